@@ -1,0 +1,1 @@
+"""Many items: their sales history, a plan and a backtest."""

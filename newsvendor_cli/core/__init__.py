@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: evidence, then a demand distribution, then a decision."""

@@ -1,0 +1,48 @@
+"""The evenly spaced periods of a sales history."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Unit = Literal["day", "week", "month", "number"]
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Period i starts `i * step` units after `first`; a quarter is a step of three months."""
+
+    unit: Unit = "number"
+    first: int = 1
+    """Days since 1970-01-01 of the first period's first day, or the first period's number."""
+    step: int = 1
+
+    @property
+    def dated(self) -> bool:
+        return self.unit != "number"
+
+    @property
+    def name(self) -> str:
+        """What to call one period."""
+        if not self.dated:
+            return "period"
+        named = {("month", 3): "quarter", ("month", 12): "year"}
+        usual = self.unit if self.step == 1 else f"{self.step}-{self.unit} period"
+        return named.get((self.unit, self.step), usual)
+
+    def starts(self, periods: ArrayLike) -> NDArray[np.int64]:
+        """Where these periods start, on the scale of `first`. They may lie beyond the history."""
+        steps = np.asarray(periods, dtype=np.int64) * self.step
+        if self.unit == "month":
+            month = np.datetime64(self.first, "D").astype("datetime64[M]")
+            return (month + steps).astype("datetime64[D]").astype(np.int64)
+        return self.first + steps * (7 if self.unit == "week" else 1)
+
+    def label(self, start: int) -> str:
+        """A value on the scale of `first` as an ISO date or a period number."""
+        return str(np.datetime64(int(start), "D")) if self.dated else str(start)
+
+    def shifted(self, periods: int) -> "Calendar":
+        """The calendar that begins `periods` later."""
+        return replace(self, first=int(self.starts(periods)))

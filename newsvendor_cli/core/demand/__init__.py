@@ -1,0 +1,1 @@
+"""The `Demand` protocol and a module per distribution."""

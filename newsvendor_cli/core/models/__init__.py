@@ -1,0 +1,1 @@
+"""Evidence to `Demand`: a module per model."""

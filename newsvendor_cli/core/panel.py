@@ -1,0 +1,40 @@
+"""Sales per item and period: the evidence of every model that is learnt from sales."""
+
+from dataclasses import dataclass, field, replace
+
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.calendar import Calendar
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Items down, periods across, oldest first. One item is a panel of one row."""
+
+    sales: Floats
+    """Units sold, never negative; NaN where the period was not observed."""
+    exposure: Floats
+    """The share of each period that the history covers: 1, but for a part first or last one."""
+    sold_out: Mask | None = None
+    """Where demand was at least the sales. Never set on an unobserved cell."""
+    calendar: Calendar = field(default_factory=Calendar)
+
+    def __len__(self) -> int:
+        return len(self.sales)
+
+    @property
+    def periods(self) -> int:
+        return self.sales.shape[1]
+
+    def rows(self, index: slice | Ints | Mask) -> "Panel":
+        """Some of the items."""
+        sold_out = None if self.sold_out is None else self.sold_out[index]
+        return replace(self, sales=self.sales[index], sold_out=sold_out)
+
+    def span(self, start: int, stop: int) -> "Panel":
+        """Periods `start` to `stop - 1`, counted from 0."""
+        return Panel(
+            self.sales[:, start:stop],
+            self.exposure[start:stop],
+            None if self.sold_out is None else self.sold_out[:, start:stop],
+            self.calendar.shifted(start),
+        )

@@ -1,0 +1,1 @@
+"""Replications, posterior sampling runs and the claims of the paper."""

@@ -1,0 +1,1 @@
+"""Configs and sales files in, tables out."""
