@@ -2,6 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from newsvendor_cli.core.arrays import Floats, Mask
@@ -17,7 +18,7 @@ class Position(NamedTuple):
     service: Floats
     """P(D ≤ stock)."""
     leftover: Floats
-    """E[(stock − D)⁺]."""
+    """E[(stock − D)⁺]. Where demand has no mean, this less an infinite constant."""
 
 
 class Demand(Protocol):
@@ -40,3 +41,11 @@ class Demand(Protocol):
 
     def quantile(self, level: ArrayLike) -> Position:
         """The position of the smallest stock with P(D ≤ stock) ≥ level, for 0 < level < 1."""
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """Posterior sampling for a batch of one: parameters, then one demand, `count` times."""
+
+
+def reachable(level: Floats) -> Floats:
+    """What F(d) must reach to count as `level`, so that rounding cannot hide a tie."""
+    return level * (1 - 1e-15) - TIE * np.minimum(level, 1 - level)
