@@ -1,0 +1,62 @@
+"""How items borrow from each other: a correction learnt from the file's earlier windows.
+
+If thin, young or silent items have sold more or less than their outlooks said, or strayed
+further from them, every such item is moved accordingly. With little to learn from, none is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.models.adaptive.outlook import Outlook
+from newsvendor_cli.core.models.adaptive.regression import REACH, Cases, regress
+from newsvendor_cli.core.models.adaptive.replay import Replay
+from newsvendor_cli.core.models.adaptive.sums import TINY, down
+
+MEAN_PENALTY = 30.0
+EXCESS_PENALTY = 10.0
+COMMON_PENALTY = 30.0
+"""How much harder it is to move every item's mean at once, which is the tide's job."""
+GAMMA = 0.5
+
+
+@dataclass(frozen=True)
+class Correction:
+    centre: Floats
+    """The mean of each trait in the earlier windows."""
+    coefficients: Floats
+
+    def apply(self, outlook: Outlook) -> tuple[Floats, Floats]:
+        """The corrected mean and excess."""
+        terms = _terms(outlook, self.centre)
+        logs = np.array([down(terms * row[:, None]) for row in self.coefficients])
+        on_mean, on_excess = np.exp(logs.clip(-REACH, REACH))
+        return outlook.mean * on_mean, outlook.excess * on_excess
+
+
+def learn_correction(replay: Replay) -> Correction | None:
+    """None if no earlier window was observed."""
+    outlook, used = replay.outlook, replay.weight > 0
+    if not used.any():
+        return None
+    mean, excess, sold = outlook.mean[used], outlook.excess[used], outlook.sold[used]
+    # An error costs more on an item with a wide spread, so those weigh more.
+    spread = np.sqrt(mean * (1 + excess))
+    stake = np.minimum(spread, np.quantile(spread, 0.99)) ** GAMMA
+    stake = np.where(sold, stake, stake.mean())
+    weight = replay.weight[used] * stake / stake.mean()
+
+    centre = outlook.traits[:, used] @ (weight * sold) / (weight @ sold + TINY)
+    terms = np.ascontiguousarray(_terms(outlook, centre)[:, used])
+    precision = np.average(mean / (1 + excess), weights=weight) + 0.5
+    penalty = np.outer([MEAN_PENALTY * precision, EXCESS_PENALTY], np.ones(len(terms)))
+    penalty[0, 0] *= COMMON_PENALTY
+    cases = Cases(terms, mean, excess, replay.demand[used], weight)
+    return Correction(centre, regress(cases, penalty))
+
+
+def _terms(outlook: Outlook, centre: Floats) -> Floats:
+    """A constant for items that have sold, a looser one for the others, and the traits."""
+    sold = outlook.sold
+    return np.vstack([sold, 3.0 * ~sold, (outlook.traits - centre[:, None]) * sold])

@@ -1,0 +1,156 @@
+"""A bank of discounted Gamma–Poisson filters for each item, from long memory to short.
+
+Each filter keeps discounted sums of sales and of exposure, the shape and rate of its Gamma
+posterior. The filters are weighed by how well each has predicted the item's next period.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.models.adaptive.censoring import beyond
+from newsvendor_cli.core.models.adaptive.history import History
+from newsvendor_cli.core.models.adaptive.mechanisms import Mechanisms
+from newsvendor_cli.core.models.adaptive.sums import TINY, down
+
+DISCOUNTS = np.array([0, 0.015, 0.04, 0.1, 0.25, 0.5])[:, None]
+"""The share of its evidence that each filter forgets in a period."""
+LONG, SLOW, MEDIUM, QUICK, FAST = 0, 2, 3, 4, 5
+ANCHOR = 0.3
+"""Periods of the long-run rate that every filter holds, so that none reaches zero."""
+SCORE_MEMORY = 0.97
+ERROR_MEMORY = 0.95
+PRIOR_SALES = 2.0
+"""Sales after which an item's own dispersion counts as much as the one that its size suggests."""
+PRIOR_SPREAD = 0.3
+TEMPER = 1.0
+PRIOR = np.zeros((6, 1))
+
+
+@dataclass(frozen=True)
+class Belief:
+    """What is known of each item at one moment. Two-dimensional fields have a row per filter."""
+
+    rates: Floats
+    weights: Floats
+    level: Floats
+    """Demand per unit of exposure: the weighted mean of the rates."""
+    support: Floats
+    """The exposure that an undiscounted mean would need to be as precise as the level."""
+    dispersion: Floats
+    """A period's variance over its mean."""
+    usual_dispersion: Floats
+    size: Floats
+    """The mean sale in a period that has one."""
+    exposure: Floats
+    occasions: Floats
+    periods: Floats
+    roots: Floats
+    silence: Floats
+    """Exposure since the last sale."""
+    lead: Floats
+    """Exposure before the first sale."""
+
+
+class Filtered(NamedTuple):
+    beliefs: Belief
+    """Every item at the first stop, then every item at the next, and so on."""
+    demand: Floats
+    """The counts, with those of sold-out periods raised to their expected demand."""
+    doubt: Floats
+    """The variance of that demand."""
+
+
+class _Bank:
+    def __init__(self, items: int, use: Mechanisms) -> None:
+        self._discounts = DISCOUNTS * use.drift
+        self._worth = np.where(self._discounts > 0, 2.0, 1.0)
+        bank = np.zeros((5, len(DISCOUNTS), items))
+        self._counts, self._exposure, self._occasions, self._periods, self._scores = bank
+        self._errors, self._scale, self._evidence = np.zeros((3, items))
+        self._roots, self._silence, self._lead = np.zeros((3, items))
+
+    def belief(self) -> Belief:
+        counts, exposure, occasions = self._counts, self._exposure, self._occasions
+        rates = counts + ANCHOR * (counts[LONG] + TINY) / (exposure[LONG] + TINY)
+        rates /= exposure + ANCHOR
+        size = (counts[SLOW] + 0.01 * counts[LONG] + TINY) / (
+            occasions[SLOW] + 0.01 * occasions[LONG] + TINY
+        )
+        bulk = np.maximum(size - 1, 0)
+        usual = 1 + bulk * (PRIOR_SPREAD + np.maximum(1 - rates[SLOW] / size, 0))
+        own = np.maximum((self._errors + TINY) / (self._scale + TINY), 0.3)
+        trust = self._evidence / (self._evidence + PRIOR_SALES)
+        dispersion = np.maximum(usual * np.exp(trust * np.log(own / usual)), 0.5)
+        scores = self._scores * (TEMPER / dispersion) + PRIOR
+        weights = np.exp(scores - scores.max(axis=0))
+        weights /= down(weights)
+        return Belief(
+            rates=rates,
+            weights=weights,
+            level=down(weights * rates),
+            support=np.minimum(down(weights * exposure * self._worth), exposure[LONG]),
+            dispersion=dispersion,
+            usual_dispersion=usual,
+            size=size,
+            exposure=exposure,
+            occasions=occasions,
+            periods=self._periods,
+            roots=self._roots,
+            silence=self._silence,
+            lead=self._lead,
+        )
+
+    def update(self, prior: Belief, count: Floats, doubt: Floats, exposure: Floats) -> None:
+        """Take in one period. Every sum is replaced, so earlier beliefs stay as they were."""
+        sold, begun = count > 0, self._exposure[LONG] > 0
+        self._lead = self._lead + exposure * ~(begun | sold)
+        exposure = exposure * (begun | sold)
+        seen = exposure > 0
+        tested = seen & begun
+        expected = prior.level * exposure
+
+        gain = count * np.log(prior.rates / prior.level) - (prior.rates * exposure - expected)
+        self._scores = self._scores * np.where(seen, SCORE_MEMORY, 1) + tested * gain
+        error = ((count - expected) ** 2 + doubt) / (1 + exposure / (prior.support + TINY))
+        keep = np.where(seen, ERROR_MEMORY, 1)
+        self._errors = self._errors * keep + tested * error
+        self._scale = self._scale * keep + tested * (expected + count) / 2
+        self._evidence = self._evidence * keep + (tested & sold)
+
+        keep = 1 - self._discounts * seen
+        self._counts = self._counts * keep + count
+        self._exposure = self._exposure * keep + exposure
+        self._occasions = self._occasions * keep + sold
+        self._periods = self._periods * keep + seen
+        self._roots = self._roots * keep[SLOW] + np.sqrt(count * exposure)
+        self._silence = (self._silence + exposure) * ~sold
+
+
+def run_filters(
+    history: History, exposure: Floats, stops: Collection[int], use: Mechanisms
+) -> Filtered:
+    """The beliefs after each number of periods in `stops`."""
+    exposure, censored = exposure.T.copy(), history.censored.T.copy()
+    demand = history.counts.T.copy() * (exposure > 0)
+    doubt = np.zeros_like(demand)
+    bank = _Bank(len(history.counts), use)
+    belief, kept = bank.belief(), []
+    for period, (count, share) in enumerate(zip(demand, exposure, strict=True)):
+        if censored[period].any():
+            short = np.flatnonzero(censored[period] & (count > 0) & (belief.support > 0))
+            spread = belief.dispersion[short] * (1 + share[short] / belief.support[short])
+            expected = belief.level[short] * share[short]
+            count[short], doubt[period, short] = beyond(count[short], expected, spread)
+        bank.update(belief, count, doubt[period], share)
+        belief = bank.belief()
+        if period + 1 in stops:
+            kept.append(belief)
+    joined = (
+        np.concatenate([getattr(each, field.name) for each in kept], axis=-1)
+        for field in fields(Belief)
+    )
+    return Filtered(Belief(*joined), demand.T, doubt.T)
