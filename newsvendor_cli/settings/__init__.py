@@ -1,0 +1,35 @@
+"""Settings by name, checked. Nothing here loads NumPy, so that help and refusals are instant."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.settings.commands import COMMANDS
+
+
+class Settings(dict[str, Any]):
+    """The settings given to a command. Indexing a key that was not given yields its default."""
+
+    def __init__(self, command: str, values: Mapping[str, Any]) -> None:
+        self.command = command
+        known = COMMANDS[command]
+        for key, value in values.items():
+            if key not in known:
+                raise InputError(f"{command} has no setting {quoted(key)}.{nearest(key, known)}")
+            if value is not None:
+                self[key] = known[key].kind.read(key, value)
+
+    def __missing__(self, key: str) -> Any:
+        return COMMANDS[self.command][key].default
+
+    def given(self, keys: Iterable[str]) -> list[str]:
+        return [key for key in keys if key in self]
+
+    def refuse(self, keys: Iterable[str], reason: str) -> None:
+        """Stop if any of these was given. `reason` follows its name in the message."""
+        if given := self.given(keys):
+            raise InputError(f"{given[0]} {reason}")
+
+    def require(self, keys: Iterable[str], by: str) -> None:
+        if missing := [key for key in keys if key not in self]:
+            raise InputError(f"{by} needs {' and '.join(missing)} as well.")

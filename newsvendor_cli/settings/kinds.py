@@ -1,0 +1,183 @@
+"""The kinds of value that a setting takes. Each reads text or a Python value, and checks it."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from newsvendor_cli.errors import InputError, nearest, quoted
+
+LARGEST = 1e15
+SMALLEST = 1e-15
+
+
+class Kind(Protocol):
+    @property
+    def metavar(self) -> str: ...
+
+    def read(self, key: str, value: Any) -> Any:
+        """The checked value. Reading that value again changes nothing."""
+
+
+def is_sequence(value: object) -> bool:
+    if isinstance(value, str | bytes | Mapping) or getattr(value, "ndim", 1) == 0:
+        return False
+    return isinstance(value, Iterable)
+
+
+@dataclass(frozen=True)
+class Number:
+    low: float = 0
+    high: float = LARGEST
+    open_ends: bool = False
+    whole: bool = False
+    per_item: bool = False
+    """From Python, an array with one entry per item may stand in for the number."""
+
+    @property
+    def metavar(self) -> str:
+        return "N" if self.whole else "X"
+
+    @property
+    def wanted(self) -> str:
+        what = "a whole number" if self.whole else "a number"
+        if self.open_ends:
+            return f"{what} above {self.low:g} and below {self.high:g}"
+        high = f"{self.high:,.0f}" if self.high < 1e12 else f"{self.high:g}"
+        return f"{what} from {self.low:g} to {high}"
+
+    def allows(self, x: Any) -> Any:
+        """Whether a number is in range; entry by entry for an array."""
+        if self.open_ends:
+            inside = (x > self.low) & (x < self.high)
+        else:
+            inside = (x >= self.low) & (x <= self.high)
+        if self.whole:
+            return inside & (x == x.round() if hasattr(x, "round") else x % 1 == 0)
+        return inside & ((x == 0) | (abs(x) >= SMALLEST))
+
+    def complaint(self, key: str, value: object) -> str:
+        if isinstance(value, float) and 0 < abs(value) < SMALLEST and not self.whole:
+            return f"{key} is {value:g}, below the limit of {SMALLEST:g}. Use larger units"
+        shown = f"{value:.15g}" if isinstance(value, float) else quoted(value)
+        hint = ". Write numbers as in 1234.5" if "," in shown else ""
+        return f"{key} must be {self.wanted}, not {shown}{hint}"
+
+    def read(self, key: str, value: Any) -> Any:
+        if is_sequence(value):
+            if not self.per_item:
+                raise InputError(f"{key} must be one number, not a list.")
+            return self._read_array(key, value)
+        number = _to_float(value)
+        if number is None or not self.allows(number):
+            raise InputError(self.complaint(key, value if number is None else number) + ".")
+        if not self.whole:
+            return number + 0.0  # turns −0 into 0
+        return int(value) if str(value).isdecimal() else int(number)
+
+    def _read_array(self, key: str, values: Any) -> Any:
+        import numpy as np
+
+        try:
+            array = np.asarray(values, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{key} must hold only numbers: {error}.") from error
+        if array.ndim != 1 or not array.size:
+            raise InputError(f"{key} must be a number, or a flat array with an entry per item.")
+        if not (allowed := self.allows(array)).all():
+            first = int(allowed.argmin())
+            raise InputError(self.complaint(f"{key}[{first}]", float(array[first])) + ".")
+        return array
+
+
+def _to_float(value: Any) -> float | None:
+    if isinstance(value, bool):
+        return None
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+    except (TypeError, ValueError):
+        return None
+
+
+@dataclass(frozen=True)
+class Switch:
+    metavar = ""
+
+    def read(self, key: str, value: Any) -> bool:
+        word = str(value).strip().lower()
+        if word in ("1", "1.0", "true", "yes", "on"):
+            return True
+        if word in ("0", "0.0", "false", "no", "off"):
+            return False
+        raise InputError(f"{key} must be true or false (1 or 0), not {quoted(value)}.")
+
+
+@dataclass(frozen=True)
+class Choice:
+    options: tuple[str, ...]
+
+    @property
+    def metavar(self) -> str:
+        listed = "|".join(self.options)
+        return listed if len(listed) < 30 else "NAME"
+
+    def read(self, key: str, value: Any) -> str:
+        word = str(value).strip().lower().replace("_", "-").replace(" ", "-")
+        if word not in self.options:
+            raise InputError(
+                f"{key} cannot be {quoted(value)}.{nearest(word, self.options)} "
+                f"Choose from {', '.join(self.options)}."
+            )
+        return word
+
+
+@dataclass(frozen=True)
+class Text:
+    metavar: str = "TEXT"
+
+    def read(self, key: str, value: Any) -> str:
+        if is_sequence(value):
+            raise InputError(f"{key} must be one value, not a list.")
+        return str(value)
+
+
+@dataclass(frozen=True)
+class Place:
+    """A path. From Python, a DataFrame may stand in for an input file."""
+
+    metavar: str = "FILE"
+
+    def read(self, key: str, value: Any) -> Any:
+        if hasattr(value, "columns"):
+            return value
+        if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
+            raise InputError(f"{key} must be a path, not {quoted(value)}.")
+        return Path(os.path.expanduser(value))  # noqa: PTH111 (Path's raises on an unknown user)
+
+
+@dataclass(frozen=True)
+class ListOf:
+    """A list, or comma-separated text. A `repeated` flag is given once for each entry instead."""
+
+    entry: Kind
+    most: int = 10_000_000
+    repeated: bool = False
+
+    @property
+    def metavar(self) -> str:
+        return self.entry.metavar if self.repeated else f"{self.entry.metavar or '0|1'},…"
+
+    def read(self, key: str, value: Any) -> tuple[Any, ...]:
+        if isinstance(value, str) and not self.repeated:
+            value = value.strip().removeprefix("[").removesuffix("]").removesuffix(",").split(",")
+        entries = list(value) if is_sequence(value) else [value]
+        if not entries and not self.repeated:
+            raise InputError(f"{key} is empty. Give at least one value.")
+        if len(entries) > self.most:
+            raise InputError(f"{key} has {len(entries):,} entries; the limit is {self.most:,}.")
+        name = key if len(entries) == 1 else f"each entry of {key}"
+        return tuple(self.entry.read(name, entry) for entry in entries)
