@@ -18,3 +18,5 @@ class Forecast:
     unanswered: Notes = field(default_factory=dict)
     """Why some items have no answer. Their entries in `demand` are harmless placeholders."""
     simulated: bool | Mask = False
+    bounded: bool = False
+    """Whether demand has a ceiling, so that an order exists even when leftovers are free."""

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.core.purchases import Purchases
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,8 @@ class Panel:
     sold_out: Mask | None = None
     """Where demand was at least the sales. Never set on an unobserved cell."""
     calendar: Calendar = field(default_factory=Calendar)
+    purchases: Purchases | None = None
+    """The rows of the log behind the sales, for the one model that needs them."""
 
     def __len__(self) -> int:
         return len(self.sales)
@@ -28,7 +33,8 @@ class Panel:
     def rows(self, index: slice | Ints | Mask) -> "Panel":
         """Some of the items."""
         sold_out = None if self.sold_out is None else self.sold_out[index]
-        return replace(self, sales=self.sales[index], sold_out=sold_out)
+        purchases = self.purchases and self.purchases.of_items(np.arange(len(self))[index])
+        return replace(self, sales=self.sales[index], sold_out=sold_out, purchases=purchases)
 
     def span(self, start: int, stop: int) -> "Panel":
         """Periods `start` to `stop - 1`, counted from 0."""
@@ -37,4 +43,5 @@ class Panel:
             self.exposure[start:stop],
             None if self.sold_out is None else self.sold_out[:, start:stop],
             self.calendar.shifted(start),
+            self.purchases and self.purchases.during(start, stop),
         )

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from newsvendor_cli.core.arrays import Floats, Ints
 
 
@@ -14,3 +16,13 @@ class Purchases:
     period: Ints
     """The column in the panel."""
     quantity: Floats
+
+    def of_items(self, rows: Ints) -> "Purchases":
+        """Those of the ascending `rows`, numbered anew from 0."""
+        kept = np.isin(self.item, rows)
+        item = np.searchsorted(rows, self.item[kept])
+        return Purchases(item, self.period[kept], self.quantity[kept])
+
+    def during(self, start: int, stop: int) -> "Purchases":
+        kept = (self.period >= start) & (self.period < stop)
+        return Purchases(self.item[kept], self.period[kept] - start, self.quantity[kept])

@@ -1,0 +1,92 @@
+"""Compound demand: clients who each buy a random number of units, the paper's (10)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.demand.poisson import poisson_draws
+from newsvendor_cli.core.demand.protocol import Position
+from newsvendor_cli.core.demand.table import Table
+
+_URN_CELLS = 1 << 21
+
+
+@dataclass(frozen=True)
+class Clients:
+    """Their number has a Gamma(shape) rate, and their `sizes` have Dirichlet(weights) chances.
+
+    An infinite shape is the classical model, in which the rate and the chances are known.
+    """
+
+    shape: float
+    expected: float
+    """The mean number of clients over the horizon."""
+    sizes: Ints
+    weights: Floats
+
+    @property
+    def mean(self) -> float:
+        return self.expected * float((self.sizes * self.weights).sum() / self.weights.sum())
+
+    @property
+    def cost_of_a_draw(self) -> float:
+        return min(len(self.sizes), self.expected + 1)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        known = np.isinf(self.shape)
+        rates = np.ones(count) if known else rng.gamma(self.shape, 1 / self.shape, count)
+        clients = poisson_draws(rng, rates * self.expected).astype(np.int64)
+        if known or len(self.sizes) <= self.expected + 1:
+            return self._size_by_size(rng, clients)
+        demand = np.empty(count)
+        busiest = np.argsort(-clients, kind="stable")
+        while busiest.size:
+            block, busiest = np.split(busiest, [_URN_CELLS // (clients[busiest[0]] + 1) + 1])
+            demand[block] = self._client_by_client(rng, clients[block])
+        return demand
+
+    def _size_by_size(self, rng: np.random.Generator, clients: Ints) -> Floats:
+        """Break the Dirichlet stick, and with it the clients, one size at a time."""
+        demand = np.zeros(len(clients))
+        later = np.cumsum(self.weights[::-1])[::-1][1:]
+        for size, weight, rest in zip(self.sizes, self.weights, later, strict=False):
+            known = weight / (weight + rest)
+            share = known if np.isinf(self.shape) else rng.beta(weight, rest, len(clients))
+            buyers = rng.binomial(clients, share)
+            demand += buyers * float(size)
+            clients = clients - buyers
+        return demand + clients * float(self.sizes[-1])
+
+    def _client_by_client(self, rng: np.random.Generator, clients: Ints) -> Floats:
+        """The Pólya urn, for descending counts: each client may copy an earlier one."""
+        edges = np.cumsum(self.weights)
+        bought = np.zeros((clients[0], len(clients)), np.int64)
+        for turn in range(clients[0]):
+            active = np.searchsorted(-clients, -turn)
+            ball = rng.random(active) * (edges[-1] + turn)
+            bought[turn, :active] = self.sizes[np.searchsorted(edges[:-1], ball, "right")]
+            copies = np.flatnonzero(ball >= edges[-1])
+            earlier = np.minimum(ball[copies] - edges[-1], turn - 1).astype(np.int64)
+            bought[turn, copies] = bought[earlier, copies]
+        return bought.sum(axis=0).astype(np.float64)
+
+
+class Compound:
+    """One item's tabulated demand, which still draws from the model itself."""
+
+    whole = True
+
+    def __init__(self, clients: Clients, table: Table) -> None:
+        self._clients, self._table = clients, table
+        self.mean = np.array([clients.mean])
+
+    def at(self, stock: ArrayLike) -> Position:
+        return self._table.at(stock)
+
+    def quantile(self, level: ArrayLike) -> Position:
+        return self._table.quantile(level)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return self._clients.draw(rng, count)

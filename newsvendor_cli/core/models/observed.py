@@ -1,0 +1,69 @@
+"""The sums that models take from a panel."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.forecast import Notes
+from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.prior import HOW_TO_ADD
+
+NO_HISTORY = "no period was observed, so this model has nothing to go on"
+
+
+class Observed(NamedTuple):
+    """The periods in which demand was seen in full; both arrays are 0 elsewhere."""
+
+    sales: Floats
+    exposure: Floats
+
+    @classmethod
+    def of(cls, panel: Panel) -> "Observed":
+        seen = ~np.isnan(panel.sales)
+        if panel.sold_out is not None:
+            seen &= ~panel.sold_out
+        return cls(np.where(seen, panel.sales, 0), np.where(seen, panel.exposure, 0))
+
+    @property
+    def units(self) -> Floats:
+        return self.sales.sum(axis=1)
+
+    @property
+    def time(self) -> Floats:
+        return self.exposure.sum(axis=1)
+
+    @property
+    def periods(self) -> Floats:
+        return np.count_nonzero(self.exposure, axis=1) * 1.0
+
+    @property
+    def rate(self) -> Floats:
+        return self.units / np.maximum(self.time, 1e-300)
+
+    @property
+    def squares(self) -> Floats:
+        """The sum of squared deviations from the rate, each scaled to a full period."""
+        deviations = self.sales - self.rate[:, None] * self.exposure
+        squares = (deviations**2 / np.where(self.exposure > 0, self.exposure, 1)).sum(axis=1)
+        return np.where(squares > 1e-26 * self.units**2, squares, 0)
+
+
+def censored(panel: Panel) -> Mask:
+    """Sold-out periods that sold something. Demand of at least 0 is no evidence at all."""
+    if panel.sold_out is None:
+        return np.zeros(panel.sales.shape, bool)
+    return panel.sold_out & (panel.sales > 0)
+
+
+def unflagged(panel: Panel) -> Panel:
+    """The panel as a method that knows nothing of stock-outs sees it."""
+    return replace(panel, sold_out=None)
+
+
+def no_ceiling(panel: Panel, improper: Mask) -> Notes:
+    """Why these items, with no period seen in full and no proper prior, have no answer."""
+    sold_out = np.zeros(len(panel), bool) if panel.sold_out is None else panel.sold_out.any(axis=1)
+    always = f"every period sold out, so the data put no ceiling on demand ({HOW_TO_ADD})"
+    return {always: improper & sold_out, NO_HISTORY: improper & ~sold_out}
