@@ -1,0 +1,138 @@
+"""`simulate`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.api import checked
+from newsvendor_cli.api.solution import Solution
+from newsvendor_cli.core.answer import Answer, answer
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.decision import evaluate
+from newsvendor_cli.core.demand.table import Table
+from newsvendor_cli.core.economics import Economics
+from newsvendor_cli.core.evidence import forecast_from
+from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.experiments.intervals import Estimates
+from newsvendor_cli.experiments.sampling import Draw, regret_bound, sample, sample_until
+from newsvendor_cli.files.numbers import read_numbers
+from newsvendor_cli.settings import Settings, table
+from newsvendor_cli.workers import Pool
+
+_INDEPENDENT = "the intervals take the draws as independent, so thin an autocorrelated chain"
+
+
+@dataclass(frozen=True)
+class Simulation:
+    table: pd.DataFrame
+    """Table II: the two candidates of each run."""
+    runs: pd.DataFrame
+    """Each run's order and profit, and the candidates' difference, with intervals."""
+    solution: Solution
+    """From the run with the most draws."""
+    exact: Solution | None
+    regret_bound: float | None
+    """With `tolerance`: the most profit that the order gives up, at the stated confidence."""
+    notes: list[str]
+
+
+def simulate(*, sampler: Draw | None = None, **settings: Any) -> Simulation:
+    """Posterior sampling. The keywords are those of `newsvendor simulate`.
+
+    `sampler(rng, count)` is a model of your own: it returns `count` demands over the horizon.
+    """
+    if sampler is not None and not callable(sampler):
+        raise InputError("In Python, sampler is the function itself, not its name.")
+    given = checked("simulate", settings)
+    with Pool.from_settings(given, command_line=False) as pool:
+        return simulation_for(given, sampler, pool)
+
+
+def simulation_for(settings: Settings, sampler: Draw | None, pool: Pool) -> Simulation:
+    economics, confidence = Economics.from_settings(settings), settings["confidence"]
+    if "service_level" in settings:
+        settings.refuse(["tolerance"], "is in money, so it cannot go with a service_level alone.")
+    model = None
+    if sampler or "demand_draws" in settings:
+        _check_own_model(settings, "sampler" if sampler else "demand_draws")
+        answer(Forecast(Table([1], [1])), economics).insist()
+    else:
+        model = answer(forecast_from(settings), economics).insist()
+        sampler = model.decision.demand.draw
+    samples, bound = _samples(settings, sampler, economics, pool)
+    runs = [Estimates(drawn, economics, confidence) for drawn in samples]
+    exact = model if model and not np.any(model.simulated) else None
+    notes = list(model.notes) if model else [_INDEPENDENT] if "demand_draws" in settings else []
+    if model is None and samples[-1].values[0, 0] < 0:
+        notes.append("some of the draws are negative; they are taken as they are")
+    largest = max(runs, key=lambda run: run.draws)
+    return Simulation(
+        pd.DataFrame([row for run in runs for row in _candidates(run, exact)]),
+        pd.DataFrame([_summary(run, settings["evaluate"]) for run in runs]),
+        Solution(Answer(largest.decision, {}, {}, simulated=True), batch=False),
+        Solution(exact, batch=False) if exact else None,
+        bound,
+        notes,
+    )
+
+
+def _check_own_model(settings: Settings, source: str) -> None:
+    others = {"demand_draws", *table.EVIDENCE, *table.KNOWN, *table.PRIOR, *table.MODEL} - {source}
+    settings.refuse(sorted(others), f"and {source} conflict: each describes demand. Keep one.")
+    if settings["horizon"] != 1:
+        raise InputError(f"horizon has no use with {source}: draw the whole horizon's demand.")
+
+
+def _samples(
+    settings: Settings, draw: Draw | None, economics: Economics, pool: Pool
+) -> tuple[list[Table], float | None]:
+    tolerance, confidence, seed = settings["tolerance"], settings["confidence"], settings["seed"]
+    counts = list(dict.fromkeys(settings["draws"]))
+    if draw is None:
+        demands = read_numbers(settings["demand_draws"])
+        samples = _leading(demands, sorted(counts) if "draws" in settings else [len(demands)])
+        return samples, tolerance and regret_bound(samples[-1], economics, 1 - confidence)
+    if tolerance is None:
+        return [sample(draw, count, seed, pool) for count in counts], None
+    drawn, bound = sample_until(tolerance, confidence, draw, economics, max(counts), seed, pool)
+    return [drawn], bound
+
+
+def _leading(demands: Floats, counts: list[int]) -> list[Table]:
+    """A file's draws are used as they are: resampling them would only fake precision."""
+    if len(demands) < max(2, *counts):
+        raise InputError(
+            f"demand_draws has only {len(demands):,} numbers, and {max(2, *counts):,} draws are "
+            "needed. Give a longer file, or lower draws."
+        )
+    return [Table.of(demands[:count]) for count in counts]
+
+
+def _candidates(run: Estimates, exact: Answer | None) -> list[dict[str, Any]]:
+    rows = []
+    for name, stock in run.candidates().items():
+        profit, lower, upper = run.profit_at(stock)
+        truth = np.nan
+        if exact:
+            judged = evaluate(exact.decision.demand, exact.decision.economics.bare(), stock)
+            truth = judged.expected_profit[0]
+        rows.append(
+            {"draws": run.draws, "candidate": name, "quantity": stock, "profit": profit}
+            | {"lower": lower, "upper": upper, "exact_profit": truth}
+        )
+    return rows
+
+
+def _summary(run: Estimates, own_order: float | None) -> dict[str, float]:
+    order = run.decision.order[0]
+    return {
+        "draws": run.draws,
+        **run.order_up_to().named("order_up_to"),
+        "order": order,
+        **run.profit_of(order).named("expected_profit"),
+        **run.difference().named("difference"),
+        **({} if own_order is None else run.profit_of(own_order).named("evaluated_profit")),
+    }

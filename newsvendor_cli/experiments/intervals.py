@@ -1,0 +1,90 @@
+"""What one sample of demands says about the order and its profit, with intervals."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.decision import decide
+from newsvendor_cli.core.demand.protocol import TIE
+from newsvendor_cli.core.demand.search import first_true
+from newsvendor_cli.core.demand.table import Table
+from newsvendor_cli.core.economics import Economics
+
+
+class Interval(NamedTuple):
+    estimate: Any
+    lower: Any
+    upper: Any
+
+    def named(self, name: str) -> dict[str, float]:
+        return {name: self.estimate, f"{name}_lower": self.lower, f"{name}_upper": self.upper}
+
+
+def profits(demands: Floats, economics: Economics, stock: float) -> Floats:
+    """The paper's (1) for each demand, less the penalty on lost sales."""
+    u, w = economics.unit_profit, economics.unit_loss
+    return u * stock - (u + w) * np.maximum(stock - demands, 0) - economics.penalty * demands
+
+
+def mean_interval(values: Floats, times: Floats, confidence: float) -> Interval:
+    """Student's interval for the mean of each row of `values`, drawn `times` each."""
+    count = times.sum(axis=-1)
+    mean = (values * times).sum(axis=-1) / count
+    variance = ((values - mean[..., None]) ** 2 * times).sum(axis=-1) / (count - 1)
+    half = special.stdtrit(count - 1, (1 + confidence) / 2) * np.sqrt(variance / count)
+    return Interval(mean, mean - half, mean + half)
+
+
+class Estimates:
+    def __init__(self, drawn: Table, economics: Economics, confidence: float) -> None:
+        self._drawn, self._economics, self._confidence = drawn, economics, confidence
+        self._values, self._times = drawn.values[0], drawn.weights[0]
+        self.draws = int(self._times.sum())
+        self.decision = decide(drawn, economics)
+
+    def candidates(self) -> dict[str, float]:
+        """The drawn values with F(d_k) ≤ α ≤ F(d_k+1), as in (8). One may be missing."""
+        k = int(np.searchsorted(self._drawn.cdf[0], self._economics.ratio[0] + TIE, "right"))
+        places = {"d_k": k - 1, "d_k+1": k}
+        return {
+            name: max(self._values[i], 0) for name, i in places.items() if 0 <= i < len(self._values)
+        }
+
+    def profit_at(self, stock: float) -> Interval:
+        return self._mean(profits(self._values, self._economics, stock))
+
+    def profit_of(self, order: float) -> Interval:
+        """On top of the stock on hand, and less the fixed cost."""
+        money = self._economics
+        each = profits(self._values, money, money.on_hand[0] + order)
+        return self._mean(each - money.fixed_cost * (order > 0))
+
+    def difference(self) -> Interval:
+        """The profit of d_k+1 less that of d_k, paired draw by draw."""
+        each = [profits(self._values, self._economics, q) for q in self.candidates().values()]
+        return self._mean(each[1] - each[0]) if len(each) == 2 else Interval(*[np.nan] * 3)
+
+    def order_up_to(self) -> Interval:
+        """Two order statistics that enclose the true quantile, whatever the distribution."""
+        count, ratio, tail = self.draws, self._economics.ratio[0], (1 - self._confidence) / 2
+        if ratio == 0:
+            return Interval(0.0, 0.0, 0.0)
+        levels = np.array([tail, 1 - tail])
+        low, high = first_true(
+            lambda k, i: (k >= count)
+            | (special.betainc(np.maximum(count - k, 1), k + 1, 1 - ratio) >= levels[i]),
+            np.full(2, count * ratio),
+            np.sqrt(count),
+            True,
+        )
+        ends = np.maximum(self._drawn.quantile(np.clip([low, high + 1], 1, count) / count).stock, 0)
+        return Interval(
+            self.decision.order_up_to[0],
+            ends[0] if low >= 1 else 0.0,
+            ends[1] if high < count else np.nan,
+        )
+
+    def _mean(self, values: Floats) -> Interval:
+        return mean_interval(values, self._times, self._confidence)

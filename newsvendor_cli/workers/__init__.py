@@ -1,0 +1,100 @@
+"""Run chunks of work here, on other cores or on a cluster, with results in order."""
+
+import os
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack
+from typing import Any, Protocol, Self, TypeVar
+
+from newsvendor_cli.settings import Settings
+
+Result = TypeVar("Result")
+
+_PAYS_FROM = 3.0  # seconds of work left; starting a process takes about half a second
+
+
+class Backend(Protocol):
+    size: int
+
+    def submit(self, task: Callable[[], Any]) -> Future[Any]: ...
+
+    def result(self, future: Future[Any]) -> Any: ...
+
+    def close(self) -> None: ...
+
+
+class Pool:
+    """With `workers` None, processes start only once the work has proved long enough."""
+
+    def __init__(
+        self, workers: int | None = 1, scheduler: str | None = None, progress: bool = False
+    ) -> None:
+        self._workers, self._scheduler = workers, scheduler
+        self._progress = progress and sys.stderr.isatty()
+        self._backend: Backend | None = None
+        self._cleanup = ExitStack()
+
+    @classmethod
+    def from_settings(cls, settings: Settings, *, command_line: bool) -> Self:
+        """From Python, processes start only on request: the caller's script must allow them."""
+        if "scheduler" in settings:
+            settings.refuse(["workers"], "and scheduler conflict: a cluster has its own workers.")
+        workers = settings.get("workers", None if command_line else 1)
+        return cls(workers, settings["scheduler"], progress=command_line)
+
+    def __enter__(self) -> Self:
+        if self._scheduler is not None:
+            from newsvendor_cli.workers.cluster import Cluster
+
+            self._use(Cluster(self._scheduler))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def run(self, tasks: Iterable[Callable[[], Result]], count: int, label: str) -> Iterator[Result]:
+        """The results of `count` picklable tasks, of which only a few are in flight at once."""
+        results = self._results(iter(tasks), count)
+        if not self._progress:
+            return results
+        from tqdm import tqdm
+
+        layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+        bar = tqdm(results, label, count, leave=False, bar_format=layout)
+        return iter(self._cleanup.enter_context(bar))
+
+    def _results(self, tasks: Iterator[Callable[[], Result]], count: int) -> Iterator[Result]:
+        done, spent = 0, 0.0
+        while self._backend is None:
+            workers = min(self._workers or _cores(), count - done)
+            if workers > 1 and (self._workers or spent * (count - done) > _PAYS_FROM * done):
+                from newsvendor_cli.workers.processes import Processes
+
+                self._use(Processes(self._workers or _cores()))
+            elif task := next(tasks, None):
+                started = time.perf_counter()
+                result = task()
+                done, spent = done + 1, spent + time.perf_counter() - started
+                yield result
+            else:
+                return
+        flying: deque[Future[Result]] = deque()
+        for task in tasks:
+            flying.append(self._backend.submit(task))
+            if len(flying) > 2 * self._backend.size:
+                yield self._backend.result(flying.popleft())
+        while flying:
+            yield self._backend.result(flying.popleft())
+
+    def _use(self, backend: Backend) -> None:
+        self._backend = backend
+        self._cleanup.callback(backend.close)
+
+
+def _cores() -> int:
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
