@@ -1,0 +1,73 @@
+"""The stretch of time that a history covers, cut into periods."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.calendar import Calendar
+
+DAY = 86_400
+"""In seconds."""
+
+Period = Literal["day", "week", "month"]
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """From day `first` to day `last`, both included, on the scale of the calendar."""
+
+    calendar: Calendar
+    first: int
+    last: int
+
+    @classmethod
+    def by(cls, period: Period, first: int, last: int) -> "Timeline":
+        """These days in calendar days, weeks from Monday, or months."""
+        month = int(
+            np.datetime64(first, "D").astype("datetime64[M]").astype("datetime64[D]").astype(int)
+        )
+        start = {"day": first, "week": first - (first + 3) % 7, "month": month}[period]
+        return cls(Calendar(period, start), first, last)
+
+    @property
+    def periods(self) -> int:
+        return int(self.period_of(self.last)) + 1
+
+    @property
+    def edges(self) -> Ints:
+        """Where each period's covered days start, and where the last one's end."""
+        starts = self.calendar.starts(np.arange(self.periods + 1))
+        return np.clip(starts, self.first, self.last + 1)
+
+    @property
+    def exposure(self) -> Floats:
+        return np.diff(self.edges) / np.diff(self.calendar.starts(np.arange(self.periods + 1)))
+
+    def period_of(self, days: ArrayLike) -> Ints:
+        calendar, days = self.calendar, np.asarray(days, dtype=np.int64)
+        if calendar.unit == "month":
+            return (months(days) - months(calendar.first)) // calendar.step
+        return (days - calendar.first) // (calendar.step * (7 if calendar.unit == "week" else 1))
+
+    def cut(self, periods: int | None) -> "Timeline":
+        """The first `periods` periods, or all of them."""
+        if periods is None:
+            return self
+        if periods < 1:
+            raise ValueError("A history has at least one period.")
+        return replace(self, last=min(self.last, int(self.calendar.starts(periods)) - 1))
+
+
+def cut_both(own: Timeline, longer: Timeline, periods: int | None) -> tuple[Timeline, Timeline]:
+    """Both up to a number of the longer periods. A week that straddles the cut is left out."""
+    longer = longer.cut(periods)
+    own = own.cut(max(1, int(own.period_of(longer.last + 1))))
+    return own, replace(longer, last=min(longer.last, own.last))
+
+
+def months(days: ArrayLike) -> Ints:
+    """Months since January 1970."""
+    return np.asarray(days).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)

@@ -1,0 +1,101 @@
+"""Item codes: telling them apart, matching them between files, and leaving some out."""
+
+import fnmatch
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from newsvendor_cli.catalogue.account import counted
+from newsvendor_cli.core.arrays import Ints, Mask
+from newsvendor_cli.errors import quoted
+from newsvendor_cli.files.sales.contents import combined, first_rows
+from newsvendor_cli.files.tables.column import Column, from_arrow
+
+ONLY_ITEM = "all"
+"""The code of the item in a file that names none."""
+
+
+@dataclass(frozen=True)
+class Keys:
+    frame: pd.DataFrame
+    """A row per item, in order of first appearance, each spelt as it was then."""
+    item: Ints
+    """For each row of the table, its row in the frame."""
+
+
+def read_keys(columns: Sequence[Column], ignore_case: bool) -> Keys:
+    item = _identities(columns, ignore_case)
+    first = first_rows(item)
+    names: list[str] = []
+    for column in columns:
+        name = column.name or "item"
+        names.append(f"{name}_{len(names) + 1}" if name in names else name)
+    texts = [column.text.take(column.codes[first]) for column in columns]
+    return Keys(pa.table(texts, names=names).to_pandas(), item.astype(np.int32))
+
+
+def one_item(rows: int, code: str = ONLY_ITEM) -> Column:
+    return Column("item", pa.array([code], pa.large_string()), np.zeros(rows, dtype=np.uint8))
+
+
+def find_keys(wanted: pd.DataFrame, among: pd.DataFrame, ignore_case: bool) -> Ints:
+    """The row in `among`, whose rows differ, of each wanted key, or -1. Columns pair in order."""
+    pairs = zip(_columns(among), _columns(wanted), strict=True)
+    joined = [from_arrow("", pa.concat_arrays(pair)) for pair in pairs]
+    found = _identities(joined, ignore_case)[len(among) :]
+    return np.where(found < len(among), found, -1)
+
+
+def excluded(
+    columns: Sequence[Column], patterns: Sequence[str], ignore_case: bool
+) -> tuple[Mask, list[str]]:
+    """The rows in which any key column fits a pattern, and the patterns that fit nothing."""
+    rows, idle = np.zeros(len(columns[0]), dtype=bool), []
+    values = [column.distinct.text.to_pylist() for column in columns] if patterns else []
+    for pattern in patterns:
+        either = f"{fnmatch.translate(pattern)}|{re.escape(pattern)}\\Z"
+        fits = re.compile(either, re.IGNORECASE if ignore_case else 0).match
+        hits = [np.array([bool(fits(text)) for text in texts], dtype=bool) for texts in values]
+        for column, hit in zip(columns, hits, strict=True):
+            rows |= hit[column.distinct.codes]
+        if not any(hit.any() for hit in hits):
+            idle.append(pattern)
+    return rows, idle
+
+
+def case_warning(keys: pd.DataFrame) -> tuple[str, ...]:
+    folded = _identities([from_arrow("", text) for text in _columns(keys)], ignore_case=True)
+    twins = np.flatnonzero(np.bincount(folded) > 1)
+    if not len(twins):
+        return ()
+    one, other = (shown(keys, row) for row in np.flatnonzero(folded == twins[0])[:2])
+    return (
+        f"Codes that differ only in case are kept apart, such as {one} and {other} "
+        f"({counted(len(twins), 'such code')}). --ignore-case merges them.",
+    )
+
+
+def shown(keys: pd.DataFrame, row: int) -> str:
+    return quoted(" / ".join(keys.iloc[row]))
+
+
+def _columns(keys: pd.DataFrame) -> list[pa.Array]:
+    arrays = [pa.array(series, pa.large_string()) for _, series in keys.items()]
+    return [a.combine_chunks() if isinstance(a, pa.ChunkedArray) else a for a in arrays]
+
+
+def _identities(columns: Sequence[Column], ignore_case: bool) -> Ints:
+    """An accent is the same whether it is stored with its letter or after it."""
+    parts = []
+    for column in columns:
+        text = column.distinct.text
+        if not pc.all(pc.string_is_ascii(text)).as_py():
+            text = pc.utf8_normalize(text, "NFD")
+        text = pc.utf8_lower(text) if ignore_case else text
+        parts.append(text.dictionary_encode().indices.to_numpy()[column.distinct.codes])
+    return combined(parts)

@@ -1,0 +1,144 @@
+"""A column of cells, held so that a value which repeats is parsed about once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, time
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+
+Codes = NDArray[np.integer[Any]]
+
+PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
+_SAMPLE = 200
+
+
+@dataclass(frozen=True)
+class Column:
+    """Row i holds `values[codes[i]]`."""
+
+    name: str
+    values: pa.Array
+    """Trimmed text, or numbers or times where the source has types. A value may repeat."""
+    codes: Codes
+    exact: Floats | None = None
+    """For text, the number behind each value that a workbook held as a number; else NaN."""
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def typed_numbers(self) -> bool:
+        return pa.types.is_integer(self.values.type) or pa.types.is_floating(self.values.type)
+
+    @cached_property
+    def text(self) -> pa.Array:
+        """Each value as text; a blank is the empty string."""
+        return as_text(self.values)
+
+    @cached_property
+    def blank_values(self) -> Mask:
+        if pa.types.is_large_string(self.values.type):
+            return mask(pc.equal(self.values, ""))
+        return mask(pc.is_null(self.values, nan_is_null=True))
+
+    @property
+    def blank(self) -> Mask:
+        return self.blank_values[self.codes]
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The text of some filled cells, from all over the column."""
+        codes = self.codes[~self.blank] if self.blank_values.any() else self.codes
+        spread = np.linspace(0, len(codes) - 1, min(len(codes), _SAMPLE)).astype(np.int64)
+        return as_text(self.values.take(codes[spread])).to_pylist()
+
+    @cached_property
+    def distinct(self) -> "Column":
+        """The same cells as text, each value once."""
+        encoded = self.text.dictionary_encode()
+        return Column(self.name, encoded.dictionary, encoded.indices.to_numpy()[self.codes])
+
+    def cell(self, row: int) -> str:
+        return as_text(self.values.slice(int(self.codes[row]), 1))[0].as_py()
+
+    def matches(self, pattern: str) -> Mask:
+        """The rows whose text matches an RE2 pattern, in either letter case."""
+        return mask(pc.match_substring_regex(self.text, pattern, ignore_case=True))[self.codes]
+
+    def take(self, rows: Ints | Mask) -> "Column":
+        """Some of the rows, and only their values."""
+        codes = self.codes[rows]
+        used = np.zeros(len(self.values), dtype=bool)
+        used[codes] = True
+        if used.all():
+            return replace(self, codes=codes)
+        renumbered = (np.cumsum(used) - 1).astype(codes.dtype)
+        exact = None if self.exact is None else self.exact[used]
+        return Column(self.name, self.values.filter(used), renumbered[codes], exact)
+
+
+def from_arrow(name: str, array: pa.Array) -> Column:
+    return from_blocks(name, [block(array.dictionary_encode(null_encoding="encode"))])
+
+
+def block(encoded: pa.DictionaryArray) -> tuple[pa.Array, Codes]:
+    """Some rows of a column as values and the narrowest codes that will do."""
+    values = encoded.dictionary
+    if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
+        values = pc.utf8_trim(values.cast(pa.large_string()).fill_null(""), PADDING)
+    return values, encoded.indices.to_numpy().astype(np.min_scalar_type(len(values)))
+
+
+def from_blocks(name: str, blocks: Sequence[tuple[pa.Array, Codes]]) -> Column:
+    offsets = np.cumsum([0] + [len(values) for values, _ in blocks]).tolist()
+    kind = np.min_scalar_type(offsets[-1])
+    codes = [part.astype(kind) + offset for (_, part), offset in zip(blocks, offsets, strict=False)]
+    return Column(name, pa.concat_arrays([values for values, _ in blocks]), np.concatenate(codes))
+
+
+def from_cells(name: str, cells: Sequence[object]) -> Column:
+    """A column of Python values of any mix of types."""
+    places: dict[object, int] = {}
+    # True equals 1 as a key, so it goes in as its text.
+    codes = [
+        places.setdefault(str(c) if c is True or c is False else c, len(places)) for c in cells
+    ]
+    exact = [cell if isinstance(cell, int | float) else np.nan for cell in places]
+    values = pa.array(map(cell_text, places), pa.large_string())
+    return Column(name, values, np.array(codes, dtype=np.int32), np.array(exact, dtype=float))
+
+
+def cell_text(cell: object) -> str:
+    if cell is None or cell != cell:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime):
+        return f"{cell.date()}" if cell.time() == time() else f"{cell.date()} {cell.time()}"
+    return str(cell).strip(PADDING)
+
+
+def as_text(array: pa.Array) -> pa.Array:
+    """Whole numbers have no point or exponent, and midnight no time."""
+    if pa.types.is_timestamp(array.type):
+        array = pc.replace_substring_regex(array.cast(pa.string()), r" 00:00:00(\.0+)?$", "")
+    text = array.cast(pa.large_string())
+    if pa.types.is_floating(array.type):
+        numbers = array.to_numpy(zero_copy_only=False)
+        whole = (numbers == np.floor(numbers)) & (np.abs(numbers) < 2.0**63)
+        if whole.any():
+            digits = pa.array(np.where(whole, numbers, 0).astype(np.int64)).cast(text.type)
+            text = pc.if_else(whole, digits, text)
+        text = pc.if_else(np.isnan(numbers), None, text)
+    return text.fill_null("")
+
+
+def mask(array: pa.Array) -> Mask:
+    return array.to_numpy(zero_copy_only=False)

@@ -1,0 +1,144 @@
+"""Which of a sheet's first rows names the columns."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+from newsvendor_cli.catalogue.account import counted
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.files.tables.column import PADDING
+from newsvendor_cli.files.tables.date_spelling import spelling
+from newsvendor_cli.files.tables.number_spelling import looks_numeric
+
+HEAD_ROWS = 120
+
+Known = Callable[[str], bool]
+"""Whether a cell is a column name that the caller has a use for."""
+
+_LOOKED_AT = 40
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|-+|=+|[$€£%#]|[ymd]{2,4}([-/.][ymd]{2,4})+|pcs?\.?|pieces|units?|each|ea|stk\.?"
+    r"|stück|kg|g|l|m|eur|usd|gbp|count|qty|quantity|menge|value|sales|revenue|number",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    """All empty if the table has no header."""
+    start: int
+    """The first row of data, from 0."""
+    skipped: tuple[str, ...] = ()
+
+
+def find_header(head: list[list[str]], known: Known, source: str) -> Header:
+    """Look past titles, export details and group names above, and a row of units below."""
+    rows = [[cell.strip(PADDING) for cell in row] for row in head]
+    filled = [sum(map(bool, row)) for row in rows]
+    if not any(filled):
+        raise InputError(f"{source} is empty. Export it again.")
+    kinds = ["".join(map(_kind, row[:_LOOKED_AT])) for row in rows]
+    most = max(filled)
+    full = [i for i, count in enumerate(filled) if count >= max(0.6 * most, min(most, 2))]
+    scores = {i: _score(rows[i], kinds[i], known, i - 1 not in full) for i in full}
+    place = max(full, key=lambda i: (scores[i], filled[i], not _has_data(kinds[i]), -i))
+    if not scores[place]:
+        # A block of export details is set off from the table by an empty row.
+        after_gap = [i for i in full[1:] if not filled[i - 1] and not _has_data(kinds[i])]
+        place = after_gap[0] if after_gap else full[0]
+        if not _differs(kinds, place):
+            return Header([""] * max(map(len, rows[place:])), place, _above(filled, place))
+    names, start = _with_years(rows[place], rows[place - 1] if place else []), place + 1
+    skipped = _above(filled, place)
+    if start + 1 < len(rows) and _is_units(rows[start], kinds[start], kinds[start + 1]):
+        names = _with_units(names, rows[start])
+        start, skipped = start + 1, (*skipped, "a row of units")
+    elif place and _has_periods(rows[place - 1]) and not _has_periods(names):
+        names = _with_units(rows[place - 1], names)
+    return Header(names, start, skipped)
+
+
+def _kind(cell: str) -> str:
+    """Blank, number, date or text, as one letter."""
+    if not cell:
+        return "b"
+    if looks_numeric(cell):
+        return "n"
+    read = spelling(cell)
+    return "d" if read and not read.label and read.grain != "number" else "t"
+
+
+def _has_data(kinds: str) -> bool:
+    return "n" in kinds or "d" in kinds
+
+
+def _has_periods(row: list[str]) -> bool:
+    return sum(_kind(cell) == "d" for cell in row[:_LOOKED_AT]) >= 2
+
+
+def _score(row: list[str], kinds: str, known: Known, opens_block: bool) -> int:
+    """How many names show that this is a header."""
+    names = sum(map(known, {c for c, kind in zip(row, kinds, strict=False) if kind == "t"}))
+    if not _has_data(kinds):
+        return names
+    if kinds.count("d") > max(kinds.count("t"), 1) and "n" not in kinds:
+        return names + 2
+    numbers = [int(cell) for cell in row[:_LOOKED_AT] if cell.isdecimal() and len(cell) < 9]
+    counts_up = len(numbers) > 1 and all(b == a + 1 for a, b in pairwise(numbers))
+    return names if opens_block or counts_up else 0
+
+
+def _differs(kinds: list[str], place: int) -> bool:
+    """Whether a row with no known name is still unlike the data below it."""
+    below = next((row for row in kinds[place + 1 :] if row.strip("b")), "")
+    pairs = list(zip(kinds[place], below, strict=False))
+    if not _has_data(kinds[place]) or kinds[place].startswith("b"):
+        return True
+    return any((own == "t" and other in "nd") or (own, other) == ("d", "n") for own, other in pairs)
+
+
+def _above(filled: list[int], place: int) -> tuple[str, ...]:
+    count = sum(map(bool, filled[:place]))
+    return (counted(count, "title row"),) if count else ()
+
+
+def _is_units(row: list[str], kinds: str, below: str) -> bool:
+    over_data = [c for c, kind in zip(row, below, strict=False) if c and kind in "nd"]
+    if _has_data(kinds) or not over_data:
+        return False
+    if all(set(cell) <= set("-=") for cell in over_data):
+        return all(set(cell) <= set("-=") for cell in row)
+    return any(_UNIT.fullmatch(cell) and cell != "-" for cell in over_data)
+
+
+def _with_years(names: list[str], above: list[str]) -> list[str]:
+    """A pivot table writes each year once, above its first month or week."""
+    year, joined = "", []
+    if sum(map(bool, above)) == 1 and above[0]:
+        return names
+    for name, group in zip(names, [*above, *[""] * len(names)], strict=False):
+        if group:
+            year = group if re.fullmatch(r"(19|20)\d\d", group) else ""
+        read = spelling(name)
+        yearless = read and read.grain == "number" and read.cycle
+        joined.append(f"{year} {name}" if year and yearless else name)
+    return joined
+
+
+def _with_units(names: list[str], units: list[str]) -> list[str]:
+    """Where each period spans several measures, such as units and value, name both."""
+    period, joined = "", []
+    pairs = list(
+        zip([*names, *[""] * (len(units) - len(names))], [*units, *[""] * len(names)], strict=False)
+    )
+    several = len({unit for name, unit in pairs if not name or _kind(name) == "d"} - {""}) > 1
+    for name, unit in pairs:
+        if name:
+            period = name if _kind(name) == "d" else ""
+        if period and unit and several:
+            joined.append(f"{period} {unit}")
+        else:
+            joined.append(name or ("" if _UNIT.fullmatch(unit) else unit))
+    return joined

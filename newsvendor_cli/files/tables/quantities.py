@@ -1,0 +1,128 @@
+"""Columns of cells as numbers, under one decimal mark for the whole table."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.files.tables import limits
+from newsvendor_cli.files.tables.column import Column, mask
+from newsvendor_cli.files.tables.number_spelling import Number, is_dash, means_blank, number
+from newsvendor_cli.files.tables.table import Table
+
+BAD = np.inf
+"""What a cell that cannot be read becomes. A blank one is NaN."""
+
+_PLAIN = r"^-?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]{1,3})?$"
+_EITHER = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+
+
+@dataclass(frozen=True)
+class NumberReader:
+    """Reads the chosen columns of a table. The other columns only help to settle the mark."""
+
+    table: Table
+    columns: Sequence[Column]
+    decimal: str | None = None
+    decimal_is_hint: bool = False
+    """The stated mark may be meant for another file, so this one's own evidence comes first."""
+
+    def values(self, column: Column, dash: float = np.nan, percent: bool = False) -> Floats:
+        """A number for each of the column's values; index them with its codes."""
+        if column.typed_numbers:
+            read = column.values.to_numpy(zero_copy_only=False).astype(float)
+        else:
+            read = self._from_text(column, dash, percent)
+        return np.where(np.abs(read) > limits.QUANTITY, BAD, read)
+
+    def _from_text(self, column: Column, dash: float, percent: bool) -> Floats:
+        text = column.text
+        read = np.full(len(text), np.nan) if column.exact is None else column.exact.copy()
+        todo = np.isnan(read) & ~column.blank_values
+        plain = todo & _matches(text, _PLAIN)
+        if (marked := plain & _matches(text, "[.,]")).any():
+            plain &= ~(marked & _matches(text, "," if self._mark == "." else r"\."))
+        read[plain] = pc.replace_substring(text.filter(plain), ",", ".").cast(pa.float64())
+        rest = text.filter(todo & ~plain).dictionary_encode()
+        each = [self._one(cell, dash, percent) for cell in rest.dictionary.to_pylist()]
+        read[todo & ~plain] = np.array(each, dtype=float)[rest.indices.to_numpy()]
+        return read
+
+    def _one(self, text: str, dash: float, percent: bool) -> float:
+        read = _number(text)
+        if read is None:
+            return np.nan if means_blank(text) else dash if is_dash(text) else BAD
+        value = read.point if read.point == read.comma or self._mark == "." else read.comma
+        if value is None or (read.percent and not percent):
+            return BAD
+        return value / 100 if read.percent else value
+
+    @cached_property
+    def _mark(self) -> str:
+        if self.decimal and not self.decimal_is_hint:
+            return self.decimal
+        votes: Counter[str] = Counter()
+        doubtful = [(column, texts) for column in self.columns if (texts := _vote(column, votes))]
+        if not votes:
+            for column in self.table.columns:
+                if not column.typed_numbers and all(map(_number, column.sample)):
+                    _vote(column, votes)
+            if len(votes) > 1:
+                votes.clear()
+        if votes:
+            return max(".,", key=votes.__getitem__)
+        return self.decimal or (self._by_habit(doubtful) if doubtful else ".")
+
+    def _by_habit(self, doubtful: list[tuple[Column, list[str]]]) -> str:
+        """Settle numbers such as 1,200, where no other number shows which mark is which."""
+        texts = [text for _, some in doubtful for text in some]
+        marks = {mark for mark in ".," if any(mark in text for text in texts)}
+        # Whatever writes a plain 30 would write 1.2 for 1.200, unless that mark is for thousands.
+        grouped = any(re.search(r"[.,]\d\d0", text) for text in texts) and any(
+            _matches(column.text, r"^\D*\d{1,3}\D*$").any() for column in self.columns
+        )
+        commas = self.table.separator == ","
+        if marks == {","} and (commas or grouped):
+            return "."
+        if marks == {"."} and (commas or self.table.separator is None) != grouped:
+            return "," if grouped else "."
+        column, (text, *_) = doubtful[0]
+        row = self.table.rows[mask(pc.equal(column.text, text))[column.codes].argmax()]
+        raise InputError(
+            f"{self.table.source}, row {row}, column {quoted(column.name)}: the mark in "
+            f"{quoted(text)} could be for decimals or for thousands. "
+            "Give the decimal mark with --decimal . or --decimal ,"
+        )
+
+
+_number = lru_cache(maxsize=65_536)(number)
+
+
+def _vote(column: Column, votes: Counter[str]) -> list[str]:
+    """Count the values that only one decimal mark can explain, and return some that either can."""
+    if column.typed_numbers:
+        return []
+    text = column.text if column.exact is None else column.text.filter(np.isnan(column.exact))
+    text = text.filter(_matches(text, "[.,]"))
+    sure = _matches(text, _PLAIN) & ~_matches(text, _EITHER)
+    commas = int((sure & _matches(text, ",")).sum())
+    votes += Counter({",": commas, ".": int(sure.sum()) - commas})
+    doubtful = []
+    for cell in text.filter(~sure).unique().to_pylist():
+        read = _number(cell) or Number(None, None)
+        if (read.point is None) != (read.comma is None):
+            votes["," if read.point is None else "."] += 1
+        elif read.point != read.comma:
+            doubtful.append(cell)
+    return doubtful
+
+
+def _matches(text: pa.Array, pattern: str) -> Mask:
+    return mask(pc.match_substring_regex(text, pattern))

@@ -1,0 +1,73 @@
+"""Any supported input as a table. The format comes from the content, not from the name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.files.tables.clutter import tidied
+from newsvendor_cli.files.tables.delimited import read_delimited
+from newsvendor_cli.files.tables.encoding import utf8_file
+from newsvendor_cli.files.tables.frames import read_frame, read_parquet
+from newsvendor_cli.files.tables.header import Known
+from newsvendor_cli.files.tables.source import first_bytes, plain_file, source_name
+from newsvendor_cli.files.tables.table import Table
+
+T = TypeVar("T")
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@dataclass(frozen=True)
+class Format:
+    """What the user has said about a file; anything else is recognised."""
+
+    separator: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    skip_bad_rows: bool = False
+
+
+def read_table(
+    source: Path | pd.DataFrame,
+    stated: Format,
+    known: Known,
+    recognise: Callable[[Table], T],
+    name: str | None = None,
+    choose_sheet: str = "Save the one to read as a file of its own.",
+) -> tuple[Table, T]:
+    """The table, and what `recognise` made of it. Of a workbook, the one sheet that it accepts."""
+    if isinstance(source, pd.DataFrame):
+        tables = [read_frame(source, name or "the DataFrame")]
+    else:
+        with plain_file(source) as path:
+            tables = _tables(path, name or source_name(source), stated, known)
+    accepted, refusals = [], []
+    for table in tables:
+        try:
+            tidy = tidied(table)
+            accepted.append((tidy, recognise(tidy)))
+        except InputError as refusal:
+            refusals.append((len(table), refusal))
+    if len(accepted) > 1:
+        names = "; ".join(table.source for table, _ in accepted[:5])
+        raise InputError(f"Several sheets could be the one to read: {names}. {choose_sheet}")
+    if not accepted:
+        raise max(refusals, key=lambda refusal: refusal[0])[1]
+    return accepted[0]
+
+
+def _tables(path: Path, name: str, stated: Format, known: Known) -> list[Table]:
+    signature = first_bytes(path, 5)
+    if signature == b"PAR1\x15":
+        return [read_parquet(path, name)]
+    if signature.startswith(_WORKBOOKS):
+        from newsvendor_cli.files.tables.workbook import read_workbook
+
+        return read_workbook(path, name, known, stated.sheet)
+    with utf8_file(path, name, stated.encoding) as (text, warnings):
+        table = read_delimited(text, name, known, stated.separator, stated.skip_bad_rows)
+    return [replace(table, warnings=(*warnings, *table.warnings))]

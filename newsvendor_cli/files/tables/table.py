@@ -1,0 +1,68 @@
+"""Named columns of cells, with what a message needs to point at one of them."""
+
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+
+from newsvendor_cli.catalogue.account import counted
+from newsvendor_cli.core.arrays import Ints, Mask
+from newsvendor_cli.errors import InputError, flag, quoted
+from newsvendor_cli.files.tables import limits
+from newsvendor_cli.files.tables.column import Column
+from newsvendor_cli.files.tables.words import squeezed
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    """What messages call the file."""
+    columns: tuple[Column, ...]
+    rows: Ints
+    """The number of each row, as a spreadsheet would show it."""
+    separator: str | None = None
+    skipped: tuple[str, ...] = ()
+    """What was left out, in words."""
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def without(self, rows: Mask, what: str | None = None) -> "Table":
+        """The other rows. `what` is the name of one dropped row, for the summary."""
+        if not rows.any():
+            return self
+        kept = ~rows
+        return replace(
+            self,
+            columns=tuple(column.take(kept) for column in self.columns),
+            rows=self.rows[kept],
+            skipped=(*self.skipped, counted(int(rows.sum()), what)) if what else self.skipped,
+        )
+
+    def find(self, name: str, setting: str) -> int:
+        """The place of the column that a setting names."""
+        names = [column.name for column in self.columns]
+        found = [i for i, other in enumerate(names) if other == name] or [
+            i for i, other in enumerate(names) if squeezed(other) == squeezed(name)
+        ]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(
+                f"{flag(setting)}: {self.source} has {len(found)} columns called {quoted(name)}. "
+                "Rename all but one."
+            )
+        close = get_close_matches(name, names, n=1)
+        hint = f"Did you mean {quoted(close[0])}?" if close else f"It has {listed(names, 12)}."
+        raise InputError(f"{flag(setting)}: {self.source} has no column {quoted(name)}. {hint}")
+
+
+def check_size(source: str, rows: int, columns: int) -> None:
+    sizes = [(columns, limits.COLUMNS, "columns"), (rows, limits.ROWS, "rows")]
+    for size, most, what in [*sizes, (rows * columns, limits.CELLS, "cells")]:
+        if size > most:
+            raise InputError(f"{source} has more than {most:,} {what}. Split it by item.")
+
+
+def listed(names: list[str], most: int = 5) -> str:
+    shown = ", ".join(quoted(name, 40) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
