@@ -18,6 +18,7 @@ MEAN_PENALTY = 30.0
 EXCESS_PENALTY = 10.0
 COMMON_PENALTY = 30.0
 """How much harder it is to move every item's mean at once, which is the tide's job."""
+RATE_PENALTY = 30.0
 GAMMA = 0.5
 
 
@@ -52,6 +53,7 @@ def learn_correction(replay: Replay) -> Correction | None:
     precision = np.average(mean / (1 + excess), weights=weight) + 0.5
     penalty = np.outer([MEAN_PENALTY * precision, EXCESS_PENALTY], np.ones(len(terms)))
     penalty[0, 0] *= COMMON_PENALTY
+    penalty[0, 2:7] = RATE_PENALTY
     cases = Cases(terms, mean, excess, replay.demand[used], weight)
     return Correction(centre, regress(cases, penalty))
 

@@ -13,9 +13,11 @@ from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.models.adaptive.sums import TINY, across, around, other_cycles, ratio
 
 PER_YEAR = {"day": 365.25, "week": 52.18, "month": 12}
+SAY = 0.75
+SWING = 2
 TRUST = np.linspace(0, 1, 11)
 """The powers to which a pattern may be raised."""
-DOUBTS = (1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
+DOUBTS = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
 """The purchases that an item may need before its own pattern counts half."""
 
 
@@ -37,14 +39,16 @@ class Pattern:
     cycle: Cycle
     shared: Floats
     """A factor for each period of the history and one more cycle."""
+    swing: float
     doubt: float | None
     """None where items' own patterns predict nothing."""
 
     def factors(self, counts: Floats, exposure: Floats, ahead: int) -> Floats:
         """For each item, a factor for each period of the history and `ahead` more."""
-        periods, factors = counts.shape[1], self.shared
+        periods = counts.shape[1]
+        factors = _scaled(counts, exposure, self.shared, self.cycle, self.swing)
         if self.doubt is not None:
-            sold, usual = _purchases(counts, exposure * factors[:periods], self.cycle)
+            sold, usual = _purchases(counts, exposure * factors[..., :periods], self.cycle)
             sold, usual = _elsewhere(sold, self.cycle), _elsewhere(usual, self.cycle)
             factors = factors * (sold + self.doubt) / (usual + self.doubt)
         coming = periods + np.arange(ahead) % self.cycle.length
@@ -69,9 +73,21 @@ def learn_pattern(cycle: Cycle, counts: Floats, exposure: Floats, *, own: bool) 
     shared = np.ones(periods + cycle.length)
     for _ in range(2):  # the second pass measures against a baseline freed of the pattern
         sold, usual = _purchases(counts, exposure * shared[:periods], cycle)
-        shared = _shared(sold.sum(axis=0), usual.sum(axis=0) / shared[:periods], cycle)
-    doubt = _doubt(*_purchases(counts, exposure * shared[:periods], cycle), cycle) if own else None
-    return Pattern(cycle, shared, doubt)
+        say = ratio(across(counts), across(sold))[:, 0] ** SAY
+        say *= sold.sum() / (say @ sold.sum(axis=1) + TINY)
+        shared = _shared(say @ sold, say @ usual / shared[:periods], cycle)
+    swing = 0.0
+    if own and SWING:
+        slope, weight = _swing_terms(counts, exposure, shared, cycle)
+        odd = np.arange(periods) // cycle.length % 2 == 1
+        if SWING == 2:
+            odd = np.arange(periods) // max(cycle.length // 2, 1) % 2 == 1
+        agree = slope[:, odd].sum(axis=1) @ slope[:, ~odd].sum(axis=1)
+        swing = agree / (weight[:, odd].sum(axis=1) @ weight[:, ~odd].sum(axis=1) + 100)
+        swing = float(np.clip(swing, 0, 0.5))
+    scaled = _scaled(counts, exposure, shared, cycle, swing)
+    doubt = _doubt(*_purchases(counts, exposure * scaled[..., :periods], cycle), cycle) if own else None
+    return Pattern(cycle, shared, swing, doubt)
 
 
 def _purchases(counts: Floats, exposure: Floats, cycle: Cycle) -> tuple[Floats, Floats]:
@@ -112,3 +128,19 @@ def _doubt(sold: Floats, usual: Floats, cycle: Cycle) -> float | None:
         if gain > most:
             best, most = doubt, gain
     return best
+
+
+def _swing_terms(counts: Floats, exposure: Floats, shared: Floats, cycle: Cycle) -> tuple[Floats, Floats]:
+    past = shared[: counts.shape[1]]
+    sold, usual = _purchases(counts, exposure * past, cycle)
+    logs = np.log(past)
+    logs = logs - ratio(across(usual * logs), across(usual))
+    return logs * (sold - usual), logs**2 * usual
+
+
+def _scaled(counts: Floats, exposure: Floats, shared: Floats, cycle: Cycle, swing: float) -> Floats:
+    if swing == 0:
+        return shared
+    slope, weight = _swing_terms(counts, exposure, shared, cycle)
+    power = 1 + across(slope) / (across(weight) + 1 / swing)
+    return np.exp(np.log(shared) * power.clip(0, 2.5))

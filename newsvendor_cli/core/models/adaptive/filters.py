@@ -19,14 +19,14 @@ from newsvendor_cli.core.models.adaptive.sums import TINY, down
 DISCOUNTS = np.array([0, 0.015, 0.04, 0.1, 0.25, 0.5])[:, None]
 """The share of its evidence that each filter forgets in a period."""
 LONG, SLOW, MEDIUM, QUICK, FAST = 0, 2, 3, 4, 5
-ANCHOR = 0.3
+ANCHOR = 0.5
 """Periods of the long-run rate that every filter holds, so that none reaches zero."""
-SCORE_MEMORY = 0.97
-ERROR_MEMORY = 0.95
+SCORE_MEMORY = 0.98
+ERROR_MEMORY = 0.98
 PRIOR_SALES = 2.0
 """Sales after which an item's own dispersion counts as much as the one that its size suggests."""
-PRIOR_SPREAD = 0.3
-TEMPER = 1.0
+PRIOR_SPREAD = 0.1
+TEMPER = 0.6
 PRIOR = np.zeros((6, 1))
 
 

@@ -10,7 +10,8 @@ from newsvendor_cli.core.arrays import Floats
 REACH = 6.0
 """The log of the largest factor by which the mean or the excess can be moved."""
 _ROUNDS = 12
-_SETTLED = 1e-4
+_SETTLED = 2e-4
+_CURVATURE_CASES = 6000
 
 
 class Cases(NamedTuple):
@@ -29,6 +30,8 @@ def regress(cases: Cases, penalty: Floats) -> Floats:
     in which the outer product of the scores stands for the curvature.
     """
     terms, _, _, outcome, weight = cases
+    stride = len(outcome) // _CURVATURE_CASES | 1
+    some = terms[:, ::stride].copy()
     found = np.zeros_like(penalty)
     best = _objective(cases, found, penalty)
     for _ in range(_ROUNDS):
@@ -40,8 +43,8 @@ def regress(cases: Cases, penalty: Floats) -> Floats:
         # One wild case would otherwise pass for great curvature, and stall the search.
         wildness = by_mean**2 / (1 + mean / (1 + excess)) + by_excess**2
         root = np.sqrt(weight / (1 + wildness / 25))
-        scores = np.concatenate([terms * (by_mean * root), terms * (by_excess * root)])
-        curvature = scores @ scores.T + np.diag(penalty.ravel())
+        scores = np.concatenate([some * (by * root)[::stride] for by in (by_mean, by_excess)])
+        curvature = stride * (scores @ scores.T) + np.diag(penalty.ravel())
         step = np.linalg.solve(curvature, slope.ravel()).reshape(found.shape)
         for length in (1, 0.5, 0.2, 0.05, 0.01):
             gain = _objective(cases, found + length * step, penalty) - best
