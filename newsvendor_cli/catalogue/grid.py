@@ -50,6 +50,6 @@ class Grid:
     @cached_property
     def _returns(self) -> tuple[Ints, Cancellations]:
         """The items that have returns, and the matching among their cells, row after row."""
-        items = np.flatnonzero(np.fmin.reduce(self.cells, axis=1) < 0)
+        items = np.flatnonzero((self.cells < 0).any(axis=1))
         row, period = np.divmod(np.arange(len(items) * self.cells.shape[1]), self.cells.shape[1])
         return items, cancellations(row, period, self.cells[items].ravel())

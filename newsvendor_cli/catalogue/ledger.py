@@ -65,15 +65,15 @@ class Ledger:
         direct = is_log or (rule == "zero" and own.calendar.unit == "day" and not self._has_blanks)
         binned = timeline if direct else own
         if binned != own:
-            period = timeline.period_of(own.edges[:-1]).astype(np.int32)[period]
+            period = timeline.period_of(own.edges[:-1])[period]
         panel = _panel(Rows(item, period, quantity, sold_out), len(ids), binned, rule)
         panel = coarsened(panel, binned, timeline)
 
         purchases = None
         if is_log:
             sold = quantity > 0
-            places = (index[sold].astype(np.int64) for index in (item, period))
-            purchases = Purchases(next(places), next(places), quantity[sold])
+            row, column = (index[sold].astype(np.int64, copy=False) for index in (item, period))
+            purchases = Purchases(row, column, quantity[sold])
         shape = "a transaction log" if is_log else "a long table"
         reading, *rest = self.account.summary(panel, timeline, unmatched, _RULES[rule])
         summary = (reading.replace("{shape}", shape, 1), *rest)

@@ -1,6 +1,7 @@
 """Whether a table writes its zeros out, which decides what a period with no row means."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from newsvendor_cli.core.arrays import Floats, Ints
 
@@ -19,7 +20,7 @@ class Regularity:
         del cells
         earlier, later = when[:-1][linked], when[1:][linked]
 
-        def running(at: Ints) -> Ints:
+        def running(at: ArrayLike) -> Ints:
             return np.bincount(at, minlength=periods).cumsum()
 
         self._rows, self._links = running(when), running(later)

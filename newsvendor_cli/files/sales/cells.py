@@ -13,6 +13,8 @@ from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.quantities import NumberReader
 from newsvendor_cli.files.tables.table import Table
 
+_DASH = -np.inf
+
 
 class Units:
     problem = "is not a number"
@@ -20,28 +22,22 @@ class Units:
     def __init__(self, table: Table, columns: Sequence[Column], options: ReadOptions) -> None:
         self._columns = columns
         self._numbers = NumberReader(table, columns, options.decimal)
+        self.rules: list[str] = []
+        """How the cells read so far were understood, where that needs saying."""
 
     def read(self, column: Column) -> Floats:
         """Each row's number: NaN if blank, BAD if unreadable."""
-        return self._numbers.values(column, self._dash if self._has_dash(column) else 0)[
-            column.codes
-        ]
-
-    @property
-    def rules(self) -> list[str]:
-        if not any(map(self._has_dash, self._columns)):
-            return []
-        return [f"A dash is {'not observed' if np.isnan(self._dash) else 'zero'}."]
+        values = self._numbers.values(column, _DASH)
+        if (dashes := values == _DASH).any():
+            values[dashes] = self._dash
+            self.rules = [f"A dash is {'not observed' if np.isnan(self._dash) else 'zero'}."]
+        return values[column.codes]
 
     @cached_property
     def _dash(self) -> float:
         """Accounting formats write zero as a dash, but then no zero is written as 0."""
         zeros = any((self._numbers.values(column) == 0).any() for column in self._columns)
         return np.nan if zeros else 0
-
-    @staticmethod
-    def _has_dash(column: Column) -> bool:
-        return not column.typed_numbers and bool(column.matches(r"^\PN*[-−–—]\PN*$").any())
 
 
 class OutOfStock(Units):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.core.arrays import Ints
-from newsvendor_cli.files.tables.column import Column
+from newsvendor_cli.files.tables.column import Codes, Column
 from newsvendor_cli.files.tables.date_order import by_format, strptime_format
 from newsvendor_cli.files.tables.date_spelling import Spelling, spelling
 from newsvendor_cli.files.tables.number_spelling import is_dash, looks_numeric, means_blank, number
@@ -58,7 +58,7 @@ def combinations(columns: Sequence[Column]) -> Ints:
     return combined([column.distinct.codes for column in columns])
 
 
-def combined(parts: Sequence[Ints]) -> Ints:
+def combined(parts: Sequence[Codes]) -> Ints:
     joint = pd.factorize(parts[0])[0]
     for part in parts[1:]:
         joint = pd.factorize(joint * (int(part.max(initial=0)) + 1) + part)[0]
@@ -67,7 +67,15 @@ def combined(parts: Sequence[Ints]) -> Ints:
 
 def variety(columns: Sequence[Column]) -> int:
     """How many different rows these columns have."""
-    return int(combinations(columns).max()) + 1 if columns else 1
+    if not columns:
+        return 1
+    joint = columns[0].distinct.codes.astype(np.int64)
+    for place, column in enumerate(columns[1:]):
+        joint = pd.factorize(joint)[0] if place else joint
+        joint *= len(column.distinct.values)
+        joint += column.distinct.codes
+    joint.sort()
+    return int(np.count_nonzero(joint[1:] != joint[:-1])) + 1
 
 
 def first_rows(groups: Ints) -> Ints:

@@ -10,7 +10,7 @@ from newsvendor_cli.files.sales.cells import Units
 from newsvendor_cli.files.sales.keys import case_warning, read_keys
 from newsvendor_cli.files.sales.layout import DatesDown
 from newsvendor_cli.files.sales.matrix import first_repeat, on_timeline, summed
-from newsvendor_cli.files.sales.notes import Notes, described
+from newsvendor_cli.files.sales.notes import BAD_CELLS, Notes, described
 from newsvendor_cli.files.sales.options import ReadOptions
 from newsvendor_cli.files.sales.periods import check_cells, find_span
 from newsvendor_cli.files.sales.row_dates import row_dates
@@ -41,7 +41,8 @@ def read_dates_down(
         faults.add(columns[place], rows & (reader.read(columns[place]) == BAD), reader.problem)
     notes.warnings += [*warnings, *faults.settle(options.skip_bad_rows)]
     notes.skip(faults.rows & ~rows, "bad row")
-    notes.skip(faults.rows & rows, "row's bad cell")
+    if (faults.rows & rows).any():
+        notes.rules.append(BAD_CELLS)
     notes.require(rows)
     notes.require(kept)
 

@@ -76,28 +76,26 @@ def wide_keys(table: Table, free: list[int], beside: list[Column]) -> tuple[int,
 
 def check_one_series(table: Table, keys: list[Column], when: Column, free: list[int]) -> None:
     """Refuse a full table of series in which a column left out of the key splits the items."""
-    cells = variety([*keys, when])
-    if cells > 0.75 * len(table):
+    others = [table.columns[place] for place in _could_name(table, free, Role.DETAIL)]
+    others = [column for column in others if 1 < len(set(column.sample)) <= len(column.sample) / 2]
+    if not others or (periods := variety([when])) < 3 or variety([*keys, when]) > 0.75 * len(table):
         return
-    periods = variety([when])
-    for place in _could_name(table, free, Role.DETAIL):
-        column = table.columns[place]
-        if not 1 < len(set(column.sample)) <= len(table) / 3 or periods < 3:
-            continue
+    for column in others:
         full = variety([*keys, column]) * periods * 0.9 <= len(table)
         if full and variety([*keys, column, when]) == len(table):
-            summed = " ".join(f"--item-column {quoted(key.name)}" for key in keys)
+            named = [f"--item-column {quoted(key.name)}" for key in (*keys, column)]
             raise InputError(
                 f"{table.source} has a row per period for each {quoted(column.name)}. To add "
-                f"them up, give {summed or '--item-column none'}; to plan each apart, give "
-                f"{summed} --item-column {quoted(column.name)}.".replace("give  ", "give ")
+                f"them up, give {' '.join(named[:-1]) or '--item-column none'}; to plan each "
+                f"apart, give {' '.join(named)}."
             )
 
 
 def _named_keys(table: Table, free: list[int]) -> tuple[int, ...]:
     """The best name for the product, the place, and any variant that splits a product."""
     columns = table.columns
-    filled = [i for i in free if role(columns[i].name) is not Role.UNKNOWN and columns[i].sample]
+    # A product column with nothing in it is a fault to report, not a one-item file.
+    filled = [i for i in free if role(columns[i].name) in PRODUCT_ROLES[:2] or columns[i].sample]
 
     def those(*wanted: Role) -> list[int]:
         return [i for one in wanted for i in filled if role(columns[i].name) is one]
@@ -119,7 +117,7 @@ def _rank(column: Column) -> tuple[int, bool]:
 
 def _patchy(column: Column) -> bool:
     """Tills leave the code blank for many items, and always fill in the name."""
-    return bool(np.count_nonzero(column.blank) > max(2, len(column) / 20))
+    return not column.sample or bool(np.count_nonzero(column.blank) > max(2, len(column) / 20))
 
 
 def _names_the_row(column: Column, when: Column) -> bool:

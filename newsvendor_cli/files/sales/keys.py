@@ -14,7 +14,8 @@ from newsvendor_cli.catalogue.account import counted
 from newsvendor_cli.core.arrays import Ints, Mask
 from newsvendor_cli.errors import quoted
 from newsvendor_cli.files.sales.contents import combined, first_rows
-from newsvendor_cli.files.tables.column import Column, from_arrow
+from newsvendor_cli.files.tables.builder import from_arrow
+from newsvendor_cli.files.tables.column import Column
 
 ONLY_ITEM = "all"
 """The code of the item in a file that names none."""

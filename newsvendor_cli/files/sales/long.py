@@ -1,5 +1,7 @@
 """A transaction log or a long table as sales."""
 
+from typing import Literal
+
 import numpy as np
 
 from newsvendor_cli.catalogue.ledger import Ledger, Rows
@@ -66,8 +68,9 @@ def read_long(table: Table, layout: Long, options: ReadOptions) -> Ledger:
     ]
     used = [*layout.keys, *layout.time.parts, layout.time.clock, layout.quantity, *layout.flags]
     account = notes.account("{shape}", columns, [place for place in used if place is not None])
-    shape = "log" if units is None else None
-    shape = options.shape if options.shape in ("log", "long") else shape
+    shape: Literal["log", "long"] | None = "log" if units is None else None
+    if options.shape in ("log", "long"):
+        shape = options.shape
     return Ledger(items.frame, rows, span.own, span.timeline, shape, options.missing_rows, account)
 
 

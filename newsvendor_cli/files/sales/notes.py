@@ -12,6 +12,8 @@ from newsvendor_cli.files.sales.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.table import Table, listed
 
+BAD_CELLS = "A cell that cannot be read is not observed."
+
 
 class Notes:
     def __init__(self, table: Table, options: ReadOptions) -> None:

@@ -35,7 +35,7 @@ def period_headers(table: Table, options: ReadOptions, taken: set[int]) -> list[
         if re.fullmatch(r"\d{4}[-/. ][1-5]\d", column.name):
             groups["", "dates", 0].append(place)
         elif read and (read.grain != "number" or role(column.name) is not Role.BARCODE):
-            kind = "dates" if read.grain in ("day", "week", "month") else read.grain
+            kind: str = "dates" if read.grain in ("day", "week", "month") else read.grain
             if column.name.isdecimal() and read.grain == "number":
                 as_date = from_numbers(np.array([read.day_first], dtype=float), weeks=False)[0]
                 kind = "number" if as_date == "number" else "digits"

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from newsvendor_cli.catalogue.grid import Grid
 from newsvendor_cli.catalogue.history import Sales
@@ -38,7 +39,10 @@ def read_sales(source: Path | pd.DataFrame, options: ReadOptions) -> Sales:
         lambda table: recognise(table, options),
         choose_sheet="Choose with --sheet.",
     )
+    pa.default_memory_pool().release_unused()
     sales = _read(table, layout, options, Units)
+    del table
+    pa.default_memory_pool().release_unused()
     if options.in_stock is None:
         return sales
     own = ReadOptions(

@@ -1,5 +1,7 @@
 """The shape of a sales table, from its names and values and whatever the user has said."""
 
+import re
+
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.files.sales.contents import (
     counts_rows,
@@ -159,12 +161,14 @@ def _long(
     found_keys = long_keys(table, free, when) if keys is None else keys
     free = [i for i in free if i not in found_keys]
     key_columns = [columns[i] for i in found_keys]
+    clocks = {found[0] for text in when.sample if (found := re.search(r"\d\d?:\d\d", text))}
+    timed = time.clock is not None or len(clocks) > 1
     if not options.quantity_column:
-        timed = time.clock is not None or any(":" in text for text in when.sample)
         quantity = find_quantity(table, free, [*key_columns, when], timed)
         free = [i for i in free if i != quantity]
     if keys is None and quantity is not None and options.shape != "log":
-        check_one_series(table, key_columns, when, free)
+        if not timed:
+            check_one_series(table, key_columns, when, free)
         _check_numbered_items(table, key_columns, when, free)
     if not named_flags:
         flags = find_flags(table, free, key_columns)

@@ -26,7 +26,9 @@ _STATES |= dict.fromkeys(("outofstock", "out", "oos", "soldout", "stockout", "un
 def find_flags(table: Table, free: list[int], keys: list[Column]) -> dict[int, Role]:
     """A flag settles it; the stock level counts only where there is none."""
     roles = {i: role(table.columns[i].name) for i in free}
-    flags = {i: found for i, found in roles.items() if found in (Role.SOLD_OUT, Role.IN_STOCK)}
+    flags: dict[int, Role] = {
+        i: found for i, found in roles.items() if found in (Role.SOLD_OUT, Role.IN_STOCK)
+    }
     levels = [i for wanted in (Role.CLOSING_STOCK, Role.STOCK) for i in free if roles[i] is wanted]
     for place in () if flags else levels:
         column = table.columns[place]
@@ -50,8 +52,7 @@ def sold_out(column: Column, kind: Role, numbers: NumberReader) -> Floats:
         # Under in-stock, a fraction is the share of the period that had stock.
         out = read <= 0 if kind is Role.CLOSING_STOCK else read < 1
     flags = np.where(np.isfinite(read), out, read)
-    worded = np.flatnonzero(read == BAD) if kind is not Role.CLOSING_STOCK else []
-    for place in worded:
+    for place in np.flatnonzero((read == BAD) & (kind is not Role.CLOSING_STOCK)):
         word = squeezed(column.text[place].as_py())
         if word in _ANSWERS:
             flags[place] = _ANSWERS[word] == (kind is Role.SOLD_OUT)

@@ -46,12 +46,14 @@ def grid_totals(labels: Sequence[Column], cells: Floats) -> tuple[Mask, tuple[st
     suspects = np.any([label.matches(_AMONG_WORDS) for label in labels], axis=0) | nameless
     totals = np.zeros(len(cells), dtype=bool)
     places = np.flatnonzero(suspects | exact).tolist()
+    if not places:
+        return totals, ()
     start = 0
     for place, stop in zip(places, [*places[1:], len(cells)], strict=False):
         runs = (cells[start:place], cells[place + 1 : stop])
         if any(_equal(cells[place], _sum(run)) for run in runs):
             totals[place], start = True, place + 1
-    everything = _sum(cells) - _sum(cells[totals | exact]) if places else 0
+    everything = _sum(cells) - _sum(cells[totals | exact])
     for place in places:
         own = 0 if exact[place] else _sum(cells[place : place + 1])
         totals[place] |= _equal(cells[place], everything - own)

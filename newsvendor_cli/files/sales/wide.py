@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from newsvendor_cli.catalogue.grid import Grid
-from newsvendor_cli.catalogue.timeline import DAY
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.sales.cells import Units
+from newsvendor_cli.files.sales.header_dates import header_dates
 from newsvendor_cli.files.sales.keys import Keys, case_warning, one_item, read_keys, shown
 from newsvendor_cli.files.sales.layout import Wide
 from newsvendor_cli.files.sales.matrix import first_repeat, on_timeline, summed
-from newsvendor_cli.files.sales.notes import Notes, described
+from newsvendor_cli.files.sales.notes import BAD_CELLS, Notes, described
 from newsvendor_cli.files.sales.options import ReadOptions
-from newsvendor_cli.files.sales.periods import STRAY, check_cells, find_span, later, strays
+from newsvendor_cli.files.sales.periods import check_cells, find_span, later
+from newsvendor_cli.files.sales.row_labels import filled_down, labels
 from newsvendor_cli.files.sales.totals import grid_totals
-from newsvendor_cli.files.tables.column import Column, from_cells
-from newsvendor_cli.files.tables.dates import Dates, read_dates
+from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.faults import Faults
 from newsvendor_cli.files.tables.quantities import BAD
 from newsvendor_cli.files.tables.table import Table
@@ -28,7 +28,7 @@ _COLUMNS_AT_ONCE = 8
 def read_wide(table: Table, layout: Wide, options: ReadOptions, reading: type[Units]) -> Grid:
     notes, faults = Notes(table, options), Faults(table)
     columns = [table.columns[place] for place in layout.periods]
-    columns, dates = _dated(table, columns, layout.label, options, notes)
+    columns, dates = header_dates(table, columns, layout.label, options, notes)
     after = later(dates, options, table.source)
     notes.skip(after, "column", "after --until")
     span = find_span(dates, after, layout.label, True, options, table.source)
@@ -41,7 +41,8 @@ def read_wide(table: Table, layout: Wide, options: ReadOptions, reading: type[Un
 
     keys = [table.columns[place] for place in layout.keys] or [one_item(len(table))]
     beside = [c for c in table.columns[: layout.periods[0]] if all(c is not key for key in keys)]
-    totals, warnings = grid_totals(_labels(keys, beside), cells)
+    keys = filled_down(keys, notes)
+    totals, warnings = grid_totals(labels(keys, beside), cells)
     notes.skip(totals, "totals row")
     kept = ~totals & ~notes.exclude(keys, "row")
     nameless = kept & np.all([key.blank for key in keys], axis=0)
@@ -50,7 +51,8 @@ def read_wide(table: Table, layout: Wide, options: ReadOptions, reading: type[Un
         faults.add(columns[place], kept & (cells[:, place] == BAD), reader.problem)
     notes.warnings += [*warnings, *span.warnings, *faults.settle(options.skip_bad_rows)]
     notes.skip(nameless, "row", "with no item")
-    notes.skip(faults.rows & ~nameless, "row's bad cell")
+    if (faults.rows & ~nameless).any():
+        notes.rules.append(BAD_CELLS)
     kept &= ~nameless
     notes.require(kept)
 
@@ -69,47 +71,6 @@ def read_wide(table: Table, layout: Wide, options: ReadOptions, reading: type[Un
     return Grid(items.frame, cells, span.own, span.timeline, account)
 
 
-def _dated(
-    table: Table, columns: list[Column], label: str, options: ReadOptions, notes: Notes
-) -> tuple[list[Column], Dates]:
-    """The period of each column, from its header."""
-    headers = from_cells("", [column.name for column in columns])
-    dates = _in_order(read_dates(headers, options.date_format, f"{table.source}, header", label))
-    stray = strays(dates, dates.known & ~later(dates, options, table.source), options)
-    bad = stray | ~dates.known
-    if bad.any():
-        first = int(bad.argmax())
-        problem = STRAY if stray[first] else "is not a period like the others"
-        text = f"{table.source}: the header {quoted(columns[first].name)} {problem}."
-        if not options.skip_bad_rows or bad.all():
-            raise InputError(f"{text} Correct it, or skip such columns with --skip-bad-rows.")
-        notes.warnings.append(f"Skipped {text}")
-        notes.skip(bad, "bad column")
-    columns, dates = [c for c, skip in zip(columns, bad, strict=True) if not skip], dates.take(~bad)
-    if repeat := first_repeat(dates.moments):
-        one, other = (quoted(columns[place].name) for place in repeat)
-        raise InputError(
-            f"{table.source} has two columns for one period, {one} and {other}. "
-            "Remove or rename one."
-        )
-    return columns, dates
-
-
-def _in_order(dates: Dates) -> Dates:
-    """Headers such as Nov, Dec, Jan have no year, but each follows the one before."""
-    numbers = dates.days
-    if dates.grain != "number" or not dates.known.all() or len(numbers) < 3:
-        return dates
-    for order in (slice(None), slice(None, None, -1)):
-        steps = np.diff(numbers[order])
-        wraps = (numbers[order][1:] == 1) & np.isin(numbers[order][:-1], (dates.cycle, 12, 52, 53))
-        if ((steps == 1) | wraps).all():
-            return replace(
-                dates, moments=((numbers[order][0] + np.arange(len(numbers))) * DAY)[order]
-            )
-    return dates
-
-
 def _cells(columns: list[Column], reader: Units) -> Floats:
     """Several columns are copied at once, since the rows lie together in memory."""
     cells = np.empty((len(columns[0]), len(columns)))
@@ -117,17 +78,6 @@ def _cells(columns: list[Column], reader: Units) -> Floats:
         some = slice(start, start + _COLUMNS_AT_ONCE)
         cells[:, some] = np.array([reader.read(column) for column in columns[some]]).T
     return cells
-
-
-def _labels(keys: list[Column], beside: list[Column]) -> list[Column]:
-    """Where a key is blank, `Total` may stand in the column next to it."""
-    blank = np.all([key.blank for key in keys], axis=0)
-    if not blank.any():
-        return keys
-    texts = [
-        from_cells("", [c.cell(row) if b else "" for row, b in enumerate(blank)]) for c in beside
-    ]
-    return keys + texts
 
 
 def _compacted(cells: Floats, kept: Mask) -> Floats:

@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from newsvendor_cli.files.tables import limits
-from newsvendor_cli.files.tables.column import Codes, Column, block, from_blocks
+from newsvendor_cli.files.tables.builder import ColumnBuilder
+from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.dialect import Head, split
 from newsvendor_cli.files.tables.table import check_size
 
@@ -31,7 +32,7 @@ class Body:
         widths = Counter(len(row) for row in head.rows[start:] if row)
         self._usual = max(widths, key=widths.__getitem__, default=len(names))
         self._named = max((i + 1 for i, name in enumerate(names) if name), default=len(names))
-        self._blocks: list[list[tuple[pa.Array, Codes]]] = [[] for _ in range(len(names) + 1)]
+        self._builders = [ColumnBuilder() for _ in range(len(names) + 1)]
         self._count = 0
         self._odd_places: list[int] = []
         self._odd_lines: list[str] = []
@@ -47,7 +48,7 @@ class Body:
         else:
             self._add_file(path)
             self._add_lines(self._odd_lines)
-        columns = [from_blocks(name, self._blocks.pop(0)) for name in (*self._names, "")]
+        columns = [self._builders.pop(0).column(name) for name in (*self._names, "")]
         if self._odd_places:
             usual = self._count - len(self._odd_places)
             before = np.array(self._odd_places) - np.arange(len(self._odd_places))
@@ -86,7 +87,7 @@ class Body:
 
     def _add_lines(self, lines: Iterable[str]) -> None:
         rows = split(lines, self._separator)
-        while some := [self._fitted(r) for r in islice(rows, _BLOCK_CELLS // len(self._blocks))]:
+        while some := [self._fitted(r) for r in islice(rows, _BLOCK_CELLS // len(self._builders))]:
             arrays = [pa.array(cells, pa.string()) for cells in zip(*some, strict=True)]
             self._add([array.dictionary_encode() for array in arrays], len(some))
 
@@ -104,5 +105,7 @@ class Body:
             spare = pc.binary_join_element_wise(*(a.cast(pa.string()) for a in arrays[width:]), " ")
             arrays = [*arrays[:width], spare.dictionary_encode()]
         blank = (pa.array([""], pa.large_string()), np.zeros(count, dtype=np.uint8))
-        for place, blocks in enumerate(self._blocks):
-            blocks.append(block(arrays[place]) if place < len(arrays) else blank)
+        for builder, array in zip(self._builders, arrays, strict=False):
+            builder.add_encoded(array)
+        for builder in self._builders[len(arrays) :]:
+            builder.add(*blank)

@@ -84,25 +84,6 @@ class Column:
         return Column(self.name, self.values.filter(used), renumbered[codes], exact)
 
 
-def from_arrow(name: str, array: pa.Array) -> Column:
-    return from_blocks(name, [block(array.dictionary_encode(null_encoding="encode"))])
-
-
-def block(encoded: pa.DictionaryArray) -> tuple[pa.Array, Codes]:
-    """Some rows of a column as values and the narrowest codes that will do."""
-    values = encoded.dictionary
-    if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
-        values = pc.utf8_trim(values.cast(pa.large_string()).fill_null(""), PADDING)
-    return values, encoded.indices.to_numpy().astype(np.min_scalar_type(len(values)))
-
-
-def from_blocks(name: str, blocks: Sequence[tuple[pa.Array, Codes]]) -> Column:
-    offsets = np.cumsum([0] + [len(values) for values, _ in blocks]).tolist()
-    kind = np.min_scalar_type(offsets[-1])
-    codes = [part.astype(kind) + offset for (_, part), offset in zip(blocks, offsets, strict=False)]
-    return Column(name, pa.concat_arrays([values for values, _ in blocks]), np.concatenate(codes))
-
-
 def from_cells(name: str, cells: Sequence[object]) -> Column:
     """A column of Python values of any mix of types."""
     places: dict[object, int] = {}

@@ -39,26 +39,34 @@ class NumberReader:
         if column.typed_numbers:
             read = column.values.to_numpy(zero_copy_only=False).astype(float)
         else:
-            read = self._from_text(column, dash, percent)
-        return np.where(np.abs(read) > limits.QUANTITY, BAD, read)
+            read = self._from_text(column, percent)
+        read[np.abs(read) > limits.QUANTITY] = BAD
+        for place in np.flatnonzero(read == BAD):
+            if is_dash(column.text[place].as_py()):
+                read[place] = dash
+        return read
 
-    def _from_text(self, column: Column, dash: float, percent: bool) -> Floats:
+    def _from_text(self, column: Column, percent: bool) -> Floats:
         text = column.text
         read = np.full(len(text), np.nan) if column.exact is None else column.exact.copy()
         todo = np.isnan(read) & ~column.blank_values
+        plain = todo & mask(pc.ascii_is_decimal(text))
+        if np.array_equal(plain, todo):
+            read[plain] = text.filter(plain).cast(pa.float64())
+            return read
         plain = todo & _matches(text, _PLAIN)
         if (marked := plain & _matches(text, "[.,]")).any():
             plain &= ~(marked & _matches(text, "," if self._mark == "." else r"\."))
         read[plain] = pc.replace_substring(text.filter(plain), ",", ".").cast(pa.float64())
         rest = text.filter(todo & ~plain).dictionary_encode()
-        each = [self._one(cell, dash, percent) for cell in rest.dictionary.to_pylist()]
+        each = [self._one(cell, percent) for cell in rest.dictionary.to_pylist()]
         read[todo & ~plain] = np.array(each, dtype=float)[rest.indices.to_numpy()]
         return read
 
-    def _one(self, text: str, dash: float, percent: bool) -> float:
+    def _one(self, text: str, percent: bool) -> float:
         read = _number(text)
         if read is None:
-            return np.nan if means_blank(text) else dash if is_dash(text) else BAD
+            return np.nan if means_blank(text) else BAD
         value = read.point if read.point == read.comma or self._mark == "." else read.comma
         if value is None or (read.percent and not percent):
             return BAD
@@ -84,14 +92,15 @@ class NumberReader:
         """Settle numbers such as 1,200, where no other number shows which mark is which."""
         texts = [text for _, some in doubtful for text in some]
         marks = {mark for mark in ".," if any(mark in text for text in texts)}
-        # Whatever writes a plain 30 would write 1.2 for 1.200, unless that mark is for thousands.
-        grouped = any(re.search(r"[.,]\d\d0", text) for text in texts) and any(
-            _matches(column.text, r"^\D*\d{1,3}\D*$").any() for column in self.columns
-        )
+        bare = [len(t) for c in self.columns for t in c.sample if re.fullmatch(r"\d{1,3}", t)]
+        # Whatever writes a plain 30 would write 1.2 for 1.200, unless that mark is for thousands;
+        # and 1.025 among whole numbers in the hundreds is no fraction.
+        padded = any(re.search(r"[.,]\d\d0", text) for text in texts)
+        grouped = bool(bare) and (padded or 2 * bare.count(3) > len(bare))
         commas = self.table.separator == ","
         if marks == {","} and (commas or grouped):
             return "."
-        if marks == {"."} and (commas or self.table.separator is None) != grouped:
+        if marks == {"."} and commas != grouped:
             return "," if grouped else "."
         column, (text, *_) = doubtful[0]
         row = self.table.rows[mask(pc.equal(column.text, text))[column.codes].argmax()]
@@ -111,6 +120,8 @@ def _vote(column: Column, votes: Counter[str]) -> list[str]:
         return []
     text = column.text if column.exact is None else column.text.filter(np.isnan(column.exact))
     text = text.filter(_matches(text, "[.,]"))
+    if not len(text):
+        return []
     sure = _matches(text, _PLAIN) & ~_matches(text, _EITHER)
     commas = int((sure & _matches(text, ",")).sum())
     votes += Counter({",": commas, ".": int(sure.sum()) - commas})
@@ -125,4 +136,7 @@ def _vote(column: Column, votes: Counter[str]) -> list[str]:
 
 
 def _matches(text: pa.Array, pattern: str) -> Mask:
+    """Compiling costs Arrow more than matching a few values costs Python."""
+    if len(text) < 100:
+        return np.array([bool(re.search(pattern, cell)) for cell in text.to_pylist()], dtype=bool)
     return mask(pc.match_substring_regex(text, pattern))

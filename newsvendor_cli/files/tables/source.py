@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from io import BufferedIOBase
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 
 from newsvendor_cli.errors import InputError, RunError
 from newsvendor_cli.files.tables import limits
@@ -66,7 +66,7 @@ def copy_of(content: Iterable[bytes], name: str, most: int = limits.FILE_BYTES) 
         yield path
 
 
-def blocks(file: BinaryIO | BufferedIOBase) -> Iterator[bytes]:
+def blocks(file: IO[bytes] | BufferedIOBase) -> Iterator[bytes]:
     return iter(lambda: file.read(limits.MEGABYTE), b"")
 
 

@@ -1,33 +1,38 @@
 """The sheets of an xlsx, xls, xlsb or ods workbook as tables."""
 
-import re
 import zipfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from newsvendor_cli.errors import InputError, quoted
-from newsvendor_cli.files.tables import limits
 from newsvendor_cli.files.tables.column import cell_text, from_cells
 from newsvendor_cli.files.tables.header import HEAD_ROWS, Known, find_header
-from newsvendor_cli.files.tables.source import blocks, too_large
 from newsvendor_cli.files.tables.table import Table, listed
+from newsvendor_cli.files.tables.xlsx import survey
 
 
 def read_workbook(path: Path, name: str, known: Known, sheet: str | None) -> list[Table]:
     """The named sheet, or every visible one that is not empty."""
     try:
-        if zipfile.is_zipfile(path):
-            _check_size(path, name)
+        errors = survey(path, name) if zipfile.is_zipfile(path) else {}
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         sheets = {title: book.get_sheet_by_name(title) for title in _titles(book, name, sheet)}
     except PasswordError as error:
         raise InputError(f"{name} is protected by a password. Save a copy without one.") from error
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        RuntimeError,
+        EOFError,
+        ParseError,
+    ) as error:
         raise InputError(
             f"{name} is not a workbook that can be read. If it is a zip archive, unpack it; "
             "otherwise save it again as xlsx or CSV."
@@ -35,6 +40,9 @@ def read_workbook(path: Path, name: str, known: Known, sheet: str | None) -> lis
     tables = []
     for title, found in sheets.items():
         rows = found.to_python(skip_empty_area=False)
+        for (row, column), error in errors.get(title, {}).items():
+            if row < len(rows) and column < len(rows[row]):
+                rows[row][column] = error
         if any(cell_text(cell) for row in rows[:HEAD_ROWS] for cell in row):
             source = name if len(book.sheet_names) == 1 else f"{name}, sheet {quoted(title)}"
             tables.append(_table(rows, source, known))
@@ -62,29 +70,3 @@ def _table(rows: Sequence[Sequence[object]], source: str, known: Known) -> Table
     columns = [from_cells(name, [row[i] for row in body]) for i, name in enumerate(header.names)]
     numbers = np.arange(len(body)) + header.start + 1
     return Table(source, tuple(columns), numbers, skipped=header.skipped)
-
-
-def _check_size(path: Path, name: str) -> None:
-    """A sheet is held as one rectangle, so a single far-off cell could exhaust the memory."""
-    most = limits.unpacked_bytes(path.stat().st_size, limits.WORKBOOK_BYTES)
-    with zipfile.ZipFile(path) as archive:
-        if sum(part.file_size for part in archive.infolist()) > most:
-            raise too_large(name, most)
-        for part in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
-                continue
-            rows = columns = 0
-            with archive.open(part) as file:
-                for text in blocks(file):
-                    cells = re.findall(rb'c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', text)
-                    rows = max(rows, int(cells[-1][1])) if cells else rows
-                    columns = max([columns, *map(_column_number, {cell[0] for cell in cells})])
-            if rows * columns > limits.SHEET_CELLS:
-                raise InputError(
-                    f"{name} has a sheet of {rows:,} rows by {columns:,} columns, more than "
-                    f"{limits.SHEET_CELLS:,} cells. Delete any stray cell far from the table."
-                )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
