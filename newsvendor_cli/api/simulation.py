@@ -10,7 +10,6 @@ from newsvendor_cli.api import checked
 from newsvendor_cli.api.solution import Solution
 from newsvendor_cli.core.answer import Answer, answer
 from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.decision import evaluate
 from newsvendor_cli.core.demand.table import Table
 from newsvendor_cli.core.economics import Economics
 from newsvendor_cli.core.evidence import forecast_from
@@ -70,7 +69,9 @@ def simulation_for(settings: Settings, sampler: Draw | None, pool: Pool) -> Simu
         notes.append("some of the draws are negative; they are taken as they are")
     largest = max(runs, key=lambda run: run.draws)
     return Simulation(
-        pd.DataFrame([row for run in runs for row in _candidates(run, exact)]),
+        pd.DataFrame(
+            [row for run in runs for row in run.table_rows(exact and exact.decision.demand)]
+        ),
         pd.DataFrame([_summary(run, settings["evaluate"]) for run in runs]),
         Solution(Answer(largest.decision, {}, {}, simulated=True), batch=False),
         Solution(exact, batch=False) if exact else None,
@@ -109,21 +110,6 @@ def _leading(demands: Floats, counts: list[int]) -> list[Table]:
             "needed. Give a longer file, or lower draws."
         )
     return [Table.of(demands[:count]) for count in counts]
-
-
-def _candidates(run: Estimates, exact: Answer | None) -> list[dict[str, Any]]:
-    rows = []
-    for name, stock in run.candidates().items():
-        profit, lower, upper = run.profit_at(stock)
-        truth = np.nan
-        if exact:
-            judged = evaluate(exact.decision.demand, exact.decision.economics.bare(), stock)
-            truth = judged.expected_profit[0]
-        rows.append(
-            {"draws": run.draws, "candidate": name, "quantity": stock, "profit": profit}
-            | {"lower": lower, "upper": upper, "exact_profit": truth}
-        )
-    return rows
 
 
 def _summary(run: Estimates, own_order: float | None) -> dict[str, float]:

@@ -80,6 +80,11 @@ class Economics:
         none = floats(0)
         return replace(self, on_hand=none, fixed_cost=none, pack_size=none * np.nan, min_order=none)
 
+    def profit(self, stock: float | Floats, demand: Floats) -> Floats:
+        """The paper's (1), less the penalty on lost sales."""
+        u, w = self.unit_profit, self.unit_loss
+        return u * stock - (u + w) * np.maximum(stock - demand, 0) - self.penalty * demand
+
     def margin(self, position: Position) -> Floats:
         """The paper's B(Q): expected profit before the penalty on mean demand and fixed cost."""
         u, w = self.unit_profit, self.unit_loss

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.decision import decide
-from newsvendor_cli.core.demand.protocol import TIE
+from newsvendor_cli.core.decision import decide, evaluate
+from newsvendor_cli.core.demand.protocol import TIE, Demand
 from newsvendor_cli.core.demand.search import first_true
 from newsvendor_cli.core.demand.table import Table
 from newsvendor_cli.core.economics import Economics
@@ -20,12 +20,6 @@ class Interval(NamedTuple):
 
     def named(self, name: str) -> dict[str, float]:
         return {name: self.estimate, f"{name}_lower": self.lower, f"{name}_upper": self.upper}
-
-
-def profits(demands: Floats, economics: Economics, stock: float) -> Floats:
-    """The paper's (1) for each demand, less the penalty on lost sales."""
-    u, w = economics.unit_profit, economics.unit_loss
-    return u * stock - (u + w) * np.maximum(stock - demands, 0) - economics.penalty * demands
 
 
 def mean_interval(values: Floats, times: Floats, confidence: float) -> Interval:
@@ -49,21 +43,32 @@ class Estimates:
         k = int(np.searchsorted(self._drawn.cdf[0], self._economics.ratio[0] + TIE, "right"))
         places = {"d_k": k - 1, "d_k+1": k}
         return {
-            name: max(self._values[i], 0) for name, i in places.items() if 0 <= i < len(self._values)
+            name: max(self._values[i], 0)
+            for name, i in places.items()
+            if 0 <= i < len(self._values)
         }
 
-    def profit_at(self, stock: float) -> Interval:
-        return self._mean(profits(self._values, self._economics, stock))
+    def table_rows(self, exact: Demand | None) -> list[dict[str, Any]]:
+        """The rows of Table II: each candidate's profit, beside that under the `exact` demand."""
+        rows, money = [], self._economics.bare()
+        for name, stock in self.candidates().items():
+            profit, lower, upper = self._mean(money.profit(stock, self._values))
+            truth = evaluate(exact, money, stock).expected_profit[0] if exact else np.nan
+            rows.append(
+                {"draws": self.draws, "candidate": name, "quantity": stock, "profit": profit}
+                | {"lower": lower, "upper": upper, "exact_profit": truth}
+            )
+        return rows
 
     def profit_of(self, order: float) -> Interval:
         """On top of the stock on hand, and less the fixed cost."""
         money = self._economics
-        each = profits(self._values, money, money.on_hand[0] + order)
+        each = money.profit(money.on_hand + order, self._values)
         return self._mean(each - money.fixed_cost * (order > 0))
 
     def difference(self) -> Interval:
         """The profit of d_k+1 less that of d_k, paired draw by draw."""
-        each = [profits(self._values, self._economics, q) for q in self.candidates().values()]
+        each = [self._economics.profit(q, self._values) for q in self.candidates().values()]
         return self._mean(each[1] - each[0]) if len(each) == 2 else Interval(*[np.nan] * 3)
 
     def order_up_to(self) -> Interval:
@@ -73,8 +78,10 @@ class Estimates:
             return Interval(0.0, 0.0, 0.0)
         levels = np.array([tail, 1 - tail])
         low, high = first_true(
-            lambda k, i: (k >= count)
-            | (special.betainc(np.maximum(count - k, 1), k + 1, 1 - ratio) >= levels[i]),
+            lambda k, i: (
+                (k >= count)
+                | (special.betainc(np.maximum(count - k, 1), k + 1, 1 - ratio) >= levels[i])
+            ),
             np.full(2, count * ratio),
             np.sqrt(count),
             True,

@@ -82,7 +82,9 @@ def _block(draw: Draw, count: int, seed: int, key: tuple[int, int]) -> tuple[Flo
     try:
         demands = np.asarray(drawn, dtype=np.float64).reshape(count)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The sampler must return {count} numbers when asked for {count}.") from error
+        raise InputError(
+            f"The sampler must return {count} numbers when asked for {count}."
+        ) from error
     if not (np.abs(demands) < 1e150).all():
         raise InputError("The sampler returned a demand that is NaN or infinite. Check the model.")
     values, times = np.unique(demands, return_counts=True)

@@ -44,7 +44,7 @@ class Staging:
         self.latest = Path()
 
     def draft(self, path: Path) -> Path:
-        """Where to write what is to become `path`. It has the same suffix."""
+        """Where to write what is to become `path`. Its name has the same ending."""
         check_target(path, self._inputs)
         self.latest = path
         if _is_stream(path):
@@ -54,7 +54,7 @@ class Staging:
             raise InputError(f"Two outputs are both called {path}. Give each its own name.")
         self._new_folders += [p for p in reversed(target.parents) if not p.exists()]
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f".{os.urandom(6).hex()}.part{path.suffix}")
+        draft = target.with_name(f".{os.urandom(6).hex()}.{path.name[-100:]}")
         self._drafts[target] = draft
         return draft
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from ruamel.yaml import YAML, YAMLError, events
 
 from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.settings import key_of
 from newsvendor_cli.settings.commands import EVERY_KEY
 
 MOST_BYTES = 1 << 20
@@ -63,7 +64,7 @@ class _Reader:
         while not isinstance(event := next(self._stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 raise InputError(f"{_line(event)}: a key must be the name of a setting.")
-            key = "_".join(event.value.lower().replace("-", " ").split())
+            key = key_of(event.value)
             where = f"{_line(event)}: {key}"
             if key not in EVERY_KEY:
                 raise InputError(

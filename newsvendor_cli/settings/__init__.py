@@ -33,3 +33,8 @@ class Settings(dict[str, Any]):
     def require(self, keys: Iterable[str], by: str) -> None:
         if missing := [key for key in keys if key not in self]:
             raise InputError(f"{by} needs {' and '.join(missing)} as well.")
+
+
+def key_of(typed: str) -> str:
+    """A setting's name, whatever its case and whether it has dashes or underscores."""
+    return "_".join(typed.lower().replace("-", " ").split())

@@ -17,6 +17,7 @@ _SWEPT: Group = {
     "out": Setting(Place("DIR"), "Write a sweep to sweep.csv and sweep.png here."),
     "plot": Setting(Place(), "Draw the demand and the profit curve, or the sweep (png, pdf, svg)."),
 }
+_PRICES = {key: setting for key, setting in table.MONEY.items() if key != "service_level"}
 _FOLDER: Group = {"out": Setting(Place("DIR"), "Write the tables and figures here.")}
 _PLAN_OUTPUT: Group = {
     "out": Setting(Place(), "Write the orders here (csv, xlsx, parquet), not to the terminal."),
@@ -55,8 +56,8 @@ SECTIONS: dict[str, dict[str, Group]] = {
         "Speed": table.WORKERS,
     },
     "backtest": {
-        "Replay": table.BACKTESTING,
-        "Money, to report profit as well": table.MONEY | table.ITEMS,
+        "Replay": table.BACKTESTING | table.SEED,
+        "Money, to report profit as well": _PRICES | table.ITEMS,
         "Prior": table.PRIOR,
         "Output": _FOLDER,
         "Reading the sales (recognised unless told)": table.READING,

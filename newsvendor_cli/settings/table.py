@@ -162,7 +162,9 @@ ITEMS: Group = {
     "items": Setting(Place(), "A row per item, with money, stock or horizon settings as columns."),
 }
 PLANNING: Group = {
-    "model": Setting(Choice(CATALOGUE_MODELS), f"One of {', '.join(CATALOGUE_MODELS)}.", "adaptive"),
+    "model": Setting(
+        Choice(CATALOGUE_MODELS), f"One of {', '.join(CATALOGUE_MODELS)}.", "adaptive"
+    ),
 }
 BACKTESTING: Group = {
     "horizon": Setting(Number(low=1, high=1e6, whole=True), "Periods in a window.", 1),

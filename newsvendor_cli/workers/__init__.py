@@ -55,7 +55,9 @@ class Pool:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def run(self, tasks: Iterable[Callable[[], Result]], count: int, label: str) -> Iterator[Result]:
+    def run(
+        self, tasks: Iterable[Callable[[], Result]], count: int, label: str
+    ) -> Iterator[Result]:
         """The results of `count` picklable tasks, of which only a few are in flight at once."""
         results = self._results(iter(tasks), count)
         if not self._progress:

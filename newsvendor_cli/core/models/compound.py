@@ -45,7 +45,9 @@ def from_counts(counts: Floats, elapsed: Floats, horizon: Floats, prior: Prior) 
 def classical_from_counts(counts: Floats, elapsed: Floats, horizon: Floats) -> Forecast:
     counts = np.atleast_2d(counts)
     expected = horizon * counts.sum(axis=1) / elapsed
-    return _tabulated(_rows(np.array([np.inf]), expected, np.arange(1, counts.shape[1] + 1), counts))
+    return _tabulated(
+        _rows(np.array([np.inf]), expected, np.arange(1, counts.shape[1] + 1), counts)
+    )
 
 
 def predict(panel: Panel, horizon: Floats, prior: Prior) -> Forecast:

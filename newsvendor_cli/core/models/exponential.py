@@ -16,7 +16,8 @@ def predict(panel: Panel, horizon: Floats, prior: Prior) -> Forecast:
     shape = prior.shape + Observed.of(panel).time
     scale = prior.rate + np.nansum(panel.sales, axis=1)
     unanswered = no_ceiling(panel, shape == 0) | {
-        f"the exponential model needs some sales above 0 ({HOW_TO_ADD})": (scale == 0) & (shape > 0),
+        f"the exponential model needs some sales above 0 ({HOW_TO_ADD})": (scale == 0)
+        & (shape > 0),
         "the exponential model cannot take a part period that sold out (cut it off with until)": (
             (censored(panel) & (panel.exposure < 1)).any(axis=1)
         ),

@@ -27,7 +27,9 @@ def from_arrivals(
     return Forecast(NegativeBinomial(shape, mean), notes)
 
 
-def classical_from_arrivals(arrivals: ArrayLike, elapsed: ArrayLike, horizon: ArrayLike) -> Forecast:
+def classical_from_arrivals(
+    arrivals: ArrayLike, elapsed: ArrayLike, horizon: ArrayLike
+) -> Forecast:
     return Forecast(Poisson(floats(horizon) * floats(arrivals) / floats(elapsed)))
 
 

@@ -1,0 +1,108 @@
+"""Score a replay against what sold. Every model is scored on the same windows."""
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.catalogue.backtest import Replay
+from newsvendor_cli.catalogue.plan import beside
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.economics import Economics
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.settings.table import BASELINES
+
+SIMPLE = (*BASELINES, "empirical", "poisson")
+"""The models that savings are measured against."""
+_RESAMPLES = 1000
+_MOST_GROUPS = 5000  # a larger catalogue is resampled in groups of items
+
+
+class Scores:
+    def __init__(self, replay: Replay) -> None:
+        self._levels, self._origins = np.array(replay.levels), replay.origins
+        observed = ~np.isnan(replay.demand)
+        answered = ~np.isnan(replay.orders).any(axis=1)
+        able = (answered & observed).any(axis=(1, 2))
+        self._models = [model for model, can in zip(replay.models, able, strict=True) if can]
+        scored = observed & answered[able].all(axis=0)
+        if not (able.any() and scored.any()):
+            raise InputError(
+                "No window can be scored: each has an unobserved period, or too little history "
+                "for the models. Lower --origins or --horizon, or raise --history."
+            )
+        self._item, self._origin = np.nonzero(scored)
+        self._orders, self._demand = replay.orders[able][:, :, scored], replay.demand[scored]
+        self.windows = {
+            "scored": len(self._item),
+            "unobserved": int((~observed).sum()),
+            "unplanned": int((observed & ~scored).sum()),
+            "stocked_out": int(replay.stocked_out[scored].sum()),
+        }
+        self.notes = [
+            f"{model} gave no order for any window, and is left out"
+            for model in replay.models
+            if model not in self._models
+        ]
+
+    def summary(self, economics: Economics | None) -> pd.DataFrame:
+        """Means over items and windows. Profit is over the items that have money."""
+        demand, rows = self._demand, []
+        money = economics and economics.rows(self._item)
+        for model, by_level in zip(self._models, self._orders, strict=True):
+            for level, orders in zip(self._levels, by_level, strict=True):
+                profit = money.profit(orders, demand) if money else np.empty(0)
+                profit = profit[~np.isnan(profit)]
+                rows.append(
+                    {
+                        "model": model,
+                        "service_level": level,
+                        "cost": _cost(orders, demand, level).mean(),
+                        "achieved_service": (demand <= orders).mean(),
+                        "fill_rate": np.minimum(orders, demand).sum() / (demand.sum() or np.nan),
+                        "below_order": (demand < orders).mean(),
+                        "profit": profit.mean() if profit.size else np.nan,
+                        "windows": len(demand),
+                    }
+                )
+        return pd.DataFrame(rows)
+
+    def savings(self, seed: int) -> pd.DataFrame:
+        """The share of each baseline's cost, summed over the levels, that each model saves."""
+        group = np.unique(self._item, return_inverse=True)[1] % _MOST_GROUPS
+        costs = np.array(
+            [
+                np.bincount(group, _cost(orders, self._demand, self._levels[:, None]).sum(axis=0))
+                for orders in self._orders
+            ]
+        )
+        groups, rng = costs.shape[1], np.random.default_rng(seed)
+        resampled = np.array(
+            [costs[:, rng.integers(groups, size=groups)].sum(axis=1) for _ in range(_RESAMPLES)]
+        )
+        totals = np.vstack([costs.sum(axis=1), resampled])
+        rows = []
+        for i, model in enumerate(self._models):
+            for j, baseline in enumerate(self._models):
+                if baseline in SIMPLE and i != j:
+                    saving = 1 - totals[:, i] / np.where(totals[:, j] > 0, totals[:, j], np.nan)
+                    ends = np.quantile(saving[1:], [0.025, 0.975]) if groups > 1 else [np.nan] * 2
+                    rows.append((model, baseline, saving[0], *ends))
+        return pd.DataFrame(rows, columns=["model", "baseline", "saving", "lower", "upper"])
+
+    def orders(self, keys: pd.DataFrame) -> pd.DataFrame:
+        """A row for each item, origin, model and level, in that order."""
+        models, levels, windows = self._orders.shape
+        each = models * levels
+        model = np.tile(np.repeat(np.arange(models), levels), windows)
+        columns = {
+            "origin": pd.Index(self._origins).take(np.repeat(self._origin, each)),
+            "model": pd.Index(self._models).take(model),
+            "service_level": np.tile(self._levels, models * windows),
+            "order": self._orders.transpose(2, 0, 1).ravel(),
+            "demand": np.repeat(self._demand, each),
+        }
+        repeated = beside(keys.take(np.repeat(self._item, each)), columns)
+        return pd.concat([repeated, pd.DataFrame(columns)], axis=1)
+
+
+def _cost(orders: Floats, demand: Floats, level: float | Floats) -> Floats:
+    return level * np.maximum(demand - orders, 0) + (1 - level) * np.maximum(orders - demand, 0)

@@ -1,0 +1,44 @@
+"""`newsvendor backtest`."""
+
+from pathlib import Path
+
+from newsvendor_cli.cli.options import command
+from newsvendor_cli.cli.output import Output, tell
+from newsvendor_cli.settings import Settings
+
+
+@command
+def backtest(settings: Settings, output: Output, sales: Path) -> None:
+    """Replay the past, to see which model to trust.
+
+    Back-to-back windows end at the last period of SALES. Each is planned from the periods before
+    it alone, and scored against what sold. At service level α, a unit short costs α and a unit
+    over costs 1 − α.
+    """
+    output.check(folder=settings["out"])
+
+    from newsvendor_cli.api.backtesting import backtest_for
+    from newsvendor_cli.report.catalogue_text import backtest_lines
+    from newsvendor_cli.workers import Pool
+
+    with Pool.from_settings(settings, command_line=True) as pool:
+        result = backtest_for(sales, settings, pool)
+    tell("", result.history.summary)
+    tell("Warning", result.warnings)
+    tell("Note", result.notes)
+    if "out" in settings:
+        from newsvendor_cli.report.figures.backtest import cost_figure, service_figure
+
+        files = {
+            Path("summary.csv"): result.summary,
+            Path("savings.csv"): result.savings,
+            Path("orders.csv"): result.orders,
+            Path("cost.png"): cost_figure(result.summary),
+            Path("service.png"): service_figure(result.summary),
+        }
+        output.write(files, settings["out"])
+    keys = ("summary", "savings", "windows", "origins", "notes", "warnings")
+    output.show(
+        {key: getattr(result, key) for key in keys},
+        lambda: backtest_lines(result.summary, result.savings, result.windows, result.origins),
+    )

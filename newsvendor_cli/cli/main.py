@@ -1,0 +1,61 @@
+"""The `newsvendor` command, and how it ends when something goes wrong."""
+
+import io
+import os
+import signal
+import sys
+from typing import Any
+
+import click
+
+from newsvendor_cli import __version__
+from newsvendor_cli.cli.backtest import backtest
+from newsvendor_cli.cli.completion import completion
+from newsvendor_cli.cli.output import tell
+from newsvendor_cli.cli.plan import plan
+from newsvendor_cli.cli.replicate import replicate
+from newsvendor_cli.cli.reproduce import reproduce
+from newsvendor_cli.cli.simulate import simulate
+from newsvendor_cli.cli.solve import compare, solve
+from newsvendor_cli.errors import InputError, RunError
+
+
+class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (InputError, RunError, OSError) as error:
+            tell("Error", str(error).splitlines())
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except MemoryError:
+            tell("Error", ["Out of memory. Use fewer items, periods or workers"])
+            ctx.exit(1)
+
+
+@click.group(
+    cls=_Group,
+    commands=[solve, compare, plan, backtest, replicate, simulate, reproduce, completion],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="newsvendor", message="%(prog)s %(version)s")
+def cli() -> None:
+    """How many should I stock, when I have little data?
+
+    Every flag is also a key of a YAML config: --unit-profit is unit_profit.
+    """
+
+
+def main() -> None:
+    # The matrices are small, and the work is spread by process. Threads would only make
+    # start-up slower, and the last digits depend on the number of cores.
+    for library in ("OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as on Ctrl-C
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    cli(prog_name="newsvendor")

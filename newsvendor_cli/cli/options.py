@@ -1,0 +1,83 @@
+"""Commands whose options come from the table of settings, and from a config."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from newsvendor_cli.cli.output import Output, tell
+from newsvendor_cli.errors import flag
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.commands import COMMANDS, SECTIONS
+from newsvendor_cli.settings.kinds import Choice, ListOf, Place, Switch
+from newsvendor_cli.settings.table import Setting
+
+_PATH = click.Path(path_type=Path, readable=False, allow_dash=True)
+
+
+class SectionedCommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        records = {param.name: param.get_help_record(ctx) for param in self.get_params(ctx)}
+        for title, group in SECTIONS[str(self.name)].items():
+            with formatter.section(title):
+                formatter.write_dl([record for key in group if (record := records.pop(key))])
+        with formatter.section("Other"):
+            formatter.write_dl([record for record in records.values() if record])
+
+
+def command(run: Callable[..., None]) -> click.Command:
+    """The command of this function's name. It is called with the settings and the output.
+
+    A function with a third parameter takes a sales file as its argument, and `--config`.
+    """
+    name, takes_sales = run.__name__, "sales" in run.__annotations__
+
+    def callback(config: Path | None, as_json: bool, **flags: Any) -> None:
+        arguments = [flags.pop("sales")] if takes_sales else []
+        given = {key: value for key, value in flags.items() if value not in (None, ())}
+        settings = Settings(name, _from_config(name, config) | given)
+        inputs = [settings.get(key) for key in ("items", "in_stock", "demand_draws")]
+        run(settings, Output(as_json, [config, *arguments, *inputs]), *arguments)
+
+    params: list[click.Parameter] = [click.Argument(["config"], required=False, type=_PATH)]
+    if takes_sales:
+        about = "Read settings from this YAML file; flags override it."
+        params = [
+            click.Argument(["sales"], type=_PATH),
+            click.Option(["--config"], type=_PATH, metavar="FILE", help=about),
+        ]
+    params += [_option(key, setting) for key, setting in COMMANDS[name].items()]
+    params.append(click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object."))
+    return SectionedCommand(name, callback=callback, params=params, help=run.__doc__)
+
+
+def _option(key: str, setting: Setting) -> click.Option:
+    """Values stay text here: `Settings` reads a flag and a config key in the same way."""
+    kind, default = setting.kind, setting.default
+    if isinstance(kind, Switch):
+        negated = "--no-" + flag(key)[2:]
+        return click.Option([f"{flag(key)}/{negated}"], default=None, help=setting.help)
+    listed = ", ".join(map(str, default)) if isinstance(default, tuple) else default
+    choices = kind.options if isinstance(kind, Choice) else ()
+    return click.Option(
+        [flag(key)],
+        type=click.Path(readable=False) if isinstance(kind, Place) else str,
+        metavar=kind.metavar,
+        multiple=isinstance(kind, ListOf) and kind.repeated,
+        help=setting.help + ("" if default is None else f" [default: {listed}]"),
+        shell_complete=(lambda _, __, typed: [c for c in choices if c.startswith(typed)])
+        if choices
+        else None,
+    )
+
+
+def _from_config(name: str, path: Path | None) -> dict[str, Any]:
+    if path is None:
+        return {}
+    from newsvendor_cli.files.config import read_config
+
+    values = read_config(path)
+    if others := [key for key in values if key not in COMMANDS[name]]:
+        tell("Note", [f"{name} does not use these keys of {path}: {', '.join(others)}"])
+    return {key: value for key, value in values.items() if key in COMMANDS[name]}

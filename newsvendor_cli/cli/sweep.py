@@ -1,0 +1,93 @@
+"""`--sweep`: repeat a run over a grid of settings, into one table and one figure."""
+
+import math
+from collections.abc import Callable, Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from newsvendor_cli.cli.output import Output, tell
+from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.files.tables import write_table
+from newsvendor_cli.settings import Settings, key_of
+from newsvendor_cli.settings.commands import COMMANDS
+from newsvendor_cli.settings.kinds import ListOf, Number
+
+MOST_RUNS = 10_000
+
+Run = Callable[[Settings], tuple[list[dict[str, Any]], list[str]]]
+"""From settings to rows of results, and notes."""
+
+
+def sweep(
+    settings: Settings, output: Output, run: Run, panels: Mapping[str, Mapping[str, str]]
+) -> None:
+    import pandas as pd
+
+    grid = _grid(settings)
+    table_path, figure_path = _paths(settings)
+    output.check(table=table_path, figure=figure_path)
+    rows, notes = [], []
+    for values in product(*grid.values()):
+        point = dict(zip(grid, values, strict=True))
+        try:
+            results, remarks = run(Settings(settings.command, settings | point))
+        except InputError as error:
+            where = ", ".join(f"{key} = {value:g}" for key, value in point.items())
+            raise InputError(f"At {where}: {error}") from error
+        # The service level is both a setting and a result.
+        rows += [
+            point | {f"achieved_{key}" if key in point else key: x for key, x in row.items()}
+            for row in results
+        ]
+        notes += remarks
+    tell("Note", dict.fromkeys(notes))
+    table = pd.DataFrame(rows).fillna(math.nan).infer_objects()
+    files: dict[Path, Any] = {table_path: table} if table_path else {}
+    if figure_path:
+        from newsvendor_cli.report.figures.sweep import sweep_figure
+
+        keys = [*grid, "n"] if "n" in table else list(grid)
+        drawn = table.assign(
+            service=table.get("achieved_service_level", table.get("service_level"))
+        )
+        files[figure_path] = sweep_figure(drawn, keys, panels)
+    output.write(files)
+    if output.as_json:
+        output.show({"sweep": table, "notes": list(dict.fromkeys(notes))}, list)
+    elif not table_path:
+        write_table(table, None)
+
+
+def _paths(settings: Settings) -> tuple[Path | None, Path | None]:
+    """`out` is a folder, or else the CSV file itself."""
+    out, plot = settings["out"], settings.get("plot")
+    if out is None:
+        return None, plot
+    table = out if out.suffix.lower() == ".csv" else out / "sweep.csv"
+    return table, plot or table.with_suffix(".png")
+
+
+def _grid(settings: Settings) -> dict[str, tuple[float, ...]]:
+    numeric = {
+        key: setting.kind
+        for key, setting in COMMANDS[settings.command].items()
+        if isinstance(setting.kind, Number) and key != "workers"
+    }
+    grid = {}
+    for entry in settings["sweep"]:
+        name, equals, values = entry.partition("=")
+        key = key_of(name)
+        if not equals:
+            raise InputError(f"sweep must look like horizon=5,15,45, not {quoted(entry)}.")
+        if key not in numeric:
+            raise InputError(
+                f"sweep needs a numeric setting of {settings.command}, and {quoted(name)} is none."
+                + nearest(key, numeric)
+            )
+        if key in grid:
+            raise InputError(f"sweep names {key} twice. Put all of its values in one list.")
+        grid[key] = ListOf(numeric[key]).read(key, values)
+    if (runs := math.prod(map(len, grid.values()))) > MOST_RUNS:
+        raise InputError(f"sweep asks for {runs:,} runs; the limit is {MOST_RUNS:,}.")
+    return grid

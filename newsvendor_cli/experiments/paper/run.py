@@ -1,0 +1,51 @@
+"""The paper's experiments, run once for its tables, figures and claims."""
+
+import numpy as np
+
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.decision import decide
+from newsvendor_cli.core.demand.protocol import Demand
+from newsvendor_cli.core.models import poisson
+from newsvendor_cli.experiments.integration import Integral
+from newsvendor_cli.experiments.intervals import Estimates
+from newsvendor_cli.experiments.paper import published
+from newsvendor_cli.experiments.replication import replications, table_row
+from newsvendor_cli.experiments.sampling import sample
+from newsvendor_cli.experiments.trial import Trial
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.workers import Pool
+
+
+class Run:
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+        settings = Settings("replicate", {**published.MONEY, "true_rate": published.TRUE_RATE})
+        self.trial = trial = Trial.from_settings(settings)
+        self.economics = trial.economics
+        evidence = (published.ARRIVALS, published.ELAPSED, trial.horizon)
+        self.bayesian = decide(poisson.from_arrivals(*evidence, trial.prior).demand, self.economics)
+        self.classical = decide(poisson.classical_from_arrivals(*evidence).demand, self.economics)
+
+        sizes, pool = list(published.TABLE_1), Pool()
+        self.replications = dict(
+            replications(trial, sizes, published.REPLICATIONS, seed, pool, detail=False)
+        )
+        self.integrals = {n: Integral(trial, n) for n in sizes}
+        self.table_1 = {n: table_row(trial, n, self.replications[n]) for n in sizes}
+        self.table_1_exact = {n: self.integrals[n].row() for n in sizes}
+        self.samples = [
+            Estimates(
+                sample(self.bayesian.demand.draw, draws, seed, pool),
+                self.economics,
+                published.CONFIDENCE,
+            )
+            for draws in published.DRAWS
+        ]
+
+    def pmf_difference(self, count: int) -> Floats:
+        """Figure 4: p₂(k) − p₁(k) for k below `count`."""
+        return pmf(self.bayesian.demand, count) - pmf(self.classical.demand, count)
+
+
+def pmf(demand: Demand, count: int) -> Floats:
+    return np.diff(demand.at(np.arange(-1, count)).service)

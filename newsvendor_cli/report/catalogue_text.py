@@ -1,0 +1,133 @@
+"""A plan and a backtest in the terminal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.catalogue.history import History
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.report.text import amount, columns, counted, known, percent, printable, units
+
+_LARGEST = 5
+
+
+def coverage(history: History, horizon: Floats) -> str:
+    """Which dates the orders cover. After a part period, they start on the next day."""
+    calendar, longest = history.panel.calendar, float(horizon.max())
+    length = ("up to " if horizon.min() < longest else "") + counted(longest, calendar.name)
+    if not 0 < longest < 1e4:
+        return length
+    periods = history.panel.periods
+    if not calendar.dated:
+        first, last = calendar.starts([periods, periods + np.ceil(longest) - 1])
+        return f"{length}, {first} to {last}"
+    start, stop = calendar.starts([periods - 1, periods])
+    end = periods - 1 + (history.last + 1 - start) / (stop - start) + longest
+    start, stop = calendar.starts([np.floor(end), np.floor(end) + 1])
+    last = start + int(np.ceil(end % 1 * (stop - start) - 1e-9)) - 1
+    return f"{length}, {calendar.label(history.last + 1)} to {calendar.label(last)}"
+
+
+def plan_totals(orders: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "items": len(orders),
+        "items_ordered": int((orders["order"] > 0).sum()),
+        "items_without_order": int(orders["order"].isna().sum()),
+        "items_with_note": int((orders["note"] != "").sum()),
+        "units": orders["order"].sum(),
+        "expected_profit": orders["expected_profit"].sum(min_count=1),
+    }
+
+
+def plan_lines(orders: pd.DataFrame, key_count: int, covers: str, model: str) -> list[str]:
+    totals = plan_totals(orders)
+    profit = totals["expected_profit"]
+    lines = [
+        f"Order {counted(totals['units'], 'unit')} of {totals['items_ordered']:,} out of "
+        f"{counted(totals['items'], 'item')}, to cover {covers} (model {model}).",
+        *([f"Expected profit: {amount(profit)}."] if known(profit) else []),
+    ]
+    largest = orders.loc[orders["order"].nlargest(_LARGEST).index]
+    rows = [
+        [item_name(row.iloc[:key_count]), units(row["order"]), amount(row["mean_demand"])]
+        + [percent(row["service_level"])]
+        for _, row in largest[largest["order"] > 0].iterrows()
+    ]
+    if rows:
+        header = ["Largest orders", "Order", "Mean demand", "Service"]
+        lines += [f"  {line}" for line in columns([header, *rows])]
+    if noted := totals["items_with_note"]:
+        blank = totals["items_without_order"]
+        none = f", and {blank:,} got no order" if blank else ""
+        lines.append(f"See the note column: {counted(noted, 'item')} to look at{none}.")
+    return lines
+
+
+def item_name(key: pd.Series) -> str:
+    return printable(",".join(key), 50)
+
+
+def history_lines(panel: Panel) -> list[str]:
+    """One item's sales in plain sums."""
+    seen, name = ~np.isnan(panel.sales[0]), panel.calendar.name
+    sales, time = panel.sales[0, seen], panel.exposure[seen].sum()
+    if not sales.size:
+        return ["It has no history."]
+    short = 0 if panel.sold_out is None else np.count_nonzero(panel.sold_out)
+    return [
+        f"It sold {counted(sales.sum(), 'unit')} in {counted(time, name)}: "
+        f"{amount(sales.sum() / time)} a {name}, at most {units(sales.max())}, and none in "
+        f"{np.count_nonzero(sales == 0):,}." + (f" It sold out in {short:,}." if short else ""),
+        f"The latest {name}s, oldest first: {'; '.join(map(units, sales[-8:]))}.",
+    ]
+
+
+def reasoning_lines(covers: str, low: float, high: float, money: Mapping[str, float]) -> list[str]:
+    aim = f"cover demand {percent(money['ratio'])} of the time"
+    why = f"You asked to {aim}."
+    if known(money["unit_profit"]):
+        why = (
+            f"A sale earns {amount(money['unit_profit'])} and a leftover loses "
+            f"{amount(money['unit_loss'])}, so it pays to {aim}."
+        )
+    held = [f"On hand or on order: {units(money['on_hand'])}."] if money["on_hand"] else []
+    likely = f"Over {covers}, demand lies from {units(low)} to {units(high)} nine times in ten."
+    return [likely, why, *held]
+
+
+def backtest_lines(
+    summary: pd.DataFrame, savings: pd.DataFrame, windows: Mapping[str, int], origins: list[str]
+) -> list[str]:
+    by_model = summary.groupby("model", sort=False)
+    costs = by_model["cost"].sum().sort_values(kind="stable")
+    levels = [f"{level * 100:g}%" for level in summary["service_level"].unique()]
+    rows = [["Model", "Cost", *(f"Asked {level}" for level in levels), f"Fill at {levels[-1]}"]]
+    profits = [["Model", *(f"Profit at {level}" for level in levels)]]
+    for model, cost in costs.items():
+        own = by_model.get_group(model)
+        achieved = map(percent, own["achieved_service"])
+        rows.append([model, f"{cost:,.4f}", *achieved, percent(own["fill_rate"].iloc[-1])])
+        profits.append([model, *map(amount, own["profit"])])
+    lines = [
+        f"Scored {counted(windows['scored'], 'window')} at {counted(len(origins), 'origin')} from "
+        f"{origins[0]}; {windows['stocked_out']:,} had a stock-out, and are scored on what sold.",
+        f"Left out: {windows['unobserved']:,} with an unobserved period, and "
+        f"{windows['unplanned']:,} that some model had no history or no answer for.",
+        "",
+        "Mean cost per window, summed over the levels, and the service achieved",
+        *columns(rows),
+    ]
+    if summary["profit"].notna().any():
+        lines += ["", *columns(profits)]
+    first = savings[savings["model"] == summary["model"].iloc[0]]
+    if len(first):
+        rows = [[f"Saving of {first['model'].iloc[0]} against", "", "95% interval over items"]]
+        rows += [
+            [row.baseline, percent(row.saving), f"{percent(row.lower)} to {percent(row.upper)}"]
+            for row in first.itertuples()
+        ]
+        lines += ["", *columns(rows)]
+    return lines

@@ -1,0 +1,66 @@
+"""One item's order in a few lines. The figures come under the keys of the JSON."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from newsvendor_cli.report.text import amount, columns, counted, known, percent, units
+
+Figures = Mapping[str, Any]
+
+_LINES: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "expected_profit": ("Expected profit", amount),
+    "service_level": ("Chance of covering demand", percent),
+    "fill_rate": ("Share of demand met", percent),
+    "expected_leftover": ("Expected leftover", amount),
+    "expected_lost_sales": ("Expected lost sales", amount),
+    "loss_probability": ("Chance of a loss", percent),
+}
+
+
+def solution_lines(best: Figures) -> list[str]:
+    order, level = best["order"], best["order_up_to"]
+    headline = f"Order {counted(order, 'unit')}" if order else "Order nothing"
+    headline += "." if order == level else f" (the best stock level is {units(level)})."
+    if known(best["mean_demand"]):
+        headline += f" Mean demand is {amount(best['mean_demand'])}."
+    own = best.get("evaluated")
+    rows = _rows(best, own) if own else _rows(best)
+    if own:
+        rows.insert(0, ["", f"Best: {units(order)}", f"Yours: {units(own['order'])}"])
+    lines = [headline, *(f"  {line}" for line in columns(rows))]
+    low, high = best["near_best_low"], best["near_best_high"]
+    if known(high) and low < high:
+        lines.append(f"Orders from {units(low)} to {units(high)} earn within 1% of the best.")
+    if own and known(gap := own["profit_gap"]):
+        beats = "more than the best, but breaks the pack size or minimum order"
+        lines.append(f"Yours earns {amount(abs(gap))} {beats if gap < -1e-9 else 'less'}.")
+    return lines
+
+
+def comparison_lines(comparison: Figures) -> list[str]:
+    bayesian, classical = comparison["bayesian"], comparison["classical"]
+    rows = [
+        ["", "Bayesian", "Classical claims", "Classical delivers"],
+        ["Order", units(bayesian["order"]), *[units(classical["order"])] * 2],
+    ]
+    for key, actual in (
+        ("expected_profit", "actual_profit"),
+        ("service_level", "actual_service_level"),
+    ):
+        (label, show), figures = _LINES[key], (bayesian[key], classical[key], classical[actual])
+        rows += [[label, *map(show, figures)]] if any(map(known, figures)) else []
+    lines = columns(rows)
+    if known(excess := comparison["excess_profit"]):
+        side = "overstates" if excess >= 0 else "understates"
+        lines.append(
+            f"The classical model {side} the best expected profit by {amount(abs(excess))}."
+        )
+    return lines
+
+
+def _rows(*orders: Figures) -> list[list[str]]:
+    return [
+        [label, *(show(order[key]) for order in orders)]
+        for key, (label, show) in _LINES.items()
+        if known(orders[0][key])
+    ]

@@ -1,0 +1,82 @@
+"""Tables I and II as rows of text."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from newsvendor_cli.report.text import amount, columns, fixed, known, percent, units
+
+Row = Mapping[str, Any]
+
+
+def table_1_cells(row: Row, extra_digits: int = 0) -> list[str]:
+    digits = {"excess_mean": 2, "excess_sd": 2, "service_mean": 3, "service_sd": 3}
+    return [fixed(row[key], places + extra_digits) for key, places in digits.items()]
+
+
+def true_rate_rows(table: Iterable[Row]) -> list[list[str]]:
+    header = ["n", "Classical profit", "Bayesian profit", "Classical service", "Bayesian service"]
+    return [header] + [
+        [units(row["n"])]
+        + [fixed(row[f"{side}_true_profit"]) for side in ("classical", "bayesian")]
+        + [fixed(row[f"{side}_true_service"], 4) for side in ("classical", "bayesian")]
+        for row in table
+    ]
+
+
+def replication_lines(table: Sequence[Row], *, exact: bool) -> list[str]:
+    rows = [["n", "Excess mean", "s.d.", "Service mean", "s.d."]]
+    rows += [[units(row["n"]), *table_1_cells(row, 2 * exact)] for row in table]
+    if not exact:
+        rows[0] += ["Excess s.e.", "Service s.e."]
+        for cells, row in zip(rows[1:], table, strict=True):
+            cells += [fixed(row["excess_se"], 3), fixed(row["service_se"], 4)]
+    oracle = table[0]["known_rate_profit"]
+    return [
+        "Table I: the profit that the classical model overstates, and the service that it delivers",
+        *columns(rows, left=0),
+        "",
+        "Each order at the true rate"
+        + (f", where knowing that rate earns {amount(oracle)}" if known(oracle) else ""),
+        *columns(true_rate_rows(table), left=0),
+    ]
+
+
+def table_2_rows(table: Iterable[Row]) -> list[list[str]]:
+    return [["Draws", "Candidate", "Quantity", "Profit", "Lower", "Upper", "Exact profit"]] + [
+        [units(row["draws"]), row["candidate"], units(row["quantity"])]
+        + [amount(row[key]) for key in ("profit", "lower", "upper", "exact_profit")]
+        for row in table
+    ]
+
+
+def simulation_lines(result: Row) -> list[str]:
+    """`result` is the JSON of `simulate`."""
+    rows = [["Draws", "Order", "Best stock level", "Its profit", "d_k+1 less d_k"]]
+    judged = "evaluated_profit" in result["runs"][0]
+    rows[0] += ["Your order's profit"] if judged else []
+    for run in result["runs"]:
+        keys = ["expected_profit", "difference"] + ["evaluated_profit"] * judged
+        rows.append(
+            [units(run["draws"]), units(run["order"]), _interval(run, "order_up_to")]
+            + [_interval(run, key) for key in keys]
+        )
+    lines = [
+        f"Table II: posterior sampling, with {result['confidence'] * 100:g}% intervals",
+        *columns(table_2_rows(result["table_2"]), left=0),
+        "",
+        *columns(rows, left=0),
+    ]
+    if exact := result["exact"]:
+        profit = exact["expected_profit"]
+        earns = f", earns {amount(profit)}" if known(profit) else ""
+        covers = f"covers demand {percent(exact['service_level'])} of the time"
+        lines.append(f"Exactly: the best order is {units(exact['order'])}{earns} and {covers}.")
+    if known(bound := result["regret_bound"]):
+        lines.append(f"At that confidence, the order is within {amount(bound)} of the best profit.")
+    return lines
+
+
+def _interval(run: Row, key: str) -> str:
+    show = units if key == "order_up_to" else amount
+    ends = f" [{show(run[f'{key}_lower'])}, {show(run[f'{key}_upper'])}]"
+    return show(run[key]) + (ends if known(run[key]) else "")

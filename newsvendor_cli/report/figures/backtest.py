@@ -1,0 +1,31 @@
+"""Cost by model, and achieved against asked service."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from newsvendor_cli.report.figures.style import BLUE, PALE, canvas, label, line_styles
+
+
+def cost_figure(summary: pd.DataFrame) -> Figure:
+    costs = summary.groupby("model", sort=False)["cost"].sum().sort_values(ascending=False)
+    figure, (ax,) = canvas(size=(6.4, 1.4 + 0.4 * len(costs)))
+    colours = [BLUE if cost == costs.min() else PALE for cost in costs]
+    ax.bar_label(ax.barh(list(costs.index), costs, color=colours), fmt="{:,.5g}", padding=3)
+    ax.margins(x=0.12)
+    label(ax, "Cost by model: lower is better", "Mean cost per window, summed over the levels", "")
+    return figure
+
+
+def service_figure(summary: pd.DataFrame) -> Figure:
+    figure, (ax,) = canvas(size=(6.4, 4.6))
+    ends = [max(summary["service_level"].min() - 0.03, 0), 1]
+    ax.plot(ends, ends, color=PALE, linewidth=4, label="as asked")
+    models = summary.sort_values("service_level", kind="stable").groupby("model", sort=False)
+    for (model, rows), style in zip(models, line_styles(len(models)), strict=True):
+        ax.plot(rows["service_level"], rows["achieved_service"], label=model, **style)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(PercentFormatter(1, decimals=0))
+    label(ax, "Achieved against asked service", "Service asked", "Windows with demand covered")
+    ax.legend(fontsize=9, frameon=False)
+    return figure

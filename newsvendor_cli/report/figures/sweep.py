@@ -1,0 +1,37 @@
+"""Results against the first swept setting, with a line for each value of the others."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from newsvendor_cli.report.figures.style import canvas, label, line_styles
+
+_MOST_LINES = 12
+
+
+def sweep_figure(
+    table: pd.DataFrame, keys: Sequence[str], panels: Mapping[str, Mapping[str, str]]
+) -> Figure:
+    """`panels` maps each panel's title to its columns, and those to their names in the legend."""
+    x, *others = keys
+    groups = list(table.groupby(others, sort=False)) if others else [((), table)]
+    step = -(-len(groups) // _MOST_LINES)
+    shown = {title: lines for title, lines in panels.items() if table[list(lines)].count().any()}
+    figure, axes = canvas(len(shown), across=3, size=(4.4, 3.8))
+    legend = {}
+    for ax, (title, lines) in zip(axes, shown.items(), strict=True):
+        styles = iter(line_styles(len(groups) * len(lines)))
+        for values, rows in groups[::step]:
+            where = [f"{key} = {value:g}" for key, value in zip(others, values, strict=True)]
+            rows = rows.sort_values(x)
+            for column, name in lines.items():
+                (line,) = ax.plot(rows[x], rows[column].astype(float), **next(styles))
+                legend[", ".join(filter(None, [name, *where]))] = line
+        label(ax, f"{title} by {x}", x, title)
+    if len(legend) > 1:
+        title = f"Every {step} of the {len(groups)} lines" if step > 1 else None
+        figure.legend(
+            legend.values(), legend, loc="outside right upper", frameon=False, title=title
+        )
+    return figure

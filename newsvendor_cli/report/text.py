@@ -1,0 +1,59 @@
+"""Numbers and tables as the terminal and Markdown show them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+MISSING = "–"
+
+
+def known(value: Any) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def fixed(value: Any, digits: int = 2) -> str:
+    return f"{value:z,.{digits}f}" if known(value) else MISSING
+
+
+def amount(value: Any) -> str:
+    """Two decimals, or three significant digits if that shows more."""
+    return f"{value:.3g}" if known(value) and 0 < abs(value) < 0.1 else fixed(value)
+
+
+def units(value: Any) -> str:
+    return fixed(value, 0) if known(value) and value == round(value) else amount(value)
+
+
+def percent(value: Any) -> str:
+    """Never rounded up to a certainty."""
+    if not known(value):
+        return MISSING
+    return ">99.9%" if 0.9995 <= value < 1 else f"{value:z.1%}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{units(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(text: str, width: int | None = None) -> str:
+    """A user's text, with nothing in it that a terminal would obey."""
+    shown = "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in text)
+    return shown if width is None or len(shown) <= width else shown[: width - 1] + "…"
+
+
+def columns(rows: Iterable[Sequence[str]], left: int = 1) -> list[str]:
+    """Aligned lines: the first `left` columns flush left, and the rest flush right."""
+    table = list(rows)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if i < left else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in table
+    ]
+
+
+def markdown(rows: Iterable[Sequence[str]]) -> str:
+    header, *body = rows
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *body))
