@@ -1,5 +1,8 @@
 """A file that holds one column of numbers, such as draws of demand."""
 
+import re
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +11,12 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.files.sales.contents import counts_rows, holds_numbers
 from newsvendor_cli.files.sales.names import Role, role
+from newsvendor_cli.files.tables import limits
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.faults import Faults
 from newsvendor_cli.files.tables.quantities import NumberReader
 from newsvendor_cli.files.tables.read import Format, read_table
-from newsvendor_cli.files.tables.source import first_bytes, plain_file, source_name
+from newsvendor_cli.files.tables.source import copy_of, first_bytes, plain_file, source_name
 from newsvendor_cli.files.tables.table import Table, listed
 from newsvendor_cli.files.tables.words import squeezed
 
@@ -24,12 +28,26 @@ def read_numbers(path: Path) -> Floats:
     with plain_file(path) as plain:
         if first_bytes(plain, 6) == b"\x93NUMPY":
             return _array(plain, source_name(path))
-        table, column = read_table(plain, Format(), _is_demand, _column, source_name(path))
+        with _without_comments(plain, source_name(path)) as text:
+            table, column = read_table(text, Format(), _is_demand, _column, source_name(path))
     numbers = NumberReader(table, [column], ".", decimal_is_hint=True).values(column)[column.codes]
     faults = Faults(table)
     faults.add(column, ~np.isfinite(numbers), "is not a finite number")
     faults.settle(None)
     return numbers
+
+
+def _without_comments(path: Path, name: str) -> AbstractContextManager[Path]:
+    """Comments become empty lines, so that rows keep their numbers. `#N/A` is no comment."""
+    if b"\0" in first_bytes(path, 1024):
+        return nullcontext(path)
+
+    def lines() -> Iterator[bytes]:
+        with path.open("rb") as file:
+            while some := file.readlines(limits.MEGABYTE):
+                yield re.sub(rb"(?m)^(\xef\xbb\xbf)?#(?![A-Z]+[/!?])[^\r\n]*", b"", b"".join(some))
+
+    return copy_of(lines(), name)
 
 
 def _is_demand(name: str) -> bool:

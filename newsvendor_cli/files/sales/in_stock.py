@@ -38,7 +38,11 @@ def with_stock_outs(
 ) -> WithStockOuts:
     """An item or period that the file lacks, or leaves blank, counts as in stock."""
     panel, own, theirs = stock.history().panel, sales.own, stock.own
-    if own.calendar.dated != theirs.calendar.dated or theirs.last < own.first:
+    if (
+        own.calendar.dated != theirs.calendar.dated
+        or theirs.last < own.first
+        or theirs.first > own.last
+    ):
         raise InputError(
             f"{source} shares no period with the sales: it starts at "
             f"{theirs.calendar.label(theirs.first)} and they at {own.calendar.label(own.first)}. "

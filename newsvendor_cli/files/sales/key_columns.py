@@ -12,7 +12,9 @@ from newsvendor_cli.files.sales.contents import (
 )
 from newsvendor_cli.files.sales.names import Role, role
 from newsvendor_cli.files.tables.column import Column
+from newsvendor_cli.files.tables.date_words import WEEKDAYS
 from newsvendor_cli.files.tables.table import Table, listed
+from newsvendor_cli.files.tables.words import squeezed
 
 PRODUCT_ROLES = (Role.CODE, Role.ITEM, Role.BARCODE, Role.NAME, Role.LABEL)
 
@@ -27,20 +29,20 @@ def long_keys(table: Table, free: list[int], when: Column) -> tuple[int, ...]:
     if any(role(columns[i].name) in PRODUCT_ROLES for i in keys):
         return keys
     so_far = [columns[i] for i in keys]
-    if len(table) >= _SERIES_ROWS and variety([*so_far, when]) == len(table):
-        return keys
-    others = [i for i in _could_name(table, free) if i not in keys and not holds_times(columns[i])]
-    worded = [
-        i for i in others if not holds_numbers(columns[i]) or role(columns[i].name) is Role.GROUP
-    ]
+    worded = [i for i in _could_name(table, free) if i not in keys and _is_worded(columns[i])]
     if not worded:
         return keys
     best = max(worded, key=lambda i: variety([columns[i]]))
-    if variety([*so_far, *(columns[i] for i in worded)]) > variety([*so_far, columns[best]]):
-        names = listed([columns[i].name for i in worded])
+    split = variety([*so_far, columns[best]])
+    # With one row per date, the words may as well describe the day as name an item.
+    one_series = len(table) >= _SERIES_ROWS and variety([*so_far, when]) == len(table)
+    if variety([*so_far, *(columns[i] for i in worded)]) > split or (
+        one_series and split > variety(so_far)
+    ):
         raise InputError(
-            f"{table.source}: any of {names} could name the item. Choose with --item-column, "
-            "once for each column of the key."
+            f"{table.source}: cannot tell whether {listed([columns[i].name for i in worded])} "
+            "names the item. Give --item-column once for each column of the key, or "
+            "--item-column none if the file is of one item."
         )
     return tuple(sorted((*keys, best)))
 
@@ -52,7 +54,9 @@ def wide_keys(table: Table, free: list[int], beside: list[Column]) -> tuple[int,
     others = [i for i in _could_name(table, free, Role.DETAIL) if i not in keys]
     if not any(role(columns[i].name) in PRODUCT_ROLES for i in keys):
         # An exported index names the items only if nothing else does.
-        others.sort(key=lambda i: not columns[i].name and counts_rows(columns[i]))
+        others.sort(key=lambda i: not columns[i].name and holds_numbers(columns[i]))
+        # The corner of a table may say anything, such as Month or Sales.
+        others = others or [i for i in free if columns[i].sample and not holds_numbers(columns[i])]
         if others and not keys:
             keys.append(others.pop(0))
     else:
@@ -120,10 +124,19 @@ def _patchy(column: Column) -> bool:
     return not column.sample or bool(np.count_nonzero(column.blank) > max(2, len(column) / 20))
 
 
+def _is_worded(column: Column) -> bool:
+    """Whether a column could name items, unlike numbers, times, weekdays or occasional remarks."""
+    if holds_numbers(column):
+        return role(column.name) is Role.GROUP
+    weekdays = all(squeezed(text) in WEEKDAYS for text in column.sample)
+    return not (weekdays or holds_times(column) or column.blank.mean() > 0.5)
+
+
 def _names_the_row(column: Column, when: Column) -> bool:
     """An `id` that differs in every row is the transaction's."""
-    vague = role(column.name) is Role.LABEL or not column.name
-    if not vague or len(column) < 2:
+    if column.name.lower() in ("", "id") and counts_rows(column):
+        return variety([when]) > 1
+    if role(column.name) is not Role.LABEL or len(column) < 20:
         return False
     numbered = all(any(map(str.isdigit, text)) for text in column.sample)
     return numbered and variety([column]) == len(column) and variety([when]) > 1

@@ -23,6 +23,8 @@ class Long:
     quantity: int | None
     flags: dict[int, Role]
     """The columns that show stock-outs, and in which way."""
+    kind: int | None = None
+    """Says which rows are returns or were cancelled."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from newsvendor_cli.files.sales.notes import Notes, described
 from newsvendor_cli.files.sales.options import ReadOptions
 from newsvendor_cli.files.sales.periods import check_cells, find_span
 from newsvendor_cli.files.sales.row_dates import row_dates
+from newsvendor_cli.files.sales.row_kinds import has_receipts, returned_and_cancelled
 from newsvendor_cli.files.sales.stock_columns import sold_out
 from newsvendor_cli.files.sales.totals import dated_totals
 from newsvendor_cli.files.tables.column import Column
@@ -39,20 +40,25 @@ def read_long(table: Table, layout: Long, options: ReadOptions) -> Ledger:
     notes.skip(totals & when.wanted, "totals row")
     notes.warnings += warnings
     kept = when.wanted & ~totals & ~notes.exclude(keys, "row")
+    if layout.kind is not None:
+        kept &= ~_cancelled(table.columns[layout.kind], quantity, kept, notes)
     faults.add(keys[-1], kept & np.all([key.blank for key in keys], axis=0), "names no item")
-    if units is not None:
-        faults.add(units, kept & (quantity == BAD), Units.problem)
     out = _sold_out(table, layout, kept, options, faults)
+    unreadable = kept & (quantity == BAD)
+    placed = kept & ~faults.rows
+    if units is not None:
+        faults.add(units, unreadable, Units.problem)
     notes.warnings += faults.settle(options.skip_bad_rows)
     notes.skip(faults.rows, "bad row")
-    kept &= ~faults.rows
-    notes.require(kept)
+    notes.require(placed & ~unreadable)
 
     # Rows that are left out still show that the shop was open.
     dated = when.dates.known & ~misdated
-    span = find_span(
-        when.dates.take(dated), when.after[dated], when.column.name, False, options, table.source
-    )
+    dates, after = when.dates.take(dated), when.after[dated]
+    span = find_span(dates, after, when.column.name, False, options, table.source)
+    # A log loses one sale with a bad row; a table loses a whole period, which is not a zero.
+    is_table = span.own.calendar.unit != "day" or options.shape == "long"
+    kept = placed if is_table or np.count_nonzero(quantity == 0) > 1 else placed & ~unreadable
     items = read_keys(keys if kept.all() else [key.take(kept) for key in keys], options.ignore_case)
     check_cells(len(items.frame), span, table.source)
     notes.warnings += [*span.warnings, *case_warning(items.frame)]
@@ -66,9 +72,12 @@ def read_long(table: Table, layout: Long, options: ReadOptions) -> Ledger:
         "each row is one unit" if units is None else f"quantity {described([units])}",
         *(f"stock-outs from {described([table.columns[place]])}" for place in layout.flags),
     ]
-    used = [*layout.keys, *layout.time.parts, layout.time.clock, layout.quantity, *layout.flags]
+    used = [*layout.keys, *layout.time.parts, layout.time.clock, layout.quantity, layout.kind]
+    used += layout.flags
     account = notes.account("{shape}", columns, [place for place in used if place is not None])
-    shape: Literal["log", "long"] | None = "log" if units is None else None
+    shape: Literal["log", "long"] | None = None
+    if units is None or dates.timed or layout.kind is not None or has_receipts(table):
+        shape = "log"
     if options.shape in ("log", "long"):
         shape = options.shape
     return Ledger(items.frame, rows, span.own, span.timeline, shape, options.missing_rows, account)
@@ -78,6 +87,16 @@ def _only_item(units: Column | None) -> str:
     """A lone column of numbers under a name such as `bread` is that item's."""
     named = units is not None and units.name and role(units.name) is Role.UNKNOWN
     return units.name if units is not None and named else ONLY_ITEM
+
+
+def _cancelled(kind: Column, quantity: Floats, kept: Mask, notes: Notes) -> Mask:
+    """Give returns their sign, and find the rows that fell through, unless signs already tell."""
+    returned, cancelled = (kept & rows for rows in returned_and_cancelled(kind))
+    quantity[returned & (quantity > 0) & (quantity != BAD)] *= -1
+    if (quantity[cancelled] < 0).any():
+        return cancelled & False
+    notes.skip(cancelled, "row", f"cancelled under {described([kind])}")
+    return cancelled
 
 
 def _sold_out(
@@ -98,4 +117,6 @@ def _sold_out(
 def _with_blanks(quantity: Floats, options: ReadOptions, notes: Notes) -> Floats:
     blank = np.isnan(quantity)
     notes.blanks(int(np.count_nonzero(blank)))
-    return np.where(blank, 0, quantity) if options.blank == "zero" else quantity
+    quantity[blank] = 0 if options.blank == "zero" else np.nan
+    quantity[quantity == BAD] = np.nan
+    return quantity

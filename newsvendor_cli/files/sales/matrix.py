@@ -24,7 +24,7 @@ def on_timeline(
         return cells
     present, group = np.unique(period, return_inverse=True)
     zero = options.missing_rows != "unobserved"
-    placed = np.full((len(cells), periods), 0 if zero else np.nan)
+    placed = np.full((len(cells), periods), 0.0 if zero else np.nan)
     placed[:, present] = summed(cells.T, group).T
     if missing := periods - len(present):
         rule = "zero (--missing-rows unobserved changes that)" if zero else "not observed"

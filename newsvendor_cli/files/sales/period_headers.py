@@ -11,6 +11,7 @@ from newsvendor_cli.files.sales.contents import holds_numbers, spelled
 from newsvendor_cli.files.sales.names import Role, role
 from newsvendor_cli.files.sales.options import ReadOptions
 from newsvendor_cli.files.tables.date_numbers import from_numbers
+from newsvendor_cli.files.tables.dates import YEAR_AND_NUMBER
 from newsvendor_cli.files.tables.table import Table, listed
 from newsvendor_cli.files.tables.words import squeezed
 
@@ -32,7 +33,7 @@ def period_headers(table: Table, options: ReadOptions, taken: set[int]) -> list[
     groups: dict[tuple[str, str, int], list[int]] = defaultdict(list)
     for place, column in enumerate(table.columns):
         read = None if place in taken else spelled(column.name, options.date_format)
-        if re.fullmatch(r"\d{4}[-/. ][1-5]\d", column.name):
+        if place not in taken and re.fullmatch(YEAR_AND_NUMBER, column.name):
             groups["", "dates", 0].append(place)
         elif read and (read.grain != "number" or role(column.name) is not Role.BARCODE):
             kind: str = "dates" if read.grain in ("day", "week", "month") else read.grain
@@ -73,7 +74,9 @@ def _check_lookalikes(table: Table, headers: PeriodHeaders, options: ReadOptions
         column = table.columns[place]
         between = headers.places[0] < place < headers.places[-1]
         alike = _shape(column.name) in shapes and "9" in _shape(column.name)
-        unread = spelled(column.name, options.date_format) is None
+        read = spelled(column.name, options.date_format)
+        # `Fbe-24` reads as period 24 of something called fbe.
+        unread = read is None or (headers.dated and read.grain == "number" and bool(read.label))
         stranger = (
             unread and role(column.name) is Role.UNKNOWN and "total" not in column.name.lower()
         )

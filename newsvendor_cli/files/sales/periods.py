@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from newsvendor_cli.catalogue.account import counted
-from newsvendor_cli.catalogue.timeline import DAY, Timeline
+from newsvendor_cli.catalogue.timeline import Timeline
 from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.errors import InputError, quoted
@@ -100,9 +100,7 @@ def _calendar(
 ) -> tuple[Calendar, tuple[str, ...]]:
     by_day = Calendar("day", int(days.values[0]))
     free = dates.grain == "day" and not is_grid
-    if free and (
-        options.shape == "log" or (options.shape is None and np.ptp(dates.moments % DAY) > 3600)
-    ):
+    if free and (options.shape == "log" or (options.shape is None and dates.timed)):
         return by_day, ()
     ending = re.search("end(ing|ed|date)?$|^we$", squeezed(name)) is not None
     calendar, fits = own_calendar(days, dates.grain, is_grid, ending)

@@ -2,7 +2,6 @@
 
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.sales.contents import (
-    counts_rows,
     holds_fractions,
     holds_money,
     holds_numbers,
@@ -41,7 +40,7 @@ def unnamed_numbers(table: Table, free: list[int]) -> list[int]:
         for i in free
         if role(table.columns[i].name) is Role.UNKNOWN
         and holds_numbers(table.columns[i])
-        and not (i == 0 and not table.columns[i].name and counts_rows(table.columns[i]))
+        and not (i == 0 and not table.columns[i].name and table.columns[-1].name)
     ]
 
 

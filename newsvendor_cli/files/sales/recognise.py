@@ -25,6 +25,7 @@ from newsvendor_cli.files.sales.quantity_column import (
     named_quantities,
     unnamed_numbers,
 )
+from newsvendor_cli.files.sales.row_kinds import find_kind
 from newsvendor_cli.files.sales.stock_columns import SETTINGS, find_flags, holds_flags
 from newsvendor_cli.files.sales.time_columns import TIME_ROLES, find_time, time_column
 from newsvendor_cli.files.tables.column import Column
@@ -158,6 +159,8 @@ def _long(
         twice = listed([columns[max(chosen, key=chosen.count)].name])
         raise InputError(f"{table.source}: {twice} is given two roles. Check the --…-column flags.")
     free = [i for i in free if i not in chosen]
+    kind = find_kind(table, free)
+    free = [i for i in free if i != kind]
     found_keys = long_keys(table, free, when) if keys is None else keys
     free = [i for i in free if i not in found_keys]
     key_columns = [columns[i] for i in found_keys]
@@ -172,7 +175,7 @@ def _long(
         _check_numbered_items(table, key_columns, when, free)
     if not named_flags:
         flags = find_flags(table, free, key_columns)
-    return Long(found_keys, time, quantity, flags)
+    return Long(found_keys, time, quantity, flags, kind)
 
 
 def _check_numbered_items(table: Table, keys: list[Column], when: Column, free: list[int]) -> None:

@@ -12,13 +12,13 @@ from newsvendor_cli.files.sales.contents import (
     holds_times,
     mostly,
     spelled,
-    variety,
 )
 from newsvendor_cli.files.sales.layout import Time
 from newsvendor_cli.files.sales.names import Role, role
 from newsvendor_cli.files.sales.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column, from_cells
 from newsvendor_cli.files.tables.date_numbers import from_numbers
+from newsvendor_cli.files.tables.dates import YEAR_AND_NUMBER
 from newsvendor_cli.files.tables.number_spelling import looks_numeric
 from newsvendor_cli.files.tables.table import Table, listed
 
@@ -99,6 +99,8 @@ def _kind(column: Column, date_format: str | None, named: bool) -> str | None:
     def grain(text: str) -> str | None:
         if named and not date_format and re.fullmatch(r"\d+(\.0+)?|\d{5,}[.,]\d+", text):
             return from_numbers(np.array([float(text.replace(",", "."))]), weeks=False)[0]
+        if named and re.fullmatch(YEAR_AND_NUMBER, text):
+            return "week"
         read = spelled(text, date_format)
         if read is None or read.label or (not named and not date_format and looks_numeric(text)):
             return None
@@ -113,7 +115,7 @@ def _kind(column: Column, date_format: str | None, named: bool) -> str | None:
 
 def _only(table: Table, places: list[int]) -> int:
     columns = [table.columns[place] for place in places]
-    if len(columns) > 1 and any(variety([column]) != variety(columns) for column in columns):
+    if len({tuple(text[:10] for text in column.sample) for column in columns}) > 1:
         names = listed([column.name for column in columns])
         raise InputError(
             f"{table.source}: any of {names} could date the sales. Choose with --date-column."

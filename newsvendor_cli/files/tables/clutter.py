@@ -69,9 +69,8 @@ def _footers(table: Table, empty: Mask, single: Mask, double: Mask) -> Mask:
 def _repeated_headers(table: Table) -> Mask:
     """Paged reports and joined files repeat the header."""
     repeats = np.ones(len(table), dtype=bool)
-    named = [column for column in table.columns if column.name]
-    for column in named:
+    for column in table.columns:
         if column.typed_numbers or not repeats.any():
             return np.zeros(len(table), dtype=bool)
         repeats &= mask(pc.equal(column.text, column.name))[column.codes]
-    return repeats & bool(named)
+    return repeats & any(c.name and not looks_numeric(c.name) for c in table.columns)

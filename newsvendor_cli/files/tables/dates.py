@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +18,9 @@ from newsvendor_cli.files.tables.date_order import by_format, settle, strptime_f
 from newsvendor_cli.files.tables.date_spelling import TIME, Grain, Spelling, in_year, spelling
 from newsvendor_cli.files.tables.date_words import MARKERS
 from newsvendor_cli.files.tables.words import words
+
+YEAR_AND_NUMBER = r"(19|20)\d\d[-/. ]\d\d?|\d\d?[-/. ](19|20)\d\d"
+"""A month or a week: only the whole column tells."""
 
 _CLOCK = ("hour", "minute", "second")
 _BLOCK = 1_000_000
@@ -37,6 +41,15 @@ class Dates:
     @property
     def days(self) -> Ints:
         return self.moments // DAY
+
+    @cached_property
+    def timed(self) -> bool:
+        """Whether the times of day vary by more than a nightly job's or a clock change's would."""
+        some = self.moments[:: 1 + len(self.moments) // 100_000]
+        clock = some[some != UNKNOWN] % DAY
+        varied = np.count_nonzero(np.abs(clock - np.median(clock)) > 3600)
+        # One stray time among midnights makes no log.
+        return bool(varied > (0 if clock.all() else max(1, len(clock) / 100)))
 
     def take(self, rows: Ints | Mask) -> "Dates":
         return Dates(self.grain, self.moments[rows], self.cycle)
@@ -144,7 +157,7 @@ def _year_weeks(texts: list[str], named: bool) -> dict[str, Spelling | None]:
     pairs = {
         text: sorted(map(int, re.split("[-/. ]", text)))
         for text in texts
-        if re.fullmatch(r"\d{4}[-/. ]\d\d?|\d\d?[-/. ]\d{4}", text)
+        if re.fullmatch(YEAR_AND_NUMBER, text)
     }
     if not named and len({week for week, _ in pairs.values() if 12 < week <= 53}) < 2:
         return {}

@@ -41,7 +41,13 @@ def find_header(head: list[list[str]], known: Known, source: str) -> Header:
         raise InputError(f"{source} is empty. Export it again.")
     kinds = ["".join(map(_kind, row[:_LOOKED_AT])) for row in rows]
     most = max(filled)
-    full = [i for i, count in enumerate(filled) if count >= max(0.6 * most, min(most, 2))]
+    # A header may leave its corner blank.
+    widths = [
+        n + (len(row) == most == n + 1 and not row[0]) for n, row in zip(filled, rows, strict=True)
+    ]
+    full = [
+        i for i, width in enumerate(widths) if filled[i] and width >= max(0.6 * most, min(most, 2))
+    ]
     scores = {i: _score(rows[i], kinds[i], known, i - 1 not in full) for i in full}
     place = max(full, key=lambda i: (scores[i], filled[i], not _has_data(kinds[i]), -i))
     if not scores[place]:

@@ -8,7 +8,7 @@ CURRENCY = r"(?:us|[acr]|nz|hk)?\$|[€£¥₹₩₽₺]|eur|usd|gbp|chf|cad|aud
 _UNITS = r"pcs?\.?|pieces?|units?|each|ea|stk?\.?|stück|uds?\.?|x"
 _NUMBER = re.compile(
     rf"(?P<before>[-+(]?) ?(?P<money>{CURRENCY})? ?(?P<inside>[-+(]?)"
-    r"(?P<digits>\d[\d.,' ]*?|[.,]\d+)(?P<exponent>e[-+]?\d{1,3})?(?:[.,]-)?"
+    r"(?P<digits>\d[\d.,' ]*?|[.,]\d+)(?P<exponent>e[-+]?\d{1,3})?(?:[.,]-)?(?P<behind>[-)]?)"
     rf" ?(?:(?P<percent>%)|(?P<money_after>{CURRENCY})|{_UNITS})? ?(?P<after>[-)]?)",
     re.ASCII,
 )
@@ -30,7 +30,7 @@ def number(text: str) -> Number | None:
     found = _NUMBER.fullmatch(_plain(text)) if len(text) < 64 else None
     if found is None:
         return None
-    signs = found["before"] + found["inside"] + found["after"]
+    signs = found["before"] + found["inside"] + found["behind"] + found["after"]
     if signs not in ("", "+", "-", "()"):
         return None
     sign = "-" if signs in ("-", "()") else ""

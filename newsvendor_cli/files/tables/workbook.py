@@ -40,9 +40,9 @@ def read_workbook(path: Path, name: str, known: Known, sheet: str | None) -> lis
     tables = []
     for title, found in sheets.items():
         rows = found.to_python(skip_empty_area=False)
-        for (row, column), error in errors.get(title, {}).items():
+        for (row, column), text in errors.get(title, {}).items():
             if row < len(rows) and column < len(rows[row]):
-                rows[row][column] = error
+                rows[row][column] = text
         if any(cell_text(cell) for row in rows[:HEAD_ROWS] for cell in row):
             source = name if len(book.sheet_names) == 1 else f"{name}, sheet {quoted(title)}"
             tables.append(_table(rows, source, known))

@@ -1,0 +1,56 @@
+"""Reading made-up files in tests."""
+
+import tempfile
+from pathlib import Path
+from textwrap import dedent
+
+import numpy as np
+import pytest
+
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.files.sales import ReadOptions, read_sales
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+def sales(source, **options):
+    """`source` is a file's text or bytes, a path, or a DataFrame."""
+    if isinstance(source, str):
+        source = dedent(source).lstrip("\n").encode()
+    if not isinstance(source, bytes):
+        return read_sales(source, ReadOptions(**options))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "sales.csv")
+        path.write_bytes(source)
+        return read_sales(path, ReadOptions(**options))
+
+
+def read(source, **options):
+    return sales(source, **options).history()
+
+
+def cells(history):
+    """Each item's sales, with None where they were not observed."""
+    names = ["/".join(key) for key in history.keys.to_numpy().tolist()]
+    rows = np.where(np.isnan(history.panel.sales), None, history.panel.sales).tolist()
+    return dict(zip(names, rows, strict=True))
+
+
+def table(source, **options):
+    return cells(read(source, **options))
+
+
+def start(history):
+    """What a period is called, and where the first begins."""
+    calendar = history.panel.calendar
+    return calendar.name, calendar.label(calendar.first)
+
+
+def refusal(source, **options):
+    with pytest.raises(InputError) as caught:
+        read(source, **options)
+    return str(caught.value)
+
+
+def said(history):
+    return " ".join((*history.summary, *history.warnings))
