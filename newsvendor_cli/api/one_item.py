@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from newsvendor_cli.api import checked
 from newsvendor_cli.api.solution import Comparison, Evaluation, Solution
 from newsvendor_cli.core.answer import Answer, answer
@@ -28,16 +26,15 @@ def compare(**settings: Any) -> Comparison:
 
 
 def solution_for(settings: Settings) -> Solution:
-    batch = _is_batch(settings)
-    solution = Solution(_answer(settings), batch)
+    solution = Solution(_answer(settings), settings.batch)
     if "evaluate" in settings:
-        solution.evaluated = Evaluation(solution.decision, settings["evaluate"], batch)
+        solution.evaluated = Evaluation(solution.decision, settings["evaluate"], settings.batch)
     return solution
 
 
 def comparison_for(settings: Settings) -> Comparison:
     answers = _answer(settings), _answer(settings, classical=True)
-    comparison = Comparison(*answers, _is_batch(settings))
+    comparison = Comparison(*answers, settings.batch)
     if settings.given(KNOWN) or settings["model"] == "empirical":
         comparison.notes.append("this model has no uncertain parameters, so the two orders agree")
     return comparison
@@ -46,7 +43,3 @@ def comparison_for(settings: Settings) -> Comparison:
 def _answer(settings: Settings, *, classical: bool = False) -> Answer:
     economics = Economics.from_settings(settings)
     return answer(forecast_from(settings, classical=classical), economics).insist()
-
-
-def _is_batch(settings: Settings) -> bool:
-    return any(isinstance(value, np.ndarray) for value in settings.values())

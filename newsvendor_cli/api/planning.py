@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.kinds import Place
 from newsvendor_cli.workers import Pool
 
-Source = pd.DataFrame | str | os.PathLike[str]
+Source: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
 def plan(sales: Source, **settings: Any) -> pd.DataFrame:

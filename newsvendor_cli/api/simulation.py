@@ -67,11 +67,10 @@ def simulation_for(settings: Settings, sampler: Draw | None, pool: Pool) -> Simu
     notes = list(model.notes) if model else [_INDEPENDENT] if "demand_draws" in settings else []
     if model is None and samples[-1].values[0, 0] < 0:
         notes.append("some of the draws are negative; they are taken as they are")
+    demand = exact.decision.demand if exact else None
     largest = max(runs, key=lambda run: run.draws)
     return Simulation(
-        pd.DataFrame(
-            [row for run in runs for row in run.table_rows(exact and exact.decision.demand)]
-        ),
+        pd.DataFrame([row for run in runs for row in run.table_rows(demand)]),
         pd.DataFrame([_summary(run, settings["evaluate"]) for run in runs]),
         Solution(Answer(largest.decision, {}, {}, simulated=True), batch=False),
         Solution(exact, batch=False) if exact else None,

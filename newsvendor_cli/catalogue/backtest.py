@@ -9,7 +9,7 @@ import numpy as np
 from newsvendor_cli.catalogue.chunks import order_chunk, slices
 from newsvendor_cli.catalogue.history import History, Sales
 from newsvendor_cli.catalogue.plan import evidence_for
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere
 from newsvendor_cli.core.models.observed import unflagged
 from newsvendor_cli.core.models.registry import MODELS, Predictor
 from newsvendor_cli.core.prior import Prior
@@ -77,7 +77,7 @@ def replay(sales: Sales, whole: History, settings: Settings, pool: Pool) -> Repl
         [panel.calendar.label(start) for start in panel.calendar.starts(starts)],
         orders,
         panel.sales[:, tested].reshape(windows).sum(axis=2),
-        sold_out[:, tested].reshape(windows).any(axis=2),
+        anywhere(sold_out[:, tested].reshape(windows)),
         notes,
     )
 

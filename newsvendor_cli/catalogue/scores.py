@@ -5,7 +5,7 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.backtest import Replay
 from newsvendor_cli.catalogue.plan import beside
-from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.arrays import Floats, anywhere
 from newsvendor_cli.core.economics import Economics
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.settings.table import BASELINES
@@ -20,8 +20,8 @@ class Scores:
     def __init__(self, replay: Replay) -> None:
         self._levels, self._origins = np.array(replay.levels), replay.origins
         observed = ~np.isnan(replay.demand)
-        answered = ~np.isnan(replay.orders).any(axis=1)
-        able = (answered & observed).any(axis=(1, 2))
+        answered = ~np.isnan(replay.orders[:, 0])
+        able = anywhere(anywhere(answered & observed))
         self._models = [model for model, can in zip(replay.models, able, strict=True) if can]
         scored = observed & answered[able].all(axis=0)
         if not (able.any() and scored.any()):

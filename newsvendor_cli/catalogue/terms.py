@@ -51,7 +51,7 @@ class Terms:
         if not stated.any():
             raise InputError(f"No item has money settings in full. {HOW_TO_STATE_MONEY}")
         unanswered |= {
-            "its money settings are missing or incomplete (add them to the item file or as flags)": (
+            "its money settings are incomplete (add them to the item file, or as flags)": (
                 stated == 0
             ),
             "the item file states its money in more than one way (keep one)": stated > 1,

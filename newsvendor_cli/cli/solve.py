@@ -86,7 +86,7 @@ def _plot(settings: Settings, output: Output, decisions: Mapping[str, Any]) -> N
 
 def _row(figures: dict[str, Any]) -> tuple[list[dict[str, Any]], list[str]]:
     """The JSON as one flat row, and its notes."""
-    row = {}
+    row: dict[str, Any] = {}
     for key, value in figures.items():
         if isinstance(value, dict):
             row |= {f"{key}_{name}": x for name, x in value.items() if name != "notes"}

@@ -48,7 +48,7 @@ class Answer:
 def answer(forecast: Forecast, economics: Economics) -> Answer:
     """Decide for every item. Only the notes that apply to some item are kept."""
     mean, ratio = forecast.demand.mean, economics.ratio
-    endless = ratio > 1 - 1e-14
+    endless = economics.leftovers_free
     huge = np.isfinite(mean) & (mean > MOST_COUNTED) & forecast.demand.whole
     unanswered = forecast.unanswered | {
         "salvage is above cost, so no finite order is best (lower the salvage)": (

@@ -16,3 +16,8 @@ def floats(values: ArrayLike) -> Floats:
 def aligned(*arrays: ArrayLike) -> tuple[Floats, ...]:
     """Float arrays broadcast to one shape."""
     return tuple(np.broadcast_arrays(*map(floats, arrays)))
+
+
+def anywhere(cells: Mask) -> Mask:
+    """Whether any entry along the last axis is set."""
+    return np.asarray(cells.any(axis=-1))

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Ints, floats
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.demand.protocol import Position
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.settings import Settings
@@ -70,6 +70,11 @@ class Economics:
                 "best. Give a salvage below cost."
             )
         return economics
+
+    @property
+    def leftovers_free(self) -> Mask:
+        """Where w is 0, or too small beside u for floating point to tell."""
+        return self.ratio > 1 - 1e-14
 
     def rows(self, index: slice | Ints) -> Self:
         arrays = (getattr(self, field.name) for field in fields(self))

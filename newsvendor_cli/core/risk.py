@@ -34,7 +34,7 @@ def near_best(best: Outcome) -> tuple[Floats, Floats]:
     least = feasible(money.min_order, pack, up=True)
     step = np.where(pack > 0, pack, 1)
     # Where leftovers are free there is no upper end; where profit is unknown, no range at all.
-    endless = np.isnan(profit) | (money.unit_loss == 0)
+    endless = np.isnan(profit) | (money.unit_loss == 0) | money.leftovers_free
 
     def order_at(steps: Floats) -> Floats:
         return np.where(steps > 0, np.maximum(feasible(steps * step, pack, up=False), least), 0)

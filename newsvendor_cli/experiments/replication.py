@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.arrays import Floats, floats
 from newsvendor_cli.experiments.streams import block_sizes, stream
 from newsvendor_cli.experiments.trial import AT_TRUE_RATE, Trial
 from newsvendor_cli.workers import Pool
@@ -77,6 +77,6 @@ def _block(
     rng = stream(seed, n, block)
     # The models see the n exponential times only through their sum, which is Gamma.
     elapsed = rng.gamma(n, 1 / trial.rate, count)
-    counts = None if trial.sizes is None else rng.multinomial(n, trial.sizes, count) * 1.0
+    counts = None if trial.sizes is None else floats(rng.multinomial(n, trial.sizes, count))
     columns = trial.outcomes(n, elapsed, counts)
     return columns if detail else {name: columns[name] for name in _SUMMARISED}

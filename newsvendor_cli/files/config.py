@@ -4,7 +4,8 @@ import codecs
 from collections.abc import Iterator
 from pathlib import Path
 
-from ruamel.yaml import YAML, YAMLError, events
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import YAMLError
 
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.settings import key_of

@@ -52,8 +52,12 @@ def plan_lines(orders: pd.DataFrame, key_count: int, covers: str, model: str) ->
     ]
     largest = orders.loc[orders["order"].nlargest(_LARGEST).index]
     rows = [
-        [item_name(row.iloc[:key_count]), units(row["order"]), amount(row["mean_demand"])]
-        + [percent(row["service_level"])]
+        [
+            item_name(row.iloc[:key_count]),
+            units(row["order"]),
+            amount(row["mean_demand"]),
+            percent(row["service_level"]),
+        ]
         for _, row in largest[largest["order"] > 0].iterrows()
     ]
     if rows:

@@ -1,5 +1,7 @@
 """Which settings each command takes, under the headings of its help."""
 
+from pathlib import Path
+
 from newsvendor_cli.settings import table
 from newsvendor_cli.settings.kinds import Place, Text
 from newsvendor_cli.settings.table import Group, Setting
@@ -44,7 +46,9 @@ SECTIONS: dict[str, dict[str, Group]] = {
     "reproduce": {
         "Settings": {
             **table.SEED,
-            "out": Setting(Place("DIR"), "Write the tables, figures and report here.", "results"),
+            "out": Setting(
+                Place("DIR"), "Write the tables, figures and report here.", Path("results")
+            ),
         }
     },
     "plan": {

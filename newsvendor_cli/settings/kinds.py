@@ -51,30 +51,27 @@ class Number:
     def allows(self, x: Any) -> Any:
         """Whether a number is in range; entry by entry for an array."""
         if self.open_ends:
-            inside = (x > self.low) & (x < self.high)
-        else:
-            inside = (x >= self.low) & (x <= self.high)
+            return (x >= self.low + SMALLEST) & (x < self.high)
+        inside = (x >= self.low) & (x <= self.high)
         if self.whole:
             return inside & (x == x.round() if hasattr(x, "round") else x % 1 == 0)
-        return inside & ((x == 0) | (abs(x) >= SMALLEST))
+        return inside
 
     def complaint(self, key: str, value: object) -> str:
-        if isinstance(value, float) and 0 < abs(value) < SMALLEST and not self.whole:
+        if isinstance(value, float) and 0 < value < SMALLEST and self.open_ends:
             return f"{key} is {value:g}, below the limit of {SMALLEST:g}. Use larger units"
         shown = f"{value:.15g}" if isinstance(value, float) else quoted(value)
         hint = ". Write numbers as in 1234.5" if "," in shown else ""
         return f"{key} must be {self.wanted}, not {shown}{hint}"
 
     def read(self, key: str, value: Any) -> Any:
-        if is_sequence(value):
-            if not self.per_item:
-                raise InputError(f"{key} must be one number, not a list.")
+        if self.per_item and is_sequence(value):
             return self._read_array(key, value)
         number = _to_float(value)
         if number is None or not self.allows(number):
             raise InputError(self.complaint(key, value if number is None else number) + ".")
         if not self.whole:
-            return number + 0.0  # turns −0 into 0
+            return number if abs(number) > 1e-50 else 0.0  # −0, and what would underflow squared
         return int(value) if str(value).isdecimal() else int(number)
 
     def _read_array(self, key: str, values: Any) -> Any:
@@ -93,7 +90,7 @@ class Number:
 
 
 def _to_float(value: Any) -> float | None:
-    if isinstance(value, bool):
+    if isinstance(value, bool) or is_sequence(value):
         return None
     try:
         return float(value)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Ints, aligned
+from newsvendor_cli.core.arrays import Floats, Ints, aligned, floats
 from newsvendor_cli.core.demand.compound import Clients, Compound
 from newsvendor_cli.core.demand.compound_pmf import exact_table
 from newsvendor_cli.core.demand.negative_binomial import NegativeBinomial
@@ -66,7 +66,9 @@ def predict(panel: Panel, horizon: Floats, prior: Prior) -> Forecast:
     for i, units in enumerate(quantities):
         usable = units.size and not fractional[i]
         sizes, counts = np.unique(units if usable else [1], return_counts=True)
-        items.append(Clients(shape[i], expected[i], sizes.astype(np.int64), counts + prior.size))
+        items.append(
+            Clients(shape[i], expected[i], sizes.astype(np.int64), floats(counts) + prior.size)
+        )
     forecast = _tabulated(items)
     unanswered = no_ceiling(panel, improper) | {
         "the compound model needs whole quantities (use model adaptive)": fractional

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.arrays import Floats, anywhere
 from newsvendor_cli.core.demand.beta_prime import BetaPrime
 from newsvendor_cli.core.demand.gamma import Gamma
 from newsvendor_cli.core.forecast import Forecast
@@ -19,7 +19,7 @@ def predict(panel: Panel, horizon: Floats, prior: Prior) -> Forecast:
         f"the exponential model needs some sales above 0 ({HOW_TO_ADD})": (scale == 0)
         & (shape > 0),
         "the exponential model cannot take a part period that sold out (cut it off with until)": (
-            (censored(panel) & (panel.exposure < 1)).any(axis=1)
+            anywhere(censored(panel) & (panel.exposure < 1))
         ),
     }
     demand = BetaPrime(horizon, np.where(shape > 0, shape, 2), np.where(scale > 0, scale, 1))

@@ -124,7 +124,7 @@ def _sum(first: Table, second: Table) -> Table:
             f"The sum of the table over this horizon has over {_MOST_PAIRS:,} terms. "
             "Shorten the horizon, or use model normal, which such a sum is close to."
         )
-    values = np.round(np.add.outer(first.values, second.values).ravel(), 9)
+    values = floats(np.add.outer(first.values, second.values)).ravel().round(9)
     weights = np.outer(first.weights, second.weights).ravel()
     return Table.of(values[weights > 0], weights[weights > 0])
 

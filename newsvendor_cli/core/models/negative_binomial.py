@@ -22,6 +22,7 @@ from newsvendor_cli.core.ragged import Ragged
 
 LOG_SHAPE_CENTRE = float(np.log(3))
 LOG_SHAPE_SD = 2.0
+_FURTHEST = 1000  # the nodes needed grow with the root of this ratio
 _POISSON = 1e12  # a shape at which the two distributions are the same in floating point
 
 
@@ -68,9 +69,11 @@ def predict(panel: Panel, horizon: Floats, prior: Prior) -> Forecast:
     low, high = support(log_density, np.full(len(panel), -20.0), np.full(len(panel), 30.0))
     nodes = trapezoid(log_density, low, high, (25 / (high - low)) ** 2)
     k, owner = np.exp(nodes.points), nodes.layout.owner
-    parameters = (horizon[owner] * k, 1 + time[owner] * k, units[owner])
+    too_far = horizon > _FURTHEST * time
+    parameters = (np.where(too_far, 0, horizon)[owner] * k, 1 + time[owner] * k, units[owner])
     demand = Mixture(BetaNegativeBinomial, parameters, nodes)
-    return Forecast(demand, notes, no_ceiling(panel, improper))
+    far = f"horizon is over {_FURTHEST:,} times the history, the limit of model negative-binomial"
+    return Forecast(demand, notes, no_ceiling(panel, improper) | {far: too_far})
 
 
 def classical(panel: Panel, horizon: Floats) -> Forecast:

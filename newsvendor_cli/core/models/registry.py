@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.arrays import Floats, anywhere
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models import (
     adaptive,
@@ -85,7 +85,7 @@ class Predictor:
             f"model {self.name} cannot take sold_out periods, whose demand is censored "
             "(use model adaptive or poisson)"
         )
-        unanswered = {refusal: censored(panel).any(axis=1)} | forecast.unanswered
+        unanswered = {refusal: anywhere(censored(panel))} | forecast.unanswered
         return replace(forecast, unanswered=unanswered)
 
     def explain(self, panel: Panel, horizon: float) -> list[str]:

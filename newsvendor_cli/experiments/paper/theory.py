@@ -35,9 +35,9 @@ def theory_claims(run: Run) -> Iterator[Claim]:
         mean, shape = np.full(len(k), horizon / gap), np.full(len(k), float(n))
         patterned += _up_down_up(log_negative_binomial(k, shape, mean) - log_poisson(k, mean))
         # The leftover is the running integral of F, so this is second-order dominance.
-        dominated += (bayesian.at(k).leftover >= classical.at(k).leftover - _ROUNDING).all()
+        dominated += all(bayesian.at(k).leftover >= classical.at(k).leftover - _ROUNDING)
         claimed, expected = (decide(d, economics).expected_profit for d in (classical, bayesian))
-        optimistic += (claimed >= expected - _ROUNDING).all()
+        optimistic += all(claimed >= expected - _ROUNDING)
     cases, over = len(grid), f"cases out of {len(grid)} (n, x̄, T)"
     yield Claim("Property 1", f"{over} with that pattern of signs", cases, patterned)
     yield Claim("Proposition 1", f"{over} with second-order dominance", cases, dominated)

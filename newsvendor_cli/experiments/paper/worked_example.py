@@ -56,14 +56,20 @@ def sampling_claims(run: Run) -> Iterator[Claim]:
     below, at = run.bayesian.demand.at([best - 1, best]).service
     chance = special.bdtrc(899, 1000, at) - special.bdtrc(899, 1000, below)
     yield Claim(
-        "Table II", "chance that PS gives 41 at m = 1000", 1, chance, 0.005, "rounding", 0.52
+        "Table II",
+        "chance that PS gives 41 at m = 1000, taken as sure",
+        1,
+        chance,
+        0.005,
+        "rounding",
+        0.52,
     )
 
 
 def _interval_law(run: Run, stock: float, draws: int) -> tuple[float, float, float, float]:
     """Exact profit at a stock; its standard error; the half-width; and that width's s.d."""
     chances = pmf(run.bayesian.demand, _SUPPORT)
-    profits = run.economics.profit(stock, np.arange(_SUPPORT) * 1.0)
+    profits = run.economics.profit(stock, np.arange(_SUPPORT, dtype=np.float64))
     mean = (chances * profits).sum()
     variance, fourth = ((chances * (profits - mean) ** power).sum() for power in (2, 4))
     error = np.sqrt(variance / draws)

@@ -30,8 +30,8 @@ def sweep_figure(
                 legend[", ".join(filter(None, [name, *where]))] = line
         label(ax, f"{title} by {x}", x, title)
     if len(legend) > 1:
-        title = f"Every {step} of the {len(groups)} lines" if step > 1 else None
+        heading = f"Every {step} of the {len(groups)} lines" if step > 1 else None
         figure.legend(
-            legend.values(), legend, loc="outside right upper", frameon=False, title=title
+            legend.values(), legend, loc="outside right upper", frameon=False, title=heading
         )
     return figure

@@ -1,0 +1,40 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from newsvendor_cli.core.prior import Prior
+from newsvendor_cli.experiments.paper import all_claims
+from newsvendor_cli.experiments.paper.run import Run
+
+
+def test_everything_is_written_and_matches_the_committed_results(run, root):
+    assert "0 fail" in run("reproduce").stdout
+    written = sorted(path.name for path in Path("results").iterdir())
+    assert written == sorted(path.name for path in (root / "results").iterdir())
+    exact = [pd.read_csv(folder / "results" / "table_1_exact.csv") for folder in (Path(), root)]
+    pd.testing.assert_frame_equal(*exact, rtol=1e-8)
+    claims = pd.read_csv("results/claims.csv")
+    assert claims["verdict"].value_counts().to_dict() == {"pass": len(claims) - 3, "erratum": 3}
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_other_seeds_pass(seed):
+    assert [claim for claim in all_claims(Run(seed)) if claim.verdict == "fail"] == []
+
+
+def test_the_figures_have_their_exact_values():
+    run = Run(0)
+    assert run.integrals[300].share_serving(0.9) == pytest.approx(0.637, abs=5e-4)
+    difference = run.pmf_difference(80)
+    assert np.flatnonzero(difference <= 0).tolist() == list(range(24, 38))
+    assert (difference.argmin(), difference.min()) == (30, pytest.approx(-0.026811, abs=5e-7))
+
+
+def test_a_wrong_formula_fails(run, monkeypatch):
+    right = Prior.shape_after
+    monkeypatch.setattr(Prior, "shape_after", lambda self, count: right(self, count + 0.5))
+    run("reproduce", status=1)
+    failed = pd.read_csv("results/claims.csv").query("verdict == 'fail'")
+    assert {"Worked example", "Table I"} <= set(failed["source"])
