@@ -36,7 +36,7 @@ def read_long(table: Table, layout: Long, options: ReadOptions) -> Ledger:
         reader = Units(table, [units], options)
         quantity = reader.read(units)
         notes.rules += reader.rules
-    totals, warnings = dated_totals(keys, np.where(when.wanted, quantity, 0))
+    totals, warnings = dated_totals(keys, when.dates.moments, np.where(when.wanted, quantity, 0))
     notes.skip(totals & when.wanted, "totals row")
     notes.warnings += warnings
     kept = when.wanted & ~totals & ~notes.exclude(keys, "row")

@@ -126,8 +126,8 @@ _WHOLE_NAMES = {
     Role.IN_STOCK: "(?:is|was)?(?:instock|available|availability|onshelf|stockstatus|verfugbar"
     "|lieferbar|auflager|enstock|disponible|opvoorraad)(?:flag|indicator)?",
     Role.CLOSING_STOCK: f"(?:closing|ending|end|eod|endofday|final|remaining)(?:{_STOCK}|balance)"
-    f"{_LEVEL}|{_STOCK}(?:final|end|left|close)|schlussbestand|closing(?:qty|quantity)",
-    Role.STOCK: f"{_LEVEL}{_STOCK}{_LEVEL}",
+    f"{_LEVEL}|{_STOCK}(?:final|end|left|close)|schlussbestand|closing{_LEVEL}",
+    Role.STOCK: f"{_LEVEL}{_STOCK}{_LEVEL}|(?:qty|quantity|units)(?:instock|available|left)",
 }
 
 _WORDS = {

@@ -56,4 +56,4 @@ class Notes:
 
 
 def described(columns: Sequence[Column]) -> str:
-    return " + ".join(quoted(c.name, 40) if c.name else "a column with no name" for c in columns)
+    return " + ".join(quoted(c.name, 40) if c.name else "(no name)" for c in columns)

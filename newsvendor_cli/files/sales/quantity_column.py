@@ -1,5 +1,7 @@
 """Finding the column of units sold."""
 
+import re
+
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.sales.contents import (
     holds_fractions,
@@ -50,9 +52,12 @@ def find_quantity(table: Table, free: list[int], cell: list[Column], timed: bool
     found = named_quantities(table, free)
     if found:
         first = columns[found[0]]
+        found += _rivals(table, free, first)
         if not all(_same(first, columns[i]) for i in found[1:]):
             names = listed([columns[i].name for i in found])
             raise InputError(f"{table.source}: any of {names} could be the units sold. {_CHOOSE}")
+        if not first.sample:
+            raise InputError(f"{table.source}: the column {quoted(first.name)} is empty. {_CHOOSE}")
         cents = first.name.lower() == "amount" and holds_fractions(first)
         if holds_money(first) or cents:
             raise InputError(f"{table.source}: {quoted(first.name)} looks like money. {_CHOOSE}")
@@ -69,6 +74,16 @@ def find_quantity(table: Table, free: list[int], cell: list[Column], timed: bool
         return None
     names = listed([columns[i].name for i in found or sums])
     raise InputError(f"{table.source}: cannot tell whether {names} holds units sold. {_CHOOSE}")
+
+
+def _rivals(table: Table, free: list[int], chosen: Column) -> list[int]:
+    """Beside `Quantity`, `Sales` is money. Beside `Order qty` or `Demand`, it may be units."""
+    found = role(chosen.name)
+    qualified = found is Role.QUANTITY and re.search("order|demand", chosen.name, re.IGNORECASE)
+    if not (qualified or found is Role.SOME_QUANTITY):
+        return []
+    sales = [(i, table.columns[i]) for i in free if role(table.columns[i].name) is Role.SALES]
+    return [i for i, c in sales if holds_numbers(c) and not (holds_fractions(c) or holds_money(c))]
 
 
 def _same(one: Column, other: Column) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import quoted
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.table import Table
@@ -29,12 +29,15 @@ def undated_totals(table: Table, when: Column, undated: Mask, keys: Sequence[Col
     return totals
 
 
-def dated_totals(keys: Sequence[Column], quantity: Floats) -> tuple[Mask, tuple[str, ...]]:
+def dated_totals(
+    keys: Sequence[Column], moments: Ints, quantity: Floats
+) -> tuple[Mask, tuple[str, ...]]:
     """Rows of a long table whose item is `Total` or blank, if they sum to all the others."""
     named = np.any([key.matches(_EXACT) for key in keys], axis=0)
     units = np.nan_to_num(quantity, posinf=0)
     for rows in (named, np.all([key.blank for key in keys], axis=0)):
-        if rows.any() and _equal(units[rows].sum(), units[~rows].sum()):
+        sums = rows.any() and _equal(units[rows].sum(), units[~rows].sum())
+        if sums and np.isin(moments[rows], moments[~rows]).any():
             return rows, ()
     return named & False, _kept(keys, named)
 
@@ -47,7 +50,7 @@ def grid_totals(labels: Sequence[Column], cells: Floats) -> tuple[Mask, tuple[st
     totals = np.zeros(len(cells), dtype=bool)
     places = np.flatnonzero(suspects | exact).tolist()
     if not places:
-        return totals, ()
+        return totals, _unlabelled(labels, cells)
     start = 0
     for place, stop in zip(places, [*places[1:], len(cells)], strict=False):
         runs = (cells[start:place], cells[place + 1 : stop])
@@ -76,6 +79,15 @@ def _sum(cells: Floats) -> Floats:
 def _equal(total: Floats, parts: Floats) -> bool:
     total = np.nan_to_num(total, posinf=0)
     return bool(np.any(total) and np.allclose(total, parts, rtol=1e-3, atol=0.02))
+
+
+def _unlabelled(labels: Sequence[Column], cells: Floats) -> tuple[str, ...]:
+    """A last row may be the total under a word that is not known here."""
+    some = cells[:, -12:]
+    if len(cells) < 4 or not _equal(some[-1], _sum(some[:-1])):
+        return ()
+    name = quoted(" / ".join(label.cell(len(cells) - 1) for label in labels))
+    return (f"{name} equals the sum of all other items. If it is their total, --exclude it.",)
 
 
 def _kept(labels: Sequence[Column], rows: Mask) -> tuple[str, ...]:

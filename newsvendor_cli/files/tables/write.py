@@ -45,7 +45,7 @@ def write_table(frame: pd.DataFrame, path: Path | None) -> None:
         with path.open("wb") as file:
             frame.to_parquet(file, index=False)
     elif path.suffix.lower() == ".gz":
-        with path.open("wb") as file, gzip.GzipFile("", "wb", 3, file, mtime=0) as packed:
+        with path.open("wb") as file, gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
             packed.writelines(blocks)
     else:
         with path.open("wb") as file:

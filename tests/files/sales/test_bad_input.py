@@ -35,6 +35,8 @@ DAYS = HEADER + "".join(f"2024-01-{day:02},a,1\n" for day in range(1, 21, 2))
         ("item,qty\na,1", "--date-column"),
         (Path("no such file.csv"), "Cannot read no such file.csv"),
         (DATA, "is a folder"),
+        (HEADER + "2024-01-01,a,", "'qty' is empty"),
+        (HEADER + "2024-01-01,a,1\n2024-01-02,,1", "names no item"),
         (pd.DataFrame(), "no rows"),
         (HEADER + "2024-01-01,a,1,200\n2024-01-02,a,1\n2024-01-03,a,1", "row 2: '200' lies beyond"),
         (

@@ -281,6 +281,10 @@ def test_an_item_called_total_is_kept_unless_it_is_the_sum():
     assert table(dated) == {"a": [1], "b": [2]}
 
 
+def test_a_total_under_an_unknown_word_gets_a_warning():
+    assert "'Yhteensä' equals the sum" in said(read("item,1,2\na,1,2\nb,3,4\nc,1,1\nYhteensä,5,7"))
+
+
 def test_a_new_item_in_the_last_row_is_no_footer():
     text = "item,Jan-24,Feb-24\nmug,1,2\nLarge blue cup,,\n\nPrepared for the board"
     assert table(text) == {"mug": [1, 2], "Large blue cup": [None, None]}
@@ -334,6 +338,12 @@ REGIONS = "week,sku,region,units\n" + "".join(
             "--item-column none",
             {"item_column": ("none",)},
             {"all": [1] * 8},
+        ),
+        (
+            "date,item,sales,waste qty\n2024-01-01,a,3,2",
+            "--quantity-column",
+            {"quantity_column": "sales"},
+            {"a": [3]},
         ),
         (REGIONS, "--item-column 'sku'", {"item_column": ("sku",)}, {"a": [2, 4, 6]}),
         (
