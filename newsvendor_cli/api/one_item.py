@@ -14,8 +14,8 @@ from newsvendor_cli.settings.table import KNOWN
 def solve(**settings: Any) -> Solution:
     """The order with the highest expected profit under the posterior predictive demand.
 
-    The keywords are the settings of `newsvendor solve`. Evidence counts, the horizon, money and
-    stock may be arrays with an entry per item. Raises `InputError` on bad input.
+    The keywords are the settings of `newsvendor solve`. Arrivals, elapsed, mean, sd, the horizon,
+    money and stock may be arrays with an entry per item. Raises `InputError` on bad input.
     """
     return solution_for(checked("solve", settings, batch=True))
 

@@ -46,7 +46,7 @@ class _Group(click.Group):
 def cli() -> None:
     """How many should I stock, when I have little data?
 
-    Every flag is also a key of a YAML config: --unit-profit is unit_profit.
+    Settings are flags or keys of a YAML config: --unit-profit is unit_profit.
     """
 
 

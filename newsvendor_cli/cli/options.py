@@ -18,7 +18,8 @@ _PATH = click.Path(path_type=Path, readable=False, allow_dash=True)
 
 class SectionedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {param.name: param.get_help_record(ctx) for param in self.get_params(ctx)}
+        options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
+        records = {option.name: option.get_help_record(ctx) for option in options}
         for title, group in SECTIONS[str(self.name)].items():
             with formatter.section(title):
                 formatter.write_dl([record for key in group if (record := records.pop(key))])

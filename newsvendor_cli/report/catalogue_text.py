@@ -23,12 +23,16 @@ def coverage(history: History, horizon: Floats) -> str:
     periods = history.panel.periods
     if not calendar.dated:
         first, last = calendar.starts([periods, periods + np.ceil(longest) - 1])
-        return f"{length}, {first} to {last}"
+        return _span(length, str(first), str(last))
     start, stop = calendar.starts([periods - 1, periods])
     end = periods - 1 + (history.last + 1 - start) / (stop - start) + longest
     start, stop = calendar.starts([np.floor(end), np.floor(end) + 1])
     last = start + int(np.ceil(end % 1 * (stop - start) - 1e-9)) - 1
-    return f"{length}, {calendar.label(history.last + 1)} to {calendar.label(last)}"
+    return _span(length, calendar.label(history.last + 1), calendar.label(last))
+
+
+def _span(length: str, first: str, last: str) -> str:
+    return f"{length}, {first}" + ("" if first == last else f" to {last}")
 
 
 def plan_totals(orders: pd.DataFrame) -> dict[str, Any]:

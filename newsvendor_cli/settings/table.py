@@ -84,8 +84,8 @@ MODEL: Group = {
     ),
 }
 KNOWN: Group = {
-    "mean": Setting(_AMOUNT, "Mean demand in one period."),
-    "sd": Setting(_AMOUNT, "Standard deviation of demand in one period."),
+    "mean": Setting(_EACH, "Mean demand in one period."),
+    "sd": Setting(_EACH, "Standard deviation of demand in one period."),
     "low": Setting(_AMOUNT, "For uniform, in place of mean and sd: the least demand…"),
     "high": Setting(_AMOUNT, "…and the greatest."),
     "values": Setting(ListOf(_AMOUNT), "For table: the possible demands in one period."),
@@ -140,15 +140,19 @@ READING: Group = {
     "exclude": Setting(
         ListOf(Text("PATTERN"), repeated=True), "Leave out matching items (*, ?); repeatable."
     ),
-    "item_column": Setting(ListOf(_COLUMN, repeated=True), "Column of item codes; repeatable."),
+    "item_column": Setting(
+        ListOf(_COLUMN, repeated=True), "Column of item codes, or none; repeatable."
+    ),
     "date_column": Setting(_COLUMN, "Column of dates or period numbers."),
-    "quantity_column": Setting(_COLUMN, "Column of units sold."),
+    "quantity_column": Setting(_COLUMN, "Column of units sold; none makes each row one unit."),
     "sold_out_column": Setting(_COLUMN, "Column that says yes where the item sold out."),
     "in_stock_column": Setting(_COLUMN, "Column that says no where the item sold out."),
     "closing_stock_column": Setting(_COLUMN, "Column that is 0 where the item sold out."),
     "in_stock": Setting(Place(), "A table like the sales that says when each item was in stock."),
     "shape": Setting(Choice(("log", "long", "wide", "dates-down")), "Layout of the file."),
-    "date_format": Setting(Text("FORMAT"), "How dates are written, such as %d/%m/%Y."),
+    "date_format": Setting(
+        Text("FORMAT"), "How dates are written, such as %d/%m/%Y or DD/MM/YYYY."
+    ),
     "decimal": Setting(Choice((".", ",")), "The decimal mark."),
     "separator": Setting(Text("CHAR"), "The character between columns."),
     "encoding": Setting(Text("NAME"), "The text encoding, such as cp1252."),

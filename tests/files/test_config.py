@@ -12,7 +12,7 @@ SPELLINGS = {
     "Windows comment": ("# Käse\n" + PLAIN).encode("cp1252"),
     "case and dashes": PLAIN.upper().replace("_", "-").encode(),
     "tabs": PLAIN.replace(": ", ":\t").encode(),
-    "quotes, markers and a blank": f"---\n{PLAIN.replace('15', repr('15'))}fixed_cost:\n...".encode(),
+    "quotes and a blank": f"---\n{PLAIN.replace('15', repr('15'))}fixed_cost:\n...".encode(),
     "an alias": (PLAIN.replace(" 1\n", " &one 1\n") + "pack_size: *one").encode(),
     "JSON": b'{"arrivals":20,"elapsed":10,"horizon":15,"unit_profit":9,"unit_loss":1}',
     "another command's key": (PLAIN + "draws:\n  - 5\n  - 6").encode(),

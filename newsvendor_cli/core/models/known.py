@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, floats
+from newsvendor_cli.core.arrays import Floats, aligned, floats
 from newsvendor_cli.core.demand.gamma import Gamma
 from newsvendor_cli.core.demand.lognormal import Lognormal
 from newsvendor_cli.core.demand.negative_binomial import NegativeBinomial
@@ -31,7 +31,7 @@ def forecast(settings: Settings) -> Forecast:
         keys, build = ("low", "high"), _between
     if model in ("poisson", "exponential") and "mean" in settings and "sd" in settings:
         implied = settings["mean"] ** (0.5 if model == "poisson" else 1)
-        keys += ("sd",) if np.isclose(settings["sd"], implied, rtol=1e-3, atol=0) else ()
+        keys += ("sd",) if np.allclose(settings["sd"], implied, rtol=1e-3, atol=0) else ()
     settings.refuse(
         (key for key in KNOWN if key not in keys),
         f"does not go with model {model}, which takes {' and '.join(keys)}. "
@@ -43,55 +43,55 @@ def forecast(settings: Settings) -> Forecast:
             f"horizon must be 1 with model {model}, since a sum of its periods is not {model}. "
             "Describe demand over the whole horizon, or use model gamma."
         )
-    if "sd" in keys and settings["mean"] == 0 < settings["sd"] and model != "normal":
-        raise InputError(f"With mean 0, {model} demand cannot vary. Give a mean above 0.")
-    if settings.get("sd") == 0 and model != "negative-binomial":
-        certain = (horizon * settings["mean"])[:, None]
+    if "sd" in keys and not np.any(settings["sd"]) and model != "negative-binomial":
+        certain = aligned(horizon * settings["mean"], settings["sd"])[0][:, None]
         return Forecast(Table(certain, np.ones_like(certain)), bounded=True)
-    return build(horizon, *(settings[key] for key in keys))
+    if "sd" in keys and model != "normal" and not np.all(settings["mean"] * settings["sd"]):
+        raise InputError(f"mean and sd must be above 0 with model {model}.")
+    return build(horizon, *(floats(settings[key]) for key in keys))
 
 
-def _poisson(horizon: Floats, mean: float, *_: float) -> Forecast:
+def _poisson(horizon: Floats, mean: Floats, *_: Floats) -> Forecast:
     return Forecast(Poisson(horizon * mean))
 
 
-def _exponential(horizon: Floats, mean: float, *_: float) -> Forecast:
+def _exponential(horizon: Floats, mean: Floats, *_: Floats) -> Forecast:
     return Forecast(Gamma(horizon, horizon * mean))
 
 
-def _negative_binomial(horizon: Floats, mean: float, sd: float) -> Forecast:
-    if sd**2 <= mean or mean == 0:
+def _negative_binomial(horizon: Floats, mean: Floats, sd: Floats) -> Forecast:
+    if (sd**2 <= mean).any():
         raise InputError(
-            f"sd must be above √mean = {mean**0.5:g} with model negative-binomial. "
+            "sd must be above √mean with model negative-binomial. "
             "For less spread use model poisson or normal."
         )
     shape = np.where(horizon > 0, horizon, 1) * mean**2 / (sd**2 - mean)
     return Forecast(NegativeBinomial(shape, horizon * mean))
 
 
-def _normal(horizon: Floats, mean: float, sd: float) -> Forecast:
+def _normal(horizon: Floats, mean: Floats, sd: Floats) -> Forecast:
     demand = Normal(horizon * mean, np.sqrt(horizon) * sd)
     return Forecast(demand, negative_share(demand))
 
 
-def _lognormal(horizon: Floats, mean: float, sd: float) -> Forecast:
+def _lognormal(horizon: Floats, mean: Floats, sd: Floats) -> Forecast:
     return Forecast(Lognormal(horizon * mean, sd))
 
 
-def _gamma(horizon: Floats, mean: float, sd: float) -> Forecast:
+def _gamma(horizon: Floats, mean: Floats, sd: Floats) -> Forecast:
     return Forecast(Gamma(horizon * (mean / sd) ** 2, horizon * mean))
 
 
-def _uniform(horizon: Floats, mean: float, sd: float) -> Forecast:
+def _uniform(horizon: Floats, mean: Floats, sd: Floats) -> Forecast:
     reach = 3**0.5 * sd
-    if reach > mean * (1 + 1e-3):  # leaves room for an sd that was rounded when typed
-        raise InputError(f"sd must be at most {mean / 3**0.5:g}, or uniform demand goes below 0.")
+    if (reach > mean * (1 + 1e-3)).any():  # leaves room for an sd that was rounded when typed
+        raise InputError("sd must be at most mean / √3, or uniform demand goes below 0.")
     return _between(horizon, mean - reach, mean + reach)
 
 
-def _between(horizon: Floats, low: float, high: float) -> Forecast:
-    if low >= high:
-        raise InputError(f"high must be above low, but they are {high:g} and {low:g}.")
+def _between(horizon: Floats, low: Floats, high: Floats) -> Forecast:
+    if (low >= high).any():
+        raise InputError("high must be above low with model uniform.")
     return Forecast(Uniform(horizon * low, high), bounded=True)
 
 
@@ -103,7 +103,7 @@ def _table(horizon: Floats, values: Floats, probabilities: Floats) -> Forecast:
         )
     if horizon[0] % 1 or (horizon != horizon[0]).any():
         raise InputError("horizon must be one whole number of periods with model table.")
-    power = Table.of(floats(values), checked_probabilities("probabilities", probabilities))
+    power = Table.of(values, checked_probabilities("probabilities", probabilities))
     total = Table([0], [1])
     for place, digit in enumerate(reversed(f"{int(horizon[0]):b}")):
         power = _sum(power, power) if place else power

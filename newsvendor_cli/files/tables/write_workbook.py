@@ -3,6 +3,7 @@
 import io
 import math
 import tempfile
+import traceback
 from datetime import datetime
 
 import pandas as pd
@@ -31,6 +32,8 @@ def workbook(frame: pd.DataFrame) -> bytes:
         try:
             book.close()
         except FileCreateError as error:
+            # Let go of the half-written archive now: it complains if it outlives `content`.
+            traceback.clear_frames(error.args[0].__traceback__)
             raise error.args[0] from error
     return content.getvalue()
 

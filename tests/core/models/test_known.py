@@ -59,3 +59,9 @@ def test_no_time_to_sell_orders_nothing_and_a_batch_of_horizons_is_its_items(kno
     batch = solve(**known, horizon=np.array([0, 2, 2]), **MONEY)
     two = solve(**known, horizon=2, **MONEY).order
     np.testing.assert_allclose(batch.order, [0, two, two])
+
+
+def test_the_mean_and_sd_may_differ_by_item():
+    mean, sd = np.array([10, 50, 7]), np.array([2, 8, 0])
+    orders = solve(model="normal", mean=mean, sd=sd, **MONEY).order
+    np.testing.assert_allclose(orders, mean + sd * stats.norm.ppf(0.75))

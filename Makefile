@@ -1,0 +1,53 @@
+# Needs only Python 3.11 or later and make. The environment is built on first use.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+
+.PHONY: reproduce test lint package compat bench accuracy precision docs lock clean
+
+reproduce: $(VENV)/.product ## every table and figure of the paper, in results/
+	$(BIN)/newsvendor reproduce --out $(or $(OUT),results)
+
+test: $(VENV)/.tools
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4
+
+lint: $(VENV)/.tools ## style, types and the import rule
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+package: $(VENV)/.tools ## install from a wheel and from git, with pip and uv, and run elsewhere
+	PATH="$(abspath $(BIN)):$$PATH" bash .ci/package
+
+compat: $(VENV)/.tools ## the tests on each supported Python, and at the declared lower bounds
+	PATH="$(abspath $(BIN)):$$PATH" bash .ci/compat
+
+bench: $(VENV)/.tools ## speed beside peers, into docs/performance.md; DATA adds the retail log
+	$(BIN)/python benchmarks/speed.py $(if $(DATA),--data "$(DATA)")
+
+accuracy: $(VENV)/.tools ## the adaptive model on the real panels in the folder DATA
+	$(BIN)/python benchmarks/accuracy.py "$(DATA)"
+
+precision: $(VENV)/.tools ## errors against mpmath
+	$(BIN)/python benchmarks/precision.py
+
+docs: $(VENV)/.product ## docs/cli.md, from --help
+	$(BIN)/python docs/reference.py > docs/cli.md
+
+lock: $(VENV)/.tools
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+		--no-annotate --no-header --quiet --output-file requirements.lock
+
+clean:
+	rm -rf $(VENV) benchmarks/.envs dist .*_cache .hypothesis
+
+$(VENV)/.product: pyproject.toml requirements.lock
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/.tools: $(VENV)/.product
+	$(INSTALL) ".[dask,test,dev]"
+	touch $@

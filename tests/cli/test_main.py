@@ -1,0 +1,39 @@
+import os
+import subprocess
+import sys
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+
+
+def test_the_version_is_the_installed_one(run):
+    assert run("--version").stdout == f"newsvendor {metadata.version('newsvendor-cli')}\n"
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [("sol", "plain,solve"), ("plan --hor", "plain,--horizon"), ("plan --model ada", "adaptive")],
+)
+def test_completion(run, typed, offered):
+    assert "_NEWSVENDOR_COMPLETE" in run("completion zsh").stdout
+    words = {"COMP_WORDS": f"newsvendor {typed}", "COMP_CWORD": str(len(typed.split()))}
+    environment = os.environ | words | {"_NEWSVENDOR_COMPLETE": "bash_complete"}
+    command = [sys.executable, "-m", "newsvendor_cli"]
+    assert offered in subprocess.check_output(command, env=environment, text=True)
+
+
+@pytest.mark.parametrize("name", ["orders.csv", "orders.xlsx", "orders.parquet"])
+def test_a_full_disk_keeps_the_old_file(run, root, name):
+    resource = pytest.importorskip("resource")
+    Path(name).write_text("before")
+    command = [sys.executable, "-B", "-m", "newsvendor_cli", "plan", root / "examples/sales.csv"]
+    result = subprocess.run(
+        [*command, "--service-level=0.9", "--model=poisson", "--out", name],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (300, 300)),
+        capture_output=True,
+        text=True,
+    )
+    assert (result.returncode, "Traceback" in result.stderr) == (1, False)
+    assert f"Cannot write to {name}" in result.stderr
+    assert [path.read_text() for path in Path().iterdir()] == ["before"]

@@ -1,0 +1,72 @@
+"""The examples in the docs run as written."""
+
+import doctest
+import re
+import runpy
+import shutil
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.prior import Prior
+
+ROOT = Path(__file__).parent.parent
+PAGES = {
+    path: path.read_text(encoding="utf-8")
+    for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
+}
+
+
+def blocks(language):
+    pattern = re.compile(rf"^ *```{language}\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
+    return [textwrap.dedent(block) for text in PAGES.values() for block in pattern.findall(text)]
+
+
+@pytest.fixture
+def clone(run):
+    for folder in ("configs", "examples"):
+        shutil.copytree(ROOT / folder, folder)
+    return run
+
+
+@pytest.mark.parametrize("line", re.findall(r"^newsvendor (.*)", "".join(blocks("sh")), re.M))
+def test_commands_run(clone, line):
+    result = clone(line)
+    assert result.stdout or "Wrote" in result.stderr
+
+
+@pytest.mark.parametrize("block", blocks("console"), ids=lambda block: block.split()[2])
+def test_shown_output_is_real(clone, block):
+    command, shown = block.split("\n", 1)
+    assert clone(command.removeprefix("$ newsvendor ")).stdout == shown
+
+
+def test_the_python_examples():
+    failed, tried = doctest.testfile(str(ROOT / "docs/python.md"), False, encoding="utf-8")
+    assert (failed, tried > 10) == (0, True)
+
+
+def test_the_model_in_the_architecture_guide():
+    (source,) = (block for block in blocks("python") if "def predict" in block)
+    exec(source, names := {})
+    forecast = names["predict"](Panel(np.array([[1.0, 5]]), np.ones(2)), np.ones(1), Prior())
+    assert forecast.demand.quantile(0.9).stock == stats.geom.ppf(0.9, 1 / 4) - 1
+
+
+def test_the_command_reference_is_the_help():
+    reference = runpy.run_path(str(ROOT / "docs/reference.py"))["reference"]()
+    assert PAGES[ROOT / "docs/cli.md"] == reference, "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
