@@ -16,7 +16,7 @@ def closures(history: History, calendar: Calendar, ahead: int) -> Mask:
     counts, exposure = history.on_sale(np.ones(1))
     selling = (counts > 0).sum(axis=1) / ((exposure > 0).sum(axis=1) + 1)
     surprise = -np.log1p(-selling) @ exposure
-    past = ~counts.any(axis=0) & (surprise > SURPRISE)
+    past = ~history.counts.any(axis=0) & (surprise > SURPRISE)
     coming = np.zeros(ahead, bool)
     if past.any() and calendar.dated:
         known = exposure.sum(axis=0) > 0

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.models.adaptive.outlook import Outlook
+from newsvendor_cli.core.models.adaptive.outlook import MOMENTUM, Outlook
 from newsvendor_cli.core.models.adaptive.regression import REACH, Cases, regress
 from newsvendor_cli.core.models.adaptive.replay import Replay
 from newsvendor_cli.core.models.adaptive.sums import TINY, down
@@ -18,8 +18,8 @@ MEAN_PENALTY = 30.0
 EXCESS_PENALTY = 10.0
 COMMON_PENALTY = 30.0
 """How much harder it is to move every item's mean at once, which is the tide's job."""
-RATE_PENALTY = 30.0
-GAMMA = 0.5
+COLLAPSE = 2.5
+"""Standard deviations below its outlook, at most, that a window is taken to have fallen."""
 
 
 @dataclass(frozen=True)
@@ -44,17 +44,23 @@ def learn_correction(replay: Replay) -> Correction | None:
     mean, excess, sold = outlook.mean[used], outlook.excess[used], outlook.sold[used]
     # An error costs more on an item with a wide spread, so those weigh more.
     spread = np.sqrt(mean * (1 + excess))
-    stake = np.minimum(spread, np.quantile(spread, 0.99)) ** GAMMA
+    stake = np.sqrt(np.minimum(spread, np.quantile(spread, 0.99)))
     stake = np.where(sold, stake, stake.mean())
     weight = replay.weight[used] * stake / stake.mean()
 
-    centre = outlook.traits[:, used] @ (weight * sold) / (weight @ sold + TINY)
+    share = weight * sold / (weight @ sold + TINY)
+    centre = outlook.traits[:, used] @ share
     terms = np.ascontiguousarray(_terms(outlook, centre)[:, used])
-    precision = np.average(mean / (1 + excess), weights=weight) + 0.5
+    # The prior on a mean's factor is as tight as the outlooks are precise. Momentum needs no such
+    # scaling, since the filters of a precise item already lie close together.
+    precision = (mean / (1 + excess)) @ share + 0.5
     penalty = np.outer([MEAN_PENALTY * precision, EXCESS_PENALTY], np.ones(len(terms)))
     penalty[0, 0] *= COMMON_PENALTY
-    penalty[0, 2:7] = RATE_PENALTY
-    cases = Cases(terms, mean, excess, replay.demand[used], weight)
+    penalty[0, 2 : 2 + len(MOMENTUM)] = MEAN_PENALTY
+    # A collapse, such as an unmarked stock-out, says little about how high demand can go.
+    floor = np.maximum(np.sqrt(mean) - COLLAPSE * np.sqrt(1 + excess) / 2, 0) ** 2
+    outcome = np.maximum(replay.demand[used], floor)
+    cases = Cases(terms, mean, excess, outcome, weight)
     return Correction(centre, regress(cases, penalty))
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.models.adaptive.censoring import beyond
 from newsvendor_cli.core.models.adaptive.history import History
 from newsvendor_cli.core.models.adaptive.mechanisms import Mechanisms
@@ -18,16 +18,19 @@ from newsvendor_cli.core.models.adaptive.sums import TINY, down
 
 DISCOUNTS = np.array([0, 0.015, 0.04, 0.1, 0.25, 0.5])[:, None]
 """The share of its evidence that each filter forgets in a period."""
-LONG, SLOW, MEDIUM, QUICK, FAST = 0, 2, 3, 4, 5
+PRIOR = np.array([1, 0, 0, 0, -0.5, -1])[:, None]
+"""Log weights before any score: a level is taken as steady until it shows otherwise."""
+LONG, SLOW, QUICK = 0, 2, 4
 ANCHOR = 0.5
 """Periods of the long-run rate that every filter holds, so that none reaches zero."""
-SCORE_MEMORY = 0.98
-ERROR_MEMORY = 0.98
+MEMORY = 0.98
+"""The share of past scores and errors that is kept from one period to the next."""
 PRIOR_SALES = 2.0
 """Sales after which an item's own dispersion counts as much as the one that its size suggests."""
 PRIOR_SPREAD = 0.1
+"""A period's sale is first taken to vary by this share of its size squared."""
 TEMPER = 0.6
-PRIOR = np.zeros((6, 1))
+"""Scores count for less than a likelihood would, since no filter is the truth."""
 
 
 @dataclass(frozen=True)
@@ -43,12 +46,15 @@ class Belief:
     dispersion: Floats
     """A period's variance over its mean."""
     usual_dispersion: Floats
+    """What the size and frequency of its sales alone suggest for that."""
     size: Floats
     """The mean sale in a period that has one."""
     exposure: Floats
     occasions: Floats
     periods: Floats
+    """Discounted, like `exposure` and `periods`: the periods that had a sale."""
     roots: Floats
+    """The slow filter's sum of square roots of sales, which one large sale hardly moves."""
     silence: Floats
     """Exposure since the last sale."""
     lead: Floats
@@ -67,6 +73,7 @@ class Filtered(NamedTuple):
 class _Bank:
     def __init__(self, items: int, use: Mechanisms) -> None:
         self._discounts = DISCOUNTS * use.drift
+        # A discounted mean is about as precise as a plain one of twice the total weight.
         self._worth = np.where(self._discounts > 0, 2.0, 1.0)
         bank = np.zeros((5, len(DISCOUNTS), items))
         self._counts, self._exposure, self._occasions, self._periods, self._scores = bank
@@ -114,9 +121,9 @@ class _Bank:
         expected = prior.level * exposure
 
         gain = count * np.log(prior.rates / prior.level) - (prior.rates * exposure - expected)
-        self._scores = self._scores * np.where(seen, SCORE_MEMORY, 1) + tested * gain
         error = ((count - expected) ** 2 + doubt) / (1 + exposure / (prior.support + TINY))
-        keep = np.where(seen, ERROR_MEMORY, 1)
+        keep = np.where(seen, MEMORY, 1)
+        self._scores = self._scores * keep + tested * gain
         self._errors = self._errors * keep + tested * error
         self._scale = self._scale * keep + tested * (expected + count) / 2
         self._evidence = self._evidence * keep + (tested & sold)
@@ -141,10 +148,9 @@ def run_filters(
     belief, kept = bank.belief(), []
     for period, (count, share) in enumerate(zip(demand, exposure, strict=True)):
         if censored[period].any():
-            short = np.flatnonzero(censored[period] & (count > 0) & (belief.support > 0))
-            spread = belief.dispersion[short] * (1 + share[short] / belief.support[short])
-            expected = belief.level[short] * share[short]
-            count[short], doubt[period, short] = beyond(count[short], expected, spread)
+            short = np.flatnonzero(censored[period] & (count > 0))
+            moments = _next_period(belief, short, count[short], share[short])
+            count[short], doubt[period, short] = beyond(count[short], *moments)
         bank.update(belief, count, doubt[period], share)
         belief = bank.belief()
         if period + 1 in stops:
@@ -154,3 +160,13 @@ def run_filters(
         for field in fields(Belief)
     )
     return Filtered(Belief(*joined), demand.T, doubt.T)
+
+
+def _next_period(
+    belief: Belief, items: Ints, count: Floats, exposure: Floats
+) -> tuple[Floats, Floats]:
+    """The predicted mean and dispersion. A first sale has only itself to go by."""
+    support = belief.support[items]
+    mean = np.where(support > 0, belief.level[items] * exposure, count)
+    known = belief.dispersion[items] * (1 + exposure / (support + TINY))
+    return mean, np.where(support > 0, known, 2 * (1 + PRIOR_SPREAD * count))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.models.adaptive.sums import across, ratio
 from newsvendor_cli.core.panel import Panel
 
@@ -12,6 +12,8 @@ LONGEST = 1500
 """Periods that are read: four years of days."""
 CAP = 3.0
 """No period counts for more than this many times the item's other large sales."""
+LATE_LAUNCH = 4.0
+"""Leading zeros mean a late launch if an item on sale has less than e⁻⁴ chance of them."""
 STEPS_PER_SALE = 4096
 """A fractional item is counted in steps so fine that its usual sale has at least this many."""
 
@@ -24,15 +26,15 @@ class History:
     exposure: Floats
     """0 where the period says nothing: a blank, or sold out before anything sold."""
     censored: Mask
-    launched: Mask
-    """From the item's first sale on."""
+    listed: Mask
+    """Every period, unless the item was evidently launched later: then those after that."""
     step: Floats
     """Units per count, for each item: 1 unless its sales are fractional."""
     capped: Mask
 
     def on_sale(self, factors: Floats) -> tuple[Floats, Floats]:
-        """Counts and exposure, scaled by `factors`, in the periods after each item's launch."""
-        exposure = self.exposure * self.launched * factors
+        """Counts and exposure, scaled by `factors`, in the periods when each item was listed."""
+        exposure = self.exposure * self.listed * factors
         return self.counts * (exposure > 0), exposure
 
 
@@ -55,13 +57,25 @@ def read(panel: Panel, *, capping: bool) -> History:
         counts=kept / step,
         exposure=np.ascontiguousarray(seen * panel.exposure),
         censored=sold_out & seen,
-        launched=np.logical_or.accumulate(sold, axis=1),
+        listed=_listed(sold, seen),
         step=step[:, 0],
         capped=kept < sales,
     )
 
 
-def _ceiling(sales: Floats, occasions: Floats) -> Floats:
+def _listed(sold: Mask, seen: Mask) -> Mask:
+    """The period of a late launch is left out, since it was picked for having a sale."""
+    begun = np.logical_or.accumulate(sold, axis=1)
+    lead, age, occasions = (
+        cells.sum(axis=1, keepdims=True) for cells in (seen & ~begun, seen & begun, sold)
+    )
+    late = lead * -np.log1p(-occasions / (age + 1)) > LATE_LAUNCH
+    after = np.zeros_like(begun)
+    after[:, 1:] = begun[:, :-1]
+    return after | ~late
+
+
+def _ceiling(sales: Floats, occasions: Ints) -> Floats:
     """A multiple of the second largest sale, or of a lower one where there are many."""
     rank = np.minimum(2 + occasions // 40, np.maximum(occasions, 1)).astype(np.int64)
     return CAP * np.take_along_axis(np.sort(sales, axis=1), sales.shape[1] - rank, axis=1)

@@ -30,11 +30,10 @@ def learn_newcomer(history: History, exposure: Floats) -> Newcomer | None:
     known = exposure.any(axis=1)
     if not known.any():
         return None
-    selling = history.launched[:, -1]
+    selling = history.counts.sum(axis=1) > 0
     steps = np.sort(history.step[selling if selling.any() else known])
     step = float(steps[len(steps) // 2])
-    # An item counts from its launch, or throughout if it has had none.
-    exposure = (exposure * (history.launched | ~selling[:, None]))[known]
+    exposure = (exposure * (history.listed | (history.counts > 0)))[known]
     counts = (history.counts * history.step[:, None] / step)[known]
     rates = ratio(counts.sum(axis=1) + 0.5, exposure.sum(axis=1)) + 1e-6
     usual = rates[:, None] * exposure

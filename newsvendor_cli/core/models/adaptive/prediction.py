@@ -16,6 +16,11 @@ from newsvendor_cli.core.models.adaptive.timing import coming_exposure
 from newsvendor_cli.core.panel import Panel
 
 CLOSED = "the shop is expected to be closed throughout the horizon"
+BREAK = 3
+REOPENS = (
+    f"no item sold in the last {BREAK} periods or more: the shop is taken to have been closed, "
+    "and to reopen now"
+)
 NOTHING_KNOWN = "no period says anything about demand, for this item or any other"
 
 
@@ -37,7 +42,9 @@ def predict(fitted: Fitted, panel: Panel, horizon: Floats) -> Forecast:
     work = workings(fitted, panel, horizon)
     shape = np.where(work.mean > 0, work.mean / np.maximum(work.excess, 1e-9), 1)
     demand = Scaled(NegativeBinomial(shape, work.mean), work.step)
-    notes = {CLOSED: (work.exposure == 0) & (horizon > 0)}
+    periods = work.history.counts.shape[1]
+    on_break = periods >= BREAK and fitted.timing.closed[periods - BREAK : periods].all()
+    notes = {CLOSED: (work.exposure == 0) & (horizon > 0), REOPENS: np.full(len(panel), on_break)}
     return Forecast(demand, notes, {} if fitted.newcomer else {NOTHING_KNOWN: work.unseen})
 
 

@@ -12,9 +12,8 @@ from newsvendor_cli.core.models.adaptive.outlook import Outlook, outlook
 from newsvendor_cli.core.models.adaptive.sums import running
 
 CASES = 24_000
+"""Windows to aim for, over all items."""
 FEWEST_ORIGINS, MOST_ORIGINS = 24, 400
-HALF = 1.0
-LATE = 1.0
 
 
 class Replay(NamedTuple):
@@ -23,7 +22,7 @@ class Replay(NamedTuple):
     outlook: Outlook
     demand: Floats
     weight: Floats
-    """More for recent windows, less for overlapping ones, and 0 for unobserved ones."""
+    """More if recent and with a long history behind it, less if overlapping, 0 if unobserved."""
 
 
 def replay(history: History, exposure: Floats, horizon: float, use: Mechanisms) -> Replay:
@@ -45,7 +44,7 @@ def replay(history: History, exposure: Floats, horizon: float, use: Mechanisms) 
     # filling them in does not make demand look steadier than it is.
     turn = np.add.outer(np.arange(len(origins)), np.arange(items)).ravel() % 2 * 2 - 1
     outcome = np.maximum(totals(demand) + turn * np.sqrt(totals(doubt)), 0)
-    recency = 0.5 ** ((last - origins) / (HALF * max(last - origins[0] + 1, 12)))
-    weight = np.repeat(recency * (origins / last) ** LATE * stride / span, items)
+    recency = 0.5 ** ((last - origins) / max(last - origins[0] + 1, 12))
+    weight = np.repeat(recency * origins / last * stride / span, items)
     weight *= (covered > 0) & (beliefs.support + beliefs.lead > 0)
     return Replay(outlook(beliefs, covered, np.full(len(covered), span), use), outcome, weight)

@@ -14,8 +14,8 @@ from newsvendor_cli.core.models.adaptive.sums import TINY, across, ratio, runnin
 HALF_CROWD = 10.0
 """With about this many items, half of their joint movement is taken as common."""
 SMOOTHINGS = np.array([0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9])
-TEMPER = 0.5
-LEAN = -0.5
+TEMPER = 0.25
+"""The worth of one past window in choosing among the smoothings: errors come in runs."""
 
 
 @dataclass(frozen=True)
@@ -28,21 +28,21 @@ class Tide:
 
 def learn_tide(counts: Floats, exposure: Floats, horizon: float) -> Tide:
     past = np.ones(counts.shape[1])
-    # The period of a launch always has a sale, so it would flatter the tide.
-    launch = (counts > 0) & (np.cumsum(counts > 0, axis=1) == 1)
-    launch[:, 0] = False
-    counts, exposure = counts * ~launch, exposure * ~launch
     seen = exposure.any(axis=0)
     if seen.sum() < 2:
         return Tide(past)
-    logs = _log_heights(counts[:, seen], exposure[:, seen])
+    logs, share = _log_heights(counts[:, seen], exposure[:, seen])
     level, variance = _forecast(logs, horizon)
-    past[seen] = np.exp(logs - level)
-    return Tide(past, variance)
+    past[seen] = np.exp(share * (logs - level))
+    # Items keep 1 − share of each movement, and so (1 − share)² of its variance.
+    return Tide(past, variance * share * (2 - share))
 
 
-def _log_heights(counts: Floats, exposure: Floats) -> Floats:
-    """Fit sales = item × period, with each item weighed by the inverse of its spread."""
+def _log_heights(counts: Floats, exposure: Floats) -> tuple[Floats, float]:
+    """Fit sales = item × period, with each item weighed by the inverse of its spread.
+
+    Also gives the share of these heights to take as common: none for one item alone.
+    """
     usual = ratio(across(counts), across(exposure)) * exposure
     lump = np.maximum(ratio(across((counts - usual) ** 2), across(usual)), 1)
     sold = counts / np.sqrt(lump * np.maximum(usual.mean(axis=1, keepdims=True), TINY))
@@ -51,7 +51,7 @@ def _log_heights(counts: Floats, exposure: Floats) -> Floats:
     for _ in range(4):
         heights = (by_period + 1) / (ratio(by_item, exposure @ heights) @ exposure + 1)
     crowd = min(by_item.sum() ** 2 / (by_item @ by_item + TINY), by_period.mean())
-    return np.log(heights) * max(crowd - 1, 0) / (crowd + HALF_CROWD)
+    return np.log(heights), max(crowd - 1, 0) / (crowd + HALF_CROWD)
 
 
 def _forecast(logs: Floats, horizon: float) -> tuple[float, float]:
@@ -66,6 +66,6 @@ def _forecast(logs: Floats, horizon: float) -> tuple[float, float]:
     outcomes = np.log((sums[1 + span :] - sums[1:-span]) / span)
     errors = np.abs(outcomes[:, None] - levels[:-span]).mean(axis=0) + TINY
     belief = (errors / errors.min()) ** (-TEMPER * len(outcomes) / span)
-    belief *= (SMOOTHINGS + 0.05) ** LEAN
+    belief /= np.sqrt(SMOOTHINGS + 0.05)
     belief /= belief.sum()
     return float(belief @ levels[-1]), float(belief @ errors**2 * np.pi / 2)

@@ -7,9 +7,10 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.models.adaptive.closures import closures
-from newsvendor_cli.core.models.adaptive.cycles import Pattern, cycles_of, learn_pattern
+from newsvendor_cli.core.models.adaptive.cycles import cycles_of
 from newsvendor_cli.core.models.adaptive.history import History
 from newsvendor_cli.core.models.adaptive.mechanisms import Mechanisms
+from newsvendor_cli.core.models.adaptive.pattern import Pattern, learn_pattern
 from newsvendor_cli.core.models.adaptive.sums import running
 from newsvendor_cli.core.models.adaptive.tide import Tide, learn_tide
 

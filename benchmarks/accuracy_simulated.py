@@ -1,0 +1,63 @@
+"""The adaptive model on simulated sales, whose true demand is known."""
+
+import numpy as np
+import pandas as pd
+from accuracy_tables import LEVELS, adaptive_orders, cost, print_table
+
+import newsvendor_cli
+from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.core.models.adaptive import Mechanisms
+from newsvendor_cli.core.panel import Panel
+
+
+def on_poisson_demand() -> bool:
+    """Constant Poisson rates, as in the paper. True if every cost is within 2% of its model's."""
+    rng, rows, ratios = np.random.default_rng(0), [], []
+    for name, rates, weeks, horizon in (
+        ("all 2", np.full(2000, 2.0), 5, 1),
+        ("all 2", np.full(2000, 2.0), 50, 15),
+        ("lognormal", rng.lognormal(1, 1.3, 2000), 8, 2),
+        ("lognormal", rng.lognormal(1, 1.3, 2000), 104, 4),
+        ("lognormal", rng.lognormal(1, 1.3, 200), 30, 1),
+    ):
+        origins = 4 if len(rates) > 1000 else 20
+        dates = pd.date_range("2021-01-04", periods=weeks + origins * horizon, freq="7D")
+        sales = pd.DataFrame(rng.poisson(rates[:, None], (len(rates), len(dates))))
+        sales.columns = dates.strftime("%Y-%m-%d")
+        summary = newsvendor_cli.backtest(
+            sales.reset_index(names="item"),
+            horizon=horizon,
+            origins=origins,
+            history=weeks,
+            service_levels=LEVELS,
+            models=["adaptive", "poisson"],
+        ).summary
+        costs = summary.groupby("model")["cost"].sum()
+        ratios.append(costs["adaptive"] / costs["poisson"])
+        rows.append([f"{len(rates):,}", name, str(weeks), str(horizon), f"{ratios[-1]:.3f}"])
+    header = ["Items", "Rates", "Weeks of history", "Horizon", "Cost, to `poisson`"]
+    print_table("Demand from the paper's own model", header, rows)
+    return max(ratios) <= 1.02
+
+
+def on_censored_sales() -> bool:
+    """Lumpy demand cut off at the stock. True if the flags always lower the cost."""
+    rng, rows, helped = np.random.default_rng(0), [], []
+    for weeks, shape, cover in ((52, 2, 1.5), (52, 5, 1.0), (52, 5, 0.6), (12, 50, 1.0)):
+        rates = rng.lognormal(2, 1, (1000, 1))
+        wanted = rng.poisson(rates * rng.gamma(shape, 1 / shape, (1000, weeks + 50))) * 1.0
+        past, futures = wanted[:, :weeks], wanted[:, weeks:].T
+        stock = np.ceil(cover * rates * rng.uniform(0.8, 1.2, past.shape))
+        sold, sold_out = np.minimum(past, stock), past >= stock
+        panels = (
+            Panel(sales, np.ones(weeks), flags, Calendar("week", 4))
+            for sales, flags in ((sold, sold_out), (sold, None), (past, None))
+        )
+        costs = [cost(adaptive_orders(panel, 1, Mechanisms()), futures) for panel in panels]
+        helped.append(costs[0] < costs[1])
+        shown = (f"{each:.2f}" for each in costs)
+        rows.append([str(weeks), f"{shape**-0.5:.0%}", f"{sold_out.mean():.0%}", *shown])
+    header = ["Weeks", "Spread of the weekly rate", "Sold out"]
+    header += ["With flags", "Flags ignored", "Demand seen in full"]
+    print_table("Cost against true demand, from sales censored by stock-outs", header, rows)
+    return all(helped)

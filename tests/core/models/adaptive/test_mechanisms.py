@@ -1,0 +1,159 @@
+"""Each mechanism, on simulated sales whose truth is known."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.core.models.adaptive.cases import (
+    DAYS,
+    LEVELS,
+    MONTHS,
+    WEEKS,
+    cost,
+    forecast,
+    mean_of,
+    orders_of,
+    panel_of,
+)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(("periods", "horizon"), [(8, 2), (52, 4)])
+def test_on_the_papers_own_model_it_costs_within_two_percent(rng, periods, horizon):
+    rates = rng.lognormal(1, 1.2, 600)
+    sales = rng.poisson(rates[:, None], (600, periods))
+    demand = rng.poisson(rates * horizon, (100, 600))
+    shape, chance = sales.sum(axis=1) + 1e-9, periods / (periods + horizon)
+    papers = [stats.nbinom.ppf(level, shape, chance) for level in LEVELS]
+    assert cost(orders_of(panel_of(sales), horizon), demand) < 1.02 * cost(papers, demand)
+
+
+def test_lumpy_items_get_the_service_that_was_asked(rng):
+    shapes = rng.choice([0.5, 2, 20], 900)
+    truth = stats.nbinom(shapes, shapes / (shapes + 40))
+    panel = panel_of(truth.rvs((50, 900), random_state=rng).T)
+    service = truth.cdf(forecast(panel).demand.quantile(0.9).stock)
+    for shape in (0.5, 2, 20):
+        assert service[shapes == shape].mean() == pytest.approx(0.9, abs=0.02)
+
+
+def test_the_level_follows_a_jump_a_launch_and_a_death(rng):
+    histories = [[20] * 40 + [60] * 12, [0] * 44 + [60] * 8, [60] * 40 + [0] * 12]
+    jumped, launched, dead = (mean_of(panel_of(rng.poisson(rates)))[0] for rates in histories)
+    assert jumped == pytest.approx(60, rel=0.2)
+    assert launched == pytest.approx(60, rel=0.1)
+    assert dead < 6
+
+
+def test_the_zeros_before_a_slow_sellers_first_sale_still_count():
+    sales = np.zeros(60)
+    sales[[14, 29, 44, 59]] = 1
+    assert mean_of(panel_of(sales), correction=False) == pytest.approx(4 / 60, rel=0.35)
+
+
+def test_a_wandering_level_widens_long_horizons_more_than_a_steady_one(rng):
+    def growth(rates):
+        panel = panel_of(rng.poisson(rates))
+        near, far = (forecast(panel, horizon).demand for horizon in (1, 9))
+        return (
+            (far.quantile(0.9).stock - far.mean) / (near.quantile(0.9).stock - near.mean)
+        ).mean()
+
+    steady = np.full((100, 80), 200.0)
+    assert growth(steady) == pytest.approx(np.sqrt(9), rel=0.2)
+    assert growth(steady * np.exp(rng.normal(0, 0.08, steady.shape).cumsum(axis=1))) > 6
+
+
+def test_one_freak_sale_has_little_pull(rng):
+    sales = rng.poisson(10, 52).astype(float)
+    usual = forecast(panel_of(sales)).demand.quantile(0.9).stock
+    sales[40] = 50_000
+    assert forecast(panel_of(sales)).demand.quantile(0.9).stock < 1.6 * usual
+
+
+def test_thin_items_borrow_from_the_rest(rng):
+    panel = panel_of(rng.poisson(0.3, (1500, 6)))
+    pooled, alone = (mean_of(panel, correction=on) for on in (True, False))
+    assert np.abs(pooled - 0.3).mean() < np.abs(alone - 0.3).mean() / 3
+    assert pooled[~panel.sales.any(axis=1)] == pytest.approx(0.3, rel=0.2)
+
+
+def test_blanks_and_empty_shelves_are_not_zeros():
+    sales = np.array([12.0, 9, 11, 10, 8, 10, 0, 0, 0, 0])
+    empty = (sales == 0)[None]
+    blank = mean_of(panel_of(np.where(empty, np.nan, sales)))
+    assert blank == pytest.approx(10, rel=0.05)
+    assert mean_of(panel_of(sales, sold_out=empty)) == blank
+
+
+@pytest.mark.parametrize("periods", [1, 3, 200])
+def test_an_item_that_always_sells_out_gets_more_stock_but_not_without_bound(periods):
+    sales = np.full((1, periods), 10.0)
+    assert 12 < mean_of(panel_of(sales, sold_out=sales > 0)) < 30
+
+
+def test_stock_out_flags_recover_most_of_what_censoring_hides(rng):
+    rates = rng.lognormal(2.5, 0.7, (300, 1))
+    wanted = rng.poisson(rates * rng.gamma(4, 1 / 4, (300, 140)))
+    past, future = wanted[:, :40], wanted[:, 40:].T
+    stock = np.ceil(rates * rng.uniform(0.8, 1.3, past.shape))
+    sales = np.minimum(past, stock)
+    panels = panel_of(past), panel_of(sales, sold_out=past >= stock), panel_of(sales)
+    ideal, flagged, ignored = (cost(orders_of(panel), future) for panel in panels)
+    assert flagged - ideal < (ignored - ideal) / 3
+
+
+def test_weekdays_are_shared_and_a_closed_day_needs_no_stock(rng):
+    week = np.array([1, 1, 1, 1, 2, 3, 0])
+    sales = rng.poisson(0.5 * np.resize(week, 63), (300, 63))
+    friday, saturday, sunday = (forecast(panel_of(sales[:, :days], DAYS)) for days in (60, 61, 62))
+    assert friday.demand.mean.mean() == pytest.approx(1.0, rel=0.1)
+    assert saturday.demand.mean.mean() == pytest.approx(1.5, rel=0.1)
+    assert not sunday.demand.quantile(0.999).stock.any()
+    assert any("closed" in note and items.all() for note, items in sunday.notes.items())
+
+
+def test_an_item_can_keep_its_own_week(rng):
+    weeks = np.ones((40, 7))
+    weeks[:10, 0] = 4
+    means = mean_of(panel_of(rng.poisson(20 * np.tile(weeks, 10)), DAYS))
+    assert means[:10] == pytest.approx(80, rel=0.15)
+    assert means[10:] == pytest.approx(20, rel=0.2)
+
+
+def test_a_holiday_break_is_not_the_death_of_every_item(rng):
+    sales = rng.poisson(8, (50, 84))
+    sales[:, -21:] = 0
+    result = forecast(panel_of(sales, DAYS), 7)
+    assert result.demand.mean.mean() == pytest.approx(56, rel=0.05)
+    assert any("closed" in note and items.all() for note, items in result.notes.items())
+
+
+def test_a_date_closed_every_year_is_foreseen(rng):
+    dates = np.datetime64("2021-01-04") + np.arange(1085)  # to 24 December 2023
+    sales = rng.poisson(8, (6, len(dates))) * ~np.char.endswith(dates.astype(str), "12-25")
+    means = mean_of(panel_of(sales, DAYS), [1, 1, 1, 2, 2, 2])
+    assert not means[:3].any()
+    assert means[3:] == pytest.approx(8, rel=0.15)
+
+
+@pytest.mark.parametrize(("calendar", "year"), [(MONTHS, 12), (WEEKS, 52)])
+def test_the_yearly_peak_is_foreseen(rng, calendar, year):
+    season = np.where(np.arange(year) == year - 1, 2.5, 1)
+    sales = rng.poisson(6 * np.tile(season, 3), (150, 3 * year))
+    assert mean_of(panel_of(sales[:, :-1], calendar)).mean() == pytest.approx(15, rel=0.1)
+    assert mean_of(panel_of(sales, calendar)).mean() == pytest.approx(6, rel=0.1)
+
+
+def test_no_season_is_read_into_noise(rng):
+    panel = panel_of(rng.poisson(6, (30, 40)), MONTHS)
+    assert mean_of(panel) == pytest.approx(mean_of(panel, cycles=False), rel=0.03)
+
+
+def test_a_rise_that_no_single_item_shows_is_seen_in_the_catalogue(rng):
+    sales = rng.poisson(np.where(np.arange(40) < 32, 0.2, 0.4), (1000, 40))
+    assert mean_of(panel_of(sales)).mean() == pytest.approx(0.4, rel=0.15)
