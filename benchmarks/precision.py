@@ -42,7 +42,7 @@ def cdf(k: int, shape: int | None, mean: mp.mpf) -> mp.mpf:
 
 
 def errors(n: int, mean: float, ratio: float) -> list[tuple[float, float, float]]:
-    """For each model: units by which the order is off, and relative errors of service and profit."""
+    """By model: the units that the order is off by, and relative errors of service and profit."""
     u, elapsed = ratio / (1 - ratio), n / mean
     both = compare(arrivals=n, elapsed=elapsed, unit_profit=u, unit_loss=1)
     mu, alpha, found = n / mp.mpf(elapsed), u / (mp.mpf(u) + 1), []

@@ -37,7 +37,7 @@ def peers_python() -> Path:
     python = folder / "bin" / "python"
     if not python.exists():
         subprocess.run([BIN / "uv", "venv", "--quiet", "--python", PYTHON, folder], check=True)
-    install = [BIN / "uv", "pip", "install", "--quiet", "--python", python]
+    install = [BIN / "uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", python]
     subprocess.run([*install, "-r", HERE / "peers" / "requirements.txt"], check=True)
     # stockpyl also asks for its documentation tools, which it does not need to run.
     subprocess.run([*install, "--no-deps", "stockpyl==1.0.2"], check=True)
@@ -166,6 +166,7 @@ def main() -> None:
     parser.add_argument("only", nargs="*")
     parser.add_argument("--data", type=Path, help="the folder that holds exports/")
     arguments = parser.parse_args()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or imports would be timed as compiling
     every = (startup, decisions, stockpyl, replicate, one_item, autoets, scale)
     benchmarks = {benchmark.__name__: partial(benchmark) for benchmark in every}
     if arguments.data:

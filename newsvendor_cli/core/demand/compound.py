@@ -10,7 +10,7 @@ from newsvendor_cli.core.demand.poisson import poisson_draws
 from newsvendor_cli.core.demand.protocol import Position
 from newsvendor_cli.core.demand.table import Table
 
-_URN_CELLS = 1 << 21
+_CELLS = 1 << 21  # numbers drawn at a time
 
 
 @dataclass(frozen=True)
@@ -37,27 +37,23 @@ class Clients:
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         known = np.isinf(self.shape)
         rates = np.ones(count) if known else rng.gamma(self.shape, 1 / self.shape, count)
-        clients = poisson_draws(rng, rates * self.expected).astype(np.int64)
+        means = rates * self.expected
         if known or len(self.sizes) <= self.expected + 1:
-            return self._size_by_size(rng, clients)
+            blocks = np.array_split(means, count * len(self.sizes) // _CELLS + 1)
+            return np.concatenate([self._size_by_size(rng, block) for block in blocks])
+        clients = rng.poisson(means)
         demand = np.empty(count)
         busiest = np.argsort(-clients, kind="stable")
         while busiest.size:
-            block, busiest = np.split(busiest, [_URN_CELLS // (clients[busiest[0]] + 1) + 1])
+            block, busiest = np.split(busiest, [_CELLS // (clients[busiest[0]] + 1) + 1])
             demand[block] = self._client_by_client(rng, clients[block])
         return demand
 
-    def _size_by_size(self, rng: np.random.Generator, clients: Ints) -> Floats:
-        """Break the Dirichlet stick, and with it the clients, one size at a time."""
-        demand = np.zeros(len(clients))
-        later = np.cumsum(self.weights[::-1])[::-1][1:]
-        for size, weight, rest in zip(self.sizes, self.weights, later, strict=False):
-            known = weight / (weight + rest)
-            share = known if np.isinf(self.shape) else rng.beta(weight, rest, len(clients))
-            buyers = rng.binomial(clients, share)
-            demand += buyers * float(size)
-            clients = clients - buyers
-        return demand + clients * float(self.sizes[-1])
+    def _size_by_size(self, rng: np.random.Generator, means: Floats) -> Floats:
+        """Given the parameters, the clients of each size are independent Poissons."""
+        known = self.weights / self.weights.sum()
+        shares = known if np.isinf(self.shape) else rng.dirichlet(self.weights, len(means))
+        return (poisson_draws(rng, means[:, None] * shares) * self.sizes).sum(axis=1)
 
     def _client_by_client(self, rng: np.random.Generator, clients: Ints) -> Floats:
         """The Pólya urn, for descending counts: each client may copy an earlier one."""

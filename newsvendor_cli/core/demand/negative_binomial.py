@@ -21,10 +21,16 @@ class NegativeBinomial(Counts):
         shape, odds = 1 / spread, mean * spread
         p = 1 / (1 + odds)
         pmf = np.exp(log_negative_binomial(k, shape, mean))
-        cdf = special.betainc(shape, k + 1, p)
-        # Near p = 1 rounding takes digits from 1 − p, so work from the other tail.
-        near = np.flatnonzero(odds < 1e-3)
-        cdf[near] = special.betaincc(k[near] + 1, shape[near], odds[near] * p[near])
+        near = odds < 1e-3
+        if not near.any():
+            return special.betainc(shape, k + 1, p), pmf
+        # Near p = 1 rounding takes digits from 1 − p, so work from the other tail. Only a
+        # small F needs `betaincc` for that, which is several times as slow.
+        a, b, x = np.where(near, [k + 1, shape, odds * p], [shape, k + 1, p])
+        cdf = special.betainc(a, b, x)
+        cdf[near] = 1 - cdf[near]
+        small = np.flatnonzero(near & (cdf < 1e-3))
+        cdf[small] = special.betaincc(a[small], b[small], x[small])
         return cdf, pmf
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
