@@ -5,7 +5,7 @@ import numpy as np
 from newsvendor_cli.core.arrays import Ints, Mask
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.models.adaptive.history import History
-from newsvendor_cli.core.models.adaptive.sums import other_cycles
+from newsvendor_cli.core.models.adaptive.sums import dot, other_cycles
 
 SURPRISE = 9.0
 """A period without any sale was closed if an open one has less than e⁻⁹ chance of that."""
@@ -15,7 +15,7 @@ def closures(history: History, calendar: Calendar, ahead: int) -> Mask:
     """Whether each period of the history, and of the `ahead` after it, is closed."""
     counts, exposure = history.on_sale(np.ones(1))
     selling = (counts > 0).sum(axis=1) / ((exposure > 0).sum(axis=1) + 1)
-    surprise = -np.log1p(-selling) @ exposure
+    surprise = dot(-np.log1p(-selling), exposure)
     past = ~history.counts.any(axis=0) & (surprise > SURPRISE)
     coming = np.zeros(ahead, bool)
     if past.any() and calendar.dated:

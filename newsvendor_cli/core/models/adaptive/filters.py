@@ -6,13 +6,10 @@ posterior. The filters are weighed by how well each has predicted the item's nex
 
 from collections.abc import Collection
 from dataclasses import dataclass, fields
-from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Ints
-from newsvendor_cli.core.models.adaptive.censoring import beyond
-from newsvendor_cli.core.models.adaptive.history import History
+from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.models.adaptive.mechanisms import Mechanisms
 from newsvendor_cli.core.models.adaptive.sums import TINY, down
 
@@ -23,6 +20,8 @@ PRIOR = np.array([1, 0, 0, 0, -0.5, -1])[:, None]
 LONG, SLOW, QUICK = 0, 2, 4
 ANCHOR = 0.5
 """Periods of the long-run rate that every filter holds, so that none reaches zero."""
+PATIENCE = 3.0
+"""After this many sales that were due and did not come, that rate is halved."""
 MEMORY = 0.98
 """The share of past scores and errors that is kept from one period to the next."""
 PRIOR_SALES = 2.0
@@ -61,15 +60,6 @@ class Belief:
     """Exposure before the first sale."""
 
 
-class Filtered(NamedTuple):
-    beliefs: Belief
-    """Every item at the first stop, then every item at the next, and so on."""
-    demand: Floats
-    """The counts, with those of sold-out periods raised to their expected demand."""
-    doubt: Floats
-    """The variance of that demand."""
-
-
 class _Bank:
     def __init__(self, items: int, use: Mechanisms) -> None:
         self._discounts = DISCOUNTS * use.drift
@@ -82,8 +72,9 @@ class _Bank:
 
     def belief(self) -> Belief:
         counts, exposure, occasions = self._counts, self._exposure, self._occasions
-        rates = counts + ANCHOR * (counts[LONG] + TINY) / (exposure[LONG] + TINY)
-        rates /= exposure + ANCHOR
+        missed = self._silence * occasions[LONG] / (exposure[LONG] + TINY)
+        anchor = (counts[LONG] + TINY) / (exposure[LONG] + TINY) / (1 + (missed / PATIENCE) ** 2)
+        rates = (counts + ANCHOR * anchor) / (exposure + ANCHOR)
         size = (counts[SLOW] + 0.01 * counts[LONG] + TINY) / (
             occasions[SLOW] + 0.01 * occasions[LONG] + TINY
         )
@@ -138,35 +129,22 @@ class _Bank:
 
 
 def run_filters(
-    history: History, exposure: Floats, stops: Collection[int], use: Mechanisms
-) -> Filtered:
-    """The beliefs after each number of periods in `stops`."""
-    exposure, censored = exposure.T.copy(), history.censored.T.copy()
-    demand = history.counts.T.copy() * (exposure > 0)
-    doubt = np.zeros_like(demand)
-    bank = _Bank(len(history.counts), use)
+    demand: Floats, doubt: Floats, exposure: Floats, stops: Collection[int], use: Mechanisms
+) -> Belief:
+    """Every item after the first number of periods in `stops`, then after the next, and so on.
+
+    `doubt` is the variance of each demand that was not seen in full.
+    """
+    bank = _Bank(len(demand), use)
     belief, kept = bank.belief(), []
-    for period, (count, share) in enumerate(zip(demand, exposure, strict=True)):
-        if censored[period].any():
-            short = np.flatnonzero(censored[period] & (count > 0))
-            moments = _next_period(belief, short, count[short], share[short])
-            count[short], doubt[period, short] = beyond(count[short], *moments)
-        bank.update(belief, count, doubt[period], share)
+    by_period = zip(demand.T.copy(), doubt.T.copy(), exposure.T.copy(), strict=True)
+    for periods, evidence in enumerate(by_period, 1):
+        bank.update(belief, *evidence)
         belief = bank.belief()
-        if period + 1 in stops:
+        if periods in stops:
             kept.append(belief)
     joined = (
         np.concatenate([getattr(each, field.name) for each in kept], axis=-1)
         for field in fields(Belief)
     )
-    return Filtered(Belief(*joined), demand.T, doubt.T)
-
-
-def _next_period(
-    belief: Belief, items: Ints, count: Floats, exposure: Floats
-) -> tuple[Floats, Floats]:
-    """The predicted mean and dispersion. A first sale has only itself to go by."""
-    support = belief.support[items]
-    mean = np.where(support > 0, belief.level[items] * exposure, count)
-    known = belief.dispersion[items] * (1 + exposure / (support + TINY))
-    return mean, np.where(support > 0, known, 2 * (1 + PRIOR_SPREAD * count))
+    return Belief(*joined)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from newsvendor_cli.core.models.adaptive.censoring import learn_spread, uncensored
 from newsvendor_cli.core.models.adaptive.correction import Correction, learn_correction
 from newsvendor_cli.core.models.adaptive.history import read, recent
 from newsvendor_cli.core.models.adaptive.mechanisms import Mechanisms
@@ -20,6 +21,8 @@ class Fitted:
 
     use: Mechanisms
     timing: Timing
+    spread: float
+    """For filling in sold-out periods."""
     correction: Correction | None
     newcomer: Newcomer | None
 
@@ -29,8 +32,9 @@ def fit(panel: Panel, horizon: float, use: Mechanisms = EVERYTHING) -> Fitted:
     panel = representative(recent(panel))
     history = read(panel, capping=use.capping)
     timing = learn_timing(history, panel.calendar, horizon, use)
-    exposure = history.exposure * timing.factors(history)[:, : panel.periods]
-    correction = None
+    exposure = timing.past_exposure(history, timing.factors(history))
+    spread, correction = learn_spread(history, exposure), None
     if use.correction and panel.periods > 1:
-        correction = learn_correction(replay(history, exposure, horizon, use))
-    return Fitted(use, timing, correction, learn_newcomer(history, exposure))
+        filled = uncensored(history, exposure, spread)
+        correction = learn_correction(replay(filled, exposure, horizon, use))
+    return Fitted(use, timing, spread, correction, learn_newcomer(history, exposure))

@@ -10,6 +10,8 @@ from newsvendor_cli.core.models.adaptive.shared_pattern import shared_pattern
 from newsvendor_cli.core.models.adaptive.sums import across, around, other_cycles, ratio
 
 DOUBTS = (0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
+CHANCE = 0.85
+"""Luck alone can shrink an item's errors to this share."""
 PROOF = 4.0
 """The gain in log likelihood, on unseen periods, that items' own patterns must show."""
 
@@ -74,7 +76,7 @@ def _elsewhere(sold: Floats, usual: Floats, cycle: Cycle) -> tuple[Floats, Float
     )
     fitted = usual * ((top + 0.1) / (bottom + 0.1))[:, : sold.shape[1]]
     left = ratio(across(np.abs(sold - fitted)), across(np.abs(sold - usual)))
-    return top, bottom, left.clip(0.05, 1) ** 2
+    return top, bottom, (left / CHANCE).clip(0.05, 1) ** 2
 
 
 def _doubt(sold: Floats, usual: Floats, cycle: Cycle) -> float | None:

@@ -8,6 +8,7 @@ from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.demand.negative_binomial import NegativeBinomial
 from newsvendor_cli.core.demand.scaled import Scaled
 from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.models.adaptive.censoring import uncensored
 from newsvendor_cli.core.models.adaptive.filters import Belief, run_filters
 from newsvendor_cli.core.models.adaptive.fitting import Fitted
 from newsvendor_cli.core.models.adaptive.history import History, read, recent
@@ -52,8 +53,9 @@ def workings(fitted: Fitted, panel: Panel, horizon: Floats) -> Workings:
     panel, horizon = recent(panel), np.broadcast_to(horizon, len(panel))
     history = read(panel, capping=fitted.use.capping)
     factors = fitted.timing.factors(history)
-    past = history.exposure * factors[:, : panel.periods]
-    belief = run_filters(history, past, {panel.periods}, fitted.use).beliefs
+    past = fitted.timing.past_exposure(history, factors)
+    demand, doubt, _ = uncensored(history, past, fitted.spread)
+    belief = run_filters(demand, doubt, past, {panel.periods}, fitted.use)
     exposure = coming_exposure(factors, panel.exposure, horizon)
     own = outlook(belief, exposure, horizon, fitted.use)
     mean, excess = fitted.correction.apply(own) if fitted.correction else (own.mean, own.excess)

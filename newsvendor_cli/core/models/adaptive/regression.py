@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.models.adaptive.sums import dot
 
 REACH = 6.0
 """The log of the largest factor by which the mean or the excess can be moved."""
@@ -39,12 +40,12 @@ def regress(cases: Cases, penalty: Floats) -> Floats:
         shape = mean / excess
         by_mean = shape * (special.psi(outcome + shape) - special.psi(shape) - np.log1p(excess))
         by_excess = (outcome - mean) / (1 + excess) - by_mean
-        slope = np.array([by_mean, by_excess]) * weight @ terms.T - penalty * found
+        slope = dot(np.array([by_mean, by_excess]) * weight, terms.T) - penalty * found
         # One wild case would otherwise pass for great curvature, and stall the search.
         wildness = by_mean**2 / (1 + mean / (1 + excess)) + by_excess**2
         root = np.sqrt(weight / (1 + wildness / 25))
         scores = np.concatenate([some * (by * root)[::stride] for by in (by_mean, by_excess)])
-        curvature = stride * (scores @ scores.T) + np.diag(penalty.ravel())
+        curvature = stride * dot(scores, scores.T) + np.diag(penalty.ravel())
         step = np.linalg.solve(curvature, slope.ravel()).reshape(found.shape)
         for length in (1, 0.5, 0.2, 0.05, 0.01):
             gain = _objective(cases, found + length * step, penalty) - best
@@ -57,7 +58,7 @@ def regress(cases: Cases, penalty: Floats) -> Floats:
 
 
 def _moved(cases: Cases, coefficients: Floats) -> tuple[Floats, Floats]:
-    on_mean, on_excess = np.exp((coefficients @ cases.terms).clip(-REACH, REACH))
+    on_mean, on_excess = np.exp(dot(coefficients, cases.terms).clip(-REACH, REACH))
     return cases.mean * on_mean, cases.excess * on_excess
 
 
@@ -66,4 +67,4 @@ def _objective(cases: Cases, coefficients: Floats, penalty: Floats) -> float:
     shape, outcome = mean / excess, cases.outcome
     fit = special.gammaln(outcome + shape) - special.gammaln(shape)
     fit -= shape * np.log1p(excess) + outcome * np.log1p(1 / excess)
-    return float(cases.weight @ fit - (penalty * coefficients**2).sum() / 2)
+    return float(dot(cases.weight, fit) - (penalty * coefficients**2).sum() / 2)

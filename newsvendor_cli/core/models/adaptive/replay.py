@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.models.adaptive.censoring import Filled
 from newsvendor_cli.core.models.adaptive.filters import run_filters
-from newsvendor_cli.core.models.adaptive.history import History
 from newsvendor_cli.core.models.adaptive.mechanisms import Mechanisms
 from newsvendor_cli.core.models.adaptive.outlook import Outlook, outlook
 from newsvendor_cli.core.models.adaptive.sums import running
@@ -25,7 +25,7 @@ class Replay(NamedTuple):
     """More if recent and with a long history behind it, less if overlapping, 0 if unobserved."""
 
 
-def replay(history: History, exposure: Floats, horizon: float, use: Mechanisms) -> Replay:
+def replay(filled: Filled, exposure: Floats, horizon: float, use: Mechanisms) -> Replay:
     """Needs two periods. The windows are as long as the horizon, or a third of the history."""
     items, periods = exposure.shape
     span = max(min(round(horizon), periods // 3), 1)
@@ -38,7 +38,8 @@ def replay(history: History, exposure: Floats, horizon: float, use: Mechanisms) 
         sums = running(values)
         return np.maximum(sums[:, origins + span] - sums[:, origins], 0).T.ravel()
 
-    beliefs, demand, doubt = run_filters(history, exposure, set(origins.tolist()), use)
+    demand, doubt, _ = filled
+    beliefs = run_filters(demand, doubt, exposure, set(origins.tolist()), use)
     covered = totals(exposure)
     # Sold-out windows lie a standard deviation above and below their mean in turn, so that
     # filling them in does not make demand look steadier than it is.

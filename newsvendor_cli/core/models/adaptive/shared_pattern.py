@@ -8,7 +8,7 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.models.adaptive.cycles import Cycle
-from newsvendor_cli.core.models.adaptive.sums import TINY, across, around, other_cycles, ratio
+from newsvendor_cli.core.models.adaptive.sums import TINY, across, around, dot, other_cycles, ratio
 
 TRUST = np.linspace(0, 1, 11)
 """The powers to which a layer of the pattern may be raised."""
@@ -24,7 +24,7 @@ def shared_pattern(cycle: Cycle, counts: Floats, exposure: Floats) -> Floats:
         sold, usual = cycle.lumps(counts, exposure * shared[:periods])
         say = ratio(across(counts), across(sold))[:, 0] ** SAY
         say *= sold.sum() / (say @ sold.sum(axis=1) + TINY)
-        shared = _trusted(say @ sold, say @ usual / shared[:periods], cycle)
+        shared = _trusted(dot(say, sold), dot(say, usual) / shared[:periods], cycle)
     return shared
 
 
@@ -36,9 +36,9 @@ def _trusted(sold: Floats, usual: Floats, cycle: Cycle) -> Floats:
     tested = np.flatnonzero((usual > 0) & (others[1, : len(usual)] > 0))
     seen, weight = sold[tested] / usual[tested], usual[tested] / (usual[tested] + 5)
     powers = np.stack(np.meshgrid(*[TRUST] * len(layers)), axis=-1).reshape(-1, len(layers))
-    logs = powers @ layers[:, tested]
-    deviance = (np.exp(logs) - seen * (logs + 1 - np.log(np.maximum(seen, TINY)))) @ weight
+    logs = dot(powers, layers[:, tested])
+    deviance = dot(np.exp(logs) - seen * (logs + 1 - np.log(np.maximum(seen, TINY))), weight)
     noise = max(2 * deviance.min() / max(len(tested), 1), TINY)
     # Halved, because two periods a cycle apart each test the other.
     belief = np.exp((deviance.min() - deviance) / noise / 2)
-    return np.exp(belief @ powers / belief.sum() @ layers)
+    return np.exp(dot(dot(belief, powers) / belief.sum(), layers))

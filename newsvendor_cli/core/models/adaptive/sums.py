@@ -1,4 +1,4 @@
-"""Sums and ratios whose result for one item never depends on the items beside it."""
+"""Sums and ratios that come out the same whatever the batch and the number of threads."""
 
 from functools import reduce
 
@@ -22,6 +22,12 @@ def down(rows: Floats) -> Floats:
 def across(values: Floats) -> Floats:
     """The sum over periods, as a column, whatever the layout in memory."""
     return np.ascontiguousarray(values).sum(axis=-1, keepdims=True)
+
+
+def dot(left: Floats, right: Floats) -> Floats:
+    """`left @ right` without BLAS, whose threads change the last bits and stall a busy machine."""
+    rows, columns = "i" * (left.ndim - 1), "k" * (right.ndim - 1)
+    return np.einsum(f"{rows}j,j{columns}->{rows}{columns}", left, right)
 
 
 def running(values: Floats) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.models.adaptive.sums import TINY, across, ratio, running
+from newsvendor_cli.core.models.adaptive.sums import TINY, across, dot, ratio, running
 
 HALF_CROWD = 10.0
 """With about this many items, half of their joint movement is taken as common."""
@@ -26,16 +26,17 @@ class Tide:
     """Of that forecast's relative error."""
 
 
-def learn_tide(counts: Floats, exposure: Floats, horizon: float) -> Tide:
+def learn_tide(counts: Floats, exposure: Floats, shares: Floats, horizon: float) -> Tide:
+    """`shares` is how much of each period the history covers."""
     past = np.ones(counts.shape[1])
     seen = exposure.any(axis=0)
     if seen.sum() < 2:
         return Tide(past)
-    logs, share = _log_heights(counts[:, seen], exposure[:, seen])
-    level, variance = _forecast(logs, horizon)
-    past[seen] = np.exp(share * (logs - level))
-    # Items keep 1 − share of each movement, and so (1 − share)² of its variance.
-    return Tide(past, variance * share * (2 - share))
+    logs, common = _log_heights(counts[:, seen], exposure[:, seen])
+    level, variance = _forecast(logs, shares[seen], horizon)
+    past[seen] = np.exp(common * (logs - level))
+    # Items keep 1 − common of each movement, and so (1 − common)² of its variance.
+    return Tide(past, variance * common * (2 - common))
 
 
 def _log_heights(counts: Floats, exposure: Floats) -> tuple[Floats, float]:
@@ -49,17 +50,18 @@ def _log_heights(counts: Floats, exposure: Floats) -> tuple[Floats, float]:
     by_item, by_period = sold.sum(axis=1), sold.sum(axis=0)
     heights = np.ones(len(by_period))
     for _ in range(4):
-        heights = (by_period + 1) / (ratio(by_item, exposure @ heights) @ exposure + 1)
+        heights = (by_period + 1) / (dot(ratio(by_item, dot(exposure, heights)), exposure) + 1)
     crowd = min(by_item.sum() ** 2 / (by_item @ by_item + TINY), by_period.mean())
     return np.log(heights), max(crowd - 1, 0) / (crowd + HALF_CROWD)
 
 
-def _forecast(logs: Floats, horizon: float) -> tuple[float, float]:
+def _forecast(logs: Floats, shares: Floats, horizon: float) -> tuple[float, float]:
     """A blend of exponential smoothings, weighed by their past errors over the horizon."""
     levels = np.empty((len(logs), len(SMOOTHINGS)))
     total, weight = np.zeros((2, len(SMOOTHINGS)))
-    for period, value in enumerate(logs):
-        total, weight = total * (1 - SMOOTHINGS) + value, weight * (1 - SMOOTHINGS) + 1
+    for period, (value, share) in enumerate(zip(logs, shares, strict=True)):
+        keep = 1 - SMOOTHINGS * share
+        total, weight = total * keep + value * share, weight * keep + share
         levels[period] = total / weight
     span = max(min(round(horizon), len(logs) // 3), 1)
     sums = running(np.exp(logs))

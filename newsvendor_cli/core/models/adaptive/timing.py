@@ -23,14 +23,17 @@ class Timing:
     tide: Tide
 
     def factors(self, history: History) -> Floats:
-        """For each item, a factor for each of those periods."""
+        """For each item, the calendar's factor for each of those periods."""
         items, periods = history.counts.shape
         factors = np.tile(1.0 - self.closed, (items, 1))
         for pattern in self.patterns:
             evidence = history.on_sale(factors[:, :periods])
             factors *= pattern.factors(*evidence, len(self.closed) - periods)
-        factors[:, :periods] *= self.tide.past
         return factors
+
+    def past_exposure(self, history: History, factors: Floats) -> Floats:
+        """What each cell of the history is worth, in ordinary periods at today's tide."""
+        return history.exposure * factors[:, : len(self.tide.past)] * self.tide.past
 
 
 def learn_timing(history: History, calendar: Calendar, horizon: float, use: Mechanisms) -> Timing:
@@ -46,7 +49,8 @@ def learn_timing(history: History, calendar: Calendar, horizon: float, use: Mech
         factors = factors * patterns[-1].factors(*evidence, 0)
     timing = Timing(closed, tuple(patterns), Tide(np.ones(periods)))
     if use.tide:
-        return replace(timing, tide=learn_tide(*history.on_sale(factors), horizon))
+        shares = history.exposure.max(axis=0)
+        return replace(timing, tide=learn_tide(*history.on_sale(factors), shares, horizon))
     return timing
 
 

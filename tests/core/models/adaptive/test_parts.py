@@ -35,12 +35,11 @@ def test_the_horizon_starts_where_the_history_ends(horizon, expected):
     assert found == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(("sales", "mean", "dispersion"), [(8, 10, 2), (30, 10, 4), (1, 0.2, 1)])
+@pytest.mark.parametrize(("sales", "mean", "dispersion"), [(8, 10, 2), (30, 10, 4), (1, 0.2, 1.1)])
 def test_demand_beyond_a_stock_out(sales, mean, dispersion):
-    gamma = stats.gamma(mean / dispersion, scale=dispersion)
-    first, second = (
-        gamma.expect(lambda x, n=n: x**n, lb=sales - 0.5, conditional=True) for n in (1, 2)
-    )
+    counts = np.arange(sales, 2000)
+    chances = stats.nbinom.pmf(counts, mean / (dispersion - 1), 1 / dispersion)
+    first, second = (np.average(counts**n, weights=chances) for n in (1, 2))
     found = beyond(*np.array([[sales], [mean], [dispersion]], float))
     assert np.ravel(found) == pytest.approx([first, second - first**2], rel=1e-6)
 
