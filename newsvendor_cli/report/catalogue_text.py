@@ -84,11 +84,13 @@ def history_lines(panel: Panel) -> list[str]:
     sales, time = panel.sales[0, seen], panel.exposure[seen].sum()
     if not sales.size:
         return ["It has no history."]
-    short = 0 if panel.sold_out is None else np.count_nonzero(panel.sold_out)
+    idle = int(np.count_nonzero(sales == 0))
+    short = 0 if panel.sold_out is None else int(panel.sold_out.sum())
     return [
         f"It sold {counted(sales.sum(), 'unit')} in {counted(time, name)}: "
-        f"{amount(sales.sum() / time)} a {name}, at most {units(sales.max())}, and none in "
-        f"{np.count_nonzero(sales == 0):,}." + (f" It sold out in {short:,}." if short else ""),
+        f"{amount(sales.sum() / time)} a {name}, and at most {units(sales.max())}."
+        + (f" It sold nothing in {counted(idle, name)}." if idle else "")
+        + (f" It sold out in {counted(short, name)}." if short else ""),
         f"The latest {name}s, oldest first: {'; '.join(map(units, sales[-8:]))}.",
     ]
 

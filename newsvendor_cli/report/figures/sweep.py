@@ -19,14 +19,15 @@ def sweep_figure(
     step = -(-len(groups) // _MOST_LINES)
     shown = {title: lines for title, lines in panels.items() if table[list(lines)].count().any()}
     figure, axes = canvas(len(shown), across=3, size=(4.4, 3.8))
-    legend = {}
+    names = list(dict.fromkeys(name for lines in shown.values() for name in lines.values()))
+    styles, legend = line_styles(len(groups) * len(names)), {}
     for ax, (title, lines) in zip(axes, shown.items(), strict=True):
-        styles = iter(line_styles(len(groups) * len(lines)))
-        for values, rows in groups[::step]:
+        for i, (values, rows) in enumerate(groups[::step]):
             where = [f"{key} = {value:g}" for key, value in zip(others, values, strict=True)]
             rows = rows.sort_values(x)
             for column, name in lines.items():
-                (line,) = ax.plot(rows[x], rows[column].astype(float), **next(styles))
+                style = styles[i * len(names) + names.index(name)]
+                (line,) = ax.plot(rows[x], rows[column].astype(float), **style)
                 legend[", ".join(filter(None, [name, *where]))] = line
         label(ax, f"{title} by {x}", x, title)
     if len(legend) > 1:
