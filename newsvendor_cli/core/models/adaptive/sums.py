@@ -41,13 +41,14 @@ def around(values: Floats, width: int, *, inward: bool = False) -> Floats:
     """Sums of `width` periods centred on each; at the ends cut short, or else moved `inward`."""
     if width == 1:
         return values
-    periods = values.shape[-1]
-    start = np.arange(periods) - width // 2
-    if inward:
-        start = start.clip(0, max(periods - width, 0))
     sums = running(values)
-    stop = (start + width).clip(0, periods)
-    return sums.take(stop, axis=-1) - sums.take(start.clip(0), axis=-1)
+    if inward:
+        width = min(width, values.shape[-1])
+    margins = [(0, 0)] * (values.ndim - 1) + [(width // 2, (width - 1) // 2)]
+    if inward:
+        return np.pad(sums[..., width:] - sums[..., :-width], margins, "edge")
+    sums = np.pad(sums, margins, "edge")
+    return sums[..., width:] - sums[..., :-width]
 
 
 def other_cycles(values: Floats, length: int, decay: float) -> Floats:
