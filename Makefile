@@ -33,7 +33,8 @@ accuracy: $(VENV)/.tools ## the adaptive model on the real panels in the folder 
 precision: $(VENV)/.tools ## errors against mpmath
 	$(BIN)/python benchmarks/precision.py
 
-docs: $(VENV)/.product ## docs/cli.md, from --help
+docs: $(VENV)/.product ## docs/cli.md from --help, and the README's figure
+	$(BIN)/newsvendor solve configs/worked_example.yaml --plot docs/worked_example.png
 	$(BIN)/python docs/reference.py > docs/cli.md
 
 lock: $(VENV)/.tools

@@ -147,6 +147,13 @@ def scale() -> Iterator[Row]:
         tenth, whole = (run(OURS, "plan", made_up(kind, n), *PLAN) for n in (count // 10, count))
         yield within(f"`plan`, {work}", "a tenth of it", whole.seconds, tenth.seconds, 12)
         yield memory(whole, 4)
+        if kind == "wide":
+            alone = run(OURS, "plan", "sales.csv", "--workers", "1", *PLAN).seconds
+            trivial = run(OURS, "plan", "sales.csv", "--model", "classical", *PLAN).seconds
+            each = (
+                f"{seconds / count * 1e6:.0f} µs" for seconds in (whole.seconds, alone, trivial)
+            )
+            yield Row("its cost per item", "on one core; with `classical`", "; ".join(each))
 
 
 def retail(data: Path) -> Iterator[Row]:

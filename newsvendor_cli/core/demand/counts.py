@@ -20,7 +20,7 @@ from newsvendor_cli.core.demand.protocol import Position, reachable
 from newsvendor_cli.core.demand.search import first_true
 
 _BLOCK = 16384  # items at a time, so that the temporaries stay in cache
-_FROM_ZERO = 10  # below this, summing from 0 is cheaper than evaluating F
+_SUMMED = 100  # below this, summing the pmf from 0 is cheaper than a special function
 _WALK = 48  # steps, after which a bisection takes over
 
 
@@ -35,7 +35,7 @@ class Counts(ABC):
     @staticmethod
     @abstractmethod
     def _cdf_pmf(k: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
-        """F(k) and pmf(k) at whole k ≥ 0."""
+        """F(k) and pmf(k) at any whole k ≥ 0, by special functions."""
 
     def at(self, stock: ArrayLike) -> Position:
         return self._in_blocks(self._at, floats(stock))
@@ -54,42 +54,57 @@ class Counts(ABC):
                 row[block] = part
         return Position(*result)
 
+    def _evaluate(self, k: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
+        small = (k < _SUMMED) & (mean < _SUMMED)
+        if not small.any():
+            return self._cdf_pmf(k, mean, spread)
+        cdf, pmf = np.empty((2, len(k)))
+        few, many = np.flatnonzero(small), np.flatnonzero(~small)
+        few = few[np.argsort(-k[few].astype(np.int8), kind="stable")]
+        cdf[few], pmf[few] = _summed(k[few], mean[few], spread[few])
+        if many.size:
+            cdf[many], pmf[many] = self._cdf_pmf(k[many], mean[many], spread[many])
+        return cdf, pmf
+
     def _at(self, mean: Floats, spread: Floats, stock: Floats) -> Position:
         k = np.floor(np.maximum(stock, 0))
-        cdf, pmf = self._cdf_pmf(k, mean, spread)
+        cdf, pmf = self._evaluate(k, mean, spread)
         return _position(stock, k, cdf * (stock >= 0), pmf * (stock >= 0), mean, spread)
 
     def _quantile(self, mean: Floats, spread: Floats, target: Floats, z: Floats) -> Position:
         sd = np.sqrt(mean * (1 + spread * mean))
         k = _first_guess(mean, spread, sd, z)
-        k *= (k >= _FROM_ZERO) | (mean > 100)
-        cdf, pmf = np.empty((2, len(k)))
-        zero = np.flatnonzero(k == 0)
-        cdf[zero] = pmf[zero] = _chance_of_none(mean[zero], spread[zero])
-        index = np.flatnonzero(k)
-        for _ in range(4):  # Newton steps, while the answer is too far to walk to
-            cdf[index], pmf[index] = self._cdf_pmf(k[index], mean[index], spread[index])
-            index = index[np.abs(target[index] - cdf[index]) > pmf[index] * (_WALK / 2)]
-            if not index.size:
+        cdf, pmf = self._evaluate(k, mean, spread)
+        for _ in range(3):  # Newton steps, while the answer is too far to walk to
+            far = np.flatnonzero(np.abs(target - cdf) > pmf * (_WALK / 2))
+            if not far.size:
                 break
-            jump = (target[index] - cdf[index]) / np.maximum(pmf[index], 1e-300)
-            k[index] += np.rint(np.clip(jump, -np.minimum(sd[index], k[index] / 2), sd[index]))
-        else:
-            cdf[index] = np.nan
+            jump = (target[far] - cdf[far]) / np.maximum(pmf[far], 1e-280)
+            k[far] += np.rint(np.clip(jump, -np.minimum(sd[far], k[far] / 2), sd[far]))
+            cdf[far], pmf[far] = self._evaluate(k[far], mean[far], spread[far])
         _walk(k, cdf, pmf, target, mean, spread)
         lost = np.flatnonzero(~((cdf >= target) & ((cdf - pmf < target) | (k == 0))))
         if lost.size:
             mu, c, goal = mean[lost], spread[lost], target[lost]
             k[lost] = first_true(
-                lambda x, i: self._cdf_pmf(x, mu[i], c[i])[0] >= goal[i], k[lost], sd[lost], True
+                lambda x, i: self._evaluate(x, mu[i], c[i])[0] >= goal[i], k[lost], sd[lost], True
             )
-            cdf[lost], pmf[lost] = self._cdf_pmf(k[lost], mu, c)
+            cdf[lost], pmf[lost] = self._evaluate(k[lost], mu, c)
         return _position(k, k, cdf, pmf, mean, spread)
 
 
-def _chance_of_none(mean: Floats, spread: Floats) -> Floats:
-    excess = np.maximum(spread * mean, 1e-300)
-    return np.exp(-mean * (np.log1p(excess) / excess))
+def _summed(k: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
+    """F(k) and pmf(k) by the recurrence, for k in descending order."""
+    odds = np.maximum(spread * mean, 1e-300)
+    pmf = np.exp(-mean * (np.log1p(odds) / odds))
+    cdf, first, rise = pmf.copy(), mean / (1 + odds), odds / (1 + odds)
+    for step, n in enumerate(np.searchsorted(-k, -np.arange(k[0])).tolist()):
+        factor = rise[:n] * step
+        factor += first[:n]
+        factor *= 1 / (step + 1)
+        pmf[:n] *= factor
+        cdf[:n] += pmf[:n]
+    return cdf, pmf
 
 
 def _first_guess(mean: Floats, spread: Floats, sd: Floats, z: Floats) -> Floats:
