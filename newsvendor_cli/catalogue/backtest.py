@@ -49,7 +49,9 @@ def replay(sales: Sales, whole: History, settings: Settings, pool: Pool) -> Repl
     sold_out = np.zeros(panel.sales.shape, bool) if panel.sold_out is None else panel.sold_out
     blind = [model for model in models if not MODELS[model].takes_stock_outs]
     if blind and sold_out.any():
-        notes.append(f"{', '.join(blind)} cannot take stock-outs, and here take sales as demand")
+        notes.append(
+            f"stock-outs are ignored by the models that cannot take them: {', '.join(blind)}"
+        )
 
     def tasks() -> Iterator[Callable[[], Piece]]:
         for origin, start in enumerate(starts):

@@ -1,7 +1,7 @@
 """Whether a table writes its zeros out, which decides what a period with no row means."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from newsvendor_cli.core.arrays import Floats, Ints
 
@@ -20,7 +20,7 @@ class Regularity:
         del cells
         earlier, later = when[:-1][linked], when[1:][linked]
 
-        def running(at: ArrayLike) -> Ints:
+        def running(at: NDArray[np.integer]) -> Ints:
             return np.bincount(at, minlength=periods).cumsum()
 
         self._rows, self._links = running(when), running(later)

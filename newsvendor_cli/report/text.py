@@ -25,9 +25,11 @@ def units(value: Any) -> str:
 
 
 def percent(value: Any) -> str:
-    """Never rounded up to a certainty."""
+    """Never rounded to a certainty."""
     if not known(value):
         return MISSING
+    if 0 < value < 0.0005:
+        return "<0.1%"
     return ">99.9%" if 0.9995 <= value < 1 else f"{value:z.1%}"
 
 

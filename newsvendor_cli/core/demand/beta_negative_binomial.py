@@ -22,7 +22,7 @@ class BetaNegativeBinomial:
 
     def __init__(self, shape: ArrayLike, a: ArrayLike, b: ArrayLike) -> None:
         self._shape, self._a, self._b = aligned(shape, a, b)
-        self.mean = self._shape * self._b / (self._a - 1)
+        self.mean = self._shape * self._b / np.maximum(self._a - 1, 1e-16)
 
     def at(self, stock: ArrayLike) -> Position:
         stock, shape, a, b = aligned(stock, self._shape, self._a, self._b)

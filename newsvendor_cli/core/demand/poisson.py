@@ -32,7 +32,7 @@ def poisson_draws(rng: np.random.Generator, means: Floats) -> Floats:
 
 def _upper_tail(a: Floats, x: Floats) -> Floats:
     """P(X ≥ a) for a mean x well below a: two terms of Temme's expansion (DLMF 8.12)."""
-    shift = (x - a) / a
+    shift = np.maximum((x - a) / a, -0.5)  # the tail is 0 long before that
     eta = -np.sqrt(2 * (shift - np.log1p(shift)))
     first = 1 / shift - 1 / eta
     second = np.where(eta > -0.1, -1 / 540 - eta / 288, 0)

@@ -76,7 +76,7 @@ def _sum(cells: Floats) -> Floats:
     return np.sum(cells, axis=0, where=np.isfinite(cells))
 
 
-def _equal(total: Floats, parts: Floats) -> bool:
+def _equal(total: float | Floats, parts: float | Floats) -> bool:
     total = np.nan_to_num(total, posinf=0)
     return bool(np.any(total) and np.allclose(total, parts, rtol=1e-3, atol=0.02))
 

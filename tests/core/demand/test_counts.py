@@ -61,6 +61,10 @@ def test_the_tail_of_a_large_poisson_is_mpmaths(mean, z):
     assert 1 - Poisson(mean).at(k).service[0] == pytest.approx(tail, rel=1e-7)
 
 
+def test_a_stock_far_beyond_a_large_poisson_covers_it():
+    assert Poisson(1e7).at(1e30).service[0] == 1
+
+
 def test_a_fractional_or_negative_stock():
     position = Poisson(2).at([-1, 0.5, 1.25])
     p0, p1 = stats.poisson.pmf([0, 1], 2)

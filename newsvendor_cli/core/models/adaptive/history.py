@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.models.adaptive.sums import across, ratio
 from newsvendor_cli.core.panel import Panel
 
@@ -50,7 +50,7 @@ def read(panel: Panel, *, capping: bool) -> History:
     occasions = sold.sum(axis=1, keepdims=True)
     fractional = (sales != np.rint(sales)).any(axis=1, keepdims=True)
     kept = np.minimum(sales, _ceiling(sales, occasions)) if capping else sales
-    usual = ratio(across(kept), occasions)
+    usual = ratio(across(kept), floats(occasions))
     fine = np.ldexp(0.5 / STEPS_PER_SALE, np.frexp(usual)[1].clip(-900))
     step = np.where(fractional, np.minimum(fine, 0.5), 1.0)
     return History(

@@ -51,7 +51,7 @@ def _log_heights(counts: Floats, exposure: Floats) -> tuple[Floats, float]:
     heights = np.ones(len(by_period))
     for _ in range(4):
         heights = (by_period + 1) / (dot(ratio(by_item, dot(exposure, heights)), exposure) + 1)
-    crowd = min(by_item.sum() ** 2 / (by_item @ by_item + TINY), by_period.mean())
+    crowd = min(float(by_item.sum() ** 2 / (by_item @ by_item + TINY)), float(by_period.mean()))
     return np.log(heights), max(crowd - 1, 0) / (crowd + HALF_CROWD)
 
 

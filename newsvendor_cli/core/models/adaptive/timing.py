@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.arrays import Floats, Mask, floats
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.models.adaptive.closures import closures
 from newsvendor_cli.core.models.adaptive.cycles import cycles_of
@@ -25,7 +25,7 @@ class Timing:
     def factors(self, history: History) -> Floats:
         """For each item, the calendar's factor for each of those periods."""
         items, periods = history.counts.shape
-        factors = np.tile(1.0 - self.closed, (items, 1))
+        factors = np.tile(floats(~self.closed), (items, 1))
         for pattern in self.patterns:
             evidence = history.on_sale(factors[:, :periods])
             factors *= pattern.factors(*evidence, len(self.closed) - periods)
