@@ -27,3 +27,7 @@ def nearest(word: str, known: Iterable[str]) -> str:
     """A sentence that suggests the closest known word, or nothing if none is close."""
     close = get_close_matches(word[:100], sorted(known), n=1)
     return f" Did you mean {close[0]}?" if close else ""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

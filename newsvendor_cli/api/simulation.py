@@ -57,6 +57,7 @@ def simulation_for(settings: Settings, sampler: Draw | None, pool: Pool) -> Simu
     model = None
     if sampler or "demand_draws" in settings:
         _check_own_model(settings, "sampler" if sampler else "demand_draws")
+        # Draws show no ceiling on demand, so refuse free leftovers now, before any are made.
         answer(Forecast(Table([1], [1])), economics).insist()
     else:
         model = answer(forecast_from(settings), economics).insist()

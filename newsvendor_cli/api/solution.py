@@ -1,6 +1,7 @@
 """The results of `solve` and `compare`."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -36,10 +37,10 @@ class Judgement:
     expected_leftover: Any
     expected_lost_sales: Any
 
-    def __init__(self, outcome: Outcome, batch: bool) -> None:
+    def __init__(self, outcome: Outcome, batch: bool, figures: Iterable[str]) -> None:
         self._outcome, self._batch = outcome, batch
         self._keys: list[str] = []
-        for name in Judgement.__annotations__:
+        for name in figures:
             self._set(name, getattr(outcome, name))
 
     @cached_property
@@ -57,7 +58,7 @@ class Judgement:
 
     def _set(self, name: str, values: Floats) -> None:
         setattr(self, name, self._shaped(values, units=name in _UNITS))
-        self._keys += [] if name in self._keys else [name]
+        self._keys.append(name)
 
     def _shaped(self, values: Any, *, units: bool = False) -> Any:
         if not self._batch:
@@ -75,11 +76,7 @@ class Solution(Judgement):
     evaluated: "Evaluation | None" = None
 
     def __init__(self, answer: Answer, batch: bool) -> None:
-        super().__init__(answer.decision, batch)
-        self._keys = list(FIGURES)
-        self._set("order_up_to", answer.decision.order_up_to)
-        self._set("critical_ratio", answer.decision.economics.ratio)
-        self._set("mean_demand", answer.decision.mean_demand)
+        super().__init__(answer.decision, batch, FIGURES)
         self.decision: Decision = answer.decision
         self.method = "simulation" if np.any(answer.simulated) else "exact"
         self.notes = [
@@ -115,7 +112,7 @@ class Evaluation(Judgement):
 
     def __init__(self, best: Decision, order: Any, batch: bool) -> None:
         outcome = evaluate(best.demand, best.economics, order)
-        super().__init__(outcome, batch)
+        super().__init__(outcome, batch, Judgement.__annotations__)
         self._set("profit_gap", best.expected_profit - outcome.expected_profit)
 
 

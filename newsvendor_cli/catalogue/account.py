@@ -7,6 +7,7 @@ import numpy as np
 from newsvendor_cli.catalogue.timeline import Timeline
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.errors import counted
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,6 @@ class Account:
             events.append(f"Skipped: {', '.join(self.skipped)}.")
         lines = (self.reading, " ".join([extent, *rules, *self.rules]), " ".join(events))
         return tuple(line for line in lines if line)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _returns(unmatched: Floats) -> str:

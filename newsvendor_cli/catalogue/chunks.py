@@ -8,7 +8,7 @@ import numpy as np
 from newsvendor_cli.catalogue.cautions import cautions
 from newsvendor_cli.catalogue.terms import Terms
 from newsvendor_cli.core.answer import FIGURES, Answer, answer
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, aligned
 from newsvendor_cli.core.economics import Economics
 from newsvendor_cli.core.forecast import Notes
 from newsvendor_cli.core.models.registry import MODELS, Predictor
@@ -39,7 +39,11 @@ def answer_for(predictor: Predictor, panel: Panel, terms: Terms) -> Answer:
 
 
 def plan_chunk(predictor: Predictor, panel: Panel, terms: Terms) -> Planned:
-    result = answer_for(predictor, panel, terms)
+    return planned(answer_for(predictor, panel, terms), panel)
+
+
+def planned(result: Answer, panel: Panel) -> Planned:
+    """An answer as rows of the plan, with the notes that its history calls for."""
     blank = np.zeros(len(panel), bool)
     notes: Notes = {}
     for reason, items in result.unanswered.items():
@@ -50,7 +54,9 @@ def plan_chunk(predictor: Predictor, panel: Panel, terms: Terms) -> Planned:
         notes[text] = items & ~blank
         if (topic := text.partition(":")[0]) in general:  # the model has said it, and more
             general[topic] = general[topic] & ~notes[text]
-    figures = np.where(blank, np.nan, [result.figure(name) for name in FIGURES])
+    figures = np.where(
+        blank, np.nan, aligned(*(getattr(result.decision, name) for name in FIGURES))
+    )
     simulated = np.broadcast_to(result.simulated, len(panel))
     return Planned(figures, simulated, *_sentences(notes | general, len(panel)))
 

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.chunks import answer_for, plan_chunk, slices
+from newsvendor_cli.catalogue.chunks import plan_chunk, slices
 from newsvendor_cli.catalogue.history import History
 from newsvendor_cli.catalogue.terms import Terms
-from newsvendor_cli.core.answer import FIGURES, Answer
+from newsvendor_cli.core.answer import FIGURES
 from newsvendor_cli.core.models.registry import Predictor
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import Prior
@@ -66,10 +66,6 @@ class Planner:
             "note": pd.Index(list(notes)).take(note_of),
         }
         return pd.concat([beside(self.keys, columns), pd.DataFrame(columns)], axis=1)
-
-    def answer(self, row: int) -> Answer:
-        rows = slice(row, row + 1)
-        return answer_for(self.predictor, self.panel(rows), self.terms.rows(rows))
 
     def panel(self, rows: slice) -> Panel:
         """These items' sales, with a row of blanks for each that has no history."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from newsvendor_cli.core.arrays import Floats, Ints
-from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.core.calendar import Calendar, first_days, months
 
 DAY = 86_400
 """In seconds."""
@@ -26,9 +26,7 @@ class Timeline:
     @classmethod
     def by(cls, period: Period, first: int, last: int) -> "Timeline":
         """These days in calendar days, weeks from Monday, or months."""
-        month = int(
-            np.datetime64(first, "D").astype("datetime64[M]").astype("datetime64[D]").astype(int)
-        )
+        month = int(first_days(months(first)))
         start = {"day": first, "week": first - (first + 3) % 7, "month": month}[period]
         return cls(Calendar(period, start), first, last)
 
@@ -66,8 +64,3 @@ def cut_both(own: Timeline, longer: Timeline, periods: int | None) -> tuple[Time
     longer = longer.cut(periods)
     own = own.cut(max(1, int(own.period_of(longer.last + 1))))
     return own, replace(longer, last=min(longer.last, own.last))
-
-
-def months(days: ArrayLike) -> Ints:
-    """Months since January 1970."""
-    return np.asarray(days).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)

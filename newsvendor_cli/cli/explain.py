@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.api.solution import Solution
-from newsvendor_cli.catalogue.chunks import plan_chunk
+from newsvendor_cli.catalogue.chunks import answer_for, planned
 from newsvendor_cli.catalogue.plan import Planner
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.report.catalogue_text import coverage, history_lines, item_name, reasoning_lines
@@ -22,11 +22,11 @@ class Explanation:
         rows = slice(row, row + 1)
         self._planner, self._name = planner, item_name(planner.keys.iloc[row])
         self._panel, self._terms = planner.panel(rows), planner.terms.rows(rows)
-        self._answer = planner.answer(row)
+        self._answer = answer_for(planner.predictor, self._panel, self._terms)
 
     def lines(self) -> list[str]:
         predictor, horizon = self._planner.predictor, self._terms.horizon
-        (note,) = plan_chunk(predictor, self._panel, self._terms).notes
+        (note,) = planned(self._answer, self._panel).notes
         lines = [f"Item {self._name}, under model {predictor.name}", *history_lines(self._panel)]
         if not self._answer.unanswered:
             decision = self._answer.decision

@@ -12,7 +12,7 @@ from newsvendor_cli.settings import Settings
 _SOLVE_PANELS = {
     "Order": {"order": ""},
     "Expected profit": {"expected_profit": ""},
-    "Service": {"service": ""},
+    "Service": {"service_level": ""},
 }
 _COMPARE_PANELS = {
     "Order": {"bayesian_order": "Bayesian", "classical_order": "Classical"},

@@ -1,7 +1,7 @@
 """`--sweep`: repeat a run over a grid of settings, into one table and one figure."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -35,11 +35,7 @@ def sweep(
         except InputError as error:
             where = ", ".join(f"{key} = {value:g}" for key, value in point.items())
             raise InputError(f"At {where}: {error}") from error
-        # The service level is both a setting and a result.
-        rows += [
-            point | {f"achieved_{key}" if key in point else key: x for key, x in row.items()}
-            for row in results
-        ]
+        rows += [point | _renamed(row, grid) for row in results]
         notes += remarks
     tell("Note", dict.fromkeys(notes))
     table = pd.DataFrame(rows).fillna(math.nan).infer_objects()
@@ -48,15 +44,18 @@ def sweep(
         from newsvendor_cli.report.figures.sweep import sweep_figure
 
         keys = [*grid, "n"] if "n" in table else list(grid)
-        drawn = table.assign(
-            service=table.get("achieved_service_level", table.get("service_level"))
-        )
-        files[figure_path] = sweep_figure(drawn, keys, panels)
+        drawn = {title: _renamed(lines, grid) for title, lines in panels.items()}
+        files[figure_path] = sweep_figure(table, keys, drawn)
     output.write(files)
     if output.as_json:
         output.show({"sweep": table, "notes": list(dict.fromkeys(notes))}, list)
     elif not table_path:
         write_table(table, None)
+
+
+def _renamed(results: Mapping[str, Any], swept: Container[str]) -> dict[str, Any]:
+    """The service level is both a setting and a result."""
+    return {f"achieved_{key}" if key in swept else key: x for key, x in results.items()}
 
 
 def _paths(settings: Settings) -> tuple[Path | None, Path | None]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.core.decision import Decision, decide
 from newsvendor_cli.core.economics import Economics
 from newsvendor_cli.core.forecast import Forecast, Notes
@@ -21,6 +21,7 @@ FIGURES = (
     "critical_ratio",
     "mean_demand",
 )
+"""The attributes of a `Decision` that every result reports."""
 MOST_COUNTED = 1e13
 
 
@@ -30,12 +31,6 @@ class Answer:
     notes: Notes
     unanswered: Notes
     simulated: bool | Mask
-
-    def figure(self, name: str) -> Floats:
-        """One of `FIGURES` for each item."""
-        decision = self.decision
-        values = decision.economics.ratio if name == "critical_ratio" else getattr(decision, name)
-        return np.broadcast_to(values, decision.order.shape)
 
     def insist(self) -> "Answer":
         """Refuse the input if any item has no answer."""

@@ -35,8 +35,7 @@ class Calendar:
         """Where these periods start, on the scale of `first`. They may lie beyond the history."""
         steps = np.asarray(periods, dtype=np.int64) * self.step
         if self.unit == "month":
-            month = np.datetime64(self.first, "D").astype("datetime64[M]")
-            return (month + steps).astype("datetime64[D]").astype(np.int64)
+            return first_days(months(self.first) + steps)
         return self.first + steps * (7 if self.unit == "week" else 1)
 
     def label(self, start: int) -> str:
@@ -46,3 +45,13 @@ class Calendar:
     def shifted(self, periods: int) -> "Calendar":
         """The calendar that begins `periods` later."""
         return replace(self, first=int(self.starts(periods)))
+
+
+def months(days: ArrayLike) -> NDArray[np.int64]:
+    """Months since January 1970."""
+    return np.asarray(days).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def first_days(months: ArrayLike) -> NDArray[np.int64]:
+    """Where these months start, in days since 1970-01-01."""
+    return np.asarray(months).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)

@@ -55,6 +55,10 @@ class Outcome:
 class Decision(Outcome):
     order_up_to: Floats
 
+    @property
+    def critical_ratio(self) -> Floats:
+        return self.economics.ratio
+
 
 def evaluate(demand: Demand, economics: Economics, order: ArrayLike) -> Outcome:
     """Judge any order, on top of the stock on hand."""

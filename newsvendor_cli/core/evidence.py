@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, aligned, floats
+from newsvendor_cli.core.arrays import Floats, floats
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models import compound, known, poisson
 from newsvendor_cli.core.models.registry import MODELS, Predictor, prior_for
@@ -93,7 +93,7 @@ def _from_sales(settings: Settings, prior: Prior, classical: bool) -> Forecast:
         sold_out = np.array([settings["sold_out"]])
     sales = floats(settings.get("sales", np.nan))
     panel = Panel(sales[None], np.ones(len(sales)), sold_out)
-    (horizon,) = aligned(settings["horizon"])
+    horizon = floats(settings["horizon"])
     copies = panel.rows(np.zeros(len(horizon), np.int64))
     if classical:
         return MODELS[settings["model"]].classical(copies, horizon)

@@ -1,7 +1,7 @@
 """The sums that models take from a panel."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from newsvendor_cli.core.prior import HOW_TO_ADD
 NO_HISTORY = "no period was observed, so this model has nothing to go on"
 
 
-class Observed(NamedTuple):
+@dataclass(frozen=True)
+class Observed:
     """The periods in which demand was seen in full; both arrays are 0 elsewhere."""
 
     sales: Floats
@@ -26,23 +27,23 @@ class Observed(NamedTuple):
             seen &= ~panel.sold_out
         return cls(np.where(seen, panel.sales, 0), np.where(seen, panel.exposure, 0))
 
-    @property
+    @cached_property
     def units(self) -> Floats:
         return self.sales.sum(axis=1)
 
-    @property
+    @cached_property
     def time(self) -> Floats:
         return self.exposure.sum(axis=1)
 
-    @property
+    @cached_property
     def periods(self) -> Floats:
         return np.count_nonzero(self.exposure, axis=1) * 1.0
 
-    @property
+    @cached_property
     def rate(self) -> Floats:
         return self.units / np.maximum(self.time, 1e-300)
 
-    @property
+    @cached_property
     def squares(self) -> Floats:
         """The sum of squared deviations from the rate, each scaled to a full period."""
         deviations = self.sales - self.rate[:, None] * self.exposure

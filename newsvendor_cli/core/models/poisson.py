@@ -37,14 +37,14 @@ def predict(panel: Panel, horizon: Floats, prior: Prior) -> Forecast:
     seen = Observed.of(panel)
     improper = seen.time + prior.rate == 0
     time = np.where(improper, 1, seen.time)
-    cut = censored(panel).any(axis=1) & ~improper
+    stocked_out = censored(panel).any(axis=1)
+    cut = stocked_out & ~improper
     plain = from_arrivals(seen.units[~cut], time[~cut], horizon[~cut], prior)
     demand: Demand = plain.demand
     if cut.any():
         posterior = CensoredPosterior(panel.rows(cut), prior)
         demand = Split(cut, posterior.predictive(horizon[cut]), demand)
     spread = _too_spread_out(seen)
-    stocked_out = censored(panel).any(axis=1)
     notes = {
         NO_SALES: (seen.units + prior.shape == 0) & ~cut & ~improper,
         f"{POOR_FIT} (use model negative-binomial)": spread & ~stocked_out,
@@ -60,7 +60,7 @@ def predict(panel: Panel, horizon: Floats, prior: Prior) -> Forecast:
 
 def classical(panel: Panel, horizon: Floats) -> Forecast:
     seen = Observed.of(panel)
-    rate, improper = seen.rate, seen.time == 0
+    rate, improper = seen.rate.copy(), seen.time == 0
     cut = censored(panel).any(axis=1) & ~improper
     if cut.any():
         rate[cut] = CensoredPosterior(panel.rows(cut), Prior()).peak()

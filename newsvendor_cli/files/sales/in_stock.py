@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from newsvendor_cli.catalogue.account import counted
 from newsvendor_cli.catalogue.grid import Grid
 from newsvendor_cli.catalogue.ledger import Ledger
 from newsvendor_cli.catalogue.stock_outs import WithStockOuts
 from newsvendor_cli.core.arrays import Ints
-from newsvendor_cli.errors import InputError
+from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.files.sales.keys import find_keys, shown
 from newsvendor_cli.files.sales.layout import Layout, Long, Wide
 from newsvendor_cli.files.sales.options import ReadOptions

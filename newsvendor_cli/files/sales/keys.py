@@ -10,9 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from newsvendor_cli.catalogue.account import counted
 from newsvendor_cli.core.arrays import Ints, Mask
-from newsvendor_cli.errors import quoted
+from newsvendor_cli.errors import counted, quoted
 from newsvendor_cli.files.sales.contents import combined, first_rows
 from newsvendor_cli.files.tables.builder import from_arrow
 from newsvendor_cli.files.tables.column import Column

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from newsvendor_cli.catalogue.account import counted
 from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.errors import counted
 from newsvendor_cli.files.sales.contents import first_rows
 from newsvendor_cli.files.sales.notes import Notes
 from newsvendor_cli.files.sales.options import ReadOptions

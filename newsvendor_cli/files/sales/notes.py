@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from newsvendor_cli.catalogue.account import Account, counted
+from newsvendor_cli.catalogue.account import Account
 from newsvendor_cli.core.arrays import Mask
-from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.files.sales.keys import excluded
 from newsvendor_cli.files.sales.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column

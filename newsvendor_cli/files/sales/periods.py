@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from newsvendor_cli.catalogue.account import counted
 from newsvendor_cli.catalogue.timeline import Timeline
 from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.core.calendar import Calendar
-from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.files.sales.options import ReadOptions
 from newsvendor_cli.files.sales.spacing import Days, own_calendar
 from newsvendor_cli.files.sales.strays import far_off, impossible

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.timeline import months
 from newsvendor_cli.core.arrays import Ints, Mask
-from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.core.calendar import Calendar, first_days, months
 from newsvendor_cli.files.tables.date_spelling import Grain
 
 
@@ -53,7 +52,7 @@ def own_calendar(days: Days, grain: Grain, is_grid: bool, ending: bool) -> tuple
 
 def _monthly(days: Days, is_grid: bool) -> tuple[Calendar, Mask] | None:
     values, month = days.values, months(days.values)
-    day = values - _first_day(month)
+    day = values - first_days(month)
     closing = months(values + 1) != month
     gaps = np.diff(values)
     # First Mondays, or last working days, drift within the month.
@@ -64,9 +63,9 @@ def _monthly(days: Days, is_grid: bool) -> tuple[Calendar, Mask] | None:
             step = _month_step(month[fits])
             start = month[fits][0] - (step - 1) * (fits is closing)
             start -= step * max(0, -((month[0] - start) // step))
-            return Calendar("month", int(_first_day(start)), step), fits
+            return Calendar("month", int(first_days(start)), step), fits
     if same_day or (drifting and (np.diff(month) == 1).all()):
-        calendar = Calendar("month", int(_first_day(month[0])), _month_step(month))
+        calendar = Calendar("month", int(first_days(month[0])), _month_step(month))
         return calendar, np.ones(len(values), dtype=bool)
     return None
 
@@ -97,7 +96,3 @@ def _step(values: Ints) -> int:
 def _month_step(month: Ints) -> int:
     step = _step(month)
     return step if step in (3, 12) or (step in (2, 4, 6) and len(month) > 3) else 1
-
-
-def _first_day(month: Ints) -> Ints:
-    return np.asarray(month).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)

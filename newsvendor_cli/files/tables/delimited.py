@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from newsvendor_cli.catalogue.account import counted
-from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.files.tables.body import Body
 from newsvendor_cli.files.tables.column import Column, mask
 from newsvendor_cli.files.tables.dialect import long_line, read_head

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from newsvendor_cli.catalogue.account import counted
-from newsvendor_cli.errors import InputError
+from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.files.tables.column import PADDING
 from newsvendor_cli.files.tables.date_spelling import spelling
 from newsvendor_cli.files.tables.number_spelling import looks_numeric

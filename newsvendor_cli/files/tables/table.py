@@ -3,9 +3,8 @@
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
-from newsvendor_cli.catalogue.account import counted
 from newsvendor_cli.core.arrays import Ints, Mask
-from newsvendor_cli.errors import InputError, flag, quoted
+from newsvendor_cli.errors import InputError, counted, flag, quoted
 from newsvendor_cli.files.tables import limits
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.words import squeezed

@@ -9,6 +9,7 @@ from newsvendor_cli.core.models.adaptive.filters import LONG
 from newsvendor_cli.core.models.adaptive.fitting import Fitted
 from newsvendor_cli.core.models.adaptive.prediction import NOTHING_KNOWN, Workings, workings
 from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.errors import counted
 
 NOTICEABLE = 0.02
 """Smaller relative effects go unmentioned."""
@@ -43,7 +44,7 @@ def _level(work: Workings, period: str) -> Iterator[str]:
     average = _figure(belief.rates[LONG, 0] * step)
     yield f"Level: {level} per ordinary {period} now; {average} on average since the first sale."
     memory = belief.periods[LONG, 0] * belief.support[0] / belief.exposure[LONG, 0]
-    yield f"Memory: the level rests on about the last {_count(max(round(memory), 1), period)}."
+    yield f"Memory: the level rests on about the last {counted(max(round(memory), 1), period)}."
     spread = np.sqrt(work.own.level[0] * belief.dispersion[0]) * step
     share = belief.occasions[LONG, 0] / belief.periods[LONG, 0]
     yield (
@@ -56,9 +57,9 @@ def _evidence(work: Workings, period: str) -> Iterator[str]:
     history = work.history
     if capped := int(history.capped.sum()):
         ceiling = _figure(history.counts.max() * work.step[0])
-        yield f"Freak sales: {_count(capped, period)} counted as only {ceiling}."
+        yield f"Freak sales: {counted(capped, period)} counted as only {ceiling}."
     if censored := int(history.censored.sum()):
-        yield f"Stock-outs: sales count as a floor on demand in {_count(censored, period)}."
+        yield f"Stock-outs: sales count as a floor on demand in {counted(censored, period)}."
 
 
 def _calendar(fitted: Fitted, work: Workings, horizon: float, period: str) -> Iterator[str]:
@@ -86,7 +87,3 @@ def _borrowing(work: Workings) -> Iterator[str]:
 
 def _figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
