@@ -1,10 +1,12 @@
 """A sales file, and the files that go with it, as a `Catalogue`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 
 import pandas as pd
 
+from newsvendor_cli.api.file_options import item_options, read_options
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.core.panel import Driver
 from newsvendor_cli.errors import InputError, flag, quoted
@@ -12,34 +14,35 @@ from newsvendor_cli.files.dated import Dated, past_orders, read_dated, read_driv
 from newsvendor_cli.files.item_columns import ItemSettings, SettingColumn, find_settings, unused
 from newsvendor_cli.files.items import item_sheet, match_items, open_items
 from newsvendor_cli.files.layout.contents import called
-from newsvendor_cli.files.layout.read import read_with_others
-from newsvendor_cli.files.layout.shapes import Others
+from newsvendor_cli.files.layout.read import read_sales_and_rows
 from newsvendor_cli.files.lookup import Lookup
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.previous import previous_orders
 from newsvendor_cli.files.tables.table import Table, listed
 from newsvendor_cli.files.words import squeezed
 from newsvendor_cli.sales.drivers import LoggedDriver
 from newsvendor_cli.sales.history import History, SomeItems
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.columns import attribute_columns, setting_columns
+from newsvendor_cli.settings.columns import attribute_columns
 from newsvendor_cli.settings.keywords import Source
 from newsvendor_cli.settings.kinds import Place
 
 
 def read_catalogue(source: Source, settings: Settings) -> Catalogue:
     """A column that a setting names is the item file's, or else that of the sales."""
-    named, described = setting_columns(settings), attribute_columns(settings)
+    options, of_items = read_options(settings), item_options(settings)
+    named, described = of_items.named, attribute_columns(settings)
     if settings.get("only_listed"):
         settings.require(["items"], by="only_listed")
-    sheets = open_items(settings["items"], settings) if "items" in settings else []
+    sheets = open_items(settings["items"], options, of_items) if "items" in settings else []
 
-    def lacking(names: Sequence[str]) -> tuple[str, ...]:
-        return tuple(name for name in names if not any(called(sheet, name) for sheet in sheets))
-
-    others = Others(
-        (*lacking([*named.values()]), *settings.get("drivers", ())), lacking([*described])
+    in_item_file = frozenset(
+        name
+        for name in (*named.values(), *described)
+        if any(called(sheet, name) for sheet in sheets) and name not in settings.get("drivers", ())
     )
-    sales, rows = read_with_others(Place().read("sales", source), settings, others)
+    options = replace(options, in_item_file=in_item_file)
+    sales, rows = read_sales_and_rows(Place().read("sales", source), options)
     history = sales.history()
     keys, warnings = history.keys, [*history.warnings]
     files = [] if rows is None else [rows]
@@ -48,11 +51,11 @@ def read_catalogue(source: Source, settings: Settings) -> Catalogue:
     if table is not None:
         taken = {place for name in named.values() for place in called(table, name)}
         same = {place for name in keys.columns for place in called(table, name)}
-        found, said = find_settings(table, settings, named, same)
+        found, said = find_settings(table, of_items, same)
         taken |= {column.place for column in found.values()}
-        items = match_items(table, keys, taken, settings)
+        items = match_items(table, keys, taken, options, of_items.only_listed)
         taken |= {*items.key_places, *(i for name in described for i in called(table, name))}
-        warnings += [*said, *unused(table, settings, taken, {*found, *named}), *items.warnings]
+        warnings += [*said, *unused(table, of_items, taken, {*found, *named}), *items.warnings]
         if settings.get("only_listed"):
             if not items.listed.any():
                 raise InputError(f"only_listed: {table.source} lists no item of the sales.")
@@ -67,7 +70,7 @@ def read_catalogue(source: Source, settings: Settings) -> Catalogue:
     for key, name in named.items():
         file, place = _first(tables, name, key if key == "budget_column" else "column")
         wanted[file][key] = SettingColumn(place)
-    own = ItemSettings(settings, history.panel.calendar)
+    own = ItemSettings(of_items, history.panel.calendar, options.decimal)
     for lookup, columns in zip(lookups, wanted, strict=True):
         own.read(lookup, columns)
     attributes = {}
@@ -77,7 +80,14 @@ def read_catalogue(source: Source, settings: Settings) -> Catalogue:
         else:
             file, place = _first(tables, name, setting)
             attributes[name] = lookups[file].text(tables[file].columns[place])
-    drivers, said = _drivers(None if rows is None else lookups[-1], keys, history, settings)
+    drivers, said = _drivers(
+        None if rows is None else lookups[-1], keys, history, settings, options
+    )
+    actual = coverage = previous = None
+    if "against" in settings:
+        actual, coverage = past_orders(settings["against"], keys, history, options)
+    if "previous" in settings:
+        previous = previous_orders(settings["previous"], keys, options.ignore_case)
     return Catalogue(
         sales,
         history,
@@ -87,8 +97,9 @@ def read_catalogue(source: Source, settings: Settings) -> Catalogue:
         own.labels,
         attributes,
         drivers,
-        actual=past_orders(keys, history, settings) if "against" in settings else None,
-        previous=previous_orders(keys, settings) if "previous" in settings else None,
+        actual=actual,
+        actual_coverage=coverage,
+        previous=previous,
     )
 
 
@@ -105,7 +116,11 @@ def _first(tables: Sequence[Table], name: str, setting: str) -> tuple[int, int]:
 
 
 def _drivers(
-    sales: Lookup | None, keys: pd.DataFrame, history: History, settings: Settings
+    sales: Lookup | None,
+    keys: pd.DataFrame,
+    history: History,
+    settings: Settings,
+    options: ReadOptions,
 ) -> tuple[tuple[Driver, ...], list[str]]:
     names = settings.get("drivers", ())
     said: list[str] = []
@@ -113,7 +128,9 @@ def _drivers(
     if sales is not None and history.own and sales.placed.moments is not None:
         files.append(Dated(sales, history.own.calendar))
     if "calendar" in settings:
-        files.append(calendar := read_dated("calendar", keys, history, settings))
+        files.append(
+            calendar := read_dated(settings["calendar"], "calendar", keys, history, options, names)
+        )
         table = calendar.lookup.placed.table
         said += table.warnings
         if not names:
@@ -135,7 +152,7 @@ def _drivers(
             for file, table in zip(files, tables, strict=True)
             if called(table, name)
         ]
-        driver, warnings = read_driver(name, sources, history, settings)
+        driver, warnings = read_driver(name, sources, history, options)
         drivers.append(driver)
         said += warnings
     if logged := [driver.name for driver in drivers if isinstance(driver, LoggedDriver)]:

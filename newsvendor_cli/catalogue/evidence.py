@@ -16,6 +16,7 @@ from newsvendor_cli.core.panel import Driver, Holiday, Panel
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.sales.drivers import known_after
 from newsvendor_cli.sales.history import History, Sales
+from newsvendor_cli.sales.past_orders import OrderCoverage
 
 _MOST_AHEAD = 5000
 
@@ -42,6 +43,8 @@ class Catalogue:
     """The row of the item that each is like, or -1."""
     actual: Floats | None = None
     """The user's own past orders, by item and period of the history; NaN where there is no row."""
+    actual_coverage: OrderCoverage | None = None
+    """The dates and items that the file of those orders speaks for."""
     previous: Floats | None = None
     """Each item's order in an earlier run; NaN where it had none."""
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,16 +19,17 @@ from newsvendor_cli.files.layout.summary import SummaryBuilder
 from newsvendor_cli.files.layout.time_columns import find_time
 from newsvendor_cli.files.layout.units import ANSWERS, named_quantities
 from newsvendor_cli.files.lookup import Lookup, key_columns
+from newsvendor_cli.files.options import ReadOptions, TableSource
 from newsvendor_cli.files.tables import limits
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.quantities import BAD, NumberReader, means_blank
-from newsvendor_cli.files.tables.read import read_table, reading_settings
+from newsvendor_cli.files.tables.read import read_table
 from newsvendor_cli.files.tables.table import Faults, Table, listed
 from newsvendor_cli.files.words import squeezed
 from newsvendor_cli.sales.drivers import Cells, LoggedDriver, carried_forward
 from newsvendor_cli.sales.history import History
+from newsvendor_cli.sales.past_orders import OrderCoverage
 from newsvendor_cli.sales.timeline import DAY, Timeline
-from newsvendor_cli.settings import Settings
 
 _MOST_CATEGORIES = 200
 _MOST_COMING = 1_100
@@ -66,22 +66,31 @@ class Dated:
         return Cells(rows[inside], cell, days[inside], (len(lookup.own.frame), periods))
 
 
-def read_dated(setting: str, keys: pd.DataFrame, history: History, settings: Settings) -> Dated:
-    """The file that a setting gives: a date, any of the key columns, and other columns."""
-    source: Path | pd.DataFrame = settings[setting]
-    own = reading_settings(settings, ["date_format", "encoding"], missing_rows="zero")
-    drivers = settings.get("drivers", ()) if setting == "calendar" else ()
+def read_dated(
+    source: TableSource,
+    setting: str,
+    keys: pd.DataFrame,
+    history: History,
+    options: ReadOptions,
+    drivers: Sequence[str] = (),
+) -> Dated:
+    """Read a file that has a date, any of the key columns, and other columns.
+
+    `setting` names the file in messages, and `options` are those of the sales. The columns named
+    in `drivers` are never taken for the date or a key.
+    """
+    own = replace(options.for_other_file(), missing_rows="zero")
     stated = {squeezed(name) for name in (*keys.columns, *drivers)}
 
     def recognise(table: Table) -> tuple[Time, Mapping[str, int]]:
         taken = {place for name in drivers for place in called(table, name)}
-        named = settings["date_column"] and called(table, settings["date_column"])
-        told = reading_settings(own, date_column=settings["date_column"]) if named else own
+        named = options.date_column and called(table, options.date_column)
+        told = replace(own, date_column=options.date_column) if named else own
         if (time := find_time(table, told, taken)) is None:
             raise InputError(f"{flag(setting)}: {table.source} has no column of dates. Add one.")
         taken |= set(time.parts)
         needed = setting != "calendar" and len(keys) > 1
-        return time, key_columns(table, keys, taken, settings["ignore_case"], needed)
+        return time, key_columns(table, keys, taken, options.ignore_case, needed)
 
     name = f"the {setting} DataFrame" if isinstance(source, pd.DataFrame) else None
     table, (time, places) = read_table(
@@ -98,7 +107,7 @@ def read_dated(setting: str, keys: pd.DataFrame, history: History, settings: Set
         wanted = "dates" if calendar.dated else "the numbers of periods"
         raise InputError(f"{flag(setting)}: {table.source} must have {wanted}, as the sales do.")
     placed = Placed(table, columns, when.wanted, np.zeros(len(table), dtype=bool), dates.moments)
-    lookup = Lookup(placed, keys, settings["ignore_case"])
+    lookup = Lookup(placed, keys, options.ignore_case)
     if not when.wanted.any() or (lookup.entry < 0).all():
         raise InputError(
             f"{flag(setting)}: {table.source} shares no item with the sales. "
@@ -112,9 +121,11 @@ def read_dated(setting: str, keys: pd.DataFrame, history: History, settings: Set
     return Dated(lookup, spaced if whole else Calendar("day"), free, setting == "calendar")
 
 
-def past_orders(keys: pd.DataFrame, history: History, settings: Settings) -> Floats:
-    """The orders of `against`, by item and period of the history."""
-    dated = read_dated("against", keys, history, settings)
+def past_orders(
+    source: TableSource, keys: pd.DataFrame, history: History, options: ReadOptions
+) -> tuple[Floats, OrderCoverage]:
+    """Read the user's own orders, by item and period of the history, and say what they cover."""
+    dated = read_dated(source, "against", keys, history, options)
     placed, panel = dated.lookup.placed, history.panel
     table = placed.table
     numbers = [i for i in dated.free if holds_numbers(table.columns[i])]
@@ -123,11 +134,25 @@ def past_orders(keys: pd.DataFrame, history: History, settings: Settings) -> Flo
     if len(found) != 1 or len(placed.keys) < keys.shape[1] * (len(keys) > 1):
         wanted = listed([*keys.columns, "date", "quantity"])
         raise InputError(f"--against: {table.source} must have the columns {wanted}.")
-    units = numbers_of(placed, table.columns[found[0]], settings["decimal"], least=0)
+    units = numbers_of(placed, table.columns[found[0]], options.decimal, least=0)
     actual = dated.lookup.spread(dated.cells(panel.calendar, panel.periods, False).sum(units))
     if np.isnan(actual).all():
         raise InputError(f"--against: {table.source} has no order within the dates of the sales.")
-    return actual
+    return actual, _coverage(dated)
+
+
+def _coverage(dated: Dated) -> OrderCoverage:
+    lookup = dated.lookup
+    assert lookup.placed.moments is not None
+    days = lookup.placed.moments[lookup.rows] // DAY
+    own_periods = Timeline(dated.own, dated.own.first, int(days.max()))
+    return OrderCoverage(
+        source=lookup.placed.table.source,
+        first_day=int(days.min()),
+        last_day=int(dated.own.starts(own_periods.periods)) - 1,
+        listed=lookup.entry >= 0,
+        unmatched=tuple(",".join(key) for key in lookup.unmatched.itertuples(index=False)),
+    )
 
 
 def numbers_of(placed: Placed, column: Column, decimal: str | None, least: float) -> Floats:
@@ -140,11 +165,11 @@ def numbers_of(placed: Placed, column: Column, decimal: str | None, least: float
 
 
 def read_driver(
-    name: str, sources: Sequence[tuple[Dated, Column]], history: History, settings: Settings
+    name: str, sources: Sequence[tuple[Dated, Column]], history: History, options: ReadOptions
 ) -> tuple[Driver, list[str]]:
     """From the sales, the calendar or both, in that order, with warnings. The calendar wins."""
     name = OPEN if squeezed(name) == OPEN else name
-    read, categories = _driver_values(name, sources, settings)
+    read, categories = _driver_values(name, sources, options)
     panel, stated, logged, background, said = history.panel, [], [], [], []
     gather = Cells.commonest if categories else Cells.mean
     for (dated, column), values in zip(sources, read, strict=True):
@@ -182,7 +207,7 @@ def read_driver(
 
 
 def _driver_values(
-    name: str, sources: Sequence[tuple[Dated, Column]], settings: Settings
+    name: str, sources: Sequence[tuple[Dated, Column]], options: ReadOptions
 ) -> tuple[list[Floats], tuple[str, ...]]:
     """Each source's rows as numbers, and the categories that they stand for, if any."""
     words = {text for _, c in sources if not holds_numbers(c) for text in c.text.to_pylist()}
@@ -200,7 +225,7 @@ def _driver_values(
     # Where only the yeses are marked, a blank is a no.
     blank = 0 if categories or all(meaning.values()) else np.nan
     return [
-        numbers_of(dated.lookup.placed, column, settings["decimal"], -np.inf)
+        numbers_of(dated.lookup.placed, column, options.decimal, -np.inf)
         if holds_numbers(column) and not categories
         else np.array([meaning.get(t, blank) for t in column.text.to_pylist()], float)[column.codes]
         for dated, column in sources

@@ -14,12 +14,12 @@ from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.files.layout.names import VOCABULARY
 from newsvendor_cli.files.layout.units import ANSWERS
 from newsvendor_cli.files.lookup import Lookup
+from newsvendor_cli.files.options import ItemOptions
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.quantities import BAD, NumberReader
 from newsvendor_cli.files.tables.table import Faults, Table, listed
 from newsvendor_cli.files.words import squeezed
-from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.columns import item_setting
+from newsvendor_cli.settings.columns import general_key
 from newsvendor_cli.settings.kinds import AMOUNT, Kind, Number, Switch, Text
 
 _USUAL, _DOUBTFUL = (
@@ -32,9 +32,7 @@ _MONEY = (
     {"service_level", "target_fill_rate"},
 )
 """The ways to state what an order aims at. A cost alone is none of them."""
-_STRICT = {*_MONEY[0], *_MONEY[1], "cost", "service_level", "horizon", "initial_stock", "on_order"}
-_STRICT |= {"fixed_cost", "pack_size", "min_order"}
-"""A bad cell under these names stops `plan`. Other names may head a column of the user's own."""
+_INFINITE = r"^\+?(inf|infinity|∞)$"
 _TIME_UNIT = "(day|week|month|period)s?$"
 
 
@@ -44,19 +42,19 @@ def _bare(name: str) -> str:
     return re.sub(f"(?<=time)(in)?{_TIME_UNIT}", "", bare)
 
 
-def own_key(name: str, settings: Settings) -> str | None:
+def own_key(name: str, options: ItemOptions) -> str | None:
     """The setting that a header is the very name of."""
     bare = _bare(name)
     stem, number = bare.rstrip("0123456789"), re.sub(r"^.*\D", "", bare)
-    keys = {squeezed(key.removesuffix("_N")): key for key in settings.item_columns}
+    keys = {squeezed(key.removesuffix("_N")): key for key in options.kinds}
     key = keys.get(stem, "")
     key = f"{key[:-1]}{number}" if key.endswith("_N") else "" if number else key
-    return key if item_setting(settings, key) else None
+    return key if general_key(key) in options.kinds else None
 
 
-def usual_key(name: str, settings: Settings) -> str | None:
+def usual_key(name: str, options: ItemOptions) -> str | None:
     key = _USUAL.get(_bare(name))
-    return key if key in settings.item_columns else None
+    return key if key in options.kinds else None
 
 
 @dataclass(frozen=True)
@@ -67,26 +65,25 @@ class SettingColumn:
 
 
 def find_settings(
-    table: Table, settings: Settings, named: Mapping[str, str], taken: Collection[int]
+    table: Table, options: ItemOptions, taken: Collection[int]
 ) -> tuple[dict[str, SettingColumn], list[str]]:
     """The columns that their headers show to be settings, but for the settings already `named`."""
+    named = options.named
     free = {i: column.name for i, column in enumerate(table.columns) if i not in taken}
     found: dict[str, SettingColumn] = {}
     for place, name in free.items():
-        if (key := own_key(name, settings)) and key not in named:
-            own = SettingColumn(
-                place, key in _STRICT or settings.command not in ("plan", "backtest")
-            )
+        if (key := own_key(name, options)) and key not in named:
+            own = SettingColumn(place, strict=key not in options.lenient)
             if found.setdefault(key, own) != own and own.strict:
                 raise InputError(f"{table.source} has two columns for {key}. Remove one.")
-    stated = {*found, *named, *settings.stated}
+    stated = {*found, *named, *options.stated}
     ways = [way for way in _MONEY if way & stated]
     for way in _MONEY:
         if ways and way not in ways:
             stated |= way
     if len(ways) > 1 and "price" in {*found, *named}:
         stated.add("cost")
-    usual = [(usual_key(name, settings), place) for place, name in free.items()]
+    usual = [(usual_key(name, options), place) for place, name in free.items()]
     keys = [key for key, _ in usual]
     taken_as = {k: place for k, place in usual if k and k not in stated and keys.count(k) == 1}
     said = ", ".join(f"{quoted(free[place])} as {key}" for key, place in taken_as.items())
@@ -94,14 +91,14 @@ def find_settings(
     return found, [f"{table.source}: took {said}."] if said else []
 
 
-def unused(table: Table, settings: Settings, used: Collection[int], keys: set[str]) -> list[str]:
+def unused(table: Table, options: ItemOptions, used: Collection[int], keys: set[str]) -> list[str]:
     """Warnings of the other columns, given the settings that have one."""
-    hints = _DOUBTFUL | {squeezed(key): key for key in settings.item_columns}
-    hints |= {name: key for name, key in _USUAL.items() if key in settings.item_columns}
+    hints = _DOUBTFUL | {squeezed(key): key for key in options.kinds}
+    hints |= {name: key for name, key in _USUAL.items() if key in options.kinds}
     warnings, plain = [], []
     for name in (c.name for i, c in enumerate(table.columns) if i not in used and c.name):
         close = [hints[each] for each in get_close_matches(_bare(name), hints, n=1, cutoff=0.8)]
-        if close and close[0] not in keys and close[0] in settings.item_columns:
+        if close and close[0] not in keys and close[0] in options.kinds:
             warnings.append(
                 f"{table.source}: the column {quoted(name)} is ignored. If it is meant as "
                 f"{close[0]}, call it that, or give --column {quoted(f'{close[0]}={name}')}."
@@ -115,8 +112,9 @@ def unused(table: Table, settings: Settings, used: Collection[int], keys: set[st
 class ItemSettings:
     """What the columns of any files say of each item's settings."""
 
-    settings: Settings
+    options: ItemOptions
     calendar: Calendar
+    decimal: str | None
     columns: dict[str, Floats] = field(default_factory=dict)
     labels: dict[str, pd.Series] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -131,10 +129,12 @@ class ItemSettings:
         faults = Faults(table)
         for key, column in columns.items():
             kind, among = self._kind(key), strict if found[key].strict else [column]
-            decimal = self.settings["decimal"] or (None if found[key].strict else _mark(table))
+            decimal = self.decimal or (None if found[key].strict else _mark(table))
             reader = NumberReader(table, among, decimal, decimal_is_hint=True)
             values = self._values(key, kind, column, reader)[column.codes]
             bad = placed.kept & ~placed.later & (values == BAD)
+            if isinstance(kind, Number) and kind.infinite:
+                bad &= ~column.matches(_INFINITE)
             if found[key].strict:
                 problem = "is not yes or no" if isinstance(kind, Switch) else "is not a number"
                 faults.add(column, bad, problem)
@@ -147,8 +147,7 @@ class ItemSettings:
         faults.refuse()
 
     def _kind(self, key: str) -> Kind:
-        setting = item_setting(self.settings, key)
-        return setting.kind if setting else AMOUNT
+        return self.options.kinds.get(general_key(key), AMOUNT)
 
     def _leave_out(self, table: Table, key: str, column: Column, bad: Mask) -> None:
         if bad.any():

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,23 +14,22 @@ from newsvendor_cli.files.layout.keys import excluded, find_keys, one_item, show
 from newsvendor_cli.files.layout.shapes import Placed
 from newsvendor_cli.files.layout.totals import closing_total
 from newsvendor_cli.files.lookup import Lookup, key_columns, read_sheets
+from newsvendor_cli.files.options import ItemOptions, ReadOptions, TableSource
 from newsvendor_cli.files.tables.column import UNCALCULATED
 from newsvendor_cli.files.tables.table import Faults, Table
-from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.columns import named_columns
 
 
-def open_items(source: Path | pd.DataFrame, settings: Settings) -> list[Table]:
+def open_items(source: TableSource, options: ReadOptions, wanted: ItemOptions) -> list[Table]:
     """The table; of a workbook, the sheets with settings under their own names, or else others."""
-    named = named_columns(settings)
+    named = [*wanted.named.values(), *wanted.other_columns]
 
     def is_setting(name: str) -> bool:
-        return bool(own_key(name, settings) or usual_key(name, settings)) or name in named
+        return bool(own_key(name, wanted) or usual_key(name, wanted)) or name in named
 
-    tables = read_sheets(source, "items", settings, is_setting)
+    tables = read_sheets(source, "items", ReadOptions(encoding=options.encoding), is_setting)
     if tables[0].sheet is None:
         return tables
-    own = [t for t in tables if any(own_key(column.name, settings) for column in t.columns)]
+    own = [t for t in tables if any(own_key(column.name, wanted) for column in t.columns)]
     found = own or [t for t in tables if any(is_setting(column.name) for column in t.columns)]
     if not found:
         raise InputError(f"{tables[0].source} has no column such as price or initial_stock.")
@@ -62,13 +60,17 @@ class ItemFile:
 
 
 def match_items(
-    table: Table, keys: pd.DataFrame, taken: Collection[int], settings: Settings
+    table: Table,
+    keys: pd.DataFrame,
+    taken: Collection[int],
+    options: ReadOptions,
+    only_listed: bool,
 ) -> ItemFile:
     """`taken` is the columns that hold something else than a key."""
-    ignore_case = settings["ignore_case"]
+    ignore_case = options.ignore_case
     places = key_columns(table, keys, taken, ignore_case)
     columns = [table.columns[place] for place in places.values()] or [one_item(len(table))]
-    left_out = excluded(columns, settings["exclude"], ignore_case)[0]
+    left_out = excluded(columns, options.exclude, ignore_case)[0]
     kept = ~left_out & ~closing_total(table, columns)
     faults = Faults(table)
     faults.add(columns[-1], kept & np.all([c.blank for c in columns], axis=0), "names no item")
@@ -85,11 +87,11 @@ def match_items(
             f"{shown(own.frame, own.item[repeat[0]])}. Keep one row per item."
         )
     listed = lookup.entry >= 0
-    new = own.frame.iloc[np.setdiff1d(np.arange(len(own.frame)), lookup.entry)]
+    new = lookup.unmatched
     new = new.set_axis(list(places) or ["item"], axis=1)
     warnings = (*table.warnings, *_near_misses(new, keys.loc[~listed, list(places)], table.source))
     new = new.reindex(columns=keys.columns, fill_value="").astype(keys.dtypes)
-    if not settings.get("only_listed"):
+    if not only_listed:
         warnings += _only_in("the sales file", keys[~listed])
     warnings += _only_in("the item file", new)
     return ItemFile(placed, places.values(), listed, new, warnings)

@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,12 +14,12 @@ from newsvendor_cli.files.layout.contents import holds_numbers
 from newsvendor_cli.files.layout.keys import Keys, find_keys, one_item, read_keys
 from newsvendor_cli.files.layout.names import PRODUCT_ROLES, Role, is_known, role
 from newsvendor_cli.files.layout.shapes import Placed
+from newsvendor_cli.files.options import ReadOptions, TableSource
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.header import Known, without_non_data
-from newsvendor_cli.files.tables.read import read_tables, reading_settings
+from newsvendor_cli.files.tables.read import read_tables
 from newsvendor_cli.files.tables.table import Table, listed
 from newsvendor_cli.files.words import squeezed
-from newsvendor_cli.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,11 @@ class Lookup:
             return np.zeros(len(self.keys), dtype=np.int64)
         return find_keys(self.keys[list(self.placed.keys)], self.own.frame, self.ignore_case)
 
+    @property
+    def unmatched(self) -> pd.DataFrame:
+        """Those of the table's own keys that are no item's."""
+        return self.own.frame.iloc[np.setdiff1d(np.arange(len(self.own.frame)), self.entry)]
+
     def spread(self, by_key: np.ndarray, gap: object = np.nan) -> np.ndarray:
         """An array with a row for each of the table's own keys, as one with a row for each item."""
         return np.concatenate([by_key, np.full((1, *by_key.shape[1:]), gap)])[self.entry]
@@ -70,12 +74,11 @@ class Lookup:
 
 
 def read_sheets(
-    source: Path | pd.DataFrame, setting: str, settings: Settings, known: Known
+    source: TableSource, setting: str, options: ReadOptions, known: Known
 ) -> list[Table]:
     """Every table with rows in the file that a setting gives. `known` adds to the usual headers."""
     name = f"the {setting} DataFrame" if isinstance(source, pd.DataFrame) else None
-    stated = reading_settings(settings, ["encoding"] if setting == "items" else [])
-    tables = read_tables(source, stated, lambda cell: known(cell) or is_known(cell), name)
+    tables = read_tables(source, options, lambda cell: known(cell) or is_known(cell), name)
     tidy = []
     for table in tables:
         with suppress(InputError):

@@ -12,6 +12,7 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.files.layout.contents import counts_rows, holds_numbers
 from newsvendor_cli.files.layout.names import Role, role
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables import limits
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.quantities import NumberReader
@@ -19,7 +20,6 @@ from newsvendor_cli.files.tables.read import read_table
 from newsvendor_cli.files.tables.source import copy_of, first_bytes, plain_file, source_name
 from newsvendor_cli.files.tables.table import Faults, Table, listed
 from newsvendor_cli.files.words import squeezed
-from newsvendor_cli.settings import Settings
 
 _COUNTERS = ("chain", "draw", "iteration", "iter", "sample", "index")
 
@@ -30,8 +30,7 @@ def read_numbers(path: Path) -> Floats:
         if first_bytes(plain, 6) == b"\x93NUMPY":
             return _array(plain, source_name(path))
         with _without_comments(plain, source_name(path)) as text:
-            unstated = Settings("plan", {})
-            table, column = read_table(text, unstated, _is_demand, _column, source_name(path))
+            table, column = read_table(text, ReadOptions(), _is_demand, _column, source_name(path))
     numbers = NumberReader(table, [column], ".", decimal_is_hint=True).values(column)[column.codes]
     faults = Faults(table)
     faults.add(column, ~np.isfinite(numbers), "is not a finite number")

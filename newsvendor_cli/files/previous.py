@@ -11,22 +11,22 @@ from newsvendor_cli.files.dated import numbers_of
 from newsvendor_cli.files.layout.contents import called
 from newsvendor_cli.files.layout.shapes import Placed
 from newsvendor_cli.files.lookup import Lookup, key_columns, read_sheets
+from newsvendor_cli.files.options import ReadOptions, TableSource
 from newsvendor_cli.files.tables.table import Table, listed
-from newsvendor_cli.settings import Settings
 
 
-def previous_orders(keys: pd.DataFrame, settings: Settings) -> Floats:
+def previous_orders(source: TableSource, keys: pd.DataFrame, ignore_case: bool) -> Floats:
     """An item's rows are added up, and a workbook may have a sheet for each supplier."""
-    tables = read_sheets(settings["previous"], "previous", settings, lambda cell: cell in keys)
+    tables = read_sheets(source, "previous", ReadOptions(), lambda cell: cell in keys)
     sheets = [table for table in tables if called(table, "order")] or tables[:1]
-    orders: Floats = np.fmax.reduce([_orders(table, keys, settings) for table in sheets])
+    orders: Floats = np.fmax.reduce([_orders(table, keys, ignore_case) for table in sheets])
     if np.isnan(orders).all():
         raise InputError("--previous shares no item with the sales. Give both the same codes.")
     return orders
 
 
-def _orders(table: Table, keys: pd.DataFrame, settings: Settings) -> Floats:
-    orders, ignore_case = called(table, "order"), settings["ignore_case"]
+def _orders(table: Table, keys: pd.DataFrame, ignore_case: bool) -> Floats:
+    orders = called(table, "order")
     # A key with the name of one of our columns was written with `_key`.
     columns = tuple(replace(c, name=c.name.removesuffix("_key")) for c in table.columns)
     places = key_columns(replace(table, columns=columns), keys, orders, ignore_case)

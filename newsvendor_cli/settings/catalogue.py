@@ -84,7 +84,20 @@ KNOWLEDGE_COLUMNS = {
 }
 
 
-class CatalogueSettings(ItemFile, KnownAhead, Prior, Reading, Workers, total=False):
+@section("Model and prior")
+class Ceiling(TypedDict, total=False):
+    max_multiple: Annotated[
+        float | None,
+        Setting(
+            Number(infinite=True),
+            "Under adaptive, stock at most this many times the most sold, plus 2; inf lifts it.",
+            3,
+            column=True,
+        ),
+    ]
+
+
+class CatalogueSettings(ItemFile, KnownAhead, Ceiling, Prior, Reading, Workers, total=False):
     """What every command takes that reads a sales file."""
 
 

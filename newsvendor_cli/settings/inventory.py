@@ -163,9 +163,13 @@ class ReplaySettings(Replayed, Against, InventorySettings, total=False):
 _COLUMNS = KNOWLEDGE_COLUMNS | {
     "due_N": Setting(AMOUNT, "Units that arrive at the start of the Nth coming period.")
 }
+_LEVEL_COLUMNS = {
+    "reorder_point": Setting(Number(low=-1e15), "The policy levels orders at or below this stock."),
+    "order_up_to": Setting(Number(low=-1e15), "The stock that the policy levels orders up to."),
+}
 COMMANDS = {
     "reorder": Command(
         table_of(ReorderSettings), ORDER_OUTPUTS | REPORT, _COLUMNS | SUPPLIER_COLUMNS
     ),
-    "replay": Command(table_of(ReplaySettings), FOLDER | REPORT, _COLUMNS),
+    "replay": Command(table_of(ReplaySettings), FOLDER | REPORT, _COLUMNS | _LEVEL_COLUMNS),
 }

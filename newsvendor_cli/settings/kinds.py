@@ -35,6 +35,8 @@ class Number:
     whole: bool = False
     per_item: bool = False
     """From Python, an array with one entry per item may stand in for the number."""
+    infinite: bool = False
+    """Whether `inf` is allowed too, to lift a limit."""
 
     @property
     def metavar(self) -> str:
@@ -43,6 +45,8 @@ class Number:
     @property
     def wanted(self) -> str:
         what = "a whole number" if self.whole else "a number"
+        if self.infinite:
+            return f"{what} above {self.low:g}, or inf"
         if self.open_ends:
             return f"{what} above {self.low:g} and below {self.high:g}"
         high = f"{self.high:,.0f}" if self.high < 1e12 else f"{self.high:g}"
@@ -50,6 +54,8 @@ class Number:
 
     def allows(self, x: Any) -> Any:
         """Whether a number is in range; entry by entry for an array."""
+        if self.infinite:
+            return x >= self.low + SMALLEST
         if self.open_ends:
             return (x >= self.low + SMALLEST) & (x < self.high)
         inside = (x >= self.low) & (x <= self.high)

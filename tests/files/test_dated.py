@@ -131,3 +131,13 @@ def test_past_orders_fall_into_the_periods_of_the_sales():
 def test_refusals(sales, options, message):
     with pytest.raises(InputError, match=message):
         catalogue(sales, "backtest", **options)
+
+
+@pytest.mark.parametrize(("header", "last"), [("date", "2024-01-15"), ("week", "2024-01-21")])
+def test_past_orders_say_which_dates_and_items_they_cover(header, last):
+    rows = "1,a,2024-01-08,0\n9,z,2024-01-01,5\n2,a,2024-01-15,3"
+    read = catalogue(WIDE, "backtest", against=f"Store,Product,{header},qty\n{rows}")
+    covered, label = read.actual_coverage, read.history.panel.calendar.label
+    assert (label(covered.first_day), label(covered.last_day)) == ("2024-01-01", last)
+    assert covered.listed.tolist() == [True, False, True]
+    assert covered.unmatched == ("9,z",)

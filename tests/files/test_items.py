@@ -197,3 +197,18 @@ def test_previous_orders(tmp_path, suffix):
 def test_refusals(text, options, message):
     with pytest.raises(InputError, match=message):
         items(text, **options)
+
+
+def test_levels_to_replay_may_be_negative_or_blank():
+    read = items("sku,reorder_point,order_up_to\nb,-1,4\nc,,", command="replay")
+    assert_equal(read.columns, {"reorder_point": [nan, -1, nan], "order_up_to": [nan, 4, nan]})
+
+
+@pytest.mark.parametrize("command", ["plan", "reorder", "backtest", "replay"])
+def test_an_items_ceiling_may_be_infinite(command):
+    read = items("sku,max_multiple\nb,Inf\nc,1.5", command=command)
+    assert_equal(read.columns, {"max_multiple": [nan, np.inf, 1.5]})
+    frame = pd.DataFrame({"sku": ["b"], "max_multiple": [np.inf]})
+    assert items(frame, command=command).columns["max_multiple"][1] == np.inf
+    with pytest.raises(InputError, match="above 0, or inf"):
+        items(frame, command=command, max_multiple=0)

@@ -29,19 +29,19 @@ from newsvendor_cli.files.layout.time_checks import short_last_day
 from newsvendor_cli.files.layout.totals import dated_totals
 from newsvendor_cli.files.layout.units import Units, sold_out
 from newsvendor_cli.files.layout.where import Condition
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column, from_cells
 from newsvendor_cli.files.tables.quantities import BAD, NumberReader
 from newsvendor_cli.files.tables.table import Faults, Table
 from newsvendor_cli.sales.long import LongSales, Rows
-from newsvendor_cli.settings import Settings
 
 _UNITS = {4: "quarter", 12: "month", 52: "week"}
 
 
 def read_long(
-    table: Table, layout: Long, settings: Settings, where: Sequence[Condition] = ()
+    table: Table, layout: Long, options: ReadOptions, where: Sequence[Condition] = ()
 ) -> tuple[LongSales, Placed]:
-    summary, faults = SummaryBuilder(table, settings), Faults(table)
+    summary, faults = SummaryBuilder(table, options), Faults(table)
     units = None if layout.quantity is None else table.columns[layout.quantity]
     name, order = (
         None if i is None else table.columns[i] for i in (layout.name, order_column(table))
@@ -50,15 +50,15 @@ def read_long(
     by_name = layout.name if name is not None and summary.rules else None
     blank = None if units is None else units.blank
     unwanted = ~np.all([condition.met for condition in where], axis=0)
-    when = row_dates(table, layout.time, keys, blank, settings, summary, faults, unwanted)
+    when = row_dates(table, layout.time, keys, blank, options, summary, faults, unwanted)
     misdated = faults.rows.copy()
     if where:
-        misdated |= unwanted & date_outliers(when.dates, when.dates.known, settings)
+        misdated |= unwanted & date_outliers(when.dates, when.dates.known, options)
     keys = keys or [one_item(len(table), _only_item(units))]
 
     quantity = np.ones(len(table))
     if units is not None:
-        reader = Units(table, [units], settings)
+        reader = Units(table, [units], options)
         quantity = reader.read(units)
         summary.rules += reader.rules
     sold = np.abs(quantity) > 0
@@ -78,32 +78,30 @@ def read_long(
     kept &= sold | ~unnamed
     faults.add(product, kept & unnamed, "names no item")
     if units is not None:
-        summary.warnings += check_units(table, units, keys, kept & sold, settings)
-    out = _sold_out(table, layout, kept, settings, faults)
+        summary.warnings += check_units(table, units, keys, kept & sold, options)
+    out = _sold_out(table, layout, kept, options, faults)
     unreadable = kept & (quantity == BAD)
     placed = kept & ~faults.rows
     if units is not None:
         faults.add(units, unreadable, Units.problem)
-    summary.warnings += faults.settle(settings["skip_bad_rows"])
+    summary.warnings += faults.settle(options.skip_bad_rows)
     summary.skip(faults.rows, "bad row")
     summary.require(placed & ~unreadable)
 
     # Rows that are left out still show that the shop was open.
     dated = when.dates.known & ~misdated
     dates, after = when.dates.take(dated), when.after[dated]
-    span = find_span(dates, after, when.column.name, False, settings, table.source, sold[dated])
+    span = find_span(dates, after, when.column.name, False, options, table.source, sold[dated])
     if dates.timed and not after.any():
         summary.warnings += short_last_day(dates.moments)
     # A log loses one sale with a bad row; a table loses a whole period, which is not a zero.
-    is_table = span.own.calendar.unit != "day" or settings["shape"] == "long"
+    is_table = span.own.calendar.unit != "day" or options.shape == "long"
     kept = placed if is_table or np.count_nonzero(quantity == 0) > 1 else placed & ~unreadable
-    items = read_keys(
-        keys if kept.all() else [key.take(kept) for key in keys], settings["ignore_case"]
-    )
+    items = read_keys(keys if kept.all() else [key.take(kept) for key in keys], options.ignore_case)
     check_cells(len(items.frame), span, table.source)
     summary.warnings += [*span.warnings, *case_warning(items.frame)]
     some = slice(None) if kept.all() else kept
-    quantity = _with_blanks(quantity[some], settings, summary)
+    quantity = _with_blanks(quantity[some], options, summary)
     rows = Rows(items.item, when.dates.moments[some], quantity, None if out is None else out[some])
 
     columns = [
@@ -119,11 +117,9 @@ def read_long(
     undone = any((each.kinds > Kind.SALE).any() for each in marks)
     if units is None or dates.timed or undone or order is not None:
         shape = "log"
-    if settings["shape"] in ("log", "long"):
-        shape = settings["shape"]
-    sales = LongSales(
-        items.frame, rows, span.own, span.timeline, shape, settings["missing_rows"], read
-    )
+    if options.shape in ("log", "long"):
+        shape = options.shape
+    sales = LongSales(items.frame, rows, span.own, span.timeline, shape, options.missing_rows, read)
     named = dict(zip(items.frame.columns, keys, strict=True)) if layout.keys else {}
     return sales, Placed(
         table, named, kept | (when.after & ~unwanted), when.after, when.dates.moments, sold
@@ -137,13 +133,13 @@ def _only_item(units: Column | None) -> str:
 
 
 def _sold_out(
-    table: Table, layout: Long, kept: Mask, settings: Settings, faults: Faults
+    table: Table, layout: Long, kept: Mask, options: ReadOptions, faults: Faults
 ) -> Mask | None:
     out = np.zeros(len(table), dtype=bool)
     for place, kind in layout.flags.items():
         column = table.columns[place]
         # Only the sign matters here, so a doubtful decimal mark is no reason to stop.
-        numbers = NumberReader(table, [column], settings["decimal"] or ".", decimal_is_hint=True)
+        numbers = NumberReader(table, [column], options.decimal or ".", decimal_is_hint=True)
         flags = sold_out(column, kind, numbers)
         problem = Units.problem if kind is Role.CLOSING_STOCK else "is not yes or no"
         faults.add(column, kept & (flags == BAD)[column.codes], problem)
@@ -151,10 +147,10 @@ def _sold_out(
     return out if layout.flags else None
 
 
-def _with_blanks(quantity: Floats, settings: Settings, summary: SummaryBuilder) -> Floats:
+def _with_blanks(quantity: Floats, options: ReadOptions, summary: SummaryBuilder) -> Floats:
     blank = np.isnan(quantity)
     summary.blanks(int(np.count_nonzero(blank)))
-    quantity[blank] = 0 if settings["blank"] == "zero" else np.nan
+    quantity[blank] = 0 if options.blank == "zero" else np.nan
     quantity[quantity == BAD] = np.nan
     return quantity
 

@@ -15,11 +15,11 @@ from newsvendor_cli.files.layout.contents import (
     with_role,
 )
 from newsvendor_cli.files.layout.names import Role, entry_of, role
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.quantities import BAD, NumberReader
 from newsvendor_cli.files.tables.table import Table
 from newsvendor_cli.files.words import squeezed
-from newsvendor_cli.settings import Settings
 
 _COUNTS = (Role.QUANTITY, Role.SOME_QUANTITY)
 _BASE = r"\bbas(e|is)|_base|base_|stock(ing)? (unit|uom)"
@@ -57,7 +57,7 @@ def is_money(table: Table, free: list[int], column: Column) -> bool:
 
 
 def check_units(
-    table: Table, units: Column, keys: Sequence[Column], rows: Mask, settings: Settings
+    table: Table, units: Column, keys: Sequence[Column], rows: Mask, options: ReadOptions
 ) -> list[str]:
     """Boxes cannot be added to pieces. A user who names the quantity is only warned."""
     every = range(len(table.columns))
@@ -82,7 +82,7 @@ def check_units(
                 f"{quoted(column.cell(one))} in row {table.rows[one]}, and in "
                 f"{quoted(column.cell(other))} in row {table.rows[other]}."
             )
-            if settings["quantity_column"]:
+            if options.quantity_column:
                 return [f"{text} They are added up as they stand."]
             raise InputError(
                 f"{text} Name a column in one unit with --quantity-column, keep one unit with "

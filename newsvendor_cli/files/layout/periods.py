@@ -18,12 +18,12 @@ from newsvendor_cli.files.layout.summary import SummaryBuilder
 from newsvendor_cli.files.layout.time_checks import in_fiscal_weeks, with_years_mended
 from newsvendor_cli.files.layout.time_columns import time_column
 from newsvendor_cli.files.layout.totals import undated_totals
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables import limits
 from newsvendor_cli.files.tables.column import Column, from_cells
 from newsvendor_cli.files.tables.table import Faults, Table
 from newsvendor_cli.files.words import squeezed
 from newsvendor_cli.sales.timeline import DAY, Timeline
-from newsvendor_cli.settings import Settings
 
 OUTLIER = "is far from the other dates, and would stretch the history"
 OUTLIER_FIX = "Correct it, say with --missing-rows what the gap means"
@@ -43,23 +43,21 @@ class Span:
     warnings: tuple[str, ...]
 
 
-def later(dates: Dates, settings: Settings, source: str) -> Mask:
+def later(dates: Dates, options: ReadOptions, source: str) -> Mask:
     """The rows after --until."""
-    if settings["until"] is None:
+    if options.until is None:
         return np.zeros(len(dates.moments), dtype=bool)
-    after = dates.known & (dates.days > _until(dates, settings, source))
+    after = dates.known & (dates.days > _until(dates, options, source))
     if after.any() and not (dates.known & ~after).any():
-        raise InputError(
-            f"{source} has nothing up to --until {settings['until']}. Give a later one."
-        )
+        raise InputError(f"{source} has nothing up to --until {options.until}. Give a later one.")
     return after
 
 
-def date_outliers(dates: Dates, usable: Mask, settings: Settings) -> Mask:
+def date_outliers(dates: Dates, usable: Mask, options: ReadOptions) -> Mask:
     """A user who says what periods with no row mean vouches for any gap."""
     days = Days.of(dates.days[usable])
     odd = impossible(days, dates.grain != "number")
-    if not settings["missing_rows"]:
+    if not options.missing_rows:
         odd[~odd] = far_off(days.where(~odd), 100 if dates.grain == "number" else 366)
     return usable & np.isin(dates.days, days.values[odd]) if odd.any() else usable & False
 
@@ -69,7 +67,7 @@ def find_span(
     after: Mask,
     name: str,
     is_wide: bool,
-    settings: Settings,
+    options: ReadOptions,
     source: str,
     sold: Mask | None = None,
 ) -> Span:
@@ -78,13 +76,13 @@ def find_span(
     Those that `sold` nothing do not show that the firm was open.
     """
     every = Days.of(dates.days)
-    stated = after.any() and settings["until"] is not None
-    until = _until(dates, settings, source) if stated else int(every.values[-1])
+    stated = after.any() and options.until is not None
+    until = _until(dates, options, source) if stated else int(every.values[-1])
     if after.any() and not stated:
         until = int(dates.days[~after].max())
     days = every.where(every.values <= until)
     calendar, warnings = _calendar(
-        dates, days if len(days.values) > 2 else every, name, is_wide, settings
+        dates, days if len(days.values) > 2 else every, name, is_wide, options
     )
     own = Timeline(calendar, calendar.first, int(days.values[-1]))
     periods = own.periods
@@ -105,7 +103,7 @@ def find_span(
             f"{calendar.label(days.values[apart][0])} is far from the other dates of {source}. "
             "Check it, since the time in between counts as history.",
         )
-    planned = _planned(own, settings, source)
+    planned = _planned(own, options, source)
     if planned != own and calendar.name == "day":
         planned = planned.with_closed_days(
             (days if sold is None or sold.all() else Days.of(dates.days[sold])).values
@@ -122,11 +120,11 @@ def check_cells(items: int, span: Span, source: str) -> None:
 
 
 def _calendar(
-    dates: Dates, days: Days, name: str, is_wide: bool, settings: Settings
+    dates: Dates, days: Days, name: str, is_wide: bool, options: ReadOptions
 ) -> tuple[Calendar, tuple[str, ...]]:
     by_day = Calendar("day", int(days.values[0]))
-    free, period = dates.grain == "day" and not is_wide, settings["period"]
-    if free and (settings["shape"] == "log" or (settings["shape"] is None and dates.timed)):
+    free, period = dates.grain == "day" and not is_wide, options.period
+    if free and (options.shape == "log" or (options.shape is None and dates.timed)):
         return by_day, ()
     ending = re.search("end(ing|ed|date)?$|^we$", squeezed(name)) is not None
     calendar, fits = own_calendar(days, dates.grain, is_wide, ending)
@@ -146,8 +144,8 @@ def _calendar(
     return calendar, (warning,)
 
 
-def _planned(own: Timeline, settings: Settings, source: str) -> Timeline:
-    calendar, period = own.calendar, settings["period"]
+def _planned(own: Timeline, options: ReadOptions, source: str) -> Timeline:
+    calendar, period = own.calendar, options.period
     if period is None or (calendar.unit, calendar.step) == (period, 1):
         return own
     if not calendar.dated:
@@ -164,14 +162,12 @@ def _length(calendar: Calendar) -> int:
     return _LENGTHS[calendar.unit] * calendar.step
 
 
-def _until(dates: Dates, settings: Settings, source: str) -> int:
+def _until(dates: Dates, options: ReadOptions, source: str) -> int:
     """The last day that counts. A month or a week runs to its end."""
-    read = read_dates(from_cells("", [settings["until"]]), settings["date_format"], "--until")
+    read = read_dates(from_cells("", [options.until]), options.date_format, "--until")
     if not read.known[0] or (read.grain == "number") != (dates.grain == "number"):
         wanted = "a period's number" if dates.grain == "number" else "a date such as 2024-03-31"
-        raise InputError(
-            f"--until {quoted(settings['until'])} does not fit {source}. Give {wanted}."
-        )
+        raise InputError(f"--until {quoted(options.until)} does not fit {source}. Give {wanted}.")
     day = int(read.days[0])
     if read.grain not in _UNITS:
         return day
@@ -193,14 +189,14 @@ def row_dates(
     time: Time,
     keys: Sequence[Column],
     blank: Mask | None,
-    settings: Settings,
+    options: ReadOptions,
     summary: SummaryBuilder,
     faults: Faults,
     ignored: Mask | bool = False,
 ) -> RowDates:
     """`blank` is the rows with no quantity. The `ignored` ones need no sound date."""
     when = time_column(table, time)
-    dates = read_dates(when, settings["date_format"], f"{table.source}, column {quoted(when.name)}")
+    dates = read_dates(when, options.date_format, f"{table.source}, column {quoted(when.name)}")
     dates = in_fiscal_weeks(_across_new_year(dates), when, summary)
     dates = with_years_mended(dates, table, when, keys, summary)
     known = dates.known
@@ -219,26 +215,26 @@ def row_dates(
         # A mistyped date beside an item is no heading.
         alone = np.sum([~column.blank[headings] for column in table.columns], axis=0) == 1
         headings[headings] = when.blank[headings] | alone
-    after = later(dates, settings, table.source)
+    after = later(dates, options, table.source)
     summary.totals(totals, "row", table.columns[:50])
     summary.skip(headings, "heading")
     summary.skip(footers, "footer row")
     summary.skip(after, "row", "after --until")
-    if blank is not None and (coming := _coming(dates, blank, settings)).any():
+    if blank is not None and (coming := _coming(dates, blank, options)).any():
         summary.skip(coming, "later row", "with no quantity")
         after = coming
     wanted = ~(totals | footers | headings | after | ignored)
     what = "a period's number" if dates.grain == "number" else "a date like the others"
     fix = "Correct it" if known.any() else "Say how dates are written with --date-format"
     faults.add(when, wanted & ~known, f"is not {what if known.any() else 'a date'}", fix)
-    faults.add(when, date_outliers(dates, wanted & known, settings), OUTLIER, OUTLIER_FIX)
+    faults.add(when, date_outliers(dates, wanted & known, options), OUTLIER, OUTLIER_FIX)
     return RowDates(when, dates, after, wanted)
 
 
-def _coming(dates: Dates, blank: Mask, settings: Settings) -> Mask:
+def _coming(dates: Dates, blank: Mask, options: ReadOptions) -> Mask:
     """Rows with no quantity after the last day that has one, which only say what is planned."""
-    zeros = settings["blank"] == "zero" and not settings.given(["drivers", "calendar"])
-    if zeros or settings["until"] is not None or not blank.any() or (blank | ~dates.known).all():
+    zeros = options.blank == "zero" and not options.has_drivers
+    if zeros or options.until is not None or not blank.any() or (blank | ~dates.known).all():
         return blank & False
     return dates.known & (dates.days > dates.days[~blank].max())
 
@@ -267,19 +263,19 @@ def _across_new_year(dates: Dates) -> Dates:
 
 
 def header_dates(
-    table: Table, columns: list[Column], label: str, settings: Settings, summary: SummaryBuilder
+    table: Table, columns: list[Column], label: str, options: ReadOptions, summary: SummaryBuilder
 ) -> tuple[list[Column], Dates]:
     """The period of each column, from its header."""
     headers = from_cells("", [column.name for column in columns])
-    dates = read_dates(headers, settings["date_format"], f"{table.source}, header", label)
+    dates = read_dates(headers, options.date_format, f"{table.source}, header", label)
     dates = in_fiscal_weeks(_in_order(dates), headers, summary)
-    outliers = date_outliers(dates, dates.known & ~later(dates, settings, table.source), settings)
+    outliers = date_outliers(dates, dates.known & ~later(dates, options, table.source), options)
     bad = outliers | ~dates.known
     if bad.any():
         first = int(bad.argmax())
         problem = OUTLIER if outliers[first] else "is not a period like the others"
         text = f"{table.source}: the header {quoted(columns[first].name)} {problem}."
-        if not settings["skip_bad_rows"] or bad.all():
+        if not options.skip_bad_rows or bad.all():
             raise InputError(f"{text} Correct it, or skip such columns with --skip-bad-rows.")
         summary.warnings.append(f"Skipped {text}")
         summary.skip(bad, "bad column")

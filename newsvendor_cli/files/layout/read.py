@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,76 +13,77 @@ from newsvendor_cli.files.layout.long import read_long, unpivoted
 from newsvendor_cli.files.layout.names import TIME_ROLES, is_known, role
 from newsvendor_cli.files.layout.recognise import recognise
 from newsvendor_cli.files.layout.reports import flattened
-from newsvendor_cli.files.layout.shapes import DatesDown, Layout, Long, Others, Placed, Wide
+from newsvendor_cli.files.layout.shapes import DatesDown, Layout, Long, Placed, Wide
 from newsvendor_cli.files.layout.units import OutOfStock, Units
 from newsvendor_cli.files.layout.where import Condition, conditions, split
 from newsvendor_cli.files.layout.wide import read_dates_down, read_wide
-from newsvendor_cli.files.tables.read import read_table, reading_settings, release_memory
+from newsvendor_cli.files.options import ReadOptions, TableSource
+from newsvendor_cli.files.tables.read import read_table, release_memory
 from newsvendor_cli.files.tables.table import Table, listed
 from newsvendor_cli.files.words import squeezed
 from newsvendor_cli.sales.history import Sales, WithStockOuts
 from newsvendor_cli.sales.long import LongSales
 from newsvendor_cli.sales.wide import WideSales
-from newsvendor_cli.settings import Settings
 
 
-def read_sales(source: Path | pd.DataFrame, settings: Settings) -> Sales:
-    """`Path("-")` is standard input. Anything that cannot be read is an InputError."""
-    return read_with_others(source, settings, Others())[0]
+def read_sales(source: TableSource, options: ReadOptions) -> Sales:
+    """Read a table of sales. Anything that cannot be read is an InputError."""
+    return read_sales_and_rows(source, options)[0]
 
 
-def read_with_others(
-    source: Path | pd.DataFrame, settings: Settings, others: Others
-) -> tuple[Sales, Placed | None]:
-    """The sales and, if other columns are wanted, the rows that hold them."""
-    named = (*(settings["item_column"] or ()), settings["date_column"], settings["quantity_column"])
-    named += tuple(split(condition)[0] for condition in settings["where"] or ())
-    stated = {squeezed(name) for name in (*named, *others.values, *others.attributes) if name}
+def read_sales_and_rows(source: TableSource, options: ReadOptions) -> tuple[Sales, Placed | None]:
+    """Read the sales and, if other columns of their table are wanted, the rows that hold them."""
+    others = options.set_aside((*options.value_columns, *options.attribute_columns))
+    named = (*options.item_column, options.date_column, options.quantity_column, *others)
+    named += tuple(split(condition)[0] for condition in options.where)
+    stated = {squeezed(name) for name in named if name}
 
     def known(name: str) -> bool:
         return is_known(name) or squeezed(name) in stated
 
     table, layout, where = read_table(
         source,
-        settings,
+        options,
         known,
-        lambda table: _prepared(table, settings, others),
+        lambda table: _prepared(table, options),
         choose_sheet="Choose with --sheet.",
     )[1]
     release_memory()
-    sales, placed = _read(table, layout, settings, Units, where)
-    rows = placed if others != Others() or "calendar" in settings else None
+    sales, placed = _read(table, layout, options, Units, where)
+    rows = placed if others or options.has_drivers else None
     del table, placed
     release_memory()
-    if settings["in_stock"] is None:
+    if options.in_stock is None:
         return sales, rows
-    own = reading_settings(settings, ["date_format", "encoding", "ignore_case", "skip_bad_rows"])
+    own = replace(
+        options.for_other_file(),
+        ignore_case=options.ignore_case,
+        skip_bad_rows=options.skip_bad_rows,
+    )
     names = list(sales.keys.columns)
     table, layout = read_table(
-        settings["in_stock"],
+        options.in_stock,
         own,
         known,
         lambda table: in_stock_layout(table, names, own),
-        "the in-stock DataFrame" if isinstance(settings["in_stock"], pd.DataFrame) else None,
+        "the in-stock DataFrame" if isinstance(options.in_stock, pd.DataFrame) else None,
     )
-    stock, _ = _read(table, layout, reading_settings(own, item_column=tuple(names)), OutOfStock)
-    return with_stock_outs(sales, stock, table.source, settings["ignore_case"]), rows
+    stock, _ = _read(table, layout, replace(own, item_column=tuple(names)), OutOfStock)
+    return with_stock_outs(sales, stock, table.source, options.ignore_case), rows
 
 
-def _prepared(
-    table: Table, settings: Settings, others: Others
-) -> tuple[Table, Layout, list[Condition]]:
+def _prepared(table: Table, options: ReadOptions) -> tuple[Table, Layout, list[Condition]]:
     """The table, the layout of the rows that --where keeps, and the conditions still to apply.
 
     In a log, rows that are left out still show that the shop was open, unless it is for their date.
     """
     table = flattened(table)
-    where = conditions(table, settings)
+    where = conditions(table, options)
     if not where:
-        return table, recognise(table, settings, others), []
+        return table, recognise(table, options), []
     table = replace(table, warnings=(*table.warnings, *filter(None, (c.warning for c in where))))
     chosen = table.without(~np.all([condition.met for condition in where], axis=0))
-    layout = recognise(chosen, settings, others)
+    layout = recognise(chosen, options)
     at_once = [
         condition.met
         for condition in where
@@ -102,29 +102,29 @@ def _prepared(
 def _read(
     table: Table,
     layout: Layout,
-    settings: Settings,
+    options: ReadOptions,
     cells: type[Units],
     where: Sequence[Condition] = (),
 ) -> tuple[WideSales | LongSales, Placed]:
     if isinstance(layout, DatesDown):
-        return read_dates_down(table, layout, settings, cells)
+        return read_dates_down(table, layout, options, cells)
     if not isinstance(layout, Wide):
-        return read_long(table, layout, settings, where)
+        return read_long(table, layout, options, where)
     if layout.year is None:
-        return read_wide(table, layout, settings, cells)
+        return read_wide(table, layout, options, cells)
     sales, _ = read_long(
-        *unpivoted(table, layout, layout.year), reading_settings(settings, shape="long")
+        *unpivoted(table, layout, layout.year), replace(options, shape="long", has_drivers=False)
     )
     keys = dict(zip(sales.keys, (table.columns[place] for place in layout.keys), strict=False))
     every = np.ones(len(table), dtype=bool)
     return sales, Placed(table, keys, every, ~every)
 
 
-def in_stock_layout(table: Table, key_names: list[str], settings: Settings) -> Layout:
+def in_stock_layout(table: Table, key_names: list[str], options: ReadOptions) -> Layout:
     own = {squeezed(column.name) for column in table.columns}
     if all(squeezed(name) in own for name in key_names):
-        settings = reading_settings(settings, item_column=tuple(key_names))
-    layout = recognise(table, settings, Others(), of_flags=True)
+        options = replace(options, item_column=tuple(key_names))
+    layout = recognise(table, options, of_flags=True)
     if (isinstance(layout, Long) and not layout.flags) or (
         isinstance(layout, Wide) and layout.year is not None
     ):

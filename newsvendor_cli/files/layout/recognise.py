@@ -20,7 +20,7 @@ from newsvendor_cli.files.layout.key_columns import (
 )
 from newsvendor_cli.files.layout.kinds import find_marks
 from newsvendor_cli.files.layout.names import KEY_ROLES, PRODUCT_ROLES, TIME_ROLES, Role, role
-from newsvendor_cli.files.layout.shapes import DatesDown, Layout, Long, Others, Time, Wide
+from newsvendor_cli.files.layout.shapes import DatesDown, Layout, Long, Time, Wide
 from newsvendor_cli.files.layout.time_columns import (
     PeriodHeaders,
     choose_headers,
@@ -36,9 +36,9 @@ from newsvendor_cli.files.layout.units import (
     named_quantities,
     unnamed_numbers,
 )
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.table import Table, listed
-from newsvendor_cli.settings import Settings
 
 _PLAIN = r"^(-|-?\d+([.,]\d+)?)?$"
 _NOT_ITEMS = (
@@ -52,31 +52,29 @@ _NOT_ITEMS = (
 )
 
 
-def recognise(table: Table, settings: Settings, others: Others, of_flags: bool = False) -> Layout:
+def recognise(table: Table, options: ReadOptions, of_flags: bool = False) -> Layout:
     """`of_flags` is for an in-stock file, whose cells are yes or no."""
     values, attributes = (
-        {i for name in names for i in called(table, name)}
-        for names in (others.values, others.attributes)
+        {i for name in options.set_aside(names) for i in called(table, name)}
+        for names in (options.value_columns, options.attribute_columns)
     )
     # To group or split by the store must not add the stores up.
     aside = values | {i for i in attributes if role(table.columns[i].name) not in KEY_ROLES}
-    layout = _recognise(table, settings, aside, of_flags)
+    layout = _recognise(table, options, aside, of_flags)
     worded = {i for i in aside - values if not holds_numbers(table.columns[i])}
     if worded and not isinstance(layout, DatesDown) and not layout.keys:
-        return _recognise(table, settings, aside - worded, of_flags)
+        return _recognise(table, options, aside - worded, of_flags)
     return layout
 
 
-def _recognise(table: Table, settings: Settings, aside: set[int], of_flags: bool) -> Layout:
-    keys = _stated_keys(table, settings)
+def _recognise(table: Table, options: ReadOptions, aside: set[int], of_flags: bool) -> Layout:
+    keys = _stated_keys(table, options)
     taken = {*(keys or ()), *aside}
-    by_rows = settings["shape"] not in (None, "wide") or (
-        settings["date_column"] and not settings["shape"]
-    )
-    headers = [] if by_rows else period_headers(table, settings, taken)
-    if headers and _is_wide(table, settings, headers[0], taken, bool(keys)):
-        return _wide(table, settings, choose_headers(table, headers, settings, aside), keys, aside)
-    time = None if settings["shape"] == "wide" else find_time(table, settings, taken)
+    by_rows = options.shape not in (None, "wide") or (options.date_column and not options.shape)
+    headers = [] if by_rows else period_headers(table, options, taken)
+    if headers and _is_wide(table, options, headers[0], taken, bool(keys)):
+        return _wide(table, options, choose_headers(table, headers, options, aside), keys, aside)
+    time = None if options.shape == "wide" else find_time(table, options, taken)
     if time is None:
         names = listed([column.name for column in table.columns], 8)
         raise InputError(
@@ -86,16 +84,26 @@ def _recognise(table: Table, settings: Settings, aside: set[int], of_flags: bool
         )
     taken |= {*time.parts, *([] if time.clock is None else [time.clock])}
     free = [i for i in range(len(table.columns)) if i not in taken]
-    if items := _items_across(table, settings, time, free, of_flags):
+    if items := _items_across(table, options, time, free, of_flags):
         return DatesDown(time, items)
-    return _long(table, settings, time, keys, free)
+    return _long(table, options, time, keys, free)
 
 
-def _stated_keys(table: Table, settings: Settings) -> tuple[int, ...] | None:
-    if not settings["item_column"]:
+def _stated_keys(table: Table, options: ReadOptions) -> tuple[int, ...] | None:
+    if not options.item_column:
         return None
-    names = [name for name in settings["item_column"] if not _means_none(table, name)]
+    names = [name for name in options.item_column if not _means_none(table, name)]
     return tuple(dict.fromkeys(table.find(name, "item_column") for name in names))
+
+
+def _stated_flags(options: ReadOptions) -> dict[Role, str]:
+    """Return the names of the columns that the user says show stock-outs, by how they do so."""
+    names = {
+        Role.SOLD_OUT: options.sold_out_column,
+        Role.IN_STOCK: options.in_stock_column,
+        Role.CLOSING_STOCK: options.closing_stock_column,
+    }
+    return {kind: name for kind, name in names.items() if name}
 
 
 def _means_none(table: Table, name: str) -> bool:
@@ -103,10 +111,10 @@ def _means_none(table: Table, name: str) -> bool:
 
 
 def _is_wide(
-    table: Table, settings: Settings, headers: PeriodHeaders, taken: set[int], keyed: bool
+    table: Table, options: ReadOptions, headers: PeriodHeaders, taken: set[int], keyed: bool
 ) -> bool:
     """Item codes across may look like periods, but then the dates run down beside them."""
-    if settings["shape"] == "wide":
+    if options.shape == "wide":
         return True
     roles = [role(column.name) for column in table.columns]
     named = keyed or any(found in (*PRODUCT_ROLES, Role.PLACE) for found in roles)
@@ -120,18 +128,18 @@ def _is_wide(
         and not named_quantities(table, [i for i in range(len(roles)) if i not in taken])
     ):
         return True
-    time = find_time(table, settings, taken | set(headers.places))
+    time = find_time(table, options, taken | set(headers.places))
     return time is None or (bool(headers.cycle) and roles[time.parts[0]] is Role.YEAR)
 
 
 def _wide(
     table: Table,
-    settings: Settings,
+    options: ReadOptions,
     headers: PeriodHeaders,
     keys: tuple[int, ...] | None,
     aside: set[int],
 ) -> Wide:
-    if any(settings[setting] for setting in STOCK_SETTINGS.values()):
+    if _stated_flags(options):
         raise InputError(
             f"{table.source} has periods across, so one column cannot show its stock-outs. "
             "Give them in a table of the same shape with --in-stock FILE."
@@ -146,16 +154,16 @@ def _wide(
 
 
 def _items_across(
-    table: Table, settings: Settings, time: Time, free: list[int], of_flags: bool
+    table: Table, options: ReadOptions, time: Time, free: list[int], of_flags: bool
 ) -> tuple[int, ...]:
     """The item columns of a table with dates down; none if it is no such table."""
     columns = table.columns
     holds_cells = holds_flags if of_flags else holds_numbers
-    if settings["shape"] != "dates-down":
+    if options.shape != "dates-down":
         roles = {role(columns[i].name) for i in free if i or not counts_rows(columns[i])}
         quantities = named_quantities(table, free)
         vague = len(quantities) > 1 and role(columns[quantities[0]].name) is Role.SOME_QUANTITY
-        stated = settings["shape"] or settings["item_column"] or settings["quantity_column"]
+        stated = options.shape or options.item_column or options.quantity_column
         if stated or (quantities and not vague) or roles & {*PRODUCT_ROLES[:4], Role.PLACE}:
             return ()
     stacks = batches([columns[i] for i in free])
@@ -163,13 +171,13 @@ def _items_across(
     items = tuple(
         i
         for i, numbers in zip(free, plain, strict=True)
-        if (settings["shape"] or role(columns[i].name) not in _NOT_ITEMS)
+        if (options.shape or role(columns[i].name) not in _NOT_ITEMS)
         and (columns[i].name or not (i == 0 and counts_rows(columns[i])))
         and (numbers or holds_cells(columns[i]) or not mostly(columns[i], bool))
     )
-    if settings["shape"] and not items:
+    if options.shape and not items:
         raise InputError(f"{table.source} has no column of numbers beside its dates.")
-    if settings["shape"] or of_flags:
+    if options.shape or of_flags:
         return items
     sold = [i for i in items if role(columns[i].name) is not Role.TOTAL and columns[i].name]
     return items if len(sold) > 1 and not _has_names_down(table, time, free, items) else ()
@@ -183,19 +191,18 @@ def _has_names_down(table: Table, time: Time, free: list[int], items: tuple[int,
 
 
 def _long(
-    table: Table, settings: Settings, time: Time, keys: tuple[int, ...] | None, free: list[int]
+    table: Table, options: ReadOptions, time: Time, keys: tuple[int, ...] | None, free: list[int]
 ) -> Long:
     columns, when = table.columns, time_column(table, time)
-    stated = {kind: settings[setting] for kind, setting in STOCK_SETTINGS.items()}
-    named_flags = {kind: name for kind, name in stated.items() if name}
+    named_flags = _stated_flags(options)
     flags = {
         table.find(name, STOCK_SETTINGS[kind]): kind
         for kind, name in named_flags.items()
         if not _means_none(table, name)
     }
     quantity = None
-    if settings["quantity_column"] and not _means_none(table, settings["quantity_column"]):
-        quantity = table.find(settings["quantity_column"], "quantity_column")
+    if options.quantity_column and not _means_none(table, options.quantity_column):
+        quantity = table.find(options.quantity_column, "quantity_column")
     chosen = [*(keys or ()), *time.parts, *flags, *([] if quantity is None else [quantity])]
     if len(set(chosen)) < len(chosen):
         twice = listed([columns[max(chosen, key=chosen.count)].name])
@@ -208,10 +215,10 @@ def _long(
     key_columns = [columns[i] for i in found_keys]
     clocks = {found[0] for text in when.sample if (found := re.search(r"\d\d?:\d\d", text))}
     timed = time.clock is not None or len(clocks) > 1
-    if not settings["quantity_column"]:
+    if not options.quantity_column:
         quantity = find_quantity(table, free, [*key_columns, when], timed)
         free = [i for i in free if i != quantity]
-    if keys is None and quantity is not None and settings["shape"] != "log":
+    if keys is None and quantity is not None and options.shape != "log":
         if not timed:
             check_one_series(table, key_columns, when, free)
         _check_numbered_items(table, key_columns, when, free)

@@ -58,16 +58,6 @@ Layout = Long | Wide | DatesDown
 
 
 @dataclass(frozen=True)
-class Others:
-    """The names of the columns that are wanted for something else than the sales."""
-
-    values: tuple[str, ...] = ()
-    """Drivers and settings."""
-    attributes: tuple[str, ...] = ()
-    """Those that describe an item, as a part of its key also may."""
-
-
-@dataclass(frozen=True)
 class Placed:
     """Which item, and perhaps which moment, each row of a table is about."""
 

@@ -8,19 +8,18 @@ from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.files.layout.contents import called
 from newsvendor_cli.files.layout.keys import excluded
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.quantities import looks_numeric
 from newsvendor_cli.files.tables.table import Table, listed
 from newsvendor_cli.sales.history import ReadSummary, units_text
-from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.columns import named_columns
 
 BAD_CELLS = "A cell that cannot be read is not observed."
 
 
 class SummaryBuilder:
-    def __init__(self, table: Table, settings: Settings) -> None:
-        self._table, self._settings = table, settings
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self._table, self._options = table, options
         self.rules: list[str] = []
         self.skipped = list(table.skipped)
         self.warnings = list(table.warnings)
@@ -41,14 +40,14 @@ class SummaryBuilder:
 
     def exclude(self, keys: Sequence[Column], noun: str, units: Floats | None = None) -> Mask:
         """The rows that --exclude leaves out."""
-        rows, idle = excluded(keys, self._settings["exclude"], self._settings["ignore_case"])
+        rows, idle = excluded(keys, self._options.exclude, self._options.ignore_case)
         self.warnings += [f"--exclude {quoted(pattern)} fits no item." for pattern in idle]
         self.skip(rows, noun, "under --exclude", units)
         return rows
 
     def blanks(self, count: int) -> None:
         if count:
-            zero = self._settings["blank"] == "zero"
+            zero = self._options.blank == "zero"
             rule = "zero" if zero else "not observed (--blank zero changes that)"
             self.rules.append(f"{counted(count, 'blank cell')} read as {rule}.")
 
@@ -63,9 +62,8 @@ class SummaryBuilder:
     def build(self, columns: list[str], used: Collection[int]) -> ReadSummary:
         """`columns` says what each column that was used is for."""
         places = set(used)
-        places.update(
-            i for name in named_columns(self._settings) for i in called(self._table, name)
-        )
+        for name in (*self._options.value_columns, *self._options.attribute_columns):
+            places.update(called(self._table, name))
         unused = [c.name for i, c in enumerate(self._table.columns) if i not in places and c.name]
         uses = "; ".join([*columns, f"not used: {listed(unused)}"] if unused else columns)
         return ReadSummary(uses, tuple(self.rules), tuple(self.skipped), tuple(self.warnings))

@@ -18,11 +18,11 @@ from newsvendor_cli.files.layout.contents import (
 )
 from newsvendor_cli.files.layout.names import DATED_ROLES, TIME_ROLES, UNITS_OF_TIME, Role, role
 from newsvendor_cli.files.layout.shapes import Time
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column, from_cells
 from newsvendor_cli.files.tables.quantities import looks_numeric
 from newsvendor_cli.files.tables.table import Table, listed
 from newsvendor_cli.files.words import squeezed
-from newsvendor_cli.settings import Settings
 
 _NUMBERED = (Role.DATE, Role.TIME, *UNITS_OF_TIME)
 _LOOKED_AT = 60
@@ -30,11 +30,11 @@ _LOOKED_AT = 60
 _MEASURES = (Role.QUANTITY, Role.SOME_QUANTITY, Role.SALES)
 
 
-def find_time(table: Table, settings: Settings, taken: set[int]) -> Time | None:
+def find_time(table: Table, options: ReadOptions, taken: set[int]) -> Time | None:
     """Dates come before a year with its months or weeks, and those before plain numbers."""
     roles = {i: role(c.name) for i, c in enumerate(table.columns) if i not in taken}
     kinds = {
-        i: _time_kind(table.columns[i], settings["date_format"], named=found in TIME_ROLES)
+        i: _time_kind(table.columns[i], options.date_format, named=found in TIME_ROLES)
         for i, found in roles.items()
         if found in TIME_ROLES or i < _LOOKED_AT
     }
@@ -45,8 +45,8 @@ def find_time(table: Table, settings: Settings, taken: set[int]) -> Time | None:
     clocks = [i for i in roles if roles[i] is Role.TIME]
     clock = next((i for i in clocks if _holds_clock(table.columns[i])), None)
     years = [i for i in those("numbers", Role.YEAR) if len(table.columns[i].sample[0]) > 1][:1]
-    if settings["date_column"]:
-        place = table.find(settings["date_column"], "date_column")
+    if options.date_column:
+        place = table.find(options.date_column, "date_column")
         in_year = place in those("numbers", *UNITS_OF_TIME[1:])
         return Time((*years, place) if in_year else (place,), clock)
     for wanted in DATED_ROLES:
@@ -137,11 +137,11 @@ class PeriodHeaders:
     cycle: int
 
 
-def period_headers(table: Table, settings: Settings, taken: set[int]) -> list[PeriodHeaders]:
+def period_headers(table: Table, options: ReadOptions, taken: set[int]) -> list[PeriodHeaders]:
     """The largest set of headers under each label, largest first."""
     groups: dict[tuple[str, str, int], list[int]] = defaultdict(list)
     for place, column in enumerate(table.columns):
-        read = None if place in taken else spelled(column.name, settings["date_format"])
+        read = None if place in taken else spelled(column.name, options.date_format)
         if place not in taken and re.fullmatch(YEAR_AND_NUMBER, column.name):
             groups["", "dates", 0].append(place)
         elif read and (read.grain != "number" or role(column.name) is not Role.BARCODE):
@@ -159,11 +159,11 @@ def period_headers(table: Table, settings: Settings, taken: set[int]) -> list[Pe
 
 
 def choose_headers(
-    table: Table, found: list[PeriodHeaders], settings: Settings, aside: set[int]
+    table: Table, found: list[PeriodHeaders], options: ReadOptions, aside: set[int]
 ) -> PeriodHeaders:
     """The set that holds the sales, where each period has several columns."""
-    if settings["quantity_column"]:
-        wanted = [h for h in found if squeezed(h.label) == squeezed(settings["quantity_column"])]
+    if options.quantity_column:
+        wanted = [h for h in found if squeezed(h.label) == squeezed(options.quantity_column)]
     else:
         large = [h for h in found if 2 * len(h.places) > len(found[0].places)]
         wanted = [h for h in large if role(h.label) in _MEASURES[:2]]
@@ -174,12 +174,12 @@ def choose_headers(
             f"{table.source} has periods across, under headers such as {examples}. Say which are "
             "the sales by giving --quantity-column the word that they share, if they have one."
         )
-    _check_lookalikes(table, wanted[0], settings, aside)
+    _check_lookalikes(table, wanted[0], options, aside)
     return wanted[0]
 
 
 def _check_lookalikes(
-    table: Table, headers: PeriodHeaders, settings: Settings, aside: set[int]
+    table: Table, headers: PeriodHeaders, options: ReadOptions, aside: set[int]
 ) -> None:
     """A mistyped period must not pass for a column of something else."""
     shapes = {_shape(table.columns[place].name) for place in headers.places}
@@ -187,18 +187,13 @@ def _check_lookalikes(
         column = table.columns[place]
         between = headers.places[0] < place < headers.places[-1]
         alike = _shape(column.name) in shapes and "9" in _shape(column.name)
-        read = spelled(column.name, settings["date_format"])
+        read = spelled(column.name, options.date_format)
         # `Fbe-24` reads as period 24 of something called fbe.
         unread = read is None or (headers.dated and read.grain == "number" and bool(read.label))
         stranger = (
             unread and role(column.name) is Role.UNKNOWN and "total" not in column.name.lower()
         )
-        if (
-            stranger
-            and (alike or between)
-            and holds_numbers(column)
-            and not settings["skip_bad_rows"]
-        ):
+        if stranger and (alike or between) and holds_numbers(column) and not options.skip_bad_rows:
             raise InputError(
                 f"{table.source}: the header {quoted(column.name)} of column {place + 1} is not a "
                 "period like those beside it. Correct it, or skip it with --skip-bad-rows."

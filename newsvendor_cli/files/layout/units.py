@@ -18,11 +18,11 @@ from newsvendor_cli.files.layout.contents import (
 )
 from newsvendor_cli.files.layout.measures import is_money, net_of_base
 from newsvendor_cli.files.layout.names import Role, role
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.quantities import BAD, NumberReader
 from newsvendor_cli.files.tables.table import Table, listed
 from newsvendor_cli.files.words import squeezed
-from newsvendor_cli.settings import Settings
 
 QUANTITY_ROLES = (Role.QUANTITY, Role.SOME_QUANTITY, Role.SALES, Role.AMOUNT)
 
@@ -118,9 +118,9 @@ def _same(one: Column, other: Column) -> bool:
 class Units:
     problem = "is not a number"
 
-    def __init__(self, table: Table, columns: Sequence[Column], settings: Settings) -> None:
+    def __init__(self, table: Table, columns: Sequence[Column], options: ReadOptions) -> None:
         self._columns = columns
-        self._numbers = NumberReader(table, columns, settings["decimal"])
+        self._numbers = NumberReader(table, columns, options.decimal)
         self.rules: list[str] = []
         """How the cells read so far were understood, where that needs saying."""
 

@@ -11,11 +11,11 @@ from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.dates.read import read_dates
 from newsvendor_cli.files.layout.contents import holds_numbers
 from newsvendor_cli.files.layout.names import TIME_ROLES, role
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column, from_cells
 from newsvendor_cli.files.tables.quantities import BAD, NumberReader, number
 from newsvendor_cli.files.tables.table import Table, listed
 from newsvendor_cli.files.words import folded
-from newsvendor_cli.settings import Settings
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -41,20 +41,20 @@ def split(text: str) -> tuple[str, str, str]:
     return found[1], {"<>": "!=", "==": "="}.get(found[2], found[2]), found[3].strip()
 
 
-def conditions(table: Table, settings: Settings) -> list[Condition]:
-    found = [_condition(text, table, settings) for text in settings["where"] or ()]
+def conditions(table: Table, options: ReadOptions) -> list[Condition]:
+    found = [_condition(text, table, options) for text in options.where]
     if found and not np.all([condition.met for condition in found], axis=0).any():
         hints = "".join(f" {each.warning}" for each in found if each.warning)
         raise InputError(f"No row of {table.source} meets --where. Loosen it.{hints}")
     return found
 
 
-def _condition(text: str, table: Table, settings: Settings) -> Condition:
+def _condition(text: str, table: Table, options: ReadOptions) -> Condition:
     name, sign, value = split(text)
     place = table.find(name, "where")
     column = table.columns[place]
     if sign in _COMPARISONS:
-        cells, bound = _comparable(table, column, value, settings)
+        cells, bound = _comparable(table, column, value, options)
         if np.isnan(bound) or np.isnan(cells).all():
             raise InputError(
                 f"--where {quoted(text)}: {sign} compares numbers or dates. Give one, and a "
@@ -78,18 +78,18 @@ def _plain(text: str) -> str:
 
 
 def _comparable(
-    table: Table, column: Column, value: str, settings: Settings
+    table: Table, column: Column, value: str, options: ReadOptions
 ) -> tuple[Floats, float]:
     """The cells and the value, as numbers or as days; NaN for what is neither."""
     read = number(value)
     if holds_numbers(column) and (read or role(column.name) not in TIME_ROLES):
-        numbers = NumberReader(table, [column], settings["decimal"], decimal_is_hint=True)
+        numbers = NumberReader(table, [column], options.decimal, decimal_is_hint=True)
         cells = numbers.values(column, percent=True)[column.codes]
         bounds = [each for each in (read.point, read.comma) if each is not None] if read else []
         scale = 100 if read and read.percent else 1
         return np.where(cells == BAD, np.nan, cells), bounds[0] / scale if bounds else np.nan
     dates, bound = (
-        read_dates(each, settings["date_format"], "--where")
+        read_dates(each, options.date_format, "--where")
         for each in (column, from_cells("", [value]))
     )
     fits = bound.known[0] and (bound.grain == "number") == (dates.grain == "number")

@@ -37,30 +37,30 @@ from newsvendor_cli.files.layout.shapes import DatesDown, Placed, Wide
 from newsvendor_cli.files.layout.summary import BAD_CELLS, SummaryBuilder, described
 from newsvendor_cli.files.layout.totals import headings, wide_totals
 from newsvendor_cli.files.layout.units import Units
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column, from_cells
 from newsvendor_cli.files.tables.quantities import BAD
 from newsvendor_cli.files.tables.read import release_memory
 from newsvendor_cli.files.tables.table import Faults, Table
 from newsvendor_cli.sales.wide import WideSales
-from newsvendor_cli.settings import Settings
 
 _COLUMNS_AT_ONCE = 4
 _ROWS_AT_ONCE = 10_000
 
 
 def read_wide(
-    table: Table, layout: Wide, settings: Settings, reading: type[Units]
+    table: Table, layout: Wide, options: ReadOptions, reading: type[Units]
 ) -> tuple[WideSales, Placed]:
-    summary, faults = SummaryBuilder(table, settings), Faults(table)
+    summary, faults = SummaryBuilder(table, options), Faults(table)
     columns = [table.columns[place] for place in layout.periods]
-    columns, dates = header_dates(table, columns, layout.label, settings, summary)
-    after = later(dates, settings, table.source)
+    columns, dates = header_dates(table, columns, layout.label, options, summary)
+    after = later(dates, options, table.source)
     summary.skip(after, "column", "after --until")
-    span = find_span(dates, after, layout.label, True, settings, table.source)
+    span = find_span(dates, after, layout.label, True, options, table.source)
     check_cells(len(table), replace(span, timeline=span.own), table.source)
     order = [place for place in np.argsort(dates.moments) if not after[place]]
     columns = [columns[place] for place in order]
-    reader = reading(table, columns, settings)
+    reader = reading(table, columns, options)
     release_memory()
     cells = _cells(columns, reader)
     release_memory()
@@ -85,17 +85,17 @@ def read_wide(
         summary.warnings.append(f"The cells of {table.source} are money, but count as units.")
     for place in np.flatnonzero(np.fmax.reduce(cells, axis=0) == BAD):
         faults.add(columns[place], kept & (cells[:, place] == BAD), reader.problem)
-    summary.warnings += [*warnings, *span.warnings, *faults.settle(settings["skip_bad_rows"])]
+    summary.warnings += [*warnings, *span.warnings, *faults.settle(options.skip_bad_rows)]
     summary.skip(unnamed, "row", "with no item")
     if (faults.rows & ~unnamed).any():
         summary.rules.append(BAD_CELLS)
     kept &= ~unnamed
     summary.require(kept)
 
-    items = read_keys([key.take(kept) for key in keys], settings["ignore_case"])
-    cells = on_timeline(_compacted(cells, kept), dates.days[order], span, settings, summary)
+    items = read_keys([key.take(kept) for key in keys], options.ignore_case)
+    cells = on_timeline(_compacted(cells, kept), dates.days[order], span, options, summary)
     if len(items.frame) < len(cells):
-        _check_repeats(table, items, table.rows[kept], keys, kept, settings)
+        _check_repeats(table, items, table.rows[kept], keys, kept, options)
         cells = summed(cells, items.item)
         summary.rules.append("Rows of the same item are added up.")
     release_memory()
@@ -131,11 +131,11 @@ def _compacted(cells: Floats, kept: Mask) -> Floats:
 
 
 def _check_repeats(
-    table: Table, items: Keys, numbers: Ints, keys: list[Column], kept: Mask, settings: Settings
+    table: Table, items: Keys, numbers: Ints, keys: list[Column], kept: Mask, options: ReadOptions
 ) -> None:
     """Two rows of one item may be parts of its sales, or a mistake. Naming the key settles it."""
     exact = read_keys([key.take(kept) for key in keys], ignore_case=False)
-    if settings["item_column"] or not (repeat := first_repeat(exact.item)):
+    if options.item_column or not (repeat := first_repeat(exact.item)):
         return
     named = " ".join(f"--item-column {quoted(key.name)}" for key in keys)
     raise InputError(
@@ -146,15 +146,15 @@ def _check_repeats(
 
 
 def read_dates_down(
-    table: Table, layout: DatesDown, settings: Settings, reading: type[Units]
+    table: Table, layout: DatesDown, options: ReadOptions, reading: type[Units]
 ) -> tuple[WideSales, Placed]:
-    summary, faults = SummaryBuilder(table, settings), Faults(table)
+    summary, faults = SummaryBuilder(table, options), Faults(table)
     columns = [table.columns[place] for place in layout.items]
     stacks = list(batches(columns))
     blank = np.all([stack.blank.reshape(-1, len(table)).all(axis=0) for stack in stacks], axis=0)
-    when = row_dates(table, layout.time, [], blank, settings, summary, faults)
+    when = row_dates(table, layout.time, [], blank, options, summary, faults)
     rows = when.wanted & ~faults.rows
-    reader = reading(table, columns, settings)
+    reader = reading(table, columns, options)
     cells = np.vstack([reader.read(stack).reshape(-1, len(table))[:, rows] for stack in stacks])
     summary.rules += reader.rules
 
@@ -165,7 +165,7 @@ def read_dates_down(
     kept = ~totals & ~names.blank & ~summary.exclude([names], "column")
     for place in np.flatnonzero(kept & (cells == BAD).any(axis=1)):
         faults.add(columns[place], rows & (reader.read(columns[place]) == BAD), reader.problem)
-    summary.warnings += [*warnings, *faults.settle(settings["skip_bad_rows"])]
+    summary.warnings += [*warnings, *faults.settle(options.skip_bad_rows)]
     summary.skip(faults.rows & ~rows, "bad row")
     if (faults.rows & rows).any():
         summary.rules.append(BAD_CELLS)
@@ -175,7 +175,7 @@ def read_dates_down(
     if repeat := first_repeat(names.codes[kept].astype(np.int64)):
         name = quoted(names.take(kept).cell(repeat[0]))
         raise InputError(f"{table.source} has two columns called {name}. Remove or rename one.")
-    if not settings["shape"] and (repeat := first_repeat(when.dates.moments[rows])):
+    if not options.shape and (repeat := first_repeat(when.dates.moments[rows])):
         one, other = table.rows[rows][list(repeat)]
         raise InputError(
             f"{table.source}: rows {one} and {other} have the same date. If each column is an "
@@ -186,11 +186,11 @@ def read_dates_down(
     sold = rows.copy()
     sold[rows] = (cells > 0).any(axis=0)
     dates, after = when.dates.take(dated), when.after[dated]
-    span = find_span(dates, after, when.column.name, True, settings, table.source, sold[dated])
-    items = read_keys([names.take(kept)], settings["ignore_case"])
+    span = find_span(dates, after, when.column.name, True, options, table.source, sold[dated])
+    items = read_keys([names.take(kept)], options.ignore_case)
     check_cells(len(items.frame), replace(span, timeline=span.own), table.source)
     cells = summed(
-        on_timeline(cells[kept], when.dates.days[rows], span, settings, summary), items.item
+        on_timeline(cells[kept], when.dates.days[rows], span, options, summary), items.item
     )
     summary.warnings += [*span.warnings, *case_warning(items.frame)]
     said = [f"{'date' if span.own.calendar.dated else 'period'} {described([when.column])}"]
@@ -201,14 +201,14 @@ def read_dates_down(
 
 
 def on_timeline(
-    cells: Floats, days: Ints, span: Span, settings: Settings, summary: SummaryBuilder
+    cells: Floats, days: Ints, span: Span, options: ReadOptions, summary: SummaryBuilder
 ) -> Floats:
     """Cells with a column per period, oldest first, under the rules for blanks and gaps."""
     blanks = 0
     for rows in np.array_split(cells, len(cells) // _ROWS_AT_ONCE + 1):
         blank = np.isnan(rows)
         blanks += int(np.count_nonzero(blank))
-        if settings["blank"] == "zero":
+        if options.blank == "zero":
             rows[blank] = 0
         rows[np.isinf(rows)] = np.nan
     summary.blanks(blanks)
@@ -216,7 +216,7 @@ def on_timeline(
     if np.array_equal(period, np.arange(periods)):
         return cells
     present, group = np.unique(period, return_inverse=True)
-    zero = settings["missing_rows"] != "unobserved"
+    zero = options.missing_rows != "unobserved"
     placed = np.full((len(cells), periods), 0.0 if zero else np.nan)
     placed[:, present] = summed(cells.T, group).T
     if missing := periods - len(present):

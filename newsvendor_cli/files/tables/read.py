@@ -3,7 +3,7 @@
 import ctypes
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,30 +13,22 @@ import pandas as pd
 import pyarrow as pa
 
 from newsvendor_cli.errors import InputError
+from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables.delimited import read_delimited
 from newsvendor_cli.files.tables.frames import read_frame
 from newsvendor_cli.files.tables.header import Known, without_non_data
 from newsvendor_cli.files.tables.parquet import is_parquet, read_parquet
 from newsvendor_cli.files.tables.source import first_bytes, plain_file, source_name, utf8_file
 from newsvendor_cli.files.tables.table import Table
-from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.reading import Reading
 
 T = TypeVar("T")
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def reading_settings(
-    settings: Settings, keys: Iterable[str] = Reading.__annotations__, **changed: object
-) -> Settings:
-    """Those of `keys` that were given, as for a file beside the sales, and some changes."""
-    return Settings("plan", {key: settings[key] for key in keys if key in settings} | changed)
-
-
 def read_table(
     source: Path | pd.DataFrame,
-    settings: Settings,
+    options: ReadOptions,
     known: Known,
     recognise: Callable[[Table], T],
     name: str | None = None,
@@ -44,7 +36,7 @@ def read_table(
 ) -> tuple[Table, T]:
     """The table, and what `recognise` made of it. Of a workbook, the one sheet that it accepts."""
     accepted, refusals = [], []
-    for table in read_tables(source, settings, known, name):
+    for table in read_tables(source, options, known, name):
         try:
             tidy = without_non_data(table)
             accepted.append((tidy, recognise(tidy)))
@@ -60,7 +52,7 @@ def read_table(
 
 
 def read_tables(
-    source: Path | pd.DataFrame, settings: Settings, known: Known, name: str | None = None
+    source: Path | pd.DataFrame, options: ReadOptions, known: Known, name: str | None = None
 ) -> list[Table]:
     """The one table, or a workbook's sheets, still with their non-data rows."""
     if isinstance(source, pd.DataFrame):
@@ -68,7 +60,7 @@ def read_tables(
     if str(source) != "-" and os.path.isdir(source):  # noqa: PTH112 (Path's may raise)
         return [read_parquet(source, name or str(source))]
     with plain_file(source) as path:
-        tables = _tables(path, name or source_name(source), settings, known)
+        tables = _tables(path, name or source_name(source), options, known)
     release_memory()
     return tables
 
@@ -81,13 +73,13 @@ def release_memory() -> None:
             ctypes.CDLL(None).malloc_trim(0)
 
 
-def _tables(path: Path, name: str, settings: Settings, known: Known) -> list[Table]:
+def _tables(path: Path, name: str, options: ReadOptions, known: Known) -> list[Table]:
     if is_parquet(path):
         return [read_parquet(path, name)]
     if first_bytes(path, 4).startswith(_WORKBOOKS):
         from newsvendor_cli.files.tables.workbook import read_workbook
 
-        return read_workbook(path, name, known, settings["sheet"])
-    with utf8_file(path, name, settings["encoding"]) as (text, warnings):
-        table = read_delimited(text, name, known, settings["separator"], settings["skip_bad_rows"])
+        return read_workbook(path, name, known, options.sheet)
+    with utf8_file(path, name, options.encoding) as (text, warnings):
+        table = read_delimited(text, name, known, options.separator, options.skip_bad_rows)
     return [replace(table, warnings=(*warnings, *table.warnings))]
