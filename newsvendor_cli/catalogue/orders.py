@@ -18,7 +18,6 @@ from newsvendor_cli.errors import InputError, flag
 from newsvendor_cli.workers import Pool
 
 _ABOUT_OWN_ORDER = ("below_cost", "largest_seen")
-_LEEWAY = 1e-3  # of the spend
 _STARVED = 0.5  # of its demand unmet
 
 
@@ -160,8 +159,6 @@ def _settle(rows: Rows, limits: Limits) -> Settled:
     allocation = allocate(problem)
     if not allocation.feasible:
         raise _out_of_reach(rows, limits, allocation)
-    if limits.fill_rate is not None and limits.suppliers.minimum.any():
-        allocation = _well_spent(rows, weight, allocation)
     needed = float(np.sum(allocation.order * weight))
     if limits.fill_rate and limits.budget is not None and needed > limits.budget * (1 + ROUNDING):
         raise InputError(
@@ -170,18 +167,6 @@ def _settle(rows: Rows, limits: Limits) -> Settled:
         )
     unbound = allocation.unbound if limits.shared else np.where(rows.excluded, 0, rows.offers.own)
     return Settled(rows, problem, allocation, unbound)
-
-
-def _well_spent(rows: Rows, weight: Floats, least: Allocation) -> Allocation:
-    """Where minimums alone set the spend, any units would do. Take those that serve the most."""
-    spend = float(np.sum(least.order * weight))
-    if least.multiplier * rows.demand > _LEEWAY * spend:
-        return least
-    better = allocate(rows.most_served(spend * (1 + _LEEWAY), weight))
-    served = rows.offers.joined(_served, better.order)[~rows.excluded].sum()
-    if not better.feasible or served < -least.use:
-        return least
-    return better._replace(gap=max(least.gap + better.use - spend, 0))
 
 
 def _out_of_reach(rows: Rows, limits: Limits, nearest: Allocation) -> InputError:

@@ -1,175 +1,143 @@
-"""The multipliers that clear the limit and the minimums, among the options tried so far.
+"""The multiplier at which the rows keep to the limit, among the options tried so far.
 
-At a multiplier λ on the limit and μ on its supplier's minimum, each row takes the option with the
-most gain − λ·use + μ·spend. Each search keeps one answer on either side of its constraint, and
-tries the multiplier at which the two score alike, until nothing lies between them.
+At a multiplier λ, each row takes the option with the most gain − λ·use, and each supplier that
+falls short is topped up or skipped. The search keeps one choice on either side of the limit, and
+tries the λ at which the two score alike, until nothing lies between them.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.allocation.problem import Options, Problem, Suppliers, picked
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.allocation.minimums import MOST_TRIES, top_up
+from newsvendor_cli.core.allocation.options import Options, picked
+from newsvendor_cli.core.allocation.problem import Problem, Suppliers
+from newsvendor_cli.core.arrays import Floats, Ints
 
-_MOST_TRIES = 60
-_NEGLIGIBLE = 1e-7  # of what the limit is worth
+_NEGLIGIBLE = 1e-7
+"""The search stops when it could gain no more than this share of what the limit is worth."""
+_PRECISION = 1e-4
+"""It also stops when it knows λ to within this share."""
+_WIDENING = (1.002, 1.03, 1.5, np.inf)
+"""The factors by which a guess at λ is moved, until the limit is crossed."""
 
 
 class Choice(NamedTuple):
     """An option for each row, which respects every supplier's minimum."""
 
     multiplier: float
+    """λ, the price of the limit."""
     subsidy: Floats
-    """μ, by supplier."""
+    """μ, the price of each supplier's minimum."""
     picks: Ints
-    opened: Ints
+    unskipped: Ints
     """The picks if no supplier were skipped."""
-    under: Ints
-    """The picks before the last one that reaches each minimum."""
+    just_short: Ints
+    """The picks before the last change that reaches each minimum."""
     gain: float
     use: float
 
 
 class Clearing(NamedTuple):
-    within: Choice
+    """The outcome of the search for λ."""
+
+    choice: Choice
     """It keeps to the limit, if any choice does."""
-    between: Floats
-    """Orders, not yet feasible, that would use up the rest of the limit."""
-    torn: int | None = None
-    """A supplier that λ leaves on the edge between being skipped and not."""
+    filling: Floats
+    """Orders, not yet in whole packs, that would use up the rest of the limit."""
 
 
 def clear(problem: Problem, options: Options, guess: float = 0) -> Clearing:
-    """The least λ at which the rows keep to the limit. `guess` may save some tries."""
+    """Find the least λ at which the rows keep to the limit. A `guess` may save some tries."""
     over, within = _bracket(problem, options, guess)
     if over is within:
         return Clearing(within, picked(options.order, within.picks))
     tried = over
-    for _ in range(_MOST_TRIES):
-        low, high, span = over.multiplier, within.multiplier, over.use - within.use
-        multiplier = chord = (over.gain - within.gain) / span
-        if not low < chord < high:  # covers are whole, so the scores are not quite convex
-            multiplier = (low + high) / 2
+    for _ in range(MOST_TRIES):
+        low, high = over.multiplier, within.multiplier
+        span = over.use - within.use
+        chord = (over.gain - within.gain) / span
+        # Top-ups come in whole packs, so the scores are not quite convex and the chord may miss.
+        multiplier = chord if low < chord < high else (low + high) / 2
         if np.isinf(multiplier) or (high - low) * span <= _NEGLIGIBLE * low * abs(problem.limit):
             break
         tried = _choose(problem, options, multiplier)
-        settled = multiplier == chord and tried.use in (over.use, within.use)
+        nothing_between = multiplier == chord and tried.use in (over.use, within.use)
         over, within = (tried, within) if tried.use > problem.room else (over, tried)
-        if settled or over.multiplier > within.multiplier * (1 - 1e-4):
+        if nothing_between or over.multiplier > within.multiplier * (1 - _PRECISION):
             break
-    blended, between, torn = _blend(problem, options, within, over)
-    priced = blended._replace(multiplier=tried.multiplier, subsidy=tried.subsidy)
-    return Clearing(priced, between, torn)
+    choice, filling = _blend(problem, options, within, over)
+    return Clearing(choice._replace(multiplier=tried.multiplier, subsidy=tried.subsidy), filling)
 
 
 def _bracket(problem: Problem, options: Options, guess: float) -> tuple[Choice, Choice]:
-    """A choice over the limit and one within it; or one twice, if there is only that kind."""
+    """Give a choice over the limit and one within it; or one twice, if there is only that kind."""
     last = _choose(problem, options, guess)
-    over = last.use > problem.room
-    for factor in (1.002, 1.03, 1.5, np.inf) if guess else (np.inf,) * int(over):
-        tried = _choose(problem, options, (guess or 1) * factor if over else guess / factor)
-        if (tried.use > problem.room) != over:
-            return (last, tried) if over else (tried, last)
+    is_over = last.use > problem.room
+    if guess:
+        multipliers = [guess * factor if is_over else guess / factor for factor in _WIDENING]
+    else:
+        multipliers = [np.inf] if is_over else []
+    for multiplier in multipliers:
+        tried = _choose(problem, options, multiplier)
+        if (tried.use > problem.room) != is_over:
+            return (last, tried) if is_over else (tried, last)
         last = tried
     return last, last
 
 
 def _blend(problem: Problem, options: Options, within: Choice, over: Choice) -> Clearing:
-    """Rows that tie at λ move up one by one while they fit; those of a tight supplier together."""
+    """Move rows from their pick in `within` to that in `over`, the best first, while they fit.
+
+    The rows of a supplier move as one block where moving some alone might break its minimum.
+    """
     suppliers, count = problem.suppliers, len(within.picks)
-    here, there = options.at(within.picks), options.at(over.picks)
-    tight = suppliers.spread((within.subsidy > 0) | (over.subsidy > 0))
-    tight |= suppliers.spread(suppliers.total(there.order < here.order) > 0)
-    block = np.where(tight, count + suppliers.of, np.arange(count))
-    more = np.bincount(block, there.use - here.use)
-    waiting, moved = np.flatnonzero(more > 0), np.zeros(len(more), bool)
-    running = np.cumsum(more[waiting])
-    slack = problem.limit - within.use
-    fit = int(np.searchsorted(running, slack, "right"))
-    moved[waiting[:fit]] = True
-    picks = np.where(moved[block], over.picks, within.picks)
+    start, end = options.at(within.picks), options.at(over.picks)
+    at_minimum = (within.subsidy > 0) | (over.subsidy > 0)
+    some_fall = suppliers.total(end.order < start.order) > 0
+    block = np.where(suppliers.spread(at_minimum | some_fall), count + suppliers.of, range(count))
+    added_use = np.bincount(block, end.use - start.use)
+    added_gain = np.bincount(block, end.gain - start.gain)
+
+    queue = np.flatnonzero(added_use > 0)
+    queue = queue[np.argsort(-added_gain[queue] / added_use[queue], kind="stable")]
+    left = problem.limit - within.use - np.r_[0, np.cumsum(added_use[queue])]
+    fitting = np.count_nonzero(left[1:] >= 0)
+    moves = np.isin(block, queue[:fitting])
+    picks = np.where(moves, over.picks, within.picks)
     chosen = options.at(picks)
-    between = chosen.order
-    if fit < len(waiting):
-        share = (slack - running[fit] + more[waiting[fit]]) / more[waiting[fit]] * (1 - 1e-9)
-        between = between + (block == waiting[fit]) * share * (there.order - here.order)
+
+    filling = chosen.order
+    if fitting < len(queue):
+        share = left[fitting] / added_use[queue[fitting]] * (1 - 1e-9)
+        filling = filling + (block == queue[fitting]) * share * (end.order - start.order)
     blended = within._replace(
         picks=picks,
-        opened=np.where(moved[block], over.opened, within.opened),
+        unskipped=np.where(moves, over.unskipped, within.unskipped),
         gain=chosen.gain.sum(),
         use=chosen.use.sum(),
     )
-    flips = (suppliers.total(here.order) > 0) != (suppliers.total(there.order) > 0)
-    torn = int((flips * suppliers.minimum).argmax()) if flips.any() else None
-    return Clearing(blended if blended.use <= problem.room else within, between, torn)
+    return Clearing(blended if blended.use <= problem.room else within, filling)
 
 
 def _choose(problem: Problem, options: Options, multiplier: float) -> Choice:
-    score = options.scores(multiplier)
-    picks = opened = under = score.argmax(axis=1)
+    """Give each row its best option at λ; then top up each short supplier, or skip it."""
     suppliers, cost = problem.suppliers, problem.goal.cost
+    score = options.scores(multiplier)
+    picks = unskipped = just_short = score.argmax(axis=1)
     short = suppliers.total(picked(options.order, picks) * cost) < suppliers.needed
-    short &= ~problem.must_skip
-    subsidy, skipped = np.zeros(len(short)), problem.must_skip
+    subsidy = np.zeros(len(short))
     if (rows := np.flatnonzero(suppliers.spread(short))).size:
-        opened, under = picks.copy(), picks.copy()
         rows = rows[np.argsort(suppliers.of[rows], kind="stable")]
-        theirs = Suppliers(suppliers.of[rows], suppliers.minimum)
+        short_suppliers = Suppliers(suppliers.of[rows], suppliers.minimum)
         spend = options.order[rows] * cost[rows, None]
-        subsidy, under[rows], opened[rows] = _cover(theirs, score[rows], spend, picks[rows])
-        worth = theirs.total(picked(score[rows], opened[rows]) - score[rows, 0])
-        skipped = skipped | (short & (worth <= 0) & ~problem.must_open)
-    picks = np.where(suppliers.spread(skipped), 0, opened) if skipped.any() else opened
-    chosen = options.at(picks)
-    return Choice(multiplier, subsidy, picks, opened, under, chosen.gain.sum(), chosen.use.sum())
-
-
-def _cover(
-    suppliers: Suppliers, score: Floats, spend: Floats, picks: Ints
-) -> tuple[Floats, Ints, Ints]:
-    """Reach each minimum for the least loss of score: μ, the picks just under it, and those over.
-
-    The rows are sorted by supplier.
-    """
-    of, needed, every = suppliers.of, suppliers.needed, np.arange(len(picks))
-    under, over = picks.copy(), spend.argmax(axis=1)
-    spent = suppliers.total(spend[every, under])
-    subsidy, going = np.zeros(len(needed)), np.ones(len(needed), bool)
-
-    def change(table: Floats, rows: Ints, to: Ints) -> Floats:
-        return Suppliers(of[rows], suppliers.minimum).total(
-            table[rows, to] - table[rows, under[rows]]
+        unskipped, just_short = picks.copy(), picks.copy()
+        subsidy, just_short[rows], unskipped[rows] = top_up(
+            short_suppliers, score[rows], spend, picks[rows]
         )
-
-    rows = every
-    for _ in range(_MOST_TRIES):
-        rows = rows[going[of[rows]] & (under[rows] != over[rows])]
-        if not rows.size:
-            break
-        span, loss = change(spend, rows, over[rows]), -change(score, rows, over[rows])
-        np.divide(loss, span, out=subsidy, where=span > 0)
-        tried = (score.take(rows, 0) + subsidy[of[rows], None] * spend.take(rows, 0)).argmax(axis=1)
-        more = change(spend, rows, tried)
-        going = (more > 0) & (more < span)
-        enough = spent + more >= needed
-        for side, takes in ((over, going & enough), (under, going & ~enough)):
-            side[rows] = np.where(takes[of[rows]], tried, side[rows])
-        spent = spent + more * (going & ~enough)
-
-    # Rows that tie move up while the total stays short; then the cheapest single change ends it.
-    more = np.maximum(spend[every, over] - spend[every, under], 0)
-    running = np.cumsum(more)
-    running -= (running - more)[np.searchsorted(of, of)]
-    under = np.where((more > 0) & (spent[of] + running < needed[of] * (1 - 1e-9)), over, under)
-    lacking = (needed - suppliers.total(spend[every, under]))[of]
-    ends: Mask = spend >= (spend[every, under] + lacking)[:, None]
-    losses = np.where(ends, score[every, under, None] - score, np.inf)
-    last = losses.argmin(axis=1)
-    loss = losses[every, last]
-    ranked = np.lexsort((loss, of))
-    cheapest = ranked[np.r_[True, of[1:] != of[:-1]]]
-    ended = under.copy()
-    ended[cheapest] = last[cheapest]
-    stuck = np.isin(of, of[cheapest[np.isinf(loss[cheapest])]])
-    return np.maximum(subsidy, 0), under, np.where(stuck, over, ended)
+        over_skipping = picked(score[rows], unskipped[rows]) - score[rows, 0]
+        skipped = short & (short_suppliers.total(over_skipping) <= 0) & ~problem.unskippable
+        picks = np.where(suppliers.spread(skipped), 0, unskipped)
+    chosen = options.at(picks)
+    gain, use = chosen.gain.sum(), chosen.use.sum()
+    return Choice(multiplier, subsidy, picks, unskipped, just_short, gain, use)

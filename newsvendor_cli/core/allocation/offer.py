@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -9,10 +10,15 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.search import first_true_of_all
 
-_ENDLESS = 1e6  # times the demand
+_ENDLESS = 1e6
+"""A gain that goes on at this many times the demand is taken never to stop."""
+_STEPS_IN_DEMAND = 4096
+"""Where any amount may be ordered, a search moves by this fraction of the demand."""
 
 
 class Worth(NamedTuple):
+    """What an order brings to each row."""
+
     value: Floats
     """Expected profit, net of the fixed cost, less any constant; NaN for a row with no money."""
     served: Floats
@@ -53,20 +59,30 @@ class Offer(Protocol):
 
 
 def peak_by_search(offer: Offer, charge: Floats, served: bool) -> Floats:
-    """`Offer.peak` from `Offer.at` alone: the first step that gains no more than it is charged."""
+    """Find `Offer.peak` from `Offer.at` alone: the first step that gains no more than its charge.
+
+    `served` says whether the units served are to be maximised, in place of the value.
+    """
     demand = np.clip(np.nan_to_num(offer.demand), 1e-6, 1e13)
-    step = np.where(offer.step > 0, offer.step, demand / 4096)
-    hair = step * 1e-9  # an order above 0, so that both ends bear the fixed cost
+    step = np.where(offer.step > 0, offer.step, demand / _STEPS_IN_DEMAND)
+    just_above_zero = step * 1e-9  # so that both ends of the first step bear the fixed cost
 
-    def pays(steps: Floats) -> Mask:
+    def benefit(order: Floats) -> Floats:
+        worth = offer.at(order)
+        return worth.served if served else worth.value
+
+    def next_step_pays(steps: Floats) -> Mask:
         order = steps * step
-        gain = offer.at(order + step)[served] - offer.at(np.maximum(order, hair))[served]
-        return gain > charge * step
+        return benefit(order + step) - benefit(np.maximum(order, just_above_zero)) > charge * step
 
-    far = np.ceil(_ENDLESS * (demand / step + 1))
-    endless = pays(far)
+    most_steps = np.ceil(_ENDLESS * (demand / step + 1))
+    endless = next_step_pays(most_steps)
+
+    def is_enough(steps: Floats) -> Mask:
+        return endless | (steps >= most_steps) | ~next_step_pays(steps)
+
     guess = np.nan_to_num(offer.own) / step
-    steps = first_true_of_all(lambda x: endless | (x >= far) | ~pays(x), guess, guess / 8, True)
+    steps = first_true_of_all(is_enough, guess, guess / 8, whole=True)
     return np.where(endless, np.inf, steps * step)
 
 
@@ -75,11 +91,12 @@ Run = Callable[[Sequence[Callable[[], Any]]], Iterable[Any]]
 
 
 def run_here(tasks: Sequence[Callable[[], Any]]) -> Iterable[Any]:
+    """Carry out the tasks in this process."""
     return (task() for task in tasks)
 
 
 class Offers:
-    """A catalogue's offers, end to end."""
+    """A catalogue's offers, end to end. Its arrays are those of `Offer`, for every row."""
 
     def __init__(self, chunks: Sequence[Offer], run: Run = run_here) -> None:
         self.chunks, self._run = chunks, run
@@ -88,10 +105,11 @@ class Offers:
             for name in ("own", "floor", "demand", "step", "least")
         )
         ends = np.cumsum([len(chunk.own) for chunk in chunks]).tolist()
-        self.rows = [slice(*span) for span in zip([0, *ends], ends, strict=False)]
+        self.rows = [slice(start, end) for start, end in pairwise([0, *ends])]
+        """The rows of each chunk."""
 
     def map(self, work: Callable[..., Any], *arguments: Any) -> Iterable[Any]:
-        """`work(offer, ...)` for each chunk, with its rows of each array or `PerItem`."""
+        """Call `work(offer, ...)` for each chunk, with its rows of each array or `PerItem`."""
 
         def part(whole: Any, rows: slice) -> Any:
             return whole[rows] if isinstance(whole, np.ndarray) else whole.rows(rows)
@@ -104,5 +122,13 @@ class Offers:
         )
 
     def joined(self, work: Callable[..., Any], *arguments: Any) -> Floats:
-        """The same, for work that gives arrays whose last axis is the rows."""
+        """Call `map`, for work that gives arrays whose last axis is the rows, and join those."""
         return np.concatenate(list(self.map(work, *arguments)), axis=-1)
+
+    def at(self, order: Floats) -> Worth:
+        """Give `Offer.at` for every row."""
+        return Worth(*self.joined(_worth, order))
+
+
+def _worth(offer: Offer, order: Floats) -> Floats:
+    return np.array(offer.at(order))

@@ -1,38 +1,38 @@
-"""The best whole order, and a bound on how much better any could be.
+"""The best whole order, and a bound on how much better any could be."""
 
-This is column generation. The multipliers are cleared among the orders tried so far; each row then
-adds its best order at those multipliers, until none has a better one. At any λ, μ ≥ 0,
-
-    optimum ≤ λ·limit + Σ over suppliers of max(skipped, Σ bestᵢ − μ·minimum) + Σ other bestᵢ
-
-where bestᵢ is the most gain − λ·use + μ·spend over all of a row's feasible orders.
-
-A supplier that the multipliers leave on the edge is tried both ways, by branch and bound.
-"""
-
-from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.allocation.multipliers import Choice, clear
-from newsvendor_cli.core.allocation.problem import Options, Problem, picked
+from newsvendor_cli.core.allocation.multipliers import Choice
+from newsvendor_cli.core.allocation.options import Options, picked
+from newsvendor_cli.core.allocation.problem import Problem
+from newsvendor_cli.core.allocation.relaxation import Relaxed, relax, size_of_gain
 from newsvendor_cli.core.allocation.repair import repair
 from newsvendor_cli.core.arrays import Floats
 
-_CLOSE = 1e-5  # a gap, as a share of the gain, that is not worth a wider search
-_BRANCH_FROM = 3e-4  # and one that is not worth another branch
-_MOST_ROUNDS, _MOST_REPAIRS, _MOST_BRANCHES, _MOST_LEAVES = 16, 4, 80, 6
-_LEAST_MULTIPLIER = 5e-4  # of the spend on a unit served
-_CORE, _SMALL_CORE = 600, 60
+_WAITING_COST = 0.002
+"""The share of its cost that a top-up is charged for each horizon that it will wait to be sold."""
+_MOST_REPAIRS = 4
+_WORTH_REPEATING = 1e-3
+"""A repair is repeated from its own result if it added this share of the gain."""
+_NARROW_GAP = 1e-5
+"""A gap under this share of the gain gets only a small repair."""
+_ROWS_REPAIRED, _ROWS_IN_SMALL_REPAIR = 600, 60
 _STRIDES = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 19, 25, 36, 64, 128)
-_MOST_TRIED = 400_000  # orders in one repair
+"""How many packs more and fewer a repair tries for each row."""
+_MOST_ORDERS_TRIED = 400_000
+"""In one repair, over all rows. A large catalogue tries only the shorter strides."""
+_STEPS_IN_ORDER = 256
+"""Where any amount may be ordered, this fraction of the order stands for a pack."""
 
 
 class Allocation(NamedTuple):
+    """A whole order, and what is known about it."""
+
     order: Floats
     use: float
+    """What the order takes of the limit."""
     feasible: bool
     """If not, the order is the one that comes nearest to the limit."""
     multiplier: float
@@ -43,181 +43,70 @@ class Allocation(NamedTuple):
     """The orders at λ if there were no minimums."""
 
 
-class _Branch(NamedTuple):
-    bound: float
-    problem: Problem
-    options: Options
-    choice: Choice
-    torn: int | None = None
-
-    @property
-    def gain(self) -> float:
-        return self.choice.gain if self.choice.use <= self.problem.room else -np.inf
-
-
 def allocate(problem: Problem) -> Allocation:
+    """Relax the problem, spread any top-ups by how soon they will sell, and repair the result."""
     problem, largest = problem.with_ceiling()
-    options, ceiling = problem.options(problem.goal.floor).beside(largest), largest.order[:, 0]
-    reach = ceiling
-    if len(problem.suppliers.minimum):
-        alone = _reaching(problem, problem.goal.floor)
-        options, reach = options.beside(problem.options(alone)), np.maximum(ceiling, alone)
+    floor, ceiling = problem.goal.floor, largest.order[:, 0]
+    relaxed = relax(problem, ceiling, problem.options(floor).beside(largest))
+    bound = relaxed.bound
 
-    def generate(problem: Problem, parent: _Branch | None = None) -> _Branch:
-        known, bound = (parent.options, parent.bound) if parent else (options, np.inf)
-        return _generate(problem, known, bound, ceiling, reach)
+    # The least spend alone would fill a minimum with whatever comes nearest to it by a cent.
+    spreading = problem.with_waiting_cost(_WAITING_COST, relaxed.choice.subsidy > 0)
+    if spreading is not problem:
+        relaxed = relax(spreading, ceiling, spreading.options(floor, ceiling))
 
-    root = generate(problem)
-    scale = _scale(root.options, root.choice)
-    leaves = _leaves(root, generate, _BRANCH_FROM * scale)
-    best = max([*leaves, root], key=lambda leaf: leaf.gain)
-    for leaf in [best, *(leaf for leaf in leaves[:_MOST_LEAVES] if leaf is not best)]:
-        if leaf is best or leaf.bound > best.gain + _CLOSE * scale:
-            repaired = _repaired(leaf, scale)
-            best = repaired if repaired.gain > best.gain else best
-    options, choice = best.options, best.choice
-    multiplier = choice.multiplier if np.isfinite(choice.multiplier) else 0.0
+    options, choice = _repaired(spreading, relaxed)
+    order, multiplier = picked(options.order, choice.picks), relaxed.choice.multiplier
+    gain = choice.gain if spreading is problem else problem.options(order).gain.sum()
+    multiplier = multiplier if np.isfinite(multiplier) else 0.0
     return Allocation(
-        picked(options.order, choice.picks),
-        choice.use,
-        choice.use <= problem.room,
-        multiplier,
-        max(min(leaves[0].bound, root.bound) - choice.gain, 0),
-        picked(options.order, options.scores(choice.multiplier).argmax(axis=1)),
+        order=order,
+        use=choice.use,
+        feasible=choice.use <= problem.room,
+        multiplier=multiplier,
+        gap=max(bound - gain, 0),
+        unbound=picked(options.order, options.scores(multiplier).argmax(axis=1)),
     )
 
 
-def _leaves(
-    root: _Branch, generate: Callable[[Problem, _Branch], _Branch], close: float
-) -> list[_Branch]:
-    """Branches that between them hold every answer, the highest bound first.
-
-    The search dives from the most promising branch, for as long as the size of the problem allows.
-    """
-    leaves, gain, children = [root], root.gain, [root]
-    affordable = min(_MOST_BRANCHES, max(_MOST_TRIED // (4 * len(root.choice.picks)), 2))
-
-    def promising(branches: list[_Branch]) -> list[_Branch]:
-        return [each for each in branches if each.torn is not None and each.bound > gain + close]
-
-    for _ in range(affordable):
-        if not (waiting := promising(children) or promising(leaves)):
+def _repaired(problem: Problem, relaxed: Relaxed) -> tuple[Options, Choice]:
+    """Repair the choice among its neighbours, and again for as long as that gains much."""
+    options, choice, bound = relaxed
+    size = size_of_gain(options, choice)
+    if np.isinf(choice.multiplier):
+        choice = choice._replace(multiplier=0.0, subsidy=np.zeros_like(choice.subsidy))
+    for _ in range(_MOST_REPAIRS):
+        gain_before = choice.gain if choice.use <= problem.room else -np.inf
+        gap = bound - gain_before
+        if gap <= 1e-12 * size:
             break
-        parent = max(waiting, key=lambda branch: branch.bound)
-        problem = parent.problem
-        assert parent.torn is not None
-        children = [
-            generate(replace(problem, opened=(*problem.opened, parent.torn)), parent),
-            generate(replace(problem, skipped=(*problem.skipped, parent.torn)), parent),
-        ]
-        leaves = [leaf for leaf in leaves if leaf is not parent] + children
-        gain = max(gain, *(child.gain for child in children))
-    return sorted(leaves, key=lambda leaf: -leaf.bound)
-
-
-def _generate(
-    problem: Problem, options: Options, bound: float, ceiling: Floats, reach: Floats
-) -> _Branch:
-    """No row goes above its `ceiling`, or above its `reach` for the sake of a minimum."""
-    multiplier = 0.0
-    for _ in range(_MOST_ROUNDS):
-        choice = clear(problem, options, multiplier).within
-        multiplier, subsidy = choice.multiplier, problem.suppliers.spread(choice.subsidy)
-        before = _dual(problem, options, choice)
-        if np.isinf(multiplier):
-            return _Branch(bound if before.bound >= 0 else -np.inf, problem, options, choice)
-        charge = problem.goal.charge(multiplier, subsidy)
-        new = [problem.best(charge, np.where(subsidy > 0, reach, ceiling))]
-        if subsidy.any():
-            new.append(problem.options(_reaching(problem, picked(options.order, choice.under))))
-        options = options.including(*new)
-        after = _dual(problem, options, choice)
-        bound = min(bound, after.bound)
-        if after.best - before.best <= _CLOSE / 10 * _scale(options, choice):
+        is_narrow = gap <= _NARROW_GAP * size
+        strides = _STRIDES[:1] if is_narrow else _STRIDES
+        options, start = _with_neighbours(problem, relaxed.options, options, choice, strides)
+        most_rows = _ROWS_IN_SMALL_REPAIR if is_narrow else _ROWS_REPAIRED
+        choice = repair(problem, options, start, most_rows)
+        if choice is start or choice.gain - gain_before < _WORTH_REPEATING * size:
             break
-    between = problem.feasible(clear(problem, options, multiplier).between, up=problem.limit < 0)
-    options = options.including(problem.options(between))
-    choice, _, torn = clear(problem, options, multiplier)
-    if torn is None:  # one that is skipped only for want of a cheap way to its minimum
-        unused = problem.suppliers.total(picked(options.order, choice.picks)) == 0
-        promise = _dual(problem, options, choice).promise * unused
-        torn = int(promise.argmax()) if promise.any() else None
-    return _Branch(bound, problem, options, choice, torn)
-
-
-def _repaired(branch: _Branch, scale: float) -> _Branch:
-    known = branch.options
-    if np.isinf(branch.choice.multiplier):
-        unpriced = branch.choice._replace(multiplier=0.0, subsidy=0 * branch.choice.subsidy)
-        branch = branch._replace(choice=unpriced)
-    multiplier = branch.choice.multiplier
-    if branch.problem.limit < 0:  # at λ = 0, options that serve nothing would tie with the rest
-        least = _LEAST_MULTIPLIER * scale / -branch.problem.limit
-        branch = branch._replace(choice=branch.choice._replace(multiplier=max(multiplier, least)))
-    for attempt in range(_MOST_REPAIRS):
-        gap = branch.bound - branch.gain if branch.gain > -np.inf else np.inf
-        close = gap <= _CLOSE * scale
-        if gap <= 1e-12 * scale or (close and attempt):
-            break
-        options, before = _with_neighbours(branch, known, 1 if close else None)
-        gap = _dual(branch.problem, options, before).bound - branch.gain
-        choice = repair(branch.problem, options, before, gap, _SMALL_CORE if close else _CORE)
-        branch = branch._replace(options=options, choice=choice)
-        if choice is before:
-            break
-    return branch._replace(choice=branch.choice._replace(multiplier=multiplier))
-
-
-def _reaching(problem: Problem, order: Floats) -> Floats:
-    """For each row, the order with which it alone brings its supplier up to the minimum."""
-    suppliers, cost = problem.suppliers, problem.goal.cost
-    lacking = suppliers.spread(np.maximum(suppliers.minimum - suppliers.total(order * cost), 0))
-    return problem.feasible(order + lacking / np.where(cost > 0, cost, np.inf), up=True)
-
-
-class _Dual(NamedTuple):
-    bound: float
-    """At an infinite λ, the most that could be left of the limit."""
-    best: float
-    """Σ bestᵢ."""
-    promise: Floats
-    """By supplier that may be skipped or not, what the bound gains from ordering from it."""
-
-
-def _dual(problem: Problem, options: Options, choice: Choice) -> _Dual:
-    """The bound above, over these options."""
-    suppliers, multiplier = problem.suppliers, choice.multiplier
-    score = options.scores(multiplier)
-    skipped = suppliers.total(score[:, 0])
-    score += (suppliers.spread(choice.subsidy) * problem.goal.cost)[:, None] * options.order
-    best = score.max(axis=1)
-    more = (
-        suppliers.total(best) - choice.subsidy * suppliers.needed - skipped
-    ) * ~problem.must_skip
-    promise = np.maximum(more, 0) * ~problem.must_open
-    total = best[suppliers.of < 0].sum() + np.sum(skipped + promise + more * problem.must_open)
-    allowed = problem.room if np.isinf(multiplier) else multiplier * problem.room
-    return _Dual(allowed + total, best.sum(), promise)
-
-
-def _scale(options: Options, choice: Choice) -> float:
-    """The size of the gain: what the order adds to that of the floors."""
-    return np.abs(picked(options.gain, choice.opened) - options.gain[:, 0]).sum()
+    return options, choice
 
 
 def _with_neighbours(
-    branch: _Branch, known: Options, strides: int | None
+    problem: Problem, generated: Options, options: Options, choice: Choice, strides: tuple[int, ...]
 ) -> tuple[Options, Choice]:
-    """The known options, and those some steps either way from the choice."""
-    problem, options, choice = branch.problem, branch.options, branch.choice
-    centre, step = options.at(choice.opened), problem.offers.step
-    step = np.where(step > 0, step, np.maximum(centre.order, problem.offers.least) / 256)
-    affordable = _STRIDES[: strides or max(_MOST_TRIED // (2 * len(step)), 1)]
-    orders = [
+    """Give the `generated` options, the chosen ones, and those some `strides` either way of them.
+
+    The choice picks among `options`. It is returned as a choice among the new ones.
+    """
+    centre, offers = options.at(choice.unskipped), problem.offers
+    any_amount = np.maximum(centre.order, offers.least) / _STEPS_IN_ORDER
+    step = np.where(offers.step > 0, offers.step, any_amount)
+    affordable = max(_MOST_ORDERS_TRIED // (2 * len(step)), 1)
+    neighbours = [
         problem.feasible(np.maximum(centre.order + sign * stride * step, 0), up=sign > 0)
-        for stride in affordable
+        for stride in strides[:affordable]
         for sign in (-1, 1)
     ]
-    wider = known.beside(Options(*(array[:, None] for array in centre)), problem.options(*orders))
-    opened = np.full(len(step), known.order.shape[1])
-    return wider, choice._replace(picks=np.where(choice.picks == 0, 0, opened), opened=opened)
+    at_centre = np.full(len(step), generated.order.shape[1])
+    picks = np.where(choice.picks == 0, 0, at_centre)
+    wider = generated.beside(centre, problem.options(*neighbours))
+    return wider, choice._replace(picks=picks, unskipped=at_centre)
