@@ -8,7 +8,8 @@ import numpy as np
 from newsvendor_cli.api.catalogues import read_catalogue
 from newsvendor_cli.api.item_values import item_values
 from newsvendor_cli.catalogue.evidence import Catalogue
-from newsvendor_cli.catalogue.knowledge import holidays_of, like_rows
+from newsvendor_cli.catalogue.holidays import holiday_warnings, holidays_of
+from newsvendor_cli.catalogue.knowledge import like_rows
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS, model_class
 from newsvendor_cli.errors import InputError, counted, quoted
@@ -37,13 +38,9 @@ def catalogue_for(source: Source, settings: Settings, models: Sequence[Model]) -
         ]
         warnings = [f"Model {names} does not use the item column {key}." for key in unused]
         return replace(catalogue, warnings=(*catalogue.warnings, *warnings))
-    history, like = catalogue.history, catalogue.labels.get("like")
     if "holidays" in settings:
-        if not history.panel.calendar.dated:
-            raise InputError("holidays needs dates, but these periods are numbered. Remove it.")
-        days = holidays_of(settings["holidays"], history.panel.calendar.first, history.last)
-        catalogue = replace(catalogue, holidays=days)
-    if like is not None:
+        catalogue = _with_holidays(catalogue, settings["holidays"])
+    if (like := catalogue.labels.get("like")) is not None:
         rows = like_rows(catalogue.keys, like, ignore_case=settings["ignore_case"])
         catalogue = replace(catalogue, like=rows)
     return replace(
@@ -71,6 +68,16 @@ def start_of(catalogue: Catalogue, settings: Settings) -> float:
             "or cut them off with --until."
         )
     return calendar.time_of(int(read.days[0])) - catalogue.now
+
+
+def _with_holidays(catalogue: Catalogue, region: str) -> Catalogue:
+    """The catalogue with the region's holidays, and a warning if it has none."""
+    calendar, last = catalogue.history.panel.calendar, catalogue.history.last
+    if not calendar.dated:
+        raise InputError("holidays needs dates, but these periods are numbered. Remove it.")
+    holidays = holidays_of(region, calendar.first, last)
+    warnings = holiday_warnings(region, holidays, calendar.first, last)
+    return replace(catalogue, holidays=holidays, warnings=(*catalogue.warnings, *warnings))
 
 
 def _with_priors(catalogue: Catalogue, settings: Settings) -> Catalogue:

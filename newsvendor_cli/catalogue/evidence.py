@@ -95,7 +95,7 @@ class Catalogue:
                 sales=np.pad(panel.sales, padding, constant_values=np.nan),
                 sold_out=None if panel.sold_out is None else np.pad(panel.sold_out, padding),
             )
-        return replace(self._informed(model, panel, slice(None)), uplift=self._uplift)
+        return self._informed(model, replace(panel, uplift=self._uplift), slice(None))
 
     def past(self, model: Model, periods: int) -> tuple[Ints, Panel]:
         """What was known after so many periods: the rows of the items seen by then, and those."""

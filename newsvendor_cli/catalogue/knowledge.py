@@ -1,46 +1,14 @@
-"""What the planner knows beyond the sales: drivers, holidays, groups and items that are alike."""
+"""What the planner knows beyond the sales: drivers, groups and items that are alike."""
 
-import re
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.core.panel import OPEN, Driver, Holiday, Panel
+from newsvendor_cli.core.panel import OPEN, Driver, Panel
 from newsvendor_cli.errors import InputError, quoted
-
-_EPOCH = date(1970, 1, 1)
-_YEARS_AHEAD = 12
-
-
-def holidays_of(region: str, first: int, last: int) -> tuple[Holiday, ...]:
-    """The public holidays of a region such as DE or US-CA, around these days and well beyond."""
-    import holidays
-
-    country, _, part = re.sub(r"[_ /]", "-", region.strip()).partition("-")
-    country, how = country.upper(), "Give an ISO 3166 code, such as DE, GB-ENG or US-CA."
-    try:
-        if not re.fullmatch("[A-Z]{2,3}", country):
-            raise NotImplementedError
-        parts = holidays.country_holidays(country).subdivisions
-    except NotImplementedError as error:
-        raise InputError(f"holidays: there is no country {quoted(region)}. {how}") from error
-    named = {name.upper(): name for name in parts}
-    if part and part.upper() not in named:
-        known = f"Its regions are {', '.join(parts)}." if parts else "It has no regions."
-        raise InputError(f"holidays: {country} has no region {quoted(part)}. {known}")
-    start, end = np.array([first, last], "datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
-    years = range(max(start - 1, 1), min(end + _YEARS_AHEAD, 9999))
-    listed = holidays.country_holidays(country, named.get(part.upper()), years, language="en_US")
-    days = defaultdict(list)
-    for day in sorted(listed):
-        for name in listed.get_list(day):
-            days[name].append((day - _EPOCH).days)
-    return tuple(Holiday(name, np.array(days[name])) for name in sorted(days))
 
 
 def codes(columns: Iterable[pd.Series]) -> Ints | None:
@@ -80,9 +48,16 @@ def like_rows(keys: pd.DataFrame, like: pd.Series, *, ignore_case: bool) -> Ints
 
 
 def lookalikes(panel: Panel, rows: Ints) -> Panel:
-    """These rows of the panel, with no sales where the row is -1."""
+    """These rows of the panel, with no sales where the row is -1.
+
+    The periods after a discontinued item's last sale are left blank too, since they say nothing
+    about the demand for its successor.
+    """
     like = replace(panel, purchases=None).rows(np.where(rows < 0, np.arange(len(rows)), rows))
     none = (rows < 0)[:, None]
+    if like.uplift is not None:
+        sells_later = np.logical_or.accumulate(like.sales[:, ::-1] > 0, axis=1)[:, ::-1]
+        none = none | ((like.uplift == 0)[:, None] & ~sells_later)
     sold_out = None if like.sold_out is None else like.sold_out & ~none
     return replace(like, sales=np.where(none, np.nan, like.sales), sold_out=sold_out)
 
@@ -104,15 +79,18 @@ def first_gap(panel: Panel, needed: Mask) -> tuple[Driver, int, int] | None:
 
 
 def usual_ahead(panel: Panel, periods: int) -> Panel:
-    """Drivers for so many coming periods, with each item's median wherever there is no value."""
+    """Drivers for so many coming periods, with each item's median wherever there is no value.
+
+    `open` keeps its gaps, so that a model can tell what was stated from what it must infer.
+    """
 
     def filled(driver: Driver) -> Driver:
         values = _widened(driver.values, panel.periods + periods)
         gaps = np.isnan(values[:, panel.periods : panel.periods + periods])
-        if gaps.any():
+        if gaps.any() and driver.name != OPEN:
             values = values.copy()
             coming = values[:, panel.periods : panel.periods + periods]
-            np.copyto(coming, _usual(values[:, : panel.periods], driver.name)[:, None], where=gaps)
+            np.copyto(coming, _usual(values[:, : panel.periods])[:, None], where=gaps)
         return replace(driver, values=values)
 
     drivers = tuple(map(filled, panel.drivers))
@@ -120,12 +98,12 @@ def usual_ahead(panel: Panel, periods: int) -> Panel:
     return replace(panel, drivers=drivers, like=like)
 
 
-def _usual(past: Floats, name: str) -> Floats:
+def _usual(past: Floats) -> Floats:
     """The upper median, which is a value that occurred."""
     seen = np.count_nonzero(~np.isnan(past), axis=1)
     usual = np.sort(past, axis=1)[np.arange(len(past)), seen // 2]
     known = np.sort(usual[seen > 0])
-    return np.where(seen > 0, usual, known[len(known) // 2] if known.size else name == OPEN)
+    return np.where(seen > 0, usual, known[len(known) // 2] if known.size else 0)
 
 
 def _widened(values: Floats, width: int) -> Floats:

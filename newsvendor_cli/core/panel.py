@@ -49,9 +49,13 @@ class Driver:
 
 
 class Holiday(NamedTuple):
+    """A day that comes round under one name, though perhaps not on one date."""
+
     name: str
     days: Ints
     """Past and coming, in days since 1970-01-01."""
+    public: bool = True
+    """Public holidays are taken to be alike. Any other is judged by its own earlier days alone."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from newsvendor_cli import InputError, backtest, plan
-from newsvendor_cli.catalogue.knowledge import holidays_of, like_rows
+from newsvendor_cli.catalogue.knowledge import like_rows
 from newsvendor_cli.core.calendar import Calendar
 
 WEEK = np.array([10, 10, 10, 10, 20, 40, 0])
@@ -102,13 +102,6 @@ def test_no_sale_after_a_cut_off_affects_an_order(bakery):
 def test_bad_knowledge_is_named(past, settings, named):
     with pytest.raises(InputError, match=named):
         plan(past, **LEVEL, **settings)
-
-
-def test_holidays_move_and_follow_the_region():
-    first, last = np.array(["2024-01-01", "2024-12-31"], "datetime64[D]").astype(int)
-    days = {name: days.astype("datetime64[D]") for name, days in holidays_of("de-by", first, last)}
-    assert {"2024-03-29", "2025-04-18"} <= set(map(str, days["Good Friday"]))
-    assert "Epiphany" in days.keys() - dict(holidays_of("DE", first, last)).keys()
 
 
 def test_like_names_a_whole_key_or_a_part_of_it():

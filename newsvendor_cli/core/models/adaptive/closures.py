@@ -100,8 +100,9 @@ def _on_holidays(panel: Panel, shut: Cells, traded: Cells, ahead: int) -> Mask:
     closed = np.zeros((panel.periods + ahead, shut.shape[1]), bool)
     days = [each.days - panel.calendar.first for each in panel.holidays]
     days = [each[(each >= 0) & (each < len(closed))] for each in days]
-    for own in days:
-        past = own if (own < panel.periods).any() else np.concatenate(days)
+    public = [own for own, each in zip(days, panel.holidays, strict=True) if each.public]
+    for own, holiday in zip(days, panel.holidays, strict=True):
+        past = np.concatenate(public) if holiday.public and (own >= panel.periods).all() else own
         past = past[past < panel.periods]
         weight = single(YEARLY_DECAY ** ((past.max(initial=0) - past) / 365))[:, None]
         towards, against = ((cells[past] * weight).sum(axis=0) for cells in (shut, traded))

@@ -304,9 +304,9 @@ def _of_holidays(panel: Panel, week: Cells | None, length: int) -> Iterator[Colu
     edges = calendar.starts(np.arange(length + 1))
     for shift in (0, -1, 1, -2) if daily(calendar) else (0, -7):
         any_ = np.zeros((length, 1), bool)
-        for name, days in holidays:
+        for name, days, public in holidays:
             on = np.diff(np.searchsorted(np.sort(days) + shift, edges))[:, None] > 0
-            any_ |= on
+            any_ |= on & public
             if shift != -2 and on[: panel.periods].any():
                 yield Column(name, 0.15 if shift else 0.3, on)
         yield Column(HOLIDAYS, 0.4, any_)
