@@ -2,7 +2,6 @@
 
 import io
 import os
-import signal
 import sys
 from typing import Any
 
@@ -21,6 +20,7 @@ from newsvendor_cli.cli.reproduce import reproduce
 from newsvendor_cli.cli.simulate import simulate
 from newsvendor_cli.cli.solve import compare, solve
 from newsvendor_cli.errors import InputError, RunError
+from newsvendor_cli.files.interruptions import stop_as_on_ctrl_c
 
 
 class _Group(JobGroup):
@@ -82,7 +82,7 @@ def main() -> None:
     # start-up slower, and the last digits depend on the number of cores.
     for library in ("OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as on Ctrl-C
+    stop_as_on_ctrl_c()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     os.environ["MPLBACKEND"] = "agg"  # Jupyter names a backend that may not be installed here

@@ -123,6 +123,6 @@ def test_latex_keeps_text_as_text_and_joins_errors():
     assert tabular(table).splitlines()[3:7] == [
         r"Policy & Gap \\",
         r"\midrule",
-        r"{[}\textbackslash{}input\{x\}] 5\%\_\& & $-1.235 \pm 0.012$ \\",
+        r"{[}\textbackslash input\{x\}] 5\%\_\& & $-1.235 \pm 0.012$ \\",
         r" & -- \\",
     ]

@@ -16,6 +16,7 @@ SPELLINGS = {
     **{f"YAML{v}": f"%YAML{v}\n---\n{PLAIN}".encode() for v in (" 1.0", ":1.0", " 1.1", " 1.3")},
     "a run's record": ("run:\n  files: [a, {horizon: 2}]\n  seed: 1\n" + PLAIN).encode(),
     "an alias": (PLAIN.replace(" 1\n", " &one 1\n") + "pack_size: *one").encode(),
+    "nulls and a last rule": (PLAIN + "fixed_cost: null\nmin_order: ~\n---\n").encode(),
     "JSON": b'{"arrivals":20,"elapsed":10,"horizon":15,"unit_profit":9,"unit_loss":1}',
     "another command's key": (PLAIN + "draws:\n  - 5\n  - 6").encode(),
 }
@@ -33,16 +34,20 @@ def test_a_flag_overrides_the_config(run, worked):
 
 FAULTS = {
     "a typo": (PLAIN + "horizn: 3", "Did you mean horizon"),
-    "a duplicate": (PLAIN + "Unit-Profit: 3", "line 6: unit_profit is a duplicate"),
+    "a duplicate": (PLAIN + "Unit-Profit: 3", "unit_profit is a duplicate"),
+    "the same key twice": (PLAIN + "horizon: 3", "line 6 is not valid YAML: found duplicate key"),
     "broken": ("sales: [1, 2", "not valid YAML"),
     "a list": ("- 1\n- 2", "key: value"),
     "no colons": ("arrivals = 20", "key: value"),
     "two documents": (f"{PLAIN}---\n{PLAIN}", "key: value"),
     "nested": ("horizon:\n  days: 3", "horizon is nested"),
-    "deep": ("sales: " + "[" * 50_000, "sales is nested"),
-    "a deep record": ("run: " + "[" * 50_000, "run is nested"),
+    "deep": ("sales: " + "[" * 50_000, "nested too deeply"),
+    "a deep record": ("run: " + "[" * 50_000, "nested too deeply"),
     "a list of aliases": ("sales: &a [1, 2]\nvalues: [*a, *a]", "values is nested"),
-    "an object": ("horizon: !!python/name:math.pi ''", "tag"),
+    "an object": (
+        PLAIN.replace("15", "!!python/object/apply:abs [-15]"),
+        "horizon must be one number",
+    ),
     "code": ("sampler: model.py:draw", "--sampler"),
     "a list for a number": (PLAIN.replace("15", "[1, 2]"), "horizon must be one number"),
     "yes for a number": (PLAIN.replace("15", "true"), "horizon"),

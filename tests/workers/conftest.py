@@ -33,6 +33,7 @@ def wait_until(condition):
 def heed_ctrl_c():
     """A shell's background job ignores it, and so would every process that the tests start."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 class HeldRun:

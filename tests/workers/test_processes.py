@@ -2,12 +2,13 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from functools import partial
 from pathlib import Path
 
 import pytest
 
-from newsvendor_cli import RunError, simulate
+from newsvendor_cli import InputError, RunError, simulate
 from newsvendor_cli.workers import Pool
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and terminals")
@@ -39,13 +40,13 @@ def test_short_work_starts_no_process_unless_told():
 
 
 @posix
-@pytest.mark.parametrize("how", ["Ctrl-C", "terminate"])
+@pytest.mark.parametrize("how", ["SIGINT", "SIGHUP", "terminate"])
 def test_an_interruption_stops_every_worker_and_leaves_no_file(held, how):
     held.start("--workers=2", "--out=out")
-    if how == "Ctrl-C":
-        os.killpg(held.process.pid, signal.SIGINT)
-    else:
+    if how == "terminate":
         held.process.terminate()
+    else:  # a terminal sends these to every process of the job
+        os.killpg(held.process.pid, getattr(signal, how))
     assert held.finish() == (1, "\nAborted!\n")
     assert not Path("out").exists()
     for pid in held.workers():
@@ -82,7 +83,7 @@ def test_a_task_raises_its_own_error():
 
 
 @pytest.mark.parametrize("where", ["a lambda", "a notebook"])
-def test_a_sampler_that_workers_cannot_have_runs_here(monkeypatch, where):
+def test_workers_take_a_sampler_that_they_cannot_import(monkeypatch, where):
     def sampler(rng, count):
         return rng.poisson(30, count)
 
@@ -90,9 +91,12 @@ def test_a_sampler_that_workers_cannot_have_runs_here(monkeypatch, where):
         sampler.__module__, sampler.__qualname__ = "__main__", "sampler"
         monkeypatch.setattr(sys.modules["__main__"], "sampler", sampler, raising=False)
     settings = {"sampler": sampler, "draws": 2_000_000, "price": 10, "cost": 1}
-    with pytest.warns(UserWarning, match="one process"):
-        spread = simulate(**settings, workers=2)
-    assert str(spread) == str(simulate(**settings))
+    assert str(simulate(**settings, workers=2)) == str(simulate(**settings))
+
+
+def test_work_that_cannot_be_sent_gets_a_message():
+    with pytest.raises(InputError, match="one worker"), Pool(2) as pool:
+        list(pool.run([partial(id, threading.Lock())] * 2, 2, ""))
 
 
 @posix

@@ -13,14 +13,10 @@ from pathlib import Path
 from typing import IO
 
 from newsvendor_cli.errors import InputError, RunError, quoted
+from newsvendor_cli.files.encoding import guess_encoding, is_utf8
 from newsvendor_cli.files.tables import limits
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_HEAD_BYTES = 65_536
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _FORMATS = "Export the table as CSV, xlsx or Parquet."
 
@@ -101,33 +97,41 @@ def utf8_file(path: Path, name: str, stated: str | None) -> Iterator[tuple[Path,
     sales file beside a UTF-8 item file.
     """
     _check_known(stated)
-    head = first_bytes(path, 65_536)
-    encoding = _wide_encoding(head)
-    if encoding is None:
+    head = first_bytes(path, _HEAD_BYTES)
+    with path.open("rb") as file:
+        needs_no_copy = is_utf8(blocks(file), head)
+    if needs_no_copy:
         _check_text(head, name)
-        if _decodes(path, "utf-8"):
-            yield path, ()
-            return
-    warnings: tuple[str, ...] = ()
-    encoding = encoding or stated
-    if encoding is None:
-        encoding = "cp1252" if _decodes(path, "cp1252") else "latin-1"
-        # Western text seldom has three accented letters in a row, and never UTF-8's pairs.
-        if encoding == "latin-1" or re.search(rb"[\x80-\xff]{3}|\xc3[\x80-\xbf]", head):
-            warnings = (
-                f"{name} is not UTF-8 and was read as Western European text. If names look "
-                "garbled, give --encoding, such as cp1251, cp932 or gbk.",
-            )
+        yield path, ()
+        return
+    encoding, warnings = _encoding(head, name, stated)
     try:
         with path.open("rb") as file:
             text = codecs.iterdecode(blocks(file), encoding)
             with copy_of((part.encode() for part in text), name) as copy:
-                _check_text(first_bytes(copy, 65_536), name)
+                _check_text(first_bytes(copy, _HEAD_BYTES), name)
                 yield copy, warnings
     except UnicodeError as error:
         raise InputError(
             f"{name} is not valid {encoding} text. Give its --encoding, or save it as UTF-8."
         ) from error
+
+
+def _encoding(head: bytes, name: str, stated: str | None) -> tuple[str, tuple[str, ...]]:
+    """Give the encoding of a file that is not UTF-8, and any warning about it."""
+    guess = guess_encoding(head)
+    if stated and not (guess and guess.encoding.startswith("utf")):
+        return stated, ()
+    if guess is None:
+        raise InputError(
+            f"{name} is a binary file, or text in an encoding that must be named. "
+            "Give --encoding, such as cp850, cp932 or gbk. Or export it as CSV, xlsx or Parquet."
+        )
+    warning = (
+        f"{name} is not UTF-8 and was read as Western European text. If names look "
+        "garbled, give --encoding, such as cp1251, cp932 or gbk."
+    )
+    return guess.encoding, (warning,) if guess.doubtful else ()
 
 
 def _check_known(encoding: str | None) -> None:
@@ -139,33 +143,13 @@ def _check_known(encoding: str | None) -> None:
         ) from error
 
 
-def _wide_encoding(head: bytes) -> str | None:
-    """UTF-16 or UTF-32, from a byte-order mark or from a zero in every other byte."""
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
 def _check_text(head: bytes, name: str) -> None:
-    odd = len(_CONTROL.findall(head)) > len(head) / 50 or head.count(0) > len(head) / 2
-    if odd or head.startswith((b"%PDF", b"\x89PNG", b"\xff\xd8\xff", b"SQLite format")):
+    """Name the kinds of file that are given in place of a table. `head` is in UTF-8."""
+    odd = len(_CONTROL.findall(head)) > len(head) / 50 or head.count(0) > len(head) / 4
+    if odd or head.startswith((b"%PDF", b"SQLite format")):
         raise InputError(f"{name} is a binary file, not a table. {_FORMATS}")
     start = head.removeprefix(codecs.BOM_UTF8).lstrip().lower()
     if re.match(rb"<(\?xml|!doctype|html|table|head|meta|body)", start):
         raise InputError(f"{name} is a web page or XML, not a table. {_FORMATS}")
     if re.match(rb'[\[\s]*\{\s*"', start):
         raise InputError(f"{name} is JSON, not a table. {_FORMATS}")
-
-
-def _decodes(path: Path, encoding: str) -> bool:
-    try:
-        with path.open("rb") as file:
-            for _ in codecs.iterdecode(blocks(file), encoding):
-                pass
-    except UnicodeDecodeError:
-        return False
-    return True

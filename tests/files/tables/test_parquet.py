@@ -64,14 +64,15 @@ def test_a_partitioned_folder_is_one_table(tmp_path, by):
 
 def test_parts_may_differ_in_their_types_of_number(tmp_path):
     LONG[:2].to_parquet(tmp_path / "0.parquet")
-    LONG[2:].astype({"qty": float}).to_parquet(tmp_path / "1.parquet")
-    assert table(tmp_path) == TRUTH
+    LONG[2:].assign(qty=[3, 4.5]).to_parquet(tmp_path / "1.parquet")
+    assert table(tmp_path) == TRUTH | {"a/b": [3, 4.5]}
     LONG.astype({"qty": str}).to_parquet(tmp_path / "2.parquet")
     assert "not one table" in refusal(tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("other", "named"), [("more.csv", "more.csv"), ("North/a", "North"), ("_delta_log/0", "Delta")]
+    ("other", "named"),
+    [("more.csv", "not one table"), ("North/a", "North"), ("_delta_log/0", "Delta")],
 )
 def test_a_folder_that_holds_anything_else_is_refused(tmp_path, other, named):
     LONG.to_parquet(tmp_path / "0.parquet")

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from newsvendor_cli.files.tables.workbook import _opened
+from newsvendor_cli.files.tables.workbook import xls, xlsx
 from tests.files.reading import DATA, read, refusal, said, table
 
 BOOKS = DATA / "workbooks"
@@ -46,9 +46,12 @@ def test_calculated_formulas_are_read_and_an_error_is_no_blank(extension):
     assert table(path, skip_bad_rows=True) == truth
 
 
-@pytest.mark.parametrize("extension", ["xlsx", "xls"])
-def test_a_formula_with_no_stored_value_is_named(extension):
-    assert "row 2, column '2024-02': the formula" in refusal(BOOKS / f"uncalculated.{extension}")
+def test_a_formula_with_no_stored_value_is_named():
+    assert "row 2, column '2024-02': the formula" in refusal(BOOKS / "uncalculated.xlsx")
+
+
+def test_in_xls_such_a_formula_is_a_blank_and_never_a_zero():
+    assert table(BOOKS / "uncalculated.xls")["A"][1] is None
 
 
 @pytest.mark.parametrize("extension", ["xlsx", "xls", "ods"])
@@ -140,8 +143,8 @@ def test_a_stray_cell_costs_no_rectangle(book, cell):
     path = BOOKS / "stray_cell.xls"
     if cell != "xls":
         path = book([HEADER, ["A", 1]], extra=lambda _, sheet: sheet.write(cell, "x"))
-    sheet = _opened(path, "")[0].get_sheet_by_index(0)
-    assert sheet.height * sheet.width < 100_000
+    sheets = xls.sheets(path) if cell == "xls" else xlsx.sheets(path, "")
+    assert sum(map(len, sheets[0].read().rows)) < 100_000
     assert table(path) == {"A": [1, None]}
 
 

@@ -1,12 +1,9 @@
 """The sheets of an xlsx, xls, xlsb or ods workbook as tables."""
 
-import io
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.files.tables.column import UNCALCULATED, cell_text, from_cells
@@ -14,81 +11,51 @@ from newsvendor_cli.files.tables.header import HEAD_ROWS, Known, find_header
 from newsvendor_cli.files.tables.source import first_bytes
 from newsvendor_cli.files.tables.table import RECALCULATE, Table, listed
 from newsvendor_cli.files.tables.workbook import xls, xlsx
-from newsvendor_cli.files.tables.workbook.survey import LockedError, Survey
-
-Rows = list[list[Any]]
-Merged = tuple[tuple[int, int], tuple[int, int]]
-"""The row and column of a merged cell's first corner, and those just past its last."""
+from newsvendor_cli.files.tables.workbook.sheet import Cells, LockedError, Merged, Rows, Sheet
 
 
 def read_workbook(path: Path, name: str, known: Known, sheet: str | None) -> list[Table]:
-    """The named sheet, or every visible one that is not empty."""
+    """Read the sheet that is named or numbered, or else every visible one that is not empty."""
     try:
-        book, surveys = _opened(path, name)
-        sheets = {
-            title: _cells(book.get_sheet_by_name(title), surveys.setdefault(title, Survey()))
-            for title in _titles(book, name, sheet)
-        }
+        is_zipped = first_bytes(path, 2) == b"PK"
+        sheets = xlsx.sheets(path, name) if is_zipped else xls.sheets(path)
+        cells_by_title = {each.title: each.read() for each in _wanted(sheets, name, sheet)}
     except LockedError as error:
         raise InputError(f"{name} is protected by a password. Save a copy without one.") from error
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
-    except (
-        BaseException
-    ) as error:  # damage shows in many ways, and calamine's panic is no Exception
+    # Damage shows in many ways, and calamine's panic is no Exception.
+    except BaseException as error:
         raise InputError(
             f"{name} is not a workbook that can be read. If it is a zip archive, unpack it; "
-            "otherwise save it again as xlsx or CSV."
+            "otherwise save it again as xlsx or CSV, without a password."
         ) from error
-    several = len(book.sheet_names) > 1
     tables = [
-        _table(rows, merged, surveys[title], name, title if several else None, known)
-        for title, (rows, merged) in sheets.items()
-        if any(cell_text(cell) for row in rows[:HEAD_ROWS] for cell in row)
+        _table(cells, name, title if len(sheets) > 1 else None, known)
+        for title, cells in cells_by_title.items()
+        if any(cell_text(cell) for row in cells.rows[:HEAD_ROWS] for cell in row)
     ]
     if not tables:
         raise InputError(f"{name} is empty. Export it again.")
     return tables
 
 
-def _opened(path: Path, name: str) -> tuple[CalamineWorkbook, dict[str, Survey]]:
-    if first_bytes(path, 2) == b"PK":
-        mended, surveys = xlsx.mend(path, name)
-        return CalamineWorkbook.from_filelike(io.BytesIO(mended or path.read_bytes())), surveys
-    mended, in_order = xls.mend(path)
-    book = CalamineWorkbook.from_filelike(io.BytesIO(mended))
-    return book, dict(zip(book.sheet_names, in_order, strict=True))
-
-
-def _titles(book: CalamineWorkbook, name: str, sheet: str | None) -> list[str]:
-    sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-    if sheet is None:
-        return [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
-    titles = book.sheet_names
-    found = [title for title in titles if title.strip().casefold() == sheet.strip().casefold()]
-    if not found and sheet.isdecimal() and 1 <= int(sheet) <= len(titles):
-        found = [titles[int(sheet) - 1]]
+def _wanted(sheets: list[Sheet], name: str, asked: str | None) -> list[Sheet]:
+    if asked is None:
+        return [sheet for sheet in sheets if sheet.has_cells and sheet.visible]
+    found = [each for each in sheets if each.title.strip().casefold() == asked.strip().casefold()]
+    if not found and asked.isdecimal() and 1 <= int(asked) <= len(sheets):
+        found = [sheets[int(asked) - 1]]
     if not found:
-        raise InputError(f"--sheet: {name} has no sheet {quoted(sheet)}. It has {listed(titles)}.")
-    if found[0] not in [s.name for s in sheets]:
-        raise InputError(f"--sheet: {quoted(found[0])} is a chart. Choose a sheet of cells.")
+        titles = listed([sheet.title for sheet in sheets])
+        raise InputError(f"--sheet: {name} has no sheet {quoted(asked)}. It has {titles}.")
+    if not found[0].has_cells:
+        raise InputError(f"--sheet: {quoted(found[0].title)} is a chart. Choose a sheet of cells.")
     return found[:1]
 
 
-def _cells(sheet: CalamineSheet, survey: Survey) -> tuple[Rows, list[Merged]]:
-    rows: Rows = sheet.to_python(skip_empty_area=False)
-    for cell, text in survey.faults.items():
-        row, column = survey.place(*cell)
-        rows[row][column] = text
-    return rows, [
-        (survey.place(top, left), survey.place(bottom + 1, right + 1))
-        for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
-    ]
-
-
-def _table(
-    rows: Rows, merged: list[Merged], survey: Survey, name: str, sheet: str | None, known: Known
-) -> Table:
+def _table(cells: Cells, name: str, sheet: str | None, known: Known) -> Table:
+    rows, merged, survey = cells
     source = name if sheet is None else f"{name}, sheet {quoted(sheet)}"
     numbers = 1 + (np.arange(len(rows)) if survey.rows is None else survey.rows[: len(rows)])
     head = [[cell_text(cell) for cell in row] for row in rows[:HEAD_ROWS]]

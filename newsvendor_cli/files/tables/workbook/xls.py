@@ -1,109 +1,68 @@
-"""An Excel 97 workbook's records (MS-XLS), which lie in a compound file (MS-CFB)."""
+"""An Excel 97 workbook."""
 
-import struct
+import io
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-import numpy as np
+import xlrd
 
-from newsvendor_cli.core.arrays import Ints
-from newsvendor_cli.files.tables.column import UNCALCULATED
-from newsvendor_cli.files.tables.workbook.survey import LockedError, Survey
+from newsvendor_cli.files.tables.workbook.sheet import Cells, LockedError, Rows, Sheet, Survey
 
-_FORMULA, _END, _FILE_PASS, _SHEET, _BOOL_ERR = 0x06, 0x0A, 0x2F, 0x85, 0x205
-_CELLS = {_FORMULA, _BOOL_ERR, 0xBD, 0xD6, 0xFD, 0x203, 0x204, 0x27E}
-"""The records of filled cells. Each begins with its row and column."""
-_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
-_BLANK_RESULT, _EMPTY_TEXT = b"\x03\0\0\0\0\0\xff\xff", b"\x17\0"
-_UNIT = 64  # bytes in a mini sector
+_LAST_DATE = 2_957_003
+"""The serial of the end of the year 9999, in the later of Excel's two date systems."""
 
 
-def mend(path: Path) -> tuple[bytes, list[Survey]]:
-    """The file without long gaps between rows, and each sheet's survey, in order."""
-    data = path.read_bytes()
-    units = np.frombuffer(bytearray(data + bytes(-len(data) % 4096)), np.uint8).reshape(-1, _UNIT)
-    where = _workbook_stream(units)
-    stream = bytearray(units[where].tobytes())
-    book = _records(stream, 0, {_FILE_PASS, _SHEET})
-    if any(kind == _FILE_PASS for kind, _ in book):
-        raise LockedError
-    starts = [struct.unpack_from("<I", stream, at)[0] for _, at in book]
-    surveys = {start: _survey(stream, start) for start in set(starts)}
-    units[where] = np.frombuffer(stream, np.uint8).reshape(-1, _UNIT)
-    return units.tobytes(), [surveys[start] for start in starts]
-
-
-def _survey(stream: bytearray, start: int) -> Survey:
-    survey, rows, formulas = Survey(), {}, {}
-    for kind, at in _records(stream, start, _CELLS):
-        size, row, column, value = struct.unpack_from("<HHH2x8s", stream, at - 2)
-        if column > 255:
-            raise ValueError("no such column")
-        rows[at] = row
-        if kind == _FORMULA:
-            formulas[row, column] = value, _EMPTY_TEXT in stream[at + 22 : at + size]
-        if kind == _FORMULA and value[0] == 2 and value[6:] == b"\xff\xff":
-            survey.faults[row, column] = _ERRORS.get(value[2], "#N/A")
-        elif kind == _BOOL_ERR and value[1]:
-            survey.faults[row, column] = _ERRORS.get(value[0], "#N/A")
-    # A program that cannot calculate stores a blank for every formula, even one with no "" in it.
-    results = set(formulas.values())
-    if {value for value, _ in results} == {_BLANK_RESULT} and (_BLANK_RESULT, False) in results:
-        survey.faults |= dict.fromkeys(formulas, UNCALCULATED)
-    if survey.close_gaps(set(rows.values()), set(range(256))):
-        for at, row in rows.items():
-            struct.pack_into("<H", stream, at, survey.place(row, 0)[0])
-    return survey
-
-
-def _records(stream: bytearray, at: int, wanted: set[int]) -> list[tuple[int, int]]:
-    """The kinds of one substream's wanted records, and where the data of each starts."""
-    found, kind = [], 0
-    while kind != _END and at + 4 <= len(stream):
-        kind, size = struct.unpack_from("<HH", stream, at)
-        if kind in wanted:
-            found.append((kind, at + 4))
-        at += 4 + size
-    return found
-
-
-def _workbook_stream(units: np.ndarray) -> Ints:
-    """Which of the file's 64-byte units hold the workbook, in order."""
-    header = units[:8].tobytes()
-    shift, count, directory, cutoff, mini_table, more = struct.unpack_from(
-        "<30xH12xIi4xIi4xi", header
-    )
-    each = {9: 8, 12: 64}[shift]
-
-    def of(sectors: list[int]) -> Ints:
-        return ((np.array(sectors, np.int64)[:, None] + 1) * each + np.arange(each)).ravel()
-
-    def numbers(sectors: list[int]) -> list[int]:
-        return units[of(sectors)].view("<i4").ravel().tolist()
-
-    listed = list(struct.unpack_from("<109i", header, 76))
-    while more >= 0 and len(listed) < min(count, len(units)):
-        *further, more = numbers([more])
-        listed += further
-    table = numbers(listed[:count])
-    entries = struct.iter_unpack("<64s52xiI4x", units[of(_chain(table, directory))].tobytes())
-    streams = [
-        (name.decode("utf-16-le", "replace").split("\0")[0], *rest) for name, *rest in entries
+def sheets(path: Path) -> list[Sheet]:
+    """Open an xls file. Its charts are left out."""
+    try:
+        book = xlrd.open_workbook(
+            file_contents=path.read_bytes(),
+            formatting_info=True,  # for the merged cells
+            ragged_rows=True,
+            ignore_workbook_corruption=True,  # some exporters write sectors that overlap
+            logfile=io.StringIO(),
+        )
+    except xlrd.XLRDError as error:
+        if "encrypted" in str(error):
+            raise LockedError from error
+        raise
+    return [
+        Sheet(sheet.name, not sheet.visibility, True, partial(_cells, sheet, book.datemode))
+        for sheet in book.sheets()
     ]
-    named = {name.lower(): rest for name, *rest in reversed(streams)}
-    if "encryptedpackage" in named:
-        raise LockedError
-    start, size = named.get("workbook") or named["book"]
-    if size >= cutoff:
-        return of(_chain(table, start))
-    # A short stream lies within the root entry's stream.
-    return of(_chain(table, streams[0][1]))[_chain(numbers(_chain(table, mini_table)), start)]
 
 
-def _chain(table: list[int], sector: int) -> list[int]:
-    chain: list[int] = []
-    while sector >= 0:
-        chain.append(sector)
-        sector = table[sector]
-        if len(chain) > len(table):
-            raise ValueError("a chain of sectors is a loop")
-    return chain
+def _cells(sheet: Any, date_system: int) -> Cells:
+    values = {
+        (row, column): _value(cell, date_system)
+        for row in range(sheet.nrows)
+        for column, cell in enumerate(sheet.row(row))
+        if cell.value != ""
+    }
+    filled_rows, filled_columns = {row for row, _ in values}, {column for _, column in values}
+    survey = Survey()
+    survey.close_gaps(filled_rows, filled_columns)
+    last_row, last_column = survey.place(
+        max(filled_rows, default=0), max(filled_columns, default=0)
+    )
+    rows: Rows = [[""] * (last_column + 1) for _ in range(last_row + 1)]
+    for place, value in values.items():
+        row, column = survey.place(*place)
+        rows[row][column] = value
+    merged = [
+        (survey.place(top, left), survey.place(past_bottom, past_right))
+        for top, past_bottom, left, past_right in sheet.merged_cells
+    ]
+    return Cells(rows, merged, survey)
+
+
+def _value(cell: Any, date_system: int) -> Any:
+    if cell.ctype == xlrd.XL_CELL_ERROR:
+        return xlrd.error_text_from_code.get(cell.value, "#N/A")
+    if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        return bool(cell.value)
+    if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _LAST_DATE:
+        moment = xlrd.xldate_as_datetime(cell.value, date_system)
+        return moment.time() if cell.value < 1 else moment
+    return cell.value

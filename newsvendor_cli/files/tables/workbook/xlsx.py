@@ -3,14 +3,17 @@
 import io
 import re
 import zipfile
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.files.tables import limits
 from newsvendor_cli.files.tables.column import UNCALCULATED
 from newsvendor_cli.files.tables.source import too_large
-from newsvendor_cli.files.tables.workbook.survey import LockedError, Survey
+from newsvendor_cli.files.tables.workbook.sheet import Cells, LockedError, Sheet, Survey
 
 _BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 _ODS_CELLS, _ODS_PARTS = "content.xml", "META-INF/manifest.xml"
@@ -28,7 +31,31 @@ _TYPE = re.compile(rb"""\st=["'](\w*)["']""")
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 
 
-def mend(path: Path, name: str) -> tuple[bytes | None, dict[str, Survey]]:
+def sheets(path: Path, name: str) -> list[Sheet]:
+    """Open an xlsx, xlsb or ods file."""
+    mended, surveys = _mended(path, name)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(mended or path.read_bytes()))
+    return [
+        Sheet(
+            title=about.name,
+            visible=about.visible == SheetVisibleEnum.Visible,
+            has_cells=about.typ == SheetTypeEnum.WorkSheet,
+            read=partial(_cells, book, about.name, surveys.get(about.name, Survey())),
+        )
+        for about in book.sheets_metadata
+    ]
+
+
+def _cells(book: CalamineWorkbook, title: str, survey: Survey) -> Cells:
+    sheet = book.get_sheet_by_name(title)
+    merged = [
+        (survey.place(top, left), survey.place(bottom + 1, right + 1))
+        for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
+    ]
+    return Cells(sheet.to_python(skip_empty_area=False), merged, survey)
+
+
+def _mended(path: Path, name: str) -> tuple[bytes | None, dict[str, Survey]]:
     """The rewritten file, if it needs any change, and each sheet's survey."""
     most = limits.unpacked_bytes(path.stat().st_size, limits.WORKBOOK_BYTES)
     changed: dict[str, bytes] = {}
@@ -42,7 +69,7 @@ def mend(path: Path, name: str) -> tuple[bytes | None, dict[str, Survey]]:
         if _ODS_CELLS in parts:  # an error shows its text, but has an empty value
             error = rb'office:string-value="" calcext:value-type="error"'
             changed[_ODS_CELLS] = re.sub(error, b"", archive.read(_ODS_CELLS))
-        for title, part in _sheets(archive) if _BOOK in parts and _LINKS in parts else ():
+        for title, part in _sheet_parts(archive) if _BOOK in parts and _LINKS in parts else ():
             survey = surveys[title] = Survey()
             xml = archive.read(part) if part in parts else b""
             stale = _RECALCULATE.search(archive.read(_BOOK)) or _RECALCULATE.search(xml)
@@ -57,7 +84,7 @@ def mend(path: Path, name: str) -> tuple[bytes | None, dict[str, Survey]]:
     return content.getvalue(), surveys
 
 
-def _sheets(archive: zipfile.ZipFile) -> list[tuple[str, str]]:
+def _sheet_parts(archive: zipfile.ZipFile) -> list[tuple[str, str]]:
     """Each sheet's title and its part of the archive."""
     links = ElementTree.fromstring(archive.read(_LINKS))
     targets = {link.get("Id"): link.get("Target", "") for link in links}
