@@ -3,11 +3,13 @@
 import inspect
 import os
 import textwrap
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from newsvendor_cli.api.unused import unused_settings
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.commands import COMMANDS, KEYWORDS, OUTPUTS
@@ -35,11 +37,13 @@ def documented(command: str) -> Callable[[Function], Function]:
 
 
 def checked(command: str, values: Mapping[str, Any], *, batch: bool = False) -> Settings:
-    """A Python caller's keywords."""
+    """Check a Python caller's keywords, and warn of any that will not be used."""
     settings = Settings(command, values, batch=batch)
     settings.refuse(
         OUTPUTS[command], "is for the command line. In Python, use the returned object."
     )
+    for sentence in unused_settings(settings):
+        warnings.warn(sentence, stacklevel=3)
     return settings
 
 

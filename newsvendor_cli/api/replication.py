@@ -108,7 +108,6 @@ def _contest(settings: Settings, pool: Pool) -> Replication:
         cells = np.moveaxis(values, 2, -1).reshape(len(index), -1)
         detail = pd.DataFrame(cells, index, MEASURES).reset_index()
     notes = [note.text for note in applying(contest.truth.demand().notes)]
-    notes += ["true_rate is not used with truth"] * ("true_rate" in settings)
     for name, share in table.groupby("policy", sort=False)["unanswered"].max().items():
         if share:
             notes.append(

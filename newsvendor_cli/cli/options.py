@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from newsvendor_cli import __version__
+from newsvendor_cli.api.unused import unused_settings
 from newsvendor_cli.cli.help import SectionedCommand
 from newsvendor_cli.cli.output import Output, tell
-from newsvendor_cli.errors import InputError, flag, quoted
+from newsvendor_cli.errors import flag
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.commands import COMMANDS, KEYWORDS
 from newsvendor_cli.settings.keywords import Setting
@@ -33,9 +33,13 @@ def command(run: Callable[..., None]) -> click.Command:
         inputs = [*arguments, *(settings[key] for key in settings.given(places))]
         if "sampler" in settings:
             inputs.append(Path(settings["sampler"].rpartition(":")[0]))
+        named = tuple(settings.output_paths().values())
         if config:
-            settings = _repeating(config, settings, inputs)
-        run(settings, Output(as_json, settings, inputs, config), *arguments)
+            from newsvendor_cli.cli.repeat import repeating
+
+            settings = repeating(config, settings, inputs, given)
+        run(settings, Output(as_json, settings, inputs, config, named), *arguments)
+        tell("Warning", unused_settings(settings))
 
     params: list[click.Parameter] = [click.Argument(["config"], required=False, type=_PATH)]
     if takes_sales:
@@ -78,22 +82,3 @@ def _from_config(name: str, path: Path | None) -> dict[str, Any]:
     if others := [key for key in values if key not in COMMANDS[name]]:
         tell("Note", [f"{name} does not use these keys of {path}: {', '.join(others)}"])
     return {key: value for key, value in values.items() if key in COMMANDS[name]}
-
-
-def _repeating(config: Path, settings: Settings, inputs: list[Path]) -> Settings:
-    """Given its own run.yaml, a command writes to that folder unless told otherwise."""
-    from newsvendor_cli.files.provenance import NAME, Record, versions
-
-    record = Record.read(config)
-    if record is None or record.command != settings.command or "out" not in settings.table:
-        return settings
-    if record.sampler and "sampler" not in settings:
-        raise InputError(
-            f"{config} records a sampler, and a config never runs code. To repeat the run, add "
-            f"--sampler {quoted(record.sampler, 200)}."
-        )
-    changes = record.changes(versions(__version__), inputs)
-    tell("Warning", [f"This may differ from the run in {config}: {change}" for change in changes])
-    if "out" in settings or config.name != NAME:
-        return settings
-    return settings.changed(out=config.parent)

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,16 +20,21 @@ from newsvendor_cli.settings import Settings
 _FIGURE_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 _FILE_ENDINGS = (*_FIGURE_FORMATS, ".csv", ".tsv", ".gz", ".xlsx", ".parquet", ".tex", ".html")
 _MOST_LATEX_ROWS = 1000
+_MOST_NAMED = 6
 _NO_FOLDER = Path()
 
 
 @dataclass(frozen=True)
 class Output:
+    """Where one run writes and prints."""
+
     as_json: bool
     settings: Settings
     inputs: list[Path]
     """The files that the run reads, but for its config."""
     config: Path | None = None
+    named: tuple[Path, ...] = ()
+    """The outputs whose names the user gave. These replace whatever is there."""
 
     def check(
         self,
@@ -61,49 +67,70 @@ class Output:
         """
         if folder is None or not files:
             return
-        if folder is _NO_FOLDER:
-            with staging([self.config, *self.inputs]) as stage:
-                self._draft(stage, files, folder)
-            tell("", [f"Wrote {', '.join(map(str, files))}"])
-        else:
+        if folder is not _NO_FOLDER:
             self._write_folder(dict(self._in_formats(files)), folder)
+            return
+        with _staged([self.config, *self.inputs]) as stage:
+            self._keep_users_files(stage, self._draft(stage, files, folder), {})
+        tell("", [f"Wrote {', '.join(map(str, files))}"])
 
     def _write_folder(self, files: Mapping[Path, Any], folder: Path) -> None:
+        """Write the files with their run.yaml, and clear away those of the run before."""
         from newsvendor_cli.files import provenance
 
-        command, path = self.settings.command, folder / provenance.NAME
-        earlier = provenance.Record.read(path)
+        command, record_path = self.settings.command, folder / provenance.NAME
+        earlier = provenance.Record.read(record_path)
         names = [str(name) for name in files if not name.is_absolute()]
         stale = earlier.stale(folder, names) if earlier and earlier.command == command else []
-        repeated = earlier and self.config and self.config.resolve() == path.resolve()
-        recording = earlier or not path.exists()
-        with staging(self.inputs if repeated else [self.config, *self.inputs]) as stage:
+        recorded = {folder / name: sha for name, sha in earlier.files.items()} if earlier else {}
+        is_repeat = earlier and self.config and self.config.resolve() == record_path.resolve()
+        may_record = earlier or not record_path.exists()
+        with _staged(self.inputs if is_repeat else [self.config, *self.inputs]) as stage:
             drafts = self._draft(stage, files, folder)
-            record = provenance.Record(
-                command,
-                provenance.versions(__version__),
-                {str(source): provenance.digest(source) for source in self.inputs},
-                {name: provenance.digest(drafts[Path(name)]) for name in names},
-                self.settings.get("sampler"),
-            )
-            if recording:
-                self._draft(stage, {Path(path.name): record.text(self.settings)}, folder)
+            if may_record:
+                record = provenance.Record(
+                    command,
+                    provenance.versions(__version__),
+                    {str(source): provenance.digest(source) for source in self.inputs},
+                    {name: provenance.digest(drafts[folder / name]) for name in names},
+                    self.settings.get("sampler"),
+                )
+                self._draft(stage, {Path(provenance.NAME): record.text(self.settings)}, folder)
+            self._keep_users_files(stage, drafts, recorded)
             for name in stale:
                 stage.remove(folder / name)
-        written = ", ".join([*names, *[path.name] * bool(recording)])
+
+        written = ", ".join([*names, provenance.NAME] if may_record else names)
         elsewhere = "".join(f", and {name}" for name in files if name.is_absolute())
         tell("", [f"Wrote {written} in {folder}{elsewhere}"])
         if removed := [name for name in stale if not (folder / name).exists()]:
             tell("", [f"Removed {', '.join(removed)}, which an earlier run wrote and this did not"])
-        if not recording:
-            tell("Warning", [f"{path} is no record of a run, so it is kept and none is written"])
-        own = {p.resolve() for p in (self.config, *self.inputs, *(folder / n for n in files)) if p}
-        left = sorted(n for n in provenance.files_in(folder) if (folder / n).resolve() not in own)
+        if not may_record:
+            kept = f"{record_path} is no record of a run, so it is kept and none is written"
+            tell("Warning", [kept])
+        others = provenance.files_in(folder)
         if earlier:
-            left = [name for name in left if name in earlier.files]
-        if left:
-            listed = ", ".join(left[:6]) + (f" and {len(left) - 6:,} more" if left[6:] else "")
-            tell("Warning", [f"{folder} also holds files that are not from this run: {listed}"])
+            others = [name for name in others if name in earlier.files]
+        self._warn_of_leftovers(folder, others, [*drafts, *stage.set_aside.values()])
+
+    def _keep_users_files(
+        self, stage: Staging, drafts: Mapping[Path, Path], recorded: Mapping[Path, str | None]
+    ) -> None:
+        """A name of our choosing replaces only our own earlier output. See `not_ours`."""
+        named = {path.absolute() for path in self.named}
+        chosen = {path for path in drafts if path.absolute() not in named and path.exists()}
+        if chosen:
+            from newsvendor_cli.files.earlier_output import not_ours
+
+            for path in not_ours(drafts, recorded):
+                if path in chosen:
+                    stage.keep(path)
+
+    def _warn_of_leftovers(self, folder: Path, names: list[str], written: list[Path]) -> None:
+        """Name those of the folder's files that this run neither read nor wrote."""
+        own = {path.resolve() for path in (self.config, *self.inputs, *written) if path}
+        if left := sorted(name for name in names if (folder / name).resolve() not in own):
+            tell("Warning", [f"{folder} also holds files that are not from this run: {_few(left)}"])
 
     def _in_formats(self, files: Mapping[Path, Any]) -> Iterator[tuple[Path, Any]]:
         for name, content in files.items():
@@ -121,9 +148,10 @@ class Output:
                 yield name, content
 
     def _draft(self, stage: Staging, files: Mapping[Path, Any], folder: Path) -> dict[Path, Path]:
+        """Write each file under a hidden name. Return those names by the paths that they get."""
         drafts = {}
         for name, content in files.items():
-            draft = drafts[name] = stage.draft(folder / name)
+            draft = drafts[folder / name] = stage.draft(folder / name)
             if hasattr(content, "columns") and name.suffix.lower() == ".tex":
                 from newsvendor_cli.report.latex import tabular
 
@@ -152,6 +180,24 @@ def tell(kind: str, remarks: Iterable[str]) -> None:
     for remark in remarks:
         sentence = printable(remark) + ("" if remark.endswith((".", "…", "?")) else ".")
         click.echo(f"{kind}: {sentence}" if kind else sentence, err=True)
+
+
+@contextmanager
+def _staged(inputs: Iterable[Path | None]) -> Iterator[Staging]:
+    """Stage files, and say which of the user's were renamed, even if the run is then stopped."""
+    stage = None
+    try:
+        with staging(inputs) as stage:
+            yield stage
+    finally:
+        if stage and stage.set_aside:
+            renamed = _few([f"{old.name} to {new.name}" for old, new in stage.set_aside.items()])
+            tell("Warning", [f"Renamed {renamed}, so as not to replace what may be your own work"])
+
+
+def _few(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" if names[_MOST_NAMED:] else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def names_a_file(out: Path) -> bool:

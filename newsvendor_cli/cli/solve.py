@@ -42,7 +42,7 @@ def solve(settings: Settings, output: Output) -> None:
 
     if settings["sweep"]:
         return sweep(settings, output, lambda s: _row(solution_for(s).to_dict()), _SOLVE_PANELS)
-    _check(settings, output)
+    output.check(figure=settings["plot"])
     solution = solution_for(settings)
     figures = solution.to_dict()
     _plot(settings, output, solution.decisions)
@@ -61,18 +61,12 @@ def compare(settings: Settings, output: Output) -> None:
 
     if settings["sweep"]:
         return sweep(settings, output, lambda s: _row(comparison_for(s).to_dict()), _COMPARE_PANELS)
-    _check(settings, output)
+    output.check(figure=settings["plot"])
     both = comparison_for(settings)
     figures = both.to_dict()
     _plot(settings, output, both.decisions)
     output.show(figures, lambda: comparison_lines(figures, both.name))
     return tell("Note", both.notes)
-
-
-def _check(settings: Settings, output: Output) -> None:
-    output.check(figure=settings["plot"])
-    if "out" in settings:
-        tell("Note", ["out is written only with --sweep; to keep one result, redirect --json"])
 
 
 def _plot(settings: Settings, output: Output, decisions: Mapping[str, Any]) -> None:

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from newsvendor_cli.errors import InputError, RunError
+from newsvendor_cli.files.interruptions import uninterrupted
 
 
 def check_target(path: Path, inputs: Iterable[Path | None] = ()) -> None:
@@ -57,14 +58,20 @@ class Staging:
     """Files that are written under hidden names and take their real names together."""
 
     def __init__(self, inputs: Iterable[Path | None]) -> None:
+        """`inputs` are the files and folders that must never be replaced or removed."""
         self._inputs = list(inputs)
         self._drafts: dict[Path, Path] = {}
+        """Each target's hidden draft."""
         self._stale: list[Path] = []
+        self._to_set_aside: list[Path] = []
         self._new_folders: list[Path] = []
         self.latest = Path()
+        """The file that was being worked on, for a message if that fails."""
+        self.set_aside: dict[Path, Path] = {}
+        """Once published, the new name of each file that `keep` was asked for."""
 
     def draft(self, path: Path) -> Path:
-        """Where to write what is to become `path`. Its name has the same ending."""
+        """Say where to write what is to become `path`. Its name has the same ending."""
         check_target(path, self._inputs)
         self.latest, target = path, _real(path)
         if _is_stream(target):
@@ -76,55 +83,115 @@ class Staging:
         self._drafts[target] = _hidden(target.with_name(path.name))
         return self._drafts[target]
 
+    def keep(self, path: Path) -> None:
+        """Rename the file that is now at a drafted `path`, in place of replacing it.
+
+        If that is a link, the link is renamed, and the file that it leads to is left alone.
+        """
+        linked, own = _real(path), _real(path.parent) / path.name
+        if own != linked:
+            self._drafts[own] = _hidden(own)
+            shutil.move(self._drafts[linked], self._drafts[own])
+            del self._drafts[linked]
+        self._to_set_aside.append(own)
+
     def remove(self, path: Path) -> None:
         """Delete an earlier run's file on publishing, unless it is written anew or is an input."""
         if path.is_file() and not _input_at(_real(path), self._inputs):
             self._stale.append(path)
 
     def publish(self) -> None:
-        """If one file cannot be replaced, those that already were are put back."""
+        """Make every change, or none: no signal is heeded in between, and a failure is undone."""
         for target, draft in self._drafts.items():
             self.latest = target
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
-            if target.exists():
+            if target.exists() and target not in self._to_set_aside:
                 shutil.copymode(target, draft)
-        stale = dict.fromkeys(path for path in self._stale if _real(path) not in self._drafts)
-        changes = [*stale.items(), *self._drafts.items()]
-        copies: dict[Path, Path] = {}
-        done: list[Path] = []
-        written: list[os.stat_result] = []
-        try:
-            for target, new in changes:
-                self.latest = target
-                if target.exists() and len(changes) > 1:
-                    # Where case is ignored, two names may be one file.
-                    if any(os.path.samestat(target.lstat(), other) for other in written):
-                        raise _same_name(target)
-                    copies[target] = _hidden(target)
-                    shutil.copy2(target, copies[target], follow_symlinks=False)
-                if new:
-                    written.append(new.stat())
-                    new.replace(target)
-                else:
-                    target.unlink()
-                done.append(target)
-        except BaseException:
-            for target in done:
-                with suppress(OSError):  # a copy that cannot be put back is at least kept
-                    if target in copies:
-                        copies.pop(target).replace(target)
-                    else:
-                        target.unlink()
-            raise
-        finally:
-            _delete(copies.values())
+        stale = [path for path in self._stale if _real(path) not in self._drafts]
+        new_names = {path: self._old_name(path) for path in self._to_set_aside}
+        new_contents = {**dict.fromkeys(stale), **self._drafts}
+        changes = _Changes(reversible=len(new_contents) > 1)
+        with uninterrupted():
+            try:
+                for path, new_name in new_names.items():
+                    self.latest = path
+                    changes.rename(path, new_name)
+                for path, content in new_contents.items():
+                    self.latest = path
+                    changes.replace(path, content)
+            except BaseException:
+                changes.undo()
+                raise
+            finally:
+                _delete(changes.copies)
+            self.set_aside = new_names
 
     def discard(self) -> None:
-        _delete(self._drafts.values())
-        for folder in reversed(self._new_folders):
+        """Delete the drafts, and the folders that were made for them."""
+        with uninterrupted():
+            _delete(self._drafts.values())
+            for folder in reversed(self._new_folders):
+                with suppress(OSError):
+                    folder.rmdir()
+
+    def _old_name(self, path: Path) -> Path:
+        """Give the first free name of `stock.old.csv`, `stock.old2.csv` and so on."""
+        ending = "".join(path.suffixes[-2:]) if path.suffix.lower() == ".gz" else path.suffix
+        stem, number = path.name.removesuffix(ending), 1
+        name = path.with_name(f"{stem}.old{ending}")
+        while os.path.lexists(name) or name in self._drafts:
+            number += 1
+            name = path.with_name(f"{stem}.old{number}{ending}")
+        return name
+
+
+class _Changes:
+    """Changes to files, each with what it takes to undo it."""
+
+    def __init__(self, *, reversible: bool) -> None:
+        """A lone change need not be `reversible`, which spares a copy of what it replaces."""
+        self._reversible = reversible
+        self._done: list[tuple[Path, Path | None]] = []
+        """Each path that was changed, and where its earlier file now is, if it had one."""
+        self._written: set[tuple[int, int]] = set()
+        """The device and inode of each new file."""
+        self.copies: list[Path] = []
+        """Hidden copies of earlier files, to be deleted at the end."""
+
+    def rename(self, path: Path, new_name: Path) -> None:
+        path.rename(new_name)
+        self._done.append((path, new_name))
+
+    def replace(self, target: Path, draft: Path | None) -> None:
+        """Put the draft in the target's place, in one step. With no draft, delete the target."""
+        copy = None
+        if target.exists() and self._reversible:
+            if _identity(target) in self._written:  # where case is ignored, two names are one file
+                raise _same_name(target)
+            self.copies.append(copy := _hidden(target))
+            shutil.copy2(target, copy, follow_symlinks=False)
+        if draft:
+            self._written.add(_identity(draft))
+            draft.replace(target)
+        else:
+            target.unlink()
+        self._done.append((target, copy))
+
+    def undo(self) -> None:
+        for path, earlier in reversed(self._done):
+            if earlier in self.copies:  # a copy that cannot be put back is at least kept
+                self.copies.remove(earlier)
             with suppress(OSError):
-                folder.rmdir()
+                if earlier:
+                    earlier.replace(path)
+                else:
+                    path.unlink()
+
+
+def _identity(path: Path) -> tuple[int, int]:
+    status = path.lstat()
+    return status.st_dev, status.st_ino
 
 
 @contextmanager

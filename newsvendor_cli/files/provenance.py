@@ -18,7 +18,7 @@ from newsvendor_cli.files.config import MOST_BYTES
 from newsvendor_cli.settings import Settings
 
 NAME = "run.yaml"
-_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib")
+_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib", "holidays")
 _NO_EFFECT = ("out", "workers", "scheduler")
 """The settings that change no byte of the results."""
 

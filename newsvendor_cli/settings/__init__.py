@@ -1,10 +1,11 @@
 """Settings by name, checked. Nothing here loads NumPy, so that help and refusals are instant."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from newsvendor_cli.errors import InputError, nearest, quoted
-from newsvendor_cli.settings.commands import COMMANDS, ITEM_COLUMNS
+from newsvendor_cli.settings.commands import COMMANDS, ITEM_COLUMNS, OUTPUTS
 from newsvendor_cli.settings.kinds import Number, is_sequence
 
 
@@ -49,6 +50,11 @@ class Settings:
 
     def given(self, keys: Iterable[str]) -> list[str]:
         return [key for key in keys if key in self]
+
+    def output_paths(self) -> dict[str, Path]:
+        """Return the files and folders that were named for the command to write, by setting."""
+        given = self.given(OUTPUTS[self.command])
+        return {key: self[key] for key in given if isinstance(self[key], Path)}
 
     def refuse(self, keys: Iterable[str], reason: str) -> None:
         """Stop if any of these was given. `reason` follows its name in the message."""

@@ -74,7 +74,7 @@ def test_a_file_that_is_held_open_is_named_and_the_others_are_put_back(tmp_path,
     replace = os.replace
 
     def as_on_windows(source, target):
-        if held in (Path(source).name, Path(target).name):
+        if held in (Path(source).name, Path(target).name) and ".old" not in str(source):
             raise PermissionError(errno.EACCES, "Access is denied")
         replace(source, target)
 
@@ -83,6 +83,7 @@ def test_a_file_that_is_held_open_is_named_and_the_others_are_put_back(tmp_path,
         stage.remove(tmp_path / "stale.csv")
         for name in ("new.csv", "a.csv", "b.csv", "c.csv"):
             stage.draft(tmp_path / name).write_text("after")
+        stage.keep(tmp_path / "b.csv")
     assert contents(tmp_path) == before
 
 
