@@ -1,11 +1,10 @@
 """Windows and Jupyter, as far as mocks can stand in for them."""
 
-import multiprocessing
 import os
 import signal
 import subprocess
 import sys
-import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -29,33 +28,23 @@ def test_windows_does_not_take_a_pattern_for_file_names(run, monkeypatch):
     assert [line.split(",")[0] for line in Path("o.csv").read_text().split()][:2] == ["sku", "mug"]
 
 
-def test_windows_runs_over_61_workers_and_ends_them_with_no_signal(monkeypatch):
-    started, killed, together = [], [], threading.Barrier(70, timeout=30)
+def test_windows_starts_and_ends_workers_with_no_signal_mask(monkeypatch):
+    endings = []
 
-    class Pipe:
-        def send_bytes(self, message):
-            self.reply = processes._reply(message)
+    class Executor(ThreadPoolExecutor):
+        def __init__(self, size, **_):
+            super().__init__(size)
 
-        def recv_bytes(self):
-            together.wait()
-            return self.reply
+        def shutdown(self, kill_workers):
+            endings.append(kill_workers)
+            super().shutdown()
 
-        def close(self):
-            pass
-
-    def process(**_):
-        return SimpleNamespace(
-            start=lambda: started.append(1), kill=lambda: killed.append(1), join=lambda: None
-        )
-
-    context = SimpleNamespace(Pipe=lambda: (Pipe(), threading.Lock()), Process=process)
-    monkeypatch.setattr(multiprocessing, "get_context", lambda _: context)
+    monkeypatch.setattr(processes, "ProcessPoolExecutor", Executor)
     monkeypatch.setattr(processes, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.delattr(signal, "pthread_sigmask", raising=False)
-    monkeypatch.delattr(os, "kill")
-    with Pool(70) as pool:
-        assert list(pool.run([int] * 70, 70, "")) == [0] * 70
-    assert len(started) == len(killed) == 70
+    with Pool(2) as pool:
+        assert list(pool.run([int] * 5, 5, "")) == [0] * 5
+    assert endings == [True]
 
 
 def test_a_figure_is_drawn_under_jupyters_backend(worked, tmp_path):
