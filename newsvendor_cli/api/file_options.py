@@ -2,7 +2,7 @@
 
 from newsvendor_cli.files.options import ItemOptions, ReadOptions
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.columns import attribute_columns, setting_columns
+from newsvendor_cli.settings.columns import QUALIFIERS, attribute_columns, setting_columns
 from newsvendor_cli.settings.reading import Reading
 
 _ALWAYS_STRICT = {
@@ -18,9 +18,11 @@ An item file made for `plan` may use any later name for a column of the user's o
 def read_options(settings: Settings) -> ReadOptions:
     """Return the options for reading the sales."""
     stated = {key: settings[key] for key in settings.given(Reading.__annotations__)}
+    named = setting_columns(settings)
+    of_settings = [name for key in named if key not in QUALIFIERS for name in named[key]]
     return ReadOptions(
         **stated,
-        value_columns=(*setting_columns(settings).values(), *settings.get("drivers", ())),
+        value_columns=(*of_settings, *settings.get("drivers", ())),
         attribute_columns=tuple(attribute_columns(settings)),
         has_drivers=bool(settings.given(["drivers", "calendar"])),
     )
@@ -37,4 +39,9 @@ def item_options(settings: Settings) -> ItemOptions:
         lenient=frozenset(kinds.keys() - _ALWAYS_STRICT if is_single_order else ()),
         other_columns=(*attribute_columns(settings), *settings.get("drivers", ())),
         only_listed=settings.get("only_listed", False),
+        fallbacks={
+            key: settings[key] for key in settings.given(("initial_stock", "on_order", "cost"))
+        },
+        uses_stock=settings.command != "backtest",
+        is_current=settings.command in ("plan", "reorder"),
     )

@@ -10,10 +10,11 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.forecasts import Forecasts
 from newsvendor_cli.catalogue.knowledge import codes, first_gap, lookalikes, usual_ahead
-from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.panel import Driver, Holiday, Panel
 from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.sales.account import Account
 from newsvendor_cli.sales.drivers import known_after
 from newsvendor_cli.sales.history import History, Sales
 from newsvendor_cli.sales.past_orders import OrderCoverage
@@ -47,6 +48,10 @@ class Catalogue:
     """The dates and items that the file of those orders speaks for."""
     previous: Floats | None = None
     """Each item's order in an earlier run; NaN where it had none."""
+    overdue: Mask | None = None
+    """The items with an open order that is past its date, and so counts under `due_1`."""
+    account: Account = field(default_factory=Account)
+    """Which columns gave the stock, the open orders and the cost, and which were not used."""
 
     def __len__(self) -> int:
         return len(self.keys)

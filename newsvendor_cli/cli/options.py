@@ -13,7 +13,7 @@ from newsvendor_cli.errors import flag
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.commands import COMMANDS, KEYWORDS
 from newsvendor_cli.settings.keywords import Setting
-from newsvendor_cli.settings.kinds import Choice, ListOf, Place, Switch
+from newsvendor_cli.settings.kinds import Choice, Kind, ListOf, Place, Switch
 
 _PATH = click.Path(path_type=Path, readable=False, allow_dash=True)
 
@@ -29,8 +29,7 @@ def command(run: Callable[..., None]) -> click.Command:
         arguments = [flags.pop("sales")] if takes_sales else []
         given = {key: value for key, value in flags.items() if value not in (None, ())}
         settings = Settings(name, _from_config(name, config) | given)
-        places = [key for key, setting in KEYWORDS[name].items() if isinstance(setting.kind, Place)]
-        inputs = [*arguments, *(settings[key] for key in settings.given(places))]
+        inputs = [*arguments, *_input_files(settings)]
         if "sampler" in settings:
             inputs.append(Path(settings["sampler"].rpartition(":")[0]))
         named = tuple(settings.output_paths().values())
@@ -53,6 +52,17 @@ def command(run: Callable[..., None]) -> click.Command:
     return SectionedCommand(name, callback=callback, params=params, help=run.__doc__)
 
 
+def _takes_paths(kind: Kind) -> bool:
+    return isinstance(kind.entry if isinstance(kind, ListOf) else kind, Place)
+
+
+def _input_files(settings: Settings) -> list[Path]:
+    """Return the files that the settings give to be read."""
+    keywords = KEYWORDS[settings.command]
+    given = [settings[key] for key in settings.given(keywords) if _takes_paths(keywords[key].kind)]
+    return [path for each in given for path in (each if isinstance(each, tuple) else [each])]
+
+
 def _option(key: str, setting: Setting) -> click.Option:
     """Values stay text here: `Settings` reads a flag and a config key in the same way."""
     kind, default = setting.kind, setting.default
@@ -63,7 +73,7 @@ def _option(key: str, setting: Setting) -> click.Option:
     choices = kind.options if isinstance(kind, Choice) else ()
     return click.Option(
         [flag(key)],
-        type=click.Path(readable=False) if isinstance(kind, Place) else str,
+        type=click.Path(readable=False) if _takes_paths(kind) else str,
         metavar=kind.metavar,
         multiple=isinstance(kind, ListOf) and kind.repeated,
         help=setting.help + ("" if default is None else f" [default: {listed}]"),

@@ -1,15 +1,17 @@
 """A table whose rows are about the items of the sales: its key columns, and which row is whose."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Ints, Mask
-from newsvendor_cli.errors import InputError
+from newsvendor_cli.errors import InputError, flag, quoted
 from newsvendor_cli.files.layout.contents import holds_numbers
 from newsvendor_cli.files.layout.keys import Keys, find_keys, one_item, read_keys
 from newsvendor_cli.files.layout.names import PRODUCT_ROLES, Role, is_known, role
@@ -74,7 +76,11 @@ class Lookup:
 
 
 def read_sheets(
-    source: TableSource, setting: str, options: ReadOptions, known: Known
+    source: TableSource,
+    setting: str,
+    options: ReadOptions,
+    known: Known,
+    may_be_empty: bool = False,
 ) -> list[Table]:
     """Every table with rows in the file that a setting gives. `known` adds to the usual headers."""
     name = f"the {setting} DataFrame" if isinstance(source, pd.DataFrame) else None
@@ -83,37 +89,111 @@ def read_sheets(
     for table in tables:
         with suppress(InputError):
             tidy.append(without_non_data(table))
-    return tidy or [without_non_data(tables[0])]
+    return tidy if tidy or may_be_empty else [without_non_data(tables[0])]
+
+
+def no_such_column(name: str, setting: str, tables: Sequence[Table]) -> InputError:
+    """Return the refusal of a name, given in a setting, that none of these tables has."""
+    names = [column.name for table in tables for column in table.columns]
+    close = get_close_matches(name, names, n=1)
+    hint = f"Did you mean {quoted(close[0])}?" if close else f"There are {listed(names, 12)}."
+    sources = " or ".join(table.source for table in tables)
+    return InputError(f"{flag(setting)}: there is no column {quoted(name)} in {sources}. {hint}")
 
 
 def key_columns(
-    table: Table, keys: pd.DataFrame, taken: Collection[int], ignore_case: bool, needed: bool = True
+    table: Table,
+    keys: pd.DataFrame,
+    taken: Collection[int],
+    ignore_case: bool,
+    needed: bool = True,
+    named: Sequence[int] = (),
 ) -> Mapping[str, int]:
-    """For each key column of the sales, the table's column of that name, or else of those codes."""
-    free = dict(enumerate(table.columns))
-    places: dict[str, int] = {}
-    for name in keys.columns:
-        same = [i for i, c in free.items() if squeezed(c.name) == squeezed(name)]
-        if same:
-            places[name] = same[0]
-            del free[same[0]]
-    free = {i: column for i, column in free.items() if i not in taken}
+    """Return the place of the table's column for each key column of the sales.
+
+    It is the column whose values match the codes of the sales. Names only decide between columns
+    that match about as well, or where none does. The columns that the user has `named` come first,
+    and those that are `taken` hold something else. Without `needed`, no key at all will do.
+    """
+    places = _named_keys(table, keys, named, ignore_case)
     several = len(keys) + len(table) > 2
     for name in [name for name in keys.columns if name not in places]:
+        reserved = {squeezed(other) for other in keys.columns if other != name}
+        free = {
+            place: column
+            for place, column in enumerate(table.columns)
+            if place not in places.values() and squeezed(column.name) not in reserved
+        }
+        same = [i for i, column in free.items() if squeezed(column.name) == squeezed(name)]
+        free = {i: column for i, column in free.items() if i not in taken or i in same}
         alike = [i for i, column in free.items() if _kind(column.name) == _kind(name) != ""]
-        codes = keys[[name]].drop_duplicates()
-        others = [i for i in free if keys.shape[1] == 1 and (needed or not holds_numbers(free[i]))]
-        shared = {i: _shared(free[i], codes, ignore_case) for i in alike or others}
-        best = max(shared, key=shared.__getitem__, default=None)
-        if best is not None and (shared[best] or (alike and several)):
-            places[name] = best
-            del free[best]
+        # Small whole numbers match numeric codes by chance, so they are a last resort.
+        any_numbers = needed and keys.shape[1] == 1 and not (same or alike)
+        others = [
+            place
+            for place, column in free.items()
+            if (needed or keys.shape[1] == 1) and (any_numbers or _may_be_codes(column))
+        ]
+        place = _best_match(free, [same, alike, others], keys[[name]], ignore_case)
+        if place is None and (same or (alike and several)):
+            place = (same or alike)[0]
+        if place is not None:
+            places[name] = place
     if needed and several and not places:
         raise InputError(
             f"{table.source} has no column that names the items as the sales do. "
-            f"Give it {listed(list(keys.columns))}."
+            f"Give it {listed(list(keys.columns))}, with the same codes."
         )
     return {name: places[name] for name in keys.columns if name in places}
+
+
+def _named_keys(
+    table: Table, keys: pd.DataFrame, named: Sequence[int], ignore_case: bool
+) -> dict[str, int]:
+    """Pair each named column with the key column whose codes it shares, or else the product's."""
+    places: dict[str, int] = {}
+    for place in named[: keys.shape[1]]:
+        shared = {
+            name: _shared(table.columns[place], keys[[name]].drop_duplicates(), ignore_case)
+            for name in keys.columns
+            if name not in places
+        }
+        places[max(shared, key=lambda name: (shared[name], _kind(name) == "product"))] = place
+    return places
+
+
+def _best_match(
+    columns: Mapping[int, Column], tiers: list[list[int]], key: pd.DataFrame, ignore_case: bool
+) -> int | None:
+    """Return the best of the first tier that has half as many codes of the `key` as any column."""
+    codes, shared = key.drop_duplicates(), dict[int, int]()
+    for tier in tiers:
+        for place in set(tier) - set(shared):
+            shared[place] = _shared(
+                code_column(columns[place], codes, ignore_case), codes, ignore_case
+            )
+        if 2 * max(shared.values(), default=0) >= len(codes):
+            break
+    most = max(shared.values(), default=0)
+    for tier in tiers:
+        best = max(tier, key=lambda place: shared.get(place, 0), default=None)
+        if best is not None and 2 * shared.get(best, 0) >= most > 0:
+            return best
+    return None
+
+
+def code_column(column: Column, key: pd.DataFrame, ignore_case: bool) -> Column:
+    """Return the column, or its codes if it writes `[A-12] Mug` where the `key` has `A-12`."""
+    if not any(text.startswith("[") for text in column.sample):
+        return column
+    inner = pc.replace_substring_regex(column.text, r"^\[(.+?)\] .*$", r"\1")
+    codes, bracketed = key.drop_duplicates(), Column(column.name, inner, column.codes)
+    return max(column, bracketed, key=lambda each: _shared(each, codes, ignore_case))
+
+
+def _may_be_codes(column: Column) -> bool:
+    """Say whether a column has words, or numbers that are too long to be counts."""
+    return not holds_numbers(column) or all(len(t) > 3 and t.isdecimal() for t in column.sample)
 
 
 def _kind(name: str) -> str:
@@ -121,5 +201,8 @@ def _kind(name: str) -> str:
 
 
 def _shared(column: Column, codes: pd.DataFrame, ignore_case: bool) -> int:
-    own = read_keys([column], ignore_case).frame
+    """Count the `codes`, which differ, that are among a column's filled cells."""
+    if column.blank.all():
+        return 0
+    own = read_keys([column.take(~column.blank)], ignore_case).frame
     return int(np.count_nonzero(find_keys(codes, own, ignore_case) >= 0))

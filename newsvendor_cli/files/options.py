@@ -86,8 +86,9 @@ class ItemOptions:
 
     kinds: Mapping[str, Kind]
     """The kind of value that each setting takes. `due_N` stands for `due_1`, `due_2` and so on."""
-    named: Mapping[str, str] = field(default_factory=dict)
-    """The name of the column that the user has chosen for a setting, by setting."""
+    named: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The names of the columns that the user has chosen for a setting, or for a qualifier such as
+    `reserved`. No names at all say that no column has that meaning."""
     stated: frozenset[str] = frozenset()
     """The settings that the user has given for all items at once."""
     lenient: frozenset[str] = frozenset()
@@ -96,3 +97,9 @@ class ItemOptions:
     """The names of further columns that the user wants, such as those to group by."""
     only_listed: bool = False
     """Whether the items that the file lacks are left out on purpose."""
+    fallbacks: Mapping[str, float] = field(default_factory=dict)
+    """The stock, the open orders and the cost that the user has given for items that have none."""
+    uses_stock: bool = True
+    """Whether the stock and the open orders bear on the result."""
+    is_current: bool = True
+    """Whether the files tell of the moment when the sales end, so that their dates can be used."""

@@ -29,3 +29,8 @@ def words(text: str) -> list[str]:
 
 def squeezed(text: str) -> str:
     return "".join(words(text))
+
+
+def loosely(label: str) -> str:
+    """Return a label in a form that is the same whatever its case and its spacing."""
+    return "".join(unicodedata.normalize("NFKC", label).casefold().split())

@@ -1,5 +1,6 @@
 """The settings of `plan` and `backtest`."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import Annotated, TypedDict
 
@@ -35,14 +36,27 @@ _MODEL = Choice(tuple(MODELS))
 @section("Item by item")
 class ItemFile(TypedDict, total=False):
     items: Annotated[
-        Source | None,
-        Setting(Place(), "A row per item, with money, stock or horizon settings as columns."),
+        Source | Sequence[Source] | None,
+        Setting(
+            ListOf(Place(), most=100, repeated=True),
+            "A file of each item's own settings, such as its cost or stock; repeatable.",
+        ),
     ]
     column: Annotated[
         Names | None,
         Setting(
             ListOf(Text("KEY=NAME"), repeated=True),
-            "Take a setting from a column of the item file, or else of the sales; repeatable.",
+            "Name the column for a setting, for the key (item=NAME), or none; repeatable.",
+        ),
+    ]
+
+
+@section("Item by item")
+class OpenOrders(TypedDict, total=False):
+    open_orders: Annotated[
+        Source | None,
+        Setting(
+            Place(), "A row per order line: the item, the quantity, any received, and the date due."
         ),
     ]
 
@@ -82,6 +96,7 @@ KNOWLEDGE_COLUMNS = {
     "uplift": Setting(AMOUNT, "A factor on its coming demand."),
     "discontinued": Setting(Switch(), "Yes for an item never to order."),
 }
+DUE_COLUMNS = {"due_N": Setting(AMOUNT, "Units that arrive at the start of the Nth coming period.")}
 
 
 @section("Model and prior")
@@ -116,7 +131,9 @@ class When(TypedDict, total=False):
     ]
 
 
-class PlanSettings(OneOrder[float], When, WholeOrder, ModelName, CatalogueSettings, total=False):
+class PlanSettings(
+    OneOrder[float], When, WholeOrder, ModelName, CatalogueSettings, OpenOrders, total=False
+):
     pass
 
 
@@ -160,7 +177,7 @@ class BacktestSettings(Windows, Prices[float], Against, CatalogueSettings, Seed,
 _PLAN = table_of(PlanSettings)
 _COLUMNS = KNOWLEDGE_COLUMNS | SUPPLIER_COLUMNS
 COMMANDS = {
-    "plan": Command(_PLAN, ORDER_OUTPUTS | REPORT, _COLUMNS),
+    "plan": Command(_PLAN, ORDER_OUTPUTS | REPORT, _COLUMNS | DUE_COLUMNS),
     "backtest": Command(
         table_of(BacktestSettings),
         FOLDER | REPORT,

@@ -5,29 +5,37 @@ import re
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.settings import Settings, key_of
 
+QUALIFIERS = (
+    *("item", "lot", "reserved", "expiry", "status"),
+    *("due_date", "received", "units_per_pack", "currency"),
+)
+"""What `--column` can name beside the settings: the key, and the columns that qualify a number."""
+
 
 def general_key(key: str) -> str:
     """Return the name under which an item column is defined: `due_N` for `due_1`, `due_2`, …"""
     return re.sub(r"_[1-9]\d{0,3}$", "_N", key)
 
 
-def setting_columns(settings: Settings) -> dict[str, str]:
-    """The name of the column that is to give each of these settings."""
-    names: dict[str, str] = {}
+def setting_columns(settings: Settings) -> dict[str, tuple[str, ...]]:
+    """Return the names of the columns for each setting or qualifier. `none` gives no names."""
+    names: dict[str, list[str]] = {}
     for pair in settings.get("column", ()):
         typed, _, name = pair.partition("=")
         key = key_of(typed)
         if not name.strip():
             raise InputError(f"--column {quoted(pair)} must be KEY=NAME, such as 'cost=Price (£)'.")
-        if general_key(key) not in settings.item_columns:
-            known = [known.replace("_N", "_1") for known in settings.item_columns]
+        if general_key(key) not in (*settings.item_columns, *QUALIFIERS):
+            known = [known.replace("_N", "_1") for known in (*settings.item_columns, *QUALIFIERS)]
             hint = nearest(key, known) or f" Choose from {', '.join(known)}."
             raise InputError(f"--column: no column can give {quoted(typed)}.{hint}")
-        if names.setdefault(key, name.strip()) != name.strip():
-            raise InputError(f"--column names two columns for {key}. Keep one.")
+        names.setdefault(key, []).append(name.strip())
     if name := settings.get("budget_column"):
-        names["budget_column"] = name
-    return names
+        names["budget_column"] = [name]
+    return {
+        key: tuple(name for name in dict.fromkeys(found) if name.lower() != "none")
+        for key, found in names.items()
+    }
 
 
 def attribute_columns(settings: Settings) -> dict[str, str]:

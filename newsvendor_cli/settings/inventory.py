@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.settings.catalogue import (
+    DUE_COLUMNS,
     KNOWLEDGE_COLUMNS,
     Against,
     CatalogueSettings,
     ModelName,
+    OpenOrders,
 )
 from newsvendor_cli.settings.common import OrderingRules, Seed
 from newsvendor_cli.settings.keywords import Command, Names, Setting, section, table_of
@@ -137,7 +139,7 @@ class InventorySettings(
     pass
 
 
-class ReorderSettings(InventorySettings, WholeOrder, total=False):
+class ReorderSettings(InventorySettings, WholeOrder, OpenOrders, total=False):
     pass
 
 
@@ -160,9 +162,7 @@ class ReplaySettings(Replayed, Against, InventorySettings, total=False):
     pass
 
 
-_COLUMNS = KNOWLEDGE_COLUMNS | {
-    "due_N": Setting(AMOUNT, "Units that arrive at the start of the Nth coming period.")
-}
+_COLUMNS = KNOWLEDGE_COLUMNS | DUE_COLUMNS
 _LEVEL_COLUMNS = {
     "reorder_point": Setting(Number(low=-1e15), "The policy levels orders at or below this stock."),
     "order_up_to": Setting(Number(low=-1e15), "The stock that the policy levels orders up to."),

@@ -177,7 +177,7 @@ class ListOf:
     def read(self, key: str, value: Any) -> tuple[Any, ...]:
         if isinstance(value, str) and not self.repeated:
             value = value.strip().removeprefix("[").removesuffix("]").removesuffix(",").split(",")
-        entries = list(value) if is_sequence(value) else [value]
+        entries = list(value) if is_sequence(value) and not hasattr(value, "columns") else [value]
         if not entries and not self.repeated:
             raise InputError(f"{key} is empty. Give at least one value.")
         if len(entries) > self.most:

@@ -196,12 +196,12 @@ def test_kept_columns_follow_and_never_replace_a_result(run):
 @pytest.mark.parametrize(
     ("out", "names"),
     [
-        ("out", ["______up.csv", "Acme.csv", "ACME (2).csv"]),
-        ("out/o.tsv.gz", ["o-______up.tsv.gz", "o-Acme.tsv.gz", "o-ACME (2).tsv.gz"]),
+        ("out", ["______up.csv", "A_B.csv", "a_b (2).csv"]),
+        ("out/o.tsv.gz", ["o-______up.tsv.gz", "o-A_B.tsv.gz", "o-a_b (2).tsv.gz"]),
     ],
 )
 def test_a_file_for_each_supplier_stays_in_its_folder(run, out, names):
-    save(supplier=["../../up", "Acme", "ACME"])
+    save(supplier=["../../up", "A/B", "a?b"])
     run(PLAN, f"--service-level 0.9 --split-by supplier --out {out}")
     assert sorted(map(str, Path().iterdir())) == ["items.csv", "out", "sales.csv"]
     assert {path.name for path in Path("out").iterdir()} == set(names)

@@ -1,5 +1,6 @@
 """Reading made-up files in tests."""
 
+import contextlib
 import tempfile
 from pathlib import Path
 from textwrap import dedent
@@ -29,14 +30,19 @@ def sales(source, **options):
 
 
 def catalogue(source, command="plan", **options):
-    """Any text with a line break in it is a file's."""
-    with tempfile.TemporaryDirectory() as folder:
-        options["sales"] = source
-        for key, text in options.items():
-            if isinstance(text, str) and "\n" in text:
-                options[key] = Path(folder, f"{key}.csv")
-                options[key].write_text(dedent(text).lstrip("\n"), encoding="utf-8")
-        return read_catalogue(options.pop("sales"), Settings(command, options))
+    """Any text with a line break in it is a file's, also in a list."""
+
+    def saved(name, value):
+        if isinstance(value, list):
+            return [saved(f"{name}_{place + 1}", each) for place, each in enumerate(value)]
+        if not (isinstance(value, str) and "\n" in value):
+            return value
+        Path(f"{name}.csv").write_text(dedent(value).lstrip("\n"), encoding="utf-8")
+        return Path(f"{name}.csv")
+
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        options = {key: saved(key, value) for key, value in options.items()}
+        return read_catalogue(saved("sales", source), Settings(command, options))
 
 
 def read(source, **options):

@@ -53,7 +53,7 @@ def test_a_calendar_with_part_of_the_key_is_averaged_by_period():
     calendar = "Store,date,promo\n1,2024-01-01,1\n1,2024-01-02,0\n2,2024-01-15,1"
     read = catalogue(WIDE, calendar=calendar)
     assert_equal(values(read), {"promo": [[0.5, nan, nan], [0.5, nan, nan], [nan, nan, 1]]})
-    assert "'promo'" in read.warnings[0]
+    assert read.account.files[0].drivers == ("promo",)
 
 
 def test_a_calendar_of_exceptions_leaves_the_other_days_ordinary():
@@ -63,7 +63,7 @@ def test_a_calendar_of_exceptions_leaves_the_other_days_ordinary():
     np.testing.assert_allclose(promo[:, :3], [[0, 2 / 7, 0], [0, 0, 0], [0, 2 / 7, 0]])
     np.testing.assert_allclose(is_open[:2, :3], [[1, 6 / 7, 1], [1, 1, 1]])
     assert_equal(event[0], [0, 1, *[0] * 53])
-    assert "lists only the exceptions under 'promo'" in read.warnings[1]
+    assert "lists only the exceptions under 'promo'" in read.warnings[0]
 
 
 def test_a_calendar_of_every_period_says_nothing_beyond_its_end():
@@ -141,3 +141,17 @@ def test_past_orders_say_which_dates_and_items_they_cover(header, last):
     assert (label(covered.first_day), label(covered.last_day)) == ("2024-01-01", last)
     assert covered.listed.tolist() == [True, False, True]
     assert covered.unmatched == ("9,z",)
+
+
+def test_a_calendars_open_counts_unasked_and_its_unused_columns_are_named():
+    calendar = "date,remark,promo,Open,rain\n2024-01-01,calm,1,1,3\n2024-01-08,busy,0,0,0"
+    read = catalogue(WIDE, calendar=calendar, drivers="promo")
+    assert_equal(values(read), {"promo": [[1, 0]], "open": [[1, 0]]})
+    (account,) = read.account.files
+    assert (account.might_matter, account.unused) == (("rain",), ("remark",))
+
+
+def test_a_drivers_categories_are_the_same_in_any_case_or_spacing():
+    calendar = "date,event\n2024-01-01,Street fair\n2024-01-08,street  Fair"
+    (event,) = catalogue(WIDE, calendar=calendar).drivers
+    assert (event.categories, event.values[0, :2].tolist()) == (("", "Street fair"), [1, 1])

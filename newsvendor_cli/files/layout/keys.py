@@ -15,6 +15,7 @@ from newsvendor_cli.errors import counted, quoted
 from newsvendor_cli.files.layout.contents import combinations, combined, copied, first_rows
 from newsvendor_cli.files.layout.names import PRODUCT_ROLES, Role, role
 from newsvendor_cli.files.tables.column import UNCALCULATED, Column, from_arrow
+from newsvendor_cli.files.words import loosely
 
 ONLY_ITEM = "all"
 """The code of the item in a file that names none."""
@@ -81,6 +82,13 @@ def case_warning(keys: pd.DataFrame) -> tuple[str, ...]:
         f"Codes that differ only in case are kept apart, such as {one} and {other} "
         f"({counted(len(twins), 'such code')}). --ignore-case merges them.",
     )
+
+
+def in_one_spelling(labels: pd.Series) -> pd.Series:
+    """Write the labels that differ only in case or spacing as the first of them is written."""
+    first: dict[str, str] = {}
+    spellings = {text: first.setdefault(loosely(text), text) for text in labels.unique()}
+    return labels if len(first) == len(spellings) else labels.map(spellings).astype(labels.dtype)
 
 
 def shown(keys: pd.DataFrame, row: int) -> str:

@@ -56,6 +56,13 @@ def is_money(table: Table, free: list[int], column: Column) -> bool:
     return False
 
 
+def measure_names(column: Column) -> np.ndarray:
+    """Return each of a column's values as a unit of measure, so that `pcs` and `EA` are alike."""
+    texts = [squeezed(text) for text in column.text.to_pylist()]
+    is_each = [entry_of("cells", text) == "each" for text in texts]
+    return np.where(is_each, "each", [re.sub("(?<=..)e?s$|e$", "", text) for text in texts])
+
+
 def check_units(
     table: Table, units: Column, keys: Sequence[Column], rows: Mask, options: ReadOptions
 ) -> list[str]:
@@ -67,9 +74,7 @@ def check_units(
     if re.search(_BASE, units.name.lower()) or any(c is not units for c in entered):
         return []
     for column in measures:
-        texts = [squeezed(text) for text in column.text.to_pylist()]
-        same = [entry_of("cells", text) or re.sub("(?<=..)e?s$|e$", "", text) for text in texts]
-        unit = np.unique(same, return_inverse=True)[1][column.codes]
+        unit = np.unique(measure_names(column), return_inverse=True)[1][column.codes]
         stated = np.flatnonzero(rows & ~column.blank)
         if not len(stated) or not np.ptp(unit[stated]):
             continue

@@ -98,10 +98,13 @@ def entry_of(section: str, text: str) -> str | None:
     return next((name for name, p in patterns(section).items() if p.fullmatch(text)), None)
 
 
-def entry_in(section: str, text: str) -> str | None:
-    """The first entry of a section that is among the words of this text."""
+def entry_in(section: str, text: str, only: str | None = None) -> str | None:
+    """The first entry of a section that is among the words of this text, or `only` that one."""
     spaced = " ".join(words(text))
-    return next((name for name, p in patterns(section).items() if p.search(spaced)), None)
+    found = (
+        name for name, p in patterns(section).items() if only in (None, name) and p.search(spaced)
+    )
+    return next(found, None)
 
 
 @lru_cache(maxsize=2**17)

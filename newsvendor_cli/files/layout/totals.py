@@ -121,6 +121,11 @@ def closing_total(table: Table, keys: Sequence[Column]) -> Mask:
     return last & named & (len(table) > 1)
 
 
+def labelled_totals(table: Table, labels: Sequence[Column]) -> Mask:
+    """The rows that say `Total` where others name a place or a lot."""
+    return np.any([np.zeros(len(table), bool), *(each.matches(_EXACT) for each in labels)], axis=0)
+
+
 def _sum(cells: Floats) -> Floats:
     return np.sum(cells, axis=0, where=np.isfinite(cells))
 

@@ -52,7 +52,7 @@ def test_a_percent_sign_in_the_header():
 def test_the_key_may_have_another_name():
     read = items("description,Item code,cost\nMug,b,2\nCup,007,3")
     assert_equal(read.columns["cost"], [3, 2, nan])
-    assert "'description'" in read.warnings[0]
+    assert read.account.files[0].unused == ("description",)
 
 
 def test_a_key_of_two_columns_in_any_order():
@@ -110,7 +110,7 @@ def test_usual_names_are_taken_and_named():
     read = items("sku,On hand,MOQ,case_pack,Unit cost\nb,1,2,3,4")
     values = {key: column[1] for key, column in read.columns.items()}
     assert values == {"initial_stock": 1, "min_order": 2, "pack_size": 3, "cost": 4}
-    assert "'MOQ' as min_order" in said(read)
+    assert ("min_order", ("MOQ",)) in [(o.setting, o.columns) for o in read.account.origins]
 
 
 def test_a_settings_own_name_or_flag_beats_a_usual_name():
@@ -181,9 +181,10 @@ def test_previous_orders(tmp_path, suffix):
     ("text", "options", "message"),
     [
         ("sku,cost\nb,1\nc,2\nb,3", {}, "rows 2 and 4 are both for 'b'"),
-        ("sku,cost\nb,1\nc,cheap", {}, "row 3, column 'cost': 'cheap' is not a number"),
+        ("sku,cost\nb,1\nc,1O", {}, "row 3, column 'cost': '1O' is not a number"),
         ("sku,cost\nb,5%", {}, "'5%' is not a number"),
-        ("sku,cost\nb,1\n,2", {}, "row 3, column 'sku': a blank names no item"),
+        ("sku,cost\nb,1\nc,#REF!", {}, "'#REF!' is not a number"),
+        ("sku,cost\n,1\n,2", {}, "no codes under 'sku'"),
         ("sku,cost,Cost\nb,1,2", {}, "two columns for cost"),
         ("sku,cost\n#UNCALCULATED!,1", {}, "the formula has no stored value"),
         ("price,cost\n2,1\n3,2", {}, "no column that names the items"),

@@ -1,0 +1,211 @@
+"""Drivers: the columns of the sales, or of a calendar, that move demand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.core.panel import OPEN, Driver
+from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.files.dated import Dated, numbers_of, read_dated
+from newsvendor_cli.files.layout.contents import called, holds_numbers
+from newsvendor_cli.files.layout.keys import in_one_spelling
+from newsvendor_cli.files.layout.units import ANSWERS, holds_flags
+from newsvendor_cli.files.lookup import Lookup, no_such_column
+from newsvendor_cli.files.options import ReadOptions, TableSource
+from newsvendor_cli.files.tables.column import Column
+from newsvendor_cli.files.tables.quantities import means_blank
+from newsvendor_cli.files.tables.table import listed
+from newsvendor_cli.files.words import squeezed
+from newsvendor_cli.sales.account import FileAccount
+from newsvendor_cli.sales.drivers import Cells, LoggedDriver, carried_forward
+from newsvendor_cli.sales.history import History
+
+_MOST_CATEGORIES = 200
+_OPEN_WORDS = {"open": True, "closed": False, "shut": False}
+
+
+@dataclass(frozen=True)
+class DriverReading:
+    """The drivers, with the account of the calendar, if there is one, and the warnings."""
+
+    drivers: tuple[Driver, ...]
+    accounts: tuple[FileAccount, ...]
+    warnings: tuple[str, ...]
+
+
+def read_drivers(
+    names: Sequence[str],
+    calendar: TableSource | None,
+    sales: Lookup | None,
+    keys: pd.DataFrame,
+    history: History,
+    options: ReadOptions,
+) -> DriverReading:
+    """Read the drivers with these `names` from the rows of the `sales` and from the `calendar`.
+
+    With no names, they are all the calendar's columns. Its column `open` always counts.
+    """
+    files, accounts, warnings = [], [], list[str]()
+    if sales is not None and history.own and sales.placed.moments is not None:
+        files.append(Dated(sales, history.own.calendar))
+    if calendar is not None:
+        files.append(dated := read_dated(calendar, "calendar", keys, history, options, names))
+        names, account = _drivers_of_calendar(dated, names)
+        accounts.append(account)
+        warnings += dated.lookup.placed.table.warnings
+    if names and not files:
+        raise InputError(
+            "The sales have periods across, so a column cannot hold a driver. Give the drivers "
+            "with --calendar FILE: a date, any of the key columns, and a column for each."
+        )
+    tables = [file.lookup.placed.table for file in files]
+    drivers = []
+    for name in dict.fromkeys(names):
+        sources = [
+            (file, table.columns[table.find(name, "drivers")])
+            for file, table in zip(files, tables, strict=True)
+            if called(table, name)
+        ]
+        if not sources:
+            raise no_such_column(name, "drivers", tables)
+        driver, said = _read_driver(name, sources, history, options)
+        drivers.append(driver)
+        warnings += said
+    if logged := [driver.name for driver in drivers if isinstance(driver, LoggedDriver)]:
+        warnings.append(
+            f"The sales show {listed(logged)} only when an item sold, so the last value holds "
+            "until the next, and what comes after a cut-off is not known. State what is planned "
+            "with --calendar, or in rows with no quantity."
+        )
+    return DriverReading(tuple(drivers), tuple(accounts), tuple(warnings))
+
+
+def _drivers_of_calendar(calendar: Dated, names: Sequence[str]) -> tuple[list[str], FileAccount]:
+    """Return the names of all the drivers, and the account of the calendar's columns."""
+    placed = calendar.lookup.placed
+    columns = [placed.table.columns[place] for place in calendar.free]
+    names = list(names) or [column.name for column in columns]
+    if not names:
+        raise InputError(f"{placed.table.source} has no driver beside its dates. Add a column.")
+    if OPEN not in map(squeezed, names):
+        names += [column.name for column in columns if squeezed(column.name) == OPEN]
+    own = tuple(name for name in names if called(placed.table, name))
+    unused = [column for column in columns if squeezed(column.name) not in map(squeezed, own)]
+    might_matter = tuple(column.name for column in unused if holds_flags(column))
+    return names, FileAccount(
+        source=placed.table.source,
+        key=tuple(column.name for column in placed.keys.values()),
+        skipped=placed.table.skipped,
+        might_matter=might_matter,
+        unused=tuple(column.name for column in unused if column.name not in might_matter),
+        drivers=own,
+    )
+
+
+def _read_driver(
+    name: str, sources: Sequence[tuple[Dated, Column]], history: History, options: ReadOptions
+) -> tuple[Driver, list[str]]:
+    """From the sales, the calendar or both, in that order, with warnings. The calendar wins."""
+    name = OPEN if squeezed(name) == OPEN else name
+    read, categories = _driver_values(name, sources, options)
+    panel, stated, logged, background, said = history.panel, [], [], [], []
+    gather = Cells.commonest if categories else Cells.mean
+    for (dated, column), values in zip(sources, read, strict=True):
+        placed = dated.lookup.placed
+        cells = dated.cells(panel.calendar, panel.periods, coming=True)
+        spread = dated.lookup.spread if placed.keys else np.asarray
+        ordinary = float(name == OPEN)
+        if dated.is_calendar and _lists_exceptions(cells, values, ordinary, bool(categories)):
+            said.append(
+                f"{placed.table.source} lists only the exceptions under {quoted(column.name)}, "
+                "so any other time is ordinary, until a year after its last date."
+            )
+            year = 366 // int(np.ptp(panel.calendar.starts([0, 1]))) + 1
+            background.append(np.full((1, cells.shape[1] + year), ordinary))
+            shares = gather(cells, values)
+            if not categories:
+                shares = ordinary + (shares - ordinary) * _share_listed(
+                    cells, panel.calendar, values
+                )
+            stated.append(spread(shares))
+        elif placed.sold is None or not history.only_sales:
+            stated.append(spread(gather(cells, values)))
+        elif _is_about_the_day(column, cells):
+            days = replace(cells, cell=cells.cell % cells.shape[1], shape=(1, cells.shape[1]))
+            stated.append(carried_forward(gather(days, values)))
+        else:
+            stated.append(spread(gather(cells.of(~placed.sold), values)))
+            logged.append(spread(gather(cells.of(~placed.later), values)))
+    known = _overlaid([*background, *stated])
+    if not logged:
+        alike = np.array_equal(known, np.broadcast_to(known[:1], known.shape), equal_nan=True)
+        return Driver(name, known[:1].copy() if alike else known, categories), said
+    values = carried_forward(_overlaid([*background, *logged, *stated]))
+    return LoggedDriver(name, values, categories, stated=np.broadcast_to(known, values.shape)), said
+
+
+def _driver_values(
+    name: str, sources: Sequence[tuple[Dated, Column]], options: ReadOptions
+) -> tuple[list[Floats], tuple[str, ...]]:
+    """Each source's rows as numbers, and the categories that they stand for, if any."""
+    words = {text for _, c in sources if not holds_numbers(c) for text in c.text.to_pylist()}
+    words = {text for text in words if text.lower() == "none" or not means_blank(text)}
+    answers = ANSWERS | (_OPEN_WORDS if name == OPEN else {})
+    ordered = sorted(words)
+    spelling = dict(zip(ordered, in_one_spelling(pd.Series(ordered)), strict=True))
+    are_answers = all(squeezed(word) in answers for word in words)
+    categories = () if are_answers else ("", *dict.fromkeys(spelling.values()))
+    if len(categories) > _MOST_CATEGORIES or (categories and name == OPEN):
+        fix = "yes or no" if name == OPEN else f"at most {_MOST_CATEGORIES} categories"
+        raise InputError(
+            f"The driver {quoted(name)} has values such as {listed(list(categories[1:4]))}. "
+            f"Give it numbers, or {fix}."
+        )
+    meaning: dict[str, float | None] = {word: answers.get(squeezed(word)) for word in words}
+    if categories:
+        meaning = {"": 0} | {word: categories.index(spelling[word]) for word in words}
+    # Where only the yeses are marked, a blank is a no.
+    blank = 0 if categories or all(meaning.values()) else np.nan
+    return [
+        numbers_of(dated.lookup.placed, column, options.decimal, -np.inf)
+        if holds_numbers(column) and not categories
+        else np.array([meaning.get(t, blank) for t in column.text.to_pylist()], float)[column.codes]
+        for dated, column in sources
+    ], categories
+
+
+def _lists_exceptions(cells: Cells, values: Floats, ordinary: float, categories: bool) -> bool:
+    """Whether the rows are only of promotions, of closures, or of events now and then."""
+    given = values[cells.rows]
+    if not categories or len(np.unique(given)) < 2:
+        return bool(np.all(given > 0 if categories else given[~np.isnan(given)] == 1 - ordinary))
+    span = np.ptp(cells.cell % cells.shape[1]) + 1
+    return bool(len(np.unique(cells.cell)) < 0.9 * span * cells.shape[0] or span == 1)
+
+
+def _share_listed(cells: Cells, calendar: Calendar, values: Floats) -> Floats:
+    """The share of each period's days that have a value. Rows on first days are whole periods."""
+    starts = calendar.starts(np.arange(cells.shape[1] + 1))
+    if np.isin(cells.day, starts).all():
+        return np.ones(1)
+    return cells.days(values) / np.diff(starts)
+
+
+def _is_about_the_day(column: Column, cells: Cells) -> bool:
+    """Whether several items sell on a day and all have its value, as of the weather."""
+    day = pd.Series(cells.day)
+    items = pd.Series(cells.cell // cells.shape[1]).groupby(day).nunique()
+    values = pd.Series(column.distinct.codes[cells.rows]).groupby(day).nunique()
+    return bool(items.median() > 1 and values.max() == 1)
+
+
+def _overlaid(layers: Sequence[Floats]) -> Floats:
+    """Later layers cover earlier ones, where they are not NaN."""
+    values = np.full(np.max([layer.shape for layer in layers], axis=0), np.nan)
+    for layer in layers:
+        np.copyto(values[:, : layer.shape[1]], layer, where=~np.isnan(layer))
+    return values

@@ -1,0 +1,106 @@
+"""The account of what was read beside the sales, in sentences."""
+
+from newsvendor_cli.errors import flag, quoted
+from newsvendor_cli.report.text import amount, counted, units
+from newsvendor_cli.sales.account import Account, Adjustment, FileAccount, Origin, Total
+
+_MOST_NAMES = 8
+_PHRASES = {
+    "reserved": "less {units} not free to sell by {columns}",
+    "expired": "less {units} expired by {columns}",
+    "held": "less {units} held by {columns}",
+    "received": "less {units} under {columns}",
+    "closed": "less {units} not open by {columns}",
+    "dated": "dated by {columns}",
+    "added": "added up over {columns}",
+    "packs": "converted from packs by {columns}",
+    "days": "rounded up to whole periods",
+}
+
+
+def account_lines(account: Account) -> list[str]:
+    """Say which columns gave the stock, the open orders and the cost, and which were not used."""
+    origins: dict[str, list[Origin]] = {}
+    for origin in account.origins:
+        setting = "on_order" if origin.setting.startswith("due_") else origin.setting
+        origins.setdefault(setting, []).append(origin)
+    stock, orders, cost = (origins.pop(key, []) for key in ("initial_stock", "on_order", "cost"))
+    off = origins.pop("discontinued", [])
+
+    lines = [_file_line(file) for file in account.files]
+    if account.stock is not None:
+        lines.append(_stock_line(account.stock, stock, account.items))
+        lines.append(_orders_line(account.open_orders, orders))
+    if cost:
+        worth = f" The stock is worth {amount(account.cost.amount)}." if stock else ""
+        lines.append(f"Cost: for {counted(account.cost.items, 'item')}, {_from(cost)}.{worth}")
+    if account.discontinued:
+        lines.append(f"Never ordered: {counted(account.discontinued, 'item')}, {_from(off)}.")
+    if origins:
+        others = (
+            f"{setting} {_from(found, len(account.files) > 1)}"
+            for setting, found in origins.items()
+        )
+        lines.append(f"Also read: {'; '.join(others)}.")
+    return lines
+
+
+def _file_line(file: FileAccount) -> str:
+    parts = [f"Read {file.source}" + (f": item {_names(file.key, ' + ')}" if file.key else "")]
+    if file.drivers:
+        parts[0] += f"{';' if file.key else ':'} drivers {_names(file.drivers)}"
+    if file.skipped:
+        parts.append(f"Skipped: {', '.join(file.skipped)}")
+    if file.might_matter:
+        parts.append(f"Not used, but may matter: {_names(file.might_matter)}")
+    if file.unused:
+        parts.append(f"{'Also not' if file.might_matter else 'Not'} used: {_names(file.unused)}")
+    return ". ".join(parts) + "."
+
+
+def _stock_line(total: Total, origins: list[Origin], items: int) -> str:
+    if not origins:
+        if total.otherwise:
+            return f"Stock: {_each(total.otherwise, 'initial_stock')}."
+        return "Stock: none was given, so every shelf is taken as empty."
+    line = f"Stock: {_sum(total)}, {_from(origins)}."
+    if total.items == items:
+        return line
+    rest = _each(total.otherwise, "initial_stock") if total.otherwise else "taken as empty"
+    return f"{line} With no figure: {counted(items - total.items, 'item')}, {rest}."
+
+
+def _orders_line(total: Total, origins: list[Origin]) -> str:
+    rest = _each(total.otherwise, "on_order") if total.otherwise else ""
+    if not origins:
+        return f"Open orders: {rest or 'none were given'}."
+    line = f"Open orders: {_sum(total)}, {_from(origins)}."
+    return f"{line} With no figure: {rest}." if rest else line
+
+
+def _sum(total: Total) -> str:
+    return f"{counted(total.amount, 'unit')} of {counted(total.items, 'item')}"
+
+
+def _each(value: float, setting: str) -> str:
+    return f"{units(value)} for each item, from {flag(setting)}"
+
+
+def _from(origins: list[Origin], name_files: bool = True) -> str:
+    """Name the columns of each file, with what was done to them."""
+    parts = []
+    for source in dict.fromkeys(origin.source for origin in origins):
+        own = [origin for origin in origins if origin.source == source]
+        names = _names(tuple(name for origin in own for name in origin.columns))
+        steps = [_phrase(step) for origin in own for step in origin.adjustments]
+        parts.append(", ".join([f"{names} in {source}" if name_files else names, *steps]))
+    return "from " + ", and from ".join(parts)
+
+
+def _phrase(step: Adjustment) -> str:
+    return _PHRASES[step.reason].format(units=units(step.units), columns=_names(step.columns))
+
+
+def _names(names: tuple[str, ...], joint: str = ", ") -> str:
+    shown = joint.join(quoted(name, 40) for name in names[:_MOST_NAMES])
+    return shown if len(names) <= _MOST_NAMES else f"{shown} and {len(names) - _MOST_NAMES:,} more"
