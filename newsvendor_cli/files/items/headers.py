@@ -158,14 +158,14 @@ def find_headers(
     chosen = named_settings(table, options.named)
     settings = defaultdict(list, chosen.settings)
     qualifiers = defaultdict(list, chosen.qualifiers)
-    taken = {place for name in key_names for place in called(table, name)}
-    taken |= {column.place for columns in settings.values() for column in columns}
+    keys = {place for name in key_names for place in called(table, name)}
+    named = {column.place for columns in settings.values() for column in columns}
+    named.update(place for places in qualifiers.values() for place in places)
     for place, column in enumerate(table.columns):
-        if place in taken or not column.name:
-            continue
-        if any(place in places for places in chosen.qualifiers.values()):
-            continue
         own = own_key(column.name, options)
+        # A column under a setting's own name still gives it, if it is named for another too.
+        if place in keys or not column.name or (place in named and not own):
+            continue
         key = own or usual_key(column.name, options)
         if key == "initial_stock" and not own and _says_yes_or_no(column):
             continue
