@@ -57,14 +57,18 @@ FILLERS = {"st", "nd", "rd", "th", "er", "of", "the", "de", "del", "at", "um", "
 
 Grain = Literal["day", "week", "month", "quarter", "number"]
 
+_SPACE = "[ \xa0\u202f]"
+
 TIME = (
-    r"(?:[Tt]|[ ,_]+)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,]\d+)?"
-    r"[ \x{202f}]?(?P<half>[AaPp]\.? ?[Mm]\.?)? ?(?:[A-Za-z]{1,5})? ?(?:[-+]\d\d?:?\d{0,2})?"
+    "(?:[Tt]|[ ,_\xa0\u202f]+)"
+    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,]\d+)?"
+    rf"{_SPACE}?(?P<half>[AaPp]\.?{_SPACE}?[Mm]\.?)?"
+    r" ?(?:[A-Za-z]{1,5})? ?(?:[-+]\d\d?:?\d{0,2})?"
     r"(?: ?[(\[]?[A-Za-z][A-Za-z/_ ]*[)\]]?)?$"
 )
 """An RE2 pattern for a time of day after a date. The date is the local one, whatever the zone."""
 
-_TIME = re.compile(TIME.replace(r"\x{202f}", "\u202f"))
+_TIME = re.compile(TIME)
 _RANGE = re.compile(r" (?:-|to|bis|au) |–|(?<=^\d{4}-\d\d-\d\d)[/_](?=\d{4})")
 _EPOCH = date(1970, 1, 1).toordinal()
 _CYCLES = {"week": 52, "month": 12, "quarter": 4}

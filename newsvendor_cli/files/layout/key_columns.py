@@ -50,12 +50,29 @@ def long_keys(table: Table, free: list[int], when: Column) -> tuple[int, ...]:
     if variety([*so_far, *(columns[i] for i in worded)]) > split or (
         one_series and split > variety(so_far)
     ):
-        raise InputError(
-            f"{table.source}: cannot tell whether {listed([columns[i].name for i in worded])} "
-            "names the item. Give --item-column once for each column of the key, or "
-            "--item-column none if the file is of one item."
-        )
+        raise _unsure_of_key(table, worded)
+    if finer := [i for i in free if i not in keys and _is_finer(columns[i], columns[best], when)]:
+        raise _unsure_of_key(table, [*finer, best])
     return tuple(sorted((*keys, best)))
+
+
+def _unsure_of_key(table: Table, places: list[int]) -> InputError:
+    return InputError(
+        f"{table.source}: cannot tell whether {listed([table.columns[i].name for i in places])} "
+        "names the item. Give --item-column once for each column of the key, or "
+        "--item-column none if the file is of one item."
+    )
+
+
+def _is_finer(code: Column, chosen: Column, when: Column) -> bool:
+    """Say whether a column may be the item's code, and the `chosen` one only its brand or group."""
+    is_numbered, is_group = role(code.name) is Role.SOME_CODE, role(chosen.name) is Role.GROUP
+    is_unknown_code = role(code.name) is Role.UNKNOWN and all(len(t) > 2 for t in code.sample)
+    if not (is_numbered or is_unknown_code) or not code.sample or holds_fractions(code):
+        return False
+    if determines([chosen], code) or not _recurs(code, when):
+        return False
+    return (is_numbered and is_group) or determines([code], chosen)
 
 
 def wide_keys(table: Table, free: list[int], beside: list[Column]) -> tuple[int, ...]:

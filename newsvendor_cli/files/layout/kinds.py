@@ -1,6 +1,7 @@
 """Which rows of a log are sales, by its columns of status, type and cancellation."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -10,7 +11,7 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.layout.contents import combinations, combined, holds_numbers, with_role
-from newsvendor_cli.files.layout.names import Role, entry_in, entry_of
+from newsvendor_cli.files.layout.names import PRODUCT_ROLES, Role, entry_in, entry_of, role
 from newsvendor_cli.files.layout.summary import SummaryBuilder, described
 from newsvendor_cli.files.layout.units import ANSWERS
 from newsvendor_cli.files.layout.where import Condition
@@ -39,7 +40,9 @@ class Kind(IntEnum):
     """`Purchase` or `Receipt`: the firm's own beside `Sale`, but otherwise a customer's."""
     ORDERED = 8
     """A sale, unless its invoice has a row as well."""
-    UNKNOWN = 9
+    FEE = 9
+    """A fee or a tax on a sale, which repeats that sale's quantity."""
+    UNKNOWN = 10
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,38 @@ class Marks:
 
 
 def find_marks(table: Table, free: Collection[int]) -> tuple[Marks, ...]:
-    found = [(i, entry_of("marks", squeezed(table.columns[i].name))) for i in free]
+    found = [(i, _sort_of(table, table.columns[i])) for i in free]
     read = [(i, _kinds(table.columns[i], sort)) for i, sort in found if sort]
     return tuple(Marks(i, np.array(kinds)) for i, kinds in read if any(kinds))
+
+
+def _sort_of(table: Table, column: Column) -> str | None:
+    """Return a column's entry among the marks: by its header, or else by values that are plain.
+
+    Beside a column of products, one that has only kinds of movement, both sales and others, is one
+    of movements.
+    """
+    if sort := entry_of("marks", squeezed(column.name)):
+        return sort
+    if role(column.name) not in (Role.UNKNOWN, Role.GROUP, Role.SOME_CODE, Role.DETAIL):
+        return None
+
+    def are_movements(texts: Collection[str]) -> bool:
+        return 0 < len(texts) <= _MOST_VALUES and all(map(_is_usual_movement, texts))
+
+    if not are_movements(set(column.sample)):
+        return None
+    texts = [text for text in column.distinct.text.to_pylist() if text]
+    kinds = {_kind(text, "movement") for text in texts[:_MOST_VALUES]}
+    has_products = any(role(each.name) in PRODUCT_ROLES for each in table.columns)
+    is_mixed = Kind.SALE in kinds and kinds & {Kind.MOVED, Kind.BOUGHT}
+    return "movement" if is_mixed and has_products and are_movements(texts) else None
+
+
+def _is_usual_movement(text: str) -> bool:
+    if text[0].isdigit():
+        return entry_of("usual_movements", text) is not None
+    return _kind(text, "type") not in (Kind.PLAIN, Kind.UNKNOWN)
 
 
 def _kinds(column: Column, sort: str) -> list[Kind]:
@@ -67,6 +99,10 @@ def _kinds(column: Column, sort: str) -> list[Kind]:
         return []
     if sort in ("cancelled", "returned"):
         return _flags(column, texts, Kind.RETURN if sort == "returned" else Kind.CANCELLED)
+    if sort == "charge":
+        goods = [entry_in("charges", text) is not None for text in texts]
+        plain = [is_goods or not text for is_goods, text in zip(goods, texts, strict=True)]
+        return [Kind.PLAIN if each else Kind.FEE for each in plain] if any(goods) else []
     if sort in ("source", "destination"):
         # Odoo moves stock between locations, one of which stands for the customers.
         theirs = [bool(re.search(r"(?i)(^|/)customers?$", text)) for text in texts]
@@ -142,7 +178,10 @@ def sales_rows(
             reversal = _reversals(lines, undone, kind == Kind.REFUNDED) & ~returned
             undone &= ~(reversal | (returned & (kind == Kind.REFUNDED)))
             returned = returned | reversal
-        out = undone | (kept & ((kind == Kind.DRAFT) | ((kind == Kind.MOVED) & ~returned)))
+            credits = kept & ~undone & (returned | (quantity < 0))
+            undone &= ~_credited(lines, undone & (kind == Kind.REFUNDED), credits)
+        never_sold = np.isin(kind, (Kind.DRAFT, Kind.FEE)) | ((kind == Kind.MOVED) & ~returned)
+        out = undone | (kept & never_sold)
         if out.any():
             values = listed(column.take(out).text.to_pylist(), 4)
             summary.skip(out, "row", f"with {values} under {described([column])}", quantity)
@@ -194,6 +233,28 @@ def _reversals(lines: Lines, undone: Mask, refunded: Mask) -> Mask:
         np.minimum.at(first, line[sold], lines.moments[sold])
         reversal |= undone & refunded & (lines.moments > first[line])
     return reversal
+
+
+def _credited(lines: Lines, refunded: Mask, credits: Mask) -> Mask:
+    """Return the refunded sales that one of the `credits`, of the same item and size, undoes.
+
+    They stay, so that the credit cancels them and no other sale. A credit serves one earlier sale.
+    """
+    credited = np.zeros(len(refunded), dtype=bool)
+    refunded = refunded & (lines.quantity > 0)
+    if not refunded.any() or not credits.any():
+        return credited
+    rows = np.flatnonzero(refunded | credits)
+    rows = rows[np.lexsort((credits[rows], lines.moments[rows]))]
+    items = combinations([key.take(rows) for key in lines.keys])
+    waiting: dict[tuple[int, float], list[int]] = defaultdict(list)
+    for row, item in zip(rows.tolist(), items.tolist(), strict=True):
+        sales = waiting[item, abs(lines.quantity[row])]
+        if refunded[row]:
+            sales.append(row)
+        elif sales:
+            credited[sales.pop()] = True
+    return credited
 
 
 def _ask(table: Table, column: Column, kinds: Ints, unknown: Mask, quantity: Floats) -> None:

@@ -19,6 +19,7 @@ from newsvendor_cli.files.layout.keys import (
     read_keys,
 )
 from newsvendor_cli.files.layout.kinds import Kind, Lines, find_marks, sales_rows
+from newsvendor_cli.files.layout.log_checks import check_repeated_lines, free_units
 from newsvendor_cli.files.layout.measures import check_units
 from newsvendor_cli.files.layout.names import Role, role
 from newsvendor_cli.files.layout.periods import check_cells, date_outliers, find_span, row_dates
@@ -73,6 +74,9 @@ def read_long(
         table, keys, order, when.dates.moments, quantity, "" if units is None else units.name, kept
     )
     kept = sales_rows(lines, marks, where, summary)
+    filtered = [condition.place for condition in where]
+    check_repeated_lines(lines, kept, filtered)
+    summary.warnings += free_units(lines, kept, filtered)
     product, unnamed = nameless(keys)
     summary.skip(kept & unnamed & ~sold, "row", "with no item and no units")
     kept &= sold | ~unnamed

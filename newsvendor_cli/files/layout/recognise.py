@@ -19,6 +19,7 @@ from newsvendor_cli.files.layout.key_columns import (
     wide_keys,
 )
 from newsvendor_cli.files.layout.kinds import find_marks
+from newsvendor_cli.files.layout.log_checks import check_not_a_log
 from newsvendor_cli.files.layout.names import KEY_ROLES, PRODUCT_ROLES, TIME_ROLES, Role, role
 from newsvendor_cli.files.layout.shapes import DatesDown, Layout, Long, Time, Wide
 from newsvendor_cli.files.layout.time_columns import (
@@ -180,7 +181,10 @@ def _items_across(
     if options.shape or of_flags:
         return items
     sold = [i for i in items if role(columns[i].name) is not Role.TOTAL and columns[i].name]
-    return items if len(sold) > 1 and not _has_names_down(table, time, free, items) else ()
+    if len(sold) < 2 or _has_names_down(table, time, free, items):
+        return ()
+    check_not_a_log(table, time, free, items)
+    return items
 
 
 def _has_names_down(table: Table, time: Time, free: list[int], items: tuple[int, ...]) -> bool:

@@ -29,7 +29,9 @@ def in_fiscal_weeks(dates: Dates, column: Column, summary: SummaryBuilder) -> Da
     year, week = np.array(pairs)[column.codes].T * dates.known
     years, long = np.unique(year[year > 0]).tolist(), set(year[week == 53].tolist())
     iso = {y for y in years if week_number(y, 53) != week_number(y + 1, 1)}
-    fiscal = long - iso or re.search(r"(?i)fiscal|\bfy", f"{column.name} {column.sample[0]}")
+    is_called_fiscal = re.search(r"(?i)fiscal|\bfy", f"{column.name} {column.sample[0]}")
+    lacks_week = "iso" not in column.name.lower() and _lacks_only_week_53(dates, iso)
+    fiscal = long - iso or is_called_fiscal or lacks_week
     # A spreadsheet's week numbers end every year with a stub of a week 53.
     if not years or not fiscal or any(y + 1 in long for y in long):
         return dates
@@ -39,6 +41,13 @@ def in_fiscal_weeks(dates: Dates, column: Column, summary: SummaryBuilder) -> Da
     if shift.any():
         summary.rules.append("The weeks are those of fiscal years, so their dates are approximate.")
     return replace(dates, moments=dates.moments + shift[year] * (year > 0) * DAY)
+
+
+def _lacks_only_week_53(dates: Dates, long_years: set[int]) -> bool:
+    """Say whether the weeks follow each other but for a week 53 of these ISO years."""
+    starts = set(np.unique(dates.days[dates.known]).tolist())
+    missing = set(range(min(starts), max(starts), 7)) - starts if starts else set()
+    return bool(missing) and missing <= {week_number(year, 53) for year in long_years}
 
 
 def with_years_mended(
