@@ -34,6 +34,7 @@ def read_parquet(path: Path, source: str) -> Table:
         frame = pd.read_parquet(
             path.absolute(), partitioning=partitioning, schema=schema, dtype_backend="pyarrow"
         )
+        return read_frame(frame, source)  # damaged text shows only here
     except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, LookupError, ValueError, TypeError) as error:
@@ -43,7 +44,6 @@ def read_parquet(path: Path, source: str) -> Table:
                 "Give the name of a file in it."
             ) from error
         raise InputError(f"{source} holds damaged Parquet. Export or copy it again.") from error
-    return read_frame(frame, source)
 
 
 def _partition_keys(path: Path, source: str) -> list[str]:

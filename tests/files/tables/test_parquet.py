@@ -79,3 +79,8 @@ def test_a_folder_that_holds_anything_else_is_refused(tmp_path, other, named):
     (tmp_path / other).parent.mkdir(exist_ok=True)
     (tmp_path / other).write_text("x")
     assert named in refusal(tmp_path)
+
+
+def test_damaged_text_is_refused():
+    data = LONG.to_parquet(compression=None, write_statistics=False)
+    assert "damaged Parquet" in refusal(data.replace(b"a/b", b"a\xffb"))

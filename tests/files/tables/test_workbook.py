@@ -59,6 +59,13 @@ def test_a_password_is_named(extension):
     assert "password" in refusal(BOOKS / f"locked.{extension}")
 
 
+def test_an_xls_file_whose_sectors_form_a_loop_is_refused():
+    data = bytearray((BOOKS / "calculated.xls").read_bytes())
+    small_sectors = 512 * (1 + int.from_bytes(data[60:64], "little"))
+    data[small_sectors + 4 : small_sectors + 8] = bytes(4)  # the second leads back to the first
+    assert "not a workbook" in refusal(bytes(data))
+
+
 DIALECTS = {
     "plain": lambda xml: xml,
     "prefixed": lambda xml: re.sub(r"<(/?)(?=\w)", r"<\1x:", xml).replace("xmlns=", "xmlns:x="),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import xlrd
+from xlrd.compdoc import CompDoc
 
 from newsvendor_cli.files.tables.workbook.sheet import Cells, LockedError, Rows, Sheet, Survey
 
@@ -15,9 +16,11 @@ _LAST_DATE = 2_957_003
 
 def sheets(path: Path) -> list[Sheet]:
     """Open an xls file. Its charts are left out."""
+    content = path.read_bytes()
+    _refuse_a_loop(content)
     try:
         book = xlrd.open_workbook(
-            file_contents=path.read_bytes(),
+            file_contents=content,
             formatting_info=True,  # for the merged cells
             ragged_rows=True,
             ignore_workbook_corruption=True,  # some exporters write sectors that overlap
@@ -31,6 +34,20 @@ def sheets(path: Path) -> list[Sheet]:
         Sheet(sheet.name, not sheet.visibility, True, partial(_cells, sheet, book.datemode))
         for sheet in book.sheets()
     ]
+
+
+def _refuse_a_loop(content: bytes) -> None:
+    """If damage has made a small workbook's chain of sectors a loop, xlrd follows it for ever."""
+    container = CompDoc(content, logfile=io.StringIO(), ignore_workbook_corruption=True)
+    for entry in container.dirlist:
+        is_small = entry.tot_size < container.min_size_std_stream
+        sector = entry.first_SID if is_small and entry.name.lower() in ("workbook", "book") else -1
+        visited = set()
+        while sector >= 0:
+            if sector in visited:
+                raise ValueError("a chain of sectors is a loop")
+            visited.add(sector)
+            sector = container.SSAT[sector]
 
 
 def _cells(sheet: Any, date_system: int) -> Cells:
