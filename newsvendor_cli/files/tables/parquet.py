@@ -34,7 +34,8 @@ def read_parquet(path: Path, source: str) -> Table:
         frame = pd.read_parquet(
             path.absolute(), partitioning=partitioning, schema=schema, dtype_backend="pyarrow"
         )
-        return read_frame(frame, source)  # damaged text shows only here
+        pa.Table.from_pandas(frame).validate(full=True)  # reading does not check the text
+        return read_frame(frame, source)
     except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, LookupError, ValueError, TypeError) as error:
