@@ -9,9 +9,10 @@ from scipy import stats
 
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
 from newsvendor_cli.core.demand.protocol import Demand
-from newsvendor_cli.core.inventory.policy import Policy
+from newsvendor_cli.core.inventory.decision import ReorderDecision
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import OrderingRules
 
 Array = NDArray[np.float64]
@@ -63,11 +64,11 @@ class Case:
             self.shortage * one,
             np.array([self.lead]),
             backorders=np.array([self.backorders]),
-            on_hand=self.states[:, 0] * one,
-            due=np.c_[0 * one, self.states[:, 1:]],
             rules=OrderingRules(self.fixed * one, self.pack * one),
         )
-        return Policy(ComingDemand(window), terms.for_each(len(one)), seed).order.astype(np.int64)
+        stock = Stock(self.states[:, 0] * one, np.c_[0 * one, self.states[:, 1:]])
+        decision = ReorderDecision(ComingDemand(window), terms.for_each(len(one)), stock, seed)
+        return decision.order.astype(np.int64)
 
     def optimum(self) -> float:
         room = self.top - self.states.sum(axis=1)

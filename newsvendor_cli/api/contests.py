@@ -4,14 +4,17 @@ import re
 from typing import Any
 
 from newsvendor_cli.api.evidence import RATE_KEYS, named_model
+from newsvendor_cli.api.item_settings import item_settings
 from newsvendor_cli.api.terms import terms_for
 from newsvendor_cli.core.arrays import floats
 from newsvendor_cli.core.models.registry import MODELS
-from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.experiments.policies import RULES, OwnFunction, Policy, UnderModel
+from newsvendor_cli.experiments.policies import SAMPLE_RULES, OwnFunction
 from newsvendor_cli.experiments.regret import Contest
 from newsvendor_cli.experiments.truth import Truth
+from newsvendor_cli.loop.policy import Forecaster, Policy
+from newsvendor_cli.loop.recommended import Recommended
+from newsvendor_cli.loop.registry import RULES, parsed, rule_class
 from newsvendor_cli.settings import Settings
 
 MOST_PERIODS = 100_000
@@ -39,8 +42,8 @@ def contest_for(settings: Settings) -> Contest:
     truth, terms = _truth(settings), terms_for(settings)
     policies: list[Policy] = []
     for entry in dict.fromkeys(settings["policies"]):
-        policies.append(_policy(entry, settings, terms, {policy.name for policy in policies}))
-    if not any(isinstance(p, UnderModel) and p.model.takes_prior for p in policies):
+        policies.append(_policy(entry, settings, {policy.name for policy in policies}))
+    if not any(p.forecaster and p.forecaster.model.takes_prior for p in policies):
         priors = (key for key in RATE_KEYS if settings[key])
         settings.refuse(priors, "applies to none of these policies. Remove it, or change model.")
     contest = Contest(truth, policies, sizes, horizon, terms)
@@ -69,17 +72,24 @@ def _truth(settings: Settings) -> Truth:
     return truth
 
 
-def _policy(entry: Any, settings: Settings, terms: Terms, taken: set[str]) -> Policy:
-    horizon = settings["horizon"]
+def _policy(entry: Any, settings: Settings, taken: set[str]) -> Policy:
+    """Build one entry of `policies`. A function gets a name that is not yet `taken`."""
     if callable(entry):
         name = getattr(entry, "__name__", "")
         name = name if name.isidentifier() else "function"
         if name in taken or name in settings["policies"]:
             name = f"{name} {len(taken) + 1}"
-        return OwnFunction(name, horizon, terms, entry)
-    if entry in RULES:
-        return RULES[entry](entry, horizon, terms)
-    name = settings["model"] if entry in _UNDER_MODEL else entry
+        return OwnFunction(entry, name=name)
+    if entry in SAMPLE_RULES:
+        return SAMPLE_RULES[entry](name=entry)
+    kind, numbers = parsed(entry)
+    policy = rule_class(kind) if kind in RULES else Recommended
+    forecaster = _forecaster(entry, settings) if policy.uses_forecast else None
+    return policy.named(entry, numbers, forecaster, item_settings(settings, {}))
+
+
+def _forecaster(entry: str, settings: Settings) -> Forecaster:
+    name = entry if entry in MODELS and entry not in _UNDER_MODEL else settings["model"]
     if name not in MODELS:
         raise InputError(
             f"policy {entry} needs a model that is learnt from sales, and {name} is a known "
@@ -96,4 +106,4 @@ def _policy(entry: Any, settings: Settings, terms: Terms, taken: set[str]) -> Po
             f"policy bayesian cannot run: model {name} has no posterior. "
             f"Name {name} in policies instead."
         )
-    return UnderModel(entry, horizon, terms, model, **_UNDER_MODEL.get(entry, {}))
+    return Forecaster(model, **_UNDER_MODEL.get(entry, {}))

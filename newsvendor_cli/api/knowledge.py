@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from newsvendor_cli.api.catalogues import read_catalogue
-from newsvendor_cli.api.item_values import item_values
+from newsvendor_cli.api.item_settings import item_settings
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.holidays import holiday_warnings, holidays_of
 from newsvendor_cli.catalogue.knowledge import like_rows
@@ -85,8 +85,8 @@ def _with_priors(catalogue: Catalogue, settings: Settings) -> Catalogue:
     columns = {key: catalogue.columns[key] for key in _PRIOR if key in catalogue.columns}
     if not columns and not settings.given(_PRIOR):
         return catalogue
-    values = item_values(settings, columns).values
-    mean, sd = (np.broadcast_to(values[key], len(catalogue)) for key in _PRIOR)
+    priors = item_settings(settings, columns)
+    mean, sd = (np.broadcast_to(priors.stated(key), len(catalogue)) for key in _PRIOR)
     if (half := np.isnan(mean) != np.isnan(sd)).any():
         raise InputError(
             f"The item {quoted(','.join(catalogue.keys.iloc[half.argmax()]))} needs both a "

@@ -7,10 +7,11 @@ import numpy as np
 from newsvendor_cli.api.evidence import KNOWN, forecast_from, has_parameters
 from newsvendor_cli.api.functions import checked, documented
 from newsvendor_cli.api.solutions import Comparison, Solution
-from newsvendor_cli.api.terms import GOALS, terms_for
+from newsvendor_cli.api.terms import terms_for
 from newsvendor_cli.core.answer import Answer, answer
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.demand.conjugate import Learning
+from newsvendor_cli.core.money import GOALS
 from newsvendor_cli.core.notes import Note, applying
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.settings import Settings

@@ -1,7 +1,7 @@
 """`plan` and `explain`."""
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -10,12 +10,14 @@ import pandas as pd
 from newsvendor_cli.api.evidence import model_for
 from newsvendor_cli.api.explaining import ItemExplanation, own_notes
 from newsvendor_cli.api.functions import checked, documented, pool_for
+from newsvendor_cli.api.item_settings import item_settings
 from newsvendor_cli.api.knowledge import catalogue_for, start_of
+from newsvendor_cli.api.orderers import check_single_order, limits_for, single_order_for
 from newsvendor_cli.api.solutions import Solution
-from newsvendor_cli.api.terms import item_terms, terms_for
-from newsvendor_cli.api.whole_order import Orders, is_tied, shared_limit, whole_order
-from newsvendor_cli.catalogue.plan import PlanLines, by_period, with_an_end
-from newsvendor_cli.core.answer import Answer, further_figures
+from newsvendor_cli.api.whole_order import Orders, Planner
+from newsvendor_cli.catalogue.orders import OrderInputs
+from newsvendor_cli.catalogue.plan import SingleOrder
+from newsvendor_cli.core.answer import Answer
 from newsvendor_cli.report.catalogue_text import (
     coverage,
     period_lines,
@@ -56,7 +58,7 @@ def plan_orders(sales: Source, **settings: Unpack[PlanSettings]) -> Orders:
     """
     given = checked("plan", settings)
     with pool_for(given) as pool:
-        return Planner(sales, given, pool).orders
+        return planner_for(sales, given, pool).orders
 
 
 @documented("plan")
@@ -71,44 +73,22 @@ def explain(
     """
     given = checked("plan", settings)
     with pool_for(given) as pool:
-        return Explanation(Planner(sales, given, pool), item)
+        return Explanation(planner_for(sales, given, pool), item)
 
 
-class Planner:
-    """A catalogue, read and fitted."""
-
-    def __init__(self, source: Source, settings: Settings, pool: Pool) -> None:
-        model, shared = model_for(settings), shared_limit(settings)
-        if not settings.given(("items", "column")):
-            terms_for(settings, need_money=not shared)  # refuses missing money before a long read
-        self.settings, self._pool = settings, pool
-        self.catalogue = catalogue = catalogue_for(source, settings, [model])
-        terms, horizon, warnings = item_terms(settings, catalogue.columns, need_money=not shared)
-        self.terms = with_an_end(terms) if shared else terms
-        self.warnings = [*catalogue.warnings, *warnings]
-        start, each_period = start_of(catalogue, settings), bool(settings["each_period"])
-        self.forecasts = catalogue.forecasts(model, horizon, start=start, each_period=each_period)
-
-    @property
-    def holds_stock(self) -> bool:
-        """Whether prices decide for stock that is already held, and so may carry over."""
-        costs, stock = self.terms.terms.costs, self.terms.terms.stock
-        return bool(np.any(~np.isnan(costs.unit_profit) & ~costs.floor & (stock.position > 0)))
-
-    @cached_property
-    def orders(self) -> Orders:
-        """It must first be asked for while the pool is open."""
-        forecasts, further = self.forecasts, further_figures(self.terms.terms)
-        terms = by_period(self.terms, forecasts.periods) if forecasts.periods else self.terms
-        return whole_order(
-            self.settings,
-            self.catalogue,
-            forecasts,
-            forecasts.tasks(lambda rows: partial(PlanLines, terms.rows(rows), further)),
-            self._pool,
-            covers=coverage(self.catalogue.history, forecasts.horizon, forecasts.start),
-            warnings=self.warnings,
-        )
+def planner_for(source: Source, settings: Settings, pool: Pool) -> Planner:
+    model = model_for(settings)
+    check_single_order(settings)
+    catalogue = catalogue_for(source, settings, [model])
+    items, start = item_settings(settings, catalogue.columns), start_of(catalogue, settings)
+    orderer, about_terms = single_order_for(settings, items, start)
+    forecasts = catalogue.forecasts(
+        model, orderer.horizon, start=start, each_period=bool(settings["each_period"])
+    )
+    limits, about_limits = limits_for(settings, items, catalogue, forecasts.periods)
+    warnings = [*catalogue.warnings, *about_terms, *about_limits]
+    inputs = OrderInputs(catalogue, items, orderer, forecasts, limits, warnings)
+    return Planner(inputs, coverage(catalogue.history, forecasts.horizon, start), settings, pool)
 
 
 class Explanation(ItemExplanation):
@@ -117,14 +97,15 @@ class Explanation(ItemExplanation):
     _shown = ("item", "solution")
 
     def __init__(self, planner: Planner, item: str | None) -> None:
-        catalogue, forecasts = planner.catalogue, planner.forecasts
+        catalogue, _, orderer, forecasts, limits, _ = planner.inputs
+        assert isinstance(orderer, SingleOrder)
         super().__init__(catalogue, forecasts, planner.settings, item)
         rows, row = self._rows, self._rows.start
-        self._planner, self._horizon = planner, forecasts.horizon[rows]
-        alone = PlanLines(planner.terms.rows(rows), (), self.forecast)
+        self._inputs, self._horizon = planner.inputs, forecasts.horizon[rows]
+        alone = orderer.rows(rows).lines(self.forecast)
         self.answer, self._own, self.notes = alone.answer, alone.own[0], own_notes(alone)
         self._periods: pd.DataFrame | None = None
-        answered, self._tied = not alone.unanswered, is_tied(planner.settings, catalogue)
+        answered, self._tied = not alone.unanswered, limits.binding
         if forecasts.periods:
             self._periods = planner.orders.table[planner.orders.items == row]
         elif self._tied:
@@ -139,7 +120,7 @@ class Explanation(ItemExplanation):
         """Its sales and its forecast against time."""
         from newsvendor_cli.report.figures.history import draw_history
 
-        begins = self._planner.catalogue.now + self._planner.forecasts.start
+        begins = self._inputs.catalogue.now + self._inputs.forecasts.start
         forecast = self.forecast if self.solution else None
         draw_history(ax, self.item, self.panel, forecast, begins, self._horizon.item())
 
@@ -166,11 +147,11 @@ class Explanation(ItemExplanation):
     def _reasons(self) -> list[str]:
         if not self.solution:
             return []
-        start = self._planner.forecasts.start
+        start = self._inputs.forecasts.start
         lines = self._model.explain(self.panel, self._horizon.item(), start)
         if self._periods is not None:
             return [*lines, *period_lines(self._periods)]
-        covers = coverage(self._planner.catalogue.history, self._horizon, start)
+        covers = coverage(self._inputs.catalogue.history, self._horizon, start)
         why = reasoning_lines(covers, self.answer.decision, self._own if self._tied else None)
         return [*lines, *why, *solution_lines(self.solution.to_dict())]
 

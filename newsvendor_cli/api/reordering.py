@@ -1,6 +1,5 @@
 """`reorder` and `explain_reorder`."""
 
-from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -9,14 +8,13 @@ import pandas as pd
 from newsvendor_cli.api.evidence import model_for
 from newsvendor_cli.api.explaining import ItemExplanation, own_notes
 from newsvendor_cli.api.functions import checked, documented, pool_for
-from newsvendor_cli.api.inventory_terms import check_early, inventory_terms
 from newsvendor_cli.api.knowledge import catalogue_for
-from newsvendor_cli.api.whole_order import Orders, is_tied, shared_limit, whole_order
+from newsvendor_cli.api.orderers import check_repeated_order, limits_for, repeated_order_for
+from newsvendor_cli.api.whole_order import Orders, Planner
 from newsvendor_cli.catalogue.columns import gathered
-from newsvendor_cli.catalogue.reorder import ReorderLines
-from newsvendor_cli.core.arrays import floats
-from newsvendor_cli.core.inventory.cost_to_go import look_ahead
-from newsvendor_cli.core.inventory.stock import project
+from newsvendor_cli.catalogue.orders import OrderInputs
+from newsvendor_cli.catalogue.reorder import RepeatedOrder
+from newsvendor_cli.core.inventory.projection import project
 from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.report.inventory_text import cycle_words, reasoning_lines
@@ -51,7 +49,7 @@ def reorder_orders(sales: Source, **settings: Unpack[ReorderSettings]) -> Orders
     """
     given = checked("reorder", settings)
     with pool_for(given) as pool:
-        return Reorderer(sales, given, pool).orders
+        return reorderer_for(sales, given, pool).orders
 
 
 @documented("reorder")
@@ -66,40 +64,20 @@ def explain_reorder(
     """
     given = checked("reorder", settings)
     with pool_for(given) as pool:
-        return ReorderExplanation(Reorderer(sales, given, pool), item)
+        return ReorderExplanation(reorderer_for(sales, given, pool), item)
 
 
-class Reorderer:
-    """A catalogue, read and fitted."""
-
-    def __init__(self, source: Source, settings: Settings, pool: Pool) -> None:
-        model, alone = model_for(settings), not shared_limit(settings)
-        check_early(settings, need_money=alone)
-        self.settings, self._pool = settings, pool
-        self.catalogue = catalogue = catalogue_for(source, settings, [model])
-        self.inventory, warnings = inventory_terms(settings, catalogue, need_money=alone)
-        self.warnings = [*catalogue.warnings, *warnings]
-        terms = self.inventory.terms
-        self.forecasts = catalogue.forecasts(model, floats(terms.horizon), reach=look_ahead(terms))
-        self.dates = list(catalogue.dates(np.arange(terms.horizon.max() + 1.0)))
-        """Where each coming period starts."""
-
-    def lines_of(self, rows: slice) -> "partial[ReorderLines]":
-        return partial(ReorderLines, self.inventory.rows(rows), self.dates, self.settings["seed"])
-
-    @cached_property
-    def orders(self) -> Orders:
-        """It must first be asked for while the pool is open."""
-        period = self.catalogue.history.panel.calendar.name
-        return whole_order(
-            self.settings,
-            self.catalogue,
-            self.forecasts,
-            self.forecasts.tasks(self.lines_of),
-            self._pool,
-            covers=cycle_words(self.inventory.terms, self.dates, period),
-            warnings=self.warnings,
-        )
+def reorderer_for(source: Source, settings: Settings, pool: Pool) -> Planner:
+    model = model_for(settings)
+    check_repeated_order(settings)
+    catalogue = catalogue_for(source, settings, [model])
+    items, orderer, about_terms = repeated_order_for(settings, catalogue)
+    forecasts = catalogue.forecasts(model, orderer.horizon, reach=orderer.reach)
+    limits, about_limits = limits_for(settings, items, catalogue)
+    warnings = [*catalogue.warnings, *about_terms, *about_limits]
+    inputs = OrderInputs(catalogue, items, orderer, forecasts, limits, warnings)
+    covers = cycle_words(orderer.terms, orderer.dates, catalogue.history.panel.calendar.name)
+    return Planner(inputs, covers, settings, pool)
 
 
 class ReorderExplanation(ItemExplanation):
@@ -107,16 +85,17 @@ class ReorderExplanation(ItemExplanation):
 
     _shown = ("item", "figures")
 
-    def __init__(self, reorderer: Reorderer, item: str | None) -> None:
-        catalogue, settings = reorderer.catalogue, reorderer.settings
-        super().__init__(catalogue, reorderer.forecasts, settings, item)
-        rows, self._reorderer = self._rows, reorderer
-        self._lines = alone = reorderer.lines_of(rows)(self.forecast)
+    def __init__(self, planner: Planner, item: str | None) -> None:
+        catalogue, _, orderer, forecasts, limits, _ = planner.inputs
+        assert isinstance(orderer, RepeatedOrder)
+        super().__init__(catalogue, forecasts, planner.settings, item)
+        rows, self._now = self._rows, catalogue.now
+        self._lines = alone = orderer.rows(rows).lines(self.forecast)
         self.notes = own_notes(alone)
         order = np.where(bool(alone.unanswered), np.nan, alone.own)
-        if is_tied(settings, catalogue):
-            order = reorderer.orders.table["order"].to_numpy()[rows]
-            self.notes = reorderer.orders.notes_of(rows.start)
+        if limits.binding:
+            order = planner.orders.table["order"].to_numpy()[rows]
+            self.notes = planner.orders.notes_of(rows.start)
         self.figures: dict[str, Any] = {}
         """Its row of the table; empty if it has no answer."""
         self.projection: pd.DataFrame = pd.DataFrame()
@@ -126,15 +105,17 @@ class ReorderExplanation(ItemExplanation):
             (self.figures,) = pd.DataFrame(gathered([alone.columns(order)])).to_dict("records")
             del self.figures["order_value"], self.figures["note"]
             coming = ComingDemand(self.forecast.window)
-            stock = project(coming, alone.policy.terms, order[0], settings["seed"])
-            dates = reorderer.dates[: len(stock.due)]
-            self.projection = pd.DataFrame({"date": dates, **stock._asdict()})
+            terms, stock = alone.decision.terms, alone.decision.stock
+            ahead = project(coming, terms, stock, order[0], orderer.seed)
+            dates = orderer.dates[: len(ahead.due)]
+            self.projection = pd.DataFrame({"date": dates, **ahead._asdict()})
 
     def _reasons(self) -> list[str]:
         if not self.figures:
             return []
-        terms, own, period = self._lines.policy.terms, self._lines.own[0], self.panel.calendar.name
-        why = reasoning_lines(terms, self.figures, own, self.projection, period)
+        terms, stock = self._lines.decision.terms, self._lines.decision.stock
+        own, period = self._lines.own[0], self.panel.calendar.name
+        why = reasoning_lines(terms, stock, self.figures, own, self.projection, period)
         return [*self._model.explain(self.panel, float(terms.horizon[0])), *why]
 
     def figure(self) -> "Figure":
@@ -143,8 +124,10 @@ class ReorderExplanation(ItemExplanation):
 
         if not self.figures:
             raise InputError(f"There is nothing to draw for {self.item}: {self.notes[0]}.")
-        now, terms = self._reorderer.catalogue.now, self._lines.policy.terms
-        return stock_figure(self.item, self.panel, self.forecast, now, terms, self.projection)
+        on_hand = self._lines.decision.stock.on_hand[0]
+        return stock_figure(
+            self.item, self.panel, self.forecast, self._now, on_hand, self.projection
+        )
 
     def to_dict(self) -> dict[str, Any]:
         words = {"notes": self.notes, "explanation": self.lines}

@@ -83,14 +83,6 @@ class Catalogue:
             model, panel, horizon, self.new, reach=reach, start=start, each_period=each_period
         )
 
-    def past_forecasts(
-        self, model: Model, horizon: Floats, reach: Floats, periods: int
-    ) -> tuple[Ints, Forecasts]:
-        """As they would have been after so many periods, with the rows of the items by then."""
-        rows, panel = self.past(model, periods)
-        horizon, reach = (np.broadcast_to(each, len(self))[rows] for each in (horizon, reach))
-        return rows, Forecasts(model, ready(panel, reach), horizon, reach=reach)
-
     def panel(self, model: Model) -> Panel:
         """Every item's evidence, with a row of blanks for each that has no history."""
         panel, padding = evidence_for(model, self.history), ((0, self.new), (0, 0))
@@ -110,6 +102,28 @@ class Catalogue:
         return rows, self._informed(
             model, evidence_for(model, past), slice(None) if everyone else rows
         )
+
+    def without_plans(self) -> "Catalogue":
+        """Drop the item columns that speak of the future alone, with a warning, to try the past."""
+        dropped = [key for key in ("uplift", "discontinued") if key in self.columns]
+        if not dropped:
+            return self
+        warning = f"The past is tried without {' and '.join(dropped)}, which tell of the future."
+        columns = {key: each for key, each in self.columns.items() if key not in dropped}
+        return replace(self, columns=columns, warnings=(*self.warnings, warning))
+
+    def past_sales(self, periods: int) -> Panel:
+        """The sales alone after so many periods, with blanks for the items not seen by then."""
+        past = self._cut(periods)
+        if len(past.ids) == len(self.history.ids):
+            return past.panel
+        rows = np.searchsorted(self.history.ids, past.ids)
+        sales = np.full((len(self.history.ids), past.panel.periods), np.nan)
+        sales[rows], sold_out = past.panel.sales, None
+        if past.panel.sold_out is not None:
+            sold_out = np.zeros(sales.shape, bool)
+            sold_out[rows] = past.panel.sold_out
+        return replace(past.panel, sales=sales, sold_out=sold_out)
 
     @property
     def now(self) -> float:

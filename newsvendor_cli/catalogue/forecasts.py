@@ -15,7 +15,6 @@ from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.workers import Pool
 
 Result = TypeVar("Result")
 SecondPass = Callable[[slice], Callable[[Forecast], Result]]
@@ -29,7 +28,7 @@ _MOST_ROWS = 20_000_000
 class Forecasts:
     """A model fitted to a whole panel. `horizon` has one entry, or one for each item.
 
-    A decision that takes items one by one streams them through `map`, and so holds one chunk at a
+    A decision that takes items one by one streams them through `tasks`, and so holds one chunk at a
     time. One that spans the catalogue has each chunk's work return what it needs, and holds those.
     """
 
@@ -63,37 +62,39 @@ class Forecasts:
 
     def of(self, items: slice | Ints) -> Forecast:
         """These items' demand over their whole horizon."""
-        return self.task(items, _same)()
-
-    def map(self, work: SecondPass[Result], pool: Pool, label: str) -> Iterator[Result]:
-        return pool.run(self.tasks(work), len(self.chunks), label)
+        return self.task(items)()
 
     def tasks(self, work: SecondPass[Result]) -> Iterator[Callable[[], Result]]:
         for items, rows in zip(self._items, self.chunks, strict=True):
             then = work(rows)
-            yield self.task(
-                items, partial(_each_period, self.horizon[items], then) if self.periods else then
-            )
+            if self.periods:
+                then = partial(_each_period, self.horizon[items], then)
+            yield partial(_both_passes, self.task(items), then)
 
-    def task(self, items: slice | Ints, then: Callable[[Forecast], Result]) -> Callable[[], Result]:
+    def task(self, items: slice | Ints) -> Callable[[], Forecast]:
+        """Return the picklable work of forecasting these items."""
         panel = self.panel.rows(items)
         reach = None if self._reach is None else self._reach[items]
         predict = partial(self.model.predict, panel, self.horizon[items], self.start, reach)
-        return partial(_both_passes, predict, partial(about_items, panel, self._ending), then)
+        return partial(_with_cautions, predict, partial(about_items, panel, self._ending))
 
 
 def chunks(model: Model, items: int, periods: int) -> list[slice]:
     """They depend on the data alone, never on the number of workers."""
-    size = max(min(model.chunk, _MOST_CELLS // periods), 1)
+    size = chunk_size(model, periods)
     return [slice(start, min(start + size, items)) for start in range(0, items, size)]
 
 
-def _both_passes(
-    predict: Callable[[], Forecast],
-    cautions: Callable[[], Notes],
-    then: Callable[[Forecast], Result],
-) -> Result:
-    return then(replace(predict(), cautions=cautions()))
+def chunk_size(model: Model, periods: int) -> int:
+    return max(min(model.chunk, _MOST_CELLS // periods), 1)
+
+
+def _with_cautions(predict: Callable[[], Forecast], cautions: Callable[[], Notes]) -> Forecast:
+    return replace(predict(), cautions=cautions())
+
+
+def _both_passes(first: Callable[[], Forecast], second: Callable[[Forecast], Result]) -> Result:
+    return second(first())
 
 
 def _periods(horizon: Floats) -> Ragged:
@@ -115,7 +116,3 @@ def _each_period(horizon: Floats, then: Callable[[Forecast], Result], whole: For
     simulated = np.broadcast_to(whole.simulated, len(horizon))[rows.owner]
     demand = Interleaved(periods_of(whole, horizon), rows.place, rows.owner)
     return then(Forecast(demand, notes, unanswered, simulated, whole.bounded, None, cautions))
-
-
-def _same(forecast: Forecast) -> Forecast:
-    return forecast

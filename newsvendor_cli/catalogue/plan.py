@@ -1,33 +1,102 @@
-"""The second pass of `plan`: one order for each item's horizon."""
+"""The single order of `plan`: it covers each item's horizon, and what is left is lost."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from newsvendor_cli.catalogue.columns import Columns, Labels
+from newsvendor_cli.catalogue.orderer import Claims, Orderer
 from newsvendor_cli.core import goals
 from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
 from newsvendor_cli.core.allocation.problem import FREE_LEVEL
-from newsvendor_cli.core.answer import FIGURES, ItemTerms
-from newsvendor_cli.core.arrays import Floats, Ragged, aligned
+from newsvendor_cli.core.answer import FIGURES, answer, further_figures
+from newsvendor_cli.core.arrays import Floats, Ints, Ragged, aligned
 from newsvendor_cli.core.decision import Decision
 from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.terms import Stock, in_packs
+from newsvendor_cli.core.notes import Notes
+from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.core.terms import Costs, OrderingRules, Terms, in_packs
 
 _CERTAIN = 1 - 1e-12
 
 
-class PlanLines:
-    """A chunk's part in the whole order. `further` names the figures that follow the note."""
+@dataclass(frozen=True, kw_only=True)
+class SingleOrder(Orderer):
+    unit_costs: Costs
+    ordering_rules: OrderingRules
+    further_columns: tuple[str, ...] = ()
+    """The figures that follow the note in the table. They are the same for every chunk."""
 
-    def __init__(self, terms: ItemTerms, further: tuple[str, ...], forecast: Forecast) -> None:
-        self.answer = answer = terms.answer(forecast)
-        self.unanswered, self.notes = answer.unanswered, answer.notes
-        self.cautions, self._further = forecast.cautions, further
-        self._demand, self._terms = forecast.demand, answer.decision.terms
-        rules = self._terms.rules
+    carries_over = False
+
+    @classmethod
+    def of(cls, terms: Terms, horizon: Floats, unanswered: Notes = ()) -> Self:
+        return cls(
+            stock=terms.stock,
+            horizon=horizon,
+            unanswered=unanswered,
+            unit_costs=terms.costs,
+            ordering_rules=terms.rules,
+            further_columns=further_figures(terms),
+        )
+
+    @property
+    def costs(self) -> Costs:
+        return self.unit_costs
+
+    @property
+    def rules(self) -> OrderingRules:
+        return self.ordering_rules
+
+    @property
+    def lead_time(self) -> Ints:
+        return np.zeros(1, np.int64)
+
+    @property
+    def reach(self) -> None:
+        return None
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.costs, self.stock, self.rules)
+
+    def lines(self, forecast: Forecast) -> "PlanLines":
+        return PlanLines(self, forecast)
+
+    def by_period(self, rows: Ragged, start: float) -> Self:
+        """Return an order for each item and coming period, which `rows` lays out.
+
+        A delivery serves the period in which it arrives. The stock on hand, and what arrives
+        before the first period, which begins `start` periods from now, serve that first one.
+        """
+        each = self.rows(rows.owner)
+        first = rows.place == 0
+        arrival = int(start) + rows.place
+        due = np.pad(each.stock.due, ((0, 0), (0, 1)))  # later periods take the last column, of 0
+        row = np.arange(len(due))
+        earlier = due[:, : int(start)].sum(axis=1) * first
+        arriving = due[row, np.minimum(arrival, due.shape[1] - 1)] + earlier
+        return replace(each, stock=Stock(each.stock.on_hand * first, arriving[:, None]))
+
+    def with_finite_orders(self) -> Self:
+        """Under a shared limit, an item whose leftovers cost nothing still gets an order."""
+        ratio = np.where(self.costs.leftovers_free, FREE_LEVEL, self.costs.ratio)
+        return replace(self, unit_costs=replace(self.costs, ratio=ratio))
+
+
+class PlanLines:
+    """A chunk's part in the whole order of `plan`. It keeps the `Lines` contract."""
+
+    def __init__(self, orderer: SingleOrder, forecast: Forecast) -> None:
+        forecast = replace(forecast, unanswered=orderer.unanswered + forecast.unanswered)
+        self._demand, self._terms = forecast.demand, orderer.terms
+        self._further_columns = orderer.further_columns
+        self.answer = answer(forecast, self._terms)
+        self.unanswered, self.notes = self.answer.unanswered, self.answer.notes
+        self.cautions = forecast.cautions
         self.own, self.demand, self.step = aligned(
-            answer.decision.order, self._demand.mean, rules.step(self._demand)
+            self.answer.decision.order, self._demand.mean, orderer.rules.step(self._demand)
         )
 
     @property
@@ -66,6 +135,9 @@ class PlanLines:
         level = np.where(order == own.order, own.order_up_to, level)
         return replace(own, order=order, stocked=stocked, order_up_to=level)
 
+    def claims(self) -> Claims:
+        return Claims(self.answer.decision.expected_profit, self.answer.decision.service_level)
+
     def columns(self, order: Floats) -> Columns:
         decision = self.decision(order)
         method = np.broadcast_to(self.answer.simulated, len(order)).astype(np.int64)
@@ -73,19 +145,5 @@ class PlanLines:
             **{name: getattr(decision, name) for name in FIGURES},
             "method": Labels(["exact", "simulation"], method),
             "note": order,
-            **{name: getattr(decision, name) for name in self._further},
+            **{name: getattr(decision, name) for name in self._further_columns},
         }
-
-
-def by_period(terms: ItemTerms, periods: Ragged) -> ItemTerms:
-    """Terms for each item and period. The stock that is held serves the first."""
-    terms, first = terms.rows(periods.owner), periods.place == 0
-    stock = Stock(terms.terms.stock.on_hand * first, terms.terms.stock.on_order * first)
-    return replace(terms, terms=replace(terms.terms, stock=stock))
-
-
-def with_an_end(terms: ItemTerms) -> ItemTerms:
-    """Under a shared limit, an item whose leftovers cost nothing still gets an order."""
-    costs = terms.terms.costs
-    costs = replace(costs, ratio=np.where(costs.leftovers_free, FREE_LEVEL, costs.ratio))
-    return replace(terms, terms=replace(terms.terms, costs=costs))

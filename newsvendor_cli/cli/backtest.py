@@ -36,14 +36,10 @@ def backtest(settings: Settings, output: Output, sales: Path) -> None:
             Path("summary.csv"): result.summary,
             Path("savings.csv"): result.savings,
             **({Path("money.csv"): result.money} if len(result.money) else {}),
+            Path("by_item.csv"): result.by_item,
             Path("orders.csv"): result.orders,
             Path("cost.png"): cost_figure(result.summary),
             Path("service.png"): service_figure(result.summary),
         }
     write_with_report(output, files, result)
-    output.show(
-        result.to_dict(),
-        lambda: backtest_lines(
-            result.summary, result.savings, result.money, result.windows, result.origins
-        ),
-    )
+    output.show(result.to_dict(), lambda: backtest_lines(result))

@@ -27,11 +27,11 @@ def plan(settings: Settings, output: Output, sales: Path) -> None:
     check_outputs(settings, output)
 
     from newsvendor_cli.api.functions import pool_for
-    from newsvendor_cli.api.planning import Explanation, Planner
+    from newsvendor_cli.api.planning import Explanation, planner_for
 
     with pool_for(settings, command_line=True) as pool:
-        planner = Planner(sales, settings, pool)
-        tell("", planner.catalogue.history.summary)
-        tell("Warning", planner.warnings)
-        tell("Note", [_CARRIES_OVER] if planner.holds_stock else [])
+        planner = planner_for(sales, settings, pool)
+        tell("", planner.inputs.catalogue.history.summary)
+        tell("Warning", planner.inputs.warnings)
+        tell("Note", [_CARRIES_OVER] if planner.inputs.orderer.prices_held_stock else [])
         deliver(settings, output, lambda: planner.orders, partial(Explanation, planner))

@@ -23,10 +23,10 @@ def reorder(settings: Settings, output: Output, sales: Path) -> None:
     check_outputs(settings, output)
 
     from newsvendor_cli.api.functions import pool_for
-    from newsvendor_cli.api.reordering import Reorderer, ReorderExplanation
+    from newsvendor_cli.api.reordering import ReorderExplanation, reorderer_for
 
     with pool_for(settings, command_line=True) as pool:
-        reorderer = Reorderer(sales, settings, pool)
-        tell("", reorderer.catalogue.history.summary)
-        tell("Warning", reorderer.warnings)
-        deliver(settings, output, lambda: reorderer.orders, partial(ReorderExplanation, reorderer))
+        planner = reorderer_for(sales, settings, pool)
+        tell("", planner.inputs.catalogue.history.summary)
+        tell("Warning", planner.inputs.warnings)
+        deliver(settings, output, lambda: planner.orders, partial(ReorderExplanation, planner))

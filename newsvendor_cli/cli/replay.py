@@ -23,7 +23,7 @@ def replay(settings: Settings, output: Output, sales: Path) -> None:
 
     from newsvendor_cli.api.functions import pool_for
     from newsvendor_cli.api.replaying import replay_for
-    from newsvendor_cli.report.inventory_text import replay_lines
+    from newsvendor_cli.report.replay_text import replay_lines
 
     with pool_for(settings, command_line=True) as pool:
         result = replay_for(sales, settings, pool)
@@ -38,11 +38,9 @@ def replay(settings: Settings, output: Output, sales: Path) -> None:
         files = {
             Path("summary.csv"): result.summary,
             Path("savings.csv"): result.savings,
+            Path("by_item.csv"): result.by_item,
             Path("stock.csv"): result.stock,
             Path("replay.png"): replay_figure(result.by_period, calendar),
         }
     write_with_report(output, files, result)
-    output.show(
-        result.to_dict(),
-        lambda: replay_lines(result.summary, result.savings, result.scored, calendar.name),
-    )
+    output.show(result.to_dict(), lambda: replay_lines(result))

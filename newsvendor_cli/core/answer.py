@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Ints, Mask
+from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.core.decision import Decision, decide
 from newsvendor_cli.core.demand.discrete import Observations
 from newsvendor_cli.core.forecast import Forecast
@@ -112,18 +112,3 @@ def answer(forecast: Forecast, terms: Terms) -> Answer:
         Note("no_demand", "no demand is expected, so there is no fill rate", mean == 0),
     )
     return Answer(decision, applying(notes), applying(unanswered), forecast.simulated)
-
-
-@dataclass(frozen=True)
-class ItemTerms:
-    """Every item's terms, and why those of some items cannot be used."""
-
-    terms: Terms
-    unanswered: Notes = ()
-
-    def rows(self, index: slice | Ints) -> "ItemTerms":
-        return ItemTerms(self.terms.rows(index), tuple(n.rows(index) for n in self.unanswered))
-
-    def answer(self, forecast: Forecast) -> Answer:
-        unanswered = self.unanswered + forecast.unanswered
-        return answer(replace(forecast, unanswered=unanswered), self.terms)

@@ -31,6 +31,11 @@ class Calendar:
         usual = self.unit if self.step == 1 else f"{self.step}-{self.unit} period"
         return named.get((self.unit, self.step), usual)
 
+    @property
+    def mean_days(self) -> float:
+        """The mean length of a dated period."""
+        return {"week": 7, "month": 365 / 12}.get(self.unit, 1) * self.step
+
     def starts(self, periods: ArrayLike) -> NDArray[np.int64]:
         """Where these periods start, on the scale of `first`. They may lie beyond the history."""
         steps = np.asarray(periods, dtype=np.int64) * self.step

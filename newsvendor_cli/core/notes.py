@@ -19,7 +19,7 @@ class Note(NamedTuple):
     def only(self, items: Mask) -> "Note":
         return self._replace(items=self.items & items)
 
-    def rows(self, index: slice | Ints) -> "Note":
+    def rows(self, index: slice | Ints | Mask) -> "Note":
         return self if len(self.items) == 1 else self._replace(items=self.items[index])
 
 

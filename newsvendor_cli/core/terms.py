@@ -3,29 +3,18 @@
 Each array has one entry for all the items, or one for each.
 """
 
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
+from newsvendor_cli.core.arrays import Floats, Mask, floats
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
+from newsvendor_cli.core.per_item import PerItem as PerItem
+from newsvendor_cli.core.stock import Stock
 
 ROUNDING = 1e-13
-
-
-@dataclass(frozen=True)
-class PerItem:
-    """A record whose fields are arrays by item, or such records."""
-
-    def rows(self, index: slice | Ints | Mask) -> Self:
-        def part(value: Any) -> Any:
-            if isinstance(value, PerItem):
-                return value.rows(index)
-            return value[index] if isinstance(value, np.ndarray) and len(value) != 1 else value
-
-        return replace(self, **{f.name: part(getattr(self, f.name)) for f in fields(self)})
 
 
 @dataclass(frozen=True)
@@ -84,17 +73,6 @@ class Costs(PerItem):
 
 
 @dataclass(frozen=True)
-class Stock(PerItem):
-    on_hand: Floats = field(default_factory=lambda: floats(0))
-    on_order: Floats = field(default_factory=lambda: floats(0))
-
-    @property
-    def position(self) -> Floats:
-        """The inventory position, Q₀."""
-        return self.on_hand + self.on_order
-
-
-@dataclass(frozen=True)
 class OrderingRules(PerItem):
     fixed_cost: Floats = field(default_factory=lambda: floats(0))
     """C₀, paid for any order above 0."""
@@ -105,6 +83,10 @@ class OrderingRules(PerItem):
     def step(self, demand: Demand) -> Floats:
         """The step between feasible orders; 0 where any amount may be ordered."""
         return np.where(np.isnan(self.pack_size), demand.whole, self.pack_size)
+
+    def rounded_up(self, need: Floats, step: Floats) -> Floats:
+        """Return the least order of at least `need` that the `step` and the minimum allow."""
+        return np.where(need > 0, in_packs(np.maximum(need, self.min_order), step, up=True), 0)
 
 
 @dataclass(frozen=True)
@@ -124,3 +106,8 @@ def in_packs(amount: Floats, pack: Floats, *, up: bool) -> Floats:
     if (pack % 1).any():
         rounded = np.where((pack % 1 > 0) & (pack > 1e-4), np.round(rounded, 10), rounded)
     return np.where(pack > 0, rounded, amount)
+
+
+def tidy(amounts: Floats) -> Floats:
+    """Remove what decimal fractions leave in floating point, so that 0.3 − 0.1 − 0.2 is 0."""
+    return np.where(np.abs(amounts) < 1e5, np.round(amounts.clip(-1e5, 1e5), 10), amounts) + 0.0

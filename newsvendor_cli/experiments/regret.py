@@ -8,15 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from newsvendor_cli.catalogue.plan import SingleOrder
 from newsvendor_cli.core.answer import answer
-from newsvendor_cli.core.arrays import Floats, aligned
-from newsvendor_cli.core.decision import decide, evaluate
-from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.arrays import Floats, floats
+from newsvendor_cli.core.decision import decide
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.experiments.policies import Policy
 from newsvendor_cli.experiments.streams import block_sizes
 from newsvendor_cli.experiments.truth import Sample, Truth
+from newsvendor_cli.experiments.worlds import SingleDecisions
+from newsvendor_cli.loop.ledger import Ledger
+from newsvendor_cli.loop.policy import Policy, Situation
+from newsvendor_cli.loop.run import Contender, run
 from newsvendor_cli.workers import Pool
 
 MEASURES = (
@@ -37,7 +40,6 @@ COLUMNS = (
 
 _BLOCK = 8192  # replications
 _BLOCK_CELLS = 1 << 23
-_SLICE_CELLS = 1 << 18  # sales that a policy sees at once, so that its temporaries stay in cache
 
 
 class Moments(NamedTuple):
@@ -66,14 +68,19 @@ class Contest:
     truth: Truth
     policies: Sequence[Policy]
     sizes: Sequence[int]
+    """The periods of demand that are seen before an order."""
     horizon: float
     terms: Terms
+
+    @property
+    def orderer(self) -> SingleOrder:
+        return SingleOrder.of(self.terms, floats(self.horizon))
 
     def check(self) -> None:
         """Refuse what has no best order, and any policy that cannot take this truth's data."""
         answer(replace(self.truth.demand(self.horizon), bounded=False), self.terms).insist()
         n = min(self.sizes)
-        typical = self.truth.typical(n)
+        typical = Situation(self.truth.typical(n), None, self.orderer, n)
         for policy in self.policies:
             if objection := policy.objection(typical):
                 raise InputError(
@@ -96,30 +103,27 @@ class Contest:
         self, count: int, seed: int, block: int, detail: bool
     ) -> tuple[Moments, list[Floats]]:
         sample = Sample(self.truth, count, max(self.sizes), self.horizon, seed, block)
+        contenders = [Contender(policy, self.orderer) for policy in self.policies]
         moments, kept = [], []
-        for n in self.sizes:
-            values = self._measured(sample, n)
+        for n in self.sizes:  # one at a time, so that memory does not grow with their number
+            world = SingleDecisions(sample, n)
+            values = self._measured(world, run(world, contenders, Pool()))
             moments.append(Moments.of(values))
             kept += [values] if detail else []
         return Moments(*np.swapaxes(moments, 0, 1)), kept
 
-    def _measured(self, sample: Sample, n: int) -> Floats:
-        panel, demand, costs = sample.panel.span(0, n), sample.coming(n).demand, self.terms.costs
+    def _measured(self, world: SingleDecisions, ledgers: Sequence[Ledger]) -> Floats:
+        """Return each of the `MEASURES`, by policy, measure and replication."""
+        costs = self.terms.costs
         most_profit = Terms(Costs.of(costs.unit_profit, costs.unit_loss, costs.penalty))
-        best = decide(demand, most_profit).expected_profit
-        values, first = [], None
-        for policy in self.policies:
-            order, *claims = _in_slices(policy, panel)
-            if (unanswered := np.isnan(order)).any():
-                fallback = self.horizon * np.maximum(panel.sales.max(axis=1), 0)
-                order = np.where(unanswered, fallback, order)
-            outcome = evaluate(demand, self.terms, order)
-            profit, service = outcome.expected_profit, outcome.service_level
-            first = profit if first is None else first
-            values.append(
-                [order, best - profit, profit, service, *claims, profit - first, unanswered]
-            )
-        return np.array(values)
+        best = decide(world.demand, most_profit).expected_profit[:, None]
+        first, values = ledgers[0].entries.profit(costs), []
+        for ledger in ledgers:
+            assert ledger.claims
+            entries, profit = ledger.entries, ledger.entries.profit(costs)
+            outcome = [entries.order, best - profit, profit, entries.enough]
+            values.append([*outcome, *ledger.claims, profit - first, ~ledger.answered])
+        return np.array(values)[..., 0]
 
     def _rows(self, total: Moments) -> Iterator[dict[str, Any]]:
         means = np.where(total.size > 0, total.mean, np.nan)
@@ -131,9 +135,3 @@ class Contest:
                 row = dict(zip(MEASURES, means[i, j], strict=True))
                 row |= {f"{key}_se": se for key, se in zip(MEASURES, errors[i, j], strict=True)}
                 yield {"n": n, "policy": policy.name} | {key: row[key] for key in COLUMNS}
-
-
-def _in_slices(policy: Policy, panel: Panel) -> Floats:
-    step = _SLICE_CELLS // panel.periods
-    parts = (panel.rows(slice(start, start + step)) for start in range(0, len(panel), step))
-    return np.concatenate([aligned(*policy.orders(part)) for part in parts], axis=1)

@@ -1,4 +1,4 @@
-"""A repeated order and a replay in the terminal."""
+"""A repeated order in the terminal."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from newsvendor_cli.core.inventory.terms import InventoryTerms
+from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.report.text import amount, columns, counted, known, percent, units
 
 _MOST_PERIODS = 24  # of a projection, beyond which only those with an arrival are sure to be shown
@@ -22,15 +23,16 @@ def cycle_words(terms: InventoryTerms, dates: Sequence[str], period: str) -> str
 
 def reasoning_lines(
     terms: InventoryTerms,
+    stock: Stock,
     figures: Mapping[str, Any],
     own: float,
     projection: pd.DataFrame,
     period: str,
 ) -> list[str]:
     """For one item. `own` is the order that it would get by itself."""
-    order, position, rules = figures["order"], terms.position[0], terms.rules
+    order, position, rules = figures["order"], stock.position[0], terms.rules
     lines = [
-        f"On hand: {units(terms.on_hand[0])}. On the way: {units(terms.due.sum())}. An order "
+        f"On hand: {units(stock.on_hand[0])}. On the way: {units(stock.due.sum())}. An order "
         f"placed now arrives for {figures['arrival']}, when {amount(figures['stock_at_arrival'])} "
         f"should be in stock, and must last {counted(terms.review_period[0], period)}.",
         aim_line(terms, period),
@@ -90,40 +92,3 @@ def _projection_lines(projection: pd.DataFrame, period: str) -> list[str]:
         for row in projection[shown].itertuples()
     ]
     return [f"  {line}" for line in columns([[period.capitalize(), *header], *rows])]
-
-
-def replay_lines(
-    summary: pd.DataFrame, savings: pd.DataFrame, scored: Sequence[str], period: str
-) -> list[str]:
-    looks = {
-        "cost": ("Cost", amount),
-        "holding_cost": ("Holding", amount),
-        "shortage_cost": ("Shortage", amount),
-        "ordering_cost": ("Ordering", amount),
-        "fill_rate": ("Fill rate", percent),
-        "mean_stock": ("Mean stock", amount),
-    }
-    if not summary["ordering_cost"].any():
-        del looks["ordering_cost"]
-    looks = {key: look for key, look in looks.items() if summary[key].notna().any()}
-    rows = [["Policy", *(title for title, _ in looks.values())]]
-    rows += [
-        [row["policy"], *(write(row[key]) for key, (_, write) in looks.items())]
-        for row in summary.to_dict("records")
-    ]
-    span = scored[0] + (f" to {scored[-1]}" if len(scored) > 1 else "")
-    lines = [f"Totals over {counted(len(scored), period)}, {span}", *columns(rows)]
-    if len(savings):
-        title = f"Saving of {savings['policy'].iloc[0]} against"
-        rows = [[title, "Money", "Share", "95% interval over items"]]
-        rows += [
-            [
-                row.baseline,
-                amount(row.money_saving),
-                percent(row.saving),
-                f"{percent(row.lower)} to {percent(row.upper)}",
-            ]
-            for row in savings.itertuples()
-        ]
-        lines += ["", *columns(rows)]
-    return lines

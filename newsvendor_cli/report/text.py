@@ -24,6 +24,17 @@ def units(value: Any) -> str:
     return fixed(value, 0) if known(value) and value == round(value) else amount(value)
 
 
+def rounded(value: Any) -> str:
+    """A total: no decimals from 1,000, or where it has none."""
+    whole = known(value) and (abs(value) >= 1000 or value == round(value))
+    return fixed(value, 0) if whole else amount(value)
+
+
+def estimate(value: float, beside: float = 0) -> str:
+    """An uncertain amount: no decimals if it, or one that it stands `beside`, is 10 or more."""
+    return fixed(value, 0) if max(abs(value), beside) >= 10 and abs(value) >= 1 else rounded(value)
+
+
 def percent(value: Any) -> str:
     """Never rounded to a certainty."""
     if not known(value):

@@ -27,6 +27,7 @@ from newsvendor_cli.settings.kinds import (
     Text,
 )
 from newsvendor_cli.settings.outputs import FOLDER
+from newsvendor_cli.settings.policies import PolicyName
 from newsvendor_cli.settings.reading import Reading
 from newsvendor_cli.settings.whole_order import ORDER_OUTPUTS, REPORT, SUPPLIER_COLUMNS, WholeOrder
 
@@ -155,8 +156,8 @@ class Windows(TypedDict, total=False):
     models: Annotated[
         Names | None,
         Setting(
-            ListOf(_MODEL, most=50),
-            "Models and baselines to compare.",
+            ListOf(PolicyName(), most=50),
+            "Models, baselines and rules such as cover:2, to compare.",
             (
                 "adaptive",
                 "poisson",

@@ -29,17 +29,13 @@ from newsvendor_cli.settings.kinds import (
 )
 from newsvendor_cli.settings.one_item import Demand, OwnOrder
 from newsvendor_cli.settings.outputs import FOLDER, SWEEP
+from newsvendor_cli.settings.policies import PolicyName
 
 MOST_DRAWS = 100_000_000
 TRUTHS = ("poisson", "negative-binomial", "normal", "exponential", *KNOWN_ONLY)
 
 
 POLICIES = ("bayesian", "classical", "naive", "saa", "scarf", "operational")
-
-
-class _Policy(Choice):
-    def read(self, key: str, value: Any) -> Any:
-        return value if callable(value) else super().read(key, value)
 
 
 @section("Any truth and any policies; a sample size then counts periods")
@@ -71,9 +67,10 @@ class AnyTruth(TypedDict, total=False):
     policies: Annotated[
         str | Callable[..., Any] | Sequence[str | Callable[..., Any]] | None,
         Setting(
-            ListOf(_Policy(tuple(dict.fromkeys((*POLICIES, *MODELS)))), most=50),
-            f"Rules to compare: {', '.join(POLICIES)}, or a model's name. naive is bayesian with "
-            "sales taken as demand. From Python, also a function from sales to an order.",
+            ListOf(PolicyName(POLICIES, takes_functions=True), most=50),
+            f"Rules to compare: {', '.join(POLICIES)}, a model's name, or a rule such as cover:2. "
+            "naive is bayesian with sales taken as demand. From Python, also a function from sales "
+            "to an order.",
             POLICIES[:2],
         ),
     ]

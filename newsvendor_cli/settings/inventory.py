@@ -16,8 +16,9 @@ from newsvendor_cli.settings.catalogue import (
 )
 from newsvendor_cli.settings.common import OrderingRules, Seed
 from newsvendor_cli.settings.keywords import Command, Names, Setting, section, table_of
-from newsvendor_cli.settings.kinds import AMOUNT, LEVEL, POSITIVE, ListOf, Number, Switch, Text
+from newsvendor_cli.settings.kinds import AMOUNT, LEVEL, ListOf, Number, Switch
 from newsvendor_cli.settings.outputs import FOLDER
+from newsvendor_cli.settings.policies import RULE_NAMES, PolicyName
 from newsvendor_cli.settings.whole_order import ORDER_OUTPUTS, REPORT, SUPPLIER_COLUMNS, WholeOrder
 
 if TYPE_CHECKING:
@@ -26,12 +27,6 @@ if TYPE_CHECKING:
 MOST_PERIODS = 366
 _DAYS = {"d": 1, "w": 7, "m": 365 / 12}
 _DURATION = re.compile(r"(\d{1,9}(?:\.\d+)?) ?(d(?:ays?)?|w(?:eeks?)?|m(?:onths?)?)", re.I)
-_NUMBERS = {"cover": POSITIVE, "order-up-to": LEVEL}
-
-
-def days_in(calendar: "Calendar") -> float:
-    """The mean length of a dated period."""
-    return _DAYS[calendar.unit[0]] * calendar.step
 
 
 @dataclass(frozen=True)
@@ -66,24 +61,7 @@ class Duration(Number):
                 f"{key} is {quoted(text)}, but these periods have no dates. "
                 "Give it as a number of periods."
             )
-        return math.ceil(float(time[1]) * _DAYS[time[2][0].lower()] / days_in(calendar) - 1e-9)
-
-
-@dataclass(frozen=True)
-class PolicyName:
-    metavar = "NAME"
-
-    def read(self, key: str, value: Any) -> str:
-        name, colon, number = Text().read(key, value).strip().lower().partition(":")
-        name = name.replace("_", "-")
-        if name in _NUMBERS and colon:
-            return f"{name}:{_NUMBERS[name].read(f'the number after {name}', number):.15g}"
-        if name != "reorder" or colon:
-            raise InputError(
-                f"{key} cannot be {quoted(value)}. Choose from reorder, cover:PERIODS and "
-                "order-up-to:LEVEL, as in reorder,cover:4,order-up-to:0.9."
-            )
-        return name
+        return math.ceil(float(time[1]) * _DAYS[time[2][0].lower()] / calendar.mean_days - 1e-9)
 
 
 def _column(kind: Any, about: str, default: object = None) -> Setting:
@@ -152,13 +130,13 @@ class Replayed(TypedDict, total=False):
     policies: Annotated[
         Names | None,
         Setting(
-            ListOf(PolicyName(), most=100),
-            "Any of reorder, cover:PERIODS and order-up-to:LEVEL; one of each unless told.",
+            ListOf(PolicyName(("reorder",)), most=100),
+            f"Any of reorder, {RULE_NAMES} and the models' names; the first three unless told.",
         ),
     ]
 
 
-class ReplaySettings(Replayed, Against, InventorySettings, total=False):
+class ReplaySettings(Replayed, Against, ReorderSettings, total=False):
     pass
 
 
@@ -171,5 +149,7 @@ COMMANDS = {
     "reorder": Command(
         table_of(ReorderSettings), ORDER_OUTPUTS | REPORT, _COLUMNS | SUPPLIER_COLUMNS
     ),
-    "replay": Command(table_of(ReplaySettings), FOLDER | REPORT, _COLUMNS | _LEVEL_COLUMNS),
+    "replay": Command(
+        table_of(ReplaySettings), FOLDER | REPORT, _COLUMNS | SUPPLIER_COLUMNS | _LEVEL_COLUMNS
+    ),
 }

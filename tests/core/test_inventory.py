@@ -10,9 +10,10 @@ from scipy import stats
 
 from newsvendor_cli.core.demand.continuous import Normal
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
-from newsvendor_cli.core.inventory.policy import Policy
+from newsvendor_cli.core.inventory.decision import ReorderDecision
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import OrderingRules
 
 Case = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/inventory_optima.py"))["Case"]
@@ -31,12 +32,13 @@ def seasonal(means):
     return lambda start, length: NegativeBinomial(4, until(start + length) - until(start))
 
 
-def policy(window, items=1, due=(0,), fixed=0, pack=np.nan, least=0, **given):
+def policy(window, items=1, on_hand=0, due=(0,), fixed=0, pack=np.nan, least=0, **given):
     given = {"holding_cost": 1.0, "shortage_cost": 9.0} | given
     rules = OrderingRules(*(np.atleast_1d(each) * 1.0 for each in (fixed, pack, least)))
     arrays = {key: np.atleast_1d(value) for key, value in given.items()}
-    terms = InventoryTerms(**arrays, due=np.atleast_2d(due) * 1.0, rules=rules)
-    return Policy(ComingDemand(window), terms.for_each(items))
+    terms = InventoryTerms(**arrays, rules=rules)
+    stock = Stock(np.atleast_1d(on_hand) * 1.0, np.atleast_2d(due) * 1.0)
+    return ReorderDecision(ComingDemand(window), terms.for_each(items), stock.for_each(items))
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.paths import WEIGHTS, ComingDemand
-from newsvendor_cli.core.terms import PerItem
+from newsvendor_cli.core.per_item import PerItem
 
 _REVIEWS = 10
 """Looked at one by one. After them, demand stays at the mean of the next `_TAIL`."""

@@ -7,6 +7,7 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.paths import MEDIAN, WEIGHTS, ComingDemand, Samples, expected, paths
+from newsvendor_cli.core.stock import Stock
 
 _BLOCK = 128  # items at a time, so that the temporaries stay in cache
 
@@ -31,19 +32,21 @@ class Cycle:
     a lower inventory position.
     """
 
-    def __init__(self, coming: ComingDemand, terms: InventoryTerms, seed: int) -> None:
-        """`terms` has an entry for each item."""
+    def __init__(
+        self, coming: ComingDemand, terms: InventoryTerms, stock: Stock, seed: int
+    ) -> None:
+        """`terms` and `stock` have an entry for each item."""
         self._terms, lead, review = terms, terms.lead_time, terms.review_period
         self.demand = np.nan_to_num(coming.over(review, lead).mean, nan=np.nan, posinf=np.nan)
         """Expected in the cycle; NaN where that is infinite."""
-        undisturbed = terms.supply(lead + 1) == terms.supply(terms.horizon)
+        undisturbed = stock.supply(lead + 1) == stock.supply(terms.horizon)
         self.exact = terms.backorders | ((lead == 0) & undisturbed)
         steps = range(review[self.exact].max() + 1 if self.exact.any() else 0)
         ends = [lead + np.minimum(step, review) for step in steps]
         self._so_far = [coming.over(np.maximum(end, 1)) for end in ends]
-        self._supply = [terms.supply(end) for end in ends]
+        self._supply = [stock.supply(end) for end in ends]
 
-        self.opening = terms.supply(lead + 1)
+        self.opening = stock.supply(lead + 1)
         """The stock expected when the order arrives, without the order."""
         if self._so_far:
             self.opening -= np.where(lead > 0, self._so_far[0].mean, 0)
@@ -51,11 +54,11 @@ class Cycle:
         """The median of the sales lost before then."""
         self._closing = np.zeros((len(lead) * (not self.exact.all()), len(WEIGHTS)), np.float32)
         self._earlier = np.zeros_like(self._closing[: None if review.max() > 1 else 0])
-        self._origin = np.rint(terms.position)
+        self._origin = np.rint(stock.position)
         """It is added to each X, so that single precision serves whatever the stock."""
         self._to_mean = np.ones(len(lead))
         for rows, demand in paths(coming, terms.horizon, seed, ~self.exact):
-            self._follow(rows, demand)
+            self._follow(rows, stock.rows(rows), demand)
 
     def exposure(self, order: Floats, rows: Ints) -> Exposure:
         """Of these items alone; `order` has an entry for each of them."""
@@ -104,29 +107,31 @@ class Cycle:
             served[block] = self.demand[block] - lost * self._to_mean[block]
         return served.clip(0, self.demand)
 
-    def _follow(self, rows: Ints, demand: Samples) -> None:
-        """Run these items' stock along their paths, with no order."""
+    def _follow(self, rows: Ints, stock: Stock, demand: Samples) -> None:
+        """Run these items' stock along their paths with no order, and keep each path's X."""
         terms = self._terms.rows(rows)
         lead, review = terms.lead_time[:, None], terms.review_period[:, None]
-        stock, origin = terms.on_hand[:, None], self._origin[rows, None]
+        stock, origin = stock.on_paths(), self._origin[rows, None]
         lost, unmet, sampled = np.zeros((3, *demand.shape[1:]))
+
+        def shortfall() -> Floats:
+            return origin + np.where(unmet > 0, unmet, -stock.on_hand)
+
         # Each path stands for one of the cycle's earlier periods, so that the cost is that of one.
         turn = lead + np.arange(len(WEIGHTS)) % np.maximum(review - 1, 1)
         for period, wanted in enumerate(demand):
-            stock = stock + terms.arriving(period)[:, None]
+            before = stock.on_hand
+            stock, flow = stock.advance(wanted, terms.backorders)
             if (arrives := terms.lead_time == period).any():
-                opening = np.broadcast_to(stock, wanted.shape)[arrives]
+                opening = np.broadcast_to(before + flow.received, wanted.shape)[arrives]
                 self.opening[rows[arrives]] = expected(opening)
-            stock = stock - wanted
-            short, stock = np.maximum(-stock, 0), np.maximum(stock, 0)
             begun = period >= lead
-            lost += short * ~begun
-            unmet += short * begun
+            lost += flow.short * ~begun
+            unmet += flow.short * begun
             sampled += wanted * begun
             if len(self._earlier) and begun.any():
-                now = origin + np.where(unmet > 0, unmet, -stock)
-                self._earlier[rows] = np.where(turn == period, now, self._earlier[rows])
-        self._closing[rows] = origin + np.where(unmet > 0, unmet, -stock)
+                self._earlier[rows] = np.where(turn == period, shortfall(), self._earlier[rows])
+        self._closing[rows] = shortfall()
         self.lost_before[rows] = np.sort(lost, axis=1)[:, MEDIAN]
         self._to_mean[rows] = self.demand[rows] / np.maximum(expected(sampled), 1e-100)
 

@@ -1,15 +1,15 @@
-"""All that a repeated order needs to know besides demand.
+"""All that a repeated order needs to know besides demand and the stock.
 
 Each period: order, receive what is due, sell, then pay for what is left and for what was short.
 """
 
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
-from newsvendor_cli.core.terms import OrderingRules, PerItem
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.terms import OrderingRules
 
 
 @dataclass(frozen=True)
@@ -27,21 +27,12 @@ class InventoryTerms(PerItem):
     backorders: Mask = field(default_factory=lambda: np.array([False]))
     service_level: Floats = field(default_factory=lambda: np.array([np.nan]))
     target_fill_rate: Floats = field(default_factory=lambda: np.array([np.nan]))
-    on_hand: Floats = field(default_factory=lambda: np.array([0.0]))
-    """Below 0 where demand is waiting."""
-    due: Floats = field(default_factory=lambda: np.array([[0.0]]))
-    """By item and coming period, the units that arrive at its start."""
     rules: OrderingRules = field(default_factory=OrderingRules)
 
     @property
     def horizon(self) -> Ints:
         """L + R, the periods until the next order arrives."""
         return self.lead_time + self.review_period
-
-    @property
-    def position(self) -> Floats:
-        """The inventory position: the stock on hand and all that is due."""
-        return self.supply(np.array([self.due.shape[1]]))
 
     @property
     def periods_at_stake(self) -> Ints:
@@ -55,23 +46,10 @@ class InventoryTerms(PerItem):
 
     @property
     def priced(self) -> Mask:
+        """Where both a holding cost and a shortage cost are known."""
         return (self.holding_cost > 0) & ~np.isnan(self.shortage_cost)
 
-    def supply(self, periods: Ints) -> Floats:
-        """The stock on hand, and what arrives in each item's first `periods`."""
-        running = np.cumsum(np.pad(self.due, ((0, 0), (1, 0))), axis=1)
-        return self.on_hand + running[np.arange(len(running)), periods.clip(0, self.due.shape[1])]
-
-    def arriving(self, period: int) -> Floats:
-        return self.due[:, period] if period < self.due.shape[1] else floats(0)
-
-    def for_each(self, items: int) -> Self:
-        """With an entry for each item in every array."""
-
-        def spread(value: Any) -> Any:
-            if isinstance(value, PerItem):
-                parts = {f.name: spread(getattr(value, f.name)) for f in fields(value)}
-                return replace(value, **parts)
-            return np.broadcast_to(value, (items, *value.shape[1:]))
-
-        return spread(self)
+    @property
+    def target(self) -> Floats:
+        """The service level or the fill rate that decides in place of the costs; NaN for none."""
+        return np.fmax(self.service_level, self.target_fill_rate)

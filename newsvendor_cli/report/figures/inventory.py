@@ -8,7 +8,6 @@ from matplotlib.ticker import MaxNLocator
 
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.report.figures.history import draw_history
 from newsvendor_cli.report.figures.style import BLUE, INK, PALE, canvas, label, line_styles
@@ -23,12 +22,12 @@ def stock_figure(
     panel: Panel,
     forecast: Forecast,
     now: float,
-    terms: InventoryTerms,
+    on_hand: float,
     projection: pd.DataFrame,
 ) -> Figure:
     figure, (top, bottom) = canvas(2, size=(7.2, 3.2))
     draw_history(top, name, panel, forecast, now, len(projection))
-    draw_projection(bottom, terms.on_hand[0], projection, panel.calendar)
+    draw_projection(bottom, on_hand, projection, panel.calendar)
     return figure
 
 

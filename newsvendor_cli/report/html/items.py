@@ -1,39 +1,22 @@
 """What the page's script needs to draw and explain each item, in few bytes."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.report.html.outlook import Outlook
 from newsvendor_cli.report.html.page import visible
 from newsvendor_cli.report.html.parts import period_name, sentence
 
-if TYPE_CHECKING:
-    from newsvendor_cli.api.whole_order import Orders
-
-MOST_AHEAD = 52  # periods
 _MOST_BEHIND = 104
 _MOST_BYTES = 1_700_000  # of all the charts' series, beyond which each shows fewer periods
 
 
-class Outlook(NamedTuple):
-    """What lies behind the orders of the items that have a chart. Each array is by those items."""
-
-    items: Ints
-    """Their rows in the catalogue, ascending."""
-    by_period: Floats
-    """Mean demand and its 5% and 95% quantiles, by coming period; NaN beyond an item's horizon."""
-    covered: Floats
-    """The same three, of all the demand that the order is for."""
-    held: Floats
-    """The stock that the order adds to."""
-    lead_time: Ints
-    aims: Sequence[str]
-
-
 def script_data(
-    orders: "Orders", outlook: Outlook, rows: Ints, notes: Sequence[Sequence[str]]
+    orders: OrderSheet, outlook: Outlook, rows: Ints, notes: Sequence[Sequence[str]]
 ) -> dict[str, Any]:
     """For the listed `rows`, with their `notes`. A text is given once, and then by its number."""
     panel, texts = orders.forecasts.panel.rows(outlook.items), dict[str, int]()
@@ -74,7 +57,7 @@ def script_data(
         "period": calendar.name,
         "past": [period_name(calendar.label(day), calendar.unit) for day in past],
         "future": [period_name(label, days) for label in future],
-        "carriesOver": "stock_at_arrival" in table,
+        "carriesOver": orders.orderer.carries_over,
         "series": series,
         "items": {key: packed(values) for key, values in figures.items()},
         "rows": {
@@ -112,7 +95,7 @@ def _fitted(sales: Floats, coming: Sequence[Floats]) -> tuple[int, int, list[str
         ahead = min(ahead, max(behind // 2, 1))
 
 
-def _orders_by_period(orders: "Orders", outlook: Outlook) -> Floats:
+def _orders_by_period(orders: OrderSheet, outlook: Outlook) -> Floats:
     assert orders.forecasts.periods
     place = orders.forecasts.periods.place
     placed = np.full_like(outlook.by_period[0].T, np.nan)

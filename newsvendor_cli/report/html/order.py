@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.core.arrays import Ints, Mask
-from newsvendor_cli.report.html.items import Outlook, script_data
+from newsvendor_cli.report.html.items import script_data
+from newsvendor_cli.report.html.outlook import outlook_of
 from newsvendor_cli.report.html.page import render
 from newsvendor_cli.report.html.parts import (
     Axis,
@@ -19,14 +21,9 @@ from newsvendor_cli.report.html.parts import (
     aligned,
     brief,
     dated,
-    estimate,
-    rounded,
     sentence,
 )
-from newsvendor_cli.report.text import MISSING, counted, percent, units
-
-if TYPE_CHECKING:
-    from newsvendor_cli.api.whole_order import Orders
+from newsvendor_cli.report.text import MISSING, counted, estimate, percent, rounded, units
 
 MOST_LISTED = 10_000  # rows
 MOST_CHARTED = 5_000  # rows, beyond which only items to review have a chart
@@ -39,26 +36,25 @@ _SIZES = ("order", "order_value")  # the last decides first
 _NAMED_LEVELS = (0.5, 0.8, 0.9, 0.95)
 
 
-def listed_rows(orders: "Orders") -> Ints:
+def listed_rows(orders: OrderSheet) -> Ints:
     """All of them, or else the first to review and then the largest. The largest items lead."""
     sizes = (np.bincount(orders.items, orders.table[key].fillna(-1)) for key in _SIZES)
     rows = np.lexsort([-size[orders.items] for size in sizes])
     return rows[np.sort(np.argsort(~_pressing(orders)[rows], kind="stable")[:MOST_LISTED])]
 
 
-def charted_items(orders: "Orders") -> Ints:
+def charted_items(orders: OrderSheet) -> Ints:
     everything = len(orders.table) <= MOST_CHARTED
     return np.unique(orders.items if everything else orders.items[_pressing(orders)])
 
 
-def _pressing(orders: "Orders") -> Mask:
+def _pressing(orders: OrderSheet) -> Mask:
     return (orders.table["review"] <= MOST_REVIEWED).to_numpy()
 
 
-def order_html(
-    orders: "Orders", outlook: Outlook, kept: Mapping[str, pd.Series], budget_column: str | None
-) -> str:
-    """`kept` has the user's own columns, by item."""
+def order_page(orders: OrderSheet) -> str:
+    outlook, kept = outlook_of(orders, charted_items(orders)), _own_columns(orders)
+    budget_column = orders.limits.budget_column
     totals, rows = orders.totals, listed_rows(orders)
     table, reasons = orders.table.iloc[rows], orders.review["reason"].to_dict()
     notes = [orders.notes_of(row) for row in rows.tolist()]
@@ -88,6 +84,15 @@ def order_html(
     )
 
 
+def _own_columns(orders: OrderSheet) -> dict[str, pd.Series]:
+    """The user's kept columns and the supplier, by item."""
+    kept = {name: each for name, each in orders.kept.items() if name not in orders.catalogue.keys}
+    supplier = orders.catalogue.labels.get("supplier")
+    if supplier is not None and not any(map(supplier.equals, kept.values())):
+        kept.setdefault("Supplier", supplier)
+    return kept
+
+
 def _headline(totals: Mapping[str, Any]) -> str:
     if not totals["items_ordered"]:
         return "Order nothing"
@@ -97,11 +102,11 @@ def _headline(totals: Mapping[str, Any]) -> str:
     return f"Order {what}" + (f", at a cost of {rounded(totals['spend'])}" if costed else "")
 
 
-def _lede(orders: "Orders", budget_column: str | None) -> list[str]:
+def _lede(orders: OrderSheet, budget_column: str | None) -> list[str]:
     totals, table = orders.totals, orders.table
     lines, worth, met = [], totals["budget_value"], totals["overall_fill_rate"]
     if met is not None:
-        after = " once the orders arrive" if "stock_at_arrival" in table else ""
+        after = " once the orders arrive" if orders.orderer.carries_over else ""
         lines.append(f"The stock is expected to meet {percent(met)} of demand{after}.")
     if totals["aim"] == "spend":
         lines.append(f"Units were chosen to reach that for the least {budget_column or 'money'}.")
@@ -145,7 +150,7 @@ def _figures(totals: Mapping[str, Any], budget_column: str | None) -> list[Figur
     ]
 
 
-def _first_to_review(orders: "Orders", rows: Ints, columns: list[Column]) -> list[dict[str, Any]]:
+def _first_to_review(orders: OrderSheet, rows: Ints, columns: list[Column]) -> list[dict[str, Any]]:
     """Each item once, by its most pressing row."""
     review = orders.review.head(MOST_REVIEWED)
     review = review[~pd.Index(orders.items[review.index]).duplicated()].head(_FIRST_TO_REVIEW)
@@ -215,7 +220,9 @@ def _suppliers(suppliers: pd.DataFrame) -> list[Column]:
     )
 
 
-def _columns(orders: "Orders", table: pd.DataFrame, kept: Mapping[str, pd.Series]) -> list[Column]:
+def _columns(
+    orders: OrderSheet, table: pd.DataFrame, kept: Mapping[str, pd.Series]
+) -> list[Column]:
     """Those that follow the item's name."""
 
     def column(title: str, key: str, write: Any = aligned, **look: bool) -> Column:
@@ -243,7 +250,7 @@ def _columns(orders: "Orders", table: pd.DataFrame, kept: Mapping[str, pd.Series
         column("Order", "order", exact),
         column("Value", "order_value", exact),
         column("Last order", "previous_order", exact, minor=True),
-        *(arrival if "stock_at_arrival" in table else []),
+        *(arrival if orders.orderer.carries_over else []),
         column("Expected demand", "mean_demand", about, minor=True),
         column("Demand met", "fill_rate", lambda values: map(percent, values), minor=True),
         column("Review", "review", ranks, minor=bool(labels)),
@@ -254,12 +261,12 @@ def _filled(*columns: Column) -> list[Column]:
     return [column for column in columns if set(column.cells) - {"", MISSING}]
 
 
-def _names(orders: "Orders", rows: Ints) -> list[str]:
+def _names(orders: OrderSheet, rows: Ints) -> list[str]:
     keys = orders.catalogue.keys.iloc[orders.items[rows]]
     return [" · ".join(key) for key in zip(*(_texts(keys[name]) for name in keys), strict=True)]
 
 
-def _full_name(orders: "Orders", row: int) -> str:
+def _full_name(orders: OrderSheet, row: int) -> str:
     """A key of several parts says which is which."""
     key = orders.catalogue.keys.iloc[orders.items[row]]
     parts = zip(key.index, _texts(key), strict=True)
@@ -279,7 +286,7 @@ def _notes(counts: Counter[str]) -> list[Column]:
     )
 
 
-def _scope(orders: "Orders", listed: int, charted: int) -> list[str]:
+def _scope(orders: OrderSheet, listed: int, charted: int) -> list[str]:
     """What the page leaves out to stay small."""
     rows, lines = len(orders.table), []
     if listed < rows:

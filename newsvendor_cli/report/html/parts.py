@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from newsvendor_cli.report.text import amount, fixed, known
+from newsvendor_cli.report.text import fixed, known
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -28,17 +28,6 @@ class Column(NamedTuple):
     text: bool = False
     minor: bool = False
     """Whether a narrow screen does without it."""
-
-
-def rounded(value: Any) -> str:
-    """A total: no decimals from 1,000, or where it has none."""
-    whole = known(value) and (abs(value) >= 1000 or value == round(value))
-    return fixed(value, 0) if whole else amount(value)
-
-
-def estimate(value: float, beside: float = 0) -> str:
-    """An uncertain amount: no decimals if it, or one that it stands `beside`, is 10 or more."""
-    return fixed(value, 0) if max(abs(value), beside) >= 10 and abs(value) >= 1 else rounded(value)
 
 
 def aligned(values: ArrayLike, digits: int = 2, *, exact: bool = False) -> list[str]:

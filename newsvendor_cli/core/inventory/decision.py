@@ -12,7 +12,8 @@ from newsvendor_cli.core.inventory.cycle import Cycle
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.core.search import first_true
-from newsvendor_cli.core.terms import OrderingRules, in_packs
+from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.core.terms import in_packs, tidy
 
 _UNSEEN = 2.0
 """The factor in w, chosen on cases with a known optimum."""
@@ -20,7 +21,7 @@ _TIE = 1e-9
 _MOST_STEPS = 1e15
 
 
-class Policy:
+class ReorderDecision:
     """An order q costs
 
         K·[q > 0] + h·held(q) + p·short(q) + E V(x + q − D) + κ·√(σ² + w·Var[left(q)])
@@ -33,20 +34,24 @@ class Policy:
     A service level or a fill rate decides in place of the costs.
     """
 
-    def __init__(self, coming: ComingDemand, terms: InventoryTerms, seed: int = 0) -> None:
-        """`terms` has an entry for each item, and `coming` reaches to `look_ahead(terms)`."""
+    def __init__(
+        self, coming: ComingDemand, terms: InventoryTerms, stock: Stock, seed: int = 0
+    ) -> None:
+        """`terms` and `stock` have an entry for each item, and `coming` reaches to
+        `look_ahead(terms)`. `seed` chooses the paths of demand.
+        """
         covered = coming.over(terms.horizon)
-        self.terms, mean = terms, covered.mean
-        self._all, self._position = np.arange(len(mean)), terms.position
+        self.terms, self.stock, mean = terms, stock, covered.mean
+        self._all, self._position = np.arange(len(mean)), stock.position
         self.step = terms.rules.step(covered)
         self.least = in_packs(terms.rules.min_order, self.step, up=True)
         size = np.floor(np.log10(np.where(np.isfinite(mean) & (mean > 0), mean, 1)))
         whole = np.maximum(10 ** (size - 7), 1)
         self.unit = np.where(covered.whole, whole, 10 ** np.maximum(size - 4, -9))
         """Levels are multiples of this: whole units, or else the fifth digit of demand."""
-        self._target = np.fmax(terms.service_level, terms.target_fill_rate)
+        self._target = terms.target
         self._costs = self._economics()
-        self.cycle = Cycle(coming, terms, seed)
+        self.cycle = Cycle(coming, terms, stock, seed)
         self._later = cost_to_go(coming, terms, self._costs)
         self._lowest = np.floor(self._later.bottom / self.unit)
 
@@ -54,14 +59,14 @@ class Policy:
     def order(self) -> Floats:
         """The feasible order with the least cost; a tie goes to the smaller."""
         order = self._cheapest_order(self._position, self._all)
-        lot = feasible(self._cheapest_level - self._position, self.step, self.terms.rules)
+        lot = self._order_for(self._cheapest_level)
         lot = np.where((self._costs.fixed > 0) & (self.floor > 0), lot, 0)
         return np.where(np.isnan(self._target), order, np.maximum(self.floor, lot))
 
     @cached_property
     def floor(self) -> Floats:
         """The least feasible order that reaches the targets; NaN where there are none."""
-        order = feasible(self._target_level - self._position, self.step, self.terms.rules)
+        order = self._order_for(self._target_level)
         return np.where(np.isnan(self._target), np.nan, order)
 
     @cached_property
@@ -81,7 +86,7 @@ class Policy:
 
         if in_lots.any():
             enough = np.where(in_lots, self._lowest_level(waits, enough), enough)
-        return _tidy(np.where(np.isnan(self._target), enough, self._target_level) - self.unit)
+        return tidy(np.where(np.isnan(self._target), enough, self._target_level) - self.unit)
 
     def cost(self, order: Floats, rows: Ints | None = None) -> Floats:
         """Of these items' orders, without the fixed cost, and less a constant for each item."""
@@ -99,6 +104,10 @@ class Policy:
     def fill_rate(self, order: Floats) -> Floats:
         demand = self.cycle.demand
         return self.cycle.served(order) / np.where(demand > 0, demand, np.nan)
+
+    def _order_for(self, level: Floats) -> Floats:
+        """Return the least feasible order that raises today's position to `level`."""
+        return self.terms.rules.rounded_up(tidy(level - self._position), self.step)
 
     def _economics(self) -> Economics:
         """Without costs, a target α stands for those at which it is the critical ratio."""
@@ -129,10 +138,10 @@ class Policy:
     def _cheapest_order(self, position: Floats, rows: Ints) -> Floats:
         """From any position: none, or one of the feasible orders on either side of the best."""
         need, step = np.maximum(self._cheapest_level[rows] - position, 0), self.step[rows]
-        below = np.where(need >= self.least[rows], in_packs(_tidy(need), step, up=False), 0)
+        below = np.where(need >= self.least[rows], in_packs(tidy(need), step, up=False), 0)
         order, shift = np.zeros(len(rows)), position - self._position[rows]
         cheapest = self.cost(shift, rows)
-        for candidate in (below, feasible(need, step, self.terms.rules.rows(rows))):
+        for candidate in (below, self.terms.rules.rows(rows).rounded_up(tidy(need), step)):
             cost = self.cost(shift + candidate, rows) + self._costs.fixed[rows]
             wins = (candidate > order) & (cost < cheapest - self._tie[rows])
             order, cheapest = np.where(wins, candidate, order), np.where(wins, cost, cheapest)
@@ -163,15 +172,4 @@ class Policy:
             return test((steps + lowest[rows]) * unit[rows], rows) | (steps > _MOST_STEPS)
 
         found = first_true(passes, guess / unit - lowest, self._later.step / unit, True)
-        return _tidy((found + lowest) * unit)
-
-
-def feasible(need: Floats, step: Floats, rules: OrderingRules) -> Floats:
-    """The least order of at least `need` that the `step` and the minimum allow."""
-    need = _tidy(need)
-    return np.where(need > 0, in_packs(np.maximum(need, rules.min_order), step, up=True), 0)
-
-
-def _tidy(amounts: Floats) -> Floats:
-    """Without what decimal fractions leave in floating point."""
-    return np.where(np.abs(amounts) < 1e5, np.round(amounts.clip(-1e5, 1e5), 10), amounts) + 0.0
+        return tidy((found + lowest) * unit)

@@ -1,0 +1,141 @@
+"""What ties the rows of an order together: a budget, an overall fill rate, suppliers' minimums."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.catalogue.item_settings import ItemSettings
+from newsvendor_cli.core.allocation.problem import Suppliers
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
+from newsvendor_cli.errors import InputError, counted, quoted
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Arrays have an entry for each row of the order: an item, or an item in one period."""
+
+    cost: Floats
+    """NaN where it is not known."""
+    weight: Floats
+    """What a unit takes of the budget: its cost, or its entry in the budget column."""
+    discontinued: Mask
+    suppliers: Suppliers
+    budget: float | None = None
+    fill_rate: float | None = None
+    budget_column: str | None = None
+    """The name of the column that gives the weights, if they are not the costs."""
+    minimums: dict[str, float] = field(default_factory=dict)
+    """The minimum of each supplier that has one, by name."""
+
+    @property
+    def shared(self) -> bool:
+        """Whether all the rows compete for one amount of money."""
+        return self.budget is not None or self.fill_rate is not None
+
+    @property
+    def binding(self) -> bool:
+        """Whether one row's order may depend on another's."""
+        return self.shared or bool(self.suppliers.minimum.any())
+
+    def rows(self, index: slice | Ints) -> "Limits":
+        """Return the same limits, shared among these rows alone."""
+        return replace(
+            self,
+            cost=self.cost[index],
+            weight=self.weight[index],
+            discontinued=self.discontinued[index],
+            suppliers=replace(self.suppliers, of=self.suppliers.of[index]),
+        )
+
+
+def limits_of(
+    items: ItemSettings,
+    catalogue: Catalogue,
+    periods: Ragged | None = None,
+    *,
+    budget: float | None = None,
+    fill_rate: float | None = None,
+    budget_column: str | None = None,
+) -> tuple[Limits, list[str]]:
+    """Return the limits, and warnings. Refuse an item that lacks a figure which they need.
+
+    With `periods`, the order has a row for each item and period, and a supplier's minimum holds
+    in each period.
+    """
+
+    def each(values: Floats) -> Floats:
+        return np.broadcast_to(values, len(catalogue))
+
+    cost, discontinued = each(items.stated("cost")), each(items.stated("discontinued")) == 1
+    weight = each(items.in_row("budget_column")) if budget_column else cost
+    if budget is not None or fill_rate is not None:
+        _refuse_gaps(catalogue, np.isnan(weight) & ~discontinued, budget_column)
+    supplier, minimums, warnings = _minimums(catalogue, each(items.stated("supplier_minimum")))
+    _refuse_gaps(catalogue, (supplier >= 0) & np.isnan(cost) & ~discontinued, None)
+
+    item = periods.owner if periods else slice(None)
+    period = periods.place if periods else np.zeros(1, np.int64)
+    period_count = int(period.max()) + 1
+    bound = (supplier[item] >= 0) & (cost[item] > 0)
+    suppliers = Suppliers(
+        np.where(bound, supplier[item] * period_count + period, -1),
+        np.repeat(np.array([*minimums.values()], float), period_count),
+    )
+    limits = Limits(
+        cost[item],
+        weight[item],
+        discontinued[item],
+        suppliers,
+        budget,
+        fill_rate,
+        budget_column,
+        minimums,
+    )
+    return limits, warnings
+
+
+def supplier_names(catalogue: Catalogue) -> pd.Series:
+    """Return each item's supplier, or "" for none."""
+    names = catalogue.labels.get("supplier")
+    return pd.Series([""] * len(catalogue)) if names is None else names
+
+
+def _minimums(catalogue: Catalogue, by_item: Floats) -> tuple[Ints, dict[str, float], list[str]]:
+    """Return each item's place among the suppliers with a minimum, or -1; those; and warnings."""
+    stating = by_item > 0
+    if not stating.any():
+        return np.full(len(catalogue), -1), {}, []
+    names = supplier_names(catalogue).to_numpy()
+    if (nameless := stating & (names == "")).any():
+        raise InputError(
+            f"{_items_have(catalogue, nameless)} a supplier_minimum but no supplier. Name one."
+        )
+    stated = pd.Series(by_item[stating]).groupby(names[stating], sort=False)
+    largest, warnings = stated.max(), []
+    if len(differing := largest[largest > stated.min()]):
+        warnings.append(
+            f"The rows of {counted(len(differing), 'supplier')} give several minimums, so the "
+            f"largest is used: {differing.iloc[0]:,.2f} for {quoted(differing.index[0])}."
+        )
+    return largest.index.get_indexer(names), largest.to_dict(), warnings
+
+
+def _refuse_gaps(catalogue: Catalogue, lacking: Mask, column: str | None) -> None:
+    """Stop if some item lacks its cost, or its entry in the budget `column`."""
+    if not lacking.any():
+        return
+    figure, fix = "cost", "Give --cost, a cost column in --items, or --column 'cost=NAME'"
+    if column:
+        figure, fix = quoted(column), "Fill that column in"
+    raise InputError(
+        f"{_items_have(catalogue, lacking)} no {figure} of 0 or more, which the whole order "
+        f"needs. {fix}; or leave items out with --exclude or --only-listed."
+    )
+
+
+def _items_have(catalogue: Catalogue, which: Mask) -> str:
+    name = quoted(",".join(catalogue.keys.iloc[int(which.argmax())]))
+    others = int(which.sum()) - 1
+    return f"The item {name} " + (f"and {counted(others, 'other')} have" if others else "has")

@@ -1,0 +1,128 @@
+"""Choose the orders that are best together, under a shared limit and suppliers' minimums."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvendor_cli.catalogue.limits import Limits
+from newsvendor_cli.catalogue.orderer import Lines
+from newsvendor_cli.core.allocation.offer import Offer, Offers
+from newsvendor_cli.core.allocation.problem import FREE_LEVEL, Problem, Rows
+from newsvendor_cli.core.allocation.search import Allocation, allocate
+from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.notes import Note, Notes, noted
+from newsvendor_cli.core.terms import ROUNDING
+from newsvendor_cli.errors import InputError, flag
+from newsvendor_cli.workers import Pool
+
+_STARVED = 0.5
+"""An item that gets nothing has a note if its stock meets less than this share of its demand."""
+
+
+class Settlement(NamedTuple):
+    """A whole order, and how it was reached."""
+
+    rows: Rows
+    problem: Problem
+    allocation: Allocation
+    unbound: Floats
+    """Each row's order but for its supplier's minimum."""
+    left_out: Notes
+    """Why some rows could not take part."""
+
+    def detached(self) -> "Settlement":
+        """Return a copy that works in this process, and so outlives the pool."""
+        offers = Offers(self.rows.offers.chunks)
+        return self._replace(
+            rows=replace(self.rows, offers=offers), problem=replace(self.problem, offers=offers)
+        )
+
+
+def settle(chunks: Sequence[Lines], limits: Limits, pool: Pool) -> Settlement:
+    """Find the best orders within the limits or, if there are none, the nearest to them."""
+    offers = Offers(chunks, lambda work: pool.run(work, len(chunks), "Allocating"))
+    blank = np.concatenate([noted(chunk.unanswered, len(chunk.own)) for chunk in chunks])
+    unwanted = limits.discontinued | (offers.demand == 0)
+    priced = ~np.isnan(offers.at(np.zeros(len(blank))).value) & ~blank & ~unwanted
+    left_out = _left_out(offers, priced, limits)
+    excluded = blank | unwanted | noted(left_out, len(blank))
+    rows = Rows(offers, np.nan_to_num(limits.cost), priced, excluded, limits.suppliers)
+
+    weight = np.nan_to_num(limits.weight)
+    if limits.fill_rate is not None:
+        problem = rows.fill_rate(limits.fill_rate, weight)
+    elif limits.budget is not None:
+        problem = rows.budget(limits.budget, weight)
+    else:
+        problem = rows.minimums()
+    allocation = allocate(problem)
+    unbound = allocation.unbound if limits.shared else np.where(excluded, 0, offers.own)
+    return Settlement(rows, problem, allocation, unbound, left_out)
+
+
+def refuse_if_out_of_reach(settled: Settlement, limits: Limits) -> None:
+    """Stop, with the figure that would do, if no order keeps the limits."""
+    rows, nearest = settled.rows, settled.allocation
+    if not nearest.feasible and limits.fill_rate is not None:
+        most = np.floor(-nearest.use / rows.demand * 1e7) / 1e7
+        raise InputError(
+            f"An overall_fill_rate of {limits.fill_rate} is out of reach: at most {most:.7g} of "
+            f"demand can be met. Give a lower {flag('overall_fill_rate')}."
+        )
+    if not nearest.feasible:
+        topped = " with their suppliers' minimums" if (nearest.order > rows.floor).any() else ""
+        raise InputError(
+            f"The budget of {limits.budget:,.2f} is below the {_cents_up(nearest.use)} that the "
+            f"items need to reach their floors{topped}. Raise the budget, or lower the "
+            "service_level."
+        )
+    needed = float(np.sum(nearest.order * np.nan_to_num(limits.weight)))
+    if limits.fill_rate and limits.budget is not None and needed > limits.budget * (1 + ROUNDING):
+        raise InputError(
+            f"An overall_fill_rate of {limits.fill_rate:g} needs a budget of {_cents_up(needed)}, "
+            f"and this one is {limits.budget:,.2f}. Raise the budget, or remove one of the two."
+        )
+
+
+def notes_on(settled: Settlement, limits: Limits) -> Notes:
+    """Say which rows the limits moved."""
+    rows, suppliers = settled.rows, limits.suppliers
+    order, unbound = settled.allocation.order, settled.unbound
+    wanted = suppliers.total(unbound * rows.cost)
+    short = suppliers.spread(wanted < suppliers.needed)
+    skipped = short & suppliers.spread(suppliers.total(order) == 0) & (unbound > 0)
+    notes = [
+        Note("topped_up", "raised to reach its supplier's minimum", short & (order > unbound)),
+        Note("supplier_skipped", "not worth reaching its supplier's minimum for", skipped),
+    ]
+    if limits.shared:
+        served = rows.offers.at(order).served
+        worth_having = (rows.offers.own > 0) | ~settled.problem.goal.by_value
+        starved = (order == 0) & (served < _STARVED * rows.offers.demand) & worth_having
+        text = "gets nothing, as the money does more elsewhere"
+        free = f"it costs nothing, so it is stocked in full, up to {FREE_LEVEL:.1%} service"
+        notes += [
+            Note("gets_nothing", text, starved & ~skipped & ~rows.excluded),
+            Note("free", free, (limits.weight == 0) & ~rows.excluded),
+        ]
+    return tuple(notes)
+
+
+def _left_out(offers: Offers, priced: Mask, limits: Limits) -> Notes:
+    if not limits.shared:
+        return ()
+    if limits.fill_rate is None and priced.any():
+        text = (
+            "it has no price, so it cannot compete for the budget (give it one, or a service_level)"
+        )
+        return (Note("no_price", text, ~priced & np.isnan(offers.floor) & (offers.demand != 0)),)
+    text = "its demand has no finite mean, so no share of it can be met (give more data or a prior)"
+    return (Note("no_fill_rate", text, ~np.isfinite(offers.demand)),)
+
+
+def _cents_up(amount: float) -> str:
+    return f"{np.ceil(amount * 100 * (1 - 1e-14)) / 100:,.2f}"
+
+

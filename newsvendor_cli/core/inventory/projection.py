@@ -1,0 +1,43 @@
+"""One item's expected stock in each period until the next order arrives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvendor_cli.core.arrays import Floats, floats
+from newsvendor_cli.core.demand.discrete import Discrete
+from newsvendor_cli.core.inventory.terms import InventoryTerms
+from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, expected, paths
+from newsvendor_cli.core.stock import Stock
+
+
+class Projection(NamedTuple):
+    """One item, by period until the next order arrives."""
+
+    due: Floats
+    ordered: Floats
+    """Today's order, in the period in which it arrives."""
+    demand: Floats
+    closing_stock: Floats
+    low: Floats
+    high: Floats
+    """Closing stock lies from `low` to `high` nine times in ten."""
+    stock_out: Floats
+    """The chance that some of the period's demand is not met."""
+
+
+def project(
+    coming: ComingDemand, terms: InventoryTerms, stock: Stock, order: float, seed: int
+) -> Projection:
+    """Run one item's stock, with today's `order` on its way, along the paths of its forecast."""
+    ((_, demand),) = paths(coming, terms.horizon, seed)
+    due = np.pad(stock.due[0], (0, len(demand)))
+    stock = stock.with_order(floats(order), terms.lead_time).on_paths()
+    rows = []
+    for period, wanted in enumerate(demand):
+        stock, flow = stock.advance(wanted, terms.backorders)
+        ordered = order if period == terms.lead_time.item() else 0.0
+        low, high = Discrete.of(flow.closing[0], WEIGHTS).quantile([0.05, 0.95]).stock
+        mean_demand, closing, stock_out = expected(np.r_[wanted, flow.closing, flow.short > 0])
+        rows.append((due[period], ordered, mean_demand, closing, low, high, stock_out))
+    return Projection(*np.array(rows).T)

@@ -1,0 +1,124 @@
+"""Which periods and items a file of the user's own orders can fairly be scored on.
+
+A period that the file does not reach is no period in which the buyer ordered nothing. To score it
+as one would make every other policy look better than it is.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.loop.recorded import RecordedPeriods
+from newsvendor_cli.loop.registry import ACTUAL
+from newsvendor_cli.loop.rules import AsPlaced
+from newsvendor_cli.sales.past_orders import OrderCoverage
+
+_USUAL_GAP = 0.9
+"""The quantile of the gaps between order dates that counts as the buyer's own rhythm."""
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class OwnOrders:
+    """The file speaks for the periods from `first` to `last`, both included.
+
+    Those are its dates, and on either side as many periods as it commonly goes without an order.
+    """
+
+    catalogue: Catalogue
+    coverage: OrderCoverage
+    orders: Floats
+    """By item and period of the history, with 0 where the file has no row."""
+    dated: Ints
+    """The periods in which it has a row."""
+    quiet: int
+    """How many periods in a row it commonly has none."""
+
+    @classmethod
+    def of(cls, catalogue: Catalogue, horizon: Floats) -> Self | None:
+        """Return None without such a file. If it has one date, an order lasts for its `horizon`."""
+        if catalogue.actual is None or catalogue.actual_coverage is None:
+            return None
+        dated = np.flatnonzero((~np.isnan(catalogue.actual)).any(axis=0))
+        gaps = np.diff(dated) if len(dated) > 1 else horizon.min(keepdims=True)
+        quiet = int(np.quantile(gaps, _USUAL_GAP, method="lower")) - 1
+        orders = np.nan_to_num(catalogue.actual[: len(catalogue.history.keys)])
+        return cls(catalogue, catalogue.actual_coverage, orders, dated, quiet)
+
+    @property
+    def policy(self) -> AsPlaced:
+        return AsPlaced(self.orders, name=ACTUAL)
+
+    @property
+    def listed(self) -> Mask:
+        """The items of the history that the file has a row for, at any date."""
+        return self.coverage.listed[: len(self.orders)]
+
+    @property
+    def first(self) -> int:
+        return self._period_of(self.coverage.first_day) - self.quiet
+
+    @property
+    def last(self) -> int:
+        return self._period_of(self.coverage.last_day) + self.quiet
+
+    def refuse_periods_beyond(self, world: RecordedPeriods) -> None:
+        """Stop if a replay would take the file's silence for orders of nothing."""
+        label, fixes = self.catalogue.history.panel.calendar.label, []
+        if world.first < self.first < world.end:
+            fixes.append(f"--periods {world.end - self.first - self.quiet}")
+        if world.last_order > self.last:
+            fixes.append(f"--until {label(self.coverage.last_day)}")
+        if not fixes:
+            return
+        raise InputError(
+            f"--against: {self.coverage.source} has orders from {label(self.coverage.first_day)} "
+            f"to {label(self.coverage.last_day)}, but the replay needs them from "
+            f"{world.label(world.first)} to {world.label(world.last_order)}. The other periods "
+            f"would count as ordering nothing. Use {' and '.join(fixes)}, with the stock as it "
+            "was then; or, if nothing was ordered, say so in a row with a quantity of 0."
+        )
+
+    def warnings(self, first: int, last: int) -> list[str]:
+        """Name what the file leaves out, of the items and of the periods `first` to `last`."""
+        source, warnings = self.coverage.source, []
+        unlisted = self.catalogue.history.keys[~self.listed]
+        if len(unlisted):
+            names = [",".join(key) for key in unlisted.head(_MOST_NAMED).itertuples(index=False)]
+            warnings.append(
+                f"{source} has no order for {counted(len(unlisted), 'item')}, so the saving "
+                f"against it leaves {'it' if len(unlisted) == 1 else 'them'} out: "
+                f"{_some(names, len(unlisted))}. A row with a quantity of 0 brings an item in."
+            )
+        if unmatched := self.coverage.unmatched:
+            warnings.append(
+                f"{source} has orders for {counted(len(unmatched), 'code')} that the sales lack, "
+                f"which count for nothing: {_some(list(unmatched), len(unmatched))}."
+            )
+        return [*warnings, *self._longest_silence(first, last)]
+
+    def _longest_silence(self, first: int, last: int) -> list[str]:
+        """A hole in the file looks like a pause in ordering, so an unusual one is named."""
+        edges = np.r_[first - 1, self.dated[(self.dated >= first) & (self.dated <= last)], last + 1]
+        silences = np.diff(edges) - 1
+        if silences.max() <= 2 * self.quiet + 1:
+            return []
+        calendar = self.catalogue.history.panel.calendar
+        begins = calendar.label(int(calendar.starts(edges[silences.argmax()] + 1)))
+        return [
+            f"{self.coverage.source} has no order at all in the "
+            f"{counted(int(silences.max()), calendar.name)} from {begins}. If orders are missing "
+            "from it, the saving against it is too large."
+        ]
+
+    def _period_of(self, day: int) -> int:
+        return int(np.floor(self.catalogue.history.panel.calendar.time_of(day) + 1e-9))
+
+
+def _some(names: list[str], count: int) -> str:
+    shown = ", ".join(map(quoted, names[:_MOST_NAMED]))
+    return shown + (f" and {count - _MOST_NAMED:,} more" if count > _MOST_NAMED else "")

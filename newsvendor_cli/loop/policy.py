@@ -1,0 +1,108 @@
+"""The contract that every way of ordering keeps: from evidence and stock to a proposed order."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from newsvendor_cli.catalogue.item_settings import ItemSettings
+from newsvendor_cli.catalogue.orderer import Claims, Lines, Orderer
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.models.model import Model
+from newsvendor_cli.core.models.observed import unflagged
+from newsvendor_cli.core.notes import Notes
+from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.terms import tidy
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """A model, and how it is used. Policies that hold the same one share each forecast."""
+
+    model: Model
+    classical: bool = False
+    """Whether to take the most likely parameters as the truth."""
+    ignores_stock_outs: bool = False
+    """Whether to take sales as demand, even in a period that sold out."""
+
+    def sees(self, panel: Panel) -> Panel:
+        return unflagged(panel) if self.ignores_stock_outs else panel
+
+    def forecast(self, panel: Panel, horizon: Floats, reach: Floats | None = None) -> Forecast:
+        """Fit the model to these items alone, and forecast them."""
+        panel, horizon = self.sees(panel), np.broadcast_to(horizon, len(panel))
+        if self.classical:
+            return self.model.classical(panel, horizon)
+        return self.model.fit(panel).predict(panel, horizon, reach=reach)
+
+
+class Proposal(NamedTuple):
+    """What a policy would order for a chunk of items, before any limit that they share."""
+
+    order: Floats
+    """NaN for an item that the policy has no answer for."""
+    step: ArrayLike = 0
+    """The step between feasible orders, to which a budget rounds; 0 for any amount."""
+    unanswered: Notes = ()
+    """Why it has no answer for some items."""
+    lines: Lines | None = None
+    """What any other order would be worth. With this, the orders under a shared limit are the best
+    ones within it. Without, they are these orders scaled down."""
+    claims: Callable[[], Claims] = Claims
+    """Works out the profit and the service that the policy expects of its own orders."""
+
+
+class Situation(NamedTuple):
+    """All that a policy may know about a chunk of items when it orders."""
+
+    panel: Panel
+    """The sales so far. A row is blank for an item that has not yet appeared."""
+    forecast: Forecast | None
+    """Demand over the horizon, if the policy has a forecaster."""
+    orderer: Orderer
+    """The costs, the horizon and the ordering rules, with the stock that this policy now has."""
+    now: int
+    """The periods that have passed since the history began."""
+
+    def up_to(self, level: Floats | float, *, whole: ArrayLike = True) -> Proposal:
+        """Propose the least order that raises the stock on hand and on the way to `level`.
+
+        It is rounded up to packs and to the minimum order and, for an item with no pack size, to
+        units where `whole` holds. Where `level` is NaN there is no answer.
+        """
+        rules, need = self.orderer.rules, tidy(level - self.orderer.stock.position)
+        step = np.where(np.isnan(rules.pack_size), whole, rules.pack_size)
+        order = np.where(np.isnan(need), np.nan, rules.rounded_up(need, step))
+        return Proposal(order, step)
+
+
+@dataclass(frozen=True)
+class Policy(PerItem, ABC):
+    """A way of ordering. It must be picklable, and any array in it is by item."""
+
+    name: str = field(kw_only=True)
+    forecaster: Forecaster | None = field(default=None, kw_only=True)
+
+    uses_forecast: ClassVar[bool] = False
+    """Whether, when it is chosen by name, it is given the run's forecaster."""
+    as_placed: ClassVar[bool] = False
+    """Whether its orders are facts, which no review day or limit changes."""
+
+    @classmethod
+    def named(
+        cls, name: str, numbers: Sequence[float], forecaster: Forecaster | None, items: ItemSettings
+    ) -> Self:
+        """Build the policy that the user asked for as `name`, with the `numbers` in that name."""
+        return cls(*numbers, name=name, forecaster=forecaster)
+
+    @abstractmethod
+    def propose(self, situation: Situation) -> Proposal: ...
+
+    def objection(self, typical: Situation) -> str | None:
+        """Say why it cannot take made-up histories like this one, so that a run can be refused."""
+        return None

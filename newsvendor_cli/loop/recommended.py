@@ -1,0 +1,32 @@
+"""The policy that this tool recommends: the order of `solve`, `plan` or `reorder`."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from newsvendor_cli.core.notes import applying, noted
+from newsvendor_cli.loop.policy import Policy, Proposal, Situation
+
+_BY_CHANCE = ("always_sold_out", "needs_a_sale")
+"""The reasons for no order that only some histories of a truth give."""
+
+
+@dataclass(frozen=True)
+class Recommended(Policy):
+    """The best order under its forecaster's forecast, as the orderer finds it."""
+
+    uses_forecast = True
+
+    def propose(self, situation: Situation) -> Proposal:
+        assert situation.forecast
+        lines = situation.orderer.lines(situation.forecast)
+        order = np.where(noted(lines.unanswered, len(lines.own)), np.nan, lines.own)
+        return Proposal(order, lines.step, lines.unanswered, lines, lines.claims)
+
+    def objection(self, typical: Situation) -> str | None:
+        assert self.forecaster
+        learner = replace(self.forecaster, classical=False)
+        forecast = learner.forecast(typical.panel, typical.orderer.horizon)
+        reasons = [note for note in forecast.unanswered if note.code not in _BY_CHANCE]
+        reasons += [note for note in forecast.notes if note.code == "fractional_sales"]
+        return next((reason.text for reason in applying(reasons)), None)

@@ -1,0 +1,100 @@
+"""The rules that buyers commonly order by, and the orders that the user really placed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from newsvendor_cli.catalogue.item_settings import ItemSettings
+from newsvendor_cli.core.arrays import Floats, anywhere
+from newsvendor_cli.core.models.observed import Observed, unflagged
+from newsvendor_cli.core.notes import Note, applying, noted
+from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.terms import tidy
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation
+
+RECENT_PERIODS = 13
+"""The mean sales of so many last periods are one period of cover."""
+
+
+@dataclass(frozen=True)
+class Cover(Policy):
+    """Order up to so many periods of recent mean sales."""
+
+    periods: float
+
+    def propose(self, situation: Situation) -> Proposal:
+        recent = _recent(situation.panel)
+        level = self.periods * Observed.of(unflagged(recent)).rate
+        return situation.up_to(level, whole=~anywhere(recent.sales % 1 > 0))
+
+
+@dataclass(frozen=True)
+class OrderUpTo(Policy):
+    """Order up to a quantile of the forecast of demand until the next order arrives."""
+
+    level: float
+
+    uses_forecast = True
+
+    def propose(self, situation: Situation) -> Proposal:
+        forecast = situation.forecast
+        assert forecast
+        assert forecast.window
+        horizon = np.broadcast_to(situation.orderer.horizon, len(situation.panel))
+        demand = forecast.window(0 * horizon, horizon)
+        unanswered = applying(forecast.unanswered)
+        level = np.where(noted(unanswered, len(horizon)), np.nan, demand.quantile(self.level).stock)
+        return situation.up_to(level, whole=demand.whole)._replace(unanswered=unanswered)
+
+
+@dataclass(frozen=True)
+class Levels(Policy):
+    """The (s, S) rule: at or below the reorder point s, order up to S."""
+
+    reorder_point: Floats
+    order_up_to: Floats
+
+    @classmethod
+    def named(
+        cls, name: str, numbers: Sequence[float], forecaster: Forecaster | None, items: ItemSettings
+    ) -> Self:
+        point, level = items.in_row("reorder_point"), items.in_row("order_up_to")
+        if np.isnan(point + level).all():
+            raise InputError(
+                "The policy levels needs the columns reorder_point and order_up_to, in the "
+                "--items of a replay. The output of reorder has both."
+            )
+        return cls(point, level, name=name)
+
+    def propose(self, situation: Situation) -> Proposal:
+        position = np.broadcast_to(tidy(situation.orderer.stock.position), len(situation.panel))
+        blank = np.isnan(self.reorder_point + self.order_up_to)
+        level = np.where(position <= self.reorder_point, self.order_up_to, position)
+        whole = (self.order_up_to % 1 == 0) & ~anywhere(_recent(situation.panel).sales % 1 > 0)
+        reason = Note("bad_item_value", "its reorder_point or order_up_to is blank", blank)
+        proposal = situation.up_to(np.where(blank, np.nan, level), whole=whole)
+        return proposal._replace(unanswered=applying([reason]))
+
+
+@dataclass(frozen=True)
+class AsPlaced(Policy):
+    """The user's own orders. For a single order, those dated within its horizon are added up."""
+
+    orders: Floats
+    """By item and period of the history."""
+
+    as_placed = True
+
+    def propose(self, situation: Situation) -> Proposal:
+        orderer = situation.orderer
+        span = np.ones(1) if orderer.carries_over else orderer.horizon
+        coming = self.orders[:, situation.now : situation.now + int(span.max())]
+        within = np.arange(coming.shape[1]) < span[:, None]
+        return Proposal(np.where(within, coming, 0).sum(axis=1))
+
+
+def _recent(panel: Panel) -> Panel:
+    return panel.span(max(panel.periods - RECENT_PERIODS, 0), panel.periods)

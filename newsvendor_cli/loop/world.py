@@ -1,0 +1,81 @@
+"""The contract of a world: when orders are placed, what is known by then, and what then sells."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from typing import ClassVar, NamedTuple
+
+from newsvendor_cli.catalogue.orderer import Orderer
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.loop.ledger import Entries
+from newsvendor_cli.loop.policy import Forecaster
+
+
+class Moment(NamedTuple):
+    """A time at which some items are ordered for."""
+
+    now: int
+    """The periods of history that have passed."""
+    step: Ints
+    """By item, the step of the world that its order belongs to."""
+    reviewed: Mask
+    """The items whose turn it is."""
+    open: Mask
+    """Those and any others for which an order, placed out of turn, would count."""
+
+
+class Stage(NamedTuple):
+    """Moments whose orders do not depend on one another, and the steps that are then played.
+
+    Where stock carries over, a stage is one period. Where it does not, one stage holds every
+    moment, so that all the orders can be worked out side by side.
+    """
+
+    moments: Sequence[Moment]
+    steps: slice
+    label: str
+    """What a progress bar calls it."""
+
+
+class Chunk(NamedTuple):
+    """Some items, and the work that gives their sales so far and their forecast."""
+
+    rows: Ints
+    evidence: Callable[[], tuple[Panel, Forecast | None]]
+    """It can be pickled, and so run on any worker."""
+
+
+class World(ABC):
+    """Demand for some items over some steps. A step is a period, or a single order's horizon."""
+
+    items: int
+    steps: int
+
+    checks_claims: ClassVar[bool] = False
+    """Whether to record the profit and the service that each policy expects of its orders."""
+
+    @abstractmethod
+    def stages(self) -> Iterable[Stage]: ...
+
+    @abstractmethod
+    def chunk_size(self, forecaster: Forecaster | None) -> int:
+        """Return about how many items a chunk holds. It never depends on the workers."""
+
+    @abstractmethod
+    def chunks(
+        self, now: int, items: Mask, forecaster: Forecaster | None, orderer: Orderer
+    ) -> Iterable[Chunk]:
+        """Give what was known of these items after `now` periods, and nothing that came later.
+
+        The forecast is for the orderer's horizon. An item that cannot yet be forecast is left out.
+        """
+
+    @abstractmethod
+    def play(self, orderer: Orderer, orders: Floats, steps: slice) -> tuple[Stock, Entries]:
+        """Add the `orders` to the orderer's stock and meet the demand of these steps.
+
+        `orders` is by item and step, and NaN where there was none. Return the stock that the next
+        stage begins with, and what happened.
+        """

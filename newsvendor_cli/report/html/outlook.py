@@ -1,0 +1,70 @@
+"""The forecasts and aims that the page of a whole order shows beside each item's order."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvendor_cli.catalogue.forecasts import Forecasts, chunks
+from newsvendor_cli.catalogue.order_sheet import OrderSheet
+from newsvendor_cli.catalogue.reorder import RepeatedOrder
+from newsvendor_cli.core.arrays import Floats, Ints, floats
+from newsvendor_cli.core.forecast import by_period
+from newsvendor_cli.report import catalogue_text, inventory_text
+
+MOST_AHEAD = 52  # periods
+_SHARED = "Its units were weighed against those of all other items, within the order's limits."
+
+
+class Outlook(NamedTuple):
+    """What lies behind the orders of the items that have a chart. Each array is by those items."""
+
+    items: Ints
+    """Their rows in the catalogue, ascending."""
+    by_period: Floats
+    """Mean demand and its 5% and 95% quantiles, by coming period; NaN beyond an item's horizon."""
+    covered: Floats
+    """The same three, of all the demand that the order is for."""
+    held: Floats
+    """The stock that the order adds to."""
+    lead_time: Ints
+    aims: Sequence[str]
+
+
+def outlook_of(orders: OrderSheet, items: Ints) -> Outlook:
+    """Forecast these items again, which is cheaper than holding every item's forecast."""
+    orderer, count = orders.orderer, len(orders.catalogue)
+    held = orders.table["stock_at_arrival"] if orderer.carries_over else orderer.stock.position
+    held, lead_time = (np.broadcast_to(each, count)[items] for each in (held, orderer.lead_time))
+    coming, covered = _demand(orders.forecasts, items, floats(lead_time))
+    unanswered = ~np.isin(items, orders.items[orders.table["order"].notna()])
+    coming[..., unanswered] = covered[..., unanswered] = np.nan
+    aims = [_aim(orders, item) for item in items.tolist()]
+    return Outlook(items, coming, covered, held, lead_time, aims)
+
+
+def _aim(orders: OrderSheet, item: int) -> str:
+    """Say what decides this item's order."""
+    orderer, row = orders.orderer, slice(item, item + 1)
+    if isinstance(orderer, RepeatedOrder):
+        period = orders.catalogue.history.panel.calendar.name
+        own = inventory_text.aim_line(orderer.terms.rows(row), period)
+    else:
+        own = catalogue_text.aim_line(orderer.costs.rows(row))
+    return f"{own} {_SHARED}".strip() if orders.limits.shared else own
+
+
+def _demand(forecasts: Forecasts, items: Ints, lead_time: Floats) -> tuple[Floats, Floats]:
+    """The mean and the 5% and 95% quantiles: by period, and from the lead time to the horizon."""
+    horizon = forecasts.horizon[items]
+    ahead = np.minimum(horizon, MOST_AHEAD)
+    periods = np.arange(np.ceil(ahead.max(initial=1)))
+    coming, covered = np.empty((3, len(periods), len(items))), np.empty((3, len(items)))
+    for part in chunks(forecasts.model, len(items), forecasts.panel.periods):
+        forecast, lead = forecasts.of(items[part]), lead_time[part]
+        assert forecast.window
+        figures = by_period(forecast, ahead[part])
+        coming[:, : figures.shape[1], part] = figures
+        demand = forecast.window(lead, horizon[part] - lead) if lead.any() else forecast.demand
+        covered[:, part] = [demand.mean, *(demand.quantile(p).stock for p in (0.05, 0.95))]
+    return np.where(periods[:, None] < ahead, coming, np.nan), np.maximum(covered, 0)

@@ -1,0 +1,39 @@
+"""The names of policies, such as `cover:4`, as `backtest`, `replay` and `replicate` read them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from newsvendor_cli.core.models.registry import MODELS
+from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.loop.registry import RULES, usage
+from newsvendor_cli.settings.kinds import AMOUNT, LEVEL, POSITIVE, Text
+
+RULE_NAMES = ", ".join(map(usage, RULES))
+_NUMBERS = {"PERIODS": POSITIVE, "LEVEL": LEVEL, "UNITS": AMOUNT}
+
+
+@dataclass(frozen=True)
+class PolicyName:
+    """A rule with its numbers, a model's name, or one of the names that only this command has."""
+
+    own_names: tuple[str, ...] = ()
+    takes_functions: bool = False
+
+    metavar = "NAME"
+
+    def read(self, key: str, value: Any) -> Any:
+        if self.takes_functions and callable(value):
+            return value
+        kind, *typed = (part.strip() for part in Text().read(key, value).lower().split(":"))
+        kind, plain = kind.replace("_", "-").replace(" ", "-"), [*self.own_names, *MODELS]
+        if kind in plain and not typed:
+            return kind
+        if kind in RULES and len(typed) == len(RULES[kind].numbers):
+            numbers = (
+                _NUMBERS[meaning].read(f"the number after {kind}", number)
+                for meaning, number in zip(RULES[kind].numbers, typed, strict=True)
+            )
+            return ":".join([kind, *(f"{number:.15g}" for number in numbers)])
+        hint = f" Write it as {usage(kind)}." if kind in RULES else nearest(kind, [*plain, *RULES])
+        choices = ", ".join(dict.fromkeys([*self.own_names, RULE_NAMES, *MODELS]))
+        raise InputError(f"{key} cannot be {quoted(value)}.{hint} Choose from {choices}.")
