@@ -52,7 +52,7 @@ def replay_for(source: Source, settings: Settings, pool: Pool) -> Replay:
     check_repeated_order(settings)
     maker = PolicyMaker(settings, model_for(settings).name)
     models = maker.models(settings["policies"] or [REORDER])
-    catalogue = catalogue_for(source, settings, models).without_plans()
+    catalogue = catalogue_for(source, settings.changed(previous=None), models).without_plans()
     items, orderer, about_terms = repeated_order_for(settings, catalogue)
     limits, about_limits = limits_for(settings, items, catalogue)
     names = dict.fromkeys(settings["policies"] or usual_policies(orderer, limits))
@@ -60,8 +60,6 @@ def replay_for(source: Source, settings: Settings, pool: Pool) -> Replay:
     kept = settings.get("keep", ())
     found = replayed(catalogue, orderer, policies, limits, settings["periods"], pool, kept)
     warnings = [*catalogue.warnings, *about_terms, *about_limits, *found.warnings]
-    if "previous" in settings:
-        warnings.append("--previous is not used: a replay compares with --against.")
     if "levels" not in names and items.row_has("reorder_point", "order_up_to").any():
         warnings.append("reorder_point and order_up_to are used only by --policies levels.")
     return Replay(**vars(replace(found, warnings=warnings)))

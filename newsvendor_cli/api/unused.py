@@ -98,6 +98,11 @@ _RULES = (
         "is not used in the table with each_period; only the review compares an item's total",
     ),
     _Rule(
+        ("previous",),
+        lambda settings: settings.command == "replay",
+        "is not used by replay, which takes your own orders as against",
+    ),
+    _Rule(
         ("out",),
         lambda settings: settings.command in ("solve", "compare") and "sweep" not in settings,
         "is not used without sweep; to keep one result, redirect --json",

@@ -8,7 +8,7 @@ import numpy as np
 
 from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.orderer import Lines
-from newsvendor_cli.core.allocation.offer import Offer, Offers
+from newsvendor_cli.core.allocation.offer import Offers
 from newsvendor_cli.core.allocation.problem import FREE_LEVEL, Problem, Rows
 from newsvendor_cli.core.allocation.search import Allocation, allocate
 from newsvendor_cli.core.arrays import Floats, Mask
@@ -124,5 +124,3 @@ def _left_out(offers: Offers, priced: Mask, limits: Limits) -> Notes:
 
 def _cents_up(amount: float) -> str:
     return f"{np.ceil(amount * 100 * (1 - 1e-14)) / 100:,.2f}"
-
-

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from newsvendor_cli.core.arrays import Floats, Mask, floats
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
-from newsvendor_cli.core.per_item import PerItem as PerItem
+from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.stock import Stock
 
 ROUNDING = 1e-13

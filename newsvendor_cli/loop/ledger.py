@@ -30,7 +30,14 @@ class Entries(NamedTuple):
     @classmethod
     def of(cls, order: Floats, demand: Floats, flow: Flow) -> Self:
         """The arguments are by item and step, or by item for a single step."""
-        parts: tuple[Any, ...] = (order, flow.received, demand, flow.short, flow.closing, flow.short == 0)
+        parts: tuple[Any, ...] = (
+            order,
+            flow.received,
+            demand,
+            flow.short,
+            flow.closing,
+            flow.short == 0,
+        )
         return cls(*(np.reshape(part, (len(order), -1)) for part in parts))
 
     @classmethod
@@ -40,7 +47,8 @@ class Entries(NamedTuple):
 
     def at(self, cells: Mask) -> Self:
         """Return these cells alone, item after item."""
-        return self._make(part[cells] for part in self)
+        parts: list[Any] = [part[cells] for part in self]
+        return type(self)(*parts)
 
     @property
     def held(self) -> Floats:

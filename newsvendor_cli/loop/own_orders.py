@@ -5,6 +5,7 @@ as one would make every other policy look better than it is.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -26,7 +27,8 @@ _MOST_NAMED = 5
 class OwnOrders:
     """The file speaks for the periods from `first` to `last`, both included.
 
-    Those are its dates, and on either side as many periods as it commonly goes without an order.
+    Those are its dates, and on either side as many periods as it commonly goes without an order,
+    and any that follow in which nothing at all was sold.
     """
 
     catalogue: Catalogue
@@ -60,21 +62,31 @@ class OwnOrders:
 
     @property
     def first(self) -> int:
-        return self._period_of(self.coverage.first_day) - self.quiet
+        earliest = self._period_of(self.coverage.first_day) - self.quiet
+        return int(self._trading[self._trading < earliest].max(initial=-1)) + 1
 
     @property
     def last(self) -> int:
-        return self._period_of(self.coverage.last_day) + self.quiet
+        latest = self._period_of(self.coverage.last_day) + self.quiet
+        return int(self._trading[self._trading > latest].min(initial=self.orders.shape[1])) - 1
+
+    @cached_property
+    def _trading(self) -> Ints:
+        """The periods in which anything sold."""
+        return np.flatnonzero((self.catalogue.history.panel.sales > 0).any(axis=0))
 
     def refuse_periods_beyond(self, world: RecordedPeriods) -> None:
         """Stop if a replay would take the file's silence for orders of nothing."""
         label, fixes = self.catalogue.history.panel.calendar.label, []
-        if world.first < self.first < world.end:
-            fixes.append(f"--periods {world.end - self.first - self.quiet}")
-        if world.last_order > self.last:
-            fixes.append(f"--until {label(self.coverage.last_day)}")
-        if not fixes:
+        if self.first <= world.first and world.last_order <= self.last:
             return
+        end = world.end
+        if world.last_order > self.last:
+            end = self.dated[-1] + 1
+            next_day = self.catalogue.history.panel.calendar.starts(end)
+            fixes.append(f"--until {label(int(next_day) - 1)}")
+        if end - self.dated[0] < world.steps:
+            fixes.append(f"--periods {max(end - self.dated[0], 1)}")
         raise InputError(
             f"--against: {self.coverage.source} has orders from {label(self.coverage.first_day)} "
             f"to {label(self.coverage.last_day)}, but the replay needs them from "

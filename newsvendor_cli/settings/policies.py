@@ -10,6 +10,7 @@ from newsvendor_cli.settings.kinds import AMOUNT, LEVEL, POSITIVE, Text
 
 RULE_NAMES = ", ".join(map(usage, RULES))
 _NUMBERS = {"PERIODS": POSITIVE, "LEVEL": LEVEL, "UNITS": AMOUNT}
+_EXAMPLES = {"PERIODS": "4", "LEVEL": "0.9", "UNITS": "20"}
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,9 @@ class PolicyName:
                 for meaning, number in zip(RULES[kind].numbers, typed, strict=True)
             )
             return ":".join([kind, *(f"{number:.15g}" for number in numbers)])
-        hint = f" Write it as {usage(kind)}." if kind in RULES else nearest(kind, [*plain, *RULES])
+        hint = nearest(kind, [*plain, *RULES])
+        if kind in RULES:
+            example = ":".join([kind, *(_EXAMPLES[each] for each in RULES[kind].numbers)])
+            hint = f" Write it as in {example}."
         choices = ", ".join(dict.fromkeys([*self.own_names, RULE_NAMES, *MODELS]))
         raise InputError(f"{key} cannot be {quoted(value)}.{hint} Choose from {choices}.")

@@ -28,13 +28,21 @@ def with_savings(result, *rows):
 @pytest.mark.parametrize(
     ("figures", "headline", "words"),
     [
-        ((50, 20, 90), "cost 50 less than keeping 3 weeks of cover", "gain lies between 20 and 90"),
-        ((-50, -90, -20), "50 more than keeping 3 weeks of cover", "loss lies between 20 and 90"),
+        (
+            (50, 20, 90),
+            "cost 50 less than keeping 3 weeks of average sales",
+            "gain lies between 20 and 90",
+        ),
+        (
+            (-50, -90, -20),
+            "50 more than keeping 3 weeks of average sales",
+            "loss lies between 20 and 90",
+        ),
         ((50, -20, 90), "but that could be chance", "loss of 20 and a gain of 90"),
         ((50, 0, 90), "but that could be chance", "there may be no gain"),
         ((-50, -90, 20), "but that could be chance", "there may be no loss"),
         ((50, np.nan, np.nan), "but that could be chance", "too few items"),
-        ((0, 0, 0), "done as well as keeping 3 weeks of cover", "No difference"),
+        ((0, 0, 0), "done as well as keeping 3 weeks of average sales", "No difference"),
     ],
 )
 def test_it_says_how_sure_a_saving_is(priced, figures, headline, words):
@@ -45,10 +53,12 @@ def test_it_says_how_sure_a_saving_is(priced, figures, headline, words):
 
 def test_it_leads_with_the_strongest_rival_or_the_users_own_orders(priced):
     rivals = [("cover:3", 900, 800, 990), ("order-up-to:0.909", -40, -50, -30)]
-    assert "40 more than ordering up to the 90.9%" in with_savings(priced, *rivals).headline
+    assert "40 more than stocking enough 90.9%" in with_savings(priced, *rivals).headline
     with_own = with_savings(priced, *rivals, ("actual", 70, 60, 80))
     assert with_own.headline.endswith("70 less than your own orders")
-    assert with_own.table("Against each alternative")["Verdict"].tolist().count("Worse") == 1
+    assert (
+        with_own.table("Against each alternative")["Verdict"].tolist().count("Ours did worse") == 1
+    )
 
 
 def test_a_replay_shows_its_costs(priced):
@@ -70,7 +80,7 @@ def test_a_backtest_speaks_in_money_if_it_has_any():
     profit = result.money.set_index("model")["profit"]
     shown = Page(result.to_html()).table("Against each alternative")
     gains = profit["poisson"] - profit[shown["Alternative"]]
-    assert numbers(shown["Gain"]) == pytest.approx(gains, abs=0.5)
+    assert numbers(shown["Our gain"]) == pytest.approx(gains, abs=0.5)
     assert "no prices were given" in Page(backtest(frame, models=MODELS).to_html()).text
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from newsvendor_cli.core.allocation.offer import Worth
 from newsvendor_cli.core.arrays import Floats, Mask
-from newsvendor_cli.core.terms import PerItem
+from newsvendor_cli.core.per_item import PerItem
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from newsvendor_cli.files.items.sheet import Sheet, column_flag
 from newsvendor_cli.files.layout.names import entry_of
 from newsvendor_cli.files.tables.quantities import BAD
 from newsvendor_cli.files.words import words
-from newsvendor_cli.settings.inventory import Duration, days_in
+from newsvendor_cli.settings.inventory import Duration
 
 _DAYS = {"working_day": 7 / 5, "day": 1, "week": 7, "month": 365 / 12}
 """The length of each unit, in days of the calendar."""
@@ -50,7 +50,7 @@ def in_periods(sheet: Sheet, key: str, setting: SettingColumn, numbers: Floats) 
             "Give it as a number of periods."
         )
     for unit in set(units[converted]):
-        amounts[converted & (units == unit)] *= _DAYS[unit] / days_in(calendar)
+        amounts[converted & (units == unit)] *= _DAYS[unit] / calendar.mean_days
     if isinstance(sheet.options.kinds[key], Duration):
         amounts[converted] = np.ceil(amounts[converted] - 1e-9)
         sheet.adjusted(key, "days", [column])
