@@ -63,7 +63,7 @@ def _cost_table(ranked: pd.DataFrame) -> PolicyTable:
 
 
 def _stock_table(ranked: pd.DataFrame) -> PolicyTable:
-    costed = ranked["purchases"].notna().any()
+    costed = bool(ranked["purchases"].notna().any())
     columns = [Column("Units in stock, on average", aligned(ranked["mean_stock"], 1), minor=costed)]
     about = NO_BUYING_PRICES
     if costed:
