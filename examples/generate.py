@@ -107,12 +107,67 @@ def wholesaler(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
             pd.DataFrame({"date": WEEKS[week], "sku": products["sku"], "quantity": order})
         )
     today = {"on_hand": stock, "due_1": due[52], "due_2": due[53]}
+    current = products.assign(**{key: units.astype(int) for key, units in today.items()})
     return {
         "invoices": lines,
-        "products": products.assign(**{key: units.astype(int) for key, units in today.items()}),
+        "products": current,
+        "item_list": item_list(current),
+        "purchase_lines": purchase_lines(current),
         "products_october": opening,
         "purchases": pd.concat(bought).query("quantity > 0"),
     }
+
+
+def item_list(products: pd.DataFrame) -> pd.DataFrame:
+    """The products and their stock as an ERP system exports them, with a row for each location."""
+    in_shop = products["on_hand"] // 4
+    promised = np.where(products.index % 3 == 0, products["case_pack"], 0)
+    places = {"MAIN": (products["on_hand"] - in_shop + promised, promised), "SHOP": (in_shop, 0)}
+    tables = [
+        pd.DataFrame(
+            {
+                "No.": products["sku"],
+                "Description": products["description"],
+                "Location Code": place,
+                "Inventory": on_hand,
+                "Qty. on Sales Order": reserved,
+                "Base Unit of Measure": "PCS",
+                "Unit Cost": products["unit_cost"],
+                "Unit Price": products["price"],
+                "Vendor Name": products["supplier"],
+                "Minimum Order Value": products["supplier_minimum"],
+                "Lead Time Calculation": (7 * products["lead_time"]).astype(str) + "D",
+                "Order Multiple": products["case_pack"],
+                "Safety Stock Quantity": products["case_pack"],
+                "Blocked": np.where(products["description"] == "Folders", "Yes", "No"),
+            }
+        )
+        for place, (on_hand, reserved) in places.items()
+    ]
+    return pd.concat(tables).sort_values("No.", kind="stable")
+
+
+def purchase_lines(products: pd.DataFrame) -> pd.DataFrame:
+    """The same system's open order lines. The first is late, and has come in part."""
+    lines = products.melt(
+        ["sku", "supplier", "lead_time"], ["due_1", "due_2"], "due", "units"
+    ).query("units > 0")
+    weeks = lines["due"].str[-1].astype(int)
+    is_late = np.arange(len(lines)) == 0
+    expected = WEEKS[-1] + pd.to_timedelta(7 * (weeks - is_late), "D")
+    received = np.where(is_late, 20, 0)
+    placed = expected - pd.to_timedelta(7 * lines["lead_time"], "D")
+    return pd.DataFrame(
+        {
+            "Document No.": [f"PO-{310 + n}" for n in lines.groupby([placed, "supplier"]).ngroup()],
+            "Buy-from Vendor Name": lines["supplier"],
+            "Order Date": placed,
+            "No.": lines["sku"],
+            "Quantity": lines["units"] + received,
+            "Quantity Received": received,
+            "Expected Receipt Date": expected,
+        }
+    ).sort_values("Document No.", kind="stable")
 
 
 def spares(rng: np.random.Generator) -> dict[str, pd.DataFrame]:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Ints, Mask
 from newsvendor_cli.errors import InputError, flag, quoted
-from newsvendor_cli.files.layout.contents import holds_numbers
+from newsvendor_cli.files.layout.contents import holds_numbers, mostly
 from newsvendor_cli.files.layout.keys import Keys, find_keys, one_item, read_keys
 from newsvendor_cli.files.layout.names import PRODUCT_ROLES, Role, is_known, role
 from newsvendor_cli.files.layout.shapes import Placed
@@ -127,14 +127,12 @@ def key_columns(
         same = [i for i, column in free.items() if squeezed(column.name) == squeezed(name)]
         free = {i: column for i, column in free.items() if i not in taken or i in same}
         alike = [i for i, column in free.items() if _kind(column.name) == _kind(name) != ""]
-        # Small whole numbers match numeric codes by chance, so they are a last resort.
-        any_numbers = needed and keys.shape[1] == 1 and not (same or alike)
-        others = [
-            place
-            for place, column in free.items()
-            if (needed or keys.shape[1] == 1) and (any_numbers or _may_be_codes(column))
-        ]
+        others = [i for i in free if (needed or keys.shape[1] == 1) and _may_be_codes(free[i])]
         place = _best_match(free, [same, alike, others], keys[[name]], ignore_case)
+        if place is None and needed and keys.shape[1] == 1 and not same:
+            # Small whole numbers match numeric codes by chance, so they are a last resort.
+            unnamed = [i for i in free if role(free[i].name) in (Role.SOME_CODE, Role.UNKNOWN)]
+            place = _best_match(free, [unnamed if alike else [*free]], keys[[name]], ignore_case)
         if place is None and (same or (alike and several)):
             place = (same or alike)[0]
         if place is not None:
@@ -193,7 +191,7 @@ def code_column(column: Column, key: pd.DataFrame, ignore_case: bool) -> Column:
 
 def _may_be_codes(column: Column) -> bool:
     """Say whether a column has words, or numbers that are too long to be counts."""
-    return not holds_numbers(column) or all(len(t) > 3 and t.isdecimal() for t in column.sample)
+    return not holds_numbers(column) or mostly(column, lambda t: len(t) > 3 and t.isdecimal())
 
 
 def _kind(name: str) -> str:

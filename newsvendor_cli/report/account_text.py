@@ -36,13 +36,20 @@ def account_lines(account: Account) -> list[str]:
         lines.append(f"Cost: for {counted(account.cost.items, 'item')}, {_from(cost)}.{worth}")
     if account.discontinued:
         lines.append(f"Never ordered: {counted(account.discontinued, 'item')}, {_from(off)}.")
-    if origins:
-        others = (
-            f"{setting} {_from(found, len(account.files) > 1)}"
-            for setting, found in origins.items()
-        )
-        lines.append(f"Also read: {'; '.join(others)}.")
-    return lines
+    return lines + _other_lines([origin for found in origins.values() for origin in found])
+
+
+def _other_lines(origins: list[Origin]) -> list[str]:
+    """Name the columns of the other settings, with a line for each file."""
+    by_file: dict[str, list[str]] = {}
+    for origin in origins:
+        text = origin.setting
+        if origin.columns != (origin.setting,):
+            text = f"{_names(origin.columns)} as {text}"
+        if origin.adjustments:
+            text += f" ({', '.join(map(_phrase, origin.adjustments))})"
+        by_file.setdefault(origin.source, []).append(text)
+    return [f"Also from {source}: {'; '.join(texts)}." for source, texts in by_file.items()]
 
 
 def _file_line(file: FileAccount) -> str:
@@ -86,14 +93,14 @@ def _each(value: float, setting: str) -> str:
     return f"{units(value)} for each item, from {flag(setting)}"
 
 
-def _from(origins: list[Origin], name_files: bool = True) -> str:
+def _from(origins: list[Origin]) -> str:
     """Name the columns of each file, with what was done to them."""
     parts = []
     for source in dict.fromkeys(origin.source for origin in origins):
         own = [origin for origin in origins if origin.source == source]
         names = _names(tuple(name for origin in own for name in origin.columns))
         steps = [_phrase(step) for origin in own for step in origin.adjustments]
-        parts.append(", ".join([f"{names} in {source}" if name_files else names, *steps]))
+        parts.append(", ".join([f"{names} in {source}", *steps]))
     return "from " + ", and from ".join(parts)
 
 

@@ -7,7 +7,7 @@ from newsvendor_cli.core.calendar import first_days, months
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.dates.read import read_dates
 from newsvendor_cli.files.items.currencies import MONEY, without_currency
-from newsvendor_cli.files.items.headers import TIMES, SettingColumn, is_in_packs
+from newsvendor_cli.files.items.headers import TIMES, UNITS, SettingColumn, is_in_packs
 from newsvendor_cli.files.items.sheet import Sheet
 from newsvendor_cli.files.items.times import in_periods
 from newsvendor_cli.files.layout.units import ANSWERS
@@ -66,7 +66,7 @@ def _distinct_numbers(sheet: Sheet, key: str, setting: SettingColumn, is_share: 
 
     column = plain(key, setting)
     if not setting.strict:
-        return _reader(sheet, column).values(column, percent=is_share)
+        return _reader(sheet, column, general_key(key) in UNITS).values(column, percent=is_share)
     together = [
         plain(other, each)
         for other, found in sheet.headers.settings.items()
@@ -77,10 +77,16 @@ def _distinct_numbers(sheet: Sheet, key: str, setting: SettingColumn, is_share: 
     return reader.values(column, percent=is_share)
 
 
-def _reader(sheet: Sheet, column: Column) -> NumberReader:
-    """Return a reader that takes the likelier decimal mark where no number shows it."""
-    mark = sheet.reading.decimal or ("," if sheet.table.separator == ";" else ".")
-    return NumberReader(sheet.table, [column], mark, decimal_is_hint=True)
+def _reader(sheet: Sheet, column: Column, of_units: bool) -> NumberReader:
+    """Return a reader for one column, for where no number shows the decimal mark.
+
+    The separator then suggests it. In a column `of_units`, `1.200` beside `30` is a thousand and
+    more, as it is in the sales.
+    """
+    likelier = "," if sheet.table.separator == ";" else None if of_units else "."
+    return NumberReader(
+        sheet.table, [column], sheet.reading.decimal or likelier, decimal_is_hint=True
+    )
 
 
 def _refuse(sheet: Sheet, column: Column, rows: Mask, problem: str) -> None:
@@ -99,7 +105,7 @@ def _refuse_packs(sheet: Sheet, column: Column, unreadable: Mask) -> None:
 
 def counts(sheet: Sheet, column: Column) -> Floats:
     """Return each row's number in a qualifying column, with NaN for a gap."""
-    values = _reader(sheet, column).values(column)[column.codes]
+    values = _reader(sheet, column, of_units=True).values(column)[column.codes]
     unreadable = sheet.kept & (values == BAD)
     if unreadable.any():
         _refuse(sheet, column, unreadable & ~column.matches(_WORD), "is not a number")

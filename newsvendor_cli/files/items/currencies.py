@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.errors import InputError, quoted
-from newsvendor_cli.files.items.headers import PER_UNIT, is_in_packs
+from newsvendor_cli.files.items.headers import CURRENCY_CODES, PER_UNIT, is_in_packs
 from newsvendor_cli.files.items.sheet import Sheet
 from newsvendor_cli.files.layout.names import VOCABULARY, entry_of
 from newsvendor_cli.files.tables.column import Column
@@ -19,7 +19,6 @@ MONEY = (*PER_UNIT, "holding_cost", "shortage_cost", "fixed_cost", "supplier_min
 """The settings that are amounts of money."""
 
 _SIGNS: dict[str, str] = VOCABULARY["currencies"]
-_CODES = {code for codes in _SIGNS.values() for code in codes.split()}
 _AMOUNT = re.compile(
     r"(?P<before>[^\d(+-]*)(?P<number>[-+(]?[\d.,' \xa0\u202f]*\d\)?)(?P<after>\D*)"
 )
@@ -50,7 +49,7 @@ def _sign_in(cell: str) -> str:
     sign = (found["before"] + found["after"]).strip(" \xa0\u202f,.-") if found else ""
     is_code = re.fullmatch("[A-Z]{3}", sign) and not is_in_packs(sign)
     is_code = is_code and not entry_of("cells", sign.lower())
-    return sign if is_code or sign.lower() in _SIGNS or sign.upper() in _CODES else ""
+    return sign if is_code or sign.lower() in _SIGNS or sign.upper() in CURRENCY_CODES else ""
 
 
 def without_currency(column: Column) -> Column:
@@ -83,7 +82,7 @@ def mentions(sheet: Sheet) -> list[Mention]:
 
     for key, column in money:
         tokens = re.findall(r"[^\s_()\[\]]+", column.name)
-        in_header = next((t for t in tokens if t.upper() in _CODES or t in _SIGNS), "")
+        in_header = next((t for t in tokens if t.upper() in CURRENCY_CODES or t in _SIGNS), "")
         if not column.typed_numbers and column.matches(r"[^\d.,-]").any():
             add(column, [_sign_in(cell) or in_header for cell in column.text.to_pylist()], key)
         elif in_header:

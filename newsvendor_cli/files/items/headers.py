@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from newsvendor_cli.files.layout.contents import called, holds_numbers
-from newsvendor_cli.files.layout.names import entry_in, entry_of, patterns
+from newsvendor_cli.files.layout.contents import called, holds_dates, holds_numbers
+from newsvendor_cli.files.layout.names import VOCABULARY, entry_in, entry_of, patterns
 from newsvendor_cli.files.layout.units import ANSWERS
 from newsvendor_cli.files.options import ItemOptions
 from newsvendor_cli.files.tables.column import Column
@@ -20,6 +20,7 @@ UNITS = ("initial_stock", "on_order", "due_N")
 """The settings that count an item's units, and so may be added up."""
 PER_UNIT = ("price", "cost", "salvage", "penalty", "unit_profit", "unit_loss")
 """The settings that are money for one unit."""
+CURRENCY_CODES = {code for codes in VOCABULARY["currencies"].values() for code in codes.split()}
 
 _WAYS_TO_AIM = (
     {"unit_profit", "unit_loss"},
@@ -67,7 +68,10 @@ class Headers:
 def bare(header: str) -> str:
     """Return a header without gaps, brackets, currency or path, as the vocabulary has it."""
     plain = re.sub(r"(?i)^order[ _]?lines? ?/|[(\[].*[)\]]", "", header)
-    return re.sub("(eur|usd|gbp|chf|percent)$", "", squeezed(plain))
+    parts = words(plain)
+    if len(parts) > 1 and parts[-1].upper() in CURRENCY_CODES:
+        parts.pop()
+    return re.sub("(eur|usd|gbp|chf|percent)$", "", "".join(parts))
 
 
 def is_in_packs(header: str) -> bool:
@@ -106,7 +110,7 @@ def usual_key(header: str, options: ItemOptions) -> str | None:
 
 def counts_stock(header: str) -> bool:
     """Say whether nothing in a header shows it to be a stock's value, target or age."""
-    return not (entry_in("possible_settings", header, "but_not") or entry_in("time_units", header))
+    return entry_in("possible_settings", header, "but_not") is None
 
 
 def _without(section: str, header: str) -> str:
@@ -199,6 +203,9 @@ def _qualifier(column: Column, of_orders: bool) -> str | None:
     """Return what a column qualifies, where its cells bear its header out."""
     name = bare(column.name)
     role = (entry_of("order_lines", name) if of_orders else None) or entry_of("qualifiers", name)
+    role = role or _qualifier_by_words(column)
+    if role in (*_COUNTS, *_COUNTS_OF_ORDERS, "available") and _is_about_money(column.name, role):
+        return None
     if role == "available":
         return role if holds_numbers(column) and not _says_yes_or_no(column) else None
     if role == "switched_off" and holds_numbers(column) and not holds_only_flags(column):
@@ -206,6 +213,24 @@ def _qualifier(column: Column, of_orders: bool) -> str | None:
     if role in (*_COUNTS, *_COUNTS_OF_ORDERS) and column.sample and not holds_numbers(column):
         return "closed" if role == "received" and holds_only_flags(column) else None
     return role
+
+
+def _qualifier_by_words(column: Column) -> str | None:
+    """Return what a word in a longer header says, such as `Qty committed to sales`."""
+    role = entry_in("qualifier_words", column.name)
+    if role in ("expiry", "due_date"):
+        return role if holds_dates(column) else None
+    if role == "switched_off":
+        return role if holds_only_flags(column) else None
+    if role == "status":
+        texts = column.distinct.text.to_pylist()[:100]
+        return role if any(entry_in("item_states", text) == "OFF" for text in texts) else None
+    return None if role == "currency" and holds_numbers(column) else role
+
+
+def _is_about_money(header: str, role: str | None) -> bool:
+    """Say whether a header is that of the value of some units, and not of their number."""
+    return role != "cost_unit" and entry_in("special_settings", header, "money") is not None
 
 
 def holds_only_flags(column: Column) -> bool:

@@ -6,19 +6,21 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.files.dates.spelling import spelling
 from newsvendor_cli.files.items.cells import answers, counts, days
 from newsvendor_cli.files.items.headers import Headers, SettingColumn, bare
 from newsvendor_cli.files.items.rows import counted_rows, item_sums
 from newsvendor_cli.files.items.sheet import Sheet, column_flag
 from newsvendor_cli.files.items.status import is_of_order_lines, states
-from newsvendor_cli.files.layout.contents import mostly, spelled
-from newsvendor_cli.files.layout.names import TIME_ROLES, entry_in, entry_of, role
+from newsvendor_cli.files.layout.contents import holds_dates
+from newsvendor_cli.files.layout.names import TIME_ROLES, Role, entry_in, entry_of, role
 from newsvendor_cli.files.tables.column import Column
-from newsvendor_cli.files.tables.quantities import looks_numeric
 from newsvendor_cli.files.tables.table import Table, listed
 from newsvendor_cli.settings.inventory import MOST_PERIODS
 
 _KEY = "on_order"
+_FAR_AHEAD = 31
+"""A date this many days after the sales is not just the day on which the file was exported."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def open_orders(sheet: Sheet, ordered: Floats, factor: Floats | float) -> OpenOr
     column = sheet.table.columns[sheet.headers.settings[_KEY][0].place]
     counted = counted_rows(sheet, _KEY, column, ordered)
     if sheet.of_orders:
-        sheet.warn_of_cells(column, sheet.kept & (ordered < 0), "on order")
+        sheet.warn_of_cells(column, sheet.kept & ~(ordered >= 0), _KEY)
         ordered = np.maximum(ordered, 0)
     units = np.where(counted, ordered * factor, np.nan)
     if is_of_order_lines(sheet):
@@ -141,9 +143,7 @@ def _unnamed_dates(sheet: Sheet, rows: Mask) -> list[Column]:
     places = [
         place
         for place, column in enumerate(sheet.table.columns)
-        if place not in known and _holds_dates(column)
-        # In an item file, only a date that goes with the open orders can be theirs.
-        if sheet.of_orders or (column.blank[sheet.kept].any() and column.blank[~rows].all())
+        if place not in known and _may_be_due(sheet, column, rows)
     ]
     columns = [sheet.table.columns[place] for place in places]
     if not columns:
@@ -161,12 +161,20 @@ def _unnamed_dates(sheet: Sheet, rows: Mask) -> list[Column]:
     )
 
 
-def _holds_dates(column: Column) -> bool:
-    def is_date(text: str) -> bool:
-        read = None if looks_numeric(text) else spelled(text, None)
-        return read is not None and read.grain != "number" and not read.label
+def _may_be_due(sheet: Sheet, column: Column, rows: Mask) -> bool:
+    """Say whether a column with an unknown header may date the open orders in these rows.
 
-    return mostly(column, is_date) or (role(column.name) in TIME_ROLES and bool(column.sample))
+    In an item file it must be filled in those rows alone, or be a plain date that lies far ahead.
+    """
+    if sheet.of_orders:
+        return holds_dates(column) or (role(column.name) in TIME_ROLES and bool(column.sample))
+    if not holds_dates(column):
+        return False
+    if column.blank[sheet.kept].any() and column.blank[~rows].all():
+        return True
+    read = [spelling(text) for text in column.take(rows).sample]
+    latest = max((each.day_first or each.month_first or 0 for each in read if each), default=0)
+    return role(column.name) is Role.DATE and latest > sheet.history.last + _FAR_AHEAD
 
 
 def _coming_period(sheet: Sheet, day: Floats) -> Ints:

@@ -16,6 +16,7 @@ from newsvendor_cli.files.tables.table import listed
 from newsvendor_cli.settings.columns import general_key
 
 _COUNTED = (*UNITS, "min_order")
+_MEASURES = ("purchase_unit", "unit", "sales_unit")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ def pack_factors(sheet: Sheet) -> dict[str, Floats]:
     or say that there is none. Until then this stops and asks.
     """
     named = sheet.options.named.get("units_per_pack")
+    if not any(_names_a_pack(column).any() for column in sheet.peek(*_MEASURES)):
+        sheet.heed(*_MEASURES)
     if named == ():
         return {}
     packed: dict[str, Mask] = {}
@@ -49,7 +52,7 @@ def pack_factors(sheet: Sheet) -> dict[str, Floats]:
         packed = {k: sheet.kept for k in sheet.headers.settings if general_key(k) in everything}
     if not packed:
         return {}
-    sheet.heed("unit", "purchase_unit", "sales_unit")
+    sheet.heed(*_MEASURES)
     column = sheet.heed("units_per_pack")[0]
     size = counts(sheet, column)
     if (lacking := np.any(list(packed.values()), axis=0) & ~(size > 0)).any():
@@ -81,9 +84,7 @@ def _doubts(sheet: Sheet) -> list[_Doubt]:
     for column in sheet.peek("cost_unit"):
         why = f"{quoted(column.name)} is above 1"
         doubts.append(_Doubt(("cost",), counts(sheet, column) > 1, why))
-    bought, stocked, sold = (
-        sheet.peek(role)[:1] for role in ("purchase_unit", "unit", "sales_unit")
-    )
+    bought, stocked, sold = (sheet.peek(role)[:1] for role in _MEASURES)
     of_buying = ("cost", "min_order", *(UNITS if sheet.of_orders else ()))
     for column in bought:
         rows = _differ(column, (sold + stocked)[0]) if sold + stocked else _names_a_pack(column)
@@ -114,17 +115,20 @@ def _packs_among_pieces(sheet: Sheet, column: Column) -> Mask:
     """Return the rows in packs where there is a sign of a smaller unit.
 
     An item that is stocked by the box may well be sold by the box. It is in doubt on an order
-    line, beside a count of its pieces, or if another of its rows has another unit.
+    line, beside a count of its pieces as in `Box of 12`,
+    or if another of its rows has another unit.
     """
     packs = _names_a_pack(column)
     if sheet.of_orders or not packs.any():
         return packs
     if sizes := sheet.peek("units_per_pack"):
         return packs & (counts(sheet, sizes[0]) != 1)
+    if any(each.header != "pack_size" for each in sheet.headers.settings.get("pack_size", ())):
+        return packs
     rows, item = sheet.lookup.rows, sheet.lookup.own.item
     mixed = np.zeros(len(column), dtype=bool)
     mixed[rows] = np.isin(item, item[(~packs & ~column.blank)[rows]])
-    return packs & mixed
+    return packs & (mixed | column.matches(r"\d"))
 
 
 def _says(sheet: Sheet, column: Column, rows: Mask) -> str:

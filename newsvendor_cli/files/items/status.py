@@ -66,7 +66,8 @@ def switched_off(sheet: Sheet) -> tuple[Floats, list[Column]]:
         read.append(column)
     for column in sheet.heed("switched_off"):
         if _blocked(sheet, of_lots=False) or not _is_about_blocking(column):
-            off |= answers(column) == 1
+            says_off = np.isin(states(column, "item_states"), ("OFF", "BLOCKED", "BUYING"))
+            off |= (answers(column) == 1) | says_off
             read.append(column)
     for column in sheet.heed("switched_on"):
         off |= (answers(column) == 0) | (states(column, "item_states") == "OFF")

@@ -13,7 +13,7 @@ from newsvendor_cli.files.tables.quantities import BAD
 from newsvendor_cli.files.words import words
 from newsvendor_cli.settings.inventory import Duration
 
-_DAYS = {"working_day": 7 / 5, "day": 1, "week": 7, "month": 365 / 12}
+_DAYS = {"hour": 1 / 24, "working_day": 7 / 5, "day": 1, "week": 7, "month": 365 / 12}
 """The length of each unit, in days of the calendar."""
 _NUMBER_AND_UNIT = re.compile(r"(\d{1,9}(?:[.,]\d+)?) ?(\D+)")
 _LIKELY_DAYS = 7
@@ -41,7 +41,7 @@ def in_periods(sheet: Sheet, key: str, setting: SettingColumn, numbers: Floats) 
         units[unstated] = _unit_of_header(sheet, key, setting, amounts[unstated])
 
     calendar = sheet.history.panel.calendar
-    if not (converted := timed & (units != "period") & (units != calendar.name)).any():
+    if not (converted := timed & (units != "period")).any():
         return amounts
     if not calendar.dated:
         raise InputError(
@@ -53,7 +53,8 @@ def in_periods(sheet: Sheet, key: str, setting: SettingColumn, numbers: Floats) 
         amounts[converted & (units == unit)] *= _DAYS[unit] / calendar.mean_days
     if isinstance(sheet.options.kinds[key], Duration):
         amounts[converted] = np.ceil(amounts[converted] - 1e-9)
-        sheet.adjusted(key, "days", [column])
+        if (units[converted] != calendar.name).any():
+            sheet.adjusted(key, "days", [column])
     return amounts
 
 

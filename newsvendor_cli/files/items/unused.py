@@ -69,7 +69,7 @@ def _might_matter(sheet: Sheet, column: Column, given: Collection[str]) -> bool:
 def _possible_setting(column: Column) -> str | None:
     """Return the stock, the open orders or the lead time, if a column of numbers may give it."""
     key = entry_in("possible_settings", column.name)
-    if key not in _MEANINGS or not holds_numbers(column):
+    if key not in _MEANINGS or not holds_numbers(column) or not column.matches("[1-9]").any():
         return None
     if key == "lead_time":
         return key

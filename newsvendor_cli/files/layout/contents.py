@@ -60,6 +60,16 @@ def spelled(text: str, date_format: str | None) -> DateSpelling | None:
     return by_format(text, strptime_format(date_format)) if date_format else spelling(text)
 
 
+def holds_dates(column: Column) -> bool:
+    """Whether most cells are dates written out, as a number alone is not."""
+
+    def is_date(text: str) -> bool:
+        read = None if looks_numeric(text) else spelling(text)
+        return read is not None and read.grain != "number" and not read.label
+
+    return mostly(column, is_date)
+
+
 def counts_rows(column: Column) -> bool:
     """Whether the column only numbers the rows, as an exported index does."""
     cells = column.sample

@@ -48,6 +48,12 @@ LINES = {
         mug,77,2025-03-28,,X
         pot,9,,,
     """,
+    "units beside their value": """
+        Purchasing Document,Item,Material,Still to be delivered (qty),Still to be delivered (value),Delivery Date
+        4500,10,mug,12,36.00,20250330
+        4500,20,mug,30,90.00,20250407
+        4501,10,pot,9,45.00,00000000
+    """,
     "the plainest": "sku,quantity,date\nmug,12,2025-03-30\nmug,30,2025-04-07\npot,9,",
 }
 EXPECTED = {"on_order": [0, 9], "due_1": [12, None], "due_2": [30, None]}
@@ -65,6 +71,7 @@ def test_lines_fall_into_the_coming_periods(text, command):
     "text",
     [
         "sku,on_order,Expected date\nmug,12,2025-03-30\nmug,30,2025-04-07\npot,9,",
+        "sku,on_order,Next receipt date\nmug,12,2025-03-30\nmug,30,2025-04-07\npot,9,",
         "sku,on_order,due_0,due_2\nmug,0,12,30\npot,9,,",
     ],
 )
@@ -95,6 +102,10 @@ def test_the_first_coming_day_is_not_overdue():
     catalogue = read(sales=DAILY, open_orders="sku,qty,due\nmug,4,2025-03-31\npot,2,2025-04-02")
     assert (catalogue.columns["due_1"][0], catalogue.columns["due_3"][1]) == (4, 2)
     assert not catalogue.overdue.any()
+
+
+def test_a_line_with_no_quantity_gets_a_warning():
+    assert "1 cell of 'qty'" in warned(open_orders="sku,qty\nmug,4\npot,n/a")
 
 
 def test_a_week_with_no_open_orders():
@@ -132,6 +143,7 @@ def test_a_question_names_the_flag_that_answers_it(text, question, answer, due):
         ({"open_orders": "sku,qty\nmug,2", "sales": "store,sku,W1,W2\nN,mug,1,2\nS,mug,1,2"}, "which 'store'"),
         ({"open_orders": "sku,qty,due\nmug,2,2025-04-01", "sales": "sku,W1,W2\nmug,1,2"}, "numbers of periods"),
         ({"items": "sku,on_order,Teslim\nmug,4,2025-09-01\npot,0,"}, "due_date=Teslim"),
+        ({"items": "sku,on_order,date\nmug,4,2025-09-01"}, "due_date=date"),
         ({"items": "sku,Ordered\nmug,4"}, "whether 'Ordered' is on order"),
         ({"column": "reserved=Held"}, "is for --items or --open-orders"),
     ],

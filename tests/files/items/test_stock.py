@@ -34,6 +34,9 @@ EXPORTS = {
     "the same row twice": "sku,stock\nmug,40\nmug,40\npot,7",
     "reserved": "sku,On Hand,Allocated\nmug,55,15\npot,7,",
     "available, with orders counted in": "sku,In Stock,Committed,Available\nmug,55,15,140\npot,7,0,7",
+    "reserved, in a longer header": "sku,Stock,Qty committed to sales,Reserved value\nmug,55,15,90\npot,7,0,0",
+    "expired, in a longer header": "sku,Stock,Shelf life expiration date\nmug,9,2025-01-14\nmug,40,2026-01-14\npot,7,",
+    "in metres, with nothing in transit": "sku,Stock (m),Transit and Transfer\nmug,40,0\npot,7,0",
     "available alone says what is reserved": "sku,On Hand,Available\nmug,55,40\npot,7,7",
     "a plain quantity beside lots": """
         Product,Location,Lot/Serial Number,Quantity,Reserved Quantity
@@ -80,6 +83,8 @@ def test_the_stock_that_can_be_sold(text, command):
             9,
         ),
         ("sku,Stock (cases),Per\nmug,4,6", "counts packs", ["units_per_pack=Per"], 24),
+        ("sku,Stock,Unit,Pack size\nmug,4,Case,6", "'Unit' is 'Case'", ["units_per_pack=Pack size"], 24),
+        ("sku,Stock,Unit\nmug,4,Box of 6", "'Box of 6'", ["units_per_pack=none"], 4),
         ("sku,Cases on hand\nmug,4", "counts packs", ["units_per_pack=none"], 4),
         (
             "sku,Stock,UOM,Units per case\nmug,4,CS,6",
@@ -148,6 +153,17 @@ def test_rows_must_agree_but_an_item_with_no_sales_stops_nothing():
     text = "sku,Stock\nmug,4\npot,1\ncard,2\ncard,3"
     assert figures(text)["initial_stock"] == [4, 1, None]
     assert "both for 'card'" in warned(text)
+
+
+def test_thousands_in_a_stock():
+    assert figures("sku\tOn hand\nmug\t1.200\npot\t35")["initial_stock"] == [1200, 35]
+
+
+@pytest.mark.parametrize("codes", [("7", "8"), ("0107", "0108")])
+def test_numbers_are_the_key_beside_names_that_match_nothing(codes):
+    sales = "sku,W1,W2\n{},1,2\n{},3,4".format(*codes)
+    text = "No.,Description,Stock\n{},Mug,40\n{},Pot,7\nTotal,,47".format(*codes)
+    assert figures(text, sales) == {"initial_stock": [40, 7]}
 
 
 def test_the_key_may_be_named():

@@ -11,6 +11,8 @@ from tests.files.items.shop import DAILY, WEEKLY, asked, figures, read, warned
         ("Lieferzeit (Tage)", "21", WEEKLY, 3),
         ("Délai de livraison (jours)", "15", WEEKLY, 3),
         ("Lead time in days", "14", WEEKLY, 2),
+        ("Lead time (hours)", "48", DAILY, 2),
+        ("Lead time (weeks)", "1.5", WEEKLY, 2),
         ("Lead days", "14", WEEKLY, 2),
         ("Planned Deliv. Time", "14", WEEKLY, 2),
         ("Lead time (business days)", "15", DAILY, 21),
@@ -73,6 +75,8 @@ def test_money_in_any_one_currency(cells):
     "items",
     [
         "sku,price,cost\nmug,£9,$3",
+        "sku,Price EUR,Cost JPY\nmug,9,3",
+        "sku,price,cost,Sales currency,Purchase currency\nmug,9,3,EUR,JPY",
         "sku,Price (EUR),Cost (USD)\nmug,9,3",
         "sku,price,cost,Currency\nmug,9,3,EUR\npot,9,300,JPY",
         "sku,price,cost\nmug,9,£3\npot,9,¥300",
@@ -135,6 +139,9 @@ def test_an_order_cost_that_may_be_either_is_asked_about(text):
         ("Active", "FALSE", "TRUE"),
         ("Inactive", "Yes", "No"),
         ("Blocked", "1", "0"),
+        ("Blocked", "All", "Not blocked"),
+        ("Is discontinued", "Y", "N"),
+        ("Product lifecycle status", "End of life", "Active"),
         ("Gesperrt", "x", ""),
     ],
 )
