@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 
 from newsvendor_cli.files.layout.contents import called, holds_dates, holds_numbers
 from newsvendor_cli.files.layout.names import VOCABULARY, entry_in, entry_of, patterns
@@ -65,6 +66,7 @@ class Headers:
         return replace(self, qualifiers={role: found for role, found in left.items() if found})
 
 
+@lru_cache(maxsize=4096)
 def bare(header: str) -> str:
     """Return a header without gaps, brackets, currency or path, as the vocabulary has it."""
     plain = re.sub(r"(?i)^order[ _]?lines? ?/|[(\[].*[)\]]", "", header)
@@ -81,7 +83,7 @@ def is_in_packs(header: str) -> bool:
 
 def own_key(header: str, options: ItemOptions) -> str | None:
     """Return the setting that a header is the very name of."""
-    keys = {squeezed(key.removesuffix("_N")): key for key in options.kinds}
+    keys = {key.removesuffix("_N").replace("_", ""): key for key in options.kinds}
     name = bare(header)
     stem = name.rstrip("0123456789")
     key = keys.get(stem, "")
@@ -113,13 +115,17 @@ def counts_stock(header: str) -> bool:
     return entry_in("possible_settings", header, "but_not") is None
 
 
+@lru_cache(maxsize=4096)
 def _without(section: str, header: str) -> str:
     """Return the bare header without the words of a section, as in `Lead time in days`."""
     text = " ".join(words(re.sub(r"[(\[].*[)\]]", "", header)))
-    for entry, pattern in patterns(section).items():
-        if entry != "each":
-            text = re.sub(rf"(\b(in|en|per|pro|par|por) )?{pattern.pattern}", "", text)
-    return squeezed(text)
+    return _unit_words(section).sub("", text).replace(" ", "")
+
+
+@cache
+def _unit_words(section: str) -> re.Pattern[str]:
+    units = "|".join(each.pattern for name, each in patterns(section).items() if name != "each")
+    return re.compile(rf"(\b(in|en|per|pro|par|por) )?({units})")
 
 
 def named_places(table: Table, name: str) -> list[int]:

@@ -1,0 +1,76 @@
+"""From exports to orders on the command line, against SciPy."""
+
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+from tests.files.items.shop import DAILY, WEEKLY
+
+POISSON = "sales.csv --model poisson --service-level 0.9"
+LINES = """PO,SKU,Ordered,Received,Due
+1,mug,20,15,2025-03-21
+2,mug,30,0,2025-04-08
+3,pot,8,8,2025-04-01
+4,pot,400,0,2025-10-01
+"""
+
+
+@pytest.fixture(autouse=True)
+def sales(run):
+    Path("sales.csv").write_text(WEEKLY)
+
+
+def saved(**files):
+    for name, text in files.items():
+        Path(f"{name}.csv").write_text(text)
+
+
+def orders(run, command):
+    return [row["order"] for row in run.json(command)["orders"]]
+
+
+def needed(weeks, positions):
+    """The 90% quantile of each item's demand, after 78 and 18 units in 3 weeks, less its stock."""
+    levels = stats.nbinom.ppf(0.9, [78, 18], 3 / (3 + weeks))
+    return [max(level - held, 0) for level, held in zip(levels, positions, strict=True)]
+
+
+def test_stock_in_one_export_and_terms_in_another(run):
+    saved(stock="sku,Bin,On hand\nmug,A,9\nmug,B,6\npot,A,2", terms="sku,Lead days\npot,14\nmug,14")
+    found = orders(run, f"reorder {POISSON} --backorders --items stock.csv --items terms.csv")
+    assert found == needed(3, [15, 2])
+    Path("week.yaml").write_text("items: [stock.csv, terms.csv]\nbackorders: true")
+    assert orders(run, f"reorder {POISSON} --config week.yaml") == found
+
+
+def test_no_output_replaces_any_of_the_files(run):
+    saved(one="sku,Stock\nmug,9", two="sku,cost\nmug,2", lines=LINES)
+    given = f"plan {POISSON} --items one.csv --items two.csv --open-orders lines.csv"
+    for name in ("one.csv", "two.csv", "lines.csv"):
+        assert name in run.refusal(given, "--out", name)
+
+
+def test_only_the_lines_that_come_in_time_count(run):
+    saved(lines=LINES)
+    found = orders(run, f"reorder {POISSON} --backorders --lead-time 2 --open-orders lines.csv")
+    assert found == needed(3, [35, 0])
+
+
+def test_an_item_that_is_switched_off_gets_no_order(run):
+    saved(items="sku,Stock,Status\nmug,0,Archived\npot,2,Active")
+    assert orders(run, f"plan {POISSON} --items items.csv") == [0, needed(1, [0, 2])[1]]
+
+
+def test_a_shop_that_is_shut_orders_nothing_though_open_is_not_a_named_driver(run):
+    days = "2025-03-28,1,1\n2025-03-29,0,1\n2025-03-30,0,1\n2025-03-31,0,0"
+    saved(sales=DAILY, days=f"date,promo,open\n{days}")
+    command = "plan sales.csv --service-level 0.9 --calendar days.csv --drivers promo"
+    assert orders(run, command) == [0, 0]
+
+
+def test_a_supplier_in_two_spellings_has_one_minimum(run):
+    alone = needed(1, [0, 0])
+    minimum = sum(alone)
+    saved(items=f"sku,cost,supplier,supplier_minimum\nmug,1,Kiln,{minimum}\npot,1,KILN,{minimum}")
+    assert orders(run, f"plan {POISSON} --items items.csv") == alone
