@@ -93,6 +93,33 @@ def budget_speed(count: int = 100_000) -> Iterator[Row]:
     ours, theirs = fastest(2, [*free, "--budget", str(100 * count)], free)
     work = f"`plan --budget`, {count:,} items with packs and fixed costs"
     yield within(work, "the same without a budget", ours.seconds, theirs.seconds, 2)
+    yield supplier_speed()
+
+
+def supplier_speed(count: int = 1000, suppliers: int = 20) -> Row:
+    """The hardest budget falls just short of a whole number of equal minimums."""
+    import inputs
+
+    inputs.write_wide(Path("sales.csv"), count)
+    rng = np.random.default_rng(0)
+    cost = np.round(rng.lognormal(2, 1, count) + 0.05, 2)
+    weekly_spend = pd.read_csv("sales.csv", index_col=0).mean(axis=1) @ cost
+    minimum = round(weekly_spend / suppliers)
+    pd.DataFrame(
+        {
+            "item": [f"SKU{i:07d}" for i in range(count)],
+            "cost": cost,
+            "price": 2 * cost,
+            "pack_size": rng.choice([1, 6, 12], count),
+            "supplier": [f"s{i % suppliers}" for i in range(count)],
+            "supplier_minimum": minimum,
+        }
+    ).to_csv("items.csv", index=False)
+    free = [BIN / "newsvendor", "reorder", "sales.csv", "--items", "items.csv"]
+    free += ["--holding-cost", "0.05", "--lead-time", "1", "--out", "orders.csv"]
+    ours, theirs = fastest(2, [*free, "--budget", str(12 * minimum - 1)], free)
+    work = f"`reorder --budget`, {count:,} items from {suppliers} suppliers with minimums"
+    return within(work, "the same without a budget", ours.seconds, theirs.seconds, 3)
 
 
 def write(name: str, rows: Iterator[list[str]]) -> None:

@@ -119,7 +119,7 @@ class Problem:
         charged &= goal.loss_per_unit > _TIE_BREAK
         if not charged.any():
             return self
-        waiting_cost = np.where(charged, share * goal.loss_per_unit, goal.waiting_cost)
+        waiting_cost = np.where(charged, share * _tilted(goal.loss_per_unit), goal.waiting_cost)
         return replace(self, goal=replace(goal, waiting_cost=waiting_cost))
 
     def _one_option(self, order: Floats, worth: Worth) -> Options:
@@ -221,7 +221,12 @@ class Rows:
         if may_be_topped_up.any():
             goal = replace(
                 goal,
-                waiting_cost=np.where(may_be_topped_up, _TIE_BREAK * unit_worth, 0),
+                waiting_cost=np.where(may_be_topped_up, _TIE_BREAK * _tilted(unit_worth), 0),
                 served_by_stock=self.offers.at(np.zeros(len(self.cost))).served,
             )
         return Problem(self.offers, goal, self.suppliers, limit)
+
+
+def _tilted(unit_worth: Floats) -> Floats:
+    """Add up to 1% to the dearer units, so that of two items that sell alike, the cheaper wins."""
+    return unit_worth * (1 + 0.01 * unit_worth / (unit_worth.max() or 1))

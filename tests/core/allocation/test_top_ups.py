@@ -73,3 +73,19 @@ def test_an_item_that_hardly_sells_is_not_used_to_fill_a_minimum():
     fast, slow = plan(sales, items=items, model="poisson", overall_fill_rate=0.9)["order"]
     assert fast + slow == 100
     assert slow <= 1
+
+
+@pytest.mark.parametrize("asked", [{"overall_fill_rate": 0.9}, {"service_level": 0.7}])
+@pytest.mark.parametrize("seed", range(4))
+def test_items_that_sell_alike_are_topped_up_the_same_in_any_money_and_order(seed, asked):
+    case = Case.seeded(seed, 30, 3, rate=4)
+    sales = case.sales.copy()
+    sales.iloc[:, 1:] = 2
+    items = case.items[["item", "cost", "supplier"]].assign(supplier_minimum=2000)
+    first = plan(sales, items=items, model="poisson", **asked)
+    other = plan(sales[::-1], items=in_other_money(items, 1.17), model="poisson", **asked)
+
+    def by_cost(orders):  # items that also cost the same may swap their orders
+        return sorted(zip(items["supplier"], items["cost"], orders, strict=True))
+
+    assert by_cost(first["order"]) == by_cost(other["order"][::-1])
