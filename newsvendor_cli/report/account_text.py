@@ -25,7 +25,7 @@ def account_lines(account: Account) -> list[str]:
         setting = "on_order" if origin.setting.startswith("due_") else origin.setting
         origins.setdefault(setting, []).append(origin)
     stock, orders, cost = (origins.pop(key, []) for key in ("initial_stock", "on_order", "cost"))
-    off = origins.pop("discontinued", [])
+    off = origins.pop("discontinued", []) if account.discontinued else []
 
     lines = [_file_line(file) for file in account.files]
     if account.stock is not None:

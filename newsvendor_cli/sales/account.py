@@ -75,4 +75,4 @@ class Account:
     open_orders: Total = Total()
     cost: Total = Total()
     discontinued: int = 0
-    """How many items are never to be ordered."""
+    """How many items are not to be ordered from now on. It is 0 where the past is replayed."""

@@ -131,10 +131,10 @@ def _unit_words(section: str) -> re.Pattern[str]:
 def named_places(table: Table, name: str) -> list[int]:
     """Return the columns that `--column` may mean. The user may add a unit, as in `LT (days)`."""
     stem, _, unit = name.rpartition("(")
-    return called(table, name) or (called(table, stem) if entry_of_time(unit) and stem else [])
+    return called(table, name) or (called(table, stem) if time_unit_in(unit) and stem else [])
 
 
-def entry_of_time(text: str) -> str | None:
+def time_unit_in(text: str) -> str | None:
     """Return the unit of time that is among the words of a text."""
     return entry_in("time_units", text)
 
@@ -268,10 +268,10 @@ def without_overruled(headers: Headers, stated: Collection[str]) -> Headers:
     return replace(headers, settings=kept)
 
 
-def without_flagged(headers: Headers, flagged: Collection[str]) -> Headers:
-    """Drop the columns with usual names for the settings that the user has given as flags."""
+def without_usual_names(headers: Headers, keys: Collection[str]) -> Headers:
+    """Drop the columns with usual names for these settings, as when a flag gives them."""
     kept = {
-        key: [each for each in found if each.own_name or each.named or key not in flagged]
+        key: [each for each in found if each.own_name or each.named or key not in keys]
         for key, found in headers.settings.items()
     }
     return replace(headers, settings={key: found for key, found in kept.items() if found})

@@ -12,8 +12,8 @@ from newsvendor_cli.files.items.currencies import MONEY, check_one_currency, men
 from newsvendor_cli.files.items.headers import (
     UNITS,
     named_settings,
-    without_flagged,
     without_overruled,
+    without_usual_names,
 )
 from newsvendor_cli.files.items.join import is_open_order, joined, units_on_order
 from newsvendor_cli.files.items.match import Matched, match_rows, near_misses, only_in, some_codes
@@ -88,20 +88,13 @@ def read_item_settings(
     the `order_sheets` of the file of open orders, if there is one.
     """
     files = [(each, _item_sheet(each, keys, history, reading, options)) for each in items.files]
-    stated = {*options.stated, *(key for key, names in options.named.items() if names)}
-    for _, sheet in files:
-        stated.update(key for key, found in sheet.headers.settings.items() if found[0].own_name)
-    for _, sheet in files:
-        sheet.headers = without_overruled(without_flagged(sheet.headers, options.stated), stated)
+    _drop_overruled([sheet for _, sheet in files], options)
     if order_sheets:
         files.append(_order_sheet(order_sheets, keys, history, reading, options))
     sheets = [sheet for _, sheet in files]
     read = [file_values(sheet) for sheet in sheets]
     if in_sales is not None:
-        elsewhere = {key for sheet in sheets for key in sheet.headers.settings} | {*QUALIFIERS}
-        named = {key: names for key, names in options.named.items() if key not in elsewhere}
-        headers = named_settings(in_sales.placed.table, named)
-        sheets.insert(0, Sheet(in_sales, headers, options, reading, history))
+        sheets.insert(0, _sales_sheet(in_sales, sheets, history, reading, options))
         read.insert(0, latest_values(sheets[0]))
 
     sources = [sheet.table.source for sheet in sheets]
@@ -129,6 +122,29 @@ def _item_sheet(
     sheet.headers = with_implied_settings(sheet)
     sheet.headers = with_order_cost_settled(sheet)
     return sheet
+
+
+def _drop_overruled(sheets: list[Sheet], options: ItemOptions) -> None:
+    """Take from each sheet the columns with usual names that a flag or any file overrules."""
+    stated = {*options.stated, *(key for key, names in options.named.items() if names)}
+    for sheet in sheets:
+        stated.update(key for key, found in sheet.headers.settings.items() if found[0].own_name)
+    needless = {*options.stated, *(() if options.uses_stock else UNITS)}
+    for sheet in sheets:
+        sheet.headers = without_overruled(without_usual_names(sheet.headers, needless), stated)
+
+
+def _sales_sheet(
+    lookup: Lookup,
+    others: list[Sheet],
+    history: History,
+    reading: ReadOptions,
+    options: ItemOptions,
+) -> Sheet:
+    """Return the sales as a sheet of those named settings that the `others` do not give."""
+    elsewhere = {key for sheet in others for key in sheet.headers.settings} | {*QUALIFIERS}
+    named = {key: names for key, names in options.named.items() if key not in elsewhere}
+    return Sheet(lookup, named_settings(lookup.placed.table, named), options, reading, history)
 
 
 def _order_sheet(
@@ -199,6 +215,7 @@ def _totals(values: ItemValues, items: int, options: ItemOptions) -> Account:
         count = int(np.count_nonzero(~np.isnan(figures)))
         return Total(float(np.nansum(amounts)), count, options.fallbacks.get(key))
 
+    is_off = values.numbers.get("discontinued", gap) == 1
     on_order = units_on_order(values.numbers, items)
     return Account(
         items=items,
@@ -206,5 +223,5 @@ def _totals(values: ItemValues, items: int, options: ItemOptions) -> Account:
         stock=total("initial_stock", stock, stock) if options.uses_stock else None,
         open_orders=total("on_order", np.where(on_order > 0, on_order, np.nan), on_order),
         cost=total("cost", cost, cost * np.maximum(stock, 0)),
-        discontinued=int(np.count_nonzero(values.numbers.get("discontinued", gap) == 1)),
+        discontinued=int(np.count_nonzero(is_off & options.is_current)),
     )

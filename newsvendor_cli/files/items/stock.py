@@ -23,8 +23,8 @@ def sellable_stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> Flo
     """
     setting = sheet.headers.settings[_KEY][0]
     column = sheet.table.columns[setting.place]
-    counted_ = counted_rows(sheet, _KEY, column, on_hand)
-    units = np.where(counted_, on_hand * factor, np.nan)
+    counting = counted_rows(sheet, _KEY, column, on_hand)
+    units = np.where(counting, on_hand * factor, np.nan)
 
     held, statuses = held_rows(sheet)
     sheet.deducted(_KEY, "held", statuses, np.where(held, units, 0))
@@ -32,11 +32,11 @@ def sellable_stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> Flo
     sheet.deducted(_KEY, "expired", sheet.peek("expiry"), np.where(expired, units, 0))
     free, reasons = _free_units(sheet, on_hand)
     sheet.deducted(_KEY, "reserved", reasons, np.where(held | expired, 0, units - free * factor))
-    stock = item_sums(sheet, np.where(held | expired, 0, free * factor), counted_)
+    stock = item_sums(sheet, np.where(held | expired, 0, free * factor), counting)
 
     kind = sheet.options.kinds[_KEY]
     if isinstance(kind, Number) and kind.low == 0 and (reasons or not setting.strict):
-        if below := int(np.count_nonzero(item_sums(sheet, units, counted_) < 0)):
+        if below := int(np.count_nonzero(item_sums(sheet, units, counting) < 0)):
             sheet.warnings.append(
                 f"{sheet.table.source}: {quoted(column.name)} is below 0 for "
                 f"{counted(below, 'item')}, which counts as no stock."

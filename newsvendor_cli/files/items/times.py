@@ -6,7 +6,7 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
-from newsvendor_cli.files.items.headers import SettingColumn, bare, entry_of_time
+from newsvendor_cli.files.items.headers import SettingColumn, bare, time_unit_in
 from newsvendor_cli.files.items.sheet import Sheet, column_flag
 from newsvendor_cli.files.layout.names import entry_of
 from newsvendor_cli.files.tables.quantities import BAD
@@ -71,7 +71,7 @@ def _unit(sheet: Sheet, text: str, header: str) -> str:
 def _unit_of_header(sheet: Sheet, key: str, setting: SettingColumn, amounts: Floats) -> str:
     """Return the unit that a header states, and ask where it may be another than the period."""
     header, period = setting.header, sheet.history.panel.calendar.name
-    if unit := entry_of_time(header):
+    if unit := time_unit_in(header):
         return unit
     if entry_of("special_settings", bare(header)) == "time_in_days":
         return "day"

@@ -183,3 +183,7 @@ def test_lots_joined_to_order_lines_count_once_each_in_any_order(seed):
         "initial_stock": lots.groupby("sku")["On hand"].sum().tolist(),
         "on_order": lines.groupby("sku")["On order"].sum().tolist(),
     }
+
+
+def test_a_backtest_asks_nothing_about_stock():
+    assert figures("sku,Stock,On hand,cost\nmug,4,5,2", command="backtest") == {"cost": [2, None]}
