@@ -14,7 +14,7 @@ from newsvendor_cli.api.item_settings import item_settings
 from newsvendor_cli.api.knowledge import catalogue_for, start_of
 from newsvendor_cli.api.orderers import check_single_order, limits_for, single_order_for
 from newsvendor_cli.api.solutions import Solution
-from newsvendor_cli.api.whole_order import Orders, Planner
+from newsvendor_cli.api.whole_order import Orders, Planner, check_layout
 from newsvendor_cli.catalogue.orders import OrderInputs
 from newsvendor_cli.catalogue.plan import SingleOrder
 from newsvendor_cli.core.answer import Answer
@@ -45,7 +45,7 @@ def plan(sales: Source, **settings: Unpack[PlanSettings]) -> pd.DataFrame:
     >>> list(orders.columns[:3])
     ['item', 'order_up_to', 'order']
     """
-    return plan_orders(sales, **settings).table
+    return plan_orders(sales, **settings).output
 
 
 @documented("plan")
@@ -79,6 +79,7 @@ def explain(
 def planner_for(source: Source, settings: Settings, pool: Pool) -> Planner:
     model = model_for(settings)
     check_single_order(settings)
+    check_layout(settings)
     catalogue = catalogue_for(source, settings, [model])
     items, start = item_settings(settings, catalogue.columns), start_of(catalogue, settings)
     orderer, about_terms = single_order_for(settings, items, start)

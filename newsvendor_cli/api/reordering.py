@@ -10,7 +10,7 @@ from newsvendor_cli.api.explaining import ItemExplanation, own_notes
 from newsvendor_cli.api.functions import checked, documented, pool_for
 from newsvendor_cli.api.knowledge import catalogue_for
 from newsvendor_cli.api.orderers import check_repeated_order, limits_for, repeated_order_for
-from newsvendor_cli.api.whole_order import Orders, Planner
+from newsvendor_cli.api.whole_order import Orders, Planner, check_layout
 from newsvendor_cli.catalogue.columns import gathered
 from newsvendor_cli.catalogue.orders import OrderInputs
 from newsvendor_cli.catalogue.reorder import RepeatedOrder
@@ -37,7 +37,7 @@ def reorder(sales: Source, **settings: Unpack[ReorderSettings]) -> pd.DataFrame:
     >>> list(orders.columns[:3])
     ['item', 'order', 'arrival']
     """
-    return reorder_orders(sales, **settings).table
+    return reorder_orders(sales, **settings).output
 
 
 @documented("reorder")
@@ -70,6 +70,7 @@ def explain_reorder(
 def reorderer_for(source: Source, settings: Settings, pool: Pool) -> Planner:
     model = model_for(settings)
     check_repeated_order(settings)
+    check_layout(settings)
     catalogue = catalogue_for(source, settings, [model])
     items, orderer, about_terms = repeated_order_for(settings, catalogue)
     forecasts = catalogue.forecasts(model, orderer.horizon, reach=orderer.reach)

@@ -3,12 +3,17 @@
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
+
 from newsvendor_cli.api.results import Result
+from newsvendor_cli.catalogue.layouts import laid_out
 from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.catalogue.orders import OrderInputs, place
+from newsvendor_cli.errors import InputError
 from newsvendor_cli.files.tables.read import release_memory
 from newsvendor_cli.report.order_text import order_lines
 from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.columns import split_column
 from newsvendor_cli.workers import Pool
 
 _LARGEST, _FIRST_TO_REVIEW = 5, 6
@@ -18,6 +23,13 @@ class Orders(OrderSheet, Result):
     """A whole order, with all that a view of it needs. `print` gives it in words."""
 
     _shown = ("table",)
+    layout = "full"
+    """The layout that was asked for."""
+
+    @property
+    def output(self) -> pd.DataFrame:
+        """The table in that layout, as the command writes it."""
+        return laid_out(self, self.layout)
 
     @property
     def lines(self) -> list[str]:
@@ -64,5 +76,16 @@ class Planner:
         """It must first be asked for while the pool is open."""
         placed = place(self.inputs, self._pool)
         release_memory()
-        kept = [*self.settings.get("keep", ()), *filter(None, [self.settings.get("split_by")])]
-        return Orders(self.inputs, placed, self._covers, kept)
+        kept = [*self.settings.get("keep", ()), *filter(None, [split_column(self.settings)])]
+        orders = Orders(self.inputs, placed, self._covers, kept)
+        orders.layout = self.settings["layout"]
+        return orders
+
+
+def check_layout(settings: Settings) -> None:
+    """Refuse a layout that the order could not take, before a long read."""
+    if settings["layout"] == "grid" and not settings.get("each_period"):
+        raise InputError(
+            "layout grid has a column for each coming period, so it needs plan with "
+            "--each-period. For a list of what to order, use --layout send."
+        )

@@ -48,7 +48,11 @@ class OrderSheet:
             self.catalogue.previous,
         )
         self.table: pd.DataFrame = self._table()
-        """What the command writes."""
+        """Every row, with all its figures."""
+        names = self.table.columns.tolist()
+        self.key_columns: list[str] = names[: self.catalogue.keys.shape[1]]
+        self.kept_columns: list[str] = names[len(names) - len(self._carried_along()) :]
+        """The user's own columns, with which the table ends, under the names that it gives them."""
         self.late_warnings: list[str] = [*placed.warnings, *self._about_the_file()]
         """Those that were not known when the files had been read."""
         self.warnings: list[str] = [*inputs.warnings, *self.late_warnings]
@@ -149,19 +153,18 @@ class OrderSheet:
         if catalogue.previous is not None and not periods:
             columns["previous_order"] = catalogue.previous
         for name, values in self._carried_along().items():
-            if name not in keys.columns:
-                columns[f"{name}_kept" if name in columns else name] = values.array[self.items]
+            columns[f"{name}_kept" if name in columns else name] = values.array[self.items]
         return beside(keys, columns)
 
     def _carried_along(self) -> Mapping[str, pd.Series]:
-        """The kept columns, and the supplier unless one of them already is that."""
-        supplier = self.catalogue.labels.get("supplier")
-        if supplier is None or any(
+        """The kept columns and the supplier, but for those that the table already has."""
+        supplier, columns = self.catalogue.labels.get("supplier"), dict(self.kept)
+        if supplier is not None and not any(
             name.casefold() == "supplier" or supplier.equals(values)
             for name, values in self.kept.items()
         ):
-            return self.kept
-        return {**self.kept, "supplier": supplier}
+            columns["supplier"] = supplier
+        return {name: each for name, each in columns.items() if name not in self.catalogue.keys}
 
     def _totals(self) -> dict[str, Any]:
         order, spend = self.table["order"].to_numpy(), self._column_total("order_value")

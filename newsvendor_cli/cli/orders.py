@@ -10,8 +10,9 @@ import click
 from newsvendor_cli.cli.output import Output, tell
 from newsvendor_cli.cli.report import check_report, report_file
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.files.tables import has_format, split_files, write_table
+from newsvendor_cli.files.tables import has_format, parts_of, split_files, write_table
 from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.columns import split_column
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +27,9 @@ def check_outputs(settings: Settings, output: Output) -> None:
     out = _out(settings)
     if "split_by" in settings and out is None:
         raise InputError("--split-by needs --out: a workbook, a file name or a folder.")
+    if (split_column(settings) or "").casefold() == "date":
+        by_date = "For each coming date's orders apart, use plan with --each-period"
+        tell("Warning", [f"--split-by date looks for a column of your own files. {by_date}"])
     if out and "split_by" in settings and not has_format(out) and (out.is_dir() or not out.suffix):
         output.check(folder=out, figure=settings["plot"])
     else:
@@ -70,12 +74,12 @@ def _write(
     if orders is None:
         return click.echo("\n".join(why))
     if not (out or output.as_json):
-        write_table(orders.table, None, bom=bool(settings["bom"]))
+        write_table(orders.output, None, bom=bool(settings["bom"]))
         return click.echo("\n".join([*orders.lines, "", *why] if why else orders.lines), err=True)
     figures = {
         **orders.to_dict(),
         **({"explanation": why} if why else {}),
-        **({} if out else {"orders": orders.table}),
+        **({} if out else {"orders": orders.output}),
     }
     return output.show(figures, lambda: [*orders.lines, "", *why] if why else orders.lines)
 
@@ -85,8 +89,17 @@ def _out(settings: Settings) -> Path | None:
 
 
 def _tables(settings: Settings, orders: "Orders", out: Path) -> dict[Path, Any]:
-    table, bom = orders.table, bool(settings["bom"])
+    """Return what writes each file of orders, by its path."""
+    from newsvendor_cli.catalogue.layouts import laid_out
+
+    bom = bool(settings["bom"])
+    totalled = ("order", "order_value") if orders.layout == "send" else ()
     if "split_by" not in settings:
-        return {out: partial(write_table, table, bom=bom)}
-    values = orders.catalogue.attributes[settings["split_by"]].iloc[orders.items]
-    return split_files(table, values, out, bom=bom)
+        return {out: partial(write_table, orders.output, bom=bom, totalled=totalled)}
+    column = split_column(settings)
+    values = orders.catalogue.attributes[column].iloc[orders.items] if column else orders.table.date
+    parts = {
+        value: laid_out(orders, orders.layout, part)
+        for value, part in parts_of(orders.table, values).items()
+    }
+    return split_files(parts, out, bom=bom, totalled=totalled)

@@ -29,7 +29,13 @@ from newsvendor_cli.settings.kinds import (
 from newsvendor_cli.settings.outputs import FOLDER
 from newsvendor_cli.settings.policies import PolicyName
 from newsvendor_cli.settings.reading import Reading
-from newsvendor_cli.settings.whole_order import ORDER_OUTPUTS, REPORT, SUPPLIER_COLUMNS, WholeOrder
+from newsvendor_cli.settings.whole_order import (
+    ORDER_OUTPUTS,
+    REPORT,
+    SUPPLIER_COLUMNS,
+    Layout,
+    WholeOrder,
+)
 
 _MODEL = Choice(tuple(MODELS))
 
@@ -133,7 +139,7 @@ class When(TypedDict, total=False):
 
 
 class PlanSettings(
-    OneOrder[float], When, WholeOrder, ModelName, CatalogueSettings, OpenOrders, total=False
+    OneOrder[float], When, WholeOrder, ModelName, CatalogueSettings, OpenOrders, Layout, total=False
 ):
     pass
 

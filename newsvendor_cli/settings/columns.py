@@ -41,4 +41,10 @@ def setting_columns(settings: Settings) -> dict[str, tuple[str, ...]]:
 def attribute_columns(settings: Settings) -> dict[str, str]:
     """The columns to group by, keep or split by, each with the setting that names it."""
     names = {name: key for key in ("groups", "keep") for name in settings.get(key, ())}
-    return names | ({name: "split_by"} if (name := settings.get("split_by")) else {})
+    return names | ({name: "split_by"} if (name := split_column(settings)) else {})
+
+
+def split_column(settings: Settings) -> str | None:
+    """Return the user's column to split by. With `each_period`, `date` is the order's own."""
+    name = settings.get("split_by")
+    return None if name and name.casefold() == "date" and settings.get("each_period") else name

@@ -19,7 +19,13 @@ from newsvendor_cli.settings.keywords import Command, Names, Setting, section, t
 from newsvendor_cli.settings.kinds import AMOUNT, LEVEL, ListOf, Number, Switch
 from newsvendor_cli.settings.outputs import FOLDER
 from newsvendor_cli.settings.policies import RULE_NAMES, PolicyName
-from newsvendor_cli.settings.whole_order import ORDER_OUTPUTS, REPORT, SUPPLIER_COLUMNS, WholeOrder
+from newsvendor_cli.settings.whole_order import (
+    ORDER_OUTPUTS,
+    REPORT,
+    SUPPLIER_COLUMNS,
+    Layout,
+    WholeOrder,
+)
 
 if TYPE_CHECKING:
     from newsvendor_cli.core.calendar import Calendar
@@ -117,7 +123,7 @@ class InventorySettings(
     pass
 
 
-class ReorderSettings(InventorySettings, WholeOrder, OpenOrders, total=False):
+class ReorderSettings(InventorySettings, WholeOrder, OpenOrders, Layout, total=False):
     pass
 
 
@@ -136,7 +142,7 @@ class Replayed(TypedDict, total=False):
     ]
 
 
-class ReplaySettings(Replayed, Against, ReorderSettings, total=False):
+class ReplaySettings(Replayed, Against, InventorySettings, WholeOrder, OpenOrders, total=False):
     pass
 
 

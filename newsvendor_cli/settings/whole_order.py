@@ -3,7 +3,16 @@
 from typing import Annotated, TypedDict
 
 from newsvendor_cli.settings.keywords import Names, Setting, Source, output, section
-from newsvendor_cli.settings.kinds import AMOUNT, COLUMN, LEVEL, ListOf, Place, Switch, Text
+from newsvendor_cli.settings.kinds import (
+    AMOUNT,
+    COLUMN,
+    LEVEL,
+    Choice,
+    ListOf,
+    Place,
+    Switch,
+    Text,
+)
 from newsvendor_cli.settings.outputs import TITLES
 
 
@@ -25,13 +34,25 @@ class WholeOrder(TypedDict, total=False):
     ]
 
 
+@section("Output")
+class Layout(TypedDict, total=False):
+    layout: Annotated[
+        str | None,
+        Setting(
+            Choice(("full", "send", "grid")),
+            "All the figures; only the lines to send; or with each_period, dates across.",
+            "full",
+        ),
+    ]
+
+
 SUPPLIER_COLUMNS = {
     "supplier": Setting(Text(), "Who supplies the item."),
     "supplier_minimum": Setting(AMOUNT, "The least that an order from this supplier may be worth."),
 }
 ORDER_OUTPUTS = {
     "out": output(Place(), "Write the orders here (csv, xlsx, parquet), not to the terminal."),
-    "split_by": output(COLUMN, "Write a file or sheet for each value of this column."),
+    "split_by": output(COLUMN, "Write a file or sheet for each value of this column, or date."),
     "bom": output(Switch(), "Start CSV with a byte order mark, so that Excel reads accents."),
     "explain": output(Text("ITEM"), "Say why this item gets its order; a,b for two key columns."),
     "plot": output(

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import gzip
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -37,8 +37,13 @@ def check_format(path: Path | None) -> None:
         )
 
 
-def write_table(frame: pd.DataFrame, path: Path | None, *, bom: bool = False) -> None:
-    """Write the frame without its index; with no path, as CSV on standard output."""
+def write_table(
+    frame: pd.DataFrame, path: Path | None, *, bom: bool = False, totalled: Sequence[str] = ()
+) -> None:
+    """Write the frame without its index; with no path, as CSV on standard output.
+
+    A workbook gets a last row with the sums of the columns that are `totalled`.
+    """
     from newsvendor_cli.files.tables.write import delimited, harmless, workbook
 
     extension = _extension(path) if path else ".csv"
@@ -48,7 +53,7 @@ def write_table(frame: pd.DataFrame, path: Path | None, *, bom: bool = False) ->
         sys.stdout.buffer.writelines(map(harmless, blocks) if sys.stdout.isatty() else blocks)
         sys.stdout.buffer.flush()
     elif extension == ".xlsx":
-        path.write_bytes(workbook({"Sheet1": frame}))
+        path.write_bytes(workbook({"Sheet1": frame}, totalled))
     elif extension == ".parquet":
         with path.open("wb") as file:
             frame.to_parquet(file, index=False)
@@ -60,31 +65,44 @@ def write_table(frame: pd.DataFrame, path: Path | None, *, bom: bool = False) ->
             file.writelines(map(harmless, blocks) if file.isatty() else blocks)
 
 
-def split_files(
-    frame: pd.DataFrame, values: pd.Series, out: Path, *, bom: bool = False
-) -> dict[Path, Callable[[Path], object]]:
-    """The rows of each value: as sheets of a workbook, as files beside `out`, or as CSV in it."""
-    from newsvendor_cli.files.tables.names import file_names, sheet_names
-    from newsvendor_cli.files.tables.write import workbook
-
+def parts_of(frame: pd.DataFrame, values: pd.Series) -> dict[str, pd.DataFrame]:
+    """Return the rows of each value, in the order in which the values first appear."""
     if (count := values.nunique()) > _MOST_PARTS:
         raise InputError(
             f"--split-by would make {count:,} files or sheets, and the limit is {_MOST_PARTS:,}. "
             "Split by a column with fewer values."
         )
-    labels, parts = zip(*frame.groupby(values.to_numpy(), sort=False), strict=True)
+    return dict(list(frame.groupby(values.to_numpy(), sort=False)))
+
+
+def split_files(
+    parts: Mapping[str, pd.DataFrame], out: Path, *, bom: bool = False, totalled: Sequence[str] = ()
+) -> dict[Path, Callable[[Path], object]]:
+    """Return what writes the parts: as sheets of a workbook, as files beside `out`, or in it.
+
+    A part with no rows is left out, unless an earlier run left a file under its name. That file is
+    emptied, so that an old order is not taken for a new one.
+    """
+    from newsvendor_cli.files.tables.names import file_names, sheet_names
+    from newsvendor_cli.files.tables.write import workbook
+
     if _extension(out) == ".xlsx":
-        sheets = dict(zip(sheet_names(labels), parts, strict=True))
-        return {out: lambda path: path.write_bytes(workbook(sheets))}
-    ending = "".join(out.suffixes[-2:]) if out.suffix.lower() == ".gz" else out.suffix
+        named = list(zip(sheet_names(parts), parts.values(), strict=True))
+        sheets = {name: part for name, part in named if len(part)} or {"Sheet1": named[0][1]}
+        return {out: lambda path: path.write_bytes(workbook(sheets, totalled))}
+    paths = [_path_of_part(out, name) for name in file_names(parts)]
     return {
-        (
-            out.with_name(f"{out.name.removesuffix(ending)}-{name}{ending}")
-            if has_format(out)
-            else out / f"{name}.csv"
-        ): partial(write_table, part, bom=bom)
-        for name, part in zip(file_names(labels), parts, strict=True)
+        path: partial(write_table, part, bom=bom)
+        for path, part in zip(paths, parts.values(), strict=True)
+        if len(part) or path.exists()
     }
+
+
+def _path_of_part(out: Path, name: str) -> Path:
+    if not has_format(out):
+        return out / f"{name}.csv"
+    ending = "".join(out.suffixes[-2:]) if out.suffix.lower() == ".gz" else out.suffix
+    return out.with_name(f"{out.name.removesuffix(ending)}-{name}{ending}")
 
 
 def _extension(path: Path) -> str:

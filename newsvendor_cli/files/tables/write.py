@@ -6,7 +6,7 @@ import math
 import re
 import tempfile
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -30,7 +30,7 @@ _BLOCK_ROWS = 65_536
 SHEET_ROWS = 1_048_576
 _CELL_CHARACTERS = 32_767
 _SHARES = ("service_level", "fill_rate", "critical_ratio")
-_MONEY = ("order_value", "expected_profit")
+_MONEY = ("cost", "order_value", "expected_profit")
 _WIDEST = 60
 
 
@@ -83,12 +83,15 @@ def _cells(column: pa.Array, separator: str) -> pa.Array:
     return pc.if_else(awkward, quoted, text)
 
 
-def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    """The same bytes for the same frames. Text is never taken for a formula, number or link."""
+def workbook(sheets: Mapping[str, pd.DataFrame], totalled: Sequence[str] = ()) -> bytes:
+    """Give the same bytes for the same frames. Text is never taken for a formula, number or link.
+
+    Each sheet ends in the sums of the columns that are `totalled`, if there are any.
+    """
     import xlsxwriter
     from xlsxwriter.exceptions import FileCreateError
 
-    if (longest := max(map(len, sheets.values()))) >= SHEET_ROWS:
+    if (longest := max(map(len, sheets.values())) + bool(totalled)) >= SHEET_ROWS:
         raise InputError(
             f"An xlsx sheet holds {SHEET_ROWS - 1:,} rows and this table has {longest:,}. "
             "Write it to a .csv or .parquet file."
@@ -99,6 +102,8 @@ def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         book.set_properties({"created": datetime(2000, 1, 1)})
         for name, frame in sheets.items():
             _fill(book, name, frame)
+            if totalled and len(frame):
+                _add_total(book, name, frame, totalled)
         try:
             book.close()
         except FileCreateError as error:
@@ -132,13 +137,33 @@ def _fill(book: "xlsxwriter.Workbook", title: str, frame: pd.DataFrame) -> None:
                 sheet.write_string(row, place, str(cell)[:_CELL_CHARACTERS])
 
 
+def _add_total(
+    book: "xlsxwriter.Workbook", title: str, frame: pd.DataFrame, totalled: Sequence[str]
+) -> None:
+    """Close the sheet with formulas, so that the sums follow a line that is changed by hand.
+
+    A column with a gap gets none, as its sum would be taken for that of all the lines.
+    """
+    from xlsxwriter.utility import xl_range
+
+    sheet, row = book.get_worksheet_by_name(title), len(frame) + 1
+    sheet.fit_to_pages(1, 0)
+    look = {"bold": True, "top": 1}
+    sheet.write_string(row, 0, "Total", book.add_format(look))
+    for place, (name, series) in enumerate(frame.items()):
+        if name in totalled and series.notna().all():
+            cell_format = book.add_format(look | {"num_format": _look(name, series)[1]})
+            formula = f"=SUM({xl_range(1, place, row - 1, place)})"
+            sheet.write_formula(row, place, formula, cell_format, round(float(series.sum()), 8))
+
+
 def _look(name: str, series: pd.Series) -> tuple[int, str]:
     """The characters that a column needs, and its number format."""
     if series.dtype.kind not in "fiu":
         return max(map(len, map(str, series.unique())), default=0), "@"
     numbers = series.to_numpy(float)
     numbers = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
-    width = len(f"{numbers.max(initial=0):,.2f}") + 1
+    width = len(f"{numbers.sum():,.2f}") + 1  # with room for a total
     if name in _SHARES:
         return 6, "0.0%"
     if name not in _MONEY and not (numbers % 1).any():
