@@ -9,15 +9,13 @@ from newsvendor_cli.api.results import Result
 from newsvendor_cli.catalogue.columns import RowNotes, item_notes
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.forecasts import Forecasts
+from newsvendor_cli.catalogue.lines import Lines
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.report.catalogue_text import history_lines, item_name
 from newsvendor_cli.settings import Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from newsvendor_cli.catalogue.plan import PlanLines
-    from newsvendor_cli.catalogue.reorder import ReorderLines
 
 
 class ItemExplanation(Result):
@@ -53,7 +51,7 @@ class ItemExplanation(Result):
         return "\n".join(self.lines)
 
 
-def own_notes(alone: "PlanLines | ReorderLines") -> list[str]:
+def own_notes(alone: Lines) -> list[str]:
     """Of one item, before the whole order has had its say."""
     notes = item_notes(alone.unanswered, alone.notes, alone.cautions, 1)
     return list(RowNotes.of(notes, 1).of_row(0).values())

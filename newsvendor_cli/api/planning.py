@@ -16,7 +16,7 @@ from newsvendor_cli.api.orderers import check_single_order, limits_for, single_o
 from newsvendor_cli.api.solutions import Solution
 from newsvendor_cli.api.whole_order import Orders, Planner, check_layout
 from newsvendor_cli.catalogue.orders import OrderInputs
-from newsvendor_cli.catalogue.plan import SingleOrder
+from newsvendor_cli.catalogue.plan import PlanLines
 from newsvendor_cli.core.answer import Answer
 from newsvendor_cli.report.catalogue_text import (
     coverage,
@@ -99,21 +99,25 @@ class Explanation(ItemExplanation):
 
     def __init__(self, planner: Planner, item: str | None) -> None:
         catalogue, _, orderer, forecasts, limits, _ = planner.inputs
-        assert isinstance(orderer, SingleOrder)
         super().__init__(catalogue, forecasts, planner.settings, item)
         rows, row = self._rows, self._rows.start
         self._inputs, self._horizon = planner.inputs, forecasts.horizon[rows]
         alone = orderer.rows(rows).lines(self.forecast)
-        self.answer, self._own, self.notes = alone.answer, alone.own[0], own_notes(alone)
+        free = alone.free
+        assert isinstance(free, PlanLines)
+        self._own, self.notes = alone.own[0], own_notes(alone)
+        self.answer = replace(free.answer, decision=free.decision(alone.own))
         self._periods: pd.DataFrame | None = None
-        answered, self._tied = not alone.unanswered, limits.binding
+        answered, self._tied = not free.unanswered, limits.binding
         if forecasts.periods:
             self._periods = planner.orders.table[planner.orders.items == row]
         elif self._tied:
             order = planner.orders.table["order"].to_numpy()[rows]
-            self.notes, answered = planner.orders.notes_of(row), not np.isnan(order[0])
-            self.answer = replace(self.answer, decision=alone.decision(np.nan_to_num(order)))
-        shown = self.answer if self.answer.decision.order[0] == self._own else _imposed(self.answer)
+            self.notes, answered = planner.orders.notes_of(row), answered and not np.isnan(order[0])
+            self.answer = replace(self.answer, decision=free.decision(np.nan_to_num(order)))
+        shown = (
+            self.answer if self.answer.decision.order[0] == free.own[0] else _imposed(self.answer)
+        )
         self.solution: Solution[float] | None = Solution(shown, False) if answered else None
         """Its order and predictive distribution; None if it has no answer."""
 

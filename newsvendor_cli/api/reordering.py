@@ -13,7 +13,7 @@ from newsvendor_cli.api.orderers import check_repeated_order, limits_for, repeat
 from newsvendor_cli.api.whole_order import Orders, Planner, check_layout
 from newsvendor_cli.catalogue.columns import gathered
 from newsvendor_cli.catalogue.orders import OrderInputs
-from newsvendor_cli.catalogue.reorder import RepeatedOrder
+from newsvendor_cli.catalogue.reorder import ReorderLines, RepeatedOrder
 from newsvendor_cli.core.inventory.projection import project
 from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.errors import InputError
@@ -92,21 +92,25 @@ class ReorderExplanation(ItemExplanation):
         super().__init__(catalogue, forecasts, planner.settings, item)
         rows, self._now = self._rows, catalogue.now
         self._lines = alone = orderer.rows(rows).lines(self.forecast)
-        self.notes = own_notes(alone)
-        order = np.where(bool(alone.unanswered), np.nan, alone.own)
+        assert isinstance(alone.free, ReorderLines)
+        self._decision, self.notes = alone.free.decision, own_notes(alone)
+        order, margin = np.where(bool(alone.unanswered), np.nan, alone.own), None
         if limits.binding:
             order = planner.orders.table["order"].to_numpy()[rows]
             self.notes = planner.orders.notes_of(rows.start)
+            margin = planner.orders.margin_of(rows)
         self.figures: dict[str, Any] = {}
         """Its row of the table; empty if it has no answer."""
         self.projection: pd.DataFrame = pd.DataFrame()
         """By `date`: what is `due` and `ordered`, mean `demand` and `closing_stock`, the `low` and
         `high` ends of the stock nine times in ten, and the chance of a `stock_out`."""
-        if not np.isnan(order[0]):
-            (self.figures,) = pd.DataFrame(gathered([alone.columns(order)])).to_dict("records")
+        if not (np.isnan(order[0]) or alone.free.unanswered):
+            (self.figures,) = pd.DataFrame(gathered([alone.columns(order, margin)])).to_dict(
+                "records"
+            )
             del self.figures["order_value"], self.figures["note"]
             coming = ComingDemand(self.forecast.window)
-            terms, stock = alone.decision.terms, alone.decision.stock
+            terms, stock = self._decision.terms, self._decision.stock
             ahead = project(coming, terms, stock, order[0], orderer.seed)
             dates = orderer.dates[: len(ahead.due)]
             self.projection = pd.DataFrame({"date": dates, **ahead._asdict()})
@@ -114,7 +118,7 @@ class ReorderExplanation(ItemExplanation):
     def _reasons(self) -> list[str]:
         if not self.figures:
             return []
-        terms, stock = self._lines.decision.terms, self._lines.decision.stock
+        terms, stock = self._decision.terms, self._decision.stock
         own, period = self._lines.own[0], self.panel.calendar.name
         why = reasoning_lines(terms, stock, self.figures, own, self.projection, period)
         return [*self._model.explain(self.panel, float(terms.horizon[0])), *why]
@@ -125,7 +129,7 @@ class ReorderExplanation(ItemExplanation):
 
         if not self.figures:
             raise InputError(f"There is nothing to draw for {self.item}: {self.notes[0]}.")
-        on_hand = self._lines.decision.stock.on_hand[0]
+        on_hand = self._decision.stock.on_hand[0]
         return stock_figure(
             self.item, self.panel, self.forecast, self._now, on_hand, self.projection
         )

@@ -89,7 +89,7 @@ _RULES = (
     ),
     _Rule(
         ("max_multiple",),
-        lambda settings: "adaptive" not in _models(settings),
+        _no_model_has("has_ceiling"),
         "is not used: only the adaptive model has a ceiling",
     ),
     _Rule(

@@ -20,6 +20,7 @@ from newsvendor_cli.sales.history import History, Sales
 from newsvendor_cli.sales.past_orders import OrderCoverage
 
 _MOST_AHEAD = 5000
+_ABOUT_THE_FUTURE = ("uplift", "discontinued", "fixed_order")
 
 
 @dataclass(frozen=True)
@@ -105,10 +106,10 @@ class Catalogue:
 
     def without_plans(self) -> "Catalogue":
         """Drop the item columns that speak of the future alone, with a warning, to try the past."""
-        dropped = [key for key in ("uplift", "discontinued") if key in self.columns]
+        dropped = [key for key in _ABOUT_THE_FUTURE if key in self.columns]
         if not dropped:
             return self
-        warning = f"The past is tried without {' and '.join(dropped)}, which tell of the future."
+        warning = f"The past is tried without what is meant for now: {', '.join(dropped)}."
         columns = {key: each for key, each in self.columns.items() if key not in dropped}
         return replace(self, columns=columns, warnings=(*self.warnings, warning))
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from newsvendor_cli.catalogue.cautions import about_ending, about_items
+from newsvendor_cli.catalogue.most_sold import most_sold
 from newsvendor_cli.core.arrays import Floats, Ints, Ragged
 from newsvendor_cli.core.demand.batches import Interleaved
 from newsvendor_cli.core.forecast import Forecast, periods_of
@@ -76,7 +77,11 @@ class Forecasts:
         panel = self.panel.rows(items)
         reach = None if self._reach is None else self._reach[items]
         predict = partial(self.model.predict, panel, self.horizon[items], self.start, reach)
-        return partial(_with_cautions, predict, partial(about_items, panel, self._ending))
+        stretch = np.ones(len(panel)) if self.periods else self.horizon[items]
+        ceiling_by = partial(most_sold, panel.sales, stretch) if self.model.has_ceiling else None
+        return partial(
+            _with_history, predict, partial(about_items, panel, self._ending), ceiling_by
+        )
 
 
 def chunks(model: Model, items: int, periods: int) -> list[slice]:
@@ -89,8 +94,13 @@ def chunk_size(model: Model, periods: int) -> int:
     return max(min(model.chunk, _MOST_CELLS // periods), 1)
 
 
-def _with_cautions(predict: Callable[[], Forecast], cautions: Callable[[], Notes]) -> Forecast:
-    return replace(predict(), cautions=cautions())
+def _with_history(
+    predict: Callable[[], Forecast],
+    cautions: Callable[[], Notes],
+    most_sold: Callable[[], Floats] | None,
+) -> Forecast:
+    """Add to the model's forecast what the plain history says."""
+    return replace(predict(), cautions=cautions(), most_sold=most_sold() if most_sold else None)
 
 
 def _both_passes(first: Callable[[], Forecast], second: Callable[[Forecast], Result]) -> Result:
@@ -115,4 +125,5 @@ def _each_period(horizon: Floats, then: Callable[[Forecast], Result], whole: For
     )
     simulated = np.broadcast_to(whole.simulated, len(horizon))[rows.owner]
     demand = Interleaved(periods_of(whole, horizon), rows.place, rows.owner)
-    return then(Forecast(demand, notes, unanswered, simulated, whole.bounded, None, cautions))
+    most = None if whole.most_sold is None else whole.most_sold[rows.owner]
+    return then(Forecast(demand, notes, unanswered, simulated, whole.bounded, None, cautions, most))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.evidence import beside
 from newsvendor_cli.catalogue.limits import supplier_names
+from newsvendor_cli.catalogue.lines import Margin
 from newsvendor_cli.catalogue.orders import OrderInputs, Placed
 from newsvendor_cli.catalogue.review import ABOUT_THE_FILE, Review
 from newsvendor_cli.core.allocation import curve
@@ -120,6 +121,11 @@ class OrderSheet:
 
     def notes_of(self, row: int) -> list[str]:
         return list(self._placed.notes.of_row(row).values())
+
+    def margin_of(self, rows: slice) -> Margin | None:
+        """Return where the shared limit stops buying for these rows; None if there is no limit."""
+        settled = self._placed.settled
+        return settled.margin.rows(rows) if settled and self.limits.shared else None
 
     def names_of(self, rows: Ints) -> list[str]:
         """Return these rows' keys, with the date if each has one, joined by commas."""

@@ -1,52 +1,19 @@
 """The two kinds of order, `plan`'s and `reorder`'s, behind one contract."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Protocol
+from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from newsvendor_cli.catalogue.columns import Columns
-from newsvendor_cli.core.allocation.offer import Offer
+from newsvendor_cli.catalogue.bounds import BoundedLines, Bounds
+from newsvendor_cli.catalogue.lines import Lines
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs, OrderingRules
-
-
-class Claims(NamedTuple):
-    """What is expected of some orders by whoever chose them; NaN where nothing is said."""
-
-    profit: ArrayLike = np.nan
-    service: ArrayLike = np.nan
-
-
-class Lines(Offer, Protocol):
-    """A chunk of an order table, before its orders are settled."""
-
-    @property
-    def unanswered(self) -> Notes:
-        """Why some items get no order."""
-
-    @property
-    def notes(self) -> Notes:
-        """What the user should know about the orders of others."""
-
-    @property
-    def cautions(self) -> Notes:
-        """What the history calls for, whether or not the item gets an order."""
-
-    def claims(self) -> Claims:
-        """Return what is expected of each item's own order."""
-
-    def columns(self, order: Floats) -> Columns:
-        """Return the figures of these orders, with `order` and `fill_rate` among them.
-
-        A column called `note` or `order_value` only holds the place of that one.
-        """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +26,7 @@ class Orderer(PerItem, ABC):
     """The periods for which the stock must last, counted from now."""
     unanswered: Notes = ()
     """Why the settings of some items cannot be used."""
+    bounds: Bounds = field(default_factory=Bounds)
 
     carries_over: ClassVar[bool]
     """Whether what is left at the end of the horizon can be sold later."""
@@ -90,5 +58,10 @@ class Orderer(PerItem, ABC):
         return bool(np.any(priced & (self.stock.position > 0)))
 
     @abstractmethod
-    def lines(self, forecast: Forecast) -> Lines:
+    def unbounded_lines(self, forecast: Forecast) -> Lines:
         """Return the best order for each item by itself, and what any other would be worth."""
+
+    def lines(self, forecast: Forecast) -> BoundedLines:
+        """Return the same, within the buyer's bounds and the ceiling."""
+        free, position = self.unbounded_lines(forecast), self.stock.position
+        return BoundedLines(free, self.bounds, forecast, position, once=not self.carries_over)

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from newsvendor_cli.catalogue.bounds import BoundedLines
 from newsvendor_cli.catalogue.columns import RowNotes, blanked, gathered, item_notes
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.forecasts import Forecasts
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.limits import Limits
-from newsvendor_cli.catalogue.orderer import Lines, Orderer
+from newsvendor_cli.catalogue.lines import Margin
+from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.catalogue.plan import SingleOrder
 from newsvendor_cli.catalogue.settlement import (
     Settlement,
@@ -23,11 +25,12 @@ from newsvendor_cli.catalogue.settlement import (
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.notes import Notes, noted
 from newsvendor_cli.core.per_item import PerItem
-from newsvendor_cli.errors import InputError
+from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.workers import Pool
 
-_ABOUT_OWN_ORDER = ("below_cost", "largest_seen")
-"""Notes that no longer hold once the limits have moved a row."""
+_BOUNDS = ("capped", "max_stock", "fixed_order")
+"""The notes of rows that could be given no more."""
+_HOW_TO_LIFT = "a larger --max-multiple raises it, and inf lifts it."
 
 
 class OrderInputs(NamedTuple):
@@ -56,9 +59,7 @@ class Placed(NamedTuple):
     @property
     def overall_fill_rate(self) -> float | None:
         """The expected share of all demand that is met; None if no demand is expected."""
-        wanted = np.isfinite(self.demand) & (self.demand > 0)
-        served = np.nansum((self.demand * self.columns["fill_rate"])[wanted])
-        return float(served / self.demand[wanted].sum()) if wanted.any() else None
+        return _share_met(self.demand, self.columns["fill_rate"])
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class _Remarks(PerItem):
 
     unanswered: Notes = ()
     notes: Notes = ()
+    margin: Margin | None = None
 
 
 def place(inputs: OrderInputs, pool: Pool) -> Placed:
@@ -84,32 +86,60 @@ def place(inputs: OrderInputs, pool: Pool) -> Placed:
     if np.isnan(placed.columns["order"]).all():
         _, reason = placed.notes.sets[np.bincount(placed.notes.which).argmax()][0]
         raise InputError(f"No item can be given an order: {reason.removeprefix('no order: ')}.")
-    return placed
+    return placed._replace(warnings=_targets_out_of_reach(placed, orderer, limits))
 
 
-def _alone(task: Callable[[], Lines]) -> Placed:
+def _targets_out_of_reach(placed: Placed, orderer: Orderer, limits: Limits) -> list[str]:
+    """Where the ceiling or the buyer's bounds keep a target from being met, say what to expect."""
+    capped = placed.notes.having("capped")
+    lift = f"The ceiling holds {counted(int(capped.sum()), 'order')} down; {_HOW_TO_LIFT}"
+    if limits.fill_rate is not None and placed.settled and not placed.settled.allocation.feasible:
+        return [
+            f"An overall_fill_rate of {limits.fill_rate:g} is out of reach, so expect "
+            f"{placed.overall_fill_rate:.1%} of demand to be met. "
+            + (lift if capped.any() else "Raise max_stock or fixed_order to meet more.")
+        ]
+    missed = capped & orderer.costs.floor
+    if not missed.any():
+        return []
+    share = _share_met(placed.demand[missed], placed.columns["fill_rate"][missed])
+    expect = "" if share is None else f", which should meet {share:.1%} of their demand"
+    return [
+        f"The ceiling keeps {counted(int(missed.sum()), 'order')} below their target{expect}; "
+        f"{_HOW_TO_LIFT}"
+    ]
+
+
+def _share_met(demand: Floats, fill_rate: Floats) -> float | None:
+    wanted = np.isfinite(demand) & (demand > 0)
+    served = np.nansum((demand * fill_rate)[wanted])
+    return float(served / demand[wanted].sum()) if wanted.any() else None
+
+
+def _alone(task: Callable[[], BoundedLines]) -> Placed:
     lines = task()
     return _finished(lines, lines.own, _Remarks())
 
 
-def _together(chunks: Sequence[Lines], limits: Limits, pool: Pool) -> Placed:
+def _together(chunks: Sequence[BoundedLines], limits: Limits, pool: Pool) -> Placed:
     settled = settle(chunks, limits, pool)
-    refuse_if_out_of_reach(settled, limits)
-    remarks = _Remarks(settled.left_out, notes_on(settled, limits))
+    margin = settled.margin if limits.shared else None
+    remarks = _Remarks(settled.left_out, notes_on(settled, limits), margin)
     placed = _joined(settled.rows.offers.map(_finished, settled.allocation.order, remarks))
+    bounded = any(placed.notes.having(code).any() for code in _BOUNDS)
+    refuse_if_out_of_reach(settled, limits, bounded=bounded)
     return placed._replace(settled=settled.detached())
 
 
-def _finished(lines: Lines, order: Floats, remarks: _Remarks) -> Placed:
+def _finished(lines: BoundedLines, order: Floats, remarks: _Remarks) -> Placed:
     count, unanswered = len(order), lines.unanswered + remarks.unanswered
-    own_notes = tuple(
-        note.only(order == lines.own) if note.code in _ABOUT_OWN_ORDER else note
-        for note in lines.notes
-    )
+    own_notes = lines.notes_at(order, remarks.margin)
     notes = item_notes(unanswered, own_notes + remarks.notes, lines.cautions, count)
     blank = noted(unanswered, count)
     demand = np.where(blank, np.nan, lines.demand)
-    return Placed(blanked(lines.columns(order), blank), RowNotes.of(notes, count), demand)
+    return Placed(
+        blanked(lines.columns(order, remarks.margin), blank), RowNotes.of(notes, count), demand
+    )
 
 
 def _joined(parts: Iterable[Placed]) -> Placed:

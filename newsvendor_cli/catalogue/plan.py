@@ -6,12 +6,13 @@ from typing import Self
 import numpy as np
 
 from newsvendor_cli.catalogue.columns import Columns, Labels
-from newsvendor_cli.catalogue.orderer import Claims, Orderer
+from newsvendor_cli.catalogue.lines import Claims, Margin
+from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.core import goals
 from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
 from newsvendor_cli.core.allocation.problem import FREE_LEVEL
 from newsvendor_cli.core.answer import FIGURES, answer, further_figures
-from newsvendor_cli.core.arrays import Floats, Ints, Ragged, aligned
+from newsvendor_cli.core.arrays import Floats, Ints, Ragged, aligned, floats
 from newsvendor_cli.core.decision import Decision
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import Notes
@@ -61,7 +62,7 @@ class SingleOrder(Orderer):
     def terms(self) -> Terms:
         return Terms(self.costs, self.stock, self.rules)
 
-    def lines(self, forecast: Forecast) -> "PlanLines":
+    def unbounded_lines(self, forecast: Forecast) -> "PlanLines":
         return PlanLines(self, forecast)
 
     def by_period(self, rows: Ragged, start: float) -> Self:
@@ -94,7 +95,7 @@ class PlanLines:
         self._further_columns = orderer.further_columns
         self.answer = answer(forecast, self._terms)
         self.unanswered, self.notes = self.answer.unanswered, self.answer.notes
-        self.cautions = forecast.cautions
+        self.cautions, self.lot, self.most = forecast.cautions, floats(0), floats(np.inf)
         self.own, self.demand, self.step = aligned(
             self.answer.decision.order, self._demand.mean, orderer.rules.step(self._demand)
         )
@@ -126,7 +127,7 @@ class PlanLines:
         return np.where(inside, order, np.where(level > 0, np.inf, 0))
 
     def decision(self, order: Floats) -> Decision:
-        """Where the whole order moves a row, its level is the stock that it then holds."""
+        """Where a bound or a limit moves a row, its level is the stock that it then holds."""
         own = self.answer.decision
         if np.array_equal(order, own.order):
             return own
@@ -135,10 +136,11 @@ class PlanLines:
         level = np.where(order == own.order, own.order_up_to, level)
         return replace(own, order=order, stocked=stocked, order_up_to=level)
 
-    def claims(self) -> Claims:
-        return Claims(self.answer.decision.expected_profit, self.answer.decision.service_level)
+    def claims(self, order: Floats) -> Claims:
+        decision = self.decision(order)
+        return Claims(decision.expected_profit, decision.service_level)
 
-    def columns(self, order: Floats) -> Columns:
+    def columns(self, order: Floats, margin: Margin | None = None) -> Columns:
         decision = self.decision(order)
         method = np.broadcast_to(self.answer.simulated, len(order)).astype(np.int64)
         return {

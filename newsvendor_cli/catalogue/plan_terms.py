@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from newsvendor_cli.catalogue.bounds import Bounds
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.plan import SingleOrder
 from newsvendor_cli.core.arrays import Floats, Mask
@@ -70,6 +71,7 @@ def single_order(
     stock, late = _stock_in_time(items, start + horizon)
     terms = replace(terms_of(values), stock=stock)
     orderer = SingleOrder.of(terms, horizon, applying(items.unanswered + reasons))
+    orderer = replace(orderer, bounds=Bounds.of(items))
     return orderer, [*_overruled_flags(items, flagged_way, ways, goals, need_money), *late]
 
 
@@ -96,7 +98,8 @@ def order_from_empty(items: ItemSettings, flagged_way: Way) -> tuple[SingleOrder
         rules = OrderingRules(
             pack_size=items.stated("pack_size"), min_order=items.value("min_order")
         )
-    return SingleOrder.of(Terms(costs, rules=rules), horizon), warnings
+    orderer = SingleOrder.of(Terms(costs, rules=rules), horizon)
+    return replace(orderer, bounds=Bounds.of(items)), warnings
 
 
 def has_money(items: ItemSettings) -> bool:

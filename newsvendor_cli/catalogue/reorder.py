@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from newsvendor_cli.catalogue.columns import Columns, Labels
-from newsvendor_cli.catalogue.orderer import Claims, Orderer
+from newsvendor_cli.catalogue.lines import Claims, Margin
+from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
 from newsvendor_cli.core.answer import MOST_COUNTED
-from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.cost_to_go import look_ahead
 from newsvendor_cli.core.inventory.decision import ReorderDecision
+from newsvendor_cli.core.inventory.levels import levels_at_margin
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.notes import Note, Notes, applying, noted
 from newsvendor_cli.core.paths import ComingDemand
@@ -51,7 +53,7 @@ class RepeatedOrder(Orderer):
     def reach(self) -> Floats:
         return look_ahead(self.terms)
 
-    def lines(self, forecast: Forecast) -> "ReorderLines":
+    def unbounded_lines(self, forecast: Forecast) -> "ReorderLines":
         return ReorderLines(self, forecast)
 
 
@@ -61,9 +63,8 @@ class ReorderLines:
     def __init__(self, orderer: RepeatedOrder, forecast: Forecast) -> None:
         items = len(forecast.demand.mean)
         terms, stock = orderer.terms.for_each(items), orderer.stock.for_each(items)
-        self.decision = decision = ReorderDecision(
-            ComingDemand(forecast.window), terms, stock, orderer.seed
-        )
+        self._coming, self.most = ComingDemand(forecast.window), floats(np.inf)
+        self.decision = decision = ReorderDecision(self._coming, terms, stock, orderer.seed)
         self.demand, self.step, self.least = decision.cycle.demand, decision.step, decision.least
         self.cautions, self._dates = forecast.cautions, orderer.dates
         countable = Note(
@@ -75,12 +76,11 @@ class ReorderLines:
         self.unanswered = applying((*orderer.unanswered, *forecast.unanswered, countable))
         stopped = (*self.unanswered, *(n for n in forecast.notes if n.code == "discontinued"))
         self._stopped = noted(stopped, len(self.demand))
-        runs_out = (decision.cycle.lost_before > 0) | (decision.cycle.opening < 0)
         notes = (
             Note(
                 "runs_out",
                 "it is likely to run out before this order can arrive",
-                runs_out & (terms.lead_time > 0),
+                self._runs_out(),
             ),
             Note("no_demand", "no demand is expected, so there is no fill rate", self.demand == 0),
         )
@@ -94,34 +94,62 @@ class ReorderLines:
     def floor(self) -> Floats:
         return self.decision.floor * ~self._stopped
 
+    @property
+    def lot(self) -> Floats:
+        decision, has_fixed_cost = self.decision, self.decision.terms.rules.fixed_cost > 0
+        if not has_fixed_cost.any():
+            return floats(0)
+        gap = decision.order_up_to - decision.reorder_point - decision.unit
+        return np.where(has_fixed_cost, np.maximum(gap, 0), 0)
+
     def at(self, order: Floats) -> Worth:
         terms = self.decision.terms
         cost = self.decision.cost(order) + terms.rules.fixed_cost * (order > 0)
         return Worth(np.where(terms.priced, -cost, np.nan), self.decision.cycle.served(order))
 
     def peak(self, charge: Floats, served: bool) -> Floats:
-        return peak_by_search(self, charge, served)
+        """With backorders, the first units only fill what is waiting, and serve no new demand.
 
-    def claims(self) -> Claims:
-        return Claims(service=self.decision.cycle.service_level(self.own))
+        So the search starts beyond them, where the stock just meets mean demand.
+        """
+        terms, near = self.decision.terms, self.own
+        if served and terms.backorders.any():
+            to_mean = self._coming.over(terms.horizon).mean - self.decision.stock.position
+            near = np.where(terms.backorders & np.isfinite(to_mean), np.fmax(near, to_mean), near)
+        return peak_by_search(self, charge, served, near)
 
-    def columns(self, order: Floats) -> Columns:
-        """Where the whole order moves a row, its levels move to agree with its order."""
-        decision, position = self.decision, self.decision.stock.position
-        point, level = decision.reorder_point, decision.order_up_to
-        raised = (order != self.own) & (order > 0)
-        level = np.where(raised, position + order, level) * ~self._stopped
-        point = np.where(raised, np.clip(point, position, level - decision.unit), point)
-        dropped = self._stopped | ((order == 0) & (self.own > 0))
+    def claims(self, order: Floats) -> Claims:
+        return Claims(service=self.decision.cycle.service_level(order))
+
+    def columns(self, order: Floats, margin: Margin | None = None) -> Columns:
+        """The levels outlast today's order, so a supplier's minimum does not move them."""
+        decision = self.decision
+        if margin is None:
+            point, level = decision.reorder_point, decision.order_up_to
+        else:
+            point, level = levels_at_margin(
+                decision, self._coming, margin.charge, margin.by_value, margin.order
+            )
+        never = np.minimum(decision.stock.position, 0) - decision.unit
         return {
             "order": order,
             "arrival": Labels(self._dates, decision.terms.lead_time),
             "stock_at_arrival": decision.cycle.opening,
             "service_level": decision.cycle.service_level(order),
             "fill_rate": decision.fill_rate(order),
-            "reorder_point": np.where(dropped, np.minimum(position, 0) - decision.unit, point),
-            "order_up_to": level,
+            "reorder_point": np.where(self._stopped, never, point),
+            "order_up_to": level * ~self._stopped,
             "order_value": order,
             "note": order,
             "mean_demand": self.demand,
         }
+
+    def _runs_out(self) -> Mask:
+        """Where some demand of the lead time is more likely than not to find the shelf empty."""
+        terms, stock = self.decision.terms, self.decision.stock
+        runs_out = self.decision.cycle.lost_before >= self.decision.unit
+        if (waits := terms.backorders & (terms.lead_time > 0)).any():
+            supply = np.maximum(stock.supply(terms.lead_time), 0)
+            lasts = self._coming.over(np.maximum(terms.lead_time, 1)).at(supply).service
+            runs_out |= waits & (lasts < 0.5)
+        return runs_out

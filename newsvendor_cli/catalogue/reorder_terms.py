@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from newsvendor_cli.catalogue.bounds import Bounds
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.reorder import RepeatedOrder
@@ -47,6 +48,7 @@ def repeated_order(
         stock=stock,
         horizon=floats(terms.horizon),
         unanswered=applying(items.unanswered + _unusable(terms, need_money)),
+        bounds=Bounds.of(items),
         terms=terms,
         notes=applying(
             (*assumed, Note("below_cost", "priced below cost, so nothing is ordered", below_cost))

@@ -14,6 +14,9 @@ from newsvendor_cli.errors import counted
 ABOUT_THE_FILE = ("ends_in_zeros", "last_period_short")
 """Notes that are told once, as a warning."""
 _UNRANKED = {*ABOUT_THE_FILE, "closed", "reopens", "discontinued", "no_demand", "simulated", "free"}
+_UNRANKED |= {"fixed_order", "max_stock"}  # the buyer has already looked
+_ITEMS_FOR_EACH_LISTED, _ALWAYS_ROOM_FOR = 10, 10
+"""The list holds at most a tenth as many rows as there are items, or ten if that is more."""
 _THIN = 5  # periods with a sale, under which evidence is thin
 _LATELY = 26  # periods
 _SEARCHED = 100  # rows
@@ -60,11 +63,12 @@ class Review:
             self._worst[concern.units > units] = place
             units = np.maximum(units, concern.units)
         self.stake: Floats = units * price
-        listed = np.flatnonzero((self.stake > 0) | blank)
-        self.rows: Ints = listed[np.argsort(-self.stake[listed], kind="stable")]
+        in_doubt = np.flatnonzero((self.stake > 0) | blank)
+        room = max(len(panel) // _ITEMS_FOR_EACH_LISTED, _ALWAYS_ROOM_FOR)
+        self.rows: Ints = in_doubt[np.argsort(-self.stake[in_doubt], kind="stable")[:room]]
         """Those that need a look, the most pressing first."""
         self.rank: Floats = np.full(len(items), np.nan)
-        self.rank[self.rows] = np.arange(1, len(listed) + 1)
+        self.rank[self.rows] = np.arange(1, len(self.rows) + 1)
 
     def why(self, row: int) -> tuple[str, str]:
         """The code and the words of a listed row's chief concern."""
@@ -92,6 +96,8 @@ class Review:
         if code == "one_sale_dominates":
             sales = panel.sales[items]
             doubted *= np.nanmax(sales, axis=1) / np.nansum(sales, axis=1)
+        elif code == "capped":
+            doubted = unmet[rows]
         elif code in ("topped_up", "supplier_skipped") and self._placed.settled:
             doubted = np.abs(self._order - self._placed.settled.unbound)[rows]
         units = np.zeros(len(unmet))

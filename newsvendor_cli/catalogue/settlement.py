@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from newsvendor_cli.catalogue.bounds import BoundedLines
 from newsvendor_cli.catalogue.limits import Limits
-from newsvendor_cli.catalogue.orderer import Lines
+from newsvendor_cli.catalogue.lines import Margin
 from newsvendor_cli.core.allocation.offer import Offers
 from newsvendor_cli.core.allocation.problem import FREE_LEVEL, Problem, Rows
 from newsvendor_cli.core.allocation.search import Allocation, allocate
@@ -31,6 +32,24 @@ class Settlement(NamedTuple):
     """Each row's order but for its supplier's minimum."""
     left_out: Notes
     """Why some rows could not take part."""
+    is_fixed: Mask
+    """The rows whose order the buyer has fixed."""
+    below_minimum: Mask
+    """The rows of suppliers whose minimum is more than the buyer's bounds allow."""
+
+    @property
+    def margin(self) -> Margin:
+        """Where the shared limit stops buying. A fill rate that is out of reach stops nothing."""
+        goal, allocation = self.problem.goal, self.allocation
+        charge = goal.charge(allocation.multiplier) if allocation.feasible else 0 * goal.cost
+        order = np.where(self.moved_by_minimum, self.unbound, allocation.order)
+        return Margin(charge, goal.by_value, order)
+
+    @property
+    def moved_by_minimum(self) -> Mask:
+        """The rows of suppliers that would have had less than their minimum."""
+        suppliers = self.rows.suppliers
+        return suppliers.spread(suppliers.total(self.unbound * self.rows.cost) < suppliers.needed)
 
     def detached(self) -> "Settlement":
         """Return a copy that works in this process, and so outlives the pool."""
@@ -40,15 +59,17 @@ class Settlement(NamedTuple):
         )
 
 
-def settle(chunks: Sequence[Lines], limits: Limits, pool: Pool) -> Settlement:
+def settle(chunks: Sequence[BoundedLines], limits: Limits, pool: Pool) -> Settlement:
     """Find the best orders within the limits or, if there are none, the nearest to them."""
     offers = Offers(chunks, lambda work: pool.run(work, len(chunks), "Allocating"))
     blank = np.concatenate([noted(chunk.unanswered, len(chunk.own)) for chunk in chunks])
+    is_fixed = np.concatenate([chunk.is_fixed for chunk in chunks])
     unwanted = limits.discontinued | (offers.demand == 0)
     priced = ~np.isnan(offers.at(np.zeros(len(blank))).value) & ~blank & ~unwanted
-    left_out = _left_out(offers, priced, limits)
-    excluded = blank | unwanted | noted(left_out, len(blank))
+    left_out = tuple(note.only(~is_fixed) for note in _left_out(offers, priced, limits))
+    excluded = (blank | unwanted | noted(left_out, len(blank))) & ~is_fixed
     rows = Rows(offers, np.nan_to_num(limits.cost), priced, excluded, limits.suppliers)
+    rows, below_minimum = _without_unreachable_minimums(rows)
 
     weight = np.nan_to_num(limits.weight)
     if limits.fill_rate is not None:
@@ -58,20 +79,29 @@ def settle(chunks: Sequence[Lines], limits: Limits, pool: Pool) -> Settlement:
     else:
         problem = rows.minimums()
     allocation = allocate(problem)
-    unbound = allocation.unbound if limits.shared else np.where(excluded, 0, offers.own)
-    return Settlement(rows, problem, allocation, unbound, left_out)
+    unbound = allocation.unbound if limits.shared else np.where(rows.excluded, 0, offers.own)
+    return Settlement(rows, problem, allocation, unbound, left_out, is_fixed, below_minimum)
 
 
-def refuse_if_out_of_reach(settled: Settlement, limits: Limits) -> None:
-    """Stop, with the figure that would do, if no order keeps the limits."""
+def refuse_if_out_of_reach(settled: Settlement, limits: Limits, *, bounded: bool) -> None:
+    """Stop, with the figure that would do, if no order keeps the limits.
+
+    If some orders are `bounded`, a fill rate that is out of reach is no reason to stop.
+    """
     rows, nearest = settled.rows, settled.allocation
-    if not nearest.feasible and limits.fill_rate is not None:
+    fixed = float(np.nansum((rows.floor * limits.weight)[settled.is_fixed]))
+    if limits.budget is not None and fixed > limits.budget * (1 + ROUNDING):
+        raise InputError(
+            f"The fixed orders alone take {_cents_up(fixed)}, and the budget is "
+            f"{limits.budget:,.2f}. Raise the budget, or lower some fixed_order."
+        )
+    if not nearest.feasible and limits.fill_rate is not None and not bounded:
         most = np.floor(-nearest.use / rows.demand * 1e7) / 1e7
         raise InputError(
             f"An overall_fill_rate of {limits.fill_rate} is out of reach: at most {most:.7g} of "
             f"demand can be met. Give a lower {flag('overall_fill_rate')}."
         )
-    if not nearest.feasible:
+    if not nearest.feasible and limits.fill_rate is None:
         topped = " with their suppliers' minimums" if (nearest.order > rows.floor).any() else ""
         raise InputError(
             f"The budget of {limits.budget:,.2f} is below the {_cents_up(nearest.use)} that the "
@@ -88,26 +118,44 @@ def refuse_if_out_of_reach(settled: Settlement, limits: Limits) -> None:
 
 def notes_on(settled: Settlement, limits: Limits) -> Notes:
     """Say which rows the limits moved."""
-    rows, suppliers = settled.rows, limits.suppliers
-    order, unbound = settled.allocation.order, settled.unbound
-    wanted = suppliers.total(unbound * rows.cost)
-    short = suppliers.spread(wanted < suppliers.needed)
+    rows, suppliers = settled.rows, settled.rows.suppliers
+    order, unbound, short = settled.allocation.order, settled.unbound, settled.moved_by_minimum
     skipped = short & suppliers.spread(suppliers.total(order) == 0) & (unbound > 0)
+    skipped |= settled.below_minimum & rows.excluded & (rows.offers.own > 0)
     notes = [
         Note("topped_up", "raised to reach its supplier's minimum", short & (order > unbound)),
         Note("supplier_skipped", "not worth reaching its supplier's minimum for", skipped),
+        Note(
+            "below_minimum",
+            "its supplier's order is below the minimum, as fixed_order and max_stock allow no more",
+            settled.below_minimum & (order > 0),
+        ),
     ]
     if limits.shared:
         served = rows.offers.at(order).served
         worth_having = (rows.offers.own > 0) | ~settled.problem.goal.by_value
         starved = (order == 0) & (served < _STARVED * rows.offers.demand) & worth_having
+        has_room = rows.offers.most > 0
         text = "gets nothing, as the money does more elsewhere"
         free = f"it costs nothing, so it is stocked in full, up to {FREE_LEVEL:.1%} service"
         notes += [
-            Note("gets_nothing", text, starved & ~skipped & ~rows.excluded),
+            Note("gets_nothing", text, starved & ~skipped & ~rows.excluded & has_room),
             Note("free", free, (limits.weight == 0) & ~rows.excluded),
         ]
     return tuple(notes)
+
+
+def _without_unreachable_minimums(rows: Rows) -> tuple[Rows, Mask]:
+    """Find the rows of suppliers whose minimum is more than the buyer's bounds allow.
+
+    Such a supplier is skipped or, if a floor needs it, ordered from as if it had no minimum.
+    """
+    suppliers = rows.suppliers
+    most = np.where(rows.excluded | (rows.cost == 0), 0, rows.offers.most)
+    below = suppliers.spread(suppliers.total(most * rows.cost) < suppliers.needed) & ~rows.excluded
+    needed = suppliers.spread(suppliers.total(rows.floor) > 0)
+    exempt = replace(suppliers, of=np.where(below, -1, suppliers.of))
+    return replace(rows, excluded=rows.excluded | (below & ~needed), suppliers=exempt), below
 
 
 def _left_out(offers: Offers, priced: Mask, limits: Limits) -> Notes:

@@ -28,6 +28,8 @@ class Forecast:
     """Any stretch of the horizon. Every forecast from `Model.predict` has it."""
     cautions: Notes = ()
     """What the history calls for, whatever the model and whether or not it has an answer."""
+    most_sold: Floats | None = None
+    """The most that each item has sold in a stretch as long as its horizon; None for no ceiling."""
 
 
 def periods_of(forecast: Forecast, horizon: Floats) -> list[Demand]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from newsvendor_cli.catalogue.orderer import Claims
+from newsvendor_cli.catalogue.lines import Claims
 from newsvendor_cli.core.arrays import Floats, Mask, floats
 from newsvendor_cli.core.demand.continuous import BetaPrime
 from newsvendor_cli.core.demand.protocol import StockOutcome, reachable

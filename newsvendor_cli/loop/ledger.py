@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from newsvendor_cli.catalogue.orderer import Claims
+from newsvendor_cli.catalogue.lines import Claims
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.stock import Flow

@@ -8,8 +8,10 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from newsvendor_cli.catalogue.bounds import BoundedLines
 from newsvendor_cli.catalogue.item_settings import ItemSettings
-from newsvendor_cli.catalogue.orderer import Claims, Lines, Orderer
+from newsvendor_cli.catalogue.lines import Claims
+from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
@@ -50,7 +52,7 @@ class Proposal(NamedTuple):
     """The step between feasible orders, to which a budget rounds; 0 for any amount."""
     unanswered: Notes = ()
     """Why it has no answer for some items."""
-    lines: Lines | None = None
+    lines: BoundedLines | None = None
     """What any other order would be worth. With this, the orders under a shared limit are the best
     ones within it. Without, they are these orders scaled down."""
     claims: Callable[[], Claims] = Claims
@@ -73,12 +75,15 @@ class Situation(NamedTuple):
         """Propose the least order that raises the stock on hand and on the way to `level`.
 
         It is rounded up to packs and to the minimum order and, for an item with no pack size, to
-        units where `whole` holds. Where `level` is NaN there is no answer.
+        units where `whole` holds. It keeps within `max_stock`.
+        Where `level` is NaN there is no answer.
         """
-        rules, need = self.orderer.rules, tidy(level - self.orderer.stock.position)
+        rules, position = self.orderer.rules, self.orderer.stock.position
+        need = tidy(level - position)
         step = np.where(np.isnan(rules.pack_size), whole, rules.pack_size)
         order = np.where(np.isnan(need), np.nan, rules.rounded_up(need, step))
-        return Proposal(order, step)
+        most = self.orderer.bounds.largest_order(position, step, rules.min_order)
+        return Proposal(np.minimum(order, most), step)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The policy that this tool recommends: the order of `solve`, `plan` or `reorder`."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,9 @@ class Recommended(Policy):
         assert situation.forecast
         lines = situation.orderer.lines(situation.forecast)
         order = np.where(noted(lines.unanswered, len(lines.own)), np.nan, lines.own)
-        return Proposal(order, lines.step, lines.unanswered, lines, lines.claims)
+        return Proposal(
+            order, lines.step, lines.unanswered, lines, partial(lines.claims, lines.own)
+        )
 
     def objection(self, typical: Situation) -> str | None:
         assert self.forecaster

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvendor_cli.catalogue.limits import Limits
-from newsvendor_cli.catalogue.orderer import Claims, Orderer
+from newsvendor_cli.catalogue.lines import Claims
+from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.catalogue.settlement import settle
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.notes import Notes

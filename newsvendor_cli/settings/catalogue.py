@@ -102,6 +102,8 @@ KNOWLEDGE_COLUMNS = {
     "like": Setting(Text(), "The code of an item that sells as this one will."),
     "uplift": Setting(AMOUNT, "A factor on its coming demand."),
     "discontinued": Setting(Switch(), "Yes for an item never to order."),
+    "fixed_order": Setting(AMOUNT, "Order exactly this."),
+    "max_stock": Setting(AMOUNT, "The most to have on hand and on the way after ordering."),
 }
 DUE_COLUMNS = {"due_N": Setting(AMOUNT, "Units that arrive at the start of the Nth coming period.")}
 

@@ -48,6 +48,10 @@ class Offer(Protocol):
     def least(self) -> Floats:
         """The minimum order, in whole packs."""
 
+    @property
+    def most(self) -> Floats:
+        """The largest order allowed, or infinity. It is feasible, or else equals the floor."""
+
     def at(self, order: Floats) -> Worth:
         """Both figures are concave in the order, but for the fixed cost at 0."""
 
@@ -58,10 +62,13 @@ class Offer(Protocol):
         """
 
 
-def peak_by_search(offer: Offer, charge: Floats, served: bool) -> Floats:
+def peak_by_search(
+    offer: Offer, charge: Floats, served: bool, near: Floats | None = None
+) -> Floats:
     """Find `Offer.peak` from `Offer.at` alone: the first step that gains no more than its charge.
 
-    `served` says whether the units served are to be maximised, in place of the value.
+    `served` says whether the units served are to be maximised, in place of the value. The
+    search strides out from the orders `near`, which are the rows' own unless given.
     """
     demand = np.clip(np.nan_to_num(offer.demand), 1e-6, 1e13)
     step = np.where(offer.step > 0, offer.step, demand / _STEPS_IN_DEMAND)
@@ -81,7 +88,7 @@ def peak_by_search(offer: Offer, charge: Floats, served: bool) -> Floats:
     def is_enough(steps: Floats) -> Mask:
         return endless | (steps >= most_steps) | ~next_step_pays(steps)
 
-    guess = np.nan_to_num(offer.own) / step
+    guess = np.nan_to_num(offer.own if near is None else near) / step
     steps = first_true_of_all(is_enough, guess, guess / 8, whole=True)
     return np.where(endless, np.inf, steps * step)
 
@@ -104,6 +111,7 @@ class Offers:
             np.concatenate([getattr(chunk, name) for chunk in chunks])
             for name in ("own", "floor", "demand", "step", "least")
         )
+        self.most = np.concatenate([np.broadcast_to(each.most, len(each.own)) for each in chunks])
         ends = np.cumsum([len(chunk.own) for chunk in chunks]).tolist()
         self.rows = [slice(start, end) for start, end in pairwise([0, *ends])]
         """The rows of each chunk."""

@@ -76,16 +76,16 @@ class Problem:
         return self.limit + ROUNDING * abs(self.limit)
 
     def feasible(self, order: Floats, *, up: bool | Mask) -> Floats:
-        """Give the next order, up or down, that packs, minimum order and floor allow."""
+        """Give the next order, up or down, that packs, minimum order, floor and most allow."""
         step, least = self.offers.step, self.offers.least
         above = np.where(order > 0, np.maximum(in_packs(order, step, up=True), least), 0)
         below = np.where(order >= least, in_packs(order, step, up=False), 0)
-        order = np.maximum(np.where(up, above, below), self.goal.floor)
+        order = np.clip(np.where(up, above, below), self.goal.floor, self.offers.most)
         return np.where(self.goal.fixed, self.goal.floor, order)
 
     def options(self, *orders: Floats) -> Options:
         """Work out the gain and use of these feasible orders."""
-        table = np.column_stack(orders)
+        table = np.minimum(np.column_stack(orders), self.offers.most[:, None])
         worth = Worth(*self.offers.joined(responses.worth_of_each, self.goal, table))
         gain, use = self.goal.gain_and_use(table.T, worth)
         return Options(table, gain.T, use.T)

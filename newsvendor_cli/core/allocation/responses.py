@@ -67,6 +67,7 @@ def _better_neighbour(offer: Offer, goal: Goal, peak: Floats, charge: Floats) ->
     peak = np.maximum(np.where(goal.fixed, 0, peak), smallest)
     below = np.where(goal.fixed, goal.floor, in_packs(peak, offer.step, up=False))
     above = np.where(goal.fixed, goal.floor, in_packs(peak, offer.step, up=True))
+    below, above = (np.clip(order, goal.floor, offer.most) for order in (below, above))
     worth_below = offer.at(below)
     if (above == below).all():
         return np.array([below, *worth_below])

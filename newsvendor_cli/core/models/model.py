@@ -38,6 +38,8 @@ class Model(ABC):
     """Whether it learns from the single rows of a transaction log."""
     bayesian: ClassVar[bool] = True
     """Whether it averages over uncertain parameters, and so differs from `classical`."""
+    has_ceiling: ClassVar[bool] = False
+    """Whether `max_multiple` bounds its orders for a catalogue."""
     chunk: ClassVar[int] = 4096
     """Items at a time in a catalogue."""
 

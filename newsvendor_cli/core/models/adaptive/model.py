@@ -154,6 +154,7 @@ class AdaptiveModel(Model):
 
     stock_outs = "censored"
     takes_knowledge = True
+    has_ceiling = True
 
     def fit(self, panel: Panel) -> Self:
         keep_memory()
