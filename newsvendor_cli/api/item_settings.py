@@ -10,7 +10,7 @@ from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.notes import Note, applying
-from newsvendor_cli.errors import counted
+from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.inventory import Duration
 from newsvendor_cli.settings.kinds import AMOUNT, Number
@@ -32,16 +32,24 @@ def item_settings(settings: Settings, columns: Mapping[str, Floats]) -> ItemSett
 
 
 def in_periods(settings: Settings, calendar: Calendar) -> tuple[Settings, list[str]]:
-    """Turn times such as `14d` into whole periods. Return a warning on each that was rounded."""
+    """Turn times such as `14d` into periods. Return a warning on each that was rounded."""
     warnings = []
     for key, text in settings.stated.items():
         kind = settings.table[key].kind
         if isinstance(kind, Duration) and isinstance(text, str):
-            periods = kind.periods(key, text, calendar)
+            exact = kind.periods(key, text, calendar)
+            periods = kind.rounded(exact)
+            if exact > 0 and periods < kind.low:
+                raise InputError(
+                    f"{key} {text} is less than one {calendar.name}, the period of these sales. "
+                    "Give sales by the day, with --period day."
+                )
             settings = settings.changed(**{key: periods})
-            if calendar.name != "day":
+            if not np.isclose(periods, exact):
                 taken = counted(int(periods), calendar.name)
-                warnings.append(f"{key} {text} is taken as {taken}, rounded up to whole periods.")
+                warnings.append(
+                    f"{key} {text} is taken as {taken}, rounded {kind.rounding} to whole periods."
+                )
     return settings, warnings
 
 

@@ -39,7 +39,8 @@ def check_repeated_order(settings: Settings) -> None:
     if not settings.given(("items", "column")):
         if "holding_rate" in settings:
             settings.require(["cost"], by="holding_rate")
-        if need_money and not settings.given(("holding_cost", "holding_rate", *FLOORS)):
+        aims = ("holding_cost", "holding_rate", "shelf_life", *FLOORS)
+        if need_money and not settings.given(aims):
             raise InputError(f"There is no holding cost and no target. {HOW_TO_STATE_COSTS}")
 
 

@@ -47,7 +47,7 @@ class RepeatedOrder(Orderer):
 
     @property
     def lead_time(self) -> Ints:
-        return self.terms.lead_time
+        return self.terms.arrival
 
     @property
     def reach(self) -> Floats:
@@ -133,7 +133,7 @@ class ReorderLines:
         never = np.minimum(decision.stock.position, 0) - decision.unit
         return {
             "order": order,
-            "arrival": Labels(self._dates, decision.terms.lead_time),
+            "arrival": Labels(self._dates, decision.terms.arrival),
             "stock_at_arrival": decision.cycle.opening,
             "service_level": decision.cycle.service_level(order),
             "fill_rate": decision.fill_rate(order),

@@ -1,22 +1,25 @@
 """The terms of `reorder`'s order, from each item's settings."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from newsvendor_cli.catalogue.bounds import Bounds
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.reorder import RepeatedOrder
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
+from newsvendor_cli.catalogue.reorder_stock import stock_today
+from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.money import FLOORS, terms_of
 from newsvendor_cli.core.notes import Note, Notes, applying
-from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.errors import InputError, counted, flag
 
 HOW_TO_STATE_COSTS = (
     "Give holding_cost (or holding_rate and cost) with shortage_cost (or price and cost), "
-    "or else a service_level or a target_fill_rate."
+    "or else a service_level or a target_fill_rate. With a shelf_life, waste_cost (or cost) "
+    "may stand in for the holding cost."
 )
 _FIXED_COST_UNWEIGHED = "fixed_cost cannot be weighed without a holding cost"
 
@@ -31,29 +34,40 @@ def repeated_order(
     single = terms_of(items.all_stated())
     holding = _holding_cost(items, catalogue.history.panel.calendar)
     shortage = _first_known(items.stated("shortage_cost"), single.costs.unit_profit)
-    targets = _targets(items, priced=(holding > 0) & ~np.isnan(shortage))
     terms = InventoryTerms(
         holding_cost=holding,
         shortage_cost=np.maximum(shortage, 0),
-        lead_time=items.value("lead_time").astype(np.int64),
+        lead_time=items.value("lead_time"),
         review_period=items.value("review_period").astype(np.int64),
         backorders=items.value("backorders") > 0,
-        service_level=targets["service_level"],
-        target_fill_rate=targets["target_fill_rate"],
         rules=single.rules,
+        lead_time_sd=items.value("lead_time_sd"),
+        waste_cost=_waste_cost(items),
+        perishable=items.value("shelf_life") > 0,
     )
-    stock, assumed = _stock(items, terms)
+    targets = _targets(items, terms.priced)
+    terms = replace(
+        terms, service_level=targets["service_level"], target_fill_rate=targets["target_fill_rate"]
+    )
+    stock, assumed, senseless = stock_today(items, terms)
+    assumed += (
+        Note(
+            "waste_unpriced",
+            "it has no waste_cost and no cost, so what expires is taken to cost nothing",
+            terms.perishable & terms.priced & np.isnan(terms.waste_cost),
+        ),
+    )
     below_cost = (shortage < 0) & np.isnan(terms.target)
     orderer = RepeatedOrder(
         stock=stock,
-        horizon=floats(terms.horizon),
-        unanswered=applying(items.unanswered + _unusable(terms, need_money)),
+        horizon=terms.horizon,
+        unanswered=applying(items.unanswered + senseless + _unusable(terms, need_money)),
         bounds=Bounds.of(items),
         terms=terms,
         notes=applying(
             (*assumed, Note("below_cost", "priced below cost, so nothing is ordered", below_cost))
         ),
-        dates=list(catalogue.dates(np.arange(terms.horizon.max() + 1.0))),
+        dates=list(catalogue.dates(np.arange(np.ceil(terms.horizon.max()) + 1))),
         seed=seed,
     )
     warnings = [
@@ -80,12 +94,18 @@ def _holding_cost(items: ItemSettings, calendar: Calendar) -> Floats:
     return _first_known(direct, rate * items.stated("cost") * calendar.mean_days / 365)
 
 
+def _waste_cost(items: ItemSettings) -> Floats:
+    """Unless it is stated, a unit that expires loses its cost, less any salvage."""
+    lost = np.maximum(items.stated("cost") - items.value("salvage"), 0)
+    return _first_known(items.stated("waste_cost"), lost)
+
+
 def _targets(items: ItemSettings, priced: Mask) -> dict[str, Floats]:
     """As in `plan`, a row's target beats the flags', and its costs beat their service level."""
     own_target = items.row_has(*FLOORS)
     own_costs = (
         priced
-        & items.row_has("holding_cost", "holding_rate")
+        & items.row_has("holding_cost", "holding_rate", "waste_cost", "shelf_life")
         & items.row_has("shortage_cost", "price")
     )
     row_decides = {"service_level": own_target | own_costs, "target_fill_rate": own_target}
@@ -94,7 +114,7 @@ def _targets(items: ItemSettings, priced: Mask) -> dict[str, Floats]:
 
 def _unusable(terms: InventoryTerms, need_money: bool) -> Notes:
     """Find the items whose costs decide nothing. If that is all of them, refuse the run."""
-    aimed, held_at_a_cost = ~np.isnan(terms.target), terms.holding_cost > 0
+    aimed, held_at_a_cost = ~np.isnan(terms.target), terms.excess_costs
     incomplete = ~(terms.priced | aimed) & need_money
     unweighed = aimed & ~held_at_a_cost & (terms.rules.fixed_cost > 0)
     if incomplete.all():
@@ -112,36 +132,12 @@ def _unusable(terms: InventoryTerms, need_money: bool) -> Notes:
             incomplete,
         ),
         Note("fixed_cost_without_money", _FIXED_COST_UNWEIGHED, unweighed),
-    )
-
-
-def _stock(items: ItemSettings, terms: InventoryTerms) -> tuple[Stock, Notes]:
-    """Return today's stock, and notes on what had to be assumed about it."""
-    on_hand, undated = items.value("initial_stock"), items.value("on_order")
-    dated = items.by_period("due")
-    periods = max(dated.shape[1], int(terms.lead_time[undated > 0].max(initial=1)))
-    due = _in_even_parts(undated, terms.lead_time, periods)
-    due[:, : dated.shape[1]] += dated
-    notes = (
         Note(
-            "negative_stock",
-            "its stock is below 0, which counts as none (give backorders if demand is waiting)",
-            (on_hand < 0) & ~terms.backorders,
-        ),
-        Note(
-            "on_order_spread",
-            "on_order has no date, so it is spread over the lead time (give due_1, due_2, …)",
-            (undated > 0) & (terms.lead_time > 1),
+            "bad_item_value",
+            "its lead time of 0 cannot vary (give the mean lead_time, or a lead_time_sd of 0)",
+            (terms.lead_time_sd > 0) & (terms.lead_time == 0),
         ),
     )
-    return Stock(np.where(terms.backorders, on_hand, np.maximum(on_hand, 0)), due), notes
-
-
-def _in_even_parts(units: Floats, lead_time: Ints, periods: int) -> Floats:
-    """Spread each item's units over its lead time, by coming period. Whole units stay whole."""
-    share_arrived = np.minimum(np.arange(periods + 1) / np.maximum(lead_time, 1)[:, None], 1)
-    arrived = units[:, None] * share_arrived
-    return np.diff(np.where(units[:, None] % 1 == 0, np.rint(arrived), arrived), axis=1)
 
 
 def _first_known(first: Floats, otherwise: Floats) -> Floats:

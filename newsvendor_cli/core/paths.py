@@ -76,12 +76,12 @@ class ComingDemand:
         assert window
         self._window, self._tables = window, dict[bytes, Quantiles]()
 
-    def over(self, periods: Ints, start: Ints | int = 0) -> Demand:
+    def over(self, periods: Floats | Ints, start: Floats | Ints | int = 0) -> Demand:
         """`periods` has an entry for each item."""
         return self._window(*aligned(start, periods))
 
-    def quantiles(self, periods: Ints, start: int = 0) -> Quantiles:
-        key = np.append(periods, start).tobytes()
+    def quantiles(self, periods: Floats | Ints, start: int = 0) -> Quantiles:
+        key = np.append(periods, start).astype(float).tobytes()
         if key not in self._tables:
             self._tables[key] = Quantiles.of(self.over(periods, start))
         return self._tables[key]
@@ -93,12 +93,13 @@ def expected(samples: Samples | Floats) -> Floats:
 
 
 def paths(
-    coming: ComingDemand, periods: Ints, seed: int, wanted: Mask | None = None
+    coming: ComingDemand, periods: Floats | Ints, seed: int, wanted: Mask | None = None
 ) -> Iterator[tuple[Ints, Samples]]:
     """Blocks of items with the same number of `periods`: their rows, and their demand.
 
     Demand is by period, item and path, and the paths have the chances `WEIGHTS`.
     """
+    periods = np.ceil(periods).astype(np.int64)
     lengths = periods if wanted is None else periods * wanted
     if not lengths.any():
         return

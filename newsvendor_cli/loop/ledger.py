@@ -26,6 +26,10 @@ class Entries(NamedTuple):
     """The stock on hand at the step's end; below 0 where demand is waiting."""
     enough: Floats | Mask
     """Whether all the step's demand was met."""
+    waste: Floats
+    """The units that expired at the step's end."""
+    lowest: Floats
+    """`closing` or, if that was less, the stock just before a delivery within the step."""
 
     @classmethod
     def of(cls, order: Floats, demand: Floats, flow: Flow) -> Self:
@@ -37,6 +41,8 @@ class Entries(NamedTuple):
             flow.short,
             flow.closing,
             flow.short == 0,
+            flow.waste,
+            flow.lowest,
         )
         return cls(*(np.reshape(part, (len(order), -1)) for part in parts))
 
@@ -65,16 +71,17 @@ class Entries(NamedTuple):
         return level * self.short + (1 - level) * self.closing
 
     def carrying_costs(self, terms: InventoryTerms, scored: Mask) -> "CarryingCosts":
-        """Of stock that carries over. Holding and shortage count only in the `scored` cells.
+        """Of stock that carries over. Holding, shortage and waste count only in the `scored` cells.
 
         `terms` has an entry for each item. A cost that an item lacks counts as 0.
         """
-        waiting = np.maximum(-self.closing, 0)
+        waiting = np.maximum(-self.lowest, 0)
         charged_short = np.where(terms.backorders[:, None], waiting, self.short)
         return CarryingCosts(
             np.nan_to_num(terms.holding_cost)[:, None] * scored * self.held,
             np.nan_to_num(terms.shortage_cost)[:, None] * scored * charged_short,
             terms.rules.fixed_cost[:, None] * (self.order > 0),
+            np.nan_to_num(terms.waste_cost)[:, None] * scored * self.waste,
         )
 
 
@@ -84,6 +91,7 @@ class CarryingCosts(NamedTuple):
     holding_cost: Floats
     shortage_cost: Floats
     ordering_cost: Floats
+    waste_cost: Floats
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Worlds made of a catalogue's past: its periods for `replay`, and its windows for `backtest`."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,9 +11,10 @@ from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.catalogue.reorder import RepeatedOrder
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere
 from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.inventory.lead_times import drawn_lead_times
 from newsvendor_cli.core.notes import noted
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.core.stock import Flow, Stock
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.policy import Forecaster
@@ -71,7 +71,8 @@ class RecordedSales(World):
 class RecordedPeriods(RecordedSales):
     """The last whole periods, one after another, with the stock carried over.
 
-    No order is placed that would arrive after the last of them.
+    No order is placed that is expected after the last of them. Where lead times vary, the seed
+    gives each period's order its delay, whichever policy places it.
     """
 
     def __init__(self, catalogue: Catalogue, orderer: RepeatedOrder, periods: int) -> None:
@@ -82,16 +83,20 @@ class RecordedPeriods(RecordedSales):
         self._check_length()
         self.demand = self.panel.sales[:, self.first : self.end]
         self.usable = ~noted(orderer.unanswered, self.items)
-        reached = np.arange(periods) >= self.terms.lead_time[:, None]
+        reached = np.arange(periods) >= self.terms.arrival[:, None]
         self.scored = ~np.isnan(self.demand) & reached & self.usable[:, None]
         """By item and step: the observed periods that an order can reach."""
         if not self.scored.any():
             raise InputError("No period that an order can reach was observed. Raise --periods.")
+        self._lead_times: Floats | None = None
+        if self.terms.varies.any():
+            chances = np.random.default_rng(orderer.seed).random((periods, self.items)).T
+            self._lead_times = drawn_lead_times(self.terms, chances).clip(max=periods)
 
     @property
     def last_order(self) -> int:
         """The last period of the history in which an order can be placed and still arrive."""
-        return self.end - 1 - int(self.terms.lead_time[self.usable].min())
+        return self.end - 1 - int(self.terms.arrival[self.usable].min())
 
     def stages(self) -> Iterator[Stage]:
         for step in range(self.steps):
@@ -102,11 +107,10 @@ class RecordedPeriods(RecordedSales):
 
     def play(self, orderer: Orderer, orders: Floats, steps: slice) -> tuple[Stock, Entries]:
         order, demand = np.nan_to_num(orders[:, 0]), self.demand[:, steps.start]
-        stock = orderer.stock.with_order(order, self.terms.lead_time)
+        actual = None if self._lead_times is None else self._lead_times[:, steps.start]
+        stock = orderer.stock.with_order(order, self.terms.lead_time, actual)
         stock, flow = stock.advance(np.nan_to_num(demand), self.terms.backorders)
-        closing = np.round(flow.closing, 9)  # or fractions would leave traces that add up
-        entries = Entries.of(order, demand, flow._replace(closing=closing))
-        return replace(stock, on_hand=closing), entries
+        return stock.tidied(), Entries.of(order, demand, Flow(*(part.round(9) for part in flow)))
 
     def _check_length(self) -> None:
         if self.first <= 0:
@@ -116,10 +120,10 @@ class RecordedPeriods(RecordedSales):
                 f"{counted(self.end, self.panel.calendar.name)}, and the first order needs some "
                 f"history. {fix if self.end > 1 else 'Give a longer history.'}"
             )
-        if (lead_time := int(self.terms.lead_time.min())) >= self.steps:
+        if (lead_time := self.terms.lead_time.min()) >= self.steps:
             raise InputError(
-                f"No order could arrive within the replay, since the lead time is {lead_time:,}. "
-                f"Use --periods {lead_time + 1} or more."
+                f"No order could arrive within the replay, since the lead time is {lead_time:g}. "
+                f"Use --periods {int(lead_time) + 1} or more."
             )
 
 

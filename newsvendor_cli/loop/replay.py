@@ -21,7 +21,7 @@ from newsvendor_cli.loop.findings import (
     main_baseline,
     share,
 )
-from newsvendor_cli.loop.ledger import CarryingCosts, Ledger
+from newsvendor_cli.loop.ledger import Ledger
 from newsvendor_cli.loop.own_orders import OwnOrders
 from newsvendor_cli.loop.policy import Policy
 from newsvendor_cli.loop.recorded import RecordedPeriods
@@ -46,6 +46,9 @@ class ReplayBooks:
         self.scored_periods = world.scored.any(axis=0)
         self._keys = world.catalogue.history.keys
         self._entries = [ledger.entries for ledger in ledgers]
+        self._any_expires = world.terms.perishable.any() or any(
+            e.waste.any() for e in self._entries
+        )
         by_item, by_period = [], []
         for entries in self._entries:
             parts = entries.carrying_costs(world.terms, world.scored)
@@ -64,18 +67,26 @@ class ReplayBooks:
         """Return totals over the scored periods. A cost that no item has is blank."""
         terms, scored = self.world.terms, self.world.scored
         rates = terms.holding_cost, terms.shortage_cost, terms.rules.fixed_cost
-        stated = [[not np.isnan(rate).all()] for rate in rates]
-        costs = np.where(stated, self._costs.sum(axis=2), np.nan)
+        stated = [[not np.isnan(rate).all()] for rate in (*rates, terms.waste_cost)]
+        totals = self._costs.sum(axis=2)
+        holding, shortage, ordering, spoiling = np.where(stated, totals, np.nan)
+        if terms.priced.any():  # goods that expire need no holding cost
+            holding = np.nan_to_num(holding)
+        waste = np.array([(entries.waste * scored).sum() for entries in self._entries])
         short = np.array([(entries.short * scored).sum() for entries in self._entries])
         held = np.array([(entries.held * scored).sum() for entries in self._entries])
         return pd.DataFrame(
             {
                 "policy": self.policies,
-                "cost": costs.sum(axis=0),
-                **dict(zip(CarryingCosts._fields, costs, strict=True)),
+                "cost": holding + shortage + ordering + np.nan_to_num(spoiling),
+                "holding_cost": holding,
+                "shortage_cost": shortage,
+                "ordering_cost": ordering,
                 "fill_rate": 1 - share(short, self.world.demand[scored].sum()),
                 "mean_stock": held / self.scored_periods.sum(),
                 **dict(zip(_VALUES, self._total_values(np.ones(len(scored), bool)), strict=True)),
+                "waste": waste,
+                "waste_cost": np.where(waste > 0, spoiling, 0),
             }
         )
 
@@ -118,6 +129,8 @@ class ReplayBooks:
             "purchases": self._values[0],
             "closing_stock": np.array([entries.closing[:, -1] for entries in self._entries]),
         }
+        if self._any_expires:
+            figures["waste"] = np.array([(e.waste * scored).sum(axis=1) for e in self._entries])
         table = item_table(self._keys, "policy", self.policies, figures)
         for name in kept:
             if name not in self._keys:
@@ -141,9 +154,10 @@ class ReplayBooks:
         shape = (len(self._keys), len(self.dates), len(self.policies))
         item, period, policy = np.indices(shape).reshape(3, -1)
         fields = {name: name for name in ("order", "received", "demand", "short")}
+        fields |= {"closing_stock": "closing"} | ({"waste": "waste"} if self._any_expires else {})
         figures = {
             column: np.stack([getattr(each, field) for each in self._entries], axis=2).ravel()
-            for column, field in (fields | {"closing_stock": "closing"}).items()
+            for column, field in fields.items()
         }
         labels = {"date": pd.Index(self.dates).take(period)}
         labels["policy"] = pd.Index(self.policies).take(policy)

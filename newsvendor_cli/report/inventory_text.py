@@ -14,7 +14,7 @@ _MOST_PERIODS = 24  # of a projection, beyond which only those with an arrival a
 
 def cycle_words(terms: InventoryTerms, dates: Sequence[str], period: str) -> str:
     """What today's orders cover."""
-    review, first, last = terms.review_period, terms.lead_time.min(), terms.lead_time.max()
+    review, first, last = terms.review_period, terms.arrival.min(), terms.arrival.max()
     length = ("up to " if review.min() < review.max() else "") + counted(review.max(), period)
     if first == last:
         return f"{length} from their arrival, {dates[first]}"

@@ -12,6 +12,8 @@ _SUMMARY = {
     "holding_cost": ("Holding", amount),
     "shortage_cost": ("Shortage", amount),
     "ordering_cost": ("Ordering", amount),
+    "waste_cost": ("Waste", amount),
+    "waste": ("Units wasted", amount),
     "fill_rate": ("Fill rate", percent),
     "mean_stock": ("Mean units held", amount),
     "purchases": ("Purchases", amount),
@@ -53,8 +55,9 @@ def limit_sentences(found: ReplayFindings) -> list[str]:
 
 def _summary(summary: pd.DataFrame) -> list[str]:
     shown = {key: look for key, look in _SUMMARY.items() if summary[key].notna().any()}
-    if not summary["ordering_cost"].any():
-        del shown["ordering_cost"]
+    for key in ("ordering_cost", "waste_cost", "waste"):
+        if not summary[key].any():
+            shown.pop(key, None)
     if "mean_stock_value" in shown:
         del shown["mean_stock"]
     rows = [

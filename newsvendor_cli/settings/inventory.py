@@ -1,9 +1,8 @@
 """The settings of `reorder` and `replay`."""
 
-import math
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
 
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.settings.catalogue import (
@@ -31,25 +30,27 @@ if TYPE_CHECKING:
     from newsvendor_cli.core.calendar import Calendar
 
 MOST_PERIODS = 366
+LONGEST_LIFE = 10_000  # periods
 _DAYS = {"d": 1, "w": 7, "m": 365 / 12}
 _DURATION = re.compile(r"(\d{1,9}(?:\.\d+)?) ?(d(?:ays?)?|w(?:eeks?)?|m(?:onths?)?)", re.I)
 
 
 @dataclass(frozen=True)
 class Duration(Number):
-    """Whole periods, or a time such as `14d`, which stays text until the periods are known."""
+    """Periods, or a time such as `14d`, which stays text until the periods are known."""
 
     high: float = MOST_PERIODS
-    whole: bool = True
+    rounding: Literal["up", "down"] = "up"
+    """Which way a time is rounded, if the periods must be `whole`."""
 
     @property
     def metavar(self) -> str:
-        return "N|14d|2w"
+        return "N|14d|2w" if self.whole else "X|3d|2w"
 
     @property
     def wanted(self) -> str:
         return (
-            f"a whole number of periods from {self.low:g} to {self.high:g}, "
+            f"a {'whole ' * self.whole}number of periods from {self.low:g} to {self.high:g}, "
             "or for dated sales a time such as 14d, 2w or 3m"
         )
 
@@ -59,7 +60,7 @@ class Duration(Number):
         return super().read(key, value)
 
     def periods(self, key: str, text: str, calendar: "Calendar") -> float:
-        """Such a time in whole periods, rounded up."""
+        """Return such a time in periods, before any rounding."""
         if not (time := _DURATION.fullmatch(text.strip())):
             raise InputError(self.complaint(key, text) + ".")
         if not calendar.dated:
@@ -67,7 +68,13 @@ class Duration(Number):
                 f"{key} is {quoted(text)}, but these periods have no dates. "
                 "Give it as a number of periods."
             )
-        return math.ceil(float(time[1]) * _DAYS[time[2][0].lower()] / calendar.mean_days - 1e-9)
+        return float(time[1]) * _DAYS[time[2][0].lower()] / calendar.mean_days
+
+    def rounded(self, periods: Any) -> Any:
+        """Round a number of periods, or an array of them, if they must be whole."""
+        if not self.whole:
+            return periods
+        return -((1e-9 - periods) // 1) if self.rounding == "up" else (periods + 1e-9) // 1
 
 
 def _column(kind: Any, about: str, default: object = None) -> Setting:
@@ -100,10 +107,15 @@ class CarryingCosts(TypedDict, total=False):
 @section("Stock and time")
 class Pipeline(TypedDict, total=False):
     lead_time: Annotated[
-        int | str | None, _column(Duration(), "Periods before today's order can be sold.", 0)
+        float | str | None,
+        _column(Duration(whole=True), "Periods before today's order can be sold.", 0),
+    ]
+    lead_time_sd: Annotated[
+        float | str | None, _column(Duration(), "The standard deviation of the lead time.", 0)
     ]
     review_period: Annotated[
-        int | str | None, _column(Duration(low=1), "Periods from one order to the next.", 1)
+        int | str | None,
+        _column(Duration(low=1, whole=True), "Periods from one order to the next.", 1),
     ]
     backorders: Annotated[
         bool | None, _column(Switch(), "Unmet demand waits, at shortage_cost a period.")
@@ -117,8 +129,38 @@ class Pipeline(TypedDict, total=False):
     ]
 
 
+@section("Goods that expire")
+class Perishing(TypedDict, total=False):
+    shelf_life: Annotated[
+        int | str | None,
+        _column(
+            Duration(low=1, high=LONGEST_LIFE, whole=True, rounding="down"),
+            "Periods in which a unit can be sold, from its arrival; date the stock in columns "
+            "expires_1, expires_2, …",
+        ),
+    ]
+    waste_cost: Annotated[
+        float | None, _column(AMOUNT, "For each unit that expires; cost − salvage unless given.")
+    ]
+    salvage: Annotated[
+        float | None,
+        _column(Number(low=-1e15), "Got back for a unit that expires; negative for disposal.", 0),
+    ]
+    freshest_first: Annotated[
+        float | None,
+        _column(Number(high=1), "The share of customers who take the freshest unit.", 0),
+    ]
+
+
 class InventorySettings(
-    CarryingCosts, Pipeline, OrderingRules[float], ModelName, CatalogueSettings, Seed, total=False
+    CarryingCosts,
+    Pipeline,
+    Perishing,
+    OrderingRules[float],
+    ModelName,
+    CatalogueSettings,
+    Seed,
+    total=False,
 ):
     pass
 
@@ -146,7 +188,10 @@ class ReplaySettings(Replayed, Against, InventorySettings, WholeOrder, OpenOrder
     pass
 
 
-_COLUMNS = KNOWLEDGE_COLUMNS | DUE_COLUMNS
+_EXPIRY_COLUMNS = {
+    "expires_N": Setting(AMOUNT, "Units on hand that can last be sold in the Nth coming period.")
+}
+_COLUMNS = KNOWLEDGE_COLUMNS | DUE_COLUMNS | _EXPIRY_COLUMNS
 _LEVEL_COLUMNS = {
     "reorder_point": Setting(Number(low=-1e15), "The policy levels orders at or below this stock."),
     "order_up_to": Setting(Number(low=-1e15), "The stock that the policy levels orders up to."),

@@ -36,7 +36,7 @@ class Cycle:
         self, coming: ComingDemand, terms: InventoryTerms, stock: Stock, seed: int
     ) -> None:
         """`terms` and `stock` have an entry for each item."""
-        self._terms, lead, review = terms, terms.lead_time, terms.review_period
+        self._terms, lead, review = terms, terms.arrival, terms.review_period
         self.demand = np.nan_to_num(coming.over(review, lead).mean, nan=np.nan, posinf=np.nan)
         """Expected in the cycle; NaN where that is infinite."""
         undisturbed = stock.supply(lead + 1) == stock.supply(terms.horizon)

@@ -36,7 +36,7 @@ def project(
     rows = []
     for period, wanted in enumerate(demand):
         stock, flow = stock.advance(wanted, terms.backorders)
-        ordered = order if period == terms.lead_time.item() else 0.0
+        ordered = order if period == terms.arrival.item() else 0.0
         low, high = Discrete.of(flow.closing[0], WEIGHTS).quantile([0.05, 0.95]).stock
         mean_demand, closing, stock_out = expected(np.r_[wanted, flow.closing, flow.short > 0])
         rows.append((due[period], ordered, mean_demand, closing, low, high, stock_out))

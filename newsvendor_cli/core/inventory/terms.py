@@ -1,13 +1,14 @@
 """All that a repeated order needs to know besides demand and the stock.
 
-Each period: order, receive what is due, sell, then pay for what is left and for what was short.
+Each period: order, receive what is due, sell, then pay for what is left, for what expired and for
+what was short.
 """
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.terms import OrderingRules
 
@@ -16,23 +17,38 @@ from newsvendor_cli.core.terms import OrderingRules
 class InventoryTerms(PerItem):
     """Each array has one entry for all the items, or one for each. NaN means not given."""
 
-    holding_cost: Floats = field(default_factory=lambda: np.array([np.nan]))
+    holding_cost: Floats = field(default_factory=lambda: floats(np.nan))
     """h, for each unit left at the end of a period."""
-    shortage_cost: Floats = field(default_factory=lambda: np.array([np.nan]))
+    shortage_cost: Floats = field(default_factory=lambda: floats(np.nan))
     """p, for each unit lost, or for each period that a unit waits."""
-    lead_time: Ints = field(default_factory=lambda: np.array([0]))
-    """L: today's order can first be sold in period L, counted from 0."""
+    lead_time: Floats = field(default_factory=lambda: floats(0))
+    """L, the periods that pass before today's order can be sold; their mean, if they vary."""
     review_period: Ints = field(default_factory=lambda: np.array([1]))
-    """R: the next order arrives R periods after today's."""
+    """R: the next order is placed R periods after today's."""
     backorders: Mask = field(default_factory=lambda: np.array([False]))
-    service_level: Floats = field(default_factory=lambda: np.array([np.nan]))
-    target_fill_rate: Floats = field(default_factory=lambda: np.array([np.nan]))
+    service_level: Floats = field(default_factory=lambda: floats(np.nan))
+    target_fill_rate: Floats = field(default_factory=lambda: floats(np.nan))
     rules: OrderingRules = field(default_factory=OrderingRules)
+    lead_time_sd: Floats = field(default_factory=lambda: floats(0))
+    waste_cost: Floats = field(default_factory=lambda: floats(np.nan))
+    """w, for each unit that expires. Such a unit pays no holding in its last period."""
+    perishable: Mask = field(default_factory=lambda: np.array([False]))
+    """Where what is ordered has a shelf life. The `Stock` knows how long that is."""
 
     @property
-    def horizon(self) -> Ints:
-        """L + R, the periods until the next order arrives."""
-        return self.lead_time + self.review_period
+    def arrival(self) -> Ints:
+        """The coming period, counted from 0, in which today's order is expected."""
+        return np.floor(self.lead_time).astype(np.int64)
+
+    @property
+    def horizon(self) -> Floats:
+        """L + R, the time until the next order arrives."""
+        return floats(self.lead_time + self.review_period)
+
+    @property
+    def varies(self) -> Mask:
+        """Where the lead time is uncertain."""
+        return (self.lead_time_sd > 0) & (self.lead_time > 0)
 
     @property
     def periods_at_stake(self) -> Ints:
@@ -45,9 +61,14 @@ class InventoryTerms(PerItem):
         return ~self.backorders & (self.lead_time > 0)
 
     @property
+    def excess_costs(self) -> Mask:
+        """Where too much stock costs something, by being held or by expiring."""
+        return (self.holding_cost > 0) | (self.perishable & (self.waste_cost > 0))
+
+    @property
     def priced(self) -> Mask:
-        """Where both a holding cost and a shortage cost are known."""
-        return (self.holding_cost > 0) & ~np.isnan(self.shortage_cost)
+        """Where the costs of too much stock and of too little are both known."""
+        return self.excess_costs & ~np.isnan(self.shortage_cost)
 
     @property
     def target(self) -> Floats:

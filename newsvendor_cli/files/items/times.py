@@ -51,8 +51,8 @@ def in_periods(sheet: Sheet, key: str, setting: SettingColumn, numbers: Floats) 
         )
     for unit in set(units[converted]):
         amounts[converted & (units == unit)] *= _DAYS[unit] / calendar.mean_days
-    if isinstance(sheet.options.kinds[key], Duration):
-        amounts[converted] = np.ceil(amounts[converted] - 1e-9)
+    if isinstance(kind := sheet.options.kinds[key], Duration) and kind.whole:
+        amounts[converted] = kind.rounded(amounts[converted])
         if (units[converted] != calendar.name).any():
             sheet.adjusted(key, "days", [column])
     return amounts

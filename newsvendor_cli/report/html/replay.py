@@ -45,6 +45,7 @@ def _cost_table(ranked: pd.DataFrame) -> PolicyTable:
         "holding": "Of holding stock",
         "shortage": "Of running short",
         "ordering": "Of orders",
+        "waste": "Of waste",
     }
     columns = [Column("Demand met", [*map(percent, ranked["fill_rate"])])]
     about = "With no holding and shortage costs given, there is no saving to state."
