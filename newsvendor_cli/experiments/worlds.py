@@ -68,6 +68,8 @@ class SingleDecisions(World):
             outcome.expected_lost_sales,
             outcome.expected_leftover,
             outcome.service_level,
+            0,
+            outcome.expected_leftover,
         )
         return orderer.stock, Entries._make(each[:, None] for each in expected)
 
