@@ -63,6 +63,7 @@ class ReorderLines:
     def __init__(self, orderer: RepeatedOrder, forecast: Forecast) -> None:
         items = len(forecast.demand.mean)
         terms, stock = orderer.terms.for_each(items), orderer.stock.for_each(items)
+        stock = stock.as_promised(terms.lead_time)
         self._coming, self.most = ComingDemand(forecast.window), floats(np.inf)
         self.decision = decision = ReorderDecision(self._coming, terms, stock, orderer.seed)
         self.demand, self.step, self.least = decision.cycle.demand, decision.step, decision.least

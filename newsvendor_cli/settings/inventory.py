@@ -94,6 +94,10 @@ class CarryingCosts(TypedDict, total=False):
     ]
     price: Annotated[float | None, _column(AMOUNT, "Selling price of a unit.")]
     cost: Annotated[float | None, _column(AMOUNT, "Buying price of a unit.")]
+    salvage: Annotated[
+        float | None,
+        _column(Number(low=-1e15), "Got back for a unit that expires; negative for disposal.", 0),
+    ]
     penalty: Annotated[float | None, _column(AMOUNT, "Cost of a lost sale beyond its margin.", 0)]
     service_level: Annotated[
         float | None,
@@ -141,10 +145,6 @@ class Perishing(TypedDict, total=False):
     ]
     waste_cost: Annotated[
         float | None, _column(AMOUNT, "For each unit that expires; cost − salvage unless given.")
-    ]
-    salvage: Annotated[
-        float | None,
-        _column(Number(low=-1e15), "Got back for a unit that expires; negative for disposal.", 0),
     ]
     freshest_first: Annotated[
         float | None,
