@@ -43,5 +43,5 @@ def item_options(settings: Settings) -> ItemOptions:
             key: settings[key] for key in settings.given(("initial_stock", "on_order", "cost"))
         },
         uses_stock=settings.command != "backtest",
-        is_current=settings.command in ("plan", "reorder"),
+        periods_back=settings.get("periods", 0),
     )

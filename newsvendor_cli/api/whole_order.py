@@ -11,6 +11,7 @@ from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.catalogue.orders import OrderInputs, place
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.files.tables.read import release_memory
+from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.order_text import order_lines
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import split_column
@@ -55,6 +56,7 @@ class Orders(OrderSheet, Result):
             "model": self.model,
             "covers": self.covers,
             "summary": self.catalogue.history.summary,
+            "account": account_lines(self.catalogue.account),
             "warnings": self.warnings,
             "review": self.first_to_review(_FIRST_TO_REVIEW),
             **({"suppliers": self.suppliers} if "supplier" in self.catalogue.labels else {}),
@@ -79,6 +81,7 @@ class Planner:
         kept = [*self.settings.get("keep", ()), *filter(None, [split_column(self.settings)])]
         orders = Orders(self.inputs, placed, self._covers, kept)
         orders.layout = self.settings["layout"]
+        orders.table.attrs["account"] = account_lines(self.inputs.catalogue.account)
         return orders
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.core.notes import Notes, combinations, noted
+from newsvendor_cli.core.notes import Note, Notes, combinations, noted
 
 
 class Labels(NamedTuple):
@@ -35,6 +35,12 @@ class RowNotes(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence["RowNotes"]) -> "RowNotes":
         return cls(*_renumbered(parts))
+
+    def with_note(self, note: Note) -> "RowNotes":
+        """Return these notes, with one more on the rows that it is about."""
+        sets = [*self.sets, *((*each, (note.code, note.text)) for each in self.sets)]
+        used, which = np.unique(self.which + len(self.sets) * note.items, return_inverse=True)
+        return RowNotes([sets[place] for place in used], which)
 
     def having(self, code: str) -> Mask:
         return np.array([code in dict(each) for each in self.sets])[self.which]

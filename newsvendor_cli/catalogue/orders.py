@@ -23,7 +23,7 @@ from newsvendor_cli.catalogue.settlement import (
     settle,
 )
 from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.notes import Notes, noted
+from newsvendor_cli.core.notes import Notes, noted, overdue
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.workers import Pool
@@ -86,7 +86,17 @@ def place(inputs: OrderInputs, pool: Pool) -> Placed:
     if np.isnan(placed.columns["order"]).all():
         _, reason = placed.notes.sets[np.bincount(placed.notes.which).argmax()][0]
         raise InputError(f"No item can be given an order: {reason.removeprefix('no order: ')}.")
-    return placed._replace(warnings=_targets_out_of_reach(placed, orderer, limits))
+    placed = placed._replace(warnings=_targets_out_of_reach(placed, orderer, limits))
+    return _with_overdue_noted(placed, inputs)
+
+
+def _with_overdue_noted(placed: Placed, inputs: OrderInputs) -> Placed:
+    """Note an overdue open order on its item's row, or on the first of its rows by period."""
+    late, periods = inputs.catalogue.overdue, inputs.forecasts.periods
+    if late is None or not late.any():
+        return placed
+    rows = late[periods.owner] & (periods.place == 0) if periods else late
+    return placed._replace(notes=placed.notes.with_note(overdue(rows)))
 
 
 def _targets_out_of_reach(placed: Placed, orderer: Orderer, limits: Limits) -> list[str]:

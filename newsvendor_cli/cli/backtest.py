@@ -21,11 +21,12 @@ def backtest(settings: Settings, output: Output, sales: Path) -> None:
 
     from newsvendor_cli.api.backtesting import backtest_for
     from newsvendor_cli.api.functions import pool_for
+    from newsvendor_cli.report.account_text import account_lines
     from newsvendor_cli.report.backtest_text import backtest_lines
 
     with pool_for(settings, command_line=True) as pool:
         result = backtest_for(sales, settings, pool)
-    tell("", result.history.summary)
+    tell("", [*result.history.summary, *account_lines(result.account)])
     tell("Warning", result.warnings)
     tell("Note", result.notes)
     files = {}

@@ -28,10 +28,12 @@ def plan(settings: Settings, output: Output, sales: Path) -> None:
 
     from newsvendor_cli.api.functions import pool_for
     from newsvendor_cli.api.planning import Explanation, planner_for
+    from newsvendor_cli.report.account_text import account_lines
 
     with pool_for(settings, command_line=True) as pool:
         planner = planner_for(sales, settings, pool)
         tell("", planner.inputs.catalogue.history.summary)
+        tell("", account_lines(planner.inputs.catalogue.account))
         tell("Warning", planner.inputs.warnings)
         tell("Note", [_CARRIES_OVER] if planner.inputs.orderer.prices_held_stock else [])
         deliver(settings, output, lambda: planner.orders, partial(Explanation, planner))

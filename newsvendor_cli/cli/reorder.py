@@ -24,9 +24,11 @@ def reorder(settings: Settings, output: Output, sales: Path) -> None:
 
     from newsvendor_cli.api.functions import pool_for
     from newsvendor_cli.api.reordering import ReorderExplanation, reorderer_for
+    from newsvendor_cli.report.account_text import account_lines
 
     with pool_for(settings, command_line=True) as pool:
         planner = reorderer_for(sales, settings, pool)
         tell("", planner.inputs.catalogue.history.summary)
+        tell("", account_lines(planner.inputs.catalogue.account))
         tell("Warning", planner.inputs.warnings)
         deliver(settings, output, lambda: planner.orders, partial(ReorderExplanation, planner))

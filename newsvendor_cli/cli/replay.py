@@ -23,11 +23,12 @@ def replay(settings: Settings, output: Output, sales: Path) -> None:
 
     from newsvendor_cli.api.functions import pool_for
     from newsvendor_cli.api.replaying import replay_for
+    from newsvendor_cli.report.account_text import account_lines
     from newsvendor_cli.report.replay_text import replay_lines
 
     with pool_for(settings, command_line=True) as pool:
         result = replay_for(sales, settings, pool)
-    tell("", result.history.summary)
+    tell("", [*result.history.summary, *account_lines(result.account)])
     tell("Warning", result.warnings)
     tell("Note", result.notes)
     calendar = result.history.panel.calendar

@@ -101,5 +101,5 @@ class ItemOptions:
     """The stock, the open orders and the cost that the user has given for items that have none."""
     uses_stock: bool = True
     """Whether the stock and the open orders bear on the result."""
-    is_current: bool = True
-    """Whether the files tell of the moment when the sales end, so that their dates can be used."""
+    periods_back: int = 0
+    """The files tell of the moment so many whole periods before the sales end, as for a replay."""

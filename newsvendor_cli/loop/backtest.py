@@ -255,6 +255,7 @@ def backtested(catalogue: Catalogue, design: Design, pool: Pool) -> BacktestFind
         notes=[*_about_windows(world, design), *_about_policies(world, design, books)],
         warnings=warnings,
         history=catalogue.history,
+        account=catalogue.account,
         money=money,
         windows=books.windows,
         origins=books.origins,

@@ -10,6 +10,7 @@ from newsvendor_cli.catalogue.evidence import beside
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.terms import ROUNDING
 from newsvendor_cli.loop.registry import ACTUAL
+from newsvendor_cli.sales.account import Account
 from newsvendor_cli.sales.history import History
 
 SAVINGS = ["saving", "lower", "upper", "money_saving", "money_lower", "money_upper"]
@@ -50,6 +51,8 @@ class Findings:
     notes: list[str]
     warnings: list[str]
     history: History
+    account: Account
+    """What was read from the files beside the sales."""
 
 
 def main_baseline(savings: pd.DataFrame, column: str) -> str | None:

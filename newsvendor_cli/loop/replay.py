@@ -241,6 +241,7 @@ def replayed(
         ],
         warnings=warnings,
         history=catalogue.history,
+        account=catalogue.account,
         by_period=books.by_period(),
         scored=[books.dates[period] for period in np.flatnonzero(books.scored_periods)],
         limits=limits,

@@ -30,7 +30,8 @@ def account_lines(account: Account) -> list[str]:
     lines = [_file_line(file) for file in account.files]
     if account.stock is not None:
         lines.append(_stock_line(account.stock, stock, account.items))
-        lines.append(_orders_line(account.open_orders, orders))
+        late = f" Overdue: {counted(account.overdue, 'item')}." if account.overdue else ""
+        lines.append(_orders_line(account.open_orders, orders) + late)
     if cost:
         worth = f" The stock is worth {amount(account.cost.amount)}." if stock else ""
         lines.append(f"Cost: for {counted(account.cost.items, 'item')}, {_from(cost)}.{worth}")

@@ -76,3 +76,5 @@ class Account:
     cost: Total = Total()
     discontinued: int = 0
     """How many items are not to be ordered from now on. It is 0 where the past is replayed."""
+    overdue: int = 0
+    """How many items have an open order that is past its date."""

@@ -74,7 +74,7 @@ def open_orders(sheet: Sheet, ordered: Floats, factor: Floats | float) -> OpenOr
     columns = {_KEY: item_sums(sheet, np.where(dated, 0, units), counted)}
     for number in np.unique(period[dated]):
         columns[f"due_{number}"] = item_sums(sheet, units, period == number)
-    return OpenOrders(columns, item_sums(sheet, units, day <= sheet.history.last) > 0)
+    return OpenOrders(columns, item_sums(sheet, units, day <= sheet.last_day) > 0)
 
 
 def _outstanding(sheet: Sheet, units: Floats, factor: Floats | float) -> Floats:
@@ -117,7 +117,7 @@ def _still_open(sheet: Sheet, units: Floats) -> Floats:
 def _due_days(sheet: Sheet, rows: Mask) -> Floats:
     """Return the day on which each of these rows is due, or NaN. A second date fills the first."""
     day = np.full(len(rows), np.nan)
-    if not sheet.options.is_current or not rows.any():
+    if not rows.any():
         return day
     if not sheet.of_orders and not sheet.history.panel.calendar.dated:
         return day
@@ -151,7 +151,7 @@ def _unnamed_dates(sheet: Sheet, rows: Mask) -> list[Column]:
     if sheet.of_orders and len(columns) == 1:
         day = days(sheet, columns[0], rows, sheet.reading.date_format)
         # Dates that all lie in the past are more likely those on which the orders were placed.
-        if (day > sheet.history.last).any():
+        if (day > sheet.last_day).any():
             sheet.heeded.add(places[0])
             return columns
     raise InputError(
@@ -174,13 +174,13 @@ def _may_be_due(sheet: Sheet, column: Column, rows: Mask) -> bool:
         return True
     read = [spelling(text) for text in column.take(rows).sample]
     latest = max((each.day_first or each.month_first or 0 for each in read if each), default=0)
-    return role(column.name) is Role.DATE and latest > sheet.history.last + _FAR_AHEAD
+    return role(column.name) is Role.DATE and latest > sheet.last_day + _FAR_AHEAD
 
 
 def _coming_period(sheet: Sheet, day: Floats) -> Ints:
     """Return the coming period that each day falls in, from 1. Past days fall in the first."""
     calendar = sheet.history.panel.calendar
-    now = calendar.time_of(sheet.history.last + 1)
+    now = calendar.time_of(sheet.last_day + 1)
     distinct, which = np.unique(day, return_inverse=True)
     ahead = np.array([calendar.time_of(int(each)) for each in distinct]) - now
     return np.clip(np.floor(ahead + 1e-9) + 1, 1, MOST_PERIODS).astype(np.int64)[which]

@@ -215,6 +215,7 @@ def _totals(values: ItemValues, items: int, options: ItemOptions) -> Account:
         count = int(np.count_nonzero(~np.isnan(figures)))
         return Total(float(np.nansum(amounts)), count, options.fallbacks.get(key))
 
+    is_for_now = options.uses_stock and not options.periods_back
     is_off = values.numbers.get("discontinued", gap) == 1
     on_order = units_on_order(values.numbers, items)
     return Account(
@@ -223,5 +224,6 @@ def _totals(values: ItemValues, items: int, options: ItemOptions) -> Account:
         stock=total("initial_stock", stock, stock) if options.uses_stock else None,
         open_orders=total("on_order", np.where(on_order > 0, on_order, np.nan), on_order),
         cost=total("cost", cost, cost * np.maximum(stock, 0)),
-        discontinued=int(np.count_nonzero(is_off & options.is_current)),
+        discontinued=int(np.count_nonzero(is_off & is_for_now)),
+        overdue=int(np.count_nonzero(values.overdue)),
     )

@@ -45,6 +45,15 @@ class Sheet:
         """The rows that are about an item, up to the end of the sales."""
         return self.lookup.placed.kept & ~self.lookup.placed.later
 
+    @property
+    def last_day(self) -> int:
+        """The last day before the moment that the sheet tells of, on the scale of the calendar."""
+        if not self.options.periods_back:
+            return self.history.last
+        panel = self.history.panel
+        whole_periods = panel.periods - bool(panel.exposure[-1] < 1)
+        return int(panel.calendar.starts(whole_periods - self.options.periods_back)) - 1
+
     def peek(self, *roles: str) -> list[Column]:
         """Return the columns with these qualifying roles, without counting them as used."""
         return [self.table.columns[place] for place in self._places(roles)]

@@ -82,11 +82,11 @@ def _free_units(sheet: Sheet, on_hand: Floats) -> tuple[Floats, list[Column]]:
 def _expired_rows(sheet: Sheet, stocked: Mask) -> Mask:
     """Return those of the `stocked` rows whose last day comes before the first coming one."""
     expired = np.zeros(len(sheet.table), dtype=bool)
-    if not (sheet.options.is_current and sheet.history.panel.calendar.dated):
+    if not sheet.history.panel.calendar.dated:
         return expired
 
     def before_now(column: Column, date_format: str | None) -> Mask:
-        return days(sheet, column, stocked, date_format) <= sheet.history.last
+        return days(sheet, column, stocked, date_format) <= sheet.last_day
 
     for column in sheet.heed("expiry"):
         try:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.core.arrays import Ints, Mask
+from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.html.items import script_data
 from newsvendor_cli.report.html.outlook import outlook_of
 from newsvendor_cli.report.html.page import render
@@ -78,7 +79,7 @@ def order_page(orders: OrderSheet) -> str:
         columns=columns,
         scope=_scope(orders, len(rows), len(outlook.items)),
         notes=_notes(Counter(text for each in notes for text in each)),
-        read=orders.catalogue.history.summary,
+        read=[*orders.catalogue.history.summary, *account_lines(orders.catalogue.account)],
         model=orders.model,
         data=script_data(orders, outlook, rows, notes),
     )

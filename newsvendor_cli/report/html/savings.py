@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from newsvendor_cli.loop.findings import Findings
 from newsvendor_cli.loop.registry import ACTUAL
+from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.html.page import render
 from newsvendor_cli.report.html.parts import Axis, Column, Figure, aligned, sentence
 from newsvendor_cli.report.policy_names import called, ours_called
@@ -75,7 +76,7 @@ def savings_page(
         more_or_less=more_or_less,
         warnings=found.warnings,
         notes=[sentence(note) for note in found.notes],
-        read=found.history.summary,
+        read=[*found.history.summary, *account_lines(found.account)],
         **values,
     )
 

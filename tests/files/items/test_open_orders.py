@@ -104,6 +104,16 @@ def test_the_first_coming_day_is_not_overdue():
     assert not catalogue.overdue.any()
 
 
+@pytest.mark.parametrize("last_day", ["2025-03-30", "2025-04-01"])
+def test_a_replay_counts_dates_from_its_start(last_day):
+    days = pd.date_range("2025-03-03", last_day)
+    sales = pd.DataFrame({"date": days, "mug": 3, "pot": 1})
+    lines = "sku,qty,due\nmug,12,2025-03-16\nmug,30,2025-03-24\npot,9,"
+    options = {"command": "replay", "periods": 2, "period": "week", "open_orders": lines}
+    assert figures(sales=sales, **options) == EXPECTED
+    assert read(sales=sales, **options).overdue.tolist() == [True, False]
+
+
 def test_a_line_with_no_quantity_gets_a_warning():
     assert "1 cell of 'qty'" in warned(open_orders="sku,qty\nmug,4\npot,n/a")
 

@@ -1,10 +1,15 @@
 """From exports to orders on the command line, against SciPy."""
 
+import html
+import re
+import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from scipy import stats
 
+from newsvendor_cli import plan
 from tests.files.items.shop import DAILY, WEEKLY
 
 POISSON = "sales.csv --model poisson --service-level 0.9"
@@ -74,3 +79,56 @@ def test_a_supplier_in_two_spellings_has_one_minimum(run):
     minimum = sum(alone)
     saved(items=f"sku,cost,supplier,supplier_minimum\nmug,1,Kiln,{minimum}\npot,1,KILN,{minimum}")
     assert orders(run, f"plan {POISSON} --items items.csv") == alone
+
+
+def test_under_plan_a_line_counts_if_it_comes_within_the_horizon(run):
+    saved(lines=LINES)
+    command = f"plan {POISSON} --open-orders lines.csv --horizon"
+    assert orders(run, f"{command} 1") == needed(1, [5, 0])
+    assert orders(run, f"{command} 2") == needed(2, [35, 0])
+
+
+@pytest.mark.parametrize(
+    ("command", "noted"),
+    [
+        ("reorder", [True, False]),
+        ("plan --cost 1 --budget 90", [True, False]),
+        ("plan --each-period --horizon 2", [True, False, False, False]),
+    ],
+)
+def test_an_overdue_line_is_noted_on_its_row(run, command, noted):
+    saved(lines=LINES)
+    rows = run.json(command, POISSON, "--open-orders lines.csv")["orders"]
+    assert ["past its date" in (row["note"] or "") for row in rows] == noted
+
+
+@pytest.mark.parametrize("command", ["plan", "reorder", "replay --periods 1"])
+def test_the_account_is_in_the_terminal_and_on_the_page_and_is_no_warning(run, command):
+    saved(items="sku,Colour,On hand\nmug,red,9\npot,blue,2")
+    told = run(command, POISSON, "--items items.csv --report page.html").stderr
+    for text in (told, html.unescape(Path("page.html").read_text())):
+        assert "Stock: 11 units of 2 items, from 'On hand' in items.csv." in text
+        assert "Not used: 'Colour'" in text
+        assert "Warning" not in text
+    assert "every shelf is taken as empty" in run(command, POISSON).stderr
+
+
+def test_the_guide_shows_what_its_command_says(run, root):
+    shutil.copytree(root / "examples", "examples")
+    guide = (root / "docs/guides/purchase_orders.md").read_text(encoding="utf-8")
+    command, shown = re.findall(r"```\w+\n(?:newsvendor )?(.*?)```", guide, re.DOTALL)
+    told = run(command).stderr.replace("\\", "/")
+    assert shown in told
+    assert "Warning" not in told
+    sheets = pd.read_excel("out/monday.xlsx", sheet_name=None, engine="calamine")
+    rows = pd.concat(sheets).set_index("Description")
+    assert rows.loc["Folders", "order"] == 0
+    assert rows.index[rows["note_codes"].str.contains("overdue", na=False)].tolist() == ["A4 paper"]
+
+
+def test_in_python_the_items_are_a_list_and_the_table_has_the_account():
+    stock = pd.DataFrame({"sku": ["mug", "pot"], "On hand": [9, 2]})
+    saved(terms="sku,horizon\nmug,2\npot,2")
+    table = plan("sales.csv", items=[stock, "terms.csv"], model="poisson", service_level=0.9)
+    assert table["order"].tolist() == needed(2, [9, 2])
+    assert any(line.startswith("Stock: 11 units") for line in table.attrs["account"])

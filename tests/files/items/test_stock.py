@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.files.items.shop import asked, figures, read, warned
+from tests.files.items.shop import asked, figures, warned
 
 EXPORTS = {
     "a web shop's products, with rows for pictures": """
@@ -134,10 +134,9 @@ def test_an_expiry_that_turns_on_the_order_of_day_and_month_is_asked_about():
     assert figures(text, date_format="%m/%d/%Y")["initial_stock"][0] == 0
 
 
-def test_a_replay_starts_earlier_so_it_does_not_judge_expiry():
-    catalogue = read("sku,Expiry,Stock\nmug,2025-03-20,9", command="replay")
-    assert catalogue.columns["initial_stock"][0] == 9
-    assert catalogue.account.files[0].might_matter == ("Expiry",)
+def test_a_replay_judges_expiry_at_its_start():
+    text = "sku,Expiry,Stock\nmug,2025-03-23,9\npot,2025-03-24,7"
+    assert figures(text, command="replay", periods=1)["initial_stock"] == [0, 7]
 
 
 def test_units_in_a_row_with_no_code_get_a_warning():
