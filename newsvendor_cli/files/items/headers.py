@@ -29,6 +29,7 @@ _WAYS_TO_AIM = (
     {"service_level", "target_fill_rate"},
 )
 """The ways to state what an order aims at. A cost alone is none of them."""
+_NEED_A_COST = {"budget", "overall_fill_rate", "holding_rate", "supplier_minimum"}
 _COUNTS = ("reserved", "unsellable", "inbound_stage", "overdue", "cost_unit", "units_per_pack")
 _COUNTS_OF_ORDERS = ("outstanding", "received", "ordered")
 
@@ -188,8 +189,15 @@ def find_headers(
     if "available" in qualifiers and "initial_stock" not in (*settings, *options.named):
         places = [] if of_orders else qualifiers.pop("available")
         settings["initial_stock"] = [SettingColumn(i, table.columns[i].name) for i in places]
+    if {"reorder_point", "order_up_to"} <= settings.keys() and _is_our_output(table):
+        # There it is the service that an order achieves, and no target.
+        settings["service_level"] = [each for each in settings["service_level"] if each.named]
     ordered = {key: _by_preference(columns) for key, columns in settings.items() if columns}
     return Headers(ordered, dict(qualifiers))
+
+
+def _is_our_output(table: Table) -> bool:
+    return all(called(table, name) for name in ("order", "service_level", "fill_rate"))
 
 
 def _by_preference(columns: list[SettingColumn]) -> list[SettingColumn]:
@@ -260,7 +268,8 @@ def without_overruled(headers: Headers, stated: Collection[str]) -> Headers:
     ways = [way for way in _WAYS_TO_AIM if way.intersection(stated)]
     overruled = {key for way in _WAYS_TO_AIM if ways and way not in ways for key in way}
     own = {key for key, found in headers.settings.items() if found[0].own_name or found[0].named}
-    if len(ways) > 1 and "price" in own:
+    # A cost would make a price into a second aim, unless it is needed for something else.
+    if len(ways) > 1 and "price" in own and not _NEED_A_COST.intersection(stated):
         overruled.add("cost")
     kept = {
         key: found for key, found in headers.settings.items() if key in own or key not in overruled

@@ -4,7 +4,13 @@ from collections.abc import Collection
 from difflib import get_close_matches
 
 from newsvendor_cli.errors import InputError, quoted
-from newsvendor_cli.files.items.headers import bare, counts_stock, holds_only_flags, usual_key
+from newsvendor_cli.files.items.headers import (
+    bare,
+    counts_stock,
+    holds_only_flags,
+    own_key,
+    usual_key,
+)
 from newsvendor_cli.files.items.sheet import Sheet, column_flag
 from newsvendor_cli.files.layout.contents import called, holds_numbers
 from newsvendor_cli.files.layout.names import VOCABULARY, entry_in
@@ -54,7 +60,7 @@ def _might_matter(sheet: Sheet, column: Column, given: Collection[str]) -> bool:
     names = {n: key for key, some in VOCABULARY["doubtful_settings"].items() for n in some.split()}
     names |= {squeezed(key): key for key in options.kinds}
     close = [names[name] for name in get_close_matches(bare(column.name), names, n=1, cutoff=0.8)]
-    is_overruled = usual_key(column.name, options) is not None
+    is_overruled = bool(own_key(column.name, options) or usual_key(column.name, options))
     is_lacking = bool(close) and close[0] in options.kinds and close[0] not in given
     if is_lacking and column.sample and not is_overruled:
         sheet.warnings.append(

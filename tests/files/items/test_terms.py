@@ -174,3 +174,15 @@ def test_suppliers_and_groups_are_the_same_in_any_case_or_spacing():
     assert catalogue.labels["supplier"].tolist() == ["Kiln & Co"] * 2
     assert catalogue.attributes["Range"].tolist() == ["Tea set"] * 2
     assert catalogue.attributes["Note"].tolist() == ["a b", "A B"]
+
+
+def test_levels_from_our_own_output_bring_no_target_with_them():
+    output = "sku,order,service_level,fill_rate,reorder_point,order_up_to\nmug,5,0.97,0.99,8,12"
+    assert figures(output, command="replay").keys() == {"reorder_point", "order_up_to"}
+    assert "service_level" not in warned(output, command="replay")
+
+
+def test_a_cost_that_a_budget_needs_is_taken_beside_a_price_and_a_target():
+    text = "sku,Price,Unit cost\nmug,9,3"
+    assert figures(text, service_level=0.9).keys() == {"price"}
+    assert figures(text, service_level=0.9, budget=50).keys() == {"price", "cost"}
