@@ -12,6 +12,7 @@ from newsvendor_cli.catalogue.limits import supplier_names
 from newsvendor_cli.catalogue.lines import Margin
 from newsvendor_cli.catalogue.orders import OrderInputs, Placed
 from newsvendor_cli.catalogue.review import ABOUT_THE_FILE, Review
+from newsvendor_cli.catalogue.supplier_totals import supplier_totals
 from newsvendor_cli.core.allocation import curve
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 
@@ -74,31 +75,21 @@ class OrderSheet:
 
     @cached_property
     def suppliers(self) -> pd.DataFrame:
-        """By `supplier`: the `items` ordered, `units`, `order_value`, `minimum` and `status`."""
-        order, notes = self.table["order"], self._placed.notes
-        by_row = pd.DataFrame(
-            {
-                "supplier": supplier_names(self.catalogue).to_numpy()[self.items],
-                "items": np.where(order > 0, self.items, np.nan),
-                "units": order,
-                "order_value": self.table["order_value"],
-                "topped": notes.having("topped_up"),
-                "skipped": notes.having("supplier_skipped"),
-            }
-        )
-        groups = by_row[by_row["supplier"] != ""].groupby("supplier", sort=False)
-        totals = groups[["units", "order_value"]].sum(min_count=1).round(8)
-        totals.insert(0, "items", groups["items"].nunique())
-        changed = [groups["topped"].any(), groups["skipped"].any()]
-        status = np.select(changed, ["topped up", "skipped"], "")
-        minimum = pd.Series(self.limits.minimums, dtype=float)
-        return totals.assign(minimum=minimum, status=status).reset_index()
+        """By `supplier`: the `items` ordered, `units`, `order_value`, `minimum` and `status`.
+
+        If only some items have a supplier, a last row named "" has the others. For a supplier
+        whose minimum is out of the budget's reach, `budget_needed` would add it to this order,
+        which would then meet `fill_rate_if_added` of all demand.
+        """
+        names = supplier_names(self.catalogue)
+        return supplier_totals(self.table, names, self.items, self._placed, self.limits)
 
     @cached_property
     def curve(self) -> pd.DataFrame | None:
         """`spend`, `overall_fill_rate` and `expected_profit` under each `plan`; None with no limit.
 
         The plans are `chosen`, the `best` at other spends, and `uniform` at each `service_level`.
+        All of them keep to the suppliers' minimums.
         """
         settled = self._placed.settled
         if not (settled and self.limits.shared):
@@ -106,7 +97,12 @@ class OrderSheet:
         rows, problem, weight = settled.rows, settled.problem, np.nan_to_num(self.limits.weight)
         chosen = curve.point(rows, weight, settled.allocation.order)
         uniform = {level: curve.uniform(rows, problem, weight, level) for level in _CURVE_LEVELS}
-        best = curve.frontier(rows, problem, weight, max(uniform[0.95].spend, 1.5 * chosen.spend))
+        widest = max(uniform[0.95].spend, 1.5 * chosen.spend)
+        if self.limits.minimums:
+            at_budget = rows.budget if self.limits.fill_rate is None else rows.most_served
+            best = curve.staircase(rows, at_budget(widest, weight), weight)
+        else:
+            best = curve.frontier(rows, problem, weight, widest)
         frame = pd.DataFrame(
             [
                 ("chosen", np.nan, *chosen),

@@ -69,7 +69,8 @@ def _write(
     if "plot" in settings and figure is None and orders and orders.curve is not None:
         from newsvendor_cli.report.figures.spend import spend_figure
 
-        figure = spend_figure(orders.curve, orders.totals["aim"], settings["budget_column"])
+        aim, in_steps = orders.totals["aim"], bool(orders.limits.minimums)
+        figure = spend_figure(orders.curve, aim, settings["budget_column"], in_steps=in_steps)
     output.write(files | ({settings["plot"]: figure} if figure else {}))
     if orders is None:
         return click.echo("\n".join(why))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from newsvendor_cli.report.text import amount, columns, counted, percent, printable, units
 
+NO_SUPPLIER = "(no supplier)"
 _NAME = 50
 _SUPPLIERS = 12
 _SHOWN = {
@@ -65,10 +66,12 @@ def total_lines(figures: Mapping[str, Any], budget_column: str | None) -> list[s
     if figures["overall_fill_rate"] is not None:
         lines.append(f"Expected share of all demand met: {percent(figures['overall_fill_rate'])}.")
     aim, worth = figures["aim"], figures["budget_value"]
-    if worth is not None:
+    out_of_reach = reach_lines(figures["suppliers"]) if "suppliers" in figures else []
+    if worth is not None and not out_of_reach:  # a slope says nothing of a jump
         gain = {"profit": "earn {}", "cost": "save {}", "units": "meet {} units more"}[aim]
         gain = gain.format(amount(worth)) if worth else "add nothing"
         lines.append(f"One more unit of budget would {gain}.")
+    lines += out_of_reach
     if figures["budget_used"] is not None:
         gap = round(figures["optimality_gap"], 4)
         measure = {"units": "units met", "spend": money}.get(aim, aim)
@@ -82,18 +85,56 @@ def total_lines(figures: Mapping[str, Any], budget_column: str | None) -> list[s
     return lines
 
 
+def reach_lines(suppliers: pd.DataFrame) -> list[str]:
+    """Say whose minimum the budget does not reach, and what would reach the one most missed."""
+    beyond = suppliers.dropna(subset="budget_needed")
+    if beyond.empty:
+        return []
+    missed, others = beyond.loc[beyond["fill_rate_if_added"].idxmax()], len(beyond) - 1
+    name = printable(missed["supplier"], _NAME)
+    too = {0: "", 1: ", and so is that of 1 other supplier"}.get(
+        others, f", and so are those of {others:,} other suppliers"
+    )
+    return [
+        f"The minimum of {amount(missed['minimum'])} at {name} is out of the budget's reach{too}.",
+        f"Adding {name} to this order would take a budget of {amount(missed['budget_needed'])}, "
+        f"and meet {percent(missed['fill_rate_if_added'])} of demand.",
+    ]
+
+
+def largest_suppliers(suppliers: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Return the `most` largest, then the rest in one row, then the items with no supplier.
+
+    The rows add up to the whole order. Each has a `label` to show, and the row of the rest has
+    no `supplier`.
+    """
+    nameless = suppliers["supplier"] == ""
+    named = suppliers[~nameless].assign(label=suppliers["supplier"])
+    ranked = named.sort_values(["order_value", "units"], ascending=False, kind="stable")
+    parts, rest = [ranked[:most]], ranked[most:]
+    if len(rest):
+        sums = rest[["items", "units", "order_value"]].sum(min_count=1).to_dict()
+        label = f"({counted(len(rest), 'other')})"
+        parts.append(pd.DataFrame([sums | {"label": label, "status": ""}]))
+    return pd.concat([*parts, suppliers[nameless].assign(label=NO_SUPPLIER)], ignore_index=True)
+
+
 def _supplier_lines(suppliers: pd.DataFrame) -> list[str]:
-    ranked = suppliers.sort_values(["order_value", "units"], ascending=False, kind="stable")
     rows = [["Supplier", "Items", "Units", "Value", "Minimum", ""]]
     rows += [
-        [printable(name, _NAME), f"{items:,}", units(total), amount(value), amount(least), status]
-        for name, items, total, value, least, status in ranked.head(_SUPPLIERS).to_numpy()
+        [
+            printable(row["label"], _NAME),
+            *(units(row[key]) for key in ("items", "units")),
+            *(amount(row[key]) for key in ("order_value", "minimum")),
+            "out of reach" if row["budget_needed"] > 0 else row["status"],
+        ]
+        for row in largest_suppliers(suppliers, _SUPPLIERS).to_dict("records")
     ]
     lines = _indented(columns(rows))
-    if len(ranked) > _SUPPLIERS:
-        status = ranked["status"].value_counts()
+    if (count := int((suppliers["supplier"] != "").sum())) > _SUPPLIERS:
+        status = suppliers["status"].value_counts()
         lines.append(
-            f"Of all {len(ranked):,} suppliers, {status.get('topped up', 0):,} topped up and "
+            f"Of all {count:,} suppliers, {status.get('topped up', 0):,} topped up and "
             f"{status.get('skipped', 0):,} skipped."
         )
     return lines

@@ -10,4 +10,5 @@
 | `repair`, `knapsack` | a better order near that one, by dynamic programming |
 | `search` | `allocate`, which runs it all |
 | `curve` | what other budgets would buy |
+| `reach` | what would bring in a supplier that the budget leaves out |
 """

@@ -3,17 +3,26 @@
 Throughout, `weight` is what a unit of each row counts toward the spend.
 """
 
+from copy import copy
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from newsvendor_cli.core.allocation.multipliers import clear
 from newsvendor_cli.core.allocation.offer import Offer
+from newsvendor_cli.core.allocation.options import picked
 from newsvendor_cli.core.allocation.problem import Problem, Rows
+from newsvendor_cli.core.allocation.relaxation import relax
+from newsvendor_cli.core.allocation.repair import repair
+from newsvendor_cli.core.allocation.search import allocate
 from newsvendor_cli.core.arrays import Floats
 
 _MOST_SPLITS = 32
+_STAIRS, _STAIRS_TO_A_RELAXATION = 24, 3
+_ROWS_REPAIRED = 30
+_MOST_ROWS_SOLVED_IN_FULL = 200
 
 
 class Point(NamedTuple):
@@ -45,13 +54,55 @@ def point(rows: Rows, weight: Floats, order: Floats) -> Point:
 
 
 def uniform(rows: Rows, problem: Problem, weight: Floats, level: float) -> Point:
-    """Put every row at one service level, where one more unit sells with chance 1 − level."""
+    """Put every row at one service level, where one more unit sells with chance 1 − level.
+
+    A supplier's order that falls short is topped up, as in a run that asks for this level.
+    """
     order = rows.offers.joined(_peak_served, np.full(len(weight), 1 - level))
-    return point(rows, weight, problem.feasible(np.nan_to_num(order, posinf=0), up=True))
+    order = problem.feasible(np.nan_to_num(order, posinf=0), up=True)
+    spend = rows.suppliers.total(order * rows.cost)
+    if ((spend > 0) & (spend < rows.suppliers.needed)).any():
+        at_level = copy(rows.offers)
+        at_level.own = at_level.floor = order
+        order = _topped_up(replace(rows, offers=at_level).minimums())
+    return point(rows, weight, order)
+
+
+def _topped_up(problem: Problem) -> Floats:
+    """Solve a problem of minimums alone. In a large one, the last packs are not worth a repair."""
+    if len(problem.goal.floor) <= _MOST_ROWS_SOLVED_IN_FULL:
+        return allocate(problem).order
+    problem, largest = problem.with_ceiling()
+    ends = problem.options(problem.goal.floor).beside(largest)
+    options, choice, _ = relax(problem, largest.order[:, 0], ends)
+    return picked(options.order, choice.picks)
+
+
+def staircase(rows: Rows, problem: Problem, weight: Floats) -> list[Point]:
+    """Give the best orders at evenly spaced budgets, up to the problem's, with suppliers' minimums.
+
+    A minimum makes the curve jump, so no multiplier traces it, and each budget is solved by
+    itself. All choose among the options that a few of them generate, which is far cheaper.
+    """
+    problem, largest = problem.with_ceiling()
+    options = problem.options(problem.goal.floor).beside(largest)
+    budgets = np.linspace(options.use[:, 0].sum(), problem.limit, _STAIRS + 1)
+    for budget in budgets[::-_STAIRS_TO_A_RELAXATION]:
+        options = relax(replace(problem, limit=budget), largest.order[:, 0], options).options
+
+    by_spend = {}
+    for budget in np.unique(budgets):
+        within = replace(problem, limit=budget)
+        choice = clear(within, options).choice
+        if np.isfinite(choice.multiplier):
+            choice = repair(within, options, choice, _ROWS_REPAIRED)
+        found = point(rows, weight, picked(options.order, choice.picks))
+        by_spend[found.spend] = found
+    return sorted(by_spend.values())
 
 
 def frontier(rows: Rows, problem: Problem, weight: Floats, widest: float) -> list[Point]:
-    """Give the best orders from the floors up to a spend of `widest`, without suppliers' minimums.
+    """Give the best orders from the floors up to a spend of `widest`, where no minimum binds.
 
     The longest stretch is split again and again, by the multiplier that is its slope.
     """

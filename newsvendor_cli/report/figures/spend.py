@@ -1,33 +1,30 @@
 """Profit or fill rate against spend."""
 
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from newsvendor_cli.report.figures.style import BLUE, INK, canvas, label
+from newsvendor_cli.report.spend_curve import NAMED_LEVELS, best_line
 from newsvendor_cli.report.text import amount, percent
 
 _ORANGE = "#c0641a"
-_NAMED = (0.5, 0.8, 0.9, 0.95)
 
 
-def spend_figure(curve: pd.DataFrame, aim: str, budget_column: str | None) -> Figure:
+def spend_figure(
+    curve: pd.DataFrame, aim: str, budget_column: str | None, *, in_steps: bool = False
+) -> Figure:
+    """Draw `Orders.curve`, for the `aim` of its totals. `in_steps` is that of `best_line`."""
     figure, (ax,) = canvas(size=(7.2, 4.6))
-    draw_spend(ax, curve, aim, budget_column)
-    return figure
-
-
-def draw_spend(ax: Axes, curve: pd.DataFrame, aim: str, budget_column: str | None) -> None:
-    """From `Orders.curve`, and the `aim` of its totals."""
     profit = aim == "profit"
     y = "expected_profit" if profit else "overall_fill_rate"
-    best, uniform, chosen = (curve[curve["plan"] == plan] for plan in ("best", "uniform", "chosen"))
+    uniform, chosen = (curve[curve["plan"] == plan] for plan in ("uniform", "chosen"))
     spend, reached = chosen["spend"].iloc[0], chosen[y].iloc[0]
-    named = uniform[uniform["service_level"].isin(_NAMED)]
+    named = uniform[uniform["service_level"].isin(NAMED_LEVELS)]
     widest = 1.08 * max(named["spend"].max(), 1.4 * spend) or 1
     uniform = uniform[uniform["spend"] <= widest]
-    ax.plot(best["spend"], best[y], color=BLUE, linewidth=2, label="The best order at each spend")
+    line = best_line(curve, y, in_steps=in_steps)
+    ax.plot(*zip(*line, strict=True), color=BLUE, linewidth=2, label="The best order at each spend")
     same = "One service level for every item"
     ax.plot(uniform["spend"], uniform[y], "s--", color=_ORANGE, markersize=4, label=same)
     for _, row in named.drop_duplicates("spend", keep="last").iterrows():
@@ -49,3 +46,4 @@ def draw_spend(ax: Axes, curve: pd.DataFrame, aim: str, budget_column: str | Non
     what = "Expected profit" if profit else "Share of all demand met"
     across = budget_column or "spend"
     label(ax, f"{what}, by {across}", budget_column or "Spend", what)
+    return figure
