@@ -38,6 +38,7 @@ accuracy: $(VENV)/.tools ## the adaptive model on the real sales in DATA, into d
 inventory: $(VENV)/.tools ## reorder and whole orders, on known optima and the real sales in DATA
 	$(BIN)/python benchmarks/allocation.py "$(DATA)"
 	$(BIN)/python benchmarks/inventory.py "$(DATA)"
+	$(BIN)/python benchmarks/budgets.py "$(DATA)"
 
 precision: $(VENV)/.tools ## errors against mpmath
 	$(BIN)/python benchmarks/precision.py

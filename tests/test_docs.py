@@ -5,16 +5,20 @@ import inspect
 import re
 import runpy
 import shutil
+import sys
 import textwrap
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 import newsvendor_cli
 from newsvendor_cli.core.notes import applying
 from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.loop.registry import RULES, Rule
 
 ROOT = Path(__file__).parent.parent
 PAGES = {
@@ -62,6 +66,21 @@ def test_the_model_in_the_architecture_guide():
     flagged = Panel(np.array([[3.0, 0, 9, 9, 9]]), np.ones(5), np.array([[0, 0, 1, 1, 1]]) > 0)
     (reason,) = applying(model.predict(flagged, horizon).unanswered)
     assert reason.code == "cannot_take_stock_outs"
+
+
+def test_the_policy_in_the_architecture_guide_runs_in_all_three_commands(clone, monkeypatch):
+    (source,) = (block for block in blocks("python") if "def propose" in block)
+    (entry,) = (block for block in blocks("text") if block.startswith('"peak"'))
+    (commands,) = (block for block in blocks("text") if "peak:8" in block)
+    module = ModuleType("newsvendor_cli.loop.recent_peak")
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    exec(source, vars(module))
+    monkeypatch.setitem(RULES, "peak", eval(f"{{{entry}}}", {"Rule": Rule})["peak"])
+    for command in commands.splitlines():
+        assert "peak:8" in clone(command.removeprefix("newsvendor "), "--workers 1").stdout
+    sales = pd.DataFrame({"item": "a", "period": range(1, 6), "units": [9, 2, 5, 3, 4]})
+    result = newsvendor_cli.backtest(sales, models=["peak:2"], origins=2, service_levels=[0.5])
+    assert result.orders["order"].tolist() == [5, 5]
 
 
 def test_the_note_codes_are_those_listed():

@@ -48,7 +48,7 @@ def backtest(sales: Source, **settings: Unpack[BacktestSettings]) -> Backtest:
 
 
 def backtest_for(source: Source, settings: Settings, pool: Pool) -> Backtest:
-    if check_money(settings) and not settings.given(("items", "column")):
+    if not settings.given(("items", "column")) and check_money(settings):
         terms_for(settings)
     maker, names = (
         PolicyMaker(settings, "adaptive", _forecaster),
@@ -56,6 +56,8 @@ def backtest_for(source: Source, settings: Settings, pool: Pool) -> Backtest:
     )
     catalogue = catalogue_for(source, settings, maker.models(names)).without_plans()
     items = item_settings(settings, catalogue.columns)
+    if not has_money(items):
+        check_money(settings)  # refuses a price that no file gave a cost to
     orderer, about_terms = order_from_empty(items, stated_way(settings, need_money=True))
     design = Design(
         policies=[maker.policy(name, items) for name in names],

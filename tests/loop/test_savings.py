@@ -1,0 +1,133 @@
+"""A comparison with the user's own orders must not flatter us."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from newsvendor_cli import backtest, replay
+from newsvendor_cli.errors import InputError
+from tests.loop.test_limits import COSTS, ITEMS, SALES
+from tests.report.pages import Page, numbers
+
+WEEKS = [*SALES.columns[1:]]
+
+
+def own(weeks, items="abcdef"):
+    rows = [(sku, week, 6) for sku in items for week in weeks]
+    return pd.DataFrame(rows, columns=["sku", "date", "quantity"])
+
+
+def replayed(against, periods=8, **settings):
+    return replay(SALES, items=ITEMS, periods=periods, against=against, **COSTS | settings)
+
+
+def against_actual(result):
+    return result.savings.set_index("baseline").loc["actual"]
+
+
+@pytest.mark.parametrize(
+    ("weeks", "fix"), [(WEEKS[-5:], "--periods 5"), (WEEKS[-9:-2], "--until .* and --periods 7")]
+)
+def test_periods_beyond_the_file_are_refused_with_its_dates(weeks, fix):
+    with pytest.raises(InputError, match=f"from {weeks[0]} to .*{fix}"):
+        replayed(own(weeks))
+
+
+def test_the_file_need_not_reach_further_than_the_buyer_would_order():
+    assert "actual" in set(replayed(own(WEEKS[-8:-2]), lead_time=2).summary["policy"])
+    assert "actual" in set(replayed(own(WEEKS[-7::3])).summary["policy"])
+    assert len(replayed(own(WEEKS[-5:]), periods=5).savings) == 3
+
+
+def test_a_hole_in_the_file_is_named():
+    result = replayed(own([*WEEKS[:13], *WEEKS[-3:]]))
+    assert any(f"4 weeks from {WEEKS[13]}" in warning for warning in result.warnings)
+
+
+def test_items_that_the_file_lacks_are_named_and_save_nothing():
+    whole = replayed(own(WEEKS)).by_item.pivot(index="sku", columns="policy", values="cost")
+    result = replayed(own(WEEKS, ["b", "d", "e", "f", "typo"]))
+    saving = against_actual(result)
+    kept = whole.drop(["a", "c"]).sum()
+    assert saving["money_saving"] == pytest.approx(kept["actual"] - kept["reorder"])
+    assert saving["items"] == 4
+    assert "'a', 'c'" in " ".join(result.warnings)
+    assert "'typo'" in " ".join(result.warnings)
+    assert "'a', 'c'" in Page(result.to_html()).text
+    costs = result.summary.set_index("policy")["cost"]
+    assert f"{costs['actual'] - costs['reorder']:,.2f}" in " ".join(result.notes)
+
+
+def test_purchases_and_stock_values_follow_from_the_stock():
+    result = replayed(own(WEEKS), lead_time=1, initial_stock=4, keep=["supplier"])
+    rows = result.stock.merge(ITEMS)
+    rows["value"] = rows["closing_stock"] * rows["cost"]
+    by_policy = rows.groupby("policy", sort=False)
+    expected = pd.DataFrame(
+        {
+            "purchases": (rows["order"] * rows["cost"]).groupby(rows["policy"]).sum(),
+            "mean_stock_value": rows[rows["date"] > WEEKS[-8]].groupby("policy")["value"].sum() / 7,
+            "closing_stock_value": by_policy.apply(
+                lambda own: own["value"][own["date"] == WEEKS[-1]].sum(), include_groups=False
+            ),
+        }
+    )
+    summary = result.summary.set_index("policy")
+    np.testing.assert_allclose(summary[expected.columns], expected.loc[summary.index])
+    extra = against_actual(result)[[f"extra_{name}" for name in expected]]
+    np.testing.assert_allclose([*extra], expected.loc["reorder"] - expected.loc["actual"])
+
+    assert [*result.by_item] == [
+        *("sku", "policy", "cost", "fill_rate", "purchases", "closing_stock", "supplier")
+    ]
+    totals = result.by_item.groupby("policy", sort=False)[["cost", "purchases"]].sum()
+    np.testing.assert_allclose(totals, summary[["cost", "purchases"]])
+
+
+def test_the_terminal_and_the_page_say_what_a_saving_took_and_where_we_did_worse(run):
+    steady = SALES.copy()
+    steady.iloc[0, 1:] = 6  # the buyer's orders of 6 are then perfect for this item
+    for name, table in {"sales": steady, "items": ITEMS, "own": own(WEEKS)}.items():
+        table.to_csv(f"{name}.csv", index=False)
+    shown = run(
+        "replay sales.csv --items items.csv --against own.csv --periods 8 --holding-cost 0.3",
+        "--shortage-cost 8 --model classical --out out --report page.html",
+    ).stdout
+    costs = pd.read_csv("out/by_item.csv").pivot(index="sku", columns="policy", values="cost")
+    loss = (costs["reorder"] - costs["actual"]).sort_values(ascending=False)
+    bill = pd.read_csv("out/savings.csv")["extra_purchases"].iloc[-1]
+    page = Page(Path("page.html").read_text(encoding="utf-8"))
+    for text in (shown, page.text):
+        assert f"ours did worse on {(loss > 0).sum()} of 6 items" in text
+        assert f"{abs(bill):,.0f} {'more' if bill > 0 else 'less'}" in text
+    worse = page.table("Where ours did worse")
+    assert "a" in worse["Item"].tolist() == loss.index[loss > 0].tolist()
+    assert numbers(worse["Loss, in money"]) == pytest.approx(loss[loss > 0], abs=0.005)
+
+
+def test_a_backtest_gives_the_dates_that_it_scored():
+    result = backtest(SALES, against=own(WEEKS[-5:], "abc"), models=["classical"], origins=10)
+    assert result.origins == WEEKS[-5:]
+    assert result.windows["scored"] == 15
+    assert "'d', 'e', 'f'" in " ".join(result.warnings)
+    assert "on 5 dates" in Page(result.to_html()).text
+
+
+def test_a_window_that_the_file_covers_only_in_part_is_left_out():
+    result = backtest(SALES, against=own(WEEKS[-5:]), models=["classical"], origins=3, horizon=4)
+    assert result.origins == [WEEKS[-4]]
+
+
+def test_a_backtest_adds_up_by_item():
+    result = backtest(SALES, items=ITEMS, price=10, models=["seasonal", "sba", "cover:2"])
+    assert [*result.by_item][:6] == [
+        *("sku", "model", "cost", "fill_rate", "purchases", "closing_stock")
+    ]
+    totals = result.by_item.groupby("model", sort=False).sum(numeric_only=True)
+    per_window = result.summary.groupby("model", sort=False)["cost"].sum()
+    np.testing.assert_allclose(totals["cost"], per_window * result.windows["scored"])
+    money = result.money[["profit", "purchases", "leftover"]]
+    np.testing.assert_allclose(totals[["profit", "purchases", "closing_stock"]], money)
+    assert "the same week in the last four years" in Page(result.to_html()).text
