@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 from newsvendor_cli.files.tables.workbook import xls, xlsx
-from tests.files.reading import DATA, read, refusal, said, table
+from tests.files.reading import DATA, cells, read, refusal, said, start, table
 
 BOOKS = DATA / "workbooks"
 HEADER = ["sku", "2024-01", "2024-02"]
@@ -20,8 +20,8 @@ def book(tmp_path):
     def book(rows, merged=(), extra=lambda book, sheet: None, edit=lambda xml: xml):
         with xlsxwriter.Workbook(tmp_path / "draft.xlsx") as made:
             sheet = made.add_worksheet()
-            for cells in merged:
-                sheet.merge_range(cells, None)
+            for span in merged:
+                sheet.merge_range(span, None)
             for i, row in enumerate(rows):
                 for j, cell in enumerate(row):
                     sheet.write(
@@ -57,6 +57,13 @@ def test_in_xls_such_a_formula_is_a_blank_and_never_a_zero():
 @pytest.mark.parametrize("extension", ["xlsx", "xls", "ods"])
 def test_a_password_is_named(extension):
     assert "password" in refusal(BOOKS / f"locked.{extension}")
+
+
+def test_xls_has_dates_from_1904_booleans_and_hidden_sheets():
+    history = read(BOOKS / "dated.xls", period="day")
+    assert cells(history) == {"Käse": [5, 2.5], "1007": [0, 3]}
+    assert start(history) == ("day", "2024-01-31")
+    assert history.panel.sold_out.tolist() == [[False, True], [False, False]]
 
 
 def test_an_xls_file_whose_sectors_form_a_loop_is_refused():
