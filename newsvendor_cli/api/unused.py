@@ -103,6 +103,11 @@ _RULES = (
         "is not used by replay, which takes your own orders as against",
     ),
     _Rule(
+        ("penalty",),
+        lambda settings: "shortage_cost" in settings,
+        "is not used with shortage_cost, which is all that a unit short costs",
+    ),
+    _Rule(
         ("out",),
         lambda settings: settings.command in ("solve", "compare") and "sweep" not in settings,
         "is not used without sweep; to keep one result, redirect --json",

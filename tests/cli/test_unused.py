@@ -11,6 +11,7 @@ SOLVE = "solve --price 10 --cost 6"
 REPLICATE = "replicate --price 10 --cost 6 --sample-sizes 5"
 TRUTH = "--truth poisson --true-mean 3"
 BACKTEST = "backtest sales.csv --origins 1"
+REORDER = "reorder sales.csv --holding-cost 0.1"
 PLAN = "plan sales.csv --service-level 0.9"
 
 
@@ -26,6 +27,7 @@ PLAN = "plan sales.csv --service-level 0.9"
         (BACKTEST, "--prior-mean 2 --prior-sd 1", "--models sba", "--models adaptive"),
         (PLAN, "--max-multiple 2", "--model poisson", ""),
         (PLAN, "--previous before.csv", "--each-period", ""),
+        (REORDER, "--penalty 1", "--shortage-cost 2", "--price 9 --cost 4"),
         (PLAN, "--bom", "--out a.parquet", "--out a.csv"),
         (f"{SOLVE} --mean 3", "--out a", "", "--sweep horizon=1,2"),
         (REPLICATE, "--digits 3", "", "--out a"),
@@ -40,7 +42,12 @@ def test_an_idle_setting_is_named(run, root, tmp_path, line, setting, idle_with,
     assert "is not used" not in run(line, setting, used_with).stderr
 
 
-def test_so_is_one_that_is_swept(run):
+def test_replay_names_a_previous_order(run, root):
+    line = "--periods 1 --model poisson --service-level 0.9 --previous before.csv"
+    assert "previous is not used" in run("replay", root / "examples" / "sales.csv", line).stderr
+
+
+def test_an_idle_setting_that_is_swept_is_named(run):
     assert "size_prior is not used" in run(SOLVE, "--sales 3,4 --sweep size_prior=1,2").stderr
 
 
