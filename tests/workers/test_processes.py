@@ -16,7 +16,7 @@ posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and te
 
 def test_the_bytes_do_not_depend_on_the_workers(outputs):
     alone = outputs("alone", "--workers 1")
-    assert len(alone) == 8
+    assert len(alone) == 9
     assert outputs("spread", "--workers 2") == alone
 
 
