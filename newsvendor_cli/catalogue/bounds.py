@@ -84,9 +84,13 @@ class BoundedLines:
         largest = bounds.largest_order(position, self.step, self.least)
         self.most: Floats = np.where(self.is_fixed, bounds.fixed_order, largest)
         self._ceiling = bounds.ceiling(forecast)
+        self.is_free = bool(np.isinf(self.most).all() and np.isinf(self._ceiling).all())
+        """Whether no item has any bound."""
 
     @cached_property
     def own(self) -> Floats:
+        if self.is_free:
+            return self.free.own
         order = self._within(self.free.own)
         if self._once and (lowered := (order < self.free.own) & ~self.is_fixed).any():
             # What is left of the order may no longer earn its fixed cost.

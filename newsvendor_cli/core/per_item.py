@@ -18,15 +18,12 @@ class PerItem:
 
     def rows(self, index: slice | Ints | Mask) -> Self:
         """Return the same record for some of the items."""
-
-        def part(value: Any) -> Any:
-            if isinstance(value, PerItem | Note):
-                return value.rows(index)
-            if isinstance(value, tuple):
-                return tuple(map(part, value))
-            return value[index] if isinstance(value, np.ndarray) and len(value) != 1 else value
-
-        return replace(self, **{f.name: part(getattr(self, f.name)) for f in fields(self)})
+        parts = {}
+        for each in fields(self):
+            whole = getattr(self, each.name)
+            if (part := _rows_of(whole, index)) is not whole:
+                parts[each.name] = part
+        return replace(self, **parts) if parts else self
 
     def for_each(self, items: int) -> Self:
         """Return the same record with an entry for each of so many items in every array."""
@@ -39,3 +36,17 @@ class PerItem:
             return value
 
         return replace(self, **{f.name: spread(getattr(self, f.name)) for f in fields(self)})
+
+
+def _rows_of(value: Any, index: slice | Ints | Mask) -> Any:
+    """Return a field's part for some items, or the field itself if it holds for all."""
+    if isinstance(value, np.ndarray):
+        return value if len(value) == 1 else value[index]
+    if isinstance(value, _HAVE_ROWS):
+        return value.rows(index)
+    if isinstance(value, tuple) and value:
+        return tuple(_rows_of(entry, index) for entry in value)
+    return value
+
+
+_HAVE_ROWS = (PerItem, Note)

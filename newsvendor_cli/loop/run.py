@@ -151,7 +151,9 @@ def _proposals(
             if not items.any():
                 continue
             for chunk in world.chunks(moment.now, items, forecaster, contenders[places[0]].orderer):
-                team = {place: contenders[place].rows(chunk.rows) for place in places}
+                team = {place: contenders[place] for place in places}
+                if len(chunk.rows) < world.items:
+                    team = {place: whole.rows(chunk.rows) for place, whole in team.items()}
                 yield partial(_propose, chunk, moment.now, team, keep_lines, world.checks_claims)
 
     chunk_counts = [ceil(world.items / world.chunk_size(forecaster)) for forecaster, _ in teams]

@@ -43,6 +43,7 @@ class Chunk(NamedTuple):
     """Some items, and the work that gives their sales so far and their forecast."""
 
     rows: Ints
+    """In ascending order."""
     evidence: Callable[[], tuple[Panel, Forecast | None]]
     """It can be pickled, and so run on any worker."""
 
