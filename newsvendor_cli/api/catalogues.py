@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from newsvendor_cli.api.file_options import item_options, read_options
+from newsvendor_cli.api.unused import unused_settings
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.files.dated import past_orders
@@ -67,14 +68,20 @@ def read_catalogue(source: Source, settings: Settings) -> Catalogue:
     actual = coverage = previous = None
     if "against" in settings:
         actual, coverage = past_orders(settings["against"], keys, history, reading)
-    if "previous" in settings:
+    if "previous" in settings and "against" not in settings.table:
         previous = previous_orders(settings["previous"], keys, reading.ignore_case)
     return Catalogue(
         sales=sales,
         history=history,
         keys=keys,
         columns=own.values.numbers,
-        warnings=(*history.warnings, *items.warnings, *own.warnings, *drivers.warnings),
+        warnings=(
+            *unused_settings(settings),
+            *history.warnings,
+            *items.warnings,
+            *own.warnings,
+            *drivers.warnings,
+        ),
         labels=own.values.labels,
         attributes=_attributes(settings, keys, in_items, in_sales),
         drivers=drivers.drivers,

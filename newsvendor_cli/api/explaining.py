@@ -10,6 +10,7 @@ from newsvendor_cli.catalogue.columns import RowNotes, item_notes
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.forecasts import Forecasts
 from newsvendor_cli.catalogue.lines import Lines
+from newsvendor_cli.core.notes import overdue
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.report.catalogue_text import history_lines, item_name
 from newsvendor_cli.settings import Settings
@@ -32,6 +33,9 @@ class ItemExplanation(Result):
         elif len(catalogue) > 1:
             raise InputError("--plot draws one item. Name it with --explain ITEM.")
         self._rows, self._model = slice(row, row + 1), forecasts.model
+        self._overdue = (
+            [] if catalogue.overdue is None else [overdue(catalogue.overdue[self._rows])]
+        )
         self.item: str = item_name(catalogue.keys.iloc[row])
         self.panel, self.forecast = forecasts.panel.rows(self._rows), forecasts.of(self._rows)
 
@@ -41,6 +45,11 @@ class ItemExplanation(Result):
         lines += self._reasons()
         return [*lines, f"Note: {'; '.join(self.notes)}."] if self.notes else lines
 
+    def _own_notes(self, alone: Lines) -> list[str]:
+        """The item's notes, before the whole order has had its say."""
+        notes = item_notes(alone.unanswered, (*alone.notes, *self._overdue), alone.cautions, 1)
+        return list(RowNotes.of(notes, 1).of_row(0).values())
+
     @abstractmethod
     def _reasons(self) -> Sequence[str]: ...
 
@@ -49,9 +58,3 @@ class ItemExplanation(Result):
 
     def __str__(self) -> str:
         return "\n".join(self.lines)
-
-
-def own_notes(alone: Lines) -> list[str]:
-    """Of one item, before the whole order has had its say."""
-    notes = item_notes(alone.unanswered, alone.notes, alone.cautions, 1)
-    return list(RowNotes.of(notes, 1).of_row(0).values())

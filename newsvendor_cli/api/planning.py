@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.api.evidence import model_for
-from newsvendor_cli.api.explaining import ItemExplanation, own_notes
+from newsvendor_cli.api.explaining import ItemExplanation
 from newsvendor_cli.api.functions import checked, documented, pool_for
 from newsvendor_cli.api.item_settings import item_settings
 from newsvendor_cli.api.knowledge import catalogue_for, start_of
@@ -105,7 +105,7 @@ class Explanation(ItemExplanation):
         alone = orderer.rows(rows).lines(self.forecast)
         free = alone.free
         assert isinstance(free, PlanLines)
-        self._own, self.notes = alone.own[0], own_notes(alone)
+        self._own, self.notes = alone.own[0], self._own_notes(alone)
         self.answer = replace(free.answer, decision=free.decision(alone.own))
         self._periods: pd.DataFrame | None = None
         answered, self._tied = not free.unanswered, limits.binding

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.api.evidence import model_for
-from newsvendor_cli.api.explaining import ItemExplanation, own_notes
+from newsvendor_cli.api.explaining import ItemExplanation
 from newsvendor_cli.api.functions import checked, documented, pool_for
 from newsvendor_cli.api.knowledge import catalogue_for
 from newsvendor_cli.api.orderers import check_repeated_order, limits_for, repeated_order_for
@@ -93,7 +93,7 @@ class ReorderExplanation(ItemExplanation):
         rows, self._now = self._rows, catalogue.now
         self._lines = alone = orderer.rows(rows).lines(self.forecast)
         assert isinstance(alone.free, ReorderLines)
-        self._decision, self.notes = alone.free.decision, own_notes(alone)
+        self._decision, self.notes = alone.free.decision, self._own_notes(alone)
         order, margin = np.where(bool(alone.unanswered), np.nan, alone.own), None
         if limits.binding:
             order = planner.orders.table["order"].to_numpy()[rows]

@@ -52,7 +52,7 @@ def replay_for(source: Source, settings: Settings, pool: Pool) -> Replay:
     check_repeated_order(settings)
     maker = PolicyMaker(settings, model_for(settings).name)
     models = maker.models(settings["policies"] or [REORDER])
-    catalogue = catalogue_for(source, settings.changed(previous=None), models).without_plans()
+    catalogue = catalogue_for(source, settings, models).without_plans()
     items, orderer, about_terms = repeated_order_for(settings, catalogue)
     limits, about_limits = limits_for(settings, items, catalogue)
     names = dict.fromkeys(settings["policies"] or usual_policies(orderer, limits))

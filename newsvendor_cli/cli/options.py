@@ -38,7 +38,8 @@ def command(run: Callable[..., None]) -> click.Command:
 
             settings = repeating(config, settings, inputs, given)
         run(settings, Output(as_json, settings, inputs, config, named), *arguments)
-        tell("Warning", unused_settings(settings))
+        if not takes_sales:  # a catalogue has these among its own warnings
+            tell("Warning", unused_settings(settings))
 
     params: list[click.Parameter] = [click.Argument(["config"], required=False, type=_PATH)]
     if takes_sales:

@@ -42,6 +42,13 @@ def test_an_idle_setting_is_named(run, root, tmp_path, line, setting, idle_with,
     assert "is not used" not in run(line, setting, used_with).stderr
 
 
+def test_an_idle_setting_is_among_a_catalogues_warnings(run, root):
+    line = "--service-level 0.9 --model poisson --size-prior 1 --sheet March"
+    warned = " ".join(run.json("plan", root / "examples" / "sales.csv", line)["warnings"])
+    assert "size_prior is not used" in warned
+    assert "sheet is not used" in warned
+
+
 def test_replay_names_a_previous_order(run, root):
     line = "--periods 1 --model poisson --service-level 0.9 --previous before.csv"
     assert "previous is not used" in run("replay", root / "examples" / "sales.csv", line).stderr

@@ -99,7 +99,8 @@ def own_key(header: str, options: ItemOptions) -> str | None:
 
 def usual_key(header: str, options: ItemOptions) -> str | None:
     """Return the setting that other systems write under this header."""
-    key = entry_of("settings", bare(header))
+    # `bare` takes the end of `Fournisseur` for a currency, so the whole header is tried too.
+    key = entry_of("settings", bare(header)) or entry_of("settings", "".join(words(header)))
     if key is None and entry_of("settings", _without("time_units", header)) in TIMES:
         key = "lead_time"
     if key is None and is_in_packs(header):

@@ -82,4 +82,6 @@ def _tables(path: Path, name: str, options: ReadOptions, known: Known) -> list[T
         return read_workbook(path, name, known, options.sheet)
     with utf8_file(path, name, options.encoding) as (text, warnings):
         table = read_delimited(text, name, known, options.separator, options.skip_bad_rows)
+    if options.sheet is not None:
+        warnings = (*warnings, f"sheet is not used for {name}, which is no workbook.")
     return [replace(table, warnings=(*warnings, *table.warnings))]

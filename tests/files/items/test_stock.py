@@ -32,6 +32,7 @@ EXPORTS = {
     "a batch below zero": "sku,Bin,On hand\nmug,A,43\nmug,B,-3\npot,A,7",
     "a total for each item": "sku,Site,Stock\nmug,N,30\nmug,S,10\nmug,Total,40\npot,N,7",
     "the same row twice": "sku,stock\nmug,40\nmug,40\npot,7",
+    "reserved, in French": "Référence;Stock physique;Qté réservée\nmug;55;15\npot;7;",
     "reserved": "sku,On Hand,Allocated\nmug,55,15\npot,7,",
     "available, with orders counted in": "sku,In Stock,Committed,Available\nmug,55,15,140\npot,7,0,7",
     "reserved, in a longer header": "sku,Stock,Qty committed to sales,Reserved value\nmug,55,15,90\npot,7,0,0",
