@@ -29,6 +29,7 @@ __all__ = [
     "compare",
     "explain",
     "explain_reorder",
+    "forecast",
     "load_config",
     "plan",
     "plan_orders",
@@ -52,6 +53,7 @@ __all__ = [
 _NAMES = {
     "backtesting": ("Backtest", "backtest"),
     "distribution": ("Distribution",),
+    "forecasting": ("forecast",),
     "functions": ("load_config",),
     "one_item": ("compare", "solve"),
     "planning": ("Explanation", "explain", "plan", "plan_orders"),
@@ -78,6 +80,7 @@ _MODULES = {name: module for module, names in _NAMES.items() for name in names}
 if TYPE_CHECKING:
     from newsvendor_cli.api.backtesting import Backtest, backtest
     from newsvendor_cli.api.distribution import Distribution
+    from newsvendor_cli.api.forecasting import forecast
     from newsvendor_cli.api.functions import load_config
     from newsvendor_cli.api.one_item import compare, solve
     from newsvendor_cli.api.planning import Explanation, explain, plan, plan_orders

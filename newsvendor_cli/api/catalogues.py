@@ -138,6 +138,6 @@ def _attributes(
         )
         for other in reversed(earlier):
             labels = labels.where(labels != "", other)
-        is_category = name in (*settings.get("groups", ()), settings.get("split_by"))
+        is_category = setting in ("by", "split_by") or name in settings.get("groups", ())
         attributes[name] = in_one_spelling(labels) if is_category else labels
     return attributes

@@ -42,6 +42,6 @@ def item_options(settings: Settings) -> ItemOptions:
         fallbacks={
             key: settings[key] for key in settings.given(("initial_stock", "on_order", "cost"))
         },
-        uses_stock=settings.command != "backtest",
         periods_back=settings.get("periods", 0),
+        uses_stock=settings.command not in ("backtest", "forecast"),
     )

@@ -6,6 +6,7 @@ from newsvendor_cli.settings.commands import COMMANDS
 
 JOBS = {
     "Orders for a catalogue": ("plan", "reorder"),
+    "Demand alone": ("forecast",),
     "What they would have saved": ("backtest", "replay"),
     "One item": ("solve", "compare"),
     "The paper, and the next one": ("reproduce", "replicate", "simulate"),
@@ -16,6 +17,7 @@ _CARRIED = "items period lead_time holding_rate holding_cost shortage_cost servi
 _COMMON = {
     "plan": "horizon price cost service_level items period budget out report explain",
     "reorder": f"{_CARRIED} budget out report explain",
+    "forecast": "horizon by items period price previous out plot report",
     "backtest": "horizon origins period price cost against out report",
     "replay": f"periods {_CARRIED} against out report",
     "solve": _ONE_ITEM,

@@ -10,6 +10,7 @@ from click.shell_completion import get_completion_class
 
 from newsvendor_cli import __version__
 from newsvendor_cli.cli.backtest import backtest
+from newsvendor_cli.cli.forecast import forecast
 from newsvendor_cli.cli.help import JobGroup
 from newsvendor_cli.cli.output import tell
 from newsvendor_cli.cli.plan import plan
@@ -61,6 +62,7 @@ def completion(ctx: click.Context, shell: str) -> None:
         backtest,
         reorder,
         replay,
+        forecast,
         replicate,
         simulate,
         reproduce,

@@ -41,6 +41,7 @@ def setting_columns(settings: Settings) -> dict[str, tuple[str, ...]]:
 def attribute_columns(settings: Settings) -> dict[str, str]:
     """The columns to group by, keep or split by, each with the setting that names it."""
     names = {name: key for key in ("groups", "keep") for name in settings.get(key, ())}
+    names |= dict.fromkeys(totalled_by(settings), "by")
     return names | ({name: "split_by"} if (name := split_column(settings)) else {})
 
 
@@ -48,3 +49,8 @@ def split_column(settings: Settings) -> str | None:
     """Return the user's column to split by. With `each_period`, `date` is the order's own."""
     name = settings.get("split_by")
     return None if name and name.casefold() == "date" and settings.get("each_period") else name
+
+
+def totalled_by(settings: Settings) -> list[str]:
+    """Return the columns that `by` names. The word `all` stands for the catalogue, and is none."""
+    return [name for name in dict.fromkeys(settings.get("by", ())) if name.lower() != "all"]

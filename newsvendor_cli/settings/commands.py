@@ -1,8 +1,9 @@
 """Every command's settings, by its name."""
 
-from newsvendor_cli.settings import catalogue, experiments, inventory, one_item
+from newsvendor_cli.settings import catalogue, experiments, forecast, inventory, one_item
 
 _ALL = one_item.COMMANDS | experiments.COMMANDS | catalogue.COMMANDS | inventory.COMMANDS
+_ALL |= forecast.COMMANDS
 
 KEYWORDS = {name: command.keywords for name, command in _ALL.items()}
 OUTPUTS = {name: command.outputs for name, command in _ALL.items()}

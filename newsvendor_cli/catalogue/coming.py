@@ -1,0 +1,117 @@
+"""Coming demand in figures: its mean and quantiles for items, and for totals over them."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvendor_cli.catalogue.columns import RowNotes
+from newsvendor_cli.catalogue.forecasts import Forecasts
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.demand.protocol import Demand
+from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.models.registry import model_class
+from newsvendor_cli.core.notes import Note, noted
+from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.totals import added, summed, total_quantiles
+from newsvendor_cli.workers import Pool
+
+_MODEL_OF_TOTALS = "adaptive"
+"""Whatever forecasts the items, since it is the one model that learns a series' own spread."""
+
+
+class Series(NamedTuple):
+    """The past and the forecast of some items, or of some totals.
+
+    A span is one of the coming periods or, last of all, the whole horizon.
+    """
+
+    panel: Panel
+    mean: Floats
+    """By series and span; NaN where there is no forecast."""
+    quantiles: Floats
+    """By series, span and level."""
+    revenue: Floats
+    """By series and span, the mean times the price; NaN where there is no price."""
+
+
+class ItemForecasts(NamedTuple):
+    series: Series
+    unanswered: RowNotes
+    """Why some items have no forecast."""
+    cautions: RowNotes
+
+
+def item_forecasts(
+    forecasts: Forecasts, levels: Floats, price: Floats, pool: Pool
+) -> ItemForecasts:
+    """Forecast every item. `forecasts` has one horizon of whole periods for all of them."""
+    work = partial(_of_items, int(forecasts.horizon[0]), levels)
+    tasks = forecasts.tasks(lambda _: work)
+    means, quantiles, unanswered, cautions = zip(
+        *pool.run(tasks, len(forecasts.chunks), "Forecasting"), strict=True
+    )
+    mean = np.concatenate(means)
+    series = Series(forecasts.panel, mean, np.concatenate(quantiles), mean * price[:, None])
+    return ItemForecasts(series, RowNotes.joined(unanswered), RowNotes.joined(cautions))
+
+
+def total_forecasts(items: Series, group: Ints, start: float, levels: Floats, pool: Pool) -> Series:
+    """Forecast the total of each group, without the items that have no forecast.
+
+    The items' quantiles are added up where a group has only one, for which that is exact, and
+    where the group's own past gives no spread.
+    """
+    periods = items.mean.shape[1] - 1
+    mean, panel = _added_where_known(items.mean, group), summed(items.panel, group)
+    model = model_class(_MODEL_OF_TOTALS)(_MODEL_OF_TOTALS)
+    forecasts = Forecasts(model, panel, np.array([float(periods)]), start=start)
+    tasks = forecasts.tasks(lambda rows: partial(_of_totals, mean[rows], levels))
+    quantiles = np.concatenate(list(pool.run(tasks, len(forecasts.chunks), "Totalling")))
+
+    alone = np.bincount(group, ~np.isnan(items.mean[:, -1])) <= 1
+    plain = alone[:, None, None] | np.isnan(quantiles)
+    quantiles = np.where(plain, _added_where_known(items.quantiles, group), quantiles)
+    return Series(panel, mean, quantiles, _added_where_known(items.revenue, group))
+
+
+def _added_where_known(values: Floats, group: Ints) -> Floats:
+    """A total is NaN only if all its entries are."""
+    known = ~np.isnan(values)
+    totals = added(np.where(known, values, 0), group)
+    return np.where(added(known.astype(float), group) > 0, totals, np.nan)
+
+
+def _spans(forecast: Forecast, periods: int) -> Iterator[Demand]:
+    assert forecast.window
+    ones = np.ones(len(forecast.demand.mean))
+    yield from (forecast.window(period * ones, ones) for period in range(periods))
+    yield forecast.demand
+
+
+def _of_items(
+    periods: int, levels: Floats, forecast: Forecast
+) -> tuple[Floats, Floats, RowNotes, RowNotes]:
+    count = len(forecast.demand.mean)
+    mean, quantiles = np.empty((count, periods + 1)), np.empty((count, periods + 1, len(levels)))
+    for span, demand in enumerate(_spans(forecast, periods)):
+        mean[:, span] = demand.mean
+        quantiles[:, span] = np.column_stack([demand.quantile(level).stock for level in levels])
+    endless = Note(
+        "demand_unbounded",
+        "its mean demand is infinite (use another model, or a prior)",
+        ~np.isfinite(mean[:, -1]),
+    )
+    reasons = (*forecast.unanswered, endless)
+    blank: Mask = noted(reasons, count)
+    mean[blank], quantiles[blank] = np.nan, np.nan
+    notes = RowNotes.of(reasons, count), RowNotes.of(forecast.cautions, count)
+    return mean, np.maximum(quantiles, 0), *notes
+
+
+def _of_totals(mean: Floats, levels: Floats, forecast: Forecast) -> Floats:
+    spans = enumerate(_spans(forecast, mean.shape[1] - 1))
+    quantiles = np.stack([total_quantiles(own, mean[:, span], levels) for span, own in spans], 1)
+    quantiles[noted(forecast.unanswered, len(mean))] = np.nan
+    return quantiles

@@ -1,0 +1,94 @@
+"""The demand of groups of items, with a range that allows for what the items share.
+
+Adding up the items' quantiles would take them to move as one, and adding up their variances would
+take them to share nothing. The truth lies between, and the group's own past totals show where. So
+those totals are forecast as a series of their own, and that forecast gives the spread. The mean
+stays the sum of the items' means.
+"""
+
+import numpy as np
+from scipy import sparse, special
+
+from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.demand.protocol import Demand
+from newsvendor_cli.core.panel import OPEN, Driver, Panel
+
+_LEAST_SEEN = 0.5
+"""The share of a group's usual sales that must be observed for a period to have a total."""
+_TRACE = 1e-12
+"""It gives the items of a group that has never sold equal shares."""
+
+
+def summed(panel: Panel, group: Ints) -> Panel:
+    """Return the history of each group's total. `group` numbers each item's group, from 0.
+
+    Where some items were not observed or sold out, the others' sales are scaled up by the share
+    of the group's sales that they usually have. A period in which that share is under a half is
+    left unobserved.
+    """
+    seen = ~np.isnan(panel.sales)
+    if panel.sold_out is not None:
+        seen &= ~panel.sold_out
+    sales = np.where(seen, panel.sales, 0)
+    usual = sales.sum(axis=1) / np.maximum(seen.sum(axis=1), 1) + _TRACE
+    share = _by_group(group, usual / np.bincount(group, usual)[group])
+    share_seen = share @ seen
+    totals = added(sales, group)
+    totals = np.where(
+        share_seen >= _LEAST_SEEN, totals / np.maximum(share_seen, _LEAST_SEEN), np.nan
+    )
+    whole = np.bincount(group, (sales % 1 > 0).any(axis=1)) == 0
+    return Panel(
+        np.where(whole[:, None], np.rint(totals), totals),
+        panel.exposure,
+        calendar=panel.calendar,
+        drivers=tuple(filter(None, (_averaged(driver, share) for driver in panel.drivers))),
+        holidays=panel.holidays,
+        uplift=None if panel.uplift is None else share @ panel.uplift,
+    )
+
+
+def added(values: Floats, group: Ints) -> Floats:
+    """Add up the rows of each group. The first axis of `values` is the items."""
+    sums = _by_group(group, np.ones(len(group))) @ values.reshape(len(group), -1)
+    return sums.reshape(-1, *values.shape[1:])
+
+
+def total_quantiles(own: Demand, mean: Floats, levels: Floats) -> Floats:
+    """Return the quantiles of each group's total, by group and level.
+
+    `own` is the forecast of the group's own series, with the mean A, the median m and the
+    quantiles q. It is scaled by f = M / A to the sum M of the items' means. Neither M nor A is
+    the truth, so their gap counts as a further error, with z the normal score of the level:
+
+        quantile = f·m ± √( (f·(q − m))² + (z·(M − A))² )
+
+    It is NaN where the group's own series expects nothing, though its items do.
+    """
+    quantiles = np.column_stack([own.quantile(level).stock for level in levels])
+    median, scores = own.quantile(0.5).stock[:, None], special.ndtri(levels)
+    scale = (mean / np.where(own.mean > 0, own.mean, np.nan))[:, None]
+    spread = np.hypot(scale * (quantiles - median), scores * (mean - own.mean)[:, None])
+    found = np.maximum(scale * median + np.sign(scores) * spread, 0)
+    found = np.where(np.reshape(own.whole, (-1, 1)), np.rint(found), found)
+    return np.where(mean[:, None] == 0, 0, found)
+
+
+def _by_group(group: Ints, weights: Floats) -> sparse.csr_array:
+    """Return the matrix that adds up the rows of each group, with these weights."""
+    return sparse.csr_array((weights, (group, np.arange(len(group)))))
+
+
+def _averaged(driver: Driver, share: sparse.csr_array) -> Driver | None:
+    """Weigh each item's values by its `share` of its group.
+
+    Text has no average, and a group is open if any of its items is.
+    """
+    if len(driver.values) == 1:
+        return driver
+    if driver.categories:
+        return None
+    known = share @ ~np.isnan(driver.values)
+    mean = share @ np.nan_to_num(driver.values) / np.where(known > 0, known, np.nan)
+    mean = mean.round(9)  # or a value that never changes would seem to
+    return Driver(driver.name, np.sign(mean) if driver.name == OPEN else mean)

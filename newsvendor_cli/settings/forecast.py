@@ -1,0 +1,74 @@
+"""The settings of `forecast`."""
+
+from datetime import date
+from typing import Annotated, TypedDict
+
+from newsvendor_cli.settings.catalogue import KNOWLEDGE_COLUMNS, ItemFile, KnownAhead, ModelName
+from newsvendor_cli.settings.common import Prior, Workers
+from newsvendor_cli.settings.keywords import (
+    Command,
+    Names,
+    Numbers,
+    Setting,
+    Source,
+    output,
+    section,
+    table_of,
+)
+from newsvendor_cli.settings.kinds import AMOUNT, COLUMN, LEVEL, ListOf, Number, Place, Switch, Text
+from newsvendor_cli.settings.outputs import TITLES
+from newsvendor_cli.settings.reading import Reading
+from newsvendor_cli.settings.whole_order import ORDER_OUTPUTS, REPORT
+
+
+@section("The forecast")
+class Forecasted(TypedDict, total=False):
+    horizon: Annotated[
+        int | None, Setting(Number(low=1, high=1000, whole=True), "Periods to forecast.", 1)
+    ]
+    start: Annotated[
+        str | date | int | None, Setting(Text("DATE"), "The horizon begins on this later date.")
+    ]
+    quantiles: Annotated[
+        float | Numbers | None,
+        Setting(
+            ListOf(LEVEL, most=99),
+            "Chances that demand stays at or below a figure; each gets a column such as q5.",
+            (0.05, 0.5, 0.95),
+        ),
+    ]
+    by: Annotated[
+        Names | None,
+        Setting(
+            ListOf(COLUMN, most=10),
+            "Total over the items that share these columns; all is the catalogue.",
+        ),
+    ]
+    price: Annotated[
+        float | None, Setting(AMOUNT, "Selling price of a unit, for revenue.", column=True)
+    ]
+    previous: Annotated[
+        Source | None, Setting(Place(), "An earlier forecast, to score against the sales since.")
+    ]
+    keep: Annotated[
+        Names | None, Setting(ListOf(COLUMN), "Columns of the sales or item file to carry along.")
+    ]
+    only_listed: Annotated[
+        bool | None, Setting(Switch(), "Forecast only the items of the item file.")
+    ]
+
+
+class ForecastSettings(
+    Forecasted, ModelName, ItemFile, KnownAhead, Prior, Reading, Workers, total=False
+):
+    pass
+
+
+_OUTPUTS = {
+    "out": output(Place(), "Write the forecast here (csv, xlsx, parquet), not to the terminal."),
+    "bom": ORDER_OUTPUTS["bom"],
+    "plot": output(Place(), "Draw the catalogue's total, and the largest items or groups."),
+    **TITLES,
+    **REPORT,
+}
+COMMANDS = {"forecast": Command(table_of(ForecastSettings), _OUTPUTS, KNOWLEDGE_COLUMNS)}
