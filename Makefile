@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: reproduce studies test lint package compat bench accuracy inventory precision docs lock clean
+.PHONY: reproduce studies test lint package compat bench accuracy inventory ahead precision docs lock clean
 
 reproduce: $(VENV)/.product ## every table and figure of the paper, in results/
 	$(BIN)/newsvendor reproduce --out $(or $(OUT),results)
@@ -39,6 +39,9 @@ inventory: $(VENV)/.tools ## reorder and whole orders, on known optima and the r
 	$(BIN)/python benchmarks/allocation.py "$(DATA)"
 	$(BIN)/python benchmarks/inventory.py "$(DATA)"
 	$(BIN)/python benchmarks/budgets.py "$(DATA)"
+
+ahead: $(VENV)/.tools ## forecast and reorder --projection: their speed, and the real sales in DATA
+	$(BIN)/python benchmarks/ahead.py "$(DATA)"
 
 precision: $(VENV)/.tools ## errors against mpmath
 	$(BIN)/python benchmarks/precision.py

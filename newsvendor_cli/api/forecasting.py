@@ -21,6 +21,7 @@ from newsvendor_cli.catalogue.forecast_sheet import (
 )
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.files.earlier_forecast import earlier_forecast
+from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.forecast_text import covers, forecast_lines
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import totalled_by
@@ -65,6 +66,7 @@ class DemandForecast(ForecastSheet):
             "model": self.model,
             "covers": covers(self),
             "summary": list(self.catalogue.history.summary),
+            "account": account_lines(self.catalogue.account),
             "warnings": list(self.warnings),
             **({"previous": self.previous.to_dict()} if self.previous else {}),
         }

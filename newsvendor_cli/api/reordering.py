@@ -10,13 +10,15 @@ from newsvendor_cli.api.explaining import ItemExplanation
 from newsvendor_cli.api.functions import checked, documented, pool_for
 from newsvendor_cli.api.knowledge import catalogue_for
 from newsvendor_cli.api.orderers import check_repeated_order, limits_for, repeated_order_for
-from newsvendor_cli.api.whole_order import Orders, Planner, check_layout
+from newsvendor_cli.api.repeated_orders import Reorderer, RepeatedOrders
+from newsvendor_cli.api.whole_order import Planner, check_layout
 from newsvendor_cli.catalogue.columns import gathered
 from newsvendor_cli.catalogue.orders import OrderInputs
 from newsvendor_cli.catalogue.reorder import ReorderLines, RepeatedOrder
 from newsvendor_cli.core.inventory.projection import project
 from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.errors import InputError
+from newsvendor_cli.loop.projection import check_size
 from newsvendor_cli.report.inventory_text import cycle_words, reasoning_lines
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.inventory import ReorderSettings
@@ -41,15 +43,17 @@ def reorder(sales: Source, **settings: Unpack[ReorderSettings]) -> pd.DataFrame:
 
 
 @documented("reorder")
-def reorder_orders(sales: Source, **settings: Unpack[ReorderSettings]) -> Orders:
-    """The same table, with its totals, review list, suppliers and spend curve.
+def reorder_orders(sales: Source, **settings: Unpack[ReorderSettings]) -> RepeatedOrders:
+    """The same table, with its totals, review list, suppliers, spend curve and projection.
 
     >>> reorder_orders("examples/sales.csv", cost=6, budget=120, lead_time=1).totals["spend"]
     120.0
     """
     given = checked("reorder", settings)
     with pool_for(given) as pool:
-        return reorderer_for(sales, given, pool).orders
+        orders = reorderer_for(sales, given, pool).orders
+    assert isinstance(orders, RepeatedOrders)
+    return orders
 
 
 @documented("reorder")
@@ -72,13 +76,15 @@ def reorderer_for(source: Source, settings: Settings, pool: Pool) -> Planner:
     check_repeated_order(settings)
     check_layout(settings)
     catalogue = catalogue_for(source, settings, [model])
+    if settings.given(("ahead", "projection")):
+        check_size(len(catalogue), settings["ahead"])
     items, orderer, about_terms = repeated_order_for(settings, catalogue)
     forecasts = catalogue.forecasts(model, orderer.horizon, reach=orderer.reach)
     limits, about_limits = limits_for(settings, items, catalogue)
     warnings = [*catalogue.warnings, *about_terms, *about_limits]
     inputs = OrderInputs(catalogue, items, orderer, forecasts, limits, warnings)
     covers = cycle_words(orderer.terms, orderer.dates, catalogue.history.panel.calendar.name)
-    return Planner(inputs, covers, settings, pool)
+    return Reorderer(inputs, covers, settings, pool)
 
 
 class ReorderExplanation(ItemExplanation):

@@ -53,7 +53,8 @@ def _has_no_purchase_sizes(settings: Settings) -> bool:
 
 
 def _writes_no_text_table(settings: Settings) -> bool:
-    return str(settings["out"]).lower().endswith((".xlsx", ".parquet"))
+    tables = [settings["out"], *filter(None, [settings.get("projection")])]
+    return all(str(path).lower().endswith((".xlsx", ".parquet")) for path in tables)
 
 
 def _draws_nothing(settings: Settings) -> bool:

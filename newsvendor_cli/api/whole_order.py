@@ -8,7 +8,7 @@ import pandas as pd
 from newsvendor_cli.api.results import Result
 from newsvendor_cli.catalogue.layouts import laid_out
 from newsvendor_cli.catalogue.order_sheet import OrderSheet
-from newsvendor_cli.catalogue.orders import OrderInputs, place
+from newsvendor_cli.catalogue.orders import OrderInputs, Placed, place
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.files.tables.read import release_memory
 from newsvendor_cli.report.account_text import account_lines
@@ -79,10 +79,13 @@ class Planner:
         placed = place(self.inputs, self._pool)
         release_memory()
         kept = [*self.settings.get("keep", ()), *filter(None, [split_column(self.settings)])]
-        orders = Orders(self.inputs, placed, self._covers, kept)
+        orders = self._sheet(placed, kept)
         orders.layout = self.settings["layout"]
         orders.table.attrs["account"] = account_lines(self.inputs.catalogue.account)
         return orders
+
+    def _sheet(self, placed: Placed, kept: list[str]) -> Orders:
+        return Orders(self.inputs, placed, self._covers, kept)
 
 
 def check_layout(settings: Settings) -> None:

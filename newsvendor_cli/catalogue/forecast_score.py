@@ -28,7 +28,7 @@ class ForecastScore(NamedTuple):
 
     first: str
     last: str
-    """The first and the last period that are scored."""
+    """The first and the last day, or period number, that are scored."""
     rows: int
     rows_left_out: int
     """Those of past periods whose demand is unknown, as they sold out or were not observed."""
@@ -73,7 +73,7 @@ def score(earlier: EarlierForecast, panel: Panel, names: Sequence[str]) -> Forec
     figures = np.column_stack([mean, low, high, sold])
     return ForecastScore(
         first=date(period.min()),
-        last=date(period.max()),
+        last=panel.calendar.label(int(panel.calendar.starts(period.max() + 1)) - 1),
         rows=len(sold),
         rows_left_out=int(np.count_nonzero(~known)),
         forecast=float(mean.sum()),

@@ -1,6 +1,7 @@
 """The first pass: a forecast for every item, chunk by chunk and in any process."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -60,6 +61,12 @@ class Forecasts:
         if self.periods:
             edges = [*self.periods.starts.tolist(), len(self.periods.owner)]
             self.chunks = [slice(edges[items.start], edges[items.stop]) for items in self._items]
+
+    def reaching(self, reach: Floats, panel: Panel) -> "Forecasts":
+        """Return the same fit with windows as far as `reach`, for which `panel` has the drivers."""
+        further = copy(self)
+        further.panel, further._reach = panel, np.broadcast_to(reach, len(panel))
+        return further
 
     def of(self, items: slice | Ints) -> Forecast:
         """These items' demand over their whole horizon."""

@@ -29,10 +29,12 @@ def forecast(settings: Settings, output: Output, sales: Path) -> None:
 
     from newsvendor_cli.api.forecasting import forecast_for
     from newsvendor_cli.api.functions import pool_for
+    from newsvendor_cli.report.account_text import account_lines
 
     with pool_for(settings, command_line=True) as pool:
         found = forecast_for(sales, settings, pool)
     tell("", found.catalogue.history.summary)
+    tell("", account_lines(found.catalogue.account))
     tell("Warning", found.warnings)
 
     write = partial(write_table, found.table, bom=bool(settings["bom"]))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from newsvendor_cli.cli.output import Output, tell
+from newsvendor_cli.cli.projection import projection_file
 from newsvendor_cli.cli.report import check_report, report_file
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.files.tables import has_format, parts_of, split_files, write_table
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
     from newsvendor_cli.api.explaining import ItemExplanation
     from newsvendor_cli.api.whole_order import Orders
+
+_OF_ALL_ORDERS = ("report", "projection", "ahead")
 
 
 def check_outputs(settings: Settings, output: Output) -> None:
@@ -47,7 +50,7 @@ def deliver(
     whole_plot = settings.given(("budget", "overall_fill_rate")) and not asked
     item_plot = "plot" in settings and not whole_plot
     explained = explain(settings["explain"]) if asked or item_plot else None
-    only_why = asked and not (_out(settings) or output.as_json or "report" in settings)
+    only_why = asked and not (_out(settings) or output.as_json or settings.given(_OF_ALL_ORDERS))
     orders = None if only_why else all_orders()
     why = explained.lines if explained and asked else []
     _write(settings, output, orders, why, explained.figure() if explained and item_plot else None)
@@ -65,7 +68,7 @@ def _write(
     if orders:
         tell("Warning", orders.late_warnings)
         files |= _tables(settings, orders, out) if out else {}
-        files |= report_file(settings, orders)
+        files |= report_file(settings, orders) | projection_file(settings, orders)
     if "plot" in settings and figure is None and orders and orders.curve is not None:
         from newsvendor_cli.report.figures.spend import spend_figure
 

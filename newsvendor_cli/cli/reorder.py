@@ -6,6 +6,7 @@ from pathlib import Path
 from newsvendor_cli.cli.options import command
 from newsvendor_cli.cli.orders import check_outputs, deliver
 from newsvendor_cli.cli.output import Output, tell
+from newsvendor_cli.cli.projection import check_projection
 from newsvendor_cli.settings import Settings
 
 
@@ -21,6 +22,7 @@ def reorder(settings: Settings, output: Output, sales: Path) -> None:
         newsvendor reorder sales.csv --items stock.csv --lead-time 2 --service-level 0.95
     """
     check_outputs(settings, output)
+    check_projection(output)
 
     from newsvendor_cli.api.functions import pool_for
     from newsvendor_cli.api.reordering import ReorderExplanation, reorderer_for

@@ -72,8 +72,8 @@ def _periods(days: Ints, history: History, source: str) -> tuple[Ints, Mask]:
     if is_other_period or np.abs(times - period).min() > _NEAR:
         raise InputError(
             f"--previous: the dates of {source} do not start the {calendar.name}s of these sales. "
-            "Give both runs the same --period, and end the earlier run's sales on a whole period "
-            "with --until."
+            "Give both runs the same --period. If the sales end within a period, forecast from the "
+            "start of the next with --start."
         )
     passed = np.isin(period, np.flatnonzero(panel.exposure >= 1 - _NEAR))
     passed &= np.abs(times - period) <= _NEAR

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
 
 from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.settings.ahead import PROJECTION, Ahead
 from newsvendor_cli.settings.catalogue import (
     DUE_COLUMNS,
     KNOWLEDGE_COLUMNS,
@@ -165,7 +166,7 @@ class InventorySettings(
     pass
 
 
-class ReorderSettings(InventorySettings, WholeOrder, OpenOrders, Layout, total=False):
+class ReorderSettings(Ahead, InventorySettings, WholeOrder, OpenOrders, Layout, total=False):
     pass
 
 
@@ -198,7 +199,7 @@ _LEVEL_COLUMNS = {
 }
 COMMANDS = {
     "reorder": Command(
-        table_of(ReorderSettings), ORDER_OUTPUTS | REPORT, _COLUMNS | SUPPLIER_COLUMNS
+        table_of(ReorderSettings), ORDER_OUTPUTS | PROJECTION | REPORT, _COLUMNS | SUPPLIER_COLUMNS
     ),
     "replay": Command(
         table_of(ReplaySettings), FOLDER | REPORT, _COLUMNS | SUPPLIER_COLUMNS | _LEVEL_COLUMNS

@@ -9,6 +9,7 @@ from newsvendor_cli.catalogue.forecast_score import ForecastScore
 from newsvendor_cli.catalogue.forecast_sheet import ForecastSheet
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.forecast_text import about, between, covers, score_sentences
 from newsvendor_cli.report.forecast_traces import Trace, traces
 from newsvendor_cli.report.html.page import render
@@ -44,7 +45,7 @@ def forecast_page(sheet: ForecastSheet) -> str:
         lede=[],
         figures=_figures(sheet),
         warnings=[*map(sentence, sheet.warnings)],
-        read=[*map(sentence, history.summary)],
+        read=[*history.summary, *account_lines(sheet.catalogue.account)],
         model=sheet.model,
         period=calendar.name,
         kind=kind,

@@ -53,7 +53,8 @@ def _pressing(orders: OrderSheet) -> Mask:
     return (orders.table["review"] <= MOST_REVIEWED).to_numpy()
 
 
-def order_page(orders: OrderSheet) -> str:
+def order_page(orders: OrderSheet, ahead: Mapping[str, Any] | None = None) -> str:
+    """`ahead` is what `reorder` adds on the coming periods and the health of the stock."""
     outlook, kept = outlook_of(orders, charted_items(orders)), _own_columns(orders)
     budget_column = orders.limits.budget_column
     totals, rows = orders.totals, listed_rows(orders)
@@ -81,6 +82,7 @@ def order_page(orders: OrderSheet) -> str:
         notes=_notes(Counter(text for each in notes for text in each)),
         read=[*orders.catalogue.history.summary, *account_lines(orders.catalogue.account)],
         model=orders.model,
+        ahead=ahead,
         data=script_data(orders, outlook, rows, notes),
     )
 

@@ -1,0 +1,257 @@
+"""`forecast` and `reorder --projection` on real sales, and their speed, written into the docs.
+
+DATA holds panels/, drivers/ and exports/vn2_items.csv, as for accuracy.py. Each trial cuts the
+sales off at some date, and keeps only the items that had sold by then.
+"""
+
+import argparse
+import resource
+import tempfile
+from collections.abc import Callable
+from contextlib import chdir
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pages import write_section
+from timing import PYTHON, made_up, run
+
+import newsvendor_cli
+from newsvendor_cli.report.text import markdown
+
+AHEAD = 13
+_COMMAND = (PYTHON, "-m", "newsvendor_cli")
+
+
+class Totals(NamedTuple):
+    """Back-to-back forecasts of one set, of which the last ends with its sales."""
+
+    file: str
+    horizon: int
+    origins: int
+    grouped_by: str = ""
+    drivers: tuple[str, ...] = ()
+
+
+TOTALS = {
+    "Car parts": Totals("panels/carparts.csv", 3, 8, "the code's first four digits"),
+    "Online Retail": Totals("panels/online_retail.csv", 3, 9, "the code's first three digits"),
+    "VN2": Totals("panels/vn2.csv", 4, 16, "department"),
+    "YAZ": Totals("panels/yaz.csv", 7, 20),
+    "RAF": Totals("panels/raf.csv", 4, 8, "hundreds of the part number"),
+    "Orange juice": Totals(
+        "drivers/orange_juice.csv.gz", 4, 12, "store", ("price", "deal", "feature")
+    ),
+    "Pasta": Totals("drivers/pasta.csv.gz", 7, 14, "brand", ("promo", "open")),
+}
+
+
+def _groups(name: str, items: pd.Index, data: Path) -> Any:
+    if name == "VN2":
+        known = pd.read_csv(data / "exports/vn2_items.csv", dtype=str)
+        return known.set_index(known["Store"] + "-" + known["Product"])["Department"][items]
+    if name == "RAF":
+        return (items.astype(int) // 100).astype(str)
+    return items.str[: {"Car parts": 4, "Online Retail": 3, "Orange juice": 4, "Pasta": 2}[name]]
+
+
+def _long(path: Path, drivers: tuple[str, ...]) -> pd.DataFrame:
+    table = pd.read_csv(path, dtype={"item": str})
+    if drivers:
+        return table[["item", "date", "units", *drivers]]
+    return table.melt("item", var_name="date", value_name="units")
+
+
+def _held(sales: pd.DataFrame, trial: Totals, origin: int, group: pd.Series | None) -> pd.Series:
+    """Return whether each total of one forecast fell within its range.
+
+    A total is scored if the items that were observed make up four fifths of its usual sales, and
+    is then scaled up by that share.
+    """
+    dates = np.sort(sales["date"].unique())
+    coming = dates[len(dates) - origin * trial.horizon :][: trial.horizon]
+    usual = sales[sales["date"] < coming[0]].groupby("item")["units"].mean()
+    usual = usual[usual > 0]
+    sales = sales[sales["item"].isin(usual.index) & (sales["date"] <= coming[-1])]
+    sales = sales.assign(group="all" if group is None else sales["item"].map(group))
+    is_past = sales["date"] < coming[0]
+    known = sales.assign(units=sales["units"].where(is_past)) if trial.drivers else sales[is_past]
+    found = newsvendor_cli.forecast(
+        known,
+        item_column="item",
+        quantity_column="units",
+        horizon=trial.horizon,
+        drivers=trial.drivers or None,
+        by="group",
+    ).set_index(["group", "date"])
+    later = sales[~is_past].dropna(subset="units")
+    later = later.assign(usual=later["item"].map(usual))
+    seen = later.groupby(["group", "date"])[["units", "usual"]].sum()
+    whole = usual.groupby(sales.groupby("item")["group"].first()).sum().rename_axis("group")
+    share = seen["usual"].div(whole, level="group")
+    total = (seen["units"] / share)[share >= 0.8].round()
+    found = found.loc[total.index]
+    return total.between(found["q5"], found["q95"])
+
+
+def coverage(data: Path) -> None:
+    rows = []
+    for name, trial in TOTALS.items():
+        sales = _long(data / trial.file, trial.drivers)
+        items, cells = pd.Index(sales["item"].unique()), []
+        groupings: list[pd.Series | None] = [None]
+        if trial.grouped_by:
+            groupings.append(pd.Series(np.asarray(_groups(name, items, data)), items))
+        for group in groupings:
+            origins = range(trial.origins, 0, -1)
+            held = pd.concat([_held(sales, trial, origin, group) for origin in origins])
+            share = f"{held.mean():.1%}"
+            share = share if 0.85 <= held.mean() <= 0.95 else f"**{share}**"
+            cells.append(f"{share} of {len(held):,}")
+        by_group = [trial.grouped_by, cells[1]] if trial.grouped_by else ["", ""]
+        rows.append([name, f"{trial.origins} × {trial.horizon}", cells[0], *by_group])
+        print(rows[-1], flush=True)
+    header = ["Set", "Forecasts × periods", "Catalogue", "Grouped by", "Groups"]
+    write_section("forecast.md", "coverage", markdown([header, *rows]))
+
+
+class Run(NamedTuple):
+    """A projection, and the replay of the same periods."""
+
+    file: str
+    every: int
+    """Only every so many items are taken, to save time."""
+    budget_share: float | None = None
+    """The budget, as a share of what a period's demand cost lately."""
+    minimum_periods: float | None = None
+    """Each of twenty suppliers' minimum, in periods of its recent demand."""
+
+
+RUNS = {
+    "VN2": Run("vn2", 1),
+    "VN2, on a budget": Run("vn2", 1, budget_share=0.7),
+    "VN2, with minimums": Run("vn2", 1, minimum_periods=2),
+    "Car parts": Run("carparts", 3),
+    "Online Retail": Run("online_retail", 4),
+    "RAF": Run("raf", 5),
+    "YAZ": Run("yaz", 1),
+}
+
+
+def against_replay(data: Path, trial: Run, lead_time: int = 1) -> list[str]:
+    """Return the cells of one row of the table. Every item starts with some stock."""
+    sales = pd.read_csv(data / f"panels/{trial.file}.csv", dtype={"item": str}).set_index("item")
+    replayed = AHEAD + lead_time  # since replay places no order that would arrive too late
+    sales = sales[sales.iloc[:, :-replayed].sum(axis=1) > 0].iloc[:: trial.every].copy()
+    past = sales.iloc[:, :-replayed]
+    lately = past.iloc[:, -AHEAD:].mean(axis=1)
+    items = pd.DataFrame({"initial_stock": np.ceil(lately * (lead_time + 2))})
+    settings: dict[str, Any] = {"price": 2, "cost": 1, "holding_cost": 0.1, "lead_time": lead_time}
+    if trial.budget_share:
+        settings["budget"] = round(trial.budget_share * lately.sum())
+    if trial.minimum_periods:
+        items["supplier"] = [f"S{place % 20}" for place in range(len(items))]
+        by_supplier = lately.groupby(items["supplier"]).transform("sum")
+        items["supplier_minimum"] = (trial.minimum_periods * by_supplier).round()
+    settings["items"] = items.reset_index()
+    orders = newsvendor_cli.reorder_orders(past.reset_index(), ahead=AHEAD, **settings)
+    replay = newsvendor_cli.replay(
+        sales.reset_index(), periods=replayed, policies=["reorder"], **settings
+    )
+    ours = orders.projection.groupby("item")[["order", "demand", "short", "closing_stock"]].sum()
+    theirs = replay.by_period[["short", "closing_stock"]][:AHEAD].sum()
+    bought = replay.by_item.set_index("item")["purchases"]  # in units, as each costs 1
+    theirs["order"] = bought.sum()
+    theirs["demand"] = sales.iloc[:, -replayed:-lead_time].sum().sum()
+    gaps = ours.sum() / theirs - 1
+    return [
+        *(f"{gaps[key]:+z.0%}" for key in ("demand", "order", "closing_stock")),
+        *(f"{each['short'] / each['demand']:.1%}" for each in (ours.sum(), theirs)),
+        f"{(ours['order'] - bought).abs().sum() / bought.sum():.0%}",
+    ]
+
+
+def projections(data: Path) -> None:
+    rows = []
+    for name, trial in RUNS.items():
+        rows.append([name, *against_replay(data, trial)])
+        print(rows[-1], flush=True)
+    header = ["Set", "Demand", "Bought", "Held", "Short, projected", "Short, replayed"]
+    write_section("ahead.md", "replay", markdown([[*header, "Error by item"], *rows]))
+
+
+def _cost(*words: str) -> tuple[float, float]:
+    """Return the CPU seconds and the peak gigabytes of one command, on one worker."""
+
+    def used() -> float:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    before = used()
+    gigabytes = run(*_COMMAND, *words, "--workers", "1", "--out", "out.csv").gigabytes
+    return used() - before, gigabytes
+
+
+def _row(work: str, ours: tuple[float, float], theirs: float, target: float) -> list[str]:
+    seconds, gigabytes = ours
+    verdict = "met" if seconds <= target * theirs and gigabytes < 2 else "**missed**"
+    ratio = f"{seconds / theirs:.2f}× ({seconds:.1f} s, {theirs:.1f} s)"
+    print(work, ratio, gigabytes, flush=True)
+    return [work, ratio, f"{gigabytes:.2f} GB", f"≤ {target:g}×, < 2 GB", verdict]
+
+
+def speed(_: Path, count: int = 10_000) -> None:
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        sales = made_up("wide", count)
+        items = pd.read_csv(sales, usecols=["item"])
+        items.assign(category=[f"C{place % 50}" for place in items.index]).to_csv(
+            "i.csv", index=False
+        )
+        coming = [sales, "--horizon", str(AHEAD), "--price", "10"]
+        plan = min(_cost("plan", *coming, "--cost", "6") for _ in range(3))[0]
+        forecasts = [
+            _row(work, min(_cost("forecast", *coming, *more) for _ in range(3)), plan, 1.5)
+            for work, more in {
+                "By item": [],
+                "By 50 categories": ["--items", "i.csv", "--by", "category"],
+            }.items()
+        ]
+        terms = [
+            "--lead-time",
+            "2",
+            "--holding-cost",
+            "0.1",
+            "--price",
+            "10",
+            "--cost",
+            "6",
+            "--initial-stock",
+            "10",
+        ]
+        projected = []
+        for work, more in {"With no limit": [], "On a budget": ["--budget", "150000"]}.items():
+            today = ["reorder", sales, *terms, *more]
+            ahead = _cost(*today, "--projection", "ahead.csv")
+            projected.append(_row(work, ahead, _cost(*today)[0], 10))
+    for page, peer, rows in (
+        ("forecast.md", "plan", forecasts),
+        ("ahead.md", "reorder", projected),
+    ):
+        header = ["Run", f"CPU time to that of `{peer}`", "Memory", "Target", ""]
+        write_section(page, "speed", markdown([header, *rows]))
+
+
+PARTS: dict[str, Callable[[Path], None]] = {
+    "coverage": coverage,
+    "projections": projections,
+    "speed": speed,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--only", choices=PARTS)
+    arguments = parser.parse_args()
+    for part in [arguments.only] if arguments.only else PARTS:
+        PARTS[part](arguments.data.resolve())

@@ -1,0 +1,245 @@
+"""`reorder` run forward on its own forecast.
+
+Today's order is the one that was placed. Solving each later review anew on every path would take
+as many times as long as there are paths. So it is solved once, by `reorder`'s own rule and under
+all its limits, for a typical stock of each item. Every path then orders by the two levels found:
+
+    if position ≤ s:  order S − position, in whole packs
+
+A supplier whose minimum the typical order does not reach gets no order on any path, and the mean
+spend over the paths is kept within the budget.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from newsvendor_cli.catalogue.bounds import BoundedLines
+from newsvendor_cli.catalogue.evidence import ready
+from newsvendor_cli.catalogue.forecasts import chunk_size
+from newsvendor_cli.catalogue.limits import Limits
+from newsvendor_cli.catalogue.lines import Margin
+from newsvendor_cli.catalogue.orders import OrderInputs
+from newsvendor_cli.catalogue.reorder import RepeatedOrder
+from newsvendor_cli.catalogue.settlement import settle
+from newsvendor_cli.core.arrays import Floats, Ints, floats
+from newsvendor_cli.core.demand.protocol import Demand
+from newsvendor_cli.core.forecast import Forecast, Window
+from newsvendor_cli.core.notes import noted
+from newsvendor_cli.core.paths import Samples
+from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.core.terms import in_packs, tidy
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.loop.forecast_paths import ForecastPaths, Strata
+from newsvendor_cli.loop.ledger import Entries
+from newsvendor_cli.loop.policy import Policy, Proposal, Situation
+from newsvendor_cli.loop.run import Contender, run
+from newsvendor_cli.workers import Pool
+
+_MOST_ROWS = 2_000_000
+
+
+def check_size(items: int, periods: int) -> None:
+    """Refuse a projection that would not fit in memory."""
+    if items * periods > _MOST_ROWS:
+        raise InputError(
+            f"A projection has up to {_MOST_ROWS:,} rows, and {items:,} items for {periods:,} "
+            "periods are more. Lower --ahead, or leave items out with --only-listed."
+        )
+
+
+def projected(inputs: OrderInputs, today: Floats, periods: int, pool: Pool) -> Entries:
+    """Return the means, by item and coming period, of what follows from the orders of `today`.
+
+    They are NaN for an item that has no order today.
+    """
+    orderer, answered = inputs.orderer, ~np.isnan(today)
+    assert isinstance(orderer, RepeatedOrder)
+    strata = Strata.for_size(len(today), periods)
+    batches, demand = _forecast_ahead(inputs, orderer, answered.nonzero()[0], strata, periods, pool)
+    world = ForecastPaths(demand, strata.chances, orderer, inputs.forecasts.panel)
+    reviews = _Reviews(orderer, inputs.limits, batches, np.nan_to_num(today), strata.chances, pool)
+    policy = _ByLevels(reviews.orders, name="reorder")
+    (ledger,) = run(world, [Contender(policy, world.orderer)], Pool())
+    return Entries._make(np.where(answered[:, None], part, np.nan) for part in ledger.entries)
+
+
+class _Batch(NamedTuple):
+    """Some items that are reviewed in the same periods, and today's forecast of them."""
+
+    rows: Ints
+    review_period: int
+    forecast: Forecast
+
+
+def _forecast_ahead(
+    inputs: OrderInputs,
+    orderer: RepeatedOrder,
+    rows: Ints,
+    strata: Strata,
+    periods: int,
+    pool: Pool,
+) -> tuple[list[_Batch], Samples]:
+    """Forecast these items as far as the last review looks, and draw their paths of demand."""
+    panel, reach = inputs.forecasts.panel, orderer.reach + periods
+    forecasts = inputs.forecasts.reaching(reach, ready(panel, reach))
+    review = np.broadcast_to(orderer.terms.review_period, len(panel))
+    size = chunk_size(forecasts.model, panel.periods)
+    alike = [rows[review[rows] == each] for each in np.unique(review[rows])]
+    parts = [each[first : first + size] for each in alike for first in range(0, len(each), size)]
+    tasks = (
+        partial(_with_paths, forecasts.task(part), strata, periods, (orderer.seed, int(part[0])))
+        for part in parts
+    )
+    batches, demand = [], np.zeros((periods, len(panel), len(strata.chances)), np.float32)
+    for part, (forecast, drawn) in zip(parts, pool.run(tasks, len(parts), "Drawing"), strict=True):
+        batches.append(_Batch(part, int(review[part[0]]), forecast))
+        demand[:, part] = drawn
+    return batches, demand
+
+
+def _with_paths(
+    task: Callable[[], Forecast], strata: Strata, periods: int, seed: tuple[int, int]
+) -> tuple[Forecast, Samples]:
+    forecast = task()
+    return forecast, strata.demand(forecast, periods, seed)
+
+
+@dataclass(frozen=True)
+class _ByLevels(Policy):
+    """The policy of the projection. It runs in this process, and shares out its own work."""
+
+    orders: Callable[[int, Stock], Floats]
+    """From the periods since today, and the stock on every path, to the order on every path."""
+
+    def propose(self, situation: Situation) -> Proposal:
+        return Proposal(
+            self.orders(situation.now - situation.panel.periods, situation.orderer.stock)
+        )
+
+
+class _Levels(NamedTuple):
+    """What one review finds for some items."""
+
+    reorder_point: Floats
+    order_up_to: Floats
+    step: Floats
+    least: Floats
+    """The step between feasible orders, and the least one above 0."""
+
+    @classmethod
+    def of(cls, lines: BoundedLines, order: Floats, margin: Margin | None = None) -> "_Levels":
+        columns, stopped = lines.columns(order, margin), noted(lines.unanswered, len(order))
+        point = np.where(stopped, np.nan, np.asarray(columns["reorder_point"]))
+        level = np.asarray(columns["order_up_to"])
+        return cls(*np.broadcast_arrays(point, level, lines.step, lines.least))
+
+    @classmethod
+    def joined(cls, parts: "list[_Levels]") -> "_Levels":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class _Reviews:
+    """Solves each coming review, and turns it into an order on every path."""
+
+    def __init__(
+        self,
+        orderer: RepeatedOrder,
+        limits: Limits,
+        batches: list[_Batch],
+        today: Floats,
+        chances: Floats,
+        pool: Pool,
+    ) -> None:
+        later_bounds = replace(orderer.bounds, fixed_order=floats(np.nan))  # it is for today alone
+        self._orderer = replace(orderer, bounds=later_bounds)
+        self._limits, self._batches, self._pool = limits, batches, pool
+        self._today, self._chances = today, chances
+        self._rng = np.random.default_rng(orderer.seed)
+        self._lot = np.ones(len(today))
+        """Each item's usual order: the width of the band in which its position moves."""
+
+    def orders(self, step: int, stock: Stock) -> Floats:
+        """Return the order of each item on each path, `step` periods from today."""
+        order = np.zeros((len(self._today), len(self._chances)))
+        if step == 0:
+            return (order + self._today[:, None]).ravel()
+        if batches := [batch for batch in self._batches if step % batch.review_period == 0]:
+            rows = np.concatenate([batch.rows for batch in batches])
+            positions = stock.position.reshape(order.shape)
+            typical = stock.rows(self._typical_paths(positions))
+            levels = self._solve(step, batches, rows, typical)
+            order[rows] = self._within_budget(self._by_levels(levels, rows, positions[rows]), rows)
+        return order.ravel()
+
+    def _typical_paths(self, positions: Floats) -> Ints:
+        """Return for each item the row of a path whose position is near the mean.
+
+        The mean is moved at random by up to half a lot. Otherwise a slow seller, whose shelf is
+        full on most paths, would never be seen to need its share of a budget.
+        """
+        wanted = positions @ self._chances + self._lot * (self._rng.random(len(positions)) - 0.5)
+        nearest = np.abs(positions - wanted[:, None]).argmin(axis=1)
+        return np.arange(len(positions)) * positions.shape[1] + nearest
+
+    def _solve(self, step: int, batches: list[_Batch], rows: Ints, typical: Stock) -> _Levels:
+        """Find the levels of the reviewed `rows`, which are those of the `batches` end to end."""
+        orderer, limits = replace(self._orderer, stock=typical), self._limits.rows(rows)
+        label = f"Looking ahead to period {step + 1}"
+        tasks = [partial(_lines, orderer.rows(b.rows), b.forecast, step) for b in batches]
+        if not limits.binding:
+            alone = (partial(_own_levels, task) for task in tasks)
+            return _Levels.joined(list(self._pool.run(alone, len(tasks), label)))
+
+        settled = settle(list(self._pool.run(tasks, len(tasks), label)), limits, self._pool)
+        order, offers = settled.allocation.order, settled.rows.offers
+        margins = [settled.margin] if limits.shared else []
+        levels = _Levels.joined(list(offers.map(_Levels.of, order, *margins)))
+        # A supplier's minimum moves this one order, which the levels of `reorder` do not show.
+        suppliers, position = settled.rows.suppliers, typical.position[rows]
+        topped_up = settled.moved_by_minimum & (order > settled.unbound)
+        skipped = suppliers.spread(suppliers.total(order) == 0) | settled.rows.excluded
+        point = np.where(topped_up, position + order - levels.step / 2, levels.reorder_point)
+        return levels._replace(
+            reorder_point=np.where(skipped, np.nan, point),
+            order_up_to=np.where(topped_up, position + order, levels.order_up_to),
+        )
+
+    def _by_levels(self, levels: _Levels, rows: Ints, positions: Floats) -> Floats:
+        """Order by item and path: the nearest number of packs, or enough to reach a target."""
+        orderer = self._orderer.rows(rows)
+        point, level, step, least = (part[:, None] for part in levels)
+        self._lot[rows] = np.fmax(levels.order_up_to - levels.reorder_point, levels.step)
+        slack = np.where(np.isnan(orderer.terms.target)[:, None], step / 2, 0)
+        packs = in_packs(tidy(np.nan_to_num(level - positions - slack)), step, up=True)
+        order = np.where(positions <= point, np.maximum(packs, np.maximum(least, step)), 0)
+        bounds = replace(orderer.bounds, max_stock=orderer.bounds.max_stock[:, None])
+        return np.minimum(order, bounds.largest_order(positions, step, least))
+
+    def _within_budget(self, order: Floats, rows: Ints) -> Floats:
+        """Scale the orders down if their mean spend is over the budget."""
+        budget, weight = self._limits.budget, np.nan_to_num(self._limits.weight[rows])
+        spend = weight @ order @ self._chances
+        if budget is None or spend <= budget:
+            return order
+        return order * np.where(weight > 0, budget / spend, 1)[:, None]
+
+
+def _lines(orderer: RepeatedOrder, today: Forecast, step: int) -> BoundedLines:
+    """Solve a review that lies `step` periods ahead, on today's forecast of what follows it."""
+    assert today.window
+    window = partial(_later, today.window, step)
+    horizon = np.broadcast_to(orderer.horizon, len(today.demand.mean))
+    return orderer.lines(replace(today, demand=window(0 * horizon, horizon), window=window))
+
+
+def _later(window: Window, step: int, start: Floats, length: Floats) -> Demand:
+    return window(start + step, length)
+
+
+def _own_levels(task: Callable[[], BoundedLines]) -> _Levels:
+    lines = task()
+    return _Levels.of(lines, lines.own)
