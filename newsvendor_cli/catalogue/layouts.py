@@ -37,14 +37,19 @@ def weekdays(orders: OrderSheet, dates: Sequence[str]) -> list[str]:
     return [_WEEKDAYS[day] for day in days.astype(np.int64) % 7]
 
 
-def _to_send(orders: OrderSheet, table: pd.DataFrame) -> pd.DataFrame:
-    table = table[table["order"] > 0]
+def line_labels(orders: OrderSheet, table: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns that say what each line is: the keys, any date, and the kept columns."""
     dates = ["date"] if orders.forecasts.periods else []
-    arrivals = ["arrival"] if orders.orderer.carries_over else []
     labels = table[[*orders.key_columns, *dates, *orders.kept_columns]]
     # A kept column of costs would otherwise stand twice under one name.
-    labels = labels.rename(columns={"cost": "cost_kept"})
-    lines = labels.assign(order=table["order"], cost=orders.limits.cost[table.index])
+    return labels.rename(columns={"cost": "cost_kept"})
+
+
+def _to_send(orders: OrderSheet, table: pd.DataFrame) -> pd.DataFrame:
+    table = table[table["order"] > 0]
+    arrivals = ["arrival"] if orders.orderer.carries_over else []
+    cost = orders.limits.cost[table.index]
+    lines = line_labels(orders, table).assign(order=table["order"], cost=cost)
     return lines.join(table[["order_value", *arrivals]])
 
 

@@ -10,7 +10,9 @@ import pandas as pd
 from newsvendor_cli.catalogue.evidence import beside
 from newsvendor_cli.catalogue.limits import supplier_names
 from newsvendor_cli.catalogue.lines import Margin
+from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.catalogue.orders import OrderInputs, Placed
+from newsvendor_cli.catalogue.plan import SingleOrder
 from newsvendor_cli.catalogue.review import ABOUT_THE_FILE, Review
 from newsvendor_cli.catalogue.supplier_totals import supplier_totals
 from newsvendor_cli.core.allocation import curve
@@ -68,6 +70,14 @@ class OrderSheet:
         """The rows that need a look, by rank: `review`, `item`, `order`, `at_stake`, `code` and
         `reason`, indexed by their place in `table`."""
         return self._review_table(self._review.rows)
+
+    @cached_property
+    def row_orderer(self) -> Orderer:
+        """The orderer with an entry for each row, which under `each_period` is not an item."""
+        if not self.forecasts.periods:
+            return self.orderer
+        assert isinstance(self.orderer, SingleOrder)
+        return self.orderer.by_period(self.forecasts.periods, self.forecasts.start)
 
     def first_to_review(self, count: int) -> pd.DataFrame:
         """Return the most pressing rows of `review`, with a mix of reasons where there is one."""

@@ -1,47 +1,16 @@
 """The pages in headless Chromium, opened from files."""
 
 import re
-from contextlib import ExitStack
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.report_browser import CHROMIUM, chromium
-from newsvendor_cli import backtest, plan_orders, reorder_orders, replay
+from newsvendor_cli import backtest, explain, plan_orders, reorder_orders, replay
 from tests.report.pages import HOSTILE, SHOWN, numbered, sales
-
-pytest.importorskip("playwright", reason="the browser tests need the test extra's playwright")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="the browser tests need chromium on PATH")
 
 MONEY = {"model": "poisson", "price": 100, "cost": 62.5}
 NAMES = "#orders tbody bdi"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
-
-
-@pytest.fixture
-def opened(browser, tmp_path):
-    """No page may raise an error, log one, or ask for anything but itself."""
-    path, faults = tmp_path / "report.html", []
-    with ExitStack() as pages:
-
-        def open_page(result, width=1200, **options):
-            path.write_text(result.to_html(), encoding="utf-8")
-            viewport = {"width": width, "height": 800}
-            page = pages.enter_context(browser.new_page(viewport=viewport, offline=True, **options))
-            page.on("pageerror", lambda error: faults.append(error.message))
-            page.on("console", lambda message: faults.append(message.text))
-            page.on("request", lambda asked: asked.url == path.as_uri() or faults.append(asked.url))
-            page.goto(path.as_uri())
-            return page
-
-        yield open_page
-    assert faults == []
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +39,125 @@ def test_search_and_filter(opened, orders):
     assert set(names(page)) == set(orders.table.query("order == 0")["item"]) >= {"part 3"}
 
 
+def stores():
+    keys = pd.MultiIndex.from_product([[61, 23, 146, 46], [23, 61, *range(460, 470)]])
+    frame = sales(range(len(keys)), 6).drop(columns="item")
+    frame = pd.concat([keys.to_frame(index=False, name=["Store", "Product"]), frame], axis=1)
+    stock = pd.DataFrame({"Product": [23, 61], "supplier": "Acme"})
+    return plan_orders(frame, items=stock, **MONEY)
+
+
+def test_exact_matches_come_first_and_a_cards_name_finds_its_row(opened):
+    page = opened(stores())
+    for typed in ("Store 61, Product 23", "61 · 23", "61,23"):
+        page.get_by_label("Search").fill(typed)
+        assert names(page)[0] == "61 · 23"
+    page.get_by_label("Search").fill("46")
+    assert {name.split()[0] for name in names(page)[:12]} == {"46"}
+    assert len(names(page)) == 44
+    page.get_by_label("Search").fill(page.locator(".review h3 bdi").first.inner_text())
+    assert page.locator("#orders tbody tr").first.locator("td").last.inner_text() == "1"
+
+
+def test_each_key_column_and_the_supplier_have_a_filter(opened):
+    page = opened(stores())
+    page.get_by_role("combobox", name="Store").select_option("46")
+    assert len(names(page)) == 12
+    page.get_by_role("combobox", name="Supplier").select_option("Acme")
+    assert sorted(names(page)) == ["46 · 23", "46 · 61"]
+    page.get_by_role("combobox", name="Product").select_option("61")
+    assert names(page) == ["46 · 61"]
+
+
+def test_a_name_is_found_as_a_plain_keyboard_types_it(opened):
+    typed = {"Men’s socks": "men's", "Łódź": "lodz", "Smørbrød": "smorbrod", "Maß–1": "mass-1"}
+    page = opened(plan_orders(sales(list(typed)), **MONEY))
+    for name, query in typed.items():
+        page.get_by_label("Search").fill(query)
+        assert names(page) == [name]
+
+
+@pytest.mark.parametrize(
+    "ascending",
+    [
+        ["0.45", "0.6", "1.25", "1.4", "1,200"],
+        ["-2", "0,45", "0,6", "1,25", "1.200,5"],
+        ["£0.45", "£0.6", "£9", "£10", ""],
+        ["2 m", "A2", "A10", "b1", "C"],
+    ],
+)
+def test_a_kept_column_sorts_by_value(opened, ascending):
+    stock = pd.DataFrame({"item": numbered(5), "shelf": ascending})
+    page = opened(plan_orders(sales(numbered(5)), items=stock, keep=["shelf"], **MONEY))
+    page.get_by_role("button", name="shelf").click()
+    assert names(page) == numbered(5)
+
+
+def test_the_boxes_and_the_table_agree_after_going_back(opened, orders):
+    page = opened(orders)
+    page.get_by_label("Show").select_option("unordered")
+    page.get_by_label("Search").fill("part")
+    before = names(page)
+    page.goto("about:blank")
+    page.go_back()
+    assert page.get_by_label("Show").input_value() == "unordered"
+    assert page.get_by_label("Search").input_value() == "part"
+    assert names(page) == before != []
+
+
+@pytest.mark.parametrize("width", [360, 800, 1200])
+def test_the_headings_and_the_order_stay_on_the_screen(opened, width):
+    stock = pd.DataFrame({"item": [f"{'M' * 58}{n:02}" for n in range(60)], "about": "W" * 60})
+    result = reorder_orders(
+        sales(stock["item"]), items=stock, keep=["about"], holding_cost=1, **MONEY
+    )
+    page = opened(result, width=width)
+    box = page.locator("#orders td input").nth(40)
+    box.scroll_into_view_if_needed()
+    heading = page.locator("#orders th[data-field=order]").bounding_box()
+    assert heading["y"] == 0
+    assert page.evaluate("[scrollX, document.documentElement.scrollWidth]") == [0, width]
+
+
+def test_thursdays_list_is_seen_at_a_glance_on_a_phone(opened):
+    days = pd.date_range("2026-03-02", "2026-03-29").strftime("%Y-%m-%d")
+    baked = pd.DataFrame({"date": days, "rye": 12, "bun": 400})
+    result = plan_orders(baked, horizon=7, each_period=True, model="poisson", service_level=0.8)
+    thursday = [f"{order:.0f}" for order in result.table.query("date == '2026-04-02'")["order"]]
+    page = opened(result, width=360)
+    grid = page.get_by_role("region", name="By day")
+    assert grid.locator("thead th").nth(4).inner_text().split() == ["Thu", "2", "Apr"]
+    assert grid.locator("td:nth-child(5)").all_inner_texts() == thursday
+    assert grid.evaluate("grid => grid.scrollWidth <= grid.clientWidth")
+    page.get_by_role("combobox", name="Date").select_option(label="Thu\xa02\xa0Apr")
+    assert page.locator("#orders td.text").all_inner_texts() == ["Thu\xa02\xa0Apr"] * 2
+
+
+def test_an_item_has_the_reasons_that_explain_gives(opened, root):
+    files = {"sales": root / "examples/invoices.csv", "items": root / "examples/products.csv"}
+    terms = files | {"period": "week", "holding_rate": 0.25}
+    result = reorder_orders(**terms)
+    page = opened(result)
+    page.get_by_role("button", name="00135").click()
+    reason, row = page.locator(".detail").inner_text(), result.table.set_index("SKU").loc["00135"]
+    assert "On hand: 9. On the way: 4 for Mon 5 Jan, 16 for Mon 12 Jan." in reason.replace(
+        "\xa0", " "
+    )
+    assert "A unit costs 38.00." in reason
+    assert f"reorder point is {row['reorder_point']:.0f}, and the level" in reason
+    assert f"to order up to is {row['order_up_to']:.0f}." in reason
+
+
+def test_an_item_names_the_holidays_and_offers_behind_its_forecast(opened, root):
+    terms = {"calendar": root / "examples/promotions.csv", "holidays": "DE", "horizon": 7}
+    terms |= {"sales": root / "examples/bakery.csv", "service_level": 0.8}
+    effects = [line for line in explain(item="croissant", **terms).lines if "Effect of" in line]
+    assert all(any(name in line for line in effects) for name in ("promo", "Good Friday"))
+    page = opened(plan_orders(**terms))
+    page.get_by_role("button", name="croissant").click()
+    assert all(line in page.locator(".detail").inner_text() for line in effects)
+
+
 def test_sorting_is_by_number_with_blanks_last(opened, orders):
     page, value = opened(orders), orders.table.set_index("item")["order_value"]
     assert value.min() < 1000 < value.max()
@@ -88,7 +176,7 @@ def test_the_keyboard_reaches_everything(opened, orders):
     keys = page.keyboard
 
     def tab_to(text):
-        for _ in range(80):
+        for _ in range(200):
             keys.press("Tab")
             if page.evaluate("document.activeElement.textContent") == text:
                 return
@@ -169,6 +257,13 @@ def odd_items():
 )
 def test_every_kind_of_page_fits_a_phone_and_has_no_broken_figure(opened, result):
     page = opened(result(), width=360)
-    page.evaluate("for (const name of document.querySelectorAll('tbody th button')) name.click()")
+    page.evaluate("for (const name of document.querySelectorAll('[aria-expanded]')) name.click()")
+    page.evaluate(
+        """for (const box of document.querySelectorAll('td input')) {
+            box.value = 3;
+            box.dispatchEvent(new Event('input'));
+        }"""
+    )
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.evaluate("document.getElementById('data')?.remove()")
     assert not re.search("NaN|undefined|Infinity|∞|null", page.locator("main").inner_html())

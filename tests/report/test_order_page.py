@@ -7,6 +7,7 @@ from scipy import stats
 
 from newsvendor_cli import plan_orders, reorder_orders
 from newsvendor_cli.report.html import items, order
+from newsvendor_cli.report.html.packing import packed
 from newsvendor_cli.report.html.parts import Axis, aligned
 from tests.report.pages import HOSTILE, SHOWN, Page, numbered, numbers, sales, unpacked
 
@@ -72,7 +73,9 @@ def test_each_period_has_a_row_for_each_and_a_chart_for_each_item():
     page = Page(orders.to_html())
     listed, own = page.table("The orders"), orders.table.query("item == 'part 2'")
     assert (len(listed), len(page.data["series"])) == (12, 3)
-    assert listed["Date"].tolist() == own["date"].tolist() * 3
+    mondays = ["Mon 10 Feb", "Mon 17 Feb", "Mon 24 Feb", "Mon 3 Mar"]
+    assert listed["Date"].str.replace("\xa0", " ").tolist() == mondays * 3
+    assert numbers(page.table("By week").iloc[2, 1:]).tolist() == own["order"].tolist()
     assert series_of(page, "part 2")[0][4].tolist() == own["order"].tolist()
     assert page.text.count("at stake Little history") == 3
 
@@ -83,7 +86,7 @@ def test_users_text_stays_text():
     page = Page(html)
     for column in ("Item", "Supplier", HOSTILE[2]):
         assert sorted(page.table("The orders")[column]) == sorted(SHOWN)
-    assert sorted(page.table("Suppliers")["Supplier"]) == sorted(SHOWN)
+    assert sorted(page.table("Suppliers")["Supplier"]) == sorted([*SHOWN, "Total"])
     assert [page.tags.count(tag) for tag in ("script", "h1", "img")] == [2, 1, 0]
     assert "<!--" not in html
     assert not set("\u202e\u2066\x07\x1b") & set(html)
@@ -138,7 +141,7 @@ def test_series_that_do_not_fit_keep_their_latest_periods(monkeypatch):
 
 @given(st.lists(st.floats(-1e12, 1e12) | st.just(np.nan) | st.just(0.0), min_size=1))
 def test_packed_numbers_come_back(values):
-    np.testing.assert_allclose(unpacked(items.packed(values)), values, rtol=0.00501, atol=1e-300)
+    np.testing.assert_allclose(unpacked(packed(values)), values, rtol=0.00501, atol=1e-300)
 
 
 @given(st.lists(st.floats(-1e15, 1e15).map(lambda value: round(value, 6))))

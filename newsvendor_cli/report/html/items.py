@@ -1,13 +1,16 @@
 """What the page's script needs to draw and explain each item, in few bytes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.report.html.order_table import date_names
 from newsvendor_cli.report.html.outlook import Outlook
+from newsvendor_cli.report.html.packing import EXACT, packed
 from newsvendor_cli.report.html.page import visible
 from newsvendor_cli.report.html.parts import period_name, sentence
 
@@ -44,42 +47,46 @@ def script_data(
     }
     table = orders.table.iloc[rows]
     charts = {item: chart for chart, item in enumerate(outlook.items.tolist())}
+    nothing = np.full(len(rows), np.nan)
+    position = np.broadcast_to(orders.row_orderer.stock.position, len(orders.table))
     by_row = {
         "chart": [charts.get(item, np.nan) for item in orders.items[rows].tolist()],
-        "order": table["order"],
-        "service": 100 * table["service_level"],
-        "period": each_period.place[rows] if each_period else np.full(len(rows), np.nan),
+        "service": (100 * table["service_level"]).round(2),
+        "rank": table["review"],
+        "period": each_period.place[rows] if each_period else nothing,
+        "held": position[rows] if each_period else nothing,
+        "reorderPoint": table["reorder_point"] if orders.orderer.carries_over else nothing,
+        "orderUpTo": table["order_up_to"],
     }
     past = calendar.starts(np.arange(panel.periods - behind, panel.periods))
     future = orders.catalogue.dates(orders.forecasts.start + np.arange(ahead, dtype=float))
-    days = "day" if calendar.unit == "month" and orders.catalogue.now % 1 else calendar.unit
     return {
         "period": calendar.name,
         "past": [period_name(calendar.label(day), calendar.unit) for day in past],
-        "future": [period_name(label, days) for label in future],
+        "future": date_names(orders, future.tolist()),
         "carriesOver": orders.orderer.carries_over,
         "series": series,
-        "items": {key: packed(values) for key, values in figures.items()},
-        "rows": {
-            key: packed(values, 12 if key == "order" else 4) for key, values in by_row.items()
-        },
+        "items": {key: packed(values) for key, values in figures.items()}
+        | {"onHand": packed(outlook.stock.on_hand, EXACT)},
+        "rows": {key: packed(values, 6) for key, values in by_row.items()},
+        "deliveries": _deliveries(orders, outlook.stock, numbered),
+        "learnt": {item: [*map(numbered, lines)] for item, lines in outlook.learnt.items()},
         "notes": [[numbered(sentence(note)) for note in each] for each in notes],
         "texts": list(texts),
     }
 
 
-def packed(values: Any, digits: int = 3) -> str:
-    """Numbers between commas, to whole units or so many digits, whichever shows more.
-
-    `x` is a missing one, and one that repeats the last is left out: 0, 0, NaN, 1.5 is `0,,x,1.5`.
-    """
-    whole, last, cells = 10.0 ** (digits - 1), "", []
-    for value in np.asarray(values, float).tolist():
-        cell = f"{value:.{digits}g}" if abs(value) < whole else f"{value:.0f}"
-        cell = "x" if cell.endswith(("nan", "inf")) else cell
-        cells.append("" if cell == last else cell)
-        last = cell
-    return ",".join(cells)
+def _deliveries(
+    orders: OrderSheet, stock: Stock, numbered: Callable[[str], int]
+) -> dict[int, list[tuple[int, float]]]:
+    """List the date and the units of each delivery, by the place of the item that awaits it."""
+    periods = np.arange(stock.due.shape[1], dtype=float)
+    dates = date_names(orders, orders.catalogue.dates(periods).tolist())
+    deliveries: dict[int, list[tuple[int, float]]] = {}
+    for item, period in np.argwhere(stock.due > 0).tolist():
+        units = float(stock.due[item, period])
+        deliveries.setdefault(item, []).append((numbered(dates[period]), units))
+    return deliveries
 
 
 def _fitted(sales: Floats, coming: Sequence[Floats]) -> tuple[int, int, list[str]]:

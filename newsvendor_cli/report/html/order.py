@@ -1,5 +1,6 @@
 """The page of `plan` and `reorder`."""
 
+import hashlib
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -10,31 +11,28 @@ import pandas as pd
 from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.core.arrays import Ints, Mask
 from newsvendor_cli.report.account_text import account_lines
+from newsvendor_cli.report.html.approval import approval_data, labels_of
 from newsvendor_cli.report.html.items import script_data
+from newsvendor_cli.report.html.order_table import columns_of, grid_of, names_of, title_of
 from newsvendor_cli.report.html.outlook import outlook_of
 from newsvendor_cli.report.html.page import render
-from newsvendor_cli.report.html.parts import (
-    Axis,
-    Chart,
-    Column,
-    Figure,
-    Line,
-    aligned,
-    brief,
-    dated,
-    sentence,
-)
-from newsvendor_cli.report.text import MISSING, counted, estimate, percent, rounded, units
+from newsvendor_cli.report.html.parts import Column, Figure, dated, filled, sentence, texts
+from newsvendor_cli.report.html.spend import spend_chart
+from newsvendor_cli.report.html.suppliers import shown_suppliers, supplier_columns
+from newsvendor_cli.report.order_text import reach_lines
+from newsvendor_cli.report.text import amount, counted, estimate, percent, rounded, units
 
 MOST_LISTED = 10_000  # rows
 MOST_CHARTED = 5_000  # rows, beyond which only items to review have a chart
 MOST_REVIEWED = 2_000  # rows to review, of a larger order, whose items have one
+MOST_EXPLAINED = 500  # items, for which the model says what their forecasts rest on
 _FIRST_TO_REVIEW = 6
-_MOST_SUPPLIERS = 200
 _MOST_NOTES = 20
-_LONGEST_TEXT = 120
 _SIZES = ("order", "order_value")  # the last decides first
-_NAMED_LEVELS = (0.5, 0.8, 0.9, 0.95)
+_SCRIPTS = (
+    *("elements", "words", "rows", "chart", "reasons", "search", "sorting", "filters", "table"),
+    *("totals", "quantities", "approval", "downloads", "memory", "main"),
+)
 
 
 def listed_rows(orders: OrderSheet) -> Ints:
@@ -55,15 +53,19 @@ def _pressing(orders: OrderSheet) -> Mask:
 
 def order_page(orders: OrderSheet, ahead: Mapping[str, Any] | None = None) -> str:
     """`ahead` is what `reorder` adds on the coming periods and the health of the stock."""
-    outlook, kept = outlook_of(orders, charted_items(orders)), _own_columns(orders)
-    budget_column = orders.limits.budget_column
-    totals, rows = orders.totals, listed_rows(orders)
-    table, reasons = orders.table.iloc[rows], orders.review["reason"].to_dict()
+    budget_column, totals, rows = orders.limits.budget_column, orders.totals, listed_rows(orders)
+    outlook = outlook_of(orders, charted_items(orders), _explained_items(orders, rows))
+    reasons = orders.review["reason"].to_dict()
     notes = [orders.notes_of(row) for row in rows.tolist()]
-    columns = _columns(orders, table, {k: v.iloc[orders.items[rows]] for k, v in kept.items()})
+    columns, suppliers = columns_of(orders, rows), shown_suppliers(orders)
+    approval = {
+        "labels": labels_of(orders, rows),
+        "approval": approval_data(orders, rows, suppliers),
+    }
+    data = script_data(orders, outlook, rows, notes) | approval
     return render(
         "order.html",
-        "order.js",
+        _SCRIPTS,
         headline=_headline(totals),
         subject=f"Orders to cover {dated(orders.covers)}",
         lede=_lede(orders, budget_column),
@@ -71,11 +73,12 @@ def order_page(orders: OrderSheet, ahead: Mapping[str, Any] | None = None) -> st
         warnings=orders.warnings,
         to_review=totals["items_to_review"],
         first=_first_to_review(orders, rows, columns),
-        curve=None if orders.curve is None else _curve(orders.curve, totals["aim"], budget_column),
-        suppliers=_suppliers(orders.suppliers),
-        supplier_count=len(orders.suppliers),
-        key=" · ".join(name[:1].upper() + name[1:] for name in orders.catalogue.keys),
-        names=_names(orders, rows),
+        grid=grid_of(orders, rows),
+        curve=spend_chart(orders),
+        suppliers=supplier_columns(orders, suppliers),
+        key=" · ".join(map(title_of, orders.catalogue.keys)),
+        names=names_of(orders, rows),
+        by_period=bool(orders.forecasts.periods),
         reasons=[sentence(reasons[row]) if row in reasons else "" for row in rows.tolist()],
         columns=columns,
         scope=_scope(orders, len(rows), len(outlook.items)),
@@ -83,26 +86,26 @@ def order_page(orders: OrderSheet, ahead: Mapping[str, Any] | None = None) -> st
         read=[*orders.catalogue.history.summary, *account_lines(orders.catalogue.account)],
         model=orders.model,
         ahead=ahead,
-        data=script_data(orders, outlook, rows, notes),
+        data=data | {"fingerprint": _fingerprint(approval)},
     )
 
 
-def _own_columns(orders: OrderSheet) -> dict[str, pd.Series]:
-    """The user's kept columns and the supplier, by item."""
-    kept = {name: each for name, each in orders.kept.items() if name not in orders.catalogue.keys}
-    supplier = orders.catalogue.labels.get("supplier")
-    if supplier is not None and not any(map(supplier.equals, kept.values())):
-        kept.setdefault("Supplier", supplier)
-    return kept
+def _explained_items(orders: OrderSheet, rows: Ints) -> Ints:
+    """Return the first items to review, and then the dearest of the listed `rows`."""
+    return pd.unique(orders.items[np.r_[orders.review.index, rows]])[:MOST_EXPLAINED]
+
+
+def _fingerprint(data: Mapping[str, Any]) -> str:
+    """Tell this order from another that is later saved under the same name."""
+    return hashlib.sha256(ascii(data).encode()).hexdigest()[:16]
 
 
 def _headline(totals: Mapping[str, Any]) -> str:
     if not totals["items_ordered"]:
         return "Order nothing"
-    count = rounded(totals["units"])
-    what = f"{count} unit{'s' * (count != '1')} of {counted(totals['items_ordered'], 'item')}"
+    what = f"{counted(totals['units'], 'unit')} of {counted(totals['items_ordered'], 'item')}"
     costed = totals["spend"] and not totals["items_without_cost"]
-    return f"Order {what}" + (f", at a cost of {rounded(totals['spend'])}" if costed else "")
+    return f"Order {what}" + (f", at a cost of {units(totals['spend'])}" if costed else "")
 
 
 def _lede(orders: OrderSheet, budget_column: str | None) -> list[str]:
@@ -113,6 +116,8 @@ def _lede(orders: OrderSheet, budget_column: str | None) -> list[str]:
         lines.append(f"The stock is expected to meet {percent(met)} of demand{after}.")
     if totals["aim"] == "spend":
         lines.append(f"Units were chosen to reach that for the least {budget_column or 'money'}.")
+    elif out_of_reach := reach_lines(orders.suppliers):
+        lines += out_of_reach
     elif worth:
         gains = {"profit": "earn about {} more", "cost": "save about {}"}
         gain = gains.get(totals["aim"], "meet about {} more units")
@@ -134,21 +139,24 @@ def _lede(orders: OrderSheet, budget_column: str | None) -> list[str]:
 
 
 def _figures(totals: Mapping[str, Any], budget_column: str | None) -> list[Figure]:
-    budget = "" if totals["budget"] is None else f"of a budget of {rounded(totals['budget'])}"
+    budget = "" if totals["budget"] is None else f"of a budget of {amount(totals['budget'])}"
     uncosted, figures = totals["items_without_cost"], []
     if totals["spend"] is not None:
         lacking = f"without {counted(uncosted, 'item')} with no cost" if uncosted else ""
         remark = lacking or ("" if budget_column else budget)
-        figures.append(Figure("Spend", rounded(totals["spend"]), remark))
+        figures.append(Figure("Spend", amount(totals["spend"]), remark, "spend"))
     if budget_column:
-        figures.append(Figure(f"Total {budget_column}", rounded(totals["budget_used"]), budget))
+        used = amount(totals["budget_used"])
+        figures.append(Figure(f"Total {budget_column}", used, budget, "used"))
     if totals["expected_profit"] is not None:
-        figures.append(Figure("Profit", estimate(totals["expected_profit"]), "expected"))
+        profit = estimate(totals["expected_profit"])
+        figures.append(Figure("Profit", profit, "expected", field="expected"))
     if totals["overall_fill_rate"] is not None:
-        figures.append(Figure("Demand met", percent(totals["overall_fill_rate"]), "expected"))
+        met = percent(totals["overall_fill_rate"])
+        figures.append(Figure("Demand met", met, "expected", field="expected"))
     return [
         *figures,
-        Figure("Items ordered", f"{totals['items_ordered']:,}", f"of {totals['items']:,}"),
+        Figure("Items ordered", f"{totals['items_ordered']:,}", f"of {totals['items']:,}", "items"),
         Figure("Items to review", f"{totals['items_to_review']:,}"),
     ]
 
@@ -174,116 +182,16 @@ def _first_to_review(orders: OrderSheet, rows: Ints, columns: list[Column]) -> l
     ]
 
 
-def _curve(curve: pd.DataFrame, aim: str, budget_column: str | None) -> Chart:
-    profit, money = aim == "profit", budget_column or "spend"
-    y, write = ("expected_profit", rounded) if profit else ("overall_fill_rate", percent)
-    curve = curve.dropna(subset=["spend", y])
-    best, uniform, chosen = (curve[curve["plan"] == plan] for plan in ("best", "uniform", "chosen"))
-    uniform = uniform[uniform["service_level"].isin(_NAMED_LEVELS)]
-    uniform = uniform.drop_duplicates("spend", keep="last")
-    x = Axis.over([*uniform["spend"], *(1.2 * chosen["spend"])])
-    best = best[best["spend"] <= x.high]
-
-    def points(plans: pd.DataFrame) -> list[tuple[float, float]]:
-        return list(zip(plans["spend"], plans[y], strict=True))
-
-    def outcome(plans: pd.DataFrame) -> str:
-        spend, reached = points(plans)[-1]
-        got = f"earn {write(reached)}" if profit else f"meet {write(reached)} of demand"
-        return f"{got} for a {money} of {rounded(spend)}"
-
-    levels = [f"{level:.0%}" for level in uniform["service_level"]]
-    words = f"This order is expected to {outcome(chosen)}. " if len(chosen) else ""
-    if levels:
-        words += f"Giving every item a service level of {levels[-1]} would {outcome(uniform)}."
-    lines = [
-        Line("The best order at each " + money, points(best)),
-        Line("One service level for every item", points(uniform), levels),
-        Line("This order", points(chosen), [""]),
-    ]
-    heights = [height for line in lines for _, height in line.points]
-    up = Axis.over(heights, brief if profit else lambda share: f"{100 * share:.3g}%")
-    title = "Expected profit" if profit else "Share of demand met"
-    return Chart(title, budget_column or "Spend", x, up, lines, words)
-
-
-def _suppliers(suppliers: pd.DataFrame) -> list[Column]:
-    if suppliers.empty:
-        return []
-    top = suppliers.sort_values(["order_value", "units"], ascending=False, kind="stable")
-    top = top.head(_MOST_SUPPLIERS)
-    status = {"topped up": "Topped up to its minimum", "skipped": "Skipped: not worth its minimum"}
-    return _filled(
-        Column("Supplier", _texts(top["supplier"]), text=True),
-        Column("Items", aligned(top["items"]), minor=True),
-        Column("Units", aligned(top["units"], exact=True), minor=True),
-        Column("Value", aligned(top["order_value"], exact=True)),
-        Column("Minimum", aligned(top["minimum"], exact=True)),
-        Column("What was done", [status.get(each, "") for each in top["status"]], text=True),
-    )
-
-
-def _columns(
-    orders: OrderSheet, table: pd.DataFrame, kept: Mapping[str, pd.Series]
-) -> list[Column]:
-    """Those that follow the item's name."""
-
-    def column(title: str, key: str, write: Any = aligned, **look: bool) -> Column:
-        return Column(title, list(write(table[key])) if key in table else [], **look)
-
-    def exact(values: pd.Series) -> list[str]:
-        return aligned(values, exact=True)
-
-    def ranks(values: pd.Series) -> list[str]:
-        return [rank.strip(MISSING) for rank in aligned(values)]
-
-    def about(values: pd.Series) -> list[str]:
-        return aligned(values, 1)
-
-    arrival = [
-        column("Arrives", "arrival", _texts, minor=True),
-        column("Stock by then", "stock_at_arrival", about, minor=True),
-    ]
-    labels = _filled(
-        *([column("Date", "date", list, text=True)] if orders.forecasts.periods else []),
-        *(Column(name, _texts(values), text=True) for name, values in kept.items()),
-    )
-    return _filled(
-        *(label._replace(minor=place > 0) for place, label in enumerate(labels)),
-        column("Order", "order", exact),
-        column("Value", "order_value", exact),
-        column("Last order", "previous_order", exact, minor=True),
-        *(arrival if orders.orderer.carries_over else []),
-        column("Expected demand", "mean_demand", about, minor=True),
-        column("Demand met", "fill_rate", lambda values: map(percent, values), minor=True),
-        column("Review", "review", ranks, minor=bool(labels)),
-    )
-
-
-def _filled(*columns: Column) -> list[Column]:
-    return [column for column in columns if set(column.cells) - {"", MISSING}]
-
-
-def _names(orders: OrderSheet, rows: Ints) -> list[str]:
-    keys = orders.catalogue.keys.iloc[orders.items[rows]]
-    return [" · ".join(key) for key in zip(*(_texts(keys[name]) for name in keys), strict=True)]
-
-
 def _full_name(orders: OrderSheet, row: int) -> str:
     """A key of several parts says which is which."""
     key = orders.catalogue.keys.iloc[orders.items[row]]
-    parts = zip(key.index, _texts(key), strict=True)
+    parts = zip(key.index, texts(key), strict=True)
     return ", ".join(f"{name} {part}" if len(key) > 1 else part for name, part in parts)
-
-
-def _texts(values: pd.Series) -> list[str]:
-    texts = ("" if pd.isna(value) else str(value) for value in values)
-    return [text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…" for text in texts]
 
 
 def _notes(counts: Counter[str]) -> list[Column]:
     common = counts.most_common(_MOST_NOTES)
-    return _filled(
+    return filled(
         Column("Note", [sentence(text) for text, _ in common], text=True),
         Column("Rows", [f"{count:,}" for _, count in common]),
     )

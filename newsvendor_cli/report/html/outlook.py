@@ -1,6 +1,6 @@
 """The forecasts and aims that the page of a whole order shows beside each item's order."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.catalogue.reorder import RepeatedOrder
 from newsvendor_cli.core.arrays import Floats, Ints, floats
 from newsvendor_cli.core.forecast import by_period
+from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.report import catalogue_text, inventory_text
 
 MOST_AHEAD = 52  # periods
@@ -29,10 +30,17 @@ class Outlook(NamedTuple):
     """The stock that the order adds to."""
     lead_time: Ints
     aims: Sequence[str]
+    stock: Stock
+    """What is on hand, and what is due in each coming period."""
+    learnt: Mapping[int, Sequence[str]]
+    """What the forecast rests on, such as holidays and offers, by place among these items."""
 
 
-def outlook_of(orders: OrderSheet, items: Ints) -> Outlook:
-    """Forecast these items again, which is cheaper than holding every item's forecast."""
+def outlook_of(orders: OrderSheet, items: Ints, explained: Ints) -> Outlook:
+    """Forecast these items again, which is cheaper than holding every item's forecast.
+
+    The model gives its reasons one item at a time, and so only for those that are `explained`.
+    """
     orderer, count = orders.orderer, len(orders.catalogue)
     held = orders.table["stock_at_arrival"] if orderer.carries_over else orderer.stock.position
     held, lead_time = (np.broadcast_to(each, count)[items] for each in (held, orderer.lead_time))
@@ -40,7 +48,17 @@ def outlook_of(orders: OrderSheet, items: Ints) -> Outlook:
     unanswered = ~np.isin(items, orders.items[orders.table["order"].notna()])
     coming[..., unanswered] = covered[..., unanswered] = np.nan
     aims = [_aim(orders, item) for item in items.tolist()]
-    return Outlook(items, coming, covered, held, lead_time, aims)
+    learnt = {
+        place: _learnt(orders.forecasts, items[place])
+        for place in np.flatnonzero(np.isin(items, explained) & ~unanswered).tolist()
+    }
+    stock = orderer.stock.for_each(count).rows(items)
+    return Outlook(items, coming, covered, held, lead_time, aims, stock, learnt)
+
+
+def _learnt(forecasts: Forecasts, item: int) -> list[str]:
+    panel = forecasts.panel.rows(slice(item, item + 1))
+    return forecasts.model.explain(panel, float(forecasts.horizon[item]), forecasts.start)
 
 
 def _aim(orders: OrderSheet, item: int) -> str:

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import json
 import re
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -17,9 +18,14 @@ from newsvendor_cli import __version__
 _UNSEEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-def render(template: str, script: str | None = None, **values: Any) -> str:
-    """The page's policy admits its own style and script, by their hashes, and nothing else."""
-    style, code = _asset("page.css"), _asset(script) if script else None
+def render(template: str, scripts: Sequence[str] = (), **values: Any) -> str:
+    """Fill in a template. The `scripts` are joined into one, in their order.
+
+    The page's policy admits its own style and script, by their hashes, and nothing else.
+    """
+    style = _asset("page.css")
+    parts = [_asset("scripts", f"{name}.js") for name in scripts]
+    code = Markup("\n").join([Markup('"use strict";'), *parts]) if parts else None
     policy = ["default-src 'none'", "base-uri 'none'", "form-action 'none'"]
     policy += [f"style-src {_hash(style)}", *([f"script-src {_hash(code)}"] if code else [])]
     own = {"style": style, "script": code, "policy": Markup("; ".join(policy))}
@@ -43,14 +49,18 @@ def _environment() -> Environment:
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
     # The `tojson` filter itself escapes <, >, & and '.
-    environment.policies["json.dumps_function"] = lambda data, **_: json.dumps(
-        data, separators=(",", ":"), ensure_ascii=False, allow_nan=False
-    )
+    environment.policies["json.dumps_function"] = _json
     return environment
 
 
-def _asset(name: str) -> Markup:
-    return Markup((files(__package__) / "templates" / name).read_text(encoding="utf-8"))
+def _json(data: Any, **_: Any) -> str:
+    """Write compact JSON, in which the unseen codes are escaped, and so reach the script whole."""
+    text = json.dumps(data, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
+    return _UNSEEN.sub(lambda code: f"\\u{ord(code[0]):04x}", text)
+
+
+def _asset(*path: str) -> Markup:
+    return Markup(files(__package__).joinpath("templates", *path).read_text(encoding="utf-8"))
 
 
 def _hash(text: str) -> str:

@@ -7,10 +7,12 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from newsvendor_cli.report.text import fixed, known
+from newsvendor_cli.report.text import MISSING, fixed, known
 
+_LONGEST_TEXT = 120
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
@@ -20,6 +22,8 @@ class Figure(NamedTuple):
     title: str
     value: str
     remark: str = ""
+    field: str = ""
+    """The name by which the page's script finds it."""
 
 
 class Column(NamedTuple):
@@ -28,6 +32,19 @@ class Column(NamedTuple):
     text: bool = False
     minor: bool = False
     """Whether a narrow screen does without it."""
+    field: str = ""
+    """The name by which the page's script finds it."""
+
+
+def filled(*columns: Column) -> list[Column]:
+    """Return those of the columns that have something in them."""
+    return [column for column in columns if set(column.cells) - {"", MISSING}]
+
+
+def texts(values: pd.Series) -> list[str]:
+    """Return a user's texts, cut to a length that a table can hold."""
+    whole = ("" if pd.isna(value) else str(value) for value in values)
+    return [text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…" for text in whole]
 
 
 def aligned(values: ArrayLike, digits: int = 2, *, exact: bool = False) -> list[str]:
