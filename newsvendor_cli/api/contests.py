@@ -9,16 +9,24 @@ from newsvendor_cli.api.terms import terms_for
 from newsvendor_cli.core.arrays import floats
 from newsvendor_cli.core.models.registry import MODELS
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.experiments.policies import SAMPLE_RULES, OwnFunction
+from newsvendor_cli.experiments.lookahead import Lookahead
+from newsvendor_cli.experiments.optimal import Optimal
+from newsvendor_cli.experiments.own_policy import OwnFunction
+from newsvendor_cli.experiments.policies import SAMPLE_RULES
 from newsvendor_cli.experiments.regret import Contest
+from newsvendor_cli.experiments.rivals import Gradient, KaplanMeier
 from newsvendor_cli.experiments.truth import Truth
+from newsvendor_cli.files.sampler import NamedFunction
 from newsvendor_cli.loop.policy import Forecaster, Policy
 from newsvendor_cli.loop.recommended import Recommended
 from newsvendor_cli.loop.registry import RULES, parsed, rule_class
 from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.policies import names_code
 
 MOST_PERIODS = 100_000
 _PARAMETERS = ("mean", "sd", "values", "probabilities")
+_WITHOUT_MODEL: dict[str, type[Policy]] = {**SAMPLE_RULES, "kaplan-meier": KaplanMeier}
+_UNDER_FORECAST: dict[str, type[Policy]] = {"lookahead": Lookahead}
 _UNDER_MODEL = {
     "bayesian": {},
     "classical": {"classical": True},
@@ -27,31 +35,43 @@ _UNDER_MODEL = {
 
 
 def contest_for(settings: Settings) -> Contest:
+    truth, sizes, terms = truth_for(settings), sample_sizes(settings), terms_for(settings)
+    contest = Contest(truth, policies_for(settings, truth), sizes, settings["horizon"], terms)
+    contest.check()
+    return contest
+
+
+def sample_sizes(settings: Settings) -> list[int]:
+    sizes = list(dict.fromkeys(settings["sample_sizes"]))
+    if max(*sizes, settings["horizon"] * bool(settings["true_drift"])) > MOST_PERIODS:
+        raise InputError(
+            f"With truth, sample_sizes and a horizon that drifts are at most {MOST_PERIODS:,} "
+            "periods. Ask for fewer."
+        )
+    return sizes
+
+
+def policies_for(settings: Settings, truth: Truth) -> list[Policy]:
+    policies: list[Policy] = []
+    for entry in dict.fromkeys(settings["policies"]):
+        policies.append(_policy(entry, settings, truth, {policy.name for policy in policies}))
+    forecasters = [policy.forecaster for policy in policies if policy.forecaster]
+    has_use = any(each.model.takes_prior for each in forecasters)
+    if not (has_use or any(policy.takes_prior for policy in policies)):
+        priors = (key for key in RATE_KEYS if settings[key])
+        settings.refuse(priors, "applies to none of these policies. Remove it, or change model.")
+    return policies
+
+
+def truth_for(settings: Settings) -> Truth:
     if settings["exact"]:
         raise InputError("exact and truth conflict: only the paper's experiment is integrated.")
     settings.refuse(
         ["true_size_probabilities"],
         "and truth conflict. For lumpy demand, use truth negative-binomial or table.",
     )
-    sizes, horizon = list(dict.fromkeys(settings["sample_sizes"])), settings["horizon"]
-    if max(*sizes, horizon * bool(settings["true_drift"])) > MOST_PERIODS:
-        raise InputError(
-            f"With truth, sample_sizes and a horizon that drifts are at most {MOST_PERIODS:,} "
-            "periods. Ask for fewer."
-        )
-    truth, terms = _truth(settings), terms_for(settings)
-    policies: list[Policy] = []
-    for entry in dict.fromkeys(settings["policies"]):
-        policies.append(_policy(entry, settings, {policy.name for policy in policies}))
-    if not any(p.forecaster and p.forecaster.model.takes_prior for p in policies):
-        priors = (key for key in RATE_KEYS if settings[key])
-        settings.refuse(priors, "applies to none of these policies. Remove it, or change model.")
-    contest = Contest(truth, policies, sizes, horizon, terms)
-    contest.check()
-    return contest
-
-
-def _truth(settings: Settings) -> Truth:
+    if settings["observe"] == "demand":
+        settings.refuse(["censor_at"], "and observe demand conflict. Remove one of them.")
     stated = {key: settings[f"true_{key}"] for key in _PARAMETERS}
     truth = Truth(
         settings["truth"],
@@ -59,6 +79,7 @@ def _truth(settings: Settings) -> Truth:
         settings.get("true_mean_sd", 0),
         settings.get("true_drift", 0),
         settings["censor_at"],
+        timed=settings["observe"] == "times",
     )
     try:
         truth.demand(settings["horizon"])
@@ -72,7 +93,7 @@ def _truth(settings: Settings) -> Truth:
     return truth
 
 
-def _policy(entry: Any, settings: Settings, taken: set[str]) -> Policy:
+def _policy(entry: Any, settings: Settings, truth: Truth, taken: set[str]) -> Policy:
     """Build one entry of `policies`. A function gets a name that is not yet `taken`."""
     if callable(entry):
         name = getattr(entry, "__name__", "")
@@ -80,12 +101,28 @@ def _policy(entry: Any, settings: Settings, taken: set[str]) -> Policy:
         if name in taken or name in settings["policies"]:
             name = f"{name} {len(taken) + 1}"
         return OwnFunction(entry, name=name)
-    if entry in SAMPLE_RULES:
-        return SAMPLE_RULES[entry](name=entry)
+    if names_code(entry):
+        return OwnFunction(NamedFunction.load("--policies", entry), name=entry)
+    if entry in _WITHOUT_MODEL:
+        return _WITHOUT_MODEL[entry](name=entry)
+    if entry == "optimal":
+        return Optimal(truth, name=entry)
+    if entry == "gradient":
+        return Gradient(_prior_mean(settings), truth.whole, name=entry)
     kind, numbers = parsed(entry)
-    policy = rule_class(kind) if kind in RULES else Recommended
+    policy = rule_class(kind) if kind in RULES else _UNDER_FORECAST.get(kind, Recommended)
     forecaster = _forecaster(entry, settings) if policy.uses_forecast else None
     return policy.named(entry, numbers, forecaster, item_settings(settings, {}))
+
+
+def _prior_mean(settings: Settings) -> float:
+    """Return the mean demand that the prior expects, or NaN if there is none."""
+    if "prior_mean" in settings:
+        return float(settings["prior_mean"])
+    shape, rate = settings["prior_shape"], settings["prior_rate"]
+    if not (shape and rate):
+        return float("nan")
+    return float(rate / shape if settings["model"] == "exponential" else shape / rate)
 
 
 def _forecaster(entry: str, settings: Settings) -> Forecaster:

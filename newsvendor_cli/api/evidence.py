@@ -22,7 +22,7 @@ KNOWN = tuple(table_of(Known))
 _WAYS = (
     ("arrivals", "elapsed", "order_sizes"),
     ("interarrival_times", "quantities"),
-    ("sales", "sold_out"),
+    ("sales", "sold_out", "sold_out_at"),
     KNOWN,
 )
 _HOW = "Give arrivals and elapsed, or interarrival_times, or sales, or a known mean."
@@ -132,13 +132,7 @@ def _arrivals(settings: Settings) -> tuple[Floats, Floats, Floats | None]:
 
 
 def _from_sales(settings: Settings, model: Model, classical: bool) -> Forecast:
-    sold_out = None
-    if "sold_out" in settings:
-        settings.require(["sales"], by="sold_out")
-        _same_length(settings, "sold_out", "sales")
-        sold_out = np.array([settings["sold_out"]])
-    sales = floats(settings.get("sales", np.nan))
-    panel = Panel(sales[None], np.ones(len(sales)), sold_out)
+    panel = model.evidence(_panel(settings))
     if model.takes_knowledge and "prior_mean" in settings:
         panel = replace(
             panel, prior_mean=floats(settings["prior_mean"]), prior_sd=floats(settings["prior_sd"])
@@ -148,6 +142,32 @@ def _from_sales(settings: Settings, model: Model, classical: bool) -> Forecast:
     if classical:
         return model.classical(copies, horizon)
     return model.fit(panel).predict(copies, horizon)
+
+
+def _panel(settings: Settings) -> Panel:
+    """Return the one item's sales, with what is known of its stock-outs."""
+    for key in settings.given(("sold_out", "sold_out_at")):
+        settings.require(["sales"], by=key)
+        _same_length(settings, key, "sales")
+    sales = floats(settings.get("sales", np.nan))[None]
+    sold_out = np.array([settings["sold_out"]]) if "sold_out" in settings else None
+    panel = Panel(sales, np.ones(sales.size), sold_out)
+    if "sold_out_at" not in settings:
+        return panel
+    times = floats(settings["sold_out_at"])[None]
+    early = times < 1  # 1, like a blank, is a period that lasted
+    if (at_once := (times == 0) & (sales > 0)).any():
+        raise InputError(
+            f"sold_out_at is 0 in period {at_once.argmax() + 1}, which has sales. "
+            "Give 1 for a period that did not sell out."
+        )
+    if sold_out is not None and (denied := early & ~sold_out).any():
+        raise InputError(
+            f"sold_out_at gives a time in period {denied.argmax() + 1}, but sold_out is 0 there. "
+            "Correct one of them."
+        )
+    sold_out = early if sold_out is None else sold_out
+    return replace(panel, sold_out=sold_out, sold_out_at=np.where(early, times, np.nan))
 
 
 def _same_length(settings: Settings, key: str, other: str) -> None:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from newsvendor_cli.api.solutions import Comparison, Solution
 from newsvendor_cli.core.decision import Decision
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.report.figures import backtest, by_size, decision, histograms
+from newsvendor_cli.report.figures import backtest, by_period, by_size, decision, histograms
 
 if TYPE_CHECKING:
     from newsvendor_cli.api.backtesting import Backtest
@@ -95,13 +95,19 @@ def plot_histogram(result: "Replication", of: str, n: int, ax: Axes | None = Non
 def plot_regret(result: "Replication", ax: Axes | None = None) -> Axes:
     """Each policy's regret against the sample size, with bands of 95% confidence.
 
+    After a run with `periods`, it is the regret so far against time, from the first sample size.
+
     >>> runs = replicate(truth="poisson", true_mean=3, sample_sizes=[2, 20], price=10, cost=1)
     >>> plot_regret(runs).get_yscale()
     'log'
     """
     if result.regret is None or not result.regret["regret"].count():
         raise InputError("This run has no regret to draw. Replicate with truth and money.")
-    by_size.draw_regret(ax := ax or _new(), result.regret)
+    ax = ax or _new()
+    if result.by_period is None:
+        by_size.draw_regret(ax, result.regret)
+    else:
+        by_period.draw_cumulative_regret(ax, result.by_period, result.by_period["n"].iloc[0])
     return ax
 
 

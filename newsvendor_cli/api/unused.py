@@ -69,6 +69,20 @@ _RULES = (
         "is not used with truth, whose demand is set by true_mean",
     ),
     _Rule(
+        ("observe",),
+        lambda settings: not settings.given(("periods", "censor_at")),
+        "is not used without periods or censor_at, as nothing sells out",
+    ),
+    _Rule(
+        ("observe",),
+        lambda settings: (
+            settings["backorders"]
+            and settings["observe"] != "demand"
+            and "censor_at" not in settings
+        ),
+        "is not used with backorders, under which all demand is seen",
+    ),
+    _Rule(
         ("replications", "save_replications"),
         lambda settings: settings.get("exact", False),
         "is not used with exact, which draws no samples",

@@ -23,7 +23,7 @@ _COMMON = {
     "solve": _ONE_ITEM,
     "compare": _ONE_ITEM,
     "reproduce": "out seed",
-    "replicate": "sample_sizes replications truth true_mean policies unit_profit unit_loss out",
+    "replicate": "sample_sizes replications truth true_mean periods policies price cost out",
     "simulate": "draws sales arrivals elapsed horizon price cost sampler out",
 }
 

@@ -14,6 +14,7 @@ from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.commands import COMMANDS, KEYWORDS
 from newsvendor_cli.settings.keywords import Setting
 from newsvendor_cli.settings.kinds import Choice, Kind, ListOf, Place, Switch
+from newsvendor_cli.settings.policies import names_code
 
 _PATH = click.Path(path_type=Path, readable=False, allow_dash=True)
 
@@ -30,8 +31,8 @@ def command(run: Callable[..., None]) -> click.Command:
         given = {key: value for key, value in flags.items() if value not in (None, ())}
         settings = Settings(name, _from_config(name, config) | given)
         inputs = [*arguments, *_input_files(settings)]
-        if "sampler" in settings:
-            inputs.append(Path(settings["sampler"].rpartition(":")[0]))
+        code = [settings.get("sampler"), *filter(names_code, settings.get("policies", ()))]
+        inputs += [Path(reference.rpartition(":")[0]) for reference in code if reference]
         named = tuple(settings.output_paths().values())
         if config:
             from newsvendor_cli.cli.repeat import repeating

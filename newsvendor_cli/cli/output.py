@@ -16,6 +16,7 @@ from newsvendor_cli.files.atomic import Staging, check_folder, check_target, sta
 from newsvendor_cli.files.tables import check_format, write_table
 from newsvendor_cli.report.text import printable
 from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.policies import names_code
 
 _FIGURE_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 _FILE_ENDINGS = (*_FIGURE_FORMATS, ".csv", ".tsv", ".gz", ".xlsx", ".parquet", ".tex", ".html")
@@ -88,12 +89,14 @@ class Output:
         with _staged(self.inputs if is_repeat else [self.config, *self.inputs]) as stage:
             drafts = self._draft(stage, files, folder)
             if may_record:
+                policies = self.settings.get("policies", ())
                 record = provenance.Record(
                     command,
                     provenance.versions(__version__),
                     {str(source): provenance.digest(source) for source in self.inputs},
                     {name: provenance.digest(drafts[folder / name]) for name in names},
                     self.settings.get("sampler"),
+                    ",".join(policies) if any(map(names_code, policies)) else None,
                 )
                 self._draft(stage, {Path(provenance.NAME): record.text(self.settings)}, folder)
             self._keep_users_files(stage, drafts, recorded)

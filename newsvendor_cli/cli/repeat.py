@@ -26,6 +26,11 @@ def repeating(
             f"{config} records a sampler, and a config never runs code. To repeat the run, add "
             f"--sampler {quoted(record.sampler, 200)}."
         )
+    if record.policies and "policies" not in settings:
+        raise InputError(
+            f"{config} records a policy of your own, and a config never runs code. To repeat the "
+            f"run, add --policies {quoted(record.policies, 2000)}."
+        )
     changes = record.changes(versions(__version__), inputs)
     tell("Warning", [f"This may differ from the run in {config}: {change}" for change in changes])
     if "out" not in settings:

@@ -18,10 +18,12 @@ def simulate(settings: Settings, output: Output) -> None:
     """
     from newsvendor_cli.api.functions import pool_for
     from newsvendor_cli.api.simulation import simulation_for
-    from newsvendor_cli.files.sampler import Sampler
+    from newsvendor_cli.files.sampler import NamedFunction
 
     output.check(folder=settings["out"])
-    sampler = Sampler.load(settings["sampler"]) if "sampler" in settings else None
+    sampler = (
+        NamedFunction.load("--sampler", settings["sampler"]) if "sampler" in settings else None
+    )
     with pool_for(settings, command_line=True) as pool:
         result = simulation_for(settings, sampler, pool)
     output.write(

@@ -30,6 +30,8 @@ class Forecast:
     """What the history calls for, whatever the model and whether or not it has an answer."""
     most_sold: Floats | None = None
     """The most that each item has sold in a stretch as long as its horizon; None for no ceiling."""
+    over: Callable[[Floats], Demand] | None = None
+    """From a model whose periods are all alike: demand over any length, without learning anew."""
 
 
 def periods_of(forecast: Forecast, horizon: Floats) -> list[Demand]:

@@ -84,6 +84,8 @@ class Panel:
     """The planner's factor on coming demand; 0 for an item that is discontinued."""
     like: "Panel | None" = None
     """Row for row, the history of the item that each is like; all NaN where there is none."""
+    sold_out_at: Floats | None = None
+    """For a sold-out cell, the share of its exposure that had passed by then; NaN if unknown."""
 
     def __len__(self) -> int:
         return len(self.sales)
@@ -95,7 +97,7 @@ class Panel:
     def rows(self, index: slice | Ints | Mask) -> "Panel":
         """Some of the items."""
         by_item = ("sales", "sold_out", "groups", "stores", "prior_mean", "prior_sd", "uplift")
-        arrays = {name: getattr(self, name) for name in by_item}
+        arrays = {name: getattr(self, name) for name in (*by_item, "sold_out_at")}
         return replace(
             self,
             **{name: array[index] for name, array in arrays.items() if array is not None},
@@ -111,6 +113,7 @@ class Panel:
             sales=self.sales[:, start:stop],
             exposure=self.exposure[start:stop],
             sold_out=None if self.sold_out is None else self.sold_out[:, start:stop],
+            sold_out_at=None if self.sold_out_at is None else self.sold_out_at[:, start:stop],
             calendar=self.calendar.shifted(start),
             purchases=self.purchases and self.purchases.during(start, stop),
             drivers=tuple(replace(each, values=each.values[:, start:]) for each in self.drivers),

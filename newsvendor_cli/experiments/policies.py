@@ -1,19 +1,13 @@
-"""The literature's rules for a single order from one sample, and the user's own function."""
+"""The literature's rules for a single order from one sample."""
 
-import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from math import ceil
-from typing import Any
 
 import numpy as np
 
 from newsvendor_cli.catalogue.lines import Claims
-from newsvendor_cli.core.arrays import Floats, Mask, floats
 from newsvendor_cli.core.demand.continuous import BetaPrime
 from newsvendor_cli.core.demand.protocol import StockOutcome, reachable
-from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
 
 
@@ -21,8 +15,11 @@ class SampleRule(Policy):
     """A rule for a sample of demand that was seen in full, with one horizon for all the items."""
 
     def objection(self, typical: Situation) -> str | None:
+        if typical.orderer.carries_over:
+            return "it knows nothing of stock that carries over (use kaplan-meier)"
         if typical.panel.sold_out is not None:
-            return "it cannot take sold-out periods (remove censor_at, or this policy)"
+            fix = "give observe demand and no" if typical.ordering_periods else "remove"
+            return f"it cannot take sold-out periods ({fix} censor_at, or use kaplan-meier)"
         return None
 
 
@@ -86,40 +83,6 @@ class Operational(SampleRule):
         panel, orderer = situation.panel, situation.orderer
         multiple = BetaPrime(orderer.horizon, panel.periods + 1, 1).quantile(orderer.costs.ratio)
         return Proposal(np.maximum(panel.sales.sum(axis=1), 0) * multiple.stock)
-
-
-@dataclass(frozen=True)
-class OwnFunction(Policy):
-    """`function(sales)`, or `function(sales, sold_out)` when censored, is one history's order."""
-
-    function: Callable[..., Any]
-
-    def propose(self, situation: Situation) -> Proposal:
-        panel = situation.panel
-        seen = [panel.sales] if panel.sold_out is None else [panel.sales, panel.sold_out]
-        copies = [cells.copy(order="C") for cells in seen]  # the other policies see these too
-        return Proposal(floats([self._order(*history) for history in zip(*copies, strict=True)]))
-
-    def objection(self, typical: Situation) -> str | None:
-        if typical.panel.sold_out is not None:
-            try:
-                inspect.signature(self.function).bind("sales", "sold_out")
-            except (TypeError, ValueError):
-                return "with censor_at, a function must take both sales and sold_out"
-        self.propose(typical)
-        return None
-
-    def _order(self, *history: Floats | Mask) -> float:
-        returned = self.function(*history)
-        try:
-            order = float(returned)
-        except (TypeError, ValueError):
-            order = np.nan
-        if not 0 <= order < 1e150:
-            raise InputError(
-                f"policy {self.name} must return one order of 0 or more, not {quoted(returned)}."
-            )
-        return order
 
 
 SAMPLE_RULES: dict[str, type[SampleRule]] = {

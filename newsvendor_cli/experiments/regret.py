@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from math import ceil
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from newsvendor_cli.core.arrays import Floats, floats
 from newsvendor_cli.core.decision import decide
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.errors import InputError
+from newsvendor_cli.experiments.moments import Moments
+from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.streams import block_sizes
 from newsvendor_cli.experiments.truth import Sample, Truth
 from newsvendor_cli.experiments.worlds import SingleDecisions
@@ -35,32 +37,11 @@ MEASURES = (
 """What is recorded of each order."""
 COLUMNS = (
     *("regret", "regret_se", "profit", "service", "claimed_profit", "claimed_service"),
-    *("gap", "gap_se", "profit_se", "service_se", "order", "unanswered"),
+    *("gap", "gap_se", "profit_se", "service_se", "order", "unanswered", "relative_regret"),
 )
 
 _BLOCK = 8192  # replications
 _BLOCK_CELLS = 1 << 23
-
-
-class Moments(NamedTuple):
-    """Of the values that are not NaN, along the last axis."""
-
-    size: Floats
-    mean: Floats
-    squares: Floats
-
-    @classmethod
-    def of(cls, values: Floats) -> "Moments":
-        known = ~np.isnan(values)
-        size = known.sum(axis=-1)
-        mean = values.sum(axis=-1, where=known) / np.maximum(size, 1)
-        return cls(size, mean, ((values - mean[..., None]) ** 2).sum(axis=-1, where=known))
-
-    def joined(self, other: "Moments") -> "Moments":
-        size, gap = self.size + other.size, other.mean - self.mean
-        share = other.size / np.maximum(size, 1)
-        squares = self.squares + other.squares + gap**2 * self.size * share
-        return Moments(size, self.mean + gap * share, squares)
 
 
 @dataclass(frozen=True)
@@ -81,12 +62,7 @@ class Contest:
         answer(replace(self.truth.demand(self.horizon), bounded=False), self.terms).insist()
         n = min(self.sizes)
         typical = Situation(self.truth.typical(n), None, self.orderer, n)
-        for policy in self.policies:
-            if objection := policy.objection(typical):
-                raise InputError(
-                    f"policy {policy.name} cannot run under truth {self.truth.family} "
-                    f"at n = {n}: {objection}."
-                )
+        refuse_objections(self.policies, typical, f"truth {self.truth.family} at n = {n}")
 
     def run(
         self, count: int, seed: int, pool: Pool, *, detail: bool
@@ -103,35 +79,46 @@ class Contest:
         self, count: int, seed: int, block: int, detail: bool
     ) -> tuple[Moments, list[Floats]]:
         sample = Sample(self.truth, count, max(self.sizes), self.horizon, seed, block)
-        contenders = [Contender(policy, self.orderer) for policy in self.policies]
         moments, kept = [], []
         for n in self.sizes:  # one at a time, so that memory does not grow with their number
             world = SingleDecisions(sample, n)
+            told = (
+                policy.told(sample, range(n, n + 1)) if isinstance(policy, Optimal) else policy
+                for policy in self.policies
+            )
+            contenders = [Contender(policy, self.orderer) for policy in told]
             values = self._measured(world, run(world, contenders, Pool()))
             moments.append(Moments.of(values))
-            kept += [values] if detail else []
-        return Moments(*np.swapaxes(moments, 0, 1)), kept
+            kept += [values[:, : len(MEASURES)]] if detail else []
+        return Moments.stacked(moments), kept
 
     def _measured(self, world: SingleDecisions, ledgers: Sequence[Ledger]) -> Floats:
-        """Return each of the `MEASURES`, by policy, measure and replication."""
+        """Return the `MEASURES` and the best order's cost, by policy, measure and replication."""
         costs = self.terms.costs
         most_profit = Terms(Costs.of(costs.unit_profit, costs.unit_loss, costs.penalty))
-        best = decide(world.demand, most_profit).expected_profit[:, None]
+        decision = decide(world.demand, most_profit)
+        best = decision.expected_profit[:, None]
+        least = np.broadcast_to(decision.mismatch_cost[:, None], (world.items, 1))
         first, values = ledgers[0].entries.profit(costs), []
         for ledger in ledgers:
             assert ledger.claims
             entries, profit = ledger.entries, ledger.entries.profit(costs)
             outcome = [entries.order, best - profit, profit, entries.enough]
-            values.append([*outcome, *ledger.claims, profit - first, ~ledger.answered])
+            values.append([*outcome, *ledger.claims, profit - first, ~ledger.answered, least])
         return np.array(values)[..., 0]
 
     def _rows(self, total: Moments) -> Iterator[dict[str, Any]]:
-        means = np.where(total.size > 0, total.mean, np.nan)
-        errors = np.sqrt(
-            total.squares / np.where(total.size > 1, total.size**2 - total.size, np.nan)
-        )
+        means, errors, least = total.means[..., :-1], total.errors[..., :-1], total.means[..., -1]
         for i, n in enumerate(self.sizes):
             for j, policy in enumerate(self.policies):
                 row = dict(zip(MEASURES, means[i, j], strict=True))
                 row |= {f"{key}_se": se for key, se in zip(MEASURES, errors[i, j], strict=True)}
+                row["relative_regret"] = row["regret"] / least[i, j] if least[i, j] > 0 else np.nan
                 yield {"n": n, "policy": policy.name} | {key: row[key] for key in COLUMNS}
+
+
+def refuse_objections(policies: Sequence[Policy], typical: Situation, setting: str) -> None:
+    """Stop at the first policy that cannot take histories like these. `setting` describes them."""
+    for policy in policies:
+        if objection := policy.objection(typical):
+            raise InputError(f"policy {policy.name} cannot run under {setting}: {objection}.")

@@ -1,12 +1,17 @@
 """The true demand of an experiment, and samples of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from math import ceil
 
 import numpy as np
+from scipy import special
 
-from newsvendor_cli.core.arrays import Floats, floats
+from newsvendor_cli.core.arrays import Floats, aligned, floats
+from newsvendor_cli.core.demand.continuous import Gamma
+from newsvendor_cli.core.demand.discrete import Discrete
+from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.known import FAMILIES, known_demand
 from newsvendor_cli.core.panel import Panel
@@ -25,36 +30,71 @@ class Truth:
     drift: float = 0
     """The log of the mean takes a normal step of this s.d. after each period."""
     censor_at: float | None = None
-    """The stock in each observed period."""
+    """The stock in each period of the sample."""
+    timed: bool = False
+    """Whether the time of each stock-out is seen."""
 
-    def demand(self, horizon: float = 1, means: Floats | None = None) -> Forecast:
+    def demand(self, horizon: float | Floats = 1, means: Floats | None = None) -> Forecast:
         """Over the horizon, at the stated mean or at each of `means`."""
-        given = dict(self.parameters)
-        if means is not None:
-            if moved_sd := FAMILIES[self.family].moved_sd:
-                given["sd"] = moved_sd(given["mean"], given["sd"], means)
-            given["mean"] = means
-            given = {key: given[key] for key in FAMILIES[self.family].parameters}
-        return known_demand(self.family, floats(horizon), given)
+        return known_demand(self.family, floats(horizon), self._parameters_at(means))
 
-    def seen(self, demands: Floats) -> Panel:
-        """The sales, and which periods sold out: those whose demand was at least the stock."""
-        exposure = np.ones(demands.shape[1])
-        if self.censor_at is None:
-            return Panel(demands, exposure)
-        return Panel(np.minimum(demands, self.censor_at), exposure, demands >= self.censor_at)
+    def forecast(self, horizon: Floats, means: Floats | None, items: int) -> Forecast:
+        """Return the forecast of someone who knows the truth, for each of so many replications."""
+        window = partial(self._total, means, items)
+        return Forecast(window(0 * horizon, horizon), bounded=self.demand().bounded, window=window)
 
-    def typical(self, periods: int) -> Panel:
+    def typical(self, periods: int, *, censored: bool = False) -> Panel:
         """Two histories with all that a policy must take: any fractions, and a sold-out period."""
         sales = 1 + np.tile(np.arange(periods) % 3, (2, 1)) + (0 if self.whole else 0.5)
+        panel = Panel(floats(sales), np.ones(periods))
+        if self.censor_at is None and not censored:
+            return panel
         sold_out = np.zeros(sales.shape, bool)
-        sold_out[1, 0] = True
-        return Panel(floats(sales), np.ones(periods), None if self.censor_at is None else sold_out)
+        sold_out[1, :1] = True
+        times = np.where(sold_out, 0.5, np.nan) if self.timed else None
+        return replace(panel, sold_out=sold_out, sold_out_at=times)
 
-    @property
+    @cached_property
     def whole(self) -> bool:
         means = floats(0.5) if self.mean_sd or self.drift else None
         return bool(np.all(self.demand(1, means).demand.whole))
+
+    def time_sold_out(self, demand: Floats, sales: Floats, chance: Floats) -> Floats:
+        """Return the share of the period after which these `sales` had emptied the shelf.
+
+        Whole units are wanted at independent, uniform times, so the s-th of D goes at a time that
+        is Beta(s, D − s + 1); `chance` is the level of that quantile. Other demand flows evenly.
+        """
+        if not self.whole:
+            return sales / np.where(demand > 0, demand, 1)
+        last = np.maximum(np.ceil(sales), 1)
+        return special.betaincinv(last, np.maximum(demand - last, 0) + 1, chance) * (sales > 0)
+
+    def _parameters_at(self, means: Floats | None) -> dict[str, Floats]:
+        given = dict(self.parameters)
+        if means is None:
+            return given
+        if moved_sd := FAMILIES[self.family].moved_sd:
+            given["sd"] = moved_sd(given["mean"], given["sd"], means)
+        given["mean"] = means
+        return {key: given[key] for key in FAMILIES[self.family].parameters}
+
+    def _total(self, means: Floats | None, items: int, start: Floats, length: Floats) -> Demand:
+        """Return demand over a stretch. Where the family has no such sum, a gamma stands in."""
+        length = np.broadcast_to(length, items)
+        is_table, alike = self.family == "table", (length == round(length[0])).all()
+        if (length == 1).all() or (FAMILIES[self.family].sums and (alike or not is_table)):
+            demand = self.demand(length, means).demand
+            if isinstance(demand, Discrete) and len(demand.mean) < items:
+                return Discrete(demand.values.repeat(items, 0), demand.weights.repeat(items, 0))
+            return demand
+        given = self._parameters_at(means)
+        if is_table:
+            mean = floats(given["values"] @ given["probabilities"])
+            variance = (given["values"] - mean) ** 2 @ given["probabilities"]
+        else:
+            mean, variance = aligned(given["mean"], given["sd"] ** 2)
+        return Gamma(length * mean**2 / np.maximum(variance, 1e-12 * mean**2), length * mean)
 
 
 class Sample:
@@ -63,7 +103,7 @@ class Sample:
     def __init__(
         self, truth: Truth, count: int, periods: int, horizon: float, seed: int, block: int
     ) -> None:
-        self._truth, self._horizon = truth, horizon
+        self.truth, self._horizon = truth, horizon
         self._means = self._draw_means(count, periods, stream(seed, 0, block))
         rng, demands, demand = stream(seed, 1, block), np.empty((periods, count)), None
         for period in range(periods):
@@ -71,20 +111,40 @@ class Sample:
                 means = None if self._means is None else self._means[period]
                 demand = truth.demand(1, means).demand
             demands[period] = demand.draw(rng, count)
-        self.panel = truth.seen(demands.T)
+        self.demands: Floats = demands.T
+        """By replication and period."""
+        self.chances = stream(seed, 2, block).random(demands.shape).T if truth.timed else None
+        """For `Truth.time_sold_out`, so that the same stock runs out at the same time for all."""
+        self.supplier_stream = partial(stream, seed, 3, block)
+        """Starts the stream of lead times, which is the same for every policy."""
+
+    def seen(self, periods: int) -> Panel:
+        """Return the first periods' sales. One sold out if its demand was at least the stock."""
+        demands, stock = self.demands[:, :periods], self.truth.censor_at
+        if stock is None:
+            return Panel(demands, np.ones(periods))
+        sales, sold_out, times = np.minimum(demands, stock), demands >= stock, None
+        if self.chances is not None:
+            times = np.full(sales.shape, np.nan)
+            cells = (each[sold_out] for each in (demands, sales, self.chances[:, :periods]))
+            times[sold_out] = self.truth.time_sold_out(*cells)
+        return Panel(sales, np.ones(periods), sold_out, sold_out_at=times)
 
     def coming(self, n: int) -> Forecast:
-        """The true demand after n periods. A mean that drifts is averaged over the horizon."""
+        """Return the true demand over the horizon after n periods."""
+        return self.truth.demand(self._horizon, self.means_after(n))
+
+    def means_after(self, n: int) -> Floats | None:
+        """Return each true mean, averaged over the horizon if it drifts; None for the stated."""
         means = self._means
-        if means is None or not self._truth.drift:
-            return self._truth.demand(self._horizon, None if means is None else means[0])
+        if means is None or not self.truth.drift:
+            return None if means is None else means[0]
         shares = np.clip(self._horizon - np.arange(max(ceil(self._horizon), 1)), 1e-9, 1)
-        average = np.average(means[n : n + len(shares)], axis=0, weights=shares)
-        return self._truth.demand(self._horizon, average)
+        return floats(np.average(means[n : n + len(shares)], axis=0, weights=shares))
 
     def _draw_means(self, count: int, periods: int, rng: np.random.Generator) -> Floats | None:
         """A row for each period, or one for all; None where the mean is the stated one."""
-        truth = self._truth
+        truth = self.truth
         if not (truth.mean_sd or truth.drift):
             return None
         means = np.broadcast_to(truth.parameters["mean"], (1, count))

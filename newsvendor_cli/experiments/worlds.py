@@ -10,6 +10,7 @@ from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.core.arrays import Floats, Mask, aligned
 from newsvendor_cli.core.decision import evaluate
 from newsvendor_cli.core.demand.continuous import Normal
+from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.stock import Stock
@@ -31,7 +32,7 @@ class SingleDecisions(World):
     checks_claims = True
 
     def __init__(self, sample: Sample, seen: int) -> None:
-        self._panel, self.demand = sample.panel.span(0, seen), sample.coming(seen).demand
+        self._panel, self.demand = sample.seen(seen), sample.coming(seen).demand
         self.items, self.steps = len(self._panel), 1
 
     def stages(self) -> Iterator[Stage]:
@@ -40,12 +41,7 @@ class SingleDecisions(World):
         yield Stage([moment], slice(0, 1), "Replicating")
 
     def chunk_size(self, forecaster: Forecaster | None) -> int:
-        """Replications must not teach each other, so a model that pools items takes them singly."""
-        if forecaster and not forecaster.classical:
-            model = forecaster.model
-            if model.fit(self._panel.rows(slice(1))) is not model:
-                return 1
-        return _CHUNK_CELLS // self._panel.periods
+        return chunk_size(forecaster, self._panel.periods)
 
     def chunks(
         self, now: int, items: Mask, forecaster: Forecaster | None, orderer: Orderer
@@ -53,34 +49,52 @@ class SingleDecisions(World):
         size, rows = self.chunk_size(forecaster), np.arange(self.items)
         for start in range(0, self.items, size):
             part = slice(start, start + size)
-            yield Chunk(rows[part], partial(_evidence, self._panel.rows(part), forecaster, orderer))
+            yield Chunk(rows[part], partial(evidence, self._panel.rows(part), forecaster, orderer))
 
     def play(self, orderer: Orderer, orders: Floats, steps: slice) -> tuple[Stock, Entries]:
         order = orders[:, 0]
         if (unanswered := np.isnan(order)).any():
             largest = np.maximum(self._panel.sales.max(axis=1), 0)
             order = np.where(unanswered, orderer.horizon * largest, order)
-        outcome = evaluate(self.demand, Terms(orderer.costs), order)
-        expected = aligned(
-            order,
-            order,
-            outcome.mean_demand,
-            outcome.expected_lost_sales,
-            outcome.expected_leftover,
-            outcome.service_level,
-            0,
-            outcome.expected_leftover,
-        )
-        return orderer.stock, Entries._make(each[:, None] for each in expected)
+        return orderer.stock, expected_entries(self.demand, orderer, order)
 
 
-def _evidence(
+def chunk_size(forecaster: Forecaster | None, periods: int) -> int:
+    """Return how many histories of so many periods to forecast at once.
+
+    Replications must not teach each other, so a model that pools items takes them singly.
+    """
+    if forecaster and not forecaster.classical and forecaster.model.pools_items:
+        return 1
+    return _CHUNK_CELLS // periods
+
+
+def expected_entries(demand: Demand, orderer: Orderer, order: Floats) -> Entries:
+    """Score single orders from an empty shelf exactly, under the true `demand`."""
+    outcome = evaluate(demand, Terms(orderer.costs), order)
+    expected = aligned(
+        order,
+        order,
+        outcome.mean_demand,
+        outcome.expected_lost_sales,
+        outcome.expected_leftover,
+        outcome.service_level,
+        0,
+        outcome.expected_leftover,
+    )
+    return Entries._make(each[:, None] for each in expected)
+
+
+def evidence(
     panel: Panel, forecaster: Forecaster | None, orderer: Orderer
 ) -> tuple[Panel, Forecast | None]:
-    """A normal truth can draw demand below 0, which only a normal model takes as it is."""
+    """Return these histories, and their forecast if there is a forecaster.
+
+    A normal truth can draw demand below 0, which only a normal model takes as it is.
+    """
     if forecaster is None:
         return panel, None
-    if panel.sales.min() < 0:
+    if panel.sales.min(initial=0) < 0:
         probe = replace(panel.rows(slice(1)), sales=abs(panel.sales[:1]))
         if not isinstance(forecaster.forecast(probe, orderer.horizon).demand, Normal):
             panel = replace(panel, sales=np.maximum(panel.sales, 0))

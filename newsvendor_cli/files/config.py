@@ -10,6 +10,7 @@ from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.files.encoding import guess_encoding, is_utf8
 from newsvendor_cli.settings import key_of
 from newsvendor_cli.settings.commands import EVERY_KEY
+from newsvendor_cli.settings.policies import names_code
 
 MOST_BYTES = 1 << 20
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -71,6 +72,10 @@ def _settings(document: dict[object, object]) -> dict[str, Value]:
         if key in found:
             raise InputError(f"{key} is a duplicate key. Keep one of the two.")
         found[key] = _value(key, value)
+        if key == "policies" and any(
+            map(names_code, value if isinstance(value, list) else [value])
+        ):
+            raise InputError("policies names code, which a config never runs. Use --policies.")
     return found
 
 

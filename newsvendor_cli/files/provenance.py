@@ -32,6 +32,8 @@ class Record:
     files: Mapping[str, str | None]
     sampler: str | None = None
     """A config never runs code, so this must be given again as a flag."""
+    policies: str | None = None
+    """So must these, which are recorded here only if one of them is the user's code."""
 
     @classmethod
     def read(cls, path: Path) -> Self | None:
@@ -48,12 +50,14 @@ class Record:
                 return None
             text = path.read_text(encoding="utf-8-sig")
             run = YAML(typ="safe", pure=True).load(text[("\n" + text).index("\nrun:") :])["run"]
-            command, sampler = (run.get(key, "") + "" for key in ("command", "sampler"))
-            return cls(command, texts("versions"), texts("inputs"), texts("files"), sampler or None)
+            command = run.get("command", "") + ""
+            code = (run.get(key, "") + "" or None for key in ("sampler", "policies"))
+            return cls(command, texts("versions"), texts("inputs"), texts("files"), *code)
         return None
 
     def text(self, settings: Settings) -> str:
-        left_out = (*_NO_EFFECT, "sampler")
+        code = {key: named for key in ("sampler", "policies") if (named := getattr(self, key))}
+        left_out = (*_NO_EFFECT, "sampler", *code)
         stated = {k: settings[k] for k in settings.table if k in settings or k == "seed"}
         stated = {key: value for key, value in stated.items() if key not in left_out}
         defaults = {
@@ -63,7 +67,7 @@ class Record:
         }
         run = {
             "command": self.command,
-            **({"sampler": self.sampler} if self.sampler else {}),
+            **code,
             "defaults": defaults,
             "versions": self.versions,
             "inputs": self.inputs,

@@ -1,5 +1,6 @@
-"""A user's own model, named on the command line as FILE.py:NAME."""
+"""A user's own function, a sampler or a policy, that is named as FILE.py:NAME."""
 
+import inspect
 import sys
 import types
 from collections.abc import Callable
@@ -8,54 +9,57 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
 from newsvendor_cli.errors import InputError, nearest, quoted
 
 
 @dataclass(frozen=True)
-class Sampler:
+class NamedFunction:
     """It carries its source, so that a worker needs no copy of the file."""
 
+    flag: str
+    """The flag that named it, for messages."""
     path: Path
     name: str
     source: bytes
 
     @classmethod
-    def load(cls, reference: str) -> Self:
+    def load(cls, flag: str, reference: str) -> Self:
         file, _, name = reference.rpartition(":")
         if not file or not name.isidentifier():
-            raise InputError(f"--sampler must look like FILE.py:NAME, not {quoted(reference)}.")
+            raise InputError(f"{flag} must look like FILE.py:NAME, not {quoted(reference)}.")
         try:
-            sampler = cls(Path(file), name, Path(file).read_bytes())
+            named = cls(flag, Path(file), name, Path(file).read_bytes())
         except OSError as error:
-            raise InputError(f"--sampler: cannot read {file} ({error.strerror}).") from error
-        _function(sampler)
-        return sampler
+            raise InputError(f"{flag}: cannot read {file} ({error.strerror}).") from error
+        _function(named)
+        return named
 
-    def __call__(self, rng: np.random.Generator, count: int) -> Any:
+    @property
+    def __signature__(self) -> inspect.Signature:
+        return inspect.signature(_function(self))
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         function = _function(self)
         try:
-            return function(rng, count)
+            return function(*arguments, **keywords)
         except (Exception, SystemExit) as error:
-            raise InputError(
-                f"--sampler: {self.name}(rng, count) in {self.path} raised {error!r}."
-            ) from error
+            call = self.name + "(rng, count)" * (self.flag == "--sampler")
+            raise InputError(f"{self.flag}: {call} in {self.path} raised {error!r}.") from error
 
 
 @cache
-def _function(sampler: Sampler) -> Callable[..., Any]:
+def _function(named: NamedFunction) -> Callable[..., Any]:
     module = sys.modules["newsvendor_sampler"] = types.ModuleType("newsvendor_sampler")
-    module.__file__ = str(sampler.path)
-    sys.path.append(str(sampler.path.resolve().parent))  # for modules that lie beside it
+    module.__file__ = str(named.path)
+    sys.path.append(str(named.path.resolve().parent))  # for modules that lie beside it
     try:
-        exec(compile(sampler.source, sampler.path, "exec"), vars(module))
+        exec(compile(named.source, named.path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError(f"--sampler: loading {sampler.path} raised {error!r}.") from error
-    function = getattr(module, sampler.name, None)
+        raise InputError(f"{named.flag}: loading {named.path} raised {error!r}.") from error
+    function = getattr(module, named.name, None)
     if not callable(function):
         raise InputError(
-            f"--sampler: {sampler.path} has no function {sampler.name}."
-            + nearest(sampler.name, set(vars(module)) - {sampler.name})
+            f"{named.flag}: {named.path} has no function {named.name}."
+            + nearest(named.name, set(vars(module)) - {named.name})
         )
     return function

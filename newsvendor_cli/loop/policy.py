@@ -37,7 +37,7 @@ class Forecaster:
 
     def forecast(self, panel: Panel, horizon: Floats, reach: Floats | None = None) -> Forecast:
         """Fit the model to these items alone, and forecast them."""
-        panel, horizon = self.sees(panel), np.broadcast_to(horizon, len(panel))
+        panel, horizon = self.model.evidence(self.sees(panel)), np.broadcast_to(horizon, len(panel))
         if self.classical:
             return self.model.classical(panel, horizon)
         return self.model.fit(panel).predict(panel, horizon, reach=reach)
@@ -70,6 +70,18 @@ class Situation(NamedTuple):
     """The costs, the horizon and the ordering rules, with the stock that this policy now has."""
     now: int
     """The periods that have passed since the history began."""
+    ordering_periods: range | None = None
+    """In an experiment over many periods, those of the history in which the policy orders."""
+
+    @property
+    def orders_so_far(self) -> int:
+        """The ordering periods that have passed."""
+        return self.now - self.ordering_periods.start if self.ordering_periods else 0
+
+    @property
+    def periods_left(self) -> int:
+        """The ordering periods to come, this one among them."""
+        return self.ordering_periods.stop - self.now if self.ordering_periods else 1
 
     def up_to(self, level: Floats | float, *, whole: ArrayLike = True) -> Proposal:
         """Propose the least order that raises the stock on hand and on the way to `level`.
@@ -104,6 +116,17 @@ class Policy(PerItem, ABC):
     ) -> Self:
         """Build the policy that the user asked for as `name`, with the `numbers` in that name."""
         return cls(*numbers, name=name, forecaster=forecaster)
+
+    @property
+    def takes_prior(self) -> bool:
+        """Whether a prior on demand would change its orders."""
+        forecaster = self.forecaster
+        return forecaster is not None and forecaster.model.takes_prior and not forecaster.classical
+
+    @property
+    def starts_without_sales(self) -> bool:
+        """Whether it can order before it has seen any period."""
+        return self.takes_prior and bool(self.forecaster and self.forecaster.model.prior.proper)
 
     @abstractmethod
     def propose(self, situation: Situation) -> Proposal: ...

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 
 from newsvendor_cli.catalogue.item_settings import ItemSettings
-from newsvendor_cli.core.arrays import Floats, anywhere
+from newsvendor_cli.core.arrays import Floats, Mask, anywhere, floats
 from newsvendor_cli.core.models.observed import Observed, unflagged
 from newsvendor_cli.core.notes import Note, applying, noted
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.terms import tidy
+from newsvendor_cli.core.terms import in_packs, tidy
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation
 
@@ -51,8 +51,39 @@ class OrderUpTo(Policy):
 
 
 @dataclass(frozen=True)
+class BaseStock(Policy):
+    """Order up to a fixed level, but at most `cap` at a time."""
+
+    level: float
+    cap: float = np.inf
+
+    starts_without_sales = True
+
+    def propose(self, situation: Situation) -> Proposal:
+        proposal = situation.up_to(self.level, whole=_in_units(situation, self.level))
+        if np.isinf(self.cap):
+            return proposal
+        most = in_packs(floats(self.cap), floats(proposal.step), up=False)
+        most = np.where(most >= situation.orderer.rules.min_order, most, 0)
+        return proposal._replace(order=np.minimum(proposal.order, most))
+
+
+@dataclass(frozen=True)
+class MinMax(Policy):
+    """The (s, S) rule, with the same two levels for every item."""
+
+    reorder_point: float
+    order_up_to: float
+
+    starts_without_sales = True
+
+    def propose(self, situation: Situation) -> Proposal:
+        return _min_max(situation, self.reorder_point, self.order_up_to)
+
+
+@dataclass(frozen=True)
 class Levels(Policy):
-    """The (s, S) rule: at or below the reorder point s, order up to S."""
+    """The (s, S) rule, with each item's own two levels."""
 
     reorder_point: Floats
     order_up_to: Floats
@@ -70,12 +101,9 @@ class Levels(Policy):
         return cls(point, level, name=name)
 
     def propose(self, situation: Situation) -> Proposal:
-        position = np.broadcast_to(tidy(situation.orderer.stock.position), len(situation.panel))
         blank = np.isnan(self.reorder_point + self.order_up_to)
-        level = np.where(position <= self.reorder_point, self.order_up_to, position)
-        whole = (self.order_up_to % 1 == 0) & ~anywhere(_recent(situation.panel).sales % 1 > 0)
         reason = Note("bad_item_value", "its reorder_point or order_up_to is blank", blank)
-        proposal = situation.up_to(np.where(blank, np.nan, level), whole=whole)
+        proposal = _min_max(situation, self.reorder_point, self.order_up_to)
         return proposal._replace(unanswered=applying([reason]))
 
 
@@ -94,6 +122,19 @@ class AsPlaced(Policy):
         coming = self.orders[:, situation.now : situation.now + int(span.max())]
         within = np.arange(coming.shape[1]) < span[:, None]
         return Proposal(np.where(within, coming, 0).sum(axis=1))
+
+
+def _min_max(situation: Situation, point: Floats | float, top: Floats | float) -> Proposal:
+    """At or below the reorder `point`, order up to the `top`. NaN in either gives no answer."""
+    position = np.broadcast_to(tidy(situation.orderer.stock.position), len(situation.panel))
+    level = np.where(position <= point, top, position)
+    level = np.where(np.isnan(point + top), np.nan, level)
+    return situation.up_to(level, whole=_in_units(situation, top))
+
+
+def _in_units(situation: Situation, level: Floats | float) -> Mask:
+    """Say for which items both this level and the recent sales are whole."""
+    return (level % 1 == 0) & ~anywhere(_recent(situation.panel).sales % 1 > 0)
 
 
 def _recent(panel: Panel) -> Panel:

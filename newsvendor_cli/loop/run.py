@@ -145,6 +145,8 @@ def _proposals(
     for place, contender in enumerate(contenders):
         teams[contender.policy.forecaster, contender.policy.as_placed].append(place)
 
+    ask = partial(_propose, world.ordering_periods, keep_lines, world.checks_claims)
+
     def tasks_at(moment: Moment) -> Iterator[Callable[[], list[_Part]]]:
         for (forecaster, as_placed), places in teams.items():
             items = moment.open if as_placed else moment.reviewed
@@ -154,7 +156,7 @@ def _proposals(
                 team = {place: contenders[place] for place in places}
                 if len(chunk.rows) < world.items:
                     team = {place: whole.rows(chunk.rows) for place, whole in team.items()}
-                yield partial(_propose, chunk, moment.now, team, keep_lines, world.checks_claims)
+                yield partial(ask, chunk, moment.now, team)
 
     chunk_counts = [ceil(world.items / world.chunk_size(forecaster)) for forecaster, _ in teams]
     if max(chunk_counts) == 1:  # tasks so small that one worker does a whole moment
@@ -174,13 +176,19 @@ def _proposals(
 
 
 def _propose(
-    chunk: Chunk, now: int, team: dict[int, Contender], keep_lines: bool, with_claims: bool
+    ordering_periods: range | None,
+    keep_lines: bool,
+    with_claims: bool,
+    chunk: Chunk,
+    now: int,
+    team: dict[int, Contender],
 ) -> list[_Part]:
     """Forecast one chunk once, and ask each contender. Only what is needed is sent back."""
     panel, forecast = chunk.evidence()
     parts = []
     for place, contender in team.items():
-        proposal = contender.policy.propose(Situation(panel, forecast, contender.orderer, now))
+        situation = Situation(panel, forecast, contender.orderer, now, ordering_periods)
+        proposal = contender.policy.propose(situation)
         slim = Proposal(
             np.broadcast_to(proposal.order, len(chunk.rows)),
             proposal.step,

@@ -53,6 +53,8 @@ class World(ABC):
 
     items: int
     steps: int
+    ordering_periods: range | None = None
+    """The periods in which orders are placed, if policies are told when the run will end."""
 
     checks_claims: ClassVar[bool] = False
     """Whether to record the profit and the service that each policy expects of its orders."""

@@ -4,7 +4,16 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from newsvendor_cli.report.text import amount, columns, fixed, known, percent, printable, units
+from newsvendor_cli.report.text import (
+    MISSING,
+    amount,
+    columns,
+    fixed,
+    known,
+    percent,
+    printable,
+    units,
+)
 
 Row = Mapping[str, Any]
 
@@ -25,16 +34,17 @@ def true_rate_rows(table: Iterable[Row]) -> list[list[str]]:
     ]
 
 
-def replication_lines(table: Sequence[Row], *, exact: bool) -> list[str]:
+def replication_lines(table: Sequence[Row], title: str, *, exact: bool) -> list[str]:
     rows = [["n", "Excess mean", "s.d.", "Service mean", "s.d."]]
     rows += [[units(row["n"]), *table_1_cells(row, 2 * exact)] for row in table]
     if not exact:
         rows[0] += ["Excess s.e.", "Service s.e."]
         for cells, row in zip(rows[1:], table, strict=True):
             cells += [fixed(row["excess_se"], 3), fixed(row["service_se"], 4)]
-    oracle = table[0]["known_rate_profit"]
+    oracle, gap = table[0]["known_rate_profit"], " " if len(title) < 20 else "\n"
     return [
-        "Table I: the classical forecast of profit less the Bayesian, and the classical service",
+        f"{title}:{gap}the classical forecast of profit less the Bayesian, "
+        "and the classical service",
         *columns(rows, left=0),
         "",
         "Each order at the true rate"
@@ -58,6 +68,32 @@ def regret_lines(table: Sequence[Row]) -> list[str]:
         f"over {rows[1][1]} on the same samples. Each is ± one standard error.",
         *columns(rows, left=2),
     ]
+
+
+def learning_lines(table: Sequence[Row], periods: int, warm_up: int) -> list[str]:
+    """Lay out the totals of a run over many periods."""
+    keys = ["cost", *(["profit"] if known(table[0]["profit"]) else []), "regret"]
+    rows = [["n", "Policy", *map(str.capitalize, keys), "Relative", "Gap", "First order"]]
+    rows += [
+        [units(row["n"]), printable(row["policy"])]
+        + [_with_error(row, key) for key in keys]
+        + [_share(row["relative_regret"]), _with_error(row, "gap"), units(row["first_order"])]
+        for row in table
+    ]
+    scored = (
+        f"periods {warm_up + 1:,} to {periods:,}"
+        if periods > warm_up + 1
+        else f"period {periods:,}"
+    )
+    return [
+        f"Totals over {scored}, ± one standard error. Regret is the cost above that of optimal,",
+        f"which knows the truth. Gap is the cost saved over {rows[1][1]} on the same demand.",
+        *columns(rows, left=2),
+    ]
+
+
+def _share(value: float) -> str:
+    return f"{value:z,.1%}" if known(value) else MISSING
 
 
 def _with_error(row: Row, key: str) -> str:

@@ -28,7 +28,9 @@ def called(name: str, period: str) -> str:
     if kind in RULES:
         periods = [counted(number, period) for number in numbers]
         percents = [f"{100 * number:g}%" for number in numbers]
-        return RULES[kind].words.format(*numbers, periods=periods, percents=percents)
+        rule = RULES[kind]
+        words = rule.words + rule.last_is_optional * (len(numbers) == len(rule.numbers))
+        return words.format(*numbers, periods=periods, percents=percents)
     if name in (ACTUAL, REORDER):
         return "your own orders" if name == ACTUAL else "the recommended orders"
     if name == "seasonal":

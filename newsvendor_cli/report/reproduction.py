@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from math import isclose
 from typing import Any
 
 from newsvendor_cli.experiments.paper import published
@@ -33,7 +35,7 @@ def report(
     run: Run, claims: Sequence[Claim], table_2: Sequence[Mapping[str, Any]], figures: str
 ) -> str:
     """`figures` is the format of the figures that it links to."""
-    paper, checks = ([c for c in claims if c.claimed_by == by] for by in _SIDES)
+    paper = [claim for claim in claims if claim.claimed_by == "paper"]
     return f"""\
 # The paper, reproduced
 
@@ -41,7 +43,7 @@ David F. Muñoz and David G. Muñoz, *Using simulation to solve the newsvendor p
 parameter uncertainty*. Written by `newsvendor reproduce --seed {run.seed}`.
 
 {verdicts(claims)}
-The table `claims` lists each with its tolerance.
+The table `claims` lists each with its tolerance. Our own checks are there alone.
 
 ## Errata and failures
 
@@ -58,7 +60,11 @@ The table `claims` lists each with its tolerance.
 
 T = 15, n = 20, Σv = 10, u = 9, w = 1.
 
-{_claims([claim for claim in claims if claim.source == "Worked example"])}
+{_claims([claim for claim in paper if claim.source == "Worked example"])}
+
+The Bayesian order is the larger because the predictive demand has the wider tails:
+
+![Figure 4: the negative binomial pmf less the Poisson pmf](fig_4.{figures})
 
 ## Table I
 
@@ -66,6 +72,14 @@ The excess is B_C(Q_C) − B_B(Q_B) and the service is F_B(Q_C), at a true rate 
 our simulation each use {published.REPLICATIONS:,} replications. The exact rows integrate over Σv.
 
 {_table_1(run)}
+
+The figures show the replications behind three of those rows.
+
+![Figure 1: the excess at n = 20](fig_1.{figures})
+
+![Figure 2: the service at n = 50](fig_2.{figures})
+
+![Figure 3: the service at n = 300](fig_3.{figures})
 
 ### Each order at the true rate
 
@@ -81,34 +95,20 @@ Posterior sampling on the worked example, with 95% intervals. Other draws give o
 
 {_table_2(table_2)}
 
-## Figures
-
-![Figure 1: the excess at n = 20](fig_1.{figures})
-
-![Figure 2: the service at n = 50](fig_2.{figures})
-
-![Figure 3: the service at n = 300](fig_3.{figures})
-
-![Figure 4: the negative binomial pmf less the Poisson pmf](fig_4.{figures})
+{_ties(table_2)}
 
 ## What the text says of the figures, and the theory
 
 {_claims([c for c in paper if not c.source.startswith(("Table", "Worked"))])}
-
-## Our own checks
-
-The paper prints none of these numbers. They test our simulation, and the cautions above.
-
-{_claims(checks, "Check", "Expected")}
 """
 
 
-def _claims(claims: Sequence[Claim], *headings: str) -> str:
+def _claims(claims: Sequence[Claim]) -> str:
     def shown(claim: Claim, value: float) -> str:
         return ("true" if value else "false") if claim.in_words else f"{value:.6g}"
 
     rows = [[c.source, c.claim, shown(c, c.expected), shown(c, c.ours), c.verdict] for c in claims]
-    return markdown([["Where", *(headings or ("Claim", "Paper")), "Ours", "Verdict"], *rows])
+    return markdown([["Where", "Claim", "Paper", "Ours", "Verdict"], *rows])
 
 
 def _table_1(run: Run) -> str:
@@ -119,6 +119,21 @@ def _table_1(run: Run) -> str:
         rows.append(["", "simulated", *table_1_cells(run.table_1[n])])
         rows.append(["", "exact", *table_1_cells(run.table_1_exact[n], 2)])
     return markdown(rows)
+
+
+def _ties(ours: Sequence[Mapping[str, Any]]) -> str:
+    """Explain why two candidates can earn the same, and point to any of ours that do."""
+    text = (
+        "The candidates tie whenever exactly 90% of the draws are at or below d_k. Each unit\n"
+        "from d_k to d_k+1 then sells in 10% of the draws, for 9, and is left in 90%, for 1,\n"
+        "so it adds nothing. A tie goes to the smaller order."
+    )
+    tied = [
+        f"{first['draws']:,}"
+        for first, second in pairwise(ours)
+        if first["draws"] == second["draws"] and isclose(first["profit"], second["profit"])
+    ]
+    return text + (f" Our run of {' and '.join(tied)} draws has one." if tied else "")
 
 
 def _table_2(ours: Sequence[Mapping[str, Any]]) -> str:

@@ -6,7 +6,16 @@ from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
 from newsvendor_cli.core.models.registry import KNOWN_ONLY, MODELS, PAPER
-from newsvendor_cli.settings.common import Horizon, Money, OrderTerms, Prior, Seed, Workers
+from newsvendor_cli.settings.common import (
+    Horizon,
+    Money,
+    OrderingRules,
+    OrderTerms,
+    Prior,
+    Seed,
+    Workers,
+)
+from newsvendor_cli.settings.inventory import Perishing, Pipeline
 from newsvendor_cli.settings.keywords import (
     Command,
     Numbers,
@@ -29,13 +38,14 @@ from newsvendor_cli.settings.kinds import (
 )
 from newsvendor_cli.settings.one_item import Demand, OwnOrder
 from newsvendor_cli.settings.outputs import FOLDER, SWEEP
-from newsvendor_cli.settings.policies import PolicyName
+from newsvendor_cli.settings.policies import RULE_NAMES, PolicyName
 
 MOST_DRAWS = 100_000_000
 TRUTHS = ("poisson", "negative-binomial", "normal", "exponential", *KNOWN_ONLY)
-
-
-POLICIES = ("bayesian", "classical", "naive", "saa", "scarf", "operational")
+POLICIES = (
+    *("bayesian", "classical", "naive", "reorder", "lookahead", "optimal"),
+    *("saa", "scarf", "operational", "kaplan-meier", "gradient"),
+)
 
 
 @section("Any truth and any policies; a sample size then counts periods")
@@ -64,13 +74,21 @@ class AnyTruth(TypedDict, total=False):
         float | None,
         Setting(POSITIVE, "The stock in each observed period; policies see only the sales."),
     ]
+    observe: Annotated[
+        str | None,
+        Setting(
+            Choice(("sales", "times", "demand")),
+            "What policies see: the sales and whether they sold out; also when; or all demand.",
+            "sales",
+        ),
+    ]
     policies: Annotated[
         str | Callable[..., Any] | Sequence[str | Callable[..., Any]] | None,
         Setting(
             ListOf(PolicyName(POLICIES, takes_functions=True), most=50),
-            f"Rules to compare: {', '.join(POLICIES)}, a model's name, or a rule such as cover:2. "
-            "naive is bayesian with sales taken as demand. From Python, also a function from sales "
-            "to an order.",
+            f"Rules to compare: {', '.join(POLICIES)}, a model's name, {RULE_NAMES}; or, never "
+            "from a config, FILE.py:NAME for a function from sales to an order. naive is bayesian "
+            "with sales taken as demand.",
             POLICIES[:2],
         ),
     ]
@@ -80,6 +98,33 @@ class AnyTruth(TypedDict, total=False):
             Choice((*MODELS, *KNOWN_ONLY)), "The model of bayesian, classical and naive.", PAPER
         ),
     ]
+
+
+@section("Many periods, in which each policy orders, sells and learns")
+class ManyPeriods(TypedDict, total=False):
+    periods: Annotated[
+        int | None,
+        Setting(Number(low=1, high=1e4, whole=True), "With truth: how many periods to run."),
+    ]
+    warm_up: Annotated[
+        int | None, Setting(Number(high=1e4, whole=True), "The first periods are not scored.", 0)
+    ]
+    holding_cost: Annotated[
+        float | None,
+        Setting(AMOUNT, "Stock carries over, at this cost for a unit and a period.", column=True),
+    ]
+    shortage_cost: Annotated[
+        float | None,
+        Setting(AMOUNT, "For each unit short; price − cost + penalty unless given.", column=True),
+    ]
+
+
+class Carried(Pipeline, Perishing, total=False):
+    """The settings of `reorder` that mean something only where stock carries over."""
+
+
+CARRIED_KEYS = tuple(table_of(Carried))
+PERIODS_KEYS = tuple(table_of(ManyPeriods, Carried, OrderingRules))
 
 
 @section("Experiment")
@@ -94,8 +139,9 @@ class Experiment(TypedDict, total=False):
     sample_sizes: Annotated[
         int | Numbers | None,
         Setting(
-            ListOf(Number(low=1, high=1e7, whole=True), most=1000),
-            "Clients seen in a replication; a row of the table for each.",
+            ListOf(Number(high=1e7, whole=True), most=1000),
+            "Clients seen in a replication; a row of the table for each. With periods, it is 0 "
+            "unless told if there is a prior, and else 5.",
             (5, 10, 20, 50, 100, 150, 200, 250, 300),
         ),
     ]
@@ -109,7 +155,17 @@ class Experiment(TypedDict, total=False):
 
 
 class ReplicateSettings(
-    Experiment, AnyTruth, Horizon[float], Money[float], Prior, Seed, Workers, total=False
+    Experiment,
+    AnyTruth,
+    ManyPeriods,
+    Carried,
+    OrderingRules[float],
+    Horizon[float],
+    Money[float],
+    Prior,
+    Seed,
+    Workers,
+    total=False,
 ):
     pass
 

@@ -1,7 +1,8 @@
 """The settings of `solve` and `compare`."""
 
 from collections.abc import Sequence
-from typing import Annotated, Generic, TypedDict
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, TypedDict
 
 from newsvendor_cli.core.models.registry import KNOWN_ONLY, LEARNT
 from newsvendor_cli.settings.common import OneOrder, Prior
@@ -16,6 +17,17 @@ from newsvendor_cli.settings.keywords import (
 )
 from newsvendor_cli.settings.kinds import AMOUNT, EACH, Choice, ListOf, Number, Place, Switch
 from newsvendor_cli.settings.outputs import FOLDER, SWEEP
+
+
+@dataclass(frozen=True)
+class ShareOrBlank(Number):
+    """A number from 0 to 1. A blank reads as 1."""
+
+    high: float = 1
+
+    def read(self, key: str, value: Any) -> Any:
+        is_blank = str(value).strip().lower() in ("", "none", "null", "~", "nan", "<na>")
+        return super().read(key, 1 if is_blank else value)
 
 
 @section("Evidence (arrivals, or times between them, or sales)")
@@ -45,6 +57,13 @@ class Evidence(TypedDict, Generic[Each], total=False):
     sold_out: Annotated[
         Sequence[bool] | Numbers | None,
         Setting(ListOf(Switch()), "1 for each period that sold out, else 0."),
+    ]
+    sold_out_at: Annotated[
+        Sequence[float | None] | Numbers | None,
+        Setting(
+            ListOf(ShareOrBlank()),
+            "The share of each period that had passed when it sold out; 1 or blank if it lasted.",
+        ),
     ]
 
 

@@ -65,7 +65,7 @@ class CompoundModel(Model):
     """
 
     stock_outs = "refused"
-    takes_prior = takes_arrivals = needs_purchases = True
+    takes_prior = takes_arrivals = takes_times = needs_purchases = True
     chunk = 64
 
     def forecast(self, panel: Panel, horizon: Floats) -> Forecast:

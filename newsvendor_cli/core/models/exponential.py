@@ -32,9 +32,13 @@ class ExponentialModel(Model):
         """Mean demand, 1/λ, is inverse Gamma."""
         return Prior(precision + 2, mean * (precision + 1))
 
-    def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
+    def posterior(self, panel: Panel) -> tuple[Floats, Floats]:
+        """Return a + n and b + Σx."""
         shape = self.prior.shape + Observed.of(panel).time
-        scale = self.prior.rate + np.nansum(panel.sales, axis=1)
+        return shape, self.prior.rate + np.nansum(panel.sales, axis=1)
+
+    def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
+        shape, scale = self.posterior(panel)
         unanswered = (
             *no_ceiling(panel, shape == 0),
             Note(

@@ -1,6 +1,7 @@
 """The contract that every model keeps."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import ClassVar, Literal, Self, final
@@ -12,6 +13,7 @@ from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.demand.uplifted import Uplifted
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.observed import censored, unflagged
+from newsvendor_cli.core.models.timing import completed
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import Prior
@@ -34,6 +36,8 @@ class Model(ABC):
     """Whether it uses a panel's drivers, holidays, groups, `like` and priors by item."""
     takes_arrivals: ClassVar[bool] = False
     """Whether it is the paper's model, which clients counted over a stretch of time also feed."""
+    takes_times: ClassVar[bool] = False
+    """Whether it learns from the time of a stock-out itself, and needs no estimate of demand."""
     needs_purchases: ClassVar[bool] = False
     """Whether it learns from the single rows of a transaction log."""
     bayesian: ClassVar[bool] = True
@@ -61,9 +65,21 @@ class Model(ABC):
         """The prior under which mean demand has this `mean`, and (mean / s.d.)² = `precision`."""
         return Prior(precision, precision / mean)
 
+    @property
+    def pools_items(self) -> bool:
+        """Whether `fit` learns anything, so that the items of a panel inform each other."""
+        return type(self).fit is not Model.fit
+
     def fit(self, panel: Panel) -> Self:
         """Learn what the items share. In most models they share nothing."""
         return self
+
+    @final
+    def evidence(self, panel: Panel) -> Panel:
+        """Return the panel with its stock-outs in the form that this model learns from."""
+        if self.stock_outs == "ignored":
+            return unflagged(panel)
+        return panel if self.takes_times else completed(panel)
 
     @final
     def predict(
@@ -74,8 +90,8 @@ class Model(ABC):
         The horizon, and the time of the forecast's windows, begin `start` periods from now. The
         windows go as far as `reach`, which is the horizon unless told.
         """
-        panel = unflagged(panel) if self.stock_outs == "ignored" else panel
-        horizon = aligned(horizon, panel.sales[:, 0])[0]
+        panel = self.evidence(panel)
+        horizon = aligned(horizon, np.zeros(len(panel)))[0]
         forecast = self.forecast(panel, horizon)
         if forecast.window and (start or reach is not None):
             longer = self.forecast(
@@ -92,7 +108,9 @@ class Model(ABC):
                 anywhere(censored(panel)),
             )
             forecast = replace(forecast, unanswered=(refusal, *forecast.unanswered))
-        forecast = replace(forecast, window=forecast.window or partial(self._exchangeable, panel))
+        forecast = replace(
+            forecast, window=forecast.window or partial(self._exchangeable, panel, forecast.over)
+        )
         if panel.uplift is None:
             return forecast
         gone = Note("discontinued", "discontinued, so nothing is ordered", panel.uplift == 0)
@@ -108,9 +126,12 @@ class Model(ABC):
         """What the model learnt about one item, beyond the plain sums of its history."""
         return []
 
-    def _exchangeable(self, panel: Panel, start: Floats, length: Floats) -> Demand:
+    def _exchangeable(
+        self, panel: Panel, over: Callable[[Floats], Demand] | None, start: Floats, length: Floats
+    ) -> Demand:
         """Where all coming periods are alike, only the length of a window matters."""
-        return self.forecast(panel, aligned(length, panel.sales[:, 0])[0]).demand
+        length = aligned(length, np.zeros(len(panel)))[0]
+        return over(length) if over else self.forecast(panel, length).demand
 
 
 def _later(forecast: Forecast, by: float, start: Floats, length: Floats) -> Demand:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere
+from newsvendor_cli.core.models.timing import timed
 from newsvendor_cli.core.notes import Note, Notes
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import HOW_TO_ADD
@@ -13,7 +14,10 @@ from newsvendor_cli.core.prior import HOW_TO_ADD
 
 @dataclass(frozen=True)
 class Observed:
-    """The periods in which demand was seen in full; both arrays are 0 elsewhere, and read-only."""
+    """The time in which demand was seen in full; both arrays are 0 elsewhere, and read-only.
+
+    That is each period that did not sell out, and the part before a stock-out whose time is known.
+    """
 
     sales: Floats
     exposure: Floats
@@ -22,12 +26,15 @@ class Observed:
 
     @classmethod
     def of(cls, panel: Panel) -> "Observed":
-        seen = ~np.isnan(panel.sales)
+        seen, exposure = ~np.isnan(panel.sales), panel.exposure
         if panel.sold_out is not None:
             seen &= ~panel.sold_out
-        if seen.all() and (panel.exposure == 1).all():
+        if panel.sold_out_at is not None:
+            cut = timed(panel)
+            seen, exposure = seen | cut, exposure * np.where(cut, panel.sold_out_at, 1)
+        if seen.all() and (exposure == 1).all():
             return cls(panel.sales, np.broadcast_to(1.0, seen.shape), complete=True)
-        return cls(np.where(seen, panel.sales, 0), np.where(seen, panel.exposure, 0))
+        return cls(np.where(seen, panel.sales, 0), np.where(seen, exposure, 0))
 
     @cached_property
     def units(self) -> Floats:
@@ -59,15 +66,18 @@ class Observed:
 
 
 def censored(panel: Panel) -> Mask:
-    """Sold-out periods that sold something. Demand of at least 0 is no evidence at all."""
+    """The periods that only bound demand: sold out at an unknown time, after selling something.
+
+    Demand of at least 0 is no evidence at all.
+    """
     if panel.sold_out is None:
         return np.zeros(panel.sales.shape, bool)
-    return panel.sold_out & (panel.sales > 0)
+    return panel.sold_out & (panel.sales > 0) & ~timed(panel)
 
 
 def unflagged(panel: Panel) -> Panel:
     """The panel as a method that knows nothing of stock-outs sees it."""
-    return replace(panel, sold_out=None)
+    return replace(panel, sold_out=None, sold_out_at=None)
 
 
 def no_ceiling(panel: Panel, improper: Mask) -> Notes:

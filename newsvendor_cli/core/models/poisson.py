@@ -1,5 +1,8 @@
 """The paper's model: Poisson arrivals at an unknown rate, each buying one unit."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -27,12 +30,13 @@ class PoissonModel(Model):
 
         D ~ NegativeBinomial(shape a + n, mean T·(a + n) / (b + Σv))
 
-    These are the paper's (11), (13) and (15), where a = b = 0. Sold-out periods enter through
-    `CensoredPosterior`. The classical demand is Poisson(T·n / Σv).
+    These are the paper's (11), (13) and (15), where a = b = 0. A period that sold out at a known
+    time adds that time to Σv, and any other enters through `CensoredPosterior`. The classical
+    demand is Poisson(T·n / Σv).
     """
 
     stock_outs = "censored"
-    takes_prior = takes_arrivals = True
+    takes_prior = takes_arrivals = takes_times = True
 
     def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
         seen, prior = Observed.of(panel), self.prior
@@ -40,10 +44,12 @@ class PoissonModel(Model):
         time = np.where(improper, 1, seen.time)
         stocked_out = anywhere(censored(panel))
         cut = stocked_out & ~improper
-        demand: Demand = from_arrivals(seen.units[~cut], time[~cut], horizon[~cut], prior).demand
+        others = partial(from_arrivals, seen.units[~cut], time[~cut], prior=prior)
+        demand, over = others(horizon[~cut]).demand, None
         if cut.any():
             posterior = CensoredPosterior(panel.rows(cut), prior)
             demand = Split(cut, posterior.predictive(horizon[cut]), demand)
+            over = _Stretches(cut, posterior, others)
         spread = _overdispersed(seen)
         notes = (
             never_sold((seen.units + prior.shape == 0) & ~cut & ~improper),
@@ -55,7 +61,7 @@ class PoissonModel(Model):
             ),
             fractional(seen),
         )
-        return Forecast(demand, notes, no_ceiling(panel, improper))
+        return Forecast(demand, notes, no_ceiling(panel, improper), over=over)
 
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         seen = Observed.of(panel)
@@ -64,6 +70,38 @@ class PoissonModel(Model):
         if cut.any():
             rate[cut] = CensoredPosterior(panel.rows(cut), Prior()).peak()
         return Forecast(Poisson(horizon * rate), unanswered=no_ceiling(panel, improper))
+
+
+class _Stretches:
+    """Demand over any length of time, from one posterior. Each length is worked out once."""
+
+    def __init__(
+        self, cut: Mask, posterior: CensoredPosterior, others: Callable[[Floats], Forecast]
+    ) -> None:
+        """`posterior` is that of the `cut` items, and `others` forecasts the rest."""
+        self._cut, self._posterior, self._others = cut, posterior, others
+        self._found: dict[bytes, Demand] = {}
+
+    def __call__(self, length: Floats) -> Demand:
+        cut, key = self._cut, length.tobytes()
+        if key not in self._found:
+            others = self._others(length[~cut]).demand
+            self._found[key] = Split(cut, self._posterior.tabulated(length[cut]), others)
+        return self._found[key]
+
+
+def gamma_posterior(panel: Panel, prior: Prior) -> tuple[Floats, Floats]:
+    """Return the shape and the rate of the Gamma with the mean and the variance of θ's posterior.
+
+    It is the posterior itself, unless some period sold out at an unknown time.
+    """
+    seen = Observed.of(panel)
+    shape, rate = prior.shape_after(seen.units)[0], prior.rate + seen.time
+    cut = anywhere(censored(panel)) & (rate > 0)
+    if cut.any():
+        mean, variance = CensoredPosterior(panel.rows(cut), prior).moments()
+        shape[cut], rate[cut] = mean**2 / variance, mean / variance
+    return shape, np.where(rate > 0, rate, 1)
 
 
 def from_arrivals(

@@ -7,30 +7,38 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from newsvendor_cli.report.figures.style import INK, canvas, in_words, label, line_styles
+from newsvendor_cli.report.figures.style import (
+    INK,
+    canvas,
+    in_words,
+    label,
+    line_styles,
+    policy_styles,
+)
 
-_Z = 1.96
-_SIZE = (4.6, 3.8)
+Z = 1.96
+SIZE = (4.6, 3.8)
 
 
-def regret_figure(table: pd.DataFrame, target: float) -> Figure:
+def regret_figure(table: pd.DataFrame, target: float, title: str) -> Figure:
     """With a service level alone there is no regret to draw."""
     priced = bool(table["regret"].count())
-    figure, axes = canvas(1 + priced, across=2, size=_SIZE)
+    figure, axes = canvas(1 + priced, across=2, size=SIZE)
     if priced:
         draw_regret(axes[0], table, legend=False)
     _by_policy(axes[-1], table, "service")
     _target(axes[-1], target)
     label(axes[-1], "Service under the truth", in_words("n"), "Chance of covering demand")
-    handles, names = axes[-1].get_legend_handles_labels()
-    figure.legend(
-        handles,
-        names,
-        loc="outside lower center",
-        ncols=min(len(names), 3 + 3 * priced),
-        frameon=False,
-    )
+    policy_legend(figure, axes[-1], title, across=3 + 3 * priced)
     return figure
+
+
+def policy_legend(figure: Figure, ax: Axes, title: str, *, across: int) -> None:
+    """Put the title above all the panels, and the legend of this one below them."""
+    handles, names = ax.get_legend_handles_labels()
+    across = min(len(names), across, max(12 * across // max(map(len, names)), 1))
+    figure.legend(handles, names, loc="outside lower center", ncols=across, frameon=False)
+    figure.suptitle(title, fontsize=12, parse_math=False, wrap=True)
 
 
 def draw_regret(ax: Axes, table: pd.DataFrame, *, legend: bool = True) -> None:
@@ -43,7 +51,7 @@ def draw_regret(ax: Axes, table: pd.DataFrame, *, legend: bool = True) -> None:
 
 def table_1_figure(table: pd.DataFrame, target: float) -> Figure:
     priced = bool(table["excess_mean"].count())
-    figure, axes = canvas(1 + priced, across=2, size=_SIZE)
+    figure, axes = canvas(1 + priced, across=2, size=SIZE)
     (style,) = line_styles(1)
     if priced:
         _curve(axes[0], table, "excess_mean", "excess_se", style)
@@ -57,14 +65,14 @@ def table_1_figure(table: pd.DataFrame, target: float) -> Figure:
 
 
 def _by_policy(ax: Axes, table: pd.DataFrame, column: str) -> None:
-    policies = table.groupby("policy", sort=False)
-    for (name, rows), style in zip(policies, line_styles(len(policies)), strict=True):
-        _curve(ax, rows, column, f"{column}_se", style | {"label": name.lstrip("_")})
+    styles = policy_styles(list(table["policy"].unique()))
+    for name, rows in table.groupby("policy", sort=False):
+        _curve(ax, rows, column, f"{column}_se", styles[name])
 
 
 def _curve(ax: Axes, rows: pd.DataFrame, column: str, error: str, style: dict[str, Any]) -> None:
     rows = rows.sort_values("n")
-    n, mean, half = rows["n"], rows[column], _Z * rows[error]
+    n, mean, half = rows["n"], rows[column], Z * rows[error]
     ax.fill_between(n, mean - half, mean + half, color=style["color"], alpha=0.2, linewidth=0)
     ax.plot(n, mean, **style)
     ax.set_xscale("log")

@@ -19,6 +19,33 @@ _REPEATABLE: dict[Any, Any] = {
     "svg.hashsalt": "newsvendor",
 }
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1.5, 1, 1.5, 1, 1.5)))
+_POLICY_LINES = {
+    "bayesian": (BLUE, "o", "-"),
+    "classical": (INK, "s", "--"),
+    "saa": ("#c0641a", "^", "-."),
+    "scarf": ("#4d8b55", "D", ":"),
+    "operational": ("#8a5fa8", "v", _DASHES[4]),
+    "naive": ("#b03a48", "x", "--"),
+    "negative-binomial": ("#2a9d9f", "P", "--"),
+    "lookahead": ("#d19a00", "*", "-"),
+    "optimal": ("#808080", "", "-"),
+    "reorder": ("#14406b", "h", "-"),
+    "kaplan-meier": ("#c2569b", "<", "-."),
+    "gradient": ("#7f8c1f", ">", ":"),
+    "base-stock": ("#8c5a3c", "p", "--"),
+    "capped": ("#e8836b", "d", _DASHES[4]),
+    "min-max": ("#5f9fd6", "X", "-."),
+    "adaptive": ("#00694f", "8", "-"),
+    "normal": ("#6a5acd", "1", ":"),
+    "exponential": ("#a8781f", "2", "--"),
+    "poisson": ("#3f7fb9", "3", "-."),
+    "empirical": ("#994f00", "4", ":"),
+}
+_SPARE_LINES = [
+    (colour, "+", dashes)
+    for dashes in _DASHES
+    for colour in ("#d62728", "#17becf", "#9467bd", "#2ca02c", "#ff7f0e")
+]
 _UNDATED = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 
@@ -57,6 +84,22 @@ def line_styles(count: int) -> list[dict[str, Any]]:
     colours = cycle([BLUE, INK, "#c0641a", "#4d8b55", "#8a5fa8", "#808080"])
     styles = zip(range(count), colours, cycle("os^Dvx*"), cycle(_DASHES))
     return [{"color": c, "marker": m, "linestyle": d, "markersize": 4} for _, c, m, d in styles]
+
+
+def policy_styles(names: list[str]) -> dict[str, dict[str, Any]]:
+    """Give each policy its line, which is the same in every figure.
+
+    A policy that has none of its own, or is the second of its kind, takes a spare one.
+    """
+    styles, taken, spares = {}, set[str](), cycle(_SPARE_LINES)
+    for name in names:
+        kind = "capped" if re.fullmatch("base-stock:.*:.*", name) else name.partition(":")[0]
+        is_free = kind in _POLICY_LINES and kind not in taken
+        colour, marker, dashes = _POLICY_LINES[kind] if is_free else next(spares)
+        taken.add(kind)
+        styles[name] = {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 4}
+        styles[name]["label"] = name.lstrip("_")  # Matplotlib hides a label that starts so
+    return styles
 
 
 def save(figure: Figure, path: Path, *, titles: bool = True) -> None:

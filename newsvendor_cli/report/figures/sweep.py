@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
-from newsvendor_cli.report.figures.style import canvas, in_words, label, line_styles
+from newsvendor_cli.report.figures.style import canvas, in_words, label, line_styles, policy_styles
 
 _MOST_LINES = 12
 
@@ -21,6 +21,7 @@ def sweep_figure(
     figure, axes = canvas(len(shown), across=3, size=(4.4, 3.8))
     names = list(dict.fromkeys(name for lines in shown.values() for name in lines.values()))
     styles, legend = line_styles(len(groups) * len(names)), {}
+    by_policy = policy_styles(list(dict.fromkeys(table.get("policy", ()))))
     for ax, (title, lines) in zip(axes, shown.items(), strict=True):
         for i, (values, rows) in enumerate(groups[::step]):
             where = [
@@ -30,6 +31,8 @@ def sweep_figure(
             rows = rows.sort_values(x)
             for column, name in lines.items():
                 style = styles[i * len(names) + names.index(name)]
+                if "policy" in others:
+                    style = style | {"color": by_policy[rows["policy"].iloc[0]]["color"]}
                 (line,) = ax.plot(rows[x], rows[column].astype(float), **style)
                 legend[", ".join(filter(None, [name, *where]))] = line
         label(ax, f"{title} by {in_words(x).lower()}", in_words(x), title)
