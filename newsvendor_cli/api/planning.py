@@ -153,7 +153,7 @@ class Explanation(ItemExplanation):
         if not self.solution:
             return []
         start = self._inputs.forecasts.start
-        lines = self._model.explain(self.panel, self._horizon.item(), start)
+        lines = self._model.explain(self._model.evidence(self.panel), self._horizon.item(), start)
         if self._periods is not None:
             return [*lines, *period_lines(self._periods)]
         covers = coverage(self._inputs.catalogue.history, self._horizon, start)

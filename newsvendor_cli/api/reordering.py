@@ -127,7 +127,10 @@ class ReorderExplanation(ItemExplanation):
         terms, stock = self._decision.terms, self._decision.stock
         own, period = self._lines.own[0], self.panel.calendar.name
         why = reasoning_lines(terms, stock, self.figures, own, self.projection, period)
-        return [*self._model.explain(self.panel, float(terms.horizon[0])), *why]
+        return [
+            *self._model.explain(self._model.evidence(self.panel), float(terms.horizon[0])),
+            *why,
+        ]
 
     def figure(self) -> "Figure":
         """Its sales and forecast, above its projected stock."""

@@ -88,8 +88,12 @@ class Catalogue:
         """Every item's evidence, with a row of blanks for each that has no history."""
         panel, padding = evidence_for(model, self.history), ((0, self.new), (0, 0))
         if self.new:
+            times = panel.sold_out_at
+            if times is not None:
+                times = np.pad(times, padding, constant_values=np.nan)
             panel = replace(
                 panel,
+                sold_out_at=times,
                 sales=np.pad(panel.sales, padding, constant_values=np.nan),
                 sold_out=None if panel.sold_out is None else np.pad(panel.sold_out, padding),
             )
@@ -124,7 +128,7 @@ class Catalogue:
         if past.panel.sold_out is not None:
             sold_out = np.zeros(sales.shape, bool)
             sold_out[rows] = past.panel.sold_out
-        return replace(past.panel, sales=sales, sold_out=sold_out)
+        return replace(past.panel, sales=sales, sold_out=sold_out, sold_out_at=None)
 
     @property
     def now(self) -> float:

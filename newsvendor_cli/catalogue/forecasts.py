@@ -51,7 +51,7 @@ class Forecasts:
         """
         self._reach = None if reach is None else np.broadcast_to(reach, len(panel))
         teaching = panel.rows(slice(-new)) if new else panel
-        self.model = model.fit(teaching)
+        self.model = model.fit(model.evidence(teaching))
         self.panel, self.horizon = panel, np.broadcast_to(horizon, len(panel))
         self.start, self._ending = start, about_ending(teaching)
         self.chunks = self._items = chunks(model, len(panel), panel.periods)

@@ -1,6 +1,6 @@
 """Sales that came as rows: a transaction log or a long table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -76,6 +76,8 @@ class Rows:
     quantity: Floats
     """Negative for a return, NaN for a blank."""
     sold_out: Mask | None = None
+    sold_out_at: Floats | None = None
+    """The share of its own period that had passed by then; NaN where that is not known."""
 
 
 @dataclass(frozen=True)
@@ -105,10 +107,14 @@ class LongSales:
         # Where nothing is unobserved, or in a log, the rows go straight into the longer periods.
         direct = is_log or (rule == "zero" and own.calendar.unit == "day" and not self._has_blanks)
         binned = timeline if direct else own
+        times = None
+        if self.rows.sold_out_at is not None:
+            rows = Rows(item, period, quantity, sold_out, self.rows.sold_out_at[kept])
+            times = coarsened(_panel(rows, len(ids), own, rule), own, timeline).sold_out_at
         if binned != own:
             period = timeline.period_of(own.edges[:-1])[period]
         panel = _panel(Rows(item, period, quantity, sold_out), len(ids), binned, rule)
-        panel = coarsened(panel, binned, timeline)
+        panel = replace(coarsened(panel, binned, timeline), sold_out_at=times)
 
         purchases = None
         if is_log:
@@ -180,7 +186,11 @@ def _panel(rows: Rows, items: int, timeline: Timeline, rule: str) -> Panel:
     sold_out = None
     if rows.sold_out is not None:
         sold_out = _marked(cell[rows.sold_out], shape) & ~np.isnan(sales)
-    return Panel(sales, timeline.exposure, sold_out, timeline.calendar)
+    times = None
+    if rows.sold_out_at is not None:
+        times = np.full(shape, np.nan)
+        np.fmax.at(times.ravel(), cell, rows.sold_out_at)  # where rows differ, the latest counts
+    return Panel(sales, timeline.exposure, sold_out, timeline.calendar, sold_out_at=times)
 
 
 def _marked(cells: Ints, shape: tuple[int, int]) -> Mask:

@@ -89,13 +89,15 @@ def coarsened(panel: Panel, fine: Timeline, coarse: Timeline) -> Panel:
     """A week that straddles two months is shared between them by its days.
 
     A period observed for at least half of its days is scaled up to all of them; one observed for
-    less is not observed. It is sold out if any part of it was.
+    less is not observed. It is sold out if any part of it was. If each such part has a time, the
+    period's is the share of its observed time in which there was stock.
     """
     if fine == coarse:
         return panel
     edges, lengths = fine.edges, np.diff(fine.edges)
     sales = np.empty((len(panel), coarse.periods))
     sold_out = None if panel.sold_out is None else np.zeros(sales.shape, dtype=bool)
+    times = None if panel.sold_out_at is None else np.full(sales.shape, np.nan)
     bounds = np.clip(coarse.edges, fine.first, fine.last + 1).tolist()
     for period, (start, stop) in enumerate(pairwise(bounds)):
         parts = slice(int(fine.period_of(start)), int(fine.period_of(stop - 1)) + 1)
@@ -109,4 +111,8 @@ def coarsened(panel: Panel, fine: Timeline, coarse: Timeline) -> Panel:
         )
         if sold_out is not None and panel.sold_out is not None:
             sold_out[:, period] = panel.sold_out[:, parts].any(axis=1) & enough
-    return Panel(sales, coarse.exposure, sold_out, coarse.calendar)
+            if times is not None and panel.sold_out_at is not None:
+                empty = np.where(panel.sold_out[:, parts], 1 - panel.sold_out_at[:, parts], 0)
+                stocked = 1 - (empty * days).sum(axis=1) / np.maximum(observed, 1)
+                times[:, period] = np.where(sold_out[:, period], stocked, np.nan)
+    return Panel(sales, coarse.exposure, sold_out, coarse.calendar, sold_out_at=times)

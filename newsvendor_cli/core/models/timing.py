@@ -2,7 +2,7 @@
 
 A period that sold s units and ran out after a share t of its length showed its demand in full for
 that long. The Poisson model takes it as just that. Every other model needs whole periods, and is
-given the expected demand of the period in place of its sales.
+given an estimate of the period's demand in place of its sales.
 """
 
 from dataclasses import replace
@@ -15,6 +15,8 @@ from newsvendor_cli.core.panel import Panel
 
 _SHAPES = np.geomspace(0.25, 1024, 13)
 """The values of k that are weighed, from very lumpy demand to nearly Poisson."""
+_MOST_STRETCH = 2
+"""A few times that happen to be alike say too little to be moved further apart."""
 
 
 def timed(panel: Panel) -> Mask:
@@ -25,11 +27,13 @@ def timed(panel: Panel) -> Mask:
 
 
 def completed(panel: Panel) -> Panel:
-    """Return the panel with each timed stock-out as an ordinary period, at its expected demand.
+    """Return the panel with each timed stock-out as an ordinary period, at its estimated demand.
 
     Demand that is measured, not counted, flows evenly, so the period's is s / t. For whole units,
-    see `_expected_rate`.
+    the rest of the period is added at the rate of `_rate_beliefs`, and the results are `_spread`.
     """
+    if panel.like is not None and panel.like.sold_out_at is not None:
+        panel = replace(panel, like=completed(panel.like))
     cells = timed(panel)
     if panel.sold_out is None or panel.sold_out_at is None or not cells.any():
         return panel
@@ -37,16 +41,32 @@ def completed(panel: Panel) -> Panel:
     sales, cut = np.nan_to_num(panel.sales[rows]), cells[rows]
     share = np.where(cut, panel.sold_out_at[rows], 1)
     informative = cut | ~(np.isnan(panel.sales[rows]) | panel.sold_out[rows])
-    rate = _expected_rate(sales * informative, share * panel.exposure * informative)
-    counted = sales + np.rint((1 - share) * panel.exposure * rate)
+    rate, doubt = _rate_beliefs(sales * informative, share * panel.exposure * informative)
+    rest = (1 - share) * panel.exposure
+    expected, variance = sales + rest * rate, rest * rate + rest**2 * doubt
+    counted = np.maximum(np.rint(_spread(expected, variance, cut)), sales)
     estimate = np.where(anywhere(sales % 1 > 0)[:, None], sales / share, counted)
     demand = panel.sales.copy()
     demand[rows] = np.where(cut, estimate, demand[rows])
     return replace(panel, sales=demand, sold_out=panel.sold_out & ~cells, sold_out_at=None)
 
 
-def _expected_rate(sales: Floats, time: Floats) -> Floats:
-    """Estimate each period's own rate of demand, from s units sold in the `time` t that it showed.
+def _spread(expected: Floats, variance: Floats, cells: Mask) -> Floats:
+    """Move each item's expected demands in these cells apart, until they vary as demand does.
+
+    Expectations vary less than what they stand for, by the mean `variance` around them. A model
+    would take that for steadiness, and order too little.
+    """
+    centre = expected.mean(axis=1, where=cells, keepdims=True)
+    between = expected.var(axis=1, where=cells, keepdims=True)
+    within = variance.mean(axis=1, where=cells, keepdims=True)
+    within *= 1 - 1 / cells.sum(axis=1, keepdims=True)  # the rest of it is in their centre
+    stretch = np.sqrt(1 + within / np.maximum(between, 1e-12))
+    return centre + np.minimum(stretch, _MOST_STRETCH) * (expected - centre)
+
+
+def _rate_beliefs(sales: Floats, time: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and the variance of each period's own rate, from s `sales` in the `time` t.
 
     Clients arrive at random, at a rate that is Gamma from period to period, with mean μ and
     shape k. A period's expected rate is then
@@ -67,7 +87,9 @@ def _expected_rate(sales: Floats, time: Floats) -> Floats:
         fits.append(log_chance.sum(axis=1))
         rates.append((k, mean))
     weights = special.softmax(fits, axis=0)[..., None]
-    expected = np.zeros(sales.shape)
+    expected, square = np.zeros((2, *sales.shape))
     for weight, (k, mean) in zip(weights, rates, strict=True):
-        expected += weight * (k + sales) / (k / mean + time)
-    return expected
+        rate = (k + sales) / (k / mean + time)
+        expected += weight * rate
+        square += weight * rate * (rate + 1 / (k / mean + time))
+    return expected, np.maximum(square - expected**2, 0)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import quoted
 from newsvendor_cli.files.dates.spelling import spelling
 from newsvendor_cli.files.layout.contents import stacked
@@ -25,14 +25,15 @@ from newsvendor_cli.files.layout.names import Role, role
 from newsvendor_cli.files.layout.periods import check_cells, date_outliers, find_span, row_dates
 from newsvendor_cli.files.layout.reports import order_column
 from newsvendor_cli.files.layout.shapes import Long, Placed, Time, Wide
+from newsvendor_cli.files.layout.stock_outs import stock_outs
 from newsvendor_cli.files.layout.summary import SummaryBuilder, described
 from newsvendor_cli.files.layout.time_checks import short_last_day
 from newsvendor_cli.files.layout.totals import dated_totals
-from newsvendor_cli.files.layout.units import Units, sold_out
+from newsvendor_cli.files.layout.units import Units
 from newsvendor_cli.files.layout.where import Condition
 from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column, from_cells
-from newsvendor_cli.files.tables.quantities import BAD, NumberReader
+from newsvendor_cli.files.tables.quantities import BAD
 from newsvendor_cli.files.tables.table import Faults, Table
 from newsvendor_cli.sales.long import LongSales, Rows
 
@@ -83,7 +84,7 @@ def read_long(
     faults.add(product, kept & unnamed, "names no item")
     if units is not None:
         summary.warnings += check_units(table, units, keys, kept & sold, options)
-    out = _sold_out(table, layout, kept, options, faults)
+    out, out_at = stock_outs(table, layout.flags, kept, quantity, options, faults, summary)
     unreadable = kept & (quantity == BAD)
     placed = kept & ~faults.rows
     if units is not None:
@@ -106,7 +107,13 @@ def read_long(
     summary.warnings += [*span.warnings, *case_warning(items.frame)]
     some = slice(None) if kept.all() else kept
     quantity = _with_blanks(quantity[some], options, summary)
-    rows = Rows(items.item, when.dates.moments[some], quantity, None if out is None else out[some])
+    rows = Rows(
+        items.item,
+        when.dates.moments[some],
+        quantity,
+        None if out is None else out[some],
+        None if out_at is None else out_at[some],
+    )
 
     columns = [
         f"item {described(keys)}" if layout.keys else "one item",
@@ -134,21 +141,6 @@ def _only_item(units: Column | None) -> str:
     """A lone column of numbers under a name such as `bread` is that item's."""
     named = units is not None and units.name and role(units.name) is Role.UNKNOWN
     return units.name if units is not None and named else ONLY_ITEM
-
-
-def _sold_out(
-    table: Table, layout: Long, kept: Mask, options: ReadOptions, faults: Faults
-) -> Mask | None:
-    out = np.zeros(len(table), dtype=bool)
-    for place, kind in layout.flags.items():
-        column = table.columns[place]
-        # Only the sign matters here, so a doubtful decimal mark is no reason to stop.
-        numbers = NumberReader(table, [column], options.decimal or ".", decimal_is_hint=True)
-        flags = sold_out(column, kind, numbers)
-        problem = Units.problem if kind is Role.CLOSING_STOCK else "is not yes or no"
-        faults.add(column, kept & (flags == BAD)[column.codes], problem)
-        out |= (flags == 1)[column.codes]
-    return out if layout.flags else None
 
 
 def _with_blanks(quantity: Floats, options: ReadOptions, summary: SummaryBuilder) -> Floats:

@@ -48,6 +48,8 @@ class Role(Enum):
     YEAR = auto()
 
     SOLD_OUT = auto()
+    SOLD_OUT_AT = auto()
+    """When in the period."""
     IN_STOCK = auto()
     CLOSING_STOCK = auto()
     STOCK = auto()

@@ -45,6 +45,7 @@ _PLAIN = r"^(-|-?\d+([.,]\d+)?)?$"
 _NOT_ITEMS = (
     *TIME_ROLES,
     *STOCK_SETTINGS,
+    Role.SOLD_OUT_AT,
     Role.STOCK,
     Role.REVENUE,
     Role.CONTEXT,
@@ -228,6 +229,9 @@ def _long(
         _check_numbered_items(table, key_columns, when, free)
     if not named_flags:
         flags = find_flags(table, free, key_columns)
+    if not _means_none(table, options.sold_out_column or ""):
+        times = [i for i in (*flags, *free) if role(columns[i].name) is Role.SOLD_OUT_AT]
+        flags |= dict.fromkeys(times[:1], Role.SOLD_OUT_AT)
     name = name_column(table, found_keys, free)
     return Long(found_keys, time, quantity, flags, tuple(marks), name)
 

@@ -58,7 +58,9 @@ def outlook_of(orders: OrderSheet, items: Ints, explained: Ints) -> Outlook:
 
 def _learnt(forecasts: Forecasts, item: int) -> list[str]:
     panel = forecasts.panel.rows(slice(item, item + 1))
-    return forecasts.model.explain(panel, float(forecasts.horizon[item]), forecasts.start)
+    return forecasts.model.explain(
+        forecasts.model.evidence(panel), float(forecasts.horizon[item]), forecasts.start
+    )
 
 
 def _aim(orders: OrderSheet, item: int) -> str:

@@ -41,6 +41,7 @@ def test_whole_demand_is_restored_on_average(shape):
     restored = completed(panel)
     assert not restored.sold_out.any()
     assert restored.sales.mean() == pytest.approx(demand.mean(), rel=0.02)
+    assert restored.sales.std() == pytest.approx(demand.std(), rel=0.07)
     assert (completed(panel.rows(slice(3))).sales == restored.sales[:3]).all()
 
 
