@@ -28,6 +28,7 @@ class Series(NamedTuple):
     """
 
     panel: Panel
+    """The sales as they were recorded."""
     mean: Floats
     """By series and span; NaN where there is no forecast."""
     quantiles: Floats
@@ -73,7 +74,10 @@ def total_forecasts(items: Series, group: Ints, start: float, levels: Floats, po
     alone = np.bincount(group, ~np.isnan(items.mean[:, -1])) <= 1
     plain = alone[:, None, None] | np.isnan(quantiles)
     quantiles = np.where(plain, _added_where_known(items.quantiles, group), quantiles)
-    return Series(panel, mean, quantiles, _added_where_known(items.revenue, group))
+    recorded = Panel(
+        _added_where_known(items.panel.sales, group), panel.exposure, calendar=panel.calendar
+    )
+    return Series(recorded, mean, quantiles, _added_where_known(items.revenue, group))
 
 
 def _added_where_known(values: Floats, group: Ints) -> Floats:

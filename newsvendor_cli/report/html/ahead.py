@@ -10,6 +10,7 @@ from newsvendor_cli.catalogue.stock_health import StockHealth
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.report.ahead_text import health_sentences, projection_sentences
 from newsvendor_cli.report.html.parts import Axis, Chart, Column, Line, aligned, period_name
+from newsvendor_cli.report.html.periods import period_column
 from newsvendor_cli.report.text import MISSING, estimate, known
 
 _MOST_LISTED = 20
@@ -40,7 +41,7 @@ def _projection(orders: OrderSheet, by_period: pd.DataFrame, calendar: Calendar)
         return Column(title, [estimate(value, largest) for value in by_period[name]], minor=minor)
 
     columns = [
-        Column(calendar.name.capitalize(), dates, text=True),
+        period_column(by_period["date"], calendar),
         column("Units ordered", "order", minor=costed),
         *([column("Purchases", "order_value")] if costed else []),
         column("Demand", "demand", minor=True),

@@ -14,6 +14,7 @@ from newsvendor_cli.report.forecast_text import about, between, covers, score_se
 from newsvendor_cli.report.forecast_traces import Trace, traces
 from newsvendor_cli.report.html.page import render
 from newsvendor_cli.report.html.parts import Axis, Column, Figure, dated, period_name, sentence
+from newsvendor_cli.report.html.periods import period_column
 from newsvendor_cli.report.text import counted, percent, rounded, units
 
 _CHARTED, _LISTED = 6, 500
@@ -73,10 +74,9 @@ def _figures(sheet: ForecastSheet) -> list[Figure]:
 
 
 def _by_period(sheet: ForecastSheet, calendar: Calendar) -> list[Column]:
-    dates = [period_name(date, calendar.unit) for date in sheet.dates]
     low, high = sheet.range_of(sheet.total)
     figures = (each[0, :-1] for each in (sheet.total.mean, low, high, sheet.total.revenue))
-    return [Column(calendar.name.capitalize(), dates, text=True), *_figure_columns(*figures)]
+    return [period_column(sheet.dates, calendar), *_figure_columns(*figures)]
 
 
 def _by_series(sheet: ForecastSheet) -> list[Column]:
