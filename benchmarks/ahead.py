@@ -123,7 +123,7 @@ class Run(NamedTuple):
     every: int
     """Only every so many items are taken, to save time."""
     budget_share: float | None = None
-    """The budget, as a share of what a period's demand cost lately."""
+    """The budget, as a share of the mean cost of a replayed period's demand."""
     minimum_periods: float | None = None
     """Each of twenty suppliers' minimum, in periods of its recent demand."""
 
@@ -149,7 +149,7 @@ def against_replay(data: Path, trial: Run, lead_time: int = 1) -> list[str]:
     items = pd.DataFrame({"initial_stock": np.ceil(lately * (lead_time + 2))})
     settings: dict[str, Any] = {"price": 2, "cost": 1, "holding_cost": 0.1, "lead_time": lead_time}
     if trial.budget_share:
-        settings["budget"] = round(trial.budget_share * lately.sum())
+        settings["budget"] = round(trial.budget_share * sales.iloc[:, -replayed:].sum().mean())
     if trial.minimum_periods:
         items["supplier"] = [f"S{place % 20}" for place in range(len(items))]
         by_supplier = lately.groupby(items["supplier"]).transform("sum")

@@ -1,27 +1,47 @@
 """The result of `reorder`: its orders, the health of the stock, and the coming periods."""
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from newsvendor_cli.api.whole_order import Orders, Planner
-from newsvendor_cli.catalogue.orders import Placed
+from newsvendor_cli.catalogue.orders import OrderInputs, Placed
 from newsvendor_cli.catalogue.projection_table import Projected
-from newsvendor_cli.catalogue.stock_health import StockHealth, stock_health
+from newsvendor_cli.catalogue.stock_health import stock_health
+from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.loop.projection import check_size, projected
 from newsvendor_cli.report.ahead_text import health_sentences, projection_sentences
+from newsvendor_cli.settings import Settings
 from newsvendor_cli.workers import Pool
 
 
 class RepeatedOrders(Orders):
     """The orders of `reorder`, which also look ahead."""
 
-    _health: StockHealth
-    _ahead: int
-    _projected: Projected | None = None
-    _by_period: pd.DataFrame | None = None
-    """The projection's totals, if the run asked to look ahead."""
+    def __init__(
+        self,
+        inputs: OrderInputs,
+        placed: Placed,
+        covers: str,
+        kept: Sequence[str],
+        settings: Settings,
+        pool: Pool,
+    ) -> None:
+        """The `pool` is used at once, and not kept."""
+        self._health = stock_health(inputs, placed, pool)
+        super().__init__(inputs, self._health.noted_in(placed), covers, kept)
+        self._append_columns(self._health.columns)
+        self._add_totals(self._health.totals)
+
+        self._ahead: int = settings["ahead"]
+        self._projected: Projected | None = None
+        self._by_period: pd.DataFrame | None = None
+        if settings.given(("ahead", "projection")):
+            self._projected = self._project(pool)
+            self._by_period = self._projected.by_period(self.catalogue, self.limits.cost)
+            self._add_totals({"ahead": self._by_period.to_dict("records")})
 
     @cached_property
     def projection(self) -> pd.DataFrame:
@@ -48,19 +68,12 @@ class RepeatedOrders(Orders):
 
         return order_page(self, ahead_values(self, self._health, self._by_period))
 
-    def _add_health(self, health: StockHealth) -> None:
-        """Put its columns last. A column of the user's that has one of their names gives way."""
-        self._health = health
-        for name, values in health.columns.items():
+    def _append_columns(self, columns: Mapping[str, Floats]) -> None:
+        """Put these columns last. A column of the user's that has one of their names gives way."""
+        for name, values in columns.items():
             suffix = "_key" if name in self.catalogue.keys.columns else "_kept"
             self.table = self.table.rename(columns={name: name + suffix})
             self.table[name] = values
-        self._add_totals(health.totals)
-
-    def _look_ahead(self, pool: Pool) -> None:
-        self._projected = self._project(pool)
-        self._by_period = self._projected.by_period(self.catalogue, self.limits.cost)
-        self._add_totals({"ahead": self._by_period.to_dict("records")})
 
     def _project(self, pool: Pool) -> Projected:
         check_size(len(self.catalogue), self._ahead)
@@ -75,10 +88,4 @@ class RepeatedOrders(Orders):
 
 class Reorderer(Planner):
     def _sheet(self, placed: Placed, kept: list[str]) -> RepeatedOrders:
-        health = stock_health(self.inputs, placed, self._pool)
-        orders = RepeatedOrders(self.inputs, health.noted_in(placed), self._covers, kept)
-        orders._add_health(health)
-        orders._ahead = self.settings["ahead"]
-        if self.settings.given(("ahead", "projection")):
-            orders._look_ahead(self._pool)
-        return orders
+        return RepeatedOrders(self.inputs, placed, self._covers, kept, self.settings, self._pool)

@@ -72,6 +72,11 @@ def stock_health(inputs: OrderInputs, placed: Placed, pool: Pool) -> StockHealth
     for rows, found in zip(parts, pool.run(tasks, len(parts), "Judging stock"), strict=True):
         cover[rows], median[rows] = found
 
+    # A model may order for an item whose year it cannot forecast. Today's pace then stands in.
+    pace = placed.demand / (inputs.orderer.horizon - inputs.orderer.lead_time)
+    cover = np.where(np.isnan(median), stock / np.where(pace > 0, pace, np.nan), cover)
+    median = np.where(np.isnan(median), pace * year, median)
+
     excess = np.maximum(stock - median, 0)
     rules = inputs.orderer.rules
     lot = np.fmax(rules.pack_size, rules.min_order) * (placed.columns["order_up_to"] > 0)

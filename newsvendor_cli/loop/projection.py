@@ -25,14 +25,14 @@ from newsvendor_cli.catalogue.lines import Margin
 from newsvendor_cli.catalogue.orders import OrderInputs
 from newsvendor_cli.catalogue.reorder import RepeatedOrder
 from newsvendor_cli.catalogue.settlement import settle
-from newsvendor_cli.core.arrays import Floats, Ints, floats
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast, Window
-from newsvendor_cli.core.notes import noted
+from newsvendor_cli.core.notes import applying, noted
 from newsvendor_cli.core.paths import Samples
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import in_packs, tidy
-from newsvendor_cli.errors import InputError
+from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.loop.forecast_paths import ForecastPaths, Strata
 from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
@@ -40,6 +40,7 @@ from newsvendor_cli.loop.run import Contender, run
 from newsvendor_cli.workers import Pool
 
 _MOST_ROWS = 2_000_000
+_SHORTEST = 64  # items
 
 
 def check_size(items: int, periods: int) -> None:
@@ -59,12 +60,32 @@ def projected(inputs: OrderInputs, today: Floats, periods: int, pool: Pool) -> E
     orderer, answered = inputs.orderer, ~np.isnan(today)
     assert isinstance(orderer, RepeatedOrder)
     strata = Strata.for_size(len(today), periods)
+    _check_model(inputs, answered, periods)
     batches, demand = _forecast_ahead(inputs, orderer, answered.nonzero()[0], strata, periods, pool)
     world = ForecastPaths(demand, strata.chances, orderer, inputs.forecasts.panel)
     reviews = _Reviews(orderer, inputs.limits, batches, np.nan_to_num(today), strata.chances, pool)
     policy = _ByLevels(reviews.orders, name="reorder")
     (ledger,) = run(world, [Contender(policy, world.orderer)], Pool())
     return Entries._make(np.where(answered[:, None], part, np.nan) for part in ledger.entries)
+
+
+def _check_model(inputs: OrderInputs, answered: Mask, periods: int) -> None:
+    """Refuse a model that can order today, and yet cannot forecast so many periods together.
+
+    That comes of too short a history, so the items with the shortest are the ones to ask.
+    """
+    model, panel = inputs.forecasts.model, inputs.forecasts.panel
+    observed = np.count_nonzero(~np.isnan(panel.sales), axis=1)
+    rows = np.flatnonzero(answered & (observed > 0))
+    rows = np.sort(rows[np.argsort(observed[rows], kind="stable")[:_SHORTEST]])
+    if not rows.size:
+        return
+    whole = model.predict(ready(panel.rows(rows), floats(periods)), floats(periods))
+    if reasons := applying(whole.unanswered):
+        raise InputError(
+            f"Model {model.name} cannot look {counted(periods, panel.calendar.name)} ahead for "
+            f"every item: {reasons[0].text}. Lower --ahead, or use model adaptive."
+        )
 
 
 class _Batch(NamedTuple):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from newsvendor_cli import reorder_orders, replay
+from newsvendor_cli import InputError, reorder_orders, replay
 from newsvendor_cli.core.models.poisson import PoissonModel
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.loop.forecast_paths import Strata
@@ -105,6 +105,22 @@ def test_what_expires_is_waste():
     orders = reorder_orders(sales([5]), items=items, shelf_life=3, ahead=4, **MONEY)
     ahead = orders.projection
     assert ahead["waste"].sum() == pytest.approx(60 - ahead["demand"][:3].sum(), rel=0.05)
+
+
+def test_a_model_that_cannot_see_so_far_is_refused():
+    short = {"sales": sales([5, 2], periods=8), "model": "empirical", "service_level": 0.9}
+    with pytest.raises(InputError, match=r"cannot look 13 weeks ahead.*Lower --ahead"):
+        reorder_orders(**short, ahead=13)
+    assert reorder_orders(**short, ahead=3).projection["demand"].min() > 0
+
+
+def test_workers_do_not_change_it():
+    items = pd.DataFrame({"item": ["p0", "p1"], "review_period": [1, 2], "initial_stock": 5})
+    alone, shared = (
+        reorder_orders(sales([3, 8]), items=items, budget=50, ahead=3, workers=count, **MONEY)
+        for count in (1, 2)
+    )
+    pd.testing.assert_frame_equal(alone.projection, shared.projection)
 
 
 def test_a_sample_of_paths_leaves_no_error_that_items_share():

@@ -48,6 +48,11 @@ def test_cover_lasts_through_a_closure():
     assert table["periods_of_cover"][1] == pytest.approx(3.5 + 2, abs=0.3)
 
 
+def test_a_model_that_cannot_forecast_a_year_goes_by_todays_pace():
+    table = reorder(SALES[:8], items=STOCK, model="empirical", cost=2, service_level=0.9)
+    assert (table["periods_of_cover"][0], table["excess_value"][0]) == (900, 2 * (9000 - 520))
+
+
 def test_with_no_cost_it_speaks_in_units():
     orders = reorder_orders(SALES, items=STOCK, model="poisson", service_level=0.9)
     assert np.isnan(orders.table["excess_value"][0])
