@@ -13,7 +13,17 @@ from newsvendor_cli.errors import counted
 
 ABOUT_THE_FILE = ("ends_in_zeros", "last_period_short")
 """Notes that are told once, as a warning."""
-_UNRANKED = {*ABOUT_THE_FILE, "closed", "reopens", "discontinued", "no_demand", "simulated", "free"}
+_UNRANKED = {
+    *ABOUT_THE_FILE,
+    "closed",
+    "inferred_closure",
+    "holiday",
+    "reopens",
+    "discontinued",
+    "no_demand",
+    "simulated",
+    "free",
+}
 _UNRANKED |= {"fixed_order", "max_stock"}  # the buyer has already looked
 _ITEMS_FOR_EACH_LISTED, _ALWAYS_ROOM_FOR = 10, 10
 """The list holds at most a tenth as many rows as there are items, or ten if that is more."""

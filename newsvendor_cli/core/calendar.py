@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 Unit = Literal["day", "week", "month", "number"]
 
+DAYS_IN_WEEK, MONTHS_IN_YEAR, DAYS_IN_YEAR = 7, 12, 365.25
+_PER_YEAR = {"day": DAYS_IN_YEAR, "week": DAYS_IN_YEAR / DAYS_IN_WEEK, "month": MONTHS_IN_YEAR}
+
 
 @dataclass(frozen=True)
 class Calendar:
@@ -21,6 +24,16 @@ class Calendar:
     @property
     def dated(self) -> bool:
         return self.unit != "number"
+
+    @property
+    def daily(self) -> bool:
+        """Whether each period is one day."""
+        return (self.unit, self.step) == ("day", 1)
+
+    @property
+    def per_year(self) -> float:
+        """The periods in a year, or 0 if they are numbered."""
+        return _PER_YEAR.get(self.unit, 0) / self.step
 
     @property
     def name(self) -> str:

@@ -140,6 +140,12 @@ class HurdleLognormal:
         return found
 
 
+def quick_normal(z: Floats) -> Floats:
+    """Φ to within 0.0002, and ten times as fast: the logistic function of a cubic in z."""
+    z = z.clip(-6, 6)
+    return 1 / (1 + np.exp(z * (-1.5976 - 0.070566 * z * z)))
+
+
 def _score(strike: Floats, scale: Floats, shape: Floats) -> Floats:
     return np.log(np.maximum(strike / scale, _TINY)) / shape + shape / 2
 

@@ -56,6 +56,16 @@ class Model(ABC):
     def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
         """The model's own mathematics. Callers use `predict`."""
 
+    def forecast_from(self, panel: Panel, horizon: Floats, start: float, reach: Floats) -> Forecast:
+        """`forecast` for a horizon that begins `start` periods on, with windows to `reach`."""
+        forecast = self.forecast(panel, horizon)
+        if not forecast.window or not (start or (reach > horizon).any()):
+            return forecast
+        longer = self.forecast(panel, start + reach)
+        later = partial(_later, longer, start)
+        noted = longer if start else forecast
+        return replace(noted, demand=later(0 * horizon, horizon), window=later)
+
     @abstractmethod
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         """The counterpart that takes the most likely parameters as the truth."""
@@ -92,14 +102,8 @@ class Model(ABC):
         """
         panel = self.evidence(panel)
         horizon = aligned(horizon, np.zeros(len(panel)))[0]
-        forecast = self.forecast(panel, horizon)
-        if forecast.window and (start or reach is not None):
-            longer = self.forecast(
-                panel, start + np.maximum(horizon, 0 if reach is None else reach)
-            )
-            later = partial(_later, longer, start)
-            noted = longer if start else forecast
-            forecast = replace(noted, demand=later(0 * horizon, horizon), window=later)
+        reach = horizon if reach is None else np.maximum(horizon, reach)
+        forecast = self.forecast_from(panel, horizon, start, reach)
         if self.stock_outs == "refused" and panel.sold_out is not None:
             refusal = Note(
                 "cannot_take_stock_outs",

@@ -1,110 +1,156 @@
-"""When the shop, one store or one item's shelf was shut, and when it will be again."""
+"""When the shop, one store or one item's shelf was shut, and when it will be again.
+
+Where the driver `open` has a value, that is final. Elsewhere a closure is inferred from the
+*surprise* of a period without a sale: −log of its chance, had the period been open. Surprise adds
+up over the items of a store and over the times that a day comes round.
+
+A coming day is closed if its weekday, its holiday or its date has been closed as a habit. Each
+zero is evidence for only the first of these that explains it, so a Sunday says nothing about its
+date.
+"""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from newsvendor_cli.core.arrays import Mask
-from newsvendor_cli.core.models.adaptive.history import Grouping, History, groupings_of
-from newsvendor_cli.core.models.adaptive.seasons import daily, other_months, other_weeks, year_of
+from newsvendor_cli.core.calendar import DAYS_IN_WEEK, MONTHS_IN_YEAR
+from newsvendor_cli.core.models.adaptive.cycles import by_weekday, other_months, other_weeks
+from newsvendor_cli.core.models.adaptive.groups import Grouping, groupings_of
+from newsvendor_cli.core.models.adaptive.history import History, values_of
+from newsvendor_cli.core.models.adaptive.parameters import ClosureParameters
 from newsvendor_cli.core.models.adaptive.sums import Cells, centred, moving, single, windows
-from newsvendor_cli.core.panel import OPEN, Driver, Panel
+from newsvendor_cli.core.panel import OPEN, Panel
 
-SURPRISE = 9.0
-"""A period without any sale was closed if an open one has less than e⁻⁹ chance of that."""
-REPEATED = 5.5
-"""The same, for the recent times that one weekday or one holiday came round."""
-WEEKLY_DECAY, YEARLY_DECAY = 0.75, 0.6
-"""The weight of each such time against the next."""
+
+class Opening(NamedTuple):
+    """Past and then coming periods down, with a column for each item or one for all."""
+
+    share: Cells
+    """The share of each period that is open."""
+    inferred: Mask
+    """The periods that are closed although nobody said so."""
+
+
+class Trade(NamedTuple):
+    """Past periods down, and shops, stores or items across."""
+
+    surprise: Cells
+    """Of a period without a sale."""
+    sold: Mask
 
 
 @dataclass(frozen=True)
 class Closures:
-    units: tuple[tuple[Grouping, Cells, Mask], ...]
-    """For the shop and for stores: the surprise of a period without a sale, and which had one."""
+    """The trade of the whole shop and of its stores and groups, where any of them has been shut."""
+
+    trades: tuple[tuple[Grouping, Trade], ...]
+    params: ClosureParameters
 
     @classmethod
-    def learn(cls, panel: Panel, history: History) -> Self:
-        by_day, units = daily(panel.calendar), []
-        each = _surprise(history, by_day), single(history.sales > 0)
-        for grouping in groupings_of(panel, "stores")[: None if by_day else 1]:
-            surprise, sales = (grouping.sums(panel, cells) for cells in each)
-            if grouping.kind == "stores":  # a key may as well name a product that has died
-                surprise *= _between_sales(sales > 0)
-            if (surprise * (sales == 0)).sum(axis=0).max() > REPEATED:
-                units.append((grouping, surprise, sales > 0))
-        return cls(tuple(units))
+    def learn(cls, panel: Panel, history: History, params: ClosureParameters) -> Self:
+        by_item, trades = _trade_of_items(panel, history, params), []
+        for grouping in groupings_of(panel, "stores", "groups"):
+            surprise, sales = (grouping.sums(panel, single(cells)) for cells in by_item)
+            trade = Trade(surprise, sales > 0)
+            if grouping.kind != "whole":
+                trade = _while_on_sale(trade)
+            if (trade.surprise * ~trade.sold).sum(axis=0).max() > params.surprise:
+                trades.append((grouping, trade))
+        return cls(tuple(trades), params)
 
-    def open(self, panel: Panel, history: History, ahead: int) -> Cells:
-        """The share of each past and coming period that is open."""
-        share = np.ones((panel.periods + ahead, 1), np.float32)
+    def opening(self, panel: Panel, history: History, ahead: int) -> Opening:
+        """For the panel's periods and `ahead` coming ones."""
+        closed = np.zeros((panel.periods + ahead, 1), bool)
+        for grouping, trade in self.trades:
+            closed = closed | grouping.to_items(panel, _closed(panel, trade, ahead, self.params))
+        if panel.calendar.daily:  # an item may be a store of its own
+            trade = _while_on_sale(_trade_of_items(panel, history, self.params))
+            closed = closed | _closed(panel, trade, ahead, self.params)
+        if closed.any():  # an item that was not learnt from may have sold when the others did not
+            closed = closed & np.pad(history.sales == 0, ((0, ahead), (0, 0)), constant_values=True)
+
         for driver in panel.drivers:
             if driver.name == OPEN:
-                share = single(np.nan_to_num(values_of(driver, len(share)), nan=1).clip(0, 1))
-        for grouping, surprise, sold in self.units:
-            closed = grouping.spread(panel, _closed(panel, surprise, sold, ahead))
-            if grouping.kind == "stores":
-                closed[: panel.periods] &= history.sales == 0
-            share = share * ~closed
-        if daily(panel.calendar):
-            sold = history.sales > 0
-            surprise = _surprise(history, by_day=True) * _between_sales(sold)
-            share = share * ~_closed(panel, surprise, sold, ahead)
-        return share
+                stated = values_of(driver, len(closed))
+                unstated = np.isnan(stated)
+                share = np.where(unstated, ~closed, stated.clip(0, 1))
+                return Opening(single(share), closed & unstated)
+        return Opening(single(~closed), closed)
 
 
-def values_of(driver: Driver, periods: int) -> Cells:
-    """Periods down, and NaN beyond those that are known."""
-    values = np.full((periods, len(driver.values)), np.nan)
-    values[: driver.values.shape[1]] = driver.values[:, :periods].T
-    return values
-
-
-def _surprise(history: History, by_day: bool) -> Cells:
-    """Minus the log of the chance that an item sells nothing in an open period."""
+def _trade_of_items(panel: Panel, history: History, params: ClosureParameters) -> Trade:
+    """An item's surprise is −log(1 − p), where p is the share of periods in which it sells."""
     exposure = history.exposure * history.listed
     sold, seen = history.sales > 0, exposure > 0
     selling = sold.sum(axis=0) / (seen.sum(axis=0) + 1)
-    if by_day and len(sold) >= 14:  # judged on its five best weekdays, while it was on sale
-        seen &= _between_sales(sold)
-        days = [(sold & seen)[d::7].sum(axis=0) / (seen[d::7].sum(axis=0) + 0.3) for d in range(7)]
-        best = np.sort(days, axis=0)[2:].mean(axis=0)
-        selling = np.where(selling > 0.4, np.maximum(selling, best), selling)
-    return single(-np.log1p(-selling)) * exposure
+    if panel.calendar.daily:
+        # The weekdays on which it is shut must not make a daily seller look like a rare one.
+        sales, days = by_weekday(sold), by_weekday(seen)
+        best = np.argsort(sales / (days + 1), axis=0, kind="stable")[-params.trading_days :]
+        sales, days = (np.take_along_axis(each, best, axis=0).sum(axis=0) for each in (sales, days))
+        selling = np.where(selling > 0.5, sales / (days + 1), selling)
+    return Trade(single(-np.log1p(-selling)) * exposure, sold)
 
 
-def _between_sales(sold: Mask) -> Mask:
-    return centred(windows(single(sold), 7) > 2.5, len(sold))
+def _while_on_sale(trade: Trade) -> Trade:
+    """Only the zeros among sales count, since a product may have died or be out of season."""
+    nearby_sales = centred(windows(single(trade.sold), DAYS_IN_WEEK), len(trade.sold))
+    return trade._replace(surprise=trade.surprise * (nearby_sales >= DAYS_IN_WEEK // 2))
 
 
-def _closed(panel: Panel, surprise: Cells, sold: Mask, ahead: int) -> Mask:
-    periods, calendar = panel.periods, panel.calendar
-    shut, traded = surprise * ~sold, surprise * sold
-    closed = np.zeros((periods + ahead, sold.shape[1]), bool)
-    closed[:periods] = shut > SURPRISE
-    if (year := year_of(calendar)) and periods > year.length and closed.any():
-        years = other_months(year, calendar, periods, ahead)
-        closed |= (years @ single(closed[:periods]) > 1.5) & (years @ single(sold) == 0)
-    if daily(calendar):
-        brief = shut * (moving(single(sold), 5) > 0)  # a holiday break is no habit
-        towards, against = (other_weeks(cells, ahead, WEEKLY_DECAY) for cells in (brief, traded))
-        weekly = (towards > REPEATED) & (towards > 4 * against)
-        closed |= weekly | _on_holidays(panel, shut * ~weekly[:periods], traded, ahead)
-    closed[:periods] &= ~sold
+def _closed(panel: Panel, trade: Trade, ahead: int, params: ClosureParameters) -> Mask:
+    """The past and coming periods in which each of these shops, stores or items is closed."""
+    periods = panel.periods
+    shut, traded = trade.surprise * ~trade.sold, trade.surprise * trade.sold
+    closed = np.zeros((periods + ahead, shut.shape[1]), bool)
+    unexplained = shut
+    if panel.calendar.daily:
+        closed |= _on_weekdays(shut, traded, trade.sold, ahead, params)
+        closed |= _on_holidays(panel, shut * ~closed[:periods], traded, ahead, params)
+        unexplained = shut * ~closed[:periods]
+    if periods > panel.calendar.per_year >= 2:
+        closed |= _on_dates(panel, unexplained, traded, ahead, params)
+    closed[:periods] |= shut > params.surprise
+    closed[:periods] &= ~trade.sold
     return closed
 
 
-def _on_holidays(panel: Panel, shut: Cells, traded: Cells, ahead: int) -> Mask:
-    """A holiday that the history has not seen is taken to be like those that it has."""
+def _habit(shut: Cells, traded: Cells, params: ClosureParameters) -> Mask:
+    """Whether the surprise of the times without a sale is strong, and outweighs the others'."""
+    return (shut > params.surprise) & (shut > params.majority * traded)
+
+
+def _on_weekdays(
+    shut: Cells, traded: Cells, sold: Mask, ahead: int, params: ClosureParameters
+) -> Mask:
+    """The days whose weekday is closed as a habit. A break of a week or more is no evidence."""
+    brief = shut * (moving(single(sold), DAYS_IN_WEEK) > 0)
+    shut, traded = (other_weeks(each, ahead, params.decay) for each in (brief, traded))
+    return _habit(shut, traded, params)
+
+
+def _on_holidays(
+    panel: Panel, shut: Cells, traded: Cells, ahead: int, params: ClosureParameters
+) -> Mask:
+    """The days of each holiday that is closed as a habit, going by its own earlier days."""
     closed = np.zeros((panel.periods + ahead, shut.shape[1]), bool)
-    days = [each.days - panel.calendar.first for each in panel.holidays]
-    days = [each[(each >= 0) & (each < len(closed))] for each in days]
-    public = [own for own, each in zip(days, panel.holidays, strict=True) if each.public]
-    for own, holiday in zip(days, panel.holidays, strict=True):
-        past = np.concatenate(public) if holiday.public and (own >= panel.periods).all() else own
-        past = past[past < panel.periods]
-        weight = single(YEARLY_DECAY ** ((past.max(initial=0) - past) / 365))[:, None]
-        towards, against = ((cells[past] * weight).sum(axis=0) for cells in (shut, traded))
-        closed[own] |= (shut[past].sum(axis=0) > REPEATED) & (towards > 3 * against)
+    for holiday in panel.holidays:
+        days = holiday.days - panel.calendar.first
+        days = days[(days >= 0) & (days < len(closed))]
+        past = days[days < panel.periods]
+        years_back = (past.max(initial=0) - past) / panel.calendar.per_year
+        weight = single(params.decay**years_back)[:, None]
+        shut_then, traded_then = ((each[past] * weight).sum(axis=0) for each in (shut, traded))
+        closed[days] |= _habit(shut_then, traded_then, params)
     return closed
+
+
+def _on_dates(
+    panel: Panel, shut: Cells, traded: Cells, ahead: int, params: ClosureParameters
+) -> Mask:
+    """The periods whose date is closed as a habit. Once is not enough: holidays move."""
+    years = other_months(panel.calendar, MONTHS_IN_YEAR, params.decay, panel.periods, ahead)
+    times_shut = years.sign() @ single(shut > 0)
+    return (times_shut >= 2) & _habit(years @ shut, years @ traded, params)

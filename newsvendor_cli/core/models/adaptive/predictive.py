@@ -1,218 +1,214 @@
-"""From an item's state to the distribution of its demand over any stretch of coming time.
+"""From an item's state to the moments of its demand in each coming period.
 
 In each period there is a sale or none, and a sale is an ordinary one or has a bulk order on top.
-A total is then nothing, one ordinary sale, several, or some with a bulk order among them. Each of
-the last three is a lognormal with the right mean and variance, in which the periods share one
-doubt about the level.
+The mean is fixed first. All else only divides it among these, and so changes the shape alone.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import special
 
-from newsvendor_cli.core.arrays import Floats, Mask, aligned
-from newsvendor_cli.core.demand.hurdle import Components, HurdleLognormal, Normal
-from newsvendor_cli.core.models.adaptive.filters import State, variance_function
-from newsvendor_cli.core.models.adaptive.sums import TINY, Cells
-
-DAMPING = 0.98
-"""The share of a trend's slope that is left a period later."""
-FADE = 0.5
-"""Beyond a filter's memory, drift adds ever less: levels wander, but not without bound."""
-WANDER, WANDER_PERIODS = 3e-4, 50
-"""The relative variance that even a steady level gains in a period, and about how long for."""
-MOST_DRIFT = 0.6
-"""The relative variance that drift never exceeds, so that a longer total is never lower."""
-TAIL, TAIL_SIZE = 0.04, 3.0
-"""Any sale may come with a bulk order: this often in an erratic catalogue, and of this many
-standard deviations."""
-TAIL_SPREAD = (0.5, 4.0)
-"""The squared coefficient of variation of that order, for the steadiest and most erratic items."""
-SYMMETRY = 1.0
-"""How much less skewed than a lognormal a steady item's sales are."""
+from newsvendor_cli.core.models.adaptive.parameters import Parameters, PredictiveParameters
+from newsvendor_cli.core.models.adaptive.sales import variance_function
+from newsvendor_cli.core.models.adaptive.state import State
+from newsvendor_cli.core.models.adaptive.sums import SMALL, TINY, Cells, ratio
 
 
 class Adjustments(NamedTuple):
-    """Logs of the factors by which the catalogue's past corrects a forecast."""
+    """The logs of the factors by which the catalogue's past corrects a forecast."""
 
-    size: Cells
+    mean: Cells
     odds: Cells
+    """Of a sale. Higher odds mean smaller sales."""
     scatter: Cells
+    """The variance of a sale."""
     doubt: Cells
+    """The variance of the level."""
     bulks: Cells
+    """The ratio of bulk orders to ordinary sales."""
     symmetry: Cells
 
 
-class Coming(NamedTuple):
-    """Coming periods down, items across."""
+NO_ADJUSTMENTS = Adjustments(*np.zeros((len(Adjustments._fields), 1, 1), np.float32))
 
+
+class Outlook(NamedTuple):
+    """What an item's own past says of each coming period, with those down and items across."""
+
+    mean: Cells
+    """Of demand, bulk orders aside."""
+    chance: Cells
+    """Of a sale."""
+    drift: Cells
+    """The relative variance that the level gains by then."""
     factor: Cells
-    """On the level."""
-    lead: Cells
-    """The periods between now and each."""
-    doubt: Cells
-    """The variance of the log of the factor."""
+    """The period's factor on the level."""
+    factor_doubt: Cells
+    """The variance of the log of the period's factor."""
+
+    @classmethod
+    def of(
+        cls,
+        state: State,
+        factor: Cells,
+        factor_doubt: Cells,
+        lead: Cells,
+        params: PredictiveParameters,
+    ) -> Self:
+        """`factor` is each period's on the level, and `lead` the periods between now and it."""
+        rise = state.growth * ((1 - params.damping**lead) / (1 - params.damping))
+        trend = np.where(rise > 0, 1 + rise, 1 / (1 - rise + rise**2))  # a decline stays above 0
+        mean = state.level * trend * factor + TINY
+        # A level that forgets at the rate d moves as a random walk with steps of variance d².
+        # Beyond its memory, drift adds ever less: levels wander, but not without bound.
+        discount = np.hypot(state.discount, params.least_discount)
+        drift = discount**2 * lead / (1 + discount * lead / 2)
+        return cls(mean, _chance_of_a_sale(state, mean), drift, factor, factor_doubt)
 
 
 class Moments(NamedTuple):
-    """Of one period's demand. Each adds up over periods."""
+    """Of one period's demand, in a form that adds up over periods.
+
+    p is the chance of a sale, m the mean size of an ordinary one, and q the chance of a bulk order.
+    """
 
     sales: Cells
-    """The chance p of a sale. The rest are p times something."""
+    """p."""
     mean: Cells
-    """× the mean size of an ordinary sale."""
-    chance: Cells
-    """× p."""
+    """p·m."""
+    chance_squared: Cells
+    """p²."""
     square: Cells
-    """× that size squared."""
+    """p·m²."""
     variance: Cells
-    """× its variance, given the level."""
+    """p × the variance of an ordinary sale, given the level."""
+    most_variance: Cells
+    """p × the most that this may be, even with doubt about the level."""
     doubt: Cells
-    """× the size × the level's variance, in units of one period's own."""
+    """p·m × the level's variance, in units of one period's own."""
     drift: Cells
-    """× the size × the relative variance that the level gains by then."""
-    common: Cells
-    """× the size × the standard deviation of the log of the factor."""
+    """p·m × the relative variance that the level gains by then."""
+    factor_sd: Cells
+    """p·m × the standard deviation of the log of the period's factor."""
     symmetry: Cells
-    """× the size × the symmetry of its distribution."""
+    """p·m × the symmetry of a sale's distribution."""
     bulks: Cells
-    """× the chance of a bulk order."""
+    """q."""
     bulk_mean: Cells
+    """q × the mean bulk order."""
     bulk_square: Cells
-
-
-def unadjusted(state: State, coming: Coming, spread: float) -> tuple[Cells, Cells]:
-    """The chance of a sale in each coming period, and its mean size."""
-    rise = state.growth * ((1 - DAMPING**coming.lead) / (1 - DAMPING))
-    trend = np.where(rise > 0, 1 + rise, 1 / (1 - rise + rise**2))  # a decline stays above 0
-    mean = state.level * trend * coming.factor + TINY
-    # A busier period has a sale more often, or a larger one, as the item's variance divides.
-    share, unit = state.odds / (1 + state.odds), state.unit
-    noise = state.scatter * variance_function(state.size, unit, spread) / state.size**2
-    power = 1 + (1 / (1 - share + noise + TINY) - 1).clip(0, 5) * (1 - share**4)
-    odds = state.odds * np.exp((power * np.log(mean / (state.size * share))).clip(-40, 15))
-    # A count has at least a Poisson's zeros, unless it has shown itself to be steadier.
-    counts = mean / (unit + TINY)
-    poisson = -np.expm1(-counts / (np.minimum(state.scatter * 2, 1) ** 2 + TINY))
-    chance = np.minimum(odds / (1 + odds), np.minimum(poisson, counts))
-    chance = np.maximum(chance, mean / (1e3 * (state.size + mean)))
-    return chance, mean / chance
+    """q × the mean of its square."""
 
 
 def moments_of(
-    state: State, coming: Coming, plain: tuple[Cells, Cells], by: Adjustments, spread: float
+    state: State, outlook: Outlook, by: Adjustments, spread: float, params: Parameters
 ) -> Moments:
-    """`plain` is what `unadjusted` gives."""
-    unit, lead, (chance, size) = state.unit, coming.lead, plain
-    size = unit + np.maximum(size - unit, 0) * np.exp(by.size)
-    odds = chance * np.exp(by.odds)
-    chance = odds / (1 - chance + odds)
-    square = size * size
-    noise = state.scatter * variance_function(size, unit, spread) / (square + TINY)
-    noise *= (1 + np.minimum(noise, 2)) * np.exp(by.scatter)  # errors were scaled to be bounded
-    variance = noise * square
-    drift = state.discount**2 * lead / (1 + FADE * state.discount * lead)
-    drift += WANDER * lead / (1 + lead / WANDER_PERIODS)
+    """The outlook's moments, adjusted. `spread` is the catalogue's κ."""
+    bounds = params.predictive
+    # A busy period, as under a promotion, brings no more bulk orders than an ordinary one.
+    bulk_ratio = state.bulk_ratio / np.maximum(outlook.factor, 1)
+    total = outlook.mean * (1 + bulk_ratio) * np.exp(by.mean)
+    bulk_ratio = bulk_ratio * np.exp(by.bulks / 2)
+    ordinary = total / (1 + bulk_ratio)
+    sale = _sale(state, outlook, ordinary, by, spread, params)
+    seen = _Bulk(ordinary * bulk_ratio, state.bulk_size, state.bulk_spread)
+    unseen = _unseen_bulk(sale, state.unit, by, bounds)
+    mean = ordinary - unseen.mean
+    square = mean * mean / sale.chance
+
     doubt = np.exp(by.doubt)
-    drift = drift * doubt * (1 - chance + noise) / chance
-    own = chance * state.bulks * np.exp(by.bulks / 3)
-    tail = chance * (TAIL * (spread + 0.005) / (spread + 0.05)) * np.exp(by.bulks)
-    tail /= 1 + 0.15 * state.bulks / spread  # among steady sales, its own bulk orders say it all
-    reach = TAIL_SIZE * np.sqrt(variance)
-    tail_spread = TAIL_SPREAD[0] + (TAIL_SPREAD[1] - TAIL_SPREAD[0]) * np.minimum(noise, 1)
-    # A steady item's level holds them already. An erratic one may not have seen its largest yet.
-    held = tail * reach * np.exp(-3 * noise)
-    mean = np.maximum(chance * size - held, chance * (size + unit) / 2)
+    drift = outlook.drift * doubt * (1 - sale.chance + sale.noise) / sale.chance
+    symmetry = (1 + 1 / (1 + sale.noise / bounds.steady_noise)) * np.exp(by.symmetry / 2)
     return Moments(
-        chance,
-        mean,
-        chance * chance,
-        mean * mean / chance,
-        chance * variance,
-        mean * doubt / (state.support + 1),
-        mean * drift / (1 + drift / MOST_DRIFT),
-        mean * np.sqrt(coming.doubt),
-        mean * (1 + SYMMETRY / (1 + 4 * noise)) * np.exp(by.symmetry),
-        own + tail,
-        own * state.bulk_size + tail * reach,
-        own * state.bulk_size**2 * (1 + state.bulk_spread) + (1 + tail_spread) * tail * reach**2,
+        sales=sale.chance,
+        mean=mean,
+        chance_squared=sale.chance**2,
+        square=square,
+        variance=square * sale.noise,
+        most_variance=square * sale.most_noise,
+        doubt=mean * doubt / (state.support + 1),
+        drift=mean * drift / (1 + drift / bounds.most_drift),
+        factor_sd=mean * np.sqrt(outlook.factor_doubt),
+        symmetry=mean * symmetry,
+        bulks=seen.chance + unseen.chance,
+        bulk_mean=seen.mean + unseen.mean,
+        bulk_square=seen.square + unseen.square,
     )
 
 
-def components_of(total: Moments, unit: Cells, normal: Normal = special.ndtr) -> Components:
-    """The distribution of a total, from the sums of its periods' moments."""
-    count, mean, bulks = total.sales + TINY**2, total.mean + TINY**2, total.bulks + TINY**2
-    doubt, common = total.doubt / mean, np.square(total.common / mean)
-    periods = np.maximum(count * count / (total.chance + TINY**3), 1)  # as many alike ones
-    chance = (count / periods).clip(TINY, 1 - 1e-6)
-    one, several, many, many_variance = _occasions(periods, chance, doubt / chance + common)
-    some = one + several
-    size = np.maximum(mean / (one + several * many), unit)
+class _Sale(NamedTuple):
+    """An ordinary sale in each coming period."""
 
-    noise = total.variance / count
-    uneven = np.maximum(total.square / count - (mean / count) ** 2, 0)
-    shared = np.minimum(doubt * noise / (size**2 * chance + TINY**2), 1.5)
-    # A rare seller of even sizes meets a busy time with more sales, and not with larger ones.
-    on_size = 1 - (1 - chance**2) * size**2 / (size**2 + noise + TINY**2)
-    shared = (1 + shared) * np.exp(np.minimum(common * on_size, 3)) - 1
-    one_variance = noise + uneven + shared * size**2
-    several_variance = many * (noise + uneven * np.maximum(1 - many / periods, 0))
-    drifted = (1 + shared) * (1 + total.drift / mean) - 1
-    several_variance += (many_variance + drifted * many**2) * size**2
-
-    bulky = -np.expm1(-bulks / some)
-    bulk_mean = total.bulk_mean / (some * bulky)
-    ordinary = (one * one_variance + several * several_variance) / some
-    ordinary += (one / some) * (several / some) * ((many - 1) * size) ** 2
-    bulk_variance = total.bulk_square / (some * bulky) - (total.bulk_mean / bulks) ** 2
-
-    means = np.stack([size, many * size, np.maximum(mean / some, unit) + bulk_mean])
-    variances = np.stack([one_variance, several_variance, ordinary + np.maximum(bulk_variance, 0)])
-    rounding = unit * np.minimum(unit / 6, (means - unit) / 2)
-    sd = np.sqrt(np.maximum(variances - rounding, 0.1 * variances))
-    weights = np.stack([one * (1 - bulky), several * (1 - bulky), some * bulky]) * (total.sales > 0)
-    symmetry = np.maximum(total.symmetry / mean, 0.1)
-    return Components.matching(weights, means, sd, floor=unit, symmetry=symmetry, normal=normal)
+    chance: Cells
+    size: Cells
+    noise: Cells
+    """Its squared coefficient of variation."""
+    most_noise: Cells
+    largest: Cells
+    """The item's largest sale so far, scaled up if the period is a busy one."""
 
 
-def _occasions(periods: Cells, chance: Cells, doubt: Cells) -> tuple[Cells, Cells, Cells, Cells]:
-    """For the number N of periods with a sale: P(N = 1), P(N > 1), and N's moments given N > 1.
+class _Bulk(NamedTuple):
+    """One kind of bulk order."""
 
-    The periods share a gamma-distributed hazard, whose squared coefficient of variation is `doubt`.
+    mean: Cells
+    """The demand that it adds to a period."""
+    size: Cells
+    spread: Cells | float
+    """The squared coefficient of variation of its size."""
+
+    @property
+    def chance(self) -> Cells:
+        return ratio(self.mean, self.size)
+
+    @property
+    def square(self) -> Cells:
+        """Its chance × the mean of its square."""
+        return self.mean * self.size * (1 + self.spread)
+
+
+def _sale(
+    state: State, outlook: Outlook, mean: Cells, by: Adjustments, spread: float, params: Parameters
+) -> _Sale:
+    """Divide `mean` into a chance and a size, with no tail far beyond what the item has sold.
+
+    A variable from 0 to b with mean m has a variance of at most m·(b − m) (Bhatia and Davis, 2000).
     """
-    doubt = doubt.clip(1e-3, 4)
-    hazard = np.expm1(-doubt * np.log1p(-chance))
-    some, fewer, either = (
-        -np.expm1(-np.log1p(span * hazard) / doubt) for span in (periods, periods - 1, 2)
-    )
-    count = periods * chance
-    one = (periods * (some - fewer)).clip(0, some)
-    several = np.minimum(some - one, count - some).clip(0, None)
-    many = np.maximum((count - some) / (several + 1e-6 * some) + 1, 2)
-    pairs = periods * (periods - 1) * np.maximum(2 * chance - either, chance**2)
-    variance = pairs / (several + 1e-6 * some) + many - many**2
-    return some - several, several, many, variance.clip(0, (many - 2) * np.abs(periods - many))
+    largest = np.maximum(state.largest * np.maximum(outlook.factor, 1), mean)
+    odds_factor = np.exp(by.mean + by.odds)
+    chance = outlook.chance * odds_factor / (1 - outlook.chance + outlook.chance * odds_factor)
+    # A rare seller's mean sale is no more than its largest, and any sale is at least one unit.
+    chance = np.maximum(chance, (1 - outlook.chance) * mean / (largest + state.unit))
+    chance = np.minimum(chance, mean / (state.unit + TINY))
+    size = mean / chance
+
+    variance = state.scatter * variance_function(size, state.unit, spread, params.sales)
+    noise = variance / (size * size + TINY)
+    # The errors behind the scatter were bounded, which understates a large variance.
+    noise *= (1 + np.minimum(noise, 2)) * np.exp(by.scatter)
+    most_noise = params.predictive.headroom * np.maximum(largest / size, 1) - 1
+    return _Sale(chance, size, np.minimum(noise, most_noise), most_noise, largest)
 
 
-@dataclass(frozen=True)
-class Windows:
-    """Each item's total demand over any stretch of time from now."""
+def _unseen_bulk(sale: _Sale, unit: Cells, by: Adjustments, params: PredictiveParameters) -> _Bulk:
+    """Any sale may bring a bulk order. Its mean comes out of the ordinary sales'.
 
-    moments: Cells
-    """By span of time, field of `Moments`, and item, in multiples of `scale`."""
-    edges: Floats
-    """Of the spans, in periods from now."""
-    scale: Floats
-    whole: Mask
+    For a steady item such an order is rarer, and less variable.
+    """
+    erratic = np.minimum((1 - sale.chance + sale.noise) / params.steady_noise / 2, 1)
+    size = np.minimum(params.unseen_size * np.sqrt(sale.noise) * sale.size, sale.largest / 2)
+    per_sale = params.unseen_chance * np.cbrt(erratic) * np.exp(by.bulks) * size
+    per_sale = np.minimum(per_sale / (1 + per_sale / sale.size), np.maximum(sale.size - unit, 0))
+    return _Bulk(sale.chance * per_sale, size, params.unseen_spread * erratic)
 
-    def __call__(self, start: Floats, length: Floats) -> HurdleLognormal:
-        start, end, scale, whole = aligned(start, np.add(start, length), self.scale, self.whole)
-        first = max(int(np.searchsorted(self.edges, start.min(), "right")) - 1, 0)
-        total = np.zeros((self.moments.shape[1], len(start)))
-        for span in range(first, int(np.searchsorted(self.edges, end.max()))):
-            opens, closes = self.edges[span : span + 2]
-            total += self.moments[span] * (end.clip(opens, closes) - start.clip(opens, closes))
-        weight, shift, size, shape = components_of(Moments(*total), whole / scale)
-        return HurdleLognormal(Components(weight, shift * scale, size * scale, shape), whole > 0)
+
+def _chance_of_a_sale(state: State, mean: Cells) -> Cells:
+    """The odds of a sale go with the mean, so a rare seller sells more often and a daily one more.
+
+    A count has at least a Poisson's zeros, unless it has shown itself to be steadier.
+    """
+    usual_mean = state.size * state.odds / (1 + state.odds)
+    odds = state.odds * mean / (usual_mean + TINY)
+    steadiness = np.minimum(2 * state.scatter, 1) ** 2 + SMALL
+    poisson = -np.expm1(-mean / (state.unit * steadiness + TINY))
+    return np.minimum(odds / (1 + odds), poisson) + TINY**2

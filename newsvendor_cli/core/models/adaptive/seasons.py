@@ -5,312 +5,286 @@ pattern, and it counts only as far as it predicts periods that it has not seen. 
 the catalogue's, times its groups', times its own.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import sparse
+from scipy import special
 
-from newsvendor_cli.core.arrays import Ints
-from newsvendor_cli.core.calendar import Calendar, first_days, months
-from newsvendor_cli.core.models.adaptive.history import Grouping, History
+from newsvendor_cli.core.calendar import DAYS_IN_WEEK
+from newsvendor_cli.core.models.adaptive.cycles import DAY_OF_MONTH, WEEKDAY, Cycle, View
+from newsvendor_cli.core.models.adaptive.groups import Grouping
+from newsvendor_cli.core.models.adaptive.history import History
+from newsvendor_cli.core.models.adaptive.parameters import SeasonParameters
 from newsvendor_cli.core.models.adaptive.sums import (
+    SLIGHT,
+    SMALL,
     TINY,
     Cells,
     centred,
     inner,
-    lagged,
-    moving,
     ratio,
     single,
     windows,
 )
 from newsvendor_cli.core.panel import Panel
 
-PER_YEAR = {"day": 365.25, "week": 52.18, "month": 12}
-HALF_LIFE = 1.5
-"""In years."""
-POWERS = single(np.linspace(0, 1, 6))
-"""To which a layer of a shared pattern may be raised."""
-SAY = 0.5
-"""Items are pooled in units at 1, where bulk sellers rule, and in lumps at 0."""
-SHRINKAGES = ((0, 0.02), (0, 1.5), (0, 12.0), (-1, 1.5), (-1, 12.0))
-"""Kinds of own pattern: the sharpest or smoothest view, and the lumps at which it counts half."""
-FLAT = 0.15
-"""Items with no yearly pattern that are imagined for each real one: chance makes patterns too."""
-RARE = 0.002
-"""The least prior chance of each kind, however flat the rest of the catalogue is."""
-OWN_TEMPER = 0.5
-"""Evidence is halved, because two periods a cycle apart each test the other."""
-RECENT_WEEKS = 0.8
-"""The decay of the sharp view of a weekday."""
-
-View = Callable[[Cells], Cells]
-"""From past values to their sum over the other cycles, for each past and coming period."""
+_CELLS_TESTED = 5000  # more would only take longer
 
 
-class Cycle(NamedTuple):
-    name: str
-    length: float
-    """In periods."""
-    months: int
-    """The same in calendar months; 0 for the week."""
-    decay: float
-    """The weight of each cycle against the next nearer one."""
-    baseline: int
-    """Periods in the moving average that a pattern is measured against."""
-    widths: tuple[int, ...]
-    """The smoothings at which the pattern is tried, sharpest first."""
-    faith: float
-    """The log prior odds that a shared pattern repeats in full, against not at all."""
-
-    def views(self, panel: Panel, ahead: int) -> list[View]:
-        """From sharp to smooth."""
-        if not self.months:
-            return [
-                lambda cells: other_weeks(cells, ahead, RECENT_WEEKS, later=0.02),
-                lambda cells: other_weeks(cells, ahead, self.decay),
-            ]
-        matrix = other_months(self, panel.calendar, panel.periods, ahead)
-
-        def smoothed(width: int) -> View:
-            return lambda cells: matrix @ moving(cells, width)
-
-        return [smoothed(width) for width in self.widths]
-
-
-WEEK = Cycle("weekday", 7, 0, 0.985, 21, (), 4.0)
-MONTH = Cycle("day of the month", 30.44, 1, 0.97, 31, (1, 5), -3.0)
-
-
-def daily(calendar: Calendar) -> bool:
-    return (calendar.unit, calendar.step) == ("day", 1)
-
-
-def year_of(calendar: Calendar) -> Cycle | None:
-    length = PER_YEAR.get(calendar.unit, 0) / calendar.step
-    if length < 2:
-        return None
-    year = round(length)
-    widths = {1, year // 52 | 1, max(year // 12 | 1, 3 if year >= 12 else 1)}
-    return Cycle("time of year", length, 12, 0.8, year, tuple(sorted(widths)), 0.0)
-
-
-def recency(calendar: Calendar, ages: Ints) -> Cells:
-    """The weight of periods of these ages, for what changes only over the years."""
-    year = max(PER_YEAR.get(calendar.unit, 52) / calendar.step, 12)
-    return single(0.5 ** np.minimum(ages / (HALF_LIFE * year), 60))
-
-
-def cycles_of(calendar: Calendar, periods: int) -> list[Cycle]:
-    """The cycles that a history of this length can show."""
-    found = [WEEK] if daily(calendar) and periods >= 7 else []
-    if (year := year_of(calendar)) and periods >= year.baseline + 2:
-        found.append(year)
-    return [*found, MONTH] if daily(calendar) and periods > 90 else found
-
-
-def other_weeks(values: Cells, ahead: int, decay: float, later: float = 1) -> Cells:
-    """The same weekday's discounted sum over earlier weeks, and `later` times that over later."""
-    periods, items = values.shape
-    weeks = np.zeros((periods // 7 + 2, 7, items), np.float32)
-    weeks.reshape(-1, items)[:periods] = values
-    sums, keep = lagged(np.stack([weeks, weeks[::-1]], axis=1)), single(decay)
-    # This is `discounted`, in about half the time for a constant discount and few items.
-    for before, now in pairwise(sums.reshape(len(sums), -1)):
-        now += before * keep
-    both = (sums[:, 0] + later * sums[::-1, 1]).reshape(-1, items)
-    return both[np.append(np.arange(periods), periods + np.arange(ahead) % 7)]
-
-
-@lru_cache(maxsize=16)
-def other_months(cycle: Cycle, calendar: Calendar, periods: int, ahead: int) -> Any:
-    """A sparse matrix that does the same for a cycle of months or years."""
-    target = np.arange(periods + ahead)[:, None]
-    reach = min(int(periods / cycle.length) + 1, 24 if cycle == MONTH else 8)
-    laps = np.r_[-reach:0, 1 : reach + 1]
-    back = laps - (np.maximum(target - periods, 0) // cycle.length).astype(np.int64)
-    if daily(calendar):
-        month = months(calendar.first + target)
-        day, other = calendar.first + target - first_days(month), month + back * cycle.months
-        firsts = first_days(np.arange(other.min(), other.max() + 2)) - calendar.first
-        other -= other.min()
-        source = np.minimum(firsts[other] + day, firsts[other + 1] - 1)
-    else:
-        source = target + np.rint(back * cycle.length).astype(np.int64)
-    inside = (source >= 0) & (source < periods)
-    weights = np.broadcast_to(single(cycle.decay ** (np.abs(laps) - 1)), inside.shape)
-    ends = np.append(0, np.cumsum(inside.sum(axis=1)))
-    return sparse.csr_array((weights[inside], source[inside], ends), shape=(len(target), periods))
-
-
-class Lumps(NamedTuple):
+class Counts(NamedTuple):
     """Sales and their moving average, divided by the item's dispersion to vary like counts."""
 
     sold: Cells
     usual: Cells
-    size: Cells
+    dispersion: Cells
+    """Each item's variance over its mean, which is the size of what counts as one sale."""
 
     @classmethod
-    def of(cls, history: History, factors: Cells, baseline: int) -> Self:
+    def of(cls, history: History, factors: Cells, cycle: Cycle) -> Self:
+        """`factors` is the product of the effects that are known already."""
         sales, exposure = history.evidence(factors)
-        rates = ratio(windows(sales, baseline), windows(exposure, baseline))
+        rates = ratio(windows(sales, cycle.baseline), windows(exposure, cycle.baseline))
         usual = centred(rates, len(sales)) * exposure
         errors = sales - usual
-        size = ratio(inner(errors, errors), usual.sum(axis=0))
-        size = np.maximum(size, np.maximum(history.unit, 1e-3))
-        return cls(sales / size, usual / size, size)
+        dispersion = ratio(inner(errors, errors), usual.sum(axis=0))
+        dispersion = np.maximum(dispersion, np.maximum(history.unit, SLIGHT))
+        return cls(sales / dispersion, usual / dispersion, dispersion)
 
 
 @dataclass(frozen=True)
-class Shared:
+class SharedPattern:
     """A pattern for each group of a grouping."""
 
     grouping: Grouping
     sold: Cells
+    """The weighted sum of the group's counts, by period and group."""
     usual: Cells
+    """The same sum of their moving averages."""
     powers: Cells
-    """The trust in each layer."""
+    """The trust in each layer, from 0 to 1."""
     swing: float = 0.0
     """The variance, between items, of the power to which they raise the pattern."""
 
     def layers(self, cycle: Cycle, views: list[View]) -> Cells:
         """The log of the pattern, split into what each view adds to the next smoother one."""
-        both, logs = np.concatenate([self.sold, self.usual], axis=1), []
+        both, logs = np.hstack([self.sold, self.usual]), []
         for view in views:
             sums = view(both)
-            if cycle == WEEK:  # a weekday that has come only once stands for itself
-                once = slice(len(both) - 7, 7)
+            if cycle.name == WEEKDAY:  # a weekday that has come only once stands for itself
+                once = slice(len(both) - DAYS_IN_WEEK, DAYS_IN_WEEK)
                 sums[once] = both[once]
-            logs.append(np.log(np.divide(*np.split(sums + 1, 2, axis=1))))
+            sold, usual = np.hsplit(sums, 2)
+            logs.append(np.log((sold + 1) / (usual + 1)))
         return -np.diff(logs, axis=0, append=np.float32(0))
 
     def logs(self, panel: Panel, cycle: Cycle, views: list[View]) -> Cells:
+        """The log of each item's index, before its own swing."""
         layers = self.powers[:, None, None] * self.layers(cycle, views)
-        return self.grouping.spread(panel, layers.sum(axis=0))
+        return self.grouping.to_items(panel, layers.sum(axis=0))
 
 
 @dataclass(frozen=True)
 class Season:
+    """What the catalogue has shown about one cycle."""
+
     cycle: Cycle
-    shared: tuple[Shared, ...] = ()
-    own: Cells | None = None
-    """The share of the items that have no pattern of their own, and then each of SHRINKAGES."""
+    params: SeasonParameters
+    shared: tuple[SharedPattern, ...] = ()
+    own_prior: Cells | None = None
+    """The share of the items that have no pattern of their own, and then of each kind that does."""
 
     @classmethod
     def learn(
-        cls, cycle: Cycle, panel: Panel, history: History, before: Cells, by: Sequence[Grouping]
+        cls,
+        cycle: Cycle,
+        panel: Panel,
+        history: History,
+        known: Cells,
+        groupings: Sequence[Grouping],
+        params: SeasonParameters,
     ) -> Self:
-        """`before` is the product of the effects that are known already."""
-        season, views = cls(cycle), cycle.views(panel, 0)
-        lumps = Lumps.of(history, before, cycle.baseline)
-        for grouping in by:
-            if shared := _learn_shared(cycle, views, grouping, panel, lumps, history):
-                season = replace(season, shared=(*season.shared, shared))
-                factors = season.factors(panel, history, before, 0)
-                lumps = Lumps.of(history, before * factors, cycle.baseline)
-        if cycle == MONTH:
+        """`known` is the product of the effects that are known already."""
+        season, views = cls(cycle, params), cycle.views(panel.calendar, panel.periods, 0, params)
+        counts = Counts.of(history, known, cycle)
+        for grouping in groupings:
+            untested = _pooled(grouping, panel, counts, _say(counts, history, params))
+            if pattern := _tested(untested, cycle, views, params):
+                swing = _swing(pattern.logs(panel, cycle, views), counts, cycle, params)
+                season = replace(season, shared=(*season.shared, replace(pattern, swing=swing)))
+                counts = Counts.of(history, known * season.factors(panel, history, known, 0), cycle)
+        if cycle.name == DAY_OF_MONTH:  # paydays are the whole shop's
             return season
-        evidence, prior = _own_patterns(views, lumps)[1], single(np.ones(len(SHRINKAGES) + 1))
-        base = single([2 + FLAT * len(panel) * (cycle != WEEK)] + [0.02] * len(SHRINKAGES))
-        for _ in range(25):  # EM
-            prior = _posterior(evidence, prior).sum(axis=1) + base
-        return replace(season, own=np.maximum(prior / prior.sum(), RARE))
+        evidence = _own_patterns(views, counts, params)[1]
+        return replace(season, own_prior=_own_prior(evidence, cycle, params))
 
-    def factors(self, panel: Panel, history: History, before: Cells, ahead: int) -> Cells:
-        cycle, views = self.cycle, self.cycle.views(panel, ahead)
+    def factors(self, panel: Panel, history: History, known: Cells, ahead: int) -> Cells:
+        """Each item's index in the panel's periods and `ahead` coming ones."""
+        cycle = self.cycle
+        views = cycle.views(panel.calendar, panel.periods, ahead, self.params)
         factors = np.ones((panel.periods + ahead, 1), np.float32)
-        for shared in self.shared:
-            logs = shared.logs(panel, cycle, views)
-            if shared.swing:
-                lumps = Lumps.of(history, before * factors, cycle.baseline)
-                slope, curvature = (cells.sum(axis=0) for cells in _on_power(logs, lumps))
-                logs = logs * (1 + slope / (curvature + 1 / shared.swing)).clip(0, 2.5)
+        for pattern in self.shared:
+            logs = pattern.logs(panel, cycle, views)
+            if pattern.swing:  # one Newton step towards the item's own power, from a prior of 1
+                counts = Counts.of(history, known * factors, cycle)
+                slope, curvature = (cells.sum(axis=0) for cells in _on_power(logs, counts))
+                logs = logs * (1 + slope / (curvature + 1 / pattern.swing)).clip(0, 2)
             factors = factors * np.exp(logs)
-        if self.own is None:
+        if self.own_prior is None:
             return factors
-        patterns, evidence = _own_patterns(
-            views, Lumps.of(history, before * factors, cycle.baseline)
-        )
-        none, *shares = _posterior(evidence, self.own)
-        return factors * sum(map(np.multiply, shares, patterns), none)
+        counts = Counts.of(history, known * factors, cycle)
+        patterns, evidence = _own_patterns(views, counts, self.params)
+        flat, *shares = _posterior(evidence, self.own_prior)
+        return factors * sum(map(np.multiply, shares, patterns), flat)
 
 
-def _learn_shared(
-    cycle: Cycle,
-    views: list[View],
-    grouping: Grouping,
-    panel: Panel,
-    lumps: Lumps,
-    history: History,
-) -> Shared | None:
-    """Each layer is raised to its posterior mean power. None if the pattern predicts nothing."""
-    mass = lumps.usual.sum(axis=0) + TINY
-    say = (lumps.size * history.scale) ** SAY * mass
-    most = np.quantile(say[say >= say.max() * 1e-9], 0.9 if len(say) > 50 else 0.5)
-    say = np.minimum(say, most) / mass  # no one large item may move the rest
-    say = single(say * (say * mass).sum() / ((say**2 * mass).sum() + TINY))
-    sold, usual = (grouping.sums(panel, cells * say) for cells in (lumps.sold, lumps.usual))
-    shared = Shared(grouping, sold, usual, POWERS)
+def _say(counts: Counts, history: History, params: SeasonParameters) -> Cells:
+    """Each item's weight in a shared pattern.
 
-    tested = (usual > 0) & (views[-1](usual) > 0)
-    some = slice(None, None, int(tested.sum()) // 5000 | 1)
-    layers = shared.layers(cycle, views)[:, tested][:, some]
-    seen, weight = ratio(sold, usual)[tested][some], (usual / (usual + 5))[tested][some]
-    powers = np.stack(np.meshgrid(*[POWERS] * len(layers)), axis=-1).reshape(-1, len(layers))
+    Adding up units would let bulk sellers rule, and adding up counts would ignore what is at
+    stake, so the weight is the geometric mean of the two. It is capped, so that no one large item
+    moves the rest, and scaled so that the weighted sums still vary like counts.
+    """
+    mass = counts.usual.sum(axis=0) + TINY
+    total_say = np.sqrt(counts.dispersion * history.scale) * mass
+    voices = total_say[total_say >= total_say.max() * SMALL]
+    # Among a few items, even the quantile would be the one large item's.
+    quantile = params.loudest if len(voices) * (1 - params.loudest) > 2 else 0.5
+    say = np.minimum(total_say, np.quantile(voices, quantile)) / mass
+    return single(say * ratio((say * mass).sum(), (say**2 * mass).sum()))
+
+
+def _pooled(grouping: Grouping, panel: Panel, counts: Counts, say: Cells) -> SharedPattern:
+    """The groups' pattern, with no trust in any layer yet."""
+    sold, usual = (grouping.sums(panel, cells * say) for cells in (counts.sold, counts.usual))
+    return SharedPattern(grouping, sold, usual, powers=single([]))
+
+
+def _tested(
+    pattern: SharedPattern, cycle: Cycle, views: list[View], params: SeasonParameters
+) -> SharedPattern | None:
+    """The pattern with each layer's posterior mean power, or None without enough evidence.
+
+    The likelihood is a quasi-Poisson one, of each period given the index from the other cycles.
+    """
+    testable = (pattern.usual > 0) & (views[-1](pattern.usual) > 0)
+    some = slice(None, None, int(testable.sum()) // _CELLS_TESTED | 1)
+    layers = pattern.layers(cycle, views)[:, testable][:, some]
+    sold, usual = pattern.sold[testable][some], pattern.usual[testable][some]
+    seen, weight = sold / usual, usual / (usual + params.enough_sales)
+
+    axes = [single(np.linspace(0, 1, params.powers))] * len(layers)
+    powers = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(layers))  # the first is all 0
     logs = np.einsum("pw,wc->pc", powers, layers)
-    deviance = ((np.exp(logs) - seen * (logs + 1 - np.log(seen + TINY))) * weight).sum(axis=1)
-    noise = (2 * max(deviance.min(), 0) + 0.1) / (len(seen) + 2)
-    belief = (deviance.min() - deviance) / noise * OWN_TEMPER + cycle.faith * powers[:, -1]
-    belief = np.exp(belief - belief.max())
-    if belief[0] > 0.3 * belief.sum() or (cycle.faith < 0 and belief[0] == 1):
-        return None
-    shared = replace(shared, powers=(belief[:, None] * powers).sum(axis=0) / belief.sum())
+    misfit = ((np.exp(logs) - seen * (logs + 1 - np.log(seen + TINY))) * weight).sum(axis=1)
+    # A close fit may be a coincidence. So as far as the history is untested, and for one period
+    # more, it is taken to vary at least like a count.
+    of_counts = ratio((weight / usual).sum(), single(len(seen)))
+    untested = 1 - testable.sum() / (np.count_nonzero(pattern.usual) + 1)
+    dispersion = max(2 * misfit.min() / max(len(seen), 1), untested * of_counts) + TINY
+    evidence = (misfit[0] - misfit) / dispersion * params.temper
 
-    # The swing is the covariance of the powers that alternate half cycles give: noise cancels.
-    odd = np.arange(panel.periods) // (cycle.length // 2) % 2 == 1
+    if cycle.name == WEEKDAY:
+        evidence += params.weekday_faith * powers[:, -1]
+    else:
+        evidence *= _corroboration(pattern.sold.reshape(-1, 1))
+        if special.logsumexp(evidence) - np.log(len(powers)) < params.strong_evidence:
+            return None
+    return replace(pattern, powers=(special.softmax(evidence)[:, None] * powers).sum(axis=0))
+
+
+def _corroboration(amounts: Cells) -> Cells:
+    """0 if each column rests on two periods or fewer, rising to 1 at three.
+
+    Two sales may lie a year apart by chance. The number of periods is Kish's, (Σx)² / Σx².
+    """
+    periods = ratio(amounts.sum(axis=0) ** 2, inner(amounts, amounts))
+    return (periods - 2).clip(0, 1)
+
+
+def _swing(logs: Cells, counts: Counts, cycle: Cycle, params: SeasonParameters) -> float:
+    """The variance of the items' powers: their covariance between alternate half cycles.
+
+    The noise in one half is independent of that in the other, so it cancels.
+    """
+    odd = np.arange(len(counts.sold)) // (cycle.length // 2) % 2 == 1
     slopes, curvatures = (
         (cells[odd].sum(axis=0) * cells[~odd].sum(axis=0)).sum()
-        for cells in _on_power(shared.logs(panel, cycle, views), lumps)
+        for cells in _on_power(logs, counts)
     )
-    return replace(shared, swing=float(np.clip(slopes / (curvatures + 100), 0, 0.5)))
+    return float(np.clip(slopes / (curvatures + params.swing_prior), 0, params.most_swing))
 
 
-def _on_power(logs: Cells, lumps: Lumps) -> tuple[Cells, Cells]:
+def _on_power(logs: Cells, counts: Counts) -> tuple[Cells, Cells]:
     """Each cell's part in the slope and curvature of its item's log likelihood at a power of 1."""
-    logs = logs[: len(lumps.sold)]
-    usual = lumps.usual * np.exp(logs)
-    logs = logs - ratio((usual * logs).sum(axis=0), usual.sum(axis=0))
-    return logs * (lumps.sold - usual), logs**2 * usual
+    logs = logs[: len(counts.sold)]
+    expected = counts.usual * np.exp(logs)
+    logs = logs - ratio((expected * logs).sum(axis=0), expected.sum(axis=0))
+    return logs * (counts.sold - expected), logs**2 * expected
 
 
-def _own_patterns(views: list[View], lumps: Lumps) -> tuple[list[Cells], Cells]:
-    """Each item's own pattern at each shrinkage, and the log Bayes factors of none and of each."""
-    sold, usual, _ = lumps
+def _own_patterns(
+    views: list[View], counts: Counts, params: SeasonParameters
+) -> tuple[list[Cells], Cells]:
+    """Each kind of pattern that an item may have, and the log Bayes factors of none and of each.
+
+    A kind is the sharpest or the smoothest view, with a number of sales added to every phase.
+    """
+    sold, usual = counts.sold, counts.usual
     both = np.hstack([sold, usual])
-    sums = {place: np.hsplit(views[place](both), 2) for place in (0, -1)}
+    sharp, smooth = views[0](both), views[-1](both)
+    least, moderate, most = params.own_shrinkages
+    sharpening = _sharpening(counts, _shrunk(sharp, least)[: len(sold)])
+    # A pattern is taken almost as it stands only if it explains most of the item's variance.
+    # Otherwise a few quiet weeks a year ago would foretell that nothing sells.
+    patterns = [_shrunk(sharp, least + moderate / sharpening**4)]
+    patterns += [_shrunk(sums, added) for sums in (sharp, smooth) for added in (moderate, most)]
+
     total, expected = sold.sum(axis=0), usual.sum(axis=0)
-    patterns, gains = [], [0 * total]
-    for place, prior in SHRINKAGES:
-        patterns.append((sums[place][0] + prior) / (sums[place][1] + prior))
-        past = patterns[-1][: len(sold)]
-        logs = np.log(past)
-        scale = (expected + TINY) / (inner(usual, past) + TINY)
-        gains.append(inner(sold, logs) + total * np.log(scale))
-        if len(patterns) == 1:
-            # A pattern that explains most of the variance has made the lumps look too large.
-            # That counts only with over two witnesses: two lumps may be a year apart by chance.
-            fitted = usual * past
-            good = np.maximum(sold * logs - fitted + usual, 0)
-            witnesses = ratio(good.sum(axis=0) ** 2, inner(good, good))
-            left = ratio(*(inner(errors, errors) for errors in (sold - fitted, sold - usual)))
-            sharpness = left.clip(0.01, 1) ** (-0.5 * (witnesses - 2).clip(0, 1))
-    return patterns, np.stack(gains) * sharpness * OWN_TEMPER
+    gains = [np.zeros_like(total)]
+    for pattern in patterns:  # the Poisson log likelihood ratio, with the total held
+        past = pattern[: len(sold)]
+        rescaling = (expected + TINY) / (inner(usual, past) + TINY)
+        gains.append(inner(sold, np.log(past)) + total * np.log(rescaling))
+    worth = params.temper * sharpening * _corroboration(sold)
+    return patterns, np.stack(gains) * worth
+
+
+def _shrunk(sums: Cells, added: Cells | float) -> Cells:
+    """The index of each phase, with so many sales added to both what it sold and what was usual."""
+    sold, usual = np.hsplit(sums, 2)
+    return (sold + added) / (usual + added)
+
+
+def _sharpening(counts: Counts, pattern: Cells) -> Cells:
+    """The factor on the evidence for a pattern that explains much of an item's variance.
+
+    Such a pattern has made the dispersion look too large, and so the counts too few.
+    """
+    sold, usual = counts.sold, counts.usual
+    fitted = usual * pattern
+    errors, flat_errors = sold - fitted, sold - usual
+    unexplained = ratio(inner(errors, errors), inner(flat_errors, flat_errors))
+    gains = np.maximum(sold * np.log(pattern) - fitted + usual, 0)
+    return unexplained.clip(SMALL, 1) ** (-_corroboration(gains) / 2)
+
+
+def _own_prior(evidence: Cells, cycle: Cycle, params: SeasonParameters) -> Cells:
+    """The share of the catalogue's items that have each kind of pattern, by the EM algorithm."""
+    kinds, items = evidence.shape
+    imagined = np.zeros(kinds, np.float32)
+    imagined[0] = 2
+    if cycle.name != WEEKDAY:  # so a lone item needs strong evidence of its own
+        imagined[0] = np.exp(params.strong_evidence) + params.flat_items * items
+    prior = np.ones(kinds, np.float32)
+    for _ in range(params.rounds):
+        members = _posterior(evidence, prior).sum(axis=1) + imagined
+        prior = np.maximum(members / members.sum(), params.least_prior)
+    return prior
 
 
 def _posterior(evidence: Cells, prior: Cells) -> Cells:
-    belief = np.exp((evidence - evidence.max(axis=0)).clip(-50, 0)) * prior[:, None]
+    belief = np.exp(np.maximum(evidence - evidence.max(axis=0), np.log(single(TINY))))
+    belief *= prior[:, None]
     return belief / belief.sum(axis=0)

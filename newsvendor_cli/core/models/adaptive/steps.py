@@ -8,19 +8,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from newsvendor_cli.core.arrays import Ints, Mask
-from newsvendor_cli.core.models.adaptive.filters import Series
-from newsvendor_cli.core.models.adaptive.sums import Cells, ratio, running, single
-
-PLAIN = 4.2
-"""A step is plain at this many standard deviations. A straight line reaches √12."""
-REACH, BEFORE, AFTER = 40, 6, 3
-"""The periods that are searched for one, and the sales that it needs on each side."""
-RARE, FOLD = 0.3, 10.0
-"""An item that sells in under this share of periods has stepped if its sales' size changes by this
-factor, and by PLAIN standard errors."""
+from newsvendor_cli.core.models.adaptive.parameters import StepParameters
+from newsvendor_cli.core.models.adaptive.series import Series
+from newsvendor_cli.core.models.adaptive.sums import SMALL, Cells, ratio, running, single
 
 
 class _Split(NamedTuple):
+    """Each item's best split."""
+
     since: Ints
     """The periods after it, or 0 if there is none."""
     gap: Cells
@@ -28,50 +23,59 @@ class _Split(NamedTuple):
     noise: Cells
     """The variance about them."""
     precision: Cells
-    """n₁·n₂ / n."""
-    mean: Cells
+    """n₁·n₂ / n, for n₁ periods before the split and n₂ after it."""
 
     @classmethod
-    def best(cls, values: Cells, weight: Cells, sold: Mask, before: int) -> Self:
+    def best(cls, values: Cells, weight: Cells, sold: Mask, before: int, after: int) -> Self:
+        """Among the splits that have so many sales `before` and `after` them."""
         sums = running(np.stack([weight, weight * values, weight * sold], axis=1))
         (count, total, sales), (count_all, total_all, sales_all) = sums.swapaxes(0, 1), sums[-1]
-        later, mean = np.maximum(count_all - count, 0), ratio(total_all, count_all)
-        gap = np.square(ratio(total_all - total, later) - ratio(total, count))
-        pairs = count * later * ((sales >= before) & (sales_all - sales >= AFTER - 0.5))
-        at = (gap * pairs).argmax(axis=0), np.arange(len(mean))
-        precision = ratio(pairs[at], count_all)
-        errors = (weight * np.square(values - mean)).sum(axis=0) - gap[at] * precision
-        noise = ratio(errors, np.maximum(count_all - 2, 1))
-        return cls((len(values) - at[0]) * (precision > 0), gap[at], noise, precision, mean)
+        count_later = np.maximum(count_all - count, 0)
+        gap = np.square(ratio(total_all - total, count_later) - ratio(total, count))
+        allowed = (sales >= before) & (sales_all - sales >= after - 0.5)
+        pairs = count * count_later * allowed
+        best = (gap * pairs).argmax(axis=0), np.arange(len(count_all))
+
+        precision = ratio(pairs[best], count_all)
+        squares = (weight * np.square(values - ratio(total_all, count_all))).sum(axis=0)
+        noise = ratio(squares - gap[best] * precision, np.maximum(count_all - 2, 1))
+        return cls((len(values) - best[0]) * (precision > 0), gap[best], noise, precision)
 
 
-def after_step(series: Series) -> tuple[Series, Ints]:
-    """The series without what came before a step, and the periods since that."""
-    since = _in_level(series.demand[-REACH:], series.exposure[-REACH:], series.unit)
-    since = np.where(since > 0, since, _in_size(series.demand, series.exposure, series.unit))
+def after_step(series: Series, params: StepParameters) -> tuple[Series, Ints]:
+    """The series without what came before a step, and the periods since that, or 0."""
+    since = _step_in_level(series, params)
+    since = np.where(since > 0, since, _step_in_size(series, params))
     if not since.any():
         return series, since
-    kept = np.arange(len(series.demand), 0, -1)[:, None] <= np.where(since > 0, since, 1 << 30)
+    age = np.arange(len(series.demand), 0, -1)[:, None]
+    kept = (since == 0) | (age <= since)
     return series._replace(demand=series.demand * kept, exposure=series.exposure * kept), since
 
 
-def _in_level(demand: Cells, exposure: Cells, unit: Cells) -> Ints:
-    weight = np.minimum(exposure, 1) * (exposure > 0.25)
-    split = _Split.best(np.sqrt(ratio(demand, exposure)), weight, demand > 0, BEFORE)
-    noise = np.maximum(split.noise, unit / 8 + 1e-4 * split.mean**2)
-    return split.since * (split.gap > PLAIN**2 * noise)
+def _step_in_level(series: Series, params: StepParameters) -> Ints:
+    """The test is on square roots, whose variance is ¼ for a Poisson count of any mean."""
+    demand, exposure = series.demand[-params.reach :], series.exposure[-params.reach :]
+    weight = np.minimum(exposure, 1) * (exposure > params.rare_share)
+    roots = np.sqrt(ratio(demand, exposure))
+    split = _Split.best(roots, weight, demand > 0, 2 * params.sales_after, params.sales_after)
+    least_noise = series.unit / 4 / 2 + SMALL  # half of a count's
+    return split.since * (split.gap > params.threshold**2 * np.maximum(split.noise, least_noise))
 
 
-def _in_size(demand: Cells, exposure: Cells, unit: Cells) -> Ints:
+def _step_in_size(series: Series, params: StepParameters) -> Ints:
+    """For rare sellers, the test is on the logs of their sales, and leaves out the zeros."""
+    demand, exposure = series.demand, series.exposure
     sales, since = (demand > 0).sum(axis=0, dtype=np.int32), np.zeros(demand.shape[1], np.int64)
-    rare = (sales >= 2 * AFTER) & (sales < RARE * exposure.sum(axis=0))
-    items = np.flatnonzero(rare & (demand.max(axis=0) > FOLD * unit))
+    rare = (sales >= 2 * params.sales_after) & (sales < params.rare_share * exposure.sum(axis=0))
+    items = np.flatnonzero(rare & (demand.max(axis=0) > params.size_factor * series.unit))
     if items.size:
         items = np.append(items, items[0])  # sums need two columns
         demand, exposure = demand.take(items, axis=1), exposure.take(items, axis=1)
         sold = demand > 0
         logs = np.log(demand / np.maximum(exposure, 1) + ~sold)
-        split = _Split.best(logs, single(sold), sold, AFTER)
-        plain = split.gap * split.precision > PLAIN**2 * split.noise
-        since[items] = split.since * (plain & (split.gap > np.log(FOLD) ** 2))
+        split = _Split.best(logs, single(sold), sold, params.sales_after, params.sales_after)
+        significant = split.gap * split.precision > params.threshold**2 * split.noise
+        large = split.gap > np.log(params.size_factor) ** 2
+        since[items] = split.since * (significant & large)
     return since

@@ -3,22 +3,25 @@
 None of them lets one item's rounding depend on its neighbours, given two columns or more.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-
-from newsvendor_cli.core.arrays import Ints
-from newsvendor_cli.core.models.smoothing import discounted
 
 Cells = NDArray[Any]
 """Mostly single precision, which is ample for sales divided by the item's mean sale."""
 
 TINY = 1e-12
+"""It keeps divisions and logarithms finite, and is too small to change any result."""
+SMALL = 1e-6
+"""The same where TINY would be lost beside 1 in single precision."""
+SLIGHT = 1e-3
+"""The same where even the rounding errors of a long sum must not matter."""
 _WIDE = 200  # from this many columns, a loop over the rows beats NumPy's own accumulation
 
 
 def single(values: Any) -> Cells:
+    """The values in single precision."""
     return np.asarray(values, np.float32)
 
 
@@ -68,45 +71,3 @@ def lagged(values: Cells, first: Any = 0) -> Cells:
     before = np.empty_like(values)
     before[0], before[1:] = first, values[:-1]
     return before
-
-
-Product = tuple[Cells, Cells | None]
-"""Two factors, or one. The first may have several rows of items for each period."""
-
-
-class Cases(NamedTuple):
-    """The moments at which sums are wanted: after each `period`, for each `item`."""
-
-    period: Ints | int
-    item: Ints | slice
-
-    def at(self, cells: Cells) -> Cells:
-        picked = cells[self.period, ..., self.item]
-        return picked if self is LAST else np.moveaxis(picked, 0, -1)
-
-    def total(self, cells: Cells) -> Cells:
-        return cells.sum(axis=0) if self is LAST else self.at(running(cells)[1:])
-
-    def faded(self, keep: Cells, *terms: Product) -> Cells:
-        """The `discounted` sum of each term, a row each. The last one alone takes fewer passes."""
-        terms = tuple((a.reshape(len(a), -1, a.shape[-1]), b) for a, b in terms)
-        if self is not LAST:
-            values = np.concatenate([a if b is None else a * b[:, None] for a, b in terms], axis=1)
-            return self.at(discounted(values, keep[:, None]))
-        left = _left(keep)
-        sums = [np.einsum("tkn,tn->kn", a, left if b is None else b * left) for a, b in terms]
-        return np.concatenate(sums)
-
-
-LAST = Cases(-1, slice(None))
-
-
-def _left(keep: Cells) -> Cells:
-    """The share of each period that is left after the last."""
-    left = np.ones(keep.shape, np.float32 if len(keep) < 150 else np.float64)  # or it underflows
-    if keep[0].size < _WIDE:
-        np.cumprod(keep[:0:-1], axis=0, out=left[-2::-1], dtype=left.dtype)
-    else:
-        for after, now, share in zip(left[::-1], left[-2::-1], keep[::-1], strict=False):
-            np.multiply(after, share, out=now)
-    return left if left.dtype == np.float32 else single(left * (left > 1e-20))

@@ -4,6 +4,7 @@ import numpy as np
 
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.models.adaptive import AdaptiveModel
+from newsvendor_cli.core.models.adaptive.parameters import Parameters
 from newsvendor_cli.core.panel import Driver, Holiday, Panel
 
 MONDAY = int(np.datetime64("2021-01-04").astype(int))
@@ -20,8 +21,8 @@ def panel_of(sales, calendar=UNDATED, sold_out=None, last=1.0, **known):
     return Panel(sales, exposure, sold_out, calendar, **known)
 
 
-def fitted(panel):
-    return AdaptiveModel().fit(panel)
+def fitted(panel, **parameters):
+    return AdaptiveModel(parameters=Parameters(**parameters)).fit(panel)
 
 
 def forecast(panel, horizon=1.0):

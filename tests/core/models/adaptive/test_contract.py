@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from newsvendor_cli.core.models.adaptive import history
+from newsvendor_cli.core.models.adaptive.parameters import HistoryParameters
+from newsvendor_cli.core.models.adaptive.sample import representative
 from tests.core.models.adaptive.cases import (
     DAYS,
     MONTHS,
@@ -54,19 +55,19 @@ def test_the_layout_in_memory_changes_nothing(catalogue):
 
 
 @pytest.mark.parametrize("most", [15, 2000])
-def test_the_order_of_the_rows_changes_nothing(monkeypatch, most):
-    monkeypatch.setattr(history, "MOST_ITEMS", most)
+def test_the_order_of_the_rows_changes_nothing(most):
+    limit = {"history": HistoryParameters(most_items=most)}
     rng = np.random.default_rng(2)
     panel = awkward(rng, 60, 30)
     shuffled = panel.rows(rng.permutation(len(panel)))
-    assert pickle.dumps(fitted(shuffled)) == pickle.dumps(fitted(panel))
+    assert pickle.dumps(fitted(shuffled, **limit)) == pickle.dumps(fitted(panel, **limit))
 
 
 def test_the_sample_is_bounded_and_spans_the_catalogue():
     sales = np.random.default_rng(3).poisson(3, (30_000, 6)).astype(float)
     sales[::2] = 0
-    chosen = history.representative(panel_of(sales)).sales
-    assert len(chosen) == history.MOST_ITEMS
+    chosen = representative(panel_of(sales), HistoryParameters()).sales
+    assert len(chosen) == HistoryParameters().most_items
     assert chosen.mean() == pytest.approx(sales.mean(), rel=0.002)
 
 

@@ -2,12 +2,16 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, special, stats
 
-from newsvendor_cli.core.models.adaptive.history import beyond, read
-from newsvendor_cli.core.models.adaptive.predictive import Moments, components_of
-from newsvendor_cli.core.models.adaptive.seasons import other_months, other_weeks, year_of
-from newsvendor_cli.core.models.adaptive.sums import LAST, Cases, centred, moving, running, windows
+from newsvendor_cli.core.models.adaptive.cycles import other_months, other_weeks
+from newsvendor_cli.core.models.adaptive.history import read
+from newsvendor_cli.core.models.adaptive.parameters import HistoryParameters, PredictiveParameters
+from newsvendor_cli.core.models.adaptive.predictive import Moments
+from newsvendor_cli.core.models.adaptive.scoring import Prior, Problem, improved
+from newsvendor_cli.core.models.adaptive.stock_outs import beyond
+from newsvendor_cli.core.models.adaptive.sums import centred, moving, running, windows
+from newsvendor_cli.core.models.adaptive.totals import components_of
 from newsvendor_cli.core.models.smoothing import discounted
 from tests.core.models.adaptive.cases import DAYS, WEEKS, panel_of
 
@@ -23,14 +27,21 @@ def test_moving_sums():
     np.testing.assert_array_equal(running(wide)[1:], wide.cumsum(axis=0))
 
 
-@pytest.mark.parametrize(("periods", "items"), [(1, 2), (30, 2), (30, 300), (400, 2), (400, 300)])
-def test_the_last_discounted_sums_are_those_of_the_whole_recurrence(periods, items):
-    one, other, keep = np.random.default_rng(0).random((3, periods, items), np.float32)
-    expected = np.zeros((2, items))
-    for a, b, share in zip(one, other, keep, strict=True):
-        expected = expected * share + [a * b, a]
-    for cases in (LAST, Cases(np.full(items, periods - 1), np.arange(items))):
-        np.testing.assert_allclose(cases.faded(keep, (one, other), (one, None)), expected, 1e-5)
+@pytest.mark.parametrize("least", [-np.inf, 0])
+def test_scoring_finds_the_penalised_maximum_within_the_bounds(least):
+    rng = np.random.default_rng(0)
+    terms = rng.normal(size=(3, 4000)).astype(np.float32)
+    happened = (rng.random(4000) < special.expit([0.8, -0.5, 0.3] @ terms)) * 1.0
+
+    def loss(beta):
+        return (
+            10 * beta @ beta - stats.bernoulli.logpmf(happened, special.expit(beta @ terms)).sum()
+        )
+
+    best = optimize.minimize(loss, np.zeros(3), bounds=[(least, None)] * 3).x
+    problem = Problem(terms, special.expit, happened[None], np.ones((1, 4000)))
+    prior = Prior(np.full((1, 3), 20.0), np.full((1, 3), least))
+    assert improved(problem, prior, np.zeros((1, 3)), 10)[0] == pytest.approx(best, abs=0.01)
 
 
 @pytest.mark.parametrize("periods", [1, 30, 240, 777])
@@ -53,9 +64,9 @@ def test_a_day_is_left_out_of_its_own_weekday_sum():
 
 def test_the_same_date_is_found_across_a_leap_year():
     dates = np.datetime64(DAYS.first, "D") + np.arange(1460)
-    sources = other_months(year_of(DAYS), DAYS, 1400, 60).toarray()[
-        dates == np.datetime64("2024-12-25")
-    ][0]
+    sources = other_months(DAYS, 12, 0.8, 1400, 60).toarray()[dates == np.datetime64("2024-12-25")][
+        0
+    ]
     assert dates[:1400][sources > 0].astype(str).tolist() == [f"202{y}-12-25" for y in (1, 2, 3)]
 
 
@@ -71,10 +82,16 @@ def test_demand_beyond_a_stock_out(least, mean, dispersion):
 def test_without_doubt_the_number_of_sales_is_binomial(periods, chance):
     sales = np.array([periods * chance])
     zero = 0 * sales
-    total = Moments(
-        sales, 9 * sales, chance * sales, 81 * sales, 4 * sales, *[zero] * 3, 9 * sales, *[zero] * 3
+    total = Moments(*[zero] * len(Moments._fields))._replace(
+        sales=sales,
+        mean=9 * sales,
+        chance_squared=chance * sales,
+        square=81 * sales,
+        variance=4 * sales,
+        most_variance=40 * sales,
+        symmetry=9 * sales,
     )
-    weight, shift, scale, shape = components_of(total, zero)
+    weight, shift, scale, shape = components_of(total, zero, PredictiveParameters())
     truth = stats.binom(periods, chance)
     assert weight[:2, 0] == pytest.approx([truth.pmf(1), truth.sf(1)], abs=1e-3)
     squares = (shift + scale) ** 2 + scale**2 * np.expm1(shape**2)
@@ -83,5 +100,5 @@ def test_without_doubt_the_number_of_sales_is_binomial(periods, chance):
 
 def test_the_wait_for_a_first_season_is_no_late_launch():
     seasonal, launched = np.tile(np.r_[np.zeros(30), np.full(22, 60)], 2), np.arange(104) // 30
-    listed = read(panel_of([seasonal, launched], WEEKS)).listed
+    listed = read(panel_of([seasonal, launched], WEEKS), HistoryParameters()).listed
     assert listed.argmax(axis=0).tolist() == [0, 30]

@@ -64,12 +64,11 @@ def test_a_step_in_the_size_of_rare_sales(sales, low, high):
     assert items_noted(result, "recent_step") == [0]
 
 
-def test_items_that_have_never_sold_may_start_as_others_did(rng):
-    # Each starts with a chance of 3% a week, at 40 a week: two weeks' 98% quantile is about 80.
+def test_items_that_have_never_sold_are_not_stocked_because_others_started(rng):
+    # The file holds the items that sold in the end, so its launches say nothing about the rest.
     waits = rng.geometric(0.03, (1500, 1))
     sales = rng.poisson(40 * (np.arange(40) >= waits))
-    orders = order_of(panel_of(sales, WEEKS), 2, 0.98)[~sales.any(axis=1)]
-    assert 40 <= np.median(orders) <= 120
+    assert order_of(panel_of(sales, WEEKS), 2, 0.98)[~sales.any(axis=1)].max() <= 1
 
 
 @pytest.mark.parametrize(("first", "slope", "weeks"), [(100, 10, 52), (900, -8, 70), (50, 20, 30)])

@@ -1,0 +1,112 @@
+"""The notes on a forecast: what the model has assumed, and what it cannot know."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from newsvendor_cli.core.arrays import Floats, Mask, anywhere
+from newsvendor_cli.core.models.adaptive.history import values_of
+from newsvendor_cli.core.models.adaptive.parameters import RemarkParameters
+from newsvendor_cli.core.models.adaptive.shared import Workings
+from newsvendor_cli.core.models.adaptive.sums import SMALL
+from newsvendor_cli.core.notes import Note
+from newsvendor_cli.core.panel import OPEN, Driver, Panel
+
+NOTHING_KNOWN = "no period says anything about demand, for this item or any other"
+
+
+def notes(
+    work: Workings, panel: Panel, overlap: Floats, params: RemarkParameters
+) -> Iterator[Note]:
+    """The same notes in the same order, for any items of one catalogue.
+
+    `overlap` is how much of each coming span lies within each item's horizon.
+    """
+    everyone, year = np.ones(len(panel), bool), panel.calendar.per_year
+    for note in _about_closures(work, panel.periods, overlap, params):
+        yield note.only(everyone)
+
+    state = work.start.state
+    stopped = (state.missed > params.dormant_sales) & (state.silence >= params.long_break)
+    if year:
+        stopped |= (state.silence > max(year, params.long_break)) & (state.missed > 1)
+    yield Note(
+        "dormant",
+        "it has stopped selling, and may not come back (if so, mark it discontinued)",
+        stopped & (state.occasions > 0) & ~work.unsold,
+    )
+    yield Note(
+        "recent_step",
+        f"its sales have stepped to a new level, so the {panel.calendar.name}s before that are "
+        "set aside",
+        work.step > 0,
+    )
+    long_horizon = overlap.sum(axis=0) > max(params.season_share * year, 1)
+    yield Note(
+        "unseen_season",
+        "the horizon reaches a time of year that the file has never seen, so no season is allowed "
+        "for (give an uplift if one is coming)",
+        everyone & long_horizon & (panel.periods < year),
+    )
+    for driver in panel.drivers:
+        if driver.name != OPEN:
+            novel = _novel(driver, panel.periods, len(overlap) - 1, params)
+            yield Note(
+                "driver_out_of_range",
+                f"{driver.name} takes a value that this item's history has never seen, so its "
+                "effect is a guess",
+                everyone & (novel & (overlap[1:] > 0)).any(axis=0),
+            )
+
+
+def holidays_ahead(panel: Panel, start: float, horizon: Floats) -> Iterator[Note]:
+    """A note that names the holidays within each item's horizon, in the order that they come."""
+    if not panel.holidays:
+        return
+    calendar, begins = panel.calendar, panel.periods - 1 + panel.exposure[-1] + start
+    first_day = int(calendar.day_at(np.array(begins)))
+    coming = sorted(
+        (calendar.time_of(int(days[days >= first_day].min())), name)
+        for name, days, _ in panel.holidays
+        if (days >= first_day).any()
+    )
+    counts = np.searchsorted([time for time, _ in coming], begins + horizon - SMALL) * (horizon > 0)
+    for count in np.unique(counts[counts > 0]):
+        names = ", ".join(name for _, name in coming[:count])
+        yield Note("holiday", f"the horizon includes {names}", counts == count)
+
+
+def _about_closures(
+    work: Workings, periods: int, overlap: Floats, params: RemarkParameters
+) -> Iterator[Note]:
+    # These have items down and periods across.
+    is_open, inferred = (work.factors.opening.share > 0).T, work.factors.opening.inferred.T
+    within, coming = (overlap > 0).T, slice(periods - 1, None)
+    closed = anywhere(within) & ~anywhere(within & is_open[:, coming])
+    yield Note("closed", "the shop is expected to be closed throughout the horizon", closed)
+    yield Note(
+        "inferred_closure",
+        "no demand is expected in some of the horizon, since nothing sold at such times before "
+        "(if it will be open, say so in a column named open)",
+        anywhere(within & inferred[:, coming]),
+    )
+    lately = inferred[:, max(periods - params.long_break, 0) : periods]
+    yield Note(
+        "reopens",
+        f"no item sold in the last {params.long_break} periods or more: the shop is taken to have "
+        "been closed, and to reopen now",
+        (lately.sum(axis=1) == params.long_break) & ~closed,
+    )
+
+
+def _novel(driver: Driver, periods: int, ahead: int, params: RemarkParameters) -> Mask:
+    """The coming periods in which the driver has a value unlike any in the item's past."""
+    past, coming = np.split(values_of(driver, periods + ahead), [periods])
+    if driver.categories:
+        seen = np.zeros((len(driver.categories) + 1, past.shape[1]), bool)  # the last row for NaN
+        np.put_along_axis(seen, np.nan_to_num(past, nan=-1).astype(np.int64), True, axis=0)
+        seen[-1] = True
+        return ~np.take_along_axis(seen, np.nan_to_num(coming, nan=-1).astype(np.int64), axis=0)
+    low, high = np.fmin.reduce(past), np.fmax.reduce(past)
+    margin = params.driver_margin * (high - low) + SMALL * np.abs(high)
+    return (coming < low - margin) | (coming > high + margin)
