@@ -36,7 +36,9 @@ def report(count: int = 5000) -> Iterator[Row]:
 
             ours, least = best_seconds(3, partial(show, large), partial(show, small))
         measured = f"{ours / least:.1f}× its time ({ours:.2f} s, {least:.2f} s)"
-        yield Row("opening it in Chromium", "a report of 10 items", measured, "≤ 1 s", ours <= 1)
+        yield Row(
+            "Opening that report in Chromium", "a report of 10 items", measured, "≤ 1 s", ours <= 1
+        )
 
 
 if __name__ == "__main__":

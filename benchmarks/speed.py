@@ -34,7 +34,7 @@ def main() -> None:
             one.replicate,
             one.policies,
         ],
-        "plan": [catalogue.autoets, catalogue.odd_shapes],
+        "plan": [catalogue.autoets, catalogue.quick_models, catalogue.odd_shapes],
         "scale": [catalogue.million, catalogue.long_log],
         "orders": [catalogue.reorder, budget_speed, report],
     }
@@ -49,10 +49,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         for name in arguments.only or tables:
-            rows = [("Work", "Beside", "Measured (ours, theirs)")]
+            rows = [("Work", "Compared with", "Result")]
             for row in (row for benchmark in tables[name] for row in benchmark()):
                 print(row, flush=True)
-                rows.append((row.work, row.beside, row.measured))
+                if not row.is_history:
+                    rows.append((row.work, row.beside, row.measured))
             write_section("performance.md", name, markdown(rows))
     write_section("performance.md", "machine", machine)
 

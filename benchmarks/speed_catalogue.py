@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -41,14 +42,31 @@ def autoets() -> Iterator[Row]:
     start = run(peers_python(), "-c", "import statsforecast.models").seconds
     plan = ("plan", made_up("wide", 100_000), *PLAN)
     driven = ("--calendar", made_up("calendar", 5))
-    ours, with_drivers, old = (
-        each.seconds
-        for each in fastest(3, [OURS, *plan], [OURS, *plan, *driven], [*released(), *plan])
+    ours, with_drivers = (
+        each.seconds for each in fastest(3, [OURS, *plan], [OURS, *plan, *driven])
     )
-    scaled = start + 10 * (theirs - start)
-    yield faster("`plan`, 100,000 items", "AutoETS, scaled from 10,000", ours, scaled, 100)
-    yield within("the same", RELEASE, ours, old, 1)
-    yield within("the same with five drivers", f"{RELEASE}, without", with_drivers, old, 2)
+    scaled, work = start + 10 * (theirs - start), "`plan`, 100,000 items"
+    yield faster(work, "AutoETS, whose time is scaled up from 10,000 items", ours, scaled, 100)
+    yield within(f"{work} with five drivers", "the same items without them", with_drivers, ours, 2)
+
+
+def quick_models() -> Iterator[Row]:
+    """Each orders for the last week from the weeks before it, and is costed on what then sold."""
+    sales = pd.read_csv(made_up("wide", 100_000), index_col="item")
+    sales.iloc[:, :-1].to_csv("earlier.csv")
+
+    def cost(file: str) -> float:
+        spare = pd.read_csv(file, index_col=0)["order"] - sales.iloc[:, -1]
+        return np.maximum(0.1 * spare, -0.9 * spare).mean()
+
+    ours = run(OURS, "plan", "earlier.csv", *PLAN).seconds
+    peers = {"croston": "statsforecast's Croston", "mean": "statsforecast's historic mean"}
+    for model, name in peers.items():
+        script = HERE / "peers/quick_models.py"
+        theirs = run(peers_python(), script, "earlier.csv", model, "theirs.csv").seconds
+        row = faster("`plan`, 100,000 items", name, ours, theirs, None)
+        share = cost("orders.csv") / cost("theirs.csv")
+        yield replace(row, measured=f"{row.measured}. Our orders cost {share:.0%} of its orders")
 
 
 def million() -> Iterator[Row]:
@@ -59,20 +77,20 @@ def million() -> Iterator[Row]:
         run(*ONE_CORE, *plan),
         run(*ONE_CORE, *plan, "--model", "classical"),
     )
-    yield within(
-        "`plan`, 1M items, one core", "`--model classical`", alone.seconds, trivial.seconds, 2.5
-    )
-    yield memory(alone, 1.5)
-    yield faster("the same on every core", "one core", both.seconds, alone.seconds, 1.3)
-    yield within("the same", "a tenth of it", both.seconds, tenth.seconds, 12)
-    yield memory(both, 4)
+    work = "`plan`, 1M items on one core"
+    yield within(work, "the same with `--model classical`", alone.seconds, trivial.seconds, 2)
+    yield memory(work, alone, 1.5)
+    work = "`plan`, 1M items on every core"
+    yield faster(work, "the same on one core", both.seconds, alone.seconds, 1.3)
+    yield within(work, "100,000 items", both.seconds, tenth.seconds, 12)
+    yield memory(work, both, 4)
 
 
 def long_log() -> Iterator[Row]:
     tenth, whole = (run(OURS, "plan", made_up("log", n), *PLAN) for n in (2_000_000, 20_000_000))
     work = "`plan`, a 20M-row log, 100,000 items × 728 days"
-    yield within(work, "a tenth of it", whole.seconds, tenth.seconds, 12)
-    yield memory(whole, 4)
+    yield within(work, "a log of 2M rows", whole.seconds, tenth.seconds, 12)
+    yield memory(work, whole, 4)
 
 
 def retail(data: Path) -> Iterator[Row]:
@@ -84,7 +102,7 @@ def retail(data: Path) -> Iterator[Row]:
     )
     work = "`plan --model poisson`, 541,909-row retail log"
     yield within(work, "loading it with pandas", ours.seconds, theirs.seconds, 4)
-    yield memory(ours, 1)
+    yield memory(work, ours, 1)
 
 
 def odd_shapes(items: int = 10_000, times: int = 3) -> Iterator[Row]:
@@ -98,7 +116,12 @@ def odd_shapes(items: int = 10_000, times: int = 3) -> Iterator[Row]:
         sales[:3].to_excel(book)
         book.sheets["Sheet1"].write("Z1048576", "x")
     for work, beside, *files in (
-        (f"`plan`, {items:,} items across", "the same, transposed", "across.csv", "down.csv"),
+        (
+            f"`plan`, {items:,} items across",
+            "the same file with its items down",
+            "across.csv",
+            "down.csv",
+        ),
         ("`plan`, a stray cell at Z1048576", "the sheet without it", "stray.xlsx", "plain.xlsx"),
     ):
         commands = ([BIN / "newsvendor", "plan", file, "--service-level", "0.9"] for file in files)
@@ -112,11 +135,11 @@ def reorder() -> Iterator[Row]:
     tenth, ours = (
         run(OURS, "reorder", made_up("wide", n), *terms.split(), *OUT) for n in (10_000, 100_000)
     )
-    (theirs,) = fastest(2, [*released(), "plan", made_up("wide", 100_000), "--horizon", "3", *PLAN])
+    (theirs,) = fastest(2, [OURS, "plan", made_up("wide", 100_000), "--horizon", "3", *PLAN])
     work = "`reorder`, 100,000 items × 104 weeks, lead time 2"
-    yield within(work, f"`plan` of {RELEASE}", ours.seconds, theirs.seconds, 10)
-    yield within("the same", "a tenth of it", ours.seconds, tenth.seconds, 12)
-    yield memory(ours, 2)
+    yield within(work, "`plan` of the same items", ours.seconds, theirs.seconds, 3)
+    yield within(work, "10,000 items", ours.seconds, tenth.seconds, 12)
+    yield memory(work, ours, 2)
 
 
 def daily_backtest(data: Path) -> Iterator[Row]:
@@ -132,7 +155,7 @@ def daily_backtest(data: Path) -> Iterator[Row]:
     peer = [HERE / "peers/autoets_backtest.py", data / trial.file, "1", str(trial.origins)]
     theirs = run(peers_python(), *peer)
     yield faster(
-        "the same, `adaptive` alone",
+        "`backtest`, 7 items × 200 daily origins",
         "AutoETS with a weekly season",
         ours.seconds,
         theirs.seconds,

@@ -66,8 +66,9 @@ def decisions() -> Iterator[Row]:
             partial(special.betainc, n, orders + 1, p),
         )
         target = 5 if mean == 1000 else 2
-        yield faster(f"1M decisions, mean demand {mean:,}", "`nbinom.ppf`", ours, ppf, target)
-        yield within("the same", "one `betainc`", ours, betainc, None)
+        work = f"1M decisions, mean demand {mean:,}"
+        yield faster(work, "SciPy's `nbinom.ppf`", ours, ppf, target)
+        yield within(work, "one call of SciPy's `betainc`", ours, betainc, None)
 
 
 def stockpyl() -> Iterator[Row]:
@@ -91,10 +92,10 @@ def replicate() -> Iterator[Row]:
     table, other = pd.read_csv("table_1.csv"), np.array(json.loads(theirs.output))
     gaps = np.abs(table[["excess_mean", "service_mean"]].to_numpy() - other[:, ::2])
     agree((gaps < 7 * table[["excess_se", "service_se"]].to_numpy()).all(), "Table I")
-    beside = "a scipy.stats script"
-    yield faster("`replicate`, 9 × 1e6", beside, ours.seconds, theirs.seconds, 3)
-    yield memory(ours, 1)
-    yield faster("the same on one core", beside, alone.seconds, theirs.seconds, None)
+    work, beside = "`replicate`, Table I with 1M replications", "a scipy.stats script"
+    yield faster(work, beside, ours.seconds, theirs.seconds, 3)
+    yield memory(work, ours, 1)
+    yield faster(f"{work} on one core", beside, alone.seconds, theirs.seconds, None)
 
 
 def one_item() -> Iterator[Row]:
@@ -130,4 +131,4 @@ def policies(replications: int = 100_000) -> Iterator[Row]:
         )
         work = f"5 policies × 9 sample sizes × {replications:,}, true mean {mean}"
         yield within(work, "NumPy drawing the samples", ours.seconds, theirs.seconds, 2)
-        yield memory(ours, 1)
+        yield memory(work, ours, 1)

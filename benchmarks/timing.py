@@ -36,6 +36,11 @@ class Row:
     target: str = ""
     met: bool | None = None
 
+    @property
+    def is_history(self) -> bool:
+        """A comparison with an earlier release guards against slowing down. The docs omit it."""
+        return RELEASE in self.beside
+
     def __str__(self) -> str:
         verdict = {None: "", True: "met", False: "**missed**"}[self.met]
         return f"| {self.work} | {self.beside} | {self.measured} | {self.target} | {verdict} |"
@@ -116,23 +121,22 @@ def best_seconds(times: int, *calls: Callable[[], object]) -> list[float]:
 
 
 def faster(work: str, beside: str, ours: float, theirs: float, target: float | None) -> Row:
-    measured = f"{theirs / ours:,.1f}× as fast ({ours:.3g} s, {theirs:.3g} s)"
+    measured = f"{theirs / ours:,.1f} times as fast: {ours:.3g} s against {theirs:.3g} s"
     if target is None:
         return Row(work, beside, measured)
     return Row(work, beside, measured, f"{target:g}×", theirs / ours >= target)
 
 
 def within(work: str, beside: str, ours: float, theirs: float, target: float | None) -> Row:
-    measured = f"{ours / theirs:.2f} of its time ({ours:.3g} s, {theirs:.3g} s)"
+    measured = f"{ours / theirs:.2f} times as long: {ours:.3g} s against {theirs:.3g} s"
     if target is None:
         return Row(work, beside, measured)
     return Row(work, beside, measured, f"≤ {target:g}", ours / theirs <= target)
 
 
-def memory(ours: Run, limit: float) -> Row:
-    return Row(
-        "its memory", "", f"{ours.gigabytes:.2f} GB", f"< {limit} GB", ours.gigabytes < limit
-    )
+def memory(work: str, ours: Run, limit: float) -> Row:
+    measured = f"{ours.gigabytes:.2f} GB of memory at most"
+    return Row(work, "", measured, f"< {limit} GB", ours.gigabytes < limit)
 
 
 def agree(same: object, what: str) -> None:
