@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from newsvendor_cli.errors import InputError, RunError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Backtest",
     "ClassicalSolution",

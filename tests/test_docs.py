@@ -51,6 +51,27 @@ def test_shown_output_is_real(clone, block):
     assert clone(command.removeprefix("$ newsvendor ")).stdout == shown
 
 
+def test_the_readmes_table_is_that_of_the_results():
+    rows = re.findall(
+        r"^\| (?:Clients seen|It [a-z ]+?) \| (.*) \|$", PAGES[ROOT / "README.md"], re.M
+    )
+    sizes, excess, service = (row.split(" | ") for row in rows)
+    table = pd.read_csv(ROOT / "results/table_1.csv", index_col="n").loc[[*map(int, sizes)]]
+    assert excess == [f"{value:.2f}" for value in table["excess_mean"]]
+    assert service == [f"{value:.1%}" for value in table["service_mean"]]
+
+
+def test_each_figure_in_the_readmes_results_is_on_a_page_that_it_links_to():
+    section = PAGES[ROOT / "README.md"].partition("## Results")[2].partition("\n## ")[0]
+    claims = section.split("\n- ")[1:]
+    assert claims
+    for claim in claims:
+        pages = "".join(PAGES[ROOT / link] for link in re.findall(r"\]\(([^)#]+)", claim))
+        figures = re.findall(r"(?<![\w.])\d[\d,]*(?:\.\d+)?%?", re.sub(r"\]\(.*?\)", "", claim))
+        missing = [each for each in figures if each.rstrip(",") not in pages]
+        assert not missing, claim
+
+
 def test_the_python_examples(clone):
     failed, tried = doctest.testfile(str(ROOT / "docs/python.md"), False, encoding="utf-8")
     assert (failed, tried > 10) == (0, True)

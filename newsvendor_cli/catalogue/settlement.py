@@ -124,7 +124,11 @@ def notes_on(settled: Settlement, limits: Limits) -> Notes:
     skipped |= settled.below_minimum & rows.excluded & (rows.offers.own > 0)
     notes = [
         Note("topped_up", "raised to reach its supplier's minimum", short & (order > unbound)),
-        Note("supplier_skipped", "not worth reaching its supplier's minimum for", skipped),
+        Note(
+            "supplier_skipped",
+            "its supplier's minimum is not reached, so it gets no order",
+            skipped,
+        ),
         Note(
             "below_minimum",
             "its supplier's order is below the minimum, as fixed_order and max_stock allow no more",

@@ -5,11 +5,11 @@ import click
 from newsvendor_cli.settings.commands import COMMANDS
 
 JOBS = {
+    "One item": ("solve", "compare"),
+    "The paper, and the next one": ("reproduce", "replicate", "simulate"),
     "Orders for a catalogue": ("plan", "reorder"),
     "Demand alone": ("forecast",),
     "What they would have saved": ("backtest", "replay"),
-    "One item": ("solve", "compare"),
-    "The paper, and the next one": ("reproduce", "replicate", "simulate"),
     "Other": ("completion",),
 }
 _ONE_ITEM = "sales arrivals elapsed horizon price cost service_level model plot"
