@@ -74,6 +74,8 @@ class RepeatedOrders(Orders):
             suffix = "_key" if name in self.catalogue.keys.columns else "_kept"
             self.table = self.table.rename(columns={name: name + suffix})
             self.table[name] = values
+            for names in (self.key_columns, self.kept_columns):
+                names[:] = [each + suffix * (each == name) for each in names]
 
     def _project(self, pool: Pool) -> Projected:
         check_size(len(self.catalogue), self._ahead)

@@ -52,6 +52,12 @@ def test_a_kept_column_of_costs_stands_beside_the_cost_that_was_used():
     assert list(sent) == ["sku", "cost_kept", "supplier", "order", "cost", "order_value"]
 
 
+def test_a_kept_column_with_the_name_of_a_result_is_the_one_that_is_sent():
+    terms = TERMS | {"items": ITEMS.assign(excess_value="mine")}
+    sent = reorder(SALES, **terms, keep=["excess_value"], layout="send")
+    assert set(sent["excess_value_kept"]) == {"mine"}
+
+
 def test_a_workbook_has_a_sheet_with_a_total_for_each_supplier_that_gets_an_order(run):
     spend = run.json(REORDER, "--layout send --split-by supplier --out o.xlsx")["spend"]
     ((name, sheet),) = sheets("o.xlsx").items()

@@ -63,7 +63,7 @@ def script_data(
     return {
         "period": calendar.name,
         "past": [period_name(calendar.label(day), calendar.unit) for day in past],
-        "future": date_names(orders, future.tolist()),
+        "future": date_names(orders, future.tolist(), with_year=calendar.unit != "day"),
         "carriesOver": orders.orderer.carries_over,
         "series": series,
         "items": {key: packed(values) for key, values in figures.items()}

@@ -203,7 +203,7 @@ def _scope(orders: OrderSheet, listed: int, charted: int) -> list[str]:
     if listed < rows:
         lines.append(
             f"Of {rows:,} rows, this page lists {listed:,}: the first to review, and the largest. "
-            "The totals are of all of them."
+            "The totals are of all of them. For files to send, use --layout send."
         )
     if rows > MOST_CHARTED:
         lines.append(

@@ -16,7 +16,7 @@ _MOST_ITEMS_BY_DATE, _MOST_DATES = 200, 31
 
 
 def title_of(name: str) -> str:
-    """Return the heading of a key column."""
+    """Return a name as a heading."""
     return name[:1].upper() + name[1:]
 
 
@@ -26,14 +26,16 @@ def names_of(orders: OrderSheet, rows: Ints) -> list[str]:
     return [" · ".join(key) for key in zip(*(texts(keys[name]) for name in keys), strict=True)]
 
 
-def date_names(orders: OrderSheet, dates: Sequence[str]) -> list[str]:
-    """Write the order's dates in words. A day has its weekday in place of its year."""
+def date_names(orders: OrderSheet, dates: Sequence[str], *, with_year: bool = False) -> list[str]:
+    """Write the order's dates in words. A day has its weekday, unless it is wanted `with_year`."""
     unit, distinct = orders.catalogue.history.panel.calendar.unit, list(dict.fromkeys(dates))
     unit = "day" if unit == "month" and orders.catalogue.now % 1 else unit
     names = {}
     for date, weekday in zip(distinct, weekdays(orders, distinct), strict=True):
         name = period_name(date, unit)
-        names[date] = f"{weekday}\xa0" + name.rsplit("\xa0", 1)[0] if weekday else name
+        if weekday and not with_year:
+            name = f"{weekday}\xa0" + name.rsplit("\xa0", 1)[0]
+        names[date] = name
     return [names[date] for date in dates]
 
 
@@ -56,7 +58,9 @@ def columns_of(orders: OrderSheet, rows: Ints) -> list[Column]:
         return aligned(values, 1)
 
     labels = _labels(orders, rows)
+    period = orders.catalogue.history.panel.calendar.name
     arrival = [
+        column(f"{title_of(period)}s of cover", "periods_of_cover", about, minor=True),
         column("Arrives", "arrival", texts, minor=True),
         column("Stock by then", "stock_at_arrival", about, minor=True),
     ]
