@@ -70,7 +70,7 @@ def test_every_order_on_the_curve_obeys_the_minimums(aim, monkeypatch):
 
 
 def test_the_line_claims_nothing_between_two_orders_that_a_minimum_parts():
-    found = pd.DataFrame({"plan": ["chosen", "best", "best"], "spend": [4, 0, 9], "y": [3, 1, 2]})
+    found = pd.DataFrame({"plan": ["uniform", "best", "best"], "spend": [4, 0, 9], "y": [3, 1, 2]})
     assert best_line(found, "y", in_steps=True) == [(0, 1), (4, 1), (4, 3), (9, 3), (9, 3)]
 
 
