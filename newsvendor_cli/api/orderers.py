@@ -1,5 +1,9 @@
 """The settings of a command, as the orderer and the limits that they describe."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from newsvendor_cli.api.item_settings import in_periods, item_settings
 from newsvendor_cli.api.terms import stated_way, terms_for
 from newsvendor_cli.catalogue.evidence import Catalogue
@@ -62,6 +66,10 @@ def repeated_order_for(
     """Return the items' settings with their times in periods, the order, and warnings."""
     settings, rounded = in_periods(settings, catalogue.history.panel.calendar)
     items = item_settings(settings, catalogue.columns)
+    only_whole = "empirical" in (settings.get("model"), *settings.get("policies", ()))
+    if only_whole and ((lead_time := items.value("lead_time")) % 1).any():
+        items = replace(items, columns={**items.columns, "lead_time": np.ceil(lead_time - 1e-9)})
+        rounded.append("lead_time is rounded up to whole periods, which the empirical model needs.")
     orderer, warnings = repeated_order(
         items, catalogue, settings["seed"], need_money=needs_money(settings)
     )

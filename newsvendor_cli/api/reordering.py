@@ -83,7 +83,9 @@ def reorderer_for(source: Source, settings: Settings, pool: Pool) -> Planner:
     limits, about_limits = limits_for(settings, items, catalogue)
     warnings = [*catalogue.warnings, *about_terms, *about_limits]
     inputs = OrderInputs(catalogue, items, orderer, forecasts, limits, warnings)
-    covers = cycle_words(orderer.terms, orderer.dates, catalogue.history.panel.calendar.name)
+    covers = cycle_words(
+        orderer.terms, list(orderer.arrivals.values()), catalogue.history.panel.calendar.name
+    )
     return Reorderer(inputs, covers, settings, pool)
 
 
@@ -109,7 +111,8 @@ class ReorderExplanation(ItemExplanation):
         """Its row of the table; empty if it has no answer."""
         self.projection: pd.DataFrame = pd.DataFrame()
         """By `date`: what is `due` and `ordered`, mean `demand` and `closing_stock`, the `low` and
-        `high` ends of the stock nine times in ten, and the chance of a `stock_out`."""
+        `high` ends of the stock nine times in ten, the chance of a `stock_out` and, if stock can
+        expire, the mean `waste`."""
         if not (np.isnan(order[0]) or alone.free.unanswered):
             (self.figures,) = pd.DataFrame(gathered([alone.columns(order, margin)])).to_dict(
                 "records"
@@ -120,6 +123,8 @@ class ReorderExplanation(ItemExplanation):
             ahead = project(coming, terms, stock, order[0], orderer.seed)
             dates = orderer.dates[: len(ahead.due)]
             self.projection = pd.DataFrame({"date": dates, **ahead._asdict()})
+            if stock.expiring is None:
+                del self.projection["waste"]
 
     def _reasons(self) -> list[str]:
         if not self.figures:

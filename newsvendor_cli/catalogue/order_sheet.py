@@ -166,6 +166,8 @@ class OrderSheet:
             columns["previous_order"] = catalogue.previous
         for name, values in self._carried_along().items():
             columns[f"{name}_kept" if name in columns else name] = values.array[self.items]
+        if "expected_waste" in self._placed.columns:  # a later column goes after the released ones
+            columns["expected_waste"] = columns.pop("expected_waste")
         return beside(keys, columns)
 
     def _carried_along(self) -> Mapping[str, pd.Series]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from newsvendor_cli.catalogue.bounds import BoundedLines, Bounds
 from newsvendor_cli.catalogue.lines import Lines
-from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.per_item import PerItem
@@ -43,7 +43,7 @@ class Orderer(PerItem, ABC):
 
     @property
     @abstractmethod
-    def lead_time(self) -> Ints:
+    def lead_time(self) -> Floats:
         """The periods before an order can be sold."""
 
     @property

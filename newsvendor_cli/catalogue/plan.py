@@ -12,7 +12,7 @@ from newsvendor_cli.core import goals
 from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
 from newsvendor_cli.core.allocation.problem import FREE_LEVEL
 from newsvendor_cli.core.answer import FIGURES, answer, further_figures
-from newsvendor_cli.core.arrays import Floats, Ints, Ragged, aligned, floats
+from newsvendor_cli.core.arrays import Floats, Ragged, aligned, floats
 from newsvendor_cli.core.decision import Decision
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import Notes
@@ -51,8 +51,8 @@ class SingleOrder(Orderer):
         return self.ordering_rules
 
     @property
-    def lead_time(self) -> Ints:
-        return np.zeros(1, np.int64)
+    def lead_time(self) -> Floats:
+        return np.zeros(1)
 
     @property
     def reach(self) -> None:

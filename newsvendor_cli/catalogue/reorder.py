@@ -10,7 +10,7 @@ from newsvendor_cli.catalogue.lines import Claims, Margin
 from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
 from newsvendor_cli.core.answer import MOST_COUNTED
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
+from newsvendor_cli.core.arrays import Floats, Mask, floats
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.cost_to_go import look_ahead
 from newsvendor_cli.core.inventory.decision import ReorderDecision
@@ -28,6 +28,8 @@ class RepeatedOrder(Orderer):
     """What had to be assumed about some items."""
     dates: list[str]
     """Where each coming period starts, as far as the longest horizon."""
+    arrivals: dict[float, str]
+    """For each lead time, in rising order, the first day on which today's order can be sold."""
     seed: int
     """It chooses the paths of demand."""
 
@@ -35,19 +37,24 @@ class RepeatedOrder(Orderer):
 
     @property
     def costs(self) -> Costs:
-        """A unit short loses p, and a unit left over is held for the periods at stake."""
+        """A unit short loses p, and a unit left over is held for the periods at stake.
+
+        With a shelf life of m periods, it also bears one m-th of its waste for each of them.
+        """
         terms = self.terms
         shortage = np.where(terms.priced, terms.shortage_cost, np.nan)
-        holding = terms.holding_cost * terms.periods_at_stake
-        return Costs.of(shortage, holding, service_level=terms.target)
+        waste = np.nan_to_num(terms.waste_cost) / self.stock.shelf_life
+        holding = np.nan_to_num(terms.holding_cost) * (self.stock.shelf_life > 1)
+        excess = np.where(waste > 0, holding + waste, terms.holding_cost) * terms.periods_at_stake
+        return Costs.of(shortage, excess, service_level=terms.target)
 
     @property
     def rules(self) -> OrderingRules:
         return self.terms.rules
 
     @property
-    def lead_time(self) -> Ints:
-        return self.terms.arrival
+    def lead_time(self) -> Floats:
+        return self.terms.lead_time
 
     @property
     def reach(self) -> Floats:
@@ -67,7 +74,7 @@ class ReorderLines:
         self._coming, self.most = ComingDemand(forecast.window), floats(np.inf)
         self.decision = decision = ReorderDecision(self._coming, terms, stock, orderer.seed)
         self.demand, self.step, self.least = decision.cycle.demand, decision.step, decision.least
-        self.cautions, self._dates = forecast.cautions, orderer.dates
+        self.cautions, self._arrivals = forecast.cautions, orderer.arrivals
         countable = Note(
             "demand_unbounded",
             f"its mean demand is infinite or over {MOST_COUNTED:g} units "
@@ -84,6 +91,17 @@ class ReorderLines:
                 self._runs_out(),
             ),
             Note("no_demand", "no demand is expected, so there is no fill rate", self.demand == 0),
+            Note(
+                "expiring",
+                "some of its stock is likely to expire unsold (sell it first, or mark it down)",
+                decision.ageing.on_hand_at_risk.chance > 0.5,
+            ),
+            Note(
+                "target_out_of_reach",
+                "no order meets its target, as it would expire before the next one arrives "
+                "(order more often)",
+                decision.out_of_reach,
+            ),
         )
         self.notes = applying((*forecast.notes, *orderer.notes, *notes))
 
@@ -132,9 +150,11 @@ class ReorderLines:
                 decision, self._coming, margin.charge, margin.by_value, margin.order
             )
         never = np.minimum(decision.stock.position, 0) - decision.unit
+        arrival = np.searchsorted(list(self._arrivals), decision.terms.lead_time)
+        waste = {} if decision.stock.expiring is None else {"expected_waste": decision.waste(order)}
         return {
             "order": order,
-            "arrival": Labels(self._dates, decision.terms.arrival),
+            "arrival": Labels(list(self._arrivals.values()), arrival),
             "stock_at_arrival": decision.cycle.opening,
             "service_level": decision.cycle.service_level(order),
             "fill_rate": decision.fill_rate(order),
@@ -143,6 +163,7 @@ class ReorderLines:
             "order_value": order,
             "note": order,
             "mean_demand": self.demand,
+            **waste,
         }
 
     def _runs_out(self) -> Mask:
@@ -151,6 +172,6 @@ class ReorderLines:
         runs_out = self.decision.cycle.lost_before >= self.decision.unit
         if (waits := terms.backorders & (terms.lead_time > 0)).any():
             supply = np.maximum(stock.supply(terms.lead_time), 0)
-            lasts = self._coming.over(np.maximum(terms.lead_time, 1)).at(supply).service
+            lasts = self._coming.over(np.where(waits, terms.lead_time, 1)).at(supply).service
             runs_out |= waits & (lasts < 0.5)
         return runs_out

@@ -37,7 +37,7 @@ def repeated_order(
     terms = InventoryTerms(
         holding_cost=holding,
         shortage_cost=np.maximum(shortage, 0),
-        lead_time=items.value("lead_time"),
+        lead_time=_without_traces(items.value("lead_time")),
         review_period=items.value("review_period").astype(np.int64),
         backorders=items.value("backorders") > 0,
         rules=single.rules,
@@ -58,6 +58,7 @@ def repeated_order(
         ),
     )
     below_cost = (shortage < 0) & np.isnan(terms.target)
+    lead_times = np.unique(terms.lead_time)
     orderer = RepeatedOrder(
         stock=stock,
         horizon=terms.horizon,
@@ -68,6 +69,7 @@ def repeated_order(
             (*assumed, Note("below_cost", "priced below cost, so nothing is ordered", below_cost))
         ),
         dates=list(catalogue.dates(np.arange(np.ceil(terms.horizon.max()) + 1))),
+        arrivals=dict(zip(lead_times.tolist(), catalogue.dates(lead_times), strict=True)),
         seed=seed,
     )
     warnings = [
@@ -138,6 +140,11 @@ def _unusable(terms: InventoryTerms, need_money: bool) -> Notes:
             (terms.lead_time_sd > 0) & (terms.lead_time == 0),
         ),
     )
+
+
+def _without_traces(periods: Floats) -> Floats:
+    """Let a time that is whole but for rounding, such as 21 days in weeks, be whole."""
+    return np.where(np.abs(periods - np.rint(periods)) < 1e-4, np.rint(periods), periods)
 
 
 def _first_known(first: Floats, otherwise: Floats) -> Floats:

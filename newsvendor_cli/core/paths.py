@@ -54,6 +54,9 @@ class Quantiles(NamedTuple):
         whole = np.broadcast_to(demand.whole, len(stock))
         return cls(stock.astype(np.float32), reach.astype(np.float32), whole)
 
+    def rows(self, index: slice) -> "Quantiles":
+        return Quantiles(self.stock[index], self.reach[index], self.whole[index])
+
     def at(self, rows: Ints | slice, scores: Floats = _SCORES) -> Samples:
         """By item and score. Between knots, the root of demand is linear in the score."""
         stock, reach, whole = self.stock[rows], self.reach[rows, :-1], self.whole[rows, None]
@@ -113,6 +116,88 @@ def paths(
             yield rows, _joined(marginals, total.at(rows), total.whole[rows, None], seed)
 
 
+def scattered(count: int) -> Floats:
+    """Return `count` rows of numbers, one for each path of `paths`, that spread evenly over 0 to 1.
+
+    They are multiples of irrational numbers, and so have nothing to do with each other or with
+    the path's demand.
+    """
+    steps = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1, 3**0.5 - 1])[:count, None]
+    return (0.5 + steps * np.arange(len(WEIGHTS))) % 1
+
+
+def stretched(demand: Quantiles, factors: Floats) -> Floats:
+    """Return the items' demand on each path of `paths`, once it is multiplied by chance factors.
+
+    `factors` is by item and path, and is `scattered`.
+    """
+    products = np.sort(demand.at(slice(None), _EVEN_SCORES) * factors[:, :_POINTS], axis=1)
+    return products[:, (_LEVELS * _POINTS).astype(np.int64)]
+
+
+class EvenPaths:
+    """Long paths of equal chance, for simulations. Their totals are left as they come.
+
+    A table of quantiles is dear, so only the first periods have their own. Each later one borrows
+    the table whose mean is nearest to its own, and scales it.
+    """
+
+    def __init__(
+        self, coming: ComingDemand, tabled: Ints, periods: int, reach: Floats, wanted: Mask
+    ) -> None:
+        """Each item has tables for its first `tabled` periods, and means for `periods`. Beyond its
+        `reach`, the means of the last seven periods are repeated.
+        """
+        ones, self._tabled = np.ones(len(wanted)), tabled
+        self._tables = [coming.quantiles(ones, period) for period in range(tabled[wanted].max())]
+        self._total = coming.quantiles(tabled)
+        self.whole = self._total.whole
+        within = range(min(periods, int(reach[wanted].max())))
+        means = np.array([coming.over(ones, np.minimum(t, reach - 1)).mean for t in within]).T
+        beyond = np.maximum(np.arange(periods) + 1 - reach[:, None], 0)
+        source = np.minimum(np.arange(periods) - 7 * np.ceil(beyond / 7), len(within) - 1)
+        means = np.take_along_axis(means, source.astype(np.int64), axis=1)
+        self.means = np.nan_to_num(means, posinf=0).clip(0, 1e16)
+        """By item and period."""
+        low, high = self._total.at(slice(None), np.array([-1.0, 2.0])).astype(float).T
+        mean = np.cumsum(self.means, axis=1)[np.arange(len(ones)), np.minimum(tabled, periods) - 1]
+        self.dispersion = ((high - low) / 3) ** 2 / np.maximum(mean, 1e-30)
+        """Roughly the variance of demand, divided by its mean."""
+
+    def demand(self, rows: Ints, periods: int, count: int, seed: int) -> Samples:
+        """Return demand by item, period and path. These items must have the same `tabled`."""
+        tabled, items = int(self._tabled[rows[0]]), np.arange(len(rows))[:, None]
+        marginals = np.array([table.at(rows, _EVEN_SCORES) for table in self._tables[:tabled]])
+        which = np.searchsorted(_BETWEEN, _correlation(marginals, self._total.at(rows)))
+        means = self.means[rows, :periods]
+        offered = means[:, None, :tabled]
+        distance = np.where(offered > 0, np.abs(means[:, :, None] - offered), np.inf)
+        nearest = distance.argmin(axis=2)
+        nearest[:, :tabled] = np.arange(tabled)
+        scale = means / np.maximum(means[items, nearest], 1e-30)
+        scale = np.where(np.abs(scale - 1) < 1e-9, 1, scale).astype(np.float32)
+        starts = ((nearest * len(rows) + items) * _POINTS).astype(np.int32)
+        demand = marginals.take(starts[:, :, None] + _strata(periods, count, seed)[which])
+        return demand * scale[:, :, None]
+
+
+@lru_cache(maxsize=16)
+def uniform_points(dimensions: int, count: int, seed: int) -> Floats:
+    """Return scrambled Sobol points, by dimension and point."""
+    from scipy.stats import qmc
+
+    return np.clip(qmc.Sobol(dimensions, seed=seed).random(count).T, 1e-9, 1 - 1e-9)
+
+
+@lru_cache(maxsize=16)
+def _strata(periods: int, count: int, seed: int) -> NDArray[np.int16]:
+    """Return the place of each point among `_EVEN_SCORES`, by correlation, period and path."""
+    normal = special.ndtri(uniform_points(periods + 1, count, seed))
+    shared = _CORRELATIONS[:, None, None]
+    scores = np.sqrt(shared) * normal[0] + np.sqrt(1 - shared) * normal[1:]
+    return (special.ndtr(scores) * _POINTS).astype(np.int16).clip(0, _POINTS - 1)
+
+
 def _joined(marginals: Samples, total: Samples, whole: Mask, seed: int) -> Samples:
     """From each period's ascending quantiles, and those of their total."""
     periods, items, _ = marginals.shape
@@ -155,10 +240,8 @@ def _correlation(marginals: Samples, total: Samples) -> Floats:
 @lru_cache(maxsize=16)
 def _points(periods: int, seed: int) -> tuple[NDArray[np.int16], Samples]:
     """Each point's rank, by period and correlation; and its trace, nearly all in one period."""
-    from scipy.stats import qmc
-
-    points = qmc.Sobol(periods + 1, seed=seed).random(_POINTS).T
-    normal = special.ndtri(np.clip(points, 1e-9, 1 - 1e-9))
+    points = uniform_points(periods + 1, _POINTS, seed)
+    normal = special.ndtri(points)
     shared = _CORRELATIONS[:, None]
     scores = np.sqrt(shared) * normal[-1] + np.sqrt(1 - shared) * normal[:-1, None]
     traces = 1e-4 * (1 + points[-1]) * ((normal[:-1] == normal[:-1].max(axis=0)) + 1e-4)

@@ -73,6 +73,15 @@ class Stock(PerItem):
         np.cumsum(self.due, axis=1, out=arrived[:, 1:])
         return self.on_hand + arrived[np.arange(len(arrived)), periods.clip(0, self.due.shape[1])]
 
+    def may_expire_before(self, time: Floats) -> Mask:
+        """Say where a unit that is on hand, or arrives now, expires before each item's `time`."""
+        if self.expiring is None:
+            return np.zeros(len(time), bool)
+        periods = np.ceil(time).astype(np.int64) - 1
+        column = (periods - 1).clip(0, self.expiring.shape[1] - 1)
+        on_hand = self.expiring[np.arange(len(self.expiring)), column] > 0
+        return (on_hand & (periods > 0)) | (self.shelf_life <= periods)
+
     def on_paths(self, precision: type[np.floating] = np.float64) -> Self:
         """Return this stock, ready for demand and orders that are given by item and path."""
         names = ("on_hand", "due", "wait", "promised", "expiring", "freshest_first", "choosy")
@@ -134,7 +143,7 @@ class Stock(PerItem):
             stock, short = self._receiving(received)._selling(demand, waits)
             lowest = None
         else:
-            share = self.wait[:, 0] / np.where(received > 0, received, 1)
+            share = np.minimum(self.wait[:, 0] / np.where(received > 0, received, 1), 1)
             early = demand * share
             before, short = self._selling(early, waits)
             stock, short_after = before._receiving(received, share)._selling(demand - early, waits)
@@ -154,41 +163,47 @@ class Stock(PerItem):
         It expires at the end of a period: the one that is nearest to the end of its shelf life.
         """
         on_hand, expiring = self.on_hand + units, self.expiring
-        if expiring is not None:
+        if self.expiring is not None:
             life = self._by_item(self.shelf_life)
             if share is not None:
                 life = life + (share > 0.5)
-            if missing := max(int(life[np.isfinite(life)].max(initial=0)) - expiring.shape[1], 0):
-                expiring = np.concatenate([expiring, *[expiring[:, -1:]] * missing], axis=1)
-            expired_by = _periods_like(expiring) + 1 >= life[:, None]
-            expiring = expiring + units[:, None] * expired_by.astype(expiring.dtype)
+            longest = int(life[np.isfinite(life)].max(initial=0))
+            expiring = _extended(
+                self.expiring, longest, np.broadcast(on_hand, self.expiring[:, 0]).shape
+            )
+            expiring[:, self.expiring.shape[1] :] = self.expiring[:, -1:]
+            for period in range(int(min(life.min() - 1, expiring.shape[1])), expiring.shape[1]):
+                expires = life <= period + 1
+                expiring[:, period] += units if expires.all() else units * expires
         return replace(self, on_hand=on_hand, expiring=expiring)
 
     def _selling(self, demand: Units, waits: Mask) -> tuple[Self, Units]:
         """Meet demand from the shelf. Return the stock after it, and the units short."""
-        balance = self.on_hand - demand
-        on_shelf = np.maximum(balance, 0)
-        short, on_hand = on_shelf - balance, on_shelf
-        if waits.any():
-            short = np.minimum(short, demand)  # what was waiting before is not short anew
-            on_hand = np.where(waits, balance, on_shelf)
+        any_waits = waits.any()
+        on_shelf = np.maximum(self.on_hand, 0) if any_waits else self.on_hand
+        sold = np.minimum(on_shelf, demand)
+        on_shelf, short = on_shelf - sold, demand - sold
+        on_hand = np.where(waits, self.on_hand - demand, on_shelf) if any_waits else on_shelf
         if self.expiring is None:
             return replace(self, on_hand=on_hand), short
         # Those who take the oldest lower every running total of `expiring`. Those who take the
         # freshest lower one only when nothing younger is left, so the shelf is its limit.
-        freshest, choosy = self._taking_freshest(demand)
-        expiring = self.expiring - (demand - freshest)[:, None]
-        np.maximum(expiring, 0, out=expiring)
-        expiring = np.minimum(expiring, on_shelf[:, None])
+        oldest, choosy = self._taking_oldest(demand)
+        expiring = np.minimum(self.expiring, oldest[:, None])
+        np.subtract(self.expiring, expiring, out=expiring)
+        if any_waits or oldest is not demand:
+            expiring = np.minimum(expiring, on_shelf[:, None])
         return replace(self, on_hand=on_hand, expiring=expiring, choosy=choosy), short
 
-    def _taking_freshest(self, demand: Units) -> tuple[Units, Units]:
-        """Return the part of demand that takes the freshest units, and the next `choosy`."""
+    def _taking_oldest(self, demand: Units) -> tuple[Units, Units]:
+        """Return the part of demand that takes the oldest units, and the next `choosy`."""
+        if not self.freshest_first.any():
+            return demand, self.choosy
         part = self.freshest_first * demand
         if not (self.freshest_first % 1).any():
-            return part, self.choosy
+            return demand - part, self.choosy
         whole = np.where(demand == np.floor(demand), np.floor(part + self.choosy), part)
-        return whole, self.choosy + (part - whole)
+        return demand - whole, self.choosy + (part - whole)
 
     def _at_next_period(self) -> tuple[Self, Units]:
         """Throw away what expires, and move every date a period nearer. Return the waste too."""
@@ -216,10 +231,8 @@ class Stock(PerItem):
 def _added(schedule: Units, units: Units, time: Units) -> Units:
     """Return a table by item and coming period, with `units` more in the period of `time`."""
     period = time.astype(np.int64)
-    items, *paths = np.broadcast_shapes(schedule[:, 0].shape, units.shape, period.shape)
-    periods = max(schedule.shape[1], int(period.max()) + 1)
-    table = np.zeros((items, periods, *paths), np.result_type(schedule, units))
-    table[:, : schedule.shape[1]] = schedule
+    shape = np.broadcast(schedule[:, 0], units, period).shape
+    table = _extended(schedule, int(period.max()) + 1, shape)
     for each in range(period.min(), period.max() + 1):
         if (there := period == each).any():
             table[:, each] += units if there.all() else units * there
@@ -230,6 +243,12 @@ def _a_period_on(schedule: Units) -> Units:
     return schedule[:, 1:] if schedule.shape[1] > 1 else np.zeros_like(schedule)
 
 
-def _periods_like(table: Units) -> Ints:
-    """Return 0, 1, 2, …, along the axis of this table's periods."""
-    return np.arange(table.shape[1]).reshape(-1, *[1] * (table.ndim - 2))
+def _extended(table: Units, periods: int, shape: tuple[int, ...]) -> Units:
+    """Copy a table into one with at least so many periods, each of this shape. New ones are 0.
+
+    Each period is one block of memory, which makes the work on it several times faster.
+    """
+    own = table.shape[1]
+    copy = np.empty((max(periods, own), *shape), np.result_type(table, np.float32)).swapaxes(0, 1)
+    copy[:, :own], copy[:, own:] = table, 0
+    return copy

@@ -14,7 +14,7 @@ _PHRASES = {
     "dated": "dated by {columns}",
     "added": "added up over {columns}",
     "packs": "converted from packs by {columns}",
-    "days": "rounded up to whole periods",
+    "days": "rounded to whole periods",
 }
 
 

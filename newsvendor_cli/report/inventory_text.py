@@ -12,13 +12,13 @@ from newsvendor_cli.report.text import amount, columns, counted, known, percent,
 _MOST_PERIODS = 24  # of a projection, beyond which only those with an arrival are sure to be shown
 
 
-def cycle_words(terms: InventoryTerms, dates: Sequence[str], period: str) -> str:
-    """What today's orders cover."""
-    review, first, last = terms.review_period, terms.arrival.min(), terms.arrival.max()
+def cycle_words(terms: InventoryTerms, arrivals: Sequence[str], period: str) -> str:
+    """Say what today's orders cover, given the days on which they arrive, earliest first."""
+    review, first, last = terms.review_period, arrivals[0], arrivals[-1]
     length = ("up to " if review.min() < review.max() else "") + counted(review.max(), period)
     if first == last:
-        return f"{length} from their arrival, {dates[first]}"
-    return f"{length} from their arrival, between {dates[first]} and {dates[last]}"
+        return f"{length} from their arrival, {first}"
+    return f"{length} from their arrival, between {first} and {last}"
 
 
 def reasoning_lines(
@@ -37,6 +37,13 @@ def reasoning_lines(
         f"should be in stock, and must last {counted(terms.review_period[0], period)}.",
         aim_line(terms, period),
     ]
+    if terms.varies[0]:
+        lines.append(
+            f"The lead time varies, with a standard deviation of {amount(terms.lead_time_sd[0])} "
+            f"{period}s. The order allows for that; the table below has every delivery on time."
+        )
+    if terms.perishable[0]:
+        lines.append(_shelf_life_line(terms, stock, period))
     limits = {"a fixed cost of": rules.fixed_cost[0], "a minimum of": rules.min_order[0]}
     limits["packs of"] = rules.pack_size[0] * (rules.pack_size[0] != 1)
     if stated := [f"{words} {units(value)}" for words, value in limits.items() if value > 0]:
@@ -48,6 +55,11 @@ def reasoning_lines(
         *lines,
         f"Order {units(order)}. The stock then lasts until the next arrival "
         f"{percent(figures['service_level'])} of the time{fill * known(figures['fill_rate'])}.",
+        *(
+            [f"Of the stock and this order, {amount(figures['expected_waste'])} should expire."]
+            if "expected_waste" in figures
+            else []
+        ),
         f"With the stock on hand and on the way at {units(position)}, the reorder point is "
         f"{units(figures['reorder_point'])} and the level to order up to is "
         f"{units(figures['order_up_to'])}.",
@@ -66,11 +78,24 @@ def aim_line(terms: InventoryTerms, period: str) -> str:
         return f"You asked to {' and to '.join(asked)}. {fate}"
     if not terms.priced[0]:
         return fate
+    short = f"a unit short costs {amount(terms.shortage_cost[0])}"
+    short += f" a {period}" * bool(terms.backorders[0])
+    if not terms.holding_cost[0] > 0:
+        return f"Holding costs nothing, and {short}. {fate}"
     return (
         f"A unit costs {amount(terms.holding_cost[0])} for each {period} that it is held, now or "
-        f"later, and a unit short costs {amount(terms.shortage_cost[0])}"
-        f"{f' a {period}' * bool(terms.backorders[0])}. {fate}"
+        f"later, and {short}. {fate}"
     )
+
+
+def _shelf_life_line(terms: InventoryTerms, stock: Stock, period: str) -> str:
+    share = stock.freshest_first[0]
+    takers = {0: "Customers get the oldest", 1: "Customers take the freshest"}.get(
+        share, f"{percent(share)} of customers take the freshest"
+    )
+    cost = terms.waste_cost[0]
+    loss = f", and costs {amount(cost)} if it expires" if known(cost) else ""
+    return f"A unit can be sold for {counted(int(stock.shelf_life[0]), period)}{loss}. {takers}."
 
 
 def _projection_lines(projection: pd.DataFrame, period: str) -> list[str]:
@@ -91,4 +116,8 @@ def _projection_lines(projection: pd.DataFrame, period: str) -> list[str]:
         ]
         for row in projection[shown].itertuples()
     ]
+    if "waste" in projection:
+        header.append("Expires")
+        for cells, waste in zip(rows, projection["waste"][shown], strict=True):
+            cells.append(amount(waste))
     return [f"  {line}" for line in columns([[period.capitalize(), *header], *rows])]

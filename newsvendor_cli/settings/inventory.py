@@ -113,7 +113,7 @@ class CarryingCosts(TypedDict, total=False):
 class Pipeline(TypedDict, total=False):
     lead_time: Annotated[
         float | str | None,
-        _column(Duration(whole=True), "Periods before today's order can be sold.", 0),
+        _column(Duration(), "Periods before today's order can be sold.", 0),
     ]
     lead_time_sd: Annotated[
         float | str | None, _column(Duration(), "The standard deviation of the lead time.", 0)

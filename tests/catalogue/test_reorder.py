@@ -59,7 +59,8 @@ def test_lost_sales_are_not_made_up_for():
 @pytest.mark.parametrize(
     ("one", "other"),
     [
-        ({"lead_time": "8d"}, {"lead_time": 2}),
+        ({"lead_time": "8d"}, {"lead_time": 8 / 7}),
+        ({"lead_time": "8d", "model": "empirical"}, {"lead_time": 2, "model": "empirical"}),
         ({"review_period": "2w"}, {"review_period": 2}),
         ({"items": items(lead_time=["14d", "2"])}, {"lead_time": 2}),
         ({"shortage_cost": None, "price": 11, "cost": 4, "penalty": 2}, {}),
@@ -76,7 +77,9 @@ def test_two_ways_to_say_the_same(one, other):
 
 
 def test_what_was_assumed_is_told():
-    orders = reorder(STEADY, lead_time="10d", initial_stock=-1, on_order=500, **COSTS)
+    orders = reorder(
+        STEADY, lead_time=2, review_period="10d", initial_stock=-1, on_order=50, **COSTS
+    )
     assert "taken as 2 weeks" in orders.attrs["warnings"][0]
     assert orders["note_codes"][0] == "negative_stock;on_order_spread"
 
@@ -84,7 +87,7 @@ def test_what_was_assumed_is_told():
 @pytest.mark.parametrize(
     ("columns", "code"),
     [
-        ({"holding_cost": [1, 1], "lead_time": [1, 1.5]}, "bad_item_value"),
+        ({"holding_cost": [1, 1], "review_period": [1, 1.5]}, "bad_item_value"),
         ({"holding_cost": [1, 1], "due_1": [1, -1]}, "bad_item_value"),
         ({"holding_cost": [1, None]}, "costs_incomplete"),
         ({"holding_cost": [1, 0]}, "costs_incomplete"),
@@ -110,7 +113,7 @@ def test_a_discontinued_item_gets_nothing():
     ("line", "named"),
     [
         (f"reorder sales.csv {FLAGS} --lead-time -1", "14d"),
-        (f"reorder sales.csv {FLAGS} --lead-time 1.5", "14d"),
+        (f"reorder sales.csv {FLAGS} --review-period 1.5", "14d"),
         (f"reorder sales.csv {FLAGS} --lead-time 400", "366"),
         (f"reorder sales.csv {FLAGS} --lead-time 999w", "366"),
         (f"reorder sales.csv {FLAGS} --review-period 0d", "from 1"),

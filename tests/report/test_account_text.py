@@ -28,7 +28,7 @@ def test_each_figure_has_its_column_and_its_total():
         "less 38 under 'Received', dated by 'Due'.",
         "Cost: for 2 items, from 'Unit cost' in items_2.csv. The stock is worth 100.00.",
         "Never ordered: 1 item, from 'Status' in items_2.csv.",
-        "Also from items_2.csv: 'Lead time (days)' as lead_time (rounded up to whole periods).",
+        "Also from items_2.csv: 'Lead time (days)' as lead_time.",
     ]
 
 

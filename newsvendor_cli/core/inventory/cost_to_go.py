@@ -9,16 +9,23 @@ and m the least order. Later demand has the shape of today's, and its own mean. 
 an order arrives take nothing from it, so they count towards the position.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
+from newsvendor_cli.core.inventory.economics import Economics
+from newsvendor_cli.core.inventory.lead_times import lead_time_at, longest_lead_time
 from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.paths import WEIGHTS, ComingDemand
-from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.paths import (
+    WEIGHTS,
+    ComingDemand,
+    Quantiles,
+    Samples,
+    scattered,
+    stretched,
+)
 
 _REVIEWS = 10
 """Looked at one by one. After them, demand stays at the mean of the next `_TAIL`."""
@@ -33,19 +40,6 @@ _BLOCK = 256
 _STARTS = np.r_[0:448:16, 448:496:6, 496 : len(WEIGHTS) : 3]  # of the runs of paths that merge
 _CHANCES = np.add.reduceat(WEIGHTS, _STARTS)
 _NODES = np.arange(_GRID)
-
-
-@dataclass(frozen=True)
-class Economics(PerItem):
-    """The costs that an item's orders weigh, with none missing."""
-
-    holding: Floats
-    shortage: Floats
-    fixed: Floats
-    least: Floats
-    """The least order above 0."""
-    in_lots: Mask
-    """Whether a fixed cost, a pack or a minimum keeps orders from following demand."""
 
 
 class CostToGo(NamedTuple):
@@ -73,7 +67,10 @@ class CostToGo(NamedTuple):
 
 def look_ahead(terms: InventoryTerms) -> Floats:
     """The coming periods whose demand bears on today's order."""
-    return terms.lead_time + terms.review_period * float(_REVIEWS + _TAIL)
+    reviews = terms.lead_time + terms.review_period * float(_REVIEWS + _TAIL)
+    if not terms.varies.any():
+        return reviews
+    return np.maximum(reviews, np.ceil(longest_lead_time(terms)) + terms.review_period + 1)
 
 
 def cost_to_go(coming: ComingDemand, terms: InventoryTerms, costs: Economics) -> CostToGo:
@@ -87,24 +84,22 @@ def cost_to_go(coming: ComingDemand, terms: InventoryTerms, costs: Economics) ->
     means = np.where(np.isfinite(means), means, 0).clip(0, 1e16)
     shapes = [coming.quantiles(length) for length in (review, horizon)]
     lead = np.where(terms.backorders, 0, terms.lead_time)
-    lost = np.nan_to_num(coming.over(np.maximum(lead, 1)).quantile(0.5).stock) * (lead > 0)
+    lost = np.nan_to_num(coming.over(np.where(lead > 0, lead, 1)).quantile(0.5).stock) * (lead > 0)
     parts = []
     for start in range(0, len(review), _BLOCK):
         rows = slice(start, start + _BLOCK)
-        between, covered = (
-            np.add.reduceat(shape.at(rows) * WEIGHTS, _STARTS, axis=1) / _CHANCES
-            for shape in shapes
-        )
+        between, covered = (_in_strata(shape.at(rows)) for shape in shapes)
+        exposed = _with_delays(covered, shapes[1].rows(rows), terms.rows(rows))
         programme = _Programme(terms.rows(rows), costs.rows(rows), means[:, :, rows])
-        parts.append(programme.solve(between, covered, lost[rows], shapes[1].whole[rows]))
+        parts.append(programme.solve(between, covered, exposed, lost[rows], shapes[1].whole[rows]))
     found = CostToGo(*map(np.concatenate, zip(*parts, strict=True)))
     # With no lots, no revision and no fall in demand, each cycle's own best level is the best.
     # That is said exactly here, so that the grid cannot move such an order.
     myopic = (means[1] >= means[1, 0] * (1 - 1e-9)).all(axis=0) & ~costs.in_lots
-    myopic &= ~terms.sampled
+    myopic &= ~terms.sampled & ~terms.varies
     if not myopic.any():
         return found
-    ratio = _critical_ratio(terms, costs)
+    ratio = costs.critical_ratio(terms)
     level = coming.over(horizon).quantile(ratio.clip(1e-9, 1 - 1e-9)).stock
     return found._replace(level_until=np.fmax(found.bottom, np.where(myopic, level, np.nan)))
 
@@ -116,11 +111,13 @@ class _Programme:
         """By review and item: mean demand until the next review, and over L + R periods."""
         self._holding = costs.holding * terms.review_period
         self._shortage = costs.shortage * np.where(terms.backorders, terms.review_period, 1)
-        self._ratio = _critical_ratio(terms, costs)
+        self._ratio = costs.critical_ratio(terms)
 
-    def solve(self, between: Floats, covered: Floats, lost: Floats, whole: Mask) -> CostToGo:
-        """From the strata of demand until the next review and over L + R periods, and the median
-        of the sales that an empty shelf loses in the lead time.
+    def solve(
+        self, between: Floats, covered: Floats, exposed: Floats, lost: Floats, whole: Mask
+    ) -> CostToGo:
+        """From the strata of demand until the next review and over L + R periods, those of the
+        latter where L varies, and the median of what an empty shelf loses in the lead time.
         """
         costs, now = self._costs, self._between[0]
         growth = self._covered / _positive(self._covered[0])
@@ -128,9 +125,9 @@ class _Programme:
         pace = self._between / _positive(np.where(now > 0, now, self._covered[0]))
         revision = self._revision(between, covered)[:, None]
         shape = shape + revision * (shape - _mean(shape)[:, None])
-        self._lay_grid(covered * growth.max(axis=0)[:, None], whole)
+        self._lay_grid(exposed * growth.max(axis=0)[:, None], whole)
         floors = (lost * growth / self._step).clip(0, _GRID - 1).astype(np.int64)[:, :, None]
-        cycle = self._cycle_cost(covered * growth[-1, :, None])
+        cycle = self._cycle_cost(exposed * growth[-1, :, None])
         values = self._tail(cycle, floors[-1])
         for _ in range(_SETTLING * costs.fixed.any()):
             later = self._after(values, shape * pace[-1, :, None])
@@ -138,7 +135,7 @@ class _Programme:
             values = np.where(costs.fixed[:, None] > 0, settled, values)
         for review in reversed(range(_REVIEWS)):
             later = self._after(values, shape * pace[review, :, None])
-            cycle = self._cycle_cost(covered * growth[review, :, None])
+            cycle = self._cycle_cost(exposed * growth[review, :, None])
             values = self._with_order(cycle + later, floors[review])
         best = self._bottom + self._step * np.argmin(cycle + later, axis=1)
 
@@ -238,8 +235,18 @@ class _Programme:
         return np.cumsum(stocked * ((cycle - gain) / demand).clip(-most, most), axis=1) * step
 
 
-def _critical_ratio(terms: InventoryTerms, costs: Economics) -> Floats:
-    return costs.shortage / (costs.shortage + costs.holding * terms.periods_at_stake)
+def _in_strata(by_path: Floats | Samples) -> Floats:
+    """Merge runs of neighbouring paths into the strata, whose chances are `_CHANCES`."""
+    return np.add.reduceat(by_path * WEIGHTS, _STARTS, axis=1) / _CHANCES
+
+
+def _with_delays(covered: Floats, table: Quantiles, terms: InventoryTerms) -> Floats:
+    """Return the strata of demand over L + R periods, stretched by a lead time that varies."""
+    if not terms.varies.any():
+        return covered
+    times = lead_time_at(terms, scattered(1)[0]) + terms.review_period[:, None]
+    delayed = _in_strata(stretched(table, times / terms.horizon[:, None]))
+    return np.where(terms.varies[:, None], delayed, covered)
 
 
 def _on_grid(places: Floats, nodes: int = _GRID) -> Floats:

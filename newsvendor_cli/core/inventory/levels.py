@@ -87,7 +87,10 @@ def _level_with_fill_rate(
         fill rate(S) = (E[(S − D(L))⁺] − E[(S − D(L + R))⁺]) / E[demand in the cycle]
     """
     terms, unit = decision.terms, decision.unit
-    before, until_next = coming.over(np.maximum(terms.lead_time, 1)), coming.over(terms.horizon)
+    before, until_next = (
+        coming.over(np.where(terms.sampled, terms.lead_time, 1)),
+        coming.over(terms.horizon),
+    )
     share = reachable(np.minimum(np.nan_to_num(fill_rate), _HIGHEST_FILL_RATE))
     needed = np.where(terms.sampled, share * np.nan_to_num(until_next.mean - before.mean), 0)
 

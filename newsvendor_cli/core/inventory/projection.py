@@ -24,12 +24,17 @@ class Projection(NamedTuple):
     """Closing stock lies from `low` to `high` nine times in ten."""
     stock_out: Floats
     """The chance that some of the period's demand is not met."""
+    waste: Floats
+    """The units that are expected to expire at its end."""
 
 
 def project(
     coming: ComingDemand, terms: InventoryTerms, stock: Stock, order: float, seed: int
 ) -> Projection:
-    """Run one item's stock, with today's `order` on its way, along the paths of its forecast."""
+    """Run one item's stock, with today's `order` on its way, along the paths of its forecast.
+
+    Every delivery comes when it is expected.
+    """
     ((_, demand),) = paths(coming, terms.horizon, seed)
     due = np.pad(stock.due[0], (0, len(demand)))
     stock = stock.with_order(floats(order), terms.lead_time).on_paths()
@@ -38,6 +43,7 @@ def project(
         stock, flow = stock.advance(wanted, terms.backorders)
         ordered = order if period == terms.arrival.item() else 0.0
         low, high = Discrete.of(flow.closing[0], WEIGHTS).quantile([0.05, 0.95]).stock
-        mean_demand, closing, stock_out = expected(np.r_[wanted, flow.closing, flow.short > 0])
-        rows.append((due[period], ordered, mean_demand, closing, low, high, stock_out))
+        means = expected(np.r_[wanted, flow.closing, flow.short > 0, flow.waste])
+        mean_demand, closing, stock_out, waste = means
+        rows.append((due[period], ordered, mean_demand, closing, low, high, stock_out, waste))
     return Projection(*np.array(rows).T)

@@ -15,11 +15,11 @@ from newsvendor_cli.files.tables.table import Table
 from newsvendor_cli.files.words import squeezed, words
 from newsvendor_cli.settings.columns import QUALIFIERS, general_key
 
-TIMES = ("lead_time", "review_period", "horizon")
+TIMES = ("lead_time", "lead_time_sd", "review_period", "horizon", "shelf_life")
 """The settings that are a length of time."""
-UNITS = ("initial_stock", "on_order", "due_N")
+UNITS = ("initial_stock", "on_order", "due_N", "expires_N")
 """The settings that count an item's units, and so may be added up."""
-PER_UNIT = ("price", "cost", "salvage", "penalty", "unit_profit", "unit_loss")
+PER_UNIT = ("price", "cost", "salvage", "penalty", "unit_profit", "unit_loss", "waste_cost")
 """The settings that are money for one unit."""
 CURRENCY_CODES = {code for codes in VOCABULARY["currencies"].values() for code in codes.split()}
 

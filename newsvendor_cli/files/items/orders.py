@@ -70,7 +70,7 @@ def open_orders(sheet: Sheet, ordered: Floats, factor: Floats | float) -> OpenOr
     day = _due_days(sheet, units > 0)
     dated = ~np.isnan(day)
     period = np.zeros(len(units), dtype=np.int64)
-    period[dated] = _coming_period(sheet, day[dated])
+    period[dated] = coming_period(sheet, day[dated])
     columns = {_KEY: item_sums(sheet, np.where(dated, 0, units), counted)}
     for number in np.unique(period[dated]):
         columns[f"due_{number}"] = item_sums(sheet, units, period == number)
@@ -177,7 +177,7 @@ def _may_be_due(sheet: Sheet, column: Column, rows: Mask) -> bool:
     return role(column.name) is Role.DATE and latest > sheet.last_day + _FAR_AHEAD
 
 
-def _coming_period(sheet: Sheet, day: Floats) -> Ints:
+def coming_period(sheet: Sheet, day: Floats) -> Ints:
     """Return the coming period that each day falls in, from 1. Past days fall in the first."""
     calendar = sheet.history.panel.calendar
     now = calendar.time_of(sheet.last_day + 1)

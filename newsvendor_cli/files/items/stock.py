@@ -6,18 +6,21 @@ from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.files.items.cells import counts, days
 from newsvendor_cli.files.items.headers import bare
+from newsvendor_cli.files.items.orders import coming_period
 from newsvendor_cli.files.items.rows import counted_rows, item_sums
 from newsvendor_cli.files.items.sheet import Sheet, column_flag
 from newsvendor_cli.files.items.status import held_rows
 from newsvendor_cli.files.layout.names import entry_of
 from newsvendor_cli.files.tables.column import Column
+from newsvendor_cli.settings.columns import general_key
+from newsvendor_cli.settings.inventory import MOST_PERIODS
 from newsvendor_cli.settings.kinds import Number
 
 _KEY = "initial_stock"
 
 
-def sellable_stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> Floats:
-    """Return each item's stock, from what each row has on hand.
+def sellable_stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> dict[str, Floats]:
+    """Return each item's `initial_stock`, and its parts by expiry, from what each row has on hand.
 
     `factor` converts each row's figures to the unit that is sold.
     """
@@ -28,11 +31,13 @@ def sellable_stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> Flo
 
     held, statuses = held_rows(sheet)
     sheet.deducted(_KEY, "held", statuses, np.where(held, units, 0))
-    expired = _expired_rows(sheet, ~held & (units > 0))
+    last_day = _last_days(sheet, ~held & (units > 0))
+    expired = last_day <= sheet.last_day
     sheet.deducted(_KEY, "expired", sheet.peek("expiry"), np.where(expired, units, 0))
     free, reasons = _free_units(sheet, on_hand)
     sheet.deducted(_KEY, "reserved", reasons, np.where(held | expired, 0, units - free * factor))
-    stock = item_sums(sheet, np.where(held | expired, 0, free * factor), counting)
+    sellable = np.where(held | expired, 0, free * factor)
+    stock = item_sums(sheet, sellable, counting)
 
     kind = sheet.options.kinds[_KEY]
     if isinstance(kind, Number) and kind.low == 0 and (reasons or not setting.strict):
@@ -41,8 +46,29 @@ def sellable_stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> Flo
                 f"{sheet.table.source}: {quoted(column.name)} is below 0 for "
                 f"{counted(below, 'item')}, which counts as no stock."
             )
-        return np.maximum(stock, 0)
-    return stock
+        stock = np.maximum(stock, 0)
+    return {
+        _KEY: stock,
+        **_by_expiry(sheet, np.where(sellable > 0, last_day, np.nan), sellable, stock),
+    }
+
+
+def _by_expiry(sheet: Sheet, last_day: Floats, units: Floats, stock: Floats) -> dict[str, Floats]:
+    """Return the columns `expires_1`, `expires_2`, …, which add up to no more than the `stock`.
+
+    A lot that outlasts the last such column counts as one with no date.
+    """
+    dated = np.isfinite(last_day) & sheet.kept
+    has_own = any(general_key(key) == "expires_N" for key in sheet.headers.settings)
+    if "expires_N" not in sheet.options.kinds or has_own or not dated.any():
+        return {}
+    period = np.zeros(len(units), dtype=np.int64)
+    period[dated] = coming_period(sheet, last_day[dated])
+    columns, undated = {}, np.maximum(stock, 0)
+    for number in np.unique(period[dated & (period < MOST_PERIODS)]):
+        lots = np.minimum(np.nan_to_num(item_sums(sheet, units, period == number)), undated)
+        columns[f"expires_{number}"], undated = lots, undated - lots
+    return columns
 
 
 def _free_units(sheet: Sheet, on_hand: Floats) -> tuple[Floats, list[Column]]:
@@ -79,22 +105,26 @@ def _free_units(sheet: Sheet, on_hand: Floats) -> tuple[Floats, list[Column]]:
     return free, reasons
 
 
-def _expired_rows(sheet: Sheet, stocked: Mask) -> Mask:
-    """Return those of the `stocked` rows whose last day comes before the first coming one."""
-    expired = np.zeros(len(sheet.table), dtype=bool)
+def _last_days(sheet: Sheet, stocked: Mask) -> Floats:
+    """Return the last day on which each of the `stocked` rows can be sold, or NaN."""
+    last_day = np.full(len(sheet.table), np.nan)
     if not sheet.history.panel.calendar.dated:
-        return expired
-
-    def before_now(column: Column, date_format: str | None) -> Mask:
-        return days(sheet, column, stocked, date_format) <= sheet.last_day
-
+        return last_day
     for column in sheet.heed("expiry"):
         try:
-            expired |= before_now(column, sheet.reading.date_format)
+            found = days(sheet, column, stocked, sheet.reading.date_format)
         except InputError:
-            # It does not matter whether the day or the month comes first, if the same lots expire.
-            day_first = before_now(column, "%d/%m/%Y")
-            if (day_first != before_now(column, "%m/%d/%Y")).any():
+            # Whether the day or the month comes first need not stop the run, if the same lots have
+            # expired either way. A date that the two readings differ on is then left out.
+            one, other = (days(sheet, column, stocked, each) for each in ("%d/%m/%Y", "%m/%d/%Y"))
+            if ((one <= sheet.last_day) != (other <= sheet.last_day)).any():
                 raise
-            expired |= day_first
-    return expired
+            found = np.where((one == other) | (one <= sheet.last_day), one, np.nan)
+            if "expires_N" in sheet.options.kinds and (one > sheet.last_day).any():
+                sheet.warnings.append(
+                    f"{sheet.table.source}: cannot tell the day from the month in "
+                    f"{quoted(column.name)}, so those lots count as having no date. Write the "
+                    "dates as in 2025-03-04, or give --date-format."
+                )
+        last_day = np.fmin(last_day, found)
+    return last_day

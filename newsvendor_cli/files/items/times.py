@@ -17,7 +17,7 @@ _DAYS = {"hour": 1 / 24, "working_day": 7 / 5, "day": 1, "week": 7, "month": 365
 """The length of each unit, in days of the calendar."""
 _NUMBER_AND_UNIT = re.compile(r"(\d{1,9}(?:[.,]\d+)?) ?(\D+)")
 _LIKELY_DAYS = 7
-"""A usual lead time of this many weeks or months is more likely to be meant in days."""
+"""A usual lead time or shelf life of this many weeks or months is more likely meant in days."""
 
 
 def in_periods(sheet: Sheet, key: str, setting: SettingColumn, numbers: Floats) -> Floats:
@@ -33,7 +33,7 @@ def in_periods(sheet: Sheet, key: str, setting: SettingColumn, numbers: Floats) 
             amounts[place] = float(found[1].replace(",", "."))
             units[place] = _unit(sheet, found[2], column.name)
     amounts, units = amounts[column.codes], units[column.codes]
-    for beside in sheet.heed("time_unit") if key == "lead_time" else ():
+    for beside in sheet.heed("time_unit") if key.startswith("lead_time") else ():
         stated = [_unit(sheet, text, beside.name) for text in beside.text.to_pylist()]
         units = np.where(units == "", np.array(stated, dtype=object)[beside.codes], units)
     timed = sheet.kept & np.isfinite(amounts)
@@ -75,7 +75,7 @@ def _unit_of_header(sheet: Sheet, key: str, setting: SettingColumn, amounts: Flo
         return unit
     if entry_of("special_settings", bare(header)) == "time_in_days":
         return "day"
-    if setting.named or key != "lead_time":
+    if setting.named or key not in ("lead_time", "shelf_life"):
         return "period"
     has_remark = re.search(r"[(\[].*\w.*[)\]]", header) is not None
     seems_long = period not in ("day", "period") and np.median(amounts) >= _LIKELY_DAYS

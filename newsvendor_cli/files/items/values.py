@@ -52,7 +52,7 @@ def file_values(sheet: Sheet) -> ItemValues:
             continue
         cells = merged_numbers(sheet, key)
         if key == "initial_stock":
-            values.numbers[key] = sellable_stock(sheet, cells, factor)
+            values.numbers |= sellable_stock(sheet, cells, factor)
         elif key == "on_order":
             orders = open_orders(sheet, cells, factor)
             values.overdue |= orders.overdue

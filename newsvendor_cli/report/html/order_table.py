@@ -72,6 +72,7 @@ def columns_of(orders: OrderSheet, rows: Ints) -> list[Column]:
             column("Last order", "previous_order", exact, minor=True),
             *(arrival if orders.orderer.carries_over else []),
             column("Expected demand", "mean_demand", about, minor=True),
+            column("Expected waste", "expected_waste", about, minor=True),
             column("Demand met", "fill_rate", lambda values: map(percent, values), minor=True),
             column("Review", "review", ranks, minor=bool(labels), field="rank"),
         ),

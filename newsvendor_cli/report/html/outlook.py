@@ -28,7 +28,7 @@ class Outlook(NamedTuple):
     """The same three, of all the demand that the order is for."""
     held: Floats
     """The stock that the order adds to."""
-    lead_time: Ints
+    lead_time: Floats
     aims: Sequence[str]
     stock: Stock
     """What is on hand, and what is due in each coming period."""
