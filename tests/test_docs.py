@@ -51,6 +51,13 @@ def test_shown_output_is_real(clone, block):
     assert clone(command.removeprefix("$ newsvendor ")).stdout == shown
 
 
+def test_the_spares_guide_checks_last_years_levels(clone):
+    (commands,) = (block for block in blocks("text") if "last_year.csv" in block)
+    _, replay = (clone(line.removeprefix("newsvendor ")) for line in commands.splitlines())
+    (fill_rate,) = re.findall(r"^levels +([\d.]+)%", replay.stdout, re.M)
+    assert float(fill_rate) == pytest.approx(95, abs=3)
+
+
 def test_the_readmes_table_is_that_of_the_results():
     rows = re.findall(
         r"^\| (?:Clients seen|It [a-z ]+?) \| (.*) \|$", PAGES[ROOT / "README.md"], re.M
