@@ -74,7 +74,6 @@ class ReplayBooks:
             holding = np.nan_to_num(holding)
         waste = np.array([(entries.waste * scored).sum() for entries in self._entries])
         short = np.array([(entries.short * scored).sum() for entries in self._entries])
-        held = np.array([(entries.held * scored).sum() for entries in self._entries])
         return pd.DataFrame(
             {
                 "policy": self.policies,
@@ -83,7 +82,7 @@ class ReplayBooks:
                 "shortage_cost": shortage,
                 "ordering_cost": ordering,
                 "fill_rate": 1 - share(short, self.world.demand[scored].sum()),
-                "mean_stock": held / self.scored_periods.sum(),
+                "mean_stock": self._mean_held.sum(axis=1),
                 **dict(zip(_VALUES, self._total_values(np.ones(len(scored), bool)), strict=True)),
                 "waste": waste,
                 "waste_cost": np.where(waste > 0, spoiling, 0),
@@ -164,14 +163,18 @@ class ReplayBooks:
         return beside(self._keys.take(item), labels | figures)
 
     @cached_property
+    def _mean_held(self) -> Floats:
+        """By policy and item. The mean is over the item's own scored periods, which may be few."""
+        scored = self.world.scored
+        held = np.array([(entries.held * scored).sum(axis=1) for entries in self._entries])
+        return held / np.maximum(scored.sum(axis=1), 1)
+
+    @cached_property
     def _values(self) -> Floats:
         """Each of `_VALUES`, by policy and item: units times the item's cost."""
-        scored, periods = self.world.scored, self.scored_periods.sum()
-        units = [
-            [each.order.sum(axis=1), (each.held * scored).sum(axis=1) / periods, each.held[:, -1]]
-            for each in self._entries
-        ]
-        return np.array(units).transpose(1, 0, 2) * self.cost
+        ordered = [entries.order.sum(axis=1) for entries in self._entries]
+        left = [entries.held[:, -1] for entries in self._entries]
+        return np.array([ordered, self._mean_held, left]) * self.cost
 
     def _total_values(self, items: Mask) -> Floats:
         """Add `_values` up over those of these items that have a cost; NaN if none has."""
