@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from ruamel.yaml import YAML
+from ruamel.yaml.composer import MaxDepthExceededError
 from ruamel.yaml.error import YAMLError
 
 from newsvendor_cli.errors import InputError, nearest, quoted
@@ -13,6 +14,7 @@ from newsvendor_cli.settings.commands import EVERY_KEY
 from newsvendor_cli.settings.policies import names_code
 
 MOST_BYTES = 1 << 20
+_MOST_DEPTH = 10  # the record in a run.yaml is the only part that nests
 _NULLS = ("", "~", "null", "Null", "NULL")
 _FLAT = "a config is one list of `key: value` lines."
 
@@ -21,14 +23,16 @@ Value = str | list[str] | None
 
 def read_config(path: Path) -> dict[str, Value]:
     """Read the settings by name. The base loader makes only text, lists and mappings."""
+    yaml = YAML(typ="base", pure=True)
+    yaml.max_depth = _MOST_DEPTH
     try:
-        documents = [each for each in YAML(typ="base", pure=True).load_all(_text(path)) if each]
+        documents = [each for each in yaml.load_all(_text(path)) if each]
         if len(documents) > 1 or not all(isinstance(each, dict) for each in documents):
             raise InputError(_FLAT)
         return _settings(documents[0] if documents else {})
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    except RecursionError as error:
+    except MaxDepthExceededError as error:
         raise InputError(f"{path} is nested too deeply: {_FLAT}") from error
     # A bad \U escape, or a key that is no text, raises one of the last three.
     except (YAMLError, ValueError, OverflowError, TypeError) as error:
