@@ -123,6 +123,9 @@ class BoundedLines:
     def peak(self, charge: Floats, served: bool) -> Floats:
         return self._within(self.free.peak(charge, served))
 
+    def covering(self, level: float) -> Floats:
+        return self._within(self.free.covering(level))
+
     def claims(self, order: Floats) -> Claims:
         return self.free.claims(order)
 

@@ -48,6 +48,9 @@ class Lines(Offer, Protocol):
     def lot(self) -> Floats:
         """The units that are bought ahead of need, to save the fixed cost of later orders."""
 
+    def covering(self, level: float) -> Floats:
+        """Return the least order that has this service level, before packs and minimum orders."""
+
     def claims(self, order: Floats) -> Claims:
         """Return what is expected of these orders."""
 

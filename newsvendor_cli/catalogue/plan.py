@@ -136,6 +136,9 @@ class PlanLines:
         level = np.where(order == own.order, own.order_up_to, level)
         return replace(own, order=order, stocked=stocked, order_up_to=level)
 
+    def covering(self, level: float) -> Floats:
+        return self.peak(floats(1 - level), served=True)
+
     def claims(self, order: Floats) -> Claims:
         decision = self.decision(order)
         return Claims(decision.expected_profit, decision.service_level)

@@ -18,7 +18,8 @@ from newsvendor_cli.core.inventory.levels import levels_at_margin
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.notes import Note, Notes, applying, noted
 from newsvendor_cli.core.paths import ComingDemand
-from newsvendor_cli.core.terms import Costs, OrderingRules
+from newsvendor_cli.core.search import first_true_of_all
+from newsvendor_cli.core.terms import Costs, OrderingRules, tidy
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,6 +137,18 @@ class ReorderLines:
             to_mean = self._coming.over(terms.horizon).mean - self.decision.stock.position
             near = np.where(terms.backorders & np.isfinite(to_mean), np.fmax(near, to_mean), near)
         return peak_by_search(self, charge, served, near)
+
+    def covering(self, level: float) -> Floats:
+        """Where no order has that level, it applies until the order expires, as a target does."""
+        decision, unit = self.decision, self.decision.unit
+        while_fresh = decision.highest_service_level < level
+
+        def covers(units: Floats) -> Mask:
+            service_level = decision.cycle.service_level(units * unit, while_fresh)
+            return self._stopped | ~(service_level < level)
+
+        guess = np.nan_to_num(self.own) / unit
+        return tidy(first_true_of_all(covers, guess, guess / 8, whole=True) * unit)
 
     def claims(self, order: Floats) -> Claims:
         return Claims(service=self.decision.cycle.service_level(order))

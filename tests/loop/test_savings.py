@@ -63,9 +63,7 @@ def test_items_that_the_file_lacks_are_named_and_save_nothing():
 def test_a_long_lead_time_does_not_hide_an_items_stock():
     sales = pd.DataFrame({"item": ["quick", "slow"]} | {week: [0, 0] for week in WEEKS})
     items = pd.DataFrame({"item": ["quick", "slow"], "lead_time": [0, 6], "on_hand": [10, 30]})
-    result = replay(
-        sales, items=items, periods=8, cost=2, service_level=0.9, policies=["cover:1"]
-    )
+    result = replay(sales, items=items, periods=8, cost=2, service_level=0.9, policies=["cover:1"])
     assert result.summary.loc[0, ["mean_stock", "mean_stock_value"]].tolist() == [40, 80]
 
 

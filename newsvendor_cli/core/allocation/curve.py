@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvendor_cli.core.allocation.multipliers import clear
-from newsvendor_cli.core.allocation.offer import Offer
 from newsvendor_cli.core.allocation.options import picked
 from newsvendor_cli.core.allocation.problem import Problem, Rows
 from newsvendor_cli.core.allocation.relaxation import relax
@@ -53,13 +52,13 @@ def point(rows: Rows, weight: Floats, order: Floats) -> Point:
     )
 
 
-def uniform(rows: Rows, problem: Problem, weight: Floats, level: float) -> Point:
-    """Put every row at one service level, where one more unit sells with chance 1 − level.
+def uniform(rows: Rows, problem: Problem, weight: Floats, needed: Floats) -> Point:
+    """Total the order that gives each row the units `needed` for one service level.
 
-    A supplier's order that falls short is topped up, as in a run that asks for this level.
+    They are rounded up to packs, and a supplier's order that falls short is topped up, as in a run
+    that asks for this level.
     """
-    order = rows.offers.joined(_peak_served, np.full(len(weight), 1 - level))
-    order = problem.feasible(np.nan_to_num(order, posinf=0), up=True)
+    order = problem.feasible(np.nan_to_num(needed, posinf=0), up=True)
     spend = rows.suppliers.total(order * rows.cost)
     if ((spend > 0) & (spend < rows.suppliers.needed)).any():
         at_level = copy(rows.offers)
@@ -141,7 +140,3 @@ def frontier(rows: Rows, problem: Problem, weight: Floats, widest: float) -> lis
 def _length(low: Point, high: Point, widest: float) -> float:
     """Measure a stretch as it will be drawn: its share of the width, plus that of the height."""
     return (min(high.spend, widest) - low.spend) / widest + abs(high.fill_rate - low.fill_rate)
-
-
-def _peak_served(offer: Offer, charge: Floats) -> Floats:
-    return offer.peak(charge, served=True)

@@ -109,6 +109,11 @@ class ReorderDecision:
             fill_rate < self.terms.target_fill_rate
         )
 
+    @cached_property
+    def highest_service_level(self) -> Floats:
+        """That of an order which no demand uses up. It is below 1 only if the order may expire."""
+        return self.cycle.service_level(np.full(len(self._all), _AMPLE))
+
     def cost(self, order: Floats, rows: Ints | None = None) -> Floats:
         """Return the cost of these items' orders, less the fixed cost and a constant for each.
 
