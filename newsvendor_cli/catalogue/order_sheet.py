@@ -107,10 +107,10 @@ class OrderSheet:
             return None
         rows, problem, weight = settled.rows, settled.problem, np.nan_to_num(self.limits.weight)
         chosen = curve.point(rows, weight, settled.allocation.order)
-        needed = {
-            each: rows.offers.joined(methodcaller("covering", each)) for each in _CURVE_LEVELS
-        }
-        uniform = {each: curve.uniform(rows, problem, weight, needed[each]) for each in needed}
+        uniform = {}
+        for level in _CURVE_LEVELS:
+            needed = rows.offers.joined(methodcaller("covering", level))
+            uniform[level] = curve.uniform(rows, problem, weight, needed)
         widest = max(uniform[0.95].spend, 1.5 * chosen.spend)
         if self.limits.minimums:
             at_budget = rows.budget if self.limits.fill_rate is None else rows.most_served

@@ -16,7 +16,7 @@ _ONE_ITEM = "sales arrivals elapsed horizon price cost service_level model plot"
 _CARRIED = "items period lead_time holding_rate holding_cost shortage_cost service_level"
 _COMMON = {
     "plan": "horizon price cost service_level items period budget out report explain",
-    "reorder": f"{_CARRIED} budget out report explain",
+    "reorder": f"{_CARRIED} open_orders budget out report explain",
     "forecast": "horizon by items period price previous out plot report",
     "backtest": "horizon origins period price cost against out report",
     "replay": f"periods {_CARRIED} against out report",

@@ -52,10 +52,14 @@ def test_the_guide_with_a_small_budget(monday):
     assert "at Birch Ink is out of the budget's reach" in str(orders)
     larger = monday(holding_rate=0.25, budget=birch["budget_needed"])
     assert larger.suppliers.set_index("supplier")["order_value"]["Birch Ink"] >= 600
-
-    uniform = orders.curve.set_index("service_level").loc[0.95]
-    assert uniform["spend"] == pytest.approx(monday(service_level=0.95).totals["spend"])
     assert not orders.curve["spend"].between(0, 250, inclusive="neither").any()
+
+
+@pytest.mark.parametrize("terms", [{}, {"backorders": True}, {"shelf_life": 2, "review_period": 3}])
+def test_a_service_level_on_the_curve_costs_what_asking_for_it_does(monday, terms):
+    spend = monday(holding_rate=0.25, budget=500, **terms).curve.set_index("service_level")["spend"]
+    for level in (0.7, 0.95, 0.99):
+        assert spend[level] == pytest.approx(monday(service_level=level, **terms).totals["spend"])
 
 
 @pytest.mark.parametrize("aim", ["profit", "served", "spend"])
