@@ -4,15 +4,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: reproduce studies test lint package compat bench accuracy inventory ahead precision docs lock clean
+.PHONY: reproduce studies test lint package compat bench accuracy inventory ahead learning precision docs lock clean
 
 reproduce: $(VENV)/.product ## every table and figure of the paper, in results/
 	$(BIN)/newsvendor reproduce --out $(or $(OUT),results)
 
-studies: $(VENV)/.product ## the studies of docs/experiments.md, in results/studies/
+studies: $(VENV)/.product ## the studies of docs/experiments.md and docs/learning.md, in results/studies/
 	for config in configs/studies/*.yaml; do \
 		$(BIN)/newsvendor replicate $$config --out results/studies/$$(basename $$config .yaml) || exit 1; \
 	done
+	$(BIN)/python benchmarks/learning.py published
 
 test: $(VENV)/.tools
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4
@@ -42,6 +43,9 @@ inventory: $(VENV)/.tools ## reorder and whole orders, on known optima and the r
 
 ahead: $(VENV)/.tools ## forecast and reorder --projection: their speed, and the real sales in DATA
 	$(BIN)/python benchmarks/ahead.py "$(DATA)"
+
+learning: $(VENV)/.tools ## replicate over many periods, on its targets, into docs/learning.md
+	$(BIN)/python benchmarks/learning.py
 
 precision: $(VENV)/.tools ## errors against mpmath
 	$(BIN)/python benchmarks/precision.py

@@ -1,0 +1,234 @@
+"""Measure `replicate --periods` against its targets, and write that into docs/learning.md.
+
+`published` is the table of Jain, Rudi and Wang (2015) beside ours, which `make studies` also runs.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pages import DOCS, write_section
+
+import newsvendor_cli
+from newsvendor_cli.report.text import markdown
+
+PUBLISHED = {
+    # (shape, rate, cost): for each thing seen, the myopic and the Bayes-optimal profit and order
+    (10, 1, 1): {
+        "demand": [(27.8039, 9)],
+        "times": [(27.6384, 9), (27.6685, 10)],
+        "sales": [(27.3749, 9), (27.4500, 10)],
+    },
+    (10, 1, 1.5): {
+        "demand": [(10.8834, 7)],
+        "times": [(10.6757, 7), (10.6764, 7)],
+        "sales": [(10.3731, 7), (10.3732, 7)],
+    },
+    (0.625, 0.0625, 1): {
+        "demand": [(23.8744, 5)],
+        "times": [(22.3132, 5), (22.6072, 7)],
+        "sales": [(18.1383, 5), (19.4632, 9)],
+    },
+    (0.625, 0.0625, 1.5): {
+        "demand": [(9.4112, 1)],
+        "times": [(6.4194, 1), (7.4947, 3)],
+        "sales": [(3.0542, 1), (4.4473, 4)],
+    },
+}
+"""From the authors' output files, in github.com/tong-wang/NVLearning."""
+OTHER_PRIORS = (  # shape, rate, cost, periods
+    *((0.3, 0.1, 1.2, 4), (1, 0.5, 1.5, 4), (2.5, 0.25, 1.8, 4), (40, 4, 0.4, 4)),
+    *((1, 0.01, 1.5, 4), (1, 0.1, 1, 20), (5, 10, 1.2, 20)),
+)
+CHANCE = 3  # standard errors
+RESULTS = DOCS.parent / "results" / "studies" / "jain_rudi_wang"
+
+Measured = tuple[str, dict[str, bool]]
+"""A part of the page, and whether each aim was reached."""
+
+
+def from_prior(shape: float, rate: float, **settings: Any) -> pd.DataFrame:
+    """Run Poisson demand whose rate is drawn from the very prior that the policies hold."""
+    truth = {"truth": "poisson", "true_mean": shape / rate, "true_mean_sd": shape**0.5 / rate}
+    prior = {"prior_shape": shape, "prior_rate": rate}
+    return newsvendor_cli.replicate(**truth, **prior, price=2, **settings).table
+
+
+def published() -> Measured:
+    tables = []
+    for (shape, rate, cost), cells in PUBLISHED.items():
+        for observe, theirs in cells.items():
+            policies = ["bayesian", "lookahead"][: len(theirs)]
+            settings = {"cost": cost, "observe": observe}
+            ours = from_prior(
+                shape, rate, **settings, periods=4, policies=policies, replications=250_000
+            )
+            profits, orders = zip(*theirs, strict=True)
+            ours = ours.assign(prior_shape=shape, prior_rate=rate, **settings)
+            ours = ours.assign(published_profit=profits, published_first_order=orders)
+            tables.append(ours.assign(published_gap=np.subtract(profits, profits[0])))
+    table = pd.concat(tables, ignore_index=True)[
+        [
+            *("prior_shape", "prior_rate", "cost", "observe", "policy"),
+            *("published_profit", "profit", "profit_se", "published_gap", "gap", "gap_se"),
+            *("published_first_order", "first_order"),
+        ]
+    ]
+    RESULTS.mkdir(parents=True, exist_ok=True)
+    table.to_csv(RESULTS / "table.csv", index=False, float_format="%.6g", lineterminator="\n")
+
+    rows = [["Prior", "Cost", "Seen", "Policy", "Published", "Ours", "Published gain", "Our gain"]]
+    rows += [
+        [
+            *(f"{row.prior_shape:g}, {row.prior_rate:g}", f"{row.cost:g}", row.observe),
+            f"`{row.policy}`",
+            f"{row.published_profit:.3f} ({row.published_first_order})",
+            f"{row.profit:.3f} ± {row.profit_se:.3f} ({row.first_order:g})",
+            f"{row.published_gap:.4f}" if row.policy == "lookahead" else "",
+            f"{row.gap:z.4f} ± {row.gap_se:.4f}" if row.policy == "lookahead" else "",
+        ]
+        for row in table.itertuples()
+    ]
+    myopic, ahead = (table[table["policy"] == name] for name in ("bayesian", "lookahead"))
+    allowed = CHANCE * myopic["profit_se"] + 0.002 * myopic["published_profit"]
+    large = ahead[ahead.eval("published_gap > 0.01 * (published_profit - published_gap)")]
+    return markdown(rows), {
+        "the myopic profits": (abs(myopic["profit"] - myopic["published_profit"]) < allowed).all(),
+        "the first orders": (myopic["first_order"] == myopic["published_first_order"]).all(),
+        "three quarters of each gap": (large["gap"] > 0.75 * large["published_gap"]).all(),
+        "no loss beyond chance": (ahead["gap"] >= -CHANCE * ahead["gap_se"]).all(),
+    }
+
+
+def priors() -> Measured:
+    rows, scores = [["Prior", "Cost", "Periods", "Seen", "Myopic profit", "`lookahead` gains"]], []
+    for shape, rate, cost, periods in OTHER_PRIORS:
+        for observe in ("sales", "times"):
+            table = from_prior(
+                shape,
+                rate,
+                cost=cost,
+                periods=periods,
+                observe=observe,
+                policies=["bayesian", "lookahead"],
+                replications=20_000 // periods,
+            )
+            gap, error = table["gap"][1], table["gap_se"][1]
+            scores.append(gap >= -CHANCE * error)
+            setting = [f"{shape:g}, {rate:g}", f"{cost:g}", str(periods), observe]
+            rows.append([*setting, f"{table['profit'][0]:.2f}", f"{gap:z.3f} ± {error:.3f}"])
+    return markdown(rows), {"no loss beyond chance under other priors": all(scores)}
+
+
+def optima() -> Measured:
+    """Run `optimal` on each case of docs/reorder.md, beside the optimum that is printed there."""
+    from inventory_optima import BACKORDERS, LOST_SALES, OTHERS, Case
+
+    scores = []
+    for terms in (*LOST_SALES, *BACKORDERS, *OTHERS):
+        case = Case(**terms)
+        truth: dict[str, Any] = {"truth": "poisson"}
+        if case.shape:
+            sd = np.sqrt(case.mean + case.mean**2 / case.shape)
+            truth = {"truth": "negative-binomial", "true_sd": sd}
+        run = newsvendor_cli.replicate(
+            **truth,
+            true_mean=case.mean,
+            holding_cost=1,
+            shortage_cost=case.shortage,
+            lead_time=case.lead,
+            fixed_cost=case.fixed,
+            pack_size=case.pack,
+            backorders=case.backorders,
+            policies="optimal",
+            periods=600,
+            warm_up=100,
+            replications=256,
+        )
+        assert not run.caveat, run.caveat
+        scores.append(abs(run.table["cost"][0] - 500 * case.optimum()) / run.table["cost_se"][0])
+    text = (
+        f"Over the {len(scores)} cases, the simulated cost is at most {max(scores):.1f} standard "
+        f"errors from the optimum, and {np.mean(scores):.1f} on average."
+    )
+    return text, {"the known optima": max(scores) < CHANCE + 1}
+
+
+_TIMED = """
+import json, sys, time, numpy, pandas, newsvendor_cli
+from scipy.stats import qmc
+name, settings = json.loads(sys.argv[1])
+function, arguments = getattr(newsvendor_cli, name), []
+if name == "reorder":
+    days = pandas.date_range("2024-01-01", periods=200).strftime("%Y-%m-%d")
+    sales = numpy.random.default_rng(0).poisson(5, (1000, 200))
+    arguments = [pandas.DataFrame(sales, columns=days).rename_axis("item").reset_index()]
+started = time.process_time()
+function(*arguments, **settings)
+print(time.process_time() - started, time.process_time())
+"""
+
+
+def timed(function: str, **settings: Any) -> tuple[float, float, float]:
+    """Return the CPU seconds of the call, and those and the gigabytes of its whole process."""
+    command = [sys.executable, "-c", _TIMED, json.dumps([function, settings])]
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | one_thread) as child:
+        assert child.stdout
+        call, process = map(float, child.stdout.read().split())
+        usage = os.wait4(child.pid, 0)[2]
+        child.returncode = 0
+    return call, process, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def speed() -> Measured:
+    lost = {"truth": "poisson", "true_mean": 10, "true_mean_sd": 10**0.5, "price": 2, "cost": 1}
+    lost |= {"prior_shape": 10, "prior_rate": 1, "replications": 100_000}
+    carried = {"lead_time": 2, "holding_cost": 1, "shortage_cost": 9}
+    one_period = timed("replicate", **lost, sample_sizes=[5])
+    few = lost | {"periods": 4, "policies": "bayesian,lookahead"}
+    many = carried | {"truth": "poisson", "true_mean": 5, "periods": 200, "policies": "reorder"}
+    runs = [
+        ("100,000 × 4 periods, `bayesian` and `lookahead`", "one period", 20, one_period, few),
+        ("the same with `observe times`", "one period", 20, one_period, few | {"observe": "times"}),
+        (
+            "1,000 × 200 periods, `reorder` with a lead time of 2",
+            "one `reorder` of 1,000 items",
+            200,
+            timed("reorder", **carried),
+            many,
+        ),
+    ]
+    rows, aims = [["Run", "Beside", "The call", "The whole process", "Target", "Memory"]], {}
+    for work, beside, target, theirs, settings in runs:
+        ours = timed("replicate", **settings)
+        ratios = [
+            f"{ours[i] / theirs[i]:.3g}× ({ours[i]:.3g} s, {theirs[i]:.2g} s)" for i in (0, 1)
+        ]
+        rows.append([work, beside, *ratios, f"≤ {target}×", f"{ours[2]:.2f} GB"])
+        aims[f"the speed of {work}"] = ours[0] <= target * theirs[0]
+        aims[f"the memory of {work}"] = ours[2] < 1
+    return markdown(rows), aims
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (published, priors, optima, speed)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all unless told")
+    missed = []
+    for name in parser.parse_args().parts or parts:
+        text, aims = parts[name]()
+        write_section("learning.md", name, text)
+        print(text, flush=True)
+        missed += [aim for aim, met in aims.items() if not met]
+    if missed:
+        sys.exit(f"Missed: {'; '.join(missed)}.")
+
+
+if __name__ == "__main__":
+    main()
