@@ -1,6 +1,7 @@
 """The settings of `replicate` with a `truth`, as a contest of policies."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from newsvendor_cli.api.evidence import RATE_KEYS, named_model
@@ -24,6 +25,7 @@ from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.policies import names_code
 
 MOST_PERIODS = 100_000
+NO_PRIOR_TAKEN = "applies to none of these policies"
 _PARAMETERS = ("mean", "sd", "values", "probabilities")
 _WITHOUT_MODEL: dict[str, type[Policy]] = {**SAMPLE_RULES, "kaplan-meier": KaplanMeier}
 _UNDER_FORECAST: dict[str, type[Policy]] = {"lookahead": Lookahead}
@@ -36,7 +38,11 @@ _UNDER_MODEL = {
 
 def contest_for(settings: Settings) -> Contest:
     truth, sizes, terms = truth_for(settings), sample_sizes(settings), terms_for(settings)
-    contest = Contest(truth, policies_for(settings, truth), sizes, settings["horizon"], terms)
+    policies = policies_for(settings, truth)
+    settings.refuse(
+        idle_prior(settings, policies), f"{NO_PRIOR_TAKEN}. Remove it, or change model."
+    )
+    contest = Contest(truth, policies, sizes, settings["horizon"], terms)
     contest.check()
     return contest
 
@@ -55,12 +61,16 @@ def policies_for(settings: Settings, truth: Truth) -> list[Policy]:
     policies: list[Policy] = []
     for entry in dict.fromkeys(settings["policies"]):
         policies.append(_policy(entry, settings, truth, {policy.name for policy in policies}))
-    forecasters = [policy.forecaster for policy in policies if policy.forecaster]
-    has_use = any(each.model.takes_prior for each in forecasters)
-    if not (has_use or any(policy.takes_prior for policy in policies)):
-        priors = (key for key in RATE_KEYS if settings[key])
-        settings.refuse(priors, "applies to none of these policies. Remove it, or change model.")
     return policies
+
+
+def idle_prior(settings: Settings, policies: Sequence[Policy]) -> list[str]:
+    """Return the settings of the prior, if none of the policies has a use for it."""
+    has_use = any(
+        policy.takes_prior or (policy.forecaster and policy.forecaster.model.takes_prior)
+        for policy in policies
+    )
+    return [] if has_use else [key for key in RATE_KEYS if settings[key]]
 
 
 def truth_for(settings: Settings) -> Truth:

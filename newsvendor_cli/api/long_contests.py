@@ -49,8 +49,8 @@ def long_contest_for(settings: Settings) -> LongContest:
     orderer = _repeated_order(settings) if carries_over else _single_order(settings, truth)
     if (lead_time := float(orderer.lead_time[0])) >= periods:
         raise InputError(
-            f"No order could arrive within {periods:,} periods, since lead_time is {lead_time:g}. "
-            "Raise periods."
+            f"No order could arrive in time, since periods is {periods:,} and lead_time is "
+            f"{lead_time:g}. Raise periods."
         )
     contest = LongContest(
         truth,

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.api.contests import contest_for
+from newsvendor_cli.api.contests import NO_PRIOR_TAKEN, contest_for, idle_prior
 from newsvendor_cli.api.evidence import RATE_KEYS, named_model
 from newsvendor_cli.api.functions import checked, documented, pool_for
 from newsvendor_cli.api.long_contests import long_contest_for, optimal_for
@@ -174,10 +174,12 @@ def _long_contest(settings: Settings, pool: Pool) -> Replication:
             f"the optimum is out of reach, as {optimal.inexact}. So optimal, which regret is "
             "measured against, is reorder with the truth known"
         )
+    # A prior is not refused here, so that a study's config can be run with any other policy.
+    idle = [f"the prior {NO_PRIOR_TAKEN}"] if idle_prior(settings, contest.policies) else []
     return Replication(
         table,
         float(contest.orderer.costs.ratio[0]),
-        [*caveats, *_notes(contest.truth, table, "replications")],
+        [*caveats, *idle, *_notes(contest.truth, table, "replications")],
         None if values is None else _each_replication(values, contest.sizes, names, TOTALS),
         regret=table,
         caveat="".join(caveats),

@@ -67,7 +67,7 @@ class Scarf(SampleRule):
         return Proposal(order * pays, claims=partial(Claims, profit))
 
     def objection(self, typical: Situation) -> str | None:
-        too_few = "it needs at least two periods for an s.d."
+        too_few = "it needs at least two periods for a standard deviation"
         return too_few if typical.panel.periods < 2 else super().objection(typical)
 
 

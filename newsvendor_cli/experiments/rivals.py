@@ -31,9 +31,10 @@ class KaplanMeier(Policy):
         whole, periods = ~anywhere(panel.sales % 1 > 0), int(np.ceil(orderer.horizon[0]))
         if periods > 1:
             values, chances = _total(values, chances, whole, periods)
-        place = (np.cumsum(chances, axis=1) < reachable(orderer.costs.ratio) - 1e-11).sum(axis=1)
+        ratio = orderer.costs.ratio
+        place = (np.cumsum(chances, axis=1) < reachable(ratio)[:, None] - 1e-11).sum(axis=1)
         level = values[np.arange(len(values)), place.clip(max=values.shape[1] - 1)]
-        return situation.up_to(level * (orderer.costs.ratio > 0), whole=whole)
+        return situation.up_to(level * (ratio > 0), whole=whole)
 
     def objection(self, typical: Situation) -> str | None:
         is_part = not typical.orderer.carries_over and typical.orderer.horizon[0] % 1

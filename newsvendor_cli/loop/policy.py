@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from newsvendor_cli.catalogue.bounds import BoundedLines
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.lines import Claims
 from newsvendor_cli.catalogue.orderer import Orderer
-from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.arrays import Floats, aligned
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.observed import unflagged
@@ -38,9 +38,18 @@ class Forecaster:
     def forecast(self, panel: Panel, horizon: Floats, reach: Floats | None = None) -> Forecast:
         """Fit the model to these items alone, and forecast them."""
         panel, horizon = self.model.evidence(self.sees(panel)), np.broadcast_to(horizon, len(panel))
-        if self.classical:
-            return self.model.classical(panel, horizon)
-        return self.model.fit(panel).predict(panel, horizon, reach=reach)
+        if not self.classical:
+            return self.model.fit(panel).predict(panel, horizon, reach=reach)
+        found: dict[bytes, Forecast] = {}
+
+        def over(length: Floats) -> Forecast:
+            length = aligned(length, horizon)[0]
+            if (key := length.tobytes()) not in found:
+                found[key] = self.model.classical(panel, length)
+            return found[key]
+
+        # With the parameters taken as known, all coming periods are alike.
+        return replace(over(horizon), window=lambda _, length: over(length).demand)
 
 
 class Proposal(NamedTuple):

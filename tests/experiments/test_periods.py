@@ -157,6 +157,45 @@ def test_past_the_optimum_the_yardstick_is_reorder_and_it_says_so(settings):
     assert (run.regret["cost"] > 0).all() and run.regret["regret"].iloc[-1] == 0
 
 
+def test_classical_orders_for_the_mean_so_far_where_stock_carries_over():
+    settings = CARRIED | {"periods": 2, "lead_time": 1, "backorders": True, "replications": 30}
+    (demands, _, _), run = last_views(0, policies=["classical"], **settings)
+    orders = run.replications.query("policy == 'classical'")["first_order"]
+    assert (orders == stats.poisson.ppf(0.9, 2 * demands[:, :5].mean(axis=1))).all()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"lead_time": 1},
+        {"lead_time": 1, "backorders": True, "fixed_cost": 5},
+        {"lead_time": 0.5, "shelf_life": 3, "waste_cost": 5},
+    ],
+)
+def test_each_policy_runs_or_is_refused_by_name(settings):
+    rules = ("cover:2", "order-up-to:0.9", "base-stock:9:4", "min-max:3:9")
+    learners = ("bayesian", "classical", "naive", "lookahead", "kaplan-meier", "gradient")
+    for name in (*rules, *learners, "saa", "normal", "empirical", "sba", "adaptive"):
+        outcome = _cost_or_refusal(**CARRIED | settings, policies=name)
+        assert f"policy {name} cannot" in outcome if isinstance(outcome, str) else outcome > 0
+
+
+def _cost_or_refusal(**settings):
+    try:
+        return replicate(**settings, periods=3, replications=3).regret["cost"][0]
+    except InputError as error:
+        return str(error)
+
+
+def test_a_studys_config_runs_with_a_policy_that_takes_no_prior(root):
+    study = load_config(root / "configs/studies/ordering_to_learn.yaml") | {"replications": 5}
+    run = replicate(**study | {"policies": "base-stock:7"})
+    assert run.notes == ["the prior applies to none of these policies"]
+    assert run.regret[["n", "first_order"]].to_numpy().tolist() == [[0, 7]]
+    with pytest.raises(InputError, match="policy kaplan-meier cannot run at a sample size of 0"):
+        replicate(**study | {"policies": "kaplan-meier"})
+
+
 def test_results_depend_on_neither_workers_nor_the_rest_of_the_run():
     settings = CARRIED | {"periods": 3, "replications": 45_000, "lead_time": 1}
     alone = replicate(**settings, policies="cover:3").regret

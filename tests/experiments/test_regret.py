@@ -205,5 +205,5 @@ def test_the_committed_studies_are_current(run, root):
         now = pd.DataFrame(run.json("replicate", config, "--replications 100 --seed 1")["regret"])
         assert now[["n", "policy"]].equals(kept[["n", "policy"]])
         assert (
-            abs(now["regret"] - kept["regret"]) < 5 * now["regret_se"] + 0.3 * kept["regret"]
+            abs(now["regret"] - kept["regret"]) <= 5 * now["regret_se"] + 0.3 * kept["regret"]
         ).all()

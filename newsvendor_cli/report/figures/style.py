@@ -35,6 +35,8 @@ _POLICY_LINES = {
     "base-stock": ("#8c5a3c", "p", "--"),
     "capped": ("#e8836b", "d", _DASHES[4]),
     "min-max": ("#5f9fd6", "X", "-."),
+    "order-up-to": ("#b5651d", "^", "--"),
+    "cover": ("#5c677d", "v", ":"),
     "adaptive": ("#00694f", "8", "-"),
     "normal": ("#6a5acd", "1", ":"),
     "exponential": ("#a8781f", "2", "--"),
