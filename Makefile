@@ -11,7 +11,8 @@ reproduce: $(VENV)/.product ## every table and figure of the paper, in results/
 
 studies: $(VENV)/.product ## the studies of docs/experiments.md and docs/learning.md, in results/studies/
 	for config in configs/studies/*.yaml; do \
-		$(BIN)/newsvendor replicate $$config --out results/studies/$$(basename $$config .yaml) || exit 1; \
+		$(BIN)/newsvendor replicate $$config --digits 5 \
+			--out results/studies/$$(basename $$config .yaml) || exit 1; \
 	done
 	$(BIN)/python benchmarks/learning.py published
 

@@ -43,7 +43,7 @@ PUBLISHED = {
 """From the authors' output files, in github.com/tong-wang/NVLearning."""
 OTHER_PRIORS = (  # shape, rate, cost, periods
     *((0.3, 0.1, 1.2, 4), (1, 0.5, 1.5, 4), (2.5, 0.25, 1.8, 4), (40, 4, 0.4, 4)),
-    *((1, 0.01, 1.5, 4), (1, 0.1, 1, 20), (5, 10, 1.2, 20)),
+    *((1, 0.01, 1.5, 4), (1, 0.1, 1, 20), (3, 1.5, 1.2, 20), (0.625, 0.0625, 1.8, 10)),
 )
 CHANCE = 3  # standard errors
 RESULTS = DOCS.parent / "results" / "studies" / "jain_rudi_wang"
@@ -161,7 +161,7 @@ def optima() -> Measured:
 
 _TIMED = """
 import json, sys, time, numpy, pandas, newsvendor_cli
-from scipy.stats import qmc
+from scipy.stats import qmc  # loaded on first use, and so kept out of the call's time
 name, settings = json.loads(sys.argv[1])
 function, arguments = getattr(newsvendor_cli, name), []
 if name == "reorder":
@@ -193,16 +193,11 @@ def speed() -> Measured:
     one_period = timed("replicate", **lost, sample_sizes=[5])
     few = lost | {"periods": 4, "policies": "bayesian,lookahead"}
     many = carried | {"truth": "poisson", "true_mean": 5, "periods": 200, "policies": "reorder"}
+    reorder = timed("reorder", **carried)
     runs = [
         ("100,000 × 4 periods, `bayesian` and `lookahead`", "one period", 20, one_period, few),
-        ("the same with `observe times`", "one period", 20, one_period, few | {"observe": "times"}),
-        (
-            "1,000 × 200 periods, `reorder` with a lead time of 2",
-            "one `reorder` of 1,000 items",
-            200,
-            timed("reorder", **carried),
-            many,
-        ),
+        ("The same with `observe times`", "one period", 20, one_period, few | {"observe": "times"}),
+        ("1,000 × 200 periods of `reorder`", "one `reorder` of 1,000 items", 200, reorder, many),
     ]
     rows, aims = [["Run", "Beside", "The call", "The whole process", "Target", "Memory"]], {}
     for work, beside, target, theirs, settings in runs:

@@ -10,4 +10,3 @@ sample_sizes: [2, 5, 10, 20, 50, 100]
 replications: 100000
 unit_profit: 9
 unit_loss: 1
-digits: 5

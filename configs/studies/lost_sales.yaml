@@ -7,6 +7,5 @@ periods: 100
 lead_time: 2
 holding_cost: 1
 shortage_cost: 9
-policies: [reorder, naive, kaplan-meier, gradient, "base-stock:19", "base-stock:20:6"]
+policies: [reorder, naive, kaplan-meier, gradient, "base-stock:19", "base-stock:19:6"]
 replications: 400
-digits: 5

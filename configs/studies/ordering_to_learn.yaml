@@ -9,4 +9,3 @@ price: 2
 cost: 1.5
 policies: [bayesian, lookahead, naive, gradient]
 replications: 100000
-digits: 5

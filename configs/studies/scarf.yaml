@@ -10,4 +10,3 @@ shortage_cost: 9
 backorders: true
 policies: ["order-up-to:0.9", lookahead, optimal]
 replications: 100000
-digits: 5
