@@ -6,19 +6,29 @@ across. Those in drivers/ have a row for each item and period: item, date, units
 
 import argparse
 import json
+import resource
 import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from accuracy_ablations import ablations
+from accuracy_fill import fill_rates
 from accuracy_simulated import on_censored_sales, on_poisson_demand
-from accuracy_tables import DRIVEN, LEVELS, PANELS, SIMPLE, costs_of, geometric_mean, write_table
-from timing import HERE, RELEASE
+from accuracy_tables import (
+    DRIVEN,
+    LEVELS,
+    PANELS,
+    RELEASE,
+    SIMPLE,
+    costs_of,
+    geometric_mean,
+    verdict,
+    write_table,
+)
+from timing import HERE, PYTHON, Command, released, run
 
-import newsvendor_cli
-
+OURS, RELEASED, LIGHTGBM = "`adaptive`", f"`adaptive` of release {RELEASE}", "Global LightGBM"
 PEER_COSTS = HERE / "peers" / "costs.json"
 TAILS = (0.1, 0.9, 0.99)
 ELSEWHERE = (
@@ -36,10 +46,11 @@ ELSEWHERE = (
 
 
 def peers(data: Path) -> None:
-    """Their costs are kept in a file, since they take half an hour."""
+    """Their costs, and the release's, are kept in a file, since they take half an hour."""
     costs = {
-        name: {"Global LightGBM": trial.peer(data, "lightgbm")}
+        name: {LIGHTGBM: trial.peer(data, "lightgbm")}
         | ({} if trial.drivers else {"AutoETS": trial.peer(data, "autoets")})
+        | {RELEASED: trial.released(data)}
         for name, trial in (PANELS | DRIVEN).items()
     }
     PEER_COSTS.write_text(json.dumps(costs, indent=2) + "\n")
@@ -47,47 +58,66 @@ def peers(data: Path) -> None:
 
 def costs(data: Path) -> None:
     models, levels = [*SIMPLE, "adaptive"], sorted({*LEVELS, *TAILS})
-    theirs, service = json.loads(PEER_COSTS.read_text()), []
+    theirs, service, tables = json.loads(PEER_COSTS.read_text()), [], {}
     for section, trials in (("panels", PANELS), ("drivers", DRIVEN)):
         columns = {}
         for name, trial in trials.items():
             summary = trial.summary(data, models=models, service_levels=levels)
             ours = costs_of(summary)
             column = columns[name] = {f"`{model}`": ours[model] for model in SIMPLE} | theirs[name]
-            column[f"`adaptive` of {RELEASE}"] = trial.released(data)
-            if trial.drivers:
-                blind = costs_of(trial.summary(data, drivers=None))
-                column["`adaptive`, without the drivers"] = blind["adaptive"]
-            column["`adaptive`"] = ours["adaptive"]
-            service.append([name, *_service(summary), f"{_fill_rate(data, name):.1%}"])
-        table = pd.DataFrame(columns, index=list(column))
-        table["Geometric mean, to `classical`"] = (table / table.iloc[0]).agg(
-            geometric_mean, axis=1
+            column[OURS] = ours["adaptive"]
+            service.append([name, *_service(summary)])
+        table = tables[section] = pd.DataFrame(columns, index=list(column))
+        means = (table / table.iloc[0]).agg(geometric_mean, axis=1)
+        rows = [[m, *(f"{x:.3f}" for x in (*row, means[m]))] for m, row in table.iterrows()]
+        write_table(section, ["Model", *table.columns, "Geometric mean, to `classical`"], rows)
+    write_table("service", ["Set", *(f"Service of {level:.0%}" for level in TAILS)], service)
+
+    targets = [
+        *_targets("From sales alone", tables["panels"], RELEASED, average=1.005, worst=1.02),
+        *_targets("With drivers", tables["drivers"], LIGHTGBM, average=0.96, worst=1.1),
+    ]
+    write_table("targets", ["Cost", "Beside", "Ratio", "At most", "Target"], targets)
+
+
+def _targets(
+    name: str, costs: pd.DataFrame, peer: str, *, average: float, worst: float
+) -> list[list[str]]:
+    """Rows for the ratio of our cost to a peer's, with the most that it may be."""
+    ratios = costs.loc[OURS] / costs.loc[peer]
+    found = (
+        ("geometric mean", geometric_mean(ratios), average),
+        (f"worst set ({ratios.idxmax()})", ratios.max(), worst),
+    )
+    return [
+        [f"{name}, {which}", peer, f"{ratio:.3f}", f"{most:g}", verdict(ratio <= most)]
+        for which, ratio, most in found
+    ]
+
+
+def speed(data: Path) -> None:
+    """The CPU time of a backtest over each set's last four origins, beside the release's."""
+    ours, theirs, rows = (PYTHON, "-m", "newsvendor_cli"), released(RELEASE), []
+    for name, trial in (PANELS | DRIVEN).items():
+        words = ["backtest", data / trial.file, *trial.flags, "--origins", "4"]
+        now, then = (
+            _cpu_seconds([*each, *words, "--models", "adaptive"]) for each in (ours, theirs)
         )
-        rows = [[model, *(f"{x:.3f}" for x in row)] for model, row in table.iterrows()]
-        write_table(section, ["Model", *table.columns], rows)
-    header = ["Set", *(f"Service of {level:.0%}" for level in TAILS), "Fill rate of 95%"]
-    write_table("service", header, service)
+        rows.append([name, f"{now:.1f} s", f"{then:.1f} s", f"{now / then:.2f}"])
+    write_table("speed", ["Set", "Now", f"Release {RELEASE}", "Ratio"], rows)
+
+
+def _cpu_seconds(command: Command) -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    run(*command)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def _service(summary: pd.DataFrame) -> list[str]:
     ours = summary[summary["model"] == "adaptive"].set_index("service_level").loc[list(TAILS)]
     spans = zip(ours["below_order"], ours["achieved_service"], strict=True)
     return [f"{low:.1%} to {high:.1%}" for low, high in spans]
-
-
-def _fill_rate(data: Path, name: str) -> float:
-    """The share of all demand in the windows that `target_fill_rate` meets, without drivers."""
-    trial, met, demand = (PANELS | DRIVEN)[name], 0, 0
-    sales = pd.read_csv(data / trial.file, index_col=0)
-    if trial.drivers:
-        sales = sales.pivot(columns="date", values="units")
-    for start in sales.shape[1] - trial.horizon * np.arange(1, trial.origins + 1):
-        history = sales.iloc[:, :start].copy().reset_index()
-        orders = newsvendor_cli.plan(history, horizon=trial.horizon, target_fill_rate=0.95)["order"]
-        sold = sales.iloc[:, start : start + trial.horizon].sum(axis=1).to_numpy()
-        met, demand = met + np.minimum(orders, sold).sum(), demand + sold.sum()
-    return met / demand
 
 
 def elsewhere(data: Path) -> None:
@@ -112,7 +142,8 @@ def simulated(_: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (costs, elsewhere, simulated, ablations, peers)}
+    in_order = costs, fill_rates, elsewhere, simulated, speed, ablations, peers
+    parts = {part.__name__: part for part in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds panels/ and drivers/")
     parser.add_argument("only", nargs="*", help=f"any of {', '.join(parts)}; all but the last")

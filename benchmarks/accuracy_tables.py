@@ -13,6 +13,7 @@ from timing import HERE, peers_python, released, run
 import newsvendor_cli
 from newsvendor_cli.report.text import markdown
 
+RELEASE = "5106acb"
 LEVELS = (0.5, 0.8, 0.9, 0.95)
 SIMPLE = ("classical", "poisson", "classical-normal", "empirical", "sba")
 
@@ -39,13 +40,20 @@ class Trial(NamedTuple):
         return round(json.loads(run(peers_python(), script, *words).output)["cost"], 4)
 
     def released(self, data: Path) -> float:
-        """The cost of the first release, which knows no drivers."""
-        flags = f"--horizon {self.horizon} --origins {self.origins} --models adaptive --out old"
+        """The cost of the release that the targets are set against."""
+        flags = f"--origins {self.origins} --models adaptive --out old"
         flags += f" --service-levels {','.join(map(str, LEVELS))}"
+        run(*released(RELEASE), "backtest", data / self.file, *self.flags, *flags.split())
+        return round(costs_of(pd.read_csv("old/summary.csv"))["adaptive"], 4)
+
+    @property
+    def flags(self) -> list[str]:
+        """Those that read the file and set the horizon."""
+        flags = f"--horizon {self.horizon} --workers 1"
         if self.drivers:
             flags += " --item-column item --quantity-column units"
-        run(*released(), "backtest", data / self.file, *flags.split())
-        return costs_of(pd.read_csv("old/summary.csv"))["adaptive"]
+            flags += f" --drivers {','.join(self.drivers)}"
+        return flags.split()
 
 
 PANELS = {
@@ -71,6 +79,10 @@ def costs_of(summary: pd.DataFrame) -> pd.Series:
 
 def geometric_mean(values: Iterable[float]) -> float:
     return float(np.exp(np.log(list(values)).mean()))
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "**missed**"
 
 
 def write_table(section: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

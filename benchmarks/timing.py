@@ -88,13 +88,13 @@ def peers_python() -> Path:
 
 
 @cache
-def released() -> Command:
-    """The command as release 0f9d5ea had it, unpacked from git into the working folder."""
-    git = ["git", "-C", HERE.parent, "archive", "--prefix=release/", "0f9d5ea", "newsvendor_cli"]
+def released(commit: str = "0f9d5ea") -> Command:
+    """The command as a release had it, unpacked from git into the working folder."""
+    git = ["git", "-C", HERE.parent, "archive", f"--prefix={commit}/", commit, "newsvendor_cli"]
     archive = subprocess.run(git, capture_output=True, check=True).stdout
     subprocess.run(["tar", "x"], input=archive, check=True)
-    subprocess.run([PYTHON, "-m", "compileall", "-q", "release"], check=True)
-    return ["env", f"PYTHONPATH={Path('release').resolve()}", PYTHON, "-m", "newsvendor_cli"]
+    subprocess.run([PYTHON, "-m", "compileall", "-q", commit], check=True)
+    return ["env", f"PYTHONPATH={Path(commit).resolve()}", PYTHON, "-m", "newsvendor_cli"]
 
 
 @cache
