@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.catalogue.forecasts import Forecasts
-from newsvendor_cli.catalogue.knowledge import codes, first_gap, lookalikes, usual_ahead
+from newsvendor_cli.catalogue.knowledge import codes, first_gap, key_parts, lookalikes, usual_ahead
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.panel import Driver, Holiday, Panel
@@ -178,7 +178,7 @@ class Catalogue:
 
     @cached_property
     def _codes(self) -> tuple[Ints | None, Ints | None]:
-        parts = [self.keys[name] for name in self.keys.columns] if self.keys.shape[1] > 1 else []
+        parts = key_parts(self.keys, daily=self.history.panel.calendar.daily)
         return codes(self.attributes[name] for name in self.groups), codes(parts)
 
     @cached_property

@@ -110,7 +110,9 @@ def _easter_sundays(years: range, public_days: set[date]) -> list[date]:
     western = [easter(year, EASTER_WESTERN) for year in years]
     orthodox = [easter(year, EASTER_ORTHODOX) for year in years]
     christmas_in_january = all(date(year, 1, 7) in public_days for year in years)
-    return orthodox if christmas_in_january or days_kept(orthodox) > days_kept(western) else western
+    # Holidays in early May meet the Orthodox Easter now and then, but not every year.
+    keeps_orthodox = days_kept(orthodox) > max(days_kept(western), len(years) - 1)
+    return orthodox if christmas_in_january or keeps_orthodox else western
 
 
 def _holiday(name: str, days: set[date], *, public: bool) -> Holiday:

@@ -10,11 +10,26 @@ from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.panel import OPEN, Driver, Panel
 from newsvendor_cli.errors import InputError, quoted
 
+_JOINT = r"[-_/|:;,.@ ]"
+
 
 def codes(columns: Iterable[pd.Series]) -> Ints | None:
     """A column of codes for each column of text, in the order of the texts; -1 for a blank."""
     coded = [pd.factorize(column.where(column != ""), sort=True)[0] for column in columns]
     return np.column_stack(coded) if coded else None
+
+
+def key_parts(keys: pd.DataFrame, *, daily: bool) -> list[pd.Series]:
+    """The parts of the key, any of which may name a store.
+
+    They are its columns. In daily sales, a lone key such as `S01_bread` has a head and a tail.
+    """
+    if keys.shape[1] > 1:
+        return [keys[name] for name in keys.columns]
+    key = keys.iloc[:, 0]
+    if not daily or not key.str.contains(_JOINT).all():
+        return []
+    return [key.str.replace(rest, "", regex=True) for rest in (f"{_JOINT}.*", f".*{_JOINT}")]
 
 
 def like_rows(keys: pd.DataFrame, like: pd.Series, *, ignore_case: bool) -> Ints:

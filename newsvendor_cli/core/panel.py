@@ -76,7 +76,7 @@ class Panel:
     groups: Ints | None = None
     """A column for each way in which items are alike, of codes over the catalogue; -1 for none."""
     stores: Ints | None = None
-    """Where the key has several columns, the codes of each."""
+    """Where the key has several parts, the codes of each."""
     prior_mean: Floats | None = None
     """The planner's own guess at demand in a period; NaN for an item with none."""
     prior_sd: Floats | None = None

@@ -46,7 +46,8 @@ def test_days_in_lieu_are_one_holiday_apart_from_the_public_ones(region, day):
 
 @pytest.mark.parametrize(
     ("region", "sunday"),
-    [("US", "2024-03-31"), ("GB", "2024-03-31"), ("GR", "2024-05-05"), ("RU", "2024-05-05")],
+    [(region, "2024-03-31") for region in ("US", "GB", "JP")]
+    + [(region, "2024-05-05") for region in ("GR", "RU", "RO")],
 )
 def test_each_day_of_easter_is_listed_once(region, sunday):
     for offset in (-2, 0, 1):

@@ -128,14 +128,34 @@ def _on_weekdays(
     """The days whose weekday is closed as a habit. A break of a week or more is no evidence."""
     brief = shut * (moving(single(sold), DAYS_IN_WEEK) > 0)
     shut, traded = (other_weeks(each, ahead, params.decay) for each in (brief, traded))
-    return _habit(shut, traded, params)
+    return _habit(np.maximum(shut, _unbroken(brief, sold, ahead, params)), traded, params)
+
+
+def _unbroken(shut: Cells, sold: Mask, ahead: int, params: ClosureParameters) -> Cells:
+    """For each day since its weekday's last sale, the surprise of all those days, undiscounted.
+
+    A slow seller needs many weeks to show a closure. Each is worth little, so that no one day of a
+    busy shop can pass for many.
+    """
+    runs = np.zeros((len(shut) + ahead, shut.shape[1]), np.float32)
+    for weekday in range(DAYS_IN_WEEK):
+        days = slice(weekday, None, DAYS_IN_WEEK)
+        since = np.ones(runs[days].shape, bool)
+        since[: len(sold[days])] = ~np.logical_or.accumulate(sold[days][::-1])[::-1]
+        surprise = np.minimum(shut[days], params.surprise / params.majority)
+        runs[days] = since * (surprise * since[: len(surprise)]).sum(axis=0)
+    return runs
 
 
 def _on_holidays(
     panel: Panel, shut: Cells, traded: Cells, ahead: int, params: ClosureParameters
 ) -> Mask:
-    """The days of each holiday that is closed as a habit, going by its own earlier days."""
+    """The days of each holiday that is closed as a habit, going by its own earlier days.
+
+    A public holiday that has never had a sale is closed too if public holidays nearly always are.
+    """
     closed = np.zeros((panel.periods + ahead, shut.shape[1]), bool)
+    public, never_traded = np.zeros(len(closed), bool), closed.copy()
     for holiday in panel.holidays:
         days = holiday.days - panel.calendar.first
         days = days[(days >= 0) & (days < len(closed))]
@@ -144,7 +164,14 @@ def _on_holidays(
         weight = single(params.decay**years_back)[:, None]
         shut_then, traded_then = ((each[past] * weight).sum(axis=0) for each in (shut, traded))
         closed[days] |= _habit(shut_then, traded_then, params)
-    return closed
+        if holiday.public:
+            public[days] = True
+            never_traded[days] |= traded_then == 0
+
+    shut, traded = (each[public[: panel.periods]] for each in (shut, traded))
+    # One more holiday is imagined to have been open, so that Christmas alone sets no rule.
+    as_a_rule = (shut > 0).sum(axis=0) > params.majority * ((traded > 0).sum(axis=0) + 1)
+    return closed | (never_traded & as_a_rule & (shut.sum(axis=0) > params.surprise))
 
 
 def _on_dates(
