@@ -138,11 +138,11 @@ class Regression:
         )
 
     def _posterior(self, panel: Panel, table: Table) -> tuple[Floats, Floats]:
-        """Each item's β and its covariance, by two Newton steps from the prior mean."""
+        """Each item's β and its covariance, by Newton steps from the prior mean."""
         beta: Cells = np.zeros(table.x.shape[:2])
         beta += sum(grouping.to_items(panel, offsets).T for grouping, offsets in self.offsets)
         prior_potential = beta / self.between_items
-        for _ in range(2):
+        for _ in range(self.params.drivers.rounds // 3):
             fit = _likelihood(table, beta, self.params.drivers)
             covariance = np.linalg.inv(fit.precision + np.diag(1 / self.between_items))
             beta = _stepped(beta, _times(covariance, fit.potential + prior_potential))

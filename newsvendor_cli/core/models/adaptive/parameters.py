@@ -93,8 +93,8 @@ class DriverParameters:
     variation: float = 0.1
     """The prior guess at a coefficient's variance between items, or between groups, as a share
     of its prior variance. It counts as one item or group."""
-    rounds: int = 6
-    """The rounds of empirical Bayes."""
+    rounds: int = 12
+    """The rounds of empirical Bayes. An item's own fit then takes a third as many."""
     most_effect: float = 5.0
     """All drivers together move the log of demand by no more than this."""
 
@@ -228,8 +228,6 @@ class PredictiveParameters:
 
     damping: float = 0.98
     """The share of a trend's slope that is left a period later."""
-    least_discount: float = 0.015
-    """Even a steady level drifts as if it forgot this share of its evidence in each period."""
     most_drift: float = 0.6
     """The relative variance that drift never exceeds, so that a longer total is never lower."""
     most_doubt: float = 2.0

@@ -61,8 +61,7 @@ class Outlook(NamedTuple):
         mean = state.level * trend * factor + TINY
         # A level that forgets at the rate d moves as a random walk with steps of variance d².
         # Beyond its memory, drift adds ever less: levels wander, but not without bound.
-        discount = np.hypot(state.discount, params.least_discount)
-        drift = discount**2 * lead / (1 + discount * lead / 2)
+        drift = state.discount**2 * lead / (1 + state.discount * lead / 2)
         return cls(mean, _chance_of_a_sale(state, mean), drift, factor, factor_doubt)
 
 

@@ -90,6 +90,17 @@ def test_useless_drivers_cost_next_to_nothing(rng, items):
     )
 
 
+def test_a_hundred_items_in_the_same_two_weeks_are_not_two_hundred_witnesses(rng):
+    """The driver does nothing, but each week is busy or quiet for the whole shop."""
+    effects = []
+    for _ in range(6):
+        sales = rng.poisson(50 * rng.lognormal(0, 0.3, 30), (100, 30))
+        fairs = [np.append(np.isin(range(30), [5, 17]), coming)[None] * 1.0 for coming in (0, 1)]
+        off, on = (mean_of(panel_of(sales, WEEKS, drivers=(Driver("fair", x),))) for x in fairs)
+        effects.append(abs(np.log(on.mean() / off.mean())))
+    assert np.mean(effects) < 0.3 / np.sqrt(2) / 3  # a third of the luck in two weeks' mean
+
+
 def test_a_closed_period_has_no_demand_and_teaches_nothing(rng):
     open_ = np.r_[np.ones(30), np.zeros(10), 0, 0.5]
     result = forecast(driven(rng, 40 * open_[None], 2, open=open_), 2)

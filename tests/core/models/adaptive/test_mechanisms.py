@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from newsvendor_cli.core.models.adaptive.parameters import CommonParameters
 from tests.core.models.adaptive.cases import (
     DAYS,
     LEVELS,
     MONTHS,
     WEEKS,
     cost,
+    fitted,
     forecast,
     items_noted,
     mean_of,
@@ -67,6 +69,20 @@ def test_a_wandering_level_widens_long_horizons_more_than_a_steady_one(rng):
     steady = np.full((100, 80), 200.0)
     assert growth(steady) == pytest.approx(np.sqrt(9), rel=0.2)
     assert growth(steady * np.exp(rng.normal(0, 0.08, steady.shape).cumsum(axis=1))) > 6
+
+
+def test_a_wandering_level_is_less_sure_the_further_ahead_it_is(rng):
+    rates = 200 * np.exp(rng.normal(0, 0.05, (400, 60)).cumsum(axis=1))
+    window = forecast(panel_of(rng.poisson(rates)), 30).window
+    near, far = ((d.quantile(0.9).stock / d.mean - 1).mean() for d in (window(0, 4), window(26, 4)))
+    assert far > 1.3 * near
+
+
+def test_a_short_history_allows_for_larger_sales_than_it_has_seen(rng):
+    sales = np.ceil(rng.lognormal(2, 1, (600, 1010)))
+    past, future = sales[:, :10], sales[:, 10:].T
+    demand = forecast(panel_of(past)).demand
+    assert (future > demand.quantile(0.999).stock).mean() < 0.002
 
 
 def test_one_freak_sale_has_little_pull(rng):
@@ -156,6 +172,47 @@ def test_no_season_is_read_into_noise(rng):
     assert cost(dated, futures) < 1.01 * cost(undated, futures)
 
 
+def test_two_sales_a_year_apart_are_no_season():
+    sales = np.zeros(36)
+    sales[[12, 24]] = 40, 50
+    assert mean_of(panel_of(sales, MONTHS)) == pytest.approx(sales.mean(), rel=0.5)
+
+
+@pytest.mark.parametrize(("periods", "quiet"), [(70, 4), (110, 6)])
+def test_one_quiet_spell_a_year_ago_is_no_season(rng, periods, quiet):
+    sales = rng.poisson(20, (30, periods))
+    sales[0, -53:][:quiet] = 0
+    assert mean_of(panel_of(sales, WEEKS))[0] == pytest.approx(20, rel=0.15)
+
+
+def test_a_wave_of_launches_says_nothing_about_the_older_items(rng):
+    launches = np.where(np.arange(200) < 60, 0, 24)[:, None]
+    means = mean_of(panel_of(rng.poisson(20 * (np.arange(30) >= launches))))
+    assert means[:60].mean() == pytest.approx(20, rel=0.03)
+
+
+def test_a_weekday_seen_once_allows_for_the_luck_of_that_day(rng):
+    served = []
+    for _ in range(40):
+        rates = 100 * np.resize([1, 2, 1, 1, 1, 3, 1], 9) * rng.lognormal(0, 0.17, 9)
+        orders = forecast(panel_of(rng.poisson(rates[:8], (8, 8)), DAYS)).demand.quantile(0.9)
+        served.append(stats.poisson.cdf(orders.stock, rates[8]))
+    assert np.mean(served) == pytest.approx(0.9, abs=0.1)
+
+
+def test_a_week_that_was_busy_for_all_items_is_not_read_as_growth_in_each(rng):
+    sales = rng.poisson([20, 20, 20, 20, 20, 50, 20, 20], (300, 8))
+    normal_order = sales.mean() + stats.norm.ppf(0.9) * sales.std(axis=1, ddof=1).mean()
+    order = forecast(panel_of(sales)).demand.quantile(0.9).stock.mean()
+    assert order == pytest.approx(normal_order, rel=0.05)
+
+
 def test_a_rise_that_no_single_item_shows_is_seen_in_the_catalogue(rng):
     sales = rng.poisson(np.where(np.arange(40) < 32, 0.2, 0.4), (1000, 40))
     assert mean_of(panel_of(sales)).mean() == pytest.approx(0.4, rel=0.15)
+
+
+def test_the_common_factor_follows_a_shared_rise_sooner_than_the_items_would(rng):
+    panel = panel_of(rng.poisson(np.where(np.arange(40) < 36, 0.2, 0.5), (1000, 40)))
+    apart = fitted(panel, common=CommonParameters(share=0)).predict(panel, np.ones(1000))
+    assert 1.1 * apart.demand.mean.mean() < mean_of(panel).mean() < 0.5
