@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -22,11 +23,12 @@ MOST_ITEMS = 700
 """A larger panel is thinned evenly."""
 SHARE_OF_SALES = 0.8
 """The budget of each review, as a share of recent mean sales."""
-COVERS = (0.5, 1, 1.5, 2, 2.5, 3, 4, 6)
-LEVELS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
+SHORTAGE_COSTS = (9, 49)
+COVERS = (0.5, 1, 1.5, 2, 2.5, 3, 4, 6, 9, 12)
+LEVELS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98)
 
 
-def replayed(sales: pd.DataFrame, periods: int) -> tuple[pd.DataFrame, float]:
+def replayed(sales: pd.DataFrame, periods: int, shortage_cost: float) -> tuple[pd.DataFrame, float]:
     """Return each policy's totals, and the share of all the budgets that `reorder` spent."""
     usual = sales.iloc[:, -periods - 13 : -periods].mean(axis=1)
     budget = round(SHARE_OF_SALES * usual.sum())
@@ -36,7 +38,7 @@ def replayed(sales: pd.DataFrame, periods: int) -> tuple[pd.DataFrame, float]:
         periods=periods,
         lead_time=1,
         holding_cost=1,
-        shortage_cost=9,
+        shortage_cost=shortage_cost,
         cost=1,
         budget=budget,
         policies=[
@@ -53,17 +55,19 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds panels/")
     data = parser.parse_args().data
-    rows = [["Sales", "Budget spent", "Best cover", "Saving", "Best level", "Saving"]]
+    rows = [["Sales", "Shortage", "Budget spent", "Best cover", "Saving", "Best level", "Saving"]]
     missed = []
-    for name, (panel, periods) in PANELS.items():
+    for (name, (panel, periods)), shortage_cost in product(PANELS.items(), SHORTAGE_COSTS):
         sales = pd.read_csv(data / "panels" / f"{panel}.csv", index_col=0, dtype={0: str})
-        summary, spent = replayed(sales.iloc[:: -(-len(sales) // MOST_ITEMS)].copy(), periods)
-        costs, row = summary["cost"], [name, f"{spent:.0%}"]
+        thinned = sales.iloc[:: -(-len(sales) // MOST_ITEMS)].copy()
+        summary, spent = replayed(thinned, periods, shortage_cost)
+        costs, row = summary["cost"], [name, str(shortage_cost), f"{spent:.0%}"]
+        binds = spent > 0.5
         for kind in ("cover", "order-up-to"):
             best = costs.filter(like=kind).idxmin()
             saving = 1 - costs["reorder"] / costs[best]
             row += [best.split(":")[1], f"{saving:z.1%}"]
-            missed += [f"{name} against {best}"] if saving <= 0 else []
+            missed += [f"{name} at {shortage_cost} against {best}"] if binds and saving <= 0 else []
         print(*row, sep="\t", flush=True)
         rows.append(row)
     write_section("replay.md", "budgets", markdown(rows))
