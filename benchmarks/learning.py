@@ -126,25 +126,32 @@ def priors() -> Measured:
 
 
 def optima() -> Measured:
-    """Run `optimal` on each case of docs/reorder.md, beside the optimum that is printed there."""
+    """Run `optimal` on the cases of docs/reorder.md and docs/fresh.md, beside their optima."""
     from inventory_optima import BACKORDERS, LOST_SALES, OTHERS, Case
+    from inventory_perishable import TWELVE
 
+    cases: list[tuple[Any, dict[str, Any]]] = [
+        (Case(**terms), {"backorders": terms.get("backorders", False)})
+        for terms in (*LOST_SALES, *BACKORDERS, *OTHERS)
+    ]
+    for case in TWELVE:
+        ageing = {"shelf_life": case.life, "freshest_first": float(case.freshest_first)}
+        cases.append((case, ageing | {"waste_cost": case.waste}))
     scores = []
-    for terms in (*LOST_SALES, *BACKORDERS, *OTHERS):
-        case = Case(**terms)
+    for case, settings in cases:
         truth: dict[str, Any] = {"truth": "poisson"}
         if case.shape:
             sd = np.sqrt(case.mean + case.mean**2 / case.shape)
             truth = {"truth": "negative-binomial", "true_sd": sd}
         run = newsvendor_cli.replicate(
             **truth,
+            **settings,
             true_mean=case.mean,
             holding_cost=1,
             shortage_cost=case.shortage,
             lead_time=case.lead,
             fixed_cost=case.fixed,
             pack_size=case.pack,
-            backorders=case.backorders,
             policies="optimal",
             periods=600,
             warm_up=100,
@@ -156,7 +163,7 @@ def optima() -> Measured:
         f"Over the {len(scores)} cases, the simulated cost is at most {max(scores):.1f} standard "
         f"errors from the optimum, and {np.mean(scores):.1f} on average."
     )
-    return text, {"the known optima": max(scores) < CHANCE + 1}
+    return text, {"the known optima": max(scores) < CHANCE}
 
 
 _TIMED = """

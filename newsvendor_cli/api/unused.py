@@ -21,13 +21,18 @@ class _Rule(NamedTuple):
 
 def unused_settings(settings: Settings) -> list[str]:
     """Give a sentence for each setting that was given, or is swept, and will not be used."""
-    swept = {key_of(entry.partition("=")[0]) for entry in settings.get("sweep", ())}
     reasons: dict[str, str] = {}
     for rule in _RULES:
-        given = [key for key in rule.keys if key in settings or key in swept]
+        given = [key for key in rule.keys if _is_set(settings, key)]
         if given and rule.is_idle(settings):
             reasons = dict.fromkeys(given, rule.reason) | reasons
     return [f"{key} {reason}. You can leave out {flag(key)}." for key, reason in reasons.items()]
+
+
+def _is_set(settings: Settings, key: str) -> bool:
+    """Say whether this setting was given, or is swept."""
+    swept = (key_of(entry.partition("=")[0]) for entry in settings.get("sweep", ()))
+    return key in settings or key in swept
 
 
 def _models(settings: Settings) -> list[str]:
@@ -70,7 +75,7 @@ _RULES = (
     ),
     _Rule(
         ("observe",),
-        lambda settings: not settings.given(("periods", "censor_at")),
+        lambda settings: not (_is_set(settings, "periods") or _is_set(settings, "censor_at")),
         "is not used without periods or censor_at, as nothing sells out",
     ),
     _Rule(
@@ -81,6 +86,11 @@ _RULES = (
             and "censor_at" not in settings
         ),
         "is not used with backorders, under which all demand is seen",
+    ),
+    _Rule(
+        ("waste_cost", "freshest_first"),
+        lambda settings: settings.command == "replicate" and not _is_set(settings, "shelf_life"),
+        "is not used without shelf_life, as nothing expires",
     ),
     _Rule(
         ("replications", "save_replications"),

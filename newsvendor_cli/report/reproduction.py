@@ -43,7 +43,7 @@ David F. Muñoz and David G. Muñoz, *Using simulation to solve the newsvendor p
 parameter uncertainty*. Written by `newsvendor reproduce --seed {run.seed}`.
 
 {verdicts(claims)}
-The table `claims` lists each with its tolerance. Our own checks are there alone.
+The table `claims`, in this folder, has every claim and check with its tolerance.
 
 ## Errata and failures
 

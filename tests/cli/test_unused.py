@@ -10,6 +10,7 @@ from newsvendor_cli import solve
 SOLVE = "solve --price 10 --cost 6"
 REPLICATE = "replicate --price 10 --cost 6 --sample-sizes 5"
 TRUTH = "--truth poisson --true-mean 3"
+CARRIED = f"{REPLICATE} {TRUTH} --holding-cost 1 --periods 2 --replications 2"
 BACKTEST = "backtest sales.csv --origins 1"
 REORDER = "reorder sales.csv --holding-cost 0.1"
 PLAN = "plan sales.csv --service-level 0.9"
@@ -19,6 +20,8 @@ PLAN = "plan sales.csv --service-level 0.9"
     ("line", "setting", "idle_with", "used_with"),
     [
         (REPLICATE, "--true-rate 2", TRUTH, ""),
+        (f"{REPLICATE} {TRUTH}", "--observe times", "", "--sweep periods=1,2"),
+        (CARRIED, "--waste-cost 2", "", "--shelf-life 2"),
         (REPLICATE, "--replications 20", "--exact", ""),
         (REPLICATE, "--size-prior 1", "", "--true-size-probabilities 0.5,0.5 --replications 9"),
         (SOLVE, "--size-prior 1", "--sales 3,0,4", "--order-sizes 5,2 --elapsed 2"),

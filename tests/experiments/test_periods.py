@@ -233,6 +233,10 @@ def test_results_depend_on_neither_workers_nor_the_rest_of_the_run():
         (CARRIED | {"lead_time": "2w"}, "no dates"),
         (CARRIED | {"holding_cost": 0}, "holding_cost above 0"),
         (CARRIED | {"replications": 10**6}, "the limit is"),
+        (
+            CARRIED | {"policies": "negative-binomial", "backorders": True, "periods": 200},
+            "negative-binomial; the limit is 100,000",
+        ),
         ({"unit_profit": 9, "unit_loss": 1}, "periods needs truth"),
     ],
 )
