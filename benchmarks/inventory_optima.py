@@ -22,6 +22,7 @@ class Case:
     """Holding costs 1. Demand is Poisson, or negative binomial with this `shape`.
 
     A state is the stock on hand, today's delivery included, and then the orders on their way.
+    A limit on the `largest` order keeps the states of a long lead time few enough to count.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Case:
         backorders: bool = False,
         shape: float | None = None,
         pack: int = 1,
+        largest: int | None = None,
     ) -> None:
         assert lead == 0 or not backorders
         self.mean, self.shortage, self.lead, self.fixed = mean, shortage, lead, fixed
@@ -42,7 +44,8 @@ class Case:
         self.top = int(self._law(lead + 1).ppf(1 - 0.3 / (shortage + 1)) + 2 * lot) + 2
         self.bottom = -int(self._law(1).ppf(1 - 1e-9)) * backorders
         stocks = range(self.bottom, self.top + 1)
-        states = np.array(list(product(stocks, repeat=max(lead, 1))))
+        self.largest = largest or self.top - self.bottom
+        states = np.array(list(product(stocks, *[range(self.largest + 1)] * (lead - 1))))
         self.states = states[states.sum(axis=1) <= self.top]
 
     def _law(self, periods: int):
@@ -72,10 +75,11 @@ class Case:
 
     def optimum(self) -> float:
         room = self.top - self.states.sum(axis=1)
-        return self._gain(np.minimum(np.arange(0, room.max() + 1), room[:, None]))
+        return self._gain(np.minimum(np.arange(self.largest + 1), room[:, None]))
 
     def cost(self, orders: NDArray[np.int64]) -> float:
         assert (orders + self.states.sum(axis=1) <= self.top).all()
+        assert orders.max() <= self.largest
         return self._gain(orders[:, None])
 
     def _gain(self, choices: NDArray[np.int64]) -> float:
@@ -101,21 +105,21 @@ class Case:
         size, places = len(kept), (self.states - self.bottom).T
         if self.lead == 0:
             return lambda values: (kept @ values)[places[0][:, None] + choices]
-        index = (*(place[:, None] for place in places), choices)
+        index, wide = (*(place[:, None] for place in places), choices), self.largest + 1
 
         def ahead(values: Array) -> Array:
-            table = np.zeros((2 * size, *[size] * (self.lead - 1)))
+            table = np.zeros((2 * size, *[wide] * (self.lead - 1)))
             table[tuple(places)] = values
-            delivered = table[np.add.outer(np.arange(size), np.arange(size))]
+            delivered = table[np.add.outer(np.arange(size), np.arange(wide))]
             return np.tensordot(kept, delivered, 1)[index]
 
         return ahead
 
 
 LOST_SALES = [
-    {"mean": 5, "shortage": shortage, "lead": lead}
+    {"mean": 5, "shortage": shortage, "lead": lead, "largest": 12}
     for shortage in (4, 9, 19, 39)
-    for lead in (1, 2, 3)
+    for lead in (1, 2, 3, 4)
 ]
 """The test bed of Zipkin (2008)."""
 BACKORDERS = [
