@@ -2,9 +2,9 @@
 
 Each order is followed by a capped base-stock rule until its effect has died away. The rule has the
 level of `Ageing` or, where that formula is rough, the best level and cap of a short search. All
- the orders meet the same demand, so the differences
-between their costs are far more exact than the costs. This is one step of policy improvement: it
-sees the ages of the stock, of which the rule knows nothing.
+the orders meet the same demand, so the differences between their costs are far more exact than the
+costs. This is one step of policy improvement: it sees the ages of the stock, of which the rule
+knows nothing.
 """
 
 from dataclasses import replace
@@ -25,7 +25,7 @@ from newsvendor_cli.core.stock import Stock
 
 LONGEST_SIMULATED = 60
 """The longest shelf life that is simulated, in periods. The work grows with its square."""
-_SHORT_LIFE = 3
+_SHORT_LIFE = 5
 _PATHS, _PATHS_IF_SHORT_LIVED = 128, 512
 """A longer life makes each path dearer, and the cost flatter around the best order."""
 _FEW = 4
