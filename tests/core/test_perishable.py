@@ -41,6 +41,8 @@ def shelf(life, by_expiry=(0,), due=(0,), freshest_first=0):
         (Case(2, 0), 7.402, 0.01),
         (Case(2, 1, freshest_first=True), 14.428, 0.01),
         (Case(3, 1, largest=8), 5.970, 0.01),
+        (Case(3, 0, freshest_first=True, largest=8), 7.585, 0.01),
+        (Case(4, 1, mean=2, holding=0.1, shortage=5, waste=3, pack=6, largest=6), None, 0.01),
         (Case(2, 1, mean=5, holding=0, shortage=0.5, waste=0.5), 2.5 - 2.2151, 0.01),
         (Case(3, 0, mean=2, holding=0.1, shortage=5, waste=3, pack=4, largest=8), None, 0.05),
         (Case(3, 0, mean=3, holding=0.1, shortage=5, waste=3, fixed=6, largest=11), None, 0.05),

@@ -13,6 +13,8 @@ from newsvendor_cli.core.stock import Flow, Stock, Units
 
 BATCH = 32
 """Paths are averaged in batches of this many, each of which is evenly spread by itself."""
+_BURIED = 0.5
+"""The further weight of a unit that an order would bury. It was chosen on eight exact optima."""
 _PATHS_AT_ONCE = 1 << 15  # over all the items, so that the temporaries stay in cache
 
 
@@ -100,6 +102,20 @@ class Simulation(PerItem):
         in_packs = column(costs.step * costs.in_lots) > 0
         return np.where(in_packs, np.ceil(order / pack - 1e-4) * pack, order) * (need > 0)
 
+    def _counted(self, stock: Stock) -> Units:
+        """Return the inventory position as the rule counts it.
+
+        Customers who take the freshest pass over old units. Those that expire before an order
+        arrives then serve nobody, and those in their last period are buried by the order.
+        """
+        if stock.expiring is None or not stock.freshest_first.any():
+            return stock.position
+        last = stock.expiring.shape[1] - 1
+        gone = stock.expiring[:, min(self.lead - 1, last)] * (self.lead > 0)
+        buried = stock.expiring[:, min(self.lead, last)] - gone
+        change = stock.freshest_first * (_BURIED * buried - gone)
+        return stock.position + np.where(self.whole[:, None], np.rint(change), change)
+
     def _run(self, rule: Rule, first_order: Floats | None, weights: Floats) -> Outcome:
         costs, stock = self.costs, self.stock.on_paths(np.float32)
         cost, own_waste = np.zeros((2, len(self.demand), self.batches))
@@ -108,7 +124,7 @@ class Simulation(PerItem):
                 if step == 0 and first_order is not None:
                     order = first_order.astype(np.float32)[:, None]
                 else:
-                    order = self.order(rule, stock.position, step)
+                    order = self.order(rule, self._counted(stock), step)
                     if costs.fixed.any():
                         placed = self._by_batch(order > 0)
                         cost += weights[step + self.lead] * costs.fixed[:, None] * placed
