@@ -1,14 +1,18 @@
-"""Measure `reorder` on known optima, VN2 and real panels, and write that into docs/reorder.md."""
+"""Measure `reorder` on known demand and real sales, for docs/reorder.md and docs/fresh.md."""
 
 import argparse
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from inventory_fresh_sales import replays as fresh_replays
+from inventory_lead_times import LONG_LEADS, UNEVEN_LEADS
 from inventory_optima import BACKORDERS, LOST_SALES, OTHERS, Case
+from inventory_perishable import HENDRIX, OTHER_PERISHABLES, TWELVE
 from pages import write_section
 
 import newsvendor_cli
@@ -46,12 +50,105 @@ def known_optima() -> Measured:
         )
         terms = (f"{each:g}" for each in (solved.shortage, solved.lead, solved.fixed))
         rows.append([demand, *terms, f"{best:.3f}", f"{ours:.3f}", f"{gaps[-1]:z.2%}"])
-    lost, waiting = gaps[: len(LOST_SALES)], gaps[len(LOST_SALES) :][: len(BACKORDERS)]
-    return markdown(rows), {
-        "lost sales within 1.5% each": max(lost) < 0.015,
-        "lost sales within 1% on average": np.mean(lost) < 0.01,
-        "backorders within 1% each": max(waiting) < 0.01,
+    return markdown(rows), {"within 1% of each optimum": max(gaps) < 0.01}
+
+
+def long_leads() -> Measured:
+    rows = [["Lead time", "Shortage", "Best level", "Best cap", "Its cost", "Ours", "Difference"]]
+    gaps = []
+    for case in LONG_LEADS:
+        rule = case.best_capped()
+        theirs, ours = case.capped(*rule), case.ours()
+        excess = (ours - theirs) / theirs.mean()
+        gaps.append(excess.mean())
+        error = excess.std(ddof=1) / np.sqrt(len(excess))
+        terms = (f"{each:g}" for each in (case.lead, case.shortage, *rule))
+        costs = (f"{each.mean():.2f}" for each in (theirs, ours))
+        rows.append([*terms, *costs, f"{gaps[-1]:+z.1%} ± {error:.1%}"])
+    return markdown(rows), {"at most 1% above the best capped base-stock rule": max(gaps) < 0.01}
+
+
+def uneven_leads() -> Measured:
+    rows, aims = [["Deliveries", "Mean demand", "Unmet demand", "Service delivered"]], {}
+    for case in UNEVEN_LEADS:
+        service = case.delivered()
+        order = "keep their sequence" if case.in_sequence else "overtake each other"
+        rows.append([order, f"{case.mean:g}", "waits" if case.backorders else "is lost"])
+        if case.in_sequence:
+            aim = f"service of 93 to 99% where demand of {case.mean:g} {rows[-1][-1]}"
+            aims[aim] = 0.93 <= service <= 0.99
+        rows[-1].append(f"{service:.1%}")
+    return markdown(rows), aims
+
+
+def perishable() -> Measured:
+    rows = [["Life", "Customers take", "Lead time", "Demand", "Costs", "Optimum", "Ours", "Gap"]]
+    gaps = []
+    for case in (*TWELVE, *OTHER_PERISHABLES):
+        best, ours = case.optimum(), case.cost()
+        gaps.append(ours / best - 1)
+        demand = f"{case.mean:g}" + (f", shape {case.shape:g}" if case.shape else "")
+        demand += f", packs of {case.pack}" * (case.pack > 1)
+        costs = f"{case.holding:g}, {case.shortage:g}, {case.waste:g}"
+        costs += f", fixed {case.fixed:g}" * (case.fixed > 0)
+        taken = "the freshest" if case.freshest_first else "the oldest"
+        figures = f"{best:.3f}", f"{ours:.3f}", f"{gaps[-1]:z.2%}"
+        rows.append([str(case.life), taken, str(case.lead), demand, costs, *figures])
+    mean, worst = np.mean(gaps[: len(TWELVE)]), max(gaps[: len(TWELVE)])
+    summary = f"The first twelve gaps are {mean:.2%} on average, and {worst:.2%} at worst."
+    return f"{markdown(rows)}\n\n{summary}", {
+        "perishables within 1% on average": mean < 0.01,
+        "perishables within 5% each": max(gaps) < 0.05,
     }
+
+
+def hendrix() -> Measured:
+    rows, gaps = [["Life", "Published profit", "Ours"]], []
+    for case, published in HENDRIX:
+        profit = case.shortage * case.mean - case.cost()
+        gaps.append(abs(profit / published - 1))
+        rows.append([str(case.life), f"{published:.2f}", f"{profit:.3f}"])
+    return markdown(rows), {"the published profits to within 0.5%": max(gaps) < 0.005}
+
+
+def daily(data: Path) -> Measured:
+    against = ["Against `plan`", "Against no shelf life", "Against the best cover"]
+    rows, savings = [["Sales", "Life", "Cost", *against, "That cover"]], []
+    for name, life, costs in fresh_replays(data):
+        cover = costs.filter(like="cover").idxmin()
+        savings.append(1 - costs["reorder"] / costs[["newsvendor", "lasting", cover]])
+        cells = (f"{saving:z.1%}" for saving in savings[-1])
+        rows.append([name, str(life), f"{costs['reorder']:,.0f}", *cells, cover.split(":")[1]])
+        print(*rows[-1], sep="\t", flush=True)
+    return markdown(rows), {"fresh goods cheaper than each other way": np.min(savings) > 0}
+
+
+def speed() -> Measured:
+    def seconds(sales: pd.DataFrame, **life: int) -> float:
+        money = {"price": 3, "cost": 1, "holding_cost": 0.02}
+        started = time.process_time()
+        newsvendor_cli.reorder(sales, lead_time=1, initial_stock=3, workers=1, **money, **life)
+        return time.process_time() - started
+
+    seconds(_made_up_days(100), shelf_life=7)  # so that no import is timed
+    rows, times = [["Items", "With no shelf life", "With a life of 7", "Ratio"]], []
+    for items in (10_000, 40_000):
+        sales = _made_up_days(items)
+        without, with_life = seconds(sales), seconds(sales, shelf_life=7)
+        times.append((with_life / without, with_life / items))
+        rows.append([f"{items:,}", f"{without:.1f} s", f"{with_life:.1f} s", f"{times[-1][0]:.1f}"])
+    ratios, per_item = np.transpose(times)
+    return markdown(rows), {
+        "a shelf life at most 3 times as slow": ratios.max() <= 3,
+        "time linear in the items": per_item[1] < 1.2 * per_item[0],
+    }
+
+
+def _made_up_days(items: int) -> pd.DataFrame:
+    rng, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=104).strftime("%F")
+    mean, shape = rng.lognormal(0.5, 1.4, (items, 1)), rng.lognormal(0.7, 0.7, (items, 1))
+    sales = rng.negative_binomial(shape, shape / (shape + mean), (items, len(days)))
+    return pd.DataFrame(sales, columns=days).rename(index="SKU{}".format).reset_index(names="item")
 
 
 def vn2(data: Path) -> Measured:
@@ -71,7 +168,7 @@ def vn2(data: Path) -> Measured:
         "The winner's best afterwards": 3582,
     }
     rows = [[name, f"{costs[name]:,.0f}"] for name in sorted(costs, key=costs.__getitem__)]
-    return markdown([["Orders", "Cost"], *rows]), {"VN2 below 3,763": costs["`reorder`"] < 3763}
+    return markdown([["Orders", "Cost"], *rows]), {"VN2 at most 3,600": costs["`reorder`"] <= 3600}
 
 
 def panels(data: Path) -> Measured:
@@ -114,18 +211,32 @@ def _replays(data: Path) -> Iterator[tuple[str, int, int, Any]]:
             yield name, lead, shortage, result.summary.set_index("policy")["cost"]
 
 
+PARTS = {
+    "optima": ("reorder.md", lambda _: known_optima()),
+    "long": ("reorder.md", lambda _: long_leads()),
+    "uneven": ("reorder.md", lambda _: uneven_leads()),
+    "vn2": ("reorder.md", vn2),
+    "panels": ("reorder.md", panels),
+    "perishable": ("fresh.md", lambda _: perishable()),
+    "hendrix": ("fresh.md", lambda _: hendrix()),
+    "daily": ("fresh.md", daily),
+    "speed": ("fresh.md", lambda _: speed()),
+}
+"""By the name of a section: its page, and what measures it from the folder of data."""
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds panels/ and exports/")
-    parser.add_argument("only", nargs="*", help="any of optima, vn2 and panels")
+    parser.add_argument("data", type=Path, help="the folder that holds the real sales")
+    parser.add_argument("only", nargs="*", help=f"any of {', '.join(PARTS)}")
     arguments = parser.parse_args()
-    parts = {"optima": lambda _: known_optima(), "vn2": vn2, "panels": panels}
     missed = []
-    for name in arguments.only or parts:
-        table, aims = parts[name](arguments.data)
+    for name in arguments.only or PARTS:
+        page, measure = PARTS[name]
+        table, aims = measure(arguments.data)
         print(table, flush=True)
         missed += [aim for aim, reached in aims.items() if not reached]
-        write_section("reorder.md", name, table)
+        write_section(page, name, table)
     for aim in missed:
         print(f"Missed: {aim}")
     return 1 if missed else 0

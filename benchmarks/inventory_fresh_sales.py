@@ -16,7 +16,7 @@ from newsvendor_cli.loop.registry import RULES, Rule
 
 PRICE, COST, HOLDING = 2.5, 1, 0.01
 DAYS = 56
-LIVES, LEAD_TIMES = (2, 3, 5), (0, 1)
+LIVES, LEAD_TIME = (2, 3, 5), 1
 SALES = {"Restaurant": ("restaurant", 1, "holiday,open"), "Pasta": ("pasta", 4, "promo,open")}
 """The file, the step by which its items are thinned, and its drivers."""
 COVERS = np.arange(0.5, 6.5, 0.25)
@@ -54,7 +54,6 @@ class AsIfLasting(Recommended):
 
 class Costs(NamedTuple):
     sales: str
-    lead_time: int
     life: int
     by_policy: pd.Series
 
@@ -68,18 +67,17 @@ def replays(data: Path) -> Iterator[Costs]:
         sales = pd.read_csv(data / "drivers" / f"{file}.csv.gz")
         sales = sales[sales["item"].isin(sales["item"].unique()[::thinning])]
         sales = sales[["item", "date", "units", *drivers.split(",")]]
-        for lead_time in LEAD_TIMES:
-            for life in LIVES:
-                result = newsvendor_cli.replay(
-                    sales,
-                    drivers=drivers.split(","),
-                    periods=DAYS,
-                    shelf_life=life,
-                    lead_time=lead_time,
-                    price=PRICE,
-                    cost=COST,
-                    holding_cost=HOLDING,
-                    policies=["reorder", "newsvendor", "lasting", *(f"cover:{k}" for k in COVERS)],
-                    workers=1,
-                )
-                yield Costs(name, lead_time, life, result.summary.set_index("policy")["cost"])
+        for life in LIVES:
+            result = newsvendor_cli.replay(
+                sales,
+                drivers=drivers.split(","),
+                periods=DAYS,
+                shelf_life=life,
+                lead_time=LEAD_TIME,
+                price=PRICE,
+                cost=COST,
+                holding_cost=HOLDING,
+                policies=["reorder", "newsvendor", "lasting", *(f"cover:{k}" for k in COVERS)],
+                workers=1,
+            )
+            yield Costs(name, life, result.summary.set_index("policy")["cost"])

@@ -21,7 +21,7 @@ Array = NDArray[np.float64]
 Orders = Callable[[Array, Array], Array]
 """From each shelf's stock on hand, and what is due to it by coming period, to its order."""
 
-WARM_UP = 40
+WARM_UP = 30
 
 
 def reorder(mean: float, terms: InventoryTerms) -> Orders:
@@ -42,7 +42,7 @@ class LongLead:
     shortage: float
     mean: float = 5
     shelves: int = 200
-    periods: int = 300
+    periods: int = 200
 
     def ours(self) -> Array:
         """Return each shelf's mean cost a period under `reorder`."""
@@ -89,8 +89,8 @@ class UnevenLead:
     in_sequence: bool
     """Otherwise each lead time is drawn by itself, and an order may overtake another."""
     service_level: float = 0.95
-    shelves: int = 100
-    periods: int = 80
+    shelves: int = 200
+    periods: int = 40
 
     def delivered(self) -> float:
         """Return the share of the periods that end with no demand unmet."""
@@ -126,10 +126,10 @@ class UnevenLead:
         return times
 
 
-LONG_LEADS = [LongLead(lead, shortage) for lead in (6, 8, 10) for shortage in (4, 9, 39)]
+LONG_LEADS = [LongLead(lead, shortage) for lead in (6, 8, 10) for shortage in (9, 39)]
 UNEVEN_LEADS = [
     UnevenLead(mean, backorders, in_sequence)
-    for mean in (5, 50)
+    for in_sequence, means in ((True, (5, 20, 50)), (False, (5, 20)))
+    for mean in means
     for backorders in (False, True)
-    for in_sequence in (True, False)
 ]

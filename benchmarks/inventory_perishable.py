@@ -140,4 +140,8 @@ OTHER_PERISHABLES = [
     PerishableCase(5, 1, mean=0.4, holding=0.05, shortage=5, waste=3, largest=3),
     PerishableCase(4, 1, mean=2, holding=0.1, shortage=5, waste=3, pack=6, largest=6),
     PerishableCase(4, 0, mean=3, holding=0.1, shortage=5, waste=3, fixed=6, largest=13),
+    PerishableCase(3, 1, mean=4, holding=0.1, shortage=5, waste=3, fixed=5, largest=14),
+    PerishableCase(3, 1, True, mean=1, holding=0.1, shortage=19, waste=3, largest=6),
+    PerishableCase(6, 0, True, mean=1.5, holding=0.05, shortage=5, waste=3, largest=6),
+    PerishableCase(7, 0, mean=0.8, holding=0.05, shortage=5, waste=3, largest=5),
 ]

@@ -66,7 +66,7 @@ class Quantiles(NamedTuple):
         slope = np.diff(root) / np.maximum(np.diff(self.reach[rows]), room)
         slope = np.maximum(slope, (np.sqrt(stock[:, 1:]) - low) / room)
         counts = np.diff(np.searchsorted(scores, np.r_[-np.inf, _KNOTS[1:-1], np.inf]))
-        rise = np.maximum(scores.astype(np.float32) - reach.repeat(counts, axis=1), 0)
+        rise = (scores.astype(np.float32) - reach.repeat(counts, axis=1)).clip(0, np.inf)
         rise *= slope.repeat(counts, axis=1)
         rise *= rise + 2 * low.repeat(counts, axis=1)
         return stock[:, :-1].repeat(counts, axis=1) + _rounded(rise, whole, np.ceil)

@@ -72,23 +72,28 @@ class HurdleLognormal:
 
     def at(self, stock: ArrayLike) -> StockOutcome:
         stock, items = self._with_items(stock)
-        above, short = self._tail(np.maximum(stock, 0), items)
-        leftover = np.where(stock > 0, np.maximum(stock - self.mean[items] + short, 0), 0)
-        return StockOutcome(stock, (1 - above) * (stock >= 0), leftover)
+        return self._outcome(stock, items, *self._tail(np.maximum(stock, 0), items))
 
     def quantile(self, level: ArrayLike) -> StockOutcome:
         level, items = self._with_items(level)
         target, stock = reachable(level), np.zeros(len(level))
         some = np.flatnonzero(1 - self._some[items] < target)
         stock[some] = self._solve(1 - level[some], items[some])
-        whole = some[self.whole[items[some]]]
-        stock[whole] = first_true(
-            lambda x, i: 1 - self._tail(x, items[whole[i]])[0] >= target[whole[i]],
-            stock[whole],
-            1,
-            True,
-        )
-        return self.at(stock)
+        in_units = self.whole[items]
+        whole, other = some[in_units[some]], np.flatnonzero(~in_units)
+        tail = np.array([np.minimum(self._some, 1), self.mean])[:, items]
+
+        def reaches(x: Floats, index: Ints) -> Mask:
+            """Keep the tail at the lowest stock that has passed so far, which is the latest."""
+            found = np.array(self._tail(x, items[whole[index]]))
+            passes = 1 - found[0] >= target[whole[index]]
+            tail[:, whole[index[passes]]] = found[:, passes]
+            return passes
+
+        stock[whole] = first_true(reaches, stock[whole], 1, True)
+        if other.size:
+            tail[:, other] = self._tail(stock[other], items[other])
+        return self._outcome(stock, items, *tail)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         weight, shift, scale, shape = (np.append(values[:, 0], 0) for values in self._parts)
@@ -100,6 +105,10 @@ class HurdleLognormal:
     def _with_items(self, values: ArrayLike) -> tuple[Floats, Ints]:
         values, items = aligned(values, np.arange(len(self.mean)))
         return values, items.astype(np.int64)
+
+    def _outcome(self, stock: Floats, items: Ints, above: Floats, short: Floats) -> StockOutcome:
+        leftover = np.where(stock > 0, np.maximum(stock - self.mean[items] + short, 0), 0)
+        return StockOutcome(stock, (1 - above) * (stock >= 0), leftover)
 
     def _tail(self, stock: Floats, items: Ints) -> tuple[Floats, Floats]:
         """P(D > stock) and E[(D − stock)⁺], for a stock of 0 or more."""

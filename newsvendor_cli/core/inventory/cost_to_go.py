@@ -79,7 +79,9 @@ def cost_to_go(coming: ComingDemand, terms: InventoryTerms, costs: Economics) ->
     starts = [number * review for number in range(_REVIEWS + _TAIL)]
     each = [coming.over(review, start).mean for start in starts]
     steady = sum(each[_REVIEWS:]) / _TAIL
-    covering = [coming.over(horizon, start).mean for start in starts[:_REVIEWS]]
+    covering = [
+        _covering(coming, terms, each[number:], starts[number]) for number in range(_REVIEWS)
+    ]
     means = np.array([[*each[:_REVIEWS], steady], [*covering, steady * horizon / review]])
     means = np.where(np.isfinite(means), means, 0).clip(0, 1e16)
     shapes = [coming.quantiles(length) for length in (review, horizon)]
@@ -102,6 +104,18 @@ def cost_to_go(coming: ComingDemand, terms: InventoryTerms, costs: Economics) ->
     ratio = costs.critical_ratio(terms)
     level = coming.over(horizon).quantile(ratio.clip(1e-9, 1 - 1e-9)).stock
     return found._replace(level_until=np.fmax(found.bottom, np.where(myopic, level, np.nan)))
+
+
+def _covering(
+    coming: ComingDemand, terms: InventoryTerms, each: list[Floats], start: Ints
+) -> Floats:
+    """The mean demand of L + R periods from `start`, given that of `each` review from then on."""
+    reviews = terms.horizon / terms.review_period
+    in_reviews = (reviews % 1 == 0) & (reviews <= len(each))
+    added = sum(np.where(number < reviews, mean, 0) for number, mean in enumerate(each))
+    if in_reviews.all():
+        return floats(added)
+    return np.where(in_reviews, added, coming.over(terms.horizon, start).mean)
 
 
 class _Programme:

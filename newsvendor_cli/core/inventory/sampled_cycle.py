@@ -84,9 +84,10 @@ class SampledCycle:
         for block in _blocks(np.arange(len(rows))):
             items = rows[block]
             amount = order[block] + self._origin[items]
-            left = np.maximum(amount[:, None] - self._need[items], 0)
-            mean = expected(left)
-            figures[:, block] = mean, mean - amount, np.maximum(expected(left * left) - mean**2, 0)
+            left = amount[:, None] - self._need[items]
+            mean = expected(left.clip(0, np.inf, out=left))
+            square = expected(np.square(left, out=left))
+            figures[:, block] = mean, mean - amount, np.maximum(square - mean**2, 0)
             if len(self._earlier_need):
                 periods = self._terms.review_period[items] - 1
                 earlier = expected(np.maximum(amount[:, None] - self._earlier_need[items], 0))
@@ -164,7 +165,7 @@ class SampledCycle:
         if len(self._too_late):
             self._too_late[rows] = ended.short - usable.short
         lost = np.broadcast_to(arrived.short * ~terms.backorders[:, None], need.shape)
-        self.lost_before[rows] = np.sort(lost, axis=1)[:, MEDIAN]
+        self.lost_before[rows] = np.sort(lost.astype(np.float32), axis=1)[:, MEDIAN]
         self._mean_demand[rows] = np.maximum(expected(own_demand), 1e-100)
 
 
