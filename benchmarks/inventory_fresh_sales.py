@@ -24,7 +24,7 @@ COVERS = np.arange(0.5, 6.5, 0.25)
 
 @dataclass(frozen=True)
 class Newsvendor(Policy):
-    """`plan`'s level for the day of arrival, less the stock that mean demand would leave by then."""
+    """`plan`'s level for the day of arrival, less what mean demand would leave by then."""
 
     uses_forecast = True
 

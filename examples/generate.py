@@ -204,10 +204,37 @@ def garden(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
     return {"garden": sold.reset_index()}
 
 
+def grocer(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """Half a year of a fresh counter's daily sales, its products, and the lots on Sunday night."""
+    days = pd.date_range("2025-09-01", periods=182, name="date")
+    columns = ["supplier", "price", "cost", "shelf_life", "lead_time", "pack_size"]
+    goods = {  # the daily mean, the share who take the freshest, and then those columns
+        "milk": (38, 0.5, "Dale Dairy", 1.3, 0.9, "6d", "1d", 6),
+        "yoghurt": (11, 0.3, "Dale Dairy", 0.9, 0.5, "14d", "1d", 12),
+        "strawberries": (16, 0.5, "Green Farm", 3.5, 2.1, "3d", "1d", 4),
+        "salad": (9, 0.3, "Green Farm", 1.8, 0.9, "4d", "1d", 1),
+        "salmon": (6, 0, "Quay Fish", 7.5, 4.6, "2d", "1d", 1),
+        "mussels": (1.5, 0, "Quay Fish", 6, 3.2, "3d", "2d", 1),
+    }
+    items = pd.DataFrame.from_dict(goods, "index", columns=["mean", "freshest_first", *columns])
+    week = np.array([0.8, 0.8, 0.9, 1, 1.3, 1.5, 0.7])[days.day_of_week]
+    means = np.outer(week, items["mean"]) * rng.gamma(25, 1 / 25, (len(days), len(items)))
+    lots = [  # the units, and the days for which they can still be sold
+        ("milk", 14, 2), ("milk", 42, 5), ("yoghurt", 30, 9), ("strawberries", 34, 1),
+        ("strawberries", 8, 2), ("salad", 12, 3), ("salmon", 4, 1), ("mussels", 3, 2),
+    ]  # fmt: skip
+    dated = [(item, units, days[-1] + pd.Timedelta(days=left)) for item, units, left in lots]
+    return {
+        "fresh_sales": pd.DataFrame(rng.poisson(means), days, items.index).reset_index(),
+        "fresh_items": items[[*columns, "freshest_first"]].reset_index(names="item"),
+        "fresh_lots": pd.DataFrame(dated, columns=["item", "on_hand", "best_before"]),
+    }
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(0)
     sales(generator).to_csv(HERE / "sales.csv", index=False)
     pd.DataFrame({"demand": ice_cream(generator, 2000)}).to_csv(HERE / "draws.csv", index=False)
-    for business in (bakery, wholesaler, spares, garden):
+    for business in (bakery, wholesaler, spares, garden, grocer):
         for name, table in business(generator).items():
             table.to_csv(HERE / f"{name}.csv", index=False)
