@@ -186,6 +186,7 @@ class OrderSheet:
 
     def _totals(self) -> dict[str, Any]:
         order, spend = self.table["order"].to_numpy(), self._column_total("order_value")
+        expires = "expected_waste" in self._placed.columns
         return {
             "items": len(self.catalogue),
             "items_ordered": self._count_items(order > 0),
@@ -198,6 +199,7 @@ class OrderSheet:
             "items_without_cost": self._count_items((order > 0) & np.isnan(self.limits.cost)),
             "items_getting_nothing": self._count_items(self._placed.notes.having("gets_nothing")),
             "items_to_review": self._count_items(self._review.rows),
+            **({"expected_waste": self._column_total("expected_waste")} if expires else {}),
         }
 
     def _limit_totals(self) -> dict[str, Any]:

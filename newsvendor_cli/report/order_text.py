@@ -65,6 +65,8 @@ def total_lines(figures: Mapping[str, Any], budget_column: str | None) -> list[s
         lines.append(f"Expected profit: {amount(figures['expected_profit'])}.")
     if figures["overall_fill_rate"] is not None:
         lines.append(f"Expected share of all demand met: {percent(figures['overall_fill_rate'])}.")
+    if (waste := figures.get("expected_waste")) is not None:
+        lines.append(f"Expected waste: {counted(round(waste), 'unit')} of the stock and orders.")
     aim, worth = figures["aim"], figures["budget_value"]
     out_of_reach = reach_lines(figures["suppliers"]) if "suppliers" in figures else []
     if worth is not None and not out_of_reach:  # a slope says nothing of a jump

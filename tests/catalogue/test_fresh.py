@@ -134,6 +134,19 @@ def test_a_budget_goes_to_the_item_that_gains_more():
     assert (whole.table["order"] / free).diff().iloc[1] < -0.2
 
 
+def test_the_levels_under_a_limit_allow_for_stock_that_expires_first():
+    given = {"shelf_life": 3, "lead_time": 1, "pack_size": 4, "overall_fill_rate": 0.98, **KNOWN}
+    orders = reorder(STEADY, items=items(expires_1=[40, 90]), **given)
+    assert (orders["order"] >= [5, 20]).all()
+    assert (orders["order_up_to"] - [40, 90] > orders["order"] - 4).all()
+
+
+def test_the_summary_adds_up_the_waste():
+    whole = reorder_orders(STEADY, items=items(expires_1=[30, 60]), shelf_life=9, **KNOWN)
+    assert whole.totals["expected_waste"] == pytest.approx((30 - 5) + (60 - 20), abs=0.5)
+    assert "Expected waste: 65 units of the stock and orders." in whole.lines
+
+
 def test_an_explanation_shows_what_expires():
     why = explain_reorder(STEADY, "a", items=items(expires_1=[30, 0]), shelf_life=3, **KNOWN)
     assert_allclose(why.projection["waste"], [25], atol=0.05)

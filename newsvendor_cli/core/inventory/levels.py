@@ -55,7 +55,7 @@ def _marginal_level(
     """Find the position at which one more unit brings no more than its charge.
 
     Far below mean demand a unit serves nothing either, as earlier periods use it up. So the search
-    starts at the mean, and finds the last unit that pays.
+    starts at the mean, with any stock that expires first, and finds the last unit that pays.
     """
     position, unit = decision.stock.position, decision.unit
     charge = np.maximum(charge, np.where(by_value, 0, _LEAST_GAIN))
@@ -72,7 +72,7 @@ def _marginal_level(
         return ~(gain > charge * unit) | (steps > _MOST_STEPS)
 
     mean = np.nan_to_num(coming.over(decision.terms.horizon).mean, posinf=0)
-    guess = np.maximum(mean - decision.cycle.lost_before, 0) / unit
+    guess = np.maximum(mean - decision.cycle.lost_before + decision.cycle.expired, 0) / unit
     return first_true_of_all(is_enough, guess, guess / 16, whole=True) * unit
 
 
