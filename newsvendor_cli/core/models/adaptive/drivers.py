@@ -217,8 +217,11 @@ def _empirical_bayes(
             centres += grouping.to_items(panel, offsets[place]).T
             offset_covariance += doubt.mean(axis=0)
             between_groups[place] = _variance(offsets[place].T, doubt, between_groups[place], guess)
+        last = beta
         beta = _stepped(beta, _times(covariance, fit.potential + centres / between_items))
         between_items = _variance(beta - centres, covariance, between_items, guess)
+        if np.abs(beta - last).max() < params.negligible:
+            break
     return beta, offsets, offset_covariance, between_items
 
 

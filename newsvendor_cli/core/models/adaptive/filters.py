@@ -46,7 +46,7 @@ class Bank(NamedTuple):
 
         Each of them rises with the latest demand.
         """
-        demand, exposure, ages = (np.moveaxis(sums, -2, 0) for sums in self)
+        demand, exposure, ages = (sums.swapaxes(-2, 0) for sums in self)
         rates = [(demand[LONG] + TINY) / (exposure[LONG] + TINY)]
         for k in range(SLOW, TREND):
             rates.append((demand[k] + params.anchor * rates[-1]) / (exposure[k] + params.anchor))
@@ -75,15 +75,18 @@ class Record(NamedTuple):
         cls, rates: Cells, demand: Cells, exposure: Cells, clock: Cells, params: LevelParameters
     ) -> Self:
         """`demand` and `exposure` are 0 in the periods that are no test."""
-        predicted = lagged(rates, 1)
-        expected = predicted * exposure[:, None]
-        terms = [
-            np.log(predicted) * demand[:, None] - expected,
-            np.square(demand[:, None] - expected[:, _RIVALS]),
-            (demand + expected[:, MEDIUM])[:, None] / 2,
-        ]
+        terms = np.zeros((len(FILTERS) + len(_RIVALS) + 1, *demand.shape), np.float32)
+        sold = demand[1:]  # the first period is no test
+        for k in FILTERS:
+            predicted = rates[:-1, k]
+            expected = predicted * exposure[1:]
+            np.subtract(np.log(predicted) * sold, expected, out=terms[k, 1:])
+            if k in _RIVALS:
+                np.square(sold - expected, out=terms[len(FILTERS) + _RIVALS.index(k), 1:])
+            if k == MEDIUM:
+                terms[-1, 1:] = (sold + expected) / 2
         keep = 1 - (1 - params.memory) * clock
-        sums = discounted(np.concatenate(terms, axis=1), keep[:, None])
+        sums = discounted(terms.swapaxes(0, 1), keep[:, None])
         return cls(sums[:, : len(FILTERS)], sums[:, len(FILTERS) : -1], sums[:, -1])
 
     def at(self, cutoffs: Cutoffs) -> "Record":

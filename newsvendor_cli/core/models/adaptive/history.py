@@ -6,7 +6,7 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.models.adaptive.parameters import HistoryParameters
-from newsvendor_cli.core.models.adaptive.sums import Cells, single
+from newsvendor_cli.core.models.adaptive.sums import Cells, highest, single
 from newsvendor_cli.core.panel import Driver, Panel
 
 
@@ -96,7 +96,7 @@ def _listed(sold: Mask, seen: Mask, params: HistoryParameters) -> Mask:
     share_selling = _count(sold) / (_count(seen) - leading_zeros + 1)
     late = leading_zeros * -np.log1p(-share_selling) > params.launch_surprise
     if late.any():
-        last_sale = np.maximum.accumulate(np.where(sold[:, late], period, -1), axis=0)
+        last_sale = highest(np.where(sold[:, late], period, -1))
         longest_pause = ((period - last_sale) * (last_sale >= 0)).max(axis=0)
         late[late] = longest_pause < first_sale[late]
     return period >= first_sale * late

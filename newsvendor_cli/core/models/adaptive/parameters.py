@@ -94,7 +94,7 @@ class DriverParameters:
     """The prior guess at a coefficient's variance between items, or between groups, as a share
     of its prior variance. It counts as one item or group."""
     rounds: int = 12
-    """The rounds of empirical Bayes. An item's own fit then takes a third as many."""
+    """The most rounds of empirical Bayes. An item's own fit then takes a third as many."""
     most_effect: float = 5.0
     """All drivers together move the log of demand by no more than this."""
 

@@ -44,7 +44,10 @@ def predictors(coefficients: Cells, terms: Cells) -> Cells:
 
 
 def improved(problem: Problem, prior: Prior, coefficients: Cells, steps: int) -> Cells:
-    """The coefficients after so many steps, or as many of them as raise the penalised score."""
+    """The coefficients after so many steps, or fewer if the penalised score has settled.
+
+    Chance alone would raise it by about a half for each coefficient, so a tenth of that is little.
+    """
     chances, score = _evaluated(problem, prior, coefficients)
     for _ in range(steps):
         step = _newton_step(problem, prior, coefficients, chances)
@@ -57,7 +60,7 @@ def improved(problem: Problem, prior: Prior, coefficients: Cells, steps: int) ->
             break
         gain = trial_score - score
         coefficients, chances, score = trial, trial_chances, trial_score
-        if gain < 2:
+        if gain < coefficients.size / 20:
             break
     return coefficients
 

@@ -43,4 +43,4 @@ class Cutoffs(NamedTuple):
 
     def at(self, sums: Cells) -> Cells:
         """From running sums over `Series.after_a_blank`, to a last axis of cut-offs."""
-        return np.ascontiguousarray(np.moveaxis(sums[self.periods, ..., self.item], 0, -1))
+        return np.ascontiguousarray(sums[self.periods, ..., self.item].T)

@@ -26,6 +26,7 @@ from newsvendor_cli.core.models.adaptive.sums import (
     SMALL,
     TINY,
     Cells,
+    highest,
     lagged,
     ratio,
     running,
@@ -165,7 +166,7 @@ class Track(NamedTuple):
             sales=sales,
             selling=selling,
             size=size,
-            largest=np.maximum.accumulate(series.demand / series.exposure.clip(0.5, 1), axis=0),
+            largest=highest(series.demand / series.exposure.clip(0.5, 1)),
             typical=bulk.typical,
             scatter=scatter_sums(series, demand, expected, sold * tested, params),
             bulks=slowly[:, :-1],
@@ -178,7 +179,7 @@ class Track(NamedTuple):
         """The items just before their latest observed period, and after it."""
         exposure, unit = self.series.exposure, self.series.unit[cutoffs.item]
         observed = np.arange(len(exposure), dtype=np.int16)[:, None] * (exposure > 0)
-        latest = cutoffs.at(np.maximum.accumulate(observed, axis=0))
+        latest = cutoffs.at(highest(observed))
         before, now = (
             Cutoffs(np.maximum(latest - 1, 0), cutoffs.item),
             Cutoffs(latest, cutoffs.item),

@@ -3,6 +3,7 @@
 None of them lets one item's rounding depend on its neighbours, given two columns or more.
 """
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,16 @@ def running(values: Cells) -> Cells:
         for before, now, value in zip(sums, sums[1:], values, strict=False):
             np.add(before, value, out=now)
     return sums
+
+
+def highest(values: Cells) -> Cells:
+    """Row t is the largest of the rows up to t."""
+    if values[0].size < _WIDE:
+        return np.maximum.accumulate(values, axis=0)
+    records = values.copy()
+    for before, now in pairwise(records):
+        np.maximum(before, now, out=now)
+    return records
 
 
 def moving(values: Cells, width: int) -> Cells:

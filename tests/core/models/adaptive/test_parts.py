@@ -10,12 +10,18 @@ from newsvendor_cli.core.models.adaptive.parameters import HistoryParameters, Pr
 from newsvendor_cli.core.models.adaptive.predictive import Moments
 from newsvendor_cli.core.models.adaptive.scoring import Prior, Problem, improved
 from newsvendor_cli.core.models.adaptive.stock_outs import beyond
-from newsvendor_cli.core.models.adaptive.sums import centred, moving, running, windows
+from newsvendor_cli.core.models.adaptive.sums import centred, highest, moving, running, windows
 from newsvendor_cli.core.models.adaptive.totals import components_of
 from newsvendor_cli.core.models.smoothing import discounted
 from tests.core.models.adaptive.cases import DAYS, WEEKS, panel_of
 
 VALUES = np.random.default_rng(0).random((17, 1))
+
+
+@pytest.mark.parametrize("items", [2, 300])
+def test_the_highest_value_so_far(items):
+    values = np.random.default_rng(0).normal(size=(9, items))
+    assert np.array_equal(highest(values), [values[: t + 1].max(axis=0) for t in range(9)])
 
 
 def test_moving_sums():
