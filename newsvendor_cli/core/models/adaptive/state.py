@@ -57,7 +57,7 @@ class State(NamedTuple):
     bulk_ratio: Cells
     """Demand in bulk orders, as a multiple of the level."""
     bulk_size: Cells
-    """The mean bulk order."""
+    """The mean bulk order, in a period that is no busier than an ordinary one."""
     bulk_spread: Cells
     """The squared coefficient of variation of a bulk order."""
     occasions: Cells
@@ -155,7 +155,10 @@ class Track(NamedTuple):
         size = ratio(bank.demand[:, SLOW] + SMALL * bank.demand[:, LONG], sales + SMALL * occasions)
         expected = _expected_size(size, sales, selling, bank, rates, exposure)
 
-        terms = np.stack([np.sign(bulk.counted), bulk.counted, bulk.counted**2, demand], axis=1)
+        # What a promotion sold beyond its forecast must not come back at that size in a plain week.
+        busy = np.maximum(exposure, 1)
+        counted = bulk.counted / busy
+        terms = np.stack([np.sign(counted), counted, counted**2, demand / busy], axis=1)
         slowly = discounted(terms, 1 - (1 - series.decay) * clock[:, None])
         tallies = Tallies(
             demand=series.demand,
@@ -290,5 +293,5 @@ def _bulk_orders(tallies: Tallies, params: Parameters) -> tuple[Cells, Cells, Ce
     size = ratio(total, count) + TINY
     spread = np.maximum(ratio(squares, count) / size**2 - 1, 0)
     spread += params.sales.prior_spread / np.maximum(count, 1)
-    beyond_the_level = np.maximum(total - tallies.allowance, 0)
+    beyond_the_level = np.maximum(total - tallies.allowance / np.maximum(tallies.exposure, 1), 0)
     return ratio(beyond_the_level, tallies.ordinary), size, spread

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from newsvendor_cli.core.goals import stock_for_fill_rate
 from newsvendor_cli.core.panel import Driver
 from tests.core.models.adaptive.cases import (
     DAYS,
@@ -163,3 +164,12 @@ def test_a_prior_answers_where_no_item_has_a_history():
     result = fitted(panel).predict(panel, np.full(1, 2.0))
     assert not any(note.items.any() for note in result.unanswered)
     assert result.demand.mean == pytest.approx(100, rel=0.02)
+
+
+def test_a_promotion_that_sold_beyond_its_forecast_is_no_bulk_order_for_a_plain_week(rng):
+    promo = rng.random((100, 105)) < 0.15
+    promo[:, -1] = False
+    lift = np.where(promo, 10 * rng.lognormal(0, 1.2, promo.shape), 1)
+    panel = driven(rng, 20 * lift, promo=promo)
+    stock = stock_for_fill_rate(forecast(panel).demand, np.full(100, 0.98))
+    assert np.median(stock) < 20 * 10  # what a middling promotion sells
