@@ -2,6 +2,8 @@
 
 DATA holds the files that accuracy_tables.py names. Those in panels/ have items down and ISO dates
 across. Those in drivers/ have a row for each item and period: item, date, units, and the drivers.
+
+Comparisons with an earlier release, of cost and of speed, are printed but not written.
 """
 
 import argparse
@@ -21,8 +23,10 @@ from accuracy_tables import (
     PANELS,
     RELEASE,
     SIMPLE,
+    Trial,
     costs_of,
     geometric_mean,
+    print_table,
     verdict,
     write_table,
 )
@@ -69,30 +73,26 @@ def costs(data: Path) -> None:
             service.append([name, *_service(summary)])
         table = tables[section] = pd.DataFrame(columns, index=list(column))
         means = (table / table.iloc[0]).agg(geometric_mean, axis=1)
-        rows = [[m, *(f"{x:.3f}" for x in (*row, means[m]))] for m, row in table.iterrows()]
+        shown = table.drop(RELEASED).iterrows()
+        rows = [[model, *(f"{x:.3f}" for x in (*row, means[model]))] for model, row in shown]
         write_table(section, ["Model", *table.columns, "Geometric mean, to `classical`"], rows)
     write_table("service", ["Set", *(f"Service of {level:.0%}" for level in TAILS)], service)
 
-    targets = [
-        *_targets("From sales alone", tables["panels"], RELEASED, average=1.005, worst=1.02),
-        *_targets("With drivers", tables["drivers"], LIGHTGBM, average=0.96, worst=1.1),
-    ]
-    write_table("targets", ["Cost", "Beside", "Ratio", "At most", "Target"], targets)
+    write_table("targets", *_targets(tables["drivers"], LIGHTGBM, average=0.96, worst=1.1))
+    print_table(*_targets(tables["panels"], RELEASED, average=1.005, worst=1.02))
 
 
 def _targets(
-    name: str, costs: pd.DataFrame, peer: str, *, average: float, worst: float
-) -> list[list[str]]:
-    """Rows for the ratio of our cost to a peer's, with the most that it may be."""
+    costs: pd.DataFrame, peer: str, *, average: float, worst: float
+) -> tuple[list[str], list[list[str]]]:
+    """A header and rows for the ratio of our cost to a peer's, with the most that it may be."""
     ratios = costs.loc[OURS] / costs.loc[peer]
     found = (
-        ("geometric mean", geometric_mean(ratios), average),
-        (f"worst set ({ratios.idxmax()})", ratios.max(), worst),
+        ("Geometric mean", geometric_mean(ratios), average),
+        (f"Worst set ({ratios.idxmax()})", ratios.max(), worst),
     )
-    return [
-        [f"{name}, {which}", peer, f"{ratio:.3f}", f"{most:g}", verdict(ratio <= most)]
-        for which, ratio, most in found
-    ]
+    rows = [[name, f"{x:.3f}", f"{most:g}", verdict(x <= most)] for name, x, most in found]
+    return ["Sets", f"Cost, to {peer}", "Target, at most", "Result"], rows
 
 
 def speed(data: Path) -> None:
@@ -104,7 +104,7 @@ def speed(data: Path) -> None:
             _cpu_seconds([*each, *words, "--models", "adaptive"]) for each in (ours, theirs)
         )
         rows.append([name, f"{now:.1f} s", f"{then:.1f} s", f"{now / then:.2f}"])
-    write_table("speed", ["Set", "Now", f"Release {RELEASE}", "Ratio"], rows)
+    print_table(["Set", "Now", f"Release {RELEASE}", "Ratio"], rows)
 
 
 def _cpu_seconds(command: Command) -> float:
@@ -124,7 +124,8 @@ def elsewhere(data: Path) -> None:
     rows = []
     for name, until, horizon, origins, history in ELSEWHERE:
         trial = PANELS[name]._replace(horizon=horizon, origins=origins)
-        summary = trial.summary(data, models=["adaptive", *SIMPLE], until=until, history=history)
+        trial = _cut_off(data, trial, until)
+        summary = trial.summary(Path(), models=["adaptive", *SIMPLE], history=history)
         found = costs_of(summary)
         best = found[list(SIMPLE)].idxmin()
         service = summary.query("model == 'adaptive' and service_level == 0.9")["achieved_service"]
@@ -134,6 +135,18 @@ def elsewhere(data: Path) -> None:
     header = ["Panel", "Last period", "Horizon, origins", "History"]
     header += ["Best simple baseline", "Cost, to it", "Service at 90%"]
     write_table("elsewhere", header, rows)
+
+
+def _cut_off(data: Path, trial: Trial, until: str | None) -> Trial:
+    """The trial on a copy of its panel that ends at `until`, in the working folder.
+
+    An item with no sale before the first origin is left out. It is in the panel only because it
+    sold later, which no planner could know.
+    """
+    sales = pd.read_csv(data / trial.file, index_col=0).loc[:, :until]
+    known = sales.iloc[:, : -trial.horizon * trial.origins].any(axis=1)
+    sales[known].to_csv("cut_off.csv")
+    return trial._replace(file="cut_off.csv")
 
 
 def simulated(_: Path) -> None:

@@ -30,6 +30,8 @@ WITHOUT = {
         sales=parameters.SaleParameters(bulk_units=1e9),
         predictive=parameters.PredictiveParameters(unseen_chance=0),
     ),
+    "Late launches": fitted_with(history=parameters.HistoryParameters(launch_surprise=1e9)),
+    "Closures": fitted_with(closures=parameters.ClosureParameters(surprise=1e9)),
     "Seasons": mock.patch.object(effects, "cycles_of", lambda *_: []),
     "The common factor": fitted_with(common=parameters.CommonParameters(share=0)),
     "The pooled regression": fitted_with(pooling=parameters.PoolingParameters((30_000,), 0)),

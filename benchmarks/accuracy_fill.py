@@ -20,7 +20,7 @@ def fill_rates(data: Path) -> None:
         capped = orders["note_codes"].str.contains("capped").mean()
         met = abs(claimed - delivered) <= MOST_GAP and delivered >= LEAST_DELIVERED
         rows.append([name, f"{claimed:.1%}", f"{delivered:.1%}", f"{capped:.1%}", verdict(met)])
-    write_table("fill", ["Panel", "Claimed", "Delivered", "Orders capped", "Target"], rows)
+    write_table("fill", ["Panel", "Claimed", "Delivered", "Orders capped", "Result"], rows)
 
 
 def _orders(data: Path, trial: Trial) -> pd.DataFrame:

@@ -85,7 +85,10 @@ def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
 
 
-def write_table(section: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = markdown([header, *rows])
-    print(table, end="\n\n", flush=True)
-    write_section("accuracy.md", section, table)
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    print(markdown([header, *rows]), end="\n\n", flush=True)
+
+
+def write_table(section: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    print_table(header, rows)
+    write_section("accuracy.md", section, markdown([header, *rows]))
