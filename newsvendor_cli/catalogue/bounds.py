@@ -126,6 +126,9 @@ class BoundedLines:
     def covering(self, level: float) -> Floats:
         return self._within(self.free.covering(level))
 
+    def cover(self) -> Floats:
+        return np.where(noted(self.free.unanswered, len(self.demand)), np.nan, self.free.cover())
+
     def claims(self, order: Floats) -> Claims:
         return self.free.claims(order)
 

@@ -51,6 +51,9 @@ class Lines(Offer, Protocol):
     def covering(self, level: float) -> Floats:
         """Return the least order that has this service level, before packs and minimum orders."""
 
+    def cover(self) -> Floats:
+        """Return the periods that each item's stock lasts; NaN unless it is likely to sell soon."""
+
     def claims(self, order: Floats) -> Claims:
         """Return what is expected of these orders."""
 

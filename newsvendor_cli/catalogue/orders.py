@@ -53,6 +53,8 @@ class Placed(NamedTuple):
     notes: RowNotes
     demand: Floats
     """The expected demand that each order is for."""
+    cover: Floats
+    """The periods that each row's stock lasts, where the order's own forecast tells; else NaN."""
     settled: Settlement | None = None
     warnings: Sequence[str] = ()
 
@@ -147,11 +149,12 @@ def _finished(lines: BoundedLines, order: Floats, remarks: _Remarks) -> Placed:
     notes = item_notes(unanswered, own_notes + remarks.notes, lines.cautions, count)
     blank = noted(unanswered, count)
     demand = np.where(blank, np.nan, lines.demand)
-    return Placed(
-        blanked(lines.columns(order, remarks.margin), blank), RowNotes.of(notes, count), demand
-    )
+    columns = blanked(lines.columns(order, remarks.margin), blank)
+    return Placed(columns, RowNotes.of(notes, count), demand, lines.cover())
 
 
 def _joined(parts: Iterable[Placed]) -> Placed:
-    columns, notes, demand, *_ = zip(*parts, strict=True)
-    return Placed(gathered(columns), RowNotes.joined(notes), np.concatenate(demand))
+    columns, notes, demand, cover, *_ = zip(*parts, strict=True)
+    return Placed(
+        gathered(columns), RowNotes.joined(notes), np.concatenate(demand), np.concatenate(cover)
+    )

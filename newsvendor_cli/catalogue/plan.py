@@ -139,6 +139,9 @@ class PlanLines:
     def covering(self, level: float) -> Floats:
         return self.peak(floats(1 - level), served=True)
 
+    def cover(self) -> Floats:
+        return floats(np.nan)
+
     def claims(self, order: Floats) -> Claims:
         decision = self.decision(order)
         return Claims(decision.expected_profit, decision.service_level)

@@ -13,6 +13,7 @@ from newsvendor_cli.core.answer import MOST_COUNTED
 from newsvendor_cli.core.arrays import Floats, Mask, floats
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.cost_to_go import look_ahead
+from newsvendor_cli.core.inventory.cover import cover_if_sold_within
 from newsvendor_cli.core.inventory.decision import ReorderDecision
 from newsvendor_cli.core.inventory.levels import levels_at_margin
 from newsvendor_cli.core.inventory.terms import InventoryTerms
@@ -33,6 +34,8 @@ class RepeatedOrder(Orderer):
     """For each lead time, in rising order, the first day on which today's order can be sold."""
     seed: int
     """It chooses the paths of demand."""
+    year: float
+    """The periods in a year."""
 
     carries_over = True
 
@@ -76,6 +79,7 @@ class ReorderLines:
         self.decision = decision = ReorderDecision(self._coming, terms, stock, orderer.seed)
         self.demand, self.step, self.least = decision.cycle.demand, decision.step, decision.least
         self.cautions, self._arrivals = forecast.cautions, orderer.arrivals
+        self._year = orderer.year
         countable = Note(
             "demand_unbounded",
             f"its mean demand is infinite or over {MOST_COUNTED:g} units "
@@ -149,6 +153,10 @@ class ReorderLines:
 
         guess = np.nan_to_num(self.own) / unit
         return tidy(first_true_of_all(covers, guess, guess / 8, whole=True) * unit)
+
+    def cover(self) -> Floats:
+        stock, reach = self.decision.stock.position, look_ahead(self.decision.terms)
+        return cover_if_sold_within(self._coming, np.maximum(stock, 0), reach.clip(max=self._year))
 
     def claims(self, order: Floats) -> Claims:
         return Claims(service=self.decision.cycle.service_level(order))

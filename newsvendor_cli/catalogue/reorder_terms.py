@@ -11,6 +11,7 @@ from newsvendor_cli.catalogue.reorder import RepeatedOrder
 from newsvendor_cli.catalogue.reorder_stock import stock_today
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.core.inventory.cover import periods_in_a_year
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.money import FLOORS, terms_of
 from newsvendor_cli.core.notes import Note, Notes, applying
@@ -71,6 +72,7 @@ def repeated_order(
         dates=list(catalogue.dates(np.arange(np.ceil(terms.horizon.max()) + 1))),
         arrivals=dict(zip(lead_times.tolist(), catalogue.dates(lead_times), strict=True)),
         seed=seed,
+        year=periods_in_a_year(catalogue.history.panel.calendar),
     )
     warnings = [
         f"{flag(key)} is not used for {counted(int(np.isnan(targets[key]).sum()), 'item')} whose "

@@ -9,15 +9,12 @@ from newsvendor_cli.catalogue.evidence import ready
 from newsvendor_cli.catalogue.forecasts import chunks
 from newsvendor_cli.catalogue.orders import OrderInputs, Placed
 from newsvendor_cli.core.arrays import Floats, Mask
-from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.core.inventory.cover import periods_in_a_year, periods_of_cover
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.notes import Note, noted
 from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.workers import Pool
-
-_UNDATED_YEAR = 52  # periods
-_KNOTS = np.array([1, 2, 3, 4, 5, 6, 7, 10, 13, 19, 26, 39, 52, 78, 130, 200, 280])
-"""The periods after which mean demand is added up. Between them its pace counts as even."""
 
 
 class StockHealth(NamedTuple):
@@ -57,7 +54,7 @@ class StockHealth(NamedTuple):
 
 
 def stock_health(inputs: OrderInputs, placed: Placed, pool: Pool) -> StockHealth:
-    """Forecast a year's demand for the items that have stock, and judge the stock by it.
+    """Forecast a year's demand for the items whose stock may last long, and judge it by that.
 
     An item gets a note only if it holds more than `reorder` itself would: a spare part that is
     kept against a rare need is unlikely to sell, and no mistake. Its stock is dead if the item is
@@ -65,10 +62,11 @@ def stock_health(inputs: OrderInputs, placed: Placed, pool: Pool) -> StockHealth
     """
     model, panel = inputs.forecasts.model, inputs.forecasts.panel
     stock = np.maximum(np.broadcast_to(inputs.orderer.stock.position, len(panel)), 0)
-    year, stocked = periods_in_a_year(panel.calendar), np.flatnonzero(stock)
+    year, cover = periods_in_a_year(panel.calendar), np.where(stock > 0, placed.cover, 0)
+    stocked = np.flatnonzero(np.isnan(cover))
     parts = [stocked[part] for part in chunks(model, len(stocked), panel.periods + int(year))]
     tasks = (partial(_coming_year, model, panel.rows(rows), stock[rows], year) for rows in parts)
-    cover, median = np.zeros((2, len(stock)))
+    median = stock.copy()  # or more, where the stock is known to sell sooner
     for rows, found in zip(parts, pool.run(tasks, len(parts), "Judging stock"), strict=True):
         cover[rows], median[rows] = found
 
@@ -90,25 +88,11 @@ def stock_health(inputs: OrderInputs, placed: Placed, pool: Pool) -> StockHealth
     return StockHealth(stock, cover.round(2), excess, value, too_much & ~dead, dead)
 
 
-def periods_in_a_year(calendar: Calendar) -> float:
-    """Return the nearest whole number of them. Periods with no dates count as weeks."""
-    return float(max(round(365 / calendar.mean_days), 1) if calendar.dated else _UNDATED_YEAR)
-
-
 def _coming_year(model: Model, panel: Panel, stock: Floats, year: float) -> tuple[Floats, Floats]:
     """Return the periods that the stock lasts at mean demand, and the median demand of a year."""
     ones = np.ones(len(panel))
     forecast = model.predict(ready(panel, np.array([year])), year * ones)
-    assert forecast.window
-    cover, before, sold_before = np.zeros(len(panel)), 0.0, np.zeros(len(panel))
-    for time in (*_KNOTS[year > _KNOTS].tolist(), year):
-        sold = forecast.window(0 * ones, time * ones).mean
-        # Of this stretch, the stock lasts for the share of its demand that is still on the shelf.
-        left, wanted = stock - sold_before, sold - sold_before
-        share = np.where(wanted > 0, left / np.where(wanted > 0, wanted, 1), left > 0)
-        cover += (time - before) * share.clip(0, 1)
-        before, sold_before = time, sold
-    beyond = np.maximum(stock - sold, 0) / np.where(sold > 0, sold, np.nan) * year
+    cover = periods_of_cover(ComingDemand(forecast.window), stock, year * ones)
     median = np.maximum(forecast.demand.quantile(0.5).stock, 0)
     unknown = noted(forecast.unanswered, len(panel))
-    return np.where(unknown, np.nan, cover + beyond), np.where(unknown, np.nan, median)
+    return np.where(unknown, np.nan, cover), np.where(unknown, np.nan, median)
