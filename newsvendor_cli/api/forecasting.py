@@ -18,6 +18,7 @@ from newsvendor_cli.catalogue.forecast_sheet import (
     Grouping,
     check_size,
     item_warnings,
+    straddling_warnings,
 )
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.files.earlier_forecast import earlier_forecast
@@ -94,6 +95,7 @@ def forecast_for(source: Source, settings: Settings, pool: Pool) -> DemandForeca
             warnings.append(f"--previous is not scored for {unmatched} that the sales lack.")
 
     start, own = start_of(catalogue, settings), item_settings(settings, catalogue.columns)
+    warnings += straddling_warnings(catalogue, start)
     warnings += [
         f"For {counted(int(note.items.sum()), 'item')}, {note.text}, and is not used."
         for note in own.unanswered
@@ -103,9 +105,9 @@ def forecast_for(source: Source, settings: Settings, pool: Pool) -> DemandForeca
     warnings += item_warnings(catalogue, items)
 
     everything = np.zeros(len(catalogue), np.int64)
-    series, total = items.series, total_forecasts(items.series, everything, start, levels, pool)
+    series, total = items.series, total_forecasts(items, everything, start, levels, pool)
     if grouping.group is not None:
-        series = total_forecasts(items.series, grouping.group, start, levels, pool) if by else total
+        series = total_forecasts(items, grouping.group, start, levels, pool) if by else total
     return DemandForecast(
         catalogue=catalogue,
         model=model.name,

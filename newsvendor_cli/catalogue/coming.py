@@ -1,6 +1,7 @@
 """Coming demand in figures: its mean and quantiles for items, and for totals over them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.registry import model_class
 from newsvendor_cli.core.notes import Note, noted
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.totals import added, summed, total_quantiles
+from newsvendor_cli.core.totals import added, summed, total_quantiles, unit_prices
 from newsvendor_cli.workers import Pool
 
 _MODEL_OF_TOTALS = "adaptive"
@@ -35,10 +36,13 @@ class Series(NamedTuple):
     """By series, span and level."""
     revenue: Floats
     """By series and span, the mean times the price; NaN where there is no price."""
+    revenue_quantiles: Floats
+    """By series, span and level."""
 
 
 class ItemForecasts(NamedTuple):
     series: Series
+    price: Floats
     unanswered: RowNotes
     """Why some items have no forecast."""
     cautions: RowNotes
@@ -53,31 +57,63 @@ def item_forecasts(
     means, quantiles, unanswered, cautions = zip(
         *pool.run(tasks, len(forecasts.chunks), "Forecasting"), strict=True
     )
-    mean = np.concatenate(means)
-    series = Series(forecasts.panel, mean, np.concatenate(quantiles), mean * price[:, None])
-    return ItemForecasts(series, RowNotes.joined(unanswered), RowNotes.joined(cautions))
+    mean, ranges = np.concatenate(means), np.concatenate(quantiles)
+    price = np.broadcast_to(price, len(mean))
+    money = mean * price[:, None], ranges * price[:, None, None]
+    series = Series(forecasts.panel, mean, ranges, *money)
+    return ItemForecasts(series, price, RowNotes.joined(unanswered), RowNotes.joined(cautions))
 
 
-def total_forecasts(items: Series, group: Ints, start: float, levels: Floats, pool: Pool) -> Series:
-    """Forecast the total of each group, without the items that have no forecast.
+def total_forecasts(
+    found: ItemForecasts, group: Ints, start: float, levels: Floats, pool: Pool
+) -> Series:
+    """Forecast the total of each group, without the items that have no forecast."""
+    items, panel = found.series, found.series.panel
+    quantiles_of = partial(_quantiles_of_totals, group=group, start=start, levels=levels, pool=pool)
+    quantiles = quantiles_of(panel, items.mean, items.quantiles)
+
+    # Revenue is a total too, in which each item weighs as much as its price.
+    unit = unit_prices(found.price, items.mean[:, -1], group)
+    weight = np.nan_to_num(found.price / unit[group]).round(9)[:, None]
+    weighted = quantiles
+    if weight.any() and (weight != 1).any():
+        weighted = quantiles_of(
+            replace(panel, sales=panel.sales * weight),
+            items.mean * weight,
+            items.quantiles * weight[..., None],
+        )
+    revenue = _added_where_known(items.revenue, group)
+    return Series(
+        Panel(_added_where_known(panel.sales, group), panel.exposure, calendar=panel.calendar),
+        _added_where_known(items.mean, group),
+        quantiles,
+        revenue,
+        np.where(revenue[..., None] == 0, 0, weighted * unit[:, None, None]),
+    )
+
+
+def _quantiles_of_totals(
+    panel: Panel,
+    mean: Floats,
+    quantiles: Floats,
+    *,
+    group: Ints,
+    start: float,
+    levels: Floats,
+    pool: Pool,
+) -> Floats:
+    """From the items' past, means and quantiles, return those of each group's total.
 
     The items' quantiles are added up where a group has only one, for which that is exact, and
     where the group's own past gives no spread.
     """
-    periods = items.mean.shape[1] - 1
-    mean, panel = _added_where_known(items.mean, group), summed(items.panel, group)
+    total, horizon = _added_where_known(mean, group), np.array([mean.shape[1] - 1.0])
     model = model_class(_MODEL_OF_TOTALS)(_MODEL_OF_TOTALS)
-    forecasts = Forecasts(model, panel, np.array([float(periods)]), start=start)
-    tasks = forecasts.tasks(lambda rows: partial(_of_totals, mean[rows], levels))
-    quantiles = np.concatenate(list(pool.run(tasks, len(forecasts.chunks), "Totalling")))
-
-    alone = np.bincount(group, ~np.isnan(items.mean[:, -1])) <= 1
-    plain = alone[:, None, None] | np.isnan(quantiles)
-    quantiles = np.where(plain, _added_where_known(items.quantiles, group), quantiles)
-    recorded = Panel(
-        _added_where_known(items.panel.sales, group), panel.exposure, calendar=panel.calendar
-    )
-    return Series(recorded, mean, quantiles, _added_where_known(items.revenue, group))
+    forecasts = Forecasts(model, summed(panel, group), horizon, start=start)
+    tasks = forecasts.tasks(lambda rows: partial(_of_totals, total[rows], levels))
+    own = np.concatenate(list(pool.run(tasks, len(forecasts.chunks), "Totalling")))
+    alone = np.bincount(group, mean[:, -1] > 0) <= 1
+    return np.where(alone[:, None, None] | np.isnan(own), _added_where_known(quantiles, group), own)
 
 
 def _added_where_known(values: Floats, group: Ints) -> Floats:

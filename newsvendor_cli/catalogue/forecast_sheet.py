@@ -83,7 +83,9 @@ class ForecastSheet:
         series, count = self.series, len(self.grouping.keys)
         owner = np.repeat(np.arange(count), self.periods)
         figures = {"mean": series.mean}
-        figures |= {f"q{100 * level:.10g}": self._at(series, level) for level in self.asked}
+        figures |= {
+            f"q{100 * level:.10g}": self._at(series.quantiles, level) for level in self.asked
+        }
         figures |= {"revenue": series.revenue} if self.priced else {}
         columns: dict[str, Any] = {"date": self.dates.take(np.tile(range(self.periods), count))}
         columns |= {name: _rounded(values[:, :-1].ravel()) for name, values in figures.items()}
@@ -96,18 +98,25 @@ class ForecastSheet:
     def totals(self) -> dict[str, Any]:
         """The figures of the whole catalogue over the whole horizon."""
         low, high = self.range_of(self.total)
+        least, most = self.revenue_range_of(self.total)
+        money = {"revenue": self.total.revenue, "revenue_low": least, "revenue_high": most}
         return {
             "items": len(self.catalogue),
             "periods": self.periods,
             "units": float(self.total.mean[0, -1]),
             "units_low": float(low[0, -1]),
             "units_high": float(high[0, -1]),
-            "revenue": float(self.total.revenue[0, -1]) if self.priced else None,
+            **{key: float(each[0, -1]) if self.priced else None for key, each in money.items()},
         }
 
     def range_of(self, series: Series) -> tuple[Floats, Floats]:
         """Return the ends of the range that holds nine times in ten, by series and span."""
-        return self._at(series, RANGE[0]), self._at(series, RANGE[1])
+        return self._at(series.quantiles, RANGE[0]), self._at(series.quantiles, RANGE[1])
+
+    def revenue_range_of(self, series: Series) -> tuple[Floats, Floats]:
+        """Return the same for the revenue."""
+        quantiles = series.revenue_quantiles
+        return self._at(quantiles, RANGE[0]), self._at(quantiles, RANGE[1])
 
     def largest(self, count: int) -> Ints:
         """Return the series with the most revenue, and then the most units; none of a lone one."""
@@ -116,8 +125,8 @@ class ForecastSheet:
         )
         return np.lexsort((-units, -revenue))[: count if len(units) > 1 else 0]
 
-    def _at(self, series: Series, level: float) -> Floats:
-        return series.quantiles[..., np.searchsorted(self.levels, level)]
+    def _at(self, quantiles: Floats, level: float) -> Floats:
+        return quantiles[..., np.searchsorted(self.levels, level)]
 
 
 def check_size(items: int, periods: int, levels: int) -> None:
@@ -127,6 +136,18 @@ def check_size(items: int, periods: int, levels: int) -> None:
             f"A forecast has up to {_MOST_ROWS:,} rows of five quantiles, and this one would have "
             f"{items * periods:,} of {levels}. Shorten the horizon, or give fewer quantiles."
         )
+
+
+def straddling_warnings(catalogue: Catalogue, start: float) -> list[str]:
+    """Say so if the rows are not the calendar's periods, as the sales end within one."""
+    calendar, first = catalogue.history.panel.calendar, round(catalogue.now + start, 9)
+    if start or not first % 1:
+        return []
+    name, following = calendar.name, calendar.label(int(calendar.starts(np.ceil(first))))
+    return [
+        f"The sales end within a {name}, so each row runs from part way through one {name} into "
+        f"the next. For whole {name}s, give --start {following}."
+    ]
 
 
 def item_warnings(catalogue: Catalogue, found: ItemForecasts) -> list[str]:
@@ -150,6 +171,12 @@ def item_warnings(catalogue: Catalogue, found: ItemForecasts) -> list[str]:
     if (unpriced & ~blank).any() and not unpriced.all():
         lacking = some(np.flatnonzero(unpriced & ~blank))
         warnings.append(f"There is no price for {lacking}, so revenue leaves that demand out.")
+    units = found.series.mean[:, -1]
+    if (new := np.isnan(found.series.panel.sales).all(axis=1) & (units > 0)).any():
+        warnings.append(
+            f"{units[new].sum() / np.nansum(units):.1%} of the units are a guess, as the sales "
+            f"lack {some(np.flatnonzero(new))}. Mark what will not be sold as discontinued."
+        )
     cautions = {code: text for each in found.cautions.sets for code, text in each}
     told = [cautions[code] for code in ABOUT_THE_FILE if code in cautions]
     return warnings + [f"{text[0].upper()}{text[1:]}." for text in told]

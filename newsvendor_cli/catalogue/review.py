@@ -62,7 +62,9 @@ class Review:
             sales = panel.sales[items[blank]]
             seen = np.count_nonzero(~np.isnan(sales), axis=1)
             unmet[blank] = np.nansum(sales, axis=1) / np.maximum(seen, 1) * horizon[blank]
-        codes = dict.fromkeys(code for each in placed.notes.sets for code, _ in each)
+        codes = [*dict.fromkeys(code for each in placed.notes.sets for code, _ in each)]
+        # Of equal concerns the first is told, and running out is only as sure as the forecast.
+        codes.sort(key=lambda code: code == "runs_out")
         self._concerns = [
             *(self._noted(placed.notes, code, unmet) for code in codes if code not in _UNRANKED),
             *self._thin(horizon),

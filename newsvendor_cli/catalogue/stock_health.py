@@ -46,10 +46,8 @@ class StockHealth(NamedTuple):
 
     def noted_in(self, placed: Placed) -> Placed:
         """Return these orders with the notes on their stock."""
-        over = Note(
-            "overstock", "it has more stock than is likely to sell in a year", self.overstock
-        )
-        dead = Note("dead_stock", "its stock is not selling", self.dead_stock)
+        over = Note("overstock", "overstock: more than is likely to sell in a year", self.overstock)
+        dead = Note("dead_stock", "dead stock: it is not selling", self.dead_stock)
         return placed._replace(notes=placed.notes.with_note(over).with_note(dead))
 
 

@@ -48,6 +48,17 @@ def summed(panel: Panel, group: Ints) -> Panel:
     )
 
 
+def unit_prices(price: Floats, mean: Floats, group: Ints) -> Floats:
+    """Return the money that counts as one unit in each group's revenue; NaN if it expects none.
+
+    It is Σ price²·mean / Σ price·mean, in which the revenue of Poisson sales has a variance equal
+    to its mean. So a model of counts can read it, whatever the currency.
+    """
+    revenue = np.nan_to_num(price * mean)
+    total = np.bincount(group, revenue)
+    return np.bincount(group, revenue * np.nan_to_num(price)) / np.where(total > 0, total, np.nan)
+
+
 def added(values: Floats, group: Ints) -> Floats:
     """Add up the rows of each group. The first axis of `values` is the items."""
     sums = _by_group(group, np.ones(len(group))) @ values.reshape(len(group), -1)
@@ -59,17 +70,20 @@ def total_quantiles(own: Demand, mean: Floats, levels: Floats) -> Floats:
 
     `own` is the forecast of the group's own series, with the mean A, the median m and the
     quantiles q. It is scaled by f = M / A to the sum M of the items' means. Neither M nor A is
-    the truth, so their gap counts as a further error, with z the normal score of the level:
+    the truth, and if they err alike and apart, each has the variance (M − A)² / 2. With z the
+    normal score of the level:
 
-        quantile = f·m ± √( (f·(q − m))² + (z·(M − A))² )
+        quantile = f·m ± √( (f·(q − m))² + z²·(M − A)² / 2 )
 
+    Where M is the greater, as with new items, the doubt about the rest takes no quantile below q.
     It is NaN where the group's own series expects nothing, though its items do.
     """
     quantiles = np.column_stack([own.quantile(level).stock for level in levels])
     median, scores = own.quantile(0.5).stock[:, None], special.ndtri(levels)
     scale = (mean / np.where(own.mean > 0, own.mean, np.nan))[:, None]
-    spread = np.hypot(scale * (quantiles - median), scores * (mean - own.mean)[:, None])
-    found = np.maximum(scale * median + np.sign(scores) * spread, 0)
+    error = (mean - own.mean)[:, None] / np.sqrt(2)
+    spread = np.hypot(scale * (quantiles - median), scores * error)
+    found = np.maximum(scale * median + np.sign(scores) * spread, np.where(scale > 1, quantiles, 0))
     found = np.where(np.reshape(own.whole, (-1, 1)), np.rint(found), found)
     return np.where(mean[:, None] == 0, 0, found)
 

@@ -17,7 +17,11 @@ from newsvendor_cli.files.tables.table import Table, listed
 
 def previous_orders(source: TableSource, keys: pd.DataFrame, ignore_case: bool) -> Floats:
     """An item's rows are added up, and a workbook may have a sheet for each supplier."""
-    tables = read_sheets(source, "previous", ReadOptions(), lambda cell: cell in keys)
+    tables = read_sheets(
+        source, "previous", ReadOptions(), lambda cell: cell in keys, may_be_empty=True
+    )
+    if not tables:  # the layout `send` of an order of nothing
+        return np.zeros(len(keys))
     sheets = [table for table in tables if called(table, "order")] or tables[:1]
     orders: Floats = np.fmax.reduce([_orders(table, keys, ignore_case) for table in sheets])
     if np.isnan(orders).all():

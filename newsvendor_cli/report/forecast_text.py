@@ -36,25 +36,32 @@ def between(low: float, high: float) -> str:
 def forecast_lines(sheet: ForecastSheet) -> list[str]:
     totals = sheet.totals
     worth = f", worth {rounded(totals['revenue'])}" if sheet.priced else ""
+    in_money = (
+        f", and {between(totals['revenue_low'], totals['revenue_high'])} in revenue"
+        if sheet.priced
+        else ""
+    )
     lines = [
         f"Forecast of {counted(totals['items'], 'item')} for {covers(sheet)}.",
         f"Expect {about(totals['units'])} units in all{worth}. Nine times in ten it is "
-        f"{between(totals['units_low'], totals['units_high'])} units.",
+        f"{between(totals['units_low'], totals['units_high'])} units{in_money}.",
     ]
     if len(largest := sheet.largest(_SHOWN)):
         series, names = sheet.series, sheet.grouping.names
         low, high = sheet.range_of(series)
-        rows = [["Largest", "Units", "Nine times in ten", "Revenue"]]
+        least, most = sheet.revenue_range_of(series)
+        rows = [["Largest", "Units", "Nine times in ten", "Revenue", "Nine times in ten"]]
         rows += [
             [
                 printable(names[row], _NAME_WIDTH),
                 about(series.mean[row, -1]),
                 between(low[row, -1], high[row, -1]),
                 about(series.revenue[row, -1]),
+                between(least[row, -1], most[row, -1]),
             ]
             for row in largest
         ]
-        lines += ["", *columns(row if sheet.priced else row[:-1] for row in rows)]
+        lines += ["", *columns(row if sheet.priced else row[:-2] for row in rows)]
     if sheet.previous:
         lines += ["", *score_sentences(sheet.previous), *_miss_lines(sheet.previous)]
     return lines

@@ -68,7 +68,11 @@ def total_lines(figures: Mapping[str, Any], budget_column: str | None) -> list[s
     if (waste := figures.get("expected_waste")) is not None:
         lines.append(f"Expected waste: {counted(round(waste), 'unit')} of the stock and orders.")
     aim, worth = figures["aim"], figures["budget_value"]
-    out_of_reach = reach_lines(figures["suppliers"]) if "suppliers" in figures else []
+    out_of_reach = []
+    if "suppliers" in figures:
+        out_of_reach = reach_lines(
+            figures["suppliers"], None if budget_column else figures["budget"]
+        )
     if worth is not None and not out_of_reach:  # a slope says nothing of a jump
         gain = {"profit": "earn {}", "cost": "save {}", "units": "meet {} units more"}[aim]
         gain = gain.format(amount(worth)) if worth else "add nothing"
@@ -87,8 +91,11 @@ def total_lines(figures: Mapping[str, Any], budget_column: str | None) -> list[s
     return lines
 
 
-def reach_lines(suppliers: pd.DataFrame) -> list[str]:
-    """Say whose minimum the budget does not reach, and what would reach the one most missed."""
+def reach_lines(suppliers: pd.DataFrame, budget: float | None) -> list[str]:
+    """Say whose minimum the budget does not reach, and what would reach the one most missed.
+
+    `budget` is None where it counts something other than money.
+    """
     beyond = suppliers.dropna(subset="budget_needed")
     if beyond.empty:
         return []
@@ -97,11 +104,17 @@ def reach_lines(suppliers: pd.DataFrame) -> list[str]:
     too = {0: "", 1: ", and so is that of 1 other supplier"}.get(
         others, f", and so are those of {others:,} other suppliers"
     )
-    return [
-        f"The minimum of {amount(missed['minimum'])} at {name} is out of the budget's reach{too}.",
+    minimum = amount(missed["minimum"])
+    fits_alone = budget is not None and missed["minimum"] <= budget
+    beside = " beside the rest of this order" if fits_alone else ""
+    lines = [
+        f"The minimum of {minimum} at {name} is out of the budget's reach{beside}{too}.",
         f"Adding {name} to this order would take a budget of {amount(missed['budget_needed'])}, "
         f"and meet {percent(missed['fill_rate_if_added'])} of demand.",
     ]
+    if budget is not None and not fits_alone and suppliers["order_value"].any():
+        lines.append(f"In place of the other orders, it would take about {minimum}.")
+    return lines
 
 
 def largest_suppliers(suppliers: pd.DataFrame, most: int) -> pd.DataFrame:

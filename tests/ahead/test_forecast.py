@@ -9,8 +9,11 @@ import pytest
 from scipy import stats
 
 from newsvendor_cli import InputError, forecast, plan
+from newsvendor_cli.api.forecasting import forecast_for
 from newsvendor_cli.core.panel import Driver, Panel
 from newsvendor_cli.core.totals import summed
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.workers import Pool
 
 
 def wide(sold, first="2024-01-01"):
@@ -72,6 +75,50 @@ def test_a_totals_range_holds_whether_or_not_its_items_share_their_luck(shared_s
     table = forecast(sales, items=items, by="aisle", horizon=6)
     later = pd.Series(sold[:, 60:].reshape(groups, size, 6).sum(axis=1).ravel())
     assert 0.85 <= later.between(table["q5"], table["q95"]).mean() <= 0.95
+
+
+def test_the_range_of_revenue_holds_where_a_dear_slow_item_makes_most_of_it():
+    rng, groups = np.random.default_rng(0), 60
+    rate, price = np.tile([[200, 100, 3], [0.5, 1, 150]], groups)
+    sold = rng.poisson(rate[:, None], (3 * groups, 66))
+    sales = wide(sold[:, :60])
+    items = sales[["item"]].assign(aisle=[f"g{i // 3}" for i in sales.index], price=price)
+    settings = Settings("forecast", {"items": items, "by": "aisle", "horizon": 6})
+    sheet = forecast_for(sales, settings, Pool(1))
+    low, high = (end[:, :-1] for end in sheet.revenue_range_of(sheet.series))
+    later = (sold[:, 60:] * price[:, None]).reshape(groups, 3, 6).sum(axis=1)
+    assert 0.85 <= np.mean((low <= later) & (later <= high)) <= 0.95
+
+
+def test_the_range_of_revenue_is_the_same_in_any_currency():
+    def ends(**settings):
+        attrs = forecast(SALES, horizon=2, **settings).attrs
+        assert attrs["units_low"] < attrs["units"] < attrs["units_high"]
+        return np.array([attrs[key] for key in ("revenue_low", "revenue_high")]), attrs
+
+    found, attrs = ends(price=2.5)
+    assert found == pytest.approx([2.5 * attrs["units_low"], 2.5 * attrs["units_high"]])
+    in_cents, _ = ends(items=ITEMS.assign(price=100 * ITEMS["price"]))
+    assert in_cents == pytest.approx(100 * ends(items=ITEMS)[0])
+    assert ends()[0].tolist() == [None, None]
+
+
+def test_a_new_item_is_called_a_guess_and_takes_nothing_from_the_low_end():
+    new = pd.DataFrame({"item": ["new"], "prior_mean": [500], "prior_sd": [400]})
+    old, with_new = (forecast(SALES, items=items).attrs for items in (None, new))
+    share = 1 - old["units"] / with_new["units"]
+    assert f"{share:.1%} of the units are a guess, as the sales lack 'new'." in str(with_new)
+    assert with_new["units_low"] >= old["units_low"] > 0
+
+
+def test_sales_that_end_within_a_month_are_told_how_to_get_whole_months():
+    days = pd.date_range("2025-01-01", "2025-12-12").strftime("%Y-%m-%d")
+    sales = pd.DataFrame({"date": days, "bun": 10, "rye": 3})
+    (warning,) = forecast(sales, period="month").attrs["warnings"]
+    assert warning.endswith("For whole months, give --start 2026-01-01.")
+    quarter = forecast(sales, period="month", start="2026-01-01", horizon=3, by="all")
+    assert list(quarter["date"]) == ["2026-01-01", "2026-02-01", "2026-03-01"]
+    assert quarter.attrs["warnings"] == []
 
 
 def test_an_uplift_moves_a_totals_range_with_its_mean():

@@ -91,9 +91,11 @@ def test_last_weeks_file_is_emptied_when_its_supplier_gets_no_order(run):
     assert lines == {"Acme.csv": 0, "Idle.csv": 1}
 
 
-def test_an_order_of_nothing_is_a_header_alone(run):
+def test_an_order_of_nothing_is_a_header_alone_and_can_be_the_previous_one(run):
     run(REORDER.replace("--service-level 0.9", "--budget 0 --layout send"), "--out o.xlsx")
     assert sheets("o.xlsx")["Sheet1"].empty
+    next_week = run.json(REORDER, "--previous o.xlsx")["orders"]
+    assert {row["previous_order"] for row in next_week} == {0}
 
 
 def test_a_grid_has_items_down_and_named_days_across():

@@ -31,12 +31,19 @@ def test_a_minimum_out_of_reach_is_named_with_the_budget_that_reaches_it():
     )
     assert "The minimum of 500.00 at big is out of the budget's reach." in orders.lines
     assert f"would take a budget of {needed:.2f}" in str(orders)
+    assert "In place of the other orders, it would take about 500.00." in orders.lines
     assert "One more unit of budget" not in str(orders)
     larger = planned(columns, budget=needed)
     assert larger.table["order"][1] == 2
     assert larger.suppliers["budget_needed"].isna().all()
     promised = orders.suppliers["fill_rate_if_added"][1]
     assert larger.totals["overall_fill_rate"] == pytest.approx(promised)
+
+
+def test_a_minimum_within_the_budget_is_out_of_reach_only_beside_the_rest(monday):
+    words = str(monday(holding_rate=0.25, budget=700))
+    assert "is out of the budget's reach beside the rest of this order" in words
+    assert "In place of" not in words
 
 
 def test_a_supplier_that_is_not_worth_its_minimum_is_not_blamed_on_the_budget():

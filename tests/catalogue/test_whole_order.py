@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from newsvendor_cli import explain, plan, plan_orders
+from newsvendor_cli import explain, plan, plan_orders, reorder_orders
 from newsvendor_cli.errors import InputError
 from tests.catalogue.test_plan import read, wide
 
@@ -216,3 +216,12 @@ def test_a_sheet_for_each_supplier_is_read_back_as_the_previous_order(run):
     found = {name: sheet["sku"].tolist() for name, sheet in sheets.items()}
     assert found == {"_A_B": ["bolt", "seal"], "blank": ["pump"]}
     assert run.json(PLAN, "--service-level 0.9 --previous o.xlsx")["items_to_review"] == 0
+
+
+def test_a_new_item_is_reviewed_as_new_and_not_as_running_out(root):
+    new = pd.DataFrame({"item": ["new"], "cost": [500]})
+    terms = {"cost": 1, "lead_time": 2, "service_level": 0.9}
+    orders = reorder_orders(root / "examples/sales.csv", items=new, **terms)
+    first = orders.review.iloc[0]
+    assert "runs_out" in orders.table["note_codes"][first.name]
+    assert (first["item"], first["code"]) == ("new", "no_history")

@@ -119,6 +119,36 @@ def test_the_headings_and_the_order_stay_on_the_screen(opened, width):
     assert page.evaluate("[scrollX, document.documentElement.scrollWidth]") == [0, width]
 
 
+def test_a_description_keeps_its_words_whole_beside_long_reasons(opened, root):
+    stock = pd.read_csv(root / "examples/item_list.csv", dtype=str)
+    stock["Description"] = stock["Description"] + " weatherproof"
+    files = {"items": stock, "open_orders": root / "examples/purchase_lines.csv"}
+    terms = {"period": "week", "holding_rate": 0.25, "budget": 1500, "keep": ["Description"]}
+    page = opened(reorder_orders(root / "examples/invoices.csv", **files, **terms), width=1100)
+    page.locator("#orders tbody th button").first.click()
+    lines_of_last_word = """cells => cells.map(cell => {
+        const word = new Range(), text = cell.firstChild;
+        word.setStart(text, text.data.lastIndexOf(" ") + 1);
+        word.setEnd(text, text.length);
+        return word.getClientRects().length;
+    })"""
+    assert set(page.locator("#orders td.text").evaluate_all(lines_of_last_word)) == {1}
+
+
+def test_excess_stock_is_found_by_its_name_and_described_on_a_phone(opened):
+    frame = sales(["glut", "gone", "sound"])
+    stock = frame[["item"]].assign(about=["Pegs", "Lamp", "Rope"], initial_stock=[9000, 40, 5])
+    stock["discontinued"] = ["no", "yes", "no"]
+    result = reorder_orders(frame, items=stock, keep=["about"], cost=2, service_level=0.9)
+    page = opened(result, width=360)
+    for typed, name in {"overstock": "glut", "dead stock": "gone"}.items():
+        page.get_by_label("Search").fill(typed)
+        assert names(page) == [name]
+    first = page.locator("#health tbody tr").first.inner_text().split()
+    assert first[:3] == ["glut", "Pegs", "Overstock"]
+    assert float(first[3].replace(",", "")) == pytest.approx(result.table["excess_value"][0], abs=1)
+
+
 def test_thursdays_list_is_seen_at_a_glance_on_a_phone(opened):
     days = pd.date_range("2026-03-02", "2026-03-29").strftime("%Y-%m-%d")
     baked = pd.DataFrame({"date": days, "rye": 12, "bun": 400})

@@ -9,6 +9,7 @@ from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.catalogue.stock_health import StockHealth
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.report.ahead_text import health_sentences, projection_sentences
+from newsvendor_cli.report.html.order_table import label_columns, names_of
 from newsvendor_cli.report.html.parts import Axis, Chart, Column, Line, aligned, period_name
 from newsvendor_cli.report.html.periods import period_column
 from newsvendor_cli.report.text import MISSING, estimate, known
@@ -73,12 +74,13 @@ def _health(orders: OrderSheet, health: StockHealth, calendar: Calendar) -> dict
     cover = [estimate(each) if known(each) else MISSING for each in health.periods_of_cover[rows]]
     kinds = np.where(health.dead_stock[rows], "Dead stock", "Overstock").tolist()
     columns = [
-        Column("Item", orders.names_of(rows), text=True),
+        Column("Item", names_of(orders, rows), text=True),
+        *label_columns(orders, rows)[:1],
         Column("Finding", kinds, text=True),
         Column("On hand and on the way", aligned(health.stock[rows]), minor=True),
-        Column(f"{calendar.name.capitalize()}s of cover", cover),
+        Column(f"{calendar.name.capitalize()}s of cover", cover, minor=True),
         Column("Excess units", aligned(health.excess[rows]), minor=bool(money.any())),
-        *([Column("Their cost", aligned(health.excess_value[rows]))] if money.any() else []),
+        *([Column("Excess at cost", aligned(health.excess_value[rows]))] if money.any() else []),
     ]
     cut = [f"These are the largest {len(rows)}."] if len(flagged) > len(rows) else []
     return {"words": [*health_sentences(health), *cut], "columns": columns}

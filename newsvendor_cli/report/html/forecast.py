@@ -1,10 +1,11 @@
 """The page of `forecast`."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from newsvendor_cli.catalogue.coming import Series
 from newsvendor_cli.catalogue.forecast_score import ForecastScore
 from newsvendor_cli.catalogue.forecast_sheet import ForecastSheet
 from newsvendor_cli.core.arrays import Floats
@@ -12,8 +13,17 @@ from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.forecast_text import about, between, covers, score_sentences
 from newsvendor_cli.report.forecast_traces import Trace, traces
+from newsvendor_cli.report.html.order_table import title_of
 from newsvendor_cli.report.html.page import render
-from newsvendor_cli.report.html.parts import Axis, Column, Figure, dated, period_name, sentence
+from newsvendor_cli.report.html.parts import (
+    Axis,
+    Column,
+    Figure,
+    dated,
+    filled,
+    period_name,
+    sentence,
+)
 from newsvendor_cli.report.html.periods import period_column
 from newsvendor_cli.report.text import counted, percent, rounded, units
 
@@ -66,7 +76,14 @@ def _figures(sheet: ForecastSheet) -> list[Figure]:
         Figure("Nine times in ten", between(totals["units_low"], totals["units_high"]), "units")
     ]
     if sheet.priced:
-        figures.append(Figure("Revenue", rounded(totals["revenue"]), "if all demand is met"))
+        figures += [
+            Figure("Revenue", rounded(totals["revenue"]), "if all demand is met"),
+            Figure(
+                "Nine times in ten",
+                between(totals["revenue_low"], totals["revenue_high"]),
+                "in revenue",
+            ),
+        ]
     if sheet.previous and (bias := sheet.previous.bias) is not None:
         way = "too high" if bias > 0 else "too low" if bias < 0 else "off"
         figures.append(Figure("Previous forecast", percent(abs(bias)), f"{way} in all"))
@@ -74,32 +91,38 @@ def _figures(sheet: ForecastSheet) -> list[Figure]:
 
 
 def _by_period(sheet: ForecastSheet, calendar: Calendar) -> list[Column]:
-    low, high = sheet.range_of(sheet.total)
-    figures = (each[0, :-1] for each in (sheet.total.mean, low, high, sheet.total.revenue))
-    return [period_column(sheet.dates, calendar), *_figure_columns(*figures)]
+    figures = _figure_columns(sheet, sheet.total, np.s_[0, :-1])
+    return [period_column(sheet.dates, calendar), *figures]
 
 
 def _by_series(sheet: ForecastSheet) -> list[Column]:
-    rows, series, names = sheet.largest(_LISTED), sheet.series, sheet.grouping.names
-    low, high = sheet.range_of(series)
-    figures = (each[rows, -1] for each in (series.mean, low, high, series.revenue))
+    rows, names = sheet.largest(_LISTED), sheet.grouping.names
     return [
-        Column(", ".join(sheet.grouping.keys.columns), [names[row] for row in rows], text=True),
+        Column(
+            title_of(", ".join(sheet.grouping.keys.columns)),
+            [names[row] for row in rows],
+            text=True,
+        ),
         *(
             Column(name, values.iloc[rows].tolist(), text=True, minor=True)
             for name, values in sheet.kept.items()
         ),
-        *_figure_columns(*figures),
+        *_figure_columns(sheet, sheet.series, np.s_[rows, -1]),
     ]
 
 
-def _figure_columns(mean: Floats, low: Floats, high: Floats, revenue: Floats) -> list[Column]:
-    columns = [
-        Column("Units", [*map(about, mean)]),
-        Column("Nine times in ten", [*map(between, low, high)]),
-        Column("Revenue", [*map(about, revenue)]),
-    ]
-    return columns[:-1] if np.isnan(revenue).all() else columns
+def _figure_columns(sheet: ForecastSheet, series: Series, cells: tuple[Any, ...]) -> list[Column]:
+    """`cells` picks the series and the spans that the rows are of."""
+
+    def ranges(ends: tuple[Floats, Floats]) -> list[str]:
+        return [*map(between, *(end[cells] for end in ends))]
+
+    return filled(
+        Column("Units", [*map(about, series.mean[cells])]),
+        Column("Nine times in ten", ranges(sheet.range_of(series))),
+        Column("Revenue", [*map(about, series.revenue[cells])]),
+        Column("Its range", ranges(sheet.revenue_range_of(series)), minor=True),
+    )
 
 
 def _misses(score: ForecastScore, kind: str, calendar: Calendar) -> list[Column] | None:

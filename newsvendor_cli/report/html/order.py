@@ -116,7 +116,7 @@ def _lede(orders: OrderSheet, budget_column: str | None) -> list[str]:
         lines.append(f"The stock is expected to meet {percent(met)} of demand{after}.")
     if totals["aim"] == "spend":
         lines.append(f"Units were chosen to reach that for the least {budget_column or 'money'}.")
-    elif out_of_reach := reach_lines(orders.suppliers):
+    elif out_of_reach := reach_lines(orders.suppliers, None if budget_column else totals["budget"]):
         lines += out_of_reach
     elif worth:
         gains = {"profit": "earn about {} more", "cost": "save about {}"}

@@ -57,7 +57,7 @@ def columns_of(orders: OrderSheet, rows: Ints) -> list[Column]:
     def about(values: pd.Series) -> list[str]:
         return aligned(values, 1)
 
-    labels = _labels(orders, rows)
+    labels = label_columns(orders, rows)
     period = orders.catalogue.history.panel.calendar.name
     arrival = [
         column(f"{title_of(period)}s of cover", "periods_of_cover", about, minor=True),
@@ -79,7 +79,7 @@ def columns_of(orders: OrderSheet, rows: Ints) -> list[Column]:
     ]
 
 
-def _labels(orders: OrderSheet, rows: Ints) -> list[Column]:
+def label_columns(orders: OrderSheet, rows: Ints) -> list[Column]:
     """Return the columns of text: any date, the user's kept columns, and the supplier."""
     kept = {name: each for name, each in orders.kept.items() if name not in orders.catalogue.keys}
     supplier = orders.catalogue.labels.get("supplier")

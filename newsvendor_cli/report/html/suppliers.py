@@ -42,7 +42,7 @@ def supplier_columns(orders: OrderSheet, shown: pd.DataFrame) -> list[Column]:
 
 def _status(supplier: Mapping[str, Any]) -> str:
     if supplier["budget_needed"] > 0:
-        return f"Out of reach: needs a budget of {amount(supplier['budget_needed'])}"
+        return f"Out of reach: adding it takes a budget of {amount(supplier['budget_needed'])}"
     if 0 < supplier["order_value"] < supplier["minimum"]:
         return f"{amount(supplier['minimum'] - supplier['order_value'])} under its minimum"
     return _STATUS.get(supplier["status"], "")
