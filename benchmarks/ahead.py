@@ -7,8 +7,9 @@ sales off at some date, and keeps only the items that had sold by then.
 import argparse
 import resource
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import chdir
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +19,11 @@ from pages import write_section
 from timing import PYTHON, made_up, run
 
 import newsvendor_cli
+from newsvendor_cli.api.forecasting import forecast_for
+from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.report.text import markdown
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.workers import Pool
 
 AHEAD = 13
 _COMMAND = (PYTHON, "-m", "newsvendor_cli")
@@ -63,56 +68,73 @@ def _long(path: Path, drivers: tuple[str, ...]) -> pd.DataFrame:
     return table.melt("item", var_name="date", value_name="units")
 
 
-def _held(sales: pd.DataFrame, trial: Totals, origin: int, group: pd.Series | None) -> pd.Series:
-    """Return whether each total of one forecast fell within its range.
+def _cut_off(sales: pd.DataFrame, trial: Totals, origin: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return what one forecast knows, and the later rows with each item's `usual` sales."""
+    dates = np.sort(sales["date"].unique())
+    coming = dates[len(dates) - origin * trial.horizon :][: trial.horizon]
+    usual = sales[sales["date"] < coming[0]].groupby("item")["units"].mean()
+    sales = sales[sales["item"].isin(usual.index[usual > 0]) & (sales["date"] <= coming[-1])]
+    is_past = sales["date"] < coming[0]
+    known = sales.assign(units=sales["units"].where(is_past)) if trial.drivers else sales[is_past]
+    every = pd.MultiIndex.from_product([sales["item"].unique(), coming], names=["item", "date"])
+    later = sales[~is_past].set_index(["item", "date"])[["units"]].reindex(every).reset_index()
+    groups = sales.groupby("item")["group"].first()
+    return known, later.assign(usual=later["item"].map(usual), group=later["item"].map(groups))
+
+
+def _sold(later: pd.DataFrame, groups: Sequence[str]) -> Floats:
+    """Return each group's sales in each period, and then over the whole horizon.
 
     A total is scored if the items that were observed make up four fifths of its usual sales, and
     is then scaled up by that share.
     """
-    dates = np.sort(sales["date"].unique())
-    coming = dates[len(dates) - origin * trial.horizon :][: trial.horizon]
-    usual = sales[sales["date"] < coming[0]].groupby("item")["units"].mean()
-    usual = usual[usual > 0]
-    sales = sales[sales["item"].isin(usual.index) & (sales["date"] <= coming[-1])]
-    sales = sales.assign(group="all" if group is None else sales["item"].map(group))
-    is_past = sales["date"] < coming[0]
-    known = sales.assign(units=sales["units"].where(is_past)) if trial.drivers else sales[is_past]
-    found = newsvendor_cli.forecast(
-        known,
-        item_column="item",
-        quantity_column="units",
-        horizon=trial.horizon,
-        drivers=trial.drivers or None,
-        by="group",
-    ).set_index(["group", "date"])
-    later = sales[~is_past].dropna(subset="units")
-    later = later.assign(usual=later["item"].map(usual))
-    seen = later.groupby(["group", "date"])[["units", "usual"]].sum()
-    whole = usual.groupby(sales.groupby("item")["group"].first()).sum().rename_axis("group")
-    share = seen["usual"].div(whole, level="group")
-    total = (seen["units"] / share)[share >= 0.8].round()
-    found = found.loc[total.index]
-    return total.between(found["q5"], found["q95"])
+    later = later.assign(seen=later["usual"] * later["units"].notna())
+    sums = later.groupby(["group", "date"])[["units", "usual", "seen"]].sum()
+    share = sums["seen"] / sums["usual"]
+    sold = (sums["units"] / share).where(share >= 0.8).round().unstack().loc[groups].to_numpy()
+    return np.column_stack([sold, sold.sum(axis=1)])
+
+
+def _held(sales: pd.DataFrame, trial: Totals, origin: int) -> list[Floats]:
+    """Return whether the range held, by series and span, for the catalogue and for the groups."""
+    known, later = _cut_off(sales, trial, origin)
+    settings = {"item_column": "item", "quantity_column": "units", "by": "group"}
+    settings |= {"horizon": trial.horizon, "drivers": trial.drivers or None}
+    sheet = forecast_for(known, Settings("forecast", settings), Pool(1))
+    held = []
+    for series, sold in (
+        (sheet.total, _sold(later.assign(group="all"), ["all"])),
+        (sheet.series, _sold(later, sheet.grouping.names)),
+    ):
+        low, high = sheet.range_of(series)
+        held.append(np.where(np.isnan(sold), np.nan, (low <= sold) & (sold <= high)))
+    return held
+
+
+def _share(held: Floats) -> str:
+    share, count = np.nanmean(held), np.count_nonzero(~np.isnan(held))
+    return (f"{share:.1%}" if 0.85 <= share <= 0.95 else f"**{share:.1%}**") + f" of {count:,}"
 
 
 def coverage(data: Path) -> None:
-    rows = []
+    rows, pooled = [], []
     for name, trial in TOTALS.items():
         sales = _long(data / trial.file, trial.drivers)
-        items, cells = pd.Index(sales["item"].unique()), []
-        groupings: list[pd.Series | None] = [None]
-        if trial.grouped_by:
-            groupings.append(pd.Series(np.asarray(_groups(name, items, data)), items))
-        for group in groupings:
-            origins = range(trial.origins, 0, -1)
-            held = pd.concat([_held(sales, trial, origin, group) for origin in origins])
-            share = f"{held.mean():.1%}"
-            share = share if 0.85 <= held.mean() <= 0.95 else f"**{share}**"
-            cells.append(f"{share} of {len(held):,}")
-        by_group = [trial.grouped_by, cells[1]] if trial.grouped_by else ["", ""]
-        rows.append([name, f"{trial.origins} × {trial.horizon}", cells[0], *by_group])
+        items = pd.Index(sales["item"].unique())
+        groups = np.asarray(_groups(name, items, data)) if trial.grouped_by else "all"
+        sales["group"] = sales["item"].map(pd.Series(groups, items))
+        held = [_held(sales, trial, origin) for origin in range(trial.origins, 0, -1)]
+        whole, parts = map(np.concatenate, zip(*held, strict=True))
+        cells = [whole[:, :-1], whole[:, -1]]
+        cells += [parts[:, :-1], parts[:, -1]] if trial.grouped_by else []
+        pooled.append([each.ravel() for each in cells])
+        shares = [*map(_share, cells), "", ""][:4]
+        rows.append([name, f"{trial.origins} × {trial.horizon}", *shares, trial.grouped_by])
         print(rows[-1], flush=True)
-    header = ["Set", "Forecasts × periods", "Catalogue", "Grouped by", "Groups"]
+    together = (np.concatenate(each) for each in zip_longest(*pooled, fillvalue=np.empty(0)))
+    rows.append(["All", "", *map(_share, together), ""])
+    header = ["Set", "Forecasts × periods", "Catalogue, a period", "Catalogue, the horizon"]
+    header += ["Groups, a period", "Groups, the horizon", "Grouped by"]
     write_section("forecast.md", "coverage", markdown([header, *rows]))
 
 
