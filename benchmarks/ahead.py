@@ -27,6 +27,7 @@ from newsvendor_cli.workers import Pool
 
 AHEAD = 13
 _COMMAND = (PYTHON, "-m", "newsvendor_cli")
+_TERMS = "--lead-time 2 --holding-cost 0.1 --price 10 --cost 6 --initial-stock 10"
 
 
 class Totals(NamedTuple):
@@ -227,33 +228,20 @@ def speed(_: Path, count: int = 10_000) -> None:
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         sales = made_up("wide", count)
         items = pd.read_csv(sales, usecols=["item"])
-        items.assign(category=[f"C{place % 50}" for place in items.index]).to_csv(
-            "i.csv", index=False
-        )
-        coming = [sales, "--horizon", str(AHEAD), "--price", "10"]
+        items = items.assign(category=items.index % 50, price=7 + items.index % 17)
+        items.to_csv("items.csv", index=False)
+        coming = [sales, "--horizon", str(AHEAD), "--items", "items.csv"]
         plan = min(_cost("plan", *coming, "--cost", "6") for _ in range(3))[0]
         forecasts = [
             _row(work, min(_cost("forecast", *coming, *more) for _ in range(3)), plan, 1.5)
             for work, more in {
                 "By item": [],
-                "By 50 categories": ["--items", "i.csv", "--by", "category"],
+                "By 50 categories": ["--by", "category"],
             }.items()
-        ]
-        terms = [
-            "--lead-time",
-            "2",
-            "--holding-cost",
-            "0.1",
-            "--price",
-            "10",
-            "--cost",
-            "6",
-            "--initial-stock",
-            "10",
         ]
         projected = []
         for work, more in {"With no limit": [], "On a budget": ["--budget", "150000"]}.items():
-            today = ["reorder", sales, *terms, *more]
+            today = ["reorder", sales, *_TERMS.split(), *more]
             ahead = _cost(*today, "--projection", "ahead.csv")
             projected.append(_row(work, ahead, _cost(*today)[0], 10))
     for page, peer, rows in (
