@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from newsvendor_cli import reorder, reorder_orders
+from tests.report.pages import Page
 
 WEEKS = pd.date_range("2023-01-02", periods=104, freq="7D")
 HISTORIES = {
@@ -64,3 +65,13 @@ def test_a_kept_column_of_the_same_name_stays():
     items = STOCK.assign(excess_value="mine")
     table = reorder(SALES, items=items, keep="excess_value", cost=1, service_level=0.9)
     assert (table["excess_value_kept"][0], table["excess_value"][1]) == ("mine", 0)
+
+
+def test_the_page_gives_no_cover_for_stock_that_would_last_for_ages():
+    stock = STOCK.assign(initial_stock=[8900, 25, 0, 300, 10_000])
+    orders = reorder_orders(SALES, items=stock, model="poisson", cost=2, service_level=0.9)
+    assert orders.table["periods_of_cover"][4] == pytest.approx(1_040_000)
+    for title in ("Stock health", "The orders"):
+        table = Page(orders.to_html()).table(title)
+        cover = table.set_index(table.columns[0])["Weeks of cover"]
+        assert (cover["spare"].strip(), float(cover["glut"])) == ("–", 900)

@@ -9,10 +9,10 @@ from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.catalogue.stock_health import StockHealth
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.report.ahead_text import health_sentences, projection_sentences
-from newsvendor_cli.report.html.order_table import label_columns, names_of
+from newsvendor_cli.report.html.order_table import cover_cells, label_columns, names_of
 from newsvendor_cli.report.html.parts import Axis, Chart, Column, Line, aligned, period_name
 from newsvendor_cli.report.html.periods import period_column
-from newsvendor_cli.report.text import MISSING, estimate, known
+from newsvendor_cli.report.text import estimate
 
 _MOST_LISTED = 20
 
@@ -71,7 +71,7 @@ def _health(orders: OrderSheet, health: StockHealth, calendar: Calendar) -> dict
         return None
     money = np.nan_to_num(health.excess_value[flagged])
     rows = flagged[np.lexsort((-health.excess[flagged], -money))[:_MOST_LISTED]]
-    cover = [estimate(each) if known(each) else MISSING for each in health.periods_of_cover[rows]]
+    cover = cover_cells(health.periods_of_cover[rows])
     kinds = np.where(health.dead_stock[rows], "Dead stock", "Overstock").tolist()
     columns = [
         Column("Item", names_of(orders, rows), text=True),

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from newsvendor_cli.catalogue.layouts import weekdays
 from newsvendor_cli.catalogue.order_sheet import OrderSheet
@@ -13,6 +14,7 @@ from newsvendor_cli.report.html.parts import Column, aligned, filled, period_nam
 from newsvendor_cli.report.text import MISSING, amount, percent
 
 _MOST_ITEMS_BY_DATE, _MOST_DATES = 200, 31
+_LONGEST_COVER = 100_000  # periods
 
 
 def title_of(name: str) -> str:
@@ -39,6 +41,11 @@ def date_names(orders: OrderSheet, dates: Sequence[str], *, with_year: bool = Fa
     return [names[date] for date in dates]
 
 
+def cover_cells(periods: ArrayLike) -> list[str]:
+    """Write periods of cover. Stock that would last for ages has none, as if nothing sold."""
+    return aligned(np.where(np.less(periods, _LONGEST_COVER), periods, np.nan), 1)
+
+
 def columns_of(orders: OrderSheet, rows: Ints) -> list[Column]:
     """Return the columns that follow the item's name. Those with nothing in them are left out."""
     table = orders.table.iloc[rows]
@@ -60,7 +67,7 @@ def columns_of(orders: OrderSheet, rows: Ints) -> list[Column]:
     labels = label_columns(orders, rows)
     period = orders.catalogue.history.panel.calendar.name
     arrival = [
-        column(f"{title_of(period)}s of cover", "periods_of_cover", about, minor=True),
+        column(f"{title_of(period)}s of cover", "periods_of_cover", cover_cells, minor=True),
         column("Arrives", "arrival", texts, minor=True),
         column("Stock by then", "stock_at_arrival", about, minor=True),
     ]
