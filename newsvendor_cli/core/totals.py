@@ -23,24 +23,25 @@ def summed(panel: Panel, group: Ints) -> Panel:
     """Return the history of each group's total. `group` numbers each item's group, from 0.
 
     Where some items were not observed or sold out, the others' sales are scaled up by the share
-    of the group's sales that they usually have. A period in which that share is under a half is
-    left unobserved.
+    of the group's sales that they usually have, though never to less than the group did sell.
+    Where that share is under a half, the total is only what sold, and is itself sold out, since
+    leaving it out would keep just the quiet periods. If nothing sold out, it is unobserved.
     """
-    seen = ~np.isnan(panel.sales)
-    if panel.sold_out is not None:
-        seen &= ~panel.sold_out
-    sales = np.where(seen, panel.sales, 0)
-    usual = sales.sum(axis=1) / np.maximum(seen.sum(axis=1), 1) + _TRACE
+    sold_out = np.zeros(panel.sales.shape, bool) if panel.sold_out is None else panel.sold_out
+    seen = ~np.isnan(panel.sales) & ~sold_out
+    sales = np.nan_to_num(panel.sales)
+    usual = (sales * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1) + _TRACE
     share = _by_group(group, usual / np.bincount(group, usual)[group])
     share_seen = share @ seen
-    totals = added(sales, group)
-    totals = np.where(
-        share_seen >= _LEAST_SEEN, totals / np.maximum(share_seen, _LEAST_SEEN), np.nan
-    )
+    scaled = added(sales * seen, group) / np.maximum(share_seen, _LEAST_SEEN)
+    recorded, is_seen = added(sales, group), share_seen >= _LEAST_SEEN
+    censored = ~is_seen & (share @ sold_out > 0)
+    totals = np.where(is_seen, np.maximum(scaled, recorded), np.where(censored, recorded, np.nan))
     whole = np.bincount(group, (sales % 1 > 0).any(axis=1)) == 0
     return Panel(
         np.where(whole[:, None], np.rint(totals), totals),
         panel.exposure,
+        sold_out=censored if censored.any() else None,
         calendar=panel.calendar,
         drivers=tuple(filter(None, (_averaged(driver, share) for driver in panel.drivers))),
         holidays=panel.holidays,

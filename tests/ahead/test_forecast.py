@@ -138,6 +138,15 @@ def test_a_past_total_allows_for_items_that_were_not_seen():
     assert np.allclose(total.drivers[0].values, 0.8 * 1 + 0.2 * 6)
 
 
+def test_the_range_of_a_total_that_mostly_sells_out_is_that_of_its_demand():
+    demand = np.random.default_rng(0).poisson([[30], [12], [5]], (3, 70))
+    stock = np.array([[24], [11], [5]])
+    log = wide(np.minimum(demand, stock)).melt("item", var_name="date", value_name="units")
+    log["sold_out"] = (demand >= stock).T.ravel()
+    total = forecast(log, by="all").iloc[0]
+    assert [total["q5"], total["q95"]] == pytest.approx(stats.poisson(47).interval(0.9), rel=0.2)
+
+
 def test_an_item_with_no_forecast_is_blank_and_named():
     table = forecast(
         SALES, model="poisson", items=pd.DataFrame({"item": ["p0", "new"], "price": 1})
