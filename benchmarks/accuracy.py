@@ -7,6 +7,7 @@ Comparisons with an earlier release, of cost and of speed, are printed but not w
 """
 
 import argparse
+import compileall
 import json
 import resource
 import tempfile
@@ -96,13 +97,17 @@ def _targets(
 
 
 def speed(data: Path) -> None:
-    """The CPU time of a backtest over each set's last four origins, beside the release's."""
+    """The CPU time of a backtest over each set's last four origins, beside the release's.
+
+    Each is the least of three runs.
+    """
     ours, theirs, rows = (PYTHON, "-m", "newsvendor_cli"), released(RELEASE), []
+    compileall.compile_dir(HERE.parent / "newsvendor_cli", quiet=1)  # as the release has been
     for name, trial in (PANELS | DRIVEN).items():
         words = ["backtest", data / trial.file, *trial.flags, "--origins", "4"]
-        now, then = (
-            _cpu_seconds([*each, *words, "--models", "adaptive"]) for each in (ours, theirs)
-        )
+        commands = [[*each, *words, "--models", "adaptive"] for each in (ours, theirs)]
+        runs = [[_cpu_seconds(command) for command in commands] for _ in range(3)]
+        now, then = map(min, zip(*runs, strict=True))
         rows.append([name, f"{now:.1f} s", f"{then:.1f} s", f"{now / then:.2f}"])
     print_table(["Set", "Now", f"Release {RELEASE}", "Ratio"], rows)
 

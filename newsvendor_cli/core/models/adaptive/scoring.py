@@ -90,14 +90,22 @@ def _newton_step(problem: Problem, prior: Prior, coefficients: Cells, chances: C
     stride = terms.shape[1] // _CURVATURE_CASES | 1
     slopes = slopes[..., ::stride] * ((1 + errors**2 / variance) * stride / 2)[:, ::stride]
     information = np.einsum("kmn,jmn->kjn", weighted[..., ::stride], slopes)
-    sample = terms[:, ::stride].astype(np.float64)
-    # Rounding to single precision hides the last bits, which depend on the number of threads.
-    curvature = np.zeros(coefficients.shape * 2, np.float32)
-    for k, j in zip(*np.tril_indices(len(linear)), strict=True):
-        curvature[k, :, j] = curvature[j, :, k] = sample * information[k, j] @ sample.T
-    system = curvature.reshape(coefficients.size, -1) + np.diag(prior.penalty.ravel())
+    system = _curvature(terms[:, ::stride], information) + np.diag(prior.penalty.ravel())
 
     free = (coefficients > prior.least) | (gradient > 0)
     step = np.zeros_like(coefficients)
     step[free] = np.linalg.solve(system[np.ix_(free.ravel(), free.ravel())], gradient[free])
     return step
+
+
+def _curvature(terms: Cells, information: Cells) -> Cells:
+    """The sum over cases of information ⊗ terms·termsᵀ. Both are symmetric, which saves work."""
+    k, j = np.tril_indices(len(information))
+    terms, weights = terms.astype(np.float64), information[k, j].astype(np.float64)
+    # Rounding to single precision hides the last bits, which depend on the number of threads.
+    blocks = np.empty((len(k), len(terms), len(terms)), np.float32)
+    for row, term in enumerate(terms):
+        blocks[:, row, : row + 1] = blocks[:, : row + 1, row] = weights * term @ terms[: row + 1].T
+    curvature = np.empty((len(information), len(terms)) * 2, np.float32)
+    curvature[k, :, j] = curvature[j, :, k] = blocks
+    return curvature.reshape(len(information) * len(terms), -1)
