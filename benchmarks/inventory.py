@@ -4,6 +4,7 @@ import argparse
 import sys
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -152,7 +153,8 @@ def _made_up_days(items: int) -> pd.DataFrame:
 
 
 def vn2(data: Path) -> Measured:
-    result = newsvendor_cli.replay(
+    replay = partial(
+        newsvendor_cli.replay,
         data / "exports/vn2_sales.csv",
         in_stock=data / "exports/vn2_in_stock.csv",
         items=data / "exports/vn2_items.csv",
@@ -161,14 +163,20 @@ def vn2(data: Path) -> Measured:
         holding_cost=0.2,
         shortage_cost=1,
     )
-    costs = {f"`{row.policy}`": row.cost for row in result.summary.itertuples()} | {
+    costs = {f"`{row.policy}`": row.cost for row in replay().summary.itertuples()} | {
         "The organiser's benchmark": 4334,
         "Tenth place": 4039,
         "The winner": 3763,
         "The winner's best afterwards": 3582,
     }
     rows = [[name, f"{costs[name]:,.0f}"] for name in sorted(costs, key=costs.__getitem__)]
-    return markdown([["Orders", "Cost"], *rows]), {"VN2 at most 3,600": costs["`reorder`"] <= 3600}
+    others = [replay(seed=n, policies=["reorder"]).summary["cost"].item() for n in range(1, 5)]
+    spread = (
+        "That is with the default seed. With the seeds 1 to 4, which choose other paths of demand, "
+        f"`reorder` costs from {min(others):,.0f} to {max(others):,.0f}."
+    )
+    table = markdown([["Orders", "Cost"], *rows])
+    return f"{table}\n\n{spread}", {"VN2 at most 3,600": costs["`reorder`"] <= 3600}
 
 
 def panels(data: Path) -> Measured:
