@@ -37,6 +37,14 @@ def public_holidays(country, *, observed):
     )
 
 
+@pytest.mark.parametrize("weeks", [2, 3, 4])
+def test_a_first_open_sunday_is_open_however_short_the_history(weeks):
+    days = pd.date_range(end="2024-06-01", periods=7 * weeks)
+    calendar = pd.DataFrame({"date": [days[-1] + DAY], "open": 1})
+    orders = tomorrow(days, {"it": 100 * (days.day_of_week != 6)}, calendar=calendar)
+    assert orders.at["it", "order"] == USUAL
+
+
 def test_a_day_that_is_stated_open_is_open_whatever_its_weekday_was():
     days = pd.date_range("2024-01-01", "2024-06-01")
     rates = {"it": 100 * (days.day_of_week != 6)}

@@ -21,7 +21,7 @@ from newsvendor_cli.core.models.adaptive.groups import Grouping, groupings_of
 from newsvendor_cli.core.models.adaptive.history import History, values_of
 from newsvendor_cli.core.models.adaptive.parameters import ClosureParameters
 from newsvendor_cli.core.models.adaptive.sums import Cells, centred, moving, single, windows
-from newsvendor_cli.core.panel import OPEN, Panel
+from newsvendor_cli.core.panel import OPEN, Driver, Panel
 
 
 class Opening(NamedTuple):
@@ -73,11 +73,27 @@ class Closures:
 
         for driver in panel.drivers:
             if driver.name == OPEN:
+                if panel.calendar.daily:
+                    closed = closed | _before_a_new_weekday(history, driver, ahead)
                 stated = values_of(driver, len(closed))
                 unstated = np.isnan(stated)
                 share = np.where(unstated, ~closed, stated.clip(0, 1))
                 return Opening(single(share), closed & unstated)
         return Opening(single(~closed), closed)
+
+
+def _before_a_new_weekday(history: History, is_open: Driver, ahead: int) -> Mask:
+    """The past days of a weekday on which a daily seller never sold, but which is now to be open.
+
+    However few they are, they were closed: their zeros would otherwise overrule the user.
+    """
+    periods, sold = len(history.sales), history.sales > 0
+    to_be_open = values_of(is_open, max(is_open.values.shape[1], periods)) > 0
+    to_be_open[:periods] = False
+    is_new = (by_weekday(to_be_open) > 0) & (by_weekday(sold) == 0)
+    sells_daily = 2 * sold.sum(axis=0) > (history.exposure > 0).sum(axis=0)
+    closed = (is_new & sells_daily)[np.arange(periods) % DAYS_IN_WEEK]
+    return np.pad(closed, ((0, ahead), (0, 0)))
 
 
 def _trade_of_items(panel: Panel, history: History, params: ClosureParameters) -> Trade:
