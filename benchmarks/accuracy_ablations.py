@@ -33,7 +33,7 @@ WITHOUT = {
     "Late launches": fitted_with(history=parameters.HistoryParameters(launch_surprise=1e9)),
     "Closures": fitted_with(closures=parameters.ClosureParameters(surprise=1e9)),
     "Seasons": mock.patch.object(effects, "cycles_of", lambda *_: []),
-    "The common factor": fitted_with(common=parameters.CommonParameters(share=0)),
+    "The common factor": fitted_with(common=parameters.CommonParameters(rounds=0)),
     "The pooled regression": fitted_with(pooling=parameters.PoolingParameters((30_000,), 0)),
 }
 

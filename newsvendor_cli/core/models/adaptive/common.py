@@ -32,7 +32,7 @@ class CommonFactor(NamedTuple):
         heights, luck = _heights(sales, exposure, history.unit, params)
         seen = exposure.any(axis=1, keepdims=True)
         # Only the movement beyond what chance alone would give is taken as common.
-        share = max(1 - luck / (float(np.log(heights[seen]).var()) + TINY), 0) * params.common.share
+        share = max(1 - luck / (float(np.log(heights[seen]).var()) + TINY), 0)
         heights = heights**share
 
         # The filters need two columns, so the series is given twice.

@@ -144,9 +144,6 @@ class SeasonParameters:
 class CommonParameters:
     """What all items do together (`common`)."""
 
-    share: float = 0.5
-    """The power of the items' joint movement that is divided out. Items do not follow it alike,
-    so the rest is left to each one's own filters."""
     rounds: int = 4
     """The rounds of iterative proportional fitting."""
 
