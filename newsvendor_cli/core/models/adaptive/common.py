@@ -52,16 +52,23 @@ def _heights(sales: Cells, exposure: Cells, unit: Cells, params: Parameters) -> 
     """Fit sales = item × period. This gives each period's part, and its variance from chance alone.
 
     Each item is weighed by the inverse of its standard deviation, and neither one large sale nor
-    one steady item may count for much.
+    one steady item may count for much. The weights and limits come from before the latest period,
+    or a larger sale in it could lower its own item's say, and so that period's part.
     """
+    earlier = slice(max(len(sales) - 1, 1))
+    sold, seen = sales[earlier], exposure[earlier]
+    total = sold.sum(axis=0)
+    mean_sale = ratio(total, single(np.count_nonzero(sold, axis=0)))
     busy = np.maximum(ratio(exposure, exposure.mean(axis=0)), 1)
-    sales = np.minimum(sales, params.sales.bulk_multiple * busy)
-    errors = sales - exposure * ratio(sales.sum(axis=0), exposure.sum(axis=0))
-    dispersion = np.maximum(ratio(inner(errors, errors), sales.sum(axis=0)), unit + SMALL)
-    sales = sales / np.sqrt(dispersion * sales.mean(axis=0) + TINY)
-    by_item = sales.sum(axis=0)
-    most = params.sales.bulk_multiple * np.median(by_item[by_item > 0])
-    sales *= np.minimum(ratio(most, by_item), 1)
+    sales = np.minimum(sales, params.sales.bulk_multiple * mean_sale * busy)
+
+    sold, total = sales[earlier], sales[earlier].sum(axis=0)
+    errors = sold - seen * ratio(total, seen.sum(axis=0))
+    dispersion = np.maximum(ratio(inner(errors, errors), total), unit + SMALL)
+    weight = 1 / np.sqrt(dispersion * sold.mean(axis=0) + TINY)
+    say = weight * total
+    most = params.sales.bulk_multiple * np.median(say[say > 0]) if say.any() else 0
+    sales = sales * weight * np.minimum(ratio(most, say), 1)
 
     by_item, by_period = sales.sum(axis=0), sales.sum(axis=1, keepdims=True)
     heights = np.ones_like(by_period)

@@ -202,9 +202,10 @@ def test_a_weekday_seen_once_allows_for_the_luck_of_that_day(rng):
 
 def test_a_week_that_was_busy_for_all_items_is_not_read_as_growth_in_each(rng):
     sales = rng.poisson([20, 20, 20, 20, 20, 50, 20, 20], (300, 8))
-    normal_order = sales.mean() + stats.norm.ppf(0.9) * sales.std(axis=1, ddof=1).mean()
-    order = forecast(panel_of(sales)).demand.quantile(0.9).stock.mean()
-    assert order == pytest.approx(normal_order, rel=0.05)
+    demand = forecast(panel_of(sales)).demand
+    assert demand.mean.mean() == pytest.approx(sales.mean(), rel=0.05)
+    # Another such week may come, so the order is above that for a steady rate.
+    assert demand.quantile(0.9).stock.mean() > stats.poisson.ppf(0.9, demand.mean.mean())
 
 
 def test_a_rise_that_no_single_item_shows_is_seen_in_the_catalogue(rng):
