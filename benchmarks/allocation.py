@@ -60,6 +60,7 @@ def on_spares(data: Path) -> Iterator[list[str]]:
     parts = pd.read_csv(data / "exports" / "carparts.csv").dropna().reset_index(drop=True)
     for end, year in ((-12, "last but one"), (parts.shape[1], "last")):
         known = parts.iloc[:, :end]
+        known = known[known.iloc[:, 1:-12].any(axis=1)].reset_index(drop=True)
         sold = known.iloc[:, -12:].sum(axis=1)
         for share in (0.9, 0.95):
             orders = plan(known.iloc[:, :-12], horizon=12, cost=1, overall_fill_rate=share)
