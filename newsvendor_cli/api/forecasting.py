@@ -14,8 +14,8 @@ from newsvendor_cli.catalogue.coming import item_forecasts, total_forecasts
 from newsvendor_cli.catalogue.forecast_score import score
 from newsvendor_cli.catalogue.forecast_sheet import (
     RANGE,
+    ForecastRows,
     ForecastSheet,
-    Grouping,
     check_size,
     item_warnings,
     straddling_warnings,
@@ -84,7 +84,7 @@ def forecast_for(source: Source, settings: Settings, pool: Pool) -> DemandForeca
 
     catalogue = catalogue_for(source, settings.changed(previous=None), [model])
     check_size(len(catalogue), settings["horizon"], len(levels))
-    grouping = Grouping.by(catalogue, by) if "by" in settings else Grouping(catalogue.keys)
+    grouping = ForecastRows.by(catalogue, by) if "by" in settings else ForecastRows(catalogue.keys)
     warnings, earlier = list(catalogue.warnings), None
     if "previous" in settings:
         earlier = earlier_forecast(

@@ -23,7 +23,7 @@ from newsvendor_cli.files.numbers import read_numbers
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.experiments import MOST_DRAWS, SimulateSettings
 from newsvendor_cli.settings.keywords import table_of
-from newsvendor_cli.settings.one_item import Demand
+from newsvendor_cli.settings.one_item import DemandSettings
 from newsvendor_cli.workers import Pool
 
 _INDEPENDENT = "the intervals take the draws as independent, so thin an autocorrelated chain"
@@ -114,7 +114,7 @@ def simulation_for(settings: Settings, sampler: Draw | None, pool: Pool) -> Simu
 
 
 def _check_own_model(settings: Settings, source: str) -> None:
-    others = {"demand_draws", *table_of(Demand)} - {source}
+    others = {"demand_draws", *table_of(DemandSettings)} - {source}
     settings.refuse(sorted(others), f"and {source} conflict: each describes demand. Keep one.")
     if settings["horizon"] != 1:
         raise InputError(f"horizon has no use with {source}: draw the whole horizon's demand.")

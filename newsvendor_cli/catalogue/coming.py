@@ -22,7 +22,7 @@ _MODEL_OF_TOTALS = "adaptive"
 """Whatever forecasts the items, since it is the one model that learns a series' own spread."""
 
 
-class Series(NamedTuple):
+class PastAndComing(NamedTuple):
     """The past and the forecast of some items, or of some totals.
 
     A span is one of the coming periods or, last of all, the whole horizon.
@@ -41,7 +41,7 @@ class Series(NamedTuple):
 
 
 class ItemForecasts(NamedTuple):
-    series: Series
+    series: PastAndComing
     price: Floats
     unanswered: RowNotes
     """Why some items have no forecast."""
@@ -60,13 +60,13 @@ def item_forecasts(
     mean, ranges = np.concatenate(means), np.concatenate(quantiles)
     price = np.broadcast_to(price, len(mean))
     money = mean * price[:, None], ranges * price[:, None, None]
-    series = Series(forecasts.panel, mean, ranges, *money)
+    series = PastAndComing(forecasts.panel, mean, ranges, *money)
     return ItemForecasts(series, price, RowNotes.joined(unanswered), RowNotes.joined(cautions))
 
 
 def total_forecasts(
     found: ItemForecasts, group: Ints, start: float, levels: Floats, pool: Pool
-) -> Series:
+) -> PastAndComing:
     """Forecast the total of each group, without the items that have no forecast."""
     items, panel = found.series, found.series.panel
     quantiles_of = partial(_quantiles_of_totals, group=group, start=start, levels=levels, pool=pool)
@@ -83,7 +83,7 @@ def total_forecasts(
             items.quantiles * weight[..., None],
         )
     revenue = _added_where_known(items.revenue, group)
-    return Series(
+    return PastAndComing(
         Panel(_added_where_known(panel.sales, group), panel.exposure, calendar=panel.calendar),
         _added_where_known(items.mean, group),
         quantiles,

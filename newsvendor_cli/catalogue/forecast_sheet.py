@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.coming import ItemForecasts, Series
+from newsvendor_cli.catalogue.coming import ItemForecasts, PastAndComing
 from newsvendor_cli.catalogue.evidence import Catalogue, beside
 from newsvendor_cli.catalogue.forecast_score import ForecastScore
 from newsvendor_cli.catalogue.review import ABOUT_THE_FILE
@@ -22,7 +22,7 @@ _MOST_ROWS = 20_000_000
 _DECIMALS = 4
 
 
-class Grouping(NamedTuple):
+class ForecastRows(NamedTuple):
     """What the rows of a forecast are about: items, or totals over them."""
 
     keys: pd.DataFrame
@@ -30,7 +30,7 @@ class Grouping(NamedTuple):
     """Each item's row in `keys`; None if those are the items themselves."""
 
     @classmethod
-    def by(cls, catalogue: Catalogue, columns: Sequence[str]) -> "Grouping":
+    def by(cls, catalogue: Catalogue, columns: Sequence[str]) -> "ForecastRows":
         """Group the items that share these attributes. With none, all the items are one group."""
         if not columns:
             return cls(pd.DataFrame({"total": ["all"]}), np.zeros(len(catalogue), np.int64))
@@ -56,10 +56,10 @@ class ForecastSheet:
     """Those of every quantile that was worked out, ascending."""
     asked: Sequence[float]
     """Those that the table has."""
-    grouping: Grouping
-    series: Series
+    grouping: ForecastRows
+    series: PastAndComing
     """One for each row of the grouping's keys."""
-    total: Series
+    total: PastAndComing
     """The whole catalogue, as one series."""
     kept: Mapping[str, pd.Series]
     previous: ForecastScore | None
@@ -109,11 +109,11 @@ class ForecastSheet:
             **{key: float(each[0, -1]) if self.priced else None for key, each in money.items()},
         }
 
-    def range_of(self, series: Series) -> tuple[Floats, Floats]:
+    def range_of(self, series: PastAndComing) -> tuple[Floats, Floats]:
         """Return the ends of the range that holds nine times in ten, by series and span."""
         return self._at(series.quantiles, RANGE[0]), self._at(series.quantiles, RANGE[1])
 
-    def revenue_range_of(self, series: Series) -> tuple[Floats, Floats]:
+    def revenue_range_of(self, series: PastAndComing) -> tuple[Floats, Floats]:
         """Return the same for the revenue."""
         quantiles = series.revenue_quantiles
         return self._at(quantiles, RANGE[0]), self._at(quantiles, RANGE[1])

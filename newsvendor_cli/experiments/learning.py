@@ -11,7 +11,7 @@ from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.catalogue.reorder import RepeatedOrder
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.experiments.moments import Moments
+from newsvendor_cli.experiments.moments import SampleMoments
 from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.periods import OwnSales
 from newsvendor_cli.experiments.regret import refuse_objections
@@ -44,9 +44,9 @@ class _Course(NamedTuple):
 class _Block(NamedTuple):
     """The results of some replications, by sample size and policy."""
 
-    totals: Moments
+    totals: SampleMoments
     """Of the `TOTALS`, and then of the optimum's cost."""
-    by_period: Moments
+    by_period: SampleMoments
     values: list[Floats]
     """Each replication's `TOTALS`, if they are kept."""
 
@@ -94,8 +94,8 @@ class LongContest:
         )
         totals, by_period, values = zip(*pool.run(tasks, len(sizes), "Replicating"), strict=True)
         return (
-            list(self._total_rows(reduce(Moments.joined, totals))),
-            list(self._period_rows(reduce(Moments.joined, by_period))),
+            list(self._total_rows(reduce(SampleMoments.joined, totals))),
+            list(self._period_rows(reduce(SampleMoments.joined, by_period))),
             np.concatenate(values, axis=-1) if detail else None,
         )
 
@@ -105,12 +105,12 @@ class LongContest:
         for n in self.sizes:
             best = self._course(optimal.told(sample, range(n, n + self.periods)), sample, n)
             values, series = self._compared(best, sample, n)
-            totals.append(Moments.of(values))
+            totals.append(SampleMoments.of(values))
             by_period.append(series)
             kept += [values[:, : len(TOTALS)]] if detail else []
-        return _Block(Moments.stacked(totals), Moments.stacked(by_period), kept)
+        return _Block(SampleMoments.stacked(totals), SampleMoments.stacked(by_period), kept)
 
-    def _compared(self, best: _Course, sample: Sample, n: int) -> tuple[Floats, Moments]:
+    def _compared(self, best: _Course, sample: Sample, n: int) -> tuple[Floats, SampleMoments]:
         """Run each policy. Return its totals by replication, and its moments by period."""
         scored = np.arange(self.periods) >= self.warm_up
         least = best.cost[:, scored].sum(axis=1)
@@ -125,8 +125,8 @@ class LongContest:
             )
             regret = course.cost - best.cost
             each_period = (course.order, course.cost, regret, np.cumsum(regret * scored, axis=1))
-            series.append(Moments.stacked([Moments.of(each.T) for each in each_period]))
-        return np.array(values), Moments.stacked(series)
+            series.append(SampleMoments.stacked([SampleMoments.of(each.T) for each in each_period]))
+        return np.array(values), SampleMoments.stacked(series)
 
     def _course(self, policy: Policy, sample: Sample, n: int) -> _Course:
         """Run one policy through a world of its own, and price what happened."""
@@ -144,7 +144,7 @@ class LongContest:
             profit = entries.profit(costs) - fixed
         return _Course(entries.order, cost, profit, world.unanswered)
 
-    def _total_rows(self, totals: Moments) -> Iterator[dict[str, Any]]:
+    def _total_rows(self, totals: SampleMoments) -> Iterator[dict[str, Any]]:
         names = (*TOTALS, "least")
         for i, n in enumerate(self.sizes):
             for j, policy in enumerate(self.policies):
@@ -156,7 +156,7 @@ class LongContest:
                     row |= {key: mean[key], f"{key}_se": error[key]}
                 yield row | {key: mean[key] for key in ("first_order", "unanswered")}
 
-    def _period_rows(self, by_period: Moments) -> Iterator[dict[str, Any]]:
+    def _period_rows(self, by_period: SampleMoments) -> Iterator[dict[str, Any]]:
         means, errors = by_period.means, by_period.errors
         for i, j, period in np.ndindex(len(self.sizes), len(self.policies), self.periods):
             yield {

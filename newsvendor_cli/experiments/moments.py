@@ -7,7 +7,7 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats
 
 
-class Moments(NamedTuple):
+class SampleMoments(NamedTuple):
     """Of the values that are not NaN, along the last axis."""
 
     size: Floats
@@ -15,22 +15,22 @@ class Moments(NamedTuple):
     squares: Floats
 
     @classmethod
-    def of(cls, values: Floats) -> "Moments":
+    def of(cls, values: Floats) -> "SampleMoments":
         known = ~np.isnan(values)
         size = known.sum(axis=-1)
         mean = values.sum(axis=-1, where=known) / np.maximum(size, 1)
         return cls(size, mean, ((values - mean[..., None]) ** 2).sum(axis=-1, where=known))
 
     @classmethod
-    def stacked(cls, parts: "list[Moments]") -> "Moments":
+    def stacked(cls, parts: "list[SampleMoments]") -> "SampleMoments":
         """Put moments of the same shape along a new first axis."""
         return cls(*np.swapaxes(parts, 0, 1))
 
-    def joined(self, other: "Moments") -> "Moments":
+    def joined(self, other: "SampleMoments") -> "SampleMoments":
         size, gap = self.size + other.size, other.mean - self.mean
         share = other.size / np.maximum(size, 1)
         squares = self.squares + other.squares + gap**2 * self.size * share
-        return Moments(size, self.mean + gap * share, squares)
+        return SampleMoments(size, self.mean + gap * share, squares)
 
     @property
     def means(self) -> Floats:

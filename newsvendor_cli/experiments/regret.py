@@ -14,7 +14,7 @@ from newsvendor_cli.core.arrays import Floats, floats
 from newsvendor_cli.core.decision import decide
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.experiments.moments import Moments
+from newsvendor_cli.experiments.moments import SampleMoments
 from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.streams import block_sizes
 from newsvendor_cli.experiments.truth import Sample, Truth
@@ -72,12 +72,12 @@ class Contest:
         blocks = block_sizes(count, min(_BLOCK, _BLOCK_CELLS // periods))
         tasks = (partial(self._block, size, seed, i, detail) for i, size in enumerate(blocks))
         moments, values = zip(*pool.run(tasks, len(blocks), "Replicating"), strict=True)
-        rows = list(self._rows(reduce(Moments.joined, moments)))
+        rows = list(self._rows(reduce(SampleMoments.joined, moments)))
         return rows, np.concatenate(values, axis=-1) if detail else None
 
     def _block(
         self, count: int, seed: int, block: int, detail: bool
-    ) -> tuple[Moments, list[Floats]]:
+    ) -> tuple[SampleMoments, list[Floats]]:
         sample = Sample(self.truth, count, max(self.sizes), self.horizon, seed, block)
         moments, kept = [], []
         for n in self.sizes:  # one at a time, so that memory does not grow with their number
@@ -88,9 +88,9 @@ class Contest:
             )
             contenders = [Contender(policy, self.orderer) for policy in told]
             values = self._measured(world, run(world, contenders, Pool()))
-            moments.append(Moments.of(values))
+            moments.append(SampleMoments.of(values))
             kept += [values[:, : len(MEASURES)]] if detail else []
-        return Moments.stacked(moments), kept
+        return SampleMoments.stacked(moments), kept
 
     def _measured(self, world: SingleDecisions, ledgers: Sequence[Ledger]) -> Floats:
         """Return the `MEASURES` and the best order's cost, by policy, measure and replication."""
@@ -107,7 +107,7 @@ class Contest:
             values.append([*outcome, *ledger.claims, profit - first, ~ledger.answered, least])
         return np.array(values)[..., 0]
 
-    def _rows(self, total: Moments) -> Iterator[dict[str, Any]]:
+    def _rows(self, total: SampleMoments) -> Iterator[dict[str, Any]]:
         means, errors, least = total.means[..., :-1], total.errors[..., :-1], total.means[..., -1]
         for i, n in enumerate(self.sizes):
             for j, policy in enumerate(self.policies):

@@ -111,7 +111,7 @@ class Staging:
         stale = [path for path in self._stale if _real(path) not in self._drafts]
         new_names = {path: self._old_name(path) for path in self._to_set_aside}
         new_contents = {**dict.fromkeys(stale), **self._drafts}
-        changes = _Changes(reversible=len(new_contents) > 1)
+        changes = _FileChanges(reversible=len(new_contents) > 1)
         with uninterrupted():
             try:
                 for path, new_name in new_names.items():
@@ -146,7 +146,7 @@ class Staging:
         return name
 
 
-class _Changes:
+class _FileChanges:
     """Changes to files, each with what it takes to undo it."""
 
     def __init__(self, *, reversible: bool) -> None:

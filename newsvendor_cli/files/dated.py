@@ -12,7 +12,7 @@ from newsvendor_cli.errors import InputError, flag
 from newsvendor_cli.files.layout.contents import called, holds_numbers
 from newsvendor_cli.files.layout.names import Role, is_known, role
 from newsvendor_cli.files.layout.periods import row_dates
-from newsvendor_cli.files.layout.shapes import Placed, Time
+from newsvendor_cli.files.layout.shapes import KeyedRows, Time
 from newsvendor_cli.files.layout.spacing import Days, own_calendar
 from newsvendor_cli.files.layout.summary import SummaryBuilder
 from newsvendor_cli.files.layout.time_columns import find_time
@@ -25,7 +25,7 @@ from newsvendor_cli.files.tables.quantities import BAD, NumberReader
 from newsvendor_cli.files.tables.read import read_table
 from newsvendor_cli.files.tables.table import Faults, Table, listed
 from newsvendor_cli.files.words import squeezed
-from newsvendor_cli.sales.drivers import Cells
+from newsvendor_cli.sales.drivers import RowPlaces
 from newsvendor_cli.sales.history import History
 from newsvendor_cli.sales.past_orders import OrderCoverage
 from newsvendor_cli.sales.timeline import DAY, Timeline
@@ -42,7 +42,7 @@ class Dated:
     """The columns that are neither key nor date."""
     is_calendar: bool = False
 
-    def cells(self, calendar: Calendar, periods: int, coming: bool) -> Cells:
+    def cells(self, calendar: Calendar, periods: int, coming: bool) -> RowPlaces:
         """The rows by the table's own keys, and by so many periods and perhaps the `coming`."""
         lookup, planned = self.lookup, Timeline(calendar, calendar.first, calendar.first)
         assert lookup.placed.moments is not None
@@ -60,7 +60,7 @@ class Dated:
             periods = max(periods, int(period[period < most].max(initial=0)) + 1)
         inside = (period >= 0) & (period < periods)
         cell = entry[inside] * periods + period[inside]
-        return Cells(rows[inside], cell, days[inside], (len(lookup.own.frame), periods))
+        return RowPlaces(rows[inside], cell, days[inside], (len(lookup.own.frame), periods))
 
 
 def read_dated(
@@ -106,7 +106,7 @@ def read_dated(
     if (dates.grain != "number") != calendar.dated:
         wanted = "dates" if calendar.dated else "the numbers of periods"
         raise InputError(f"{flag(setting)}: {table.source} must have {wanted}, as the sales do.")
-    placed = Placed(table, columns, when.wanted, np.zeros(len(table), dtype=bool), dates.moments)
+    placed = KeyedRows(table, columns, when.wanted, np.zeros(len(table), dtype=bool), dates.moments)
     lookup = Lookup(placed, keys, options.ignore_case)
     if not when.wanted.any() or (lookup.entry < 0).all():
         raise InputError(
@@ -155,7 +155,7 @@ def _coverage(dated: Dated) -> OrderCoverage:
     )
 
 
-def numbers_of(placed: Placed, column: Column, decimal: str | None, least: float) -> Floats:
+def numbers_of(placed: KeyedRows, column: Column, decimal: str | None, least: float) -> Floats:
     reader = NumberReader(placed.table, [column], decimal, decimal_is_hint=True)
     values, faults = reader.values(column, percent=True)[column.codes], Faults(placed.table)
     faults.add(column, placed.kept & (values == BAD), "is not a number")

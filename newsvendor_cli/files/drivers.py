@@ -21,7 +21,7 @@ from newsvendor_cli.files.tables.quantities import means_blank
 from newsvendor_cli.files.tables.table import listed
 from newsvendor_cli.files.words import squeezed
 from newsvendor_cli.sales.account import FileAccount
-from newsvendor_cli.sales.drivers import Cells, LoggedDriver, carried_forward
+from newsvendor_cli.sales.drivers import LoggedDriver, RowPlaces, carried_forward
 from newsvendor_cli.sales.history import History
 
 _MOST_CATEGORIES = 200
@@ -113,7 +113,7 @@ def _read_driver(
     name = OPEN if squeezed(name) == OPEN else name
     read, categories = _driver_values(name, sources, options)
     panel, stated, logged, background, said = history.panel, [], [], [], []
-    gather = Cells.commonest if categories else Cells.mean
+    gather = RowPlaces.commonest if categories else RowPlaces.mean
     for (dated, column), values in zip(sources, read, strict=True):
         placed = dated.lookup.placed
         cells = dated.cells(panel.calendar, panel.periods, coming=True)
@@ -178,7 +178,7 @@ def _driver_values(
     ], categories
 
 
-def _lists_exceptions(cells: Cells, values: Floats, ordinary: float, categories: bool) -> bool:
+def _lists_exceptions(cells: RowPlaces, values: Floats, ordinary: float, categories: bool) -> bool:
     """Whether the rows are only of promotions, of closures, or of events now and then."""
     given = values[cells.rows]
     if not categories or len(np.unique(given)) < 2:
@@ -187,7 +187,7 @@ def _lists_exceptions(cells: Cells, values: Floats, ordinary: float, categories:
     return bool(len(np.unique(cells.cell)) < 0.9 * span * cells.shape[0] or span == 1)
 
 
-def _share_listed(cells: Cells, calendar: Calendar, values: Floats) -> Floats:
+def _share_listed(cells: RowPlaces, calendar: Calendar, values: Floats) -> Floats:
     """The share of each period's days that have a value. Rows on first days are whole periods."""
     starts = calendar.starts(np.arange(cells.shape[1] + 1))
     if np.isin(cells.day, starts).all():
@@ -195,7 +195,7 @@ def _share_listed(cells: Cells, calendar: Calendar, values: Floats) -> Floats:
     return cells.days(values) / np.diff(starts)
 
 
-def _is_about_the_day(column: Column, cells: Cells) -> bool:
+def _is_about_the_day(column: Column, cells: RowPlaces) -> bool:
     """Whether several items sell on a day and all have its value, as of the weather."""
     day = pd.Series(cells.day)
     items = pd.Series(cells.cell // cells.shape[1]).groupby(day).nunique()

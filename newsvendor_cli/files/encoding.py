@@ -12,7 +12,7 @@ _MOST_CHAOS = 0.2
 """The library's own limit on how garbled a text may look."""
 
 
-class Guess(NamedTuple):
+class LikelyEncoding(NamedTuple):
     encoding: str
     doubtful: bool
     """Whether the text looks garbled in this encoding."""
@@ -31,7 +31,7 @@ def is_utf8(parts: Iterable[bytes], head: bytes) -> bool:
     return not _is_wide(head)
 
 
-def guess_encoding(head: bytes) -> Guess | None:
+def guess_encoding(head: bytes) -> LikelyEncoding | None:
     """Choose among UTF-16, UTF-32 and Windows-1252 by a file's first bytes, if any of them fits."""
     from charset_normalizer import from_bytes
 
@@ -41,7 +41,9 @@ def guess_encoding(head: bytes) -> Guess | None:
     ).best()
     if match is None:
         return None
-    return Guess(match.encoding, doubtful=match.encoding == "cp1252" and match.chaos > _MOST_CHAOS)
+    return LikelyEncoding(
+        match.encoding, doubtful=match.encoding == "cp1252" and match.chaos > _MOST_CHAOS
+    )
 
 
 def _is_wide(head: bytes) -> bool:

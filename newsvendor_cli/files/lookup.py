@@ -15,7 +15,7 @@ from newsvendor_cli.errors import InputError, flag, quoted
 from newsvendor_cli.files.layout.contents import holds_numbers, mostly
 from newsvendor_cli.files.layout.keys import Keys, find_keys, one_item, read_keys
 from newsvendor_cli.files.layout.names import PRODUCT_ROLES, Role, is_known, role
-from newsvendor_cli.files.layout.shapes import Placed
+from newsvendor_cli.files.layout.shapes import KeyedRows
 from newsvendor_cli.files.options import ReadOptions, TableSource
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.header import Known, without_non_data
@@ -28,7 +28,7 @@ from newsvendor_cli.files.words import squeezed
 class Lookup:
     """A row with only part of the key, such as the product, is about it in every store."""
 
-    placed: Placed
+    placed: KeyedRows
     keys: pd.DataFrame
     """The catalogue's."""
     ignore_case: bool

@@ -9,7 +9,7 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.files.dated import numbers_of
 from newsvendor_cli.files.layout.contents import called
-from newsvendor_cli.files.layout.shapes import Placed
+from newsvendor_cli.files.layout.shapes import KeyedRows
 from newsvendor_cli.files.lookup import Lookup, key_columns, read_sheets
 from newsvendor_cli.files.options import ReadOptions, TableSource
 from newsvendor_cli.files.tables.table import Table, listed
@@ -38,7 +38,7 @@ def _orders(table: Table, keys: pd.DataFrame, ignore_case: bool) -> Floats:
         wanted = listed([*keys.columns, "order"])
         raise InputError(f"--previous: {table.source} must have the columns {wanted}.")
     every = np.ones(len(table), dtype=bool)
-    placed = Placed(table, {name: columns[i] for name, i in places.items()}, every, ~every)
+    placed = KeyedRows(table, {name: columns[i] for name, i in places.items()}, every, ~every)
     lookup = Lookup(placed, keys, ignore_case)
     units = pd.Series(numbers_of(placed, columns[orders[0]], ".", least=0))
     return lookup.spread(units.groupby(lookup.own.item).sum(min_count=1).to_numpy())

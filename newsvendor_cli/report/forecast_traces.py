@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.catalogue.coming import Series
+from newsvendor_cli.catalogue.coming import PastAndComing
 from newsvendor_cli.catalogue.forecast_sheet import ForecastSheet
 from newsvendor_cli.core.arrays import Floats, Ints
 
@@ -35,7 +35,7 @@ def traces(sheet: ForecastSheet, largest: int) -> list[Trace]:
     ]
 
 
-def _trace(sheet: ForecastSheet, series: Series, row: int, name: str) -> Trace:
+def _trace(sheet: ForecastSheet, series: PastAndComing, row: int, name: str) -> Trace:
     panel, now = series.panel, sheet.catalogue.now
     first = max(panel.periods - max(_LEAST_PAST, 2 * sheet.periods), 0)
     low, high = sheet.range_of(series)

@@ -36,7 +36,7 @@ def carried_forward(values: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Cells:
+class RowPlaces:
     """Where rows fall in an array of `shape`, and on which day."""
 
     rows: Ints
@@ -44,7 +44,7 @@ class Cells:
     day: Ints
     shape: tuple[int, int]
 
-    def of(self, chosen: Mask) -> "Cells":
+    def of(self, chosen: Mask) -> "RowPlaces":
         """Those of the rows that are `chosen`."""
         kept = chosen[self.rows]
         return replace(self, rows=self.rows[kept], cell=self.cell[kept], day=self.day[kept])

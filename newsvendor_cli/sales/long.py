@@ -68,7 +68,7 @@ class Regularity:
 
 
 @dataclass(frozen=True)
-class Rows:
+class SaleRows:
     item: Ints
     """The row of the keys."""
     moment: Ints
@@ -83,7 +83,7 @@ class Rows:
 @dataclass(frozen=True)
 class LongSales:
     keys: pd.DataFrame
-    rows: Rows
+    rows: SaleRows
     own: Timeline
     """The periods that the rows are dated in."""
     timeline: Timeline
@@ -109,11 +109,11 @@ class LongSales:
         binned = timeline if direct else own
         times = None
         if self.rows.sold_out_at is not None:
-            rows = Rows(item, period, quantity, sold_out, self.rows.sold_out_at[kept])
+            rows = SaleRows(item, period, quantity, sold_out, self.rows.sold_out_at[kept])
             times = coarsened(_panel(rows, len(ids), own, rule), own, timeline).sold_out_at
         if binned != own:
             period = timeline.period_of(own.edges[:-1])[period]
-        panel = _panel(Rows(item, period, quantity, sold_out), len(ids), binned, rule)
+        panel = _panel(SaleRows(item, period, quantity, sold_out), len(ids), binned, rule)
         panel = replace(coarsened(panel, binned, timeline), sold_out_at=times)
 
         purchases = None
@@ -165,7 +165,7 @@ class LongSales:
         return cancellations(self.rows.item, self.rows.moment, self.rows.quantity)
 
 
-def _panel(rows: Rows, items: int, timeline: Timeline, rule: str) -> Panel:
+def _panel(rows: SaleRows, items: int, timeline: Timeline, rule: str) -> Panel:
     """Sum rows whose `moment` is their period. A cell with only blank rows is not observed."""
     shape = (items, timeline.periods)
     cell = rows.item.astype(np.int64) * shape[1] + rows.moment

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Annotated, TypedDict
 
 from newsvendor_cli.core.models.registry import MODELS
-from newsvendor_cli.settings.common import OneOrder, Prices, Prior, Seed, Workers
+from newsvendor_cli.settings.common import OneOrder, Prices, PriorSettings, Seed, Workers
 from newsvendor_cli.settings.keywords import (
     Command,
     Names,
@@ -59,7 +59,7 @@ class ItemFile(TypedDict, total=False):
 
 
 @section("Item by item")
-class OpenOrders(TypedDict, total=False):
+class OpenOrderFile(TypedDict, total=False):
     open_orders: Annotated[
         Source | None,
         Setting(
@@ -121,12 +121,14 @@ class Ceiling(TypedDict, total=False):
     ]
 
 
-class CatalogueSettings(ItemFile, KnownAhead, Ceiling, Prior, Reading, Workers, total=False):
+class CatalogueSettings(
+    ItemFile, KnownAhead, Ceiling, PriorSettings, Reading, Workers, total=False
+):
     """What every command takes that reads a sales file."""
 
 
 @section("Model and prior")
-class ModelName(TypedDict, total=False):
+class CatalogueModelSetting(TypedDict, total=False):
     model: Annotated[str | None, Setting(_MODEL, f"One of {', '.join(MODELS)}.", "adaptive")]
 
 
@@ -141,13 +143,20 @@ class When(TypedDict, total=False):
 
 
 class PlanSettings(
-    OneOrder[float], When, WholeOrder, ModelName, CatalogueSettings, OpenOrders, Layout, total=False
+    OneOrder[float],
+    When,
+    WholeOrder,
+    CatalogueModelSetting,
+    CatalogueSettings,
+    OpenOrderFile,
+    Layout,
+    total=False,
 ):
     pass
 
 
 @section("Windows")
-class Windows(TypedDict, total=False):
+class BacktestWindows(TypedDict, total=False):
     horizon: Annotated[
         int | None, Setting(Number(low=1, high=1e6, whole=True), "Periods in a window.", 1)
     ]
@@ -179,7 +188,9 @@ class Windows(TypedDict, total=False):
     ]
 
 
-class BacktestSettings(Windows, Prices[float], Against, CatalogueSettings, Seed, total=False):
+class BacktestSettings(
+    BacktestWindows, Prices[float], Against, CatalogueSettings, Seed, total=False
+):
     pass
 
 

@@ -61,7 +61,7 @@ class RiskAversion(TypedDict, Generic[Each], total=False):
 
 
 @section("Stock and time")
-class OrderingRules(TypedDict, Generic[Each], total=False):
+class OrderingSettings(TypedDict, Generic[Each], total=False):
     fixed_cost: Annotated[Each | None, Setting(EACH, "Cost of placing any order.", 0, column=True)]
     pack_size: Annotated[
         Each | None,
@@ -78,7 +78,7 @@ class OrderingRules(TypedDict, Generic[Each], total=False):
 
 
 @section("Stock and time")
-class Stock(TypedDict, Generic[Each], total=False):
+class StockSettings(TypedDict, Generic[Each], total=False):
     initial_stock: Annotated[Each | None, Setting(EACH, "Units on hand.", 0, column=True)]
     on_order: Annotated[
         Each | None, Setting(EACH, "Units already ordered, which count as on hand.", 0, column=True)
@@ -93,7 +93,9 @@ class Horizon(TypedDict, Generic[Each], total=False):
     ]
 
 
-class OrderTerms(Money[Each], Stock[Each], OrderingRules[Each], Horizon[Each], total=False):
+class OrderTerms(
+    Money[Each], StockSettings[Each], OrderingSettings[Each], Horizon[Each], total=False
+):
     """Money or a service level, stock and time."""
 
 
@@ -102,7 +104,7 @@ class OneOrder(OrderTerms[Each], FillRate[Each], RiskAversion[Each], total=False
 
 
 @section("Model and prior")
-class Prior(TypedDict, total=False):
+class PriorSettings(TypedDict, total=False):
     prior_shape: Annotated[
         float | None, Setting(AMOUNT, "Shape of the Gamma prior on the rate.", 0)
     ]

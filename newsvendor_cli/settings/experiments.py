@@ -9,9 +9,9 @@ from newsvendor_cli.core.models.registry import KNOWN_ONLY, MODELS, PAPER
 from newsvendor_cli.settings.common import (
     Horizon,
     Money,
-    OrderingRules,
+    OrderingSettings,
     OrderTerms,
-    Prior,
+    PriorSettings,
     Seed,
     Workers,
 )
@@ -36,7 +36,7 @@ from newsvendor_cli.settings.kinds import (
     Place,
     Switch,
 )
-from newsvendor_cli.settings.one_item import Demand, OwnOrder
+from newsvendor_cli.settings.one_item import DemandSettings, OwnOrder
 from newsvendor_cli.settings.outputs import FOLDER, SWEEP
 from newsvendor_cli.settings.policies import RULE_NAMES, PolicyName
 
@@ -124,7 +124,7 @@ class Carried(Pipeline, Perishing, total=False):
 
 
 CARRIED_KEYS = tuple(table_of(Carried))
-PERIODS_KEYS = tuple(table_of(ManyPeriods, Carried, OrderingRules))
+PERIODS_KEYS = tuple(table_of(ManyPeriods, Carried, OrderingSettings))
 
 
 @section("Experiment")
@@ -159,10 +159,10 @@ class ReplicateSettings(
     AnyTruth,
     ManyPeriods,
     Carried,
-    OrderingRules[float],
+    OrderingSettings[float],
     Horizon[float],
     Money[float],
-    Prior,
+    PriorSettings,
     Seed,
     Workers,
     total=False,
@@ -194,7 +194,7 @@ class Sampling(TypedDict, total=False):
 
 
 class SimulateSettings(
-    Sampling, OrderTerms[float], Demand[float], OwnOrder[float], Seed, Workers, total=False
+    Sampling, OrderTerms[float], DemandSettings[float], OwnOrder[float], Seed, Workers, total=False
 ):
     pass
 

@@ -3,8 +3,13 @@
 from datetime import date
 from typing import Annotated, TypedDict
 
-from newsvendor_cli.settings.catalogue import KNOWLEDGE_COLUMNS, ItemFile, KnownAhead, ModelName
-from newsvendor_cli.settings.common import Prior, Workers
+from newsvendor_cli.settings.catalogue import (
+    KNOWLEDGE_COLUMNS,
+    CatalogueModelSetting,
+    ItemFile,
+    KnownAhead,
+)
+from newsvendor_cli.settings.common import PriorSettings, Workers
 from newsvendor_cli.settings.keywords import (
     Command,
     Names,
@@ -59,7 +64,14 @@ class Forecasted(TypedDict, total=False):
 
 
 class ForecastSettings(
-    Forecasted, ModelName, ItemFile, KnownAhead, Prior, Reading, Workers, total=False
+    Forecasted,
+    CatalogueModelSetting,
+    ItemFile,
+    KnownAhead,
+    PriorSettings,
+    Reading,
+    Workers,
+    total=False,
 ):
     pass
 

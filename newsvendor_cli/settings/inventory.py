@@ -10,11 +10,11 @@ from newsvendor_cli.settings.catalogue import (
     DUE_COLUMNS,
     KNOWLEDGE_COLUMNS,
     Against,
+    CatalogueModelSetting,
     CatalogueSettings,
-    ModelName,
-    OpenOrders,
+    OpenOrderFile,
 )
-from newsvendor_cli.settings.common import OrderingRules, Seed
+from newsvendor_cli.settings.common import OrderingSettings, Seed
 from newsvendor_cli.settings.keywords import Command, Names, Setting, section, table_of
 from newsvendor_cli.settings.kinds import AMOUNT, LEVEL, ListOf, Number, Switch
 from newsvendor_cli.settings.outputs import FOLDER
@@ -83,7 +83,7 @@ def _column(kind: Any, about: str, default: object = None) -> Setting:
 
 
 @section("Money (holding and shortage costs, or a target)")
-class CarryingCosts(TypedDict, total=False):
+class CarryingCostSettings(TypedDict, total=False):
     holding_cost: Annotated[
         float | None, _column(AMOUNT, "For each unit left at the end of a period.")
     ]
@@ -154,11 +154,11 @@ class Perishing(TypedDict, total=False):
 
 
 class InventorySettings(
-    CarryingCosts,
+    CarryingCostSettings,
     Pipeline,
     Perishing,
-    OrderingRules[float],
-    ModelName,
+    OrderingSettings[float],
+    CatalogueModelSetting,
     CatalogueSettings,
     Seed,
     total=False,
@@ -166,7 +166,7 @@ class InventorySettings(
     pass
 
 
-class ReorderSettings(Ahead, InventorySettings, WholeOrder, OpenOrders, Layout, total=False):
+class ReorderSettings(Ahead, InventorySettings, WholeOrder, OpenOrderFile, Layout, total=False):
     pass
 
 
@@ -185,7 +185,7 @@ class Replayed(TypedDict, total=False):
     ]
 
 
-class ReplaySettings(Replayed, Against, InventorySettings, WholeOrder, OpenOrders, total=False):
+class ReplaySettings(Replayed, Against, InventorySettings, WholeOrder, OpenOrderFile, total=False):
     pass
 
 

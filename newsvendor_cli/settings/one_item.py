@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Generic, TypedDict
 
 from newsvendor_cli.core.models.registry import KNOWN_ONLY, LEARNT
-from newsvendor_cli.settings.common import OneOrder, Prior
+from newsvendor_cli.settings.common import OneOrder, PriorSettings
 from newsvendor_cli.settings.keywords import (
     Command,
     Each,
@@ -68,7 +68,7 @@ class Evidence(TypedDict, Generic[Each], total=False):
 
 
 @section("Model and prior")
-class ModelName(TypedDict, total=False):
+class ItemModelSetting(TypedDict, total=False):
     model: Annotated[
         str | None,
         Setting(
@@ -96,7 +96,7 @@ class Known(TypedDict, Generic[Each], total=False):
     ]
 
 
-class Demand(Evidence[Each], ModelName, Prior, Known[Each], total=False):
+class DemandSettings(Evidence[Each], ItemModelSetting, PriorSettings, Known[Each], total=False):
     """All that describes one item's demand."""
 
 
@@ -107,7 +107,7 @@ class OwnOrder(TypedDict, Generic[Each], total=False):
     ]
 
 
-class CompareSettings(OneOrder[Each], Demand[Each], total=False):
+class CompareSettings(OneOrder[Each], DemandSettings[Each], total=False):
     pass
 
 

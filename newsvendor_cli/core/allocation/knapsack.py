@@ -15,7 +15,7 @@ GAIN, USE, SPEND, LOSS = range(4)
 """The figures of a way or an answer: its change in gain, use and spend, and its reduced loss."""
 
 
-class Stage(NamedTuple):
+class Alternatives(NamedTuple):
     """Ways to order for some rows, of which exactly one is taken. The first changes nothing."""
 
     rows: Ints
@@ -35,7 +35,7 @@ class _Step(NamedTuple):
 
 
 def best_within(
-    stages: list[Stage], slack: float, gap: float, bands: int
+    stages: list[Alternatives], slack: float, gap: float, bands: int
 ) -> tuple[Ints, Ints] | None:
     """Find the most gain that adds at most `slack` to the use. Give the rows and their picks.
 
@@ -63,7 +63,9 @@ def best_within(
     return rows, picks[0]
 
 
-def ways_to_reach(stages: list[Stage], lacking: float, gap: float, bands: int) -> Stage:
+def ways_to_reach(
+    stages: list[Alternatives], lacking: float, gap: float, bands: int
+) -> Alternatives:
     """Find the best ways to add `lacking` or more to the spend, with a reduced loss within `gap`.
 
     Of those, a way is given only if it gains more than any that uses less.
@@ -78,7 +80,7 @@ def ways_to_reach(stages: list[Stage], lacking: float, gap: float, bands: int) -
         answers = _taken(answers, stage, steps[-1])
     reaching = np.flatnonzero(answers[SPEND] >= lacking)
     ends = reaching[_undominated(answers[GAIN, reaching], answers[USE, reaching])]
-    return Stage(*_traced(stages, steps, ends), answers[:, ends])
+    return Alternatives(*_traced(stages, steps, ends), answers[:, ends])
 
 
 def comparable(amounts: Floats) -> Floats:
@@ -91,7 +93,7 @@ def _sums_after(amounts: list[float]) -> Floats:
     return np.cumsum([0, *reversed(amounts)])[-2::-1]
 
 
-def _extended(answers: Floats, stage: Stage, figure: int) -> Floats:
+def _extended(answers: Floats, stage: Alternatives, figure: int) -> Floats:
     """Give one figure of every partial answer followed by every way, in one flat array."""
     return np.add.outer(stage.figures[figure], answers[figure]).ravel()
 
@@ -101,11 +103,11 @@ def _step(answers: Floats, kept: Ints) -> _Step:
     return _Step(*np.divmod(kept, max(answers.shape[1], 1)))
 
 
-def _taken(answers: Floats, stage: Stage, step: _Step) -> Floats:
+def _taken(answers: Floats, stage: Alternatives, step: _Step) -> Floats:
     return answers.take(step.parent, axis=1) + stage.figures.take(step.way, axis=1)
 
 
-def _traced(stages: list[Stage], steps: list[_Step], ends: Ints) -> tuple[Ints, Ints]:
+def _traced(stages: list[Alternatives], steps: list[_Step], ends: Ints) -> tuple[Ints, Ints]:
     """Give the rows of the stages that `steps` cover, and their picks in each final answer."""
     rows, picks = [np.zeros(0, np.int64)], [np.zeros((len(ends), 0), np.int64)]
     for stage, step in reversed(list(zip(stages, steps, strict=False))):

@@ -22,7 +22,7 @@ _WIDENING = (1.002, 1.03, 1.5, np.inf)
 """The factors by which a guess at λ is moved, until the limit is crossed."""
 
 
-class Choice(NamedTuple):
+class Selection(NamedTuple):
     """An option for each row, which respects every supplier's minimum."""
 
     multiplier: float
@@ -41,7 +41,7 @@ class Choice(NamedTuple):
 class Clearing(NamedTuple):
     """The outcome of the search for λ."""
 
-    choice: Choice
+    choice: Selection
     """It keeps to the limit, if any choice does."""
     filling: Floats
     """Orders, not yet in whole packs, that would use up the rest of the limit."""
@@ -70,7 +70,7 @@ def clear(problem: Problem, options: Options, guess: float = 0) -> Clearing:
     return Clearing(choice._replace(multiplier=tried.multiplier, subsidy=tried.subsidy), filling)
 
 
-def _bracket(problem: Problem, options: Options, guess: float) -> tuple[Choice, Choice]:
+def _bracket(problem: Problem, options: Options, guess: float) -> tuple[Selection, Selection]:
     """Give a choice over the limit and one within it; or one twice, if there is only that kind."""
     last = _choose(problem, options, guess)
     is_over = last.use > problem.room
@@ -86,7 +86,7 @@ def _bracket(problem: Problem, options: Options, guess: float) -> tuple[Choice, 
     return last, last
 
 
-def _blend(problem: Problem, options: Options, within: Choice, over: Choice) -> Clearing:
+def _blend(problem: Problem, options: Options, within: Selection, over: Selection) -> Clearing:
     """Move rows from their pick in `within` to that in `over`, the best first, while they fit.
 
     The rows of a supplier move as one block where moving some alone might break its minimum.
@@ -120,7 +120,7 @@ def _blend(problem: Problem, options: Options, within: Choice, over: Choice) -> 
     return Clearing(blended if blended.use <= problem.room else within, filling)
 
 
-def _choose(problem: Problem, options: Options, multiplier: float) -> Choice:
+def _choose(problem: Problem, options: Options, multiplier: float) -> Selection:
     """Give each row its best option at λ; then top up each short supplier, or skip it."""
     suppliers, cost = problem.suppliers, problem.goal.cost
     score = options.scores(multiplier)
@@ -140,4 +140,4 @@ def _choose(problem: Problem, options: Options, multiplier: float) -> Choice:
         picks = np.where(suppliers.spread(skipped), 0, unskipped)
     chosen = options.at(picks)
     gain, use = chosen.gain.sum(), chosen.use.sum()
-    return Choice(multiplier, subsidy, picks, unskipped, just_short, gain, use)
+    return Selection(multiplier, subsidy, picks, unskipped, just_short, gain, use)

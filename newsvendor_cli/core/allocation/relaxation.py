@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.allocation.multipliers import Choice, clear
+from newsvendor_cli.core.allocation.multipliers import Selection, clear
 from newsvendor_cli.core.allocation.options import Options, picked
 from newsvendor_cli.core.allocation.problem import Problem
 from newsvendor_cli.core.arrays import Floats
@@ -27,7 +27,7 @@ class Relaxed(NamedTuple):
     """A choice among options, and a gain that no order can pass."""
 
     options: Options
-    choice: Choice
+    choice: Selection
     bound: float
 
 
@@ -68,7 +68,7 @@ def relax(problem: Problem, ceiling: Floats, known: Options) -> Relaxed:
     return Relaxed(options, clear(problem, options, multiplier).choice, bound)
 
 
-def dual_bound(problem: Problem, options: Options, choice: Choice) -> float:
+def dual_bound(problem: Problem, options: Options, choice: Selection) -> float:
     """Give the bound above over these options, at the finite multipliers of the choice."""
     suppliers = problem.suppliers
     best = _best_scores(problem, options, choice)
@@ -78,18 +78,18 @@ def dual_bound(problem: Problem, options: Options, choice: Choice) -> float:
     return choice.multiplier * problem.room + by_supplier.sum() + best[suppliers.of < 0].sum()
 
 
-def subsidised_scores(problem: Problem, options: Options, choice: Choice) -> Floats:
+def subsidised_scores(problem: Problem, options: Options, choice: Selection) -> Floats:
     """Give gain − λ·use + μ·spend for each option, at the multipliers of the choice."""
     subsidy_per_unit = problem.suppliers.spread(choice.subsidy) * problem.goal.cost
     return options.scores(choice.multiplier) + subsidy_per_unit[:, None] * options.order
 
 
-def size_of_gain(options: Options, choice: Choice) -> float:
+def size_of_gain(options: Options, choice: Selection) -> float:
     """Give what the orders add to the gain of the floors. Tolerances are shares of this."""
     return np.abs(picked(options.gain, choice.unskipped) - options.gain[:, 0]).sum()
 
 
-def _best_scores(problem: Problem, options: Options, choice: Choice) -> Floats:
+def _best_scores(problem: Problem, options: Options, choice: Selection) -> Floats:
     return subsidised_scores(problem, options, choice).max(axis=1)
 
 

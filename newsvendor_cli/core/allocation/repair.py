@@ -8,8 +8,8 @@ combined within each supplier first, and then across the suppliers and the other
 import numpy as np
 
 from newsvendor_cli.core.allocation import knapsack
-from newsvendor_cli.core.allocation.knapsack import SPEND, Stage, comparable
-from newsvendor_cli.core.allocation.multipliers import Choice
+from newsvendor_cli.core.allocation.knapsack import SPEND, Alternatives, comparable
+from newsvendor_cli.core.allocation.multipliers import Selection
 from newsvendor_cli.core.allocation.options import Options, picked
 from newsvendor_cli.core.allocation.problem import Problem
 from newsvendor_cli.core.allocation.relaxation import dual_bound, subsidised_scores
@@ -22,7 +22,7 @@ _BANDS_FOR_ALL_ROWS = 40_000
 """Within a supplier, the partial answers kept are this many ÷ the rows that may change."""
 
 
-def repair(problem: Problem, options: Options, choice: Choice, most_rows: int) -> Choice:
+def repair(problem: Problem, options: Options, choice: Selection, most_rows: int) -> Selection:
     """Improve the choice by changing at most `most_rows` rows, those nearest to a tie.
 
     Whole suppliers may also be skipped or brought back. If nothing is better, `choice` is returned.
@@ -48,7 +48,7 @@ def repair(problem: Problem, options: Options, choice: Choice, most_rows: int) -
 class _Changes:
     """The changes to a choice whose reduced loss is within the gap, as a knapsack's stages."""
 
-    def __init__(self, problem: Problem, options: Options, choice: Choice, gap: float) -> None:
+    def __init__(self, problem: Problem, options: Options, choice: Selection, gap: float) -> None:
         self._problem, self._options, self._choice, self._gap = problem, options, choice, gap
         self._spend = options.order * problem.goal.cost[:, None]
         score = subsidised_scores(problem, options, choice)
@@ -56,7 +56,7 @@ class _Changes:
         is_other_order = options.order != picked(options.order, choice.unskipped)[:, None]
         self._worth_trying = (self._loss <= gap) & is_other_order
 
-    def stages(self, most_rows: int) -> list[Stage]:
+    def stages(self, most_rows: int) -> list[Alternatives]:
         """Give a stage for each supplier, and then one for each row that has none."""
         of = self._problem.suppliers.of
         rows = self._nearest_to_a_tie(most_rows)
@@ -80,7 +80,7 @@ class _Changes:
         rows = np.argsort(least_rate, kind="stable")[:most_rows]
         return rows[np.isfinite(least_rate[rows])]
 
-    def _of_row(self, row: int) -> Stage:
+    def _of_row(self, row: int) -> Alternatives:
         """Give the row's distinct orders. The changes are from its order if it is not skipped."""
         options, centre = self._options, self._choice.unskipped[row]
         others = np.flatnonzero(self._worth_trying[row])
@@ -90,9 +90,11 @@ class _Changes:
             table[row, picks] - table[row, centre]
             for table in (options.gain, options.use, self._spend)
         ]
-        return Stage(np.array([row]), picks[:, None], np.array([*changes, self._loss[row, picks]]))
+        return Alternatives(
+            np.array([row]), picks[:, None], np.array([*changes, self._loss[row, picks]])
+        )
 
-    def _of_supplier(self, supplier: int, changing: Ints, bands: int) -> Stage:
+    def _of_supplier(self, supplier: int, changing: Ints, bands: int) -> Alternatives:
         """Give the supplier's order as it is, the best that reach its minimum, and none at all."""
         suppliers, choice = self._problem.suppliers, self._choice
         members = np.flatnonzero(suppliers.of == supplier)
@@ -115,4 +117,4 @@ class _Changes:
         gain, use = change(self._options.gain), change(self._options.use)
         score = gain - choice.multiplier * use
         figures = np.array([gain, use, change(self._spend), score.max() - score])
-        return Stage(members, picks, figures)
+        return Alternatives(members, picks, figures)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.allocation.multipliers import Choice
+from newsvendor_cli.core.allocation.multipliers import Selection
 from newsvendor_cli.core.allocation.options import Options, picked
 from newsvendor_cli.core.allocation.problem import Problem
 from newsvendor_cli.core.allocation.relaxation import Relaxed, relax, size_of_gain
@@ -69,7 +69,7 @@ def allocate(problem: Problem) -> Allocation:
     )
 
 
-def _repaired(problem: Problem, relaxed: Relaxed) -> tuple[Options, Choice]:
+def _repaired(problem: Problem, relaxed: Relaxed) -> tuple[Options, Selection]:
     """Repair the choice among its neighbours, and again for as long as that gains much."""
     options, choice, bound = relaxed
     size = size_of_gain(options, choice)
@@ -91,8 +91,12 @@ def _repaired(problem: Problem, relaxed: Relaxed) -> tuple[Options, Choice]:
 
 
 def _with_neighbours(
-    problem: Problem, generated: Options, options: Options, choice: Choice, strides: tuple[int, ...]
-) -> tuple[Options, Choice]:
+    problem: Problem,
+    generated: Options,
+    options: Options,
+    choice: Selection,
+    strides: tuple[int, ...],
+) -> tuple[Options, Selection]:
     """Give the `generated` options, the chosen ones, and those some `strides` either way of them.
 
     The choice picks among `options`. It is returned as a choice among the new ones.

@@ -18,7 +18,7 @@ from newsvendor_cli.core.inventory.cost_to_go import look_ahead
 from newsvendor_cli.core.inventory.curve import Curve
 from newsvendor_cli.core.inventory.economics import Economics
 from newsvendor_cli.core.inventory.lead_times import drawn_lead_times
-from newsvendor_cli.core.inventory.simulation import Rule, Simulation
+from newsvendor_cli.core.inventory.simulation import CappedBaseStock, StockSimulation
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.paths import ComingDemand, EvenPaths, uniform_points
 from newsvendor_cli.core.stock import Stock
@@ -84,7 +84,9 @@ class Rollout:
             alike, size = np.flatnonzero(wanted)[which == number], _BLOCK // (count * steps) + 1
             for rows in np.split(alike, range(size, len(alike), size)):
                 scale = _Scale.of(paths, rows, lead_steps, review[rows[0]], own_life)
-                rule = Rule(guess.level[rows], np.full(len(rows), _NO_CAP), np.zeros(len(rows)))
+                rule = CappedBaseStock(
+                    guess.level[rows], np.full(len(rows), _NO_CAP), np.zeros(len(rows))
+                )
                 if rule_span:
                     long_run = self._simulation(
                         paths, rows, scale, lead_steps + rule_span, count // _FEW
@@ -99,7 +101,7 @@ class Rollout:
 
     def _simulation(
         self, paths: EvenPaths, rows: Ints, scale: "_Scale", steps: int, count: int
-    ) -> Simulation:
+    ) -> StockSimulation:
         terms = self._terms.rows(rows)
         clock, lead_times = DeliveryClock(terms.lead_time), None
         lead, review = int(clock.lead_steps[0]), int(terms.review_period[0])
@@ -109,7 +111,7 @@ class Rollout:
             times = drawn_lead_times(terms, np.broadcast_to(shuffled, (len(rows), steps, count)))
             delay = times - terms.lead_time[:, None, None]
             lead_times = (lead + delay).clip(0, steps).astype(np.float32)
-        return Simulation(
+        return StockSimulation(
             lead,
             review,
             clock.stock(self._stock.rows(rows).within(steps + 1)),
@@ -161,21 +163,25 @@ class _Scale(NamedTuple):
         )
 
 
-def _best_rule(simulation: Simulation, scale: _Scale, level: Floats, holding: Floats) -> Rule:
+def _best_rule(
+    simulation: StockSimulation, scale: _Scale, level: Floats, holding: Floats
+) -> CappedBaseStock:
     """Try some levels with no cap, and then some caps or lots with the best of those."""
     costs, items = simulation.costs, np.arange(len(level))
     stride = np.where(simulation.whole, np.maximum(scale.covered_sd, 2), scale.covered_sd)
     economic_lot = np.sqrt(2 * costs.fixed * scale.cycle_mean / (holding * simulation.review))
     no_cap, has_lots = np.full(len(level), _NO_CAP), costs.fixed > 0
-    best = Rule(level, no_cap, np.maximum(economic_lot - scale.cycle_mean, 0))
+    best = CappedBaseStock(level, no_cap, np.maximum(economic_lot - scale.cycle_mean, 0))
     least_cost = np.full(len(level), np.inf)
     once_settled = floats(np.arange(simulation.demand.shape[1]) >= simulation.lead + scale.life)
 
-    def keep_if_better(rule: Rule) -> None:
+    def keep_if_better(rule: CappedBaseStock) -> None:
         nonlocal best, least_cost
         cost = simulation.run(items, rule, None, once_settled).cost.mean(axis=1)
         wins, least_cost = cost < least_cost, np.minimum(cost, least_cost)
-        best = Rule(*(np.where(wins, new, vars(best)[name]) for name, new in vars(rule).items()))
+        best = CappedBaseStock(
+            *(np.where(wins, new, vars(best)[name]) for name, new in vars(rule).items())
+        )
 
     first = best
     for move in _LEVELS:
@@ -194,7 +200,9 @@ def _best_rule(simulation: Simulation, scale: _Scale, level: Floats, holding: Fl
     return best
 
 
-def _tried_orders(simulation: Simulation, rule: Rule, scale: _Scale, asked: Floats) -> Floats:
+def _tried_orders(
+    simulation: StockSimulation, rule: CappedBaseStock, scale: _Scale, asked: Floats
+) -> Floats:
     """Return the orders, their costs and their waste, each by item and point.
 
     Three neighbouring orders move downhill from the rule's own until the middle one is the
@@ -203,7 +211,7 @@ def _tried_orders(simulation: Simulation, rule: Rule, scale: _Scale, asked: Floa
     costs, items = simulation.costs, np.arange(len(asked))
     few, weights = simulation.batches // _FEW, _fading(simulation, scale.life)
 
-    def tried(on: Simulation, rows: Ints, orders: Floats) -> Floats:
+    def tried(on: StockSimulation, rows: Ints, orders: Floats) -> Floats:
         """By item: the order, its cost and waste, and those on the first few paths."""
         outcome = on.run(rows, rule.rows(rows), orders, weights)
         figures = [each[:, :batches].mean(axis=1) for batches in (None, few) for each in outcome]
@@ -249,7 +257,7 @@ def _tried_orders(simulation: Simulation, rule: Rule, scale: _Scale, asked: Floa
     return table
 
 
-def _fading(simulation: Simulation, life: int) -> Floats:
+def _fading(simulation: StockSimulation, life: int) -> Floats:
     """Return the weight of each step's cost. After today's order has expired, it fades evenly.
 
     An abrupt end would favour whichever order happens to put the next lot or expiry beyond it.

@@ -19,7 +19,7 @@ _PATHS_AT_ONCE = 1 << 15  # over all the items, so that the temporaries stay in 
 
 
 @dataclass(frozen=True)
-class Rule(PerItem):
+class CappedBaseStock(PerItem):
     """The capped base-stock rule: below the level, order min(level − position + lot, cap).
 
     The level and the cap are for usual demand, and rise and fall with the forecast.
@@ -31,7 +31,7 @@ class Rule(PerItem):
     """What is bought ahead, to save a fixed cost."""
 
 
-class Outcome(NamedTuple):
+class PathOutcome(NamedTuple):
     """By item and batch of paths."""
 
     cost: Floats
@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Simulation(PerItem):
+class StockSimulation(PerItem):
     """Items that share a lead time in steps and a review period."""
 
     lead: int
@@ -64,12 +64,14 @@ class Simulation(PerItem):
     def batches(self) -> int:
         return self.demand.shape[2] // BATCH
 
-    def on_first(self, batches: int) -> "Simulation":
+    def on_first(self, batches: int) -> "StockSimulation":
         paths = batches * BATCH
         lead_times = None if self.lead_times is None else self.lead_times[:, :, :paths]
         return replace(self, demand=self.demand[:, :, :paths], lead_times=lead_times)
 
-    def run(self, rows: Ints, rule: Rule, first_order: Floats | None, weights: Floats) -> Outcome:
+    def run(
+        self, rows: Ints, rule: CappedBaseStock, first_order: Floats | None, weights: Floats
+    ) -> PathOutcome:
         """Add up the costs of the steps with these `weights`, less the first order's fixed cost.
 
         `rows` may repeat, and `rule` and `first_order` have an entry for each of them. With no
@@ -81,9 +83,9 @@ class Simulation(PerItem):
             part = slice(start, start + size)
             first = None if first_order is None else first_order[part]
             parts.append(self.rows(rows[part])._run(rule.rows(part), first, weights))
-        return Outcome(*map(np.concatenate, zip(*parts, strict=True)))
+        return PathOutcome(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def order(self, rule: Rule, position: Units, step: int) -> Units:
+    def order(self, rule: CappedBaseStock, position: Units, step: int) -> Units:
         """Return the rule's order at this step. `position` and the result are by item and path."""
         costs, growth = self.costs, self.cycle_growth[:, step]
 
@@ -116,7 +118,9 @@ class Simulation(PerItem):
         change = stock.freshest_first * (_BURIED * buried - gone)
         return stock.position + np.where(self.whole[:, None], np.rint(change), change)
 
-    def _run(self, rule: Rule, first_order: Floats | None, weights: Floats) -> Outcome:
+    def _run(
+        self, rule: CappedBaseStock, first_order: Floats | None, weights: Floats
+    ) -> PathOutcome:
         costs, stock = self.costs, self.stock.on_paths(np.float32)
         cost, own_waste = np.zeros((2, len(self.demand), self.batches))
         for step, weight in enumerate(weights):
@@ -134,7 +138,7 @@ class Simulation(PerItem):
             own_waste += waste * (step < self.lead + stock.shelf_life[:, None])
             if weight:
                 cost += weight * (self._held_and_short(flow) + costs.waste[:, None] * waste)
-        return Outcome(cost, own_waste)
+        return PathOutcome(cost, own_waste)
 
     def _held_and_short(self, flow: Flow) -> Floats:
         """Return one step's holding and shortage costs."""

@@ -59,7 +59,7 @@ class _Beliefs(NamedTuple):
         return sparse.csr_array(entries, shape=(len(row), len(_LOG_SHAPES) * width))
 
 
-class _Step:
+class _Trials:
     """For each of some beliefs, the orders worth trying and what each may reveal."""
 
     def __init__(self, shape: Floats, rate: Floats, ratio: float, timed: bool) -> None:
@@ -99,13 +99,13 @@ class _Step:
         return np.cumsum(seen, axis=1)[:, _LOWER_BINS - 1 :] + sold_out.sum(axis=2)
 
 
-class Table:
+class ValueGrid:
     """R on the grid, for each number of periods left."""
 
     def __init__(self, ratio: float, timed: bool, periods: int) -> None:
         self._ratio, self._timed = ratio, timed
         shape, mean = np.exp(np.meshgrid(_LOG_SHAPES, _LOG_MEANS, indexing="ij")).reshape(2, -1)
-        step = _Step(shape, shape / mean, ratio, timed)
+        step = _Trials(shape, shape / mean, ratio, timed)
         now = _myopic_regret(shape, mean, step.myopic, ratio)[:, None]
         now = now + (step.profit.max(axis=1, keepdims=True) - step.profit)
         self._roots = [np.zeros(len(shape))]
@@ -125,7 +125,7 @@ class Table:
         log_mean = np.rint(np.log(shape / rate) / spacing) * spacing
         distinct, kind = np.unique(log_shape + 1j * log_mean, return_inverse=True)
         shapes, means = np.exp(distinct.real), np.exp(distinct.imag)
-        step = _Step(shapes, shapes / means, self._ratio, self._timed)
+        step = _Trials(shapes, shapes / means, self._ratio, self._timed)
         later = step.later(self._roots[min(left, len(self._roots)) - 1])[kind]
         orders = step.orders[kind]
 
@@ -150,8 +150,8 @@ class Table:
 
 
 @lru_cache(maxsize=2)
-def solved(ratio: float, timed: bool, periods: int) -> Table:
-    return Table(ratio, timed, periods)
+def solved(ratio: float, timed: bool, periods: int) -> ValueGrid:
+    return ValueGrid(ratio, timed, periods)
 
 
 def _at_least(count: Floats, shape: Floats, rate: Floats) -> Floats:

@@ -8,7 +8,7 @@ from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.dates.read import read_dates
 from newsvendor_cli.files.items.currencies import MONEY, without_currency
 from newsvendor_cli.files.items.headers import TIMES, UNITS, SettingColumn, is_in_packs
-from newsvendor_cli.files.items.sheet import Sheet
+from newsvendor_cli.files.items.sheet import ItemSheet
 from newsvendor_cli.files.items.times import in_periods
 from newsvendor_cli.files.layout.units import ANSWERS
 from newsvendor_cli.files.tables.column import Column
@@ -25,7 +25,7 @@ _NO_DATE = r"^(0+([-/.]0+)*|(1753|1899|1900|0001)-.*|\d\d?[-/.]\d\d?[-/.](1753|1
 """What systems write where no date is set."""
 
 
-def setting_numbers(sheet: Sheet, key: str, setting: SettingColumn) -> Floats:
+def setting_numbers(sheet: ItemSheet, key: str, setting: SettingColumn) -> Floats:
     """Return each row's value of a setting: NaN for a gap, and 0 or 1 for a switch."""
     column, kind = sheet.table.columns[setting.place], sheet.options.kinds.get(general_key(key))
     is_share = key.endswith(("_level", "_rate"))
@@ -57,7 +57,7 @@ def setting_numbers(sheet: Sheet, key: str, setting: SettingColumn) -> Floats:
     return np.where(sheet.kept & ~unreadable, values, np.nan)
 
 
-def _distinct_numbers(sheet: Sheet, key: str, setting: SettingColumn, is_share: bool) -> Floats:
+def _distinct_numbers(sheet: ItemSheet, key: str, setting: SettingColumn, is_share: bool) -> Floats:
     """Read each of the column's values. The strict columns settle their decimal mark together."""
 
     def plain(of: str, each: SettingColumn) -> Column:
@@ -77,7 +77,7 @@ def _distinct_numbers(sheet: Sheet, key: str, setting: SettingColumn, is_share: 
     return reader.values(column, percent=is_share)
 
 
-def _reader(sheet: Sheet, column: Column, of_units: bool) -> NumberReader:
+def _reader(sheet: ItemSheet, column: Column, of_units: bool) -> NumberReader:
     """Return a reader for one column, for where no number shows the decimal mark.
 
     The separator then suggests it. In a column `of_units`, `1.200` beside `30` is a thousand and
@@ -89,13 +89,13 @@ def _reader(sheet: Sheet, column: Column, of_units: bool) -> NumberReader:
     )
 
 
-def _refuse(sheet: Sheet, column: Column, rows: Mask, problem: str) -> None:
+def _refuse(sheet: ItemSheet, column: Column, rows: Mask, problem: str) -> None:
     faults = Faults(sheet.table)
     faults.add(column, rows, problem)
     faults.refuse()
 
 
-def _refuse_packs(sheet: Sheet, column: Column, unreadable: Mask) -> None:
+def _refuse_packs(sheet: ItemSheet, column: Column, unreadable: Mask) -> None:
     """Stop at a cell such as `5 boxes`, which states something and must not pass for a gap."""
     if unreadable.any():
         texts = column.text.to_pylist()
@@ -103,7 +103,7 @@ def _refuse_packs(sheet: Sheet, column: Column, unreadable: Mask) -> None:
         _refuse(sheet, column, unreadable & packs[column.codes], "is not a number of single units")
 
 
-def counts(sheet: Sheet, column: Column) -> Floats:
+def counts(sheet: ItemSheet, column: Column) -> Floats:
     """Return each row's number in a qualifying column, with NaN for a gap."""
     values = _reader(sheet, column, of_units=True).values(column)[column.codes]
     unreadable = sheet.kept & (values == BAD)
@@ -120,7 +120,7 @@ def answers(column: Column) -> Floats:
     return np.array(read, dtype=float)[column.codes]
 
 
-def days(sheet: Sheet, column: Column, rows: Mask, date_format: str | None) -> Floats:
+def days(sheet: ItemSheet, column: Column, rows: Mask, date_format: str | None) -> Floats:
     """Return the date in each of these rows, on the scale of the calendar, or NaN.
 
     A month counts as its last day. A word such as `TBC` is no date, with a warning.

@@ -10,7 +10,7 @@ import pyarrow as pa
 from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.items.headers import CURRENCY_CODES, PER_UNIT, is_in_packs
-from newsvendor_cli.files.items.sheet import Sheet
+from newsvendor_cli.files.items.sheet import ItemSheet
 from newsvendor_cli.files.layout.names import VOCABULARY, entry_of
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.quantities import number
@@ -63,7 +63,7 @@ def without_currency(column: Column) -> Column:
     return replace(column, values=pa.array(cells, pa.large_string()))
 
 
-def mentions(sheet: Sheet) -> list[Mention]:
+def mentions(sheet: ItemSheet) -> list[Mention]:
     """Return the currencies in the cells and headers of a sheet's money, or in a column beside."""
     money = [
         (key, sheet.table.columns[each.place])

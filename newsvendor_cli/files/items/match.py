@@ -12,7 +12,7 @@ from newsvendor_cli.files.items.headers import Headers, bare, find_headers, own_
 from newsvendor_cli.files.layout.contents import above, combinations, copied, first_rows
 from newsvendor_cli.files.layout.keys import excluded, find_keys, nameless, one_item, shown
 from newsvendor_cli.files.layout.names import entry_of
-from newsvendor_cli.files.layout.shapes import Placed
+from newsvendor_cli.files.layout.shapes import KeyedRows
 from newsvendor_cli.files.layout.totals import closing_total, labelled_totals
 from newsvendor_cli.files.lookup import code_column, key_columns, read_sheets
 from newsvendor_cli.files.options import ItemOptions, ReadOptions, TableSource
@@ -24,7 +24,7 @@ from newsvendor_cli.files.tables.table import Faults, Table, listed
 class Matched:
     """A table with the key of each row, and the meaning of each column."""
 
-    placed: Placed
+    placed: KeyedRows
     headers: Headers
     key_places: tuple[int, ...]
     codeless: Mask
@@ -102,7 +102,7 @@ def match_rows(
     skipped = [counted(int(totals.sum()), "totals row")] if totals.any() else []
     skipped += [f"{counted(int(codeless.sum()), 'row')} with no code"] if codeless.any() else []
     table = replace(_with_group_details(table, headers), skipped=(*table.skipped, *skipped))
-    placed = Placed(table, columns, kept & ~codeless, np.zeros_like(kept))
+    placed = KeyedRows(table, columns, kept & ~codeless, np.zeros_like(kept))
     return Matched(placed, headers, tuple(places.values()), codeless)
 
 

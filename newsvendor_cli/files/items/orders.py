@@ -10,7 +10,7 @@ from newsvendor_cli.files.dates.spelling import spelling
 from newsvendor_cli.files.items.cells import answers, counts, days
 from newsvendor_cli.files.items.headers import Headers, SettingColumn, bare
 from newsvendor_cli.files.items.rows import counted_rows, item_sums
-from newsvendor_cli.files.items.sheet import Sheet, column_flag
+from newsvendor_cli.files.items.sheet import ItemSheet, column_flag
 from newsvendor_cli.files.items.status import is_of_order_lines, states
 from newsvendor_cli.files.layout.contents import holds_dates
 from newsvendor_cli.files.layout.names import TIME_ROLES, Role, entry_in, entry_of, role
@@ -53,7 +53,7 @@ def with_quantity_of_lines(table: Table, headers: Headers) -> Headers:
     return replace(headers, settings={_KEY: [quantity]})
 
 
-def open_orders(sheet: Sheet, ordered: Floats, factor: Floats | float) -> OpenOrders:
+def open_orders(sheet: ItemSheet, ordered: Floats, factor: Floats | float) -> OpenOrders:
     """Return each item's open orders, from the units that each row has on order.
 
     `factor` converts each row's figures to the unit that is sold.
@@ -77,7 +77,7 @@ def open_orders(sheet: Sheet, ordered: Floats, factor: Floats | float) -> OpenOr
     return OpenOrders(columns, item_sums(sheet, units, day <= sheet.last_day) > 0)
 
 
-def _outstanding(sheet: Sheet, units: Floats, factor: Floats | float) -> Floats:
+def _outstanding(sheet: ItemSheet, units: Floats, factor: Floats | float) -> Floats:
     """Take off each line what has been received, unless its quantity already allows for that."""
     place = sheet.headers.settings[_KEY][0].place
     header = sheet.table.columns[place].name
@@ -92,7 +92,7 @@ def _outstanding(sheet: Sheet, units: Floats, factor: Floats | float) -> Floats:
     return left
 
 
-def _still_open(sheet: Sheet, units: Floats) -> Floats:
+def _still_open(sheet: ItemSheet, units: Floats) -> Floats:
     """Return the units with 0 for each line that is closed, cancelled or not yet placed."""
     closed = np.zeros(len(units), dtype=bool)
     flags, statuses = sheet.heed("closed"), sheet.heed("status")
@@ -114,7 +114,7 @@ def _still_open(sheet: Sheet, units: Floats) -> Floats:
     return np.where(closed & ~np.isnan(units), 0, units)
 
 
-def _due_days(sheet: Sheet, rows: Mask) -> Floats:
+def _due_days(sheet: ItemSheet, rows: Mask) -> Floats:
     """Return the day on which each of these rows is due, or NaN. A second date fills the first."""
     day = np.full(len(rows), np.nan)
     if not rows.any():
@@ -135,7 +135,7 @@ def _is_only_wished(column: Column) -> bool:
     return entry_in("special_settings", column.name, "confirmed_date") is None
 
 
-def _unnamed_dates(sheet: Sheet, rows: Mask) -> list[Column]:
+def _unnamed_dates(sheet: ItemSheet, rows: Mask) -> list[Column]:
     """Return the one column of dates of a file of open orders, or ask about any that may be due."""
     if "due_date" in sheet.options.named:
         return []
@@ -161,7 +161,7 @@ def _unnamed_dates(sheet: Sheet, rows: Mask) -> list[Column]:
     )
 
 
-def _may_be_due(sheet: Sheet, column: Column, rows: Mask) -> bool:
+def _may_be_due(sheet: ItemSheet, column: Column, rows: Mask) -> bool:
     """Say whether a column with an unknown header may date the open orders in these rows.
 
     In an item file it must be filled in those rows alone, or be a plain date that lies far ahead.
@@ -177,7 +177,7 @@ def _may_be_due(sheet: Sheet, column: Column, rows: Mask) -> bool:
     return role(column.name) is Role.DATE and latest > sheet.last_day + _FAR_AHEAD
 
 
-def coming_period(sheet: Sheet, day: Floats) -> Ints:
+def coming_period(sheet: ItemSheet, day: Floats) -> Ints:
     """Return the coming period that each day falls in, from 1. Past days fall in the first."""
     calendar = sheet.history.panel.calendar
     now = calendar.time_of(sheet.last_day + 1)

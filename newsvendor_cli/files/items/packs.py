@@ -9,7 +9,7 @@ from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.items.cells import counts
 from newsvendor_cli.files.items.headers import PER_UNIT, UNITS, is_in_packs
-from newsvendor_cli.files.items.sheet import Sheet, column_flag
+from newsvendor_cli.files.items.sheet import ItemSheet, column_flag
 from newsvendor_cli.files.layout.measures import measure_names
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.table import listed
@@ -29,7 +29,7 @@ class _Doubt:
     """What shows it, in words."""
 
 
-def pack_factors(sheet: Sheet) -> dict[str, Floats]:
+def pack_factors(sheet: ItemSheet) -> dict[str, Floats]:
     """Return what to multiply each row by, for the settings that are stated by the pack.
 
     No file says which unit the sales count, so the user must name the column of `units_per_pack`,
@@ -69,7 +69,7 @@ def pack_factors(sheet: Sheet) -> dict[str, Floats]:
     }
 
 
-def _doubts(sheet: Sheet) -> list[_Doubt]:
+def _doubts(sheet: ItemSheet) -> list[_Doubt]:
     """Return each sign that some figures are not for the unit that is sold."""
     doubts = [
         _Doubt(
@@ -111,7 +111,7 @@ def _names_a_pack(column: Column) -> Mask:
     return np.array(packs, dtype=bool)[column.codes]
 
 
-def _packs_among_pieces(sheet: Sheet, column: Column) -> Mask:
+def _packs_among_pieces(sheet: ItemSheet, column: Column) -> Mask:
     """Return the rows in packs where there is a sign of a smaller unit.
 
     An item that is stocked by the box may well be sold by the box. It is in doubt on an order
@@ -131,11 +131,11 @@ def _packs_among_pieces(sheet: Sheet, column: Column) -> Mask:
     return packs & (mixed | column.matches(r"\d"))
 
 
-def _says(sheet: Sheet, column: Column, rows: Mask) -> str:
+def _says(sheet: ItemSheet, column: Column, rows: Mask) -> str:
     return f"{quoted(column.name)} is {sheet.example(column, rows & sheet.kept)}"
 
 
-def _question(sheet: Sheet, doubt: _Doubt, keys: list[str]) -> str:
+def _question(sheet: ItemSheet, doubt: _Doubt, keys: list[str]) -> str:
     headers = listed([sheet.headers.settings[key][0].header for key in keys])
     sizes = [column.name for column in sheet.peek("units_per_pack", "cost_unit")]
     sizes += [each.header for each in sheet.headers.settings.get("pack_size", ())]

@@ -19,7 +19,7 @@ from newsvendor_cli.files.items.join import is_open_order, joined, units_on_orde
 from newsvendor_cli.files.items.match import Matched, match_rows, near_misses, only_in, some_codes
 from newsvendor_cli.files.items.orders import with_quantity_of_lines
 from newsvendor_cli.files.items.rivals import with_implied_settings, with_order_cost_settled
-from newsvendor_cli.files.items.sheet import Sheet
+from newsvendor_cli.files.items.sheet import ItemSheet
 from newsvendor_cli.files.items.unused import file_account
 from newsvendor_cli.files.items.values import ItemValues, file_values, latest_values
 from newsvendor_cli.files.lookup import Lookup
@@ -116,15 +116,15 @@ def _item_sheet(
     history: History,
     reading: ReadOptions,
     options: ItemOptions,
-) -> Sheet:
+) -> ItemSheet:
     lookup = Lookup(matched.placed, keys, reading.ignore_case)
-    sheet = Sheet(lookup, matched.headers, options, reading, history)
+    sheet = ItemSheet(lookup, matched.headers, options, reading, history)
     sheet.headers = with_implied_settings(sheet)
     sheet.headers = with_order_cost_settled(sheet)
     return sheet
 
 
-def _drop_overruled(sheets: list[Sheet], options: ItemOptions) -> None:
+def _drop_overruled(sheets: list[ItemSheet], options: ItemOptions) -> None:
     """Take from each sheet the columns with usual names that a flag or any file overrules."""
     stated = {*options.stated, *(key for key, names in options.named.items() if names)}
     for sheet in sheets:
@@ -136,15 +136,15 @@ def _drop_overruled(sheets: list[Sheet], options: ItemOptions) -> None:
 
 def _sales_sheet(
     lookup: Lookup,
-    others: list[Sheet],
+    others: list[ItemSheet],
     history: History,
     reading: ReadOptions,
     options: ItemOptions,
-) -> Sheet:
+) -> ItemSheet:
     """Return the sales as a sheet of those named settings that the `others` do not give."""
     elsewhere = {key for sheet in others for key in sheet.headers.settings} | {*QUALIFIERS}
     named = {key: names for key, names in options.named.items() if key not in elsewhere}
-    return Sheet(lookup, named_settings(lookup.placed.table, named), options, reading, history)
+    return ItemSheet(lookup, named_settings(lookup.placed.table, named), options, reading, history)
 
 
 def _order_sheet(
@@ -153,7 +153,7 @@ def _order_sheet(
     history: History,
     reading: ReadOptions,
     options: ItemOptions,
-) -> tuple[Matched, Sheet]:
+) -> tuple[Matched, ItemSheet]:
     """Match the file of open orders, and pass over its lines for items that are not planned."""
     named = {key: names for key, names in options.named.items() if key in ("on_order", *QUALIFIERS)}
     options = replace(options, kinds={"on_order": options.kinds["on_order"]}, named=named)
@@ -174,10 +174,12 @@ def _order_sheet(
         kept[lookup.rows] = np.isin(lookup.own.item, lookup.entry)
         lookup = Lookup(replace(matched.placed, kept=kept), keys, reading.ignore_case)
     headers = with_quantity_of_lines(table, matched.headers)
-    return matched, Sheet(lookup, headers, options, reading, history, True, warnings)
+    return matched, ItemSheet(lookup, headers, options, reading, history, True, warnings)
 
 
-def _currency_warnings(sheets: list[Sheet], values: ItemValues, options: ItemOptions) -> list[str]:
+def _currency_warnings(
+    sheets: list[ItemSheet], values: ItemValues, options: ItemOptions
+) -> list[str]:
     if options.named.get("currency") == ():
         return []
     found = [mention for sheet in sheets for mention in mentions(sheet)]
@@ -187,7 +189,7 @@ def _currency_warnings(sheets: list[Sheet], values: ItemValues, options: ItemOpt
     )
 
 
-def _warn_of_lost_units(matched: Matched, sheet: Sheet, listed: Mask) -> None:
+def _warn_of_lost_units(matched: Matched, sheet: ItemSheet, listed: Mask) -> None:
     """Warn of units in rows with no code, and of the `listed` items that a file of stock lacks."""
     source = sheet.table.source
     for key, found in sheet.headers.settings.items() if matched.codeless.any() else ():

@@ -8,12 +8,12 @@ from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.items.cells import setting_numbers
 from newsvendor_cli.files.items.headers import UNITS, Headers, SettingColumn, bare
-from newsvendor_cli.files.items.sheet import Sheet, column_flag
+from newsvendor_cli.files.items.sheet import ItemSheet, column_flag
 from newsvendor_cli.files.layout.names import entry_of
 from newsvendor_cli.settings.columns import general_key
 
 
-def merged_numbers(sheet: Sheet, key: str) -> Floats:
+def merged_numbers(sheet: ItemSheet, key: str) -> Floats:
     """Return each row's value of a setting, from all the columns that give it.
 
     Each column fills the blanks of those before it. Units add up over the columns that the user
@@ -41,7 +41,7 @@ def _is_stage(column: SettingColumn) -> bool:
 
 
 def _refuse_conflict(
-    sheet: Sheet, key: str, first: SettingColumn, other: SettingColumn, differs: Mask
+    sheet: ItemSheet, key: str, first: SettingColumn, other: SettingColumn, differs: Mask
 ) -> None:
     if differs.any():
         add_up = " Give it once for each column to add them up." * (general_key(key) in UNITS)
@@ -52,7 +52,7 @@ def _refuse_conflict(
         )
 
 
-def with_implied_settings(sheet: Sheet) -> Headers:
+def with_implied_settings(sheet: ItemSheet) -> Headers:
     """Return the headers with the stock and the open orders that only other columns reveal.
 
     A plain `Quantity` beside lots or reservations is the stock. With no total on order, the stages
@@ -72,7 +72,7 @@ def with_implied_settings(sheet: Sheet) -> Headers:
     return replace(sheet.headers, settings=settings)
 
 
-def with_order_cost_settled(sheet: Sheet) -> Headers:
+def with_order_cost_settled(sheet: ItemSheet) -> Headers:
     """Decide whether a header such as `Order Cost` is the cost of an order or that of a unit.
 
     It is a unit's if it mostly equals another column's cost of a unit. It is an order's if it is

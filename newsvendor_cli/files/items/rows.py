@@ -5,7 +5,7 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.items.headers import UNITS
-from newsvendor_cli.files.items.sheet import Sheet, column_flag
+from newsvendor_cli.files.items.sheet import ItemSheet, column_flag
 from newsvendor_cli.files.layout.contents import combined
 from newsvendor_cli.files.layout.keys import shown
 from newsvendor_cli.files.tables.column import Column
@@ -16,7 +16,7 @@ PARTS_OF_ORDERS = ("place", "order_line", "due_date")
 """The qualifiers that make each of an item's rows a part of its stock, or of its open orders."""
 
 
-def agreed_rows(sheet: Sheet, key: str, column: Column, values: Floats) -> Ints:
+def agreed_rows(sheet: ItemSheet, key: str, column: Column, values: Floats) -> Ints:
     """Return for each item a row that has its value, or -1. Its filled rows must agree."""
     lookup = sheet.lookup
     if len(lookup.own.frame) < len(lookup.rows):
@@ -24,7 +24,7 @@ def agreed_rows(sheet: Sheet, key: str, column: Column, values: Floats) -> Ints:
     return lookup.row_of_items(~np.isnan(values), latest=False)
 
 
-def counted_rows(sheet: Sheet, key: str, column: Column, units: Floats) -> Mask:
+def counted_rows(sheet: ItemSheet, key: str, column: Column, units: Floats) -> Mask:
     """Return the rows whose `units` add up to each item's: one row for each of its parts.
 
     Rows of the same part must agree. So a stock that is repeated on each of an item's order lines
@@ -47,7 +47,7 @@ def counted_rows(sheet: Sheet, key: str, column: Column, units: Floats) -> Mask:
     return counted
 
 
-def item_sums(sheet: Sheet, units: Floats, rows: Mask) -> Floats:
+def item_sums(sheet: ItemSheet, units: Floats, rows: Mask) -> Floats:
     """Return each item's sum over these rows, or NaN if it has none of them."""
     lookup = sheet.lookup
     chosen, count = rows[lookup.rows], len(lookup.own.frame)
@@ -55,13 +55,13 @@ def item_sums(sheet: Sheet, units: Floats, rows: Mask) -> Floats:
     return lookup.spread(np.where(np.bincount(lookup.own.item[chosen], None, count), sums, np.nan))
 
 
-def _groups(sheet: Sheet, parts: list[Column]) -> Ints:
+def _groups(sheet: ItemSheet, parts: list[Column]) -> Ints:
     """Number the kept rows, so that those alike in their item and these columns share a number."""
     rows = sheet.lookup.rows
     return combined([sheet.lookup.own.item, *(each.distinct.codes[rows] for each in parts)])
 
 
-def _filled_rows(sheet: Sheet, values: Floats, group: Ints) -> tuple[Ints, Ints]:
+def _filled_rows(sheet: ItemSheet, values: Floats, group: Ints) -> tuple[Ints, Ints]:
     """Return the kept rows that have a value and, for each, the first such row of its group."""
     filled = ~np.isnan(values[sheet.lookup.rows])
     rows = sheet.lookup.rows[filled]
@@ -70,7 +70,7 @@ def _filled_rows(sheet: Sheet, values: Floats, group: Ints) -> tuple[Ints, Ints]
 
 
 def _without_disputes(
-    sheet: Sheet, key: str, column: Column, values: Floats, group: Ints
+    sheet: ItemSheet, key: str, column: Column, values: Floats, group: Ints
 ) -> Floats:
     """Refuse rows of one group that disagree. For an item that never sold, leave them blank."""
     lookup = sheet.lookup
@@ -94,7 +94,7 @@ def _without_disputes(
     raise InputError(f"{text} {fix}")
 
 
-def _ask_about_repeats(sheet: Sheet, column: Column, rows: Ints, first: Ints) -> None:
+def _ask_about_repeats(sheet: ItemSheet, column: Column, rows: Ints, first: Ints) -> None:
     """Stop at equal units in rows that only an unknown column tells apart: they may be two lots."""
     if "lot" in sheet.options.named or (rows == first).all():
         return
@@ -115,7 +115,7 @@ def _ask_about_repeats(sheet: Sheet, column: Column, rows: Ints, first: Ints) ->
             )
 
 
-def _telling_apart(sheet: Sheet, one: int, other: int) -> list[Column]:
+def _telling_apart(sheet: ItemSheet, one: int, other: int) -> list[Column]:
     """Return the columns, but for keys and settings, in which two rows differ."""
     settings = {each.place for found in sheet.headers.settings.values() for each in found}
     keys = {each.name for each in sheet.lookup.placed.keys.values()}
@@ -127,7 +127,7 @@ def _telling_apart(sheet: Sheet, one: int, other: int) -> list[Column]:
     ]
 
 
-def _both(sheet: Sheet, one: int, other: int) -> str:
+def _both(sheet: ItemSheet, one: int, other: int) -> str:
     own, numbers = sheet.lookup.own, sheet.table.rows
     item = shown(own.frame, own.item[np.searchsorted(sheet.lookup.rows, one)])
     return f"{sheet.table.source}: rows {numbers[one]} and {numbers[other]} are both for {item}"

@@ -17,7 +17,7 @@ from newsvendor_cli.sales.history import History
 
 
 @dataclass
-class Sheet:
+class ItemSheet:
     """A table whose rows are matched to items and whose headers are known."""
 
     lookup: Lookup

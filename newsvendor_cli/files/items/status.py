@@ -6,7 +6,7 @@ from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import quoted
 from newsvendor_cli.files.items.cells import answers
 from newsvendor_cli.files.items.rows import item_sums
-from newsvendor_cli.files.items.sheet import Sheet
+from newsvendor_cli.files.items.sheet import ItemSheet
 from newsvendor_cli.files.layout.names import entry_in
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.quantities import means_blank
@@ -23,13 +23,13 @@ def states(column: Column, section: str) -> np.ndarray:
     return np.array(found)[column.codes]
 
 
-def is_of_order_lines(sheet: Sheet) -> bool:
+def is_of_order_lines(sheet: ItemSheet) -> bool:
     """Say whether a status in this sheet is that of an order line, and not of an item."""
     has_orders = "on_order" in sheet.headers.settings
     return sheet.of_orders or (has_orders and bool(sheet.peek("order_line")))
 
 
-def held_rows(sheet: Sheet) -> tuple[Mask, list[Column]]:
+def held_rows(sheet: ItemSheet) -> tuple[Mask, list[Column]]:
     """Return the rows whose stock may not be sold, and the columns that say so."""
     columns = [] if is_of_order_lines(sheet) else sheet.heed("status")
     held = np.zeros(len(sheet.table), dtype=bool)
@@ -42,7 +42,7 @@ def held_rows(sheet: Sheet) -> tuple[Mask, list[Column]]:
     return held, columns
 
 
-def _blocked(sheet: Sheet, of_lots: bool) -> tuple[str, ...]:
+def _blocked(sheet: ItemSheet, of_lots: bool) -> tuple[str, ...]:
     """Return the state `BLOCKED` if it is said of lots, or else of items, as asked."""
     return ("BLOCKED",) if bool(sheet.peek("lot")) == of_lots else ()
 
@@ -51,7 +51,7 @@ def _is_about_blocking(column: Column) -> bool:
     return entry_in("item_states", column.name) == "BLOCKED"
 
 
-def switched_off(sheet: Sheet) -> tuple[Floats, list[Column]]:
+def switched_off(sheet: ItemSheet) -> tuple[Floats, list[Column]]:
     """Return 1 for each item whose every row is switched off, or NaN, and the columns read."""
     if sheet.options.named.get("status") == () or "discontinued" in sheet.options.named:
         return np.full(len(sheet.lookup.keys), np.nan), []
@@ -78,7 +78,7 @@ def switched_off(sheet: Sheet) -> tuple[Floats, list[Column]]:
     return np.where(rows_still_on == 0, 1, np.nan), read
 
 
-def _warn_of_unknown(sheet: Sheet, column: Column, unknown: Mask) -> None:
+def _warn_of_unknown(sheet: ItemSheet, column: Column, unknown: Mask) -> None:
     if unknown.any():
         values = listed(column.take(unknown).distinct.text.to_pylist())
         sheet.warnings.append(

@@ -8,7 +8,7 @@ from newsvendor_cli.files.items.cells import counts, days
 from newsvendor_cli.files.items.headers import bare
 from newsvendor_cli.files.items.orders import coming_period
 from newsvendor_cli.files.items.rows import counted_rows, item_sums
-from newsvendor_cli.files.items.sheet import Sheet, column_flag
+from newsvendor_cli.files.items.sheet import ItemSheet, column_flag
 from newsvendor_cli.files.items.status import held_rows
 from newsvendor_cli.files.layout.names import entry_of
 from newsvendor_cli.files.tables.column import Column
@@ -19,7 +19,7 @@ from newsvendor_cli.settings.kinds import Number
 _KEY = "initial_stock"
 
 
-def sellable_stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> dict[str, Floats]:
+def sellable_stock(sheet: ItemSheet, on_hand: Floats, factor: Floats | float) -> dict[str, Floats]:
     """Return each item's `initial_stock`, and its parts by expiry, from what each row has on hand.
 
     `factor` converts each row's figures to the unit that is sold.
@@ -53,7 +53,9 @@ def sellable_stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> dic
     }
 
 
-def _by_expiry(sheet: Sheet, last_day: Floats, units: Floats, stock: Floats) -> dict[str, Floats]:
+def _by_expiry(
+    sheet: ItemSheet, last_day: Floats, units: Floats, stock: Floats
+) -> dict[str, Floats]:
     """Return the columns `expires_1`, `expires_2`, …, which add up to no more than the `stock`.
 
     A lot that outlasts the last such column counts as one with no date.
@@ -71,7 +73,7 @@ def _by_expiry(sheet: Sheet, last_day: Floats, units: Floats, stock: Floats) -> 
     return columns
 
 
-def _free_units(sheet: Sheet, on_hand: Floats) -> tuple[Floats, list[Column]]:
+def _free_units(sheet: ItemSheet, on_hand: Floats) -> tuple[Floats, list[Column]]:
     """Return each row's units that are not spoken for, and the columns that say so.
 
     That is on hand − reserved − unsellable, or the available units if they are fewer. Some systems
@@ -105,7 +107,7 @@ def _free_units(sheet: Sheet, on_hand: Floats) -> tuple[Floats, list[Column]]:
     return free, reasons
 
 
-def _last_days(sheet: Sheet, stocked: Mask) -> Floats:
+def _last_days(sheet: ItemSheet, stocked: Mask) -> Floats:
     """Return the last day on which each of the `stocked` rows can be sold, or NaN."""
     last_day = np.full(len(sheet.table), np.nan)
     if not sheet.history.panel.calendar.dated:

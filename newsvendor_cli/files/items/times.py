@@ -7,7 +7,7 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.items.headers import SettingColumn, bare, time_unit_in
-from newsvendor_cli.files.items.sheet import Sheet, column_flag
+from newsvendor_cli.files.items.sheet import ItemSheet, column_flag
 from newsvendor_cli.files.layout.names import entry_of
 from newsvendor_cli.files.tables.quantities import BAD
 from newsvendor_cli.files.words import words
@@ -20,7 +20,7 @@ _LIKELY_DAYS = 7
 """A usual lead time or shelf life of this many weeks or months is more likely meant in days."""
 
 
-def in_periods(sheet: Sheet, key: str, setting: SettingColumn, numbers: Floats) -> Floats:
+def in_periods(sheet: ItemSheet, key: str, setting: SettingColumn, numbers: Floats) -> Floats:
     """Return each row's time in periods, given the plain `numbers` among the column's values.
 
     A time's unit is that in its cell, in a column of units, or in its header. With none of those
@@ -58,7 +58,7 @@ def in_periods(sheet: Sheet, key: str, setting: SettingColumn, numbers: Floats) 
     return amounts
 
 
-def _unit(sheet: Sheet, text: str, header: str) -> str:
+def _unit(sheet: ItemSheet, text: str, header: str) -> str:
     unit = entry_of("time_units", " ".join(words(text)))
     if text and unit is None:
         raise InputError(
@@ -68,7 +68,7 @@ def _unit(sheet: Sheet, text: str, header: str) -> str:
     return unit or ""
 
 
-def _unit_of_header(sheet: Sheet, key: str, setting: SettingColumn, amounts: Floats) -> str:
+def _unit_of_header(sheet: ItemSheet, key: str, setting: SettingColumn, amounts: Floats) -> str:
     """Return the unit that a header states, and ask where it may be another than the period."""
     header, period = setting.header, sheet.history.panel.calendar.name
     if unit := time_unit_in(header):

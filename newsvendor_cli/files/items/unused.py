@@ -11,7 +11,7 @@ from newsvendor_cli.files.items.headers import (
     own_key,
     usual_key,
 )
-from newsvendor_cli.files.items.sheet import Sheet, column_flag
+from newsvendor_cli.files.items.sheet import ItemSheet, column_flag
 from newsvendor_cli.files.layout.contents import called, holds_numbers
 from newsvendor_cli.files.layout.names import VOCABULARY, entry_in
 from newsvendor_cli.files.tables.column import Column
@@ -23,7 +23,9 @@ _HARMLESS = ("parent", "order_line", "order_date", "place", "lot", "currency", "
 """The qualifiers that change nothing where the reading had no use for them."""
 
 
-def file_account(sheet: Sheet, key_places: Collection[int], given: Collection[str]) -> FileAccount:
+def file_account(
+    sheet: ItemSheet, key_places: Collection[int], given: Collection[str]
+) -> FileAccount:
     """Name a sheet's unused columns, and ask about any that may give a setting which is lacking.
 
     `given` is the settings that some file or flag gives.
@@ -47,7 +49,7 @@ def file_account(sheet: Sheet, key_places: Collection[int], given: Collection[st
     return FileAccount(table.source, key, table.skipped, tuple(might_matter), tuple(others))
 
 
-def _might_matter(sheet: Sheet, column: Column, given: Collection[str]) -> bool:
+def _might_matter(sheet: ItemSheet, column: Column, given: Collection[str]) -> bool:
     """Say whether a column may give a setting. If nothing else gives that one, ask or warn."""
     options, source = sheet.options, sheet.table.source
     possible = _possible_setting(column)

@@ -12,7 +12,7 @@ from newsvendor_cli.files.items.orders import open_orders
 from newsvendor_cli.files.items.packs import pack_factors
 from newsvendor_cli.files.items.rivals import merged_numbers
 from newsvendor_cli.files.items.rows import agreed_rows, counted_rows, item_sums
-from newsvendor_cli.files.items.sheet import Sheet
+from newsvendor_cli.files.items.sheet import ItemSheet
 from newsvendor_cli.files.items.status import switched_off
 from newsvendor_cli.files.items.stock import sellable_stock
 from newsvendor_cli.files.layout.keys import in_one_spelling
@@ -41,7 +41,7 @@ class ItemValues:
         self.numbers[key] = np.where(np.isnan(so_far), units, so_far + np.nan_to_num(units))
 
 
-def file_values(sheet: Sheet) -> ItemValues:
+def file_values(sheet: ItemSheet) -> ItemValues:
     """Read an item file, or a file of open orders."""
     values = ItemValues(np.zeros(len(sheet.lookup.keys), dtype=bool))
     factors = pack_factors(sheet)
@@ -70,7 +70,7 @@ def file_values(sheet: Sheet) -> ItemValues:
     return values
 
 
-def latest_values(sheet: Sheet) -> ItemValues:
+def latest_values(sheet: ItemSheet) -> ItemValues:
     """Read the named columns of the sales, where an item's latest filled row counts."""
     values = ItemValues(np.zeros(len(sheet.lookup.keys), dtype=bool))
     for key in sheet.headers.settings:
@@ -86,11 +86,11 @@ def latest_values(sheet: Sheet) -> ItemValues:
     return values
 
 
-def _is_text(sheet: Sheet, key: str) -> bool:
+def _is_text(sheet: ItemSheet, key: str) -> bool:
     return isinstance(sheet.options.kinds.get(key), Text)
 
 
-def _merged_labels(sheet: Sheet, key: str) -> pd.Series:
+def _merged_labels(sheet: ItemSheet, key: str) -> pd.Series:
     """Return each row's text. Each column fills the blanks of those before it."""
     columns = [sheet.table.columns[each.place] for each in sheet.headers.settings[key]]
     cells, *others = (column.text.take(column.codes).to_pandas() for column in columns)
@@ -99,7 +99,7 @@ def _merged_labels(sheet: Sheet, key: str) -> pd.Series:
     return in_one_spelling(cells) if key == "supplier" else cells
 
 
-def _agreed_labels(sheet: Sheet, key: str) -> pd.Series:
+def _agreed_labels(sheet: ItemSheet, key: str) -> pd.Series:
     cells = _merged_labels(sheet, key)
     codes = np.where(cells == "", np.nan, pd.factorize(cells)[0])
     column = sheet.table.columns[sheet.headers.settings[key][0].place]
@@ -111,11 +111,11 @@ def _labels_at(cells: pd.Series, rows: np.ndarray) -> pd.Series:
     return cells.iloc[rows].reset_index(drop=True).where(rows >= 0, "")
 
 
-def _added_up(sheet: Sheet, key: str, column: Column, units: Floats) -> Floats:
+def _added_up(sheet: ItemSheet, key: str, column: Column, units: Floats) -> Floats:
     return item_sums(sheet, units, counted_rows(sheet, key, column, units))
 
 
-def _origins(sheet: Sheet) -> list[Origin]:
+def _origins(sheet: ItemSheet) -> list[Origin]:
     return [
         Origin(
             key,
@@ -127,7 +127,7 @@ def _origins(sheet: Sheet) -> list[Origin]:
     ]
 
 
-def _add_overdue(sheet: Sheet, values: ItemValues) -> None:
+def _add_overdue(sheet: ItemSheet, values: ItemValues) -> None:
     """Count a column such as `due_0` among what arrives in the first coming period."""
     # Beside a total on order, the overdue units may be a part of it.
     if "due_N" not in sheet.options.kinds or (
@@ -145,7 +145,7 @@ def _is_due(key: str) -> bool:
     return general_key(key) == "due_N"
 
 
-def _add_switched_off(sheet: Sheet, values: ItemValues) -> None:
+def _add_switched_off(sheet: ItemSheet, values: ItemValues) -> None:
     """Mark the items that a status switches off, unless a column `discontinued` speaks for them."""
     off, columns = switched_off(sheet)
     if (off == 1).any():

@@ -24,7 +24,7 @@ from newsvendor_cli.sales.history import units_text
 _MOST_VALUES = 100
 
 
-class Kind(IntEnum):
+class EntryKind(IntEnum):
     PLAIN = 0
     """Says nothing against the sale: `Paid`, `Online`, or a blank."""
     SALE = 1
@@ -79,77 +79,98 @@ def _sort_of(table: Table, column: Column) -> str | None:
     texts = [text for text in column.distinct.text.to_pylist() if text]
     kinds = {_kind(text, "movement") for text in texts[:_MOST_VALUES]}
     has_products = any(role(each.name) in PRODUCT_ROLES for each in table.columns)
-    is_mixed = Kind.SALE in kinds and kinds & {Kind.MOVED, Kind.BOUGHT}
+    is_mixed = EntryKind.SALE in kinds and kinds & {EntryKind.MOVED, EntryKind.BOUGHT}
     return "movement" if is_mixed and has_products and are_movements(texts) else None
 
 
 def _is_usual_movement(text: str) -> bool:
     if text[0].isdigit():
         return entry_of("usual_movements", text) is not None
-    return _kind(text, "type") not in (Kind.PLAIN, Kind.UNKNOWN)
+    return _kind(text, "type") not in (EntryKind.PLAIN, EntryKind.UNKNOWN)
 
 
-def _kinds(column: Column, sort: str) -> list[Kind]:
+def _kinds(column: Column, sort: str) -> list[EntryKind]:
     """None at all where the column turns out to be about something else."""
     texts = column.distinct.text.to_pylist()
     if sort == "cancelled_at":
         unset = [means_blank(t) or squeezed(t).strip("0") in ("", "false") for t in texts]
-        return [Kind.PLAIN if no else Kind.CANCELLED for no in unset] if any(unset) else []
+        return (
+            [EntryKind.PLAIN if no else EntryKind.CANCELLED for no in unset] if any(unset) else []
+        )
     if len(texts) > _MOST_VALUES:
         return []
     if sort in ("cancelled", "returned"):
-        return _flags(column, texts, Kind.RETURN if sort == "returned" else Kind.CANCELLED)
+        return _flags(
+            column, texts, EntryKind.RETURN if sort == "returned" else EntryKind.CANCELLED
+        )
     if sort == "charge":
         goods = [entry_in("charges", text) is not None for text in texts]
         plain = [is_goods or not text for is_goods, text in zip(goods, texts, strict=True)]
-        return [Kind.PLAIN if each else Kind.FEE for each in plain] if any(goods) else []
+        return [EntryKind.PLAIN if each else EntryKind.FEE for each in plain] if any(goods) else []
     if sort in ("source", "destination"):
         # Odoo moves stock between locations, one of which stands for the customers.
         theirs = [bool(re.search(r"(?i)(^|/)customers?$", text)) for text in texts]
-        kinds = [Kind.RETURN, Kind.PLAIN] if sort == "source" else [Kind.SALE, Kind.MOVED]
+        kinds = (
+            [EntryKind.RETURN, EntryKind.PLAIN]
+            if sort == "source"
+            else [EntryKind.SALE, EntryKind.MOVED]
+        )
         return [kinds[not each] for each in theirs] if any(theirs) else []
     kinds = [_kind(text, sort) for text in texts]
     if {"sale", "sent"} <= {*texts}:
-        kinds[texts.index("sent")] = Kind.DRAFT  # Odoo's word for a quotation that went out
+        kinds[texts.index("sent")] = EntryKind.DRAFT  # Odoo's word for a quotation that went out
     seen = set(kinds)
     if sort == "progress":
-        return [k if k in (Kind.REFUNDED, Kind.CANCELLED) else Kind.PLAIN for k in kinds]
-    if sort == "type" and not seen - {Kind.PLAIN, Kind.DRAFT, Kind.MOVED, Kind.UNKNOWN}:
+        return [
+            k if k in (EntryKind.REFUNDED, EntryKind.CANCELLED) else EntryKind.PLAIN for k in kinds
+        ]
+    if sort == "type" and not seen - {
+        EntryKind.PLAIN,
+        EntryKind.DRAFT,
+        EntryKind.MOVED,
+        EntryKind.UNKNOWN,
+    }:
         return []
-    twice = sort != "status" and Kind.SALE in seen
-    meant = {Kind.ORDERED: Kind.UNKNOWN if twice else Kind.SALE}
-    if sort != "status" and seen & {Kind.SALE, Kind.ORDERED}:
-        meant[Kind.BOUGHT] = Kind.MOVED
+    twice = sort != "status" and EntryKind.SALE in seen
+    meant = {EntryKind.ORDERED: EntryKind.UNKNOWN if twice else EntryKind.SALE}
+    if sort != "status" and seen & {EntryKind.SALE, EntryKind.ORDERED}:
+        meant[EntryKind.BOUGHT] = EntryKind.MOVED
     else:
         rivals = {kind for kind, text in zip(kinds, texts, strict=True) if text}
-        alone = sort == "status" or not rivals & {Kind.PLAIN, Kind.MOVED, Kind.UNKNOWN}
-        meant[Kind.BOUGHT] = Kind.PLAIN if alone else Kind.UNKNOWN
+        alone = sort == "status" or not rivals & {
+            EntryKind.PLAIN,
+            EntryKind.MOVED,
+            EntryKind.UNKNOWN,
+        }
+        meant[EntryKind.BOUGHT] = EntryKind.PLAIN if alone else EntryKind.UNKNOWN
     if sort != "status" and squeezed(column.name) != "state":
-        meant[Kind.REFUNDED] = Kind.RETURN
+        meant[EntryKind.REFUNDED] = EntryKind.RETURN
     if len(texts) == 1:
-        meant[Kind.UNKNOWN] = Kind.PLAIN
+        meant[EntryKind.UNKNOWN] = EntryKind.PLAIN
     return [meant.get(kind, kind) for kind in kinds]
 
 
-def _kind(text: str, sort: str) -> Kind:
+def _kind(text: str, sort: str) -> EntryKind:
     if means_blank(text):
-        return Kind.PLAIN
+        return EntryKind.PLAIN
     found = entry_of("movements", re.split(r"\W", text)[0]) if sort == "movement" else None
-    return Kind[(found or entry_in("kinds", text) or "UNKNOWN").removesuffix("_FIRST")]
+    return EntryKind[(found or entry_in("kinds", text) or "UNKNOWN").removesuffix("_FIRST")]
 
 
-def _flags(column: Column, texts: list[str], kind: Kind) -> list[Kind]:
+def _flags(column: Column, texts: list[str], kind: EntryKind) -> list[EntryKind]:
     """Numbers under `Returned` count units, and say nothing of the row."""
     name = squeezed(column.name)
     if holds_numbers(column) and name.startswith(("return", "refund")) and "flag" not in name:
         return []
     answers = ANSWERS | {"1": True, "10": True, "0": False, "00": False, "": False, name: True}
     said = [False if means_blank(text) else answers.get(squeezed(text)) for text in texts]
-    return [] if None in said or "10" in texts else [kind if yes else Kind.PLAIN for yes in said]
+    return (
+        [] if None in said or "10" in texts else [kind if yes else EntryKind.PLAIN for yes in said]
+    )
 
 
 @dataclass(frozen=True)
-class Lines:
+class LogRows:
     """The rows of a log or long table that are still in question."""
 
     table: Table
@@ -162,25 +183,27 @@ class Lines:
 
 
 def sales_rows(
-    lines: Lines, marks: Sequence[Marks], where: Sequence[Condition], summary: SummaryBuilder
+    lines: LogRows, marks: Sequence[Marks], where: Sequence[Condition], summary: SummaryBuilder
 ) -> Mask:
     """The rows that are sales or returns. Their quantities are given the sign that says which."""
     table, quantity, kept = lines.table, lines.quantity, lines.kept.copy()
     read = [(table.columns[each.place].distinct, _heeded(each, where)) for each in marks]
     kinds = [of_values[column.codes] for column, of_values in read]
-    returned = np.any([kind == Kind.RETURN for kind in kinds], axis=0)
-    plain = kept & np.all([kind <= Kind.SALE for kind in kinds], axis=0)
+    returned = np.any([kind == EntryKind.RETURN for kind in kinds], axis=0)
+    plain = kept & np.all([kind <= EntryKind.SALE for kind in kinds], axis=0)
     if np.count_nonzero(plain & (quantity < 0)) > np.count_nonzero(plain & (quantity > 0)):
-        _turn_signs(lines, plain, any((kind == Kind.SALE).any() for kind in kinds), summary)
+        _turn_signs(lines, plain, any((kind == EntryKind.SALE).any() for kind in kinds), summary)
     for (column, _), kind in zip(read, kinds, strict=True):
-        undone = kept & ((kind == Kind.REFUNDED) | (kind == Kind.CANCELLED))
+        undone = kept & ((kind == EntryKind.REFUNDED) | (kind == EntryKind.CANCELLED))
         if undone.any():
-            reversal = _reversals(lines, undone, kind == Kind.REFUNDED) & ~returned
-            undone &= ~(reversal | (returned & (kind == Kind.REFUNDED)))
+            reversal = _reversals(lines, undone, kind == EntryKind.REFUNDED) & ~returned
+            undone &= ~(reversal | (returned & (kind == EntryKind.REFUNDED)))
             returned = returned | reversal
             credits = kept & ~undone & (returned | (quantity < 0))
-            undone &= ~_credited(lines, undone & (kind == Kind.REFUNDED), credits)
-        never_sold = np.isin(kind, (Kind.DRAFT, Kind.FEE)) | ((kind == Kind.MOVED) & ~returned)
+            undone &= ~_credited(lines, undone & (kind == EntryKind.REFUNDED), credits)
+        never_sold = np.isin(kind, (EntryKind.DRAFT, EntryKind.FEE)) | (
+            (kind == EntryKind.MOVED) & ~returned
+        )
         out = undone | (kept & never_sold)
         if out.any():
             values = listed(column.take(out).text.to_pylist(), 4)
@@ -191,7 +214,7 @@ def sales_rows(
         summary.skip(received, "row", f"with only {described([table.columns[place]])}")
         kept &= ~received
     for (column, of_values), kind in zip(read, kinds, strict=True):
-        _ask(table, column, of_values, kept & (kind == Kind.UNKNOWN), quantity)
+        _ask(table, column, of_values, kept & (kind == EntryKind.UNKNOWN), quantity)
     quantity[returned & (quantity > 0) & np.isfinite(quantity)] *= -1
     return kept
 
@@ -201,12 +224,14 @@ def _heeded(marks: Marks, where: Sequence[Condition]) -> Ints:
     kinds = marks.kinds
     for condition in where:
         if condition.place == marks.place:
-            chosen = kinds > Kind.RETURN if condition.names_values else kinds == Kind.UNKNOWN
-            kinds = np.where(chosen, Kind.SALE, kinds)
+            chosen = (
+                kinds > EntryKind.RETURN if condition.names_values else kinds == EntryKind.UNKNOWN
+            )
+            kinds = np.where(chosen, EntryKind.SALE, kinds)
     return kinds
 
 
-def _turn_signs(lines: Lines, plain: Mask, named: bool, summary: SummaryBuilder) -> None:
+def _turn_signs(lines: LogRows, plain: Mask, named: bool, summary: SummaryBuilder) -> None:
     """A stock ledger writes what goes out as negative."""
     quantity = lines.quantity
     positive = plain & (quantity > 0) & np.isfinite(quantity)
@@ -222,7 +247,7 @@ def _turn_signs(lines: Lines, plain: Mask, named: bool, summary: SummaryBuilder)
         )
 
 
-def _reversals(lines: Lines, undone: Mask, refunded: Mask) -> Mask:
+def _reversals(lines: LogRows, undone: Mask, refunded: Mask) -> Mask:
     """The undone rows that take back a sale which has a row of its own."""
     quantity, item = lines.quantity, combinations(lines.keys)
     sized = combined([item, np.unique(np.abs(quantity), return_inverse=True)[1]])
@@ -235,7 +260,7 @@ def _reversals(lines: Lines, undone: Mask, refunded: Mask) -> Mask:
     return reversal
 
 
-def _credited(lines: Lines, refunded: Mask, credits: Mask) -> Mask:
+def _credited(lines: LogRows, refunded: Mask, credits: Mask) -> Mask:
     """Return the refunded sales that one of the `credits`, of the same item and size, undoes.
 
     They stay, so that the credit cancels them and no other sale. A credit serves one earlier sale.

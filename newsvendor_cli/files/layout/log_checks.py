@@ -10,7 +10,7 @@ from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.files.dates.spelling import WEEKDAYS
 from newsvendor_cli.files.layout.contents import holds_fractions, holds_numbers, variety, with_role
-from newsvendor_cli.files.layout.kinds import Lines
+from newsvendor_cli.files.layout.kinds import LogRows
 from newsvendor_cli.files.layout.names import Role, entry_of, role
 from newsvendor_cli.files.layout.shapes import Time
 from newsvendor_cli.files.tables.column import Column
@@ -71,7 +71,7 @@ def _has_line_totals(table: Table, columns: list[Column]) -> bool:
     return False
 
 
-def check_repeated_lines(lines: Lines, kept: Mask, settled: Collection[int]) -> None:
+def check_repeated_lines(lines: LogRows, kept: Mask, settled: Collection[int]) -> None:
     """Refuse a log that repeats each sale's quantity on several rows, as on its fees and taxes.
 
     `settled` is the places of the columns that the user has filtered on.
@@ -95,7 +95,7 @@ def check_repeated_lines(lines: Lines, kept: Mask, settled: Collection[int]) -> 
             )
 
 
-def free_units(lines: Lines, kept: Mask, settled: Collection[int]) -> list[str]:
+def free_units(lines: LogRows, kept: Mask, settled: Collection[int]) -> list[str]:
     """Return a warning if some units have a price of 0, as samples and write-offs do."""
     table = lines.table
     places = [i for i, c in enumerate(table.columns) if entry_of("log_prices", squeezed(c.name))]

@@ -18,13 +18,13 @@ from newsvendor_cli.files.layout.keys import (
     one_item,
     read_keys,
 )
-from newsvendor_cli.files.layout.kinds import Kind, Lines, find_marks, sales_rows
+from newsvendor_cli.files.layout.kinds import EntryKind, LogRows, find_marks, sales_rows
 from newsvendor_cli.files.layout.log_checks import check_repeated_lines, free_units
 from newsvendor_cli.files.layout.measures import check_units
 from newsvendor_cli.files.layout.names import Role, role
 from newsvendor_cli.files.layout.periods import check_cells, date_outliers, find_span, row_dates
 from newsvendor_cli.files.layout.reports import order_column
-from newsvendor_cli.files.layout.shapes import Long, Placed, Time, Wide
+from newsvendor_cli.files.layout.shapes import KeyedRows, Long, Time, Wide
 from newsvendor_cli.files.layout.stock_outs import stock_outs
 from newsvendor_cli.files.layout.summary import SummaryBuilder, described
 from newsvendor_cli.files.layout.time_checks import short_last_day
@@ -35,14 +35,14 @@ from newsvendor_cli.files.options import ReadOptions
 from newsvendor_cli.files.tables.column import Column, from_cells
 from newsvendor_cli.files.tables.quantities import BAD
 from newsvendor_cli.files.tables.table import Faults, Table
-from newsvendor_cli.sales.long import LongSales, Rows
+from newsvendor_cli.sales.long import LongSales, SaleRows
 
 _UNITS = {4: "quarter", 12: "month", 52: "week"}
 
 
 def read_long(
     table: Table, layout: Long, options: ReadOptions, where: Sequence[Condition] = ()
-) -> tuple[LongSales, Placed]:
+) -> tuple[LongSales, KeyedRows]:
     summary, faults = SummaryBuilder(table, options), Faults(table)
     units = None if layout.quantity is None else table.columns[layout.quantity]
     name, order = (
@@ -71,7 +71,7 @@ def read_long(
     summary.warnings += warnings
     kept = when.wanted & ~totals & ~summary.exclude(keys, "row", quantity)
     marks = find_marks(table, sorted({*layout.marks, *(each.place for each in where)}))
-    lines = Lines(
+    lines = LogRows(
         table, keys, order, when.dates.moments, quantity, "" if units is None else units.name, kept
     )
     kept = sales_rows(lines, marks, where, summary)
@@ -107,7 +107,7 @@ def read_long(
     summary.warnings += [*span.warnings, *case_warning(items.frame)]
     some = slice(None) if kept.all() else kept
     quantity = _with_blanks(quantity[some], options, summary)
-    rows = Rows(
+    rows = SaleRows(
         items.item,
         when.dates.moments[some],
         quantity,
@@ -125,14 +125,14 @@ def read_long(
     used += [*layout.flags, *layout.marks, *(condition.place for condition in where)]
     read = summary.build(columns, [place for place in used if place is not None])
     shape: Literal["log", "long"] | None = None
-    undone = any((each.kinds > Kind.SALE).any() for each in marks)
+    undone = any((each.kinds > EntryKind.SALE).any() for each in marks)
     if units is None or dates.timed or undone or order is not None:
         shape = "log"
     if options.shape in ("log", "long"):
         shape = options.shape
     sales = LongSales(items.frame, rows, span.own, span.timeline, shape, options.missing_rows, read)
     named = dict(zip(items.frame.columns, keys, strict=True)) if layout.keys else {}
-    return sales, Placed(
+    return sales, KeyedRows(
         table, named, kept | (when.after & ~unwanted), when.after, when.dates.moments, sold
     )
 

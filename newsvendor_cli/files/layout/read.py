@@ -13,7 +13,7 @@ from newsvendor_cli.files.layout.long import read_long, unpivoted
 from newsvendor_cli.files.layout.names import TIME_ROLES, is_known, role
 from newsvendor_cli.files.layout.recognise import recognise
 from newsvendor_cli.files.layout.reports import flattened
-from newsvendor_cli.files.layout.shapes import DatesDown, Layout, Long, Placed, Wide
+from newsvendor_cli.files.layout.shapes import DatesDown, KeyedRows, Layout, Long, Wide
 from newsvendor_cli.files.layout.units import OutOfStock, Units
 from newsvendor_cli.files.layout.where import Condition, conditions, split
 from newsvendor_cli.files.layout.wide import read_dates_down, read_wide
@@ -31,7 +31,9 @@ def read_sales(source: TableSource, options: ReadOptions) -> Sales:
     return read_sales_and_rows(source, options)[0]
 
 
-def read_sales_and_rows(source: TableSource, options: ReadOptions) -> tuple[Sales, Placed | None]:
+def read_sales_and_rows(
+    source: TableSource, options: ReadOptions
+) -> tuple[Sales, KeyedRows | None]:
     """Read the sales and, if other columns of their table are wanted, the rows that hold them."""
     others = options.set_aside((*options.value_columns, *options.attribute_columns))
     named = (*options.item_column, options.date_column, options.quantity_column, *others)
@@ -105,7 +107,7 @@ def _read(
     options: ReadOptions,
     cells: type[Units],
     where: Sequence[Condition] = (),
-) -> tuple[WideSales | LongSales, Placed]:
+) -> tuple[WideSales | LongSales, KeyedRows]:
     if isinstance(layout, DatesDown):
         return read_dates_down(table, layout, options, cells)
     if not isinstance(layout, Wide):
@@ -117,7 +119,7 @@ def _read(
     )
     keys = dict(zip(sales.keys, (table.columns[place] for place in layout.keys), strict=False))
     every = np.ones(len(table), dtype=bool)
-    return sales, Placed(table, keys, every, ~every)
+    return sales, KeyedRows(table, keys, every, ~every)
 
 
 def in_stock_layout(table: Table, key_names: list[str], options: ReadOptions) -> Layout:

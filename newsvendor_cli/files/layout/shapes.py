@@ -58,7 +58,7 @@ Layout = Long | Wide | DatesDown
 
 
 @dataclass(frozen=True)
-class Placed:
+class KeyedRows:
     """Which item, and perhaps which moment, each row of a table is about."""
 
     table: Table

@@ -33,7 +33,7 @@ from newsvendor_cli.files.layout.periods import (
     later,
     row_dates,
 )
-from newsvendor_cli.files.layout.shapes import DatesDown, Placed, Wide
+from newsvendor_cli.files.layout.shapes import DatesDown, KeyedRows, Wide
 from newsvendor_cli.files.layout.summary import BAD_CELLS, SummaryBuilder, described
 from newsvendor_cli.files.layout.totals import headings, wide_totals
 from newsvendor_cli.files.layout.units import Units
@@ -50,7 +50,7 @@ _ROWS_AT_ONCE = 10_000
 
 def read_wide(
     table: Table, layout: Wide, options: ReadOptions, reading: type[Units]
-) -> tuple[WideSales, Placed]:
+) -> tuple[WideSales, KeyedRows]:
     summary, faults = SummaryBuilder(table, options), Faults(table)
     columns = [table.columns[place] for place in layout.periods]
     columns, dates = header_dates(table, columns, layout.label, options, summary)
@@ -106,7 +106,7 @@ def read_wide(
     ]
     read = summary.build(said, [*layout.keys, *layout.periods])
     sales = WideSales(items.frame, cells, span.own, span.timeline, "items down", read)
-    return sales, Placed(
+    return sales, KeyedRows(
         table, dict(zip(items.frame, keys, strict=True)), kept, np.zeros_like(kept)
     )
 
@@ -147,7 +147,7 @@ def _check_repeats(
 
 def read_dates_down(
     table: Table, layout: DatesDown, options: ReadOptions, reading: type[Units]
-) -> tuple[WideSales, Placed]:
+) -> tuple[WideSales, KeyedRows]:
     summary, faults = SummaryBuilder(table, options), Faults(table)
     columns = [table.columns[place] for place in layout.items]
     stacks = list(batches(columns))
@@ -197,7 +197,7 @@ def read_dates_down(
     used = [*layout.time.parts, *layout.items]
     read = summary.build([*said, "an item per column"], used)
     sales = WideSales(items.frame, cells, span.own, span.timeline, "dates down", read)
-    return sales, Placed(table, {}, dated, when.after, when.dates.moments)
+    return sales, KeyedRows(table, {}, dated, when.after, when.dates.moments)
 
 
 def on_timeline(

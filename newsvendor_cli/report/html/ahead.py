@@ -10,7 +10,7 @@ from newsvendor_cli.catalogue.stock_health import StockHealth
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.report.ahead_text import health_sentences, projection_sentences
 from newsvendor_cli.report.html.order_table import cover_cells, label_columns, names_of
-from newsvendor_cli.report.html.parts import Axis, Chart, Column, Line, aligned, period_name
+from newsvendor_cli.report.html.parts import Axis, Chart, Line, PageColumn, aligned, period_name
 from newsvendor_cli.report.html.periods import period_column
 from newsvendor_cli.report.text import estimate
 
@@ -37,9 +37,11 @@ def _projection(orders: OrderSheet, by_period: pd.DataFrame, calendar: Calendar)
     if costed and np.isnan(orders.limits.cost).any():
         words.append("The money leaves out the items that have no cost.")
 
-    def column(title: str, name: str, *, minor: bool = False) -> Column:
+    def column(title: str, name: str, *, minor: bool = False) -> PageColumn:
         largest = by_period[name].max()
-        return Column(title, [estimate(value, largest) for value in by_period[name]], minor=minor)
+        return PageColumn(
+            title, [estimate(value, largest) for value in by_period[name]], minor=minor
+        )
 
     columns = [
         period_column(by_period["date"], calendar),
@@ -74,13 +76,17 @@ def _health(orders: OrderSheet, health: StockHealth, calendar: Calendar) -> dict
     cover = cover_cells(health.periods_of_cover[rows])
     kinds = np.where(health.dead_stock[rows], "Dead stock", "Overstock").tolist()
     columns = [
-        Column("Item", names_of(orders, rows), text=True),
+        PageColumn("Item", names_of(orders, rows), text=True),
         *label_columns(orders, rows)[:1],
-        Column("Finding", kinds, text=True),
-        Column("On hand and on the way", aligned(health.stock[rows]), minor=True),
-        Column(f"{calendar.name.capitalize()}s of cover", cover, minor=True),
-        Column("Excess units", aligned(health.excess[rows]), minor=bool(money.any())),
-        *([Column("Excess at cost", aligned(health.excess_value[rows]))] if money.any() else []),
+        PageColumn("Finding", kinds, text=True),
+        PageColumn("On hand and on the way", aligned(health.stock[rows]), minor=True),
+        PageColumn(f"{calendar.name.capitalize()}s of cover", cover, minor=True),
+        PageColumn("Excess units", aligned(health.excess[rows]), minor=bool(money.any())),
+        *(
+            [PageColumn("Excess at cost", aligned(health.excess_value[rows]))]
+            if money.any()
+            else []
+        ),
     ]
     cut = [f"These are the largest {len(rows)}."] if len(flagged) > len(rows) else []
     return {"words": [*health_sentences(health), *cut], "columns": columns}

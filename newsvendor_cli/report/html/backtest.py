@@ -3,7 +3,7 @@
 import pandas as pd
 
 from newsvendor_cli.loop.backtest import BacktestFindings
-from newsvendor_cli.report.html.parts import Column, Figure, aligned, period_name
+from newsvendor_cli.report.html.parts import Figure, PageColumn, aligned, period_name
 from newsvendor_cli.report.html.savings import PolicyTable, savings_page
 from newsvendor_cli.report.policy_names import called, ours_called
 from newsvendor_cli.report.savings import savings_of
@@ -49,14 +49,14 @@ def backtest_page(found: BacktestFindings) -> str:
 def _money_table(money: pd.DataFrame) -> PolicyTable:
     money = money.sort_values("profit", ascending=False, kind="stable")
     columns = [
-        Column("Profit", aligned(money["profit"])),
-        Column("Units ordered", aligned(money["ordered"]), minor=True),
-        Column("Units left over", aligned(money["leftover"])),
-        Column("Units of sales lost", aligned(money["lost_sales"])),
+        PageColumn("Profit", aligned(money["profit"])),
+        PageColumn("Units ordered", aligned(money["ordered"]), minor=True),
+        PageColumn("Units left over", aligned(money["leftover"])),
+        PageColumn("Units of sales lost", aligned(money["lost_sales"])),
     ]
     about = "Totals over the items that have prices and costs, with orders sized by those."
     if money["purchases"].notna().any():
-        columns.insert(1, Column("Purchases", aligned(money["purchases"]), minor=True))
+        columns.insert(1, PageColumn("Purchases", aligned(money["purchases"]), minor=True))
         about += " Profit and purchases are money."
     return PolicyTable("Profit of each method", about, list(money["model"]), columns)
 
@@ -64,10 +64,10 @@ def _money_table(money: pd.DataFrame) -> PolicyTable:
 def _service_table(summary: pd.DataFrame) -> PolicyTable:
     costs = summary.groupby("model", sort=False)["cost"].sum().sort_values(kind="stable")
     achieved = summary.pivot(index="model", columns="service_level", values="achieved_service")
-    columns = [Column("Units missed", aligned(costs, 2 if costs.min() >= 1 else 4))]
+    columns = [PageColumn("Units missed", aligned(costs, 2 if costs.min() >= 1 else 4))]
     for level, shares in achieved.loc[costs.index].items():
         minor = level not in achieved.columns[-2:]
-        columns.append(Column(f"Asked {100 * level:g}%", [*map(percent, shares)], minor=minor))
+        columns.append(PageColumn(f"Asked {100 * level:g}%", [*map(percent, shares)], minor=minor))
     about = (
         "Each method was asked to order enough for some share of the time, and the table shows how "
         "often it did. Closer is better. Units missed is how far a typical order was from what "

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.catalogue.coming import Series
+from newsvendor_cli.catalogue.coming import PastAndComing
 from newsvendor_cli.catalogue.forecast_score import ForecastScore
 from newsvendor_cli.catalogue.forecast_sheet import ForecastSheet
 from newsvendor_cli.core.arrays import Floats
@@ -17,8 +17,8 @@ from newsvendor_cli.report.html.order_table import title_of
 from newsvendor_cli.report.html.page import render
 from newsvendor_cli.report.html.parts import (
     Axis,
-    Column,
     Figure,
+    PageColumn,
     dated,
     filled,
     period_name,
@@ -90,51 +90,53 @@ def _figures(sheet: ForecastSheet) -> list[Figure]:
     return figures
 
 
-def _by_period(sheet: ForecastSheet, calendar: Calendar) -> list[Column]:
+def _by_period(sheet: ForecastSheet, calendar: Calendar) -> list[PageColumn]:
     figures = _figure_columns(sheet, sheet.total, np.s_[0, :-1])
     return [period_column(sheet.dates, calendar), *figures]
 
 
-def _by_series(sheet: ForecastSheet) -> list[Column]:
+def _by_series(sheet: ForecastSheet) -> list[PageColumn]:
     rows, names = sheet.largest(_LISTED), sheet.grouping.names
     return [
-        Column(
+        PageColumn(
             title_of(", ".join(sheet.grouping.keys.columns)),
             [names[row] for row in rows],
             text=True,
         ),
         *(
-            Column(name, values.iloc[rows].tolist(), text=True, minor=True)
+            PageColumn(name, values.iloc[rows].tolist(), text=True, minor=True)
             for name, values in sheet.kept.items()
         ),
         *_figure_columns(sheet, sheet.series, np.s_[rows, -1]),
     ]
 
 
-def _figure_columns(sheet: ForecastSheet, series: Series, cells: tuple[Any, ...]) -> list[Column]:
+def _figure_columns(
+    sheet: ForecastSheet, series: PastAndComing, cells: tuple[Any, ...]
+) -> list[PageColumn]:
     """`cells` picks the series and the spans that the rows are of."""
 
     def ranges(ends: tuple[Floats, Floats]) -> list[str]:
         return [*map(between, *(end[cells] for end in ends))]
 
     return filled(
-        Column("Units", [*map(about, series.mean[cells])]),
-        Column("Nine times in ten", ranges(sheet.range_of(series))),
-        Column("Revenue", [*map(about, series.revenue[cells])]),
-        Column("Its range", ranges(sheet.revenue_range_of(series)), minor=True),
+        PageColumn("Units", [*map(about, series.mean[cells])]),
+        PageColumn("Nine times in ten", ranges(sheet.range_of(series))),
+        PageColumn("Revenue", [*map(about, series.revenue[cells])]),
+        PageColumn("Its range", ranges(sheet.revenue_range_of(series)), minor=True),
     )
 
 
-def _misses(score: ForecastScore, kind: str, calendar: Calendar) -> list[Column] | None:
+def _misses(score: ForecastScore, kind: str, calendar: Calendar) -> list[PageColumn] | None:
     if not (misses := score.misses):
         return None
     dates = [period_name(miss.date, calendar.unit) for miss in misses]
     return [
-        Column(kind.capitalize(), [miss.name for miss in misses], text=True),
-        Column(calendar.name.capitalize(), dates),
-        Column("Forecast", [about(miss.mean) for miss in misses]),
-        Column("Its range", [between(miss.low, miss.high) for miss in misses], minor=True),
-        Column("Sold", [units(miss.sold) for miss in misses]),
+        PageColumn(kind.capitalize(), [miss.name for miss in misses], text=True),
+        PageColumn(calendar.name.capitalize(), dates),
+        PageColumn("Forecast", [about(miss.mean) for miss in misses]),
+        PageColumn("Its range", [between(miss.low, miss.high) for miss in misses], minor=True),
+        PageColumn("Sold", [units(miss.sold) for miss in misses]),
     ]
 
 

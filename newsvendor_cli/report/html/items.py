@@ -9,7 +9,7 @@ from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.report.html.order_table import date_names
-from newsvendor_cli.report.html.outlook import Outlook
+from newsvendor_cli.report.html.outlook import ChartedItems
 from newsvendor_cli.report.html.packing import EXACT, packed
 from newsvendor_cli.report.html.page import visible
 from newsvendor_cli.report.html.parts import period_name, sentence
@@ -19,7 +19,7 @@ _MOST_BYTES = 1_700_000  # of all the charts' series, beyond which each shows fe
 
 
 def script_data(
-    orders: OrderSheet, outlook: Outlook, rows: Ints, notes: Sequence[Sequence[str]]
+    orders: OrderSheet, outlook: ChartedItems, rows: Ints, notes: Sequence[Sequence[str]]
 ) -> dict[str, Any]:
     """For the listed `rows`, with their `notes`. A text is given once, and then by its number."""
     panel, texts = orders.forecasts.panel.rows(outlook.items), dict[str, int]()
@@ -102,7 +102,7 @@ def _fitted(sales: Floats, coming: Sequence[Floats]) -> tuple[int, int, list[str
         ahead = min(ahead, max(behind // 2, 1))
 
 
-def _orders_by_period(orders: OrderSheet, outlook: Outlook) -> Floats:
+def _orders_by_period(orders: OrderSheet, outlook: ChartedItems) -> Floats:
     assert orders.forecasts.periods
     place = orders.forecasts.periods.place
     placed = np.full_like(outlook.by_period[0].T, np.nan)

@@ -16,7 +16,7 @@ from newsvendor_cli.report.html.items import script_data
 from newsvendor_cli.report.html.order_table import columns_of, grid_of, names_of, title_of
 from newsvendor_cli.report.html.outlook import outlook_of
 from newsvendor_cli.report.html.page import render
-from newsvendor_cli.report.html.parts import Column, Figure, dated, filled, sentence, texts
+from newsvendor_cli.report.html.parts import Figure, PageColumn, dated, filled, sentence, texts
 from newsvendor_cli.report.html.spend import spend_chart
 from newsvendor_cli.report.html.suppliers import shown_suppliers, supplier_columns
 from newsvendor_cli.report.order_text import reach_lines
@@ -161,7 +161,9 @@ def _figures(totals: Mapping[str, Any], budget_column: str | None) -> list[Figur
     ]
 
 
-def _first_to_review(orders: OrderSheet, rows: Ints, columns: list[Column]) -> list[dict[str, Any]]:
+def _first_to_review(
+    orders: OrderSheet, rows: Ints, columns: list[PageColumn]
+) -> list[dict[str, Any]]:
     """Each item once, by its most pressing row."""
     review = orders.review.head(MOST_REVIEWED)
     review = review[~pd.Index(orders.items[review.index]).duplicated()].head(_FIRST_TO_REVIEW)
@@ -189,11 +191,11 @@ def _full_name(orders: OrderSheet, row: int) -> str:
     return ", ".join(f"{name} {part}" if len(key) > 1 else part for name, part in parts)
 
 
-def _notes(counts: Counter[str]) -> list[Column]:
+def _notes(counts: Counter[str]) -> list[PageColumn]:
     common = counts.most_common(_MOST_NOTES)
     return filled(
-        Column("Note", [sentence(text) for text, _ in common], text=True),
-        Column("Rows", [f"{count:,}" for _, count in common]),
+        PageColumn("Note", [sentence(text) for text, _ in common], text=True),
+        PageColumn("Rows", [f"{count:,}" for _, count in common]),
     )
 
 

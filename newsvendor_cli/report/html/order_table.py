@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from newsvendor_cli.catalogue.layouts import weekdays
 from newsvendor_cli.catalogue.order_sheet import OrderSheet
 from newsvendor_cli.core.arrays import Ints
-from newsvendor_cli.report.html.parts import Column, aligned, filled, period_name, texts
+from newsvendor_cli.report.html.parts import PageColumn, aligned, filled, period_name, texts
 from newsvendor_cli.report.text import MISSING, amount, percent
 
 _MOST_ITEMS_BY_DATE, _MOST_DATES = 200, 31
@@ -46,14 +46,14 @@ def cover_cells(periods: ArrayLike) -> list[str]:
     return aligned(np.where(np.less(periods, _LONGEST_COVER), periods, np.nan), 1)
 
 
-def columns_of(orders: OrderSheet, rows: Ints) -> list[Column]:
+def columns_of(orders: OrderSheet, rows: Ints) -> list[PageColumn]:
     """Return the columns that follow the item's name. Those with nothing in them are left out."""
     table = orders.table.iloc[rows]
 
     def column(
         title: str, key: str, write: Callable[[pd.Series], Iterable[str]], **look: Any
-    ) -> Column:
-        return Column(title, list(write(table[key])) if key in table else [], **look)
+    ) -> PageColumn:
+        return PageColumn(title, list(write(table[key])) if key in table else [], **look)
 
     def exact(values: pd.Series) -> list[str]:
         return aligned(values, exact=True)
@@ -86,19 +86,19 @@ def columns_of(orders: OrderSheet, rows: Ints) -> list[Column]:
     ]
 
 
-def label_columns(orders: OrderSheet, rows: Ints) -> list[Column]:
+def label_columns(orders: OrderSheet, rows: Ints) -> list[PageColumn]:
     """Return the columns of text: any date, the user's kept columns, and the supplier."""
     kept = {name: each for name, each in orders.kept.items() if name not in orders.catalogue.keys}
     supplier = orders.catalogue.labels.get("supplier")
     if supplier is not None and not any(map(supplier.equals, kept.values())):
         kept.setdefault("Supplier", supplier)
     columns = [
-        Column(name, texts(values.iloc[orders.items[rows]]), text=True)
+        PageColumn(name, texts(values.iloc[orders.items[rows]]), text=True)
         for name, values in kept.items()
     ]
     if orders.forecasts.periods:
         dates = date_names(orders, orders.table["date"].iloc[rows].tolist())
-        columns.insert(0, Column("Date", dates, text=True, field="period"))
+        columns.insert(0, PageColumn("Date", dates, text=True, field="period"))
     return filled(*columns)
 
 

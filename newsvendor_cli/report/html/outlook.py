@@ -17,7 +17,7 @@ MOST_AHEAD = 52  # periods
 _SHARED = "Its units were weighed against those of all other items, within the order's limits."
 
 
-class Outlook(NamedTuple):
+class ChartedItems(NamedTuple):
     """What lies behind the orders of the items that have a chart. Each array is by those items."""
 
     items: Ints
@@ -36,7 +36,7 @@ class Outlook(NamedTuple):
     """What the forecast rests on, such as holidays and offers, by place among these items."""
 
 
-def outlook_of(orders: OrderSheet, items: Ints, explained: Ints) -> Outlook:
+def outlook_of(orders: OrderSheet, items: Ints, explained: Ints) -> ChartedItems:
     """Forecast these items again, which is cheaper than holding every item's forecast.
 
     The model gives its reasons one item at a time, and so only for those that are `explained`.
@@ -53,7 +53,7 @@ def outlook_of(orders: OrderSheet, items: Ints, explained: Ints) -> Outlook:
         for place in np.flatnonzero(np.isin(items, explained) & ~unanswered).tolist()
     }
     stock = orderer.stock.for_each(count).rows(items)
-    return Outlook(items, coming, covered, held, lead_time, aims, stock, learnt)
+    return ChartedItems(items, coming, covered, held, lead_time, aims, stock, learnt)
 
 
 def _learnt(forecasts: Forecasts, item: int) -> list[str]:

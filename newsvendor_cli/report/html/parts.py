@@ -26,7 +26,7 @@ class Figure(NamedTuple):
     """The name by which the page's script finds it."""
 
 
-class Column(NamedTuple):
+class PageColumn(NamedTuple):
     title: str
     cells: Sequence[str]
     text: bool = False
@@ -36,7 +36,7 @@ class Column(NamedTuple):
     """The name by which the page's script finds it."""
 
 
-def filled(*columns: Column) -> list[Column]:
+def filled(*columns: PageColumn) -> list[PageColumn]:
     """Return those of the columns that have something in them."""
     return [column for column in columns if set(column.cells) - {"", MISSING}]
 

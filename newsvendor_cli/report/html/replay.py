@@ -5,7 +5,15 @@ import pandas as pd
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.loop.registry import ACTUAL
 from newsvendor_cli.loop.replay import ReplayFindings
-from newsvendor_cli.report.html.parts import Axis, Chart, Column, Figure, Line, aligned, period_name
+from newsvendor_cli.report.html.parts import (
+    Axis,
+    Chart,
+    Figure,
+    Line,
+    PageColumn,
+    aligned,
+    period_name,
+)
 from newsvendor_cli.report.html.savings import PolicyTable, savings_page
 from newsvendor_cli.report.policy_names import ours_called
 from newsvendor_cli.report.replay_text import NO_BUYING_PRICES, limit_sentences
@@ -47,15 +55,15 @@ def _cost_table(ranked: pd.DataFrame) -> PolicyTable:
         "ordering": "Of orders",
         "waste": "Of waste",
     }
-    columns = [Column("Demand met", [*map(percent, ranked["fill_rate"])])]
+    columns = [PageColumn("Demand met", [*map(percent, ranked["fill_rate"])])]
     about = "With no holding and shortage costs given, there is no saving to state."
     if ranked["cost"].notna().any():
         parts = [
-            Column(title, aligned(ranked[f"{part}_cost"]), minor=True)
+            PageColumn(title, aligned(ranked[f"{part}_cost"]), minor=True)
             for part, title in titles.items()
             if ranked[f"{part}_cost"].any()
         ]
-        columns = [Column("Total cost", aligned(ranked["cost"])), *parts, *columns]
+        columns = [PageColumn("Total cost", aligned(ranked["cost"])), *parts, *columns]
         about = (
             "Costs are money, over all the items, and lower is better. They do not include the "
             "price of the goods, which is in the next table."
@@ -65,13 +73,15 @@ def _cost_table(ranked: pd.DataFrame) -> PolicyTable:
 
 def _stock_table(ranked: pd.DataFrame) -> PolicyTable:
     costed = bool(ranked["purchases"].notna().any())
-    columns = [Column("Units in stock, on average", aligned(ranked["mean_stock"], 1), minor=costed)]
+    columns = [
+        PageColumn("Units in stock, on average", aligned(ranked["mean_stock"], 1), minor=costed)
+    ]
     about = NO_BUYING_PRICES
     if costed:
         columns = [
-            Column("Purchases", aligned(ranked["purchases"])),
-            Column("Money in stock, on average", aligned(ranked["mean_stock_value"])),
-            Column("Money in stock at the end", aligned(ranked["closing_stock_value"])),
+            PageColumn("Purchases", aligned(ranked["purchases"])),
+            PageColumn("Money in stock, on average", aligned(ranked["mean_stock_value"])),
+            PageColumn("Money in stock at the end", aligned(ranked["closing_stock_value"])),
             *columns,
         ]
         about = "Money is at buying prices. A larger stock has to be paid for before it sells."

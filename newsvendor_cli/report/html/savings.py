@@ -7,7 +7,7 @@ from newsvendor_cli.loop.findings import Findings
 from newsvendor_cli.loop.registry import ACTUAL
 from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.html.page import render
-from newsvendor_cli.report.html.parts import Axis, Column, Figure, aligned, sentence
+from newsvendor_cli.report.html.parts import Axis, Figure, PageColumn, aligned, sentence
 from newsvendor_cli.report.policy_names import called, ours_called
 from newsvendor_cli.report.savings import (
     OURS_BETTER,
@@ -27,7 +27,7 @@ class PolicyTable(NamedTuple):
     title: str
     about: str
     policies: Sequence[str]
-    columns: list[Column]
+    columns: list[PageColumn]
 
 
 def savings_page(
@@ -67,7 +67,7 @@ def savings_page(
         colours={OURS_BETTER: "s0", OURS_WORSE: "s1"},
         scale=Axis.over(end for each in savings for end in (each.value, each.lower, each.upper)),
         tables=[
-            (title, about, [Column("Method", list(policies), text=True), *columns])
+            (title, about, [PageColumn("Method", list(policies), text=True), *columns])
             for title, about, policies, columns in tables
         ],
         setbacks=_setbacks(found, in_money=bool(savings) and savings[0].largest is not None),
@@ -102,7 +102,7 @@ def _lead_figures(lead: Saving) -> list[Figure]:
     ]
 
 
-def _setbacks(found: Findings, *, in_money: bool) -> tuple[str, list[Column]] | None:
+def _setbacks(found: Findings, *, in_money: bool) -> tuple[str, list[PageColumn]] | None:
     """A sentence, and a table of the items with the largest losses."""
     if found.setbacks is None:
         return None
@@ -112,7 +112,7 @@ def _setbacks(found: Findings, *, in_money: bool) -> tuple[str, list[Column]] | 
         said += f" These are the {_MOST_SETBACKS} largest losses."
     measure = "Loss, in money" if in_money else "Loss, in weighted units"
     table = [
-        Column("Item", list(worst["item"]), text=True),
-        Column(measure, aligned(worst["loss"])),
+        PageColumn("Item", list(worst["item"]), text=True),
+        PageColumn(measure, aligned(worst["loss"])),
     ]
     return said, table if len(worst) else []

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from newsvendor_cli.catalogue.order_sheet import OrderSheet
-from newsvendor_cli.report.html.parts import Column, aligned, filled, texts
+from newsvendor_cli.report.html.parts import PageColumn, aligned, filled, texts
 from newsvendor_cli.report.order_text import largest_suppliers
 from newsvendor_cli.report.text import amount
 
@@ -19,7 +19,7 @@ def shown_suppliers(orders: OrderSheet) -> pd.DataFrame:
     return largest_suppliers(orders.suppliers, MOST_SUPPLIERS)
 
 
-def supplier_columns(orders: OrderSheet, shown: pd.DataFrame) -> list[Column]:
+def supplier_columns(orders: OrderSheet, shown: pd.DataFrame) -> list[PageColumn]:
     """Return the table of the suppliers that are `shown`, with a last row for the whole order."""
     if shown.empty:
         return []
@@ -27,14 +27,14 @@ def supplier_columns(orders: OrderSheet, shown: pd.DataFrame) -> list[Column]:
     items, units = [*shown["items"], totals["items_ordered"]], [*shown["units"], totals["units"]]
     values = [*shown["order_value"], totals["spend"]]
     each = f" a {orders.catalogue.history.panel.calendar.name}" if orders.forecasts.periods else ""
-    status = Column("Status", [*map(_status, records), ""], text=True, field="status")
+    status = PageColumn("Status", [*map(_status, records), ""], text=True, field="status")
     return [
-        Column("Supplier", [*texts(shown["label"]), "Total"], text=True),
-        Column("Items", aligned(items), minor=True, field="items"),
-        Column("Units", aligned(units, exact=True), minor=True, field="units"),
+        PageColumn("Supplier", [*texts(shown["label"]), "Total"], text=True),
+        PageColumn("Items", aligned(items), minor=True, field="items"),
+        PageColumn("Units", aligned(units, exact=True), minor=True, field="units"),
         *filled(
-            Column("Value", [*map(amount, values)], field="value"),
-            Column(f"Minimum{each}", [*map(amount, shown["minimum"]), ""]),
+            PageColumn("Value", [*map(amount, values)], field="value"),
+            PageColumn(f"Minimum{each}", [*map(amount, shown["minimum"]), ""]),
         ),
         *([status] if orders.limits.minimums else []),
     ]

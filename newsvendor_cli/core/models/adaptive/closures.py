@@ -18,7 +18,7 @@ from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.core.calendar import DAYS_IN_WEEK, MONTHS_IN_YEAR
 from newsvendor_cli.core.models.adaptive.cycles import by_weekday, other_months, other_weeks
 from newsvendor_cli.core.models.adaptive.groups import Grouping, groupings_of
-from newsvendor_cli.core.models.adaptive.history import History, values_of
+from newsvendor_cli.core.models.adaptive.history import ScaledHistory, values_of
 from newsvendor_cli.core.models.adaptive.parameters import ClosureParameters
 from newsvendor_cli.core.models.adaptive.sums import Cells, centred, moving, single, windows
 from newsvendor_cli.core.panel import OPEN, Driver, Panel
@@ -49,7 +49,7 @@ class Closures:
     params: ClosureParameters
 
     @classmethod
-    def learn(cls, panel: Panel, history: History, params: ClosureParameters) -> Self:
+    def learn(cls, panel: Panel, history: ScaledHistory, params: ClosureParameters) -> Self:
         by_item, trades = _trade_of_items(panel, history, params), []
         for grouping in groupings_of(panel, "stores", "groups"):
             surprise, sales = (grouping.sums(panel, single(cells)) for cells in by_item)
@@ -60,7 +60,7 @@ class Closures:
                 trades.append((grouping, trade))
         return cls(tuple(trades), params)
 
-    def opening(self, panel: Panel, history: History, ahead: int) -> Opening:
+    def opening(self, panel: Panel, history: ScaledHistory, ahead: int) -> Opening:
         """For the panel's periods and `ahead` coming ones."""
         closed = np.zeros((panel.periods + ahead, 1), bool)
         for grouping, trade in self.trades:
@@ -82,7 +82,7 @@ class Closures:
         return Opening(single(~closed), closed)
 
 
-def _before_a_new_weekday(history: History, is_open: Driver, ahead: int) -> Mask:
+def _before_a_new_weekday(history: ScaledHistory, is_open: Driver, ahead: int) -> Mask:
     """The past days of a weekday on which a daily seller never sold, but which is now to be open.
 
     However few they are, they were closed: their zeros would otherwise overrule the user.
@@ -96,7 +96,7 @@ def _before_a_new_weekday(history: History, is_open: Driver, ahead: int) -> Mask
     return np.pad(closed, ((0, ahead), (0, 0)))
 
 
-def _trade_of_items(panel: Panel, history: History, params: ClosureParameters) -> Trade:
+def _trade_of_items(panel: Panel, history: ScaledHistory, params: ClosureParameters) -> Trade:
     """An item's surprise is −log(1 − p), where p is the share of periods in which it sells."""
     exposure = history.exposure * history.listed
     sold, seen = history.sales > 0, exposure > 0

@@ -15,7 +15,7 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Mask, floats
 from newsvendor_cli.core.models.adaptive.groups import Grouping, groupings_of
-from newsvendor_cli.core.models.adaptive.history import History
+from newsvendor_cli.core.models.adaptive.history import ScaledHistory
 from newsvendor_cli.core.models.adaptive.parameters import ColdStartParameters, Parameters
 from newsvendor_cli.core.models.adaptive.predictive import Adjustments
 from newsvendor_cli.core.models.adaptive.sales import variance_function
@@ -40,7 +40,7 @@ class LevelPrior(NamedTuple):
 
     @classmethod
     def shown_by(
-        cls, state: State, history: History, usual: Cells, spread: float, params: Parameters
+        cls, state: State, history: ScaledHistory, usual: Cells, spread: float, params: Parameters
     ) -> Self:
         """What items have shown themselves. `usual` is the mean factor within their levels."""
         scale = history.scale / usual
@@ -128,7 +128,7 @@ class Start(NamedTuple):
 def updated(
     before: State,
     now: State,
-    history: History,
+    history: ScaledHistory,
     prior: LevelPrior,
     usual: Cells,
     spread: float,

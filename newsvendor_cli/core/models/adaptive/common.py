@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from newsvendor_cli.core.models.adaptive.history import History
+from newsvendor_cli.core.models.adaptive.history import ScaledHistory
 from newsvendor_cli.core.models.adaptive.parameters import Parameters
 from newsvendor_cli.core.models.adaptive.sales import variance_function
 from newsvendor_cli.core.models.adaptive.series import Series
@@ -24,7 +24,7 @@ class CommonFactor(NamedTuple):
     """The relative variance of the error in that forecast."""
 
     @classmethod
-    def learn(cls, history: History, known: Cells, params: Parameters) -> Self:
+    def learn(cls, history: ScaledHistory, known: Cells, params: Parameters) -> Self:
         """`known` is the product of the other effects. Among a few items, the factor is 1."""
         sales, exposure = history.evidence(known)
         if np.count_nonzero(sales.any(axis=0)) < params.history.crowd:
@@ -68,7 +68,7 @@ def _heights(sales: Cells, exposure: Cells, unit: Cells, params: Parameters) -> 
     weight = 1 / np.sqrt(dispersion * sold.mean(axis=0) + TINY)
     say = weight * total
     most = params.sales.bulk_multiple * np.median(say[say > 0]) if say.any() else 0
-    sales = sales * weight * np.minimum(ratio(most, say), 1)
+    sales = sales * weight * np.minimum(ratio(single(most), say), 1)
 
     by_item, by_period = sales.sum(axis=0), sales.sum(axis=1, keepdims=True)
     heights = np.ones_like(by_period)

@@ -24,7 +24,7 @@ View = Callable[[Cells], Cells]
 """From past values to their sum over the other cycles, for each past and coming period."""
 
 
-class Cycle(NamedTuple):
+class CalendarCycle(NamedTuple):
     """The week, the year or the month, in a history's own periods."""
 
     name: str
@@ -56,16 +56,16 @@ class Cycle(NamedTuple):
         return [smoothed(width) for width in self.widths]
 
 
-def cycles_of(calendar: Calendar, periods: int, params: SeasonParameters) -> list[Cycle]:
+def cycles_of(calendar: Calendar, periods: int, params: SeasonParameters) -> list[CalendarCycle]:
     """The cycles that a history of this length can show."""
     found, year = [], calendar.per_year
     if calendar.daily and periods >= DAYS_IN_WEEK:
-        found.append(Cycle(WEEKDAY, DAYS_IN_WEEK, params.baseline_weeks * DAYS_IN_WEEK))
+        found.append(CalendarCycle(WEEKDAY, DAYS_IN_WEEK, params.baseline_weeks * DAYS_IN_WEEK))
     if year >= 2 and periods >= round(year) + 2:
-        found.append(Cycle(TIME_OF_YEAR, year, round(year), _yearly_widths(calendar)))
+        found.append(CalendarCycle(TIME_OF_YEAR, year, round(year), _yearly_widths(calendar)))
     month = year / MONTHS_IN_YEAR
     if calendar.daily and periods >= 3 * month:
-        found.append(Cycle(DAY_OF_MONTH, month, int(month) | 1, (1, params.payday_days)))
+        found.append(CalendarCycle(DAY_OF_MONTH, month, int(month) | 1, (1, params.payday_days)))
     return found
 
 

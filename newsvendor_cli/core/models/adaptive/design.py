@@ -20,7 +20,7 @@ DAYS_AROUND = (-1, 1, -2)
 _PRICE_WORDS = ("price", "preis", "prix", "precio", "prezzo", "prijs", "preço")
 
 
-class Column(NamedTuple):
+class Regressor(NamedTuple):
     """One term of the regression, for the past and coming periods."""
 
     name: str
@@ -80,7 +80,7 @@ def driver_columns(
     weekday: Cells | None,
     length: int,
     params: DriverParameters,
-) -> Iterator[Column]:
+) -> Iterator[Regressor]:
     """For `length` past and coming periods. `weekday` is the log of each day's weekday index."""
     for driver, coding in zip(panel.drivers, codings, strict=True):
         values, name = values_of(driver, length), driver.name
@@ -88,26 +88,26 @@ def driver_columns(
             continue
         if coding.kind == "category":
             for code in coding.categories[1 : params.most_categories + 1]:
-                yield Column(name, params.holiday_sd, values == code)
+                yield Regressor(name, params.holiday_sd, values == code)
             continue
         coded = coding.coded(values)
         x = _bounded(_centred(coded, panel.periods), panel.periods, coding, params)
         is_price = coding.kind == "log" and any(word in name.lower() for word in _PRICE_WORDS)
-        yield Column(name, params.main_sd, x, "price" if is_price else "")
+        yield Regressor(name, params.main_sd, x, "price" if is_price else "")
         if coding.kind == "flag":
             on = single(np.nan_to_num(coded).clip(0, 1))
-            yield Column(name, params.minor_sd, on * lagged(on))  # a promotion wears off
+            yield Regressor(name, params.minor_sd, on * lagged(on))  # a promotion wears off
             if weekday is not None:  # a day off has no weekday
-                yield Column(name, params.holiday_sd, on * weekday)
+                yield Regressor(name, params.holiday_sd, on * weekday)
         else:
-            yield Column(name, params.minor_sd, np.abs(x), "bend" if is_price else "")
-        yield Column(name, params.minor_sd, lagged(x))  # the dip after a promotion
-        yield Column(name, params.minor_sd, _recent_mean(x, params.recent_periods))
+            yield Regressor(name, params.minor_sd, np.abs(x), "bend" if is_price else "")
+        yield Regressor(name, params.minor_sd, lagged(x))  # the dip after a promotion
+        yield Regressor(name, params.minor_sd, _recent_mean(x, params.recent_periods))
 
 
 def holiday_columns(
     panel: Panel, weekday: Cells | None, length: int, params: DriverParameters
-) -> Iterator[Column]:
+) -> Iterator[Regressor]:
     """Public holidays together and each holiday by itself, on its day and on those around it."""
     calendar, holidays = panel.calendar, panel.holidays
     if calendar.unit == "month":  # a holiday that keeps its month is part of the time of year
@@ -123,26 +123,26 @@ def holiday_columns(
             on = np.diff(np.searchsorted(np.sort(days) + shift, edges))[:, None] > 0
             any_public |= on & public
             if shift != DAYS_AROUND[-1] and on[: panel.periods].any():
-                yield Column(name, params.minor_sd if shift else params.holiday_sd, on)
-        yield Column(HOLIDAYS, params.holiday_sd, any_public)
+                yield Regressor(name, params.minor_sd if shift else params.holiday_sd, on)
+        yield Regressor(HOLIDAYS, params.holiday_sd, any_public)
         if weekday is not None:
-            yield Column(HOLIDAYS, params.holiday_sd, any_public * weekday)
+            yield Regressor(HOLIDAYS, params.holiday_sd, any_public * weekday)
 
 
 def closure_columns(
     panel: Panel, open_share: Cells, length: int, params: DriverParameters
-) -> Iterator[Column]:
+) -> Iterator[Regressor]:
     """The periods before and after a closure. `open_share` must reach two beyond `length`."""
     closed = np.pad(unusual_closures(panel, open_share), ((1, 0), (0, 0)))
     for shift in DAYS_AROUND if panel.calendar.daily else DAYS_AROUND[:2]:
-        yield Column(CLOSURES, params.holiday_sd, closed[1 - shift :][:length])
+        yield Regressor(CLOSURES, params.holiday_sd, closed[1 - shift :][:length])
 
 
-def weekday_columns(length: int, params: DriverParameters) -> Iterator[Column]:
+def weekday_columns(length: int, params: DriverParameters) -> Iterator[Regressor]:
     """These keep a driver that favours some weekdays from being credited with them."""
     weekday = np.arange(length)[:, None] % DAYS_IN_WEEK
     for day in range(1, DAYS_IN_WEEK):
-        yield Column("", params.minor_sd, weekday == day)
+        yield Regressor("", params.minor_sd, weekday == day)
 
 
 def unusual_closures(panel: Panel, open_share: Cells) -> Cells:

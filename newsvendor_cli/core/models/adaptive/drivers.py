@@ -18,16 +18,16 @@ from newsvendor_cli.core.arrays import Floats, Mask, floats
 from newsvendor_cli.core.calendar import DAYS_IN_WEEK
 from newsvendor_cli.core.models.adaptive import design
 from newsvendor_cli.core.models.adaptive.cycles import by_weekday
-from newsvendor_cli.core.models.adaptive.design import Coding, Column
+from newsvendor_cli.core.models.adaptive.design import Coding, Regressor
 from newsvendor_cli.core.models.adaptive.filters import yearly_decay
 from newsvendor_cli.core.models.adaptive.groups import Grouping
-from newsvendor_cli.core.models.adaptive.history import History
+from newsvendor_cli.core.models.adaptive.history import ScaledHistory
 from newsvendor_cli.core.models.adaptive.parameters import DriverParameters, Parameters
 from newsvendor_cli.core.models.adaptive.sums import TINY, Cells, ratio, single
 from newsvendor_cli.core.panel import Panel
 
 
-class Terms(NamedTuple):
+class ColumnChoice(NamedTuple):
     """Which columns the regression has."""
 
     codings: tuple[Coding, ...]
@@ -38,10 +38,10 @@ class Terms(NamedTuple):
     """The columns that count, or None for all."""
 
 
-class Table(NamedTuple):
+class DriverData(NamedTuple):
     """The regression's data, with items down, and the past padded in front to whole blocks."""
 
-    columns: list[Column]
+    columns: list[Regressor]
     x: Cells
     """By item, column, and past and then coming period."""
     sales: Cells
@@ -76,7 +76,7 @@ class Driven(NamedTuple):
 class Regression:
     """The prior for each item's β, as the catalogue has shown it."""
 
-    terms: Terms
+    terms: ColumnChoice
     offsets: tuple[tuple[Grouping, Floats], ...]
     """The catalogue's mean coefficients and each group's offsets, with columns down."""
     offset_covariance: Floats
@@ -89,14 +89,14 @@ class Regression:
     def learn(
         cls,
         panel: Panel,
-        history: History,
+        history: ScaledHistory,
         open_share: Cells,
         groupings: Sequence[Grouping],
         params: Parameters,
     ) -> Self | None:
         """None if there is nothing to regress on."""
         codings = (Coding.learn(driver, panel.periods, params.drivers) for driver in panel.drivers)
-        terms = Terms(tuple(codings), closures=_closes_repeatedly(panel, open_share))
+        terms = ColumnChoice(tuple(codings), closures=_closes_repeatedly(panel, open_share))
         if not (panel.drivers or panel.holidays or terms.closures):
             return None
         if not (table := _table(panel, history, open_share, terms, 0, params)):
@@ -111,7 +111,9 @@ class Regression:
         terms = terms._replace(kept=kept)
         return cls(terms, by_grouping, covariance[kept][:, kept], between[kept], params)
 
-    def effects(self, panel: Panel, history: History, open_share: Cells, ahead: int) -> Driven:
+    def effects(
+        self, panel: Panel, history: ScaledHistory, open_share: Cells, ahead: int
+    ) -> Driven:
         """Each item's own β, applied to the panel's periods and `ahead` coming ones."""
         params, periods = self.params.drivers, panel.periods
         table = _table(panel, history, open_share, self.terms, ahead, self.params)
@@ -137,7 +139,7 @@ class Regression:
             parts={str(name): by_column[..., names == name].sum(axis=2) for name in names if name},
         )
 
-    def _posterior(self, panel: Panel, table: Table) -> tuple[Floats, Floats]:
+    def _posterior(self, panel: Panel, table: DriverData) -> tuple[Floats, Floats]:
         """Each item's β and its covariance, by Newton steps from the prior mean."""
         beta: Cells = np.zeros(table.x.shape[:2])
         beta += sum(grouping.to_items(panel, offsets).T for grouping, offsets in self.offsets)
@@ -162,7 +164,7 @@ def _closes_repeatedly(panel: Panel, open_share: Cells) -> bool:
     return bool(((np.diff(closed, axis=0) > 0).sum(axis=0) >= 2).any())
 
 
-def _price_columns(columns: list[Column]) -> list[list[int]]:
+def _price_columns(columns: list[Regressor]) -> list[list[int]]:
     """For each price, the place of its column, and then of its bend if it has one."""
     places: list[list[int]] = []
     for place, column in enumerate(columns):
@@ -190,7 +192,7 @@ def _not_rising(
 
 
 def _empirical_bayes(
-    panel: Panel, table: Table, groupings: Sequence[Grouping], params: DriverParameters
+    panel: Panel, table: DriverData, groupings: Sequence[Grouping], params: DriverParameters
 ) -> tuple[Floats, list[Floats], Floats, Floats]:
     """The items' β, each grouping's offsets, the covariance of their sum, and the diagonal of T."""
     prior = np.array([column.prior_sd for column in table.columns]) ** 2
@@ -245,7 +247,7 @@ def _variance(effects: Floats, covariance: Cells, variance: Floats, guess: Float
     return ((effects**2).sum(axis=0) + guess) / (determined + 1)
 
 
-def _likelihood(table: Table, beta: Floats, params: DriverParameters) -> Quadratic:
+def _likelihood(table: DriverData, beta: Floats, params: DriverParameters) -> Quadratic:
     """The quasi-likelihood near `beta`, with the level of each block profiled out."""
     sales, (items, blocks, block) = table.sales, table.sales.shape
     x = table.x[:, :, : blocks * block]
@@ -276,8 +278,13 @@ def _likelihood(table: Table, beta: Floats, params: DriverParameters) -> Quadrat
 
 
 def _table(
-    panel: Panel, history: History, open_share: Cells, terms: Terms, ahead: int, params: Parameters
-) -> Table | None:
+    panel: Panel,
+    history: ScaledHistory,
+    open_share: Cells,
+    terms: ColumnChoice,
+    ahead: int,
+    params: Parameters,
+) -> DriverData | None:
     """The data for these terms, or None if they have no columns."""
     sales, exposure = history.evidence(open_share)
     periods, length, weekday = panel.periods, panel.periods + ahead, None
@@ -308,7 +315,7 @@ def _table(
     sales, exposure = past.reshape(2, len(panel), -1, block)
     ages = np.arange(sales.shape[1])[::-1, None] * block
     recency = single(np.maximum(yearly_decay(panel.calendar, params.level) ** ages, TINY))
-    return Table(columns, x, sales, exposure, recency, history.unit)
+    return DriverData(columns, x, sales, exposure, recency, history.unit)
 
 
 def _weekday_logs(sales: Cells, exposure: Cells) -> Cells:

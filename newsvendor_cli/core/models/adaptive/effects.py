@@ -15,7 +15,7 @@ from newsvendor_cli.core.models.adaptive.cycles import WEEKDAY, cycles_of
 from newsvendor_cli.core.models.adaptive.design import DAYS_AROUND
 from newsvendor_cli.core.models.adaptive.drivers import Driven, Regression
 from newsvendor_cli.core.models.adaptive.groups import groupings_of
-from newsvendor_cli.core.models.adaptive.history import History, read
+from newsvendor_cli.core.models.adaptive.history import ScaledHistory, read
 from newsvendor_cli.core.models.adaptive.parameters import Parameters
 from newsvendor_cli.core.models.adaptive.seasons import Season
 from newsvendor_cli.core.models.adaptive.sums import SMALL, Cells
@@ -43,7 +43,7 @@ class Factors(NamedTuple):
         cls,
         product: Cells,
         common: CommonFactor,
-        history: History,
+        history: ScaledHistory,
         opening: Opening,
         driven: Driven | None,
         seasons: dict[str, Cells],
@@ -67,7 +67,9 @@ class Effects:
     params: Parameters
 
     @classmethod
-    def learn(cls, panel: Panel, history: History, params: Parameters) -> tuple[Self, Factors]:
+    def learn(
+        cls, panel: Panel, history: ScaledHistory, params: Parameters
+    ) -> tuple[Self, Factors]:
         """The effects, and their factors in the panel's own periods."""
         groupings = groupings_of(panel, "groups")
         closures = Closures.learn(panel, history, params.closures)
@@ -84,7 +86,7 @@ class Effects:
         effects = cls(closures, regression, tuple(seasons), common, params)
         return effects, Factors.of(product, common, history, opening, driven, {})
 
-    def factors(self, panel: Panel, history: History, ahead: int) -> Factors:
+    def factors(self, panel: Panel, history: ScaledHistory, ahead: int) -> Factors:
         """For any of the catalogue's items, in the panel's periods and `ahead` coming ones."""
         opening = self.closures.opening(panel, history, ahead + _MARGIN)
         product = open_share = opening.share[:-_MARGIN]
@@ -110,7 +112,7 @@ class Effects:
         return doubt
 
 
-def _borrowed(season: Season, history: History, like: History) -> Cells:
+def _borrowed(season: Season, history: ScaledHistory, like: ScaledHistory) -> Cells:
     """The share of each item's index that is that of the item that it is like.
 
     It is all of it until the item's own history spans the cycle's baseline, and none at twice that.

@@ -11,7 +11,7 @@ from newsvendor_cli.core.models.adaptive.effects import Factors
 from newsvendor_cli.core.models.adaptive.filters import LONG, MEDIUM
 from newsvendor_cli.core.models.adaptive.parameters import Parameters, PoolingParameters
 from newsvendor_cli.core.models.adaptive.sales import variance_function
-from newsvendor_cli.core.models.adaptive.state import Moment, State
+from newsvendor_cli.core.models.adaptive.state import Snapshot, State
 from newsvendor_cli.core.models.adaptive.sums import TINY, Cells, ratio, single
 
 
@@ -33,7 +33,7 @@ class Features(NamedTuple):
     """What kind of item it was then."""
 
     @classmethod
-    def of(cls, before: Moment, now: Moment, spread: float, params: Parameters) -> Self:
+    def of(cls, before: Snapshot, now: Snapshot, spread: float, params: Parameters) -> Self:
         """From the items just `before` their latest period, and `now` that it is over."""
         established = before.state.occasions > 0
         launched = (now.state.occasions > 0) & ~established
@@ -81,7 +81,7 @@ def _thinness(state: State, spread: float, params: Parameters) -> Cells:
     return noise / (noise + share * state.support + TINY)
 
 
-def _news(before: Moment, now: Moment, cushion: float) -> Cells:
+def _news(before: Snapshot, now: Snapshot, cushion: float) -> Cells:
     """The latest sale against what was due, and whether it ended a silence or failed to come."""
     sold = single(now.tallies.demand > 0)
     # A period that is worth little, as out of season, brings little news.
@@ -94,13 +94,13 @@ def _news(before: Moment, now: Moment, cushion: float) -> Cells:
     return np.stack([surprise, end_of_a_silence, missed_sale])
 
 
-def _momentum(before: Moment, cushion: float) -> Cells:
+def _momentum(before: Snapshot, cushion: float) -> Cells:
     """Each filter's rate against the level, the bulk orders beside it, and the sales missed."""
     filters = _log_ratio(before.rates, before.level, cushion)
     return np.vstack([filters, np.log1p(before.state.bulk_ratio), np.log1p(before.state.missed)])
 
 
-def _traits(before: Moment, thin: Cells, params: PoolingParameters) -> Cells:
+def _traits(before: Snapshot, thin: Cells, params: PoolingParameters) -> Cells:
     """How often and how much the item sells, how erratic it is, and how little is known of it."""
     state, tallies = before.state, before.tallies
     age = before.bank.exposure[LONG]

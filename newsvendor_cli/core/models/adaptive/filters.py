@@ -60,7 +60,7 @@ class Bank(NamedTuple):
         return np.stack(rates, axis=-2), slope
 
 
-class Record(NamedTuple):
+class Scorecard(NamedTuple):
     """How well the filters have predicted, as discounted sums laid out like those of `Bank`."""
 
     scores: Cells
@@ -89,8 +89,8 @@ class Record(NamedTuple):
         sums = discounted(terms.swapaxes(0, 1), keep[:, None])
         return cls(sums[:, : len(FILTERS)], sums[:, len(FILTERS) : -1], sums[:, -1])
 
-    def at(self, cutoffs: Cutoffs) -> "Record":
-        return Record(*map(cutoffs.at, self))
+    def at(self, cutoffs: Cutoffs) -> "Scorecard":
+        return Scorecard(*map(cutoffs.at, self))
 
     def weights(
         self, rate: Cells, unit: Cells, spread: float, params: LevelParameters

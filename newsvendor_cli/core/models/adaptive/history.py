@@ -11,7 +11,7 @@ from newsvendor_cli.core.panel import Driver, Panel
 
 
 @dataclass(frozen=True)
-class History:
+class ScaledHistory:
     """The sales of a panel, and what each period says about demand."""
 
     sales: Cells
@@ -39,7 +39,7 @@ class History:
         return self.sales * (exposure > 0), exposure
 
 
-def read(panel: Panel, params: HistoryParameters) -> History:
+def read(panel: Panel, params: HistoryParameters) -> ScaledHistory:
     """Turn the panel on its side, and scale each item by its mean sale."""
     raw = np.ascontiguousarray(panel.sales.T, dtype=np.float64)
     sales = np.fmax(raw, 0.0)
@@ -52,7 +52,7 @@ def read(panel: Panel, params: HistoryParameters) -> History:
     fractions = _count(sales != np.rint(sales))
     slips = np.minimum(np.maximum(params.stray_fractions * occasions, 1), occasions // 2)
     scale = np.where(occasions > 0, sales.sum(axis=0) / np.maximum(occasions, 1), 1)
-    return History(
+    return ScaledHistory(
         sales=single(sales / scale),
         exposure=seen * single(panel.exposure)[:, None],
         censored=censored,

@@ -247,7 +247,7 @@ class PredictiveParameters:
 
 @dataclass(frozen=True)
 class PoolingParameters:
-    """The regression on the file's earlier windows (`replay`, `features`, `pooling`)."""
+    """The regression on the file's earlier windows (`training`, `features`, `pooling`)."""
 
     windows: tuple[int, ...] = (3000, 9000, 30_000)
     """About how many windows each stage of the search takes. The last is all that there are."""

@@ -22,17 +22,22 @@ from newsvendor_cli.core.models.adaptive.predictive import (
     Outlook,
     moments_of,
 )
-from newsvendor_cli.core.models.adaptive.replay import Replay
-from newsvendor_cli.core.models.adaptive.scoring import Prior, Problem, improved, predictors
+from newsvendor_cli.core.models.adaptive.scoring import (
+    CoefficientPrior,
+    RegressionData,
+    improved,
+    predictors,
+)
 from newsvendor_cli.core.models.adaptive.series import Series
 from newsvendor_cli.core.models.adaptive.state import State
 from newsvendor_cli.core.models.adaptive.sums import SLIGHT, SMALL, TINY, Cells, single
 from newsvendor_cli.core.models.adaptive.totals import components_of
+from newsvendor_cli.core.models.adaptive.training import TrainingWindows
 
 _MEAN, _DOUBT = (Adjustments._fields.index(name) for name in ("mean", "doubt"))
 
 
-class Terms(NamedTuple):
+class FeatureScaling(NamedTuple):
     """Turns features into the regression's terms, as they were in the earlier windows."""
 
     centre: Cells
@@ -100,7 +105,7 @@ class EarlierWindows(NamedTuple):
 class Pooling:
     """The fitted regression."""
 
-    terms: Terms
+    terms: FeatureScaling
     coefficients: Cells
     """By field of `Adjustments`, for the lasting terms, the fading ones, and each period's."""
     params: PoolingParameters
@@ -108,7 +113,7 @@ class Pooling:
     @classmethod
     def learn(
         cls,
-        replay: Replay,
+        training: TrainingWindows,
         series: Series,
         state: State,
         features: Features,
@@ -120,27 +125,27 @@ class Pooling:
 
         `by_period` has the features of each period, and `scale` is each item's mean sale.
         """
-        exposure = replay.totals(series.exposure)
-        factor = replay.totals(series.exposure**2) / exposure
-        lead = single(replay.length - 1)[None] / 2
+        exposure = training.totals(series.exposure)
+        factor = training.totals(series.exposure**2) / exposure
+        lead = single(training.length - 1)[None] / 2
         outlook = Outlook.of(state, factor[None], 0 * lead, lead, params.predictive)
         windows = EarlierWindows(state, outlook, exposure / factor, series.spread, params)
 
-        terms = Terms.learn(features)
+        terms = FeatureScaling.learn(features)
         lasting, fading = terms.of(features)
-        of_periods = [replay.totals(series.exposure * each) / exposure for each in by_period]
+        of_periods = [training.totals(series.exposure * each) / exposure for each in by_period]
         design = np.vstack([lasting, fading * _fade(lead, params.pooling), *of_periods])
 
         plain = _Unadjusted.of(windows)
         marks, mark_weights = _marks(plain, state.unit, params.pooling)
-        outcomes = replay.outcomes(series)
+        outcomes = training.outcomes(series)
         happened = single(np.vstack([outcomes > state.unit / 2, outcomes > marks]))
-        weight = _window_weights(replay, plain, scale, params.pooling)
+        weight = _window_weights(training, plain, scale, params.pooling)
 
         typical_noise = np.exp(
             np.average(np.log(plain.noise + 1 - plain.some + SLIGHT), weights=weight)
         )
-        prior = _prior(terms, len(by_period), typical_noise, len(np.unique(replay.item)), params)
+        prior = _prior(terms, len(by_period), typical_noise, len(np.unique(training.item)), params)
         coefficients: Cells = np.zeros(prior.penalty.shape, np.float32)
         for stage, most in enumerate(params.pooling.windows):
             stride = len(weight) // (most + 1) | 1  # an odd one keeps windows of both lengths
@@ -192,13 +197,13 @@ class _Unadjusted(NamedTuple):
 
 
 def _window_weights(
-    replay: Replay, plain: _Unadjusted, scale: Floats, params: PoolingParameters
+    training: TrainingWindows, plain: _Unadjusted, scale: Floats, params: PoolingParameters
 ) -> Cells:
     """An error costs more where demand varies more, so a window weighs as the root of its s.d."""
-    variance = plain.some * np.abs(plain.noise + 1 - plain.some) / replay.length
-    sd = plain.size * scale[replay.item] * np.sqrt(variance)
+    variance = plain.some * np.abs(plain.noise + 1 - plain.some) / training.length
+    sd = plain.size * scale[training.item] * np.sqrt(variance)
     stake = np.sqrt(np.minimum(sd, np.quantile(sd, params.largest_stake))) + TINY
-    return single(replay.weight * stake / stake.mean())
+    return single(training.weight * stake / stake.mean())
 
 
 def _marks(plain: _Unadjusted, unit: Cells, params: PoolingParameters) -> tuple[Cells, Cells]:
@@ -218,7 +223,9 @@ def _marks(plain: _Unadjusted, unit: Cells, params: PoolingParameters) -> tuple[
     return marks, weights / weights.sum(axis=0)
 
 
-def _prior(terms: Terms, by_period: int, noise: float, items: int, params: Parameters) -> Prior:
+def _prior(
+    terms: FeatureScaling, by_period: int, noise: float, items: int, params: Parameters
+) -> CoefficientPrior:
     """The penalty and the bound of each coefficient.
 
     `by_period` is the number of features of a period, `noise` the typical window's squared
@@ -242,11 +249,11 @@ def _prior(terms: Terms, by_period: int, noise: float, items: int, params: Param
     least = np.full(penalty.shape, -np.inf, np.float32)
     least[_MEAN, kind == "news"] = 0
     least[_MEAN, kind == "change"] = -0.5
-    return Prior(penalty, least)
+    return CoefficientPrior(penalty, least)
 
 
-def _thinned(windows: EarlierWindows, stride: int, *arrays: Cells) -> Problem:
+def _thinned(windows: EarlierWindows, stride: int, *arrays: Cells) -> RegressionData:
     """The regression on every `stride`-th window. The arrays have windows along their last axis."""
     windows = windows.some(slice(None, None, stride))
     design, marks, happened, weight = (np.ascontiguousarray(each[:, ::stride]) for each in arrays)
-    return Problem(design, lambda linear: windows.chances(linear, marks), happened, weight)
+    return RegressionData(design, lambda linear: windows.chances(linear, marks), happened, weight)

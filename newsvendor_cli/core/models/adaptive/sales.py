@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from newsvendor_cli.core.models.adaptive.history import History
+from newsvendor_cli.core.models.adaptive.history import ScaledHistory
 from newsvendor_cli.core.models.adaptive.parameters import Parameters, SaleParameters
 from newsvendor_cli.core.models.adaptive.series import Series
 from newsvendor_cli.core.models.adaptive.sums import (
@@ -31,7 +31,7 @@ def variance_function(size: Cells, unit: Cells, spread: float, params: SaleParam
     return np.maximum(size - unit, params.least_excess * unit) * (unit + spread * size) + TINY
 
 
-def learn_spread(history: History, exposure: Cells, params: SaleParameters) -> float:
+def learn_spread(history: ScaledHistory, exposure: Cells, params: SaleParameters) -> float:
     """The catalogue's κ: the median item's variance beyond a count's, over its mean squared.
 
     It comes from pairs of sales in a row, which a moving level hardly disturbs. Given their sum,

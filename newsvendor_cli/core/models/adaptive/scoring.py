@@ -17,7 +17,7 @@ _CURVATURE_CASES = 5000  # the curvature only steers the steps, so a sample will
 _STEP_LENGTHS = (1, 1 / 3, 1 / 9)
 
 
-class Problem(NamedTuple):
+class RegressionData(NamedTuple):
     """The data of the regression, with cases along the last axis."""
 
     terms: Cells
@@ -29,7 +29,7 @@ class Problem(NamedTuple):
     """Of each outcome."""
 
 
-class Prior(NamedTuple):
+class CoefficientPrior(NamedTuple):
     """For each coefficient, by linear predictor and term."""
 
     penalty: Floats
@@ -43,7 +43,9 @@ def predictors(coefficients: Cells, terms: Cells) -> Cells:
     return np.einsum("kj,j...->k...", coefficients, terms)
 
 
-def improved(problem: Problem, prior: Prior, coefficients: Cells, steps: int) -> Cells:
+def improved(
+    problem: RegressionData, prior: CoefficientPrior, coefficients: Cells, steps: int
+) -> Cells:
     """The coefficients after so many steps, or fewer if the penalised score has settled.
 
     Chance alone would raise it by about a half for each coefficient, so a tenth of that is little.
@@ -65,7 +67,9 @@ def improved(problem: Problem, prior: Prior, coefficients: Cells, steps: int) ->
     return coefficients
 
 
-def _evaluated(problem: Problem, prior: Prior, coefficients: Cells) -> tuple[Cells, float]:
+def _evaluated(
+    problem: RegressionData, prior: CoefficientPrior, coefficients: Cells
+) -> tuple[Cells, float]:
     """The chance of each outcome, and the weighted log score less the penalty."""
     chances = problem.chances(predictors(coefficients, problem.terms))
     logs = np.log(np.abs(1 - problem.happened - chances))
@@ -73,7 +77,9 @@ def _evaluated(problem: Problem, prior: Prior, coefficients: Cells) -> tuple[Cel
     return chances, float(score - (prior.penalty * coefficients**2).sum() / 2)
 
 
-def _newton_step(problem: Problem, prior: Prior, coefficients: Cells, chances: Cells) -> Cells:
+def _newton_step(
+    problem: RegressionData, prior: CoefficientPrior, coefficients: Cells, chances: Cells
+) -> Cells:
     """A coefficient stays put if it is at its bound and the gradient points beyond that."""
     terms, errors, variance = problem.terms, problem.happened - chances, chances * (1 - chances)
     linear = predictors(coefficients, terms)

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import special
 
 from newsvendor_cli.core.calendar import DAYS_IN_WEEK
-from newsvendor_cli.core.models.adaptive.cycles import DAY_OF_MONTH, WEEKDAY, Cycle, View
+from newsvendor_cli.core.models.adaptive.cycles import DAY_OF_MONTH, WEEKDAY, CalendarCycle, View
 from newsvendor_cli.core.models.adaptive.groups import Grouping
-from newsvendor_cli.core.models.adaptive.history import History
+from newsvendor_cli.core.models.adaptive.history import ScaledHistory
 from newsvendor_cli.core.models.adaptive.parameters import SeasonParameters
 from newsvendor_cli.core.models.adaptive.sums import (
     SLIGHT,
@@ -33,7 +33,7 @@ from newsvendor_cli.core.panel import Panel
 _CELLS_TESTED = 5000  # more would only take longer
 
 
-class Counts(NamedTuple):
+class ScaledSales(NamedTuple):
     """Sales and their moving average, divided by the item's dispersion to vary like counts."""
 
     sold: Cells
@@ -42,7 +42,7 @@ class Counts(NamedTuple):
     """Each item's variance over its mean, which is the size of what counts as one sale."""
 
     @classmethod
-    def of(cls, history: History, factors: Cells, cycle: Cycle) -> Self:
+    def of(cls, history: ScaledHistory, factors: Cells, cycle: CalendarCycle) -> Self:
         """`factors` is the product of the effects that are known already."""
         sales, exposure = history.evidence(factors)
         rates = ratio(windows(sales, cycle.baseline), windows(exposure, cycle.baseline))
@@ -67,7 +67,7 @@ class SharedPattern:
     swing: float = 0.0
     """The variance, between items, of the power to which they raise the pattern."""
 
-    def layers(self, cycle: Cycle, views: list[View]) -> Cells:
+    def layers(self, cycle: CalendarCycle, views: list[View]) -> Cells:
         """The log of the pattern, split into what each view adds to the next smoother one."""
         both, logs = np.hstack([self.sold, self.usual]), []
         for view in views:
@@ -79,7 +79,7 @@ class SharedPattern:
             logs.append(np.log((sold + 1) / (usual + 1)))
         return -np.diff(logs, axis=0, append=np.float32(0))
 
-    def logs(self, panel: Panel, cycle: Cycle, views: list[View]) -> Cells:
+    def logs(self, panel: Panel, cycle: CalendarCycle, views: list[View]) -> Cells:
         """The log of each item's index, before its own swing."""
         layers = self.powers[:, None, None] * self.layers(cycle, views)
         return self.grouping.to_items(panel, layers.sum(axis=0))
@@ -89,7 +89,7 @@ class SharedPattern:
 class Season:
     """What the catalogue has shown about one cycle."""
 
-    cycle: Cycle
+    cycle: CalendarCycle
     params: SeasonParameters
     shared: tuple[SharedPattern, ...] = ()
     own_prior: Cells | None = None
@@ -98,28 +98,30 @@ class Season:
     @classmethod
     def learn(
         cls,
-        cycle: Cycle,
+        cycle: CalendarCycle,
         panel: Panel,
-        history: History,
+        history: ScaledHistory,
         known: Cells,
         groupings: Sequence[Grouping],
         params: SeasonParameters,
     ) -> Self:
         """`known` is the product of the effects that are known already."""
         season, views = cls(cycle, params), cycle.views(panel.calendar, panel.periods, 0, params)
-        counts = Counts.of(history, known, cycle)
+        counts = ScaledSales.of(history, known, cycle)
         for grouping in groupings:
             untested = _pooled(grouping, panel, counts, _say(counts, history, params))
             if pattern := _tested(untested, cycle, views, params):
                 swing = _swing(pattern.logs(panel, cycle, views), counts, cycle, params)
                 season = replace(season, shared=(*season.shared, replace(pattern, swing=swing)))
-                counts = Counts.of(history, known * season.factors(panel, history, known, 0), cycle)
+                counts = ScaledSales.of(
+                    history, known * season.factors(panel, history, known, 0), cycle
+                )
         if cycle.name == DAY_OF_MONTH:  # paydays are the whole shop's
             return season
         evidence = _own_patterns(views, counts, params)[1]
         return replace(season, own_prior=_own_prior(evidence, cycle, params))
 
-    def factors(self, panel: Panel, history: History, known: Cells, ahead: int) -> Cells:
+    def factors(self, panel: Panel, history: ScaledHistory, known: Cells, ahead: int) -> Cells:
         """Each item's index in the panel's periods and `ahead` coming ones."""
         cycle = self.cycle
         views = cycle.views(panel.calendar, panel.periods, ahead, self.params)
@@ -127,19 +129,19 @@ class Season:
         for pattern in self.shared:
             logs = pattern.logs(panel, cycle, views)
             if pattern.swing:  # one Newton step towards the item's own power, from a prior of 1
-                counts = Counts.of(history, known * factors, cycle)
+                counts = ScaledSales.of(history, known * factors, cycle)
                 slope, curvature = (cells.sum(axis=0) for cells in _on_power(logs, counts))
                 logs = logs * (1 + slope / (curvature + 1 / pattern.swing)).clip(0, 2)
             factors = factors * np.exp(logs)
         if self.own_prior is None:
             return factors
-        counts = Counts.of(history, known * factors, cycle)
+        counts = ScaledSales.of(history, known * factors, cycle)
         patterns, evidence = _own_patterns(views, counts, self.params)
         flat, *shares = _posterior(evidence, self.own_prior)
         return factors * sum(map(np.multiply, shares, patterns), flat)
 
 
-def _say(counts: Counts, history: History, params: SeasonParameters) -> Cells:
+def _say(counts: ScaledSales, history: ScaledHistory, params: SeasonParameters) -> Cells:
     """Each item's weight in a shared pattern.
 
     Adding up units would let bulk sellers rule, and adding up counts would ignore what is at
@@ -155,14 +157,14 @@ def _say(counts: Counts, history: History, params: SeasonParameters) -> Cells:
     return single(say * ratio((say * mass).sum(), (say**2 * mass).sum()))
 
 
-def _pooled(grouping: Grouping, panel: Panel, counts: Counts, say: Cells) -> SharedPattern:
+def _pooled(grouping: Grouping, panel: Panel, counts: ScaledSales, say: Cells) -> SharedPattern:
     """The groups' pattern, with no trust in any layer yet."""
     sold, usual = (grouping.sums(panel, cells * say) for cells in (counts.sold, counts.usual))
     return SharedPattern(grouping, sold, usual, powers=single([]))
 
 
 def _tested(
-    pattern: SharedPattern, cycle: Cycle, views: list[View], params: SeasonParameters
+    pattern: SharedPattern, cycle: CalendarCycle, views: list[View], params: SeasonParameters
 ) -> SharedPattern | None:
     """The pattern with each layer's posterior mean power, or None without enough evidence.
 
@@ -203,7 +205,9 @@ def _corroboration(amounts: Cells) -> Cells:
     return (periods - 2).clip(0, 1)
 
 
-def _swing(logs: Cells, counts: Counts, cycle: Cycle, params: SeasonParameters) -> float:
+def _swing(
+    logs: Cells, counts: ScaledSales, cycle: CalendarCycle, params: SeasonParameters
+) -> float:
     """The variance of the items' powers: their covariance between alternate half cycles.
 
     The noise in one half is independent of that in the other, so it cancels.
@@ -216,7 +220,7 @@ def _swing(logs: Cells, counts: Counts, cycle: Cycle, params: SeasonParameters) 
     return float(np.clip(slopes / (curvatures + params.swing_prior), 0, params.most_swing))
 
 
-def _on_power(logs: Cells, counts: Counts) -> tuple[Cells, Cells]:
+def _on_power(logs: Cells, counts: ScaledSales) -> tuple[Cells, Cells]:
     """Each cell's part in the slope and curvature of its item's log likelihood at a power of 1."""
     logs = logs[: len(counts.sold)]
     expected = counts.usual * np.exp(logs)
@@ -225,7 +229,7 @@ def _on_power(logs: Cells, counts: Counts) -> tuple[Cells, Cells]:
 
 
 def _own_patterns(
-    views: list[View], counts: Counts, params: SeasonParameters
+    views: list[View], counts: ScaledSales, params: SeasonParameters
 ) -> tuple[list[Cells], Cells]:
     """Each kind of pattern that an item may have, and the log Bayes factors of none and of each.
 
@@ -257,7 +261,7 @@ def _shrunk(sums: Cells, added: Cells | float) -> Cells:
     return (sold + added) / (usual + added)
 
 
-def _sharpening(counts: Counts, pattern: Cells) -> Cells:
+def _sharpening(counts: ScaledSales, pattern: Cells) -> Cells:
     """The factor on the evidence for a pattern that explains much of an item's variance.
 
     Such a pattern has made the dispersion look too large, and so the counts too few.
@@ -270,7 +274,7 @@ def _sharpening(counts: Counts, pattern: Cells) -> Cells:
     return unexplained.clip(SMALL, 1) ** (-_corroboration(gains) / 2)
 
 
-def _own_prior(evidence: Cells, cycle: Cycle, params: SeasonParameters) -> Cells:
+def _own_prior(evidence: Cells, cycle: CalendarCycle, params: SeasonParameters) -> Cells:
     """The share of the catalogue's items that have each kind of pattern, by the EM algorithm."""
     kinds, items = evidence.shape
     imagined = np.zeros(kinds, np.float32)

@@ -11,7 +11,7 @@ from newsvendor_cli.core.models.adaptive.cold_start import NO_PRIOR, LevelPrior,
 from newsvendor_cli.core.models.adaptive.effects import Effects, Factors
 from newsvendor_cli.core.models.adaptive.features import Features, period_features
 from newsvendor_cli.core.models.adaptive.filters import yearly_decay
-from newsvendor_cli.core.models.adaptive.history import History, paired, read, recent
+from newsvendor_cli.core.models.adaptive.history import ScaledHistory, paired, read, recent
 from newsvendor_cli.core.models.adaptive.parameters import Parameters
 from newsvendor_cli.core.models.adaptive.pooling import Pooling
 from newsvendor_cli.core.models.adaptive.predictive import (
@@ -19,7 +19,6 @@ from newsvendor_cli.core.models.adaptive.predictive import (
     Outlook,
     moments_of,
 )
-from newsvendor_cli.core.models.adaptive.replay import Replay
 from newsvendor_cli.core.models.adaptive.sales import learn_spread
 from newsvendor_cli.core.models.adaptive.sample import representative
 from newsvendor_cli.core.models.adaptive.series import Cutoffs, Series
@@ -27,13 +26,14 @@ from newsvendor_cli.core.models.adaptive.state import Track
 from newsvendor_cli.core.models.adaptive.steps import after_step
 from newsvendor_cli.core.models.adaptive.stock_outs import uncensored
 from newsvendor_cli.core.models.adaptive.sums import Cells, single
+from newsvendor_cli.core.models.adaptive.training import TrainingWindows
 from newsvendor_cli.core.panel import Panel
 
 
 class Workings(NamedTuple):
     """The steps from history to forecast, with items across."""
 
-    history: History
+    history: ScaledHistory
     factors: Factors
     step: Ints
     """The periods since a step in the level, or 0."""
@@ -78,13 +78,13 @@ class Shared:
         series = _series(panel, history, factors, spread, params)[0]
         track, pooling = Track.run(series, params), None
         periods = panel.periods - (len(panel) < params.history.crowd)
-        replay = Replay.of(series, periods, panel.calendar, params.pooling)
-        if len(replay.item):
-            before, now = track.moments(Cutoffs(replay.start, replay.item), params)
+        training = TrainingWindows.of(series, periods, panel.calendar, params.pooling)
+        if len(training.item):
+            before, now = track.moments(Cutoffs(training.start, training.item), params)
             features = Features.of(before, now, spread, params)
             by_period = period_features(factors, params)
             pooling = Pooling.learn(
-                replay, series, now.state, features, by_period, history.scale, params
+                training, series, now.state, features, by_period, history.scale, params
             )
 
         state = track.latest(params)[1].state
@@ -162,7 +162,7 @@ class Shared:
 
 
 def _series(
-    panel: Panel, history: History, factors: Factors, spread: float, params: Parameters
+    panel: Panel, history: ScaledHistory, factors: Factors, spread: float, params: Parameters
 ) -> tuple[Series, Ints]:
     """What the filters read, and the periods since each item's step."""
     exposure = history.exposure * factors.total[: panel.periods]

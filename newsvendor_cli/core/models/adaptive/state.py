@@ -16,7 +16,7 @@ from newsvendor_cli.core.models.adaptive.filters import (
     SLOW,
     TREND,
     Bank,
-    Record,
+    Scorecard,
     discounts_of,
 )
 from newsvendor_cli.core.models.adaptive.parameters import Parameters
@@ -110,7 +110,7 @@ class Tallies(NamedTuple):
     """Of the latest period, if that had a bulk order."""
 
 
-class Moment(NamedTuple):
+class Snapshot(NamedTuple):
     """An item's state at each cut-off, with the workings that its features need."""
 
     state: State
@@ -129,7 +129,7 @@ class Track(NamedTuple):
 
     series: Series
     bank: Bank
-    record: Record
+    record: Scorecard
     tallies: Tallies
 
     @classmethod
@@ -147,7 +147,7 @@ class Track(NamedTuple):
         demand = series.demand - bulk.excess
         bank = Bank.run(demand, exposure, clock, keep)
         rates = bank.rates(params.level)[0]
-        record = Record.run(rates, demand * tested, exposure * tested, clock, params.level)
+        record = Scorecard.run(rates, demand * tested, exposure * tested, clock, params.level)
 
         with_a_sale = discounted(np.stack([sold, sold * exposure], axis=1), keep[:, SLOW, None])
         sales, selling = with_a_sale.swapaxes(0, 1)
@@ -178,7 +178,7 @@ class Track(NamedTuple):
         )
         return cls(series, bank, record, tallies)
 
-    def moments(self, cutoffs: Cutoffs, params: Parameters) -> tuple[Moment, Moment]:
+    def moments(self, cutoffs: Cutoffs, params: Parameters) -> tuple[Snapshot, Snapshot]:
         """The items just before their latest observed period, and after it."""
         exposure, unit = self.series.exposure, self.series.unit[cutoffs.item]
         observed = np.arange(len(exposure), dtype=np.int16)[:, None] * (exposure > 0)
@@ -196,7 +196,7 @@ class Track(NamedTuple):
             _moment(bank_now, Tallies(*map(now.at, self.tallies)), *judged, unit, params),
         )
 
-    def latest(self, params: Parameters) -> tuple[Moment, Moment]:
+    def latest(self, params: Parameters) -> tuple[Snapshot, Snapshot]:
         """The same for every item, at the end of the series."""
         rows, items = self.series.demand.shape
         return self.moments(Cutoffs(np.full(items, rows - 1), np.arange(items)), params)
@@ -218,8 +218,8 @@ def _expected_size(
 
 def _moment(
     bank: Bank, tallies: Tallies, weights: Cells, gain: Cells, unit: Cells, params: Parameters
-) -> Moment:
-    """`weights` and `gain` are those of `Record.weights`."""
+) -> Snapshot:
+    """`weights` and `gain` are those of `Scorecard.weights`."""
     # A bulk order in the latest period may be the start of a rise. Its allowance counts in the
     # level for now, so that the level does not fall as the sale passes the limit.
     rates, slope = bank._replace(demand=bank.demand + tallies.allowance).rates(params.level)
@@ -256,7 +256,7 @@ def _moment(
         missed=tallies.silence * pace,
         unit=unit,
     )
-    return Moment(state, tallies, bank, rates, level, on_sale)
+    return Snapshot(state, tallies, bank, rates, level, on_sale)
 
 
 def _on_sale_from_the_start(

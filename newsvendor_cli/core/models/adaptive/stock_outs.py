@@ -9,13 +9,13 @@ import numpy as np
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Mask
-from newsvendor_cli.core.models.adaptive.history import History
+from newsvendor_cli.core.models.adaptive.history import ScaledHistory
 from newsvendor_cli.core.models.adaptive.parameters import StockOutParameters
 from newsvendor_cli.core.models.adaptive.sums import TINY, Cells, moving, ratio
 
 
 def uncensored(
-    history: History, exposure: Cells, spread: float, params: StockOutParameters
+    history: ScaledHistory, exposure: Cells, spread: float, params: StockOutParameters
 ) -> tuple[Cells, Cells | None]:
     """Demand in each period, and its variance where that sold out.
 

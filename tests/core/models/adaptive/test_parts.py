@@ -8,7 +8,7 @@ from newsvendor_cli.core.models.adaptive.cycles import other_months, other_weeks
 from newsvendor_cli.core.models.adaptive.history import read
 from newsvendor_cli.core.models.adaptive.parameters import HistoryParameters, PredictiveParameters
 from newsvendor_cli.core.models.adaptive.predictive import Moments
-from newsvendor_cli.core.models.adaptive.scoring import Prior, Problem, improved
+from newsvendor_cli.core.models.adaptive.scoring import CoefficientPrior, RegressionData, improved
 from newsvendor_cli.core.models.adaptive.stock_outs import beyond
 from newsvendor_cli.core.models.adaptive.sums import centred, highest, moving, running, windows
 from newsvendor_cli.core.models.adaptive.totals import components_of
@@ -45,8 +45,8 @@ def test_scoring_finds_the_penalised_maximum_within_the_bounds(least):
         )
 
     best = optimize.minimize(loss, np.zeros(3), bounds=[(least, None)] * 3).x
-    problem = Problem(terms, special.expit, happened[None], np.ones((1, 4000)))
-    prior = Prior(np.full((1, 3), 20.0), np.full((1, 3), least))
+    problem = RegressionData(terms, special.expit, happened[None], np.ones((1, 4000)))
+    prior = CoefficientPrior(np.full((1, 3), 20.0), np.full((1, 3), least))
     assert improved(problem, prior, np.zeros((1, 3)), 10)[0] == pytest.approx(best, abs=0.01)
 
 

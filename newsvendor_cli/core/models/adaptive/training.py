@@ -15,7 +15,7 @@ from newsvendor_cli.core.models.adaptive.series import Series
 from newsvendor_cli.core.models.adaptive.sums import SLIGHT, Cells, running, single
 
 
-class Replay(NamedTuple):
+class TrainingWindows(NamedTuple):
     """Earlier windows, an entry each."""
 
     item: Ints
