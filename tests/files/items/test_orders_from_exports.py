@@ -116,10 +116,11 @@ def test_the_account_is_in_the_terminal_and_on_the_page_and_is_no_warning(run, c
 def test_the_guide_shows_what_its_command_says(run, root):
     shutil.copytree(root / "examples", "examples")
     guide = (root / "docs/guides/purchase_orders.md").read_text(encoding="utf-8")
-    command, shown = re.findall(r"```\w+\n(?:newsvendor )?(.*?)```", guide, re.DOTALL)
+    command, shown, *_ = re.findall(r"```\w+\n(?:newsvendor )?(.*?)```", guide, re.DOTALL)
     told = run(command).stderr.replace("\\", "/")
     assert shown in told
     assert "Warning" not in told
+    run(command.replace("--layout send", ""))  # for the rows that order nothing, and the notes
     sheets = pd.read_excel("out/monday.xlsx", sheet_name=None, engine="calamine")
     rows = pd.concat(sheets).set_index("Description")
     assert rows.loc["Folders", "order"] == 0

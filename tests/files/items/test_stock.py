@@ -52,7 +52,6 @@ EXPORTS = {
         pot,3,0000-00-00,7
     """,
     "expired by the month": "sku,MHD,Bestand\nmug,02/2025,99\nmug,04/2025,40\npot,,7",
-    "expired whichever part is the day": "sku,Expiry,Stock\nmug,1/2/2024,9\nmug,1/2/2027,40\npot,,7",
     "a lot in quarantine": "sku,Lot,Status,Stock\nmug,1,Quarantine,9\nmug,2,OK,40\npot,3,OK,7",
     "a blocked lot": "sku,Lot,Blocked,Stock\nmug,1,yes,9\nmug,2,no,40\npot,3,no,7",
     "codes under a name that is not known": "Nome,Riferimento,Stock\nTazza,mug,40\nTeiera,pot,7",
@@ -65,8 +64,27 @@ EXPORTS = {
 @pytest.mark.parametrize("command", ["plan", "reorder"])
 @pytest.mark.parametrize("text", EXPORTS.values(), ids=EXPORTS)
 def test_the_stock_that_can_be_sold(text, command):
-    assert figures(text, command=command) == {"initial_stock": [40, 7]}
+    found = figures(text, command=command)
+    assert found.pop("initial_stock") == [40, 7]
+    assert all(command == "reorder" and name.startswith("expires_") for name in found)
     assert not warned(text, command=command)
+
+
+@pytest.mark.parametrize(
+    ("last_day", "column"), [("2025-03-31", "expires_1"), ("04/2025", "expires_5")]
+)
+def test_reorder_keeps_the_week_in_which_a_lot_expires(last_day, column):
+    text = f"sku,Best before,Stock\nmug,{last_day},40\npot,,7"
+    assert figures(text) == {"initial_stock": [40, 7], column: [40, 0]}
+
+
+def test_a_lot_has_expired_whichever_part_of_its_date_is_the_day():
+    text = "sku,Expiry,Stock\nmug,1/2/2024,9\nmug,1/2/2027,40\npot,,7"
+    for command in ("plan", "reorder"):
+        assert figures(text, command=command) == {"initial_stock": [40, 7]}
+    # Only reorder needs the date of the lot that is left.
+    assert not warned(text, command="plan")
+    assert "cannot tell the day from the month" in warned(text, command="reorder")
 
 
 @pytest.mark.parametrize(

@@ -9,14 +9,14 @@ from tests.files.items.shop import DAILY, WEEKLY, asked, figures, read, warned
     ("header", "cell", "sales", "periods"),
     [
         ("Lieferzeit (Tage)", "21", WEEKLY, 3),
-        ("Délai de livraison (jours)", "15", WEEKLY, 3),
+        ("Délai de livraison (jours)", "15", WEEKLY, 15 / 7),
         ("Lead time in days", "14", WEEKLY, 2),
         ("Lead time (hours)", "48", DAILY, 2),
-        ("Lead time (weeks)", "1.5", WEEKLY, 2),
+        ("Lead time (weeks)", "1.5", WEEKLY, 1.5),
         ("Lead days", "14", WEEKLY, 2),
         ("Planned Deliv. Time", "14", WEEKLY, 2),
         ("Lead time (business days)", "15", DAILY, 21),
-        ("Lieferzeit in Werktagen", "6", WEEKLY, 2),
+        ("Lieferzeit in Werktagen", "6", WEEKLY, 6 / 5),
         ("Lead time (Wochen)", "2", DAILY, 14),
         ("Lead Time Calculation", "3W", DAILY, 21),
         ("lead_time", "5 working days", DAILY, 7),
@@ -27,7 +27,7 @@ from tests.files.items.shop import DAILY, WEEKLY, asked, figures, read, warned
 )
 def test_a_lead_time_in_its_unit(header, cell, sales, periods):
     text = f"sku,{header}\nmug,{cell}\npot,{cell}"
-    assert figures(text, sales) == {"lead_time": [periods] * 2}
+    assert figures(text, sales) == {"lead_time": pytest.approx([periods] * 2)}
     assert not warned(text, sales)
 
 
