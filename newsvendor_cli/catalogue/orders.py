@@ -115,10 +115,11 @@ def _targets_out_of_reach(placed: Placed, orderer: Orderer, limits: Limits) -> l
     if not missed.any():
         return []
     share = _share_met(placed.demand[missed], placed.columns["fill_rate"][missed])
-    expect = "" if share is None else f", which should meet {share:.1%} of their demand"
+    count = int(missed.sum())
+    their = "its" if count == 1 else "their"
+    expect = "" if share is None else f", which should meet {share:.1%} of {their} demand"
     return [
-        f"The ceiling keeps {counted(int(missed.sum()), 'order')} below their target{expect}; "
-        f"{_HOW_TO_LIFT}"
+        f"The ceiling keeps {counted(count, 'order')} below {their} target{expect}; {_HOW_TO_LIFT}"
     ]
 
 
