@@ -60,22 +60,20 @@ EXPORTS = {
     "boxes that may be what is sold": "sku,Stock,Unit\nmug,40,Box\npot,7,Each",
 }  # fmt: skip
 
+# The lot that is left lasts 1, 31 or 290 days beyond the sales, and reorder keeps its week.
+DATED_LOTS = {
+    "expired on the last day of the sales": {"expires_1": [40, 0]},
+    "expired by the month": {"expires_5": [40, 0]},
+    "expired, in a longer header": {"expires_42": [40, 0]},
+}
+
 
 @pytest.mark.parametrize("command", ["plan", "reorder"])
-@pytest.mark.parametrize("text", EXPORTS.values(), ids=EXPORTS)
-def test_the_stock_that_can_be_sold(text, command):
-    found = figures(text, command=command)
-    assert found.pop("initial_stock") == [40, 7]
-    assert all(command == "reorder" and name.startswith("expires_") for name in found)
-    assert not warned(text, command=command)
-
-
-@pytest.mark.parametrize(
-    ("last_day", "column"), [("2025-03-31", "expires_1"), ("04/2025", "expires_5")]
-)
-def test_reorder_keeps_the_week_in_which_a_lot_expires(last_day, column):
-    text = f"sku,Best before,Stock\nmug,{last_day},40\npot,,7"
-    assert figures(text) == {"initial_stock": [40, 7], column: [40, 0]}
+@pytest.mark.parametrize("case", EXPORTS)
+def test_the_stock_that_can_be_sold(case, command):
+    ages = DATED_LOTS.get(case, {}) if command == "reorder" else {}
+    assert figures(EXPORTS[case], command=command) == {"initial_stock": [40, 7], **ages}
+    assert not warned(EXPORTS[case], command=command)
 
 
 def test_a_lot_has_expired_whichever_part_of_its_date_is_the_day():

@@ -27,7 +27,7 @@ from tests.files.items.shop import DAILY, WEEKLY, asked, figures, read, warned
 )
 def test_a_lead_time_in_its_unit(header, cell, sales, periods):
     text = f"sku,{header}\nmug,{cell}\npot,{cell}"
-    assert figures(text, sales) == {"lead_time": pytest.approx([periods] * 2)}
+    assert figures(text, sales) == {"lead_time": [periods] * 2}
     assert not warned(text, sales)
 
 
