@@ -51,9 +51,8 @@ learning: $(VENV)/.tools ## replicate over many periods, on its targets, into do
 precision: $(VENV)/.tools ## errors against mpmath
 	$(BIN)/python benchmarks/precision.py
 
-docs: $(VENV)/.product ## docs/cli.md from --help, and the README's figure
+docs: $(VENV)/.product ## the worked example's figure
 	$(BIN)/newsvendor solve configs/worked_example.yaml --plot docs/worked_example.png
-	$(BIN)/python docs/reference.py > docs/cli.md
 
 lock: $(VENV)/.tools
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

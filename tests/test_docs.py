@@ -3,7 +3,6 @@
 import doctest
 import inspect
 import re
-import runpy
 import shutil
 import sys
 import textwrap
@@ -124,11 +123,6 @@ def test_the_examples_in_help(clone, name):
     test = doctest.DocTestParser().get_doctest(inspect.getdoc(public[name]), public, name, None, 0)
     assert test.examples or inspect.isclass(public[name])
     assert doctest.DocTestRunner().run(test).failed == 0
-
-
-def test_the_command_reference_is_the_help():
-    reference = runpy.run_path(str(ROOT / "docs/reference.py"))["reference"]()
-    assert PAGES[ROOT / "docs/cli.md"] == reference, "run `make docs`"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
