@@ -1,0 +1,1 @@
+"""One module for each command, behind both its function and its flags."""

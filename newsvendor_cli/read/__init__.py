@@ -1,0 +1,1 @@
+"""Users' files in: `detect` guesses a mapping, and `apply` reads by it."""

@@ -1,0 +1,1 @@
+"""Tables, records and other files out, all together or not at all."""
