@@ -22,6 +22,7 @@ from newsvendor_cli.files.options import ItemOptions
 from newsvendor_cli.files.previous import previous_orders
 from newsvendor_cli.files.tables.table import Table
 from newsvendor_cli.files.words import squeezed
+from newsvendor_cli.read.today import up_to_today
 from newsvendor_cli.sales.history import SomeItems
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import QUALIFIERS, attribute_columns
@@ -55,6 +56,7 @@ def read_catalogue(source: Source, settings: Settings) -> Catalogue:
             raise InputError(f"only_listed: {names} lists no item of the sales.")
         sales = SomeItems(sales, items.listed)
         history = sales.history()
+    history = up_to_today(history, settings)
     keys = pd.concat([history.keys, items.new], ignore_index=True) if opened else history.keys
 
     in_items = [Lookup(each.placed, keys, reading.ignore_case) for each in items.files]

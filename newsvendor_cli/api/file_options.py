@@ -18,6 +18,7 @@ An item file made for `plan` may use any later name for a column of the user's o
 def read_options(settings: Settings) -> ReadOptions:
     """Return the options for reading the sales."""
     stated = {key: settings[key] for key in settings.given(Reading.__annotations__)}
+    stated.pop("today", None)
     named = setting_columns(settings)
     of_settings = [name for key in named if key not in QUALIFIERS for name in named[key]]
     return ReadOptions(

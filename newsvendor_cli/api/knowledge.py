@@ -13,8 +13,7 @@ from newsvendor_cli.catalogue.knowledge import like_rows
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS, model_class
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.files.dates.read import read_dates
-from newsvendor_cli.files.tables.column import from_cells
+from newsvendor_cli.read.today import day_of
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.catalogue import KnownAhead
 from newsvendor_cli.settings.keywords import Source, table_of
@@ -54,20 +53,15 @@ def start_of(catalogue: Catalogue, settings: Settings) -> float:
     """The periods from the end of the history to `start`."""
     if "start" not in settings:
         return 0
-    history, typed = catalogue.history, settings["start"]
-    calendar = history.panel.calendar
-    read = read_dates(from_cells("", [typed]), settings["date_format"], "--start")
-    following = calendar.label(history.last + 1)
-    if not read.known[0] or (read.grain != "number") != calendar.dated:
+    history = catalogue.history
+    calendar, start = history.panel.calendar, day_of("start", settings, history)
+    if start <= history.last:
+        where = "before --today" if "today" in settings else "within the sales"
         raise InputError(
-            f"--start {quoted(typed)} does not fit the sales. Write it as {following}."
+            f"--start {quoted(settings['start'])} lies {where}. Give "
+            f"{calendar.label(history.last + 1)} or later, or cut the sales off with --until."
         )
-    if read.days[0] <= history.last:
-        raise InputError(
-            f"--start {quoted(typed)} lies within the sales. Give {following} or later, "
-            "or cut them off with --until."
-        )
-    return calendar.time_of(int(read.days[0])) - catalogue.now
+    return calendar.time_of(start) - catalogue.now
 
 
 def _with_holidays(catalogue: Catalogue, region: str) -> Catalogue:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,16 @@ from newsvendor_cli.sales.history import History, Sales
 from newsvendor_cli.sales.past_orders import OrderCoverage
 
 _MOST_AHEAD = 5000
-_ABOUT_THE_FUTURE = ("uplift", "discontinued", "fixed_order")
+_ABOUT_THE_FUTURE = ("uplift", "discontinued", "blocked", "fixed_order")
+
+
+class LapsedOrders(NamedTuple):
+    """The open-order lines that are so long overdue that they were left out, by item."""
+
+    units: Floats
+    """0 for an item that has none."""
+    due: Floats
+    """The day on which its earliest was due, on the scale of the calendar; NaN if it has none."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +40,10 @@ class Catalogue:
     keys: pd.DataFrame
     """The items of the history, and then those that only the item file has."""
     columns: Mapping[str, Floats] = field(default_factory=dict)
-    """The numeric settings that columns give, by item, with NaN for a gap. A switch is 0 or 1."""
+    """The numeric settings that columns give, by item, with NaN for a gap. A switch is 0 or 1.
+
+    `blocked` is 1 for an item that still sells, but may not be bought.
+    """
     warnings: tuple[str, ...] = ()
     labels: Mapping[str, pd.Series] = field(default_factory=dict)
     """The text settings that columns give, by item, with "" for a gap."""
@@ -51,6 +63,8 @@ class Catalogue:
     """Each item's order in an earlier run; NaN where it had none."""
     overdue: Mask | None = None
     """The items with an open order that is past its date, and so counts under `due_1`."""
+    lapsed: LapsedOrders | None = None
+    """None if no line was left out."""
     account: Account = field(default_factory=Account)
     """Which columns gave the stock, the open orders and the cost, and which were not used."""
 
@@ -132,8 +146,16 @@ class Catalogue:
 
     @property
     def now(self) -> float:
-        """The end of the history, in periods since its first one began."""
+        """The start of today, in periods since the history's first one began."""
         return self.history.panel.calendar.time_of(self.history.last + 1)
+
+    @property
+    def lag(self) -> float:
+        """The time from the end of the panel to `now`: 0, unless both lie in one period."""
+        panel = self.history.panel
+        if panel.periods == 1:  # its exposure may lack days at the start
+            return 0
+        return max(round(self.now - (panel.periods - 1) - float(panel.exposure[-1]), 9), 0)
 
     def dates(self, times: Floats) -> pd.Index:
         """The days that lie so many periods from now, as text."""

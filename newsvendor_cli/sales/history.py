@@ -33,6 +33,25 @@ class History:
     only_sales: bool = False
     """Whether a period has a row only if something was sold."""
 
+    def unobserved_until(self, today: int) -> "History":
+        """Return the history up to the day before `today`, with blanks for the periods added.
+
+        A last period that the sales cover in part keeps its exposure. So if no period is added,
+        the panel ends less than one period before the history does.
+        """
+        panel = self.panel
+        timeline = Timeline(panel.calendar, panel.calendar.first, today - 1)
+        added = ((0, 0), (0, timeline.periods - panel.periods))
+        flags, times = panel.sold_out, panel.sold_out_at
+        panel = replace(
+            panel,
+            sales=np.pad(panel.sales, added, constant_values=np.nan),
+            exposure=np.append(panel.exposure, timeline.exposure[panel.periods :]),
+            sold_out=None if flags is None else np.pad(flags, added),
+            sold_out_at=None if times is None else np.pad(times, added, constant_values=np.nan),
+        )
+        return replace(self, panel=panel, last=today - 1)
+
 
 class Sales(Protocol):
     """A sales file, read once and replayed up to any period."""

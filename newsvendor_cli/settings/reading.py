@@ -16,6 +16,10 @@ class Reading(TypedDict, total=False):
         ),
     ]
     until: Annotated[str | date | int | None, Setting(Text("DATE"), "Ignore later rows.")]
+    today: Annotated[
+        str | date | int | None,
+        Setting(Text("DATE"), "The day of the order and the stock; else the day after the sales."),
+    ]
     where: Annotated[
         Names | None,
         Setting(
