@@ -164,17 +164,34 @@ def updated(
     exposure = np.where(sold, now.support, now.silence)
     evidence = exposure / _dispersion(with_prior_sales(before), spread, params)
     prior_shape = 1 / np.where(given, prior.spread, 1).clip(SMALL, 1 / SLIGHT)
-    shape = prior_shape + evidence * now.level
-    rate = prior_shape * scale / prior_mean + evidence
+    count, prior_rate = evidence * now.level, prior_shape * scale / prior_mean
+    power = _power_of_prior(prior_shape, prior_rate, count, evidence, params.cold_start)
+    shape = np.maximum(power * prior_shape + count, np.minimum(prior_shape, 0.5))
+    rate = power * prior_rate + evidence
     state = with_prior_sales(now)._replace(
         level=np.where(given, single(shape / rate), now.level),
         support=np.where(given, np.inf, now.support),  # `doubt` takes its place
         largest=np.where(given, 1 / SMALL, now.largest),  # a prior may know of larger sales
     )
     own = np.where(given, evidence / rate * sold, 1)
-    earned = np.where(given, 1 - prior_shape / shape, 1)
+    earned = np.where(given, count / shape, 1)
     doubt = np.log1p(1 / shape) * given
     return Start(state, scale, whole, single(doubt), single(own), single(earned))
+
+
+def _power_of_prior(
+    shape: Floats, rate: Floats, count: Floats, exposure: Floats, params: ColdStartParameters
+) -> Floats:
+    """Return the power, from 0 to 1, to which a Gamma prior is raised (Ibrahim and Chen, 2000).
+
+    The prior is worth `shape` sales in a time of `rate`. The deviance tests whether those and the
+    item's own `count` in its `exposure` have one rate. The prior counts in full up to a deviance
+    of `conflict`, and fades exponentially beyond it.
+    """
+    pooled = (shape + count) / (rate + exposure)
+    deviance = 2 * shape * np.log(shape / (rate * pooled))
+    deviance += 2 * count * np.log((count + TINY) / (exposure * pooled + TINY))
+    return np.exp(np.minimum(params.conflict - deviance, 0))
 
 
 def with_one_sale(series: Series, unsold: Mask) -> Series:

@@ -289,6 +289,8 @@ class ColdStartParameters:
 
     like_spread: float = 0.2
     """The squared coefficient of variation of an item's level about that of the one it is like."""
+    conflict: float = 9.0
+    """A prior gives way to sales whose deviance from it is more, which is 3 standard deviations."""
     prior_items: float = 2.0
     """The weight, in items, of the typical group's spread of levels in each group's own."""
     largest_level: float = 0.99

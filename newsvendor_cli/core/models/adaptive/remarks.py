@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere
 from newsvendor_cli.core.models.adaptive.history import values_of
@@ -13,6 +14,11 @@ from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import OPEN, Driver, Panel
 
 NOTHING_KNOWN = "no period says anything about demand, for this item or any other"
+
+_STOPPED_SURPRISE = 9.0  # −log of the probability of the silence
+_REGULAR_SALES = 6
+_LEAST_SILENT_PERIODS, _LEAST_SILENT_DAYS = 6, 21
+_PAUSE_MARGIN = 1.5
 
 
 def notes(
@@ -27,13 +33,18 @@ def notes(
         yield note.only(everyone)
 
     state = work.start.state
-    stopped = (state.missed > params.dormant_sales) & (state.silence >= params.long_break)
+    dormant = (state.missed > params.dormant_sales) & (state.silence >= params.long_break)
     if year:
-        stopped |= (state.silence > max(year, params.long_break)) & (state.missed > 1)
+        dormant |= (state.silence > max(year, params.long_break)) & (state.missed > 1)
     yield Note(
         "dormant",
-        "it has stopped selling, and may not come back (if so, mark it discontinued)",
-        stopped & (state.occasions > 0) & ~work.unsold,
+        "it has not sold for a long time (if it is gone for good, mark it discontinued)",
+        dormant & (state.occasions > 0) & ~work.unsold,
+    )
+    yield Note(
+        "stopped",
+        "it sold regularly and has stopped selling, with no season or stock-out to explain that",
+        _stopped(work, panel, overlap),
     )
     yield Note(
         "recent_step",
@@ -57,6 +68,47 @@ def notes(
                 "effect is a guess",
                 everyone & (novel & (overlap[1:] > 0)).any(axis=0),
             )
+
+
+def _stopped(work: Workings, panel: Panel, overlap: Floats) -> Mask:
+    """Return the regular sellers whose silence nothing explains.
+
+    An item sold in n of the m periods from its first sale to its last. With Jeffreys's prior on
+    its chance of a sale, z more periods without one have the probability
+
+        B(n + ½, m − n + ½ + z) / B(n + ½, m − n + ½)
+
+    Here z is in ordinary periods, so a blank, a stock-out or a closure adds nothing to it, and a
+    period out of season little. The silence must also be long in itself, and much longer than any
+    pause from which the item has come back. Nor has it stopped if a year ago it was just as
+    silent, and then sold within the horizon.
+    """
+    stopped, silence = np.zeros(len(panel), bool), work.start.state.silence
+    least = _LEAST_SILENT_DAYS if panel.calendar.daily else _LEAST_SILENT_PERIODS
+    items = np.flatnonzero((silence > 0) & ~work.history.sales[-least:].any(axis=0))
+    sold = work.history.sales[:, items] > 0
+    seen = work.history.exposure[:, items] * work.factors.total[: panel.periods, items] > 0
+
+    clock = np.cumsum(seen, axis=0)
+    last_sale = np.maximum.accumulate(clock * sold, axis=0)
+    waited = (clock - last_sale) * (last_sale > 0)
+    longest_pause = (waited[:-1] * sold[1:]).max(axis=0, initial=0)
+    sales, pauses = sold.sum(axis=0), (seen & (waited > 0)).sum(axis=0) - waited[-1]
+    a, b = sales + 0.5, pauses + 0.5
+    surprise = special.betaln(a, b) - special.betaln(a, b + silence[items])
+    stopped[items] = (
+        (surprise > _STOPPED_SURPRISE)
+        & (sales >= _REGULAR_SALES)
+        & (waited[-1] >= np.maximum(least, _PAUSE_MARGIN * longest_pause))
+    )
+
+    year_ago = panel.periods - round(panel.calendar.per_year)
+    if least <= year_ago < panel.periods:
+        before, after = slice(year_ago - least, year_ago), slice(year_ago, year_ago + len(overlap))
+        was_silent = seen[before].any(axis=0) & ~sold[before].any(axis=0)
+        within = overlap[1 : len(sold[after]) + 1, items] > 0
+        stopped[items] &= ~(was_silent & (sold[after][: len(within)] & within).any(axis=0))
+    return stopped
 
 
 def holidays_ahead(panel: Panel, start: float, horizon: Floats) -> Iterator[Note]:

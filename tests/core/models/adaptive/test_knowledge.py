@@ -173,3 +173,24 @@ def test_a_promotion_that_sold_beyond_its_forecast_is_no_bulk_order_for_a_plain_
     panel = driven(rng, 20 * lift, promo=promo)
     stock = stock_for_fill_rate(forecast(panel).demand, np.full(100, 0.98))
     assert np.median(stock) < 20 * 10  # what a middling promotion sells
+
+
+@pytest.mark.parametrize("source", ["prior", "firm prior", "like"])
+@pytest.mark.parametrize(
+    ("guess", "truth"), [(3, 300), (30, 300), (3, 30_000), (300, 3), (900, 90)]
+)
+def test_a_guess_gives_way_to_sales_that_plainly_contradict_it(rng, source, guess, truth):
+    sales = rng.poisson([[truth], [guess]], (2, 60)).astype(float)
+    sales[0, :-5] = NAN
+    if source == "like":
+        known = {"like": panel_of([sales[1], [NAN] * 60], WEEKS)}
+    else:
+        mean = np.array([guess, NAN])
+        known = {"prior_mean": mean, "prior_sd": mean / (2 if source == "prior" else 10)}
+    found = mean_of(panel_of(sales, WEEKS, **known))[0]
+    assert found == pytest.approx(sales[0, -5:].mean(), rel=0.1)
+
+
+def test_a_prior_gives_way_to_weeks_without_a_sale():
+    panel = panel_of([0] * 10, WEEKS, prior_mean=np.array([300.0]), prior_sd=np.array([60.0]))
+    assert order_of(panel) < 10
