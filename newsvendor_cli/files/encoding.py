@@ -46,6 +46,12 @@ def guess_encoding(head: bytes) -> LikelyEncoding | None:
     )
 
 
+def decoded(content: bytes) -> str:
+    """Return the text of a small file, such as a config."""
+    guess = None if is_utf8([content], content) else guess_encoding(content)
+    return content.decode(guess.encoding if guess else "utf-8-sig", errors="replace")
+
+
 def _is_wide(head: bytes) -> bool:
     """In UTF-16, every other byte of a digit or a Latin letter is zero."""
     return head.count(0) > len(head) / 4

@@ -57,7 +57,7 @@ class ReadOptions:
     """Patterns, with * and ?, for the codes of the items to leave out."""
     ignore_case: bool = False
     """Whether codes that differ only in case name the same item."""
-    blank: Literal["unobserved", "zero"] = "unobserved"
+    blank: Literal["unobserved", "zero"] | None = None
     """What a blank quantity means."""
     missing_rows: Literal["zero", "unobserved"] | None = None
     """What a period with no row means."""

@@ -1,133 +1,14 @@
-"""What a column's name says about it, by the words of `vocabulary.toml`."""
+"""SHIM"""
 
-import re
-import tomllib
-from enum import Enum, auto
-from functools import cache, lru_cache
-from importlib.resources import files
-
-from newsvendor_cli.files.words import TOTAL, folded, squeezed, words
-
-
-class Role(Enum):
-    CODE = auto()
-    ITEM = auto()
-    BARCODE = auto()
-    NAME = auto()
-    LABEL = auto()
-    """`id` or `name`: of the item, if nothing better names it."""
-    PLACE = auto()
-    VARIANT = auto()
-    GROUP = auto()
-    SOME_CODE = auto()
-    """The number of something that is not known."""
-
-    QUANTITY = auto()
-    SOME_QUANTITY = auto()
-    """A name with a word for quantity among others."""
-    SALES = auto()
-    AMOUNT = auto()
-    """Units or money."""
-    RECEIVED = auto()
-    """The units that a ledger takes in."""
-    UNIT = auto()
-    """Of measure."""
-
-    DATE = auto()
-    RECORDED = auto()
-    """When the record was made."""
-    SOME_DATE = auto()
-    LATER_DATE = auto()
-    """Of shipping, payment or the like."""
-    TIME = auto()
-    DAY = auto()
-    WEEK = auto()
-    PERIOD = auto()
-    MONTH = auto()
-    QUARTER = auto()
-    YEAR = auto()
-
-    SOLD_OUT = auto()
-    SOLD_OUT_AT = auto()
-    """When in the period."""
-    IN_STOCK = auto()
-    CLOSING_STOCK = auto()
-    STOCK = auto()
-
-    TOTAL = auto()
-    REVENUE = auto()
-    CONTEXT = auto()
-    """Prices, weather, promotions: never sales, and never an item's name."""
-    ORDER = auto()
-    """The number of the order, invoice or receipt."""
-    DETAIL = auto()
-    """Of a transaction: customer, till, batch."""
-    UNKNOWN = auto()
-
-
-PRODUCT_ROLES = (Role.CODE, Role.ITEM, Role.BARCODE, Role.NAME, Role.LABEL)
-KEY_ROLES = (*PRODUCT_ROLES, Role.PLACE, Role.VARIANT)
-UNITS_OF_TIME = (Role.DAY, Role.WEEK, Role.PERIOD, Role.MONTH, Role.QUARTER)
-DATED_ROLES = (
-    Role.DATE,
-    Role.RECORDED,
-    Role.TIME,
-    *UNITS_OF_TIME[:3],
-    Role.SOME_DATE,
-    *UNITS_OF_TIME[3:],
-)
-TIME_ROLES = (*DATED_ROLES, Role.LATER_DATE, Role.YEAR)
-
-VOCABULARY = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text("utf-8"))
-
-
-@cache
-def patterns(section: str) -> dict[str, re.Pattern[str]]:
-    """A section of the vocabulary. Each pattern fits whole words."""
-
-    def either(entry: str) -> str:
-        joined = re.sub("<([a-z]+)>", lambda term: either(VOCABULARY["terms"][term[1]]), entry)
-        return f"(?:{'|'.join(joined.split())})"
-
-    return {
-        name: re.compile(rf"\b{either(entry).replace('_', ' ')}\b")
-        for name, entry in VOCABULARY[section].items()
-    }
-
-
-def entry_of(section: str, text: str) -> str | None:
-    """The first entry of a section that is the whole of this text."""
-    return next((name for name, p in patterns(section).items() if p.fullmatch(text)), None)
-
-
-def entry_in(section: str, text: str, only: str | None = None) -> str | None:
-    """The first entry of a section that is among the words of this text, or `only` that one."""
-    spaced = " ".join(words(text))
-    found = (
-        name for name, p in patterns(section).items() if only in (None, name) and p.search(spaced)
-    )
-    return next(found, None)
-
-
-@lru_cache(maxsize=2**17)
-def role(name: str) -> Role:
-    return _role(re.sub(r"\d{3,}", "0", name))
-
-
-@lru_cache(maxsize=2**17)
-def _role(name: str) -> Role:
-    if re.fullmatch(TOTAL, folded(name).strip(" :")):
-        return Role.TOTAL
-    # Odoo writes the path to a field, as in `Order Lines/Product/Name`.
-    if path := re.fullmatch(r"(?i)(?:(?:order|invoice)[ _]?lines?\w* ?/ ?)(.*/)?(.+)", name):
-        return Role.DATE if role(path[2]) is Role.DATE else role((path[1] or "") + path[2])
-    # A remark in brackets, such as a unit, is no part of the name unless it is a currency.
-    bare = name if {"eur", "usd"} & {*words(name)} else re.sub(r"[(\[].*?[)\]]", "", name)
-    return Role[entry_of("names", squeezed(bare)) or entry_in("words", name) or "UNKNOWN"]
-
-
-def is_known(name: str) -> bool:
-    """Whether a cell is likely to be a column's name rather than data."""
-    found = role(name)
-    loose = found.name in patterns("words") and any(map(str.isdigit, name))
-    return found not in (Role.UNKNOWN, Role.TOTAL) and not loose
+from newsvendor_cli.read.detect.vocabulary import DATED_ROLES as DATED_ROLES
+from newsvendor_cli.read.detect.vocabulary import KEY_ROLES as KEY_ROLES
+from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES as PRODUCT_ROLES
+from newsvendor_cli.read.detect.vocabulary import TIME_ROLES as TIME_ROLES
+from newsvendor_cli.read.detect.vocabulary import UNITS_OF_TIME as UNITS_OF_TIME
+from newsvendor_cli.read.detect.vocabulary import VOCABULARY as VOCABULARY
+from newsvendor_cli.read.detect.vocabulary import Role as Role
+from newsvendor_cli.read.detect.vocabulary import entry_in as entry_in
+from newsvendor_cli.read.detect.vocabulary import entry_of as entry_of
+from newsvendor_cli.read.detect.vocabulary import is_known as is_known
+from newsvendor_cli.read.detect.vocabulary import patterns as patterns
+from newsvendor_cli.read.detect.vocabulary import role as role

@@ -29,6 +29,10 @@ class Table:
     warnings: tuple[str, ...] = ()
     sheet: str | None = None
     """Its title, where a workbook has several sheets."""
+    header_row: int | None = None
+    """The number of the row that names the columns, or 0 if none does. None for typed columns."""
+    encoding: str | None = None
+    """As the user stated it."""
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -1,0 +1,1 @@
+"""From a table and its part of a mapping to figures. Nothing here guesses."""

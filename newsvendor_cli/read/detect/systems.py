@@ -1,0 +1,38 @@
+"""The exports of known systems, which are shipped mappings in `read/systems`.
+
+Each file there is a mapping in TOML. A part has one further key, `recognised_by`: lists of headers,
+of which a table must have all those of any one list. It lists every column and status that the
+export may have, and cites where that was checked.
+"""
+
+import tomllib
+from dataclasses import replace
+from functools import cache
+from importlib.resources import files
+
+from newsvendor_cli.files.tables.table import Table
+from newsvendor_cli.files.words import squeezed
+from newsvendor_cli.read.mapping import Mapped, Part
+from newsvendor_cli.read.mapping_file import from_data
+
+
+@cache
+def shipped(file: str) -> list[tuple[list[set[str]], Part]]:
+    """Return the shipped parts for one kind of file, each after its sets of telling headers."""
+    found = []
+    folder = files("newsvendor_cli.read") / "systems" / file
+    for path in sorted(folder.iterdir(), key=lambda each: each.name) if folder.is_dir() else ():
+        for entry in tomllib.loads(path.read_text("utf-8"))[file]:
+            signs = [set(map(squeezed, names)) for names in entry.pop("recognised_by")]
+            (part,) = from_data({file: entry}, path.name).parts
+            found.append((signs, replace(part, origin=None)))
+    return found
+
+
+def known_system(table: Table, file: str) -> Mapped | None:
+    """Return the table with the shipped part whose telling headers it has, and most others."""
+    names = {squeezed(column.name) for column in table.columns[:500]}
+    fitting = [
+        Mapped(table, part) for signs, part in shipped(file) if any(s <= names for s in signs)
+    ]
+    return max(fitting, key=lambda each: len(each.place_of), default=None)

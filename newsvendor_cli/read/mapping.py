@@ -1,0 +1,280 @@
+"""A mapping: how each of a user's files is written, and what its columns and values mean.
+
+`detect` makes a `Part` from a table, and does all the guessing. `apply` reads a table by a part,
+and does none. A part is plain data, so it can be saved, edited, and used on next week's export.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.files.tables.table import listed
+from newsvendor_cli.files.words import loosely, squeezed
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from newsvendor_cli.files.options import ReadOptions
+    from newsvendor_cli.files.tables.column import Column
+    from newsvendor_cli.files.tables.table import Table
+
+FILES = ("sales", "in_stock", "items", "open_orders", "calendar", "against", "previous")
+"""The settings that give a file. A mapping has parts for any of them."""
+
+OTHERS = "*"
+"""Among a part's columns, or among a column's values, all those that are not listed."""
+
+
+class RowKind(IntEnum):
+    """What a value of a status says of its row, in sales, stock and order lines alike."""
+
+    COUNTS = 0
+    """Nothing against it: a sale, stock that can be sold, or a line that is on its way."""
+    RETURN = 1
+    """Goods that went back, on a row of their own."""
+    REFUNDED = 2
+    """A sale that was later undone."""
+    CANCELLED = 3
+    DRAFT = 4
+    """A quotation, or a document that is not yet confirmed."""
+    MOVED = 5
+    """Goods that are no part of this flow: a transfer among sales, or a drop shipment."""
+    FEE = 6
+    """A line that is no goods: a fee, a tax, a service or an account."""
+    TOTAL = 7
+    """A row that repeats the sum of others."""
+    HELD = 8
+    """Stock that may not be sold, such as that in quarantine."""
+    CLOSED = 9
+    """An order line of which nothing more will come."""
+    DISCONTINUED = 10
+    """An item that is not to be bought."""
+    UNKNOWN = 11
+    """A value that the mapping does not list. It is never written."""
+
+
+@dataclass(frozen=True)
+class Field:
+    """What one column means."""
+
+    means: tuple[str, ...] = ()
+    """Such as `item`, `quantity`, `status` or a setting's name. An unused column has none."""
+    unit: str | None = None
+    """What its numbers count, such as `day` for a lead time."""
+    values: dict[str, RowKind] = field(default_factory=dict)
+    """For a status, the kind of row that each value marks. A blank counts unless it is listed."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """How to read one file. A field with the name of a setting holds what that setting would."""
+
+    file: str
+    """Which of `FILES` it is for."""
+    system: str | None = None
+    """The export that it was recognised as, such as `Shopify orders`."""
+    encoding: str | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    """As a spreadsheet numbers it; 0 if there is no header."""
+    decimal: str | None = None
+    date_format: str | None = None
+    """Where these two are None, a cell is read only if it has just one reading."""
+    shape: str | None = None
+    spacing: str | None = None
+    """The time that a row or a column of sales covers, such as `day` or `2 weeks ending`."""
+    label: str | None = None
+    """With periods across, the words beside the date in the headers of the sales."""
+    sign: str | None = None
+    """`negative` where sales are written so, as in a stock ledger."""
+    where: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    ignore_case: bool = False
+    blank: str | None = None
+    missing_rows: str | None = None
+    columns: dict[str, Field] = field(default_factory=dict)
+    """By the names that `headers` gives. Columns of one meaning are in order of preference."""
+    origin: str | None = field(default=None, compare=False)
+    """What messages call the saved mapping that it is from. None if it was just detected."""
+
+    def overruled(self, options: ReadOptions) -> Part:
+        """Return the part with each setting that the user has given in place of its own."""
+        shared = {each.name for each in fields(self)} & {each.name for each in fields(options)}
+        return replace(self, **{key: value for key in shared if (value := getattr(options, key))})
+
+    def with_meaning(self, meaning: str, names: Sequence[str]) -> Part:
+        """Return the part in which these columns, and no others, have this meaning."""
+        columns = {
+            name: replace(own, means=tuple(each for each in own.means if each != meaning))
+            for name, own in self.columns.items()
+            if name not in names
+        }
+        for name in names:
+            own = self.columns.get(name, Field())
+            columns[name] = own if meaning in own.means else Field((meaning,))
+        return replace(self, columns=columns)
+
+    def check(self, meanings: Collection[str], units: Collection[str] = ()) -> None:
+        """Refuse a meaning or a unit that this kind of file cannot have."""
+        for name, own in self.columns.items():
+            for meaning in set(own.means).difference(meanings):
+                hint = nearest(meaning, meanings) or f" Give one of: {', '.join(meanings)}, unused."
+                raise self.broken(f"columns: {name}", f"{quoted(meaning)} is no meaning.{hint}")
+            if own.unit is not None and own.unit not in units:
+                fix = f"Give one of: {', '.join(units)}." if units else "Remove it."
+                raise self.broken(f"columns: {name}: unit", f"{quoted(own.unit)} is unknown. {fix}")
+
+    def broken(self, key: str, problem: str) -> InputError:
+        """Return the refusal of one of this part's keys. `problem` ends with the fix."""
+        return InputError(f"{self.origin or 'The mapping'}, {self.file}: {key}: {problem}")
+
+
+@dataclass(frozen=True)
+class Mapping:
+    """A part for each file of a run."""
+
+    parts: tuple[Part, ...] = ()
+
+    def of(self, file: str) -> tuple[Part, ...]:
+        """Return the parts for the files that one setting gives."""
+        return tuple(part for part in self.parts if part.file == file)
+
+
+class Question(InputError):
+    """A file has several readings. Its message names the flags that settle it.
+
+    At a terminal, `inspect` shows `asked` and the `answers`, adds the settings of the chosen one to
+    those that it has, and reads again. Any other run ends with the message.
+    """
+
+    def __init__(
+        self, asked: str, fix: str = "", answers: dict[str, dict[str, Any]] | None = None
+    ) -> None:
+        super().__init__(f"{asked} {fix}".strip())
+        self.asked = asked
+        self.answers = answers or {}
+        """Each answer in words, with its settings, such as `{"item_column": ["SKU"]}`."""
+
+
+def headers(table: Table) -> list[str]:
+    """Return a different name for each column: its header, `Qty (2)` or `(column 3)`."""
+    seen: Counter[str] = Counter()
+    names = []
+    for place, column in enumerate(table.columns):
+        name = column.name or f"(column {place + 1})"
+        seen[name] += 1
+        names.append(name if seen[name] == 1 and name != OTHERS else f"{name} ({seen[name]})")
+    return names
+
+
+def new_part(file: str, table: Table, meanings: dict[int, Field], **settings: Any) -> Part:
+    """Return the part for a table, in its dialect. Columns that `meanings` lacks are unused."""
+    names = headers(table)
+    columns = {names[place]: own for place, own in meanings.items()}
+    columns |= {name: Field() for name in names if name not in columns}
+    dialect = {key: getattr(table, key) for key in ("encoding", "separator", "sheet", "header_row")}
+    return Part(file=file, columns=columns, **(dialect | settings))
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """A table with its part, which is all that `apply` is given."""
+
+    table: Table
+    part: Part
+
+    @cached_property
+    def place_of(self) -> dict[str, int]:
+        """The table's column for each of the part's that it has, whatever its case and spacing."""
+        free = {name: place for place, name in enumerate(headers(self.table))}
+        found = {name: free.pop(name) for name in self.part.columns if name in free}
+        lacking = [name for name in self.part.columns if name not in found and name != OTHERS]
+        alike = {squeezed(name): place for name, place in free.items()} if lacking else {}
+        found |= {name: alike.pop(squeezed(name)) for name in lacking if squeezed(name) in alike}
+        return {name: found[name] for name in self.part.columns if name in found}
+
+    @cached_property
+    def fields(self) -> dict[int, Field]:
+        """What each listed column means, by its place, in the part's order."""
+        return {place: self.part.columns[name] for name, place in self.place_of.items()}
+
+    @property
+    def unlisted(self) -> list[int]:
+        """The places of the columns that the part does not list."""
+        return [place for place in range(len(self.table.columns)) if place not in self.fields]
+
+    @property
+    def lost(self) -> list[str]:
+        """The columns that the part uses and the table lacks."""
+        used = (name for name, own in self.part.columns.items() if own.means and name != OTHERS)
+        return [name for name in used if name not in self.place_of]
+
+    def places(self, *meanings: str) -> list[int]:
+        """Return the places of the columns with any of these meanings, in the part's order."""
+        return [place for place, own in self.fields.items() if set(meanings) & set(own.means)]
+
+    def columns(self, *meanings: str) -> list[Column]:
+        return [self.table.columns[place] for place in self.places(*meanings)]
+
+    def kinds(self, place: int) -> NDArray[np.int8]:
+        """Return each row's `RowKind` by one column, whatever the case and spacing of its cells."""
+        column, values = self.table.columns[place].distinct, self.fields[place].values
+        known = {"": RowKind.COUNTS} | {loosely(text): kind for text, kind in values.items()}
+        other = values.get(OTHERS, RowKind.UNKNOWN)
+        kinds = [known.get(loosely(text), other) for text in column.text.to_pylist()]
+        return np.array(kinds, dtype=np.int8)[column.codes]
+
+    def new_status(self, place: int, texts: Sequence[str]) -> InputError:
+        """Return the refusal of values that a saved mapping does not list."""
+        name = next(name for name, own in self.place_of.items() if own == place)
+        kinds = ", ".join(kind.name.lower() for kind in RowKind if kind is not RowKind.UNKNOWN)
+        return InputError(
+            f"{self.table.source} has a new value under {quoted(name)}: {listed(list(texts))}. "
+            f"Add it to that column's values in {self.part.origin}, as one of: {kinds}."
+        )
+
+    def new_columns(self, places: Sequence[int] | None = None) -> list[str]:
+        """Return a warning that names the unlisted columns, or those of them at these places."""
+        names = headers(self.table)
+        new = [names[place] for place in (self.unlisted if places is None else places)]
+        if not new or self.part.origin is None:
+            return []
+        return [
+            f"{self.table.source} has {'new columns' if len(new) > 1 else 'a new column'}, not "
+            f"used: {listed(new, 12)}. Say in {self.part.origin} what each means, or `unused`."
+        ]
+
+
+def match(tables: Sequence[Table], parts: Sequence[Part]) -> Mapped:
+    """Pair a file, given as its sheets, with the part whose headers it has. A lost column stops."""
+
+    def fit(pair: Mapped) -> tuple[float, bool, bool]:
+        shared = len(pair.place_of)
+        others = 0 if OTHERS in pair.part.columns else len(pair.unlisted)
+        likeness = shared / max(1, len(pair.part.columns) + others)
+        return likeness, not pair.lost, pair.table.sheet == pair.part.sheet
+
+    pairs = sorted((Mapped(table, part) for table in tables for part in parts), key=fit)
+    named = [pair for pair in pairs if pair.part.sheet and pair.table.sheet == pair.part.sheet]
+    *rivals, best = [pair for pair in named if not pair.lost] or pairs
+    table, part = best.table, best.part
+    if best.lost:
+        raise InputError(
+            f"{table.source} has no column {listed(best.lost)}, which {part.origin} reads under "
+            f"{part.file}. It has {listed(headers(table), 12)}. Export it as before, or correct "
+            f"the name{' or the separator' * (len(table.columns) == 1)} in the mapping."
+        )
+    if twins := [each for each in rivals if fit(each) == fit(best) and each.table is not table]:
+        raise part.broken(
+            "sheet", f"{table.source} and {twins[0].table.source} both fit. Name the one to read."
+        )
+    return best

@@ -1,0 +1,173 @@
+"""A mapping as YAML, and as the plain lists and dicts that a run's record and a system's file hold.
+
+    sales:
+      separator: ;
+      date_format: dmy
+      columns:
+        SKU: item
+        Status: {means: status, values: {Paid: counts, Quote: draft}}
+    items:
+      columns:
+        Lead Time: {means: lead_time, unit: day}
+
+A setting with several files has a list of parts. Every value is read as text, and none is run.
+"""
+
+import io
+from collections.abc import Collection
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.read.mapping import FILES, Field, Mapping, Part, RowKind
+
+_MOST_BYTES = 1 << 20
+_MOST_DEPTH = 12
+_UNUSED = "unused"
+_KINDS = {kind.name.lower(): kind for kind in RowKind if kind is not RowKind.UNKNOWN}
+_KEYS = [each.name for each in fields(Part) if each.name not in ("file", "origin")]
+_CHOICES = {
+    "decimal": (".", ","),
+    "shape": ("log", "long", "wide", "dates-down"),
+    "sign": ("positive", "negative"),
+    "ignore_case": ("true", "false"),
+    "blank": ("unobserved", "zero"),
+    "missing_rows": ("zero", "unobserved"),
+}
+_PREFACE = f"""\
+# How newsvendor reads these files, with --mapping. Edit it freely.
+# A status is one of: {", ".join(_KINDS)}.
+"""
+
+
+def as_data(mapping: Mapping) -> dict[str, Any]:
+    """Return the mapping as dicts, lists and text, without the keys that say nothing."""
+    data = {file: [_part_data(part) for part in mapping.of(file)] for file in FILES}
+    return {file: parts if parts[1:] else parts[0] for file, parts in data.items() if parts}
+
+
+def _part_data(part: Part) -> dict[str, Any]:
+    data = {key: getattr(part, key) for key in _KEYS}
+    data["columns"] = {name: _field_data(own) for name, own in part.columns.items()}
+    return {
+        key: list(value) if isinstance(value, tuple) else value
+        for key, value in data.items()
+        if value or (key, value) == ("header_row", 0)
+    }
+
+
+def _field_data(own: Field) -> str | dict[str, Any]:
+    means = ", ".join(own.means) or _UNUSED
+    values = {text: kind.name.lower() for text, kind in own.values.items()}
+    details = {key: value for key, value in (("unit", own.unit), ("values", values)) if value}
+    return {"means": means, **details} if details else means
+
+
+def as_yaml(mapping: Mapping) -> str:
+    from ruamel.yaml import YAML
+
+    yaml, text = YAML(pure=True), io.StringIO()
+    yaml.width = _MOST_BYTES
+    yaml.dump(as_data(mapping), text)
+    return _PREFACE + text.getvalue()
+
+
+def read_mapping(path: Path) -> Mapping:
+    """Read a saved mapping, or the one that a run.yaml records under `run`."""
+    from ruamel.yaml import YAML
+    from ruamel.yaml.error import YAMLError
+
+    from newsvendor_cli.files.encoding import decoded
+
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read the mapping {path}: {error.strerror}.") from error
+    if len(content) > _MOST_BYTES:
+        raise InputError(f"{path} is no mapping: it is over 1 MiB. Save one with inspect --out.")
+    yaml = YAML(typ="base", pure=True)  # which makes only text, lists and dicts, whatever the tags
+    yaml.max_depth = _MOST_DEPTH
+    try:
+        data = yaml.load(decoded(content))
+    # A bad \U escape, or a key that is no text, raises one of the last three.
+    except (YAMLError, ValueError, OverflowError, TypeError) as error:
+        mark = getattr(error, "problem_mark", None)
+        line = f", line {mark.line + 1}" if mark else ""
+        problem = getattr(error, "problem", None) or "it holds something that a mapping cannot"
+        raise InputError(
+            f"{path}{line} is not valid YAML: {problem}. Indent with spaces, and put quotes around "
+            "a name that has a sign such as : or # in it."
+        ) from error
+    if isinstance(data, dict) and isinstance(record := data.get("run"), dict):
+        data = record.get("mapping")
+    return from_data(data, str(path))
+
+
+def from_data(data: object, origin: str) -> Mapping:
+    """Check what `as_data` gives, after any editing. `origin` is what messages call it."""
+    if not data or not isinstance(data, dict):
+        raise InputError(f"{origin} holds no mapping. Save one with inspect --out.")
+    parts = []
+    for file, entries in _entries(data, origin, FILES).items():
+        for entry in entries if isinstance(entries, list) else [entries]:
+            given = _entries(entry, f"{origin}, {file}", _KEYS)
+            if not given.get("columns"):
+                raise InputError(f"{origin}, {file}: columns is missing. List what each one means.")
+            read = {
+                key: _setting(key, value, f"{origin}, {file}: {key}")
+                for key, value in given.items()
+                if value != "" or key == "columns"
+            }
+            parts.append(Part(file=file, origin=origin, **read))
+    return Mapping(tuple(parts))
+
+
+def _setting(key: str, value: object, where: str) -> Any:
+    if key == "columns":
+        return {name: _field(v, f"{where}: {name}") for name, v in _entries(value, where).items()}
+    if key in ("where", "exclude"):
+        return tuple(_text(each, where) for each in (value if isinstance(value, list) else [value]))
+    text = _text(value, where, _CHOICES.get(key))
+    if key == "header_row":
+        if not (text.isdecimal() and len(text) < 9):
+            raise InputError(f"{where}: {quoted(text)} is no row. Give its number, or 0 for none.")
+        return int(text)
+    return text == "true" if key == "ignore_case" else text
+
+
+def _field(value: object, where: str) -> Field:
+    keys = ("means", "unit", "values")
+    given = _entries(value, where, keys) if isinstance(value, dict) else {"means": value}
+    stated = given.get("means", "")
+    texts = [_text(each, where) for each in (stated if isinstance(stated, list) else [stated])]
+    means = ",".join(texts).replace(",", " ").split()
+    if not means:
+        raise InputError(f"{where}: it has no meaning. Give one, or {_UNUSED}.")
+    values = {
+        text: _KINDS[_text(kind, f"{where}: values: {text}", _KINDS)]
+        for text, kind in _entries(given.get("values") or {}, f"{where}: values").items()
+    }
+    unit = _text(given.get("unit", ""), f"{where}: unit") or None
+    return Field(tuple(each for each in means if each != _UNUSED), unit, values)
+
+
+def _entries(value: object, where: str, keys: Collection[str] | None = None) -> dict[str, Any]:
+    if not isinstance(value, dict) or not all(isinstance(key, str) for key in value):
+        raise InputError(f"{where}: this must be `name: value` lines, indented below it.")
+    for key in value if keys else ():
+        if keys and key not in keys:
+            hint = nearest(key, keys) or f" The keys are: {', '.join(keys)}."
+            raise InputError(f"{where}: there is no key {quoted(key)}.{hint}")
+    return value
+
+
+def _text(value: object, where: str, choices: Collection[str] | None = None) -> str:
+    if not isinstance(value, str | int):
+        raise InputError(f"{where}: this must be one value, and no list or block.")
+    if choices is None:
+        return str(value)
+    if str(value).lower() not in choices:
+        raise InputError(f"{where}: {quoted(value)} is unknown. Give one of: {' '.join(choices)}")
+    return str(value).lower()
