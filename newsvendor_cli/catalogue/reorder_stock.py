@@ -56,7 +56,7 @@ def stock_today(items: ItemSettings, terms: InventoryTerms) -> StockToday:
         ),
         Note(
             "stock_undated",
-            "stock with no expiry date is taken to have arrived in the last period "
+            "stock with no expiry date is taken to have come in steadily over its shelf life "
             "(give expires_1, expires_2, …)",
             (undated_units > 0) & terms.perishable & (shelf_life > 1),
         ),
@@ -74,12 +74,16 @@ def _more_than_the_stock(items: Mask) -> Note:
 
 
 def _expiring(by_expiry: Floats, undated: Floats, shelf_life: Floats) -> Floats:
-    """Return `Stock.expiring`. Undated units have used one period of their life, but not all."""
-    periods_left = np.maximum(shelf_life - 1, 1)
-    longest = periods_left[np.isfinite(periods_left) & (undated > 0)].max(initial=1)
+    """Return `Stock.expiring`.
+
+    Undated units were delivered steadily. So with a life of m periods, equal parts of them have
+    1, 2, …, m − 1 periods left.
+    """
+    freshest = np.maximum(shelf_life - 1, 1)
+    longest = freshest[np.isfinite(freshest) & (undated > 0)].max(initial=1)
     periods = max(by_expiry.shape[1], int(longest))
     dated = np.cumsum(np.pad(by_expiry, ((0, 0), (0, periods - by_expiry.shape[1]))), axis=1)
-    return dated + undated[:, None] * (np.arange(1, periods + 1) >= periods_left[:, None])
+    return dated + _in_even_parts(undated, freshest, periods)
 
 
 def _open_orders(dated: Floats, undated: Floats, lead_time: Floats) -> tuple[Floats, Floats | None]:
@@ -89,8 +93,13 @@ def _open_orders(dated: Floats, undated: Floats, lead_time: Floats) -> tuple[Flo
     """
     deliveries = np.maximum(np.floor(lead_time), 1)
     periods = max(dated.shape[1], int(deliveries[undated > 0].max(initial=1)))
-    arrived = undated[:, None] * np.minimum(np.arange(periods + 1) / deliveries[:, None], 1)
-    due = np.diff(np.where(undated[:, None] % 1 == 0, np.rint(arrived), arrived), axis=1)
+    due = np.diff(_in_even_parts(undated, deliveries, periods), axis=1, prepend=0)
     wait = due * np.where(lead_time > 1, lead_time % 1, 0)[:, None]
     due[:, : dated.shape[1]] += dated
     return due, wait if wait.any() else None
+
+
+def _in_even_parts(units: Floats, parts: Floats, periods: int) -> Floats:
+    """Return running totals by item and period, with one part a period. Whole units stay whole."""
+    so_far = units[:, None] * np.minimum(np.arange(1, periods + 1) / parts[:, None], 1)
+    return np.where(units[:, None] % 1 == 0, np.rint(so_far), so_far)

@@ -72,11 +72,12 @@ def test_dated_stock_expires_even_if_new_stock_keeps():
     assert_allclose(dated["expected_waste"], [45, 0], atol=1e-6)
 
 
-def test_stock_with_no_date_arrived_in_the_last_period():
+def test_stock_with_no_date_was_delivered_steadily():
     given = {"shelf_life": 3, "lead_time": 1, **KNOWN}
     undated = reorder(STEADY, initial_stock=30, **given)
-    dated = reorder(STEADY, items=items(expires_2=[30, 30]), **given)
+    dated = reorder(STEADY, items=items(expires_1=[15, 15], expires_2=[15, 15]), **given)
     assert undated["order"].tolist() == dated["order"].tolist()
+    assert undated["expected_waste"].tolist() == dated["expected_waste"].tolist()
     assert undated["note_codes"].str.contains("stock_undated").all()
     assert not dated["note_codes"].str.contains("stock_undated").any()
 
