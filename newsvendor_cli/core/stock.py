@@ -73,6 +73,16 @@ class Stock(PerItem):
         np.cumsum(self.due, axis=1, out=arrived[:, 1:])
         return self.on_hand + arrived[np.arange(len(arrived)), periods.clip(0, self.due.shape[1])]
 
+    def position_within(self, horizon: Floats) -> Floats:
+        """Return the inventory position without the open orders that come after the `horizon`.
+
+        That is the time until the next order arrives, so those are of no use to today's. Where
+        lead times vary, an order counts by the date for which it was promised.
+        """
+        dates = self.due if self.promised is None else self.promised
+        late = np.arange(dates.shape[1]) >= np.ceil(horizon)[:, None]
+        return self.position - (dates * late).sum(axis=1)
+
     def may_expire_before(self, time: Floats) -> Mask:
         """Say where a unit that is on hand, or arrives now, expires before each item's `time`."""
         if self.expiring is None:

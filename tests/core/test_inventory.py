@@ -185,3 +185,26 @@ def test_orders_are_feasible_and_the_same_in_any_company():
     assert_array_equal(among(np.arange(count)[::-1])[:, ::-1], together)
     for row in range(0, count, 29):
         assert_array_equal(among([row])[:, 0], together[:, row])
+
+
+def with_an_open_order(period, **given):
+    """Demand is 50 a period, the shelf is empty, and 1,000 units are due in this period."""
+    return policy(steady(50), lead_time=2, due=1000 * (np.arange(30) == period), **given)
+
+
+@pytest.mark.parametrize("backorders", [False, True])
+@pytest.mark.parametrize("aim", [{}, {"service_level": 0.95}, {"target_fill_rate": 0.98}])
+def test_an_open_order_after_the_cycle_does_not_cancel_todays(aim, backorders):
+    given = {"backorders": backorders, **aim}
+    alone, needed = with_an_open_order(None, **given), 150 if backorders else 50
+    assert with_an_open_order(2, **given).order == 0
+    assert needed <= with_an_open_order(3, **given).order <= alone.order
+    for period in (5, 26):
+        late = with_an_open_order(period, **given)
+        assert (late.order, late.order_up_to) == (alone.order, alone.order_up_to)
+
+
+def test_a_lot_only_bridges_the_time_until_a_late_delivery():
+    given = {"backorders": True, "fixed": 400}
+    assert with_an_open_order(None, **given).order > 290
+    assert 200 <= with_an_open_order(4, **given).order <= stats.poisson.ppf(0.9, 200)

@@ -26,6 +26,7 @@ from newsvendor_cli.core.paths import (
     scattered,
     stretched,
 )
+from newsvendor_cli.core.stock import Stock
 
 _REVIEWS = 10
 """Looked at one by one. After them, demand stays at the mean of the next `_TAIL`."""
@@ -73,8 +74,10 @@ def look_ahead(terms: InventoryTerms) -> Floats:
     return np.maximum(reviews, np.ceil(longest_lead_time(terms)) + terms.review_period + 1)
 
 
-def cost_to_go(coming: ComingDemand, terms: InventoryTerms, costs: Economics) -> CostToGo:
-    """`terms` and `costs` have an entry for each item."""
+def cost_to_go(
+    coming: ComingDemand, terms: InventoryTerms, costs: Economics, stock: Stock
+) -> CostToGo:
+    """`terms`, `costs` and `stock` have an entry for each item."""
     review, horizon = terms.review_period, terms.horizon
     starts = [number * review for number in range(_REVIEWS + _TAIL)]
     each = [coming.over(review, start).mean for start in starts]
@@ -84,6 +87,7 @@ def cost_to_go(coming: ComingDemand, terms: InventoryTerms, costs: Economics) ->
     ]
     means = np.array([[*each[:_REVIEWS], steady], [*covering, steady * horizon / review]])
     means = np.where(np.isfinite(means), means, 0).clip(0, 1e16)
+    means = _less_late_deliveries(means, terms, stock)
     shapes = [coming.quantiles(length) for length in (review, horizon)]
     lead = np.where(terms.backorders, 0, terms.lead_time)
     lost = np.nan_to_num(coming.over(np.where(lead > 0, lead, 1)).quantile(0.5).stock) * (lead > 0)
@@ -104,6 +108,30 @@ def cost_to_go(coming: ComingDemand, terms: InventoryTerms, costs: Economics) ->
     ratio = costs.critical_ratio(terms)
     level = coming.over(horizon).quantile(ratio.clip(1e-9, 1 - 1e-9)).stock
     return found._replace(level_until=np.fmax(found.bottom, np.where(myopic, level, np.nan)))
+
+
+def _less_late_deliveries(means: Floats, terms: InventoryTerms, stock: Stock) -> Floats:
+    """Take off the later demand that open orders will meet, of those due after today's cycle.
+
+    They are no part of the position, so they cannot cancel today's order. But they make it
+    pointless to buy ahead for the time that they cover.
+    """
+    in_time = stock.supply(terms.horizon)
+    if (stock.supply(floats(stock.due.shape[1])) == in_time).all():
+        return means
+    between, covered = means.copy()
+    spare, met = np.zeros((2, len(in_time)))
+    for review in range(1, _REVIEWS):
+        supply = stock.supply(terms.horizon + review * terms.review_period)
+        spare, in_time = spare + supply - in_time, supply
+        # The cycle of this review's order is the part of its L + R periods that is new.
+        cycle = np.maximum(means[1, review] - means[1, review - 1] + means[0, review - 1], 0)
+        used = np.minimum(spare, cycle)
+        spare, met = spare - used, met + used
+        covered[review] -= np.minimum(met, covered[review])
+        passed = np.minimum(met, between[review])
+        between[review], met = between[review] - passed, met - passed
+    return np.array([between, covered])
 
 
 def _covering(

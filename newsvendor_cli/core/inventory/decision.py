@@ -44,7 +44,9 @@ class ReorderDecision:
         """
         covered = coming.over(terms.horizon)
         self.terms, self.stock = terms, stock
-        self._all, self._position = np.arange(len(covered.mean)), stock.position
+        self._all = np.arange(len(covered.mean))
+        self.position = stock.position_within(terms.horizon)
+        """The stock on hand, and what is due before the next order arrives."""
         self.step = terms.rules.step(covered)
         self.least = in_packs(terms.rules.min_order, self.step, up=True)
         self.unit = _finest_step(covered)
@@ -54,7 +56,7 @@ class ReorderDecision:
         self.ageing = Ageing(coming, terms, stock, self._stated_costs)
         self._costs = self.ageing.costs
         self.cycle = Cycle(coming, terms, stock, seed)
-        self._later = cost_to_go(coming, terms, self._costs)
+        self._later = cost_to_go(coming, terms, self._costs, stock)
         self._lowest = np.floor(self._later.bottom / self.unit)
         self._gained = self.cycle.lost_before - self.cycle.expired
         """Sales that are lost take nothing from the position, and units that expire do."""
@@ -71,7 +73,7 @@ class ReorderDecision:
     @cached_property
     def order(self) -> Floats:
         """The feasible order with the least cost; a tie goes to the smaller."""
-        order = self._cheapest_order(self._position, self._all)
+        order = self._cheapest_order(self.position, self._all)
         lot = self._order_for(self._cheapest_level)
         lot = np.where((self._costs.fixed > 0) & (self.floor > 0), lot, 0)
         return np.where(np.isnan(self._target), order, np.maximum(self.floor, lot))
@@ -137,12 +139,12 @@ class ReorderDecision:
         waste = self.ageing.waste(order)
         if self._rollout:
             waste = np.where(self._simulated, self._rollout.waste.at(order, self._all), waste)
-        return np.clip(waste, 0, np.maximum(self._position + order, 0))
+        return np.clip(waste, 0, np.maximum(self.stock.position + order, 0))
 
     def _cost_by_formula(self, order: Floats, rows: Ints) -> Floats:
         held, short, variance = self.cycle.exposure(order, rows)
         later, single = self._later, self._single[rows]
-        after = later.at(self._position[rows] + self._gained[rows] + order, rows)
+        after = later.at(self.position[rows] + self._gained[rows] + order, rows)
         doubt = self._cost_of_doubt[rows] * np.sqrt(later.variance[rows] + variance)
         leftover_cost = np.where(single, self._costs.waste[rows], self._costs.holding[rows])
         now = leftover_cost * held + self._costs.shortage[rows] * short
@@ -159,7 +161,7 @@ class ReorderDecision:
 
     def _order_for(self, level: Floats) -> Floats:
         """Return the least feasible order that raises today's position to `level`."""
-        return self.terms.rules.rounded_up(tidy(level - self._position), self.step)
+        return self.terms.rules.rounded_up(tidy(level - self.position), self.step)
 
     @cached_property
     def _tie(self) -> Floats:
@@ -170,13 +172,13 @@ class ReorderDecision:
         """The programme's grid or the rollout finds the valley, and the full cost its floor."""
 
         def rising(level: Floats, rows: Ints) -> Mask:
-            order = level - self._position[rows]
+            order = level - self.position[rows]
             more = self.cost(order + self.unit[rows], rows)
             return ~(more < self.cost(order, rows) - self._tie[rows])
 
         guess, stride = self._later.best - self._gained, self._later.step
         if self._rollout:
-            guess = np.where(self._simulated, self._position + self._rollout.cheapest, guess)
+            guess = np.where(self._simulated, self.position + self._rollout.cheapest, guess)
             stride = np.where(self._simulated, self.unit, stride)
         return self._lowest_level(rising, guess, stride)
 
@@ -184,7 +186,7 @@ class ReorderDecision:
         """From any position: none, or one of the feasible orders on either side of the best."""
         need, step = np.maximum(self._cheapest_level[rows] - position, 0), self.step[rows]
         below = np.where(need >= self.least[rows], in_packs(tidy(need), step, up=False), 0)
-        order, shift = np.zeros(len(rows)), position - self._position[rows]
+        order, shift = np.zeros(len(rows)), position - self.position[rows]
         cheapest = self.cost(shift, rows)
         for candidate in (below, self.terms.rules.rows(rows).rounded_up(tidy(need), step)):
             cost = self.cost(shift + candidate, rows) + self._costs.fixed[rows]
@@ -218,7 +220,7 @@ class ReorderDecision:
 
         def reaches(level: Floats, rows: Ints) -> Mask:
             order, fails = np.zeros(len(asked)), np.zeros(len(asked), bool)
-            order[rows] = level - self._position[rows]
+            order[rows] = level - self.position[rows]
             if not np.isnan(service_level).all():
                 fails |= self.cycle.service_level(order, while_fresh) < service_level
             if not np.isnan(fill_rate).all():

@@ -27,7 +27,7 @@ def levels_at_margin(
     `charge` is in money where `by_value`, and otherwise in units served. `order` is what the limit
     gives each item today; the levels agree with it.
     """
-    position, unit, terms = decision.stock.position, decision.unit, decision.terms
+    position, unit, terms = decision.position, decision.unit, decision.terms
     has_target = ~np.isnan(terms.target)
     has_own_aim = terms.priced | has_target
     own_gap = np.where(has_own_aim, decision.order_up_to - decision.reorder_point, unit)
@@ -57,7 +57,7 @@ def _marginal_level(
     Far below mean demand a unit serves nothing either, as earlier periods use it up. So the search
     starts at the mean, with any stock that expires first, and finds the last unit that pays.
     """
-    position, unit = decision.stock.position, decision.unit
+    position, unit = decision.position, decision.unit
     charge = np.maximum(charge, np.where(by_value, 0, _LEAST_GAIN))
 
     def benefit(level: Floats) -> Floats:

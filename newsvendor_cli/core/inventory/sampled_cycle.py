@@ -55,7 +55,7 @@ class SampledCycle:
         self._terms, self._rows, items = terms, np.flatnonzero(wanted), len(wanted)
         self.opening, self.lost_before, self.expired = np.zeros((3, items))
         self._mean_demand = np.ones(items)
-        self._origin = np.rint(stock.position)
+        self._origin = np.rint(stock.position_within(terms.horizon))
         """It is added to each X, so that single precision serves whatever the stock."""
 
         def by_path(needed: Mask | bool) -> Samples:
