@@ -32,6 +32,8 @@ class Forecast:
     """The most that each item has sold in a stretch as long as its horizon; None for no ceiling."""
     over: Callable[[Floats], Demand] | None = None
     """From a model whose periods are all alike: demand over any length, without learning anew."""
+    total_sold: Floats | None = None
+    """All that each item has ever sold; None for no ceiling."""
 
 
 def periods_of(forecast: Forecast, horizon: Floats) -> list[Demand]:
