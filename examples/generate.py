@@ -102,7 +102,10 @@ def wholesaler(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
             np.ceil(np.maximum(lacking, 0) / products["case_pack"]) * products["case_pack"]
         ).astype(int)
         due[week + products["lead_time"], np.arange(count)] += order
-        stock = np.maximum(stock + due[week] - weekly[week], 0)
+        stock = stock + due[week] - weekly[week]
+        # Every invoiced unit was there, so what the shelf lacks was in the opening stock.
+        opening["on_hand"] += np.maximum(-stock, 0).astype(int)
+        stock = np.maximum(stock, 0)
         bought.append(
             pd.DataFrame({"date": WEEKS[week], "sku": products["sku"], "quantity": order})
         )

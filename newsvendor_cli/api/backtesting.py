@@ -66,7 +66,6 @@ def backtest_for(source: Source, settings: Settings, pool: Pool) -> Backtest:
         levels=tuple(dict.fromkeys(settings["service_levels"])),
         origins=settings["origins"],
         history=settings["history"],
-        seed=settings["seed"],
     )
     found = backtested(catalogue, design, pool)
     warnings = [*catalogue.warnings, *about_terms, *found.warnings]

@@ -14,7 +14,6 @@ from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.models.registry import MODELS, SIMPLE
 from newsvendor_cli.core.terms import Costs
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.loop.bootstrap import resampled, with_interval
 from newsvendor_cli.loop.findings import (
     SAVINGS,
     Findings,
@@ -22,6 +21,8 @@ from newsvendor_cli.loop.findings import (
     item_table,
     main_baseline,
     share,
+    share_saved,
+    total_with_interval,
 )
 from newsvendor_cli.loop.ledger import Entries, Ledger
 from newsvendor_cli.loop.own_orders import OwnOrders
@@ -46,7 +47,6 @@ class Design(NamedTuple):
     origins: int
     history: int | None
     """Plan each window from only so many periods."""
-    seed: int
 
 
 class BacktestBooks:
@@ -78,6 +78,7 @@ class BacktestBooks:
             [ledger.entries.at(scored) for ledger in own] for own in able
         ]
         """By policy and aim, with an entry for each scored window."""
+        self._scored = scored
         self._item = np.nonzero(scored)[0]
         starts, self._origin = np.unique(world.starts[scored], return_inverse=True)
         self.origins = [world.label(start) for start in starts.tolist()]
@@ -114,23 +115,30 @@ class BacktestBooks:
                 )
         return pd.DataFrame(rows)
 
-    def savings(self, seed: int) -> pd.DataFrame:
+    def savings(self) -> pd.DataFrame:
         """Return the share of each baseline's cost, summed over the levels, that each saves.
 
         With money, also the profit that it gains when both order at the critical ratio, and how
         much more it buys.
         """
-        both = resampled(np.r_[self._mismatch, np.nan_to_num(self._profits)], self._item, seed)
-        costs, profits = np.split(both, 2, axis=1)
-        priced, purchases, rows = not np.isnan(self._profits).all(), self._purchases(), []
+        purchases, rows = self._purchases(), []
         for i, policy in enumerate(self.policies):
             for j, baseline in enumerate(self.policies):
                 if i != j and (baseline in SIMPLE or baseline not in MODELS):
-                    saving = 1 - share(costs[:, i], costs[:, j])
-                    gain = profits[:, i] - profits[:, j] if priced else np.full(1, np.nan)
-                    saved = (*with_interval(saving), *with_interval(gain))
+                    saving = self._total(self._mismatch[j] - self._mismatch[i])
+                    gain = self._total(self._profits[i] - self._profits[j])
+                    saved = (*share_saved(saving, self._mismatch[j].sum()), *gain)
                     rows.append((policy, baseline, *saved, purchases[i] - purchases[j]))
         return pd.DataFrame(rows, columns=["model", "baseline", *SAVINGS, "extra_purchases"])
+
+    def _total(self, gain: Floats) -> Floats:
+        cells = np.full(self._scored.shape, np.nan)
+        cells[self._scored] = gain
+        cells = cells[~np.isnan(cells).all(axis=1)]
+        return total_with_interval(np.nan_to_num(cells)) if len(cells) else np.full(3, np.nan)
+
+    def units_short(self, policy: str) -> float:
+        return float(self._entries[self.policies.index(policy)][0].short.sum())
 
     def money(self) -> pd.DataFrame:
         """Return totals over the windows of the items that have money, at their critical ratio."""
@@ -242,7 +250,13 @@ def backtested(catalogue: Catalogue, design: Design, pool: Pool) -> BacktestFind
     ]
     books = BacktestBooks(world, design, run(world, contenders, pool), fair)
 
-    ours, savings, money = books.policies[0], books.savings(design.seed), books.money()
+    if own and (short := books.units_short(own.policy.name)):
+        warnings.append(
+            f"{short:,g} units were sold beyond the orders in {own.coverage.source}, and are "
+            "scored as lost. If they came from stock that was carried over, use replay."
+        )
+
+    ours, savings, money = books.policies[0], books.savings(), books.money()
     in_money = bool(len(money))
     ours_saves = savings[savings["model"] == ours]
     baseline = main_baseline(ours_saves, "money_saving" if in_money else "saving")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from newsvendor_cli.catalogue.evidence import beside
 from newsvendor_cli.core.arrays import Floats, Ints
@@ -15,6 +16,35 @@ from newsvendor_cli.sales.history import History
 
 SAVINGS = ["saving", "lower", "upper", "money_saving", "money_lower", "money_upper"]
 """A share of the baseline's cost and an amount of money, each with its 95% interval."""
+
+
+_UNSEEN = 12
+"""How many times the typical gain an unseen loss may be. `benchmarks/intervals.py` checks it."""
+
+
+def total_with_interval(gain: Floats) -> Floats:
+    """Return the total of gains of shape (items, steps), and the ends of its 95% interval.
+
+        total ± √(t²·n·s² + (12·g)²)
+
+    The first term is Student's interval over the n items, whose totals have the s.d. s. That alone
+    is too narrow for inventory costs, which are skewed and often tied: a rule that stocks too
+    little gains a little nearly everywhere, until a rare large loss. So the second term allows for
+    one such loss that was not seen, with g the root mean square of the gains that are not 0. It
+    fades as items and steps are added. One item has no interval.
+    """
+    by_item = gain.sum(axis=1)
+    count, half = len(by_item), np.nan
+    if count > 1:
+        student = special.stdtrit(count - 1, 0.975) * np.sqrt(count) * by_item.std(ddof=1)
+        typical = np.sqrt(np.square(gain).sum() / max(np.count_nonzero(gain), 1))
+        half = np.hypot(student, _UNSEEN * typical)
+    return by_item.sum() + np.array([0, -half, half])
+
+
+def share_saved(gain: Floats, baseline_cost: float) -> Floats:
+    """Return gains as shares of the baseline's cost, of which no more than all can be saved."""
+    return np.minimum(share(gain, np.array(baseline_cost)), 1)
 
 
 @dataclass(frozen=True)

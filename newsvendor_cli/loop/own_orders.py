@@ -4,7 +4,7 @@ A period that the file does not reach is no period in which the buyer ordered no
 as one would make every other policy look better than it is.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -13,6 +13,7 @@ import numpy as np
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.loop.ledger import Ledger
 from newsvendor_cli.loop.recorded import RecordedPeriods
 from newsvendor_cli.loop.registry import ACTUAL
 from newsvendor_cli.loop.rules import AsPlaced
@@ -21,6 +22,8 @@ from newsvendor_cli.sales.past_orders import OrderCoverage
 _USUAL_GAP = 0.9
 """The quantile of the gaps between order dates that counts as the buyer's own rhythm."""
 _MOST_NAMED = 5
+_FAR_SHORT_IN_ALL, _FAR_SHORT_OF_ONE, _FEW_UNITS = 0.15, 0.5, 10
+"""The shares of the scored sales that the stock and orders may fail to cover, beyond a few units."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,36 @@ class OwnOrders:
             f"would count as ordering nothing. Use {' and '.join(fixes)}, with the stock as it "
             "was then; or, if nothing was ordered, say so in a row with a quantity of 0."
         )
+
+    def with_sales_made(self, ledger: Ledger, world: RecordedPeriods) -> Ledger:
+        """Return the ledger of these orders with no shortage, since every recorded sale was made.
+
+        Units that the stock and the orders do not account for are taken to have been there, as
+        after an early delivery or a miscount. Where they are many, the files are refused.
+        """
+        entries, scored = ledger.entries, world.scored & self.listed[:, None]
+        missing, sold = (each.sum(axis=1, where=scored) for each in (entries.short, entries.demand))
+        # With backorders, only what was never delivered is missing.
+        owed = np.maximum(-entries.closing[:, -1] - entries.short.sum(axis=1, where=~scored), 0)
+        missing = np.where(world.terms.backorders, owed, missing)
+        far_short = missing > np.maximum(_FAR_SHORT_OF_ONE * sold, _FEW_UNITS)
+        if missing.sum() > max(_FAR_SHORT_IN_ALL * sold.sum(), _FEW_UNITS):
+            far_short = missing > _FAR_SHORT_IN_ALL * sold
+        if far_short.any():
+            rows = np.flatnonzero(far_short)
+            rows = rows[np.argsort(-missing[rows], kind="stable")]
+            keys = self.catalogue.history.keys.iloc[rows[:_MOST_NAMED]]
+            names = [",".join(key) for key in keys.itertuples(index=False)]
+            raise InputError(
+                f"--against: the orders in {self.coverage.source} and the opening stock cannot "
+                f"have supplied {missing[rows].sum():,.0f} of the {sold[rows].sum():,.0f} units "
+                f"sold of {_some(names, len(rows))}. Check that {self.coverage.source} has all "
+                "their orders, in the units of the sales, and that --items has their stock and "
+                f"open orders as they were on {world.label(world.first)}."
+            )
+        nothing = np.zeros_like(entries.short)
+        made = entries._replace(short=nothing, lowest=np.maximum(entries.lowest, 0))
+        return replace(ledger, entries=made)
 
     def warnings(self, first: int, last: int) -> list[str]:
         """Name what the file leaves out, of the items and of the periods `first` to `last`."""

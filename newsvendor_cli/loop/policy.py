@@ -92,14 +92,24 @@ class Situation(NamedTuple):
         """The ordering periods to come, this one among them."""
         return self.ordering_periods.stop - self.now if self.ordering_periods else 1
 
+    @property
+    def position(self) -> Floats:
+        """The inventory position, without the open orders that are due after the horizon."""
+        stock, horizon = self.orderer.stock, self.orderer.horizon
+        if stock.due.shape[1] <= np.ceil(horizon.min()):
+            return stock.position
+        due = stock.due if stock.promised is None else stock.promised
+        too_late = np.arange(due.shape[1]) >= horizon[:, None]
+        return stock.position - (due * too_late).sum(axis=1)
+
     def up_to(self, level: Floats | float, *, whole: ArrayLike = True) -> Proposal:
-        """Propose the least order that raises the stock on hand and on the way to `level`.
+        """Propose the least order that raises the inventory position to `level`.
 
         It is rounded up to packs and to the minimum order and, for an item with no pack size, to
         units where `whole` holds. It keeps within `max_stock`.
         Where `level` is NaN there is no answer.
         """
-        rules, position = self.orderer.rules, self.orderer.stock.position
+        rules, position = self.orderer.rules, self.position
         need = tidy(level - position)
         step = np.where(np.isnan(rules.pack_size), whole, rules.pack_size)
         order = np.where(np.isnan(need), np.nan, rules.rounded_up(need, step))

@@ -12,7 +12,6 @@ from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.reorder import RepeatedOrder
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.loop.bootstrap import resampled, with_interval
 from newsvendor_cli.loop.findings import (
     SAVINGS,
     Findings,
@@ -20,6 +19,8 @@ from newsvendor_cli.loop.findings import (
     item_table,
     main_baseline,
     share,
+    share_saved,
+    total_with_interval,
 )
 from newsvendor_cli.loop.ledger import Ledger
 from newsvendor_cli.loop.own_orders import OwnOrders
@@ -94,7 +95,7 @@ class ReplayBooks:
         scored = anywhere(self.world.scored)
         return scored & self._listed if baseline == ACTUAL and self._listed is not None else scored
 
-    def savings(self, policy: str, seed: int) -> pd.DataFrame:
+    def savings(self, policy: str) -> pd.DataFrame:
         """Return what this policy saves against each other, and what more it buys and holds."""
         rows, ours = [], self.policies.index(policy)
         for other, baseline in enumerate(self.policies):
@@ -102,15 +103,16 @@ class ReplayBooks:
             if other == ours or not self.world.terms.priced[compared].any():
                 continue
             items = np.flatnonzero(compared)
-            our_cost, their_cost = resampled(
-                self.cost_by_item[[ours, other]][:, items], items, seed
-            ).T
-            gain = their_cost - our_cost
+            gain = total_with_interval((self._cost(other) - self._cost(ours))[items])
             values = self._total_values(compared)
-            saved = (*with_interval(share(gain, their_cost)), *with_interval(gain))
+            saved = (*share_saved(gain, self.cost_by_item[other, items].sum()), *gain)
             rows.append((policy, baseline, *saved, len(items), *values[:, ours] - values[:, other]))
         extras = [f"extra_{name}" for name in _VALUES]
         return pd.DataFrame(rows, columns=["policy", "baseline", *SAVINGS, "items", *extras])
+
+    def _cost(self, policy: int) -> Floats:
+        parts = self._entries[policy].carrying_costs(self.world.terms, self.world.scored)
+        return np.sum(parts, axis=0)
 
     def setbacks(self, policy: str, baseline: str) -> Setbacks:
         rows = np.flatnonzero(self.compared(baseline))
@@ -225,10 +227,12 @@ def replayed(
         )
     contenders = [Contender(policy.rows(with_history), orderer) for policy in policies]
     ledgers = run(world, contenders, pool, limits)
+    if own:
+        ledgers[-1] = own.with_sales_made(ledgers[-1], world)
 
     books = ReplayBooks(world, ledgers, limits.cost, own.listed if own else None)
     ours = REORDER if REORDER in books.policies else books.policies[0]
-    savings = books.savings(ours, orderer.seed)
+    savings = books.savings(ours)
     baseline = main_baseline(savings, "money_saving")
     return ReplayFindings(
         summary=books.summary(),
@@ -240,7 +244,6 @@ def replayed(
             *_about_items(books, orderer),
             *_about_periods(world),
             *_about_money(books),
-            *_about_unlisted(books, ours),
         ],
         warnings=warnings,
         history=catalogue.history,
@@ -294,18 +297,6 @@ def _about_periods(world: RecordedPeriods) -> list[str]:
     if blank := int(np.isnan(world.demand).sum()):
         notes.append(f"no demand is taken, and no cost, in {counted(blank, 'unobserved period')}")
     return notes
-
-
-def _about_unlisted(books: ReplayBooks, ours: str) -> list[str]:
-    """The totals of `actual` take an item that its file lacks as never ordered. Give that too."""
-    scored = anywhere(books.world.scored) & books.world.terms.priced
-    if ACTUAL not in books.policies or not (lacking := scored & ~books.compared(ACTUAL)).any():
-        return []
-    our_cost, their_cost = (books.cost_by_item[books.policies.index(p)] for p in (ours, ACTUAL))
-    return [
-        f"the totals of {ACTUAL} take the {counted(int(lacking.sum()), 'item')} with no order as "
-        f"never ordered; only if that is true is the saving {(their_cost - our_cost).sum():,.2f}"
-    ]
 
 
 def _about_money(books: ReplayBooks) -> list[str]:

@@ -126,7 +126,7 @@ class AsPlaced(Policy):
 
 def _min_max(situation: Situation, point: Floats | float, top: Floats | float) -> Proposal:
     """At or below the reorder `point`, order up to the `top`. NaN in either gives no answer."""
-    position = np.broadcast_to(tidy(situation.orderer.stock.position), len(situation.panel))
+    position = np.broadcast_to(tidy(situation.position), len(situation.panel))
     level = np.where(position <= point, top, position)
     level = np.where(np.isnan(point + top), np.nan, level)
     return situation.up_to(level, whole=_in_units(situation, top))

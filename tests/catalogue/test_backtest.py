@@ -89,19 +89,15 @@ def test_the_summary_follows_from_the_orders(run, panel):
     assert Path("b/cost.png").exists() and Path("b/service.png").exists()
 
 
-def test_the_interval_is_scipys_bootstrap_over_items(panel):
+def test_the_interval_is_students_over_items_with_room_for_unseen_losses(panel):
     result = backtest(panel, origins=8, service_levels=0.5, models=["sba", "classical"])
-    errors = result.orders.assign(error=lambda t: (t["order"] - t["demand"]).abs())
-    costs = errors.pivot_table("error", "item", "model", aggfunc="sum")
-    low, high = stats.bootstrap(
-        (costs["sba"], costs["classical"]),
-        lambda a, b, axis: 1 - a.sum(axis) / b.sum(axis),
-        paired=True,
-        method="percentile",
-        random_state=np.random.default_rng(0),
-    ).confidence_interval
-    ours = result.savings.iloc[0]
-    assert (ours["lower"], ours["upper"]) == pytest.approx((low, high), abs=0.1 * (high - low))
+    cells = result.orders.assign(cost=lambda t: (t["order"] - t["demand"]).abs() / 2)
+    costs = cells.pivot(index=["item", "origin"], columns="model", values="cost")
+    gain = costs["classical"] - costs["sba"]
+    low, high = stats.ttest_1samp(gain.groupby("item").sum(), 0).confidence_interval()
+    half = np.hypot(30 * (high - low) / 2, 12 * (gain[gain != 0] ** 2).mean() ** 0.5)
+    expected = (gain.sum() + np.array([-half, half])) / costs["classical"].sum()
+    np.testing.assert_allclose([*result.savings.loc[0, ["lower", "upper"]]], expected)
 
 
 def test_stock_outs_are_counted_and_a_model_with_no_answer_is_left_out(panel):

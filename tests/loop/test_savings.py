@@ -14,13 +14,14 @@ from tests.report.pages import Page, numbers
 WEEKS = [*SALES.columns[1:]]
 
 
-def own(weeks, items="abcdef"):
-    rows = [(sku, week, 6) for sku in items for week in weeks]
+def own(weeks, items="abcdef", units=6):
+    rows = [(sku, week, units) for sku in items for week in weeks]
     return pd.DataFrame(rows, columns=["sku", "date", "quantity"])
 
 
 def replayed(against, periods=8, **settings):
-    return replay(SALES, items=ITEMS, periods=periods, against=against, **COSTS | settings)
+    settings = COSTS | {"initial_stock": 90} | settings
+    return replay(SALES, items=ITEMS, periods=periods, against=against, **settings)
 
 
 def against_actual(result):
@@ -56,8 +57,49 @@ def test_items_that_the_file_lacks_are_named_and_save_nothing():
     assert "'a', 'c'" in " ".join(result.warnings)
     assert "'typo'" in " ".join(result.warnings)
     assert "'a', 'c'" in Page(result.to_html()).text
-    costs = result.summary.set_index("policy")["cost"]
-    assert f"{costs['actual'] - costs['reorder']:,.2f}" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize("backorders", [False, True])
+def test_recorded_sales_are_never_charged_as_lost(backorders):
+    result = replayed(own(WEEKS), initial_stock=40, backorders=backorders)
+    assert SALES.iloc[2, -8:].sum() > 40 + 8 * 6
+    actual = result.summary.set_index("policy").loc["actual"]
+    assert (actual["shortage_cost"], actual["fill_rate"]) == (0, 1)
+    assert not result.stock.query("policy == 'actual'")["short"].any()
+
+
+@pytest.mark.parametrize("backorders", [False, True])
+@pytest.mark.parametrize(
+    ("orders", "named"),
+    [
+        (own(WEEKS, units=4), "'c', 'a', 'e'"),
+        (pd.concat([own(WEEKS, "abcdf", 20), own(WEEKS, "e", 2)]), "sold of 'e'\\."),
+    ],
+)
+def test_orders_that_fall_far_short_of_the_sales_are_refused(orders, named, backorders):
+    with pytest.raises(InputError, match=f"--against.*{named}.*--items"):
+        replayed(orders, initial_stock=0, backorders=backorders)
+
+
+def test_the_files_of_the_savings_guide_add_up(root):
+    files = {"items": "products_october.csv", "against": "purchases.csv"}
+    files = {key: root / "examples" / name for key, name in files.items()}
+    settings = {"period": "week", "periods": 13, "holding_rate": 0.25, "policies": ["cover:4"]}
+    rows = replay(root / "examples/invoices.csv", **files, **settings).stock
+    by_item = rows[rows["policy"] == "actual"].groupby("SKU")
+    supplied = pd.read_csv(files["items"])["on_hand"].to_numpy() + by_item["received"].sum()
+    left = supplied - by_item["demand"].sum()
+    assert left.tolist() == by_item["closing_stock"].last().tolist()
+    assert left.tolist() == pd.read_csv(root / "examples/products.csv")["on_hand"].tolist()
+
+
+@pytest.mark.parametrize("rule", ["cover:3", "order-up-to:0.9", "base-stock:20", "min-max:5:20"])
+@pytest.mark.parametrize("lead_time_sd", [0, 0.5])
+def test_an_order_due_long_after_the_stretch_does_not_stop_a_rule(rule, lead_time_sd):
+    terms = COSTS | {"periods": 6, "lead_time": 1, "lead_time_sd": lead_time_sd, "policies": rule}
+    without = replay(SALES, items=ITEMS, **terms).stock["order"]
+    assert without.any()
+    assert replay(SALES, items=ITEMS.assign(due_26=500), **terms).stock["order"].equals(without)
 
 
 def test_a_long_lead_time_does_not_hide_an_items_stock():
@@ -68,7 +110,7 @@ def test_a_long_lead_time_does_not_hide_an_items_stock():
 
 
 def test_purchases_and_stock_values_follow_from_the_stock():
-    result = replayed(own(WEEKS), lead_time=1, initial_stock=4, keep=["supplier"])
+    result = replayed(own(WEEKS, units=14), lead_time=1, initial_stock=4, keep=["supplier"])
     rows = result.stock.merge(ITEMS)
     rows["value"] = rows["closing_stock"] * rows["cost"]
     by_policy = rows.groupby("policy", sort=False)
@@ -96,7 +138,11 @@ def test_purchases_and_stock_values_follow_from_the_stock():
 def test_the_terminal_and_the_page_say_what_a_saving_took_and_where_we_did_worse(run):
     steady = SALES.copy()
     steady.iloc[0, 1:] = 6  # the buyer's orders of 6 are then perfect for this item
-    for name, table in {"sales": steady, "items": ITEMS, "own": own(WEEKS)}.items():
+    for name, table in {
+        "sales": steady,
+        "items": ITEMS,
+        "own": pd.concat([own(WEEKS, "a"), own(WEEKS, "bcdef", 15)]),
+    }.items():
         table.to_csv(f"{name}.csv", index=False)
     shown = run(
         "replay sales.csv --items items.csv --against own.csv --periods 8 --holding-cost 0.3",
@@ -120,6 +166,12 @@ def test_a_backtest_gives_the_dates_that_it_scored():
     assert result.windows["scored"] == 15
     assert "'d', 'e', 'f'" in " ".join(result.warnings)
     assert "on 5 dates" in Page(result.to_html()).text
+
+
+def test_a_backtest_says_when_own_orders_were_less_than_what_sold():
+    short, ample = (backtest(SALES, against=own(WEEKS, units=n), models="sba") for n in (6, 40))
+    assert any("use replay" in warning for warning in short.warnings)
+    assert not ample.warnings
 
 
 def test_a_window_that_the_file_covers_only_in_part_is_left_out():
