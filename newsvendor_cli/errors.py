@@ -29,5 +29,19 @@ def nearest(word: str, known: Iterable[str]) -> str:
     return f" Did you mean {close[0]}?" if close else ""
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: float, noun: str) -> str:
+    """Return "1 item", "1,200 items" or "2.50 units"."""
+    digits = ",.0f" if count % 1 == 0 else ".3g" if abs(count) < 0.1 else ",.2f"
+    return f"{count:z{digits}} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[object], most: int = 5, total: int | None = None) -> str:
+    """Return "a, b and c", or beyond `most` names, "a, b and 7 more".
+
+    Give the `total` if `names` holds only the first few.
+    """
+    every = list(map(str, names))
+    shown = every[:most]
+    if rest := (len(every) if total is None else total) - len(shown):
+        shown.append(f"{rest:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

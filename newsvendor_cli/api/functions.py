@@ -1,39 +1,15 @@
-"""What the public functions share: their keywords, their help and their workers."""
+"""For the commands that are not yet in `commands`."""
 
-import inspect
-import os
-import textwrap
 import warnings
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from pathlib import Path
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
-from newsvendor_cli.api.unused import unused_settings
-from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.commands.functions import documented as documented
+from newsvendor_cli.commands.functions import load_config as load_config
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.commands import COMMANDS, KEYWORDS, OUTPUTS
+from newsvendor_cli.settings.commands import OUTPUTS
+from newsvendor_cli.settings.rules import unused_settings
 from newsvendor_cli.workers import Pool
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def documented(command: str) -> Callable[[Function], Function]:
-    """Spell the command's keywords out in a function's signature and docstring."""
-
-    def decorate(function: Function) -> Function:
-        signature, lines = inspect.signature(function), []
-        parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
-        for key, setting in KEYWORDS[command].items():
-            parameters.append(inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None))
-            default = "" if setting.default is None else f" Default: {setting.default!r}."
-            lines += textwrap.wrap(f"{key}: {setting.help}{default}", 92, subsequent_indent="    ")
-        keywords = textwrap.indent("\n".join(lines), "    ")
-        function.__doc__ = f"{inspect.getdoc(function)}\n\nKeyword Args:\n{keywords}"
-        function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-        return function
-
-    return decorate
 
 
 def checked(command: str, values: Mapping[str, Any], *, batch: bool = False) -> Settings:
@@ -53,27 +29,3 @@ def pool_for(settings: Settings, *, command_line: bool = False) -> Pool:
         settings.refuse(["workers"], "and scheduler conflict: a cluster has its own workers.")
     workers = settings.get("workers", None if command_line else 1)
     return Pool(workers, settings["scheduler"], progress=command_line)
-
-
-def load_config(path: str | os.PathLike[str], command: str | None = None) -> dict[str, Any]:
-    """A YAML config as checked keywords, without those that say what a command writes.
-
-    With `command`, only the keywords that this function takes.
-
-    >>> solve(**load_config("configs/worked_example.yaml")).order
-    41
-    """
-    from newsvendor_cli.files.config import read_config
-
-    if command is not None and command not in COMMANDS:
-        raise InputError(f"There is no command {quoted(command)}.{nearest(command, COMMANDS)}")
-    tables = [KEYWORDS[command]] if command else list(KEYWORDS.values())
-    keywords = {}
-    for key, value in read_config(Path(path)).items():
-        kinds = [table[key].kind for table in tables if key in table and value is not None]
-        for kind in kinds[1:]:  # commands differ in what they allow, as in the names of models
-            with suppress(InputError):
-                keywords[key] = kind.read(key, value)
-        if kinds and key not in keywords:
-            keywords[key] = kinds[0].read(key, value)
-    return keywords

@@ -2,12 +2,13 @@
 
 import click
 
-from newsvendor_cli.settings.commands import COMMANDS
+from newsvendor_cli.settings.commands import COMMANDS, DECLARED
 
 JOBS = {
     "One item": ("solve", "compare"),
     "The paper, and the next one": ("reproduce", "replicate", "simulate"),
     "Orders for a catalogue": ("plan", "reorder"),
+    "How an export is read": ("inspect",) if "inspect" in DECLARED else (),
     "Demand alone": ("forecast",),
     "What they would have saved": ("backtest", "replay"),
     "Other": ("completion",),
@@ -34,10 +35,11 @@ class JobGroup(click.Group):
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in JOBS.items():
+            if not names:
+                continue
             with formatter.section(title):
-                rows = [
-                    (f"{name:10}", self.commands[name].get_short_help_str(200)) for name in names
-                ]
+                found = filter(None, (self.get_command(ctx, name) for name in names))
+                rows = [(f"{each.name:10}", each.get_short_help_str(200)) for each in found]
                 formatter.write_dl(rows)
 
 
@@ -45,7 +47,7 @@ class SectionedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
         records = {option.name: option.get_help_record(ctx) for option in options}
-        common = _COMMON[str(self.name)].split()
+        common = (DECLARED[str(self.name)].common or _COMMON.get(str(self.name), "")).split()
         sections = {"Common options": common}
         for key, setting in COMMANDS[str(self.name)].items():
             if key not in common:

@@ -3,38 +3,43 @@
 import io
 import os
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import click
 from click.shell_completion import get_completion_class
 
 from newsvendor_cli import __version__
-from newsvendor_cli.cli.backtest import backtest
-from newsvendor_cli.cli.forecast import forecast
+from newsvendor_cli.cli.command import command
+from newsvendor_cli.cli.deliver import Remarks
 from newsvendor_cli.cli.help import JobGroup
-from newsvendor_cli.cli.output import tell
-from newsvendor_cli.cli.plan import plan
-from newsvendor_cli.cli.reorder import reorder
-from newsvendor_cli.cli.replay import replay
-from newsvendor_cli.cli.replicate import replicate
-from newsvendor_cli.cli.reproduce import reproduce
-from newsvendor_cli.cli.simulate import simulate
-from newsvendor_cli.cli.solve import compare, solve
 from newsvendor_cli.errors import InputError, RunError
 from newsvendor_cli.files.interruptions import stop_as_on_ctrl_c
+from newsvendor_cli.settings.commands import DECLARED
 
 
 class _Group(JobGroup):
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        """Build only the command that is asked for."""
+        if name not in DECLARED:
+            return super().get_command(ctx, name)
+        if find_spec(f"newsvendor_cli.commands.{name}"):
+            return command(name)
+        return getattr(
+            import_module(f"newsvendor_cli.cli.{name.replace('compare', 'solve')}"), name
+        )
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
             raise
         except (InputError, RunError, OSError) as error:
-            tell("Error", str(error).splitlines())
+            Remarks()("Error", str(error).splitlines())
             ctx.exit(2 if isinstance(error, InputError) else 1)
         except MemoryError:
-            tell("Error", ["Out of memory. Use fewer items, periods or workers"])
+            Remarks()("Error", ["Out of memory. Use fewer items, periods or workers"])
             ctx.exit(1)
 
 
@@ -55,19 +60,7 @@ def completion(ctx: click.Context, shell: str) -> None:
 
 @click.group(
     cls=_Group,
-    commands=[
-        solve,
-        compare,
-        plan,
-        backtest,
-        reorder,
-        replay,
-        forecast,
-        replicate,
-        simulate,
-        reproduce,
-        completion,
-    ],
+    commands=[completion],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="newsvendor", message="%(prog)s %(version)s")

@@ -3,15 +3,15 @@
 from collections.abc import Container
 from pathlib import Path
 
-from newsvendor_cli import __version__
-from newsvendor_cli.cli.output import names_a_file, tell
+from newsvendor_cli.cli.deliver import Remarks
 from newsvendor_cli.errors import InputError, quoted
-from newsvendor_cli.files.provenance import NAME, Record, versions
 from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.kinds import names_a_file
+from newsvendor_cli.write.record import NAME, Record, versions
 
 
 def repeating(
-    config: Path, settings: Settings, inputs: list[Path], flags: Container[str]
+    config: Path, settings: Settings, inputs: list[Path], flags: Container[str], tell: Remarks
 ) -> Settings:
     """Give the settings with which to repeat a run. Any other config leaves them as they are.
 
@@ -31,7 +31,7 @@ def repeating(
             f"{config} records a policy of your own, and a config never runs code. To repeat the "
             f"run, add --policies {quoted(record.policies, 2000)}."
         )
-    changes = record.changes(versions(__version__), inputs)
+    changes = record.changes(versions(), inputs)
     tell("Warning", [f"This may differ from the run in {config}: {change}" for change in changes])
     if "out" not in settings:
         if config.name != NAME:

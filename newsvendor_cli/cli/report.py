@@ -6,8 +6,8 @@ from typing import Any, Protocol
 
 from newsvendor_cli.cli.output import Output
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.files.atomic import check_target
 from newsvendor_cli.settings import Settings
+from newsvendor_cli.write.atomic import check_target
 
 
 class Reported(Protocol):

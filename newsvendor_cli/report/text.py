@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from newsvendor_cli.errors import counted as counted
+
 MISSING = "–"
 
 
@@ -44,23 +46,19 @@ def percent(value: Any) -> str:
     return ">99.9%" if 0.9995 <= value < 1 else f"{value:z.1%}"
 
 
-def counted(count: float, noun: str) -> str:
-    return f"{units(count)} {noun}{'' if count == 1 else 's'}"
-
-
 def printable(text: str, width: int | None = None) -> str:
     """A user's text, with nothing in it that a terminal would obey."""
     shown = "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in text)
     return shown if width is None or len(shown) <= width else shown[: width - 1] + "…"
 
 
-def columns(rows: Iterable[Sequence[str]], left: int = 1) -> list[str]:
-    """Aligned lines: the first `left` columns flush left, and the rest flush right."""
-    table = list(rows)
+def columns(rows: Iterable[Sequence[str]], left: int | Sequence[int] = 1) -> list[str]:
+    """Aligned lines: the first `left` columns, or those listed, flush left, and the rest right."""
+    table, flush_left = list(rows), range(left) if isinstance(left, int) else left
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return [
         "  ".join(
-            cell.ljust(width) if i < left else cell.rjust(width)
+            cell.ljust(width) if i in flush_left else cell.rjust(width)
             for i, (cell, width) in enumerate(zip(row, widths, strict=True))
         ).rstrip()
         for row in table

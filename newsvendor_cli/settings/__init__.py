@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from newsvendor_cli.errors import InputError, nearest, quoted
-from newsvendor_cli.settings.commands import COMMANDS, ITEM_COLUMNS, OUTPUTS
-from newsvendor_cli.settings.kinds import Number, is_sequence
+from newsvendor_cli.settings.commands import COMMANDS, ITEM_COLUMNS, KEYWORDS, OUTPUTS
+from newsvendor_cli.settings.kinds import Number, is_sequence, names_a_file
+from newsvendor_cli.settings.policies import names_code
 
 
 class Settings:
@@ -55,6 +56,22 @@ class Settings:
         """Return the files and folders that were named for the command to write, by setting."""
         given = self.given(OUTPUTS[self.command])
         return {key: self[key] for key in given if isinstance(self[key], Path)}
+
+    @property
+    def out_folder(self) -> Path | None:
+        """The folder that gets a run.yaml, if there is one. A sweep's `out` may be its table."""
+        out = self.get("out")
+        if out is None or "table_format" not in self.table:
+            return None
+        return None if "sweep" in self and names_a_file(out) else out
+
+    def input_paths(self) -> list[Path]:
+        """Return the files that the settings give to be read, those of the user's code too."""
+        given = [self[key] for key in self.given(KEYWORDS[self.command])]
+        entries = [x for each in given for x in (each if isinstance(each, tuple) else [each])]
+        code = [self.get("sampler"), *filter(names_code, self.get("policies", ()))]
+        files = [Path(each.rpartition(":")[0]) for each in code if isinstance(each, str)]
+        return [each for each in entries if isinstance(each, Path)] + files
 
     def refuse(self, keys: Iterable[str], reason: str) -> None:
         """Stop if any of these was given. `reason` follows its name in the message."""

@@ -58,12 +58,20 @@ def table_of(*groups: Any) -> Table:
 
 @dataclass(frozen=True)
 class Command:
+    """All that the command line needs to know of a command before it runs it."""
+
     keywords: Table
     """Those of its Python function."""
     outputs: Table
     """What to write: for the command line alone."""
     columns: Table = field(default_factory=dict)
     """Item columns that are none of its keywords. `name_N` stands for `name_1`, `name_2`, …"""
+    about: str = ""
+    """Its help. The first line is its summary, and a line of `\\b` keeps a paragraph unwrapped."""
+    common: str = ""
+    """The names of the settings that its help lists first, with spaces between."""
+    takes_sales: bool = False
+    """Whether its argument is a sales file. If not, it is a config."""
 
 
 def output(kind: Kind, about: str, default: object = None) -> Setting:

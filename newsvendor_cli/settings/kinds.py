@@ -163,8 +163,18 @@ class Place:
 
 
 @dataclass(frozen=True)
+class Target(Place):
+    """A path to write to: a file with one of these endings, or with none listed, a folder."""
+
+    endings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class ListOf:
-    """A list, or comma-separated text. A `repeated` flag is given once for each entry instead."""
+    """A list, or comma-separated text. The entries of a `repeated` one may hold commas.
+
+    The flag of either may be given several times, and its entries then add up.
+    """
 
     entry: Kind
     most: int = 10_000_000
@@ -201,3 +211,13 @@ POSITIVE = Number(open_ends=True)
 EACH = Number(per_item=True)
 LEVEL = Number(high=1, open_ends=True)
 COLUMN = Text("NAME")
+DIRECTORY = Target("DIR")
+TABLE = Target(endings=(".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet"))
+FIGURE = Target(endings=(".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"))
+PAGE = Target(endings=(".html", ".htm"))
+
+
+def names_a_file(path: Path) -> bool:
+    """Say whether this is meant as a file, and not as a folder."""
+    endings = (*TABLE.endings, *FIGURE.endings, *PAGE.endings, ".gz", ".tex")
+    return path.name.lower().endswith(endings) and not path.is_dir()

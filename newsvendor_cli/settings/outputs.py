@@ -1,7 +1,7 @@
 """The settings that say what several commands write."""
 
 from newsvendor_cli.settings.keywords import output
-from newsvendor_cli.settings.kinds import Choice, ListOf, Number, Place, Switch, Text
+from newsvendor_cli.settings.kinds import DIRECTORY, Choice, ListOf, Number, Switch, Text
 
 SWEEP = {
     "sweep": output(
@@ -13,7 +13,7 @@ TITLES = {
     "titles": output(Switch(), "Give figures titles; --no-titles leaves that to a caption.", True)
 }
 FOLDER = {
-    "out": output(Place("DIR"), "Write the tables, the figures and run.yaml here."),
+    "out": output(DIRECTORY, "Write the tables, the figures and run.yaml here."),
     "figure_format": output(
         ListOf(Choice(("png", "pdf", "svg"))), "Formats of the figures in that folder.", ("png",)
     ),

@@ -6,7 +6,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 from typing import Any, Protocol, Self, TypeVar
 
 Result = TypeVar("Result")
@@ -84,6 +85,25 @@ class Pool:
     def _use(self, backend: Backend) -> None:
         self._backend = backend
         self._cleanup.callback(backend.close)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Limit BLAS to one thread, in a `with` block or as the decorator `@one_thread()`.
+
+    The matrices are small, and the work is spread by process. More threads only compete for the
+    cores, and make the last digits depend on their number.
+    """
+    with _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas"):
+        yield
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> Any:
+    """Finding them takes longer than a `solve`, so look again only after further imports."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def cores() -> int:

@@ -37,3 +37,19 @@ def test_a_full_disk_keeps_the_old_file(run, root, name):
     assert (result.returncode, "Traceback" in result.stderr) == (1, False)
     assert f"Cannot write to {name}" in result.stderr
     assert [path.read_text() for path in Path().iterdir()] == ["before"]
+
+
+def test_a_second_list_flag_adds_to_the_first(run, root):
+    Path("items.csv").write_text("item,aisle,shelf\nmug,A,top\n")
+    line = ("plan", root / "examples/sales.csv", "--items items.csv --service-level 0.9")
+    twice = run(*line, "--keep aisle --keep shelf").stdout
+    assert twice == run(*line, "--keep aisle,shelf").stdout and "A,top" in twice
+    split = run.json("solve --sales 3,0 --sales 4 --service-level 0.9")
+    assert split["mean_demand"] == pytest.approx(7 / 3)
+
+
+def test_a_second_value_is_named_and_a_second_file_refused(run):
+    said = run("solve --mean 3 --mean 30 --service-level 0.5")
+    assert "Order 30" in said.stdout and "--mean is given more than once" in said.stderr
+    said = run.refusal("reorder sales.csv --open-orders a.csv --open-orders b.csv")
+    assert "--open-orders is given more than once" in said

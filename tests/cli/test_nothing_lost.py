@@ -67,14 +67,18 @@ def test_our_own_output_is_replaced_unless_it_was_edited(run):
     assert set_aside("a") == ["orders.old.csv", "orders.old2.csv"]
 
 
-def test_an_earlier_releases_folder_is_ours_with_fewer_columns_and_no_record(run):
-    run(f"{BACKTEST} --out a")
-    Path("a/run.yaml").unlink()
-    for table in Path("a").glob("*.csv"):
-        rows = table.read_text().splitlines()
-        table.write_text("".join(row.rpartition(",")[0] + "\n" for row in rows))
-    run(f"{BACKTEST} --horizon 2 --out a")
+@pytest.mark.parametrize(
+    ("line", "listing"),
+    [(BACKTEST, "run.yaml"), (f"{SPLIT} --service-level 0.9", ".newsvendor-hashes.json")],
+)
+def test_without_our_list_only_a_file_with_the_same_bytes_is_replaced(run, line, listing):
+    run(f"{line} --out a")
+    Path("a", listing).unlink()
+    run(f"{line} --out a")
     assert not set_aside("a")
+    Path("a", listing).unlink()
+    run(f"{line} --horizon 2 --out a")
+    assert set_aside("a")
 
 
 @pytest.mark.parametrize("ending", ["csv", "tsv.gz", "parquet"])
@@ -84,13 +88,31 @@ def test_last_weeks_split_files_are_ours(run, ending):
     assert not set_aside()
 
 
-@pytest.mark.parametrize("header", ["{},my remarks", "item,order"])
-def test_a_table_with_other_columns_or_few_of_ours_is_the_users(run, header):
-    run(f"{SPLIT} --service-level 0.8 --out a")
-    ours = Path("a/mug.csv").read_text().splitlines()[0]
-    Path("a/mug.csv").write_text(header.format(ours) + "\n")
+@pytest.mark.parametrize(
+    ("out", "name", "copy"),
+    [
+        ("a", "a/mug.csv", "a/mug.old.csv"),
+        ("a.csv", "a-mug.csv", "a-mug.old.csv"),
+        ("a.xlsx", "a.xlsx", "a.old.xlsx"),
+    ],
+)
+def test_an_edited_split_file_is_kept(run, out, name, copy):
+    run(f"{SPLIT} --service-level 0.8 --out {out}")
+    run(f"{SPLIT} --service-level 0.9 --out {out}")
+    edited = Path(name).read_bytes() + b"mug,99\n"
+    Path(name).write_bytes(edited)
+    run(f"{SPLIT} --service-level 0.9 --out {out}")
+    assert list(Path().rglob("*.old*")) == [Path(copy)]
+    assert Path(copy).read_bytes() == edited
+
+
+@pytest.mark.parametrize("text", ["", "[1]", "{", '{"mug.csv": null}', "3"])
+def test_a_damaged_list_of_hashes_vouches_for_nothing(run, text):
+    Path("a").mkdir()
+    Path("a/.newsvendor-hashes.json").write_text(text)
+    Path("a/mug.csv").write_text(MINE)
     run(f"{SPLIT} --service-level 0.9 --out a")
-    assert set_aside("a") == ["mug.old.csv"]
+    assert Path("a/mug.old.csv").read_text() == MINE
 
 
 def test_a_link_to_a_users_file_is_renamed_and_the_file_left_alone(run):
@@ -100,7 +122,7 @@ def test_a_link_to_a_users_file_is_renamed_and_the_file_left_alone(run):
     run(f"{SPLIT} --service-level 0.9 --out a")
     assert Path("mine.csv").read_text() == Path("a/mug.old.csv").read_text() == MINE
     assert Path("a/mug.csv").read_text().startswith("item,order_up_to")
-    assert not list(Path().rglob(".*"))
+    assert [path.name for path in Path().rglob(".*")] == [".newsvendor-hashes.json"]
 
 
 # The command, which sends itself a signal at the fifth call of a method of Path, and at each later.

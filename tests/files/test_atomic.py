@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from newsvendor_cli import InputError, RunError
-from newsvendor_cli.files.atomic import check_target, staging
+from newsvendor_cli.write.atomic import check_target, staging
 
 
 @pytest.mark.parametrize(

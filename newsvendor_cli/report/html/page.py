@@ -4,15 +4,17 @@ import base64
 import hashlib
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib.resources import files
+from itertools import groupby
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from newsvendor_cli import __version__
+from newsvendor_cli.report.blocks import Block
 
 # Control codes, lone surrogates, and the codes that reorder the text around them.
 _UNSEEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -20,6 +22,10 @@ _UNSEEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u20
 
 def render(template: str, scripts: Sequence[str] = (), **values: Any) -> str:
     """Fill in a template. The `scripts` are joined into one, in their order.
+
+    `page.html` is a whole page: it takes a `subject`, a `headline`, the sentences of a `lede`,
+    `figures`, `warnings`, the blocks of its `body` and of `about`, and the lines of what was
+    `read`. Another template extends it, to replace `body` or `about`.
 
     The page's policy admits its own style and script, by their hashes, and nothing else.
     """
@@ -48,9 +54,15 @@ def _environment() -> Environment:
         keep_trailing_newline=True,
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
+    environment.globals["runs"] = _runs
     # The `tojson` filter itself escapes <, >, & and '.
     environment.policies["json.dumps_function"] = _json
     return environment
+
+
+def _runs(blocks: Iterable[Block]) -> list[tuple[str, list[Block]]]:
+    """Return each run of blocks of one type, with that type's name."""
+    return [(kind.__name__, list(run)) for kind, run in groupby(blocks, type)]
 
 
 def _json(data: Any, **_: Any) -> str:

@@ -24,13 +24,13 @@ def check_target(path: Path, inputs: Iterable[Path | None] = ()) -> None:
             raise InputError(f"{path} is {what}. Write the output to another file.")
     except OSError as error:
         raise _cannot_write(path, error) from error
-    if not _is_stream(target):
+    if not is_stream(target):
         check_folder(path.parent)
 
 
 def _real(path: Path) -> Path:
     """What writing to `path` would replace, once links are followed and `..` is undone."""
-    return path if _is_stream(path) else Path(os.path.realpath(path))
+    return path if is_stream(path) else Path(os.path.realpath(path))
 
 
 def _input_at(target: Path, inputs: Iterable[Path | None]) -> Path | None:
@@ -74,7 +74,7 @@ class Staging:
         """Say where to write what is to become `path`. Its name has the same ending."""
         check_target(path, self._inputs)
         self.latest, target = path, _real(path)
-        if _is_stream(target):
+        if is_stream(target):
             return target
         if target in self._drafts:
             raise _same_name(path)
@@ -222,7 +222,7 @@ def _same_name(path: Path) -> InputError:
     return InputError(f"Two outputs are both called {path}. Give each its own name.")
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """A device or a named pipe is written in place: replacing it would destroy it."""
     return path.exists() and not path.is_file()
 

@@ -14,8 +14,10 @@ from typing import Any, Self
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
+from newsvendor_cli import __version__
 from newsvendor_cli.files.config import MOST_BYTES
 from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.policies import names_code
 
 NAME = "run.yaml"
 _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib", "holidays")
@@ -34,6 +36,20 @@ class Record:
     """A config never runs code, so this must be given again as a flag."""
     policies: str | None = None
     """So must these, which are recorded here only if one of them is the user's code."""
+
+    @classmethod
+    def of(
+        cls, settings: Settings, inputs: Iterable[Path], files: Mapping[str, str | None]
+    ) -> Self:
+        policies = settings.get("policies", ())
+        return cls(
+            settings.command,
+            versions(),
+            {str(source): digest(source) for source in inputs},
+            files,
+            settings.get("sampler"),
+            ",".join(policies) if any(map(names_code, policies)) else None,
+        )
 
     @classmethod
     def read(cls, path: Path) -> Self | None:
@@ -55,7 +71,8 @@ class Record:
             return cls(command, texts("versions"), texts("inputs"), texts("files"), *code)
         return None
 
-    def text(self, settings: Settings) -> str:
+    def text(self, settings: Settings, further: Mapping[str, Any]) -> str:
+        """Return run.yaml. `further` has more entries for its `run` part, or more `defaults`."""
         code = {key: named for key in ("sampler", "policies") if (named := getattr(self, key))}
         left_out = (*_NO_EFFECT, "sampler", *code)
         stated = {k: settings[k] for k in settings.table if k in settings or k == "seed"}
@@ -68,7 +85,8 @@ class Record:
         run = {
             "command": self.command,
             **code,
-            "defaults": defaults,
+            **further,
+            "defaults": defaults | dict(further.get("defaults", {})),
             "versions": self.versions,
             "inputs": self.inputs,
             "files": self.files,
@@ -113,9 +131,9 @@ def files_in(folder: Path) -> list[str]:
     return []
 
 
-def versions(own: str) -> dict[str, str]:
+def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in _PACKAGES}
-    return {"newsvendor": own, "python": platform.python_version(), **libraries}
+    return {"newsvendor": __version__, "python": platform.python_version(), **libraries}
 
 
 def digest(path: Path) -> str | None:

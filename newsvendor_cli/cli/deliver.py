@@ -1,0 +1,189 @@
+"""From a command's result to its files, standard output and standard error."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from newsvendor_cli.errors import InputError, RunError, flag
+from newsvendor_cli.files.tables import split_files, write_table
+from newsvendor_cli.report.blocks import terminal_lines
+from newsvendor_cli.report.text import printable
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.kinds import TABLE, Target, names_a_file
+from newsvendor_cli.settings.rules import unused_settings
+from newsvendor_cli.write.atomic import check_folder, check_target, is_stream
+
+if TYPE_CHECKING:
+    from newsvendor_cli.commands.result import MainTable, Result
+    from newsvendor_cli.write.outputs import Outputs, Writer
+
+_STANDARD_OUTPUT = Path("-")
+_MOST_LATEX_ROWS = 1000
+
+
+class Remarks:
+    """It puts each remark on standard error as a sentence, once."""
+
+    def __init__(self) -> None:
+        self._told: set[str] = set()
+
+    def __call__(self, label: str, remarks: Iterable[str]) -> None:
+        for remark in remarks:
+            if remark not in self._told:
+                sentence = printable(remark) + ("" if remark.endswith((".", "…", "?")) else ".")
+                click.echo(f"{label}: {sentence}" if label else sentence, err=True)
+            self._told.update([remark] if label else [])
+
+
+def deliver(
+    settings: Settings,
+    work: Callable[[], "Result"],
+    *,
+    inputs: list[Path],
+    config: Path | None,
+    named: Iterable[str],
+    as_json: bool,
+    tell: Remarks,
+) -> None:
+    """Check the paths, do the `work`, write all of its files or none, and print.
+
+    `named` has the settings whose paths the user gave, and `inputs` the files never to replace.
+    """
+    _check_paths(settings, [config, *inputs])
+    result = work()
+    for label, remarks in result.remarks().items():
+        tell(label, remarks)
+    tell("Warning", unused_settings(settings))
+
+    table = result.main_table(settings)
+    is_printed = table is not None and settings["out"] in (None, _STANDARD_OUTPUT)
+    if settings.output_paths() or settings.out_folder:
+        from newsvendor_cli.write.outputs import Outputs
+
+        # A workbook of `split_by` is edited as its files are, and so is kept from harm as they are.
+        replaced = [settings[key] for key in named if key != "out" or "split_by" not in settings]
+        _write(
+            result, None if is_printed else table, Outputs(settings, inputs, config, replaced, tell)
+        )
+
+    if as_json:
+        figures = result.to_dict() | ({table.name: table.frame} if table and is_printed else {})
+        click.echo(json.dumps(_plain(figures), indent=2, allow_nan=False))
+    else:
+        if table and is_printed:
+            write_table(table.frame, None, bom=settings.get("bom", False))
+        if lines := terminal_lines(result.blocks()):
+            click.echo("\n".join(lines), err=is_printed)
+    if failure := result.failure(settings):
+        raise RunError(failure)
+
+
+def _check_paths(settings: Settings, inputs: list[Path | None]) -> None:
+    """Refuse what could not be written, before the work starts."""
+    paths = settings.output_paths()
+    if paths.get("out") == _STANDARD_OUTPUT and not settings.out_folder:
+        del paths["out"]
+    if folder := settings.out_folder:
+        if names_a_file(folder):
+            raise InputError(
+                f"--out {folder} looks like a file, but {settings.command} writes a folder. "
+                "Name the folder, and choose with --table-format and --figure-format."
+            )
+        check_folder(paths.pop("out", folder))
+    if "split_by" in settings:
+        if "out" not in paths:
+            raise InputError("--split-by needs --out: a workbook, a file name or a folder.")
+        if paths["out"].is_dir() or not paths["out"].suffix:
+            check_folder(paths.pop("out"))
+
+    files = [path.resolve() for path in paths.values()]
+    for key, path in paths.items():
+        kind = settings.table[key].kind
+        endings = (kind.endings or (*TABLE.endings, ".tex")) if isinstance(kind, Target) else ("",)
+        if path == _STANDARD_OUTPUT or (files.count(path.resolve()) > 1 and key != "out"):
+            raise InputError(f"{flag(key)} needs a file of its own, as in {key}{endings[0]}.")
+        check_target(path, inputs)
+        gets_csv = is_stream(path) and ".csv" in endings
+        if not (gets_csv or path.name.lower().endswith(endings)):
+            raise InputError(f"{flag(key)} {path} must end in {' or '.join(endings)}.")
+
+
+def _write(result: "Result", table: "MainTable | None", outputs: "Outputs") -> None:
+    settings, files = outputs.settings, dict[Path, "Writer"]()
+    if table:
+        out, bom = settings["out"], settings.get("bom", False)
+        if table.parts is not None:
+            files |= split_files(table.parts, out, bom=bom, totalled=table.totalled)
+        else:
+            files[out] = partial(_save, table.frame, settings, totalled=table.totalled)
+    others = dict(result.other_files(settings))
+    if "report" in settings:
+        others[settings["report"]] = result.to_html()  # type: ignore[attr-defined]
+    files |= {path: partial(_save, content, settings) for path, content in others.items()}
+    if (folder := settings.out_folder) and (contents := result.folder_files(settings)):
+        inside = dict(_in_formats(contents, outputs))
+        outputs.write_folder(folder, inside, files, result.record())
+    else:
+        outputs.write_files(files)
+
+
+def _in_formats(contents: Mapping[str, Any], outputs: "Outputs") -> Iterator[tuple[str, "Writer"]]:
+    """Name each of a folder's tables and figures once for each format that was asked for."""
+    settings = outputs.settings
+    for name, content in contents.items():
+        endings = [Path(name).suffix[1:]]
+        if hasattr(type(content), "savefig"):
+            endings = list(settings["figure_format"])
+        elif hasattr(content, "columns"):
+            if "tex" in settings["table_format"] and len(content) > _MOST_LATEX_ROWS:
+                outputs.tell("Note", [f"{name} has too many rows for LaTeX, so it is CSV alone"])
+            else:
+                endings = list(settings["table_format"])
+        for ending in endings:
+            yield f"{Path(name).stem}.{ending}", partial(_save, content, settings)
+
+
+def _save(content: Any, settings: Settings, path: Path, totalled: Iterable[str] = ()) -> None:
+    """Write text, a figure or a table, in the format that the ending of `path` names."""
+    if isinstance(content, str):
+        path.write_text(content, encoding="utf-8", newline="\n")
+    elif hasattr(type(content), "savefig"):
+        from newsvendor_cli.report.figures.style import save
+
+        save(content, path, titles=settings.get("titles", True))
+    elif path.suffix.lower() == ".tex":
+        from newsvendor_cli.report.latex import tabular
+
+        _save(tabular(content), settings, path)
+    else:
+        rounded = _rounded(content, settings.get("digits"))
+        write_table(rounded, path, bom=settings.get("bom", False), totalled=tuple(totalled))
+
+
+def _rounded(table: Any, digits: int | None) -> Any:
+    """Whole numbers stay as they are."""
+    if digits is None:
+        return table
+    rounded = table.copy()
+    for name in table.select_dtypes(float):
+        rounded[name] = [x if x.is_integer() else float(f"{x:.{digits}g}") for x in table[name]]
+    return rounded
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN and no NumPy, and a whole number of units is an int."""
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if hasattr(value, "columns"):
+        return _plain(value.to_dict("records"))
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, float):
+        whole = value.is_integer() and abs(value) < 1e15
+        return int(value) if whole else value if math.isfinite(value) else None
+    return value.item() if hasattr(value, "item") else value

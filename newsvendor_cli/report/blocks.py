@@ -1,0 +1,144 @@
+"""What a result says, as a list of blocks, and those blocks as lines for the terminal.
+
+A block holds finished text: its numbers are already rounded and written. A `str` is a paragraph.
+The macro `blocks` of `html/templates/parts.html` puts the same list on a page.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+from newsvendor_cli.report.text import MISSING, columns, known, printable
+
+
+class Section(NamedTuple):
+    """Blocks under a heading. With no title, they are only set apart."""
+
+    title: str
+    blocks: Sequence["Block"]
+    id: str = ""
+    """The name by which the page's style or script finds it."""
+
+
+class Bullets(NamedTuple):
+    items: Sequence[str]
+
+
+class Figure(NamedTuple):
+    """A number with its name."""
+
+    title: str
+    value: str
+    remark: str = ""
+    field: str = ""
+    """The name by which the page's script finds it."""
+
+
+class Figures(NamedTuple):
+    figures: Sequence[Figure]
+
+
+class Column(NamedTuple):
+    title: str
+    cells: Sequence[str]
+    text: bool = False
+    """Whether it is set flush left, as words are."""
+    minor: bool = False
+    """Whether a narrow screen does without it."""
+    field: str = ""
+    """The name by which the page's script finds it."""
+
+
+class Table(NamedTuple):
+    """Its first column names the rows."""
+
+    columns: Sequence[Column]
+    title: str = ""
+    """Its name for a screen reader, if that is not its section's."""
+    meanings: Mapping[str, str] = {}
+    """A line that the page puts under some of the rows' names."""
+    ours: str | None = None
+    """The name of the row that the page sets in bold."""
+
+    @classmethod
+    def of_rows(cls, header: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
+        return cls([Column(title, cells) for title, *cells in zip(header, *rows, strict=True)])
+
+
+def filled(*every: Column) -> list[Column]:
+    """Return those of the columns that have something in them."""
+    return [column for column in every if set(column.cells) - {"", MISSING}]
+
+
+def brief(value: float) -> str:
+    for size, letter in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:,.6g}{letter}"
+    return f"{value:z.6g}"
+
+
+class Axis(NamedTuple):
+    low: float
+    high: float
+    ticks: Sequence[tuple[float, str]]
+
+    @classmethod
+    def over(cls, values: Iterable[float], write: Callable[[float], str] = brief) -> "Axis":
+        """Round ticks that take in 0 and all these values."""
+        ends = [0, *filter(known, values)]
+        low, high = min(ends), max(ends) if any(ends) else 1
+        power = 10.0 ** math.floor(math.log10((high - low) / 5))
+        step = next(power * m for m in (1, 2, 2.5, 5, 10) if (high - low) / (power * m) < 5.001)
+        marks = range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
+        return cls(marks[0] * step, marks[-1] * step, [(k * step, write(k * step)) for k in marks])
+
+    def at(self, value: float) -> float:
+        """In percent of its length."""
+        return round(100 * (value - self.low) / ((self.high - self.low) or 1), 2)
+
+
+class Line(NamedTuple):
+    name: str
+    points: Sequence[tuple[float, float]]
+    labels: Sequence[str] = ()
+    """If given, each point is marked, and has this beside it."""
+
+
+class Chart(NamedTuple):
+    """Drawn in percentages, so that it fits any width with its text at full size."""
+
+    title: str
+    across: str
+    x: Axis
+    y: Axis
+    lines: Sequence[Line]
+    words: str
+    """What it shows, for those who cannot see it."""
+
+
+Block: TypeAlias = str | Section | Bullets | Figures | Table | Chart
+
+
+def terminal_lines(blocks: Iterable[Block]) -> list[str]:
+    """Render the blocks as plain lines, with nothing in them that a terminal would obey.
+
+    A chart is for the page alone, and so is a section that holds nothing else.
+    """
+    lines: list[str] = []
+    for block in blocks:
+        match block:
+            case str():
+                lines.append(printable(block))
+            case Section() if inside := terminal_lines(block.blocks):
+                lines += [""] if lines else []
+                lines += [f"{printable(block.title)}:", *inside] if block.title else inside
+            case Bullets():
+                lines += [f"  {printable(item)}" for item in block.items]
+            case Figures():
+                rows = [[*map(printable, figure[:3])] for figure in block.figures]
+                lines += [f"  {line}" for line in columns(rows, left=(0, 2))]
+            case Table() if block.columns:
+                cells = ([*map(printable, (each.title, *each.cells))] for each in block.columns)
+                left = [at for at, each in enumerate(block.columns) if each.text or at == 0]
+                lines += columns(zip(*cells, strict=True), left)
+    return lines
