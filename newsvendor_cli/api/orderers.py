@@ -1,6 +1,7 @@
 """The settings of a command, as the orderer and the limits that they describe."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from newsvendor_cli.core.arrays import Ragged
 from newsvendor_cli.core.money import FLOORS
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.settings import Settings
+
+AnyOrder = TypeVar("AnyOrder", SingleOrder, RepeatedOrder)
 
 
 def needs_money(settings: Settings) -> bool:
@@ -57,7 +60,7 @@ def single_order_for(
         terms_for(settings, need_money=need_money)
     way = stated_way(settings, need_money=need_money)
     orderer, warnings = single_order(items, way, need_money=need_money, start=start)
-    return orderer if need_money else orderer.with_finite_orders(), warnings
+    return _ceiled(orderer if need_money else orderer.with_finite_orders(), settings), warnings
 
 
 def repeated_order_for(
@@ -73,7 +76,14 @@ def repeated_order_for(
     orderer, warnings = repeated_order(
         items, catalogue, settings["seed"], need_money=needs_money(settings)
     )
-    return items, orderer, [*rounded, *warnings]
+    return items, _ceiled(orderer, settings), [*rounded, *warnings]
+
+
+def _ceiled(orderer: AnyOrder, settings: Settings) -> AnyOrder:
+    """Under an overall fill rate, or a budget with no prices, no item has an aim of its own."""
+    unpriced = "budget" in settings and np.isnan(orderer.costs.unit_profit).all()
+    own_aim = not (unpriced or "overall_fill_rate" in settings)
+    return replace(orderer, bounds=replace(orderer.bounds, own_aim=own_aim))
 
 
 def limits_for(

@@ -2,10 +2,14 @@
 
 The ceiling keeps money out of the far tail, where a model knows least:
 
-    stock on hand and on the way after ordering ≤ max_multiple · M + 2
+    the stock that faces the horizon's demand ≤ max_multiple · M + 2
 
 M is the most that the item has sold in any stretch as long as its horizon, or its mean forecast if
-that is more. Packs, minimums and lots may pass the ceiling. Nothing passes the buyer's bounds.
+that is more. An order that has an aim of its own also stops at
+
+    1 + max(all that the item has ever sold, max_multiple · its mean forecast)
+
+Packs, minimums and lots may pass the ceiling. Nothing passes the buyer's bounds.
 """
 
 from dataclasses import dataclass, field
@@ -34,8 +38,13 @@ _ABOUT_OWN_ORDER = ("below_cost", "largest_seen")
 class Bounds(PerItem):
     fixed_order: Floats = field(default_factory=lambda: floats(np.nan))
     """NaN where the buyer leaves the order open."""
+    blocked: Mask = field(default_factory=lambda: np.zeros(1, bool))
+    """Where the item still sells, but may not be bought."""
     max_stock: Floats = field(default_factory=lambda: floats(np.inf))
     max_multiple: Floats = field(default_factory=lambda: floats(np.inf))
+    own_aim: bool = True
+    """False where the items serve one share of demand together. A tight ceiling on the cheap ones
+    would then only move the money to the dear ones."""
 
     @classmethod
     def of(cls, items: ItemSettings) -> Self:
@@ -43,15 +52,21 @@ class Bounds(PerItem):
             return np.where(np.isnan(values), np.inf, values)
 
         max_stock, multiple = items.in_row("max_stock"), items.value("max_multiple")
-        return cls(items.in_row("fixed_order"), unless_blank(max_stock), unless_blank(multiple))
+        blocked = items.in_row("blocked") == 1
+        return cls(
+            items.in_row("fixed_order"), blocked, unless_blank(max_stock), unless_blank(multiple)
+        )
 
     def ceiling(self, forecast: Forecast) -> Floats:
         """Return the most stock that may face this demand; infinite under a model with none."""
         if forecast.most_sold is None:
             return floats(np.inf)
-        usual = np.fmax(forecast.most_sold, forecast.demand.mean)
-        multiple = np.where(usual > 0, self.max_multiple, 0) * usual
-        ceiling = np.where(np.isinf(self.max_multiple), np.inf, multiple + SPARE_UNITS)
+        lifted, mean = np.isinf(self.max_multiple), forecast.demand.mean
+        multiple = np.where(lifted, 1, self.max_multiple)
+        ceiling = multiple * np.fmax(forecast.most_sold, mean) + SPARE_UNITS
+        if self.own_aim and forecast.total_sold is not None:
+            ceiling = np.minimum(ceiling, np.fmax(forecast.total_sold, multiple * mean) + 1)
+        ceiling = np.where(lifted, np.inf, ceiling)
         return np.where(forecast.demand.whole, np.floor(ceiling), ceiling)
 
     def largest_order(self, position: Floats, step: Floats, least: Floats) -> Floats:
@@ -82,7 +97,11 @@ class BoundedLines:
         self.unanswered = applying(note.only(~self.is_fixed) for note in free.unanswered)
         self.demand = np.where(self._without_forecast, 0, free.demand)
         largest = bounds.largest_order(position, self.step, self.least)
+        stopped = noted((note for note in forecast.notes if note.code == "stopped"), count)
+        self.withheld: Mask = (bounds.blocked | stopped) & ~self.is_fixed
+        """The items that are not to be ordered, whatever their demand."""
         self.most: Floats = np.where(self.is_fixed, bounds.fixed_order, largest)
+        self.most = np.where(self.withheld, 0, self.most)
         self._ceiling = bounds.ceiling(forecast)
         self.is_free = bool(np.isinf(self.most).all() and np.isinf(self._ceiling).all())
         """Whether no item has any bound."""
@@ -140,7 +159,7 @@ class BoundedLines:
             for note in self.free.notes
         )
         allowed = np.minimum(self._room, self.most)
-        stopped = ~self.is_fixed & (self._wanted(margin) > np.maximum(order, allowed))
+        stopped = ~self.is_fixed & ~self.withheld & (self._wanted(margin) > np.maximum(order, allowed))
         if margin:
             stopped &= order >= allowed
         fixed = "the item file fixes this order"
@@ -148,6 +167,7 @@ class BoundedLines:
         return applying(
             (
                 *(note.only(~self._without_forecast) for note in inherited),
+                Note("blocked", "blocked for buying", self._bounds.blocked & self.withheld),
                 Note("fixed_order", fixed, self.is_fixed & ~over),
                 Note("fixed_order", f"{fixed}, which passes its max_stock", over),
                 Note("max_stock", "max_stock lowered this order", stopped & (self.most == allowed)),
@@ -159,7 +179,8 @@ class BoundedLines:
         """The levels come down to the bounds too, and keep the distance between them."""
         columns = self.free.columns(order, margin)
         level = np.asarray(columns["order_up_to"])
-        highest = np.minimum(self._ceiling + self.lot, self._bounds.max_stock)
+        highest = np.minimum(self._ceiling + self.free.idle + self.lot, self._bounds.max_stock)
+        highest = np.where(self.withheld, 0, highest)
         if (excess := np.fmax(level - highest, 0)).any():
             columns["order_up_to"] = np.where(excess > 0, highest, level)
             if "reorder_point" in columns:
@@ -178,7 +199,7 @@ class BoundedLines:
         limited = np.isfinite(self._ceiling) & ~self.is_fixed
         if not limited.any():
             return np.full(len(limited), np.inf)
-        need = tidy(np.where(limited, self._ceiling - self._position, 0))
+        need = tidy(np.where(limited, self._ceiling - self.free.usable, 0))
         order = in_packs(np.maximum(need + self.lot, self.least), self.step, up=True)
         return np.where(limited, np.where(need > 0, order, 0), np.inf)
 

@@ -38,13 +38,15 @@ def about_items(panel: Panel, ending: Notes) -> Notes:
 
 def about_ending(panel: Panel) -> Notes:
     """Whether the whole file ends in a way that its earlier periods give no reason to expect."""
+    end = panel.periods
+    while end > 1 and np.isnan(panel.sales[:, end - 1]).all():  # such as those up to `today`
+        end -= 1
+    panel = panel.span(0, end)
     recent, name = panel.sales[:, -_LOOK_BACK:], panel.calendar.name
     totals = recent.sum(axis=0, where=~np.isnan(recent)) / panel.exposure[-_LOOK_BACK:]
     shut = [d for d in panel.drivers if d.name == OPEN and not d.values[:, panel.periods - 1].any()]
     day = panel.calendar.starts(panel.periods - 1)
     if not totals.any() or shut or any(day in holiday.days for holiday in panel.holidays):
-        return ()
-    if np.isnan(recent[:, -1]).all():
         return ()
     sold = np.flatnonzero(totals)
     idle, longest = len(totals) - 1 - sold[-1], np.diff(sold).max(initial=1) - 1

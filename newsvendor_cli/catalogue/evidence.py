@@ -93,9 +93,16 @@ class Catalogue:
         panel = self.panel(model)
         if panel.drivers:
             self._check_drivers(panel, start, horizon)
-            panel = ready(panel, start + (horizon if reach is None else reach))
+            panel = ready(panel, self.lag + start + (horizon if reach is None else reach))
         return Forecasts(
-            model, panel, horizon, self.new, reach=reach, start=start, each_period=each_period
+            model,
+            panel,
+            horizon,
+            self.new,
+            reach=reach,
+            start=start,
+            lag=self.lag,
+            each_period=each_period,
         )
 
     def panel(self, model: Model) -> Panel:

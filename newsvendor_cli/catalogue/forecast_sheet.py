@@ -139,13 +139,13 @@ def check_size(items: int, periods: int, levels: int) -> None:
 
 
 def straddling_warnings(catalogue: Catalogue, start: float) -> list[str]:
-    """Say so if the rows are not the calendar's periods, as the sales end within one."""
+    """Say so if the rows are not the calendar's periods, as today falls within one."""
     calendar, first = catalogue.history.panel.calendar, round(catalogue.now + start, 9)
     if start or not first % 1:
         return []
     name, following = calendar.name, calendar.label(int(calendar.starts(np.ceil(first))))
     return [
-        f"The sales end within a {name}, so each row runs from part way through one {name} into "
+        f"Today falls within a {name}, so each row runs from part way through one {name} into "
         f"the next. For whole {name}s, give --start {following}."
     ]
 

@@ -43,17 +43,19 @@ class Forecasts:
         *,
         reach: Floats | None = None,
         start: float = 0,
+        lag: float = 0,
         each_period: bool = False,
     ) -> None:
         """The last `new` items have no history, and so nothing to teach.
 
-        `start` and `reach` are those of `Model.predict`.
+        `start` and `reach` are those of `Model.predict`, but `start` counts from today, which is
+        `lag` periods after the panel ends.
         """
         self._reach = None if reach is None else np.broadcast_to(reach, len(panel))
         teaching = panel.rows(slice(-new)) if new else panel
         self.model = model.fit(model.evidence(teaching))
         self.panel, self.horizon = panel, np.broadcast_to(horizon, len(panel))
-        self.start, self._ending = start, about_ending(teaching)
+        self.start, self._offset, self._ending = start, start + lag, about_ending(teaching)
         self.chunks = self._items = chunks(model, len(panel), panel.periods)
         """The rows of the output that each chunk fills."""
         self.periods = _periods(self.horizon) if each_period else None
@@ -72,6 +74,11 @@ class Forecasts:
         """These items' demand over their whole horizon."""
         return self.task(items)()
 
+    def explain(self, item: int) -> list[str]:
+        """Say what the model learnt about this item."""
+        panel = self.model.evidence(self.panel.rows(slice(item, item + 1)))
+        return self.model.explain(panel, float(self.horizon[item]), self._offset)
+
     def tasks(self, work: SecondPass[Result]) -> Iterator[Callable[[], Result]]:
         for items, rows in zip(self._items, self.chunks, strict=True):
             then = work(rows)
@@ -83,9 +90,9 @@ class Forecasts:
         """Return the picklable work of forecasting these items."""
         panel = self.panel.rows(items)
         reach = None if self._reach is None else self._reach[items]
-        predict = partial(self.model.predict, panel, self.horizon[items], self.start, reach)
+        predict = partial(self.model.predict, panel, self.horizon[items], self._offset, reach)
         stretch = np.ones(len(panel)) if self.periods else self.horizon[items]
-        ceiling_by = partial(most_sold, panel.sales, stretch) if self.model.has_ceiling else None
+        ceiling_by = partial(_sold, panel.sales, stretch) if self.model.has_ceiling else None
         return partial(
             _with_history, predict, partial(about_items, panel, self._ending), ceiling_by
         )
@@ -104,10 +111,14 @@ def chunk_size(model: Model, periods: int) -> int:
 def _with_history(
     predict: Callable[[], Forecast],
     cautions: Callable[[], Notes],
-    most_sold: Callable[[], Floats] | None,
+    sold: Callable[[], dict[str, Floats]] | None,
 ) -> Forecast:
     """Add to the model's forecast what the plain history says."""
-    return replace(predict(), cautions=cautions(), most_sold=most_sold() if most_sold else None)
+    return replace(predict(), cautions=cautions(), **(sold() if sold else {}))
+
+
+def _sold(sales: Floats, stretch: Floats) -> dict[str, Floats]:
+    return {"most_sold": most_sold(sales, stretch), "total_sold": np.nansum(sales, axis=1)}
 
 
 def _both_passes(first: Callable[[], Forecast], second: Callable[[Forecast], Result]) -> Result:
@@ -132,5 +143,8 @@ def _each_period(horizon: Floats, then: Callable[[Forecast], Result], whole: For
     )
     simulated = np.broadcast_to(whole.simulated, len(horizon))[rows.owner]
     demand = Interleaved(periods_of(whole, horizon), rows.place, rows.owner)
-    most = None if whole.most_sold is None else whole.most_sold[rows.owner]
-    return then(Forecast(demand, notes, unanswered, simulated, whole.bounded, None, cautions, most))
+    most, total = (
+        None if sold is None else sold[rows.owner] for sold in (whole.most_sold, whole.total_sold)
+    )
+    by_period = Forecast(demand, notes, unanswered, simulated, whole.bounded, None, cautions)
+    return then(replace(by_period, most_sold=most, total_sold=total))

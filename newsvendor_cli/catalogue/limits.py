@@ -69,11 +69,12 @@ def limits_of(
         return np.broadcast_to(values, len(catalogue))
 
     cost, discontinued = each(items.stated("cost")), each(items.stated("discontinued")) == 1
+    never_bought = discontinued | (items.in_row("blocked") == 1)
     weight = each(items.in_row("budget_column")) if budget_column else cost
     if budget is not None or fill_rate is not None:
-        _refuse_gaps(catalogue, np.isnan(weight) & ~discontinued, budget_column)
+        _refuse_gaps(catalogue, np.isnan(weight) & ~never_bought, budget_column)
     supplier, minimums, warnings = _minimums(catalogue, each(items.stated("supplier_minimum")))
-    _refuse_gaps(catalogue, (supplier >= 0) & np.isnan(cost) & ~discontinued, None)
+    _refuse_gaps(catalogue, (supplier >= 0) & np.isnan(cost) & ~never_bought, None)
 
     item = periods.owner if periods else slice(None)
     period = periods.place if periods else np.zeros(1, np.int64)

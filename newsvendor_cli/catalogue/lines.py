@@ -48,6 +48,14 @@ class Lines(Offer, Protocol):
     def lot(self) -> Floats:
         """The units that are bought ahead of need, to save the fixed cost of later orders."""
 
+    @property
+    def usable(self) -> Floats:
+        """The stock, on hand and on the way, that will be there for the demand of the horizon."""
+
+    @property
+    def idle(self) -> Floats:
+        """The rest of the inventory position that `order_up_to` counts."""
+
     def covering(self, level: float) -> Floats:
         """Return the least order that has this service level, before packs and minimum orders."""
 

@@ -22,14 +22,13 @@ from newsvendor_cli.catalogue.settlement import (
     refuse_if_out_of_reach,
     settle,
 )
+from newsvendor_cli.core.allocation import curve
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.notes import Notes, noted, overdue
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.workers import Pool
 
-_BOUNDS = ("capped", "max_stock", "fixed_order")
-"""The notes of rows that could be given no more."""
 _HOW_TO_LIFT = "a larger --max-multiple raises it, and inf lifts it."
 
 
@@ -105,10 +104,11 @@ def _targets_out_of_reach(placed: Placed, orderer: Orderer, limits: Limits) -> l
     """Where the ceiling or the buyer's bounds keep a target from being met, say what to expect."""
     capped = placed.notes.having("capped")
     lift = f"The ceiling holds {counted(int(capped.sum()), 'order')} down; {_HOW_TO_LIFT}"
-    if limits.fill_rate is not None and placed.settled and not placed.settled.allocation.feasible:
+    if placed.settled and placed.settled.forgone:
         return [
             f"An overall_fill_rate of {limits.fill_rate:g} is out of reach, so expect "
             f"{placed.overall_fill_rate:.1%} of demand to be met. "
+            + _further_points(placed.settled, limits)
             + (lift if capped.any() else "Raise max_stock or fixed_order to meet more.")
         ]
     missed = capped & orderer.costs.floor
@@ -121,6 +121,26 @@ def _targets_out_of_reach(placed: Placed, orderer: Orderer, limits: Limits) -> l
     return [
         f"The ceiling keeps {counted(count, 'order')} below {their} target{expect}; {_HOW_TO_LIFT}"
     ]
+
+
+def _further_points(settled: Settlement, limits: Limits) -> str:
+    """Say what each further point of an overall fill rate would take, up to the most there is."""
+    assert settled.forgone
+    rows, weight, forgone = settled.rows, np.nan_to_num(limits.weight), settled.forgone
+    chosen = curve.point(rows, weight, settled.allocation.order)
+    if forgone.spend <= chosen.spend:
+        return ""
+    spend, _, fill_rate = np.transpose(curve.frontier(rows, settled.problem, weight, forgone.spend))
+    points = np.arange(np.floor(100 * chosen.fill_rate) + 1, 100 * forgone.fill_rate) / 100
+    steps = [
+        f"{point:.0%} would take about {np.interp(point, fill_rate, spend):,.0f}, "
+        for point in points
+    ]
+    return (
+        f"This order takes {chosen.spend:,.2f}, and stops where one more point would cost more "
+        f"than all the expected demand does: {''.join(steps)}{'and ' * bool(steps)}the most, "
+        f"{forgone.fill_rate:.2%}, would take {forgone.spend:,.2f}. "
+    )
 
 
 def _share_met(demand: Floats, fill_rate: Floats) -> float | None:
@@ -139,8 +159,7 @@ def _together(chunks: Sequence[BoundedLines], limits: Limits, pool: Pool) -> Pla
     margin = settled.margin if limits.shared else None
     remarks = _Remarks(settled.left_out, notes_on(settled, limits), margin)
     placed = _joined(settled.rows.offers.map(_finished, settled.allocation.order, remarks))
-    bounded = any(placed.notes.having(code).any() for code in _BOUNDS)
-    refuse_if_out_of_reach(settled, limits, bounded=bounded)
+    refuse_if_out_of_reach(settled, limits, bounded=not all(chunk.is_free for chunk in chunks))
     return placed._replace(settled=settled.detached())
 
 
@@ -149,7 +168,7 @@ def _finished(lines: BoundedLines, order: Floats, remarks: _Remarks) -> Placed:
     own_notes = lines.notes_at(order, remarks.margin)
     notes = item_notes(unanswered, own_notes + remarks.notes, lines.cautions, count)
     blank = noted(unanswered, count)
-    demand = np.where(blank, np.nan, lines.demand)
+    demand = np.where(blank | lines.withheld, np.nan, lines.demand)
     columns = blanked(lines.columns(order, remarks.margin), blank)
     return Placed(columns, RowNotes.of(notes, count), demand, lines.cover())
 

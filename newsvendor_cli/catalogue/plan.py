@@ -8,6 +8,7 @@ import numpy as np
 from newsvendor_cli.catalogue.columns import Columns, Labels
 from newsvendor_cli.catalogue.lines import Claims, Margin
 from newsvendor_cli.catalogue.orderer import Orderer
+from newsvendor_cli.catalogue.usable_stock import usable_stock
 from newsvendor_cli.core import goals
 from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
 from newsvendor_cli.core.allocation.problem import FREE_LEVEL
@@ -20,12 +21,16 @@ from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs, OrderingRules, Terms, in_packs
 
 _CERTAIN = 1 - 1e-12
+_USUAL_LEVEL = 0.9
+"""The service level at which the stock is judged, for an order that aims at none."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class SingleOrder(Orderer):
     unit_costs: Costs
     ordering_rules: OrderingRules
+    start: float = 0
+    """The periods from now until the horizon begins."""
     further_columns: tuple[str, ...] = ()
     """The figures that follow the note in the table. They are the same for every chunk."""
 
@@ -63,7 +68,17 @@ class SingleOrder(Orderer):
         return Terms(self.costs, self.stock, self.rules)
 
     def unbounded_lines(self, forecast: Forecast) -> "PlanLines":
-        return PlanLines(self, forecast)
+        return PlanLines(self.at_start(forecast, self.horizon), forecast)
+
+    def at_start(self, forecast: Forecast, horizon: Floats) -> Self:
+        """Return the same order, with only the stock that it can count on over this horizon."""
+        if not forecast.window:
+            return self
+        ratio, horizon, _ = aligned(self.costs.ratio, horizon, forecast.demand.mean)
+        aimed = (ratio > 0) & (ratio < 1) & np.isnan(self.costs.fill_rate)
+        level = np.where(aimed, ratio, _USUAL_LEVEL)
+        usable = usable_stock(self.stock, forecast.window, self.start, horizon, level)
+        return replace(self, stock=Stock(usable), start=0)
 
     def by_period(self, rows: Ragged, start: float) -> Self:
         """Return an order for each item and coming period, which `rows` lays out.
@@ -96,6 +111,7 @@ class PlanLines:
         self.answer = answer(forecast, self._terms)
         self.unanswered, self.notes = self.answer.unanswered, self.answer.notes
         self.cautions, self.lot, self.most = forecast.cautions, floats(0), floats(np.inf)
+        self.usable, self.idle = orderer.stock.position, floats(0)
         self.own, self.demand, self.step = aligned(
             self.answer.decision.order, self._demand.mean, orderer.rules.step(self._demand)
         )

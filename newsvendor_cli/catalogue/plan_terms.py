@@ -71,7 +71,7 @@ def single_order(
     stock, late = _stock_in_time(items, start + horizon)
     terms = replace(terms_of(values), stock=stock)
     orderer = SingleOrder.of(terms, horizon, applying(items.unanswered + reasons))
-    orderer = replace(orderer, bounds=Bounds.of(items))
+    orderer = replace(orderer, bounds=Bounds.of(items), start=start)
     return orderer, [*_overruled_flags(items, flagged_way, ways, goals, need_money), *late]
 
 
@@ -162,4 +162,8 @@ def _stock_in_time(items: ItemSettings, end: Floats) -> tuple[Stock, list[str]]:
     due *= in_time
     due[:, 0] += items.value("on_order")
     warning = f"Open orders of {counted(late, 'item')} arrive after the horizon, and do not count."
-    return Stock(items.value("initial_stock"), due), [warning] if late else []
+    lots = np.cumsum(items.by_period("expires"), axis=1)
+    stated = items.stated("initial_stock")
+    on_hand = np.where(np.isnan(stated), lots[:, -1], stated)
+    expiring = np.minimum(lots, on_hand[:, None]) if lots.any() else None
+    return Stock(on_hand, due, expiring=expiring), [warning] if late else []

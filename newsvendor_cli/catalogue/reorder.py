@@ -80,6 +80,8 @@ class ReorderLines:
         self.demand, self.step, self.least = decision.cycle.demand, decision.step, decision.least
         self.cautions, self._arrivals = forecast.cautions, orderer.arrivals
         self._year = orderer.year
+        self.usable = decision.position - np.floor(decision.cycle.expired)
+        self.idle = decision.position - self.usable
         countable = Note(
             "demand_unbounded",
             f"its mean demand is infinite or over {MOST_COUNTED:g} units "
@@ -138,7 +140,7 @@ class ReorderLines:
         """
         terms, near = self.decision.terms, self.own
         if served and terms.backorders.any():
-            to_mean = self._coming.over(terms.horizon).mean - self.decision.stock.position
+            to_mean = self._coming.over(terms.horizon).mean - self.decision.position
             near = np.where(terms.backorders & np.isfinite(to_mean), np.fmax(near, to_mean), near)
         return peak_by_search(self, charge, served, near)
 
@@ -170,7 +172,7 @@ class ReorderLines:
             point, level = levels_at_margin(
                 decision, self._coming, margin.charge, margin.by_value, margin.order
             )
-        never = np.minimum(decision.stock.position, 0) - decision.unit
+        never = np.minimum(decision.position, 0) - decision.unit
         arrival = np.searchsorted(list(self._arrivals), decision.terms.lead_time)
         waste = {} if decision.stock.expiring is None else {"expected_waste": decision.waste(order)}
         return {

@@ -9,6 +9,7 @@ import numpy as np
 from newsvendor_cli.catalogue.bounds import BoundedLines
 from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.lines import Margin
+from newsvendor_cli.core.allocation import curve
 from newsvendor_cli.core.allocation.offer import Offers
 from newsvendor_cli.core.allocation.problem import FREE_LEVEL, Problem, Rows
 from newsvendor_cli.core.allocation.search import Allocation, allocate
@@ -36,10 +37,12 @@ class Settlement(NamedTuple):
     """The rows whose order the buyer has fixed."""
     below_minimum: Mask
     """The rows of suppliers whose minimum is more than the buyer's bounds allow."""
+    forgone: curve.Point | None = None
+    """If the order stops short of an overall fill rate, the one that would come nearest to it."""
 
     @property
     def margin(self) -> Margin:
-        """Where the shared limit stops buying. A fill rate that is out of reach stops nothing."""
+        """Where the shared limit stops buying."""
         goal, allocation = self.problem.goal, self.allocation
         charge = goal.charge(allocation.multiplier) if allocation.feasible else 0 * goal.cost
         order = np.where(self.moved_by_minimum, self.unbound, allocation.order)
@@ -64,9 +67,10 @@ def settle(chunks: Sequence[BoundedLines], limits: Limits, pool: Pool) -> Settle
     offers = Offers(chunks, lambda work: pool.run(work, len(chunks), "Allocating"))
     blank = np.concatenate([noted(chunk.unanswered, len(chunk.own)) for chunk in chunks])
     is_fixed = np.concatenate([chunk.is_fixed for chunk in chunks])
-    unwanted = limits.discontinued | (offers.demand == 0)
+    withheld = np.concatenate([chunk.withheld for chunk in chunks])
+    unwanted = limits.discontinued | withheld | (offers.demand == 0)
     priced = ~np.isnan(offers.at(np.zeros(len(blank))).value) & ~blank & ~unwanted
-    left_out = tuple(note.only(~is_fixed) for note in _left_out(offers, priced, limits))
+    left_out = tuple(note.only(~is_fixed & ~withheld) for note in _left_out(offers, priced, limits))
     excluded = (blank | unwanted | noted(left_out, len(blank))) & ~is_fixed
     rows = Rows(offers, np.nan_to_num(limits.cost), priced, excluded, limits.suppliers)
     rows, below_minimum = _without_unreachable_minimums(rows)
@@ -78,9 +82,15 @@ def settle(chunks: Sequence[BoundedLines], limits: Limits, pool: Pool) -> Settle
         problem = rows.budget(limits.budget, weight)
     else:
         problem = rows.minimums()
-    allocation = allocate(problem)
+    allocation, forgone = allocate(problem), None
+    # A budget beside a fill rate says what that is worth to the buyer.
+    if limits.fill_rate is not None and not (allocation.feasible and limits.budget is not None):
+        if stop := curve.knee(rows, problem, weight, allocation):
+            forgone = curve.point(rows, weight, allocation.order)
+            problem = rows.fill_rate(min(stop.fill_rate, forgone.fill_rate), weight)
+            allocation = allocate(problem)
     unbound = allocation.unbound if limits.shared else np.where(rows.excluded, 0, offers.own)
-    return Settlement(rows, problem, allocation, unbound, left_out, is_fixed, below_minimum)
+    return Settlement(rows, problem, allocation, unbound, left_out, is_fixed, below_minimum, forgone)
 
 
 def refuse_if_out_of_reach(settled: Settlement, limits: Limits, *, bounded: bool) -> None:
@@ -95,8 +105,8 @@ def refuse_if_out_of_reach(settled: Settlement, limits: Limits, *, bounded: bool
             f"The fixed orders alone take {_cents_up(fixed)}, and the budget is "
             f"{limits.budget:,.2f}. Raise the budget, or lower some fixed_order."
         )
-    if not nearest.feasible and limits.fill_rate is not None and not bounded:
-        most = np.floor(-nearest.use / rows.demand * 1e7) / 1e7
+    if settled.forgone and settled.forgone.fill_rate < limits.fill_rate and not bounded:
+        most = np.floor(settled.forgone.fill_rate * 1e7) / 1e7
         raise InputError(
             f"An overall_fill_rate of {limits.fill_rate} is out of reach: at most {most:.7g} of "
             f"demand can be met. Give a lower {flag('overall_fill_rate')}."

@@ -105,7 +105,10 @@ KNOWLEDGE_COLUMNS = {
     "fixed_order": Setting(AMOUNT, "Order exactly this."),
     "max_stock": Setting(AMOUNT, "The most to have on hand and on the way after ordering."),
 }
-DUE_COLUMNS = {"due_N": Setting(AMOUNT, "Units that arrive at the start of the Nth coming period.")}
+DATED_COLUMNS = {
+    "due_N": Setting(AMOUNT, "Units that arrive at the start of the Nth coming period."),
+    "expires_N": Setting(AMOUNT, "Units on hand that can last be sold in the Nth coming period."),
+}
 
 
 @section("Model and prior")
@@ -114,7 +117,7 @@ class Ceiling(TypedDict, total=False):
         float | None,
         Setting(
             Number(infinite=True),
-            "Under adaptive, stock at most this many times the most sold, plus 2; inf lifts it.",
+            "Under adaptive, the ceiling on stock, as a multiple of the most sold; inf lifts it.",
             3,
             column=True,
         ),
@@ -197,7 +200,7 @@ class BacktestSettings(
 _PLAN = table_of(PlanSettings)
 _COLUMNS = KNOWLEDGE_COLUMNS | SUPPLIER_COLUMNS
 COMMANDS = {
-    "plan": Command(_PLAN, ORDER_OUTPUTS | REPORT, _COLUMNS | DUE_COLUMNS),
+    "plan": Command(_PLAN, ORDER_OUTPUTS | REPORT, _COLUMNS | DATED_COLUMNS),
     "backtest": Command(
         table_of(BacktestSettings),
         FOLDER | REPORT,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.settings.ahead import PROJECTION, Ahead
 from newsvendor_cli.settings.catalogue import (
-    DUE_COLUMNS,
+    DATED_COLUMNS,
     KNOWLEDGE_COLUMNS,
     Against,
     CatalogueModelSetting,
@@ -189,10 +189,7 @@ class ReplaySettings(Replayed, Against, InventorySettings, WholeOrder, OpenOrder
     pass
 
 
-_EXPIRY_COLUMNS = {
-    "expires_N": Setting(AMOUNT, "Units on hand that can last be sold in the Nth coming period.")
-}
-_COLUMNS = KNOWLEDGE_COLUMNS | DUE_COLUMNS | _EXPIRY_COLUMNS
+_COLUMNS = KNOWLEDGE_COLUMNS | DATED_COLUMNS
 _LEVEL_COLUMNS = {
     "reorder_point": Setting(Number(low=-1e15), "The policy levels orders at or below this stock."),
     "order_up_to": Setting(Number(low=-1e15), "The stock that the policy levels orders up to."),

@@ -3,6 +3,7 @@
 Throughout, `weight` is what a unit of each row counts toward the spend.
 """
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from itertools import pairwise
@@ -15,7 +16,7 @@ from newsvendor_cli.core.allocation.options import picked
 from newsvendor_cli.core.allocation.problem import Problem, Rows
 from newsvendor_cli.core.allocation.relaxation import relax
 from newsvendor_cli.core.allocation.repair import repair
-from newsvendor_cli.core.allocation.search import allocate
+from newsvendor_cli.core.allocation.search import Allocation, allocate
 from newsvendor_cli.core.arrays import Floats
 
 _MOST_SPLITS = 32
@@ -100,11 +101,8 @@ def staircase(rows: Rows, problem: Problem, weight: Floats) -> list[Point]:
     return sorted(by_spend.values())
 
 
-def frontier(rows: Rows, problem: Problem, weight: Floats, widest: float) -> list[Point]:
-    """Give the best orders from the floors up to a spend of `widest`, where no minimum binds.
-
-    The longest stretch is split again and again, by the multiplier that is its slope.
-    """
+def _best_at(rows: Rows, problem: Problem, weight: Floats) -> Callable[[float], _Corner]:
+    """Return the function from a multiplier λ to the order with the most gain − λ·use."""
     problem, largest = replace(problem, limit=0).with_ceiling()
     ends = problem.options(problem.goal.floor).beside(largest)
 
@@ -116,6 +114,31 @@ def frontier(rows: Rows, problem: Problem, weight: Floats, widest: float) -> lis
         order, gain, use = options.at(options.scores(multiplier).argmax(axis=1))
         return _Corner(point(rows, weight, order), gain.sum(), use.sum())
 
+    return best_at
+
+
+def knee(rows: Rows, problem: Problem, weight: Floats, found: Allocation) -> Point | None:
+    """Give the order at which to stop short of a fill rate; None if the one `found` should stand.
+
+    It is where one more point would cost more than all the expected demand does. It is taken if the
+    fill rate is out of reach, or if going on would more than double the spend, and add more than
+    that cost of demand. `problem` seeks the fill rate, so its λ is the spend for a unit served.
+    """
+    cost_of_demand = np.sum((rows.offers.demand * weight)[~rows.excluded])
+    multiplier = 100 * cost_of_demand / rows.demand if cost_of_demand else np.inf
+    if found.feasible and found.multiplier <= multiplier:
+        return None
+    stop = _best_at(rows, problem, weight)(multiplier).point
+    extra = found.order @ weight - stop.spend
+    return None if found.feasible and extra <= max(stop.spend, cost_of_demand) else stop
+
+
+def frontier(rows: Rows, problem: Problem, weight: Floats, widest: float) -> list[Point]:
+    """Give the best orders from the floors up to a spend of `widest`, where no minimum binds.
+
+    The longest stretch is split again and again, by the multiplier that is its slope.
+    """
+    best_at = _best_at(rows, problem, weight)
     corners = sorted([best_at(0), best_at(np.inf)])
     straight_from: set[float] = set()  # the spends at which stretches with no corner begin
     for _ in range(_MOST_SPLITS):
