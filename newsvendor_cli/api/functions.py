@@ -8,7 +8,7 @@ from newsvendor_cli.commands.functions import documented as documented
 from newsvendor_cli.commands.functions import load_config as load_config
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.commands import OUTPUTS
-from newsvendor_cli.settings.rules import unused_settings
+from newsvendor_cli.settings.rules import check_conflicts, unused_settings
 from newsvendor_cli.workers import Pool
 
 
@@ -18,6 +18,7 @@ def checked(command: str, values: Mapping[str, Any], *, batch: bool = False) -> 
     settings.refuse(
         OUTPUTS[command], "is for the command line. In Python, use the returned object."
     )
+    check_conflicts(settings)
     for sentence in unused_settings(settings):
         warnings.warn(sentence, stacklevel=3)
     return settings

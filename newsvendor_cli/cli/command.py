@@ -39,11 +39,14 @@ def command(name: str) -> click.Command:
             settings = repeating(config, settings, inputs, typed, tell)
 
         def work() -> "Result":
-            from newsvendor_cli.commands.context import Context, working
+            from newsvendor_cli.commands.context import Context
+            from newsvendor_cli.core.compiled import announce_compiling
+            from newsvendor_cli.workers import Pool
 
             run = import_module(f"newsvendor_cli.commands.{name}").run
             can_ask = all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
-            with working(settings, command_line=True) as pool:
+            announce_compiling()
+            with Pool(settings.get("workers"), settings.get("scheduler"), progress=True) as pool:
                 context = Context(pool, tell, _ask if can_ask else None, as_json)
                 return run(settings, context, *arguments)
 

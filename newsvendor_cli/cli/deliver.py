@@ -15,7 +15,7 @@ from newsvendor_cli.report.blocks import terminal_lines
 from newsvendor_cli.report.text import printable
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.kinds import TABLE, Target, names_a_file
-from newsvendor_cli.settings.rules import unused_settings
+from newsvendor_cli.settings.rules import check_conflicts, unused_settings
 from newsvendor_cli.write.atomic import check_folder, check_target, is_stream
 
 if TYPE_CHECKING:
@@ -50,10 +50,11 @@ def deliver(
     as_json: bool,
     tell: Remarks,
 ) -> None:
-    """Check the paths, do the `work`, write all of its files or none, and print.
+    """Check the settings and paths, do the `work`, write all of its files or none, and print.
 
     `named` has the settings whose paths the user gave, and `inputs` the files never to replace.
     """
+    check_conflicts(settings)
     _check_paths(settings, [config, *inputs])
     result = work()
     for label, remarks in result.remarks().items():

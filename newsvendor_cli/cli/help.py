@@ -13,7 +13,6 @@ JOBS = {
     "What they would have saved": ("backtest", "replay"),
     "Other": ("completion",),
 }
-_ONE_ITEM = "sales arrivals elapsed horizon price cost service_level model plot"
 _CARRIED = "items period lead_time holding_rate holding_cost shortage_cost service_level"
 _COMMON = {
     "plan": "horizon price cost service_level items period budget out report explain",
@@ -21,11 +20,7 @@ _COMMON = {
     "forecast": "horizon by items period price previous out plot report",
     "backtest": "horizon origins period price cost against out report",
     "replay": f"periods {_CARRIED} against out report",
-    "solve": _ONE_ITEM,
-    "compare": _ONE_ITEM,
-    "reproduce": "out seed",
     "replicate": "sample_sizes replications truth true_mean periods policies price cost out",
-    "simulate": "draws sales arrivals elapsed horizon price cost sampler out",
 }
 
 

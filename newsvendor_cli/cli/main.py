@@ -26,9 +26,7 @@ class _Group(JobGroup):
             return super().get_command(ctx, name)
         if find_spec(f"newsvendor_cli.commands.{name}"):
             return command(name)
-        return getattr(
-            import_module(f"newsvendor_cli.cli.{name.replace('compare', 'solve')}"), name
-        )
+        return getattr(import_module(f"newsvendor_cli.cli.{name}"), name)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

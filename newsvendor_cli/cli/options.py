@@ -11,7 +11,7 @@ from newsvendor_cli.cli.deliver import Remarks
 from newsvendor_cli.cli.help import SectionedCommand
 from newsvendor_cli.cli.output import Output
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.rules import unused_settings
+from newsvendor_cli.settings.rules import check_conflicts, unused_settings
 
 
 def command(run: Callable[..., None]) -> click.Command:
@@ -27,6 +27,7 @@ def command(run: Callable[..., None]) -> click.Command:
             from newsvendor_cli.cli.repeat import repeating
 
             settings = repeating(config, settings, inputs, given, tell)
+        check_conflicts(settings)
         run(settings, Output(as_json, settings, inputs, config, named), *arguments)
         if not takes_sales:
             tell("Warning", unused_settings(settings))

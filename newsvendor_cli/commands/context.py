@@ -1,11 +1,9 @@
 """What a command may use while it runs: workers, and on the command line, the terminal."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from newsvendor_cli.settings import Settings
-from newsvendor_cli.workers import Pool, one_thread
+from newsvendor_cli.workers import Pool
 
 
 @dataclass(frozen=True)
@@ -24,13 +22,3 @@ class Context:
     listed, any text. None unless there is someone at a terminal."""
     as_json: bool = False
     """Whether the JSON will be printed in place of the blocks."""
-
-
-@contextmanager
-def working(settings: Settings, *, command_line: bool = False) -> Iterator[Pool]:
-    """Open a run's workers. From Python, they start only on request: the script must allow them."""
-    if "scheduler" in settings:
-        settings.refuse(["workers"], "and scheduler conflict: a cluster has its own workers.")
-    workers = settings.get("workers", None if command_line else 1)
-    with one_thread(), Pool(workers, settings.get("scheduler"), progress=command_line) as pool:
-        yield pool

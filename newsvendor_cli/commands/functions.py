@@ -9,11 +9,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from newsvendor_cli.commands.context import Context, working
+from newsvendor_cli.commands.context import Context
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.commands import COMMANDS, KEYWORDS, OUTPUTS
-from newsvendor_cli.settings.rules import unused_settings
+from newsvendor_cli.settings.rules import check_conflicts, unused_settings
+from newsvendor_cli.workers import Pool, one_thread
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,15 +43,17 @@ def called(
 ) -> Iterator[tuple[Settings, Context]]:
     """Check a Python caller's keywords, warn of any that are idle, and give what `run` takes.
 
-    Only a `batch` may hold arrays with an entry per item.
+    Only a `batch` may hold arrays with an entry per item. Worker processes start only on request,
+    since the caller's script must allow them.
     """
     settings = Settings(command, keywords, batch=batch)
     settings.refuse(
         OUTPUTS[command], "is for the command line. In Python, use the returned object."
     )
+    check_conflicts(settings)
     for sentence in unused_settings(settings):
         warnings.warn(sentence, stacklevel=4)
-    with working(settings) as pool:
+    with one_thread(), Pool(settings.get("workers", 1), settings.get("scheduler")) as pool:
         yield settings, Context(pool)
 
 

@@ -5,15 +5,16 @@ from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any, TypeAlias
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from newsvendor_cli.commands.result import Content, MainTable, Result
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.settings import Settings, key_of
 from newsvendor_cli.settings.commands import KEYWORDS
 from newsvendor_cli.settings.kinds import ListOf, Number
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_RUNS = 10_000
 
@@ -25,7 +26,7 @@ Panels: TypeAlias = Mapping[str, Mapping[str, str]]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Result):
-    table: pd.DataFrame
+    table: "pd.DataFrame"
     """A column for each swept setting, and then the results."""
     notes: list[str]
     swept: list[str]
@@ -59,6 +60,8 @@ class Sweep(Result):
 
 
 def sweep(settings: Settings, rows_at: Rows, panels: Panels) -> Sweep:
+    import pandas as pd
+
     grid, rows, notes = _grid(settings), [], list[str]()
     for values in product(*grid.values()):
         point = dict(zip(grid, values, strict=True))

@@ -61,8 +61,12 @@ class Table(NamedTuple):
     """The name of the row that the page sets in bold."""
 
     @classmethod
-    def of_rows(cls, header: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
-        return cls([Column(title, cells) for title, *cells in zip(header, *rows, strict=True)])
+    def of_rows(
+        cls, header: Sequence[str], rows: Iterable[Sequence[str]], text: int = 1
+    ) -> "Table":
+        """The first `text` columns hold words, and the rest numbers."""
+        by_column = enumerate(zip(header, *rows, strict=True))
+        return cls([Column(title, cells, at < text) for at, (title, *cells) in by_column])
 
 
 def filled(*every: Column) -> list[Column]:
@@ -139,6 +143,6 @@ def terminal_lines(blocks: Iterable[Block]) -> list[str]:
                 lines += [f"  {line}" for line in columns(rows, left=(0, 2))]
             case Table() if block.columns:
                 cells = ([*map(printable, (each.title, *each.cells))] for each in block.columns)
-                left = [at for at, each in enumerate(block.columns) if each.text or at == 0]
+                left = [at for at, each in enumerate(block.columns) if each.text]
                 lines += columns(zip(*cells, strict=True), left)
     return lines

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from newsvendor_cli.report.text import amount, columns, counted, known, percent, units
+from newsvendor_cli.errors import counted
+from newsvendor_cli.report.blocks import Block, Table
+from newsvendor_cli.report.text import amount, columns, known, percent, units
 
 Figures = Mapping[str, Any]
 
@@ -45,25 +47,20 @@ def solution_lines(best: Figures) -> list[str]:
     return lines
 
 
-def comparison_lines(comparison: Figures, name: str) -> list[str]:
+def comparison_blocks(comparison: Figures, name: str) -> list[Block]:
     bayesian, classical = comparison["bayesian"], comparison["classical"]
-    rows = [
-        ["", name, "Classical claims", "Classical delivers"],
-        ["Order", units(bayesian["order"]), *[units(classical["order"])] * 2],
-    ]
+    rows = [["Order", units(bayesian["order"]), *[units(classical["order"])] * 2]]
     for key, actual in (
         ("expected_profit", "actual_profit"),
         ("service_level", "actual_service_level"),
     ):
         (label, show), figures = _LINES[key], (bayesian[key], classical[key], classical[actual])
         rows += [[label, *map(show, figures)]] if any(map(known, figures)) else []
-    lines = columns(rows)
-    if known(excess := comparison["excess_profit"]):
-        side = "overstates" if excess >= 0 else "understates"
-        lines.append(
-            f"The classical model {side} the best expected profit by {amount(abs(excess))}."
-        )
-    return lines
+    table = Table.of_rows(["", name, "Classical claims", "Classical delivers"], rows)
+    if not known(excess := comparison["excess_profit"]):
+        return [table]
+    side = "overstates" if excess >= 0 else "understates"
+    return [table, f"The classical model {side} the best expected profit by {amount(abs(excess))}."]
 
 
 def _rows(*orders: Figures) -> list[list[str]]:

@@ -9,7 +9,8 @@ from typing import Any
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.claims import Claim
 from newsvendor_cli.experiments.paper.run import Run
-from newsvendor_cli.report.experiment_text import table_1_cells, table_2_rows, true_rate_rows
+from newsvendor_cli.report.experiment_text import table_1_cells, true_rate_rows
+from newsvendor_cli.report.simulation import table_2_rows
 from newsvendor_cli.report.text import amount, markdown
 
 _SIDES = ("paper", "check")

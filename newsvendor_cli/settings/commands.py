@@ -3,10 +3,10 @@
 from importlib import import_module
 from importlib.util import find_spec
 
-from newsvendor_cli.settings import catalogue, experiments, forecast, inventory, one_item
+from newsvendor_cli.settings import catalogue, experiments, forecast, inventory, one_item, paper
 
 DECLARED = one_item.COMMANDS | experiments.COMMANDS | catalogue.COMMANDS | inventory.COMMANDS
-DECLARED |= forecast.COMMANDS
+DECLARED |= forecast.COMMANDS | paper.COMMANDS
 if find_spec("newsvendor_cli.settings.inspect"):
     DECLARED |= import_module("newsvendor_cli.settings.inspect").COMMANDS
 

@@ -15,7 +15,16 @@ from newsvendor_cli.settings.keywords import (
     section,
     table_of,
 )
-from newsvendor_cli.settings.kinds import AMOUNT, EACH, Choice, ListOf, Number, Place, Switch
+from newsvendor_cli.settings.kinds import (
+    AMOUNT,
+    DIRECTORY,
+    EACH,
+    FIGURE,
+    Choice,
+    ListOf,
+    Number,
+    Switch,
+)
 from newsvendor_cli.settings.outputs import FOLDER, SWEEP
 
 
@@ -74,7 +83,8 @@ class ItemModelSetting(TypedDict, total=False):
         Setting(
             Choice((*LEARNT, *KNOWN_ONLY)),
             f"Learnt from evidence: {', '.join(LEARNT)}. Known demand: the first four, or "
-            f"{', '.join(KNOWN_ONLY)}.",
+            f"{', '.join(KNOWN_ONLY)}. Unless told, sales that are too spread out for poisson "
+            "get a model that fits.",
             "poisson",
         ),
     ]
@@ -121,13 +131,41 @@ class SolveSettings(CompareSettings[Each], OwnOrder[Each], total=False):
     ]
 
 
+ARRIVALS = ("arrivals", "elapsed", "order_sizes")
+TIMES = ("interarrival_times", "quantities")
+SALES = ("sales", "sold_out", "sold_out_at")
+KNOWN = tuple(table_of(Known))
+"""These are the four ways to state demand."""
+HOW_TO_STATE_DEMAND = "Give arrivals and elapsed, or interarrival_times, or sales, or a known mean."
+
 _OUTPUTS = {
     **SWEEP,
     **FOLDER,
-    "out": output(Place("DIR"), "Write a sweep to sweep.csv and sweep.png here."),
-    "plot": output(Place(), "Draw the demand and the profit curve, or the sweep (png, pdf, svg)."),
+    "out": output(DIRECTORY, "Write a sweep to sweep.csv and sweep.png here."),
+    "plot": output(FIGURE, "Draw the demand and the profit curve, or the sweep (png, pdf, svg)."),
 }
+_COMMON = "sales arrivals elapsed horizon price cost service_level model plot"
 COMMANDS = {
-    "solve": Command(table_of(SolveSettings), _OUTPUTS),
-    "compare": Command(table_of(CompareSettings), _OUTPUTS),
+    "solve": Command(
+        table_of(SolveSettings),
+        _OUTPUTS,
+        common=_COMMON,
+        about="""Find the best order for one item.
+
+        Give the money and the evidence, as flags or in the YAML file CONFIG:
+
+        \b
+            newsvendor solve --sales 3,0,4,2,5 --horizon 7 --price 10 --cost 6
+        """,
+    ),
+    "compare": Command(
+        table_of(CompareSettings),
+        _OUTPUTS,
+        common=_COMMON,
+        about="""Set the classical order beside the Bayesian one.
+
+        The classical model takes its estimates as the truth. This shows what its order claims,
+        and what it delivers once their uncertainty is allowed for.
+        """,
+    ),
 }

@@ -1,38 +1,81 @@
-"""Settings that were given, and that the others leave with nothing to do.
+"""How settings bear on one another: those that conflict, and those that others leave idle.
 
-A setting that contradicts another is refused where it is read. One that is merely idle is listed
-here, since a config may hold it for another run. Every command and function warns from this list.
+A conflict is refused before any work starts. An idle setting gets a warning, since a config may
+hold it for another run. What turns on a file's contents is checked where that file is read.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from newsvendor_cli.core.models.registry import MODELS, PAPER, model_class
-from newsvendor_cli.errors import flag
+from newsvendor_cli.errors import InputError, flag
 from newsvendor_cli.settings import Settings, key_of
+from newsvendor_cli.settings.keywords import table_of
+from newsvendor_cli.settings.one_item import (
+    ARRIVALS,
+    HOW_TO_STATE_DEMAND,
+    KNOWN,
+    SALES,
+    TIMES,
+    DemandSettings,
+)
+
+_GOALS = ("service_level", "target_fill_rate", "cvar")
 
 
-class _Rule(NamedTuple):
-    keys: tuple[str, ...]
-    is_idle: Callable[[Settings], bool]
+class Conflict(NamedTuple):
+    """Settings from two of these groups cannot be given together."""
+
+    groups: Sequence[Sequence[str]]
+    fix: str
+
+
+class Needs(NamedTuple):
+    """Each of these settings is refused without one of the `others`."""
+
+    keys: Sequence[str]
+    others: Sequence[str]
+
+
+class Idle(NamedTuple):
+    """These settings have nothing to do `when` that holds."""
+
+    keys: Sequence[str]
+    when: Callable[[Settings], object]
     reason: str
     """It follows the setting's name."""
 
 
+def check_conflicts(settings: Settings) -> None:
+    """Refuse settings that contradict one another, or that lack their other half."""
+    for rule in _RULES:
+        match rule:
+            case Conflict(groups, fix):
+                stated = [given[0] for group in groups if (given := _given(settings, group))]
+                if len(stated) > 1:
+                    raise InputError(f"{stated[0]} and {stated[1]} conflict. {fix}")
+            case Needs(keys, others) if given := _given(settings, keys):
+                if not _given(settings, others):
+                    raise InputError(f"{given[0]} needs {' or '.join(others)} as well.")
+
+
 def unused_settings(settings: Settings) -> list[str]:
-    """Give a sentence for each setting that was given, or is swept, and will not be used."""
+    """Give a sentence for each setting that was given and will not be used."""
     reasons: dict[str, str] = {}
     for rule in _RULES:
-        given = [key for key in rule.keys if _is_set(settings, key)]
-        if given and rule.is_idle(settings):
+        if (
+            isinstance(rule, Idle)
+            and (given := _given(settings, rule.keys))
+            and rule.when(settings)
+        ):
             reasons = dict.fromkeys(given, rule.reason) | reasons
     return [f"{key} {reason}. You can leave out {flag(key)}." for key, reason in reasons.items()]
 
 
-def _is_set(settings: Settings, key: str) -> bool:
-    """Say whether this setting was given, or is swept."""
-    swept = (key_of(entry.partition("=")[0]) for entry in settings.get("sweep", ()))
-    return key in settings or key in swept
+def _given(settings: Settings, keys: Sequence[str]) -> list[str]:
+    """Return those of the keys that were given, or are swept."""
+    swept = [key_of(entry.partition("=")[0]) for entry in settings.get("sweep", ())]
+    return [key for key in keys if key in settings or key in swept]
 
 
 def _models(settings: Settings) -> list[str]:
@@ -67,18 +110,40 @@ def _draws_nothing(settings: Settings) -> bool:
     return settings.command == "simulate" or not (has_folder or settings.given(["plot", "report"]))
 
 
-_RULES = (
-    _Rule(
+_RULES: Sequence[Conflict | Needs | Idle] = (
+    Conflict([[goal] for goal in _GOALS], "Each decides the order, so keep one."),
+    Conflict([_GOALS, ["more_data"]], "Data is valued in expected profit, so keep one."),
+    Conflict([["tolerance"], ["service_level"]], "A tolerance is in money, so keep one."),
+    Conflict([ARRIVALS, TIMES, SALES, KNOWN], HOW_TO_STATE_DEMAND),
+    Conflict(
+        [tuple(table_of(DemandSettings)), ["demand_draws"], ["sampler"]],
+        "Each describes demand, so keep one.",
+    ),
+    Conflict(
+        [("prior_shape", "prior_rate"), ("prior_mean", "prior_sd")], "State the prior in one way."
+    ),
+    Conflict([["workers"], ["scheduler"]], "A cluster has its own workers."),
+    Conflict([["keep"], ["by"]], "keep is for a row per item, so add its columns to --by."),
+    Conflict(
+        [["true_size_probabilities"], ["truth"]],
+        "For lumpy demand, use truth negative-binomial or table.",
+    ),
+    Needs(["prior_mean"], ["prior_sd"]),
+    Needs(["prior_sd"], ["prior_mean"]),
+    Needs(["quantities"], ["interarrival_times"]),
+    Needs(["sold_out", "sold_out_at"], ["sales"]),
+    Needs(["budget_column"], ["budget", "overall_fill_rate"]),
+    Idle(
         ("true_rate",),
         lambda settings: "truth" in settings,
         "is not used with truth, whose demand is set by true_mean",
     ),
-    _Rule(
+    Idle(
         ("observe",),
-        lambda settings: not (_is_set(settings, "periods") or _is_set(settings, "censor_at")),
+        lambda settings: not _given(settings, ("periods", "censor_at")),
         "is not used without periods or censor_at, as nothing sells out",
     ),
-    _Rule(
+    Idle(
         ("observe",),
         lambda settings: (
             settings["backorders"]
@@ -87,61 +152,61 @@ _RULES = (
         ),
         "is not used with backorders, under which all demand is seen",
     ),
-    _Rule(
+    Idle(
         ("waste_cost", "freshest_first"),
-        lambda settings: settings.command == "replicate" and not _is_set(settings, "shelf_life"),
+        lambda settings: settings.command == "replicate" and not _given(settings, ["shelf_life"]),
         "is not used without shelf_life, as nothing expires",
     ),
-    _Rule(
+    Idle(
         ("replications", "save_replications"),
         lambda settings: settings.get("exact", False),
         "is not used with exact, which draws no samples",
     ),
-    _Rule(
+    Idle(
         ("size_prior",),
         _has_no_purchase_sizes,
         "is not used: only the compound model has purchase sizes",
     ),
-    _Rule(
+    Idle(
         ("prior_shape", "prior_rate"),
         _no_model_has("takes_prior"),
         "is not used: no model of this run takes a Gamma prior",
     ),
-    _Rule(
+    Idle(
         ("prior_mean", "prior_sd"),
         _no_model_has("takes_prior", "takes_knowledge"),
         "is not used: no model of this run takes a prior",
     ),
-    _Rule(
+    Idle(
         ("max_multiple",),
         _no_model_has("has_ceiling"),
         "is not used: only the adaptive model has a ceiling",
     ),
-    _Rule(
+    Idle(
         ("previous",),
         lambda settings: settings.get("each_period", False),
         "is not used in the table with each_period; only the review compares an item's total",
     ),
-    _Rule(
+    Idle(
         ("previous",),
         lambda settings: settings.command == "replay",
         "is not used by replay, which takes your own orders as against",
     ),
-    _Rule(
+    Idle(
         ("penalty",),
         lambda settings: "shortage_cost" in settings,
         "is not used with shortage_cost, which is all that a unit short costs",
     ),
-    _Rule(
+    Idle(
         ("out",),
         lambda settings: settings.command in ("solve", "compare") and "sweep" not in settings,
         "is not used without sweep; to keep one result, redirect --json",
     ),
-    _Rule(
+    Idle(
         ("figure_format", "table_format", "digits"),
         lambda settings: settings["out"] is None,
         "is not used without out, as no folder is written",
     ),
-    _Rule(("figure_format", "titles"), _draws_nothing, "is not used: this run draws no figure"),
-    _Rule(("bom",), _writes_no_text_table, "is not used: only CSV and TSV files have one"),
+    Idle(("figure_format", "titles"), _draws_nothing, "is not used: this run draws no figure"),
+    Idle(("bom",), _writes_no_text_table, "is not used: only CSV and TSV files have one"),
 )

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Protocol, Self, TypeVar
 
 Result = TypeVar("Result")
@@ -76,7 +76,7 @@ class Pool:
                 return
         flying: deque[Future[Result]] = deque()
         for task in tasks:
-            flying.append(self._backend.submit(task))
+            flying.append(self._backend.submit(partial(_on_one_thread, task)))
             if len(flying) > 2 * self._backend.size:
                 yield self._backend.result(flying.popleft())
         while flying:
@@ -96,6 +96,11 @@ def one_thread() -> Iterator[None]:
     """
     with _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas"):
         yield
+
+
+def _on_one_thread(task: Callable[[], Result]) -> Result:
+    with one_thread():
+        return task()
 
 
 @lru_cache(maxsize=1)

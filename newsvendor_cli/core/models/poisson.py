@@ -1,6 +1,7 @@
 """The paper's model: Poisson arrivals at an unknown rate, each buying one unit."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -50,7 +51,7 @@ class PoissonModel(Model):
             posterior = CensoredPosterior(panel.rows(cut), prior)
             demand = Split(cut, posterior.predictive(horizon[cut]), demand)
             over = _Stretches(cut, posterior, others)
-        spread = _overdispersed(seen)
+        spread = overdispersed(panel, seen)
         notes = (
             never_sold((seen.units + prior.shape == 0) & ~cut & ~improper),
             Note("poor_fit", f"{_POOR_FIT} (use model negative-binomial)", spread & ~stocked_out),
@@ -118,8 +119,17 @@ def classical_from_arrivals(
     return Forecast(Poisson(floats(horizon) * floats(arrivals) / floats(elapsed)))
 
 
-def _overdispersed(seen: Observed) -> Mask:
-    """Fisher's dispersion test at the 1% level, and a variance at least 1.2 times the mean."""
+def overdispersed(panel: Panel, seen: Observed | None = None) -> Mask:
+    """Which items' sales vary plainly more than a Poisson allows.
+
+    That is Fisher's dispersion test at the 1% level, with a variance at least 1.2 times the mean.
+    A period that sold out above the rate of the others counts at its sales, since its demand was
+    at least that far out. `seen` is `Observed.of(panel)`, for a caller who has it.
+    """
+    seen = seen or Observed.of(panel)
+    if panel.sold_out is not None:
+        is_high = censored(panel) & (panel.sales > seen.rate[:, None] * panel.exposure)
+        seen = Observed.of(replace(panel, sold_out=panel.sold_out & ~is_high))
     statistic = seen.squares / np.maximum(seen.rate, 1e-300)
     freedom = np.maximum(seen.periods - 1, 1)
     spread = statistic > 1.2 * freedom

@@ -1,16 +1,18 @@
-"""`simulate`."""
+"""`simulate`: the paper's posterior sampling (PS), with intervals."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.api.evidence import forecast_from
-from newsvendor_cli.api.functions import checked, documented, pool_for
-from newsvendor_cli.api.results import Result
-from newsvendor_cli.api.solutions import Solution
-from newsvendor_cli.api.terms import terms_for
+from newsvendor_cli.commands.context import Context
+from newsvendor_cli.commands.functions import called, documented
+from newsvendor_cli.commands.money import terms_for
+from newsvendor_cli.commands.result import Content, Result
+from newsvendor_cli.commands.solutions import Solution
+from newsvendor_cli.commands.solve import best_order
 from newsvendor_cli.core.answer import Answer, answer
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.demand.discrete import Discrete
@@ -20,10 +22,11 @@ from newsvendor_cli.errors import InputError
 from newsvendor_cli.experiments.intervals import Estimates
 from newsvendor_cli.experiments.sampling import Draw, regret_bound, sample, sample_until
 from newsvendor_cli.files.numbers import read_numbers
+from newsvendor_cli.files.sampler import NamedFunction
+from newsvendor_cli.report.blocks import Block
+from newsvendor_cli.report.simulation import simulation_blocks
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.experiments import MOST_DRAWS, SimulateSettings
-from newsvendor_cli.settings.keywords import table_of
-from newsvendor_cli.settings.one_item import DemandSettings
+from newsvendor_cli.settings.paper import MOST_DRAWS, SimulateSettings
 from newsvendor_cli.workers import Pool
 
 _INDEPENDENT = "the intervals take the draws as independent, so thin an autocorrelated chain"
@@ -57,6 +60,21 @@ class Simulation(Result):
             "notes": self.notes,
         }
 
+    def blocks(self) -> Sequence[Block]:
+        return simulation_blocks(self.to_dict())
+
+    def folder_files(self, settings: Settings) -> Mapping[str, Content]:
+        return {"table_2.csv": self.table, "runs.csv": self.runs}
+
+    def failure(self, settings: Settings) -> str | None:
+        tolerance = settings["tolerance"]
+        if tolerance is None or self.regret_bound is None or self.regret_bound <= tolerance:
+            return None
+        return (
+            f"{self.runs['draws'].max():,} draws, the most there can be, do not bring the order "
+            f"within a tolerance of {tolerance:g}. Allow a larger one."
+        )
+
 
 @documented("simulate")
 def simulate(**settings: Unpack[SimulateSettings]) -> Simulation:
@@ -71,58 +89,50 @@ def simulate(**settings: Unpack[SimulateSettings]) -> Simulation:
     sampler = settings.get("sampler")
     if sampler is not None and not callable(sampler):
         raise InputError("In Python, sampler is the function itself, not its name.")
-    given = checked("simulate", settings)
-    with pool_for(given) as pool:
-        return simulation_for(given, sampler, pool)
+    with called("simulate", settings) as (given, context):
+        return run(given, context)
 
 
-def simulation_for(settings: Settings, sampler: Draw | None, pool: Pool) -> Simulation:
-    terms, confidence = terms_for(settings), settings["confidence"]
-    if "service_level" in settings:
-        settings.refuse(["tolerance"], "is in money, so it cannot go with a service_level.")
-    model = None
-    if sampler or "demand_draws" in settings:
-        _check_own_model(settings, "sampler" if sampler else "demand_draws")
+def run(settings: Settings, context: Context) -> Simulation:
+    terms, draw, exact = terms_for(settings), settings["sampler"], None
+    if isinstance(draw, str):
+        draw = NamedFunction.load("--sampler", draw)
+    if own_model := settings.given(("sampler", "demand_draws")):
+        if settings["horizon"] != 1:
+            raise InputError(
+                f"horizon has no use with {own_model[0]}: draw the whole horizon's demand."
+            )
         # Draws show no ceiling on demand, so refuse free leftovers now, before any are made.
         answer(Forecast(Discrete([1], [1])), terms).insist()
+        notes = [] if draw else [_INDEPENDENT]
     else:
-        model = answer(forecast_from(settings), terms).insist()
-        sampler = model.decision.demand.draw
-    samples, bound = _samples(settings, sampler, terms, pool)
-    runs = [Estimates(drawn, terms, confidence) for drawn in samples]
-    exact = model if model and not np.any(model.simulated) else None
-    notes = (
-        [note.text for note in model.notes]
-        if model
-        else [_INDEPENDENT]
-        if "demand_draws" in settings
-        else []
-    )
-    if model is None and samples[-1].values[0, 0] < 0:
+        best = best_order(settings)
+        draw, notes = best.decision.demand.draw, [note.text for note in best.notes]
+        exact = None if np.any(best.simulated) else best
+
+    samples, bound = _samples(settings, draw, terms, context.pool)
+    if own_model and samples[-1].values[0, 0] < 0:
         notes.append("some of the draws are negative; they are taken as they are")
-    demand = exact.decision.demand if exact else None
-    largest = max(runs, key=lambda run: run.draws)
-    return Simulation(
-        pd.DataFrame([row for run in runs for row in run.table_rows(demand)]),
-        pd.DataFrame([_summary(run, settings["evaluate"]) for run in runs]),
-        Solution(Answer(largest.decision, simulated=True), batch=False),
-        Solution(exact, batch=False) if exact else None,
-        bound,
-        notes,
-        confidence,
+    runs = [Estimates(drawn, terms, settings["confidence"]) for drawn in samples]
+    largest, demand = (
+        max(runs, key=lambda each: each.draws),
+        exact.decision.demand if exact else None,
     )
-
-
-def _check_own_model(settings: Settings, source: str) -> None:
-    others = {"demand_draws", *table_of(DemandSettings)} - {source}
-    settings.refuse(sorted(others), f"and {source} conflict: each describes demand. Keep one.")
-    if settings["horizon"] != 1:
-        raise InputError(f"horizon has no use with {source}: draw the whole horizon's demand.")
+    return Simulation(
+        table=pd.DataFrame([row for each in runs for row in each.table_rows(demand)]),
+        runs=pd.DataFrame([_summary(each, settings["evaluate"]) for each in runs]),
+        solution=Solution(Answer(largest.decision, simulated=True), batch=False),
+        exact=Solution(exact, batch=False) if exact else None,
+        regret_bound=bound,
+        notes=notes,
+        confidence=settings["confidence"],
+    )
 
 
 def _samples(
     settings: Settings, draw: Draw | None, terms: Terms, pool: Pool
 ) -> tuple[list[Discrete], float | None]:
+    """Return the demands of each run, and with a tolerance, the bound on the last one's regret."""
     tolerance, confidence, seed = settings["tolerance"], settings["confidence"], settings["seed"]
     counts = list(dict.fromkeys(settings["draws"]))
     if draw is None:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
-from newsvendor_cli.api.solutions import Comparison, Solution
+from newsvendor_cli.commands.solutions import Comparison, Solution
 from newsvendor_cli.core.decision import Decision
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.report.figures import backtest, by_period, by_size, decision, histograms

@@ -1,0 +1,67 @@
+"""`compare`: the Bayesian order beside the classical one."""
+
+from typing import Any, Unpack, overload
+
+import numpy as np
+
+from newsvendor_cli.commands.context import Context
+from newsvendor_cli.commands.evidence import has_parameters
+from newsvendor_cli.commands.functions import called, documented
+from newsvendor_cli.commands.result import Result
+from newsvendor_cli.commands.solutions import Comparison, flat
+from newsvendor_cli.commands.solve import best_order
+from newsvendor_cli.commands.sweep import sweep
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.notes import Note
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.keywords import Numbers
+from newsvendor_cli.settings.one_item import KNOWN, CompareSettings
+
+_PANELS = {
+    "Order": {"bayesian_order": "Bayesian", "classical_order": "Classical"},
+    "Expected profit": {
+        "bayesian_expected_profit": "Bayesian",
+        "classical_actual_profit": "Classical",
+        "classical_expected_profit": "Classical, as it claims",
+    },
+    "Service": {
+        "bayesian_service_level": "Bayesian",
+        "classical_actual_service_level": "Classical",
+        "classical_service_level": "Classical, as it claims",
+    },
+}
+
+
+@overload
+def compare(**settings: Unpack[CompareSettings[float]]) -> Comparison[float]: ...
+@overload
+def compare(**settings: Unpack[CompareSettings[float | Numbers]]) -> Comparison[Floats]: ...
+@documented("compare")
+def compare(**settings: Any) -> Comparison[Any]:
+    """The Bayesian order beside the classical one, which takes estimates as the truth.
+
+    >>> both = compare(arrivals=20, elapsed=10, horizon=15, unit_profit=9, unit_loss=1)
+    >>> both.bayesian.order, both.classical.order
+    (41, 37)
+    """
+    with called("compare", settings, batch=True) as (given, _):
+        return _comparison(given)
+
+
+def run(settings: Settings, context: Context) -> Result:
+    return sweep(settings, _row, _PANELS) if settings["sweep"] else _comparison(settings)
+
+
+def _comparison(settings: Settings) -> Comparison[Any]:
+    first, classical = best_order(settings), best_order(settings, classical=True)
+    if has_parameters(settings):
+        return Comparison(first, classical, settings.batch)
+    text = "this model has no uncertain parameters, so the two orders agree"
+    agree = Note("no_parameters", text, np.ones(1, bool))
+    name = "Known" if settings.given(KNOWN) else settings["model"].capitalize()
+    return Comparison(first, classical, settings.batch, (agree,), name)
+
+
+def _row(settings: Settings) -> tuple[list[dict[str, Any]], list[str]]:
+    both = _comparison(settings)
+    return [flat(both.to_dict())], both.notes

@@ -1,0 +1,161 @@
+"""One item's evidence, or its known demand, as a forecast."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from newsvendor_cli.commands.models import RATE_KEYS, model_for
+from newsvendor_cli.core.arrays import Floats, floats
+from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.models import compound, poisson
+from newsvendor_cli.core.models.known import FAMILIES, known_demand
+from newsvendor_cli.core.models.model import Model
+from newsvendor_cli.core.models.observed import censored
+from newsvendor_cli.core.models.registry import KNOWN_ONLY, model_class
+from newsvendor_cli.core.notes import Note
+from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.one_item import ARRIVALS, HOW_TO_STATE_DEMAND, KNOWN, SALES, TIMES
+
+
+def has_parameters(settings: Settings) -> bool:
+    """Whether anything about the distribution of demand is uncertain."""
+    return not settings.given(KNOWN) and model_class(settings["model"]).bayesian
+
+
+def forecast_from(settings: Settings, *, classical: bool = False) -> Forecast:
+    """The posterior predictive demand, or the `classical` one at the most likely parameters."""
+    name, horizon = settings["model"], floats(settings["horizon"])
+    stated = settings.given((*ARRIVALS, *TIMES, *SALES, *KNOWN))
+    if settings.given(KNOWN) or name in KNOWN_ONLY:
+        return _known(settings, stated)
+    model = model_for(settings)
+    if not stated and (classical or not model.prior.proper):
+        raise InputError(f"There is no evidence about demand. {HOW_TO_STATE_DEMAND}")
+    if model.needs_purchases:
+        settings.refuse(SALES, f"has no purchase sizes for model {name}. Give order_sizes.")
+        if not settings.given(("order_sizes", "quantities")):
+            raise InputError(f"model {name} needs order_sizes or quantities as well.")
+    if not stated or settings.given(SALES):
+        return _from_sales(settings, model, classical)
+    if not model.takes_arrivals:
+        raise InputError(f"model {name} is learnt from sales, not {stated[0]}. Give sales.")
+    arrivals, elapsed, counts = _arrivals(settings)
+    if counts is None:
+        if classical:
+            return poisson.classical_from_arrivals(arrivals, elapsed, horizon)
+        return poisson.from_arrivals(arrivals, elapsed, horizon, model.prior)
+    if classical:
+        return compound.classical_from_counts(counts, elapsed, horizon)
+    return compound.from_counts(counts, elapsed, horizon, model.prior)
+
+
+def _known(settings: Settings, stated: list[str]) -> Forecast:
+    name = settings["model"]
+    if stated and stated[0] not in KNOWN:
+        raise InputError(
+            f"model {name} is a known distribution and is not learnt from {stated[0]}. "
+            "State the distribution, or name another model."
+        )
+    priors = (key for key in RATE_KEYS if settings[key])
+    settings.refuse(priors, "has no use when demand is known. Remove it, or give evidence.")
+    if name not in FAMILIES:
+        raise InputError(
+            f"model {name} is learnt from evidence and takes no {stated[0]}. Give sales."
+        )
+    given = {key: floats(settings[key]) for key in settings.given(KNOWN)}
+    return known_demand(name, floats(settings["horizon"]), given)
+
+
+def _arrivals(settings: Settings) -> tuple[Floats, Floats, Floats | None]:
+    """n, Σv, and the counts c₁ … c_q if sizes were given."""
+    counts = None
+    if times := settings["interarrival_times"]:
+        if not any(times):
+            raise InputError("interarrival_times add up to 0. Some time must have passed.")
+        if quantities := settings["quantities"]:
+            _same_length(settings, "quantities", "interarrival_times")
+            counts = floats(np.bincount(quantities)[1:])
+        return floats(len(times)), floats(np.sum(times)), counts
+    arrivals, elapsed = settings["arrivals"], settings["elapsed"]
+    if sizes := settings["order_sizes"]:
+        counts = floats(sizes)
+        if arrivals is not None and np.any(arrivals != counts.sum()):
+            raise InputError(
+                f"order_sizes add up to {counts.sum():.0f} clients, but arrivals is {arrivals}. "
+                "Count each client once, under the size that they bought."
+            )
+        arrivals = counts.sum() if arrivals is None else arrivals
+    if arrivals is None:
+        raise InputError("elapsed needs arrivals as well.")
+    if elapsed is None:
+        raise InputError(f"{settings.given(ARRIVALS)[0]} needs elapsed as well.")
+    return floats(arrivals), floats(elapsed), counts
+
+
+def _from_sales(settings: Settings, model: Model, classical: bool) -> Forecast:
+    panel, notes = _panel(settings), []
+    if "model" not in settings and (name := _model_that_fits(panel, settings)):
+        model = model_for(settings.changed(model=name))
+        text = (
+            f"sales are too spread out for the Poisson model, so model {name} was used "
+            "(name a model to choose for yourself)"
+        )
+        notes.append(Note("overdispersed", text, np.ones(1, bool)))
+    panel = model.evidence(panel)
+    if model.takes_knowledge and (mean := settings["prior_mean"]) and (sd := settings["prior_sd"]):
+        panel = replace(panel, prior_mean=floats(mean), prior_sd=floats(sd))
+    horizon = floats(settings["horizon"])
+    copies = panel.rows(np.zeros(len(horizon), np.int64))
+    if classical:
+        forecast = model.classical(copies, horizon)
+    else:
+        forecast = model.fit(panel).predict(copies, horizon)
+    return replace(forecast, notes=(*notes, *forecast.notes))
+
+
+def _model_that_fits(panel: Panel, settings: Settings) -> str | None:
+    """Name the model to use in place of the Poisson, if the sales plainly reject that one.
+
+    Of those that allow more spread, only the adaptive model learns from stock-outs. It takes no
+    Gamma prior, so sales with both keep the Poisson model, and its note of a poor fit.
+    """
+    if not poisson.overdispersed(panel)[0]:
+        return None
+    if not censored(panel).any():
+        return "negative-binomial"
+    return None if settings["prior_shape"] or settings["prior_rate"] else "adaptive"
+
+
+def _panel(settings: Settings) -> Panel:
+    """Return the one item's sales, with what is known of its stock-outs."""
+    for key in settings.given(("sold_out", "sold_out_at")):
+        _same_length(settings, key, "sales")
+    sales = floats(settings.get("sales", np.nan))[None]
+    sold_out = np.array([settings["sold_out"]]) if "sold_out" in settings else None
+    panel = Panel(sales, np.ones(sales.size), sold_out)
+    if settings["sold_out_at"] is None:
+        return panel
+    times = floats(settings["sold_out_at"])[None]
+    early = times < 1  # 1, like a blank, is a period that lasted
+    if (at_once := (times == 0) & (sales > 0)).any():
+        raise InputError(
+            f"sold_out_at is 0 in period {at_once.argmax() + 1}, which has sales. "
+            "Give 1 for a period that did not sell out."
+        )
+    if sold_out is not None and (denied := early & ~sold_out).any():
+        raise InputError(
+            f"sold_out_at gives a time in period {denied.argmax() + 1}, but sold_out is 0 there. "
+            "Correct one of them."
+        )
+    sold_out = early if sold_out is None else sold_out
+    return replace(panel, sold_out=sold_out, sold_out_at=np.where(early, times, np.nan))
+
+
+def _same_length(settings: Settings, key: str, other: str) -> None:
+    if len(settings[key]) != len(settings[other]):
+        raise InputError(
+            f"{key} has {len(settings[key])} entries but {other} has {len(settings[other])}. "
+            "Give one for each."
+        )

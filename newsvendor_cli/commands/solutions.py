@@ -1,0 +1,387 @@
+"""The results of `solve` and `compare`.
+
+For one item each figure is a number, or None where it is infinite or undefined. For a batch it is
+an array, with NaN in those places.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from newsvendor_cli.commands.result import Content, Result
+from newsvendor_cli.core import risk
+from newsvendor_cli.core.answer import FIGURES, Answer
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.decision import Decision, Outcome, evaluate
+from newsvendor_cli.core.demand.protocol import Continuous, Demand, pmf
+from newsvendor_cli.core.notes import Notes, combinations
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.report.blocks import Block
+from newsvendor_cli.report.decision_text import comparison_blocks, solution_lines
+from newsvendor_cli.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Figure = TypeVar("Figure", covariant=True)
+_VALUES_OF_DATA = ("value_of_data", "value_of_data_limit")
+_LAST_COLUMNS = ("mismatch_cost", "order_below", "cvar_profit")
+
+
+class Distribution:
+    """Demand D over the horizon.
+
+    For one item, a method takes a number or an array and returns the same shape. For a batch it
+    takes a number, or an array whose last axis runs over the items.
+
+    >>> demand = solve(arrivals=20, elapsed=10, horizon=15, service_level=0.9).demand
+    >>> round(demand.cdf(41), 3), demand.quantile([0.5, 0.9])
+    (0.901, array([29., 41.]))
+    """
+
+    def __init__(self, demand: Demand) -> None:
+        self._demand, self._items = demand, len(demand.mean)
+
+    @property
+    def mean(self) -> Any:
+        """E[D]."""
+        return self._demand.mean if self._items > 1 else float(self._demand.mean[0])
+
+    @property
+    def continuous(self) -> bool:
+        """Whether it has a `pdf`; otherwise it has a `pmf`."""
+        return isinstance(self._demand, Continuous)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(D ≤ x)."""
+        return self._each(lambda x: self._demand.at(x).service, x)
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """P(D = x)."""
+        if self.continuous:
+            raise InputError("This demand is continuous, so it has no pmf. Use pdf.")
+        return self._each(partial(pmf, self._demand), x)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The probability density at x."""
+        if not isinstance(self._demand, Continuous):
+            raise InputError("This demand is discrete, so it has no pdf. Use pmf.")
+        return self._each(self._demand.density, x)
+
+    def quantile(self, level: ArrayLike) -> Any:
+        """The smallest x with P(D ≤ x) ≥ level."""
+        levels = np.asarray(level, dtype=float)
+        if not ((levels > 0) & (levels < 1)).all():
+            raise InputError("A quantile's level must be above 0 and below 1.")
+        return self._each(lambda level: self._demand.quantile(level).stock, levels)
+
+    def draws(self, count: int, seed: int | np.random.Generator | None = 0) -> Floats:
+        """Independent demands; for a batch, a column for each item."""
+        rng = np.random.default_rng(seed)
+        if self._items == 1:
+            return self._demand.draw(rng, count)
+        return self.quantile(np.maximum(rng.random((count, self._items)), 1e-300))
+
+    def __repr__(self) -> str:
+        about = f"{self._items:,} items" if self._items > 1 else f"mean={self.mean:.6g}"
+        return f"Distribution({about})"
+
+    def _each(self, figure: Callable[[Floats], Floats], at: ArrayLike) -> Any:
+        at = np.asarray(at, dtype=float)
+        if not (np.abs(at) < 1e150).all():
+            raise InputError("A demand to look up must be a finite number.")
+        if self._items == 1:
+            values = figure(at.ravel()).reshape(at.shape)
+            return values if at.ndim else float(values)
+        at = at + np.zeros(self._items)
+        return np.array([figure(row) for row in at.reshape(-1, self._items)]).reshape(at.shape)
+
+
+class _Figures(Result, Generic[Figure]):
+    _batch: bool
+    _count: int
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each item. A nested key is joined to its parent's, as in `evaluated_order`."""
+        import pandas as pd
+
+        return pd.DataFrame(flat(self.to_dict()), index=range(self._count))
+
+    def _shaped(self, values: Any, *, units: bool = False) -> Any:
+        if self._batch:
+            return values if np.shape(values) == (self._count,) else np.full(self._count, values)
+        number = float(np.asarray(values).item())
+        if not math.isfinite(number):
+            return None
+        return int(number) if units and number.is_integer() else number
+
+    def _listed(self, notes: Notes) -> list[str]:
+        several = self._batch and self._count > 1
+        texts = (
+            f"{np.count_nonzero(n.items):,} items: {n.text}"
+            if several and len(n.items) > 1
+            else n.text
+            for n in notes
+        )
+        return list(dict.fromkeys(texts))
+
+    def _by_item(self, notes: Notes) -> list[str]:
+        """For one item, its notes. For a batch, each item's in one text."""
+        if not self._batch:
+            return self._listed(notes)
+        sets, which = combinations(notes, self._count)
+        texts = ["; ".join(dict.fromkeys(note.text for note in each)) for each in sets]
+        return [texts[place] for place in which.tolist()]
+
+
+class Judgement(_Figures[Figure]):
+    """What to expect from one order, which brings the stock to Q against demand D."""
+
+    _shown: ClassVar[tuple[str, ...]] = ("order", "expected_profit", "service_level")
+    _keys: ClassVar[tuple[str, ...]]
+
+    def __init__(self, outcome: Outcome, batch: bool) -> None:
+        self._outcome, self._batch, self._count = outcome, batch, len(outcome.stocked.stock)
+
+    @cached_property
+    def order(self) -> Figure:
+        """Units to order."""
+        return self._shaped(self._outcome.order, units=True)
+
+    @cached_property
+    def expected_profit(self) -> Figure:
+        """None with a service level alone."""
+        return self._shaped(self._outcome.expected_profit)
+
+    @cached_property
+    def service_level(self) -> Figure:
+        """P(D ≤ Q)."""
+        return self._shaped(self._outcome.service_level)
+
+    @cached_property
+    def fill_rate(self) -> Figure:
+        """E[min(D, Q)] / E[D]."""
+        return self._shaped(self._outcome.fill_rate)
+
+    @cached_property
+    def expected_leftover(self) -> Figure:
+        """E[(Q − D)⁺]."""
+        return self._shaped(self._outcome.expected_leftover)
+
+    @cached_property
+    def expected_lost_sales(self) -> Figure:
+        """E[(D − Q)⁺]."""
+        return self._shaped(self._outcome.expected_lost_sales)
+
+    @cached_property
+    def loss_probability(self) -> Figure:
+        """The chance that profit is below 0."""
+        return self._shaped(risk.loss_probability(self._outcome))
+
+    @cached_property
+    def mismatch_cost(self) -> Figure:
+        """E[u·(D − Q)⁺ + w·(Q − D)⁺]."""
+        return self._shaped(self._outcome.mismatch_cost)
+
+    @cached_property
+    def cvar_profit(self) -> Figure:
+        """The mean profit over the worst share `cvar` of outcomes; None without that setting."""
+        return self._shaped(self._outcome.cvar_profit)
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = (*self._keys, "loss_probability", "mismatch_cost")
+        keys += () if np.isnan(self._outcome.terms.costs.cvar).all() else ("cvar_profit",)
+        return {name: getattr(self, name) for name in keys}
+
+
+class Evaluation(Judgement[Figure]):
+    """The user's own order."""
+
+    _keys = (*FIGURES[1:7], "profit_gap")
+
+    def __init__(self, best: Decision, order: Any, batch: bool) -> None:
+        super().__init__(evaluate(best.demand, best.terms, order), batch)
+        self._best = best
+
+    @cached_property
+    def profit_gap(self) -> Figure:
+        """How much more the best order is expected to earn."""
+        return self._shaped(self._best.expected_profit - self._outcome.expected_profit)
+
+
+class Solution(Judgement[Figure]):
+    """The best order. Its attributes are the keys of `solve --json`."""
+
+    _keys: ClassVar[tuple[str, ...]] = FIGURES
+
+    def __init__(
+        self,
+        answer: Answer,
+        batch: bool,
+        own_order: Any = None,
+        more_data: Sequence[float] | None = None,
+        *,
+        can_value_data: bool = True,
+    ) -> None:
+        super().__init__(answer.decision, batch)
+        self.more_data: list[float] = list(more_data or ())
+        self._can_value_data = can_value_data
+        self.answer, self.decision = answer, answer.decision
+        self.decisions = {"": answer.decision}
+        self.demand = Distribution(answer.decision.demand)
+        """The predictive distribution that the order is for."""
+        self.method: str = "simulation" if np.any(answer.simulated) else "exact"
+        self.notes: list[str] = self._listed(answer.notes)
+        self.note_codes: list[str] = list(dict.fromkeys(note.code for note in answer.notes))
+        self.evaluated: Evaluation[Figure] | None = (
+            None if own_order is None else Evaluation(self.decision, own_order, batch)
+        )
+
+    @cached_property
+    def order_up_to(self) -> Figure:
+        """The best stock, before the stock on hand and the ordering rules."""
+        return self._shaped(self.decision.order_up_to, units=True)
+
+    @cached_property
+    def order_below(self) -> Figure:
+        """The stock below which the fixed cost is worth paying, before packs and a minimum."""
+        return self._shaped(self.decision.order_below, units=True)
+
+    @cached_property
+    def value_of_data(self) -> list[Figure]:
+        """The expected gain in profit from each of `more_data`."""
+        return [self._value_of(time) for time in self.more_data]
+
+    @cached_property
+    def value_of_data_limit(self) -> Figure | None:
+        """The same from unlimited data; None without `more_data`."""
+        return self._value_of(np.inf) if self.more_data else None
+
+    def _value_of(self, time: float) -> Figure:
+        value = risk.value_of_data(self.decision, time) if self._can_value_data else np.nan
+        return self._shaped(value)
+
+    @cached_property
+    def critical_ratio(self) -> Figure:
+        """u / (u + w), or the service level asked for."""
+        return self._shaped(self.decision.critical_ratio)
+
+    @cached_property
+    def mean_demand(self) -> Figure:
+        """E[D]."""
+        return self._shaped(self.decision.mean_demand)
+
+    @cached_property
+    def _near_best(self) -> tuple[Floats, Floats]:
+        return risk.near_best(self.decision)
+
+    @property
+    def near_best_low(self) -> Figure:
+        """The smallest order within 1% of the best profit."""
+        return self._shaped(self._near_best[0], units=True)
+
+    @property
+    def near_best_high(self) -> Figure:
+        """The largest order within 1% of the best profit."""
+        return self._shaped(self._near_best[1], units=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints. For a batch, `notes` has a text for each item."""
+        keys = ["near_best_low", "near_best_high", "order_below"]
+        keys += ["more_data", *_VALUES_OF_DATA] if self.more_data else []
+        return {
+            **super().to_dict(),
+            **{name: getattr(self, name) for name in (*keys, "method")},
+            "notes": self._by_item(self.answer.notes),
+            **({"evaluated": self.evaluated.to_dict()} if self.evaluated else {}),
+        }
+
+    def blocks(self) -> Sequence[Block]:
+        return solution_lines(self.to_dict())
+
+    def other_files(self, settings: Settings) -> Mapping[Path, Content]:
+        return _plot(settings, self.decisions)
+
+
+class ClassicalSolution(Solution[Figure]):
+    """The classical order as that model sees it, and as the posterior judges it."""
+
+    _keys = (*FIGURES, "actual_profit", "actual_service_level")
+
+    def __init__(self, answer: Answer, bayesian: Decision, batch: bool) -> None:
+        super().__init__(answer, batch)
+        actual = evaluate(bayesian.demand, bayesian.terms, answer.decision.order)
+        self.actual_profit: Figure = self._shaped(actual.expected_profit)
+        self.actual_service_level: Figure = self._shaped(actual.service_level)
+
+
+class Comparison(_Figures[Figure]):
+    """Both orders. Its attributes are the keys of `compare --json`."""
+
+    _shown = ("bayesian", "classical", "excess_profit")
+
+    def __init__(
+        self,
+        bayesian: Answer,
+        classical: Answer,
+        batch: bool,
+        notes: Notes = (),
+        name: str = "Bayesian",
+    ) -> None:
+        """`name` is what to call the first order, which is Bayesian only if it has a posterior."""
+        self.name = name
+        self._batch, self._count = batch, len(bayesian.decision.stocked.stock)
+        self._notes = bayesian.notes + classical.notes + notes
+        self.bayesian: Solution[Figure] = Solution(bayesian, batch)
+        self.classical: ClassicalSolution[Figure] = ClassicalSolution(
+            classical, bayesian.decision, batch
+        )
+        excess = classical.decision.expected_profit - bayesian.decision.expected_profit
+        self.excess_profit: Figure = self._shaped(excess)
+        """The profit that the classical model claims, less the Bayesian order's."""
+        self.notes: list[str] = self._listed(self._notes)
+        self.decisions = {name: bayesian.decision, "Classical": classical.decision}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "bayesian": self.bayesian.to_dict(),
+            "classical": self.classical.to_dict(),
+            "excess_profit": self.excess_profit,
+            "notes": self._by_item(self._notes),
+        }
+
+    def blocks(self) -> Sequence[Block]:
+        return comparison_blocks(self.to_dict(), self.name)
+
+    def other_files(self, settings: Settings) -> Mapping[Path, Content]:
+        return _plot(settings, self.decisions)
+
+
+def _plot(settings: Settings, decisions: Mapping[str, Decision]) -> dict[Path, Content]:
+    if settings["plot"] is None:
+        return {}
+    from newsvendor_cli.report.figures.decision import decision_figure
+
+    return {settings["plot"]: decision_figure(decisions)}
+
+
+def flat(figures: dict[str, Any]) -> dict[str, Any]:
+    """The figures as one row, without the notes. Some figures stand after all the others."""
+    row: dict[str, Any] = {}
+    for key, value in figures.items():
+        if isinstance(value, dict):
+            row |= {f"{key}_{name}": figure for name, figure in flat(value).items()}
+        elif key == "value_of_data":
+            row |= {f"{key}_{t:g}": x for t, x in zip(figures["more_data"], value, strict=True)}
+        elif key not in ("notes", "more_data"):
+            row[key] = value
+
+    def is_last(key: str) -> bool:
+        return key.endswith(_LAST_COLUMNS) or key.startswith(_VALUES_OF_DATA)
+
+    return {key: row[key] for key in sorted(row, key=is_last)}
