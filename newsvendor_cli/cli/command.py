@@ -13,7 +13,7 @@ from newsvendor_cli.cli.help import SectionedCommand
 from newsvendor_cli.errors import InputError, flag, quoted
 from newsvendor_cli.report.text import printable
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.commands import COMMANDS, DECLARED
+from newsvendor_cli.settings.commands import COMMANDS, DECLARED, KEYWORDS
 from newsvendor_cli.settings.keywords import Setting
 from newsvendor_cli.settings.kinds import Choice, ListOf, Place, Switch
 
@@ -96,7 +96,7 @@ def _option(key: str, setting: Setting) -> click.Option:
 def typed_values(name: str, flags: Mapping[str, Any], tell: Remarks) -> dict[str, Any]:
     """Return the value of each flag that was typed. None is lost to a second of the same name.
 
-    A list takes the entries of both. Two files are refused, and of two other values the last is
+    A list takes the entries of both. Two files to read are refused, and of two other values the last is
     used, with a warning.
     """
     values = {}
@@ -113,8 +113,8 @@ def typed_values(name: str, flags: Mapping[str, Any], tell: Remarks) -> dict[str
             values[key] = typed[-1]
             if len(set(typed)) > 1:
                 twice = f"{flag(key)} is given more than once"
-                if isinstance(kind, Place):
-                    raise InputError(f"{twice}, and takes one path. Keep one, or join the files.")
+                if isinstance(kind, Place) and key in KEYWORDS[name]:
+                    raise InputError(f"{twice}, and takes one file. Keep one, or join the files.")
                 tell("Warning", [f"{twice}. The last, {quoted(typed[-1])}, is used"])
     return values
 

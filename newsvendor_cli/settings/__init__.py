@@ -11,7 +11,10 @@ from newsvendor_cli.settings.policies import names_code
 
 
 class Settings:
-    """One command's settings: `settings[key]` is the value or its default, and `in` means given."""
+    """One command's settings: `settings[key]` is the value or its default, and `in` means given.
+
+    mypy knows each value's type from its declaration, through `tools/mypy_settings.py`.
+    """
 
     def __init__(self, command: str, values: Mapping[str, Any], *, batch: bool = False) -> None:
         """Only a `batch` may hold arrays with an entry per item."""

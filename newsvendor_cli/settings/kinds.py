@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from types import GenericAlias
 from typing import Any, Protocol
 
 from newsvendor_cli.errors import InputError, nearest, quoted
@@ -14,6 +15,8 @@ SMALLEST = 1e-15
 
 
 class Kind(Protocol):
+    """A kind may also name the type that `read` `gives`, for `tools/mypy_settings.py`."""
+
     @property
     def metavar(self) -> str: ...
 
@@ -41,6 +44,11 @@ class Number:
     @property
     def metavar(self) -> str:
         return "N" if self.whole else "X"
+
+    @property
+    def gives(self) -> Any:
+        """For one item. In a batch, which only `solve` and `compare` take, it may be an array."""
+        return int if self.whole else float
 
     @property
     def wanted(self) -> str:
@@ -108,7 +116,7 @@ def _to_float(value: Any) -> float | None:
 
 @dataclass(frozen=True)
 class Switch:
-    metavar = ""
+    metavar, gives = "", bool
 
     def read(self, key: str, value: Any) -> bool:
         word = str(value).strip().lower()
@@ -122,6 +130,8 @@ class Switch:
 @dataclass(frozen=True)
 class Choice:
     options: tuple[str, ...]
+
+    gives = str
 
     @property
     def metavar(self) -> str:
@@ -142,6 +152,8 @@ class Choice:
 class Text:
     metavar: str = "TEXT"
 
+    gives = str
+
     def read(self, key: str, value: Any) -> str:
         if is_sequence(value):
             raise InputError(f"{key} must be one value, not a list.")
@@ -150,9 +162,11 @@ class Text:
 
 @dataclass(frozen=True)
 class Place:
-    """A path. From Python, a DataFrame may stand in for an input file."""
+    """A path. From Python, a DataFrame may stand in for an input file, and is passed on as it is."""
 
     metavar: str = "FILE"
+
+    gives = Path
 
     def read(self, key: str, value: Any) -> Any:
         if hasattr(value, "columns"):
@@ -183,6 +197,10 @@ class ListOf:
     @property
     def metavar(self) -> str:
         return self.entry.metavar if self.repeated else f"{self.entry.metavar or '0|1'},…"
+
+    @property
+    def gives(self) -> Any:
+        return GenericAlias(tuple, (getattr(self.entry, "gives", Any), ...))
 
     def read(self, key: str, value: Any) -> tuple[Any, ...]:
         if isinstance(value, str) and not self.repeated:
