@@ -33,6 +33,8 @@ def command(name: str) -> click.Command:
         typed = typed_values(name, flags, tell)
         settings = Settings(name, from_config(name, config, tell) | typed)
         inputs, named = [*arguments, *settings.input_paths()], settings.output_paths()
+        if "split_by" in settings:  # its workbook is edited as its files are, and is kept likewise
+            named.pop("out", None)
         if config:
             from newsvendor_cli.cli.repeat import repeating
 
@@ -50,9 +52,9 @@ def command(name: str) -> click.Command:
                 context = Context(pool, tell, _ask if can_ask else None, as_json)
                 return run(settings, context, *arguments)
 
-        unmoved = [key for key, path in named.items() if settings[key] == path]
+        paths = list(named.values())
         deliver(
-            settings, work, inputs=inputs, config=config, named=unmoved, as_json=as_json, tell=tell
+            settings, work, inputs=inputs, config=config, named=paths, as_json=as_json, tell=tell
         )
 
     params = parameters(name, takes_sales=declared.takes_sales)
@@ -96,8 +98,8 @@ def _option(key: str, setting: Setting) -> click.Option:
 def typed_values(name: str, flags: Mapping[str, Any], tell: Remarks) -> dict[str, Any]:
     """Return the value of each flag that was typed. None is lost to a second of the same name.
 
-    A list takes the entries of both. Two files to read are refused, and of two other values the last is
-    used, with a warning.
+    A list takes the entries of both. Two files to read are refused, and of two other values the
+    last is used, with a warning.
     """
     values = {}
     for key, typed in flags.items():
@@ -122,7 +124,7 @@ def typed_values(name: str, flags: Mapping[str, Any], tell: Remarks) -> dict[str
 def from_config(name: str, path: Path | None, tell: Remarks) -> dict[str, Any]:
     if path is None:
         return {}
-    from newsvendor_cli.files.config import read_config
+    from newsvendor_cli.read.config import read_config
 
     values = read_config(path)
     if others := [key for key in values if key not in COMMANDS[name]]:

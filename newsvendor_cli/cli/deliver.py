@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from newsvendor_cli.errors import InputError, RunError, flag
-from newsvendor_cli.files.tables import split_files, write_table
 from newsvendor_cli.report.blocks import terminal_lines
 from newsvendor_cli.report.text import printable
 from newsvendor_cli.settings import Settings
@@ -46,13 +45,13 @@ def deliver(
     *,
     inputs: list[Path],
     config: Path | None,
-    named: Iterable[str],
+    named: list[Path],
     as_json: bool,
     tell: Remarks,
 ) -> None:
     """Check the settings and paths, do the `work`, write all of its files or none, and print.
 
-    `named` has the settings whose paths the user gave, and `inputs` the files never to replace.
+    `inputs` are the files never to replace, and `named` those to replace whatever they hold.
     """
     check_conflicts(settings)
     _check_paths(settings, [config, *inputs])
@@ -66,17 +65,16 @@ def deliver(
     if settings.output_paths() or settings.out_folder:
         from newsvendor_cli.write.outputs import Outputs
 
-        # A workbook of `split_by` is edited as its files are, and so is kept from harm as they are.
-        replaced = [settings[key] for key in named if key != "out" or "split_by" not in settings]
-        _write(
-            result, None if is_printed else table, Outputs(settings, inputs, config, replaced, tell)
-        )
+        outputs = Outputs(settings, inputs, config, named, tell)
+        _write(result, None if is_printed else table, outputs)
 
     if as_json:
         figures = result.to_dict() | ({table.name: table.frame} if table and is_printed else {})
         click.echo(json.dumps(_plain(figures), indent=2, allow_nan=False))
     else:
         if table and is_printed:
+            from newsvendor_cli.write.tables import write_table
+
             write_table(table.frame, None, bom=settings.get("bom", False))
         if lines := terminal_lines(result.blocks()):
             click.echo("\n".join(lines), err=is_printed)
@@ -116,15 +114,17 @@ def _check_paths(settings: Settings, inputs: list[Path | None]) -> None:
 
 def _write(result: "Result", table: "MainTable | None", outputs: "Outputs") -> None:
     settings, files = outputs.settings, dict[Path, "Writer"]()
-    if table:
-        out, bom = settings["out"], settings.get("bom", False)
-        if table.parts is not None:
-            files |= split_files(table.parts, out, bom=bom, totalled=table.totalled)
-        else:
+    if table and (out := settings["out"]):
+        if table.parts is None:
             files[out] = partial(_save, table.frame, settings, totalled=table.totalled)
+        else:
+            from newsvendor_cli.write.tables import split_files
+
+            bom = settings.get("bom", False)
+            files |= split_files(table.parts, out, bom=bom, totalled=table.totalled)
     others = dict(result.other_files(settings))
-    if "report" in settings:
-        others[settings["report"]] = result.to_html()  # type: ignore[attr-defined]
+    if page := settings.get("report"):
+        others[page] = result.to_html()  # type: ignore[attr-defined]
     files |= {path: partial(_save, content, settings) for path, content in others.items()}
     if (folder := settings.out_folder) and (contents := result.folder_files(settings)):
         inside = dict(_in_formats(contents, outputs))
@@ -162,6 +162,8 @@ def _save(content: Any, settings: Settings, path: Path, totalled: Iterable[str] 
 
         _save(tabular(content), settings, path)
     else:
+        from newsvendor_cli.write.tables import write_table
+
         rounded = _rounded(content, settings.get("digits"))
         write_table(rounded, path, bom=settings.get("bom", False), totalled=tuple(totalled))
 

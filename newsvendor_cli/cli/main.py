@@ -15,8 +15,8 @@ from newsvendor_cli.cli.command import command
 from newsvendor_cli.cli.deliver import Remarks
 from newsvendor_cli.cli.help import JobGroup
 from newsvendor_cli.errors import InputError, RunError
-from newsvendor_cli.files.interruptions import stop_as_on_ctrl_c
 from newsvendor_cli.settings.commands import DECLARED
+from newsvendor_cli.write.interruptions import stop_as_on_ctrl_c
 
 
 class _Group(JobGroup):

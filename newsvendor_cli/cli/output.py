@@ -11,12 +11,12 @@ import click
 
 from newsvendor_cli.cli.deliver import _in_formats, _plain, _save
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.files.tables import check_format
+from newsvendor_cli.files.tables import has_format
 from newsvendor_cli.report.text import printable
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.kinds import FIGURE
 from newsvendor_cli.settings.kinds import names_a_file as names_a_file
-from newsvendor_cli.write.atomic import check_folder, check_target
+from newsvendor_cli.write.atomic import check_folder, check_target, is_stream
 
 _FIGURE_FORMATS = FIGURE.endings
 _NO_FOLDER = Path()
@@ -52,8 +52,9 @@ class Output:
             check_folder(folder)
         for path in filter(None, (table, figure)):
             check_target(path, [self.config, *self.inputs])
-        if table and not (latex and table.suffix.lower() == ".tex"):
-            check_format(table)
+        is_latex = latex and table and table.suffix.lower() == ".tex"
+        if table and not (is_latex or has_format(table) or is_stream(table)):
+            raise InputError(f"{table} must end in .csv or .tsv or .xlsx or .parquet.")
         if figure and figure.suffix.lower() not in _FIGURE_FORMATS:
             raise InputError(f"--plot {figure} must end in {', '.join(_FIGURE_FORMATS)}.")
 

@@ -33,17 +33,16 @@ def repeating(
         )
     changes = record.changes(versions(), inputs)
     tell("Warning", [f"This may differ from the run in {config}: {change}" for change in changes])
-    if "out" not in settings:
-        if config.name != NAME:
-            return settings
-        settings = settings.changed(out=config.parent)
-    folder = settings["out"].parent if names_a_file(settings["out"]) else settings["out"]
+    out = settings.output_paths().get("out", config.parent if config.name == NAME else None)
+    if out is None:
+        return settings
+    folder = out.parent if names_a_file(out) else out
     moved = {
         key: folder / path.name
         for key, path in settings.output_paths().items()
         if key != "out" and key not in flags and not _belongs_to(folder, path, config, record)
     }
-    return settings.changed(**moved)
+    return settings.changed(out=out, **moved)
 
 
 def _belongs_to(folder: Path, path: Path, config: Path, record: Record) -> bool:

@@ -65,7 +65,7 @@ def load_config(path: str | os.PathLike[str], command: str | None = None) -> dic
     >>> solve(**load_config("configs/worked_example.yaml")).order
     41
     """
-    from newsvendor_cli.files.config import read_config
+    from newsvendor_cli.read.config import read_config
 
     if command is not None and command not in COMMANDS:
         raise InputError(f"There is no command {quoted(command)}.{nearest(command, COMMANDS)}")

@@ -19,10 +19,9 @@ from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.experiments.intervals import Estimates
-from newsvendor_cli.experiments.sampling import Draw, regret_bound, sample, sample_until
+from newsvendor_cli.experiments.sampling import Draw, Estimates, regret_bound, sample, sample_until
 from newsvendor_cli.files.numbers import read_numbers
-from newsvendor_cli.files.sampler import NamedFunction
+from newsvendor_cli.read.functions import NamedFunction
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.simulation import simulation_blocks
 from newsvendor_cli.settings import Settings
@@ -136,6 +135,7 @@ def _samples(
     tolerance, confidence, seed = settings["tolerance"], settings["confidence"], settings["seed"]
     counts = list(dict.fromkeys(settings["draws"]))
     if draw is None:
+        assert settings["demand_draws"] is not None
         demands = read_numbers(settings["demand_draws"])
         samples = _leading(demands, sorted(counts) if "draws" in settings else [len(demands)])
         return samples, tolerance and regret_bound(samples[-1], terms, 1 - confidence)

@@ -89,7 +89,7 @@ def _grid(settings: Settings) -> dict[str, tuple[float, ...]]:
         and key in KEYWORDS[settings.command].keys() - {"workers"}
     }
     grid = {}
-    for entry in settings["sweep"]:
+    for entry in settings.get("sweep", ()):
         name, equals, values = entry.partition("=")
         key = key_of(name)
         if not equals:

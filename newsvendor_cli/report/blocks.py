@@ -47,6 +47,9 @@ class Column(NamedTuple):
     """Whether a narrow screen does without it."""
     field: str = ""
     """The name by which the page's script finds it."""
+    ranges: Sequence[tuple[float, float, float, float]] = ()
+    """If given, the page draws each row's interval beside its cell: the places of 0, the lower
+    end, the estimate and the upper end, in percent of the width."""
 
 
 class Table(NamedTuple):

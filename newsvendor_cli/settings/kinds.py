@@ -162,7 +162,7 @@ class Text:
 
 @dataclass(frozen=True)
 class Place:
-    """A path. From Python, a DataFrame may stand in for an input file, and is passed on as it is."""
+    """A path. From Python, a DataFrame may stand in for an input file."""
 
     metavar: str = "FILE"
 

@@ -193,6 +193,11 @@ _RULES: Sequence[Conflict | Needs | Idle] = (
         "is not used by replay, which takes your own orders as against",
     ),
     Idle(
+        ("seed",),
+        lambda settings: settings.command == "backtest" and settings["seed"],
+        "is not used: a backtest draws nothing",
+    ),
+    Idle(
         ("penalty",),
         lambda settings: "shortage_cost" in settings,
         "is not used with shortage_cost, which is all that a unit short costs",

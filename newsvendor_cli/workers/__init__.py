@@ -1,13 +1,12 @@
 """Run chunks of work here, on other cores or on a cluster, with results in order."""
 
-import os
 import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, Protocol, Self, TypeVar
 
 Result = TypeVar("Result")
@@ -62,11 +61,12 @@ class Pool:
     def _results(self, tasks: Iterator[Callable[[], Result]], count: int) -> Iterator[Result]:
         done, spent = 0, 0.0
         while self._backend is None:
-            workers = min(self._workers or cores(), count - done)
-            if workers > 1 and (self._workers or spent * (count - done) > _PAYS_FROM * done):
+            left = count - done
+            is_wanted = left > 1 and (self._workers or spent * left > _PAYS_FROM * done)
+            if is_wanted and (workers := self._workers or cores()) > 1:
                 from newsvendor_cli.workers.processes import Processes
 
-                self._use(Processes(self._workers or cores()))
+                self._use(Processes(workers))
             elif task := next(tasks, None):
                 started = time.perf_counter()
                 result = task()
@@ -111,7 +111,9 @@ def _thread_pools(modules_loaded: int) -> Any:
     return ThreadpoolController()
 
 
+@cache
 def cores() -> int:
-    if sys.platform == "linux":
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may use, within any limit of its container."""
+    from loky import cpu_count
+
+    return cpu_count()

@@ -10,7 +10,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from newsvendor_cli.errors import InputError, RunError
-from newsvendor_cli.files.interruptions import uninterrupted
+from newsvendor_cli.write.interruptions import uninterrupted
+from newsvendor_cli.write.names import ending_of
 
 
 def check_target(path: Path, inputs: Iterable[Path | None] = ()) -> None:
@@ -137,7 +138,7 @@ class Staging:
 
     def _old_name(self, path: Path) -> Path:
         """Give the first free name of `stock.old.csv`, `stock.old2.csv` and so on."""
-        ending = "".join(path.suffixes[-2:]) if path.suffix.lower() == ".gz" else path.suffix
+        ending = ending_of(path)
         stem, number = path.name.removesuffix(ending), 1
         name = path.with_name(f"{stem}.old{ending}")
         while os.path.lexists(name) or name in self._drafts:

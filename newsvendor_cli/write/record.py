@@ -1,10 +1,11 @@
 """run.yaml: a run's settings as a config, and under `run`, what went in and came out."""
 
 import hashlib
+import io
 import json
 import os
 import platform
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
@@ -15,7 +16,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from newsvendor_cli import __version__
-from newsvendor_cli.files.config import MOST_BYTES
+from newsvendor_cli.read.config import MOST_BYTES
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.policies import names_code
 
@@ -92,7 +93,7 @@ class Record:
             "files": self.files,
         }
         about = f"# Give this file to `newsvendor {self.command}` as its config to repeat the run."
-        return "\n".join([about, *_lines(stated | {"run": run}, ""), ""])
+        return f"{about}\n{_as_yaml(stated | {'run': run})}"
 
     def changes(self, versions: Mapping[str, str], inputs: Iterable[Path]) -> list[str]:
         """Why a run now might not give the recorded bytes."""
@@ -149,17 +150,11 @@ def digest(path: Path) -> str | None:
     return None
 
 
-def _lines(mapping: Mapping[str, Any], indent: str) -> Iterator[str]:
-    for key, value in mapping.items():
-        name = key if key.isidentifier() else _flow(key)
-        if isinstance(value, Mapping) and value:
-            yield f"{indent}{name}:"
-            yield from _lines(value, indent + "  ")
-        else:
-            yield f"{indent}{name}: {_flow(value)}"
-
-
-def _flow(value: Any) -> str:
-    """JSON, which is YAML, with every character that a reader might change escaped."""
-    text = json.dumps(value, ensure_ascii=False, default=str)
-    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)
+def _as_yaml(document: Mapping[str, Any]) -> str:
+    """Write it in ASCII, so that no editor or reader changes a character."""
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.default_flow_style, yaml.allow_unicode, yaml.width = False, False, 4096
+    yaml.representer.sort_base_mapping_type_on_output = False
+    # By way of JSON, paths and infinity become text, and tuples lists.
+    yaml.dump(json.loads(json.dumps(document, default=str), parse_constant=str), text)
+    return text.getvalue()

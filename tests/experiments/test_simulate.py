@@ -9,8 +9,7 @@ from newsvendor_cli import simulate, solve
 from newsvendor_cli.core.demand.counts import NegativeBinomial
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.terms import Costs, Terms
-from newsvendor_cli.experiments.intervals import Estimates
-from newsvendor_cli.experiments.sampling import sample
+from newsvendor_cli.experiments.sampling import Estimates, sample
 from newsvendor_cli.workers import Pool
 
 MONEY = {"unit_profit": 9, "unit_loss": 1}

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from newsvendor_cli.experiments.intervals import mean_interval
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.claims import (
     PAPERS_LUCK,
@@ -16,6 +15,7 @@ from newsvendor_cli.experiments.paper.claims import (
     simulated,
 )
 from newsvendor_cli.experiments.paper.run import Run, pmf
+from newsvendor_cli.experiments.sampling import mean_interval
 from newsvendor_cli.experiments.streams import stream
 
 _RUNS = 2000

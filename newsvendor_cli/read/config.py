@@ -14,7 +14,7 @@ from newsvendor_cli.settings.commands import EVERY_KEY
 from newsvendor_cli.settings.policies import names_code
 
 MOST_BYTES = 1 << 20
-_MOST_DEPTH = 10  # the record in a run.yaml is the only part that nests
+_MOST_DEPTH = 20  # the record in a run.yaml is the only part that nests
 _NULLS = ("", "~", "null", "Null", "NULL")
 _FLAT = "a config is one list of `key: value` lines."
 

@@ -3,11 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
 _BLANK = "blank"
 _FILE_BYTES = 80
 _SHEET_BYTES = 62  # Excel's 31 units of UTF-16
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[\d¹²³]", re.IGNORECASE)
+
+
+def ending_of(path: Path) -> str:
+    """Return the part of a name that gives its format, such as `.csv` or `.csv.gz`."""
+    return "".join(path.suffixes[-2:]) if path.suffix.lower() == ".gz" else path.suffix
 
 
 def file_names(values: Iterable[str]) -> list[str]:

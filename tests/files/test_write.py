@@ -17,9 +17,10 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.files.tables import check_format, write, write_table
-from newsvendor_cli.files.tables.names import file_names, sheet_names
-from newsvendor_cli.files.tables.write import guard, unguard
+from newsvendor_cli.files.tables.write import unguard
+from newsvendor_cli.write import workbook
+from newsvendor_cli.write.names import file_names, sheet_names
+from newsvendor_cli.write.tables import guard, write_table
 from tests.files.reading import read
 
 FRAME = pd.DataFrame(
@@ -94,15 +95,14 @@ def test_the_apostrophe_is_exactly_reversible(text):
 
 
 def test_more_rows_than_a_sheet_holds(tmp_path, monkeypatch):
-    monkeypatch.setattr(write, "SHEET_ROWS", 4)
+    monkeypatch.setattr(workbook, "SHEET_ROWS", 4)
     with pytest.raises(InputError, match=r"holds 3 rows .* \.parquet"):
         write_table(FRAME, tmp_path / "out.xlsx")
 
 
 @pytest.mark.parametrize("name", ["out", "out.xls", "out.gz", "out.xlsx.gz", "out.json"])
-def test_unknown_extensions(name):
-    with pytest.raises(InputError, match=r"End the name in \.csv"):
-        check_format(Path(name))
+def test_unknown_extensions(run, name):
+    assert "must end in .csv" in run.refusal("plan sales.csv --service-level 0.9 --out", name)
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")

@@ -1,0 +1,133 @@
+"""A table as CSV, TSV, Parquet or a workbook, whole or split into parts."""
+
+import codecs
+import gzip
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.files.tables.column import as_text
+from newsvendor_cli.files.tables.frames import arrow_array
+from newsvendor_cli.files.tables.write import FORMULA
+from newsvendor_cli.write.names import ending_of, file_names, sheet_names
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_BLOCK_ROWS = 65_536
+_MOST_PARTS = 2000
+
+
+def write_table(
+    frame: pd.DataFrame, path: Path | None, *, bom: bool = False, totalled: Sequence[str] = ()
+) -> None:
+    """Write the frame without its index; with no path, as CSV on standard output.
+
+    A workbook gets a last row with the sums of the columns that are `totalled`.
+    """
+    ending = ending_of(path).lower() if path else ".csv"
+    blocks = _delimited(frame, "\t" if ending.startswith(".tsv") else ",", bom=bom)
+    if path is None:
+        sys.stdout.flush()
+        sys.stdout.buffer.writelines(map(_harmless, blocks) if sys.stdout.isatty() else blocks)
+        sys.stdout.buffer.flush()
+    elif ending == ".xlsx":
+        _write_sheets({"Sheet1": frame}, totalled, path)
+    else:
+        with path.open("wb") as file:
+            if ending == ".parquet":
+                frame.to_parquet(file, index=False)
+            elif ending.endswith(".gz"):
+                with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
+                    packed.writelines(blocks)
+            else:
+                file.writelines(map(_harmless, blocks) if file.isatty() else blocks)
+
+
+def parts_of(frame: pd.DataFrame, values: pd.Series) -> dict[str, pd.DataFrame]:
+    """Return the rows of each value, in the order in which the values first appear."""
+    if (count := values.nunique()) > _MOST_PARTS:
+        raise InputError(
+            f"--split-by would make {count:,} files or sheets, and the limit is {_MOST_PARTS:,}. "
+            "Split by a column with fewer values."
+        )
+    return dict(list(frame.groupby(values.to_numpy(), sort=False)))
+
+
+def split_files(
+    parts: Mapping[str, pd.DataFrame], out: Path, *, bom: bool = False, totalled: Sequence[str] = ()
+) -> dict[Path, Callable[[Path], object]]:
+    """Return what writes the parts: as sheets of a workbook, as files beside `out`, or in it.
+
+    A part with no rows is left out, unless an earlier run left a file under its name. That file is
+    emptied, so that an old order is not taken for a new one.
+    """
+    ending = ending_of(out)
+    if ending.lower() == ".xlsx":
+        named = list(zip(sheet_names(parts), parts.values(), strict=True))
+        sheets = {name: part for name, part in named if len(part)} or {"Sheet1": named[0][1]}
+        return {out: partial(_write_sheets, sheets, totalled)}
+    paths = [out / f"{name}.csv" for name in file_names(parts)]
+    if ending and not out.is_dir():
+        stem = out.name.removesuffix(ending)
+        paths = [out.with_name(f"{stem}-{path.stem}{ending}") for path in paths]
+    return {
+        path: partial(write_table, part, bom=bom)
+        for path, part in zip(paths, parts.values(), strict=True)
+        if len(part) or path.exists()
+    }
+
+
+def _write_sheets(sheets: Mapping[str, pd.DataFrame], totalled: Sequence[str], path: Path) -> None:
+    from newsvendor_cli.write.workbook import workbook
+
+    path.write_bytes(workbook(sheets, totalled))
+
+
+def guard(text: pa.Array) -> pa.Array:
+    """Add the apostrophe that keeps a spreadsheet from running text in a CSV file as a formula.
+
+    Text that already has apostrophes before such a sign gets one more, so that `unguard` undoes
+    this exactly.
+    """
+    return pc.replace_substring_regex(text, FORMULA, r"'\1", max_replacements=1)
+
+
+def _delimited(frame: pd.DataFrame, separator: str, *, bom: bool = False) -> Iterator[bytes]:
+    """The header, then the rows in blocks. Only text that needs quotes gets them."""
+    header = _lines([pa.array([str(name)]) for name in frame.columns], separator)
+    yield codecs.BOM_UTF8 + header if bom else header
+    columns = [arrow_array(series) for _, series in frame.items()]
+    for start in range(0, len(frame), _BLOCK_ROWS):
+        yield _lines([column.slice(start, _BLOCK_ROWS) for column in columns], separator)
+
+
+def _harmless(block: bytes) -> bytes:
+    """Whole lines of text, with what a terminal would obey spelt out."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], block.decode()).encode()
+
+
+def _lines(columns: list[pa.Array], separator: str) -> bytes:
+    cells = [_cells(column, separator) for column in columns]
+    lines = pc.binary_join_element_wise(*cells, separator)
+    whole = pa.ListArray.from_arrays(np.array([0, len(lines)], dtype=np.int32), lines)
+    return pc.binary_join(whole, "\n")[0].as_buffer().to_pybytes() + b"\n"
+
+
+def _cells(column: pa.Array, separator: str) -> pa.Array:
+    text = as_text(column).cast(pa.string())
+    if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
+        return text
+    text = guard(text)
+    # A spreadsheet set to another separator would split an unquoted cell into two.
+    awkward = pc.match_substring_regex(text, f'["\\r\\n\\t;{separator}]')
+    if not pc.any(awkward).as_py():
+        return text
+    quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
+    return pc.if_else(awkward, quoted, text)
