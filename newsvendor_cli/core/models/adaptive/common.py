@@ -38,7 +38,9 @@ class CommonFactor(NamedTuple):
         # The filters need two columns, so the series is given twice.
         covered = np.repeat(history.exposure.max(axis=1, keepdims=True) * seen, 2, axis=1)
         spread, no_unit = params.sales.least_spread, single([0, 0])
-        series = Series(heights * covered, None, covered, no_unit, spread, decay=1)
+        series = Series(
+            heights * covered, None, covered, no_unit, spread, decay=1, lift=0 * covered + 1
+        )
         state = Track.run(series, params).latest(params)[1].state
         noise = state.scatter * variance_function(single(1), no_unit, spread, params.sales)
         return cls(np.where(seen, heights / state.level[0], 1), float(noise[0]))

@@ -233,6 +233,8 @@ class PredictiveParameters:
     """A sale varies no more than it could if it were at most this many times the item's largest."""
     unseen_chance: float = 0.03
     """The chance that a sale comes with a bulk order of a kind that the item has not yet had."""
+    unseen_fades: float = 150.0
+    """The sales after which that chance is halved."""
     unseen_size: float = 3.0
     """The mean of such an order, in standard deviations of a sale. It is at most half of the
     item's largest sale."""

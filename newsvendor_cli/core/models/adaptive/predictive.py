@@ -111,7 +111,7 @@ def moments_of(
     ordinary = total / (1 + bulk_ratio)
     sale = _sale(state, outlook, ordinary, by, spread, params)
     seen = _Bulk(ordinary * bulk_ratio, state.bulk_size, state.bulk_spread)
-    unseen = _unseen_bulk(sale, state.unit, by, bounds)
+    unseen = _unseen_bulk(sale, state, by, bounds)
     mean = ordinary - unseen.mean
     square = mean * mean / sale.chance
 
@@ -189,15 +189,18 @@ def _sale(
     return _Sale(chance, size, np.minimum(noise, most_noise), most_noise, largest)
 
 
-def _unseen_bulk(sale: _Sale, unit: Cells, by: Adjustments, params: PredictiveParameters) -> _Bulk:
+def _unseen_bulk(sale: _Sale, state: State, by: Adjustments, params: PredictiveParameters) -> _Bulk:
     """Any sale may bring a bulk order. Its mean comes out of the ordinary sales'.
 
     For a steady item such an order is rarer, and less variable.
     """
     erratic = np.minimum((1 - sale.chance + sale.noise) / params.steady_noise / 2, 1)
     size = np.minimum(params.unseen_size * np.sqrt(sale.noise) * sale.size, sale.largest / 2)
-    per_sale = params.unseen_chance * np.cbrt(erratic) * np.exp(by.bulks) * size
-    per_sale = np.minimum(per_sale / (1 + per_sale / sale.size), np.maximum(sale.size - unit, 0))
+    chance = params.unseen_chance / (1 + state.occasions / params.unseen_fades)
+    per_sale = chance * np.cbrt(erratic) * np.exp(by.bulks) * size
+    per_sale = np.minimum(
+        per_sale / (1 + per_sale / sale.size), np.maximum(sale.size - state.unit, 0)
+    )
     return _Bulk(sale.chance * per_sale, size, params.unseen_spread * erratic)
 
 

@@ -22,6 +22,8 @@ class Series(NamedTuple):
     """The catalogue's κ, for `variance_function`."""
     decay: float
     """The share of the evidence about bulk orders that is kept from one period to the next."""
+    lift: Cells
+    """The factor by which drivers and holidays raised each period, or 1."""
 
     def after_a_blank(self) -> Self:
         """With a blank period in front, so that row t of a running sum covers t periods."""
@@ -31,7 +33,10 @@ class Series(NamedTuple):
 
         variance = None if self.variance is None else padded(self.variance)
         return self._replace(
-            demand=padded(self.demand), variance=variance, exposure=padded(self.exposure)
+            demand=padded(self.demand),
+            variance=variance,
+            exposure=padded(self.exposure),
+            lift=np.maximum(padded(self.lift), 1),
         )
 
 

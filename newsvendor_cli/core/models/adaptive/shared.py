@@ -169,4 +169,6 @@ def _series(
     widest = max(spread, params.sales.prior_spread)  # stock-outs hide part of the spread
     demand, variance = uncensored(history, exposure, widest, params.stock_outs)
     decay = yearly_decay(panel.calendar, params.level)
-    return after_step(Series(demand, variance, exposure, history.unit, spread, decay), params.steps)
+    lift = np.exp(factors.driven.logs[: panel.periods]) if factors.driven else 0 * exposure + 1
+    series = Series(demand, variance, exposure, history.unit, spread, decay, lift)
+    return after_step(series, params.steps)

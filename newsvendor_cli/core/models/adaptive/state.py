@@ -108,6 +108,8 @@ class Tallies(NamedTuple):
     """The sum of all other demand before the latest period, discounted likewise."""
     allowance: Cells
     """Of the latest period, if that had a bulk order."""
+    busy: Cells
+    """What the latest period's sales are divided by, to be those of a plain one."""
 
 
 class Snapshot(NamedTuple):
@@ -156,7 +158,7 @@ class Track(NamedTuple):
         expected = _expected_size(size, sales, selling, bank, rates, exposure)
 
         # What a promotion sold beyond its forecast must not come back at that size in a plain week.
-        busy = np.maximum(exposure, 1)
+        busy = np.maximum(exposure, series.lift)
         counted = bulk.counted / busy
         terms = np.stack([np.sign(counted), counted, counted**2, demand / busy], axis=1)
         slowly = discounted(terms, 1 - (1 - series.decay) * clock[:, None])
@@ -169,12 +171,13 @@ class Track(NamedTuple):
             sales=sales,
             selling=selling,
             size=size,
-            largest=highest(series.demand / series.exposure.clip(0.5, 1)),
+            largest=highest(series.demand / (series.exposure.clip(0.5, 1) * series.lift)),
             typical=bulk.typical,
             scatter=scatter_sums(series, demand, expected, sold * tested, params),
             bulks=slowly[:, :-1],
             ordinary=lagged(slowly[:, -1] + params.sales.prior_sales * size),
             allowance=bulk.allowance,
+            busy=busy,
         )
         return cls(series, bank, record, tallies)
 
@@ -293,5 +296,5 @@ def _bulk_orders(tallies: Tallies, params: Parameters) -> tuple[Cells, Cells, Ce
     size = ratio(total, count) + TINY
     spread = np.maximum(ratio(squares, count) / size**2 - 1, 0)
     spread += params.sales.prior_spread / np.maximum(count, 1)
-    beyond_the_level = np.maximum(total - tallies.allowance / np.maximum(tallies.exposure, 1), 0)
+    beyond_the_level = np.maximum(total - tallies.allowance / np.maximum(tallies.busy, 1), 0)
     return ratio(beyond_the_level, tallies.ordinary), size, spread

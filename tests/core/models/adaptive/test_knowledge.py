@@ -194,3 +194,30 @@ def test_a_guess_gives_way_to_sales_that_plainly_contradict_it(rng, source, gues
 def test_a_prior_gives_way_to_weeks_without_a_sale():
     panel = panel_of([0] * 10, WEEKS, prior_mean=np.array([300.0]), prior_sd=np.array([60.0]))
     assert order_of(panel) < 10
+
+
+def plain_and_best_order(rng, panel, days):
+    """For 98% of demand over so many plain days, which are negative binomial with a mean of 6."""
+    truth = stats.nbinom(3 * days, 1 / 3).rvs(50_000, random_state=rng)
+    best = next(q for q in range(500) if np.minimum(truth, q).sum() >= 0.98 * truth.sum())
+    return stock_for_fill_rate(forecast(panel, days).demand, np.full(len(panel), 0.98)), best
+
+
+@pytest.mark.parametrize("cause", ["promotion", "price", "holiday"])
+def test_plain_days_do_not_inherit_the_tail_of_lifted_ones(rng, cause):
+    on = np.arange(425) % 45 < 4
+    lift = np.where(on, 20 * rng.lognormal(-0.3, 0.8, (12, 425)), 1)
+    sales = rng.poisson(6 * rng.gamma(3, 1 / 3, lift.shape) * lift)[:, :420]
+    known = {
+        "promotion": {"drivers": (Driver("promo", on[None] * 1.0),)},
+        "price": {"drivers": (Driver("price", np.where(on, 2.0, 5.0)[None]),)},
+        "holiday": {"holidays": (holiday("Fair", *(DAYS.first + np.flatnonzero(on))),)},
+    }
+    orders, best = plain_and_best_order(rng, panel_of(sales, DAYS, **known[cause]), 5)
+    assert best < np.median(orders) < 1.4 * best
+
+
+def test_hundreds_of_ordinary_sales_leave_little_room_for_an_unseen_bulk_order(rng):
+    sales = rng.poisson(6 * rng.gamma(3, 1 / 3, (12, 600)))
+    orders, best = plain_and_best_order(rng, panel_of(sales, DAYS), 5)
+    assert np.median(orders) == pytest.approx(best, rel=0.15)
