@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from newsvendor_cli.core.money import (
+from newsvendor_cli.core.terms import (
     FIXED_COST_UNWEIGHED,
     FLOORS,
     HOW_TO_STATE_MONEY,
     WAYS,
+    Terms,
     terms_of,
 )
-from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.settings import Settings
 

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
+from newsvendor_cli.commands.curves import curves_of
 from newsvendor_cli.commands.solutions import Comparison, Solution
-from newsvendor_cli.core.decision import Decision
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.report.figures import backtest, by_period, by_size, decision, histograms
+from newsvendor_cli.report.figures import backtest, by_period, by_size, curves, histograms
 
 if TYPE_CHECKING:
     from newsvendor_cli.api.backtesting import Backtest
@@ -21,7 +21,7 @@ def plot_demand(result: Solution[Any] | Comparison[Any], ax: Axes | None = None)
     >>> plot_demand(solve(mean=30, service_level=0.9)).get_ylabel()
     'Probability'
     """
-    decision.draw_demand(ax := ax or _new(), _decisions(result))
+    curves.draw_demand(ax := ax or _new(), curves_of(result.decisions))
     return ax
 
 
@@ -31,7 +31,7 @@ def plot_profit(result: Solution[Any] | Comparison[Any], ax: Axes | None = None)
     >>> plot_profit(compare(sales=[3, 0, 4], price=10, cost=6)).get_ylabel()
     'Expected profit'
     """
-    decision.draw_profit(ax := ax or _new(), _decisions(result))
+    curves.draw_profit(ax := ax or _new(), curves_of(result.decisions))
     return ax
 
 
@@ -41,10 +41,10 @@ def plot_risk(result: Solution[Any], ax: Axes | None = None) -> Axes:
     >>> plot_risk(solve(mean=30, price=10, cost=6, cvar=0.2)).get_xlabel()
     'Mean profit in the worst 20% of outcomes'
     """
-    decisions = _decisions(result)
-    if result.cvar_profit is None:
+    frontier = curves_of(result.decisions)[0].frontier
+    if frontier is None:
         raise InputError("This result has no cvar_profit to draw. Solve with cvar, such as 0.2.")
-    decision.draw_risk(ax := ax or _new(), decisions)
+    curves.draw_risk(ax := ax or _new(), frontier)
     return ax
 
 
@@ -116,9 +116,3 @@ def _new() -> Axes:
     from matplotlib import pyplot
 
     return pyplot.subplots(layout="constrained")[1]
-
-
-def _decisions(result: Solution[Any] | Comparison[Any]) -> dict[str, Decision]:
-    if any(len(each.order) > 1 for each in result.decisions.values()):
-        raise InputError("A plot shows one item. Solve that item alone.")
-    return result.decisions

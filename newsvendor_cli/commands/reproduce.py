@@ -8,9 +8,7 @@ import pandas as pd
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.result import Content, Result
-from newsvendor_cli.experiments.paper import all_claims
-from newsvendor_cli.experiments.paper.claims import only_unlucky
-from newsvendor_cli.experiments.paper.run import Run
+from newsvendor_cli.experiments.paper.claims import findings, only_unlucky
 from newsvendor_cli.report.blocks import Block, Bullets
 from newsvendor_cli.report.reproduction import finding, report, verdicts
 from newsvendor_cli.settings import Settings
@@ -26,14 +24,11 @@ class Reproduction(Result):
     _shown = ("verdict",)
 
     def __init__(self, seed: int, figure_format: str = "png") -> None:
-        self._run = paper = Run(seed)
-        claims = all_claims(paper)
-        table_2 = [
-            row for sample in paper.samples for row in sample.table_rows(paper.bayesian.demand)
-        ]
-        self.table_1 = pd.DataFrame(paper.table_1.values())
-        self.table_1_exact = pd.DataFrame(paper.table_1_exact.values())
-        self.table_2 = pd.DataFrame(table_2)
+        self._found = found = findings(seed)
+        claims = found.claims
+        self.table_1 = pd.DataFrame(found.table_1.values())
+        self.table_1_exact = pd.DataFrame(found.table_1_exact.values())
+        self.table_2 = pd.DataFrame(found.table_2)
         self.claims = pd.DataFrame(claim.row() for claim in claims)
         self.verdict: str = verdicts(claims)
         self.findings: list[str] = [finding(claim) for claim in claims if claim.verdict != "pass"]
@@ -43,14 +38,14 @@ class Reproduction(Result):
         self.unlucky: bool = only_unlucky(failed)
         """Whether our own simulation strayed from the exact values, and nothing else is wrong."""
         self.sound: bool = not failed or self.unlucky
-        self.report: str = report(paper, claims, table_2, figure_format)
+        self.report: str = report(found, figure_format)
         """In Markdown."""
 
     def figures(self) -> "list[Figure]":
         """Figures 1 to 4."""
         from newsvendor_cli.report.figures.histograms import paper_figures
 
-        return paper_figures(self._run)
+        return paper_figures(self._found)
 
     def to_dict(self) -> dict[str, Any]:
         return {"claims": self.claims}
@@ -59,7 +54,7 @@ class Reproduction(Result):
         return [self.verdict, Bullets(self.findings)]
 
     def remarks(self) -> Mapping[str, Sequence[str]]:
-        text = f"our own simulation was unlucky at seed {self._run.seed}. Try another seed"
+        text = f"our own simulation was unlucky at seed {self._found.seed}. Try another seed"
         return {"Warning": [f"The paper's claims stand; {text}"] if self.unlucky else []}
 
     def folder_files(self, settings: Settings) -> Mapping[str, Content]:

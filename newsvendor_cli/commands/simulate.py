@@ -13,8 +13,8 @@ from newsvendor_cli.commands.money import terms_for
 from newsvendor_cli.commands.result import Content, Result
 from newsvendor_cli.commands.solutions import Solution
 from newsvendor_cli.commands.solve import best_order
-from newsvendor_cli.core.answer import Answer, answer
 from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.decision import Answer, answer
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.terms import Terms

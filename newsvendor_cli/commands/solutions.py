@@ -15,9 +15,8 @@ from numpy.typing import ArrayLike
 
 from newsvendor_cli.commands.result import Content, Result
 from newsvendor_cli.core import risk
-from newsvendor_cli.core.answer import FIGURES, Answer
 from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.decision import Decision, Outcome, evaluate
+from newsvendor_cli.core.decision import FIGURES, Answer, Decision, Outcome, evaluate
 from newsvendor_cli.core.demand.protocol import Continuous, Demand, pmf
 from newsvendor_cli.core.notes import Notes, combinations
 from newsvendor_cli.errors import InputError
@@ -365,9 +364,10 @@ class Comparison(_Figures[Figure]):
 def _plot(settings: Settings, decisions: Mapping[str, Decision]) -> dict[Path, Content]:
     if settings["plot"] is None:
         return {}
-    from newsvendor_cli.report.figures.decision import decision_figure
+    from newsvendor_cli.commands.curves import curves_of
+    from newsvendor_cli.report.figures.curves import decision_figure
 
-    return {settings["plot"]: decision_figure(decisions)}
+    return {settings["plot"]: decision_figure(curves_of(decisions))}
 
 
 def flat(figures: dict[str, Any]) -> dict[str, Any]:

@@ -12,8 +12,8 @@ from newsvendor_cli.commands.money import terms_for
 from newsvendor_cli.commands.result import Result
 from newsvendor_cli.commands.solutions import Solution, flat
 from newsvendor_cli.commands.sweep import sweep
-from newsvendor_cli.core.answer import Answer, answer
 from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.decision import Answer, answer
 from newsvendor_cli.core.demand.conjugate import Learning
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.errors import InputError

@@ -1,16 +1,45 @@
-"""The best single order, and the judgement of any order under any demand."""
+"""The newsvendor decision: the best single order, and the outcome of any order, for any demand.
 
-from dataclasses import dataclass
+Q units are stocked before demand D is known. A unit sold earns u and a unit left over loses w, so
+
+    B(Q) = u·Q − (u + w)·E[(Q − D)⁺]
+
+is greatest at the critical fractile, Q* = min{Q : F(Q) ≥ α} with α = u / (u + w) (Arrow, Harris
+and Marschak, 1951). Numbers in brackets are equations of Muñoz and Muñoz's paper; docs/method.md
+has the table of them. Arrays have shape (items,).
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from newsvendor_cli.core import goals
 from newsvendor_cli.core.arrays import Floats, Mask, aligned, floats
-from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
+from newsvendor_cli.core.demand.discrete import Observations
+from newsvendor_cli.core.demand.protocol import MOST_COUNTED, Demand, StockOutcome
+from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.notes import Note, Notes, applying
 from newsvendor_cli.core.search import first_true_of_all
 from newsvendor_cli.core.terms import ROUNDING, Costs, Terms, in_packs
+from newsvendor_cli.errors import InputError
+
+FIGURES = (
+    "order_up_to",
+    "order",
+    "expected_profit",
+    "service_level",
+    "fill_rate",
+    "expected_leftover",
+    "expected_lost_sales",
+    "critical_ratio",
+    "mean_demand",
+)
+"""The attributes of a `Decision` that every result reports."""
+FURTHER_FIGURES = ("mismatch_cost", "order_below", "cvar_profit")
+"""Those that come last in a table."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +101,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Decision(Outcome):
+    """The outcome of the best order."""
+
     order_up_to: Floats
     """The best stock Q*, before the stock on hand and the ordering rules."""
 
@@ -136,9 +167,11 @@ def decide(demand: Demand, terms: Terms) -> Decision:
 
 
 def _best_stock(demand: Demand, costs: Costs) -> StockOutcome:
-    """Q* = min{Q : F(Q) ≥ α}, the paper's (8) and (9), unless there is another goal.
+    """Equations (8) and (9): the best stock Q*, unless another goal decides it.
 
-    It is 0 where α is 0 or that is negative.
+    For demand on d₁ < d₂ < …, (8) finds the k with F(d_k) ≤ α ≤ F(d_k+1), and (9) takes whichever
+    of the two earns more, or d_k in a tie. Since B(d_k+1) − B(d_k) has the sign of α − F(d_k), that
+    is the smallest d with F(d) ≥ α, the quantile. Q* is 0 where α is 0 or the quantile negative.
     """
     filling, averse = ~np.isnan(costs.fill_rate), ~np.isnan(costs.cvar)
     ratio = np.where(filling, 0, costs.ratio)
@@ -150,6 +183,92 @@ def _best_stock(demand: Demand, costs: Costs) -> StockOutcome:
     if averse.any():
         best = _where(averse, demand.at(goals.stock_for_cvar(demand, costs)), best)
     return best
+
+
+def further_figures(terms: Terms) -> tuple[str, ...]:
+    """Those of `FURTHER_FIGURES` that say something under these terms."""
+    wanted = (True, terms.rules.fixed_cost.any(), not np.isnan(terms.costs.cvar).all())
+    return tuple(compress(FURTHER_FIGURES, wanted))
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A decision, with the forecast's notes and the reason wherever there is no order."""
+
+    decision: Decision
+    notes: Notes = ()
+    unanswered: Notes = ()
+    simulated: bool | Mask = False
+
+    def insist(self) -> "Answer":
+        """Refuse the input if any item has no answer."""
+        for reason in self.unanswered:
+            which = f" for item {reason.items.argmax()}" if len(self.decision.order) > 1 else ""
+            raise InputError(f"No order can be given{which}: {reason.text}.")
+        return self
+
+
+def answer(forecast: Forecast, terms: Terms) -> Answer:
+    """Decide for every item. Only the notes that apply to some item are kept."""
+    mean, costs = forecast.demand.mean, terms.costs
+    endless = costs.leftovers_free & (not forecast.bounded)
+    huge = np.isfinite(mean) & (mean > MOST_COUNTED) & forecast.demand.whole
+    unanswered = (
+        *forecast.unanswered,
+        Note(
+            "salvage_above_cost",
+            "salvage is above cost, so no finite order is best (lower the salvage)",
+            costs.unit_loss < 0,
+        ),
+        Note(
+            "leftovers_free",
+            "leftovers cost nothing and demand has no ceiling, so no finite order is best "
+            "(give a unit_loss above 0, or a salvage below cost)",
+            endless & (mean != 0) & (costs.unit_loss >= 0),
+        ),
+        Note(
+            "demand_too_large",
+            f"mean demand is over the limit of {MOST_COUNTED:g} units (shorten the horizon)",
+            huge,
+        ),
+        Note(
+            "goal_needs_a_mean",
+            "demand is so uncertain that it has no finite mean, which target_fill_rate needs, and "
+            "cvar too with a penalty (give more data or a prior)",
+            ~np.isfinite(mean)
+            & (~np.isnan(costs.fill_rate) | (~np.isnan(costs.cvar) & (costs.penalty > 0))),
+        ),
+    )
+    finite = terms
+    if huge.any() or endless.any():
+        finite = replace(
+            terms, costs=replace(costs, ratio=np.where(huge | endless, 0, costs.ratio))
+        )
+    decision = replace(decide(forecast.demand, finite), terms=terms)
+    notes = (
+        *forecast.notes,
+        Note(
+            "below_cost",
+            "priced below cost, so nothing is ordered",
+            (costs.unit_profit < 0) & ~costs.floor,
+        ),
+        Note(
+            "largest_seen",
+            "the stock covers the largest demand seen, so its 100% service is of the past alone: "
+            "the next period beats the largest of n up to once in n + 1 times",
+            decision.service_level >= 1
+            if isinstance(forecast.demand, Observations)
+            else np.zeros(1, bool),
+        ),
+        Note(
+            "no_finite_mean",
+            "demand is so uncertain that it has no finite mean, so the figures that rest on the "
+            "mean are left out",
+            ~np.isfinite(mean),
+        ),
+        Note("no_demand", "no demand is expected, so there is no fill rate", mean == 0),
+    )
+    return Answer(decision, applying(notes), applying(unanswered), forecast.simulated)
 
 
 def _where(condition: ArrayLike, chosen: StockOutcome, other: StockOutcome) -> StockOutcome:

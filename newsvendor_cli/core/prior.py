@@ -13,7 +13,10 @@ HOW_TO_ADD = "add a prior: prior_mean and prior_sd, or prior_shape and prior_rat
 
 @dataclass(frozen=True)
 class Prior:
-    """Gamma(shape, rate) on the model's rate and Dirichlet(size, …) on sizes: the paper's."""
+    """Gamma(shape, rate) on the model's rate θ, and Dirichlet(size, …, size) on purchase sizes.
+
+    The defaults are the paper's priors: p(θ) ∝ 1/θ, and Dirichlet(½, …, ½).
+    """
 
     shape: float = 0.0
     rate: float = 0.0

@@ -1,6 +1,7 @@
 """Nodes and weights for averaging over a posterior with one parameter, for a batch of items.
 
-The trapezoid rule converges geometrically for a smooth density that vanishes at both ends.
+The trapezoid rule converges geometrically for a smooth density that vanishes at both ends
+(Trefethen and Weideman, 2014, "The exponentially convergent trapezoidal rule").
 """
 
 from collections.abc import Callable
@@ -19,6 +20,8 @@ _MOST_NODES = 20_000
 
 
 class Nodes(NamedTuple):
+    """Every item's nodes in one flat array. Each item's weights add up to 1."""
+
     layout: Ragged
     points: Floats
     weights: Floats
@@ -30,8 +33,8 @@ def support(log_density: LogDensity, low: Floats, high: Floats) -> tuple[Floats,
     index = np.arange(len(low))
     for _ in range(40):
         grid = np.linspace(low[index], high[index], _PROBES, axis=1)
-        heights = log_density(grid.ravel(), np.repeat(index, _PROBES)).reshape(grid.shape)
-        matters = heights >= heights.max(axis=1, keepdims=True) - _DEPTH
+        log_values = log_density(grid.ravel(), np.repeat(index, _PROBES)).reshape(grid.shape)
+        matters = log_values >= log_values.max(axis=1, keepdims=True) - _DEPTH
         first = np.maximum(matters.argmax(axis=1) - 1, 0)
         last = np.minimum(_PROBES - matters[:, ::-1].argmax(axis=1), _PROBES - 1)
         rows = np.arange(len(index))

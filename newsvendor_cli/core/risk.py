@@ -9,35 +9,38 @@ from newsvendor_cli.core.search import first_true_of_all
 from newsvendor_cli.core.terms import in_packs
 
 NEAR = 0.01
+"""The share of the best profit that a near-best order may give up."""
 
 
 def loss_probability(outcome: Outcome) -> Floats:
     """P(profit < 0). Profit rises with demand up to the stock, then falls by the penalty."""
-    money, stock = outcome.terms.costs, outcome.stocked.stock
+    costs, stock = outcome.terms.costs, outcome.stocked.stock
     fixed = outcome.terms.rules.fixed_cost * (outcome.order > 0)
-    slope = money.unit_profit - money.penalty + money.unit_loss
-    peak = (money.unit_profit - money.penalty) * stock - fixed
+    slope = costs.unit_profit - costs.penalty + costs.unit_loss
+    peak = (costs.unit_profit - costs.penalty) * stock - fixed
     priced = ~np.isnan(peak)
-    enough = (money.unit_loss * stock + fixed) / np.where(slope > 0, slope, np.nan)
-    too_little = outcome.demand.at(np.nan_to_num(enough * (1 - 1e-12)) - 1e-200).service
-    too_much = 0.0
-    if money.penalty.any():
-        ruin = stock + np.maximum(peak, 0) / np.where(money.penalty > 0, money.penalty, np.nan)
-        covered = outcome.demand.at(np.nan_to_num(ruin * (1 + 1e-12))).service
-        too_much = np.where(money.penalty > 0, 1 - covered, 0)  # type: ignore[assignment]
+    break_even = (costs.unit_loss * stock + fixed) / np.where(slope > 0, slope, np.nan)
+    too_little = outcome.demand.at(np.nan_to_num(break_even * (1 - 1e-12)) - 1e-200).service
+    too_much = np.zeros(1)
+    if costs.penalty.any():
+        upper_break_even = stock + np.maximum(peak, 0) / np.where(
+            costs.penalty > 0, costs.penalty, np.nan
+        )
+        covered = outcome.demand.at(np.nan_to_num(upper_break_even * (1 + 1e-12))).service
+        too_much = np.where(costs.penalty > 0, 1 - covered, 0)
     return np.where(priced, np.where(peak < 0, 1, too_little + too_much), np.nan)
 
 
 def near_best(best: Outcome) -> tuple[Floats, Floats]:
     """The ends of the run of feasible orders around the best that earn within 1% of it."""
-    demand, terms, money = best.demand, best.terms, best.terms.costs
+    demand, terms, costs = best.demand, best.terms, best.terms.costs
     order, profit, pack = aligned(best.order, best.expected_profit, terms.rules.step(demand))
-    profit = np.where(money.floor | ~np.isnan(money.cvar), np.nan, profit)
+    profit = np.where(costs.floor | ~np.isnan(costs.cvar), np.nan, profit)
     goal = profit - NEAR * np.abs(profit)
     least = in_packs(terms.rules.min_order, pack, up=True)
     step = np.where(pack > 0, pack, 1)
     # Where leftovers are free there is no upper end; where profit does not decide, no range.
-    endless = np.isnan(profit) | (money.unit_loss == 0) | money.leftovers_free
+    endless = np.isnan(profit) | (costs.unit_loss == 0) | costs.leftovers_free
 
     def order_at(steps: Floats) -> Floats:
         return np.where(steps > 0, np.maximum(in_packs(steps * step, pack, up=False), least), 0)
@@ -58,10 +61,11 @@ def near_best(best: Outcome) -> tuple[Floats, Floats]:
 
 
 def value_of_data(best: Outcome, time: float) -> float:
-    """E[max B(Q | new data)] − B(Q*), for one item that is observed for this much more time.
+    """The expected value of sample information (Raiffa and Schlaifer, 1961), for one item.
 
-    It is summed as each outcome's gain over today's order, so that nothing large cancels. Demand
-    that does not learn gains nothing.
+    That is E[max B(Q | new data)] − B(Q*), if the item is observed for this much more time. It is
+    summed as each outcome's gain over today's order, so that nothing large cancels. Known demand
+    gains nothing.
     """
     if time == 0 or not isinstance(best.demand, Learning):
         return 0.0

@@ -1,4 +1,4 @@
-"""Batched search for the point where a monotone test turns true."""
+"""Exponential search and bisection, in batches, for where a monotone test turns true."""
 
 from collections.abc import Callable
 

@@ -1,10 +1,11 @@
 """All that a decision needs to know besides demand: costs, stock and ordering rules.
 
-Each array has one entry for all the items, or one for each.
+Each array has shape (1,), for all the items alike, or (items,).
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,18 @@ from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.stock import Stock
 
 ROUNDING = 1e-13
+"""Two amounts that differ by less than this share are the same."""
+
+WAYS: tuple[tuple[str, ...], ...] = (
+    ("unit_profit", "unit_loss"),
+    ("price", "cost", "salvage", "penalty"),
+)
+"""The ways to state money. The first two keys of each are required."""
+FLOORS = ("service_level", "target_fill_rate")
+GOALS = (*FLOORS, "cvar")
+"""What may decide an order in place of expected profit: one at most."""
+HOW_TO_STATE_MONEY = "Give unit_profit and unit_loss, or price and cost, or service_level alone."
+FIXED_COST_UNWEIGHED = "fixed_cost cannot be weighed against a service_level or target_fill_rate"
 
 
 @dataclass(frozen=True)
@@ -62,7 +75,7 @@ class Costs(PerItem):
         return (self.ratio > 1 - 1e-14) & np.isnan(self.fill_rate)
 
     def profit(self, stock: float | Floats, demand: Floats) -> Floats:
-        """u·Q − (u + w)·(Q − D)⁺, the paper's (1), less penalty·D."""
+        """Equation (1): b_D(Q) = u·Q − (u + w)·(Q − D)⁺, less penalty·D."""
         u, w = self.unit_profit, self.unit_loss
         return u * stock - (u + w) * np.maximum(stock - demand, 0) - self.penalty * demand
 
@@ -94,6 +107,35 @@ class Terms(PerItem):
     costs: Costs
     stock: Stock = field(default_factory=Stock)
     rules: OrderingRules = field(default_factory=OrderingRules)
+
+
+def terms_of(values: Mapping[str, Any]) -> Terms:
+    """Build terms from values by name, unchecked. NaN in an array means not given for that item.
+
+    With prices, u = price − cost + penalty and w = cost − salvage.
+    """
+
+    def value(key: str, default: Any = np.nan) -> Floats:
+        given = floats(values.get(key, np.nan))
+        return np.where(np.isnan(given), default, given)
+
+    penalty = value("penalty", 0)
+    unit_profit = value("unit_profit", value("price") - value("cost") + penalty)
+    unit_loss = value("unit_loss", value("cost") - value("salvage", 0))
+    costs = Costs.of(
+        unit_profit,
+        np.where(np.isnan(unit_profit), np.nan, unit_loss),
+        penalty,
+        value("service_level"),
+        fill_rate=value("target_fill_rate"),
+        cvar=value("cvar"),
+        unit_cost=value("cost"),
+    )
+    return Terms(
+        costs,
+        Stock(value("initial_stock", 0), value("on_order", 0)[:, None]),
+        OrderingRules(value("fixed_cost", 0), value("pack_size"), value("min_order", 0)),
+    )
 
 
 def in_packs(amount: Floats, pack: Floats, *, up: bool) -> Floats:

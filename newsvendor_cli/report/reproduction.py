@@ -7,8 +7,7 @@ from math import isclose
 from typing import Any
 
 from newsvendor_cli.experiments.paper import published
-from newsvendor_cli.experiments.paper.claims import Claim
-from newsvendor_cli.experiments.paper.run import Run
+from newsvendor_cli.experiments.paper.findings import Claim, Findings
 from newsvendor_cli.report.experiment_text import table_1_cells, true_rate_rows
 from newsvendor_cli.report.simulation import table_2_rows
 from newsvendor_cli.report.text import amount, markdown
@@ -32,16 +31,15 @@ def finding(claim: Claim) -> str:
     return f"{verdict}: {claim.source}, {claim.claim}: {'not so' if claim.in_words else figures}"
 
 
-def report(
-    run: Run, claims: Sequence[Claim], table_2: Sequence[Mapping[str, Any]], figures: str
-) -> str:
+def report(found: Findings, figures: str) -> str:
     """`figures` is the format of the figures that it links to."""
+    claims, table_2 = found.claims, found.table_2
     paper = [claim for claim in claims if claim.claimed_by == "paper"]
     return f"""\
 # The paper, reproduced
 
 David F. Muñoz and David G. Muñoz, *Using simulation to solve the newsvendor problem under
-parameter uncertainty*. Written by `newsvendor reproduce --seed {run.seed}`.
+parameter uncertainty*. Written by `newsvendor reproduce --seed {found.seed}`.
 
 {verdicts(claims)}
 The table `claims`, in this folder, has every claim and check with its tolerance.
@@ -72,7 +70,7 @@ The Bayesian order is the larger because the predictive demand has the wider tai
 The excess is B_C(Q_C) − B_B(Q_B) and the service is F_B(Q_C), at a true rate of 2. The paper and
 our simulation each use {published.REPLICATIONS:,} replications. The exact rows integrate over Σv.
 
-{_table_1(run)}
+{_table_1(found)}
 
 The figures show the replications behind three of those rows.
 
@@ -86,9 +84,9 @@ The figures show the replications behind three of those rows.
 
 The paper leaves this out. The excess is an over-forecast, not money lost: at this true rate the
 classical order earns slightly more on average, and covers demand less often. These values are
-exact. Knowing the rate earns {amount(run.trial.known_rate.expected_profit[0])}.
+exact. Knowing the rate earns {amount(found.known_rate_profit)}.
 
-{markdown(true_rate_rows(run.table_1_exact.values()))}
+{markdown(true_rate_rows(found.table_1_exact.values()))}
 
 ## Table II
 
@@ -112,13 +110,13 @@ def _claims(claims: Sequence[Claim]) -> str:
     return markdown([["Where", "Claim", "Paper", "Ours", "Verdict"], *rows])
 
 
-def _table_1(run: Run) -> str:
+def _table_1(found: Findings) -> str:
     rows = [["n", "Source", "Excess mean", "s.d.", "Service mean", "s.d."]]
     for n, cells in published.TABLE_1.items():
         printed = dict(zip(published.TABLE_1_COLUMNS, cells, strict=True))
         rows.append([f"**{n}**", "paper", *table_1_cells(printed)])
-        rows.append(["", "simulated", *table_1_cells(run.table_1[n])])
-        rows.append(["", "exact", *table_1_cells(run.table_1_exact[n], 2)])
+        rows.append(["", "simulated", *table_1_cells(found.table_1[n])])
+        rows.append(["", "exact", *table_1_cells(found.table_1_exact[n], 2)])
     return markdown(rows)
 
 

@@ -4,6 +4,7 @@ import typing
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import newsvendor_cli
 from newsvendor_cli import InputError, solve
@@ -42,10 +43,11 @@ def test_every_public_name_loads():
     assert all(callable(getattr(newsvendor_cli, name)) for name in newsvendor_cli.__all__)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", sorted(COMMANDS.keys() & newsvendor_cli.__all__))
 def test_types_signature_help_and_flags_agree(command):
     function = getattr(newsvendor_cli, command)
-    typed = (typing.get_overloads(function) or [function])[0].__annotations__["settings"]
+    annotations = (typing.get_overloads(function) or [function])[0].__annotations__
+    (typed,) = (each for each in annotations.values() if typing.get_origin(each) is typing.Unpack)
     (keywords,) = typing.get_args(typed)
     keys = list((typing.get_origin(keywords) or keywords).__annotations__)
     parameters = inspect.signature(function).parameters.values()
@@ -73,3 +75,40 @@ def test_mypy_checks_a_caller(tmp_path, root, monkeypatch):
     )
     report = api.run([str(script)])[0]
     assert set(re.findall(r"caller.py:(\d+): error", report)) == {"4", "5", "6"}
+
+
+def test_mypy_knows_each_setting_from_its_declaration(tmp_path, root, monkeypatch):
+    api = pytest.importorskip("mypy.api")
+    monkeypatch.chdir(root)
+    (script := tmp_path / "reader.py").write_text(
+        "from newsvendor_cli.settings import Settings\n"
+        "def read(settings: Settings) -> None:\n"
+        "    seed: int = settings['seed']\n"
+        "    kept: tuple[str, ...] = settings.get('keep', ())\n"
+        "    budget: float = settings['budget']\n"
+        "    model: int = settings['model']\n"
+        "    settings['horizn']\n"
+    )
+    report = api.run([str(script)])[0]
+    assert set(re.findall(r"reader.py:(\d+): error", report)) == {"5", "6", "7"}
+
+
+def threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_blas_has_one_thread_during_a_call_and_its_own_after(workers, monkeypatch):
+    def sampler(rng, count):
+        import threadpoolctl
+
+        pools = threadpoolctl.threadpool_info()
+        return np.full(count, max(p["num_threads"] for p in pools if p["user_api"] == "blas"))
+
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    solve(**WORKED)  # loads SciPy's BLAS
+    with threadpool_limits(2, "blas"):
+        found = newsvendor_cli.simulate(
+            sampler=sampler, draws=600_000, workers=workers, service_level=0.999
+        )
+        assert (found.solution.order, threads()) == (1, {2})

@@ -139,13 +139,20 @@ def test_a_sweep_of_compare_goes_to_standard_output(run, worked):
     [
         ("--help", "numpy"),
         ("plan --help", "numpy"),
-        (f"solve --sales 3,4 {MONEY}", "scipy.stats"),
-        (f"solve --sales 3,4 {MONEY}", "pandas"),
+        ("solve --horizon -1", "numpy"),
+        ("solve --service-level 0.9 --cvar 0.2", "numpy"),
+        ("plan sales.csv --out orders.doc", "numpy"),
+        (f"solve --sales 3,4 {MONEY}", "scipy.stats pandas numba"),
+        (f"solve --sales 0,0,40,2 {MONEY}", "scipy.stats pandas numba"),
+        (f"solve --sales 3,4,4 --sold-out 0,1,0 {MONEY} --plot a.png", "numba"),
+        (f"compare --order-sizes 3,4 --elapsed 2 {MONEY}", "pandas numba"),
+        ("reproduce", "numba"),
     ],
 )
-def test_heavy_libraries_load_only_when_needed(arguments, absent):
+def test_heavy_libraries_load_only_when_needed(run, arguments, absent):
     command = [sys.executable, "-X", "importtime", "-m", "newsvendor_cli", *arguments.split()]
-    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    log = subprocess.run(command, capture_output=True, text=True).stderr
+    assert "Traceback" not in log and ("Error: " not in log or absent == "numpy")
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "click" in imported
-    assert absent not in imported
+    assert not imported & set(absent.split())

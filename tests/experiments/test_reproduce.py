@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from newsvendor_cli.core.prior import Prior
-from newsvendor_cli.experiments.paper import all_claims, published
+from newsvendor_cli.experiments.paper import published
+from newsvendor_cli.experiments.paper.claims import findings
 from newsvendor_cli.experiments.paper.run import Run
 
 
@@ -31,7 +32,7 @@ def test_our_own_bad_luck_is_not_held_against_the_paper(run):
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_other_seeds_pass(seed):
-    assert [claim for claim in all_claims(Run(seed)) if claim.verdict == "fail"] == []
+    assert [claim for claim in findings(seed).claims if claim.verdict == "fail"] == []
 
 
 def test_the_figures_have_their_exact_values():

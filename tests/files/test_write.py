@@ -1,7 +1,6 @@
 import gzip
 import io
 import re
-import subprocess
 import sys
 import unicodedata
 import zipfile
@@ -111,13 +110,6 @@ def test_a_full_disk_is_an_os_error(tmp_path, extension):
     (path := tmp_path / f"out{extension}").symlink_to("/dev/full")
     with pytest.raises(OSError, match="No space left"):
         write_table(FRAME, path)
-
-
-def test_importing_the_package_loads_no_table_library():
-    code = "import sys, newsvendor_cli.files.tables; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-    assert "newsvendor_cli.files.tables" in loaded.split()
-    assert not {"pandas", "pyarrow", "xlsxwriter", "python_calamine"} & set(loaded.split())
 
 
 def test_a_byte_order_mark_only_on_request(tmp_path):

@@ -1,15 +1,37 @@
-"""Compound demand: clients who each buy a random number of units, the paper's (10)."""
+"""Compound demand, equation (10): D = X₁ + … + X_N, for N clients who buy Xᵢ units each.
 
-from dataclasses import dataclass
+The paper samples this demand, as `Clients.draw` does. `exact_table` gives its pmf, by an inverse
+FFT of its generating function G at the roots of unity.
+
+With posterior shape s and Dirichlet weights a_j of total A:
+
+- For s ≤ A, Gamma(s) = Beta(s, A − s) × Gamma(A). Given the Beta factor B, the clients of each size
+  are independent negative binomials with shape a_j and odds βB, where β = E[clients] / s. Their
+  product G is averaged over B by Gauss–Jacobi rules that double until they agree.
+- For s > A, G is summed over the number of clients, whose sizes follow a Pólya urn.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
-from newsvendor_cli.core.arrays import Floats, Ints
-from newsvendor_cli.core.demand.counts import poisson_draws
+from newsvendor_cli.core.arrays import Floats, Ints, Ragged
+from newsvendor_cli.core.demand.counts import NegativeBinomial, poisson_draws
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.demand.protocol import StockOutcome
 
+Spectrum = NDArray[np.complex128]
+"""G at the roots of unity, shape (length // 2 + 1,)."""
+
+_LOG_TAIL = -31.0  # of the probability that is left outside the table
+_NEGLIGIBLE = 1e-11  # a value of G
+_AGREEMENT = 5e-10
+_LONGEST = 1 << 24
+_MOST_NODES = 1024
+_BUDGET = 7e7  # table entries passed over: a few seconds of work
 _CELLS = 1 << 21  # numbers drawn at a time
 
 
@@ -35,6 +57,7 @@ class Clients:
         return min(len(self.sizes), self.expected + 1)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """Posterior sampling: the rate from (13), the sizes' chances from (14), then a demand."""
         known = np.isinf(self.shape)
         rates = np.ones(count) if known else rng.gamma(self.shape, 1 / self.shape, count)
         means = rates * self.expected
@@ -70,10 +93,7 @@ class Clients:
 
 
 class Compound:
-    """D = X₁ + … + X_N, for N clients who buy Xᵢ units each.
-
-    One item's demand, tabulated; it still draws from the model itself.
-    """
+    """One item's compound demand, tabulated. It still draws from the model itself."""
 
     whole = True
 
@@ -89,3 +109,161 @@ class Compound:
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         return self._clients.draw(rng, count)
+
+
+def exact_table(clients: Clients) -> Discrete | None:
+    """The distribution of demand, or None where no exact way is affordable."""
+    unit = int(np.gcd.reduce(clients.sizes))
+    clients = replace(clients, sizes=clients.sizes // unit)
+    low, high = _chernoff_bounds(clients)
+    if high - low >= _LONGEST:
+        return None
+    roots = _RootsOfUnity(_fast_length(max(high - low, int(clients.sizes[-1])) + 1))
+    spectrum: Spectrum | None
+    if np.isinf(clients.shape):
+        jumps = clients.expected * clients.weights / clients.weights.sum()
+        spectrum = np.exp(roots.exponent(clients.sizes, jumps))
+    elif clients.shape <= clients.weights.sum():
+        spectrum = _by_quadrature(clients, roots)
+    else:
+        spectrum = _by_urn(clients, roots)
+    if spectrum is None:
+        return None
+    pmf = np.roll(np.fft.irfft(spectrum, roots.length), -low)
+    return Discrete((low + np.arange(roots.length)) * float(unit), np.maximum(pmf, 0))
+
+
+class _RootsOfUnity:
+    """The roots of unity z that a real FFT of this length evaluates a polynomial at."""
+
+    def __init__(self, length: int) -> None:
+        self.length = length
+        self.frequencies = np.arange(length // 2 + 1)
+        half = np.pi * self.frequencies / length
+        self._less_one = -2 * np.sin(half) ** 2 - 1j * np.sin(2 * half)
+
+    def powers_less_one(self, frequencies: Ints, exponents: Ints) -> Spectrum:
+        """z^j − 1, with a row for each j."""
+        turns = np.outer(exponents, frequencies) % self.length
+        values = self._less_one[np.minimum(turns, self.length - turns)]
+        return np.where(2 * turns > self.length, values.conj(), values)
+
+    def exponent(self, jumps: Ints, rates: Floats) -> Spectrum:
+        """Σ rate·(z^jump − 1). Taking out the factor z − 1 keeps its digits near z = 1."""
+        beyond = np.cumsum(np.bincount(jumps, rates)[:0:-1])[::-1]
+        return self._less_one * np.fft.rfft(beyond, self.length)
+
+
+def _fast_length(least: int) -> int:
+    """Return a length, at least this, that has only the factors 2, 3 and 5."""
+    return min(odd << ((least - 1) // odd).bit_length() for odd in (1, 3, 5, 9, 15, 25, 27, 45))
+
+
+def _chernoff_bounds(clients: Clients) -> tuple[int, int]:
+    """Chernoff bounds on demand: P(D ≥ x) ≤ G(e^t) / e^(tx) for t > 0, and so below for t < 0."""
+    shape, total = clients.shape, clients.weights.sum()
+    if total < shape < np.inf:
+        return 0, _most_clients(clients) * int(clients.sizes[-1])
+    ends = []
+    for sign in (-1, 1):
+        if np.isinf(shape):
+            t = sign * np.geomspace(1e-7, 30, 48) / clients.sizes[-1]
+            log_g = (np.expm1(np.outer(t, clients.sizes)) * clients.weights).sum(axis=1)
+            log_g *= clients.expected / total
+        else:
+            inverse = special.betainccinv if sign > 0 else special.betaincinv
+            factor = inverse(shape, total - shape, np.exp(_LOG_TAIL)) if total > shape else 1.0
+            odds = max(clients.expected / shape * factor, 1e-30)
+            pole = np.log1p(1 / odds) / clients.sizes[-1]
+            t = sign * pole * np.r_[np.geomspace(1e-6, 0.5, 30), 0.65, 0.8, 0.9, 0.97]
+            terms = np.log1p(-odds * np.expm1(np.outer(t, clients.sizes)))
+            log_g = -(terms * clients.weights).sum(axis=1)
+        ends.append(sign * ((log_g - _LOG_TAIL) / np.abs(t)).min())
+    return max(int(ends[0]), 0), int(ends[1]) + 1
+
+
+def _most_clients(clients: Clients) -> int:
+    return int(NegativeBinomial(clients.shape, clients.expected).quantile(1 - 1e-13).stock[0]) + 1
+
+
+@lru_cache(maxsize=256)
+def _gauss_beta(a: float, b: float, count: int) -> tuple[Floats, Floats]:
+    """Ascending nodes, and weights, for Beta(a, b), from its Jacobi matrix (Golub–Welsch)."""
+    k = np.arange(1.0, count)
+    s = 2 * k + (a + b)
+    odd = np.r_[a / (a + b), (k + a) * (k - 1 + a + b) / ((s - 1) * s)]
+    even = np.r_[0, k * (k - 1 + b) / ((s - 1) * (2 * k - 2 + a + b))]
+    nodes, vectors = np.linalg.eigh(np.diag(odd + even) + np.diag(np.sqrt(odd[:-1] * even[1:]), -1))
+    return np.clip(nodes, 1e-300, 1), vectors[0] ** 2
+
+
+def _by_quadrature(clients: Clients, roots: _RootsOfUnity) -> Spectrum | None:
+    """G for s ≤ A."""
+    rest = float(clients.weights.sum()) - clients.shape
+    if rest == 0:
+        return _average(clients, roots, np.ones(1), np.ones(1))[0]
+    count, spent, previous = 4, 0.0, None
+    while count <= _MOST_NODES and spent < _BUDGET:
+        spectrum, work = _average(clients, roots, *_gauss_beta(clients.shape, rest, count))
+        # An error e at frequency k moves F by at most e / k.
+        if previous is not None and (
+            (np.abs(spectrum - previous)[1:] / roots.frequencies[1:]).sum() < _AGREEMENT
+        ):
+            return spectrum
+        count, spent, previous = 2 * count, spent + work, spectrum
+    return None
+
+
+def _average(
+    clients: Clients, roots: _RootsOfUnity, factors: Floats, weights: Floats
+) -> tuple[Spectrum, float]:
+    """The weighted sum of G over ascending Beta factors, and the work that it took.
+
+    |G| falls as the factor grows, so a frequency that has died out is never visited again.
+    """
+    spectrum = np.zeros(len(roots.frequencies), np.complex128)
+    live, modulus, work = roots.frequencies, np.ones(len(spectrum)), 0.0
+    for factor, weight in zip(factors, weights, strict=True):
+        live = live[modulus[live] > _NEGLIGIBLE]
+        needed = live[weight * modulus[live] > _NEGLIGIBLE / len(weights)]
+        odds = clients.expected / clients.shape * factor
+        direct_work = 2 * len(needed) * len(clients.sizes)
+        if direct_work < roots.length:
+            x = -odds * roots.powers_less_one(needed, clients.sizes)
+            logs = np.log1p(x.real * (2 + x.real) + x.imag**2) / 2 + 1j * np.angle(1 + x)
+            log_g = -(logs * clients.weights[:, None]).sum(axis=0)
+        else:
+            log_g = roots.exponent(*_jumps(clients, odds, roots.length))[needed]
+        work += min(direct_work, roots.length) + 2 * len(needed)
+        modulus[needed] = np.exp(log_g.real)
+        alive = modulus[needed] > _NEGLIGIBLE
+        spectrum[needed[alive]] += weight * np.exp(log_g[alive])
+    return spectrum, work
+
+
+def _jumps(clients: Clients, odds: float, length: int) -> tuple[Ints, Floats]:
+    """A negative binomial is a compound Poisson whose jumps m have rate shape·(1 − p)^m / m."""
+    log_q = -np.log1p(1 / max(odds, 1e-300))
+    most = int((40 + np.log1p(clients.weights.sum())) / -log_q) + 1
+    layout = Ragged(np.minimum((length - 1) // clients.sizes, most))
+    m = np.arange(1, layout.lengths[0] + 1)
+    rates = (np.exp(m * log_q) / m)[layout.place] * clients.weights[layout.owner]
+    return (layout.place + 1) * clients.sizes[layout.owner], rates
+
+
+def _by_urn(clients: Clients, roots: _RootsOfUnity) -> Spectrum | None:
+    """G for s > A. `given` is G for just n clients, and `by_last` splits it by the last size."""
+    most, cells = _most_clients(clients), len(roots.frequencies) * len(clients.sizes)
+    if most * (cells + 500) > 12 * _BUDGET:
+        return None
+    cdf = NegativeBinomial(clients.shape, clients.expected).at(np.arange(-1, most + 1)).service
+    powers = roots.powers_less_one(roots.frequencies, clients.sizes) + 1
+    given, by_last = np.ones_like(powers[0]), np.zeros_like(powers)
+    spectrum, total = np.zeros_like(given), clients.weights.sum()
+    for n, chance in enumerate(np.diff(cdf)):
+        spectrum += chance * given
+        by_last *= n / (total + n)
+        by_last += np.outer(clients.weights / (total + n), given)
+        by_last *= powers
+        given = by_last.sum(axis=0)
+    return spectrum

@@ -21,11 +21,12 @@ _REACH = 7  # standard deviations of a normal
 
 @runtime_checkable
 class Learning(Protocol):
-    def after(self, time: float) -> tuple[Demand, Floats]: ...
+    def after(self, time: float) -> tuple[Demand, Floats]:
+        """The preposterior: a batch of demands, and the chance of each."""
 
 
 class GammaPoisson(NegativeBinomial):
-    """Poisson demand over the `horizon`, at a rate that is Gamma(shape, rate)."""
+    """Poisson demand over the `horizon`, at a rate that is Gamma(shape, rate): (13) into (15)."""
 
     def __init__(self, shape: Floats, rate: Floats, horizon: Floats) -> None:
         super().__init__(shape, horizon * shape / rate)

@@ -1,11 +1,12 @@
 """Poisson and negative binomial demand, which share a pmf recurrence and a closed-form leftover.
 
-With μ the mean and c the inverse of the shape (0 for the Poisson),
+With μ the mean and c the dispersion, which is the inverse of the shape and 0 for the Poisson,
 
     pmf(k + 1) = pmf(k) · μ · (1 + c·k) / ((1 + c·μ) · (k + 1))
     E[(Q − D)⁺] = (Q − μ) · F(k) + μ · (1 + c·k) · pmf(k),  k = ⌊Q⌋
 
-so a quantile costs one evaluation of F near the answer and a short walk from there.
+so a quantile costs one evaluation of F near the answer and a short walk from there. The first
+line is Panjer's (a, b, 0) recurrence. Arrays have shape (items,).
 """
 
 from abc import ABC, abstractmethod
@@ -17,7 +18,6 @@ from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, aligned, floats
 from newsvendor_cli.core.demand.protocol import StockOutcome, reachable
-from newsvendor_cli.core.demand.special import log_negative_binomial, log_poisson
 from newsvendor_cli.core.search import first_true
 
 _BLOCK = 16384  # items at a time, so that the temporaries stay in cache
@@ -26,6 +26,8 @@ _SHAPES = 300  # and up to this whole shape, so is a sum with that many terms
 _SCALE = 110
 _COEFFICIENTS = np.cumprod(np.r_[1, _SCALE / np.arange(1, _SHAPES)]).tolist()
 _WALK = 48  # steps, after which a bisection takes over
+_LOG_2PI = float(np.log(2 * np.pi))
+_DEPTH = 32  # terms of a continued fraction
 
 
 class Counts(ABC):
@@ -33,12 +35,12 @@ class Counts(ABC):
 
     whole = True
 
-    def __init__(self, mean: ArrayLike, spread: ArrayLike) -> None:
-        self.mean, self._spread = aligned(mean, spread)
+    def __init__(self, mean: ArrayLike, dispersion: ArrayLike) -> None:
+        self.mean, self._dispersion = aligned(mean, dispersion)
 
     @staticmethod
     @abstractmethod
-    def _cdf_pmf(k: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
+    def _cdf_pmf(k: Floats, mean: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
         """F(k) and pmf(k) at any whole k ≥ 0, by special functions."""
 
     def at(self, stock: ArrayLike) -> StockOutcome:
@@ -49,7 +51,7 @@ class Counts(ABC):
         return self._in_blocks(self._quantile, reachable(level), special.ndtri(level))
 
     def _in_blocks(self, work: Callable[..., StockOutcome], *arguments: Floats) -> StockOutcome:
-        arrays = aligned(self.mean, self._spread, *arguments)
+        arrays = aligned(self.mean, self._dispersion, *arguments)
         result = np.empty((3, len(arrays[0])))
         for start in range(0, result.shape[1], _BLOCK):
             block = slice(start, start + _BLOCK)
@@ -58,48 +60,50 @@ class Counts(ABC):
                 row[block] = part
         return StockOutcome(*result)
 
-    def _evaluate(self, k: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
+    def _evaluate(self, k: Floats, mean: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
         small = (k < _SUMMED) & (mean < _SUMMED)
         if not small.any():
-            return self._cdf_pmf(k, mean, spread)
+            return self._cdf_pmf(k, mean, dispersion)
         cdf, pmf = np.empty((2, len(k)))
         few, many = np.flatnonzero(small), np.flatnonzero(~small)
         few = few[np.argsort(-k[few].astype(np.int8), kind="stable")]
-        cdf[few], pmf[few] = _summed(k[few], mean[few], spread[few])
+        cdf[few], pmf[few] = _by_recurrence(k[few], mean[few], dispersion[few])
         if many.size:
-            cdf[many], pmf[many] = self._cdf_pmf(k[many], mean[many], spread[many])
+            cdf[many], pmf[many] = self._cdf_pmf(k[many], mean[many], dispersion[many])
         return cdf, pmf
 
-    def _at(self, mean: Floats, spread: Floats, stock: Floats) -> StockOutcome:
+    def _at(self, mean: Floats, dispersion: Floats, stock: Floats) -> StockOutcome:
         k = np.floor(np.maximum(stock, 0))
-        cdf, pmf = self._evaluate(k, mean, spread)
-        return _position(stock, k, cdf * (stock >= 0), pmf * (stock >= 0), mean, spread)
+        cdf, pmf = self._evaluate(k, mean, dispersion)
+        return _outcome(stock, k, cdf * (stock >= 0), pmf * (stock >= 0), mean, dispersion)
 
-    def _quantile(self, mean: Floats, spread: Floats, target: Floats, z: Floats) -> StockOutcome:
-        sd = np.sqrt(mean * (1 + spread * mean))
-        k = _first_guess(mean, spread, sd, z)
-        cdf, pmf = self._evaluate(k, mean, spread)
+    def _quantile(
+        self, mean: Floats, dispersion: Floats, target: Floats, z: Floats
+    ) -> StockOutcome:
+        sd = np.sqrt(mean * (1 + dispersion * mean))
+        k = _first_guess(mean, dispersion, sd, z)
+        cdf, pmf = self._evaluate(k, mean, dispersion)
         for _ in range(3):  # Newton steps, while the answer is too far to walk to
             far = np.flatnonzero(np.abs(target - cdf) > pmf * (_WALK / 2))
             if not far.size:
                 break
             jump = (target[far] - cdf[far]) / np.maximum(pmf[far], 1e-280)
             k[far] += np.rint(np.clip(jump, -np.minimum(sd[far], k[far] / 2), sd[far]))
-            cdf[far], pmf[far] = self._evaluate(k[far], mean[far], spread[far])
-        _walk(k, cdf, pmf, target, mean, spread)
+            cdf[far], pmf[far] = self._evaluate(k[far], mean[far], dispersion[far])
+        _walk(k, cdf, pmf, target, mean, dispersion)
         lost = np.flatnonzero(~((cdf >= target) & ((cdf - pmf < target) | (k == 0))))
         if lost.size:
-            mu, c, goal = mean[lost], spread[lost], target[lost]
+            mu, c, goal = mean[lost], dispersion[lost], target[lost]
             k[lost] = first_true(
                 lambda x, i: self._evaluate(x, mu[i], c[i])[0] >= goal[i], k[lost], sd[lost], True
             )
             cdf[lost], pmf[lost] = self._evaluate(k[lost], mu, c)
-        return _position(k, k, cdf, pmf, mean, spread)
+        return _outcome(k, k, cdf, pmf, mean, dispersion)
 
 
-def _summed(k: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
+def _by_recurrence(k: Floats, mean: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
     """F(k) and pmf(k) by the recurrence, for k in descending order."""
-    odds = np.maximum(spread * mean, 1e-300)
+    odds = np.maximum(dispersion * mean, 1e-300)
     pmf = np.exp(-mean * (np.log1p(odds) / odds))
     cdf, first, rise = pmf.copy(), mean / (1 + odds), odds / (1 + odds)
     for step, n in enumerate(np.searchsorted(-k, -np.arange(k[0])).tolist()):
@@ -111,19 +115,19 @@ def _summed(k: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
     return cdf, pmf
 
 
-def _first_guess(mean: Floats, spread: Floats, sd: Floats, z: Floats) -> Floats:
+def _first_guess(mean: Floats, dispersion: Floats, sd: Floats, z: Floats) -> Floats:
     """The Wilson–Hilferty quantile of the shifted gamma with the same three moments."""
-    sixth = (1 + 2 * spread * mean) / (6 * np.maximum(sd, 1e-9))  # of the skewness
+    sixth = (1 + 2 * dispersion * mean) / (6 * np.maximum(sd, 1e-9))  # of the skewness
     shifted = np.maximum(z - sixth, -1 / sixth)
     root = sixth * shifted
     return np.maximum(np.ceil(mean + sd * shifted * (1 + root * (1 + root / 3)) - 0.5), 0)
 
 
 def _walk(
-    k: Floats, cdf: Floats, pmf: Floats, target: Floats, mean: Floats, spread: Floats
+    k: Floats, cdf: Floats, pmf: Floats, target: Floats, mean: Floats, dispersion: Floats
 ) -> None:
     """Step k, F(k) and pmf(k) in place toward the smallest k with F(k) ≥ target."""
-    ratio = mean / (1 + spread * mean)
+    ratio = mean / (1 + dispersion * mean)
     down = np.flatnonzero((cdf - pmf >= target) & (k > 0) & (pmf > 1e-200))
     up = np.flatnonzero(cdf < target)
     for _ in range(_WALK):
@@ -131,23 +135,23 @@ def _walk(
             break
         here, mass = k[down] - 1, pmf[down]
         below = cdf[down] - mass
-        mass *= (here + 1) / (ratio[down] * (1 + spread[down] * here))
+        mass *= (here + 1) / (ratio[down] * (1 + dispersion[down] * here))
         k[down], cdf[down], pmf[down] = here, below, mass
         down = down[(below - mass >= target[down]) & (here > 0)]
     for _ in range(_WALK):
         if not up.size:
             break
         here = k[up]
-        mass = pmf[up] * ratio[up] * (1 + spread[up] * here) / (here + 1)
+        mass = pmf[up] * ratio[up] * (1 + dispersion[up] * here) / (here + 1)
         below = cdf[up] + mass
         k[up], cdf[up], pmf[up] = here + 1, below, mass
         up = up[below < target[up]]
 
 
-def _position(
-    stock: Floats, k: Floats, cdf: Floats, pmf: Floats, mean: Floats, spread: Floats
+def _outcome(
+    stock: Floats, k: Floats, cdf: Floats, pmf: Floats, mean: Floats, dispersion: Floats
 ) -> StockOutcome:
-    leftover = (stock - mean) * cdf + mean * (1 + spread * k) * pmf
+    leftover = (stock - mean) * cdf + mean * (1 + dispersion * k) * pmf
     leftover = np.where(k > 0, np.maximum(leftover, 0), np.maximum(stock, 0) * cdf)
     return StockOutcome(stock, np.minimum(cdf, 1), leftover)
 
@@ -159,7 +163,7 @@ class Poisson(Counts):
         super().__init__(mean, 0.0)
 
     @staticmethod
-    def _cdf_pmf(k: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
+    def _cdf_pmf(k: Floats, mean: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
         cdf = special.gammaincc(k + 1, mean)
         # Far above a large mean, SciPy's series stops before it has converged.
         far = np.flatnonzero((mean > 1e4) & (k > mean + 4 * np.sqrt(mean)))
@@ -186,19 +190,20 @@ def _upper_tail(a: Floats, x: Floats) -> Floats:
 
 
 class NegativeBinomial(Counts):
-    """A Poisson whose mean is Gamma distributed, the paper's (15).
+    """Equation (15): the predictive demand of a Poisson whose mean is Gamma distributed.
 
         P(D = k) = C(n + k − 1, k) · pⁿ · (1 − p)ᵏ,  p = n / (n + μ)
 
     n is the `shape`, which may be fractional, and μ the `mean`. The variance is μ + μ² / n.
+    In the paper μ = T·n / Σv, so that p = Σv / (T + Σv).
     """
 
     def __init__(self, shape: ArrayLike, mean: ArrayLike) -> None:
         super().__init__(mean, 1 / floats(shape))
 
     @staticmethod
-    def _cdf_pmf(k: Floats, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
-        shape, odds = 1 / spread, mean * spread
+    def _cdf_pmf(k: Floats, mean: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+        shape, odds = 1 / dispersion, mean * dispersion
         pmf, terms = np.exp(log_negative_binomial(k, shape, mean)), np.rint(shape)
         # The sum gives 1 − F, so it is kept from where F is small, and from underflow.
         short = (np.abs(shape - terms) < 4e-16 * shape) & (terms <= _SHAPES)
@@ -212,7 +217,10 @@ class NegativeBinomial(Counts):
         return cdf, pmf
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        return poisson_draws(rng, rng.gamma(1 / self._spread, self.mean * self._spread, count))
+        """Posterior sampling: the mean T·θ from its Gamma posterior (13), then a Poisson."""
+        return poisson_draws(
+            rng, rng.gamma(1 / self._dispersion, self.mean * self._dispersion, count)
+        )
 
 
 def _incomplete_beta(k: Floats, shape: Floats, odds: Floats) -> Floats:
@@ -244,3 +252,59 @@ def _tail_by_shape(k: Floats, shape: Floats, odds: Floats) -> Floats:
         sums += _COEFFICIENTS[j]
         factors -= step[:n]
     return total * np.exp(-(k + 1) * np.log1p(1 / odds))
+
+
+# Differences of `gammaln` lose a digit for each digit of the count. These logs of the pmf use the
+# saddle-point form, in which nothing large is subtracted: Loader (2000), "Fast and accurate
+# computation of binomial probabilities".
+
+
+def stirling_error(x: Floats) -> Floats:
+    """log Γ(x + 1) less Stirling's formula, for x > 0."""
+    inverse = 1 / np.maximum(x, 15.0)
+    square = inverse * inverse
+    series = 1 / 1260 - square * (1 / 1680 - square / 1188)
+    error = inverse * (1 / 12 - square * (1 / 360 - square * series))
+    small = np.flatnonzero(x < 15)
+    few = x[small]
+    error[small] = special.gammaln(few + 1) - (few + 0.5) * np.log(few) + few - _LOG_2PI / 2
+    return error
+
+
+def _log_ratio(top: Floats, bottom: Floats, difference: Floats) -> Floats:
+    """log(top / bottom), given their accurate difference."""
+    return np.copysign(np.log1p(np.abs(difference) / np.minimum(top, bottom)), difference)
+
+
+def log_poisson(count: Floats, mean: Floats) -> Floats:
+    """The log of the Poisson pmf, for any real count ≥ 0."""
+    k, mu = np.where(count > 0, count, 1), np.maximum(mean, 1e-280)
+    deviance = k * _log_ratio(k, mu, k - mu) + (mu - k)
+    return np.where(count > 0, -deviance - stirling_error(k) - (_LOG_2PI + np.log(k)) / 2, -mean)
+
+
+def log_negative_binomial(count: Floats, shape: Floats, mean: Floats) -> Floats:
+    """The log of the negative binomial pmf, for any real count ≥ 0."""
+    k, mu = np.where(count > 0, count, 1), np.maximum(mean, 1e-200)
+    seen, expected, gap = shape + k, shape + mu, k - mu
+    deviance = k * _log_ratio(k * expected, mu * seen, shape * gap)
+    deviance -= shape * _log_ratio(seen, expected, gap)
+    correction = stirling_error(seen) - stirling_error(shape) - stirling_error(k)
+    log_pmf = correction - deviance + (np.log(shape / (k * seen)) - _LOG_2PI) / 2
+    return np.where(count > 0, log_pmf, -shape * np.log1p(mean / shape))
+
+
+def log_poisson_tail(count: Floats, mean: Floats) -> Floats:
+    """log P(X ≥ count) for a Poisson X and count > 0, also where the chance underflows.
+
+    Far above the mean μ it is pmf(k) · k / (k − μ + μ / (k + 1 − μ + 2μ / (k + 2 − μ + …))).
+    SciPy's series would need about √μ terms there.
+    """
+    result, far = np.empty(len(count)), count > mean + 4 * np.sqrt(mean) + 4
+    result[~far] = np.log(np.maximum(special.gammainc(count[~far], mean[~far]), 1e-300))
+    k, mu = count[far], mean[far]
+    fraction = gap = k - mu
+    for depth in range(_DEPTH if k.size else 0, 0, -1):
+        fraction = gap + (depth - 1) + depth * mu / fraction
+    result[far] = log_poisson(k, mu) + np.log(k / fraction)
+    return result

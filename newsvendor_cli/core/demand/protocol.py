@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from newsvendor_cli.core.arrays import Floats, Mask
 
+MOST_COUNTED = 1e13
+"""The highest mean of whole-unit demand at which floating point still tells units apart."""
 TIE = 1e-12
 """F(d) reaches a level when it falls short by less than this share of the nearer tail."""
 
@@ -43,7 +45,7 @@ class Demand(Protocol):
         """The outcome of the smallest stock with P(D ≤ stock) ≥ level, for 0 < level < 1."""
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        """Posterior sampling for a batch of one: parameters, then one demand, `count` times.
+        """The paper's posterior sampling, for a batch of one: θ, then a demand, `count` times.
 
         Known demand also takes a batch of `count` items, and draws once for each.
         """

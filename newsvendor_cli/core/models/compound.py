@@ -6,14 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from newsvendor_cli.core.answer import MOST_COUNTED
 from newsvendor_cli.core.arrays import Floats, Ints, aligned, floats
 from newsvendor_cli.core.demand.batches import Stack
-from newsvendor_cli.core.demand.compound import Clients, Compound
-from newsvendor_cli.core.demand.compound_pmf import exact_table
+from newsvendor_cli.core.demand.compound import Clients, Compound, exact_table
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
 from newsvendor_cli.core.demand.discrete import Discrete
-from newsvendor_cli.core.demand.protocol import Demand
+from newsvendor_cli.core.demand.protocol import MOST_COUNTED, Demand
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.observed import Observed, no_ceiling
@@ -27,7 +25,10 @@ _SIMULATED = "no exact method is affordable here, so the figures come from poste
 
 
 def from_counts(counts: Floats, elapsed: Floats, horizon: Floats, prior: Prior) -> Forecast:
-    """(11) to (14). `counts` has a row for each item, or one for all, of c₁ … c_q."""
+    """The predictive demand under the posteriors (13), of the rate, and (14), of the sizes.
+
+    `counts` holds c₁ … c_q, with shape (q,) or (items, q). `elapsed` is Σv and `horizon` is T.
+    """
     counts = np.atleast_2d(counts)
     weights, sizes = counts + prior.size, np.arange(1, counts.shape[1] + 1)
     if not weights.any(axis=1).all():

@@ -20,8 +20,11 @@ _FURTHEST = 1000  # the nodes needed grow with the root of this ratio
 _POISSON = 1e12  # a shape at which the two distributions are the same in floating point
 
 
-class _Cells:
-    """Each item's distinct pairs of sales and exposure, and how often each occurred."""
+class _Likelihood:
+    """The part of the log likelihood that needs the single periods, as a function of k.
+
+    It keeps each item's distinct pairs of sales and exposure, and how often each occurred.
+    """
 
     def __init__(self, seen: Observed) -> None:
         rows, columns = np.nonzero(seen.sales)
@@ -67,13 +70,13 @@ class NegativeBinomialModel(Model):
     def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
         prior = self.prior
         seen = Observed.of(panel)
-        cells, improper = _Cells(seen), seen.time + prior.rate == 0
+        likelihood, improper = _Likelihood(seen), seen.time + prior.rate == 0
         time = np.where(improper, 1, seen.time + prior.rate)
         units, note = prior.shape_after(seen.units)
 
         def log_density(t: Floats, i: Ints) -> Floats:
             k = np.exp(t)
-            evidence = cells.log_rising(k, i) + special.betaln(1 + time[i] * k, units[i])
+            evidence = likelihood.log_rising(k, i) + special.betaln(1 + time[i] * k, units[i])
             if prior.proper:
                 evidence -= special.betaln(1 + prior.rate * k, prior.shape)
             return evidence - ((t - LOG_SHAPE_CENTRE) / LOG_SHAPE_SD) ** 2 / 2
@@ -95,14 +98,14 @@ class NegativeBinomialModel(Model):
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         """Maximum likelihood, which is the Poisson unless the variance exceeds the mean."""
         seen = Observed.of(panel)
-        cells, rate, time = _Cells(seen), seen.rate, seen.time
-        spread = np.flatnonzero(seen.squares > seen.periods * rate)
+        likelihood, rate, time = _Likelihood(seen), seen.rate, seen.time
+        overdispersed = np.flatnonzero(seen.squares > seen.periods * rate)
 
         def falling(k: Floats, index: Ints) -> Mask:
-            i, k = spread[index], np.maximum(k, 1e-100)
-            return (cells.slope(k, i) <= time[i] * np.log1p(rate[i] / k)) | (k >= _POISSON)
+            i, k = overdispersed[index], np.maximum(k, 1e-100)
+            return (likelihood.slope(k, i) <= time[i] * np.log1p(rate[i] / k)) | (k >= _POISSON)
 
         k = np.full(len(panel), _POISSON)
-        k[spread] = first_true(falling, np.ones(len(spread)), 1, False)
+        k[overdispersed] = first_true(falling, np.ones(len(overdispersed)), 1, False)
         demand = NegativeBinomial(np.where(horizon > 0, horizon, 1) * k, horizon * rate)
         return Forecast(demand, unanswered=no_ceiling(panel, time == 0))

@@ -2,38 +2,58 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from newsvendor_cli.core.arrays import Floats, Mask, anywhere, floats
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged, anywhere, floats
 from newsvendor_cli.core.demand.batches import Split
 from newsvendor_cli.core.demand.conjugate import GammaPoisson
-from newsvendor_cli.core.demand.counts import Poisson
+from newsvendor_cli.core.demand.counts import Poisson, log_poisson, log_poisson_tail
+from newsvendor_cli.core.demand.discrete import Discrete
+from newsvendor_cli.core.demand.mixture import Mixture
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.models.censored_poisson import CensoredPosterior
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.observed import Observed, censored, fractional, no_ceiling
+from newsvendor_cli.core.models.timing import timed
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import Prior, never_sold
+from newsvendor_cli.core.quadrature import Nodes, support, trapezoid
+from newsvendor_cli.core.search import first_true
 
 _POOR_FIT = "poor fit: sales are too spread out for the Poisson model, so service will fall short"
+_MOST_TABULATED = 300
+"""The highest mean, at any node, for which a table of the pmf is the quicker way."""
+
+
+def from_arrivals(
+    arrivals: ArrayLike, elapsed: ArrayLike, horizon: ArrayLike, prior: Prior
+) -> Forecast:
+    """Equation (13): after n `arrivals` in the time Σv `elapsed`, θ is Gamma(a + n, b + Σv).
+
+    Demand over the `horizon` T is then the negative binomial of (15). The paper has a = b = 0.
+    """
+    shape, note = prior.shape_after(arrivals)
+    return Forecast(GammaPoisson(shape, prior.rate + floats(elapsed), floats(horizon)), (note,))
+
+
+def classical_from_arrivals(
+    arrivals: ArrayLike, elapsed: ArrayLike, horizon: ArrayLike
+) -> Forecast:
+    """Poisson demand at the maximum likelihood estimate, θ = n / Σv."""
+    return Forecast(Poisson(floats(horizon) * floats(arrivals) / floats(elapsed)))
 
 
 class PoissonModel(Model):
     """Sales in time t are Poisson(θ·t), and the rate θ has the prior Gamma(a, b).
 
-    After n units in time Σv the posterior is Gamma(a + n, b + Σv), so over a horizon T
-
-        D ~ NegativeBinomial(shape a + n, mean T·(a + n) / (b + Σv))
-
-    These are the paper's (11), (13) and (15), where a = b = 0. A period that sold out at a known
-    time adds that time to Σv, and any other enters through `CensoredPosterior`. The classical
-    demand is Poisson(T·n / Σv).
+    Each unit sold counts as an arrival, and each period's length as time, in `from_arrivals`. A
+    period that sold out at a known time adds that time to Σv. One that sold out at an unknown time
+    is censored, and enters through `CensoredPosterior`.
     """
 
     stock_outs = "censored"
@@ -44,16 +64,16 @@ class PoissonModel(Model):
         improper = seen.time + prior.rate == 0
         time = np.where(improper, 1, seen.time)
         stocked_out = anywhere(censored(panel))
-        cut = stocked_out & ~improper
-        others = partial(from_arrivals, seen.units[~cut], time[~cut], prior=prior)
-        demand, over = others(horizon[~cut]).demand, None
-        if cut.any():
-            posterior = CensoredPosterior(panel.rows(cut), prior)
-            demand = Split(cut, posterior.predictive(horizon[cut]), demand)
-            over = _Stretches(cut, posterior, others)
+        is_censored = stocked_out & ~improper
+        others = partial(from_arrivals, seen.units[~is_censored], time[~is_censored], prior=prior)
+        demand, over = others(horizon[~is_censored]).demand, None
+        if is_censored.any():
+            posterior = CensoredPosterior(panel.rows(is_censored), prior)
+            demand = Split(is_censored, posterior.predictive(horizon[is_censored]), demand)
+            over = _DemandOverTime(is_censored, posterior, others)
         spread = overdispersed(panel, seen)
         notes = (
-            never_sold((seen.units + prior.shape == 0) & ~cut & ~improper),
+            never_sold((seen.units + prior.shape == 0) & ~is_censored & ~improper),
             Note("poor_fit", f"{_POOR_FIT} (use model negative-binomial)", spread & ~stocked_out),
             Note(
                 "poor_fit",
@@ -67,28 +87,10 @@ class PoissonModel(Model):
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         seen = Observed.of(panel)
         rate, improper = seen.rate.copy(), seen.time == 0
-        cut = anywhere(censored(panel)) & ~improper
-        if cut.any():
-            rate[cut] = CensoredPosterior(panel.rows(cut), Prior()).peak()
+        is_censored = anywhere(censored(panel)) & ~improper
+        if is_censored.any():
+            rate[is_censored] = CensoredPosterior(panel.rows(is_censored), Prior()).mode()
         return Forecast(Poisson(horizon * rate), unanswered=no_ceiling(panel, improper))
-
-
-class _Stretches:
-    """Demand over any length of time, from one posterior. Each length is worked out once."""
-
-    def __init__(
-        self, cut: Mask, posterior: CensoredPosterior, others: Callable[[Floats], Forecast]
-    ) -> None:
-        """`posterior` is that of the `cut` items, and `others` forecasts the rest."""
-        self._cut, self._posterior, self._others = cut, posterior, others
-        self._found: dict[bytes, Demand] = {}
-
-    def __call__(self, length: Floats) -> Demand:
-        cut, key = self._cut, length.tobytes()
-        if key not in self._found:
-            others = self._others(length[~cut]).demand
-            self._found[key] = Split(cut, self._posterior.tabulated(length[cut]), others)
-        return self._found[key]
 
 
 def gamma_posterior(panel: Panel, prior: Prior) -> tuple[Floats, Floats]:
@@ -98,25 +100,11 @@ def gamma_posterior(panel: Panel, prior: Prior) -> tuple[Floats, Floats]:
     """
     seen = Observed.of(panel)
     shape, rate = prior.shape_after(seen.units)[0], prior.rate + seen.time
-    cut = anywhere(censored(panel)) & (rate > 0)
-    if cut.any():
-        mean, variance = CensoredPosterior(panel.rows(cut), prior).moments()
-        shape[cut], rate[cut] = mean**2 / variance, mean / variance
+    is_censored = anywhere(censored(panel)) & (rate > 0)
+    if is_censored.any():
+        mean, variance = CensoredPosterior(panel.rows(is_censored), prior).moments()
+        shape[is_censored], rate[is_censored] = mean**2 / variance, mean / variance
     return shape, np.where(rate > 0, rate, 1)
-
-
-def from_arrivals(
-    arrivals: ArrayLike, elapsed: ArrayLike, horizon: ArrayLike, prior: Prior
-) -> Forecast:
-    """`arrivals` is n, `elapsed` is Σv and `horizon` is T."""
-    shape, note = prior.shape_after(arrivals)
-    return Forecast(GammaPoisson(shape, prior.rate + floats(elapsed), floats(horizon)), (note,))
-
-
-def classical_from_arrivals(
-    arrivals: ArrayLike, elapsed: ArrayLike, horizon: ArrayLike
-) -> Forecast:
-    return Forecast(Poisson(floats(horizon) * floats(arrivals) / floats(elapsed)))
 
 
 def overdispersed(panel: Panel, seen: Observed | None = None) -> Mask:
@@ -131,7 +119,128 @@ def overdispersed(panel: Panel, seen: Observed | None = None) -> Mask:
         is_high = censored(panel) & (panel.sales > seen.rate[:, None] * panel.exposure)
         seen = Observed.of(replace(panel, sold_out=panel.sold_out & ~is_high))
     statistic = seen.squares / np.maximum(seen.rate, 1e-300)
+    if (stopped := timed(panel) & (seen.sales > 0)).any():
+        # There the count s was fixed by the stock, and the time t was chance: θ·t is Gamma(s). Its
+        # normal score takes the place of Pearson's residual, whose tail would be far too long.
+        rows = np.nonzero(stopped)[0]
+        sold, mean = seen.sales[stopped], seen.rate[rows] * seen.exposure[stopped]
+        score = special.ndtri(special.gammainc(sold, mean).clip(1e-15, 1 - 1e-15))
+        statistic += np.bincount(rows, score**2 - (sold - mean) ** 2 / mean, len(panel))
     freedom = np.maximum(seen.periods - 1, 1)
     spread = statistic > 1.2 * freedom
     spread[spread] = special.chdtrc(freedom[spread], statistic[spread]) < 0.01
     return spread
+
+
+class CensoredPosterior:
+    """The exact posterior of θ when some periods sold out.
+
+    It is the Gamma posterior from the other periods, times P(X ≥ sales | θ) for each censored one.
+    That is log-concave in t = log θ, and is integrated there. Every item must have a censored
+    period, and a fully observed one or a prior rate.
+    """
+
+    def __init__(self, panel: Panel, prior: Prior) -> None:
+        seen = Observed.of(panel)
+        self._shape, self._rate = prior.shape + seen.units, prior.rate + seen.time
+        rows, columns = np.nonzero(censored(panel))
+        cells = np.array([panel.exposure[columns], panel.sales[rows, columns], rows])
+        cells = cells[:, np.lexsort(cells)]
+        firsts = np.flatnonzero(np.diff(cells, prepend=-1).any(axis=0))
+        self._counts = np.diff(firsts, append=len(rows))
+        self._exposure, self._sales, owners = cells[:, firsts]
+        self._layout = Ragged(np.bincount(owners.astype(np.int64)))
+
+    def mode(self) -> Floats:
+        """The most likely θ; under the paper's prior, the maximum likelihood estimate."""
+
+        def falling(theta: Floats, items: Ints) -> Mask:
+            layout, counts, sales, means = self._cells(np.maximum(theta, 1e-100), items)
+            score = sales * np.exp(log_poisson(sales, means) - log_poisson_tail(sales, means))
+            return self._shape[items] + layout.sum(counts * score) <= self._rate[items] * theta
+
+        guess = (self._shape + 1) / self._rate
+        return first_true(falling, guess, guess, False)
+
+    def predictive(self, horizon: Floats) -> Mixture:
+        return _mixture(self._nodes(horizon), horizon)
+
+    def tabulated(self, horizon: Floats) -> Demand:
+        """Return the same demand in a form that is quicker when many quantiles are wanted."""
+        nodes = self._nodes(horizon)
+        means = horizon[nodes.layout.owner] * np.exp(nodes.points)
+        small = np.maximum.reduceat(means, nodes.layout.starts) <= _MOST_TABULATED
+        if not small.any():
+            return _mixture(nodes, horizon)
+        layout, kept = nodes.layout.select(np.flatnonzero(small))
+        table = _table(layout, means[kept], nodes.weights[kept])
+        if small.all():
+            return table
+        layout, kept = nodes.layout.select(np.flatnonzero(~small))
+        large = Nodes(layout, nodes.points[kept], nodes.weights[kept])
+        return Split(small, table, _mixture(large, horizon[~small]))
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """Return the mean and the variance of θ."""
+        layout, points, weights = self._nodes(np.ones(len(self._shape)))
+        theta = np.exp(points)
+        mean = layout.sum(weights * theta)
+        return mean, layout.sum(weights * (theta - mean[layout.owner]) ** 2)
+
+    @cached_property
+    def _support(self) -> tuple[Floats, Floats]:
+        most = (self._shape + self._layout.sum(self._counts * self._sales) + 1) / self._rate
+        return support(self._log_density, np.log(most) - 100, np.log(most) + 5)
+
+    def _nodes(self, horizon: Floats) -> Nodes:
+        """Return values of log θ that are close enough for demand over this horizon."""
+        low, high = self._support
+        time = self._rate + self._layout.sum(self._counts * self._exposure) + horizon
+        return trapezoid(self._log_density, low, high, time * np.exp(high))
+
+    def _log_density(self, t: Floats, items: Ints) -> Floats:
+        theta = np.exp(t)
+        layout, counts, sales, means = self._cells(theta, items)
+        tails = layout.sum(counts * log_poisson_tail(sales, means))
+        return log_poisson(self._shape[items], self._rate[items] * theta) + tails
+
+    def _cells(self, theta: Floats, items: Ints) -> tuple[Ragged, Ints, Floats, Floats]:
+        """These items' distinct sold-out periods: how often, the sales, and the mean at θ."""
+        layout, cells = self._layout.select(items)
+        means = theta[layout.owner] * self._exposure[cells]
+        return layout, self._counts[cells], self._sales[cells], means
+
+
+def _mixture(nodes: Nodes, horizon: Floats) -> Mixture:
+    return Mixture(Poisson, [horizon[nodes.layout.owner] * np.exp(nodes.points)], nodes)
+
+
+def _table(layout: Ragged, means: Floats, weights: Floats) -> Discrete:
+    """Mix each item's Poisson pmfs by their recurrence, as far as any of them has mass."""
+    counts = np.arange(int(means.max() + 9 * np.sqrt(means.max()) + 16))
+    chances, terms = np.empty((len(counts), len(layout.lengths))), weights * np.exp(-means)
+    for count in counts:
+        chances[count] = layout.sum(terms)
+        terms *= means
+        terms /= count + 1
+    return Discrete(np.broadcast_to(counts, chances.T.shape), chances.T)
+
+
+class _DemandOverTime:
+    """Demand over any length of time, from one posterior. Each length is worked out once."""
+
+    def __init__(
+        self, is_censored: Mask, posterior: CensoredPosterior, others: Callable[[Floats], Forecast]
+    ) -> None:
+        """`posterior` is that of the `is_censored` items, and `others` forecasts the rest."""
+        self._is_censored, self._posterior, self._others = is_censored, posterior, others
+        self._found: dict[bytes, Demand] = {}
+
+    def __call__(self, length: Floats) -> Demand:
+        is_censored, key = self._is_censored, length.tobytes()
+        if key not in self._found:
+            others = self._others(length[~is_censored]).demand
+            self._found[key] = Split(
+                is_censored, self._posterior.tabulated(length[is_censored]), others
+            )
+        return self._found[key]

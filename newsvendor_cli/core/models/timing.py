@@ -30,7 +30,7 @@ def completed(panel: Panel) -> Panel:
     """Return the panel with each timed stock-out as an ordinary period, at its estimated demand.
 
     Demand that is measured, not counted, flows evenly, so the period's is s / t. For whole units,
-    the rest of the period is added at the rate of `_rate_beliefs`, and the results are `_spread`.
+    the rest of the period is imputed at its posterior mean rate, and then `_restore_variance`.
     """
     if panel.like is not None and panel.like.sold_out_at is not None:
         panel = replace(panel, like=completed(panel.like))
@@ -41,21 +41,23 @@ def completed(panel: Panel) -> Panel:
     sales, cut = np.nan_to_num(panel.sales[rows]), cells[rows]
     share = np.where(cut, panel.sold_out_at[rows], 1)
     informative = cut | ~(np.isnan(panel.sales[rows]) | panel.sold_out[rows])
-    rate, doubt = _rate_beliefs(sales * informative, share * panel.exposure * informative)
+    rate, rate_variance = _posterior_rates(
+        sales * informative, share * panel.exposure * informative
+    )
     rest = (1 - share) * panel.exposure
-    expected, variance = sales + rest * rate, rest * rate + rest**2 * doubt
-    counted = np.maximum(np.rint(_spread(expected, variance, cut)), sales)
+    expected, variance = sales + rest * rate, rest * rate + rest**2 * rate_variance
+    counted = np.maximum(np.rint(_restore_variance(expected, variance, cut)), sales)
     estimate = np.where(anywhere(sales % 1 > 0)[:, None], sales / share, counted)
     demand = panel.sales.copy()
     demand[rows] = np.where(cut, estimate, demand[rows])
     return replace(panel, sales=demand, sold_out=panel.sold_out & ~cells, sold_out_at=None)
 
 
-def _spread(expected: Floats, variance: Floats, cells: Mask) -> Floats:
+def _restore_variance(expected: Floats, variance: Floats, cells: Mask) -> Floats:
     """Move each item's expected demands in these cells apart, until they vary as demand does.
 
-    Expectations vary less than what they stand for, by the mean `variance` around them. A model
-    would take that for steadiness, and order too little.
+    By the law of total variance, imputed means vary less than demand, by the mean `variance` around
+    them. A model would take that for steadiness, and order too little. Shapes are (items, periods).
     """
     centre = expected.mean(axis=1, where=cells, keepdims=True)
     between = expected.var(axis=1, where=cells, keepdims=True)
@@ -65,7 +67,7 @@ def _spread(expected: Floats, variance: Floats, cells: Mask) -> Floats:
     return centre + np.minimum(stretch, _MOST_STRETCH) * (expected - centre)
 
 
-def _rate_beliefs(sales: Floats, time: Floats) -> tuple[Floats, Floats]:
+def _posterior_rates(sales: Floats, time: Floats) -> tuple[Floats, Floats]:
     """Return the mean and the variance of each period's own rate, from s `sales` in the `time` t.
 
     Clients arrive at random, at a rate that is Gamma from period to period, with mean μ and
@@ -76,7 +78,7 @@ def _rate_beliefs(sales: Floats, time: Floats) -> tuple[Floats, Floats]:
     which lies between the item's mean and s / t. So one early client does not imply a flood. The
     result is averaged over k, weighted by the negative binomial likelihood of the item's periods.
     """
-    fits, rates = [], []
+    log_likelihoods, rates = [], []
     mean = np.maximum(sales.sum(axis=1) / time.sum(axis=1), 1e-9)[:, None]
     for k in _SHAPES[::-1]:
         for _ in range(3):  # the most likely μ weighs each period by 1 / (k + μ·t)
@@ -84,9 +86,9 @@ def _rate_beliefs(sales: Floats, time: Floats) -> tuple[Floats, Floats]:
             mean = np.maximum((weight * sales).sum(1) / (weight * time).sum(1), 1e-9)[:, None]
         log_chance = special.gammaln(k + sales) - special.gammaln(k)
         log_chance += k * np.log(k / mean) - (k + sales) * np.log(k / mean + time)
-        fits.append(log_chance.sum(axis=1))
+        log_likelihoods.append(log_chance.sum(axis=1))
         rates.append((k, mean))
-    weights = special.softmax(fits, axis=0)[..., None]
+    weights = special.softmax(log_likelihoods, axis=0)[..., None]
     expected, square = np.zeros((2, *sales.shape))
     for weight, (k, mean) in zip(weights, rates, strict=True):
         rate = (k + sales) / (k / mean + time)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from newsvendor_cli.experiments.paper import published
-from newsvendor_cli.experiments.paper.run import Run
+from newsvendor_cli.experiments.paper.findings import Findings
 from newsvendor_cli.experiments.replication import Histogram
 from newsvendor_cli.report.figures.style import BLUE, INK, PALE, canvas, label, mark
 
@@ -30,7 +30,7 @@ def histogram_grid(name: str, by_size: Mapping[int, Histogram], target: float) -
     return figure
 
 
-def paper_figures(run: Run) -> list[Figure]:
+def paper_figures(found: Findings) -> list[Figure]:
     figures = []
     for name, n, title in (
         ("excess", 20, "Figure 1. The classical model overstates profit"),
@@ -38,12 +38,12 @@ def paper_figures(run: Run) -> list[Figure]:
         ("service", 300, "Figure 3. With more data it often reaches the target"),
     ):
         figure, (ax,) = canvas()
-        histogram = Histogram.of(run.replications[n][name])
+        histogram = Histogram.of(found.replications[n][name])
         draw_histogram(ax, name, histogram, f"{title} (n = {n})", published.TARGET)
         ax.set_xlabel(f"{_AXIS[name]}, {_SYMBOLS[name]}", parse_math=True)
         figures.append(figure)
     figure, (ax,) = canvas()
-    difference = run.pmf_difference(71)
+    difference = found.pmf_difference
     ax.vlines(np.arange(len(difference)), 0, difference, color=PALE, linewidth=2)
     ax.plot(difference, "o", color=BLUE, markersize=3)
     ax.axhline(0, color=INK, linewidth=0.8)

@@ -68,9 +68,8 @@ def test_absurd_compound_demand_is_refused(horizon, named):
 
 
 def test_absurd_stock_outs_are_answered_or_refused():
-    flags, near = np.arange(52) % 2, np.arange(52) * 1e5
+    near = np.arange(52) * 1e5
+    rest = {"sold_out": np.arange(52) % 2, "model": "poisson", "service_level": 0.9}
     with pytest.raises(InputError, match="over the limit"):
-        solve(sales=1e15 - near, sold_out=flags, service_level=0.9)
-    assert solve(sales=1e12 - near, sold_out=flags, service_level=0.9).order == pytest.approx(
-        1e12, rel=1e-5
-    )
+        solve(sales=1e15 - near, **rest)
+    assert solve(sales=1e12 - near, **rest).order == pytest.approx(1e12, rel=1e-5)

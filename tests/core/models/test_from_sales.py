@@ -20,7 +20,7 @@ LUMPY = [0, 7, 1, 0, 19, 3, 0, 0, 12, 2]
     ],
 )
 def test_censored_poisson(sales, sold_out, horizon, shape, rate):
-    prior = {"prior_shape": shape, "prior_rate": rate}
+    prior = {"model": "poisson", "prior_shape": shape, "prior_rate": rate}
     result = solve(sales=sales, sold_out=sold_out, horizon=horizon, **prior, **MONEY)
     theta = np.geomspace(1e-13, 6000, 100_001)
     log_weight = shape * np.log(theta) - rate * theta

@@ -13,7 +13,7 @@ MONEY = {"unit_profit": 9, "unit_loss": 1}
 
 
 def test_poisson_counts_the_time_before_a_stock_out():
-    both = compare(sales=[8, 10, 10], sold_out_at=[None, 0.5, 0.25], **MONEY)
+    both = compare(sales=[8, 10, 10], sold_out_at=[None, 0.5, 0.25], model="poisson", **MONEY)
     assert both.bayesian.order == stats.nbinom.ppf(0.9, 28, 1.75 / 2.75)
     assert both.classical.order == stats.poisson.ppf(0.9, 28 / 1.75)
 

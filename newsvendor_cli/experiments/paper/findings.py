@@ -1,0 +1,63 @@
+"""What a run of the paper's experiments found, as plain data."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+from newsvendor_cli.core.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What the paper prints or says, or a check of our own. In words, true is 1 and false 0."""
+
+    source: str
+    claim: str
+    expected: float
+    ours: float
+    tolerance: float = 0.0
+    basis: str = "exact"
+    """Where the tolerance comes from."""
+    corrected: float | None = None
+    """What the paper should have printed, if this is an erratum. Ours must then match that."""
+    claimed_by: Literal["paper", "check"] = "paper"
+    in_words: bool = False
+    """Whether the paper states it with no number."""
+    seeded: bool = False
+
+    @classmethod
+    def statement(cls, source: str, claim: str, holds: Any, basis: str = "exact") -> Self:
+        return cls(source, claim, 1, float(holds), basis=basis, in_words=True)
+
+    @property
+    def printed(self) -> float:
+        """The number in the paper, if it has one."""
+        return self.expected if self.claimed_by == "paper" and not self.in_words else math.nan
+
+    @property
+    def verdict(self) -> str:
+        expected = self.expected if self.corrected is None else self.corrected
+        if not abs(self.ours - expected) <= self.tolerance:
+            return "fail"
+        return "pass" if self.corrected is None else "erratum"
+
+    def row(self) -> dict[str, Any]:
+        keys = ("ours", "tolerance", "basis", "corrected", "verdict", "claimed_by", "expected")
+        figures = {key: getattr(self, key) for key in keys}
+        return {"source": self.source, "claim": self.claim, "paper": self.printed, **figures}
+
+
+@dataclass(frozen=True)
+class Findings:
+    seed: int
+    claims: Sequence[Claim]
+    table_1: Mapping[int, Mapping[str, Any]]
+    """Its row for each sample size n, from our replications."""
+    table_1_exact: Mapping[int, Mapping[str, Any]]
+    table_2: Sequence[Mapping[str, Any]]
+    known_rate_profit: float
+    replications: Mapping[int, Mapping[str, Floats]]
+    """For each n, every replication's `excess` and `service`: Figures 1 to 3."""
+    pmf_difference: Floats
+    """p₂(k) − p₁(k) for k = 0, 1, …: Figure 4."""
