@@ -1,8 +1,8 @@
 """Loops that Numba compiles on first use, and whose machine code is kept for later runs.
 
-Numba is slow to load, so it is imported only with a module that has such a loop. Each new
-combination of argument types is compiled anew: pass arrays through `dense` or `records`, so that a
-kernel has just one.
+Numba is slow to load, so it is imported only when such a loop first runs. Each new combination of
+argument types is compiled anew: pass arrays through `dense` or `records`, so that a kernel has just
+one.
 """
 
 import atexit
@@ -11,9 +11,9 @@ import sys
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -30,26 +30,58 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a loop over arrays. Division by zero gives inf or NaN, as in NumPy.
-
-    The code is kept beside the source, or else in the user's cache folder. If neither can be
-    written to, each run compiles it again.
-    """
-    import numba
-
-    _listen()
-    function.__qualname__ += _fingerprint_of_imports(function)
-    try:
-        return numba.njit(function, cache=True, **_OPTIONS)
-    except RuntimeError:  # Numba's way to say that it has nowhere to write
-        return numba.njit(function, **_OPTIONS)
+    """Compile a loop over arrays. Division by zero gives inf or NaN, as in NumPy."""
+    return cast(Function, _Compiled(function, from_python=True))
 
 
 def inlined(function: Function) -> Function:
     """Compile a part of a kernel. Python cannot call it, which makes it quicker to compile."""
-    import numba
+    return cast(Function, _Compiled(function, from_python=False))
 
-    return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+
+class _Compiled:
+    """A function that is handed to Numba when it is first called, or another kernel needs it."""
+
+    def __init__(self, function: Callable[..., Any], *, from_python: bool) -> None:
+        self.py_func, self._from_python = function, from_python
+        update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this when it meets the name in another kernel."""
+        return self.dispatcher._numba_type_
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        """The code is kept beside the source, or else in the user's cache folder. If neither can
+        be written to, each run compiles it again.
+        """
+        import numba
+
+        _listen()
+        if not self._from_python:
+            return numba.njit(self.py_func, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+        self.py_func.__qualname__ += self._checksum_of_imports()
+        try:
+            return numba.njit(self.py_func, cache=True, **_OPTIONS)
+        except RuntimeError:  # Numba's way to say that it has nowhere to write
+            return numba.njit(self.py_func, **_OPTIONS)
+
+    def _checksum_of_imports(self) -> str:
+        """Return a checksum of the other files from which this module imports compiled code.
+
+        Numba notices a change only to the kernel's own file. The name under which it keeps the
+        code therefore carries this.
+        """
+        files = {
+            each.py_func.__code__.co_filename
+            for each in self.py_func.__globals__.values()
+            if isinstance(each, _Compiled)
+        } - {self.py_func.__code__.co_filename}
+        return "".join(f"_{zlib.crc32(Path(file).read_bytes()):x}" for file in sorted(files))
 
 
 def dense(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
@@ -96,17 +128,3 @@ def _listen() -> None:
 
     if _NOTICE in os.environ:
         event.register("numba:compile", Notice())
-
-
-def _fingerprint_of_imports(function: Callable[..., Any]) -> str:
-    """Return a checksum of the other files from which a kernel's module imports compiled code.
-
-    Numba notices a change only to the kernel's own file. The name under which it keeps the code
-    therefore carries this.
-    """
-    imported = {
-        each.py_func.__code__.co_filename
-        for each in function.__globals__.values()
-        if type(each).__module__.startswith("numba.") and hasattr(each, "py_func")
-    } - {function.__code__.co_filename}
-    return "".join(f"_{zlib.crc32(Path(file).read_bytes()):x}" for file in sorted(imported))

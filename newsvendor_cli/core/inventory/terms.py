@@ -5,12 +5,19 @@ what was short.
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.terms import OrderingRules
+
+REVIEWS_AHEAD = 17
+"""The coming reviews whose demand bears on today's order."""
+RAREST_DELAY = 1e-4
+"""No lead time is longer than the one that has this chance of being passed."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,20 @@ class InventoryTerms(PerItem):
     def varies(self) -> Mask:
         """Where the lead time is uncertain."""
         return (self.lead_time_sd > 0) & (self.lead_time > 0)
+
+    @cached_property
+    def longest_lead_time(self) -> Floats:
+        """The longest that an order may take. A lead time that varies has a gamma distribution."""
+        mean, sd, varies = np.broadcast_arrays(self.lead_time, self.lead_time_sd, self.varies)
+        longest, shape = mean.astype(float), (mean[varies] / sd[varies]) ** 2
+        longest[varies] *= special.gammaincinv(shape, 1 - RAREST_DELAY) / shape
+        return longest
+
+    @property
+    def reach(self) -> Floats:
+        """The coming periods whose demand bears on today's order."""
+        reviews = self.lead_time + self.review_period * float(REVIEWS_AHEAD)
+        return np.maximum(reviews, np.ceil(self.longest_lead_time) + self.review_period + 1)
 
     @property
     def periods_at_stake(self) -> Ints:
