@@ -17,7 +17,6 @@ from newsvendor_cli.files.layout.spacing import Days, own_calendar
 from newsvendor_cli.files.layout.summary import SummaryBuilder
 from newsvendor_cli.files.layout.time_columns import find_time
 from newsvendor_cli.files.layout.units import named_quantities
-from newsvendor_cli.files.lookup import Lookup, code_column, key_columns
 from newsvendor_cli.files.options import ReadOptions, TableSource
 from newsvendor_cli.files.tables import limits
 from newsvendor_cli.files.tables.column import Column
@@ -25,6 +24,8 @@ from newsvendor_cli.files.tables.quantities import BAD, NumberReader
 from newsvendor_cli.files.tables.read import read_table
 from newsvendor_cli.files.tables.table import Faults, Table, listed
 from newsvendor_cli.files.words import squeezed
+from newsvendor_cli.read.apply.lookup import Lookup, key_meanings, respelt
+from newsvendor_cli.read.detect.item_keys import key_fields
 from newsvendor_cli.sales.drivers import RowPlaces
 from newsvendor_cli.sales.history import History
 from newsvendor_cli.sales.past_orders import OrderCoverage
@@ -87,16 +88,15 @@ def read_dated(
             raise InputError(f"{flag(setting)}: {table.source} has no column of dates. Add one.")
         taken |= set(time.parts)
         needed = setting != "calendar" and len(keys) > 1
-        return time, key_columns(table, keys, taken, options.ignore_case, needed)
+        names = {meaning: name for name, meaning in key_meanings(keys).items()}
+        fields = key_fields(table, keys, taken, needed=needed)
+        return time, {names[own.means[0]]: place for place, own in fields.items()}
 
     name = f"the {setting} DataFrame" if isinstance(source, pd.DataFrame) else None
     table, (time, places) = read_table(
         source, own, lambda cell: is_known(cell) or squeezed(cell) in stated, recognise, name
     )
-    columns = {
-        name: code_column(table.columns[place], keys[[name]], options.ignore_case)
-        for name, place in places.items()
-    }
+    columns = {name: respelt(table.columns[place], keys[name]) for name, place in places.items()}
     faults = Faults(table)
     when = row_dates(
         table, time, [*columns.values()], None, own, SummaryBuilder(table, own), faults

@@ -14,12 +14,12 @@ from newsvendor_cli.files.dated import Dated, numbers_of, read_dated
 from newsvendor_cli.files.layout.contents import called, holds_numbers
 from newsvendor_cli.files.layout.keys import in_one_spelling
 from newsvendor_cli.files.layout.units import ANSWERS, holds_flags
-from newsvendor_cli.files.lookup import Lookup, no_such_column
 from newsvendor_cli.files.options import ReadOptions, TableSource
 from newsvendor_cli.files.tables.column import Column
 from newsvendor_cli.files.tables.quantities import means_blank
 from newsvendor_cli.files.tables.table import listed
 from newsvendor_cli.files.words import squeezed
+from newsvendor_cli.read.apply.lookup import Lookup, no_such_column
 from newsvendor_cli.sales.account import FileAccount
 from newsvendor_cli.sales.drivers import LoggedDriver, RowPlaces, carried_forward
 from newsvendor_cli.sales.history import History

@@ -56,8 +56,10 @@ class RowKind(IntEnum):
     CLOSED = 9
     """An order line of which nothing more will come."""
     DISCONTINUED = 10
-    """An item that is not to be bought."""
-    UNKNOWN = 11
+    """An item that is neither sold nor bought any more."""
+    BLOCKED = 11
+    """An item that still sells, but may not be bought."""
+    UNKNOWN = 12
     """A value that the mapping does not list. It is never written."""
 
 

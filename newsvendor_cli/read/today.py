@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.errors import InputError, counted, flag, quoted
 from newsvendor_cli.files.dates.read import read_dates
 from newsvendor_cli.files.tables.column import from_cells
@@ -51,3 +52,18 @@ def up_to_today(history: History, settings: Settings) -> History:
         return history
     said = f"Today is {calendar.label(today)}, after {counted(gap, unit)} with no record of sales."
     return replace(history.unobserved_until(today), summary=(*history.summary, said))
+
+
+def start_of(catalogue: Catalogue, settings: Settings) -> float:
+    """The periods from the end of the history to `start`."""
+    if "start" not in settings:
+        return 0
+    history = catalogue.history
+    calendar, start = history.panel.calendar, day_of("start", settings, history)
+    if start <= history.last:
+        where = "before --today" if "today" in settings else "within the sales"
+        raise InputError(
+            f"--start {quoted(settings['start'])} lies {where}. Give "
+            f"{calendar.label(history.last + 1)} or later, or cut the sales off with --until."
+        )
+    return calendar.time_of(start) - catalogue.now

@@ -2,7 +2,7 @@
 
 from newsvendor_cli.errors import flag, quoted
 from newsvendor_cli.report.text import amount, counted, units
-from newsvendor_cli.sales.account import Account, Adjustment, FileAccount, Origin, Total
+from newsvendor_cli.sales.account import Account, Adjustment, FileAccount, Origin, Tally, Total
 
 _MOST_NAMES = 8
 _PHRASES = {
@@ -15,6 +15,7 @@ _PHRASES = {
     "added": "added up over {columns}",
     "packs": "converted from packs by {columns}",
     "days": "rounded to whole periods",
+    "status": "or by {columns}",
 }
 
 
@@ -25,25 +26,27 @@ def account_lines(account: Account) -> list[str]:
         setting = "on_order" if origin.setting.startswith("due_") else origin.setting
         origins.setdefault(setting, []).append(origin)
     stock, orders, cost = (origins.pop(key, []) for key in ("initial_stock", "on_order", "cost"))
-    off = origins.pop("discontinued", []) if account.discontinued else []
+    keys = ("discontinued", "blocked") if account.never_ordered else ()
+    off = [origin for key in keys for origin in origins.pop(key, [])]
 
     lines = [_file_line(file) for file in account.files]
     if account.stock is not None:
         lines.append(_stock_line(account.stock, stock, account.items))
         late = f" Overdue: {counted(account.overdue, 'item')}." if account.overdue else ""
         lines.append(_orders_line(account.open_orders, orders) + late)
+        lines += [_tally_line(file, each) for file in account.files for each in file.tallies]
     if cost:
         worth = f" The stock is worth {amount(account.cost.amount)}." if stock else ""
         lines.append(f"Cost: for {counted(account.cost.items, 'item')}, {_from(cost)}.{worth}")
-    if account.discontinued:
-        lines.append(f"Never ordered: {counted(account.discontinued, 'item')}, {_from(off)}.")
+    if account.never_ordered:
+        lines.append(f"Never ordered: {counted(account.never_ordered, 'item')}, {_from(off)}.")
     return lines + _other_lines([origin for found in origins.values() for origin in found])
 
 
 def _other_lines(origins: list[Origin]) -> list[str]:
     """Name the columns of the other settings, with a line for each file."""
     by_file: dict[str, list[str]] = {}
-    for origin in origins:
+    for origin in filter(lambda each: each.columns, origins):
         text = origin.setting
         if origin.columns != (origin.setting,):
             text = f"{_names(origin.columns)} as {text}"
@@ -54,7 +57,8 @@ def _other_lines(origins: list[Origin]) -> list[str]:
 
 
 def _file_line(file: FileAccount) -> str:
-    parts = [f"Read {file.source}" + (f": item {_names(file.key, ' + ')}" if file.key else "")]
+    read = f"Read {file.source}" + (f" as {file.system}" if file.system else "")
+    parts = [read + (f": item {_names(file.key, ' + ')}" if file.key else "")]
     if file.drivers:
         parts[0] += f"{';' if file.key else ':'} drivers {_names(file.drivers)}"
     if file.skipped:
@@ -86,6 +90,12 @@ def _orders_line(total: Total, origins: list[Origin]) -> str:
     return f"{line} With no figure: {rest}." if rest else line
 
 
+def _tally_line(file: FileAccount, tally: Tally) -> str:
+    what = "stock" if tally.setting == "initial_stock" else "open orders"
+    each = ", ".join(f"{units(total)} under {quoted(text, 40)}" for text, total in tally.units)
+    return f"The {what} by {quoted(tally.column, 40)} in {file.source}: {each}."
+
+
 def _sum(total: Total) -> str:
     return f"{counted(total.amount, 'unit')} of {counted(total.items, 'item')}"
 
@@ -99,8 +109,11 @@ def _from(origins: list[Origin]) -> str:
     parts = []
     for source in dict.fromkeys(origin.source for origin in origins):
         own = [origin for origin in origins if origin.source == source]
-        names = _names(tuple(name for origin in own for name in origin.columns))
-        steps = [_phrase(step) for origin in own for step in origin.adjustments]
+        done = [step for origin in own for step in origin.adjustments]
+        columns = [name for origin in own for name in origin.columns]
+        columns += [name for step in done if step.reason == "status" for name in step.columns]
+        names = _names(tuple(dict.fromkeys(columns)))
+        steps = [_phrase(step) for step in done if step.reason != "status"]
         parts.append(", ".join([f"{names} in {source}", *steps]))
     return "from " + ", and from ".join(parts)
 

@@ -1,10 +1,11 @@
 """The account of what was read from the files beside the sales, as data."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 Reason = Literal[
-    "reserved", "expired", "held", "received", "closed", "dated", "added", "packs", "days"
+    "reserved", "expired", "held", "received", "closed", "dated", "added", "packs", "days", "status"
 ]
 
 
@@ -15,7 +16,7 @@ class Adjustment:
     reason: Reason
     """Units were left out because they are `reserved`, `expired`, `held`, `received` or on a line
     that is `closed`. Or else they were `dated`, `added` over an item's rows, converted from
-    `packs`, or converted from `days` and the like to whole periods."""
+    `packs`, or converted from `days` and the like to whole periods. Or a `status` set it."""
     columns: tuple[str, ...]
     """The names of the columns that called for it."""
     units: float = 0
@@ -33,6 +34,14 @@ class Origin:
     adjustments: tuple[Adjustment, ...] = ()
 
 
+class Tally(NamedTuple):
+    """The units of a setting under each value of a column that they were added up across."""
+
+    setting: str
+    column: str
+    units: tuple[tuple[str, float], ...]
+
+
 @dataclass(frozen=True)
 class FileAccount:
     """What was passed over in one file."""
@@ -40,6 +49,8 @@ class FileAccount:
     source: str
     key: tuple[str, ...]
     """The names of the columns that name its items."""
+    system: str | None = None
+    """The export that it was recognised as."""
     skipped: tuple[str, ...] = ()
     """The rows that were left out, in words."""
     might_matter: tuple[str, ...] = ()
@@ -48,6 +59,7 @@ class FileAccount:
     """The other unused columns."""
     drivers: tuple[str, ...] = ()
     """In a calendar, the columns that were used."""
+    tallies: tuple[Tally, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -74,7 +86,9 @@ class Account:
     """None where the stock plays no part in the result."""
     open_orders: Total = Total()
     cost: Total = Total()
-    discontinued: int = 0
+    never_ordered: int = 0
     """How many items are not to be ordered from now on. It is 0 where the past is replayed."""
     overdue: int = 0
     """How many items have an open order that is past its date."""
+    mapping: Mapping[str, Any] = field(default_factory=dict)
+    """The mapping that was applied, as plain data."""

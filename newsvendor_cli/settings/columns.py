@@ -5,11 +5,34 @@ import re
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.settings import Settings, key_of
 
-QUALIFIERS = (
-    *("item", "lot", "reserved", "expiry", "status"),
-    *("due_date", "received", "units_per_pack", "currency"),
-)
-"""What `--column` can name beside the settings: the key, and the columns that qualify a number."""
+QUALIFIERS = {
+    "item": "the key",
+    "place": "where the stock lies",
+    "lot": "what else tells apart the rows that add up",
+    "reserved": "units that are spoken for",
+    "unsellable": "units that cannot be sold",
+    "available": "the most units that are free to sell",
+    "expiry": "the last day on which a lot can be sold",
+    "stock_date": "when the stock was counted",
+    "status": "the state of an item, a lot or an order line",
+    "end_of_life": "the day from which an item is not bought",
+    "order_line": "the number of an order or of its line",
+    "order_date": "when an order was placed, or the day that fixed_order is for",
+    "due_date": "when an order is due",
+    "received": "units of an order that have come",
+    "overdue": "units on order that are past their date",
+    "parent": "the product whose first row speaks for its others",
+    "units_per_pack": "the units that are sold in one pack",
+    "price_unit": "the number of units that a cost is for",
+    "purchase_unit": "the unit in which an item is bought",
+    "stock_unit": "the unit in which it is stocked",
+    "sales_unit": "the unit in which it is sold",
+    "time_unit": "the unit of the lead time",
+    "currency": "the currency of a row's money",
+}
+"""What a column of an item file or of open orders can mean, beside a setting."""
+
+_RULING = re.compile(r"([^:]+):(.*)=\s*(\w+)")
 
 
 def general_key(key: str) -> str:
@@ -29,13 +52,27 @@ def setting_columns(settings: Settings) -> dict[str, tuple[str, ...]]:
             known = [known.replace("_N", "_1") for known in (*settings.item_columns, *QUALIFIERS)]
             hint = nearest(key, known) or f" Choose from {', '.join(known)}."
             raise InputError(f"--column: no column can give {quoted(typed)}.{hint}")
-        names.setdefault(key, []).append(name.strip())
+        if not (key == "status" and _RULING.fullmatch(name)):
+            names.setdefault(key, []).append(name.strip())
     if name := settings.get("budget_column"):
         names["budget_column"] = [name]
     return {
         key: tuple(name for name in dict.fromkeys(found) if name.lower() != "none")
         for key, found in names.items()
     }
+
+
+def stated_statuses(settings: Settings) -> list[tuple[str, str, str]]:
+    """Return the column, the value and the kind of each `--column status=NAME:VALUE=KIND`."""
+    pairs = (pair.partition("=") for pair in settings.get("column", ()))
+    found = (_RULING.fullmatch(name) for typed, _, name in pairs if key_of(typed) == "status")
+    return [(each[1].strip(), each[2].strip(), each[3].lower()) for each in found if each]
+
+
+def column_flag(key: str, name: str) -> str:
+    """Return the flag that gives a column this meaning, ready to be typed."""
+    pair = f"{key}={name}"
+    return f"--column {pair if name.isidentifier() else quoted(pair, 200)}"
 
 
 def attribute_columns(settings: Settings) -> dict[str, str]:

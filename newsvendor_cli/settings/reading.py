@@ -1,6 +1,7 @@
 """The settings that say how to read a sales file."""
 
 from datetime import date
+from pathlib import Path
 from typing import Annotated, TypedDict
 
 from newsvendor_cli.settings.keywords import Names, Setting, Source, section
@@ -9,6 +10,10 @@ from newsvendor_cli.settings.kinds import COLUMN, Choice, ListOf, Place, Switch,
 
 @section("Reading the sales (recognised unless told)")
 class Reading(TypedDict, total=False):
+    mapping: Annotated[
+        str | Path | None,
+        Setting(Place(), "What inspect saved of how to read these files, so that none is guessed."),
+    ]
     period: Annotated[
         str | None,
         Setting(

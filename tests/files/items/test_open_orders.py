@@ -25,7 +25,7 @@ LINES = {
     """,
     "lines that are not open": """
         Item,Quantity,ETA,Status
-        mug,12,2025-02-11,Overdue
+        mug,12,2025-03-11,Overdue
         mug,30,2025-04-09,Confirmed
         mug,77,2025-04-09,Cancelled
         mug,77,2025-03-09,Received

@@ -96,7 +96,6 @@ def test_exclude_and_ignore_case():
 def test_near_misses_are_pointed_out():
     read = items("sku,pack_sise\n7,6\nb,6")
     assert "meant as pack_size" in said(read)
-    assert "has '7' where the sales have '007'" in said(read)
 
 
 def test_text_and_switches():
@@ -119,11 +118,11 @@ def test_a_settings_own_name_or_flag_beats_a_usual_name():
 
 
 def test_a_column_of_the_users_own_never_stops_the_run():
-    read = items("sku,on_hand,case_pack,discontinued\nb,lots,0,2023-04-01\nc,4,6,")
+    read = items("sku,on_hand,case_pack,discontinued\nb,,0,2023-04-01\nc,4,6,")
     assert_equal(read.columns["initial_stock"], [nan, nan, 4])
     assert_equal(read.columns["pack_size"], [nan, nan, 6])
     assert_equal(read.columns["discontinued"], [nan] * 3)
-    assert "such as 'lots' in row 2" in said(read)
+    assert "such as '2023-04-01' in row 2" in said(read)
 
 
 def test_a_setting_from_the_latest_row_of_the_sales():

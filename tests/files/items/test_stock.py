@@ -71,7 +71,7 @@ DATED_LOTS = {
 @pytest.mark.parametrize("command", ["plan", "reorder"])
 @pytest.mark.parametrize("case", EXPORTS)
 def test_the_stock_that_can_be_sold(case, command):
-    ages = DATED_LOTS.get(case, {}) if command == "reorder" else {}
+    ages = DATED_LOTS.get(case, {})
     assert figures(EXPORTS[case], command=command) == {"initial_stock": [40, 7], **ages}
     assert not warned(EXPORTS[case], command=command)
 
@@ -80,8 +80,6 @@ def test_a_lot_has_expired_whichever_part_of_its_date_is_the_day():
     text = "sku,Expiry,Stock\nmug,1/2/2024,9\nmug,1/2/2027,40\npot,,7"
     for command in ("plan", "reorder"):
         assert figures(text, command=command) == {"initial_stock": [40, 7]}
-    # Only reorder needs the date of the lot that is left.
-    assert not warned(text, command="plan")
     assert "cannot tell the day from the month" in warned(text, command="reorder")
 
 
@@ -95,7 +93,7 @@ def test_a_lot_has_expired_whichever_part_of_its_date_is_the_day():
         ("sku,Barcode,Stock\nmug,501,4\nmug,502,4", "--column lot=none", ["lot=none"], 4),
         (
             "sku,Stock [N],Stock [S]\nmug,4,5",
-            "once for each column",
+            "If they add up",
             ["initial_stock=Stock [N]", "initial_stock=Stock [S]"],
             9,
         ),

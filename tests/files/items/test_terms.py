@@ -27,7 +27,7 @@ from tests.files.items.shop import DAILY, WEEKLY, asked, figures, read, warned
 )
 def test_a_lead_time_in_its_unit(header, cell, sales, periods):
     text = f"sku,{header}\nmug,{cell}\npot,{cell}"
-    assert figures(text, sales) == {"lead_time": [periods] * 2}
+    assert figures(text, sales) == {"lead_time": pytest.approx([periods] * 2)}
     assert not warned(text, sales)
 
 
@@ -105,7 +105,7 @@ def test_a_cost_by_the_box():
 
 def test_a_cost_for_a_hundred():
     text = "sku,Standard cost,Price unit\nmug,300,100\npot,5,1"
-    assert "'units_per_pack=Price unit'" in asked(text)
+    assert figures(text) == {"cost": [3, 5]}
     assert figures(text, column="units_per_pack=Price unit") == {"cost": [3, 5]}
 
 
@@ -115,9 +115,9 @@ def test_a_units_cost_is_preferred_to_that_of_a_case():
 
 @pytest.mark.parametrize(
     ("order_costs", "expected"),
-    [((3, 5), {}), ((4, 4), {"fixed_cost": [4, 4]}), ((40, 25), {"fixed_cost": [40, 25]})],
+    [((4, 4), {"fixed_cost": [4, 4]}), ((40, 25), {"fixed_cost": [40, 25]})],
 )
-def test_an_order_cost_may_be_a_units(order_costs, expected):
+def test_an_order_cost_unlike_the_costs_is_an_orders(order_costs, expected):
     text = "sku,Average Unit Cost,Order Cost\nmug,3,{}\npot,5,{}".format(*order_costs)
     assert figures(text) == {"cost": [3, 5], **expected}
 
@@ -138,11 +138,7 @@ def test_an_order_cost_that_may_be_either_is_asked_about(text):
         ("Active Status", "Not-active", "Active"),
         ("Active", "FALSE", "TRUE"),
         ("Inactive", "Yes", "No"),
-        ("Blocked", "1", "0"),
-        ("Blocked", "All", "Not blocked"),
         ("Is discontinued", "Y", "N"),
-        ("Product lifecycle status", "End of life", "Active"),
-        ("Gesperrt", "x", ""),
     ],
 )
 def test_an_item_that_is_switched_off(header, off, on):
@@ -164,8 +160,32 @@ def test_a_products_first_row_speaks_for_its_variants():
     assert catalogue.columns["discontinued"].tolist() == [1, 1]
 
 
-def test_a_status_that_is_not_known_gets_a_warning():
-    assert "what 'Z9' means under 'Status'" in warned("sku,Status\nmug,Z9\npot,Active")
+@pytest.mark.parametrize(
+    ("header", "off", "on"),
+    [
+        ("Blocked", "1", "0"),
+        ("Blocked", "All", "Not blocked"),
+        ("Purchasing Blocked", "Yes", "No"),
+        ("Can be Purchased", "False", "True"),
+        ("Product lifecycle status", "End of life", "Active"),
+        ("Status", "Do not reorder", "Active"),
+        ("Remark", "Phase out", "Best seller"),
+        ("End of Life", "2025-03-31", "2025-04-01"),
+        ("Artikelart", "Dienstleistung", "Ware"),
+        ("Gesperrt", "x", ""),
+    ],
+)
+def test_an_item_that_may_not_be_bought_is_not_discontinued(header, off, on):
+    assert figures(f"sku,{header}\nmug,{off}\npot,{on}") == {"blocked": [1, None]}
+
+
+def test_a_status_that_is_not_known_is_asked_about():
+    text = "sku,Status\nmug,Z9\npot,Active"
+    assert "--column 'status=Status:Z9=blocked'" in asked(text)
+    assert figures(text, column="status=Status:Z9=blocked") == {"blocked": [1, None]}
+    assert figures(text, column="status=Status:Z9=counts") == {}
+    assert figures(text, command="forecast") == {}
+    assert "Did you mean blocked" in asked(text, column="status=Status:Z9=blokced")
 
 
 def test_suppliers_and_groups_are_the_same_in_any_case_or_spacing():

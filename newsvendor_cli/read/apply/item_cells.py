@@ -1,0 +1,428 @@
+"""The cells of an item file or of open orders, as numbers, times, money, dates and kinds of row.
+
+One rule holds for a cell that cannot be read. It stops the run if it may be a figure that the order
+needs: any such cell of stock or open orders, a mistyped time, or a mistyped number in a column that
+the user meant as that setting. Any other, such as the price `variable`, is a blank with a warning.
+"""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.calendar import Calendar, first_days, months
+from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.files.dates.read import read_dates
+from newsvendor_cli.files.layout.units import ANSWERS
+from newsvendor_cli.files.tables.column import Column
+from newsvendor_cli.files.tables.quantities import BAD, means_blank
+from newsvendor_cli.files.tables.table import Faults, Table, listed
+from newsvendor_cli.files.words import squeezed, words
+from newsvendor_cli.read.apply.lookup import Lookup
+from newsvendor_cli.read.apply.measures import (
+    DAYS_IN,
+    currency_in,
+    is_pack,
+    measure_of,
+    time_terms,
+    time_unit_of,
+    without_currency,
+)
+from newsvendor_cli.read.cells.numbers import numbers
+from newsvendor_cli.read.mapping import Mapped, Question, RowKind
+from newsvendor_cli.sales.account import Adjustment, Reason, Tally
+from newsvendor_cli.sales.history import History
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.columns import column_flag, general_key
+from newsvendor_cli.settings.inventory import MOST_PERIODS, Duration
+from newsvendor_cli.settings.kinds import AMOUNT, Number, Switch
+
+TIMES = ("lead_time", "lead_time_sd", "review_period", "horizon", "shelf_life")
+"""The settings that are a length of time."""
+UNITS = ("initial_stock", "on_order", "due_N", "expires_N")
+"""The settings that count an item's units, and so may be added up."""
+PER_UNIT = ("price", "cost", "salvage", "penalty", "unit_profit", "unit_loss", "waste_cost")
+"""The settings that are money for one unit."""
+MONEY = (*PER_UNIT, "holding_cost", "shortage_cost", "fixed_cost", "supplier_minimum")
+PACK_UNITS = ("pack", "purchase_unit", "stock_unit")
+"""The units of a column that counts packs: in all its rows, or where that other column says so."""
+
+MARKS = {
+    "named": "a flag for this setting only fills its blanks",
+    "part": "it is added to the other columns of its meaning",
+    "heading": "it is written only on the first row of an order or a product",
+    "repeated": "rows that only unused columns tell apart repeat one figure",
+    "any_currency": "its currency is not compared with others",
+}
+"""What a mapping may say of a column, after its meaning."""
+
+_WORD = r"^[^\d#]*$"
+"""A cell such as `variable`. One with a digit is a mistyped number, and `#REF!` is a lost one."""
+_NO_STOCK = r"^not (stocked|tracked)$"
+_INFINITE = r"^\+?(inf|infinity|∞)$"
+_NO_DATE = r"^(-|0+([-/.]0+)*|(1753|1899|1900|0001)-.*|\d\d?[-/.]\d\d?[-/.](1753|1899|1900|0001))$"
+"""What systems write where no date is set."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a run asks of its item files, and the moment that they tell of."""
+
+    settings: Settings
+    history: History
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.history.panel.calendar
+
+    @property
+    def uses_stock(self) -> bool:
+        return "open_orders" in self.settings.table
+
+    @property
+    def is_for_now(self) -> bool:
+        """Whether the result is about the coming periods, and no trial of the past."""
+        return "against" not in self.settings.table
+
+    @cached_property
+    def today(self) -> int:
+        """The day of the order, or that on which a replay starts, on the scale of the calendar."""
+        if not (back := self.settings.get("periods", 0)):
+            return self.history.last + 1
+        panel = self.history.panel
+        return int(self.calendar.starts(panel.periods - bool(panel.exposure[-1] < 1) - back))
+
+    def periods_until(self, days: Floats) -> Floats:
+        """Return the time from today until each of these days begins, in periods."""
+        distinct, which = np.unique(days, return_inverse=True)
+        times = np.array([self.calendar.time_of(int(day)) for day in distinct])
+        return (times - self.calendar.time_of(self.today))[which]
+
+    def coming_period(self, days: Floats) -> Ints:
+        """Return the coming period that each day falls in, from 1. A past day is in the first."""
+        ahead = np.floor(self.periods_until(days) + 1e-9) + 1
+        return np.clip(ahead, 1, MOST_PERIODS).astype(np.int64)
+
+
+def ask(asked: str, answers: dict[str, list[str]], more: str = "") -> Question:
+    """Return a question that `--column` settles. Each answer is a clause, with its `KEY=NAME`s."""
+    flags = {
+        clause: " ".join(column_flag(*pair.split("=", 1)) for pair in pairs)
+        for clause, pairs in answers.items()
+    }
+    fix = " ".join(f"If {clause}, give {typed}." for clause, typed in flags.items())
+    return Question(asked, f"{fix} {more}", {text: {"column": answers[text]} for text in answers})
+
+
+def plain_name(header: str) -> str:
+    """Return a header without its gaps, and without a remark in brackets or a currency."""
+    parts = words(re.sub(r"[(\[].*[)\]]", "", header))
+    is_marked = len(parts) > 1 and (parts[-1] == "percent" or currency_in(parts[-1].upper()))
+    return "".join(parts[:-1] if is_marked else parts)
+
+
+def is_stated(mapped: Mapped, place: int, key: str) -> bool:
+    """Say whether the user meant a column as this setting, by naming it or by its very header."""
+    own_name = plain_name(mapped.table.columns[place].name) == squeezed(key)
+    return own_name or "named" in mapped.fields[place].means
+
+
+@dataclass
+class Sheet:
+    """A mapped table whose rows are matched to items, and what its reading has to report."""
+
+    mapped: Mapped
+    lookup: Lookup
+    run: Run
+    places: dict[str, list[int]]
+    """The columns of each setting that this run reads from it, the preferred one first."""
+
+    warnings: list[str] = field(default_factory=list)
+    adjustments: dict[str, list[Adjustment]] = field(default_factory=lambda: defaultdict(list))
+    """What was done to each setting's cells."""
+    tallies: list[Tally] = field(default_factory=list)
+    by_row: dict[str, Floats] = field(default_factory=dict)
+    """What each row adds to its item's `initial_stock` and `on_order`."""
+
+    @property
+    def table(self) -> Table:
+        return self.mapped.table
+
+    @cached_property
+    def kept(self) -> Mask:
+        """The rows that are about an item, up to the end of the sales."""
+        return self.lookup.placed.kept & ~self.lookup.placed.later
+
+    @cached_property
+    def of_sales(self) -> Mask:
+        """The rows that are about an item of the sales."""
+        entries = self.lookup.entry[: len(self.run.history.keys)]
+        return self.kept & np.isin(self.lookup.owner, entries)
+
+    def column(self, key: str) -> Column:
+        """Return the preferred column of a setting."""
+        return self.table.columns[self.places[key][0]]
+
+    def is_marked(self, place: int, mark: str) -> bool:
+        return mark in self.mapped.fields[place].means
+
+    def example(self, column: Column, rows: Mask) -> str:
+        """Return the first of these cells and its row, as a message shows them."""
+        row = int(rows.argmax())
+        return f"{quoted(column.cell(row))} in row {self.table.rows[row]}"
+
+    def adjusted(self, key: str, reason: Reason, columns: list[Column], units: float = 0) -> None:
+        """Record for the account that these columns changed how a setting was read."""
+        self.adjustments[key].append(Adjustment(reason, tuple(c.name for c in columns), units))
+
+    def deducted(self, key: str, reason: Reason, columns: list[Column], units: Floats) -> None:
+        """Record for the account that these columns took so many units off each row."""
+        if total := float(np.nansum(units[self.kept])):
+            self.adjusted(key, reason, columns, total)
+
+    def refuse(self, column: Column, rows: Mask, problem: str) -> None:
+        faults = Faults(self.table)
+        faults.add(column, rows, problem)
+        faults.refuse()
+
+    def warn_of_cells(self, column: Column, rows: Mask, what: str) -> None:
+        """Warn that some cells were read as blank. `what` is what they should have been."""
+        if rows.any():
+            self.warnings.append(
+                f"{self.table.source}: left out {counted(int(rows.sum()), 'cell')} of "
+                f"{quoted(column.name)} that cannot be {what}, "
+                f"such as {self.example(column, rows)}."
+            )
+
+    def rows_of(self, *kinds: RowKind) -> tuple[Mask, list[Column]]:
+        """Return the rows that a status marks as any of these kinds, and the columns that do."""
+        found = {place: self.kept & np.isin(each, kinds) for place, each in self._kinds.items()}
+        rows = np.any([np.zeros(len(self.table), dtype=bool), *found.values()], axis=0)
+        return rows, [self.table.columns[place] for place, own in found.items() if own.any()]
+
+    @cached_property
+    def _kinds(self) -> dict[int, np.ndarray]:
+        return {place: self.mapped.kinds(place) for place in self.mapped.places("status")}
+
+    def check_statuses(self, rows: Mask) -> None:
+        """Stop at a status in these rows that the mapping does not explain."""
+        for place, kinds in self._kinds.items():
+            column, unknown = self.table.columns[place], rows & (kinds == RowKind.UNKNOWN)
+            if not unknown.any():
+                continue
+            texts = column.take(unknown).distinct.text.to_pylist()
+            if self.mapped.part.origin:
+                raise self.mapped.new_status(place, texts)
+            ruling, answers = f"status={column.name}:{texts[0]}=", {}
+            if self.mapped.part.file == "open_orders":
+                answers["all of it is still to come"] = [ruling + "counts"]
+                answers["none of it is"] = [ruling + "closed"]
+                more = f"If a part has come, name that with {column_flag('received', 'NAME')}."
+            else:
+                answers["it changes nothing"] = [ruling + "counts"]
+                answers["that stock cannot be sold"] = [ruling + "held"]
+                answers["the item is not to be bought"] = [ruling + "blocked"]
+                more = f"{column_flag('status', 'none')} heeds no status."
+            if texts[0].isdecimal() and "initial_stock" in self.places:
+                answers["the column counts units"] = [f"unsellable={column.name}"]
+            others = f", nor {listed(texts[1:])}" if texts[1:] else ""
+            raise ask(
+                f"{self.table.source}: cannot tell what {self.example(column, unknown)} means "
+                f"under {quoted(column.name)}{others}.",
+                answers,
+                more,
+            )
+
+    def units(self, column: Column) -> Floats:
+        """Return each row's count of units, with NaN for a gap."""
+        values = numbers(column, self.mapped.part.decimal)
+        if (bad := self.kept & (values == BAD)).any():
+            bad &= ~column.matches(_NO_STOCK) & ~self.rows_of(RowKind.FEE)[0]
+            self.refuse(column, bad & self.of_sales, "is not a number of single units")
+            self.warn_of_cells(column, bad, "a number of units")
+        return np.where(self.kept & (values != BAD), values, np.nan)
+
+    def values(self, key: str, place: int) -> Floats:
+        """Return each row's value of a setting: NaN for a gap, and 0 or 1 for a switch."""
+        column = self.table.columns[place]
+        if general_key(key) in UNITS:
+            return self.units(column)
+        setting = self.run.settings.item_columns.get(key)
+        kind, is_share = setting.kind if setting else AMOUNT, key.endswith(("_level", "_rate"))
+        plain = plain_amounts(column) if key in MONEY else column
+        values = numbers(plain, self.mapped.part.decimal, percent=is_share)
+        if is_share and "%" in column.name:
+            values = np.where(values > 1, values / 100, values)
+        if key in TIMES:
+            values = self._in_periods(key, place, values)
+        if isinstance(kind, Switch):
+            answers = np.array([ANSWERS.get(squeezed(t), BAD) for t in column.text.to_pylist()])
+            values = np.where(
+                np.isin(values, (0, 1)) | np.isnan(values), values, answers[column.codes]
+            )
+
+        bad, stated = self.kept & (values == BAD), is_stated(self.mapped, place, key)
+        if bad.any() and isinstance(kind, Number):
+            if kind.infinite:
+                bad &= ~column.matches(_INFINITE)
+            # A column such as `uplift` with no number in it is the user's own, unless it is named.
+            has_numbers = key in PER_UNIT or np.isfinite(values[self.kept]).any()
+            if key in TIMES or (stated and has_numbers):
+                self.refuse(column, bad & ~column.matches(_WORD), "is not a number")
+            elif self.is_marked(place, "named"):
+                self.refuse(column, bad, "is not a number")
+        if not stated and isinstance(kind, Number):  # as the pack size 0, for "not set"
+            bad |= self.kept & np.isfinite(values) & ~kind.allows(np.nan_to_num(values))
+        self.warn_of_cells(column, bad, key)
+        return np.where(self.kept & ~bad, values, np.nan)
+
+    def _in_periods(self, key: str, place: int, plain: Floats) -> Floats:
+        """Return each row's time in periods, given those that are `plain` numbers.
+
+        A time's unit is that in its cell, or else in a column of units, or else the column's own.
+        """
+        column, calendar = self.table.columns[place], self.run.calendar
+
+        def length(unit: str | None, text: str) -> float:
+            if unit is None:
+                raise InputError(
+                    f"{self.table.source}: cannot tell which unit of time {quoted(text)} is, under "
+                    f"{quoted(column.name)}. Write a time such as 14d, 2w or 3m."
+                )
+            if unit != "period" and not calendar.dated:
+                raise InputError(
+                    f"{self.table.source} gives {quoted(column.name)} in {unit.replace('_', ' ')}s, "
+                    "but these periods have no dates. Give it as a number of periods."
+                )
+            return DAYS_IN[unit]
+
+        # Times are added up in days, and any that are in periods are kept apart.
+        days, counts = np.full(len(plain), np.nan), self.kept & np.isfinite(plain)
+        if (worded := self.kept & (plain == BAD)).any():
+            some = column.take(worded)
+            terms = [(text, time_terms(text, key)) for text in some.text.to_pylist()]
+            sums = [
+                sum(n * length(unit, text) for n, unit in each) if each else BAD
+                for text, each in terms
+            ]
+            days[worded] = np.array(sums)[some.codes]
+        for beside in self.mapped.columns("time_unit") if key.startswith("lead_time") else ():
+            some = beside.take(rows := counts & ~beside.blank)
+            lengths = [length(time_unit_of(text), text) for text in some.text.to_pylist()]
+            days[rows] = plain[rows] * np.array(lengths)[some.codes]
+            counts &= ~rows
+        if counts.any():
+            unit = self.mapped.fields[place].unit
+            if unit not in DAYS_IN:
+                raise ask(
+                    f"{self.table.source}: cannot tell the unit of {quoted(column.name)}.",
+                    {
+                        "it counts days": [f"{key}={column.name} (days)"],
+                        f"it counts {calendar.name}s": [f"{key}={column.name}"],
+                    },
+                )
+            days[counts] = plain[counts] * length(unit, "")
+
+        periods, kind = days / calendar.mean_days, self.run.settings.item_columns[key].kind
+        if isinstance(kind, Duration) and kind.whole and (timed := np.isfinite(days)).any():
+            if not np.allclose(rounded := kind.rounded(periods[timed]), periods[timed]):
+                self.adjusted(key, "days", [column])
+            periods[timed] = rounded
+        return np.where(np.isnan(days), plain, periods)
+
+    def days(self, column: Column, rows: Mask, date_format: str | None = None) -> Floats:
+        """Return the date in each of these rows, on the scale of the calendar, or NaN.
+
+        A month counts as its last day. A word such as `TBC` is no date, with a warning.
+        """
+        found = np.full(len(column), np.nan)
+        unset = np.array([means_blank(text) for text in column.text.to_pylist()], dtype=bool)
+        rows = rows & ~unset[column.codes] & ~column.matches(_NO_DATE)
+        self.warn_of_cells(column, worded := rows & column.matches(_WORD), "a date")
+        if not (rows := rows & ~worded).any():
+            return found
+        where = f"{self.table.source}, column {quoted(column.name)}"
+        dates = read_dates(column.take(rows), date_format or self.mapped.part.date_format, where)
+        if dates.known.any() and (dates.grain != "number") != self.run.calendar.dated:
+            wanted = "dates" if self.run.calendar.dated else "the numbers of periods"
+            raise InputError(f"{where} must have {wanted}, as the sales do.")
+        unreadable = rows.copy()
+        unreadable[rows] = ~dates.known
+        self.refuse(column, unreadable, "is not a date like the others")
+        found[rows] = (
+            first_days(months(dates.days) + 1) - 1 if dates.grain == "month" else dates.days
+        )
+        return found
+
+    def days_either_way(self, column: Column, rows: Mask) -> tuple[Floats, Floats]:
+        """Return the earlier and the later reading of each date. They differ only if nothing says
+        whether the day or the month comes first, which need not matter."""
+        try:
+            return (days := self.days(column, rows)), days
+        except InputError:
+            if self.mapped.part.date_format:
+                raise
+            one, other = (self.days(column, rows, order) for order in ("dmy", "mdy"))
+            return np.minimum(one, other), np.maximum(one, other)
+
+    def pack_factor(self, key: str) -> Floats | float:
+        """Return what turns each row's figure for a setting into one for the unit that is sold."""
+        place, factor = self.places[key][0], np.ones(len(self.table))
+        for column in self.mapped.columns("price_unit")[:1] if key == "cost" else ():
+            if ((per := self.units(column)) > 1).any():
+                factor = np.where(per > 1, 1 / np.fmax(per, 1), 1)
+                self.adjusted(key, "packs", [column])
+        rows, why = packed_rows(self.mapped, place)
+        if not (rows := rows & self.kept).any():
+            return factor
+        if not (sizes := self.mapped.columns("units_per_pack")):
+            raise pack_question(self.mapped, place, why, "NAME")
+        size = self.units(sizes[0])
+        self.refuse(sizes[0], rows & ~(size > 0), "is not a number of units in a pack")
+        self.adjusted(key, "packs", sizes[:1])
+        size = np.where(rows, size, 1)
+        return factor / size if key in PER_UNIT else factor * size
+
+
+def packed_rows(mapped: Mapped, place: int) -> tuple[Mask, str]:
+    """Return the rows in which a column's figure is for a pack, and what shows that."""
+    column, unit = mapped.table.columns[place], mapped.fields[place].unit
+    if unit == "pack":
+        return ~column.blank, f"{quoted(column.name)} counts packs"
+    if unit not in PACK_UNITS or not mapped.columns(unit):
+        return np.zeros(len(column), dtype=bool), ""
+    own = mapped.columns(unit)[0]
+    smaller = [*mapped.columns("sales_unit"), *mapped.columns("stock_unit")]
+    if base := next((each for each in smaller if each is not own), None):
+        one, other = (
+            np.array([*map(measure_of, c.text.to_pylist())])[c.codes] for c in (own, base)
+        )
+        rows = (one != other) & ~own.blank & ~base.blank
+    else:
+        rows = np.array([is_pack(text) for text in own.text.to_pylist()])[own.codes]
+    row = int((rows := rows & ~column.blank).argmax())
+    return rows, f"{quoted(own.name)} is {quoted(own.cell(row))} in row {mapped.table.rows[row]}"
+
+
+def pack_question(mapped: Mapped, place: int, why: str, sizes: str) -> Question:
+    """Return the question of how to convert from packs. `sizes` is the column that may tell."""
+    return ask(
+        f"{mapped.table.source}: {why}, so {quoted(mapped.table.columns[place].name)} may not be "
+        "in the unit that is sold.",
+        {
+            f"{sizes} is the column of units in a pack": [f"units_per_pack={sizes}"],
+            "the figures are right as they stand": ["units_per_pack=none"],
+        },
+    )
+
+
+def plain_amounts(column: Column) -> Column:
+    """Return the column without the signs and codes of currencies, such as `ARS`."""
+    if column.typed_numbers or not column.matches(r"[^\d.,-]").any():
+        return column
+    cells = [without_currency(cell) for cell in column.text.to_pylist()]
+    return replace(column, values=pa.array(cells, pa.large_string()))

@@ -1,0 +1,279 @@
+"""Several files as one set of item columns: who overrules whom, and what is really on its way."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.catalogue.evidence import LapsedOrders
+from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.files.layout.keys import in_one_spelling, shown
+from newsvendor_cli.files.tables.column import Column
+from newsvendor_cli.files.words import loosely
+from newsvendor_cli.read.apply.item_cells import MONEY, UNITS, Run, Sheet, is_stated
+from newsvendor_cli.read.apply.items import ItemValues
+from newsvendor_cli.read.apply.measures import currency_in, sign_in
+from newsvendor_cli.read.mapping import Mapped
+from newsvendor_cli.settings.columns import general_key
+from newsvendor_cli.settings.inventory import Duration
+from newsvendor_cli.settings.kinds import Number
+
+_WAYS_TO_AIM = (
+    {"unit_profit", "unit_loss"},
+    {"price", "salvage", "penalty"},
+    {"service_level", "target_fill_rate"},
+)
+"""The ways to state what an order aims at. A cost alone is none of them."""
+_NEED_A_COST = {"budget", "overall_fill_rate", "holding_rate", "supplier_minimum"}
+_GRACE_DAYS, _GRACE_PERIODS = 30, 4
+"""How late any line may be, beyond twice its lead time. The second is for numbered periods."""
+
+
+def settings_to_read(files: Sequence[Mapped], run: Run) -> list[dict[str, list[int]]]:
+    """Return for each file the places of the columns that this run reads, by their setting.
+
+    A column that the user meant as a setting is always read. One under a system's own name gives way
+    to a flag for its setting, and to an aim of the order that is stated in another way.
+    """
+    settings, known = run.settings, {*run.settings.item_columns}
+    known |= {"budget_column"} if "budget_column" in settings else set()
+    found = [
+        {
+            key: mapped.places(key)
+            for own in mapped.fields.values()
+            for key in own.means
+            if general_key(key) in known
+        }
+        for mapped in files
+    ]
+    meant = [
+        {key for key, places in own.items() if is_stated(mapped, places[0], key)}
+        for mapped, own in zip(files, found, strict=True)
+    ]
+    stated = set(settings.stated).union(*meant)
+    ways = [way for way in _WAYS_TO_AIM if way & stated]
+    overruled = {key for way in _WAYS_TO_AIM if ways and way not in ways for key in way}
+    # A cost would make a price into a second aim, unless it is needed for something else.
+    if len(ways) > 1 and any("price" in own for own in meant) and not _NEED_A_COST & stated:
+        overruled.add("cost")
+
+    def is_read(mapped: Mapped, place: int, key: str, meant: set[str]) -> bool:
+        if mapped.part.file == "open_orders":
+            return key == "on_order"
+        if key in settings or (general_key(key) in UNITS and not run.uses_stock):
+            return is_stated(mapped, place, key)
+        return key in meant or key not in overruled
+
+    return [
+        {
+            key: read
+            for key, places in own.items()
+            if (read := [place for place in places if is_read(mapped, place, key, own_meant)])
+        }
+        for mapped, own, own_meant in zip(files, found, meant, strict=True)
+    ]
+
+
+@dataclass
+class ItemColumns:
+    """What all the files together say of each item."""
+
+    numbers: dict[str, Floats] = field(default_factory=dict)
+    labels: dict[str, pd.Series] = field(default_factory=dict)
+    overdue: Mask | None = None
+    """The items with a line that is past its date, and still counts."""
+    lapsed: LapsedOrders | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def joined(files: Sequence[tuple[Sheet, ItemValues]], keys: pd.DataFrame, run: Run) -> ItemColumns:
+    """Join the files. Where two state the same setting for an item, the later wins.
+
+    An item's open orders are one setting, dated or not, so that they never count twice.
+    """
+    total, lines, gap = ItemColumns(), None, np.full(len(keys), np.nan)
+
+    def warn(sheet: Sheet, what: str, differs: Mask) -> None:
+        if differs.any():
+            total.warnings.append(
+                f"{sheet.table.source} and an earlier file differ on {what} for "
+                f"{counted(int(differs.sum()), 'item')}, such as "
+                f"{shown(keys, int(differs.argmax()))}. The later file counts."
+            )
+
+    for sheet, values in files:
+        for key, numbers in values.numbers.items():
+            so_far = total.numbers.get(key, gap)
+            warn(sheet, key, (np.abs(so_far - numbers) > 0) & (key != "owes"))
+            total.numbers[key] = np.where(np.isnan(numbers), so_far, numbers)
+        for key, labels in values.labels.items():
+            if (before := total.labels.get(key)) is not None:
+                differs = (before.map(loosely) != labels.map(loosely)) & (before != "")
+                warn(sheet, key, (differs & (labels != "")).to_numpy())
+                labels = labels.where(labels != "", before)
+            total.labels[key] = in_one_spelling(labels) if key == "supplier" else labels
+        if values.lines:
+            earlier, lines = lines, pd.concat(values.lines, ignore_index=True)
+            if earlier is not None:
+                apart = np.abs(_by_item(earlier, len(keys)) - _by_item(lines, len(keys)))
+                warn(sheet, "on_order", apart > 1e-9)
+                earlier.loc[earlier["item"].isin(lines["item"]), ["units", "day"]] = 0, np.nan
+                lines = pd.concat([earlier, lines], ignore_index=True)
+
+    owes = np.nan_to_num(total.numbers.pop("owes", gap))
+    if lines is not None:
+        lines = _without_lapsed(lines, total, len(keys), run)
+        lines = _less_what_is_owed(lines, owes, total, run)
+        late = lines[(lines["day"] < run.today) & (lines["units"] > 0)]
+        total.overdue = _by_item(late, len(keys)) > 0
+        for period, some in lines.groupby("period"):
+            total.numbers[f"due_{period}" if period else "on_order"] = _by_item(some, len(keys))
+    _floor_stock(total, owes, files, run)
+    total.warnings += _check_currencies([sheet for sheet, _ in files], total, run)
+    return total
+
+
+def _by_item(lines: pd.DataFrame, items: int) -> Floats:
+    """Return each item's units in these lines, or NaN if it has none of them."""
+    item = lines["item"].to_numpy()
+    sums = np.bincount(item, lines["units"].to_numpy(), items)
+    return np.where(np.bincount(item, None, items), sums, np.nan)
+
+
+def _setting(key: str, total: ItemColumns, run: Run) -> Floats:
+    """Return each item's value of a setting, from its row or else the flag; 0 if it has none."""
+    given = run.settings.get(key, 0)
+    if isinstance(given, str):
+        given = Duration().periods(key, given, run.calendar)
+    own = total.numbers.get(key, np.array(np.nan))
+    return np.where(np.isnan(own), given, own)
+
+
+def _without_lapsed(lines: pd.DataFrame, total: ItemColumns, items: int, run: Run) -> pd.DataFrame:
+    """Leave out the lines that are far more overdue than their lead time, and record them.
+
+    A single order has no lead time, so its horizon stands in.
+    """
+    key = "lead_time" if "lead_time" in run.settings.table else "horizon"
+    lead_time = np.broadcast_to(_setting(key, total, run), items)[lines["item"]]
+    patience = 2 * lead_time + _GRACE_PERIODS
+    if run.calendar.dated:
+        patience = 2 * lead_time * run.calendar.mean_days + _GRACE_DAYS
+    lapsed = (run.today - lines["day"] > patience) & (lines["units"] > 0)
+    if lapsed.any():
+        due = lines[lapsed].groupby("item")["day"].min().reindex(range(items)).to_numpy()
+        total.lapsed = LapsedOrders(np.nan_to_num(_by_item(lines[lapsed], items)), due)
+    return lines.assign(units=lines["units"].mask(lapsed, 0))
+
+
+def _less_what_is_owed(
+    lines: pd.DataFrame, owes: Floats, total: ItemColumns, run: Run
+) -> pd.DataFrame:
+    """Serve what is reserved beyond the stock from the first units to come.
+
+    With backorders that is left to the run, as a stock below 0.
+    """
+    owes = owes * (_setting("backorders", total, run) == 0)
+    if not owes.any():
+        return lines
+    lines = lines.sort_values("period", kind="stable")
+    before = lines.groupby("item")["units"].cumsum() - lines["units"]
+    taken = (owes[lines["item"]] - before).clip(0, lines["units"].clip(0))
+    served = np.nan_to_num(_by_item(lines.assign(units=taken), len(owes)))
+    total.numbers["initial_stock"] = total.numbers["initial_stock"] + served
+    if served.any():
+        total.warnings.append(
+            f"More is reserved than is on hand for {counted(np.count_nonzero(served), 'item')}, so "
+            f"{counted(float(served.sum()), 'unit')} of their open orders are not free to sell."
+        )
+    return lines.assign(units=lines["units"] - taken)
+
+
+def _floor_stock(
+    total: ItemColumns, owes: Floats, files: Sequence[tuple[Sheet, ItemValues]], run: Run
+) -> None:
+    """Take an export's stock below 0 as none, where the command cannot have demand waiting."""
+    sheets = [sheet for sheet, _ in files if "initial_stock" in sheet.places]
+    kind = run.settings.item_columns["initial_stock"].kind if sheets else None
+    if not isinstance(kind, Number) or kind.low < 0:
+        return
+    sheet, stock = sheets[-1], total.numbers["initial_stock"]
+    below = (stock < 0) & (owes == 0)
+    if is_stated(sheet.mapped, sheet.places["initial_stock"][0], "initial_stock"):
+        total.numbers["initial_stock"] = np.where(below, stock, np.maximum(stock, 0))
+        return
+    if below.any():
+        total.warnings.append(
+            f"{sheet.table.source}: {quoted(sheet.column('initial_stock').name)} is below 0 for "
+            f"{counted(int(below.sum()), 'item')}, which counts as no stock."
+        )
+    total.numbers["initial_stock"] = np.maximum(stock, 0)
+
+
+class _Mention(NamedTuple):
+    """A currency that one column states."""
+
+    sign: str
+    where: str
+    items: Mask
+    setting: str | None
+    """The setting whose cells or header state it; None for a column of currencies."""
+
+    @property
+    def codes(self) -> set[str]:
+        return currency_in(self.sign) or {self.sign.upper()}
+
+
+def _mentions(sheet: Sheet) -> list[_Mention]:
+    """Return the currencies in the cells and headers of a sheet's money, or in a column beside."""
+    money = [
+        (key, sheet.table.columns[place])
+        for key in sheet.places.keys() & MONEY
+        for place in sheet.places[key]
+        if not sheet.is_marked(place, "any_currency")
+    ]
+    found: list[_Mention] = []
+
+    def add(column: Column, signs: Sequence[str], key: str | None) -> None:
+        where = f"{quoted(column.name)} in {sheet.table.source}"
+        for sign in dict.fromkeys(filter(None, signs)):
+            rows = (np.array(signs) == sign)[column.codes] & ~column.blank
+            if (items := sheet.lookup.row_of_items(rows, latest=True) >= 0).any():
+                found.append(_Mention(sign, where, items, key))
+
+    for key, column in sorted(money, key=lambda each: MONEY.index(each[0])):
+        tokens = re.findall(r"[^\s_()\[\]]+", column.name)
+        in_header = next((t for t in tokens if currency_in(t) or currency_in(t.upper())), "")
+        if not column.typed_numbers and column.matches(r"[^\d.,-]").any():
+            add(column, [sign_in(cell) or in_header for cell in column.text.to_pylist()], key)
+        elif in_header:
+            add(column, [in_header] * len(column.values), key)
+    for column in sheet.mapped.columns("currency") if money else ():
+        add(column, column.text.to_pylist(), None)
+    return found
+
+
+def _check_currencies(sheets: list[Sheet], total: ItemColumns, run: Run) -> list[str]:
+    """Refuse two currencies, as there are no rates. Only warn if each item keeps to one of its own
+    and no limit on the whole order adds them up."""
+    found = [mention for sheet in sheets for mention in _mentions(sheet)]
+    clashes = [(a, b) for a, b in combinations(found, 2) if not a.codes & b.codes]
+    if not clashes:
+        return []
+    within_an_item = [(a, b) for a, b in clashes if (a.items & b.items).any()]
+    one, other = (within_an_item or clashes)[0]
+    text = (
+        f"The money is in two currencies: {quoted(one.sign)} under {one.where}, and "
+        f"{quoted(other.sign)} under {other.where}."
+    )
+    unmarked = {*total.numbers, *run.settings.stated} & {*MONEY} - {each.setting for each in found}
+    if within_an_item or unmarked or run.settings.given(["budget", "overall_fill_rate"]):
+        raise InputError(
+            f"{text} Convert it to one, or give --column currency=none to take it as it stands."
+        )
+    return [f"{text} Each item keeps to one, but the totals add them up."]

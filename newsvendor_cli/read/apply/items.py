@@ -1,0 +1,541 @@
+"""What one item file, or the file of open orders, says of each item.
+
+An item may have many rows. Its stock adds up over its places, lots and dates of expiry, and its open
+orders over its places, order lines and dates due. In all else its rows must agree. With the figures
+of one row,
+
+    stock that can be sold = min(on hand − reserved − unsellable, available),
+    units still to come    = max(ordered − received, 0),
+
+unless a status or a date rules the row out.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.files.layout.contents import above, combinations, combined, copied, first_rows
+from newsvendor_cli.files.layout.keys import excluded, in_one_spelling, one_item, shown
+from newsvendor_cli.files.layout.shapes import KeyedRows
+from newsvendor_cli.files.options import ReadOptions
+from newsvendor_cli.files.tables.column import UNCALCULATED, Column
+from newsvendor_cli.files.tables.table import Faults, listed
+from newsvendor_cli.files.words import TOTAL
+from newsvendor_cli.read.apply.item_cells import UNITS, Sheet, ask, is_stated, plain_name
+from newsvendor_cli.read.apply.lookup import key_columns
+from newsvendor_cli.read.mapping import Mapped, Question, RowKind
+from newsvendor_cli.sales.account import Tally
+from newsvendor_cli.settings.columns import column_flag, general_key
+from newsvendor_cli.settings.inventory import MOST_PERIODS
+from newsvendor_cli.settings.kinds import Text
+
+FEW = 12
+"""A column with no more values than this sorts rows into kinds. One with more describes them."""
+IS_TOTAL = rf"^[\s*=-]*(?:{TOTAL})[\s*:=-]*$"
+
+_PARTS = {
+    "initial_stock": ("place", "lot", "expiry", "status"),
+    "on_order": ("place", "order_line", "due_date"),
+}
+"""The columns that make each of an item's rows a part of its stock, or of its open orders."""
+_NOT_COMING = (RowKind.CLOSED, RowKind.CANCELLED, RowKind.DRAFT, RowKind.RETURN)
+_NOT_COMING += (RowKind.REFUNDED, RowKind.MOVED, RowKind.FEE)  # type: ignore[assignment]
+
+
+@dataclass
+class ItemValues:
+    """Settings with an entry for each item of the catalogue."""
+
+    numbers: dict[str, Floats] = field(default_factory=dict)
+    """The numeric settings, with NaN for a gap. A switch is 0 or 1."""
+    labels: dict[str, pd.Series] = field(default_factory=dict)
+    """The text settings, with "" for a gap."""
+    lines: list[pd.DataFrame] = field(default_factory=list)
+    """The open orders, by `item`, `units`, the coming `period` (0 if it has no date), and the `day`
+    on which each is due (NaN if that is not known)."""
+
+
+def keyed_rows(mapped: Mapped, keys: pd.DataFrame, options: ReadOptions) -> KeyedRows:
+    """Return the rows that are about an item, with their keys as the sales would spell them."""
+    table, columns = mapped.table, key_columns(mapped, keys)
+    key = list(columns.values()) or [one_item(len(table))]
+    # A blank store or size still leaves an item, so the part with the most codes is the product.
+    product = max(key, key=lambda column: len(column.values))
+    nameless = np.all([each.blank for each in key], axis=0) | product.matches(r"^#[A-Z]+[!?]$")
+    if len(key) > 1 and not any((keys[name] == "").any() for name in columns):
+        nameless |= np.any([each.blank for each in key], axis=0) & product.blank
+
+    totals = nameless & table.columns[0].matches(IS_TOTAL)
+    for name, column in columns.items():
+        if (labelled := column.matches(IS_TOTAL)).any():
+            totals |= labelled & (not keys[name].str.match(IS_TOTAL, case=False).any())
+    for column in mapped.columns("place", "lot"):
+        totals |= column.matches(IS_TOTAL)
+    for place in mapped.places("status"):
+        totals |= mapped.kinds(place) == RowKind.TOTAL
+    kept = ~totals & ~excluded(key, options.exclude, options.ignore_case)[0]
+
+    faults = Faults(table)
+    faults.add(product, kept & product.matches(f"^{UNCALCULATED}$"), "names no item")
+    rounded = kept & product.matches(r"^\d[.,]\d+E\+\d+$")
+    faults.add(product, rounded, "is a code that a spreadsheet rounded", "Export the codes as text")
+    faults.refuse()
+    if (nameless := nameless & kept).all():
+        raise InputError(
+            f"{table.source} has no codes under {listed([column.name for column in key])}. "
+            "Name its key column with --column item=NAME."
+        )
+    skipped = [counted(int(totals.sum()), "totals row")] if totals.any() else []
+    skipped += [f"{counted(int(nameless.sum()), 'row')} with no code"] if nameless.any() else []
+    warnings = [
+        f"{table.source}: left out {counted(int(lost.sum()), 'row')} with no code but with units "
+        f"under {quoted(column.name)}, such as row {table.rows[lost.argmax()]}."
+        for column in (mapped.columns("initial_stock", "on_order") if nameless.any() else ())
+        if (lost := nameless & column.matches("[1-9]")).any()
+    ]
+    table = replace(
+        table, skipped=(*table.skipped, *skipped), warnings=(*table.warnings, *warnings)
+    )
+    return KeyedRows(table, columns, kept & ~nameless, np.zeros_like(kept))
+
+
+def with_headings(mapped: Mapped) -> Mapped:
+    """Give each row of an order or a product the details that only its first row has.
+
+    A row belongs to the one above if it has the same number or none. Where it repeats the number,
+    a blank is a blank, unless its column is marked as a `heading`.
+    """
+    if not (numbers := mapped.columns("parent") or mapped.columns("order_line")):
+        return mapped
+    first, columns = first_of_group(numbers[0]), list(mapped.table.columns)
+    for place in mapped.places("status", "supplier", "due_date", "order_date"):
+        inherits = numbers[0].blank | ("heading" in mapped.fields[place].means)
+        rows = np.where(inherits & columns[place].blank, first, np.arange(len(first)))
+        columns[place] = copied(columns[place], rows)
+    return Mapped(replace(mapped.table, columns=tuple(columns)), mapped.part)
+
+
+def first_of_group(numbers: Column) -> Ints:
+    """Return for each row the first that has its number. A blank is the number above it."""
+    if numbers.blank.all():
+        return np.arange(len(numbers))
+    group = combinations([copied(numbers, above(~numbers.blank))])
+    return first_rows(group)[group]
+
+
+def file_values(sheet: Sheet) -> ItemValues:
+    """Read an item file, or a file of open orders."""
+    values, run = ItemValues(), sheet.run
+    if sheet.mapped.part.file == "items" and run.uses_stock:
+        sheet.check_statuses(sheet.kept)
+    for key in sheet.places:
+        if _is_text(sheet, key):
+            cells = _merged_labels(sheet, key)
+            codes = np.where(cells == "", np.nan, pd.factorize(cells)[0])
+            values.labels[key] = _labels_at(cells, _agreed_rows(sheet, key, codes))
+            continue
+        cells, factor = _merged_numbers(sheet, key), sheet.pack_factor(key)
+        if general_key(key) not in UNITS:
+            cells = cells * factor
+            if key == "fixed_order" and run.is_for_now:
+                cells = np.where(_meant_for_today(sheet, ~np.isnan(cells)), cells, np.nan)
+            rows = _agreed_rows(sheet, key, cells)
+            values.numbers[key] = np.where(rows >= 0, cells[rows], np.nan)
+            continue
+        units = _counted_once(sheet, key, sheet.column(key), cells)
+        _check_not_shared(sheet, key, units)
+        if key == "initial_stock":
+            values.numbers |= _stock(sheet, units, factor)
+        elif key == "on_order":
+            values.lines.append(_open_orders(sheet, units, factor))
+        elif general_key(key) == "due_N":
+            values.lines.append(
+                _lines(sheet, units * factor, int(key.removeprefix("due_")), np.nan)
+            )
+        else:
+            values.numbers[key] = sheet.lookup.sums(units * factor)
+    if run.uses_stock:
+        for column in sheet.mapped.columns("overdue"):
+            units = _counted_once(sheet, "due_1", column, sheet.units(column))
+            values.lines.append(_lines(sheet, units, 1, run.today - 1))
+    _switch_off(sheet, values)
+    if run.uses_stock and run.is_for_now and run.calendar.dated:
+        _check_today(sheet)
+    return values
+
+
+def latest_values(sheet: Sheet) -> ItemValues:
+    """Read the columns of the sales that give settings. An item's latest filled row counts."""
+    values = ItemValues()
+    for key in sheet.places:
+        if _is_text(sheet, key):
+            cells = _merged_labels(sheet, key)
+            rows = sheet.lookup.row_of_items((cells != "").to_numpy(), latest=True)
+            values.labels[key] = _labels_at(cells, rows)
+            continue
+        numbers = _merged_numbers(sheet, key)
+        rows = sheet.lookup.row_of_items(~np.isnan(numbers), latest=True)
+        if general_key(key) in ("on_order", "due_N"):
+            latest = np.where(np.isin(np.arange(len(numbers)), rows), numbers, np.nan)
+            period = 0 if key == "on_order" else int(key.removeprefix("due_"))
+            values.lines.append(_lines(sheet, latest, period, np.nan))
+        else:
+            values.numbers[key] = np.where(rows >= 0, numbers[rows], np.nan)
+    return values
+
+
+# Several columns for one setting
+
+
+def _is_text(sheet: Sheet, key: str) -> bool:
+    setting = sheet.run.settings.item_columns.get(key)
+    return setting is not None and isinstance(setting.kind, Text)
+
+
+def _merged_labels(sheet: Sheet, key: str) -> pd.Series:
+    """Return each row's text. Each column fills the blanks of those before it."""
+    columns = [sheet.table.columns[place] for place in sheet.places[key]]
+    cells, *others = (column.text.take(column.codes).to_pandas() for column in columns)
+    for other in others:
+        cells = cells.where(cells != "", other)
+    return in_one_spelling(cells) if key == "supplier" else cells
+
+
+def _labels_at(cells: pd.Series, rows: Ints) -> pd.Series:
+    """Return the cells in these rows, with "" for the row -1."""
+    return cells.iloc[rows].reset_index(drop=True).where(rows >= 0, "")
+
+
+def _merged_numbers(sheet: Sheet, key: str) -> Floats:
+    """Return each row's value. A column is added if it is a `part`, and else fills the blanks."""
+    first, *others = sheet.places[key]
+    values, stated = sheet.values(key, first), is_stated(sheet.mapped, first, key)
+    for place in others:
+        more = sheet.values(key, place)
+        if sheet.is_marked(place, "part"):
+            values = np.where(np.isnan(values), more, values + np.nan_to_num(more))
+            continue
+        one, other = (sheet.table.columns[each].name for each in (first, place))
+        are_units = general_key(key) in UNITS
+        are_twins = plain_name(one) == plain_name(other) and not sheet.is_marked(first, "named")
+        must_agree = are_twins if stated else are_units
+        if must_agree and (differs := np.abs(values - more) > 0).any():
+            answers = {f"{quoted(name)} counts": [f"{key}={name}"] for name in (one, other)}
+            answers |= {"they add up": [f"{key}={one}", f"{key}={other}"]} if are_units else {}
+            raise ask(
+                f"{sheet.table.source} has two columns for {key}, {quoted(one)} and "
+                f"{quoted(other)}, which differ in row {sheet.table.rows[differs.argmax()]}.",
+                answers,
+            )
+        # Systems write 0 for a sale price or a last cost that is not set.
+        unset = (values == 0) & (more > 0) & (key in ("price", "cost") and not stated)
+        values = np.where(np.isnan(values) | unset, more, values)
+    return values
+
+
+# Several rows for one item
+
+
+def _agreed_rows(sheet: Sheet, key: str, values: Floats) -> Ints:
+    """Return for each item a row that has its value, or -1. Its filled rows must agree."""
+    lookup = sheet.lookup
+    if len(lookup.own.frame) < len(lookup.rows):
+        values = _undisputed(sheet, key, sheet.column(key), values, lookup.owner)
+    return lookup.row_of_items(~np.isnan(values), latest=False)
+
+
+def _counted_once(sheet: Sheet, key: str, column: Column, units: Floats) -> Floats:
+    """Return the units with NaN in each row that only repeats another's.
+
+    So a stock that stands on each of an item's order lines counts once, and so do the open orders
+    that stand on each of its lots. In a file of open orders, every row counts.
+    """
+    lookup, mapped = sheet.lookup, sheet.mapped
+    if mapped.part.file == "open_orders" or len(lookup.own.frame) == len(lookup.rows):
+        return units
+    of_stock = general_key(key) in ("initial_stock", "expires_N")
+    parts = mapped.columns(*_PARTS["initial_stock" if of_stock else "on_order"])
+    if of_stock and mapped.places("order_line"):  # its statuses are those of the lines
+        parts = mapped.columns("place", "lot", "expiry")
+    elif not of_stock:
+        parts += [
+            sheet.table.columns[i] for i in mapped.places("lot") if sheet.is_marked(i, "named")
+        ]
+    part = combined([lookup.owner + 1, *(each.distinct.codes for each in parts)])
+    units = _undisputed(sheet, key, column, units, part)
+    rows, first = _filled_rows(units, part)
+
+    repeats = (rows != first) & (units[rows] != 0)
+    if repeats.any() and not mapped.places("repeated"):
+        known = mapped.columns(*_PARTS["initial_stock"], *_PARTS["on_order"])
+        one, other = first[repeats], rows[repeats]
+        for unused in _unused(sheet):
+            apart = _differ([unused], one, other) & ~_differ(known, one, other)
+            for at in np.flatnonzero(apart)[:1]:
+                raise ask(
+                    f"{_both(sheet, one[at], other[at])}, with the same {quoted(column.name)}.",
+                    {
+                        "they are lots that add up": [f"lot={unused.name}"],
+                        "the figure is only repeated": ["lot=none"],
+                    },
+                )
+    units = np.where(np.isin(np.arange(len(units)), first), units, np.nan)
+    if (np.bincount(lookup.owner[np.unique(first)]) > 1).any():
+        sheet.adjusted(key, "added", [each for each in parts if len(each.distinct.values) > 1])
+    return units
+
+
+def _unused(sheet: Sheet) -> list[Column]:
+    """Return the named columns that have no meaning."""
+    fields, columns = sheet.mapped.fields, enumerate(sheet.table.columns)
+    return [each for i, each in columns if each.name and not (i in fields and fields[i].means)]
+
+
+def _differ(columns: list[Column], one: Ints, other: Ints) -> Mask:
+    """Say of each pair of rows whether it differs in any of these columns."""
+    apart = [each.distinct.codes[one] != each.distinct.codes[other] for each in columns]
+    return np.any([np.zeros(len(one), dtype=bool), *apart], axis=0)
+
+
+def _filled_rows(values: Floats, group: Ints) -> tuple[Ints, Ints]:
+    """Return the rows that have a value and, for each, the first such row of its group."""
+    rows = np.flatnonzero(~np.isnan(values))
+    _, first, which = np.unique(group[rows], return_index=True, return_inverse=True)
+    return rows, rows[first][which]
+
+
+def _undisputed(sheet: Sheet, key: str, column: Column, values: Floats, group: Ints) -> Floats:
+    """Refuse rows of one group that disagree. For an item that never sold, leave them blank."""
+    values, owner = np.where(sheet.kept, values, np.nan), sheet.lookup.owner
+    rows, first = _filled_rows(values, group)
+    if not (differs := values[rows] != values[first]).any():
+        return values
+    of_sales = differs & sheet.of_sales[rows]
+    at = np.flatnonzero(of_sales if of_sales.any() else differs)[:1]
+    text = f"{_both(sheet, first[at[0]], rows[at[0]])}, and differ under {quoted(column.name)}."
+    if not of_sales.any():
+        sheet.warnings.append(f"{text} It has no sales, so its {key} is left blank.")
+        return np.where(np.isin(owner, owner[rows[differs]]), np.nan, values)
+    apart = [each.name for each in _unused(sheet) if _differ([each], first[at], rows[at])[0]]
+    if general_key(key) in UNITS and apart:
+        answers = {"they are lots that add up": [f"lot={apart[0]}"]}
+        raise ask(text, answers, "Otherwise keep one row per item.")
+    raise ask(text, {"the column can be left out": [f"{key}=none"]}, "Otherwise make them agree.")
+
+
+def _both(sheet: Sheet, one: int, other: int) -> str:
+    item, numbers = shown(sheet.lookup.own.frame, sheet.lookup.owner[one]), sheet.table.rows
+    return f"{sheet.table.source}: rows {numbers[one]} and {numbers[other]} are both for {item}"
+
+
+def _check_not_shared(sheet: Sheet, key: str, units: Floats) -> None:
+    """Stop at units that a row with only part of the key would give to each of several items."""
+    lookup, place = sheet.lookup, sheet.places[key][0]
+    lacking = [name for name in lookup.keys.columns if name not in lookup.placed.keys]
+    if not lacking or is_stated(sheet.mapped, place, key):
+        return
+    sharers = np.bincount(lookup.entry[lookup.entry >= 0], minlength=len(lookup.own.frame))
+    if (shared := (units > 0) & (sharers[lookup.owner] > 1)).any():
+        column = sheet.table.columns[place]
+        raise ask(
+            f"{sheet.table.source} does not say for which {listed(lacking)} it has "
+            f"{sheet.example(column, shared)}, under {quoted(column.name)}.",
+            {"each one has that many": [f"{key}={column.name}"]},
+            "Otherwise add that column, or leave it out of the key of the sales with --item-column.",
+        )
+
+
+def _tally(sheet: Sheet, key: str, units: Floats) -> None:
+    """Record the units under each value of a place or an unused column that sums run across."""
+    sheet.by_row[key] = units
+    rows, first = _filled_rows(np.where(units != 0, units, np.nan), sheet.lookup.owner)
+    if (rows == first).all():
+        return
+    for column in [*sheet.mapped.columns("place"), *_unused(sheet)]:
+        if column.typed_numbers or column.matches(r"\d[-/.,]\d|^\d{1,3}$").all():
+            continue  # a figure or a date
+        some = column.take(rows).distinct
+        if len(some.values) <= FEW and _differ([column], rows, first).any():
+            sums = zip(some.text.to_pylist(), np.bincount(some.codes, units[rows]), strict=True)
+            sheet.tallies.append(Tally(key, column.name, tuple(sums)))
+
+
+# Stock
+
+
+def _stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> dict[str, Floats]:
+    """Return each item's `initial_stock` and its parts by expiry, and what it `owes` beyond that."""
+    key, run, lookup = "initial_stock", sheet.run, sheet.lookup
+    held, statuses = sheet.rows_of(RowKind.HELD, RowKind.FEE)
+    last_day = _last_days(sheet, ~held & (on_hand > 0))
+    expired = last_day < run.today
+    free, reasons = _free_units(sheet, on_hand)
+    on_hand, free = on_hand * factor, free * factor
+    sellable = np.where((held | expired) & ~np.isnan(on_hand), 0, free)
+    sheet.deducted(key, "held", statuses, held * on_hand)
+    sheet.deducted(key, "expired", sheet.mapped.columns("expiry"), expired * on_hand)
+    sheet.deducted(key, "reserved", reasons, ~(held | expired) * (on_hand - free))
+    _tally(sheet, key, sellable)
+
+    stock = lookup.sums(sellable)
+    columns = {key: stock, "owes": np.maximum(np.minimum(lookup.sums(on_hand), 0) - stock, 0)}
+    dated = (sellable > 0) & np.isfinite(last_day)
+    has_own = any(general_key(each) == "expires_N" for each in sheet.places)
+    if "expires_N" in run.settings.item_columns and not has_own and dated.any():
+        period, undated = np.zeros(len(dated), dtype=np.int64), np.maximum(stock, 0)
+        period[dated] = run.coming_period(last_day[dated])
+        # A lot that outlasts the last such column counts as one with no date.
+        for number in np.unique(period[dated & (period < MOST_PERIODS)]):
+            lots = np.nan_to_num(lookup.sums(np.where(period == number, sellable, np.nan)))
+            columns[f"expires_{number}"] = np.minimum(lots, undated)
+            undated = undated - columns[f"expires_{number}"]
+    return columns
+
+
+def _free_units(sheet: Sheet, on_hand: Floats) -> tuple[Floats, list[Column]]:
+    """Return each row's units that are not spoken for, and the columns that say so.
+
+    Columns of one meaning may overlap, as sales orders and their reservations do, so only the
+    largest counts, beside any that is a `part`. Some systems count open orders as available, so
+    that figure can only lower the stock.
+    """
+    free, reasons = on_hand, sheet.mapped.columns("reserved", "unsellable")
+    for meaning in ("reserved", "unsellable"):
+        largest = np.zeros(len(on_hand))
+        for place in sheet.mapped.places(meaning):
+            units = np.abs(np.nan_to_num(sheet.units(sheet.table.columns[place])))
+            if sheet.is_marked(place, "part"):
+                free = free - units
+            else:
+                largest = np.maximum(largest, units)
+        free = free - largest
+    for column in sheet.mapped.columns("available"):
+        if (fewer := (available := sheet.units(column)) < free).any():
+            free = np.where(fewer, available, free)
+            reasons.append(column)
+    return free, reasons
+
+
+def _last_days(sheet: Sheet, stocked: Mask) -> Floats:
+    """Return the last day on which each of the `stocked` rows can be sold, or NaN."""
+    last_day, today = np.full(len(stocked), np.nan), sheet.run.today
+    for column in sheet.mapped.columns("expiry") if sheet.run.calendar.dated else ():
+        early, late = sheet.days_either_way(column, stocked)
+        if ((early < today) != (late < today)).any():
+            sheet.days(column, stocked)  # which asks for the format
+        if (unsure := (early < late) & (early >= today)).any():
+            sheet.warnings.append(
+                f"{sheet.table.source}: cannot tell the day from the month in "
+                f"{quoted(column.name)}, so those lots count as having no date. Write the "
+                "dates as in 2025-03-04, or give --date-format."
+            )
+        last_day = np.fmin(last_day, np.where(unsure, np.nan, early))
+    return last_day
+
+
+# Open orders
+
+
+def _open_orders(sheet: Sheet, ordered: Floats, factor: Floats | float) -> pd.DataFrame:
+    """Return the lines that are still to come, from the units that each row has on order."""
+    key, mapped = "on_order", sheet.mapped
+    is_of_lines = mapped.part.file == "open_orders"
+    closed, statuses = sheet.rows_of(*_NOT_COMING)
+    if is_of_lines:
+        sheet.warn_of_cells(sheet.column(key), sheet.kept & ~closed & ~(ordered >= 0), key)
+        ordered = np.maximum(ordered, 0)
+    units = ordered = ordered * factor
+    if received := mapped.columns("received"):
+        came = sum(np.nan_to_num(sheet.units(column)) for column in received) * factor
+        units = np.maximum(ordered - came, 0)
+        sheet.deducted(key, "received", received, ordered - units)
+    sheet.deducted(key, "closed", statuses, closed * units)
+    units = ~closed * units
+    sheet.check_statuses(units > 0)
+    _tally(sheet, key, units)
+
+    day, dates = np.full(len(units), np.nan), mapped.columns("due_date")
+    for column in dates if is_of_lines or sheet.run.calendar.dated else ():
+        day = np.fmin(day, sheet.days(column, (units > 0) & np.isnan(day)))
+    period, dated = np.zeros(len(units), dtype=np.int64), ~np.isnan(day)
+    if dated.any():
+        period[dated] = sheet.run.coming_period(day[dated])
+        sheet.adjusted(key, "dated", dates)
+    # An item with dated lines alone has none without a date, whatever --on-order says.
+    return pd.concat([_lines(sheet, units, period, day), _lines(sheet, 0 * units, 0, np.nan)])
+
+
+def _lines(sheet: Sheet, units: Floats, period: Ints | int, day: Floats | float) -> pd.DataFrame:
+    """Return the rows that have units as `ItemValues.lines`."""
+    lookup = sheet.lookup
+    rows = pd.DataFrame({"owner": lookup.owner, "units": units, "period": period, "day": day})
+    items = pd.DataFrame({"owner": lookup.entry, "item": np.arange(len(lookup.keys))})
+    return rows[sheet.kept & ~np.isnan(units)].merge(items).drop(columns="owner")
+
+
+# Statuses and dates of the item itself
+
+
+def _switch_off(sheet: Sheet, values: ItemValues) -> None:
+    """Mark the items whose every row is switched off, unless a column `discontinued` says no."""
+    if sheet.mapped.part.file != "items":
+        return
+    gone, columns = sheet.rows_of(RowKind.DISCONTINUED)
+    blocked, more = sheet.rows_of(RowKind.BLOCKED, RowKind.FEE)
+    for column in sheet.mapped.columns("end_of_life") if sheet.run.calendar.dated else ():
+        if (ended := sheet.days_either_way(column, sheet.kept)[1] <= sheet.run.today).any():
+            blocked, more = blocked | ended, [*more, column]
+    if not (gone | blocked).any():
+        return
+    stated = values.numbers.get("discontinued", np.full(len(sheet.lookup.keys), np.nan))
+    all_gone, all_off = (
+        (sheet.lookup.sums(1.0 - rows) == 0) & np.isnan(stated) for rows in (gone, gone | blocked)
+    )
+    if all_gone.any():
+        values.numbers["discontinued"] = np.where(all_gone, 1, stated)
+        sheet.adjusted("discontinued", "status", columns)
+    if (all_off & ~all_gone).any():
+        values.numbers["blocked"] = np.where(all_off & ~all_gone, 1, np.nan)
+        sheet.adjusted("blocked", "status", more)
+
+
+def _meant_for_today(sheet: Sheet, fixed: Mask) -> Mask:
+    """Return those of the rows with a `fixed_order` that have no `order_date`, or today's."""
+    today = sheet.run.today
+    for column in sheet.mapped.columns("order_date"):
+        early, late = sheet.days_either_way(column, fixed)
+        if (other := ~np.isnan(early) & (early != today) & (late != today)).any():
+            sheet.warnings.append(
+                f"{sheet.table.source}: fixed_order is not applied in "
+                f"{counted(int(other.sum()), 'row')}, whose {column.name} is not today, "
+                f"{sheet.run.calendar.label(today)}, such as {sheet.example(column, other)}."
+            )
+            fixed = fixed & ~other
+    return fixed
+
+
+def _check_today(sheet: Sheet) -> None:
+    """Ask for today's date if stock was counted, or orders placed, over a period later."""
+    run, meanings = sheet.run, []
+    meanings += ["stock_date"] if "initial_stock" in sheet.places else []
+    meanings += ["order_date"] if "on_order" in sheet.places else []
+    for column in sheet.mapped.columns(*meanings):
+        try:
+            days = replace(sheet, warnings=[]).days_either_way(column, sheet.kept)[0]
+        except InputError:  # a date that cannot be read shows nothing
+            continue
+        if (latest := np.nanmax(days, initial=run.today)) <= run.today:
+            continue
+        if run.periods_until(np.array([latest]))[0] > 1 + 1e-9:
+            day, today = run.calendar.label(latest), run.calendar.label(run.today)
+            taken = "--today is" if "today" in run.settings else "the sales end the day before"
+            raise Question(
+                f"{sheet.table.source} has {sheet.example(column, days == latest)} under "
+                f"{quoted(column.name)}, but {taken} {today}.",
+                f"Give the day of this order, as in --today {day}. If that column does not date "
+                f"the file, give {column_flag(meanings[-1], 'none')}.",
+                {f"today is {day}": {"today": day}},
+            )

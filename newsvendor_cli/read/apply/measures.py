@@ -1,0 +1,104 @@
+"""Units of time, units of measure and currencies, as the cells of an export spell them."""
+
+import re
+
+from newsvendor_cli.files.words import squeezed, words
+
+DAYS_IN = {
+    "hour": 1 / 24,
+    "working_day": 7 / 5,
+    "day": 1,
+    "week": 7,
+    "month": 365 / 12,
+    "quarter": 365 / 4,
+    "year": 365,
+    "period": float("nan"),
+}
+"""The length of each unit of time, in days of the calendar. That of a period is the run's."""
+
+TIME_UNITS = {
+    "working_day": r"(working|work|business|bus|week) ?days?|wd|bd|(arbeits|werk)tage?n?|werkdagen"
+    r"|jours? ouvr\w+|dias? (habiles|laborables)|giorni lavorativi",
+    "day": "(calendar )?days?|d|(kalender)?tag(en?)?|jours?|dias?|giorn[oi]|gg|dag(en)?",
+    "week": "weeks?|wks?|w|wochen?|semaines?|semanas?|settiman[ae]|weken",
+    "month": "months?|mths?|m|monat(en?)?|mois|mes(es|e|i)?|maand(en)?",
+    "year": "years?|yrs?|jahr(en?)?|ans|anos|anni",
+    "hour": "hours?|hrs?|h|stunden?|heures?|horas?",
+    "period": "periods?",
+}
+"""Patterns for the words of each, in lower case and without accents. The first that fits counts."""
+
+_INITIALS = {"t": "day", "g": "day", "s": "week", "u": "week", "v": "week"}
+_INITIALS |= {"q": "quarter", "y": "year"}
+"""In a formula such as `1W+3D`, Business Central writes the initials of the user's language."""
+_TERM = re.compile(r"(\d{1,9}(?:[.,]\d+)?) ?([^\W\d]\D*)")
+
+PACK = (
+    "box(es)?|bx|cases?|cs|cartons?|ctns?|packs?|pk|pallets?|crates?|dozens?|doz|dz|outers?"
+    "|kartons?|kisten?|paletten?|gebinde|ve|colis|caisses?|cajas?|scatol[ae]|doos"
+)
+_EACH = "ea|each|pcs?|pce|pieces?|units?|u|un|uds?|st|stk|stuck|nos?|items?"
+
+_SIGNS = {
+    "$": "USD CAD AUD NZD HKD SGD TWD MXN ARS CLP COP UYU",
+    **{"us$": "USD", "c$": "CAD", "ca$": "CAD", "a$": "AUD", "nz$": "NZD", "hk$": "HKD"},
+    **{"s$": "SGD", "r$": "BRL", "€": "EUR", "euro": "EUR", "£": "GBP", "fr": "CHF"},
+    **{"¥": "JPY CNY", "￥": "JPY CNY", "rmb": "CNY", "₹": "INR", "rs": "INR PKR LKR"},
+    **{"rp": "IDR", "rm": "MYR", "₩": "KRW", "₽": "RUB", "₺": "TRY", "tl": "TRY", "₱": "PHP"},
+    **{"฿": "THB", "₫": "VND", "₪": "ILS", "₦": "NGN", "₴": "UAH", "kr": "SEK NOK DKK ISK"},
+    **{"zł": "PLN", "kč": "CZK", "lei": "RON"},
+}
+_CODES = {code for codes in _SIGNS.values() for code in codes.split()}
+_AMOUNT = re.compile(
+    r"(?P<before>[^\d(+-]*)(?P<number>[-+(]?[\d.,' \xa0\u202f]*\d\)?)(?P<after>\D*)"
+)
+
+
+def time_unit_of(text: str) -> str | None:
+    """Return the unit of time that a text is the name of."""
+    spaced = " ".join(words(text))
+    found = (unit for unit, pattern in TIME_UNITS.items() if re.fullmatch(pattern, spaced))
+    return next(found, _INITIALS.get(spaced))
+
+
+def time_terms(text: str, key: str) -> list[tuple[float, str | None]]:
+    """Return the number and the unit of each term of `2 weeks` or `1W+3D`, or none if it is no time.
+
+    J is a day in French and a year in German. Only for a lead time is it plain which is meant.
+    """
+    terms = [_TERM.fullmatch(term.strip()) for term in text.strip("<+>").split("+")]
+    day = ("j", "J") if key.startswith("lead_time") else ()
+    found = [
+        (float(term[1].replace(",", ".")), "day" if term[2] in day else time_unit_of(term[2]))
+        for term in terms
+        if term
+    ]
+    return found if len(found) == len(terms) else []
+
+
+def is_pack(text: str) -> bool:
+    """Say whether a text such as `Box`, `12 x 1 l` or `Stock (cases)` tells of several pieces."""
+    return re.search(rf"\b({PACK})\b|^\d+ x\b", " ".join(words(text))) is not None
+
+
+def measure_of(text: str) -> str:
+    """Return a unit of measure in one spelling, so that `pcs` and `EA` are alike."""
+    name = squeezed(text)
+    return "each" if re.fullmatch(_EACH, name) else re.sub("(?<=..)e?s$|e$", "", name)
+
+
+def currency_in(sign: str) -> set[str]:
+    """Return the currencies that a known sign or code may mean, as `$` may mean many."""
+    return set(_SIGNS.get(sign.lower().rstrip("."), "").split()) or {sign} & _CODES
+
+
+def sign_in(cell: str) -> str:
+    """Return the currency's sign or code beside the number in a cell, or the empty string."""
+    found = _AMOUNT.fullmatch(cell)
+    sign = (found["before"] + found["after"]).strip(" \xa0\u202f,.-") if found else ""
+    is_code = re.fullmatch("[A-Z]{3}", sign) and not is_pack(sign) and measure_of(sign) != "each"
+    return sign if is_code or currency_in(sign) or currency_in(sign.upper()) else ""
+
+
+def without_currency(cell: str) -> str:
+    return _AMOUNT.sub(r"\g<number>", cell).strip() if sign_in(cell) else cell

@@ -1,0 +1,284 @@
+"""A sales file, and the files that go with it, as a `Catalogue`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.catalogue.holidays import holiday_warnings, holidays_of
+from newsvendor_cli.catalogue.knowledge import like_rows
+from newsvendor_cli.core.models.model import Model
+from newsvendor_cli.core.models.registry import MODELS, model_class
+from newsvendor_cli.errors import InputError, counted, listed, quoted
+from newsvendor_cli.files.dated import past_orders
+from newsvendor_cli.files.drivers import read_drivers
+from newsvendor_cli.files.layout.contents import called
+from newsvendor_cli.files.layout.keys import in_one_spelling
+from newsvendor_cli.files.options import ReadOptions
+from newsvendor_cli.files.previous import previous_orders
+from newsvendor_cli.files.tables.table import Table
+from newsvendor_cli.files.words import squeezed
+from newsvendor_cli.read.apply.item_cells import Run, Sheet
+from newsvendor_cli.read.apply.lookup import Lookup, no_such_column
+from newsvendor_cli.read.detect.formats import decimal_mark
+from newsvendor_cli.read.detect.item_headers import named_fields, named_places
+from newsvendor_cli.read.items import Matched, Opened, match_files, open_file, read_items
+from newsvendor_cli.read.mapping import Mapped, Mapping, new_part
+from newsvendor_cli.read.mapping_file import as_data, read_mapping
+from newsvendor_cli.read.sales import SalesFile, read_sales
+from newsvendor_cli.read.today import up_to_today
+from newsvendor_cli.sales.history import SomeItems
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.catalogue import KnownAhead
+from newsvendor_cli.settings.columns import (
+    QUALIFIERS,
+    attribute_columns,
+    setting_columns,
+    stated_statuses,
+)
+from newsvendor_cli.settings.keywords import Source, table_of
+from newsvendor_cli.settings.kinds import Place
+from newsvendor_cli.settings.reading import Reading
+from newsvendor_cli.settings.rules import unused_settings
+
+_PRIOR = ("prior_mean", "prior_sd")
+
+
+@dataclass(frozen=True)
+class Files:
+    """A catalogue with what it was read from, for `inspect` to show."""
+
+    catalogue: Catalogue
+    mapping: Mapping
+    sales: SalesFile
+    sheets: list[Sheet]
+
+
+def read_options(settings: Settings) -> ReadOptions:
+    """Return the options for reading the sales."""
+    keys = settings.given(Reading.__annotations__.keys() - {"today", "mapping"})
+    named = setting_columns(settings)
+    of_settings = [name for key in named if key not in QUALIFIERS for name in named[key]]
+    return ReadOptions(
+        **{key: settings[key] for key in keys},
+        value_columns=(*of_settings, *settings.get("drivers", ())),
+        attribute_columns=tuple(attribute_columns(settings)),
+        has_drivers=bool(settings.given(["drivers", "calendar"])),
+    )
+
+
+def read_catalogue(source: Source, settings: Settings) -> Catalogue:
+    """Read the sales and every file that the settings give beside them."""
+    return read_files(source, settings).catalogue
+
+
+def read_files(source: Source, settings: Settings, trace: bool = False) -> Files:
+    """Read all the files. With `trace`, keep the rows of the sales.
+
+    A column that a setting names is that of an item file, or else that of the sales.
+    """
+    options = read_options(settings)
+    saved = read_mapping(settings["mapping"]) if "mapping" in settings else Mapping()
+    if settings.get("only_listed"):
+        settings.require(["items"], by="only_listed")
+    opened = [open_file(f, "items", settings, options, saved) for f in settings.get("items", ())]
+    orders = None
+    if "open_orders" in settings:
+        orders = open_file(settings["open_orders"], "open_orders", settings, options, saved)
+    options = replace(options, in_item_file=_named_elsewhere(opened, orders, settings))
+    sales_file = read_sales(Place().read("sales", source), options, saved, trace)
+
+    sales = sales_file.sales
+    history = up_to_today(sales.history(), settings)
+    items = match_files(opened, Run(settings, history), options)
+    if settings.get("only_listed"):
+        if not items.listed.any():
+            names = listed(each.mapped.table.source for each in items.files)
+            raise InputError(f"only_listed: {names} lists no item of the sales.")
+        sales = SomeItems(sales, items.listed)
+        history = up_to_today(sales.history(), settings)
+    keys = history.keys
+    if len(items.new):
+        keys = pd.concat([keys, items.new], ignore_index=True)
+
+    rows = sales_file.rows and Lookup(sales_file.rows, keys, options.ignore_case)
+    _check_named_columns([each.mapped.table for each in items.files], orders, rows, settings)
+    in_sales = rows and _settings_in_sales(rows, items.files, settings, options)
+    own = read_items(items, orders, in_sales, keys, Run(settings, history), options)
+    drivers = read_drivers(
+        settings.get("drivers", ()), settings.get("calendar"), rows, keys, history, options
+    )
+    actual = coverage = previous = None
+    if "against" in settings:
+        actual, coverage = past_orders(settings["against"], keys, history, options)
+    if "previous" in settings and "against" not in settings.table:
+        previous = previous_orders(settings["previous"], keys, options.ignore_case)
+
+    mapping = Mapping((*sales_file.parts, *(sheet.mapped.part for sheet in own.sheets)))
+    in_items = [sheet.lookup for sheet in own.sheets if sheet.mapped.part.file == "items"]
+    files = (*own.account.files, *drivers.accounts)
+    catalogue = Catalogue(
+        sales=sales,
+        history=history,
+        keys=keys,
+        columns=own.columns.numbers,
+        warnings=(
+            *unused_settings(settings),
+            *history.warnings,
+            *items.warnings,
+            *own.warnings,
+            *drivers.warnings,
+        ),
+        labels=own.columns.labels,
+        attributes=_attributes(settings, keys, in_items, rows),
+        drivers=drivers.drivers,
+        actual=actual,
+        actual_coverage=coverage,
+        previous=previous,
+        overdue=own.columns.overdue,
+        lapsed=own.columns.lapsed,
+        account=replace(own.account, files=files, mapping=as_data(mapping)),
+    )
+    return Files(catalogue, mapping, sales_file, own.sheets)
+
+
+def _named_elsewhere(
+    items: list[Opened], orders: Opened | None, settings: Settings
+) -> frozenset[str]:
+    """Return the named columns that the sales need not have, because another file does."""
+    named, sheets = setting_columns(settings), [sheet for each in items for sheet in each.sheets]
+    names = {name for names in named.values() for name in names} | {*attribute_columns(settings)}
+    found = {name for name in names if any(named_places(sheet, name) for sheet in sheets)}
+    for sheet in orders.sheets if orders else ():
+        found.update(name for name in named.get("on_order", ()) if called(sheet, name))
+    return frozenset(found.difference(settings.get("drivers", ())))
+
+
+def _check_named_columns(
+    items: list[Table], orders: Opened | None, sales: Lookup | None, settings: Settings
+) -> None:
+    """Refuse a name under `--column` that no file has."""
+    named = [(key, name) for key, names in setting_columns(settings).items() for name in names]
+    for key, name in named + [("status", name) for name, *_ in stated_statuses(settings)]:
+        among = [*items, sales.placed.table] if sales and key not in QUALIFIERS else items
+        if orders and key in (*QUALIFIERS, "on_order"):
+            if not orders.sheets:
+                continue
+            among = among + orders.sheets
+        if not among:
+            raise InputError(f"--column {key} is for --items or --open-orders. Give one of them.")
+        if not any(named_places(table, name) for table in among):
+            raise no_such_column(name, key if key == "budget_column" else "column", among)
+
+
+def _settings_in_sales(
+    rows: Lookup, items: list[Matched], settings: Settings, options: ReadOptions
+) -> Matched | None:
+    """Return the sales as a file of those named settings that no item file gives."""
+    table = rows.placed.table
+    fields = {
+        place: own
+        for key, names in setting_columns(settings).items()
+        if key not in QUALIFIERS and not any(each.mapped.places(key) for each in items)
+        for place, own in named_fields(table, key, options.set_aside(names)).items()
+    }
+    if not fields:
+        return None
+    decimal = decimal_mark(table, [table.columns[place] for place in fields], options.decimal)
+    return Matched(Mapped(table, new_part("sales", table, fields, decimal=decimal)), rows)
+
+
+def _attributes(
+    settings: Settings, keys: pd.DataFrame, in_items: Sequence[Lookup], in_sales: Lookup | None
+) -> dict[str, pd.Series]:
+    """Return the columns to group by, keep or split by. A later item file wins."""
+    attributes = {}
+    for name, setting in attribute_columns(settings).items():
+        if same_keys := [key for key in keys.columns if squeezed(key) == squeezed(name)]:
+            attributes[name] = keys[same_keys[0]]
+            continue
+        files = [*in_items, *([] if in_sales is None else [in_sales])]
+        having = [each for each in files if called(each.placed.table, name)]
+        if not having:
+            raise no_such_column(name, setting, [each.placed.table for each in files])
+        *earlier, labels = (
+            each.text(each.placed.table.columns[each.placed.table.find(name, setting)])
+            for each in [each for each in having if each is not in_sales] or having
+        )
+        for other in reversed(earlier):
+            labels = labels.where(labels != "", other)
+        is_category = setting in ("by", "split_by") or name in settings.get("groups", ())
+        attributes[name] = in_one_spelling(labels) if is_category else labels
+    return attributes
+
+
+def catalogue_for(source: Source, settings: Settings, models: Sequence[Model]) -> Catalogue:
+    """The sales, with all that these models can use beside them."""
+    informed = any(model.takes_knowledge for model in models)
+    names = ", ".join(model.name for model in models)
+    if not informed and settings.given(table_of(KnownAhead)):
+        takers = " or ".join(name for name in MODELS if model_class(name).takes_knowledge)
+        settings.refuse(
+            table_of(KnownAhead), f"does not apply to model {names}. Remove it, or use {takers}."
+        )
+    catalogue = read_catalogue(source, settings)
+    if not informed:
+        unused = [
+            key for key in ("like", *_PRIOR) if key in {*catalogue.labels, *catalogue.columns}
+        ]
+        warnings = [f"Model {names} does not use the item column {key}." for key in unused]
+        return replace(catalogue, warnings=(*catalogue.warnings, *warnings))
+    if "holidays" in settings:
+        catalogue = _with_holidays(catalogue, settings["holidays"])
+    if (like := catalogue.labels.get("like")) is not None:
+        rows = like_rows(catalogue.keys, like, ignore_case=settings["ignore_case"])
+        catalogue = replace(catalogue, like=rows)
+    return replace(
+        _with_priors(catalogue, settings),
+        groups=settings.get("groups", ()),
+        warnings=(*catalogue.warnings, *_missing_values(catalogue)),
+    )
+
+
+def _with_holidays(catalogue: Catalogue, region: str) -> Catalogue:
+    """The catalogue with the region's holidays, and a warning if it has none."""
+    calendar, last = catalogue.history.panel.calendar, catalogue.history.last
+    if not calendar.dated:
+        raise InputError("holidays needs dates, but these periods are numbered. Remove it.")
+    holidays = holidays_of(region, calendar.first, last)
+    warnings = holiday_warnings(region, holidays, calendar.first, last)
+    return replace(catalogue, holidays=holidays, warnings=(*catalogue.warnings, *warnings))
+
+
+def _with_priors(catalogue: Catalogue, settings: Settings) -> Catalogue:
+    """An item's row gives its prior, and the flags that of the others."""
+    if not any(key in catalogue.columns or key in settings for key in _PRIOR):
+        return catalogue
+    own = (catalogue.columns.get(key, np.full(len(catalogue), np.nan)) for key in _PRIOR)
+    mean, sd = (
+        np.where(np.isnan(each), settings.get(key, np.nan), np.where(each > 0, each, np.nan))
+        for key, each in zip(_PRIOR, own, strict=True)
+    )
+    if (half := np.isnan(mean) != np.isnan(sd)).any():
+        raise InputError(
+            f"The item {quoted(','.join(catalogue.keys.iloc[half.argmax()]))} needs both a "
+            "prior_mean and a prior_sd above 0, or neither."
+        )
+    return replace(catalogue, columns={**catalogue.columns, "prior_mean": mean, "prior_sd": sd})
+
+
+def _missing_values(catalogue: Catalogue) -> list[str]:
+    sales, counts = catalogue.history.panel.sales, {}
+    for driver in catalogue.drivers:
+        past = driver.values[: len(sales), : sales.shape[1]]
+        known = np.zeros((len(past), sales.shape[1]), bool)
+        known[:, : past.shape[1]] = ~np.isnan(past)
+        counts[driver.name] = int(np.count_nonzero(~known & ~np.isnan(sales)))
+    return [
+        f"The driver {quoted(name)} has no value for {counted(count, 'observed period')} over all "
+        "items. It is taken as usual there."
+        for name, count in counts.items()
+        if count
+    ]

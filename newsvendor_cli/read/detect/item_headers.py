@@ -1,0 +1,151 @@
+"""What one column of an item file, or of open orders, means by its header and its type of cell."""
+
+import re
+from collections.abc import Collection
+from functools import lru_cache
+
+from newsvendor_cli.files.dates.spelling import spelling
+from newsvendor_cli.files.layout.contents import called, holds_dates, holds_numbers
+from newsvendor_cli.files.tables.column import Column
+from newsvendor_cli.files.tables.table import Table
+from newsvendor_cli.files.words import squeezed, words
+from newsvendor_cli.read.apply.item_cells import (
+    PER_UNIT,
+    TIMES,
+    UNITS,
+    Run,
+    plain_name,
+)
+from newsvendor_cli.read.apply.measures import PACK, TIME_UNITS, is_pack
+from newsvendor_cli.read.detect import item_statuses as statuses
+from newsvendor_cli.read.detect.vocabulary import (
+    TIME_ROLES,
+    VOCABULARY,
+    entry_in,
+    entry_of,
+    role,
+)
+from newsvendor_cli.read.mapping import Field
+from newsvendor_cli.settings.columns import (
+    QUALIFIERS,
+    general_key,
+)
+from newsvendor_cli.settings.commands import ITEM_COLUMNS
+
+SETTINGS = {key for columns in ITEM_COLUMNS.values() for key in columns}
+"""Those that an item column can give under any command."""
+
+DEDUCTIONS = ("reserved", "unsellable", "available")
+COUNTS = (*DEDUCTIONS, "overdue", "price_unit", "outstanding", "received", "ordered")
+DATES = ("expiry", "stock_date", "end_of_life", "order_date", "due_date")
+MEASURES = ("purchase_unit", "stock_unit", "sales_unit")
+
+
+@lru_cache(maxsize=4096)
+def bare(header: str) -> str:
+    """Return a header as the vocabulary has it. Odoo writes the path to a line's field before it."""
+    return plain_name(re.sub(r"(?i)^order[ _]?lines? ?/", "", header))
+
+
+def _without(pattern: str, header: str) -> str:
+    """Return the bare header without some words, such as those of `Lead time in days`."""
+    text = " ".join(words(re.sub(r"[(\[].*[)\]]", "", header)))
+    return squeezed(re.sub(rf"(\b(in|en|per|pro|par|por) )?\b({pattern})\b", "", text))
+
+
+def time_unit_in(header: str) -> str | None:
+    text = " ".join(words(header))
+    return next(
+        (u for u, pattern in TIME_UNITS.items() if re.search(rf"\b({pattern})\b", text)), None
+    )
+
+
+def has_hint(hint: str, text: str) -> bool:
+    return entry_in("hints", text, hint) is not None
+
+
+def own_setting(header: str) -> str | None:
+    """Return the setting that a header is the very name of."""
+    name = bare(header)
+    numbered = re.sub(r"([1-9]\d{0,3})$", r"_\1", name)
+    if general_key(numbered) in SETTINGS:
+        return numbered
+    return next((key for key in SETTINGS if squeezed(key) == name), None)
+
+
+@lru_cache(maxsize=4096)
+def _setting(header: str) -> str | None:
+    """Return the setting under this header, by its own name or by one that systems use."""
+    key = own_setting(header) or entry_of("settings", bare(header))
+    if key is None and time_unit_in(header):
+        name = _without("|".join(TIME_UNITS.values()), header)
+        key = own_setting(name) or entry_of("settings", name)
+        key = key if key in TIMES else None
+    if key is None and is_pack(header):
+        name = _without(PACK, header)
+        key = name if name in PER_UNIT else entry_of("settings", name)
+        key = key if key in (*UNITS, *PER_UNIT, "min_order") else None
+    is_other_figure = entry_in("possible_settings", header, "but_not") and not own_setting(header)
+    return None if key == "initial_stock" and is_other_figure else key
+
+
+def is_known(header: str, file: str) -> bool:
+    """Say whether a header is that of a figure which this kind of file is read for."""
+    if file == "open_orders":
+        return bool(_setting(header) or entry_of("order_lines", bare(header)))
+    return bool(_setting(header)) or entry_of("qualifiers", bare(header)) == "available"
+
+
+def meaning_of(column: Column, file: str) -> str | None:
+    """Return what a column means by its header, where the type of its cells bears that out."""
+    name, is_empty = bare(column.name), not column.sample
+    meaning = entry_of("order_lines", name) if file == "open_orders" else None
+    if meaning is None and (key := _setting(column.name)):
+        is_question = column.name.endswith("?") or (not is_empty and not holds_numbers(column))
+        if key == "initial_stock" and is_question and statuses.holds_answers(column):
+            return None
+        return key if file == "items" or key == "on_order" else None
+    meaning = meaning or entry_of("qualifiers", name)
+    if meaning is None:
+        sections = VOCABULARY["qualifier_words"]
+        found = [each for each in sections if entry_in("qualifier_words", column.name, each)]
+        dated = bool(found) and holds_dates(column)
+        meaning = next((each for each in found if (each in DATES) == dated), None)
+        if meaning in ("status", "currency") and holds_numbers(column):
+            return None
+    if meaning in COUNTS and meaning != "price_unit" and has_hint("money", column.name):
+        return None
+    return None if meaning in COUNTS and not (is_empty or holds_numbers(column)) else meaning
+
+
+def named_places(table: Table, name: str) -> list[int]:
+    """Return the columns that `--column` may mean. The user may add a unit, as in `LT (days)`."""
+    stem, _, unit = name.rpartition("(")
+    return called(table, name) or (called(table, stem) if stem and time_unit_in(unit) else [])
+
+
+def named_fields(table: Table, key: str, names: Collection[str]) -> dict[int, Field]:
+    """Return the columns of this table that the user has named for one meaning."""
+    found = {
+        table.find(name, "column") if called(table, name) else places[0]: name
+        for name in names
+        if (places := named_places(table, name))
+    }
+    marks = ("named",) * (key not in QUALIFIERS or key == "lot")
+    marks += ("part",) * (len(found) > 1 and general_key(key) in (*UNITS, "reserved", "unsellable"))
+    return {
+        place: Field((key, *marks), (time_unit_in(name) or "period") if key in TIMES else None)
+        for place, name in found.items()
+    }
+
+
+def holds_time(column: Column) -> bool:
+    return holds_dates(column) or (role(column.name) in TIME_ROLES and bool(column.sample))
+
+
+def lies_ahead(column: Column, run: Run) -> bool:
+    """Say whether a column has a date from today on, by either reading."""
+    if not run.calendar.dated:
+        return any(text.isdecimal() and int(text) >= run.today for text in column.sample)
+    read = filter(None, map(spelling, column.sample))
+    return any(max(each.day_first or 0, each.month_first or 0) >= run.today for each in read)

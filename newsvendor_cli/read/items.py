@@ -1,0 +1,357 @@
+"""The item files and the open orders: each is detected unless its part is saved, and then applied."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.errors import InputError, counted, listed, quoted
+from newsvendor_cli.files.options import ReadOptions, TableSource
+from newsvendor_cli.files.tables.table import Table
+from newsvendor_cli.files.words import squeezed
+from newsvendor_cli.read.apply import items as apply
+from newsvendor_cli.read.apply.item_cells import MARKS, PACK_UNITS, Run, Sheet
+from newsvendor_cli.read.apply.item_totals import ItemColumns, joined, settings_to_read
+from newsvendor_cli.read.apply.lookup import Lookup, key_meanings
+from newsvendor_cli.read.apply.measures import DAYS_IN
+from newsvendor_cli.read.cells.files import open_tables
+from newsvendor_cli.read.detect import item_doubts, item_headers, item_keys, vocabulary
+from newsvendor_cli.read.detect.item_headers import SETTINGS
+from newsvendor_cli.read.detect.items import detect_items, overruled
+from newsvendor_cli.read.mapping import Mapped, Mapping, Question, match
+from newsvendor_cli.sales.account import Account, FileAccount, Origin, Total
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.columns import (
+    QUALIFIERS,
+    attribute_columns,
+    general_key,
+    setting_columns,
+)
+
+
+class Opened(NamedTuple):
+    """A file's cells, before the sales are known."""
+
+    file: str
+    """The setting that gives it."""
+    sheets: list[Table]
+    """Those that may be the one to read."""
+    saved: Mapped | None = None
+
+
+class Matched(NamedTuple):
+    mapped: Mapped
+    lookup: Lookup
+
+
+@dataclass(frozen=True)
+class ItemFiles:
+    """The item files, with their rows matched to the items of the sales."""
+
+    files: list[Matched]
+    listed: Mask
+    """Which items of the sales some file has a row for."""
+    new: pd.DataFrame
+    """The keys of their items that have no history, in the columns of the sales."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class ItemReading:
+    columns: ItemColumns
+    sheets: list[Sheet]
+    """Those of the item files, and then that of the open orders."""
+    account: Account
+    warnings: list[str]
+
+
+def open_file(
+    source: TableSource, file: str, settings: Settings, options: ReadOptions, mapping: Mapping
+) -> Opened:
+    """Open a file by its saved part. One that has only the settings' own names needs none."""
+    name = f"the {file} DataFrame" if isinstance(source, pd.DataFrame) else None
+    options, parts = ReadOptions(encoding=options.encoding), mapping.of(file)
+    named = [
+        *attribute_columns(settings),
+        *(n for each in setting_columns(settings).values() for n in each),
+    ]
+
+    def is_known(header: str) -> bool:
+        return item_headers.is_known(header, file) or header in named
+
+    def detected() -> list[Table]:
+        def is_header(cell: str) -> bool:
+            return is_known(cell) or vocabulary.is_known(cell)
+
+        return open_tables(source, options, is_header, name, (), file == "open_orders")
+
+    if parts:
+        try:
+            tables = open_tables(source, options, is_known, name, parts, file == "open_orders")
+            saved = match(tables, parts) if tables else None
+            return Opened(file, [saved.table] if saved else [], saved)
+        except InputError:
+            used = {
+                squeezed(name) for part in parts for name, own in part.columns.items() if own.means
+            }
+            with suppress(InputError):
+                if len(tables := detected()) == 1 and _needs_no_part(tables[0], used):
+                    return Opened(file, tables)
+            raise
+    tables = detected()
+    if len(tables) > 1:
+        own = [t for t in tables if any(item_headers.own_setting(c.name) for c in t.columns)]
+        known = [t for t in tables if any(is_known(c.name) for c in t.columns)]
+        if not (own or known):
+            usual = "price or initial_stock" if file == "items" else "quantity"
+            raise InputError(f"{tables[0].source} has no column such as {usual}.")
+        tables = own or known
+    return Opened(file, tables)
+
+
+def _needs_no_part(table: Table, used: set[str]) -> bool:
+    """Say whether a table has a key and then only settings of its own, as the page's changes do."""
+    are_own = [
+        bool(item_headers.own_setting(c.name)) or c.name == "order_date" for c in table.columns
+    ]
+    own = [squeezed(c.name) for c, is_own in zip(table.columns, are_own, strict=True) if is_own]
+    return bool(own) and are_own == sorted(are_own) and not used.intersection(own)
+
+
+def _match(opened: Opened, keys: pd.DataFrame, run: Run, options: ReadOptions) -> Matched:
+    """Settle what a file's columns mean, and which of the items with these `keys` its rows are for."""
+    if saved := opened.saved:
+        numbered = [
+            m for own in saved.fields.values() for m in own.means if general_key(m) in SETTINGS
+        ]
+        meanings = {*SETTINGS, *numbered, *QUALIFIERS, *MARKS, "budget_column"} - {"item"}
+        saved.part.check(sorted({*meanings, *key_meanings(keys).values()}), [*DAYS_IN, *PACK_UNITS])
+        mapped = overruled(saved, keys, run, options)
+        if len(keys) > 1 and not mapped.places(*key_meanings(keys).values()):
+            raise saved.part.broken(
+                "columns", f"none is the key. Mark it as {listed(key_meanings(keys).values())}."
+            )
+    else:
+        sheets = opened.sheets
+        if len(sheets) > 1:
+            sheets = [t for t in sheets if item_keys.key_fields(t, keys, needed=False)] or sheets[
+                :1
+            ]
+        if len(sheets) > 1:
+            raise InputError(
+                f"Several sheets could be the one to read: {listed(t.source for t in sheets)}. "
+                "Save the one to read as a file of its own."
+            )
+        mapped = detect_items(sheets[0], opened.file, keys, run, options)
+    placed = apply.keyed_rows(mapped := apply.with_headings(mapped), keys, options)
+    return Matched(Mapped(placed.table, mapped.part), Lookup(placed, keys, options.ignore_case))
+
+
+def match_files(opened: Sequence[Opened], run: Run, options: ReadOptions) -> ItemFiles:
+    """Match each item file to the items of the sales, and gather the new items."""
+    files, known = [], (keys := run.history.keys)
+    has_row = np.zeros(len(keys), dtype=bool)
+    for each in opened:
+        files.append(matched := _match(each, known, run, options))
+        has_row |= matched.lookup.entry[: len(keys)] >= 0
+        if len(new := matched.lookup.unmatched):
+            new = new.set_axis([*matched.lookup.placed.keys], axis=1)
+            new = new.reindex(columns=keys.columns, fill_value="").astype(keys.dtypes)
+            known = pd.concat([known, new], ignore_index=True)
+    new = known.iloc[len(keys) :]
+    warnings = _only_in("the item file" + "s" * (len(files) > 1), new)
+    if files and not run.settings.get("only_listed"):
+        warnings = _only_in("the sales file", keys[~has_row]) + warnings
+    return ItemFiles(files, has_row, new, warnings)
+
+
+def _match_orders(
+    opened: Opened, keys: pd.DataFrame, run: Run, options: ReadOptions
+) -> tuple[Matched, list[str]]:
+    """Match the file of open orders, and pass over its lines for items that are not planned."""
+    mapped, lookup = _match(opened, keys, run, options)
+    source, placed = mapped.table.source, lookup.placed
+    if len(keys) > 1 and len(placed.keys) < keys.shape[1]:
+        raise InputError(
+            f"--open-orders: {source} must say which {listed(map(quoted, keys.columns))} each line "
+            "is for. Add what it lacks, or name its key columns with --column item=NAME."
+        )
+    if not mapped.places("on_order"):
+        raise mapped.part.broken("columns", "none is the quantity. Mark it as on_order.")
+    if lookup.unmatched.empty:
+        return Matched(mapped, lookup), []
+    expected = run.settings.get("only_listed")
+    if (lookup.entry < 0).all() and not expected:
+        raise InputError(
+            f"--open-orders: {source} shares no item with the sales, and has "
+            f"{_some(lookup.unmatched)}. Give both files the same codes, or name its key column "
+            "with --column item=NAME."
+        )
+    placed = replace(
+        placed, kept=placed.kept & np.isin(lookup.owner, lookup.entry[lookup.entry >= 0])
+    )
+    warnings = [] if expected else _only_in(f"{source}, and left out", lookup.unmatched)
+    return Matched(mapped, replace(lookup, placed=placed)), warnings
+
+
+def read_items(
+    items: ItemFiles,
+    orders: Opened | None,
+    in_sales: Matched | None,
+    keys: pd.DataFrame,
+    run: Run,
+    options: ReadOptions,
+) -> ItemReading:
+    """Read the settings of the items with these `keys`, which are the whole catalogue's.
+
+    They come from the named columns of the sales, then from the item files, and then from the file
+    of open orders.
+    """
+    files = [
+        Matched(mapped, lookup if lookup.keys is keys else replace(lookup, keys=keys))
+        for mapped, lookup in items.files
+    ]
+    warnings: list[str] = []
+    if orders and orders.sheets:
+        matched, warnings = _match_orders(orders, keys, run, options)
+        files.append(matched)
+    every = [in_sales, *files] if in_sales else files
+    places = settings_to_read([each.mapped for each in every], run)
+    all_sheets = [Sheet(*each, run, own) for each, own in zip(every, places, strict=True)]
+    sheets = all_sheets[bool(in_sales) :]
+
+    given = {general_key(key) for own in places for key in own} | {*run.settings.stated}
+    given |= {"on_order"} if orders or "due_N" in given else set()
+    for sheet in sheets:
+        sheet.warnings += [*sheet.table.warnings, *sheet.mapped.new_columns()]
+        if sheet.mapped.part.origin is None:
+            sheet.warnings += item_doubts.check_unread(sheet, given)
+    read = [apply.latest_values(all_sheets[0])] if in_sales else []
+    read += [apply.file_values(sheet) for sheet in sheets]
+    columns = joined(list(zip(all_sheets, read, strict=True)), keys, run)
+
+    for sheet in sheets:
+        lacking = (
+            items.listed & (sheet.lookup.entry[: len(items.listed)] < 0)
+            if not run.settings.get("only_listed")
+            else np.zeros(0, bool)
+        )
+        if "initial_stock" in sheet.places and lacking.any():
+            sheet.warnings.append(
+                f"{sheet.table.source} has no stock for {counted(int(lacking.sum()), 'item')} of "
+                f"the sales: {_some(run.history.keys[lacking])}."
+            )
+    _check_new_places(keys, columns, run)
+    warnings += [*(text for sheet in all_sheets for text in sheet.warnings), *columns.warnings]
+    account = _account(sheets, all_sheets, columns, len(keys), run)
+    return ItemReading(columns, sheets, account, list(dict.fromkeys(warnings)))
+
+
+def _check_new_places(keys: pd.DataFrame, columns: ItemColumns, run: Run) -> None:
+    """Stop at a place that has stock and no sales, unless it is said how much it will sell."""
+    sold, stock = run.history.keys, columns.numbers.get("initial_stock")
+    if (
+        len(keys) == len(sold)
+        or stock is None
+        or "prior_mean" in run.settings
+        or not run.uses_stock
+    ):
+        return
+    if (name := item_keys.place_column(sold)) is None:
+        return
+    unsold = ~keys[name].isin([*sold[name].unique(), ""]) & ~np.isnan(stock)
+    told = ~np.isnan(columns.numbers.get("prior_mean", np.full(len(keys), np.nan)))
+    told |= np.asarray(columns.labels.get("like", "") != "")
+    if places := sorted({*keys[name][unsold]} - {*keys[name][told]}):
+        raise Question(
+            f"{quoted(name)} {listed(map(quoted, places))} has stock and no sales, so it may be a "
+            "warehouse and no shop.",
+            f"Leave it out with --exclude {quoted(places[0])}. If it is a new shop, give its rows a "
+            "column like, or prior_mean and prior_sd.",
+            {"leave it out": {"exclude": places}},
+        )
+
+
+def _only_in(where: str, keys: pd.DataFrame) -> list[str]:
+    """Return a warning that these items are only in one place, if there are any."""
+    count = "1 item is" if len(keys) == 1 else f"{len(keys):,} items are"
+    return [f"{count} only in {where}: {_some(keys)}."] if len(keys) else []
+
+
+def _some(keys: pd.DataFrame) -> str:
+    return listed(
+        (quoted(",".join(key)) for key in keys.head().itertuples(index=False)), 5, len(keys)
+    )
+
+
+def _account(
+    sheets: list[Sheet], all_sheets: list[Sheet], columns: ItemColumns, items: int, run: Run
+) -> Account:
+    """Return the account of the mapping that was applied, with the totals that it gave."""
+    gap = np.full(items, np.nan)
+    stock, cost, gone, blocked = (
+        columns.numbers.get(key, gap)
+        for key in ("initial_stock", "cost", "discontinued", "blocked")
+    )
+    due = [
+        each for key, each in columns.numbers.items() if general_key(key) in ("on_order", "due_N")
+    ]
+    on_order = np.nansum([gap, *due], axis=0)
+
+    def total(key: str, figures: Floats, amounts: Floats) -> Total:
+        count = int(np.count_nonzero(~np.isnan(figures)))
+        return Total(float(np.nansum(amounts)), count, run.settings.stated.get(key))
+
+    origins = [
+        Origin(
+            key,
+            sheet.table.source,
+            tuple(sheet.table.columns[place].name for place in sheet.places.get(key, ())),
+            tuple(dict.fromkeys(sheet.adjustments[key])),
+        )
+        for sheet in all_sheets
+        for key in dict.fromkeys([*sheet.places, *sheet.adjustments])
+    ]
+    return Account(
+        items=items,
+        files=tuple(map(_file_account, sheets)),
+        origins=tuple(origins),
+        stock=total("initial_stock", stock, stock) if run.uses_stock else None,
+        open_orders=total("on_order", np.where(on_order > 0, on_order, np.nan), on_order),
+        cost=total("cost", cost, cost * np.maximum(stock, 0)),
+        never_ordered=int(np.count_nonzero((gone == 1) | (blocked == 1)))
+        * (run.uses_stock and run.is_for_now),
+        overdue=0 if columns.overdue is None else int(np.count_nonzero(columns.overdue)),
+    )
+
+
+def _file_account(sheet: Sheet) -> FileAccount:
+    """Return what a file's part leaves unused, in this run."""
+    mapped, table = sheet.mapped, sheet.table
+    idle = {key for key in SETTINGS if key not in map(general_key, sheet.places)} | {*MARKS}
+    used = {place for place, own in mapped.fields.items() if {*map(general_key, own.means)} - idle}
+    wanted = {
+        *map(
+            squeezed,
+            [*attribute_columns(sheet.run.settings), *sheet.run.settings.get("drivers", ())],
+        )
+    }
+    unused = [
+        column
+        for place, column in enumerate(table.columns)
+        if place not in used and column.name and squeezed(column.name) not in wanted
+    ]
+    matter = [c.name for c in unused if c.sample and item_doubts.may_matter(c, mapped.part.file)]
+    return FileAccount(
+        source=table.source,
+        key=tuple(column.name for column in sheet.lookup.placed.keys.values()),
+        system=mapped.part.system,
+        skipped=table.skipped,
+        might_matter=tuple(matter),
+        unused=tuple(column.name for column in unused if column.name not in matter),
+        tallies=tuple(sheet.tallies),
+    )
