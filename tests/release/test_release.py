@@ -30,8 +30,10 @@ def assert_holds(released, now, where):
         assert len(now) == len(released), where
         for value, part in zip(released, now, strict=True):
             assert_holds(value, part, where)
-    elif released is not None:
+    elif isinstance(released, float):
         assert now == pytest.approx(released, rel=1e-9), where
+    elif released is not None:
+        assert now == released, where
 
 
 @pytest.mark.parametrize("name", uses.USES)
@@ -40,10 +42,9 @@ def test_it_gives_what_it_gave(name):
     assert_holds(RELEASED[name], use(argument), name)
 
 
-@pytest.mark.parametrize("stored", ["format_2", "format_3"])
-def test_a_stored_calendar_moves_the_order(stored):
-    plain = {"horizon": 7, "service_level": 0.9}
-    drivers = Path(stored, "calendar.csv").read_text().split()[0].split(",")[-1]
+@pytest.mark.parametrize(("stored", "drivers"), [("format_2", "promo"), ("format_3", "promo,open")])
+def test_a_stored_calendar_moves_the_order(stored, drivers):
+    plain = {"horizon": 2, "service_level": 0.9}
     known = nv.plan("bakery.csv", calendar=f"{stored}/calendar.csv", drivers=drivers, **plain)
     assert (known["order"] != nv.plan("bakery.csv", **plain)["order"]).any()
 

@@ -1,7 +1,7 @@
 """Uses of the documented interface, and of the files that users stored with each release.
 
-`released.json` is what release 84e9e35 gave for them. Never record it from later code. To add a use,
-run this file with that release's Python.
+`released.json` is what release 84e9e35 gave for them. Never record it from later code. To add a
+use, run this file with that release's Python.
 
 The folders `inputs/format_N` hold one file of each kind, as release 0f9d5ea (1), 5106acb (2) and
 84e9e35 (3) wrote or documented it.
@@ -21,18 +21,8 @@ import newsvendor_cli as nv
 from newsvendor_cli.cli.main import cli
 
 HERE = Path(__file__).parent
-COMMANDS = [
-    "solve",
-    "compare",
-    "simulate",
-    "replicate",
-    "reproduce",
-    "plan",
-    "backtest",
-    "reorder",
-    "replay",
-    "forecast",
-]
+FOR_ONE_ITEM = ["solve", "compare", "simulate", "replicate", "reproduce"]
+COMMANDS = [*FOR_ONE_ITEM, "plan", "backtest", "reorder", "replay", "forecast"]
 
 ONE = "--arrivals 20 --elapsed 10 --horizon 15 --unit-profit 9 --unit-loss 1"
 PLAN = "plan sales.csv --items items.csv --model poisson"
@@ -76,7 +66,7 @@ STORED = {
     f"{PLAN} --items format_3/changes.csv": ORDERS,
     "forecast sales.csv --model poisson --previous format_3/forecast.csv": ("previous",),
 }
-"""Each line, with the place in its JSON of the figures that show the file to have been read whole."""
+"""Each line, with the place in its JSON of figures that show the file was read whole."""
 
 WORKED = {"arrivals": 20, "elapsed": 10, "horizon": 15, "unit_profit": 9, "unit_loss": 1}
 PLANNED = {"model": "poisson", "items": "items.csv"}
@@ -133,9 +123,9 @@ def shape(value):
 
 
 def flags(name):
-    """A command's flags, each with the value that its help says it takes, if any."""
+    """A command's flags, each with whether it takes a value."""
     listed = re.findall(r"^  (--[\w\[\]-]+)( \S)?", printed(f"{name} --help"), re.M)
-    return {flag.replace("[no-]", "no-"): "value" if value else None for flag, value in listed}
+    return {flag.replace("[no-]", "no-"): bool(value) for flag, value in listed}
 
 
 def outputs(line):
@@ -152,7 +142,7 @@ def outputs(line):
 def returned(name):
     """The class of a function's result, and the shape of its figures and attributes."""
     keywords, attributes = CALLS[name]
-    result = getattr(nv, name)(*["sales.csv"] * (name not in COMMANDS[:5]), **keywords)
+    result = getattr(nv, name)(*["sales.csv"] * (name not in FOR_ONE_ITEM), **keywords)
     classes = [
         each for each in nv.__all__ if each[0].isupper() and isinstance(result, getattr(nv, each))
     ]
