@@ -143,7 +143,7 @@ def decide(demand: Demand, terms: Terms) -> Decision:
     smallest feasible order that reaches it.
     """
     costs, held, rules = terms.costs, terms.stock.position, terms.rules
-    best = _best_stock(demand, costs)
+    best = best_stock(demand, costs)
     need = np.maximum(best.stock - held, 0)
     pack = rules.step(demand)
     least = in_packs(rules.min_order, pack, up=True)
@@ -166,7 +166,7 @@ def decide(demand: Demand, terms: Terms) -> Decision:
     return Decision(demand, terms, order, stocked, aligned(best.stock, order)[0])
 
 
-def _best_stock(demand: Demand, costs: Costs) -> StockOutcome:
+def best_stock(demand: Demand, costs: Costs) -> StockOutcome:
     """Equations (8) and (9): the best stock Q*, unless another goal decides it.
 
     For demand on d₁ < d₂ < …, (8) finds the k with F(d_k) ≤ α ≤ F(d_k+1), and (9) takes whichever

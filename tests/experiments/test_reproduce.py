@@ -1,4 +1,6 @@
+import re
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 import pandas as pd
@@ -49,3 +51,10 @@ def test_a_wrong_formula_fails(run, monkeypatch):
     run("reproduce", status=1)
     failed = pd.read_csv("results/claims.csv").query("verdict == 'fail'")
     assert {"Worked example", "Table I"} <= set(failed["source"])
+
+
+def test_the_table_of_equations_names_real_functions(root):
+    page = (root / "docs/method.md").read_text(encoding="utf-8")
+    names = re.findall(r"`((?:core|experiments)\.[\w.]+)`", page)
+    assert len(names) > 10
+    assert all(callable(resolve_name(f"newsvendor_cli.{name}")) for name in names)
