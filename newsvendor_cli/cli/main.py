@@ -1,5 +1,7 @@
 """The `newsvendor` command, and how it ends when something goes wrong."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -75,6 +77,10 @@ def main() -> None:
     # start-up slower, and the last digits depend on the number of cores.
     for library in ("OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # The libraries make many objects that last as long as the run. Searching them for cycles, as
+    # they load and again at exit, would take a quarter of a short run.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     stop_as_on_ctrl_c()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
