@@ -8,7 +8,7 @@ import numpy as np
 from pages import write_section
 
 from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.loop.findings import total_with_interval
+from newsvendor_cli.loop.books import total_with_interval
 from newsvendor_cli.report.text import markdown
 
 MOST_FALSE = 0.07

@@ -1,20 +1,41 @@
-"""The policy that knows the truth, which regret is measured against."""
+"""The policy that knows the truth, which regret is measured against.
+
+Where the critical ratio's quantile is not optimal, and demand is in whole units, the orders come
+from relative value iteration for the long-run average cost (Puterman, 1994, chapter 8). A state is
+the stock before an order. The states are all those that can be reached from the opening stock, and
+each step between them is taken by `Stock.advance`, as in the experiment itself.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
+from itertools import count
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.catalogue.plan import SingleOrder
 from newsvendor_cli.catalogue.reorder import RepeatedOrder
-from newsvendor_cli.core.arrays import Floats, floats
+from newsvendor_cli.core.arrays import Floats, Ints, Ragged, floats
+from newsvendor_cli.core.demand.protocol import Demand, pmf
 from newsvendor_cli.core.models.known import FAMILIES
+from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs
 from newsvendor_cli.experiments.truth import Sample, Truth
-from newsvendor_cli.experiments.value_iteration import BestOrders, Unsolved, best_orders
+from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
+
+MOST_STATES = 200_000
+MOST_STEPS = 20_000_000
+"""The limit on states × orders × demands."""
+_TOO_MANY = f"there are over {MOST_STATES:,} states, or {MOST_STEPS:,} steps between them"
+_MOST_SWEEPS = 50_000
+_MOST_WORK = 1e10  # steps, over all the sweeps
+_STEPS_AT_ONCE = 1 << 18
+_TAIL = 1e-10
+_TOLERANCE = 1e-7
+_DAMPING = 0.8  # the aperiodicity transform: a cycle of orders would make the values oscillate
 
 
 @dataclass(frozen=True)
@@ -27,7 +48,7 @@ class Optimal(Policy):
     truth: Truth
     is_base_stock: bool = False
     """Whether it is best to order up to the critical ratio's quantile in every period."""
-    table: BestOrders | None = None
+    table: "BestOrders | None" = None
     inexact: str = ""
     """If the optimum is out of reach: why. The orders are then `reorder`'s for the true demand."""
     means: Floats | None = None
@@ -103,3 +124,272 @@ def _without_targets(orderer: Orderer) -> Orderer:
         money = Costs.of(costs.unit_profit, costs.unit_loss, costs.penalty)
         return replace(orderer, unit_costs=money)
     return orderer
+
+
+class Unsolved(Exception):
+    """Value iteration cannot take this setting. The message says why."""
+
+
+@dataclass(frozen=True)
+class _Encoding:
+    """How a stock is written as a row of whole numbers, and a row as a key."""
+
+    lead_time: int
+    lowest: int | None
+    """With backorders only the inventory position matters. Any below this counts as this."""
+    opening: Stock
+    """It has what no period changes, such as the shelf life."""
+
+    def rows(self, stock: Stock) -> Ints:
+        if self.lowest is not None:
+            return np.maximum(np.rint(stock.position), self.lowest).astype(np.int64)[:, None]
+        due = np.zeros((len(stock.on_hand), max(self.lead_time, 1)))
+        due[:, : stock.due.shape[1]] = stock.due[:, : due.shape[1]]
+        if stock.expiring is None:
+            due[:, 0] += stock.on_hand  # today's delivery is as good as on hand
+            return np.rint(due).astype(np.int64)
+        ages = np.arange(max(int(stock.shelf_life[0]) - 1, 1)).clip(max=stock.expiring.shape[1] - 1)
+        return np.rint(np.c_[due, stock.expiring[:, ages]]).astype(np.int64)
+
+    def stock(self, rows: Ints) -> Stock:
+        if self.opening.expiring is None:
+            return Stock(floats(rows[:, 0]), np.c_[np.zeros(len(rows)), rows[:, 1:]])
+        due, expiring = np.split(floats(rows), [max(self.lead_time, 1)], axis=1)
+        return replace(self.opening, on_hand=expiring[:, -1], due=due, expiring=expiring)
+
+    @staticmethod
+    def keys(rows: Ints) -> Ints:
+        """Hash each row to 64 bits, in which so few states will not collide."""
+        return rows @ np.random.default_rng(0).integers(1 << 62, size=rows.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class BestOrders:
+    """The best order in each state."""
+
+    encoding: _Encoding
+    keys: Ints
+    """Ascending."""
+    orders: Floats
+    cost: float
+    """The least cost a period in the long run."""
+
+    def at(self, stock: Stock) -> Floats:
+        keys = self.encoding.keys(self.encoding.rows(stock))
+        places = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
+        assert (self.keys[places] == keys).all(), "every state that can be reached is in the table"
+        if self.encoding.lowest is None:
+            return self.orders[places]
+        return self.orders[places] + np.maximum(self.encoding.lowest - stock.position, 0)
+
+
+class _Actions(NamedTuple):
+    """Some states, each with a run of orders that begins with 0, and where those lead."""
+
+    keys: Ints
+    counts: Ints
+    orders: Floats
+    costs: Floats
+    """By order, the expected cost of the period."""
+    next_keys: Ints
+    """By order and demand."""
+
+
+def best_orders(truth: Truth, orderer: RepeatedOrder) -> BestOrders:
+    """Solve the orderer's one item. Raise `Unsolved` if that is not possible or not affordable."""
+    _check(orderer)
+    for slack in count(1):
+        problem = _DecisionProcess(truth, orderer, slack)
+        best = _solved(problem, int(orderer.terms.review_period[0]))
+        if not problem.may_hold_back(best.orders.max()):
+            break
+    return best
+
+
+def _check(orderer: RepeatedOrder) -> None:
+    """Raise `Unsolved` unless the stock moves among whole numbers, by demand alone."""
+    terms, stock = orderer.terms, orderer.stock
+    if (np.r_[np.nan_to_num(terms.rules.pack_size), stock.on_hand, stock.due[0]] % 1).any():
+        raise Unsolved("the packs or the opening stock are not whole units")
+    if terms.varies[0] or terms.lead_time[0] % 1:
+        raise Unsolved("the lead time varies, or is not whole")
+    if terms.perishable[0] and terms.backorders[0]:
+        raise Unsolved("there is a shelf life as well as backorders")
+    if terms.perishable[0] and stock.freshest_first[0] % 1:
+        raise Unsolved("only some customers take the freshest unit")
+
+
+def _solved(problem: "_DecisionProcess", review_period: int) -> BestOrders:
+    choices = problem.explore()
+    by_key = np.argsort(choices.keys)
+    keys, runs = choices.keys[by_key], Ragged(choices.counts)
+    following = by_key.astype(np.int32)[np.searchsorted(keys, choices.next_keys)]
+    steps = sparse.csr_array(
+        (
+            np.tile(problem.chances, len(following)),
+            following.ravel(),
+            np.arange(0, following.size + 1, following.shape[1], dtype=np.int32),
+        ),
+        shape=(len(following), len(keys)),
+    )
+    steps.sum_duplicates()
+    q_values, cost = _iterate(steps, choices.costs, runs, review_period)
+    is_best = q_values <= np.minimum.reduceat(q_values, runs.starts)[runs.owner] + 1e-9 * cost
+    least_best = np.minimum.reduceat(np.where(is_best, choices.orders, np.inf), runs.starts)
+    return BestOrders(problem.encoding, keys, least_best[by_key], cost)
+
+
+def _iterate(
+    steps: sparse.csr_array, costs: Floats, runs: Ragged, review_period: int
+) -> tuple[Floats, float]:
+    """Return the relative cost of each order in each state, and the least cost a period.
+
+        V(x) ← min over q of c(x, q) + E V(x′),  less a constant
+
+    Between reviews q is 0. The change in V is the same in every state once it has converged.
+    """
+    idle_steps, idle_costs = steps[runs.starts], costs[runs.starts]
+    values = np.zeros(len(runs.starts))
+    for _ in range(min(_MOST_SWEEPS // review_period, int(_MOST_WORK / steps.nnz))):
+        later = values
+        for _ in range(review_period - 1):
+            later = idle_costs + idle_steps @ later
+        q_values = costs + steps @ later
+        change = np.minimum.reduceat(q_values, runs.starts) - values
+        if np.ptp(change) <= _TOLERANCE * max(change.max(), 1e-6 * costs.max()):
+            return q_values, float(change.mean()) / review_period
+        values += _DAMPING * (change - change[0])
+    raise Unsolved("value iteration does not settle")
+
+
+class _DecisionProcess:
+    """The Markov decision process: the orders worth trying in each state, and where they lead."""
+
+    def __init__(self, truth: Truth, orderer: RepeatedOrder, slack: int) -> None:
+        """With a shelf life, each step of `slack` allows larger orders."""
+        self._terms = terms = orderer.terms
+        self._opening = orderer.stock
+        self._pack = float(np.nan_to_num(terms.rules.pack_size[0], nan=1))
+        self._waits, lead_time = bool(terms.backorders[0]), int(terms.lead_time[0])
+        self._period = truth.demand().demand
+        self._until_arrival = truth.demand(lead_time + 1).demand
+        self._bound_orders(truth, slack)
+        self._demands, self.chances = self._outcomes(self._period)
+        lowest = -int(self._lot + self._demands[-1] * terms.horizon[0]) if self._waits else None
+        self.encoding = _Encoding(lead_time, lowest, self._opening)
+        if not self._waits and self._least_states(lead_time) > MOST_STATES:
+            raise Unsolved(_TOO_MANY)
+
+    def may_hold_back(self, order: float) -> bool:
+        """Say whether a larger order than this was ruled out by a bound that is only a guess."""
+        return bool(self._terms.perishable[0]) and order + self._pack > self._largest
+
+    def explore(self) -> _Actions:
+        """Follow every order and demand from the opening stock, until no state is new."""
+        frontier = self.encoding.rows(self._opening)
+        if self.encoding.lowest is not None:
+            frontier = np.arange(self.encoding.lowest, int(max(self._top, frontier[0, 0])) + 1)[
+                :, None
+            ]
+        known, steps, found = self.encoding.keys(frontier), 0, list[_Actions]()
+        while len(frontier):
+            counts = self._order_counts(frontier)
+            steps += int(counts.sum()) * len(self._demands)
+            if len(known) > MOST_STATES or steps > MOST_STEPS:
+                raise Unsolved(_TOO_MANY)
+            size, reached = max(_STEPS_AT_ONCE // (counts.max() * len(self._demands)), 1), []
+            for start in range(0, len(frontier), size):
+                choices, rows = self._follow(frontier[start:][:size], counts[start:][:size])
+                keys, first = np.unique(choices.next_keys, return_index=True)
+                is_new = ~np.isin(keys, known, assume_unique=True)
+                known = np.r_[known, keys[is_new]]
+                found.append(choices)
+                reached.append(rows[first[is_new]])
+            frontier = np.concatenate(reached)
+        return _Actions._make(map(np.concatenate, zip(*found, strict=True)))
+
+    def _bound_orders(self, truth: Truth, slack: int) -> None:
+        """Set the highest inventory position, and the largest order, that can be best.
+
+        With lost sales they are the critical ratio's quantiles of demand until the next order
+        arrives, and between two orders (Morton, 1969). Two lots are added to each. With a shelf
+        life only the order is bounded, by a guess that counts some of the waste as holding.
+        """
+        terms, rules, life = self._terms, self._terms.rules, self._opening.shelf_life[0]
+        holding, shortage = np.nan_to_num(terms.holding_cost[0]), terms.shortage_cost[0]
+        holding += np.nan_to_num(terms.waste_cost[0]) / (4 * life)
+        ratio = np.clip(shortage / (shortage + holding), 1e-9, 1 - 1e-9)
+        economic = np.sqrt(2 * rules.fixed_cost[0] * self._period.mean[0] / holding)
+        economic /= np.sqrt(ratio) if self._waits else 1
+        self._lot = np.ceil(max(economic, self._pack - 1, rules.min_order[0]))
+        self._top, self._largest = (
+            truth.demand(float(periods[0])).demand.quantile(ratio).stock[0] + 2 * self._lot
+            for periods in (terms.horizon, terms.review_period)
+        )
+        if terms.perishable[0]:
+            self._largest += self._pack * slack**2 - self._lot
+            self._top = self._largest * (life + terms.lead_time[0]) + self._opening.position[0]
+        if self._top > MOST_STATES:
+            raise Unsolved(_TOO_MANY)
+
+    def _least_states(self, lead_time: int) -> int:
+        """Count, without visiting them, some of the states: those with only small orders due."""
+        if self._terms.rules.min_order[0] > self._pack:
+            return 0
+        size = int(min(self._largest, self._top / max(lead_time, 1)) // self._pack)
+        life = int(self._opening.shelf_life[0]) if self._terms.perishable[0] else 0
+        return (size + 1) ** (max(lead_time + life - 1, 0) // int(self._terms.review_period[0]))
+
+    def _outcomes(self, demand: Demand) -> tuple[Floats, Floats]:
+        """Return a period's demands and their chances. The last stands for all above it.
+
+        No shelf holds more than the highest position, so with lost sales that one is exact if it
+        has the mean of those that it stands for.
+        """
+        last = demand.quantile(1 - _TAIL).stock[0]
+        if not self._waits:
+            last = min(last, np.ceil(max(self._top, self._opening.position[0])))
+        if last > MOST_STATES:
+            raise Unsolved(_TOO_MANY)
+        values = np.arange(last + 1)
+        chances = pmf(demand, values)
+        chances[-1] = max(1 - chances[:-1].sum(), 0)
+        if not self._waits and chances[-1] > _TAIL:
+            values[-1] = max((demand.mean[0] - values[:-1] @ chances[:-1]) / chances[-1], last)
+        possible = chances > 1e-15
+        return values[possible], chances[possible] / chances[possible].sum()
+
+    def _order_counts(self, rows: Ints) -> Ints:
+        """Return how many orders each state may place, the order of nothing among them."""
+        room = self._top - self.encoding.stock(rows).position
+        most = room if self._waits else np.minimum(room, self._largest)
+        return 1 + np.maximum(most // self._pack - self._least_packs + 1, 0).astype(np.int64)
+
+    @property
+    def _least_packs(self) -> float:
+        return max(np.ceil(self._terms.rules.min_order[0] / self._pack), 1)
+
+    def _follow(self, rows: Ints, counts: Ints) -> tuple[_Actions, Ints]:
+        """Play each of these states' orders against each demand. Also return the next rows."""
+        terms, runs, outcomes = self._terms, Ragged(counts), len(self._demands)
+        orders = (runs.place + self._least_packs - 1) * self._pack * (runs.place > 0)
+        order, demand = orders.repeat(outcomes), np.tile(self._demands, len(orders))
+        stock = self.encoding.stock(rows[runs.owner].repeat(outcomes, axis=0))
+        stock = stock.with_order(order, terms.lead_time * (not self._waits))
+        stock, flow = stock.advance(demand, terms.backorders)
+        if self._waits:
+            costs = self._cost_on_arrival(rows[runs.owner, 0] + orders, orders)
+        else:
+            each = Entries.of(order, demand, flow).carrying_costs(terms)
+            costs = each.sum(axis=0).reshape(-1, outcomes) @ self.chances
+        following = self.encoding.rows(stock)
+        next_keys = self.encoding.keys(following).reshape(-1, outcomes)
+        return _Actions(self.encoding.keys(rows), counts, orders, costs, next_keys), following
+
+    def _cost_on_arrival(self, position: Floats, orders: Floats) -> Floats:
+        """With backorders, the position now decides the cost of the period when the order comes."""
+        terms, demand = self._terms, self._until_arrival
+        held = demand.at(position).leftover
+        waiting = demand.mean - position + held
+        fixed = terms.rules.fixed_cost * (orders > 0)
+        return terms.holding_cost * held + terms.shortage_cost * waiting + fixed

@@ -15,7 +15,7 @@ from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.known import FAMILIES, known_demand
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.experiments.streams import stream
+from newsvendor_cli.experiments.monte_carlo import stream
 
 _LOG_MEANS = np.log([1e-6, 1e12])  # the least and the most that a true mean can move to
 

@@ -1,34 +1,29 @@
 """Order for past windows from the periods before each alone, and score that against what sold."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import compress, permutations
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from newsvendor_cli.catalogue.evidence import Catalogue, beside
+from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.catalogue.plan import SingleOrder
-from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere
 from newsvendor_cli.core.models.registry import MODELS, SIMPLE
+from newsvendor_cli.core.stock import Flow, Stock
 from newsvendor_cli.core.terms import Costs
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.loop.findings import (
-    SAVINGS,
-    Findings,
-    Setbacks,
-    item_table,
-    main_baseline,
-    share,
-    share_saved,
-    total_with_interval,
-)
-from newsvendor_cli.loop.ledger import Entries, Ledger
+from newsvendor_cli.loop.books import SAVINGS, Books, share
+from newsvendor_cli.loop.findings import BacktestFindings, Cube
+from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.own_orders import OwnOrders
 from newsvendor_cli.loop.policy import Policy
-from newsvendor_cli.loop.recorded import RecordedWindows
+from newsvendor_cli.loop.recorded import RecordedSales
 from newsvendor_cli.loop.run import Contender, run
+from newsvendor_cli.loop.world import Moment, Stage
 from newsvendor_cli.workers import Pool
 
 MOST_ORDERS = 200_000_000
@@ -49,182 +44,61 @@ class Design(NamedTuple):
     """Plan each window from only so many periods."""
 
 
-class BacktestBooks:
-    """The ledgers of a backtest, as tables. Every policy is scored on the same windows."""
+class RecordedWindows(RecordedSales):
+    """For each item, back-to-back windows of its horizon that end with the history.
+
+    This is evaluation on a rolling origin. Each window starts with an empty shelf, and what is left
+    at its end is lost.
+    """
 
     def __init__(
-        self, world: RecordedWindows, design: Design, ledgers: Sequence[Ledger], fair: Mask
+        self, catalogue: Catalogue, horizon: Floats, windows: int, memory: int | None
     ) -> None:
-        """Each policy has a ledger for each level, and then one for the money if there is any.
+        """`horizon` is in whole periods, by item of the history or one for all."""
+        super().__init__(catalogue, memory)
+        self.steps, horizon = windows, np.broadcast_to(horizon, self.items)
+        self._check_length(int(horizon.min()))
+        self.lengths = np.minimum(horizon, self.end).astype(np.int64)
+        self.starts: Ints = self.end - self.lengths[:, None] * np.arange(windows, 0, -1)
+        """By item and window, its first period; 0 or less where there is no history before it."""
+        self.demand = self.totals(self.panel.sales)
 
-        `fair` marks, by item and window, where the user's own orders can be compared.
-        """
-        self._levels, self._keys = design.levels, world.catalogue.history.keys
-        aims = len(design.levels) + design.priced
-        by_policy = [ledgers[start : start + aims] for start in range(0, len(ledgers), aims)]
-        observed = ~np.isnan(world.demand)
-        able = [own for own in by_policy if (own[0].answered & observed).any()]
-        scored = observed & fair & np.all([own[0].answered for own in able], axis=0)
-        if not (able and scored.any()):
-            raise InputError(
-                "No window can be scored: each has an unobserved period, too little history for "
-                "the models, or no date in --against. Lower --origins or --horizon, or raise "
-                "--history."
-            )
-        self.policies = [own[0].policy for own in able]
-        self.silent = [own[0].policy for own in by_policy if own[0].policy not in self.policies]
-        """The policies that gave no order for any window."""
-        self._entries: list[list[Entries]] = [
-            [ledger.entries.at(scored) for ledger in own] for own in able
-        ]
-        """By policy and aim, with an entry for each scored window."""
-        self._scored = scored
-        self._item = np.nonzero(scored)[0]
-        starts, self._origin = np.unique(world.starts[scored], return_inverse=True)
-        self.origins = [world.label(start) for start in starts.tolist()]
-        """The dates from which some window was scored."""
-        self._money = design.orderer.costs.rows(self._item)
-        profits = np.array([own[-1].profit(self._money) for own in self._entries])
-        self._profits = np.where(np.isnan(profits).any(axis=0), np.nan, profits)
-        self._mismatch = np.array([self._over_levels(own) for own in self._entries])
-        self.windows = {
-            "scored": len(self._item),
-            "unobserved": int((~observed).sum()),
-            "unplanned": int((observed & ~scored).sum()),
-            "stocked_out": int(world.sold_out[scored].sum()),
-        }
+    def stages(self) -> Iterator[Stage]:
+        moments = []
+        for now in np.unique(self.starts[self.starts > 0]).tolist():
+            begins = self.starts == now
+            reviewed = anywhere(begins)
+            moments.append(Moment(now, begins.argmax(axis=1).astype(np.int16), reviewed, reviewed))
+        yield Stage(moments, slice(None), "Replaying")
 
-    def summary(self) -> pd.DataFrame:
-        """Return means over items and windows. Profit is over the items that have money."""
-        rows = []
-        for policy, own in zip(self.policies, self._entries, strict=True):
-            for level, entries in zip(self._levels, own, strict=False):
-                order, demand, profit = entries.order, entries.demand, entries.profit(self._money)
-                profit = profit[~np.isnan(profit)]
-                rows.append(
-                    {
-                        "model": policy,
-                        "service_level": level,
-                        "cost": entries.mismatch(level).mean(),
-                        "achieved_service": entries.enough.mean(),
-                        "fill_rate": np.minimum(order, demand).sum() / (demand.sum() or np.nan),
-                        "below_order": (demand < order).mean(),
-                        "profit": profit.mean() if profit.size else np.nan,
-                        "windows": len(demand),
-                    }
-                )
-        return pd.DataFrame(rows)
+    def play(self, orderer: Orderer, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
+        flow = Flow.of_single_period(orders, self.demand)
+        return orderer.stock, Entries.of(orders, self.demand, flow)
 
-    def savings(self) -> pd.DataFrame:
-        """Return the share of each baseline's cost, summed over the levels, that each saves.
+    def totals(self, cells: Floats | Mask) -> Floats:
+        """Add up each window's periods. It is NaN with a blank among them, or no history before."""
+        totals = np.full(self.starts.shape, np.nan)
+        for length in np.unique(self.lengths).tolist():
+            items = np.flatnonzero(self.lengths == length)
+            if count := np.count_nonzero(self.starts[items[0]] > 0):
+                tested = cells[items, self.end - count * length : self.end]
+                totals[items, -count:] = tested.reshape(len(items), count, length).sum(axis=2)
+        return totals
 
-        With money, also the profit that it gains when both order at the critical ratio, and how
-        much more it buys.
-        """
-        purchases, rows = self._purchases(), []
-        for i, policy in enumerate(self.policies):
-            for j, baseline in enumerate(self.policies):
-                if i != j and (baseline in SIMPLE or baseline not in MODELS):
-                    saving = self._total(self._mismatch[j] - self._mismatch[i])
-                    gain = self._total(self._profits[i] - self._profits[j])
-                    saved = (*share_saved(saving, self._mismatch[j].sum()), *gain)
-                    rows.append((policy, baseline, *saved, purchases[i] - purchases[j]))
-        return pd.DataFrame(rows, columns=["model", "baseline", *SAVINGS, "extra_purchases"])
-
-    def _total(self, gain: Floats) -> Floats:
-        cells = np.full(self._scored.shape, np.nan)
-        cells[self._scored] = gain
-        cells = cells[~np.isnan(cells).all(axis=1)]
-        return total_with_interval(np.nan_to_num(cells)) if len(cells) else np.full(3, np.nan)
-
-    def units_short(self, policy: str) -> float:
-        return float(self._entries[self.policies.index(policy)][0].short.sum())
-
-    def money(self) -> pd.DataFrame:
-        """Return totals over the windows of the items that have money, at their critical ratio."""
-        priced = ~np.isnan(self._profits[0])
-        best = [own[-1].at(priced) for own in self._entries]
-        totals = {
-            "model": self.policies,
-            "profit": self._profits[:, priced].sum(axis=1),
-            "ordered": [entries.order.sum() for entries in best],
-            "leftover": [entries.closing.sum() for entries in best],
-            "lost_sales": [entries.short.sum() for entries in best],
-            "purchases": self._purchases(),
-        }
-        return pd.DataFrame(totals).iloc[: None if priced.any() else 0]
-
-    def setbacks(self, policy: str, baseline: str, *, in_money: bool) -> Setbacks:
-        cost = self._per_item(-self._profits if in_money else self._mismatch)
-        ours, theirs = (cost[self.policies.index(each)] for each in (policy, baseline))
-        known = ~np.isnan(ours)
-        rows = np.unique(self._item)[known]
-        return Setbacks.of(baseline, self._keys, rows, ours[known], theirs[known])
-
-    def by_item(self) -> pd.DataFrame:
-        """Return totals over each item's windows.
-
-        The cost is summed over the levels. The other figures are of the orders at the item's own
-        critical ratio or, with no money, at the last level.
-        """
-        last = Entries._make(map(np.array, zip(*(own[-1] for own in self._entries), strict=True)))
-        figures = {
-            "cost": self._per_item(self._mismatch),
-            "fill_rate": 1 - share(self._per_item(last.short), self._per_item(last.demand)),
-            "purchases": self._per_item(last.order * self._money.unit_cost),
-            "closing_stock": self._per_item(last.closing),
-            "profit": self._per_item(self._profits),
-        }
-        return item_table(self._keys.take(np.unique(self._item)), "model", self.policies, figures)
-
-    def orders(self) -> pd.DataFrame:
-        """Return a row for each item, origin, policy and level, in that order."""
-        levels, windows = len(self._levels), len(self._item)
-        each = len(self.policies) * levels
-        policy = np.tile(np.repeat(np.arange(len(self.policies)), levels), windows)
-        orders = [entries.order for own in self._entries for entries in own[:levels]]
-        columns = {
-            "origin": pd.Index(self.origins).take(np.repeat(self._origin, each)),
-            "model": pd.Index(self.policies).take(policy),
-            "service_level": np.tile(self._levels, len(self.policies) * windows),
-            "order": np.column_stack(orders).ravel(),
-            "demand": np.repeat(self._entries[0][0].demand, each),
-        }
-        return beside(self._keys.take(np.repeat(self._item, each)), columns)
-
-    def _over_levels(self, own: Sequence[Entries]) -> Floats:
-        pairs = zip(self._levels, own, strict=False)
-        return np.sum([entries.mismatch(level) for level, entries in pairs], axis=0)
-
-    def _purchases(self) -> Floats:
-        """By policy, the cost of the orders whose profit counts; NaN if one of them has none."""
-        priced = ~np.isnan(self._profits[0])
-        bills = [(own[-1].order * self._money.unit_cost)[priced].sum() for own in self._entries]
-        return np.where(priced.any(), np.round(bills, 8), np.nan)
-
-    def _per_item(self, figures: Floats) -> Floats:
-        """Add figures by policy and scored window up, for each item that has such a window."""
-        firsts = np.flatnonzero(np.diff(self._item, prepend=-1))
-        return np.add.reduceat(figures, firsts, axis=1)
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class BacktestFindings(Findings):
-    money: pd.DataFrame
-    """With money: each model's total profit and units, ordering at each item's critical ratio."""
-    windows: dict[str, int]
-    """How many were scored, left out as unobserved or unplanned, and scored with a stock-out."""
-    origins: list[str]
-    """The dates from which some window was scored."""
-    _books: BacktestBooks
-
-    @cached_property
-    def orders(self) -> pd.DataFrame:
-        return self._books.orders()
+    def _check_length(self, shortest: int) -> None:
+        if self.end > shortest * self.steps:
+            return
+        most = (self.end - 1) // shortest
+        fix = f"Use --origins {most} or fewer, or" if most > 0 else "Use"
+        raise InputError(
+            f"origins × horizon is {counted(self.steps * shortest, self.panel.calendar.name)}, but "
+            f"the file has {self.end:,}, and the first window needs some history. {fix} a shorter "
+            "--horizon."
+        )
 
 
 def backtested(catalogue: Catalogue, design: Design, pool: Pool) -> BacktestFindings:
-    """Score the policies, and the user's own orders if there are any."""
+    """Score the policies, and the user's own orders if there are any, on the same windows."""
     with_history = slice(len(catalogue.history.keys))
     orderer, policies = design.orderer.rows(with_history), list(design.policies)
     aims = [Costs.of(service_level=level) for level in design.levels]
@@ -235,64 +109,176 @@ def backtested(catalogue: Catalogue, design: Design, pool: Pool) -> BacktestFind
             "orders. Ask for fewer."
         )
     world = RecordedWindows(catalogue, orderer.horizon, design.origins, design.history)
-    fair, warnings = np.ones(world.starts.shape, bool), []
+    observed = ~np.isnan(world.demand)
+    scored, warnings = observed, []
     if own := OwnOrders.of(catalogue, orderer.horizon):
         ends = world.starts + world.lengths[:, None]
-        fair = own.listed[:, None] & (world.starts >= own.first) & (ends <= own.last + 1)
+        covered = own.listed[:, None] & (world.starts >= own.first) & (ends <= own.last + 1)
+        first, last = world.starts[covered].min(initial=world.end), ends[covered].max(initial=1) - 1
+        scored, warnings = observed & covered, own.warnings(first, last)
         policies.append(own.policy)
-        warnings = own.warnings(
-            world.starts[fair].min(initial=world.end), ends[fair].max(initial=1) - 1
-        )
     contenders = [
         Contender(policy.rows(with_history), replace(orderer, unit_costs=aim))
         for policy in policies
         for aim in aims
     ]
-    books = BacktestBooks(world, design, run(world, contenders, pool), fair)
+    ledger, names = run(world, contenders, pool), [policy.name for policy in policies]
 
-    if own and (short := books.units_short(own.policy.name)):
+    answered = ledger.answered[:: len(aims)]
+    able = anywhere((answered & observed).reshape(len(names), -1))
+    scored = scored & answered[able].all(axis=0)
+    if not (able.any() and scored.any()):
+        raise InputError(
+            "No window can be scored: each has an unobserved period, too little history for "
+            "the models, or no date in --against. Lower --origins or --horizon, or raise "
+            "--history."
+        )
+    for part in ledger.entries:
+        part[:, ~scored] = 0
+    entries = Entries._make(part.reshape(-1, len(aims), *scored.shape) for part in ledger.entries)
+    entries = entries if able.all() else entries.at(able)
+    tables = _Tables(world, [*compress(names, able)], entries, scored, design.levels, orderer.costs)
+    if own and (short := entries.short[-1, 0].sum()):
         warnings.append(
-            f"{short:,g} units were sold beyond the orders in {own.coverage.source}, and are "
-            "scored as lost. If they came from stock that was carried over, use replay."
+            f"The orders in {own.coverage.source} are {counted(short, 'unit')} short of what sold, "
+            "which count as lost. If those came from stock that was carried over, use replay."
         )
 
-    ours, savings, money = books.policies[0], books.savings(), books.money()
-    in_money = bool(len(money))
-    ours_saves = savings[savings["model"] == ours]
-    baseline = main_baseline(ours_saves, "money_saving" if in_money else "saving")
+    savings, sold_out = tables.savings(), world.panel.sold_out
+    ours = tables.books.policies[0]
     return BacktestFindings(
-        summary=books.summary(),
+        summary=tables.summary(),
         savings=savings,
-        by_item=books.by_item(),
+        by_item=tables.by_item(),
         ours=ours,
-        setbacks=None if baseline is None else books.setbacks(ours, baseline, in_money=in_money),
-        notes=[*_about_windows(world, design), *_about_policies(world, design, books)],
+        setbacks=tables.books.setbacks(0, savings[savings["model"] == ours]),
+        notes=_notes(world, design, silent=[*compress(names, ~able)]),
         warnings=warnings,
-        history=catalogue.history,
-        account=catalogue.account,
-        money=money,
-        windows=books.windows,
-        origins=books.origins,
-        _books=books,
+        calendar=world.panel.calendar,
+        money=tables.money(),
+        windows={
+            "scored": int(scored.sum()),
+            "unobserved": int((~observed).sum()),
+            "unplanned": int((observed & ~scored).sum()),
+            "stocked_out": 0
+            if sold_out is None
+            else int((world.totals(sold_out)[scored] > 0).sum()),
+        },
+        origins=tables.origins,
+        _detail=tables.orders(),
     )
 
 
-def _about_windows(world: RecordedWindows, design: Design) -> list[str]:
-    notes = []
-    if world.end < world.panel.periods:
-        name = world.panel.calendar.name
-        notes.append(f"the last {name} is incomplete, so the windows end before it")
+class _Tables:
+    """A backtest's tables. At the level α, a window costs α·(D − Q)⁺ + (1 − α)·(Q − D)⁺."""
+
+    def __init__(
+        self,
+        world: RecordedWindows,
+        names: list[str],
+        entries: Entries,
+        scored: Mask,
+        levels: Sequence[float],
+        costs: Costs,
+    ) -> None:
+        """`entries` has the shape (policies, aims, items, windows), with 0 where not `scored`.
+
+        The aims are the `levels`, and then the items' own `costs` if there is money.
+        """
+        self._scored, self._levels, self._costs = scored, levels, costs
+        starts, self._origin = np.unique(world.starts[scored], return_inverse=True)
+        self.origins = [world.label(start) for start in starts.tolist()]
+        self._at_levels = entries.at(np.s_[:, : len(levels)])
+        level = np.array(levels)[:, None, None]
+        cost = level * self._at_levels.short + (1 - level) * self._at_levels.closing
+        self._cost_by_level = cost.sum(axis=(2, 3))
+
+        last = entries.at(np.s_[:, -1])
+        profit, self._items = last.profit(costs), anywhere(scored)
+        profit[:, np.isnan(profit).any(axis=(0, 2))] = np.nan
+        compared = np.tile(self._items, (len(names), 1))
+        self.books = Books(world.catalogue.history.keys, names, cost.sum(axis=1), -profit, compared)
+        # These have the shape (policies, items), and are of the last aim.
+        self._totals = Entries._make(part.sum(axis=2) for part in last)
+        self._profit, self._purchases = profit.sum(axis=2), self._totals.order * costs.unit_cost
+        self._priced = self._items & ~np.isnan(self._profit[0])
+
+    def summary(self) -> pd.DataFrame:
+        """Return means over items and windows. Profit is over the items that have money."""
+        entries, count = self._at_levels, self._scored.sum()
+        demand = entries.demand[0, 0]
+        profit = entries.profit(self._costs).sum(axis=(2, 3), where=self._priced[:, None])
+        figures = {
+            "cost": self._cost_by_level / count,
+            "achieved_service": entries.enough.sum(axis=(2, 3)) / count,
+            "fill_rate": share(np.minimum(entries.order, demand).sum(axis=(2, 3)), demand.sum()),
+            "below_order": (demand < entries.order).sum(axis=(2, 3)) / count,
+            "profit": share(profit, self._scored[self._priced].sum()),
+            "windows": count,
+        }
+        models = pd.DataFrame({"model": self.books.policies})
+        return Cube(models, {"service_level": self._levels}, figures).table()
+
+    def savings(self) -> pd.DataFrame:
+        """Return what each model saves against each baseline, and how much more it buys."""
+        names, purchases = self.books.policies, self._total_purchases()
+        rows = [
+            (names[i], names[j], *self.books.saving(i, j), purchases[i] - purchases[j])
+            for i, j in permutations(range(len(names)), 2)
+            if names[j] in SIMPLE or names[j] not in MODELS
+        ]
+        return pd.DataFrame(rows, columns=["model", "baseline", *SAVINGS, "extra_purchases"])
+
+    def money(self) -> pd.DataFrame:
+        """Return totals over the items that have money, ordered at their critical ratio."""
+        priced, totals = self._priced, self._totals
+        figures = {
+            "model": self.books.policies,
+            "profit": self._profit[:, priced].sum(axis=1),
+            "ordered": totals.order[:, priced].sum(axis=1),
+            "leftover": totals.closing[:, priced].sum(axis=1),
+            "lost_sales": totals.short[:, priced].sum(axis=1),
+            "purchases": self._total_purchases(),
+        }
+        return pd.DataFrame(figures).iloc[: None if priced.any() else 0]
+
+    def by_item(self) -> pd.DataFrame:
+        figures = {
+            "cost": self.books.cost.sum(axis=2),
+            "fill_rate": 1 - share(self._totals.short, self._totals.demand),
+            "purchases": self._purchases,
+            "closing_stock": self._totals.closing,
+            "profit": self._profit,
+        }
+        return self.books.by_item("model", figures, self._items)
+
+    def orders(self) -> Cube:
+        keys = self.books.keys.take(np.nonzero(self._scored)[0])
+        entries = self._at_levels
+        return Cube(
+            beside(keys, {"origin": pd.Index(self.origins).take(self._origin)}),
+            {"model": self.books.policies, "service_level": self._levels},
+            {
+                "order": entries.order.transpose(2, 3, 0, 1)[self._scored],
+                "demand": entries.demand[0, 0][self._scored][:, None, None],
+            },
+        )
+
+    def _total_purchases(self) -> Floats:
+        """Return, by policy, the price of the orders whose profit counts; NaN if one has none."""
+        return np.where(
+            self._priced.any(), self._purchases[:, self._priced].sum(axis=1).round(8), np.nan
+        )
+
+
+def _notes(world: RecordedWindows, design: Design, silent: list[str]) -> list[str]:
+    notes, panel = [], world.panel
+    if world.end < panel.periods:
+        notes.append(f"the last {panel.calendar.name} is incomplete, so the windows end before it")
     if fewer := int(np.count_nonzero(world.lengths * design.origins >= world.end)):
         notes.append(f"the history is too short for all the windows of {counted(fewer, 'item')}")
-    return notes
-
-
-def _about_policies(world: RecordedWindows, design: Design, books: BacktestBooks) -> list[str]:
-    notes, sold_out = [], world.panel.sold_out
     blind = [p.name for p in design.policies if p.forecaster and p.forecaster.ignores_stock_outs]
-    if blind and sold_out is not None and sold_out.any():
+    if blind and panel.sold_out is not None and panel.sold_out.any():
         names = ", ".join(blind)
         notes.append(f"stock-outs are ignored by the models that cannot take them: {names}")
-    return notes + [
-        f"{name} gave no order for any window, and is left out" for name in books.silent
-    ]
+    return notes + [f"{name} gave no order for any window, and is left out" for name in silent]

@@ -1,20 +1,20 @@
-"""What one policy ordered, sold, lacked and had left, and what that cost."""
+"""What policies ordered, sold, lacked and had left, and what that cost."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from newsvendor_cli.catalogue.lines import Claims
-from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.stock import Flow
 from newsvendor_cli.core.terms import Costs
 
+CARRYING_COSTS = ("holding_cost", "shortage_cost", "ordering_cost", "waste_cost")
+
 
 class Entries(NamedTuple):
-    """Arrays by item and step. In a world that knows the law of demand, they are expectations."""
+    """Arrays of one shape. In a world that knows the law of demand, they are expectations."""
 
     order: Floats
     received: Floats
@@ -24,8 +24,8 @@ class Entries(NamedTuple):
     """The part of the step's demand that the shelf did not meet."""
     closing: Floats
     """The stock on hand at the step's end; below 0 where demand is waiting."""
-    enough: Floats | Mask
-    """Whether all the step's demand was met."""
+    enough: Floats
+    """1 where all the step's demand was met, and otherwise 0."""
     waste: Floats
     """The units that expired at the step's end."""
     lowest: Floats
@@ -33,28 +33,12 @@ class Entries(NamedTuple):
 
     @classmethod
     def of(cls, order: Floats, demand: Floats, flow: Flow) -> Self:
-        """The arguments are by item and step, or by item for a single step."""
-        parts: tuple[Any, ...] = (
-            order,
-            flow.received,
-            demand,
-            flow.short,
-            flow.closing,
-            flow.short == 0,
-            flow.waste,
-            flow.lowest,
-        )
-        return cls(*(np.reshape(part, (len(order), -1)) for part in parts))
+        received, short, closing, waste, lowest = flow
+        return cls(order, received, demand, short, closing, 1.0 * (short == 0), waste, lowest)
 
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        """Put the steps of these end to end."""
-        return parts[0] if len(parts) == 1 else cls._make(map(np.hstack, zip(*parts, strict=True)))
-
-    def at(self, cells: Mask) -> Self:
-        """Return these cells alone, item after item."""
-        parts: list[Any] = [part[cells] for part in self]
-        return type(self)(*parts)
+    def at(self, index: Any) -> Self:
+        """Return this part of every array."""
+        return type(self)(*(part[index] for part in self))
 
     @property
     def held(self) -> Floats:
@@ -62,49 +46,39 @@ class Entries(NamedTuple):
         return np.maximum(self.closing, 0)
 
     def profit(self, costs: Costs) -> Floats:
-        """Of single orders from an empty shelf: u·Q − (u + w)·(Q − D)⁺ − penalty·D."""
-        u, w = costs.unit_profit, costs.unit_loss
-        return u * self.order - (u + w) * self.closing - costs.penalty * self.demand
+        """Return the profit of single orders Q, from entries of shape (..., items, steps).
 
-    def mismatch(self, level: float) -> Floats:
-        """Of single orders at a service level α: α·(D − Q)⁺ + (1 − α)·(Q − D)⁺."""
-        return level * self.short + (1 - level) * self.closing
-
-    def carrying_costs(self, terms: InventoryTerms, scored: Mask) -> "CarryingCosts":
-        """Of stock that carries over. Holding, shortage and waste count only in the `scored` cells.
-
-        `terms` has an entry for each item. A cost that an item lacks counts as 0.
+        u·Q − (u + w)·(Q − D)⁺ − penalty·D
         """
-        waiting = np.maximum(-self.lowest, 0)
-        charged_short = np.where(terms.backorders[:, None], waiting, self.short)
-        return CarryingCosts(
-            np.nan_to_num(terms.holding_cost)[:, None] * scored * self.held,
-            np.nan_to_num(terms.shortage_cost)[:, None] * scored * charged_short,
-            terms.rules.fixed_cost[:, None] * (self.order > 0),
-            np.nan_to_num(terms.waste_cost)[:, None] * scored * self.waste,
-        )
+        u, w = costs.unit_profit[:, None], costs.unit_loss[:, None]
+        return u * self.order - (u + w) * self.closing - costs.penalty[:, None] * self.demand
 
-
-class CarryingCosts(NamedTuple):
-    """By item and step."""
-
-    holding_cost: Floats
-    shortage_cost: Floats
-    ordering_cost: Floats
-    waste_cost: Floats
+    def carrying_costs(self, terms: InventoryTerms) -> Floats:
+        """Return the `CARRYING_COSTS`, of shape (4, ..., items, steps). An unknown rate is 0."""
+        rates = terms.holding_cost, terms.shortage_cost, terms.rules.fixed_cost, terms.waste_cost
+        short = np.where(terms.backorders[:, None], np.maximum(-self.lowest, 0), self.short)
+        units = self.held, short, self.order > 0, self.waste
+        pairs = zip(rates, units, strict=True)
+        return np.array([np.nan_to_num(rate)[:, None] * amount for rate, amount in pairs])
 
 
 @dataclass(frozen=True)
 class Ledger:
-    """One policy's run through a world."""
+    """A run through a world. Its arrays have the shape (contenders, items, steps)."""
 
-    policy: str
     entries: Entries
     answered: Mask
-    """By item and step, where the policy gave an order. Elsewhere the world chose what to do."""
-    reasons: Mapping[str, Mask]
-    """For each reason that the policy gave for having no order, the items that it was about."""
-    cut_back: int = 0
-    """The moments at which its orders had to be scaled down to the budget."""
-    claims: Claims | None = None
-    """By item and step, if the world checks them."""
+    """Where the policy gave an order. Elsewhere the world chose what to do."""
+    claims: Floats
+    """Along a further first axis, the profit and the service that the policy expected of its
+    order; NaN where it said nothing. It is empty unless the world checks claims."""
+    reasons: dict[str, Mask]
+    """For each reason that a policy gave for having no order, the items that it was about."""
+    cut_back: Ints
+    """By contender, the moments at which its orders had to be scaled down to the budget."""
+
+    @classmethod
+    def blank(cls, shape: tuple[int, int, int], *, with_claims: bool) -> Self:
+        entries = Entries._make(np.zeros(shape) for _ in Entries._fields)
+        claims = np.full((2 * with_claims, *shape), np.nan)
+        return cls(entries, np.zeros(shape, bool), claims, {}, np.zeros(shape[0], np.int64))

@@ -4,7 +4,7 @@ A period that the file does not reach is no period in which the buyer ordered no
 as one would make every other policy look better than it is.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -12,9 +12,9 @@ import numpy as np
 
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.loop.ledger import Ledger
-from newsvendor_cli.loop.recorded import RecordedPeriods
+from newsvendor_cli.errors import InputError, counted, listed, quoted
+from newsvendor_cli.loop.books import item_names
+from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.registry import ACTUAL
 from newsvendor_cli.loop.rules import AsPlaced
 from newsvendor_cli.sales.past_orders import OrderCoverage
@@ -23,7 +23,7 @@ _USUAL_GAP = 0.9
 """The quantile of the gaps between order dates that counts as the buyer's own rhythm."""
 _MOST_NAMED = 5
 _FAR_SHORT_IN_ALL, _FAR_SHORT_OF_ONE, _FEW_UNITS = 0.15, 0.5, 10
-"""The shares of the scored sales that the stock and orders may fail to cover, beyond a few units."""
+"""The shares of scored sales that the stock and orders may fail to cover, beyond a few units."""
 
 
 @dataclass(frozen=True)
@@ -78,71 +78,63 @@ class OwnOrders:
         """The periods in which anything sold."""
         return np.flatnonzero((self.catalogue.history.panel.sales > 0).any(axis=0))
 
-    def refuse_periods_beyond(self, world: RecordedPeriods) -> None:
-        """Stop if a replay would take the file's silence for orders of nothing."""
-        label, fixes = self.catalogue.history.panel.calendar.label, []
-        if self.first <= world.first and world.last_order <= self.last:
+    def refuse_periods_beyond(self, first: int, last_order: int, end: int) -> None:
+        """Stop if a replay of the periods `first` to `end` would take silence for orders of 0."""
+        if self.first <= first and last_order <= self.last:
             return
-        end = world.end
-        if world.last_order > self.last:
+        calendar, periods, fixes = self.catalogue.history.panel.calendar, end - first, []
+        if last_order > self.last:
             end = self.dated[-1] + 1
-            next_day = self.catalogue.history.panel.calendar.starts(end)
-            fixes.append(f"--until {label(int(next_day) - 1)}")
-        if end - self.dated[0] < world.steps:
+            fixes.append(f"--until {calendar.label(int(calendar.starts(end)) - 1)}")
+        if end - self.dated[0] < periods:
             fixes.append(f"--periods {max(end - self.dated[0], 1)}")
+        dates = map(calendar.label, (self.coverage.first_day, self.coverage.last_day))
         raise InputError(
-            f"--against: {self.coverage.source} has orders from {label(self.coverage.first_day)} "
-            f"to {label(self.coverage.last_day)}, but the replay needs them from "
-            f"{world.label(world.first)} to {world.label(world.last_order)}. The other periods "
-            f"would count as ordering nothing. Use {' and '.join(fixes)}, with the stock as it "
-            "was then; or, if nothing was ordered, say so in a row with a quantity of 0."
+            f"--against: {self.coverage.source} has orders from {' to '.join(dates)}, but the "
+            f"replay needs them from {self._date(first)} to {self._date(last_order)}. The other "
+            f"periods would count as ordering nothing. Use {' and '.join(fixes)}, with the stock "
+            "as it was then; or, if nothing was ordered, say so in a row with a quantity of 0."
         )
 
-    def with_sales_made(self, ledger: Ledger, world: RecordedPeriods) -> Ledger:
-        """Return the ledger of these orders with no shortage, since every recorded sale was made.
+    def reconcile(self, entries: Entries, scored: Mask, backorders: Mask, first: int) -> None:
+        """Clear the shortages from these orders' entries, since every recorded sale was made.
 
         Units that the stock and the orders do not account for are taken to have been there, as
         after an early delivery or a miscount. Where they are many, the files are refused.
         """
-        entries, scored = ledger.entries, world.scored & self.listed[:, None]
+        scored = scored & self.listed[:, None]
         missing, sold = (each.sum(axis=1, where=scored) for each in (entries.short, entries.demand))
         # With backorders, only what was never delivered is missing.
         owed = np.maximum(-entries.closing[:, -1] - entries.short.sum(axis=1, where=~scored), 0)
-        missing = np.where(world.terms.backorders, owed, missing)
+        missing = np.where(backorders, owed, missing)
         far_short = missing > np.maximum(_FAR_SHORT_OF_ONE * sold, _FEW_UNITS)
         if missing.sum() > max(_FAR_SHORT_IN_ALL * sold.sum(), _FEW_UNITS):
             far_short = missing > _FAR_SHORT_IN_ALL * sold
-        if far_short.any():
-            rows = np.flatnonzero(far_short)
-            rows = rows[np.argsort(-missing[rows], kind="stable")]
-            keys = self.catalogue.history.keys.iloc[rows[:_MOST_NAMED]]
-            names = [",".join(key) for key in keys.itertuples(index=False)]
+        if (rows := np.flatnonzero(far_short)).size:
+            rows, source = rows[np.argsort(-missing[rows], kind="stable")], self.coverage.source
             raise InputError(
-                f"--against: the orders in {self.coverage.source} and the opening stock cannot "
-                f"have supplied {missing[rows].sum():,.0f} of the {sold[rows].sum():,.0f} units "
-                f"sold of {_some(names, len(rows))}. Check that {self.coverage.source} has all "
-                "their orders, in the units of the sales, and that --items has their stock and "
-                f"open orders as they were on {world.label(world.first)}."
+                f"--against: the orders in {source} and the opening stock cannot have supplied "
+                f"{missing[rows].sum():,.0f} of the {sold[rows].sum():,.0f} units sold of "
+                f"{self._named(rows)}. Check that {source} has all their orders, in the units of "
+                "the sales, and that --items has their stock and open orders as they were on "
+                f"{self._date(first)}."
             )
-        nothing = np.zeros_like(entries.short)
-        made = entries._replace(short=nothing, lowest=np.maximum(entries.lowest, 0))
-        return replace(ledger, entries=made)
+        entries.short[:], entries.enough[:] = 0, 1
+        np.maximum(entries.lowest, 0, out=entries.lowest)
 
     def warnings(self, first: int, last: int) -> list[str]:
         """Name what the file leaves out, of the items and of the periods `first` to `last`."""
         source, warnings = self.coverage.source, []
-        unlisted = self.catalogue.history.keys[~self.listed]
-        if len(unlisted):
-            names = [",".join(key) for key in unlisted.head(_MOST_NAMED).itertuples(index=False)]
+        if len(unlisted := np.flatnonzero(~self.listed)):
             warnings.append(
                 f"{source} has no order for {counted(len(unlisted), 'item')}, so the saving "
                 f"against it leaves {'it' if len(unlisted) == 1 else 'them'} out: "
-                f"{_some(names, len(unlisted))}. A row with a quantity of 0 brings an item in."
+                f"{self._named(unlisted)}. A row with a quantity of 0 brings an item in."
             )
         if unmatched := self.coverage.unmatched:
             warnings.append(
                 f"{source} has orders for {counted(len(unmatched), 'code')} that the sales lack, "
-                f"which count for nothing: {_some(list(unmatched), len(unmatched))}."
+                f"which count for nothing: {listed(map(quoted, unmatched))}."
             )
         return [*warnings, *self._longest_silence(first, last)]
 
@@ -153,7 +145,7 @@ class OwnOrders:
         if silences.max() <= 2 * self.quiet + 1:
             return []
         calendar = self.catalogue.history.panel.calendar
-        begins = calendar.label(int(calendar.starts(edges[silences.argmax()] + 1)))
+        begins = self._date(edges[silences.argmax()] + 1)
         return [
             f"{self.coverage.source} has no order at all in the "
             f"{counted(int(silences.max()), calendar.name)} from {begins}. If orders are missing "
@@ -163,7 +155,10 @@ class OwnOrders:
     def _period_of(self, day: int) -> int:
         return int(np.floor(self.catalogue.history.panel.calendar.time_of(day) + 1e-9))
 
+    def _date(self, period: int) -> str:
+        calendar = self.catalogue.history.panel.calendar
+        return calendar.label(int(calendar.starts(period)))
 
-def _some(names: list[str], count: int) -> str:
-    shown = ", ".join(map(quoted, names[:_MOST_NAMED]))
-    return shown + (f" and {count - _MOST_NAMED:,} more" if count > _MOST_NAMED else "")
+    def _named(self, rows: Ints) -> str:
+        names = item_names(self.catalogue.history.keys.iloc[rows[:_MOST_NAMED]])
+        return listed(map(quoted, names), _MOST_NAMED, len(rows))

@@ -95,12 +95,7 @@ class Situation(NamedTuple):
     @property
     def position(self) -> Floats:
         """The inventory position, without the open orders that are due after the horizon."""
-        stock, horizon = self.orderer.stock, self.orderer.horizon
-        if stock.due.shape[1] <= np.ceil(horizon.min()):
-            return stock.position
-        due = stock.due if stock.promised is None else stock.promised
-        too_late = np.arange(due.shape[1]) >= horizon[:, None]
-        return stock.position - (due * too_late).sum(axis=1)
+        return self.orderer.stock.position_within(self.orderer.horizon)
 
     def up_to(self, level: Floats | float, *, whole: ArrayLike = True) -> Proposal:
         """Propose the least order that raises the inventory position to `level`.
@@ -109,11 +104,10 @@ class Situation(NamedTuple):
         units where `whole` holds. It keeps within `max_stock`.
         Where `level` is NaN there is no answer.
         """
-        rules, position = self.orderer.rules, self.position
-        need = tidy(level - position)
+        rules, need = self.orderer.rules, tidy(level - self.position)
         step = np.where(np.isnan(rules.pack_size), whole, rules.pack_size)
         order = np.where(np.isnan(need), np.nan, rules.rounded_up(need, step))
-        most = self.orderer.bounds.largest_order(position, step, rules.min_order)
+        most = self.orderer.bounds.largest_order(self.orderer.stock.position, step, rules.min_order)
         return Proposal(np.minimum(order, most), step)
 
 

@@ -10,8 +10,8 @@ A supplier whose minimum the typical order does not reach gets no order on any p
 spend over the paths is kept within the budget.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -29,18 +29,48 @@ from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast, Window
 from newsvendor_cli.core.notes import applying, noted
-from newsvendor_cli.core.paths import Samples
+from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, paths
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import in_packs, tidy
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.loop.forecast_paths import ForecastPaths, Strata
 from newsvendor_cli.loop.ledger import Entries
-from newsvendor_cli.loop.policy import Policy, Proposal, Situation
-from newsvendor_cli.loop.run import Contender, run
+from newsvendor_cli.loop.world import Simulator
 from newsvendor_cli.workers import Pool
 
 _MOST_ROWS = 2_000_000
 _SHORTEST = 64  # items
+_CELLS = 10_000_000
+"""About the most items × paths × periods that are followed, which bounds time and memory."""
+FEWEST_PATHS = 16
+
+
+class Strata(NamedTuple):
+    """Runs of the model's paths, which are sorted by total. One path stands for each run."""
+
+    starts: Ints
+    chances: Floats
+
+    @classmethod
+    def for_size(cls, items: int, periods: int) -> "Strata":
+        """A small catalogue gets every path, and a large one as many as it can afford."""
+        count = int(np.clip(_CELLS // (items * periods), FEWEST_PATHS, len(WEIGHTS)))
+        starts = np.arange(count) * len(WEIGHTS) // count
+        return cls(starts, np.add.reduceat(WEIGHTS, starts))
+
+    def demand(self, forecast: Forecast, periods: int, seed: Sequence[int]) -> Samples:
+        """Draw demand by period, item and stratum. The first `seed` is that of the paths.
+
+        All items share the same Sobol points. So each draws its own path from each run, or their
+        sampling errors would add up in the totals where they should cancel.
+        """
+        items, rng = len(forecast.demand.mean), np.random.default_rng(seed)
+        below = np.cumsum(self.chances) - self.chances
+        chance = below + self.chances * rng.random((items, len(self.chances)))
+        drawn = np.searchsorted(np.cumsum(WEIGHTS)[:-1], chance)
+        demand = np.zeros((periods, *drawn.shape), np.float32)
+        for rows, every in paths(ComingDemand(forecast.window), np.full(items, periods), seed[0]):
+            demand[:, rows] = np.take_along_axis(every, drawn[None, rows], axis=2)
+        return demand
 
 
 def check_size(items: int, periods: int) -> None:
@@ -55,18 +85,26 @@ def check_size(items: int, periods: int) -> None:
 def projected(inputs: OrderInputs, today: Floats, periods: int, pool: Pool) -> Entries:
     """Return the means, by item and coming period, of what follows from the orders of `today`.
 
-    They are NaN for an item that has no order today.
+    They are NaN for an item that has no order today, and `closing` is the stock on the shelf.
     """
     orderer, answered = inputs.orderer, ~np.isnan(today)
     assert isinstance(orderer, RepeatedOrder)
     strata = Strata.for_size(len(today), periods)
     _check_model(inputs, answered, periods)
     batches, demand = _forecast_ahead(inputs, orderer, answered.nonzero()[0], strata, periods, pool)
-    world = ForecastPaths(demand, strata.chances, orderer, inputs.forecasts.panel)
     reviews = _Reviews(orderer, inputs.limits, batches, np.nan_to_num(today), strata.chances, pool)
-    policy = _ByLevels(reviews.orders, name="reorder")
-    (ledger,) = run(world, [Contender(policy, world.orderer)], Pool())
-    return Entries._make(np.where(answered[:, None], part, np.nan) for part in ledger.entries)
+
+    # Each row is now one item on one path: first all the first item's, and so on.
+    on_paths = orderer.rows(np.repeat(np.arange(len(today)), len(strata.chances)))
+    stock = on_paths.stock.for_each(demand[0].size)
+    rng = np.random.default_rng(orderer.seed)
+    simulator, means = Simulator(on_paths.terms, demand[0].size, periods, rng), []
+    for step in range(periods):
+        order = reviews.orders(step, stock, on_paths.horizon)
+        stock, entries = simulator.play(step, stock, order, demand[step].ravel().astype(float))
+        entries = entries._replace(closing=entries.held)
+        means.append([part.reshape(len(today), -1) @ strata.chances for part in entries])
+    return Entries._make(np.where(answered[:, None], np.transpose(means, (1, 2, 0)), np.nan))
 
 
 def _check_model(inputs: OrderInputs, answered: Mask, periods: int) -> None:
@@ -129,19 +167,6 @@ def _with_paths(
     return forecast, strata.demand(forecast, periods, seed)
 
 
-@dataclass(frozen=True)
-class _ByLevels(Policy):
-    """The policy of the projection. It runs in this process, and shares out its own work."""
-
-    orders: Callable[[int, Stock], Floats]
-    """From the periods since today, and the stock on every path, to the order on every path."""
-
-    def propose(self, situation: Situation) -> Proposal:
-        return Proposal(
-            self.orders(situation.now - situation.panel.periods, situation.orderer.stock)
-        )
-
-
 class _Levels(NamedTuple):
     """What one review finds for some items."""
 
@@ -183,17 +208,19 @@ class _Reviews:
         self._lot = np.ones(len(today))
         """Each item's usual order: the width of the band in which its position moves."""
 
-    def orders(self, step: int, stock: Stock) -> Floats:
+    def orders(self, step: int, stock: Stock, horizon: Floats) -> Floats:
         """Return the order of each item on each path, `step` periods from today."""
         order = np.zeros((len(self._today), len(self._chances)))
         if step == 0:
             return (order + self._today[:, None]).ravel()
         if batches := [batch for batch in self._batches if step % batch.review_period == 0]:
             rows = np.concatenate([batch.rows for batch in batches])
-            positions = stock.position.reshape(order.shape)
+            positions = stock.position_within(horizon).reshape(order.shape)
+            in_all = stock.position.reshape(order.shape)
             typical = stock.rows(self._typical_paths(positions))
             levels = self._solve(step, batches, rows, typical)
-            order[rows] = self._within_budget(self._by_levels(levels, rows, positions[rows]), rows)
+            wanted = self._by_levels(levels, rows, positions[rows], in_all[rows])
+            order[rows] = self._within_budget(wanted, rows)
         return order.ravel()
 
     def _typical_paths(self, positions: Floats) -> Ints:
@@ -220,7 +247,7 @@ class _Reviews:
         margins = [settled.margin] if limits.shared else []
         levels = _Levels.joined(list(offers.map(_Levels.of, order, *margins)))
         # A supplier's minimum moves this one order, which the levels of `reorder` do not show.
-        suppliers, position = settled.rows.suppliers, typical.position[rows]
+        suppliers, position = settled.rows.suppliers, typical.position_within(orderer.horizon)[rows]
         topped_up = settled.moved_by_minimum & (order > settled.unbound)
         skipped = suppliers.spread(suppliers.total(order) == 0) | settled.rows.excluded
         point = np.where(topped_up, position + order - levels.step / 2, levels.reorder_point)
@@ -229,8 +256,11 @@ class _Reviews:
             order_up_to=np.where(topped_up, position + order, levels.order_up_to),
         )
 
-    def _by_levels(self, levels: _Levels, rows: Ints, positions: Floats) -> Floats:
-        """Order by item and path: the nearest number of packs, or enough to reach a target."""
+    def _by_levels(self, levels: _Levels, rows: Ints, positions: Floats, in_all: Floats) -> Floats:
+        """Order by item and path: the nearest number of packs, or enough to reach a target.
+
+        `in_all` is the position with the orders that are due after the horizon, for `max_stock`.
+        """
         orderer = self._orderer.rows(rows)
         point, level, step, least = (part[:, None] for part in levels)
         self._lot[rows] = np.fmax(levels.order_up_to - levels.reorder_point, levels.step)
@@ -238,7 +268,7 @@ class _Reviews:
         packs = in_packs(tidy(np.nan_to_num(level - positions - slack)), step, up=True)
         order = np.where(positions <= point, np.maximum(packs, np.maximum(least, step)), 0)
         bounds = replace(orderer.bounds, max_stock=orderer.bounds.max_stock[:, None])
-        return np.minimum(order, bounds.largest_order(positions, step, least))
+        return np.minimum(order, bounds.largest_order(in_all, step, least))
 
     def _within_budget(self, order: Floats, rows: Ints) -> Floats:
         """Scale the orders down if their mean spend is over the budget."""

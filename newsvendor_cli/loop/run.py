@@ -20,11 +20,11 @@ from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.lines import Claims
 from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.catalogue.settlement import settle
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.terms import in_packs
-from newsvendor_cli.loop.ledger import Entries, Ledger
+from newsvendor_cli.loop.ledger import Ledger
 from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation
 from newsvendor_cli.loop.rationing import rationed
 from newsvendor_cli.loop.world import Chunk, Moment, Stage, World
@@ -33,28 +33,13 @@ from newsvendor_cli.workers import Pool
 
 @dataclass(frozen=True)
 class Contender(PerItem):
-    """A policy, with the terms and the stock that it starts from.
+    """A policy, with its terms and its stock.
 
     Contenders that share a forecaster must have the same horizon.
     """
 
     policy: Policy
     orderer: Orderer
-
-
-def run(
-    world: World, contenders: Sequence[Contender], pool: Pool, limits: Limits | None = None
-) -> list[Ledger]:
-    """Return each contender's ledger. The `limits` hold at each moment by itself."""
-    limits = limits if limits and limits.binding else None
-    accounts = [_Account(world, contender) for contender in contenders]
-    for stage in world.stages():
-        now_holding = [account.contender for account in accounts]
-        for moment, place, parts in _proposals(world, stage, now_holding, pool, bool(limits)):
-            accounts[place].order(moment, parts, limits, pool)
-        for account in accounts:
-            account.play(stage.steps)
-    return [account.ledger() for account in accounts]
 
 
 class _Part(NamedTuple):
@@ -64,83 +49,75 @@ class _Part(NamedTuple):
     contender: int
     rows: Ints
     proposal: Proposal
-    claims: Claims | None
+    claims: Claims | tuple[()]
 
 
-class _Account:
-    """One contender's stock and orders while the run goes on."""
+def run(
+    world: World, contenders: Sequence[Contender], pool: Pool, limits: Limits | None = None
+) -> Ledger:
+    """Play the world to its end. The `limits` hold at each moment by itself."""
+    contenders, limits = list(contenders), limits if limits and limits.binding else None
+    shape = len(contenders), world.items, world.steps
+    ledger = Ledger.blank(shape, with_claims=world.checks_claims)
+    orders = ledger.entries.order
+    orders[:] = np.nan
+    for stage in world.stages():
+        for moment, place, parts in _proposals(world, stage, contenders, pool, bool(limits)):
+            rows = np.concatenate([part.rows for part in parts])
+            order = np.concatenate([part.proposal.order for part in parts])
+            if limits and not contenders[place].policy.as_placed:
+                order = _within(limits.rows(rows), contenders[place], parts, ledger, pool)
+            step = np.broadcast_to(moment.step, world.items)
+            orders[place, rows, step[rows]] = order
+            ledger.answered[place, rows, step[rows]] = ~np.isnan(order)
+            for part in parts:
+                _note(ledger, part.proposal.unanswered, part.rows)
+                for claims, claim in zip(ledger.claims, part.claims, strict=True):
+                    claims[place, part.rows, step[part.rows]] = claim
+        for place, contender in enumerate(contenders):
+            stock, entries = world.play(contender.orderer, orders[place, :, stage.steps], stage)
+            contenders[place] = replace(contender, orderer=replace(contender.orderer, stock=stock))
+            for whole, played in zip(ledger.entries, entries, strict=True):
+                whole[place, :, stage.steps] = played
+    ledger.claims[:, ~ledger.answered] = np.nan
+    return ledger
 
-    def __init__(self, world: World, contender: Contender) -> None:
-        self._world, self.contender = world, contender
-        shape = (world.items, world.steps)
-        self._orders = np.full(shape, np.nan)
-        self._claims = np.full((2, *shape), np.nan) if world.checks_claims else None
-        self._entries: list[Entries] = []
-        self._reasons: dict[str, Mask] = {}
-        self._cut_back = 0
 
-    def order(
-        self, moment: Moment, parts: Sequence[_Part], limits: Limits | None, pool: Pool
-    ) -> None:
-        """Settle one moment's proposals, and note the orders."""
-        rows = np.concatenate([part.rows for part in parts])
-        order = np.concatenate([part.proposal.order for part in parts])
-        if limits and not self.contender.policy.as_placed:
-            settled = self._within(limits.rows(rows), rows, parts, pool)
-            order = np.where(np.isnan(order), np.nan, settled)
-        self._orders[rows, moment.step[rows]] = order
-        for part in parts:
-            self._remember(part.proposal.unanswered, part.rows)
-            if self._claims is not None and part.claims:
-                for table, claim in zip(self._claims, part.claims, strict=True):
-                    table[part.rows, moment.step[part.rows]] = claim
+def _within(
+    limits: Limits, contender: Contender, parts: Sequence[_Part], ledger: Ledger, pool: Pool
+) -> Floats:
+    """Return one moment's orders within the limits.
 
-    def play(self, steps: slice) -> None:
-        orderer = self.contender.orderer
-        stock, entries = self._world.play(orderer, self._orders[:, steps], steps)
-        self.contender = replace(self.contender, orderer=replace(orderer, stock=stock))
-        self._entries.append(entries)
+    A policy that can say what each order is worth gets the best ones. Rationing then changes
+    nothing, unless the items' floors alone exceed the budget.
+    """
+    rows, proposals = np.concatenate([part.rows for part in parts]), [p.proposal for p in parts]
+    proposed = np.concatenate([proposal.order for proposal in proposals])
+    wanted = np.nan_to_num(proposed)
+    if chunks := [proposal.lines for proposal in proposals if proposal.lines]:
+        settled = settle(chunks, limits, pool)
+        wanted = settled.allocation.order
+        _note(ledger, settled.left_out, rows)
+    step = np.concatenate([np.broadcast_to(p.step, len(p.order)) for p in proposals])
+    least = in_packs(contender.orderer.rules.rows(rows).min_order, step, up=True)
+    order = rationed(wanted, step, least, limits)
+    ledger.cut_back[parts[0].contender] += bool(chunks) and (order < wanted).any()
+    return np.where(np.isnan(proposed), np.nan, order)
 
-    def ledger(self) -> Ledger:
-        answered, claims = ~np.isnan(self._orders), None
-        if self._claims is not None:
-            claims = Claims(*np.where(answered, self._claims, np.nan))
-        return Ledger(
-            self.contender.policy.name,
-            Entries.joined(self._entries),
-            answered,
-            self._reasons,
-            self._cut_back,
-            claims,
-        )
 
-    def _within(self, limits: Limits, rows: Ints, parts: Sequence[_Part], pool: Pool) -> Floats:
-        """Choose the best orders within the limits if the policy can say what each is worth.
-
-        Rationing then changes nothing, unless the items' floors alone exceed the budget.
-        """
-        proposals = [part.proposal for part in parts]
-        wanted = np.nan_to_num(np.concatenate([proposal.order for proposal in proposals]))
-        if chunks := [proposal.lines for proposal in proposals if proposal.lines]:
-            settled = settle(chunks, limits, pool)
-            wanted = settled.allocation.order
-            self._remember(settled.left_out, rows)
-        step = np.concatenate([np.broadcast_to(p.step, len(p.order)) for p in proposals])
-        least = in_packs(self.contender.orderer.rules.rows(rows).min_order, step, up=True)
-        order = rationed(wanted, step, least, limits)
-        self._cut_back += bool(chunks) and bool((order < wanted).any())
-        return order
-
-    def _remember(self, reasons: Notes, rows: Ints) -> None:
-        for reason in reasons:
-            items = self._reasons.setdefault(reason.text, np.zeros(self._world.items, bool))
-            items[rows] |= reason.items
+def _note(ledger: Ledger, reasons: Notes, rows: Ints) -> None:
+    for reason in reasons:
+        items = ledger.reasons.setdefault(reason.text, np.zeros(ledger.answered.shape[1], bool))
+        items[rows] |= reason.items
 
 
 def _proposals(
     world: World, stage: Stage, contenders: Sequence[Contender], pool: Pool, keep_lines: bool
 ) -> Iterator[tuple[Moment, int, list[_Part]]]:
-    """For each moment of the stage and each contender's place, give its proposals by chunk."""
+    """For each moment of the stage and each contender's place, give its proposals by chunk.
+
+    Contenders with the same forecaster form a team, for which each chunk is forecast once.
+    """
     teams = defaultdict[tuple[Forecaster | None, bool], list[int]](list)
     for place, contender in enumerate(contenders):
         teams[contender.policy.forecaster, contender.policy.as_placed].append(place)
@@ -183,7 +160,7 @@ def _propose(
     now: int,
     team: dict[int, Contender],
 ) -> list[_Part]:
-    """Forecast one chunk once, and ask each contender. Only what is needed is sent back."""
+    """Forecast one chunk, and ask each contender. Only what is needed is sent back."""
     panel, forecast = chunk.evidence()
     parts = []
     for place, contender in team.items():
@@ -195,9 +172,7 @@ def _propose(
             proposal.unanswered,
             proposal.lines if keep_lines else None,
         )
-        parts.append(
-            _Part(now, place, chunk.rows, slim, proposal.claims() if with_claims else None)
-        )
+        parts.append(_Part(now, place, chunk.rows, slim, proposal.claims() if with_claims else ()))
     return parts
 
 

@@ -1,16 +1,50 @@
-"""The contract of a world: when orders are placed, what is known by then, and what then sells."""
+"""A world says when orders are placed, what is known by then, and what then sells."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from newsvendor_cli.catalogue.orderer import Orderer
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.inventory.lead_times import drawn_lead_times
+from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.core.stock import Flow, Stock
 from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.policy import Forecaster
+
+
+class Simulator:
+    """The one way to play a period in which stock carries over: order, receive, sell, expire.
+
+    Where lead times vary, each period's order has its delay drawn once, whichever policy places it.
+    """
+
+    def __init__(
+        self, terms: InventoryTerms, items: int, periods: int, rng: np.random.Generator
+    ) -> None:
+        self._terms = terms.for_each(items)
+        self._lead_times: Floats | None = None
+        if terms.varies.any():
+            chances = rng.random((periods, items)).T
+            self._lead_times = drawn_lead_times(self._terms, chances).clip(max=periods)
+
+    def play(
+        self, period: int, stock: Stock, order: Floats, demand: Floats
+    ) -> tuple[Stock, Entries]:
+        """Return the next period's stock, and this one's entries. All arrays are by item.
+
+        NaN is no order, or a demand that was not observed.
+        """
+        order = np.nan_to_num(order)
+        actual = None if self._lead_times is None else self._lead_times[:, period]
+        stock = stock.with_order(order, self._terms.lead_time, actual)
+        stock, flow = stock.advance(np.nan_to_num(demand), self._terms.backorders)
+        flow = Flow._make(part.round(9) for part in flow)  # sums of decimal fractions leave traces
+        return stock.tidied(), Entries.of(order, demand, flow)
 
 
 class Moment(NamedTuple):
@@ -18,8 +52,8 @@ class Moment(NamedTuple):
 
     now: int
     """The periods of history that have passed."""
-    step: Ints
-    """By item, the step of the world that its order belongs to."""
+    step: Ints | int
+    """The step of the world that the orders belong to: one for all, or by item."""
     reviewed: Mask
     """The items whose turn it is."""
     open: Mask
@@ -34,8 +68,8 @@ class Stage(NamedTuple):
     """
 
     moments: Sequence[Moment]
-    steps: slice
-    label: str
+    steps: int | slice
+    label: str = ""
     """What a progress bar calls it."""
 
 
@@ -76,9 +110,9 @@ class World(ABC):
         """
 
     @abstractmethod
-    def play(self, orderer: Orderer, orders: Floats, steps: slice) -> tuple[Stock, Entries]:
-        """Add the `orders` to the orderer's stock and meet the demand of these steps.
+    def play(self, orderer: Orderer, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
+        """Add the `orders` to the orderer's stock, and meet the demand of the stage's steps.
 
-        `orders` is by item and step, and NaN where there was none. Return the stock that the next
-        stage begins with, and what happened.
+        `orders` is by item, and by step too if the stage has a slice of them. It is NaN where there
+        was no order. Return the stock that the next stage begins with, and what happened.
         """

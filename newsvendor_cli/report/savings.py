@@ -1,33 +1,139 @@
-"""A saving in words, for the terminal and the page alike: how large, how sure, and what it took."""
+"""What `backtest` and `replay` say, in the terminal and on the page alike.
 
+Both lead with one saving: how large it is, how sure, and what it took.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from newsvendor_cli.loop.findings import Setbacks, main_baseline
-from newsvendor_cli.report.text import amount, columns, counted, estimate, known, percent, printable
+from newsvendor_cli.loop.findings import BacktestFindings, Findings, ReplayFindings, main_baseline
+from newsvendor_cli.loop.registry import ACTUAL
+from newsvendor_cli.report.blocks import (
+    Axis,
+    Block,
+    Bullets,
+    Chart,
+    Column,
+    Figure,
+    Line,
+    Section,
+    Table,
+    filled,
+)
+from newsvendor_cli.report.html.parts import aligned, period_name, sentence, texts
+from newsvendor_cli.report.policy_names import called, ours_called
+from newsvendor_cli.report.text import counted, estimate, known, percent
 
-OURS_BETTER, OURS_WORSE = "Ours did better", "Ours did worse"
-_NAME = 50
+_BETTER, _WORSE = "Ours did better", "Ours did worse"
+_MOST_SETBACKS = 10
+_NEVER_SHORT = "Your own orders are never short, as sales do not show what you could not supply."
 
 
-class Saving(NamedTuple):
+class Report(NamedTuple):
+    found: Findings
+    subject: str
+    headline: str
+    lede: list[str]
+    figures: list[Figure]
+    """For the head of the page. They repeat the headline and the tables."""
+    body: list[Block]
+    method: list[str]
+
+    def blocks(self) -> list[Block]:
+        """Return what the terminal prints. It says once what the page says under each name."""
+        meanings = [f"{name}: {words}." for name, words in _meanings(self.found).items()]
+        return [
+            f"{self.subject}.",
+            f"{self.headline}.",
+            *self.lede,
+            *self.body,
+            Section("About these figures", [Bullets([*meanings, *self.method])]),
+        ]
+
+    def page(self, read: Sequence[str]) -> str:
+        from newsvendor_cli.report.html.page import render
+
+        notes = [Bullets([*map(sentence, self.found.notes)])] if self.found.notes else []
+        about, warnings = [" ".join(self.method), *notes], self.found.warnings
+        return render("page.html", **self._asdict(), about=about, warnings=warnings, read=read)
+
+
+def backtest_report(found: BacktestFindings) -> Report:
+    windows, period, priced = found.windows, found.calendar.name, bool(len(found.money))
+    costs = found.summary.groupby("model", sort=False)["cost"].sum().sort_values(kind="stable")
+    otherwise = f"Of the methods tried, {called(costs.index[0], period)} cost least"
+    if len(costs) == 1:
+        otherwise = f"How {ours_called(found.ours, period)} would have done"
+    left_out = {"unobserved": "an unobserved period", "unplanned": "no history or no order"}
+    reasons = [f"{windows[key]:,} with {words}" for key, words in left_out.items() if windows[key]]
+    method = [
+        "Each past order was planned from the sales before it alone, and scored against what sold.",
+        "What was left over counts as lost.",
+        *([f"Left out: {' and '.join(reasons)}."] if reasons else []),
+    ]
+    if windows["stocked_out"]:
+        method.append(f"{windows['stocked_out']:,} met a stock-out, where sales understate demand.")
+    when = f"{counted(len(found.origins), 'date')} from {_span(found, found.origins)}"
+    report = Report(
+        found,
+        f"Backtest of {counted(windows['scored'], 'past order')}, on {when}",
+        otherwise,
+        [],
+        [Figure("Profit", estimate(found.money["profit"].iloc[0]), "with ours")] if priced else [],
+        [*([_profits(found)] if priced else []), _service(found, costs)],
+        method,
+    )
+    savings = found.savings[found.savings["model"] == found.ours]
+    verbs = ("earned {} more", "earned {} less") if priced else ("cost {} less", "cost {} more")
+    return _with_savings(report, _Saving.rows(savings, in_money=priced), verbs)
+
+
+def replay_report(found: ReplayFindings) -> Report:
+    period, ranked = found.calendar.name, found.summary.sort_values("cost", kind="stable")
+    fill_rate = ranked.set_index("policy")["fill_rate"][found.ours]
+    met = f"{ours_called(found.ours, period)} would have met {percent(fill_rate)} of demand"
+    charts = [Section("Over time", _charts(found))] if len(found.scored) > 1 else []
+    report = Report(
+        found,
+        f"Replay of {counted(len(found.scored), period)}, {_span(found, found.scored)}",
+        sentence(met).removesuffix(".") if known(fill_rate) else "There was no demand to meet",
+        [],
+        [Figure("Demand met", percent(fill_rate), "with ours")] if known(fill_rate) else [],
+        [*charts, _costs(found, ranked), _stock(found, ranked)],
+        [
+            f"The stock was carried from {period} to {period}, and each order used only what was "
+            "known by then.",
+            "Periods that no order could reach are not scored.",
+            *found.limits,
+            *([_NEVER_SHORT] if ACTUAL in set(ranked["policy"]) else []),
+        ],
+    )
+    savings = _Saving.rows(found.savings, in_money=True)
+    return _with_savings(report, savings, ("cost {} less", "cost {} more"))
+
+
+class _Saving(NamedTuple):
     """Against one baseline, in money if there is any and otherwise as a share of its cost."""
 
-    baseline: str
+    row: dict[str, Any]
+    """Its row of the table of savings."""
     value: float
     lower: float
     upper: float
-    largest: float | None
-    """The largest amount of money that it is shown with; None if it is a share."""
-    extra_purchases: float = np.nan
-    """How much more we bought than the baseline did; NaN where there are no buying prices."""
-    extra_mean_stock_value: float = np.nan
-    extra_closing_stock_value: float = np.nan
+    write: Callable[[float], str]
 
-    def written(self, value: float) -> str:
-        return percent(value) if self.largest is None else estimate(value, self.largest)
+    @classmethod
+    def rows(cls, table: pd.DataFrame, *, in_money: bool) -> "list[_Saving]":
+        """Return one policy's savings, with the main baseline first and then by size."""
+        value, lower, upper = ("money_" * in_money + end for end in ("saving", "lower", "upper"))
+        table, main = table.dropna(subset=value), main_baseline(table, value)
+        largest = table[[value, lower, upper]].abs().max(axis=None)
+        write = partial(estimate, beside=largest) if in_money else percent
+        rows = sorted(table.to_dict("records"), key=lambda r: (r["baseline"] != main, r[value]))
+        return [cls(row, row[value], row[lower], row[upper], write) for row in rows]
 
     @property
     def verdict(self) -> str:
@@ -35,13 +141,11 @@ class Saving(NamedTuple):
             return "No difference"
         if not known(self.lower):
             return "Too little to tell"
-        if self.lower > 0:
-            return OURS_BETTER
-        return OURS_WORSE if self.upper < 0 else "Could be chance"
+        return _BETTER if self.lower > 0 else _WORSE if self.upper < 0 else "Could be chance"
 
     @property
-    def is_doubtful(self) -> bool:
-        return bool(self.value) and self.verdict not in (OURS_BETTER, OURS_WORSE)
+    def likely_range(self) -> str:
+        return f"{self.write(self.lower)} to {self.write(self.upper)}" if known(self.lower) else ""
 
     @property
     def certainty(self) -> str:
@@ -50,67 +154,221 @@ class Saving(NamedTuple):
             return "There are too few items to say whether that is more than chance."
         if self.verdict == "No difference":
             return ""
-        low, high = (self.written(abs(end)) for end in (self.lower, self.upper))
-        if self.verdict == OURS_BETTER:
-            says = f"the gain lies between {low} and {high}, so it is unlikely to be chance"
-        elif self.verdict == OURS_WORSE:
-            says = f"the loss lies between {high} and {low}, so it is unlikely to be chance"
-        else:
-            which = "gain" if self.value >= 0 else "loss"
-            says = (
-                f"it lies between a loss of {low} and a gain of {high}, so there may be no {which}"
-            )
+        low, high = (self.write(abs(end)) for end in (self.lower, self.upper))
+        which = "gain" if self.value >= 0 else "loss"
+        says = f"it lies between a loss of {low} and a gain of {high}, so there may be no {which}"
+        if self.verdict in (_BETTER, _WORSE):
+            ends = f"{low} and {high}" if self.verdict == _BETTER else f"{high} and {low}"
+            says = f"the {which} lies between {ends}, so it is unlikely to be chance"
         return f"With 95% confidence {says}."
+
+    def more(self, what: str) -> str:
+        """Say how much more we bought or held than the baseline; "" with no buying prices."""
+        if not known(money := self.row.get(f"extra_{what}", float("nan"))):
+            return ""
+        return f"{estimate(abs(money))} {'less' if money < 0 else 'more'}" if money else "no more"
 
     @property
     def outlay(self) -> str:
-        """A sentence on what more we bought and held; empty where there are no buying prices."""
-        if not known(self.extra_purchases):
-            return ""
-        said = f"We would have spent {more_or_less(self.extra_purchases)} on purchases"
-        if not known(self.extra_mean_stock_value):
-            return f"{said}."
-        return (
-            f"{said}, and held stock worth {more_or_less(self.extra_mean_stock_value)} on average "
-            f"and {more_or_less(self.extra_closing_stock_value)} at the end."
+        bought, held, left = map(
+            self.more, ("purchases", "mean_stock_value", "closing_stock_value")
         )
+        stock = f", and held stock worth {held} on average and {left} at the end" if held else ""
+        return f"We would have spent {bought} on purchases{stock}." if bought else ""
 
 
-def savings_of(table: pd.DataFrame, *, in_money: bool) -> list[Saving]:
-    """Return the rows of one policy's savings, with the main baseline first and then by size."""
-    figures = [f"{'money_' if in_money else ''}{name}" for name in ("saving", "lower", "upper")]
-    value, lower, upper = figures
-    rows = table.dropna(subset=value).sort_values(value, kind="stable")
-    largest = rows[figures].abs().max(axis=None) if in_money and len(rows) else None
-    savings = [
-        Saving(row["baseline"], row[value], row[lower], row[upper], largest, **_extras(row))
-        for row in rows.to_dict("records")
+def _with_savings(report: Report, savings: list[_Saving], verbs: tuple[str, str]) -> Report:
+    """Lead with the first of the savings, if there is any. `verbs` word a gain and a loss."""
+    if not savings:
+        return report
+    found, lead, period = report.found, savings[0], report.found.calendar.name
+    baseline, in_money = lead.row["baseline"], lead.write is not percent
+    size = lead.write(abs(lead.value))
+    outcome = f"{verbs[lead.value < 0].format(size)} than" if lead.value else "done as well as"
+    headline = f"{ours_called(found.ours, period)} would have {outcome} {called(baseline, period)}"
+    if lead.value and lead.verdict not in (_BETTER, _WORSE):
+        headline += ", but that could be chance"
+    lede = [lead.certainty, lead.outlay]
+    if baseline != ACTUAL and len(savings) > 1:
+        lede.insert(0, f"That is against the strongest of {len(savings)} alternatives.")
+    if not in_money:
+        lede.append("The cost is that of shortages and leftovers; no prices were given.")
+    against = "against your own orders" if baseline == ACTUAL else "against that rule"
+    figures = [Figure("Loss" if lead.value < 0 else "Gain", size, against)]
+    for title, what in (("Purchases", "purchases"), ("Money in stock", "mean_stock_value")):
+        if more := lead.more(what):
+            figures.append(Figure(title, *more.replace("no", "0").split()))
+    return report._replace(
+        headline=sentence(headline).removesuffix("."),
+        lede=[*filter(None, lede)],
+        figures=[*figures, *report.figures],
+        body=[_alternatives(found, savings), *report.body, *_setbacks(found, in_money=in_money)],
+        method=[
+            *report.method,
+            "A likely range is a 95% interval over the items. It does not allow for a future that "
+            "is unlike this past.",
+        ],
+    )
+
+
+def _alternatives(found: Findings, savings: list[_Saving]) -> Section:
+    scale = Axis.over(end for each in savings for end in (each.value, each.lower, each.upper))
+    ends = [[x if known(x) else s.value for x in (s.lower, s.upper)] for s in savings]
+    ranges = [
+        (scale.at(0), scale.at(lower), scale.at(each.value), scale.at(upper))
+        for each, (lower, upper) in zip(savings, ends, strict=True)
     ]
-    main = main_baseline(rows, value)
-    return sorted(savings, key=lambda saving: saving.baseline != main)
+    in_money = savings[0].write is not percent
+    shares = [percent(each.row.get("saving")) for each in savings]
+    columns = filled(
+        Column("Alternative", [each.row["baseline"] for each in savings], text=True),
+        Column("Our gain", [each.write(each.value) for each in savings]),
+        Column(
+            "Share", shares if in_money and isinstance(found, ReplayFindings) else [], minor=True
+        ),
+        Column("Likely range", [each.likely_range for each in savings], ranges=ranges),
+        Column("Verdict", [each.verdict for each in savings], text=True, minor=True),
+        Column("We buy", [each.more("purchases") for each in savings], minor=True),
+        Column("We hold", [each.more("mean_stock_value") for each in savings], minor=True),
+    )
+    measure = "in money" if in_money else "as a share of that one's cost"
+    about = f"What ours gains against each other way of ordering, {measure}. Below zero, it loses."
+    return Section("Against each alternative", [about, Table(columns, meanings=_meanings(found))])
 
 
-def more_or_less(money: float) -> str:
-    return f"{estimate(abs(money))} {'less' if money < 0 else 'more'}" if money else "no more"
-
-
-def setback_sentence(setbacks: Setbacks, rival: str) -> str:
-    """Say on how many items we did worse than the baseline, which is called `rival`."""
-    worse, compared = len(setbacks.items), counted(setbacks.compared, "item")
-    return f"Against {rival}, ours did worse on {f'{worse:,}' if worse else 'none'} of {compared}."
-
-
-def setback_lines(setbacks: Setbacks | None, most: int = 5) -> list[str]:
-    """For the terminal: that sentence, and the items with the largest losses."""
-    if setbacks is None:
+def _setbacks(found: Findings, *, in_money: bool) -> list[Section]:
+    if found.setbacks is None:
         return []
-    rows = [
-        [printable(row.item, _NAME), amount(row.loss)]
-        for row in setbacks.items.head(most).itertuples()
-    ]
-    table = columns([["Item", "Worse by"], *rows]) if rows else []
-    return ["", setback_sentence(setbacks, setbacks.baseline), *(f"  {line}" for line in table)]
+    baseline, compared, items = found.setbacks
+    said = (
+        f"Against {called(baseline, found.calendar.name)}, ours did worse on "
+        f"{f'{len(items):,}' if len(items) else 'none'} of {counted(compared, 'item')}."
+    )
+    if len(items) > _MOST_SETBACKS:
+        said += f" These are the {_MOST_SETBACKS} largest losses."
+    worst, measure = items[:_MOST_SETBACKS], "money" if in_money else "weighted units"
+    columns = filled(
+        Column("Item", texts(worst["item"]), text=True),
+        Column(f"Loss, in {measure}", aligned(worst["loss"])),
+    )
+    return [Section("Where ours did worse", [said, Table(columns)])]
 
 
-def _extras(row: dict[str, Any]) -> dict[str, float]:
-    return {key: value for key, value in row.items() if key.startswith("extra_")}
+def _profits(found: BacktestFindings) -> Section:
+    money = found.money.sort_values("profit", ascending=False, kind="stable")
+    return _by_policy(
+        found,
+        "Profit of each method",
+        "Totals over the items that have prices and costs, with orders sized by those.",
+        money["model"],
+        Column("Profit", aligned(money["profit"])),
+        Column("Purchases", aligned(money["purchases"]), minor=True),
+        Column("Units ordered", aligned(money["ordered"]), minor=True),
+        Column("Units left over", aligned(money["leftover"])),
+        Column("Units of sales lost", aligned(money["lost_sales"])),
+    )
+
+
+def _service(found: BacktestFindings, costs: pd.Series) -> Section:
+    table = found.summary.pivot(index="model", columns="service_level").loc[costs.index]
+    levels = list(table["achieved_service"])
+    achieved = (
+        Column(f"Asked {100 * level:g}%", [*map(percent, shares)], minor=level not in levels[-2:])
+        for level, shares in table["achieved_service"].items()
+    )
+    fill_rates = [*map(percent, table["fill_rate"][levels[-1]])]
+    return _by_policy(
+        found,
+        "Service of each method",
+        "Each was asked to order enough for some share of the time, and did so this often.\n"
+        "Units missed is its mean distance from what sold, over those shares. Lower is better.",
+        costs.index,
+        Column("Units missed", aligned(costs, 4 if costs.min() < 10 else 2)),
+        *achieved,
+        Column(f"Demand met at {100 * levels[-1]:g}%", fill_rates, minor=True),
+    )
+
+
+def _costs(found: ReplayFindings, ranked: pd.DataFrame) -> Section:
+    titles = {
+        "holding_cost": "Of holding stock",
+        "shortage_cost": "Of running short",
+        "ordering_cost": "Of orders",
+        "waste_cost": "Of waste",
+        "waste": "Units wasted",
+    }
+    about = "Costs are money, and lower is better. They do not include the price of the goods."
+    if ranked["cost"].isna().all():
+        about = "With no holding and shortage costs given, there is no saving to state."
+    return _by_policy(
+        found,
+        "Each way of ordering",
+        about,
+        ranked["policy"],
+        Column("Total cost", aligned(ranked["cost"])),
+        *(
+            Column(titles[key], aligned(ranked[key]), minor=True)
+            for key in titles
+            if ranked[key].any()
+        ),
+        Column("Demand met", [*map(percent, ranked["fill_rate"])]),
+    )
+
+
+def _stock(found: ReplayFindings, ranked: pd.DataFrame) -> Section:
+    costed = bool(ranked["purchases"].notna().any())
+    about = "Give cost, the buying price, to see the purchases and the value of the stock."
+    if costed:
+        about = "Money is at buying prices. A larger stock has to be paid for before it sells."
+    return _by_policy(
+        found,
+        "What each bought and held",
+        about,
+        ranked["policy"],
+        Column("Purchases", aligned(ranked["purchases"])),
+        Column("Mean stock value", aligned(ranked["mean_stock_value"])),
+        Column("At the end", aligned(ranked["closing_stock_value"])),
+        Column("Mean units held", aligned(ranked["mean_stock"], 1), minor=costed),
+    )
+
+
+def _by_policy(
+    found: Findings, title: str, about: str, policies: Sequence[str], *columns: Column
+) -> Section:
+    names = Column("Method", list(policies), text=True)
+    table = Table(filled(names, *columns), meanings=_meanings(found), ours=found.ours)
+    return Section(title, [*about.splitlines(), table])
+
+
+def _charts(found: ReplayFindings) -> list[Chart]:
+    table = found.by_period.assign(cost=found.by_period.groupby("policy")["cost"].cumsum())
+    table = table[table["date"].isin(found.scored)]
+    priced = table["cost"].notna().any()
+    titles = {"cost": "Cost so far, in money"} if priced else {"short": "Units short"}
+    titles["closing_stock"] = "Units in stock"
+    last = len(found.scored) - 1
+    x = Axis(
+        0, last, [(at, period_name(found.scored[at], found.calendar.unit)) for at in (0, last)]
+    )
+    whose, charts = {ACTUAL: " (yours)", found.ours: " (ours)"}, []
+    for key, title in titles.items():
+        by_policy = dict(iter(table.groupby("policy", sort=False)[key]))
+        lines = [
+            Line(name + whose.get(name, ""), list(enumerate(by_policy[name])))
+            for name in sorted(by_policy, key=lambda name: name != found.ours)
+        ]
+        ends = ", ".join(f"{line.name} {estimate(line.points[-1][1])}" for line in lines)
+        charts.append(Chart(title, "", x, Axis.over(table[key]), lines, f"At the end: {ends}."))
+    return charts
+
+
+def _meanings(found: Findings) -> dict[str, str]:
+    """Say in plain words what each policy is."""
+    period = found.calendar.name
+    meanings = {name: sentence(called(name, period))[:-1] for name in found.summary.iloc[:, 0]}
+    return meanings | {found.ours: f"{meanings[found.ours]} (ours)"}
+
+
+def _span(found: Findings, dates: Sequence[str]) -> str:
+    ends = dict.fromkeys(period_name(dates[end], found.calendar.unit) for end in (0, -1))
+    return " to ".join(ends)

@@ -1,8 +1,6 @@
-"""The settings of `replicate` and `simulate`."""
+"""The settings of `replicate`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
 from newsvendor_cli.core.models.registry import KNOWN_ONLY, MODELS, PAPER
@@ -10,7 +8,6 @@ from newsvendor_cli.settings.common import (
     Horizon,
     Money,
     OrderingSettings,
-    OrderTerms,
     PriorSettings,
     Seed,
     Workers,
@@ -20,27 +17,20 @@ from newsvendor_cli.settings.keywords import (
     Command,
     Numbers,
     Setting,
-    Source,
-    output,
     section,
     table_of,
 )
 from newsvendor_cli.settings.kinds import (
     AMOUNT,
-    LEVEL,
     POSITIVE,
     Choice,
-    Function,
     ListOf,
     Number,
-    Place,
     Switch,
 )
-from newsvendor_cli.settings.one_item import DemandSettings, OwnOrder
 from newsvendor_cli.settings.outputs import FOLDER, SWEEP
 from newsvendor_cli.settings.policies import RULE_NAMES, PolicyName
 
-MOST_DRAWS = 100_000_000
 TRUTHS = ("poisson", "negative-binomial", "normal", "exponential", *KNOWN_ONLY)
 POLICIES = (
     *("bayesian", "classical", "naive", "reorder", "lookahead", "optimal"),
@@ -170,39 +160,30 @@ class ReplicateSettings(
     pass
 
 
-@section("Sampling")
-class Sampling(TypedDict, total=False):
-    draws: Annotated[
-        int | Numbers | None,
-        Setting(
-            ListOf(Number(low=2, high=MOST_DRAWS, whole=True), most=100),
-            "Demands to draw (m); a run for each.",
-            (100, 1000),
-        ),
-    ]
-    confidence: Annotated[float | None, Setting(LEVEL, "Level of the intervals.", 0.95)]
-    tolerance: Annotated[
-        float | None, Setting(POSITIVE, "Draw until the order is within this of the best profit.")
-    ]
-    sampler: Annotated[
-        Callable[[Any, int], Any] | None,
-        Setting(Function(), "Your own model: a function NAME(rng, count). Never from a config."),
-    ]
-    demand_draws: Annotated[
-        Source | None, Setting(Place(), "Your own model: a file with a column of demands.")
-    ]
-
-
-class SimulateSettings(
-    Sampling, OrderTerms[float], DemandSettings[float], OwnOrder[float], Seed, Workers, total=False
-):
-    pass
-
-
-_RESULTS = output(Place("DIR"), "Write the tables, figures and report here.", Path("results"))
-_DIGITS = replace(FOLDER["digits"], default=8)  # the digits beyond differ between processors
 COMMANDS = {
-    "replicate": Command(table_of(ReplicateSettings), SWEEP | FOLDER),
-    "simulate": Command(table_of(SimulateSettings), FOLDER),
-    "reproduce": Command(table_of(Seed), FOLDER | {"out": _RESULTS, "digits": _DIGITS}),
+    "replicate": Command(
+        table_of(ReplicateSettings),
+        SWEEP | FOLDER,
+        about="""Repeat the paper's experiment (Table I), or try any policies on any truth.
+
+        In the paper's, each replication sees n clients and solves both ways. It records the
+        classical model's forecast of profit less the Bayesian's (the excess), the service that its
+        order delivers, and how both orders fare at the true rate. With no settings, it runs the
+        paper's.
+
+        With --truth, each replication sees n periods of that demand, and every policy orders from
+        them:
+
+        \b
+            newsvendor replicate --truth gamma --true-mean 30 --true-sd 15 --price 10 --cost 1 \\
+                --model normal --policies bayesian,classical,saa,scarf
+
+        With --periods too, each policy goes on to order, sell and learn from its own sales:
+
+        \b
+            newsvendor replicate --truth poisson --true-mean 5 --periods 50 --lead-time 2 \\
+                --holding-cost 1 --shortage-cost 9 --policies reorder,kaplan-meier,base-stock:19
+        """,
+        common="sample_sizes replications truth true_mean periods policies price cost out",
+    ),
 }

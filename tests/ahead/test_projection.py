@@ -10,7 +10,7 @@ from scipy import stats
 from newsvendor_cli import InputError, reorder_orders, replay
 from newsvendor_cli.core.models.poisson import PoissonModel
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.loop.forecast_paths import Strata
+from newsvendor_cli.loop.projection import Strata
 
 MONEY = {"model": "poisson", "price": 10, "cost": 6, "holding_cost": 0.3}
 

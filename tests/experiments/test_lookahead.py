@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 from newsvendor_cli import replicate
-from newsvendor_cli.experiments.lookahead import exponential, tree
+from newsvendor_cli.experiments import lookahead
 
 
 def contest(shape, rate, **settings):
@@ -33,7 +33,7 @@ def test_the_published_orders_and_gains(prior, cost, observe, first_orders, prof
 
 def test_the_table_comes_close_to_the_exact_search(monkeypatch):
     exact = contest(1, 0.2, price=2, cost=1.4)
-    monkeypatch.setattr(tree, "MOST_PERIODS", 0)
+    monkeypatch.setattr(lookahead, "_MOST_TREE_PERIODS", 0)
     tabled = contest(1, 0.2, price=2, cost=1.4)
     assert exact["gap"][1] > 5 * exact["gap_se"][1]
     assert tabled["gap"][1] == pytest.approx(exact["gap"][1], rel=0.1)
@@ -83,7 +83,7 @@ def test_exponential_demand_against_numerical_integration():
         return profit(order, shape, scale) + seen + demand.sf(order) * last(shape, scale + order)
 
     best = optimize.minimize_scalar(lambda order: -both(order), bounds=(0, 20)).x
-    ours = exponential.best_orders(np.array([shape]), np.array([scale]), ratio, 2)
+    ours = lookahead.exponential_orders(np.array([shape]), np.array([scale]), ratio, 2)
     assert ours == pytest.approx(best, rel=1e-4)
     settings = {"truth": "exponential", "true_mean": 9, "model": "exponential", "replications": 5}
     settings |= {"prior_shape": shape, "prior_rate": scale, "unit_profit": 4, "unit_loss": 6}

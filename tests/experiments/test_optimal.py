@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 from newsvendor_cli import replicate
-from newsvendor_cli.api.long_contests import long_contest_for
-from newsvendor_cli.api.replication import with_defaults
+from newsvendor_cli.commands.contests import contest_for
 from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.settings import Settings
 
@@ -17,7 +16,7 @@ BY_PRICE = {"holding_cost": None, "shortage_cost": None, "price": 1, "cost": 0.5
 
 
 def solved(**settings):
-    contest = long_contest_for(with_defaults(Settings("replicate", CASE | settings)))
+    contest, _ = contest_for(Settings("replicate", CASE | {"sample_sizes": 5} | settings))
     return Optimal.solved(contest.truth, contest.orderer)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from newsvendor_cli import backtest
-from newsvendor_cli.loop.findings import total_with_interval
+from newsvendor_cli.loop.books import total_with_interval
 
 NOISES = {
     "normal": lambda rng, shape: rng.normal(size=shape),

@@ -54,9 +54,9 @@ def test_items_that_the_file_lacks_are_named_and_save_nothing():
     kept = whole.drop(["a", "c"]).sum()
     assert saving["money_saving"] == pytest.approx(kept["actual"] - kept["reorder"])
     assert saving["items"] == 4
-    assert "'a', 'c'" in " ".join(result.warnings)
+    assert "'a' and 'c'" in " ".join(result.warnings)
     assert "'typo'" in " ".join(result.warnings)
-    assert "'a', 'c'" in Page(result.to_html()).text
+    assert "'a' and 'c'" in Page(result.to_html()).text
 
 
 @pytest.mark.parametrize("backorders", [False, True])
@@ -164,7 +164,7 @@ def test_a_backtest_gives_the_dates_that_it_scored():
     result = backtest(SALES, against=own(WEEKS[-5:], "abc"), models=["classical"], origins=10)
     assert result.origins == WEEKS[-5:]
     assert result.windows["scored"] == 15
-    assert "'d', 'e', 'f'" in " ".join(result.warnings)
+    assert "'d', 'e' and 'f'" in " ".join(result.warnings)
     assert "on 5 dates" in Page(result.to_html()).text
 
 

@@ -1,0 +1,242 @@
+"""The settings of `replicate` with a `truth`, as a contest of policies."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.api.item_settings import item_settings
+from newsvendor_cli.api.orderers import repeated_order_for
+from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.catalogue.orderer import Orderer
+from newsvendor_cli.catalogue.plan import SingleOrder
+from newsvendor_cli.commands.models import RATE_KEYS, named_model
+from newsvendor_cli.commands.money import check_money, terms_for
+from newsvendor_cli.commands.policies import named_policy
+from newsvendor_cli.core.answer import answer
+from newsvendor_cli.core.arrays import floats
+from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.models.registry import MODELS
+from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.terms import Costs, Terms
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.experiments import rivals
+from newsvendor_cli.experiments.contest import Contest
+from newsvendor_cli.experiments.lookahead import Lookahead
+from newsvendor_cli.experiments.optimal import Optimal
+from newsvendor_cli.experiments.own_policy import OwnFunction
+from newsvendor_cli.experiments.truth import Truth
+from newsvendor_cli.loop.policy import Forecaster, Policy
+from newsvendor_cli.read.functions import NamedFunction
+from newsvendor_cli.sales.history import History
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.experiments import CARRIED_KEYS
+from newsvendor_cli.settings.policies import names_code
+
+MOST_PERIODS = 100_000
+_PARAMETERS = ("mean", "sd", "values", "probabilities")
+_RIVALS: dict[str, type[Policy]] = {
+    "saa": rivals.SampleQuantile,
+    "scarf": rivals.Scarf,
+    "operational": rivals.Operational,
+    "kaplan-meier": rivals.KaplanMeier,
+}
+_HOW_TO_STATE_MONEY = (
+    "Give unit_profit and unit_loss, or price and cost, for leftovers that are lost; "
+    "or holding_cost and shortage_cost, for stock that carries over."
+)
+
+
+def contest_for(settings: Settings) -> tuple[Contest, list[str]]:
+    """Return the contest, and notes. Refuse all that can be refused before any long work."""
+    truth, sizes = _truth(settings), list(dict.fromkeys(settings["sample_sizes"]))
+    if max(*sizes, settings["horizon"] * bool(truth.drift)) > MOST_PERIODS:
+        raise InputError(
+            f"With truth, sample_sizes and a horizon that drifts are at most {MOST_PERIODS:,} "
+            "periods. Ask for fewer."
+        )
+    periods = settings["periods"]
+    orderer = _over_periods(settings, truth, periods) if periods else _one_order(settings, truth)
+    policies: list[Policy] = []
+    for entry in dict.fromkeys(settings["policies"]):
+        policies.append(_policy(entry, settings, truth, {policy.name for policy in policies}))
+
+    idle, notes = [key for key in RATE_KEYS if settings[key]], []
+    takers = [each.forecaster.model if each.forecaster else each for each in policies]
+    if idle and not any(each.takes_prior for each in takers):
+        # Over many periods it is not refused, so that a study's config can be run with any policy.
+        reason = "applies to none of these policies"
+        settings.refuse([] if periods else idle, f"{reason}. Remove it, or change model.")
+        notes.append(f"the prior {reason}")
+    contest = Contest(
+        truth,
+        policies,
+        sizes,
+        orderer,
+        settings["replications"],
+        periods,
+        settings["warm_up"],
+        censored=bool(periods) and settings["observe"] != "demand" and not settings["backorders"],
+        margin=settings.get("price", np.nan) - settings.get("cost", np.nan),
+    )
+    contest.check()
+    return contest, notes
+
+
+def _truth(settings: Settings) -> Truth:
+    if settings["exact"]:
+        raise InputError("exact and truth conflict: only the paper's experiment is integrated.")
+    if settings["observe"] == "demand":
+        settings.refuse(["censor_at"], "and observe demand conflict. Remove one of them.")
+    stated = {key: settings[f"true_{key}"] for key in _PARAMETERS}
+    truth = Truth(
+        settings["truth"],
+        {key: floats(value) for key, value in stated.items() if value is not None},
+        settings.get("true_mean_sd", 0),
+        settings.get("true_drift", 0),
+        settings["censor_at"],
+        timed=settings["observe"] == "times",
+    )
+    try:
+        truth.demand(settings["horizon"])
+    except InputError as error:  # it speaks of known demand's settings
+        message = re.sub(rf"\b({'|'.join(_PARAMETERS)})\b", r"true_\1", str(error))
+        raise InputError(message.replace("model", "truth")) from error
+    if "mean" not in truth.parameters and (truth.mean_sd or truth.drift):
+        raise InputError("A table has no true_mean to vary. Remove true_mean_sd and true_drift.")
+    if truth.whole and settings.get("censor_at", 0) % 1:
+        raise InputError(f"censor_at must be whole, as demand is with truth {truth.family}.")
+    return truth
+
+
+def _one_order(settings: Settings, truth: Truth) -> Orderer:
+    terms, horizon = terms_for(settings), settings["horizon"]
+    answer(replace(truth.demand(horizon), bounded=False), terms).insist()
+    return SingleOrder.of(terms, floats(horizon))
+
+
+def _over_periods(settings: Settings, truth: Truth, periods: int) -> Orderer:
+    if settings["warm_up"] >= periods:
+        raise InputError(
+            f"warm_up is {settings['warm_up']:,}, which leaves none of the {periods:,} periods to "
+            "score. Lower it, or raise periods."
+        )
+    if settings["horizon"] != 1:
+        raise InputError(
+            "horizon and periods conflict: each order is for one period. Remove horizon, or give "
+            "review_period with holding_cost."
+        )
+    if not settings.given(("holding_cost", "shortage_cost", "shelf_life")):
+        return _with_leftovers_lost(settings, truth)
+    orderer = _with_stock_carried(settings)
+    if (lead_time := float(orderer.lead_time[0])) >= periods:
+        raise InputError(
+            f"No order could arrive in time, since periods is {periods:,} and lead_time is "
+            f"{lead_time:g}. Raise periods."
+        )
+    return orderer
+
+
+def _with_leftovers_lost(settings: Settings, truth: Truth) -> Orderer:
+    settings.refuse(
+        (key for key in CARRIED_KEYS if settings[key] != settings.table[key].default),
+        "is for stock that carries over. Give holding_cost and shortage_cost, or remove it.",
+    )
+    if not check_money(settings):
+        raise InputError(f"With periods, regret is counted in money. {_HOW_TO_STATE_MONEY}")
+    terms = terms_for(settings)
+    money = Terms(Costs.of(terms.costs.unit_profit, terms.costs.unit_loss))
+    answer(Forecast(truth.demand().demand), money).insist()
+    return SingleOrder.of(terms, floats(1))
+
+
+def _with_stock_carried(settings: Settings) -> Orderer:
+    settings.refuse(
+        ("unit_profit", "unit_loss"), f"does not go with these costs. {_HOW_TO_STATE_MONEY}"
+    )
+    if "shortage_cost" not in settings and len(settings.given(("price", "cost"))) < 2:
+        raise InputError("Stock that carries over needs shortage_cost, or price and cost.")
+    waste_cost = settings.get("waste_cost", settings.get("cost", 0) - settings["salvage"])
+    if not (settings["holding_cost"] or ("shelf_life" in settings and waste_cost > 0)):
+        raise InputError(
+            "Stock that carries over needs a holding_cost above 0, or a shelf_life and a "
+            "waste_cost above 0."
+        )
+    sales = _NoSales()
+    catalogue = Catalogue(sales, sales.history(), sales.history().keys)
+    orderer = repeated_order_for(settings, catalogue)[1]
+    for reason in orderer.unanswered:
+        raise InputError(f"No order can be given: {reason.text}.")
+    if orderer.stock.on_hand[0] != settings["initial_stock"]:
+        raise InputError("initial_stock is below 0. Give backorders, if that demand is waiting.")
+    comes_late = orderer.terms.varies[0] or orderer.lead_time[0] % 1
+    if comes_late and settings["observe"] == "times" and not settings["backorders"]:
+        raise InputError(
+            "observe times needs deliveries at the start of a period. Give a whole lead_time and "
+            "no lead_time_sd, or observe sales."
+        )
+    return orderer
+
+
+@dataclass(frozen=True)
+class _NoSales:
+    """One item with undated periods, for which `reorder`'s own code then reads the settings."""
+
+    def history(self, periods: int | None = None) -> History:
+        panel = Panel(np.full((1, 1), np.nan), np.ones(1))
+        return History(pd.DataFrame({"item": [""]}), np.zeros(1, np.int64), panel, 0)
+
+
+def _policy(entry: Any, settings: Settings, truth: Truth, taken: set[str]) -> Policy:
+    """Build one entry of `policies`. A function gets a name that is not yet `taken`."""
+    if callable(entry):
+        name = getattr(entry, "__name__", "")
+        name = name if name.isidentifier() else "function"
+        if name in taken or name in settings["policies"]:
+            name = f"{name} {len(taken) + 1}"
+        return OwnFunction(entry, name=name)
+    if names_code(entry):
+        return OwnFunction(NamedFunction.load("--policies", entry), name=entry)
+    if entry in _RIVALS:
+        return _RIVALS[entry](name=entry)
+    if entry == "optimal":
+        return Optimal(truth, name=entry)
+    if entry == "gradient":
+        return rivals.Gradient(_prior_mean(settings), truth.whole, name=entry)
+    if entry == "lookahead":
+        return Lookahead(name=entry, forecaster=_forecaster(settings, entry))
+    return named_policy(entry, partial(_forecaster, settings), item_settings(settings, {}))
+
+
+def _prior_mean(settings: Settings) -> float:
+    """Return the mean demand that the prior expects, or NaN if there is none."""
+    if "prior_mean" in settings:
+        return float(settings["prior_mean"])
+    shape, rate = settings["prior_shape"], settings["prior_rate"]
+    if not (shape and rate):
+        return float("nan")
+    return float(rate / shape if settings["model"] == "exponential" else shape / rate)
+
+
+def _forecaster(settings: Settings, entry: str) -> Forecaster:
+    name = entry if entry in MODELS and entry != "classical" else settings["model"]
+    if name not in MODELS:
+        raise InputError(
+            f"policy {entry} needs a model that is learnt from sales, and {name} is a known "
+            "distribution. Give that as truth, and name another model."
+        )
+    model = named_model(name, settings)
+    if model.needs_purchases:
+        raise InputError(
+            f"policy {entry} cannot run: model {name} needs each purchase, and a truth gives only "
+            "each period's total. Use model negative-binomial."
+        )
+    if entry == "bayesian" and not model.bayesian:
+        raise InputError(
+            f"policy bayesian cannot run: model {name} has no posterior. "
+            f"Name {name} in policies instead."
+        )
+    return Forecaster(model, classical=entry == "classical", ignores_stock_outs=entry == "naive")

@@ -1,0 +1,91 @@
+"""`replay`: what `reorder`'s orders would have cost in the past, with the stock carried over."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+from newsvendor_cli.api.knowledge import catalogue_for
+from newsvendor_cli.api.orderers import check_repeated_order, limits_for, repeated_order_for
+from newsvendor_cli.commands.context import Context
+from newsvendor_cli.commands.functions import called, documented
+from newsvendor_cli.commands.models import model_for, named_model
+from newsvendor_cli.commands.policies import Forecasters, named_policy
+from newsvendor_cli.commands.result import Content, Result
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.loop.findings import ReplayFindings
+from newsvendor_cli.loop.policy import Forecaster
+from newsvendor_cli.loop.registry import REORDER
+from newsvendor_cli.loop.replay import replayed, usual_policies
+from newsvendor_cli.report.account_text import account_lines
+from newsvendor_cli.report.blocks import Block
+from newsvendor_cli.report.savings import replay_report
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.inventory import ReplaySettings
+from newsvendor_cli.settings.keywords import Source
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Replay(ReplayFindings, Result):
+    """What each policy's orders would have cost, with the stock carried from period to period."""
+
+    read: list[str]
+    """What was read from the files, in sentences."""
+
+    _shown = ("summary", "savings")
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("summary", "savings", "by_period", "scored", "notes", "warnings")
+        return {key: getattr(self, key) for key in keys}
+
+    def blocks(self) -> Sequence[Block]:
+        return replay_report(self).blocks()
+
+    def to_html(self) -> str:
+        """Return the page that `--report` writes."""
+        return replay_report(self).page(self.read)
+
+    def folder_files(self, settings: Settings) -> Mapping[str, Content]:
+        from newsvendor_cli.report.figures.inventory import replay_figure
+
+        return {
+            "summary.csv": self.summary,
+            "savings.csv": self.savings,
+            "by_item.csv": self.by_item,
+            "stock.csv": self.stock,
+            "replay.png": replay_figure(self.by_period, self.calendar),
+        }
+
+
+@documented("replay")
+def replay(sales: Source, **keywords: Unpack[ReplaySettings]) -> Replay:
+    """Run the stock through the last `periods`, with each order planned from the time before it.
+
+    >>> replay("examples/sales.csv", periods=8, lead_time=1, holding_cost=0.2, shortage_cost=2)
+    Replay(summary=<3 rows>, savings=<2 rows>)
+    """
+    with called("replay", keywords) as (settings, context):
+        return run(settings, context, sales)
+
+
+def run(settings: Settings, context: Context, sales: Source) -> Replay:
+    if (periods := settings["periods"]) is None:
+        raise InputError("Say how many of the last periods to replay, as in --periods 13.")
+    check_repeated_order(settings)
+    forecasters = Forecasters(
+        settings["policies"] or [REORDER],
+        model_for(settings).name,
+        lambda name: Forecaster(named_model(name, settings)),
+    )
+    catalogue = catalogue_for(sales, settings, forecasters.models).without_plans()
+    read = [*catalogue.history.summary, *account_lines(catalogue.account)]
+    context.tell("", read)
+    items, orderer, about_terms = repeated_order_for(settings, catalogue)
+    limits, about_limits = limits_for(settings, items, catalogue)
+    names = dict.fromkeys(settings["policies"] or usual_policies(orderer, limits))
+    policies = [named_policy(name, forecasters, items) for name in names]
+    kept = settings.get("keep", ())
+    found = replayed(catalogue, orderer, policies, limits, periods, context.pool, kept)
+    warnings = [*catalogue.warnings, *about_terms, *about_limits, *found.warnings]
+    if "levels" not in names and items.row_has("reorder_point", "order_up_to").any():
+        warnings.append("reorder_point and order_up_to are used only by --policies levels.")
+    return Replay(**vars(replace(found, warnings=warnings)), read=read)
