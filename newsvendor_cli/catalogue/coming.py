@@ -1,5 +1,6 @@
 """Coming demand in figures: its mean and quantiles for items, and for totals over them."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -7,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.catalogue.columns import RowNotes
+from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.catalogue.forecast_sheet import PastAndComing
 from newsvendor_cli.catalogue.forecasts import Forecasts
+from newsvendor_cli.catalogue.tables import RowNotes
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
@@ -16,28 +19,12 @@ from newsvendor_cli.core.models.registry import model_class
 from newsvendor_cli.core.notes import Note, noted
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.totals import added, summed, total_quantiles, unit_prices
+from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.workers import Pool
 
+_MOST_ROWS = 20_000_000
 _MODEL_OF_TOTALS = "adaptive"
 """Whatever forecasts the items, since it is the one model that learns a series' own spread."""
-
-
-class PastAndComing(NamedTuple):
-    """The past and the forecast of some items, or of some totals.
-
-    A span is one of the coming periods or, last of all, the whole horizon.
-    """
-
-    panel: Panel
-    """The sales as they were recorded."""
-    mean: Floats
-    """By series and span; NaN where there is no forecast."""
-    quantiles: Floats
-    """By series, span and level."""
-    revenue: Floats
-    """By series and span, the mean times the price; NaN where there is no price."""
-    revenue_quantiles: Floats
-    """By series, span and level."""
 
 
 class ItemForecasts(NamedTuple):
@@ -155,3 +142,54 @@ def _of_totals(mean: Floats, levels: Floats, forecast: Forecast) -> Floats:
     quantiles = np.stack([total_quantiles(own, mean[:, span], levels) for span, own in spans], 1)
     quantiles[noted(forecast.unanswered, len(mean))] = np.nan
     return quantiles
+
+
+def check_size(items: int, periods: int, levels: int) -> None:
+    """Refuse a forecast that would not fit in memory."""
+    if items * periods > _MOST_ROWS or items * periods * levels > 5 * _MOST_ROWS:
+        raise InputError(
+            f"A forecast has up to {_MOST_ROWS:,} rows of five quantiles, and this one would have "
+            f"{items * periods:,} of {levels}. Shorten the horizon, or give fewer quantiles."
+        )
+
+
+def straddling_warnings(catalogue: Catalogue, start: float) -> list[str]:
+    """Say so if the rows are not the calendar's periods, as today falls within one."""
+    calendar, first = catalogue.history.panel.calendar, round(catalogue.now + start, 9)
+    if start or not first % 1:
+        return []
+    name, following = calendar.name, calendar.label(int(calendar.starts(np.ceil(first))))
+    return [
+        f"Today falls within a {name}, so each row runs from part way through one {name} into "
+        f"the next. For whole {name}s, give --start {following}."
+    ]
+
+
+def item_warnings(catalogue: Catalogue, found: ItemForecasts) -> list[str]:
+    """Say which items have no forecast or no price. Refuse the run if none has a forecast."""
+    blank, unpriced = (np.isnan(each[:, -1]) for each in (found.series.mean, found.series.revenue))
+
+    def some(rows: Ints) -> str:
+        name = quoted(",".join(catalogue.keys.iloc[rows[0]]))
+        return name if len(rows) == 1 else f"{counted(len(rows), 'item')}, such as {name}"
+
+    rows = np.flatnonzero(blank)
+    reasons = np.array(
+        [found.unanswered.sets[which][0][1] for which in found.unanswered.which[rows]]
+    )
+    if blank.all():
+        raise InputError(f"No item can be forecast: {Counter(reasons).most_common(1)[0][0]}.")
+    warnings = [
+        f"There is no forecast for {some(rows[reasons == reason])}: {reason}."
+        for reason in dict.fromkeys(reasons.tolist())
+    ]
+    if (unpriced & ~blank).any() and not unpriced.all():
+        lacking = some(np.flatnonzero(unpriced & ~blank))
+        warnings.append(f"There is no price for {lacking}, so revenue leaves that demand out.")
+    units = found.series.mean[:, -1]
+    if (new := np.isnan(found.series.panel.sales).all(axis=1) & (units > 0)).any():
+        warnings.append(
+            f"{units[new].sum() / np.nansum(units):.1%} of the units are a guess, as the sales "
+            f"lack {some(np.flatnonzero(new))}. Mark what will not be sold as discontinued."
+        )
+    return [*warnings, *found.cautions.about_the_file.values()]

@@ -1,6 +1,6 @@
 """What is known about a catalogue, now or at any earlier cut-off."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.forecasts import Forecasts
 from newsvendor_cli.catalogue.knowledge import codes, first_gap, key_parts, lookalikes, usual_ahead
+from newsvendor_cli.catalogue.tables import Timeline
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.panel import Driver, Holiday, Panel
@@ -164,15 +165,18 @@ class Catalogue:
             return 0
         return max(round(self.now - (panel.periods - 1) - float(panel.exposure[-1]), 9), 0)
 
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(self.history.panel.calendar, self.now)
+
     def dates(self, times: Floats) -> pd.Index:
         """The days that lie so many periods from now, as text."""
-        calendar, (distinct, which) = (
-            self.history.panel.calendar,
-            np.unique(times, return_inverse=True),
-        )
-        return pd.Index([calendar.label(day) for day in calendar.day_at(self.now + distinct)]).take(
-            which
-        )
+        return self.timeline.dates(times)
+
+    @cached_property
+    def suppliers(self) -> pd.Series:
+        """Each item's supplier, or "" for none."""
+        return self.labels.get("supplier", pd.Series("", range(len(self))))
 
     def _informed(self, model: Model, panel: Panel, rows: slice | Ints) -> Panel:
         """The panel of these rows, with what the planner knows about them."""
@@ -259,9 +263,3 @@ def evidence_for(model: Model, history: History) -> Panel:
             "Name another model, or give --shape log if this file is one."
         )
     return replace(history.panel, purchases=history.purchases)
-
-
-def beside(keys: pd.DataFrame, columns: Mapping[str, Iterable[object]]) -> pd.DataFrame:
-    """The keys, then these columns. A key that has the name of one of them gains `_key`."""
-    keys = keys.rename(columns={name: f"{name}_key" for name in columns}).reset_index(drop=True)
-    return pd.concat([keys, pd.DataFrame(columns, copy=False)], axis=1)

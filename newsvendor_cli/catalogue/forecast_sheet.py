@@ -1,6 +1,5 @@
-"""A catalogue's forecast as a table, by item or by group, with the catalogue's total."""
+"""A catalogue's forecast as plain data, by item or by group, and the score of an earlier one."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,17 +8,33 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.coming import ItemForecasts, PastAndComing
-from newsvendor_cli.catalogue.evidence import Catalogue, beside
-from newsvendor_cli.catalogue.forecast_score import ForecastScore
-from newsvendor_cli.catalogue.review import ABOUT_THE_FILE
+from newsvendor_cli.catalogue.tables import Timeline, beside
 from newsvendor_cli.core.arrays import Floats, Ints
-from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.sales.earlier_forecast import EarlierForecast
 
 RANGE = (0.05, 0.95)
 """The quantiles that the summary, the plot and the page show, whichever the table has."""
-_MOST_ROWS = 20_000_000
 _DECIMALS = 4
+
+
+class PastAndComing(NamedTuple):
+    """The past and the forecast of some items, or of some totals.
+
+    A span is one of the coming periods or, last of all, the whole horizon.
+    """
+
+    panel: Panel
+    """The sales as they were recorded."""
+    mean: Floats
+    """By series and span; NaN where there is no forecast."""
+    quantiles: Floats
+    """By series, span and level."""
+    revenue: Floats
+    """By series and span, the mean times the price; NaN where there is no price."""
+    revenue_quantiles: Floats
+    """By series, span and level."""
 
 
 class ForecastRows(NamedTuple):
@@ -30,12 +45,12 @@ class ForecastRows(NamedTuple):
     """Each item's row in `keys`; None if those are the items themselves."""
 
     @classmethod
-    def by(cls, catalogue: Catalogue, columns: Sequence[str]) -> "ForecastRows":
+    def by(cls, items: int, attributes: Mapping[str, pd.Series]) -> "ForecastRows":
         """Group the items that share these attributes. With none, all the items are one group."""
-        if not columns:
-            return cls(pd.DataFrame({"total": ["all"]}), np.zeros(len(catalogue), np.int64))
-        labels = pd.DataFrame({name: catalogue.attributes[name].to_numpy() for name in columns})
-        group = labels.groupby(list(columns), sort=False).ngroup().to_numpy()
+        if not attributes:
+            return cls(pd.DataFrame({"total": ["all"]}), np.zeros(items, np.int64))
+        labels = pd.DataFrame({name: each.to_numpy() for name, each in attributes.items()})
+        group = labels.groupby(list(attributes), sort=False).ngroup().to_numpy()
         return cls(labels.drop_duplicates().reset_index(drop=True), group)
 
     @property
@@ -48,10 +63,11 @@ class ForecastRows(NamedTuple):
 class ForecastSheet:
     """All that a view of a forecast needs."""
 
-    catalogue: Catalogue
+    items: int
+    timeline: Timeline
     model: str
     start: float
-    """The periods from the end of the history to the first that is forecast."""
+    """The periods from today to the first that is forecast."""
     levels: Floats
     """Those of every quantile that was worked out, ascending."""
     asked: Sequence[float]
@@ -62,8 +78,7 @@ class ForecastSheet:
     total: PastAndComing
     """The whole catalogue, as one series."""
     kept: Mapping[str, pd.Series]
-    previous: ForecastScore | None
-    warnings: Sequence[str]
+    previous: "ForecastScore | None"
 
     @property
     def periods(self) -> int:
@@ -71,7 +86,7 @@ class ForecastSheet:
 
     @cached_property
     def dates(self) -> pd.Index:
-        return self.catalogue.dates(self.start + np.arange(float(self.periods)))
+        return self.timeline.dates(self.start + np.arange(float(self.periods)))
 
     @property
     def priced(self) -> bool:
@@ -101,7 +116,7 @@ class ForecastSheet:
         least, most = self.revenue_range_of(self.total)
         money = {"revenue": self.total.revenue, "revenue_low": least, "revenue_high": most}
         return {
-            "items": len(self.catalogue),
+            "items": self.items,
             "periods": self.periods,
             "units": float(self.total.mean[0, -1]),
             "units_low": float(low[0, -1]),
@@ -129,59 +144,86 @@ class ForecastSheet:
         return quantiles[..., np.searchsorted(self.levels, level)]
 
 
-def check_size(items: int, periods: int, levels: int) -> None:
-    """Refuse a forecast that would not fit in memory."""
-    if items * periods > _MOST_ROWS or items * periods * levels > 5 * _MOST_ROWS:
-        raise InputError(
-            f"A forecast has up to {_MOST_ROWS:,} rows of five quantiles, and this one would have "
-            f"{items * periods:,} of {levels}. Shorten the horizon, or give fewer quantiles."
-        )
-
-
-def straddling_warnings(catalogue: Catalogue, start: float) -> list[str]:
-    """Say so if the rows are not the calendar's periods, as today falls within one."""
-    calendar, first = catalogue.history.panel.calendar, round(catalogue.now + start, 9)
-    if start or not first % 1:
-        return []
-    name, following = calendar.name, calendar.label(int(calendar.starts(np.ceil(first))))
-    return [
-        f"Today falls within a {name}, so each row runs from part way through one {name} into "
-        f"the next. For whole {name}s, give --start {following}."
-    ]
-
-
-def item_warnings(catalogue: Catalogue, found: ItemForecasts) -> list[str]:
-    """Say which items have no forecast or no price. Refuse the run if none has a forecast."""
-    blank, unpriced = (np.isnan(each[:, -1]) for each in (found.series.mean, found.series.revenue))
-
-    def some(rows: Ints) -> str:
-        name = quoted(",".join(catalogue.keys.iloc[rows[0]]))
-        return name if len(rows) == 1 else f"{counted(len(rows), 'item')}, such as {name}"
-
-    rows = np.flatnonzero(blank)
-    reasons = np.array(
-        [found.unanswered.sets[which][0][1] for which in found.unanswered.which[rows]]
-    )
-    if blank.all():
-        raise InputError(f"No item can be forecast: {Counter(reasons).most_common(1)[0][0]}.")
-    warnings = [
-        f"There is no forecast for {some(rows[reasons == reason])}: {reason}."
-        for reason in dict.fromkeys(reasons.tolist())
-    ]
-    if (unpriced & ~blank).any() and not unpriced.all():
-        lacking = some(np.flatnonzero(unpriced & ~blank))
-        warnings.append(f"There is no price for {lacking}, so revenue leaves that demand out.")
-    units = found.series.mean[:, -1]
-    if (new := np.isnan(found.series.panel.sales).all(axis=1) & (units > 0)).any():
-        warnings.append(
-            f"{units[new].sum() / np.nansum(units):.1%} of the units are a guess, as the sales "
-            f"lack {some(np.flatnonzero(new))}. Mark what will not be sold as discontinued."
-        )
-    cautions = {code: text for each in found.cautions.sets for code, text in each}
-    told = [cautions[code] for code in ABOUT_THE_FILE if code in cautions]
-    return warnings + [f"{text[0].upper()}{text[1:]}." for text in told]
-
-
 def _rounded(values: Floats) -> Floats:
     """Keep four decimals, and more for a figure below 0.01, which is then still not 0."""
     return np.where(values < 0.01, values.round(3 * _DECIMALS), values.round(_DECIMALS))
+
+
+_MISSES = 10
+
+
+class Miss(NamedTuple):
+    """One row of an earlier forecast, beside what then sold."""
+
+    name: str
+    date: str
+    mean: float
+    low: float
+    high: float
+    sold: float
+
+
+class ForecastScore(NamedTuple):
+    """A figure is None where there is nothing to divide by, or the forecast had no range."""
+
+    first: str
+    last: str
+    """The first and the last day, or period number, that are scored."""
+    rows: int
+    rows_left_out: int
+    """Those of past periods whose demand is unknown, as they sold out or were not observed."""
+    forecast: float
+    sold: float
+    bias: float | None
+    """Σ (mean − sold) / Σ sold, which is above 0 if the forecast was too high."""
+    error: float | None
+    """Σ |mean − sold| / Σ sold."""
+    range: float | None
+    """The chance between the forecast's lowest and highest quantile."""
+    within_range: float | None
+    """The share of rows that sold from the one to the other, both included."""
+    misses: list[Miss]
+    """The rows furthest from their mean, in units."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._asdict() | {"misses": [miss._asdict() for miss in self.misses]}
+
+
+def score(earlier: EarlierForecast, panel: Panel, names: Sequence[str]) -> ForecastScore:
+    """`panel` has the sales of the items or totals that were forecast, and `names` names them."""
+    cells = earlier.series, earlier.period
+    sold = panel.sales[cells]
+    known = ~np.isnan(sold)
+    if panel.sold_out is not None:
+        known &= ~panel.sold_out[cells]
+    if not known.any():
+        raise InputError(
+            "--previous: all that it forecast has sold out or was not observed, so nothing can be "
+            "scored. Leave --previous out."
+        )
+    series, period, sold = earlier.series[known], earlier.period[known], sold[known]
+    mean, low, high = earlier.mean[known], earlier.low[known], earlier.high[known]
+    error, total, ranged = mean - sold, float(sold.sum()), ~np.isnan(low + high)
+    within = ((low <= sold) & (sold <= high))[ranged]
+
+    def date(period: int) -> str:
+        return panel.calendar.label(int(panel.calendar.starts(period)))
+
+    largest = np.argsort(-np.abs(error), kind="stable")[:_MISSES]
+    figures = np.column_stack([mean, low, high, sold])
+    return ForecastScore(
+        first=date(period.min()),
+        last=panel.calendar.label(int(panel.calendar.starts(period.max() + 1)) - 1),
+        rows=len(sold),
+        rows_left_out=int(np.count_nonzero(~known)),
+        forecast=float(mean.sum()),
+        sold=total,
+        bias=float(error.sum() / total) if total else None,
+        error=float(np.abs(error).sum() / total) if total else None,
+        range=earlier.chance if within.size else None,
+        within_range=float(within.mean()) if within.size else None,
+        misses=[
+            Miss(names[series[row]], date(period[row]), *figures[row].tolist())
+            for row in largest[error[largest] != 0]
+        ],
+    )

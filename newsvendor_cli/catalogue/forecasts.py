@@ -10,21 +10,17 @@ import numpy as np
 
 from newsvendor_cli.catalogue.cautions import about_ending, about_items
 from newsvendor_cli.catalogue.most_sold import most_sold
-from newsvendor_cli.core.arrays import Floats, Ints, Ragged
-from newsvendor_cli.core.demand.batches import Interleaved
-from newsvendor_cli.core.forecast import Forecast, periods_of
+from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.errors import InputError
 
 Result = TypeVar("Result")
 SecondPass = Callable[[slice], Callable[[Forecast], Result]]
 """From a chunk's rows to the picklable work on its forecast."""
 
 _MOST_CELLS = 1 << 21
-_MOST_PERIODS = 1000
-_MOST_ROWS = 20_000_000
 
 
 class Forecasts:
@@ -56,13 +52,9 @@ class Forecasts:
         self.model = model.fit(model.evidence(teaching))
         self.panel, self.horizon = panel, np.broadcast_to(horizon, len(panel))
         self.start, self._offset, self._ending = start, start + lag, about_ending(teaching)
-        self.chunks = self._items = chunks(model, len(panel), panel.periods)
-        """The rows of the output that each chunk fills."""
-        self.periods = _periods(self.horizon) if each_period else None
-        """With `each_period`, each row's item (`owner`) and coming period (`place`)."""
-        if self.periods:
-            edges = [*self.periods.starts.tolist(), len(self.periods.owner)]
-            self.chunks = [slice(edges[items.start], edges[items.stop]) for items in self._items]
+        self.chunks = chunks(model, len(panel), panel.periods)
+        self._stretch = np.ones(len(panel)) if each_period else self.horizon
+        """The time that one order is for."""
 
     def reaching(self, reach: Floats, panel: Panel) -> "Forecasts":
         """Return the same fit with windows as far as `reach`, for which `panel` has the drivers."""
@@ -74,28 +66,24 @@ class Forecasts:
         """These items' demand over their whole horizon."""
         return self.task(items)()
 
-    def explain(self, item: int) -> list[str]:
-        """Say what the model learnt about this item."""
-        panel = self.model.evidence(self.panel.rows(slice(item, item + 1)))
-        return self.model.explain(panel, float(self.horizon[item]), self._offset)
+    def explain(self, items: Ints) -> list[list[str]]:
+        """Say what the model learnt about each of these items."""
+        panels = (self.model.evidence(self.panel.rows(slice(item, item + 1))) for item in items)
+        return [
+            self.model.explain(panel, horizon, self._offset)
+            for panel, horizon in zip(panels, self.horizon[items].tolist(), strict=True)
+        ]
 
     def tasks(self, work: SecondPass[Result]) -> Iterator[Callable[[], Result]]:
-        for items, rows in zip(self._items, self.chunks, strict=True):
-            then = work(rows)
-            if self.periods:
-                then = partial(_each_period, self.horizon[items], then)
-            yield partial(_both_passes, self.task(items), then)
+        return (partial(_both_passes, self.task(items), work(items)) for items in self.chunks)
 
     def task(self, items: slice | Ints) -> Callable[[], Forecast]:
         """Return the picklable work of forecasting these items."""
         panel = self.panel.rows(items)
         reach = None if self._reach is None else self._reach[items]
         predict = partial(self.model.predict, panel, self.horizon[items], self._offset, reach)
-        stretch = np.ones(len(panel)) if self.periods else self.horizon[items]
-        ceiling_by = partial(_sold, panel.sales, stretch) if self.model.has_ceiling else None
-        return partial(
-            _with_history, predict, partial(about_items, panel, self._ending), ceiling_by
-        )
+        stretch = self._stretch[items] if self.model.has_ceiling else None
+        return partial(_with_history, predict, panel, self._ending, stretch)
 
 
 def chunks(model: Model, items: int, periods: int) -> list[slice]:
@@ -109,42 +97,15 @@ def chunk_size(model: Model, periods: int) -> int:
 
 
 def _with_history(
-    predict: Callable[[], Forecast],
-    cautions: Callable[[], Notes],
-    sold: Callable[[], dict[str, Floats]] | None,
+    predict: Callable[[], Forecast], panel: Panel, ending: Notes, stretch: Floats | None
 ) -> Forecast:
     """Add to the model's forecast what the plain history says."""
-    return replace(predict(), cautions=cautions(), **(sold() if sold else {}))
-
-
-def _sold(sales: Floats, stretch: Floats) -> dict[str, Floats]:
-    return {"most_sold": most_sold(sales, stretch), "total_sold": np.nansum(sales, axis=1)}
+    forecast = replace(predict(), cautions=about_items(panel, ending))
+    if stretch is None:
+        return forecast
+    total = np.nansum(panel.sales, axis=1)
+    return replace(forecast, most_sold=most_sold(panel.sales, stretch), total_sold=total)
 
 
 def _both_passes(first: Callable[[], Forecast], second: Callable[[Forecast], Result]) -> Result:
     return second(first())
-
-
-def _periods(horizon: Floats) -> Ragged:
-    counts = np.maximum(np.ceil(horizon), 1)
-    if counts.max() > _MOST_PERIODS or counts.sum() > _MOST_ROWS:
-        raise InputError(
-            f"each_period takes a horizon of up to {_MOST_PERIODS:,}, and gives up to "
-            f"{_MOST_ROWS:,} rows. Shorten the horizon."
-        )
-    return Ragged(counts.astype(np.int64))
-
-
-def _each_period(horizon: Floats, then: Callable[[Forecast], Result], whole: Forecast) -> Result:
-    rows = _periods(horizon)
-    notes, unanswered, cautions = (
-        tuple(note.rows(rows.owner) for note in each)
-        for each in (whole.notes, whole.unanswered, whole.cautions)
-    )
-    simulated = np.broadcast_to(whole.simulated, len(horizon))[rows.owner]
-    demand = Interleaved(periods_of(whole, horizon), rows.place, rows.owner)
-    most, total = (
-        None if sold is None else sold[rows.owner] for sold in (whole.most_sold, whole.total_sold)
-    )
-    by_period = Forecast(demand, notes, unanswered, simulated, whole.bounded, None, cautions)
-    return then(replace(by_period, most_sold=most, total_sold=total))

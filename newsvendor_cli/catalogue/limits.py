@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.item_settings import ItemSettings
-from newsvendor_cli.core.allocation.problem import Suppliers
+from newsvendor_cli.core.allocation.offer import Suppliers
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
 from newsvendor_cli.errors import InputError, counted, quoted
 
@@ -20,7 +19,6 @@ class Limits:
     """NaN where it is not known."""
     weight: Floats
     """What a unit takes of the budget: its cost, or its entry in the budget column."""
-    discontinued: Mask
     suppliers: Suppliers
     budget: float | None = None
     fill_rate: float | None = None
@@ -45,14 +43,14 @@ class Limits:
             self,
             cost=self.cost[index],
             weight=self.weight[index],
-            discontinued=self.discontinued[index],
             suppliers=replace(self.suppliers, of=self.suppliers.of[index]),
         )
 
 
 def limits_of(
     items: ItemSettings,
-    catalogue: Catalogue,
+    keys: pd.DataFrame,
+    names: pd.Series,
     periods: Ragged | None = None,
     *,
     budget: float | None = None,
@@ -61,20 +59,20 @@ def limits_of(
 ) -> tuple[Limits, list[str]]:
     """Return the limits, and warnings. Refuse an item that lacks a figure which they need.
 
-    With `periods`, the order has a row for each item and period, and a supplier's minimum holds
-    in each period.
+    `names` has each item's supplier. With `periods`, the order has a row for each item and period,
+    and a supplier's minimum holds in each period.
     """
 
     def each(values: Floats) -> Floats:
-        return np.broadcast_to(values, len(catalogue))
+        return np.broadcast_to(values, len(keys))
 
     cost, discontinued = each(items.stated("cost")), each(items.stated("discontinued")) == 1
     never_bought = discontinued | (items.in_row("blocked") == 1)
     weight = each(items.in_row("budget_column")) if budget_column else cost
     if budget is not None or fill_rate is not None:
-        _refuse_gaps(catalogue, np.isnan(weight) & ~never_bought, budget_column)
-    supplier, minimums, warnings = _minimums(catalogue, each(items.stated("supplier_minimum")))
-    _refuse_gaps(catalogue, (supplier >= 0) & np.isnan(cost) & ~never_bought, None)
+        _refuse_gaps(keys, np.isnan(weight) & ~never_bought, budget_column)
+    supplier, minimums, warnings = _minimums(keys, names, each(items.stated("supplier_minimum")))
+    _refuse_gaps(keys, (supplier >= 0) & np.isnan(cost) & ~never_bought, None)
 
     item = periods.owner if periods else slice(None)
     period = periods.place if periods else np.zeros(1, np.int64)
@@ -87,7 +85,6 @@ def limits_of(
     limits = Limits(
         cost[item],
         weight[item],
-        discontinued[item],
         suppliers,
         budget,
         fill_rate,
@@ -97,21 +94,17 @@ def limits_of(
     return limits, warnings
 
 
-def supplier_names(catalogue: Catalogue) -> pd.Series:
-    """Return each item's supplier, or "" for none."""
-    names = catalogue.labels.get("supplier")
-    return pd.Series([""] * len(catalogue)) if names is None else names
-
-
-def _minimums(catalogue: Catalogue, by_item: Floats) -> tuple[Ints, dict[str, float], list[str]]:
+def _minimums(
+    keys: pd.DataFrame, names: pd.Series, by_item: Floats
+) -> tuple[Ints, dict[str, float], list[str]]:
     """Return each item's place among the suppliers with a minimum, or -1; those; and warnings."""
     stating = by_item > 0
     if not stating.any():
-        return np.full(len(catalogue), -1), {}, []
-    names = supplier_names(catalogue).to_numpy()
+        return np.full(len(keys), -1), {}, []
+    names = names.to_numpy()
     if (nameless := stating & (names == "")).any():
         raise InputError(
-            f"{_items_have(catalogue, nameless)} a supplier_minimum but no supplier. Name one."
+            f"{_items_have(keys, nameless)} a supplier_minimum but no supplier. Name one."
         )
     stated = pd.Series(by_item[stating]).groupby(names[stating], sort=False)
     largest, warnings = stated.max(), []
@@ -123,7 +116,7 @@ def _minimums(catalogue: Catalogue, by_item: Floats) -> tuple[Ints, dict[str, fl
     return largest.index.get_indexer(names), largest.to_dict(), warnings
 
 
-def _refuse_gaps(catalogue: Catalogue, lacking: Mask, column: str | None) -> None:
+def _refuse_gaps(keys: pd.DataFrame, lacking: Mask, column: str | None) -> None:
     """Stop if some item lacks its cost, or its entry in the budget `column`."""
     if not lacking.any():
         return
@@ -131,12 +124,12 @@ def _refuse_gaps(catalogue: Catalogue, lacking: Mask, column: str | None) -> Non
     if column:
         figure, fix = quoted(column), "Fill that column in"
     raise InputError(
-        f"{_items_have(catalogue, lacking)} no {figure} of 0 or more, which the whole order "
+        f"{_items_have(keys, lacking)} no {figure} of 0 or more, which the whole order "
         f"needs. {fix}; or leave items out with --exclude or --only-listed."
     )
 
 
-def _items_have(catalogue: Catalogue, which: Mask) -> str:
-    name = quoted(",".join(catalogue.keys.iloc[int(which.argmax())]))
+def _items_have(keys: pd.DataFrame, which: Mask) -> str:
+    name = quoted(",".join(keys.iloc[int(which.argmax())]))
     others = int(which.sum()) - 1
     return f"The item {name} " + (f"and {counted(others, 'other')} have" if others else "has")

@@ -199,11 +199,35 @@ class BacktestSettings(
 
 _PLAN = table_of(PlanSettings)
 _COLUMNS = KNOWLEDGE_COLUMNS | SUPPLIER_COLUMNS
+_ABOUT_PLAN = """Turn a sales export into an order for every item.
+
+SALES is a transaction log, a long table or a wide one, as CSV, Excel or Parquet, or - for
+standard input. The horizon counts periods of that file:
+
+\b
+    newsvendor plan sales.csv --horizon 4 --price 10 --cost 6 --out orders.csv
+"""
+_ABOUT_BACKTEST = """Score plan's orders on the past, beside simple rules.
+
+Back-to-back windows end at the last period of SALES. Each is planned from the periods before
+it alone, and scored against what sold. At service level α, a unit short costs α and a unit
+over costs 1 − α.
+"""
 COMMANDS = {
-    "plan": Command(_PLAN, ORDER_OUTPUTS | REPORT, _COLUMNS | DATED_COLUMNS),
+    "plan": Command(
+        _PLAN,
+        ORDER_OUTPUTS | REPORT,
+        _COLUMNS | DATED_COLUMNS,
+        about=_ABOUT_PLAN,
+        common="horizon price cost service_level items period budget out report explain",
+        takes_sales=True,
+    ),
     "backtest": Command(
         table_of(BacktestSettings),
         FOLDER | REPORT,
         {key: setting for key, setting in _PLAN.items() if setting.column} | _COLUMNS,
+        about=_ABOUT_BACKTEST,
+        common="horizon origins period price cost against out report",
+        takes_sales=True,
     ),
 }

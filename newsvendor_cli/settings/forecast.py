@@ -20,7 +20,18 @@ from newsvendor_cli.settings.keywords import (
     section,
     table_of,
 )
-from newsvendor_cli.settings.kinds import AMOUNT, COLUMN, LEVEL, ListOf, Number, Place, Switch, Text
+from newsvendor_cli.settings.kinds import (
+    AMOUNT,
+    COLUMN,
+    FIGURE,
+    LEVEL,
+    TABLE,
+    ListOf,
+    Number,
+    Place,
+    Switch,
+    Text,
+)
 from newsvendor_cli.settings.outputs import TITLES
 from newsvendor_cli.settings.reading import Reading
 from newsvendor_cli.settings.whole_order import ORDER_OUTPUTS, REPORT
@@ -77,10 +88,27 @@ class ForecastSettings(
 
 
 _OUTPUTS = {
-    "out": output(Place(), "Write the forecast here (csv, xlsx, parquet), not to the terminal."),
+    "out": output(TABLE, "Write the forecast here (csv, xlsx, parquet), not to the terminal."),
     "bom": ORDER_OUTPUTS["bom"],
-    "plot": output(Place(), "Draw the catalogue's total, and the largest items or groups."),
+    "plot": output(FIGURE, "Draw the catalogue's total, and the largest items or groups."),
     **TITLES,
     **REPORT,
 }
-COMMANDS = {"forecast": Command(table_of(ForecastSettings), _OUTPUTS, KNOWLEDGE_COLUMNS)}
+_ABOUT = """Forecast each item's demand, or totals, with a range.
+
+SALES is read as plan reads it, and no money is needed. There is a row for each item, or each
+group of --by, in each coming period:
+
+\b
+    newsvendor forecast sales.csv --horizon 13 --by category --out forecast.csv
+"""
+COMMANDS = {
+    "forecast": Command(
+        table_of(ForecastSettings),
+        _OUTPUTS,
+        KNOWLEDGE_COLUMNS,
+        about=_ABOUT,
+        common="horizon by items period price previous out plot report",
+        takes_sales=True,
+    )
+}

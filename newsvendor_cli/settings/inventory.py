@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
 
 from newsvendor_cli.errors import InputError, quoted
-from newsvendor_cli.settings.ahead import PROJECTION, Ahead
 from newsvendor_cli.settings.catalogue import (
     DATED_COLUMNS,
     KNOWLEDGE_COLUMNS,
@@ -15,8 +14,8 @@ from newsvendor_cli.settings.catalogue import (
     OpenOrderFile,
 )
 from newsvendor_cli.settings.common import OrderingSettings, Seed
-from newsvendor_cli.settings.keywords import Command, Names, Setting, section, table_of
-from newsvendor_cli.settings.kinds import AMOUNT, LEVEL, ListOf, Number, Switch
+from newsvendor_cli.settings.keywords import Command, Names, Setting, output, section, table_of
+from newsvendor_cli.settings.kinds import AMOUNT, LEVEL, TABLE, ListOf, Number, Switch
 from newsvendor_cli.settings.outputs import FOLDER
 from newsvendor_cli.settings.policies import RULE_NAMES, PolicyName
 from newsvendor_cli.settings.whole_order import (
@@ -43,6 +42,10 @@ class Duration(Number):
     high: float = MOST_PERIODS
     rounding: Literal["up", "down"] = "up"
     """Which way a time is rounded, if the periods must be `whole`."""
+
+    @property
+    def gives(self) -> Any:
+        return int | str if self.whole else float | str
 
     @property
     def metavar(self) -> str:
@@ -166,6 +169,18 @@ class InventorySettings(
     pass
 
 
+@section("Stock and time")
+class Ahead(TypedDict, total=False):
+    ahead: Annotated[
+        int | None,
+        Setting(
+            Number(low=1, high=366, whole=True),
+            "Project what will be bought, held and short in so many periods.",
+            13,
+        ),
+    ]
+
+
 class ReorderSettings(Ahead, InventorySettings, WholeOrder, OpenOrderFile, Layout, total=False):
     pass
 
@@ -194,11 +209,42 @@ _LEVEL_COLUMNS = {
     "reorder_point": Setting(Number(low=-1e15), "The policy levels orders at or below this stock."),
     "order_up_to": Setting(Number(low=-1e15), "The stock that the policy levels orders up to."),
 }
+_PROJECTION = {
+    "projection": output(TABLE, "Write the coming orders, stock and shortages by item here.")
+}
+_ABOUT_REORDER = """Give today's order for stock that carries over.
+
+SALES is read as plan reads it. Each order arrives after the lead time, must last until the
+next one does, and costs money for as long as it is held. --items gives each item's stock,
+and in the columns due_1, due_2, … what is on its way:
+
+\b
+    newsvendor reorder sales.csv --items stock.csv --lead-time 2 --service-level 0.95
+"""
+_ABOUT_REPLAY = """Run the stock through the past, to see what reorder would have saved.
+
+The last --periods of SALES are played one by one, from the stock that --items gives. Each
+policy orders from what was known by then, and pays for what it held and what it lacked:
+
+\b
+    newsvendor replay sales.csv --periods 13 --lead-time 2 --holding-cost 0.2 --shortage-cost 1
+"""
+_COMMON = "items period lead_time holding_rate holding_cost shortage_cost service_level"
 COMMANDS = {
     "reorder": Command(
-        table_of(ReorderSettings), ORDER_OUTPUTS | PROJECTION | REPORT, _COLUMNS | SUPPLIER_COLUMNS
+        table_of(ReorderSettings),
+        ORDER_OUTPUTS | _PROJECTION | REPORT,
+        _COLUMNS | SUPPLIER_COLUMNS,
+        about=_ABOUT_REORDER,
+        common=f"{_COMMON} open_orders budget out report explain",
+        takes_sales=True,
     ),
     "replay": Command(
-        table_of(ReplaySettings), FOLDER | REPORT, _COLUMNS | SUPPLIER_COLUMNS | _LEVEL_COLUMNS
+        table_of(ReplaySettings),
+        FOLDER | REPORT,
+        _COLUMNS | SUPPLIER_COLUMNS | _LEVEL_COLUMNS,
+        about=_ABOUT_REPLAY,
+        common=f"periods {_COMMON} against out report",
+        takes_sales=True,
     ),
 }

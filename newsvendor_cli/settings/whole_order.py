@@ -6,7 +6,10 @@ from newsvendor_cli.settings.keywords import Names, Setting, Source, output, sec
 from newsvendor_cli.settings.kinds import (
     AMOUNT,
     COLUMN,
+    FIGURE,
     LEVEL,
+    PAGE,
+    TABLE,
     Choice,
     ListOf,
     Place,
@@ -51,13 +54,13 @@ SUPPLIER_COLUMNS = {
     "supplier_minimum": Setting(AMOUNT, "The least that an order from this supplier may be worth."),
 }
 ORDER_OUTPUTS = {
-    "out": output(Place(), "Write the orders here (csv, xlsx, parquet), not to the terminal."),
+    "out": output(TABLE, "Write the orders here (csv, xlsx, parquet), not to the terminal."),
     "split_by": output(COLUMN, "Write a file or sheet for each value of this column, or date."),
     "bom": output(Switch(), "Start CSV with a byte order mark, so that Excel reads accents."),
     "explain": output(Text("ITEM"), "Say why this item gets its order; a,b for two key columns."),
     "plot": output(
-        Place(), "Draw that item; or with a budget or overall fill rate, what spend buys."
+        FIGURE, "Draw that item; or with a budget or overall fill rate, what spend buys."
     ),
     **TITLES,
 }
-REPORT = {"report": output(Place(), "Write a page to review it on (html).")}
+REPORT = {"report": output(PAGE, "Write a page to review it on (html).")}

@@ -1,14 +1,16 @@
 """What a chunk of rows must offer to take part in a whole order."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.search import first_true_of_all
+from newsvendor_cli.core.terms import ROUNDING
 
 _ENDLESS = 1e6
 """A gain that goes on at this many times the demand is taken never to stop."""
@@ -62,20 +64,47 @@ class Offer(Protocol):
         """
 
 
+@dataclass(frozen=True)
+class Suppliers:
+    """Which rows are bought together, and the least that each such order may be worth."""
+
+    of: Ints
+    """Each row's supplier; -1 for a row that no minimum binds."""
+    minimum: Floats
+
+    @cached_property
+    def needed(self) -> Floats:
+        """The minimum, less what rounding may take from a sum."""
+        return self.minimum * (1 - ROUNDING)
+
+    def total(self, values: Floats | Mask) -> Floats:
+        """Sum an array by row into one by supplier."""
+        return floats(np.bincount(self.of + 1, values, len(self.minimum) + 1)[1:])
+
+    def spread(self, values: Any) -> Any:
+        """Give each row its entry of an array by supplier; 0 or False for a row with none."""
+        return np.append(values, values.dtype.type(0))[self.of]
+
+
 def peak_by_search(
-    offer: Offer, charge: Floats, served: bool, near: Floats | None = None
+    at: Callable[[Floats], Worth],
+    charge: Floats,
+    served: bool,
+    near: Floats,
+    step: Floats,
+    demand: Floats,
 ) -> Floats:
     """Find `Offer.peak` from `Offer.at` alone: the first step that gains no more than its charge.
 
     `served` says whether the units served are to be maximised, in place of the value. The
-    search strides out from the orders `near`, which are the rows' own unless given.
+    search strides out from the orders `near`. `step` and `demand` are the offer's.
     """
-    demand = np.clip(np.nan_to_num(offer.demand), 1e-6, 1e13)
-    step = np.where(offer.step > 0, offer.step, demand / _STEPS_IN_DEMAND)
+    demand = np.clip(np.nan_to_num(demand), 1e-6, 1e13)
+    step = np.where(step > 0, step, demand / _STEPS_IN_DEMAND)
     just_above_zero = step * 1e-9  # so that both ends of the first step bear the fixed cost
 
     def benefit(order: Floats) -> Floats:
-        worth = offer.at(order)
+        worth = at(order)
         return worth.served if served else worth.value
 
     def next_step_pays(steps: Floats) -> Mask:
@@ -88,7 +117,7 @@ def peak_by_search(
     def is_enough(steps: Floats) -> Mask:
         return endless | (steps >= most_steps) | ~next_step_pays(steps)
 
-    guess = np.nan_to_num(offer.own if near is None else near) / step
+    guess = np.nan_to_num(near) / step
     steps = first_true_of_all(is_enough, guess, guess / 8, whole=True)
     return np.where(endless, np.inf, steps * step)
 

@@ -12,20 +12,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.allocation import responses
-from newsvendor_cli.core.allocation.goal import Goal
-from newsvendor_cli.core.allocation.offer import Offers, Worth
-from newsvendor_cli.core.allocation.options import Options
-from newsvendor_cli.core.allocation.responses import FREE_LEVEL
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
+from newsvendor_cli.core.allocation.offer import Offer, Offers, Suppliers, Worth
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.terms import ROUNDING, in_packs
 
-__all__ = ["FREE_LEVEL", "Problem", "Rows", "Suppliers"]
-
+FREE_LEVEL = 0.999
+"""The service level of a row that nothing else would stop."""
+_LEAST_CHANCE = 1e-6
+"""A unit with less chance of selling is bought only to reach a minimum."""
 _TIE_BREAK = 1e-8
 """A share of a unit's worth that is too small to matter, but far above floating-point error.
 
@@ -35,25 +34,93 @@ between equal top-ups, which rounding or the order of the rows would otherwise d
 
 
 @dataclass(frozen=True)
-class Suppliers:
-    """Which rows are bought together, and the least that each such order may be worth."""
+class Goal(PerItem):
+    """A row's benefit x is its value, or else its units served. With q its order,
 
-    of: Ints
-    """Each row's supplier; -1 for a row that no minimum binds."""
-    minimum: Floats
+        gain = gain_per_benefit·x − loss_per_unit·q − waiting_cost·s² / (2·demand)
+        use  = use_per_unit·q − relief_per_benefit·x
 
-    @cached_property
-    def needed(self) -> Floats:
-        """The minimum, less what rounding may take from a sum."""
-        return self.minimum * (1 - ROUNDING)
+    The surplus s is the part of the order that is not expected to sell. At the rate of demand it
+    lasts s / demand horizons, so its units wait s² / (2·demand) horizons in all. That term spreads
+    a top-up over a supplier's rows, where it would otherwise be all the same which of them got it.
+    """
 
-    def total(self, values: Floats | Mask) -> Floats:
-        """Sum an array by row into one by supplier."""
-        return floats(np.bincount(self.of + 1, values, len(self.minimum) + 1)[1:])
+    by_value: Mask
+    """The rows whose benefit is their value."""
+    gain_per_benefit: Floats
+    loss_per_unit: Floats
+    use_per_unit: Floats
+    relief_per_benefit: Floats
+    waiting_cost: Floats
+    """For a unit that waits one horizon. It is 0 for a row that no minimum binds."""
+    cost: Floats
+    """What a unit counts toward its supplier's minimum."""
+    demand: Floats
+    served_by_stock: Floats
+    """The units served with no order. It is needed only where there is a waiting cost."""
+    floor: Floats
+    """The least that the row may be given."""
+    fixed: Mask
+    """The rows that stay at their floor."""
+    most_benefit: Floats
+    """Benefit beyond this counts for nothing."""
 
-    def spread(self, values: Any) -> Any:
-        """Give each row its entry of an array by supplier; 0 or False for a row with none."""
-        return np.append(values, values.dtype.type(0))[self.of]
+    def benefit(self, worth: Worth) -> Floats:
+        """Give x."""
+        return np.where(self.by_value, worth.value, worth.served)
+
+    def gain_and_use(self, order: Floats, worth: Worth) -> tuple[Floats, Floats]:
+        """Apply the formulas above. The last axis of the arrays is the rows."""
+        benefit = np.where(self.fixed, 0, np.minimum(self.benefit(worth), self.most_benefit))
+        gain = self.gain_per_benefit * benefit - self.loss_per_unit * order
+        if (waits := self.waiting_cost > 0).any():
+            sold = worth.served[..., waits] - self.served_by_stock[waits]
+            surplus = order[..., waits] - sold
+            gain[..., waits] -= self.waiting_cost[waits] * surplus**2 / (2 * self.demand[waits])
+        return gain, self.use_per_unit * order - self.relief_per_benefit * benefit
+
+    def charge(self, multiplier: float, subsidy: Floats | float = 0) -> Floats:
+        """Give what gain − λ·use + μ·spend charges for a unit ordered, in units of benefit.
+
+        `multiplier` is λ, and `subsidy` is μ for each row. The waiting cost is left out.
+        """
+        per_benefit = self.gain_per_benefit + multiplier * self.relief_per_benefit
+        per_unit = self.loss_per_unit + multiplier * self.use_per_unit - subsidy * self.cost
+        if_benefit_is_worthless = np.where(per_unit > 0, np.inf, 0)
+        return np.divide(per_unit, per_benefit, out=if_benefit_is_worthless, where=per_benefit > 0)
+
+
+class Options(NamedTuple):
+    """Tables with a row for each row of the order, and a column for each feasible order tried.
+
+    The first column is the floor. "Picks" are an array that names one column for each row.
+    """
+
+    order: Floats
+    gain: Floats
+    use: Floats
+
+    def beside(self, *others: "Options") -> "Options":
+        """Append the columns of the others."""
+        return Options(*(np.column_stack(tables) for tables in zip(self, *others, strict=True)))
+
+    def including(self, *others: "Options") -> "Options":
+        """Append those of the others, of one column each, that give some row a new order."""
+        new = [each for each in others if not (self.order == each.order).any(axis=1).all()]
+        return self.beside(*new) if new else self
+
+    def scores(self, multiplier: float) -> Floats:
+        """Give gain − λ·use for each option. At an infinite λ, only the use counts."""
+        return -self.use if np.isinf(multiplier) else self.gain - multiplier * self.use
+
+    def at(self, picks: Ints) -> "Options":
+        """Give the figures of one option for each row, as flat arrays."""
+        return Options(*(picked(table, picks) for table in self))
+
+
+def picked(table: Floats, picks: Ints) -> Floats:
+    """Give each row's entry in the column that `picks` names for it."""
+    return table[np.arange(len(picks)), picks]
 
 
 @dataclass(frozen=True)
@@ -86,13 +153,13 @@ class Problem:
     def options(self, *orders: Floats) -> Options:
         """Work out the gain and use of these feasible orders."""
         table = np.minimum(np.column_stack(orders), self.offers.most[:, None])
-        worth = Worth(*self.offers.joined(responses.worth_of_each, self.goal, table))
+        worth = Worth(*self.offers.joined(_worth_of_each, self.goal, table))
         gain, use = self.goal.gain_and_use(table.T, worth)
         return Options(table, gain.T, use.T)
 
     def best(self, charge: Floats, ceiling: Floats) -> Options:
         """Find each row's best order other than none, at this `Goal.charge`, up to a ceiling."""
-        order, *worth = self.offers.joined(responses.best_order, self.goal, charge, ceiling)
+        order, *worth = self.offers.joined(_best_order, self.goal, charge, ceiling)
         return self._one_option(order, Worth(*worth))
 
     def with_ceiling(self) -> tuple["Problem", Options]:
@@ -100,9 +167,7 @@ class Problem:
         and those orders."""
         goal = self.goal
         free = (goal.use_per_unit == 0) & (goal.loss_per_unit <= _TIE_BREAK)
-        order, value, served, cut_off = self.offers.joined(
-            responses.largest_useful_order, goal, free
-        )
+        order, value, served, cut_off = self.offers.joined(_largest_useful_order, goal, free)
         worth = Worth(value, served)
         most_benefit = np.where(cut_off, goal.benefit(worth), np.inf)
         problem = replace(self, goal=replace(goal, most_benefit=most_benefit))
@@ -230,3 +295,68 @@ class Rows:
 def _tilted(unit_worth: Floats) -> Floats:
     """Add up to 1% to the dearer units, so that of two items that sell alike, the cheaper wins."""
     return unit_worth * (1 + 0.01 * unit_worth / (unit_worth.max() or 1))
+
+
+# What `Problem` asks of one chunk of rows, in any process. Each answer is one array whose last axis
+# is the rows, so that the chunks' answers can be joined.
+
+
+def _worth_of_each(offer: Offer, goal: Goal, orders: Floats) -> Floats:
+    """Give the value and the units served, for each column of `orders`."""
+    if goal.fixed.all():
+        return np.zeros((2, *orders.T.shape))
+    return np.stack([offer.at(order) for order in orders.T], axis=1)
+
+
+def _best_order(offer: Offer, goal: Goal, charge: Floats, ceiling: Floats) -> Floats:
+    """Give the order above 0 with the most benefit − charge·order, its value and its units served.
+
+    An order passes its `ceiling` only as far as whole packs and the minimum order make it.
+    """
+    if goal.fixed.all():
+        return np.vstack([goal.floor, np.zeros((2, len(charge)))])
+    peak = np.fmin(_peak(offer, goal.by_value, charge), ceiling)
+    return _better_neighbour(offer, goal, peak, charge)
+
+
+def _largest_useful_order(offer: Offer, goal: Goal, free: Mask) -> Floats:
+    """Give that order, its value, its units served, and whether it was cut off.
+
+    Value peaks by itself, unless leftovers cost nothing. Units served rise without end, so they are
+    cut off at a small chance of selling. `free` marks the rows whose units cost the aim nothing.
+    """
+    least_chance = np.where(free, 1 - FREE_LEVEL, _LEAST_CHANCE)
+    peak = _peak(offer, goal.by_value, np.where(goal.by_value, 0, least_chance))
+    endless = np.isinf(peak) & ~goal.fixed
+    if endless.any():
+        at_free_level = offer.peak(np.full(len(peak), 1 - FREE_LEVEL), served=True)
+        peak = np.where(endless, at_free_level, peak)
+    cut_off = endless | ~goal.by_value
+    order, value, served = _better_neighbour(offer, goal, peak, np.zeros(len(peak)))
+    needless = cut_off & (peak == 0) & (order > goal.floor)
+    if needless.any():
+        order = np.where(needless, goal.floor, order)
+        value, served = offer.at(order)
+    return np.array([order, value, served, cut_off])
+
+
+def _peak(offer: Offer, by_value: Mask, charge: Floats) -> Floats:
+    if by_value.all() or not by_value.any():
+        return offer.peak(charge, served=not by_value[0])
+    return np.where(by_value, offer.peak(charge, served=False), offer.peak(charge, served=True))
+
+
+def _better_neighbour(offer: Offer, goal: Goal, peak: Floats, charge: Floats) -> Floats:
+    """By concavity, only the feasible orders on either side of the peak can win."""
+    smallest = np.maximum(np.maximum(offer.least, offer.step), goal.floor)
+    peak = np.maximum(np.where(goal.fixed, 0, peak), smallest)
+    below = np.where(goal.fixed, goal.floor, in_packs(peak, offer.step, up=False))
+    above = np.where(goal.fixed, goal.floor, in_packs(peak, offer.step, up=True))
+    below, above = (np.clip(order, goal.floor, offer.most) for order in (below, above))
+    worth_below = offer.at(below)
+    if (above == below).all():
+        return np.array([below, *worth_below])
+    worth_above = offer.at(above)
+    extra_charge = np.where(above > below, charge, 0) * (above - below)
+    above_wins = goal.benefit(worth_above) - goal.benefit(worth_below) > extra_charge
+    return np.where(above_wins, [above, *worth_above], [below, *worth_below])

@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.allocation.multipliers import Selection
-from newsvendor_cli.core.allocation.options import Options, picked
-from newsvendor_cli.core.allocation.problem import Problem
-from newsvendor_cli.core.allocation.relaxation import Relaxed, relax, size_of_gain
+from newsvendor_cli.core.allocation.problem import Options, Problem, picked
+from newsvendor_cli.core.allocation.relaxation import Relaxed, Selection, relax, size_of_gain
 from newsvendor_cli.core.allocation.repair import repair
 from newsvendor_cli.core.arrays import Floats
 

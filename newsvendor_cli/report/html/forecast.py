@@ -1,31 +1,29 @@
 """The page of `forecast`."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.catalogue.coming import PastAndComing
-from newsvendor_cli.catalogue.forecast_score import ForecastScore
 from newsvendor_cli.catalogue.forecast_sheet import ForecastSheet
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.calendar import Calendar
-from newsvendor_cli.report.account_text import account_lines
-from newsvendor_cli.report.forecast_text import about, between, covers, score_sentences
-from newsvendor_cli.report.forecast_traces import Trace, traces
-from newsvendor_cli.report.html.order_table import title_of
-from newsvendor_cli.report.html.page import render
-from newsvendor_cli.report.html.parts import (
-    Axis,
-    Figure,
-    PageColumn,
-    dated,
-    filled,
-    period_name,
-    sentence,
+from newsvendor_cli.report.blocks import Axis, Figure, Section
+from newsvendor_cli.report.forecast import (
+    Trace,
+    about,
+    between,
+    covers,
+    figure_columns,
+    misses_table,
+    score_sentences,
+    series_table,
+    traces,
 )
-from newsvendor_cli.report.html.periods import period_column
-from newsvendor_cli.report.text import counted, percent, rounded, units
+from newsvendor_cli.report.html.order_table import period_column
+from newsvendor_cli.report.html.page import render
+from newsvendor_cli.report.html.parts import dated, period_name, sentence
+from newsvendor_cli.report.text import counted, percent, rounded
 
 _CHARTED, _LISTED = 6, 500
 
@@ -44,9 +42,8 @@ class Fan(NamedTuple):
     mean: str
 
 
-def forecast_page(sheet: ForecastSheet) -> str:
-    totals, history = sheet.totals, sheet.catalogue.history
-    calendar, count = history.panel.calendar, len(sheet.grouping.keys)
+def forecast_page(sheet: ForecastSheet, warnings: Sequence[str], read: Sequence[str]) -> str:
+    totals, calendar, count = sheet.totals, sheet.timeline.calendar, len(sheet.grouping.keys)
     kind = "item" if sheet.grouping.group is None else "group"
     whole, *largest = (_fan(trace, calendar) for trace in traces(sheet, _CHARTED))
     return render(
@@ -55,18 +52,20 @@ def forecast_page(sheet: ForecastSheet) -> str:
         headline=f"Expect demand for about {about(totals['units'])} units",
         lede=[],
         figures=_figures(sheet),
-        warnings=[*map(sentence, sheet.warnings)],
-        read=[*history.summary, *account_lines(sheet.catalogue.account)],
+        warnings=[*map(sentence, warnings)],
+        read=read,
         model=sheet.model,
         period=calendar.name,
         kind=kind,
         whole=whole,
         largest=largest,
-        by_period=_by_period(sheet, calendar),
-        by_series=_by_series(sheet) if count > 1 else None,
+        by_period=[
+            period_column(sheet.dates, calendar),
+            *figure_columns(sheet, sheet.total, np.s_[0, :-1]),
+        ],
+        by_series=series_table(sheet, _LISTED).columns,
         cut=f"These are the largest {_LISTED} of {count:,}." if count > _LISTED else "",
-        score=[*map(dated, score_sentences(sheet.previous))] if sheet.previous else [],
-        misses=_misses(sheet.previous, kind, calendar) if sheet.previous else None,
+        score=_score_section(sheet),
     )
 
 
@@ -90,54 +89,11 @@ def _figures(sheet: ForecastSheet) -> list[Figure]:
     return figures
 
 
-def _by_period(sheet: ForecastSheet, calendar: Calendar) -> list[PageColumn]:
-    figures = _figure_columns(sheet, sheet.total, np.s_[0, :-1])
-    return [period_column(sheet.dates, calendar), *figures]
-
-
-def _by_series(sheet: ForecastSheet) -> list[PageColumn]:
-    rows, names = sheet.largest(_LISTED), sheet.grouping.names
-    return [
-        PageColumn(
-            title_of(", ".join(sheet.grouping.keys.columns)),
-            [names[row] for row in rows],
-            text=True,
-        ),
-        *(
-            PageColumn(name, values.iloc[rows].tolist(), text=True, minor=True)
-            for name, values in sheet.kept.items()
-        ),
-        *_figure_columns(sheet, sheet.series, np.s_[rows, -1]),
-    ]
-
-
-def _figure_columns(
-    sheet: ForecastSheet, series: PastAndComing, cells: tuple[Any, ...]
-) -> list[PageColumn]:
-    """`cells` picks the series and the spans that the rows are of."""
-
-    def ranges(ends: tuple[Floats, Floats]) -> list[str]:
-        return [*map(between, *(end[cells] for end in ends))]
-
-    return filled(
-        PageColumn("Units", [*map(about, series.mean[cells])]),
-        PageColumn("Nine times in ten", ranges(sheet.range_of(series))),
-        PageColumn("Revenue", [*map(about, series.revenue[cells])]),
-        PageColumn("Its range", ranges(sheet.revenue_range_of(series)), minor=True),
-    )
-
-
-def _misses(score: ForecastScore, kind: str, calendar: Calendar) -> list[PageColumn] | None:
-    if not (misses := score.misses):
-        return None
-    dates = [period_name(miss.date, calendar.unit) for miss in misses]
-    return [
-        PageColumn(kind.capitalize(), [miss.name for miss in misses], text=True),
-        PageColumn(calendar.name.capitalize(), dates),
-        PageColumn("Forecast", [about(miss.mean) for miss in misses]),
-        PageColumn("Its range", [between(miss.low, miss.high) for miss in misses], minor=True),
-        PageColumn("Sold", [units(miss.sold) for miss in misses]),
-    ]
+def _score_section(sheet: ForecastSheet) -> list[Section]:
+    if not sheet.previous:
+        return []
+    words = dated(" ".join(score_sentences(sheet.previous)))
+    return [Section("How the previous forecast did", [words, misses_table(sheet.previous)])]
 
 
 def _fan(trace: Trace, calendar: Calendar) -> Fan:

@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from newsvendor_cli.catalogue.layouts import weekdays
-from newsvendor_cli.catalogue.order_sheet import OrderSheet
+from newsvendor_cli.catalogue.whole_order import WholeOrder
 from newsvendor_cli.core.arrays import Ints
-from newsvendor_cli.report.html.parts import PageColumn, aligned, filled, period_name, texts
+from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.report.blocks import (
+    Column,
+    filled,
+)
+from newsvendor_cli.report.html.parts import aligned, period_name, texts
 from newsvendor_cli.report.text import MISSING, amount, percent
 
 _MOST_ITEMS_BY_DATE, _MOST_DATES = 200, 31
@@ -22,18 +26,18 @@ def title_of(name: str) -> str:
     return name[:1].upper() + name[1:]
 
 
-def names_of(orders: OrderSheet, rows: Ints) -> list[str]:
+def names_of(order: WholeOrder, rows: Ints) -> list[str]:
     """Return the name of each row's item."""
-    keys = orders.catalogue.keys.iloc[orders.items[rows]]
+    keys = order.keys.iloc[order.items[rows]]
     return [" · ".join(key) for key in zip(*(texts(keys[name]) for name in keys), strict=True)]
 
 
-def date_names(orders: OrderSheet, dates: Sequence[str], *, with_year: bool = False) -> list[str]:
+def date_names(order: WholeOrder, dates: Sequence[str], *, with_year: bool = False) -> list[str]:
     """Write the order's dates in words. A day has its weekday, unless it is wanted `with_year`."""
-    unit, distinct = orders.catalogue.history.panel.calendar.unit, list(dict.fromkeys(dates))
-    unit = "day" if unit == "month" and orders.catalogue.now % 1 else unit
+    unit, distinct = order.timeline.calendar.unit, list(dict.fromkeys(dates))
+    unit = "day" if unit == "month" and order.timeline.now % 1 else unit
     names = {}
-    for date, weekday in zip(distinct, weekdays(orders, distinct), strict=True):
+    for date, weekday in zip(distinct, order.timeline.weekdays(distinct), strict=True):
         name = period_name(date, unit)
         if weekday and not with_year:
             name = f"{weekday}\xa0" + name.rsplit("\xa0", 1)[0]
@@ -46,14 +50,14 @@ def cover_cells(periods: ArrayLike) -> list[str]:
     return aligned(np.where(np.less(periods, _LONGEST_COVER), periods, np.nan), 1)
 
 
-def columns_of(orders: OrderSheet, rows: Ints) -> list[PageColumn]:
+def columns_of(order: WholeOrder, rows: Ints) -> list[Column]:
     """Return the columns that follow the item's name. Those with nothing in them are left out."""
-    table = orders.table.iloc[rows]
+    table = order.table.iloc[rows]
 
     def column(
         title: str, key: str, write: Callable[[pd.Series], Iterable[str]], **look: Any
-    ) -> PageColumn:
-        return PageColumn(title, list(write(table[key])) if key in table else [], **look)
+    ) -> Column:
+        return Column(title, list(write(table[key])) if key in table else [], **look)
 
     def exact(values: pd.Series) -> list[str]:
         return aligned(values, exact=True)
@@ -64,8 +68,8 @@ def columns_of(orders: OrderSheet, rows: Ints) -> list[PageColumn]:
     def about(values: pd.Series) -> list[str]:
         return aligned(values, 1)
 
-    labels = label_columns(orders, rows)
-    period = orders.catalogue.history.panel.calendar.name
+    labels = label_columns(order, rows)
+    period = order.timeline.calendar.name
     arrival = [
         column(f"{title_of(period)}s of cover", "periods_of_cover", cover_cells, minor=True),
         column("Arrives", "arrival", texts, minor=True),
@@ -77,7 +81,7 @@ def columns_of(orders: OrderSheet, rows: Ints) -> list[PageColumn]:
         *filled(
             column("Value", "order_value", lambda values: map(amount, values), field="value"),
             column("Last order", "previous_order", exact, minor=True),
-            *(arrival if orders.orderer.carries_over else []),
+            *(arrival if order.terms.carries_over else []),
             column("Expected demand", "mean_demand", about, minor=True),
             column("Expected waste", "expected_waste", about, minor=True),
             column("Demand met", "fill_rate", lambda values: map(percent, values), minor=True),
@@ -86,41 +90,47 @@ def columns_of(orders: OrderSheet, rows: Ints) -> list[PageColumn]:
     ]
 
 
-def label_columns(orders: OrderSheet, rows: Ints) -> list[PageColumn]:
+def label_columns(order: WholeOrder, rows: Ints) -> list[Column]:
     """Return the columns of text: any date, the user's kept columns, and the supplier."""
-    kept = {name: each for name, each in orders.kept.items() if name not in orders.catalogue.keys}
-    supplier = orders.catalogue.labels.get("supplier")
-    if supplier is not None and not any(map(supplier.equals, kept.values())):
-        kept.setdefault("Supplier", supplier)
     columns = [
-        PageColumn(name, texts(values.iloc[orders.items[rows]]), text=True)
-        for name, values in kept.items()
+        Column(title_of(name) if name == "supplier" else name, texts(values), text=True)
+        for name, values in order.table.iloc[rows][order.kept_columns].items()
     ]
-    if orders.forecasts.periods:
-        dates = date_names(orders, orders.table["date"].iloc[rows].tolist())
-        columns.insert(0, PageColumn("Date", dates, text=True, field="period"))
+    if order.periods:
+        dates = date_names(order, order.table["date"].iloc[rows].tolist())
+        columns.insert(0, Column("Date", dates, text=True, field="period"))
     return filled(*columns)
 
 
-def grid_of(orders: OrderSheet, rows: Ints) -> dict[str, Any] | None:
+def grid_of(order: WholeOrder, rows: Ints) -> dict[str, Any] | None:
     """Return the `dates` and the `items` of a grid, if the order is by period and small enough.
 
     Each item has its name, and for each date the order and its place among the listed `rows`.
     """
-    periods, count = orders.forecasts.periods, len(orders.catalogue)
+    periods, count = order.periods, len(order.keys)
     if not periods or count > _MOST_ITEMS_BY_DATE or periods.place.max() >= _MOST_DATES:
         return None
-    dates = orders.table["date"].groupby(periods.place).first().tolist()
+    dates = order.table["date"].groupby(periods.place).first().tolist()
     cells = zip(
-        pd.Index(rows).get_indexer(np.arange(len(orders.table))).tolist(),
-        aligned(orders.table["order"], exact=True),
+        pd.Index(rows).get_indexer(np.arange(len(order.table))).tolist(),
+        aligned(order.table["order"], exact=True),
         strict=True,
     )
     by_item: list[list[tuple[int, str]]] = [[] for _ in range(count)]
-    for item, cell in zip(orders.items.tolist(), cells, strict=True):
+    for item, cell in zip(order.items.tolist(), cells, strict=True):
         by_item[item].append(cell)
     return {
-        "period": orders.catalogue.history.panel.calendar.name,
-        "dates": [name.replace("\xa0", " ").partition(" ") for name in date_names(orders, dates)],
-        "items": list(zip(names_of(orders, periods.starts), by_item, strict=True)),
+        "period": order.timeline.calendar.name,
+        "dates": [name.replace("\xa0", " ").partition(" ") for name in date_names(order, dates)],
+        "items": list(zip(names_of(order, periods.starts), by_item, strict=True)),
     }
+
+
+def period_column(labels: Iterable[str], calendar: Calendar) -> Column:
+    """Name each period, and a day's weekday too. A narrow screen may break before the year."""
+
+    def name(label: str) -> str:
+        weekday = f"{pd.Timestamp(label).day_name()[:3]} " if calendar.name == "day" else ""
+        return weekday + " ".join(period_name(label, calendar.unit).rsplit("\xa0", 1))
+
+    return Column(calendar.name.capitalize(), [*map(name, labels)], text=True)

@@ -26,11 +26,11 @@ function orderFile(labels, rows) {
   return csvOf([...before, ...figures, ...labels.filter(isArrival)], rows.filter((row) => row.order > 0));
 }
 
-/** An item file of `fixed_order`. It keeps the orders that were fixed before, so that it can replace an earlier one. */
-function changesFile(labels, rows) {
+/** An item file of `fixed_order`, for `today` alone. It keeps the orders that were fixed before, so that it can replace an earlier one. */
+function changesFile(labels, rows, today) {
   const keys = labels.filter((label) => label.role === "key").map((key) => ({ ...key, name: key.nameInSales }));
   const fixed = rows.filter((row) => isChanged(row) || row.fixed);
-  return csvOf([...keys, { name: "fixed_order", text: (row) => row.order }], fixed);
+  return csvOf([...keys, { name: "fixed_order", text: (row) => row.order }, { name: "order_date", text: () => today }], fixed);
 }
 
 /** Save the text under a name made of these words. The byte order mark lets Excel read accents. */

@@ -52,7 +52,7 @@ function start() {
   };
   saveShown.onclick = () => download(orderFile(labels, table.found), "order", ...table.choices);
   bar.querySelector(".save").onclick = () =>
-    date ? download(orderFile(labels, rows), "order") : download(changesFile(labels, rows), "changes");
+    date ? download(orderFile(labels, rows), "order") : download(changesFile(labels, rows, data.approval.today), "changes");
   bar.querySelector(".undo").onclick = () => {
     const changed = rows.filter(isChanged);
     if (changed.length > 1 && !confirm(`Undo all ${exact(changed.length)} changes?`)) return;

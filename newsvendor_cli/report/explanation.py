@@ -1,27 +1,83 @@
-"""A repeated order in the terminal."""
+"""Why one item gets its order, in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.inventory.terms import InventoryTerms
+from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.report.text import amount, columns, counted, known, percent, units
+
+
+def history_lines(panel: Panel) -> list[str]:
+    """One item's sales in plain sums."""
+    seen, name = ~np.isnan(panel.sales[0]), panel.calendar.name
+    sales, time = panel.sales[0, seen], panel.exposure[seen].sum()
+    if not sales.size:
+        return ["It has no history."]
+    idle = int(np.count_nonzero(sales == 0))
+    short = 0 if panel.sold_out is None else int(panel.sold_out.sum())
+    return [
+        f"It sold {counted(sales.sum(), 'unit')} in {counted(time, name)}: "
+        f"{amount(sales.sum() / time)} a {name}, and at most {units(sales.max())}."
+        + (f" It sold nothing in {counted(idle, name)}." if idle else "")
+        + (f" It sold out in {counted(short, name)}." if short else ""),
+        f"The latest {name}s, oldest first: {'; '.join(map(units, sales[-8:]))}.",
+    ]
+
+
+def single_order_lines(
+    covers: str, demand: Demand, terms: Terms, order: float, own: float | None
+) -> list[str]:
+    """`own` is the order that the item would get by itself, if it is part of a whole order."""
+    costs, on_hand = terms.costs, terms.stock.position[0]
+    low, high = demand.quantile([0.05, 0.95]).stock
+    lines = [f"Over {covers}, demand lies from {units(low)} to {units(high)} nine times in ten."]
+    lines += filter(None, [single_aim(costs)])
+    if on_hand:
+        lines.append(f"On hand or on order, and there when it is needed: {units(on_hand)}.")
+    if own is not None and not single_aim(costs):
+        lines.append("Its units are weighed against all others, by chance of selling and by cost.")
+    elif own is not None and own != order:
+        lines.append(f"By itself it would get {units(own)}, but it is part of a whole order.")
+    return lines
+
+
+def single_aim(costs: Costs) -> str:
+    """What decides one item's own order; empty if it has only a cost."""
+    aim = f"cover demand {percent(costs.ratio[0])} of the time"
+    if known(costs.fill_rate[0]):
+        return f"You asked to meet {percent(costs.fill_rate[0])} of demand."
+    if costs.floor[0]:
+        return f"You asked to {aim}."
+    if known(costs.cvar[0]):
+        return f"You asked for the best mean of the worst {percent(costs.cvar[0])} of profits."
+    if not known(costs.unit_profit[0]):
+        return ""
+    return (
+        f"A sale earns {amount(costs.unit_profit[0])} and a leftover loses "
+        f"{amount(costs.unit_loss[0])}, so it pays to {aim}."
+    )
+
+
+def period_lines(orders: pd.DataFrame) -> list[str]:
+    """One item's rows under `each_period`."""
+    rows = [
+        [row.date, units(row.order), amount(row.mean_demand), percent(row.service_level)]
+        for row in orders.itertuples()
+    ]
+    return columns([["Period", "Order", "Mean demand", "Service"], *rows])
+
 
 _MOST_PERIODS = 24  # of a projection, beyond which only those with an arrival are sure to be shown
 
 
-def cycle_words(terms: InventoryTerms, arrivals: Sequence[str], period: str) -> str:
-    """Say what today's orders cover, given the days on which they arrive, earliest first."""
-    review, first, last = terms.review_period, arrivals[0], arrivals[-1]
-    length = ("up to " if review.min() < review.max() else "") + counted(review.max(), period)
-    if first == last:
-        return f"{length} from their arrival, {first}"
-    return f"{length} from their arrival, between {first} and {last}"
-
-
-def reasoning_lines(
+def repeated_order_lines(
     terms: InventoryTerms,
     stock: Stock,
     figures: Mapping[str, Any],
@@ -30,12 +86,12 @@ def reasoning_lines(
     period: str,
 ) -> list[str]:
     """For one item. `own` is the order that it would get by itself."""
-    order, position, rules = figures["order"], stock.position[0], terms.rules
+    order, position, rules = figures["order"], stock.position_within(terms.horizon)[0], terms.rules
     lines = [
         f"On hand: {units(stock.on_hand[0])}. On the way: {units(stock.due.sum())}. An order "
         f"placed now arrives for {figures['arrival']}, when {amount(figures['stock_at_arrival'])} "
         f"should be in stock, and must last {counted(terms.review_period[0], period)}.",
-        aim_line(terms, period),
+        repeated_aim(terms, period),
     ]
     if terms.varies[0]:
         lines.append(
@@ -60,7 +116,7 @@ def reasoning_lines(
             if "expected_waste" in figures
             else []
         ),
-        f"With the stock on hand and on the way at {units(position)}, the reorder point is "
+        f"With the stock on hand and due in time at {units(position)}, the reorder point is "
         f"{units(figures['reorder_point'])} and the level to order up to is "
         f"{units(figures['order_up_to'])}.",
         "",
@@ -68,7 +124,7 @@ def reasoning_lines(
     ]
 
 
-def aim_line(terms: InventoryTerms, period: str) -> str:
+def repeated_aim(terms: InventoryTerms, period: str) -> str:
     fate = "Unmet demand waits." if terms.backorders[0] else "Unmet demand is lost."
     targets = {
         "last until the next arrival {} of the time": terms.service_level[0],

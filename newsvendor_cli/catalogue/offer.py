@@ -1,0 +1,225 @@
+"""What any order is worth to a chunk of items, within the buyer's bounds and the ceiling.
+
+Nothing passes the buyer's bounds, `fixed_order` and `max_stock`. The ceiling is softer: units
+beyond it count as worth nothing, so only packs, minimums and lots pass it. It keeps money out of
+the far tail, where a model knows least:
+
+    the stock that faces the horizon's demand ≤ max_multiple · M + 2
+
+M is the most that the item has sold in any stretch as long as its horizon, or its mean forecast if
+that is more. An order that has an aim of its own also stops at
+
+    1 + max(all that the item has ever sold, max_multiple · its mean forecast)
+
+Where items serve one share of demand together, that would only move the money to the dear ones.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from newsvendor_cli.catalogue.terms import ItemTerms
+from newsvendor_cli.core.allocation.offer import Worth
+from newsvendor_cli.core.arrays import Floats, Mask, floats
+from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.notes import Note, Notes, applying, noted
+from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.terms import in_packs, tidy
+
+SPARE_UNITS = 2
+"""What the ceiling allows beyond the multiple, so that an item that never sold can be stocked."""
+_NOT_ORDERED = ("discontinued", "stopped")
+"""The notes of a forecast under which an item gets nothing, unless the buyer fixes its order."""
+_ABOUT_BEST_ORDER = ("below_cost", "largest_seen")
+"""Notes that no longer hold once a bound or a limit has moved the order."""
+
+
+class Claims(NamedTuple):
+    """What is expected of some orders by whoever chose them; NaN where nothing is said."""
+
+    profit: ArrayLike = np.nan
+    service: ArrayLike = np.nan
+
+
+@dataclass(frozen=True)
+class Margin(PerItem):
+    """Where a budget or an overall fill rate stops buying, for each row."""
+
+    charge: Floats
+    """What one more unit must bring: in money where `by_value`, and otherwise in units served."""
+    by_value: Mask
+    order: Floats
+    """The row's order, but for its supplier's minimum."""
+
+
+class ItemOffer(ABC):
+    """It keeps the `Offer` contract. A subclass solves one kind of order as if it had no bounds."""
+
+    def __init__(
+        self,
+        terms: ItemTerms,
+        forecast: Forecast,
+        *,
+        demand: Floats,
+        step: Floats,
+        usable: Floats,
+        unanswered: Notes,
+        notes: Notes,
+    ) -> None:
+        """`demand` is the mean of what the order is for, and `usable` the stock that faces it."""
+        count = len(demand)
+        self.terms, self.step, self.usable, self._notes = terms, step, usable, notes
+        self.least = in_packs(terms.rules.min_order, step, up=True)
+        self.cautions = forecast.cautions + terms.cautions
+        self.ceiling = _ceiling(terms, forecast)
+
+        self.is_fixed: Mask = np.broadcast_to(~np.isnan(terms.fixed_order), count)
+        self.unsolved: Mask = noted(unanswered, count)
+        """The items that have no figures. They have an order only if it is fixed."""
+        self.unanswered = applying(note.only(~self.is_fixed) for note in unanswered)
+        """Why some items get no order."""
+        ended = noted((note for note in forecast.notes if note.code in _NOT_ORDERED), count)
+        self.withheld: Mask = terms.blocked | ended
+        """The items that are not to be ordered, whatever their demand."""
+
+        self.demand = np.where(self.unsolved & self.is_fixed, 0, demand)
+        largest = terms.largest_order(terms.stock.position, step, self.least)
+        largest = np.where(self.withheld | self.unsolved, 0, largest)
+        self.most: Floats = np.where(self.is_fixed, terms.fixed_order, largest)
+
+    @property
+    @abstractmethod
+    def best(self) -> Floats:
+        """The best order of each item by itself, with no bounds."""
+
+    @property
+    @abstractmethod
+    def _floor(self) -> Floats:
+        """`floor`, with no bounds."""
+
+    @abstractmethod
+    def _at(self, order: Floats) -> Worth:
+        """`at`, with no bounds."""
+
+    @abstractmethod
+    def _peak(self, charge: Floats, served: bool) -> Floats:
+        """`peak`, with no bounds."""
+
+    @abstractmethod
+    def _covering(self, level: float) -> Floats:
+        """`covering`, with no bounds."""
+
+    @abstractmethod
+    def claims(self, order: Floats) -> Claims:
+        """Return what is expected of these orders."""
+
+    @abstractmethod
+    def figures(self, order: Floats, margin: Margin | None = None) -> dict[str, Floats]:
+        """Return the figures of these orders, by the names of their columns.
+
+        `margin` is that of any shared limit.
+        """
+
+    @property
+    def lot(self) -> Floats:
+        """The units that are bought ahead of need, to save the fixed cost of later orders."""
+        return floats(0)
+
+    @cached_property
+    def own(self) -> Floats:
+        return self._within(self.best)
+
+    @property
+    def floor(self) -> Floats:
+        return self._within(self._floor)
+
+    def at(self, order: Floats) -> Worth:
+        value, served = self._at(order)
+        if (beyond := order > self._room).any():
+            value = np.where(beyond, np.minimum(value, self._worth_at_ceiling.value), value)
+            served = np.where(beyond, self._worth_at_ceiling.served, served)
+        if self.unsolved.any():
+            value = np.where(self.unsolved, np.nan, value)
+            served = np.where(self.unsolved, 0, served)
+        return Worth(value, served)
+
+    def peak(self, charge: Floats, served: bool) -> Floats:
+        return self._within(self._peak(charge, served))
+
+    def covering(self, level: float) -> Floats:
+        """Return the least order that has this service level, before packs and minimum orders."""
+        return self._within(self._covering(level))
+
+    def notes(self, order: Floats, margin: Margin | None = None) -> Notes:
+        """Return the notes that hold at these orders, with the bounds that lowered them."""
+        unmoved, allowed = order == self.best, np.minimum(self._room, self.most)
+        solved = (
+            note.only(~self.unsolved & (unmoved | (note.code not in _ABOUT_BEST_ORDER)))
+            for note in self._notes
+        )
+        lowered = (self._wanted(margin) > np.maximum(order, allowed)) & ~self.is_fixed
+        lowered &= ~self.withheld & ((order >= allowed) | (margin is None))
+        fixed = "the item file fixes this order"
+        position, max_stock = self.terms.stock.position, self.terms.max_stock
+        over = self.is_fixed & (order > 0) & (position + order > max_stock)
+        return applying(
+            (
+                *solved,
+                Note("blocked", "blocked for buying", self.terms.blocked & ~self.is_fixed),
+                Note("fixed_order", fixed, self.is_fixed & ~over),
+                Note("fixed_order", f"{fixed}, which passes its max_stock", over),
+                Note("max_stock", "max_stock lowered this order", lowered & (self.most == allowed)),
+                Note(
+                    "capped",
+                    "the ceiling lowered this order (raise max_multiple to lift it)",
+                    lowered & (self.most > allowed),
+                ),
+            )
+        )
+
+    @cached_property
+    def _room(self) -> Floats:
+        """The largest order that the ceiling allows, with packs, the minimum and any lot."""
+        limited = np.isfinite(self.ceiling) & ~self.is_fixed
+        if not limited.any():
+            return np.full(len(limited), np.inf)
+        need = tidy(np.where(limited, self.ceiling - self.usable, 0))
+        order = in_packs(np.maximum(need + self.lot, self.least), self.step, up=True)
+        return np.where(limited, np.where(need > 0, order, 0), np.inf)
+
+    @cached_property
+    def _worth_at_ceiling(self) -> Worth:
+        return self._at(np.where(np.isinf(self._room), 0, self._room))
+
+    def _within(self, order: Floats) -> Floats:
+        return np.where(
+            self.is_fixed, self.most, np.minimum(order, np.minimum(self._room, self.most))
+        )
+
+    def _wanted(self, margin: Margin | None) -> Floats:
+        """What each row would get with no bounds."""
+        if margin is None:
+            return self.best
+        at_a_bound = margin.order >= np.minimum(self._room, self.most)
+        wanted = np.nan_to_num(self._floor)
+        for by_value in np.unique(margin.by_value[at_a_bound]).tolist():
+            peak = self._peak(margin.charge, served=not by_value)
+            wanted = np.where(margin.by_value == by_value, np.fmax(wanted, peak), wanted)
+        return wanted
+
+
+def _ceiling(terms: ItemTerms, forecast: Forecast) -> Floats:
+    """Return the most stock that may face this demand; infinite under a model that has none."""
+    if forecast.most_sold is None or forecast.total_sold is None:
+        return floats(np.inf)
+    lifted, mean = np.isinf(terms.max_multiple), forecast.demand.mean
+    multiple = np.where(lifted, 1, terms.max_multiple)
+    ceiling = multiple * np.fmax(forecast.most_sold, mean) + SPARE_UNITS
+    if terms.own_aim:
+        ceiling = np.minimum(ceiling, np.fmax(forecast.total_sold, multiple * mean) + 1)
+    ceiling = np.where(forecast.demand.whole, np.floor(ceiling), ceiling)
+    return np.where(lifted, np.inf, ceiling)

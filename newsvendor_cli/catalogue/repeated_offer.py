@@ -1,0 +1,167 @@
+"""The repeated order of `reorder`: it arrives after a lead time, and stock carries over."""
+
+import numpy as np
+
+from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin
+from newsvendor_cli.catalogue.terms import ItemTerms
+from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
+from newsvendor_cli.core.answer import MOST_COUNTED
+from newsvendor_cli.core.arrays import Floats, Mask, floats
+from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.inventory.cover import cover_if_sold_within
+from newsvendor_cli.core.inventory.decision import ReorderDecision
+from newsvendor_cli.core.inventory.levels import levels_at_margin
+from newsvendor_cli.core.notes import Note, applying
+from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.search import first_true_of_all
+from newsvendor_cli.core.terms import tidy
+
+
+class RepeatedOffer(ItemOffer):
+    """Today's order of each item, with the levels (s, S) that outlast it."""
+
+    def __init__(self, terms: ItemTerms, forecast: Forecast) -> None:
+        assert terms.inventory
+        items = len(forecast.demand.mean)
+        inventory = terms.inventory.for_each(items)
+        stock = terms.stock.for_each(items).as_promised(inventory.lead_time)
+        self.coming = ComingDemand(forecast.window)
+        self.decision = decision = ReorderDecision(self.coming, inventory, stock, terms.seed)
+        demand = decision.cycle.demand
+        countable = Note(
+            "demand_unbounded",
+            f"its mean demand is infinite or over {MOST_COUNTED:g} units "
+            "(use another model, a prior, or larger units)",
+            ~(demand <= MOST_COUNTED),
+        )
+        notes = (
+            Note(
+                "runs_out",
+                "it is likely to run out before this order can arrive",
+                self._runs_out(),
+            ),
+            Note("no_demand", "no demand is expected, so there is no fill rate", demand == 0),
+            Note(
+                "expiring",
+                "some of its stock is likely to expire unsold (sell it first, or mark it down)",
+                decision.ageing.on_hand_at_risk.chance > 0.5,
+            ),
+            Note(
+                "target_out_of_reach",
+                "no order meets its target, as it would expire before the next one arrives "
+                "(order more often)",
+                decision.out_of_reach,
+            ),
+        )
+        super().__init__(
+            terms,
+            forecast,
+            demand=demand,
+            step=decision.step,
+            usable=decision.position - np.floor(decision.cycle.expired),
+            unanswered=applying((*terms.unanswered, *forecast.unanswered, countable)),
+            notes=applying((*forecast.notes, *terms.notes, *notes)),
+        )
+
+    @property
+    def best(self) -> Floats:
+        return self.decision.order
+
+    @property
+    def lot(self) -> Floats:
+        decision, has_fixed_cost = self.decision, self.terms.rules.fixed_cost > 0
+        if not has_fixed_cost.any():
+            return floats(0)
+        gap = decision.order_up_to - decision.reorder_point - decision.unit
+        return np.where(has_fixed_cost, np.maximum(gap, 0), 0)
+
+    def levels(self, margin: Margin | None = None) -> tuple[Floats, Floats]:
+        """Return the reorder point s and the level S. A supplier's minimum does not move them.
+
+        They come down to the bounds together, and keep the distance between them.
+        """
+        decision = self.decision
+        point, level = decision.reorder_point, decision.order_up_to
+        if margin:
+            point, level = levels_at_margin(
+                decision, self.coming, margin.charge, margin.by_value, margin.order
+            )
+        expired = decision.position - self.usable
+        highest = np.minimum(self.ceiling + expired + self.lot, self.terms.max_stock)
+        if (excess := np.fmax(level - highest, 0)).any():
+            # A lot too large for the room would push the point below 0, which means never.
+            lowest = np.minimum(point, np.floor(highest / 2) - (highest == 0))
+            point, level = tidy(np.maximum(point - excess, lowest)), np.minimum(level, highest)
+        never, idle = (
+            np.minimum(decision.position, 0) - decision.unit,
+            self.withheld | self.unsolved,
+        )
+        return np.where(idle, never, point), np.where(idle, 0, level)
+
+    def claims(self, order: Floats) -> Claims:
+        return Claims(service=self.decision.cycle.service_level(order))
+
+    def figures(self, order: Floats, margin: Margin | None = None) -> dict[str, Floats]:
+        """Two are for `stock_health`. `periods_of_cover` is NaN unless the stock soon sells, and
+        `own_level` is the level that the item would have if it could be bought freely."""
+        decision, (point, level) = self.decision, self.levels(margin)
+        held_back = self.terms.blocked | (margin is not None)
+        has_aim = decision.terms.priced | ~np.isnan(decision.terms.target)
+        stock, reach = decision.stock.position.clip(0), self.terms.reach
+        assert reach is not None
+        soon = np.broadcast_to(reach.clip(0, self.terms.year), len(stock))
+        waste = {} if decision.stock.expiring is None else {"expected_waste": decision.waste(order)}
+        return {
+            "order": order,
+            "stock_at_arrival": decision.cycle.opening,
+            "service_level": decision.cycle.service_level(order),
+            "fill_rate": decision.fill_rate(order),
+            "reorder_point": point,
+            "order_up_to": level,
+            "mean_demand": self.demand,
+            "periods_of_cover": cover_if_sold_within(self.coming, stock, soon),
+            "own_level": np.fmax(level, decision.order_up_to * (held_back & has_aim)),
+            **waste,
+        }
+
+    @property
+    def _floor(self) -> Floats:
+        return self.decision.floor
+
+    def _at(self, order: Floats) -> Worth:
+        terms = self.decision.terms
+        cost = self.decision.cost(order) + terms.rules.fixed_cost * (order > 0)
+        return Worth(np.where(terms.priced, -cost, np.nan), self.decision.cycle.served(order))
+
+    def _peak(self, charge: Floats, served: bool) -> Floats:
+        """With backorders, the first units only fill what is waiting, and serve no new demand.
+
+        So the search starts beyond them, where the stock just meets mean demand.
+        """
+        terms, near = self.decision.terms, self.best
+        if served and terms.backorders.any():
+            to_mean = self.coming.over(terms.horizon).mean - self.decision.position
+            near = np.where(terms.backorders & np.isfinite(to_mean), np.fmax(near, to_mean), near)
+        return peak_by_search(self._at, charge, served, near, self.step, self.demand)
+
+    def _covering(self, level: float) -> Floats:
+        """Where no order has that level, it applies until the order expires, as a target does."""
+        decision, unit = self.decision, self.decision.unit
+        while_fresh = decision.highest_service_level < level
+
+        def covers(units: Floats) -> Mask:
+            service_level = decision.cycle.service_level(units * unit, while_fresh)
+            return (self.most == 0) | ~(service_level < level)
+
+        guess = np.nan_to_num(self.own) / unit
+        return tidy(first_true_of_all(covers, guess, guess / 8, whole=True) * unit)
+
+    def _runs_out(self) -> Mask:
+        """Where some demand of the lead time is more likely than not to find the shelf empty."""
+        terms, stock = self.decision.terms, self.decision.stock
+        runs_out = self.decision.cycle.lost_before >= self.decision.unit
+        if (waits := terms.backorders & (terms.lead_time > 0)).any():
+            supply = np.maximum(stock.supply(terms.lead_time), 0)
+            lasts = self.coming.over(np.where(waits, terms.lead_time, 1)).at(supply).service
+            runs_out |= waits & (lasts < 0.5)
+        return runs_out

@@ -1,0 +1,99 @@
+"""What the tables of a catalogue are made of: keys, dates and notes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.core.notes import Note, Notes, combinations
+
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_A_MONDAY = np.datetime64("1970-01-05")
+_ABOUT_THE_FILE = ("ends_in_zeros", "last_period_short")
+
+
+def beside(keys: pd.DataFrame, columns: Mapping[str, Iterable[object]]) -> pd.DataFrame:
+    """The keys, then these columns. A key that has the name of one of them gains `_key`."""
+    keys = keys.rename(columns={name: f"{name}_key" for name in columns}).reset_index(drop=True)
+    return pd.concat([keys, pd.DataFrame(columns, copy=False)], axis=1)
+
+
+def joined_names(keys: pd.DataFrame) -> list[str]:
+    """Return each row's cells joined by commas, which is how users name an item."""
+    return [
+        ",".join(key) for key in zip(*(column.tolist() for _, column in keys.items()), strict=True)
+    ]
+
+
+class Timeline(NamedTuple):
+    """The periods of the sales, and today's place among them."""
+
+    calendar: Calendar
+    now: float
+    """The start of today, in periods since the first one began."""
+
+    def dates(self, times: Floats) -> pd.Index:
+        """Return the days that lie so many periods from now, as text."""
+        distinct, which = np.unique(times, return_inverse=True)
+        days = self.calendar.day_at(self.now + distinct)
+        return pd.Index([self.calendar.label(day) for day in days]).take(which)
+
+    def weekdays(self, dates: Sequence[str]) -> list[str]:
+        """Name the weekday of each ISO date. Months and numbered periods have none, and get ""."""
+        if self.calendar.unit not in ("day", "week"):
+            return [""] * len(dates)
+        days = np.array(dates, "datetime64[D]") - _A_MONDAY
+        return [_WEEKDAYS[day] for day in days.astype(np.int64) % 7]
+
+
+class RowNotes(NamedTuple):
+    """The few distinct sets of notes, as codes and texts, and which set each row has."""
+
+    sets: list[tuple[tuple[str, str], ...]]
+    which: Ints
+
+    @classmethod
+    def of(cls, notes: Notes, count: int) -> "RowNotes":
+        sets, which = combinations(notes, count)
+        return cls([tuple((note.code, note.text) for note in each) for each in sets], which)
+
+    @classmethod
+    def joined(cls, parts: Iterable["RowNotes"]) -> "RowNotes":
+        places: dict[tuple[tuple[str, str], ...], int] = {}
+        which = [
+            np.array([places.setdefault(each, len(places)) for each in part.sets])[part.which]
+            for part in parts
+        ]
+        return cls(list(places), np.concatenate(which))
+
+    def with_note(self, note: Note) -> "RowNotes":
+        """Return these notes, with one more on the rows that it is about."""
+        sets = [*self.sets, *((*each, (note.code, note.text)) for each in self.sets)]
+        used, which = np.unique(self.which + len(self.sets) * note.items, return_inverse=True)
+        return RowNotes([sets[place] for place in used], which)
+
+    def having(self, code: str) -> Mask:
+        return np.array([code in dict(each) for each in self.sets])[self.which]
+
+    def of_row(self, row: int) -> dict[str, str]:
+        """Its texts, by code."""
+        return dict(self.sets[self.which[row]])
+
+    @property
+    def texts(self) -> pd.Index:
+        joined = ["; ".join(text for _, text in each) for each in self.sets]
+        return pd.Index(joined).take(self.which)
+
+    @property
+    def codes(self) -> pd.Index:
+        return pd.Index([";".join(dict(each)) for each in self.sets]).take(self.which)
+
+    @property
+    def about_the_file(self) -> dict[str, str]:
+        """The notes that are told once, as a warning: their sentences, by code."""
+        texts = {code: text for each in self.sets for code, text in each}
+        told = {code: texts[code] for code in _ABOUT_THE_FILE if code in texts}
+        return {code: f"{text[0].upper()}{text[1:]}." for code, text in told.items()}

@@ -1,0 +1,128 @@
+"""The one record of the terms on which items are ordered."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from newsvendor_cli.core.arrays import Floats, Mask, Ragged, floats
+from newsvendor_cli.core.inventory.cost_to_go import look_ahead
+from newsvendor_cli.core.inventory.terms import InventoryTerms
+from newsvendor_cli.core.notes import Notes
+from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.core.terms import Costs, OrderingRules, Terms, in_packs, tidy
+
+
+@dataclass(frozen=True, kw_only=True)
+class ItemTerms(PerItem):
+    """All that an order needs to know besides demand. Build one with `single` or `repeated`.
+
+    Each array has one entry for all the items, or one for each.
+    """
+
+    stock: Stock
+    """What the items have when the order is placed."""
+    horizon: Floats
+    """The periods for which the stock must last, counted from the `start`."""
+    costs: Costs
+    """The order as a newsvendor sees it. Its `ratio` is the service level to aim for."""
+    rules: OrderingRules
+    """Packs, minimum orders and fixed costs."""
+    inventory: InventoryTerms | None = None
+    """Lead times and the costs of carrying stock. None where leftovers are lost, as in `plan`."""
+    start: float = 0
+    """The periods from now until the horizon of a single order begins."""
+    each_period: bool = False
+    """Whether each period of that horizon gets a single order of its own."""
+    seed: int = 0
+    """It chooses the paths of demand."""
+    year: float = 52
+    """The periods in a year."""
+
+    fixed_order: Floats = field(default_factory=lambda: floats(np.nan))
+    """NaN where the buyer leaves the order open."""
+    blocked: Mask = field(default_factory=lambda: np.zeros(1, bool))
+    """Where the item still sells, but may not be bought."""
+    max_stock: Floats = field(default_factory=lambda: floats(np.inf))
+    max_multiple: Floats = field(default_factory=lambda: floats(np.inf))
+    own_aim: bool = True
+    """False where the items serve one share of demand together, and no item decides alone."""
+
+    unanswered: Notes = ()
+    """Why the terms of some items cannot be used."""
+    notes: Notes = ()
+    """What had to be assumed about others."""
+    cautions: Notes = ()
+    """What the files call for, whether or not the item gets an order."""
+
+    @classmethod
+    def single(cls, terms: Terms, horizon: Floats, **others: Any) -> Self:
+        """Return the terms of one order for the horizon, after which leftovers are lost."""
+        return cls(
+            stock=terms.stock, horizon=horizon, costs=terms.costs, rules=terms.rules, **others
+        )
+
+    @classmethod
+    def repeated(cls, inventory: InventoryTerms, stock: Stock, **others: Any) -> Self:
+        """Return the terms of an order that comes after a lead time, and is followed by others.
+
+        As a newsvendor sees it, a unit short loses p, and a unit left over is held for the periods
+        at stake. With a shelf life of m periods, it also bears one m-th of its waste in each.
+        """
+        shortage = np.where(inventory.priced, inventory.shortage_cost, np.nan)
+        waste = np.nan_to_num(inventory.waste_cost) / stock.shelf_life
+        holding = np.nan_to_num(inventory.holding_cost) * (stock.shelf_life > 1)
+        excess = np.where(waste > 0, holding + waste, inventory.holding_cost)
+        costs = Costs.of(
+            shortage, excess * inventory.periods_at_stake, service_level=inventory.target
+        )
+        return cls(
+            stock=stock,
+            horizon=inventory.horizon,
+            costs=costs,
+            rules=inventory.rules,
+            inventory=inventory,
+            **others,
+        )
+
+    @property
+    def carries_over(self) -> bool:
+        """Whether what is left at the end of the horizon can be sold later."""
+        return self.inventory is not None
+
+    @property
+    def lead_time(self) -> Floats:
+        """The periods before the order can be sold."""
+        return self.inventory.lead_time if self.inventory else np.zeros(1)
+
+    @property
+    def reach(self) -> Floats | None:
+        """The coming periods whose demand bears on the order; None if only the horizon's does."""
+        return look_ahead(self.inventory) if self.inventory else None
+
+    def largest_order(self, position: Floats, step: Floats, least: Floats) -> Floats:
+        """Return the largest feasible order that keeps this `position` within `max_stock`."""
+        if np.isinf(self.max_stock).all():
+            return floats(np.inf)
+        room = tidy(np.maximum(self.max_stock - position, 0))
+        in_whole_packs = in_packs(np.where(np.isinf(room), 0, room), step, up=False)
+        return np.where(np.isinf(room), room, np.where(in_whole_packs >= least, in_whole_packs, 0))
+
+    def by_period(self, rows: Ragged) -> Self:
+        """Return the terms of a single order for each item and coming period, as in `rows`.
+
+        A delivery serves the period in which it arrives. The stock on hand, and what arrives
+        before the first period, serve that first one.
+        """
+        each, first = self.rows(rows.owner), rows.place == 0
+        due = np.pad(each.stock.due, ((0, 0), (0, 1)))  # later periods take the last column, of 0
+        period = np.minimum(int(self.start) + rows.place, due.shape[1] - 1)
+        earlier = due[:, : int(self.start)].sum(axis=1) * first
+        arriving = due[np.arange(len(due)), period] + earlier
+        return replace(
+            each,
+            stock=Stock(each.stock.on_hand * first, arriving[:, None]),
+            each_period=False,
+            cautions=tuple(note.only(first) for note in each.cautions),
+        )

@@ -1,0 +1,178 @@
+"""A whole order as plain data: all that its tables, its text and its page are made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.catalogue.limits import Limits
+from newsvendor_cli.catalogue.tables import RowNotes, Timeline, beside
+from newsvendor_cli.catalogue.terms import ItemTerms
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
+from newsvendor_cli.core.panel import Panel
+
+_DECIMALS = 4
+
+
+class StockHealth(NamedTuple):
+    """Each array is by item, and speaks of the stock on hand and on the way, before the order."""
+
+    stock: Floats
+    periods_of_cover: Floats
+    """NaN where there is no forecast, or no demand is expected."""
+    excess: Floats
+    """The units beyond the median demand of the coming year; NaN where there is no forecast."""
+    excess_value: Floats
+    surplus: Floats
+    """The units beyond the item's own level."""
+    overstock: Mask
+    dead_stock: Mask
+
+
+class Outlook(NamedTuple):
+    """The forecasts behind the orders of some items. Each array is by those items."""
+
+    items: Ints
+    """Their rows in the catalogue, ascending."""
+    panel: Panel
+    by_period: Floats
+    """Mean demand and its 5% and 95% quantiles, by coming period; NaN beyond an item's horizon."""
+    covered: Floats
+    """The same three, of all the demand that the order is for."""
+    learnt: Mapping[int, Sequence[str]]
+    """What the forecast rests on, such as holidays and offers, by place among these items."""
+
+
+@dataclass(frozen=True, eq=False)
+class WholeOrder:
+    """A row is an item or, under `each_period`, an item in one period."""
+
+    table: pd.DataFrame
+    """Every row, with all its figures."""
+    totals: dict[str, Any]
+    """The figures of the whole order; None for one that does not apply."""
+    review: pd.DataFrame
+    """The rows that need a look, by rank: `review`, `item`, `order`, `at_stake`, `code` and
+    `reason`, indexed by their place in `table`."""
+    suppliers: pd.DataFrame
+    """By `supplier`: the `items` ordered, `units`, `order_value`, `minimum` and `status`.
+
+    If only some items have a supplier, a last row named "" has the others. For a supplier whose
+    minimum is out of the budget's reach, `budget_needed` would add it to this order, which would
+    then meet `fill_rate_if_added` of all demand.
+    """
+    health: StockHealth | None
+    """None for a single order."""
+    warnings: list[str]
+
+    keys: pd.DataFrame
+    """By item, under the names that the sales give them."""
+    key_columns: list[str]
+    kept_columns: list[str]
+    """The user's own columns, under the names that the table gives them."""
+    supplier: pd.Series
+    """By item, its supplier's name, or ""."""
+    items: Ints
+    """Each row's item."""
+    periods: Ragged | None
+    """Under `each_period`, each row's item (`owner`) and coming period (`place`)."""
+    notes: RowNotes
+    held: Floats
+    """By row, the stock that its order adds to."""
+    in_money: bool
+    """Whether what is at stake in the review is money. If no item has a cost, it is units."""
+
+    terms: ItemTerms
+    """By item."""
+    limits: Limits
+    timeline: Timeline
+    model: str
+
+    @property
+    def row_terms(self) -> ItemTerms:
+        return self.terms.by_period(self.periods) if self.periods else self.terms
+
+    def in_layout(self, layout: str, part: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Return the table, or a `part` of its rows, laid out for whoever is to act on it.
+
+        | Layout | For | Has |
+        | --- | --- | --- |
+        | `full` | the planner | every row, with its figures and notes |
+        | `send` | a supplier | the rows that order something, with nothing but what to deliver |
+        | `grid` | a kitchen | the items down and the dates across |
+        """
+        table = self.table if part is None else part
+        if layout == "full":
+            return table
+        shaped = self._to_send(table) if layout == "send" else self._grid(table)
+        shaped = shaped.reset_index(drop=True)
+        shaped.attrs = table.attrs
+        return shaped
+
+    def line_labels(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return the columns that say what each line is: its keys, any date, and those kept."""
+        labels = table[[*self.key_columns, *["date"] * bool(self.periods), *self.kept_columns]]
+        # A kept column of costs would otherwise stand twice under one name.
+        return labels.rename(columns={"cost": "cost_kept"})
+
+    def _to_send(self, table: pd.DataFrame) -> pd.DataFrame:
+        table = table[table["order"] > 0]
+        arrivals = ["arrival"] if self.terms.carries_over else []
+        lines = self.line_labels(table).assign(
+            order=table["order"], cost=self.limits.cost[np.asarray(table.index)]
+        )
+        return lines.join(table[["order_value", *arrivals]])
+
+    def _grid(self, table: pd.DataFrame) -> pd.DataFrame:
+        assert self.periods, "only each_period gives dates to go across"
+        item, period = self.items[table.index], self.periods.place[table.index]
+        quantities = table["order"].set_axis([item, period]).unstack()
+        dates = table["date"].groupby(period).first().tolist()
+        days = self.timeline.weekdays(dates)
+        headings = [f"{day} {date}".strip() for day, date in zip(days, dates, strict=True)]
+        labels = table[[*self.key_columns, *self.kept_columns]].groupby(item).head(1)
+        return labels.set_axis(quantities.index).join(quantities.set_axis(headings, axis=1))
+
+
+class Projected(NamedTuple):
+    """A projection: means by item and coming period; NaN for an item that has no order."""
+
+    order: Floats
+    demand: Floats
+    short: Floats
+    closing_stock: Floats
+    waste: Floats | None
+    """None if nothing expires."""
+
+    def table(self, order: WholeOrder) -> pd.DataFrame:
+        """Return a row for each item and period."""
+        items, periods = self.order.shape
+        columns = {
+            name: part.ravel().round(_DECIMALS)
+            for name, part in self._figures(order.limits.cost).items()
+        }
+        dates = order.timeline.dates(np.tile(np.arange(float(periods)), items))
+        keys = order.keys.iloc[np.repeat(np.arange(items), periods)]
+        return beside(keys, {"date": dates, **columns})
+
+    def by_period(self, order: WholeOrder) -> list[dict[str, Any]]:
+        """Return the same columns, added up over the items. Money is NaN if no item has a cost."""
+        totals = {
+            name: pd.DataFrame(part).sum(min_count=1).round(_DECIMALS)
+            for name, part in self._figures(order.limits.cost).items()
+        }
+        dates = order.timeline.dates(np.arange(float(self.order.shape[1])))
+        return pd.DataFrame({"date": dates, **totals}).to_dict("records")
+
+    def _figures(self, cost: Floats) -> dict[str, Floats]:
+        return {
+            "order": self.order,
+            "order_value": self.order * cost[:, None],
+            "demand": self.demand,
+            "short": self.short,
+            "closing_stock": self.closing_stock,
+            "stock_value": self.closing_stock * cost[:, None],
+            **({} if self.waste is None else {"waste": self.waste}),
+        }

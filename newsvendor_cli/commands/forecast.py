@@ -1,0 +1,145 @@
+"""`forecast`: coming demand by item or in totals, with a range."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.api.file_options import read_options
+from newsvendor_cli.api.knowledge import catalogue_for, start_of
+from newsvendor_cli.catalogue.coming import (
+    check_size,
+    item_forecasts,
+    item_warnings,
+    straddling_warnings,
+    total_forecasts,
+)
+from newsvendor_cli.catalogue.forecast_sheet import RANGE, ForecastRows, ForecastSheet, score
+from newsvendor_cli.commands.context import Context
+from newsvendor_cli.commands.functions import called, documented
+from newsvendor_cli.commands.models import model_for
+from newsvendor_cli.commands.result import Content, MainTable, Result
+from newsvendor_cli.commands.terms import item_settings
+from newsvendor_cli.errors import InputError, counted
+from newsvendor_cli.files.earlier_forecast import earlier_forecast
+from newsvendor_cli.report.account_text import account_lines
+from newsvendor_cli.report.blocks import Block
+from newsvendor_cli.report.forecast import covers, forecast_blocks
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.columns import totalled_by
+from newsvendor_cli.settings.forecast import ForecastSettings
+from newsvendor_cli.settings.keywords import Source
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DemandForecast(Result):
+    sheet: ForecastSheet
+    warnings: list[str]
+    summary: list[str]
+    account: list[str]
+    """What was read from the sales, and from the other files."""
+
+    _shown = ("warnings",)
+
+    def to_dict(self) -> dict[str, Any]:
+        sheet = self.sheet
+        return {
+            **sheet.totals,
+            "model": sheet.model,
+            "covers": covers(sheet),
+            "summary": self.summary,
+            "account": self.account,
+            "warnings": self.warnings,
+            **({"previous": sheet.previous.to_dict()} if sheet.previous else {}),
+        }
+
+    def blocks(self) -> Sequence[Block]:
+        return forecast_blocks(self.sheet)
+
+    def main_table(self, settings: Settings) -> MainTable:
+        return MainTable("forecast", self.sheet.table)
+
+    def other_files(self, settings: Settings) -> Mapping[Path, Content]:
+        if not (path := settings["plot"]):
+            return {}
+        from newsvendor_cli.report.figures.forecast import forecast_figure
+
+        return {path: forecast_figure(self.sheet)}
+
+    def to_html(self) -> str:
+        from newsvendor_cli.report.html.forecast import forecast_page
+
+        return forecast_page(self.sheet, self.warnings, [*self.summary, *self.account])
+
+
+@documented("forecast")
+def forecast(sales: Source, **keywords: Unpack[ForecastSettings]) -> pd.DataFrame:
+    """Demand in each coming period, by item or in totals, as `newsvendor forecast` writes it.
+
+    `attrs` has the keys of the command's JSON: the catalogue's `units` and `revenue`, the
+    `warnings`, and under `previous` the score of an earlier forecast.
+
+    >>> list(forecast("examples/sales.csv", horizon=4, price=10).columns)
+    ['item', 'date', 'mean', 'q5', 'q50', 'q95', 'revenue']
+    """
+    with called("forecast", keywords) as (settings, context):
+        found = run(settings, context, sales)
+    found.sheet.table.attrs.update(found.to_dict())
+    return found.sheet.table
+
+
+def run(settings: Settings, context: Context, sales: Source) -> DemandForecast:
+    model, by, pool = model_for(settings), totalled_by(settings), context.pool
+    if 0 < len(by) < len(set(settings.get("by", ()))):
+        raise InputError("by all is the whole catalogue. Give it alone, or only columns.")
+    asked = list(dict.fromkeys(settings["quantiles"]))
+    levels = np.unique([*asked, *RANGE])
+
+    catalogue = catalogue_for(sales, settings.changed(previous=None), [model])
+    check_size(len(catalogue), settings["horizon"], len(levels))
+    summary, account = list(catalogue.history.summary), account_lines(catalogue.account)
+    context.tell("", [*summary, *account])
+    grouping = ForecastRows(catalogue.keys)
+    if "by" in settings:
+        grouping = ForecastRows.by(len(catalogue), {key: catalogue.attributes[key] for key in by})
+    warnings, earlier = list(catalogue.warnings), None
+    if "previous" in settings:
+        earlier = earlier_forecast(
+            settings["previous"], grouping.keys, catalogue.history, read_options(settings)
+        )
+        if earlier.unmatched:
+            unmatched = counted(earlier.unmatched, "group" if by else "item")
+            warnings.append(f"--previous is not scored for {unmatched} that the sales lack.")
+
+    start, own = start_of(catalogue, settings), item_settings(settings, catalogue.columns)
+    warnings += straddling_warnings(catalogue, start)
+    warnings += [
+        f"For {counted(int(note.items.sum()), 'item')}, {note.text}, and is not used."
+        for note in own.unanswered
+    ]
+    forecasts = catalogue.forecasts(model, np.array([float(settings["horizon"])]), start=start)
+    items = item_forecasts(forecasts, levels, own.stated("price"), pool)
+    warnings += item_warnings(catalogue, items)
+
+    totals = partial(total_forecasts, items, start=start + catalogue.lag, levels=levels, pool=pool)
+    series, total = items.series, totals(np.zeros(len(catalogue), np.int64))
+    if grouping.group is not None:
+        series = totals(grouping.group) if by else total
+    sheet = ForecastSheet(
+        items=len(catalogue),
+        timeline=catalogue.timeline,
+        model=model.name,
+        start=start,
+        levels=levels,
+        asked=asked,
+        grouping=grouping,
+        series=series,
+        total=total,
+        kept={name: catalogue.attributes[name] for name in settings.get("keep", ())},
+        previous=score(earlier, series.panel, grouping.names) if earlier else None,
+    )
+    return DemandForecast(sheet, warnings, summary, account)

@@ -1,0 +1,305 @@
+"""What is said of a whole order, in the terminal and on its page."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.catalogue.tables import Timeline, joined_names
+from newsvendor_cli.catalogue.whole_order import StockHealth, WholeOrder
+from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.errors import counted
+from newsvendor_cli.report.blocks import Block, Column, Section, Table, filled
+from newsvendor_cli.report.html.parts import aligned, texts
+from newsvendor_cli.report.text import amount, estimate, percent, printable, rounded, units
+
+NO_SUPPLIER = "(no supplier)"
+FIRST_TO_REVIEW = 6
+NAMED_LEVELS = (0.5, 0.8, 0.9, 0.95)
+"""The service levels that get a label on the spend curve."""
+_NAME = 50  # characters
+_LARGEST, _SUPPLIERS, _SEARCHED = 5, 12, 100  # rows
+_STATUS = {"topped up": "Topped up to its minimum", "skipped": "Skipped: not worth its minimum"}
+
+
+def order_blocks(order: WholeOrder) -> list[Block]:
+    """Return what the terminal shows."""
+    totals, suppliers = order.totals, largest_suppliers(order.suppliers, _SUPPLIERS)
+    blocks: list[Block] = [
+        f"Order {counted(totals['units'], 'unit')} of {totals['items_ordered']:,} out of "
+        f"{counted(totals['items'], 'item')}, to cover {covers(order)} (model {order.model}).",
+        *_money_sentences(order),
+        *outcome_sentences(order),
+        *_gap_sentences(order),
+        Section("", [_largest_orders(order)]),
+        Section("", [Table(supplier_columns(order, suppliers)), *_supplier_counts(order)]),
+        Section("", _review_blocks(order)),
+    ]
+    if noted := totals["items_with_note"]:
+        blocks.append(f"The note column has more on {counted(noted, 'item')}.")
+    return [*blocks, Section("", [*health_sentences(order.health), *projection_sentences(order)])]
+
+
+def covers(order: WholeOrder) -> str:
+    """Say what time the orders are for."""
+    terms, timeline = order.terms, order.timeline
+    if not terms.inventory:
+        return span(timeline, terms.horizon, terms.start)
+    length = _up_to(terms.inventory.review_period, timeline.calendar.name)
+    first, last = timeline.dates(np.array([terms.lead_time.min(), terms.lead_time.max()]))
+    return f"{length} from their arrival, " + (
+        first if first == last else f"between {first} and {last}"
+    )
+
+
+def span(timeline: Timeline, horizon: Floats, start: float = 0) -> str:
+    """Say how long these horizons are, and which dates they take in."""
+    length, longest = _up_to(horizon, timeline.calendar.name), float(horizon.max())
+    if not 0 < longest < 1e4:
+        return length
+    first, last = timeline.dates(start + np.array([0, max(longest - 1e-5, 0)]))
+    return f"{length}, {first}" + ("" if first == last else f" to {last}")
+
+
+def _up_to(periods: Any, name: str) -> str:
+    return "up to " * bool(periods.min() < periods.max()) + counted(float(periods.max()), name)
+
+
+def outcome_sentences(order: WholeOrder) -> list[str]:
+    """Say what the order should meet, what more budget would add, and what it leaves wanting."""
+    totals, column, lines = order.totals, order.limits.budget_column, []
+    if (met := totals["overall_fill_rate"]) is not None:
+        after = " once the orders arrive" if order.terms.carries_over else ""
+        lines.append(f"The stock is expected to meet {percent(met)} of demand{after}.")
+    if (waste := totals.get("expected_waste")) is not None:
+        lines.append(f"Expected waste: {counted(round(waste), 'unit')} of the stock and orders.")
+    # A slope says nothing of the jump to a supplier's minimum.
+    if out_of_reach := _reach_sentences(order.suppliers, None if column else totals["budget"]):
+        lines += out_of_reach
+    elif worth := totals["budget_value"]:
+        gain = {"profit": "earn {}", "cost": "save {}", "units": "meet {} units more"}
+        lines.append(f"One more unit of budget would {gain[totals['aim']].format(amount(worth))}.")
+    elif worth is not None:
+        lines.append("A larger budget would add nothing.")
+    if late := int(order.notes.having("runs_out").sum()):
+        lines.append(f"Before an order can arrive, {counted(late, 'item')} will probably run out.")
+    lacks = {
+        "items_getting_nothing": "with demand to meet {} nothing. A service level sets a floor",
+        "items_without_order": "could not be planned, and {} no order",
+    }
+    return lines + [
+        f"{counted(totals[key], 'item')} {words.format('gets' if totals[key] == 1 else 'get')}."
+        for key, words in lacks.items()
+        if totals[key]
+    ]
+
+
+def _money_sentences(order: WholeOrder) -> list[str]:
+    totals, column, lines = order.totals, order.limits.budget_column, []
+    budget = "" if totals["budget"] is None else f" of a budget of {amount(totals['budget'])}"
+    if totals["spend"] is not None:
+        uncosted = totals["items_without_cost"]
+        lacking = f", without {counted(uncosted, 'item')} with no cost" if uncosted else ""
+        lines.append(f"Spend: {amount(totals['spend'])}{'' if column else budget}{lacking}.")
+    if column:
+        lines.append(f"Total {printable(column, _NAME)}: {amount(totals['budget_used'])}{budget}.")
+    if totals["expected_profit"] is not None:
+        lines.append(f"Expected profit: {amount(totals['expected_profit'])}.")
+    return lines
+
+
+def _gap_sentences(order: WholeOrder) -> list[str]:
+    if not order.limits.shared:
+        return []
+    aim, gap = order.totals["aim"], round(order.totals["optimality_gap"], 4)
+    measure = {"units": "units met", "spend": order.limits.budget_column or aim}.get(aim, aim)
+    margin = f" by more than {amount(gap)} in {printable(measure, _NAME)}" if gap else ""
+    return [f"No order within these limits beats this one{margin}."]
+
+
+def _largest_orders(order: WholeOrder) -> Table:
+    sizes = order.table["order_value" if order.totals["spend"] else "order"].nlargest(_LARGEST)
+    rows = order.table.loc[sizes.index[sizes > 0]]
+    names = joined_names(rows[[*order.key_columns, *["date"] * bool(order.periods)]])
+    columns = filled(
+        Column("Largest orders", [printable(name, _NAME) for name in names], text=True),
+        Column("Order", [*map(units, rows["order"])]),
+        Column("Value", [*map(amount, rows["order_value"])] if order.totals["spend"] else []),
+        Column("Mean demand", [*map(amount, rows["mean_demand"])]),
+        Column("Service", [*map(percent, rows["service_level"])]),
+    )
+    return Table(columns)
+
+
+def first_to_review(review: pd.DataFrame) -> pd.DataFrame:
+    """Return the most pressing rows, of which no more than half share a concern if that can be."""
+    rows = review.head(_SEARCHED)
+    crowded = rows.groupby("code").cumcount().to_numpy() >= FIRST_TO_REVIEW / 2
+    return rows.iloc[np.sort(np.argsort(crowded, kind="stable")[:FIRST_TO_REVIEW])]
+
+
+def _review_blocks(order: WholeOrder) -> list[Block]:
+    if (rows := first_to_review(order.review)).empty:
+        return []
+    names = [f"{row.review}. {printable(row.item, _NAME)}" for row in rows.itertuples()]
+    table = Table(
+        [
+            Column("Look at first", names, text=True),
+            Column("Order", [*map(units, rows["order"])]),
+            Column(
+                "At stake" if order.in_money else "Units at stake", [*map(amount, rows.at_stake)]
+            ),
+            Column("Why", rows["reason"].tolist(), text=True),
+        ]
+    )
+    count = order.totals["items_to_review"]
+    return [
+        table,
+        *[f"The review column ranks all {count:,} that need a look."] * (count > len(rows)),
+    ]
+
+
+def supplier_columns(order: WholeOrder, shown: pd.DataFrame) -> list[Column]:
+    """Return the table of the suppliers that are `shown`, with a last row for the whole order."""
+    if shown.empty:
+        return []
+    totals, statuses = order.totals, [*map(_status, shown.to_dict("records")), ""]
+    items, ordered = [*shown["items"], totals["items_ordered"]], [*shown["units"], totals["units"]]
+    each = f" a {order.timeline.calendar.name}" if order.periods else ""
+    return [
+        Column("Supplier", [*texts(shown["label"]), "Total"], text=True),
+        Column("Items", aligned(items), minor=True, field="items"),
+        Column("Units", aligned(ordered, exact=True), minor=True, field="units"),
+        *filled(
+            Column(
+                "Value", [*map(amount, [*shown["order_value"], totals["spend"]])], field="value"
+            ),
+            Column(f"Minimum{each}", [*map(amount, shown["minimum"]), ""]),
+        ),
+        *[Column("Status", statuses, text=True, field="status")] * bool(order.limits.minimums),
+    ]
+
+
+def _status(supplier: Mapping[str, Any]) -> str:
+    if supplier["budget_needed"] > 0:
+        return f"Out of reach: adding it takes a budget of {amount(supplier['budget_needed'])}"
+    if 0 < supplier["order_value"] < supplier["minimum"]:
+        return f"{amount(supplier['minimum'] - supplier['order_value'])} under its minimum"
+    return _STATUS.get(supplier["status"], "")
+
+
+def _supplier_counts(order: WholeOrder) -> list[str]:
+    if (count := int((order.suppliers["supplier"] != "").sum())) <= _SUPPLIERS:
+        return []
+    status = order.suppliers["status"].value_counts()
+    return [
+        f"Of all {count:,} suppliers, {status.get('topped up', 0):,} topped up and "
+        f"{status.get('skipped', 0):,} skipped."
+    ]
+
+
+def _reach_sentences(suppliers: pd.DataFrame, budget: float | None) -> list[str]:
+    """Say whose minimum the budget does not reach, and what would reach the one most missed.
+
+    `budget` is None where it counts something other than money.
+    """
+    beyond = suppliers.dropna(subset="budget_needed")
+    if beyond.empty:
+        return []
+    missed, others = beyond.loc[beyond["fill_rate_if_added"].idxmax()], len(beyond) - 1
+    name = printable(missed["supplier"], _NAME)
+    too = {0: "", 1: ", and so is that of 1 other supplier"}.get(
+        others, f", and so are those of {others:,} other suppliers"
+    )
+    minimum = amount(missed["minimum"])
+    fits_alone = budget is not None and missed["minimum"] <= budget
+    beside = " beside the rest of this order" if fits_alone else ""
+    lines = [
+        f"The minimum of {minimum} at {name} is out of the budget's reach{beside}{too}.",
+        f"Adding {name} to this order would take a budget of {amount(missed['budget_needed'])}, "
+        f"and meet {percent(missed['fill_rate_if_added'])} of demand.",
+    ]
+    if budget is not None and not fits_alone and suppliers["order_value"].any():
+        lines.append(f"In place of the other orders, it would take about {minimum}.")
+    return lines
+
+
+def largest_suppliers(suppliers: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Return the `most` largest, then the rest in one row, then the items with no supplier.
+
+    The rows add up to the whole order. Each has a `label` to show, and the row of the rest has
+    no `supplier`.
+    """
+    nameless = suppliers["supplier"] == ""
+    named = suppliers[~nameless].assign(label=suppliers["supplier"])
+    ranked = named.sort_values(["order_value", "units"], ascending=False, kind="stable")
+    parts, rest = [ranked[:most]], ranked[most:]
+    if len(rest):
+        sums = rest[["items", "units", "order_value"]].sum(min_count=1).to_dict()
+        label = f"({counted(len(rest), 'other')})"
+        parts.append(pd.DataFrame([sums | {"label": label, "status": ""}]))
+    return pd.concat([*parts, suppliers[nameless].assign(label=NO_SUPPLIER)], ignore_index=True)
+
+
+def health_sentences(health: StockHealth | None) -> list[str]:
+    """Say how much is overstocked and how much is dead; nothing if the stock is sound."""
+    if not health:
+        return []
+    kinds = {"Overstock": health.overstock, "Dead stock": health.dead_stock}
+    return [
+        f"{kind}: {counted(int(items.sum()), 'item')}, with {_too_much(health, items)}."
+        for kind, items in kinds.items()
+        if items.any()
+    ]
+
+
+def _too_much(health: StockHealth, items: Mask) -> str:
+    def in_units(amounts: Floats) -> str:
+        return f"{(total := rounded(np.nansum(amounts[items])))} unit{'s' * (total != '1')}"
+
+    needless, value = f"{in_units(health.surplus)} more than it needs", health.excess_value[items]
+    needless = needless.replace("it needs", "they need") if items.sum() > 1 else needless
+    if not health.excess[items].any():
+        return needless
+    worth = f" worth {'at least ' * bool(np.isnan(value).any())}{rounded(np.nansum(value))}"
+    worth *= bool(np.nansum(value))
+    return f"{needless}, and {in_units(health.excess)}{worth} unlikely to sell within a year"
+
+
+def projection_sentences(order: WholeOrder) -> list[str]:
+    """Sum up the projection, if there is one."""
+    if "ahead" not in order.totals:
+        return []
+    by_period, period = pd.DataFrame(order.totals["ahead"]), order.timeline.calendar.name
+    totals, last = by_period.sum(numeric_only=True), by_period.iloc[-1]
+    bought, held = f"{estimate(totals['order'])} units", f"{estimate(last['closing_stock'])} units"
+    if by_period["order_value"].notna().any():
+        bought += f" for {estimate(totals['order_value'])}"
+        held += f" worth {estimate(last['stock_value'])}"
+    sentences = [
+        f"Over the next {counted(len(by_period), period)}, expect to order {bought}, and to end "
+        f"with {held}."
+    ]
+    if totals["demand"] > 0:
+        share = percent(totals["short"] / totals["demand"])
+        sentences.append(
+            f"Expect to be short of {estimate(totals['short'])} units, {share} of demand."
+        )
+    if "waste" in totals:
+        sentences.append(f"Expect {estimate(totals['waste'])} units to expire.")
+    return sentences
+
+
+def best_line(curve: pd.DataFrame, height: str, *, in_steps: bool) -> list[tuple[float, float]]:
+    """Return the corners of the line through the best orders, as spend and the column `height`.
+
+    Suppliers' minimums rule out some spends, so with them the line goes `in_steps`: at each spend
+    it has the most that any of the orders reaches for no more.
+    """
+    best = curve[curve["plan"] == "best"]
+    if not in_steps:
+        return list(zip(best["spend"], best[height], strict=True))
+    best = curve[curve["spend"] <= best["spend"].max()].sort_values("spend")
+    spend, reached = best["spend"].repeat(2), best[height].cummax().repeat(2)
+    return list(zip(spend.iloc[1:], reached.iloc[:-1], strict=True))
