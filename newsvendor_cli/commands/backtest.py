@@ -4,18 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
-from newsvendor_cli.api.item_settings import item_settings
-from newsvendor_cli.api.knowledge import catalogue_for
-from newsvendor_cli.catalogue.plan_terms import has_money, order_from_empty
+from newsvendor_cli.catalogue.stated_terms import has_money, terms_from_empty
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.models import named_model
 from newsvendor_cli.commands.money import check_money, stated_way, terms_for
 from newsvendor_cli.commands.policies import Forecasters, named_policy
 from newsvendor_cli.commands.result import Content, Result
+from newsvendor_cli.commands.terms import item_settings
 from newsvendor_cli.loop.backtest import Design, backtested
 from newsvendor_cli.loop.findings import BacktestFindings
 from newsvendor_cli.loop.policy import Forecaster
+from newsvendor_cli.read.catalogue import catalogue_for
 from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.savings import backtest_report
@@ -45,7 +45,7 @@ class Backtest(BacktestFindings, Result):
         return backtest_report(self).page(self.read)
 
     def folder_files(self, settings: Settings) -> Mapping[str, Content]:
-        from newsvendor_cli.report.figures.backtest import cost_figure, service_figure
+        from newsvendor_cli.report.figures.savings import cost_figure, service_figure
 
         return {
             "summary.csv": self.summary,
@@ -85,10 +85,10 @@ def run(settings: Settings, context: Context, sales: Source) -> Backtest:
     items = item_settings(settings, catalogue.columns)
     if not has_money(items):
         check_money(settings)  # refuses a price that no file gave a cost to
-    orderer, about_terms = order_from_empty(items, stated_way(settings, need_money=True))
+    terms, about_terms = terms_from_empty(items, stated_way(settings, need_money=True))
     design = Design(
         policies=[named_policy(name, forecasters, items) for name in names],
-        orderer=orderer,
+        terms=terms,
         priced=has_money(items),
         levels=tuple(dict.fromkeys(settings["service_levels"])),
         origins=settings["origins"],

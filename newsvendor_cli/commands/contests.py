@@ -1,26 +1,23 @@
 """The settings of `replicate` with a `truth`, as a contest of policies."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from newsvendor_cli.api.item_settings import item_settings
-from newsvendor_cli.api.orderers import repeated_order_for
-from newsvendor_cli.catalogue.evidence import Catalogue
-from newsvendor_cli.catalogue.orderer import Orderer
-from newsvendor_cli.catalogue.plan import SingleOrder
+from newsvendor_cli.catalogue.stated_terms import repeated_terms
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.commands.models import RATE_KEYS, named_model
 from newsvendor_cli.commands.money import check_money, terms_for
 from newsvendor_cli.commands.policies import named_policy
+from newsvendor_cli.commands.terms import item_settings
 from newsvendor_cli.core.answer import answer
 from newsvendor_cli.core.arrays import floats
+from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.registry import MODELS
-from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.experiments import rivals
@@ -31,7 +28,6 @@ from newsvendor_cli.experiments.own_policy import OwnFunction
 from newsvendor_cli.experiments.truth import Truth
 from newsvendor_cli.loop.policy import Forecaster, Policy
 from newsvendor_cli.read.functions import NamedFunction
-from newsvendor_cli.sales.history import History
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.experiments import CARRIED_KEYS
 from newsvendor_cli.settings.policies import names_code
@@ -59,9 +55,9 @@ def contest_for(settings: Settings) -> tuple[Contest, list[str]]:
             "periods. Ask for fewer."
         )
     periods = settings["periods"]
-    orderer = _over_periods(settings, truth, periods) if periods else _one_order(settings, truth)
+    terms = _over_periods(settings, truth, periods) if periods else _one_order(settings, truth)
     policies: list[Policy] = []
-    for entry in dict.fromkeys(settings["policies"]):
+    for entry in dict.fromkeys(settings.get("policies", ())):
         policies.append(_policy(entry, settings, truth, {policy.name for policy in policies}))
 
     idle, notes = [key for key in RATE_KEYS if settings[key]], []
@@ -75,7 +71,7 @@ def contest_for(settings: Settings) -> tuple[Contest, list[str]]:
         truth,
         policies,
         sizes,
-        orderer,
+        terms,
         settings["replications"],
         periods,
         settings["warm_up"],
@@ -93,7 +89,7 @@ def _truth(settings: Settings) -> Truth:
         settings.refuse(["censor_at"], "and observe demand conflict. Remove one of them.")
     stated = {key: settings[f"true_{key}"] for key in _PARAMETERS}
     truth = Truth(
-        settings["truth"],
+        settings.get("truth", ""),
         {key: floats(value) for key, value in stated.items() if value is not None},
         settings.get("true_mean_sd", 0),
         settings.get("true_drift", 0),
@@ -112,13 +108,13 @@ def _truth(settings: Settings) -> Truth:
     return truth
 
 
-def _one_order(settings: Settings, truth: Truth) -> Orderer:
+def _one_order(settings: Settings, truth: Truth) -> ItemTerms:
     terms, horizon = terms_for(settings), settings["horizon"]
     answer(replace(truth.demand(horizon), bounded=False), terms).insist()
-    return SingleOrder.of(terms, floats(horizon))
+    return ItemTerms.single(terms, floats(horizon))
 
 
-def _over_periods(settings: Settings, truth: Truth, periods: int) -> Orderer:
+def _over_periods(settings: Settings, truth: Truth, periods: int) -> ItemTerms:
     if settings["warm_up"] >= periods:
         raise InputError(
             f"warm_up is {settings['warm_up']:,}, which leaves none of the {periods:,} periods to "
@@ -131,16 +127,16 @@ def _over_periods(settings: Settings, truth: Truth, periods: int) -> Orderer:
         )
     if not settings.given(("holding_cost", "shortage_cost", "shelf_life")):
         return _with_leftovers_lost(settings, truth)
-    orderer = _with_stock_carried(settings)
-    if (lead_time := float(orderer.lead_time[0])) >= periods:
+    terms = _with_stock_carried(settings)
+    if (lead_time := float(terms.lead_time[0])) >= periods:
         raise InputError(
             f"No order could arrive in time, since periods is {periods:,} and lead_time is "
             f"{lead_time:g}. Raise periods."
         )
-    return orderer
+    return terms
 
 
-def _with_leftovers_lost(settings: Settings, truth: Truth) -> Orderer:
+def _with_leftovers_lost(settings: Settings, truth: Truth) -> ItemTerms:
     settings.refuse(
         (key for key in CARRIED_KEYS if settings[key] != settings.table[key].default),
         "is for stock that carries over. Give holding_cost and shortage_cost, or remove it.",
@@ -150,10 +146,10 @@ def _with_leftovers_lost(settings: Settings, truth: Truth) -> Orderer:
     terms = terms_for(settings)
     money = Terms(Costs.of(terms.costs.unit_profit, terms.costs.unit_loss))
     answer(Forecast(truth.demand().demand), money).insist()
-    return SingleOrder.of(terms, floats(1))
+    return ItemTerms.single(terms, floats(1))
 
 
-def _with_stock_carried(settings: Settings) -> Orderer:
+def _with_stock_carried(settings: Settings) -> ItemTerms:
     settings.refuse(
         ("unit_profit", "unit_loss"), f"does not go with these costs. {_HOW_TO_STATE_MONEY}"
     )
@@ -165,29 +161,22 @@ def _with_stock_carried(settings: Settings) -> Orderer:
             "Stock that carries over needs a holding_cost above 0, or a shelf_life and a "
             "waste_cost above 0."
         )
-    sales = _NoSales()
-    catalogue = Catalogue(sales, sales.history(), sales.history().keys)
-    orderer = repeated_order_for(settings, catalogue)[1]
-    for reason in orderer.unanswered:
+    settings.refuse(
+        (key for key in CARRIED_KEYS if isinstance(settings[key], str)),
+        "must be a number of periods, since an experiment's periods have no dates.",
+    )
+    terms, _ = repeated_terms(item_settings(settings, {}), Calendar(), settings["seed"])
+    for reason in terms.unanswered:
         raise InputError(f"No order can be given: {reason.text}.")
-    if orderer.stock.on_hand[0] != settings["initial_stock"]:
+    if terms.stock.on_hand[0] != settings["initial_stock"]:
         raise InputError("initial_stock is below 0. Give backorders, if that demand is waiting.")
-    comes_late = orderer.terms.varies[0] or orderer.lead_time[0] % 1
+    comes_late = (terms.inventory and terms.inventory.varies[0]) or terms.lead_time[0] % 1
     if comes_late and settings["observe"] == "times" and not settings["backorders"]:
         raise InputError(
             "observe times needs deliveries at the start of a period. Give a whole lead_time and "
             "no lead_time_sd, or observe sales."
         )
-    return orderer
-
-
-@dataclass(frozen=True)
-class _NoSales:
-    """One item with undated periods, for which `reorder`'s own code then reads the settings."""
-
-    def history(self, periods: int | None = None) -> History:
-        panel = Panel(np.full((1, 1), np.nan), np.ones(1))
-        return History(pd.DataFrame({"item": [""]}), np.zeros(1, np.int64), panel, 0)
+    return terms
 
 
 def _policy(entry: Any, settings: Settings, truth: Truth, taken: set[str]) -> Policy:
@@ -195,7 +184,7 @@ def _policy(entry: Any, settings: Settings, truth: Truth, taken: set[str]) -> Po
     if callable(entry):
         name = getattr(entry, "__name__", "")
         name = name if name.isidentifier() else "function"
-        if name in taken or name in settings["policies"]:
+        if name in taken or name in settings.get("policies", ()):
             name = f"{name} {len(taken) + 1}"
         return OwnFunction(entry, name=name)
     if names_code(entry):
@@ -213,8 +202,8 @@ def _policy(entry: Any, settings: Settings, truth: Truth, taken: set[str]) -> Po
 
 def _prior_mean(settings: Settings) -> float:
     """Return the mean demand that the prior expects, or NaN if there is none."""
-    if "prior_mean" in settings:
-        return float(settings["prior_mean"])
+    if (mean := settings["prior_mean"]) is not None:
+        return mean
     shape, rate = settings["prior_shape"], settings["prior_rate"]
     if not (shape and rate):
         return float("nan")

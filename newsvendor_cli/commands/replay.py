@@ -4,18 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
-from newsvendor_cli.api.knowledge import catalogue_for
-from newsvendor_cli.api.orderers import check_repeated_order, limits_for, repeated_order_for
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.models import model_for, named_model
 from newsvendor_cli.commands.policies import Forecasters, named_policy
 from newsvendor_cli.commands.result import Content, Result
+from newsvendor_cli.commands.terms import check_repeated_order, limits_for, repeated_terms_for
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.findings import ReplayFindings
 from newsvendor_cli.loop.policy import Forecaster
 from newsvendor_cli.loop.registry import REORDER
 from newsvendor_cli.loop.replay import replayed, usual_policies
+from newsvendor_cli.read.catalogue import catalogue_for
 from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.savings import replay_report
@@ -45,7 +45,7 @@ class Replay(ReplayFindings, Result):
         return replay_report(self).page(self.read)
 
     def folder_files(self, settings: Settings) -> Mapping[str, Content]:
-        from newsvendor_cli.report.figures.inventory import replay_figure
+        from newsvendor_cli.report.figures.savings import replay_figure
 
         return {
             "summary.csv": self.summary,
@@ -79,12 +79,12 @@ def run(settings: Settings, context: Context, sales: Source) -> Replay:
     catalogue = catalogue_for(sales, settings, forecasters.models).without_plans()
     read = [*catalogue.history.summary, *account_lines(catalogue.account)]
     context.tell("", read)
-    items, orderer, about_terms = repeated_order_for(settings, catalogue)
+    items, terms, about_terms = repeated_terms_for(settings, catalogue)
     limits, about_limits = limits_for(settings, items, catalogue)
-    names = dict.fromkeys(settings["policies"] or usual_policies(orderer, limits))
+    names = dict.fromkeys(settings["policies"] or usual_policies(terms, limits))
     policies = [named_policy(name, forecasters, items) for name in names]
     kept = settings.get("keep", ())
-    found = replayed(catalogue, orderer, policies, limits, periods, context.pool, kept)
+    found = replayed(catalogue, terms, policies, limits, periods, context.pool, kept)
     warnings = [*catalogue.warnings, *about_terms, *about_limits, *found.warnings]
     if "levels" not in names and items.row_has("reorder_point", "order_up_to").any():
         warnings.append("reorder_point and order_up_to are used only by --policies levels.")

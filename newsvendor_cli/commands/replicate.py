@@ -197,7 +197,7 @@ def _contest(settings: Settings, pool: Pool) -> Replication:
     saved = settings.get("save_replications", False)
     size = contest.replications * len(contest.sizes) * len(contest.policies)
     _check_size(size, MOST_SAVED if saved else MOST_IN_ALL, "sample_sizes × policies")
-    optimal, caveat = Optimal.solved(contest.truth, contest.orderer), ""
+    optimal, caveat = Optimal.solved(contest.truth, contest.terms), ""
     if optimal.inexact:
         contest.check_work(stand_in=True)
         caveat = (
@@ -214,7 +214,7 @@ def _contest(settings: Settings, pool: Pool) -> Replication:
     ]
     return Replication(
         table,
-        float(contest.orderer.costs.ratio[0]),
+        float(contest.terms.costs.ratio[0]),
         report.contest_title(settings),
         notes,
         caveat,
@@ -236,7 +236,7 @@ def _table_1(settings: Settings, pool: Pool) -> Replication:
         settings["horizon"],
         terms_for(settings),
         named_model(PAPER, settings).prior,
-        checked_probabilities("true_size_probabilities", chances) if chances else None,
+        checked_probabilities("true_size_probabilities", np.array(chances)) if chances else None,
     )
     sizes, count = list(dict.fromkeys(settings["sample_sizes"])), settings["replications"]
     ratio, notes, caveat = float(trial.known_rate.terms.costs.ratio[0]), [], ""

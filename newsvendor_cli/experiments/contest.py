@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.orderer import Orderer
-from newsvendor_cli.catalogue.reorder import RepeatedOrder
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.decision import decide
 from newsvendor_cli.core.models.negative_binomial import NegativeBinomialModel
@@ -71,7 +70,7 @@ class Contest:
     policies: Sequence[Policy]
     sizes: Sequence[int]
     """The periods of demand that are seen before the first order."""
-    orderer: Orderer
+    terms: ItemTerms
     replications: int
     periods: int | None = None
     """None for a single order."""
@@ -94,7 +93,7 @@ class Contest:
                     f"policy {policy.name} cannot run at a sample size of 0: it has nothing to "
                     f"base its first order on. Give sample_sizes of 1 or more{prior}."
                 )
-        typical = Situation(panel, None, self.orderer, panel.periods, ordering)
+        typical = Situation(panel, None, self.terms, panel.periods, ordering)
         for policy in self.policies:
             if objection := policy.objection(typical):
                 raise InputError(
@@ -111,7 +110,7 @@ class Contest:
         if not self.periods:
             return
         rivals = [policy for policy in self.policies if not isinstance(policy, Optimal)]
-        steps, carried = self.periods * len(self.sizes), self.orderer.carries_over
+        steps, carried = self.periods * len(self.sizes), self.terms.carries_over
         batched = max(self.replications, 100) * steps  # fewer are hardly quicker
         modelled = sum(policy.forecaster is not None for policy in rivals)
         slow = self.replications * steps * sum(_is_slow(policy, carried) for policy in rivals)
@@ -160,11 +159,11 @@ class Contest:
         if self.periods:
             worth_the_overhead = max(2**17 // self.periods, 256)
             return min(worth_the_overhead, 2**22 // (max(self.sizes) + self.periods))
-        drifting = ceil(self.orderer.horizon[0]) * bool(self.truth.drift)
+        drifting = ceil(self.terms.horizon[0]) * bool(self.truth.drift)
         return min(2**13, 2**23 // (max(self.sizes) + drifting))
 
     def _block(self, optimal: Optimal, count: int, seed: int, block: int, detail: bool) -> _Block:
-        periods, horizon = self.periods or 0, 1 if self.periods else self.orderer.horizon[0]
+        periods, horizon = self.periods or 0, 1 if self.periods else self.terms.horizon[0]
         sample = Sample(self.truth, count, max(self.sizes) + periods, horizon, seed, block)
         totals, by_period, kept = [], [], []
         for n in self.sizes:  # one at a time, so that memory does not grow with their number
@@ -183,9 +182,9 @@ class Contest:
         self, optimal: Optimal, sample: Sample, n: int
     ) -> tuple[Measures, dict[str, SampleMoments]]:
         """Score each policy's order. `least` is the best order's cost of units short and left."""
-        world, costs = OneOrder(sample, n), self.orderer.costs
+        world, costs = OneOrder(sample, n), self.terms.costs
         policies = (optimal if isinstance(each, Optimal) else each for each in self.policies)
-        ledger = run(world, [Contender(policy, self.orderer) for policy in policies], Pool())
+        ledger = run(world, [Contender(policy, self.terms) for policy in policies], Pool())
         money = Terms(Costs.of(costs.unit_profit, costs.unit_loss, costs.penalty))
         best, profit = decide(world.demand, money), ledger.entries.profit(costs)[..., 0]
         totals = {
@@ -227,14 +226,14 @@ class Contest:
         Return its order, cost and profit by replication and period, and 1 for each replication in
         which it once had no answer.
         """
-        orderer, censored = self.orderer, self.censored and not isinstance(policy, Optimal)
-        world = ManyPeriods(sample, n, self.periods or 0, orderer, censored=censored)
-        entries = run(world, [Contender(policy, orderer)], Pool()).entries.at(0)
-        if isinstance(orderer, RepeatedOrder):
-            cost = entries.carrying_costs(orderer.terms).sum(axis=0)
+        terms, censored = self.terms, self.censored and not isinstance(policy, Optimal)
+        world = ManyPeriods(sample, n, self.periods or 0, terms, censored=censored)
+        entries = run(world, [Contender(policy, terms)], Pool()).entries.at(0)
+        if terms.inventory:
+            cost = entries.carrying_costs(terms.inventory).sum(axis=0)
             profit = self.margin * entries.demand - cost
         else:
-            costs, fixed = orderer.costs, orderer.rules.fixed_cost * (entries.order > 0)
+            costs, fixed = terms.costs, terms.rules.fixed_cost * (entries.order > 0)
             cost = costs.unit_profit * entries.short + costs.unit_loss * entries.closing + fixed
             profit = entries.profit(costs) - fixed
         return entries.order, cost, profit, 1.0 * world.unanswered

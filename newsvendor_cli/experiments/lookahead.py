@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from newsvendor_cli.catalogue.reorder import RepeatedOrder
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
@@ -69,10 +69,10 @@ class Lookahead(Recommended):
     """It starts from the myopic order, and keeps that wherever nothing can be gained."""
 
     def propose(self, situation: Situation) -> Proposal:
-        myopic, orderer = super().propose(situation), situation.orderer
-        if isinstance(orderer, RepeatedOrder):
-            order = self._with_stock_carried(situation, orderer)
-        elif situation.periods_left > 1 and _is_censored(situation) and orderer.costs.ratio[0] > 0:
+        myopic, terms = super().propose(situation), situation.terms
+        if terms.inventory:
+            order = self._with_stock_carried(situation, terms)
+        elif situation.periods_left > 1 and _is_censored(situation) and terms.costs.ratio[0] > 0:
             order = self._to_learn(situation, np.nan_to_num(myopic.order))
         else:
             order = None
@@ -82,16 +82,16 @@ class Lookahead(Recommended):
 
     def objection(self, typical: Situation) -> str | None:
         assert self.forecaster
-        model, orderer = self.forecaster.model, typical.orderer
-        if not (orderer.carries_over or (typical.ordering_periods and _is_censored(typical))):
+        model, terms = self.forecaster.model, typical.terms
+        if not (terms.carries_over or (typical.ordering_periods and _is_censored(typical))):
             return super().objection(typical)
-        rules = orderer.rules
-        if orderer.costs.floor.any():
+        rules = terms.rules
+        if terms.costs.floor.any():
             return "it weighs costs, so it cannot aim at a service_level"
         if rules.min_order.any() or not np.isnan(rules.pack_size).all():
             return "it cannot take pack_size or min_order"
-        if isinstance(orderer, RepeatedOrder):
-            return _not_scarfs_problem(model, typical, orderer) or super().objection(typical)
+        if terms.inventory:
+            return _not_scarfs_problem(model, typical, terms) or super().objection(typical)
         if rules.fixed_cost.any():
             return "it takes a fixed_cost only where stock carries over"
         if type(model) not in (PoissonModel, ExponentialModel):
@@ -103,7 +103,7 @@ class Lookahead(Recommended):
         assert self.forecaster
         assert situation.forecast
         model, panel = self.forecaster.model, situation.panel
-        ratio, left = float(situation.orderer.costs.ratio[0]), situation.periods_left
+        ratio, left = float(situation.terms.costs.ratio[0]), situation.periods_left
         is_timed = panel.sold_out_at is not None
         if isinstance(model, ExponentialModel):
             # Demand that flows evenly is known in full once the time of the stock-out is.
@@ -117,11 +117,11 @@ class Lookahead(Recommended):
         belief = gamma_posterior(panel, model.prior)
         return table.best_orders(*belief, situation.forecast.demand, myopic, left)
 
-    def _with_stock_carried(self, situation: Situation, orderer: RepeatedOrder) -> Floats | None:
+    def _with_stock_carried(self, situation: Situation, terms: ItemTerms) -> Floats | None:
         assert self.forecaster
         shape, rate = gamma_posterior(situation.panel, self.forecaster.model.prior)
         left = situation.periods_left
-        return _scarf_orders(shape, rate[0], orderer, left, left + situation.orders_so_far)
+        return _scarf_orders(shape, rate[0], terms, left, left + situation.orders_so_far)
 
 
 def _is_censored(situation: Situation) -> bool:
@@ -439,7 +439,7 @@ class _Stage(NamedTuple):
     most_demand: int
 
 
-def _not_scarfs_problem(model: Model, typical: Situation, orderer: RepeatedOrder) -> str | None:
+def _not_scarfs_problem(model: Model, typical: Situation, terms: ItemTerms) -> str | None:
     """Say why this is not Scarf's problem, if it is not."""
     if type(model) is not PoissonModel:
         return "where stock carries over, it needs model poisson"
@@ -448,7 +448,8 @@ def _not_scarfs_problem(model: Model, typical: Situation, orderer: RepeatedOrder
             "where stock carries over, it needs all demand to be seen "
             "(give backorders or observe demand, or use reorder)"
         )
-    if not is_plain(orderer) or (orderer.stock.position % 1).any():
+    assert terms.inventory
+    if not is_plain(terms.inventory) or (terms.stock.position % 1).any():
         return (
             "it needs whole units that keep, an order in every period, and a lead_time that is "
             "fixed and whole, and 0 with lost sales (use reorder)"
@@ -457,7 +458,7 @@ def _not_scarfs_problem(model: Model, typical: Situation, orderer: RepeatedOrder
 
 
 def _scarf_orders(
-    shape: Floats, rate: float, orderer: RepeatedOrder, left: int, periods: int
+    shape: Floats, rate: float, terms: ItemTerms, left: int, periods: int
 ) -> Floats | None:
     """Return the Bayes-optimal orders for uncensored Poisson demand, where stock carries over.
 
@@ -472,8 +473,9 @@ def _scarf_orders(
     `shape` is each history's a, with `left` of the run's `periods` to go. None means too much work.
     An order that would arrive after the last period is not placed.
     """
-    terms, position = orderer.terms, np.broadcast_to(orderer.stock.position, len(shape))
-    if left <= terms.lead_time[0]:
+    assert terms.inventory
+    inventory, position = terms.inventory, np.broadcast_to(terms.stock.position, len(shape))
+    if left <= inventory.lead_time[0]:
         return np.zeros(len(shape))
     if periods > _MOST_SCARF_PERIODS or shape.max() / rate > 1000:
         return None
@@ -481,14 +483,12 @@ def _scarf_orders(
     if is_offset.any():  # Jeffreys's ½ stands in for a shape of 0, and so is solved apart
         orders = np.zeros(len(shape))
         for rows in (is_offset, ~is_offset):
-            if (
-                part := _scarf_orders(shape[rows], rate, orderer.rows(rows), left, periods)
-            ) is None:
+            if (part := _scarf_orders(shape[rows], rate, terms.rows(rows), left, periods)) is None:
                 return None
             orders[rows] = part
         return orders
-    stages = _stages(shape, rate, left - int(terms.lead_time[0]))
-    levels = _levels(stages, terms, position)
+    stages = _stages(shape, rate, left - int(inventory.lead_time[0]))
+    levels = _levels(stages, inventory, position)
     if (
         sum(len(each.shapes) * each.most_demand for each in stages[:-1]) * len(levels)
         > _MOST_SCARF_WORK
@@ -496,16 +496,16 @@ def _scarf_orders(
         return None
     values = None
     for stage in reversed(stages):
-        costs = _costs(stage, levels, terms, values)
+        costs = _costs(stage, levels, inventory, values)
         cheapest_above = np.minimum.accumulate(costs[:, ::-1], axis=1)[:, ::-1]
-        values = np.minimum(costs, terms.rules.fixed_cost + cheapest_above)
+        values = np.minimum(costs, inventory.rules.fixed_cost + cheapest_above)
 
     costs = costs[np.rint(shape - shape.min()).astype(np.int64)]
     start = np.maximum(position, levels[0])[:, None]
     costs = np.where(
-        levels < start, np.inf, costs + terms.rules.fixed_cost * (levels > position[:, None])
+        levels < start, np.inf, costs + inventory.rules.fixed_cost * (levels > position[:, None])
     )
-    is_best = costs <= costs.min(axis=1, keepdims=True) + _TIE * terms.holding_cost
+    is_best = costs <= costs.min(axis=1, keepdims=True) + _TIE * inventory.holding_cost
     return levels[is_best.argmax(axis=1)] - position
 
 
@@ -520,27 +520,27 @@ def _stages(shape: Floats, rate: float, left: int) -> list[_Stage]:
     return stages
 
 
-def _levels(stages: list[_Stage], terms: InventoryTerms, position: Floats) -> Ints:
+def _levels(stages: list[_Stage], inventory: InventoryTerms, position: Floats) -> Ints:
     """Return the inventory positions that matter. Below the lowest, it always pays to order."""
     holding, shortage, fixed = (
-        terms.holding_cost[0],
-        terms.shortage_cost[0],
-        terms.rules.fixed_cost[0],
+        inventory.holding_cost[0],
+        inventory.shortage_cost[0],
+        inventory.rules.fixed_cost[0],
     )
     shapes, rates = np.array([(stage.shapes[-1], stage.rate) for stage in stages]).T
-    demand = NegativeBinomial(shapes, terms.horizon * shapes / rates)
+    demand = NegativeBinomial(shapes, inventory.horizon * shapes / rates)
     myopic = demand.quantile(np.clip(shortage / (shortage + holding), 1e-9, 1 - 1e-9)).stock.max()
     lot = min(fixed / holding, 2 * np.sqrt(2 * fixed * (shapes / rates).max() / holding) + 1)
-    lowest = -min(np.ceil(fixed / max(shortage, 1e-9)), 1e6) - 1 if terms.backorders[0] else 0
+    lowest = -min(np.ceil(fixed / max(shortage, 1e-9)), 1e6) - 1 if inventory.backorders[0] else 0
     return np.arange(int(lowest), int(max(myopic + lot, position.max())) + 2)
 
 
-def _costs(stage: _Stage, levels: Ints, terms: InventoryTerms, later: Floats | None) -> Floats:
+def _costs(stage: _Stage, levels: Ints, inventory: InventoryTerms, later: Floats | None) -> Floats:
     """Return the cost to come by belief and level, given the next period's values, V′."""
     shape, level = (each.ravel() for each in np.meshgrid(stage.shapes, levels, indexing="ij"))
-    demand = NegativeBinomial(shape, terms.horizon * shape / stage.rate)
+    demand = NegativeBinomial(shape, inventory.horizon * shape / stage.rate)
     held = demand.at(level).leftover
-    costs = terms.holding_cost * held + terms.shortage_cost * (demand.mean - level + held)
+    costs = inventory.holding_cost * held + inventory.shortage_cost * (demand.mean - level + held)
     costs = costs.reshape(len(stage.shapes), len(levels))
     if later is None:
         return costs

@@ -14,11 +14,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from newsvendor_cli.catalogue.orderer import Orderer
-from newsvendor_cli.catalogue.plan import SingleOrder
-from newsvendor_cli.catalogue.reorder import RepeatedOrder
+from newsvendor_cli.catalogue.orders import offer
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Ragged, floats
 from newsvendor_cli.core.demand.protocol import Demand, pmf
+from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.models.known import FAMILIES
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs
@@ -57,21 +57,21 @@ class Optimal(Policy):
     starts_without_sales = True
 
     @classmethod
-    def solved(cls, truth: Truth, orderer: Orderer) -> Self:
+    def solved(cls, truth: Truth, terms: ItemTerms) -> Self:
         """Find the best orders by the cheapest method that is exact, if there is one."""
         policy = cls(truth, name="optimal")
-        if not isinstance(orderer, RepeatedOrder):
+        if (inventory := terms.inventory) is None:
             return policy
         if truth.drift:
             return replace(policy, inexact="the true mean drifts")
-        if _is_myopic(orderer) and (FAMILIES[truth.family].sums or orderer.horizon[0] == 1):
+        if _is_myopic(inventory) and (FAMILIES[truth.family].sums or terms.horizon[0] == 1):
             return replace(policy, is_base_stock=True)
         if truth.mean_sd:
             return replace(policy, inexact="each replication has its own true mean")
         if not truth.whole:
             return replace(policy, inexact="demand is not in whole units")
         try:
-            return replace(policy, table=best_orders(truth, orderer))
+            return replace(policy, table=best_orders(truth, inventory, terms.stock))
         except Unsolved as reason:
             return replace(policy, inexact=str(reason))
 
@@ -81,49 +81,48 @@ class Optimal(Policy):
         return self if means[0] is None else replace(self, means=np.array(means).T)
 
     def propose(self, situation: Situation) -> Proposal:
-        orderer = _without_targets(situation.orderer)
+        terms = _without_targets(situation.terms)
         if self.table:
-            return Proposal(self.table.at(orderer.stock))
+            return Proposal(self.table.at(terms.stock))
         means = None
         if self.means is not None:
             means = self.means[:, min(situation.orders_so_far, self.means.shape[1] - 1)]
-        items = max(len(orderer.stock.position), 1 if means is None else len(means))
-        forecast = self.truth.forecast(orderer.horizon, means, items)
+        items = max(len(terms.stock.position), 1 if means is None else len(means))
+        forecast = self.truth.forecast(terms.horizon, means, items)
         if self.is_base_stock:
-            ratio = orderer.costs.ratio
+            ratio = terms.costs.ratio
             level = forecast.demand.quantile(ratio).stock if ratio[0] > 0 else -np.inf
             return situation.up_to(level, whole=False)
-        lines = orderer.lines(forecast)
-        return Proposal(lines.own, claims=partial(lines.claims, lines.own))
+        best = offer(terms, forecast)
+        return Proposal(best.own, claims=partial(best.claims, best.own))
 
 
-def is_plain(orderer: RepeatedOrder) -> bool:
+def is_plain(inventory: InventoryTerms) -> bool:
     """Say whether the inventory position is all that matters, with an order in every period."""
-    terms = orderer.terms
-    is_irregular = terms.varies | (terms.lead_time % 1 > 0) | (terms.review_period > 1)
-    return not (is_irregular | terms.sampled | terms.perishable).any()
+    is_irregular = inventory.varies | (inventory.lead_time % 1 > 0) | (inventory.review_period > 1)
+    return not (is_irregular | inventory.sampled | inventory.perishable).any()
 
 
-def _is_myopic(orderer: RepeatedOrder) -> bool:
+def _is_myopic(inventory: InventoryTerms) -> bool:
     """Say whether, with demand known, each order need only look as far as its own period.
 
     That is so when any amount can be ordered each period for nothing, nothing expires, and no
     sale can be lost while an order is on its way.
     """
-    rules = orderer.rules
+    rules = inventory.rules
     in_lots = rules.fixed_cost.any() or rules.min_order.any() or not np.isnan(rules.pack_size).all()
-    return is_plain(orderer) and not in_lots
+    return is_plain(inventory) and not in_lots
 
 
-def _without_targets(orderer: Orderer) -> Orderer:
+def _without_targets(terms: ItemTerms) -> ItemTerms:
     """Let the money decide, if there is any."""
-    if isinstance(orderer, RepeatedOrder):
-        return replace(orderer, terms=replace(orderer.terms, service_level=floats(np.nan)))
-    costs = orderer.costs
-    if isinstance(orderer, SingleOrder) and not np.isnan(costs.unit_profit).any():
-        money = Costs.of(costs.unit_profit, costs.unit_loss, costs.penalty)
-        return replace(orderer, unit_costs=money)
-    return orderer
+    if terms.inventory:
+        inventory = replace(terms.inventory, service_level=floats(np.nan))
+        return ItemTerms.repeated(inventory, terms.stock, seed=terms.seed, year=terms.year)
+    costs = terms.costs
+    if np.isnan(costs.unit_profit).any():
+        return terms
+    return replace(terms, costs=Costs.of(costs.unit_profit, costs.unit_loss, costs.penalty))
 
 
 class Unsolved(Exception):
@@ -195,27 +194,26 @@ class _Actions(NamedTuple):
     """By order and demand."""
 
 
-def best_orders(truth: Truth, orderer: RepeatedOrder) -> BestOrders:
-    """Solve the orderer's one item. Raise `Unsolved` if that is not possible or not affordable."""
-    _check(orderer)
+def best_orders(truth: Truth, inventory: InventoryTerms, opening: Stock) -> BestOrders:
+    """Solve for one item. Raise `Unsolved` if that is not possible or not affordable."""
+    _check(inventory, opening)
     for slack in count(1):
-        problem = _DecisionProcess(truth, orderer, slack)
-        best = _solved(problem, int(orderer.terms.review_period[0]))
+        problem = _DecisionProcess(truth, inventory, opening, slack)
+        best = _solved(problem, int(inventory.review_period[0]))
         if not problem.may_hold_back(best.orders.max()):
             break
     return best
 
 
-def _check(orderer: RepeatedOrder) -> None:
+def _check(inventory: InventoryTerms, stock: Stock) -> None:
     """Raise `Unsolved` unless the stock moves among whole numbers, by demand alone."""
-    terms, stock = orderer.terms, orderer.stock
-    if (np.r_[np.nan_to_num(terms.rules.pack_size), stock.on_hand, stock.due[0]] % 1).any():
+    if (np.r_[np.nan_to_num(inventory.rules.pack_size), stock.on_hand, stock.due[0]] % 1).any():
         raise Unsolved("the packs or the opening stock are not whole units")
-    if terms.varies[0] or terms.lead_time[0] % 1:
+    if inventory.varies[0] or inventory.lead_time[0] % 1:
         raise Unsolved("the lead time varies, or is not whole")
-    if terms.perishable[0] and terms.backorders[0]:
+    if inventory.perishable[0] and inventory.backorders[0]:
         raise Unsolved("there is a shelf life as well as backorders")
-    if terms.perishable[0] and stock.freshest_first[0] % 1:
+    if inventory.perishable[0] and stock.freshest_first[0] % 1:
         raise Unsolved("only some customers take the freshest unit")
 
 
@@ -265,24 +263,23 @@ def _iterate(
 class _DecisionProcess:
     """The Markov decision process: the orders worth trying in each state, and where they lead."""
 
-    def __init__(self, truth: Truth, orderer: RepeatedOrder, slack: int) -> None:
+    def __init__(self, truth: Truth, inventory: InventoryTerms, opening: Stock, slack: int) -> None:
         """With a shelf life, each step of `slack` allows larger orders."""
-        self._terms = terms = orderer.terms
-        self._opening = orderer.stock
-        self._pack = float(np.nan_to_num(terms.rules.pack_size[0], nan=1))
-        self._waits, lead_time = bool(terms.backorders[0]), int(terms.lead_time[0])
+        self._inventory, self._opening = inventory, opening
+        self._pack = float(np.nan_to_num(inventory.rules.pack_size[0], nan=1))
+        self._waits, lead_time = bool(inventory.backorders[0]), int(inventory.lead_time[0])
         self._period = truth.demand().demand
         self._until_arrival = truth.demand(lead_time + 1).demand
         self._bound_orders(truth, slack)
         self._demands, self.chances = self._outcomes(self._period)
-        lowest = -int(self._lot + self._demands[-1] * terms.horizon[0]) if self._waits else None
+        lowest = -int(self._lot + self._demands[-1] * inventory.horizon[0]) if self._waits else None
         self.encoding = _Encoding(lead_time, lowest, self._opening)
         if not self._waits and self._least_states(lead_time) > MOST_STATES:
             raise Unsolved(_TOO_MANY)
 
     def may_hold_back(self, order: float) -> bool:
         """Say whether a larger order than this was ruled out by a bound that is only a guess."""
-        return bool(self._terms.perishable[0]) and order + self._pack > self._largest
+        return bool(self._inventory.perishable[0]) and order + self._pack > self._largest
 
     def explore(self) -> _Actions:
         """Follow every order and demand from the opening stock, until no state is new."""
@@ -315,30 +312,30 @@ class _DecisionProcess:
         arrives, and between two orders (Morton, 1969). Two lots are added to each. With a shelf
         life only the order is bounded, by a guess that counts some of the waste as holding.
         """
-        terms, rules, life = self._terms, self._terms.rules, self._opening.shelf_life[0]
-        holding, shortage = np.nan_to_num(terms.holding_cost[0]), terms.shortage_cost[0]
-        holding += np.nan_to_num(terms.waste_cost[0]) / (4 * life)
+        inventory, rules, life = self._inventory, self._inventory.rules, self._opening.shelf_life[0]
+        holding, shortage = np.nan_to_num(inventory.holding_cost[0]), inventory.shortage_cost[0]
+        holding += np.nan_to_num(inventory.waste_cost[0]) / (4 * life)
         ratio = np.clip(shortage / (shortage + holding), 1e-9, 1 - 1e-9)
         economic = np.sqrt(2 * rules.fixed_cost[0] * self._period.mean[0] / holding)
         economic /= np.sqrt(ratio) if self._waits else 1
         self._lot = np.ceil(max(economic, self._pack - 1, rules.min_order[0]))
         self._top, self._largest = (
             truth.demand(float(periods[0])).demand.quantile(ratio).stock[0] + 2 * self._lot
-            for periods in (terms.horizon, terms.review_period)
+            for periods in (inventory.horizon, inventory.review_period)
         )
-        if terms.perishable[0]:
+        if inventory.perishable[0]:
             self._largest += self._pack * slack**2 - self._lot
-            self._top = self._largest * (life + terms.lead_time[0]) + self._opening.position[0]
+            self._top = self._largest * (life + inventory.lead_time[0]) + self._opening.position[0]
         if self._top > MOST_STATES:
             raise Unsolved(_TOO_MANY)
 
     def _least_states(self, lead_time: int) -> int:
         """Count, without visiting them, some of the states: those with only small orders due."""
-        if self._terms.rules.min_order[0] > self._pack:
+        if self._inventory.rules.min_order[0] > self._pack:
             return 0
         size = int(min(self._largest, self._top / max(lead_time, 1)) // self._pack)
-        life = int(self._opening.shelf_life[0]) if self._terms.perishable[0] else 0
-        return (size + 1) ** (max(lead_time + life - 1, 0) // int(self._terms.review_period[0]))
+        life = int(self._opening.shelf_life[0]) if self._inventory.perishable[0] else 0
+        return (size + 1) ** (max(lead_time + life - 1, 0) // int(self._inventory.review_period[0]))
 
     def _outcomes(self, demand: Demand) -> tuple[Floats, Floats]:
         """Return a period's demands and their chances. The last stands for all above it.
@@ -367,20 +364,20 @@ class _DecisionProcess:
 
     @property
     def _least_packs(self) -> float:
-        return max(np.ceil(self._terms.rules.min_order[0] / self._pack), 1)
+        return max(np.ceil(self._inventory.rules.min_order[0] / self._pack), 1)
 
     def _follow(self, rows: Ints, counts: Ints) -> tuple[_Actions, Ints]:
         """Play each of these states' orders against each demand. Also return the next rows."""
-        terms, runs, outcomes = self._terms, Ragged(counts), len(self._demands)
+        inventory, runs, outcomes = self._inventory, Ragged(counts), len(self._demands)
         orders = (runs.place + self._least_packs - 1) * self._pack * (runs.place > 0)
         order, demand = orders.repeat(outcomes), np.tile(self._demands, len(orders))
         stock = self.encoding.stock(rows[runs.owner].repeat(outcomes, axis=0))
-        stock = stock.with_order(order, terms.lead_time * (not self._waits))
-        stock, flow = stock.advance(demand, terms.backorders)
+        stock = stock.with_order(order, inventory.lead_time * (not self._waits))
+        stock, flow = stock.advance(demand, inventory.backorders)
         if self._waits:
             costs = self._cost_on_arrival(rows[runs.owner, 0] + orders, orders)
         else:
-            each = Entries.of(order, demand, flow).carrying_costs(terms)
+            each = Entries.of(order, demand, flow).carrying_costs(inventory)
             costs = each.sum(axis=0).reshape(-1, outcomes) @ self.chances
         following = self.encoding.rows(stock)
         next_keys = self.encoding.keys(following).reshape(-1, outcomes)
@@ -388,8 +385,8 @@ class _DecisionProcess:
 
     def _cost_on_arrival(self, position: Floats, orders: Floats) -> Floats:
         """With backorders, the position now decides the cost of the period when the order comes."""
-        terms, demand = self._terms, self._until_arrival
+        inventory, demand = self._inventory, self._until_arrival
         held = demand.at(position).leftover
         waiting = demand.mean - position + held
-        fixed = terms.rules.fixed_cost * (orders > 0)
-        return terms.holding_cost * held + terms.shortage_cost * waiting + fixed
+        fixed = inventory.rules.fixed_cost * (orders > 0)
+        return inventory.holding_cost * held + inventory.shortage_cost * waiting + fixed

@@ -82,10 +82,10 @@ class OwnFunction(Policy):
 
 def _by_history(keyword: str, situation: Situation) -> Any:
     """Return a fresh copy of what one of the `KEYWORDS` stands for, with an entry per history."""
-    panel, orderer = situation.panel, situation.orderer.for_each(len(situation.panel))
+    panel, terms = situation.panel, situation.terms.for_each(len(situation.panel))
     if keyword == "periods_left":
         return [situation.periods_left] * len(panel)
     if keyword == "sold_out_at":
         times = np.nan if panel.sold_out_at is None else panel.sold_out_at
         return np.broadcast_to(times, panel.sales.shape).copy()
-    return np.array(getattr(orderer.stock.as_promised(floats(orderer.lead_time)), keyword))
+    return np.array(getattr(terms.stock.as_promised(floats(terms.lead_time)), keyword))

@@ -9,7 +9,7 @@ from math import ceil
 
 import numpy as np
 
-from newsvendor_cli.catalogue.lines import Claims
+from newsvendor_cli.catalogue.offer import Claims
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere
 from newsvendor_cli.core.demand.continuous import BetaPrime
 from newsvendor_cli.core.demand.protocol import StockOutcome, reachable
@@ -24,7 +24,7 @@ class SampleRule(Policy):
     """A rule for a sample of demand that was seen in full, with one horizon for all the items."""
 
     def objection(self, typical: Situation) -> str | None:
-        if typical.orderer.carries_over:
+        if typical.terms.carries_over:
             return "it knows nothing of stock that carries over (use kaplan-meier)"
         if typical.panel.sold_out is not None:
             fix = "give observe demand and no" if typical.ordering_periods else "remove"
@@ -36,8 +36,8 @@ class SampleQuantile(SampleRule):
     """Sample average approximation: the ⌈mα⌉-th smallest of the m runs of T periods seen."""
 
     def propose(self, situation: Situation) -> Proposal:
-        costs, sums = situation.orderer.costs, situation.panel.sales
-        width = int(situation.orderer.horizon.item())
+        costs, sums = situation.terms.costs, situation.panel.sales
+        width = int(situation.terms.horizon.item())
         if width > 1:
             running = np.cumsum(np.pad(sums, ((0, 0), (1, 0))), axis=1)
             sums = running[:, width:] - running[:, :-width]
@@ -50,7 +50,7 @@ class SampleQuantile(SampleRule):
         return Proposal(order, claims=partial(Claims, profit, served))
 
     def objection(self, typical: Situation) -> str | None:
-        horizon = typical.orderer.horizon.item()
+        horizon = typical.terms.horizon.item()
         if horizon % 1 or not 1 <= horizon <= typical.panel.periods:
             return "it needs a horizon of whole periods, and at least that many in the sample"
         return super().objection(typical)
@@ -65,7 +65,7 @@ class Scarf(SampleRule):
     """
 
     def propose(self, situation: Situation) -> Proposal:
-        costs, horizon = situation.orderer.costs, situation.orderer.horizon
+        costs, horizon = situation.terms.costs, situation.terms.horizon
         ratio, sales = costs.ratio, situation.panel.sales
         mean, sd = horizon * sales.mean(axis=1), np.sqrt(horizon) * sales.std(axis=1, ddof=1)
         pays = (ratio * mean**2 >= (1 - ratio) * sd**2) & (mean > 0) & (ratio > 0)
@@ -89,8 +89,8 @@ class Operational(SampleRule):
     """
 
     def propose(self, situation: Situation) -> Proposal:
-        panel, orderer = situation.panel, situation.orderer
-        multiple = BetaPrime(orderer.horizon, panel.periods + 1, 1).quantile(orderer.costs.ratio)
+        panel, terms = situation.panel, situation.terms
+        multiple = BetaPrime(terms.horizon, panel.periods + 1, 1).quantile(terms.costs.ratio)
         return Proposal(np.maximum(panel.sales.sum(axis=1), 0) * multiple.stock)
 
 
@@ -105,20 +105,20 @@ class KaplanMeier(Policy):
     """
 
     def propose(self, situation: Situation) -> Proposal:
-        panel, orderer = completed(situation.panel), situation.orderer
+        panel, terms = completed(situation.panel), situation.terms
         sold_out = np.zeros(panel.sales.shape, bool) if panel.sold_out is None else panel.sold_out
         sales = np.maximum(panel.sales, 0).round(9)  # so that an order ties with the sale it copies
         values, chances = _product_limit(sales, sold_out)
-        whole, periods = ~anywhere(panel.sales % 1 > 0), int(np.ceil(orderer.horizon[0]))
+        whole, periods = ~anywhere(panel.sales % 1 > 0), int(np.ceil(terms.horizon[0]))
         if periods > 1:
             values, chances = _total(values, chances, whole, periods)
-        ratio = orderer.costs.ratio
+        ratio = terms.costs.ratio
         place = (np.cumsum(chances, axis=1) < reachable(ratio)[:, None] - 1e-11).sum(axis=1)
         level = values[np.arange(len(values)), place.clip(max=values.shape[1] - 1)]
         return situation.up_to(level * (ratio > 0), whole=whole)
 
     def objection(self, typical: Situation) -> str | None:
-        is_part = not typical.orderer.carries_over and typical.orderer.horizon[0] % 1
+        is_part = not typical.terms.carries_over and typical.terms.horizon[0] % 1
         return "it needs a horizon of whole periods" if is_part else None
 
 
@@ -164,11 +164,11 @@ class Gradient(Policy):
         return not np.isnan(self.prior_mean)
 
     def propose(self, situation: Situation) -> Proposal:
-        sales, orderer = situation.panel.sales, situation.orderer
-        ratio, span = orderer.costs.ratio[0], int(np.ceil(orderer.horizon[0]))
+        sales, terms = situation.panel.sales, situation.terms
+        ratio, span = terms.costs.ratio[0], int(np.ceil(terms.horizon[0]))
         first = situation.now - situation.orders_so_far
         mean = sales[:, :first].mean(axis=1) if first else np.full(len(sales), self.prior_mean)
-        level = orderer.horizon * np.maximum(mean, 0)
+        level = terms.horizon * np.maximum(mean, 0)
         scale = np.maximum(level, self.whole) / max(ratio, 1 - ratio)
         running = np.cumsum(np.pad(sales[:, first:].T, ((1, 0), (0, 0))), axis=0)
         for step, sold in enumerate(running[span:] - running[:-span], 1):

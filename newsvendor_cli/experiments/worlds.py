@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from newsvendor_cli.catalogue.orderer import Orderer
-from newsvendor_cli.catalogue.reorder import RepeatedOrder
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.decision import evaluate
 from newsvendor_cli.core.demand.continuous import Normal
@@ -41,16 +40,16 @@ class OneOrder(World):
         return _chunk_size(forecaster, self._panel.periods)
 
     def chunks(
-        self, now: int, items: Mask, forecaster: Forecaster | None, orderer: Orderer
+        self, now: int, items: Mask, forecaster: Forecaster | None, terms: ItemTerms
     ) -> Iterator[Chunk]:
         size, rows = self.chunk_size(forecaster), np.arange(self.items)
         for start in range(0, self.items, size):
             part = slice(start, start + size)
-            yield Chunk(rows[part], partial(_evidence, self._panel.rows(part), forecaster, orderer))
+            yield Chunk(rows[part], partial(_evidence, self._panel.rows(part), forecaster, terms))
 
-    def play(self, orderer: Orderer, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
-        order = _or_largest_sale(orders, self._panel.sales, orderer)
-        return orderer.stock, _expected_entries(self.demand, orderer, order)
+    def play(self, terms: ItemTerms, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
+        order = _or_largest_sale(orders, self._panel.sales, terms)
+        return terms.stock, _expected_entries(self.demand, terms, order)
 
 
 def _chunk_size(forecaster: Forecaster | None, periods: int) -> int:
@@ -63,24 +62,24 @@ def _chunk_size(forecaster: Forecaster | None, periods: int) -> int:
     return _CHUNK_CELLS // periods
 
 
-def _expected_entries(demand: Demand, orderer: Orderer, order: Floats) -> Entries:
+def _expected_entries(demand: Demand, terms: ItemTerms, order: Floats) -> Entries:
     """Score single orders from an empty shelf exactly, under the true `demand`."""
-    outcome = evaluate(demand, Terms(orderer.costs), order)
+    outcome = evaluate(demand, Terms(terms.costs), order)
     mean, left = outcome.mean_demand, outcome.expected_leftover
     short, enough = outcome.expected_lost_sales, outcome.service_level
     return Entries(order, order, mean, short, left, enough, np.zeros(1), left)
 
 
-def _or_largest_sale(order: Floats, sales: Floats, orderer: Orderer) -> Floats:
+def _or_largest_sale(order: Floats, sales: Floats, terms: ItemTerms) -> Floats:
     """Where a policy has no answer, order up to the largest sale for each period of the horizon."""
     if not (missing := np.isnan(order)).any():
         return order
-    need = orderer.horizon * sales.max(axis=1, initial=0) - orderer.stock.position
+    need = terms.horizon * sales.max(axis=1, initial=0) - terms.stock.position
     return np.where(missing, need, order)
 
 
 def _evidence(
-    panel: Panel, forecaster: Forecaster | None, orderer: Orderer
+    panel: Panel, forecaster: Forecaster | None, terms: ItemTerms
 ) -> tuple[Panel, Forecast | None]:
     """Return these histories, and their forecast if there is a forecaster.
 
@@ -90,9 +89,9 @@ def _evidence(
         return panel, None
     if panel.sales.min(initial=0) < 0:
         probe = replace(panel.rows(slice(1)), sales=abs(panel.sales[:1]))
-        if not isinstance(forecaster.forecast(probe, orderer.horizon).demand, Normal):
+        if not isinstance(forecaster.forecast(probe, terms.horizon).demand, Normal):
             panel = replace(panel, sales=np.maximum(panel.sales, 0))
-    return panel, forecaster.forecast(panel, orderer.horizon, orderer.reach)
+    return panel, forecaster.forecast(panel, terms.horizon, terms.reach)
 
 
 class ManyPeriods(World):
@@ -104,7 +103,7 @@ class ManyPeriods(World):
     """
 
     def __init__(
-        self, sample: Sample, seen: int, periods: int, orderer: Orderer, *, censored: bool
+        self, sample: Sample, seen: int, periods: int, terms: ItemTerms, *, censored: bool
     ) -> None:
         """Unless sales are `censored`, the policy sees all the demand, met or not."""
         self._sample, self._censored = sample, censored
@@ -112,10 +111,10 @@ class ManyPeriods(World):
         self.ordering_periods = range(seen, seen + periods)
         self._seen = seen
         self._review, self._simulator = 1, None
-        if isinstance(orderer, RepeatedOrder):
-            self._review = int(orderer.terms.review_period[0])
+        if terms.inventory:
+            self._review = int(terms.inventory.review_period[0])
             rng = sample.supplier_stream()
-            self._simulator = Simulator(orderer.terms, self.items, periods, rng)
+            self._simulator = Simulator(terms.inventory, self.items, periods, rng)
         self._panel = _with_room(sample.seen(seen), periods, censored, sample.truth.timed)
         self.unanswered = np.zeros(self.items, bool)
         """The replications in which the policy had no answer at some time."""
@@ -133,28 +132,28 @@ class ManyPeriods(World):
         return _chunk_size(forecaster, self._panel.periods)
 
     def chunks(
-        self, now: int, items: Mask, forecaster: Forecaster | None, orderer: Orderer
+        self, now: int, items: Mask, forecaster: Forecaster | None, terms: ItemTerms
     ) -> Iterator[Chunk]:
         panel, rows = self._panel.span(0, now), np.arange(self.items)
         if forecaster is None:
-            yield Chunk(rows, partial(_evidence, panel, None, orderer))
+            yield Chunk(rows, partial(_evidence, panel, None, terms))
             return
-        rows, size = self._distinct(panel, orderer.stock), self.chunk_size(forecaster)
+        rows, size = self._distinct(panel, terms.stock), self.chunk_size(forecaster)
         for start in range(0, len(rows), size):
             part = rows[start : start + size]
-            yield Chunk(part, partial(_evidence, panel.rows(part), forecaster, orderer))
+            yield Chunk(part, partial(_evidence, panel.rows(part), forecaster, terms))
 
-    def play(self, orderer: Orderer, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
+    def play(self, terms: ItemTerms, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
         (moment,), order = stage.moments, np.zeros(self.items)
         now, demand = moment.now, np.maximum(self._sample.demands[:, moment.now], 0)
         if moment.reviewed.any():
             self.unanswered |= np.isnan(orders[self._twin])
-            order = _or_largest_sale(orders[self._twin], self._panel.sales[:, :now], orderer)
-            order = orderer.rules.rounded_up(order, np.nan_to_num(orderer.rules.pack_size))
+            order = _or_largest_sale(orders[self._twin], self._panel.sales[:, :now], terms)
+            order = terms.rules.rounded_up(order, np.nan_to_num(terms.rules.pack_size))
         if self._simulator is None:
             self._record(now, Entries.of(order, demand, Flow.of_single_period(order, demand)))
-            return orderer.stock, _expected_entries(self._sample.coming(now).demand, orderer, order)
-        stock = orderer.stock.for_each(self.items)
+            return terms.stock, _expected_entries(self._sample.coming(now).demand, terms, order)
+        stock = terms.stock.for_each(self.items)
         stock, entries = self._simulator.play(now - self._seen, stock, order, demand)
         self._record(now, entries)
         return stock, entries

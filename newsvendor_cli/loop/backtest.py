@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import Catalogue, beside
-from newsvendor_cli.catalogue.orderer import Orderer
-from newsvendor_cli.catalogue.plan import SingleOrder
+from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.catalogue.tables import beside
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere
 from newsvendor_cli.core.models.registry import MODELS, SIMPLE
 from newsvendor_cli.core.stock import Flow, Stock
@@ -33,7 +33,7 @@ class Design(NamedTuple):
     """What a backtest tries."""
 
     policies: Sequence[Policy]
-    orderer: SingleOrder
+    terms: ItemTerms
     """Each item's horizon in whole periods, its packs and any money, with no stock."""
     priced: bool
     """Whether there is money. If so, each policy also orders at each item's own critical ratio."""
@@ -71,9 +71,9 @@ class RecordedWindows(RecordedSales):
             moments.append(Moment(now, begins.argmax(axis=1).astype(np.int16), reviewed, reviewed))
         yield Stage(moments, slice(None), "Replaying")
 
-    def play(self, orderer: Orderer, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
+    def play(self, terms: ItemTerms, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
         flow = Flow.of_single_period(orders, self.demand)
-        return orderer.stock, Entries.of(orders, self.demand, flow)
+        return terms.stock, Entries.of(orders, self.demand, flow)
 
     def totals(self, cells: Floats | Mask) -> Floats:
         """Add up each window's periods. It is NaN with a blank among them, or no history before."""
@@ -100,25 +100,25 @@ class RecordedWindows(RecordedSales):
 def backtested(catalogue: Catalogue, design: Design, pool: Pool) -> BacktestFindings:
     """Score the policies, and the user's own orders if there are any, on the same windows."""
     with_history = slice(len(catalogue.history.keys))
-    orderer, policies = design.orderer.rows(with_history), list(design.policies)
+    terms, policies = design.terms.rows(with_history), list(design.policies)
     aims = [Costs.of(service_level=level) for level in design.levels]
-    aims += [orderer.costs] if design.priced else []
+    aims += [terms.costs] if design.priced else []
     if float(with_history.stop) * design.origins * len(policies) * len(aims) > MOST_ORDERS:
         raise InputError(
             f"items × origins × models × service_levels is over the limit of {MOST_ORDERS:,} "
             "orders. Ask for fewer."
         )
-    world = RecordedWindows(catalogue, orderer.horizon, design.origins, design.history)
+    world = RecordedWindows(catalogue, terms.horizon, design.origins, design.history)
     observed = ~np.isnan(world.demand)
     scored, warnings = observed, []
-    if own := OwnOrders.of(catalogue, orderer.horizon):
+    if own := OwnOrders.of(catalogue, terms.horizon):
         ends = world.starts + world.lengths[:, None]
         covered = own.listed[:, None] & (world.starts >= own.first) & (ends <= own.last + 1)
         first, last = world.starts[covered].min(initial=world.end), ends[covered].max(initial=1) - 1
         scored, warnings = observed & covered, own.warnings(first, last)
         policies.append(own.policy)
     contenders = [
-        Contender(policy.rows(with_history), replace(orderer, unit_costs=aim))
+        Contender(policy.rows(with_history), replace(terms, costs=aim))
         for policy in policies
         for aim in aims
     ]
@@ -137,7 +137,7 @@ def backtested(catalogue: Catalogue, design: Design, pool: Pool) -> BacktestFind
         part[:, ~scored] = 0
     entries = Entries._make(part.reshape(-1, len(aims), *scored.shape) for part in ledger.entries)
     entries = entries if able.all() else entries.at(able)
-    tables = _Tables(world, [*compress(names, able)], entries, scored, design.levels, orderer.costs)
+    tables = _Tables(world, [*compress(names, able)], entries, scored, design.levels, terms.costs)
     if own and (short := entries.short[-1, 0].sum()):
         warnings.append(
             f"The orders in {own.coverage.source} are {counted(short, 'unit')} short of what sold, "

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from newsvendor_cli.catalogue.tables import joined_names
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.terms import ROUNDING
 from newsvendor_cli.loop.findings import Cube, Setbacks, main_baseline
@@ -47,7 +48,7 @@ class Books:
         loss, size = -gain.sum(axis=1), np.abs(cost[[policy, baseline]].sum(axis=2)).sum(axis=0)
         worse = np.flatnonzero(loss > ROUNDING * size[items])
         worse = worse[np.argsort(-loss[worse], kind="stable")]
-        names = item_names(self.keys[items].iloc[worse])
+        names = joined_names(self.keys[items].iloc[worse])
         return Setbacks(name, len(loss), pd.DataFrame({"item": names, "loss": loss[worse]}))
 
     def by_item(self, heading: str, figures: Mapping[str, Floats], items: Mask) -> pd.DataFrame:
@@ -84,7 +85,3 @@ def total_with_interval(gain: Floats) -> Floats:
 def share(part: Floats, whole: ArrayLike) -> Floats:
     """Return part / whole, or NaN where the whole is not above 0."""
     return part / np.where(np.greater(whole, 0), whole, np.nan)
-
-
-def item_names(keys: pd.DataFrame) -> list[str]:
-    return [",".join(key) for key in keys.itertuples(index=False)]

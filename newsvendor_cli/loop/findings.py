@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from newsvendor_cli.catalogue.tables import beside
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.loop.registry import ACTUAL
@@ -29,8 +30,7 @@ class Cube(NamedTuple):
         axes = zip(self.axes.items(), places, strict=True)
         columns = {name: pd.Index(labels).take(place) for (name, labels), place in axes}
         columns |= {name: np.broadcast_to(x, shape).flatten() for name, x in self.figures.items()}
-        keys = self.keys.take(row).rename(columns={name: f"{name}_key" for name in columns})
-        return pd.concat([keys.reset_index(drop=True), pd.DataFrame(columns, copy=False)], axis=1)
+        return beside(self.keys.take(row), columns)
 
 
 class Setbacks(NamedTuple):

@@ -53,10 +53,15 @@ class Entries(NamedTuple):
         u, w = costs.unit_profit[:, None], costs.unit_loss[:, None]
         return u * self.order - (u + w) * self.closing - costs.penalty[:, None] * self.demand
 
-    def carrying_costs(self, terms: InventoryTerms) -> Floats:
+    def carrying_costs(self, inventory: InventoryTerms) -> Floats:
         """Return the `CARRYING_COSTS`, of shape (4, ..., items, steps). An unknown rate is 0."""
-        rates = terms.holding_cost, terms.shortage_cost, terms.rules.fixed_cost, terms.waste_cost
-        short = np.where(terms.backorders[:, None], np.maximum(-self.lowest, 0), self.short)
+        rates = (
+            inventory.holding_cost,
+            inventory.shortage_cost,
+            inventory.rules.fixed_cost,
+            inventory.waste_cost,
+        )
+        short = np.where(inventory.backorders[:, None], np.maximum(-self.lowest, 0), self.short)
         units = self.held, short, self.order > 0, self.waste
         pairs = zip(rates, units, strict=True)
         return np.array([np.nan_to_num(rate)[:, None] * amount for rate, amount in pairs])

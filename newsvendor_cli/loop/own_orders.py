@@ -11,9 +11,9 @@ from typing import Self
 import numpy as np
 
 from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.catalogue.tables import joined_names
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, listed, quoted
-from newsvendor_cli.loop.books import item_names
 from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.registry import ACTUAL
 from newsvendor_cli.loop.rules import AsPlaced
@@ -160,5 +160,5 @@ class OwnOrders:
         return calendar.label(int(calendar.starts(period)))
 
     def _named(self, rows: Ints) -> str:
-        names = item_names(self.catalogue.history.keys.iloc[rows[:_MOST_NAMED]])
+        names = joined_names(self.catalogue.history.keys.iloc[rows[:_MOST_NAMED]])
         return listed(map(quoted, names), _MOST_NAMED, len(rows))

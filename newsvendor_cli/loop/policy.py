@@ -8,10 +8,9 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from newsvendor_cli.catalogue.bounds import BoundedLines
 from newsvendor_cli.catalogue.item_settings import ItemSettings
-from newsvendor_cli.catalogue.lines import Claims
-from newsvendor_cli.catalogue.orderer import Orderer
+from newsvendor_cli.catalogue.offer import Claims, ItemOffer
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, aligned
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
@@ -61,7 +60,7 @@ class Proposal(NamedTuple):
     """The step between feasible orders, to which a budget rounds; 0 for any amount."""
     unanswered: Notes = ()
     """Why it has no answer for some items."""
-    lines: BoundedLines | None = None
+    offer: ItemOffer | None = None
     """What any other order would be worth. With this, the orders under a shared limit are the best
     ones within it. Without, they are these orders scaled down."""
     claims: Callable[[], Claims] = Claims
@@ -75,7 +74,7 @@ class Situation(NamedTuple):
     """The sales so far. A row is blank for an item that has not yet appeared."""
     forecast: Forecast | None
     """Demand over the horizon, if the policy has a forecaster."""
-    orderer: Orderer
+    terms: ItemTerms
     """The costs, the horizon and the ordering rules, with the stock that this policy now has."""
     now: int
     """The periods that have passed since the history began."""
@@ -95,7 +94,7 @@ class Situation(NamedTuple):
     @property
     def position(self) -> Floats:
         """The inventory position, without the open orders that are due after the horizon."""
-        return self.orderer.stock.position_within(self.orderer.horizon)
+        return self.terms.stock.position_within(self.terms.horizon)
 
     def up_to(self, level: Floats | float, *, whole: ArrayLike = True) -> Proposal:
         """Propose the least order that raises the inventory position to `level`.
@@ -104,10 +103,10 @@ class Situation(NamedTuple):
         units where `whole` holds. It keeps within `max_stock`.
         Where `level` is NaN there is no answer.
         """
-        rules, need = self.orderer.rules, tidy(level - self.position)
+        rules, need = self.terms.rules, tidy(level - self.position)
         step = np.where(np.isnan(rules.pack_size), whole, rules.pack_size)
         order = np.where(np.isnan(need), np.nan, rules.rounded_up(need, step))
-        most = self.orderer.bounds.largest_order(self.orderer.stock.position, step, rules.min_order)
+        most = self.terms.largest_order(self.terms.stock.position, step, rules.min_order)
         return Proposal(np.minimum(order, most), step)
 
 

@@ -17,18 +17,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.catalogue.bounds import BoundedLines
 from newsvendor_cli.catalogue.evidence import ready
 from newsvendor_cli.catalogue.forecasts import chunk_size
 from newsvendor_cli.catalogue.limits import Limits
-from newsvendor_cli.catalogue.lines import Margin
-from newsvendor_cli.catalogue.orders import OrderInputs
-from newsvendor_cli.catalogue.reorder import RepeatedOrder
+from newsvendor_cli.catalogue.offer import ItemOffer, Margin
+from newsvendor_cli.catalogue.orders import OrderProblem, offer
+from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
 from newsvendor_cli.catalogue.settlement import settle
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast, Window
-from newsvendor_cli.core.notes import applying, noted
+from newsvendor_cli.core.notes import applying
 from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, paths
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import in_packs, tidy
@@ -82,23 +82,23 @@ def check_size(items: int, periods: int) -> None:
         )
 
 
-def projected(inputs: OrderInputs, today: Floats, periods: int, pool: Pool) -> Entries:
+def projected(problem: OrderProblem, today: Floats, periods: int, pool: Pool) -> Entries:
     """Return the means, by item and coming period, of what follows from the orders of `today`.
 
     They are NaN for an item that has no order today, and `closing` is the stock on the shelf.
     """
-    orderer, answered = inputs.orderer, ~np.isnan(today)
-    assert isinstance(orderer, RepeatedOrder)
+    terms, answered = problem.terms, ~np.isnan(today)
     strata = Strata.for_size(len(today), periods)
-    _check_model(inputs, answered, periods)
-    batches, demand = _forecast_ahead(inputs, orderer, answered.nonzero()[0], strata, periods, pool)
-    reviews = _Reviews(orderer, inputs.limits, batches, np.nan_to_num(today), strata.chances, pool)
+    _check_model(problem, answered, periods)
+    batches, demand = _forecast_ahead(problem, terms, answered.nonzero()[0], strata, periods, pool)
+    reviews = _Reviews(terms, problem.limits, batches, np.nan_to_num(today), strata.chances, pool)
 
     # Each row is now one item on one path: first all the first item's, and so on.
-    on_paths = orderer.rows(np.repeat(np.arange(len(today)), len(strata.chances)))
+    on_paths = terms.rows(np.repeat(np.arange(len(today)), len(strata.chances)))
+    assert on_paths.inventory
     stock = on_paths.stock.for_each(demand[0].size)
-    rng = np.random.default_rng(orderer.seed)
-    simulator, means = Simulator(on_paths.terms, demand[0].size, periods, rng), []
+    rng = np.random.default_rng(terms.seed)
+    simulator, means = Simulator(on_paths.inventory, demand[0].size, periods, rng), []
     for step in range(periods):
         order = reviews.orders(step, stock, on_paths.horizon)
         stock, entries = simulator.play(step, stock, order, demand[step].ravel().astype(float))
@@ -107,12 +107,12 @@ def projected(inputs: OrderInputs, today: Floats, periods: int, pool: Pool) -> E
     return Entries._make(np.where(answered[:, None], np.transpose(means, (1, 2, 0)), np.nan))
 
 
-def _check_model(inputs: OrderInputs, answered: Mask, periods: int) -> None:
+def _check_model(problem: OrderProblem, answered: Mask, periods: int) -> None:
     """Refuse a model that can order today, and yet cannot forecast so many periods together.
 
     That comes of too short a history, so the items with the shortest are the ones to ask.
     """
-    model, panel = inputs.forecasts.model, inputs.forecasts.panel
+    model, panel = problem.forecasts.model, problem.forecasts.panel
     observed = np.count_nonzero(~np.isnan(panel.sales), axis=1)
     rows = np.flatnonzero(answered & (observed > 0))
     rows = np.sort(rows[np.argsort(observed[rows], kind="stable")[:_SHORTEST]])
@@ -135,22 +135,24 @@ class _Batch(NamedTuple):
 
 
 def _forecast_ahead(
-    inputs: OrderInputs,
-    orderer: RepeatedOrder,
+    problem: OrderProblem,
+    terms: ItemTerms,
     rows: Ints,
     strata: Strata,
     periods: int,
     pool: Pool,
 ) -> tuple[list[_Batch], Samples]:
     """Forecast these items as far as the last review looks, and draw their paths of demand."""
-    panel, reach = inputs.forecasts.panel, orderer.reach + periods
-    forecasts = inputs.forecasts.reaching(reach, ready(panel, reach))
-    review = np.broadcast_to(orderer.terms.review_period, len(panel))
+    assert terms.inventory
+    assert terms.reach is not None
+    panel, reach = problem.forecasts.panel, terms.reach + periods
+    forecasts = problem.forecasts.reaching(reach, ready(panel, reach))
+    review = np.broadcast_to(terms.inventory.review_period, len(panel))
     size = chunk_size(forecasts.model, panel.periods)
     alike = [rows[review[rows] == each] for each in np.unique(review[rows])]
     parts = [each[first : first + size] for each in alike for first in range(0, len(each), size)]
     tasks = (
-        partial(_with_paths, forecasts.task(part), strata, periods, (orderer.seed, int(part[0])))
+        partial(_with_paths, forecasts.task(part), strata, periods, (terms.seed, int(part[0])))
         for part in parts
     )
     batches, demand = [], np.zeros((periods, len(panel), len(strata.chances)), np.float32)
@@ -177,11 +179,9 @@ class _Levels(NamedTuple):
     """The step between feasible orders, and the least one above 0."""
 
     @classmethod
-    def of(cls, lines: BoundedLines, order: Floats, margin: Margin | None = None) -> "_Levels":
-        columns, stopped = lines.columns(order, margin), noted(lines.unanswered, len(order))
-        point = np.where(stopped, np.nan, np.asarray(columns["reorder_point"]))
-        level = np.asarray(columns["order_up_to"])
-        return cls(*np.broadcast_arrays(point, level, lines.step, lines.least))
+    def of(cls, solved: ItemOffer, margin: Margin | None = None) -> "_Levels":
+        assert isinstance(solved, RepeatedOffer)
+        return cls(*np.broadcast_arrays(*solved.levels(margin), solved.step, solved.least))
 
     @classmethod
     def joined(cls, parts: "list[_Levels]") -> "_Levels":
@@ -193,18 +193,17 @@ class _Reviews:
 
     def __init__(
         self,
-        orderer: RepeatedOrder,
+        terms: ItemTerms,
         limits: Limits,
         batches: list[_Batch],
         today: Floats,
         chances: Floats,
         pool: Pool,
     ) -> None:
-        later_bounds = replace(orderer.bounds, fixed_order=floats(np.nan))  # it is for today alone
-        self._orderer = replace(orderer, bounds=later_bounds)
+        self._terms = replace(terms, fixed_order=floats(np.nan))  # it is for today alone
         self._limits, self._batches, self._pool = limits, batches, pool
         self._today, self._chances = today, chances
-        self._rng = np.random.default_rng(orderer.seed)
+        self._rng = np.random.default_rng(terms.seed)
         self._lot = np.ones(len(today))
         """Each item's usual order: the width of the band in which its position moves."""
 
@@ -235,19 +234,19 @@ class _Reviews:
 
     def _solve(self, step: int, batches: list[_Batch], rows: Ints, typical: Stock) -> _Levels:
         """Find the levels of the reviewed `rows`, which are those of the `batches` end to end."""
-        orderer, limits = replace(self._orderer, stock=typical), self._limits.rows(rows)
+        terms, limits = replace(self._terms, stock=typical), self._limits.rows(rows)
         label = f"Looking ahead to period {step + 1}"
-        tasks = [partial(_lines, orderer.rows(b.rows), b.forecast, step) for b in batches]
+        tasks = [partial(_offer, terms.rows(b.rows), b.forecast, step) for b in batches]
         if not limits.binding:
             alone = (partial(_own_levels, task) for task in tasks)
             return _Levels.joined(list(self._pool.run(alone, len(tasks), label)))
 
         settled = settle(list(self._pool.run(tasks, len(tasks), label)), limits, self._pool)
-        order, offers = settled.allocation.order, settled.rows.offers
-        margins = [settled.margin] if limits.shared else []
-        levels = _Levels.joined(list(offers.map(_Levels.of, order, *margins)))
+        order, offers = settled.order, settled.rows.offers
+        margins = [settled.margin] if settled.margin else []
+        levels = _Levels.joined(list(offers.map(_Levels.of, *margins)))
         # A supplier's minimum moves this one order, which the levels of `reorder` do not show.
-        suppliers, position = settled.rows.suppliers, typical.position_within(orderer.horizon)[rows]
+        suppliers, position = settled.rows.suppliers, typical.position_within(terms.horizon)[rows]
         topped_up = settled.moved_by_minimum & (order > settled.unbound)
         skipped = suppliers.spread(suppliers.total(order) == 0) | settled.rows.excluded
         point = np.where(topped_up, position + order - levels.step / 2, levels.reorder_point)
@@ -261,14 +260,15 @@ class _Reviews:
 
         `in_all` is the position with the orders that are due after the horizon, for `max_stock`.
         """
-        orderer = self._orderer.rows(rows)
+        terms = self._terms.rows(rows)
         point, level, step, least = (part[:, None] for part in levels)
         self._lot[rows] = np.fmax(levels.order_up_to - levels.reorder_point, levels.step)
-        slack = np.where(np.isnan(orderer.terms.target)[:, None], step / 2, 0)
+        assert terms.inventory
+        slack = np.where(np.isnan(terms.inventory.target)[:, None], step / 2, 0)
         packs = in_packs(tidy(np.nan_to_num(level - positions - slack)), step, up=True)
         order = np.where(positions <= point, np.maximum(packs, np.maximum(least, step)), 0)
-        bounds = replace(orderer.bounds, max_stock=orderer.bounds.max_stock[:, None])
-        return np.minimum(order, bounds.largest_order(in_all, step, least))
+        by_path = replace(terms, max_stock=terms.max_stock[:, None])
+        return np.minimum(order, by_path.largest_order(in_all, step, least))
 
     def _within_budget(self, order: Floats, rows: Ints) -> Floats:
         """Scale the orders down if their mean spend is over the budget."""
@@ -279,18 +279,17 @@ class _Reviews:
         return order * np.where(weight > 0, budget / spend, 1)[:, None]
 
 
-def _lines(orderer: RepeatedOrder, today: Forecast, step: int) -> BoundedLines:
+def _offer(terms: ItemTerms, today: Forecast, step: int) -> ItemOffer:
     """Solve a review that lies `step` periods ahead, on today's forecast of what follows it."""
     assert today.window
     window = partial(_later, today.window, step)
-    horizon = np.broadcast_to(orderer.horizon, len(today.demand.mean))
-    return orderer.lines(replace(today, demand=window(0 * horizon, horizon), window=window))
+    horizon = np.broadcast_to(terms.horizon, len(today.demand.mean))
+    return offer(terms, replace(today, demand=window(0 * horizon, horizon), window=window))
 
 
 def _later(window: Window, step: int, start: Floats, length: Floats) -> Demand:
     return window(start + step, length)
 
 
-def _own_levels(task: Callable[[], BoundedLines]) -> _Levels:
-    lines = task()
-    return _Levels.of(lines, lines.own)
+def _own_levels(task: Callable[[], ItemOffer]) -> _Levels:
+    return _Levels.of(task())

@@ -7,7 +7,7 @@ import numpy as np
 
 from newsvendor_cli.catalogue.evidence import Catalogue, ready
 from newsvendor_cli.catalogue.forecasts import Forecasts, chunk_size
-from newsvendor_cli.catalogue.orderer import Orderer
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Ints, Mask
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.panel import Panel
@@ -38,7 +38,7 @@ class RecordedSales(World):
         return chunk_size(forecaster.model, self.panel.periods)
 
     def chunks(
-        self, now: int, items: Mask, forecaster: Forecaster | None, orderer: Orderer
+        self, now: int, items: Mask, forecaster: Forecaster | None, terms: ItemTerms
     ) -> Iterator[Chunk]:
         if forecaster is None:
             panel = self._remembered(self.catalogue.past_sales(now), now)
@@ -46,9 +46,9 @@ class RecordedSales(World):
                 yield Chunk(rows, partial(_without_forecast, panel.rows(rows)))
             return
         seen, panel = self.catalogue.past(forecaster.model, now)
-        panel, orderer = forecaster.sees(self._remembered(panel, now)), orderer.rows(seen)
-        panel = ready(panel, orderer.horizon if orderer.reach is None else orderer.reach)
-        fit = partial(Forecasts, forecaster.model, panel, orderer.horizon, reach=orderer.reach)
+        panel, terms = forecaster.sees(self._remembered(panel, now)), terms.rows(seen)
+        panel = ready(panel, terms.horizon if terms.reach is None else terms.reach)
+        fit = partial(Forecasts, forecaster.model, panel, terms.horizon, reach=terms.reach)
         parts = _split(np.flatnonzero(items[seen]), chunk_size(forecaster.model, panel.periods))
         if len(parts) == 1:  # no other chunk needs the fit, so a worker can do that too
             yield Chunk(seen[parts[0]], partial(_fit_and_forecast, fit, parts[0]))

@@ -7,8 +7,7 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.limits import Limits
-from newsvendor_cli.catalogue.orderer import Orderer
-from newsvendor_cli.catalogue.reorder import RepeatedOrder
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere
 from newsvendor_cli.core.notes import noted
 from newsvendor_cli.core.stock import Stock
@@ -34,34 +33,35 @@ class RecordedPeriods(RecordedSales):
     No order is placed that is expected after the last of them.
     """
 
-    def __init__(self, catalogue: Catalogue, orderer: RepeatedOrder, periods: int) -> None:
-        """`orderer` has the items of the history alone."""
+    def __init__(self, catalogue: Catalogue, terms: ItemTerms, periods: int) -> None:
+        """`terms` has the items of the history alone."""
         super().__init__(catalogue)
         self.steps, self.first = periods, self.end - periods
-        self.terms = orderer.terms.for_each(self.items)
+        assert terms.inventory
+        self.inventory = terms.inventory.for_each(self.items)
         self._check_length()
         self.demand = self.panel.sales[:, self.first : self.end]
-        self.usable = ~noted(orderer.unanswered, self.items)
-        reached = np.arange(periods) >= self.terms.arrival[:, None]
+        self.usable = ~noted(terms.unanswered, self.items)
+        reached = np.arange(periods) >= self.inventory.arrival[:, None]
         self.scored = ~np.isnan(self.demand) & reached & self.usable[:, None]
         """By item and step: the observed periods that an order can reach."""
         if not self.scored.any():
             raise InputError("No period that an order can reach was observed. Raise --periods.")
-        self.last_order = self.end - 1 - int(self.terms.arrival[self.usable].min())
+        self.last_order = self.end - 1 - int(self.inventory.arrival[self.usable].min())
         """The last period of the history in which an order can be placed and still arrive."""
-        rng = np.random.default_rng(orderer.seed)
-        self._simulator = Simulator(self.terms, self.items, periods, rng)
+        rng = np.random.default_rng(terms.seed)
+        self._simulator = Simulator(self.inventory, self.items, periods, rng)
 
     def stages(self) -> Iterator[Stage]:
         for step in range(self.steps):
-            in_time = self.usable & (step + self.terms.lead_time < self.steps)
-            reviewed = in_time & (step % self.terms.review_period == 0)
+            in_time = self.usable & (step + self.inventory.lead_time < self.steps)
+            reviewed = in_time & (step % self.inventory.review_period == 0)
             moment = Moment(self.first + step, step, reviewed, in_time)
             yield Stage([moment], step, f"Replaying {step + 1} of {self.steps}")
 
-    def play(self, orderer: Orderer, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
+    def play(self, terms: ItemTerms, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
         step = stage.moments[0].now - self.first
-        return self._simulator.play(step, orderer.stock, orders, self.demand[:, step])
+        return self._simulator.play(step, terms.stock, orders, self.demand[:, step])
 
     def _check_length(self) -> None:
         if self.first <= 0:
@@ -71,28 +71,29 @@ class RecordedPeriods(RecordedSales):
                 f"{counted(self.end, self.panel.calendar.name)}, and the first order needs some "
                 f"history. {fix if self.end > 1 else 'Give a longer history.'}"
             )
-        if (lead_time := self.terms.lead_time.min()) >= self.steps:
+        if (lead_time := self.inventory.lead_time.min()) >= self.steps:
             raise InputError(
                 f"No order could arrive within the replay, since the lead time is {lead_time:g}. "
                 f"Use --periods {int(lead_time) + 1} or more."
             )
 
 
-def usual_policies(orderer: RepeatedOrder, limits: Limits) -> list[str]:
+def usual_policies(terms: ItemTerms, limits: Limits) -> list[str]:
     """Name ours, cover for one period more than L + R, and the textbook's level.
 
     The two rules suit a typical item. With no costs and no target, the level is the overall fill
     rate, or else nine in ten.
     """
-    ratio = orderer.costs.ratio[orderer.terms.priced | ~np.isnan(orderer.terms.target)]
+    assert terms.inventory
+    ratio = terms.costs.ratio[terms.inventory.priced | ~np.isnan(terms.inventory.target)]
     level = np.median(ratio) if ratio.size else limits.fill_rate or 0.9
     level = np.clip(np.round(level, 3), 0.001, 0.999)
-    return [REORDER, f"cover:{int(np.median(orderer.horizon)) + 1}", f"order-up-to:{level:g}"]
+    return [REORDER, f"cover:{int(np.median(terms.horizon)) + 1}", f"order-up-to:{level:g}"]
 
 
 def replayed(
     catalogue: Catalogue,
-    orderer: RepeatedOrder,
+    terms: ItemTerms,
     policies: Sequence[Policy],
     limits: Limits,
     periods: int,
@@ -104,20 +105,20 @@ def replayed(
     `kept` names the attributes of the catalogue that the table by item carries along.
     """
     with_history = slice(len(catalogue.history.keys))
-    orderer, limits = orderer.rows(with_history), limits.rows(with_history)
-    world, policies = RecordedPeriods(catalogue, orderer, periods), list(policies)
-    if own := OwnOrders.of(catalogue, orderer.horizon):
+    terms, limits = terms.rows(with_history), limits.rows(with_history)
+    world, policies = RecordedPeriods(catalogue, terms, periods), list(policies)
+    if own := OwnOrders.of(catalogue, terms.horizon):
         own.refuse_periods_beyond(world.first, world.last_order, world.end)
         policies.append(own.policy)
     if world.scored.size * len(policies) > MOST_ROWS:
         raise InputError(
             f"items × periods × policies is over the limit of {MOST_ROWS:,}. Ask for fewer."
         )
-    contenders = [Contender(policy.rows(with_history), orderer) for policy in policies]
+    contenders = [Contender(policy.rows(with_history), terms) for policy in policies]
     ledger, names = run(world, contenders, pool, limits), [policy.name for policy in policies]
     compared = np.tile(anywhere(world.scored), (len(names), 1))
     if own:
-        own.reconcile(ledger.entries.at(-1), world.scored, world.terms.backorders, world.first)
+        own.reconcile(ledger.entries.at(-1), world.scored, world.inventory.backorders, world.first)
         compared[-1] &= own.listed
 
     tables = _Tables(world, names, ledger.entries, limits.cost, compared)
@@ -130,9 +131,9 @@ def replayed(
         ours=names[ours],
         setbacks=tables.books.setbacks(ours, savings),
         notes=[
-            *_about_items(orderer, ledger, names),
+            *_about_items(terms, ledger, names),
             *_about_periods(world),
-            *_about_money(world.terms.priced[world.usable], limits.cost[world.usable]),
+            *_about_money(world.inventory.priced[world.usable], limits.cost[world.usable]),
         ],
         warnings=own.warnings(world.first, world.last_order) if own else [],
         calendar=world.panel.calendar,
@@ -157,8 +158,8 @@ class _Tables:
         """`cost` is each item's buying price, or NaN. `compared` is that of the `Books`."""
         self._world, self._entries, self._costed = world, entries, ~np.isnan(cost)
         self.dates = [world.label(period) for period in range(world.first, world.end)]
-        self._expires = world.terms.perishable.any() or entries.waste.any()
-        scored, costs = world.scored, entries.carrying_costs(world.terms)
+        self._expires = world.inventory.perishable.any() or entries.waste.any()
+        scored, costs = world.scored, entries.carrying_costs(world.inventory)
         for kind, cells in zip(CARRYING_COSTS, costs, strict=True):
             cells *= scored | (kind == "ordering_cost")
         self._totals, cells = costs.sum(axis=(2, 3)), costs.sum(axis=0)
@@ -175,13 +176,13 @@ class _Tables:
 
     def summary(self) -> pd.DataFrame:
         """Return each policy's totals. A cost that no item has is blank."""
-        terms, waste = self._world.terms, self._waste.sum(axis=1)
+        inventory, waste = self._world.inventory, self._waste.sum(axis=1)
         holding, shortage, ordering, spoiling = self._totals
         # Goods that expire need no holding cost.
         holding = np.where(
-            np.isnan(terms.holding_cost).all() & ~terms.priced.any(), np.nan, holding
+            np.isnan(inventory.holding_cost).all() & ~inventory.priced.any(), np.nan, holding
         )
-        shortage = np.where(np.isnan(terms.shortage_cost).all(), np.nan, shortage)
+        shortage = np.where(np.isnan(inventory.shortage_cost).all(), np.nan, shortage)
         return pd.DataFrame(
             {
                 "policy": self.books.policies,
@@ -194,7 +195,7 @@ class _Tables:
                 **dict(zip(_VALUES, self._total_values(self._costed), strict=True)),
                 "waste": waste,
                 "waste_cost": np.where(
-                    np.isnan(terms.waste_cost).all() & (waste > 0), np.nan, spoiling
+                    np.isnan(inventory.waste_cost).all() & (waste > 0), np.nan, spoiling
                 ),
             }
         )
@@ -203,7 +204,7 @@ class _Tables:
         """Return what this policy saves against each other, and what more it buys and holds."""
         books, rows = self.books, []
         for other, items in enumerate(books.compared):
-            if other != ours and self._world.terms.priced[items].any():
+            if other != ours and self._world.inventory.priced[items].any():
                 values = self._total_values(items & self._costed)
                 names = books.policies[ours], books.policies[other]
                 extras = values[:, ours] - values[:, other]
@@ -214,7 +215,7 @@ class _Tables:
     def by_item(self, kept: Sequence[str]) -> pd.DataFrame:
         books, world, cost = self.books, self._world, self.books.cost.sum(axis=2)
         figures = {
-            "cost": np.where(world.terms.priced | cost.any(axis=0), cost, np.nan),
+            "cost": np.where(world.inventory.priced | cost.any(axis=0), cost, np.nan),
             "fill_rate": 1 - share(self._short, self._demand),
             "purchases": self._values[0],
             "closing_stock": self._entries.closing[..., -1],
@@ -230,7 +231,9 @@ class _Tables:
 
     def by_period(self) -> pd.DataFrame:
         totals = {
-            "cost": np.where(self._world.terms.priced.any(), self.books.cost.sum(axis=1), np.nan),
+            "cost": np.where(
+                self._world.inventory.priced.any(), self.books.cost.sum(axis=1), np.nan
+            ),
             "short": self._entries.short.sum(axis=1),
             "closing_stock": self._entries.held.sum(axis=1),
         }
@@ -251,9 +254,9 @@ class _Tables:
         return np.where(items.any(), self._values[:, :, items].sum(axis=2).round(8), np.nan)
 
 
-def _about_items(orderer: RepeatedOrder, ledger: Ledger, names: list[str]) -> list[str]:
-    remarks = {f"left out: {note.text}": note.items for note in orderer.unanswered}
-    remarks |= {f"with a note: {note.text}": note.items for note in orderer.notes}
+def _about_items(terms: ItemTerms, ledger: Ledger, names: list[str]) -> list[str]:
+    remarks = {f"left out: {note.text}": note.items for note in terms.unanswered}
+    remarks |= {f"with a note: {note.text}": note.items for note in terms.notes}
     remarks |= {f"with no order at times: {text}": items for text, items in ledger.reasons.items()}
     size = ledger.answered.shape[1]
     counts = {text: np.broadcast_to(items, size).sum() for text, items in remarks.items()}

@@ -43,7 +43,7 @@ class OrderUpTo(Policy):
         forecast = situation.forecast
         assert forecast
         assert forecast.window
-        horizon = np.broadcast_to(situation.orderer.horizon, len(situation.panel))
+        horizon = np.broadcast_to(situation.terms.horizon, len(situation.panel))
         demand = forecast.window(0 * horizon, horizon)
         unanswered = applying(forecast.unanswered)
         level = np.where(noted(unanswered, len(horizon)), np.nan, demand.quantile(self.level).stock)
@@ -64,7 +64,7 @@ class BaseStock(Policy):
         if np.isinf(self.cap):
             return proposal
         most = in_packs(floats(self.cap), floats(proposal.step), up=False)
-        most = np.where(most >= situation.orderer.rules.min_order, most, 0)
+        most = np.where(most >= situation.terms.rules.min_order, most, 0)
         return proposal._replace(order=np.minimum(proposal.order, most))
 
 
@@ -117,8 +117,8 @@ class AsPlaced(Policy):
     as_placed = True
 
     def propose(self, situation: Situation) -> Proposal:
-        orderer = situation.orderer
-        span = np.ones(1) if orderer.carries_over else orderer.horizon
+        terms = situation.terms
+        span = np.ones(1) if terms.carries_over else terms.horizon
         coming = self.orders[:, situation.now : situation.now + int(span.max())]
         within = np.arange(coming.shape[1]) < span[:, None]
         return Proposal(np.where(within, coming, 0).sum(axis=1))

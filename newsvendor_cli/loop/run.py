@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvendor_cli.catalogue.limits import Limits
-from newsvendor_cli.catalogue.lines import Claims
-from newsvendor_cli.catalogue.orderer import Orderer
+from newsvendor_cli.catalogue.offer import Claims
 from newsvendor_cli.catalogue.settlement import settle
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.per_item import PerItem
@@ -39,7 +39,7 @@ class Contender(PerItem):
     """
 
     policy: Policy
-    orderer: Orderer
+    terms: ItemTerms
 
 
 class _Part(NamedTuple):
@@ -75,8 +75,8 @@ def run(
                 for claims, claim in zip(ledger.claims, part.claims, strict=True):
                     claims[place, part.rows, step[part.rows]] = claim
         for place, contender in enumerate(contenders):
-            stock, entries = world.play(contender.orderer, orders[place, :, stage.steps], stage)
-            contenders[place] = replace(contender, orderer=replace(contender.orderer, stock=stock))
+            stock, entries = world.play(contender.terms, orders[place, :, stage.steps], stage)
+            contenders[place] = replace(contender, terms=replace(contender.terms, stock=stock))
             for whole, played in zip(ledger.entries, entries, strict=True):
                 whole[place, :, stage.steps] = played
     ledger.claims[:, ~ledger.answered] = np.nan
@@ -94,12 +94,12 @@ def _within(
     rows, proposals = np.concatenate([part.rows for part in parts]), [p.proposal for p in parts]
     proposed = np.concatenate([proposal.order for proposal in proposals])
     wanted = np.nan_to_num(proposed)
-    if chunks := [proposal.lines for proposal in proposals if proposal.lines]:
+    if chunks := [proposal.offer for proposal in proposals if proposal.offer]:
         settled = settle(chunks, limits, pool)
-        wanted = settled.allocation.order
+        wanted = settled.order
         _note(ledger, settled.left_out, rows)
     step = np.concatenate([np.broadcast_to(p.step, len(p.order)) for p in proposals])
-    least = in_packs(contender.orderer.rules.rows(rows).min_order, step, up=True)
+    least = in_packs(contender.terms.rules.rows(rows).min_order, step, up=True)
     order = rationed(wanted, step, least, limits)
     ledger.cut_back[parts[0].contender] += bool(chunks) and (order < wanted).any()
     return np.where(np.isnan(proposed), np.nan, order)
@@ -112,7 +112,7 @@ def _note(ledger: Ledger, reasons: Notes, rows: Ints) -> None:
 
 
 def _proposals(
-    world: World, stage: Stage, contenders: Sequence[Contender], pool: Pool, keep_lines: bool
+    world: World, stage: Stage, contenders: Sequence[Contender], pool: Pool, keep_offers: bool
 ) -> Iterator[tuple[Moment, int, list[_Part]]]:
     """For each moment of the stage and each contender's place, give its proposals by chunk.
 
@@ -122,14 +122,14 @@ def _proposals(
     for place, contender in enumerate(contenders):
         teams[contender.policy.forecaster, contender.policy.as_placed].append(place)
 
-    ask = partial(_propose, world.ordering_periods, keep_lines, world.checks_claims)
+    ask = partial(_propose, world.ordering_periods, keep_offers, world.checks_claims)
 
     def tasks_at(moment: Moment) -> Iterator[Callable[[], list[_Part]]]:
         for (forecaster, as_placed), places in teams.items():
             items = moment.open if as_placed else moment.reviewed
             if not items.any():
                 continue
-            for chunk in world.chunks(moment.now, items, forecaster, contenders[places[0]].orderer):
+            for chunk in world.chunks(moment.now, items, forecaster, contenders[places[0]].terms):
                 team = {place: contenders[place] for place in places}
                 if len(chunk.rows) < world.items:
                     team = {place: whole.rows(chunk.rows) for place, whole in team.items()}
@@ -154,7 +154,7 @@ def _proposals(
 
 def _propose(
     ordering_periods: range | None,
-    keep_lines: bool,
+    keep_offers: bool,
     with_claims: bool,
     chunk: Chunk,
     now: int,
@@ -164,13 +164,13 @@ def _propose(
     panel, forecast = chunk.evidence()
     parts = []
     for place, contender in team.items():
-        situation = Situation(panel, forecast, contender.orderer, now, ordering_periods)
+        situation = Situation(panel, forecast, contender.terms, now, ordering_periods)
         proposal = contender.policy.propose(situation)
         slim = Proposal(
             np.broadcast_to(proposal.order, len(chunk.rows)),
             proposal.step,
             proposal.unanswered,
-            proposal.lines if keep_lines else None,
+            proposal.offer if keep_offers else None,
         )
         parts.append(_Part(now, place, chunk.rows, slim, proposal.claims() if with_claims else ()))
     return parts

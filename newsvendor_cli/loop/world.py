@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.catalogue.orderer import Orderer
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.lead_times import drawn_lead_times
@@ -24,13 +24,13 @@ class Simulator:
     """
 
     def __init__(
-        self, terms: InventoryTerms, items: int, periods: int, rng: np.random.Generator
+        self, inventory: InventoryTerms, items: int, periods: int, rng: np.random.Generator
     ) -> None:
-        self._terms = terms.for_each(items)
+        self._inventory = inventory.for_each(items)
         self._lead_times: Floats | None = None
-        if terms.varies.any():
+        if inventory.varies.any():
             chances = rng.random((periods, items)).T
-            self._lead_times = drawn_lead_times(self._terms, chances).clip(max=periods)
+            self._lead_times = drawn_lead_times(self._inventory, chances).clip(max=periods)
 
     def play(
         self, period: int, stock: Stock, order: Floats, demand: Floats
@@ -41,8 +41,8 @@ class Simulator:
         """
         order = np.nan_to_num(order)
         actual = None if self._lead_times is None else self._lead_times[:, period]
-        stock = stock.with_order(order, self._terms.lead_time, actual)
-        stock, flow = stock.advance(np.nan_to_num(demand), self._terms.backorders)
+        stock = stock.with_order(order, self._inventory.lead_time, actual)
+        stock, flow = stock.advance(np.nan_to_num(demand), self._inventory.backorders)
         flow = Flow._make(part.round(9) for part in flow)  # sums of decimal fractions leave traces
         return stock.tidied(), Entries.of(order, demand, flow)
 
@@ -102,16 +102,17 @@ class World(ABC):
 
     @abstractmethod
     def chunks(
-        self, now: int, items: Mask, forecaster: Forecaster | None, orderer: Orderer
+        self, now: int, items: Mask, forecaster: Forecaster | None, terms: ItemTerms
     ) -> Iterable[Chunk]:
         """Give what was known of these items after `now` periods, and nothing that came later.
 
-        The forecast is for the orderer's horizon. An item that cannot yet be forecast is left out.
+        The forecast is for the horizon of the `terms`.
+        An item that cannot yet be forecast is left out.
         """
 
     @abstractmethod
-    def play(self, orderer: Orderer, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
-        """Add the `orders` to the orderer's stock, and meet the demand of the stage's steps.
+    def play(self, terms: ItemTerms, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
+        """Add the `orders` to the stock of the `terms`, and meet the demand of the stage's steps.
 
         `orders` is by item, and by step too if the stage has a slice of them. It is NaN where there
         was no order. Return the stock that the next stage begins with, and what happened.

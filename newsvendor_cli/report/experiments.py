@@ -100,7 +100,7 @@ def contest_title(settings: Settings) -> str:
 
 
 def _truth(settings: Settings) -> str:
-    family = settings["truth"].replace("-", " ").capitalize()
+    family = settings.get("truth", "").replace("-", " ").capitalize()
     if "true_mean" not in settings:
         return "Demand from a table"
     words = f"{family} demand, mean {settings['true_mean']:g}"

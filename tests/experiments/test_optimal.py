@@ -17,7 +17,7 @@ BY_PRICE = {"holding_cost": None, "shortage_cost": None, "price": 1, "cost": 0.5
 
 def solved(**settings):
     contest, _ = contest_for(Settings("replicate", CASE | {"sample_sizes": 5} | settings))
-    return Optimal.solved(contest.truth, contest.orderer)
+    return Optimal.solved(contest.truth, contest.terms)
 
 
 @pytest.mark.parametrize(

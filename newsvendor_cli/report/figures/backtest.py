@@ -1,40 +1,4 @@
-"""Cost by model, and achieved against asked service."""
+"""SHIM"""
 
-import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
-
-from newsvendor_cli.report.figures.style import BLUE, PALE, canvas, label, line_styles
-
-
-def cost_figure(summary: pd.DataFrame) -> Figure:
-    figure, (ax,) = canvas(size=(6.4, 1.4 + 0.4 * summary["model"].nunique()))
-    draw_costs(ax, summary)
-    return figure
-
-
-def draw_costs(ax: Axes, summary: pd.DataFrame) -> None:
-    costs = summary.groupby("model", sort=False)["cost"].sum().sort_values(ascending=False)
-    colours = [BLUE if cost == costs.min() else PALE for cost in costs]
-    ax.bar_label(ax.barh(list(costs.index), costs, color=colours), fmt="{:,.5g}", padding=3)
-    ax.margins(x=0.12)
-    label(ax, "Cost by model: lower is better", "Mean cost per window, summed over the levels", "")
-
-
-def service_figure(summary: pd.DataFrame) -> Figure:
-    figure, (ax,) = canvas(size=(6.4, 4.6))
-    draw_service(ax, summary)
-    return figure
-
-
-def draw_service(ax: Axes, summary: pd.DataFrame) -> None:
-    ends = [max(summary["service_level"].min() - 0.03, 0), 1]
-    ax.plot(ends, ends, color=PALE, linewidth=4, label="as asked")
-    models = summary.sort_values("service_level", kind="stable").groupby("model", sort=False)
-    for (model, rows), style in zip(models, line_styles(len(models)), strict=True):
-        ax.plot(rows["service_level"], rows["achieved_service"], label=model, **style)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(PercentFormatter(1, decimals=0))
-    label(ax, "Achieved against asked service", "Service asked", "Windows with demand covered")
-    ax.legend(fontsize=9, frameon=False)
+from newsvendor_cli.report.figures.savings import draw_costs as draw_costs
+from newsvendor_cli.report.figures.savings import draw_service as draw_service
