@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from newsvendor_cli.report.blocks import terminal_lines
 from newsvendor_cli.report.text import printable
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.kinds import TABLE, Target, names_a_file
-from newsvendor_cli.settings.rules import check_conflicts, unused_settings
+from newsvendor_cli.settings.rules import check_conflicts, idle_settings, unused_settings
 from newsvendor_cli.write.atomic import check_folder, check_target, is_stream
 
 if TYPE_CHECKING:
@@ -84,10 +85,10 @@ def deliver(
 
 def _check_paths(settings: Settings, inputs: list[Path | None]) -> None:
     """Refuse what could not be written, before the work starts."""
-    paths = settings.output_paths()
-    if paths.get("out") == _STANDARD_OUTPUT and not settings.out_folder:
+    paths, folder = settings.output_paths(), settings.out_folder
+    if "out" in idle_settings(settings) or (paths.get("out") == _STANDARD_OUTPUT and not folder):
         del paths["out"]
-    if folder := settings.out_folder:
+    elif folder:
         if names_a_file(folder):
             raise InputError(
                 f"--out {folder} looks like a file, but {settings.command} writes a folder. "
@@ -100,11 +101,12 @@ def _check_paths(settings: Settings, inputs: list[Path | None]) -> None:
         if paths["out"].is_dir() or not paths["out"].suffix:
             check_folder(paths.pop("out"))
 
-    files = [path.resolve() for path in paths.values()]
+    files = [os.path.realpath(path) for path in paths.values()]
     for key, path in paths.items():
         kind = settings.table[key].kind
         endings = (kind.endings or (*TABLE.endings, ".tex")) if isinstance(kind, Target) else ("",)
-        if path == _STANDARD_OUTPUT or (files.count(path.resolve()) > 1 and key != "out"):
+        is_shared = key != "out" and files.count(os.path.realpath(path)) > 1
+        if is_shared or path == _STANDARD_OUTPUT:
             raise InputError(f"{flag(key)} needs a file of its own, as in {key}{endings[0]}.")
         check_target(path, inputs)
         gets_csv = is_stream(path) and ".csv" in endings

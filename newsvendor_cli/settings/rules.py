@@ -59,17 +59,20 @@ def check_conflicts(settings: Settings) -> None:
                     raise InputError(f"{given[0]} needs {' or '.join(others)} as well.")
 
 
-def unused_settings(settings: Settings) -> list[str]:
-    """Give a sentence for each setting that was given and will not be used."""
+def idle_settings(settings: Settings) -> dict[str, str]:
+    """Return each setting that was given and will not be used, with the first reason why."""
     reasons: dict[str, str] = {}
     for rule in _RULES:
-        if (
-            isinstance(rule, Idle)
-            and (given := _given(settings, rule.keys))
-            and rule.when(settings)
-        ):
-            reasons = dict.fromkeys(given, rule.reason) | reasons
-    return [f"{key} {reason}. You can leave out {flag(key)}." for key, reason in reasons.items()]
+        match rule:
+            case Idle(keys, when, reason) if (given := _given(settings, keys)) and when(settings):
+                reasons = dict.fromkeys(given, reason) | reasons
+    return reasons
+
+
+def unused_settings(settings: Settings) -> list[str]:
+    """Give a sentence for each idle setting."""
+    idle = idle_settings(settings)
+    return [f"{key} {reason}. You can leave out {flag(key)}." for key, reason in idle.items()]
 
 
 def _given(settings: Settings, keys: Sequence[str]) -> list[str]:

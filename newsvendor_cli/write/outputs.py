@@ -39,14 +39,7 @@ class Outputs:
         if not files:
             return
         with self._staging([self.config, *self.inputs]) as stage:
-            drafts = _drafted(stage, files)
-            chosen = {path: draft for path, draft in drafts.items() if path not in self.named}
-            for folder in {path.parent for path in chosen}:
-                here = {path.name: draft for path, draft in chosen.items() if path.parent == folder}
-                hashes = _read_hashes(folder)
-                hashes |= _protect(stage, folder, here, hashes)
-                text = json.dumps(hashes, indent=2, sort_keys=True)
-                stage.draft(folder / HASHES).write_text(text + "\n", newline="\n")
+            self._draft_apart(stage, files)
         self.tell("", [f"Wrote {', '.join(map(str, files))}"])
 
     def write_folder(
@@ -70,7 +63,7 @@ class Outputs:
             drafts = _drafted(stage, {folder / name: write for name, write in files.items()})
             here = {path.name: draft for path, draft in drafts.items()}
             hashes = _protect(stage, folder, here, earlier.files if earlier else {})
-            _drafted(stage, elsewhere)
+            self._draft_apart(stage, elsewhere)
             if may_record:
                 text = Record.of(self.settings, self.inputs, hashes).text(self.settings, further)
                 stage.draft(record_path).write_text(text, encoding="utf-8", newline="\n")
@@ -86,6 +79,17 @@ class Outputs:
             self.tell("Warning", [kept])
         own = (self.config, *self.inputs, *drafts, *elsewhere, *stage.set_aside.values())
         self._warn_of_leftovers(folder, earlier, {path.resolve() for path in own if path})
+
+    def _draft_apart(self, stage: Staging, files: Mapping[Path, Writer]) -> None:
+        """Draft files that no run.yaml lists. Those whose names we chose go in `HASHES`."""
+        drafts = _drafted(stage, files)
+        chosen = {path: draft for path, draft in drafts.items() if path not in self.named}
+        for folder in {path.parent for path in chosen}:
+            here = {path.name: draft for path, draft in chosen.items() if path.parent == folder}
+            hashes = _read_hashes(folder)
+            hashes |= _protect(stage, folder, here, hashes)
+            text = json.dumps(hashes, indent=2, sort_keys=True)
+            stage.draft(folder / HASHES).write_text(text + "\n", newline="\n")
 
     def _warn_of_leftovers(self, folder: Path, earlier: Record | None, own: set[Path]) -> None:
         """Name the files that might be taken for this run's, and that it neither read nor wrote."""

@@ -186,3 +186,12 @@ def test_a_run_records_the_holidays_that_it_knew(run):
     run("simulate --mean 3 --price 9 --cost 6 --out a")
     versions = YAML(typ="safe").load(Path("a/run.yaml"))["run"]["versions"]
     assert versions["holidays"] == metadata.version("holidays")
+
+
+def test_a_repeat_keeps_a_users_page_in_its_new_folder(run):
+    run(f"{BACKTEST} --out a --report a/page.html")
+    Path("b").mkdir()
+    Path("b/page.html").write_text("mine")
+    for _ in range(2):
+        run("backtest sales.csv --config a/run.yaml --out b")
+    assert set_aside("b") == ["page.old.html"]

@@ -67,3 +67,7 @@ def test_python_warns_at_the_callers_line():
     assert caught[0].filename == __file__
     with warnings.catch_warnings(action="error"):
         solve(order_sizes=[3, 4], elapsed=2, price=10, cost=6, size_prior=1)
+
+
+def test_an_idle_output_is_named_whatever_it_looks_like(run):
+    assert "out is not used" in run(SOLVE, "--sales 3,4 --out result.csv").stderr
