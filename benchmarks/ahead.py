@@ -19,7 +19,8 @@ from pages import write_section
 from timing import PYTHON, made_up, run
 
 import newsvendor_cli
-from newsvendor_cli.api.forecasting import forecast_for
+from newsvendor_cli.commands import forecast as forecast_command
+from newsvendor_cli.commands.context import Context
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.report.text import markdown
 from newsvendor_cli.settings import Settings
@@ -101,7 +102,7 @@ def _held(sales: pd.DataFrame, trial: Totals, origin: int) -> list[Floats]:
     known, later = _cut_off(sales, trial, origin)
     settings = {"item_column": "item", "quantity_column": "units", "by": "group"}
     settings |= {"horizon": trial.horizon, "drivers": trial.drivers or None}
-    sheet = forecast_for(known, Settings("forecast", settings), Pool(1))
+    sheet = forecast_command.run(Settings("forecast", settings), Context(Pool(1)), known).sheet
     held = []
     for series, sold in (
         (sheet.total, _sold(later.assign(group="all"), ["all"])),

@@ -32,7 +32,7 @@ class Concern(NamedTuple):
     """In doubt, by row."""
     reason: Callable[[int], str]
     urgency: int = 0
-    """Above 0 for a question that only the buyer can answer. Its rows are all listed, and first."""
+    """1 for a question that only the buyer can answer, which is always listed; 2 if it leads."""
 
 
 def review(problem: OrderProblem, placed: Placed, items: Ints, price: Floats) -> pd.DataFrame:
@@ -56,6 +56,7 @@ def review(problem: OrderProblem, placed: Placed, items: Ints, price: Floats) ->
     rows = np.flatnonzero((stake > 0) | (urgency > 0) | np.isnan(order))
     room = max(len(panel) // _ITEMS_FOR_EACH_LISTED, _ALWAYS_ROOM_FOR) + np.count_nonzero(urgency)
     rows = rows[np.lexsort((-stake[rows], -urgency[rows]))[:room]]
+    rows = rows[np.lexsort((rows, -stake[rows], urgency[rows] < 2))]
 
     def why(row: int) -> tuple[str, str]:
         if np.isnan(order[row]) and not urgency[row]:

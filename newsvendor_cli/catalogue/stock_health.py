@@ -46,7 +46,8 @@ def stock_health(problem: OrderProblem, placed: Placed, pool: Pool) -> StockHeal
     excess = np.maximum(stock - median, 0)
     level = np.nan_to_num(figures["own_level"])
     lot = np.fmax(terms.rules.pack_size, terms.rules.min_order) * (level > 0)
-    far_above = (stock > _FAR_ABOVE * level + lot) & (cover > year / 4)
+    in_time = terms.stock.for_each(len(panel)).position_within(terms.horizon)
+    far_above = (in_time > _FAR_ABOVE * level + lot) & (cover > year / 4)
     too_much = ((excess > 0) & (stock > level + lot)) | far_above
     last_year = panel.sales[:, -int(year) :]
     silent = (last_year == 0).all(axis=1) & (panel.periods >= int(year))

@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Mask, Ragged, floats
-from newsvendor_cli.core.inventory.cost_to_go import look_ahead
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.per_item import PerItem
@@ -99,7 +98,7 @@ class ItemTerms(PerItem):
     @property
     def reach(self) -> Floats | None:
         """The coming periods whose demand bears on the order; None if only the horizon's does."""
-        return look_ahead(self.inventory) if self.inventory else None
+        return self.inventory.reach if self.inventory else None
 
     def largest_order(self, position: Floats, step: Floats, least: Floats) -> Floats:
         """Return the largest feasible order that keeps this `position` within `max_stock`."""

@@ -77,14 +77,15 @@ class Explanation(ItemExplanation):
 
     def figure(self) -> "Figure":
         """Draw that, above its demand and its profit with the order marked."""
-        from newsvendor_cli.report.figures.decision import draw_demand, draw_profit
+        from newsvendor_cli.commands.curves import curves_of
+        from newsvendor_cli.report.figures.curves import draw_demand, draw_profit
         from newsvendor_cli.report.figures.style import canvas
 
         decided = self.solution is not None and self._periods is None
         figure, axes = canvas(3 if decided else 1, size=(7.2, 2.8))
         self.draw(axes[0])
         for draw, ax in zip((draw_demand, draw_profit), axes[1:], strict=False):
-            draw(ax, {"": self._decision})
+            draw(ax, curves_of({"": self._decision}))
         return figure
 
     def to_dict(self) -> dict[str, Any]:

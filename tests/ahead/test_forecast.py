@@ -9,7 +9,8 @@ import pytest
 from scipy import stats
 
 from newsvendor_cli import InputError, forecast, plan
-from newsvendor_cli.api.forecasting import forecast_for
+from newsvendor_cli.commands import forecast as forecast_command
+from newsvendor_cli.commands.context import Context
 from newsvendor_cli.core.panel import Driver, Panel
 from newsvendor_cli.core.totals import summed
 from newsvendor_cli.settings import Settings
@@ -84,7 +85,7 @@ def test_the_range_of_revenue_holds_where_a_dear_slow_item_makes_most_of_it():
     sales = wide(sold[:, :60])
     items = sales[["item"]].assign(aisle=[f"g{i // 3}" for i in sales.index], price=price)
     settings = Settings("forecast", {"items": items, "by": "aisle", "horizon": 6})
-    sheet = forecast_for(sales, settings, Pool(1))
+    sheet = forecast_command.run(settings, Context(Pool(1)), sales).sheet
     low, high = (end[:, :-1] for end in sheet.revenue_range_of(sheet.series))
     later = (sold[:, 60:] * price[:, None]).reshape(groups, 3, 6).sum(axis=1)
     assert 0.85 <= np.mean((low <= later) & (later <= high)) <= 0.95

@@ -42,6 +42,15 @@ def test_only_more_than_reorder_would_hold_gets_a_note(model):
         assert "Dead stock: 1 item" in view
 
 
+def test_overstock_is_judged_against_the_items_own_level():
+    stock = pd.DataFrame({"item": ["glut", "sound", "empty"], "initial_stock": [470, 60, 470]})
+    stock["lead_time"] = [2, 2, 30]
+    table = reorder(SALES, items=stock, model="classical", cost=2, service_level=0.9)[:3]
+    assert table["periods_of_cover"].tolist() == [47, 6, 47]
+    assert table["note_codes"].str.contains("overstock").tolist() == [True, False, False]
+    assert not table["excess_value"].any()
+
+
 def test_cover_lasts_through_a_closure():
     weeks = pd.date_range("2023-01-02", periods=160, freq="7D")
     calendar = pd.DataFrame({"week": weeks, "open": ~np.isin(np.arange(160), [105, 106])})

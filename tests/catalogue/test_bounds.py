@@ -5,7 +5,16 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from newsvendor_cli import backtest, explain, explain_reorder, plan, plan_orders, reorder, replay
+from newsvendor_cli import (
+    backtest,
+    explain,
+    explain_reorder,
+    plan,
+    plan_orders,
+    reorder,
+    reorder_orders,
+    replay,
+)
 from newsvendor_cli.catalogue.most_sold import most_sold
 from newsvendor_cli.errors import InputError
 from tests.catalogue.test_plan import wide
@@ -13,7 +22,7 @@ from tests.catalogue.test_plan import wide
 STEADY = wide({name: [rate] * 10 for name, rate in (("bolt", 20), ("pump", 2), ("seal", 6))})
 RARE = wide({"rare": [0] * 9 + [4] + [0] * 12 + [1] + [0] * 7, "steady": [20] * 30})
 SURE = {"service_level": 0.99999}
-CEILING = 3 * 4 + 2
+CEILING = 4 + 1 + 1  # one more than it has ever sold
 COSTS = {"holding_cost": 1, "shortage_cost": 9}
 
 
@@ -43,14 +52,14 @@ def test_the_most_sold_is_that_of_the_best_stretch(seed):
 )
 def test_the_ceiling_lowers_an_order_and_the_row_tells_the_truth(command, settings):
     free = first(command(RARE, max_multiple="inf", **SURE, **settings))
-    orders = command(RARE, initial_stock=5, **SURE, **settings)
+    orders = command(RARE, initial_stock=2, **SURE, **settings)
     held = first(orders)
     assert free["order"] > CEILING
-    assert (held["order"], held["order_up_to"]) == (CEILING - 5, CEILING)
+    assert (held["order"], held["order_up_to"]) == (CEILING - 2, CEILING)
     assert ["capped" in codes for codes in orders["note_codes"]] == [True, False]
     assert "capped" not in free["note_codes"]
-    by_hand = items(RARE, fixed_order=[CEILING - 5, None])
-    same = first(command(RARE, items=by_hand, initial_stock=5, **SURE, **settings))
+    by_hand = items(RARE, fixed_order=[CEILING - 2, None])
+    same = first(command(RARE, items=by_hand, initial_stock=2, **SURE, **settings))
     assert held["service_level"] == same["service_level"] < free["service_level"]
     assert any("--max-multiple" in warning for warning in orders.attrs["warnings"])
 
@@ -60,14 +69,14 @@ def test_the_ceiling_takes_a_column_and_yields_to_packs_and_minimums():
         given = items(RARE, **{key: [value, None] for key, value in columns.items()})
         return first(plan(RARE, items=given, **SURE))["order"]
 
-    assert order(max_multiple=1) == 4 + 2
+    assert order(max_multiple=0.5) == 0.5 * 4 + 2
     assert order(max_multiple=1, pack_size=4) == 8
     assert order(max_multiple=1, min_order=9) == 9
 
 
 def test_the_ceiling_follows_the_mean_where_that_is_more():
     raised = first(plan(RARE, items=items(RARE, uplift=[100, 1]), **SURE))
-    assert raised["order"] == np.floor(3 * raised["mean_demand"] + 2) > CEILING
+    assert raised["order"] == np.floor(3 * raised["mean_demand"] + 1) > CEILING
 
 
 def test_the_ceiling_holds_each_period_and_in_the_past_but_not_under_other_models():
@@ -84,11 +93,61 @@ def test_a_lot_may_pass_the_ceiling():
     assert steady["order"] == reorder(RARE, max_multiple="inf", **lots)["order"][1] > 3 * 21 + 2
 
 
-def test_an_overall_fill_rate_beyond_the_ceiling_orders_to_it_and_says_so():
+def test_items_that_serve_one_share_of_demand_keep_the_wider_ceiling():
+    assert first(plan(RARE[:1], cost=1, budget=10_000))["order"] == 3 * 4 + 2
+    assert first(plan(RARE[:1], cost=1, price=1e6, budget=10_000))["order"] == CEILING
+    assert first(plan(RARE[:1], cost=1, overall_fill_rate=0.01, **SURE))["order"] == 3 * 4 + 2
+
+
+def test_an_overall_fill_rate_beyond_the_ceiling_says_what_to_expect():
     orders = plan_orders(RARE[:1], cost=1, overall_fill_rate=0.9999, max_multiple=0.5)
-    row = first(orders.table)
-    assert (row["order"], "capped" in row["note_codes"]) == (4, True)
-    assert f"expect {row['fill_rate']:.1%} of demand" in orders.warnings[-1]
+    assert f"expect {first(orders.table)['fill_rate']:.1%} of demand" in orders.warnings[-1]
+
+
+def test_an_overall_fill_rate_stops_where_a_point_costs_more_than_all_demand():
+    """Only max_stock keeps it out of reach. The others stop as one more unit fails to pay."""
+    cost, rate = np.array([1, 50, 2]), np.array([20, 2, 6])
+    given = items(cost=cost, max_stock=[15, None, None])
+    orders = plan_orders(STEADY, items=given, model="classical", overall_fill_rate=0.95)
+    worth = 100 * (cost @ rate) / rate.sum()
+    expected = stats.poisson.ppf(1 - cost / worth, rate)
+    assert orders.table["order"].tolist() == [15, *expected[1:]]
+    assert "is out of reach" in orders.warnings[-1]
+    assert "More would take, in all:" in orders.warnings[-1]
+
+
+def test_a_fill_rate_at_an_absurd_price_is_bought_only_with_a_budget():
+    sales = wide({"cheap": [1000] * 10, "dear": [1] + [0] * 9})
+    settings = {"items": items(sales, cost=[0.01, 100]), "model": "classical"}
+    stopped = plan_orders(sales, overall_fill_rate=0.99995, **settings)
+    assert stopped.table["order"][1] == 0
+    assert "give that budget as well" in stopped.warnings[-1]
+    bought = plan_orders(sales, overall_fill_rate=0.99995, budget=500, **settings)
+    assert bought.table["order"][1] == 1
+    assert bought.totals["overall_fill_rate"] >= 0.99995
+
+
+@pytest.mark.parametrize("far", [{"due_30": 1000}, {"initial_stock": 1000, "expires_1": 1000}])
+def test_stock_that_is_not_there_in_time_is_no_part_of_the_ceiling(far):
+    settings = {"lead_time": 2, "service_level": 0.9}
+    without = first(reorder(STEADY, **settings))["order"]
+    assert first(reorder(STEADY, items=items(**far), **settings))["order"] == pytest.approx(
+        without, abs=1
+    )
+
+
+@pytest.mark.parametrize("command", [plan_orders, reorder_orders])
+@pytest.mark.parametrize("limit", [{}, {"budget": 900}, {"overall_fill_rate": 0.9}])
+def test_a_seller_that_stopped_gets_nothing_and_goes_to_the_buyer(command, limit):
+    rng = np.random.default_rng(0)
+    sales = wide({name: rng.poisson(50, 60) for name in ("gone", "b", "c", "d")})
+    sales.iloc[0, -16:] = 0
+    settings = {"cost": 1, "service_level": 0.9, **limit}
+    orders = command(sales, items=items(sales, supplier="A", supplier_minimum=400), **settings)
+    assert first(orders.table)["order"] == 0
+    assert orders.review.set_index("item")["code"]["gone"] == "stopped"
+    fixed = items(sales, fixed_order=[7, None, None, None])
+    assert first(command(sales, items=fixed, **settings).table)["order"] == 7
 
 
 def test_a_budget_buys_nothing_beyond_the_ceiling():

@@ -84,10 +84,10 @@ def test_what_was_sent_is_read_back_as_the_previous_order(run, out):
 def test_last_weeks_file_is_emptied_when_its_supplier_gets_no_order(run):
     send = "--layout send --split-by supplier --out orders"
     run(REORDER, send)
-    assert [path.name for path in Path("orders").iterdir()] == ["Acme.csv"]
+    assert [path.name for path in Path("orders").glob("*.csv")] == ["Acme.csv"]
     ITEMS.assign(on_hand=[500, 500, 0, 500]).to_csv("items.csv", index=False)
     run(REORDER, send)
-    lines = {path.name: len(pd.read_csv(path)) for path in Path("orders").iterdir()}
+    lines = {path.name: len(pd.read_csv(path)) for path in Path("orders").glob("*.csv")}
     assert lines == {"Acme.csv": 0, "Idle.csv": 1}
 
 

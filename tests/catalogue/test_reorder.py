@@ -213,9 +213,9 @@ def test_the_simple_policies_and_the_users_own():
         "actual": [7, 50],
     }
     actual = result.summary.set_index("policy").loc["actual"]
-    assert actual.tolist()[:6] == [2 + 30 + 10 + 27, 42, 27, 0, 47 / 50, 21]
+    assert actual.tolist()[:6] == [2 + 30 + 10, 42, 0, 0, 1, 21]
     saving = result.savings.set_index("baseline").loc["actual"]
-    assert saving["money_saving"] == 69 - result.summary["cost"][0]
+    assert saving["money_saving"] == 42 - result.summary["cost"][0]
     assert saving["lower"] <= saving["saving"] <= saving["upper"]
 
 

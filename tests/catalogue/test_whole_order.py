@@ -204,7 +204,7 @@ def test_a_file_for_each_supplier_stays_in_its_folder(run, out, names):
     save(supplier=["../../up", "A/B", "a?b"])
     run(PLAN, f"--service-level 0.9 --split-by supplier --out {out}")
     assert sorted(map(str, Path().iterdir())) == ["items.csv", "out", "sales.csv"]
-    assert {path.name for path in Path("out").iterdir()} == set(names)
+    assert {path.name for path in Path("out").glob("[!.]*")} == set(names)
     tables = [pd.read_csv(Path("out", name), sep="[,\t]", engine="python") for name in names]
     assert [table["sku"].item() for table in tables] == ["bolt", "pump", "seal"]
 

@@ -11,7 +11,6 @@ import pytest
 
 from newsvendor_cli import plan, plan_orders, reorder_orders
 from newsvendor_cli.report.html import order as order_page
-from newsvendor_cli.report.html import suppliers
 from tests.report.pages import HOSTILE, Page, numbered, numbers, sales
 
 SALES = sales(["bolt", "nut", "pump", "seal"])
@@ -185,7 +184,7 @@ def test_a_minimum_holds_in_each_period_and_the_grid_follows(opened):
 
 def test_an_order_that_is_cut_short_keeps_its_totals_and_is_not_downloaded(opened, monkeypatch):
     monkeypatch.setattr(order_page, "MOST_LISTED", 4)
-    monkeypatch.setattr(suppliers, "MOST_SUPPLIERS", 2)
+    monkeypatch.setattr(order_page, "MOST_SUPPLIERS", 2)
     stock = pd.DataFrame({"item": numbered(8), "supplier": list("ABBBBBCD")})
     stock["cost"] = [900, 50, 50, 50, 50, 50, 1, 1]
     result = plan_orders(sales(numbered(8)), items=stock, model="poisson", service_level=0.9)

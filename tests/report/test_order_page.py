@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from newsvendor_cli import plan_orders, reorder_orders
-from newsvendor_cli.report.html import items, order
-from newsvendor_cli.report.html.packing import packed
-from newsvendor_cli.report.html.parts import Axis, aligned
+from newsvendor_cli.catalogue.tables import RowNotes
+from newsvendor_cli.report.blocks import Axis
+from newsvendor_cli.report.html import order, order_data
+from newsvendor_cli.report.html.order_data import packed
+from newsvendor_cli.report.html.parts import aligned
 from tests.report.pages import HOSTILE, SHOWN, Page, numbered, numbers, sales, unpacked
 
 PLAIN = {"model": "classical", "price": 10, "cost": 6.25}
@@ -94,7 +96,7 @@ def test_users_text_stays_text():
 
 def test_text_in_the_scripts_data_stays_text(monkeypatch):
     orders = plan_orders(sales(numbered(1)), **PLAIN)
-    monkeypatch.setattr(orders, "notes_of", lambda row: [f"<{name}." for name in HOSTILE])
+    monkeypatch.setattr(RowNotes, "of_row", lambda *_: {name: f"<{name}." for name in HOSTILE})
     html = orders.to_html()
     assert Page(html).data["texts"][-len(SHOWN) :] == [f"<{name}." for name in SHOWN]
     assert (html.count("</script>"), "<!--" in html) == (2, False)
@@ -131,7 +133,7 @@ def test_five_thousand_long_histories_of_large_numbers_are_under_five_megabytes(
 
 
 def test_series_that_do_not_fit_keep_their_latest_periods(monkeypatch):
-    monkeypatch.setattr(items, "_MOST_BYTES", 150)
+    monkeypatch.setattr(order_data, "_MOST_BYTES", 150)
     frame = sales(numbered(2), 60)
     page = Page(plan_orders(frame, **PLAIN).to_html())
     past = series_of(page, "part 0")[0][0]

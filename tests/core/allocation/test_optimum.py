@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from benchmarks.allocation_oracle import PERIODS, Case
 from newsvendor_cli import plan, plan_orders
-from newsvendor_cli.catalogue.plan import PlanLines
+from newsvendor_cli.catalogue.single_offer import SingleOffer
 from newsvendor_cli.core.allocation.offer import peak_by_search
 
 
@@ -142,7 +142,11 @@ def test_continuous_demand_meets_the_first_order_conditions():
 def test_a_search_finds_the_peak_that_a_quantile_gives(aim, monkeypatch):
     case = Case.seeded(3, 20, 3)
     expected, _ = ordered(case, aim, 0.6 * case.usual_spend)
-    monkeypatch.setattr(PlanLines, "peak", peak_by_search)
+
+    def searched(offer, charge, served):
+        return peak_by_search(offer._at, charge, served, offer.best, offer.step, offer.demand)
+
+    monkeypatch.setattr(SingleOffer, "_peak", searched)
     order, _ = ordered(case, aim, 0.6 * case.usual_spend)
     assert case.total(aim, order) == pytest.approx(case.total(aim, expected), rel=1e-4)
 
