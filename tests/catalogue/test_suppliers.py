@@ -5,12 +5,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from newsvendor_cli.report.spend_curve import best_line
 
 from benchmarks.allocation_oracle import Case
 from newsvendor_cli import plan_orders, reorder_orders
 from newsvendor_cli.core.allocation import curve
-from newsvendor_cli.report.orders import largest_suppliers
+from newsvendor_cli.report.orders import best_line, largest_suppliers
 from tests.catalogue.test_whole_order import planned
 
 TWO = {"price": [1, 1200, 9], "supplier": ["near", "big", "near"]}

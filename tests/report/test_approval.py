@@ -165,6 +165,8 @@ def test_the_changes_come_back_as_fixed_orders_whatever_the_names(opened, tmp_pa
     assert b"\n'=1+1," in content
     (tmp_path / name).write_bytes(content)
     assert plan(**terms, items=tmp_path / name).set_index("item")["order"].to_dict() == wanted
+    next_week = plan(**terms, items=tmp_path / name, today="2025-06-02")
+    assert next_week["order"].tolist() == plan(**terms)["order"].tolist()
 
 
 def test_a_minimum_holds_in_each_period_and_the_grid_follows(opened):
