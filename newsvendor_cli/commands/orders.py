@@ -201,8 +201,11 @@ class OneItem(NamedTuple):
 Explain = Callable[[OrderProblem, OneItem, "Orders | None"], ItemExplanation]
 
 
-def check_layout(settings: Settings) -> None:
+def check_layout(settings: Settings, context: Context) -> None:
     """Refuse a layout that the order could not take, before a long read."""
+    if (split_column(settings) or "").casefold() == "date":
+        hint = "For each coming date's orders apart, use plan with --each-period"
+        context.tell("Warning", [f"--split-by date looks for a column of your own files. {hint}"])
     if settings["layout"] == "grid" and not settings.get("each_period"):
         raise InputError(
             "layout grid has a column for each coming period, so it needs plan with "
@@ -218,11 +221,6 @@ def result_for(
         "", [*problem.catalogue.history.summary, *account_lines(problem.catalogue.account)]
     )
     context.tell("Warning", problem.warnings)
-    if (split_column(settings) or "").casefold() == "date":
-        by_date = "For each coming date's orders apart, use plan with --each-period"
-        context.tell(
-            "Warning", [f"--split-by date looks for a column of your own files. {by_date}"]
-        )
 
     item = settings["explain"]
     if item is None and ("plot" not in settings or problem.limits.shared):

@@ -107,7 +107,7 @@ def plan(sales: Source, **keywords: Unpack[PlanSettings]) -> pd.DataFrame:
     ['item', 'order_up_to', 'order']
     """
     with called("plan", keywords) as (settings, context):
-        return orders_for(_problem(sales, settings), settings, context.pool).output
+        return orders_for(_problem(settings, context, sales), settings, context.pool).output
 
 
 @documented("plan")
@@ -119,7 +119,7 @@ def plan_orders(sales: Source, **keywords: Unpack[PlanSettings]) -> Orders:
     600.0
     """
     with called("plan", keywords) as (settings, context):
-        return orders_for(_problem(sales, settings), settings, context.pool)
+        return orders_for(_problem(settings, context, sales), settings, context.pool)
 
 
 @documented("plan")
@@ -133,23 +133,23 @@ def explain(
     'Item mug, under model poisson'
     """
     with called("plan", keywords) as (settings, context):
-        problem = _problem(sales, settings)
+        problem = _problem(settings, context, sales)
         row = item_row(problem, settings, item)
         return explained(problem, settings, context.pool, row, _explanation)
 
 
 def run(settings: Settings, context: Context, sales: Source) -> Result:
-    problem = _problem(sales, settings)
+    problem = _problem(settings, context, sales)
     costs, stock = problem.terms.costs, problem.terms.stock
     if np.any(~np.isnan(costs.unit_profit) & ~costs.floor & (stock.position > 0)):
         context.tell("Note", [_CARRIES_OVER])
     return result_for(problem, settings, context, _explanation)
 
 
-def _problem(sales: Source, settings: Settings) -> OrderProblem:
+def _problem(settings: Settings, context: Context, sales: Source) -> OrderProblem:
     model = model_for(settings)
     check_single_order(settings)
-    check_layout(settings)
+    check_layout(settings, context)
     catalogue = catalogue_for(sales, settings, [model])
     items, terms, about_terms = single_terms_for(settings, catalogue, start_of(catalogue, settings))
     horizon = np.broadcast_to(terms.horizon, len(catalogue))

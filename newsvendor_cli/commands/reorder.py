@@ -81,7 +81,7 @@ def reorder(sales: Source, **keywords: Unpack[ReorderSettings]) -> pd.DataFrame:
     ['item', 'order', 'arrival']
     """
     with called("reorder", keywords) as (settings, context):
-        return orders_for(_problem(sales, settings), settings, context.pool).output
+        return orders_for(_problem(settings, context, sales), settings, context.pool).output
 
 
 @documented("reorder")
@@ -92,7 +92,7 @@ def reorder_orders(sales: Source, **keywords: Unpack[ReorderSettings]) -> Orders
     120.0
     """
     with called("reorder", keywords) as (settings, context):
-        return orders_for(_problem(sales, settings), settings, context.pool)
+        return orders_for(_problem(settings, context, sales), settings, context.pool)
 
 
 @documented("reorder")
@@ -106,19 +106,19 @@ def explain_reorder(
     3
     """
     with called("reorder", keywords) as (settings, context):
-        problem = _problem(sales, settings)
+        problem = _problem(settings, context, sales)
         row = item_row(problem, settings, item)
         return explained(problem, settings, context.pool, row, _explanation)
 
 
 def run(settings: Settings, context: Context, sales: Source) -> Result:
-    return result_for(_problem(sales, settings), settings, context, _explanation)
+    return result_for(_problem(settings, context, sales), settings, context, _explanation)
 
 
-def _problem(sales: Source, settings: Settings) -> OrderProblem:
+def _problem(settings: Settings, context: Context, sales: Source) -> OrderProblem:
     model = model_for(settings)
     check_repeated_order(settings)
-    check_layout(settings)
+    check_layout(settings, context)
     catalogue = catalogue_for(sales, settings, [model])
     if settings.given(("ahead", "projection")):
         from newsvendor_cli.loop.projection import check_size

@@ -48,7 +48,7 @@ def test_a_minimum_within_the_budget_is_out_of_reach_only_beside_the_rest(monday
 def test_a_supplier_that_is_not_worth_its_minimum_is_not_blamed_on_the_budget():
     orders = planned(TWO | {"supplier_minimum": [0, 50_000, 0]}, budget=100)
     assert orders.suppliers["status"][1] == "skipped"
-    assert "One more unit of budget would add nothing." in orders.lines
+    assert "A larger budget would add nothing." in orders.lines
 
 
 def test_the_guide_with_a_small_budget(monday):

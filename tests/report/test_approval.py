@@ -156,7 +156,7 @@ def test_the_changes_come_back_as_fixed_orders_whatever_the_names(opened, tmp_pa
     earlier = pd.DataFrame({"item": ["7"], "fixed_order": [5]})
     first = plan_orders(**terms, items=earlier)
     page, wanted = opened(first), {"7": 5}
-    by_row = first.table["item"].iloc[order_page.listed_rows(first)]
+    by_row = first.table["item"].iloc[order_page.listed_rows(first.order)]
     for place, name in enumerate(by_row):
         if name != "7":
             wanted[name] = 100 + place
