@@ -41,6 +41,7 @@ inventory: $(VENV)/.tools ## reorder and whole orders, on known optima and the r
 	$(BIN)/python benchmarks/allocation.py "$(DATA)"
 	$(BIN)/python benchmarks/inventory.py "$(DATA)"
 	$(BIN)/python benchmarks/budgets.py "$(DATA)"
+	$(BIN)/python benchmarks/intervals.py
 
 ahead: $(VENV)/.tools ## forecast and reorder --projection: their speed, and the real sales in DATA
 	$(BIN)/python benchmarks/ahead.py "$(DATA)"

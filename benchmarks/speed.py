@@ -1,6 +1,7 @@
 """Speed and memory beside peers in the same run, written into docs/performance.md.
 
-With names of tables as arguments, it measures only those. It prints each row's target as well.
+With names of tables as arguments, it measures only those. It prints each row's target as well,
+and fails if it misses any.
 """
 
 import argparse
@@ -36,7 +37,7 @@ def main() -> None:
         ],
         "plan": [catalogue.autoets, catalogue.quick_models, catalogue.odd_shapes],
         "scale": [catalogue.million, catalogue.long_log],
-        "orders": [catalogue.reorder, budget_speed, report],
+        "orders": [catalogue.reorder, catalogue.on_top_of_reorder, budget_speed, report],
     }
     if arguments.data:
         data = arguments.data.resolve()
@@ -46,16 +47,19 @@ def main() -> None:
         f"Measured on {os.cpu_count()} cores ({platform.machine()} {platform.system()}), with "
         f"Python {platform.python_version()} and the versions in `requirements.lock`."
     )
+    missed = 0
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         for name in arguments.only or tables:
             rows = [("Work", "Compared with", "Result")]
             for row in (row for benchmark in tables[name] for row in benchmark()):
                 print(row, flush=True)
-                if not row.is_history:
-                    rows.append((row.work, row.beside, row.measured))
+                rows.append((row.work, row.beside, row.measured))
+                missed += row.met is False
             write_section("performance.md", name, markdown(rows))
     write_section("performance.md", "machine", machine)
+    if missed:
+        raise SystemExit(f"Targets missed: {missed}.")
 
 
 if __name__ == "__main__":

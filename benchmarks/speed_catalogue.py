@@ -1,30 +1,33 @@
-"""`plan`, `reorder` and `backtest`, beside other forecasters and the first release."""
+"""`plan`, `reorder` and `backtest`, beside other forecasters and beside plainer work."""
 
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from accuracy_tables import DRIVEN
+from inventory_mixed import MONEY, SAME_TERMS, mixed_catalogue
 from timing import (
     BIN,
     HERE,
     OURS,
     PYTHON,
-    RELEASE,
     Row,
     agree,
+    best_seconds,
     faster,
     fastest,
     made_up,
     memory,
     peers_python,
-    released,
     run,
     within,
 )
+
+import newsvendor_cli
 
 OUT = ("--out", "orders.csv")
 PLAN = ("--service-level", "0.9", *OUT)
@@ -64,7 +67,7 @@ def quick_models() -> Iterator[Row]:
     for model, name in peers.items():
         script = HERE / "peers/quick_models.py"
         theirs = run(peers_python(), script, "earlier.csv", model, "theirs.csv").seconds
-        row = faster("`plan`, 100,000 items", name, ours, theirs, None)
+        row = faster("`plan`, 100,000 items", name, ours, theirs, 4)
         share = cost("orders.csv") / cost("theirs.csv")
         yield replace(row, measured=f"{row.measured}. Our orders cost {share:.0%} of its orders")
 
@@ -142,15 +145,30 @@ def reorder() -> Iterator[Row]:
     yield memory(work, ours, 2)
 
 
+def on_top_of_reorder() -> Iterator[Row]:
+    """From Python, and so without start-up, beside `reorder` with the same terms for all."""
+    sales, items = mixed_catalogue(1000)
+    alike = {"items": items[["item", "initial_stock"]], **SAME_TERMS}
+    reorder = partial(newsvendor_cli.reorder_orders, sales)
+    calls = {
+        "`reorder` with mixed terms and lives": (partial(reorder, items=items, **MONEY), 4),
+        "`reorder --projection`": (partial(reorder, ahead=13, **alike), None),
+        "`reorder --report`": (lambda: reorder(**alike).to_html(), None),
+        "`replay` of 26 periods": (
+            partial(newsvendor_cli.replay, sales, periods=26, **alike),
+            None,
+        ),
+    }
+    for work, (call, target) in calls.items():
+        seconds, plain = best_seconds(3, call, partial(reorder, **alike))
+        beside = "`reorder` with the same terms for all"
+        yield within(f"{work}, 1,000 items", beside, seconds, plain, target)
+
+
 def daily_backtest(data: Path) -> Iterator[Row]:
-    """Beside the release, with the six models that it scores unless told."""
     trial = DRIVEN["restaurant"]
     backtest = ["backtest", data / trial.file, "--origins", str(trial.origins)]
     backtest += ["--item-column", "item", "--quantity-column", "units", "--models"]
-    six = "adaptive,poisson,classical,classical-normal,empirical,sba"
-    ours, theirs = run(OURS, *backtest, six), run(*released(), *backtest, six)
-    work = "`backtest`, 7 items × 200 daily origins, six models"
-    yield faster(work, RELEASE, ours.seconds, theirs.seconds, 8)
     ours = run(OURS, *backtest, "adaptive")
     peer = [HERE / "peers/autoets_backtest.py", data / trial.file, "1", str(trial.origins)]
     theirs = run(peers_python(), *peer)

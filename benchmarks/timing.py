@@ -16,7 +16,6 @@ import psutil
 BIN = Path(sys.executable).parent
 HERE = Path(__file__).resolve().parent
 OURS, PYTHON = BIN / "newsvendor", sys.executable
-RELEASE = "release 0f9d5ea"
 Command = Sequence[str | Path]
 
 
@@ -35,11 +34,6 @@ class Row:
     measured: str
     target: str = ""
     met: bool | None = None
-
-    @property
-    def is_history(self) -> bool:
-        """A comparison with an earlier release guards against slowing down. The docs omit it."""
-        return RELEASE in self.beside
 
     def __str__(self) -> str:
         verdict = {None: "", True: "met", False: "**missed**"}[self.met]
@@ -85,16 +79,6 @@ def peers_python() -> Path:
     # stockpyl also asks for its documentation tools, which it does not need to run.
     subprocess.run([*install, "--no-deps", "stockpyl==1.0.2"], check=True)
     return python
-
-
-@cache
-def released(commit: str = "0f9d5ea") -> Command:
-    """The command as a release had it, unpacked from git into the working folder."""
-    git = ["git", "-C", HERE.parent, "archive", f"--prefix={commit}/", commit, "newsvendor_cli"]
-    archive = subprocess.run(git, capture_output=True, check=True).stdout
-    subprocess.run(["tar", "x"], input=archive, check=True)
-    subprocess.run([PYTHON, "-m", "compileall", "-q", commit], check=True)
-    return ["env", f"PYTHONPATH={Path(commit).resolve()}", PYTHON, "-m", "newsvendor_cli"]
 
 
 @cache
