@@ -1,36 +1,8 @@
-"""Text compared without regard to case, accents, width or punctuation."""
+"""SHIM"""
 
-import re
-import unicodedata
-
-_SIGNS = str.maketrans(
-    {"#": " no ", "№": " no ", "%": " percent "} | dict.fromkeys("$€£¥", " eur ")
-)
-
-TOTAL = (
-    "(?:(?:grand|sub|sous|report|overall)[ -]?)?(?:totals?|totale|totales|totaal|totaux|totalt)"
-    "(?: general| général| generale)?|sum|summe|suma|somme|gesamt|insgesamt|gesamtsumme"
-    "|zwischensumme|gesamtergebnis|ergebnis|razem|итого|合計|合计|总计"
-)
-"""A pattern, for both `re` and RE2, of the labels that a row of sums has."""
-
-
-def folded(text: str) -> str:
-    """Lower case, with no accents and no full-width forms."""
-    parts = unicodedata.normalize("NFKD", text.casefold())
-    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", parts))
-
-
-def words(text: str) -> list[str]:
-    """`InvoiceNo`, `invoice_no` and `Invoice #` are the same two words."""
-    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", text).translate(_SIGNS)
-    return re.findall(r"[^\W\d_]+|\d+", folded(spaced))
-
-
-def squeezed(text: str) -> str:
-    return "".join(words(text))
-
-
-def loosely(label: str) -> str:
-    """Return a label in a form that is the same whatever its case and its spacing."""
-    return "".join(unicodedata.normalize("NFKC", label).casefold().split())
+from newsvendor_cli.read.words import ANSWERS as ANSWERS
+from newsvendor_cli.read.words import TOTAL as TOTAL
+from newsvendor_cli.read.words import folded as folded
+from newsvendor_cli.read.words import loosely as loosely
+from newsvendor_cli.read.words import squeezed as squeezed
+from newsvendor_cli.read.words import words as words

@@ -7,7 +7,7 @@ and does none. A part is plain data, so it can be saved, edited, and used on nex
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
@@ -16,15 +16,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from newsvendor_cli.errors import InputError, nearest, quoted
-from newsvendor_cli.files.tables.table import listed
-from newsvendor_cli.files.words import loosely, squeezed
+from newsvendor_cli.read.cells.table import listed
+from newsvendor_cli.read.words import loosely, squeezed
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from newsvendor_cli.files.options import ReadOptions
-    from newsvendor_cli.files.tables.column import Column
-    from newsvendor_cli.files.tables.table import Table
+    from newsvendor_cli.read.cells.table import Column, Table
+    from newsvendor_cli.read.options import ReadOptions
 
 FILES = ("sales", "in_stock", "items", "open_orders", "calendar", "against", "previous")
 """The settings that give a file. A mapping has parts for any of them."""
@@ -95,9 +94,14 @@ class Part:
     spacing: str | None = None
     """The time that a row or a column of sales covers, such as `day` or `2 weeks ending`."""
     label: str | None = None
-    """With periods across, the words beside the date in the headers of the sales."""
+    """With periods across, the words beside the date in the headers of the sales. In a table of
+    rows that has no key, the name of its one item."""
     sign: str | None = None
     """`negative` where sales are written so, as in a stock ledger."""
+    headings: str | None = None
+    """In a report, what a heading says of the rows below it: their `item`, `date` or `group`."""
+    add_up: bool = False
+    """Whether to add up a table's rows for one item or date, and a log's different units."""
     where: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     ignore_case: bool = False
@@ -256,8 +260,13 @@ class Mapped:
         ]
 
 
-def match(tables: Sequence[Table], parts: Sequence[Part]) -> Mapped:
-    """Pair a file, given as its sheets, with the part whose headers it has. A lost column stops."""
+def match(
+    tables: Sequence[Table], parts: Sequence[Part], overrule: Callable[[Mapped], Part] | None = None
+) -> Mapped:
+    """Pair a file, given as its sheets, with the part whose headers it has.
+
+    A lost column stops the run, unless `overrule` returns a part that does without it.
+    """
 
     def fit(pair: Mapped) -> tuple[float, bool, bool]:
         shared = len(pair.place_of)
@@ -269,9 +278,10 @@ def match(tables: Sequence[Table], parts: Sequence[Part]) -> Mapped:
     named = [pair for pair in pairs if pair.part.sheet and pair.table.sheet == pair.part.sheet]
     *rivals, best = [pair for pair in named if not pair.lost] or pairs
     table, part = best.table, best.part
-    if best.lost:
+    found = Mapped(table, overrule(best)) if overrule else best
+    if found.lost:
         raise InputError(
-            f"{table.source} has no column {listed(best.lost)}, which {part.origin} reads under "
+            f"{table.source} has no column {listed(found.lost)}, which {part.origin} reads under "
             f"{part.file}. It has {listed(headers(table), 12)}. Export it as before, or correct "
             f"the name{' or the separator' * (len(table.columns) == 1)} in the mapping."
         )
@@ -279,4 +289,4 @@ def match(tables: Sequence[Table], parts: Sequence[Part]) -> Mapped:
         raise part.broken(
             "sheet", f"{table.source} and {twins[0].table.source} both fit. Name the one to read."
         )
-    return best
+    return found

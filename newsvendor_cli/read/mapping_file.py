@@ -20,17 +20,22 @@ from pathlib import Path
 from typing import Any
 
 from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.read.cells.encoding import decoded
 from newsvendor_cli.read.mapping import FILES, Field, Mapping, Part, RowKind
 
 _MOST_BYTES = 1 << 20
 _MOST_DEPTH = 12
 _UNUSED = "unused"
-_KINDS = {kind.name.lower(): kind for kind in RowKind if kind is not RowKind.UNKNOWN}
+_KINDS: dict[str, RowKind] = {
+    kind.name.lower(): kind for kind in RowKind if kind is not RowKind.UNKNOWN
+}
 _KEYS = [each.name for each in fields(Part) if each.name not in ("file", "origin")]
 _CHOICES = {
     "decimal": (".", ","),
     "shape": ("log", "long", "wide", "dates-down"),
     "sign": ("positive", "negative"),
+    "headings": ("item", "date", "group"),
+    "add_up": ("true", "false"),
     "ignore_case": ("true", "false"),
     "blank": ("unobserved", "zero"),
     "missing_rows": ("zero", "unobserved"),
@@ -78,8 +83,6 @@ def read_mapping(path: Path) -> Mapping:
     from ruamel.yaml import YAML
     from ruamel.yaml.error import YAMLError
 
-    from newsvendor_cli.files.encoding import decoded
-
     try:
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)
@@ -87,10 +90,11 @@ def read_mapping(path: Path) -> Mapping:
         raise InputError(f"Cannot read the mapping {path}: {error.strerror}.") from error
     if len(content) > _MOST_BYTES:
         raise InputError(f"{path} is no mapping: it is over 1 MiB. Save one with inspect --out.")
+    text = decoded(content, str(path))
     yaml = YAML(typ="base", pure=True)  # which makes only text, lists and dicts, whatever the tags
     yaml.max_depth = _MOST_DEPTH
     try:
-        data = yaml.load(decoded(content))
+        data = yaml.load(text)
     # A bad \U escape, or a key that is no text, raises one of the last three.
     except (YAMLError, ValueError, OverflowError, TypeError) as error:
         mark = getattr(error, "problem_mark", None)
@@ -134,7 +138,7 @@ def _setting(key: str, value: object, where: str) -> Any:
         if not (text.isdecimal() and len(text) < 9):
             raise InputError(f"{where}: {quoted(text)} is no row. Give its number, or 0 for none.")
         return int(text)
-    return text == "true" if key == "ignore_case" else text
+    return text == "true" if key in ("add_up", "ignore_case") else text
 
 
 def _field(value: object, where: str) -> Field:

@@ -1,11 +1,22 @@
-"""A sales file as sales: detect its part of the mapping unless one is saved, then apply it."""
+"""A sales file as sales: detect its part of the mapping unless one is saved, and apply it."""
 
 from dataclasses import dataclass, replace
 
-from newsvendor_cli.files.layout.read import read_sales_and_rows
-from newsvendor_cli.files.layout.shapes import KeyedRows
-from newsvendor_cli.files.options import ReadOptions, TableSource
-from newsvendor_cli.read.mapping import Mapping, Part
+import pandas as pd
+
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.read.apply.keys import KeyedRows
+from newsvendor_cli.read.apply.reader import Tally
+from newsvendor_cli.read.apply.sales import apply, with_stock_outs
+from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
+from newsvendor_cli.read.apply.where import split
+from newsvendor_cli.read.cells.files import open_tables
+from newsvendor_cli.read.cells.table import Table, called
+from newsvendor_cli.read.detect.sales import detect, overruled
+from newsvendor_cli.read.detect.vocabulary import is_known
+from newsvendor_cli.read.mapping import Mapped, Mapping, Part, Question, match
+from newsvendor_cli.read.options import ReadOptions, TableSource
+from newsvendor_cli.read.words import squeezed
 from newsvendor_cli.sales.history import Sales
 
 
@@ -13,10 +24,84 @@ from newsvendor_cli.sales.history import Sales
 class SalesFile:
     sales: Sales
     rows: KeyedRows | None
+    """What each row is about, where other columns of the table are wanted."""
     parts: tuple[Part, ...]
+    """How the sales were read, and then any in-stock file."""
+    tallies: tuple[Tally, ...] = ()
 
 
 def read_sales(
     source: TableSource, options: ReadOptions, mapping: Mapping | None = None, trace: bool = False
 ) -> SalesFile:
-    return SalesFile(*read_sales_and_rows(source, replace(options)), ())
+    """Read the sales and any in-stock file. With `trace`, the rows are always kept."""
+    mapping = mapping or Mapping()
+    others = options.set_aside((*options.value_columns, *options.attribute_columns))
+    mapped = _mapped(source, "sales", options, mapping)
+    part, read = mapped.part, apply(mapped, options)
+    rows = read.rows if trace or others or options.has_drivers else None
+    if options.in_stock is None:
+        return SalesFile(read.sales, rows, (part,), read.tallies)
+
+    own = replace(
+        options.for_other_file(),
+        item_column=tuple(read.sales.keys.columns),
+        ignore_case=part.ignore_case,
+        skip_bad_rows=options.skip_bad_rows,
+    )
+    stock = _mapped(options.in_stock, "in_stock", own, mapping)
+    if (
+        stock.places("year")
+        if stock.part.shape == "wide"
+        else not (stock.part.shape == "dates-down" or stock.places(*STOCK_OUTS))
+    ):
+        raise InputError(
+            f"{stock.table.source} does not show when items were in stock. Give it a column per "
+            "period with yes or no in each cell, or a row per item and period with an in_stock "
+            "column."
+        )
+    in_stock = apply(stock, own).sales
+    sales = with_stock_outs(read.sales, in_stock, stock.table.source, part.ignore_case)
+    return SalesFile(sales, rows, (part, stock.part), read.tallies)
+
+
+def _mapped(source: TableSource, file: str, options: ReadOptions, mapping: Mapping) -> Mapped:
+    """Open a file and give it its part. Of a workbook, take the one sheet that can be read."""
+    named = (*options.item_column, options.date_column, options.quantity_column)
+    named += (*options.set_aside((*options.value_columns, *options.attribute_columns)),)
+    named += tuple(split(condition)[0] for condition in options.where)
+    stated, saved = {squeezed(name) for name in named if name}, mapping.of(file)
+    is_frame = file == "in_stock" and isinstance(source, pd.DataFrame)
+    tables = open_tables(
+        source,
+        options,
+        lambda cell: squeezed(cell) in stated or is_known(cell),
+        "the in-stock DataFrame" if is_frame else None,
+        saved,
+    )
+
+    def told(table: Table) -> ReadOptions:
+        """The key of the sales is that of an in-stock file only if it has all of it."""
+        has_key = not saved and all(called(table, name) for name in options.item_column)
+        return options if file == "sales" or has_key else replace(options, item_column=())
+
+    if saved:
+        return match(tables, saved, lambda found: overruled(found, told(found.table)))
+    accepted, refusals = [], []
+    for table in tables:
+        try:
+            accepted.append(Mapped(table, detect(table, told(table), file)))
+        except InputError as refusal:
+            # What was amiss in the file may well be why.
+            refusal.args = (" ".join((str(refusal), *table.warnings)),)
+            refusals.append((len(table), refusal))
+    if len(accepted) > 1:
+        sheets = [each.table.sheet or "" for each in accepted]
+        raise Question(
+            "Several sheets could be the one to read: "
+            f"{'; '.join(each.table.source for each in accepted[:5])}.",
+            "Choose with --sheet." if file == "sales" else "Save that one as a file of its own.",
+            {sheet: {"sheet": sheet} for sheet in sheets if file == "sales"},
+        )
+    if not accepted:
+        raise max(refusals, key=lambda refusal: refusal[0])[1]
+    return accepted[0]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -88,14 +87,17 @@ class LongSales:
     """The periods that the rows are dated in."""
     timeline: Timeline
     """The periods to plan in: the rows' own, or longer ones."""
-    shape: Literal["log", "long"] | None
-    """None leaves it to the rows up to each cut-off."""
-    missing_rows: Literal["zero", "unobserved"] | None
+    is_log: bool
+    """Whether a row is a single sale, and not all that an item sold in a period."""
+    of_transactions: bool
+    """Whether times of day or order numbers show that there is a row only where there is a sale."""
+    missing_rows: str | None
+    """`zero` or `unobserved`. None is zero, but outside the spans of a table that writes zeros."""
     summary: ReadSummary
 
     def history(self, periods: int | None = None) -> History:
         own, timeline = cut_both(self.own, self.timeline, periods)
-        is_log, rule = self._reading(own.periods)
+        is_log, rule = self.is_log, self._rule(own.periods)
         quantity, unmatched = self._net(own.periods)
         kept = slice(None) if own == self.own else self._period < own.periods
         item, period, quantity = self.rows.item[kept], self._period[kept], quantity[kept]
@@ -124,19 +126,15 @@ class LongSales:
         shape = "a transaction log" if is_log else "a long table"
         lines = self.summary.lines(shape, panel, timeline, unmatched, _RULES[rule])
         keys = self.keys if present.all() else self.keys.iloc[ids].reset_index(drop=True)
-        only_sales = rule == "zero" and (self.shape == "log" or self._regularity.has_gaps)
+        only_sales = rule == "zero" and (self.of_transactions or self._regularity.has_gaps)
         warnings = self.summary.warnings
         return History(keys, ids, panel, timeline.last, purchases, lines, warnings, own, only_sales)
 
-    def _reading(self, periods: int) -> tuple[bool, str]:
-        """Whether the rows are single sales, and the rule for a period with none."""
-        if self.shape == "log":
-            return True, self.missing_rows or "zero"
-        regular = self._regularity.writes_zeros(periods)
-        daily = (self.own.calendar.unit, self.own.calendar.step) == ("day", 1)
-        single_sales = daily or self._regularity.repeats_cells(periods)
-        is_log = self.shape is None and single_sales and not regular
-        return is_log, self.missing_rows or ("spans" if regular else "zero")
+    def _rule(self, periods: int) -> str:
+        """Return what a period with no row means, by the rows up to a cut-off."""
+        if self.missing_rows or self.is_log:
+            return self.missing_rows or "zero"
+        return "spans" if self._regularity.writes_zeros(periods) else "zero"
 
     def _net(self, periods: int) -> tuple[Floats, Floats]:
         """Each row's units net of the returns made so far, and what those left unmatched."""

@@ -11,7 +11,7 @@ import pytest
 from newsvendor_cli.api.catalogues import read_catalogue
 from newsvendor_cli.api.file_options import read_options
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.files.layout import read_sales
+from newsvendor_cli.read.sales import read_sales
 from newsvendor_cli.settings import Settings
 
 DATA = Path(__file__).parents[1] / "data"
@@ -22,11 +22,11 @@ def sales(source, **options):
     if isinstance(source, str):
         source = dedent(source).lstrip("\n").encode()
     if not isinstance(source, bytes):
-        return read_sales(source, read_options(Settings("plan", options)))
+        return read_sales(source, read_options(Settings("plan", options))).sales
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "sales.csv")
         path.write_bytes(source)
-        return read_sales(path, read_options(Settings("plan", options)))
+        return read_sales(path, read_options(Settings("plan", options))).sales
 
 
 def catalogue(source, command="plan", **options):

@@ -57,7 +57,7 @@ def holds_times(column: Column) -> bool:
 
 
 def spelled(text: str, date_format: str | None) -> DateSpelling | None:
-    return by_format(text, strptime_format(date_format)) if date_format else spelling(text)
+    return by_format(text, pattern) if (pattern := strptime_format(date_format)) else spelling(text)
 
 
 def holds_dates(column: Column) -> bool:

@@ -1,23 +1,17 @@
-"""How large an input may be. docs/files.md states the same figures."""
+"""SHIM"""
 
-MEGABYTE = 2**20
-
-FILE_BYTES = 8192 * MEGABYTE
-WORKBOOK_BYTES = 2048 * MEGABYTE
-"""What an xlsx file may unpack to."""
-FREELY_UNPACKED_BYTES = 256 * MEGABYTE
-UNPACKING_RATIO = 200
-"""Beyond FREELY_UNPACKED_BYTES, how many times its own size a file may unpack to."""
-LINE_BYTES = 4 * MEGABYTE
-ROWS = 200_000_000
-COLUMNS = 100_000
-CELLS = 1_000_000_000
-SHEET_CELLS = 100_000_000
-PERIODS = 40_000
-ITEM_PERIODS = 500_000_000
-QUANTITY = 1e15
-
-
-def unpacked_bytes(packed: int, most: int = FILE_BYTES) -> int:
-    """The most that a compressed file of this size may unpack to."""
-    return min(most, max(FREELY_UNPACKED_BYTES, packed * UNPACKING_RATIO))
+from newsvendor_cli.read.cells.limits import CELLS as CELLS
+from newsvendor_cli.read.cells.limits import COLUMNS as COLUMNS
+from newsvendor_cli.read.cells.limits import FILE_BYTES as FILE_BYTES
+from newsvendor_cli.read.cells.limits import FREELY_UNPACKED_BYTES as FREELY_UNPACKED_BYTES
+from newsvendor_cli.read.cells.limits import ITEM_PERIODS as ITEM_PERIODS
+from newsvendor_cli.read.cells.limits import LINE_BYTES as LINE_BYTES
+from newsvendor_cli.read.cells.limits import MEGABYTE as MEGABYTE
+from newsvendor_cli.read.cells.limits import PERIODS as PERIODS
+from newsvendor_cli.read.cells.limits import QUANTITY as QUANTITY
+from newsvendor_cli.read.cells.limits import ROWS as ROWS
+from newsvendor_cli.read.cells.limits import SHEET_CELLS as SHEET_CELLS
+from newsvendor_cli.read.cells.limits import UNPACKING_RATIO as UNPACKING_RATIO
+from newsvendor_cli.read.cells.limits import WORKBOOK_BYTES as WORKBOOK_BYTES
+from newsvendor_cli.read.cells.limits import too_large as too_large
+from newsvendor_cli.read.cells.limits import unpacked_bytes as unpacked_bytes

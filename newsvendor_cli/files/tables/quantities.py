@@ -1,11 +1,10 @@
 """Cells as numbers: what one text may mean, and one decimal mark for the whole table."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -14,86 +13,17 @@ import pyarrow.compute as pc
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.files.tables import limits
-from newsvendor_cli.files.tables.column import FEW, UNCALCULATED, Column, mask
+from newsvendor_cli.files.tables.column import FEW, Column, mask
 from newsvendor_cli.files.tables.table import Table
-
-CURRENCY = r"(?:us|[acr]|nz|hk)?\$|[€£¥₹₩₽₺]|eur|usd|gbp|chf|cad|aud|sek|nok|dkk|pln|kr\.?|zł|fr\."
-_UNITS = r"pcs?\.?|pieces?|units?|each|ea|stk?\.?|stück|uds?\.?|x"
-_NUMBER_PATTERN = re.compile(
-    rf"(?P<before>[-+(]?) ?(?P<money>{CURRENCY})? ?(?P<inside>[-+(]?)"
-    r"(?P<digits>\d[\d.,' ]*?|[.,]\d+)(?P<exponent>e[-+]?\d{1,3})?(?:[.,]-)?(?P<behind>[-)]?)"
-    rf" ?(?:(?P<percent>%)|(?P<money_after>{CURRENCY})|{_UNITS})? ?(?P<after>[-)]?)",
-    re.ASCII,
-)
-_SIGNS = str.maketrans("−–—’", "---'")
-_NOT_OBSERVED = {"", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none", "<na>", "\\n", "."}
-
-BAD = np.inf
-"""What a cell that cannot be read becomes. A blank one is NaN."""
+from newsvendor_cli.read.cells.numbers import BAD as BAD
+from newsvendor_cli.read.cells.numbers import NumberSpelling as NumberSpelling
+from newsvendor_cli.read.cells.numbers import is_dash as is_dash
+from newsvendor_cli.read.cells.numbers import looks_numeric as looks_numeric
+from newsvendor_cli.read.cells.numbers import means_blank as means_blank
+from newsvendor_cli.read.cells.numbers import number as number
 
 _PLAIN = r"^-?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]{1,3})?$"
 _EITHER = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
-
-
-@dataclass(frozen=True)
-class NumberSpelling:
-    """Its value if the decimal mark is a point, and if it is a comma; None if it cannot be."""
-
-    point: float | None
-    comma: float | None
-    money: bool = False
-    percent: bool = False
-
-
-@lru_cache(maxsize=65_536)
-def number(text: str) -> NumberSpelling | None:
-    if text == UNCALCULATED:  # so that its column is chosen, and refused, rather than passed over
-        return NumberSpelling(None, None)
-    if text.isascii() and text.isdecimal() and len(text) < 64:
-        return NumberSpelling(float(text), float(text))
-    found = _NUMBER_PATTERN.fullmatch(_normalised(text)) if len(text) < 64 else None
-    if found is None:
-        return None
-    signs = found["before"] + found["inside"] + found["behind"] + found["after"]
-    if signs not in ("", "+", "-", "()"):
-        return None
-    sign = "-" if signs in ("-", "()") else ""
-    point, comma = (_digits(found["digits"], *marks) for marks in (".,", ",."))
-    if point is None and comma is None:
-        return None
-    exponent = found["exponent"] or ""
-    return NumberSpelling(
-        None if point is None else float(sign + point + exponent),
-        None if comma is None else float(sign + comma + exponent),
-        bool(found["money"] or found["money_after"]),
-        bool(found["percent"]),
-    )
-
-
-def looks_numeric(text: str) -> bool:
-    return number(text) is not None
-
-
-@lru_cache(maxsize=65_536)
-def means_blank(text: str) -> bool:
-    return _normalised(text) in _NOT_OBSERVED
-
-
-def is_dash(text: str) -> bool:
-    return re.fullmatch(rf"({CURRENCY})? *--? *({CURRENCY})?", _normalised(text)) is not None
-
-
-def _normalised(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).translate(_SIGNS).lower()
-
-
-def _digits(digits: str, decimal: str, thousands: str) -> str | None:
-    """The digits as Python reads them, if the marks are where they belong."""
-    whole, _, fraction = digits.partition(decimal)
-    grouped = rf"\d*|[1-9]\d{{0,2}}([{thousands}' ])(?:\d{{3}}\1|\d\d\1)*\d{{3}}"
-    if re.fullmatch(grouped, whole) and re.fullmatch(r"\d*", fraction):
-        return re.sub(r"\D", "", whole) + "." + fraction
-    return None
 
 
 @dataclass(frozen=True)

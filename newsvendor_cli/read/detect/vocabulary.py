@@ -6,7 +6,7 @@ from enum import Enum, auto
 from functools import cache, lru_cache
 from importlib.resources import files
 
-from newsvendor_cli.files.words import TOTAL, folded, squeezed, words
+from newsvendor_cli.read.words import TOTAL, folded, squeezed, words
 
 
 class Role(Enum):
@@ -50,6 +50,8 @@ class Role(Enum):
     SOLD_OUT = auto()
     SOLD_OUT_AT = auto()
     """When in the period."""
+    DAYS_OUT = auto()
+    """How many days of the period had no stock."""
     IN_STOCK = auto()
     CLOSING_STOCK = auto()
     STOCK = auto()
@@ -86,43 +88,44 @@ VOCABULARY: dict[str, dict[str, str]] = {
 
 
 @cache
-def patterns(section: str) -> dict[str, re.Pattern[str]]:
-    """A section of the vocabulary. Each pattern fits whole words."""
+def pattern(section: str, name: str) -> re.Pattern[str]:
+    """Return an entry, which fits whole words. Compiling is slow, so it waits until needed."""
 
     def either(entry: str) -> str:
         joined = re.sub("<([a-z]+)>", lambda term: either(VOCABULARY["terms"][term[1]]), entry)
         return f"(?:{'|'.join(joined.split())})"
 
-    return {
-        name: re.compile(rf"\b{either(entry).replace('_', ' ')}\b")
-        for name, entry in VOCABULARY[section].items()
-    }
+    return re.compile(rf"\b{either(VOCABULARY[section][name]).replace('_', ' ')}\b")
+
+
+def patterns(section: str) -> dict[str, re.Pattern[str]]:
+    return {name: pattern(section, name) for name in VOCABULARY[section]}
 
 
 def entry_of(section: str, text: str) -> str | None:
-    """The first entry of a section that is the whole of this text."""
-    return next((name for name, p in patterns(section).items() if p.fullmatch(text)), None)
+    """Return the first entry of a section that is the whole of this text."""
+    return next(
+        (name for name in VOCABULARY[section] if pattern(section, name).fullmatch(text)), None
+    )
 
 
 def entry_in(section: str, text: str, only: str | None = None) -> str | None:
-    """The first entry of a section that is among the words of this text, or `only` that one."""
-    spaced = " ".join(words(text))
-    found = (
-        name for name, p in patterns(section).items() if only in (None, name) and p.search(spaced)
-    )
-    return next(found, None)
+    """Return the first entry of a section among the words of this text, or `only` that one."""
+    spaced, names = " ".join(words(text)), VOCABULARY[section] if only is None else [only]
+    return next((name for name in names if pattern(section, name).search(spaced)), None)
 
 
 @lru_cache(maxsize=2**17)
 def role(name: str) -> Role:
-    return _role(re.sub(r"\d{3,}", "0", name))
+    """Return what a header says that its column holds."""
+    return _role(re.sub(r"\d{3,}", "0", name)) if re.search(r"[^\d\s/.:-]", name) else Role.UNKNOWN
 
 
 @lru_cache(maxsize=2**17)
 def _role(name: str) -> Role:
     if re.fullmatch(TOTAL, folded(name).strip(" :")):
         return Role.TOTAL
-    # Odoo writes the path to a field, as in `Order Lines/Product/Name`.
+    # An export may write the path to a field, as in `Order Lines/Product/Name`.
     if path := re.fullmatch(r"(?i)(?:(?:order|invoice)[ _]?lines?\w* ?/ ?)(.*/)?(.+)", name):
         return Role.DATE if role(path[2]) is Role.DATE else role((path[1] or "") + path[2])
     # A remark in brackets, such as a unit, is no part of the name unless it is a currency.
@@ -133,5 +136,5 @@ def _role(name: str) -> Role:
 def is_known(name: str) -> bool:
     """Whether a cell is likely to be a column's name rather than data."""
     found = role(name)
-    loose = found.name in patterns("words") and any(map(str.isdigit, name))
+    loose = found.name in VOCABULARY["words"] and any(map(str.isdigit, name))
     return found not in (Role.UNKNOWN, Role.TOTAL) and not loose

@@ -1,0 +1,86 @@
+"""Which rows of a log or a long table sold out, and when."""
+
+import re
+
+import numpy as np
+
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.errors import quoted
+from newsvendor_cli.read.apply.reader import Reader
+from newsvendor_cli.read.cells.numbers import BAD, numbers, value_numbers
+from newsvendor_cli.read.cells.table import Column
+from newsvendor_cli.read.words import ANSWERS, squeezed
+
+STOCK_OUTS = ("sold_out", "in_stock", "closing_stock", "days_out", "sold_out_at")
+"""The meanings of the columns that show a stock-out."""
+STATES = dict.fromkeys(("instock", "in", "available", "ok", "low", "lowstock"), False)
+STATES |= dict.fromkeys(("outofstock", "out", "oos", "soldout", "stockout", "unavailable"), True)
+"""Whether a squeezed cell says that the item was out of stock, under any header."""
+
+_CLOCK = re.compile(r"\d:\d\d|\d ?[ap]m\b", re.IGNORECASE)
+_AS_A_SHARE = "14:00 in a day from 8:00 to 18:00 is 0.6"
+
+
+def stock_outs(reader: Reader, kept: Mask, quantity: Floats) -> tuple[Mask | None, Floats | None]:
+    """Return the rows that sold out, and the share of the period that `sold_out_at` gives.
+
+    Each is None if no column tells. A `kept` row that cannot be read is a fault.
+    """
+    mapped, times = reader.mapped, None
+    out = np.zeros(len(kept), dtype=bool)
+    for meaning in STOCK_OUTS[:-1]:
+        for column in mapped.columns(meaning):
+            marks = sold_out(column, meaning, reader.part.decimal)[column.codes]
+            problem = "is not yes or no" if meaning in STOCK_OUTS[:2] else "is not a number"
+            reader.faults.add(column, kept & (marks == BAD), problem)
+            out |= marks == 1
+    for column in mapped.columns("sold_out_at")[:1]:
+        is_clock = np.array([bool(_CLOCK.search(text)) for text in column.text.to_pylist()])
+        by_clock = is_clock[column.codes]
+        if (by_clock & kept).any():
+            reader.warnings.append(
+                f"{quoted(column.name)} has times of day, which show only that the item sold out. "
+                f"To learn from when it did, give the share of the period that had passed: "
+                f"{_AS_A_SHARE}."
+            )
+        times = _shares(reader, column, kept & ~by_clock, quantity)
+        out |= by_clock | ~np.isnan(times)
+    return out if mapped.places(*STOCK_OUTS) else None, times
+
+
+def sold_out(column: Column, meaning: str, decimal: str | None) -> Floats:
+    """Return for each of the column's values 1 if sold out, 0 if not, NaN if blank, or BAD."""
+    # Only the sign matters here, so a doubtful decimal mark is no reason to stop.
+    read = value_numbers(column, decimal or ".", dash=0, percent=True)
+    # Under in-stock, a fraction is the share of the period that had stock.
+    out = {"sold_out": read > 0, "days_out": read > 0, "in_stock": read < 1}.get(meaning, read <= 0)
+    flags = np.where(np.isfinite(read), out, read)
+    for place in np.flatnonzero((read == BAD) & (meaning in STOCK_OUTS[:2])):
+        word = squeezed(column.text[place].as_py())
+        if word in ANSWERS:
+            flags[place] = ANSWERS[word] == (meaning == "sold_out")
+        else:
+            flags[place] = STATES.get(word, BAD)
+    return flags
+
+
+def shares_with_stock(days_out: Floats, lengths: Ints, quantity: Floats) -> Floats:
+    """Return the share of each row's period, of so many days, that had stock.
+
+    It is NaN where the stock lasted, and where something was sold though no day had stock.
+    """
+    shares = np.maximum(1 - days_out / lengths, 0)
+    return np.where((shares < 1) & ((shares > 0) | (quantity <= 0)), shares, np.nan)
+
+
+def _shares(reader: Reader, column: Column, kept: Mask, quantity: Floats) -> Floats:
+    """Return each row's share of the period; NaN where it is blank or 1, as the stock lasted."""
+    shares, faults = numbers(column, None, percent=True), reader.faults
+    outside = (shares < 0) | (shares > 1)
+    faults.add(column, kept & outside, f"is not a share of the period from 0 to 1 ({_AS_A_SHARE})")
+    faults.add(
+        column,
+        kept & (shares == 0) & (quantity > 0),
+        "says that there was never any stock, but there were sales (leave it blank if it lasted)",
+    )
+    return np.where(kept & (shares >= 0) & (shares < 1), shares, np.nan)

@@ -1,0 +1,284 @@
+"""The date of each row or header, and dates that read well but mislead, such as fiscal weeks."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from newsvendor_cli.core.arrays import Ints, Mask
+from newsvendor_cli.core.calendar import first_days, months
+from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.read.apply.periods import date_outliers, later
+from newsvendor_cli.read.apply.reader import Reader
+from newsvendor_cli.read.apply.reports import undated_totals
+from newsvendor_cli.read.cells.date_spelling import week_number
+from newsvendor_cli.read.cells.dates import (
+    YEAR_AND_NUMBER,
+    Dates,
+    from_numbers,
+    read_dates,
+    read_times,
+    spelled,
+)
+from newsvendor_cli.read.cells.numbers import looks_numeric
+from newsvendor_cli.read.cells.table import (
+    Column,
+    Table,
+    combinations,
+    copied,
+    first_repeat,
+    first_rows,
+    from_cells,
+)
+from newsvendor_cli.read.mapping import Mapped
+from newsvendor_cli.sales.timeline import DAY
+
+DATE_PARTS = ("date", "year", "quarter", "month", "week", "day")
+"""The meanings of the columns that date a row: a `date`, or a `year` with its parts."""
+
+_OUTLIER = "is far from the other dates, and would stretch the history"
+_MARKERS = {"quarter": "Q", "month": "M", "week": "W"}
+_YEAR_AND_WEEK = r"\D*(?P<y>\d{4})\D*(?P<w>\d\d?)\D*|\D*(?P<v>\d\d?)\D+(?P<x>\d{4})\D*"
+
+
+@dataclass(frozen=True)
+class RowDates:
+    column: Column
+    dates: Dates
+    after: Mask
+    """Rows beyond --until, or beyond the last quantity."""
+    wanted: Mask
+    """Rows that are not that, nor a total or a heading."""
+
+
+def date_column(mapped: Mapped) -> Column:
+    """Return the one column that dates the rows, or its parts joined as in `2024 W7`."""
+    meanings = [meaning for meaning in DATE_PARTS if mapped.places(meaning)]
+    parts = [mapped.columns(meaning)[0] for meaning in meanings]
+    if not parts:
+        raise mapped.part.broken("columns", "none of them means date. Give one that meaning.")
+    if len(parts) == 1 or meanings[0] == "date":
+        return parts[0]
+    marker, codes = _MARKERS.get(meanings[-1], ""), combinations(parts)
+    texts = [
+        " ".join([year, marker * looks_numeric(part) + part, *day]).strip()
+        for year, part, *day in ([each.cell(row) for each in parts] for row in first_rows(codes))
+    ]
+    return copied(from_cells(" + ".join(part.name for part in parts), texts), codes)
+
+
+def row_dates(
+    reader: Reader, keys: Sequence[Column], blank: Mask | None = None, ignored: Mask | bool = False
+) -> RowDates:
+    """Date each row. Those that are `blank` have no quantity, and `ignored` ones need no date."""
+    table, when = reader.table, date_column(reader.mapped)
+    dates = read_dates(when, reader.part.date_format, f"{table.source}, column {quoted(when.name)}")
+    dates = _in_fiscal_weeks(reader, _across_new_year(dates), when)
+    dates = _with_years_mended(reader, dates, when, keys)
+    known = dates.known
+    for hours in reader.mapped.columns("time")[:1]:
+        if dates.grain == "day" and not (dates.moments[known] % DAY).any():
+            clock = pc.replace_substring_regex(hours.text, r"^(\d+)$", r"\1:00")
+            seconds = read_times(Column("", clock, hours.codes))
+            dates = replace(dates, moments=dates.moments + seconds * known)
+    totals = undated_totals(table, when, ~known, keys)
+    headings = ~known & ~totals & (blank is None or blank) & (len(table.columns) > 1)
+    if headings.any():
+        # A mistyped date beside an item is no heading.
+        alone = np.sum([~column.blank[headings] for column in table.columns], axis=0) == 1
+        headings[headings] = alone | (when.blank[headings] & (blank is not None))
+    after = later(reader, dates)
+    reader.skip_totals(totals, "row", table.columns[:50])
+    reader.skip(headings, "heading")
+    reader.skip(after, "row", "after --until")
+    if blank is not None and (coming := _coming(reader, dates, blank)).any():
+        reader.skip(coming, "later row", "with no quantity")
+        after = coming
+    wanted = ~(totals | headings | after | ignored)
+    what = "a period's number" if dates.grain == "number" else "a date like the others"
+    fix = "Correct it" if known.any() else "Say how dates are written with --date-format"
+    reader.faults.add(when, wanted & ~known, f"is not {what if known.any() else 'a date'}", fix)
+    fix = "Correct it, say with --missing-rows what the gap means"
+    reader.faults.add(when, date_outliers(reader, dates, wanted & known), _OUTLIER, fix)
+    return RowDates(when, dates, after, wanted)
+
+
+def _coming(reader: Reader, dates: Dates, blank: Mask) -> Mask:
+    """Return the rows after the last day with a quantity, which only say what is planned."""
+    zeros = reader.part.blank == "zero" and not reader.options.has_drivers
+    if zeros or reader.options.until is not None or not blank.any() or (blank | ~dates.known).all():
+        return blank & False
+    return dates.known & (dates.days > dates.days[~blank].max())
+
+
+def _across_new_year(dates: Dates) -> Dates:
+    """Weeks 51, 52, 1 and 2 with no year are four weeks in a row."""
+    if not dates.cycle or not dates.known.any():
+        return dates
+    numbers = np.unique(dates.days[dates.known])
+    gaps = np.diff(numbers)
+    wraps = numbers[0] == 1 and dates.cycle <= numbers[-1] <= dates.cycle + (dates.cycle == 52)
+    if not wraps or gaps.max() <= dates.cycle / 4 or np.count_nonzero(gaps > 1) > 1:
+        return dates
+    early = dates.known & (dates.days <= numbers[gaps.argmax()])
+    return replace(dates, moments=dates.moments + early * numbers[-1] * DAY)
+
+
+@dataclass(frozen=True)
+class PeriodHeaders:
+    """Headers of one kind: not the quarters among months, nor the values among units."""
+
+    places: tuple[int, ...]
+    label: str
+    dated: bool
+    cycle: int
+
+
+def period_headers(
+    table: Table, places: Iterable[int], date_format: str | None
+) -> dict[str, PeriodHeaders]:
+    """Return the largest set of these headers under each label, the largest first."""
+    groups: dict[tuple[str, str, int], list[int]] = defaultdict(list)
+    for place in places:
+        name = table.columns[place].name
+        if re.fullmatch(YEAR_AND_NUMBER, name):
+            groups["", "dates", 0].append(place)
+        elif read := spelled(name, date_format):
+            kind: str = "dates" if read.grain in ("day", "week", "month") else read.grain
+            if name.isdecimal() and read.grain == "number":
+                as_date = from_numbers(np.array([read.day_first], dtype=float), weeks=False)[0]
+                kind = "number" if as_date == "number" else "digits"
+            groups[read.label, kind, read.cycle].append(place)
+    found: dict[str, PeriodHeaders] = {}
+    for (label, kind, cycle), group in sorted(groups.items(), key=lambda g: -len(g[1])):
+        dated = kind in ("dates", "quarter")
+        if len(group) > 1 or dated or not label:
+            found.setdefault(label, PeriodHeaders(tuple(group), label, dated, cycle))
+    return found
+
+
+def header_dates(reader: Reader, places: Sequence[int]) -> tuple[list[Column], Dates]:
+    """Return the columns at these places whose headers are sound, and the period of each."""
+    table, part = reader.table, reader.part
+    columns = [table.columns[place] for place in places]
+    headers = from_cells("", [column.name for column in columns])
+    dates = read_dates(headers, part.date_format, f"{table.source}, header", part.label or "")
+    dates = _in_fiscal_weeks(reader, _in_order(dates), headers)
+    outliers = date_outliers(reader, dates, dates.known & ~later(reader, dates))
+    bad = outliers | ~dates.known
+    if bad.any():
+        first = int(bad.argmax())
+        problem = _OUTLIER if outliers[first] else "is not a period like the others"
+        text = f"{table.source}: the header {quoted(columns[first].name)} {problem}."
+        if not reader.options.skip_bad_rows or bad.all():
+            raise InputError(f"{text} Correct it, or skip such columns with --skip-bad-rows.")
+        reader.warnings.append(f"Skipped {text}")
+        reader.skip(bad, "bad column")
+    columns, dates = [c for c, skip in zip(columns, bad, strict=True) if not skip], dates.take(~bad)
+    if repeat := first_repeat(dates.moments):
+        one, other = (quoted(columns[place].name) for place in repeat)
+        raise InputError(
+            f"{table.source} has two columns for one period, {one} and {other}. "
+            "Remove or rename one."
+        )
+    return columns, dates
+
+
+def _in_order(dates: Dates) -> Dates:
+    """Headers such as Nov, Dec, Jan have no year, but each follows the one before."""
+    numbers = dates.days
+    if dates.grain != "number" or not dates.known.all() or len(numbers) < 3:
+        return dates
+    for order in (slice(None), slice(None, None, -1)):
+        steps = np.diff(numbers[order])
+        wraps = (numbers[order][1:] == 1) & np.isin(numbers[order][:-1], (dates.cycle, 12, 52, 53))
+        if ((steps == 1) | wraps).all():
+            return replace(
+                dates, moments=((numbers[order][0] + np.arange(len(numbers))) * DAY)[order]
+            )
+    return dates
+
+
+def _in_fiscal_weeks(reader: Reader, dates: Dates, column: Column) -> Dates:
+    """A year has a week 53 if the file shows one. The last year keeps its ISO dates."""
+    if dates.grain != "week":
+        return dates
+    found = [re.fullmatch(_YEAR_AND_WEEK, text) for text in column.text.to_pylist()]
+    pairs = [(int(f["y"] or f["x"]), int(f["w"] or f["v"])) if f else (0, 0) for f in found]
+    year, week = np.array(pairs)[column.codes].T * dates.known
+    years, long = np.unique(year[year > 0]).tolist(), set(year[week == 53].tolist())
+    iso = {y for y in years if week_number(y, 53) != week_number(y + 1, 1)}
+    is_called_fiscal = re.search(r"(?i)fiscal|\bfy", f"{column.name} {' '.join(column.sample[:1])}")
+    lacks_week = "iso" not in column.name.lower() and _lacks_only_week_53(dates, iso)
+    fiscal = long - iso or is_called_fiscal or lacks_week
+    # A spreadsheet's week numbers end every year with a stub of a week 53.
+    if not years or not fiscal or any(y + 1 in long for y in long):
+        return dates
+    shift = np.zeros(years[-1] + 1, dtype=np.int64)
+    for y in reversed(years[:-1]):
+        shift[: y + 1] += 7 * ((y in iso) - (y in long))
+    if shift.any():
+        reader.rules.append("The weeks are those of fiscal years, so their dates are approximate.")
+    return replace(dates, moments=dates.moments + shift[year] * (year > 0) * DAY)
+
+
+def _lacks_only_week_53(dates: Dates, long_years: set[int]) -> bool:
+    """Say whether the weeks follow each other but for a week 53 of these ISO years."""
+    starts = set(np.unique(dates.days[dates.known]).tolist())
+    missing = set(range(min(starts), max(starts), 7)) - starts if starts else set()
+    return bool(missing) and missing <= {week_number(year, 53) for year in long_years}
+
+
+def _with_years_mended(
+    reader: Reader, dates: Dates, column: Column, keys: Sequence[Column]
+) -> Dates:
+    """In a file that is in order of date, a few rows that fit their place only a year later."""
+    if dates.grain != "day" or (dates.moments[1:] >= dates.moments[:-1]).all():
+        return dates
+    rows = np.flatnonzero(dates.known)
+    days = dates.days[rows]
+    if len(rows) < 6 or np.abs(steps := np.diff(days)).max() < 300:
+        return dates
+    if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):
+        rows, days = rows[::-1], days[::-1]
+    latest = np.maximum.accumulate(days)
+    back = latest - days > 300
+    later = first_days(months(days) + 12) + days - first_days(months(days))
+    mended = np.where(back, later, days)
+    steps = np.diff(mended)
+    if not 0 < back.mean() <= 1 / 3 or steps.min() < -7 or steps[back[1:]].max() > 31:
+        return dates
+    if keys and not np.isin((item := combinations(keys)[rows])[back], item[~back]).any():
+        return dates
+    table, row = reader.table, rows[back].min()
+    text = (
+        f"{table.source} has {counted(int(back.sum()), 'row')} dated a year before the rows "
+        f"around, such as {quoted(column.cell(row))} in row {table.rows[row]}."
+    )
+    if days[back].max() > days[~back].min() - 60:
+        reader.warnings.append(f"{text} If the year is a slip, correct it.")
+        return dates
+    reader.warnings.append(f"{text} The year is taken for a slip, and read as the next one.")
+    moments = dates.moments.copy()
+    moments[rows] += (mended - days) * DAY
+    return replace(dates, moments=moments)
+
+
+def short_last_day(moments: Ints) -> list[str]:
+    """A warning if the last day stops before any other recent day did, and before much is sold."""
+    last = int(moments.max())
+    days, clock = np.divmod(moments[moments >= (last // DAY - 28) * DAY], DAY)
+    before, stop = days < last // DAY, last % DAY
+    others = np.unique(days[before])
+    if len(others) < 5 or len(np.unique(days[before & (clock > stop)])) < len(others):
+        return []
+    if (share := np.mean(clock[before] <= stop)) > 0.75:
+        return []
+    return [
+        f"The last day, {np.datetime64(last // DAY, 'D')}, stops at {stop // 3600:02}:"
+        f"{stop // 60 % 60:02}, when other days had made {share:.0%} of their sales. It counts as "
+        f"a whole day; --until {np.datetime64(last // DAY - 1, 'D')} leaves it out."
+    ]

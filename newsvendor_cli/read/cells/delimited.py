@@ -1,0 +1,235 @@
+"""CSV and its relatives as a table. Arrow splits the rows, and `csv` the head and any odd ones."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import accumulate, islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.read.cells import limits
+from newsvendor_cli.read.cells.header import HEAD_ROWS, HeaderSearch
+from newsvendor_cli.read.cells.table import Column, Table, check_size, copied, from_blocks
+
+_SEPARATORS = "\t;,|"
+_NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
+_BLOCK_CELLS = 1_000_000
+FORMULA = r"^('*[=+\-@\t\r])"
+"""Text that a spreadsheet would run. Our output puts an apostrophe before it."""
+_GUARDED = f"^'{FORMULA[1:]}"
+
+
+@dataclass(frozen=True)
+class Head:
+    """The start of a text file."""
+
+    separator: str
+    rows: list[list[str]]
+    """Comment lines and a `sep=` line are empty rows."""
+    offsets: list[int]
+    """The byte at which each row starts, and the one after the last."""
+    padded_quotes: bool
+    """Whether spaces come between a separator and an opening quote."""
+
+
+def read_delimited(
+    content: bytes, name: str, search: HeaderSearch, separators: Sequence[str], skip_bad_rows: bool
+) -> Table:
+    """Read UTF-8 text, split by whichever fits best of the `separators`, or of the usual ones.
+
+    A short row ends in blanks, and one with cells to spare is bad.
+    """
+    head = _head(content, name, [_checked(each) for each in separators])
+    header = search.find(head.rows, name)
+    check_size(name, 0, len(header.names))
+    names = [re.sub(_GUARDED, r"\1", each) for each in header.names]
+    try:
+        *columns, spare = _body(content, name, names, head, header.start)
+    except (pa.ArrowInvalid, csv.Error) as error:
+        raise _long_line(name) from error
+    # One look at all the values spares a table of many columns a look at each.
+    every = pa.concat_arrays([column.values for column in columns])
+    if pc.any(pc.starts_with(every, "'")).as_py():
+        plain = (pc.replace_substring_regex(each.values, _GUARDED, r"\1") for each in columns)
+        columns = [replace(c, values=values) for c, values in zip(columns, plain, strict=True)]
+    quoted_cells = columns if pc.any(pc.match_substring(every, head.separator)).as_py() else []
+    rows = np.arange(len(spare)) + header.start + 1
+    table = Table(name, tuple(columns), rows, head.separator, header.skipped, header_row=header.row)
+    fused = [said for c in quoted_cells if (said := _check_quotes(table, c, head.separator))]
+    return _without_overfull_rows(replace(table, warnings=tuple(fused[:3])), spare, skip_bad_rows)
+
+
+def _check_quotes(table: Table, column: Column, separator: str) -> str | None:
+    """A stray quote swallows all up to the next one. Refuse whole rows, and warn of two fused."""
+    if not pc.any(pc.match_substring(column.values, separator)).as_py():
+        return None
+    cell = f"\\x{ord(separator):02x}"
+    gaps = min(max(len(table.columns) - 1, 1), 100)
+
+    def first(*patterns: str) -> str | None:
+        rows = np.all([column.matches(pattern) for pattern in patterns], axis=0)
+        row = int(rows.argmax())
+        where = f"{table.source}, row {table.rows[row]}, column {quoted(column.name)}"
+        return f"{where}: the quote before {quoted(column.cell(row))}" if rows[row] else None
+
+    # Prose has a space after each comma; a row of data does not.
+    if quote := first(f"[\r\n]([^\r\n{cell}]*{cell}){{{gaps}}}", f"[\r\n].*{cell}[^ ]"):
+        raise InputError(f"{quote} is never closed. Close or remove it.")
+    quote = first("[\r\n]", f"^([^{cell}]*{cell}){{{gaps}}}", f"{cell}[^ \r\n]")
+    return quote and f"{quote} joins two lines into one row. If they are two rows, remove it."
+
+
+def _without_overfull_rows(table: Table, spare: Column, skip: bool) -> Table:
+    overfull = ~spare.blank
+    if not overfull.any():
+        return table
+    first = int(overfull.argmax())
+    problem = (
+        f"{table.source}, row {table.rows[first]}: {quoted(spare.cell(first))} lies beyond the "
+        f"last column ({counted(int(overfull.sum()), 'such row')} in all)."
+    )
+    if not skip:
+        raise InputError(
+            f"{problem} Put quotes around any cell that holds {quoted(table.separator)}, "
+            "or go on without such rows with --skip-bad-rows."
+        )
+    warnings = (*table.warnings, f"Skipped {problem}")
+    return replace(table.without(overfull, "overlong row"), warnings=warnings)
+
+
+def _head(content: bytes, name: str, stated: list[str]) -> Head:
+    lines = _first_lines(content, name)
+    offsets = [0, *accumulate(map(len, lines))]
+    text = [line.decode().lstrip("\ufeff") for line in lines]
+    if text and (hint := re.fullmatch(r'"?sep=(.)"?[,;\s]*', text[0], re.IGNORECASE)):
+        stated, text[0] = stated or [hint[1]], "\n"
+    separator = max(stated or _SEPARATORS, key=lambda candidate: _fit(text, candidate))
+    text = ["\n" if line.startswith("#") and separator not in line else line for line in text]
+    rows, starts = [], [0]
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    for row in islice(reader, HEAD_ROWS):
+        rows.append(row)
+        starts.append(offsets[reader.line_num])
+    spaced = re.compile(f'{re.escape(separator)} +"')
+    padded = separator == " " or any(
+        spaced.search(line)
+        and next(_split([line], separator)) != next(csv.reader([line], delimiter=separator))
+        for line in text
+    )
+    return Head(separator, rows, starts, padded)
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    csv.field_size_limit(2 * limits.LINE_BYTES)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _first_lines(content: bytes, name: str) -> list[bytes]:
+    for size in (limits.LINE_BYTES // 16, limits.LINE_BYTES, 2 * limits.LINE_BYTES):
+        head = content[:size]
+        lines = head.splitlines(keepends=True)
+        if len(lines) > HEAD_ROWS:
+            break
+    if any(len(line) > limits.LINE_BYTES for line in lines):
+        raise _long_line(name)
+    return (lines if len(head) < size else lines[:-1])[: 5 * HEAD_ROWS]
+
+
+def _long_line(name: str) -> InputError:
+    return InputError(
+        f"{name} has a row longer than {limits.LINE_BYTES // limits.MEGABYTE} MB. "
+        "Check that it is a table, and that every quote in it is closed."
+    )
+
+
+def _checked(stated: str) -> str:
+    separator = _NAMED.get(stated.lower(), stated)
+    if not re.fullmatch(r"[\t !#-~]", separator):
+        raise InputError(f"--separator {quoted(stated)} must be one character, or the word tab.")
+    return separator
+
+
+def _fit(lines: list[str], separator: str) -> float:
+    """The share of rows that a separator splits into several cells, best if equally many."""
+    rows = islice(_split((line for line in lines if line.strip()), separator), HEAD_ROWS)
+    widths = [len(row) for row in rows]
+    several = Counter(width for width in widths if width > 1)
+    if not several:
+        return 0.01 if separator == "," else 0
+    return (several.total() + max(several.values()) / 4) / len(widths)
+
+
+def _body(content: bytes, source: str, names: list[str], head: Head, start: int) -> list[Column]:
+    """Return a column for each name, and one more for whatever lies beyond them."""
+    body = pa.py_buffer(content)[head.offsets[start] :]
+    widths = Counter(len(row) for row in head.rows[start:] if row)
+    usual, width = max(widths, key=widths.__getitem__, default=len(names)), len(names)
+    blocks: list[list[pa.DictionaryArray]] = [[] for _ in range(width + 1)]
+    count, odd_rows = 0, dict[int, str]()
+    if head.padded_quotes or not len(body):
+        lines: Iterable[str] = io.StringIO(body.to_pybytes().decode("utf-8-sig"), newline="")
+    else:
+        table, odd_rows = _usual_rows(body, head.separator, usual)
+        count, lines = len(table), odd_rows.values()
+        check_size(source, count, width)
+        for own, array in zip(blocks[:width], table.columns, strict=False):
+            own += array.chunks
+        if usual > width:
+            beyond = (array.cast(pa.string()) for array in table.columns[width:])
+            blocks[width] += pc.binary_join_element_wise(*beyond, " ").dictionary_encode().chunks
+        del table
+    blank = pa.DictionaryArray.from_arrays(np.zeros(count, dtype=np.int8), pa.array([""]))
+    blocks = [own or [blank] for own in blocks]
+
+    # In a row that is longer than usual, a cell under no name is to spare too.
+    named = max((i + 1 for i, name in enumerate(names) if name), default=width)
+    rows = _split(lines, head.separator)
+    while some := list(islice(rows, _BLOCK_CELLS // width)):
+        spare = [" ".join(row[named if len(row) > max(width, usual) else width :]) for row in some]
+        filled = zip(*([*row[:width], *[""] * (width - len(row))] for row in some), strict=True)
+        for own, cells in zip(blocks, [*filled, spare], strict=True):
+            own.append(pa.array(cells, pa.string()).dictionary_encode())
+    columns = [from_blocks(name, blocks.pop(0)) for name in (*names, "")]
+    if not odd_rows:
+        return columns
+    odd = np.arange(len(odd_rows))
+    in_file = np.insert(np.arange(count), np.array(list(odd_rows)) - odd, count + odd)
+    return [copied(column, in_file) for column in columns]
+
+
+def _usual_rows(body: pa.Buffer, separator: str, width: int) -> tuple[pa.Table, dict[int, str]]:
+    """Return the rows of this width as text, and each other line by its place among them all."""
+    names, odd_rows = [str(place) for place in range(width)], {}
+    types = dict.fromkeys(names, pa.dictionary("int32", "string"))
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        odd_rows[row.number - 1] = row.text
+        return "skip"
+
+    def read(threads: bool) -> pa.Table:
+        return pyarrow.csv.read_csv(
+            body,
+            pyarrow.csv.ReadOptions(
+                use_threads=threads, block_size=limits.LINE_BYTES, column_names=names
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=None if threads else set_aside,
+            ),
+            pyarrow.csv.ConvertOptions(check_utf8=False, column_types=types),
+        )
+
+    # Only on one thread does Arrow know which row an odd one is.
+    with suppress(pa.ArrowInvalid):
+        return read(threads=len(body) > limits.LINE_BYTES), odd_rows
+    return read(threads=False), odd_rows

@@ -1,0 +1,368 @@
+"""A table of cells, the groups that its rows form, and messages about cells that are bad."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime, time
+from difflib import get_close_matches
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.errors import InputError, counted, flag, quoted
+from newsvendor_cli.read.cells import limits
+from newsvendor_cli.read.words import squeezed
+
+Codes = NDArray[np.integer[Any]]
+
+PADDING = " \t\r\n\0\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
+UNCALCULATED = "#UNCALCULATED!"
+"""What a workbook's formula with no stored value reads as."""
+RECALCULATE = "Open the workbook in a spreadsheet, recalculate it and save it"
+TWO_READINGS = r"^[-+(]?[1-9][0-9]{0,2}[.,][0-9]{3}[-)]?$"
+"""A number such as 1,200, whose mark may be for decimals or for thousands."""
+FEW = 100
+"""Python handles this many values sooner than Arrow starts, which tells in 10,000 short columns."""
+_SAMPLE = 200
+_BLANK = pa.scalar("", pa.large_string())
+_TRIM = pc.TrimOptions(PADDING)
+
+
+@dataclass(frozen=True)
+class Column:
+    """Row i holds `values[codes[i]]`, so that a value which repeats is parsed about once."""
+
+    name: str
+    values: pa.Array
+    """Trimmed text, or numbers or times where the source has types. A value may repeat."""
+    codes: Codes
+    exact: Floats | None = None
+    """For text, the number behind each value that a workbook held as a number; else NaN."""
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def typed_numbers(self) -> bool:
+        return pa.types.is_integer(self.values.type) or pa.types.is_floating(self.values.type)
+
+    @cached_property
+    def text(self) -> pa.Array:
+        """Each value as text; a blank is the empty string."""
+        return as_text(self.values)
+
+    @cached_property
+    def blank_values(self) -> Mask:
+        if pa.types.is_large_string(self.values.type):
+            return mask(pc.equal(self.values, _BLANK))
+        return mask(pc.is_null(self.values, nan_is_null=True))
+
+    @property
+    def blank(self) -> Mask:
+        return self.blank_values[self.codes]
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The text of some filled cells, from all over the column."""
+        if max(len(self.codes), len(self.values)) <= FEW:
+            texts = self.text.to_pylist()
+            return [texts[code] for code in self.codes.tolist() if texts[code]]
+        codes = self.codes[~self.blank] if self.blank_values.any() else self.codes
+        spread = np.linspace(0, len(codes) - 1, min(len(codes), _SAMPLE)).astype(np.int64)
+        return as_text(self.values.take(codes[spread])).to_pylist()
+
+    @cached_property
+    def distinct(self) -> "Column":
+        """The same cells as text, each value once."""
+        encoded = self.text.dictionary_encode()
+        return Column(self.name, encoded.dictionary, encoded.indices.to_numpy()[self.codes])
+
+    def cell(self, row: int) -> str:
+        return as_text(self.values.slice(int(self.codes[row]), 1))[0].as_py()
+
+    def matches(self, pattern: str) -> Mask:
+        """The rows whose text matches an RE2 pattern, in either letter case."""
+        return mask(pc.match_substring_regex(self.text, pattern, ignore_case=True))[self.codes]
+
+    def take(self, rows: Ints | Mask) -> "Column":
+        """Some of the rows, and only their values."""
+        codes = self.codes[rows]
+        used = np.zeros(len(self.values), dtype=bool)
+        used[codes] = True
+        if used.all():
+            return replace(self, codes=codes)
+        renumbered = (np.cumsum(used) - 1).astype(codes.dtype)
+        exact = None if self.exact is None else self.exact[used]
+        return Column(self.name, self.values.filter(used), renumbered[codes], exact)
+
+
+def from_cells(name: str, cells: Sequence[object]) -> Column:
+    """A column of Python values of any mix of types."""
+    places: dict[object, int] = {}
+    # True equals 1 as a key, so it goes in as its text.
+    codes = [
+        places.setdefault(str(c) if c is True or c is False else c, len(places)) for c in cells
+    ]
+    exact = [cell if isinstance(cell, int | float) else np.nan for cell in places]
+    values = pa.array(map(cell_text, places), pa.large_string())
+    return Column(name, values, np.array(codes, dtype=np.int32), np.array(exact, dtype=float))
+
+
+def cell_text(cell: object) -> str:
+    if cell is None or cell != cell:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime):
+        return f"{cell.date()}" if cell.time() == time() else f"{cell.date()} {cell.time()}"
+    return str(cell).strip(PADDING)
+
+
+def as_text(array: pa.Array) -> pa.Array:
+    """Whole numbers have no point or exponent, and midnight no time."""
+    if pa.types.is_large_string(array.type) and not array.null_count:
+        return array
+    if pa.types.is_timestamp(array.type):
+        array = pc.replace_substring_regex(array.cast(pa.string()), r" 00:00:00(\.0+)?$", "")
+    text = array.cast(pa.large_string())
+    if pa.types.is_floating(array.type):
+        numbers = array.to_numpy(zero_copy_only=False)
+        whole = (numbers == np.floor(numbers)) & (np.abs(numbers) < 2.0**63)
+        if whole.any():
+            digits = pa.array(np.where(whole, numbers, 0).astype(np.int64)).cast(text.type)
+            text = pc.if_else(whole, digits, text)
+        text = pc.if_else(np.isnan(numbers), None, text)
+    return text.fill_null(_BLANK) if text.null_count else text
+
+
+def mask(array: pa.Array) -> Mask:
+    return array.to_numpy(zero_copy_only=False)
+
+
+def from_arrow(name: str, array: pa.Array) -> Column:
+    return from_blocks(name, [array.dictionary_encode(null_encoding="encode")])
+
+
+def from_blocks(name: str, blocks: Sequence[pa.DictionaryArray]) -> Column:
+    """Join blocks of rows that each have their own values. Text is trimmed."""
+    values = pa.concat_arrays([block.dictionary for block in blocks])
+    if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
+        values = pc.utf8_trim(as_text(values), options=_TRIM)
+    sizes = [len(block.dictionary) for block in blocks]
+    renumbered = np.arange(len(values))
+    # Times and invoice numbers seldom repeat between blocks, so merging them gains nothing.
+    if len(blocks) > 1 and len(values[: sum(sizes[:2])].unique()) < 0.9 * sum(sizes[:2]):
+        merged = values.dictionary_encode()
+        values, renumbered = merged.dictionary, merged.indices.to_numpy()
+    own = np.split(renumbered.astype(np.min_scalar_type(len(values))), np.cumsum(sizes))
+    codes = [new.take(block.indices.to_numpy()) for new, block in zip(own, blocks, strict=False)]
+    return Column(name, values, np.concatenate(codes))
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    """What messages call the file."""
+    columns: tuple[Column, ...]
+    rows: Ints
+    """The number of each row, as a spreadsheet would show it."""
+    separator: str | None = None
+    skipped: tuple[str, ...] = ()
+    """What was left out, in words."""
+    warnings: tuple[str, ...] = ()
+    sheet: str | None = None
+    """Its title, where a workbook has several sheets."""
+    header_row: int | None = None
+    """The number of the row that names the columns, or 0 if none does. None for typed columns."""
+    encoding: str | None = None
+    """As the user stated it."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def without(self, rows: Mask, what: str | None = None) -> "Table":
+        """The other rows. `what` is the name of one dropped row, for the summary."""
+        if not rows.any():
+            return self
+        kept = ~rows
+        return replace(
+            self,
+            columns=tuple(column.take(kept) for column in self.columns),
+            rows=self.rows[kept],
+            skipped=(*self.skipped, counted(int(rows.sum()), what)) if what else self.skipped,
+        )
+
+    def find(self, name: str, setting: str) -> int:
+        """The place of the column that a setting names."""
+        names = [column.name for column in self.columns]
+        found = [i for i, other in enumerate(names) if other == name] or [
+            i for i, other in enumerate(names) if squeezed(other) == squeezed(name)
+        ]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(
+                f"{flag(setting)}: {self.source} has {len(found)} columns called {quoted(name)}. "
+                "Rename all but one."
+            )
+        close = get_close_matches(name, names, n=1)
+        hint = f"Did you mean {quoted(close[0])}?" if close else f"It has {listed(names, 12)}."
+        raise InputError(f"{flag(setting)}: {self.source} has no column {quoted(name)}. {hint}")
+
+
+def called(table: Table, name: str) -> list[int]:
+    """Return the places of the columns that a user may mean by this name."""
+    return [i for i, c in enumerate(table.columns) if squeezed(c.name) == squeezed(name)]
+
+
+def described(columns: Sequence[Column]) -> str:
+    return " + ".join(quoted(c.name, 40) if c.name else "(no name)" for c in columns)
+
+
+def check_size(source: str, rows: int, columns: int) -> None:
+    sizes = [(columns, limits.COLUMNS, "columns"), (rows, limits.ROWS, "rows")]
+    for size, most, what in [*sizes, (rows * columns, limits.CELLS, "cells")]:
+        if size > most:
+            raise InputError(f"{source} has more than {most:,} {what}. Split it by item.")
+
+
+def _too_large(text: str) -> bool:
+    with suppress(ValueError):
+        return limits.QUANTITY < abs(float(re.sub(r"[,' ](?=\d{3})", "", text))) < np.inf
+    return False
+
+
+def listed(names: list[str], most: int = 5) -> str:
+    shown = ", ".join(quoted(name, 40) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+@dataclass(frozen=True, order=True)
+class _Fault:
+    row: int
+    order: int
+    text: str
+    fix: str
+
+
+class Faults:
+    """Cells that cannot be read: the first is named, and the others are counted."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._first: list[_Fault] = []
+        self._cells = 0
+        self.rows: Mask = np.zeros(len(table), dtype=bool)
+
+    def add(self, column: Column, bad: Mask, problem: str, fix: str = "Correct it") -> None:
+        """`problem` follows the value, as in "is not a number"."""
+        if not bad.any():
+            return
+        row = int(bad.argmax())
+        value = quoted(column.cell(row)) if column.cell(row) else "a blank"
+        if column.cell(row) == UNCALCULATED:
+            value, problem, fix = "the formula", "has no stored value", RECALCULATE
+        elif problem == "is not a number" and _too_large(column.cell(row)):
+            problem = "is not a number within the limit of 1e15"
+        elif problem == "is not a number" and re.match(TWO_READINGS, column.cell(row)):
+            problem, fix = "may have a mark for decimals or for thousands", "Give --decimal"
+        name = quoted(column.name) if column.name else "with no name"
+        where = f"{self._table.source}, row {self._table.rows[row]}, column {name}"
+        self._first.append(_Fault(row, len(self._first), f"{where}: {value} {problem}.", fix))
+        self._cells += int(bad.sum())
+        self.rows |= bad
+
+    def settle(self, skip: bool) -> tuple[str, ...]:
+        """Refuse the table, or under --skip-bad-rows return a warning."""
+        if not skip:
+            self.refuse(", or go on without such rows with --skip-bad-rows")
+        return (f"Skipped {self._described()}",) if self._first else ()
+
+    def refuse(self, alternative: str = "") -> None:
+        """Stop if there is any fault. `alternative` follows the fix in the message."""
+        if self._first:
+            raise InputError(f"{self._described()} {min(self._first).fix}{alternative}.")
+
+    def _described(self) -> str:
+        text, others = min(self._first).text, self._cells - 1
+        if others:
+            text += f" {others:,} other cell{'s' * (others > 1)} cannot be read either."
+        return text
+
+
+def combinations(columns: Sequence[Column]) -> Ints:
+    """The same number for rows that are alike in all these columns, in order of appearance."""
+    return combined([column.distinct.codes for column in columns])
+
+
+def combined(parts: Sequence[Codes]) -> Ints:
+    joint = pd.factorize(parts[0])[0]
+    for part in parts[1:]:
+        joint = pd.factorize(joint * (int(part.max(initial=0)) + 1) + part)[0]
+    return joint
+
+
+def variety(columns: Sequence[Column]) -> int:
+    """How many different rows these columns have."""
+    if not columns:
+        return 1
+    joint = columns[0].distinct.codes.astype(np.int64)
+    for place, column in enumerate(columns[1:]):
+        joint = pd.factorize(joint)[0] if place else joint
+        joint *= len(column.distinct.values)
+        joint += column.distinct.codes
+    joint.sort()
+    return int(np.count_nonzero(joint[1:] != joint[:-1])) + 1
+
+
+def stacked(columns: Sequence[Column]) -> Column:
+    """The columns one below the other, so that thousands of short ones cost no more than one."""
+    typed = len({column.values.type for column in columns}) == 1
+    values = pa.concat_arrays([column.values if typed else column.text for column in columns])
+    starts = np.cumsum([0, *(len(column.values) for column in columns)])
+    codes = np.concatenate([c.codes + start for c, start in zip(columns, starts, strict=False)])
+    if all(column.exact is None for column in columns):
+        return Column("", values, codes)
+    exact = [np.full(len(c.values), np.nan) if c.exact is None else c.exact for c in columns]
+    return Column("", values, codes, np.concatenate(exact))
+
+
+def batches(columns: Sequence[Column]) -> Iterator[Column]:
+    """Runs of columns of one type, stacked, none much longer than a long column."""
+    step = max(1, 500_000 // len(columns[0])) if columns else 1
+    for _, alike in groupby(columns, lambda column: column.values.type):
+        run = list(alike)
+        for start in range(0, len(run), step):
+            yield stacked(run[start : start + step])
+
+
+def copied(column: Column, rows: Ints) -> Column:
+    """Each row takes the cell of another."""
+    return Column(column.name, column.values, column.codes[rows], column.exact)
+
+
+def above(chosen: Mask) -> Ints:
+    """For each row the last chosen one so far; itself before the first."""
+    rows = np.arange(len(chosen))
+    last = np.maximum.accumulate(np.where(chosen, rows, -1))
+    return np.where(last < 0, rows, last)
+
+
+def first_rows(groups: Ints) -> Ints:
+    """Where each group first appears, given that they are numbered in that order."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
+
+
+def first_repeat(groups: Ints) -> tuple[int, int] | None:
+    """Two places with the same value, if there are any."""
+    order = np.argsort(groups, kind="stable")
+    same = np.flatnonzero(np.diff(groups[order]) == 0)
+    return (int(order[same[0]]), int(order[same[0] + 1])) if len(same) else None

@@ -1,0 +1,214 @@
+"""Which columns of a log say what kind of row each is, and what each of their values means."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from newsvendor_cli.errors import quoted
+from newsvendor_cli.read.apply.keys import KEY
+from newsvendor_cli.read.apply.where import Condition
+from newsvendor_cli.read.cells.numbers import means_blank
+from newsvendor_cli.read.cells.table import Column, listed, variety
+from newsvendor_cli.read.detect.contents import holds_numbers
+from newsvendor_cli.read.detect.draft import Draft
+from newsvendor_cli.read.detect.systems import shipped
+from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, entry_in, entry_of
+from newsvendor_cli.read.mapping import OTHERS, Field, Mapped, Question, RowKind
+from newsvendor_cli.read.words import ANSWERS, loosely, squeezed, words
+
+_MOST_VALUES = 100
+_FEW_VALUES = 20
+_ROWS_LOOKED_AT = 2000
+_MAY_SORT = (Role.UNKNOWN, Role.GROUP, Role.SOME_CODE, Role.DETAIL, Role.ORDER, Role.CONTEXT)
+"""The roles of the headers under which values alone can show a column to be a status."""
+
+Values = dict[str, RowKind]
+
+
+def give_statuses(draft: Draft) -> bool:
+    """Settle the columns of status. Say whether any of them calls some rows sales in so many words.
+
+    A value whose meaning is not known is left out, so that `apply` asks about it if it has units.
+    """
+    names_sales = False
+    has_products = bool(draft.having(*KEY) or draft.free(*PRODUCT_ROLES))
+    for place in draft.free():
+        column, own = draft.table.columns[place], draft.shipped.get(place, Field())
+        sort = entry_of("marks", squeezed(column.name)) or (
+            "movement" if "status" in own.means else ""
+        )
+        by_values = has_products and draft.role(place) in _MAY_SORT
+        if not sort and not (by_values and len(set(column.sample)) <= _FEW_VALUES):
+            continue
+        texts = [text for text in column.distinct.text.to_pylist() if text]
+        if (values := _values(column, texts, sort, own.values)) is not None:
+            draft.fields[place] = Field(("status",), values=values)
+            sales = [text for text in texts[:_MOST_VALUES] if values.get(text) is RowKind.COUNTS]
+            names_sales |= any(
+                text[0].isdigit() or _word(text) in ("SALE", "ORDERED") for text in sales
+            )
+    return names_sales
+
+
+def _values(column: Column, texts: list[str], sort: str, of_system: Values) -> Values | None:
+    """Return the kind for each value, or None if the column turns out to be about something else.
+
+    `sort` is the entry of its header among the vocabulary's marks, if it has one.
+    """
+    if sort == "cancelled_at":
+        unset = [t for t in texts if means_blank(t) or squeezed(t).strip("0") in ("", "false")]
+        cancelled = dict.fromkeys(unset, RowKind.COUNTS) | {OTHERS: RowKind.CANCELLED}
+        return cancelled if unset or column.blank_values.any() else None
+    if OTHERS in of_system:
+        return of_system if {*map(loosely, texts)} & {*map(loosely, of_system)} else None
+    if len(texts) > _MOST_VALUES:
+        return None
+    if sort in ("cancelled", "returned"):
+        return _flags(column, texts, RowKind.RETURN if sort == "returned" else RowKind.CANCELLED)
+    coded = _looked_up(texts, of_system) or _coded(texts)
+    found = {text: _word(text) for text in texts if text not in coded}
+    if not (
+        _bears_on_sales(found, coded) if not sort else sort != "type" or _are_types(found, coded)
+    ):
+        return None
+    usual = of_system if len(of_system) <= _FEW_VALUES else {}
+    seen = {*map(loosely, texts)}
+    unseen = {text: kind for text, kind in usual.items() if loosely(text) not in seen}
+    return _kinds(found, sort, column.name, bool(coded)) | coded | unseen
+
+
+def _word(text: str) -> str:
+    """Return the vocabulary's entry for a value, such as `SALE`, `BOUGHT` or `UNKNOWN`."""
+    found = "PLAIN" if means_blank(text) else entry_in("kinds", text) or "UNKNOWN"
+    return found.removesuffix("_FIRST")
+
+
+def _looked_up(texts: Sequence[str], values: Values) -> Values:
+    """Return the kinds of those texts that a system lists. A number may have its name after it."""
+    known = {loosely(text): kind for text, kind in values.items()}
+    keys = {text: loosely(re.sub(r"^(\d+)\W.*", r"\1", text)) for text in texts}
+    return {text: known[key] for text, key in keys.items() if key in known}
+
+
+def _coded(texts: Sequence[str]) -> Values:
+    """Return the kinds by the shipped codes that most of the texts are, whatever their header."""
+    codes = (own for signs, part in shipped("sales") if not signs for own in part.columns.values())
+    found = max((_looked_up(texts, own.values) for own in codes), key=len)
+    return found if 2 * len(found) >= len(texts) else {}
+
+
+def _are_types(found: dict[str, str], coded: Values) -> bool:
+    """A `Type` may be a product's, and then `Draft` and `Transfer` say nothing of the row."""
+    return bool(coded or {*found.values()} - {"PLAIN", "DRAFT", "MOVED", "UNKNOWN"}) or any(
+        map(_is_plain, found)
+    )
+
+
+def _bears_on_sales(found: dict[str, str], coded: Values) -> bool:
+    """Say whether values alone show a status: a plain word, or sales beside other kinds."""
+    if coded:
+        return not found and {RowKind.COUNTS, RowKind.MOVED} <= {*coded.values()}
+    seen = {*found.values()}
+    is_mixed = "SALE" in seen and not seen <= {"SALE", "PLAIN", "ORDERED", "UNKNOWN"}
+    is_short = all(len(words(text)) <= 3 for text in found)
+    return any(map(_is_plain, found)) or (is_mixed and is_short and not seen & {"PLAIN", "UNKNOWN"})
+
+
+def _is_plain(text: str) -> bool:
+    """Say whether the whole of a value is a word that nothing but a kind of document is called."""
+    return entry_of("plain_kinds", " ".join(words(text))) is not None
+
+
+def _kinds(found: dict[str, str], sort: str, header: str, has_codes: bool) -> Values:
+    """Return the kinds for the vocabulary's entries. Some depend on the others beside them."""
+    seen, is_status = {*found.values()}, sort in ("status", "progress")
+    meant = {"PLAIN": "COUNTS", "SALE": "COUNTS"}
+    # An order is a sale, unless its invoice has a row as well.
+    meant["ORDERED"] = "UNKNOWN" if "SALE" in seen and not is_status else "COUNTS"
+    # A purchase is the firm's own beside a sale, but alone it is a customer's.
+    if not is_status and (has_codes or seen & {"SALE", "ORDERED"}):
+        meant["BOUGHT"] = "MOVED"
+    else:
+        meant["BOUGHT"] = (
+            "COUNTS" if is_status or not seen & {"PLAIN", "MOVED", "UNKNOWN"} else "UNKNOWN"
+        )
+    if not is_status and squeezed(header) != "state":
+        meant["REFUNDED"] = "RETURN"
+    if sort == "progress":
+        meant |= dict.fromkeys(("RETURN", "MOVED", "UNKNOWN"), "COUNTS")
+    if len(found) == 1 and not has_codes:
+        meant["UNKNOWN"] = "COUNTS"
+    kinds = {text: RowKind[meant.get(word, word)] for text, word in found.items()}
+    return {text: kind for text, kind in kinds.items() if kind is not RowKind.UNKNOWN}
+
+
+def _flags(column: Column, texts: list[str], kind: RowKind) -> Values | None:
+    """Read a column such as `Void?`. Numbers under `Returned` count units, and mark no row."""
+    name = squeezed(column.name)
+    if holds_numbers(column) and name.startswith(("return", "refund")) and "flag" not in name:
+        return None
+    answers = ANSWERS | {"1": True, "0": False, "": False, name: True}
+    plain = {text: squeezed(re.sub(r"\.0$", "", text)) for text in texts}
+    said = {text: False if means_blank(text) else answers.get(plain[text]) for text in texts}
+    if None in said.values():
+        return None
+    # Where no is never written, a blank is a no, even below an order's first line.
+    said |= {} if False in said.values() else {"": False}
+    return {text: kind if yes else RowKind.COUNTS for text, yes in said.items()}
+
+
+def vouched(mapped: Mapped, where: Sequence[Condition]) -> dict[str, Field]:
+    """Return the statuses that these conditions filter, with the values that they keep as sales.
+
+    To list a value makes it a sale, unless it is a return. To leave others out makes it one only
+    if its meaning was not known.
+    """
+    changed: dict[str, Field] = {}
+    names = {place: name for name, place in mapped.place_of.items()}
+    for condition in where:
+        if condition.place in mapped.places("status"):
+            column, kinds = mapped.table.columns[condition.place], mapped.kinds(condition.place)
+            chosen = kinds > RowKind.RETURN if condition.names_values else kinds == RowKind.UNKNOWN
+            kept = np.all([each.met for each in where if each.place == condition.place], axis=0)
+            texts = column.distinct.take(kept & chosen).text.to_pylist()
+            own = changed.get(names[condition.place], mapped.fields[condition.place])
+            others = {t: k for t, k in own.values.items() if loosely(t) not in map(loosely, texts)}
+            values = others | dict.fromkeys(texts, RowKind.COUNTS)
+            changed[names[condition.place]] = replace(own, values=values)
+    return changed
+
+
+def check_repeated_lines(draft: Draft, filtered: Sequence[int]) -> None:
+    """Ask about a log that repeats each sale's quantity on several rows, as on its fees and taxes.
+
+    `filtered` is the places of the columns that the user has a condition on.
+    """
+    orders, units = draft.having("order"), draft.having("quantity")
+    if (
+        not orders
+        or not units
+        or any(RowKind.FEE in own.values.values() for own in draft.fields.values())
+    ):
+        return
+    rows = np.flatnonzero(~units[0].blank[:_ROWS_LOOKED_AT])
+    sale = [column.take(rows) for column in (*orders, *draft.having(*KEY), *units)]
+    if not len(rows) or sale[0].blank.any() or not 5 <= (sales := variety(sale)) <= len(rows) / 2:
+        return
+    for place in draft.free(Role.UNKNOWN, Role.GROUP, Role.CONTEXT, Role.DETAIL):
+        column = draft.table.columns[place].take(rows)
+        if place in filtered or holds_numbers(column):
+            continue
+        if variety([column]) < sales and variety([*sale, column]) >= 1.9 * sales:
+            texts = column.distinct.text.to_pylist()
+            raise Question(
+                f"{draft.table.source} repeats each order's quantity for several values of "
+                f"{quoted(column.name)}: {listed(texts)}.",
+                "Keep the rows that are the goods, as with --where "
+                f"{quoted(f'{column.name}={column.cell(0)}')}.",
+                {
+                    f"{text} is the goods": {"where": [f"{column.name}={text}"]}
+                    for text in texts[:9]
+                },
+            )
