@@ -6,116 +6,83 @@ The public names load on first use, so that `newsvendor --help` never waits for 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from newsvendor_cli.errors import InputError, RunError
+from newsvendor_cli.errors import InputError as InputError
+from newsvendor_cli.errors import RunError as RunError
 
 __version__ = "0.2.0"
-__all__ = [
-    "Backtest",
-    "ClassicalSolution",
-    "Comparison",
-    "Distribution",
-    "Evaluation",
-    "Explanation",
-    "InputError",
-    "Orders",
-    "ReorderExplanation",
-    "Replay",
-    "Replication",
-    "Reproduction",
-    "RunError",
-    "Simulation",
-    "Solution",
-    "backtest",
-    "compare",
-    "explain",
-    "explain_reorder",
-    "forecast",
-    "load_config",
-    "plan",
-    "plan_orders",
-    "plot_costs",
-    "plot_demand",
-    "plot_histogram",
-    "plot_history",
-    "plot_profit",
-    "plot_regret",
-    "plot_risk",
-    "plot_service",
-    "reorder",
-    "reorder_orders",
-    "replay",
-    "replicate",
-    "reproduce",
-    "simulate",
-    "solve",
-]
 
 _NAMES = {
-    "api.backtesting": ("Backtest", "backtest"),
-    "api.forecasting": ("forecast",),
-    "api.planning": ("Explanation", "explain", "plan", "plan_orders"),
-    "api.reordering": ("ReorderExplanation", "explain_reorder", "reorder", "reorder_orders"),
-    "api.replaying": ("Replay", "replay"),
-    "api.replication": ("Replication", "replicate"),
-    "api.whole_order": ("Orders",),
-    "commands.compare": ("compare",),
-    "commands.functions": ("load_config",),
-    "commands.plots": tuple(name for name in __all__ if name.startswith("plot_")),
-    "commands.reproduce": ("Reproduction", "reproduce"),
-    "commands.simulate": ("Simulation", "simulate"),
-    "commands.solutions": (
-        "ClassicalSolution",
-        "Comparison",
-        "Distribution",
-        "Evaluation",
-        "Solution",
+    "backtest": ("Backtest", "backtest"),
+    "compare": ("compare",),
+    "forecast": ("forecast",),
+    "functions": ("load_config",),
+    "orders": ("Orders",),
+    "plan": ("Explanation", "explain", "plan", "plan_orders"),
+    "plots": (
+        "plot_costs",
+        "plot_demand",
+        "plot_histogram",
+        "plot_history",
+        "plot_profit",
+        "plot_regret",
+        "plot_risk",
+        "plot_service",
     ),
-    "commands.solve": ("solve",),
+    "reorder": ("ReorderExplanation", "explain_reorder", "reorder", "reorder_orders"),
+    "replay": ("Replay", "replay"),
+    "replicate": ("Replication", "replicate"),
+    "reproduce": ("Reproduction", "reproduce"),
+    "simulate": ("Simulation", "simulate"),
+    "solutions": ("ClassicalSolution", "Comparison", "Distribution", "Evaluation", "Solution"),
+    "solve": ("solve",),
 }
-_MODULES = {name: module for module, names in _NAMES.items() for name in names}
+"""The public names of each module in `commands`."""
 
 if TYPE_CHECKING:
-    from newsvendor_cli.api.backtesting import Backtest, backtest
-    from newsvendor_cli.api.forecasting import forecast
-    from newsvendor_cli.api.planning import Explanation, explain, plan, plan_orders
-    from newsvendor_cli.api.reordering import (
-        ReorderExplanation,
-        explain_reorder,
-        reorder,
-        reorder_orders,
-    )
-    from newsvendor_cli.api.replaying import Replay, replay
-    from newsvendor_cli.api.replication import Replication, replicate
-    from newsvendor_cli.api.whole_order import Orders
-    from newsvendor_cli.commands.compare import compare
-    from newsvendor_cli.commands.functions import load_config
-    from newsvendor_cli.commands.plots import (
-        plot_costs,
-        plot_demand,
-        plot_histogram,
-        plot_history,
-        plot_profit,
-        plot_regret,
-        plot_risk,
-        plot_service,
-    )
-    from newsvendor_cli.commands.reproduce import Reproduction, reproduce
-    from newsvendor_cli.commands.simulate import Simulation, simulate
-    from newsvendor_cli.commands.solutions import (
-        ClassicalSolution,
-        Comparison,
-        Distribution,
-        Evaluation,
-        Solution,
-    )
-    from newsvendor_cli.commands.solve import solve
+    from newsvendor_cli.commands.backtest import Backtest as Backtest
+    from newsvendor_cli.commands.backtest import backtest as backtest
+    from newsvendor_cli.commands.compare import compare as compare
+    from newsvendor_cli.commands.forecast import forecast as forecast
+    from newsvendor_cli.commands.functions import load_config as load_config
+    from newsvendor_cli.commands.orders import Orders as Orders
+    from newsvendor_cli.commands.plan import Explanation as Explanation
+    from newsvendor_cli.commands.plan import explain as explain
+    from newsvendor_cli.commands.plan import plan as plan
+    from newsvendor_cli.commands.plan import plan_orders as plan_orders
+    from newsvendor_cli.commands.plots import plot_costs as plot_costs
+    from newsvendor_cli.commands.plots import plot_demand as plot_demand
+    from newsvendor_cli.commands.plots import plot_histogram as plot_histogram
+    from newsvendor_cli.commands.plots import plot_history as plot_history
+    from newsvendor_cli.commands.plots import plot_profit as plot_profit
+    from newsvendor_cli.commands.plots import plot_regret as plot_regret
+    from newsvendor_cli.commands.plots import plot_risk as plot_risk
+    from newsvendor_cli.commands.plots import plot_service as plot_service
+    from newsvendor_cli.commands.reorder import ReorderExplanation as ReorderExplanation
+    from newsvendor_cli.commands.reorder import explain_reorder as explain_reorder
+    from newsvendor_cli.commands.reorder import reorder as reorder
+    from newsvendor_cli.commands.reorder import reorder_orders as reorder_orders
+    from newsvendor_cli.commands.replay import Replay as Replay
+    from newsvendor_cli.commands.replay import replay as replay
+    from newsvendor_cli.commands.replicate import Replication as Replication
+    from newsvendor_cli.commands.replicate import replicate as replicate
+    from newsvendor_cli.commands.reproduce import Reproduction as Reproduction
+    from newsvendor_cli.commands.reproduce import reproduce as reproduce
+    from newsvendor_cli.commands.simulate import Simulation as Simulation
+    from newsvendor_cli.commands.simulate import simulate as simulate
+    from newsvendor_cli.commands.solutions import ClassicalSolution as ClassicalSolution
+    from newsvendor_cli.commands.solutions import Comparison as Comparison
+    from newsvendor_cli.commands.solutions import Distribution as Distribution
+    from newsvendor_cli.commands.solutions import Evaluation as Evaluation
+    from newsvendor_cli.commands.solutions import Solution as Solution
+    from newsvendor_cli.commands.solve import solve as solve
 else:
+    _MODULES = {name: module for module, names in _NAMES.items() for name in names}
+    __all__ = sorted(["InputError", "RunError", *_MODULES])
 
     def __getattr__(name: str) -> Any:
         if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+        return getattr(import_module(f"{__name__}.commands.{_MODULES[name]}"), name)
 
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -30,8 +30,8 @@ def command(name: str) -> click.Command:
     def callback(config: Path | None, as_json: bool, **flags: Any) -> None:
         tell = Remarks()
         arguments = [flags.pop("sales")] if declared.takes_sales else []
-        typed = typed_values(name, flags, tell)
-        settings = Settings(name, from_config(name, config, tell) | typed)
+        typed = _typed_values(name, flags, tell)
+        settings = Settings(name, _from_config(name, config, tell) | typed)
         inputs, named = [*arguments, *settings.input_paths()], settings.output_paths()
         if "split_by" in settings:  # its workbook is edited as its files are, and is kept likewise
             named.pop("out", None)
@@ -57,11 +57,11 @@ def command(name: str) -> click.Command:
             settings, work, inputs=inputs, config=config, named=paths, as_json=as_json, tell=tell
         )
 
-    params = parameters(name, takes_sales=declared.takes_sales)
+    params = _parameters(name, takes_sales=declared.takes_sales)
     return SectionedCommand(name, callback=callback, params=params, help=declared.about)
 
 
-def parameters(name: str, *, takes_sales: bool) -> list[click.Parameter]:
+def _parameters(name: str, *, takes_sales: bool) -> list[click.Parameter]:
     params: list[click.Parameter] = [click.Argument(["config"], required=False, type=_PATH)]
     if takes_sales:
         about = "Read settings from this YAML file; flags override it."
@@ -95,7 +95,7 @@ def _option(key: str, setting: Setting) -> click.Option:
     )
 
 
-def typed_values(name: str, flags: Mapping[str, Any], tell: Remarks) -> dict[str, Any]:
+def _typed_values(name: str, flags: Mapping[str, Any], tell: Remarks) -> dict[str, Any]:
     """Return the value of each flag that was typed. None is lost to a second of the same name.
 
     A list takes the entries of both. Two files to read are refused, and of two other values the
@@ -121,7 +121,7 @@ def typed_values(name: str, flags: Mapping[str, Any], tell: Remarks) -> dict[str
     return values
 
 
-def from_config(name: str, path: Path | None, tell: Remarks) -> dict[str, Any]:
+def _from_config(name: str, path: Path | None, tell: Remarks) -> dict[str, Any]:
     if path is None:
         return {}
     from newsvendor_cli.read.config import read_config

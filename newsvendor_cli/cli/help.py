@@ -8,41 +8,32 @@ JOBS = {
     "One item": ("solve", "compare"),
     "The paper, and the next one": ("reproduce", "replicate", "simulate"),
     "Orders for a catalogue": ("plan", "reorder"),
-    "How an export is read": ("inspect",) if "inspect" in DECLARED else (),
+    "How an export is read": ("inspect",),
     "Demand alone": ("forecast",),
     "What they would have saved": ("backtest", "replay"),
     "Other": ("completion",),
-}
-_CARRIED = "items period lead_time holding_rate holding_cost shortage_cost service_level"
-_COMMON = {
-    "plan": "horizon price cost service_level items period budget out report explain",
-    "reorder": f"{_CARRIED} open_orders budget out report explain",
-    "forecast": "horizon by items period price previous out plot report",
-    "backtest": "horizon origins period price cost against out report",
-    "replay": f"periods {_CARRIED} against out report",
-    "replicate": "sample_sizes replications truth true_mean periods policies price cost out",
 }
 
 
 class JobGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for names in JOBS.values() for name in names]
+        return [name for names in JOBS.values() for name in names if name in self.commands]
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in JOBS.items():
-            if not names:
+            if not (found := list(filter(None, map(self.commands.get, names)))):
                 continue
             with formatter.section(title):
-                found = filter(None, (self.get_command(ctx, name) for name in names))
-                rows = [(f"{each.name:10}", each.get_short_help_str(200)) for each in found]
-                formatter.write_dl(rows)
+                formatter.write_dl(
+                    [(f"{each.name:10}", each.get_short_help_str(200)) for each in found]
+                )
 
 
 class SectionedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
         records = {option.name: option.get_help_record(ctx) for option in options}
-        common = (DECLARED[str(self.name)].common or _COMMON.get(str(self.name), "")).split()
+        common = DECLARED[str(self.name)].common.split()
         sections = {"Common options": common}
         for key, setting in COMMANDS[str(self.name)].items():
             if key not in common:

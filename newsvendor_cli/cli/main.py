@@ -5,8 +5,6 @@ import gc
 import io
 import os
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import click
@@ -22,14 +20,6 @@ from newsvendor_cli.write.interruptions import stop_as_on_ctrl_c
 
 
 class _Group(JobGroup):
-    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
-        """Build only the command that is asked for."""
-        if name not in DECLARED:
-            return super().get_command(ctx, name)
-        if find_spec(f"newsvendor_cli.commands.{name}"):
-            return command(name)
-        return getattr(import_module(f"newsvendor_cli.cli.{name}"), name)
-
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -60,7 +50,7 @@ def completion(ctx: click.Context, shell: str) -> None:
 
 @click.group(
     cls=_Group,
-    commands=[completion],
+    commands=[*map(command, DECLARED), completion],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="newsvendor", message="%(prog)s %(version)s")

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from newsvendor_cli.commands.curves import curves_of
 from newsvendor_cli.commands.solutions import Comparison, Solution
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.report.figures import backtest, by_period, by_size, curves, histograms
+from newsvendor_cli.report.figures import curves, experiments, histograms, savings
 
 if TYPE_CHECKING:
-    from newsvendor_cli.api.backtesting import Backtest
-    from newsvendor_cli.api.planning import Explanation
-    from newsvendor_cli.api.replication import Replication
+    from newsvendor_cli.commands.backtest import Backtest
+    from newsvendor_cli.commands.plan import Explanation
+    from newsvendor_cli.commands.replicate import Replication
 
 
 def plot_demand(result: Solution[Any] | Comparison[Any], ax: Axes | None = None) -> Axes:
@@ -64,7 +64,7 @@ def plot_costs(result: "Backtest", ax: Axes | None = None) -> Axes:
     >>> len(plot_costs(backtest("examples/sales.csv", models=["poisson", "sba"])).patches)
     2
     """
-    backtest.draw_costs(ax := ax or _new(), result.summary)
+    savings.draw_costs(ax := ax or _new(), result.summary)
     return ax
 
 
@@ -74,7 +74,7 @@ def plot_service(result: "Backtest", ax: Axes | None = None) -> Axes:
     >>> plot_service(backtest("examples/sales.csv", models=["sba"])).get_xlabel()
     'Service asked'
     """
-    backtest.draw_service(ax := ax or _new(), result.summary)
+    savings.draw_service(ax := ax or _new(), result.summary)
     return ax
 
 
@@ -105,9 +105,9 @@ def plot_regret(result: "Replication", ax: Axes | None = None) -> Axes:
         raise InputError("This run has no regret to draw. Replicate with truth and money.")
     ax = ax or _new()
     if result.by_period is None:
-        by_size.draw_regret(ax, result.regret)
+        experiments.draw_regret(ax, result.regret)
     else:
-        by_period.draw_cumulative_regret(ax, result.by_period, result.by_period["n"].iloc[0])
+        experiments.draw_cumulative_regret(ax, result.by_period, result.by_period["n"].iloc[0])
     return ax
 
 

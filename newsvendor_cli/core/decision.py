@@ -11,7 +11,6 @@ has the table of them. Arrays have shape (items,).
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,8 +37,6 @@ FIGURES = (
     "mean_demand",
 )
 """The attributes of a `Decision` that every result reports."""
-FURTHER_FIGURES = ("mismatch_cost", "order_below", "cvar_profit")
-"""Those that come last in a table."""
 
 
 @dataclass(frozen=True)
@@ -183,12 +180,6 @@ def best_stock(demand: Demand, costs: Costs) -> StockOutcome:
     if averse.any():
         best = _where(averse, demand.at(goals.stock_for_cvar(demand, costs)), best)
     return best
-
-
-def further_figures(terms: Terms) -> tuple[str, ...]:
-    """Those of `FURTHER_FIGURES` that say something under these terms."""
-    wanted = (True, terms.rules.fixed_cost.any(), not np.isnan(terms.costs.cvar).all())
-    return tuple(compress(FURTHER_FIGURES, wanted))
 
 
 @dataclass(frozen=True)

@@ -26,20 +26,6 @@ class Note(NamedTuple):
 Notes = tuple[Note, ...]
 
 
-def capped(items: Mask) -> Note:
-    """The note for the items whose order the ceiling lowered."""
-    return Note("capped", "the ceiling lowered this order (raise max_multiple to lift it)", items)
-
-
-def overdue(items: Mask) -> Note:
-    """The note for the items that have an open order line past its date."""
-    return Note(
-        "overdue",
-        "an open order is past its date, and is taken to arrive in the first coming period",
-        items,
-    )
-
-
 def applying(notes: Iterable[Note]) -> Notes:
     """Those that are about some item."""
     return tuple(note for note in notes if note.items.any())

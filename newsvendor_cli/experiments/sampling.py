@@ -22,7 +22,7 @@ from newsvendor_cli.core.demand.protocol import TIE, Demand
 from newsvendor_cli.core.search import first_true
 from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.experiments.streams import block_sizes, stream
+from newsvendor_cli.experiments.monte_carlo import block_sizes, stream
 from newsvendor_cli.workers import Pool
 
 Draw = Callable[[np.random.Generator, int], Any]

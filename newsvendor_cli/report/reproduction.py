@@ -8,7 +8,7 @@ from typing import Any
 
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.findings import Claim, Findings
-from newsvendor_cli.report.experiment_text import table_1_cells, true_rate_rows
+from newsvendor_cli.report.experiments import table_1_cells, true_rate_rows
 from newsvendor_cli.report.simulation import table_2_rows
 from newsvendor_cli.report.text import amount, markdown
 

@@ -13,11 +13,11 @@ from newsvendor_cli.core.decision import decide
 from newsvendor_cli.core.demand.counts import log_negative_binomial, log_poisson
 from newsvendor_cli.core.models import compound, poisson
 from newsvendor_cli.core.terms import Costs, Terms
+from newsvendor_cli.experiments.monte_carlo import stream
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.findings import Claim, Findings
 from newsvendor_cli.experiments.paper.run import Run, pmf
 from newsvendor_cli.experiments.sampling import mean_interval
-from newsvendor_cli.experiments.streams import stream
 
 SEED_RISK = 0.002 / 40
 """The chance that one of the at most 40 claims that depend on the seed fails by bad luck."""

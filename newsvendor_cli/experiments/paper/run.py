@@ -8,11 +8,9 @@ from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.models import poisson
 from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.core.terms import Costs, Terms
-from newsvendor_cli.experiments.integration import Integral
 from newsvendor_cli.experiments.paper import published
-from newsvendor_cli.experiments.replication import replications, table_row
 from newsvendor_cli.experiments.sampling import Estimates, sample
-from newsvendor_cli.experiments.trial import Trial
+from newsvendor_cli.experiments.table_1 import Integral, Trial, replications, table_row
 from newsvendor_cli.workers import Pool
 
 

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from newsvendor_cli.experiments.monte_carlo import Histogram
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.findings import Findings
-from newsvendor_cli.experiments.replication import Histogram
 from newsvendor_cli.report.figures.style import BLUE, INK, PALE, canvas, label, mark
 
 MOST_PANELS = 12

@@ -7,8 +7,7 @@ from scipy import integrate, stats
 
 from newsvendor_cli import InputError, solve
 from newsvendor_cli.core.demand.continuous import BetaPrime
-from newsvendor_cli.core.demand.counts import NegativeBinomial
-from newsvendor_cli.core.demand.special import log_poisson_tail
+from newsvendor_cli.core.demand.counts import NegativeBinomial, log_poisson_tail
 
 
 @pytest.mark.parametrize("periods", [0.3, 1, 180, 1e5])

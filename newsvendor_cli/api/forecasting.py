@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from newsvendor_cli.commands.forecast import forecast as forecast

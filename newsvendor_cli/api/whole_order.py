@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from newsvendor_cli.commands.orders import Orders as Orders
