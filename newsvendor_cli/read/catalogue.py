@@ -12,29 +12,29 @@ from newsvendor_cli.catalogue.knowledge import like_rows
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS, model_class
 from newsvendor_cli.errors import InputError, counted, listed, quoted
-from newsvendor_cli.files.dated import past_orders
-from newsvendor_cli.files.drivers import read_drivers
-from newsvendor_cli.files.layout.contents import called
-from newsvendor_cli.files.layout.keys import in_one_spelling
-from newsvendor_cli.files.options import ReadOptions
-from newsvendor_cli.files.previous import previous_orders
-from newsvendor_cli.files.tables.table import Table
-from newsvendor_cli.files.words import squeezed
 from newsvendor_cli.read.apply.item_cells import Run, Sheet
+from newsvendor_cli.read.apply.keys import in_one_spelling
 from newsvendor_cli.read.apply.lookup import Lookup, no_such_column
+from newsvendor_cli.read.cells.table import Table, called
+from newsvendor_cli.read.dated import Dated, past_orders, read_dated
 from newsvendor_cli.read.detect.formats import decimal_mark
-from newsvendor_cli.read.detect.item_headers import named_fields, named_places
+from newsvendor_cli.read.detect.item_headers import named_fields, named_places, time_unit_in
+from newsvendor_cli.read.drivers import read_drivers
 from newsvendor_cli.read.items import Matched, Opened, match_files, open_file, read_items
-from newsvendor_cli.read.mapping import Mapped, Mapping, new_part
+from newsvendor_cli.read.mapping import Field, Mapped, Mapping, new_part
 from newsvendor_cli.read.mapping_file import as_data, read_mapping
+from newsvendor_cli.read.options import ReadOptions
+from newsvendor_cli.read.previous import previous_orders
 from newsvendor_cli.read.sales import SalesFile, read_sales
 from newsvendor_cli.read.today import up_to_today
+from newsvendor_cli.read.words import squeezed
 from newsvendor_cli.sales.history import SomeItems
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.catalogue import KnownAhead
 from newsvendor_cli.settings.columns import (
     QUALIFIERS,
     attribute_columns,
+    general_key,
     setting_columns,
     stated_statuses,
 )
@@ -52,6 +52,8 @@ class Files:
 
     catalogue: Catalogue
     mapping: Mapping
+    tables: list[Mapped]
+    """Each file with its part, from the sales on."""
     sales: SalesFile
     sheets: list[Sheet]
 
@@ -79,8 +81,9 @@ def read_files(source: Source, settings: Settings, trace: bool = False) -> Files
 
     A column that a setting names is that of an item file, or else that of the sales.
     """
+    saved = Mapping() if (path := settings["mapping"]) is None else read_mapping(path)
+    saved, settings = _with_settings_in_sales_named(saved, settings)
     options = read_options(settings)
-    saved = read_mapping(settings["mapping"]) if "mapping" in settings else Mapping()
     if settings.get("only_listed"):
         settings.require(["items"], by="only_listed")
     opened = [open_file(f, "items", settings, options, saved) for f in settings.get("items", ())]
@@ -90,7 +93,8 @@ def read_files(source: Source, settings: Settings, trace: bool = False) -> Files
     options = replace(options, in_item_file=_named_elsewhere(opened, orders, settings))
     sales_file = read_sales(Place().read("sales", source), options, saved, trace)
 
-    sales = sales_file.sales
+    sales, (part, *in_stock) = sales_file.sales, sales_file.parts
+    options = replace(options, exclude=part.exclude, ignore_case=part.ignore_case)
     history = up_to_today(sales.history(), settings)
     items = match_files(opened, Run(settings, history), options)
     if settings.get("only_listed"):
@@ -107,16 +111,26 @@ def read_files(source: Source, settings: Settings, trace: bool = False) -> Files
     _check_named_columns([each.mapped.table for each in items.files], orders, rows, settings)
     in_sales = rows and _settings_in_sales(rows, items.files, settings, options)
     own = read_items(items, orders, in_sales, keys, Run(settings, history), options)
-    drivers = read_drivers(
-        settings.get("drivers", ()), settings.get("calendar"), rows, keys, history, options
+    names, dated, with_drivers = settings.get("drivers", ()), {}, None
+    for file in settings.given(["calendar", "against"]):
+        own_names = names if file == "calendar" else ()
+        dated[file] = read_dated(settings[file], file, keys, history, options, saved, own_names)
+    if rows and history.own and rows.placed.moments is not None:
+        with_drivers = Dated(Mapped(rows.placed.table, part), rows, history.own.calendar)
+    drivers = read_drivers(names, with_drivers, dated.get("calendar"), history)
+    actual, coverage = (
+        past_orders(dated["against"], history) if "against" in dated else (None, None)
     )
-    actual = coverage = previous = None
-    if "against" in settings:
-        actual, coverage = past_orders(settings["against"], keys, history, options)
+    previous = None
     if "previous" in settings and "against" not in settings.table:
         previous = previous_orders(settings["previous"], keys, options.ignore_case)
 
-    mapping = Mapping((*sales_file.parts, *(sheet.mapped.part for sheet in own.sheets)))
+    for name, field in in_sales.mapped.part.columns.items() if in_sales else ():
+        if field.means:
+            means = (*part.columns.get(name, Field()).means, *field.means)
+            part = replace(part, columns=part.columns | {name: replace(field, means=means)})
+    beside = [each.mapped for each in (*own.sheets, *dated.values())]
+    mapping = Mapping((part, *in_stock, *(each.part for each in beside)))
     in_items = [sheet.lookup for sheet in own.sheets if sheet.mapped.part.file == "items"]
     files = (*own.account.files, *drivers.accounts)
     catalogue = Catalogue(
@@ -141,7 +155,29 @@ def read_files(source: Source, settings: Settings, trace: bool = False) -> Files
         lapsed=own.columns.lapsed,
         account=replace(own.account, files=files, mapping=as_data(mapping)),
     )
-    return Files(catalogue, mapping, sales_file, own.sheets)
+    tables = [Mapped(rows.placed.table, part), *beside] if rows else beside
+    return Files(catalogue, mapping, tables, sales_file, own.sheets)
+
+
+def _with_settings_in_sales_named(saved: Mapping, settings: Settings) -> tuple[Mapping, Settings]:
+    """Turn the settings that a mapping takes from the sales back into the `--column`s that gave them."""
+    pairs, parts = [], []
+    for part in saved.parts:
+        columns = dict(part.columns)
+        for name, own in part.columns.items() if part.file == "sales" else ():
+            if "named" in own.means:
+                *others, key = own.means[: own.means.index("named")] or ("",)
+                columns[name] = Field(tuple(others))
+                if general_key(key) in settings.item_columns and key not in setting_columns(
+                    settings
+                ):
+                    is_plain = own.unit in (None, "period", time_unit_in(name))
+                    unit = "" if is_plain else f" ({own.unit}s)"
+                    pairs.append(f"{key}={name}{unit}")
+        parts.append(replace(part, columns=columns))
+    if pairs:
+        settings = settings.changed(column=[*settings.get("column", ()), *pairs])
+    return Mapping(tuple(parts)), settings
 
 
 def _named_elsewhere(
@@ -233,7 +269,8 @@ def catalogue_for(source: Source, settings: Settings, models: Sequence[Model]) -
     if "holidays" in settings:
         catalogue = _with_holidays(catalogue, settings["holidays"])
     if (like := catalogue.labels.get("like")) is not None:
-        rows = like_rows(catalogue.keys, like, ignore_case=settings["ignore_case"])
+        ignore_case = catalogue.account.mapping["sales"].get("ignore_case", False)
+        rows = like_rows(catalogue.keys, like, ignore_case=ignore_case)
         catalogue = replace(catalogue, like=rows)
     return replace(
         _with_priors(catalogue, settings),

@@ -10,19 +10,19 @@ import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, listed, quoted
-from newsvendor_cli.files.options import ReadOptions, TableSource
-from newsvendor_cli.files.tables.table import Table
-from newsvendor_cli.files.words import squeezed
 from newsvendor_cli.read.apply import items as apply
 from newsvendor_cli.read.apply.item_cells import MARKS, PACK_UNITS, Run, Sheet
 from newsvendor_cli.read.apply.item_totals import ItemColumns, joined, settings_to_read
 from newsvendor_cli.read.apply.lookup import Lookup, key_meanings
 from newsvendor_cli.read.apply.measures import DAYS_IN
 from newsvendor_cli.read.cells.files import open_tables
+from newsvendor_cli.read.cells.table import Table
 from newsvendor_cli.read.detect import item_doubts, item_headers, item_keys, vocabulary
 from newsvendor_cli.read.detect.item_headers import SETTINGS
 from newsvendor_cli.read.detect.items import detect_items, overruled
-from newsvendor_cli.read.mapping import Mapped, Mapping, Question, match
+from newsvendor_cli.read.mapping import Field, Mapped, Mapping, Question, match
+from newsvendor_cli.read.options import ReadOptions, TableSource
+from newsvendor_cli.read.words import squeezed
 from newsvendor_cli.sales.account import Account, FileAccount, Origin, Total
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import (
@@ -332,18 +332,11 @@ def _account(
 def _file_account(sheet: Sheet) -> FileAccount:
     """Return what a file's part leaves unused, in this run."""
     mapped, table = sheet.mapped, sheet.table
-    idle = {key for key in SETTINGS if key not in map(general_key, sheet.places)} | {*MARKS}
-    used = {place for place, own in mapped.fields.items() if {*map(general_key, own.means)} - idle}
-    wanted = {
-        *map(
-            squeezed,
-            [*attribute_columns(sheet.run.settings), *sheet.run.settings.get("drivers", ())],
-        )
-    }
+    idle = {*SETTINGS, *MARKS} - {*map(general_key, sheet.places)}
     unused = [
-        column
-        for place, column in enumerate(table.columns)
-        if place not in used and column.name and squeezed(column.name) not in wanted
+        table.columns[place]
+        for place, own in sorted(({i: Field() for i in sheet.unused} | mapped.fields).items())
+        if place in sheet.unused or (own.means and {*map(general_key, own.means)} <= idle)
     ]
     matter = [c.name for c in unused if c.sample and item_doubts.may_matter(c, mapped.part.file)]
     return FileAccount(

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.errors import InputError, counted, flag, quoted
-from newsvendor_cli.files.dates.read import read_dates
-from newsvendor_cli.files.tables.column import from_cells
+from newsvendor_cli.read.cells.dates import read_dates
+from newsvendor_cli.read.cells.table import from_cells
 from newsvendor_cli.sales.history import History
 from newsvendor_cli.settings import Settings
 

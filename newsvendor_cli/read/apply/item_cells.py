@@ -16,28 +16,30 @@ import pyarrow as pa
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.calendar import Calendar, first_days, months
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.files.dates.read import read_dates
-from newsvendor_cli.files.layout.units import ANSWERS
-from newsvendor_cli.files.tables.column import Column
-from newsvendor_cli.files.tables.quantities import BAD, means_blank
-from newsvendor_cli.files.tables.table import Faults, Table, listed
-from newsvendor_cli.files.words import squeezed, words
+from newsvendor_cli.read.apply.long import measure_names
 from newsvendor_cli.read.apply.lookup import Lookup
 from newsvendor_cli.read.apply.measures import (
     DAYS_IN,
     currency_in,
     is_pack,
-    measure_of,
     time_terms,
     time_unit_of,
     without_currency,
 )
-from newsvendor_cli.read.cells.numbers import numbers
-from newsvendor_cli.read.mapping import Mapped, Question, RowKind
+from newsvendor_cli.read.cells.dates import read_dates
+from newsvendor_cli.read.cells.numbers import BAD, means_blank, numbers
+from newsvendor_cli.read.cells.table import Column, Faults, Table, listed
+from newsvendor_cli.read.mapping import Field, Mapped, Question, RowKind
+from newsvendor_cli.read.words import ANSWERS, squeezed, words
 from newsvendor_cli.sales.account import Adjustment, Reason, Tally
 from newsvendor_cli.sales.history import History
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.columns import column_flag, general_key
+from newsvendor_cli.settings.columns import (
+    attribute_columns,
+    column_flag,
+    general_key,
+    setting_columns,
+)
 from newsvendor_cli.settings.inventory import MOST_PERIODS, Duration
 from newsvendor_cli.settings.kinds import AMOUNT, Number, Switch
 
@@ -54,7 +56,6 @@ PACK_UNITS = ("pack", "purchase_unit", "stock_unit")
 MARKS = {
     "named": "a flag for this setting only fills its blanks",
     "part": "it is added to the other columns of its meaning",
-    "heading": "it is written only on the first row of an order or a product",
     "repeated": "rows that only unused columns tell apart repeat one figure",
     "any_currency": "its currency is not compared with others",
 }
@@ -62,6 +63,7 @@ MARKS = {
 
 _WORD = r"^[^\d#]*$"
 """A cell such as `variable`. One with a digit is a mistyped number, and `#REF!` is a lost one."""
+_SIZE = "conver|umrechn|[ _]per[ _]"
 _NO_STOCK = r"^not (stocked|tracked)$"
 _INFINITE = r"^\+?(inf|infinity|∞)$"
 _NO_DATE = r"^(-|0+([-/.]0+)*|(1753|1899|1900|0001)-.*|\d\d?[-/.]\d\d?[-/.](1753|1899|1900|0001))$"
@@ -78,6 +80,11 @@ class Run:
     @property
     def calendar(self) -> Calendar:
         return self.history.panel.calendar
+
+    @cached_property
+    def named(self) -> dict[str, tuple[str, ...]]:
+        """The columns that `--column` names, by their meaning."""
+        return setting_columns(self.settings)
 
     @property
     def uses_stock(self) -> bool:
@@ -125,10 +132,9 @@ def plain_name(header: str) -> str:
     return "".join(parts[:-1] if is_marked else parts)
 
 
-def is_stated(mapped: Mapped, place: int, key: str) -> bool:
+def is_stated(column: Column, own: Field, key: str) -> bool:
     """Say whether the user meant a column as this setting, by naming it or by its very header."""
-    own_name = plain_name(mapped.table.columns[place].name) == squeezed(key)
-    return own_name or "named" in mapped.fields[place].means
+    return "named" in own.means or plain_name(column.name) == squeezed(key)
 
 
 @dataclass
@@ -166,6 +172,23 @@ class Sheet:
     def column(self, key: str) -> Column:
         """Return the preferred column of a setting."""
         return self.table.columns[self.places[key][0]]
+
+    @cached_property
+    def unused(self) -> dict[int, Column]:
+        """The named columns that have no meaning, and that no other setting asks for."""
+        settings, fields = self.run.settings, self.mapped.fields
+        wanted = {*map(squeezed, [*attribute_columns(settings), *settings.get("drivers", ())]), ""}
+        columns = enumerate(self.table.columns)
+        return {
+            i: c
+            for i, c in columns
+            if not fields.get(i, Field()).means and squeezed(c.name) not in wanted
+        }
+
+    def is_stated(self, key: str) -> bool:
+        """Say whether this run reads a setting from a column that the user meant as that."""
+        places = self.places.get(key, [])[:1]
+        return any(is_stated(self.table.columns[i], self.mapped.fields[i], key) for i in places)
 
     def is_marked(self, place: int, mark: str) -> bool:
         return mark in self.mapped.fields[place].means
@@ -265,16 +288,17 @@ class Sheet:
                 np.isin(values, (0, 1)) | np.isnan(values), values, answers[column.codes]
             )
 
-        bad, stated = self.kept & (values == BAD), is_stated(self.mapped, place, key)
+        bad = self.kept & (values == BAD)
+        stated = is_stated(column, self.mapped.fields[place], key)
         if bad.any() and isinstance(kind, Number):
             if kind.infinite:
                 bad &= ~column.matches(_INFINITE)
             # A column such as `uplift` with no number in it is the user's own, unless it is named.
-            has_numbers = key in PER_UNIT or np.isfinite(values[self.kept]).any()
-            if key in TIMES or (stated and has_numbers):
-                self.refuse(column, bad & ~column.matches(_WORD), "is not a number")
-            elif self.is_marked(place, "named"):
+            has_numbers = np.isfinite(values[self.kept]).any()
+            if self.is_marked(place, "named") and not has_numbers:
                 self.refuse(column, bad, "is not a number")
+            elif key in TIMES or (stated and (has_numbers or key in PER_UNIT)):
+                self.refuse(column, bad & ~column.matches(_WORD), "is not a number")
         if not stated and isinstance(kind, Number):  # as the pack size 0, for "not set"
             bad |= self.kept & np.isfinite(values) & ~kind.allows(np.nan_to_num(values))
         self.warn_of_cells(column, bad, key)
@@ -376,48 +400,42 @@ class Sheet:
             if ((per := self.units(column)) > 1).any():
                 factor = np.where(per > 1, 1 / np.fmax(per, 1), 1)
                 self.adjusted(key, "packs", [column])
-        rows, why = packed_rows(self.mapped, place)
-        if not (rows := rows & self.kept).any():
+        rows, why = self._packed_rows(place)
+        if not rows.any():
             return factor
         if not (sizes := self.mapped.columns("units_per_pack")):
-            raise pack_question(self.mapped, place, why, "NAME")
-        size = self.units(sizes[0])
-        self.refuse(sizes[0], rows & ~(size > 0), "is not a number of units in a pack")
-        self.adjusted(key, "packs", sizes[:1])
-        size = np.where(rows, size, 1)
+            likely = [c for c in self.unused.values() if re.search(_SIZE, c.name, re.IGNORECASE)]
+            name = next((c.name for c in likely + self.mapped.columns("pack_size")), "NAME")
+            raise ask(
+                f"{self.table.source}: {why}, so {quoted(self.column(key).name)} may not be in the "
+                "unit that is sold.",
+                {
+                    f"{name} has the units in a pack": [f"units_per_pack={name}"],
+                    "the figures are right as they stand": ["units_per_pack=none"],
+                },
+            )
+        size = np.where(rows, self.units(sizes[0]), 1)
+        self.refuse(sizes[0], ~(size > 0), "is not a number of units in a pack")
+        if (size != 1).any():
+            self.adjusted(key, "packs", sizes[:1])
         return factor / size if key in PER_UNIT else factor * size
 
-
-def packed_rows(mapped: Mapped, place: int) -> tuple[Mask, str]:
-    """Return the rows in which a column's figure is for a pack, and what shows that."""
-    column, unit = mapped.table.columns[place], mapped.fields[place].unit
-    if unit == "pack":
-        return ~column.blank, f"{quoted(column.name)} counts packs"
-    if unit not in PACK_UNITS or not mapped.columns(unit):
-        return np.zeros(len(column), dtype=bool), ""
-    own = mapped.columns(unit)[0]
-    smaller = [*mapped.columns("sales_unit"), *mapped.columns("stock_unit")]
-    if base := next((each for each in smaller if each is not own), None):
-        one, other = (
-            np.array([*map(measure_of, c.text.to_pylist())])[c.codes] for c in (own, base)
+    def _packed_rows(self, place: int) -> tuple[Mask, str]:
+        """Return the rows in which a column's figure is for a pack, and what shows that."""
+        column, unit = self.table.columns[place], self.mapped.fields[place].unit
+        rows = self.kept & ~column.blank
+        if not (measures := self.mapped.columns(unit or "")):
+            return rows & (unit == "pack"), f"{quoted(column.name)} counts packs"
+        own, smaller = (
+            measures[0],
+            self.mapped.columns("sales_unit") + self.mapped.columns("stock_unit"),
         )
-        rows = (one != other) & ~own.blank & ~base.blank
-    else:
-        rows = np.array([is_pack(text) for text in own.text.to_pylist()])[own.codes]
-    row = int((rows := rows & ~column.blank).argmax())
-    return rows, f"{quoted(own.name)} is {quoted(own.cell(row))} in row {mapped.table.rows[row]}"
-
-
-def pack_question(mapped: Mapped, place: int, why: str, sizes: str) -> Question:
-    """Return the question of how to convert from packs. `sizes` is the column that may tell."""
-    return ask(
-        f"{mapped.table.source}: {why}, so {quoted(mapped.table.columns[place].name)} may not be "
-        "in the unit that is sold.",
-        {
-            f"{sizes} is the column of units in a pack": [f"units_per_pack={sizes}"],
-            "the figures are right as they stand": ["units_per_pack=none"],
-        },
-    )
+        if (base := next((each for each in smaller if each is not own), None)) is None:
+            rows &= np.array([is_pack(text) for text in own.text.to_pylist()])[own.codes]
+        else:
+            differs = measure_names(own)[own.codes] != measure_names(base)[base.codes]
+            rows &= differs & ~own.blank & ~base.blank
+        return rows, f"{quoted(own.name)} is {self.example(own, rows)}"
 
 
 def plain_amounts(column: Column) -> Column:

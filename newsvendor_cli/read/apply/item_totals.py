@@ -12,13 +12,13 @@ import pandas as pd
 from newsvendor_cli.catalogue.evidence import LapsedOrders
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.files.layout.keys import in_one_spelling, shown
-from newsvendor_cli.files.tables.column import Column
-from newsvendor_cli.files.words import loosely
 from newsvendor_cli.read.apply.item_cells import MONEY, UNITS, Run, Sheet, is_stated
 from newsvendor_cli.read.apply.items import ItemValues
+from newsvendor_cli.read.apply.keys import in_one_spelling, shown
 from newsvendor_cli.read.apply.measures import currency_in, sign_in
+from newsvendor_cli.read.cells.table import Column
 from newsvendor_cli.read.mapping import Mapped
+from newsvendor_cli.read.words import loosely
 from newsvendor_cli.settings.columns import general_key
 from newsvendor_cli.settings.inventory import Duration
 from newsvendor_cli.settings.kinds import Number
@@ -42,6 +42,10 @@ def settings_to_read(files: Sequence[Mapped], run: Run) -> list[dict[str, list[i
     """
     settings, known = run.settings, {*run.settings.item_columns}
     known |= {"budget_column"} if "budget_column" in settings else set()
+
+    def is_meant(mapped: Mapped, place: int, key: str) -> bool:
+        return is_stated(mapped.table.columns[place], mapped.fields[place], key)
+
     found = [
         {
             key: mapped.places(key)
@@ -52,7 +56,7 @@ def settings_to_read(files: Sequence[Mapped], run: Run) -> list[dict[str, list[i
         for mapped in files
     ]
     meant = [
-        {key for key, places in own.items() if is_stated(mapped, places[0], key)}
+        {key for key, places in own.items() if is_meant(mapped, places[0], key)}
         for mapped, own in zip(files, found, strict=True)
     ]
     stated = set(settings.stated).union(*meant)
@@ -66,7 +70,7 @@ def settings_to_read(files: Sequence[Mapped], run: Run) -> list[dict[str, list[i
         if mapped.part.file == "open_orders":
             return key == "on_order"
         if key in settings or (general_key(key) in UNITS and not run.uses_stock):
-            return is_stated(mapped, place, key)
+            return is_meant(mapped, place, key)
         return key in meant or key not in overruled
 
     return [
@@ -204,7 +208,7 @@ def _floor_stock(
         return
     sheet, stock = sheets[-1], total.numbers["initial_stock"]
     below = (stock < 0) & (owes == 0)
-    if is_stated(sheet.mapped, sheet.places["initial_stock"][0], "initial_stock"):
+    if sheet.is_stated("initial_stock"):
         total.numbers["initial_stock"] = np.where(below, stock, np.maximum(stock, 0))
         return
     if below.any():

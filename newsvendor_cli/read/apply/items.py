@@ -17,16 +17,23 @@ import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.files.layout.contents import above, combinations, combined, copied, first_rows
-from newsvendor_cli.files.layout.keys import excluded, in_one_spelling, one_item, shown
-from newsvendor_cli.files.layout.shapes import KeyedRows
-from newsvendor_cli.files.options import ReadOptions
-from newsvendor_cli.files.tables.column import UNCALCULATED, Column
-from newsvendor_cli.files.tables.table import Faults, listed
-from newsvendor_cli.files.words import TOTAL
-from newsvendor_cli.read.apply.item_cells import UNITS, Sheet, ask, is_stated, plain_name
+from newsvendor_cli.read.apply.item_cells import UNITS, Sheet, ask, plain_name
+from newsvendor_cli.read.apply.keys import KeyedRows, excluded, in_one_spelling, one_item, shown
 from newsvendor_cli.read.apply.lookup import key_columns
+from newsvendor_cli.read.cells.table import (
+    UNCALCULATED,
+    Column,
+    Faults,
+    above,
+    combinations,
+    combined,
+    copied,
+    first_rows,
+    listed,
+)
 from newsvendor_cli.read.mapping import Mapped, Question, RowKind
+from newsvendor_cli.read.options import ReadOptions
+from newsvendor_cli.read.words import TOTAL
 from newsvendor_cli.sales.account import Tally
 from newsvendor_cli.settings.columns import column_flag, general_key
 from newsvendor_cli.settings.inventory import MOST_PERIODS
@@ -41,8 +48,8 @@ _PARTS = {
     "on_order": ("place", "order_line", "due_date"),
 }
 """The columns that make each of an item's rows a part of its stock, or of its open orders."""
-_NOT_COMING = (RowKind.CLOSED, RowKind.CANCELLED, RowKind.DRAFT, RowKind.RETURN)
-_NOT_COMING += (RowKind.REFUNDED, RowKind.MOVED, RowKind.FEE)  # type: ignore[assignment]
+_NOT_COMING = {*RowKind} - {RowKind.COUNTS, RowKind.UNKNOWN, RowKind.HELD}
+_NOT_COMING -= {RowKind.DISCONTINUED, RowKind.BLOCKED}
 
 
 @dataclass
@@ -103,27 +110,23 @@ def keyed_rows(mapped: Mapped, keys: pd.DataFrame, options: ReadOptions) -> Keye
 
 
 def with_headings(mapped: Mapped) -> Mapped:
-    """Give each row of an order or a product the details that only its first row has.
+    """Copy down what is only ever written on the first row of an order, or of a product.
 
-    A row belongs to the one above if it has the same number or none. Where it repeats the number,
-    a blank is a blank, unless its column is marked as a `heading`.
+    A row belongs to the one above if it has the same number or none. A blank date, or a blank among
+    ticks, beside a number that is repeated, is a blank.
     """
-    if not (numbers := mapped.columns("parent") or mapped.columns("order_line")):
+    numbers = mapped.columns("parent") or mapped.columns("order_line")
+    if not numbers or numbers[0].blank.all():
         return mapped
-    first, columns = first_of_group(numbers[0]), list(mapped.table.columns)
+    group = combinations([copied(numbers[0], above(~numbers[0].blank))])
+    first, columns = first_rows(group)[group], list(mapped.table.columns)
+    further = first != np.arange(len(first))
     for place in mapped.places("status", "supplier", "due_date", "order_date"):
-        inherits = numbers[0].blank | ("heading" in mapped.fields[place].means)
-        rows = np.where(inherits & columns[place].blank, first, np.arange(len(first)))
-        columns[place] = copied(columns[place], rows)
+        column = columns[place]
+        is_worded = column.matches(r"\pL{4}").any() and place not in mapped.places("due_date")
+        if column.blank[further].all() and (is_worded or numbers[0].blank[further].all()):
+            columns[place] = copied(column, first)
     return Mapped(replace(mapped.table, columns=tuple(columns)), mapped.part)
-
-
-def first_of_group(numbers: Column) -> Ints:
-    """Return for each row the first that has its number. A blank is the number above it."""
-    if numbers.blank.all():
-        return np.arange(len(numbers))
-    group = combinations([copied(numbers, above(~numbers.blank))])
-    return first_rows(group)[group]
 
 
 def file_values(sheet: Sheet) -> ItemValues:
@@ -212,7 +215,7 @@ def _labels_at(cells: pd.Series, rows: Ints) -> pd.Series:
 def _merged_numbers(sheet: Sheet, key: str) -> Floats:
     """Return each row's value. A column is added if it is a `part`, and else fills the blanks."""
     first, *others = sheet.places[key]
-    values, stated = sheet.values(key, first), is_stated(sheet.mapped, first, key)
+    values, stated = sheet.values(key, first), sheet.is_stated(key)
     for place in others:
         more = sheet.values(key, place)
         if sheet.is_marked(place, "part"):
@@ -272,7 +275,7 @@ def _counted_once(sheet: Sheet, key: str, column: Column, units: Floats) -> Floa
     if repeats.any() and not mapped.places("repeated"):
         known = mapped.columns(*_PARTS["initial_stock"], *_PARTS["on_order"])
         one, other = first[repeats], rows[repeats]
-        for unused in _unused(sheet):
+        for unused in _others(sheet):
             apart = _differ([unused], one, other) & ~_differ(known, one, other)
             for at in np.flatnonzero(apart)[:1]:
                 raise ask(
@@ -283,15 +286,16 @@ def _counted_once(sheet: Sheet, key: str, column: Column, units: Floats) -> Floa
                     },
                 )
     units = np.where(np.isin(np.arange(len(units)), first), units, np.nan)
-    if (np.bincount(lookup.owner[np.unique(first)]) > 1).any():
-        sheet.adjusted(key, "added", [each for each in parts if len(each.distinct.values) > 1])
+    pairs = _filled_rows(units, lookup.owner)
+    if over := [each for each in parts if _differ([each], *pairs).any()]:
+        sheet.adjusted(key, "added", over)
     return units
 
 
-def _unused(sheet: Sheet) -> list[Column]:
+def _others(sheet: Sheet) -> list[Column]:
     """Return the named columns that have no meaning."""
-    fields, columns = sheet.mapped.fields, enumerate(sheet.table.columns)
-    return [each for i, each in columns if each.name and not (i in fields and fields[i].means)]
+    used = {place for place, own in sheet.mapped.fields.items() if own.means}
+    return [each for i, each in enumerate(sheet.table.columns) if each.name and i not in used]
 
 
 def _differ(columns: list[Column], one: Ints, other: Ints) -> Mask:
@@ -319,7 +323,7 @@ def _undisputed(sheet: Sheet, key: str, column: Column, values: Floats, group: I
     if not of_sales.any():
         sheet.warnings.append(f"{text} It has no sales, so its {key} is left blank.")
         return np.where(np.isin(owner, owner[rows[differs]]), np.nan, values)
-    apart = [each.name for each in _unused(sheet) if _differ([each], first[at], rows[at])[0]]
+    apart = [each.name for each in _others(sheet) if _differ([each], first[at], rows[at])[0]]
     if general_key(key) in UNITS and apart:
         answers = {"they are lots that add up": [f"lot={apart[0]}"]}
         raise ask(text, answers, "Otherwise keep one row per item.")
@@ -335,7 +339,7 @@ def _check_not_shared(sheet: Sheet, key: str, units: Floats) -> None:
     """Stop at units that a row with only part of the key would give to each of several items."""
     lookup, place = sheet.lookup, sheet.places[key][0]
     lacking = [name for name in lookup.keys.columns if name not in lookup.placed.keys]
-    if not lacking or is_stated(sheet.mapped, place, key):
+    if not lacking or sheet.is_stated(key):
         return
     sharers = np.bincount(lookup.entry[lookup.entry >= 0], minlength=len(lookup.own.frame))
     if (shared := (units > 0) & (sharers[lookup.owner] > 1)).any():
@@ -354,7 +358,7 @@ def _tally(sheet: Sheet, key: str, units: Floats) -> None:
     rows, first = _filled_rows(np.where(units != 0, units, np.nan), sheet.lookup.owner)
     if (rows == first).all():
         return
-    for column in [*sheet.mapped.columns("place"), *_unused(sheet)]:
+    for column in [*sheet.mapped.columns("place"), *_others(sheet)]:
         if column.typed_numbers or column.matches(r"\d[-/.,]\d|^\d{1,3}$").all():
             continue  # a figure or a date
         some = column.take(rows).distinct

@@ -12,10 +12,8 @@ import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Ints, Mask
 from newsvendor_cli.errors import InputError, flag, quoted
-from newsvendor_cli.files.layout.keys import Keys, find_keys, one_item, read_keys
-from newsvendor_cli.files.layout.shapes import KeyedRows
-from newsvendor_cli.files.tables.column import Column
-from newsvendor_cli.files.tables.table import Table, listed
+from newsvendor_cli.read.apply.keys import KeyedRows, Keys, find_keys, one_item, read_keys
+from newsvendor_cli.read.cells.table import Column, Table, listed
 from newsvendor_cli.read.mapping import Mapped
 
 _CODE_AND_NAME = r"^\[(.+?)\] .*$"

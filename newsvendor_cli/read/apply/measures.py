@@ -2,7 +2,7 @@
 
 import re
 
-from newsvendor_cli.files.words import squeezed, words
+from newsvendor_cli.read.words import words
 
 DAYS_IN = {
     "hour": 1 / 24,
@@ -37,7 +37,6 @@ PACK = (
     "box(es)?|bx|cases?|cs|cartons?|ctns?|packs?|pk|pallets?|crates?|dozens?|doz|dz|outers?"
     "|kartons?|kisten?|paletten?|gebinde|ve|colis|caisses?|cajas?|scatol[ae]|doos"
 )
-_EACH = "ea|each|pcs?|pce|pieces?|units?|u|un|uds?|st|stk|stuck|nos?|items?"
 
 _SIGNS = {
     "$": "USD CAD AUD NZD HKD SGD TWD MXN ARS CLP COP UYU",
@@ -81,12 +80,6 @@ def is_pack(text: str) -> bool:
     return re.search(rf"\b({PACK})\b|^\d+ x\b", " ".join(words(text))) is not None
 
 
-def measure_of(text: str) -> str:
-    """Return a unit of measure in one spelling, so that `pcs` and `EA` are alike."""
-    name = squeezed(text)
-    return "each" if re.fullmatch(_EACH, name) else re.sub("(?<=..)e?s$|e$", "", name)
-
-
 def currency_in(sign: str) -> set[str]:
     """Return the currencies that a known sign or code may mean, as `$` may mean many."""
     return set(_SIGNS.get(sign.lower().rstrip("."), "").split()) or {sign} & _CODES
@@ -96,7 +89,11 @@ def sign_in(cell: str) -> str:
     """Return the currency's sign or code beside the number in a cell, or the empty string."""
     found = _AMOUNT.fullmatch(cell)
     sign = (found["before"] + found["after"]).strip(" \xa0\u202f,.-") if found else ""
-    is_code = re.fullmatch("[A-Z]{3}", sign) and not is_pack(sign) and measure_of(sign) != "each"
+    is_code = (
+        re.fullmatch("[A-Z]{3}", sign)
+        and not is_pack(sign)
+        and sign not in ("PCS", "PCE", "STK", "NOS")
+    )
     return sign if is_code or currency_in(sign) or currency_in(sign.upper()) else ""
 
 

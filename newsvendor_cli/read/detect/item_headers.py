@@ -4,11 +4,6 @@ import re
 from collections.abc import Collection
 from functools import lru_cache
 
-from newsvendor_cli.files.dates.spelling import spelling
-from newsvendor_cli.files.layout.contents import called, holds_dates, holds_numbers
-from newsvendor_cli.files.tables.column import Column
-from newsvendor_cli.files.tables.table import Table
-from newsvendor_cli.files.words import squeezed, words
 from newsvendor_cli.read.apply.item_cells import (
     PER_UNIT,
     TIMES,
@@ -17,7 +12,10 @@ from newsvendor_cli.read.apply.item_cells import (
     plain_name,
 )
 from newsvendor_cli.read.apply.measures import PACK, TIME_UNITS, is_pack
+from newsvendor_cli.read.cells.date_spelling import spelling
+from newsvendor_cli.read.cells.table import Column, Table, called
 from newsvendor_cli.read.detect import item_statuses as statuses
+from newsvendor_cli.read.detect.contents import holds_dates, holds_numbers
 from newsvendor_cli.read.detect.vocabulary import (
     TIME_ROLES,
     VOCABULARY,
@@ -26,6 +24,7 @@ from newsvendor_cli.read.detect.vocabulary import (
     role,
 )
 from newsvendor_cli.read.mapping import Field
+from newsvendor_cli.read.words import squeezed, words
 from newsvendor_cli.settings.columns import (
     QUALIFIERS,
     general_key,
@@ -38,6 +37,7 @@ SETTINGS = {key for columns in ITEM_COLUMNS.values() for key in columns}
 DEDUCTIONS = ("reserved", "unsellable", "available")
 COUNTS = (*DEDUCTIONS, "overdue", "price_unit", "outstanding", "received", "ordered")
 DATES = ("expiry", "stock_date", "end_of_life", "order_date", "due_date")
+_TRUST = ("confirmed", "expected", "delivery", None, "wished")
 MEASURES = ("purchase_unit", "stock_unit", "sales_unit")
 
 
@@ -149,3 +149,31 @@ def lies_ahead(column: Column, run: Run) -> bool:
         return any(text.isdecimal() and int(text) >= run.today for text in column.sample)
     read = filter(None, map(spelling, column.sample))
     return any(max(each.day_first or 0, each.month_first or 0) >= run.today for each in read)
+
+
+def is_outstanding(column: Column) -> bool:
+    """Say whether a quantity on order already allows for what has come."""
+    return entry_of("order_lines", bare(column.name)) == "outstanding"
+
+
+def guessed_fields(table: Table, file: str, known: Collection[int]) -> dict[int, Field]:
+    """Return the meanings of the columns that are not `known`, with the preferred ones first.
+
+    A figure by the pack is left out beside one by the unit.
+    """
+    names = {i: column.name for i, column in enumerate(table.columns) if i not in known}
+    found = {i: meaning for i in names if (meaning := meaning_of(table.columns[i], file))}
+    by_unit = {meaning for i, meaning in found.items() if not is_pack(names[i])} & {
+        *UNITS,
+        *PER_UNIT,
+    }
+    first = {meaning: place for place, meaning in reversed(found.items())}
+
+    def rank(place: int) -> tuple[int, int]:
+        own = -2 if own_setting(names[place]) else -has_hint("reduced_price", names[place])
+        if found[place] == "due_date":
+            own = _TRUST.index(entry_in("due_dates", names[place]))
+        return first[found[place]], own
+
+    kept = [i for i in sorted(found, key=rank) if not (is_pack(names[i]) and found[i] in by_unit)]
+    return {place: Field((found[place],)) for place in kept}

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.files.layout.contents import holds_numbers, mostly
-from newsvendor_cli.files.layout.keys import find_keys, read_keys
-from newsvendor_cli.files.tables.column import Column
-from newsvendor_cli.files.tables.table import Table, listed
-from newsvendor_cli.files.words import squeezed
+from newsvendor_cli.read.apply.keys import find_keys, read_keys
 from newsvendor_cli.read.apply.lookup import key_meanings, respelt
+from newsvendor_cli.read.cells.table import Column, Table, listed
+from newsvendor_cli.read.detect.contents import holds_numbers, mostly
 from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, role
 from newsvendor_cli.read.mapping import Field
+from newsvendor_cli.read.words import squeezed
 
 
 def key_fields(

@@ -1,27 +1,27 @@
 """Which kind of row each value marks, in a column of an item file or of open orders.
 
-A value that is left out of the result is one that cannot be told, and the run asks about it.
+A value that is left out of a result is one that cannot be told, and the run asks about it.
 """
 
-from newsvendor_cli.files.layout.units import ANSWERS
-from newsvendor_cli.files.tables.column import Column
-from newsvendor_cli.files.tables.quantities import means_blank
-from newsvendor_cli.files.words import squeezed, words
 from newsvendor_cli.read.apply.items import FEW
+from newsvendor_cli.read.cells.numbers import means_blank
+from newsvendor_cli.read.cells.table import Column
+from newsvendor_cli.read.detect.contents import holds_dates
 from newsvendor_cli.read.detect.vocabulary import entry_in, entry_of
 from newsvendor_cli.read.mapping import OTHERS, RowKind
+from newsvendor_cli.read.words import ANSWERS, squeezed, words
 
 Values = dict[str, RowKind]
 
-_MOST = 200
+KINDS = {kind.name.lower(): kind for kind in RowKind if kind is not RowKind.UNKNOWN}
 _ANSWERS = ANSWERS | {"1": True, "0": False}
 _OPPOSITES = {"yes": "no", "true": "false", "1": "0", "y": "n", "ja": "nein"}
 _OPPOSITES |= {no: yes for yes, no in _OPPOSITES.items()}
 
 
-def texts_of(column: Column) -> list[str]:
+def texts_of(column: Column, most: int = 200) -> list[str]:
     """Return a column's values, each once, but no more than a status could have."""
-    return [text for text in column.distinct.text[:_MOST].to_pylist() if text]
+    return [text for text in column.distinct.text[:most].to_pylist() if text]
 
 
 def holds_answers(column: Column) -> bool:
@@ -29,36 +29,61 @@ def holds_answers(column: Column) -> bool:
     return all(squeezed(text) in _ANSWERS for text in texts_of(column))
 
 
-def state_values(column: Column, section: str, senses: dict[str, RowKind]) -> Values:
-    """Return the kinds by a section of the vocabulary. `senses` settles its entries that are none."""
-    kinds = {kind.name.lower(): kind for kind in RowKind} | senses
-    entries = {
-        text: "counts" if means_blank(text) or text == "-" else entry_in(section, text) or ""
-        for text in texts_of(column)
+def _by_words(texts: list[str], section: str, senses: Values) -> Values:
+    """Return the kinds by a section of the vocabulary. `senses` has those of its other entries."""
+    kinds = KINDS | senses
+    entries = {t: "counts" if means_blank(t) or t == "-" else entry_in(section, t) for t in texts}
+    found = {
+        text: kinds.get((entry or "").removesuffix("_first")) for text, entry in entries.items()
     }
-    found = {text: kinds.get(entry.removesuffix("_first")) for text, entry in entries.items()}
     return {text: kind for text, kind in found.items() if kind is not None}
 
 
-def flag_values(column: Column, answer: bool, kind: RowKind) -> Values:
-    """Return the kinds of a column in which one `answer` marks a `kind` of row.
+def item_states(column: Column, *, of_lots: bool) -> Values:
+    """Return the kinds of the status of an item, or of its lots."""
+    senses = (
+        {"locked": RowKind.HELD, "stopped": RowKind.HELD}
+        if of_lots
+        else {"locked": RowKind.BLOCKED}
+    )
+    return _by_words(texts_of(column), "item_states", senses)
+
+
+def line_states(column: Column, *, knows_rest: bool) -> Values:
+    """Return those of order lines. One that has partly come counts if the file `knows_rest`."""
+    return _by_words(
+        texts_of(column), "line_states", {"partly": RowKind.COUNTS} if knows_rest else {}
+    )
+
+
+def flag_values(column: Column, flag: str, *, of_lots: bool) -> Values:
+    """Return the kinds of a column whose header is that of a flag, such as `yes_blocked`.
 
     Both answers are listed, even if this week's file has only one.
     """
+    answer, _, name = flag.partition("_")
+    is_of_a_lot = of_lots and entry_in("item_states", column.name) == "locked"
+    kind = RowKind.HELD if is_of_a_lot else KINDS[name]
     texts = [text for text in texts_of(column) if squeezed(text) in _ANSWERS]
-    lower = {text.lower() for text in texts}
-    texts += sorted({_OPPOSITES[text] for text in lower & _OPPOSITES.keys()} - lower)
-    return {t: kind if _ANSWERS[squeezed(t)] == answer else RowKind.COUNTS for t in texts}
+    lower = {text.lower() for text in texts} or {"yes"}
+    texts += sorted({*lower, *map(_OPPOSITES.get, lower, lower)} - {t.lower() for t in texts})
+    values = {
+        t: kind if _ANSWERS[squeezed(t)] == (answer == "yes") else RowKind.COUNTS for t in texts
+    }
+    if kind is RowKind.CLOSED:  # some systems write a letter there, and others a date
+        return values | {OTHERS: kind}
+    if name in ("blocked", "discontinued") and not holds_dates(column):
+        return item_states(column, of_lots=of_lots) | values
+    return values if holds_answers(column) else {}
 
 
-def place_values(column: Column) -> Values:
+def place_values(column: Column) -> Values | None:
     """Return the kinds of places, such as `Quarantine`. Of many, only those that say something."""
-    texts = [text for text in column.distinct.text[:10_000].to_pylist() if text]
-    entries = {text: entry_in("places", text) or "counts" for text in texts}
+    texts = texts_of(column, most=10_000)
+    marked = _by_words(texts, "places", {})
     if len(texts) > FEW:
-        found = {t: RowKind[e.upper()] for t, e in entries.items() if e in ("held", "total")}
-        return found and found | {OTHERS: RowKind.COUNTS}
-    return {text: RowKind[entry.upper()] for text, entry in entries.items() if entry != "unsure"}
+        return marked | {OTHERS: RowKind.COUNTS} if marked else None
+    return {text: RowKind.COUNTS for text in texts if not entry_in("places", text)} | marked
 
 
 def plain_values(column: Column, file: str) -> Values:
@@ -67,13 +92,12 @@ def plain_values(column: Column, file: str) -> Values:
     The type of a document is always a status, so that a saved mapping stops at a new one.
     """
     texts, is_a_type = texts_of(column), entry_in("hints", column.name, "kind") is not None
-    if len(texts) > (_MOST if is_a_type else FEW):
-        return {}
     section = "plain_item_values" if file == "items" else "plain_line_values"
-    entries = {text: entry_of(section, " ".join(words(text))) for text in texts}
-    if is_a_type:
-        entries |= {text: "fee" for text in texts if entry_in("hints", text, "service")}
+    entries = {text: entry_of(section, " ".join(words(text))) for text in texts[: FEW + 1]}
+    entries |= {text: "fee" for text in texts if is_a_type and entry_in("hints", text, "service")}
+    if len(texts) > FEW and not is_a_type:
+        return {}
     if is_a_type and file == "open_orders" and len(texts) <= FEW:
-        return {text: RowKind[(entry or "counts").upper()] for text, entry in entries.items()}
-    found = {text: RowKind[entry.upper()] for text, entry in entries.items() if entry}
+        return {text: KINDS[entry or "counts"] for text, entry in entries.items()}
+    found = {text: KINDS[entry] for text, entry in entries.items() if entry}
     return found and found | {OTHERS: RowKind.COUNTS}

@@ -10,16 +10,13 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.panel import OPEN, Driver
 from newsvendor_cli.errors import InputError, quoted
-from newsvendor_cli.files.dated import Dated, numbers_of, read_dated
-from newsvendor_cli.files.layout.contents import called, holds_numbers
-from newsvendor_cli.files.layout.keys import in_one_spelling
-from newsvendor_cli.files.layout.units import ANSWERS, holds_flags
-from newsvendor_cli.files.options import ReadOptions, TableSource
-from newsvendor_cli.files.tables.column import Column
-from newsvendor_cli.files.tables.quantities import means_blank
-from newsvendor_cli.files.tables.table import listed
-from newsvendor_cli.files.words import squeezed
-from newsvendor_cli.read.apply.lookup import Lookup, no_such_column
+from newsvendor_cli.read.apply.keys import in_one_spelling
+from newsvendor_cli.read.apply.lookup import no_such_column
+from newsvendor_cli.read.cells.numbers import means_blank
+from newsvendor_cli.read.cells.table import Column, called, listed
+from newsvendor_cli.read.dated import Dated
+from newsvendor_cli.read.detect.contents import holds_flags, holds_numbers
+from newsvendor_cli.read.words import ANSWERS, squeezed
 from newsvendor_cli.sales.account import FileAccount
 from newsvendor_cli.sales.drivers import LoggedDriver, RowPlaces, carried_forward
 from newsvendor_cli.sales.history import History
@@ -38,25 +35,17 @@ class DriverReading:
 
 
 def read_drivers(
-    names: Sequence[str],
-    calendar: TableSource | None,
-    sales: Lookup | None,
-    keys: pd.DataFrame,
-    history: History,
-    options: ReadOptions,
+    names: Sequence[str], sales: Dated | None, calendar: Dated | None, history: History
 ) -> DriverReading:
     """Read the drivers with these `names` from the rows of the `sales` and from the `calendar`.
 
-    With no names, they are all the calendar's columns. Its column `open` always counts.
+    With no names, they are those of the calendar. Its column `open` always counts.
     """
-    files, accounts, warnings = [], [], list[str]()
-    if sales is not None and history.own and sales.placed.moments is not None:
-        files.append(Dated(sales, history.own.calendar))
-    if calendar is not None:
-        files.append(dated := read_dated(calendar, "calendar", keys, history, options, names))
-        names, account = _drivers_of_calendar(dated, names)
+    files, accounts, warnings = [each for each in (sales, calendar) if each], [], list[str]()
+    if calendar:
+        names, account = _drivers_of_calendar(calendar, names)
         accounts.append(account)
-        warnings += dated.lookup.placed.table.warnings
+        warnings += [*calendar.mapped.table.warnings, *calendar.mapped.new_columns()]
     if names and not files:
         raise InputError(
             "The sales have periods across, so a column cannot hold a driver. Give the drivers "
@@ -72,7 +61,7 @@ def read_drivers(
         ]
         if not sources:
             raise no_such_column(name, "drivers", tables)
-        driver, said = _read_driver(name, sources, history, options)
+        driver, said = _read_driver(name, sources, history)
         drivers.append(driver)
         warnings += said
     if logged := [driver.name for driver in drivers if isinstance(driver, LoggedDriver)]:
@@ -87,12 +76,19 @@ def read_drivers(
 def _drivers_of_calendar(calendar: Dated, names: Sequence[str]) -> tuple[list[str], FileAccount]:
     """Return the names of all the drivers, and the account of the calendar's columns."""
     placed = calendar.lookup.placed
-    columns = [placed.table.columns[place] for place in calendar.free]
-    names = list(names) or [column.name for column in columns]
+    free = [
+        place for place, own in calendar.mapped.fields.items() if own.means in ((), ("driver",))
+    ]
+    columns = [column for place in sorted(free) if (column := placed.table.columns[place]).name]
+    names = list(names) or [column.name for column in calendar.mapped.columns("driver")]
     if not names:
         raise InputError(f"{placed.table.source} has no driver beside its dates. Add a column.")
     if OPEN not in map(squeezed, names):
-        names += [column.name for column in columns if squeezed(column.name) == OPEN]
+        names += [
+            column.name
+            for column in calendar.mapped.columns("driver")
+            if squeezed(column.name) == OPEN
+        ]
     own = tuple(name for name in names if called(placed.table, name))
     unused = [column for column in columns if squeezed(column.name) not in map(squeezed, own)]
     might_matter = tuple(column.name for column in unused if holds_flags(column))
@@ -107,11 +103,11 @@ def _drivers_of_calendar(calendar: Dated, names: Sequence[str]) -> tuple[list[st
 
 
 def _read_driver(
-    name: str, sources: Sequence[tuple[Dated, Column]], history: History, options: ReadOptions
+    name: str, sources: Sequence[tuple[Dated, Column]], history: History
 ) -> tuple[Driver, list[str]]:
     """From the sales, the calendar or both, in that order, with warnings. The calendar wins."""
     name = OPEN if squeezed(name) == OPEN else name
-    read, categories = _driver_values(name, sources, options)
+    read, categories = _driver_values(name, sources)
     panel, stated, logged, background, said = history.panel, [], [], [], []
     gather = RowPlaces.commonest if categories else RowPlaces.mean
     for (dated, column), values in zip(sources, read, strict=True):
@@ -119,7 +115,8 @@ def _read_driver(
         cells = dated.cells(panel.calendar, panel.periods, coming=True)
         spread = dated.lookup.spread if placed.keys else np.asarray
         ordinary = float(name == OPEN)
-        if dated.is_calendar and _lists_exceptions(cells, values, ordinary, bool(categories)):
+        is_calendar = dated.mapped.part.file == "calendar"
+        if is_calendar and _lists_exceptions(cells, values, ordinary, bool(categories)):
             said.append(
                 f"{placed.table.source} lists only the exceptions under {quoted(column.name)}, "
                 "so any other time is ordinary, until a year after its last date."
@@ -149,7 +146,7 @@ def _read_driver(
 
 
 def _driver_values(
-    name: str, sources: Sequence[tuple[Dated, Column]], options: ReadOptions
+    name: str, sources: Sequence[tuple[Dated, Column]]
 ) -> tuple[list[Floats], tuple[str, ...]]:
     """Each source's rows as numbers, and the categories that they stand for, if any."""
     words = {text for _, c in sources if not holds_numbers(c) for text in c.text.to_pylist()}
@@ -171,7 +168,7 @@ def _driver_values(
     # Where only the yeses are marked, a blank is a no.
     blank = 0 if categories or all(meaning.values()) else np.nan
     return [
-        numbers_of(dated.lookup.placed, column, options.decimal, -np.inf)
+        dated.numbers(column, least=-np.inf)
         if holds_numbers(column) and not categories
         else np.array([meaning.get(t, blank) for t in column.text.to_pylist()], float)[column.codes]
         for dated, column in sources

@@ -1,0 +1,266 @@
+"""`inspect`: how the files are read, shown so that it can be checked, and saved as a mapping."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.commands.context import Context
+from newsvendor_cli.commands.functions import called, documented
+from newsvendor_cli.commands.result import Content, Result
+from newsvendor_cli.core.arrays import Ints
+from newsvendor_cli.errors import counted, flag, listed
+from newsvendor_cli.read.apply.item_cells import Sheet
+from newsvendor_cli.read.apply.lookup import Lookup
+from newsvendor_cli.read.catalogue import Files, read_files
+from newsvendor_cli.read.cells.numbers import numbers
+from newsvendor_cli.read.mapping import Mapped, Question, RowKind
+from newsvendor_cli.read.mapping_file import as_yaml
+from newsvendor_cli.report.account_text import account_lines
+from newsvendor_cli.report.blocks import Block, Bullets, Column, Section, Table
+from newsvendor_cli.report.text import printable, units
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.settings.catalogue import ItemFile, OpenOrderFile
+from newsvendor_cli.settings.inventory import ReorderSettings
+from newsvendor_cli.settings.keywords import Source, table_of
+from newsvendor_cli.settings.reading import Reading
+
+_MOST_ROWS = 4
+"""Of each file, for a traced item."""
+_MOST_SHOWN = 40
+"""Columns of one file, or kinds of row."""
+_ABOUT_READING = {*table_of(Reading, ItemFile, OpenOrderFile), "calendar", "drivers", "out"}
+_ABOUT_READING |= {"keep", "groups", "only_listed", "budget_column"}
+
+
+@documented("inspect")
+def inspect(sales: Source, **keywords: Unpack[ReorderSettings]) -> "Inspection":
+    """How `reorder` would read these files. Write its `yaml` to a file, to give as `mapping`.
+
+    >>> found = inspect("examples/invoices.csv", items="examples/item_list.csv")
+    >>> found.mapping["items"]["columns"]["Inventory"]
+    'initial_stock'
+    """
+    with called("inspect", keywords) as (settings, context):
+        return run(settings, context, sales)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inspection(Result):
+    """What was read from each file, and by which mapping."""
+
+    mapping: Mapping[str, Any]
+    """As plain data."""
+    yaml: str
+    """The same, as the text of a file."""
+    columns: pd.DataFrame
+    """A row for each `file` and `column`, with what it `means` and an `example`."""
+    kinds: pd.DataFrame
+    """The `rows` and `units` under each `value` of a status, and the `kind` of row that it marks."""
+    traces: Mapping[str, Sequence[str]]
+    """For a few items, the lines that lead from their rows to their stock and open orders."""
+    summary: Sequence[str]
+    account: Sequence[str]
+    warnings: Sequence[str]
+
+    _shown = ("columns", "kinds")
+
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("mapping", "columns", "kinds", "traces", "summary", "account", "warnings")
+        return {key: getattr(self, key) for key in keys}
+
+    def blocks(self) -> list[Block]:
+        blocks: list[Block] = []
+        for file, columns in self.columns.groupby("file", sort=False):
+            used = columns[columns["means"] != "unused"]
+            unused = columns.loc[columns["means"] == "unused", "column"]
+            inside: list[Block] = [_table(used, ["column", "means", "example"])]
+            inside += [f"Not used: {listed(unused, _MOST_SHOWN)}."] if len(unused) else []
+            if len(kinds := self.kinds[self.kinds["file"] == file]):
+                inside.append(
+                    Section("", [_table(kinds, ["column", "value", "kind", "rows", "units"])])
+                )
+            blocks.append(Section(str(file), inside))
+        blocks += [Section(f"Item {name}", [Bullets(lines)]) for name, lines in self.traces.items()]
+        return [*blocks, Section("In all", [*self.summary, *self.account])]
+
+    def other_files(self, settings: Settings) -> Mapping[Path, Content]:
+        return {settings["out"]: self.yaml} if settings["out"] else {}
+
+
+def run(settings: Settings, context: Context, sales: Source) -> Inspection:
+    """Read the files. At a terminal, put each question to the user, and read them again."""
+    idle = [
+        flag(key) for key in settings.stated if key not in {*_ABOUT_READING, *settings.item_columns}
+    ]
+    while True:
+        try:
+            files = read_files(sales, settings, trace=True)
+            break
+        except Question as question:
+            if context.ask is None or not question.answers:
+                raise
+            answer = question.answers[context.ask(question.asked, [*question.answers])]
+            if (
+                answered := _with_answer(settings, answer)
+            ).stated.keys() == settings.stated.keys() and all(
+                answered[key] == settings[key] for key in answer
+            ):
+                raise
+            settings = answered
+    catalogue = files.catalogue
+    unused = [f"inspect orders nothing, so it does not use {listed(idle, 20)}."] if idle else []
+    return Inspection(
+        mapping=catalogue.account.mapping,
+        yaml=as_yaml(files.mapping),
+        columns=pd.concat(map(_columns, files.tables), ignore_index=True),
+        kinds=_kinds(files),
+        traces={
+            ",".join(catalogue.keys.iloc[item]): _trace(files, item)
+            for item in _telling_items(files)
+        },
+        summary=catalogue.history.summary,
+        account=account_lines(catalogue.account),
+        warnings=[*catalogue.warnings, *unused],
+    )
+
+
+def _with_answer(settings: Settings, answer: Mapping[str, Any]) -> Settings:
+    """Return the settings with those of an answer. A list is added to what was given."""
+    return settings.changed(
+        **{
+            key: list(dict.fromkeys([*settings.get(key, ()), *value]))
+            if isinstance(value, list)
+            else value
+            for key, value in answer.items()
+        }
+    )
+
+
+def _table(frame: pd.DataFrame, names: list[str]) -> Table:
+    def column(name: str, cells: pd.Series) -> Column:
+        if name in ("rows", "units"):
+            return Column(name.title(), [*map(units, cells)])
+        return Column(name.title(), [printable(cell, 40) for cell in cells], text=True)
+
+    return Table([column(name, frame[name].head(_MOST_SHOWN)) for name in names])
+
+
+def _columns(mapped: Mapped) -> pd.DataFrame:
+    """Return each column's meaning. Those that a part takes all alike, such as periods, are one row."""
+    rows = []
+    for name, place in mapped.place_of.items():
+        own, sample = mapped.fields[place], mapped.table.columns[place].sample
+        means = ", ".join(own.means or ["unused"]) + (f" by the {own.unit}" if own.unit else "")
+        rows.append((name, means, sample[0] if sample else ""))
+    if others := [mapped.table.columns[place].name for place in mapped.unlisted]:
+        means = "quantity" if mapped.part.shape in ("wide", "dates-down") else "unused"
+        rows.append(
+            (f"{others[0]} to {others[-1]}" if means == "quantity" else listed(others), means, "")
+        )
+    frame = pd.DataFrame(rows, columns=["column", "means", "example"])
+    return frame.assign(file=mapped.table.source)[["file", *frame.columns]]
+
+
+def _kinds(files: Files) -> pd.DataFrame:
+    """Return the rows and units under each value of each status, as they stand in the file."""
+    source = files.tables[0].table.source
+    rows = [
+        (
+            source,
+            each.column,
+            each.value,
+            "added up" if each.kind is None else each.kind.name.lower(),
+            each.rows,
+            each.units,
+        )
+        for each in files.sales.tallies
+    ]
+    for mapped in (sheet.mapped for sheet in files.sheets):
+        counts = [
+            numbers(c, mapped.part.decimal)
+            for c in mapped.columns("initial_stock") or mapped.columns("on_order")
+        ]
+        amounts = np.nan_to_num(counts[0], posinf=0) if counts else np.nan
+        for place in mapped.places("status"):
+            column = mapped.table.columns[place]
+            cells = {
+                "value": column.text.take(column.codes).to_pandas(),
+                "kind": mapped.kinds(place),
+            }
+            groups = pd.DataFrame(cells | {"units": amounts}).groupby(["value", "kind"], sort=False)
+            rows += [
+                (
+                    mapped.table.source,
+                    column.name,
+                    value,
+                    RowKind(kind).name.lower(),
+                    len(own),
+                    own.sum(min_count=1),
+                )
+                for (value, kind), own in groups["units"]
+            ]
+    return pd.DataFrame(rows, columns=["file", "column", "value", "kind", "rows", "units"])
+
+
+def _telling_items(files: Files) -> list[int]:
+    """Return the best seller, and for each other file the item with the most rows in it."""
+    items = [int(np.nansum(files.catalogue.history.panel.sales, axis=1).argmax())]
+    for lookup in (sheet.lookup for sheet in files.sheets):
+        rows = lookup.sums(np.ones(len(lookup.owner)))
+        rows[items] = np.nan
+        items += [] if np.isnan(rows).all() else [int(np.nanargmax(rows))]
+    return items
+
+
+def _trace(files: Files, item: int) -> list[str]:
+    """Return an item's latest sales and its rows in each file, and then what they come to."""
+    catalogue, lines = files.catalogue, []
+    panel = catalogue.history.panel
+    if item < len(panel):
+        if (rows := files.sales.rows) and rows.units is not None:
+            own = _rows_of(Lookup(rows, catalogue.keys, files.tables[0].part.ignore_case), item)
+            lines += [
+                f"{_row(files.tables[0], row)}: {units(rows.units[row])} sold" for row in own[-2:]
+            ]
+        latest = "; ".join(map(units, panel.sales[item, -6:]))
+        total = counted(float(np.nansum(panel.sales[item])), "unit")
+        lines.append(f"Sales: {total} in all, and in the latest {panel.calendar.name}s {latest}.")
+    for sheet in files.sheets:
+        own = _rows_of(sheet.lookup, item)
+        lines += [_row(sheet.mapped, row) + _outcome(sheet, row) for row in own[:_MOST_ROWS]]
+        if more := len(own[_MOST_ROWS:]):
+            lines.append(f"{sheet.table.source} has {counted(more, 'more row')} for it.")
+    values = {
+        key: each[item] for key, each in catalogue.columns.items() if not np.isnan(each[item])
+    }
+    settings = [f"{key} {units(value)}" for key, value in values.items()]
+    settings += [f"{key} {each[item]}" for key, each in catalogue.labels.items() if each[item]]
+    return lines + ([f"So it has: {'; '.join(settings)}."] if settings else [])
+
+
+def _rows_of(lookup: Lookup, item: int) -> Ints:
+    return lookup.rows[lookup.own.item == lookup.entry[item]]
+
+
+def _row(mapped: Mapped, row: int) -> str:
+    """Return a row's cells of stock, orders, dates and statuses. Its terms show in the outcome."""
+    shown = ("initial_stock", "reserved", "unsellable", "available", "place", "lot", "expiry")
+    shown += ("on_order", "received", "due_date", "status", "date", "quantity")  # type: ignore[assignment]
+    cells = [
+        f"{c.name} {printable(c.cell(row), 30)}" for c in mapped.columns(*shown)[:8] if c.cell(row)
+    ]
+    return f"{mapped.table.source}, row {mapped.table.rows[row]}" + f" ({', '.join(cells)})" * bool(
+        cells
+    )
+
+
+def _outcome(sheet: Sheet, row: int) -> str:
+    words = {"initial_stock": "to sell", "on_order": "to come"}
+    parts = [
+        f"{units(np.nan_to_num(each[row]))} {words[key]}" for key, each in sheet.by_row.items()
+    ]
+    return f": {' and '.join(parts)}" if parts else ""
