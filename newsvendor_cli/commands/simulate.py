@@ -20,7 +20,7 @@ from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.experiments.sampling import Draw, Estimates, regret_bound, sample, sample_until
-from newsvendor_cli.files.numbers import read_numbers
+from newsvendor_cli.read.draws import read_numbers
 from newsvendor_cli.read.functions import NamedFunction
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.simulation import simulation_blocks

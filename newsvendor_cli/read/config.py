@@ -8,7 +8,7 @@ from ruamel.yaml.composer import MaxDepthExceededError
 from ruamel.yaml.error import YAMLError
 
 from newsvendor_cli.errors import InputError, nearest, quoted
-from newsvendor_cli.files.encoding import decoded
+from newsvendor_cli.read.cells.encoding import decoded
 from newsvendor_cli.settings import key_of
 from newsvendor_cli.settings.commands import EVERY_KEY
 from newsvendor_cli.settings.policies import names_code
@@ -53,7 +53,10 @@ def _text(path: Path) -> str:
         raise InputError(f"cannot read this config ({error.strerror}). Check the path.") from error
     if len(data) > MOST_BYTES:
         raise InputError("a config may be at most 1 MiB. For a long history use `plan`.")
-    text = decoded(data)
+    try:
+        text = decoded(data)
+    except InputError as error:
+        raise InputError("this is no text, and so not valid YAML. Save it as UTF-8.") from error
     # The versions of YAML differ in how they type values, and here all values are text.
     text = re.sub(r"(?<![^\r\n\x85\u2028\u2029\ufeff])%YAML", "#", text)
     return text.replace("\xa0", " ").replace(":\t", ": ").replace("\t#", " #")

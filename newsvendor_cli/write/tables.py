@@ -14,9 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.files.tables.column import as_text
-from newsvendor_cli.files.tables.frames import arrow_array
-from newsvendor_cli.files.tables.write import FORMULA
+from newsvendor_cli.read.cells.delimited import FORMULA
+from newsvendor_cli.read.cells.frames import arrow_array
+from newsvendor_cli.read.cells.table import as_text
 from newsvendor_cli.write.names import ending_of, file_names, sheet_names
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -90,11 +90,11 @@ def _write_sheets(sheets: Mapping[str, pd.DataFrame], totalled: Sequence[str], p
     path.write_bytes(workbook(sheets, totalled))
 
 
-def guard(text: pa.Array) -> pa.Array:
+def _guarded(text: pa.Array) -> pa.Array:
     """Add the apostrophe that keeps a spreadsheet from running text in a CSV file as a formula.
 
-    Text that already has apostrophes before such a sign gets one more, so that `unguard` undoes
-    this exactly.
+    Text that already has apostrophes before such a sign gets one more, so that our reader
+    undoes this exactly.
     """
     return pc.replace_substring_regex(text, FORMULA, r"'\1", max_replacements=1)
 
@@ -124,7 +124,7 @@ def _cells(column: pa.Array, separator: str) -> pa.Array:
     text = as_text(column).cast(pa.string())
     if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
         return text
-    text = guard(text)
+    text = _guarded(text)
     # A spreadsheet set to another separator would split an unquoted cell into two.
     awkward = pc.match_substring_regex(text, f'["\\r\\n\\t;{separator}]')
     if not pc.any(awkward).as_py():

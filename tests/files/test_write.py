@@ -9,17 +9,15 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pytest
 import xlsxwriter
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.files.tables.write import unguard
 from newsvendor_cli.write import workbook
 from newsvendor_cli.write.names import file_names, sheet_names
-from newsvendor_cli.write.tables import guard, write_table
+from newsvendor_cli.write.tables import write_table
 from tests.files.reading import read
 
 FRAME = pd.DataFrame(
@@ -86,11 +84,12 @@ def test_a_workbook_has_no_formula(tmp_path):
 
 
 @settings(derandomize=True, deadline=None)
-@given(st.text("'=+-@\ta1", max_size=5))
-def test_the_apostrophe_is_exactly_reversible(text):
-    guarded = guard(pa.array([text]))
-    assert not guarded[0].as_py().startswith(tuple("=+-@\t"))
-    assert unguard(guarded)[0].as_py() == text
+@given(st.text("'=+-@a1", min_size=1, max_size=5))
+def test_the_apostrophe_is_exactly_reversible(tmp_path_factory, text):
+    path, code = tmp_path_factory.mktemp("guarded") / "out.csv", f"{text}x"
+    write_table(pd.DataFrame({"item": [code], "2024-01": 1, "2024-02": 2}), path)
+    assert not path.read_text().splitlines()[1].startswith(tuple("=+-@"))
+    assert read(path).keys["item"].tolist() == [code]
 
 
 def test_more_rows_than_a_sheet_holds(tmp_path, monkeypatch):

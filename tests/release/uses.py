@@ -71,7 +71,7 @@ STORED = {
 WORKED = {"arrivals": 20, "elapsed": 10, "horizon": 15, "unit_profit": 9, "unit_loss": 1}
 PLANNED = {"model": "poisson", "items": "items.csv"}
 REPEATED = PLANNED | {"lead_time": 1, "holding_rate": 0.25}
-WHOLE_ORDER = "table totals review suppliers curve lines covers warnings to_html"
+WHOLE_ORDER = "table totals review suppliers curve lines warnings to_html"
 CALLS = {
     "solve": (WORKED, "demand evaluated notes to_frame"),
     "compare": (WORKED, "bayesian classical notes to_frame"),

@@ -32,7 +32,7 @@ def folder(run, root):
 @pytest.mark.parametrize(
     "line",
     [
-        f"plan {FILES} --previous {{0}}/last.csv --budget 300",
+        f"plan {FILES} --previous {{0}}/last.csv --service-level 0.9",
         "plan --calendar {0}/promo.csv --drivers promo --service-level 0.9",
         f"reorder {CARRIED}",
         f"replay {CARRIED} --periods 2",
