@@ -93,4 +93,4 @@ def test_likely_to_run_out_means_more_likely_than_not(backorders, rate, stock):
 def test_an_explanation_says_that_an_open_order_is_overdue():
     late = pd.DataFrame({"sku": ["p1"], "quantity": [3], "due": ["2020-01-01"]})
     why = explain_reorder(sales(), "p1", open_orders=late, model="classical", service_level=0.9)
-    assert any("past its date" in note for note in why.notes)
+    assert any("long overdue" in note for note in why.notes)

@@ -231,7 +231,7 @@ def test_reviews_gaps_and_late_items():
 
 def test_a_replay_writes_its_tables_and_figure(files):
     shown = files(f"replay sales.csv {FLAGS} --periods 4 --lead-time 1 --out out").stdout
-    assert "Saving of reorder against" in shown
+    assert "The recommended orders would have cost" in shown
     header = "item,date,policy,order,received,demand,short,closing_stock\n"
     assert Path("out/stock.csv").read_text().startswith(header)
     assert pd.read_csv("out/summary.csv")["policy"].tolist() == [
