@@ -16,6 +16,7 @@ _NAMES = {
     "compare": ("compare",),
     "forecast": ("forecast",),
     "functions": ("load_config",),
+    "inspect": ("Inspection", "inspect"),
     "orders": ("Orders",),
     "plan": ("Explanation", "explain", "plan", "plan_orders"),
     "plots": (
@@ -44,6 +45,8 @@ if TYPE_CHECKING:
     from newsvendor_cli.commands.compare import compare as compare
     from newsvendor_cli.commands.forecast import forecast as forecast
     from newsvendor_cli.commands.functions import load_config as load_config
+    from newsvendor_cli.commands.inspect import Inspection as Inspection
+    from newsvendor_cli.commands.inspect import inspect as inspect
     from newsvendor_cli.commands.orders import Orders as Orders
     from newsvendor_cli.commands.plan import Explanation as Explanation
     from newsvendor_cli.commands.plan import explain as explain

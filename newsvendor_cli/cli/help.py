@@ -17,16 +17,13 @@ JOBS = {
 
 class JobGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for names in JOBS.values() for name in names if name in self.commands]
+        return [name for names in JOBS.values() for name in names]
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in JOBS.items():
-            if not (found := list(filter(None, map(self.commands.get, names)))):
-                continue
+            rows = [(f"{name:10}", self.commands[name].get_short_help_str(200)) for name in names]
             with formatter.section(title):
-                formatter.write_dl(
-                    [(f"{each.name:10}", each.get_short_help_str(200)) for each in found]
-                )
+                formatter.write_dl(rows)
 
 
 class SectionedCommand(click.Command):

@@ -201,6 +201,11 @@ _RULES: Sequence[Conflict | Needs | Idle] = (
         "is not used: a backtest draws nothing",
     ),
     Idle(
+        ("today",),
+        lambda settings: settings.command in ("backtest", "replay"),
+        "is not used by a run that tries the past",
+    ),
+    Idle(
         ("penalty",),
         lambda settings: "shortage_cost" in settings,
         "is not used with shortage_cost, which is all that a unit short costs",

@@ -43,7 +43,7 @@ def test_every_public_name_loads():
     assert all(callable(getattr(newsvendor_cli, name)) for name in newsvendor_cli.__all__)
 
 
-@pytest.mark.parametrize("command", sorted(COMMANDS.keys() & newsvendor_cli.__all__))
+@pytest.mark.parametrize("command", COMMANDS)
 def test_types_signature_help_and_flags_agree(command):
     function = getattr(newsvendor_cli, command)
     annotations = (typing.get_overloads(function) or [function])[0].__annotations__

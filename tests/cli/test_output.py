@@ -126,3 +126,14 @@ def test_latex_keeps_text_as_text_and_joins_errors():
         r"{[}\textbackslash input\{x\}] 5\%\_\& & $-1.235 \pm 0.012$ \\",
         r" & -- \\",
     ]
+
+
+@pytest.mark.parametrize(
+    "line", ["backtest --models poisson", "replay --model poisson --periods 2 --service-level 0.9"]
+)
+def test_run_yaml_records_a_mapping_that_reads_the_sales_again(run, root, line):
+    sales = root / "examples" / "sales.csv"
+    run(line, sales, "--out a")
+    assert "units" in str(record("a")["run"]["mapping"])
+    run(line, sales, "--mapping a/run.yaml --out b")
+    assert contents("a")["summary.csv"] == contents("b")["summary.csv"]
