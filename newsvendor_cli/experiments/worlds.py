@@ -34,7 +34,7 @@ class OneOrder(World):
 
     def stages(self) -> Iterator[Stage]:
         every = np.ones(self.items, bool)
-        yield Stage([Moment(self._panel.periods, 0, every, every)], 0)
+        yield Stage([Moment(self._panel.periods, every, every)], 0)
 
     def chunk_size(self, forecaster: Forecaster | None) -> int:
         return _chunk_size(forecaster, self._panel.periods)
@@ -45,7 +45,9 @@ class OneOrder(World):
         size, rows = self.chunk_size(forecaster), np.arange(self.items)
         for start in range(0, self.items, size):
             part = slice(start, start + size)
-            yield Chunk(rows[part], partial(_evidence, self._panel.rows(part), forecaster, terms))
+            yield Chunk(
+                rows[part], 0, partial(_evidence, self._panel.rows(part), forecaster, terms)
+            )
 
     def play(self, terms: ItemTerms, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
         order = _or_largest_sale(orders, self._panel.sales, terms)
@@ -126,7 +128,7 @@ class ManyPeriods(World):
     def stages(self) -> Iterator[Stage]:
         for step in range(self.steps):
             reviewed = np.full(self.items, step % self._review == 0)
-            yield Stage([Moment(self._seen + step, step, reviewed, reviewed)], step)
+            yield Stage([Moment(self._seen + step, reviewed, reviewed)], step)
 
     def chunk_size(self, forecaster: Forecaster | None) -> int:
         return _chunk_size(forecaster, self._panel.periods)
@@ -136,12 +138,14 @@ class ManyPeriods(World):
     ) -> Iterator[Chunk]:
         panel, rows = self._panel.span(0, now), np.arange(self.items)
         if forecaster is None:
-            yield Chunk(rows, partial(_evidence, panel, None, terms))
+            yield Chunk(rows, now - self._seen, partial(_evidence, panel, None, terms))
             return
         rows, size = self._distinct(panel, terms.stock), self.chunk_size(forecaster)
         for start in range(0, len(rows), size):
             part = rows[start : start + size]
-            yield Chunk(part, partial(_evidence, panel.rows(part), forecaster, terms))
+            yield Chunk(
+                part, now - self._seen, partial(_evidence, panel.rows(part), forecaster, terms)
+            )
 
     def play(self, terms: ItemTerms, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
         (moment,), order = stage.moments, np.zeros(self.items)

@@ -1,18 +1,22 @@
 """Order for past windows from the periods before each alone, and score that against what sold."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import compress, permutations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.catalogue.forecasts import Forecasts
 from newsvendor_cli.catalogue.tables import beside
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere
 from newsvendor_cli.core.models.registry import MODELS, SIMPLE
+from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.stock import Flow, Stock
 from newsvendor_cli.core.terms import Costs
 from newsvendor_cli.errors import InputError, counted
@@ -20,10 +24,10 @@ from newsvendor_cli.loop.books import SAVINGS, Books, share
 from newsvendor_cli.loop.findings import BacktestFindings, Cube
 from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.own_orders import OwnOrders
-from newsvendor_cli.loop.policy import Policy
-from newsvendor_cli.loop.recorded import RecordedSales
+from newsvendor_cli.loop.policy import Forecaster, Policy
+from newsvendor_cli.loop.recorded import RecordedSales, fit_and_forecast
 from newsvendor_cli.loop.run import Contender, run
-from newsvendor_cli.loop.world import Moment, Stage
+from newsvendor_cli.loop.world import Chunk, Moment, Stage
 from newsvendor_cli.workers import Pool
 
 MOST_ORDERS = 200_000_000
@@ -62,14 +66,43 @@ class RecordedWindows(RecordedSales):
         self.starts: Ints = self.end - self.lengths[:, None] * np.arange(windows, 0, -1)
         """By item and window, its first period; 0 or less where there is no history before it."""
         self.demand = self.totals(self.panel.sales)
+        self._origins: list[int] = np.unique(self.starts[self.starts > 0]).tolist()
+        self._waiting = defaultdict[Forecaster, list[tuple[Ints, Ints, Panel]]](list)
 
     def stages(self) -> Iterator[Stage]:
-        moments = []
-        for now in np.unique(self.starts[self.starts > 0]).tolist():
-            begins = self.starts == now
-            reviewed = anywhere(begins)
-            moments.append(Moment(now, begins.argmax(axis=1).astype(np.int16), reviewed, reviewed))
+        begins = (anywhere(self.starts == now) for now in self._origins)
+        moments = [
+            Moment(now, items, items) for now, items in zip(self._origins, begins, strict=True)
+        ]
         yield Stage(moments, slice(None), "Replaying")
+
+    def step_of(self, now: int, rows: Ints) -> Ints:
+        return self.steps - (self.end - now) // self.lengths[rows]
+
+    def chunks(
+        self, now: int, items: Mask, forecaster: Forecaster | None, terms: ItemTerms
+    ) -> Iterator[Chunk]:
+        """A few items at many origins would be all overhead, so their histories wait for a chunk.
+
+        That needs a model to which an item at another origin is just another item.
+        """
+        if forecaster is None or not self._can_stack(forecaster):
+            yield from super().chunks(now, items, forecaster, terms)
+            return
+        (seen, panel), waiting = self.known(now, forecaster), self._waiting[forecaster]
+        if (rows := seen[items[seen]]).size:
+            waiting.append((rows, self.step_of(now, rows), panel.rows(items[seen])))
+        is_full = (len(waiting) + 1) * self.items > self.chunk_size(forecaster)
+        if waiting and (is_full or now == self._origins[-1]):
+            each_rows, steps, panels = zip(*self._waiting.pop(forecaster), strict=True)
+            rows = np.concatenate(each_rows)
+            fit = partial(Forecasts, forecaster.model, _stacked(panels), terms.rows(rows).horizon)
+            yield Chunk(rows, np.concatenate(steps), partial(fit_and_forecast, fit, slice(None)))
+
+    def _can_stack(self, forecaster: Forecaster) -> bool:
+        model, is_small = forecaster.model, 2 * self.items <= self.chunk_size(forecaster)
+        needs_more = model.pools_items or model.takes_knowledge or model.needs_purchases
+        return is_small and not needs_more and bool((self.panel.exposure[: self.end] == 1).all())
 
     def play(self, terms: ItemTerms, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
         flow = Flow.of_single_period(orders, self.demand)
@@ -95,6 +128,24 @@ class RecordedWindows(RecordedSales):
             f"the file has {self.end:,}, and the first window needs some history. {fix} a shorter "
             "--horizon."
         )
+
+
+def _stacked(panels: Sequence[Panel]) -> Panel:
+    """Return all these histories as one panel, ending together, with blanks before the shorter."""
+    longest = panels[-1]
+
+    def padded(name: str, blank: float | bool) -> Any:
+        if all(getattr(panel, name) is None for panel in panels):
+            return None
+        cells, row = np.full((sum(map(len, panels)), longest.periods), blank), 0
+        for panel in panels:
+            if (part := getattr(panel, name)) is not None:
+                cells[row : row + len(panel), -panel.periods :] = part
+            row += len(panel)
+        return cells
+
+    blanks = {"sales": np.nan, "sold_out": False, "sold_out_at": np.nan}
+    return replace(longest, **{name: padded(name, blank) for name, blank in blanks.items()})
 
 
 def backtested(catalogue: Catalogue, design: Design, pool: Pool) -> BacktestFindings:

@@ -77,7 +77,8 @@ class Situation(NamedTuple):
     terms: ItemTerms
     """The costs, the horizon and the ordering rules, with the stock that this policy now has."""
     now: int
-    """The periods that have passed since the history began."""
+    """The periods that have passed since the history began. With a forecaster, a backtest may put
+    several origins in one chunk: their panels then end together, and this is the latest."""
     ordering_periods: range | None = None
     """In an experiment over many periods, those of the history in which the policy orders."""
 

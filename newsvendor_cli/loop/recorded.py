@@ -1,5 +1,6 @@
 """A catalogue's past as a world: what `replay` and `backtest` share."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -32,6 +33,10 @@ class RecordedSales(World):
         calendar = self.panel.calendar
         return calendar.label(int(calendar.starts(period)))
 
+    @abstractmethod
+    def step_of(self, now: int, rows: Ints) -> Ints | int:
+        """Return the step that these items' orders belong to, if they are placed `now`."""
+
     def chunk_size(self, forecaster: Forecaster | None) -> int:
         if forecaster is None:
             return _CHUNK_WITHOUT_MODEL
@@ -43,20 +48,25 @@ class RecordedSales(World):
         if forecaster is None:
             panel = self._remembered(self.catalogue.past_sales(now), now)
             for rows in _split(np.flatnonzero(items), _CHUNK_WITHOUT_MODEL):
-                yield Chunk(rows, partial(_without_forecast, panel.rows(rows)))
+                evidence = partial(_with_forecast, panel.rows(rows), None)
+                yield Chunk(rows, self.step_of(now, rows), evidence)
             return
-        seen, panel = self.catalogue.past(forecaster.model, now)
-        panel, terms = forecaster.sees(self._remembered(panel, now)), terms.rows(seen)
+        seen, panel = self.known(now, forecaster)
+        terms = terms.rows(seen)
         panel = ready(panel, terms.horizon if terms.reach is None else terms.reach)
         fit = partial(Forecasts, forecaster.model, panel, terms.horizon, reach=terms.reach)
         parts = _split(np.flatnonzero(items[seen]), chunk_size(forecaster.model, panel.periods))
-        if len(parts) == 1:  # no other chunk needs the fit, so a worker can do that too
-            yield Chunk(seen[parts[0]], partial(_fit_and_forecast, fit, parts[0]))
-        elif parts:
-            fitted = fit()
-            for part in parts:
-                forecast = fitted.task(part)
-                yield Chunk(seen[part], partial(_with_forecast, panel.rows(part), forecast))
+        fitted = fit() if len(parts) > 1 else None  # a lone chunk's worker does the fit too
+        for part in parts:
+            evidence = partial(fit_and_forecast, fit, part)
+            if fitted:
+                evidence = partial(_with_forecast, panel.rows(part), fitted.task(part))
+            yield Chunk(seen[part], self.step_of(now, seen[part]), evidence)
+
+    def known(self, now: int, forecaster: Forecaster) -> tuple[Ints, Panel]:
+        """Return the items that had appeared after `now` periods, and what was known of them."""
+        seen, panel = self.catalogue.past(forecaster.model, now)
+        return seen, forecaster.sees(self._remembered(panel, now))
 
     def _remembered(self, panel: Panel, now: int) -> Panel:
         return panel.span(max(now - self._memory, 0), now) if self._memory else panel
@@ -66,14 +76,14 @@ def _split(rows: Ints, size: int) -> list[Ints]:
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
-def _without_forecast(panel: Panel) -> tuple[Panel, None]:
-    return panel, None
+def _with_forecast(
+    panel: Panel, forecast: Callable[[], Forecast] | None
+) -> tuple[Panel, Forecast | None]:
+    return panel, forecast() if forecast else None
 
 
-def _with_forecast(panel: Panel, forecast: Callable[[], Forecast]) -> tuple[Panel, Forecast]:
-    return panel, forecast()
-
-
-def _fit_and_forecast(fit: Callable[[], Forecasts], rows: Ints) -> tuple[Panel, Forecast]:
+def fit_and_forecast(
+    fit: Callable[[], Forecasts], rows: Ints | slice
+) -> tuple[Panel, Forecast | None]:
     fitted = fit()
     return fitted.panel.rows(rows), fitted.of(rows)

@@ -8,7 +8,7 @@ import pandas as pd
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, Mask, anywhere
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere
 from newsvendor_cli.core.notes import noted
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.errors import InputError, counted
@@ -56,8 +56,11 @@ class RecordedPeriods(RecordedSales):
         for step in range(self.steps):
             in_time = self.usable & (step + self.inventory.lead_time < self.steps)
             reviewed = in_time & (step % self.inventory.review_period == 0)
-            moment = Moment(self.first + step, step, reviewed, in_time)
+            moment = Moment(self.first + step, reviewed, in_time)
             yield Stage([moment], step, f"Replaying {step + 1} of {self.steps}")
+
+    def step_of(self, now: int, rows: Ints) -> int:
+        return now - self.first
 
     def play(self, terms: ItemTerms, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
         step = stage.moments[0].now - self.first

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, groupby
+from itertools import chain
 from math import ceil
 from typing import NamedTuple
 
@@ -20,8 +20,8 @@ from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.offer import Claims
 from newsvendor_cli.catalogue.settlement import settle
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, Ints
-from newsvendor_cli.core.notes import Notes
+from newsvendor_cli.core.arrays import Ints
+from newsvendor_cli.core.notes import Note, Notes
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.terms import in_packs
 from newsvendor_cli.loop.ledger import Ledger
@@ -43,11 +43,11 @@ class Contender(PerItem):
 
 
 class _Part(NamedTuple):
-    """One contender's proposal for one chunk at one moment, as a worker sends it back."""
+    """One contender's proposal for one chunk, as a worker sends it back."""
 
-    now: int
     contender: int
     rows: Ints
+    steps: Ints | int
     proposal: Proposal
     claims: Claims | tuple[()]
 
@@ -55,25 +55,21 @@ class _Part(NamedTuple):
 def run(
     world: World, contenders: Sequence[Contender], pool: Pool, limits: Limits | None = None
 ) -> Ledger:
-    """Play the world to its end. The `limits` hold at each moment by itself."""
+    """Play the world to its end. The `limits` hold in each stage, which must be one moment."""
     contenders, limits = list(contenders), limits if limits and limits.binding else None
     shape = len(contenders), world.items, world.steps
     ledger = Ledger.blank(shape, with_claims=world.checks_claims)
     orders = ledger.entries.order
     orders[:] = np.nan
     for stage in world.stages():
-        for moment, place, parts in _proposals(world, stage, contenders, pool, bool(limits)):
-            rows = np.concatenate([part.rows for part in parts])
-            order = np.concatenate([part.proposal.order for part in parts])
-            if limits and not contenders[place].policy.as_placed:
-                order = _within(limits.rows(rows), contenders[place], parts, ledger, pool)
-            step = np.broadcast_to(moment.step, world.items)
-            orders[place, rows, step[rows]] = order
-            ledger.answered[place, rows, step[rows]] = ~np.isnan(order)
-            for part in parts:
-                _note(ledger, part.proposal.unanswered, part.rows)
-                for claims, claim in zip(ledger.claims, part.claims, strict=True):
-                    claims[place, part.rows, step[part.rows]] = claim
+        parts = _proposals(world, stage, contenders, pool, keep_offers=bool(limits))
+        for part in _within(limits, list(parts), contenders, ledger, pool) if limits else parts:
+            cells = part.contender, part.rows, part.steps
+            orders[cells] = part.proposal.order
+            ledger.answered[cells] = ~np.isnan(part.proposal.order)
+            _note(ledger, part.proposal.unanswered, part.rows)
+            for claims, claim in zip(ledger.claims, part.claims, strict=True):
+                claims[cells] = claim
         for place, contender in enumerate(contenders):
             stock, entries = world.play(contender.terms, orders[place, :, stage.steps], stage)
             contenders[place] = replace(contender, terms=replace(contender.terms, stock=stock))
@@ -84,37 +80,48 @@ def run(
 
 
 def _within(
-    limits: Limits, contender: Contender, parts: Sequence[_Part], ledger: Ledger, pool: Pool
-) -> Floats:
-    """Return one moment's orders within the limits.
+    limits: Limits,
+    parts: list[_Part],
+    contenders: Sequence[Contender],
+    ledger: Ledger,
+    pool: Pool,
+) -> Iterator[_Part]:
+    """Join each contender's proposals into one whose orders keep the limits.
 
     A policy that can say what each order is worth gets the best ones. Rationing then changes
     nothing, unless the items' floors alone exceed the budget.
     """
-    rows, proposals = np.concatenate([part.rows for part in parts]), [p.proposal for p in parts]
-    proposed = np.concatenate([proposal.order for proposal in proposals])
-    wanted = np.nan_to_num(proposed)
-    if chunks := [proposal.offer for proposal in proposals if proposal.offer]:
-        settled = settle(chunks, limits, pool)
-        wanted = settled.order
-        _note(ledger, settled.left_out, rows)
-    step = np.concatenate([np.broadcast_to(p.step, len(p.order)) for p in proposals])
-    least = in_packs(contender.terms.rules.rows(rows).min_order, step, up=True)
-    order = rationed(wanted, step, least, limits)
-    ledger.cut_back[parts[0].contender] += bool(chunks) and (order < wanted).any()
-    return np.where(np.isnan(proposed), np.nan, order)
+    for place, contender in enumerate(contenders):
+        own = [part for part in parts if part.contender == place]
+        if contender.policy.as_placed or not own:
+            yield from own
+            continue
+        rows, proposals = np.concatenate([p.rows for p in own]), [p.proposal for p in own]
+        proposed = np.concatenate([proposal.order for proposal in proposals])
+        wanted, left_out = np.nan_to_num(proposed), tuple[Note, ...]()
+        if offers := [proposal.offer for proposal in proposals if proposal.offer]:
+            settled = settle(offers, limits.rows(rows), pool)
+            wanted, left_out = settled.order, settled.left_out
+        step = np.concatenate([np.broadcast_to(p.step, len(p.order)) for p in proposals])
+        least = in_packs(contender.terms.rules.rows(rows).min_order, step, up=True)
+        order = rationed(wanted, step, least, limits.rows(rows))
+        ledger.cut_back[place] += bool(offers) and (order < wanted).any()
+        for part in own:
+            _note(ledger, part.proposal.unanswered, part.rows)
+        order = np.where(np.isnan(proposed), np.nan, order)
+        yield own[0]._replace(rows=rows, proposal=Proposal(order, step, left_out))
 
 
 def _note(ledger: Ledger, reasons: Notes, rows: Ints) -> None:
     for reason in reasons:
         items = ledger.reasons.setdefault(reason.text, np.zeros(ledger.answered.shape[1], bool))
-        items[rows] |= reason.items
+        items[rows[np.broadcast_to(reason.items, len(rows))]] = True
 
 
 def _proposals(
-    world: World, stage: Stage, contenders: Sequence[Contender], pool: Pool, keep_offers: bool
-) -> Iterator[tuple[Moment, int, list[_Part]]]:
-    """For each moment of the stage and each contender's place, give its proposals by chunk.
+    world: World, stage: Stage, contenders: Sequence[Contender], pool: Pool, *, keep_offers: bool
+) -> Iterator[_Part]:
+    """Give every contender's proposals for the stage, chunk by chunk.
 
     Contenders with the same forecaster form a team, for which each chunk is forecast once.
     """
@@ -131,7 +138,7 @@ def _proposals(
                 continue
             for chunk in world.chunks(moment.now, items, forecaster, contenders[places[0]].terms):
                 team = {place: contenders[place] for place in places}
-                if len(chunk.rows) < world.items:
+                if not np.array_equal(chunk.rows, np.arange(world.items)):
                     team = {place: whole.rows(chunk.rows) for place, whole in team.items()}
                 yield partial(ask, chunk, moment.now, team)
 
@@ -142,14 +149,7 @@ def _proposals(
     else:
         tasks = chain.from_iterable(map(tasks_at, stage.moments))
         results = pool.run(tasks, len(stage.moments) * sum(chunk_counts), stage.label)
-
-    moments = {moment.now: moment for moment in stage.moments}
-    for now, parts in groupby(chain.from_iterable(results), key=lambda part: part.now):
-        by_contender = defaultdict[int, list[_Part]](list)
-        for part in parts:
-            by_contender[part.contender].append(part)
-        for place, own in by_contender.items():
-            yield moments[now], place, own
+    return chain.from_iterable(results)
 
 
 def _propose(
@@ -172,7 +172,8 @@ def _propose(
             proposal.unanswered,
             proposal.offer if keep_offers else None,
         )
-        parts.append(_Part(now, place, chunk.rows, slim, proposal.claims() if with_claims else ()))
+        claims = proposal.claims() if with_claims else ()
+        parts.append(_Part(place, chunk.rows, chunk.steps, slim, claims))
     return parts
 
 

@@ -52,8 +52,6 @@ class Moment(NamedTuple):
 
     now: int
     """The periods of history that have passed."""
-    step: Ints | int
-    """The step of the world that the orders belong to: one for all, or by item."""
     reviewed: Mask
     """The items whose turn it is."""
     open: Mask
@@ -74,10 +72,12 @@ class Stage(NamedTuple):
 
 
 class Chunk(NamedTuple):
-    """Some items, and the work that gives their sales so far and their forecast."""
+    """Some orders to be placed, and the work that gives the sales so far and their forecast."""
 
     rows: Ints
-    """In ascending order."""
+    """The item of each order."""
+    steps: Ints | int
+    """The step of each, or of all."""
     evidence: Callable[[], tuple[Panel, Forecast | None]]
     """It can be pickled, and so run on any worker."""
 

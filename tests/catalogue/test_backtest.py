@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from newsvendor_cli import backtest, plan
-from newsvendor_cli.core.models.registry import MODELS
+from newsvendor_cli.core.models.registry import MODELS, model_class
 
 
 @pytest.fixture
@@ -30,6 +30,20 @@ def test_a_windows_orders_are_those_of_plan_on_the_file_cut_before_it():
         planned = plan(log[log["date"] < origin], horizon=5, service_level=0.9, model=model)
         assert window["item"].tolist() == planned["item"].tolist()
         assert window["order"].tolist() == planned["order"].tolist()
+
+
+@pytest.mark.parametrize("model", [name for name in MODELS if name not in ("adaptive", "compound")])
+def test_origins_that_share_a_chunk_do_not_see_one_another(panel, model, monkeypatch):
+    monkeypatch.setattr(model_class(model), "chunk", 12)  # three origins at a time
+    panel, horizons = panel[:4].copy(), [1, 1, 2, 3]
+    panel.iloc[1, :20] = np.nan
+    items = pd.DataFrame({"item": panel.index, "horizon": horizons})
+    orders = backtest(panel, items=items, origins=3, service_levels=0.8, models=model).orders
+    assert len(orders) >= 11
+    for origin, rows in orders.groupby("origin"):
+        past = panel.loc[:, panel.columns < origin]
+        planned = plan(past, items=items, service_level=0.8, model=model).set_index("item")
+        assert rows["order"].tolist() == pytest.approx(planned["order"][rows["item"]].tolist())
 
 
 def test_history_keeps_only_the_latest_periods(panel):
