@@ -10,7 +10,7 @@ from newsvendor_cli.read.apply.reader import Tally
 from newsvendor_cli.read.apply.sales import apply, with_stock_outs
 from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
 from newsvendor_cli.read.apply.where import split
-from newsvendor_cli.read.cells.files import open_tables
+from newsvendor_cli.read.cells.files import open_tables, release_memory
 from newsvendor_cli.read.cells.table import Table, called
 from newsvendor_cli.read.detect.sales import detect, overruled
 from newsvendor_cli.read.detect.vocabulary import is_known
@@ -37,14 +37,16 @@ def read_sales(
     mapping = mapping or Mapping()
     others = options.set_aside((*options.value_columns, *options.attribute_columns))
     mapped = _mapped(source, "sales", options, mapping)
-    part, read = mapped.part, apply(mapped, options)
-    rows = read.rows if trace or others or options.has_drivers else None
+    part, (sales, rows, tallies) = mapped.part, apply(mapped, options)
+    kept = rows if trace or others or options.has_drivers else None
+    del mapped, rows
+    release_memory()
     if options.in_stock is None:
-        return SalesFile(read.sales, rows, (part,), read.tallies)
+        return SalesFile(sales, kept, (part,), tallies)
 
     own = replace(
         options.for_other_file(),
-        item_column=tuple(read.sales.keys.columns),
+        item_column=tuple(sales.keys.columns),
         ignore_case=part.ignore_case,
         skip_bad_rows=options.skip_bad_rows,
     )
@@ -60,8 +62,8 @@ def read_sales(
             "column."
         )
     in_stock = apply(stock, own).sales
-    sales = with_stock_outs(read.sales, in_stock, stock.table.source, part.ignore_case)
-    return SalesFile(sales, rows, (part, stock.part), read.tallies)
+    both = with_stock_outs(sales, in_stock, stock.table.source, part.ignore_case)
+    return SalesFile(both, kept, (part, stock.part), tallies)
 
 
 def _mapped(source: TableSource, file: str, options: ReadOptions, mapping: Mapping) -> Mapped:

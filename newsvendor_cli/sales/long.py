@@ -98,6 +98,7 @@ class LongSales:
     def history(self, periods: int | None = None) -> History:
         own, timeline = cut_both(self.own, self.timeline, periods)
         is_log, rule = self.is_log, self._rule(own.periods)
+        only_sales = rule == "zero" and (self.of_transactions or self._regularity.has_gaps)
         quantity, unmatched = self._net(own.periods)
         kept = slice(None) if own == self.own else self._period < own.periods
         item, period, quantity = self.rows.item[kept], self._period[kept], quantity[kept]
@@ -126,7 +127,6 @@ class LongSales:
         shape = "a transaction log" if is_log else "a long table"
         lines = self.summary.lines(shape, panel, timeline, unmatched, _RULES[rule])
         keys = self.keys if present.all() else self.keys.iloc[ids].reset_index(drop=True)
-        only_sales = rule == "zero" and (self.of_transactions or self._regularity.has_gaps)
         warnings = self.summary.warnings
         return History(keys, ids, panel, timeline.last, purchases, lines, warnings, own, only_sales)
 

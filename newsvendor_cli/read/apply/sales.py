@@ -3,7 +3,8 @@
 The meanings that a column of sales can have are in `MEANINGS`, and docs/files.md explains each.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,8 +34,7 @@ MEANINGS = (
 _SINGLE = (*DATE_PARTS, "time", "order", "sold_out_at")
 
 
-@dataclass(frozen=True)
-class Applied:
+class Applied(NamedTuple):
     sales: WideSales | LongSales
     rows: KeyedRows
     tallies: tuple[Tally, ...]

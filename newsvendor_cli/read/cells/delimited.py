@@ -173,11 +173,12 @@ def _body(content: bytes, source: str, names: list[str], head: Head, start: int)
     widths = Counter(len(row) for row in head.rows[start:] if row)
     usual, width = max(widths, key=widths.__getitem__, default=len(names)), len(names)
     blocks: list[list[pa.DictionaryArray]] = [[] for _ in range(width + 1)]
+    has_quotes = content.find(b'"', head.offsets[start]) >= 0
     count, odd_rows = 0, dict[int, str]()
     if head.padded_quotes or not len(body):
         lines: Iterable[str] = io.StringIO(body.to_pybytes().decode("utf-8-sig"), newline="")
     else:
-        table, odd_rows = _usual_rows(body, head.separator, usual)
+        table, odd_rows = _usual_rows(body, head.separator, usual, has_quotes)
         count, lines = len(table), odd_rows.values()
         check_size(source, count, width)
         for own, array in zip(blocks[:width], table.columns, strict=False):
@@ -205,10 +206,15 @@ def _body(content: bytes, source: str, names: list[str], head: Head, start: int)
     return [copied(column, in_file) for column in columns]
 
 
-def _usual_rows(body: pa.Buffer, separator: str, width: int) -> tuple[pa.Table, dict[int, str]]:
+def _usual_rows(
+    body: pa.Buffer, separator: str, width: int, has_quotes: bool
+) -> tuple[pa.Table, dict[int, str]]:
     """Return the rows of this width as text, and each other line by its place among them all."""
     names, odd_rows = [str(place) for place in range(width)], {}
     types = dict.fromkeys(names, pa.dictionary("int32", "string"))
+
+    # Each block lists its own values, so a large file has less to merge with larger blocks.
+    block_bytes = limits.LINE_BYTES * min(1 + len(body) // (8 * limits.LINE_BYTES), 4)
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
         odd_rows[row.number - 1] = row.text
@@ -218,11 +224,11 @@ def _usual_rows(body: pa.Buffer, separator: str, width: int) -> tuple[pa.Table, 
         return pyarrow.csv.read_csv(
             body,
             pyarrow.csv.ReadOptions(
-                use_threads=threads, block_size=limits.LINE_BYTES, column_names=names
+                use_threads=threads, block_size=block_bytes, column_names=names
             ),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
-                newlines_in_values=True,
+                newlines_in_values=has_quotes,  # which takes a further pass
                 ignore_empty_lines=False,
                 invalid_row_handler=None if threads else set_aside,
             ),

@@ -134,8 +134,8 @@ def _one(text: str, decimal: str | None, percent: bool) -> float:
     read = number(text)
     if read is None:
         return np.nan if means_blank(text) else BAD
-    by_mark = {".": {read.point}, ",": {read.comma}, None: {read.point, read.comma}}[decimal]
-    values = [value for value in by_mark if value is not None]
-    if len(values) != 1 or (read.percent and not percent):
+    value = read.comma if decimal == "," or (read.point is None and not decimal) else read.point
+    is_doubtful = not decimal and read.comma not in (None, value)
+    if value is None or is_doubtful or (read.percent and not percent):
         return BAD
-    return values[0] / 100 if read.percent else values[0]
+    return value / 100 if read.percent else value
