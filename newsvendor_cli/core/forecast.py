@@ -32,6 +32,8 @@ class Forecast:
     """The most that each item has sold in a stretch as long as its horizon; None for no ceiling."""
     over: Callable[[Floats], Demand] | None = None
     """From a model whose periods are all alike: demand over any length, without learning anew."""
+    most_sold_in_a_period: Floats | None = None
+    """`most_sold` for a stretch of one period."""
     total_sold: Floats | None = None
     """All that each item has ever sold; None for no ceiling."""
 

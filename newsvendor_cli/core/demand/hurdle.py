@@ -1,39 +1,43 @@
 """Demand that is either nothing, or a draw from a mixture of three-parameter lognormals.
 
-A component is X = max(shift + scale·L, floor), with log L ~ N(−s²/2, s²). With K = x − shift and
-z = log(K / scale) / s + s / 2,
+A component is X = max(shift + scale·L, floor), with log L ~ N(−σ²/2, σ²). With K = x − shift and
+z = log(K / scale) / σ + σ / 2,
 
-    P(X ≤ x) = Φ(z)        E[(X − x)⁺] = scale·Φ(s − z) − K·Φ(−z)
+    P(X ≤ x) = Φ(z)        E[(X − x)⁺] = scale·Φ(σ − z) − K·Φ(−z)
 
 Whole units have a floor of 1, and D = ⌊X + U⌋ with U uniform. That keeps the mean and every
 E[(D − k)⁺] at whole k, so P(D > k) = E[(X − k)⁺] − E[(X − k − 1)⁺].
 """
 
+import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, aligned, floats
+from newsvendor_cli.core.arrays import Floats, Mask, floats
+from newsvendor_cli.core.compiled import Record, Records, dense, inlined, kernel
 from newsvendor_cli.core.demand.protocol import StockOutcome, reachable
-from newsvendor_cli.core.search import first_true
 
 Normal = Callable[[Floats], Floats]
 """Φ, or something quicker and close to it."""
 
+_COMPONENTS = 3
 _TINY = 1e-30
 _SMOOTH = 1e3  # standard deviations above this leave no digits in a difference of shortfalls
+_NEAR_ENOUGH = 0.2  # units, for the first guess at a whole quantile
 
 
 class Components(NamedTuple):
-    """Components down, items across. The weights fall short of 1 by the chance of nothing."""
+    """Shape (3, n). The weights fall short of 1 by the chance of nothing."""
 
     weight: Floats
     shift: Floats
     scale: Floats
-    shape: Floats
+    sigma: Floats
 
     @classmethod
     def matching(
@@ -51,125 +55,187 @@ class Components(NamedTuple):
         `symmetry` is 1 for a lognormal that starts at the floor, and more for less skew.
         """
         above = np.maximum(mean - floor, 1e-9 * mean + _TINY)
-        shape = np.sqrt(np.log1p(np.square((sd / (symmetry * above)).clip(1e-5, 1e3))))
-        scale = above / _shortfall(symmetry - 1, symmetry, shape, normal)
-        return cls(weight, floor + scale * (1 - symmetry), scale * symmetry, shape)
+        sigma = np.sqrt(np.log1p(np.square((sd / (symmetry * above)).clip(1e-5, 1e3))))
+        # A lognormal of mean `symmetry` that starts at 1 − `symmetry` has this mean above 0.
+        z = np.log(np.maximum((symmetry - 1) / symmetry, _TINY)) / sigma + sigma / 2
+        scale = above / (symmetry * normal(sigma - z) - (symmetry - 1) * normal(-z))
+        return cls(weight, floor + scale * (1 - symmetry), scale * symmetry, sigma)
 
-    def score(self, stock: Floats) -> Floats:
-        """Each component's z."""
-        return _score(stock - self.shift, self.scale, self.shape)
 
-    def of(self, items: Ints) -> "Components":
-        return Components(*(values.take(items, axis=1) for values in self))
+_ITEM = np.dtype(
+    [(name, "f8", _COMPONENTS) for name in Components._fields]
+    + [("some", "f8"), ("mean", "f8"), ("whole", "f8")]
+)
 
 
 class HurdleLognormal:
-    def __init__(self, components: Components, whole: Mask) -> None:
-        self._parts, self.whole = components, whole
-        floor = floats(whole)
-        self._some = _added(components.weight)
-        self.mean = _beyond(components, floor) + self._some * floor
+    """Many callers want the mean alone, so the `components` are worked out only on first use."""
+
+    def __init__(self, mean: Floats, whole: Mask, components: Callable[[], Components]) -> None:
+        self.mean, self.whole, self._components = mean, whole, components
+
+    @cached_property
+    def _items(self) -> Records:
+        items, components = np.empty(len(self.mean), _ITEM), self._components()
+        for name, values in components._asdict().items():
+            items[name] = values.T
+        items["some"], items["mean"], items["whole"] = sum(components.weight), self.mean, self.whole
+        return items
 
     def at(self, stock: ArrayLike) -> StockOutcome:
-        stock, items = self._with_items(stock)
-        return self._outcome(stock, items, *self._tail(np.maximum(stock, 0), items))
+        outcome = self._room_for(stock := dense(floats(stock)))
+        _at(self._items, stock, outcome)
+        return StockOutcome(*outcome)
 
     def quantile(self, level: ArrayLike) -> StockOutcome:
-        level, items = self._with_items(level)
-        target, stock = reachable(level), np.zeros(len(level))
-        some = np.flatnonzero(1 - self._some[items] < target)
-        stock[some] = self._solve(1 - level[some], items[some])
-        in_units = self.whole[items]
-        whole, other = some[in_units[some]], np.flatnonzero(~in_units)
-        tail = np.array([np.minimum(self._some, 1), self.mean])[:, items]
-
-        def reaches(x: Floats, index: Ints) -> Mask:
-            """Keep the tail at the lowest stock that has passed so far, which is the latest."""
-            found = np.array(self._tail(x, items[whole[index]]))
-            passes = 1 - found[0] >= target[whole[index]]
-            tail[:, whole[index[passes]]] = found[:, passes]
-            return passes
-
-        stock[whole] = first_true(reaches, stock[whole], 1, True)
-        if other.size:
-            tail[:, other] = self._tail(stock[other], items[other])
-        return self._outcome(stock, items, *tail)
+        outcome = self._room_for(level := dense(floats(level)))
+        _quantiles(self._items, level, reachable(level), outcome)
+        return StockOutcome(*outcome)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        weight, shift, scale, shape = (np.append(values[:, 0], 0) for values in self._parts)
+        weight, shift, scale, sigma = (np.append(self._items[x][0], 0) for x in Components._fields)
         part = np.searchsorted(np.cumsum(weight[:-1]), rng.random(count), "right")
-        drawn = shift[part] + scale[part] * rng.lognormal(-(shape[part] ** 2) / 2, shape[part])
+        drawn = shift[part] + scale[part] * rng.lognormal(-(sigma[part] ** 2) / 2, sigma[part])
         drawn = np.maximum(drawn, self.whole[0]) * (weight[part] > 0)
         return np.floor(drawn + rng.random(count)) if self.whole[0] else drawn
 
-    def _with_items(self, values: ArrayLike) -> tuple[Floats, Ints]:
-        values, items = aligned(values, np.arange(len(self.mean)))
-        return values, items.astype(np.int64)
-
-    def _outcome(self, stock: Floats, items: Ints, above: Floats, short: Floats) -> StockOutcome:
-        leftover = np.where(stock > 0, np.maximum(stock - self.mean[items] + short, 0), 0)
-        return StockOutcome(stock, (1 - above) * (stock >= 0), leftover)
-
-    def _tail(self, stock: Floats, items: Ints) -> tuple[Floats, Floats]:
-        """P(D > stock) and E[(D − stock)⁺], for a stock of 0 or more."""
-        parts, whole = self._parts.of(items), self.whole[items]
-        low = np.where(whole, np.floor(stock), stock)
-        here, there = (_shortfall(x - parts.shift, *parts[2:]) for x in (low, low + 1))
-        each = here - there
-        smooth = ~whole | (parts.scale * parts.shape > _SMOOTH)
-        if smooth.any():
-            each = np.where(smooth, special.ndtr(-parts.score(low + whole / 2)), each)
-        none = whole & (low == 0)
-        above = np.where(none, self._some[items], _added(parts.weight * each.clip(0, 1)))
-        short = np.where(none, self.mean[items], _added(parts.weight * here))
-        return np.minimum(above, 1), short - (stock - low) * above
-
-    def _solve(self, risk: Floats, items: Ints) -> Floats:
-        """Where P(X > x) = `risk`, by Newton steps between the components' own answers."""
-        parts, whole = self._parts.of(items), self.whole[items]
-        z = -special.ndtri(np.minimum(risk / self._some[items], 1 - 1e-16))
-        own = parts.shift + parts.scale * np.exp(parts.shape * (z - parts.shape / 2))
-        own = np.maximum(own, whole)
-        low, high = own.min(axis=0), own.max(axis=0)
-        x = np.take_along_axis(own, parts.weight.argmax(axis=0)[None], axis=0)[0]
-        found, going = x.copy(), np.arange(len(x))
-        while going.size:
-            z = parts.score(x)
-            excess = _added(parts.weight * special.ndtr(-z)) - risk[going]
-            spread = np.maximum(x - parts.shift, _TINY) * parts.shape * np.sqrt(2 * np.pi)
-            density = _added(parts.weight * np.exp(-z * z / 2) / spread)
-            low, high = np.where(excess > 0, x, low), np.where(excess > 0, high, x)
-            step = excess / np.maximum(density, 1e-300)
-            enough = np.maximum(0.2 * whole[going], 1e-13 * x + _TINY)
-            done = (np.abs(step) < enough) | ~(high - low > enough)
-            inside = np.abs(step) < (high - low) * 0.9
-            found[going] = x = np.where(inside, x + step, np.where(done, x, (low + high) / 2))
-            left = np.flatnonzero(~done)
-            going, parts, x, low, high = going[left], parts.of(left), x[left], low[left], high[left]
-        return found
+    def _room_for(self, values: Floats) -> Floats:
+        return np.empty((len(StockOutcome._fields), np.broadcast(values, self.mean).size))
 
 
-def quick_normal(z: Floats) -> Floats:
-    """Φ to within 0.0002, and ten times as fast: the logistic function of a cubic in z."""
-    z = z.clip(-6, 6)
-    return 1 / (1 + np.exp(z * (-1.5976 - 0.070566 * z * z)))
+@kernel
+def _at(items: Records, stocks: Floats, outcome: Floats) -> None:
+    """Fill in a `StockOutcome`. There may be one item for all stocks, or one stock for all."""
+    for i in range(outcome.shape[1]):
+        item, stock = items[min(i, len(items) - 1)], stocks[min(i, len(stocks) - 1)]
+        above, short, _ = _tail(item, max(stock, 0.0))
+        outcome[0, i], outcome[1, i] = stock, (1 - above) * (stock >= 0)
+        outcome[2, i] = max(stock - item.mean + short, 0.0) if stock > 0 else 0.0
 
 
-def _score(strike: Floats, scale: Floats, shape: Floats) -> Floats:
-    return np.log(np.maximum(strike / scale, _TINY)) / shape + shape / 2
+@kernel
+def _quantiles(items: Records, levels: Floats, targets: Floats, outcome: Floats) -> None:
+    """The same for quantiles. `targets` is what P(D ≤ stock) must reach to count as each level."""
+    for i in range(outcome.shape[1]):
+        item, place = items[min(i, len(items) - 1)], min(i, len(levels) - 1)
+        stock, above, short = 0.0, min(item.some, 1.0), item.mean
+        is_zero = 1 - item.some >= targets[place]
+        if not (is_zero and item.whole):
+            x = 0.0 if is_zero else _continuous_quantile(item, 1 - levels[place])
+            stock, above, short = _first_passing(item, x, targets[place])
+        outcome[0, i], outcome[1, i] = stock, 1 - above
+        outcome[2, i] = max(stock - item.mean + short, 0.0) if stock > 0 else 0.0
 
 
-def _shortfall(
-    strike: Floats, scale: Floats, shape: Floats, normal: Normal = special.ndtr
-) -> Floats:
-    """E[(scale·L − strike)⁺]."""
-    z = _score(strike, scale, shape)
-    return scale * normal(shape - z) - strike * normal(-z)
+@inlined
+def _survival(z: float) -> float:
+    """Return Φ(−z)."""
+    return math.erfc(z * math.sqrt(0.5)) / 2
 
 
-def _beyond(parts: Components, stock: Floats) -> Floats:
-    return _added(parts.weight * _shortfall(stock - parts.shift, parts.scale, parts.shape))
+@inlined
+def _score(item: Record, k: int, x: float) -> float:
+    """Return component k's z."""
+    sigma = item.sigma[k]
+    return math.log(max((x - item.shift[k]) / item.scale[k], _TINY)) / sigma + sigma / 2
 
 
-def _added(rows: Floats) -> Floats:
-    return sum(rows[1:], rows[0])
+@inlined
+def _shortfall(item: Record, k: int, x: float) -> tuple[float, float]:
+    """Return component k's E[(X − x)⁺] and P(X > x)."""
+    z = _score(item, k, x)
+    above = _survival(z)
+    return item.scale[k] * _survival(z - item.sigma[k]) - (x - item.shift[k]) * above, above
+
+
+@inlined
+def _tail(item: Record, stock: float) -> tuple[float, float, float]:
+    """Return P(D > stock), E[(D − stock)⁺] and P(X > ⌊stock⌋), for a stock of 0 or more."""
+    low = np.floor(stock) if item.whole else stock
+    above, short, unrounded = item.some, item.mean, item.some
+    if low > 0 or not item.whole:
+        above = short = unrounded = 0.0
+        for k in range(_COMPONENTS):
+            if item.weight[k] > 0:
+                here, chance = _shortfall(item, k, low)
+                short += item.weight[k] * here
+                unrounded += item.weight[k] * chance
+                if item.whole and item.scale[k] * item.sigma[k] > _SMOOTH:
+                    chance = _survival(_score(item, k, low + 0.5))
+                elif item.whole:
+                    chance = min(max(here - _shortfall(item, k, low + 1)[0], 0.0), 1.0)
+                above += item.weight[k] * chance
+    return min(above, 1.0), short - (stock - low) * above, unrounded
+
+
+@inlined
+def _continuous_quantile(item: Record, risk: float) -> float:
+    """Return the x at which P(X > x) = `risk`, by Newton steps within a shrinking bracket.
+
+    The bracket is that of the components' own quantiles, and the first guess the heaviest one's.
+    """
+    z, slack = _rough_score(risk / item.some), 1e-3
+    low, high, x, heaviest = math.inf, 0.0, 0.0, 0.0
+    for k in range(_COMPONENTS):
+        if item.weight[k] > 0:
+            above_shift = item.scale[k] * math.exp(item.sigma[k] * (z - item.sigma[k] / 2))
+            own, error = item.shift[k] + above_shift, 2 * slack * item.sigma[k] * above_shift
+            low, high = min(low, own - error), max(high, own + error)
+            if item.weight[k] > heaviest:
+                x, heaviest = own, item.weight[k]
+    low, high, x = max(low, item.whole), max(high, item.whole), max(x, item.whole)
+
+    while True:
+        enough = max(_NEAR_ENOUGH * item.whole, 1e-13 * x + _TINY)
+        if not high - low > enough:
+            return x
+        excess, density = -risk, 1e-300
+        for k in range(_COMPONENTS):
+            if item.weight[k] > 0:
+                z = _score(item, k, x)
+                excess += item.weight[k] * _survival(z)
+                width = max(x - item.shift[k], _TINY) * item.sigma[k] * math.sqrt(2 * math.pi)
+                density += item.weight[k] * math.exp(-z * z / 2) / width
+        low, high = (x, high) if excess > 0 else (low, x)
+        step = excess / density
+        inside = abs(step) < (high - low) * 0.9
+        if abs(step) < enough:
+            return x + step if inside else x
+        x = x + step if inside else (low + high) / 2
+
+
+@inlined
+def _rough_score(risk: float) -> float:
+    """Return the z with Φ(−z) = `risk`, to within 0.0005 (Abramowitz and Stegun, 26.2.23)."""
+    t = math.sqrt(-2 * math.log(max(min(risk, 1 - risk), 1e-17)))
+    z = t - (2.515517 + t * (0.802853 + t * 0.010328)) / (
+        1 + t * (1.432788 + t * (0.189269 + t * 0.001308))
+    )
+    return z if risk < 0.5 else -z
+
+
+@inlined
+def _first_passing(item: Record, x: float, target: float) -> tuple[float, float, float]:
+    """Return the least stock with P(D ≤ stock) ≥ `target`, and the first two of its `_tail`.
+
+    For goods that are not counted that is `x`. Whole units stride out from `x`, and then bisect.
+    """
+    fails, passes, stride = 0.0, math.inf, 1.0
+    stock, above, short = max(np.floor(x), 1.0) if item.whole else x, 0.0, 0.0
+    while fails < stock < passes or stride == 1:
+        chance, shortfall, unrounded = _tail(item, stock)
+        if not item.whole:
+            return stock, chance, shortfall
+        if 1 - chance < target:
+            fails = stock
+        else:
+            passes, above, short = stock, chance, shortfall
+            if 1 - unrounded < target:  # P(D > k − 1) ≥ P(X > k), so one unit less fails
+                break
+        step = stride * max(np.floor(1e-15 * stock), 1.0)
+        if passes == math.inf:
+            stock = fails + step
+        else:
+            stock = max(passes - step, np.floor((fails + passes) / 2))
+        stride *= 2
+    return passes, above, short

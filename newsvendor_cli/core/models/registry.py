@@ -18,7 +18,7 @@ LEARNT = {
 BASELINES = {
     "classical": "baselines.Classical",
     "classical-normal": "baselines.ClassicalNormal",
-    "sba": "baselines.SyntetosBoylan",
+    "sba": "croston.SyntetosBoylan",
     "seasonal": "seasonal.SeasonalMean",
 }
 MODELS = LEARNT | BASELINES

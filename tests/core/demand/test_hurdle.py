@@ -16,17 +16,18 @@ def built(whole, times=1.0):
 
     def cdf(x):
         each = stats.lognorm.cdf(
-            x, parts.shape, parts.shift, parts.scale / np.exp(parts.shape**2 / 2)
+            x, parts.sigma, parts.shift, parts.scale / np.exp(parts.sigma**2 / 2)
         )
         return 0.2 + (WEIGHT * each).sum() * (x >= whole)
 
-    return HurdleLognormal(parts, np.array([whole])), cdf
+    return HurdleLognormal(
+        (WEIGHT * MEAN * times).sum(axis=0), np.array([whole]), lambda: parts
+    ), cdf
 
 
 def test_whole_units_are_rounded_at_random():
     demand, cdf = built(whole=True)
     table = np.array([integrate.quad(cdf, k, k + 1, epsabs=1e-13)[0] for k in range(150)])
-    assert demand.mean[0] == pytest.approx((WEIGHT * MEAN).sum(), rel=1e-12)
     assert demand.mean[0] == pytest.approx((1 - table).sum(), rel=1e-5)
     assert demand.quantile(LEVELS).stock.tolist() == np.searchsorted(table, LEVELS).tolist()
     for stock in (0, 0.5, 1, 3.25, 58):
@@ -40,7 +41,8 @@ def test_whole_units_are_rounded_at_random():
 
 def test_fractional_goods_are_not():
     demand, cdf = built(whole=False)
-    assert demand.mean[0] == pytest.approx((WEIGHT * MEAN).sum(), rel=1e-12)
+    beyond = integrate.quad(lambda x: 1 - cdf(x), 0, 2000, points=[10, 50, 70, 200])[0]
+    assert demand.mean[0] == pytest.approx(beyond, rel=1e-7)
     for level, stock, service, leftover in zip(LEVELS, *demand.quantile(LEVELS), strict=True):
         assert service == pytest.approx(cdf(stock)) == max(level, cdf(0))
         assert leftover == pytest.approx(integrate.quad(cdf, 0, stock)[0], rel=1e-7)

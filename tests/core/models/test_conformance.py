@@ -92,3 +92,10 @@ def test_a_model_must_state_its_stock_outs_and_its_counterpart():
 
     with pytest.raises(TypeError, match=r"classical.*stock_outs"):
         Silent()
+
+
+def test_a_later_start_still_gives_the_demand_before_it(model, panel):
+    fitted = model.fit(panel)
+    from_now = fitted.predict(panel, HORIZON, reach=HORIZON + 4).window(0 * HORIZON, HORIZON)
+    before = fitted.predict(panel, HORIZON, start=4).window(0 * HORIZON - 4, HORIZON)
+    assert_allclose(quantiles(before), quantiles(from_now), rtol=1e-6)

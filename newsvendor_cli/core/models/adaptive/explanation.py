@@ -1,51 +1,220 @@
-"""Why an item got its forecast, in a planner's words. Each function is about the first item."""
+"""What the model tells the planner: the notes on a forecast, and why an item got it.
+
+`overlap` has shape (1 + A, n). It is how much of the last period's rest, and of each coming period,
+lies within each item's horizon.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import special
 
-from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.models.adaptive.parameters import RemarkParameters
-from newsvendor_cli.core.models.adaptive.remarks import NOTHING_KNOWN
-from newsvendor_cli.core.models.adaptive.shared import Workings
-from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.arrays import Floats, Mask, anywhere
+from newsvendor_cli.core.models.adaptive.fit import Estimates
+from newsvendor_cli.core.models.adaptive.history import values_of
+from newsvendor_cli.core.models.adaptive.sums import SMALL, total
+from newsvendor_cli.core.notes import Note
+from newsvendor_cli.core.panel import OPEN, Driver, Panel
 from newsvendor_cli.errors import counted
 
+NOTHING_KNOWN = "no period says anything about demand, for this item or any other"
 
-def explain(work: Workings, panel: Panel, overlap: Floats, params: RemarkParameters) -> list[str]:
-    """`overlap` is how much of each coming span lies within the horizon."""
-    if work.unknown[0]:
+_LONG_BREAK = 3
+"""The periods without a sale that make a break."""
+_DORMANT_SALES = 8.0
+"""An item is dormant once this many sales were due and did not come."""
+_STOPPED_SURPRISAL = 9.0
+"""It has stopped if −log of the probability of its silence is more, and the next three hold."""
+_REGULAR_SALES = 6
+_LEAST_SILENT_PERIODS, _LEAST_SILENT_DAYS = 6, 21
+_PAUSE_MARGIN = 1.5
+"""The silence is at least this many times the longest pause from which the item has come back."""
+_SEASON_SHARE = 0.12
+"""The time of year is taken to matter in a horizon of over this share of a year."""
+_DRIVER_MARGIN = 0.1
+"""The share of its past range by which a driver may leave that range without a note."""
+_NOTICEABLE = 0.02
+"""Smaller relative effects go unmentioned."""
+
+
+# Notes
+
+
+def notes(found: Estimates, panel: Panel, overlap: Floats) -> Iterator[Note]:
+    """Yield the same notes in the same order, for any items of one catalogue."""
+    everyone, year = np.ones(len(panel), bool), panel.calendar.per_year
+    for note in _about_closures(found, panel.periods, overlap):
+        yield note.only(everyone)
+
+    state = found.posterior.state
+    dormant = (state.missed > _DORMANT_SALES) & (state.silence >= _LONG_BREAK)
+    if year:
+        dormant |= (state.silence > max(year, _LONG_BREAK)) & (state.missed > 1)
+    yield Note(
+        "dormant",
+        "it has not sold for a long time (if it is gone for good, mark it discontinued)",
+        dormant & (state.occasions > 0) & ~found.unsold,
+    )
+    yield Note(
+        "stopped",
+        "it sold regularly and has stopped selling, with no season or stock-out to explain that",
+        _stopped(found, panel, overlap),
+    )
+    yield Note(
+        "recent_step",
+        f"its sales have stepped to a new level, so the {panel.calendar.name}s before that are "
+        "set aside",
+        found.step > 0,
+    )
+    long_horizon = sum(overlap) > max(_SEASON_SHARE * year, 1)
+    yield Note(
+        "unseen_season",
+        "the horizon reaches a time of year that the file has never seen, so no season is allowed "
+        "for (give an uplift if one is coming)",
+        everyone & long_horizon & (panel.periods < year),
+    )
+    for driver in panel.drivers:
+        if driver.name != OPEN:
+            novel = _novel(driver, panel.periods, len(overlap) - 1)
+            yield Note(
+                "driver_out_of_range",
+                f"{driver.name} takes a value that this item's history has never seen, so its "
+                "effect is a guess",
+                everyone & anywhere(novel & (overlap[1:].T > 0)),
+            )
+
+
+def holidays_ahead(panel: Panel, start: float, horizon: Floats) -> Iterator[Note]:
+    """Yield notes that name the holidays within each item's horizon, in the order they come."""
+    if not panel.holidays:
+        return
+    calendar, begins = panel.calendar, panel.periods - 1 + panel.exposure[-1] + start
+    first_day = int(calendar.day_at(np.array(begins)))
+    coming = sorted(
+        (calendar.time_of(int(days[days >= first_day].min())), name)
+        for name, days, _ in panel.holidays
+        if (days >= first_day).any()
+    )
+    counts = np.searchsorted([time for time, _ in coming], begins + horizon - SMALL) * (horizon > 0)
+    for count in np.unique(counts[counts > 0]):
+        names = ", ".join(name for _, name in coming[:count])
+        yield Note("holiday", f"the horizon includes {names}", counts == count)
+
+
+def _stopped(found: Estimates, panel: Panel, overlap: Floats) -> Mask:
+    """Return the regular sellers whose silence nothing explains.
+
+    An item sold in k of the m periods from its first sale to its last. With Jeffreys's prior on
+    its chance of a sale, z more periods without one have the probability
+
+        B(k + ½, m − k + ½ + z) / B(k + ½, m − k + ½)
+
+    Here z is in ordinary periods, so a blank, a stock-out or a closure adds nothing to it, and a
+    period out of season little. The silence must also be long in itself, and much longer than any
+    pause from which the item has come back. Nor has it stopped if a year ago it was just as
+    silent, and then sold within the horizon.
+    """
+    history, silence = found.history, found.posterior.state.silence
+    least = _LEAST_SILENT_DAYS if panel.calendar.daily else _LEAST_SILENT_PERIODS
+    stopped = (silence > 0) & (total(history.sales[:, -least:]) == 0)
+    if not (items := np.flatnonzero(stopped)).size:
+        return stopped
+    sold = history.sales[items] > 0
+    seen = history.exposure[items] * found.factors.foreseen[items, : panel.periods] > 0
+
+    clock = np.cumsum(seen, axis=1, dtype=np.int32)
+    last_sale = np.maximum.accumulate(clock * sold, axis=1)
+    waited = (clock - last_sale) * (last_sale > 0)
+    longest_pause = (waited[:, :-1] * sold[:, 1:]).max(axis=1, initial=0)
+    sales, pauses = sold.sum(axis=1), (seen & (waited > 0)).sum(axis=1) - waited[:, -1]
+    a, b = sales + 0.5, pauses + 0.5
+    stopped[items] = (
+        (special.betaln(a, b) - special.betaln(a, b + silence[items]) > _STOPPED_SURPRISAL)
+        & (sales >= _REGULAR_SALES)
+        & (waited[:, -1] >= np.maximum(least, _PAUSE_MARGIN * longest_pause))
+    )
+
+    year_ago = panel.periods - round(panel.calendar.per_year)
+    if least <= year_ago < panel.periods:
+        before = np.s_[:, year_ago - least : year_ago]
+        was_silent = anywhere(seen[before]) & ~anywhere(sold[before])
+        within = overlap[1 : 1 + panel.periods - year_ago, items].T > 0
+        came_back = anywhere(sold[:, year_ago : year_ago + within.shape[1]] & within)
+        stopped[items] &= ~(was_silent & came_back)
+    return stopped
+
+
+def _about_closures(found: Estimates, periods: int, overlap: Floats) -> Iterator[Note]:
+    share, inferred = found.factors.opening
+    within, coming = (overlap > 0).T, np.s_[:, periods - 1 :]
+    closed = anywhere(within) & ~anywhere(within & (share[coming] > 0))
+    yield Note("closed", "the shop is expected to be closed throughout the horizon", closed)
+    yield Note(
+        "inferred_closure",
+        "no demand is expected in some of the horizon, since nothing sold at such times before "
+        "(if it will be open, say so in a column named open)",
+        anywhere(within & inferred[coming]),
+    )
+    lately = inferred[:, max(periods - _LONG_BREAK, 0) : periods]
+    yield Note(
+        "reopens",
+        f"no item sold in the last {_LONG_BREAK} periods or more: the shop is taken to have been "
+        "closed, and to reopen now",
+        (lately.sum(axis=1) == _LONG_BREAK) & ~closed,
+    )
+
+
+def _novel(driver: Driver, periods: int, ahead: int) -> Mask:
+    """Return the coming periods in which the driver has a value unlike any in the item's past."""
+    past, coming = np.hsplit(values_of(driver, periods + ahead), [periods])
+    if driver.categories:
+        seen = np.zeros((len(past), len(driver.categories) + 1), bool)  # the last is for NaN
+        np.put_along_axis(seen, np.nan_to_num(past, nan=-1).astype(np.int64), True, axis=1)
+        seen[:, -1] = True
+        return ~np.take_along_axis(seen, np.nan_to_num(coming, nan=-1).astype(np.int64), axis=1)
+    low, high = (each.reduce(past, axis=1, keepdims=True) for each in (np.fmin, np.fmax))
+    margin = _DRIVER_MARGIN * (high - low) + SMALL * np.abs(high)
+    return (coming < low - margin) | (coming > high + margin)
+
+
+# The explanation of one item
+
+
+def explain(found: Estimates, panel: Panel, overlap: Floats) -> list[str]:
+    """Say why the panel's only item got its forecast. Here `overlap` has shape (1 + A,)."""
+    if found.unknown[0]:
         return [f"No forecast: {NOTHING_KNOWN}."]
-    period = panel.calendar.name
-    if work.unsold[0]:
+    period, observed = panel.calendar.name, int(np.count_nonzero(found.series.exposure))
+    if found.unsold[0]:
         lines = [
-            f"Level: nothing has sold in {counted(int(work.observed[0]), period)}, so it gets less "
-            "than an item that sold one unit in that time."
+            f"Level: nothing has sold in {counted(observed, period)}, so it gets less than an item "
+            "that sold one unit in that time."
         ]
     else:
-        lines = [*_level(work, panel, params), *_sales(work, period)]
-    lines += _effects(work, panel, overlap, params)
+        lines = [*_level(found, panel, observed), *_sales(found, period, observed)]
+    lines += _effects(found, panel, overlap)
     if panel.uplift is not None and panel.uplift[0] not in (0, 1):
         lines.append(f"Uplift: × {panel.uplift[0]:g}, as the item file says.")
     return lines
 
 
-def _level(work: Workings, panel: Panel, params: RemarkParameters) -> Iterator[str]:
-    state, period = work.start.state, panel.calendar.name
-    scale = work.start.scale[0] / work.factors.usual[0]
+def _level(found: Estimates, panel: Panel, observed: int) -> Iterator[str]:
+    state, period = found.posterior.state, panel.calendar.name
+    scale = found.posterior.scale[0] / found.factors.usual[0]
     level = f"{_figure(state.level[0] * scale)} per ordinary {period}"
-    if np.isnan(work.prior.mean[0]):
-        # Support is counted in ordinary periods, of which a busy one is worth several.
-        memory = int(np.clip(np.rint(state.support[0]), 1, work.observed[0]))
+    if np.isnan(found.prior.mean[0]):
+        # These are ordinary periods, of which a busy one is worth several.
+        memory = int(np.clip(np.rint(state.effective_periods[0]), 1, observed))
         yield f"Level: {level} now, which rests on about the last {counted(memory, period)}."
     else:
         yield (
-            f"Level: {level}. It starts from {_figure(work.prior.mean[0])}, going by "
-            f"{_source_of_prior(panel)}, and its own sales count for {work.start.own[0]:.0%}."
+            f"Level: {level}. It starts from {_figure(found.prior.mean[0])}, going by "
+            f"{_source_of_prior(panel)}, and its own sales count for "
+            f"{found.posterior.credibility[0]:.0%}."
         )
-    if work.step[0]:
-        yield f"Step: only the last {counted(int(work.step[0]), period)} are at today's level."
-    if abs(state.growth[0]) > params.noticeable / 10:
+    if found.step[0]:
+        yield f"Step: only the last {counted(int(found.step[0]), period)} are at today's level."
+    if abs(state.growth[0]) > _NOTICEABLE / 10:
         yield f"Trend: {state.growth[0]:+.1%} a {period}, which is expected to fade slowly."
 
 
@@ -57,10 +226,10 @@ def _source_of_prior(panel: Panel) -> str:
     return "the other items of its group or of the file"
 
 
-def _sales(work: Workings, period: str) -> Iterator[str]:
-    state, history, scale = work.start.state, work.history, work.start.scale[0]
+def _sales(found: Estimates, period: str, observed: int) -> Iterator[str]:
+    state, scale = found.posterior.state, found.posterior.scale[0]
     share = state.odds[0] / (1 + state.odds[0])
-    if state.occasions[0] and share < 0.85 and state.occasions[0] < work.observed[0]:
+    if 0 < state.occasions[0] < observed and share < 0.85:
         often = f"{share:.0%}" if share >= 0.01 else "under 1%"
         size = _figure(state.size[0] * scale)
         yield f"Lumpiness: lately it sells in {often} of {period}s, about {size} when it does."
@@ -70,15 +239,13 @@ def _sales(work: Workings, period: str) -> Iterator[str]:
             f"Bulk orders: now and then a sale comes with some {size} more. The level leaves out "
             f"these, which add {state.bulk_ratio[0]:.0%} to it."
         )
-    if history.censored is not None and (censored := int(history.censored[:, 0].sum())):
+    if found.history.censored is not None and (censored := int(found.history.censored.sum())):
         yield f"Stock-outs: sales count as a floor on demand in {counted(censored, period)}."
 
 
-def _effects(
-    work: Workings, panel: Panel, overlap: Floats, params: RemarkParameters
-) -> Iterator[str]:
-    last, factors = panel.periods - 1, work.factors
-    open_time = overlap * factors.opening.share[last:, 0]
+def _effects(found: Estimates, panel: Panel, overlap: Floats) -> Iterator[str]:
+    last, factors = panel.periods - 1, found.factors
+    open_time = overlap * factors.opening.share[0, last:]
     if not np.isclose(open_time.sum(), overlap.sum()):
         closed, horizon = _figure(overlap.sum() - open_time.sum()), overlap.sum()
         yield f"Closures: no demand is expected in {closed} of the {horizon:g} coming periods."
@@ -88,14 +255,14 @@ def _effects(
     def change(factor: Floats) -> float:
         return float((factor * open_time).sum() / open_time.sum() - 1)
 
-    parts = factors.driven.parts if factors.driven else {}
+    parts = factors.drivers.parts if factors.drivers else {}
     changes = {name: change(np.exp(logs[:, 0])) for name, logs in parts.items()}
-    changes |= {f"the {name}": change(index[last:, 0]) for name, index in factors.seasons.items()}
+    changes |= {f"the {name}": change(index[0, last:]) for name, index in factors.seasons.items()}
     for name, share in changes.items():
-        if abs(share) > params.noticeable:
+        if abs(share) > _NOTICEABLE:
             yield f"Effect of {name}: {share:+.0%} over the horizon, against an ordinary period."
-    borrowed = change(np.exp(work.borrowing[:, 0]))
-    if abs(borrowed) > params.noticeable and not work.unsold[0]:
+    borrowed = change(np.exp(found.borrowing[:, 0]))
+    if abs(borrowed) > _NOTICEABLE and not found.unsold[0]:
         yield f"Borrowing: {borrowed:+.0%}, judging by how such histories turned out in the file."
 
 

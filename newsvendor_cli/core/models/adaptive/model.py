@@ -1,23 +1,27 @@
-"""Learn what a catalogue's items share, and forecast any of them, each from its own row."""
+"""The adaptive model as a `Model`: fit it, forecast a block of items at a time, and explain."""
 
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, floats, keep_memory
+from newsvendor_cli.core.arrays import Floats, Ints, floats, keep_memory
+from newsvendor_cli.core.compiled import dense, kernel
 from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.models.adaptive import explanation, remarks
-from newsvendor_cli.core.models.adaptive.history import paired, recent
+from newsvendor_cli.core.models.adaptive import explanation
+from newsvendor_cli.core.models.adaptive.distribution import Windows
+from newsvendor_cli.core.models.adaptive.fit import Fit
+from newsvendor_cli.core.models.adaptive.history import recent
 from newsvendor_cli.core.models.adaptive.parameters import Parameters
-from newsvendor_cli.core.models.adaptive.shared import Shared
-from newsvendor_cli.core.models.adaptive.totals import Windows
+from newsvendor_cli.core.models.adaptive.sums import Cells
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.poisson import PoissonModel
 from newsvendor_cli.core.notes import Note, applying
 from newsvendor_cli.core.panel import Panel
 
-_BLOCK_CELLS, _LEAST_BLOCK = 115_000, 64  # at a time, so that the filters' sums stay in cache
+_BLOCK_CELLS, _LEAST_BLOCK = 230_000, 64  # at a time, so that the temporaries stay small
+_FURTHEST = 400
+"""The coming periods that are forecast one by one. Each later one is like their average."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class AdaptiveModel(Model):
     """
 
     parameters: Parameters = field(default_factory=Parameters)
-    shared: Shared | None = None
+    learnt: Fit | None = None
 
     stock_outs = "censored"
     takes_knowledge = True
@@ -36,58 +40,101 @@ class AdaptiveModel(Model):
 
     def fit(self, panel: Panel) -> Self:
         keep_memory()
-        return replace(self, shared=Shared.learn(panel, self.parameters))
+        return replace(self, learnt=Fit.learn(panel, self.parameters))
 
     def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
         return self.forecast_from(panel, horizon, 0, horizon)
 
     def forecast_from(self, panel: Panel, horizon: Floats, start: float, reach: Floats) -> Forecast:
-        assert self.shared, "fit comes first"
+        assert self.learnt, "fit comes first"
         keep_memory()
-        params, panel = self.parameters, recent(panel, self.parameters.history)
-        edges = self._edges(panel, start + reach.max())
+        all_sales, panel = panel.sales, recent(panel, self.parameters.history)
+        edges = _edges(panel, start + reach.max())
         size = max(_BLOCK_CELLS // (panel.periods + len(edges)), _LEAST_BLOCK)
         arrays, notes_by_block = [], []
         for first in range(0, len(panel), size):
-            block = slice(first, first + size)
-            some, count = paired(panel.rows(block)), len(horizon[block])
-            work = self.shared.workings(some, ahead=len(edges) - 2)
-            found = remarks.notes(
-                work, some, _overlap(edges, start, horizon[block]), params.remarks
-            )
-            notes_by_block.append([note.rows(slice(count)) for note in found])
-            kept = work.moments, work.start.scale, work.start.whole, work.unknown
-            arrays.append([values[..., :count] for values in kept])
+            rows = slice(first, first + size)
+            some, overlap = panel.rows(rows), _overlap(edges, start, horizon[rows])
+            found = self.learnt.estimates(some, ahead=len(edges) - 2)
+            sold = _sold(all_sales[rows], horizon[rows], found.factors.lift, overlap)
+            notes_by_block.append(list(explanation.notes(found, some, overlap)))
+            posterior = found.posterior
+            arrays.append([found.moments, posterior.scale, posterior.whole, found.unknown, sold])
 
-        moments, scale, whole, unknown = (np.concatenate(x, -1) for x in zip(*arrays, strict=True))
+        moments, scale, whole, unknown, sold = (np.concatenate(x, -1) for x in zip(*arrays))  # noqa: B905
         afterwards = sum(moments[2:], moments[1]) / (len(moments) - 1)
         moments = np.concatenate([moments, afterwards[None]])
-        window = Windows(moments, np.append(edges, np.inf) - start, scale, whole, params.predictive)
+        window = Windows(moments, np.append(edges, np.inf) - start, scale, whole)
         notes = [
             same[0]._replace(items=np.concatenate([note.items for note in same]))
             for same in zip(*notes_by_block, strict=True)
         ]
-        notes += remarks.holidays_ahead(panel, start, horizon)
-        unanswered = applying([Note("unobserved", remarks.NOTHING_KNOWN, unknown)])
-        return Forecast(window(0 * horizon, horizon), applying(notes), unanswered, window=window)
+        return Forecast(
+            window(0 * horizon, horizon),
+            notes=applying([*notes, *explanation.holidays_ahead(panel, start, horizon)]),
+            unanswered=applying([Note("unobserved", explanation.NOTHING_KNOWN, unknown)]),
+            window=window,
+            most_sold=sold[0],
+            most_sold_in_a_period=sold[1],
+            total_sold=sold[2],
+        )
 
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         return PoissonModel().classical(panel, horizon)
 
     def explain(self, panel: Panel, horizon: float, start: float = 0) -> list[str]:
-        assert self.shared, "fit comes first"
-        panel = paired(recent(panel, self.parameters.history))
-        edges = self._edges(panel, start + horizon)
-        work = self.shared.workings(panel, ahead=len(edges) - 2)
-        overlap = _overlap(edges, start, floats(horizon))[:, 0]
-        return explanation.explain(work, panel, overlap, self.parameters.remarks)
+        assert self.learnt, "fit comes first"
+        panel = recent(panel, self.parameters.history)
+        edges = _edges(panel, start + horizon)
+        found = self.learnt.estimates(panel, ahead=len(edges) - 2)
+        return explanation.explain(found, panel, _overlap(edges, start, floats(horizon))[:, 0])
 
-    def _edges(self, panel: Panel, reach: float) -> Floats:
-        """Of the spans of coming time: the rest of the last period, and then whole ones."""
-        ahead = int(np.clip(np.ceil(reach), 1, self.parameters.predictive.furthest))
-        return np.append(0, 1 - panel.exposure[-1] + np.arange(ahead + 1))
+
+def _edges(panel: Panel, reach: float) -> Floats:
+    """Return those of the spans of coming time: the rest of the last period, then whole ones."""
+    ahead = int(np.clip(np.ceil(reach), 1, _FURTHEST))
+    return np.append(0, 1 - panel.exposure[-1] + np.arange(ahead + 1))
 
 
 def _overlap(edges: Floats, start: float, horizon: Floats) -> Floats:
-    """How much of each span lies within each item's horizon, which begins at `start`."""
+    """Return shape (spans, n): how much of each span lies in a horizon that begins at `start`."""
     return np.diff(edges[:, None].clip(start, start + horizon), axis=0)
+
+
+def _sold(sales: Floats, horizon: Floats, lift: Cells | None, overlap: Floats) -> Floats:
+    """Return shape (3, n): `Forecast`'s `most_sold`, `most_sold_in_a_period` and `total_sold`.
+
+    The first two are on like terms. A past period is scaled down by as much as drivers and holidays
+    lifted it beyond the horizon: its mean period for the first, and its busiest for the second.
+    """
+    sales, lengths = dense(sales), np.clip(np.ceil(horizon), 1, sales.shape[1]).astype(np.int64)
+    past, mean, busiest = np.empty((len(sales), 0)), *np.ones((2, len(sales)))
+    if lift is not None:
+        past, coming = dense(lift[:, : 1 - len(overlap)]), lift[:, -len(overlap) :].T
+        mean = np.maximum(sum(coming * overlap) / np.maximum(sum(overlap), 1e-9), 1)
+        busiest = dense(np.where(overlap > 0, coming, 1).max(axis=0))
+    found = np.zeros((3, len(sales)))
+    _largest_totals(sales, lengths, past, mean, busiest, found)
+    return found
+
+
+@kernel
+def _largest_totals(
+    sales: Floats, lengths: Ints, lift: Floats, mean: Floats, busiest: Floats, found: Floats
+) -> None:
+    """Fill in `_sold`. A blank counts as 0, and `lift` covers only the last columns of `sales`."""
+    periods = sales.shape[1]
+    so_far, unlifted = np.zeros(periods + 1), periods - lift.shape[1]
+    for item in range(len(sales)):
+        alike = in_all = in_a_period = in_a_stretch = 0.0
+        for t in range(periods):
+            sale = in_stretch = alone = sales[item, t] if sales[item, t] > 0 else 0.0
+            if t >= unlifted:
+                in_stretch *= min(mean[item] / lift[item, t - unlifted], 1.0)
+                alone *= min(busiest[item] / lift[item, t - unlifted], 1.0)
+            in_all += sale
+            alike += in_stretch
+            so_far[t + 1] = alike
+            in_a_period = max(in_a_period, alone)
+            in_a_stretch = max(in_a_stretch, alike - so_far[max(t + 1 - lengths[item], 0)])
+        found[0, item], found[1, item], found[2, item] = in_a_stretch, in_a_period, in_all

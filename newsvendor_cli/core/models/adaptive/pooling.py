@@ -1,43 +1,202 @@
 """How items borrow from each other: a distributional regression on the file's earlier windows.
 
-If thin, young, silent or rising items have sold more or less than their states said, more or less
-often, or with wider tails, every such item is moved accordingly. Each field of `Adjustments` is
-linear in the features. The coefficients maximise the log score of P(demand > mark), at marks
-across each window's range, less a ridge penalty. So with little to learn from, nothing moves.
+The model is tried on windows of the past. If thin, young, silent or rising items have sold more or
+less than their states said, more or less often, or with wider tails, every such item is moved
+accordingly. Each field of `Adjustments` is linear in the features, as in Rigby and Stasinopoulos
+(2005). The coefficients maximise the log score of P(demand > threshold), at thresholds across each
+window's range, less a ridge penalty. So with little to learn from, nothing moves.
+
+There are m windows, which lie along the last axis. They do not depend on the horizon asked for, so
+neither does the model.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.demand.hurdle import Components, quick_normal
-from newsvendor_cli.core.models.adaptive.features import Features
-from newsvendor_cli.core.models.adaptive.parameters import Parameters, PoolingParameters
-from newsvendor_cli.core.models.adaptive.predictive import (
+from newsvendor_cli.core.arrays import Floats, Ints, anywhere
+from newsvendor_cli.core.calendar import DAYS_IN_WEEK, Calendar
+from newsvendor_cli.core.compiled import kernel
+from newsvendor_cli.core.demand.hurdle import Components
+from newsvendor_cli.core.models.adaptive.distribution import (
     NO_ADJUSTMENTS,
     Adjustments,
     Moments,
     Outlook,
+    components_of,
     moments_of,
 )
-from newsvendor_cli.core.models.adaptive.scoring import (
-    CoefficientPrior,
-    RegressionData,
-    improved,
-    predictors,
-)
+from newsvendor_cli.core.models.adaptive.effects import Factors
+from newsvendor_cli.core.models.adaptive.filters import MEDIUM, State, sale_variance
+from newsvendor_cli.core.models.adaptive.parameters import Parameters, PoolingParameters
 from newsvendor_cli.core.models.adaptive.series import Series
-from newsvendor_cli.core.models.adaptive.state import State
-from newsvendor_cli.core.models.adaptive.sums import SLIGHT, SMALL, TINY, Cells, single
-from newsvendor_cli.core.models.adaptive.totals import components_of
-from newsvendor_cli.core.models.adaptive.training import TrainingWindows
+from newsvendor_cli.core.models.adaptive.sums import (
+    SLIGHT,
+    SMALL,
+    TINY,
+    Cells,
+    ratio,
+    running,
+    single,
+)
 
-_MEAN, _DOUBT = (Adjustments._fields.index(name) for name in ("mean", "doubt"))
+_STAGES = ((3000, 4), (9000, 1), (30_000, 1))
+"""About how many windows each stage of the search takes, and its steps. The last takes them all."""
+_WINDOWS_PER_ITEM = 400  # at most
+_LEAST_REACH = 26
+"""The windows start in at least this many of the latest periods."""
+_LONG_WINDOW = 4
+"""Half of the windows are one period long, and half are this many, or a week of days."""
+_MANY_ITEMS = 50
+"""Among fewer, the latest period is left out, or an item's sale could lower its own forecast. With
+this many, the penalty on the traits that move the mean is doubled."""
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+_CUSHION = 0.1
+"""The share of the level that is added to both sides of a ratio of rates, lest one be 0."""
+_MOST_UNITS = 400.0
+"""Sales of more units than this are all alike to the regression."""
+_LEAST_DISPERSION = 0.3
+"""So are values of φ below this, which are not chance and are not to be undone."""
+_HALF_FADED = 4.0
+"""The lead, in periods, at which half of the effect of recent movements has faded."""
+
+_THRESHOLD_SCORES = (-1.3, -0.3, 0.5, 1.3, 2.1, 3.0)
+"""Where a window is scored, in standard deviations of the log of its total."""
+_LEAST_CHANCE = 1e-3
+"""No outcome is given less chance than this, which bounds the pull of an outlier."""
+_HEAVIEST = 0.99
+"""No window weighs more than the one at this quantile."""
+_INTERCEPT_PENALTY = 0.2
+"""The factor on the penalty of the coefficients that change every item's shape at once."""
+_MOST_ADJUSTMENT = 3.0
+
+_DIFFERENCE = 0.005
+_CURVATURE_CASES = 5000  # the curvature only steers the steps, so a sample will do
+_STEP_LENGTHS = (1, 1 / 3, 1 / 9)
+
+_MEAN, _LEVEL_VARIANCE = (Adjustments._fields.index(name) for name in ("mean", "level_variance"))
 
 
-class FeatureScaling(NamedTuple):
+# The features, each scaled to vary by about 1, since all have the same ridge penalty
+
+
+class Features(NamedTuple):
+    """Shape (features, m). The last four count only for established items.
+
+    All that judges an item is from before its latest period, so that the forecast can be kept
+    monotone in that period's sale.
+    """
+
+    established: Cells
+    """1 for an item that had sold before its latest period."""
+    launched: Cells
+    """1 for an item whose first sale was in its latest period."""
+    change: Cells
+    """The latest period's change in the log of the item's own mean. It is split in two, by how
+    thin the item's evidence was."""
+    innovation: Cells
+    """What else that period said. None of these falls as that period's sale rises."""
+    momentum: Cells
+    """How the item was moving before that period."""
+    trait: Cells
+    """What kind of item it was then."""
+
+    @classmethod
+    def of(cls, before: State, now: State, kappa: float) -> Self:
+        """From the items just `before` their latest period, and `now` that it is over."""
+        established, thin = before.occasions > 0, _thinness(before, kappa)
+        change = _log_ratio(now.mean, before.mean)
+        rates = _log_ratio(before.rates, before.mean_rate)
+        return cls(
+            established=single(established),
+            launched=single((now.occasions > 0) & ~established),
+            change=np.array([change * thin, change * (1 - thin)]),
+            innovation=_innovations(before, now),
+            momentum=np.array([*rates, np.log1p(before.bulk_ratio), np.log1p(before.missed)]),
+            trait=_traits(before, thin),
+        )
+
+    @property
+    def values(self) -> Cells:
+        """Those of established items, one below the other."""
+        return np.concatenate(self[2:])
+
+    @property
+    def kinds(self) -> list[str]:
+        """The field that each row of `values` comes from."""
+        return [kind for kind in self._fields[2:] for _ in getattr(self, kind)]
+
+
+def _period_features(factors: Factors, periods: slice) -> list[Cells]:
+    """Return what the regression may know of each period: its factor, and its drivers' part."""
+    features = [np.log(factors.foreseen[:, periods].clip(_CUSHION, 1 / _CUSHION))]
+    if factors.drivers:
+        features += [factors.drivers.logs[:, periods], np.abs(factors.drivers.logs[:, periods])]
+    return features
+
+
+def _log_ratio(rate: Cells, base: Cells, cushion: float = _CUSHION) -> Cells:
+    """Return log(rate / base), with a share of the base added to both, so that a rate may be 0."""
+    added = cushion * base + TINY
+    return np.log((rate + added) / (base + added))
+
+
+def _thinness(state: State, kappa: float) -> Cells:
+    """Return the weight, from 0 to 1, that a prior as wide as the level itself would get in it."""
+    share = state.odds / (1 + state.odds)
+    variance = state.dispersion * sale_variance(state.size, state.unit, kappa)
+    noise = 1 - share + variance / state.size**2
+    return noise / (noise + share * state.effective_periods + TINY)
+
+
+def _innovations(before: State, now: State) -> Cells:
+    """The latest sale against what was due, and whether it ended a silence or failed to come."""
+    sold, exposure = single(now.last_demand > 0), now.last_exposure
+    # A period that is worth little, as out of season, says little.
+    slack = before.rates[MEDIUM] * np.maximum(1 - exposure, 0) * _CUSHION
+    due = before.rates[MEDIUM] * exposure
+    error = np.tanh(_log_ratio(now.last_demand + slack, due + slack, 2 * _CUSHION) / 2)
+    end_of_a_silence = sold * np.log1p(before.missed)
+    missed_sale = (sold - 1) * np.log1p(before.odds) * np.minimum(exposure, 1)
+    return np.array([error, end_of_a_silence, missed_sale])
+
+
+def _traits(state: State, thin: Cells) -> Cells:
+    """How often and how much the item sells, how erratic it is, and how little is known of it."""
+    few_sales, young = 1 / np.maximum(state.occasions, 1), 1 / np.sqrt(np.maximum(state.age, 1))
+    share = np.maximum(state.odds / (1 + state.odds), _CUSHION**2)
+    time_on_sale = state.age + state.on_sale * state.leading_zeros
+    long_share = (state.occasions + _CUSHION) / (time_on_sale + _CUSHION)
+
+    # Goods that are not counted are taken as selling in middling amounts.
+    units = np.where(state.unit > 0, state.size / (state.unit + TINY), _MOST_UNITS**0.5)
+    log_share, log_units = np.log(share), np.log(units.clip(1, _MOST_UNITS))
+    log_dispersion = np.log(np.maximum(state.dispersion, _LEAST_DISPERSION))
+
+    how_often = [log_share, np.log(long_share / share), np.square(share * share)]
+    how_much = [
+        log_units / 2,
+        np.minimum(state.unit / state.size, 1),
+        _log_ratio(state.units * few_sales, state.size),
+        _log_ratio(state.typical, state.size),
+    ]
+    how_erratic = [log_dispersion / 2, np.sqrt(state.bulk_orders * few_sales), 2 * state.discount]
+    how_little_evidence = [
+        *(thin, thin * log_units, thin * log_share),
+        *(few_sales, few_sales * log_units, np.sqrt(few_sales) * log_dispersion),
+    ]
+    how_new = [
+        young,
+        young * (1 - state.on_sale),
+        np.log(ratio(state.level, state.mean_rate) + SLIGHT),  # for its leading zeros
+    ]
+    return np.array([*how_often, *how_much, *how_erratic, *how_little_evidence, *how_new])
+
+
+class Scaling(NamedTuple):
     """Turns features into the regression's terms, as they were in the earlier windows."""
 
     centre: Cells
@@ -45,134 +204,194 @@ class FeatureScaling(NamedTuple):
     low: Cells
     """The least value of each feature. The regression is not extrapolated."""
     high: Cells
-    kinds: tuple[str, ...]
-    """Whether each feature is a change, other news, momentum or a trait, in that order."""
 
     @classmethod
     def learn(cls, features: Features) -> Self:
-        by_kind = features.by_kind()
-        values = np.vstack(list(by_kind.values()))
-        seen = values[:, features.established > 0] if features.established.any() else values
-        centre, low, high = (each(seen, axis=1)[:, None] for each in (np.median, np.min, np.max))
-        return cls(centre, low, high, tuple(kind for kind, rows in by_kind.items() for _ in rows))
+        seen = features.values
+        if features.established.any():
+            seen = seen.compress(features.established > 0, axis=1)
+        seen.sort(axis=1)
+        middle = seen[:, [(seen.shape[1] - 1) // 2, seen.shape[1] // 2]]
+        return cls(middle.mean(axis=1, keepdims=True), seen[:, [0]], seen[:, [-1]])
 
-    @property
-    def moving(self) -> list[str]:
-        """The kinds of the first features, whose effect may fade with the lead."""
-        return [kind for kind in self.kinds if kind != "trait"]
-
-    def of(self, features: Features) -> tuple[Cells, Cells]:
-        """The terms whose effect lasts, and those whose effect fades with the lead."""
-        values = np.vstack(list(features.by_kind().values()))
-        values = (values.clip(self.low, self.high) - self.centre) * features.established
+    def terms(self, features: Features) -> tuple[Cells, Cells]:
+        """Return the terms whose effect lasts, and those whose effect fades with the lead."""
+        values = (features.values.clip(self.low, self.high) - self.centre) * features.established
         lasting = np.vstack([features.established, features.launched, values])
-        return lasting, values[: len(self.moving)]
+        return lasting, values[: -len(features.trait)]
 
 
-class EarlierWindows(NamedTuple):
-    """The earlier windows, each taken as `periods` times its average period."""
+def _fade(lead: Cells) -> Cells:
+    """Return the share of a fading term's effect that is left at this lead."""
+    return _HALF_FADED / (lead + _HALF_FADED)
 
-    state: State
-    outlook: Outlook
-    periods: Cells
-    spread: float
-    params: Parameters
 
-    def some(self, windows: slice) -> "EarlierWindows":
-        outlook = Outlook(*(each[:, windows] for each in self.outlook))
-        state, periods = self.state.some(windows), self.periods[windows]
-        return self._replace(state=state, outlook=outlook, periods=periods)
+# The regression
 
-    def components(self, by: Adjustments) -> Components:
-        """The distribution of each window's total."""
-        moments = moments_of(self.state, self.outlook, by, self.spread, self.params)
-        total = Moments(*(each[0] * self.periods for each in moments))
-        return components_of(total, self.state.unit, self.params.predictive, quick_normal)
 
-    def chances(self, linear: Cells, marks: Cells) -> Cells:
-        """That each total is above 0, and above each mark, given the linear predictors."""
-        parts = self.components(_bounded(linear[:, None], self.params.pooling))
-        strike = np.maximum(marks[:, None] - parts.shift, SMALL * parts.scale)
-        variance = parts.shape**2
-        rounding = np.square(np.minimum(self.state.unit / strike, 1 / SLIGHT)) / 12
-        z = (np.log(parts.scale / strike) - variance / 2) / np.sqrt(variance + rounding)
-        above = np.einsum("cn,mcn->mn", parts.weight, quick_normal(z))
-        least = self.params.pooling.least_chance
-        return np.vstack([parts.weight.sum(axis=0), above]) * (1 - 2 * least) + least
+class Training(NamedTuple):
+    """The earlier windows, an entry each."""
+
+    item: Ints
+    start: Ints
+    """The periods before the window."""
+    length: Ints
+    weight: Floats
+    """More if it is recent and has a long history behind it, and less if windows overlap."""
+
+    @classmethod
+    def of(cls, series: Series, calendar: Calendar) -> Self:
+        """Each item has windows of two lengths, spread evenly over its latest periods."""
+        items, periods = series.demand.shape
+        periods -= items < _MANY_ITEMS
+        per_item = min(max(_STAGES[-1][0] // max(items, 2), 2), _WINDOWS_PER_ITEM)
+        per_item = max(min(per_item, 2 * (periods - 1)), 0)
+        item, turn = np.divmod(np.arange(items * per_item), max(per_item, 1))
+
+        longer = DAYS_IN_WEEK if calendar.unit == "day" else _LONG_WINDOW
+        length = np.where((turn + item) % 2, max(min(longer, periods // 2), 1), 1)
+        # The golden ratio staggers the items' starts, so that every period gets its share.
+        place = (turn + item * _GOLDEN_RATIO % 1) / per_item
+        reach = min(max(_LEAST_REACH, 2 * per_item), periods - 1)
+        age = (place * np.minimum(reach, periods - length)).astype(np.int64)
+        start = periods - length - age
+
+        spacing = 2 * reach / max(per_item, 1)  # between an item's windows of one length
+        recency = 0.5 ** (age / max(reach, _LEAST_REACH / 2))
+        independence = np.minimum(spacing / length, 1) * min(spacing / 2, 1)
+        found = cls(item, start, length, recency * start / (periods - length) * independence)
+        sold = series.demand > 0
+        has_sold = anywhere(sold)[item] & (sold.argmax(axis=1)[item] < start)
+        used = (found.totals(series.exposure) > SLIGHT) & has_sold
+        return cls(*(values[used] for values in found))
+
+    def totals(self, cells: Cells) -> Cells:
+        """Return the sum over each window of `cells`, which has shape (n, T)."""
+        sums, first = running(cells), self.item * (cells.shape[1] + 1) + self.start
+        return single(sums.take(first + self.length) - sums.take(first))
+
+    def outcomes(self, series: Series) -> Cells:
+        """Return the demand in each window.
+
+        Those that sold out lie a standard deviation above and below their mean in turn, so that
+        filling them in does not make demand look steadier than it is.
+        """
+        outcomes = self.totals(series.demand)
+        if series.variance is None:
+            return outcomes
+        side = single((self.start + self.item) % 2 * 2 - 1)
+        return outcomes + side * np.sqrt(np.abs(self.totals(series.variance)))
 
 
 @dataclass(frozen=True)
 class Pooling:
     """The fitted regression."""
 
-    terms: FeatureScaling
+    scaling: Scaling
     coefficients: Cells
     """By field of `Adjustments`, for the lasting terms, the fading ones, and each period's."""
-    params: PoolingParameters
 
     @classmethod
     def learn(
         cls,
-        training: TrainingWindows,
+        training: Training,
+        before: State,
+        now: State,
         series: Series,
-        state: State,
-        features: Features,
-        by_period: Cells,
+        factors: Factors,
         scale: Floats,
         params: Parameters,
     ) -> Self:
-        """`state` and `features` are those at each window's start.
-
-        `by_period` has the features of each period, and `scale` is each item's mean sale.
-        """
+        """The states are those at each window's start, and `scale` is each item's mean sale."""
         exposure = training.totals(series.exposure)
         factor = training.totals(series.exposure**2) / exposure
-        lead = single(training.length - 1)[None] / 2
-        outlook = Outlook.of(state, factor[None], 0 * lead, lead, params.predictive)
-        windows = EarlierWindows(state, outlook, exposure / factor, series.spread, params)
+        lead = single(training.length - 1) / 2
+        outlook = Outlook.of(now, factor, 0 * lead, lead, params.predictive)
+        windows = _Windows(outlook, exposure / factor, series.kappa, params.predictive.headroom)
 
-        terms = FeatureScaling.learn(features)
-        lasting, fading = terms.of(features)
+        features = Features.of(before, now, series.kappa)
+        scaling = Scaling.learn(features)
+        lasting, fading = scaling.terms(features)
+        by_period = _period_features(factors, slice(None))
         of_periods = [training.totals(series.exposure * each) / exposure for each in by_period]
-        design = np.vstack([lasting, fading * _fade(lead, params.pooling), *of_periods])
+        terms = np.vstack([lasting, fading * _fade(lead), *of_periods])
 
         plain = _Unadjusted.of(windows)
-        marks, mark_weights = _marks(plain, state.unit, params.pooling)
-        outcomes = training.outcomes(series)
-        happened = single(np.vstack([outcomes > state.unit / 2, outcomes > marks]))
-        weight = _window_weights(training, plain, scale, params.pooling)
+        thresholds, threshold_weights = _thresholds(plain, now.unit)
+        happened = single(training.outcomes(series) > np.vstack([now.unit / 2, thresholds]))
+        weight = _window_weights(training, plain, scale)
 
-        typical_noise = np.exp(
-            np.average(np.log(plain.noise + 1 - plain.some + SLIGHT), weights=weight)
-        )
-        prior = _prior(terms, len(by_period), typical_noise, len(np.unique(training.item)), params)
+        noise = np.exp(np.average(np.log(plain.variance + 1 - plain.some + SLIGHT), weights=weight))
+        items = int(np.count_nonzero(np.bincount(training.item)))
+        prior = _prior(features.kinds, len(by_period), noise, items, params.pooling)
         coefficients: Cells = np.zeros(prior.penalty.shape, np.float32)
-        for stage, most in enumerate(params.pooling.windows):
+        for most, steps in _STAGES:
             stride = len(weight) // (most + 1) | 1  # an odd one keeps windows of both lengths
-            problem = _thinned(windows, stride, design, marks, happened, weight * mark_weights)
-            steps = 1 if stage else params.pooling.first_steps
-            coefficients = improved(problem, prior, coefficients, steps)
+            arrays = (terms, thresholds, happened, weight * threshold_weights)
+            coefficients = improved(windows.cases(stride, *arrays), prior, coefficients, steps)
             if stride == 1:
                 break
-        return cls(terms, coefficients, params.pooling)
+        return cls(scaling, coefficients)
 
-    def adjustments(self, features: Features, lead: Cells, by_period: Cells) -> Adjustments:
-        """For each coming period and item. `by_period` has the features of each such period."""
-        lasting, fading = self.terms.of(features)
+    def adjustments(self, features: Features, factors: Factors, lead: Cells) -> Adjustments:
+        """Return them for the last periods of `factors`, whose `lead` has shape (periods, 1)."""
+        lasting, fading = self.scaling.terms(features)
+        by_period = np.array([x.T for x in _period_features(factors, slice(-len(lead), None))])
         edges = [len(lasting), len(lasting) + len(fading)]
         on_lasting, on_fading, on_periods = np.split(self.coefficients, edges, axis=1)
-        linear = predictors(on_fading, fading)[:, None] * _fade(lead, self.params)
+        linear = predictors(on_fading, fading)[:, None] * _fade(lead)
         linear += predictors(on_lasting, lasting)[:, None] + predictors(on_periods, by_period)
-        return _bounded(linear, self.params)
+        return _bounded(linear)
 
 
-def _fade(lead: Cells, params: PoolingParameters) -> Cells:
-    """The share of a fading term's effect that is left at this lead."""
-    return params.news_fades / (lead + params.news_fades)
+def _bounded(linear: Cells) -> Adjustments:
+    return Adjustments(*(_MOST_ADJUSTMENT * np.tanh(linear / _MOST_ADJUSTMENT)))
 
 
-def _bounded(linear: Cells, params: PoolingParameters) -> Adjustments:
-    return Adjustments(*(params.reach * np.tanh(linear / params.reach)))
+def _quick_normal(z: Cells) -> Cells:
+    """Return Φ to within 0.0002, ten times as fast: the logistic function of a cubic in z."""
+    z = z.clip(-6, 6)
+    return 1 / (1 + np.exp(z * (-1.5976 - 0.070566 * z * z)))
+
+
+class _Windows(NamedTuple):
+    """The earlier windows, each taken as `periods` times its average period."""
+
+    outlook: Outlook
+    periods: Cells
+    kappa: float
+    headroom: float
+
+    def components(self, by: Adjustments) -> Components:
+        """Return the distribution of each window's total."""
+        moments = moments_of(self.outlook, by, self.kappa, self.headroom)
+        total = Moments(*(each * self.periods for each in moments))
+        return components_of(total, self.outlook.unit, _quick_normal)
+
+    def chances(self, linear: Cells, thresholds: Cells) -> Cells:
+        """Return the chance that each total is above 0, and above each threshold."""
+        parts = self.components(_bounded(linear))
+        strike = np.maximum(thresholds[:, None] - parts.shift, SMALL * parts.scale)
+        variance = parts.sigma**2
+        # Random rounding adds to the variance of the log. The cap keeps the chance smooth where a
+        # threshold passes the start of a lognormal.
+        rounding = np.square(np.minimum(self.outlook.unit / strike, 1)) / 12
+        z = (np.log(parts.scale / strike) - variance / 2) / np.sqrt(variance + rounding)
+        above = np.einsum("cn,mcn->mn", parts.weight, _quick_normal(z))
+        chances = np.vstack([parts.weight.sum(axis=0), above])
+        return chances * (1 - 2 * _LEAST_CHANCE) + _LEAST_CHANCE
+
+    def cases(self, stride: int, *arrays: Cells) -> "Cases":
+        """Return the regression on every `stride`-th window."""
+
+        def some(values: Cells) -> Cells:
+            return np.ascontiguousarray(values[..., ::stride])
+
+        windows = self._replace(
+            outlook=Outlook(*map(some, self.outlook)), periods=some(self.periods)
+        )
+        terms, thresholds, happened, weight = map(some, arrays)
+        return Cases(terms, lambda linear: windows.chances(linear, thresholds), happened, weight)
 
 
 class _Unadjusted(NamedTuple):
@@ -182,78 +401,182 @@ class _Unadjusted(NamedTuple):
     """The chance that it is not 0."""
     size: Cells
     """Its mean in that case."""
-    noise: Cells
-    """Its squared coefficient of variation in that case, leaving out bulk orders."""
+    variance: Cells
+    """Its relative variance in that case, leaving out bulk orders."""
 
     @classmethod
-    def of(cls, windows: EarlierWindows) -> Self:
-        parts = windows.components(NO_ADJUSTMENTS)
+    def of(cls, windows: _Windows) -> Self:
+        parts = windows.components(Adjustments(*(each[0] for each in NO_ADJUSTMENTS)))
         some = parts.weight.sum(axis=0)
-        means = np.maximum(parts.shift + parts.scale, windows.state.unit)
+        means = np.maximum(parts.shift + parts.scale, windows.outlook.unit)
         size = (parts.weight * means).sum(axis=0) / some
-        squares = (means - size) ** 2 + parts.scale**2 * np.expm1(parts.shape**2)
+        squares = (means - size) ** 2 + parts.scale**2 * np.expm1(parts.sigma**2)
         ordinary_squares = (parts.weight * squares)[:-1].sum(axis=0)
         return cls(some, size, ordinary_squares / (some * size**2 + TINY**2))
 
 
-def _window_weights(
-    training: TrainingWindows, plain: _Unadjusted, scale: Floats, params: PoolingParameters
-) -> Cells:
+def _window_weights(training: Training, plain: _Unadjusted, scale: Floats) -> Cells:
     """An error costs more where demand varies more, so a window weighs as the root of its s.d."""
-    variance = plain.some * np.abs(plain.noise + 1 - plain.some) / training.length
+    variance = plain.some * np.abs(plain.variance + 1 - plain.some) / training.length
     sd = plain.size * scale[training.item] * np.sqrt(variance)
-    stake = np.sqrt(np.minimum(sd, np.quantile(sd, params.largest_stake))) + TINY
-    return single(training.weight * stake / stake.mean())
+    weight = np.sqrt(np.minimum(sd, np.quantile(sd, _HEAVIEST))) + TINY
+    return single(training.weight * weight / weight.mean())
 
 
-def _marks(plain: _Unadjusted, unit: Cells, params: PoolingParameters) -> tuple[Cells, Cells]:
-    """The marks, halfway between whole units, and the weights of 0 and of each mark.
+def _thresholds(plain: _Unadjusted, unit: Cells) -> tuple[Cells, Cells]:
+    """Return the thresholds, halfway between whole units, and the weights of 0 and of each.
 
     They are quantiles of a lognormal like the window's total. Each weighs as the square root of
     the stretch of demand that it stands for.
     """
-    size, shape = plain.size, np.sqrt(np.log1p(plain.noise)) + SLIGHT
-    marks = size * np.exp(shape * (single(params.mark_scores)[:, None] - shape / 2))
-    counted = (np.maximum(np.floor(marks / (unit + TINY)), 1) + 0.5) * unit
-    marks = np.where(unit > SMALL, counted, marks)
-    for place in range(1, len(marks)):
-        marks[place] = np.maximum(marks[place], marks[place - 1] + unit)
-    gaps = np.gradient(marks, axis=0)
-    weights = np.sqrt(np.vstack([np.minimum(marks[0], 2 * gaps[0]), gaps]) + TINY)
-    return marks, weights / weights.sum(axis=0)
+    shape = np.sqrt(np.log1p(plain.variance)) + SLIGHT
+    found = plain.size * np.exp(shape * (single(_THRESHOLD_SCORES)[:, None] - shape / 2))
+    counted = (np.maximum(np.floor(found / (unit + TINY)), 1) + 0.5) * unit
+    found = np.where(unit > SMALL, counted, found)
+    for place in range(1, len(found)):
+        found[place] = np.maximum(found[place], found[place - 1] + unit)
+    gaps = np.gradient(found, axis=0)
+    weights = np.sqrt(np.vstack([np.minimum(found[0], 2 * gaps[0]), gaps]) + TINY)
+    return found, weights / weights.sum(axis=0)
 
 
 def _prior(
-    terms: FeatureScaling, by_period: int, noise: float, items: int, params: Parameters
-) -> CoefficientPrior:
-    """The penalty and the bound of each coefficient.
+    kinds: list[str], by_period: int, noise: float, items: int, params: PoolingParameters
+) -> "CoefficientPrior":
+    """Return the penalty and the bound of each coefficient.
 
-    `by_period` is the number of features of a period, `noise` the typical window's squared
-    coefficient of variation, and `items` the number that have a window.
+    `by_period` is the number of features of a period, `noise` the typical window's relative
+    variance, and `items` the number that have a window.
     """
-    kind = np.array(["constant", "launch", *terms.kinds, *terms.moving, *["period"] * by_period])
-    fades = np.arange(len(kind)) >= 2 + len(terms.kinds)
-    ridge = params.pooling
+    moving = [kind for kind in kinds if kind != "trait"]
+    kind = np.array(["intercept", "launch", *kinds, *moving, *["period"] * by_period])
+    fades = np.arange(len(kind)) >= 2 + len(kinds)
 
-    penalty = np.full((len(Adjustments._fields), len(kind)), float(ridge.shape_penalty))
-    penalty[:, kind == "constant"] *= ridge.constant_penalty
-    penalty[_DOUBT, fades] = 1 / TINY  # the periods of a total share one level, so one doubt
-    # The prior on the mean is as tight as demand is precise. News and momentum need no such
-    # scaling, since the filters of a precise item already lie close together.
-    penalty[_MEAN] = ridge.mean_penalty * np.where(np.isin(kind, terms.moving), 1, 1 / noise)
+    penalty = np.full((len(Adjustments._fields), len(kind)), float(params.shape_penalty))
+    penalty[:, kind == "intercept"] *= _INTERCEPT_PENALTY
+    penalty[_LEVEL_VARIANCE, fades] = 1 / TINY  # the periods of a total share one level
+    # The prior on the mean is as tight as demand is precise. Recent movements need no such scaling,
+    # since the filters of a precise item already lie close together.
+    penalty[_MEAN] = params.mean_penalty * np.where(np.isin(kind, moving), 1, 1 / noise)
     # Traits tell items apart, so a few items can say little about them.
-    penalty[_MEAN, kind == "trait"] *= 1 + params.history.crowd / items
+    penalty[_MEAN, kind == "trait"] *= 1 + _MANY_ITEMS / items
 
-    # News may not lower the mean. It may only undo the item's own change: half of it by the
-    # lasting term, and half by the fading one.
+    # Constrain β ≥ 0 for the features that rise with the latest sale, so that the mean is monotone
+    # in it. The regression may at most undo the item's own change: half of it by the lasting term,
+    # and half by the fading one.
     least = np.full(penalty.shape, -np.inf, np.float32)
-    least[_MEAN, kind == "news"] = 0
+    least[_MEAN, kind == "innovation"] = 0
     least[_MEAN, kind == "change"] = -0.5
     return CoefficientPrior(penalty, least)
 
 
-def _thinned(windows: EarlierWindows, stride: int, *arrays: Cells) -> RegressionData:
-    """The regression on every `stride`-th window. The arrays have windows along their last axis."""
-    windows = windows.some(slice(None, None, stride))
-    design, marks, happened, weight = (np.ascontiguousarray(each[:, ::stride]) for each in arrays)
-    return RegressionData(design, lambda linear: windows.chances(linear, marks), happened, weight)
+# Fisher scoring, for a penalised regression whose outcomes are each yes or no
+
+
+class Cases(NamedTuple):
+    """The data of the regression. Each case has several linear predictors, on the same terms."""
+
+    terms: Cells
+    """Shape (terms, m)."""
+    chances: Callable[[Cells], Cells]
+    """Any smooth function from shape (predictors, m) to the chance of each outcome."""
+    happened: Cells
+    """Shape (outcomes, m): 1 for each that did."""
+    weight: Cells
+    """Of each outcome."""
+
+
+class CoefficientPrior(NamedTuple):
+    """Shape (predictors, terms)."""
+
+    penalty: Floats
+    """The precision of each coefficient's normal prior about 0."""
+    least: Cells
+    """Its lower bound, which may be −∞."""
+
+
+def predictors(coefficients: Cells, terms: Cells) -> Cells:
+    """Return the linear predictors. Unlike a matrix product, this rounds alike in any batch."""
+    linear = np.zeros((len(coefficients), terms[0].size), np.float32)
+    _add_products(single(coefficients), single(terms.reshape(len(terms), -1)), linear)
+    return linear.reshape(len(linear), *terms.shape[1:])
+
+
+@kernel
+def _add_products(coefficients: Cells, terms: Cells, linear: Cells) -> None:
+    for j in range(len(terms)):
+        for k in range(len(linear)):
+            coefficient = coefficients[k, j]
+            for case in range(terms.shape[1]):
+                linear[k, case] += coefficient * terms[j, case]
+
+
+def improved(cases: Cases, prior: CoefficientPrior, coefficients: Cells, steps: int) -> Cells:
+    """Return the coefficients after so many steps, or fewer if the penalised score has settled.
+
+    Chance alone would raise it by about a half for each coefficient, so a tenth of that is little.
+    """
+    chances, score = _evaluated(cases, prior, coefficients)
+    for _ in range(steps):
+        step = _newton_step(cases, prior, coefficients, chances)
+        for length in _STEP_LENGTHS:
+            trial = np.maximum(coefficients + length * step, prior.least)
+            trial_chances, trial_score = _evaluated(cases, prior, trial)
+            if trial_score > score:
+                break
+        else:
+            break
+        gain = trial_score - score
+        coefficients, chances, score = trial, trial_chances, trial_score
+        if gain < coefficients.size / 20:
+            break
+    return coefficients
+
+
+def _evaluated(cases: Cases, prior: CoefficientPrior, coefficients: Cells) -> tuple[Cells, float]:
+    """Return the chance of each outcome, and the weighted log score less the penalty."""
+    chances = cases.chances(predictors(coefficients, cases.terms))
+    logs = np.log(np.abs(1 - cases.happened - chances))
+    score = (cases.weight * logs).sum(dtype=np.float64)
+    return chances, float(score - (prior.penalty * coefficients**2).sum() / 2)
+
+
+def _newton_step(
+    cases: Cases, prior: CoefficientPrior, coefficients: Cells, chances: Cells
+) -> Cells:
+    """Return a projected Newton step, with the slopes of the chances by finite differences.
+
+    A coefficient stays put if it is at its bound and the gradient points beyond that.
+    """
+    terms, errors, variance = cases.terms, cases.happened - chances, chances * (1 - chances)
+    linear = predictors(coefficients, terms)
+    nudges = single(_DIFFERENCE * np.eye(len(linear)))[..., None]
+    slopes = (np.array([cases.chances(linear + each) for each in nudges]) - chances) / _DIFFERENCE
+    weighted = slopes * (cases.weight / variance)
+    scores = np.einsum("kmn,mn->kn", weighted, errors)
+    gradient = np.einsum("kn,jn->kj", scores, terms) - prior.penalty * coefficients
+
+    # Half is Fisher's information, and half the outer product of the scores, which keeps steps
+    # short where the fit is far off.
+    stride = terms.shape[1] // _CURVATURE_CASES | 1
+    slopes = slopes[..., ::stride] * ((1 + errors**2 / variance) * stride / 2)[:, ::stride]
+    information = np.einsum("kmn,jmn->kjn", weighted[..., ::stride], slopes)
+    system = _curvature(terms[:, ::stride], information) + np.diag(prior.penalty.ravel())
+
+    free = (coefficients > prior.least) | (gradient > 0)
+    step = np.zeros_like(coefficients)
+    step[free] = np.linalg.solve(system[np.ix_(free.ravel(), free.ravel())], gradient[free])
+    return step
+
+
+def _curvature(terms: Cells, information: Cells) -> Cells:
+    """Return the sum over cases of information ⊗ terms·termsᵀ. Both are symmetric."""
+    k, j = np.tril_indices(len(information))
+    terms, weights = terms.astype(np.float64), information[k, j].astype(np.float64)
+    # Rounding to single precision hides the last bits, which depend on the number of threads.
+    blocks = np.empty((len(k), len(terms), len(terms)), np.float32)
+    for row, term in enumerate(terms):
+        blocks[:, row, : row + 1] = blocks[:, : row + 1, row] = weights * term @ terms[: row + 1].T
+    curvature = np.empty((len(information), len(terms)) * 2, np.float32)
+    curvature[k, :, j] = curvature[j, :, k] = blocks
+    return curvature.reshape(len(information) * len(terms), -1)

@@ -1,8 +1,8 @@
 """Seasonal indices by weekday, time of year and day of the month, as ratios to a moving average.
 
-A period's index comes from the same phase of the *other* cycles. So the history itself tests a
-pattern, and it counts only as far as it predicts periods that it has not seen. An item's index is
-the catalogue's, times its groups', times its own.
+A period's index comes from the same phase of the *other* cycles, as in leave-one-out
+cross-validation. So the history itself tests a pattern, and it counts only as far as it predicts
+periods that it has not seen. An item's index is the catalogue's, times its groups', times its own.
 """
 
 from collections.abc import Sequence
@@ -10,47 +10,161 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import special
 
-from newsvendor_cli.core.calendar import DAYS_IN_WEEK
-from newsvendor_cli.core.models.adaptive.cycles import DAY_OF_MONTH, WEEKDAY, CalendarCycle, View
-from newsvendor_cli.core.models.adaptive.groups import Grouping
-from newsvendor_cli.core.models.adaptive.history import ScaledHistory
+from newsvendor_cli.core.arrays import Ints
+from newsvendor_cli.core.calendar import DAYS_IN_WEEK, MONTHS_IN_YEAR, Calendar
+from newsvendor_cli.core.compiled import kernel
+from newsvendor_cli.core.models.adaptive.history import Grouping, History
 from newsvendor_cli.core.models.adaptive.parameters import SeasonParameters
 from newsvendor_cli.core.models.adaptive.sums import (
     SLIGHT,
     SMALL,
     TINY,
     Cells,
-    centred,
     inner,
+    moving,
+    other_months,
+    other_weeks,
     ratio,
     single,
-    windows,
+    total,
+    window_edges,
 )
 from newsvendor_cli.core.panel import Panel
 
+WEEKDAY, TIME_OF_YEAR, DAY_OF_MONTH = "weekday", "time of year", "day of the month"
+
+_SLOW_DECAY = 0.98
+"""The weight of each month against the next nearer one, and of each week in the smooth estimate."""
+_BASELINE_WEEKS = 3
+"""The weeks in the moving average that a weekday is measured against."""
+_PAYDAY_DAYS = 5
+"""The days over which the smooth estimate of the day of the month is averaged."""
+_TEMPER = 0.5
+"""The factor on all log likelihoods, since two periods a cycle apart test each other."""
+
+_POWERS = np.linspace(0, 1, 6)
+"""The powers at which each layer of a shared pattern is tried."""
+_WEEKDAY_LOG_ODDS = 4.0
+"""The prior that a shared weekday pattern repeats in full, against not at all."""
+_ENOUGH_SALES = 5.0
+"""A period in which this many sales are due counts half as a test of a shared pattern."""
 _CELLS_TESTED = 5000  # more would only take longer
+_HEAVIEST = 0.9
+"""No item weighs more in a shared pattern than the one at this quantile."""
+_EXPONENT_PRIOR, _MOST_EXPONENT_VARIANCE = 100.0, 0.5
+"""The information that it takes to half believe that items differ in a pattern's strength, and the
+most that the power to which they raise it may vary."""
+
+_PSEUDO_SALES = (0.02, 1.5, 12.0)
+"""An item's own pattern is tried with each of these numbers of sales added to every phase."""
+_FLAT_ITEMS = 0.15
+"""The items without a yearly pattern of their own that are imagined for each real item."""
+_LEAST_PRIOR = 0.002
+"""The least prior chance of each kind of own pattern, however flat the catalogue is."""
+_EM_ROUNDS = 25
 
 
-class ScaledSales(NamedTuple):
+class Cycle(NamedTuple):
+    """The week, the year or the month, in a history's own periods."""
+
+    name: str
+    calendar: Calendar
+    length: float
+    """In periods."""
+    baseline: int
+    """The periods in the moving average that a pattern is measured against."""
+    decay: float
+    """The weight of each cycle against the next nearer one."""
+    widths: tuple[int, ...] = (1, 1)
+    """The periods over which each estimate of a phase is averaged, from sharp to smooth."""
+
+    def others(self, values: Cells, ahead: int, estimate: int) -> Cells:
+        """Return shape (n, T + ahead): the sum of `values` at the same phase of the other cycles.
+
+        `estimate` is a place in `widths`: 0 for the sharpest, and −1 for the smoothest.
+        """
+        if self.name != WEEKDAY:
+            months = MONTHS_IN_YEAR if self.name == TIME_OF_YEAR else 1
+            smoothed = moving(values, self.widths[estimate])
+            return other_months(smoothed, ahead, self.decay, self.calendar, months)
+        if estimate:
+            return other_weeks(values, ahead, _SLOW_DECAY)
+        # The sharp estimate looks back. It looks forward only so that the first week has an index.
+        return other_weeks(values, ahead, self.decay, later=1 - _SLOW_DECAY)
+
+
+def cycles_of(calendar: Calendar, periods: int, params: SeasonParameters) -> list[Cycle]:
+    """Return the cycles that a history of this length can show."""
+    found, year = [], calendar.per_year
+    if calendar.daily and periods >= DAYS_IN_WEEK:
+        baseline = _BASELINE_WEEKS * DAYS_IN_WEEK
+        found.append(Cycle(WEEKDAY, calendar, DAYS_IN_WEEK, baseline, params.decay))
+    if year >= 2 and periods >= round(year) + 2:
+        widths = _yearly_widths(calendar)
+        found.append(Cycle(TIME_OF_YEAR, calendar, year, round(year), params.decay, widths))
+    month = year / MONTHS_IN_YEAR
+    if calendar.daily and periods >= 3 * month:
+        widths = (1, _PAYDAY_DAYS)
+        found.append(Cycle(DAY_OF_MONTH, calendar, month, int(month) | 1, _SLOW_DECAY, widths))
+    return found
+
+
+def _yearly_widths(calendar: Calendar) -> tuple[int, ...]:
+    """One period, a week of days, and a month or at least a period on each side. All are odd."""
+    widths, month = {1}, round(calendar.per_year) // MONTHS_IN_YEAR
+    if calendar.daily:
+        widths.add(DAYS_IN_WEEK)
+    if month:
+        widths.add(max(month, 2) | 1)
+    return tuple(sorted(widths))
+
+
+class Counts(NamedTuple):
     """Sales and their moving average, divided by the item's dispersion to vary like counts."""
 
     sold: Cells
+    """Shape (n, T)."""
     usual: Cells
     dispersion: Cells
     """Each item's variance over its mean, which is the size of what counts as one sale."""
 
     @classmethod
-    def of(cls, history: ScaledHistory, factors: Cells, cycle: CalendarCycle) -> Self:
-        """`factors` is the product of the effects that are known already."""
-        sales, exposure = history.evidence(factors)
-        rates = ratio(windows(sales, cycle.baseline), windows(exposure, cycle.baseline))
-        usual = centred(rates, len(sales)) * exposure
-        errors = sales - usual
-        dispersion = ratio(inner(errors, errors), usual.sum(axis=0))
-        dispersion = np.maximum(dispersion, np.maximum(history.unit, SLIGHT))
-        return cls(sales / dispersion, usual / dispersion, dispersion)
+    def of(cls, history: History, known: Cells, cycle: Cycle) -> Self:
+        """`known` is the product of the effects that are known already."""
+        exposure = single(history.listed * known[:, : history.periods])
+        sold, dispersion = np.empty_like(exposure), np.maximum(history.unit, SLIGHT)
+        start, stop = window_edges(history.periods, cycle.baseline, full=True)
+        _to_counts(history.sales, start, stop, sold, exposure, dispersion)
+        return cls(sold, exposure, dispersion)
+
+
+@kernel
+def _to_counts(
+    sales: Cells, start: Ints, stop: Ints, sold: Cells, usual: Cells, dispersion: Cells
+) -> None:
+    """Fill in `Counts`. On entry, `usual` holds the exposure and `dispersion` its least value."""
+    periods = sales.shape[1]
+    sales_so_far, exposure_so_far = np.zeros(periods + 1), np.zeros(periods + 1)
+    for item in range(len(sales)):
+        units = time = squares = expected = 0.0
+        for t in range(periods):
+            sold[item, t] = sales[item, t] * (usual[item, t] > 0)
+            units += sold[item, t]
+            time += usual[item, t]
+            sales_so_far[t + 1], exposure_so_far[t + 1] = units, time
+        for t in range(periods):
+            first, last = np.uint64(start[t]), np.uint64(stop[t])
+            units = sales_so_far[last] - sales_so_far[first]
+            mean = usual[item, t] * units / (exposure_so_far[last] - exposure_so_far[first] + TINY)
+            usual[item, t] = mean
+            squares += (sold[item, t] - mean) * (sold[item, t] - mean)
+            expected += mean
+        dispersion[item] = max(squares / (expected + TINY), dispersion[item])
+        one_sale = dispersion[item]
+        for t in range(periods):
+            sold[item, t] /= one_sale
+            usual[item, t] /= one_sale
 
 
 @dataclass(frozen=True)
@@ -59,236 +173,254 @@ class SharedPattern:
 
     grouping: Grouping
     sold: Cells
-    """The weighted sum of the group's counts, by period and group."""
+    """Shape (groups, T): the weighted sum of the group's counts."""
     usual: Cells
     """The same sum of their moving averages."""
     powers: Cells
-    """The trust in each layer, from 0 to 1."""
-    swing: float = 0.0
-    """The variance, between items, of the power to which they raise the pattern."""
+    """The power, from 0 to 1, to which each of the `_layers` is raised."""
+    exponent_variance: float = 0.0
+    """The variance, between items, of the power to which they raise the whole pattern."""
 
-    def layers(self, cycle: CalendarCycle, views: list[View]) -> Cells:
-        """The log of the pattern, split into what each view adds to the next smoother one."""
-        both, logs = np.hstack([self.sold, self.usual]), []
-        for view in views:
-            sums = view(both)
-            if cycle.name == WEEKDAY:  # a weekday that has come only once stands for itself
-                once = slice(len(both) - DAYS_IN_WEEK, DAYS_IN_WEEK)
-                sums[once] = both[once]
-            sold, usual = np.hsplit(sums, 2)
-            logs.append(np.log((sold + 1) / (usual + 1)))
-        return -np.diff(logs, axis=0, append=np.float32(0))
-
-    def logs(self, panel: Panel, cycle: CalendarCycle, views: list[View]) -> Cells:
-        """The log of each item's index, before its own swing."""
-        layers = self.powers[:, None, None] * self.layers(cycle, views)
-        return self.grouping.to_items(panel, layers.sum(axis=0))
+    def logs(self, panel: Panel, layers: Cells) -> Cells:
+        """Return the log of each item's index, before its own exponent."""
+        return self.grouping.to_items(panel, (self.powers[:, None, None] * layers).sum(axis=0))
 
 
 @dataclass(frozen=True)
 class Season:
     """What the catalogue has shown about one cycle."""
 
-    cycle: CalendarCycle
-    params: SeasonParameters
-    shared: tuple[SharedPattern, ...] = ()
-    own_prior: Cells | None = None
+    cycle: Cycle
+    shared: tuple[SharedPattern, ...]
+    own_prior: Cells | None
     """The share of the items that have no pattern of their own, and then of each kind that does."""
 
     @classmethod
     def learn(
         cls,
-        cycle: CalendarCycle,
+        cycle: Cycle,
         panel: Panel,
-        history: ScaledHistory,
+        history: History,
         known: Cells,
         groupings: Sequence[Grouping],
         params: SeasonParameters,
-    ) -> Self:
-        """`known` is the product of the effects that are known already."""
-        season, views = cls(cycle, params), cycle.views(panel.calendar, panel.periods, 0, params)
-        counts = ScaledSales.of(history, known, cycle)
+    ) -> tuple[Self, Cells]:
+        """Return the season, and its `index` in the panel's own periods."""
+        shared, index = [], np.ones((1, panel.periods), np.float32)
+        counts = Counts.of(history, known, cycle)
         for grouping in groupings:
-            untested = _pooled(grouping, panel, counts, _say(counts, history, params))
-            if pattern := _tested(untested, cycle, views, params):
-                swing = _swing(pattern.logs(panel, cycle, views), counts, cycle, params)
-                season = replace(season, shared=(*season.shared, replace(pattern, swing=swing)))
-                counts = ScaledSales.of(
-                    history, known * season.factors(panel, history, known, 0), cycle
-                )
+            weight = _item_weights(counts, history)[:, None]
+            sold, usual = (grouping.sums(panel, each * weight) for each in counts[:2])
+            layers = _layers(sold, usual, cycle, 0)
+            if (powers := _powers(sold, usual, layers, cycle, params)) is not None:
+                pattern = SharedPattern(grouping, sold, usual, powers)
+                logs = pattern.logs(panel, layers)
+                variance = _exponent_variance(logs, counts, cycle)
+                shared.append(replace(pattern, exponent_variance=variance))
+                if variance:
+                    logs = logs * _exponents(logs, counts, variance)
+                index = index * np.exp(logs)
+                counts = Counts.of(history, known * index, cycle)
         if cycle.name == DAY_OF_MONTH:  # paydays are the whole shop's
-            return season
-        evidence = _own_patterns(views, counts, params)[1]
-        return replace(season, own_prior=_own_prior(evidence, cycle, params))
+            return cls(cycle, tuple(shared), None), index
+        patterns, evidence = _own_patterns(counts, cycle, 0)
+        prior = _own_prior(evidence, cycle, params)
+        return cls(cycle, tuple(shared), prior), index * _averaged(patterns, evidence, prior)
 
-    def factors(self, panel: Panel, history: ScaledHistory, known: Cells, ahead: int) -> Cells:
-        """Each item's index in the panel's periods and `ahead` coming ones."""
-        cycle = self.cycle
-        views = cycle.views(panel.calendar, panel.periods, ahead, self.params)
-        factors = np.ones((panel.periods + ahead, 1), np.float32)
+    def index(self, panel: Panel, history: History, known: Cells, ahead: int) -> Cells:
+        """Return each item's index in the panel's periods and `ahead` coming ones.
+
+        `known` is the product of the effects that are known already.
+        """
+        cycle, index = self.cycle, np.ones((1, panel.periods + ahead), np.float32)
         for pattern in self.shared:
-            logs = pattern.logs(panel, cycle, views)
-            if pattern.swing:  # one Newton step towards the item's own power, from a prior of 1
-                counts = ScaledSales.of(history, known * factors, cycle)
-                slope, curvature = (cells.sum(axis=0) for cells in _on_power(logs, counts))
-                logs = logs * (1 + slope / (curvature + 1 / pattern.swing)).clip(0, 2)
-            factors = factors * np.exp(logs)
+            logs = pattern.logs(panel, _layers(pattern.sold, pattern.usual, cycle, ahead))
+            if pattern.exponent_variance:
+                counts = Counts.of(history, known * index, cycle)
+                logs = logs * _exponents(logs, counts, pattern.exponent_variance)
+            index = index * np.exp(logs)
         if self.own_prior is None:
-            return factors
-        counts = ScaledSales.of(history, known * factors, cycle)
-        patterns, evidence = _own_patterns(views, counts, self.params)
-        flat, *shares = _posterior(evidence, self.own_prior)
-        return factors * sum(map(np.multiply, shares, patterns), flat)
+            return index
+        patterns, evidence = _own_patterns(Counts.of(history, known * index, cycle), cycle, ahead)
+        return index * _averaged(patterns, evidence, self.own_prior)
 
 
-def _say(counts: ScaledSales, history: ScaledHistory, params: SeasonParameters) -> Cells:
-    """Each item's weight in a shared pattern.
+# Patterns that items share
+
+
+def _item_weights(counts: Counts, history: History) -> Cells:
+    """Return each item's weight in a shared pattern.
 
     Adding up units would let bulk sellers rule, and adding up counts would ignore what is at
     stake, so the weight is the geometric mean of the two. It is capped, so that no one large item
     moves the rest, and scaled so that the weighted sums still vary like counts.
     """
-    mass = counts.usual.sum(axis=0) + TINY
-    total_say = np.sqrt(counts.dispersion * history.scale) * mass
-    voices = total_say[total_say >= total_say.max() * SMALL]
+    mass = total(counts.usual) + TINY
+    influence = np.sqrt(counts.dispersion * history.scale) * mass
+    selling = influence[influence >= influence.max() * SMALL]
     # Among a few items, even the quantile would be the one large item's.
-    quantile = params.loudest if len(voices) * (1 - params.loudest) > 2 else 0.5
-    say = np.minimum(total_say, np.quantile(voices, quantile)) / mass
-    return single(say * ratio((say * mass).sum(), (say**2 * mass).sum()))
+    quantile = _HEAVIEST if len(selling) * (1 - _HEAVIEST) > 2 else 0.5
+    weight = np.minimum(influence, np.quantile(selling, quantile)) / mass
+    return single(weight * ratio((weight * mass).sum(), (weight**2 * mass).sum()))
 
 
-def _pooled(grouping: Grouping, panel: Panel, counts: ScaledSales, say: Cells) -> SharedPattern:
-    """The groups' pattern, with no trust in any layer yet."""
-    sold, usual = (grouping.sums(panel, cells * say) for cells in (counts.sold, counts.usual))
-    return SharedPattern(grouping, sold, usual, powers=single([]))
+def _layers(sold: Cells, usual: Cells, cycle: Cycle, ahead: int) -> Cells:
+    """Return the log of a pattern, split into what each estimate adds to the next smoother one.
+
+    The shape is (estimates, groups, T + ahead).
+    """
+    both, groups = np.concatenate([sold, usual]), len(sold)
+    sums = np.array([cycle.others(both, ahead, place) for place in range(len(cycle.widths))])
+    if cycle.name == WEEKDAY:  # a weekday that has come only once stands for itself
+        once = slice(both.shape[1] - DAYS_IN_WEEK, DAYS_IN_WEEK)
+        sums[..., once] = both[:, once]
+    logs = np.log((sums[:, :groups] + 1) / (sums[:, groups:] + 1))
+    logs[:-1] -= logs[1:]
+    return logs
 
 
-def _tested(
-    pattern: SharedPattern, cycle: CalendarCycle, views: list[View], params: SeasonParameters
-) -> SharedPattern | None:
-    """The pattern with each layer's posterior mean power, or None without enough evidence.
+def _powers(
+    sold: Cells, usual: Cells, layers: Cells, cycle: Cycle, params: SeasonParameters
+) -> Cells | None:
+    """Return each layer's posterior mean power, or None without enough evidence for the pattern.
 
     The likelihood is a quasi-Poisson one, of each period given the index from the other cycles.
     """
-    testable = (pattern.usual > 0) & (views[-1](pattern.usual) > 0)
-    some = slice(None, None, int(testable.sum()) // _CELLS_TESTED | 1)
-    layers = pattern.layers(cycle, views)[:, testable][:, some]
-    sold, usual = pattern.sold[testable][some], pattern.usual[testable][some]
-    seen, weight = sold / usual, usual / (usual + params.enough_sales)
+    testable = ((usual > 0) & (cycle.others(usual, 0, -1) > 0)).T
+    untested = 1 - testable.sum() / (np.count_nonzero(usual) + 1)
+    corroboration = _corroboration(sold.reshape(1, -1))
+    period, group = (each[:: len(each) // _CELLS_TESTED | 1] for each in np.nonzero(testable))
+    sold, usual, layers = sold[group, period], usual[group, period], layers[:, group, period]
+    seen, weight = sold.astype(float) / usual, usual.astype(float) / (usual + _ENOUGH_SALES)
 
-    axes = [single(np.linspace(0, 1, params.powers))] * len(layers)
-    powers = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(layers))  # the first is all 0
-    logs = np.einsum("pw,wc->pc", powers, layers)
-    misfit = ((np.exp(logs) - seen * (logs + 1 - np.log(seen + TINY))) * weight).sum(axis=1)
+    # Half the deviance at each point of a grid of powers, whose first point is all 0.
+    powers = _POWERS[np.indices([len(_POWERS)] * len(layers)).reshape(len(layers), -1).T]
+    *sharper, smoothest = np.exp(_POWERS[:, None] * layers[:, None])
+    fitted = weight[None]
+    for index in sharper:
+        fitted = (fitted[:, None] * index).reshape(len(fitted) * len(index), -1)
+    misfit = np.einsum("pc,qc->pq", fitted, smoothest).ravel()
+    misfit -= (powers * (layers * weight * seen).sum(axis=1)).sum(axis=1)
+    misfit += (weight * seen * (np.log(seen + TINY) - 1)).sum()
+
     # A close fit may be a coincidence. So as far as the history is untested, and for one period
     # more, it is taken to vary at least like a count.
-    of_counts = ratio((weight / usual).sum(), single(len(seen)))
-    untested = 1 - testable.sum() / (np.count_nonzero(pattern.usual) + 1)
-    dispersion = max(2 * misfit.min() / max(len(seen), 1), untested * of_counts) + TINY
-    evidence = (misfit[0] - misfit) / dispersion * params.temper
-
+    cells = max(len(seen), 1)
+    dispersion = max(2 * misfit.min(), untested * (weight / usual).sum()) / cells + TINY
+    evidence = (misfit[0] - misfit) / dispersion * _TEMPER
     if cycle.name == WEEKDAY:
-        evidence += params.weekday_faith * powers[:, -1]
+        evidence += _WEEKDAY_LOG_ODDS * powers[:, -1]
     else:
-        evidence *= _corroboration(pattern.sold.reshape(-1, 1))
-        if special.logsumexp(evidence) - np.log(len(powers)) < params.strong_evidence:
-            return None
-    return replace(pattern, powers=(special.softmax(evidence)[:, None] * powers).sum(axis=0))
+        evidence *= corroboration
+
+    belief = np.exp(evidence - evidence.max())
+    if cycle.name != WEEKDAY and evidence.max() + np.log(belief.mean()) < params.strong_evidence:
+        return None
+    return single((belief[:, None] * powers).sum(axis=0) / belief.sum())
 
 
 def _corroboration(amounts: Cells) -> Cells:
-    """0 if each column rests on two periods or fewer, rising to 1 at three.
+    """Return 0 for a row that rests on two periods or fewer, rising to 1 at three.
 
     Two sales may lie a year apart by chance. The number of periods is Kish's, (Σx)² / Σx².
     """
-    periods = ratio(amounts.sum(axis=0) ** 2, inner(amounts, amounts))
+    periods = ratio(total(amounts) ** 2, inner(amounts, amounts))
     return (periods - 2).clip(0, 1)
 
 
-def _swing(
-    logs: Cells, counts: ScaledSales, cycle: CalendarCycle, params: SeasonParameters
-) -> float:
-    """The variance of the items' powers: their covariance between alternate half cycles.
+def _exponent_variance(logs: Cells, counts: Counts, cycle: Cycle) -> float:
+    """Return the variance of the items' exponents: their covariance between alternate half cycles.
 
     The noise in one half is independent of that in the other, so it cancels.
     """
-    odd = np.arange(len(counts.sold)) // (cycle.length // 2) % 2 == 1
+    odd = single(np.arange(counts.sold.shape[1])[None] // (cycle.length // 2) % 2)
+    logs, expected = _centred_logs(logs, counts)
     slopes, curvatures = (
-        (cells[odd].sum(axis=0) * cells[~odd].sum(axis=0)).sum()
-        for cells in _on_power(logs, counts)
+        (inner(cells, odd) * inner(cells, 1 - odd)).sum()
+        for cells in (logs * (counts.sold - expected), logs**2 * expected)
     )
-    return float(np.clip(slopes / (curvatures + params.swing_prior), 0, params.most_swing))
+    return float(np.clip(slopes / (curvatures + _EXPONENT_PRIOR), 0, _MOST_EXPONENT_VARIANCE))
 
 
-def _on_power(logs: Cells, counts: ScaledSales) -> tuple[Cells, Cells]:
-    """Each cell's part in the slope and curvature of its item's log likelihood at a power of 1."""
-    logs = logs[: len(counts.sold)]
+def _exponents(logs: Cells, counts: Counts, variance: float) -> Cells:
+    """Return shape (n, 1): each item's power of a pattern, by a Newton step from a prior of 1."""
+    logs, expected = _centred_logs(logs, counts)
+    slope, curvature = inner(logs, counts.sold - expected), inner(logs * logs, expected)
+    return (1 + slope / (curvature + 1 / variance)).clip(0, 2)[:, None]
+
+
+def _centred_logs(logs: Cells, counts: Counts) -> tuple[Cells, Cells]:
+    """Return a pattern's past logs less each item's mean, and the counts that it predicts."""
+    logs = logs[:, : counts.sold.shape[1]]
     expected = counts.usual * np.exp(logs)
-    logs = logs - ratio((expected * logs).sum(axis=0), expected.sum(axis=0))
-    return logs * (counts.sold - expected), logs**2 * expected
+    return logs - ratio(inner(expected, logs), total(expected))[:, None], expected
 
 
-def _own_patterns(
-    views: list[View], counts: ScaledSales, params: SeasonParameters
-) -> tuple[list[Cells], Cells]:
-    """Each kind of pattern that an item may have, and the log Bayes factors of none and of each.
+# Each item's own pattern
 
-    A kind is the sharpest or the smoothest view, with a number of sales added to every phase.
+
+def _own_patterns(counts: Counts, cycle: Cycle, ahead: int) -> tuple[list[Cells], Cells]:
+    """Return each kind of pattern that an item may have, and the evidence for it.
+
+    A kind is the sharpest or the smoothest estimate, with a number of sales added to every phase.
+    The evidence has shape (1 + kinds, n): the log Bayes factors of no pattern, and of each kind.
     """
-    sold, usual = counts.sold, counts.usual
-    both = np.hstack([sold, usual])
-    sharp, smooth = views[0](both), views[-1](both)
-    least, moderate, most = params.own_shrinkages
-    sharpening = _sharpening(counts, _shrunk(sharp, least)[: len(sold)])
+    sold, usual, periods = counts.sold, counts.usual, counts.sold.shape[1]
+    sharp, smooth = ([cycle.others(x, ahead, place) for x in (sold, usual)] for place in (0, -1))
+    least, moderate, most = _PSEUDO_SALES
+    sharpening = _sharpening(counts, _shrunk(sharp, least)[:, :periods])
     # A pattern is taken almost as it stands only if it explains most of the item's variance.
     # Otherwise a few quiet weeks a year ago would foretell that nothing sells.
-    patterns = [_shrunk(sharp, least + moderate / sharpening**4)]
+    patterns = [_shrunk(sharp, least + moderate / sharpening[:, None] ** 4)]
     patterns += [_shrunk(sums, added) for sums in (sharp, smooth) for added in (moderate, most)]
 
-    total, expected = sold.sum(axis=0), usual.sum(axis=0)
-    gains = [np.zeros_like(total)]
+    units, expected = total(sold), total(usual)
+    gains = [np.zeros_like(units)]
     for pattern in patterns:  # the Poisson log likelihood ratio, with the total held
-        past = pattern[: len(sold)]
-        rescaling = (expected + TINY) / (inner(usual, past) + TINY)
-        gains.append(inner(sold, np.log(past)) + total * np.log(rescaling))
-    worth = params.temper * sharpening * _corroboration(sold)
-    return patterns, np.stack(gains) * worth
+        rescaling = (expected + TINY) / (inner(usual, pattern[:, :periods]) + TINY)
+        gains.append(inner(sold, np.log(pattern)[:, :periods]) + units * np.log(rescaling))
+    return patterns, np.array(gains) * (_TEMPER * sharpening * _corroboration(sold))
 
 
-def _shrunk(sums: Cells, added: Cells | float) -> Cells:
-    """The index of each phase, with so many sales added to both what it sold and what was usual."""
-    sold, usual = np.hsplit(sums, 2)
+def _shrunk(sums: Sequence[Cells], added: Cells | float) -> Cells:
+    """Return each phase's index, with so many sales added to what it sold and to what was usual."""
+    sold, usual = sums
     return (sold + added) / (usual + added)
 
 
-def _sharpening(counts: ScaledSales, pattern: Cells) -> Cells:
-    """The factor on the evidence for a pattern that explains much of an item's variance.
+def _sharpening(counts: Counts, pattern: Cells) -> Cells:
+    """Return the factor on the evidence for a pattern that explains much of an item's variance.
 
     Such a pattern has made the dispersion look too large, and so the counts too few.
     """
     sold, usual = counts.sold, counts.usual
-    fitted = usual * pattern
-    errors, flat_errors = sold - fitted, sold - usual
+    errors, flat_errors = sold - usual * pattern, sold - usual
     unexplained = ratio(inner(errors, errors), inner(flat_errors, flat_errors))
-    gains = np.maximum(sold * np.log(pattern) - fitted + usual, 0)
+    gains = np.maximum(sold * np.log(pattern) + errors - flat_errors, 0)
     return unexplained.clip(SMALL, 1) ** (-_corroboration(gains) / 2)
 
 
-def _own_prior(evidence: Cells, cycle: CalendarCycle, params: SeasonParameters) -> Cells:
-    """The share of the catalogue's items that have each kind of pattern, by the EM algorithm."""
+def _own_prior(evidence: Cells, cycle: Cycle, params: SeasonParameters) -> Cells:
+    """Return the share of the catalogue's items that have each kind of pattern, by EM."""
     kinds, items = evidence.shape
     imagined = np.zeros(kinds, np.float32)
     imagined[0] = 2
     if cycle.name != WEEKDAY:  # so a lone item needs strong evidence of its own
-        imagined[0] = np.exp(params.strong_evidence) + params.flat_items * items
-    prior = np.ones(kinds, np.float32)
-    for _ in range(params.rounds):
-        members = _posterior(evidence, prior).sum(axis=1) + imagined
-        prior = np.maximum(members / members.sum(), params.least_prior)
+        imagined[0] = np.exp(params.strong_evidence) + _FLAT_ITEMS * items
+    likelihood, prior = _likelihood(evidence), np.ones((kinds, 1), np.float32)
+    for _ in range(_EM_ROUNDS):
+        belief = likelihood * prior
+        members = total(belief / belief.sum(axis=0)) + imagined
+        prior = np.maximum(members / members.sum(), _LEAST_PRIOR)[:, None]
     return prior
 
 
-def _posterior(evidence: Cells, prior: Cells) -> Cells:
-    belief = np.exp(np.maximum(evidence - evidence.max(axis=0), np.log(single(TINY))))
-    belief *= prior[:, None]
-    return belief / belief.sum(axis=0)
+def _averaged(patterns: list[Cells], evidence: Cells, prior: Cells) -> Cells:
+    """Return each item's posterior mean pattern."""
+    belief = _likelihood(evidence) * prior
+    flat, *shares = (belief / sum(belief))[..., None]
+    return sum(map(np.multiply, shares, patterns), flat)
+
+
+def _likelihood(evidence: Cells) -> Cells:
+    return np.exp(np.maximum(evidence - evidence.max(axis=0), np.log(np.float32(TINY))))

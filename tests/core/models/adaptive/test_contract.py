@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from newsvendor_cli.core.models.adaptive.history import representative
 from newsvendor_cli.core.models.adaptive.parameters import HistoryParameters
-from newsvendor_cli.core.models.adaptive.sample import representative
 from tests.core.models.adaptive.cases import (
     DAYS,
     MONTHS,

@@ -215,5 +215,5 @@ def test_a_rise_that_no_single_item_shows_is_seen_in_the_catalogue(rng):
 
 def test_the_common_factor_follows_a_shared_rise_sooner_than_the_items_would(rng):
     panel = panel_of(rng.poisson(np.where(np.arange(40) < 36, 0.2, 0.5), (1000, 40)))
-    apart = fitted(panel, common=CommonParameters(rounds=0)).predict(panel, np.ones(1000))
+    apart = fitted(panel, common=CommonParameters(least_items=2000)).predict(panel, np.ones(1000))
     assert 1.1 * apart.demand.mean.mean() < mean_of(panel).mean() < 0.5
