@@ -104,7 +104,8 @@ def _check_paths(settings: Settings, inputs: list[Path | None]) -> None:
     files = [os.path.realpath(path) for path in paths.values()]
     for key, path in paths.items():
         kind = settings.table[key].kind
-        endings = (kind.endings or (*TABLE.endings, ".tex")) if isinstance(kind, Target) else ("",)
+        assert isinstance(kind, Target)
+        endings = kind.endings or (*TABLE.endings, ".tex")  # a sweep's table, in place of a folder
         is_shared = key != "out" and files.count(os.path.realpath(path)) > 1
         if is_shared or path == _STANDARD_OUTPUT:
             raise InputError(f"{flag(key)} needs a file of its own, as in {key}{endings[0]}.")

@@ -23,6 +23,7 @@ from newsvendor_cli.errors import InputError
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.decision_text import comparison_blocks, solution_lines
 from newsvendor_cli.settings import Settings
+from newsvendor_cli.workers import one_thread
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -261,6 +262,7 @@ class Solution(Judgement[Figure]):
         """The same from unlimited data; None without `more_data`."""
         return self._value_of(np.inf) if self.more_data else None
 
+    @one_thread()
     def _value_of(self, time: float) -> Figure:
         value = risk.value_of_data(self.decision, time) if self._can_value_data else np.nan
         return self._shaped(value)
