@@ -49,13 +49,16 @@ class Pool:
         self, tasks: Iterable[Callable[[], Result]], count: int, label: str
     ) -> Iterator[Result]:
         """The results of `count` picklable tasks, of which only a few are in flight at once."""
-        results = self._results(iter(tasks), count)
-        if not self._progress:
-            return results
+        return self.watched(self._results(iter(tasks), count), count, label)
+
+    def watched(self, steps: Iterable[Result], count: int, label: str) -> Iterator[Result]:
+        """Pass on `count` steps of work, with a progress bar if there are several."""
+        if not self._progress or count < 2:
+            return iter(steps)
         from tqdm import tqdm
 
         layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-        bar = tqdm(results, label, count, leave=False, bar_format=layout)
+        bar = tqdm(steps, label, count, leave=False, bar_format=layout)
         return iter(self._cleanup.enter_context(bar))
 
     def _results(self, tasks: Iterator[Callable[[], Result]], count: int) -> Iterator[Result]:
