@@ -1,4 +1,4 @@
-"""Measure `replicate --periods` against its targets, and write that into docs/learning.md.
+"""Measure `replicate --periods`, and write that into docs/learning.md.
 
 `published` is the table of Jain, Rudi and Wang (2015) beside ours, which `make studies` also runs.
 """
@@ -106,7 +106,7 @@ def published() -> Measured:
 
 
 def priors() -> Measured:
-    rows, scores = [["Prior", "Cost", "Periods", "Seen", "Myopic profit", "`lookahead` gains"]], []
+    scores = []
     for shape, rate, cost, periods in OTHER_PRIORS:
         for observe in ("sales", "times"):
             table = from_prior(
@@ -118,11 +118,13 @@ def priors() -> Measured:
                 policies=["bayesian", "lookahead"],
                 replications=20_000 // periods,
             )
-            gap, error = table["gap"][1], table["gap_se"][1]
-            scores.append(gap >= -CHANCE * error)
-            setting = [f"{shape:g}, {rate:g}", f"{cost:g}", str(periods), observe]
-            rows.append([*setting, f"{table['profit'][0]:.2f}", f"{gap:z.3f} ± {error:.3f}"])
-    return markdown(rows), {"no loss beyond chance under other priors": all(scores)}
+            scores.append(table["gap"][1] / max(table["gap_se"][1], 1e-12))
+    better, worse = (sum(sign * score > CHANCE for score in scores) for sign in (1, -1))
+    text = (
+        f"In {len(scores)} such cases, `lookahead` earns more than the myopic policy in {better}, "
+        f"and less in {worse or 'none'}, by over {CHANCE} standard errors."
+    )
+    return text, {"no loss beyond chance under other priors": not worse}
 
 
 def optima() -> Measured:
@@ -206,13 +208,13 @@ def speed() -> Measured:
         ("The same with `observe times`", "one period", 20, one_period, few | {"observe": "times"}),
         ("1,000 × 200 periods of `reorder`", "one `reorder` of 1,000 items", 200, reorder, many),
     ]
-    rows, aims = [["Run", "Beside", "The call", "The whole process", "Target", "Memory"]], {}
+    rows, aims = [["Run", "Beside", "The call", "The whole process", "Memory"]], {}
     for work, beside, target, theirs, settings in runs:
         ours = timed("replicate", **settings)
         ratios = [
             f"{ours[i] / theirs[i]:.3g}× ({ours[i]:.3g} s, {theirs[i]:.2g} s)" for i in (0, 1)
         ]
-        rows.append([work, beside, *ratios, f"≤ {target}×", f"{ours[2]:.2f} GB"])
+        rows.append([work, beside, *ratios, f"{ours[2]:.2f} GB"])
         aims[f"the speed of {work}"] = ours[0] <= target * theirs[0]
         aims[f"the memory of {work}"] = ours[2] < 1
     return markdown(rows), aims

@@ -30,6 +30,8 @@ class Backtest(BacktestFindings, Result):
 
     read: list[str]
     """What was read from the files, in sentences."""
+    mapping: Mapping[str, Any]
+    """How they were read."""
 
     _shown = ("summary", "savings")
 
@@ -56,6 +58,9 @@ class Backtest(BacktestFindings, Result):
             "cost.png": cost_figure(self.summary),
             "service.png": service_figure(self.summary),
         }
+
+    def record(self) -> Mapping[str, Any]:
+        return {"mapping": self.mapping}
 
 
 @documented("backtest")
@@ -96,4 +101,6 @@ def run(settings: Settings, context: Context, sales: Source) -> Backtest:
     )
     found = backtested(catalogue, design, context.pool)
     warnings = [*catalogue.warnings, *about_terms, *found.warnings]
-    return Backtest(**vars(replace(found, warnings=warnings)), read=read)
+    return Backtest(
+        **vars(replace(found, warnings=warnings)), read=read, mapping=catalogue.account.mapping
+    )

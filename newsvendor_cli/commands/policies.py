@@ -6,8 +6,8 @@ from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS
 from newsvendor_cli.loop.policy import Forecaster, Policy
-from newsvendor_cli.loop.recommended import Recommended
 from newsvendor_cli.loop.registry import RULES, parsed, rule_class
+from newsvendor_cli.loop.rules import Recommended
 
 
 def named_policy(name: str, forecaster: Callable[[str], Forecaster], items: ItemSettings) -> Policy:

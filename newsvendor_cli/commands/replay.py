@@ -30,6 +30,8 @@ class Replay(ReplayFindings, Result):
 
     read: list[str]
     """What was read from the files, in sentences."""
+    mapping: Mapping[str, Any]
+    """How they were read."""
 
     _shown = ("summary", "savings")
 
@@ -54,6 +56,9 @@ class Replay(ReplayFindings, Result):
             "stock.csv": self.stock,
             "replay.png": replay_figure(self.by_period, self.calendar),
         }
+
+    def record(self) -> Mapping[str, Any]:
+        return {"mapping": self.mapping}
 
 
 @documented("replay")
@@ -88,4 +93,6 @@ def run(settings: Settings, context: Context, sales: Source) -> Replay:
     warnings = [*catalogue.warnings, *about_terms, *about_limits, *found.warnings]
     if "levels" not in names and items.row_has("reorder_point", "order_up_to").any():
         warnings.append("reorder_point and order_up_to are used only by --policies levels.")
-    return Replay(**vars(replace(found, warnings=warnings)), read=read)
+    return Replay(
+        **vars(replace(found, warnings=warnings)), read=read, mapping=catalogue.account.mapping
+    )

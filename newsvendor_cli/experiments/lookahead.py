@@ -34,7 +34,7 @@ from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.experiments.optimal import is_plain
 from newsvendor_cli.loop.policy import Proposal, Situation
-from newsvendor_cli.loop.recommended import Recommended
+from newsvendor_cli.loop.rules import Recommended
 
 _MOST_TREE_PERIODS = 5
 _MOST_TREE_WORK = 2e10

@@ -1,12 +1,14 @@
-"""The rules that buyers commonly order by, and the orders that the user really placed."""
+"""The recommended orders, the rules that buyers commonly order by, and the user's own orders."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from newsvendor_cli.catalogue.item_settings import ItemSettings
+from newsvendor_cli.catalogue.orders import offer
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere, floats
 from newsvendor_cli.core.models.observed import Observed, unflagged
 from newsvendor_cli.core.notes import Note, applying, noted
@@ -17,6 +19,29 @@ from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation
 
 RECENT_PERIODS = 13
 """The mean sales of so many last periods are one period of cover."""
+_BY_CHANCE = ("always_sold_out", "needs_a_sale")
+"""The reasons for no order that only some histories of a truth give."""
+
+
+@dataclass(frozen=True)
+class Recommended(Policy):
+    """The order of `solve`, `plan` or `reorder`, under its forecaster's forecast."""
+
+    uses_forecast = True
+
+    def propose(self, situation: Situation) -> Proposal:
+        assert situation.forecast
+        best = offer(situation.terms, situation.forecast)
+        order = np.where(noted(best.unanswered, len(best.own)), np.nan, best.own)
+        return Proposal(order, best.step, best.unanswered, best, partial(best.claims, best.own))
+
+    def objection(self, typical: Situation) -> str | None:
+        assert self.forecaster
+        learner = replace(self.forecaster, classical=False)
+        forecast = learner.forecast(typical.panel, typical.terms.horizon)
+        reasons = [note for note in forecast.unanswered if note.code not in _BY_CHANCE]
+        reasons += [note for note in forecast.notes if note.code == "fractional_sales"]
+        return next((reason.text for reason in applying(reasons)), None)
 
 
 @dataclass(frozen=True)

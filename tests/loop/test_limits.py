@@ -6,7 +6,7 @@ import pytest
 
 from newsvendor_cli import backtest, plan, reorder, replay
 from newsvendor_cli.catalogue.limits import Limits
-from newsvendor_cli.core.allocation.problem import Suppliers
+from newsvendor_cli.core.allocation.offer import Suppliers
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.rationing import rationed
 from tests.catalogue.test_plan import wide
@@ -58,7 +58,7 @@ def test_floors_beyond_the_budget_are_scaled_down_and_counted():
 def limits(cost, budget, supplier=None, minimum=()):
     cost = np.array(cost, float)
     of = np.full(len(cost), -1) if supplier is None else np.array(supplier)
-    return Limits(cost, cost, cost < 0, Suppliers(of, np.array(minimum, float)), budget)
+    return Limits(cost, cost, Suppliers(of, np.array(minimum, float)), budget)
 
 
 def test_rationing_spends_the_budget_of_a_rule_for_slow_movers():
