@@ -15,7 +15,6 @@ from typing import Any
 import psutil
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
-from newsvendor_cli.core.arrays import keep_memory
 from newsvendor_cli.errors import InputError, RunError
 
 _MOST_RESTARTS = 2
@@ -90,7 +89,6 @@ def _deaf_to_the_terminal() -> Iterator[None]:
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
-    keep_memory()
 
 
 def _die_with(parent: int) -> None:
