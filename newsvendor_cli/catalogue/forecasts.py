@@ -9,7 +9,6 @@ from typing import TypeVar
 import numpy as np
 
 from newsvendor_cli.catalogue.cautions import about_ending, about_items
-from newsvendor_cli.catalogue.most_sold import most_sold
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
@@ -53,8 +52,7 @@ class Forecasts:
         self.panel, self.horizon = panel, np.broadcast_to(horizon, len(panel))
         self.start, self._offset, self._ending = start, start + lag, about_ending(teaching)
         self.chunks = chunks(model, len(panel), panel.periods)
-        self._stretch = np.ones(len(panel)) if each_period else self.horizon
-        """The time that one order is for."""
+        self._each_period = each_period
 
     def reaching(self, reach: Floats, panel: Panel) -> "Forecasts":
         """Return the same fit with windows as far as `reach`, for which `panel` has the drivers."""
@@ -68,11 +66,12 @@ class Forecasts:
 
     def explain(self, items: Ints) -> list[list[str]]:
         """Say what the model learnt about each of these items."""
-        panels = (self.model.evidence(self.panel.rows(slice(item, item + 1))) for item in items)
-        return [
-            self.model.explain(panel, horizon, self._offset)
-            for panel, horizon in zip(panels, self.horizon[items].tolist(), strict=True)
-        ]
+        size, lines = chunk_size(self.model, self.panel.periods), []
+        for first in range(0, len(items), size):
+            rows = items[first : first + size]
+            panel = self.model.evidence(self.panel.rows(rows))
+            lines += self.model.explain(panel, self.horizon[rows], self._offset)
+        return lines
 
     def tasks(self, work: SecondPass[Result]) -> Iterator[Callable[[], Result]]:
         return (partial(_both_passes, self.task(items), work(items)) for items in self.chunks)
@@ -82,8 +81,7 @@ class Forecasts:
         panel = self.panel.rows(items)
         reach = None if self._reach is None else self._reach[items]
         predict = partial(self.model.predict, panel, self.horizon[items], self._offset, reach)
-        stretch = self._stretch[items] if self.model.has_ceiling else None
-        return partial(_with_history, predict, panel, self._ending, stretch)
+        return partial(_with_history, predict, panel, self._ending, self._each_period)
 
 
 def chunks(model: Model, items: int, periods: int) -> list[slice]:
@@ -97,14 +95,15 @@ def chunk_size(model: Model, periods: int) -> int:
 
 
 def _with_history(
-    predict: Callable[[], Forecast], panel: Panel, ending: Notes, stretch: Floats | None
+    predict: Callable[[], Forecast], panel: Panel, ending: Notes, each_period: bool
 ) -> Forecast:
-    """Add to the model's forecast what the plain history says."""
-    forecast = replace(predict(), cautions=about_items(panel, ending))
-    if stretch is None:
-        return forecast
-    total = np.nansum(panel.sales, axis=1)
-    return replace(forecast, most_sold=most_sold(panel.sales, stretch), total_sold=total)
+    """Add to the model's forecast what the plain history says.
+
+    With `each_period`, an order is for one period, and so is the ceiling's stretch.
+    """
+    forecast = predict()
+    most_sold = forecast.most_sold_in_a_period if each_period else forecast.most_sold
+    return replace(forecast, cautions=about_items(panel, ending), most_sold=most_sold)
 
 
 def _both_passes(first: Callable[[], Forecast], second: Callable[[Forecast], Result]) -> Result:

@@ -98,7 +98,7 @@ class Model(ABC):
         """Each item's demand over its horizon, whatever other items are in the panel.
 
         The horizon, and the time of the forecast's windows, begin `start` periods from now. The
-        windows go as far as `reach`, which is the horizon unless told.
+        windows go as far as `reach`, which is the horizon unless told, and back as far as now.
         """
         panel = self.evidence(panel)
         horizon = aligned(horizon, np.zeros(len(panel)))[0]
@@ -126,9 +126,9 @@ class Model(ABC):
             unanswered=tuple(note.only(~gone.items) for note in forecast.unanswered),
         )
 
-    def explain(self, panel: Panel, horizon: float, start: float = 0) -> list[str]:
-        """What the model learnt about one item, beyond the plain sums of its history."""
-        return []
+    def explain(self, panel: Panel, horizon: Floats, start: float = 0) -> list[list[str]]:
+        """Say what the model learnt about each item, beyond the plain sums of its history."""
+        return [[] for _ in range(len(panel))]
 
     def _exchangeable(
         self, panel: Panel, over: Callable[[Floats], Demand] | None, start: Floats, length: Floats

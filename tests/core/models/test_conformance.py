@@ -44,7 +44,7 @@ def test_it_gives_each_item_a_distribution(model, panel):
         assert not noted(forecast.unanswered, 6).any()
         assert_allclose(forecast.demand.mean, HORIZON * panel.sales.mean(axis=1), rtol=0.5)
         assert (np.diff(quantiles(forecast.demand), axis=0) >= 0).all()
-    assert all(isinstance(line, str) for line in fitted.explain(panel.rows(slice(1)), 2))
+    assert len(fitted.explain(panel, HORIZON)) == 6
 
 
 def test_an_item_is_the_same_alone_and_in_another_process(model, panel):

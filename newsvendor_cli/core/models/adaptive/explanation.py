@@ -12,7 +12,7 @@ from scipy import special
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere
 from newsvendor_cli.core.models.adaptive.fit import Estimates
 from newsvendor_cli.core.models.adaptive.history import values_of
-from newsvendor_cli.core.models.adaptive.sums import SMALL, total
+from newsvendor_cli.core.models.adaptive.sums import SMALL, Cells, total
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import OPEN, Driver, Panel
 from newsvendor_cli.errors import counted
@@ -180,73 +180,77 @@ def _novel(driver: Driver, periods: int, ahead: int) -> Mask:
 # The explanation of one item
 
 
-def explain(found: Estimates, panel: Panel, overlap: Floats) -> list[str]:
-    """Say why the panel's only item got its forecast. Here `overlap` has shape (1 + A,)."""
-    if found.unknown[0]:
+def explain(found: Estimates, panel: Panel, item: int, overlap: Floats) -> list[str]:
+    """Say why an item got its forecast. Here `overlap` has shape (1 + A,)."""
+    if found.unknown[item]:
         return [f"No forecast: {NOTHING_KNOWN}."]
-    period, observed = panel.calendar.name, int(np.count_nonzero(found.series.exposure))
-    if found.unsold[0]:
+    period, observed = panel.calendar.name, int(np.count_nonzero(found.series.exposure[item]))
+    if found.unsold[item]:
         lines = [
             f"Level: nothing has sold in {counted(observed, period)}, so it gets less than an item "
             "that sold one unit in that time."
         ]
     else:
-        lines = [*_level(found, panel, observed), *_sales(found, period, observed)]
-    lines += _effects(found, panel, overlap)
-    if panel.uplift is not None and panel.uplift[0] not in (0, 1):
-        lines.append(f"Uplift: × {panel.uplift[0]:g}, as the item file says.")
+        lines = [*_level(found, panel, item, observed), *_sales(found, item, period, observed)]
+    lines += _effects(found, panel, item, overlap)
+    if panel.uplift is not None and panel.uplift[item] not in (0, 1):
+        lines.append(f"Uplift: × {panel.uplift[item]:g}, as the item file says.")
     return lines
 
 
-def _level(found: Estimates, panel: Panel, observed: int) -> Iterator[str]:
+def _level(found: Estimates, panel: Panel, item: int, observed: int) -> Iterator[str]:
     state, period = found.posterior.state, panel.calendar.name
-    scale = found.posterior.scale[0] / found.factors.usual[0]
-    level = f"{_figure(state.level[0] * scale)} per ordinary {period}"
-    if np.isnan(found.prior.mean[0]):
+    scale = found.posterior.scale[item] / found.factors.usual[item]
+    level = f"{_figure(state.level[item] * scale)} per ordinary {period}"
+    if np.isnan(found.prior.mean[item]):
         # These are ordinary periods, of which a busy one is worth several.
-        memory = int(np.clip(np.rint(state.effective_periods[0]), 1, observed))
+        memory = int(np.clip(np.rint(state.effective_periods[item]), 1, observed))
         yield f"Level: {level} now, which rests on about the last {counted(memory, period)}."
     else:
         yield (
-            f"Level: {level}. It starts from {_figure(found.prior.mean[0])}, going by "
-            f"{_source_of_prior(panel)}, and its own sales count for "
-            f"{found.posterior.credibility[0]:.0%}."
+            f"Level: {level}. It starts from {_figure(found.prior.mean[item])}, going by "
+            f"{_source_of_prior(panel, item)}, and its own sales count for "
+            f"{found.posterior.credibility[item]:.0%}."
         )
-    if found.step[0]:
-        yield f"Step: only the last {counted(int(found.step[0]), period)} are at today's level."
-    if abs(state.growth[0]) > _NOTICEABLE / 10:
-        yield f"Trend: {state.growth[0]:+.1%} a {period}, which is expected to fade slowly."
+    if found.step[item]:
+        yield f"Step: only the last {counted(int(found.step[item]), period)} are at today's level."
+    if abs(state.growth[item]) > _NOTICEABLE / 10:
+        yield f"Trend: {state.growth[item]:+.1%} a {period}, which is expected to fade slowly."
 
 
-def _source_of_prior(panel: Panel) -> str:
-    if panel.prior_mean is not None and panel.prior_mean[0] > 0:
+def _source_of_prior(panel: Panel, item: int) -> str:
+    if panel.prior_mean is not None and panel.prior_mean[item] > 0:
         return "your prior"
-    if panel.like is not None and np.nansum(panel.like.sales[0]) > 0:
+    if panel.like is not None and np.nansum(panel.like.sales[item]) > 0:
         return "the item that it is like"
     return "the other items of its group or of the file"
 
 
-def _sales(found: Estimates, period: str, observed: int) -> Iterator[str]:
-    state, scale = found.posterior.state, found.posterior.scale[0]
-    share = state.odds[0] / (1 + state.odds[0])
-    if 0 < state.occasions[0] < observed and share < 0.85:
+def _sales(found: Estimates, item: int, period: str, observed: int) -> Iterator[str]:
+    state, scale = found.posterior.state, found.posterior.scale[item]
+    share = state.odds[item] / (1 + state.odds[item])
+    if 0 < state.occasions[item] < observed and share < 0.85:
         often = f"{share:.0%}" if share >= 0.01 else "under 1%"
-        size = _figure(state.size[0] * scale)
+        size = _figure(state.size[item] * scale)
         yield f"Lumpiness: lately it sells in {often} of {period}s, about {size} when it does."
-    if state.bulk_ratio[0]:
-        size = _figure(state.bulk_size[0] * scale)
+    if state.bulk_ratio[item]:
+        size = _figure(state.bulk_size[item] * scale)
         yield (
             f"Bulk orders: now and then a sale comes with some {size} more. The level leaves out "
-            f"these, which add {state.bulk_ratio[0]:.0%} to it."
+            f"these, which add {state.bulk_ratio[item]:.0%} to it."
         )
-    if found.history.censored is not None and (censored := int(found.history.censored.sum())):
+    if found.history.censored is not None and (censored := int(found.history.censored[item].sum())):
         yield f"Stock-outs: sales count as a floor on demand in {counted(censored, period)}."
 
 
-def _effects(found: Estimates, panel: Panel, overlap: Floats) -> Iterator[str]:
-    last, factors = panel.periods - 1, found.factors
-    open_time = overlap * factors.opening.share[0, last:]
-    if not np.isclose(open_time.sum(), overlap.sum()):
+def _effects(found: Estimates, panel: Panel, item: int, overlap: Floats) -> Iterator[str]:
+    def coming(cells: Cells) -> Cells:
+        """There is a row for each item, or one for all."""
+        return cells[min(item, len(cells) - 1), panel.periods - 1 :]
+
+    factors = found.factors
+    open_time = overlap * coming(factors.opening.share)
+    if open_time.sum() < overlap.sum() * (1 - SMALL):
         closed, horizon = _figure(overlap.sum() - open_time.sum()), overlap.sum()
         yield f"Closures: no demand is expected in {closed} of the {horizon:g} coming periods."
     if not open_time.any():
@@ -256,13 +260,13 @@ def _effects(found: Estimates, panel: Panel, overlap: Floats) -> Iterator[str]:
         return float((factor * open_time).sum() / open_time.sum() - 1)
 
     parts = factors.drivers.parts if factors.drivers else {}
-    changes = {name: change(np.exp(logs[:, 0])) for name, logs in parts.items()}
-    changes |= {f"the {name}": change(index[0, last:]) for name, index in factors.seasons.items()}
+    changes = {name: change(np.exp(logs[:, item])) for name, logs in parts.items()}
+    changes |= {f"the {name}": change(coming(index)) for name, index in factors.seasons.items()}
     for name, share in changes.items():
         if abs(share) > _NOTICEABLE:
             yield f"Effect of {name}: {share:+.0%} over the horizon, against an ordinary period."
-    borrowed = change(np.exp(found.borrowing[:, 0]))
-    if abs(borrowed) > _NOTICEABLE and not found.unsold[0]:
+    borrowed = change(np.exp(found.borrowing[:, item]))
+    if abs(borrowed) > _NOTICEABLE and not found.unsold[item]:
         yield f"Borrowing: {borrowed:+.0%}, judging by how such histories turned out in the file."
 
 

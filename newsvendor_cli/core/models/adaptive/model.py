@@ -1,16 +1,17 @@
 """The adaptive model as a `Model`: fit it, forecast a block of items at a time, and explain."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Ints, floats, keep_memory
+from newsvendor_cli.core.arrays import Floats, Ints, keep_memory
 from newsvendor_cli.core.compiled import dense, kernel
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.adaptive import explanation
 from newsvendor_cli.core.models.adaptive.distribution import Windows
-from newsvendor_cli.core.models.adaptive.fit import Fit
+from newsvendor_cli.core.models.adaptive.fit import Estimates, Fit
 from newsvendor_cli.core.models.adaptive.history import recent
 from newsvendor_cli.core.models.adaptive.parameters import Parameters
 from newsvendor_cli.core.models.adaptive.sums import Cells
@@ -46,22 +47,18 @@ class AdaptiveModel(Model):
         return self.forecast_from(panel, horizon, 0, horizon)
 
     def forecast_from(self, panel: Panel, horizon: Floats, start: float, reach: Floats) -> Forecast:
-        assert self.learnt, "fit comes first"
         keep_memory()
         all_sales, panel = panel.sales, recent(panel, self.parameters.history)
         edges = _edges(panel, start + reach.max())
-        size = max(_BLOCK_CELLS // (panel.periods + len(edges)), _LEAST_BLOCK)
         arrays, notes_by_block = [], []
-        for first in range(0, len(panel), size):
-            rows = slice(first, first + size)
-            some, overlap = panel.rows(rows), _overlap(edges, start, horizon[rows])
-            found = self.learnt.estimates(some, ahead=len(edges) - 2)
+        for rows, some, found in self._blocks(panel, edges):
+            overlap, posterior = _overlap(edges, start, horizon[rows]), found.posterior
             sold = _sold(all_sales[rows], horizon[rows], found.factors.lift, overlap)
             notes_by_block.append(list(explanation.notes(found, some, overlap)))
-            posterior = found.posterior
             arrays.append([found.moments, posterior.scale, posterior.whole, found.unknown, sold])
 
-        moments, scale, whole, unknown, sold = (np.concatenate(x, -1) for x in zip(*arrays))  # noqa: B905
+        by_field = zip(*arrays, strict=True)
+        moments, scale, whole, unknown, sold = (np.concatenate(x, axis=-1) for x in by_field)
         afterwards = sum(moments[2:], moments[1]) / (len(moments) - 1)
         moments = np.concatenate([moments, afterwards[None]])
         window = Windows(moments, np.append(edges, np.inf) - start, scale, whole)
@@ -82,12 +79,22 @@ class AdaptiveModel(Model):
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         return PoissonModel().classical(panel, horizon)
 
-    def explain(self, panel: Panel, horizon: float, start: float = 0) -> list[str]:
-        assert self.learnt, "fit comes first"
+    def explain(self, panel: Panel, horizon: Floats, start: float = 0) -> list[list[str]]:
         panel = recent(panel, self.parameters.history)
-        edges = _edges(panel, start + horizon)
-        found = self.learnt.estimates(panel, ahead=len(edges) - 2)
-        return explanation.explain(found, panel, _overlap(edges, start, floats(horizon))[:, 0])
+        edges = _edges(panel, start + horizon.max())
+        return [
+            explanation.explain(found, some, item, overlap)
+            for rows, some, found in self._blocks(panel, edges)
+            for item, overlap in enumerate(_overlap(edges, start, horizon[rows]).T)
+        ]
+
+    def _blocks(self, panel: Panel, edges: Floats) -> Iterator[tuple[slice, Panel, Estimates]]:
+        """Yield each block's rows, its panel, and its estimates for the spans between `edges`."""
+        assert self.learnt, "fit comes first"
+        size = max(_BLOCK_CELLS // (panel.periods + len(edges)), _LEAST_BLOCK)
+        for first in range(0, len(panel), size):
+            some = panel.rows(rows := slice(first, first + size))
+            yield rows, some, self.learnt.estimates(some, ahead=len(edges) - 2)
 
 
 def _edges(panel: Panel, reach: float) -> Floats:

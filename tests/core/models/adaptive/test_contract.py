@@ -169,3 +169,18 @@ def test_a_longer_horizon_never_lowers_an_order(catalogue, level):
 def test_a_horizon_of_many_years_is_answered():
     sales = np.random.default_rng(9).poisson(50, 30)
     assert mean_of(panel_of(sales, WEEKS), 1e5) == pytest.approx(5e6, rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_most_sold_is_that_of_the_best_stretch(seed):
+    rng = np.random.default_rng(seed)
+    sales = np.where(rng.random((20, 9)) < 0.2, NAN, rng.poisson(3, (20, 9)))
+    periods = rng.choice([0.5, 1, 2, 3.5, 9, 12], 20)
+    expected = [
+        max(np.nansum(row[start : start + int(np.ceil(length))]) for start in range(9))
+        for row, length in zip(sales, periods, strict=True)
+    ]
+    result = forecast(panel_of(sales), periods)
+    assert result.most_sold.tolist() == expected
+    assert result.most_sold_in_a_period.tolist() == np.nanmax(sales, axis=1).tolist()
+    assert result.total_sold.tolist() == np.nansum(sales, axis=1).tolist()

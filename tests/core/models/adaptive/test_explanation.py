@@ -8,7 +8,7 @@ from tests.core.models.adaptive.cases import DAYS, WEEKS, awkward, fitted, panel
 
 
 def explained(panel, horizon=1):
-    lines = fitted(panel).explain(panel.rows(slice(0, 1)), horizon)
+    lines = fitted(panel).explain(panel, np.full(len(panel), horizon))[0]
     return dict(line.split(": ", 1) for line in lines)
 
 
@@ -31,7 +31,7 @@ def test_a_later_start_is_explained_by_its_own_days():
     panel = panel_of(
         np.resize([500, 100, 100, 100, 100, 100, 100], 70), DAYS, uplift=np.array([0.5])
     )
-    lines = dict(line.split(": ", 1) for line in fitted(panel).explain(panel, 2, start=1))
+    lines = dict(line.split(": ", 1) for line in fitted(panel).explain(panel, np.full(1, 2), 1)[0])
     assert factor(lines["Effect of the weekday"]) == pytest.approx(100 / (1100 / 7), rel=0.04)
     assert lines["Uplift"].startswith("× 0.5")
 
@@ -63,8 +63,11 @@ def test_items_with_little_to_go_on(sales, words):
     assert words in " ".join(explained(panel_of(sales)).values())
 
 
-def test_every_figure_is_a_number():
+def test_every_figure_is_a_number_and_the_same_in_any_batch():
     panel = awkward(np.random.default_rng(0), 12, 60)
     model = fitted(panel)
-    text = " ".join(line for row in range(12) for line in model.explain(panel.rows([row]), 9))
+    horizon = np.arange(1.0, 13)
+    together = model.explain(panel, horizon)
+    assert together == [model.explain(panel.rows([row]), horizon[[row]])[0] for row in range(12)]
+    text = " ".join(line for lines in together for line in lines)
     assert not re.search(r"\b(nan|inf)\b", text)

@@ -221,3 +221,14 @@ def test_hundreds_of_ordinary_sales_leave_little_room_for_an_unseen_bulk_order(r
     sales = rng.poisson(6 * rng.gamma(3, 1 / 3, (12, 600)))
     orders, best = plain_and_best_order(rng, panel_of(sales, DAYS), 5)
     assert np.median(orders) == pytest.approx(best, rel=0.15)
+
+
+def test_a_past_promotion_lifts_the_most_sold_only_if_another_is_coming(rng):
+    on = np.tile(np.arange(82) % 9 == 0, (2, 1))
+    on[:, -2:] = [[False, False], [False, True]]
+    panel = driven(rng, np.where(on, 1000.0, 100), 2, promo=on)
+    result = forecast(panel, 2)
+    assert result.most_sold[0] == pytest.approx(200, rel=0.25)
+    assert result.most_sold_in_a_period[0] == pytest.approx(100, rel=0.35)
+    assert result.most_sold_in_a_period[1] == pytest.approx(panel.sales[1].max(), rel=0.1)
+    assert result.total_sold.tolist() == panel.sales.sum(axis=1).tolist()
