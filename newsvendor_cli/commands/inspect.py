@@ -32,6 +32,10 @@ _MOST_ROWS = 4
 """Of each file, for a traced item."""
 _MOST_SHOWN = 40
 """Columns of one file, or kinds of row."""
+_TRACED = (
+    *("date", "quantity", "status", "initial_stock", "reserved", "unsellable", "available"),
+    *("place", "lot", "expiry", "on_order", "received", "due_date"),
+)
 _ABOUT_READING = {*table_of(Reading, ItemFile, OpenOrderFile), "calendar", "drivers", "out"}
 _ABOUT_READING |= {"keep", "groups", "only_listed", "budget_column"}
 
@@ -59,7 +63,7 @@ class Inspection(Result):
     columns: pd.DataFrame
     """A row for each `file` and `column`, with what it `means` and an `example`."""
     kinds: pd.DataFrame
-    """The `rows` and `units` under each `value` of a status, and the `kind` of row that it marks."""
+    """The `rows` and `units` under each `value` of a status, and the `kind` that it marks."""
     traces: Mapping[str, Sequence[str]]
     """For a few items, the lines that lead from their rows to their stock and open orders."""
     summary: Sequence[str]
@@ -104,13 +108,9 @@ def run(settings: Settings, context: Context, sales: Source) -> Inspection:
             if context.ask is None or not question.answers:
                 raise
             answer = question.answers[context.ask(question.asked, [*question.answers])]
-            if (
-                answered := _with_answer(settings, answer)
-            ).stated.keys() == settings.stated.keys() and all(
-                answered[key] == settings[key] for key in answer
-            ):
-                raise
-            settings = answered
+            before, settings = settings, _with_answer(settings, answer)
+            if all(settings[key] == before[key] for key in answer):
+                raise  # it would be asked for ever
     catalogue = files.catalogue
     unused = [f"inspect orders nothing, so it does not use {listed(idle, 20)}."] if idle else []
     return Inspection(
@@ -150,7 +150,7 @@ def _table(frame: pd.DataFrame, names: list[str]) -> Table:
 
 
 def _columns(mapped: Mapped) -> pd.DataFrame:
-    """Return each column's meaning. Those that a part takes all alike, such as periods, are one row."""
+    """Return each column's meaning. Those that a part does not list, such as periods, share one."""
     rows = []
     for name, place in mapped.place_of.items():
         own, sample = mapped.fields[place], mapped.table.columns[place].sample
@@ -169,15 +169,8 @@ def _kinds(files: Files) -> pd.DataFrame:
     """Return the rows and units under each value of each status, as they stand in the file."""
     source = files.tables[0].table.source
     rows = [
-        (
-            source,
-            each.column,
-            each.value,
-            "added up" if each.kind is None else each.kind.name.lower(),
-            each.rows,
-            each.units,
-        )
-        for each in files.sales.tallies
+        (source, t.column, t.value, "added up" if t.kind is None else t.kind.name, t.rows, t.units)
+        for t in files.sales.tallies
     ]
     for mapped in (sheet.mapped for sheet in files.sheets):
         counts = [
@@ -192,18 +185,11 @@ def _kinds(files: Files) -> pd.DataFrame:
                 "kind": mapped.kinds(place),
             }
             groups = pd.DataFrame(cells | {"units": amounts}).groupby(["value", "kind"], sort=False)
-            rows += [
-                (
-                    mapped.table.source,
-                    column.name,
-                    value,
-                    RowKind(kind).name.lower(),
-                    len(own),
-                    own.sum(min_count=1),
-                )
-                for (value, kind), own in groups["units"]
-            ]
-    return pd.DataFrame(rows, columns=["file", "column", "value", "kind", "rows", "units"])
+            for (value, kind), own in groups["units"]:
+                name, total = RowKind(kind).name, own.sum(min_count=1)
+                rows.append((mapped.table.source, column.name, value, name, len(own), total))
+    frame = pd.DataFrame(rows, columns=["file", "column", "value", "kind", "rows", "units"])
+    return frame.assign(kind=frame["kind"].map(str.lower))
 
 
 def _telling_items(files: Files) -> list[int]:
@@ -248,10 +234,10 @@ def _rows_of(lookup: Lookup, item: int) -> Ints:
 
 def _row(mapped: Mapped, row: int) -> str:
     """Return a row's cells of stock, orders, dates and statuses. Its terms show in the outcome."""
-    shown = ("initial_stock", "reserved", "unsellable", "available", "place", "lot", "expiry")
-    shown += ("on_order", "received", "due_date", "status", "date", "quantity")  # type: ignore[assignment]
     cells = [
-        f"{c.name} {printable(c.cell(row), 30)}" for c in mapped.columns(*shown)[:8] if c.cell(row)
+        f"{c.name} {printable(c.cell(row), 30)}"
+        for c in mapped.columns(*_TRACED)[:8]
+        if c.cell(row)
     ]
     return f"{mapped.table.source}, row {mapped.table.rows[row]}" + f" ({', '.join(cells)})" * bool(
         cells

@@ -21,7 +21,7 @@ from newsvendor_cli.read.detect.formats import decimal_mark
 from newsvendor_cli.read.detect.item_headers import named_fields, named_places, time_unit_in
 from newsvendor_cli.read.drivers import read_drivers
 from newsvendor_cli.read.items import Matched, Opened, match_files, open_file, read_items
-from newsvendor_cli.read.mapping import Field, Mapped, Mapping, new_part
+from newsvendor_cli.read.mapping import Field, Mapped, Mapping, Part, headers
 from newsvendor_cli.read.mapping_file import as_data, read_mapping
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.previous import previous_orders
@@ -76,61 +76,67 @@ def read_catalogue(source: Source, settings: Settings) -> Catalogue:
     return read_files(source, settings).catalogue
 
 
-def read_files(source: Source, settings: Settings, trace: bool = False) -> Files:
-    """Read all the files. With `trace`, keep the rows of the sales.
+def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Files:
+    """Read all the files, each by its part of the `mapping` or else as it is detected.
 
-    A column that a setting names is that of an item file, or else that of the sales.
+    A column that a setting names is that of an item file, or else that of the sales. With `trace`,
+    the rows of the sales are kept.
     """
     saved = Mapping() if (path := settings["mapping"]) is None else read_mapping(path)
-    saved, settings = _with_settings_in_sales_named(saved, settings)
+    saved, settings = _with_named_columns_as_flags(saved, settings)
     options = read_options(settings)
-    if settings.get("only_listed"):
-        settings.require(["items"], by="only_listed")
     opened = [open_file(f, "items", settings, options, saved) for f in settings.get("items", ())]
-    orders = None
-    if "open_orders" in settings:
-        orders = open_file(settings["open_orders"], "open_orders", settings, options, saved)
+    lines = settings.get("open_orders")
+    orders = None if lines is None else open_file(lines, "open_orders", settings, options, saved)
     options = replace(options, in_item_file=_named_elsewhere(opened, orders, settings))
-    sales_file = read_sales(Place().read("sales", source), options, saved, trace)
-
-    sales, (part, *in_stock) = sales_file.sales, sales_file.parts
+    read = read_sales(Place().read("sales", source), options, saved, trace)
+    sales, (part, *in_stock) = read.sales, read.parts
     options = replace(options, exclude=part.exclude, ignore_case=part.ignore_case)
+
     history = up_to_today(sales.history(), settings)
     items = match_files(opened, Run(settings, history), options)
     if settings.get("only_listed"):
+        settings.require(["items"], by="only_listed")
         if not items.listed.any():
-            names = listed(each.mapped.table.source for each in items.files)
-            raise InputError(f"only_listed: {names} lists no item of the sales.")
+            sources = listed(each.mapped.table.source for each in items.files)
+            raise InputError(f"only_listed: {sources} lists no item of the sales.")
         sales = SomeItems(sales, items.listed)
         history = up_to_today(sales.history(), settings)
-    keys = history.keys
-    if len(items.new):
-        keys = pd.concat([keys, items.new], ignore_index=True)
+    keys = pd.concat([history.keys, items.new], ignore_index=True) if opened else history.keys
 
-    rows = sales_file.rows and Lookup(sales_file.rows, keys, options.ignore_case)
+    rows = None if read.rows is None else Lookup(read.rows, keys, options.ignore_case)
     _check_named_columns([each.mapped.table for each in items.files], orders, rows, settings)
-    in_sales = rows and _settings_in_sales(rows, items.files, settings, options)
+    in_sales = _settings_in_sales(rows, items.files, settings, options) if rows else None
     own = read_items(items, orders, in_sales, keys, Run(settings, history), options)
-    names, dated, with_drivers = settings.get("drivers", ()), {}, None
-    for file in settings.given(["calendar", "against"]):
-        own_names = names if file == "calendar" else ()
-        dated[file] = read_dated(settings[file], file, keys, history, options, saved, own_names)
-    if rows and history.own and rows.placed.moments is not None:
-        with_drivers = Dated(Mapped(rows.placed.table, part), rows, history.own.calendar)
-    drivers = read_drivers(names, with_drivers, dated.get("calendar"), history)
-    actual, coverage = (
-        past_orders(dated["against"], history) if "against" in dated else (None, None)
-    )
-    previous = None
-    if "previous" in settings and "against" not in settings.table:
-        previous = previous_orders(settings["previous"], keys, options.ignore_case)
-
     for name, field in in_sales.mapped.part.columns.items() if in_sales else ():
-        if field.means:
-            means = (*part.columns.get(name, Field()).means, *field.means)
-            part = replace(part, columns=part.columns | {name: replace(field, means=means)})
-    beside = [each.mapped for each in (*own.sheets, *dated.values())]
+        means = (*part.columns.get(name, Field()).means, *field.means)
+        part = replace(part, columns=part.columns | {name: replace(field, means=means)})
+
+    names = settings.get("drivers", ())
+    dated = {
+        file: read_dated(settings[file], file, keys, history, options, saved, named)
+        for file, named in (("calendar", names), ("against", ()))
+        if file in settings
+    }
+    tables = [Mapped(rows.placed.table, part)] if rows else []
+    by_day = None
+    if rows and history.own and rows.placed.moments is not None:
+        by_day = Dated(tables[0], rows, history.own.calendar)
+    drivers = read_drivers(names, by_day, dated.get("calendar"), history)
+    actual = coverage = previous = None
+    if "against" in dated:
+        actual, coverage = past_orders(dated["against"], history)
+    if (earlier := settings.get("previous")) is not None and "against" not in settings.table:
+        previous = previous_orders(earlier, keys, options.ignore_case)
+
+    beside = [each.mapped for each in own.sheets] + [each.mapped for each in dated.values()]
     mapping = Mapping((part, *in_stock, *(each.part for each in beside)))
+    unmapped = [
+        f"The mapping has no part under {file}, so that file was read as it was recognised."
+        for file in dict.fromkeys(each.file for each in mapping.parts)
+        if saved.parts and not saved.of(file)
+    ]
+    said = (unused_settings(settings), unmapped, history.warnings, own.warnings, drivers.warnings)
     in_items = [sheet.lookup for sheet in own.sheets if sheet.mapped.part.file == "items"]
     files = (*own.account.files, *drivers.accounts)
     catalogue = Catalogue(
@@ -138,13 +144,7 @@ def read_files(source: Source, settings: Settings, trace: bool = False) -> Files
         history=history,
         keys=keys,
         columns=own.columns.numbers,
-        warnings=(
-            *unused_settings(settings),
-            *history.warnings,
-            *items.warnings,
-            *own.warnings,
-            *drivers.warnings,
-        ),
+        warnings=tuple(text for each in said for text in each),
         labels=own.columns.labels,
         attributes=_attributes(settings, keys, in_items, rows),
         drivers=drivers.drivers,
@@ -155,29 +155,22 @@ def read_files(source: Source, settings: Settings, trace: bool = False) -> Files
         lapsed=own.columns.lapsed,
         account=replace(own.account, files=files, mapping=as_data(mapping)),
     )
-    tables = [Mapped(rows.placed.table, part), *beside] if rows else beside
-    return Files(catalogue, mapping, tables, sales_file, own.sheets)
+    return Files(catalogue, mapping, tables + beside, read, own.sheets)
 
 
-def _with_settings_in_sales_named(saved: Mapping, settings: Settings) -> tuple[Mapping, Settings]:
-    """Turn the settings that a mapping takes from the sales back into the `--column`s that gave them."""
-    pairs, parts = [], []
-    for part in saved.parts:
-        columns = dict(part.columns)
+def _with_named_columns_as_flags(saved: Mapping, settings: Settings) -> tuple[Mapping, Settings]:
+    """Turn each setting that a mapping takes from the sales back into its `--column`."""
+    pairs, parts = [*settings.get("column", ())], list(saved.parts)
+    wanted = {*settings.item_columns} - {*setting_columns(settings)}
+    for place, part in enumerate(saved.parts):
         for name, own in part.columns.items() if part.file == "sales" else ():
-            if "named" in own.means:
-                *others, key = own.means[: own.means.index("named")] or ("",)
-                columns[name] = Field(tuple(others))
-                if general_key(key) in settings.item_columns and key not in setting_columns(
-                    settings
-                ):
-                    is_plain = own.unit in (None, "period", time_unit_in(name))
-                    unit = "" if is_plain else f" ({own.unit}s)"
-                    pairs.append(f"{key}={name}{unit}")
-        parts.append(replace(part, columns=columns))
-    if pairs:
-        settings = settings.changed(column=[*settings.get("column", ()), *pairs])
-    return Mapping(tuple(parts)), settings
+            if "named" in own.means[1:]:
+                *others, key = own.means[: own.means.index("named", 1)]
+                columns = parts[place].columns | {name: Field(tuple(others))}
+                parts[place] = replace(part, columns=columns)
+                unit = "" if own.unit in (None, "period", time_unit_in(name)) else f" ({own.unit}s)"
+                pairs += [f"{key}={name}{unit}"] if general_key(key) in wanted else []
+    return Mapping(tuple(parts)), settings.changed(column=pairs or None)
 
 
 def _named_elsewhere(
@@ -223,7 +216,8 @@ def _settings_in_sales(
     if not fields:
         return None
     decimal = decimal_mark(table, [table.columns[place] for place in fields], options.decimal)
-    return Matched(Mapped(table, new_part("sales", table, fields, decimal=decimal)), rows)
+    columns = {headers(table)[place]: own for place, own in fields.items()}
+    return Matched(Mapped(table, Part(file="sales", decimal=decimal, columns=columns)), rows)
 
 
 def _attributes(
@@ -266,8 +260,8 @@ def catalogue_for(source: Source, settings: Settings, models: Sequence[Model]) -
         ]
         warnings = [f"Model {names} does not use the item column {key}." for key in unused]
         return replace(catalogue, warnings=(*catalogue.warnings, *warnings))
-    if "holidays" in settings:
-        catalogue = _with_holidays(catalogue, settings["holidays"])
+    if (region := settings["holidays"]) is not None:
+        catalogue = _with_holidays(catalogue, region)
     if (like := catalogue.labels.get("like")) is not None:
         ignore_case = catalogue.account.mapping["sales"].get("ignore_case", False)
         rows = like_rows(catalogue.keys, like, ignore_case=ignore_case)

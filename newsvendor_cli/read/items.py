@@ -1,4 +1,4 @@
-"""The item files and the open orders: each is detected unless its part is saved, and then applied."""
+"""The item files and the open orders: each is detected, unless its part is saved, and applied."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -20,7 +20,7 @@ from newsvendor_cli.read.cells.table import Table
 from newsvendor_cli.read.detect import item_doubts, item_headers, item_keys, vocabulary
 from newsvendor_cli.read.detect.item_headers import SETTINGS
 from newsvendor_cli.read.detect.items import detect_items, overruled
-from newsvendor_cli.read.mapping import Field, Mapped, Mapping, Question, match
+from newsvendor_cli.read.mapping import Field, Mapped, Mapping, Part, Question, match
 from newsvendor_cli.read.options import ReadOptions, TableSource
 from newsvendor_cli.read.words import squeezed
 from newsvendor_cli.sales.account import Account, FileAccount, Origin, Total
@@ -75,10 +75,14 @@ def open_file(
     """Open a file by its saved part. One that has only the settings' own names needs none."""
     name = f"the {file} DataFrame" if isinstance(source, pd.DataFrame) else None
     options, parts = ReadOptions(encoding=options.encoding), mapping.of(file)
-    named = [
-        *attribute_columns(settings),
-        *(n for each in setting_columns(settings).values() for n in each),
-    ]
+    flags = setting_columns(settings)
+    named = {*attribute_columns(settings), *(name for each in flags.values() for name in each)}
+
+    def without_renamed(found: Mapped) -> Part:
+        """A lost column is no loss if a flag names another for its meaning."""
+        columns = found.part.columns
+        gone = [name for name in found.lost if flags.keys() & {*columns[name].means}]
+        return replace(found.part, columns={n: own for n, own in columns.items() if n not in gone})
 
     def is_known(header: str) -> bool:
         return item_headers.is_known(header, file) or header in named
@@ -92,7 +96,7 @@ def open_file(
     if parts:
         try:
             tables = open_tables(source, options, is_known, name, parts, file == "open_orders")
-            saved = match(tables, parts) if tables else None
+            saved = match(tables, parts, without_renamed) if tables else None
             return Opened(file, [saved.table] if saved else [], saved)
         except InputError:
             used = {
@@ -123,7 +127,7 @@ def _needs_no_part(table: Table, used: set[str]) -> bool:
 
 
 def _match(opened: Opened, keys: pd.DataFrame, run: Run, options: ReadOptions) -> Matched:
-    """Settle what a file's columns mean, and which of the items with these `keys` its rows are for."""
+    """Settle what a file's columns mean, and which of these `keys` each of its rows is for."""
     if saved := opened.saved:
         numbered = [
             m for own in saved.fields.values() for m in own.means if general_key(m) in SETTINGS
@@ -215,9 +219,10 @@ def read_items(
         Matched(mapped, lookup if lookup.keys is keys else replace(lookup, keys=keys))
         for mapped, lookup in items.files
     ]
-    warnings: list[str] = []
+    warnings = list(items.warnings)
     if orders and orders.sheets:
-        matched, warnings = _match_orders(orders, keys, run, options)
+        matched, more = _match_orders(orders, keys, run, options)
+        warnings += more
         files.append(matched)
     every = [in_sales, *files] if in_sales else files
     places = settings_to_read([each.mapped for each in every], run)
@@ -234,34 +239,24 @@ def read_items(
     read += [apply.file_values(sheet) for sheet in sheets]
     columns = joined(list(zip(all_sheets, read, strict=True)), keys, run)
 
-    for sheet in sheets:
-        lacking = (
-            items.listed & (sheet.lookup.entry[: len(items.listed)] < 0)
-            if not run.settings.get("only_listed")
-            else np.zeros(0, bool)
-        )
+    for sheet in [] if run.settings.get("only_listed") else sheets:
+        lacking = items.listed & (sheet.lookup.entry[: len(items.listed)] < 0)
         if "initial_stock" in sheet.places and lacking.any():
             sheet.warnings.append(
                 f"{sheet.table.source} has no stock for {counted(int(lacking.sum()), 'item')} of "
                 f"the sales: {_some(run.history.keys[lacking])}."
             )
-    _check_new_places(keys, columns, run)
+    if run.uses_stock and "prior_mean" not in run.settings:
+        _check_new_places(keys, run.history.keys, columns)
     warnings += [*(text for sheet in all_sheets for text in sheet.warnings), *columns.warnings]
     account = _account(sheets, all_sheets, columns, len(keys), run)
     return ItemReading(columns, sheets, account, list(dict.fromkeys(warnings)))
 
 
-def _check_new_places(keys: pd.DataFrame, columns: ItemColumns, run: Run) -> None:
+def _check_new_places(keys: pd.DataFrame, sold: pd.DataFrame, columns: ItemColumns) -> None:
     """Stop at a place that has stock and no sales, unless it is said how much it will sell."""
-    sold, stock = run.history.keys, columns.numbers.get("initial_stock")
-    if (
-        len(keys) == len(sold)
-        or stock is None
-        or "prior_mean" in run.settings
-        or not run.uses_stock
-    ):
-        return
-    if (name := item_keys.place_column(sold)) is None:
+    stock = columns.numbers.get("initial_stock")
+    if len(keys) == len(sold) or stock is None or (name := item_keys.place_column(sold)) is None:
         return
     unsold = ~keys[name].isin([*sold[name].unique(), ""]) & ~np.isnan(stock)
     told = ~np.isnan(columns.numbers.get("prior_mean", np.full(len(keys), np.nan)))
@@ -270,8 +265,8 @@ def _check_new_places(keys: pd.DataFrame, columns: ItemColumns, run: Run) -> Non
         raise Question(
             f"{quoted(name)} {listed(map(quoted, places))} has stock and no sales, so it may be a "
             "warehouse and no shop.",
-            f"Leave it out with --exclude {quoted(places[0])}. If it is a new shop, give its rows a "
-            "column like, or prior_mean and prior_sd.",
+            f"Leave it out with --exclude {quoted(places[0])}. If it is a new shop, give its rows "
+            "a column like, or prior_mean and prior_sd.",
             {"leave it out": {"exclude": places}},
         )
 

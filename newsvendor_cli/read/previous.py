@@ -1,4 +1,4 @@
-"""What an earlier run wrote: its orders, or its forecast. Their columns are ours, so need no part."""
+"""What an earlier run wrote: its orders, or its forecast. These need no part of a mapping."""
 
 import re
 from dataclasses import replace
@@ -50,7 +50,9 @@ def _orders(table: Table, keys: pd.DataFrame, ignore_case: bool) -> Floats:
         wanted = listed([*keys.columns, "order"])
         raise InputError(f"--previous: {table.source} must have the columns {wanted}.")
     every = np.ones(len(table), dtype=bool)
-    placed = KeyedRows(table, {name: columns[i] for name, i in zip(keys, places)}, every, ~every)
+    placed = KeyedRows(
+        table, {name: columns[i] for name, i in zip(keys, places, strict=True)}, every, ~every
+    )
     lookup = Lookup(placed, keys, ignore_case)
     decimal = decimal_mark(table, [columns[orders[0]]], ".")
     return lookup.sums(numbers_of(placed, columns[orders[0]], decimal, least=0))

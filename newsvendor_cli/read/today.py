@@ -27,12 +27,8 @@ def day_of(key: str, settings: Settings, history: History) -> int:
 
 def up_to_today(history: History, settings: Settings) -> History:
     """Return the history as it stands on `today`, with the days since the sales not observed."""
-    if "today" not in settings:
+    if "today" not in settings or "against" in settings.table:  # which tries the past
         return history
-    if "against" in settings.table:
-        idle = f"today is not used by {settings.command}, which tries the past."
-        return replace(history, warnings=(*history.warnings, f"{idle} You can leave out --today."))
-
     calendar, today = history.panel.calendar, day_of("today", settings, history)
     # A last week counts as whole if it only lacks days on which the firm is closed.
     last_sale = min(history.last, history.own.last) if history.own else history.last

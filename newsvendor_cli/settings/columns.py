@@ -54,8 +54,8 @@ def setting_columns(settings: Settings) -> dict[str, tuple[str, ...]]:
             raise InputError(f"--column: no column can give {quoted(typed)}.{hint}")
         if not (key == "status" and _RULING.fullmatch(name)):
             names.setdefault(key, []).append(name.strip())
-    if name := settings.get("budget_column"):
-        names["budget_column"] = [name]
+    if weights := settings.get("budget_column"):
+        names["budget_column"] = [weights]
     return {
         key: tuple(name for name in dict.fromkeys(found) if name.lower() != "none")
         for key, found in names.items()

@@ -9,14 +9,14 @@ _OUT = output(Target(endings=(".yaml", ".yml")), "Save the mapping here, for --m
 
 COMMANDS = {
     "inspect": Command(
-        # Those that only shape the order are taken too, so that a command line can be tried as it is.
+        # It takes them all, so that a command line can be tried as it is.
         _REORDER.keywords,
         {"out": _OUT},
         _REORDER.columns,
         about="""Show how the files are read, and save that as a mapping.
 
 It gives each column's meaning, each kind of row with its units, and a few items traced from their
-rows. At a terminal it asks what it cannot tell. It takes the settings of reorder, and orders nothing.
+rows. At a terminal it asks what it cannot tell. It takes reorder's settings, and orders nothing.
 
 \b
   newsvendor inspect sales.csv --items stock.csv --open-orders lines.csv --out mapping.yaml

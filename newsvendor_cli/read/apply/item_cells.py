@@ -299,8 +299,10 @@ class Sheet:
                 self.refuse(column, bad, "is not a number")
             elif key in TIMES or (stated and (has_numbers or key in PER_UNIT)):
                 self.refuse(column, bad & ~column.matches(_WORD), "is not a number")
-        if not stated and isinstance(kind, Number):  # as the pack size 0, for "not set"
-            bad |= self.kept & np.isfinite(values) & ~kind.allows(np.nan_to_num(values))
+        if not stated and isinstance(kind, Number):
+            unfit = np.isfinite(values) & ~kind.allows(np.nan_to_num(values))
+            bad |= self.kept & unfit & (values != 0)  # a system's 0 may only mean "not set"
+            values = np.where(unfit, np.nan, values)
         self.warn_of_cells(column, bad, key)
         return np.where(self.kept & ~bad, values, np.nan)
 
@@ -319,7 +321,7 @@ class Sheet:
                 )
             if unit != "period" and not calendar.dated:
                 raise InputError(
-                    f"{self.table.source} gives {quoted(column.name)} in {unit.replace('_', ' ')}s, "
+                    f"{self.table.source} gives {quoted(column.name)} in {unit.split('_')[-1]}s, "
                     "but these periods have no dates. Give it as a number of periods."
                 )
             return DAYS_IN[unit]

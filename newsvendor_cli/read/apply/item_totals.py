@@ -37,7 +37,7 @@ _GRACE_DAYS, _GRACE_PERIODS = 30, 4
 def settings_to_read(files: Sequence[Mapped], run: Run) -> list[dict[str, list[int]]]:
     """Return for each file the places of the columns that this run reads, by their setting.
 
-    A column that the user meant as a setting is always read. One under a system's own name gives way
+    A column that the user meant as a setting is always read. One under another name gives way
     to a flag for its setting, and to an aim of the order that is stated in another way.
     """
     settings, known = run.settings, {*run.settings.item_columns}
@@ -192,7 +192,7 @@ def _less_what_is_owed(
     total.numbers["initial_stock"] = total.numbers["initial_stock"] + served
     if served.any():
         total.warnings.append(
-            f"More is reserved than is on hand for {counted(np.count_nonzero(served), 'item')}, so "
+            f"More is reserved than is on hand for {counted(int((served > 0).sum()), 'item')}, so "
             f"{counted(float(served.sum()), 'unit')} of their open orders are not free to sell."
         )
     return lines.assign(units=lines["units"] - taken)

@@ -1,8 +1,8 @@
 """What one item file, or the file of open orders, says of each item.
 
-An item may have many rows. Its stock adds up over its places, lots and dates of expiry, and its open
-orders over its places, order lines and dates due. In all else its rows must agree. With the figures
-of one row,
+An item may have many rows. Its stock adds up over its places, lots and dates of expiry, and its
+open orders over its places, order lines and dates due. In all else its rows must agree. With the
+figures of one row,
 
     stock that can be sold = min(on hand − reserved − unsellable, available),
     units still to come    = max(ordered − received, 0),
@@ -348,7 +348,7 @@ def _check_not_shared(sheet: Sheet, key: str, units: Floats) -> None:
             f"{sheet.table.source} does not say for which {listed(lacking)} it has "
             f"{sheet.example(column, shared)}, under {quoted(column.name)}.",
             {"each one has that many": [f"{key}={column.name}"]},
-            "Otherwise add that column, or leave it out of the key of the sales with --item-column.",
+            "Otherwise add that column, or key the sales without it, with --item-column.",
         )
 
 
@@ -371,7 +371,7 @@ def _tally(sheet: Sheet, key: str, units: Floats) -> None:
 
 
 def _stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> dict[str, Floats]:
-    """Return each item's `initial_stock` and its parts by expiry, and what it `owes` beyond that."""
+    """Return each item's `initial_stock`, its parts by expiry, and what it `owes` beyond it."""
     key, run, lookup = "initial_stock", sheet.run, sheet.lookup
     held, statuses = sheet.rows_of(RowKind.HELD, RowKind.FEE)
     last_day = _last_days(sheet, ~held & (on_hand > 0))
@@ -534,7 +534,7 @@ def _check_today(sheet: Sheet) -> None:
         if (latest := np.nanmax(days, initial=run.today)) <= run.today:
             continue
         if run.periods_until(np.array([latest]))[0] > 1 + 1e-9:
-            day, today = run.calendar.label(latest), run.calendar.label(run.today)
+            day, today = run.calendar.label(int(latest)), run.calendar.label(run.today)
             taken = "--today is" if "today" in run.settings else "the sales end the day before"
             raise Question(
                 f"{sheet.table.source} has {sheet.example(column, days == latest)} under "

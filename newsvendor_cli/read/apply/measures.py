@@ -61,7 +61,7 @@ def time_unit_of(text: str) -> str | None:
 
 
 def time_terms(text: str, key: str) -> list[tuple[float, str | None]]:
-    """Return the number and the unit of each term of `2 weeks` or `1W+3D`, or none if it is no time.
+    """Return the number and the unit of each term of a time such as `2 weeks` or `1W+3D`.
 
     J is a day in French and a year in German. Only for a lead time is it plain which is meant.
     """

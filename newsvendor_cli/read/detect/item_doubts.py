@@ -1,4 +1,4 @@
-"""The columns of an item file or of open orders that were left unread, and may bear on the order."""
+"""The unread columns of an item file or of open orders, where they may bear on the order."""
 
 from collections.abc import Collection
 from difflib import get_close_matches
@@ -7,16 +7,17 @@ import numpy as np
 
 from newsvendor_cli.errors import quoted
 from newsvendor_cli.read.apply.item_cells import Sheet, ask
+from newsvendor_cli.read.apply.items import FEW
 from newsvendor_cli.read.apply.measures import is_pack
 from newsvendor_cli.read.cells.table import Column, listed
 from newsvendor_cli.read.detect import item_headers as header
-from newsvendor_cli.read.detect.contents import holds_dates, holds_numbers
+from newsvendor_cli.read.detect.contents import holds_numbers
 from newsvendor_cli.read.detect.item_headers import bare, has_hint, meaning_of
 from newsvendor_cli.read.detect.item_statuses import holds_answers, texts_of
 from newsvendor_cli.read.detect.systems import known_system
 from newsvendor_cli.read.detect.vocabulary import VOCABULARY, Role, entry_in, role
 from newsvendor_cli.read.words import squeezed
-from newsvendor_cli.settings.columns import column_flag
+from newsvendor_cli.settings.columns import column_flag, stated_statuses
 
 _POSSIBLE = {
     "lead_time": "the lead time",
@@ -45,6 +46,7 @@ def check_unread(sheet: Sheet, given: Collection[str]) -> list[str]:
     _check_order_cost(sheet, given)
     if run.uses_stock:
         _check_figures(sheet, [c for c in unread if holds_numbers(c)], lacking)
+        _check_parents(sheet)
 
     warnings = []
     names = {n: key for key, some in VOCABULARY["doubtful_settings"].items() for n in some.split()}
@@ -77,13 +79,14 @@ def _whether(sheet: Sheet, key: str, columns: list[Column]) -> Exception:
 def _check_dates(sheet: Sheet, unread: list[Column]) -> None:
     """Ask about an unknown date that may say when orders are due, or when a lot expires."""
     mapped, of_orders = sheet.mapped, sheet.mapped.part.file == "open_orders"
-    due = [
-        c for c in unread if header.holds_time(c) and (of_orders or header.lies_ahead(c, sheet.run))
-    ]
-    of_lots = [c for c in unread if holds_dates(c) and not has_hint("past_event", c.name)]
+    dates = [each for each in unread if header.holds_time(each)]
+    ahead = [each for each in dates if header.lies_ahead(each, sheet.run)]
+    if not of_orders and "on_order" in sheet.places:
+        idle = ~sheet.column("on_order").matches("[1-9]")
+        dates = [each for each in ahead if each.blank[idle].all() or role(each.name) is Role.DATE]
     doubts = {
-        "due_date": due if "on_order" in sheet.places else [],
-        "expiry": of_lots if "initial_stock" in sheet.places and mapped.places("lot") else [],
+        "due_date": dates if "on_order" in sheet.places else [],
+        "expiry": ahead if "initial_stock" in sheet.places and mapped.places("lot") else [],
     }
     for key, columns in doubts.items():
         if columns and not mapped.places(key) and key not in sheet.run.named:
@@ -115,6 +118,25 @@ def _check_figures(sheet: Sheet, unread: list[Column], lacking: Collection[str])
             answers = {"they are units": [f"available={column.name}"]}
             answers["they are yes and no"] = ["available=none"]
             raise ask(f"{source}: {quoted(column.name)} has only 1 and 0.", answers)
+
+
+def _check_parents(sheet: Sheet) -> None:
+    """Ask about a place whose stock is that of all the others together, for each of its items."""
+    ruled = {squeezed(name) for name, *_ in stated_statuses(sheet.run.settings)}
+    for column in sheet.mapped.columns("place") if "initial_stock" in sheet.places else ():
+        if squeezed(column.name) in ruled or len(texts := texts_of(column)) > FEW:
+            continue
+        stock, sums = np.nan_to_num(sheet.units(sheet.column("initial_stock"))), sheet.lookup.sums
+        total, spread = np.nan_to_num(sums(stock)), sums(1.0 * (stock > 0)) > 2
+        for text in texts if spread.any() else ():
+            own = stock * (column.distinct.codes == column.distinct.text.index(text).as_py())
+            if np.allclose(2 * np.nan_to_num(sums(own)), total):
+                ruling = f"status={column.name}:{text}="
+                raise ask(
+                    f"{sheet.table.source}: the stock of {quoted(text)} equals that of all the "
+                    f"other places under {quoted(column.name)}.",
+                    {"it is their sum": [ruling + "total"], "it is its own": [ruling + "counts"]},
+                )
 
 
 def _check_order_cost(sheet: Sheet, given: Collection[str]) -> None:

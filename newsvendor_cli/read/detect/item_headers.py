@@ -43,7 +43,7 @@ MEASURES = ("purchase_unit", "stock_unit", "sales_unit")
 
 @lru_cache(maxsize=4096)
 def bare(header: str) -> str:
-    """Return a header as the vocabulary has it. Odoo writes the path to a line's field before it."""
+    """Return a header as the vocabulary has it. Odoo puts a path before a line's fields."""
     return plain_name(re.sub(r"(?i)^order[ _]?lines? ?/", "", header))
 
 

@@ -68,7 +68,7 @@ def key_fields(
 
 
 def place_column(keys: pd.DataFrame) -> str | None:
-    """Return the part of a longer key that is a store: by its name, or as the one with fewest codes."""
+    """Return the part of a longer key that is a store, by its name or by its having few codes."""
     known = [name for name in keys.columns if role(name) is Role.PLACE]
     fewest = keys.nunique().idxmin()
     unknown = [str(fewest)] if role(str(fewest)) in (Role.UNKNOWN, Role.SOME_CODE) else []

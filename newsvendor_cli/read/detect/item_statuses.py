@@ -13,7 +13,7 @@ from newsvendor_cli.read.words import ANSWERS, squeezed, words
 
 Values = dict[str, RowKind]
 
-KINDS = {kind.name.lower(): kind for kind in RowKind if kind is not RowKind.UNKNOWN}
+KINDS: Values = {kind.name.lower(): kind for kind in RowKind if kind is not RowKind.UNKNOWN}
 _ANSWERS = ANSWERS | {"1": True, "0": False}
 _OPPOSITES = {"yes": "no", "true": "false", "1": "0", "y": "n", "ja": "nein"}
 _OPPOSITES |= {no: yes for yes, no in _OPPOSITES.items()}
@@ -67,7 +67,7 @@ def flag_values(column: Column, flag: str, *, of_lots: bool) -> Values:
     texts = [text for text in texts_of(column) if squeezed(text) in _ANSWERS]
     lower = {text.lower() for text in texts} or {"yes"}
     texts += sorted({*lower, *map(_OPPOSITES.get, lower, lower)} - {t.lower() for t in texts})
-    values = {
+    values: Values = {
         t: kind if _ANSWERS[squeezed(t)] == (answer == "yes") else RowKind.COUNTS for t in texts
     }
     if kind is RowKind.CLOSED:  # some systems write a letter there, and others a date
@@ -95,6 +95,8 @@ def plain_values(column: Column, file: str) -> Values:
     section = "plain_item_values" if file == "items" else "plain_line_values"
     entries = {text: entry_of(section, " ".join(words(text))) for text in texts[: FEW + 1]}
     entries |= {text: "fee" for text in texts if is_a_type and entry_in("hints", text, "service")}
+    sense = "held" if entry_in("hints", column.name, "of_lots") else "blocked"
+    entries |= {text: sense for text, entry in entries.items() if entry == "locked"}
     if len(texts) > FEW and not is_a_type:
         return {}
     if is_a_type and file == "open_orders" and len(texts) <= FEW:

@@ -6,7 +6,6 @@ of the figures. Nor does it turn on the command, so one mapping serves them all.
 """
 
 import re
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -26,7 +25,7 @@ from newsvendor_cli.read.detect.formats import date_order, decimal_mark
 from newsvendor_cli.read.detect.item_headers import DEDUCTIONS, SETTINGS, bare, has_hint
 from newsvendor_cli.read.detect.item_keys import key_fields
 from newsvendor_cli.read.detect.systems import known_system
-from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, entry_of, role
+from newsvendor_cli.read.detect.vocabulary import Role, entry_of, role
 from newsvendor_cli.read.mapping import OTHERS, Field, Mapped, Question, RowKind, headers, new_part
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import loosely
@@ -99,7 +98,8 @@ def detect_items(
     draft = _Draft(table, file, run, shipped | header.guessed_fields(table, file, shipped))
     _find_key(draft, keys)
     if system and (rest := system.part.columns.get(OTHERS)) and not draft.places(rest.means[0]):
-        draft.fields |= dict.fromkeys(draft.free(), rest)
+        figures = [i for i, column in draft.free().items() if column.matches(r"^-?\d+$").any()]
+        draft.fields |= dict.fromkeys(figures, rest)
     (_find_stock if file == "items" else _find_quantity)(draft)
     _name_columns(draft)
     _find_statuses(draft)
@@ -112,9 +112,10 @@ def detect_items(
         if not draft.places(*settings) and qualifier not in run.named:
             draft.drop(qualifier)
     _rule_on_statuses(draft)
+    decimal, date_format = _formats(draft, options)
     used = {place: own for place, own in draft.fields.items() if own.means}
     part = new_part(file, table, used, system=system and system.part.system)
-    return Mapped(table, replace(part, **_formats(draft, options)))
+    return Mapped(table, replace(part, decimal=decimal, date_format=date_format))
 
 
 def overruled(mapped: Mapped, keys: pd.DataFrame, run: Run, options: ReadOptions) -> Mapped:
@@ -192,13 +193,13 @@ def _find_quantity(draft: _Draft) -> None:
 def _find_statuses(draft: _Draft) -> None:
     """Give values to the statuses, the places, the flags, and any column with a telling value."""
     table, is_denied = draft.table, draft.run.named.get("status") == ()
-    has_address = any(has_hint("address", column.name) for column in table.columns)
     for place in draft.places("status"):
         column = table.columns[place]
         values, name = _states(draft, column), bare(column.name)
-        is_plain = entry_of("qualifiers", name) == "status" and not (
-            has_address and name == "state"
-        )
+        is_plain = entry_of("qualifiers", name) == "status"
+        if name == "state":  # which may be that of an address
+            is_plain = 2 * len(values) >= len(statuses.texts_of(column))
+            values = values if is_plain else {}
         if is_plain or any(values.values()) or draft.fields[place].values:
             draft.give_values(place, values)
         elif "status" not in draft.run.named:
@@ -211,7 +212,7 @@ def _find_statuses(draft: _Draft) -> None:
         values = {}
         if flag and not (is_denied and draft.file == "items"):
             values = statuses.flag_values(column, flag, of_lots=bool(draft.places("lot")))
-        elif not (is_denied or role(column.name) in PRODUCT_ROLES or holds_numbers(column)):
+        elif not (is_denied or role(column.name) is Role.NAME or holds_numbers(column)):
             values = statuses.plain_values(column, draft.file)
         if values:
             draft.give_values(place, values)
@@ -316,7 +317,7 @@ def _settle_packs(draft: _Draft) -> None:
     counted, cost, money = (
         draft.places(*each) for each in ((*UNITS, "min_order"), ["cost"], PER_UNIT)
     )
-    units = {}
+    units: dict[int, str] = {}
     if draft.places("stock_unit") and draft.places("sales_unit"):
         units |= dict.fromkeys(counted + cost, "stock_unit")
     elif draft.places("stock_unit") and (of_orders or told or _has_pieces_too(draft)):
@@ -365,7 +366,7 @@ def _unit_of_time(name: str, run: Run) -> str | None:
     return run.calendar.name if run.calendar.name in ("day", "period") else None
 
 
-def _formats(draft: _Draft, options: ReadOptions) -> Mapping[str, str | None]:
+def _formats(draft: _Draft, options: ReadOptions) -> tuple[str | None, str | None]:
     """Return the decimal mark and the order of dates.
 
     Where nothing shows the mark, only a count such as 1.200 is in doubt. Where nothing shows the
@@ -381,4 +382,4 @@ def _formats(draft: _Draft, options: ReadOptions) -> Mapping[str, str | None]:
     date_format = options.date_format
     with suppress(InputError):
         date_format = date_format or date_order(draft.columns(*header.DATES), table.source)
-    return {"decimal": decimal, "date_format": date_format}
+    return decimal, date_format
