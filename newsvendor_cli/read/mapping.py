@@ -117,18 +117,6 @@ class Part:
         shared = {each.name for each in fields(self)} & {each.name for each in fields(options)}
         return replace(self, **{key: value for key in shared if (value := getattr(options, key))})
 
-    def with_meaning(self, meaning: str, names: Sequence[str]) -> Part:
-        """Return the part in which these columns, and no others, have this meaning."""
-        columns = {
-            name: replace(own, means=tuple(each for each in own.means if each != meaning))
-            for name, own in self.columns.items()
-            if name not in names
-        }
-        for name in names:
-            own = self.columns.get(name, Field())
-            columns[name] = own if meaning in own.means else Field((meaning,))
-        return replace(self, columns=columns)
-
     def check(self, meanings: Collection[str], units: Collection[str] = ()) -> None:
         """Refuse a meaning or a unit that this kind of file cannot have."""
         for name, own in self.columns.items():

@@ -106,7 +106,7 @@ def read_mapping(path: Path) -> Mapping:
         ) from error
     if isinstance(data, dict) and isinstance(record := data.get("run"), dict):
         data = record.get("mapping")
-    return from_data(data, str(path))
+    return from_data(data, path.name)
 
 
 def from_data(data: object, origin: str) -> Mapping:

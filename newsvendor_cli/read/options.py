@@ -1,13 +1,10 @@
 """What the readers can be told. An option that is None is recognised from the file."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 import pandas as pd
-
-from newsvendor_cli.settings.kinds import Kind
 
 TableSource: TypeAlias = Path | pd.DataFrame
 """A file, a folder of Parquet files, `Path("-")` for standard input, or a DataFrame."""
@@ -78,28 +75,3 @@ class ReadOptions:
     def for_other_file(self) -> "ReadOptions":
         """Return only the options that say how the user's system writes text and dates."""
         return ReadOptions(encoding=self.encoding, date_format=self.date_format)
-
-
-@dataclass(frozen=True, kw_only=True)
-class ItemOptions:
-    """Which settings the columns of an item file may give, and what the user has said of them."""
-
-    kinds: Mapping[str, Kind]
-    """The kind of value that each setting takes. `due_N` stands for `due_1`, `due_2` and so on."""
-    named: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """The names of the columns that the user has chosen for a setting, or for a qualifier such as
-    `reserved`. No names at all say that no column has that meaning."""
-    stated: frozenset[str] = frozenset()
-    """The settings that the user has given for all items at once."""
-    lenient: frozenset[str] = frozenset()
-    """The settings whose names may head a column of the user's own, so a bad cell only warns."""
-    other_columns: tuple[str, ...] = ()
-    """The names of further columns that the user wants, such as those to group by."""
-    only_listed: bool = False
-    """Whether the items that the file lacks are left out on purpose."""
-    fallbacks: Mapping[str, float] = field(default_factory=dict)
-    """The stock, the open orders and the cost that the user has given for items that have none."""
-    uses_stock: bool = True
-    """Whether the stock and the open orders bear on the result."""
-    periods_back: int = 0
-    """The files tell of the moment so many whole periods before the sales end, as for a replay."""

@@ -12,7 +12,8 @@ from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
 from newsvendor_cli.read.apply.where import split
 from newsvendor_cli.read.cells.files import open_tables, release_memory
 from newsvendor_cli.read.cells.table import Table, called
-from newsvendor_cli.read.detect.sales import detect, overruled
+from newsvendor_cli.read.detect.sales import detect
+from newsvendor_cli.read.detect.stated import overruled
 from newsvendor_cli.read.detect.vocabulary import is_known
 from newsvendor_cli.read.mapping import Mapped, Mapping, Part, Question, match
 from newsvendor_cli.read.options import ReadOptions, TableSource
@@ -86,8 +87,18 @@ def _mapped(source: TableSource, file: str, options: ReadOptions, mapping: Mappi
         has_key = not saved and all(called(table, name) for name in options.item_column)
         return options if file == "sales" or has_key else replace(options, item_column=())
 
+    def as_told(found: Mapped) -> Part:
+        """Another shape, or a key in place of a report's headings, leaves nothing of a part."""
+        part, flags = found.part, told(found.table)
+        shapes = {part.shape, flags.shape or part.shape}
+        if (len(shapes) > 1 and shapes != {"log", "long"}) or (
+            flags.item_column and part.headings == "item"
+        ):
+            return detect(found.table, flags, file)
+        return overruled(found, flags)
+
     if saved:
-        return match(tables, saved, lambda found: overruled(found, told(found.table)))
+        return match(tables, saved, as_told)
     accepted, refusals = [], []
     for table in tables:
         try:

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.files.tables import write_table
 from newsvendor_cli.read.draws import read_numbers
+from newsvendor_cli.write.tables import write_table
 
 DRAWS = [3, 0, 12.5, 7]
 

@@ -189,18 +189,6 @@ def group_headings(names: Column, totals: Mask, empty: Mask) -> Mask:
     return empty & np.array([text in summed for text in names.text.to_pylist()])[names.codes]
 
 
-def closing_total(table: Table, keys: Sequence[Column]) -> Mask:
-    """The last row, if its key or its first cell is `Total`."""
-    last = np.arange(len(table)) == len(table) - 1
-    named = any(column.take(last).matches(_EXACT)[0] for column in (*keys, table.columns[0]))
-    return last & named & (len(table) > 1)
-
-
-def labelled_totals(table: Table, labels: Sequence[Column]) -> Mask:
-    """The rows that say `Total` where others name a place or a lot."""
-    return np.any([np.zeros(len(table), bool), *(each.matches(_EXACT) for each in labels)], axis=0)
-
-
 def _sum(cells: Floats) -> Floats:
     return np.sum(cells, axis=0, where=np.isfinite(cells))
 

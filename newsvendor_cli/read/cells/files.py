@@ -46,7 +46,7 @@ def open_tables(
     `known` tells a header from data, and `name` is what messages call the source. With the `parts`
     of a saved mapping, the file is opened in their dialect and by their headers instead.
     """
-    tables, tidy = read_tables(source, options, known, name, parts), []
+    tables, tidy = _read_tables(source, options, known, name, parts), []
     release_memory()
     for table in tables:
         with suppress(InputError):
@@ -54,14 +54,13 @@ def open_tables(
     return tidy if tidy or may_be_empty else [without_non_data(tables[0])]
 
 
-def read_tables(
+def _read_tables(
     source: TableSource | bytes,
     options: ReadOptions,
     known: Known,
-    name: str | None = None,
-    parts: Sequence[Part] = (),
+    name: str | None,
+    parts: Sequence[Part],
 ) -> list[Table]:
-    """Return the same tables with all their rows."""
     if isinstance(source, pd.DataFrame):
         return [read_frame(source, name or "the DataFrame")]
     # Messages end up on pages that are passed on, so they do not show the user's folders.

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from newsvendor_cli.read.cells.table import Column, Table
 from newsvendor_cli.read.detect.vocabulary import Role, role
-from newsvendor_cli.read.mapping import Field
+from newsvendor_cli.read.mapping import Field, Mapped, new_part
 from newsvendor_cli.read.options import ReadOptions
 
 
@@ -17,15 +18,19 @@ class Draft:
     """What a known system's mapping says of the columns. Those of one meaning are alternatives."""
     fields: dict[int, Field] = field(default_factory=dict)
     """What has been settled, by each column's place. An empty field is a column set aside."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """The part's other keys that have been settled, such as `shape`."""
 
     def give(self, places: Iterable[int], meaning: str) -> None:
         for place in places:
             self.fields[place] = Field((meaning,))
 
     def having(self, *meanings: str) -> list[Column]:
-        """Return the columns that have been given any of these meanings."""
-        found = (place for place, own in self.fields.items() if set(meanings) & set(own.means))
-        return [self.table.columns[place] for place in found]
+        return [self.table.columns[place] for place in self.places(*meanings)]
+
+    def places(self, *meanings: str) -> list[int]:
+        """Return the places of the columns that have been given any of these meanings."""
+        return [place for place, own in self.fields.items() if set(meanings) & set(own.means)]
 
     def free(self, *roles: Role) -> list[int]:
         """Return the places that are not settled, or only those whose headers have these roles.
@@ -47,3 +52,9 @@ class Draft:
 
     def names(self, places: Iterable[int]) -> list[str]:
         return [self.table.columns[place].name for place in places]
+
+    def mapped(self, table: Table | None = None) -> Mapped:
+        """Return the table, or other rows of it, with the part as far as it is settled."""
+        table = self.table if table is None else table
+        part = new_part("sales", table, self.fields, **self.settings)
+        return Mapped(table, part.overruled(self.options))

@@ -67,7 +67,7 @@ def product_columns(draft: Draft) -> list[int]:
 def long_key(draft: Draft, when: Column) -> list[int]:
     """Return the key of a table whose rows are dated by `when`. A file of one item has none."""
     table, columns = draft.table, draft.table.columns
-    draft.fields |= {i: Field() for i in draft.free() if _names_the_row(columns[i], when)}
+    draft.fields.update({i: Field() for i in draft.free() if _names_the_row(columns[i], when)})
     keys = _named_key(draft, when)
     if any(draft.role(i) in _NAMING or i in draft.shipped for i in keys):
         return keys

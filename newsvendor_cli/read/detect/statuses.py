@@ -62,7 +62,9 @@ def _values(column: Column, texts: list[str], sort: str, of_system: Values) -> V
         cancelled = dict.fromkeys(unset, RowKind.COUNTS) | {OTHERS: RowKind.CANCELLED}
         return cancelled if unset or column.blank_values.any() else None
     if OTHERS in of_system:
-        return of_system if {*map(loosely, texts)} & {*map(loosely, of_system)} else None
+        # To leave out all other values is safe only where the system's own word is there.
+        is_safe = of_system[OTHERS] is RowKind.COUNTS or _looked_up(texts, of_system)
+        return of_system if is_safe else None
     if len(texts) > _MOST_VALUES:
         return None
     if sort in ("cancelled", "returned"):

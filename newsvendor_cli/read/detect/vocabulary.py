@@ -98,10 +98,6 @@ def pattern(section: str, name: str) -> re.Pattern[str]:
     return re.compile(rf"\b{either(VOCABULARY[section][name]).replace('_', ' ')}\b")
 
 
-def patterns(section: str) -> dict[str, re.Pattern[str]]:
-    return {name: pattern(section, name) for name in VOCABULARY[section]}
-
-
 def entry_of(section: str, text: str) -> str | None:
     """Return the first entry of a section that is the whole of this text."""
     return next(

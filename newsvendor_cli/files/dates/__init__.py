@@ -1,1 +1,0 @@
-"""Cells as dates: how each is spelt, and the one reading that fits a whole column."""

@@ -1,1 +1,0 @@
-"""What is left of the earlier reader, for the files beside the sales."""
