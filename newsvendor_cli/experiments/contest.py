@@ -137,8 +137,12 @@ class Contest:
         With `detail`, keep each replication's totals.
         """
         sizes = block_sizes(self.replications, self._block_size)
-        tasks = (partial(self._block, optimal, n, seed, i, detail) for i, n in enumerate(sizes))
-        blocks = list(pool.run(tasks, len(sizes), "Replicating"))
+        work = partial(self._block, optimal, seed, detail)
+        if self.periods and len(sizes) == 1:  # the periods then show the progress
+            blocks = [work(0, sizes[0], pool)]
+        else:
+            tasks = (partial(work, block, count, Pool()) for block, count in enumerate(sizes))
+            blocks = list(pool.run(tasks, len(sizes), "Replicating"))
         totals = _means_and_errors([block.totals for block in blocks])
         totals["relative_regret"] = share(totals["regret"], totals["least"])
         by_period = replications = None
@@ -162,13 +166,16 @@ class Contest:
         drifting = ceil(self.terms.horizon[0]) * bool(self.truth.drift)
         return min(2**13, 2**23 // (max(self.sizes) + drifting))
 
-    def _block(self, optimal: Optimal, count: int, seed: int, block: int, detail: bool) -> _Block:
+    def _block(
+        self, optimal: Optimal, seed: int, detail: bool, block: int, count: int, pool: Pool
+    ) -> _Block:
         periods, horizon = self.periods or 0, 1 if self.periods else self.terms.horizon[0]
         sample = Sample(self.truth, count, max(self.sizes) + periods, horizon, seed, block)
         totals, by_period, kept = [], [], []
         for n in self.sizes:  # one at a time, so that memory does not grow with their number
             told = optimal.told(sample, range(n, n + max(periods, 1)))
-            values, series = (self._many_periods if periods else self._one_order)(told, sample, n)
+            measure = self._many_periods if periods else self._one_order
+            values, series = measure(told, sample, n, pool)
             totals.append({key: SampleMoments.of(each) for key, each in values.items()})
             by_period.append(series)
             kept.append(values if detail else {})
@@ -179,12 +186,12 @@ class Contest:
         )
 
     def _one_order(
-        self, optimal: Optimal, sample: Sample, n: int
+        self, optimal: Optimal, sample: Sample, n: int, pool: Pool
     ) -> tuple[Measures, dict[str, SampleMoments]]:
         """Score each policy's order. `least` is the best order's cost of units short and left."""
         world, costs = OneOrder(sample, n), self.terms.costs
         policies = (optimal if isinstance(each, Optimal) else each for each in self.policies)
-        ledger = run(world, [Contender(policy, self.terms) for policy in policies], Pool())
+        ledger = run(world, [Contender(policy, self.terms) for policy in policies], pool)
         money = Terms(Costs.of(costs.unit_profit, costs.unit_loss, costs.penalty))
         best, profit = decide(world.demand, money), ledger.entries.profit(costs)[..., 0]
         totals = {
@@ -201,13 +208,13 @@ class Contest:
         return totals, {}
 
     def _many_periods(
-        self, optimal: Optimal, sample: Sample, n: int
+        self, optimal: Optimal, sample: Sample, n: int, pool: Pool
     ) -> tuple[Measures, dict[str, SampleMoments]]:
         """Return each policy's totals over the scored periods, and its moments by period."""
-        best, rows, series = self._play(optimal, sample, n), [], []
+        best, rows, series = self._play(optimal, sample, n, pool), [], []
         scored = np.arange(self.periods or 0) >= self.warm_up
         for policy in self.policies:
-            played = best if isinstance(policy, Optimal) else self._play(policy, sample, n)
+            played = best if isinstance(policy, Optimal) else self._play(policy, sample, n, pool)
             order, cost, profit, unanswered = played
             totals = (each[:, scored].sum(axis=1) for each in (cost, profit, best[1]))
             rows.append([*totals, order[:, 0], unanswered])
@@ -220,7 +227,7 @@ class Contest:
         by_measure = map(SampleMoments.stacked, zip(*series, strict=True))
         return measures, dict(zip(_COLUMNS_BY_PERIOD, by_measure, strict=False))
 
-    def _play(self, policy: Policy, sample: Sample, n: int) -> tuple[Floats, ...]:
+    def _play(self, policy: Policy, sample: Sample, n: int, pool: Pool) -> tuple[Floats, ...]:
         """Run one policy through a world of its own.
 
         Return its order, cost and profit by replication and period, and 1 for each replication in
@@ -228,7 +235,7 @@ class Contest:
         """
         terms, censored = self.terms, self.censored and not isinstance(policy, Optimal)
         world = ManyPeriods(sample, n, self.periods or 0, terms, censored=censored)
-        entries = run(world, [Contender(policy, terms)], Pool()).entries.at(0)
+        entries = run(world, [Contender(policy, terms)], pool).entries.at(0)
         if terms.inventory:
             cost = entries.carrying_costs(terms.inventory).sum(axis=0)
             profit = self.margin * entries.demand - cost

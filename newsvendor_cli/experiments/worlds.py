@@ -26,7 +26,7 @@ _CHUNK_CELLS = 1 << 18  # sales that a policy sees at once, so that its temporar
 class OneOrder(World):
     """One order after `seen` periods of a sample. It is scored exactly, under the true demand."""
 
-    checks_claims = True
+    label, checks_claims = "Ordering", True
 
     def __init__(self, sample: Sample, seen: int) -> None:
         self._panel, self.demand = sample.seen(seen), sample.coming(seen).demand
@@ -103,6 +103,8 @@ class ManyPeriods(World):
     Where leftovers are lost, each order is scored exactly, under the true demand. Where stock
     carries over, the entries are what happened.
     """
+
+    label = "Ordering"
 
     def __init__(
         self, sample: Sample, seen: int, periods: int, terms: ItemTerms, *, censored: bool

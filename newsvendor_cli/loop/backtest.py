@@ -74,7 +74,7 @@ class RecordedWindows(RecordedSales):
         moments = [
             Moment(now, items, items) for now, items in zip(self._origins, begins, strict=True)
         ]
-        yield Stage(moments, slice(None), "Replaying")
+        yield Stage(moments, slice(None))
 
     def step_of(self, now: int, rows: Ints) -> Ints:
         return self.steps - (self.end - now) // self.lengths[rows]
@@ -238,7 +238,7 @@ class _Tables:
         """
         self._scored, self._levels, self._costs = scored, levels, costs
         starts, self._origin = np.unique(world.starts[scored], return_inverse=True)
-        self.origins = [world.label(start) for start in starts.tolist()]
+        self.origins = [world.date(start) for start in starts.tolist()]
         self._at_levels = entries.at(np.s_[:, : len(levels)])
         level = np.array(levels)[:, None, None]
         cost = level * self._at_levels.short + (1 - level) * self._at_levels.closing

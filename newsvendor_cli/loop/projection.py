@@ -99,7 +99,7 @@ def projected(problem: OrderProblem, today: Floats, periods: int, pool: Pool) ->
     stock = on_paths.stock.for_each(demand[0].size)
     rng = np.random.default_rng(terms.seed)
     simulator, means = Simulator(on_paths.inventory, demand[0].size, periods, rng), []
-    for step in range(periods):
+    for step in pool.watched(range(periods), periods, "Looking ahead"):
         order = reviews.orders(step, stock, on_paths.horizon)
         stock, entries = simulator.play(step, stock, order, demand[step].ravel().astype(float))
         entries = entries._replace(closing=entries.held)
@@ -235,13 +235,12 @@ class _Reviews:
     def _solve(self, step: int, batches: list[_Batch], rows: Ints, typical: Stock) -> _Levels:
         """Find the levels of the reviewed `rows`, which are those of the `batches` end to end."""
         terms, limits = replace(self._terms, stock=typical), self._limits.rows(rows)
-        label = f"Looking ahead to period {step + 1}"
         tasks = [partial(_offer, terms.rows(b.rows), b.forecast, step) for b in batches]
         if not limits.binding:
             alone = (partial(_own_levels, task) for task in tasks)
-            return _Levels.joined(list(self._pool.run(alone, len(tasks), label)))
+            return _Levels.joined(list(self._pool.run(alone, len(tasks), "Solving")))
 
-        settled = settle(list(self._pool.run(tasks, len(tasks), label)), limits, self._pool)
+        settled = settle(list(self._pool.run(tasks, len(tasks), "Solving")), limits, self._pool)
         order, offers = settled.order, settled.rows.offers
         margins = [settled.margin] if settled.margin else []
         levels = _Levels.joined(list(offers.map(_Levels.of, *margins)))

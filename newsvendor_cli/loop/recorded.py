@@ -21,6 +21,8 @@ _CHUNK_WITHOUT_MODEL = 16_384  # items
 class RecordedSales(World):
     """Sales stand for demand, and every policy sees the sales that were really recorded."""
 
+    label = "Replaying"
+
     def __init__(self, catalogue: Catalogue, memory: int | None = None) -> None:
         """With `memory`, policies see only so many last periods."""
         self.catalogue, self.panel, self._memory = catalogue, catalogue.history.panel, memory
@@ -28,7 +30,7 @@ class RecordedSales(World):
         self.end = self.panel.periods - bool(self.panel.exposure[-1] < 1)
         """The number of periods, without a last one that is incomplete."""
 
-    def label(self, period: int) -> str:
+    def date(self, period: int) -> str:
         """Return the date, or the number, at which this period of the history starts."""
         calendar = self.panel.calendar
         return calendar.label(int(calendar.starts(period)))

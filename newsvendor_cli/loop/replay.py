@@ -57,7 +57,7 @@ class RecordedPeriods(RecordedSales):
             in_time = self.usable & (step + self.inventory.lead_time < self.steps)
             reviewed = in_time & (step % self.inventory.review_period == 0)
             moment = Moment(self.first + step, reviewed, in_time)
-            yield Stage([moment], step, f"Replaying {step + 1} of {self.steps}")
+            yield Stage([moment], step)
 
     def step_of(self, now: int, rows: Ints) -> int:
         return now - self.first
@@ -160,7 +160,7 @@ class _Tables:
     ) -> None:
         """`cost` is each item's buying price, or NaN. `compared` is that of the `Books`."""
         self._world, self._entries, self._costed = world, entries, ~np.isnan(cost)
-        self.dates = [world.label(period) for period in range(world.first, world.end)]
+        self.dates = [world.date(period) for period in range(world.first, world.end)]
         self._expires = world.inventory.perishable.any() or entries.waste.any()
         scored, costs = world.scored, entries.carrying_costs(world.inventory)
         for kind, cells in zip(CARRYING_COSTS, costs, strict=True):

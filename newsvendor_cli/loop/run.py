@@ -61,7 +61,8 @@ def run(
     ledger = Ledger.blank(shape, with_claims=world.checks_claims)
     orders = ledger.entries.order
     orders[:] = np.nan
-    for stage in world.stages():
+    stages = list(world.stages())
+    for stage in pool.watched(stages, len(stages), world.label):
         parts = _proposals(world, stage, contenders, pool, keep_offers=bool(limits))
         for part in _within(limits, list(parts), contenders, ledger, pool) if limits else parts:
             cells = part.contender, part.rows, part.steps
@@ -145,10 +146,10 @@ def _proposals(
     chunk_counts = [ceil(world.items / world.chunk_size(forecaster)) for forecaster, _ in teams]
     if max(chunk_counts) == 1:  # tasks so small that one worker does a whole moment
         bundles = (partial(_all, list(tasks_at(moment))) for moment in stage.moments)
-        results = pool.run(bundles, len(stage.moments), stage.label)
+        results = pool.run(bundles, len(stage.moments), world.label)
     else:
         tasks = chain.from_iterable(map(tasks_at, stage.moments))
-        results = pool.run(tasks, len(stage.moments) * sum(chunk_counts), stage.label)
+        results = pool.run(tasks, len(stage.moments) * sum(chunk_counts), world.label)
     return chain.from_iterable(results)
 
 

@@ -67,8 +67,6 @@ class Stage(NamedTuple):
 
     moments: Sequence[Moment]
     steps: int | slice
-    label: str = ""
-    """What a progress bar calls it."""
 
 
 class Chunk(NamedTuple):
@@ -90,6 +88,8 @@ class World(ABC):
     ordering_periods: range | None = None
     """The periods in which orders are placed, if policies are told when the run will end."""
 
+    label: ClassVar[str]
+    """What a progress bar calls a run through it."""
     checks_claims: ClassVar[bool] = False
     """Whether to record the profit and the service that each policy expects of its orders."""
 
