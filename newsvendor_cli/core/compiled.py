@@ -31,19 +31,24 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compile a loop over arrays. Division by zero gives inf or NaN, as in NumPy."""
-    return cast(Function, _Compiled(function, from_python=True))
+    return cast(Function, _Compiled(function))
 
 
 def inlined(function: Function) -> Function:
     """Compile a part of a kernel. Python cannot call it, which makes it quicker to compile."""
-    return cast(Function, _Compiled(function, from_python=False))
+    return cast(Function, _Compiled(function, no_cpython_wrapper=True, forceinline=True))
+
+
+def subroutine(function: Function) -> Function:
+    """Like `inlined`, for a part that is too large to copy into each place that calls it."""
+    return cast(Function, _Compiled(function, no_cpython_wrapper=True, forceinline=False))
 
 
 class _Compiled:
     """A function that is handed to Numba when it is first called, or another kernel needs it."""
 
-    def __init__(self, function: Callable[..., Any], *, from_python: bool) -> None:
-        self.py_func, self._from_python = function, from_python
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        self.py_func, self._options = function, options
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -62,8 +67,8 @@ class _Compiled:
         import numba
 
         _listen()
-        if not self._from_python:
-            return numba.njit(self.py_func, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+        if self._options:  # a part, whose code is kept within that of its kernels
+            return numba.njit(self.py_func, **self._options, **_OPTIONS)
         self.py_func.__qualname__ += self._checksum_of_imports()
         try:
             return numba.njit(self.py_func, cache=True, **_OPTIONS)

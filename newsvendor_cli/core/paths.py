@@ -1,9 +1,11 @@
 """Joint paths of demand, period by period, from any model's windows.
 
-Period t is drawn from its own distribution at the normal score √ρ·Z + √(1 − ρ)·Zₜ. Z is the doubt
-about the item's level, which all its periods share, and ρ is such that the periods add up to the
-variance of their total. Each path is then rescaled to the total's quantile at its own rank, so
-that the sums have the distribution that the model gives for the whole horizon.
+The periods are joined by a Gaussian copula with one factor: period t is drawn from its own
+distribution at the normal score √ρ·Z + √(1 − ρ)·Zₜ. Z is the uncertainty about the item's level,
+which all its periods share, and ρ is such that the periods add up to the variance of their total.
+
+`paths` then rescales each path to the total's quantile at its own rank, so that the sums have the
+distribution that the model gives for the whole horizon. `LongPaths` leaves the totals as they come.
 
 All items share one set of scrambled Sobol points. So an item's paths depend on nothing but its
 own forecast and the seed.
@@ -18,31 +20,39 @@ from numpy.typing import NDArray
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, aligned
+from newsvendor_cli.core.compiled import dense, inlined, kernel
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Window
 
 Samples = NDArray[np.float32]
+Ranks = NDArray[np.int16]
 
-_POINTS = 512
-_EDGES = np.r_[np.arange(_POINTS - 8) / _POINTS, 1 - np.geomspace(8 / _POINTS, 1e-5, 32), 1]
+POINTS = 512
+_EDGES = np.r_[np.arange(POINTS - 8) / POINTS, 1 - np.geomspace(8 / POINTS, 1e-5, 32), 1]
 WEIGHTS = np.diff(_EDGES)
 """The chance of each path, from the least total to the greatest. The upper tail is cut finer."""
-MEDIAN = _POINTS // 2
+MEDIAN = POINTS // 2
 _LEVELS = _EDGES[:-1] + WEIGHTS / 2
 _SCORES = special.ndtri(_LEVELS)
-_EVEN_SCORES = special.ndtri((np.arange(_POINTS) + 0.5) / _POINTS)
+_EVEN_SCORES = special.ndtri((np.arange(POINTS) + 0.5) / POINTS)
+"""The normal scores of equally likely points."""
+_POINT_OF_PATH = (_LEVELS * POINTS).astype(np.int64)
+_PATH_OF_POINT = np.searchsorted(_EDGES, special.ndtr(_EVEN_SCORES)) - 1
 _KNOTS = np.array([-3.2, -2, -1.2, -0.55, 0, 0.5, 0.95, 1.4, 1.85, 2.3, 2.8, 3.5, 4.45])
+"""The normal scores at which the model is asked for its quantiles."""
 _CORRELATIONS = np.linspace(0, 1, 24) ** 2
+"""ρ is rounded to one of these, so that the items can share the copula's points."""
 _BETWEEN = (_CORRELATIONS[1:] + _CORRELATIONS[:-1]) / 2
-_BLOCK = 256  # item-periods at a time, so that the temporaries stay in cache
+_BLOCK = 512  # item-periods at a time, so that the paths stay in cache
+_SOBOL_DIMENSIONS, _SOBOL_BATCH = 32, 32
 
 
 class Quantiles(NamedTuple):
-    """Each item's quantile function: exact at a few normal scores, and interpolated between."""
+    """Each item's quantile function: exact at the `_KNOTS`, and interpolated between."""
 
-    stock: Samples
-    reach: Samples
-    """The normal score of P(D ≤ stock), up to which the quantile stays at that stock."""
+    knots: Samples
+    """By item, two rows over the knots: the quantile x, and the normal score of P(D ≤ x). For
+    whole units that score lies beyond the knot, and the quantile stays at x up to there."""
     whole: Mask
 
     @classmethod
@@ -50,37 +60,24 @@ class Quantiles(NamedTuple):
         """Demand below 0 counts as none."""
         stock, service, _ = np.stack([demand.quantile(p) for p in special.ndtr(_KNOTS)], axis=2)
         stock = np.clip(np.nan_to_num(stock), 0, 1e16)
-        reach = np.clip(special.ndtri(np.nan_to_num(service)), _KNOTS, 9)
-        whole = np.broadcast_to(demand.whole, len(stock))
-        return cls(stock.astype(np.float32), reach.astype(np.float32), whole)
-
-    def rows(self, index: slice) -> "Quantiles":
-        return Quantiles(self.stock[index], self.reach[index], self.whole[index])
+        score = np.clip(special.ndtri(np.nan_to_num(service)), _KNOTS, 9)
+        whole = dense(np.broadcast_to(demand.whole, len(stock)), bool)
+        return cls(dense(np.stack([stock, score], axis=1), np.float32), whole)
 
     def at(self, rows: Ints | slice, scores: Floats = _SCORES) -> Samples:
-        """By item and score. Between knots, the root of demand is linear in the score."""
-        stock, reach, whole = self.stock[rows], self.reach[rows, :-1], self.whole[rows, None]
-        root = np.sqrt(stock + whole)
-        low, room = root[:, :-1], np.maximum(_KNOTS[1:].astype(np.float32) - reach, 1e-6)
-        # Aim at the next exact point of F, but be within a unit of the next knot on reaching it.
-        slope = np.diff(root) / np.maximum(np.diff(self.reach[rows]), room)
-        slope = np.maximum(slope, (np.sqrt(stock[:, 1:]) - low) / room)
-        counts = np.diff(np.searchsorted(scores, np.r_[-np.inf, _KNOTS[1:-1], np.inf]))
-        rise = (scores.astype(np.float32) - reach.repeat(counts, axis=1)).clip(0, np.inf)
-        rise *= slope.repeat(counts, axis=1)
-        rise *= rise + 2 * low.repeat(counts, axis=1)
-        return stock[:, :-1].repeat(counts, axis=1) + _rounded(rise, whole, np.ceil)
+        """Return these items' quantiles, by item and rising normal score."""
+        return _interpolated(self.knots[rows], self.whole[rows], scores)
 
 
 class ComingDemand:
-    """A forecast's windows of whole periods, with each table of quantiles worked out once."""
+    """A forecast's windows of time, with each table of quantiles worked out once."""
 
     def __init__(self, window: Window | None) -> None:
         assert window
         self._window, self._tables = window, dict[bytes, Quantiles]()
 
     def over(self, periods: Floats | Ints, start: Floats | Ints | int = 0) -> Demand:
-        """`periods` has an entry for each item."""
+        """Return the total demand of so many `periods`, which has an entry for each item."""
         return self._window(*aligned(start, periods))
 
     def quantiles(self, periods: Floats | Ints, start: int = 0) -> Quantiles:
@@ -89,54 +86,65 @@ class ComingDemand:
             self._tables[key] = Quantiles.of(self.over(periods, start))
         return self._tables[key]
 
+    def marginals(self, items: int, periods: int) -> Quantiles:
+        """Return the tables of the first periods, with one row for each item and period in turn."""
+        each = [self.quantiles(np.ones(items), period) for period in range(periods)]
+        knots, whole = (np.stack(part, axis=1) for part in zip(*each, strict=True))
+        return Quantiles(knots, whole)
+
 
 def expected(samples: Samples | Floats) -> Floats:
-    """The mean over paths, which are the last axis."""
+    """Return the mean over the paths of `paths`, which are the last axis."""
     return np.einsum("...n,n->...", samples, WEIGHTS)
 
 
 def paths(
     coming: ComingDemand, periods: Floats | Ints, seed: int, wanted: Mask | None = None
 ) -> Iterator[tuple[Ints, Samples]]:
-    """Blocks of items with the same number of `periods`: their rows, and their demand.
+    """Yield blocks of `wanted` items with equal `periods`: rows, and demand by period, item, path.
 
-    Demand is by period, item and path, and the paths have the chances `WEIGHTS`.
+    The paths have the chances `WEIGHTS`.
     """
     periods = np.ceil(periods).astype(np.int64)
-    lengths = periods if wanted is None else periods * wanted
-    if not lengths.any():
+    needed = np.flatnonzero(periods if wanted is None else periods * wanted)
+    if not len(needed):
         return
-    each = [coming.quantiles(np.ones_like(periods), t) for t in range(lengths.max())]
-    total = coming.quantiles(periods)
-    for length in np.unique(lengths[lengths > 0]).tolist():
-        alike, size = np.flatnonzero(lengths == length), max(_BLOCK // length, 8)
-        for start in range(0, len(alike), size):
-            rows = alike[start : start + size]
-            marginals = np.array([period.at(rows, _EVEN_SCORES) for period in each[:length]])
-            yield rows, _joined(marginals, total.at(rows), total.whole[rows, None], seed)
+    marginals = coming.marginals(len(periods), periods[needed].max())
+    totals = coming.quantiles(periods)
+    for length in np.unique(periods[needed]).tolist():  # each length has its own Sobol points
+        alike, size = needed[periods[needed] == length], max(_BLOCK // length, 8)
+        for rows in np.split(alike, range(size, len(alike), size)):
+            total = totals.at(rows)
+            if length == 1:
+                yield rows, total[None]
+                continue
+            quantiles = _at_even_scores(marginals, rows, length)
+            running = _running_totals(quantiles, total, *_copula(length, seed))
+            by_total = np.argsort(running[:, -1], axis=1)
+            yield rows, _rescaled(running, by_total, total, totals.whole[rows])
 
 
 def scattered(count: int) -> Floats:
     """Return `count` rows of numbers, one for each path of `paths`, that spread evenly over 0 to 1.
 
-    They are multiples of irrational numbers, and so have nothing to do with each other or with
-    the path's demand.
+    They are multiples of irrational numbers (Weyl sequences), and so have nothing to do with each
+    other or with the path's demand.
     """
     steps = np.array([(5**0.5 - 1) / 2, 2**0.5 - 1, 3**0.5 - 1])[:count, None]
     return (0.5 + steps * np.arange(len(WEIGHTS))) % 1
 
 
-def stretched(demand: Quantiles, factors: Floats) -> Floats:
-    """Return the items' demand on each path of `paths`, once it is multiplied by chance factors.
+def stretched(demand: Quantiles, rows: Ints, factors: Floats) -> Floats:
+    """Return these items' demand on each path of `paths`, once multiplied by random factors.
 
     `factors` is by item and path, and is `scattered`.
     """
-    products = np.sort(demand.at(slice(None), _EVEN_SCORES) * factors[:, :_POINTS], axis=1)
-    return products[:, (_LEVELS * _POINTS).astype(np.int64)]
+    products = np.sort(demand.at(rows, _EVEN_SCORES) * factors[:, :POINTS], axis=1)
+    return products[:, _POINT_OF_PATH]
 
 
-class EvenPaths:
-    """Long paths of equal chance, for simulations. Their totals are left as they come.
+class LongPaths:
+    """Up to `POINTS` long paths of equal chance, for simulations.
 
     A table of quantiles is dear, so only the first periods have their own. Each later one borrows
     the table whose mean is nearest to its own, and scales it.
@@ -149,7 +157,7 @@ class EvenPaths:
         `reach`, the means of the last seven periods are repeated.
         """
         ones, self._tabled = np.ones(len(wanted)), tabled
-        self._tables = [coming.quantiles(ones, period) for period in range(tabled[wanted].max())]
+        self._marginals = coming.marginals(len(wanted), tabled[wanted].max())
         self._total = coming.quantiles(tabled)
         self.whole = self._total.whole
         within = range(min(periods, int(reach[wanted].max())))
@@ -164,90 +172,179 @@ class EvenPaths:
         self.dispersion = ((high - low) / 3) ** 2 / np.maximum(mean, 1e-30)
         """Roughly the variance of demand, divided by its mean."""
 
-    def demand(self, rows: Ints, periods: int, count: int, seed: int) -> Samples:
-        """Return demand by item, period and path. These items must have the same `tabled`."""
-        tabled, items = int(self._tabled[rows[0]]), np.arange(len(rows))[:, None]
-        marginals = np.array([table.at(rows, _EVEN_SCORES) for table in self._tables[:tabled]])
-        which = np.searchsorted(_BETWEEN, _correlation(marginals, self._total.at(rows)))
-        means = self.means[rows, :periods]
-        offered = means[:, None, :tabled]
-        distance = np.where(offered > 0, np.abs(means[:, :, None] - offered), np.inf)
-        nearest = distance.argmin(axis=2)
-        nearest[:, :tabled] = np.arange(tabled)
-        scale = means / np.maximum(means[items, nearest], 1e-30)
-        scale = np.where(np.abs(scale - 1) < 1e-9, 1, scale).astype(np.float32)
-        starts = ((nearest * len(rows) + items) * _POINTS).astype(np.int32)
-        demand = marginals.take(starts[:, :, None] + _strata(periods, count, seed)[which])
-        return demand * scale[:, :, None]
+    def demand(self, rows: Ints, periods: Ints, counts: Ints, seed: int) -> Samples:
+        """Return demand by item, path and period. Each of these items has its own number of
+        `periods` and of paths, and the rest of the array is left unset.
+        """
+        tabled = self._tabled[rows]
+        quantiles = _at_even_scores(self._marginals, rows, tabled.max())
+        ranks = _long_copula(-(-(periods.max() + 1) // _SOBOL_DIMENSIONS), seed)
+        sizes = np.stack([tabled, periods, counts], axis=1)
+        demand = np.empty((len(rows), counts.max(), periods.max()), np.float32)
+        _draw(quantiles, self._total.at(rows), dense(self.means[rows]), sizes, ranks, demand)
+        return demand
 
 
-@lru_cache(maxsize=16)
-def uniform_points(dimensions: int, count: int, seed: int) -> Floats:
+def normal_points(dimensions: int, seed: int) -> Floats:
+    """Return evenly spread normal scores by point and dimension, for at least so many dimensions.
+
+    The first ones do not depend on how many are asked for. Each run of `_SOBOL_DIMENSIONS` is a
+    Sobol set of its own, in its own order: Owen's (1998) Latin supercube. Points are shuffled only
+    within batches, so the first 32, 64, 128, … are evenly spread too.
+    """
+    sets = range(-(-dimensions // _SOBOL_DIMENSIONS))
+    return np.hstack([_shuffled_sobol(number, seed) for number in sets])
+
+
+@lru_cache(maxsize=128)
+def _shuffled_sobol(number: int, seed: int) -> Floats:
+    rng = np.random.default_rng([seed, number])
+    order = rng.permuted(np.arange(POINTS).reshape(-1, _SOBOL_BATCH), axis=1).ravel()
+    return special.ndtri(_sobol(_SOBOL_DIMENSIONS, int(rng.integers(1 << 32))).T[order])
+
+
+def _sobol(dimensions: int, seed: int) -> Floats:
     """Return scrambled Sobol points, by dimension and point."""
     from scipy.stats import qmc
 
-    return np.clip(qmc.Sobol(dimensions, seed=seed).random(count).T, 1e-9, 1 - 1e-9)
+    return np.clip(qmc.Sobol(dimensions, seed=seed).random(POINTS).T, 1e-9, 1 - 1e-9)
 
 
-@lru_cache(maxsize=16)
-def _strata(periods: int, count: int, seed: int) -> NDArray[np.int16]:
-    """Return the place of each point among `_EVEN_SCORES`, by correlation, period and path."""
-    normal = special.ndtri(uniform_points(periods + 1, count, seed))
+@lru_cache(maxsize=32)
+def _copula(periods: int, seed: int) -> tuple[Ranks, Samples]:
+    """Return each point's rank by correlation and period, and its tie-breaker by period.
+
+    The tie-breaker is a trace of demand, nearly all in one period. It also says where demand falls
+    if a path with none is rescaled to some.
+    """
+    points = _sobol(periods + 1, seed)
+    normal = special.ndtri(points)
     shared = _CORRELATIONS[:, None, None]
-    scores = np.sqrt(shared) * normal[0] + np.sqrt(1 - shared) * normal[1:]
-    return (special.ndtr(scores) * _POINTS).astype(np.int16).clip(0, _POINTS - 1)
+    order = (np.sqrt(shared) * normal[-1] + np.sqrt(1 - shared) * normal[:-1]).argsort(axis=2)
+    ranks = np.empty(order.shape, np.int16)
+    np.put_along_axis(ranks, order, np.arange(POINTS, dtype=np.int16), axis=2)
+    traces = 1e-4 * (1 + points[-1]) * ((normal[:-1] == normal[:-1].max(axis=0)) + 1e-4)
+    return ranks, dense(traces, np.float32)
 
 
-def _joined(marginals: Samples, total: Samples, whole: Mask, seed: int) -> Samples:
-    """From each period's ascending quantiles, and those of their total."""
-    periods, items, _ = marginals.shape
-    if periods == 1:
-        return total[None]
-    ranks, traces = _points(periods, seed)
-    which = np.searchsorted(_BETWEEN, _correlation(marginals, total))
-    starts = np.arange(periods * items).reshape(periods, items, 1) * _POINTS
-    running = marginals.take(starts + ranks[:, which])
-    # A trace of demand breaks ties, and says where it falls if a path with none must have some.
-    running += traces * marginals[:, :, -1:]
-    for period in range(1, periods):
-        running[period] += running[period - 1]
-    order = np.argsort(running[-1], axis=1)
-    order = order[:, (_LEVELS * _POINTS).astype(np.int64)] + starts[0]
-    running = running.reshape(periods, -1).take(order, axis=1)
-    running *= total / np.maximum(running[-1], np.float32(1e-20))
-    running = np.minimum(_rounded(running, whole, np.rint), total)
-    running[-1] = total
-    return np.diff(running, axis=0, prepend=np.float32(0))
+@lru_cache(maxsize=8)
+def _long_copula(sets: int, seed: int) -> Ranks:
+    """Return the place of each point among `_EVEN_SCORES`, by correlation, point and period."""
+    normal = normal_points(sets * _SOBOL_DIMENSIONS, seed)
+    scores = (np.sqrt(r) * normal[:, :1] + np.sqrt(1 - r) * normal[:, 1:] for r in _CORRELATIONS)
+    return np.array([special.ndtr(each) * POINTS for each in scores], np.int16).clip(0, POINTS - 1)
 
 
-def _correlation(marginals: Samples, total: Samples) -> Floats:
-    """The ρ at which the periods add up to the variance of the total.
+def _at_even_scores(marginals: Quantiles, rows: Ints, periods: int) -> Samples:
+    """Return these items' quantiles by item, period and point."""
+    knots, whole = (part[rows, :periods] for part in marginals)
+    flat = _interpolated(
+        dense(knots.reshape(-1, *knots.shape[2:]), np.float32), whole.ravel(), _EVEN_SCORES
+    )
+    return flat.reshape(len(rows), periods, POINTS)
+
+
+@kernel
+def _interpolated(knots: Samples, whole: Mask, scores: Floats) -> Samples:
+    """Between two knots, the square root of demand is linear in the normal score."""
+    quantiles = np.empty((len(knots), len(scores)), np.float32)
+    for row in range(len(knots)):
+        stock, reached, unit, point = knots[row, 0], knots[row, 1], 1.0 * whole[row], 0
+        for knot in range(len(_KNOTS) - 1):
+            low, high = np.sqrt(stock[knot] + unit), np.sqrt(stock[knot + 1] + unit)
+            room = max(_KNOTS[knot + 1] - reached[knot], 1e-6)
+            # Aim at the next exact point of F, but come within a unit of the next knot there.
+            slope = (high - low) / max(reached[knot + 1] - reached[knot], room)
+            slope = max(slope, (np.sqrt(np.float64(stock[knot + 1])) - low) / room)
+            end = _KNOTS[knot + 1] if knot < len(_KNOTS) - 2 else np.inf
+            while point < len(scores) and scores[point] < end:
+                rise = max(scores[point] - reached[knot], 0.0) * slope
+                rise *= rise + 2 * low
+                quantiles[row, point] = stock[knot] + (np.ceil(rise) if unit else rise)
+                point += 1
+    return quantiles
+
+
+@inlined
+def _correlation(quantiles: Samples, periods: int, total: Samples) -> int:
+    """Return the place in `_CORRELATIONS` of the ρ at which the periods add up to the variance of
+    the `total`. `quantiles` is by period and point, and `total` by path.
 
     Two periods have the covariance ρ·aₛ·aₜ + ρ²·bₛ·bₜ, nearly, where a is a period's covariance
     with its normal score and a² + b² its variance.
     """
-    centred = marginals - marginals.mean(axis=2, keepdims=True)
-    variance = np.einsum("tin,tin->it", centred, centred, order="C").astype(float) / _POINTS
-    a = np.einsum("tin,n->it", centred, _EVEN_SCORES, order="C") / _POINTS
-    b = np.sqrt(np.maximum(variance - a**2, 0))
-    linear, square = (each.sum(axis=1) ** 2 - (each**2).sum(axis=1) for each in (a, b))
-    even = total[:, np.searchsorted(_EDGES, special.ndtr(_EVEN_SCORES)) - 1]
-    excess = np.maximum(np.ascontiguousarray(even, float).var(axis=1) - variance.sum(axis=1), 0)
-    root = linear + np.sqrt(linear**2 + 4 * np.maximum(square, 0) * excess)
-    return 2 * excess / np.maximum(root, 1e-100)
+    sum_a = sum_b = linear = square = variances = 0.0
+    for period in range(periods):
+        middle, mean, second, a = np.float64(quantiles[period, MEDIAN]), 0.0, 0.0, 0.0
+        for point in range(POINTS):
+            x = quantiles[period, point] - middle
+            mean, second, a = mean + x, second + x * x, a + x * _EVEN_SCORES[point]
+        variance, a = second / POINTS - (mean / POINTS) ** 2, a / POINTS
+        b = np.sqrt(max(variance - a * a, 0.0))
+        linear, square = linear + 2 * sum_a * a, square + 2 * sum_b * b
+        sum_a, sum_b, variances = sum_a + a, sum_b + b, variances + variance
+    mean = second = 0.0
+    for point in range(POINTS):
+        x = np.float64(total[_PATH_OF_POINT[point]]) - total[MEDIAN]
+        mean, second = mean + x, second + x * x
+    excess = max(second / POINTS - (mean / POINTS) ** 2 - variances, 0.0)
+    correlation = 2 * excess / max(linear + np.sqrt(linear**2 + 4 * square * excess), 1e-100)
+    place = 0
+    for boundary in _BETWEEN:
+        place += boundary < correlation
+    return place
 
 
-@lru_cache(maxsize=16)
-def _points(periods: int, seed: int) -> tuple[NDArray[np.int16], Samples]:
-    """Each point's rank, by period and correlation; and its trace, nearly all in one period."""
-    points = uniform_points(periods + 1, _POINTS, seed)
-    normal = special.ndtri(points)
-    shared = _CORRELATIONS[:, None]
-    scores = np.sqrt(shared) * normal[-1] + np.sqrt(1 - shared) * normal[:-1, None]
-    traces = 1e-4 * (1 + points[-1]) * ((normal[:-1] == normal[:-1].max(axis=0)) + 1e-4)
-    ranks = scores.argsort(axis=2).argsort(axis=2)
-    return ranks.astype(np.int16), traces[:, None].astype(np.float32)
+@kernel
+def _running_totals(quantiles: Samples, total: Samples, ranks: Ranks, traces: Samples) -> Samples:
+    """Return the demand so far on each of the copula's points, by item, period and point."""
+    items, periods, _ = quantiles.shape
+    running = np.empty((items, periods, POINTS), np.float32)
+    for row in range(items):
+        rank = ranks[_correlation(quantiles[row], periods, total[row])]
+        for period in range(periods):
+            own = quantiles[row, period]
+            for point in range(POINTS):
+                demand = own[rank[period, point]] + traces[period, point] * own[-1]
+                before = running[row, period - 1, point] if period else np.float32(0)
+                running[row, period, point] = before + demand
+    return running
 
 
-def _rounded(amounts: Samples, whole: Mask, rounding: np.ufunc) -> Samples:
-    return rounding(amounts) if whole.all() else np.where(whole, rounding(amounts), amounts)
+@kernel
+def _rescaled(running: Samples, by_total: Ints, total: Samples, whole: Mask) -> Samples:
+    """Give each path the point at its own rank, scaled to its total. By period, item and path."""
+    items, periods, _ = running.shape
+    demand = np.empty((periods, items, len(WEIGHTS)), np.float32)
+    for row in range(items):
+        for path in range(len(WEIGHTS)):
+            point, in_all = by_total[row, _POINT_OF_PATH[path]], total[row, path]
+            scale = in_all / max(running[row, -1, point], np.float32(1e-20))
+            before = np.float32(0)
+            for period in range(periods - 1):
+                so_far = running[row, period, point] * scale
+                so_far = min(np.rint(so_far) if whole[row] else so_far, in_all)
+                demand[period, row, path], before = so_far - before, so_far
+            demand[-1, row, path] = in_all - before
+    return demand
+
+
+@kernel
+def _draw(
+    quantiles: Samples, total: Samples, means: Floats, sizes: Ints, ranks: Ranks, demand: Samples
+) -> None:
+    """Fill `demand`. `sizes` has each item's number of tables, of periods and of paths."""
+    nearest, scale = np.empty(demand.shape[2], np.int64), np.empty(demand.shape[2])
+    for row in range(len(demand)):
+        tabled, periods, mean = sizes[row, 0], sizes[row, 1], means[row]
+        for period in range(periods):
+            table, distance = period if period < tabled else 0, np.inf
+            for other in range(tabled if period >= tabled else 0):
+                if mean[other] > 0 and abs(mean[other] - mean[period]) < distance:
+                    table, distance = other, abs(mean[other] - mean[period])
+            nearest[period], scale[period] = table, mean[period] / max(mean[table], 1e-30)
+        rank = ranks[_correlation(quantiles[row], tabled, total[row])]
+        for path in range(sizes[row, 2]):
+            for period in range(periods):
+                drawn = quantiles[row, nearest[period], rank[path, period]]
+                demand[row, path, period] = drawn * scale[period]

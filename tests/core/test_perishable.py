@@ -60,9 +60,9 @@ def test_the_figures_are_those_of_a_simulation(lead, review, life, freshest_firs
     stock, order = shelf(life, (6, 5), (0, 4 * (lead > 1)), freshest_first), 4.0 * review
     given = {"lead_time": lead * 1.0, "review_period": review, "waste_cost": 5.0}
     best = decide(4.0, stock, perishable=True, **given)
-    stock = stock.with_order(np.array([order]), np.array([lead])).on_paths()
+    stock = stock.with_order(np.array([order]), np.array([lead]))
     flows = []
-    for demand in np.random.default_rng(0).poisson(4, (lead + max(review, life), 1, 100_000)):
+    for demand in np.random.default_rng(0).poisson(4, (lead + max(review, life), 100_000)):
         stock, flow = stock.advance(1.0 * demand, np.array([False]))
         flows.append(flow)
     short = sum(flow.short for flow in flows[lead : lead + review])
@@ -161,3 +161,31 @@ def test_the_curve_passes_through_its_points_and_stays_convex():
     values = curve.at(fine, np.zeros(len(fine), int))
     assert (np.diff(values, 2) > -1e-9).all()
     assert fine[values.argmin()] == pytest.approx(8.3, abs=0.1)
+
+
+@pytest.mark.parametrize("aim", [{}, {"service_level": 0.9}])
+@pytest.mark.parametrize("freshest_first", [0, 0.4, 1])
+@pytest.mark.parametrize(("lead", "life"), [(2, 2), (3, 4), (2, 30)])
+def test_stock_that_expires_before_the_delivery_has_no_bearing(lead, life, freshest_first, aim):
+    def order(by_expiry):
+        stock = shelf(life, by_expiry, freshest_first=freshest_first)
+        return decide(10.0, stock, lead_time=1.0 * lead, waste_cost=2.0, perishable=True, **aim)
+
+    empty, little, much = (order(each).order for each in ((0, 0), (5, 6), (5, 300)))
+    assert empty == little == much > 0
+
+
+@pytest.mark.parametrize("order", [0, 2, 6, 10, 16])
+@pytest.mark.parametrize("review", [2, 3])
+def test_the_fill_rate_allows_for_old_stock_that_a_small_order_leaves_on_sale(order, review):
+    stock = shelf(3, (5, 6), (0, 8, 4), freshest_first=1)
+    best = decide(10.0, stock, review_period=review, waste_cost=2.0, perishable=True)
+    # By the period at whose end they expire. Customers take from the last lot that has arrived.
+    lots, short = np.tile([5, 6, order, 8, 4], (100_000, 1)), 0
+    for period, wanted in enumerate(np.random.default_rng(0).poisson(10, (review, len(lots)))):
+        for lot in range(period + 2, period - 1, -1):
+            sold = np.minimum(lots[:, lot], wanted)
+            lots[:, lot] -= sold
+            wanted -= sold
+        short += wanted.mean()
+    assert_allclose(best.fill_rate(np.array([1.0 * order])), 1 - short / (10 * review), atol=0.01)

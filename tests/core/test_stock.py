@@ -38,11 +38,11 @@ def unit_by_unit(orders, demands, lead, life, freshest_first, backorders):
 @pytest.mark.parametrize(("lead", "life"), [(0, 1), (0, 3), (2, 2), (1, 5)])
 def test_ages_are_those_of_a_shelf_kept_unit_by_unit(lead, life, freshest_first, backorders):
     orders, demands = np.random.default_rng(life).poisson([[[4.3]], [[4]]], (2, 3, 60))
-    stock, rows = fresh(life, freshest_first).on_paths(), []
+    stock, rows = fresh(life, freshest_first), []
     for order, demand in zip(orders.T * 1.0, demands.T * 1.0, strict=True):
-        stock = stock.with_order(order[None], one(lead))
-        stock, flow = stock.advance(demand[None], np.array([backorders]))
-        rows.append(np.r_[flow.short, flow.closing, flow.waste])
+        stock = stock.with_order(order, one(lead))
+        stock, flow = stock.advance(demand, np.array([backorders]))
+        rows.append([flow.short, flow.closing, flow.waste])
     for path in range(3):
         terms = lead, life, freshest_first, backorders
         expected = unit_by_unit(orders[path].tolist(), demands[path].tolist(), *terms)

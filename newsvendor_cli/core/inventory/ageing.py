@@ -18,9 +18,7 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.demand.protocol import Demand
-from newsvendor_cli.core.inventory.cost_to_go import look_ahead
-from newsvendor_cli.core.inventory.economics import Economics
-from newsvendor_cli.core.inventory.terms import InventoryTerms
+from newsvendor_cli.core.inventory.terms import Economics, InventoryTerms
 from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.core.search import first_true_of_all
 from newsvendor_cli.core.stock import Stock
@@ -43,8 +41,14 @@ class Ageing:
     """What a shelf life does to some items. `terms`, `stock` and `costs` have an entry for each."""
 
     def __init__(
-        self, coming: ComingDemand, terms: InventoryTerms, stock: Stock, costs: Economics
+        self,
+        coming: ComingDemand,
+        terms: InventoryTerms,
+        stock: Stock,
+        costs: Economics,
+        position: Floats,
     ) -> None:
+        """`position` is the `Cycle`'s effective one."""
         self._coming, self._terms, self._stock = coming, terms, stock
         self.costs = costs
         """The costs given, with the waste of a steady level added to the holding cost."""
@@ -80,7 +84,7 @@ class Ageing:
         self.level = first_true_of_all(is_enough, guess, guess / 4, whole=True) * unit
         dearer = np.maximum(with_waste(self.level + unit / 2), _TRACE * costs.waste)
         self.costs = replace(costs, holding=np.where(terms.perishable, dearer, costs.holding))
-        highest = np.maximum(self.level + unit + lot, stock.position)
+        highest = np.maximum(self.level + unit + lot, position)
         likely = self._chance_of_waste(highest) > _RARE
         self.at_risk = terms.perishable & (likely | (stock.freshest_first > 0) | (life == 1))
 
@@ -90,7 +94,7 @@ class Ageing:
         stock, items = self._stock, len(self.level)
         if stock.expiring is None or not stock.expiring.any():
             return Risk(np.zeros(items), np.zeros(items))
-        reach = look_ahead(self._terms)
+        reach = self._terms.reach
         oldest_first = np.maximum(1 - stock.freshest_first, _TRACE)
         rate = np.nan_to_num(self._coming.over(reach).mean, posinf=0) / reach
         periods = np.arange(1.0, stock.expiring.shape[1] + 1)
@@ -105,12 +109,12 @@ class Ageing:
         share = units / np.maximum(outlasting, _TRACE)
         return Risk(demand.leftover(outlasting) * share, demand.chance_below(outlasting))
 
-    def waste(self, order: Floats) -> Floats:
-        """Return the units on hand, on the way and ordered that are expected to expire."""
+    def waste(self, position: Floats) -> Floats:
+        """Return the units that are expected to expire, of this position after ordering."""
         waste = self.on_hand_at_risk.waste
         if not self._terms.perishable.any():
             return waste
-        supply = np.maximum(self._stock.position + order, 0)
+        supply = np.maximum(position, 0)
         in_all = self._in_life.leftover(self._beyond_reach(supply)) * self._oldest_first
         return np.maximum(waste, np.where(self._terms.perishable, in_all, 0))
 
@@ -134,7 +138,7 @@ class _LongDemand:
     """
 
     def __init__(self, coming: ComingDemand, terms: InventoryTerms, time: Floats) -> None:
-        stretch = np.minimum(time, look_ahead(terms))
+        stretch = np.minimum(time, terms.reach)
         self._demand: Demand = coming.over(stretch)
         self._repeats = time / stretch
 

@@ -1,312 +1,243 @@
 """What the stock that today's cycle leaves will cost, or save, in all later cycles.
 
-A dynamic programme over the inventory position x, on a grid of each item's own:
+This is the textbook's dynamic programme over the inventory position x (Zipkin, 2000, *Foundations
+of Inventory Management*, chapter 9), on a grid of each item's own:
 
     Vₖ(x) = min(Jₖ(x), K + min over y ≥ x + m of Jₖ(y)),  Jₖ(y) = ℓₖ(y) + E Vₖ₊₁(y − Dₖ)
 
 ℓₖ is the holding and shortage cost of cycle k, Dₖ the demand between two reviews, K the fixed cost
 and m the least order. Later demand has the shape of today's, and its own mean. Sales lost before
 an order arrives take nothing from it, so they count towards the position.
+
+A distribution is held as the means of about 50 *strata*, which are runs of the sorted paths.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
-from newsvendor_cli.core.inventory.economics import Economics
-from newsvendor_cli.core.inventory.lead_times import lead_time_at, longest_lead_time
-from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.paths import (
-    WEIGHTS,
-    ComingDemand,
-    Quantiles,
-    Samples,
-    scattered,
-    stretched,
-)
+from newsvendor_cli.core.arrays import Floats, Ints, floats
+from newsvendor_cli.core.compiled import Record, Records, dense, kernel, records, subroutine
+from newsvendor_cli.core.inventory.lead_times import LeadTimes
+from newsvendor_cli.core.inventory.terms import REVIEWS_AHEAD, Economics, InventoryTerms
+from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, scattered, stretched
 from newsvendor_cli.core.stock import Stock
 
 _REVIEWS = 10
-"""Looked at one by one. After them, demand stays at the mean of the next `_TAIL`."""
-_TAIL = 7
+"""Looked at one by one. After them, demand stays at the mean of the rest of `REVIEWS_AHEAD`."""
 _SETTLING = 14  # further reviews at steady demand, where a fixed cost makes cycles long
 _LIFE = 52  # reviews: the longest that a leftover is charged for, beyond two economic lots
 _REVISION, _MOST_REVISION = 10, 0.3
 """A surprise moves the level by the share min(10·ρ, 0.3). Both were chosen on real sales."""
 _GRID = 64
 _RISE = 16  # nodes by which a revised forecast can raise the position
-_BLOCK = 256
-_STARTS = np.r_[0:448:16, 448:496:6, 496 : len(WEIGHTS) : 3]  # of the runs of paths that merge
+_BLOCK = 256  # items whose paths are held at a time
+_STARTS = np.r_[0:448:16, 448:496:6, 496 : len(WEIGHTS) : 3]  # each stratum's first path
 _CHANCES = np.add.reduceat(WEIGHTS, _STARTS)
-_NODES = np.arange(_GRID)
 
 
-class CostToGo(NamedTuple):
-    bottom: Floats
-    step: Floats
-    values: Floats
-    """E V₁(y − D₀), at the positions y = bottom + step·(0, 1, 2, …)."""
-    best: Floats
-    """The y on the grid with the least J₀."""
-    cost_of_spread: Floats
-    """κ: the least cost of a cycle for each unit of its s.d., times the share with an order."""
-    variance: Floats
-    """Of one cycle's demand."""
+class CostToGo:
+    """E V₁(y − D₀), for each item and any position y after today's order."""
 
-    level_until: Floats
-    """The position up to which V is level, as the next order makes up for today's."""
-
-    def at(self, position: Floats, rows: Ints) -> Floats:
-        """Linear between the nodes, and above them."""
-        place = (np.maximum(position, self.level_until[rows]) - self.bottom[rows]) / self.step[rows]
-        node = np.minimum(place, _GRID - 2).astype(np.int64)
-        low, high = self.values[rows, node], self.values[rows, node + 1]
-        return low + (place - node) * (high - low)
-
-
-def look_ahead(terms: InventoryTerms) -> Floats:
-    """The coming periods whose demand bears on today's order."""
-    reviews = terms.lead_time + terms.review_period * float(_REVIEWS + _TAIL)
-    if not terms.varies.any():
-        return reviews
-    return np.maximum(reviews, np.ceil(longest_lead_time(terms)) + terms.review_period + 1)
-
-
-def cost_to_go(
-    coming: ComingDemand, terms: InventoryTerms, costs: Economics, stock: Stock
-) -> CostToGo:
-    """`terms`, `costs` and `stock` have an entry for each item."""
-    review, horizon = terms.review_period, terms.horizon
-    starts = [number * review for number in range(_REVIEWS + _TAIL)]
-    each = [coming.over(review, start).mean for start in starts]
-    steady = sum(each[_REVIEWS:]) / _TAIL
-    covering = [
-        _covering(coming, terms, each[number:], starts[number]) for number in range(_REVIEWS)
-    ]
-    means = np.array([[*each[:_REVIEWS], steady], [*covering, steady * horizon / review]])
-    means = np.where(np.isfinite(means), means, 0).clip(0, 1e16)
-    means = _less_late_deliveries(means, terms, stock)
-    shapes = [coming.quantiles(length) for length in (review, horizon)]
-    lead = np.where(terms.backorders, 0, terms.lead_time)
-    lost = np.nan_to_num(coming.over(np.where(lead > 0, lead, 1)).quantile(0.5).stock) * (lead > 0)
-    parts = []
-    for start in range(0, len(review), _BLOCK):
-        rows = slice(start, start + _BLOCK)
-        between, covered = (_in_strata(shape.at(rows)) for shape in shapes)
-        exposed = _with_delays(covered, shapes[1].rows(rows), terms.rows(rows))
-        programme = _Programme(terms.rows(rows), costs.rows(rows), means[:, :, rows])
-        parts.append(programme.solve(between, covered, exposed, lost[rows], shapes[1].whole[rows]))
-    found = CostToGo(*map(np.concatenate, zip(*parts, strict=True)))
-    # With no lots, no revision and no fall in demand, each cycle's own best level is the best.
-    # That is said exactly here, so that the grid cannot move such an order.
-    myopic = (means[1] >= means[1, 0] * (1 - 1e-9)).all(axis=0) & ~costs.in_lots
-    myopic &= ~terms.sampled & ~terms.varies
-    if not myopic.any():
-        return found
-    ratio = costs.critical_ratio(terms)
-    level = coming.over(horizon).quantile(ratio.clip(1e-9, 1 - 1e-9)).stock
-    return found._replace(level_until=np.fmax(found.bottom, np.where(myopic, level, np.nan)))
-
-
-def _less_late_deliveries(means: Floats, terms: InventoryTerms, stock: Stock) -> Floats:
-    """Take off the later demand that open orders will meet, of those due after today's cycle.
-
-    They are no part of the position, so they cannot cancel today's order. But they make it
-    pointless to buy ahead for the time that they cover.
-    """
-    in_time = stock.supply(terms.horizon)
-    if (stock.supply(floats(stock.due.shape[1])) == in_time).all():
-        return means
-    between, covered = means.copy()
-    spare, met = np.zeros((2, len(in_time)))
-    for review in range(1, _REVIEWS):
-        supply = stock.supply(terms.horizon + review * terms.review_period)
-        spare, in_time = spare + supply - in_time, supply
-        # The cycle of this review's order is the part of its L + R periods that is new.
-        cycle = np.maximum(means[1, review] - means[1, review - 1] + means[0, review - 1], 0)
-        used = np.minimum(spare, cycle)
-        spare, met = spare - used, met + used
-        covered[review] -= np.minimum(met, covered[review])
-        passed = np.minimum(met, between[review])
-        between[review], met = between[review] - passed, met - passed
-    return np.array([between, covered])
-
-
-def _covering(
-    coming: ComingDemand, terms: InventoryTerms, each: list[Floats], start: Ints
-) -> Floats:
-    """The mean demand of L + R periods from `start`, given that of `each` review from then on."""
-    reviews = terms.horizon / terms.review_period
-    in_reviews = (reviews % 1 == 0) & (reviews <= len(each))
-    added = sum(np.where(number < reviews, mean, 0) for number, mean in enumerate(each))
-    if in_reviews.all():
-        return floats(added)
-    return np.where(in_reviews, added, coming.over(terms.horizon, start).mean)
-
-
-class _Programme:
-    def __init__(self, terms: InventoryTerms, costs: Economics, means: Floats) -> None:
-        self._terms, self._costs = terms, costs
-        self._between, self._covered = means
-        """By review and item: mean demand until the next review, and over L + R periods."""
+    def __init__(
+        self,
+        coming: ComingDemand,
+        terms: InventoryTerms,
+        stock: Stock,
+        costs: Economics,
+        lead_times: LeadTimes,
+    ) -> None:
+        """`terms`, `stock` and `costs` have an entry for each item."""
+        self._terms, self._costs, self._ratio = terms, costs, costs.critical_ratio(terms)
         self._holding = costs.holding * terms.review_period
         self._shortage = costs.shortage * np.where(terms.backorders, terms.review_period, 1)
-        self._ratio = costs.critical_ratio(terms)
+        """Both are for a unit and a whole cycle."""
+        means = _less_late_deliveries(_mean_demand(coming, terms), terms, stock)
+        strata = _Strata.of(coming, terms, lead_times)
+        growth = means.covered / _positive(means.covered[:, :1])
 
-    def solve(
-        self, between: Floats, covered: Floats, exposed: Floats, lost: Floats, whole: Mask
-    ) -> CostToGo:
-        """From the strata of demand until the next review and over L + R periods, those of the
-        latter where L varies, and the median of what an empty shelf loses in the lead time.
-        """
-        costs, now = self._costs, self._between[0]
-        growth = self._covered / _positive(self._covered[0])
-        shape = np.where(now[:, None] > 0, between, covered)
-        pace = self._between / _positive(np.where(now > 0, now, self._covered[0]))
-        revision = self._revision(between, covered)[:, None]
-        shape = shape + revision * (shape - _mean(shape)[:, None])
-        self._lay_grid(exposed * growth.max(axis=0)[:, None], whole)
-        floors = (lost * growth / self._step).clip(0, _GRID - 1).astype(np.int64)[:, :, None]
-        cycle = self._cycle_cost(exposed * growth[-1, :, None])
-        values = self._tail(cycle, floors[-1])
-        for _ in range(_SETTLING * costs.fixed.any()):
-            later = self._after(values, shape * pace[-1, :, None])
-            settled = self._with_order(cycle + later, floors[-1])
-            values = np.where(costs.fixed[:, None] > 0, settled, values)
-        for review in reversed(range(_REVIEWS)):
-            later = self._after(values, shape * pace[review, :, None])
-            cycle = self._cycle_cost(exposed * growth[review, :, None])
-            values = self._with_order(cycle + later, floors[review])
-        best = self._bottom + self._step * np.argmin(cycle + later, axis=1)
+        highest = _quantile(strata.exposed, 1 - (1 - self._ratio) / 3) * growth.max(axis=1)
+        lot = np.maximum(self._economic_lot(means.between.max(axis=1)), costs.least)
+        depth = np.where(terms.backorders, 1.5 * lot * (1 - self._ratio), 0)
+        step = _positive((highest + 1.5 * lot + depth) / (_GRID - 2))
+        self.step = np.where(coming.quantiles(terms.horizon).whole, np.ceil(step), step)
+        self.bottom = -np.ceil(depth / self.step) * self.step
+        """The grid's positions are bottom + step·(0, 1, 2, …)."""
 
-        mean = _mean(covered)
-        level = covered[np.arange(len(mean)), _stratum(self._ratio)]
-        least_cost = (self._holding + self._shortage) * _mean(
-            np.maximum(level[:, None] - covered, 0)
-        ) - self._shortage * (level - mean)
-        lot = np.maximum(self._lot(now), costs.least)
-        ordering = np.minimum(_mean(np.minimum(between / _positive(lot)[:, None], 1)), 1)
-        return CostToGo(
-            self._bottom,
-            self._step,
-            later,
-            best,
-            ordering * least_cost / _positive(np.sqrt(_variance(covered))),
-            _variance(covered) * self._terms.review_period / self._terms.horizon,
-            self._bottom,
+        self._values, cheapest = self._solve(coming, means, strata, growth)
+        self.best = self.bottom + self.step * cheapest
+        """The y on the grid with the least J₀."""
+        self._level_until = np.fmax(self.bottom, self._myopic_level(coming, means))
+        """The position up to which V is level, as the next order makes up for today's."""
+        self.variance = _variance(strata.covered) * terms.review_period / terms.horizon
+        """σ², of one cycle's demand."""
+        self.cost_of_spread = self._cost_of_spread(strata, means.between[:, 0])
+        """κ: the least cost of a cycle for each unit of its s.d., times the share with an order."""
+
+    def at(self, position: Floats, rows: Ints) -> Floats:
+        """Return the value for these items. It is linear between the nodes, and above them."""
+        place = np.maximum(position, self._level_until[rows]) - self.bottom[rows]
+        place /= self.step[rows]
+        node = np.minimum(place, _GRID - 2).astype(np.int64)
+        low, high = self._values[rows, node], self._values[rows, node + 1]
+        return low + (place - node) * (high - low)
+
+    def _solve(
+        self, coming: ComingDemand, means: "_Means", strata: "_Strata", growth: Floats
+    ) -> tuple[Floats, Ints]:
+        terms, costs, now = self._terms, self._costs, means.between[:, :1]
+        shape = np.where(now > 0, strata.between, strata.covered)
+        shape += self._revision(strata)[:, None] * (shape - _mean(shape)[:, None])
+        pace = means.between / _positive(np.where(now > 0, now, means.covered[:, :1]))
+        # An empty shelf loses the lead time's sales, so no position is worse than their median.
+        lead = coming.over(np.where(terms.sampled, terms.lead_time, 1))
+        lost = np.nan_to_num(lead.quantile(0.5).stock) * terms.sampled
+        floors = np.nan_to_num(growth * lost[:, None] / self.step[:, None]).clip(0, _GRID - 1)
+        usual = _positive(means.between.mean(axis=1))
+        life = _LIFE + 2 * np.maximum(self._economic_lot(usual), costs.least) / usual
+        items = records(
+            bottom=self.bottom,
+            step=self.step,
+            holding=costs.holding,
+            shortage=costs.shortage,
+            cycle_shortage=self._shortage,
+            fixed=costs.fixed,
+            least=np.fmax(np.rint(costs.least / self.step), 1).clip(max=_GRID).astype(np.int64),
+            backorders=terms.backorders,
+            lead_time=floats(terms.lead_time),
+            review=floats(terms.review_period),
+            steady_demand=_positive(means.between[:, -1]),
+            most_for_a_unit=self._holding * np.minimum(life, 1e4),
         )
+        by_review = dense(growth), dense(pace), dense(floors, np.int64)
+        return _programme(items, dense(strata.exposed), dense(shape), *by_review)
 
-    def _revision(self, between: Floats, covered: Floats) -> Floats:
-        """By how much each unit of surprise in Dₖ moves the next forecast of L + R periods.
+    def _revision(self, strata: "_Strata") -> Floats:
+        """Return by how much each unit of surprise in Dₖ moves the next order-up-to level.
 
-        A fall in that forecast leaves as much stock over as the same rise in the position. It is
+        A fall in that level leaves as much stock over as the same rise in the position. It is
         in proportion to the correlation ρ between reviews, which is 0 for known demand.
         """
+        terms, (between, covered, _) = self._terms, strata
         reviews = _mean(covered) / _positive(_mean(between))
         spread = _variance(covered) / _positive(reviews * _variance(between))
         correlation = (spread - 1) / np.maximum(reviews - 1, 0.1)
         share = (_REVISION * correlation).clip(0, _MOST_REVISION)
-        return share * self._terms.horizon / self._terms.review_period * self._terms.sampled
+        return share * terms.horizon / terms.review_period * terms.sampled
 
-    def _lot(self, demand: Floats) -> Floats:
-        """The economic order quantity √(2·K·D / h), larger where demand can wait."""
+    def _economic_lot(self, demand: Floats) -> Floats:
+        """Return the economic order quantity √(2·K·D / h), larger where demand can wait."""
         share = np.where(self._terms.backorders, np.maximum(self._ratio, 1e-2), 1)
         return np.sqrt(2 * self._costs.fixed * demand / (self._holding * share))
 
-    def _lay_grid(self, most: Floats, whole: Mask) -> None:
-        lot = np.maximum(self._lot(self._between.max(axis=0)), self._costs.least)
-        top = most[np.arange(len(lot)), _stratum(1 - (1 - self._ratio) / 3)] + 1.5 * lot
-        depth = np.where(self._terms.backorders, 1.5 * lot * (1 - self._ratio), 0)
-        step = _positive((top + depth) / (_GRID - 2))
-        self._step = np.where(whole, np.ceil(step), step)
-        self._bottom = -np.ceil(depth / self._step) * self._step
+    def _myopic_level(self, coming: ComingDemand, means: "_Means") -> Floats:
+        """Return the critical quantile where it is the best level, and elsewhere NaN.
 
-    def _cycle_cost(self, covered: Floats) -> Floats:
-        """ℓ(y) on the grid, less a constant."""
-        terms, costs, step = self._terms, self._costs, self._step[:, None]
-
-        def left(demand: Floats) -> Floats:
-            below = np.cumsum(_on_grid((demand - self._bottom[:, None]) / step), axis=1)
-            return (np.cumsum(below, axis=1) - below) * step
-
-        closing = held = left(covered)
-        earlier = terms.review_period[:, None] - 1
-        if earlier.any():  # three points in time stand for the cycle's earlier periods
-            for share in (1 / 6, 1 / 2, 5 / 6):
-                time = (terms.lead_time[:, None] + 0.5 + share * earlier) / terms.horizon[:, None]
-                held = held + earlier / 3 * left(covered * time)
-        short = np.where(terms.backorders[:, None], held, closing) * costs.shortage[:, None]
-        return costs.holding[:, None] * held + short - self._shortage[:, None] * step * _NODES
-
-    def _after(self, values: Floats, demand: Floats) -> Floats:
-        """E V(y − D)."""
-        chances = _on_grid(demand / self._step[:, None] + _RISE, _GRID + _RISE)[:, ::-1].copy()
-        values = values - values[:, :1]
-        above = values[:, -1:] + np.diff(values[:, -2:]) * np.arange(1, _RISE + 1)
-        padded = np.concatenate([np.zeros((len(values), _GRID - 1)), values, above], axis=1)
-        return np.einsum("iyd,id->iy", sliding_window_view(padded, _GRID + _RISE, axis=1), chances)
-
-    def _with_order(self, cost: Floats, floor: Ints) -> Floats:
-        """V from J. With lost sales, a position below `floor` is as good as that."""
-        onward = np.minimum.accumulate(cost[:, ::-1], axis=1)[:, ::-1]
-        reached = np.minimum(_NODES + self._least_steps[:, None], _GRID - 1)
-        ordering = self._costs.fixed[:, None] + _pick(onward, reached)
-        return _pick(np.minimum(cost, ordering), np.maximum(_NODES, floor))
-
-    @property
-    def _least_steps(self) -> Ints:
-        return np.rint(self._costs.least / self._step).clip(1, _GRID).astype(np.int64)
-
-    def _tail(self, cycle: Floats, floor: Ints) -> Floats:
-        """V when demand D is steady: each unit of position y lasts 1/D cycles, at ℓ(y) − g.
-
-        g is the least mean cost of a cycle, (K·D + the sum of the Q smallest ℓ) / Q over Q ≥ m.
+        It is with no lots, no revision and no fall in demand (Veinott, 1965). That is said exactly
+        here, so that the grid cannot move such an order.
         """
-        demand, step = _positive(self._between[-1])[:, None], self._step[:, None]
-        sums = np.cumsum(np.sort(np.where(floor > _NODES, np.inf, cycle), axis=1), axis=1)
-        means = (self._costs.fixed[:, None] * demand / step + sums) / (_NODES + 1)
-        gain = np.where(self._least_steps[:, None] <= _NODES + 1, means, np.inf).min(axis=1)
-        empty = np.where(self._terms.backorders[:, None], np.inf, _pick(cycle, floor))
-        gain = np.minimum(gain[:, None], empty)
-        usual = _positive(self._between.mean(axis=0))
-        life = _LIFE + 2 * np.maximum(self._lot(usual), self._costs.least) / usual
-        most = (self._holding * np.minimum(life, 1e4))[:, None]
-        stocked = np.maximum.accumulate((cycle <= gain) & (floor <= _NODES), axis=1)
-        return np.cumsum(stocked * ((cycle - gain) / demand).clip(-most, most), axis=1) * step
+        terms, never_falls = self._terms, means.covered >= means.covered[:, :1] * (1 - 1e-9)
+        myopic = never_falls.all(axis=1) & ~self._costs.in_lots & ~terms.sampled & ~terms.varies
+        if not myopic.any():
+            return floats(np.nan)
+        level = coming.over(terms.horizon).quantile(self._ratio.clip(1e-9, 1 - 1e-9)).stock
+        return np.where(myopic, level, np.nan)
+
+    def _cost_of_spread(self, strata: "_Strata", demand: Floats) -> Floats:
+        between, covered, _ = strata
+        level = _quantile(covered, self._ratio)
+        left = _mean(np.maximum(level[:, None] - covered, 0))
+        least_cost = self._holding * left + self._shortage * (left - level + _mean(covered))
+        lot = np.maximum(self._economic_lot(demand), self._costs.least)
+        ordering = np.minimum(_mean(np.minimum(between / _positive(lot)[:, None], 1)), 1)
+        return ordering * least_cost / _positive(np.sqrt(_variance(covered)))
 
 
-def _in_strata(by_path: Floats | Samples) -> Floats:
-    """Merge runs of neighbouring paths into the strata, whose chances are `_CHANCES`."""
+class _Means(NamedTuple):
+    """Mean demand by item and review. The last column is the steady demand after the others."""
+
+    between: Floats
+    """Until the next review."""
+    covered: Floats
+    """Over the L + R periods from the review."""
+
+
+def _mean_demand(coming: ComingDemand, terms: InventoryTerms) -> _Means:
+    review, reviews = terms.review_period, terms.horizon / terms.review_period
+    each = [coming.over(review, number * review).mean for number in range(REVIEWS_AHEAD)]
+    steady = sum(each[_REVIEWS:]) / len(each[_REVIEWS:])
+
+    def covered(first: int) -> Floats:
+        """Add up the reviews where L + R is a whole number of them, and else ask the model."""
+        adds_up = (reviews % 1 == 0) & (reviews <= len(each) - first)
+        added = floats(sum(np.where(k < reviews, mean, 0) for k, mean in enumerate(each[first:])))
+        if adds_up.all():
+            return added
+        return np.where(adds_up, added, coming.over(terms.horizon, first * review).mean)
+
+    means = np.array(
+        [[*each[:_REVIEWS], steady], [*map(covered, range(_REVIEWS)), steady * reviews]]
+    )
+    return _Means(*dense(np.where(np.isfinite(means), means, 0).clip(0, 1e16).swapaxes(1, 2)))
+
+
+def _less_late_deliveries(means: _Means, terms: InventoryTerms, stock: Stock) -> _Means:
+    """Take off the later demand that is met by open orders which come after today's cycle.
+
+    They are no part of the position, so they cannot cancel today's order. But they make it
+    pointless to buy ahead for the time that they cover.
+    """
+    arrived = stock.supply(terms.horizon)
+    if (stock.supply(floats(stock.due.shape[1])) == arrived).all():
+        return means
+    between, covered = means.between.copy(), means.covered.copy()
+    # The cycle of a review's order is the part of its L + R periods that the last did not cover.
+    cycles = np.maximum(np.diff(means.covered) + means.between[:, :-1], 0)
+    spare, credit = np.zeros((2, len(arrived)))
+    for review in range(1, _REVIEWS):
+        supply = stock.supply(terms.horizon + review * terms.review_period)
+        spare, arrived = spare + supply - arrived, supply
+        used = np.minimum(spare, cycles[:, review - 1])
+        spare, credit = spare - used, credit + used
+        covered[:, review] -= np.minimum(credit, covered[:, review])
+        # What is taken off the demand between reviews is in the position from then on.
+        passed = np.minimum(credit, between[:, review])
+        between[:, review] -= passed
+        credit -= passed
+    return _Means(between, covered)
+
+
+class _Strata(NamedTuple):
+    """Demand from now, by item and stratum. The strata have the chances `_CHANCES`."""
+
+    between: Floats
+    """Until the next review."""
+    covered: Floats
+    """Over L + R periods."""
+    exposed: Floats
+    """The same, stretched by a lead time that varies."""
+
+    @classmethod
+    def of(cls, coming: ComingDemand, terms: InventoryTerms, lead_times: LeadTimes) -> "_Strata":
+        between, covered = coming.quantiles(terms.review_period), coming.quantiles(terms.horizon)
+        items, levels = np.arange(len(terms.horizon)), scattered(1)[0]
+        strata = np.empty((3, len(items), len(_CHANCES)))
+        for rows in np.split(items, range(_BLOCK, len(items), _BLOCK)):
+            strata[0, rows], strata[1:, rows] = _merged(between.at(rows)), _merged(covered.at(rows))
+            if len(rows := rows[terms.varies[rows]]):
+                times = lead_times.quantiles(rows, levels) + terms.review_period[rows, None]
+                strata[2, rows] = _merged(
+                    stretched(covered, rows, times / terms.horizon[rows, None])
+                )
+        return cls(*strata)
+
+
+def _merged(by_path: Floats | Samples) -> Floats:
     return np.add.reduceat(by_path * WEIGHTS, _STARTS, axis=1) / _CHANCES
 
 
-def _with_delays(covered: Floats, table: Quantiles, terms: InventoryTerms) -> Floats:
-    """Return the strata of demand over L + R periods, stretched by a lead time that varies."""
-    if not terms.varies.any():
-        return covered
-    times = lead_time_at(terms, scattered(1)[0]) + terms.review_period[:, None]
-    delayed = _in_strata(stretched(table, times / terms.horizon[:, None]))
-    return np.where(terms.varies[:, None], delayed, covered)
-
-
-def _on_grid(places: Floats, nodes: int = _GRID) -> Floats:
-    """The chance at each node, with each stratum shared between its two so as to keep the mean."""
-    places = places.clip(0, nodes - 1)
-    node = np.minimum(places.astype(np.int64), nodes - 2)
-    upper, size = (places - node) * _CHANCES, len(places) * nodes
-    node = (node + np.arange(0, size, nodes)[:, None]).ravel()
-    chances = np.bincount(node, (_CHANCES - upper).ravel(), size)
-    return floats(chances + np.bincount(node + 1, upper.ravel(), size)).reshape(-1, nodes)
-
-
-def _pick(values: Floats, nodes: Ints) -> Floats:
-    return values.take(nodes + np.arange(0, values.size, _GRID)[:, None])
-
-
-def _stratum(level: Floats) -> Ints:
-    return np.searchsorted(np.cumsum(_CHANCES)[:-1], level)
+def _quantile(strata: Floats, level: Floats) -> Floats:
+    return strata[np.arange(len(strata)), np.searchsorted(np.cumsum(_CHANCES)[:-1], level)]
 
 
 def _mean(strata: Floats) -> Floats:
@@ -319,3 +250,134 @@ def _variance(strata: Floats) -> Floats:
 
 def _positive(values: Floats) -> Floats:
     return np.maximum(values, 1e-30)
+
+
+@kernel
+def _programme(
+    items: Records, exposed: Floats, between: Floats, growth: Floats, pace: Floats, floors: Ints
+) -> tuple[Floats, Ints]:
+    """Return E V₁(y − D₀) by item and node, and the node with the least J₀.
+
+    At review k, the strata of demand over L + R periods are `exposed` × `growth`[k], and those of
+    Dₖ are `between` × `pace`[k]. A position below the node `floors`[k] is as good as that one.
+    """
+    later, cheapest = np.empty((len(items), _GRID)), np.zeros(len(items), np.int64)
+    cycle, values, chances = np.empty(_GRID), np.empty(_GRID), np.empty(_GRID + _RISE)
+    padded = np.zeros(2 * _GRID + _RISE)
+    for row in range(len(items)):
+        item, after = items[row], later[row]
+        _cycle_cost(item, exposed[row], growth[row, _REVIEWS], chances, cycle)
+        _steady_values(item, cycle, floors[row, _REVIEWS], values)
+        for stage in range(_REVIEWS + _SETTLING * (item.fixed > 0) - 1, -1, -1):
+            review = min(stage, _REVIEWS)
+            if review < _REVIEWS:
+                _cycle_cost(item, exposed[row], growth[row, review], chances, cycle)
+            _on_grid(
+                between[row], pace[row, review] / item.step, float(_RISE), len(chances), chances
+            )
+            _expect(values, chances, padded, after)
+            for node in range(_GRID):
+                values[node] = cycle[node] + after[node]
+            cheapest[row] = _order_where_it_pays(item, floors[row, review], chances, values)
+    return later, cheapest
+
+
+@subroutine
+def _on_grid(strata: Floats, scale: float, shift: float, nodes: int, chances: Floats) -> None:
+    """Fill the chance of scale·D + shift at each node. A stratum is shared between its two nodes
+    so as to keep the mean.
+    """
+    for node in range(nodes):
+        chances[node] = 0.0
+    for stratum in range(len(_CHANCES)):
+        place = strata[stratum] * scale + shift
+        place = min(place, nodes - 1.0) if place > 0 else 0.0  # NaN must not become an index
+        node = min(int(place), nodes - 2)
+        upper = (place - node) * _CHANCES[stratum]
+        chances[node] += _CHANCES[stratum] - upper
+        chances[node + 1] += upper
+
+
+@subroutine
+def _cycle_cost(
+    item: Record, exposed: Floats, growth: float, chances: Floats, cost: Floats
+) -> None:
+    """Fill ℓ(y), less a constant. As (D − y)⁺ = (y − D)⁺ − y + D, it needs only E(y − D)⁺.
+
+    That is taken at the cycle's end, and at three times that stand for its R − 1 earlier periods.
+    """
+    for node in range(_GRID):
+        cost[node] = -item.cycle_shortage * item.step * node
+    earlier, horizon = item.review - 1, item.lead_time + item.review
+    for point in range(4 if earlier else 1):
+        time, rate = horizon, item.holding + item.shortage
+        if point:
+            time = item.lead_time + 0.5 + earlier * (2 * point - 1) / 6
+            rate = (rate if item.backorders else item.holding) * earlier / 3
+        scale = growth * (time / horizon) / item.step
+        _on_grid(exposed, scale, -item.bottom / item.step, len(cost), chances)
+        below = left = 0.0
+        for node in range(_GRID):
+            cost[node] += rate * item.step * left
+            below += chances[node]
+            left += below
+
+
+@subroutine
+def _expect(values: Floats, chances: Floats, padded: Floats, after: Floats) -> None:
+    """Fill E V(y − D), less a constant. V is level below the grid, and linear above it.
+
+    `chances` are those of D + `_RISE`, in nodes.
+    """
+    for node in range(_GRID):
+        padded[_GRID + node], after[node] = values[node] - values[0], 0.0
+    for node in range(2 * _GRID, 2 * _GRID + _RISE):
+        padded[node] = padded[node - 1] + (values[-1] - values[-2])
+    for fall in range(_GRID + _RISE):
+        if chances[fall] > 0:
+            chance, reached = chances[fall], padded[_GRID + _RISE - fall :]
+            for node in range(_GRID):
+                after[node] += chance * reached[node]
+
+
+@subroutine
+def _order_where_it_pays(item: Record, floor: int, onward: Floats, values: Floats) -> int:
+    """Turn J into V, in place, and return the node with the least J. `onward` is scratch."""
+    cheapest = _GRID - 1
+    for node in range(_GRID - 1, -1, -1):
+        if values[node] <= values[cheapest]:
+            cheapest = node
+        onward[node] = values[cheapest]
+    for node in range(floor, _GRID):
+        values[node] = min(values[node], item.fixed + onward[min(node + item.least, _GRID - 1)])
+    for node in range(floor):
+        values[node] = values[floor]
+    return cheapest
+
+
+@subroutine
+def _steady_values(item: Record, cycle: Floats, floor: int, values: Floats) -> None:
+    """Fill V for steady demand D: each unit of position y lasts 1/D cycles, at ℓ(y) − g.
+
+    g is the least mean cost of a cycle: (K·D + the sum of the Q smallest ℓ) / Q, over Q ≥ m
+    (Federgruen and Zheng, 1992). As ℓ is convex, the Q smallest are neighbours.
+    """
+    low = floor
+    for node in range(floor, _GRID):
+        if cycle[node] < cycle[low]:
+            low = node
+    high, total = low, item.fixed * item.steady_demand / item.step
+    gain = np.inf if item.backorders else cycle[floor]  # lost sales can do with no stock at all
+    for lot in range(1, _GRID - floor + 1):
+        if high == _GRID or (low > floor and cycle[low - 1] < cycle[high]):
+            low, total = low - 1, total + cycle[low - 1]
+        else:
+            high, total = high + 1, total + cycle[high]
+        if lot >= item.least:
+            gain = min(gain, total / lot)
+    stocked, value, most = False, 0.0, item.most_for_a_unit
+    for node in range(_GRID):
+        stocked = stocked or (node >= floor and cycle[node] <= gain)
+        if stocked:
+            value += min(max((cycle[node] - gain) / item.steady_demand, -most), most) * item.step
+        values[node] = value

@@ -1,12 +1,49 @@
-"""What today's order does in its cycle: the R periods from its arrival to that of the next."""
+"""What today's order does in its cycle: the R periods from its arrival to that of the next.
+
+Where nothing is lost, expires or comes late, the figures follow from the model's distributions.
+Otherwise the stock is run along paths of demand, with no order. That gives each path's *need* X:
+the demand since the order's arrival that other stock leaves unmet or, if there is none, minus the
+other stock that is left. An order q then leaves (q − X)⁺ and lacks (X − q)⁺, so one run serves for
+every order.
+
+Where the lead time varies, today's order is the latest to have arrived at the time t with chance
+G(t) − G(t − R), for the lead time's distribution G. So each path's cycle starts at a time drawn
+from G, and its order arrives at a time drawn from the part of G before that.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.core.inventory.sampled_cycle import Exposure, SampledCycle
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
+from newsvendor_cli.core.compiled import Record, Records, dense, inlined, kernel, records
+from newsvendor_cli.core.inventory.lead_times import Timeline
 from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.paths import ComingDemand
-from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.core.paths import (
+    MEDIAN,
+    WEIGHTS,
+    ComingDemand,
+    Samples,
+    expected,
+    paths,
+    scattered,
+)
+from newsvendor_cli.core.shelf import Shelf, advance
+from newsvendor_cli.core.stock import DUE, LOTS, WAIT, Stock
+
+_PATHS = len(WEIGHTS)
+_START_LEVELS, _ARRIVAL_SHARES, _ROUNDING = scattered(3)
+
+
+class Exposure(NamedTuple):
+    """Expectations over the cycle, each less an amount that no order changes."""
+
+    held: Floats
+    """Units left at the end of a period, summed over the periods."""
+    short: Floats
+    """Units lost, or units waiting summed over the periods."""
+    variance: Floats
+    """Of the stock left at the end, where it comes from paths; otherwise 0."""
 
 
 class Cycle:
@@ -16,21 +53,31 @@ class Cycle:
     """
 
     def __init__(
-        self, coming: ComingDemand, terms: InventoryTerms, stock: Stock, seed: int
+        self,
+        coming: ComingDemand,
+        terms: InventoryTerms,
+        stock: Stock,
+        timeline: Timeline,
+        seed: int,
     ) -> None:
         """`terms` and `stock` have an entry for each item."""
         mean = coming.over(terms.review_period, terms.lead_time).mean
         self.demand = np.nan_to_num(mean, nan=np.nan, posinf=np.nan)
         """Expected in the cycle; NaN where that is infinite."""
+        self.position = stock.position_within(terms.horizon)
+        """The stock on hand, and what is due before the next order arrives."""
         self.exact = _has_formula(terms, stock)
         self._by_formula = _ExactCycle(coming, terms, stock, self.exact)
-        self._on_paths = sampled = SampledCycle(coming, terms, stock, seed, ~self.exact)
+        self._on_paths = sampled = _SampledCycle(timeline, terms, self.position, seed, ~self.exact)
         self.opening = np.where(self.exact, self._by_formula.opening, sampled.opening)
         """The stock expected when the order arrives, without the order."""
         self.lost_before = sampled.lost_before
         """The median of the sales lost before then."""
         self.expired = sampled.expired
         """The units of other stock that are expected to expire before the cycle's last period."""
+        self.effective_position = self.position + sampled.gained
+        """The position plus the sales lost before the order arrives, which take nothing from it,
+        and less the units that expire. It is the median over the paths."""
 
     def exposure(self, order: Floats, rows: Ints) -> Exposure:
         """Return what these items hold and lack. `order` has an entry for each of them."""
@@ -39,7 +86,8 @@ class Cycle:
             every_order = np.zeros(len(self.exact))
             every_order[rows] = order
             figures[:2] = np.array(self._by_formula.held_and_short(every_order))[:, rows]
-        figures[:, ~exact] = self._on_paths.exposure(order[~exact], rows[~exact])
+        if not exact.all():
+            figures[:, ~exact] = self._on_paths.exposure(order[~exact], rows[~exact])
         return Exposure(*figures)
 
     def service_level(self, order: Floats, while_fresh: Mask | None = None) -> Floats:
@@ -102,3 +150,285 @@ class _ExactCycle:
             sold = before - self._demand[period].at(supply).leftover
             served += sold * (period <= terms.review_period)
         return served
+
+
+class _Run(NamedTuple):
+    """How some items' cycles went, by item and path. `_follow` gives these in this order."""
+
+    opening: Floats
+    """The stock when the order is expected."""
+    lost_before: Floats
+    """The sales lost before it arrives."""
+    expired: Floats
+    """The units that expire before the cycle's last period."""
+    need: Floats
+    """X, until the cycle ends or the order expires."""
+    earlier_need: Floats
+    """X until the end of an earlier period of the cycle. Each path stands for one of those."""
+    too_late: Floats
+    """The demand that is unmet after the order has expired."""
+    demand: Floats
+    """The cycle's own."""
+
+
+class _Paths(NamedTuple):
+    """Some items, and what happens to them on each path. Times are in steps."""
+
+    rows: Ints
+    demand: Samples
+    """By step, item and path."""
+    start: Floats
+    """By item and path, when the cycle starts. One column may stand for all the paths."""
+    arrival: Floats
+    """When today's order arrives, likewise."""
+
+    def only(self, items: Mask) -> "_Paths":
+        demand = dense(self.demand[:, items], np.float32)
+        return _Paths(self.rows[items], demand, self.start[items], self.arrival[items])
+
+
+class _SampledCycle:
+    """Its arrays have an entry for every item, which is 0 for those that are not `wanted`."""
+
+    def __init__(
+        self, timeline: Timeline, terms: InventoryTerms, position: Floats, seed: int, wanted: Mask
+    ) -> None:
+        self._rows, items = np.flatnonzero(wanted), len(wanted)
+        self.opening, self.lost_before, self.expired, self.gained = np.zeros((4, items))
+        self._mean_demand = np.ones(items)
+        if not wanted.any():
+            return
+        self._origin = np.rint(position)
+        """It is added to each X, so that single precision serves whatever the stock."""
+        self._need, self._earlier_need, self._too_late, self._demand = (
+            np.zeros((items * np.any(wanted & needed), _PATHS), np.float32)
+            for needed in (
+                True,
+                terms.review_period > 1,
+                terms.perishable,
+                terms.backorders | terms.varies,
+            )
+        )
+        """Figures of `_Run`, by item and path. A table that no item needs has no rows."""
+        self._displacing: list[_Paths] = []
+        """The paths of the items whose order takes sales away from older stock."""
+
+        clock, review = timeline.clock, terms.review_period.astype(np.int64)
+        latest = clock.in_steps(terms.longest_lead_time[:, None])[:, 0]
+        steps = np.ceil(np.maximum(latest, clock.lead_steps)).astype(np.int64) + review
+        shelves, self._schedules = timeline.stock.for_simulation(
+            terms.backorders, steps[wanted].max() + 1
+        )
+        self._items = records(**shelves, lead=clock.lead_steps, review=review, varies=terms.varies)
+        displaces = terms.perishable | self._schedules[:, LOTS].any(axis=1)
+        displaces &= (shelves["freshest_first"] > 0) & ((review > 1) | terms.varies)
+        for rows, demand in paths(timeline.demand, steps, seed, wanted):
+            start = arrival = floats(clock.lead_steps[rows, None])
+            if terms.varies[rows].any():
+                start, arrival = (
+                    clock.rows(rows).in_steps(timeline.lead_times.quantiles(rows, levels))
+                    for levels in (_START_LEVELS, _START_LEVELS * _ARRIVAL_SHARES)
+                )
+            self._keep(_Paths(rows, demand, start, arrival), displaces[rows])
+
+    def exposure(self, order: Floats, rows: Ints) -> Floats:
+        """Return the three figures of `Exposure`. `order` has an entry for each of these items."""
+        amount = order + self._origin[rows]
+        left, variance = _leftover(self._need, rows, amount)
+        held, short = left, left - amount
+        if len(self._earlier_need):
+            items, earlier = self._items[rows], _leftover(self._earlier_need, rows, amount)[0]
+            held = held + (items["review"] - 1) * earlier
+            short = short + (items["review"] - 1) * (earlier - amount) * items["backorders"]
+        return np.array([held, short, variance])
+
+    def service_level(self, order: Floats, while_fresh: Mask | None) -> Floats:
+        return 1 - self._shortfall(order, while_fresh)[0]
+
+    def share_short(self, order: Floats) -> Floats:
+        """Return the share of the cycle's demand that is not met from stock."""
+        short = self._shortfall(order, None)[1]
+        for each in self._displacing if len(self._rows) else ():
+            own = order[each.rows]
+            run = self._run(each, np.maximum(own, 0)[:, None])
+            tried = expected(np.minimum(np.maximum(run.need, 0) + run.too_late, run.demand))
+            short[each.rows] = np.where(own >= 0, tried, short[each.rows])
+        return short / self._mean_demand
+
+    def _shortfall(self, order: Floats, while_fresh: Mask | None) -> Floats:
+        """Return each item's chance of some unmet demand, and the units expected."""
+        figures, rows = np.zeros((2, len(order))), self._rows
+        if len(rows):
+            amount = order[rows] + self._origin[rows]
+            to_the_end = np.ones(len(rows), bool) if while_fresh is None else ~while_fresh[rows]
+            tables = self._need, self._too_late, self._demand
+            figures[:, rows] = _unmet(*tables, rows, amount, to_the_end)
+        return figures
+
+    def _run(self, on: _Paths, order: Floats) -> _Run:
+        """`order` is by item and path. One column may stand for all the paths."""
+        times = dense(on.start), dense(on.arrival)
+        shelves = self._items[on.rows], self._schedules[on.rows]
+        return _Run(*_follow(*shelves, on.demand, *times, dense(order)))
+
+    def _keep(self, on: _Paths, displaces: Mask) -> None:
+        """Run these items with no order, and keep what is needed to judge any order."""
+        rows, run = on.rows, self._run(on, np.zeros((len(on.rows), 1)))
+        if displaces.any():
+            # Customers who take from the new order leave older stock to expire. So the need is
+            # found again, as the part of an ample order that the path uses up. A smaller order
+            # lacks less than (X − q)⁺, so its fill rate takes a run of its own.
+            self._displacing.append(some := on.only(displaces))
+            need = run.need[displaces]
+            ample = some.demand.sum(axis=0, dtype=float) + np.maximum(need, 0)
+            used = ample + self._run(some, ample).need
+            run.need[displaces] = np.where(need > 0, np.maximum(used, need), need)
+        origin = self._origin[rows, None]
+        self._need[rows] = origin + run.need
+        if len(self._earlier_need):
+            self._earlier_need[rows] = origin + run.earlier_need
+        for table, values in ((self._too_late, run.too_late), (self._demand, run.demand)):
+            if len(table):
+                table[rows] = values
+        self._mean_demand[rows] = np.maximum(expected(run.demand), 1e-100)
+        self.opening[rows] = expected(run.opening)
+        self.gained[rows] = self.lost_before[rows] = _median(run.lost_before)
+        if run.expired.any():
+            self.expired[rows] = expected(run.expired)
+            self.gained[rows] = _median(run.lost_before - run.expired)
+
+
+def _median(by_path: Floats) -> Floats:
+    return np.sort(by_path, axis=1)[:, MEDIAN]
+
+
+_DEMAND, _SHORT, _STOCK = range(3)
+"""The rows of a path's log, by step: all demand before it, the part of that which was unmet, and
+the stock at its end before any expires."""
+
+
+@kernel
+def _follow(
+    items: Records,
+    schedules: Floats,
+    demand: Samples,
+    start: Floats,
+    arrival: Floats,
+    order: Floats,
+) -> Floats:
+    """Run each item's stock along each path. Return the figures of `_Run`."""
+    run, log = np.empty((7, len(items), _PATHS)), np.zeros((3, len(demand) + 1))
+    due, wait, lots = np.empty(len(demand)), np.empty(len(demand)), np.empty(len(demand))
+    for row in range(len(items)):
+        item, schedule = items[row], schedules[row]
+        for path in range(_PATHS):
+            column = min(path, start.shape[1] - 1)
+            starts, arrives = start[row, column], arrival[row, column]
+            ends = min(starts + item.review, float(len(demand)))
+            steps = max(int(np.ceil(ends)), item.lead + item.review)
+            for step in range(steps):
+                due[step], wait[step] = schedule[DUE, step], schedule[WAIT, step]
+                lots[step] = schedule[LOTS, step]
+            delivery, ordered = int(arrives), order[row, min(path, order.shape[1] - 1)]
+            if item.varies:  # orders never cross, so an early one brings the others with it
+                wait[delivery] = 0.0
+                for step in range(delivery + 1, steps):
+                    if step <= item.lead:
+                        due[delivery], due[step] = due[delivery] + due[step], 0.0
+                    wait[step] = 0.0
+            due[delivery] += ordered
+            wait[delivery] += ordered * (arrives - delivery)
+
+            shelf = Shelf(item.on_hand, 0.0, item.choosy)
+            opening = expired = short_before = 0.0
+            for step in range(steps):
+                if step == item.lead:
+                    opening = shelf.on_hand + due[step]
+                wanted = np.float64(demand[step, row, path])
+                after = advance(item, shelf, lots, steps, step, due[step], wait[step], wanted)
+                shelf = after.shelf
+                log[_DEMAND, step + 1] = log[_DEMAND, step] + wanted
+                log[_SHORT, step + 1] = log[_SHORT, step] + after.short
+                log[_STOCK, step] = shelf.on_hand + after.waste
+                if step == delivery:
+                    short_before = log[_SHORT, step] + after.short_before
+                if step + 1 < item.lead + item.review:
+                    expired += after.waste
+
+            rounding = _ROUNDING[path]
+            arrived = started = _at(item, log, arrives, rounding)
+            ended = usable = earlier = _at(item, log, ends, rounding)
+            if ordered == 0:  # no delivery divides the step
+                short_before = arrived[_SHORT]
+            if item.varies:
+                started = _at(item, log, starts, rounding)
+            expires = np.ceil(arrives - 0.5) + item.shelf_life
+            if expires < ends:
+                usable = _at(item, log, expires, rounding)
+            if item.review > 1:
+                earlier = _at(item, log, starts + 1 + path % (item.review - 1), rounding)
+            run[0, row, path] = opening
+            run[1, row, path] = 0.0 if item.backorders else short_before
+            run[2, row, path] = expired
+            run[3, row, path] = _need(item, usable[_SHORT] - short_before, usable[_STOCK])
+            run[4, row, path] = _need(item, earlier[_SHORT] - short_before, earlier[_STOCK])
+            run[5, row, path] = ended[_SHORT] - usable[_SHORT]
+            run[6, row, path] = ended[_DEMAND] - started[_DEMAND]
+    return run
+
+
+@inlined
+def _at(item: Record, log: Floats, time: float, rounding: float) -> tuple[float, float, float]:
+    """Return the three rows of the `log` at any time.
+
+    A step's demand is even over it. Whole units stay whole, by the uniform number `rounding`.
+    """
+    step = int(np.ceil(time))
+    demand, short, stock = log[_DEMAND, step], log[_SHORT, step], log[_STOCK, max(step - 1, 0)]
+    if step == time:
+        return demand, short, stock
+    wanted, unmet = demand - log[_DEMAND, step - 1], short - log[_SHORT, step - 1]
+    later = wanted * (step - time)
+    if wanted == np.floor(wanted):
+        later = np.floor(later + rounding)
+    stock += later if item.backorders else max(later - unmet, 0.0)
+    return demand - later, short - min(later, unmet), stock
+
+
+@inlined
+def _need(item: Record, unmet: float, stock: float) -> float:
+    return unmet if unmet > 0 and not item.backorders else -stock
+
+
+@kernel
+def _leftover(need: Samples, rows: Ints, amount: Floats) -> Floats:
+    """Return the mean and the variance of (amount − X)⁺, for each of these rows of `need`."""
+    moments = np.empty((2, len(rows)))
+    for place in range(len(rows)):
+        mean = square = 0.0
+        for path in range(_PATHS):
+            left = max(amount[place] - need[rows[place], path], 0.0)
+            mean, square = mean + WEIGHTS[path] * left, square + WEIGHTS[path] * left * left
+        moments[0, place], moments[1, place] = mean, max(square - mean * mean, 0.0)
+    return moments
+
+
+@kernel
+def _unmet(
+    need: Samples, too_late: Samples, demand: Samples, rows: Ints, amount: Floats, to_the_end: Mask
+) -> Floats:
+    """Return the chance that some of the cycle's demand is unmet, and the units expected.
+
+    Demand that comes after the order has expired counts only where `to_the_end` is set.
+    """
+    figures = np.empty((2, len(rows)))
+    for place in range(len(rows)):
+        row, chance, mean = rows[place], 0.0, 0.0
+        for path in range(_PATHS):
+            unmet = max(need[row, path] - amount[place], 0.0)
+            if len(too_late) and to_the_end[place]:
+                unmet += too_late[row, path]
+            chance += WEIGHTS[path] * (unmet > 0)
+            mean += WEIGHTS[path] * (min(unmet, demand[row, path]) if len(demand) else unmet)
+        figures[0, place], figures[1, place] = chance, mean
+    return figures

@@ -8,11 +8,17 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.demand.protocol import Demand, reachable
 from newsvendor_cli.core.inventory.ageing import Ageing
-from newsvendor_cli.core.inventory.cost_to_go import cost_to_go
+from newsvendor_cli.core.inventory.cost_to_go import CostToGo
 from newsvendor_cli.core.inventory.cycle import Cycle
-from newsvendor_cli.core.inventory.economics import Economics
-from newsvendor_cli.core.inventory.rollout import LONGEST_SIMULATED, Guess, Rollout
-from newsvendor_cli.core.inventory.terms import InventoryTerms
+from newsvendor_cli.core.inventory.lead_times import Timeline
+from newsvendor_cli.core.inventory.order_costs import (
+    NewsvendorCost,
+    OrderCost,
+    ProgrammeCost,
+    RolloutCost,
+)
+from newsvendor_cli.core.inventory.rollout import LONGEST_SIMULATED, Rollout
+from newsvendor_cli.core.inventory.terms import Economics, InventoryTerms
 from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.core.search import first_true
 from newsvendor_cli.core.stock import Stock
@@ -25,50 +31,51 @@ _AMPLE = 1e30
 
 
 class ReorderDecision:
-    """An order q, placed at the inventory position x, costs
+    """The best order, and the (s, S) levels that go with it, for each item of a chunk.
 
-        K·[q > 0] + h·held(q) + p·short(q) + E V(x + q − D) + n·κ·√(σ² + Var[left(q)])
-
-    The second and third terms are its `Cycle`'s, and V is the `CostToGo`. The last term is for lost
-    sales with a lead time: see `_cycles_in_doubt`.
-
-    Where goods may expire, the position no longer says enough, and a `Rollout` gives the cost.
-    A service level or a fill rate decides in place of the costs.
+    An order q costs K·[q > 0] + `cost`(q), by the method of `order_costs` that suits the item. A
+    service level or a fill rate decides in place of the costs.
     """
 
     def __init__(
         self, coming: ComingDemand, terms: InventoryTerms, stock: Stock, seed: int = 0
     ) -> None:
-        """`terms` and `stock` have an entry for each item, and `coming` reaches to
-        `look_ahead(terms)`. `seed` chooses the paths of demand.
+        """`terms` and `stock` have an entry for each item, and `coming` reaches to `terms.reach`.
+        `seed` chooses the paths of demand.
         """
-        covered = coming.over(terms.horizon)
-        self.terms, self.stock = terms, stock
+        covered, timeline = coming.over(terms.horizon), Timeline(coming, terms, stock)
+        self.terms, self.stock, self._target = terms, stock, terms.target
         self._all = np.arange(len(covered.mean))
-        self.position = stock.position_within(terms.horizon)
-        """The stock on hand, and what is due before the next order arrives."""
         self.step = terms.rules.step(covered)
         self.least = in_packs(terms.rules.min_order, self.step, up=True)
         self.unit = _finest_step(covered)
         """Levels are multiples of this: whole units, or else the fifth digit of demand."""
-        self._target = terms.target
-        self._stated_costs = Economics.of(terms, self.step, self.least, self.unit)
-        self.ageing = Ageing(coming, terms, stock, self._stated_costs)
-        self._costs = self.ageing.costs
-        self.cycle = Cycle(coming, terms, stock, seed)
-        self._later = cost_to_go(coming, terms, self._costs, stock)
-        self._lowest = np.floor(self._later.bottom / self.unit)
-        self._gained = self.cycle.lost_before - self.cycle.expired
-        """Sales that are lost take nothing from the position, and units that expire do."""
+        self.cycle = cycle = Cycle(coming, terms, stock, timeline, seed)
+        self.position = cycle.position
+        """The inventory position, without the open orders that come after today's cycle."""
+        stated = Economics.of(terms, self.step, self.least, self.unit)
+        self.ageing = Ageing(coming, terms, stock, stated, cycle.effective_position)
+        self._costs = costs = self.ageing.costs
+        self._later = later = CostToGo(coming, terms, stock, costs, timeline.lead_times)
 
-        self._single = _is_single_period(terms, stock)
-        self._simulated = self.ageing.at_risk & (stock.shelf_life <= LONGEST_SIMULATED)
-        self._simulated &= ~self._single & np.isfinite(covered.mean)
-        self._rollout: Rollout | None = None
-        if self._simulated.any():
-            guess = Guess(self.ageing.level, self._costs.holding, self.floor)
-            costs = self._stated_costs
-            self._rollout = Rollout(coming, terms, stock, costs, self._simulated, guess, seed)
+        single = _is_single_period(terms, stock)
+        simulated = self.ageing.at_risk & (stock.shelf_life <= LONGEST_SIMULATED)
+        simulated &= ~single & np.isfinite(covered.mean)
+        programme = ProgrammeCost(cycle, later, terms, costs)
+        self._methods: list[tuple[Mask, OrderCost]] = [
+            (~single & ~simulated, programme),
+            (single, NewsvendorCost(cycle, costs)),
+        ]
+        """Each method, with the items that it prices."""
+        self._guess = later.best + (self.position - cycle.effective_position), later.step
+        """Where the search for the cheapest level starts, and its first stride."""
+        self._simulated, self._simulated_waste = simulated, None
+        if simulated.any():
+            rollout = Rollout(timeline, terms, stated, self.ageing, self.floor, simulated, seed)
+            self._methods.append((simulated, RolloutCost(rollout, programme)))
+            start = self.position + rollout.cheapest, self.unit
+            self._guess = tuple(np.where(simulated, start, self._guess))
+            self._simulated_waste = rollout.waste
 
     @cached_property
     def order(self) -> Floats:
@@ -119,45 +126,25 @@ class ReorderDecision:
     def cost(self, order: Floats, rows: Ints | None = None) -> Floats:
         """Return the cost of these items' orders, less the fixed cost and a constant for each.
 
-        A negative order stands for a lower inventory position, which the formula always prices.
+        A negative order stands for a lower inventory position.
         """
         rows = self._all if rows is None else rows
-        if self._rollout is None:
-            return self._cost_by_formula(order, rows)
-        simulated, cost = self._simulated[rows], np.zeros(len(rows))
-        by_formula = ~simulated | (order < 0)
-        cost[by_formula] = self._cost_by_formula(order[by_formula], rows[by_formula])
-        cost -= np.where(simulated & by_formula, self._cost_of_no_order[rows], 0)
-        return cost + np.where(simulated, self._rollout.cost.at(np.maximum(order, 0), rows), 0)
+        cost = np.zeros(len(rows))
+        for items, method in self._methods:
+            if (its := items[rows]).any():
+                cost[its] = method.cost(order[its], rows[its])
+        return cost
 
     def fill_rate(self, order: Floats) -> Floats:
         demand = self.cycle.demand
         return self.cycle.served(order) / np.where(demand > 0, demand, np.nan)
 
     def waste(self, order: Floats) -> Floats:
-        """Return the units on hand, on the way and in this order that are expected to expire."""
-        waste = self.ageing.waste(order)
-        if self._rollout:
-            waste = np.where(self._simulated, self._rollout.waste.at(order, self._all), waste)
-        return np.clip(waste, 0, np.maximum(self.stock.position + order, 0))
-
-    def _cost_by_formula(self, order: Floats, rows: Ints) -> Floats:
-        held, short, variance = self.cycle.exposure(order, rows)
-        later, single = self._later, self._single[rows]
-        after = later.at(self.position[rows] + self._gained[rows] + order, rows)
-        doubt = self._cost_of_doubt[rows] * np.sqrt(later.variance[rows] + variance)
-        leftover_cost = np.where(single, self._costs.waste[rows], self._costs.holding[rows])
-        now = leftover_cost * held + self._costs.shortage[rows] * short
-        return now + np.where(single, 0, after + doubt)
-
-    @cached_property
-    def _cost_of_no_order(self) -> Floats:
-        return self._cost_by_formula(np.zeros(len(self._all)), self._all)
-
-    @cached_property
-    def _cost_of_doubt(self) -> Floats:
-        """n·κ."""
-        return _cycles_in_doubt(self.terms, self._costs) * self._later.cost_of_spread
+        """Return the units of the position and of this order that are expected to expire."""
+        waste = self.ageing.waste(self.position + order)
+        if self._simulated_waste:
+            waste = np.where(self._simulated, self._simulated_waste.at(order, self._all), waste)
+        return np.clip(waste, 0, np.maximum(self.position + order, 0))
 
     def _order_for(self, level: Floats) -> Floats:
         """Return the least feasible order that raises today's position to `level`."""
@@ -169,21 +156,21 @@ class ReorderDecision:
 
     @cached_property
     def _cheapest_level(self) -> Floats:
-        """The programme's grid or the rollout finds the valley, and the full cost its floor."""
+        """The order-up-to level of least cost. Start from that of the programme's grid or of the
+        rollout, and bisect on the forward difference of `cost`.
+        """
 
         def rising(level: Floats, rows: Ints) -> Mask:
             order = level - self.position[rows]
             more = self.cost(order + self.unit[rows], rows)
             return ~(more < self.cost(order, rows) - self._tie[rows])
 
-        guess, stride = self._later.best - self._gained, self._later.step
-        if self._rollout:
-            guess = np.where(self._simulated, self.position + self._rollout.cheapest, guess)
-            stride = np.where(self._simulated, self.unit, stride)
-        return self._lowest_level(rising, guess, stride)
+        return self._lowest_level(rising, *self._guess)
 
     def _cheapest_order(self, position: Floats, rows: Ints) -> Floats:
-        """From any position: none, or one of the feasible orders on either side of the best."""
+        """Return the cheapest feasible order from any `position` of these items. It is none, or one
+        of the two that lie on either side of the cheapest level.
+        """
         need, step = np.maximum(self._cheapest_level[rows] - position, 0), self.step[rows]
         below = np.where(need >= self.least[rows], in_packs(tidy(need), step, up=False), 0)
         order, shift = np.zeros(len(rows)), position - self.position[rows]
@@ -233,7 +220,7 @@ class ReorderDecision:
         self, test: Callable[[Floats, Ints], Mask], guess: Floats, stride: Floats | None = None
     ) -> Floats:
         """Find the lowest inventory position near `guess` that passes `test(positions, rows)`."""
-        unit, lowest = self.unit, self._lowest
+        unit, lowest = self.unit, np.floor(self._later.bottom / self.unit)
         stride = self._later.step if stride is None else stride
 
         def passes(steps: Floats, rows: Ints) -> Mask:
@@ -256,21 +243,3 @@ def _is_single_period(terms: InventoryTerms, stock: Stock) -> Mask:
         return np.zeros(len(terms.perishable), bool)
     for_today = (stock.shelf_life == 1) & (terms.horizon == 1) & (terms.waste_cost > 0)
     return for_today & ~terms.backorders & (stock.expiring[:, 0] >= stock.on_hand)
-
-
-def _cycles_in_doubt(terms: InventoryTerms, costs: Economics) -> Floats:
-    """Return n, the later cycles whose orders must allow for this cycle's unknown leftover.
-
-    The next L / R orders are placed before it is known, so its variance adds to that of their
-    demand, σ², at the cost κ for each unit of standard deviation. A sell-out wipes the slate clean.
-    A unit more is therefore still there a cycle later only with the chance α, the critical ratio,
-    and the variance fades by α² a cycle:
-
-        n = 1 + α² + α⁴ + … = (1 − α^(2·L/R)) / (1 − α²)
-
-    So a smaller order, which sells out more often, leaves less doubt. With backorders nothing is
-    wiped clean, the doubt is the same whatever the order, and n is 0.
-    """
-    fading = np.minimum(costs.critical_ratio(terms), 1 - 1e-9) ** 2
-    cycles = terms.lead_time / terms.review_period
-    return (1 - fading**cycles) / (1 - fading) * terms.sampled

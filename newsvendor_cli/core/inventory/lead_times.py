@@ -1,7 +1,7 @@
-"""Lead times that vary, from a supplier whose deliveries keep their sequence.
+"""When deliveries come: after a lead time that varies, or part of the way through a period.
 
-The lead time that the buyer sees has the gamma distribution G with the stated mean and s.d. An
-order that is ready after the time X still waits for the one before, which was placed R periods
+A lead time that varies has the gamma distribution G with the stated mean and s.d., and orders never
+cross. One that is ready after the time X still waits for the one before, which was placed R periods
 earlier:
 
     Lₖ = max(Xₖ, Lₖ₋₁ − R)
@@ -10,60 +10,167 @@ So G(l) = F(l)·G(l + R), and the times X must be drawn from F(l) = G(l) / G(l +
 distribution function, because the logarithm of every gamma distribution function is concave.
 """
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 from scipy import special
 
-from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.inventory.terms import InventoryTerms
+from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.compiled import dense, inlined, kernel
+from newsvendor_cli.core.demand.protocol import Demand
+from newsvendor_cli.core.inventory.terms import RAREST_DELAY, InventoryTerms
+from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.stock import Stock
 
-_RAREST = 1e-4
-"""No lead time is longer than the one that has this chance of being passed."""
-_LEVELS = special.ndtr(np.linspace(-6, special.ndtri(1 - _RAREST), 400))
-
-
-def lead_time_at(terms: InventoryTerms, levels: Floats) -> Floats:
-    """Return the quantiles of each item's lead time, by item and level."""
-    pairs = np.stack(np.broadcast_arrays(terms.lead_time, terms.lead_time_sd), axis=1)
-    distinct, which = np.unique(pairs, axis=0, return_inverse=True)
-    mean, sd = distinct.T[:, :, None]
-    varies = (sd > 0) & (mean > 0)
-    shape = np.where(varies, mean / np.where(varies, sd, 1), 1) ** 2
-    quantiles = mean / shape * special.gammaincinv(shape, np.minimum(levels, 1 - _RAREST))
-    return np.where(varies, quantiles, mean)[which]
+_KNOTS = np.linspace(-4, special.ndtri(1 - RAREST_DELAY), 32)
+"""Normal scores. Between them, the cube root of a gamma quantile is all but linear in the score
+(Wilson and Hilferty, 1931)."""
+_FIRST, _SPACING = _KNOTS[0], _KNOTS[1] - _KNOTS[0]
 
 
-def longest_lead_time(terms: InventoryTerms) -> Floats:
-    """Return the longest time that each item's order may take."""
-    return lead_time_at(terms, np.ones(1))[:, 0]
+class LeadTimes:
+    """The distribution of each item's lead time. `terms` has an entry for each item."""
+
+    def __init__(self, terms: InventoryTerms) -> None:
+        self._terms, varies = terms, terms.varies
+        suppliers = np.c_[terms.lead_time, terms.lead_time_sd, terms.review_period][varies]
+        distinct, which = np.unique(suppliers, axis=0, return_inverse=True)
+        mean, sd, review = distinct.T[:, :, None]
+        shape, scale = (mean / sd) ** 2, sd**2 / mean
+        times = scale * special.gammaincinv(shape, special.ndtr(_KNOTS))
+        ready = special.ndtr(_KNOTS) / special.gammainc(shape, (times + review) / scale)
+        roots = np.cbrt(times)
+        self.tables = np.zeros((len(distinct) + 1, 2, len(_KNOTS)))
+        """By supplier, the cube roots of the quantiles of G and of F. The last is for none."""
+        self.tables[:-1, 0], self.tables[:-1, 1] = roots, _at_knots(special.ndtri(ready), roots)
+        self.supplier = np.full(len(varies), -1)
+        """Each item's row of `tables`."""
+        self.supplier[varies] = which
+
+    def quantiles(self, rows: Ints, levels: Floats) -> Floats:
+        """Return these items' lead times, by item and level."""
+        place = np.interp(special.ndtri(levels), _KNOTS, np.arange(len(_KNOTS)))
+        knot = np.minimum(place.astype(np.int64), len(_KNOTS) - 2)
+        roots = self.tables[self.supplier[rows], 0]
+        root = roots[:, knot] + (place - knot) * np.diff(roots)[:, knot]
+        varies = self.supplier[rows, None] >= 0
+        return np.where(varies, root * root * root, self._terms.lead_time[rows, None])
 
 
 def drawn_lead_times(terms: InventoryTerms, chances: Floats) -> Floats:
     """Return the time that an order would take, by item and the period in which it is placed.
 
-    `terms` has an entry for each item. `chances` are independent uniform numbers, by item and
-    period, with any further axis for paths. An order out of turn takes as long as the last in turn.
+    `terms` has an entry for each item, and `chances` are independent uniform numbers of the shape
+    of the result. An order out of turn takes as long as the last in turn.
     """
-    by_item = (-1, *[1] * (chances.ndim - 1))
-    times = np.broadcast_to(terms.lead_time.reshape(by_item), chances.shape).astype(float)
-    varying = np.flatnonzero(terms.varies)
-    suppliers = np.c_[terms.lead_time, terms.lead_time_sd, terms.review_period][varying]
-    distinct, which = np.unique(suppliers, axis=0, return_inverse=True)
-    for number, (mean, sd, review) in enumerate(distinct):
-        rows = varying[which == number]
-        times[rows] = _in_sequence(mean, sd, int(review), chances[rows])
+    lead_times, varies = LeadTimes(terms), terms.varies
+    times = np.broadcast_to(terms.lead_time[:, None], chances.shape).astype(float)
+    review, scores = dense(terms.review_period[varies], np.int64), special.ndtri(chances[varies])
+    times[varies] = _drawn(lead_times.tables, lead_times.supplier[varies], review, dense(scores))
     return times
 
 
-def _in_sequence(mean: float, sd: float, review: int, chances: Floats) -> Floats:
-    """Draw the lead times of items that share these terms. The first is from G itself."""
-    shape, scale = (mean / sd) ** 2, sd**2 / mean
-    grid = scale * special.gammaincinv(shape, _LEVELS)
-    ready_by = _LEVELS / special.gammainc(shape, (grid + review) / scale)
-    times = np.interp(chances, ready_by, grid)
-    times[:, 0] = np.interp(chances[:, 0], _LEVELS, grid)
-    for period in range(1, times.shape[1]):
-        if period % review:
-            times[:, period] = times[:, period - 1]
-        else:
-            times[:, period] = np.maximum(times[:, period], times[:, period - 1] - review)
+@inlined
+def draw_in_sequence(table: Floats, review: int, scores: Floats, times: Floats) -> None:
+    """Fill one supplier's `times`, by period, from normal `scores`. The first is from G itself."""
+    time, next_review = 0.0, 0
+    for period in range(len(times)):
+        if period == next_review:
+            place = min(max((scores[period] - _FIRST) / _SPACING, 0.0), len(_KNOTS) - 1.0)
+            law, knot = min(period, 1), min(int(place), len(_KNOTS) - 2)
+            root = table[law, knot] + (place - knot) * (table[law, knot + 1] - table[law, knot])
+            time, next_review = max(root * root * root, time - review), period + review
+        times[period] = time
+
+
+@kernel
+def _drawn(tables: Floats, supplier: Ints, review: Ints, scores: Floats) -> Floats:
+    times = np.empty(scores.shape)
+    for row in range(len(scores)):
+        draw_in_sequence(tables[supplier[row]], review[row], scores[row], times[row])
     return times
+
+
+def _at_knots(scores: Floats, values: Floats) -> Floats:
+    """Interpolate each row's `values`, which are known at its own rising `scores`."""
+    scores = np.nan_to_num(scores, nan=9).clip(-9, 9)
+    below = (scores[:, None, 1:-1] <= _KNOTS[:, None]).sum(axis=2)
+    (x, y), (next_x, next_y) = (
+        [np.take_along_axis(each, knot, axis=1) for each in (scores, values)]
+        for knot in (below, below + 1)
+    )
+    return y + ((_KNOTS - x) / np.maximum(next_x - x, 1e-12)).clip(0, 1) * (next_y - y)
+
+
+@dataclass(frozen=True)
+class DeliveryClock(PerItem):
+    """Time counted in steps that end when deliveries come.
+
+    With a lead time of 1.4 periods, deliveries come 0.4 of the way through a period. The first step
+    then lasts 0.4 periods and each later one a whole period, so that the lead time is two steps.
+    The model gives the demand of each step, and no period's demand has to be split by guesswork.
+    With a whole lead time, the steps are the periods.
+    """
+
+    lead_time: Floats
+
+    @property
+    def lead_steps(self) -> Ints:
+        return np.ceil(self.lead_time).astype(np.int64)
+
+    @property
+    def first_step(self) -> Floats:
+        """The length of the first step, in periods."""
+        return self.lead_time - self.lead_steps + 1
+
+    def in_steps(self, periods: Floats) -> Floats:
+        """Convert times from now, which are by item and then by anything else."""
+        first = self.first_step[:, None]
+        return np.where(periods < first, periods / first, periods + 1 - first).round(6)
+
+    def in_periods(self, steps: Floats) -> Floats:
+        """Convert each item's time from now."""
+        return steps - np.minimum(steps, 1) * (1 - self.first_step)
+
+    def demand(self, coming: ComingDemand) -> ComingDemand:
+        """Return the same forecast, with its windows in steps."""
+        if (self.first_step == 1).all():
+            return coming
+
+        def window(start: Floats, length: Floats) -> Demand:
+            begins = self.in_periods(start)
+            return coming.over(self.in_periods(start + length) - begins, begins)
+
+        return ComingDemand(window)
+
+    def stock(self, stock: Stock) -> Stock:
+        """Return the same stock, with its dates in steps. It must have an entry for each item.
+
+        What expires does so at the end of the nearest step.
+        """
+        if (self.first_step == 1).all():
+            return stock
+        due, (items, periods) = stock.due, stock.due.shape
+        share = 0 * due if stock.wait is None else stock.wait / np.where(due > 0, due, 1)
+        arrivals = self.in_steps(np.arange(periods) + share)
+        cells = np.arange(items)[:, None], arrivals.astype(np.int64)
+        due_by_step, wait = np.zeros((2, items, periods + 2))
+        np.add.at(due_by_step, cells, due)
+        np.add.at(wait, cells, due * (arrivals % 1))
+        moved = replace(stock, due=due_by_step, wait=wait)
+        if stock.expiring is None:
+            return moved
+        as_dated = np.pad(stock.expiring, ((0, 0), (0, 1)), mode="edge")
+        a_step_later = np.pad(stock.expiring, ((0, 0), (1, 0)))
+        expiring = np.where(self.first_step[:, None] <= 0.5, a_step_later, as_dated)
+        return replace(moved, expiring=expiring)
+
+
+class Timeline:
+    """Some items' demand, stock and lead times on their `DeliveryClock`, ready for simulation."""
+
+    def __init__(self, coming: ComingDemand, terms: InventoryTerms, stock: Stock) -> None:
+        self.clock = clock = DeliveryClock(terms.lead_time)
+        self.demand, self.stock = clock.demand(coming), clock.stock(stock)
+        self.lead_times = LeadTimes(terms)

@@ -72,7 +72,7 @@ def _marginal_level(
         return ~(gain > charge * unit) | (steps > _MOST_STEPS)
 
     mean = np.nan_to_num(coming.over(decision.terms.horizon).mean, posinf=0)
-    guess = np.maximum(mean - decision.cycle.lost_before + decision.cycle.expired, 0) / unit
+    guess = np.maximum(mean + position - decision.cycle.effective_position, 0) / unit
     return first_true_of_all(is_enough, guess, guess / 16, whole=True) * unit
 
 

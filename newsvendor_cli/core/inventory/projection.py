@@ -37,13 +37,12 @@ def project(
     """
     ((_, demand),) = paths(coming, terms.horizon, seed)
     due = np.pad(stock.due[0], (0, len(demand)))
-    stock = stock.with_order(floats(order), terms.lead_time).on_paths()
-    rows = []
-    for period, wanted in enumerate(demand):
-        stock, flow = stock.advance(wanted, terms.backorders)
+    stock, rows = stock.with_order(floats(order), terms.lead_time), []
+    for period, wanted in enumerate(demand[:, 0]):  # each path is a row of the stock
+        stock, flow = stock.advance(floats(wanted), terms.backorders)
         ordered = order if period == terms.arrival.item() else 0.0
-        low, high = Discrete.of(flow.closing[0], WEIGHTS).quantile([0.05, 0.95]).stock
-        means = expected(np.r_[wanted, flow.closing, flow.short > 0, flow.waste])
+        low, high = Discrete.of(flow.closing, WEIGHTS).quantile([0.05, 0.95]).stock
+        means = expected(np.array([wanted, flow.closing, flow.short > 0, flow.waste]))
         mean_demand, closing, stock_out, waste = means
         rows.append((due[period], ordered, mean_demand, closing, low, high, stock_out, waste))
     return Projection(*np.array(rows).T)

@@ -1,31 +1,40 @@
 """What today's order costs in all when goods expire, found by trying it on simulated paths.
 
-Each order is followed by a capped base-stock rule until its effect has died away. The rule has the
-level of `Ageing` or, where that formula is rough, the best level and cap of a short search. All
-the orders meet the same demand, so the differences between their costs are far more exact than the
-costs. This is one step of policy improvement: it sees the ages of the stock, of which the rule
-knows nothing.
+This is a rollout, or one step of policy improvement (Bertsekas, Tsitsiklis and Wu, 1997). Each
+order is followed by a capped base-stock rule (Xin, 2021) until its effect has died away. The rule
+has the level of `Ageing` or, where that formula is rough, the best level and cap of a short search.
+All the orders meet the same demand, so the differences between their costs are far more exact than
+the costs.
+
+Time is in the steps of the `DeliveryClock`.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
-from newsvendor_cli.core.inventory.clock import DeliveryClock
-from newsvendor_cli.core.inventory.cost_to_go import look_ahead
+from newsvendor_cli.core.compiled import (
+    Record,
+    Records,
+    dense,
+    inlined,
+    kernel,
+    records,
+    subroutine,
+)
+from newsvendor_cli.core.inventory.ageing import Ageing
 from newsvendor_cli.core.inventory.curve import Curve
-from newsvendor_cli.core.inventory.economics import Economics
-from newsvendor_cli.core.inventory.lead_times import drawn_lead_times
-from newsvendor_cli.core.inventory.simulation import CappedBaseStock, StockSimulation
-from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.paths import ComingDemand, EvenPaths, uniform_points
-from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.core.inventory.lead_times import Timeline, draw_in_sequence
+from newsvendor_cli.core.inventory.terms import Economics, InventoryTerms
+from newsvendor_cli.core.paths import LongPaths, Samples, normal_points
+from newsvendor_cli.core.shelf import Shelf, advance
+from newsvendor_cli.core.stock import DUE, LOTS, WAIT
 
 LONGEST_SIMULATED = 60
-"""The longest shelf life that is simulated, in periods. The work grows with its square."""
+"""The longest shelf life that is simulated, in periods."""
 _SHORT_LIFE = 5
+_SHORT_LEAD = 2
 _PATHS, _PATHS_IF_SHORT_LIVED = 128, 512
 """A longer life makes each path dearer, and the cost flatter around the best order."""
 _FEW = 4
@@ -34,18 +43,25 @@ _AFTERMATH = 4
 """The cycles that are scored after today's order has expired."""
 _RULE_CYCLES = 12
 """The least cycles over which rules are compared."""
-_LEVELS = (-1, -0.5, 0, 0.5, 1)
+_LEVELS = (-1.0, -0.5, 0.0, 0.5, 1.0)
 """The levels that are tried, in standard deviations of demand from the first guess."""
-_CAPS = ((0, 1.25), (0.5, 1.25), (0.5, 1), (1, 1), (1, 0.75), (1, 0.5))
+_CAPS = ((0.0, 1.25), (0.5, 1.25), (0.5, 1.0), (1.0, 1.0), (1.0, 0.75), (1.0, 0.5))
 """The rules that are tried next: a rise in the level, and a cap in means of a cycle's demand."""
 _LOTS = (0.5, 0.75, 1.25, 1.5)
-"""Or, with a fixed cost, these multiples of the first guess at a lot."""
+"""Or, with a fixed cost, these multiples of the economic order quantity."""
+_BURIED = 0.5
+"""The further weight of a unit that an order would bury. It was chosen on eight exact optima."""
 _SPACING = 0.4
 """The distance between the orders that are tried, in standard deviations of a cycle's demand."""
 _NO_CAP = 1e30
 _MOST_MOVES = 40
-_BLOCK = 1 << 22  # steps × paths × items at a time
+_BLOCK = 1 << 21  # items × paths × steps at a time
 _POINTS = 7
+"""The orders of a curve: none, a low one, three around the best, an ample one and a vast one."""
+_ORDER, _COST, _WASTE, _COST_ON_FEW, _WASTE_ON_FEW = range(5)
+_MEAN, _COVERED, _CYCLE = range(3)
+"""The rows of a forecast, by step: its mean demand; and that of the L + R steps from then, and of
+the cycle of an order placed then, each as a multiple of the usual."""
 
 
 class Rollout:
@@ -53,223 +69,332 @@ class Rollout:
 
     def __init__(
         self,
-        coming: ComingDemand,
+        timeline: Timeline,
         terms: InventoryTerms,
-        stock: Stock,
         costs: Economics,
+        ageing: Ageing,
+        asked: Floats,
         wanted: Mask,
-        guess: "Guess",
         seed: int,
     ) -> None:
-        """All the arguments but `seed` have an entry for each item."""
-        self._terms, self._stock, self._costs, self._seed = terms, stock, costs, seed
-        clock = DeliveryClock(terms.lead_time)
+        """The search stays at the order that a target has `asked` for, which is NaN for none."""
+        lead, review = timeline.clock.lead_steps, terms.review_period.astype(np.int64)
+        stock, in_lots = timeline.stock, costs.in_lots
         life = np.where(wanted, stock.shelf_life, 1).astype(np.int64)
-        lead, review, has_lots = clock.lead_steps, terms.review_period, costs.in_lots
-        lasting = life + np.maximum(_AFTERMATH * review, 2 * life * has_lots)
-        settled = life + np.maximum(_RULE_CYCLES // review, 2) * review + life * (1 + 2 * has_lots)
-        searched = (life <= _SHORT_LIFE) | (stock.freshest_first > 0) | has_lots
-        settled = np.where(searched, settled, 0)
-        longest = int((2 * lead + review + np.maximum(lasting, settled))[wanted].max())
-        reach = np.floor(look_ahead(terms))
-        paths = EvenPaths(clock.demand(coming), lead + review + 1, longest, reach, wanted)
+        steps = lead + life + np.maximum(_AFTERMATH * review, 2 * life * in_lots)
+        settled = np.maximum(_RULE_CYCLES // review, 2) * review + 2 * life * in_lots
+        searched = (life <= _SHORT_LIFE) | (stock.freshest_first > 0) | in_lots
+        rule_steps = np.where(searched, lead + 2 * life + settled, 0)
+        longest = np.maximum(steps, rule_steps)
+        width = int((longest + lead + review)[wanted].max())
+        counts = np.where(life <= _SHORT_LIFE, _PATHS_IF_SHORT_LIVED, _PATHS)
 
-        tables = np.zeros((3, len(wanted), _POINTS))
-        tables[0] = np.arange(_POINTS)
-        kinds = np.c_[lead, review, life, lasting, settled, terms.varies]
-        distinct, which = np.unique(kinds[wanted], axis=0, return_inverse=True)
-        for number, (lead_steps, _, own_life, span, rule_span, _) in enumerate(distinct.tolist()):
-            steps = lead_steps + span
-            count = _PATHS_IF_SHORT_LIVED if own_life <= _SHORT_LIFE else _PATHS
-            alike, size = np.flatnonzero(wanted)[which == number], _BLOCK // (count * steps) + 1
-            for rows in np.split(alike, range(size, len(alike), size)):
-                scale = _Scale.of(paths, rows, lead_steps, review[rows[0]], own_life)
-                rule = CappedBaseStock(
-                    guess.level[rows], np.full(len(rows), _NO_CAP), np.zeros(len(rows))
-                )
-                if rule_span:
-                    long_run = self._simulation(
-                        paths, rows, scale, lead_steps + rule_span, count // _FEW
-                    )
-                    rule = _best_rule(long_run, scale, rule.level, guess.holding[rows])
-                simulation = self._simulation(paths, rows, scale, steps, count)
-                tables[:, rows] = _tried_orders(simulation, rule, scale, guess.order[rows])
-        orders, cost, waste = tables
-        self.cost, self.waste = Curve(orders, cost), Curve(orders, waste)
-        self.cheapest = np.take_along_axis(orders, cost.argmin(axis=1)[:, None], axis=1)[:, 0]
+        paths = LongPaths(timeline.demand, lead + review + 1, width, np.floor(terms.reach), wanted)
+        forecasts, usual_covered, usual_cycle = _forecasts(paths.means, lead, review, life)
+        shelves, schedules = stock.for_simulation(terms.backorders, width)
+        items = records(
+            **shelves,
+            **vars(costs),
+            whole=paths.whole,
+            lead=lead,
+            review=review,
+            lead_time=floats(terms.lead_time),
+            supplier=timeline.lead_times.supplier,
+            steps=steps,
+            rule_steps=rule_steps,
+            paths=counts,
+            cycle_mean=usual_cycle,
+            cycle_sd=np.sqrt(paths.dispersion * usual_cycle) + usual_cycle / 100,
+            covered_sd=np.sqrt(paths.dispersion * usual_covered) + usual_covered / 100,
+            level=ageing.level,
+            economic_lot=np.sqrt(2 * costs.fixed * usual_cycle / (ageing.costs.holding * review)),
+            asked=asked,
+        )
+        delays = timeline.lead_times.tables, dense(normal_points(width, seed + 1))
+
+        tried = np.zeros((5, len(wanted), _POINTS))
+        tried[_ORDER] = np.arange(_POINTS)
+        rows, size = np.flatnonzero(wanted), _BLOCK // (counts[wanted].max() * width) + 1
+        for block in np.split(rows, range(size, len(rows), size)):
+            demand = paths.demand(block, longest[block], counts[block], seed)
+            found = _try_orders(items[block], schedules[block], forecasts[block], demand, *delays)
+            tried[:, block] = found.swapaxes(0, 1)
+        orders, cost, waste = _on_one_scale(tried)
+        self.cost, self.waste = Curve(orders, _rising_outwards(orders, cost)), Curve(orders, waste)
+        self.cheapest = orders[np.arange(len(orders)), self.cost.y.argmin(axis=1)]
         """The best of the orders that were tried, but for the fixed cost."""
 
-    def _simulation(
-        self, paths: EvenPaths, rows: Ints, scale: "_Scale", steps: int, count: int
-    ) -> StockSimulation:
-        terms = self._terms.rows(rows)
-        clock, lead_times = DeliveryClock(terms.lead_time), None
-        lead, review = int(clock.lead_steps[0]), int(terms.review_period[0])
-        if terms.varies.any():
-            chances = uniform_points(steps, count, self._seed + 1)
-            shuffled = np.random.default_rng(self._seed).permuted(chances, axis=1)
-            times = drawn_lead_times(terms, np.broadcast_to(shuffled, (len(rows), steps, count)))
-            delay = times - terms.lead_time[:, None, None]
-            lead_times = (lead + delay).clip(0, steps).astype(np.float32)
-        return StockSimulation(
-            lead,
-            review,
-            clock.stock(self._stock.rows(rows).within(steps + 1)),
-            self._costs.rows(rows),
-            terms.backorders,
-            paths.whole[rows],
-            scale.covered_growth,
-            scale.cycle_growth,
-            paths.demand(rows, steps, count, self._seed),
-            lead_times,
-        )
+
+def _forecasts(
+    means: Floats, lead: Ints, review: Ints, life: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """Return each item's forecast, its usual demand over L + R steps, and that of a cycle."""
+    so_far, steps = np.cumsum(np.pad(means, ((0, 0), (1, 0))), axis=1), np.arange(means.shape[1])
+
+    def until(later: Ints) -> Floats:
+        return np.take_along_axis(so_far, np.minimum(steps + later[:, None], len(steps)), axis=1)
+
+    covered, cycle = until(lead + review) - so_far[:, :-1], until(lead + review) - until(lead)
+    first_cycles = np.cumsum(cycle, axis=1)[
+        np.arange(len(cycle)), np.minimum(life + review, len(steps)) - 1
+    ]
+    usual_cycle = np.maximum(first_cycles / (life + review), 1e-9)
+    usual_covered = np.where(covered[:, 0] > 0, covered[:, 0], usual_cycle)
+    rows = means, covered / usual_covered[:, None], cycle / usual_cycle[:, None]
+    return np.stack(rows, axis=1), usual_covered, usual_cycle
 
 
-class Guess(NamedTuple):
-    """Where the searches start, for each item."""
-
-    level: Floats
-    holding: Floats
-    """A holding cost that allows for waste, from which the first lot is worked out."""
-    order: Floats
-    """The order that a target asks for, which the search then stays at; NaN with no target."""
-
-
-class _Scale(NamedTuple):
-    """The size of each item's demand, in which the searches measure their moves."""
-
-    life: int
-    cycle_mean: Floats
-    cycle_sd: Floats
-    covered_sd: Floats
-    covered_growth: Floats
-    cycle_growth: Floats
-
-    @classmethod
-    def of(cls, paths: EvenPaths, rows: Ints, lead: int, review: int, life: int) -> "_Scale":
-        so_far = np.cumsum(np.pad(paths.means[rows], ((0, 0), (1, 0))), axis=1)
-        covered = so_far[:, lead + review :] - so_far[:, : -lead - review]
-        cycle = so_far[:, lead + review :] - so_far[:, lead:-review]
-        usual_cycle = np.maximum(cycle[:, : life + review].mean(axis=1), 1e-9)
-        usual_covered = np.where(covered[:, 0] > 0, covered[:, 0], usual_cycle)
-        dispersion = paths.dispersion[rows]
-        return cls(
-            life,
-            usual_cycle,
-            np.sqrt(dispersion * usual_cycle) + usual_cycle / 100,
-            np.sqrt(dispersion * usual_covered) + usual_covered / 100,
-            covered / usual_covered[:, None],
-            cycle / usual_cycle[:, None],
-        )
-
-
-def _best_rule(
-    simulation: StockSimulation, scale: _Scale, level: Floats, holding: Floats
-) -> CappedBaseStock:
-    """Try some levels with no cap, and then some caps or lots with the best of those."""
-    costs, items = simulation.costs, np.arange(len(level))
-    stride = np.where(simulation.whole, np.maximum(scale.covered_sd, 2), scale.covered_sd)
-    economic_lot = np.sqrt(2 * costs.fixed * scale.cycle_mean / (holding * simulation.review))
-    no_cap, has_lots = np.full(len(level), _NO_CAP), costs.fixed > 0
-    best = CappedBaseStock(level, no_cap, np.maximum(economic_lot - scale.cycle_mean, 0))
-    least_cost = np.full(len(level), np.inf)
-    once_settled = floats(np.arange(simulation.demand.shape[1]) >= simulation.lead + scale.life)
-
-    def keep_if_better(rule: CappedBaseStock) -> None:
-        nonlocal best, least_cost
-        cost = simulation.run(items, rule, None, once_settled).cost.mean(axis=1)
-        wins, least_cost = cost < least_cost, np.minimum(cost, least_cost)
-        best = CappedBaseStock(
-            *(np.where(wins, new, vars(best)[name]) for name, new in vars(rule).items())
-        )
-
-    first = best
-    for move in _LEVELS:
-        keep_if_better(replace(first, level=level + move * stride))
-    uncapped = best
-    if not has_lots.all():
-        for rise, cap in _CAPS:
-            capped = np.where(has_lots, no_cap, cap * scale.cycle_mean)
-            level = uncapped.level + rise * stride * ~has_lots
-            keep_if_better(replace(uncapped, level=level, cap=capped))
-    if has_lots.any():
-        uncapped = best
-        for multiple in _LOTS:
-            lot = np.maximum(multiple * economic_lot - scale.cycle_mean, 0)
-            keep_if_better(replace(uncapped, lot=lot))
-    return best
-
-
-def _tried_orders(
-    simulation: StockSimulation, rule: CappedBaseStock, scale: _Scale, asked: Floats
-) -> Floats:
+def _on_one_scale(tried: Floats) -> Floats:
     """Return the orders, their costs and their waste, each by item and point.
 
-    Three neighbouring orders move downhill from the rule's own until the middle one is the
-    cheapest. Four more, down to none and far above, give the curve that a budget needs.
+    A far order was tried on few paths, so it is measured from its near neighbour on the same ones.
     """
-    costs, items = simulation.costs, np.arange(len(asked))
-    few, weights = simulation.batches // _FEW, _fading(simulation, scale.life)
-
-    def tried(on: StockSimulation, rows: Ints, orders: Floats) -> Floats:
-        """By item: the order, its cost and waste, and those on the first few paths."""
-        outcome = on.run(rows, rule.rows(rows), orders, weights)
-        figures = [each[:, :batches].mean(axis=1) for batches in (None, few) for each in outcome]
-        return np.array([orders, *figures])
-
-    spacing = _SPACING * scale.cycle_sd
-    unit = np.where(costs.step > 0, costs.step, spacing)
-    spacing = np.maximum(np.rint(spacing / unit), 1) * unit
-    own = simulation.order(rule, simulation.stock.position[:, None], 0)[:, 0]
-    own = np.maximum(own, np.maximum(rule.lot, costs.least) * costs.in_lots)
-    middle = np.maximum(np.rint(np.where(np.isnan(asked), own, asked) / unit) * unit, spacing)
-    near = np.stack([tried(simulation, items, middle + k * spacing) for k in (-1, 0, 1)], axis=2)
-    for _ in range(_MOST_MOVES):
-        orders, cost = near[0], near[1]
-        down = (cost[:, 0] < cost[:, 1]) & (orders[:, 0] > 0)
-        up = (cost[:, 2] < cost[:, 1]) & ~down
-        if not (rows := np.flatnonzero((down | up) & np.isnan(asked))).size:
-            break
-        further = np.where(down, np.maximum(orders[:, 0] - spacing, 0), orders[:, 2] + spacing)
-        new = tried(simulation, rows, further[rows])[:, :, None]
-        near[:, rows] = np.where(
-            down[rows, None],
-            np.concatenate([new, near[:, rows, :2]], axis=2),
-            np.concatenate([near[:, rows, 1:], new], axis=2),
-        )
-
-    def beside(point: int, orders: Floats) -> Floats:
-        """Try far orders on the few paths, against one of the three on the same paths."""
-        far = tried(simulation.on_first(few), items, orders)
-        return np.array([orders, *(far[3:] - near[3:, :, point] + near[1:3, :, point])])
-
-    lowest, highest = near[0, :, 0], near[0, :, 2]
-    ample = np.maximum(highest, scale.cycle_mean) + 4 * spacing
-    vast = 2 * ample + scale.cycle_mean * scale.life / simulation.review
-    between = np.maximum(lowest - 3 * spacing, lowest / 2)
-    below = np.stack([beside(0, 0 * lowest), beside(0, between)], axis=2)
-    above = np.stack([beside(2, ample), beside(2, vast)], axis=2)
-    # Where the three begin at no order, the two points below only carry on their first span.
-    span = (near[:3, :, 1] - near[:3, :, 0])[:, :, None]
-    below = np.where(lowest[:, None] > 0, below, near[:3, :, :1] - span * np.array([2, 1]))
-    table = np.concatenate([below, near[:3], above], axis=2)
-    table[1] = _rising_outwards(table[0], table[1])
+    table, on_few = tried[:_COST_ON_FEW].copy(), tried[_COST_ON_FEW:]
+    for far, near in ((slice(0, 2), [2]), (slice(5, 7), [4])):
+        table[_COST:, :, far] = on_few[:, :, far] - on_few[:, :, near] + table[_COST:, :, near]
+    # Where the near three begin at no order, the two points below only carry on their first span.
+    carried_on = table[:, :, [2]] - (table[:, :, [3]] - table[:, :, [2]]) * np.array([2, 1])
+    table[:, :, :2] = np.where(table[_ORDER][:, [2]] > 0, table[:, :, :2], carried_on)
     return table
 
 
-def _fading(simulation: StockSimulation, life: int) -> Floats:
-    """Return the weight of each step's cost. After today's order has expired, it fades evenly.
-
-    An abrupt end would favour whichever order happens to put the next lot or expiry beyond it.
-    """
-    steps = np.arange(simulation.demand.shape[1])
-    weights = np.interp(steps, [simulation.lead + life - 1, len(steps)], [1, 0])
-    return weights * ((steps >= simulation.lead) | (simulation.lead_times is not None))
-
-
 def _rising_outwards(orders: Floats, cost: Floats) -> Floats:
-    """Keep the chance errors of the far orders from making a second valley."""
+    """Keep the sampling errors of the far orders from making a second minimum."""
     slope = np.diff(cost) / np.diff(orders)
     slope[:, 2::-1] = np.minimum.accumulate(slope[:, 2::-1], axis=1)
     slope[:, 3:] = np.maximum.accumulate(slope[:, 3:], axis=1)
     return np.cumsum(np.pad(slope * np.diff(orders), ((0, 0), (1, 0))), axis=1)
+
+
+class _Rule(NamedTuple):
+    """The capped base-stock rule: below the level, order min(level − position + lot, cap).
+
+    The level and the cap are for usual demand, and rise and fall with the forecast.
+    """
+
+    level: float
+    cap: float
+    lot: float
+    """What is bought ahead, to save a fixed cost."""
+
+
+class _World(NamedTuple):
+    """What one item meets."""
+
+    today: Floats
+    """Its schedules: `DUE`, `WAIT` and `LOTS`, by step."""
+    forecast: Floats
+    demand: Samples
+    """By path and step."""
+    lead_times: Floats
+    """By path and step, in periods, if they vary."""
+    scratch: Floats
+    """Room for the schedules on one path, and for a copy of its lots."""
+
+
+@kernel
+def _try_orders(
+    items: Records,
+    schedules: Floats,
+    forecasts: Floats,
+    demand: Samples,
+    suppliers: Floats,
+    scores: Floats,
+) -> Floats:
+    """Return a table by item, then `_ORDER` and its four figures, then point.
+
+    Three neighbouring orders move downhill from the rule's own until the middle one is the
+    cheapest. Four more, down to none and far above, give the curve that a budget needs.
+    """
+    tried = np.empty((len(items), 5, _POINTS))
+    lead_times, scratch = np.empty(demand.shape[1:]), np.empty((4, schedules.shape[2]))
+    for row in range(len(items)):
+        item, table = items[row], tried[row]
+        for path in range(item.paths if item.supplier >= 0 else 0):
+            times = lead_times[path, : max(item.steps, item.rule_steps)]
+            draw_in_sequence(suppliers[item.supplier], item.review, scores[path], times)
+        world = _World(schedules[row], forecasts[row], demand[row], lead_times, scratch)
+
+        rule = _Rule(item.level, _NO_CAP, 0.0)
+        if item.rule_steps:
+            rule = _best_rule(item, world)
+        spacing = _SPACING * item.cycle_sd
+        unit = item.step if item.step > 0 else spacing
+        spacing = max(np.rint(spacing / unit), 1.0) * unit
+        middle = item.asked
+        if np.isnan(middle):
+            middle = _simulate(item, world, rule, np.nan, min(item.paths, 1), item.lead + 1)[_ORDER]
+            middle = max(middle, max(rule.lot, item.least) * item.in_lots)
+        middle = max(np.rint(middle / unit) * unit, spacing)
+        for point in range(2, 5):
+            _try(item, world, rule, middle + (point - 3) * spacing, item.paths, table, point)
+        for _ in range(_MOST_MOVES if np.isnan(item.asked) else 0):
+            down = table[_COST, 2] < table[_COST, 3] and table[_ORDER, 2] > 0
+            if not (down or table[_COST, 4] < table[_COST, 3]):
+                break
+            dropped, new = (4, 2) if down else (2, 4)
+            order = max(table[_ORDER, new] + (new - 3) * spacing, 0.0)
+            for figure in range(5):
+                table[figure, dropped], table[figure, 3] = table[figure, 3], table[figure, new]
+            _try(item, world, rule, order, item.paths, table, new)
+
+        low = max(table[_ORDER, 2] - 3 * spacing, table[_ORDER, 2] / 2)
+        ample = max(table[_ORDER, 4], item.cycle_mean) + 4 * spacing
+        vast = 2 * ample + item.cycle_mean * item.shelf_life / item.review
+        for point, order in ((0, 0.0), (1, low), (5, ample), (6, vast)):
+            _try(item, world, rule, order, item.paths // _FEW, table, point)
+    return tried
+
+
+@inlined
+def _try(
+    item: Record, world: _World, rule: _Rule, order: float, paths: int, table: Floats, point: int
+) -> None:
+    figures = _simulate(item, world, rule, order, paths, item.steps)
+    for figure in range(5):
+        table[figure, point] = figures[figure]
+
+
+@inlined
+def _best_rule(item: Record, world: _World) -> _Rule:
+    """Try some levels with no cap, and then some caps or lots with the best of those."""
+    stride = max(item.covered_sd, 2.0) if item.whole else item.covered_sd
+    best = uncapped = _Rule(item.level, _NO_CAP, max(item.economic_lot - item.cycle_mean, 0.0))
+    least_cost = np.inf
+    for trial in range(len(_LEVELS) + (len(_LOTS) if item.fixed > 0 else len(_CAPS))):
+        if trial < len(_LEVELS):
+            rule = _Rule(item.level + _LEVELS[trial] * stride, _NO_CAP, uncapped.lot)
+        elif item.fixed > 0:
+            lot = _LOTS[trial - len(_LEVELS)] * item.economic_lot - item.cycle_mean
+            rule = _Rule(uncapped.level, _NO_CAP, max(lot, 0.0))
+        else:
+            rise, cap = _CAPS[trial - len(_LEVELS)]
+            rule = _Rule(uncapped.level + rise * stride, cap * item.cycle_mean, uncapped.lot)
+        cost = _simulate(item, world, rule, np.nan, item.paths // _FEW, item.rule_steps)[_COST]
+        if cost < least_cost:
+            best, least_cost = rule, cost
+        if trial < len(_LEVELS):
+            uncapped = best
+    return best
+
+
+@subroutine
+def _simulate(
+    item: Record, world: _World, rule: _Rule, first_order: float, paths: int, steps: int
+) -> tuple[float, float, float, float, float]:
+    """Return today's order, the mean cost, and the mean waste until that order has expired; and
+    those two on the first few paths. The cost is without today's fixed cost.
+
+    If `first_order` is NaN the rule chooses that too, and it is the rule that is being judged.
+    """
+    today, due, wait, lots = (
+        world.today,
+        world.scratch[DUE],
+        world.scratch[WAIT],
+        world.scratch[LOTS],
+    )
+    of_rule, covered = np.isnan(first_order), item.lead + item.review
+    cost = waste = cost_on_few = waste_on_few = 0.0
+    for path in range(paths):
+        for step in range(steps):
+            due[step], wait[step], lots[step] = (
+                today[DUE, step],
+                today[WAIT, step],
+                today[LOTS, step],
+            )
+        shelf, on_order, next_review = Shelf(item.on_hand, 0.0, item.choosy), 0.0, 0
+        for step in range(covered - 1):
+            on_order += today[DUE, step]
+        for step in range(steps):
+            on_order += today[DUE, step + covered - 1]  # a late open order counts when it is near
+            if step == next_review and step + item.lead < steps:
+                order, next_review = first_order, step + item.review
+                if step or of_rule:
+                    position = (
+                        shelf.on_hand + on_order + _correction(item, world, shelf, step, steps)
+                    )
+                    order = _order(item, world.forecast, rule, position, step)
+                    cost += (
+                        _weight(item, step + item.lead, steps, of_rule) * item.fixed * (order > 0)
+                    )
+                    if step == 0:
+                        first_order = order
+                time = float(item.lead)
+                if item.supplier >= 0:
+                    time = max(time + world.lead_times[path, step] - item.lead_time, 0.0)
+                on_order += order
+                if step + time < steps:
+                    due[step + int(time)] += order
+                    wait[step + int(time)] += order * (time - int(time))
+            on_order -= due[step]
+            wanted = np.float64(world.demand[path, step])
+            after = advance(item, shelf, lots, steps, step, due[step], wait[step], wanted)
+            shelf, short = after.shelf, max(-after.lowest, 0.0) if item.backorders else after.short
+            paid = item.holding * max(shelf.on_hand, 0.0) + item.shortage * short
+            cost += _weight(item, step, steps, of_rule) * (paid + item.waste * after.waste)
+            if step < item.lead + item.shelf_life:
+                waste += after.waste
+        if path + 1 == item.paths // _FEW:
+            cost_on_few, waste_on_few = cost / (path + 1), waste / (path + 1)
+    return first_order, cost / paths, waste / paths, cost_on_few, waste_on_few
+
+
+@inlined
+def _weight(item: Record, step: int, steps: int, of_rule: bool) -> float:
+    """Return the weight of a step's cost.
+
+    A rule is judged once today's stock is gone. An order is judged from its arrival, and after it
+    has expired the weight fades evenly: an abrupt end would favour whichever order happens to put
+    the next lot or expiry beyond it.
+    """
+    expired = item.lead + item.shelf_life
+    if of_rule:
+        return 1.0 if step >= expired else 0.0
+    if step < item.lead and item.supplier < 0:
+        return 0.0
+    return min((steps - step) / (steps - expired + 1), 1.0)
+
+
+@inlined
+def _correction(item: Record, world: _World, shelf: Shelf, now: int, steps: int) -> float:
+    """Return what the rule adds to the inventory position.
+
+    Customers who take the freshest pass over old units. Those that expire before an order arrives
+    then serve nobody, and those in their last period are buried by the order.
+
+    For the other customers, the orders that follow today's before it has arrived play their lead
+    time at mean demand. Units that expire in it count for nothing (Broekmeulen and van Donselaar,
+    2009), and lost sales take nothing from the position. Otherwise stock that is gone before
+    today's order comes would hold back those orders, and today's would make up for them. Where
+    orders come in lots, their timing turns on this, so all of them do it if the lead time is short.
+    """
+    scratch, change = world.scratch, 0.0
+    if item.freshest_first > 0:
+        gone = 0.0
+        for step in range(now, now + item.lead):
+            gone += scratch[LOTS, step]
+        change = item.freshest_first * (_BURIED * scratch[LOTS, now + item.lead] - gone)
+    if now < item.lead or (item.in_lots and item.lead <= _SHORT_LEAD):
+        lots, end = scratch[3], min(now + item.lead + item.span, steps)
+        for step in range(now, end):
+            lots[step] = scratch[LOTS, step]
+        for step in range(now, now + item.lead):
+            due, wait, mean = scratch[DUE, step], scratch[WAIT, step], world.forecast[_MEAN, step]
+            after = advance(item, shelf, lots, end, step, due, wait, mean)
+            shelf, lost = after.shelf, 0.0 if item.backorders else after.short
+            change += (1 - item.freshest_first) * (lost - after.waste)
+    return change
+
+
+@inlined
+def _order(item: Record, forecast: Floats, rule: _Rule, position: float, step: int) -> float:
+    """Return the rule's order at this step, in whole units or packs."""
+    need, cap = rule.level * forecast[_COVERED, step] - position, rule.cap * forecast[_CYCLE, step]
+    if item.whole:
+        need, cap = np.rint(need), np.rint(cap)
+    if need <= 0 or forecast[_CYCLE, step] <= 0:
+        return 0.0
+    if not item.in_lots:
+        return min(need, max(cap, item.least))
+    order = max(min(need + rule.lot, cap), item.least)
+    return np.ceil(order / item.step - 1e-4) * item.step if item.step > 0 else order

@@ -6,6 +6,7 @@ what was short.
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -95,3 +96,42 @@ class InventoryTerms(PerItem):
     def target(self) -> Floats:
         """The service level or the fill rate that decides in place of the costs; NaN for none."""
         return np.fmax(self.service_level, self.target_fill_rate)
+
+
+@dataclass(frozen=True)
+class Economics(PerItem):
+    """The costs that an item's orders weigh, with none missing, and the lots that it comes in."""
+
+    holding: Floats
+    """h."""
+    shortage: Floats
+    """p."""
+    waste: Floats
+    """w."""
+    fixed: Floats
+    """K, for each order."""
+    least: Floats
+    """m, the least order above 0."""
+    step: Floats
+    """The step between feasible orders; 0 where any amount may be ordered."""
+    in_lots: Mask
+    """Whether a fixed cost, a pack or a minimum keeps orders from following demand."""
+
+    @classmethod
+    def of(cls, terms: InventoryTerms, step: Floats, least: Floats, unit: Floats) -> Self:
+        """`least` is the minimum order in whole packs, and `unit` the finest step of a level.
+
+        Without costs, a target α stands for those at which it is the critical ratio.
+        """
+        holding = np.where(terms.excess_costs, np.nan_to_num(terms.holding_cost), 1.0)
+        waste = np.nan_to_num(terms.waste_cost) * terms.perishable
+        excess = np.where(holding > 0, holding * terms.periods_at_stake, waste)
+        implied = excess * terms.target / (1 - terms.target)
+        shortage = np.fmax(np.where(terms.priced, terms.shortage_cost, implied), 0)
+        least, fixed = np.maximum(np.maximum(least, step), unit), floats(terms.rules.fixed_cost)
+        in_lots = (fixed > 0) | (least > unit)
+        return cls(holding, shortage, floats(waste), fixed, least, floats(step), in_lots)
+
+    def critical_ratio(self, terms: InventoryTerms) -> Floats:
+        """Return α = p / (p + h·R), or with backorders p / (p + h)."""
+        return self.shortage / (self.shortage + self.holding * terms.periods_at_stake)
