@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -104,3 +106,15 @@ def test_a_sweep(run, worked):
 )
 def test_refusals(run, worked, flags, named):
     assert named in run.refusal("replicate", worked, flags)
+
+
+@pytest.mark.parametrize(
+    "flags", ["", "--exact", "--truth poisson --true-mean 5 --price 3 --cost 1"]
+)
+def test_it_needs_no_compiler_unless_stock_carries_over(flags):
+    command = [sys.executable, "-X", "importtime", "-m", "newsvendor_cli", "replicate"]
+    command += ["--sample-sizes", "5", *flags.split()]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "numpy" in imported
+    assert "numba" not in imported
