@@ -25,17 +25,13 @@ class Bullets(NamedTuple):
 
 
 class Figure(NamedTuple):
-    """A number with its name."""
+    """One of the few numbers at the head of a page."""
 
     title: str
     value: str
     remark: str = ""
     field: str = ""
     """The name by which the page's script finds it."""
-
-
-class Figures(NamedTuple):
-    figures: Sequence[Figure]
 
 
 class Column(NamedTuple):
@@ -123,7 +119,7 @@ class Chart(NamedTuple):
     """What it shows, for those who cannot see it."""
 
 
-Block: TypeAlias = str | Section | Bullets | Figures | Table | Chart
+Block: TypeAlias = str | Section | Bullets | Table | Chart
 
 
 def terminal_lines(blocks: Iterable[Block]) -> list[str]:
@@ -141,9 +137,6 @@ def terminal_lines(blocks: Iterable[Block]) -> list[str]:
                 lines += [f"{printable(block.title)}:", *inside] if block.title else inside
             case Bullets():
                 lines += [f"  {printable(item)}" for item in block.items]
-            case Figures():
-                rows = [[*map(printable, figure[:3])] for figure in block.figures]
-                lines += [f"  {line}" for line in columns(rows, left=(0, 2))]
             case Table() if block.columns:
                 cells = ([*map(printable, (each.title, *each.cells))] for each in block.columns)
                 left = [at for at, each in enumerate(block.columns) if each.text]

@@ -9,7 +9,6 @@ AXIS = blocks.Axis.over([3])
 CHART = blocks.Chart("Stock", "", AXIS, AXIS, [blocks.Line("mug", [(0, 1), (3, 2)])], "It rises.")
 BLOCKS = [
     "Order <b>12</b>\x1b[2J.",
-    blocks.Figures([blocks.Figure("Spend", "1,200", "of 1,500"), blocks.Figure("Items", "7")]),
     blocks.Section("Largest", [blocks.Table.of_rows(["Item", "Order"], [["teapot", "3"]])]),
     blocks.Section("Over time", [CHART, CHART]),
     blocks.Bullets(["one & two"]),
@@ -19,8 +18,6 @@ BLOCKS = [
 def test_the_terminal_gets_aligned_lines_and_no_charts():
     assert blocks.terminal_lines(BLOCKS) == [
         "Order <b>12</b>\\x1b[2J.",
-        "  Spend  1,200  of 1,500",
-        "  Items      7",
         "",
         "Largest:",
         "Item    Order",
@@ -35,5 +32,5 @@ def test_a_page_has_the_same_words_as_text_and_its_charts_side_by_side():
     )
     page = render("page.html", body=BLOCKS, **empty)
     assert "Order &lt;b&gt;12&lt;/b&gt;\\x1b[2J." in page and "<li>one &amp; two</li>" in page
-    assert "<h2>Largest</h2>" in page and "<bdi>teapot</bdi>" in page and "<b>1,200</b>" in page
+    assert "<h2>Largest</h2>" in page and "<bdi>teapot</bdi>" in page
     assert re.search(r'<div class="pair">\s*<figure', page) and page.count("<figure") == 2

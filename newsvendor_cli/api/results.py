@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from newsvendor_cli.commands.result import Result as Result

@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from newsvendor_cli.commands.solutions import Solution as Solution

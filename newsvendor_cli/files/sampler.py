@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from newsvendor_cli.read.functions import NamedFunction as NamedFunction

@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from newsvendor_cli.report.figures.experiments import draw_regret as draw_regret
