@@ -14,13 +14,17 @@ A setting with several files has a list of parts. Every value is read as text, a
 """
 
 import io
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from newsvendor_cli.errors import InputError, nearest, quoted
-from newsvendor_cli.read.cells.encoding import decoded
+from newsvendor_cli.errors import InputError, flag, nearest, quoted
+from newsvendor_cli.read.apply.where import split
+from newsvendor_cli.read.cells.dates import strptime_format
+from newsvendor_cli.read.cells.delimited import checked_separator
+from newsvendor_cli.read.cells.encoding import as_utf8, decoded
 from newsvendor_cli.read.mapping import FILES, Field, Mapping, Part, RowKind
 
 _MOST_BYTES = 1 << 20
@@ -39,6 +43,12 @@ _CHOICES = {
     "ignore_case": ("true", "false"),
     "blank": ("unobserved", "zero"),
     "missing_rows": ("zero", "unobserved"),
+}
+_CHECKS: dict[str, Callable[[str], object]] = {
+    "encoding": partial(as_utf8, b"", ""),
+    "separator": checked_separator,
+    "date_format": strptime_format,
+    "where": split,
 }
 _PREFACE = f"""\
 # How newsvendor reads these files, with --mapping. Edit it freely.
@@ -132,13 +142,23 @@ def _setting(key: str, value: object, where: str) -> Any:
     if key == "columns":
         return {name: _field(v, f"{where}: {name}") for name, v in _entries(value, where).items()}
     if key in ("where", "exclude"):
-        return tuple(_text(each, where) for each in (value if isinstance(value, list) else [value]))
-    text = _text(value, where, _CHOICES.get(key))
+        texts = value if isinstance(value, list) else [value]
+        return tuple(_checked(key, _text(each, where), where) for each in texts)
+    text = _checked(key, _text(value, where, _CHOICES.get(key)), where)
     if key == "header_row":
         if not (text.isdecimal() and len(text) < 9):
             raise InputError(f"{where}: {quoted(text)} is no row. Give its number, or 0 for none.")
         return int(text)
     return text == "true" if key in ("add_up", "ignore_case") else text
+
+
+def _checked(key: str, text: str, where: str) -> str:
+    """Refuse what the flag of this name would, but name the mapping's key."""
+    try:
+        _CHECKS.get(key, str)(text)
+    except InputError as error:
+        raise InputError(f"{where}:{str(error).removeprefix(flag(key))}") from error
+    return text
 
 
 def _field(value: object, where: str) -> Field:

@@ -47,7 +47,7 @@ def read_delimited(
 
     A short row ends in blanks, and one with cells to spare is bad.
     """
-    head = _head(content, name, [_checked(each) for each in separators])
+    head = _head(content, name, [checked_separator(each) for each in separators])
     header = search.find(head.rows, name)
     check_size(name, 0, len(header.names))
     names = [re.sub(_GUARDED, r"\1", each) for each in header.names]
@@ -150,7 +150,7 @@ def _long_line(name: str) -> InputError:
     )
 
 
-def _checked(stated: str) -> str:
+def checked_separator(stated: str) -> str:
     separator = _NAMED.get(stated.lower(), stated)
     if not re.fullmatch(r"[\t !#-~]", separator):
         raise InputError(f"--separator {quoted(stated)} must be one character, or the word tab.")

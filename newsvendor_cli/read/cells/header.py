@@ -63,16 +63,15 @@ class HeaderSearch:
         kinds = ["".join(map(_kind, row[:_LOOKED_AT])) for row in rows]
         place, is_header = self._saved(rows) if self.saved_rows else self._likely(rows, kinds)
         titles = sum(map(any, rows[:place]))
-        skipped = (counted(titles, "title row"),) if titles else ()
-        if not is_header:
-            return Header([""] * max(map(len, rows[place:])), place, skipped)
-        names, start = _with_years(rows[place], rows[place - 1] if place else []), place + 1
-        if start + 1 < len(rows) and _is_units(rows[start], kinds[start], kinds[start + 1]):
-            names = _with_units(names, rows[start])
-            return Header(names, start + 1, (*skipped, "a row of units"), place + 1)
-        if place and _has_periods(rows[place - 1]) and not _has_periods(names):
-            names = _with_units(rows[place - 1], names)
-        return Header(names, start, skipped, place + 1)
+        names, start, units = [""] * max(map(len, rows[place:])), place, False
+        if is_header:
+            names, start = _with_years(rows[place], rows[place - 1] if place else []), place + 1
+            if units := start + 1 < len(rows) and _is_units(rows[start], *kinds[start : start + 2]):
+                names, start = _with_units(names, rows[start]), start + 1
+            elif units := place > 0 and _has_periods(rows[place - 1]) and not _has_periods(names):
+                names, titles = _with_units(rows[place - 1], names), titles - 1
+        skipped = (counted(titles, "title row"),) * bool(titles) + ("a row of units",) * units
+        return Header(names, start, skipped, (place + 1) * is_header)
 
     def _saved(self, rows: list[list[str]]) -> tuple[int, bool]:
         full = _full_rows(rows)

@@ -168,6 +168,43 @@ EXPORTS = {
         2024-03-15,Negative Adjmt.,,J1,B,Cup,-4,PCS,-4
         2024-03-16,Sale,Sales Shipment,S4,A,Mug,-1,PCS,-1
     """,
+    "business central invoice lines": """
+        Document No.,Line No.,Posting Date,Type,No.,Description,Quantity,Unit of Measure Code,Quantity (Base)
+        I1,10000,2024-03-13,Item,A,Mug,1,PAIR,2
+        I1,20000,2024-03-13,G/L Account,6100,Freight,1,,1
+        I2,10000,2024-03-14,Item,B,Cup,3,PCS,3
+        I2,20000,2024-03-14,Resource,LINDA,Fitting,2,HOUR,2
+        I3,10000,2024-03-16,Item,A,Mug,1,PCS,1
+    """,
+    "erpnext sales register": """
+        Item Code,Item Name,Item Group,Description,Invoice,Posting Date,Customer,Sales Order,Stock Qty,Stock UOM,Rate,Amount
+        A,Mug,Goods,Mug,SINV-4,2024-03-16,Al,SO-4,1,Nos,4.5,4.5
+        B,Cup,Goods,Cup,SINV-3,2024-03-15,Bo,,-1,Nos,2,-2
+        B,Cup,Goods,Cup,SINV-2,2024-03-14,Bo,,4,Nos,2,8
+        A,Mug,Goods,Mug,SINV-1,2024-03-13,Al,SO-1,2,Nos,4.5,9
+    """,
+    "zoho sales orders": """
+        Order Date,Shipment Date,SalesOrder Number,Status,Customer Name,Item Name,Product ID,SKU,QuantityOrdered,QuantityInvoiced,Usage unit
+        2024-03-13,2024-03-20,SO-1,invoiced,Al,A,7.41906E+18,,2,2,pcs
+        2024-03-14,2024-03-20,SO-2,partially_invoiced,Bo,B,7.41906E+18,,3,1,pcs
+        2024-03-15,2024-03-20,SO-3,draft,Bo,B,7.41906E+18,,30,0,pcs
+        2024-03-15,2024-03-20,SO-4,void,Bo,B,7.41906E+18,,30,0,pcs
+        2024-03-16,2024-03-20,SO-5,confirmed,Al,A,7.41906E+18,,1,0,pcs
+    """,
+    "odoo's quotation that was sent": """
+        date_order,state,product_id,product_uom_qty
+        2024-03-13,done,A,2
+        2024-03-14,sent,B,30
+        2024-03-14,done,B,3
+        2024-03-16,done,A,1
+    """,
+    "sap's field names": """
+        MBLNR;MATNR;BWART;BUDAT;MENGE;MEINS
+        4901;A;601;20240313;2;ST
+        4902;B;261;20240314;3;ST
+        4903;B;343;20240315;9;ST
+        4904;A;601;20240316;1;ST
+    """,
     "a till with receipt types": """
         Date,Receipt number,Receipt type,Category,SKU,Item,Variant,Quantity,Gross sales,Cashier name,Status
         13/03/2024 09:00,1-1,Sale,Food,A,Soup,,2.000,9.00,Al,Closed
