@@ -22,6 +22,8 @@ from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.inventory import Duration
 from newsvendor_cli.settings.kinds import AMOUNT, Number
 
+_MAY_GIVE_MONEY = ("items", "column", "mapping")
+
 
 def item_settings(settings: Settings, columns: Mapping[str, Floats]) -> ItemSettings:
     """Join the flags and the item columns. An item with a value out of range gets no order."""
@@ -40,7 +42,7 @@ def item_settings(settings: Settings, columns: Mapping[str, Floats]) -> ItemSett
 
 def check_single_order(settings: Settings) -> None:
     """Refuse missing money before a long read, unless a file may give it."""
-    if not settings.given(("items", "column")):
+    if not settings.given(_MAY_GIVE_MONEY):
         terms_for(settings, need_money=_needs_money(settings))
 
 
@@ -48,7 +50,7 @@ def check_repeated_order(settings: Settings) -> None:
     """Refuse what is wrong with the flags alone, before a long read."""
     if "holding_cost" in settings and "holding_rate" in settings:
         raise InputError("holding_cost and holding_rate conflict. Keep one.")
-    if not settings.given(("items", "column")):
+    if not settings.given(_MAY_GIVE_MONEY):
         if "holding_rate" in settings:
             settings.require(["cost"], by="holding_rate")
         aims = ("holding_cost", "holding_rate", "shelf_life", *FLOORS)

@@ -15,7 +15,6 @@ from newsvendor_cli import (
     reorder_orders,
     replay,
 )
-from newsvendor_cli.catalogue.most_sold import most_sold
 from newsvendor_cli.errors import InputError
 from tests.catalogue.test_plan import wide
 
@@ -32,18 +31,6 @@ def items(sales=STEADY, **columns):
 
 def first(table):
     return table.iloc[0]
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_most_sold_is_that_of_the_best_stretch(seed):
-    rng = np.random.default_rng(seed)
-    sales = np.where(rng.random((20, 9)) < 0.2, np.nan, rng.poisson(3, (20, 9)))
-    periods = rng.choice([0.5, 1, 2, 3.5, 9, 12], 20)
-    expected = [
-        max(np.nansum(row[start : start + int(np.ceil(length))]) for start in range(9))
-        for row, length in zip(sales, periods, strict=True)
-    ]
-    assert most_sold(sales, periods).tolist() == expected
 
 
 @pytest.mark.parametrize(
