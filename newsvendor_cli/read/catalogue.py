@@ -21,7 +21,7 @@ from newsvendor_cli.read.detect.formats import decimal_mark
 from newsvendor_cli.read.detect.item_headers import named_fields, named_places, time_unit_in
 from newsvendor_cli.read.drivers import read_drivers
 from newsvendor_cli.read.items import Matched, Opened, match_files, open_file, read_items
-from newsvendor_cli.read.mapping import Field, Mapped, Mapping, Part, headers
+from newsvendor_cli.read.mapping import FILES, Field, Mapped, Mapping, Part, headers
 from newsvendor_cli.read.mapping_file import as_data, read_mapping
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.previous import previous_orders
@@ -131,12 +131,7 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
 
     beside = [each.mapped for each in own.sheets] + [each.mapped for each in dated.values()]
     mapping = Mapping((part, *in_stock, *(each.part for each in beside)))
-    unmapped = [
-        f"The mapping has no part under {file}, so that file was read as it was recognised."
-        for file in dict.fromkeys(each.file for each in mapping.parts)
-        if saved.parts and not saved.of(file)
-    ]
-    said = (unused_settings(settings), unmapped, history.warnings, own.warnings, drivers.warnings)
+    said = [*unused_settings(settings), *_unpaired(saved, mapping, settings), *history.warnings]
     in_items = [sheet.lookup for sheet in own.sheets if sheet.mapped.part.file == "items"]
     files = (*own.account.files, *drivers.accounts)
     catalogue = Catalogue(
@@ -144,7 +139,7 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
         history=history,
         keys=keys,
         columns=own.columns.numbers,
-        warnings=tuple(text for each in said for text in each),
+        warnings=(*said, *own.warnings, *drivers.warnings),
         labels=own.columns.labels,
         attributes=_attributes(settings, keys, in_items, rows),
         drivers=drivers.drivers,
@@ -156,6 +151,19 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
         account=replace(own.account, files=files, mapping=as_data(mapping)),
     )
     return Files(catalogue, mapping, tables + beside, read, own.sheets)
+
+
+def _unpaired(saved: Mapping, used: Mapping, settings: Settings) -> list[str]:
+    """Warn of a kind of file that a saved mapping lacks, and of a part that got no file."""
+    warnings = []
+    for file in FILES if saved.parts else ():
+        by_part = sum(part.origin is not None for part in used.of(file))
+        is_given = file in settings and file != "items"  # though it may have no rows
+        if used.of(file) and not saved.of(file):
+            warnings.append(f"The mapping has no part for {file}, so its meanings were guessed.")
+        elif by_part < len(saved.of(file)) and file in settings.table and not is_given:
+            warnings.append(f"The mapping has a part under {file} that no file was given for.")
+    return warnings
 
 
 def _with_named_columns_as_flags(saved: Mapping, settings: Settings) -> tuple[Mapping, Settings]:

@@ -1,5 +1,5 @@
 from newsvendor_cli.report.account_text import account_lines
-from tests.files.items.shop import read
+from tests.read.items.shop import read
 
 
 def lines(*args, **options):

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from newsvendor_cli import plan
-from tests.files.items.shop import DAILY, WEEKLY
+from tests.read.items.shop import DAILY, WEEKLY
 
 POISSON = "sales.csv --model poisson --service-level 0.9"
 LINES = """PO,SKU,Ordered,Received,Due
@@ -113,14 +113,17 @@ def test_the_account_is_in_the_terminal_and_on_the_page_and_is_no_warning(run, c
     assert "every shelf is taken as empty" in run(command, POISSON).stderr
 
 
-def test_the_guide_shows_what_its_command_says(run, root):
+def test_the_guide_shows_what_its_commands_say(run, root):
     shutil.copytree(root / "examples", "examples")
     guide = (root / "docs/guides/purchase_orders.md").read_text(encoding="utf-8")
-    command, shown, *_ = re.findall(r"```\w+\n(?:newsvendor )?(.*?)```", guide, re.DOTALL)
-    told = run(command).stderr.replace("\\", "/")
-    assert shown in told
-    assert "Warning" not in told
-    run(command.replace("--layout send", ""))  # for the rows that order nothing, and the notes
+    blocks = re.findall(r"```\w+\n(?:newsvendor )?(.*?)```", guide, re.DOTALL)
+    inspect, shown, config, command, *_ = blocks
+    told = run(inspect).stdout
+    assert all(line in told for line in shown.splitlines())
+    assert Path("out/mapping.yaml").read_text() == Path("examples/monday_mapping.yaml").read_text()
+    assert config == Path("examples/monday.yaml").read_text()
+    assert "Warning" not in run(command).stderr
+    run(command, "--layout full")  # for the rows that order nothing, and the notes
     sheets = pd.read_excel("out/monday.xlsx", sheet_name=None, engine="calamine")
     rows = pd.concat(sheets).set_index("Description")
     assert rows.loc["Folders", "order"] == 0

@@ -5,7 +5,7 @@ import pytest
 
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.report.account_text import account_lines
-from tests.files.items.shop import DAILY, WEEKLY, read
+from tests.read.items.shop import DAILY, WEEKLY, read
 
 NUMBERS = ["", "0", "1", "12", "12", "-3", "2.5", "1.200", "n/a", "many", "€4", "ARS 4", "3 Tage"]
 DATES = ["", "2025-03-01", "2025-04-20", "1/2/2025", "04/2025", "TBC", "9999-12-31", "7"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.files.items.shop import DAILY, asked, figures, read, warned
+from tests.read.items.shop import DAILY, asked, figures, read, warned
 
 LINES = {
     "ordered and received": """

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.files.items.shop import asked, figures, warned
+from tests.read.items.shop import asked, figures, warned
 
 EXPORTS = {
     "a web shop's products, with rows for pictures": """

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.files.items.shop import DAILY, WEEKLY, asked, figures, read, warned
+from tests.read.items.shop import DAILY, WEEKLY, asked, figures, read, warned
 
 
 @pytest.mark.parametrize(
