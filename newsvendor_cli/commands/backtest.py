@@ -80,7 +80,7 @@ def run(settings: Settings, context: Context, sales: Source) -> Backtest:
         model = named_model(name, settings)
         return Forecaster(model, ignores_stock_outs=model.stock_outs == "refused")
 
-    if not settings.given(("items", "column")) and check_money(settings):
+    if not settings.given(("items", "column", "mapping")) and check_money(settings):
         terms_for(settings)
     names = [*dict.fromkeys(settings["models"])]
     forecasters = Forecasters(names, "adaptive", forecaster)
