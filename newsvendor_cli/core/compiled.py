@@ -35,7 +35,7 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a part of a kernel. Python cannot call it, which makes it quicker to compile."""
+    """Compile a part of a kernel. Python cannot call it, and it cannot make arrays."""
     return cast(Function, _Compiled(function, no_cpython_wrapper=True, forceinline=True))
 
 
@@ -67,8 +67,10 @@ class _Compiled:
         import numba
 
         _listen()
-        if self._options:  # a part, whose code is kept within that of its kernels
-            return numba.njit(self.py_func, **self._options, **_OPTIONS)
+        if self._options:
+            # A part's code is kept within that of its kernels. Without Numba's runtime it does not
+            # count the references to its arrays, which would take a third of a tight loop's time.
+            return numba.njit(self.py_func, _nrt=False, **self._options, **_OPTIONS)
         self.py_func.__qualname__ += self._checksum_of_imports()
         try:
             return numba.njit(self.py_func, cache=True, **_OPTIONS)

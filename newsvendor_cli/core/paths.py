@@ -75,6 +75,8 @@ class ComingDemand:
     def __init__(self, window: Window | None) -> None:
         assert window
         self._window, self._tables = window, dict[bytes, Quantiles]()
+        self._marginals: dict[int, tuple[Mask, Quantiles]] = {}
+        """By period, a table and the items for which it holds."""
 
     def over(self, periods: Floats | Ints, start: Floats | Ints | int = 0) -> Demand:
         """Return the total demand of so many `periods`, which has an entry for each item."""
@@ -86,11 +88,17 @@ class ComingDemand:
             self._tables[key] = Quantiles.of(self.over(periods, start))
         return self._tables[key]
 
-    def marginals(self, items: int, periods: int) -> Quantiles:
-        """Return the tables of the first periods, with one row for each item and period in turn."""
-        each = [self.quantiles(np.ones(items), period) for period in range(periods)]
-        knots, whole = (np.stack(part, axis=1) for part in zip(*each, strict=True))
-        return Quantiles(knots, whole)
+    def marginals(self, periods: Ints) -> Quantiles:
+        """Return the tables of each item's first `periods`, by item and period.
+
+        The model is asked for no more than that, and any later table may be one of no demand.
+        """
+        for period in range(periods.max()):
+            needed, known = period < periods, self._marginals.get(period)
+            if known is None or (needed & ~known[0]).any():
+                self._marginals[period] = needed, self.quantiles(1.0 * needed, period)
+        each = [self._marginals[period][1] for period in range(periods.max())]
+        return Quantiles(*(np.stack(part, axis=1) for part in zip(*each, strict=True)))
 
 
 def expected(samples: Samples | Floats) -> Floats:
@@ -106,11 +114,11 @@ def paths(
     The paths have the chances `WEIGHTS`.
     """
     periods = np.ceil(periods).astype(np.int64)
-    needed = np.flatnonzero(periods if wanted is None else periods * wanted)
+    lengths = periods if wanted is None else periods * wanted
+    needed = np.flatnonzero(lengths)
     if not len(needed):
         return
-    marginals = coming.marginals(len(periods), periods[needed].max())
-    totals = coming.quantiles(periods)
+    marginals, totals = coming.marginals(lengths), coming.quantiles(periods)
     for length in np.unique(periods[needed]).tolist():  # each length has its own Sobol points
         alike, size = needed[periods[needed] == length], max(_BLOCK // length, 8)
         for rows in np.split(alike, range(size, len(alike), size)):
@@ -157,7 +165,7 @@ class LongPaths:
         `reach`, the means of the last seven periods are repeated.
         """
         ones, self._tabled = np.ones(len(wanted)), tabled
-        self._marginals = coming.marginals(len(wanted), tabled[wanted].max())
+        self._marginals = coming.marginals(tabled * wanted)
         self._total = coming.quantiles(tabled)
         self.whole = self._total.whole
         within = range(min(periods, int(reach[wanted].max())))

@@ -206,7 +206,7 @@ def _try_orders(
     Three neighbouring orders move downhill from the rule's own until the middle one is the
     cheapest. Four more, down to none and far above, give the curve that a budget needs.
     """
-    tried = np.empty((len(items), 5, _POINTS))
+    tried = np.zeros((len(items), 5, _POINTS))
     lead_times, scratch = np.empty(demand.shape[1:]), np.empty((4, schedules.shape[2]))
     for row in range(len(items)):
         item, table = items[row], tried[row]
@@ -242,7 +242,8 @@ def _try_orders(
         ample = max(table[_ORDER, 4], item.cycle_mean) + 4 * spacing
         vast = 2 * ample + item.cycle_mean * item.shelf_life / item.review
         for point, order in ((0, 0.0), (1, low), (5, ample), (6, vast)):
-            _try(item, world, rule, order, item.paths // _FEW, table, point)
+            if point > 1 or low > 0:
+                _try(item, world, rule, order, item.paths // _FEW, table, point)
     return tried
 
 
@@ -260,8 +261,10 @@ def _best_rule(item: Record, world: _World) -> _Rule:
     """Try some levels with no cap, and then some caps or lots with the best of those."""
     stride = max(item.covered_sd, 2.0) if item.whole else item.covered_sd
     best = uncapped = _Rule(item.level, _NO_CAP, max(item.economic_lot - item.cycle_mean, 0.0))
-    least_cost = np.inf
-    for trial in range(len(_LEVELS) + (len(_LOTS) if item.fixed > 0 else len(_CAPS))):
+    least_cost, further = np.inf, len(_LOTS) if item.fixed > 0 else len(_CAPS)
+    if item.fixed == 0 and item.in_lots and item.least > 2 * item.cycle_mean:
+        further = 0  # one lot is all that such a rule orders at a time, with a cap or without
+    for trial in range(len(_LEVELS) + further):
         if trial < len(_LEVELS):
             rule = _Rule(item.level + _LEVELS[trial] * stride, _NO_CAP, uncapped.lot)
         elif item.fixed > 0:
