@@ -49,11 +49,3 @@ class Ragged:
         """Weights that sum to 1 in each run."""
         weights = np.exp(log_weights - np.maximum.reduceat(log_weights, self.starts)[self.owner])
         return weights / self.sum(weights)[self.owner]
-
-
-def keep_memory() -> None:
-    """Once glibc has freed a block this large, it keeps smaller ones for reuse.
-
-    Otherwise it hands every large temporary back to the system, which adds half to the time.
-    """
-    np.empty(31 << 20, np.uint8)

@@ -113,8 +113,6 @@ class Fit:
     ) -> tuple[LevelPrior, Mask]:
         """Return each item's prior, if it has one or needs one, and which are like another item."""
         alike = stated = np.zeros(len(panel), bool)
-        if not unobserved.any() and like is None and panel.prior_mean is None:
-            return NO_PRIOR, alike
         best = self.population.prior(panel)
         if panel.like and like:
             theirs, alike = self._shown_by(panel.like, like)

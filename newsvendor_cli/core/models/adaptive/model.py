@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Ints, keep_memory
+from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.compiled import dense, kernel
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.adaptive import explanation
@@ -40,14 +40,12 @@ class AdaptiveModel(Model):
     has_ceiling = True
 
     def fit(self, panel: Panel) -> Self:
-        keep_memory()
         return replace(self, learnt=Fit.learn(panel, self.parameters))
 
     def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
         return self.forecast_from(panel, horizon, 0, horizon)
 
     def forecast_from(self, panel: Panel, horizon: Floats, start: float, reach: Floats) -> Forecast:
-        keep_memory()
         all_sales, panel = panel.sales, recent(panel, self.parameters.history)
         edges = _edges(panel, start + reach.max())
         arrays, notes_by_block = [], []

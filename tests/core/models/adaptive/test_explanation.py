@@ -71,3 +71,9 @@ def test_every_figure_is_a_number_and_the_same_in_any_batch():
     assert together == [model.explain(panel.rows([row]), horizon[[row]])[0] for row in range(12)]
     text = " ".join(line for lines in together for line in lines)
     assert not re.search(r"\b(nan|inf)\b", text)
+
+
+def test_several_plain_items_are_each_explained():
+    panel = panel_of([[6] * 20, [40] * 20], WEEKS)
+    lines = fitted(panel).explain(panel, np.ones(2))
+    assert [each[0].split()[1] for each in lines] == ["6", "40"]
