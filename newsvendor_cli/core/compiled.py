@@ -26,33 +26,41 @@ Record = Any
 _NOTICE = "NEWSVENDOR_COMPILING_NOTICE"
 """An environment variable, so that workers inherit it. It names a folder that does not yet exist,
 and the process that manages to make it gives the notice."""
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, object] = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
 
 
 def kernel(function: Function) -> Function:
     """Compile a loop over arrays. Division by zero gives inf or NaN, as in NumPy."""
-    return cast(Function, _Compiled(function))
+    return cast(Function, _Compiled(function, is_part=False))
+
+
+def summing_kernel(function: Function) -> Function:
+    """Like `kernel`, but a sum may be added up in another order, which lets it use SIMD."""
+    return cast(Function, _Compiled(function, is_part=False, fastmath={"reassoc"}))
 
 
 def inlined(function: Function) -> Function:
-    """Compile a part of a kernel. Python cannot call it, and it cannot make arrays."""
-    return cast(Function, _Compiled(function, no_cpython_wrapper=True, forceinline=True))
+    """Compile a part of a kernel, which cannot make arrays.
+
+    Called from Python it runs as it is written, so one formula can serve arrays too.
+    """
+    return cast(Function, _Compiled(function, is_part=True, forceinline=True))
 
 
 def subroutine(function: Function) -> Function:
     """Like `inlined`, for a part that is too large to copy into each place that calls it."""
-    return cast(Function, _Compiled(function, no_cpython_wrapper=True, forceinline=False))
+    return cast(Function, _Compiled(function, is_part=True, forceinline=False))
 
 
 class _Compiled:
     """A function that is handed to Numba when it is first called, or another kernel needs it."""
 
-    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
-        self.py_func, self._options = function, options
+    def __init__(self, function: Callable[..., Any], *, is_part: bool, **options: object) -> None:
+        self.py_func, self._is_part, self._options = function, is_part, _OPTIONS | options
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.dispatcher(*arguments)
+        return (self.py_func if self._is_part else self.dispatcher)(*arguments)
 
     @property
     def _numba_type_(self) -> Any:
@@ -61,21 +69,20 @@ class _Compiled:
 
     @cached_property
     def dispatcher(self) -> Any:
-        """The code is kept beside the source, or else in the user's cache folder. If neither can
-        be written to, each run compiles it again.
+        """A kernel's code, with that of its parts, is kept beside the source or else in the user's
+        cache folder. If neither can be written to, each run compiles it again.
         """
         import numba
 
         _listen()
-        if self._options:
-            # A part's code is kept within that of its kernels. Without Numba's runtime it does not
-            # count the references to its arrays, which would take a third of a tight loop's time.
-            return numba.njit(self.py_func, _nrt=False, **self._options, **_OPTIONS)
+        if self._is_part:
+            # Without Numba's runtime it counts no references to arrays, which slows a tight loop.
+            return numba.njit(self.py_func, no_cpython_wrapper=True, _nrt=False, **self._options)
         self.py_func.__qualname__ += self._checksum_of_imports()
         try:
-            return numba.njit(self.py_func, cache=True, **_OPTIONS)
+            return numba.njit(self.py_func, cache=True, **self._options)
         except RuntimeError:  # Numba's way to say that it has nowhere to write
-            return numba.njit(self.py_func, **_OPTIONS)
+            return numba.njit(self.py_func, **self._options)
 
     def _checksum_of_imports(self) -> str:
         """Return a checksum of the other files from which this module imports compiled code.
@@ -93,7 +100,8 @@ class _Compiled:
 
 def dense(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """Return a contiguous, writable array of this type. It is copied only if need be."""
-    return np.require(values, dtype, ["C", "W", "E"])
+    array = np.asarray(values, dtype, order="C")
+    return array if array.flags.writeable else array.copy()
 
 
 def records(**columns: ArrayLike) -> Records:

@@ -25,7 +25,7 @@ from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Window
 
 Samples = NDArray[np.float32]
-Ranks = NDArray[np.int16]
+Ranks = NDArray[np.uint16]
 
 POINTS = 512
 _EDGES = np.r_[np.arange(POINTS - 8) / POINTS, 1 - np.geomspace(8 / POINTS, 1e-5, 32), 1]
@@ -66,24 +66,33 @@ class Quantiles(NamedTuple):
 
     def at(self, rows: Ints | slice, scores: Floats = _SCORES) -> Samples:
         """Return these items' quantiles, by item and rising normal score."""
-        return _interpolated(self.knots[rows], self.whole[rows], scores)
+        starts = np.searchsorted(scores, np.r_[-np.inf, _KNOTS[1:-1], np.inf])
+        return _interpolated(dense(self.knots[rows], np.float32), self.whole[rows], scores, starts)
 
 
 class ComingDemand:
     """A forecast's windows of time, with each table of quantiles worked out once."""
 
-    def __init__(self, window: Window | None) -> None:
+    def __init__(self, window: Window | None, later: int = 0) -> None:
+        """Time counts from `later` periods on. If `window` is one of these, they share tables."""
         assert window
-        self._window, self._tables = window, dict[bytes, Quantiles]()
+        self._window, self._tables, self._later = window, dict[bytes, Quantiles](), later
+        if isinstance(window, ComingDemand):
+            self._window, self._tables = window._window, window._tables
+            self._later += window._later
         self._marginals: dict[int, tuple[Mask, Quantiles]] = {}
         """By period, a table and the items for which it holds."""
 
+    def __call__(self, start: Floats, length: Floats) -> Demand:
+        """It is a `Window` itself."""
+        return self._window(start + self._later, length)
+
     def over(self, periods: Floats | Ints, start: Floats | Ints | int = 0) -> Demand:
         """Return the total demand of so many `periods`, which has an entry for each item."""
-        return self._window(*aligned(start, periods))
+        return self(*aligned(start, periods))
 
     def quantiles(self, periods: Floats | Ints, start: int = 0) -> Quantiles:
-        key = np.append(periods, start).astype(float).tobytes()
+        key = np.append(periods, start + self._later).astype(float).tobytes()
         if key not in self._tables:
             self._tables[key] = Quantiles.of(self.over(periods, start))
         return self._tables[key]
@@ -229,8 +238,8 @@ def _copula(periods: int, seed: int) -> tuple[Ranks, Samples]:
     normal = special.ndtri(points)
     shared = _CORRELATIONS[:, None, None]
     order = (np.sqrt(shared) * normal[-1] + np.sqrt(1 - shared) * normal[:-1]).argsort(axis=2)
-    ranks = np.empty(order.shape, np.int16)
-    np.put_along_axis(ranks, order, np.arange(POINTS, dtype=np.int16), axis=2)
+    ranks = np.empty(order.shape, np.uint16)
+    np.put_along_axis(ranks, order, np.arange(POINTS, dtype=np.uint16), axis=2)
     traces = 1e-4 * (1 + points[-1]) * ((normal[:-1] == normal[:-1].max(axis=0)) + 1e-4)
     return ranks, dense(traces, np.float32)
 
@@ -240,36 +249,40 @@ def _long_copula(sets: int, seed: int) -> Ranks:
     """Return the place of each point among `_EVEN_SCORES`, by correlation, point and period."""
     normal = normal_points(sets * _SOBOL_DIMENSIONS, seed)
     scores = (np.sqrt(r) * normal[:, :1] + np.sqrt(1 - r) * normal[:, 1:] for r in _CORRELATIONS)
-    return np.array([special.ndtr(each) * POINTS for each in scores], np.int16).clip(0, POINTS - 1)
+    return np.array([special.ndtr(each) * POINTS for each in scores], np.uint16).clip(0, POINTS - 1)
 
 
 def _at_even_scores(marginals: Quantiles, rows: Ints, periods: int) -> Samples:
     """Return these items' quantiles by item, period and point."""
     knots, whole = (part[rows, :periods] for part in marginals)
-    flat = _interpolated(
-        dense(knots.reshape(-1, *knots.shape[2:]), np.float32), whole.ravel(), _EVEN_SCORES
+    flat = Quantiles(knots.reshape(-1, *knots.shape[2:]), whole.ravel()).at(
+        slice(None), _EVEN_SCORES
     )
     return flat.reshape(len(rows), periods, POINTS)
 
 
 @kernel
-def _interpolated(knots: Samples, whole: Mask, scores: Floats) -> Samples:
-    """Between two knots, the square root of demand is linear in the normal score."""
+def _interpolated(knots: Samples, whole: Mask, scores: Floats, starts: Ints) -> Samples:
+    """Between two knots, the square root of demand is linear in the normal score.
+
+    `starts` has the first of the `scores` that follows each knot.
+    """
     quantiles = np.empty((len(knots), len(scores)), np.float32)
     for row in range(len(knots)):
-        stock, reached, unit, point = knots[row, 0], knots[row, 1], 1.0 * whole[row], 0
+        stock, reached, in_units = knots[row, 0], knots[row, 1], whole[row]
         for knot in range(len(_KNOTS) - 1):
-            low, high = np.sqrt(stock[knot] + unit), np.sqrt(stock[knot + 1] + unit)
+            here, there = np.float64(stock[knot]), np.float64(stock[knot + 1])
+            low, high = np.sqrt(here + in_units), np.sqrt(there + in_units)
             room = max(_KNOTS[knot + 1] - reached[knot], 1e-6)
             # Aim at the next exact point of F, but come within a unit of the next knot there.
             slope = (high - low) / max(reached[knot + 1] - reached[knot], room)
-            slope = max(slope, (np.sqrt(np.float64(stock[knot + 1])) - low) / room)
-            end = _KNOTS[knot + 1] if knot < len(_KNOTS) - 2 else np.inf
-            while point < len(scores) and scores[point] < end:
-                rise = max(scores[point] - reached[knot], 0.0) * slope
+            slope, flat_until = max(slope, (np.sqrt(there) - low) / room), reached[knot]
+            span = slice(starts[knot], starts[knot + 1])
+            between, found = scores[span], quantiles[row, span]
+            for point in range(len(between)):
+                rise = max(between[point] - flat_until, 0.0) * slope
                 rise *= rise + 2 * low
-                quantiles[row, point] = stock[knot] + (np.ceil(rise) if unit else rise)
-                point += 1
+                found[point] = here + (np.ceil(rise) if in_units else rise)
     return quantiles
 
 
@@ -311,9 +324,9 @@ def _running_totals(quantiles: Samples, total: Samples, ranks: Ranks, traces: Sa
     for row in range(items):
         rank = ranks[_correlation(quantiles[row], periods, total[row])]
         for period in range(periods):
-            own = quantiles[row, period]
+            own, largest = quantiles[row, period], quantiles[row, period, -1]
             for point in range(POINTS):
-                demand = own[rank[period, point]] + traces[period, point] * own[-1]
+                demand = own[rank[period, point]] + traces[period, point] * largest
                 before = running[row, period - 1, point] if period else np.float32(0)
                 running[row, period, point] = before + demand
     return running

@@ -16,12 +16,12 @@ The `item` is a record with these fields:
                      which they came, which lets a step ignore all the lots but one
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.compiled import Record, Records, inlined, kernel
+from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.compiled import Record, inlined, kernel
 
 
 class Shelf(NamedTuple):
@@ -101,27 +101,43 @@ def _sell(
     return Shelf(on_hand, 0.0, shelf.choosy + share - freshest), demand - sold
 
 
-@kernel
-def advance_each(items: Records, lots: Floats) -> Floats:
-    """Play one period for each item, whose record also has its shelf, delivery and demand.
+class _Item(NamedTuple):
+    backorders: bool
+    shelf_life: float
+    freshest_first: float
+    span: int
 
-    `lots` is by item and coming period. Return, by figure and item: the stock on hand, `choosy`,
-    the units short, the waste and the lowest stock.
+
+@kernel
+def advance_each(
+    lots: Floats,
+    span: int,
+    backorders: Mask,
+    shelf_life: Floats,
+    freshest_first: Floats,
+    on_hand: Floats,
+    choosy: Floats,
+    received: Floats,
+    wait: Floats,
+    demand: Floats,
+) -> Floats:
+    """Play one period for each item. `lots` is by item and coming period, and the other arrays
+    have an entry for each item or one for all.
+
+    Return, by figure and item: the stock on hand, `choosy`, the units short, the waste and the
+    lowest stock.
     """
-    after = np.empty((5, len(items)))
-    for row in range(len(items)):
-        item = items[row]
-        shelf = Shelf(item.on_hand, 0.0, item.choosy)
-        step = advance(
-            item,
-            shelf,
-            lots[row],
-            lots.shape[1],
-            np.int64(0),
-            item.received,
-            item.wait,
-            item.demand,
-        )
+    after = np.empty((5, len(lots)))
+    for row in range(len(lots)):
+        item = _Item(_of(backorders, row), _of(shelf_life, row), _of(freshest_first, row), span)
+        shelf = Shelf(_of(on_hand, row), 0.0, _of(choosy, row))
+        arriving, waited = _of(received, row), _of(wait, row)
+        step = advance(item, shelf, lots[row], lots.shape[1], 0, arriving, waited, _of(demand, row))
         after[0, row], after[1, row] = step.shelf.on_hand, step.shelf.choosy
         after[2, row], after[3, row], after[4, row] = step.short, step.waste, step.lowest
     return after
+
+
+@inlined
+def _of(values: Floats | Mask, row: int) -> Any:
+    return values[min(row, len(values) - 1)]

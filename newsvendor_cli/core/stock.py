@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
-from newsvendor_cli.core.compiled import dense, records
+from newsvendor_cli.core.compiled import dense
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.shelf import advance_each
 
@@ -86,6 +86,8 @@ class Stock(PerItem):
         lead times vary, an order counts by the date for which it was promised.
         """
         dates = self.due if self.promised is None else self.promised
+        if dates.shape[1] <= np.ceil(horizon.min()):
+            return self.position
         late = np.arange(dates.shape[1]) >= np.ceil(horizon)[:, None]
         return self.position - (dates * late).sum(axis=1)
 
@@ -138,20 +140,11 @@ class Stock(PerItem):
         if self.expiring is not None:
             longest = int(life[np.isfinite(life)].max(initial=0)) + (self.wait is not None)
             periods = max(self.expiring.shape[1], longest)
-        items = records(
-            backorders=backorders,
-            shelf_life=floats(life),
-            freshest_first=floats(self.freshest_first),
-            span=np.int64(0 if self.expiring is None else periods),
-            on_hand=floats(self.on_hand),
-            choosy=self.choosy,
-            received=floats(received),
-            wait=wait,
-            demand=floats(demand),
-        )
-        lots = self.lots(len(items), periods)
-        on_hand, choosy, short, waste, lowest = advance_each(items, lots)
-        received = np.broadcast_to(received, len(items))
+        terms = (life, self.freshest_first, self.on_hand, self.choosy, received, wait, demand)
+        items = max(map(len, (backorders, *terms)))
+        lots, span = dense(self.lots(items, periods)), 0 if self.expiring is None else periods
+        after = advance_each(lots, span, dense(backorders, bool), *map(dense, terms))
+        (on_hand, choosy, short, waste, lowest), received = after, np.broadcast_to(received, items)
         lots, promised = _a_period_on(lots), self.promised
         if promised is not None:
             promised = _a_period_on(_added(promised, promised[:, 0], np.ones(1)))
@@ -219,6 +212,6 @@ def _a_period_on(schedule: Floats) -> Floats:
 
 def _resized(schedule: Floats, items: int, periods: int) -> Floats:
     """Copy a table by item and coming period into one of this shape. New periods are 0."""
-    table = np.zeros((items, periods))
+    table = np.zeros((items, periods), order="F")  # sums over the periods are then far quicker
     table[:, : schedule.shape[1]] = schedule[:, :periods]
     return table

@@ -16,7 +16,15 @@ from typing import NamedTuple
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
-from newsvendor_cli.core.compiled import Record, Records, dense, inlined, kernel, records
+from newsvendor_cli.core.compiled import (
+    Record,
+    Records,
+    dense,
+    inlined,
+    kernel,
+    records,
+    summing_kernel,
+)
 from newsvendor_cli.core.inventory.lead_times import Timeline
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.paths import (
@@ -155,19 +163,19 @@ class _ExactCycle:
 class _Run(NamedTuple):
     """How some items' cycles went, by item and path. `_follow` gives these in this order."""
 
-    opening: Floats
-    """The stock when the order is expected."""
-    lost_before: Floats
+    opening: Samples
+    """The stock when the order is expected, less the item's origin."""
+    lost_before: Samples
     """The sales lost before it arrives."""
-    expired: Floats
+    expired: Samples
     """The units that expire before the cycle's last period."""
-    need: Floats
-    """X, until the cycle ends or the order expires."""
-    earlier_need: Floats
-    """X until the end of an earlier period of the cycle. Each path stands for one of those."""
-    too_late: Floats
+    need: Samples
+    """The origin + X, until the cycle ends or the order expires."""
+    earlier_need: Samples
+    """The same until an earlier period of the cycle ends. Each path stands for one of those."""
+    too_late: Samples
     """The demand that is unmet after the order has expired."""
-    demand: Floats
+    demand: Samples
     """The cycle's own."""
 
 
@@ -199,7 +207,7 @@ class _SampledCycle:
         if not wanted.any():
             return
         self._origin = np.rint(position)
-        """It is added to each X, so that single precision serves whatever the stock."""
+        """Figures are counted from here, so that single precision serves whatever the stock."""
         self._need, self._earlier_need, self._too_late, self._demand = (
             np.zeros((items * np.any(wanted & needed), _PATHS), np.float32)
             for needed in (
@@ -219,7 +227,13 @@ class _SampledCycle:
         shelves, self._schedules = timeline.stock.for_simulation(
             terms.backorders, steps[wanted].max() + 1
         )
-        self._items = records(**shelves, lead=clock.lead_steps, review=review, varies=terms.varies)
+        self._items = records(
+            **shelves,
+            lead=clock.lead_steps,
+            review=review,
+            varies=terms.varies,
+            origin=self._origin,
+        )
         displaces = terms.perishable | self._schedules[:, LOTS].any(axis=1)
         displaces &= (shelves["freshest_first"] > 0) & ((review > 1) | terms.varies)
         for rows, demand in paths(timeline.demand, steps, seed, wanted):
@@ -251,7 +265,8 @@ class _SampledCycle:
         for each in self._displacing if len(self._rows) else ():
             own = order[each.rows]
             run = self._run(each, np.maximum(own, 0)[:, None])
-            tried = expected(np.minimum(np.maximum(run.need, 0) + run.too_late, run.demand))
+            unmet = np.maximum(run.need - (own + self._origin[each.rows])[:, None], 0)
+            tried = expected(np.minimum(unmet + run.too_late, run.demand))
             short[each.rows] = np.where(own >= 0, tried, short[each.rows])
         return short / self._mean_demand
 
@@ -279,26 +294,23 @@ class _SampledCycle:
             # found again, as the part of an ample order that the path uses up. A smaller order
             # lacks less than (X − q)⁺, so its fill rate takes a run of its own.
             self._displacing.append(some := on.only(displaces))
-            need = run.need[displaces]
-            ample = some.demand.sum(axis=0, dtype=float) + np.maximum(need, 0)
-            used = ample + self._run(some, ample).need
-            run.need[displaces] = np.where(need > 0, np.maximum(used, need), need)
-        origin = self._origin[rows, None]
-        self._need[rows] = origin + run.need
-        if len(self._earlier_need):
-            self._earlier_need[rows] = origin + run.earlier_need
-        for table, values in ((self._too_late, run.too_late), (self._demand, run.demand)):
+            need, origin = run.need[displaces], self._origin[some.rows, None]
+            ample = some.demand.sum(axis=0) + np.maximum(need - origin, 0)
+            used = np.maximum(self._run(some, ample).need, need)
+            run.need[displaces] = np.where(need > origin, used, need)
+        tables = self._need, self._earlier_need, self._too_late, self._demand
+        for table, figure in zip(tables, run[3:], strict=True):
             if len(table):
-                table[rows] = values
+                table[rows] = figure
         self._mean_demand[rows] = np.maximum(expected(run.demand), 1e-100)
-        self.opening[rows] = expected(run.opening)
+        self.opening[rows] = self._origin[rows] + expected(run.opening)
         self.gained[rows] = self.lost_before[rows] = _median(run.lost_before)
         if run.expired.any():
             self.expired[rows] = expected(run.expired)
             self.gained[rows] = _median(run.lost_before - run.expired)
 
 
-def _median(by_path: Floats) -> Floats:
+def _median(by_path: Samples) -> Samples:
     return np.sort(by_path, axis=1)[:, MEDIAN]
 
 
@@ -315,9 +327,9 @@ def _follow(
     start: Floats,
     arrival: Floats,
     order: Floats,
-) -> Floats:
+) -> Samples:
     """Run each item's stock along each path. Return the figures of `_Run`."""
-    run, log = np.empty((7, len(items), _PATHS)), np.zeros((3, len(demand) + 1))
+    run, log = np.empty((7, len(items), _PATHS), np.float32), np.zeros((3, len(demand) + 1))
     due, wait, lots = np.empty(len(demand)), np.empty(len(demand)), np.empty(len(demand))
     for row in range(len(items)):
         item, schedule = items[row], schedules[row]
@@ -367,11 +379,11 @@ def _follow(
                 usable = _at(item, log, expires, rounding)
             if item.review > 1:
                 earlier = _at(item, log, starts + 1 + path % (item.review - 1), rounding)
-            run[0, row, path] = opening
+            run[0, row, path] = opening - item.origin
             run[1, row, path] = 0.0 if item.backorders else short_before
             run[2, row, path] = expired
-            run[3, row, path] = _need(item, usable[_SHORT] - short_before, usable[_STOCK])
-            run[4, row, path] = _need(item, earlier[_SHORT] - short_before, earlier[_STOCK])
+            run[3, row, path] = item.origin + ordered + _need(item, short_before, usable)
+            run[4, row, path] = item.origin + ordered + _need(item, short_before, earlier)
             run[5, row, path] = ended[_SHORT] - usable[_SHORT]
             run[6, row, path] = ended[_DEMAND] - started[_DEMAND]
     return run
@@ -396,24 +408,26 @@ def _at(item: Record, log: Floats, time: float, rounding: float) -> tuple[float,
 
 
 @inlined
-def _need(item: Record, unmet: float, stock: float) -> float:
-    return unmet if unmet > 0 and not item.backorders else -stock
+def _need(item: Record, short_before: float, log: tuple[float, float, float]) -> float:
+    """Return the demand since the delivery that is unmet at this point, or else minus the stock."""
+    unmet = log[_SHORT] - short_before
+    return unmet if unmet > 0 and not item.backorders else -log[_STOCK]
 
 
-@kernel
+@summing_kernel
 def _leftover(need: Samples, rows: Ints, amount: Floats) -> Floats:
     """Return the mean and the variance of (amount − X)⁺, for each of these rows of `need`."""
     moments = np.empty((2, len(rows)))
     for place in range(len(rows)):
-        mean = square = 0.0
+        own, mean, square = need[rows[place]], 0.0, 0.0
         for path in range(_PATHS):
-            left = max(amount[place] - need[rows[place], path], 0.0)
+            left = max(amount[place] - own[path], 0.0)
             mean, square = mean + WEIGHTS[path] * left, square + WEIGHTS[path] * left * left
         moments[0, place], moments[1, place] = mean, max(square - mean * mean, 0.0)
     return moments
 
 
-@kernel
+@summing_kernel
 def _unmet(
     need: Samples, too_late: Samples, demand: Samples, rows: Ints, amount: Floats, to_the_end: Mask
 ) -> Floats:
