@@ -221,10 +221,14 @@ class Mapped:
 
     def kinds(self, place: int) -> NDArray[np.int8]:
         """Return each row's `RowKind` by one column, whatever the case and spacing of its cells."""
+
+        def plain(text: str) -> str:
+            return loosely(text).removesuffix(".0")
+
         column, values = self.table.columns[place].distinct, self.fields[place].values
-        known = {"": RowKind.COUNTS} | {loosely(text): kind for text, kind in values.items()}
+        known = {"": RowKind.COUNTS} | {plain(text): kind for text, kind in values.items()}
         other = values.get(OTHERS, RowKind.UNKNOWN)
-        kinds = [known.get(loosely(text), other) for text in column.text.to_pylist()]
+        kinds = [known.get(plain(text), other) for text in column.text.to_pylist()]
         return np.array(kinds, dtype=np.int8)[column.codes]
 
     def new_status(self, place: int, texts: Sequence[str]) -> InputError:
@@ -266,15 +270,25 @@ def match(
     named = [pair for pair in pairs if pair.part.sheet and pair.table.sheet == pair.part.sheet]
     *rivals, best = [pair for pair in named if not pair.lost] or pairs
     table, part = best.table, best.part
-    found = Mapped(table, overrule(best)) if overrule else best
+    if twins := [each for each in rivals if fit(each) == fit(best) and each.table is not table]:
+        raise part.broken(
+            "sheet", f"{table.source} and {twins[0].table.source} both fit. Name the one to read."
+        )
+    if table.separator and part.separator not in (None, table.separator):
+        # Whatever saved it in another dialect may have changed its numbers too.
+        warning = (
+            f"{table.source} is separated by {quoted(table.separator)}, so the separator and the "
+            f"decimal mark of {part.origin} are not used."
+        )
+        best = Mapped(
+            replace(table, warnings=(*table.warnings, warning)),
+            replace(part, separator=table.separator, decimal=None),
+        )
+    found = Mapped(best.table, overrule(best)) if overrule else best
     if found.lost:
         raise InputError(
             f"{table.source} has no column {listed(found.lost)}, which {part.origin} reads under "
             f"{part.file}. It has {listed(headers(table), 12)}. Export it as before, or correct "
-            f"the name{' or the separator' * (len(table.columns) == 1)} in the mapping."
-        )
-    if twins := [each for each in rivals if fit(each) == fit(best) and each.table is not table]:
-        raise part.broken(
-            "sheet", f"{table.source} and {twins[0].table.source} both fit. Name the one to read."
+            "the name in the mapping."
         )
     return found

@@ -149,6 +149,8 @@ def _setting(key: str, value: object, where: str) -> Any:
         if not (text.isdecimal() and len(text) < 9):
             raise InputError(f"{where}: {quoted(text)} is no row. Give its number, or 0 for none.")
         return int(text)
+    if key == "separator":
+        return checked_separator(text)
     return text == "true" if key in ("add_up", "ignore_case") else text
 
 

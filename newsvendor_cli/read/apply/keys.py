@@ -101,18 +101,26 @@ def excluded(
 
 
 def case_warning(keys: pd.DataFrame) -> tuple[str, ...]:
+    """Return a warning if some codes differ only in case, in width or by a last full stop."""
     texts = _arrays(keys)
-    if all(text in (pc.utf8_upper(text), pc.utf8_lower(text)) for text in texts):
+    plain = [pc.utf8_rtrim(_normalised(text, "NFKC"), ".") for text in texts]
+    if plain == texts and all(text in (pc.utf8_upper(text), pc.utf8_lower(text)) for text in texts):
         return ()
-    folded = _identities([from_arrow("", text) for text in texts], ignore_case=True)
+    folded = _identities([from_arrow("", text) for text in plain], ignore_case=True)
     twins = np.flatnonzero(np.bincount(folded) > 1)
     if not len(twins):
         return ()
     one, other = (shown(keys, row) for row in np.flatnonzero(folded == twins[0])[:2])
+    if one.lower() != other.lower():
+        return (f"Codes such as {one} and {other} are kept apart. If they are one, correct it.",)
     return (
         f"Codes that differ only in case are kept apart, such as {one} and {other} "
         f"({counted(len(twins), 'such code')}). --ignore-case merges them.",
     )
+
+
+def _normalised(text: pa.Array, form: str) -> pa.Array:
+    return text if pc.all(pc.string_is_ascii(text)).as_py() else pc.utf8_normalize(text, form)
 
 
 def in_one_spelling(labels: pd.Series) -> pd.Series:
@@ -135,9 +143,7 @@ def _identities(columns: Sequence[Column], ignore_case: bool) -> Ints:
     """An accent is the same whether it is stored with its letter or after it."""
     parts = []
     for column in columns:
-        text = plain = column.distinct.text
-        if not pc.all(pc.string_is_ascii(text)).as_py():
-            text = pc.utf8_normalize(text, "NFD")
+        text = _normalised(plain := column.distinct.text, "NFD")
         text = pc.utf8_lower(text) if ignore_case else text
         codes = column.distinct.codes
         parts.append(codes if text is plain else text.dictionary_encode().indices.to_numpy()[codes])

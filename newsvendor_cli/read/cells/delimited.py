@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, islice
@@ -41,13 +41,10 @@ class Head:
 
 
 def read_delimited(
-    content: bytes, name: str, search: HeaderSearch, separators: Sequence[str], skip_bad_rows: bool
+    content: bytes, name: str, search: HeaderSearch, separator: str | None, skip_bad_rows: bool
 ) -> Table:
-    """Read UTF-8 text, split by whichever fits best of the `separators`, or of the usual ones.
-
-    A short row ends in blanks, and one with cells to spare is bad.
-    """
-    head = _head(content, name, [checked_separator(each) for each in separators])
+    """Read UTF-8 text. A short row ends in blanks, and one with cells to spare is bad."""
+    head = _head(content, name, search, separator and checked_separator(separator))
     header = search.find(head.rows, name)
     check_size(name, 0, len(header.names))
     names = [re.sub(_GUARDED, r"\1", each) for each in header.names]
@@ -105,13 +102,22 @@ def _without_overfull_rows(table: Table, spare: Column, skip: bool) -> Table:
     return replace(table.without(overfull, "overlong row"), warnings=warnings)
 
 
-def _head(content: bytes, name: str, stated: list[str]) -> Head:
+def _head(content: bytes, name: str, search: HeaderSearch, stated: str | None) -> Head:
     lines = _first_lines(content, name)
     offsets = [0, *accumulate(map(len, lines))]
     text = [line.decode().lstrip("\ufeff") for line in lines]
     if text and (hint := re.fullmatch(r'"?sep=(.)"?[,;\s]*', text[0], re.IGNORECASE)):
-        stated, text[0] = stated or [hint[1]], "\n"
-    separator = max(stated or _SEPARATORS, key=lambda candidate: _fit(text, candidate))
+        stated, text[0] = stated or hint[1], "\n"
+
+    def fit(candidate: str) -> float:
+        if not search.saved_rows:
+            return _fit(text, candidate)
+        rows = islice(_split(text, candidate), HEAD_ROWS)
+        # Only the right one shows a mapping's headers. Failing that, the mapping's own holds.
+        names = max((sum(map(search.known, row[:200])) for row in rows if row[1:]), default=0)
+        return names or (not search.separators) * _fit(text, candidate) / 2
+
+    separator = stated or max([*search.separators, *_SEPARATORS], key=fit)
     text = ["\n" if line.startswith("#") and separator not in line else line for line in text]
     rows, starts = [], [0]
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True)

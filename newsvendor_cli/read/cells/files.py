@@ -75,18 +75,17 @@ def _read_tables(
     if parts:
         listed = {squeezed(header) for part in parts for header in part.columns} - {""}
         rows = [1 if part.header_row is None else part.header_row for part in parts]
-        search = HeaderSearch(lambda cell: squeezed(cell) in listed, rows)
+        separators = [part.separator for part in parts if part.separator]
+        search = HeaderSearch(lambda cell: squeezed(cell) in listed, rows, separators)
     if content.startswith(_WORKBOOKS):
         from newsvendor_cli.read.cells.workbook import read_workbook
 
         return read_workbook(content, name, search, options.sheet)
 
     encoding = options.encoding or next((part.encoding for part in parts if part.encoding), None)
-    saved = [part.separator for part in parts if part.separator]
-    separators = [options.separator] if options.separator else saved * (len(saved) == len(parts))
     content, warnings = as_utf8(content, name, encoding)
     _check_text(content[:_HEAD_BYTES], name)
-    table = read_delimited(content, name, search, separators, options.skip_bad_rows)
+    table = read_delimited(content, name, search, options.separator, options.skip_bad_rows)
     if options.sheet is not None:
         warnings = (*warnings, f"sheet is not used for {name}, which is no workbook.")
     return [replace(table, warnings=(*warnings, *table.warnings), encoding=encoding)]

@@ -54,6 +54,8 @@ class HeaderSearch:
     known: Known
     saved_rows: Collection[int] = ()
     """Where a mapping has it. It is then the row with most of the mapping's names, or that one."""
+    separators: Collection[str] = ()
+    """Those that a mapping has."""
 
     def find(self, head: list[list[str]], source: str) -> Header:
         """Look past titles, export details and group names above, and a row of units below."""

@@ -41,7 +41,7 @@ def test_blocks_read_side_by_side_give_the_rows_that_were_written(
         writer.writerows([["sku", "qty", "note"], *rows])
     monkeypatch.setattr(limits, "LINE_BYTES", 2000)
     content = (tmp_path / "s.csv").read_bytes()
-    found = read_delimited(content, "", HeaderSearch("sku".__eq__), (), False)
+    found = read_delimited(content, "", HeaderSearch("sku".__eq__), None, False)
     assert [[c.cell(i) for c in found.columns] for i in range(len(found))] == [
         [*row, "", "", ""][:3] for row in rows
     ]

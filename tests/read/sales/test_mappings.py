@@ -227,7 +227,7 @@ def test_next_weeks_file_needs_no_evidence_of_its_own():
     [
         ("Date;Code;Status;Qty\n16/03/2024;A;Paid;1", "no column 'SKU', which map.yaml reads"),
         ("Date;SKU;Status;Qty\n16/03/2024;A;Shipped;1", "new value under 'Status': 'Shipped'"),
-        ("Date,SKU,Status,Qty\n16/03/2024,A,Paid,1", "separator"),
+        ("Date,SKU,Status,Qty\n16/03/2024,A,Paid,1.200", "Give --decimal"),
         ("Date;SKU;Status;Qty\n03/16/2024;A;Paid;1", "'03/16/2024' is not a date"),
         ("Date;SKU;Status;Qty\n16/03/2024;A;Paid;1.5", "'1.5' is not a number"),
         ("Date;SKU;Status;Qty\n2024-03;A;Paid;1\n2024-04;A;Paid;1", "spacing: the dates"),
@@ -236,6 +236,12 @@ def test_next_weeks_file_needs_no_evidence_of_its_own():
 )
 def test_what_the_mapping_does_not_explain_stops_the_run(text, message):
     assert message in refusal(saved(MONDAY), text)
+
+
+def test_a_file_that_was_saved_with_another_separator_is_found_by_its_headers():
+    history = under(saved(MONDAY), "Date,SKU,Status,Qty\n16/03/2024,A,Paid,2.5")
+    assert cells(history) == {"A": [2.5]}
+    assert "decimal mark of map.yaml are not used" in said(history)
 
 
 def test_a_new_column_is_named_and_not_used():

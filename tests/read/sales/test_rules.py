@@ -142,6 +142,11 @@ def test_codes_that_differ_in_case():
     assert table(text, ignore_case=True) == {"ab": [4, 6]}
 
 
+@pytest.mark.parametrize("twin", ["AB.", "ＡＢ"])
+def test_codes_that_are_nearly_the_same_are_named(twin):
+    assert f"'AB' and '{twin}' are kept apart" in said(read(f"sku,1,2\nAB,1,2\n{twin},3,4"))
+
+
 def test_an_accent_is_the_same_however_it_is_stored():
     assert table(long(["1,caf\u00e9,1", "2,cafe\u0301,2"])) == {"café": [1, 2]}
 
