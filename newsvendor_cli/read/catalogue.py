@@ -102,7 +102,9 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
             raise InputError(f"only_listed: {sources} lists no item of the sales.")
         sales = SomeItems(sales, items.listed)
         history = up_to_today(sales.history(), settings)
-    keys = pd.concat([history.keys, items.new], ignore_index=True) if opened else history.keys
+    keys = (
+        pd.concat([history.keys, items.new], ignore_index=True) if len(items.new) else history.keys
+    )
 
     rows = None if read.rows is None else Lookup(read.rows, keys, options.ignore_case)
     _check_named_columns([each.mapped.table for each in items.files], orders, rows, settings)

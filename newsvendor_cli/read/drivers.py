@@ -11,7 +11,7 @@ from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.panel import OPEN, Driver
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.apply.keys import in_one_spelling
-from newsvendor_cli.read.apply.lookup import no_such_column
+from newsvendor_cli.read.apply.lookup import no_such_column, only_in
 from newsvendor_cli.read.cells.numbers import means_blank
 from newsvendor_cli.read.cells.table import Column, called, listed
 from newsvendor_cli.read.dated import Dated
@@ -46,6 +46,7 @@ def read_drivers(
         names, account = _drivers_of_calendar(calendar, names)
         accounts.append(account)
         warnings += [*calendar.mapped.table.warnings, *calendar.mapped.new_columns()]
+        warnings += only_in(f"{account.source}, and left out", calendar.lookup.unmatched)
     if names and not files:
         raise InputError(
             "The sales have periods across, so a column cannot hold a driver. Give the drivers "

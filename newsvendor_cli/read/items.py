@@ -1,7 +1,6 @@
 """The item files and the open orders: each is detected, unless its part is saved, and applied."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from newsvendor_cli.errors import InputError, counted, listed, quoted
 from newsvendor_cli.read.apply import items as apply
 from newsvendor_cli.read.apply.item_cells import MARKS, PACK_UNITS, Run, Sheet
 from newsvendor_cli.read.apply.item_totals import ItemColumns, joined, settings_to_read
-from newsvendor_cli.read.apply.lookup import Lookup, key_meanings
+from newsvendor_cli.read.apply.lookup import Lookup, key_meanings, only_in, some_codes
 from newsvendor_cli.read.apply.measures import DAYS_IN
 from newsvendor_cli.read.cells.files import open_tables
 from newsvendor_cli.read.cells.table import Table
@@ -22,7 +21,6 @@ from newsvendor_cli.read.detect.item_headers import SETTINGS
 from newsvendor_cli.read.detect.items import detect_items, overruled
 from newsvendor_cli.read.mapping import Field, Mapped, Mapping, Part, Question, match
 from newsvendor_cli.read.options import ReadOptions, TableSource
-from newsvendor_cli.read.words import squeezed
 from newsvendor_cli.sales.account import Account, FileAccount, Origin, Total
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import (
@@ -72,11 +70,18 @@ class ItemReading:
 def open_file(
     source: TableSource, file: str, settings: Settings, options: ReadOptions, mapping: Mapping
 ) -> Opened:
-    """Open a file by its saved part. One that has only the settings' own names needs none."""
+    """Open a file by its saved part, if it has one, and else by the headers that are known."""
     name = f"the {file} DataFrame" if isinstance(source, pd.DataFrame) else None
     options, parts = ReadOptions(encoding=options.encoding), mapping.of(file)
     flags = setting_columns(settings)
     named = {*attribute_columns(settings), *(name for each in flags.values() for name in each)}
+
+    def is_read(header: str) -> bool:
+        return header in named or item_headers.is_known(header, file)
+
+    def opened(by: Sequence[Part]) -> list[Table]:
+        is_header = lambda cell: vocabulary.is_known(cell) or is_read(cell)  # noqa: E731
+        return open_tables(source, options, is_header, name, by, file == "open_orders")
 
     def without_renamed(found: Mapped) -> Part:
         """A lost column is no loss if a flag names another for its meaning."""
@@ -84,73 +89,51 @@ def open_file(
         gone = [name for name in found.lost if flags.keys() & {*columns[name].means}]
         return replace(found.part, columns={n: own for n, own in columns.items() if n not in gone})
 
-    def is_known(header: str) -> bool:
-        return item_headers.is_known(header, file) or header in named
-
-    def detected() -> list[Table]:
-        def is_header(cell: str) -> bool:
-            return is_known(cell) or vocabulary.is_known(cell)
-
-        return open_tables(source, options, is_header, name, (), file == "open_orders")
-
-    if parts:
-        try:
-            tables = open_tables(source, options, is_known, name, parts, file == "open_orders")
-            saved = match(tables, parts, without_renamed) if tables else None
-            return Opened(file, [saved.table] if saved else [], saved)
-        except InputError:
-            used = {
-                squeezed(name) for part in parts for name, own in part.columns.items() if own.means
-            }
-            with suppress(InputError):
-                if len(tables := detected()) == 1 and _needs_no_part(tables[0], used):
-                    return Opened(file, tables)
+    try:
+        tables = opened(parts)
+        if parts and tables:
+            return Opened(file, [(saved := match(tables, parts, without_renamed)).table], saved)
+    except InputError:
+        if not parts or not _needs_no_part((tables := opened(()))[0], parts):
             raise
-    tables = detected()
     if len(tables) > 1:
         own = [t for t in tables if any(item_headers.own_setting(c.name) for c in t.columns)]
-        known = [t for t in tables if any(is_known(c.name) for c in t.columns)]
-        if not (own or known):
+        if not (found := own or [t for t in tables if any(is_read(c.name) for c in t.columns)]):
             usual = "price or initial_stock" if file == "items" else "quantity"
             raise InputError(f"{tables[0].source} has no column such as {usual}.")
-        tables = own or known
+        return Opened(file, found)
     return Opened(file, tables)
 
 
-def _needs_no_part(table: Table, used: set[str]) -> bool:
-    """Say whether a table has a key and then only settings of its own, as the page's changes do."""
-    are_own = [
-        bool(item_headers.own_setting(c.name)) or c.name == "order_date" for c in table.columns
-    ]
-    own = [squeezed(c.name) for c, is_own in zip(table.columns, are_own, strict=True) if is_own]
-    return bool(own) and are_own == sorted(are_own) and not used.intersection(own)
+def _needs_no_part(table: Table, parts: Sequence[Part]) -> bool:
+    """Say whether a table gives only settings that no part does, under their very names.
+
+    The page's changes are such a table.
+    """
+    used = {meaning for part in parts for own in part.columns.values() for meaning in own.means}
+    names = {each.name for each in table.columns if item_headers.is_known(each.name, "items")}
+    return parts[0].file == "items" and bool(names) and names <= SETTINGS - used
 
 
 def _match(opened: Opened, keys: pd.DataFrame, run: Run, options: ReadOptions) -> Matched:
     """Settle what a file's columns mean, and which of these `keys` each of its rows is for."""
+    sheets, key = opened.sheets, [*key_meanings(keys).values()]
     if saved := opened.saved:
-        numbered = [
-            m for own in saved.fields.values() for m in own.means if general_key(m) in SETTINGS
-        ]
-        meanings = {*SETTINGS, *numbered, *QUALIFIERS, *MARKS, "budget_column"} - {"item"}
-        saved.part.check(sorted({*meanings, *key_meanings(keys).values()}), [*DAYS_IN, *PACK_UNITS])
+        given = {meaning for own in saved.fields.values() for meaning in own.means}
+        settings = {each for each in {*SETTINGS, *given} if general_key(each) in SETTINGS}
+        meanings = {*settings, *QUALIFIERS, *MARKS, "budget_column"} - {"item"}
+        saved.part.check([*key, *sorted(meanings)], [*DAYS_IN, *PACK_UNITS])
         mapped = overruled(saved, keys, run, options)
-        if len(keys) > 1 and not mapped.places(*key_meanings(keys).values()):
-            raise saved.part.broken(
-                "columns", f"none is the key. Mark it as {listed(key_meanings(keys).values())}."
-            )
+        if len(keys) > 1 and not mapped.places(*key):
+            raise saved.part.broken("columns", f"none is the key. Mark it as {listed(key)}.")
     else:
-        sheets = opened.sheets
-        if len(sheets) > 1:
-            sheets = [t for t in sheets if item_keys.key_fields(t, keys, needed=False)] or sheets[
-                :1
-            ]
-        if len(sheets) > 1:
+        keyed = [t for t in sheets if sheets[1:] and item_keys.key_fields(t, keys, needed=False)]
+        if len(keyed) > 1:
             raise InputError(
-                f"Several sheets could be the one to read: {listed(t.source for t in sheets)}. "
+                f"Several sheets could be the one to read: {listed(t.source for t in keyed)}. "
                 "Save the one to read as a file of its own."
             )
-        mapped = detect_items(sheets[0], opened.file, keys, run, options)
+        mapped = detect_items((keyed or sheets)[0], opened.file, keys, run, options)
     placed = apply.keyed_rows(mapped := apply.with_headings(mapped), keys, options)
     return Matched(Mapped(placed.table, mapped.part), Lookup(placed, keys, options.ignore_case))
 
@@ -167,9 +150,9 @@ def match_files(opened: Sequence[Opened], run: Run, options: ReadOptions) -> Ite
             new = new.reindex(columns=keys.columns, fill_value="").astype(keys.dtypes)
             known = pd.concat([known, new], ignore_index=True)
     new = known.iloc[len(keys) :]
-    warnings = _only_in("the item file" + "s" * (len(files) > 1), new)
+    warnings = only_in("the item file" + "s" * (len(files) > 1), new)
     if files and not run.settings.get("only_listed"):
-        warnings = _only_in("the sales file", keys[~has_row]) + warnings
+        warnings = only_in("the sales file", keys[~has_row]) + warnings
     return ItemFiles(files, has_row, new, warnings)
 
 
@@ -192,13 +175,12 @@ def _match_orders(
     if (lookup.entry < 0).all() and not expected:
         raise InputError(
             f"--open-orders: {source} shares no item with the sales, and has "
-            f"{_some(lookup.unmatched)}. Give both files the same codes, or name its key column "
-            "with --column item=NAME."
+            f"{some_codes(lookup.unmatched)}. Give both files the same codes, or name its key "
+            "column with --column item=NAME."
         )
-    placed = replace(
-        placed, kept=placed.kept & np.isin(lookup.owner, lookup.entry[lookup.entry >= 0])
-    )
-    warnings = [] if expected else _only_in(f"{source}, and left out", lookup.unmatched)
+    is_planned = np.isin(lookup.owner, lookup.entry)
+    placed = replace(placed, kept=placed.kept & is_planned)
+    warnings = [] if expected else only_in(f"{source}, and left out", lookup.unmatched)
     return Matched(mapped, replace(lookup, placed=placed)), warnings
 
 
@@ -235,16 +217,14 @@ def read_items(
         sheet.warnings += [*sheet.table.warnings, *sheet.mapped.new_columns()]
         if sheet.mapped.part.origin is None:
             sheet.warnings += item_doubts.check_unread(sheet, given)
-    read = [apply.latest_values(all_sheets[0])] if in_sales else []
-    read += [apply.file_values(sheet) for sheet in sheets]
-    columns = joined(list(zip(all_sheets, read, strict=True)), keys, run)
+    columns = joined([(sheet, apply.file_values(sheet)) for sheet in all_sheets], keys, run)
 
     for sheet in [] if run.settings.get("only_listed") else sheets:
         lacking = items.listed & (sheet.lookup.entry[: len(items.listed)] < 0)
         if "initial_stock" in sheet.places and lacking.any():
             sheet.warnings.append(
                 f"{sheet.table.source} has no stock for {counted(int(lacking.sum()), 'item')} of "
-                f"the sales: {_some(run.history.keys[lacking])}."
+                f"the sales: {some_codes(run.history.keys[lacking])}."
             )
     if run.uses_stock and "prior_mean" not in run.settings:
         _check_new_places(keys, run.history.keys, columns)
@@ -271,31 +251,15 @@ def _check_new_places(keys: pd.DataFrame, sold: pd.DataFrame, columns: ItemColum
         )
 
 
-def _only_in(where: str, keys: pd.DataFrame) -> list[str]:
-    """Return a warning that these items are only in one place, if there are any."""
-    count = "1 item is" if len(keys) == 1 else f"{len(keys):,} items are"
-    return [f"{count} only in {where}: {_some(keys)}."] if len(keys) else []
-
-
-def _some(keys: pd.DataFrame) -> str:
-    return listed(
-        (quoted(",".join(key)) for key in keys.head().itertuples(index=False)), 5, len(keys)
-    )
-
-
 def _account(
     sheets: list[Sheet], all_sheets: list[Sheet], columns: ItemColumns, items: int, run: Run
 ) -> Account:
     """Return the account of the mapping that was applied, with the totals that it gave."""
-    gap = np.full(items, np.nan)
-    stock, cost, gone, blocked = (
-        columns.numbers.get(key, gap)
-        for key in ("initial_stock", "cost", "discontinued", "blocked")
-    )
-    due = [
-        each for key, each in columns.numbers.items() if general_key(key) in ("on_order", "due_N")
-    ]
+    gap, numbers = np.full(items, np.nan), columns.numbers
+    stock, cost = (numbers.get(key, gap) for key in ("initial_stock", "cost"))
+    due = [numbers[key] for key in numbers if general_key(key) in ("on_order", "due_N")]
     on_order = np.nansum([gap, *due], axis=0)
+    is_off = (numbers.get("discontinued", gap) == 1) | (numbers.get("blocked", gap) == 1)
 
     def total(key: str, figures: Floats, amounts: Floats) -> Total:
         count = int(np.count_nonzero(~np.isnan(figures)))
@@ -318,8 +282,7 @@ def _account(
         stock=total("initial_stock", stock, stock) if run.uses_stock else None,
         open_orders=total("on_order", np.where(on_order > 0, on_order, np.nan), on_order),
         cost=total("cost", cost, cost * np.maximum(stock, 0)),
-        never_ordered=int(np.count_nonzero((gone == 1) | (blocked == 1)))
-        * (run.uses_stock and run.is_for_now),
+        never_ordered=int(is_off.sum()) if run.uses_stock and run.is_for_now else 0,
         overdue=0 if columns.overdue is None else int(np.count_nonzero(columns.overdue)),
     )
 

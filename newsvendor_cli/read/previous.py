@@ -54,7 +54,7 @@ def _orders(table: Table, keys: pd.DataFrame, ignore_case: bool) -> Floats:
         table, {name: columns[i] for name, i in zip(keys, places, strict=True)}, every, ~every
     )
     lookup = Lookup(placed, keys, ignore_case)
-    decimal = decimal_mark(table, [columns[orders[0]]], ".")
+    decimal = decimal_mark(table, [columns[orders[0]]], "," if table.separator == ";" else ".")
     return lookup.sums(numbers_of(placed, columns[orders[0]], decimal, least=0))
 
 

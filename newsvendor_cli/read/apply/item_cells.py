@@ -41,7 +41,7 @@ from newsvendor_cli.settings.columns import (
     setting_columns,
 )
 from newsvendor_cli.settings.inventory import MOST_PERIODS, Duration
-from newsvendor_cli.settings.kinds import AMOUNT, Number, Switch
+from newsvendor_cli.settings.kinds import AMOUNT, Kind, Number, Switch
 
 TIMES = ("lead_time", "lead_time_sd", "review_period", "horizon", "shelf_life")
 """The settings that are a length of time."""
@@ -185,6 +185,11 @@ class Sheet:
             if not fields.get(i, Field()).means and squeezed(c.name) not in wanted
         }
 
+    def kind(self, key: str) -> Kind:
+        """Return the kind of value that a setting takes."""
+        setting = self.run.settings.item_columns.get(general_key(key))
+        return setting.kind if setting else AMOUNT
+
     def is_stated(self, key: str) -> bool:
         """Say whether this run reads a setting from a column that the user meant as that."""
         places = self.places.get(key, [])[:1]
@@ -274,8 +279,7 @@ class Sheet:
         column = self.table.columns[place]
         if general_key(key) in UNITS:
             return self.units(column)
-        setting = self.run.settings.item_columns.get(key)
-        kind, is_share = setting.kind if setting else AMOUNT, key.endswith(("_level", "_rate"))
+        kind, is_share = self.kind(key), key.endswith(("_level", "_rate"))
         plain = plain_amounts(column) if key in MONEY else column
         values = numbers(plain, self.mapped.part.decimal, percent=is_share)
         if is_share and "%" in column.name:
@@ -353,7 +357,7 @@ class Sheet:
                 )
             days[counts] = plain[counts] * length(unit, "")
 
-        periods, kind = days / calendar.mean_days, self.run.settings.item_columns[key].kind
+        periods, kind = days / calendar.mean_days, self.kind(key)
         if isinstance(kind, Duration) and kind.whole and (timed := np.isfinite(days)).any():
             if not np.allclose(rounded := kind.rounded(periods[timed]), periods[timed]):
                 self.adjusted(key, "days", [column])

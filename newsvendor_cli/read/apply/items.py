@@ -10,6 +10,7 @@ figures of one row,
 unless a status or a date rules the row out.
 """
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -130,22 +131,21 @@ def with_headings(mapped: Mapped) -> Mapped:
 
 
 def file_values(sheet: Sheet) -> ItemValues:
-    """Read an item file, or a file of open orders."""
+    """Read an item file, a file of open orders, or the columns of the sales that give settings."""
     values, run = ItemValues(), sheet.run
     if sheet.mapped.part.file == "items" and run.uses_stock:
         sheet.check_statuses(sheet.kept)
     for key in sheet.places:
-        if _is_text(sheet, key):
-            cells = _merged_labels(sheet, key)
-            codes = np.where(cells == "", np.nan, pd.factorize(cells)[0])
-            values.labels[key] = _labels_at(cells, _agreed_rows(sheet, key, codes))
+        if isinstance(sheet.kind(key), Text):
+            texts = _merged_labels(sheet, key)
+            rows = _agreed_rows(sheet, key, np.where(texts == "", np.nan, pd.factorize(texts)[0]))
+            values.labels[key] = texts.iloc[rows].reset_index(drop=True).where(rows >= 0, "")
             continue
         cells, factor = _merged_numbers(sheet, key), sheet.pack_factor(key)
+        if key == "fixed_order" and run.is_for_now:
+            cells = np.where(_meant_for_today(sheet, ~np.isnan(cells)), cells, np.nan)
         if general_key(key) not in UNITS:
-            cells = cells * factor
-            if key == "fixed_order" and run.is_for_now:
-                cells = np.where(_meant_for_today(sheet, ~np.isnan(cells)), cells, np.nan)
-            rows = _agreed_rows(sheet, key, cells)
+            rows = _agreed_rows(sheet, key, cells := cells * factor)
             values.numbers[key] = np.where(rows >= 0, cells[rows], np.nan)
             continue
         units = _counted_once(sheet, key, sheet.column(key), cells)
@@ -154,48 +154,21 @@ def file_values(sheet: Sheet) -> ItemValues:
             values.numbers |= _stock(sheet, units, factor)
         elif key == "on_order":
             values.lines.append(_open_orders(sheet, units, factor))
-        elif general_key(key) == "due_N":
-            values.lines.append(
-                _lines(sheet, units * factor, int(key.removeprefix("due_")), np.nan)
-            )
+        elif key.startswith("due_"):
+            values.lines.append(_lines(sheet, units * factor, int(key.removeprefix("due_"))))
         else:
             values.numbers[key] = sheet.lookup.sums(units * factor)
-    if run.uses_stock:
-        for column in sheet.mapped.columns("overdue"):
-            units = _counted_once(sheet, "due_1", column, sheet.units(column))
-            values.lines.append(_lines(sheet, units, 1, run.today - 1))
-    _switch_off(sheet, values)
+    for column in sheet.mapped.columns("overdue") if run.uses_stock else ():
+        units = _counted_once(sheet, "due_1", column, sheet.units(column))
+        values.lines.append(_lines(sheet, units, 1, run.today - 1))
+    if sheet.mapped.part.file == "items":
+        _switch_off(sheet, values)
     if run.uses_stock and run.is_for_now and run.calendar.dated:
         _check_today(sheet)
     return values
 
 
-def latest_values(sheet: Sheet) -> ItemValues:
-    """Read the columns of the sales that give settings. An item's latest filled row counts."""
-    values = ItemValues()
-    for key in sheet.places:
-        if _is_text(sheet, key):
-            cells = _merged_labels(sheet, key)
-            rows = sheet.lookup.row_of_items((cells != "").to_numpy(), latest=True)
-            values.labels[key] = _labels_at(cells, rows)
-            continue
-        numbers = _merged_numbers(sheet, key)
-        rows = sheet.lookup.row_of_items(~np.isnan(numbers), latest=True)
-        if general_key(key) in ("on_order", "due_N"):
-            latest = np.where(np.isin(np.arange(len(numbers)), rows), numbers, np.nan)
-            period = 0 if key == "on_order" else int(key.removeprefix("due_"))
-            values.lines.append(_lines(sheet, latest, period, np.nan))
-        else:
-            values.numbers[key] = np.where(rows >= 0, numbers[rows], np.nan)
-    return values
-
-
 # Several columns for one setting
-
-
-def _is_text(sheet: Sheet, key: str) -> bool:
-    setting = sheet.run.settings.item_columns.get(key)
-    return setting is not None and isinstance(setting.kind, Text)
 
 
 def _merged_labels(sheet: Sheet, key: str) -> pd.Series:
@@ -205,11 +178,6 @@ def _merged_labels(sheet: Sheet, key: str) -> pd.Series:
     for other in others:
         cells = cells.where(cells != "", other)
     return in_one_spelling(cells) if key == "supplier" else cells
-
-
-def _labels_at(cells: pd.Series, rows: Ints) -> pd.Series:
-    """Return the cells in these rows, with "" for the row -1."""
-    return cells.iloc[rows].reset_index(drop=True).where(rows >= 0, "")
 
 
 def _merged_numbers(sheet: Sheet, key: str) -> Floats:
@@ -243,11 +211,14 @@ def _merged_numbers(sheet: Sheet, key: str) -> Floats:
 
 
 def _agreed_rows(sheet: Sheet, key: str, values: Floats) -> Ints:
-    """Return for each item a row that has its value, or -1. Its filled rows must agree."""
+    """Return for each item a row that has its value, or -1.
+
+    Its filled rows must agree, but in the sales the latest counts.
+    """
     lookup = sheet.lookup
-    if len(lookup.own.frame) < len(lookup.rows):
+    if sheet.mapped.part.file != "sales" and len(lookup.own.frame) < len(lookup.rows):
         values = _undisputed(sheet, key, sheet.column(key), values, lookup.owner)
-    return lookup.row_of_items(~np.isnan(values), latest=False)
+    return lookup.row_of_items(~np.isnan(values), latest=True)
 
 
 def _counted_once(sheet: Sheet, key: str, column: Column, units: Floats) -> Floats:
@@ -259,6 +230,8 @@ def _counted_once(sheet: Sheet, key: str, column: Column, units: Floats) -> Floa
     lookup, mapped = sheet.lookup, sheet.mapped
     if mapped.part.file == "open_orders" or len(lookup.own.frame) == len(lookup.rows):
         return units
+    if mapped.part.file == "sales":
+        return _only(units, _agreed_rows(sheet, key, units))
     of_stock = general_key(key) in ("initial_stock", "expires_N")
     parts = mapped.columns(*_PARTS["initial_stock" if of_stock else "on_order"])
     if of_stock and mapped.places("order_line"):  # its statuses are those of the lines
@@ -285,11 +258,18 @@ def _counted_once(sheet: Sheet, key: str, column: Column, units: Floats) -> Floa
                         "the figure is only repeated": ["lot=none"],
                     },
                 )
-    units = np.where(np.isin(np.arange(len(units)), first), units, np.nan)
+    units = _only(units, first)
     pairs = _filled_rows(units, lookup.owner)
     if over := [each for each in parts if _differ([each], *pairs).any()]:
         sheet.adjusted(key, "added", over)
     return units
+
+
+def _only(units: Floats, rows: Ints) -> Floats:
+    """Return the units with NaN in all but these rows. The row -1 is none."""
+    chosen = np.zeros(len(units) + 1, dtype=bool)
+    chosen[rows] = True
+    return np.where(chosen[:-1], units, np.nan)
 
 
 def _others(sheet: Sheet) -> list[Column]:
@@ -306,9 +286,9 @@ def _differ(columns: list[Column], one: Ints, other: Ints) -> Mask:
 
 def _filled_rows(values: Floats, group: Ints) -> tuple[Ints, Ints]:
     """Return the rows that have a value and, for each, the first such row of its group."""
-    rows = np.flatnonzero(~np.isnan(values))
-    _, first, which = np.unique(group[rows], return_index=True, return_inverse=True)
-    return rows, rows[first][which]
+    rows, first = np.flatnonzero(~np.isnan(values)), np.zeros(group.max() + 2, dtype=np.int64)
+    first[group[rows[::-1]]] = rows[::-1]
+    return rows, first[group[rows]]
 
 
 def _undisputed(sheet: Sheet, key: str, column: Column, values: Floats, group: Ints) -> Floats:
@@ -358,9 +338,13 @@ def _tally(sheet: Sheet, key: str, units: Floats) -> None:
     rows, first = _filled_rows(np.where(units != 0, units, np.nan), sheet.lookup.owner)
     if (rows == first).all():
         return
-    for column in [*sheet.mapped.columns("place"), *_others(sheet)]:
-        if column.typed_numbers or column.matches(r"\d[-/.,]\d|^\d{1,3}$").all():
-            continue  # a figure or a date
+    places = sheet.mapped.columns("place")
+    for column in [*places, *_others(sheet)]:
+        is_figure = all(re.search(r"\d[-/.,]\d|^\d{1,3}$", text) for text in column.sample)
+        if len({*column.sample}) > FEW or (
+            is_figure and not any(column is each for each in places)
+        ):
+            continue
         some = column.take(rows).distinct
         if len(some.values) <= FEW and _differ([column], rows, first).any():
             sums = zip(some.text.to_pylist(), np.bincount(some.codes, units[rows]), strict=True)
@@ -469,10 +453,12 @@ def _open_orders(sheet: Sheet, ordered: Floats, factor: Floats | float) -> pd.Da
         period[dated] = sheet.run.coming_period(day[dated])
         sheet.adjusted(key, "dated", dates)
     # An item with dated lines alone has none without a date, whatever --on-order says.
-    return pd.concat([_lines(sheet, units, period, day), _lines(sheet, 0 * units, 0, np.nan)])
+    return pd.concat([_lines(sheet, units, period, day), _lines(sheet, 0 * units, 0)])
 
 
-def _lines(sheet: Sheet, units: Floats, period: Ints | int, day: Floats | float) -> pd.DataFrame:
+def _lines(
+    sheet: Sheet, units: Floats, period: Ints | int, day: Floats | float = np.nan
+) -> pd.DataFrame:
     """Return the rows that have units as `ItemValues.lines`."""
     lookup = sheet.lookup
     rows = pd.DataFrame({"owner": lookup.owner, "units": units, "period": period, "day": day})
@@ -485,8 +471,6 @@ def _lines(sheet: Sheet, units: Floats, period: Ints | int, day: Floats | float)
 
 def _switch_off(sheet: Sheet, values: ItemValues) -> None:
     """Mark the items whose every row is switched off, unless a column `discontinued` says no."""
-    if sheet.mapped.part.file != "items":
-        return
     gone, columns = sheet.rows_of(RowKind.DISCONTINUED)
     blocked, more = sheet.rows_of(RowKind.BLOCKED, RowKind.FEE)
     for column in sheet.mapped.columns("end_of_life") if sheet.run.calendar.dated else ():

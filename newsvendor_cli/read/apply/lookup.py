@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Ints, Mask
-from newsvendor_cli.errors import InputError, flag, quoted
+from newsvendor_cli.errors import InputError, flag, listed, quoted
 from newsvendor_cli.read.apply.keys import KeyedRows, Keys, find_keys, one_item, read_keys
-from newsvendor_cli.read.cells.table import Column, Table, listed
+from newsvendor_cli.read.cells.table import Column, Table
 from newsvendor_cli.read.mapping import Mapped
 
 _CODE_AND_NAME = r"^\[(.+?)\] .*$"
@@ -55,7 +55,7 @@ class Lookup:
     @property
     def unmatched(self) -> pd.DataFrame:
         """Those of the table's own keys that are no item's."""
-        return self.own.frame.iloc[np.setdiff1d(np.arange(len(self.own.frame)), self.entry)]
+        return self.own.frame[np.bincount(self.entry + 1, None, len(self.own.frame) + 1)[1:] == 0]
 
     def spread(self, by_key: np.ndarray, gap: object = np.nan) -> np.ndarray:
         """An array with a row for each of the table's own keys, as one with a row for each item."""
@@ -104,34 +104,64 @@ def respelt(column: Column, codes: pd.Series) -> Column:
     """Return the column with each code that the sales lack written as they write it, if they do.
 
     Two spellings are of one code if they differ only in case, spacing, leading zeros or a name, as
-    in `[A-12] Mug`, and if neither file has any other that is so alike.
+    in `[A-12] Mug`. They are not if the sales have both, or if both are in a list of one row each.
     """
     column = column.distinct
-    own, theirs = column.text, pa.array(codes.unique(), pa.large_string())
-    theirs = theirs.combine_chunks() if isinstance(theirs, pa.ChunkedArray) else theirs
-    known = pc.is_in(own, theirs)
-    if pc.all(known).as_py():
+    own, theirs = column.text, code_array(codes)
+    if pc.all(pc.is_in(own, theirs)).as_py():
         return column
     own_forms, their_forms = _plainest(own), _plainest(theirs)
-    twins = their_forms.drop_duplicates(keep=False)
-    twin = pd.Index(twins).get_indexer(own_forms)
-    found = (twin >= 0) & ~own_forms.duplicated(keep=False).to_numpy() & ~column.blank_values
-    spelt = theirs.take(pa.array(np.append(twins.index, 0)[twin], mask=~found))
-    if not pc.any(pc.match_substring_regex(theirs, _CODE_AND_NAME)).as_py():
-        own = pc.replace_substring_regex(own, _CODE_AND_NAME, r"\1")
-    return Column(column.name, pc.coalesce(spelt, own), column.codes)
+    twin = pc.index_in(own_forms, their_forms)
+    is_sure = _are_unique(their_forms)[twin.fill_null(0).to_numpy()] & ~column.blank_values
+    if len(own) == len(column):
+        is_sure &= _are_unique(own_forms)
+    if not pc.any(pc.starts_with(theirs, "[")).as_py():
+        own = _replaced(own, _CODE_AND_NAME, r"\1")
+    spelt = pc.coalesce(theirs.take(pc.if_else(is_sure, twin, None)), own)
+    return Column(column.name, spelt, column.codes)
 
 
-def _plainest(codes: pa.Array) -> pd.Series:
-    codes = pc.utf8_lower(pc.replace_substring_regex(codes, _CODE_AND_NAME, r"\1"))
-    codes = pc.replace_substring_regex(codes, r"[\s\pZ]", "")
-    return pc.replace_substring_regex(codes, r"^0+(\d+)$", r"\1").to_pandas()
+def code_array(codes: pd.Series) -> pa.Array:
+    """Return each of the codes once."""
+    return pc.unique(pa.array(codes, pa.large_string()))
+
+
+def _plainest(codes: pa.Array) -> pa.Array:
+    if not pc.all(pc.string_is_ascii(codes)).as_py():
+        codes = pc.utf8_normalize(codes, "NFKD")
+    codes = _replaced(pc.utf8_lower(_replaced(codes, _CODE_AND_NAME, r"\1")), r"[\s\pZ]", "")
+    return _replaced(codes, r"^0+(\d+)$", r"\1")
+
+
+def _replaced(texts: pa.Array, pattern: str, by: str) -> pa.Array:
+    """To search is much quicker than to replace, and there is seldom anything to replace."""
+    is_found = pc.any(pc.match_substring_regex(texts, pattern)).as_py()
+    return pc.replace_substring_regex(texts, pattern, by) if is_found else texts
+
+
+def _are_unique(texts: pa.Array) -> Mask:
+    codes = texts.dictionary_encode().indices.to_numpy()
+    return np.bincount(codes)[codes] == 1
 
 
 def no_such_column(name: str, setting: str, tables: Sequence[Table]) -> InputError:
     """Return the refusal of a name, given in a setting, that none of these tables has."""
     names = [column.name for table in tables for column in table.columns]
     close = get_close_matches(name, names, n=1)
-    hint = f"Did you mean {quoted(close[0])}?" if close else f"There are {listed(names, 12)}."
+    hint = f"There are {listed(map(quoted, names), 12)}."
+    hint = f"Did you mean {quoted(close[0])}?" if close else hint
     sources = " or ".join(table.source for table in tables)
     return InputError(f"{flag(setting)}: there is no column {quoted(name)} in {sources}. {hint}")
+
+
+def only_in(where: str, keys: pd.DataFrame) -> list[str]:
+    """Return a warning that these items are only in one place, if there are any."""
+    count = "1 item is" if len(keys) == 1 else f"{len(keys):,} items are"
+    return [f"{count} only in {where}: {some_codes(keys)}."] if len(keys) else []
+
+
+def some_codes(keys: pd.DataFrame) -> str:
+    """Return the first few of these items, as a message shows them."""
+    return listed(
+        (quoted(",".join(key)) for key in keys.head().itertuples(index=False)), 5, len(keys)
+    )

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.read.apply.keys import find_keys, read_keys
-from newsvendor_cli.read.apply.lookup import key_meanings, respelt
+from newsvendor_cli.read.apply.lookup import code_array, key_meanings, respelt
 from newsvendor_cli.read.cells.table import Column, Table, listed
 from newsvendor_cli.read.detect.contents import holds_numbers, mostly
 from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, role
@@ -31,7 +31,7 @@ def key_fields(
     places: dict[str, int] = {}
     for place in named[: keys.shape[1]]:
         free = [name for name in keys.columns if name not in places]
-        shared = {name: _shared(table.columns[place], keys[name]) for name in free}
+        shared = {name: _shared(table.columns[place], code_array(keys[name])) for name in free}
         places[max(free, key=lambda name: (shared[name], _kind(name) == "product"))] = place
     several = len(keys) + len(table) > 2
     for name in [name for name in keys.columns if name not in places]:
@@ -79,7 +79,7 @@ def _best_match(
     columns: Mapping[int, Column], tiers: list[list[int]], key: pd.Series
 ) -> int | None:
     """Return the best of the first tier that has half as many codes of the `key` as any column."""
-    codes, shared = key.drop_duplicates(), dict[int, int]()
+    codes, shared = code_array(key), dict[int, int]()
     for tier in tiers:
         shared |= {place: _shared(columns[place], codes) for place in set(tier) - set(shared)}
         if 2 * max(shared.values(), default=0) >= len(codes):
@@ -92,13 +92,12 @@ def _best_match(
     return None
 
 
-def _shared(column: Column, codes: pd.Series) -> int:
-    """Count the `codes` that are among a column's filled cells."""
-    if column.blank.all():
-        return 0
-    own = read_keys([respelt(column.take(~column.blank), codes)], ignore_case=False).frame
-    wanted = codes.drop_duplicates().to_frame()
-    return int(np.count_nonzero(find_keys(wanted, own, ignore_case=False) >= 0))
+def _shared(column: Column, codes: pa.Array) -> int:
+    """Count the `codes` that a column has, in their own spelling if most are, or else in any."""
+    count = pc.sum(pc.is_in(codes, column.text)).as_py()
+    if 2 * count < len(codes) and not column.blank.all():
+        count = pc.sum(pc.is_in(codes, respelt(column, codes.to_pandas()).text)).as_py()
+    return 0 if column.blank.all() else count
 
 
 def _may_be_codes(column: Column) -> bool:

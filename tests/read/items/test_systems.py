@@ -305,6 +305,16 @@ def test_what_is_owed_beyond_the_stock_comes_out_of_the_first_deliveries():
     assert figures(**files, backorders=True)["initial_stock"][0] == -25
 
 
+def test_a_lot_under_another_spelling_is_of_the_same_item():
+    text = "sku,Lot,Stock\nmug,1,30\nMUG,2,10\npot,3,3\npot,4,4"
+    assert figures(text) == {"initial_stock": [40, 7]}
+
+
+def test_a_calendar_names_the_codes_that_match_nothing():
+    calendar = "date,sku,promo\n2025-03-24,mug,1\n2025-03-31,mgu,1"
+    assert any("left out: 'mgu'" in each for each in read(calendar=calendar).warnings)
+
+
 def test_codes_that_the_sales_keep_apart_are_not_merged():
     sales = "sku,W1,W2\n007,1,2\n07,3,4\nmug,1,1"
     assert figures("sku,Stock\n7,4\nMug,5\nmug,6", sales)["initial_stock"] == [None, None, 6, 4, 5]
