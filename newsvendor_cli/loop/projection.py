@@ -26,8 +26,7 @@ from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
 from newsvendor_cli.catalogue.settlement import settle
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
-from newsvendor_cli.core.demand.protocol import Demand
-from newsvendor_cli.core.forecast import Forecast, Window
+from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import applying
 from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, paths
 from newsvendor_cli.core.stock import Stock
@@ -165,7 +164,9 @@ def _forecast_ahead(
 def _with_paths(
     task: Callable[[], Forecast], strata: Strata, periods: int, seed: tuple[int, int]
 ) -> tuple[Forecast, Samples]:
+    """Return the forecast, with windows that keep their tables for every review, and its paths."""
     forecast = task()
+    forecast = replace(forecast, window=ComingDemand(forecast.window))
     return forecast, strata.demand(forecast, periods, seed)
 
 
@@ -280,14 +281,9 @@ class _Reviews:
 
 def _offer(terms: ItemTerms, today: Forecast, step: int) -> ItemOffer:
     """Solve a review that lies `step` periods ahead, on today's forecast of what follows it."""
-    assert today.window
-    window = partial(_later, today.window, step)
+    window = ComingDemand(today.window, later=step)
     horizon = np.broadcast_to(terms.horizon, len(today.demand.mean))
     return offer(terms, replace(today, demand=window(0 * horizon, horizon), window=window))
-
-
-def _later(window: Window, step: int, start: Floats, length: Floats) -> Demand:
-    return window(start + step, length)
 
 
 def _own_levels(task: Callable[[], ItemOffer]) -> _Levels:
