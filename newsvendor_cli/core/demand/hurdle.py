@@ -10,13 +10,12 @@ E[(D − k)⁺] at whole k, so P(D > k) = E[(X − k)⁺] − E[(X − k − 1)�
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Mask, floats
 from newsvendor_cli.core.compiled import Record, Records, dense, inlined, kernel
@@ -31,39 +30,34 @@ _SMOOTH = 1e3  # standard deviations above this leave no digits in a difference 
 _NEAR_ENOUGH = 0.2  # units, for the first guess at a whole quantile
 
 
-class Components(NamedTuple):
-    """Shape (3, n). The weights fall short of 1 by the chance of nothing."""
+class Component(NamedTuple):
+    """An entry for each item. The weights of all three fall short of 1 by the chance of nothing."""
 
     weight: Floats
     shift: Floats
     scale: Floats
     sigma: Floats
 
-    @classmethod
-    def matching(
-        cls,
-        weight: Floats,
-        mean: Floats,
-        sd: Floats,
-        *,
-        floor: Floats,
-        symmetry: Floats,
-        normal: Normal = special.ndtr,
-    ) -> "Components":
-        """With exactly these means, and these standard deviations but for the floor's effect.
 
-        `symmetry` is 1 for a lognormal that starts at the floor, and more for less skew.
-        """
-        above = np.maximum(mean - floor, 1e-9 * mean + _TINY)
-        sigma = np.sqrt(np.log1p(np.square((sd / (symmetry * above)).clip(1e-5, 1e3))))
-        # A lognormal of mean `symmetry` that starts at 1 − `symmetry` has this mean above 0.
-        z = np.log(np.maximum((symmetry - 1) / symmetry, _TINY)) / sigma + sigma / 2
-        scale = above / (symmetry * normal(sigma - z) - (symmetry - 1) * normal(-z))
-        return cls(weight, floor + scale * (1 - symmetry), scale * symmetry, sigma)
+@inlined
+def matching(
+    weight: Floats, mean: Floats, variance: Floats, floor: Floats, symmetry: Floats, normal: Normal
+) -> Component:
+    """Return the component with exactly this mean, and this variance but for the floor's effect.
+
+    `symmetry` is 1 for a lognormal that starts at the floor, and more for less skew.
+    """
+    above = np.maximum(mean - floor, 1e-9 * mean + _TINY)
+    variation = np.minimum(np.maximum(np.sqrt(variance) / (symmetry * above), 1e-5), 1e3)
+    sigma = np.sqrt(np.log1p(np.square(variation)))
+    # A lognormal of mean `symmetry` that starts at 1 − `symmetry` has this mean above 0.
+    z = np.log(np.maximum((symmetry - 1) / symmetry, _TINY)) / sigma + sigma / 2
+    scale = above / (symmetry * normal(sigma - z) - (symmetry - 1) * normal(-z))
+    return Component(weight, floor + scale * (1 - symmetry), scale * symmetry, sigma)
 
 
 _ITEM = np.dtype(
-    [(name, "f8", _COMPONENTS) for name in Components._fields]
+    [(name, "f8", _COMPONENTS) for name in Component._fields]
     + [("some", "f8"), ("mean", "f8"), ("whole", "f8")]
 )
 
@@ -71,15 +65,19 @@ _ITEM = np.dtype(
 class HurdleLognormal:
     """Many callers want the mean alone, so the `components` are worked out only on first use."""
 
-    def __init__(self, mean: Floats, whole: Mask, components: Callable[[], Components]) -> None:
+    def __init__(
+        self, mean: Floats, whole: Mask, components: Callable[[], Sequence[Component]]
+    ) -> None:
         self.mean, self.whole, self._components = mean, whole, components
 
     @cached_property
     def _items(self) -> Records:
-        items, components = np.empty(len(self.mean), _ITEM), self._components()
-        for name, values in components._asdict().items():
-            items[name] = values.T
-        items["some"], items["mean"], items["whole"] = sum(components.weight), self.mean, self.whole
+        items = np.zeros(len(self.mean), _ITEM)
+        items["mean"], items["whole"] = self.mean, self.whole
+        for k, component in enumerate(self._components()):
+            items["some"] += component.weight
+            for name, values in component._asdict().items():
+                items[name][:, k] = values
         return items
 
     def at(self, stock: ArrayLike) -> StockOutcome:
@@ -93,7 +91,7 @@ class HurdleLognormal:
         return StockOutcome(*outcome)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        weight, shift, scale, sigma = (np.append(self._items[x][0], 0) for x in Components._fields)
+        weight, shift, scale, sigma = (np.append(self._items[x][0], 0) for x in Component._fields)
         part = np.searchsorted(np.cumsum(weight[:-1]), rng.random(count), "right")
         drawn = shift[part] + scale[part] * rng.lognormal(-(sigma[part] ** 2) / 2, sigma[part])
         drawn = np.maximum(drawn, self.whole[0]) * (weight[part] > 0)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
-from newsvendor_cli.core.demand.hurdle import Components, HurdleLognormal
+from newsvendor_cli.core.demand.hurdle import Component, HurdleLognormal, matching
 
 WEIGHT, MEAN, SD = np.array([[0.5, 0.25, 0.05], [2.5, 9, 60], [2, 3, 5]])[..., None]
 LEVELS = np.array([0.03, 0.21, 0.5, 0.9, 0.96, 0.999])
@@ -12,7 +12,7 @@ LEVELS = np.array([0.03, 0.21, 0.5, 0.9, 0.96, 0.999])
 
 def built(whole, times=1.0):
     floor, symmetry = np.array([whole * 1.0]), np.array([1.6])
-    parts = Components.matching(WEIGHT, MEAN * times, SD * times, floor=floor, symmetry=symmetry)
+    parts = matching(WEIGHT, MEAN * times, (SD * times) ** 2, floor, symmetry, special.ndtr)
 
     def cdf(x):
         each = stats.lognorm.cdf(
@@ -21,7 +21,9 @@ def built(whole, times=1.0):
         return 0.2 + (WEIGHT * each).sum() * (x >= whole)
 
     return HurdleLognormal(
-        (WEIGHT * MEAN * times).sum(axis=0), np.array([whole]), lambda: parts
+        (WEIGHT * MEAN * times).sum(axis=0),
+        np.array([whole]),
+        lambda: [Component(*each) for each in zip(*parts, strict=True)],
     ), cdf
 
 

@@ -7,7 +7,8 @@ A total over several periods is nothing, one ordinary sale, several, or some wit
 them. Each of the last three is a shifted lognormal with the right mean and variance. The periods
 share one error in the level, so a long total is wider than a sum of independent periods.
 
-A *relative variance* is a variance over the squared mean. Arrays have shape (periods, n).
+A *relative variance* is a variance over the squared mean. Arrays have shape (periods, n). The
+`inlined` formulas take arrays from Python, and `Lanes` from the kernel of the pooled regression.
 """
 
 from dataclasses import dataclass
@@ -18,7 +19,9 @@ import numpy as np
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Mask, aligned
-from newsvendor_cli.core.demand.hurdle import Components, HurdleLognormal, Normal
+from newsvendor_cli.core.compiled import inlined
+from newsvendor_cli.core.demand.hurdle import Component, HurdleLognormal, Normal, matching
+from newsvendor_cli.core.lanes import clip
 from newsvendor_cli.core.models.adaptive.filters import State, sale_variance
 from newsvendor_cli.core.models.adaptive.parameters import PredictiveParameters
 from newsvendor_cli.core.models.adaptive.sums import SLIGHT, SMALL, TINY, Cells, ratio
@@ -58,7 +61,7 @@ class Adjustments(NamedTuple):
     symmetry: Cells
 
 
-NO_ADJUSTMENTS = Adjustments(*np.zeros((len(Adjustments._fields), 1, 1), np.float32))
+NO_ADJUSTMENTS = Adjustments(*np.zeros((len(Adjustments._fields), 1), np.float32))
 
 
 class Outlook(NamedTuple):
@@ -167,8 +170,11 @@ class Moments(NamedTuple):
     """q × the mean of its square."""
 
 
-def moments_of(outlook: Outlook, by: Adjustments, kappa: float, headroom: float) -> Moments:
-    """Return the moments of each period of the outlook, once it is adjusted."""
+@inlined
+def moments_of(
+    outlook: Outlook, by: Adjustments, periods: Cells, kappa: float, headroom: float
+) -> Moments:
+    """Return the moments of so many `periods` like each of the outlook's, once it is adjusted."""
     # Divide the mean between ordinary sales and the bulk orders that the item has had.
     on_mean, on_bulks, unit = np.exp(by.mean), np.exp(by.bulks / 2), outlook.unit
     bulk_ratio = outlook.bulk_ratio * on_bulks
@@ -197,15 +203,16 @@ def moments_of(outlook: Outlook, by: Adjustments, kappa: float, headroom: float)
     unseen_size = np.minimum(_UNSEEN_SIZE * np.sqrt(relative) * size, largest / 2)
     per_sale = outlook.unseen_chance * np.cbrt(erratic) * on_bulks * on_bulks * unseen_size
     unseen = chance * np.minimum(per_sale / (1 + per_sale / size), np.maximum(size - unit, 0))
-    mean = ordinary - unseen
-    square = mean * mean / chance
+    ordinary = ordinary - unseen
 
+    mean, seen, unseen = periods * ordinary, periods * seen, periods * unseen
+    square = mean * ordinary / chance
     on_level = np.exp(by.level_variance)
     drift = outlook.drift * on_level * noise / chance
     return Moments(
-        sales=chance,
+        sales=periods * chance,
         mean=mean,
-        chance_squared=chance * chance,
+        chance_squared=periods * chance * chance,
         square=square,
         variance=square * relative,
         most_variance=square * most_relative,
@@ -250,12 +257,14 @@ class Windows:
 
 def _components_of_spans(
     moments: Cells, shares: Floats, scale: Floats, whole: Floats
-) -> Components:
+) -> list[Component]:
     total = np.zeros((len(Moments._fields), len(scale)))
     for span, share in zip(moments, shares, strict=True):
         total += span * share
-    weight, shift, size, sigma = components_of(Moments(*total), whole / scale)
-    return Components(weight, shift * scale, size * scale, sigma)
+    components = components_of(Moments(*total), whole / scale, special.ndtr)
+    return [
+        each._replace(shift=each.shift * scale, scale=each.scale * scale) for each in components
+    ]
 
 
 class Occasions(NamedTuple):
@@ -270,38 +279,42 @@ class Occasions(NamedTuple):
     variance: Cells
     """Var[N | N > 1]."""
 
-    @classmethod
-    def of(cls, periods: Cells, chance: Cells, frailty: Cells) -> Self:
-        """For so many periods that each have this `chance` of a sale.
 
-        They share a gamma-distributed hazard, whose relative variance is `frailty`. So the chance
-        of no sale in k of them is (1 + k·h)^(−1/frailty), where h fits k = 1.
-        """
-        hazard, power = np.expm1(-frailty * np.log1p(-chance)), -1 / frailty
-        in_all, in_all_but_one, in_two = (
-            -np.expm1(np.log1p(k * hazard) * power) for k in (periods, periods - 1, 2)
-        )
-        expected = periods * chance
-        one = np.minimum(np.maximum(periods * (in_all - in_all_but_one), 0), in_all)
-        several = np.maximum(np.minimum(in_all - one, expected - in_all), 0)
-        divisor = several + SMALL * in_all
-        mean = np.maximum((expected - in_all) / divisor + 1, 2)
-        pairs = periods * (periods - 1) * np.maximum(2 * chance - in_two, chance**2)  # E[N(N − 1)]
-        variance = np.maximum(pairs / divisor + mean - mean**2, 0)
-        most = (mean - 2) * np.abs(periods - mean)
-        return cls(in_all - several, several, mean, np.minimum(variance, most))
+@inlined
+def _occasions(periods: Cells, chance: Cells, frailty: Cells) -> Occasions:
+    """For so many periods that each have this `chance` of a sale.
+
+    They share a gamma-distributed hazard, whose relative variance is `frailty`. So the chance
+    of no sale in k of them is (1 + k·h)^(−1/frailty), where h fits k = 1.
+    """
+    hazard, power = np.expm1(-frailty * np.log1p(-chance)), -1 / frailty
+    in_all = -np.expm1(np.log1p(periods * hazard) * power)
+    in_all_but_one = -np.expm1(np.log1p((periods - 1) * hazard) * power)
+    in_two = -np.expm1(np.log1p(2 * hazard) * power)
+    expected = periods * chance
+    one = np.minimum(np.maximum(periods * (in_all - in_all_but_one), 0), in_all)
+    several = np.maximum(np.minimum(in_all - one, expected - in_all), 0)
+    divisor = several + SMALL * in_all
+    mean = np.maximum((expected - in_all) / divisor + 1, 2)
+    pairs = (
+        periods * (periods - 1) * np.maximum(2 * chance - in_two, np.square(chance))
+    )  # E[N(N − 1)]
+    variance = np.maximum(pairs / divisor + mean - np.square(mean), 0)
+    most = (mean - 2) * np.abs(periods - mean)
+    return Occasions(in_all - several, several, mean, np.minimum(variance, most))
 
 
-def components_of(total: Moments, unit: Cells, normal: Normal = special.ndtr) -> Components:
+@inlined
+def components_of(total: Moments, unit: Cells, normal: Normal) -> tuple[Component, ...]:
     """Return the distribution of a total, from the sums of its periods' moments."""
-    sales, mean, bulks = (each + TINY**2 for each in (total.sales, total.mean, total.bulks))
+    sales, mean, bulks = total.sales + TINY**2, total.mean + TINY**2, total.bulks + TINY**2
     level_variance, factor_variance = total.level_variance / mean, np.square(total.factor_sd / mean)
 
     # Unequal periods are taken as a smaller number of equal ones.
     periods = np.maximum(sales * sales / (total.chance_squared + TINY**3), 1)
-    chance = (sales / periods).clip(TINY, 1 - SMALL)
-    frailty = (level_variance / chance + factor_variance).clip(SLIGHT, _MOST_SHARED)
-    count = Occasions.of(periods, chance, frailty)
+    chance = clip(sales / periods, TINY, 1 - SMALL)
+    frailty = clip(level_variance / chance + factor_variance, SLIGHT, _MOST_SHARED)
+    count = _occasions(periods, chance, frailty)
     some = count.one + count.several
     size = np.maximum(mean / (count.one + count.several * count.mean), unit)
     square = size * size
@@ -309,9 +322,9 @@ def components_of(total: Moments, unit: Cells, normal: Normal = special.ndtr) ->
     # The variance of a sale has three parts: its own, that between the periods' mean sizes, and
     # the error in the mean size, which all the sales of a total share.
     own = total.variance / sales
-    uneven = np.maximum(total.square / sales - (mean / sales) ** 2, 0)
+    uneven = np.maximum(total.square / sales - np.square(mean / sales), 0)
     # A rare seller of even sizes meets a busy time with more sales, and not with larger ones.
-    factor_on_size = 1 - (1 - chance**2) * square / (square + own + TINY**2)
+    factor_on_size = 1 - (1 - np.square(chance)) * square / (square + own + TINY**2)
     shared = np.minimum(level_variance * own / (square * chance + TINY**2), _MOST_SHARED)
     allowed = np.minimum(total.most_variance / sales / (own + shared * square + TINY**2), 1)
     own, shared = own * allowed, shared * allowed
@@ -319,23 +332,28 @@ def components_of(total: Moments, unit: Cells, normal: Normal = special.ndtr) ->
     drifted = (1 + shared) * (1 + total.drift / mean) - 1
     one_variance = own + uneven + shared * square
     several_variance = count.mean * (own + uneven * np.maximum(1 - count.mean / periods, 0))
-    several_variance += (count.variance + drifted * count.mean**2) * square
+    several_variance += (count.variance + drifted * np.square(count.mean)) * square
 
     # Given some sale, bulk orders come in a Poisson number, on top of an ordinary total.
     bulky = -np.expm1(-bulks / some)
     one, several = count.one / some, count.several / some
     ordinary_variance = one * one_variance + several * several_variance
-    ordinary_variance += one * several * (count.mean - 1) ** 2 * square
+    ordinary_variance += one * several * np.square(count.mean - 1) * square
     with_bulk = some * bulky
-    bulk_variance = np.maximum(total.bulk_square / with_bulk - (total.bulk_mean / bulks) ** 2, 0)
+    bulk_variance = np.maximum(
+        total.bulk_square / with_bulk - np.square(total.bulk_mean / bulks), 0
+    )
     bulk_total = np.maximum(mean / some, unit) + total.bulk_mean / with_bulk
 
-    weights = np.array([count.one * (1 - bulky), count.several * (1 - bulky), with_bulk])
-    means = np.array([size, count.mean * size, bulk_total])
-    variances = np.array([one_variance, several_variance, ordinary_variance + bulk_variance])
-    rounding = unit * np.minimum(unit * _ROUNDING, (means - unit) / 2)
-    sd = np.sqrt(np.maximum(variances - rounding, variances * _ROUNDING))
     symmetry = (total.symmetry + TINY**2) / mean
-    return Components.matching(
-        weights * (total.sales > 0), means, sd, floor=unit, symmetry=symmetry, normal=normal
+
+    def component(weight: Cells, mean: Cells, variance: Cells) -> Component:
+        rounding = unit * np.minimum(unit * _ROUNDING, (mean - unit) / 2)
+        variance = np.maximum(variance - rounding, variance * _ROUNDING)
+        return matching(weight * (total.sales > 0), mean, variance, unit, symmetry, normal)
+
+    return (
+        component(count.one * (1 - bulky), size, one_variance),
+        component(count.several * (1 - bulky), count.mean * size, several_variance),
+        component(with_bulk, bulk_total, ordinary_variance + bulk_variance),
     )

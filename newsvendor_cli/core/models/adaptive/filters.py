@@ -12,15 +12,26 @@ Raising an item's latest sale must never lower its next mean. So the filters' we
 from before its latest period, which then enters only through terms that rise with it.
 """
 
-import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core import lanes
+from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.core.calendar import MONTHS_IN_YEAR, Calendar
-from newsvendor_cli.core.compiled import Record, Records, dense, inlined, kernel
+from newsvendor_cli.core.compiled import Record, Records, inlined, kernel
+from newsvendor_cli.core.lanes import (
+    LANES,
+    WIDTH,
+    Blocks,
+    Lanes,
+    as_lanes,
+    clip,
+    from_blocks,
+    numbers,
+    record_of,
+    to_blocks,
+)
 from newsvendor_cli.core.models.adaptive.history import History
 from newsvendor_cli.core.models.adaptive.parameters import Parameters, SaleParameters
 from newsvendor_cli.core.models.adaptive.series import Series
@@ -31,12 +42,12 @@ from newsvendor_cli.core.models.adaptive.sums import (
     Cells,
     inner,
     ratio,
-    single,
     total,
 )
 
-LONG, SLOW, MEDIUM, QUICK, QUICKEST, TREND = range(FILTERS := 6)
-"""The places of the filters. All but the trend have sums of their own."""
+_NAMES = ("long", "slow", "medium", "quick", "quickest", "trend")
+LONG, SLOW, MEDIUM, TREND = 0, 1, 2, 5
+"""The filters, and the places of some of them."""
 
 LEAST_KAPPA = 0.003
 PRIOR_SALES = 4.0
@@ -77,15 +88,13 @@ def yearly_decay(calendar: Calendar) -> float:
     return 0.5 ** (1 / (_HALF_LIFE * per_year))
 
 
+@inlined
 def sale_variance(size: Cells, unit: Cells, kappa: float) -> Cells:
     """Return V(m) = (m − 1)·(1 + κ·m), the typical variance of a sale of mean size m units.
 
     `unit` is one unit in the scale of `size`. An item's own variance is φ·V(m).
     """
     return np.maximum(size - unit, _LEAST_EXCESS * unit) * (unit + kappa * size) + TINY
-
-
-_sale_variance: Callable[..., Any] = inlined(sale_variance)
 
 
 def learn_kappa(history: History, exposure: Cells, params: SaleParameters) -> float:
@@ -147,10 +156,8 @@ class State(NamedTuple):
     unit: Cells
 
     # Only the pooled regression reads the rest.
-    rates: Cells
-    """Shape (6, m): each filter's, leaving out the zeros before the first sale."""
     mean_rate: Cells
-    """Their weighted mean."""
+    """The weighted mean of `rates`."""
     age: Cells
     """The exposure since the first sale began."""
     leading_zeros: Cells
@@ -165,6 +172,8 @@ class State(NamedTuple):
     """Their slowly discounted number."""
     last_demand: Cells
     last_exposure: Cells
+    rates: Cells
+    """Shape (6, m): each filter's, leaving out the zeros before the first sale."""
 
     @property
     def mean(self) -> Cells:
@@ -182,346 +191,338 @@ def states(
 
     Each cut-off is an `item` after so many `periods`. Unless given, they are every item at the end.
     """
+    items, length = series.demand.shape
     if item is None or periods is None:
-        item = np.arange(len(series.unit))
-        periods = np.full(len(item), series.demand.shape[1])
-    level, sales, nothing = params.level, params.sales, np.empty((0, 0), np.float32)
+        item, periods = np.arange(items), np.full(items, length)
+    level, sales = params.level, params.sales
     settings = np.zeros(1, _SETTINGS)
     settings[0] = (
         (0, *level.discounts, level.discounts[1]),
         (level.steady_prior, 0, 0, *[level.restless_prior] * 3),
-        level.memory,
-        series.decay,
-        series.kappa,
-        sales.prior_kappa,
-        sales.bulk_multiple,
-        sales.bulk_units,
+        *(level.memory, series.decay, series.kappa),
+        *(sales.prior_kappa, sales.bulk_multiple, sales.bulk_units),
     )
-    found = np.empty((2, len(item)), _STATE)
-    _run(
-        single(series.demand),
-        single(series.exposure),
-        nothing if series.variance is None else single(series.variance),
-        nothing if series.lift is None else single(series.lift),
-        single(series.unit),
-        np.column_stack([np.arange(len(item)), item, periods])[np.lexsort((periods, item))],
-        settings,
-        np.zeros(3, _SUMS),
-        dense(np.zeros(FILTERS)),
-        found,
+    demand, exposure, variance, lift = (
+        np.empty((0, 0), LANES) if cells is None else to_blocks(cells[:, :length].T)
+        for cells in (series.demand, series.exposure, series.variance, series.lift)
     )
-    before, now = (State(*(each[name].T.copy() for name in State._fields)) for each in found)
+    cutoffs = np.column_stack([np.arange(len(item)), item, periods])[item.argsort(kind="stable")]
+    past, kept = lanes.zeros((length + 1,), _SUMS), lanes.zeros((2, -(-len(item) // WIDTH)), _SUMS)
+    unit = to_blocks(series.unit[None])
+    _filter(
+        demand, exposure, variance, lift, unit, settings, cutoffs, past, *map(numbers, (past, kept))
+    )
+
+    found = lanes.zeros(kept.shape, _STATE)
+    _summarise_all(kept, to_blocks(series.unit[None, item]), settings, found)
+    rows = (
+        from_blocks(lanes.transposed(side.view(LANES).reshape(len(side), -1)), len(item))
+        for side in found
+    )
+    before, now = (State._make([*each[: -len(_NAMES)], each[-len(_NAMES) :]]) for each in rows)
     return before, now
 
 
-_STATE = np.dtype([(name, "f4", FILTERS if name == "rates" else ()) for name in State._fields])
 _SETTINGS = np.dtype(
     [
-        ("discounts", "f8", FILTERS),  # the trend is taken to forget as the medium filter does
-        ("log_prior", "f8", FILTERS),
-        ("memory", "f8"),
-        ("decay", "f8"),
-        ("kappa", "f8"),
-        ("prior_kappa", "f8"),
-        ("bulk_multiple", "f8"),
-        ("bulk_units", "f8"),
+        ("discounts", "f4", len(_NAMES)),  # the trend is taken to forget as the medium filter does
+        ("log_prior", "f4", len(_NAMES)),
+        *((name, "f4") for name in ("memory", "decay", "kappa")),
+        *((name, "f4") for name in ("prior_kappa", "bulk_multiple", "bulk_units")),
     ]
 )
-_SUMS = np.dtype(
-    [
-        # The filters' sums, by filter, since the first sale.
-        ("demand", "f8", TREND),
-        ("exposure", "f8", TREND),
-        ("ages", "f8", TREND),  # Σ exposure × age, for the two that the trend runs through
-        # Their record, discounted by `memory`.
-        ("scores", "f8", FILTERS),  # Poisson log likelihoods
-        ("squares", "f8", FILTERS),  # squared errors
-        ("volume", "f8"),  # the demand that those errors were made on
-        # Sales.
-        ("occasions", "f8"),
-        ("leading_zeros", "f8"),
-        ("silence", "f8"),
-        ("sales", "f8"),  # the periods with a sale, discounted as by the slow filter
-        ("selling", "f8"),  # their exposure, discounted likewise
-        ("size", "f8"),
-        ("largest", "f8"),
-        ("log_sizes", "f8"),  # discounted at each sale, as by the medium filter
-        ("log_count", "f8"),
-        ("pearson", "f8"),  # Σ (sale − its forecast)² / V, discounted at each sale by `memory`
-        ("pearson_count", "f8"),
-        # Bulk orders and all other demand, as if in plain periods, discounted by `decay`.
-        ("had_bulk", "f8"),
-        ("bulk_count", "f8"),
-        ("bulk_total", "f8"),
-        ("bulk_squares", "f8"),
-        ("ordinary", "f8"),
-        ("earlier_ordinary", "f8"),  # before the latest period, and with `PRIOR_SALES` more
-        # The latest period.
-        ("last_demand", "f8"),
-        ("last_exposure", "f8"),
-        ("last_busy", "f8"),  # what its sales are divided by, to be those of a plain period
-        ("allowance", "f8"),  # the part of its bulk order that a usual sale may also have
-    ]
+_STATE = record_of(*State._fields[:-1], *_NAMES)
+_FILTER = record_of(
+    "demand",  # discounted sums since the first sale
+    "exposure",
+    "ages",  # Σ exposure × age
+    "rate",  # what it predicts for the next period
+    "score",  # its Poisson log likelihood, discounted by `memory`
+    "squares",  # its squared errors, discounted likewise
 )
-"""The running sums of one item."""
+_SUMS = record_of(
+    "volume",  # the demand that the filters' errors were made on
+    # Sales.
+    "occasions",
+    "leading_zeros",
+    "silence",
+    "sales",  # the periods with a sale, discounted as by the slow filter
+    "selling",  # their exposure, discounted likewise
+    "size",
+    "largest",
+    "log_sizes",  # discounted at each sale, as by the medium filter
+    "log_count",
+    "pearson",  # Σ (sale − its forecast)² / V, discounted at each sale by `memory`
+    "pearson_count",
+    # Bulk orders and all other demand, as if in plain periods, discounted by `decay`.
+    "had_bulk",
+    "bulk_count",
+    "bulk_total",
+    "bulk_squares",
+    "ordinary",
+    "earlier_ordinary",  # before the latest period, and with `PRIOR_SALES` more
+    # The latest period.
+    "last_demand",
+    "last_exposure",
+    "last_busy",  # what its sales are divided by, to be those of a plain period
+    "allowance",  # the part of its bulk order that a usual sale may also have
+    **dict.fromkeys(_NAMES, _FILTER),
+)
+"""The running sums of a block of items. Below, `s` is such a record."""
 
 
 @kernel
-def _run(
-    demand: Cells,
-    exposure: Cells,
-    variance: Cells,
-    lift: Cells,
-    unit: Cells,
-    cutoffs: Ints,
+def _filter(
+    demand: Blocks,
+    exposure: Blocks,
+    variance: Blocks,
+    lift: Blocks,
+    unit: Blocks,
     settings: Records,
-    sums: Records,
-    weights: Floats,
-    found: Records,
+    cutoffs: Ints,
+    past: Records,
+    past_numbers: Cells,
+    kept: Cells,
 ) -> None:
-    """Fill in `found`, of shape (2, m). `sums` and `weights` are room to work in.
+    """Take each block of items through its periods, and keep its sums at its cut-offs.
 
-    A row of `cutoffs` has a place in `found`, an item and its periods, in ascending order of these.
+    `past[t]` gets a block's sums after t periods. A row of `cutoffs` has a place in `kept`, an item
+    and its periods, in ascending order of item. `variance` and `lift` may be empty.
     """
-    given, now, before, blank = settings[0], 0, 1, 2
-    item, t = -1, 0
-    for row in range(len(cutoffs)):
-        if cutoffs[row, 1] != item:
-            item, t = cutoffs[row, 1], 0
-            sums[now] = sums[before] = sums[blank]
-        stop, one = cutoffs[row, 2], float(unit[item])
-        while stop > 0 and exposure[item, stop - 1] == 0:
-            stop -= 1
+    sums, row = as_lanes(past), 0
+    for block in range(demand.shape[1]):
+        for t in range(len(demand)):
+            sale, time = as_lanes(demand)[t, block], as_lanes(exposure)[t, block]
+            unseen = as_lanes(variance)[t, block] if len(variance) else 0.0
+            lifted = as_lanes(lift)[t, block] if len(lift) else 1.0
+            past[t + 1] = past[t]
+            _observe(sums[t + 1], sale, time, unseen, lifted, as_lanes(unit)[0, block], settings[0])
 
-        while t < stop:
-            if t == stop - 1:
-                sums[before] = sums[now]
-            unseen = float(variance[item, t]) if len(variance) else 0.0
-            lifted = float(lift[item, t]) if len(lift) else 1.0
-            sale, time = float(demand[item, t]), float(exposure[item, t])
-            _observe(sums[now], sale, time, unseen, lifted, one, given)
-            t += 1
+        while row < len(cutoffs) and cutoffs[row, 1] // WIDTH == block:
+            place, lane, t = cutoffs[row, 0], cutoffs[row, 1] % WIDTH, cutoffs[row, 2]
+            while t > 0 and exposure[t - 1, block].values[lane] == 0:
+                t -= 1
+            to_block, to_lane = divmod(place, WIDTH)
+            for field in range(kept.shape[2]):
+                kept[0, to_block, field, to_lane] = past_numbers[max(t - 1, 0), field, lane]
+                kept[1, to_block, field, to_lane] = past_numbers[t, field, lane]
+            row += 1
 
-        gain = _weigh(sums[before], one, given, weights)
-        for side in range(2):
-            state = found[side, cutoffs[row, 0]]
-            _summarise(sums[now if side else before], weights, gain, one, given, state)
+
+@inlined
+def _filters(s: Record) -> tuple[Record, ...]:
+    return s.long, s.slow, s.medium, s.quick, s.quickest, s.trend
 
 
 @inlined
 def _observe(
-    s: Record,
-    sale: float,
-    exposure: float,
-    variance: float,
-    lift: float,
-    unit: float,
-    given: Record,
+    s: Record, sale: Lanes, time: Lanes, variance: Lanes, lift: Lanes, unit: Lanes, given: Record
 ) -> None:
-    """Add one period to the sums `s`. The filters start at the first sale."""
-    if not (sale > 0 or s.occasions > 0):
-        s.leading_zeros += exposure
-        s.silence += exposure
-        return
+    """Add a period, whose exposure is `time`, to the sums. The filters start at the first sale."""
+    sold, tested = sale > 0, s.occasions > 0
+    exposure = time * np.maximum(sold, tested)
     # No time passes in a blank, and little out of season.
-    clock = min(exposure / _QUIET_PERIOD, 1.0)
+    clock = np.minimum(exposure * (1 / _QUIET_PERIOD), 1)
     excess, counted, allowance = _bulk_order(s, sale, exposure, unit, given)
-    demand, sold = sale - excess, 1.0 * (sale > 0)
+    demand = sale - excess
 
-    if s.occasions > 0:
-        rates = _rates(s, 0.0)[0]
-        _score(s, rates, demand, exposure, 1 - (1 - given.memory) * clock)
-        if sale > 0:
-            # The variance is that at the mean of the sale and its forecast, which bounds the pull
-            # of one large sale.
-            expected = _expected_size(s, rates, exposure)
-            typical = _sale_variance((demand + expected) / 2, unit, given.kappa)
-            s.pearson = given.memory * s.pearson + ((demand - expected) ** 2 + variance) / typical
-            s.pearson_count = given.memory * s.pearson_count + 1
+    # Score what was predicted. A sale's variance is taken at the mean of the sale and its forecast,
+    # which bounds the pull of one large sale.
+    _predict(s, 0 * demand)
+    _score(s, demand * tested, exposure * tested, 1 - (1 - given.memory) * clock)
+    expected = _expected_size(s, exposure)
+    typical = sale_variance((demand + expected) * 0.5, unit, given.kappa)
+    keep = 1 - (1 - given.memory) * sold * tested
+    s.pearson = (
+        keep * s.pearson + sold * tested * (np.square(demand - expected) + variance) / typical
+    )
+    s.pearson_count = keep * s.pearson_count + sold * tested
 
-    for k in range(TREND):
+    for k, f in enumerate(_filters(s)):
         keep = 1 - given.discounts[k] * clock
-        if k == SLOW or k == MEDIUM:  # noqa: SIM109
-            s.ages[k] = keep * (s.ages[k] + s.exposure[k] * clock)
-        s.demand[k] = keep * s.demand[k] + demand
-        s.exposure[k] = keep * s.exposure[k] + exposure
+        f.ages = keep * (f.ages + f.exposure * clock)
+        f.demand = keep * f.demand + demand
+        f.exposure = keep * f.exposure + exposure
 
     # What a promotion sold beyond its forecast must not come back at that size in a plain week.
-    busy, keep = max(exposure, lift), 1 - (1 - given.decay) * clock
+    busy, keep = np.maximum(exposure, lift), 1 - (1 - given.decay) * clock
     s.bulk_count = keep * s.bulk_count + (counted > 0)
-    s.bulk_total *= keep
-    s.bulk_squares *= keep
+    s.bulk_total = keep * s.bulk_total + counted / busy
+    s.bulk_squares = keep * s.bulk_squares + np.square(counted / busy)
     s.earlier_ordinary = s.ordinary + PRIOR_SALES * s.size
-    s.ordinary *= keep
-    if sale > 0:
-        s.ordinary += demand / busy
-        s.largest = max(s.largest, sale / (min(max(exposure, 0.5), 1.0) * lift))
-    if counted > 0:
-        s.bulk_total += counted / busy
-        s.bulk_squares += (counted / busy) ** 2
+    s.ordinary = keep * s.ordinary + demand / busy
+    s.largest = np.maximum(s.largest, sale / (clip(time, 0.5, 1) * lift))
 
     keep = 1 - given.discounts[SLOW] * clock
     s.sales = keep * s.sales + sold
     s.selling = keep * s.selling + sold * exposure
     s.occasions += sold
-    s.silence = (s.silence + exposure) * (1 - sold)
+    s.leading_zeros += time - exposure
+    s.silence = (s.silence + time) * (1 - sold)
     # The long-run mean sale has a small part, for when all else has been forgotten.
-    s.size = (s.demand[SLOW] + SMALL * s.demand[LONG]) / (s.sales + SMALL * s.occasions + TINY)
+    s.size = (s.slow.demand + SMALL * s.long.demand) / (s.sales + SMALL * s.occasions + TINY)
     s.last_demand, s.last_exposure, s.last_busy, s.allowance = sale, exposure, busy, allowance
 
 
 @inlined
 def _bulk_order(
-    s: Record, sale: float, exposure: float, unit: float, given: Record
-) -> tuple[float, float, float]:
+    s: Record, sale: Lanes, exposure: Lanes, unit: Lanes, given: Record
+) -> tuple[Lanes, Lanes, Lanes]:
     """Return the bulk order in a sale, the same with an item's first one capped, and its allowance.
 
     The sale is also added to the geometric mean by which later ones are judged.
     """
-    excess = counted = allowance = 0.0
-    if sale > 0:
-        busy = max(exposure, 0.5)  # a quiet period has fewer sales, and not much smaller ones
-        limit = given.bulk_multiple * s.last_demand * busy / max(s.last_exposure, 0.5)
-        if s.occasions > 0 and sale > max(limit, given.bulk_units * unit):
-            usual = math.exp(s.log_sizes / s.log_count) * busy
-            limit = max(max(limit, given.bulk_multiple * usual), usual + given.bulk_units * unit)
-            # A sale of exactly the limit is no bulk order, however it was rounded.
-            if sale > limit * (1 + SLIGHT):
-                excess, allowance = sale - usual, limit - usual
-                counted = excess if s.had_bulk else min(excess, max(_FIRST_BULK * usual, allowance))
-                s.had_bulk = 1
-        keep = 1 - given.discounts[MEDIUM]
-        s.log_sizes = keep * s.log_sizes + math.log(sale / busy)
-        s.log_count = keep * s.log_count + 1
+    busy = np.maximum(exposure, 0.5)  # a quiet period has fewer sales, and not much smaller ones
+    usual = np.exp(s.log_sizes / (s.log_count + TINY)) * busy
+    previous = s.last_demand / np.maximum(s.last_exposure, 0.5) * busy
+    limit = given.bulk_multiple * np.maximum(usual, previous)
+    limit = np.maximum(limit, usual + given.bulk_units * unit)
+    # A sale of exactly the limit is no bulk order, however it was rounded.
+    is_bulk = (sale > limit * (1 + SLIGHT)) * (s.occasions > 0)
+    excess, allowance = (sale - usual) * is_bulk, (limit - usual) * is_bulk
+    capped = np.minimum(excess, np.maximum(_FIRST_BULK * usual, allowance))
+    counted = np.where(s.had_bulk, excess, capped)
+
+    sold = sale > 0
+    keep = 1 - given.discounts[MEDIUM] * sold
+    s.log_sizes = keep * s.log_sizes + np.log(np.where(sold, sale / busy, 1))
+    s.log_count = keep * s.log_count + sold
+    s.had_bulk = np.maximum(s.had_bulk, is_bulk)
     return excess, counted, allowance
 
 
 @inlined
-def _rates(s: Record, more: float) -> tuple[tuple[float, ...], float]:
-    """Return each filter's rate for the next period and the trend's slope, with `more` demand.
+def _predict(s: Record, more: Lanes) -> Lanes:
+    """Set each filter's rate, as if it had seen `more` demand. Return the trend's slope.
 
-    Each of them rises with the latest demand.
+    Each rate rises with the latest demand.
     """
-    demand, exposure = s.demand, s.exposure
-    long = (demand[LONG] + more + TINY) / (exposure[LONG] + TINY)
-    slow = (demand[SLOW] + more + _ANCHOR * long) / (exposure[SLOW] + _ANCHOR)
-    medium = (demand[MEDIUM] + more + _ANCHOR * slow) / (exposure[MEDIUM] + _ANCHOR)
-    quick = (demand[QUICK] + more + _ANCHOR * medium) / (exposure[QUICK] + _ANCHOR)
-    quickest = (demand[QUICKEST] + more + _ANCHOR * quick) / (exposure[QUICKEST] + _ANCHOR)
+    rate = s.long.rate = (s.long.demand + more + TINY) / (s.long.exposure + TINY)
+    for f in (s.slow, s.medium, s.quick, s.quickest):
+        rate = f.rate = (f.demand + more + _ANCHOR * rate) * (1 / (f.exposure + _ANCHOR))
 
     # Two filters' means, set against the mean age of their evidence, give a line.
-    per_slow, per_medium = 1 / (exposure[SLOW] + TINY), 1 / (exposure[MEDIUM] + TINY)
-    older, newer = (demand[SLOW] + more) * per_slow, (demand[MEDIUM] + more) * per_medium
-    age = s.ages[MEDIUM] * per_medium
-    apart = s.ages[SLOW] * per_slow - age
+    slow, medium = s.slow.exposure + TINY, s.medium.exposure + TINY
+    older, newer = (s.slow.demand + more) / slow, (s.medium.demand + more) / medium
+    age = s.medium.ages / medium
+    apart = s.slow.ages / slow - age
     slope = (newer - older) * apart / (apart * apart + _SLOPE_RIDGE)
-    trend = max(newer + slope * (age + 1), _ANCHOR * quick)
-    return (long, slow, medium, quick, quickest, trend), slope
+    s.trend.rate = np.maximum(newer + slope * (age + 1), _ANCHOR * s.quick.rate)
+    return slope
 
 
 @inlined
-def _score(
-    s: Record, rates: tuple[float, ...], demand: float, exposure: float, keep: float
-) -> None:
+def _score(s: Record, demand: Lanes, exposure: Lanes, keep: Lanes) -> None:
     """Record how well each filter predicted this period."""
-    for k in range(FILTERS):
-        expected = rates[k] * exposure
-        s.scores[k] = keep * s.scores[k] - expected
-        s.squares[k] = keep * s.squares[k] + (demand - expected) ** 2
-    if demand > 0:
-        for k in range(FILTERS):
-            s.scores[k] += demand * math.log(rates[k])
-    s.volume = keep * s.volume + (demand + rates[MEDIUM] * exposure) / 2
+    for f in _filters(s):
+        f.score = keep * f.score + (demand * np.log(f.rate) - f.rate * exposure)
+        f.squares = keep * f.squares + np.square(demand - f.rate * exposure)
+    s.volume = keep * s.volume + (demand + s.medium.rate * exposure) * 0.5
 
 
 @inlined
-def _expected_size(s: Record, rates: tuple[float, ...], exposure: float) -> float:
+def _expected_size(s: Record, exposure: Lanes) -> Lanes:
     """Return the size that this period's sale was expected to have.
 
     A frequent seller's sale follows the medium filter and the calendar, and a rare seller's does
     not. So the pull of these is raised to the square of the share of periods with a sale.
     """
-    lately = rates[MEDIUM] * (s.sales + TINY) / (rates[SLOW] * (s.selling + TINY) + TINY)
-    share = s.selling / (s.exposure[SLOW] + SMALL)
-    return s.size * math.exp(share * share * math.log(lately * exposure + TINY))
+    lately = s.medium.rate * (s.sales + TINY) / (s.slow.rate * (s.selling + TINY) + TINY)
+    share = s.selling / (s.slow.exposure + SMALL)
+    return s.size * np.exp(share * share * np.log(lately * exposure + TINY))
+
+
+@kernel
+def _summarise_all(kept: Records, unit: Blocks, settings: Records, found: Records) -> None:
+    """Turn the sums before and after each latest period into states, with the earlier weights."""
+    sums = as_lanes(kept)
+    for block in range(unit.shape[1]):
+        one = as_lanes(unit)[0, block]
+        weights, gain = _weights(sums[0, block], one, settings[0])
+        for side in range(2):
+            state = as_lanes(found)[side, block]
+            _summarise(sums[side, block], weights, gain, one, settings[0], state)
 
 
 @inlined
-def _weigh(s: Record, unit: float, given: Record, weights: Floats) -> float:
-    """Fill in the filters' weights. Return the least squared error, over the medium filter's.
+def _weights(s: Record, unit: Lanes, given: Record) -> tuple[tuple[Lanes, ...], Lanes]:
+    """Return the filters' weights, not yet adding up to 1, and the gain of the best filter.
 
     The scores are divided by the dispersion, as in a quasi-likelihood. That starts from one
-    period at the long-run rate with the catalogue's κ, and is at least a count's.
+    period at the long-run rate with the catalogue's κ, and is at least a count's. The gain is the
+    least squared error as a share of the medium filter's.
     """
-    rate = (s.demand[LONG] + TINY) / (s.exposure[LONG] + TINY)
+    rate = (s.long.demand + TINY) / (s.long.exposure + TINY)
     prior = given.kappa * rate * rate + TINY
-    least = min(min(s.squares[MEDIUM], s.squares[QUICKEST]), s.squares[TREND]) + prior
-    dispersion = max(least / (s.volume + rate), unit + TINY)
+    least = np.minimum(np.minimum(s.medium.squares, s.quickest.squares), s.trend.squares) + prior
+    dispersion = np.maximum(least / (s.volume + rate), unit + TINY)
+    best = s.long.score
+    for f in _filters(s):
+        best = np.maximum(best, f.score)
 
-    best, in_all = s.scores[0], 0.0
-    for k in range(FILTERS):
-        best = max(best, s.scores[k])
-    for k in range(FILTERS):
-        evidence = (s.scores[k] - best) * _TEMPER / dispersion
-        weights[k] = max(math.exp(evidence + given.log_prior[k]), TINY)
-        in_all += weights[k]
-    for k in range(FILTERS):
-        weights[k] /= in_all
-    return least / (s.squares[MEDIUM] + prior)
+    def weight(k: int) -> Lanes:
+        evidence = (_filters(s)[k].score - best) * (_TEMPER / dispersion)
+        return np.maximum(np.exp(evidence + given.log_prior[k]), TINY)
+
+    weights = weight(0), weight(1), weight(2), weight(3), weight(4), weight(5)
+    return weights, least / (s.medium.squares + prior)
 
 
 @inlined
 def _summarise(
-    s: Record, weights: Floats, gain: float, unit: float, given: Record, state: Record
+    s: Record, weights: tuple[Lanes, ...], gain: Lanes, unit: Lanes, given: Record, state: Record
 ) -> None:
-    """Fill in a `State` from the sums, with the `weights` and `gain` of `_weigh`."""
+    """Fill in a `State` from the sums."""
     # A bulk order in the latest period may be the start of a rise. Its allowance counts in the
     # level for now, so that the level does not fall as the sale passes the limit.
-    rates, slope = _rates(s, s.allowance)
-    age, has_sold = s.exposure[LONG] + TINY, s.occasions > 0
-    level = periods = discount = 0.0
-    for k in range(FILTERS):
-        state.rates[k] = rates[k]
-        level += weights[k] * rates[k]
-        discount += weights[k] * given.discounts[k]
+    slope = _predict(s, s.allowance)
+    age, has_sold = s.long.exposure + TINY, s.occasions > 0
+    in_all = level = periods = discount = 0 * age
+    for k, f in enumerate(_filters(s)):
         # A discounted mean is about as precise as a plain one of twice the total weight.
-        periods += weights[k] * (age if k == LONG else 2 * s.exposure[QUICK if k == TREND else k])
-    periods = min(periods, age)
+        worth = age if k == LONG else 2 * (s.quick.exposure if k == TREND else f.exposure)
+        in_all += weights[k]
+        level += weights[k] * f.rate
+        periods += weights[k] * worth
+        discount += weights[k] * given.discounts[k]
+    level, periods = level / in_all, np.minimum(periods / in_all, age)
 
     # The zeros before the first sale count as far as it is likely that the item was on sale. After
     # n sales at a hazard h, the chance of z periods without one is (1 + z·h/n)⁻ⁿ.
-    count = max(s.occasions, 1.0)
-    hazard = -math.log1p(-min(s.occasions / (age + 1), count / (count + 1)))
-    plausible = math.exp(-count * math.log1p(s.leading_zeros * hazard / count))
+    count = np.maximum(s.occasions, 1)
+    hazard = -np.log1p(-np.minimum(s.occasions / (age + 1), count / (count + 1)))
+    plausible = np.exp(-count * np.log1p(s.leading_zeros * hazard / count))
     on_sale = plausible / (plausible + _LAUNCH_ODDS * (1 - plausible))
     zeros = on_sale * s.leading_zeros
-    dilution = max(1 - zeros / (age + zeros) * periods / age, SMALL)
+    dilution = np.maximum(1 - zeros / (age + zeros) * periods / age, SMALL)
 
     state.level = level * dilution * has_sold
-    state.growth = weights[TREND] * slope / (level + TINY)
+    state.growth = weights[TREND] / in_all * slope / (level + TINY)
     state.effective_periods = periods / dilution
-    state.discount = discount * has_sold
-    state.size = s.size if has_sold else 1.0
-    state.largest = s.largest if has_sold else 1.0
+    state.discount = discount / in_all * has_sold
+    state.size = np.where(has_sold, s.size, 1)
+    state.largest = np.where(has_sold, s.largest, 1)
 
     # The slow filter's exposure with a sale, over that without one.
     one_period = (s.selling + TINY) / (s.sales + TINY)
-    idle = max(s.exposure[SLOW] / dilution - s.selling, 0.0) + PRIOR_ZEROS * one_period
+    idle = np.maximum(s.slow.exposure / dilution - s.selling, 0) + PRIOR_ZEROS * one_period
     state.odds = (s.selling + SMALL * one_period) / idle
 
     # φ is shrunk towards 1, with the errors scaled to be those of the best filter.
-    prior = PRIOR_SALES / (1 + (s.pearson_count / _PRIOR_FADES) ** 2)
+    prior = PRIOR_SALES / (1 + np.square(s.pearson_count / _PRIOR_FADES))
     state.dispersion = (s.pearson * gain + prior) / (s.pearson_count + prior)
 
-    beyond_the_level = max(s.bulk_total - s.allowance / max(s.last_busy, 1.0), 0.0)
+    beyond_the_level = np.maximum(s.bulk_total - s.allowance / np.maximum(s.last_busy, 1), 0)
     state.bulk_ratio = beyond_the_level / (s.earlier_ordinary + TINY)
     state.bulk_size = size = s.bulk_total / (s.bulk_count + TINY) + TINY
-    seen = max(s.bulk_squares / (s.bulk_count + TINY) / (size * size) - 1, 0.0)
-    state.bulk_variance = seen + given.prior_kappa / max(s.bulk_count, 1.0)
+    seen = np.maximum(s.bulk_squares / (s.bulk_count + TINY) / (size * size) - 1, 0)
+    state.bulk_variance = seen + given.prior_kappa / np.maximum(s.bulk_count, 1)
 
     state.occasions, state.silence, state.missed = s.occasions, s.silence, s.silence * hazard
-    state.unit, state.mean_rate, state.units = unit, level, s.demand[LONG]
-    state.age, state.leading_zeros, state.on_sale = s.exposure[LONG], s.leading_zeros, on_sale
-    state.typical = math.exp(s.log_sizes / (s.log_count + TINY))
+    state.unit, state.mean_rate, state.units = unit, level, s.long.demand
+    state.age, state.leading_zeros, state.on_sale = s.long.exposure, s.leading_zeros, on_sale
+    state.typical = np.exp(s.log_sizes / (s.log_count + TINY))
     state.bulk_orders = s.bulk_count
     state.last_demand, state.last_exposure = s.last_demand, s.last_exposure
+    state.long, state.slow, state.medium = s.long.rate, s.slow.rate, s.medium.rate
+    state.quick, state.quickest, state.trend = s.quick.rate, s.quickest.rate, s.trend.rate

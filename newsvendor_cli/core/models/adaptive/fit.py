@@ -101,11 +101,20 @@ class Fit:
 
         factor, variance = factors.coming, posterior.log_variance + self.effects.variance(factors)
         outlook = Outlook.of(posterior.state, factor, variance, lead, params.predictive)
-        moments = np.stack(moments_of(outlook, by, kappa, params.predictive.headroom), axis=1)
-        moments *= (factor > 0)[:, None]
+        is_open, headroom = single(factor > 0), params.predictive.headroom
+        moments = np.stack(moments_of(outlook, by, is_open, kappa, headroom), axis=1)
         unknown = ~observed & np.isnan(prior.mean)
         return Estimates(
-            history, factors, series, step, unsold, unknown, prior, posterior, by.mean, moments
+            history,
+            factors,
+            series,
+            step,
+            unsold,
+            unknown,
+            prior,
+            posterior,
+            np.atleast_2d(by.mean),
+            moments,
         )
 
     def _prior(

@@ -16,14 +16,23 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from newsvendor_cli.core import lanes
 from newsvendor_cli.core.arrays import Floats, Ints, anywhere
 from newsvendor_cli.core.calendar import DAYS_IN_WEEK, Calendar
-from newsvendor_cli.core.compiled import kernel
-from newsvendor_cli.core.demand.hurdle import Components
+from newsvendor_cli.core.compiled import Records, inlined, kernel
+from newsvendor_cli.core.demand.hurdle import Component
+from newsvendor_cli.core.lanes import (
+    Blocks,
+    Lanes,
+    as_lanes,
+    clip,
+    from_blocks,
+    record_of,
+    to_blocks,
+)
 from newsvendor_cli.core.models.adaptive.distribution import (
     NO_ADJUSTMENTS,
     Adjustments,
-    Moments,
     Outlook,
     components_of,
     moments_of,
@@ -307,7 +316,9 @@ class Pooling:
         factor = training.totals(series.exposure**2) / exposure
         lead = single(training.length - 1) / 2
         outlook = Outlook.of(now, factor, 0 * lead, lead, params.predictive)
-        windows = _Windows(outlook, exposure / factor, series.kappa, params.predictive.headroom)
+        windows = _Windows(
+            outlook, exposure / factor, series.kappa, float(params.predictive.headroom)
+        )
 
         features = Features.of(before, now, series.kappa)
         scaling = Scaling.learn(features)
@@ -341,16 +352,19 @@ class Pooling:
         on_lasting, on_fading, on_periods = np.split(self.coefficients, edges, axis=1)
         linear = predictors(on_fading, fading)[:, None] * _fade(lead)
         linear += predictors(on_lasting, lasting)[:, None] + predictors(on_periods, by_period)
-        return _bounded(linear)
+        return Adjustments(*_bounded(linear))
 
 
-def _bounded(linear: Cells) -> Adjustments:
-    return Adjustments(*(_MOST_ADJUSTMENT * np.tanh(linear / _MOST_ADJUSTMENT)))
+@inlined
+def _bounded(linear: Cells) -> Cells:
+    """Return an adjustment, from its linear predictor."""
+    return _MOST_ADJUSTMENT * np.tanh(linear * (1 / _MOST_ADJUSTMENT))
 
 
+@inlined
 def _quick_normal(z: Cells) -> Cells:
-    """Return Φ to within 0.0002, ten times as fast: the logistic function of a cubic in z."""
-    z = z.clip(-6, 6)
+    """Return Φ to within 0.0002: the logistic function of a cubic in z."""
+    z = clip(z, -6, 6)
     return 1 / (1 + np.exp(z * (-1.5976 - 0.070566 * z * z)))
 
 
@@ -362,36 +376,72 @@ class _Windows(NamedTuple):
     kappa: float
     headroom: float
 
-    def components(self, by: Adjustments) -> Components:
-        """Return the distribution of each window's total."""
-        moments = moments_of(self.outlook, by, self.kappa, self.headroom)
-        total = Moments(*(each * self.periods for each in moments))
-        return components_of(total, self.outlook.unit, _quick_normal)
-
-    def chances(self, linear: Cells, thresholds: Cells) -> Cells:
-        """Return the chance that each total is above 0, and above each threshold."""
-        parts = self.components(_bounded(linear))
-        strike = np.maximum(thresholds[:, None] - parts.shift, SMALL * parts.scale)
-        variance = parts.sigma**2
-        # Random rounding adds to the variance of the log. The cap keeps the chance smooth where a
-        # threshold passes the start of a lognormal.
-        rounding = np.square(np.minimum(self.outlook.unit / strike, 1)) / 12
-        z = (np.log(parts.scale / strike) - variance / 2) / np.sqrt(variance + rounding)
-        above = np.einsum("cn,mcn->mn", parts.weight, _quick_normal(z))
-        chances = np.vstack([parts.weight.sum(axis=0), above])
-        return chances * (1 - 2 * _LEAST_CHANCE) + _LEAST_CHANCE
-
     def cases(self, stride: int, *arrays: Cells) -> "Cases":
         """Return the regression on every `stride`-th window."""
-
-        def some(values: Cells) -> Cells:
-            return np.ascontiguousarray(values[..., ::stride])
-
-        windows = self._replace(
-            outlook=Outlook(*map(some, self.outlook)), periods=some(self.periods)
+        terms, thresholds, happened, weight = (single(each[:, ::stride]) for each in arrays)
+        windows = to_blocks(np.array([each[::stride] for each in (*self.outlook, self.periods)]))
+        given = (
+            lanes.transposed(windows).view(_WINDOW)[:, 0],
+            to_blocks(thresholds),
+            self.kappa,
+            self.headroom,
         )
-        terms, thresholds, happened, weight = map(some, arrays)
-        return Cases(terms, lambda linear: windows.chances(linear, thresholds), happened, weight)
+
+        def chances(linear: Cells) -> Cells:
+            found = lanes.zeros((len(happened), windows.shape[1]))
+            _chances(*given, to_blocks(linear), found)
+            return from_blocks(found, linear.shape[1])
+
+        return Cases(terms, chances, happened, weight)
+
+
+_WINDOW = record_of(*Outlook._fields, "periods")
+
+
+@kernel
+def _chances(
+    windows: Records,
+    thresholds: Blocks,
+    kappa: float,
+    headroom: float,
+    linear: Blocks,
+    found: Blocks,
+) -> None:
+    """Fill in the chance that each window's total is above 0, and then above each threshold."""
+    for block in range(len(windows)):
+        window, x = as_lanes(windows)[block], as_lanes(linear)[:, block]
+        by = Adjustments(
+            _bounded(x[0]),
+            _bounded(x[1]),
+            _bounded(x[2]),
+            _bounded(x[3]),
+            _bounded(x[4]),
+            _bounded(x[5]),
+        )
+        total = moments_of(window, by, window.periods, kappa, headroom)
+        components = components_of(total, window.unit, _quick_normal)
+        for outcome in range(len(found)):
+            chance: Lanes = 0.0
+            for each in components:
+                if outcome == 0:
+                    chance += each.weight
+                else:
+                    threshold = as_lanes(thresholds)[outcome - 1, block]
+                    chance += each.weight * _above(threshold, each, window.unit)
+            as_lanes(found)[outcome, block] = chance * (1 - 2 * _LEAST_CHANCE) + _LEAST_CHANCE
+
+
+@inlined
+def _above(threshold: Lanes, component: Component, unit: Lanes) -> Lanes:
+    """Return the chance that a component is above the threshold, once it is rounded at random.
+
+    Rounding adds to the variance of the log. Its cap keeps the chance smooth where a threshold
+    passes the start of the lognormal.
+    """
+    inverse = 1 / np.maximum(threshold - component.shift, SMALL * component.scale)
+    variance, rounding = np.square(component.sigma), np.square(np.minimum(unit * inverse, 1)) / 12
+    z = (np.log(component.scale * inverse) - variance / 2) / np.sqrt(variance + rounding)
+    return _quick_normal(z)
 
 
 class _Unadjusted(NamedTuple):
@@ -406,12 +456,15 @@ class _Unadjusted(NamedTuple):
 
     @classmethod
     def of(cls, windows: _Windows) -> Self:
-        parts = windows.components(Adjustments(*(each[0] for each in NO_ADJUSTMENTS)))
-        some = parts.weight.sum(axis=0)
-        means = np.maximum(parts.shift + parts.scale, windows.outlook.unit)
-        size = (parts.weight * means).sum(axis=0) / some
-        squares = (means - size) ** 2 + parts.scale**2 * np.expm1(parts.sigma**2)
-        ordinary_squares = (parts.weight * squares)[:-1].sum(axis=0)
+        outlook, periods, kappa, headroom = windows
+        total = moments_of(outlook, NO_ADJUSTMENTS, periods, kappa, headroom)
+        weight, shift, scale, sigma = np.swapaxes(
+            components_of(total, outlook.unit, _quick_normal), 0, 1
+        )
+        some, means = weight.sum(axis=0), np.maximum(shift + scale, outlook.unit)
+        size = (weight * means).sum(axis=0) / some
+        squares = (means - size) ** 2 + scale**2 * np.expm1(sigma**2)
+        ordinary_squares = (weight * squares)[:-1].sum(axis=0)
         return cls(some, size, ordinary_squares / (some * size**2 + TINY**2))
 
 
@@ -571,12 +624,23 @@ def _newton_step(
 
 def _curvature(terms: Cells, information: Cells) -> Cells:
     """Return the sum over cases of information ⊗ terms·termsᵀ. Both are symmetric."""
-    k, j = np.tril_indices(len(information))
-    terms, weights = terms.astype(np.float64), information[k, j].astype(np.float64)
-    # Rounding to single precision hides the last bits, which depend on the number of threads.
-    blocks = np.empty((len(k), len(terms), len(terms)), np.float32)
-    for row, term in enumerate(terms):
-        blocks[:, row, : row + 1] = blocks[:, : row + 1, row] = weights * term @ terms[: row + 1].T
-    curvature = np.empty((len(information), len(terms)) * 2, np.float32)
-    curvature[k, :, j] = curvature[j, :, k] = blocks
-    return curvature.reshape(len(information) * len(terms), -1)
+    size, count, (k, j) = len(information), len(terms), np.tril_indices(len(information))
+    sums = lanes.zeros((count, count, len(k)))
+    _add_outer_products(to_blocks(terms), lanes.transposed(to_blocks(information[k, j])), sums)
+    lower = np.einsum("abpl->pab", sums["values"])
+    curvature = np.empty((size, count, size, count), np.float32)
+    curvature[k, :, j] = curvature[j, :, k] = lower + np.tril(lower, -1).mT
+    return curvature.reshape(size * count, -1)
+
+
+@kernel
+def _add_outer_products(terms: Blocks, weights: Blocks, sums: Blocks) -> None:
+    """Add weights[:, p]·terms[a]·terms[b] to sums[a, b, p], for b ≤ a."""
+    x, w = as_lanes(terms), as_lanes(weights)
+    for a in range(len(x)):
+        for b in range(a + 1):
+            so_far = as_lanes(sums)[a, b]
+            for block in range(len(w)):
+                product = x[a, block] * x[b, block]
+                for p in range(len(so_far)):
+                    so_far[p] += product * w[block, p]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.core.calendar import DAYS_IN_WEEK, MONTHS_IN_YEAR, Calendar, first_days, months
-from newsvendor_cli.core.compiled import dense, kernel
+from newsvendor_cli.core.compiled import dense, inlined, kernel
 
 Cells = NDArray[Any]
 """Mostly single precision, which is ample for sales divided by the item's mean sale."""
@@ -32,6 +32,7 @@ def single(values: Any) -> Cells:
     return dense(values, np.float32)
 
 
+@inlined
 def ratio(top: Cells, bottom: Cells) -> Cells:
     """Return `top / bottom` for a `bottom` that is not negative, and 0 where both are."""
     return top / (bottom + TINY)

@@ -81,7 +81,7 @@ def test_without_doubt_the_number_of_sales_is_binomial(periods, chance):
         most_variance=40 * sales,
         symmetry=9 * sales,
     )
-    weight, shift, scale, shape = components_of(total, zero)
+    weight, shift, scale, shape = np.swapaxes(components_of(total, zero, special.ndtr), 0, 1)
     truth = stats.binom(periods, chance)
     assert weight[:2, 0] == pytest.approx([truth.pmf(1), truth.sf(1)], abs=1e-3)
     squares = (shift + scale) ** 2 + scale**2 * np.expm1(shape**2)
