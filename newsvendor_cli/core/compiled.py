@@ -78,24 +78,23 @@ class _Compiled:
         if self._is_part:
             # Without Numba's runtime it counts no references to arrays, which slows a tight loop.
             return numba.njit(self.py_func, no_cpython_wrapper=True, _nrt=False, **self._options)
-        self.py_func.__qualname__ += self._checksum_of_imports()
+        # Numba notices a change only to the kernel's own file. So the name under which it keeps
+        # the code carries a checksum of the others too.
+        source = b"".join(
+            Path(file).read_bytes() for file in sorted(_sources(self.py_func.__globals__))
+        )
+        self.py_func.__qualname__ += f"_{zlib.crc32(source):x}"
         try:
             return numba.njit(self.py_func, cache=True, **self._options)
         except RuntimeError:  # Numba's way to say that it has nowhere to write
             return numba.njit(self.py_func, **self._options)
 
-    def _checksum_of_imports(self) -> str:
-        """Return a checksum of the other files from which this module imports compiled code.
 
-        Numba notices a change only to the kernel's own file. The name under which it keeps the
-        code therefore carries this.
-        """
-        files = {
-            each.py_func.__code__.co_filename
-            for each in self.py_func.__globals__.values()
-            if isinstance(each, _Compiled)
-        } - {self.py_func.__code__.co_filename}
-        return "".join(f"_{zlib.crc32(Path(file).read_bytes()):x}" for file in sorted(files))
+def _sources(scope: dict[str, Any]) -> set[str]:
+    """Return a module's file, and those from which it takes compiled code, at any remove."""
+    used = (each.py_func.__globals__ for each in scope.values() if isinstance(each, _Compiled))
+    others = {other["__name__"]: other for other in used if other is not scope}
+    return {scope["__file__"]}.union(*map(_sources, others.values()))
 
 
 def dense(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
