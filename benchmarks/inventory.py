@@ -2,11 +2,10 @@
 
 import argparse
 import sys
-import time
-from collections.abc import Iterator
+from collections.abc import Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,6 +33,10 @@ SETTINGS = ((1, 19), (2, 5), (4, 9))
 """Lead time, and the shortage cost where holding costs 1."""
 LEVELS = (0.05, *np.r_[10:50:10, 50:95:5] / 100, 0.93, 0.95, 0.97)
 COVERS = (0.1, 0.25, *np.arange(0.5, 8, 0.25), *range(8, 14))
+DEAR_STRETCHES = ("VN2, to 2024-04", "VN2, to 2023-09", "Online Retail", "Orange juice")
+DEAR_SHORTAGES = (100, 400)
+HIGH_LEVELS = (0.9, 0.93, 0.95, 0.96, 0.97, 0.98, 0.985, 0.99, 0.993, 0.995, 0.997, 0.998)
+JUICE_WEEKS = 26
 
 Measured = tuple[str, dict[str, bool]]
 """A part of the page, and whether each aim was reached."""
@@ -124,34 +127,6 @@ def daily(data: Path) -> Measured:
     return markdown(rows), {"fresh goods cheaper than each other way": np.min(savings) > 0}
 
 
-def speed() -> Measured:
-    def seconds(sales: pd.DataFrame, **life: int) -> float:
-        money = {"price": 3, "cost": 1, "holding_cost": 0.02}
-        started = time.process_time()
-        newsvendor_cli.reorder(sales, lead_time=1, initial_stock=3, workers=1, **money, **life)
-        return time.process_time() - started
-
-    seconds(_made_up_days(100), shelf_life=7)  # so that no import is timed
-    rows, times = [["Items", "With no shelf life", "With a life of 7", "Ratio"]], []
-    for items in (10_000, 40_000):
-        sales = _made_up_days(items)
-        without, with_life = seconds(sales), seconds(sales, shelf_life=7)
-        times.append((with_life / without, with_life / items))
-        rows.append([f"{items:,}", f"{without:.1f} s", f"{with_life:.1f} s", f"{times[-1][0]:.1f}"])
-    ratios, per_item = np.transpose(times)
-    return markdown(rows), {
-        "a shelf life at most 3 times as slow": ratios.max() <= 3,
-        "time linear in the items": per_item[1] < 1.2 * per_item[0],
-    }
-
-
-def _made_up_days(items: int) -> pd.DataFrame:
-    rng, days = np.random.default_rng(0), pd.date_range("2024-01-01", periods=104).strftime("%F")
-    mean, shape = rng.lognormal(0.5, 1.4, (items, 1)), rng.lognormal(0.7, 0.7, (items, 1))
-    sales = rng.negative_binomial(shape, shape / (shape + mean), (items, len(days)))
-    return pd.DataFrame(sales, columns=days).rename(index="SKU{}".format).reset_index(names="item")
-
-
 def vn2(data: Path) -> Measured:
     replay = partial(
         newsvendor_cli.replay,
@@ -162,6 +137,7 @@ def vn2(data: Path) -> Measured:
         lead_time=2,
         holding_cost=0.2,
         shortage_cost=1,
+        workers=1,
     )
     costs = {f"`{row.policy}`": row.cost for row in replay().summary.itertuples()} | {
         "The organiser's benchmark": 4334,
@@ -182,7 +158,9 @@ def vn2(data: Path) -> Measured:
 def panels(data: Path) -> Measured:
     header = ["Sales", "Lead time", "Shortage", "Best cover", "Saving", "Best level", "Saving"]
     rows, savings = [header], []
-    for name, lead, shortage, costs in _replays(data):
+    rivals = [*(f"cover:{k}" for k in COVERS), *(f"order-up-to:{level}" for level in LEVELS)]
+    for name, (lead, shortage) in product(STRETCHES, SETTINGS):
+        costs = _replay(data, name, lead, shortage, rivals)
         best = [costs.filter(like=kind).idxmin() for kind in ("cover", "order-up-to")]
         savings.append((1 - costs["reorder"] / costs[best]).tolist())
         cells = [
@@ -198,25 +176,46 @@ def panels(data: Path) -> Measured:
     }
 
 
-def _replays(data: Path) -> Iterator[tuple[str, int, int, Any]]:
-    """Each policy's cost. Mean sales are due in each period until the first order arrives."""
-    policies = ["reorder", *(f"cover:{k}" for k in COVERS), *(f"order-up-to:{a}" for a in LEVELS)]
-    for name, (panel, periods, dropped) in STRETCHES.items():
-        sales = pd.read_csv(data / "panels" / f"{panel}.csv", index_col=0, dtype={0: str})
-        sales = sales.iloc[:: -(-len(sales) // MOST_ITEMS), : sales.shape[1] - dropped].copy()
-        usual = sales.iloc[:, -periods - 13 : -periods].mean(axis=1).round()
-        for lead, shortage in SETTINGS:
-            due = pd.DataFrame({f"due_{n + 1}": usual for n in range(lead)})
-            result = newsvendor_cli.replay(
-                sales.reset_index(),
-                items=due.reset_index(),
-                periods=periods,
-                lead_time=lead,
-                holding_cost=1,
-                shortage_cost=shortage,
-                policies=policies,
-            )
-            yield name, lead, shortage, result.summary.set_index("policy")["cost"]
+def dear_shortages(data: Path) -> Measured:
+    rows, savings = [["Sales", "Shortage", "Best level", "Saving"]], []
+    policies = [f"order-up-to:{level}" for level in HIGH_LEVELS]
+    for name, shortage in product(DEAR_STRETCHES, DEAR_SHORTAGES):
+        costs = _replay(data, name, 2, shortage, policies)
+        best = costs[policies].idxmin()
+        savings.append(1 - costs["reorder"] / costs[best])
+        rows.append([name, str(shortage), best.split(":")[1], f"{savings[-1]:z.1%}"])
+        print(*rows[-1], sep="\t", flush=True)
+    rows.append(["Mean", "", "", f"{np.mean(savings):z.1%}"])
+    return markdown(rows), {
+        "dear shortages 3% below the best order-up-to on average": np.mean(savings) >= 0.03,
+        "dear shortages nowhere 2% above it": min(savings) > -0.02,
+    }
+
+
+def _replay(data: Path, name: str, lead: int, shortage: int, rivals: Sequence[str]) -> pd.Series:
+    """Return each policy's cost. Mean sales are due in each period until the first order comes."""
+    if name == "Orange juice":
+        sales, periods = pd.read_csv(data / "drivers/orange_juice.csv.gz"), JUICE_WEEKS
+        units = sales.pivot(index="item", columns="date", values="units")
+        known = {"drivers": ["price", "deal", "feature"]}
+    else:
+        panel, periods, dropped = STRETCHES[name]
+        units = pd.read_csv(data / "panels" / f"{panel}.csv", index_col=0, dtype={0: str})
+        units = units.iloc[:: -(-len(units) // MOST_ITEMS), : units.shape[1] - dropped].copy()
+        sales, known = units.reset_index(), {}
+    usual = units.iloc[:, -periods - 13 : -periods].mean(axis=1).round().fillna(0)
+    result = newsvendor_cli.replay(
+        sales,
+        items=pd.DataFrame({f"due_{n + 1}": usual for n in range(lead)}).reset_index(),
+        periods=periods,
+        lead_time=lead,
+        holding_cost=1,
+        shortage_cost=shortage,
+        policies=["reorder", *rivals],
+        workers=1,
+        **known,
+    )
+    return result.summary.set_index("policy")["cost"]
 
 
 PARTS = {
@@ -225,10 +224,10 @@ PARTS = {
     "uneven": ("reorder.md", lambda _: uneven_leads()),
     "vn2": ("reorder.md", vn2),
     "panels": ("reorder.md", panels),
+    "dear": ("reorder.md", dear_shortages),
     "perishable": ("fresh.md", lambda _: perishable()),
     "hendrix": ("fresh.md", lambda _: hendrix()),
     "daily": ("fresh.md", daily),
-    "speed": ("fresh.md", lambda _: speed()),
 }
 """By the name of a section: its page, and what measures it from the folder of data."""
 

@@ -11,7 +11,6 @@ import pandas as pd
 import newsvendor_cli
 from newsvendor_cli.loop import rules
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
-from newsvendor_cli.loop.recommended import Recommended
 from newsvendor_cli.loop.registry import RULES, Rule
 
 PRICE, COST, HOLDING = 2.5, 1, 0.01
@@ -29,9 +28,9 @@ class Newsvendor(Policy):
     uses_forecast = True
 
     def propose(self, situation: Situation) -> Proposal:
-        forecast, stock = situation.forecast, situation.orderer.stock
+        forecast, stock = situation.forecast, situation.terms.stock
         day = np.ones(len(situation.panel))
-        lead = situation.orderer.lead_time * day
+        lead = situation.terms.inventory.lead_time * day
         level = forecast.window(lead, day).quantile(1 - COST / PRICE).stock
         left = stock.for_each(len(day))
         for ahead in range(int(lead.max())):
@@ -41,15 +40,15 @@ class Newsvendor(Policy):
 
 
 @dataclass(frozen=True)
-class AsIfLasting(Recommended):
+class AsIfLasting(rules.Recommended):
     """`reorder`, when it is not told the shelf life."""
 
     def propose(self, situation: Situation) -> Proposal:
-        orderer = situation.orderer
-        terms = replace(orderer.terms, perishable=np.array([False]))
-        stock = replace(orderer.stock, expiring=None, shelf_life=np.array([np.inf]))
-        lasting = replace(orderer, terms=terms, stock=stock)
-        return super().propose(situation._replace(orderer=lasting))
+        terms = situation.terms
+        inventory = replace(terms.inventory, perishable=np.array([False]))
+        stock = replace(terms.stock, expiring=None, shelf_life=np.array([np.inf]))
+        lasting = replace(terms, inventory=inventory, stock=stock)
+        return super().propose(situation._replace(terms=lasting))
 
 
 class Costs(NamedTuple):

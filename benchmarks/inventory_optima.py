@@ -133,4 +133,7 @@ OTHERS = [
     {"mean": 5, "shortage": 19, "lead": 2, "shape": 1},
     {"mean": 5, "shortage": 9, "lead": 2, "fixed": 30},
     {"mean": 1, "shortage": 9, "lead": 2, "pack": 12},
+    {"mean": 5, "shortage": 400, "lead": 2},
+    {"mean": 2, "shortage": 400, "lead": 2, "shape": 0.5},
+    {"mean": 0.1, "shortage": 100, "lead": 2},
 ]
