@@ -58,7 +58,7 @@ class RepeatedOffer(ItemOffer):
             forecast,
             demand=demand,
             step=decision.step,
-            usable=decision.position - np.floor(decision.cycle.expired),
+            usable=decision.position - np.floor(decision.cycle.expired) - decision.cycle.idle,
             unanswered=applying((*terms.unanswered, *forecast.unanswered, countable)),
             notes=applying((*forecast.notes, *terms.notes, *notes)),
         )
@@ -86,8 +86,8 @@ class RepeatedOffer(ItemOffer):
             point, level = levels_at_margin(
                 decision, self.coming, margin.charge, margin.by_value, margin.order
             )
-        expired = decision.position - self.usable
-        highest = np.minimum(self.ceiling + expired + self.lot, self.terms.max_stock)
+        unusable = decision.position - self.usable
+        highest = np.minimum(self.ceiling + unusable + self.lot, self.terms.max_stock)
         if (excess := np.fmax(level - highest, 0)).any():
             # A lot too large for the room would push the point below 0, which means never.
             lowest = np.minimum(point, np.floor(highest / 2) - (highest == 0))

@@ -186,3 +186,9 @@ def test_every_policy_meets_the_same_delays_from_the_seed():
     assert dates["cover:5"].nunique() > 1
     assert dates.equals(first_receipts(0))
     assert not dates.equals(first_receipts(1))
+
+
+def test_the_ceiling_does_not_count_a_delivery_that_comes_too_late_to_be_sold():
+    given = {"lead_time": 1, "review_period": 4, "service_level": 0.9}
+    orders = reorder(WEEKLY, items=items(due_5=[5000, 5000]), **given)
+    assert orders["order"].between([3 * 70, 3 * 28], [4 * 70, 4 * 28]).all()

@@ -208,3 +208,11 @@ def test_a_lot_only_bridges_the_time_until_a_late_delivery():
     given = {"backorders": True, "fixed": 400}
     assert with_an_open_order(None, **given).order > 290
     assert 200 <= with_an_open_order(4, **given).order <= stats.poisson.ppf(0.9, 200)
+
+
+@pytest.mark.parametrize("varies", [0.0, 0.01])
+@pytest.mark.parametrize("backorders", [False, True])
+def test_a_service_level_holds_until_an_open_order_comes_late_in_the_cycle(backorders, varies):
+    given = {"backorders": backorders, "lead_time_sd": varies, "service_level": 0.95}
+    best = with_an_open_order(4, review_period=4, **given)
+    assert_allclose(best.order, stats.poisson.ppf(0.95, 200 if backorders else 100), atol=3)

@@ -86,6 +86,8 @@ class Cycle:
         self.effective_position = self.position + sampled.gained
         """The position plus the sales lost before the order arrives, which take nothing from it,
         and less the units that expire. It is the median over the paths."""
+        self.idle = _idle(terms, stock, self.demand)
+        """The units of the position that come too late in the cycle to be sold in it."""
 
     def exposure(self, order: Floats, rows: Ints) -> Exposure:
         """Return what these items hold and lack. `order` has an entry for each of them."""
@@ -99,7 +101,7 @@ class Cycle:
         return Exposure(*figures)
 
     def service_level(self, order: Floats, while_fresh: Mask | None = None) -> Floats:
-        """Return the chance that the cycle ends with no demand unmet.
+        """Return the chance that no demand of the cycle is unmet.
 
         For the items in `while_fresh`, demand after the order has expired does not count.
         """
@@ -112,6 +114,16 @@ class Cycle:
         """Return the expected demand of the cycle that is met from stock."""
         served = self.demand * (1 - self._on_paths.share_short(order))
         return np.where(self.exact, self._by_formula.served(order), served).clip(0, self.demand)
+
+
+def _idle(terms: InventoryTerms, stock: Stock, demand: Floats) -> Floats:
+    """Return by how much the deliveries after today's order pass the mean demand that is left."""
+    periods = np.arange(min(stock.due.shape[1], np.ceil(terms.horizon.max()).astype(int)))
+    time_left = terms.horizon[:, None] - periods
+    late = stock.due[:, periods] * ((periods > terms.arrival[:, None]) & (time_left > 0))
+    from_then_on = np.cumsum(late[:, ::-1], axis=1)[:, ::-1]
+    wanted = (np.nan_to_num(demand) / terms.review_period)[:, None] * time_left.clip(0)
+    return np.floor((from_then_on - wanted).max(axis=1, initial=0))
 
 
 def _has_formula(terms: InventoryTerms, stock: Stock) -> Mask:
@@ -146,7 +158,14 @@ class _ExactCycle:
         return held, np.where(self._terms.backorders, waiting, lost)
 
     def service_level(self, order: Floats) -> Floats:
-        return self._demand[-1].at(self._supply[-1] + order).service
+        """Stock is at its lowest when the cycle ends, or just before an open order comes."""
+        chance = self._demand[-1].at(self._supply[-1] + order).service
+        for period in range(1, len(self._demand) - 1):
+            if (self._supply[period] < self._supply[period + 1]).any():
+                chance = np.minimum(
+                    chance, self._demand[period].at(self._supply[period] + order).service
+                )
+        return chance
 
     def served(self, order: Floats) -> Floats:
         """Add up, over the periods, the stock on the shelf before them less that after them."""
@@ -177,6 +196,8 @@ class _Run(NamedTuple):
     """The demand that is unmet after the order has expired."""
     demand: Samples
     """The cycle's own."""
+    peak_need: Samples
+    """`need` at its highest. With backorders, it falls when an open order comes."""
 
 
 class _Paths(NamedTuple):
@@ -208,13 +229,14 @@ class _SampledCycle:
             return
         self._origin = np.rint(position)
         """Figures are counted from here, so that single precision serves whatever the stock."""
-        self._need, self._earlier_need, self._too_late, self._demand = (
+        self._need, self._earlier_need, self._too_late, self._demand, self._peak_need = (
             np.zeros((items * np.any(wanted & needed), _PATHS), np.float32)
             for needed in (
                 True,
                 terms.review_period > 1,
                 terms.perishable,
                 terms.backorders | terms.varies,
+                terms.backorders,
             )
         )
         """Figures of `_Run`, by item and path. A table that no item needs has no rows."""
@@ -265,7 +287,7 @@ class _SampledCycle:
         for each in self._displacing if len(self._rows) else ():
             own = order[each.rows]
             run = self._run(each, np.maximum(own, 0)[:, None])
-            unmet = np.maximum(run.need - (own + self._origin[each.rows])[:, None], 0)
+            unmet = np.maximum(run.peak_need - (own + self._origin[each.rows])[:, None], 0)
             tried = expected(np.minimum(unmet + run.too_late, run.demand))
             short[each.rows] = np.where(own >= 0, tried, short[each.rows])
         return short / self._mean_demand
@@ -276,8 +298,8 @@ class _SampledCycle:
         if len(rows):
             amount = order[rows] + self._origin[rows]
             to_the_end = np.ones(len(rows), bool) if while_fresh is None else ~while_fresh[rows]
-            tables = self._need, self._too_late, self._demand
-            figures[:, rows] = _unmet(*tables, rows, amount, to_the_end)
+            need = self._peak_need if len(self._peak_need) else self._need
+            figures[:, rows] = _unmet(need, self._too_late, self._demand, rows, amount, to_the_end)
         return figures
 
     def _run(self, on: _Paths, order: Floats) -> _Run:
@@ -298,7 +320,8 @@ class _SampledCycle:
             ample = some.demand.sum(axis=0) + np.maximum(need - origin, 0)
             used = np.maximum(self._run(some, ample).need, need)
             run.need[displaces] = np.where(need > origin, used, need)
-        tables = self._need, self._earlier_need, self._too_late, self._demand
+            np.maximum(run.peak_need, run.need, out=run.peak_need)
+        tables = self._need, self._earlier_need, self._too_late, self._demand, self._peak_need
         for table, figure in zip(tables, run[3:], strict=True):
             if len(table):
                 table[rows] = figure
@@ -329,7 +352,7 @@ def _follow(
     order: Floats,
 ) -> Samples:
     """Run each item's stock along each path. Return the figures of `_Run`."""
-    run, log = np.empty((7, len(items), _PATHS), np.float32), np.zeros((3, len(demand) + 1))
+    run, log = np.empty((8, len(items), _PATHS), np.float32), np.zeros((3, len(demand) + 1))
     due, wait, lots = np.empty(len(demand)), np.empty(len(demand)), np.empty(len(demand))
     for row in range(len(items)):
         item, schedule = items[row], schedules[row]
@@ -386,6 +409,10 @@ def _follow(
             run[4, row, path] = item.origin + ordered + _need(item, short_before, earlier)
             run[5, row, path] = ended[_SHORT] - usable[_SHORT]
             run[6, row, path] = ended[_DEMAND] - started[_DEMAND]
+            run[7, row, path] = run[3, row, path]
+            for step in range(int(starts), int(min(ends, expires)) if item.backorders else 0):
+                waiting = item.origin + ordered - log[_STOCK, step]
+                run[7, row, path] = max(run[7, row, path], np.float32(waiting))
     return run
 
 
