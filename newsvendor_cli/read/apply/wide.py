@@ -19,11 +19,19 @@ from newsvendor_cli.read.apply.keys import (
     read_keys,
     shown,
 )
-from newsvendor_cli.read.apply.periods import Span, check_cells, find_span, later
 from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.apply.reports import group_headings, wide_totals
 from newsvendor_cli.read.apply.stock_outs import sold_out
-from newsvendor_cli.read.apply.time import PeriodHeaders, header_dates, period_headers, row_dates
+from newsvendor_cli.read.apply.time import (
+    PeriodHeaders,
+    Span,
+    check_cells,
+    find_span,
+    header_dates,
+    later,
+    period_headers,
+    row_dates,
+)
 from newsvendor_cli.read.cells.dates import spelled
 from newsvendor_cli.read.cells.numbers import BAD, number
 from newsvendor_cli.read.cells.table import (

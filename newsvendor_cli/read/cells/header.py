@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.read.cells.date_spelling import spelling
+from newsvendor_cli.read.cells.dates import spelling
 from newsvendor_cli.read.cells.numbers import looks_numeric
 from newsvendor_cli.read.cells.table import PADDING, Table, mask
 

@@ -9,8 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from newsvendor_cli.errors import quoted
-from newsvendor_cli.read.cells.date_spelling import DateSpelling, spelling
-from newsvendor_cli.read.cells.dates import day_under, fitting_orders, split_times, which_order
+from newsvendor_cli.read.cells.dates import (
+    DateSpelling,
+    day_under,
+    fitting_orders,
+    spelling,
+    split_times,
+    which_order,
+)
 from newsvendor_cli.read.cells.numbers import number
 from newsvendor_cli.read.cells.table import TWO_READINGS, Column, Table, mask
 from newsvendor_cli.read.mapping import Question

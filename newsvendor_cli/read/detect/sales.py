@@ -11,7 +11,6 @@ import numpy as np
 from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.apply.keys import KEY, one_item
-from newsvendor_cli.read.apply.periods import Days, calendar_of, date_outliers, later
 from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.apply.reports import (
     further_lines,
@@ -21,9 +20,13 @@ from newsvendor_cli.read.apply.reports import (
 )
 from newsvendor_cli.read.apply.sales import MEANINGS
 from newsvendor_cli.read.apply.time import (
+    Days,
     PeriodHeaders,
+    calendar_of,
     date_column,
+    date_outliers,
     header_dates,
+    later,
     row_dates,
 )
 from newsvendor_cli.read.apply.where import filtered
@@ -41,23 +44,20 @@ from newsvendor_cli.read.cells.table import (
     listed,
     variety,
 )
-from newsvendor_cli.read.detect.contents import clocks, holds_fractions, holds_numbers
-from newsvendor_cli.read.detect.draft import Draft
-from newsvendor_cli.read.detect.formats import date_order, decimal_mark
-from newsvendor_cli.read.detect.keys import (
+from newsvendor_cli.read.detect.columns import (
     check_one_series,
+    find_quantity,
     give_key,
+    give_measures,
+    give_stock_outs,
     long_key,
     product_columns,
+    unnamed_numbers,
     unsure_of_key,
     wide_key,
 )
-from newsvendor_cli.read.detect.quantities import (
-    find_quantity,
-    give_measures,
-    give_stock_outs,
-    unnamed_numbers,
-)
+from newsvendor_cli.read.detect.contents import Draft, clocks, holds_fractions, holds_numbers
+from newsvendor_cli.read.detect.formats import date_order, decimal_mark
 from newsvendor_cli.read.detect.shapes import items_across, periods_across
 from newsvendor_cli.read.detect.stated import (
     adds_up,

@@ -8,7 +8,9 @@ from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.apply.keys import KEY
 from newsvendor_cli.read.apply.time import DATE_PARTS, PeriodHeaders, period_headers
 from newsvendor_cli.read.cells.table import Column, batches, listed, variety
+from newsvendor_cli.read.detect.columns import first_numbers, named_quantities
 from newsvendor_cli.read.detect.contents import (
+    Draft,
     clocks,
     counts_rows,
     holds_flags,
@@ -17,8 +19,6 @@ from newsvendor_cli.read.detect.contents import (
     holds_weekdays,
     mostly,
 )
-from newsvendor_cli.read.detect.draft import Draft
-from newsvendor_cli.read.detect.quantities import first_numbers, named_quantities
 from newsvendor_cli.read.detect.time import time_fields
 from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, TIME_ROLES, Role, role
 from newsvendor_cli.read.mapping import Question

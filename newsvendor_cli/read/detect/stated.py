@@ -18,7 +18,7 @@ from newsvendor_cli.read.cells.table import (
     called,
     listed,
 )
-from newsvendor_cli.read.detect.keys import (
+from newsvendor_cli.read.detect.columns import (
     key_meaning,
 )
 from newsvendor_cli.read.detect.statuses import vouched

@@ -11,8 +11,7 @@ from newsvendor_cli.read.apply.keys import KEY
 from newsvendor_cli.read.apply.where import Condition
 from newsvendor_cli.read.cells.numbers import means_blank
 from newsvendor_cli.read.cells.table import Column, listed, variety
-from newsvendor_cli.read.detect.contents import holds_numbers
-from newsvendor_cli.read.detect.draft import Draft
+from newsvendor_cli.read.detect.contents import Draft, holds_numbers
 from newsvendor_cli.read.detect.systems import shipped
 from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, entry_in, entry_of
 from newsvendor_cli.read.mapping import OTHERS, Field, Mapped, Question, RowKind
@@ -36,9 +35,7 @@ def give_statuses(draft: Draft) -> bool:
     has_products = bool(draft.having(*KEY) or draft.free(*PRODUCT_ROLES))
     for place in draft.free():
         column, own = draft.table.columns[place], draft.shipped.get(place, Field())
-        sort = entry_of("marks", squeezed(column.name)) or (
-            "movement" if "status" in own.means else ""
-        )
+        sort = entry_of("marks", squeezed(column.name)) or "movement" * ("status" in own.means)
         by_values = has_products and draft.role(place) in _MAY_SORT
         if not sort and not (by_values and len(set(column.sample)) <= _FEW_VALUES):
             continue
@@ -71,9 +68,7 @@ def _values(column: Column, texts: list[str], sort: str, of_system: Values) -> V
         return _flags(column, texts, RowKind.RETURN if sort == "returned" else RowKind.CANCELLED)
     coded = _looked_up(texts, of_system) or _coded(texts)
     found = {text: _word(text) for text in texts if text not in coded}
-    if not (
-        _bears_on_sales(found, coded) if not sort else sort != "type" or _are_types(found, coded)
-    ):
+    if sort in ("", "type") and not _shows_a_status(found, coded, sort):
         return None
     usual = of_system if len(of_system) <= _FEW_VALUES else {}
     seen = {*map(loosely, texts)}
@@ -101,26 +96,21 @@ def _coded(texts: Sequence[str]) -> Values:
     return found if 2 * len(found) >= len(texts) else {}
 
 
-def _are_types(found: dict[str, str], coded: Values) -> bool:
-    """A `Type` may be a product's, and then `Draft` and `Transfer` say nothing of the row."""
-    return bool(coded or {*found.values()} - {"PLAIN", "DRAFT", "MOVED", "UNKNOWN"}) or any(
-        map(_is_plain, found)
-    )
+def _shows_a_status(found: dict[str, str], coded: Values, sort: str) -> bool:
+    """Say whether the values show a status, under a header that says nothing or only `Type`.
 
-
-def _bears_on_sales(found: dict[str, str], coded: Values) -> bool:
-    """Say whether values alone show a status: a plain word, or sales beside other kinds."""
+    A word does that nothing but a kind of document is called, such as `Quote`. `Draft`, `Credit` or
+    `Transfer` may as well be a kind of beer or of payment, so they count only beside a sale.
+    """
+    seen = {*found.values()}
+    if any(entry_of("plain_kinds", " ".join(words(text))) for text in found):
+        return True
+    if sort == "type":
+        return bool(coded or seen - {"PLAIN", "DRAFT", "MOVED", "UNKNOWN"})
     if coded:
         return not found and {RowKind.COUNTS, RowKind.MOVED} <= {*coded.values()}
-    seen = {*found.values()}
-    is_mixed = "SALE" in seen and not seen <= {"SALE", "PLAIN", "ORDERED", "UNKNOWN"}
     is_short = all(len(words(text)) <= 3 for text in found)
-    return any(map(_is_plain, found)) or (is_mixed and is_short and not seen & {"PLAIN", "UNKNOWN"})
-
-
-def _is_plain(text: str) -> bool:
-    """Say whether the whole of a value is a word that nothing but a kind of document is called."""
-    return entry_of("plain_kinds", " ".join(words(text))) is not None
+    return "SALE" in seen and is_short and not seen & {"PLAIN", "ORDERED", "UNKNOWN"}
 
 
 def _kinds(found: dict[str, str], sort: str, header: str, has_codes: bool) -> Values:
@@ -188,11 +178,8 @@ def check_repeated_lines(draft: Draft, filtered: Sequence[int]) -> None:
     `filtered` is the places of the columns that the user has a condition on.
     """
     orders, units = draft.having("order"), draft.having("quantity")
-    if (
-        not orders
-        or not units
-        or any(RowKind.FEE in own.values.values() for own in draft.fields.values())
-    ):
+    has_fees = any(RowKind.FEE in own.values.values() for own in draft.fields.values())
+    if has_fees or not (orders and units):
         return
     rows = np.flatnonzero(~units[0].blank[:_ROWS_LOOKED_AT])
     sale = [column.take(rows) for column in (*orders, *draft.having(*KEY), *units)]

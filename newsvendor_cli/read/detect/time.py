@@ -7,9 +7,15 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.core.calendar import first_days, months
-from newsvendor_cli.read.apply.periods import Days, month_edges
-from newsvendor_cli.read.cells.date_spelling import Grain, spelling
-from newsvendor_cli.read.cells.dates import YEAR_AND_NUMBER, from_numbers, spelled, strptime_format
+from newsvendor_cli.read.apply.time import Days, month_edges
+from newsvendor_cli.read.cells.dates import (
+    YEAR_AND_NUMBER,
+    Grain,
+    from_numbers,
+    spelled,
+    spelling,
+    strptime_format,
+)
 from newsvendor_cli.read.cells.numbers import looks_numeric
 from newsvendor_cli.read.cells.table import Column, Table, listed
 from newsvendor_cli.read.detect.contents import holds_times, mostly

@@ -363,6 +363,11 @@ def test_a_value_that_plainly_bears_on_the_order_is_heeded_under_any_header(sale
     assert cells(opened(text).sales.history()) == {"A": expected}
 
 
+def test_a_column_of_only_invoices_is_a_status_so_that_the_first_credit_stops_a_mapping():
+    mapping = saved(rows("Laji", "5,Invoice", "2,Invoice"))
+    assert "new value under 'Laji'" in refusal(mapping, rows("Laji", "5,Invoice", "2,Hyvitys"))
+
+
 def test_a_year_counts_under_any_header():
     text = "Vuosi,Kuukausi,sku,qty\n2022,Dec,A,1\n2023,Jan,A,2\n2023,Dec,A,3"
     assert cells(opened(text).sales.history()) == {"A": [1, 2, *[0] * 10, 3]}
