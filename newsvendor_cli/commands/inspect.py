@@ -154,7 +154,7 @@ def _columns(mapped: Mapped) -> pd.DataFrame:
     rows = []
     for name, place in mapped.place_of.items():
         own, sample = mapped.fields[place], mapped.table.columns[place].sample
-        means = ", ".join(own.means or ["unused"]) + (f" by the {own.unit}" if own.unit else "")
+        means = ", ".join(own.means or ["unused"]) + (f" (unit: {own.unit})" if own.unit else "")
         rows.append((name, means, sample[0] if sample else ""))
     if others := [mapped.table.columns[place].name for place in mapped.unlisted]:
         means = "quantity" if mapped.part.shape in ("wide", "dates-down") else "unused"

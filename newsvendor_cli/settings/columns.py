@@ -52,14 +52,13 @@ def setting_columns(settings: Settings) -> dict[str, tuple[str, ...]]:
             known = [known.replace("_N", "_1") for known in (*settings.item_columns, *QUALIFIERS)]
             hint = nearest(key, known) or f" Choose from {', '.join(known)}."
             raise InputError(f"--column: no column can give {quoted(typed)}.{hint}")
-        if not (key == "status" and _RULING.fullmatch(name)):
+        if name.strip().lower() == "none":
+            names[key] = []
+        elif not (key == "status" and _RULING.fullmatch(name)):
             names.setdefault(key, []).append(name.strip())
     if weights := settings.get("budget_column"):
         names["budget_column"] = [weights]
-    return {
-        key: tuple(name for name in dict.fromkeys(found) if name.lower() != "none")
-        for key, found in names.items()
-    }
+    return {key: tuple(dict.fromkeys(found)) for key, found in names.items()}
 
 
 def stated_statuses(settings: Settings) -> list[tuple[str, str, str]]:

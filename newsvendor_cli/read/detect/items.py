@@ -202,7 +202,7 @@ def _find_statuses(draft: _Draft) -> None:
             values = values if is_plain else {}
         if is_plain or any(values.values()) or draft.fields[place].values:
             draft.give_values(place, values)
-        elif "status" not in draft.run.named:
+        elif draft.fields[place].means == ("status",) and "status" not in draft.run.named:
             draft.fields[place] = Field()
     for place in draft.places("place") if draft.places("initial_stock") and not is_denied else ():
         if (kinds := statuses.place_values(table.columns[place])) is not None:

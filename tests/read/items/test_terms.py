@@ -206,3 +206,7 @@ def test_a_cost_that_a_budget_needs_is_taken_beside_a_price_and_a_target():
     text = "sku,Price,Unit cost\nmug,9,3"
     assert figures(text, service_level=0.9).keys() == {"price"}
     assert figures(text, service_level=0.9, budget=50).keys() == {"price", "cost"}
+
+
+def test_a_later_none_takes_back_a_named_column():
+    assert figures("sku,Ask\nmug,3", column=["cost=Ask", "cost=none"]) == {}
