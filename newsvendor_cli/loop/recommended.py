@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from newsvendor_cli.loop.rules import Recommended as Recommended
