@@ -202,7 +202,10 @@ def _added(schedule: Floats, units: Floats, time: Floats) -> Floats:
     period = time.astype(np.int64)
     items = max(len(schedule), len(units), len(period))
     table = _resized(schedule, items, max(schedule.shape[1], int(period.max()) + 1))
-    table[np.arange(items), period] += units
+    if period.min() == period.max():
+        table[:, period[0]] += units
+    else:
+        table[np.arange(items), period] += units
     return table
 
 

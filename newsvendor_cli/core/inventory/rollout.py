@@ -35,8 +35,10 @@ LONGEST_SIMULATED = 60
 """The longest shelf life that is simulated, in periods."""
 _SHORT_LIFE = 5
 _SHORT_LEAD = 2
-_PATHS, _PATHS_IF_SHORT_LIVED = 128, 512
-"""A longer life makes each path dearer, and the cost flatter around the best order."""
+_SHORT_PATH = 14
+_PATHS = (512, 256, 128)
+"""For a short life on short paths, for one on longer paths, and for a long life. The dearer a path
+is, the flatter is the cost around the best order."""
 _FEW = 4
 """The rule, and orders far from the best, get one in this many of the paths."""
 _AFTERMATH = 4
@@ -62,6 +64,8 @@ _ORDER, _COST, _WASTE, _COST_ON_FEW, _WASTE_ON_FEW = range(5)
 _MEAN, _COVERED, _CYCLE = range(3)
 """The rows of a forecast, by step: its mean demand; and that of the L + R steps from then, and of
 the cycle of an order placed then, each as a multiple of the usual."""
+_LOTS_AHEAD = 3
+"""The row of scratch that follows `DUE`, `WAIT` and `LOTS`."""
 
 
 class Rollout:
@@ -87,7 +91,7 @@ class Rollout:
         rule_steps = np.where(searched, lead + 2 * life + settled, 0)
         longest = np.maximum(steps, rule_steps)
         width = int((longest + lead + review)[wanted].max())
-        counts = np.where(life <= _SHORT_LIFE, _PATHS_IF_SHORT_LIVED, _PATHS)
+        counts = np.take(_PATHS, np.where(life <= _SHORT_LIFE, steps > _SHORT_PATH, 2))
 
         paths = LongPaths(timeline.demand, lead + review + 1, width, np.floor(terms.reach), wanted)
         forecasts, usual_covered, usual_cycle = _forecasts(paths.means, lead, review, life)
@@ -273,6 +277,12 @@ def _best_rule(item: Record, world: _World) -> _Rule:
         else:
             rise, cap = _CAPS[trial - len(_LEVELS)]
             rule = _Rule(uncapped.level + rise * stride, cap * item.cycle_mean, uncapped.lot)
+        if (
+            trial + 1 < len(_LEVELS)
+            and item.level + _LEVELS[trial + 1] * stride <= 0
+            and not item.backorders
+        ):
+            continue  # this level and the next both order nothing
         cost = _simulate(item, world, rule, np.nan, item.paths // _FEW, item.rule_steps)[_COST]
         if cost < least_cost:
             best, least_cost = rule, cost
@@ -365,11 +375,11 @@ def _correction(item: Record, world: _World, shelf: Shelf, now: int, steps: int)
     Customers who take the freshest pass over old units. Those that expire before an order arrives
     then serve nobody, and those in their last period are buried by the order.
 
-    For the other customers, the orders that follow today's before it has arrived play their lead
-    time at mean demand. Units that expire in it count for nothing (Broekmeulen and van Donselaar,
-    2009), and lost sales take nothing from the position. Otherwise stock that is gone before
-    today's order comes would hold back those orders, and today's would make up for them. Where
-    orders come in lots, their timing turns on this, so all of them do it if the lead time is short.
+    For the other customers, it plays the time until today's order arrives at mean demand. Units
+    that expire in it count for nothing (Broekmeulen and van Donselaar, 2009), and lost sales take
+    nothing from the position. Otherwise stock that is gone by then would hold back the next orders,
+    and today's would make up for them. The timing of a lot turns on this too, so where the lead
+    time is short, each order of a lot plays its own.
     """
     scratch, change = world.scratch, 0.0
     if item.freshest_first > 0:
@@ -377,11 +387,12 @@ def _correction(item: Record, world: _World, shelf: Shelf, now: int, steps: int)
         for step in range(now, now + item.lead):
             gone += scratch[LOTS, step]
         change = item.freshest_first * (_BURIED * scratch[LOTS, now + item.lead] - gone)
-    if now < item.lead or (item.in_lots and item.lead <= _SHORT_LEAD):
-        lots, end = scratch[3], min(now + item.lead + item.span, steps)
+    until = item.lead + (now if item.in_lots and item.lead <= _SHORT_LEAD else 0)
+    if now < until:
+        lots, end = scratch[_LOTS_AHEAD], min(until + item.span, steps)
         for step in range(now, end):
             lots[step] = scratch[LOTS, step]
-        for step in range(now, now + item.lead):
+        for step in range(now, until):
             due, wait, mean = scratch[DUE, step], scratch[WAIT, step], world.forecast[_MEAN, step]
             after = advance(item, shelf, lots, end, step, due, wait, mean)
             shelf, lost = after.shelf, 0.0 if item.backorders else after.short
