@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from pages import write_section
-from timing import HERE, peers_python, released, run
+from timing import HERE, peers_python, run
 
 import newsvendor_cli
 from newsvendor_cli.report.text import markdown
 
-RELEASE = "5106acb"
 LEVELS = (0.5, 0.8, 0.9, 0.95)
 SIMPLE = ("classical", "poisson", "classical-normal", "empirical", "sba")
 
@@ -38,22 +37,6 @@ class Trial(NamedTuple):
         script = HERE / "peers" / f"{name}_backtest.py"
         words = data / self.file, str(self.horizon), str(self.origins), *self.drivers
         return round(json.loads(run(peers_python(), script, *words).output)["cost"], 4)
-
-    def released(self, data: Path) -> float:
-        """The cost of the release that the targets are set against."""
-        flags = f"--origins {self.origins} --models adaptive --out old"
-        flags += f" --service-levels {','.join(map(str, LEVELS))}"
-        run(*released(RELEASE), "backtest", data / self.file, *self.flags, *flags.split())
-        return round(costs_of(pd.read_csv("old/summary.csv"))["adaptive"], 4)
-
-    @property
-    def flags(self) -> list[str]:
-        """Those that read the file and set the horizon."""
-        flags = f"--horizon {self.horizon} --workers 1"
-        if self.drivers:
-            flags += " --item-column item --quantity-column units"
-            flags += f" --drivers {','.join(self.drivers)}"
-        return flags.split()
 
 
 PANELS = {
@@ -81,14 +64,7 @@ def geometric_mean(values: Iterable[float]) -> float:
     return float(np.exp(np.log(list(values)).mean()))
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
-
-
-def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    print(markdown([header, *rows]), end="\n\n", flush=True)
-
-
 def write_table(section: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    print_table(header, rows)
-    write_section("accuracy.md", section, markdown([header, *rows]))
+    table = markdown([header, *rows])
+    print(table, end="\n\n", flush=True)
+    write_section("accuracy.md", section, table)
