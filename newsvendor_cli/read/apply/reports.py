@@ -28,6 +28,7 @@ HEADING = "Heading"
 
 _EXACT = rf"^[\s*=-]*(?:{TOTAL})[\s*:=-]*$"
 _AMONG_WORDS = rf"(?:^|[^\pL])(?:{TOTAL})(?:$|[^\pL])|^(?:all|alle|overall)\b"
+_FIRST_WORD = rf"^\W*(?:{TOTAL})(?:$|[^\pL])"
 _STATISTIC = "^(?:average|avg|mean|durchschnitt|mittelwert|moyenne|promedio):?$"
 
 
@@ -61,17 +62,19 @@ def without_headings(mapped: Mapped) -> Mapped:
     return Mapped(replace(table, columns=tuple(columns)).without(lone, "heading"), part)
 
 
-def further_lines(table: Table, orders: Column, products: Sequence[Column]) -> tuple[Mask, Ints]:
+def further_lines(mapped: Mapped) -> tuple[Mask, Ints]:
     """Return the rows that are a further line of an order, and the first line of each row's order.
 
-    A line with no order number belongs to the order above it, unless it is a total.
+    A line with no order number belongs to the order above it, unless it begins with `Total`. Where
+    only dates stand for orders, that word counts anywhere, as in `Mugs Total`.
     """
+    table, (orders, *_) = mapped.table, mapped.columns("order")
     group = combinations([copied(orders, above(~orders.blank))])
     first = first_rows(group)[group]
-    lines = np.any([~column.blank for column in products], axis=0)
+    lines = np.any([~column.blank for column in mapped.columns("item", "name")], axis=0)
     lines &= first != np.arange(len(table))
     if (unnumbered := lines & orders.blank).any():
-        label = rf"^\W*(?:{TOTAL})(?:$|[^\pL])"
+        label = _AMONG_WORDS if mapped.places("order") == mapped.places("date") else _FIRST_WORD
         totals = [column.take(unnumbered).matches(label) for column in table.columns[:50]]
         lines[unnumbered] = ~np.any(totals, axis=0)
     return lines, first
@@ -86,14 +89,12 @@ def with_order_details(mapped: Mapped, also: Collection[int] = ()) -> Mapped:
     table, columns = mapped.table, list(mapped.table.columns)
     details = {*mapped.places("order", "date", "time", "place", "status"), *also}
     details = {place for place in details if columns[place].blank_values.any()}
-    orders, products = mapped.columns("order"), mapped.columns("item", "name")
-    if not (details and orders and products):
+    if not (details and mapped.places("order") and mapped.places("item")):
         return mapped
-    further, first = further_lines(table, orders[0], products)
+    further, first = further_lines(mapped)
     marks = {place for place, own in mapped.fields.items() if "" in own.values}
-    for place in (
-        details - marks - set(mapped.places("item", "name", "variant", "quantity", "received"))
-    ):
+    of_lines = mapped.places("item", "name", "variant", "quantity", "received")
+    for place in details.difference(marks, of_lines):
         column = columns[place]
         if place in mapped.places("date") or column.blank[further].all():
             rows = np.where(further & column.blank, first, np.arange(len(table)))

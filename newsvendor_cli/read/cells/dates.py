@@ -253,7 +253,7 @@ class Dates:
         """Whether the times of day vary by more than a nightly job's or a clock change's would."""
         some = self.moments[:: 1 + len(self.moments) // 100_000]
         clock = some[some != UNKNOWN] % DAY
-        varied = np.count_nonzero(np.abs(clock - np.median(clock)) > 3600)
+        varied = np.count_nonzero(np.abs(clock - np.median(clock)) > 3600) if len(clock) else 0
         # One stray time among midnights makes no log.
         return bool(varied > (0 if clock.all() else max(1, len(clock) / 100)))
 

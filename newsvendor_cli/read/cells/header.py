@@ -103,7 +103,8 @@ def _full_rows(rows: list[list[str]]) -> list[int]:
     return [
         i
         for i, (count, row) in enumerate(zip(filled, rows, strict=True))
-        if count and count + (len(row) == most and not row[0]) >= max(0.6 * most, min(most, 2))
+        if count
+        and count + (len(row) == most == count + 1 and not row[0]) >= max(0.6 * most, min(most, 2))
     ]
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -46,7 +47,8 @@ def give_key(draft: Draft, places: Sequence[int]) -> None:
         others = [i for i in product_columns(draft) if columns[i].sample]
         names = [i for i in others if not _is_code(columns[i])]
         codes = [i for i in others if draft.role(i) in (Role.CODE, Role.BARCODE)]
-        draft.give((draft.by_system("name") or names or codes)[:1], "name")
+        is_coded = any(_is_code(columns[i]) for i in places)
+        draft.give((draft.by_system("name") or names or codes * is_coded)[:1], "name")
 
 
 def product_columns(draft: Draft) -> list[int]:
@@ -74,7 +76,8 @@ def product_columns(draft: Draft) -> list[int]:
 def long_key(draft: Draft, when: Column) -> list[int]:
     """Return the key of a table whose rows are dated by `when`. A file of one item has none."""
     table, columns = draft.table, draft.table.columns
-    draft.fields.update({i: Field() for i in draft.free() if _names_the_row(columns[i], when)})
+    row_numbers = {i: Field() for i in draft.free() if _names_the_row(columns[i], when)}
+    draft = replace(draft, fields=draft.fields | row_numbers)
     keys = _named_key(draft, when)
     if any(draft.role(i) in _NAMING or i in draft.shipped for i in keys):
         return keys

@@ -152,10 +152,10 @@ def _as_plain_rows(frame: Draft) -> Mapped:
             frame.settings["headings"] = "date" if dating else "group" if products else "item"
     if products and not frame.places("order") and when.blank_values.any():
         # With no order numbers, dates that are each written once stand for them.
-        plain = without_headings(frame.mapped())
-        further, first = further_lines(plain.table, *plain.columns("date"), plain.columns("item"))
-        if len(np.unique(first[further & plain.columns("date")[0].blank])) > 1:
-            frame.fields[dates[0]] = Field(("date", "order"))
+        frame.fields[dates[0]] = Field(("date", "order"))
+        further, first = further_lines(plain := without_headings(frame.mapped()))
+        if len(np.unique(first[further & plain.columns("date")[0].blank])) < 2:
+            frame.give(dates, "date")
     details = [*frame.free(Role.PLACE, Role.TIME), *filtered_places(table, frame.options)]
     return with_order_details(without_headings(frame.mapped()), details)
 
@@ -321,6 +321,7 @@ def _give_shape(draft: Draft) -> None:
     if shape is None:
         is_log = (
             not mapped.places("quantity")
+            or bool(mapped.places("received"))
             or bool({*mapped.places("order")} - {*mapped.places("date")})
             or any(mapped.kinds(place).any() for place in mapped.places("status"))
             or _has_single_sales(mapped, keys, when.dates, when.wanted & ~reader.faults.rows, found)

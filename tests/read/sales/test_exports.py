@@ -121,6 +121,15 @@ LOGS = {
         B Total,,3
         ,,6
     """,
+    "subtotals of items and of months": """
+        Item,Date,Qty
+        A,2024-03-13,2
+        March Total,,2
+        A,2024-03-16,1
+        A Total,,3
+        B,2024-03-14,3
+        B Total,,3
+    """,
     "returns and cancellations by name": """
         date,sku,type,qty
         2024-03-13,A,Sale,2

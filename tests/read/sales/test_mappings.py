@@ -199,6 +199,10 @@ def test_nor_in_a_table_of_any_shape(seed):
     assert parts(1) == parts(12) == parts(700) == parts(2030) == parts(50_000)
 
 
+def test_quantities_that_happen_to_rise_are_no_row_numbers():
+    assert cells(opened("2024-03-13,A,2\n2024-03-14,A,3").sales.history()) == {"A": [2, 3]}
+
+
 @pytest.mark.parametrize("blanks", [0, 14, 16, 150, 297])
 def test_the_key_is_the_code_however_many_are_blank(blanks):
     days = pd.date_range("2024-01-01", periods=100).repeat(3).date
