@@ -23,6 +23,7 @@ _POSSIBLE = {
     "lead_time": "the lead time",
     "on_order": "on order",
     "initial_stock": "the stock",
+    "reserved": "owed to customers",
     "pack_size": "the pack that is ordered",
     "due_date": "when the orders are due",
     "expiry": "when a lot expires",
@@ -39,6 +40,8 @@ def check_unread(sheet: Sheet, given: Collection[str]) -> list[str]:
     explained = system.fields if system else {}
     unread = [c for i, c in sheet.unused.items() if c.sample and i not in explained]
     lacking = {*run.settings.item_columns} - {*given, *run.named}
+    if "initial_stock" in sheet.places and not sheet.is_stated("initial_stock"):
+        lacking |= set() if mapped.places("reserved", "available") else {"reserved"} - {*run.named}
     if run.uses_stock:
         _check_dates(sheet, [c for c in unread if not meaning_of(c, mapped.part.file)])
     if mapped.part.file == "open_orders":
@@ -98,8 +101,8 @@ def _check_figures(sheet: Sheet, unread: list[Column], lacking: Collection[str])
     mapped, source = sheet.mapped, sheet.table.source
     unread = [column for column in unread if column.matches("[1-9]").any()]
     for column in unread:
-        key = entry_in("possible_settings", column.name, "lead_time")
-        key = key or entry_in("possible_settings", column.name)
+        plain = (entry_in("possible_settings", column.name, k) for k in ("lead_time", "reserved"))
+        key = next(filter(None, plain), entry_in("possible_settings", column.name))
         is_flag = has_hint("question", column.name) or column.name.endswith("?")
         if key in _POSSIBLE and key in lacking and not (is_flag and holds_answers(column)):
             raise _whether(sheet, key, [column])

@@ -93,13 +93,19 @@ def plain_values(column: Column, file: str) -> Values:
     """
     texts, is_a_type = texts_of(column), entry_in("hints", column.name, "kind") is not None
     section = "plain_item_values" if file == "items" else "plain_line_values"
-    entries = {text: entry_of(section, " ".join(words(text))) for text in texts[: FEW + 1]}
+    find = entry_in if is_a_type and file == "open_orders" else entry_of
+    entries = {text: find(section, " ".join(words(text))) for text in texts[: FEW + 1]}
     entries |= {text: "fee" for text in texts if is_a_type and entry_in("hints", text, "service")}
     sense = "held" if entry_in("hints", column.name, "of_lots") else "blocked"
     entries |= {text: sense for text, entry in entries.items() if entry == "locked"}
     if len(texts) > FEW and not is_a_type:
         return {}
-    if is_a_type and file == "open_orders" and len(texts) <= FEW:
+    if (
+        is_a_type
+        and file == "open_orders"
+        and len(texts) <= FEW
+        and not column.matches(r"\d").any()
+    ):
         return {text: KINDS[entry or "counts"] for text, entry in entries.items()}
     found = {text: KINDS[entry] for text, entry in entries.items() if entry}
     return found and found | {OTHERS: RowKind.COUNTS}

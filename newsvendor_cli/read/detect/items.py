@@ -31,6 +31,7 @@ from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import loosely
 from newsvendor_cli.settings.columns import QUALIFIERS, column_flag, general_key, stated_statuses
 
+_ALSO_OF_ADDRESSES = ("state", "estado", "stato")
 _SERVES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((*DEDUCTIONS, "expiry", "stock_date"), ("initial_stock",)),
     **dict.fromkeys(("due_date", "received"), ("on_order",)),
@@ -148,6 +149,11 @@ def _find_key(draft: _Draft, keys: pd.DataFrame) -> None:
 
 def _find_stock(draft: _Draft) -> None:
     """Settle which column is the stock, and which of those that are taken off it add up."""
+    # Beside other states of stock, `Blocked` counts units. Elsewhere it is a yes or a no.
+    by_state = any(has_hint("by_state", column.name) for column in draft.table.columns)
+    for place, column in draft.free().items() if by_state else ():
+        if entry_of("item_states", bare(column.name)) == "locked" and holds_numbers(column):
+            draft.add(place, "unsellable", "part")
     counts = [i for i, column in draft.free().items() if has_hint("count", bare(column.name))]
     is_of_stock = draft.places("lot", "reserved", "expiry") and not draft.places("order_line")
     if not draft.places("initial_stock") and len(counts) == 1 and is_of_stock:
@@ -196,11 +202,9 @@ def _find_statuses(draft: _Draft) -> None:
     for place in draft.places("status"):
         column = table.columns[place]
         values, name = _states(draft, column), bare(column.name)
-        is_plain = entry_of("qualifiers", name) == "status"
-        if name == "state":  # which may be that of an address
-            is_plain = 2 * len(values) >= len(statuses.texts_of(column))
-            values = values if is_plain else {}
-        if is_plain or any(values.values()) or draft.fields[place].values:
+        is_plain = entry_of("qualifiers", name) == "status" and name not in _ALSO_OF_ADDRESSES
+        are_known = 2 * len(values) >= len(statuses.texts_of(column))
+        if is_plain or are_known or any(values.values()) or draft.fields[place].values:
             draft.give_values(place, values)
         elif draft.fields[place].means == ("status",) and "status" not in draft.run.named:
             draft.fields[place] = Field()

@@ -225,6 +225,8 @@ def test_the_output_of_reorder_gives_levels_and_no_stock():
     "text",
     [
         "Article,Depot,Etat,Stock\nmug,A,Bon,40\nmug,A,Quarantaine,9\npot,A,Bon,7",
+        "SKU,Available,In inspection,Blocked\nmug,40,0,1\npot,7,0,0",
+        "SKU,On hand,Reserved for sales,Reserved for jobs\nmug,56,10,6\npot,7,0,0",
         "Item,Condition,On hand\nmug,New,40\nmug,Damaged,9\npot,New,7",
         "Item,Stock type,On hand\nmug,Unrestricted,40\nmug,Blocked,9\npot,Unrestricted,7",
         "sku,Stock,Due to customers,Customer backorders\nmug,55,15,0\npot,7,0,0",
@@ -249,7 +251,7 @@ def test_stock_under_other_headers(text):
         "PO,Art,Artikel,Menge,Liefertermin\n1,Bestellung,mug,12,08.04.2025\n2,Retoure,pot,9,28.04.2025",
         "PO,Class,Item,Qty,ETA\n1,Standard,mug,12,2025-04-08\n2,Return to vendor,pot,9,2025-04-08",
         "PO,Order type,Item,Qty,ETA\n1,Stock,mug,12,2025-04-08\n2,Direct to customer,pot,9,2025-04-08",
-        "PO,Ship to,Item,Qty,ETA\n1,Warehouse,mug,12,2025-04-08\n2,Customer,pot,9,2025-04-08",
+        "PO,Doc,Item,Qty,ETA\n1,PO,mug,12,2025-04-08\n2,Vendor Return Authorization,pot,9,2025-04-08",
         "PO,Item,Qty,Received to date,Due,Approved\n1,mug,30,18,2025-04-08,Yes\n2,pot,9,0,2025-04-08,No",
     ],
 )
@@ -282,6 +284,7 @@ def test_a_status_of_something_else_rules_no_line_out(text):
             "status=Warehouse:UK=total",
         ),
         ("sku,Stock,Blocked\nmug,49,9\npot,7,0", "unsellable=Blocked"),
+        ("sku,Stock,Back Ordered\nmug,55,15\npot,7,0", "reserved=Back Ordered"),
         ("sku,On hand,Available\nmug,40,1\npot,7,0", "available=none"),
         ("sku,Lot,Stock,Tarih\nmug,1,9,2025-01-31\nmug,2,40,2030-01-31\npot,3,7,", "expiry=Tarih"),
     ],
