@@ -37,6 +37,7 @@ def give_statuses(draft: Draft) -> bool:
         column, own = draft.table.columns[place], draft.shipped.get(place, Field())
         sort = entry_of("marks", squeezed(column.name)) or "movement" * ("status" in own.means)
         by_values = has_products and column.name and draft.role(place) in _MAY_SORT
+        by_values = by_values and not entry_in("payments", column.name)
         if not sort and not (by_values and len(set(column.sample)) <= _FEW_VALUES):
             continue
         texts = [text for text in column.distinct.text.to_pylist() if text]

@@ -25,6 +25,7 @@ from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import squeezed
 
 _LOOKED_AT = 60
+_ANY = (Role.UNKNOWN, Role.CONTEXT, Role.DETAIL, Role.GROUP)
 _PARTS_OF_A_YEAR = (
     (Role.MONTH, Role.DAY),
     (Role.WEEK,),
@@ -53,9 +54,7 @@ def time_fields(
         return [i for i in kinds if kinds[i] == kind and roles[i] in wanted]
 
     years = [i for i in those("numbers", Role.YEAR) if len(columns[i].sample[0]) > 1]
-    years = (years or [i for i in kinds if roles[i] is Role.UNKNOWN and holds_years(columns[i])])[
-        :1
-    ]
+    years = (years or [i for i in kinds if roles[i] in _ANY and holds_years(columns[i])])[:1]
     if options.date_column:
         place = table.find(options.date_column, "date_column")
         in_year = place in those("numbers", *UNITS_OF_TIME[1:]) or _holds_parts_of_year(

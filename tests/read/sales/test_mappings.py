@@ -372,6 +372,11 @@ def test_a_column_of_only_invoices_is_a_status_so_that_the_first_credit_stops_a_
     assert "new value under 'Laji'" in refusal(mapping, rows("Laji", "5,Invoice", "2,Hyvitys"))
 
 
+def test_under_a_way_to_pay_a_credit_is_a_sale():
+    text = rows("Payment method", "5,Invoice", "2,Credit", "4,Invoice", "1,Transfer")
+    assert cells(opened(text).sales.history()) == {"A": [7, 5]}
+
+
 def test_a_year_counts_under_any_header():
     text = "Vuosi,Kuukausi,sku,qty\n2022,Dec,A,1\n2023,Jan,A,2\n2023,Dec,A,3"
     assert cells(opened(text).sales.history()) == {"A": [1, 2, *[0] * 10, 3]}
