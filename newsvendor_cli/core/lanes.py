@@ -42,10 +42,10 @@ Lanes = Any
 Blocks = NDArray[np.void]
 
 
-def zeros(shape: tuple[int, ...], dtype: np.dtype[np.void] = LANES) -> Blocks:
-    """Return zeros that start at a cache line. Lanes that straddle two are several times slower."""
+def empty(shape: tuple[int, ...], dtype: np.dtype[np.void] = LANES) -> Blocks:
+    """Return an array that starts at a cache line. Lanes that straddle two are much slower."""
     size = math.prod(shape) * dtype.itemsize
-    room = np.zeros(size + LANES.itemsize, np.uint8)
+    room = np.empty(size + LANES.itemsize, np.uint8)
     start = -room.__array_interface__["data"][0] % LANES.itemsize
     return room[start : start + size].view(dtype).reshape(shape)
 
@@ -53,14 +53,15 @@ def zeros(shape: tuple[int, ...], dtype: np.dtype[np.void] = LANES) -> Blocks:
 def to_blocks(values: NDArray[Any]) -> Blocks:
     """Return `values` of shape (rows, n) as `LANES` of shape (rows, ⌈n / 16⌉), padded with 0."""
     rows, items = values.shape
-    blocks = zeros((rows, math.ceil(items / WIDTH)))
-    blocks.view(np.float32)[:, :items] = values
+    blocks = empty((rows, math.ceil(items / WIDTH)))
+    padded = blocks.view(np.float32)
+    padded[:, :items], padded[:, items:] = values, 0
     return blocks
 
 
 def transposed(blocks: Blocks) -> Blocks:
     """Return a contiguous copy of the transpose."""
-    copy = zeros(blocks.shape[::-1])
+    copy = empty(blocks.shape[::-1])
     copy.view("V64")[...] = blocks.view("V64").T
     return copy
 

@@ -26,7 +26,7 @@ def apply_formulas(x, found):
 def test_the_functions_are_right_to_single_precision():
     x = np.geomspace(1e-18, 30, 4001, dtype=np.float32)
     blocks = lanes.to_blocks(x[None])
-    found = lanes.zeros((9, blocks.shape[1]))
+    found = lanes.empty((9, blocks.shape[1]))
     apply_formulas(blocks, found)
     assert_allclose(lanes.from_blocks(found, len(x)), formulas(x.astype(float)), rtol=3e-6)
 

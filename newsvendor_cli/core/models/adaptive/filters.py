@@ -207,13 +207,14 @@ def states(
         for cells in (series.demand, series.exposure, series.variance, series.lift)
     )
     cutoffs = np.column_stack([np.arange(len(item)), item, periods])[item.argsort(kind="stable")]
-    past, kept = lanes.zeros((length + 1,), _SUMS), lanes.zeros((2, -(-len(item) // WIDTH)), _SUMS)
+    past, kept = lanes.empty((length + 1,), _SUMS), lanes.empty((2, -(-len(item) // WIDTH)), _SUMS)
+    numbers(past)[0] = numbers(kept)[:, -1] = 0  # the start, and the lanes that no cut-off fills
     unit = to_blocks(series.unit[None])
     _filter(
         demand, exposure, variance, lift, unit, settings, cutoffs, past, *map(numbers, (past, kept))
     )
 
-    found = lanes.zeros(kept.shape, _STATE)
+    found = lanes.empty(kept.shape, _STATE)
     _summarise_all(kept, to_blocks(series.unit[None, item]), settings, found)
     rows = (
         from_blocks(lanes.transposed(side.view(LANES).reshape(len(side), -1)), len(item))

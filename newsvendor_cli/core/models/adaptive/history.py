@@ -91,7 +91,7 @@ def _read(
         scale[item] = mean_sale = units / occasions if occasions else 1.0
         whole[item] = fractions <= min(max(_STRAY_FRACTIONS * occasions, 1.0), occasions // 2)
 
-        launch = _launch(row, occasions, seen, launch_surprise) if occasions else 0
+        launch = _launch(row, float(occasions), float(seen), launch_surprise) if occasions else 0
         for t in range(len(row)):
             sales[item, t] = row[t] / mean_sale if row[t] > 0 else 0.0
         for t in range(len(row)):
@@ -101,7 +101,7 @@ def _read(
 
 
 @inlined
-def _launch(row: Floats, occasions: int, seen: int, surprise: float) -> int:
+def _launch(row: Floats, occasions: float, seen: float, surprise: float) -> int:
     """Return the period of the first sale if the item was launched late, and otherwise 0.
 
     It was if its leading zeros are too many for its later pace, unless it has paused for as long

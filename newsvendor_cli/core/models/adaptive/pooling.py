@@ -388,7 +388,7 @@ class _Windows(NamedTuple):
         )
 
         def chances(linear: Cells) -> Cells:
-            found = lanes.zeros((len(happened), windows.shape[1]))
+            found = lanes.empty((len(happened), windows.shape[1]))
             _chances(*given, to_blocks(linear), found)
             return from_blocks(found, linear.shape[1])
 
@@ -569,51 +569,65 @@ def improved(cases: Cases, prior: CoefficientPrior, coefficients: Cells, steps: 
 
     Chance alone would raise it by about a half for each coefficient, so a tenth of that is little.
     """
-    chances, score = _evaluated(cases, prior, coefficients)
+    best = _Point.at(coefficients, cases, prior)
     for _ in range(steps):
-        step = _newton_step(cases, prior, coefficients, chances)
+        step = _newton_step(best, cases, prior)
         for length in _STEP_LENGTHS:
-            trial = np.maximum(coefficients + length * step, prior.least)
-            trial_chances, trial_score = _evaluated(cases, prior, trial)
-            if trial_score > score:
+            trial = _Point.at(
+                np.maximum(best.coefficients + length * step, prior.least), cases, prior
+            )
+            if trial.score > best.score:
                 break
         else:
             break
-        gain = trial_score - score
-        coefficients, chances, score = trial, trial_chances, trial_score
+        gain, best = trial.score - best.score, trial
         if gain < coefficients.size / 20:
             break
-    return coefficients
+    return best.coefficients
 
 
-def _evaluated(cases: Cases, prior: CoefficientPrior, coefficients: Cells) -> tuple[Cells, float]:
-    """Return the chance of each outcome, and the weighted log score less the penalty."""
-    chances = cases.chances(predictors(coefficients, cases.terms))
-    logs = np.log(np.abs(1 - cases.happened - chances))
-    score = (cases.weight * logs).sum(dtype=np.float64)
-    return chances, float(score - (prior.penalty * coefficients**2).sum() / 2)
+class _Point(NamedTuple):
+    """Some coefficients, and what they make of the cases."""
+
+    coefficients: Cells
+    linear: Cells
+    chances: Cells
+    score: float
+    """The weighted log score, less the penalty."""
+
+    @classmethod
+    def at(cls, coefficients: Cells, cases: Cases, prior: CoefficientPrior) -> Self:
+        linear = predictors(coefficients, cases.terms)
+        chances = cases.chances(linear)
+        logs = np.log(np.abs(1 - cases.happened - chances))
+        score = (cases.weight * logs).sum(dtype=np.float64)
+        penalty = (prior.penalty * coefficients**2).sum() / 2
+        return cls(coefficients, linear, chances, float(score - penalty))
 
 
-def _newton_step(
-    cases: Cases, prior: CoefficientPrior, coefficients: Cells, chances: Cells
-) -> Cells:
+def _newton_step(point: _Point, cases: Cases, prior: CoefficientPrior) -> Cells:
     """Return a projected Newton step, with the slopes of the chances by finite differences.
 
     A coefficient stays put if it is at its bound and the gradient points beyond that.
     """
+    coefficients, linear, chances, _ = point
     terms, errors, variance = cases.terms, cases.happened - chances, chances * (1 - chances)
-    linear = predictors(coefficients, terms)
-    nudges = single(_DIFFERENCE * np.eye(len(linear)))[..., None]
-    slopes = (np.array([cases.chances(linear + each) for each in nudges]) - chances) / _DIFFERENCE
-    weighted = slopes * (cases.weight / variance)
-    scores = np.einsum("kmn,mn->kn", weighted, errors)
+    slopes = np.empty((len(linear), *chances.shape), chances.dtype)
+    for k, nudge in enumerate(single(_DIFFERENCE * np.eye(len(linear)))):
+        np.subtract(cases.chances(linear + nudge[:, None]), chances, out=slopes[k])
+    slopes *= 1 / _DIFFERENCE
+    scores = np.einsum("kmn,mn->kn", slopes, cases.weight * errors / variance)
     gradient = np.einsum("kn,jn->kj", scores, terms) - prior.penalty * coefficients
 
     # Half is Fisher's information, and half the outer product of the scores, which keeps steps
     # short where the fit is far off.
     stride = terms.shape[1] // _CURVATURE_CASES | 1
-    slopes = slopes[..., ::stride] * ((1 + errors**2 / variance) * stride / 2)[:, ::stride]
-    information = np.einsum("kmn,jmn->kjn", weighted[..., ::stride], slopes)
+    slopes, errors, variance, weight = (
+        np.ascontiguousarray(each[..., ::stride])
+        for each in (slopes, errors, variance, cases.weight)
+    )
+    weighted = slopes * (weight / variance * (1 + errors**2 / variance) * (stride / 2))
+    information = np.einsum("kmn,jmn->kjn", weighted, slopes)
     system = _curvature(terms[:, ::stride], information) + np.diag(prior.penalty.ravel())
 
     free = (coefficients > prior.least) | (gradient > 0)
@@ -625,7 +639,8 @@ def _newton_step(
 def _curvature(terms: Cells, information: Cells) -> Cells:
     """Return the sum over cases of information ⊗ terms·termsᵀ. Both are symmetric."""
     size, count, (k, j) = len(information), len(terms), np.tril_indices(len(information))
-    sums = lanes.zeros((count, count, len(k)))
+    sums = lanes.empty((count, count, len(k)))
+    sums["values"] = 0
     _add_outer_products(to_blocks(terms), lanes.transposed(to_blocks(information[k, j])), sums)
     lower = np.einsum("abpl->pab", sums["values"])
     curvature = np.empty((size, count, size, count), np.float32)

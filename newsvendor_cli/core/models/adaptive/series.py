@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.core.compiled import inlined, kernel
+from newsvendor_cli.core.compiled import inlined, kernel, subroutine
 from newsvendor_cli.core.models.adaptive.history import History
 from newsvendor_cli.core.models.adaptive.parameters import StepParameters
 from newsvendor_cli.core.models.adaptive.sums import (
@@ -144,10 +144,12 @@ def _drop_before_steps(
     values, weight = np.zeros(periods), np.zeros(periods)
     for item in range(len(demand)):
         sales, time, first = demand[item], exposure[item], max(periods - _SEARCHED, 0)
-        for t in range(first, periods):
-            values[t] = math.sqrt(sales[t] / (time[t] + TINY))
-            weight[t] = min(time[t], 1.0) if time[t] > _RARE else 0.0
-        step, gap, noise, _ = _best_split(values, weight, sales, first, 2.0 * _SALES_AFTER)
+        latest, latest_time = sales[first:], time[first:]
+        for t in range(len(latest)):
+            values[t] = math.sqrt(latest[t] / (latest_time[t] + TINY))
+            weight[t] = min(latest_time[t], 1.0) * (latest_time[t] > _RARE)
+        step, gap, noise, _ = _best_split(values, weight, latest, 2.0)
+        step += first
         least_noise = unit[item] / 4 / 2 + SMALL  # half of a count's
         plain = gap > threshold**2 * max(noise, least_noise)
 
@@ -155,7 +157,7 @@ def _drop_before_steps(
             for t in range(periods):
                 values[t] = math.log(sales[t] / max(time[t], 1.0)) if sales[t] > 0 else 0.0
                 weight[t] = sales[t] > 0
-            step, gap, noise, precision = _best_split(values, weight, sales, 0, 1.0 * _SALES_AFTER)
+            step, gap, noise, precision = _best_split(values, weight, sales, 1.0)
             plain = gap * precision > threshold**2 * noise and gap > math.log(_SIZE_FACTOR) ** 2
         if plain:
             since[item] = periods - step
@@ -174,18 +176,18 @@ def _sells_rarely_in_bulk(sales: Cells, exposure: Cells, unit: float) -> bool:
     return large > 0 and 2 * _SALES_AFTER <= occasions < _RARE * time
 
 
-@inlined
+@subroutine
 def _best_split(
-    values: Floats, weight: Floats, sales: Cells, first: int, sales_before: float
+    values: Floats, weight: Floats, sales: Cells, before: float
 ) -> tuple[int, float, float, float]:
     """Find the split into two means that explains most of the variance (Hinkley, 1970).
 
     Return the first period after it, the squared difference of the means, the variance about them,
-    and n₁·n₂ / n for n₁ periods before it and n₂ after. The difference is 0 if no split has
-    enough sales on both sides.
+    and n₁·n₂ / n for n₁ periods before it and n₂ after. The difference is 0 unless a split has
+    `_SALES_AFTER` sales after it, and `before` times as many before it.
     """
     count_all = sum_all = squares_all = sales_all = 0.0
-    for t in range(first, len(values)):
+    for t in range(len(sales)):
         count_all += weight[t]
         sum_all += weight[t] * values[t]
         squares_all += weight[t] * values[t] * values[t]
@@ -193,8 +195,8 @@ def _best_split(
 
     step, gap, pairs = 0, 0.0, 0.0
     count = so_far = sold = 0.0
-    for t in range(first, len(values)):
-        if sold >= sales_before - SMALL and sales_all - sold >= _SALES_AFTER - 0.5:
+    for t in range(len(sales)):
+        if sold >= before * _SALES_AFTER - SMALL and sales_all - sold >= _SALES_AFTER - 0.5:
             these_pairs = count * (count_all - count)
             difference = (sum_all * count - so_far * count_all) / these_pairs
             if difference * difference * these_pairs > gap * pairs:
