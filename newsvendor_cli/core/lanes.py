@@ -44,19 +44,22 @@ Blocks = NDArray[np.void]
 
 def empty(shape: tuple[int, ...], dtype: np.dtype[np.void] = LANES) -> Blocks:
     """Return an array that starts at a cache line. Lanes that straddle two are much slower."""
-    size = math.prod(shape) * dtype.itemsize
-    room = np.empty(size + LANES.itemsize, np.uint8)
-    start = -room.__array_interface__["data"][0] % LANES.itemsize
-    return room[start : start + size].view(dtype).reshape(shape)
+    room = np.empty(math.prod(shape) * dtype.itemsize + LANES.itemsize, np.uint8)
+    return np.ndarray(shape, dtype, room, -room.ctypes.data % LANES.itemsize)
 
 
 def to_blocks(values: NDArray[Any]) -> Blocks:
     """Return `values` of shape (rows, n) as `LANES` of shape (rows, ⌈n / 16⌉), padded with 0."""
     rows, items = values.shape
     blocks = empty((rows, math.ceil(items / WIDTH)))
-    padded = blocks.view(np.float32)
-    padded[:, :items], padded[:, items:] = values, 0
+    blocks["values"][:, -1:] = 0
+    from_blocks(blocks, items)[...] = values
     return blocks
+
+
+def from_blocks(blocks: Blocks, items: int) -> NDArray[np.float32]:
+    """View the values of the first so many items, in the shape that `to_blocks` takes."""
+    return np.ndarray((len(blocks), blocks.shape[1] * WIDTH), np.float32, blocks)[:, :items]
 
 
 def transposed(blocks: Blocks) -> Blocks:
@@ -64,11 +67,6 @@ def transposed(blocks: Blocks) -> Blocks:
     copy = empty(blocks.shape[::-1])
     copy.view("V64")[...] = blocks.view("V64").T
     return copy
-
-
-def from_blocks(blocks: Blocks, items: int) -> NDArray[np.float32]:
-    """Return the values of the first so many items, in the shape that `to_blocks` takes."""
-    return blocks.view(np.float32)[:, :items]
 
 
 @inlined

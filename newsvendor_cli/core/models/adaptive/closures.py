@@ -13,6 +13,7 @@ others would have had without one. Both have a row for each shop, store or item,
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,6 +25,7 @@ from newsvendor_cli.core.models.adaptive.history import Grouping, History, group
 from newsvendor_cli.core.models.adaptive.parameters import ClosureParameters
 from newsvendor_cli.core.models.adaptive.sums import (
     Cells,
+    by_item,
     by_weekday,
     moving,
     other_months,
@@ -72,9 +74,9 @@ class Closures:
 
     @classmethod
     def learn(cls, panel: Panel, history: History, params: ClosureParameters) -> Self:
-        by_item, trades = _trade_of_items(panel, history), []
+        of_items, trades = _trade_of_items(panel, history), []
         for grouping in groupings_of(panel, "stores", "groups"):
-            surprisal, sales = (grouping.sums(panel, single(cells)) for cells in by_item)
+            surprisal, sales = (grouping.sums(panel, single(cells)) for cells in of_items)
             trade = Trade(surprisal, sales > 0)
             if grouping.kind != "whole":
                 trade = _while_on_sale(trade)
@@ -134,7 +136,7 @@ def _trade_of_items(panel: Panel, history: History) -> Trade:
 
 def _while_on_sale(trade: Trade) -> Trade:
     """Count only the zeros among sales, since a product may have died or be out of season."""
-    nearby_sales = moving(trade.sold, DAYS_IN_WEEK, full=True)
+    nearby_sales = by_item(partial(moving, full=True), trade.sold, DAYS_IN_WEEK)
     return trade._replace(surprisal=trade.surprisal * (nearby_sales >= DAYS_IN_WEEK // 2))
 
 
@@ -165,8 +167,8 @@ def _habit(shut: Cells, traded: Cells, threshold: float) -> Mask:
 
 def _on_weekdays(shut: Cells, traded: Cells, sold: Mask, ahead: int, threshold: float) -> Mask:
     """Return the days whose weekday is closed as a habit. A week's break or more is no evidence."""
-    brief = shut * (moving(sold, DAYS_IN_WEEK) > 0)
-    shut, traded = (other_weeks(each, ahead, _DECAY) for each in (brief, traded))
+    brief = shut * (by_item(moving, sold, DAYS_IN_WEEK) > 0)
+    shut, traded = (by_item(other_weeks, each, ahead, _DECAY) for each in (brief, traded))
     _raise_to_unbroken(single(np.minimum(brief, threshold / _MAJORITY)), dense(sold, bool), shut)
     return _habit(shut, traded, threshold)
 
@@ -217,7 +219,7 @@ def _on_dates(panel: Panel, shut: Cells, traded: Cells, ahead: int, threshold: f
     """Return the periods whose date is closed as a habit. Once is not enough: holidays move."""
 
     def other_years(values: Cells, decay: float) -> Cells:
-        return other_months(values, ahead, decay, panel.calendar, MONTHS_IN_YEAR)
+        return by_item(other_months, values, ahead, decay, panel.calendar, MONTHS_IN_YEAR)
 
     habit = _habit(other_years(shut, _DECAY), other_years(traded, _DECAY), threshold)
     return habit & (other_years(shut > 0, 1.0) >= 2)

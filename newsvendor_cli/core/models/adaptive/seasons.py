@@ -11,9 +11,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Ints
+from newsvendor_cli.core import lanes
 from newsvendor_cli.core.calendar import DAYS_IN_WEEK, MONTHS_IN_YEAR, Calendar
-from newsvendor_cli.core.compiled import kernel
+from newsvendor_cli.core.compiled import inlined, kernel
+from newsvendor_cli.core.lanes import Blocks, Lanes, as_lanes, clip
 from newsvendor_cli.core.models.adaptive.history import Grouping, History
 from newsvendor_cli.core.models.adaptive.parameters import SeasonParameters
 from newsvendor_cli.core.models.adaptive.sums import (
@@ -21,6 +22,9 @@ from newsvendor_cli.core.models.adaptive.sums import (
     SMALL,
     TINY,
     Cells,
+    across,
+    by_item,
+    down,
     inner,
     moving,
     other_months,
@@ -28,7 +32,6 @@ from newsvendor_cli.core.models.adaptive.sums import (
     ratio,
     single,
     total,
-    window_edges,
 )
 from newsvendor_cli.core.panel import Panel
 
@@ -56,8 +59,9 @@ _EXPONENT_PRIOR, _MOST_EXPONENT_VARIANCE = 100.0, 0.5
 """The information that it takes to half believe that items differ in a pattern's strength, and the
 most that the power to which they raise it may vary."""
 
-_PSEUDO_SALES = (0.02, 1.5, 12.0)
-"""An item's own pattern is tried with each of these numbers of sales added to every phase."""
+_KINDS = ((0, 0.02), (0, 1.5), (0, 12.0), (1, 1.5), (1, 12.0))
+"""The kinds of pattern that an item may have of its own. Each takes the sharpest (0) or smoothest
+(1) estimate, and shrinks it by adding so many sales to what a phase sold and to what was usual."""
 _FLAT_ITEMS = 0.15
 """The items without a yearly pattern of their own that are imagined for each real item."""
 _LEAST_PRIOR = 0.002
@@ -79,8 +83,8 @@ class Cycle(NamedTuple):
     widths: tuple[int, ...] = (1, 1)
     """The periods over which each estimate of a phase is averaged, from sharp to smooth."""
 
-    def others(self, values: Cells, ahead: int, estimate: int) -> Cells:
-        """Return shape (n, T + ahead): the sum of `values` at the same phase of the other cycles.
+    def others(self, values: Blocks, ahead: int, estimate: int) -> Blocks:
+        """Return each past and coming period's sum of `values` at that phase of the other cycles.
 
         `estimate` is a place in `widths`: 0 for the sharpest, and −1 for the smoothest.
         """
@@ -123,48 +127,46 @@ def _yearly_widths(calendar: Calendar) -> tuple[int, ...]:
 class Counts(NamedTuple):
     """Sales and their moving average, divided by the item's dispersion to vary like counts."""
 
-    sold: Cells
-    """Shape (n, T)."""
-    usual: Cells
+    sold: Blocks
+    usual: Blocks
     dispersion: Cells
     """Each item's variance over its mean, which is the size of what counts as one sale."""
 
     @classmethod
     def of(cls, history: History, known: Cells, cycle: Cycle) -> Self:
         """`known` is the product of the effects that are known already."""
-        exposure = single(history.listed * known[:, : history.periods])
-        sold, dispersion = np.empty_like(exposure), np.maximum(history.unit, SLIGHT)
-        start, stop = window_edges(history.periods, cycle.baseline, full=True)
-        _to_counts(history.sales, start, stop, sold, exposure, dispersion)
-        return cls(sold, exposure, dispersion)
+        sold, usual = map(across, history.evidence(known))
+        units, exposure = (moving(each, cycle.baseline, full=True) for each in (sold, usual))
+        dispersion = across(np.maximum(history.unit, SLIGHT)[:, None])
+        _to_counts(units, exposure, sold, usual, dispersion)
+        return cls(sold, usual, down(dispersion, len(history.unit))[:, 0])
+
+    def by_item(self) -> tuple[Cells, Cells]:
+        """Return `sold` and `usual` in the shape (n, T)."""
+        return down(self.sold, len(self.dispersion)), down(self.usual, len(self.dispersion))
 
 
 @kernel
 def _to_counts(
-    sales: Cells, start: Ints, stop: Ints, sold: Cells, usual: Cells, dispersion: Cells
+    units: Blocks, exposure: Blocks, sales: Blocks, means: Blocks, dispersion: Blocks
 ) -> None:
-    """Fill in `Counts`. On entry, `usual` holds the exposure and `dispersion` its least value."""
-    periods = sales.shape[1]
-    sales_so_far, exposure_so_far = np.zeros(periods + 1), np.zeros(periods + 1)
-    for item in range(len(sales)):
-        units = time = squares = expected = 0.0
-        for t in range(periods):
-            sold[item, t] = sales[item, t] * (usual[item, t] > 0)
-            units += sold[item, t]
-            time += usual[item, t]
-            sales_so_far[t + 1], exposure_so_far[t + 1] = units, time
-        for t in range(periods):
-            first, last = np.uint64(start[t]), np.uint64(stop[t])
-            units = sales_so_far[last] - sales_so_far[first]
-            mean = usual[item, t] * units / (exposure_so_far[last] - exposure_so_far[first] + TINY)
-            usual[item, t] = mean
-            squares += (sold[item, t] - mean) * (sold[item, t] - mean)
-            expected += mean
-        dispersion[item] = max(squares / (expected + TINY), dispersion[item])
-        one_sale = dispersion[item]
-        for t in range(periods):
-            sold[item, t] /= one_sale
-            usual[item, t] /= one_sale
+    """Turn sales, their exposure and the least dispersion, which are the last three, into `Counts`.
+
+    The first two are the moving sums of sales and exposure.
+    """
+    sold, usual = as_lanes(sales), as_lanes(means)
+    for block in range(sold.shape[1]):
+        squares: Lanes = 0.0
+        expected: Lanes = 0.0
+        for t in range(len(sold)):
+            usual[t, block] *= ratio(as_lanes(units)[t, block], as_lanes(exposure)[t, block])
+            squares += np.square(sold[t, block] - usual[t, block])
+            expected += usual[t, block]
+        one_sale = np.maximum(ratio(squares, expected), as_lanes(dispersion)[0, block])
+        as_lanes(dispersion)[0, block] = one_sale
+        for t in range(len(sold)):
+            sold[t, block] /= one_sale
+            usual[t, block] /= one_sale
 
 
 @dataclass(frozen=True)
@@ -209,23 +211,24 @@ class Season:
         shared, index = [], np.ones((1, panel.periods), np.float32)
         counts = Counts.of(history, known, cycle)
         for grouping in groupings:
-            weight = _item_weights(counts, history)[:, None]
-            sold, usual = (grouping.sums(panel, each * weight) for each in counts[:2])
+            of_items = counts.by_item()
+            weight = _item_weights(total(of_items[1]), counts.dispersion * history.scale)[:, None]
+            sold, usual = (grouping.sums(panel, each * weight) for each in of_items)
             layers = _layers(sold, usual, cycle, 0)
             if (powers := _powers(sold, usual, layers, cycle, params)) is not None:
                 pattern = SharedPattern(grouping, sold, usual, powers)
                 logs = pattern.logs(panel, layers)
-                variance = _exponent_variance(logs, counts, cycle)
+                variance = _exponent_variance(logs, *of_items, cycle)
                 shared.append(replace(pattern, exponent_variance=variance))
                 if variance:
-                    logs = logs * _exponents(logs, counts, variance)
+                    logs = logs * _exponents(logs, *of_items, variance)
                 index = index * np.exp(logs)
                 counts = Counts.of(history, known * index, cycle)
         if cycle.name == DAY_OF_MONTH:  # paydays are the whole shop's
             return cls(cycle, tuple(shared), None), index
-        patterns, evidence = _own_patterns(counts, cycle, 0)
-        prior = _own_prior(evidence, cycle, params)
-        return cls(cycle, tuple(shared), prior), index * _averaged(patterns, evidence, prior)
+        likelihood = _own_patterns(counts, cycle, 0, np.ones(1 + len(_KINDS), np.float32))[1]
+        prior = _own_prior(likelihood, cycle, params)
+        return cls(cycle, tuple(shared), prior), index * _own_patterns(counts, cycle, 0, prior)[0]
 
     def index(self, panel: Panel, history: History, known: Cells, ahead: int) -> Cells:
         """Return each item's index in the panel's periods and `ahead` coming ones.
@@ -237,26 +240,26 @@ class Season:
             logs = pattern.logs(panel, _layers(pattern.sold, pattern.usual, cycle, ahead))
             if pattern.exponent_variance:
                 counts = Counts.of(history, known * index, cycle)
-                logs = logs * _exponents(logs, counts, pattern.exponent_variance)
+                logs = logs * _exponents(logs, *counts.by_item(), pattern.exponent_variance)
             index = index * np.exp(logs)
         if self.own_prior is None:
             return index
-        patterns, evidence = _own_patterns(Counts.of(history, known * index, cycle), cycle, ahead)
-        return index * _averaged(patterns, evidence, self.own_prior)
+        counts = Counts.of(history, known * index, cycle)
+        return index * _own_patterns(counts, cycle, ahead, self.own_prior)[0]
 
 
 # Patterns that items share
 
 
-def _item_weights(counts: Counts, history: History) -> Cells:
-    """Return each item's weight in a shared pattern.
+def _item_weights(sales: Cells, size: Cells) -> Cells:
+    """Return each item's weight in a shared pattern, from its count of sales and the size of one.
 
     Adding up units would let bulk sellers rule, and adding up counts would ignore what is at
     stake, so the weight is the geometric mean of the two. It is capped, so that no one large item
     moves the rest, and scaled so that the weighted sums still vary like counts.
     """
-    mass = total(counts.usual) + TINY
-    influence = np.sqrt(counts.dispersion * history.scale) * mass
+    mass = sales + TINY
+    influence = np.sqrt(size) * mass
     selling = influence[influence >= influence.max() * SMALL]
     # Among a few items, even the quantile would be the one large item's.
     quantile = _HEAVIEST if len(selling) * (1 - _HEAVIEST) > 2 else 0.5
@@ -270,7 +273,9 @@ def _layers(sold: Cells, usual: Cells, cycle: Cycle, ahead: int) -> Cells:
     The shape is (estimates, groups, T + ahead).
     """
     both, groups = np.concatenate([sold, usual]), len(sold)
-    sums = np.array([cycle.others(both, ahead, place) for place in range(len(cycle.widths))])
+    sums = np.array(
+        [by_item(cycle.others, both, ahead, place) for place in range(len(cycle.widths))]
+    )
     if cycle.name == WEEKDAY:  # a weekday that has come only once stands for itself
         once = slice(both.shape[1] - DAYS_IN_WEEK, DAYS_IN_WEEK)
         sums[..., once] = both[:, once]
@@ -286,9 +291,9 @@ def _powers(
 
     The likelihood is a quasi-Poisson one, of each period given the index from the other cycles.
     """
-    testable = ((usual > 0) & (cycle.others(usual, 0, -1) > 0)).T
+    testable = ((usual > 0) & (by_item(cycle.others, usual, 0, -1) > 0)).T
     untested = 1 - testable.sum() / (np.count_nonzero(usual) + 1)
-    corroboration = _corroboration(sold.reshape(1, -1))
+    corroboration = _corroboration(sold.sum(), np.square(sold).sum())
     period, group = (each[:: len(each) // _CELLS_TESTED | 1] for each in np.nonzero(testable))
     sold, usual, layers = sold[group, period], usual[group, period], layers[:, group, period]
     seen, weight = sold.astype(float) / usual, usual.astype(float) / (usual + _ENOUGH_SALES)
@@ -319,108 +324,146 @@ def _powers(
     return single((belief[:, None] * powers).sum(axis=0) / belief.sum())
 
 
-def _corroboration(amounts: Cells) -> Cells:
-    """Return 0 for a row that rests on two periods or fewer, rising to 1 at three.
+@inlined
+def _corroboration(amount: Lanes, squares: Lanes) -> Lanes:
+    """Return 0 for amounts x that rest on two periods or fewer, rising to 1 at three.
 
     Two sales may lie a year apart by chance. The number of periods is Kish's, (Σx)² / Σx².
     """
-    periods = ratio(total(amounts) ** 2, inner(amounts, amounts))
-    return (periods - 2).clip(0, 1)
+    return clip(ratio(amount * amount, squares) - 2, 0, 1)
 
 
-def _exponent_variance(logs: Cells, counts: Counts, cycle: Cycle) -> float:
+def _exponent_variance(logs: Cells, sold: Cells, usual: Cells, cycle: Cycle) -> float:
     """Return the variance of the items' exponents: their covariance between alternate half cycles.
 
     The noise in one half is independent of that in the other, so it cancels.
     """
-    odd = single(np.arange(counts.sold.shape[1])[None] // (cycle.length // 2) % 2)
-    logs, expected = _centred_logs(logs, counts)
+    odd = single(np.arange(sold.shape[1])[None] // (cycle.length // 2) % 2)
+    logs, expected = _centred_logs(logs, usual)
     slopes, curvatures = (
         (inner(cells, odd) * inner(cells, 1 - odd)).sum()
-        for cells in (logs * (counts.sold - expected), logs**2 * expected)
+        for cells in (logs * (sold - expected), logs**2 * expected)
     )
     return float(np.clip(slopes / (curvatures + _EXPONENT_PRIOR), 0, _MOST_EXPONENT_VARIANCE))
 
 
-def _exponents(logs: Cells, counts: Counts, variance: float) -> Cells:
+def _exponents(logs: Cells, sold: Cells, usual: Cells, variance: float) -> Cells:
     """Return shape (n, 1): each item's power of a pattern, by a Newton step from a prior of 1."""
-    logs, expected = _centred_logs(logs, counts)
-    slope, curvature = inner(logs, counts.sold - expected), inner(logs * logs, expected)
+    logs, expected = _centred_logs(logs, usual)
+    slope, curvature = inner(logs, sold - expected), inner(logs * logs, expected)
     return (1 + slope / (curvature + 1 / variance)).clip(0, 2)[:, None]
 
 
-def _centred_logs(logs: Cells, counts: Counts) -> tuple[Cells, Cells]:
+def _centred_logs(logs: Cells, usual: Cells) -> tuple[Cells, Cells]:
     """Return a pattern's past logs less each item's mean, and the counts that it predicts."""
-    logs = logs[:, : counts.sold.shape[1]]
-    expected = counts.usual * np.exp(logs)
+    logs = logs[:, : usual.shape[1]]
+    expected = usual * np.exp(logs)
     return logs - ratio(inner(expected, logs), total(expected))[:, None], expected
 
 
 # Each item's own pattern
 
 
-def _own_patterns(counts: Counts, cycle: Cycle, ahead: int) -> tuple[list[Cells], Cells]:
-    """Return each kind of pattern that an item may have, and the evidence for it.
+def _own_patterns(counts: Counts, cycle: Cycle, ahead: int, prior: Cells) -> tuple[Cells, Cells]:
+    """Return each item's posterior mean pattern, and the likelihood of each kind of pattern.
 
-    A kind is the sharpest or the smoothest estimate, with a number of sales added to every phase.
-    The evidence has shape (1 + kinds, n): the log Bayes factors of no pattern, and of each kind.
+    The shapes are (n, T + ahead) and (1 + kinds, n). No pattern at all comes before the `_KINDS`.
     """
-    sold, usual, periods = counts.sold, counts.usual, counts.sold.shape[1]
-    sharp, smooth = ([cycle.others(x, ahead, place) for x in (sold, usual)] for place in (0, -1))
-    least, moderate, most = _PSEUDO_SALES
-    sharpening = _sharpening(counts, _shrunk(sharp, least)[:, :periods])
-    # A pattern is taken almost as it stands only if it explains most of the item's variance.
-    # Otherwise a few quiet weeks a year ago would foretell that nothing sells.
-    patterns = [_shrunk(sharp, least + moderate / sharpening[:, None] ** 4)]
-    patterns += [_shrunk(sums, added) for sums in (sharp, smooth) for added in (moderate, most)]
-
-    units, expected = total(sold), total(usual)
-    gains = [np.zeros_like(units)]
-    for pattern in patterns:  # the Poisson log likelihood ratio, with the total held
-        rescaling = (expected + TINY) / (inner(usual, pattern[:, :periods]) + TINY)
-        gains.append(inner(sold, np.log(pattern)[:, :periods]) + units * np.log(rescaling))
-    return patterns, np.array(gains) * (_TEMPER * sharpening * _corroboration(sold))
+    sums = tuple(cycle.others(each, ahead, place) for place in (0, -1) for each in counts[:2])
+    index, likelihood = lanes.empty(sums[0].shape), lanes.empty((len(prior), sums[0].shape[1]))
+    _average_patterns(counts.sold, counts.usual, sums, prior, index, likelihood)
+    items = len(counts.dispersion)
+    return down(index, items), lanes.from_blocks(likelihood, items)
 
 
-def _shrunk(sums: Sequence[Cells], added: Cells | float) -> Cells:
-    """Return each phase's index, with so many sales added to what it sold and to what was usual."""
-    sold, usual = sums
-    return (sold + added) / (usual + added)
+@kernel
+def _average_patterns(
+    sales: Blocks,
+    means: Blocks,
+    sums: tuple[Blocks, ...],
+    prior: Cells,
+    index: Blocks,
+    likelihood: Blocks,
+) -> None:
+    """Fill in the last two. `sums` has the other cycles' sales and means, sharp and then smooth."""
+    for block in range(sales.shape[1]):
+        sold, usual = as_lanes(sales)[:, block], as_lanes(means)[:, block]
+        pattern, belief = as_lanes(index)[:, block], as_lanes(likelihood)[:, block]
+        units = squares = expected = 0 * sold[0]
+        for t in range(len(sold)):
+            units, squares = units + sold[t], squares + np.square(sold[t])
+            expected += usual[t]
+        sharpening = _sharpening(sold, usual, sums, block)
+        worth = _TEMPER * sharpening * _corroboration(units, squares)
+
+        # The log Bayes factor of a kind is its Poisson log likelihood ratio, with the total held.
+        best = belief[0] = 0 * units
+        for kind in range(len(_KINDS)):
+            estimate, added = _kind(kind, sharpening)
+            gain = fitted = 0 * units
+            for t in range(len(sold)):
+                here = _shrunk(sums, estimate, added, t, block)
+                gain, fitted = gain + sold[t] * np.log(here), fitted + usual[t] * here
+            belief[kind + 1] = worth * (gain + units * np.log((expected + TINY) / (fitted + TINY)))
+            best = np.maximum(best, belief[kind + 1])
+
+        in_all = 0 * units
+        for kind in range(len(prior)):
+            belief[kind] = np.maximum(np.exp(belief[kind] - best), TINY)
+            in_all += prior[kind] * belief[kind]
+        for t in range(len(pattern)):
+            pattern[t] = prior[0] * belief[0] / in_all
+        for kind in range(len(_KINDS)):
+            estimate, added = _kind(kind, sharpening)
+            share = prior[kind + 1] * belief[kind + 1] / in_all
+            for t in range(len(pattern)):
+                pattern[t] += share * _shrunk(sums, estimate, added, t, block)
 
 
-def _sharpening(counts: Counts, pattern: Cells) -> Cells:
+@inlined
+def _kind(kind: int, sharpening: Lanes) -> tuple[int, Lanes]:
+    """Return the estimate and the added sales of one of the `_KINDS`.
+
+    The first is taken almost as it stands only if it explains most of the item's variance.
+    Otherwise a few quiet weeks a year ago would foretell that nothing sells.
+    """
+    estimate, added = _KINDS[kind]
+    return estimate, added + (kind == 0) * _KINDS[1][1] / np.square(np.square(sharpening))
+
+
+@inlined
+def _shrunk(sums: tuple[Blocks, ...], estimate: int, added: Lanes, t: int, block: int) -> Lanes:
+    """Return a period's index, with so many sales `added` to what its phase sold and was due."""
+    sold, usual = as_lanes(sums[2 * estimate]), as_lanes(sums[2 * estimate + 1])
+    return (sold[t, block] + added) / (usual[t, block] + added)
+
+
+@inlined
+def _sharpening(sold: Lanes, usual: Lanes, sums: tuple[Blocks, ...], block: int) -> Lanes:
     """Return the factor on the evidence for a pattern that explains much of an item's variance.
 
     Such a pattern has made the dispersion look too large, and so the counts too few.
     """
-    sold, usual = counts.sold, counts.usual
-    errors, flat_errors = sold - usual * pattern, sold - usual
-    unexplained = ratio(inner(errors, errors), inner(flat_errors, flat_errors))
-    gains = np.maximum(sold * np.log(pattern) + errors - flat_errors, 0)
-    return unexplained.clip(SMALL, 1) ** (-_corroboration(gains) / 2)
+    errors = flat_errors = gains = squared_gains = 0 * sold[0]
+    for t in range(len(sold)):
+        here = _shrunk(sums, _KINDS[0][0], _KINDS[0][1], t, block)
+        errors += np.square(sold[t] - usual[t] * here)
+        flat_errors += np.square(sold[t] - usual[t])
+        gain = np.maximum(sold[t] * np.log(here) - usual[t] * here + usual[t], 0)
+        gains, squared_gains = gains + gain, squared_gains + gain * gain
+    unexplained = clip(ratio(errors, flat_errors), SMALL, 1)
+    return np.exp(np.log(unexplained) * _corroboration(gains, squared_gains) / -2)
 
 
-def _own_prior(evidence: Cells, cycle: Cycle, params: SeasonParameters) -> Cells:
+def _own_prior(likelihood: Cells, cycle: Cycle, params: SeasonParameters) -> Cells:
     """Return the share of the catalogue's items that have each kind of pattern, by EM."""
-    kinds, items = evidence.shape
-    imagined = np.zeros(kinds, np.float32)
+    kinds, items = likelihood.shape
+    imagined, prior = np.zeros(kinds, np.float32), np.ones(kinds, np.float32)
     imagined[0] = 2
     if cycle.name != WEEKDAY:  # so a lone item needs strong evidence of its own
         imagined[0] = np.exp(params.strong_evidence) + _FLAT_ITEMS * items
-    likelihood, prior = _likelihood(evidence), np.ones((kinds, 1), np.float32)
     for _ in range(_EM_ROUNDS):
-        belief = likelihood * prior
-        members = total(belief / belief.sum(axis=0)) + imagined
-        prior = np.maximum(members / members.sum(), _LEAST_PRIOR)[:, None]
+        marginal = np.einsum("k,kn->n", prior, likelihood)
+        members = prior * np.einsum("kn,n->k", likelihood, 1 / marginal) + imagined
+        prior = np.maximum(members / (items + imagined[0]), _LEAST_PRIOR)
     return prior
-
-
-def _averaged(patterns: list[Cells], evidence: Cells, prior: Cells) -> Cells:
-    """Return each item's posterior mean pattern."""
-    belief = _likelihood(evidence) * prior
-    flat, *shares = (belief / sum(belief))[..., None]
-    return sum(map(np.multiply, shares, patterns), flat)
-
-
-def _likelihood(evidence: Cells) -> Cells:
-    return np.exp(np.maximum(evidence - evidence.max(axis=0), np.log(np.float32(TINY))))

@@ -14,6 +14,7 @@ from newsvendor_cli.core.models.adaptive.sums import (
     SMALL,
     TINY,
     Cells,
+    by_item,
     moving,
     ratio,
     single,
@@ -96,13 +97,13 @@ def _filled(
     demand, variance = sales.copy(), np.zeros_like(sales)
     item = np.nonzero(sold_out)[0]
     least = np.maximum(sales[sold_out] - unit[item] / 2, 0)  # a count of k stands for k ± ½
-    leverage = ratio(exposure, moving(exposure, _NEIGHBOURS))
+    leverage = ratio(exposure, by_item(moving, exposure, _NEIGHBOURS))
     seen = single(exposure > 0)
     periods, freedom = total(seen), total(seen - leverage)
     prior_errors = _PRIOR_PERIODS * (unit + kappa)
     caution = (_CAUTION / (periods + _CAUTION))[:, None]
     for _ in range(_EM_ROUNDS):
-        usual = moving(demand * (1 - caution) + sales * caution, _NEIGHBOURS) * leverage
+        usual = by_item(moving, demand * (1 - caution) + sales * caution, _NEIGHBOURS) * leverage
         squares = total((demand - usual) ** 2 + variance * (1 - leverage))
         errors = periods * squares / total(usual)
         dispersion = np.maximum((errors + prior_errors) / (freedom + _PRIOR_PERIODS), unit)

@@ -1,17 +1,21 @@
 """Sums over time, for arrays of shape (n, T): n items down and T periods across.
 
-Each row is summed by itself, so an item's rounding never depends on the rest of its batch.
+Each row is summed by itself, so an item's rounding never depends on the rest of its batch. The sums
+over neighbouring periods and other cycles work on `Blocks`, with periods down; see `by_item`.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from newsvendor_cli.core import lanes
 from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.core.calendar import DAYS_IN_WEEK, MONTHS_IN_YEAR, Calendar, first_days, months
 from newsvendor_cli.core.compiled import dense, inlined, kernel
+from newsvendor_cli.core.lanes import Blocks, Lanes, as_lanes
 
 Cells = NDArray[Any]
 """Mostly single precision, which is ample for sales divided by the item's mean sale."""
@@ -72,113 +76,113 @@ def _by_weekday(values: Cells, sums: Cells) -> None:
             sums[item, weekday] = added
 
 
-def moving(values: Cells, width: int, *, full: bool = False) -> Cells:
+def across(values: Cells) -> Blocks:
+    """Return an array of shape (n, T) as blocks of items across, with periods down."""
+    return lanes.to_blocks(values.T)
+
+
+def down(blocks: Blocks, items: int) -> Cells:
+    """Return the first so many items in the shape (n, T) again."""
+    return lanes.from_blocks(blocks, items).T.copy()
+
+
+def by_item(sums: Callable[..., Blocks], values: Cells, *arguments: Any) -> Cells:
+    """Apply one of the sums below to an array of shape (n, T)."""
+    return down(sums(across(values), *arguments), len(values))
+
+
+def moving(values: Blocks, width: int, *, full: bool = False) -> Blocks:
     """Return the sum of the `width` periods centred on each.
 
     At the ends the window is cut short, or with `full` is moved inwards to keep its width.
     """
     if width == 1:
         return values
-    sums = np.empty(values.shape, np.float32)
-    _moving(single(values), *window_edges(values.shape[1], width, full=full), sums)
+    sums = lanes.empty(values.shape)
+    _moving(values, width, full, lanes.empty((len(values) + 1,)), sums)
     return sums
 
 
-def window_edges(periods: int, width: int, *, full: bool) -> tuple[Ints, Ints]:
-    """Return where each period's window of `moving` starts and stops."""
-    start = np.arange(periods) - width // 2
-    if full:
-        start = np.maximum(np.minimum(start, periods - width), 0)
-    return np.maximum(start, 0), np.minimum(start + width, periods)
-
-
 @kernel
-def _moving(values: Cells, start: Ints, stop: Ints, sums: Cells) -> None:
-    so_far = np.zeros(values.shape[1] + 1)
-    for item in range(len(values)):
-        added = 0.0
-        for t in range(values.shape[1]):
-            added += values[item, t]
-            so_far[t + 1] = added
-        for t in range(values.shape[1]):
-            sums[item, t] = so_far[np.uint64(stop[t])] - so_far[np.uint64(start[t])]
+def _moving(values: Blocks, width: int, full: bool, room: Blocks, sums: Blocks) -> None:
+    periods, so_far = len(values), as_lanes(room)
+    for block in range(values.shape[1]):
+        so_far[0] = 0
+        for t in range(periods):
+            so_far[t + 1] = so_far[t] + as_lanes(values)[t, block]
+        for t in range(periods):
+            start = max(min(t - width // 2, periods - width), 0) if full else t - width // 2
+            as_lanes(sums)[t, block] = so_far[min(start + width, periods)] - so_far[max(start, 0)]
 
 
-def other_weeks(values: Cells, ahead: int, decay: float, later: float = 1.0) -> Cells:
-    """Return shape (n, T + ahead): each day's sum of `values` on that weekday of the other weeks.
+def other_weeks(values: Blocks, ahead: int, decay: float, later: float = 1.0) -> Blocks:
+    """Return each past and coming day's sum of `values` on that weekday of the other weeks.
 
     Each week weighs `decay` times the next nearer one, and later weeks count `later` times.
     """
-    sums = np.zeros((len(values), values.shape[1] + ahead), np.float32)
-    _other_weeks(single(values), float(decay), float(later), sums)
+    sums = lanes.empty((len(values) + ahead, values.shape[1]))
+    _other_weeks(values, float(decay), float(later), sums)
     return sums
 
 
 @kernel
-def _other_weeks(values: Cells, decay: float, later: float, sums: Cells) -> None:
-    periods = values.shape[1]
-    for item in range(len(values)):
+def _other_weeks(values: Blocks, decay: float, later: float, sums: Blocks) -> None:
+    x, found = as_lanes(values), as_lanes(sums)
+    for block in range(x.shape[1]):
         for weekday in range(DAYS_IN_WEEK):
-            before, day = 0.0, weekday
-            while day < sums.shape[1]:
-                sums[item, day] += before
-                if day < periods:
-                    before = decay * before + values[item, day]
+            before: Lanes = 0.0
+            after: Lanes = 0.0
+            day = weekday
+            while day < len(found):
+                found[day, block] = before
+                if day < len(x):
+                    before = decay * before + x[day, block]
                 day += DAYS_IN_WEEK
-            after, day = 0.0, periods - 1 - weekday
             while day >= 0:
-                sums[item, day] += later * after
-                after = decay * after + values[item, day]
+                if day < len(x):
+                    found[day, block] += later * after
+                    after = decay * after + x[day, block]
                 day -= DAYS_IN_WEEK
 
 
-def other_months(values: Cells, ahead: int, decay: float, calendar: Calendar, cycle: int) -> Cells:
+def other_months(
+    values: Blocks, ahead: int, decay: float, calendar: Calendar, cycle: int
+) -> Blocks:
     """Return the same for a cycle of so many months: 1, or 12 for the year.
 
     Days are matched by their date, and other periods by the nearest whole number of them.
     """
-    sums = np.zeros((len(values), values.shape[1] + ahead), np.float32)
-    runs = _matching_runs(calendar, cycle, values.shape[1], (ahead // _AHEAD_BY + 1) * _AHEAD_BY)
-    _add_runs(single(values), runs, single(decay ** np.arange(_MOST_LAPS)), sums)
+    sums = lanes.empty((len(values) + ahead, values.shape[1]))
+    laps, matches = _matches(calendar, cycle, len(values), (ahead // _AHEAD_BY + 1) * _AHEAD_BY)
+    _add_matches(values, matches, single(decay ** (np.abs(laps) - 1)), sums)
     return sums
 
 
-@lru_cache
-def _matching_runs(calendar: Calendar, cycle: int, periods: int, ahead: int) -> Ints:
-    """Return the runs of consecutive periods that match a run in another cycle.
-
-    A row holds the run's first period, the first that it matches, its length, and the number of
-    whole cycles that lie between the two.
-    """
+@lru_cache(maxsize=16)
+def _matches(calendar: Calendar, cycle: int, periods: int, ahead: int) -> tuple[Ints, Ints]:
+    """Return numbers of cycles, and the period that lies so many from each, which may not exist."""
     length = calendar.per_year * cycle / MONTHS_IN_YEAR
-    target = np.arange(periods + ahead)
+    target = np.arange(periods + ahead)[:, None]
     reach = min(int(periods / length) + 1, _MOST_LAPS)
     laps = np.r_[-reach:0, 1 : reach + 1]
     # A period far ahead counts its laps from the last cycle of the history.
-    shifts = laps[:, None] - (np.maximum(target - periods, 0) // length).astype(np.int64)
-    if calendar.daily:
-        month = months(calendar.first + target)
-        day = calendar.first + target - first_days(month)
-        other = month + shifts * cycle
-        firsts = first_days(np.arange(other.min(), other.max() + 2)) - calendar.first
-        other -= other.min()
-        source = np.minimum(firsts[other] + day, firsts[other + 1] - 1)
-    else:
-        source = target + np.rint(shifts * length).astype(np.int64)
-
-    inside = (source >= 0) & (source < periods)
-    continues = np.zeros((len(laps), len(target) + 1), bool)
-    continues[:, 1:-1] = inside[:, 1:] & inside[:, :-1] & (np.diff(source) == 1)
-    lap, first = np.divmod(np.flatnonzero(inside & ~continues[:, :-1]), len(target))
-    last = np.flatnonzero(inside & ~continues[:, 1:]) % len(target)
-    return np.column_stack([first, source[lap, first], last + 1 - first, np.abs(laps[lap]) - 1])
+    shifts = laps - (np.maximum(target - periods, 0) // length).astype(np.int64)
+    if not calendar.daily:
+        return laps, target + np.rint(shifts * length).astype(np.int64)
+    month = months(calendar.first + target)
+    day = calendar.first + target - first_days(month)
+    other = month + shifts * cycle
+    firsts = first_days(np.arange(other.min(), other.max() + 2)) - calendar.first
+    other -= other.min()
+    return laps, np.minimum(firsts[other] + day, firsts[other + 1] - 1)
 
 
 @kernel
-def _add_runs(values: Cells, runs: Ints, weights: Cells, sums: Cells) -> None:
-    for item in range(len(values)):
-        for run in range(len(runs)):
-            first, match, weight = runs[run, 0], runs[run, 1], weights[runs[run, 3]]
-            target, source = sums[item, first : first + runs[run, 2]], values[item, match:]
-            for t in range(len(target)):
-                target[t] += weight * source[t]
+def _add_matches(values: Blocks, matches: Ints, weights: Cells, sums: Blocks) -> None:
+    for t in range(len(sums)):
+        for block in range(values.shape[1]):
+            added: Lanes = 0.0
+            for lap in range(len(weights)):
+                if 0 <= matches[t, lap] < len(values):
+                    added += weights[lap] * as_lanes(values)[matches[t, lap], block]
+            as_lanes(sums)[t, block] = added

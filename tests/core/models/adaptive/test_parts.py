@@ -1,5 +1,7 @@
 """The numerical pieces, against brute force and SciPy."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,17 +12,23 @@ from newsvendor_cli.core.models.adaptive.history import History
 from newsvendor_cli.core.models.adaptive.parameters import HistoryParameters
 from newsvendor_cli.core.models.adaptive.pooling import Cases, CoefficientPrior, improved
 from newsvendor_cli.core.models.adaptive.series import truncated_gamma
-from newsvendor_cli.core.models.adaptive.sums import moving, other_months, other_weeks
+from newsvendor_cli.core.models.adaptive.sums import by_item, moving, other_months, other_weeks
 from tests.core.models.adaptive.cases import DAYS, WEEKS, panel_of
 
 VALUES = np.random.default_rng(0).random((1, 17))
 
 
 def test_moving_sums():
-    assert moving(VALUES, 5)[0] == pytest.approx(np.convolve(VALUES[0], np.ones(5), "same"))
+    assert by_item(moving, VALUES, 5)[0] == pytest.approx(
+        np.convolve(VALUES[0], np.ones(5), "same")
+    )
     whole = np.convolve(VALUES[0], np.ones(5), "valid")
-    assert moving(VALUES, 5, full=True)[0] == pytest.approx(np.pad(whole, 2, "edge"))
-    assert moving(VALUES, 52, full=True)[0] == pytest.approx(np.full(17, VALUES.sum()))
+    assert by_item(partial(moving, full=True), VALUES, 5)[0] == pytest.approx(
+        np.pad(whole, 2, "edge")
+    )
+    assert by_item(partial(moving, full=True), VALUES, 52)[0] == pytest.approx(
+        np.full(17, VALUES.sum())
+    )
 
 
 @pytest.mark.parametrize("least", [-np.inf, 0])
@@ -45,14 +53,14 @@ def test_a_day_is_left_out_of_its_own_weekday_sum():
         sum(0.5 ** (abs(s - t) / 7 - 1) * VALUES[0, s] for s in range(t % 7, 17, 7) if s != t)
         for t in range(24)
     ]
-    assert other_weeks(VALUES, 7, 0.5)[0] == pytest.approx(expected)
+    assert by_item(other_weeks, VALUES, 7, 0.5)[0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("cycle", [1, 12])
 def test_days_are_matched_by_their_date_across_short_months_and_leap_years(cycle):
     dates = pd.date_range("2021-01-04", periods=1420)
     values = np.random.default_rng(0).random(1400)
-    found = other_months(values[None], 20, 0.8, DAYS, cycle)[0]
+    found = by_item(other_months, values[None], 20, 0.8, DAYS, cycle)[0]
     past = pd.Series(values, dates[:1400])
     for day in [*range(0, 1420, 13), dates.get_loc("2024-02-29"), dates.get_loc("2023-01-31")]:
         laps = [lap for lap in range(-24, 25) if lap]
