@@ -29,6 +29,8 @@ _REGULAR_SALES = 6
 _LEAST_SILENT_PERIODS, _LEAST_SILENT_DAYS = 6, 21
 _PAUSE_MARGIN = 1.5
 """The silence is at least this many times the longest pause from which the item has come back."""
+_COMEBACK_SALES = 3
+"""It takes this many sales to have come back, since one stray sale may be a clearance."""
 _SEASON_SHARE = 0.12
 """The time of year is taken to matter in a horizon of over this share of a year."""
 _DRIVER_MARGIN = 0.1
@@ -125,7 +127,8 @@ def _stopped(found: Estimates, panel: Panel, overlap: Floats) -> Mask:
     clock = np.cumsum(seen, axis=1, dtype=np.int32)
     last_sale = np.maximum.accumulate(clock * sold, axis=1)
     waited = (clock - last_sale) * (last_sale > 0)
-    longest_pause = (waited[:, :-1] * sold[:, 1:]).max(axis=1, initial=0)
+    came_back = sold & (np.cumsum(sold[:, ::-1], axis=1)[:, ::-1] >= _COMEBACK_SALES)
+    longest_pause = (waited[:, :-1] * came_back[:, 1:]).max(axis=1, initial=0)
     sales, pauses = sold.sum(axis=1), (seen & (waited > 0)).sum(axis=1) - waited[:, -1]
     a, b = sales + 0.5, pauses + 0.5
     stopped[items] = (
@@ -139,8 +142,8 @@ def _stopped(found: Estimates, panel: Panel, overlap: Floats) -> Mask:
         before = np.s_[:, year_ago - least : year_ago]
         was_silent = anywhere(seen[before]) & ~anywhere(sold[before])
         within = overlap[1 : 1 + panel.periods - year_ago, items].T > 0
-        came_back = anywhere(sold[:, year_ago : year_ago + within.shape[1]] & within)
-        stopped[items] &= ~(was_silent & came_back)
+        sold_again = anywhere(sold[:, year_ago : year_ago + within.shape[1]] & within)
+        stopped[items] &= ~(was_silent & sold_again)
     return stopped
 
 

@@ -23,6 +23,7 @@ def stopped(sales, calendar=WEEKS, sold_out=None, horizon=3):
         (WEEKS, [1.5] * 60 + [0] * 16),
         (WEEKS, [0] * 64 + [40] * 24 + [0] * 16),
         (WEEKS, [40] * 30 + [0] * 70),
+        (WEEKS, [40] * 34 + [0] * 8 + [20] + [0] * 9),
         (DAYS, [4] * 100 + [0] * 28),
         (MONTHS, [15] * 30 + [0] * 6),
     ],
