@@ -1,8 +1,10 @@
 """Waste by formula: rough, but enough to tell which items need simulating, and where to start.
 
+It is a myopic approximation in the manner of Nahmias (1976), for a base-stock level.
+
 Stock that is kept at the level S for a shelf life of m periods wastes about E[(S − U)⁺] in that
 time, where U is the demand that reaches the oldest units. If a share f of the customers take the
-freshest, they reach those only when they dig deepest, so
+freshest, they reach the oldest units only in the busiest cycle of that time, so
 
     U = (1 − f)·D(L + m) + f·(the most that m cycles are likely to demand over L + R periods)
 
@@ -61,9 +63,9 @@ class Ageing:
         self._life = life = np.where(terms.perishable, stock.shelf_life, 1)
         self._in_life = _LongDemand(coming, terms, terms.lead_time + life)
         covered = coming.over(terms.horizon)
-        self._deepest = np.zeros(1)
+        self._busiest_cycle = np.zeros(1)
         if stock.freshest_first.any():
-            self._deepest = np.nan_to_num(covered.quantile(life / (life + 1)).stock)
+            self._busiest_cycle = np.nan_to_num(covered.quantile(life / (life + 1)).stock)
         rate = np.maximum(np.nan_to_num(covered.mean, posinf=0) / terms.horizon, _TRACE)
         # No lot outlasts its shelf life: at this holding cost, the economic lot is just that large.
         holding = np.maximum(costs.holding, 2 * costs.fixed / (rate * life**2))
@@ -90,7 +92,9 @@ class Ageing:
 
     @cached_property
     def on_hand_at_risk(self) -> Risk:
-        """Of the date by which the expiring units on hand run furthest ahead of mean demand."""
+        """The risk to the stock on hand, at the date by which the units that expire exceed mean
+        demand by most.
+        """
         stock, items = self._stock, len(self.level)
         if stock.expiring is None or not stock.expiring.any():
             return Risk(np.zeros(items), np.zeros(items))
@@ -115,7 +119,7 @@ class Ageing:
         if not self._terms.perishable.any():
             return waste
         supply = np.maximum(position, 0)
-        in_all = self._in_life.leftover(self._beyond_reach(supply)) * self._oldest_first
+        in_all = self._in_life.leftover(self._demand_that_uses(supply)) * self._oldest_first
         return np.maximum(waste, np.where(self._terms.perishable, in_all, 0))
 
     @property
@@ -123,12 +127,15 @@ class Ageing:
         """1 − f. With a life of one period, all units are alike."""
         return np.where(self._life > 1, np.maximum(1 - self._stock.freshest_first, 1e-3), 1)
 
-    def _beyond_reach(self, level: Floats) -> Floats:
+    def _demand_that_uses(self, level: Floats) -> Floats:
         """Return the demand D(L + m) at which U is just this level."""
-        return np.maximum(level - (1 - self._oldest_first) * self._deepest, 0) / self._oldest_first
+        return (
+            np.maximum(level - (1 - self._oldest_first) * self._busiest_cycle, 0)
+            / self._oldest_first
+        )
 
     def _chance_of_waste(self, level: Floats) -> Floats:
-        return self._in_life.chance_below(self._beyond_reach(level))
+        return self._in_life.chance_below(self._demand_that_uses(level))
 
 
 class _LongDemand:
@@ -143,14 +150,14 @@ class _LongDemand:
         self._repeats = time / stretch
 
     def chance_below(self, units: Floats) -> Floats:
-        below = self._demand.at(self._within_reach(units * (1 - _TRACE))).service
+        below = self._demand.at(self._in_forecast_units(units * (1 - _TRACE))).service
         return np.nan_to_num(below) * (units > 0)
 
     def leftover(self, units: Floats) -> Floats:
-        left = self._demand.at(self._within_reach(units)).leftover * np.sqrt(self._repeats)
+        left = self._demand.at(self._in_forecast_units(units)).leftover * np.sqrt(self._repeats)
         return np.clip(np.nan_to_num(left), 0, units)
 
-    def _within_reach(self, units: Floats) -> Floats:
+    def _in_forecast_units(self, units: Floats) -> Floats:
         """Return the units that stand to the forecast's demand as these do to the longer one."""
         mean, root = np.nan_to_num(self._demand.mean, posinf=0), np.sqrt(self._repeats)
         return units / root - mean * (root - 1)

@@ -286,8 +286,9 @@ class _SampledCycle:
         short = self._shortfall(order, None)[1]
         for each in self._displacing if len(self._rows) else ():
             own = order[each.rows]
-            run = self._run(each, np.maximum(own, 0)[:, None])
-            unmet = np.maximum(run.peak_need - (own + self._origin[each.rows])[:, None], 0)
+            placed = np.minimum(np.maximum(own, 0)[:, None], self._ample(each))
+            run = self._run(each, placed)
+            unmet = np.maximum(run.peak_need - (placed + self._origin[each.rows, None]), 0)
             tried = expected(np.minimum(unmet + run.too_late, run.demand))
             short[each.rows] = np.where(own >= 0, tried, short[each.rows])
         return short / self._mean_demand
@@ -308,6 +309,11 @@ class _SampledCycle:
         shelves = self._items[on.rows], self._schedules[on.rows]
         return _Run(*_follow(*shelves, on.demand, *times, dense(order)))
 
+    def _ample(self, on: _Paths) -> Floats:
+        """Return an order that meets all the demand, by item and path."""
+        waiting = np.maximum(-self._items["on_hand"][on.rows, None], 0)
+        return floats(on.demand.sum(axis=0) + waiting)
+
     def _keep(self, on: _Paths, displaces: Mask) -> None:
         """Run these items with no order, and keep what is needed to judge any order."""
         rows, run = on.rows, self._run(on, np.zeros((len(on.rows), 1)))
@@ -317,8 +323,7 @@ class _SampledCycle:
             # lacks less than (X − q)⁺, so its fill rate takes a run of its own.
             self._displacing.append(some := on.only(displaces))
             need, origin = run.need[displaces], self._origin[some.rows, None]
-            ample = some.demand.sum(axis=0) + np.maximum(need - origin, 0)
-            used = np.maximum(self._run(some, ample).need, need)
+            used = np.maximum(self._run(some, self._ample(some)).need, need)
             run.need[displaces] = np.where(need > origin, used, need)
             np.maximum(run.peak_need, run.need, out=run.peak_need)
         tables = self._need, self._earlier_need, self._too_late, self._demand, self._peak_need
