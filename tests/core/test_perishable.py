@@ -46,6 +46,8 @@ def shelf(life, by_expiry=(0,), due=(0,), freshest_first=0):
         (Case(2, 1, mean=5, holding=0, shortage=0.5, waste=0.5), 2.5 - 2.2151, 0.01),
         (Case(3, 0, mean=2, holding=0.1, shortage=5, waste=3, pack=4, largest=8), None, 0.05),
         (Case(3, 0, mean=3, holding=0.1, shortage=5, waste=3, fixed=6, largest=11), None, 0.05),
+        (Case(4, 0, mean=2, holding=0.1, shortage=5, waste=3, fixed=3, largest=9), None, 0.01),
+        (Case(3, 1, mean=2, holding=0.1, shortage=5, waste=3, fixed=4, largest=9), None, 0.01),
     ],
 )
 def test_it_is_near_the_optimum(case, known, gap):

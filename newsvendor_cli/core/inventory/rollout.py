@@ -124,8 +124,9 @@ class Rollout:
             found = _try_orders(items[block], schedules[block], forecasts[block], demand, *delays)
             tried[:, block] = found.swapaxes(0, 1)
         orders, cost, waste = _on_one_scale(tried)
-        self.cost, self.waste = Curve(orders, _rising_outwards(orders, cost)), Curve(orders, waste)
-        self.cheapest = orders[np.arange(len(orders)), self.cost.y.argmin(axis=1)]
+        cost = _rising_outwards(orders, cost, costs.fixed > 0)
+        self.cost, self.waste = Curve(orders, cost), Curve(orders, waste)
+        self.cheapest = orders[np.arange(len(orders)), cost.argmin(axis=1)]
         """The best of the orders that were tried, but for the fixed cost."""
 
 
@@ -162,10 +163,16 @@ def _on_one_scale(tried: Floats) -> Floats:
     return table
 
 
-def _rising_outwards(orders: Floats, cost: Floats) -> Floats:
-    """Keep the sampling errors of the far orders from making a second minimum."""
+def _rising_outwards(orders: Floats, cost: Floats, has_fixed_cost: Mask) -> Floats:
+    """Keep the sampling errors of the far orders from making a second minimum.
+
+    The cost is made convex. But with a fixed cost it levels off towards no order, which tomorrow's
+    makes up for, and steeper slopes there would call for a lot too soon. So it is only
+    kept from turning down.
+    """
     slope = np.diff(cost) / np.diff(orders)
-    slope[:, 2::-1] = np.minimum.accumulate(slope[:, 2::-1], axis=1)
+    convex = np.minimum.accumulate(slope[:, 2::-1], axis=1)[:, :0:-1]
+    slope[:, :2] = np.where(has_fixed_cost[:, None], np.minimum(slope[:, :2], convex / 10), convex)
     slope[:, 3:] = np.maximum.accumulate(slope[:, 3:], axis=1)
     return np.cumsum(np.pad(slope * np.diff(orders), ((0, 0), (1, 0))), axis=1)
 
