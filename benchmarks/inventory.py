@@ -202,6 +202,7 @@ def _replay(data: Path, name: str, lead: int, shortage: int, rivals: Sequence[st
         panel, periods, dropped = STRETCHES[name]
         units = pd.read_csv(data / "panels" / f"{panel}.csv", index_col=0, dtype={0: str})
         units = units.iloc[:: -(-len(units) // MOST_ITEMS), : units.shape[1] - dropped].copy()
+        units = units[units.iloc[:, :-periods].sum(axis=1) > 0]  # no planner knew of the others
         sales, known = units.reset_index(), {}
     usual = units.iloc[:, -periods - 13 : -periods].mean(axis=1).round().fillna(0)
     result = newsvendor_cli.replay(
