@@ -5,8 +5,8 @@ import numpy as np
 from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
-from newsvendor_cli.core.answer import MOST_COUNTED
 from newsvendor_cli.core.arrays import Floats, Mask, floats
+from newsvendor_cli.core.demand.protocol import MOST_COUNTED
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.cover import cover_if_sold_within
 from newsvendor_cli.core.inventory.decision import ReorderDecision

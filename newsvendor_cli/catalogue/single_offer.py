@@ -23,9 +23,8 @@ from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core import goals
 from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
-from newsvendor_cli.core.answer import FIGURES, answer
 from newsvendor_cli.core.arrays import Floats, Ragged, aligned, floats
-from newsvendor_cli.core.decision import Decision
+from newsvendor_cli.core.decision import FIGURES, Decision, answer
 from newsvendor_cli.core.demand.batches import Interleaved
 from newsvendor_cli.core.forecast import Forecast, Window, periods_of
 from newsvendor_cli.core.stock import Stock

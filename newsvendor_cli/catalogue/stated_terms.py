@@ -13,17 +13,19 @@ from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.inventory.cover import periods_in_a_year
 from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.money import (
+from newsvendor_cli.core.notes import Note, Notes, applying
+from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.core.terms import (
     FIXED_COST_UNWEIGHED,
     FLOORS,
     GOALS,
     HOW_TO_STATE_MONEY,
     WAYS,
+    Costs,
+    OrderingRules,
+    Terms,
     terms_of,
 )
-from newsvendor_cli.core.notes import Note, Notes, applying
-from newsvendor_cli.core.stock import Stock
-from newsvendor_cli.core.terms import Costs, OrderingRules, Terms
 from newsvendor_cli.errors import InputError, counted, flag
 
 Way = tuple[str, ...]

@@ -13,9 +13,9 @@ from newsvendor_cli.commands.models import RATE_KEYS, named_model
 from newsvendor_cli.commands.money import check_money, terms_for
 from newsvendor_cli.commands.policies import named_policy
 from newsvendor_cli.commands.terms import item_settings
-from newsvendor_cli.core.answer import answer
 from newsvendor_cli.core.arrays import floats
 from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.core.decision import answer
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.registry import MODELS
 from newsvendor_cli.core.terms import Costs, Terms

@@ -9,8 +9,6 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.api.file_options import read_options
-from newsvendor_cli.api.knowledge import catalogue_for, start_of
 from newsvendor_cli.catalogue.coming import (
     check_size,
     item_forecasts,
@@ -25,7 +23,9 @@ from newsvendor_cli.commands.models import model_for
 from newsvendor_cli.commands.result import Content, MainTable, Result
 from newsvendor_cli.commands.terms import item_settings
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.files.earlier_forecast import earlier_forecast
+from newsvendor_cli.read.catalogue import catalogue_for, read_options
+from newsvendor_cli.read.previous import earlier_forecast
+from newsvendor_cli.read.today import start_of
 from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.forecast import covers, forecast_blocks

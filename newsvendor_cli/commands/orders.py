@@ -20,7 +20,7 @@ from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.result import Content, MainTable, Result
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.files.tables.read import release_memory
+from newsvendor_cli.read.cells.files import release_memory
 from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block, Section, terminal_lines
 from newsvendor_cli.report.explanation import history_lines

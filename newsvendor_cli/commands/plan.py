@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.api.knowledge import catalogue_for, start_of
 from newsvendor_cli.catalogue.orders import OrderProblem
 from newsvendor_cli.catalogue.single_offer import SingleOffer, periods_as_rows
 from newsvendor_cli.commands.context import Context
@@ -28,6 +27,8 @@ from newsvendor_cli.commands.terms import check_single_order, limits_for, single
 from newsvendor_cli.core.decision import Decision
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.read.catalogue import catalogue_for
+from newsvendor_cli.read.today import start_of
 from newsvendor_cli.report.decision_text import solution_lines
 from newsvendor_cli.report.explanation import period_lines, single_order_lines
 from newsvendor_cli.report.orders import span

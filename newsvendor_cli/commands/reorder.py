@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.api.knowledge import catalogue_for
 from newsvendor_cli.catalogue.order_table import REPEATED_COLUMNS
 from newsvendor_cli.catalogue.orders import OrderProblem
 from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
@@ -29,6 +28,7 @@ from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.projection import project
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.errors import InputError
+from newsvendor_cli.read.catalogue import catalogue_for
 from newsvendor_cli.report.explanation import repeated_order_lines
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.inventory import ReorderSettings

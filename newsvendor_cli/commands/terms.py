@@ -15,8 +15,8 @@ from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.commands.money import stated_way, terms_for
 from newsvendor_cli.core.arrays import Floats, Ragged
 from newsvendor_cli.core.calendar import Calendar
-from newsvendor_cli.core.money import FLOORS
 from newsvendor_cli.core.notes import Note, Notes, applying
+from newsvendor_cli.core.terms import FLOORS
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.inventory import Duration

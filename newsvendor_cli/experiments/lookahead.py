@@ -22,9 +22,8 @@ from scipy import sparse, special
 
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
+from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson, log_negative_binomial
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
-from newsvendor_cli.core.demand.special import log_negative_binomial
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.models.exponential import ExponentialModel
 from newsvendor_cli.core.models.model import Model

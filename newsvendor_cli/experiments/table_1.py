@@ -14,9 +14,8 @@ from itertools import islice
 import numpy as np
 from scipy import special
 
-from newsvendor_cli.core.answer import answer
 from newsvendor_cli.core.arrays import Floats, floats
-from newsvendor_cli.core.decision import Decision, Outcome, evaluate
+from newsvendor_cli.core.decision import Decision, Outcome, answer, evaluate
 from newsvendor_cli.core.demand.protocol import StockOutcome
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models import compound, poisson

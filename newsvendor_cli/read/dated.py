@@ -11,9 +11,8 @@ from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.errors import InputError, flag, listed, quoted
 from newsvendor_cli.read.apply.keys import KeyedRows
 from newsvendor_cli.read.apply.lookup import Lookup, key_columns, key_meanings
-from newsvendor_cli.read.apply.periods import Days, calendar_of
 from newsvendor_cli.read.apply.reader import Reader
-from newsvendor_cli.read.apply.time import DATE_PARTS, row_dates
+from newsvendor_cli.read.apply.time import DATE_PARTS, Days, calendar_of, row_dates
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.files import open_tables
 from newsvendor_cli.read.cells.numbers import BAD, numbers

@@ -11,7 +11,7 @@ from newsvendor_cli.catalogue.whole_order import StockHealth, WholeOrder
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import counted
 from newsvendor_cli.report.blocks import Block, Column, Section, Table, filled
-from newsvendor_cli.report.html.parts import aligned, texts
+from newsvendor_cli.report.cells import aligned, texts
 from newsvendor_cli.report.text import amount, estimate, percent, printable, rounded, units
 
 NO_SUPPLIER = "(no supplier)"

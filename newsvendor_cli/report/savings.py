@@ -23,7 +23,7 @@ from newsvendor_cli.report.blocks import (
     Table,
     filled,
 )
-from newsvendor_cli.report.html.parts import aligned, period_name, sentence, texts
+from newsvendor_cli.report.cells import aligned, period_name, sentence, texts
 from newsvendor_cli.report.policy_names import called, ours_called
 from newsvendor_cli.report.text import counted, estimate, known, percent
 

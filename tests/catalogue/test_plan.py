@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from newsvendor_cli import plan, solve
-from newsvendor_cli.core.answer import FIGURES
+from newsvendor_cli.core.decision import FIGURES
 
 DATA = Path(__file__).parents[1] / "data"
 MONEY = {"unit_profit": 9, "unit_loss": 1}

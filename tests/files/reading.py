@@ -8,9 +8,8 @@ from textwrap import dedent
 import numpy as np
 import pytest
 
-from newsvendor_cli.api.catalogues import read_catalogue
-from newsvendor_cli.api.file_options import read_options
 from newsvendor_cli.errors import InputError
+from newsvendor_cli.read.catalogue import read_catalogue, read_options
 from newsvendor_cli.read.sales import read_sales
 from newsvendor_cli.settings import Settings
 

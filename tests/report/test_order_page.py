@@ -8,9 +8,9 @@ from scipy import stats
 from newsvendor_cli import plan_orders, reorder_orders
 from newsvendor_cli.catalogue.tables import RowNotes
 from newsvendor_cli.report.blocks import Axis
+from newsvendor_cli.report.cells import aligned
 from newsvendor_cli.report.html import order, order_data
 from newsvendor_cli.report.html.order_data import packed
-from newsvendor_cli.report.html.parts import aligned
 from tests.report.pages import HOSTILE, SHOWN, Page, numbered, numbers, sales, unpacked
 
 PLAIN = {"model": "classical", "price": 10, "cost": 6.25}

@@ -6,14 +6,13 @@ from dataclasses import replace
 import pandas as pd
 
 from newsvendor_cli.errors import InputError, flag
-from newsvendor_cli.read.apply.periods import Days
-from newsvendor_cli.read.apply.time import date_column
+from newsvendor_cli.read.apply.time import Days, date_column
 from newsvendor_cli.read.cells.dates import read_dates
 from newsvendor_cli.read.cells.table import Table, called
+from newsvendor_cli.read.detect.columns import named_quantities
 from newsvendor_cli.read.detect.contents import holds_numbers
 from newsvendor_cli.read.detect.formats import date_order, decimal_mark
 from newsvendor_cli.read.detect.item_keys import key_fields
-from newsvendor_cli.read.detect.quantities import named_quantities
 from newsvendor_cli.read.detect.time import spacing, time_fields
 from newsvendor_cli.read.detect.vocabulary import Role, role
 from newsvendor_cli.read.mapping import Field, Mapped, new_part

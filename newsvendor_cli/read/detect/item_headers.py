@@ -12,7 +12,7 @@ from newsvendor_cli.read.apply.item_cells import (
     plain_name,
 )
 from newsvendor_cli.read.apply.measures import PACK, TIME_UNITS, is_pack
-from newsvendor_cli.read.cells.date_spelling import spelling
+from newsvendor_cli.read.cells.dates import spelling
 from newsvendor_cli.read.cells.table import Column, Table, called
 from newsvendor_cli.read.detect import item_statuses as statuses
 from newsvendor_cli.read.detect.contents import holds_dates, holds_numbers

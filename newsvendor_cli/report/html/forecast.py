@@ -9,6 +9,7 @@ from newsvendor_cli.catalogue.forecast_sheet import ForecastSheet
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.report.blocks import Axis, Figure, Section
+from newsvendor_cli.report.cells import dated, period_name, sentence
 from newsvendor_cli.report.forecast import (
     Trace,
     about,
@@ -22,7 +23,6 @@ from newsvendor_cli.report.forecast import (
 )
 from newsvendor_cli.report.html.order_table import period_column
 from newsvendor_cli.report.html.page import render
-from newsvendor_cli.report.html.parts import dated, period_name, sentence
 from newsvendor_cli.report.text import counted, percent, rounded
 
 _CHARTED, _LISTED = 6, 500

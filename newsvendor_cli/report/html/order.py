@@ -21,6 +21,7 @@ from newsvendor_cli.report.blocks import (
     Table,
     brief,
 )
+from newsvendor_cli.report.cells import aligned, dated, period_name, sentence, texts
 from newsvendor_cli.report.html.order_data import approval_data, labels_of, script_data
 from newsvendor_cli.report.html.order_table import (
     columns_of,
@@ -32,7 +33,6 @@ from newsvendor_cli.report.html.order_table import (
     title_of,
 )
 from newsvendor_cli.report.html.page import render
-from newsvendor_cli.report.html.parts import aligned, dated, period_name, sentence, texts
 from newsvendor_cli.report.orders import (
     FIRST_TO_REVIEW,
     NAMED_LEVELS,

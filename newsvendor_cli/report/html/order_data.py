@@ -10,10 +10,10 @@ import pandas as pd
 from newsvendor_cli.catalogue.whole_order import Outlook, WholeOrder
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.stock import Stock
+from newsvendor_cli.report.cells import period_name, sentence
 from newsvendor_cli.report.explanation import repeated_aim, single_aim
 from newsvendor_cli.report.html.order_table import date_names, title_of
 from newsvendor_cli.report.html.page import visible
-from newsvendor_cli.report.html.parts import period_name, sentence
 
 EXACT = 15
 """The digits that bring back a quantity or a cost as it was typed."""

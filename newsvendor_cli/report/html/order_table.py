@@ -14,7 +14,7 @@ from newsvendor_cli.report.blocks import (
     Column,
     filled,
 )
-from newsvendor_cli.report.html.parts import aligned, period_name, texts
+from newsvendor_cli.report.cells import aligned, period_name, texts
 from newsvendor_cli.report.text import MISSING, amount, percent
 
 _MOST_ITEMS_BY_DATE, _MOST_DATES = 200, 31

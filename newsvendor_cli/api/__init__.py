@@ -1,1 +1,0 @@
-"""The commands as Python functions, and all that turns settings into objects."""

@@ -1,1 +1,0 @@
-"""Configs and sales files in, tables out."""

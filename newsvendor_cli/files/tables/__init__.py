@@ -1,1 +1,0 @@
-"""Tables in every supported format."""

@@ -1,3 +1,0 @@
-"""SHIM"""
-
-from newsvendor_cli.read.cells.dates import spelling as spelling
