@@ -14,6 +14,7 @@ from newsvendor_cli.catalogue.tables import Timeline
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.panel import Driver, Holiday, Panel
+from newsvendor_cli.core.prices import PriceBreaks
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.sales.account import Account
 from newsvendor_cli.sales.drivers import known_after
@@ -31,6 +32,14 @@ class LapsedOrders(NamedTuple):
     """0 for an item that has none."""
     due: Floats
     """The day on which its earliest was due, on the scale of the calendar; NaN if it has none."""
+
+
+class SupplierTerms(NamedTuple):
+    """The item columns of a table of suppliers, by supplier."""
+
+    names: pd.Index
+    columns: Mapping[str, Floats]
+    labels: Mapping[str, pd.Series]
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,14 @@ class Catalogue:
     """The items with an open order that is past its date, and so counts under `due_1`."""
     lapsed: LapsedOrders | None = None
     """None if no line was left out."""
+    supplier_terms: SupplierTerms | None = None
+    price_list: pd.DataFrame | None = None
+    """`item`, its row; `supplier`, or ""; and `cost`. Then, with NaN for a gap, `min_quantity`,
+    `pack_size`, `lead_time` in periods, and the days `valid_from` and `valid_to`."""
+    breaks: PriceBreaks = field(default_factory=PriceBreaks)
+    """Those of each item's chosen source, once `sourcing` has made it the item's own."""
+    rivals: pd.DataFrame | None = None
+    """The sources of the items that had several, with what each would cost `in_all`."""
     account: Account = field(default_factory=Account)
     """Which columns gave the stock, the open orders and the cost, and which were not used."""
 

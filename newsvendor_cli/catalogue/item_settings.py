@@ -1,10 +1,11 @@
-"""Each item's numeric settings: its own row first, then the flags, then the defaults."""
+"""Each item's settings: its own row first, then the flags, then the defaults."""
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.notes import Notes
@@ -25,10 +26,12 @@ class ItemSettings:
     defaults: Mapping[str, float]
     unanswered: Notes = ()
     """The items whose row holds a value out of range, which `columns` has as a gap."""
+    texts: Mapping[str, pd.Series] = field(default_factory=dict)
+    """The settings that are text, from the rows and then the flags, with "" for a gap."""
 
     @property
     def size(self) -> int:
-        return max(map(len, self.columns.values()), default=1)
+        return max(map(len, (*self.columns.values(), *self.texts.values())), default=1)
 
     def in_row(self, key: str) -> Floats:
         """Return what each item's own row states, or NaN."""

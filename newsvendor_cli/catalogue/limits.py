@@ -8,6 +8,7 @@ import pandas as pd
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.core.allocation.offer import Suppliers
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
+from newsvendor_cli.core.prices import PriceBreaks
 from newsvendor_cli.errors import InputError, counted, quoted
 
 
@@ -16,9 +17,9 @@ class Limits:
     """Arrays have an entry for each row of the order: an item, or an item in one period."""
 
     cost: Floats
-    """NaN where it is not known."""
+    """The list price; NaN where it is not known."""
     weight: Floats
-    """What a unit takes of the budget: its cost, or its entry in the budget column."""
+    """What a unit takes of the budget: that cost, or its entry in the budget column."""
     suppliers: Suppliers
     budget: float | None = None
     fill_rate: float | None = None
@@ -26,6 +27,17 @@ class Limits:
     """The name of the column that gives the weights, if they are not the costs."""
     minimums: dict[str, float] = field(default_factory=dict)
     """The minimum of each supplier that has one, by name."""
+    breaks: PriceBreaks = field(default_factory=PriceBreaks)
+
+    def unit_cost(self, order: Floats) -> Floats:
+        """Return the price that each of these orders gets. The last axis is the rows."""
+        return self.cost * self.breaks.tier_of(order)[1]
+
+    def use(self, order: Floats) -> Floats:
+        """Return what each takes of the budget."""
+        return np.nan_to_num(self.weight) * (
+            order if self.budget_column else self.breaks.paid(order)
+        )
 
     @property
     def shared(self) -> bool:
@@ -43,6 +55,7 @@ class Limits:
             self,
             cost=self.cost[index],
             weight=self.weight[index],
+            breaks=self.breaks.rows(index),
             suppliers=replace(self.suppliers, of=self.suppliers.of[index]),
         )
 
@@ -51,6 +64,7 @@ def limits_of(
     items: ItemSettings,
     keys: pd.DataFrame,
     names: pd.Series,
+    breaks: PriceBreaks,
     periods: Ragged | None = None,
     *,
     budget: float | None = None,
@@ -90,6 +104,7 @@ def limits_of(
         fill_rate,
         budget_column,
         minimums,
+        breaks.rows(item),
     )
     return limits, warnings
 

@@ -1,8 +1,8 @@
 """What any order is worth to a chunk of items, within the buyer's bounds and the ceiling.
 
-Nothing passes the buyer's bounds, `fixed_order` and `max_stock`. The ceiling is softer: units
-beyond it count as worth nothing, so only packs, minimums and lots pass it. It keeps money out of
-the far tail, where a model knows least:
+Nothing passes the buyer's bounds, `fixed_order`, `max_stock` and `max_cover`. The ceiling is
+softer: units beyond it count as worth nothing, so only packs, minimums, lots and price breaks pass
+it. It keeps money out of the far tail, where a model knows least:
 
     the stock that faces the horizon's demand ≤ max_multiple · M + 2
 
@@ -57,7 +57,10 @@ class Margin(PerItem):
 
 
 class ItemOffer(ABC):
-    """It keeps the `Offer` contract. A subclass solves one kind of order as if it had no bounds."""
+    """It keeps the `Offer` contract. A subclass solves one kind of order as if it had no bounds,
+    and every unit had the `usual_share` of the list price."""
+
+    usual_share: Floats | float = 1
 
     def __init__(
         self,
@@ -83,18 +86,24 @@ class ItemOffer(ABC):
         self.unanswered = applying(note.only(~self.is_fixed) for note in unanswered)
         """Why some items get no order."""
         ended = noted((note for note in forecast.notes if note.code in _NOT_ORDERED), count)
-        self.withheld: Mask = terms.blocked | ended
-        """The items that are not to be ordered, whatever their demand."""
+        self.withheld: Mask = terms.blocked | ended | ~terms.due
+        """The items that are not to be ordered now, whatever their demand."""
+        self.ended = ended
+        self.covered = demand_covered(terms, forecast)
 
         self.demand = np.where(self.unsolved & self.is_fixed, 0, demand)
-        largest = terms.largest_order(terms.stock.position, step, self.least)
+        largest = terms.largest_order(terms.stock.position, step, self.least, self.covered)
         largest = np.where(self.withheld | self.unsolved, 0, largest)
         self.most: Floats = np.where(self.is_fixed, terms.fixed_order, largest)
 
     @property
     @abstractmethod
-    def best(self) -> Floats:
-        """The best order of each item by itself, with no bounds."""
+    def _best(self) -> Floats:
+        """The best order of each item by itself."""
+
+    @abstractmethod
+    def weighed(self, order: Floats) -> Floats:
+        """The value by which a price break is judged; NaN where only the sum paid counts."""
 
     @property
     @abstractmethod
@@ -130,25 +139,58 @@ class ItemOffer(ABC):
         return floats(0)
 
     @cached_property
+    def best(self) -> Floats:
+        """The best order of each item by itself, with no bounds."""
+        return self._with_breaks(self._best, floats(np.inf))
+
+    @cached_property
     def own(self) -> Floats:
-        return self._within(self.best)
+        order = self._within(self.best)
+        if self.terms.breaks.exist.any() and (lowered := order < self.best).any():
+            again = self._with_breaks(self._within(self._best), self._within(floats(np.inf)))
+            order = np.where(lowered & ~self.is_fixed, again, order)
+        return order
 
     @property
     def floor(self) -> Floats:
-        return self._within(self._floor)
+        return self.terms.breaks.more_for_less(self._within(self._floor), self.step, self.most)
+
+    def discount(self, order: Floats) -> Floats:
+        """Return what each order costs less than it would at the usual price."""
+        terms = self.terms
+        return np.nan_to_num(terms.cost) * (self.usual_share * order - terms.breaks.paid(order))
 
     def at(self, order: Floats) -> Worth:
         value, served = self._at(order)
         if (beyond := order > self._room).any():
             value = np.where(beyond, np.minimum(value, self._worth_at_ceiling.value), value)
             served = np.where(beyond, self._worth_at_ceiling.served, served)
+        if self.terms.breaks.exist.any():
+            value = value + self.discount(np.minimum(order, self._room))
         if self.unsolved.any():
             value = np.where(self.unsolved, np.nan, value)
             served = np.where(self.unsolved, 0, served)
         return Worth(value, served)
 
     def peak(self, charge: Floats, served: bool) -> Floats:
-        return self._within(self._peak(charge, served))
+        peak, breaks = self._within(self._peak(charge, served)), self.terms.breaks
+        if not breaks.exist.any():
+            return peak
+        charge = np.clip(charge, -1e100, 1e100)
+
+        def in_tier(share: Floats) -> Floats:
+            return self._within(
+                self._peak(charge * share + self._dearer(share) * (not served), served)
+            )
+
+        def gain(order: Floats) -> Floats:
+            return self.at(order)[served] - charge * breaks.paid(order)
+
+        finite = np.nan_to_num(peak, posinf=0)
+        found = breaks.best_order(
+            in_tier, gain, incumbent=finite, least=self.least, most=self.most, step=self.step
+        )
+        return np.where(np.isfinite(peak) & breaks.exist & ~self.is_fixed, found, peak)
 
     def covering(self, level: float) -> Floats:
         """Return the least order that has this service level, before packs and minimum orders."""
@@ -163,6 +205,7 @@ class ItemOffer(ABC):
         )
         lowered = (self._wanted(margin) > np.maximum(order, allowed)) & ~self.is_fixed
         lowered &= ~self.withheld & ((order >= allowed) | (margin is None))
+        by_buyer = lowered & (self.most == allowed)
         fixed = "the item file fixes this order"
         position, max_stock = self.terms.stock.position, self.terms.max_stock
         over = self.is_fixed & (order > 0) & (position + order > max_stock)
@@ -170,9 +213,23 @@ class ItemOffer(ABC):
             (
                 *solved,
                 Note("blocked", "blocked for buying", self.terms.blocked & ~self.is_fixed),
+                Note(
+                    "not_due",
+                    "it cannot be ordered in the coming period",
+                    ~self.terms.due & ~self.is_fixed,
+                ),
                 Note("fixed_order", fixed, self.is_fixed & ~over),
                 Note("fixed_order", f"{fixed}, which passes its max_stock", over),
-                Note("max_stock", "max_stock lowered this order", lowered & (self.most == allowed)),
+                Note(
+                    "max_stock",
+                    "max_stock lowered this order",
+                    by_buyer & (max_stock <= self.covered),
+                ),
+                Note(
+                    "max_cover",
+                    "max_cover lowered this order",
+                    by_buyer & (max_stock > self.covered),
+                ),
                 Note(
                     "capped",
                     "the ceiling lowered this order (raise max_multiple to lift it)",
@@ -183,12 +240,13 @@ class ItemOffer(ABC):
 
     @cached_property
     def _room(self) -> Floats:
-        """The largest order that the ceiling allows, with packs, the minimum and any lot."""
+        """The largest order that the ceiling allows, with packs, minimum, lot and break."""
         limited = np.isfinite(self.ceiling) & ~self.is_fixed
         if not limited.any():
             return np.full(len(limited), np.inf)
         need = tidy(np.where(limited, self.ceiling - self.usable, 0))
-        order = in_packs(np.maximum(need + self.lot, self.least), self.step, up=True)
+        least = np.maximum(self.least, self.terms.breaks.tier_of(self.best)[0])
+        order = in_packs(np.maximum(need + self.lot, least), self.step, up=True)
         return np.where(limited, np.where(need > 0, order, 0), np.inf)
 
     @cached_property
@@ -198,6 +256,30 @@ class ItemOffer(ABC):
     def _within(self, order: Floats) -> Floats:
         return np.where(
             self.is_fixed, self.most, np.minimum(order, np.minimum(self._room, self.most))
+        )
+
+    def _dearer(self, share: Floats) -> Floats:
+        """What a unit costs more than usual in a tier with this share of the list price."""
+        return np.nan_to_num(self.terms.cost) * (share - self.usual_share)
+
+    def _peak_in_tier(self, share: Floats) -> Floats:
+        """The best order if any amount could be had at this share of the list price."""
+        return self._peak(self._dearer(share), served=False)
+
+    def _with_breaks(self, order: Floats, most: Floats) -> Floats:
+        """Move each order, within `most`, to the tier of prices in which it is worth most."""
+        breaks, floor = self.terms.breaks, self._floor
+        if not breaks.exist.any():
+            return order
+        # Stock that carries over can take its break when it is next needed.
+        waits = (order == 0) & (self.terms.carries_over | ~np.isnan(floor))
+        return breaks.best_order(
+            self._peak_in_tier,
+            lambda order: self.weighed(order) + self.discount(order),
+            incumbent=breaks.more_for_less(order, self.step, most),
+            least=np.fmax(np.maximum(self.least, self.step), floor),
+            most=np.where(waits | ~breaks.exist, -1, most),
+            step=self.step,
         )
 
     def _wanted(self, margin: Margin | None) -> Floats:
@@ -210,6 +292,18 @@ class ItemOffer(ABC):
             peak = self._peak(margin.charge, served=not by_value)
             wanted = np.where(margin.by_value == by_value, np.fmax(wanted, peak), wanted)
         return wanted
+
+
+def demand_covered(terms: ItemTerms, forecast: Forecast) -> Floats:
+    """Return the mean demand of `max_cover` periods; infinite where there is no such limit."""
+    limited = np.isfinite(terms.max_cover)
+    if not (limited.any() and forecast.window):
+        return floats(np.inf)
+    periods = np.where(limited, terms.max_cover, terms.horizon) + np.zeros(
+        len(forecast.demand.mean)
+    )
+    mean = np.nan_to_num(forecast.window(0 * periods, periods).mean, nan=np.inf, posinf=np.inf)
+    return np.where(limited, mean.round(6), np.inf)
 
 
 def _ceiling(terms: ItemTerms, forecast: Forecast) -> Floats:

@@ -24,12 +24,13 @@ SINGLE_COLUMNS = (
     *("date", "order_up_to", "order", "expected_profit", "service_level", "fill_rate"),
     *("expected_leftover", "expected_lost_sales", "critical_ratio", "mean_demand", "method"),
     *("note", "mismatch_cost", "order_below", "cvar_profit", "order_value", "review"),
-    *("note_codes", "previous_order", KEPT),
+    *("note_codes", "previous_order", KEPT, "next_order", "cost"),
 )
 REPEATED_COLUMNS = (
     *("order", "arrival", "stock_at_arrival", "service_level", "fill_rate", "reorder_point"),
     *("order_up_to", "order_value", "note", "mean_demand", "review", "note_codes"),
     *("previous_order", KEPT, "expected_waste", "periods_of_cover", "excess_value"),
+    *("initial_stock", "on_order", "next_order", "cost"),
 )
 """The columns after the keys. A table has those of them that say something under its terms."""
 
@@ -92,7 +93,7 @@ def _columns(
     figures, rank = placed.figures, np.full(len(placed.withheld), np.nan)
     rank[to_review.index] = to_review["review"]
     columns: dict[str, Any] = figures | {
-        "order_value": _tidy_money(figures["order"] * limits.cost),
+        "order_value": _tidy_money(figures["order"] * limits.unit_cost(figures["order"])),
         "note": placed.notes.texts,
         "note_codes": placed.notes.codes,
         "review": rank,
@@ -102,9 +103,18 @@ def _columns(
         columns["date"] = catalogue.dates(floats(terms.start + periods.place))
     elif catalogue.previous is not None:
         columns["previous_order"] = catalogue.previous
+    if catalogue.price_list is not None:
+        columns["cost"] = _tidy_money(limits.unit_cost(figures["order"]))
+    if terms.schedule and terms.schedule.is_stated:
+        waits = np.broadcast_to(terms.schedule.chance().next_order, len(catalogue))
+        columns["next_order"] = catalogue.dates(waits[periods.owner] if periods else waits)
     if health:
+        columns["initial_stock"] = np.broadcast_to(terms.stock.on_hand, len(catalogue))
+        columns["on_order"] = np.broadcast_to(terms.stock.due.sum(axis=1), len(catalogue))
         arrival = catalogue.dates(np.broadcast_to(terms.lead_time, len(catalogue)))
-        columns["arrival"] = arrival.where(~np.isnan(figures["order_up_to"]), "")
+        columns["arrival"] = arrival.where(
+            ~np.isnan(figures["order_up_to"]) & (terms.due | (figures["order"] > 0)), ""
+        )
         columns |= {
             "periods_of_cover": health.periods_of_cover,
             "excess_value": health.excess_value,
@@ -230,7 +240,7 @@ def _out_of_reach(supplier: pd.Series, placed: Placed, limits: Limits) -> pd.Dat
         return pd.DataFrame(columns=columns, dtype=float)
 
     served = rows.offers.at(order + added).served - rows.offers.at(order).served
-    more = pd.DataFrame({"use": added * settled.weight, "served": served})[added > 0]
+    more = pd.DataFrame({"use": limits.use(added), "served": served})[added > 0]
     more = more.groupby(supplier).sum()
     cents = np.ceil(np.round(100 * (settled.used + more["use"]), 6))
     fill_rate = (placed.share_met() or 0) + more["served"] / rows.demand

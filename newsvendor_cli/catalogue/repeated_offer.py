@@ -1,8 +1,10 @@
 """The repeated order of `reorder`: it arrives after a lead time, and stock carries over."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin
+from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin, demand_covered
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
 from newsvendor_cli.core.arrays import Floats, Mask, floats
@@ -11,6 +13,7 @@ from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.cover import cover_if_sold_within
 from newsvendor_cli.core.inventory.decision import ReorderDecision
 from newsvendor_cli.core.inventory.levels import levels_at_margin
+from newsvendor_cli.core.inventory.long_run import usual_tier
 from newsvendor_cli.core.notes import Note, applying
 from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.core.search import first_true_of_all
@@ -26,6 +29,20 @@ class RepeatedOffer(ItemOffer):
         inventory = terms.inventory.for_each(items)
         stock = terms.stock.for_each(items).as_promised(inventory.lead_time)
         self.coming = ComingDemand(forecast.window)
+        if terms.breaks.exist.any():
+            # Later orders are taken to keep to one tier, which is then their minimum order.
+            most = np.minimum(terms.max_stock, demand_covered(terms, forecast))
+            least, self.usual_share, _ = usual_tier(
+                forecast.demand,
+                inventory,
+                terms.cost,
+                terms.breaks,
+                stock.shelf_life,
+                terms.year,
+                most,
+            )
+            rules = replace(inventory.rules, min_order=np.maximum(inventory.rules.min_order, least))
+            inventory = replace(inventory, rules=rules)
         self.decision = decision = ReorderDecision(self.coming, inventory, stock, terms.seed)
         demand = decision.cycle.demand
         countable = Note(
@@ -64,7 +81,7 @@ class RepeatedOffer(ItemOffer):
         )
 
     @property
-    def best(self) -> Floats:
+    def _best(self) -> Floats:
         return self.decision.order
 
     @property
@@ -87,16 +104,31 @@ class RepeatedOffer(ItemOffer):
                 decision, self.coming, margin.charge, margin.by_value, margin.order
             )
         unusable = decision.position - self.usable
-        highest = np.minimum(self.ceiling + unusable + self.lot, self.terms.max_stock)
+        highest = np.minimum(
+            self.ceiling + unusable + self.lot,
+            np.minimum(
+                self.terms.max_stock, np.floor(self.covered / decision.unit) * decision.unit
+            ),
+        )
         if (excess := np.fmax(level - highest, 0)).any():
             # A lot too large for the room would push the point below 0, which means never.
             lowest = np.minimum(point, np.floor(highest / 2) - (highest == 0))
             point, level = tidy(np.maximum(point - excess, lowest)), np.minimum(level, highest)
         never, idle = (
             np.minimum(decision.position, 0) - decision.unit,
-            self.withheld | self.unsolved,
+            self.terms.blocked | self.ended | self.unsolved,
         )
         return np.where(idle, never, point), np.where(idle, 0, level)
+
+    def weighed(self, order: Floats) -> Floats:
+        """What a price break adds to the best order costs at least its risk of never selling."""
+        decision, best = self.decision, self._best
+        cost = decision.cost(order)
+        if (larger := self.terms.breaks.exist & (order > best)).any():
+            risk = self._risk_of_not_selling(order) - self._risk_of_not_selling(best)
+            cost = np.where(larger, np.maximum(cost, decision.cost(best) + risk), cost)
+        cost += decision.terms.rules.fixed_cost * (order > 0)
+        return np.where(decision.terms.excess_costs, -cost, np.nan)
 
     def claims(self, order: Floats) -> Claims:
         return Claims(service=self.decision.cycle.service_level(order))
@@ -126,19 +158,40 @@ class RepeatedOffer(ItemOffer):
 
     @property
     def _floor(self) -> Floats:
-        return self.decision.floor
+        return self.decision.least_for_targets(self.terms.rules)
 
     def _at(self, order: Floats) -> Worth:
-        terms = self.decision.terms
-        cost = self.decision.cost(order) + terms.rules.fixed_cost * (order > 0)
-        return Worth(np.where(terms.priced, -cost, np.nan), self.decision.cycle.served(order))
+        value = np.where(self.decision.terms.priced, self.weighed(order), np.nan)
+        return Worth(value, self.decision.cycle.served(order))
+
+    def _risk_of_not_selling(self, order: Floats) -> Floats:
+        """Return the cost of the units that are expected to outlast their life, or else a year.
+
+        Where the forecast does not reach so far, that of its reach is scaled up.
+        """
+        decision, year = self.decision, self.terms.year
+        life = np.minimum(decision.terms.lead_time + decision.stock.shelf_life, year)
+        known = np.minimum(life, decision.terms.reach)
+        stock = (self.usable + order) * known / life
+        return (
+            np.nan_to_num(self.terms.cost * self.coming.over(known).at(stock).leftover)
+            * life
+            / known
+        )
+
+    def _peak_in_tier(self, share: Floats) -> Floats:
+        """A price below the usual one is no reason to buy more than it takes to get it."""
+        dearer = self._dearer(share)
+        if not (dearer > 0).any():
+            return self._best
+        return np.where(dearer > 0, self._peak(np.maximum(dearer, 0), served=False), self._best)
 
     def _peak(self, charge: Floats, served: bool) -> Floats:
         """With backorders, the first units only fill what is waiting, and serve no new demand.
 
         So the search starts beyond them, where the stock just meets mean demand.
         """
-        terms, near = self.decision.terms, self.best
+        terms, near = self.decision.terms, self._best
         if served and terms.backorders.any():
             to_mean = self.coming.over(terms.horizon).mean - self.decision.position
             near = np.where(terms.backorders & np.isfinite(to_mean), np.fmax(near, to_mean), near)

@@ -18,7 +18,14 @@ from newsvendor_cli.errors import counted
 
 _UNRANKED = {
     *("closed", "inferred_closure", "holiday", "reopens", "no_demand", "simulated", "free"),
-    *("discontinued", "blocked", "fixed_order", "max_stock"),  # the buyer has already looked
+    "not_due",
+    *(
+        "discontinued",
+        "blocked",
+        "fixed_order",
+        "max_stock",
+        "max_cover",
+    ),  # the buyer has already looked
 }
 _ITEMS_FOR_EACH_LISTED, _ALWAYS_ROOM_FOR = 10, 10
 """The list holds at most a tenth as many rows as there are items, or ten if that is more."""

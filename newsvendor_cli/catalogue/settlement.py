@@ -56,7 +56,7 @@ class Settlement:
     @property
     def used(self) -> float:
         """What the order takes of a budget."""
-        return float(np.sum(self.order * self.weight))
+        return float(self.rows.use(self.order, self.weight).sum())
 
     @property
     def margin(self) -> Margin | None:
@@ -72,7 +72,7 @@ class Settlement:
     def moved_by_minimum(self) -> Mask:
         """The rows of suppliers that would have had less than their minimum."""
         suppliers = self.rows.suppliers
-        return suppliers.spread(suppliers.total(self.unbound * self.rows.cost) < suppliers.needed)
+        return suppliers.spread(suppliers.total(self.rows.spend(self.unbound)) < suppliers.needed)
 
     @property
     def notes(self) -> Notes:
@@ -115,7 +115,9 @@ class Settlement:
         """
         budget, fill_rate = self.limits.budget, self.limits.fill_rate
         room = np.inf if budget is None else budget * (1 + ROUNDING)
-        if (fixed := float(np.sum((self.rows.floor * self.weight)[self.is_fixed]))) > room:
+        if (
+            fixed := float(np.sum(self.rows.use(self.rows.floor, self.weight)[self.is_fixed]))
+        ) > room:
             raise InputError(
                 f"The fixed orders alone take {_cents_up(fixed)}, and the budget is "
                 f"{budget:,.2f}. Raise the budget, or lower some fixed_order."
@@ -212,7 +214,8 @@ def settle(chunks: Sequence[ItemOffer], limits: Limits, pool: Pool) -> Settlemen
     priced = ~np.isnan(offers.at(np.zeros(len(idle))).value) & ~idle
     left_out = tuple(note.only(~is_fixed & ~idle) for note in _left_out(offers, priced, limits))
     excluded = (idle | noted(left_out, len(idle))) & ~is_fixed
-    rows = Rows(offers, np.nan_to_num(limits.cost), priced, excluded, limits.suppliers)
+    cost, in_money = np.nan_to_num(limits.cost), limits.budget_column is None
+    rows = Rows(offers, cost, priced, excluded, limits.suppliers, limits.breaks, in_money)
     rows, below_minimum = _without_unreachable_minimums(rows)
 
     weight = np.nan_to_num(limits.weight)
@@ -253,7 +256,7 @@ def _without_unreachable_minimums(rows: Rows) -> tuple[Rows, Mask]:
     """
     suppliers = rows.suppliers
     most = np.where(rows.excluded | (rows.cost == 0), 0, rows.offers.most)
-    below = suppliers.spread(suppliers.total(most * rows.cost) < suppliers.needed) & ~rows.excluded
+    below = suppliers.spread(suppliers.total(rows.spend(most)) < suppliers.needed) & ~rows.excluded
     needed = suppliers.spread(suppliers.total(rows.floor) > 0)
     exempt = replace(suppliers, of=np.where(below, -1, suppliers.of))
     return replace(rows, excluded=rows.excluded | (below & ~needed), suppliers=exempt), below

@@ -19,7 +19,7 @@ from functools import cached_property
 
 import numpy as np
 
-from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin
+from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin, demand_covered
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core import goals
 from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
@@ -28,7 +28,7 @@ from newsvendor_cli.core.decision import FIGURES, Decision, answer
 from newsvendor_cli.core.demand.batches import Interleaved
 from newsvendor_cli.core.forecast import Forecast, Window, periods_of
 from newsvendor_cli.core.stock import Stock
-from newsvendor_cli.core.terms import Terms, tidy
+from newsvendor_cli.core.terms import Costs, Terms, tidy
 from newsvendor_cli.errors import InputError
 
 _MOST_PERIODS, _MOST_ROWS = 1000, 20_000_000
@@ -45,11 +45,13 @@ class SingleOffer(ItemOffer):
         if terms.each_period:
             horizon = np.broadcast_to(terms.horizon, len(forecast.demand.mean))
             rows = periods_as_rows(horizon)
+            most = np.minimum(terms.max_stock, demand_covered(terms, forecast))
+            terms = replace(terms, max_stock=most)
             terms, forecast = terms.by_period(rows), _by_period(forecast, horizon, rows)
         forecast = replace(forecast, unanswered=terms.unanswered + forecast.unanswered)
         self._demand, self._terms = forecast.demand, Terms(terms.costs, terms.stock, terms.rules)
         self.answer = answer(forecast, self._terms)
-        _, mean, step = aligned(self.best, self._demand.mean, terms.rules.step(self._demand))
+        _, mean, step = aligned(self._best, self._demand.mean, terms.rules.step(self._demand))
         super().__init__(
             terms,
             forecast,
@@ -61,22 +63,29 @@ class SingleOffer(ItemOffer):
         )
 
     @property
-    def best(self) -> Floats:
+    def _best(self) -> Floats:
         return self.answer.decision.order
 
     @cached_property
     def own(self) -> Floats:
         """What the bounds leave of an order may no longer earn its fixed cost."""
-        order = self._within(self.best)
+        order = super().own
         lowered = (order < self.best) & ~self.is_fixed & ~self.terms.costs.floor
         if not lowered.any():
             return order
-        loses = self._at(order).value < self._at(np.zeros(len(order))).value
+        loses = self._at(order).value + self.discount(order) < self._at(np.zeros(len(order))).value
         return np.where(lowered & loses, 0, order)
 
     def decision(self, order: Floats) -> Decision:
-        """Where a bound or a limit moves a row, its level is the stock that it then holds."""
+        """Judge these orders at the price that they get. Where a break, a bound or a limit moves a
+        row, its level is the stock that it then holds."""
         best = self.answer.decision
+        if (cheaper := -self._dearer(self.terms.breaks.tier_of(order)[1])).any():
+            costs = self.terms.costs
+            u, w = costs.unit_profit + cheaper, costs.unit_loss - cheaper
+            ratio = np.where(costs.floor | (cheaper == 0), costs.ratio, Costs.of(u, w).ratio)
+            costs = replace(costs, unit_profit=u, unit_loss=w, ratio=ratio)
+            best = replace(best, terms=replace(best.terms, costs=costs))
         if np.array_equal(order, best.order):
             return best
         stocked = self._demand.at(self.usable + order)
@@ -92,7 +101,8 @@ class SingleOffer(ItemOffer):
         decision = self.decision(order)
         names = [*FIGURES, "mismatch_cost", "order_below"]
         names += [] if np.isnan(self.terms.costs.cvar).all() else ["cvar_profit"]
-        highest = np.minimum(self.ceiling, self.terms.max_stock)
+        ceiling = np.where(self.terms.breaks.tier_of(order)[0] > 0, np.inf, self.ceiling)
+        highest = np.minimum(ceiling, np.minimum(self.terms.max_stock, self.covered))
         return {name: getattr(decision, name) for name in names} | {
             "order_up_to": np.minimum(decision.order_up_to, highest),
             "simulated": floats(self.answer.simulated),
@@ -101,7 +111,10 @@ class SingleOffer(ItemOffer):
 
     @property
     def _floor(self) -> Floats:
-        return np.where(self.terms.costs.floor, self.best, np.nan)
+        return np.where(self.terms.costs.floor, self._best, np.nan)
+
+    def weighed(self, order: Floats) -> Floats:
+        return np.where(self.terms.costs.floor, np.nan, self._at(order).value)
 
     def _at(self, order: Floats) -> Worth:
         stocked = self._demand.at(self.usable + order)
@@ -113,7 +126,7 @@ class SingleOffer(ItemOffer):
         """One more unit serves 1 − F(Q) and earns u − (u + w)·F(Q), so the peak is a quantile."""
         costs = self.terms.costs
         if not (served or np.isnan(costs.cvar).all()):
-            return peak_by_search(self._at, charge, served, self.best, self.step, self.demand)
+            return peak_by_search(self._at, charge, served, self._best, self.step, self.demand)
         u, w = costs.unit_profit, costs.unit_loss
         level = 1 - charge if served else (u - charge) / np.maximum(u + w, 1e-100)
         inside = (level > 0) & (level < _CERTAIN)

@@ -7,6 +7,8 @@ import numpy as np
 
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.reorder_stock import stock_today
+from newsvendor_cli.catalogue.schedule import Schedule
+from newsvendor_cli.catalogue.tables import Timeline
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.allocation.problem import FREE_LEVEL
 from newsvendor_cli.core.arrays import Floats, Mask
@@ -124,8 +126,10 @@ def has_money(items: ItemSettings) -> bool:
 
 
 def _bounds(items: ItemSettings) -> dict[str, Any]:
-    """Return the fields of `ItemTerms` that bound an order."""
+    """Return the fields of `ItemTerms` that bound an order, and its list price."""
     return {
+        "cost": items.stated("cost"),
+        "max_cover": np.nan_to_num(items.value("max_cover"), nan=np.inf, posinf=np.inf),
         "fixed_order": items.in_row("fixed_order"),
         "blocked": items.in_row("blocked") == 1,
         "max_stock": np.nan_to_num(items.in_row("max_stock"), nan=np.inf, posinf=np.inf),
@@ -196,13 +200,13 @@ def _stock_in_time(items: ItemSettings, end: Floats) -> tuple[Stock, list[str]]:
 
 
 def repeated_terms(
-    items: ItemSettings, calendar: Calendar, seed: int, *, need_money: bool = True
+    items: ItemSettings, timeline: Timeline, seed: int, *, need_money: bool = True
 ) -> tuple[ItemTerms, list[str]]:
     """Return each item's terms, and warnings about flags that its row overrules.
 
     Without `need_money`, as under a budget, an item needs neither costs nor a target.
     """
-    single = terms_of(items.all_stated())
+    single, calendar = terms_of(items.all_stated()), timeline.calendar
     holding = _holding_cost(items, calendar)
     shortage = _first_known(items.stated("shortage_cost"), single.costs.unit_profit)
     terms = InventoryTerms(
@@ -237,8 +241,9 @@ def repeated_terms(
         year=periods_in_a_year(calendar),
         unanswered=applying(items.unanswered + senseless + _unusable(terms, need_money)),
         notes=applying(assumed),
+        schedule=Schedule.of(items, timeline, terms.lead_time, terms.review_period),
         **_bounds(items),
-    )
+    ).in_period(0)
     warnings = [
         f"{flag(key)} is not used for {counted(int(np.isnan(targets[key]).sum()), 'item')} whose "
         "row gives its own costs or target."

@@ -48,7 +48,9 @@ def stock_health(problem: OrderProblem, placed: Placed, pool: Pool) -> StockHeal
     lot = np.fmax(terms.rules.pack_size, terms.rules.min_order) * (level > 0)
     in_time = terms.stock.for_each(len(panel)).position_within(terms.horizon)
     far_above = (in_time > _FAR_ABOVE * level + lot) & (cover > year / 4)
-    too_much = ((excess > 0) & (stock > level + lot)) | far_above
+    too_much = (
+        ((excess > 0) & (stock > level + lot)) | far_above | (cover.round(2) > terms.max_cover)
+    )
     last_year = panel.sales[:, -int(year) :]
     silent = (last_year == 0).all(axis=1) & (panel.periods >= int(year))
     if panel.sold_out is not None:

@@ -1,16 +1,18 @@
 """What the tables of a catalogue are made of: keys, dates and notes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.notes import Note, Notes, combinations
 
-_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _A_MONDAY = np.datetime64("1970-01-05")
 _ABOUT_THE_FILE = ("ends_in_zeros", "last_period_short")
 
@@ -28,7 +30,8 @@ def joined_names(keys: pd.DataFrame) -> list[str]:
     ]
 
 
-class Timeline(NamedTuple):
+@dataclass(frozen=True)
+class Timeline:
     """The periods of the sales, and today's place among them."""
 
     calendar: Calendar
@@ -41,12 +44,19 @@ class Timeline(NamedTuple):
         days = self.calendar.day_at(self.now + distinct)
         return pd.Index([self.calendar.label(day) for day in days]).take(which)
 
+    def times(self, days: ArrayLike) -> Floats:
+        """Return the periods from now until each of these days begins."""
+        days, calendar = np.asarray(days), self.calendar
+        first, last = (int(calendar.time_of(day) // 1) for day in (days.min(), days.max()))
+        periods = np.arange(first, last + 2)
+        return np.interp(days, calendar.starts(periods), periods) - self.now
+
     def weekdays(self, dates: Sequence[str]) -> list[str]:
         """Name the weekday of each ISO date. Months and numbered periods have none, and get ""."""
         if self.calendar.unit not in ("day", "week"):
             return [""] * len(dates)
         days = np.array(dates, "datetime64[D]") - _A_MONDAY
-        return [_WEEKDAYS[day] for day in days.astype(np.int64) % 7]
+        return [WEEKDAYS[day] for day in days.astype(np.int64) % 7]
 
 
 class RowNotes(NamedTuple):

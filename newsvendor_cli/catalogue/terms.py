@@ -5,10 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from newsvendor_cli.catalogue.schedule import Schedule
 from newsvendor_cli.core.arrays import Floats, Mask, Ragged, floats
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.prices import PriceBreaks
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs, OrderingRules, Terms, in_packs, tidy
 
@@ -39,11 +41,20 @@ class ItemTerms(PerItem):
     year: float = 52
     """The periods in a year."""
 
+    cost: Floats = field(default_factory=lambda: floats(np.nan))
+    """The list price, on which `costs` and `inventory` rest."""
+    breaks: PriceBreaks = field(default_factory=PriceBreaks)
+    schedule: Schedule | None = None
+    """When orders can be placed. `due` and the times of `inventory` are those of one period."""
+    due: Mask = field(default_factory=lambda: np.ones(1, bool))
+
     fixed_order: Floats = field(default_factory=lambda: floats(np.nan))
     """NaN where the buyer leaves the order open."""
     blocked: Mask = field(default_factory=lambda: np.zeros(1, bool))
     """Where the item still sells, but may not be bought."""
     max_stock: Floats = field(default_factory=lambda: floats(np.inf))
+    max_cover: Floats = field(default_factory=lambda: floats(np.inf))
+    """The most periods that the stock may last after ordering."""
     max_multiple: Floats = field(default_factory=lambda: floats(np.inf))
     own_aim: bool = True
     """False where the items serve one share of demand together, and no item decides alone."""
@@ -64,26 +75,16 @@ class ItemTerms(PerItem):
 
     @classmethod
     def repeated(cls, inventory: InventoryTerms, stock: Stock, **others: Any) -> Self:
-        """Return the terms of an order that comes after a lead time, and is followed by others.
+        """Return the terms of an order that comes after a lead time, and is followed by others."""
+        return cls(stock=stock, **_following(inventory, stock), **others)
 
-        As a newsvendor sees it, a unit short loses p, and a unit left over is held for the periods
-        at stake. With a shelf life of m periods, it also bears one m-th of its waste in each.
-        """
-        shortage = np.where(inventory.priced, inventory.shortage_cost, np.nan)
-        waste = np.nan_to_num(inventory.waste_cost) / stock.shelf_life
-        holding = np.nan_to_num(inventory.holding_cost) * (stock.shelf_life > 1)
-        excess = np.where(waste > 0, holding + waste, inventory.holding_cost)
-        costs = Costs.of(
-            shortage, excess * inventory.periods_at_stake, service_level=inventory.target
-        )
-        return cls(
-            stock=stock,
-            horizon=inventory.horizon,
-            costs=costs,
-            rules=inventory.rules,
-            inventory=inventory,
-            **others,
-        )
+    def in_period(self, step: int) -> Self:
+        """Return the terms of an order that is placed `step` periods from today."""
+        assert self.schedule
+        assert self.inventory
+        due, lead_time, review_period, _ = self.schedule.chance(step)
+        inventory = replace(self.inventory, lead_time=lead_time, review_period=review_period)
+        return replace(self, due=due, **_following(inventory, self.stock))
 
     @property
     def carries_over(self) -> bool:
@@ -98,13 +99,21 @@ class ItemTerms(PerItem):
     @property
     def reach(self) -> Floats | None:
         """The coming periods whose demand bears on the order; None if only the horizon's does."""
-        return self.inventory.reach if self.inventory else None
+        cover = np.where(np.isinf(self.max_cover), 0, self.max_cover)
+        if self.inventory:
+            return np.maximum(self.inventory.reach, cover)
+        return np.maximum(self.horizon, cover) if cover.any() else None
 
-    def largest_order(self, position: Floats, step: Floats, least: Floats) -> Floats:
-        """Return the largest feasible order that keeps this `position` within `max_stock`."""
-        if np.isinf(self.max_stock).all():
+    def largest_order(
+        self, position: Floats, step: Floats, least: Floats, covered: Floats | float = np.inf
+    ) -> Floats:
+        """Return the largest feasible order that keeps this `position` within the buyer's bounds.
+
+        `covered` is the demand of `max_cover` periods.
+        """
+        if np.isinf(most := np.minimum(self.max_stock, covered)).all():
             return floats(np.inf)
-        room = tidy(np.maximum(self.max_stock - position, 0))
+        room = tidy(np.maximum(most - position, 0))
         in_whole_packs = in_packs(np.where(np.isinf(room), 0, room), step, up=False)
         return np.where(np.isinf(room), room, np.where(in_whole_packs >= least, in_whole_packs, 0))
 
@@ -125,3 +134,22 @@ class ItemTerms(PerItem):
             each_period=False,
             cautions=tuple(note.only(first) for note in each.cautions),
         )
+
+
+def _following(inventory: InventoryTerms, stock: Stock) -> dict[str, Any]:
+    """Return the fields of `ItemTerms` that follow from those of a repeated order.
+
+    As a newsvendor sees it, a unit short loses p, and a unit left over is held for the periods at
+    stake. With a shelf life of m periods, it also bears one m-th of its waste in each.
+    """
+    shortage = np.where(inventory.priced, inventory.shortage_cost, np.nan)
+    waste = np.nan_to_num(inventory.waste_cost) / stock.shelf_life
+    holding = np.nan_to_num(inventory.holding_cost) * (stock.shelf_life > 1)
+    excess = np.where(waste > 0, holding + waste, inventory.holding_cost)
+    costs = Costs.of(shortage, excess * inventory.periods_at_stake, service_level=inventory.target)
+    return {
+        "inventory": inventory,
+        "horizon": inventory.horizon,
+        "costs": costs,
+        "rules": inventory.rules,
+    }

@@ -89,6 +89,13 @@ class WholeOrder:
     limits: Limits
     timeline: Timeline
     model: str
+    projected: "Projected | None" = None
+    """The coming periods of a repeated order, if they were asked for."""
+
+    @property
+    def unit_cost(self) -> Floats:
+        """By row, the price that its order gets."""
+        return self.limits.unit_cost(self.table["order"].to_numpy()).round(12)
 
     @property
     def row_terms(self) -> ItemTerms:
@@ -121,15 +128,21 @@ class WholeOrder:
         table = table[table["order"] > 0]
         arrivals = ["arrival"] if self.terms.carries_over else []
         lines = self.line_labels(table).assign(
-            order=table["order"], cost=self.limits.cost[np.asarray(table.index)]
+            order=table["order"], cost=self.unit_cost[np.asarray(table.index)]
         )
         return lines.join(table[["order_value", *arrivals]])
 
     def _grid(self, table: pd.DataFrame) -> pd.DataFrame:
-        assert self.periods, "only each_period gives dates to go across"
-        item, period = self.items[table.index], self.periods.place[table.index]
-        quantities = table["order"].set_axis([item, period]).unstack()
-        dates = table["date"].groupby(period).first().tolist()
+        """The dates are the periods of a single order, or those of a repeated one's projection."""
+        item = self.items[table.index]
+        if self.periods:
+            period = self.periods.place[table.index]
+            quantities = table["order"].set_axis([item, period]).unstack()
+        else:
+            assert self.projected
+            orders = self.projected.order[item]
+            quantities = pd.DataFrame(np.where(orders[:, :1] % 1, orders.round(2), orders.round()))
+        dates = self.timeline.dates(self.terms.start + quantities.columns.to_numpy(float)).tolist()
         days = self.timeline.weekdays(dates)
         headings = [f"{day} {date}".strip() for day, date in zip(days, dates, strict=True)]
         labels = table[[*self.key_columns, *self.kept_columns]].groupby(item).head(1)
@@ -143,6 +156,7 @@ class Projected(NamedTuple):
     demand: Floats
     short: Floats
     closing_stock: Floats
+    order_value: Floats
     waste: Floats | None
     """None if nothing expires."""
 
@@ -169,7 +183,7 @@ class Projected(NamedTuple):
     def _figures(self, cost: Floats) -> dict[str, Floats]:
         return {
             "order": self.order,
-            "order_value": self.order * cost[:, None],
+            "order_value": self.order_value,
             "demand": self.demand,
             "short": self.short,
             "closing_stock": self.closing_stock,

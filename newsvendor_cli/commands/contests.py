@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from newsvendor_cli.catalogue.stated_terms import repeated_terms
+from newsvendor_cli.catalogue.tables import Timeline
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.commands.models import RATE_KEYS, named_model
 from newsvendor_cli.commands.money import check_money, terms_for
@@ -165,7 +166,9 @@ def _with_stock_carried(settings: Settings) -> ItemTerms:
         (key for key in CARRIED_KEYS if isinstance(settings[key], str)),
         "must be a number of periods, since an experiment's periods have no dates.",
     )
-    terms, _ = repeated_terms(item_settings(settings, {}), Calendar(), settings["seed"])
+    terms, _ = repeated_terms(
+        item_settings(settings, {}), Timeline(Calendar(), 0), settings["seed"]
+    )
     for reason in terms.unanswered:
         raise InputError(f"No order can be given: {reason.text}.")
     if terms.stock.on_hand[0] != settings["initial_stock"]:

@@ -18,12 +18,15 @@ from newsvendor_cli.catalogue.settlement import Settlement
 from newsvendor_cli.catalogue.whole_order import Projected, WholeOrder
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.result import Content, MainTable, Result
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.calendar import DAYS_IN_WEEK
 from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.terms import in_packs
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.cells.files import release_memory
 from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block, Section, terminal_lines
-from newsvendor_cli.report.explanation import history_lines
+from newsvendor_cli.report.explanation import history_lines, price_lines, supplier_lines
 from newsvendor_cli.report.orders import covers, first_to_review, order_blocks
 from newsvendor_cli.report.text import printable
 from newsvendor_cli.settings import Settings
@@ -75,7 +78,6 @@ class Orders(Result):
     _problem: OrderProblem
     _settled: Settlement | None
     _ahead: int
-    _projected: Projected | None = None
     _explained: ItemExplanation | None = None
     _why: Sequence[str] = ()
 
@@ -124,7 +126,7 @@ class Orders(Result):
         if not self.order.terms.carries_over:
             raise InputError("plan gives a single order, so it has no projection. Use reorder.")
         with one_thread():
-            found = self._projected or _project(self._problem, self.order, self._ahead, Pool())
+            found = self.order.projected or _project(self._problem, self.order, self._ahead, Pool())
         return found.table(self.order)
 
     @one_thread()
@@ -191,11 +193,14 @@ class OneItem(NamedTuple):
     """The first lines of its explanation."""
     learnt: list[str]
     """What the model says of it."""
+    buying: list[str]
+    """Why it has its supplier and its price."""
 
     def lines(self, reasons: Sequence[str]) -> list[str]:
         """Return its explanation. `reasons` is empty if it has no answer."""
         notes = [f"Note: {'; '.join(self.notes)}."] if self.notes else []
-        return [*self.opening, *(self.learnt if reasons else []), *reasons, *notes]
+        buying = self.buying if reasons else []
+        return [*self.opening, *(self.learnt if reasons else []), *reasons, *buying, *notes]
 
 
 Explain = Callable[[OrderProblem, OneItem, "Orders | None"], ItemExplanation]
@@ -206,11 +211,17 @@ def check_layout(settings: Settings, context: Context) -> None:
     if (split_column(settings) or "").casefold() == "date":
         hint = "For each coming date's orders apart, use plan with --each-period"
         context.tell("Warning", [f"--split-by date looks for a column of your own files. {hint}"])
-    if settings["layout"] == "grid" and not settings.get("each_period"):
+    if settings["layout"] == "grid" and settings.command == "plan" and not settings["each_period"]:
         raise InputError(
-            "layout grid has a column for each coming period, so it needs plan with "
+            "layout grid has a column for each coming period, so plan needs "
             "--each-period. For a list of what to order, use --layout send."
         )
+
+
+def looks_ahead(settings: Settings) -> bool:
+    """Whether a run of `reorder` needs its projection."""
+    asked = settings.given(("ahead", "projection")) or settings["layout"] == "grid"
+    return settings.command == "reorder" and bool(asked)
 
 
 def result_for(
@@ -240,15 +251,21 @@ def orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
     release_memory()
     kept = [*settings.get("keep", ()), *filter(None, [split_column(settings)])]
     order, ahead = whole_order(problem, placed, kept, pool), settings.get("ahead", 0)
-    found = None
-    if settings.given(("ahead", "projection")):
+    if looks_ahead(settings):
+        if (
+            "ahead" not in settings
+            and settings["layout"] == "grid"
+            and order.timeline.calendar.daily
+        ):
+            ahead = DAYS_IN_WEEK
         found = _project(problem, order, ahead, pool)
-        order = replace(order, totals=order.totals | {"ahead": found.by_period(order)})
+        totals = order.totals | {"ahead": found.by_period(order)}
+        order = replace(order, totals=totals, projected=found)
     warnings, account = [*problem.warnings, *order.warnings], account_lines(catalogue.account)
     summary = list(catalogue.history.summary)
     order.table.attrs.update(order.totals, summary=summary, warnings=warnings, account=account)
     return Orders(
-        order, settings["layout"], warnings, summary, account, problem, placed.settled, ahead, found
+        order, settings["layout"], warnings, summary, account, problem, placed.settled, ahead
     )
 
 
@@ -287,13 +304,31 @@ def _one_item(problem: OrderProblem, row: int, orders: Orders | None) -> OneItem
         *history_lines(forecasts.panel.rows(rows)),
     ]
     (learnt,) = forecasts.explain(np.array([row]))
-    return OneItem(row, name, forecast, alone, placed, [*notes.values()], opening, learnt)
+    buying = _next_break(alone, np.nan_to_num(placed.figures["order"]))
+    if (rivals := problem.catalogue.rivals) is not None:
+        period = problem.catalogue.timeline.calendar.name if problem.terms.carries_over else ""
+        buying = [*supplier_lines(rivals[rivals["item"] == row], period), *buying]
+    return OneItem(row, name, forecast, alone, placed, [*notes.values()], opening, learnt, buying)
+
+
+def _next_break(alone: ItemOffer, order: Floats) -> list[str]:
+    """Say what one item pays, and what its next price break would cost and save."""
+    terms = alone.terms
+    if not terms.breaks.exist.any():
+        return []
+    larger = [quantity for quantity, _ in terms.breaks.tiers() if quantity > order][:1]
+    orders = [order, *(in_packs(quantity, alone.step, up=True) for quantity in larger)]
+    return price_lines(
+        np.concatenate(orders),
+        np.concatenate([terms.cost * terms.breaks.tier_of(each)[1] for each in orders]),
+        np.concatenate([alone.weighed(each) + alone.discount(each) for each in orders]),
+    )
 
 
 def _project(problem: OrderProblem, order: WholeOrder, periods: int, pool: Pool) -> Projected:
     from newsvendor_cli.loop.projection import check_size, projected
 
     check_size(len(problem.catalogue), periods)
-    means = projected(problem, order.table["order"].to_numpy(), periods, pool)
+    means, paid = projected(problem, order.table["order"].to_numpy(), periods, pool)
     waste = None if problem.terms.stock.expiring is None else means.waste
-    return Projected(means.order, means.demand, means.short, means.closing, waste)
+    return Projected(means.order, means.demand, means.short, means.closing, paid, waste)

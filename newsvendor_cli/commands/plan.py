@@ -23,7 +23,12 @@ from newsvendor_cli.commands.orders import (
 )
 from newsvendor_cli.commands.result import Result
 from newsvendor_cli.commands.solutions import Solution
-from newsvendor_cli.commands.terms import check_single_order, limits_for, single_terms_for
+from newsvendor_cli.commands.terms import (
+    check_single_order,
+    limits_for,
+    single_terms_for,
+    with_sources,
+)
 from newsvendor_cli.core.decision import Decision
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.panel import Panel
@@ -152,12 +157,14 @@ def _problem(settings: Settings, context: Context, sales: Source) -> OrderProble
     check_single_order(settings)
     check_layout(settings, context)
     catalogue = catalogue_for(sales, settings, [model])
-    items, terms, about_terms = single_terms_for(settings, catalogue, start_of(catalogue, settings))
+    start = start_of(catalogue, settings)
+    catalogue = with_sources(catalogue, model, lambda c: single_terms_for(settings, c, start)[1])
+    items, terms, about_terms = single_terms_for(settings, catalogue, start)
     horizon = np.broadcast_to(terms.horizon, len(catalogue))
     periods = periods_as_rows(horizon) if terms.each_period else None
     limits, about_limits = limits_for(settings, items, catalogue, periods)
     forecasts = catalogue.forecasts(
-        model, horizon, start=terms.start, each_period=terms.each_period
+        model, horizon, reach=terms.reach, start=terms.start, each_period=terms.each_period
     )
     warnings = [*catalogue.warnings, *about_terms, *about_limits]
     return OrderProblem(catalogue, terms, forecasts, limits, warnings, periods)
@@ -173,7 +180,7 @@ def _explanation(problem: OrderProblem, item: OneItem, orders: Orders | None) ->
     if orders and problem.periods:
         periods = orders.table[orders.order.items == item.row]
     if not (np.isnan(order[0]) or item.offer.unsolved[0]):
-        shown = decision if order[0] == item.offer.best[0] else _imposed(decision)
+        shown = decision if order[0] == item.offer.answer.decision.order[0] else _imposed(decision)
         solution = Solution(replace(item.offer.answer, decision=shown), False)
         own = item.offer.own[0] if problem.limits.binding else None
         covers = span(timeline, horizon, problem.terms.start)

@@ -19,11 +19,17 @@ from newsvendor_cli.commands.orders import (
     check_layout,
     explained,
     item_row,
+    looks_ahead,
     orders_for,
     result_for,
 )
 from newsvendor_cli.commands.result import Result
-from newsvendor_cli.commands.terms import check_repeated_order, limits_for, repeated_terms_for
+from newsvendor_cli.commands.terms import (
+    check_repeated_order,
+    limits_for,
+    repeated_terms_for,
+    with_sources,
+)
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.projection import project
 from newsvendor_cli.core.panel import Panel
@@ -120,10 +126,11 @@ def _problem(settings: Settings, context: Context, sales: Source) -> OrderProble
     check_repeated_order(settings)
     check_layout(settings, context)
     catalogue = catalogue_for(sales, settings, [model])
-    if settings.given(("ahead", "projection")):
+    if looks_ahead(settings):
         from newsvendor_cli.loop.projection import check_size
 
         check_size(len(catalogue), settings["ahead"])
+    catalogue = with_sources(catalogue, model, lambda c: repeated_terms_for(settings, c)[1])
     items, terms, about_terms = repeated_terms_for(settings, catalogue)
     limits, about_limits = limits_for(settings, items, catalogue)
     forecasts = catalogue.forecasts(model, terms.horizon, reach=terms.reach)

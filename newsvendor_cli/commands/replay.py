@@ -9,10 +9,16 @@ from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.models import model_for, named_model
 from newsvendor_cli.commands.policies import Forecasters, named_policy
 from newsvendor_cli.commands.result import Content, Result
-from newsvendor_cli.commands.terms import check_repeated_order, limits_for, repeated_terms_for
+from newsvendor_cli.commands.terms import (
+    check_repeated_order,
+    limits_for,
+    repeated_terms_for,
+    with_sources,
+)
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.findings import ReplayFindings
 from newsvendor_cli.loop.policy import Forecaster
+from newsvendor_cli.loop.recorded import whole_periods
 from newsvendor_cli.loop.registry import REORDER
 from newsvendor_cli.loop.replay import replayed, usual_policies
 from newsvendor_cli.read.catalogue import catalogue_for
@@ -84,7 +90,11 @@ def run(settings: Settings, context: Context, sales: Source) -> Replay:
     catalogue = catalogue_for(sales, settings, forecasters.models).without_plans()
     read = [*catalogue.history.summary, *account_lines(catalogue.account)]
     context.tell("", read)
-    items, terms, about_terms = repeated_terms_for(settings, catalogue)
+    first = max(whole_periods(catalogue.history.panel) - periods, 1)
+    catalogue = with_sources(
+        catalogue, model_for(settings), lambda c: repeated_terms_for(settings, c, first)[1], first
+    )
+    items, terms, about_terms = repeated_terms_for(settings, catalogue, first)
     limits, about_limits = limits_for(settings, items, catalogue)
     names = dict.fromkeys(settings["policies"] or usual_policies(terms, limits))
     policies = [named_policy(name, forecasters, items) for name in names]

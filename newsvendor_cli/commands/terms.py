@@ -1,31 +1,37 @@
 """The settings of a catalogue's command, as its items' terms and the limits that tie them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.limits import Limits, limits_of
+from newsvendor_cli.catalogue.schedule import CALENDAR_KEYS, Schedule
+from newsvendor_cli.catalogue.sourcing import Sources, costs_in_all
 from newsvendor_cli.catalogue.stated_terms import HOW_TO_STATE_COSTS, repeated_terms, single_terms
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.commands.money import stated_way, terms_for
 from newsvendor_cli.core.arrays import Floats, Ragged
 from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.notes import Note, Notes, applying
 from newsvendor_cli.core.terms import FLOORS
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.inventory import Duration
 from newsvendor_cli.settings.kinds import AMOUNT, Number
+from newsvendor_cli.settings.times import Duration
 
-_MAY_GIVE_MONEY = ("items", "column", "mapping")
+_MAY_GIVE_MONEY = ("items", "column", "mapping", "price_list", "suppliers")
 
 
-def item_settings(settings: Settings, columns: Mapping[str, Floats]) -> ItemSettings:
+def item_settings(
+    settings: Settings, columns: Mapping[str, Floats], labels: Mapping[str, pd.Series] | None = None
+) -> ItemSettings:
     """Join the flags and the item columns. An item with a value out of range gets no order."""
     checked, unanswered = {}, []
     for key, column in columns.items():
@@ -37,7 +43,14 @@ def item_settings(settings: Settings, columns: Mapping[str, Floats]) -> ItemSett
         checked[key] = np.where(allowed, column, np.nan)
     flags = {key: settings.stated.get(key) for key in settings.item_columns}
     defaults = {key: setting.default for key, setting in settings.item_columns.items()}
-    return ItemSettings(checked, _numbers(flags), _numbers(defaults), applying(unanswered))
+    texts = {}
+    for key in CALENDAR_KEYS:
+        flag = str(flags.get(key) or "")
+        if labels and key in labels:
+            texts[key] = labels[key].where(labels[key] != "", flag)
+        elif flag:
+            texts[key] = pd.Series([flag])
+    return ItemSettings(checked, _numbers(flags), _numbers(defaults), applying(unanswered), texts)
 
 
 def check_single_order(settings: Settings) -> None:
@@ -62,30 +75,65 @@ def single_terms_for(
     settings: Settings, catalogue: Catalogue, start: float = 0
 ) -> tuple[ItemSettings, ItemTerms, list[str]]:
     """Return the items' settings, the terms of an order that begins at `start`, and warnings."""
-    items, need_money = item_settings(settings, catalogue.columns), _needs_money(settings)
+    settings, _ = _in_periods(settings, catalogue.timeline.calendar)
+    items = item_settings(settings, catalogue.columns, catalogue.labels)
+    need_money = _needs_money(settings)
     if not items.columns:
         terms_for(settings, need_money=need_money)
     way = stated_way(settings, need_money=need_money)
     terms, warnings = single_terms(items, way, need_money=need_money, start=start)
     terms = replace(terms, each_period=bool(settings["each_period"]))
+    if items.texts.keys() & {"order_days", "supplier_closed"}:  # it may be placed until its start
+        schedule = Schedule.of(items, catalogue.timeline, np.zeros(1), np.ones(1, np.int64))
+        terms = replace(
+            terms, schedule=schedule, due=schedule.chance().next_order < start + 1 - 1e-6
+        )
     return items, _in_catalogue(terms, settings, catalogue), warnings
 
 
 def repeated_terms_for(
-    settings: Settings, catalogue: Catalogue
+    settings: Settings, catalogue: Catalogue, first: int | None = None
 ) -> tuple[ItemSettings, ItemTerms, list[str]]:
-    """Return the items' settings with their times in periods, their terms, and warnings."""
-    calendar = catalogue.history.panel.calendar
-    settings, rounded = _in_periods(settings, calendar)
-    items = item_settings(settings, catalogue.columns)
+    """Return the items' settings with their times in periods, their terms, and warnings.
+
+    The order is today's, or else that of the `first` period of a replay.
+    """
+    timeline = catalogue.timeline if first is None else replace(catalogue.timeline, now=first)
+    settings, rounded = _in_periods(settings, catalogue.timeline.calendar)
+    items = item_settings(settings, catalogue.columns, catalogue.labels)
     only_whole = "empirical" in (settings.get("model"), *settings.get("policies", ()))
     if only_whole and ((lead_time := items.value("lead_time")) % 1).any():
         items = replace(items, columns={**items.columns, "lead_time": np.ceil(lead_time - 1e-9)})
         rounded.append("lead_time is rounded up to whole periods, which the empirical model needs.")
     terms, warnings = repeated_terms(
-        items, calendar, settings["seed"], need_money=_needs_money(settings)
+        items, timeline, settings["seed"], need_money=_needs_money(settings)
     )
     return items, _in_catalogue(terms, settings, catalogue), [*rounded, *warnings]
+
+
+def with_sources(
+    catalogue: Catalogue,
+    model: Model,
+    terms_of: Callable[[Catalogue], ItemTerms],
+    known_after: int | None = None,
+) -> Catalogue:
+    """Give each item the terms of the source that costs it least in all.
+
+    A replay chooses once, from the sales that were `known_after` so many periods.
+    """
+    if catalogue.price_list is None and catalogue.supplier_terms is None:
+        return catalogue
+    sources = Sources.of(catalogue)
+    in_all, rivals = np.zeros(len(sources.table)), sources.contested
+    if rivals.size:
+        terms = terms_of(replace(sources.terms(catalogue, rivals), overdue=None, lapsed=None))
+        items = sources.table["item"].to_numpy()[rivals]
+        in_all[rivals] = costs_in_all(catalogue, model, terms, items, known_after)
+    ranked = sources.table.assign(in_all=in_all).sort_values(
+        ["item", "in_all", "cost", "lead_time"]
+    )
+    chosen = sources.terms(catalogue, ranked.drop_duplicates("item").index.to_numpy())
+    return replace(chosen, rivals=ranked[ranked.index.isin(rivals)])
 
 
 def limits_for(
@@ -95,6 +143,7 @@ def limits_for(
         items,
         catalogue.keys,
         catalogue.suppliers,
+        catalogue.breaks,
         periods,
         budget=settings["budget"],
         fill_rate=settings["overall_fill_rate"],
@@ -111,7 +160,7 @@ def _in_catalogue(terms: ItemTerms, settings: Settings, catalogue: Catalogue) ->
     """Under an overall fill rate, or a budget with no prices, no item has an aim of its own."""
     unpriced = "budget" in settings and np.isnan(terms.costs.unit_profit).all()
     own_aim = not (unpriced or "overall_fill_rate" in settings)
-    return replace(terms, own_aim=own_aim, cautions=_overdue(catalogue))
+    return replace(terms, own_aim=own_aim, breaks=catalogue.breaks, cautions=_overdue(catalogue))
 
 
 def _overdue(catalogue: Catalogue) -> Notes:

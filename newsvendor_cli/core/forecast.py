@@ -29,8 +29,8 @@ class Forecast:
     cautions: Notes = ()
     """What the history calls for, whatever the model and whether or not it has an answer."""
     most_sold: Floats | None = None
-    """The most that each item has sold in a stretch as long as its horizon, less what drivers lifted
-    that beyond the horizon; None for no ceiling."""
+    """The most that each item has sold in a stretch as long as its horizon, less what drivers
+    lifted that beyond the horizon; None for no ceiling."""
     over: Callable[[Floats], Demand] | None = None
     """From a model whose periods are all alike: demand over any length, without learning anew."""
     most_sold_in_a_period: Floats | None = None

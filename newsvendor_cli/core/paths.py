@@ -66,7 +66,7 @@ class Quantiles(NamedTuple):
 
     def at(self, rows: Ints | slice, scores: Floats = _SCORES) -> Samples:
         """Return these items' quantiles, by item and rising normal score."""
-        starts = np.searchsorted(scores, np.r_[-np.inf, _KNOTS[1:-1], np.inf])
+        starts = np.asarray(np.searchsorted(scores, np.r_[-np.inf, _KNOTS[1:-1], np.inf]))
         return _interpolated(dense(self.knots[rows], np.float32), self.whole[rows], scores, starts)
 
 
@@ -105,7 +105,7 @@ class ComingDemand:
         for period in range(periods.max()):
             needed, known = period < periods, self._marginals.get(period)
             if known is None or (needed & ~known[0]).any():
-                self._marginals[period] = needed, self.quantiles(1.0 * needed, period)
+                self._marginals[period] = needed, self.quantiles(needed.astype(float), period)
         each = [self._marginals[period][1] for period in range(periods.max())]
         return Quantiles(*(np.stack(part, axis=1) for part in zip(*each, strict=True)))
 
@@ -254,7 +254,7 @@ def _long_copula(sets: int, seed: int) -> Ranks:
 
 def _at_even_scores(marginals: Quantiles, rows: Ints, periods: int) -> Samples:
     """Return these items' quantiles by item, period and point."""
-    knots, whole = (part[rows, :periods] for part in marginals)
+    knots, whole = marginals.knots[rows, :periods], marginals.whole[rows, :periods]
     flat = Quantiles(knots.reshape(-1, *knots.shape[2:]), whole.ravel()).at(
         slice(None), _EVEN_SCORES
     )

@@ -9,16 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from newsvendor_cli.catalogue.item_settings import ItemSettings
-from newsvendor_cli.catalogue.offer import Claims, ItemOffer
+from newsvendor_cli.catalogue.offer import Claims, ItemOffer, demand_covered
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, aligned
+from newsvendor_cli.core.arrays import Floats, aligned, floats
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.models.observed import unflagged
+from newsvendor_cli.core.models.observed import Observed, unflagged
 from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.terms import tidy
+
+RECENT_PERIODS = 13
+"""The mean sales of so many last periods are one period of cover."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,14 +104,30 @@ class Situation(NamedTuple):
         """Propose the least order that raises the inventory position to `level`.
 
         It is rounded up to packs and to the minimum order and, for an item with no pack size, to
-        units where `whole` holds. It keeps within `max_stock`.
+        units where `whole` holds. It keeps within the buyer's bounds, and takes a price break
+        that costs less in all.
         Where `level` is NaN there is no answer.
         """
         rules, need = self.terms.rules, tidy(level - self.position)
         step = np.where(np.isnan(rules.pack_size), whole, rules.pack_size)
         order = np.where(np.isnan(need), np.nan, rules.rounded_up(need, step))
-        most = self.terms.largest_order(self.terms.stock.position, step, rules.min_order)
-        return Proposal(np.minimum(order, most), step)
+        most = self.terms.largest_order(
+            self.terms.stock.position, step, rules.min_order, self._covered()
+        )
+        return Proposal(self.terms.breaks.more_for_less(np.minimum(order, most), step, most), step)
+
+    @property
+    def recent(self) -> Panel:
+        """The last `RECENT_PERIODS` of the sales."""
+        return self.panel.span(max(self.panel.periods - RECENT_PERIODS, 0), self.panel.periods)
+
+    def _covered(self) -> Floats:
+        """Return the demand of `max_cover` periods: by the forecast, or else by recent sales."""
+        limited = np.isfinite(self.terms.max_cover)
+        if self.forecast or not limited.any():
+            return demand_covered(self.terms, self.forecast) if self.forecast else floats(np.inf)
+        rate = np.nan_to_num(Observed.of(unflagged(self.recent)).rate)
+        return np.where(limited, np.where(limited, self.terms.max_cover, 0) * rate, np.inf)
 
 
 @dataclass(frozen=True)

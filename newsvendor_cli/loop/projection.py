@@ -81,29 +81,40 @@ def check_size(items: int, periods: int) -> None:
         )
 
 
-def projected(problem: OrderProblem, today: Floats, periods: int, pool: Pool) -> Entries:
-    """Return the means, by item and coming period, of what follows from the orders of `today`.
+def projected(
+    problem: OrderProblem, today: Floats, periods: int, pool: Pool
+) -> tuple[Entries, Floats]:
+    """Return the means, by item and coming period, of what follows from the orders of `today`, and
+    of what is paid for the orders.
 
     They are NaN for an item that has no order today, and `closing` is the stock on the shelf.
     """
     terms, answered = problem.terms, ~np.isnan(today)
     strata = Strata.for_size(len(today), periods)
     _check_model(problem, answered, periods)
-    batches, demand = _forecast_ahead(problem, terms, answered.nonzero()[0], strata, periods, pool)
-    reviews = _Reviews(terms, problem.limits, batches, np.nan_to_num(today), strata.chances, pool)
+    # A `fixed_order` is for today alone.
+    later = [replace(terms.in_period(step), fixed_order=floats(np.nan)) for step in range(periods)]
+    batches, demand = _forecast_ahead(problem, later, answered.nonzero()[0], strata, pool)
+    reviews = _Reviews(later, problem.limits, batches, np.nan_to_num(today), strata.chances, pool)
 
     # Each row is now one item on one path: first all the first item's, and so on.
-    on_paths = terms.rows(np.repeat(np.arange(len(today)), len(strata.chances)))
+    item = np.repeat(np.arange(len(today)), len(strata.chances))
+    on_paths, prices = terms.rows(item), problem.limits.rows(item)
     assert on_paths.inventory
     stock = on_paths.stock.for_each(demand[0].size)
     rng = np.random.default_rng(terms.seed)
     simulator, means = Simulator(on_paths.inventory, demand[0].size, periods, rng), []
     for step in pool.watched(range(periods), periods, "Looking ahead"):
-        order = reviews.orders(step, stock, on_paths.horizon)
-        stock, entries = simulator.play(step, stock, order, demand[step].ravel().astype(float))
-        entries = entries._replace(closing=entries.held)
-        means.append([part.reshape(len(today), -1) @ strata.chances for part in entries])
-    return Entries._make(np.where(answered[:, None], np.transpose(means, (1, 2, 0)), np.nan))
+        now = later[step]
+        lead_time, horizon = (
+            np.broadcast_to(t, len(today))[item] for t in (now.lead_time, now.horizon)
+        )
+        order, wanted = reviews.orders(step, stock, horizon), demand[step].ravel().astype(float)
+        stock, entries = simulator.play(step, stock, order, wanted, lead_time)
+        parts = *entries._replace(closing=entries.held), order * prices.unit_cost(order)
+        means.append([part.reshape(len(today), -1) @ strata.chances for part in parts])
+    *by_entry, paid = np.where(answered[:, None], np.transpose(means, (1, 2, 0)), np.nan)
+    return Entries._make(by_entry), paid
 
 
 def _check_model(problem: OrderProblem, answered: Mask, periods: int) -> None:
@@ -129,26 +140,24 @@ class _Batch(NamedTuple):
     """Some items that are reviewed in the same periods, and today's forecast of them."""
 
     rows: Ints
-    review_period: int
     forecast: Forecast
 
 
 def _forecast_ahead(
     problem: OrderProblem,
-    terms: ItemTerms,
+    later: Sequence[ItemTerms],
     rows: Ints,
     strata: Strata,
-    periods: int,
     pool: Pool,
 ) -> tuple[list[_Batch], Samples]:
     """Forecast these items as far as the last review looks, and draw their paths of demand."""
-    assert terms.inventory
-    assert terms.reach is not None
-    panel, reach = problem.forecasts.panel, terms.reach + periods
+    terms, panel, periods = problem.terms, problem.forecasts.panel, len(later)
+    reach = np.max(np.array([each.reach for each in later]), axis=0) + periods
     forecasts = problem.forecasts.reaching(reach, ready(panel, reach))
-    review = np.broadcast_to(terms.inventory.review_period, len(panel))
+    due = np.array([np.broadcast_to(each.due, len(panel))[rows] for each in later])
+    rhythm = np.unique(due, axis=1, return_inverse=True)[1].ravel()
     size = chunk_size(forecasts.model, panel.periods)
-    alike = [rows[review[rows] == each] for each in np.unique(review[rows])]
+    alike = [rows[rhythm == each] for each in np.unique(rhythm)]
     parts = [each[first : first + size] for each in alike for first in range(0, len(each), size)]
     tasks = (
         partial(_with_paths, forecasts.task(part), strata, periods, (terms.seed, int(part[0])))
@@ -156,7 +165,7 @@ def _forecast_ahead(
     )
     batches, demand = [], np.zeros((periods, len(panel), len(strata.chances)), np.float32)
     for part, (forecast, drawn) in zip(parts, pool.run(tasks, len(parts), "Drawing"), strict=True):
-        batches.append(_Batch(part, int(review[part[0]]), forecast))
+        batches.append(_Batch(part, forecast))
         demand[:, part] = drawn
     return batches, demand
 
@@ -182,7 +191,7 @@ class _Levels(NamedTuple):
     @classmethod
     def of(cls, solved: ItemOffer, margin: Margin | None = None) -> "_Levels":
         assert isinstance(solved, RepeatedOffer)
-        return cls(*np.broadcast_arrays(*solved.levels(margin), solved.step, solved.least))
+        return cls(*np.broadcast_arrays(*solved.levels(margin), solved.step, solved.decision.least))
 
     @classmethod
     def joined(cls, parts: "list[_Levels]") -> "_Levels":
@@ -194,17 +203,18 @@ class _Reviews:
 
     def __init__(
         self,
-        terms: ItemTerms,
+        later: Sequence[ItemTerms],
         limits: Limits,
         batches: list[_Batch],
         today: Floats,
         chances: Floats,
         pool: Pool,
     ) -> None:
-        self._terms = replace(terms, fixed_order=floats(np.nan))  # it is for today alone
+        self._later = later
+        """The terms of each coming period."""
         self._limits, self._batches, self._pool = limits, batches, pool
         self._today, self._chances = today, chances
-        self._rng = np.random.default_rng(terms.seed)
+        self._rng = np.random.default_rng(later[0].seed)
         self._lot = np.ones(len(today))
         """Each item's usual order: the width of the band in which its position moves."""
 
@@ -213,13 +223,14 @@ class _Reviews:
         order = np.zeros((len(self._today), len(self._chances)))
         if step == 0:
             return (order + self._today[:, None]).ravel()
-        if batches := [batch for batch in self._batches if step % batch.review_period == 0]:
+        due = np.broadcast_to(self._later[step].due, len(order))
+        if batches := [batch for batch in self._batches if due[batch.rows[0]]]:
             rows = np.concatenate([batch.rows for batch in batches])
             positions = stock.position_within(horizon).reshape(order.shape)
             in_all = stock.position.reshape(order.shape)
             typical = stock.rows(self._typical_paths(positions))
             levels = self._solve(step, batches, rows, typical)
-            wanted = self._by_levels(levels, rows, positions[rows], in_all[rows])
+            wanted = self._by_levels(step, levels, rows, positions[rows], in_all[rows])
             order[rows] = self._within_budget(wanted, rows)
         return order.ravel()
 
@@ -235,7 +246,7 @@ class _Reviews:
 
     def _solve(self, step: int, batches: list[_Batch], rows: Ints, typical: Stock) -> _Levels:
         """Find the levels of the reviewed `rows`, which are those of the `batches` end to end."""
-        terms, limits = replace(self._terms, stock=typical), self._limits.rows(rows)
+        terms, limits = replace(self._later[step], stock=typical), self._limits.rows(rows)
         tasks = [partial(_offer, terms.rows(b.rows), b.forecast, step) for b in batches]
         if not limits.binding:
             alone = (partial(_own_levels, task) for task in tasks)
@@ -255,12 +266,14 @@ class _Reviews:
             order_up_to=np.where(topped_up, position + order, levels.order_up_to),
         )
 
-    def _by_levels(self, levels: _Levels, rows: Ints, positions: Floats, in_all: Floats) -> Floats:
+    def _by_levels(
+        self, period: int, levels: _Levels, rows: Ints, positions: Floats, in_all: Floats
+    ) -> Floats:
         """Order by item and path: the nearest number of packs, or enough to reach a target.
 
         `in_all` is the position with the orders that are due after the horizon, for `max_stock`.
         """
-        terms = self._terms.rows(rows)
+        terms = self._later[period].rows(rows)
         point, level, step, least = (part[:, None] for part in levels)
         self._lot[rows] = np.fmax(levels.order_up_to - levels.reorder_point, levels.step)
         assert terms.inventory
@@ -268,12 +281,13 @@ class _Reviews:
         packs = in_packs(tidy(np.nan_to_num(level - positions - slack)), step, up=True)
         order = np.where(positions <= point, np.maximum(packs, np.maximum(least, step)), 0)
         by_path = replace(terms, max_stock=terms.max_stock[:, None])
-        return np.minimum(order, by_path.largest_order(in_all, step, least))
+        most = by_path.largest_order(in_all, step, least)
+        return terms.breaks.more_for_less(np.minimum(order, most).T, levels.step, most.T).T
 
     def _within_budget(self, order: Floats, rows: Ints) -> Floats:
         """Scale the orders down if their mean spend is over the budget."""
         budget, weight = self._limits.budget, np.nan_to_num(self._limits.weight[rows])
-        spend = weight @ order @ self._chances
+        spend = self._limits.rows(rows).use(order.T).sum(axis=1) @ self._chances
         if budget is None or spend <= budget:
             return order
         return order * np.where(weight > 0, budget / spend, 1)[:, None]

@@ -14,12 +14,12 @@ def rationed(wanted: Floats, step: Floats, least: Floats, limits: Limits) -> Flo
     cost goes to the others. So that a tight budget does not skip them all at once, only the half
     that fall furthest short are skipped before the rest are scaled again.
     """
-    suppliers, cost = limits.suppliers, np.nan_to_num(limits.cost)
-    out_of_reach = suppliers.total(wanted * cost) < suppliers.needed
+    suppliers, cost, paid = limits.suppliers, np.nan_to_num(limits.cost), limits.breaks.paid
+    out_of_reach = suppliers.total(paid(wanted) * cost) < suppliers.needed
     wanted = np.where(suppliers.spread(out_of_reach), 0, wanted)
     while True:
         order = _within_budget(wanted, step, least, limits)
-        spend = suppliers.total(order * cost)
+        spend = suppliers.total(paid(order) * cost)
         missed = np.flatnonzero((spend > 0) & (spend < suppliers.needed))
         if not missed.size:
             return order
@@ -33,16 +33,19 @@ def _within_budget(wanted: Floats, step: Floats, least: Floats, limits: Limits) 
 
     Rounding every row down would leave a rule for slow movers with most of its budget unspent.
     """
-    weight = np.nan_to_num(limits.weight)
-    total = float(wanted @ weight)
+    weight, total = np.nan_to_num(limits.weight), float(limits.use(wanted).sum())
     if limits.budget is None or total <= limits.budget * (1 + ROUNDING):
         return wanted
     share = np.where(weight > 0, wanted * limits.budget / total, wanted)
+    # An order that falls below its break gets the units that its share buys at the dearer price.
+    for _ in limits.breaks.tiers()[1:]:
+        use, allowed = limits.use(share), limits.use(wanted) * limits.budget / total
+        share = share * np.divide(allowed, use, out=np.ones(len(use)), where=use > allowed)
     below = np.where(share >= least, in_packs(share, step, up=False), 0)
     above = np.where(share > 0, np.maximum(in_packs(share, step, up=True), least), 0)
     remainder = (share - below) / np.where(above > below, above - below, np.inf)
-    order, spare = below.copy(), limits.budget * (1 + ROUNDING) - float(below @ weight)
-    extra_cost = ((above - below) * weight).tolist()
+    order, spare = below.copy(), limits.budget * (1 + ROUNDING) - float(limits.use(below).sum())
+    extra_cost = (limits.use(above) - limits.use(below)).tolist()
     for row in np.argsort(-remainder, kind="stable")[: np.count_nonzero(remainder)].tolist():
         if extra_cost[row] <= spare:
             order[row], spare = above[row], spare - extra_cost[row]

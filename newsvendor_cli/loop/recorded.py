@@ -27,8 +27,7 @@ class RecordedSales(World):
         """With `memory`, policies see only so many last periods."""
         self.catalogue, self.panel, self._memory = catalogue, catalogue.history.panel, memory
         self.items = len(self.panel)
-        self.end = self.panel.periods - bool(self.panel.exposure[-1] < 1)
-        """The number of periods, without a last one that is incomplete."""
+        self.end = whole_periods(self.panel)
 
     def date(self, period: int) -> str:
         """Return the date, or the number, at which this period of the history starts."""
@@ -72,6 +71,11 @@ class RecordedSales(World):
 
     def _remembered(self, panel: Panel, now: int) -> Panel:
         return panel.span(max(now - self._memory, 0), now) if self._memory else panel
+
+
+def whole_periods(panel: Panel) -> int:
+    """Return the number of periods, without a last one that is incomplete."""
+    return panel.periods - bool(panel.exposure[-1] < 1)
 
 
 def _split(rows: Ints, size: int) -> list[Ints]:

@@ -1,6 +1,7 @@
 """Run the stock through the past under several policies, and say what each would have cost."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,7 @@ class RecordedPeriods(RecordedSales):
         super().__init__(catalogue)
         self.steps, self.first = periods, self.end - periods
         assert terms.inventory
-        self.inventory = terms.inventory.for_each(self.items)
+        self._terms, self.inventory = terms, terms.inventory.for_each(self.items)
         self._check_length()
         self.demand = self.panel.sales[:, self.first : self.end]
         self.usable = ~noted(terms.unanswered, self.items)
@@ -54,17 +55,21 @@ class RecordedPeriods(RecordedSales):
 
     def stages(self) -> Iterator[Stage]:
         for step in range(self.steps):
-            in_time = self.usable & (step + self.inventory.lead_time < self.steps)
-            reviewed = in_time & (step % self.inventory.review_period == 0)
-            moment = Moment(self.first + step, reviewed, in_time)
-            yield Stage([moment], step)
+            self._terms = terms = self._terms.in_period(step)
+            in_time = self.usable & (step + terms.lead_time < self.steps)
+            yield Stage([Moment(self.first + step, in_time & terms.due, in_time)], step)
+
+    def terms_in(self, stage: Stage, terms: ItemTerms) -> ItemTerms:
+        return replace(self._terms, stock=terms.stock)
 
     def step_of(self, now: int, rows: Ints) -> int:
         return now - self.first
 
     def play(self, terms: ItemTerms, orders: Floats, stage: Stage) -> tuple[Stock, Entries]:
         step = stage.moments[0].now - self.first
-        return self._simulator.play(step, terms.stock, orders, self.demand[:, step])
+        return self._simulator.play(
+            step, terms.stock, orders, self.demand[:, step], terms.lead_time
+        )
 
     def _check_length(self) -> None:
         if self.first <= 0:
@@ -124,7 +129,7 @@ def replayed(
         own.reconcile(ledger.entries.at(-1), world.scored, world.inventory.backorders, world.first)
         compared[-1] &= own.listed
 
-    tables = _Tables(world, names, ledger.entries, limits.cost, compared)
+    tables = _Tables(world, names, ledger.entries, limits, compared)
     ours = names.index(REORDER) if REORDER in names else 0
     savings = tables.savings(ours)
     return ReplayFindings(
@@ -155,14 +160,21 @@ class _Tables:
         world: RecordedPeriods,
         names: list[str],
         entries: Entries,
-        cost: Floats,
+        limits: Limits,
         compared: Mask,
     ) -> None:
-        """`cost` is each item's buying price, or NaN. `compared` is that of the `Books`."""
+        """`limits` has the buying prices, and `compared` is that of the `Books`."""
+        cost, ordered = limits.cost, entries.order.swapaxes(1, 2)
+        paid = (ordered * limits.unit_cost(ordered)).swapaxes(1, 2)
         self._world, self._entries, self._costed = world, entries, ~np.isnan(cost)
         self.dates = [world.date(period) for period in range(world.first, world.end)]
         self._expires = world.inventory.perishable.any() or entries.waste.any()
         scored, costs = world.scored, entries.carrying_costs(world.inventory)
+        if limits.breaks.exist.any():  # what is paid above the lowest price is a cost of ordering
+            lowest = cost * limits.breaks.share.min(axis=1)
+            costs[CARRYING_COSTS.index("ordering_cost")] += np.nan_to_num(
+                paid - entries.order * lowest[:, None]
+            )
         for kind, cells in zip(CARRYING_COSTS, costs, strict=True):
             cells *= scored | (kind == "ordering_cost")
         self._totals, cells = costs.sum(axis=(2, 3)), costs.sum(axis=0)
@@ -174,8 +186,8 @@ class _Tables:
             for part in (entries.demand, entries.short, entries.waste, entries.held)
         )
         self._mean_held = held / np.maximum(scored.sum(axis=1), 1)
-        units = entries.order.sum(axis=2), self._mean_held, np.maximum(entries.closing[..., -1], 0)
-        self._values = np.array(units) * cost
+        closing = np.maximum(entries.closing[..., -1], 0)
+        self._values = np.array([paid.sum(axis=2), self._mean_held * cost, closing * cost])
 
     def summary(self) -> pd.DataFrame:
         """Return each policy's totals. A cost that no item has is blank."""

@@ -12,13 +12,10 @@ from newsvendor_cli.catalogue.orders import offer
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere, floats
 from newsvendor_cli.core.models.observed import Observed, unflagged
 from newsvendor_cli.core.notes import Note, applying, noted
-from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import in_packs, tidy
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation
 
-RECENT_PERIODS = 13
-"""The mean sales of so many last periods are one period of cover."""
 _BY_CHANCE = ("always_sold_out", "needs_a_sale")
 """The reasons for no order that only some histories of a truth give."""
 
@@ -51,7 +48,7 @@ class Cover(Policy):
     periods: float
 
     def propose(self, situation: Situation) -> Proposal:
-        recent = _recent(situation.panel)
+        recent = situation.recent
         level = self.periods * Observed.of(unflagged(recent)).rate
         return situation.up_to(level, whole=~anywhere(recent.sales % 1 > 0))
 
@@ -159,8 +156,4 @@ def _min_max(situation: Situation, point: Floats | float, top: Floats | float) -
 
 def _in_units(situation: Situation, level: Floats | float) -> Mask:
     """Say for which items both this level and the recent sales are whole."""
-    return (level % 1 == 0) & ~anywhere(_recent(situation.panel).sales % 1 > 0)
-
-
-def _recent(panel: Panel) -> Panel:
-    return panel.span(max(panel.periods - RECENT_PERIODS, 0), panel.periods)
+    return (level % 1 == 0) & ~anywhere(situation.recent.sales % 1 > 0)

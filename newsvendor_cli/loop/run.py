@@ -63,6 +63,7 @@ def run(
     orders[:] = np.nan
     stages = list(world.stages())
     for stage in pool.watched(stages, len(stages), world.label):
+        contenders = [replace(c, terms=world.terms_in(stage, c.terms)) for c in contenders]
         parts = _proposals(world, stage, contenders, pool, keep_offers=bool(limits))
         for part in _within(limits, list(parts), contenders, ledger, pool) if limits else parts:
             cells = part.contender, part.rows, part.steps

@@ -33,15 +33,24 @@ class Simulator:
             self._lead_times = drawn_lead_times(self._inventory, chances).clip(max=periods)
 
     def play(
-        self, period: int, stock: Stock, order: Floats, demand: Floats
+        self,
+        period: int,
+        stock: Stock,
+        order: Floats,
+        demand: Floats,
+        lead_time: Floats | None = None,
     ) -> tuple[Stock, Entries]:
         """Return the next period's stock, and this one's entries. All arrays are by item.
 
-        NaN is no order, or a demand that was not observed.
+        NaN is no order, or a demand that was not observed. `lead_time` is this period's, where a
+        calendar makes it differ from the first's.
         """
         order = np.nan_to_num(order)
-        actual = None if self._lead_times is None else self._lead_times[:, period]
-        stock = stock.with_order(order, self._inventory.lead_time, actual)
+        usual, actual = self._inventory.lead_time, None
+        lead_time = usual if lead_time is None else np.broadcast_to(lead_time, len(usual))
+        if self._lead_times is not None:
+            actual = np.maximum(self._lead_times[:, period] + (lead_time - usual), 0)
+        stock = stock.with_order(order, lead_time, actual)
         stock, flow = stock.advance(np.nan_to_num(demand), self._inventory.backorders)
         flow = Flow._make(part.round(9) for part in flow)  # sums of decimal fractions leave traces
         return stock.tidied(), Entries.of(order, demand, flow)
@@ -95,6 +104,10 @@ class World(ABC):
 
     @abstractmethod
     def stages(self) -> Iterable[Stage]: ...
+
+    def terms_in(self, stage: Stage, terms: ItemTerms) -> ItemTerms:
+        """Return the terms of this stage's orders, from those of the stage before."""
+        return terms
 
     @abstractmethod
     def chunk_size(self, forecaster: Forecaster | None) -> int:

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs, Terms
-from newsvendor_cli.report.text import amount, columns, counted, known, percent, units
+from newsvendor_cli.report.text import amount, columns, counted, known, percent, printable, units
 
 
 def history_lines(panel: Panel) -> list[str]:
@@ -63,6 +64,51 @@ def single_aim(costs: Costs) -> str:
         f"A sale earns {amount(costs.unit_profit[0])} and a leftover loses "
         f"{amount(costs.unit_loss[0])}, so it pays to {aim}."
     )
+
+
+def supplier_lines(rivals: pd.DataFrame, period: str) -> list[str]:
+    """Say why an item has the first of its sources. `period` is empty for a single order."""
+    if rivals.empty:
+        return []
+    chosen, *others = rivals.itertuples()
+
+    def terms(source: Any) -> str:
+        lead = (
+            f", in {counted(source.lead_time, period)}"
+            if period and known(source.lead_time)
+            else ""
+        )
+        return f"{printable(source.supplier) or 'the list'} (from {amount(source.cost)}{lead})"
+
+    weighed = "price, holding and shortages" if period else "price and packs"
+    each = f" a {period}" if period else ""
+    return [
+        f"It is bought from {terms(chosen)}, which costs least in all, counting {weighed}.",
+        *(
+            f"{terms(other)} would cost {amount(other.in_all - chosen.in_all)} more{each}."
+            for other in others
+            if known(other.in_all - chosen.in_all)
+        ),
+    ]
+
+
+def price_lines(order: Floats, price: Floats, value: Floats) -> list[str]:
+    """Each array has the order's figure, and then that of any next price break."""
+    lines = [
+        f"This order costs {amount(price[0])} a unit, and {amount(order[0] * price[0])} in all."
+    ]
+    if len(order) == 1:
+        return [*lines, "That is the last price break."]
+    more, gain = order[1] * price[1] - order[0] * price[0], value[1] - value[0]
+    verdict = (
+        f" With what is left over, it would {'gain' if gain > 0 else 'lose'} {amount(abs(gain))}."
+    )
+    return [
+        *lines,
+        f"The next break is {counted(order[1], 'unit')} at {amount(price[1])}: {amount(abs(more))} "
+        f"{'more' if more > 0 else 'less'} to pay, and {amount(order[1] * (price[0] - price[1]))} "
+        f"saved on the price.{verdict * known(gain)}",
+    ]
 
 
 def period_lines(orders: pd.DataFrame) -> list[str]:

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Annotated, TypedDict
 
 from newsvendor_cli.core.models.registry import MODELS
+from newsvendor_cli.settings.buying import Buying
 from newsvendor_cli.settings.common import OneOrder, Prices, PriorSettings, Seed, Workers
 from newsvendor_cli.settings.keywords import (
     Command,
@@ -148,6 +149,7 @@ class When(TypedDict, total=False):
 class PlanSettings(
     OneOrder[float],
     When,
+    Buying,
     WholeOrder,
     CatalogueModelSetting,
     CatalogueSettings,
@@ -225,7 +227,12 @@ COMMANDS = {
     "backtest": Command(
         table_of(BacktestSettings),
         FOLDER | REPORT,
-        {key: setting for key, setting in _PLAN.items() if setting.column} | _COLUMNS,
+        {
+            key: setting
+            for key, setting in table_of(OneOrder, Ceiling, PriorSettings).items()
+            if setting.column
+        }
+        | _COLUMNS,
         about=_ABOUT_BACKTEST,
         common="horizon origins period price cost against out report",
         takes_sales=True,

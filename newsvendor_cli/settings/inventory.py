@@ -1,10 +1,8 @@
 """The settings of `reorder` and `replay`."""
 
-import re
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
+from typing import Annotated, Any, TypedDict
 
-from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.settings.buying import Buying
 from newsvendor_cli.settings.catalogue import (
     DATED_COLUMNS,
     KNOWLEDGE_COLUMNS,
@@ -18,6 +16,7 @@ from newsvendor_cli.settings.keywords import Command, Names, Setting, output, se
 from newsvendor_cli.settings.kinds import AMOUNT, LEVEL, TABLE, ListOf, Number, Switch
 from newsvendor_cli.settings.outputs import FOLDER
 from newsvendor_cli.settings.policies import RULE_NAMES, PolicyName
+from newsvendor_cli.settings.times import Duration
 from newsvendor_cli.settings.whole_order import (
     ORDER_OUTPUTS,
     REPORT,
@@ -26,59 +25,7 @@ from newsvendor_cli.settings.whole_order import (
     WholeOrder,
 )
 
-if TYPE_CHECKING:
-    from newsvendor_cli.core.calendar import Calendar
-
-MOST_PERIODS = 366
 LONGEST_LIFE = 10_000  # periods
-_DAYS = {"d": 1, "w": 7, "m": 365 / 12}
-_DURATION = re.compile(r"(\d{1,9}(?:\.\d+)?) ?(d(?:ays?)?|w(?:eeks?)?|m(?:onths?)?)", re.I)
-
-
-@dataclass(frozen=True)
-class Duration(Number):
-    """Periods, or a time such as `14d`, which stays text until the periods are known."""
-
-    high: float = MOST_PERIODS
-    rounding: Literal["up", "down"] = "up"
-    """Which way a time is rounded, if the periods must be `whole`."""
-
-    @property
-    def gives(self) -> Any:
-        return int | str if self.whole else float | str
-
-    @property
-    def metavar(self) -> str:
-        return "N|14d|2w" if self.whole else "X|3d|2w"
-
-    @property
-    def wanted(self) -> str:
-        return (
-            f"a {'whole ' * self.whole}number of periods from {self.low:g} to {self.high:g}, "
-            "or for dated sales a time such as 14d, 2w or 3m"
-        )
-
-    def read(self, key: str, value: Any) -> Any:
-        if isinstance(value, str) and _DURATION.fullmatch(value.strip()):
-            return value.strip()
-        return super().read(key, value)
-
-    def periods(self, key: str, text: str, calendar: "Calendar") -> float:
-        """Return such a time in periods, before any rounding."""
-        if not (time := _DURATION.fullmatch(text.strip())):
-            raise InputError(self.complaint(key, text) + ".")
-        if not calendar.dated:
-            raise InputError(
-                f"{key} is {quoted(text)}, but these periods have no dates. "
-                "Give it as a number of periods."
-            )
-        return float(time[1]) * _DAYS[time[2][0].lower()] / calendar.mean_days
-
-    def rounded(self, periods: Any) -> Any:
-        """Round a number of periods, or an array of them, if they must be whole."""
-        if not self.whole:
-            return periods
-        return -((1e-9 - periods) // 1) if self.rounding == "up" else (periods + 1e-9) // 1
 
 
 def _column(kind: Any, about: str, default: object = None) -> Setting:
@@ -181,7 +128,9 @@ class Ahead(TypedDict, total=False):
     ]
 
 
-class ReorderSettings(Ahead, InventorySettings, WholeOrder, OpenOrderFile, Layout, total=False):
+class ReorderSettings(
+    Ahead, InventorySettings, Buying, WholeOrder, OpenOrderFile, Layout, total=False
+):
     pass
 
 
@@ -200,7 +149,9 @@ class Replayed(TypedDict, total=False):
     ]
 
 
-class ReplaySettings(Replayed, Against, InventorySettings, WholeOrder, OpenOrderFile, total=False):
+class ReplaySettings(
+    Replayed, Against, InventorySettings, Buying, WholeOrder, OpenOrderFile, total=False
+):
     pass
 
 

@@ -43,7 +43,7 @@ class Layout(TypedDict, total=False):
         str | None,
         Setting(
             Choice(("full", "send", "grid")),
-            "All the figures; only the lines to send; or with each_period, dates across.",
+            "All the figures; only the lines to send; or the coming dates across.",
             "full",
         ),
     ]

@@ -46,7 +46,7 @@ def point(rows: Rows, weight: Floats, order: Floats) -> Point:
     value, served = rows.offers.at(order)
     priced = rows.priced & ~rows.excluded
     return Point(
-        float(np.sum(order * weight)),
+        float(rows.use(order, weight).sum()),
         value[priced].sum() if priced.any() else np.nan,
         served[~rows.excluded].sum() / rows.demand if rows.demand else np.nan,
     )
@@ -59,7 +59,7 @@ def uniform(rows: Rows, problem: Problem, weight: Floats, needed: Floats) -> Poi
     that asks for this level.
     """
     order = problem.feasible(np.nan_to_num(needed, posinf=0), up=True)
-    spend = rows.suppliers.total(order * rows.cost)
+    spend = rows.suppliers.total(rows.spend(order))
     if ((spend > 0) & (spend < rows.suppliers.needed)).any():
         at_level = copy(rows.offers)
         at_level.own = at_level.floor = order
@@ -128,7 +128,7 @@ def knee(rows: Rows, problem: Problem, weight: Floats, found: Allocation) -> Poi
     if found.feasible and found.multiplier <= multiplier:
         return None
     stop = _best_at(rows, problem, weight)(multiplier).point
-    extra = found.order @ weight - stop.spend
+    extra = rows.use(found.order, weight).sum() - stop.spend
     return None if found.feasible and extra <= max(stop.spend, cost_of_demand) else stop
 
 
@@ -180,8 +180,7 @@ def additions(problem: Problem, order: Floats) -> Floats:
     order, would have one with no budget, and needs more than the budget has left. The rows of all
     the others get 0.
     """
-    suppliers, cost = problem.suppliers, problem.goal.cost
-    added = np.zeros(len(order))
+    suppliers, added = problem.suppliers, np.zeros(len(order))
     left_out = suppliers.spread(suppliers.total(order) == 0) & ~problem.goal.fixed
     if not left_out.any():
         return added
@@ -199,11 +198,11 @@ def additions(problem: Problem, order: Floats) -> Floats:
     options = relaxed.options.beside(unlimited.options(*parts))
     rows = rows[np.argsort(suppliers.of[rows], kind="stable")]
     wanted, orders = Suppliers(suppliers.of[rows], suppliers.minimum), options.order[rows]
-    gain, spend = options.gain[rows], orders * cost[rows, None]
+    gain, spend = options.gain[rows], goal.rows(rows).spend(orders)
     # At this charge on spend no order pays, so the top-up stops as soon as it can.
     charge = 2 * np.max(np.abs(gain - gain[:, :1]) / np.where(spend > 0, spend, np.inf))
     reaching = top_up(wanted, gain - charge * spend, spend, np.zeros(len(rows), np.int64)).over
     added[rows] = picked(orders, reaching)
 
-    left = problem.room - np.sum(order * goal.use_per_unit)
-    return added * suppliers.spread(suppliers.total(added * goal.use_per_unit) > left)
+    left = problem.room - np.sum(goal.counted(order) * goal.use_per_unit)
+    return added * suppliers.spread(suppliers.total(goal.counted(added) * goal.use_per_unit) > left)

@@ -55,12 +55,13 @@ class Offer(Protocol):
         """The largest order allowed, or infinity. It is feasible, or else equals the floor."""
 
     def at(self, order: Floats) -> Worth:
-        """Both figures are concave in the order, but for the fixed cost at 0."""
+        """Both figures are concave in the order, but for the fixed cost at 0 and price breaks."""
 
     def peak(self, charge: Floats, served: bool) -> Floats:
         """The order q ≥ 0 with the most value(q) − charge·q, or the most served(q) − charge·q.
 
-        It ignores packs, minimum and fixed cost, and is infinite where the gain never stops.
+        It ignores packs, minimum and fixed cost, and is infinite where the gain never stops. The
+        charge is for a unit at the list price, and falls with the price at each break.
         """
 
 

@@ -10,7 +10,7 @@
 | minimums alone | profit | 0 | 0 |
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ import numpy as np
 from newsvendor_cli.core.allocation.offer import Offer, Offers, Suppliers, Worth
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.prices import PriceBreaks
 from newsvendor_cli.core.terms import ROUNDING, in_packs
 
 FREE_LEVEL = 0.999
@@ -40,6 +41,8 @@ class Goal(PerItem):
         gain = gain_per_benefit·x − loss_per_unit·q − waiting_cost·s² / (2·demand)
         use  = use_per_unit·q − relief_per_benefit·x
 
+    Where q stands for money, it counts in multiples of the list price: see `PriceBreaks.paid`.
+
     The surplus s is the part of the order that is not expected to sell. At the rate of demand it
     lasts s / demand horizons, so its units wait s² / (2·demand) horizons in all. That term spreads
     a top-up over a supplier's rows, where it would otherwise be all the same which of them got it.
@@ -54,7 +57,10 @@ class Goal(PerItem):
     waiting_cost: Floats
     """For a unit that waits one horizon. It is 0 for a row that no minimum binds."""
     cost: Floats
-    """What a unit counts toward its supplier's minimum."""
+    """The list price, in which suppliers' minimums count."""
+    breaks: PriceBreaks
+    in_money: bool
+    """Whether the loss and the use go by what is paid, and not by a column such as volume."""
     demand: Floats
     served_by_stock: Floats
     """The units served with no order. It is needed only where there is a waiting cost."""
@@ -69,15 +75,24 @@ class Goal(PerItem):
         """Give x."""
         return np.where(self.by_value, worth.value, worth.served)
 
+    def counted(self, order: Floats) -> Floats:
+        """Give q."""
+        return self.breaks.paid(order) if self.in_money else order
+
+    def spend(self, order: Floats) -> Floats:
+        """Give what is paid for an order, or a table of them with the rows down."""
+        return (self.breaks.paid(order.T) * self.cost).T
+
     def gain_and_use(self, order: Floats, worth: Worth) -> tuple[Floats, Floats]:
         """Apply the formulas above. The last axis of the arrays is the rows."""
         benefit = np.where(self.fixed, 0, np.minimum(self.benefit(worth), self.most_benefit))
-        gain = self.gain_per_benefit * benefit - self.loss_per_unit * order
+        counted = self.counted(order)
+        gain = self.gain_per_benefit * benefit - self.loss_per_unit * counted
         if (waits := self.waiting_cost > 0).any():
             sold = worth.served[..., waits] - self.served_by_stock[waits]
             surplus = order[..., waits] - sold
             gain[..., waits] -= self.waiting_cost[waits] * surplus**2 / (2 * self.demand[waits])
-        return gain, self.use_per_unit * order - self.relief_per_benefit * benefit
+        return gain, self.use_per_unit * counted - self.relief_per_benefit * benefit
 
     def charge(self, multiplier: float, subsidy: Floats | float = 0) -> Floats:
         """Give what gain − λ·use + μ·spend charges for a unit ordered, in units of benefit.
@@ -152,7 +167,10 @@ class Problem:
 
     def options(self, *orders: Floats) -> Options:
         """Work out the gain and use of these feasible orders."""
-        table = np.minimum(np.column_stack(orders), self.offers.most[:, None])
+        step, most = self.offers.step, self.offers.most
+        table = np.minimum(np.array(orders), most)
+        table = np.where(self.goal.fixed, table, self.goal.breaks.more_for_less(table, step, most))
+        table = np.ascontiguousarray(table.T)
         worth = Worth(*self.offers.joined(_worth_of_each, self.goal, table))
         gain, use = self.goal.gain_and_use(table.T, worth)
         return Options(table, gain.T, use.T)
@@ -198,12 +216,22 @@ class Rows:
 
     offers: Offers
     cost: Floats
-    """0 where it is not known."""
+    """The list price; 0 where it is not known."""
     priced: Mask
     """Where a row has a value."""
     excluded: Mask
     """The rows that are never ordered."""
     suppliers: Suppliers
+    breaks: PriceBreaks = field(default_factory=PriceBreaks)
+    in_money: bool = True
+    """Whether a budget counts what is paid."""
+
+    def spend(self, order: Floats) -> Floats:
+        return self.breaks.paid(order) * self.cost
+
+    def use(self, order: Floats, weight: Floats) -> Floats:
+        """Give what each order takes of a budget, if a unit at the list price takes `weight`."""
+        return weight * (self.breaks.paid(order) if self.in_money else order)
 
     @cached_property
     def floor(self) -> Floats:
@@ -242,7 +270,7 @@ class Rows:
     def minimums(self) -> Problem:
         """Let each row keep its own order, unless its supplier's order falls short."""
         own, suppliers = np.where(self.excluded, 0, self.offers.own), self.suppliers
-        spend = suppliers.total(own * self.cost)
+        spend = suppliers.total(self.spend(own))
         short = suppliers.spread((spend > 0) & (spend < suppliers.needed)) & ~self.excluded
         goal = replace(
             self._profit(self.priced & np.isnan(self.offers.floor)),
@@ -272,6 +300,8 @@ class Rows:
             relief_per_benefit=zeros,
             waiting_cost=zeros,
             cost=self.cost,
+            breaks=self.breaks,
+            in_money=self.in_money,
             demand=self.offers.demand,
             served_by_stock=zeros,
             floor=self.floor,
@@ -353,10 +383,16 @@ def _better_neighbour(offer: Offer, goal: Goal, peak: Floats, charge: Floats) ->
     below = np.where(goal.fixed, goal.floor, in_packs(peak, offer.step, up=False))
     above = np.where(goal.fixed, goal.floor, in_packs(peak, offer.step, up=True))
     below, above = (np.clip(order, goal.floor, offer.most) for order in (below, above))
+    below, above = np.where(
+        goal.fixed,
+        below,
+        goal.breaks.more_for_less(np.array([below, above]), offer.step, offer.most),
+    )
     worth_below = offer.at(below)
     if (above == below).all():
         return np.array([below, *worth_below])
     worth_above = offer.at(above)
-    extra_charge = np.where(above > below, charge, 0) * (above - below)
+    extra = goal.counted(above) - goal.counted(below)
+    extra_charge = np.where(extra != 0, charge, 0) * extra
     above_wins = goal.benefit(worth_above) - goal.benefit(worth_below) > extra_charge
     return np.where(above_wins, [above, *worth_above], [below, *worth_below])

@@ -219,15 +219,15 @@ def _blend(problem: Problem, options: Options, within: Selection, over: Selectio
 
 def _choose(problem: Problem, options: Options, multiplier: float) -> Selection:
     """Give each row its best option at λ; then top up each short supplier, or skip it."""
-    suppliers, cost = problem.suppliers, problem.goal.cost
+    suppliers, goal = problem.suppliers, problem.goal
     score = options.scores(multiplier)
     picks = unskipped = just_short = score.argmax(axis=1)
-    short = suppliers.total(picked(options.order, picks) * cost) < suppliers.needed
+    short = suppliers.total(goal.spend(picked(options.order, picks))) < suppliers.needed
     subsidy = np.zeros(len(short))
     if (rows := np.flatnonzero(suppliers.spread(short))).size:
         rows = rows[np.argsort(suppliers.of[rows], kind="stable")]
         short_suppliers = Suppliers(suppliers.of[rows], suppliers.minimum)
-        spend = options.order[rows] * cost[rows, None]
+        spend = goal.rows(rows).spend(options.order[rows])
         unskipped, just_short = picks.copy(), picks.copy()
         subsidy, just_short[rows], unskipped[rows] = top_up(
             short_suppliers, score[rows], spend, picks[rows]
@@ -302,8 +302,8 @@ def dual_bound(problem: Problem, options: Options, choice: Selection) -> float:
 
 def subsidised_scores(problem: Problem, options: Options, choice: Selection) -> Floats:
     """Give gain − λ·use + μ·spend for each option, at the multipliers of the choice."""
-    subsidy_per_unit = problem.suppliers.spread(choice.subsidy) * problem.goal.cost
-    return options.scores(choice.multiplier) + subsidy_per_unit[:, None] * options.order
+    subsidy = problem.suppliers.spread(choice.subsidy)[:, None]
+    return options.scores(choice.multiplier) + subsidy * problem.goal.spend(options.order)
 
 
 def size_of_gain(options: Options, choice: Selection) -> float:
@@ -317,9 +317,12 @@ def _best_scores(problem: Problem, options: Options, choice: Selection) -> Float
 
 def _reaching_alone(problem: Problem, order: Floats) -> Floats:
     """Give each row the order with which it alone brings its supplier up to the minimum."""
-    suppliers, cost = problem.suppliers, problem.goal.cost
-    lacking = suppliers.spread(np.maximum(suppliers.minimum - suppliers.total(order * cost), 0))
-    return problem.feasible(order + lacking / np.where(cost > 0, cost, np.inf), up=True)
+    suppliers, goal = problem.suppliers, problem.goal
+    lacking = suppliers.spread(
+        np.maximum(suppliers.minimum - suppliers.total(goal.spend(order)), 0)
+    )
+    paid = goal.breaks.paid(order) + lacking / np.where(goal.cost > 0, goal.cost, np.inf)
+    return problem.feasible(np.where(lacking > 0, goal.breaks.units_for(paid), order), up=True)
 
 
 def _reaching_together(problem: Problem) -> Floats:
@@ -336,4 +339,6 @@ def _reaching_together(problem: Problem) -> Floats:
 
     order = unmet * np.minimum(times_over(suppliers.minimum, unmet), 1)
     lacking = np.maximum(suppliers.minimum - suppliers.total(unmet * goal.cost), 0)
-    return problem.feasible(order + demand * times_over(lacking, demand), up=True)
+    return problem.feasible(
+        goal.breaks.units_for(order + demand * times_over(lacking, demand)), up=True
+    )

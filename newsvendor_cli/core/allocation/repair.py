@@ -66,7 +66,7 @@ class _Changes:
 
     def __init__(self, problem: Problem, options: Options, choice: Selection, gap: float) -> None:
         self._problem, self._options, self._choice, self._gap = problem, options, choice, gap
-        self._spend = options.order * problem.goal.cost[:, None]
+        self._spend = problem.goal.spend(options.order)
         score = subsidised_scores(problem, options, choice)
         self._loss = score.max(axis=1, keepdims=True) - score
         is_other_order = options.order != picked(options.order, choice.unskipped)[:, None]

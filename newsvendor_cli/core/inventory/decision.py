@@ -22,7 +22,7 @@ from newsvendor_cli.core.inventory.terms import Economics, InventoryTerms
 from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.core.search import first_true
 from newsvendor_cli.core.stock import Stock
-from newsvendor_cli.core.terms import in_packs, tidy
+from newsvendor_cli.core.terms import OrderingRules, in_packs, tidy
 
 _TIE = 1e-9
 _MOST_STEPS = 1e15
@@ -88,7 +88,11 @@ class ReorderDecision:
     @cached_property
     def floor(self) -> Floats:
         """The least feasible order that reaches the targets; NaN where there are none."""
-        order = self._order_for(self._target_level)
+        return self.least_for_targets(self.terms.rules)
+
+    def least_for_targets(self, rules: OrderingRules) -> Floats:
+        """Return the same under other packs and minimum orders."""
+        order = rules.rounded_up(tidy(self._target_level - self.position), self.step)
         return np.where(np.isnan(self._target), np.nan, order)
 
     @cached_property

@@ -40,8 +40,8 @@ from newsvendor_cli.settings.columns import (
     general_key,
     setting_columns,
 )
-from newsvendor_cli.settings.inventory import MOST_PERIODS, Duration
 from newsvendor_cli.settings.kinds import AMOUNT, Kind, Number, Switch
+from newsvendor_cli.settings.times import MOST_PERIODS, Duration
 
 TIMES = ("lead_time", "lead_time_sd", "review_period", "horizon", "shelf_life")
 """The settings that are a length of time."""

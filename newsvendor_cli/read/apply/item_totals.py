@@ -20,8 +20,8 @@ from newsvendor_cli.read.cells.table import Column
 from newsvendor_cli.read.mapping import Mapped
 from newsvendor_cli.read.words import loosely
 from newsvendor_cli.settings.columns import general_key
-from newsvendor_cli.settings.inventory import Duration
 from newsvendor_cli.settings.kinds import Number
+from newsvendor_cli.settings.times import Duration
 
 _WAYS_TO_AIM = (
     {"unit_profit", "unit_loss"},

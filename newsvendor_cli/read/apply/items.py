@@ -37,8 +37,8 @@ from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import TOTAL
 from newsvendor_cli.sales.account import Tally
 from newsvendor_cli.settings.columns import column_flag, general_key
-from newsvendor_cli.settings.inventory import MOST_PERIODS
 from newsvendor_cli.settings.kinds import Text
+from newsvendor_cli.settings.times import MOST_PERIODS
 
 FEW = 12
 """A column with no more values than this sorts rows into kinds. One with more describes them."""
