@@ -1,7 +1,24 @@
 """The settings that say what several commands write."""
 
-from newsvendor_cli.settings.keywords import output
+from typing import Annotated, TypedDict
+
+from newsvendor_cli.settings.keywords import Setting, output, section
 from newsvendor_cli.settings.kinds import DIRECTORY, Choice, ListOf, Number, Switch, Text
+
+
+@section("Output")
+class Currency(TypedDict, total=False):
+    currency: Annotated[
+        str | None, Setting(Text(), "The sign or code of the money, unless the files show it.")
+    ]
+
+
+@section("Output")
+class Buyer(TypedDict, total=False):
+    buyer: Annotated[
+        str | None, Setting(Text(), "Who is buying, with any address, for the purchase orders.")
+    ]
+
 
 SWEEP = {
     "sweep": output(
