@@ -25,7 +25,17 @@ if TYPE_CHECKING:
     from newsvendor_cli.read.cells.table import Column, Table
     from newsvendor_cli.read.options import ReadOptions
 
-FILES = ("sales", "in_stock", "items", "open_orders", "calendar", "against", "previous")
+FILES = (
+    "sales",
+    "in_stock",
+    "items",
+    "open_orders",
+    "suppliers",
+    "price_list",
+    "calendar",
+    "against",
+    "previous",
+)
 """The settings that give a file. A mapping has parts for any of them."""
 
 OTHERS = "*"

@@ -60,6 +60,7 @@ def read_delimited(
     quoted_cells = columns if pc.any(pc.match_substring(every, head.separator)).as_py() else []
     rows = np.arange(len(spare)) + header.start + 1
     table = Table(name, tuple(columns), rows, head.separator, header.skipped, header_row=header.row)
+    table = replace(table, title=header.title)
     fused = [said for c in quoted_cells if (said := _check_quotes(table, c, head.separator))]
     return _without_overfull_rows(replace(table, warnings=tuple(fused[:3])), spare, skip_bad_rows)
 

@@ -45,6 +45,7 @@ class Header:
     skipped: tuple[str, ...] = ()
     row: int = 0
     """The number of the row with the names, from 1; 0 if there is none."""
+    title: str = ""
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,8 @@ class HeaderSearch:
             elif units := place > 0 and _has_periods(rows[place - 1]) and not _has_periods(names):
                 names, titles = _with_units(rows[place - 1], names), titles - 1
         skipped = (counted(titles, "title row"),) * bool(titles) + ("a row of units",) * units
-        return Header(names, start, skipped, (place + 1) * is_header)
+        title = " ".join(cell for row in rows[:place] for cell in row if cell)
+        return Header(names, start, skipped, (place + 1) * is_header, title)
 
     def _saved(self, rows: list[list[str]]) -> tuple[int, bool]:
         full = _full_rows(rows)

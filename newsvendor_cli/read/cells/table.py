@@ -184,6 +184,8 @@ class Table:
     """The number of the row that names the columns, or 0 if none does. None for typed columns."""
     encoding: str | None = None
     """As the user stated it."""
+    title: str = ""
+    """The text of the rows above the header."""
 
     def __len__(self) -> int:
         return len(self.rows)

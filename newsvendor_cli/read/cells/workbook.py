@@ -174,7 +174,7 @@ def _table(cells: Cells, name: str, sheet: str | None, search: HeaderSearch) -> 
         warnings.append(
             f"{source} has formulas with no stored value under {listed(lacking)}. {RECALCULATE}."
         )
-    return replace(table, warnings=tuple(warnings), header_row=header.row)
+    return replace(table, warnings=tuple(warnings), header_row=header.row, title=header.title)
 
 
 def _fill_down(rows: Rows, merged: list[Merged]) -> list[int]:
