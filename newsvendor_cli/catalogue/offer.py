@@ -61,6 +61,8 @@ class ItemOffer(ABC):
     and every unit had the `usual_share` of the list price."""
 
     usual_share: Floats | float = 1
+    usual_least: Floats | float = 0
+    """The quantity from which that share holds."""
 
     def __init__(
         self,
@@ -271,16 +273,18 @@ class ItemOffer(ABC):
         breaks, floor = self.terms.breaks, self._floor
         if not breaks.exist.any():
             return order
-        # Stock that carries over can take its break when it is next needed.
+        # Stock that carries over takes its break when it is needed, and till then is only topped up.
         waits = (order == 0) & (self.terms.carries_over | ~np.isnan(floor))
-        return breaks.best_order(
+        top_up = np.minimum(self.usual_least - self.step, most)
+        found = breaks.best_order(
             self._peak_in_tier,
             lambda order: self.weighed(order) + self.discount(order),
             incumbent=breaks.more_for_less(order, self.step, most),
             least=np.fmax(np.maximum(self.least, self.step), floor),
-            most=np.where(waits | ~breaks.exist, -1, most),
+            most=np.where(breaks.exist, np.where(waits, top_up, most), -1),
             step=self.step,
         )
+        return breaks.more_for_less(found, self.step, most)
 
     def _wanted(self, margin: Margin | None) -> Floats:
         """What each row would get with no bounds."""

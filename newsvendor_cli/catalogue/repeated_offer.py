@@ -32,7 +32,7 @@ class RepeatedOffer(ItemOffer):
         if terms.breaks.exist.any():
             # Later orders are taken to keep to one tier, which is then their minimum order.
             most = np.minimum(terms.max_stock, demand_covered(terms, forecast))
-            least, self.usual_share, _ = usual_tier(
+            self.usual_least, self.usual_share, _ = usual_tier(
                 forecast.demand,
                 inventory,
                 terms.cost,
@@ -41,8 +41,8 @@ class RepeatedOffer(ItemOffer):
                 terms.year,
                 most,
             )
-            rules = replace(inventory.rules, min_order=np.maximum(inventory.rules.min_order, least))
-            inventory = replace(inventory, rules=rules)
+            least = np.maximum(inventory.rules.min_order, self.usual_least)
+            inventory = replace(inventory, rules=replace(inventory.rules, min_order=least))
         self.decision = decision = ReorderDecision(self.coming, inventory, stock, terms.seed)
         demand = decision.cycle.demand
         countable = Note(
@@ -121,12 +121,15 @@ class RepeatedOffer(ItemOffer):
         return np.where(idle, never, point), np.where(idle, 0, level)
 
     def weighed(self, order: Floats) -> Floats:
-        """What a price break adds to the best order costs at least its risk of never selling."""
-        decision, best = self.decision, self._best
+        """A price break may call for far more than the decision's programme looks at. So the units
+        beyond its level cost at least their `_cost_of_excess`."""
+        decision = self.decision
         cost = decision.cost(order)
-        if (larger := self.terms.breaks.exist & (order > best)).any():
-            risk = self._risk_of_not_selling(order) - self._risk_of_not_selling(best)
-            cost = np.where(larger, np.maximum(cost, decision.cost(best) + risk), cost)
+        if self.terms.breaks.exist.any():
+            wanted = np.maximum(self._best, decision.order_up_to - decision.position)
+            if (larger := self.terms.breaks.exist & (order > wanted)).any():
+                at_least = decision.cost(wanted) + self._cost_of_excess(wanted, order)
+                cost = np.where(larger, np.maximum(cost, at_least), cost)
         cost += decision.terms.rules.fixed_cost * (order > 0)
         return np.where(decision.terms.excess_costs, -cost, np.nan)
 
@@ -164,20 +167,21 @@ class RepeatedOffer(ItemOffer):
         value = np.where(self.decision.terms.priced, self.weighed(order), np.nan)
         return Worth(value, self.decision.cycle.served(order))
 
-    def _risk_of_not_selling(self, order: Floats) -> Floats:
-        """Return the cost of the units that are expected to outlast their life, or else a year.
+    def _cost_of_excess(self, wanted: Floats, order: Floats) -> Floats:
+        """Return what the e units beyond `wanted` cost: h·e² / 2μ to hold at mean demand μ, and the
+        price of those that are expected to outlast their life, or else a year.
 
         Where the forecast does not reach so far, that of its reach is scaled up.
         """
-        decision, year = self.decision, self.terms.year
-        life = np.minimum(decision.terms.lead_time + decision.stock.shelf_life, year)
-        known = np.minimum(life, decision.terms.reach)
-        stock = (self.usable + order) * known / life
-        return (
-            np.nan_to_num(self.terms.cost * self.coming.over(known).at(stock).leftover)
-            * life
-            / known
-        )
+        decision, terms = self.decision, self.decision.terms
+        life = np.minimum(terms.lead_time + decision.stock.shelf_life, self.terms.year)
+        known = np.minimum(life, terms.reach)
+        demand, scale = self.coming.over(known), life / known
+        unsold = [demand.at((self.usable + each) / scale).leftover for each in (wanted, order)]
+        rate = np.fmax(demand.mean / known, self.demand / terms.review_period).clip(1e-9)
+        held = np.minimum((order - wanted) / (2 * rate), life)
+        holding = np.nan_to_num(terms.holding_cost * held * (order - wanted))
+        return holding + np.nan_to_num(self.terms.cost * scale * (unsold[1] - unsold[0]))
 
     def _peak_in_tier(self, share: Floats) -> Floats:
         """A price below the usual one is no reason to buy more than it takes to get it."""
