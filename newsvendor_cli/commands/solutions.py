@@ -102,9 +102,33 @@ class Distribution:
         return np.array([figure(row) for row in at.reshape(-1, self._items)]).reshape(at.shape)
 
 
+def _figure(about: str, *, units: bool = False) -> Any:
+    """Declare the attribute of the same name of a result's `Outcome`, to be worked out when read.
+
+    For one item, a whole number of `units` is an int.
+    """
+
+    def read(result: "Judgement[Any]") -> Any:
+        return result._shaped(getattr(result._outcome, str(attribute.attrname)), units=units)
+
+    read.__doc__ = about
+    attribute = cached_property(read)
+    return attribute
+
+
 class _Figures(Result, Generic[Figure]):
+    decisions: Mapping[str, Decision]
+    """What a plot shows, by the name in its legend."""
     _batch: bool
     _count: int
+
+    def other_files(self, settings: Settings) -> Mapping[Path, Content]:
+        if settings["plot"] is None:
+            return {}
+        from newsvendor_cli.commands.curves import curves_of
+        from newsvendor_cli.report.figures.curves import decision_figure
+
+        return {settings["plot"]: decision_figure(curves_of(self.decisions))}
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each item. A nested key is joined to its parent's, as in `evaluated_order`."""
@@ -145,53 +169,22 @@ class Judgement(_Figures[Figure]):
     _shown: ClassVar[tuple[str, ...]] = ("order", "expected_profit", "service_level")
     _keys: ClassVar[tuple[str, ...]]
 
+    order: Figure = _figure("Units to order.", units=True)
+    expected_profit: Figure = _figure("None with a service level alone.")
+    service_level: Figure = _figure("P(D ≤ Q).")
+    fill_rate: Figure = _figure("E[min(D, Q)] / E[D].")
+    expected_leftover: Figure = _figure("E[(Q − D)⁺].")
+    expected_lost_sales: Figure = _figure("E[(D − Q)⁺].")
+    mismatch_cost: Figure = _figure("E[u·(D − Q)⁺ + w·(Q − D)⁺].")
+    cvar_profit: Figure = _figure("The mean profit over the worst share `cvar` of outcomes.")
+
     def __init__(self, outcome: Outcome, batch: bool) -> None:
         self._outcome, self._batch, self._count = outcome, batch, len(outcome.stocked.stock)
-
-    @cached_property
-    def order(self) -> Figure:
-        """Units to order."""
-        return self._shaped(self._outcome.order, units=True)
-
-    @cached_property
-    def expected_profit(self) -> Figure:
-        """None with a service level alone."""
-        return self._shaped(self._outcome.expected_profit)
-
-    @cached_property
-    def service_level(self) -> Figure:
-        """P(D ≤ Q)."""
-        return self._shaped(self._outcome.service_level)
-
-    @cached_property
-    def fill_rate(self) -> Figure:
-        """E[min(D, Q)] / E[D]."""
-        return self._shaped(self._outcome.fill_rate)
-
-    @cached_property
-    def expected_leftover(self) -> Figure:
-        """E[(Q − D)⁺]."""
-        return self._shaped(self._outcome.expected_leftover)
-
-    @cached_property
-    def expected_lost_sales(self) -> Figure:
-        """E[(D − Q)⁺]."""
-        return self._shaped(self._outcome.expected_lost_sales)
 
     @cached_property
     def loss_probability(self) -> Figure:
         """The chance that profit is below 0."""
         return self._shaped(risk.loss_probability(self._outcome))
-
-    @cached_property
-    def mismatch_cost(self) -> Figure:
-        """E[u·(D − Q)⁺ + w·(Q − D)⁺]."""
-        return self._shaped(self._outcome.mismatch_cost)
-
-    @cached_property
-    def cvar_profit(self) -> Figure:
-        """The mean profit over the worst share `cvar` of outcomes; None without that setting."""
-        return self._shaped(self._outcome.cvar_profit)
 
     def to_dict(self) -> dict[str, Any]:
         keys = (*self._keys, "loss_probability", "mismatch_cost")
@@ -206,18 +199,19 @@ class Evaluation(Judgement[Figure]):
 
     def __init__(self, best: Decision, order: Any, batch: bool) -> None:
         super().__init__(evaluate(best.demand, best.terms, order), batch)
-        self._best = best
-
-    @cached_property
-    def profit_gap(self) -> Figure:
+        self.profit_gap: Figure = self._shaped(best.expected_profit - self._outcome.expected_profit)
         """How much more the best order is expected to earn."""
-        return self._shaped(self._best.expected_profit - self._outcome.expected_profit)
 
 
 class Solution(Judgement[Figure]):
     """The best order. Its attributes are the keys of `solve --json`."""
 
     _keys: ClassVar[tuple[str, ...]] = FIGURES
+
+    order_up_to: Figure = _figure("The best stock, before stock on hand and packs.", units=True)
+    order_below: Figure = _figure("The stock below which the fixed cost pays.", units=True)
+    critical_ratio: Figure = _figure("u / (u + w), or the service level asked for.")
+    mean_demand: Figure = _figure("E[D].")
 
     def __init__(
         self,
@@ -243,16 +237,6 @@ class Solution(Judgement[Figure]):
         )
 
     @cached_property
-    def order_up_to(self) -> Figure:
-        """The best stock, before the stock on hand and the ordering rules."""
-        return self._shaped(self.decision.order_up_to, units=True)
-
-    @cached_property
-    def order_below(self) -> Figure:
-        """The stock below which the fixed cost is worth paying, before packs and a minimum."""
-        return self._shaped(self.decision.order_below, units=True)
-
-    @cached_property
     def value_of_data(self) -> list[Figure]:
         """The expected gain in profit from each of `more_data`."""
         return [self._value_of(time) for time in self.more_data]
@@ -266,16 +250,6 @@ class Solution(Judgement[Figure]):
     def _value_of(self, time: float) -> Figure:
         value = risk.value_of_data(self.decision, time) if self._can_value_data else np.nan
         return self._shaped(value)
-
-    @cached_property
-    def critical_ratio(self) -> Figure:
-        """u / (u + w), or the service level asked for."""
-        return self._shaped(self.decision.critical_ratio)
-
-    @cached_property
-    def mean_demand(self) -> Figure:
-        """E[D]."""
-        return self._shaped(self.decision.mean_demand)
 
     @cached_property
     def _near_best(self) -> tuple[Floats, Floats]:
@@ -304,9 +278,6 @@ class Solution(Judgement[Figure]):
 
     def blocks(self) -> Sequence[Block]:
         return solution_lines(self.to_dict())
-
-    def other_files(self, settings: Settings) -> Mapping[Path, Content]:
-        return _plot(settings, self.decisions)
 
 
 class ClassicalSolution(Solution[Figure]):
@@ -358,18 +329,6 @@ class Comparison(_Figures[Figure]):
 
     def blocks(self) -> Sequence[Block]:
         return comparison_blocks(self.to_dict(), self.name)
-
-    def other_files(self, settings: Settings) -> Mapping[Path, Content]:
-        return _plot(settings, self.decisions)
-
-
-def _plot(settings: Settings, decisions: Mapping[str, Decision]) -> dict[Path, Content]:
-    if settings["plot"] is None:
-        return {}
-    from newsvendor_cli.commands.curves import curves_of
-    from newsvendor_cli.report.figures.curves import decision_figure
-
-    return {settings["plot"]: decision_figure(curves_of(decisions))}
 
 
 def flat(figures: dict[str, Any]) -> dict[str, Any]:
