@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from newsvendor_cli.errors import InputError, RunError
@@ -63,6 +63,8 @@ class Staging:
         self._inputs = list(inputs)
         self._drafts: dict[Path, Path] = {}
         """Each target's hidden draft."""
+        self._copies: set[Path] = set()
+        """Hidden copies of the files that publishing has replaced so far."""
         self._stale: list[Path] = []
         self._to_set_aside: list[Path] = []
         self._new_folders: list[Path] = []
@@ -111,27 +113,43 @@ class Staging:
                 shutil.copymode(target, draft)
         stale = [path for path in self._stale if _real(path) not in self._drafts]
         new_names = {path: self._old_name(path) for path in self._to_set_aside}
-        new_contents = {**dict.fromkeys(stale), **self._drafts}
-        changes = _FileChanges(reversible=len(new_contents) > 1)
-        with uninterrupted():
-            try:
-                for path, new_name in new_names.items():
-                    self.latest = path
-                    changes.rename(path, new_name)
-                for path, content in new_contents.items():
-                    self.latest = path
-                    changes.replace(path, content)
-            except BaseException:
-                changes.undo()
-                raise
-            finally:
-                _delete(changes.copies)
+        changes = {**dict.fromkeys(stale), **self._drafts}
+        written: set[tuple[int, int]] = set()
+        with uninterrupted(), ExitStack() as undo:
+            for path, new_name in new_names.items():
+                self.latest = path
+                path.rename(new_name)
+                undo.callback(self._put_back, path, new_name)
+            for target, content in changes.items():
+                self.latest, copy = target, None
+                if target.exists() and len(changes) > 1:  # a lone change is never undone
+                    if _identity(target) in written:  # as a.csv is A.csv where case is ignored
+                        raise _same_name(target)
+                    self._copies.add(copy := _hidden(target))
+                    shutil.copy2(target, copy, follow_symlinks=False)
+                if content:
+                    written.add(_identity(content))
+                    content.replace(target)
+                else:
+                    target.unlink()
+                undo.callback(self._put_back, target, copy)
+            undo.pop_all()
+            _delete(self._copies)
             self.set_aside = new_names
 
+    def _put_back(self, path: Path, earlier: Path | None) -> None:
+        """Undo one change. A copy that cannot be put back is at least kept."""
+        with suppress(OSError):
+            if earlier:
+                self._copies.discard(earlier)
+                earlier.replace(path)
+            else:
+                path.unlink()
+
     def discard(self) -> None:
-        """Delete the drafts, and the folders that were made for them."""
+        """Delete the hidden files, and the folders that were made for them."""
         with uninterrupted():
-            _delete(self._drafts.values())
+            _delete([*self._drafts.values(), *self._copies])
             for folder in reversed(self._new_folders):
                 with suppress(OSError):
                     folder.rmdir()
@@ -145,49 +163,6 @@ class Staging:
             number += 1
             name = path.with_name(f"{stem}.old{number}{ending}")
         return name
-
-
-class _FileChanges:
-    """Changes to files, each with what it takes to undo it."""
-
-    def __init__(self, *, reversible: bool) -> None:
-        """A lone change need not be `reversible`, which spares a copy of what it replaces."""
-        self._reversible = reversible
-        self._done: list[tuple[Path, Path | None]] = []
-        """Each path that was changed, and where its earlier file now is, if it had one."""
-        self._written: set[tuple[int, int]] = set()
-        """The device and inode of each new file."""
-        self.copies: list[Path] = []
-        """Hidden copies of earlier files, to be deleted at the end."""
-
-    def rename(self, path: Path, new_name: Path) -> None:
-        path.rename(new_name)
-        self._done.append((path, new_name))
-
-    def replace(self, target: Path, draft: Path | None) -> None:
-        """Put the draft in the target's place, in one step. With no draft, delete the target."""
-        copy = None
-        if target.exists() and self._reversible:
-            if _identity(target) in self._written:  # where case is ignored, two names are one file
-                raise _same_name(target)
-            self.copies.append(copy := _hidden(target))
-            shutil.copy2(target, copy, follow_symlinks=False)
-        if draft:
-            self._written.add(_identity(draft))
-            draft.replace(target)
-        else:
-            target.unlink()
-        self._done.append((target, copy))
-
-    def undo(self) -> None:
-        for path, earlier in reversed(self._done):
-            if earlier in self.copies:  # a copy that cannot be put back is at least kept
-                self.copies.remove(earlier)
-            with suppress(OSError):
-                if earlier:
-                    earlier.replace(path)
-                else:
-                    path.unlink()
 
 
 def _identity(path: Path) -> tuple[int, int]:
