@@ -8,19 +8,43 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from newsvendor_cli.cli.deliver import Remarks, deliver
-from newsvendor_cli.cli.help import SectionedCommand
+from newsvendor_cli.cli.deliver import Remarks, check_paths, deliver
 from newsvendor_cli.errors import InputError, flag, quoted
 from newsvendor_cli.report.text import printable
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.commands import COMMANDS, DECLARED, KEYWORDS
 from newsvendor_cli.settings.keywords import Setting
 from newsvendor_cli.settings.kinds import Choice, ListOf, Place, Switch
+from newsvendor_cli.settings.rules import check_conflicts
 
 if TYPE_CHECKING:
     from newsvendor_cli.commands.result import Result
 
 _PATH = click.Path(path_type=Path, readable=False, allow_dash=True)
+
+
+class _Command(click.Command):
+    """Its help lists the common options first, and then the rest by section."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
+        records = {option.name: option.get_help_record(ctx) for option in options}
+        common = DECLARED[str(self.name)].common.split()
+        sections = {"Common options": common}
+        for key, setting in COMMANDS[str(self.name)].items():
+            if key not in common:
+                sections.setdefault(setting.section or "More settings", []).append(key)
+        for title, keys in sections.items():
+            with formatter.section(title):
+                formatter.write_dl([_short(record) for key in keys if (record := records.pop(key))])
+        with formatter.section("Other"):
+            formatter.write_dl([record for record in records.values() if record])
+
+
+def _short(record: tuple[str, str]) -> tuple[str, str]:
+    """A switch and its negation as one word."""
+    flag, both, _ = record[0].partition(" / ")
+    return (f"--[no-]{flag[2:]}" if both else flag), record[1]
 
 
 def command(name: str) -> click.Command:
@@ -40,30 +64,29 @@ def command(name: str) -> click.Command:
 
             settings = repeating(config, settings, inputs, typed, tell)
 
-        def work() -> "Result":
-            from newsvendor_cli.commands.context import Context
-            from newsvendor_cli.core.compiled import announce_compiling
-            from newsvendor_cli.workers import Pool
+        check_conflicts(settings)
+        check_paths(settings, [config, *inputs])
+        result = _run(settings, arguments, tell, as_json)
+        deliver(result, settings, inputs, config, list(named.values()), tell, as_json=as_json)
 
-            run = import_module(f"newsvendor_cli.commands.{name}").run
-            can_ask = all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
-            announce_compiling()
-            with Pool(settings.get("workers"), settings.get("scheduler"), progress=True) as pool:
-                context = Context(pool, tell, _ask if can_ask else None, as_json)
-                return run(settings, context, *arguments)
-
-        paths = list(named.values())
-        deliver(
-            settings, work, inputs=inputs, config=config, named=paths, as_json=as_json, tell=tell
-        )
-
-    params = _parameters(name, takes_sales=declared.takes_sales)
-    return SectionedCommand(name, callback=callback, params=params, help=declared.about)
+    return _Command(name, callback=callback, params=_parameters(name), help=declared.about)
 
 
-def _parameters(name: str, *, takes_sales: bool) -> list[click.Parameter]:
+def _run(settings: Settings, arguments: list[Path], tell: Remarks, as_json: bool) -> "Result":
+    from newsvendor_cli.commands.context import Context
+    from newsvendor_cli.core.compiled import announce_compiling
+    from newsvendor_cli.workers import Pool
+
+    run = import_module(f"newsvendor_cli.commands.{settings.command}").run
+    can_ask = all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
+    announce_compiling()
+    with Pool(settings.get("workers"), settings.get("scheduler"), progress=True) as pool:
+        return run(settings, Context(pool, tell, _ask if can_ask else None, as_json), *arguments)
+
+
+def _parameters(name: str) -> list[click.Parameter]:
     params: list[click.Parameter] = [click.Argument(["config"], required=False, type=_PATH)]
-    if takes_sales:
+    if DECLARED[name].takes_sales:
         about = "Read settings from this YAML file; flags override it."
         params = [
             click.Argument(["sales"], type=_PATH),

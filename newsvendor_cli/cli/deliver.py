@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ from newsvendor_cli.report.blocks import terminal_lines
 from newsvendor_cli.report.text import printable
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.kinds import TABLE, Target, names_a_file
-from newsvendor_cli.settings.rules import check_conflicts, idle_settings, unused_settings
+from newsvendor_cli.settings.rules import idle_settings, unused_settings
 from newsvendor_cli.write.atomic import check_folder, check_target, is_stream
 
 if TYPE_CHECKING:
@@ -41,22 +41,19 @@ class Remarks:
 
 
 def deliver(
+    result: "Result",
     settings: Settings,
-    work: Callable[[], "Result"],
-    *,
     inputs: list[Path],
     config: Path | None,
     named: list[Path],
-    as_json: bool,
     tell: Remarks,
+    *,
+    as_json: bool,
 ) -> None:
-    """Check the settings and paths, do the `work`, write all of its files or none, and print.
+    """Write all of the result's files or none, and print.
 
     `inputs` are the files never to replace, and `named` those to replace whatever they hold.
     """
-    check_conflicts(settings)
-    _check_paths(settings, [config, *inputs])
-    result = work()
     for label, remarks in result.remarks().items():
         tell(label, remarks)
     tell("Warning", unused_settings(settings))
@@ -83,7 +80,7 @@ def deliver(
         raise RunError(failure)
 
 
-def _check_paths(settings: Settings, inputs: list[Path | None]) -> None:
+def check_paths(settings: Settings, inputs: list[Path | None]) -> None:
     """Refuse what could not be written, before the work starts."""
     paths, folder = settings.output_paths(), settings.out_folder
     if "out" in idle_settings(settings) or (paths.get("out") == _STANDARD_OUTPUT and not folder):

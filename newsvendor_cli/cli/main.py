@@ -13,13 +13,33 @@ from click.shell_completion import get_completion_class
 from newsvendor_cli import __version__
 from newsvendor_cli.cli.command import command
 from newsvendor_cli.cli.deliver import Remarks
-from newsvendor_cli.cli.help import JobGroup
 from newsvendor_cli.errors import InputError, RunError
 from newsvendor_cli.settings.commands import DECLARED
 from newsvendor_cli.write.interruptions import stop_as_on_ctrl_c
 
+_JOBS = {
+    "One item": ("solve", "compare"),
+    "The paper, and the next one": ("reproduce", "replicate", "simulate"),
+    "Orders for a catalogue": ("plan", "reorder"),
+    "How an export is read": ("inspect",),
+    "Demand alone": ("forecast",),
+    "What they would have saved": ("backtest", "replay"),
+    "Other": ("completion",),
+}
 
-class _Group(JobGroup):
+
+class _Group(click.Group):
+    """Its help lists the commands by job, and an error ends it with a message and a status."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for names in _JOBS.values() for name in names]
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in _JOBS.items():
+            rows = [(f"{name:10}", self.commands[name].get_short_help_str(200)) for name in names]
+            with formatter.section(title):
+                formatter.write_dl(rows)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
