@@ -18,8 +18,8 @@ LEARNT = {
 BASELINES = {
     "classical": "baselines.Classical",
     "classical-normal": "baselines.ClassicalNormal",
-    "sba": "croston.SyntetosBoylan",
-    "seasonal": "seasonal.SeasonalMean",
+    "sba": "baselines.SyntetosBoylan",
+    "seasonal": "baselines.SeasonalMean",
 }
 MODELS = LEARNT | BASELINES
 """Each name's module in this package, and its class."""
