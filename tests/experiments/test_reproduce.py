@@ -8,8 +8,7 @@ import pytest
 
 from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.experiments.paper import published
-from newsvendor_cli.experiments.paper.claims import findings
-from newsvendor_cli.experiments.paper.run import Run
+from newsvendor_cli.experiments.paper.claims import Run, findings
 
 
 def test_everything_is_written_and_matches_the_committed_results(run, root):
@@ -40,7 +39,7 @@ def test_other_seeds_pass(seed):
 def test_the_figures_have_their_exact_values():
     run = Run(0)
     assert run.integrals[300].share_serving(0.9) == pytest.approx(0.637, abs=5e-4)
-    difference = run.pmf_difference(80)
+    difference = run.pmf_difference
     assert np.flatnonzero(difference <= 0).tolist() == list(range(24, 38))
     assert (difference.argmin(), difference.min()) == (30, pytest.approx(-0.026811, abs=5e-7))
 

@@ -1,4 +1,4 @@
-"""Each claim of the paper, and each check of our own, beside what we get."""
+"""The paper's experiments, and each of its claims, and our own checks, beside what we get."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,13 +11,16 @@ from scipy import special
 from newsvendor_cli.core.arrays import Floats, floats
 from newsvendor_cli.core.decision import decide
 from newsvendor_cli.core.demand.counts import log_negative_binomial, log_poisson
+from newsvendor_cli.core.demand.protocol import pmf
 from newsvendor_cli.core.models import compound, poisson
+from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.experiments.monte_carlo import stream
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.findings import Claim, Findings
-from newsvendor_cli.experiments.paper.run import Run, pmf
-from newsvendor_cli.experiments.sampling import mean_interval
+from newsvendor_cli.experiments.sampling import Estimates, mean_interval, sample
+from newsvendor_cli.experiments.table_1 import Integral, Trial, replications, table_row
+from newsvendor_cli.workers import Pool
 
 SEED_RISK = 0.002 / 40
 """The chance that one of the at most 40 claims that depend on the seed fails by bad luck."""
@@ -42,6 +45,35 @@ check = partial(Claim, claimed_by="check")
 simulated = partial(check, basis="our Monte Carlo error", seeded=True)
 
 
+class Run:
+    """The worked example and both tables, computed once for all the claims."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+        self.terms = Terms(Costs.of(published.UNIT_PROFIT, published.UNIT_LOSS))
+        self.trial = trial = Trial(published.TRUE_RATE, published.HORIZON, self.terms, Prior())
+        evidence = (published.ARRIVALS, published.ELAPSED, trial.horizon)
+        self.bayesian = decide(poisson.from_arrivals(*evidence, trial.prior).demand, self.terms)
+        self.classical = decide(poisson.classical_from_arrivals(*evidence).demand, self.terms)
+
+        sizes, pool = list(published.TABLE_1), Pool()
+        self.replications = dict(
+            replications(trial, sizes, published.REPLICATIONS, seed, pool, detail=False)
+        )
+        self.integrals = {n: Integral(trial, n) for n in sizes}
+        self.table_1 = {n: table_row(trial, n, self.replications[n]) for n in sizes}
+        self.table_1_exact = {n: self.integrals[n].row() for n in sizes}
+        self.table_2 = []
+        for draws in published.DRAWS:
+            drawn = sample(self.bayesian.demand.draw, draws, seed, pool)
+            estimates = Estimates(drawn, self.terms, published.CONFIDENCE)
+            self.table_2 += estimates.table_rows(self.bayesian.demand)
+
+        k = np.arange(80.0)
+        self.pmf_difference = pmf(self.bayesian.demand, k) - pmf(self.classical.demand, k)
+        """Figure 4: p₂(k) − p₁(k)."""
+
+
 def findings(seed: int) -> Findings:
     """Run the paper's experiments, and judge its claims."""
     run = Run(seed)
@@ -58,10 +90,10 @@ def findings(seed: int) -> Findings:
         claims=[claim for group in groups for claim in group(run)],
         table_1=run.table_1,
         table_1_exact=run.table_1_exact,
-        table_2=[row for each in run.samples for row in each.table_rows(run.bayesian.demand)],
+        table_2=run.table_2,
         known_rate_profit=run.trial.known_rate.expected_profit[0],
         replications=run.replications,
-        pmf_difference=run.pmf_difference(71),
+        pmf_difference=run.pmf_difference[:71],
     )
 
 
@@ -136,7 +168,7 @@ def figure_claims(run: Run) -> Iterator[Claim]:
 
 def theory_claims(run: Run) -> Iterator[Claim]:
     """Figure 4, Property 1, Proposition 1 and Corollary 1."""
-    pattern = _up_down_up(run.pmf_difference(80))
+    pattern = _up_down_up(run.pmf_difference)
     yield Claim.statement("Figure 4", "p₂ − p₁ is positive, then not, then positive", pattern)
 
     grid = list(product(SAMPLE_SIZES, MEAN_GAPS, HORIZONS))
@@ -231,8 +263,8 @@ def _up_down_up(difference: Floats) -> bool:
 
 def _interval_law(run: Run, stock: float, draws: int) -> tuple[float, float, float, float]:
     """Exact profit at a stock; its standard error; the half-width; and that width's s.d."""
-    chances = pmf(run.bayesian.demand, _SUPPORT)
-    profits = run.terms.costs.profit(stock, np.arange(_SUPPORT, dtype=np.float64))
+    demands = np.arange(_SUPPORT, dtype=np.float64)
+    chances, profits = pmf(run.bayesian.demand, demands), run.terms.costs.profit(stock, demands)
     mean = (chances * profits).sum()
     variance, fourth = ((chances * (profits - mean) ** power).sum() for power in (2, 4))
     error = np.sqrt(variance / draws)
