@@ -169,7 +169,8 @@ class Settlement:
         """Return `spend`, `expected_profit` and `overall_fill_rate` under each `plan`.
 
         The plans are `chosen`, which earns this `profit`; the `best` at other spends; and `uniform`
-        at each `service_level`. All of them keep to the suppliers' minimums.
+        at each `service_level`. All of them keep to the suppliers' minimums. A plan's `gain`
+        is how much more it earns, or less it costs, than the chosen one.
         """
         rows, problem, weight = self.rows, self.problem, self.weight
         chosen, uniform = curve.point(rows, weight, self.order), {}
@@ -190,6 +191,7 @@ class Settlement:
             ],
             columns=["plan", "service_level", "spend", "expected_profit", "overall_fill_rate"],
         )
+        frame["gain"] = frame["expected_profit"] - chosen.value
         frame["expected_profit"] += np.nan if profit is None else profit - chosen.value
         return frame
 

@@ -91,6 +91,8 @@ class WholeOrder:
     model: str
     projected: "Projected | None" = None
     """The coming periods of a repeated order, if they were asked for."""
+    buyer: str = ""
+    currency: str = ""
 
     @property
     def unit_cost(self) -> Floats:

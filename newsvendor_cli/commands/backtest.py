@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 from newsvendor_cli.catalogue.stated_terms import has_money, terms_from_empty
+from newsvendor_cli.commands.basis import basis_of
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.models import named_model
@@ -101,6 +102,5 @@ def run(settings: Settings, context: Context, sales: Source) -> Backtest:
     )
     found = backtested(catalogue, design, context.pool)
     warnings = [*catalogue.warnings, *about_terms, *found.warnings]
-    return Backtest(
-        **vars(replace(found, warnings=warnings)), read=read, mapping=catalogue.account.mapping
-    )
+    found = replace(found, warnings=warnings, basis=basis_of(settings, catalogue))
+    return Backtest(**vars(found), read=read, mapping=catalogue.account.mapping)

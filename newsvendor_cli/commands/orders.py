@@ -16,6 +16,7 @@ from newsvendor_cli.catalogue.orders import OrderProblem, Placed, Settled, offer
 from newsvendor_cli.catalogue.outlook import outlook
 from newsvendor_cli.catalogue.settlement import Settlement
 from newsvendor_cli.catalogue.whole_order import Projected, WholeOrder
+from newsvendor_cli.commands.basis import currency
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.result import Content, MainTable, Result
 from newsvendor_cli.core.arrays import Floats
@@ -251,6 +252,7 @@ def orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
     release_memory()
     kept = [*settings.get("keep", ()), *filter(None, [split_column(settings)])]
     order, ahead = whole_order(problem, placed, kept, pool), settings.get("ahead", 0)
+    order = replace(order, buyer=settings.get("buyer", ""), currency=currency(settings, catalogue))
     if looks_ahead(settings):
         if (
             "ahead" not in settings

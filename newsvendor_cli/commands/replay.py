@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
+from newsvendor_cli.commands.basis import basis_of
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.models import model_for, named_model
@@ -103,6 +104,5 @@ def run(settings: Settings, context: Context, sales: Source) -> Replay:
     warnings = [*catalogue.warnings, *about_terms, *about_limits, *found.warnings]
     if "levels" not in names and items.row_has("reorder_point", "order_up_to").any():
         warnings.append("reorder_point and order_up_to are used only by --policies levels.")
-    return Replay(
-        **vars(replace(found, warnings=warnings)), read=read, mapping=catalogue.account.mapping
-    )
+    found = replace(found, warnings=warnings, basis=basis_of(settings, catalogue))
+    return Replay(**vars(found), read=read, mapping=catalogue.account.mapping)

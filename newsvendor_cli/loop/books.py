@@ -49,7 +49,10 @@ class Books:
         worse = np.flatnonzero(loss > ROUNDING * size[items])
         worse = worse[np.argsort(-loss[worse], kind="stable")]
         names = joined_names(self.keys[items].iloc[worse])
-        return Setbacks(name, len(loss), pd.DataFrame({"item": names, "loss": loss[worse]}))
+        rows = np.flatnonzero(items)[worse]
+        own, theirs = cost[[policy, baseline]][:, rows].sum(axis=2)
+        table = {"item": names, "cost": own, "baseline_cost": theirs, "loss": loss[worse]}
+        return Setbacks(name, len(loss), pd.DataFrame(table, rows))
 
     def by_item(self, heading: str, figures: Mapping[str, Floats], items: Mask) -> pd.DataFrame:
         """Return a row for each of these items and each policy, from arrays (policies, items)."""

@@ -1,7 +1,7 @@
 """What `backtest` and `replay` found, as plain data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -40,7 +40,16 @@ class Setbacks(NamedTuple):
     compared: int
     """The number of items that were compared."""
     items: pd.DataFrame
-    """`item`, and the `loss` on it, largest first."""
+    """`item`, its `cost` and `baseline_cost`, and the `loss`, largest first; by its row."""
+
+
+class Basis(NamedTuple):
+    """What a reader needs beside the figures."""
+
+    currency: str = ""
+    holding_rate: float | None = None
+    descriptions: Mapping[str, pd.Series] = {}
+    """Columns of text, by item."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,6 +64,7 @@ class Findings:
     notes: list[str]
     warnings: list[str]
     calendar: Calendar
+    basis: Basis = field(default_factory=Basis)
     _detail: Cube
 
 

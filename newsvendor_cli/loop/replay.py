@@ -130,12 +130,16 @@ def replayed(
         compared[-1] &= own.listed
 
     tables = _Tables(world, names, ledger.entries, limits, compared)
+    by_item, detail = tables.by_item(kept), tables.stock()
+    if own and not own.listed.all():  # every total is then of the items that all policies have
+        entries = Entries._make(part * own.listed[:, None] for part in ledger.entries)
+        tables = _Tables(world, names, entries, limits, compared & own.listed)
     ours = names.index(REORDER) if REORDER in names else 0
     savings = tables.savings(ours)
     return ReplayFindings(
         summary=tables.summary(),
         savings=savings,
-        by_item=tables.by_item(kept),
+        by_item=by_item,
         ours=names[ours],
         setbacks=tables.books.setbacks(ours, savings),
         notes=[
@@ -148,7 +152,7 @@ def replayed(
         by_period=tables.by_period(),
         scored=[tables.dates[period] for period in np.flatnonzero(world.scored.any(axis=0))],
         limits=_about_limits(limits, with_own=bool(own)),
-        _detail=tables.stock(),
+        _detail=detail,
     )
 
 

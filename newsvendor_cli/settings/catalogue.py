@@ -27,7 +27,7 @@ from newsvendor_cli.settings.kinds import (
     Switch,
     Text,
 )
-from newsvendor_cli.settings.outputs import FOLDER
+from newsvendor_cli.settings.outputs import FOLDER, Buyer, Currency
 from newsvendor_cli.settings.policies import PolicyName
 from newsvendor_cli.settings.reading import Reading
 from newsvendor_cli.settings.whole_order import (
@@ -155,6 +155,8 @@ class PlanSettings(
     CatalogueSettings,
     OpenOrderFile,
     Layout,
+    Buyer,
+    Currency,
     total=False,
 ):
     pass
@@ -194,7 +196,7 @@ class BacktestWindows(TypedDict, total=False):
 
 
 class BacktestSettings(
-    BacktestWindows, Prices[float], Against, CatalogueSettings, Seed, total=False
+    BacktestWindows, Prices[float], Against, CatalogueSettings, Seed, Currency, total=False
 ):
     pass
 

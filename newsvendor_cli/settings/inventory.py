@@ -14,7 +14,7 @@ from newsvendor_cli.settings.catalogue import (
 from newsvendor_cli.settings.common import OrderingSettings, Seed
 from newsvendor_cli.settings.keywords import Command, Names, Setting, output, section, table_of
 from newsvendor_cli.settings.kinds import AMOUNT, LEVEL, TABLE, ListOf, Number, Switch
-from newsvendor_cli.settings.outputs import FOLDER
+from newsvendor_cli.settings.outputs import FOLDER, Buyer, Currency
 from newsvendor_cli.settings.policies import RULE_NAMES, PolicyName
 from newsvendor_cli.settings.times import Duration
 from newsvendor_cli.settings.whole_order import (
@@ -129,7 +129,15 @@ class Ahead(TypedDict, total=False):
 
 
 class ReorderSettings(
-    Ahead, InventorySettings, Buying, WholeOrder, OpenOrderFile, Layout, total=False
+    Ahead,
+    InventorySettings,
+    Buying,
+    WholeOrder,
+    OpenOrderFile,
+    Layout,
+    Buyer,
+    Currency,
+    total=False,
 ):
     pass
 
@@ -150,7 +158,7 @@ class Replayed(TypedDict, total=False):
 
 
 class ReplaySettings(
-    Replayed, Against, InventorySettings, Buying, WholeOrder, OpenOrderFile, total=False
+    Replayed, Against, InventorySettings, Buying, WholeOrder, OpenOrderFile, Currency, total=False
 ):
     pass
 

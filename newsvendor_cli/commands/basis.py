@@ -1,0 +1,15 @@
+"""What the pages need of the settings and the files, beside a result's figures."""
+
+from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.loop.findings import Basis
+from newsvendor_cli.settings import Settings
+
+
+def currency(settings: Settings, catalogue: Catalogue) -> str:
+    """Return the sign or code of the money; "" if nothing states it."""
+    return settings.get("currency", "")
+
+
+def basis_of(settings: Settings, catalogue: Catalogue) -> Basis:
+    kept = {name: catalogue.attributes[name] for name in settings.get("keep", ())}
+    return Basis(currency(settings, catalogue), settings.get("holding_rate", None), kept)
