@@ -13,7 +13,16 @@ from newsvendor_cli.settings.catalogue import (
 )
 from newsvendor_cli.settings.common import OrderingSettings, Seed
 from newsvendor_cli.settings.keywords import Command, Names, Setting, output, section, table_of
-from newsvendor_cli.settings.kinds import AMOUNT, LEVEL, TABLE, ListOf, Number, Switch
+from newsvendor_cli.settings.kinds import (
+    AMOUNT,
+    LEVEL,
+    POSITIVE,
+    TABLE,
+    ListOf,
+    Number,
+    Switch,
+    Text,
+)
 from newsvendor_cli.settings.outputs import FOLDER, Buyer, Currency
 from newsvendor_cli.settings.policies import RULE_NAMES, PolicyName
 from newsvendor_cli.settings.times import Duration
@@ -158,7 +167,15 @@ class Replayed(TypedDict, total=False):
 
 
 class ReplaySettings(
-    Replayed, Against, InventorySettings, Buying, WholeOrder, OpenOrderFile, Currency, total=False
+    Replayed,
+    Against,
+    InventorySettings,
+    Warehouse,
+    Buying,
+    WholeOrder,
+    OpenOrderFile,
+    Currency,
+    total=False,
 ):
     pass
 
