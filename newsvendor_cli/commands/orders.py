@@ -310,6 +310,9 @@ def _one_item(problem: OrderProblem, row: int, orders: Orders | None) -> OneItem
     if (rivals := problem.catalogue.rivals) is not None:
         period = problem.catalogue.timeline.calendar.name if problem.terms.carries_over else ""
         buying = [*supplier_lines(rivals[rivals["item"] == row], period), *buying]
+    if (schedule := alone.terms.schedule) and not alone.terms.due.all():
+        day = problem.catalogue.dates(schedule.chance().next_order)[0]
+        buying.insert(0, f"Its next order is on {day}. The figures above are for one out of turn.")
     return OneItem(row, name, forecast, alone, placed, [*notes.values()], opening, learnt, buying)
 
 

@@ -83,8 +83,9 @@ def single_terms_for(
     way = stated_way(settings, need_money=need_money)
     terms, warnings = single_terms(items, way, need_money=need_money, start=start)
     terms = replace(terms, each_period=bool(settings["each_period"]))
-    if items.texts.keys() & {"order_days", "supplier_closed"}:  # it may be placed until its start
-        schedule = Schedule.of(items, catalogue.timeline, np.zeros(1), np.ones(1, np.int64))
+    if items.texts.keys() - {"delivery_days"}:  # it may be placed until its start
+        review = np.ceil(terms.horizon if "next_order" in items.texts else np.ones(1))
+        schedule = Schedule.of(items, catalogue.timeline, np.zeros(1), review.astype(np.int64))
         terms = replace(
             terms, schedule=schedule, due=schedule.chance().next_order < start + 1 - 1e-6
         )

@@ -55,12 +55,12 @@ class RecordedPeriods(RecordedSales):
 
     def stages(self) -> Iterator[Stage]:
         for step in range(self.steps):
-            self._terms = terms = self._terms.in_period(step)
+            terms = self._terms.in_period(step)
             in_time = self.usable & (step + terms.lead_time < self.steps)
             yield Stage([Moment(self.first + step, in_time & terms.due, in_time)], step)
 
     def terms_in(self, stage: Stage, terms: ItemTerms) -> ItemTerms:
-        return replace(self._terms, stock=terms.stock)
+        return terms.in_period(stage.moments[0].now - self.first)
 
     def step_of(self, now: int, rows: Ints) -> int:
         return now - self.first
