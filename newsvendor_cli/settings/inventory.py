@@ -137,7 +137,22 @@ class Ahead(TypedDict, total=False):
     ]
 
 
+@section("A warehouse")
+class Warehouse(TypedDict, total=False):
+    warehouse: Annotated[
+        str | None, Setting(Text("PLACE"), "The place that buys, and supplies all the others.")
+    ]
+    transfer_time: Annotated[
+        int | str | None,
+        _column(Duration(whole=True), "Periods from the warehouse to a store.", 0),
+    ]
+    transfer_pack: Annotated[
+        float | None, _column(POSITIVE, "A store is sent a multiple of this; 1 for whole units.")
+    ]
+
+
 class ReorderSettings(
+    Warehouse,
     Ahead,
     InventorySettings,
     Buying,
