@@ -26,7 +26,7 @@ _ABOUT_THE_FUTURE = ("uplift", "discontinued", "blocked", "fixed_order")
 
 
 class LapsedOrders(NamedTuple):
-    """The open-order lines that are so long overdue that they were left out, by item."""
+    """Open-order lines that are overdue, by item."""
 
     units: Floats
     """0 for an item that has none."""
@@ -73,8 +73,10 @@ class Catalogue:
     """Each item's order in an earlier run; NaN where it had none."""
     overdue: Mask | None = None
     """The items with an open order that is past its date, and so counts under `due_1`."""
+    late: LapsedOrders | None = None
+    """Those lines. None if there are none."""
     lapsed: LapsedOrders | None = None
-    """None if no line was left out."""
+    """The lines that are so long overdue that they were left out. None if there are none."""
     supplier_terms: SupplierTerms | None = None
     price_list: pd.DataFrame | None = None
     """`item`, its row; `supplier`, or ""; and `cost`. Then, with NaN for a gap, `min_quantity`,
@@ -83,6 +85,8 @@ class Catalogue:
     """Those of each item's chosen source, once `sourcing` has made it the item's own."""
     rivals: pd.DataFrame | None = None
     """The sources of the items that had several, with what each would cost `in_all`."""
+    currency: str = ""
+    """The sign or code of the money, if the files show one and no other."""
     account: Account = field(default_factory=Account)
     """Which columns gave the stock, the open orders and the cost, and which were not used."""
 

@@ -18,7 +18,12 @@ from newsvendor_cli.read.apply.lookup import Lookup, no_such_column
 from newsvendor_cli.read.cells.table import Table, called
 from newsvendor_cli.read.dated import Dated, past_orders, read_dated
 from newsvendor_cli.read.detect.formats import decimal_mark
-from newsvendor_cli.read.detect.item_headers import named_fields, named_places, time_unit_in
+from newsvendor_cli.read.detect.item_headers import (
+    CAN_MEAN,
+    named_fields,
+    named_places,
+    time_unit_in,
+)
 from newsvendor_cli.read.drivers import read_drivers
 from newsvendor_cli.read.items import Matched, Opened, match_files, open_file, read_items
 from newsvendor_cli.read.mapping import FILES, Field, Mapped, Mapping, Part, headers
@@ -86,9 +91,11 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
     saved, settings = _with_named_columns_as_flags(saved, settings)
     options = read_options(settings)
     opened = [open_file(f, "items", settings, options, saved) for f in settings.get("items", ())]
-    lines = settings.get("open_orders")
-    orders = None if lines is None else open_file(lines, "open_orders", settings, options, saved)
-    options = replace(options, in_item_file=_named_elsewhere(opened, orders, settings))
+    others = [
+        open_file(settings[file], file, settings, options, saved)
+        for file in settings.given(["open_orders", "suppliers", "price_list"])
+    ]
+    options = replace(options, in_item_file=_named_elsewhere(opened, others, settings))
     read = read_sales(Place().read("sales", source), options, saved, trace)
     sales, (part, *in_stock) = read.sales, read.parts
     options = replace(options, exclude=part.exclude, ignore_case=part.ignore_case)
@@ -107,9 +114,9 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
     )
 
     rows = None if read.rows is None else Lookup(read.rows, keys, options.ignore_case)
-    _check_named_columns([each.mapped.table for each in items.files], orders, rows, settings)
+    _check_named_columns([each.mapped.table for each in items.files], others, rows, settings)
     in_sales = _settings_in_sales(rows, items.files, settings, options) if rows else None
-    own = read_items(items, orders, in_sales, keys, Run(settings, history), options)
+    own = read_items(items, others, in_sales, keys, Run(settings, history), options)
     for name, field in in_sales.mapped.part.columns.items() if in_sales else ():
         means = (*part.columns.get(name, Field()).means, *field.means)
         part = replace(part, columns=part.columns | {name: replace(field, means=means)})
@@ -143,13 +150,17 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
         columns=own.columns.numbers,
         warnings=(*said, *own.warnings, *drivers.warnings),
         labels=own.columns.labels,
-        attributes=_attributes(settings, keys, in_items, rows),
+        attributes=_attributes(settings, keys, in_items, rows, own.columns.labels.get("supplier")),
         drivers=drivers.drivers,
         actual=actual,
         actual_coverage=coverage,
         previous=previous,
-        overdue=own.columns.overdue,
+        overdue=own.columns.late and own.columns.late.units > 0,
+        late=own.columns.late,
         lapsed=own.columns.lapsed,
+        supplier_terms=own.suppliers,
+        price_list=own.prices,
+        currency=own.currency,
         account=replace(own.account, files=files, mapping=as_data(mapping)),
     )
     return Files(catalogue, mapping, tables + beside, read, own.sheets)
@@ -183,29 +194,39 @@ def _with_named_columns_as_flags(saved: Mapping, settings: Settings) -> tuple[Ma
     return Mapping(tuple(parts)), settings.changed(column=pairs or None)
 
 
+def _tables_for(key: str, others: Sequence[Opened]) -> list[Table]:
+    """Return those of the open orders, the suppliers and the prices that can give this meaning."""
+    return [
+        table for each in others if key in {"item", *CAN_MEAN[each.file]} for table in each.sheets
+    ]
+
+
 def _named_elsewhere(
-    items: list[Opened], orders: Opened | None, settings: Settings
+    items: list[Opened], others: list[Opened], settings: Settings
 ) -> frozenset[str]:
     """Return the named columns that the sales need not have, because another file does."""
-    named, sheets = setting_columns(settings), [sheet for each in items for sheet in each.sheets]
-    names = {name for names in named.values() for name in names} | {*attribute_columns(settings)}
-    found = {name for name in names if any(named_places(sheet, name) for sheet in sheets)}
-    for sheet in orders.sheets if orders else ():
-        found.update(name for name in named.get("on_order", ()) if called(sheet, name))
+    sheets = [sheet for each in items for sheet in each.sheets]
+    attributes = attribute_columns(settings)
+    named = [(key, name) for key, names in setting_columns(settings).items() for name in names]
+    found = {
+        name
+        for key, name in named + [("", name) for name in attributes]
+        if any(named_places(table, name) for table in sheets + _tables_for(key, others))
+    }
+    found |= {name for name in attributes if name.casefold() == "supplier" and (items or others)}
     return frozenset(found.difference(settings.get("drivers", ())))
 
 
 def _check_named_columns(
-    items: list[Table], orders: Opened | None, sales: Lookup | None, settings: Settings
+    items: list[Table], others: list[Opened], sales: Lookup | None, settings: Settings
 ) -> None:
     """Refuse a name under `--column` that no file has."""
     named = [(key, name) for key, names in setting_columns(settings).items() for name in names]
     for key, name in named + [("status", name) for name, *_ in stated_statuses(settings)]:
         among = [*items, sales.placed.table] if sales and key not in QUALIFIERS else items
-        if orders and key in (*QUALIFIERS, "on_order"):
-            if not orders.sheets:
-                continue
-            among = among + orders.sheets
+        among = among + _tables_for(key, others)
+        if any(key in CAN_MEAN[each.file] and not each.sheets for each in others):
+            continue  # there are no open orders this week
         if not among:
             raise InputError(f"--column {key} is for --items or --open-orders. Give one of them.")
         if not any(named_places(table, name) for table in among):
@@ -231,7 +252,11 @@ def _settings_in_sales(
 
 
 def _attributes(
-    settings: Settings, keys: pd.DataFrame, in_items: Sequence[Lookup], in_sales: Lookup | None
+    settings: Settings,
+    keys: pd.DataFrame,
+    in_items: Sequence[Lookup],
+    in_sales: Lookup | None,
+    suppliers: pd.Series | None,
 ) -> dict[str, pd.Series]:
     """Return the columns to group by, keep or split by. A later item file wins."""
     attributes = {}
@@ -241,6 +266,13 @@ def _attributes(
             continue
         files = [*in_items, *([] if in_sales is None else [in_sales])]
         having = [each for each in files if called(each.placed.table, name)]
+        if (
+            not having
+            and name.casefold() == "supplier"
+            and (suppliers is not None or "price_list" in settings)
+        ):
+            attributes[name] = pd.Series("", keys.index) if suppliers is None else suppliers
+            continue
         if not having:
             raise no_such_column(name, setting, [each.placed.table for each in files])
         *earlier, labels = (

@@ -1,4 +1,4 @@
-"""The item files and the open orders: each is detected, unless its part is saved, and applied."""
+"""Item files, open orders, suppliers and prices: each is detected, or else saved, and applied."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,17 +7,24 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from newsvendor_cli.catalogue.evidence import SupplierTerms
 from newsvendor_cli.core.arrays import Floats, Mask
-from newsvendor_cli.errors import InputError, counted, listed, quoted
+from newsvendor_cli.errors import InputError, counted, flag, listed, quoted
+from newsvendor_cli.read.apply import buying
 from newsvendor_cli.read.apply import items as apply
 from newsvendor_cli.read.apply.item_cells import MARKS, PACK_UNITS, Run, Sheet
-from newsvendor_cli.read.apply.item_totals import ItemColumns, joined, settings_to_read
+from newsvendor_cli.read.apply.item_totals import (
+    ItemColumns,
+    joined,
+    one_currency,
+    settings_to_read,
+)
 from newsvendor_cli.read.apply.lookup import Lookup, key_meanings, only_in, some_codes
 from newsvendor_cli.read.apply.measures import DAYS_IN
 from newsvendor_cli.read.cells.files import open_tables
 from newsvendor_cli.read.cells.table import Table
 from newsvendor_cli.read.detect import item_doubts, item_headers, item_keys, vocabulary
-from newsvendor_cli.read.detect.item_headers import SETTINGS
+from newsvendor_cli.read.detect.item_headers import SETTINGS, has_hint
 from newsvendor_cli.read.detect.items import detect_items, overruled
 from newsvendor_cli.read.mapping import Field, Mapped, Mapping, Part, Question, match
 from newsvendor_cli.read.options import ReadOptions, TableSource
@@ -62,7 +69,9 @@ class ItemFiles:
 class ItemReading:
     columns: ItemColumns
     sheets: list[Sheet]
-    """Those of the item files, and then that of the open orders."""
+    suppliers: SupplierTerms | None
+    prices: pd.DataFrame | None
+    currency: str
     account: Account
     warnings: list[str]
 
@@ -99,7 +108,7 @@ def open_file(
     if len(tables) > 1:
         own = [t for t in tables if any(item_headers.own_setting(c.name) for c in t.columns)]
         if not (found := own or [t for t in tables if any(is_read(c.name) for c in t.columns)]):
-            usual = "price or initial_stock" if file == "items" else "quantity"
+            usual = {"open_orders": "quantity", "suppliers": "supplier"}.get(file, "cost")
             raise InputError(f"{tables[0].source} has no column such as {usual}.")
         return Opened(file, found)
     return Opened(file, tables)
@@ -124,16 +133,21 @@ def _match(opened: Opened, keys: pd.DataFrame, run: Run, options: ReadOptions) -
         meanings = {*settings, *QUALIFIERS, *MARKS, "budget_column"} - {"item"}
         saved.part.check([*key, *sorted(meanings)], [*DAYS_IN, *PACK_UNITS])
         mapped = overruled(saved, keys, run, options)
-        if len(keys) > 1 and not mapped.places(*key):
+        key = ["supplier"] if opened.file == "suppliers" else key
+        if (len(keys) > 1 or opened.file == "suppliers") and not mapped.places(*key):
             raise saved.part.broken("columns", f"none is the key. Mark it as {listed(key)}.")
     else:
         keyed = [t for t in sheets if sheets[1:] and item_keys.key_fields(t, keys, needed=False)]
+        keyed = sheets if opened.file == "suppliers" else keyed
+        keyed = [t for t in keyed if has_hint(opened.file, t.sheet or "")] or keyed
         if len(keyed) > 1:
             raise InputError(
                 f"Several sheets could be the one to read: {listed(t.source for t in keyed)}. "
                 "Save the one to read as a file of its own."
             )
         mapped = detect_items((keyed or sheets)[0], opened.file, keys, run, options)
+    if opened.file == "suppliers":
+        return Matched(mapped, buying.supplier_lookup(mapped))
     placed = apply.keyed_rows(mapped := apply.with_headings(mapped), keys, options)
     return Matched(Mapped(placed.table, mapped.part), Lookup(placed, keys, options.ignore_case))
 
@@ -156,25 +170,29 @@ def match_files(opened: Sequence[Opened], run: Run, options: ReadOptions) -> Ite
     return ItemFiles(files, has_row, new, warnings)
 
 
-def _match_orders(
+def _match_lines(
     opened: Opened, keys: pd.DataFrame, run: Run, options: ReadOptions
 ) -> tuple[Matched, list[str]]:
-    """Match the file of open orders, and pass over its lines for items that are not planned."""
+    """Match open orders or prices, and pass over the rows for items that are not planned."""
     mapped, lookup = _match(opened, keys, run, options)
-    source, placed = mapped.table.source, lookup.placed
-    if len(keys) > 1 and len(placed.keys) < keys.shape[1]:
+    source, placed, of_orders = mapped.table.source, lookup.placed, opened.file == "open_orders"
+    if of_orders and len(keys) > 1 and len(placed.keys) < keys.shape[1]:
         raise InputError(
             f"--open-orders: {source} must say which {listed(map(quoted, keys.columns))} each line "
             "is for. Add what it lacks, or name its key columns with --column item=NAME."
         )
-    if not mapped.places("on_order"):
-        raise mapped.part.broken("columns", "none is the quantity. Mark it as on_order.")
+    figure = "on_order" if of_orders else "cost"
+    if not mapped.places(figure):
+        raise InputError(
+            f"{flag(opened.file)}: no column of {source} is read as {figure}. Name it with "
+            f"--column {figure}=NAME, or mark it so in the mapping."
+        )
     if lookup.unmatched.empty:
         return Matched(mapped, lookup), []
     expected = run.settings.get("only_listed")
     if (lookup.entry < 0).all() and not expected:
         raise InputError(
-            f"--open-orders: {source} shares no item with the sales, and has "
+            f"{flag(opened.file)}: {source} shares no item with the sales, and has "
             f"{some_codes(lookup.unmatched)}. Give both files the same codes, or name its key "
             "column with --column item=NAME."
         )
@@ -186,7 +204,7 @@ def _match_orders(
 
 def read_items(
     items: ItemFiles,
-    orders: Opened | None,
+    others: Sequence[Opened],
     in_sales: Matched | None,
     keys: pd.DataFrame,
     run: Run,
@@ -195,29 +213,47 @@ def read_items(
     """Read the settings of the items with these `keys`, which are the whole catalogue's.
 
     They come from the named columns of the sales, then from the item files, and then from the file
-    of open orders.
+    of open orders. The `others` are that file, the table of suppliers and the price list.
     """
     files = [
         Matched(mapped, lookup if lookup.keys is keys else replace(lookup, keys=keys))
         for mapped, lookup in items.files
     ]
     warnings = list(items.warnings)
-    if orders and orders.sheets:
-        matched, more = _match_orders(orders, keys, run, options)
-        warnings += more
-        files.append(matched)
+    for opened in others:
+        if opened.file == "suppliers":
+            files.append(matched := _match(opened, keys, run, options))
+            run = replace(run, supplier_names=buying.supplier_names(matched.lookup, matched.mapped))
+        elif opened.sheets:
+            matched, more = _match_lines(opened, keys, run, options)
+            warnings += more
+            files.append(matched)
     every = [in_sales, *files] if in_sales else files
     places = settings_to_read([each.mapped for each in every], run)
     all_sheets = [Sheet(*each, run, own) for each, own in zip(every, places, strict=True)]
     sheets = all_sheets[bool(in_sales) :]
 
     given = {general_key(key) for own in places for key in own} | {*run.settings.stated}
-    given |= {"on_order"} if orders or "due_N" in given else set()
+    given |= {"on_order"} if "open_orders" in run.settings or "due_N" in given else set()
     for sheet in sheets:
         sheet.warnings += [*sheet.table.warnings, *sheet.mapped.new_columns()]
         if sheet.mapped.part.origin is None:
             sheet.warnings += item_doubts.check_unread(sheet, given)
-    columns = joined([(sheet, apply.file_values(sheet)) for sheet in all_sheets], keys, run)
+    by_file = {sheet.mapped.part.file: sheet for sheet in sheets}
+    vendors, offers = by_file.get("suppliers"), by_file.get("price_list")
+    suppliers = buying.supplier_terms(vendors) if vendors else None
+    prices = buying.price_rows(offers, suppliers) if offers else None
+    by_item = [sheet for sheet in all_sheets if sheet is not vendors and sheet is not offers]
+    columns = joined([(s, apply.file_values(s)) for s in by_item], suppliers, prices, keys, run)
+    if vendors:  # from here on, a supplier's row is about the items that name it
+        named = pd.DataFrame({"supplier": columns.labels.get("supplier", "")}, keys.index)
+        vendors.lookup = replace(vendors.lookup, keys=named)
+        if not any("supplier" in sheet.places for sheet in sheets if sheet is not vendors):
+            raise InputError(
+                "--suppliers: no item file or price list says which supplier an item has. Add a "
+                "column supplier, or name it with --column supplier=NAME."
+            )
+    currency = one_currency(all_sheets, columns, run)
 
     for sheet in [] if run.settings.get("only_listed") else sheets:
         lacking = items.listed & (sheet.lookup.entry[: len(items.listed)] < 0)
@@ -229,8 +265,10 @@ def read_items(
     if run.uses_stock and "prior_mean" not in run.settings:
         _check_new_places(keys, run.history.keys, columns)
     warnings += [*(text for sheet in all_sheets for text in sheet.warnings), *columns.warnings]
-    account = _account(sheets, all_sheets, columns, len(keys), run)
-    return ItemReading(columns, sheets, account, list(dict.fromkeys(warnings)))
+    account = _account(sheets, all_sheets, columns, prices, len(keys), run)
+    return ItemReading(
+        columns, sheets, suppliers, prices, currency, account, list(dict.fromkeys(warnings))
+    )
 
 
 def _check_new_places(keys: pd.DataFrame, sold: pd.DataFrame, columns: ItemColumns) -> None:
@@ -252,11 +290,20 @@ def _check_new_places(keys: pd.DataFrame, sold: pd.DataFrame, columns: ItemColum
 
 
 def _account(
-    sheets: list[Sheet], all_sheets: list[Sheet], columns: ItemColumns, items: int, run: Run
+    sheets: list[Sheet],
+    all_sheets: list[Sheet],
+    columns: ItemColumns,
+    prices: pd.DataFrame | None,
+    items: int,
+    run: Run,
 ) -> Account:
     """Return the account of the mapping that was applied, with the totals that it gave."""
     gap, numbers = np.full(items, np.nan), columns.numbers
     stock, cost = (numbers.get(key, gap) for key in ("initial_stock", "cost"))
+    if prices is not None:  # the list price stands in for a cost that no item file gives
+        cost = np.where(
+            np.isnan(cost), prices.groupby("item")["cost"].max().reindex(range(items)), cost
+        )
     due = [numbers[key] for key in numbers if general_key(key) in ("on_order", "due_N")]
     on_order = np.nansum([gap, *due], axis=0)
     is_off = (numbers.get("discontinued", gap) == 1) | (numbers.get("blocked", gap) == 1)
@@ -283,7 +330,7 @@ def _account(
         open_orders=total("on_order", np.where(on_order > 0, on_order, np.nan), on_order),
         cost=total("cost", cost, cost * np.maximum(stock, 0)),
         never_ordered=int(is_off.sum()) if run.uses_stock and run.is_for_now else 0,
-        overdue=0 if columns.overdue is None else int(np.count_nonzero(columns.overdue)),
+        overdue=0 if columns.late is None else int(np.count_nonzero(columns.late.units)),
     )
 
 
@@ -300,6 +347,7 @@ def _file_account(sheet: Sheet) -> FileAccount:
     return FileAccount(
         source=table.source,
         key=tuple(column.name for column in sheet.lookup.placed.keys.values()),
+        about="supplier" if mapped.part.file == "suppliers" else "item",
         system=mapped.part.system,
         skipped=table.skipped,
         might_matter=tuple(matter),

@@ -1,7 +1,7 @@
 """The account of what was read beside the sales, in sentences."""
 
-from newsvendor_cli.errors import flag, quoted
-from newsvendor_cli.report.text import amount, counted, units
+from newsvendor_cli.errors import counted, flag, quoted
+from newsvendor_cli.report.text import amount, units
 from newsvendor_cli.sales.account import Account, Adjustment, FileAccount, Origin, Tally, Total
 
 _MOST_NAMES = 8
@@ -11,6 +11,7 @@ _PHRASES = {
     "held": "less {units} held by {columns}",
     "received": "less {units} under {columns}",
     "closed": "less {units} not open by {columns}",
+    "discount": "less the discount under {columns}",
     "dated": "dated by {columns}",
     "added": "added up over {columns}",
     "packs": "converted from packs by {columns}",
@@ -58,7 +59,7 @@ def _other_lines(origins: list[Origin]) -> list[str]:
 
 def _file_line(file: FileAccount) -> str:
     read = f"Read {file.source}" + (f" as {file.system}" if file.system else "")
-    parts = [read + (f": item {_names(file.key, ' + ')}" if file.key else "")]
+    parts = [read + (f": {file.about} {_names(file.key, ' + ')}" if file.key else "")]
     if file.drivers:
         parts[0] += f"{';' if file.key else ':'} drivers {_names(file.drivers)}"
     if file.skipped:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 Reason = Literal[
-    "reserved", "expired", "held", "received", "closed", "dated", "added", "packs", "days", "status"
-]
+    "reserved", "expired", "held", "received", "closed", "discount",
+    "dated", "added", "packs", "days", "status",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,8 @@ class Adjustment:
     reason: Reason
     """Units were left out because they are `reserved`, `expired`, `held`, `received` or on a line
     that is `closed`. Or else they were `dated`, `added` over an item's rows, converted from
-    `packs`, or converted from `days` and the like to whole periods. Or a `status` set it."""
+    `packs`, or converted from `days` and the like to whole periods. Or a `status` set it, or a
+    `discount` was taken off."""
     columns: tuple[str, ...]
     """The names of the columns that called for it."""
     units: float = 0
@@ -60,6 +62,8 @@ class FileAccount:
     drivers: tuple[str, ...] = ()
     """In a calendar, the columns that were used."""
     tallies: tuple[Tally, ...] = ()
+    about: str = "item"
+    """What its key names."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from newsvendor_cli.settings import Settings, key_of
 
 QUALIFIERS = {
     "item": "the key",
+    "description": "what the item is called",
     "place": "where the stock lies",
     "lot": "what else tells apart the rows that add up",
     "reserved": "units that are spoken for",
@@ -29,6 +30,12 @@ QUALIFIERS = {
     "sales_unit": "the unit in which it is sold",
     "time_unit": "the unit of the lead time",
     "currency": "the currency of a row's money",
+    "closed_until": "the last day of the closure that begins under supplier_closed",
+    "address": "a line of a supplier's address",
+    "min_quantity": "the least order that a price is for",
+    "valid_from": "the first day of a price",
+    "valid_to": "the last day of a price",
+    "discount": "the percentage that is taken off a price",
 }
 """What a column of an item file or of open orders can mean, beside a setting."""
 

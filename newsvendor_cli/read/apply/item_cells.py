@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
@@ -65,8 +66,10 @@ _WORD = r"^[^\d#]*$"
 """A cell such as `variable`. One with a digit is a mistyped number, and `#REF!` is a lost one."""
 _SIZE = "conver|umrechn|[ _]per[ _]"
 _NO_STOCK = r"^not (stocked|tracked)$"
+_RANGE = re.compile(r"(?i)^(?:>=|≥|from|ab)? ?(\d[\d.,]*) ?(?:\+|(?:[-–]|to) ?\d[\d.,]*)?$")
 _INFINITE = r"^\+?(inf|infinity|∞)$"
-_NO_DATE = r"^(-|0+([-/.]0+)*|(1753|1899|1900|0001)-.*|\d\d?[-/.]\d\d?[-/.](1753|1899|1900|0001))$"
+_NO_DATE = r"^(-|0+([-/.]0+)*|YEAR-.*|\d\d?[-/.]\d\d?[-/.]YEAR)$"
+_NO_DATE = _NO_DATE.replace("YEAR", "(1753|1899|1900|0001|9999)")
 """What systems write where no date is set."""
 
 
@@ -76,6 +79,8 @@ class Run:
 
     settings: Settings
     history: History
+    supplier_names: pd.Series | None = None
+    """What the table of suppliers calls each, by its names and numbers. Its name is the file's."""
 
     @property
     def calendar(self) -> Calendar:
@@ -158,14 +163,16 @@ class Sheet:
     def table(self) -> Table:
         return self.mapped.table
 
-    @cached_property
+    @property
     def kept(self) -> Mask:
         """The rows that are about an item, up to the end of the sales."""
         return self.lookup.placed.kept & ~self.lookup.placed.later
 
     @cached_property
     def of_sales(self) -> Mask:
-        """The rows that are about an item of the sales."""
+        """The rows that are about an item of the sales, or about a supplier."""
+        if self.mapped.part.file == "suppliers":
+            return self.kept
         entries = self.lookup.entry[: len(self.run.history.keys)]
         return self.kept & np.isin(self.lookup.owner, entries)
 
@@ -250,6 +257,10 @@ class Sheet:
                 answers["all of it is still to come"] = [ruling + "counts"]
                 answers["none of it is"] = [ruling + "closed"]
                 more = f"If a part has come, name that with {column_flag('received', 'NAME')}."
+            elif self.mapped.part.file == "price_list":
+                answers["you can buy at that price"] = [ruling + "counts"]
+                answers["you cannot"] = [ruling + "closed"]
+                more = ""
             else:
                 answers["it changes nothing"] = [ruling + "counts"]
                 answers["that stock cannot be sold"] = [ruling + "held"]
@@ -281,6 +292,7 @@ class Sheet:
             return self.units(column)
         kind, is_share = self.kind(key), key.endswith(("_level", "_rate"))
         plain = plain_amounts(column) if key in MONEY else column
+        plain = _first_of_range(column) if key == "min_quantity" else plain
         values = numbers(plain, self.mapped.part.decimal, percent=is_share)
         if is_share and "%" in column.name:
             values = np.where(values > 1, values / 100, values)
@@ -299,7 +311,7 @@ class Sheet:
                 bad &= ~column.matches(_INFINITE)
             # A column such as `uplift` with no number in it is the user's own, unless it is named.
             has_numbers = np.isfinite(values[self.kept]).any()
-            if self.is_marked(place, "named") and not has_numbers:
+            if (self.is_marked(place, "named") and not has_numbers) or key == "min_quantity":
                 self.refuse(column, bad, "is not a number")
             elif key in TIMES or (stated and (has_numbers or key in PER_UNIT)):
                 self.refuse(column, bad & ~column.matches(_WORD), "is not a number")
@@ -442,6 +454,14 @@ class Sheet:
             differs = measure_names(own)[own.codes] != measure_names(base)[base.codes]
             rows &= differs & ~own.blank & ~base.blank
         return rows, f"{quoted(own.name)} is {self.example(own, rows)}"
+
+
+def _first_of_range(column: Column) -> Column:
+    """Return the least quantity of each break that is written as `100+`, `>= 100` or `10-49`."""
+    if column.typed_numbers:
+        return column
+    cells = [_RANGE.sub(r"\1", cell) for cell in column.text.to_pylist()]
+    return replace(column, values=pa.array(cells, pa.large_string()))
 
 
 def plain_amounts(column: Column) -> Column:

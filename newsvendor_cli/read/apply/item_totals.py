@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import LapsedOrders
+from newsvendor_cli.catalogue.evidence import LapsedOrders, SupplierTerms
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.apply.item_cells import MONEY, UNITS, Run, Sheet, is_stated
@@ -41,6 +41,7 @@ def settings_to_read(files: Sequence[Mapped], run: Run) -> list[dict[str, list[i
     to a flag for its setting, and to an aim of the order that is stated in another way.
     """
     settings, known = run.settings, {*run.settings.item_columns}
+    known |= {"min_quantity"}
     known |= {"budget_column"} if "budget_column" in settings else set()
 
     def is_meant(mapped: Mapped, place: int, key: str) -> bool:
@@ -69,6 +70,8 @@ def settings_to_read(files: Sequence[Mapped], run: Run) -> list[dict[str, list[i
     def is_read(mapped: Mapped, place: int, key: str, meant: set[str]) -> bool:
         if mapped.part.file == "open_orders":
             return key == "on_order"
+        if mapped.part.file == "price_list" and key in ("cost", "min_quantity"):
+            return True
         if key in settings or (general_key(key) in UNITS and not run.uses_stock):
             return is_meant(mapped, place, key)
         return key in meant or key not in overruled
@@ -89,13 +92,19 @@ class ItemColumns:
 
     numbers: dict[str, Floats] = field(default_factory=dict)
     labels: dict[str, pd.Series] = field(default_factory=dict)
-    overdue: Mask | None = None
-    """The items with a line that is past its date, and still counts."""
+    late: LapsedOrders | None = None
+    """The lines that are past their date, and still count."""
     lapsed: LapsedOrders | None = None
     warnings: list[str] = field(default_factory=list)
 
 
-def joined(files: Sequence[tuple[Sheet, ItemValues]], keys: pd.DataFrame, run: Run) -> ItemColumns:
+def joined(
+    files: Sequence[tuple[Sheet, ItemValues]],
+    suppliers: SupplierTerms | None,
+    prices: pd.DataFrame | None,
+    keys: pd.DataFrame,
+    run: Run,
+) -> ItemColumns:
     """Join the files. Where two state the same setting for an item, the later wins.
 
     An item's open orders are one setting, dated or not, so that they never count twice.
@@ -118,7 +127,7 @@ def joined(files: Sequence[tuple[Sheet, ItemValues]], keys: pd.DataFrame, run: R
         for key, labels in values.labels.items():
             if (before := total.labels.get(key)) is not None:
                 differs = (before.map(loosely) != labels.map(loosely)) & (before != "")
-                warn(sheet, key, (differs & (labels != "")).to_numpy())
+                warn(sheet, key, (differs & (labels != "")).to_numpy() & (key != "description"))
                 labels = labels.where(labels != "", before)
             total.labels[key] = in_one_spelling(labels) if key == "supplier" else labels
         if values.lines:
@@ -131,14 +140,14 @@ def joined(files: Sequence[tuple[Sheet, ItemValues]], keys: pd.DataFrame, run: R
 
     owes = np.nan_to_num(total.numbers.pop("owes", gap))
     if lines is not None:
-        lines = _without_lapsed(lines, total, len(keys), run)
+        lines = _without_lapsed(
+            lines, _lead_times(total, suppliers, prices, len(keys), run), total, run
+        )
         lines = _less_what_is_owed(lines, owes, total, run)
-        late = lines[(lines["day"] < run.today) & (lines["units"] > 0)]
-        total.overdue = _by_item(late, len(keys)) > 0
+        total.late = _overdue(lines[lines["day"] < run.today], len(keys))
         for period, some in lines.groupby("period"):
             total.numbers[f"due_{period}" if period else "on_order"] = _by_item(some, len(keys))
     _floor_stock(total, owes, files, run)
-    total.warnings += _check_currencies([sheet for sheet, _ in files], total, run)
     return total
 
 
@@ -147,6 +156,14 @@ def _by_item(lines: pd.DataFrame, items: int) -> Floats:
     item = lines["item"].to_numpy()
     sums = np.bincount(item, lines["units"].to_numpy(), items)
     return np.where(np.bincount(item, None, items), sums, np.nan)
+
+
+def _overdue(lines: pd.DataFrame, items: int) -> LapsedOrders | None:
+    """Return each item's units in these lines and its earliest date, unless there are none."""
+    if (lines := lines[lines["units"] > 0]).empty:
+        return None
+    due = lines.groupby("item")["day"].min().reindex(range(items)).to_numpy()
+    return LapsedOrders(np.nan_to_num(_by_item(lines, items)), due)
 
 
 def _setting(key: str, total: ItemColumns, run: Run) -> Floats:
@@ -158,20 +175,34 @@ def _setting(key: str, total: ItemColumns, run: Run) -> Floats:
     return np.where(np.isnan(own), given, own)
 
 
-def _without_lapsed(lines: pd.DataFrame, total: ItemColumns, items: int, run: Run) -> pd.DataFrame:
-    """Leave out the lines that are far more overdue than their lead time, and record them.
-
-    A single order has no lead time, so its horizon stands in.
-    """
+def _lead_times(
+    total: ItemColumns,
+    suppliers: SupplierTerms | None,
+    prices: pd.DataFrame | None,
+    items: int,
+    run: Run,
+) -> Floats:
+    """Return the longest lead time that any file gives each item. One order has its horizon."""
     key = "lead_time" if "lead_time" in run.settings.table else "horizon"
-    lead_time = np.broadcast_to(_setting(key, total, run), items)[lines["item"]]
+    longest = np.broadcast_to(_setting(key, total, run), items)
+    offers = pd.DataFrame({"item": range(items), "supplier": total.labels.get("supplier", "")})
+    offers = pd.concat([offers, prices]).reindex(columns=["item", "supplier", key])
+    if suppliers and key in suppliers.columns:
+        usual = offers["supplier"].map(pd.Series(suppliers.columns[key], suppliers.names))
+        offers[key] = np.fmax(offers[key].to_numpy(), usual.to_numpy())
+    return np.fmax(longest, offers.groupby("item")[key].max().to_numpy())
+
+
+def _without_lapsed(
+    lines: pd.DataFrame, lead_times: Floats, total: ItemColumns, run: Run
+) -> pd.DataFrame:
+    """Leave out the lines that are far more overdue than their lead time, and record them."""
+    items, lead_time = len(lead_times), lead_times[lines["item"]]
     patience = 2 * lead_time + _GRACE_PERIODS
     if run.calendar.dated:
         patience = 2 * lead_time * run.calendar.mean_days + _GRACE_DAYS
-    lapsed = (run.today - lines["day"] > patience) & (lines["units"] > 0)
-    if lapsed.any():
-        due = lines[lapsed].groupby("item")["day"].min().reindex(range(items)).to_numpy()
-        total.lapsed = LapsedOrders(np.nan_to_num(_by_item(lines[lapsed], items)), due)
+    lapsed = run.today - lines["day"] > patience
+    total.lapsed = _overdue(lines[lapsed], items)
     return lines.assign(units=lines["units"].mask(lapsed, 0))
 
 
@@ -246,7 +277,7 @@ def _mentions(sheet: Sheet) -> list[_Mention]:
     def add(column: Column, signs: Sequence[str], key: str | None) -> None:
         where = f"{quoted(column.name)} in {sheet.table.source}"
         for sign in dict.fromkeys(filter(None, signs)):
-            rows = (np.array(signs) == sign)[column.codes] & ~column.blank
+            rows = (np.array(signs) == sign)[column.codes] & (~column.blank | (key is None))
             if (items := sheet.lookup.row_of_items(rows, latest=True) >= 0).any():
                 found.append(_Mention(sign, where, items, key))
 
@@ -258,17 +289,21 @@ def _mentions(sheet: Sheet) -> list[_Mention]:
         elif in_header:
             add(column, [in_header] * len(column.values), key)
     for column in sheet.mapped.columns("currency") if money else ():
-        add(column, column.text.to_pylist(), None)
+        # Among prices in several currencies, systems leave the firm's own blank.
+        own = "none" if sheet.mapped.part.file == "price_list" and column.sample else ""
+        add(column, [text or own for text in column.text.to_pylist()], None)
     return found
 
 
-def _check_currencies(sheets: list[Sheet], total: ItemColumns, run: Run) -> list[str]:
-    """Refuse two currencies, as there are no rates. Only warn if each item keeps to one of its own
-    and no limit on the whole order adds them up."""
+def one_currency(sheets: list[Sheet], total: ItemColumns, run: Run) -> str:
+    """Return the currency that the files show, if any. Refuse two, as there are no rates.
+
+    Only warn if each item keeps to one of its own, and no limit on the whole order adds them up.
+    """
     found = [mention for sheet in sheets for mention in _mentions(sheet)]
     clashes = [(a, b) for a, b in combinations(found, 2) if not a.codes & b.codes]
     if not clashes:
-        return []
+        return min(found, key=lambda each: len(each.codes)).sign if found else ""
     within_an_item = [(a, b) for a, b in clashes if (a.items & b.items).any()]
     one, other = (within_an_item or clashes)[0]
     text = (
@@ -280,4 +315,5 @@ def _check_currencies(sheets: list[Sheet], total: ItemColumns, run: Run) -> list
         raise InputError(
             f"{text} Convert it to one, or give --column currency=none to take it as it stands."
         )
-    return [f"{text} Each item keeps to one, but the totals add them up."]
+    total.warnings.append(f"{text} Each item keeps to one, but the totals add them up.")
+    return ""

@@ -19,7 +19,8 @@ import pandas as pd
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.apply.item_cells import UNITS, Sheet, ask, plain_name
-from newsvendor_cli.read.apply.keys import KeyedRows, excluded, in_one_spelling, one_item, shown
+from newsvendor_cli.read.apply.item_texts import row_texts
+from newsvendor_cli.read.apply.keys import KeyedRows, excluded, one_item, shown
 from newsvendor_cli.read.apply.lookup import key_columns
 from newsvendor_cli.read.cells.table import (
     UNCALCULATED,
@@ -133,15 +134,18 @@ def with_headings(mapped: Mapped) -> Mapped:
 def file_values(sheet: Sheet) -> ItemValues:
     """Read an item file, a file of open orders, or the columns of the sales that give settings."""
     values, run = ItemValues(), sheet.run
-    if sheet.mapped.part.file == "items" and run.uses_stock:
+    has_own_status = sheet.mapped.part.file in ("items", "suppliers")
+    if has_own_status and run.uses_stock:
         sheet.check_statuses(sheet.kept)
     for key in sheet.places:
+        if (key, sheet.mapped.part.file) == ("supplier", "suppliers"):
+            continue  # which is its key
         if isinstance(sheet.kind(key), Text):
-            texts = _merged_labels(sheet, key)
+            texts = row_texts(sheet, key, sheet.of_sales)
             rows = _agreed_rows(sheet, key, np.where(texts == "", np.nan, pd.factorize(texts)[0]))
             values.labels[key] = texts.iloc[rows].reset_index(drop=True).where(rows >= 0, "")
             continue
-        cells, factor = _merged_numbers(sheet, key), sheet.pack_factor(key)
+        cells, factor = row_numbers(sheet, key), sheet.pack_factor(key)
         if key == "fixed_order" and run.is_for_now:
             cells = np.where(_meant_for_today(sheet, ~np.isnan(cells)), cells, np.nan)
         if general_key(key) not in UNITS:
@@ -158,10 +162,12 @@ def file_values(sheet: Sheet) -> ItemValues:
             values.lines.append(_lines(sheet, units * factor, int(key.removeprefix("due_"))))
         else:
             values.numbers[key] = sheet.lookup.sums(units * factor)
+    for column in sheet.mapped.columns("description")[:1]:
+        values.labels["description"] = sheet.lookup.text(column)
     for column in sheet.mapped.columns("overdue") if run.uses_stock else ():
         units = _counted_once(sheet, "due_1", column, sheet.units(column))
         values.lines.append(_lines(sheet, units, 1, run.today - 1))
-    if sheet.mapped.part.file == "items":
+    if has_own_status:
         _switch_off(sheet, values)
     if run.uses_stock and run.is_for_now and run.calendar.dated:
         _check_today(sheet)
@@ -171,16 +177,7 @@ def file_values(sheet: Sheet) -> ItemValues:
 # Several columns for one setting
 
 
-def _merged_labels(sheet: Sheet, key: str) -> pd.Series:
-    """Return each row's text. Each column fills the blanks of those before it."""
-    columns = [sheet.table.columns[place] for place in sheet.places[key]]
-    cells, *others = (column.text.take(column.codes).to_pandas() for column in columns)
-    for other in others:
-        cells = cells.where(cells != "", other)
-    return in_one_spelling(cells) if key == "supplier" else cells
-
-
-def _merged_numbers(sheet: Sheet, key: str) -> Floats:
+def row_numbers(sheet: Sheet, key: str) -> Floats:
     """Return each row's value. A column is added if it is a `part`, and else fills the blanks."""
     first, *others = sheet.places[key]
     values, stated = sheet.values(key, first), sheet.is_stated(key)
@@ -306,7 +303,7 @@ def _undisputed(sheet: Sheet, key: str, column: Column, values: Floats, group: I
     apart = [each.name for each in _others(sheet) if _differ([each], first[at], rows[at])[0]]
     if general_key(key) in UNITS and apart:
         answers = {"they are lots that add up": [f"lot={apart[0]}"]}
-        raise ask(text, answers, "Otherwise keep one row per item.")
+        raise ask(text, answers, "Otherwise keep one row for each.")
     raise ask(text, {"the column can be left out": [f"{key}=none"]}, "Otherwise make them agree.")
 
 

@@ -46,6 +46,7 @@ def check_unread(sheet: Sheet, given: Collection[str]) -> list[str]:
         _check_dates(sheet, [c for c in unread if not meaning_of(c, mapped.part.file)])
     if mapped.part.file == "open_orders":
         return []
+    lacking &= header.CAN_MEAN[mapped.part.file]
     _check_order_cost(sheet, given)
     if run.uses_stock:
         _check_figures(sheet, [c for c in unread if holds_numbers(c)], lacking)
@@ -56,7 +57,7 @@ def check_unread(sheet: Sheet, given: Collection[str]) -> list[str]:
     names |= {squeezed(key): key for key in run.settings.item_columns}
     stands = sheet.is_stated("initial_stock") and "reserved" not in run.named
     for column in unread:
-        meaning, name = meaning_of(column, "items"), quoted(column.name)
+        meaning, name = meaning_of(column, mapped.part.file), quoted(column.name)
         if meaning == "reserved" and stands and column.matches("[1-9]").any():
             warnings.append(
                 f"{source}: {quoted(sheet.column('initial_stock').name)} is taken as it stands. "

@@ -30,6 +30,7 @@ from newsvendor_cli.settings.columns import (
     general_key,
 )
 from newsvendor_cli.settings.commands import ITEM_COLUMNS
+from newsvendor_cli.settings.kinds import Text
 
 SETTINGS = {key for columns in ITEM_COLUMNS.values() for key in columns}
 """Those that an item column can give under any command."""
@@ -37,8 +38,21 @@ SETTINGS = {key for columns in ITEM_COLUMNS.values() for key in columns}
 DEDUCTIONS = ("reserved", "unsellable", "available")
 COUNTS = (*DEDUCTIONS, "overdue", "price_unit", "outstanding", "received", "ordered")
 DATES = ("expiry", "stock_date", "end_of_life", "order_date", "due_date")
+DATES += ("next_order", "valid_from", "valid_to", "closed_until")
+TEXTS = {key for own in ITEM_COLUMNS.values() for key in own if isinstance(own[key].kind, Text)}
 _TRUST = ("confirmed", "expected", "delivery", None, "wished")
 MEASURES = ("purchase_unit", "stock_unit", "sales_unit")
+_OF_AN_OFFER = {*MEASURES, "status", "currency", "time_unit", "price_unit"}
+CAN_MEAN = {
+    "items": {*SETTINGS, *QUALIFIERS},
+    "open_orders": {*QUALIFIERS, "on_order", "outstanding", "ordered"},
+    "suppliers": SETTINGS - {*UNITS, "fixed_order", "like"}
+    | {"status", "currency", "time_unit", "address", "closed_until"},
+    "price_list": {"supplier", "cost", "price", "lead_time", "pack_size", "min_order"}
+    | {*_OF_AN_OFFER, "min_quantity", "valid_from", "valid_to", "discount", "units_per_pack"},
+}
+"""What a column can mean, by the setting that gives its file."""
+_CALENDAR = ("order_days", "delivery_days", "next_order", "supplier_closed")
 
 
 @lru_cache(maxsize=4096)
@@ -89,33 +103,46 @@ def _setting(header: str) -> str | None:
     return None if key == "initial_stock" and is_other_figure else key
 
 
+def _own_word(header: str, file: str) -> str | None:
+    """Return what a header means in this kind of file alone."""
+    name = _without("|".join(TIME_UNITS.values()), header)
+    timed = entry_of(file, name) if time_unit_in(header) else None
+    return entry_of(file, bare(header)) or (timed if timed in TIMES else None)
+
+
 def is_known(header: str, file: str) -> bool:
     """Say whether a header is that of a figure which this kind of file is read for."""
-    if file == "open_orders":
-        return bool(_setting(header) or entry_of("order_lines", bare(header)))
-    return bool(_setting(header)) or entry_of("qualifiers", bare(header)) == "available"
+    is_stock = file == "items" and entry_of("qualifiers", bare(header)) == "available"
+    return bool(is_stock or _setting(header) or _own_word(header, file))
 
 
 def meaning_of(column: Column, file: str) -> str | None:
     """Return what a column means by its header, where the type of its cells bears that out."""
-    name, is_empty = bare(column.name), not column.sample
-    meaning = entry_of("order_lines", name) if file == "open_orders" else None
-    if meaning is None and (key := _setting(column.name)):
-        is_question = column.name.endswith("?") or (not is_empty and not holds_numbers(column))
-        if key == "initial_stock" and is_question and statuses.holds_answers(column):
-            return None
-        return key if file == "items" or key == "on_order" else None
-    meaning = meaning or entry_of("qualifiers", name)
+    header = column.name
+    meaning = _own_word(header, file) or _setting(header) or entry_of("qualifiers", bare(header))
     if meaning is None:
         sections = VOCABULARY["qualifier_words"]
-        found = [each for each in sections if entry_in("qualifier_words", column.name, each)]
+        found = [each for each in sections if entry_in("qualifier_words", header, each)]
         dated = bool(found) and holds_dates(column)
         meaning = next((each for each in found if (each in DATES) == dated), None)
         if meaning in ("status", "currency") and holds_numbers(column):
             return None
-    if meaning in COUNTS and meaning != "price_unit" and has_hint("money", column.name):
-        return None
-    return None if meaning in COUNTS and not (is_empty or holds_numbers(column)) else meaning
+    is_possible = meaning is not None and general_key(meaning) in CAN_MEAN[file]
+    return meaning if is_possible and _bears_out(column, meaning) else None
+
+
+def _bears_out(column: Column, meaning: str | None) -> bool:
+    """Say whether a column's cells are of the type that this meaning has."""
+    may_be_numbers = not column.sample or holds_numbers(column)
+    if meaning == "initial_stock":
+        is_question = column.name.endswith("?") or not may_be_numbers
+        return not (is_question and statuses.holds_answers(column))
+    if meaning in _CALENDAR and column.name != meaning and column.sample:
+        # `Delivery days` of 3 is a lead time, and `Next order` of 40 a quantity.
+        return not (may_be_numbers or statuses.holds_answers(column))
+    if meaning in COUNTS:
+        return may_be_numbers and (meaning == "price_unit" or not has_hint("money", column.name))
+    return True
 
 
 def named_places(table: Table, name: str) -> list[int]:
@@ -153,7 +180,7 @@ def lies_ahead(column: Column, run: Run) -> bool:
 
 def is_outstanding(column: Column) -> bool:
     """Say whether a quantity on order already allows for what has come."""
-    return entry_of("order_lines", bare(column.name)) == "outstanding"
+    return entry_of("open_orders", bare(column.name)) == "outstanding"
 
 
 def guessed_fields(table: Table, file: str, known: Collection[int]) -> dict[int, Field]:
@@ -171,6 +198,8 @@ def guessed_fields(table: Table, file: str, known: Collection[int]) -> dict[int,
 
     def rank(place: int) -> tuple[int, int]:
         own = -2 if own_setting(names[place]) else -has_hint("reduced_price", names[place])
+        if found[place] == "supplier":  # a name before a number
+            own += 4 * has_hint("number", names[place])
         if found[place] == "due_date":
             own = _TRUST.index(entry_in("due_dates", names[place]))
         return first[found[place]], own

@@ -92,7 +92,7 @@ def plain_values(column: Column, file: str) -> Values:
     The type of a document is always a status, so that a saved mapping stops at a new one.
     """
     texts, is_a_type = texts_of(column), entry_in("hints", column.name, "kind") is not None
-    section = "plain_item_values" if file == "items" else "plain_line_values"
+    section = "plain_line_values" if file == "open_orders" else "plain_item_values"
     find = entry_in if is_a_type and file == "open_orders" else entry_of
     entries = {text: find(section, " ".join(words(text))) for text in texts[: FEW + 1]}
     entries |= {text: "fee" for text in texts if is_a_type and entry_in("hints", text, "service")}

@@ -15,8 +15,9 @@ import pandas as pd
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.read.apply import item_cells as cells
 from newsvendor_cli.read.apply.item_cells import MONEY, PER_UNIT, TIMES, UNITS, Run
+from newsvendor_cli.read.apply.items import FEW
 from newsvendor_cli.read.apply.lookup import key_meanings
-from newsvendor_cli.read.apply.measures import is_pack
+from newsvendor_cli.read.apply.measures import is_pack, sign_in
 from newsvendor_cli.read.cells.table import Column, Table, called, listed
 from newsvendor_cli.read.detect import item_headers as header
 from newsvendor_cli.read.detect import item_statuses as statuses
@@ -32,12 +33,16 @@ from newsvendor_cli.read.words import loosely
 from newsvendor_cli.settings.columns import QUALIFIERS, column_flag, general_key, stated_statuses
 
 _ALSO_OF_ADDRESSES = ("state", "estado", "stato")
+_LEAST = ("min_order", "min_quantity")
+_ANY_MINIMUM = ("minimum", "minorder", "minimumorder", "orderminimum")
+_AMONG_PRICES = {"price": "cost", "min_order": "min_quantity", "stock_unit": "purchase_unit"}
 _SERVES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((*DEDUCTIONS, "expiry", "stock_date"), ("initial_stock",)),
     **dict.fromkeys(("due_date", "received"), ("on_order",)),
     "order_date": ("on_order", "fixed_order"),
     "time_unit": ("lead_time", "lead_time_sd"),
     "price_unit": ("cost",),
+    "closed_until": ("supplier_closed",),
     "currency": MONEY,
 }
 """The settings without which a qualifier has nothing to qualify."""
@@ -93,15 +98,18 @@ class _Draft:
 def detect_items(
     table: Table, file: str, keys: pd.DataFrame, run: Run, options: ReadOptions
 ) -> Mapped:
-    """Return the table with its part. `file` is `items` or `open_orders`."""
+    """Return the table with its part. `file` is the setting that gives it."""
     system = known_system(table, file)
     shipped = system.fields if system else {}
     draft = _Draft(table, file, run, shipped | header.guessed_fields(table, file, shipped))
-    _find_key(draft, keys)
+    if run.settings.given(["suppliers", "price_list"]):
+        _find_supplier_numbers(draft)
+    if file != "suppliers":
+        _find_key(draft, keys)
     if system and (rest := system.part.columns.get(OTHERS)) and not draft.places(rest.means[0]):
         figures = [i for i, column in draft.free().items() if column.matches(r"^-?\d+$").any()]
         draft.fields |= dict.fromkeys(figures, rest)
-    (_find_stock if file == "items" else _find_quantity)(draft)
+    _FIND_FIGURES[file](draft)
     _name_columns(draft)
     _find_statuses(draft)
     for settle in _SETTLED_BY.values():
@@ -113,6 +121,9 @@ def detect_items(
         if not draft.places(*settings) and qualifier not in run.named:
             draft.drop(qualifier)
     _rule_on_statuses(draft)
+    names = [i for i, column in draft.free().items() if role(column.name) is Role.NAME]
+    for place in names[:1] if file == "items" and "description" not in run.named else ():
+        draft.add(place, "description")
     decimal, date_format = _formats(draft, options)
     used = {place: own for place, own in draft.fields.items() if own.means}
     part = new_part(file, table, used, system=system and system.part.system)
@@ -122,7 +133,8 @@ def detect_items(
 def overruled(mapped: Mapped, keys: pd.DataFrame, run: Run, options: ReadOptions) -> Mapped:
     """Return a table whose saved part has what the flags say in place of what it says."""
     draft = _Draft(mapped.table, mapped.part.file, run, dict(mapped.fields))
-    if any(called(mapped.table, name) for name in run.named.get("item", ())):
+    is_renamed = any(called(mapped.table, name) for name in run.named.get("item", ()))
+    if is_renamed and draft.file != "suppliers":
         draft.drop(*key_meanings(keys).values())
         _find_key(draft, keys)
     _name_columns(draft)
@@ -196,9 +208,63 @@ def _find_quantity(draft: _Draft) -> None:
         draft.add(dates[0], "due_date")
 
 
+def _find_supplier_numbers(draft: _Draft) -> None:
+    """Join by a supplier's number too. A `Supplier code` that never repeats is an item's."""
+    for place, column in draft.free().items() if draft.file != "open_orders" else ():
+        is_an_items = len(column) > FEW and len(statuses.texts_of(column, len(column))) == len(
+            column
+        )
+        if has_hint("supplier_number", bare(column.name)) and not is_an_items:
+            draft.add(place, "supplier")
+
+
+def _find_supplier_terms(draft: _Draft) -> None:
+    """Find the key of a table of suppliers, and whether a least order is in money or in units."""
+    if not draft.places("supplier") and "supplier" not in draft.run.named:
+        names = [column.name for column in draft.table.columns]
+        asked = f"--suppliers: cannot tell which column of {draft.table.source} is the supplier."
+        raise cells.ask(
+            asked, {f"it is {quoted(name)}": [f"supplier={name}"] for name in names[:2]}
+        )
+    for place in draft.places("min_order"):
+        column, named = draft.table.columns[place], draft.run.named
+        if has_hint("money", column.name) or any(map(sign_in, column.sample)):
+            draft.fields[place] = Field(("supplier_minimum",))
+        elif bare(column.name) in _ANY_MINIMUM and column.name != "min_order" and column.sample:
+            answers = {
+                "it is money for the whole order": [f"supplier_minimum={column.name}"],
+                "it is units of each item": [f"min_order={column.name}"],
+            }
+            if named.keys() & {"min_order", "supplier_minimum"}:
+                draft.fields[place] = Field()
+            else:
+                asked = f"{draft.table.source}: cannot tell what {quoted(column.name)} counts."
+                raise cells.ask(asked, answers)
+
+
+def _find_prices(draft: _Draft) -> None:
+    """In a price list, a price is a cost, and a least order is where its price begins."""
+    for place in draft.places("price"):
+        if not has_hint("plain_price", bare(draft.table.columns[place].name)):
+            draft.fields[place] = Field()
+    for old, new in _AMONG_PRICES.items():
+        if draft.places(new):
+            draft.fields = {i: own for i, own in draft.fields.items() if old not in own.means}
+        draft.rename(old, new)
+
+
+_FIND_FIGURES = {
+    "items": _find_stock,
+    "open_orders": _find_quantity,
+    "suppliers": _find_supplier_terms,
+    "price_list": _find_prices,
+}
+
+
 def _find_statuses(draft: _Draft) -> None:
     """Give values to the statuses, the places, the flags, and any column with a telling value."""
     table, is_denied = draft.table, draft.run.named.get("status") == ()
+    of_lines = draft.file == "open_orders"
     for place in draft.places("status"):
         column = table.columns[place]
         values, name = _states(draft, column), bare(column.name)
@@ -212,9 +278,9 @@ def _find_statuses(draft: _Draft) -> None:
         if (kinds := statuses.place_values(table.columns[place])) is not None:
             draft.give_values(place, kinds)
     for place, column in draft.free().items():
-        flag = entry_of("item_flags" if draft.file == "items" else "line_flags", bare(column.name))
+        flag = entry_of("line_flags" if of_lines else "item_flags", bare(column.name))
         values = {}
-        if flag and not (is_denied and draft.file == "items"):
+        if flag and not (is_denied and not of_lines):
             values = statuses.flag_values(column, flag, of_lots=bool(draft.places("lot")))
         elif not (is_denied or role(column.name) is Role.NAME or holds_numbers(column)):
             values = statuses.plain_values(column, draft.file)
@@ -241,11 +307,16 @@ def _name_columns(draft: _Draft) -> None:
     table, claimed = draft.table, set[int]()
     for key, names in draft.run.named.items():
         fields = header.named_fields(table, key, names)
-        is_for_items = key not in QUALIFIERS and not (key == "on_order" and fields)
+        # An item file's column also gives way to one that another file has, or to `none`.
+        is_its_own = general_key(key) in header.CAN_MEAN[draft.file] and (
+            fields
+            or key in QUALIFIERS
+            or (not names and key not in ("on_order", "cost", "supplier"))
+        )
         is_as_read = (
             key == "units_per_pack" and fields and {*fields} <= {*draft.places("price_unit")}
         )
-        if key == "item" or is_as_read or (is_for_items and draft.file == "open_orders"):
+        if key == "item" or is_as_read or not (is_its_own or draft.file == "items"):
             continue
         if not names:
             _deny(draft, key)
@@ -318,16 +389,14 @@ def _settle_packs(draft: _Draft) -> None:
     No file says which unit the sales count, so `apply` asks for the column to convert by.
     """
     told, of_orders = draft.run.named.get("units_per_pack"), draft.file == "open_orders"
-    counted, cost, money = (
-        draft.places(*each) for each in ((*UNITS, "min_order"), ["cost"], PER_UNIT)
-    )
+    counted, cost, money = (draft.places(*each) for each in ((*UNITS, *_LEAST), ["cost"], PER_UNIT))
     units: dict[int, str] = {}
     if draft.places("stock_unit") and draft.places("sales_unit"):
         units |= dict.fromkeys(counted + cost, "stock_unit")
     elif draft.places("stock_unit") and (of_orders or told or _has_pieces_too(draft)):
         units |= dict.fromkeys(counted + money, "stock_unit")
     if draft.places("purchase_unit"):
-        bought = counted if of_orders else draft.places("min_order")
+        bought = counted if of_orders else draft.places(*_LEAST)
         units |= dict.fromkeys(bought + cost, "purchase_unit")
     if not units and draft.places("units_per_pack"):
         units |= dict.fromkeys(counted + cost, "pack")
@@ -376,9 +445,11 @@ def _formats(draft: _Draft, options: ReadOptions) -> tuple[str | None, str | Non
     Where nothing shows the mark, only a count such as 1.200 is in doubt. Where nothing shows the
     order, `apply` asks if it matters.
     """
-    table, counts = draft.table, draft.columns(*UNITS, *header.COUNTS)
+    table, counts = draft.table, draft.columns(*UNITS, *header.COUNTS, "min_quantity")
     usual = options.decimal or ("," if table.separator == ";" else None)
-    figures = draft.columns(*SETTINGS - {"supplier", "like"}, *header.COUNTS, "budget_column")
+    figures = draft.columns(
+        *SETTINGS - header.TEXTS, *header.COUNTS, "min_quantity", "discount", "budget_column"
+    )
     try:
         decimal = decimal_mark(table, [*map(cells.plain_amounts, figures)], usual)
     except Question:

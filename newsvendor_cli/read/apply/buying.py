@@ -1,0 +1,122 @@
+"""The table of suppliers, and the price list. Their cells are read as an item file's are."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from newsvendor_cli.catalogue.evidence import SupplierTerms
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.read.apply.item_cells import Sheet
+from newsvendor_cli.read.apply.item_texts import cells_of, row_texts
+from newsvendor_cli.read.apply.items import file_values, row_numbers
+from newsvendor_cli.read.apply.keys import KeyedRows, in_one_spelling, shown
+from newsvendor_cli.read.apply.lookup import Lookup
+from newsvendor_cli.read.cells.numbers import BAD, numbers
+from newsvendor_cli.read.cells.table import from_cells
+from newsvendor_cli.read.mapping import Mapped, RowKind
+
+_ONE_PRICE = ["owner", "supplier", "lead_time", "pack_size", "least", "valid_from"]
+"""Rows that are alike in these must have the same cost."""
+
+
+def supplier_lookup(mapped: Mapped) -> Lookup:
+    """Key a table's rows by the supplier's name, or else its number. Namesakes get both."""
+    columns = mapped.columns("supplier")
+    name, number = in_one_spelling(cells_of(columns[0])), cells_of(columns[-1])
+    has_namesake = number.where(number != "").groupby(name).transform("nunique") > 1
+    label = name.mask(has_namesake, name + " (" + number + ")").mask(name == "", number)
+    kept = (label != "").to_numpy()
+    key = {"supplier": from_cells(columns[0].name, label.tolist())}
+    keys = label[kept].drop_duplicates().to_frame("supplier").reset_index(drop=True)
+    return Lookup(KeyedRows(mapped.table, key, kept, np.zeros_like(kept)), keys, False)
+
+
+def supplier_names(lookup: Lookup, mapped: Mapped) -> pd.Series:
+    """Return what each supplier is called, by every name and number that only it has."""
+    own = lookup.placed.keys["supplier"]
+    label = cells_of(own)[lookup.rows]
+    pairs = pd.concat(
+        pd.DataFrame({"text": cells_of(column)[lookup.rows], "label": label})
+        for column in (own, *mapped.columns("supplier"))
+    )
+    pairs = pairs[pairs["text"] != ""].drop_duplicates().drop_duplicates("text", keep=False)
+    return pairs.set_index("text")["label"].rename(mapped.table.source)
+
+
+def supplier_terms(sheet: Sheet) -> SupplierTerms:
+    """Return each supplier's item columns, and its address as the label `supplier_address`."""
+    values = file_values(sheet)
+    if "status" in {step.reason for step in sheet.adjustments.get("discontinued", ())}:
+        # A supplier that is no longer used stops the buying of its items, and not their sales.
+        gone = values.numbers.pop("discontinued")
+        values.numbers["blocked"] = np.fmax(values.numbers.get("blocked", np.nan), gone)
+    if lines := [sheet.lookup.text(column) for column in sheet.mapped.columns("address")]:
+        addresses = ["\n".join(filter(None, each)) for each in zip(*lines, strict=True)]
+        values.labels["supplier_address"] = pd.Series(addresses)
+    return SupplierTerms(pd.Index(sheet.lookup.keys["supplier"]), values.numbers, values.labels)
+
+
+def price_rows(sheet: Sheet, suppliers: SupplierTerms | None) -> pd.DataFrame:
+    """Return the rows that offer an item of the catalogue, as `Catalogue.price_list` has them."""
+    offered = sheet.kept & ~sheet.rows_of(*{*RowKind} - {RowKind.COUNTS, RowKind.UNKNOWN})[0]
+    sheet.check_statuses(offered)
+    sheet.lookup = replace(sheet.lookup, placed=replace(sheet.lookup.placed, kept=offered))
+    lookup, gap = sheet.lookup, np.full(len(offered), np.nan)
+
+    rows = pd.DataFrame({"owner": lookup.owner, "row": sheet.table.rows, "supplier": ""})
+    for key in ("cost", "min_quantity", "pack_size", "lead_time"):
+        rows[key] = row_numbers(sheet, key) * sheet.pack_factor(key) if key in sheet.places else gap
+    rows["cost"] = (rows["cost"] * (1 - _discount(sheet))).where(rows["cost"] > 0)
+    rows["pack_size"] = rows["pack_size"].where(rows["pack_size"] > 0)
+    if "lead_time" in sheet.places and sheet.column("lead_time").name != "lead_time":
+        rows["lead_time"] = rows["lead_time"].where(rows["lead_time"] > 0)  # a system's "not set"
+    for key in ("valid_from", "valid_to"):
+        rows[key] = next((sheet.days(c, offered) for c in sheet.mapped.columns(key)), gap)
+    for column in sheet.mapped.columns("valid_to")[:1]:
+        backwards = (rows["valid_to"] < rows["valid_from"]).to_numpy()
+        sheet.refuse(column, backwards, "ends a price before it starts")
+
+    current = offered & ~(rows["valid_to"] <= sheet.run.history.last).to_numpy()
+    if "supplier" in sheet.places:
+        rows["supplier"] = row_texts(sheet, "supplier", current)
+    _check_one_price(sheet, rows[current].dropna(subset="cost"))
+    if suppliers and "blocked" in suppliers.columns:
+        offered = offered & ~_only_blocked(rows, suppliers.names[suppliers.columns["blocked"] == 1])
+    items = pd.DataFrame({"item": range(len(lookup.keys)), "owner": lookup.entry})
+    return items.merge(rows[offered]).drop(columns=["owner", "row"])
+
+
+def _only_blocked(rows: pd.DataFrame, blocked: pd.Index) -> np.ndarray:
+    """Return the rows of suppliers that are blocked, where the item has another."""
+    is_blocked = rows["supplier"].isin(blocked)
+    return (is_blocked & ~is_blocked.groupby(rows["owner"]).transform("all")).to_numpy()
+
+
+def _discount(sheet: Sheet) -> Floats | float:
+    """Return the share that each row takes off its cost. It is written as a percentage."""
+    for column in sheet.mapped.columns("discount")[:1]:
+        share = numbers(column, sheet.mapped.part.decimal, percent=True)
+        share = np.where(column.matches("%"), share, share / 100)
+        unfit = sheet.kept & ((share == BAD) | (share < 0) | (share >= 1))
+        sheet.refuse(column, unfit, "is not a percentage")
+        if (share := np.where(sheet.kept, np.nan_to_num(share), 0)).any():
+            sheet.adjusted("cost", "discount", [column])
+        return share
+    return 0
+
+
+def _check_one_price(sheet: Sheet, rows: pd.DataFrame) -> None:
+    """Refuse two costs for one quantity from one date. A later date replaces an earlier."""
+    rows = rows.assign(least=np.fmax(rows["min_quantity"], 1)).drop_duplicates(
+        [*_ONE_PRICE, "cost"]
+    )
+    twins = rows[rows.duplicated(_ONE_PRICE, keep=False)].sort_values([*_ONE_PRICE, "row"])
+    if len(twins):
+        (one, other), item = twins["row"][:2], shown(sheet.lookup.own.frame, twins["owner"].iloc[0])
+        raise InputError(
+            f"{sheet.table.source}: rows {one} and {other} give {item} two prices under "
+            f"{quoted(sheet.column('cost').name)}, for the same supplier, quantity and date. "
+            "Remove one, or tell them apart by supplier, min_quantity or valid_from."
+        )
