@@ -5,7 +5,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from openpyxl import Workbook
+from xlsxwriter import Workbook
 
 import newsvendor_cli as nv
 from newsvendor_cli.report.account_text import account_lines
@@ -102,12 +102,16 @@ def test_a_calendar_as_people_type_it(key, cell, expected):
 
 
 def test_a_calendar_in_a_workbook_with_dates_and_a_closure_in_two_columns(tmp_path):
-    book = Workbook()
-    book.active.append(["Supplier", "Next order", "Closed from", "Closed to", "Street", "City"])
     days = [datetime(2025, 4, 7), datetime(2025, 8, 4), datetime(2025, 8, 8)]
-    book.active.append(["V10", *days, "1 Mill Lane", "Leeds"])
-    book.active.append(["V20"])
-    book.save(tmp_path / "vendors.xlsx")
+    rows = [
+        ["Supplier", "Next order", "Closed from", "Closed to", "Street", "City"],
+        ["V10", *days, "1 Mill Lane", "Leeds"],
+        ["V20"],
+    ]
+    with Workbook(tmp_path / "vendors.xlsx", {"default_date_format": "dd/mm/yy"}) as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate(rows):
+            sheet.write_row(number, 0, row)
     labels = read(NUMBERED, suppliers=tmp_path / "vendors.xlsx").supplier_terms.labels
     assert {key: each.tolist() for key, each in labels.items()} == {
         "next_order": ["2025-04-07", ""],
@@ -206,7 +210,7 @@ def test_frames_give_the_same_order_by_their_saved_mapping_and_split_by_supplier
     terms = {"model": "classical", "backorders": True, "service_level": 0.95}
     (tmp_path / "m.yaml").write_text(nv.inspect(SALES, **files).yaml)
     for more in ({}, {"mapping": tmp_path / "m.yaml", "keep": "supplier"}):
-        table = nv.reorder(SALES, **files, **terms, **more).table
+        table = nv.reorder(SALES, **files, **terms, **more)
         # The 95% points of Poisson(20) and Poisson(30).
         assert table[["supplier", "order"]].to_numpy().tolist() == [["A", 28], ["B", 39]]
 

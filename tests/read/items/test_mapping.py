@@ -89,7 +89,7 @@ def test_an_edit_is_obeyed(run):
         ("unit: day", "unit: fortnight", "Lead Time: unit: 'fortnight'"),
         ("      unit: day\n", "", "cannot tell the unit of 'Lead Time'"),
         ("SKU: item", "SKU: unused", "none is the key"),
-        ("Qty: on_order", "Qty: unused", "none is the quantity"),
+        ("Qty: on_order", "Qty: unused", "is read as on_order"),
     ],
 )
 def test_a_broken_mapping_names_the_key(run, old, new, message):
