@@ -168,13 +168,21 @@ class _ExactCycle:
         return chance
 
     def served(self, order: Floats) -> Floats:
-        """Add up, over the periods, the stock on the shelf before them less that after them."""
+        """Add up, over the periods, the stock on the shelf before them less that after them.
+
+        No period sells more than its mean demand times the chance that any stock is left for it.
+        A model that fits each total by itself can break that, where a period adds little.
+        """
         terms, served = self._terms, np.zeros(len(order))
         for period in range(1, len(self._demand)):
-            supply = self._supply[period] + order
-            before = self._demand[period - 1].at(supply).leftover
-            before = np.where(terms.lead_time + period > 1, before, np.maximum(supply, 0))
-            sold = before - self._demand[period].at(supply).leftover
+            supply, (earlier, later) = (
+                self._supply[period] + order,
+                self._demand[period - 1 : period + 1],
+            )
+            _, stocked, before = earlier.at(supply)
+            left = later.at(supply).leftover
+            sold = np.fmin(before - left, (later.mean - earlier.mean) * stocked)
+            sold = np.where(terms.lead_time + period > 1, sold, np.maximum(supply, 0) - left)
             served += sold * (period <= terms.review_period)
         return served
 

@@ -22,7 +22,7 @@ from newsvendor_cli.core.arrays import Floats, Mask, aligned
 from newsvendor_cli.core.compiled import inlined
 from newsvendor_cli.core.demand.hurdle import Component, HurdleLognormal, Normal, matching
 from newsvendor_cli.core.lanes import clip
-from newsvendor_cli.core.models.adaptive.filters import State, sale_variance
+from newsvendor_cli.core.models.adaptive.filters import LONG, State, sale_variance
 from newsvendor_cli.core.models.adaptive.parameters import PredictiveParameters
 from newsvendor_cli.core.models.adaptive.sums import SLIGHT, SMALL, TINY, Cells, ratio
 
@@ -33,6 +33,9 @@ _MOST_SHARED = 2.0
 _STEADY = 0.25
 """Sales whose relative variance is below this are less skewed than a lognormal, and less prone to
 bulk orders."""
+_FADING = 0.5
+"""Once the mean is below this share of the item's long-run rate, its largest sale and its bulk
+orders shrink in proportion."""
 _UNSEEN_FADES = 20.0
 """The sales after which a bulk order of a kind that the item has not had is half as likely. Its
 chance falls as in Laplace's rule of succession."""
@@ -75,6 +78,8 @@ class Outlook(NamedTuple):
     """Demand in bulk orders, as a multiple of `mean`."""
     largest: Cells
     """The item's largest sale so far, scaled up if the period is a busy one."""
+    vigour: Cells
+    """The level, as a multiple of the item's mean rate since its first sale."""
     level_variance: Cells
     """The variance of the level's estimate, as a share of one period's own."""
     drift: Cells
@@ -111,6 +116,7 @@ class Outlook(NamedTuple):
             # A busy period, as under a promotion, brings no more bulk orders than an ordinary one.
             bulk_ratio=state.bulk_ratio / busy,
             largest=state.largest * busy,
+            vigour=trend * state.mean_rate / state.rates[LONG],
             level_variance=1 / (state.effective_periods + 1),
             # A level that forgets at the rate d moves as a random walk with steps of variance d².
             # Beyond its memory, drift adds ever less: levels wander, but not without bound.
@@ -181,9 +187,14 @@ def moments_of(
     ordinary = outlook.mean * (1 + outlook.bulk_ratio) * on_mean / (1 + bulk_ratio)
     seen = ordinary * bulk_ratio
 
+    # A fill rate depends on the sizes of sales and not on their chance. If they kept their size as
+    # an item fades, it would call for the old stock however little demand is left.
+    faded = np.minimum(outlook.vigour * on_mean * (1 / _FADING), 1)
+    bulk_size = np.maximum(outlook.bulk_size * faded, unit)
+
     # Divide the ordinary mean into a chance and a size. A rare seller's mean sale is no more than
     # its largest, and any sale is at least one unit.
-    largest, idle = np.maximum(outlook.largest, ordinary), 1 - outlook.chance
+    largest, idle = np.maximum(outlook.largest * faded, ordinary), 1 - outlook.chance
     selling = outlook.chance * on_mean * np.exp(by.odds)
     chance = np.maximum(selling / (idle + selling), idle * ordinary / (largest + unit))
     chance = np.minimum(chance, ordinary / (unit + TINY))
@@ -220,9 +231,9 @@ def moments_of(
         drift=mean * drift / (1 + drift / _MOST_DRIFT),
         factor_sd=mean * outlook.factor_sd,
         symmetry=mean * (1 + _STEADY / (_STEADY + relative)) * np.exp(by.symmetry / 2),
-        bulks=ratio(seen, outlook.bulk_size) + ratio(unseen, unseen_size),
+        bulks=ratio(seen, bulk_size) + ratio(unseen, unseen_size),
         bulk_mean=seen + unseen,
-        bulk_square=seen * outlook.bulk_size * (1 + outlook.bulk_variance)
+        bulk_square=seen * bulk_size * (1 + outlook.bulk_variance)
         + unseen * unseen_size * (1 + _UNSEEN_VARIANCE * erratic),
     )
 
