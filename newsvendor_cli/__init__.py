@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from newsvendor_cli.errors import InputError as InputError
 from newsvendor_cli.errors import RunError as RunError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _NAMES = {
     "backtest": ("Backtest", "backtest"),

@@ -7,10 +7,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Ints, aligned
-from newsvendor_cli.core.demand.counts import NegativeBinomial, poisson_draws
+from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson, poisson_draws
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome, reachable
 from newsvendor_cli.core.quadrature import Nodes, support, trapezoid
 from newsvendor_cli.core.search import first_true
+
+_NEAR = 50  # below this mean, strides find a quantile as quickly as the secant method
+_TABULATED, _AT_ONCE = 512, 16
+"""Counts in a table, and in each extension. Where pmf(0) underflows, so few have no chance."""
 
 
 class Mixture:
@@ -33,11 +37,7 @@ class Mixture:
 
     def quantile(self, level: ArrayLike) -> StockOutcome:
         level, items = self._with_items(level)
-        target, mean = reachable(level), self.mean[items]
-        stock = first_true(
-            lambda x, i: self._at(x, items[i]).service >= target[i], mean, np.sqrt(mean), True
-        )
-        return self._at(stock, items)
+        return self._at(self._search(reachable(level), items, self.mean[items]), items)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         draws = [
@@ -57,6 +57,90 @@ class Mixture:
         weights = self._weights[nodes]
         service = layout.sum(weights * each.service) / layout.sum(weights)
         return StockOutcome(stock, service, layout.sum(weights * each.leftover))
+
+    def _search(self, target: Floats, items: Ints, start: Floats) -> Floats:
+        """Return the least stock whose service reaches the `target`.
+
+        The normal score of F(Q) is close to linear in log Q, so a few steps of the secant method
+        leave little for the bisection to do.
+        """
+
+        def gap(stock: Floats, i: Ints) -> Floats:
+            service = self._at(stock, items[i]).service.clip(1e-16, 1 - 1e-16)
+            return special.ndtri(service) - special.ndtri(target[i])
+
+        guess, stride = np.floor(start), np.sqrt(start)
+        i = np.flatnonzero(start > _NEAR)
+        before = np.floor(guess[i] - stride[i])
+        gap_before = gap(before, i) if i.size else before
+        for _ in range(8):
+            if not i.size:
+                break
+            here, gap_here = guess[i], gap(guess[i], i)
+            slope = (gap_here - gap_before) / np.log1p((here - before) / (before + 1))
+            step = np.clip(-gap_here / np.maximum(slope, 1e-9), -3, 3)
+            guess[i] = np.rint((here + 1) * np.exp(step) - 1).clip(0)
+            stride[i] = np.abs(guess[i] - here) / 8
+            moving = (stride[i] > 1) & (slope > 1e-9)
+            i, before, gap_before = i[moving], here[moving], gap_here[moving]
+        return first_true(
+            lambda x, i: self._at(x, items[i]).service >= target[i], guess, stride, True
+        )
+
+
+class CountMixture(Mixture):
+    """Negative binomial demand at each node, or without a `shape`, Poisson demand.
+
+    Small stocks are looked up in a table of F, which Panjer's recurrence extends as far as is
+    asked. Any number of quantiles then cost about as much as the highest.
+    """
+
+    def __init__(self, nodes: Nodes, mean: Floats, shape: Floats | None = None) -> None:
+        if shape is None:
+            super().__init__(Poisson, [mean], nodes)
+        else:
+            super().__init__(NegativeBinomial, [shape, mean], nodes)
+        odds = 1e-300 if shape is None else np.maximum(mean / shape, 1e-300)
+        self._a = odds / (1 + odds)
+        self._b = mean / (1 + odds) - self._a
+        """pmf(x) = pmf(x − 1) · (a + b / x)."""
+        self._terms = nodes.weights * np.exp(-mean * (np.log1p(odds) / odds))
+        """Each node's weight times its pmf, at the last count of the table."""
+        self._cdf = self._layout.sum(self._terms)[None]
+        self._sums = np.zeros_like(self._cdf)
+        """F(x), and the leftover Σ F(j) over j < x, each by count x and item."""
+
+    def quantile(self, level: ArrayLike) -> StockOutcome:
+        level, items = self._with_items(level)
+        target, small = reachable(level), self.mean[items] < _TABULATED
+        while len(self._cdf) < _TABULATED and (small & (self._cdf[-1, items] < target)).any():
+            self._extend()
+        stock = (self._cdf[:, items] < target).sum(axis=0) * 1.0
+        if (far := ~small | (stock == len(self._cdf))).any():
+            start = np.maximum(self.mean[items[far]], _TABULATED)
+            stock[far] = self._search(target[far], items[far], start)
+        return self._at(stock, items)
+
+    def _at(self, stock: Floats, items: Ints) -> StockOutcome:
+        near = (stock < _TABULATED) & (self.mean[items] < _TABULATED)
+        count = np.where(near & (stock > 0), stock, 0).astype(np.int64)
+        while len(self._cdf) <= count.max(initial=0):
+            self._extend()
+        service = np.minimum(self._cdf[count, items], 1) * (stock >= 0)
+        leftover = self._sums[count, items] + service * (stock - count)
+        if not near.all():
+            _, service[~near], leftover[~near] = super()._at(stock[~near], items[~near])
+        return StockOutcome(stock, service, leftover)
+
+    def _extend(self) -> None:
+        cdf, factor = [self._cdf[-1]], np.empty_like(self._terms)
+        for count in range(len(self._cdf), len(self._cdf) + _AT_ONCE):
+            np.multiply(self._b, 1 / count, out=factor)
+            factor += self._a
+            self._terms *= factor
+            cdf.append(cdf[-1] + self._layout.sum(self._terms))
+        self._sums = np.r_[self._sums, np.cumsum([self._sums[-1], *cdf[:-1]], axis=0)[1:]]
+        self._cdf = np.r_[self._cdf, cdf[1:]]
 
 
 _SUMMED = 400  # larger stocks are integrated over p, since pmf(0) may underflow

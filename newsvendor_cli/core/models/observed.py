@@ -1,15 +1,19 @@
 """The sums that models take from a panel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Mask, anywhere
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged, anywhere
+from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.models.timing import timed
 from newsvendor_cli.core.notes import Note, Notes
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import HOW_TO_ADD
+
+_TERMS_AT_ONCE = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,52 @@ class Observed:
             deviations = self.sales - self.rate[:, None] * self.exposure
             squares = (deviations**2 / np.where(self.exposure > 0, self.exposure, 1)).sum(axis=1)
         return np.where(squares > 1e-26 * self.units**2, squares, 0)
+
+
+class Tally:
+    """Each item's distinct pairs of sales and exposure among some periods, and their counts.
+
+    It is sufficient for any model whose periods are independent and alike.
+    """
+
+    def __init__(self, periods: Mask, sales: Floats, exposure: Floats) -> None:
+        rows = np.nonzero(periods)[0]
+        cells = np.array([np.broadcast_to(exposure, sales.shape)[periods], sales[periods], rows])
+        # An item with no such period gets one pair that occurs 0 times.
+        idle = np.flatnonzero(~anywhere(periods))
+        cells = np.c_[cells, np.r_[np.ones((2, len(idle))), idle[None]]]
+        cells = cells[:, np.lexsort(cells)]
+        firsts = np.flatnonzero(np.diff(cells, prepend=-1).any(axis=0))
+        self._exposure, self._sales, owners = cells[:, firsts]
+        self._counts = np.diff(firsts, append=cells.shape[1]) * ~np.isin(owners, idle)
+        self._layout = Ragged(np.bincount(owners.astype(np.int64)))
+
+    def sum(
+        self, term: Callable[[Floats, Floats, Ints], Floats], items: Ints | None = None
+    ) -> Floats:
+        """Return Σ term(sales, exposure, place in `items`) over the periods of each of the `items`.
+
+        These may repeat, and are all unless told. The term may have further axes in front.
+        """
+        items = np.arange(len(self._layout.lengths)) if items is None else items
+        sums, size = [], max(_TERMS_AT_ONCE // self._layout.lengths.max(), 1)
+        for start in range(0, len(items), size):
+            layout, cells = self._layout.select(items[start : start + size])
+            terms = term(self._sales[cells], self._exposure[cells], start + layout.owner)
+            sums.append(np.add.reduceat(self._counts[cells] * terms, layout.starts, axis=-1))
+        return np.concatenate(sums, axis=-1) if sums else np.zeros(0)
+
+
+class OverTime:
+    """A posterior's demand over any length of time. Each length is worked out once."""
+
+    def __init__(self, demand: Callable[[Floats], Demand]) -> None:
+        self._demand, self._found = demand, dict[bytes, Demand]()
+
+    def __call__(self, length: Floats) -> Demand:
+        if (key := length.tobytes()) not in self._found:
+            self._found[key] = self._demand(length)
+        return self._found[key]
 
 
 def censored(panel: Panel) -> Mask:

@@ -8,16 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged, anywhere, floats
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere, floats
 from newsvendor_cli.core.demand.batches import Split
 from newsvendor_cli.core.demand.conjugate import GammaPoisson
 from newsvendor_cli.core.demand.counts import Poisson, log_poisson, log_poisson_tail
-from newsvendor_cli.core.demand.discrete import Discrete
-from newsvendor_cli.core.demand.mixture import Mixture
+from newsvendor_cli.core.demand.mixture import CountMixture
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.models.observed import Observed, censored, fractional, no_ceiling
+from newsvendor_cli.core.models.observed import Observed, OverTime, Tally, censored, fractional, no_ceiling
 from newsvendor_cli.core.models.timing import timed
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
@@ -25,9 +24,10 @@ from newsvendor_cli.core.prior import Prior, never_sold
 from newsvendor_cli.core.quadrature import Nodes, support, trapezoid
 from newsvendor_cli.core.search import first_true
 
-_POOR_FIT = "poor fit: sales are too spread out for the Poisson model, so service will fall short"
-_MOST_TABULATED = 300
-"""The highest mean, at any node, for which a table of the pmf is the quicker way."""
+_POOR_FIT = (
+    "poor fit: sales are too spread out for the Poisson model, so service will fall short "
+    "(use model negative-binomial)"
+)
 
 
 def from_arrivals(
@@ -63,23 +63,16 @@ class PoissonModel(Model):
         seen, prior = Observed.of(panel), self.prior
         improper = seen.time + prior.rate == 0
         time = np.where(improper, 1, seen.time)
-        stocked_out = anywhere(censored(panel))
-        is_censored = stocked_out & ~improper
+        is_censored = anywhere(censored(panel)) & ~improper
         others = partial(from_arrivals, seen.units[~is_censored], time[~is_censored], prior=prior)
-        demand, over = others(horizon[~is_censored]).demand, None
+        over = None
         if is_censored.any():
             posterior = CensoredPosterior(panel.rows(is_censored), prior)
-            demand = Split(is_censored, posterior.predictive(horizon[is_censored]), demand)
-            over = _DemandOverTime(is_censored, posterior, others)
-        spread = overdispersed(panel, seen)
+            over = OverTime(partial(_some_censored, is_censored, posterior, others))
+        demand = over(horizon) if over else others(horizon).demand
         notes = (
             never_sold((seen.units + prior.shape == 0) & ~is_censored & ~improper),
-            Note("poor_fit", f"{_POOR_FIT} (use model negative-binomial)", spread & ~stocked_out),
-            Note(
-                "poor_fit",
-                f"{_POOR_FIT} (use model adaptive; negative-binomial cannot take stock-outs)",
-                spread & stocked_out,
-            ),
+            Note("poor_fit", _POOR_FIT, overdispersed(panel, seen)),
             fractional(seen),
         )
         return Forecast(demand, notes, no_ceiling(panel, improper), over=over)
@@ -143,42 +136,24 @@ class CensoredPosterior:
     def __init__(self, panel: Panel, prior: Prior) -> None:
         seen = Observed.of(panel)
         self._shape, self._rate = prior.shape + seen.units, prior.rate + seen.time
-        rows, columns = np.nonzero(censored(panel))
-        cells = np.array([panel.exposure[columns], panel.sales[rows, columns], rows])
-        cells = cells[:, np.lexsort(cells)]
-        firsts = np.flatnonzero(np.diff(cells, prepend=-1).any(axis=0))
-        self._counts = np.diff(firsts, append=len(rows))
-        self._exposure, self._sales, owners = cells[:, firsts]
-        self._layout = Ragged(np.bincount(owners.astype(np.int64)))
+        self._bounds = Tally(censored(panel), panel.sales, panel.exposure)
 
     def mode(self) -> Floats:
         """The most likely θ; under the paper's prior, the maximum likelihood estimate."""
 
         def falling(theta: Floats, items: Ints) -> Mask:
-            layout, counts, sales, means = self._cells(np.maximum(theta, 1e-100), items)
-            score = sales * np.exp(log_poisson(sales, means) - log_poisson_tail(sales, means))
-            return self._shape[items] + layout.sum(counts * score) <= self._rate[items] * theta
+            def score(sales: Floats, exposure: Floats, i: Ints) -> Floats:
+                mean = np.maximum(theta[i], 1e-100) * exposure
+                return sales * np.exp(log_poisson(sales, mean) - log_poisson_tail(sales, mean))
+
+            return self._shape[items] + self._bounds.sum(score, items) <= self._rate[items] * theta
 
         guess = (self._shape + 1) / self._rate
         return first_true(falling, guess, guess, False)
 
-    def predictive(self, horizon: Floats) -> Mixture:
-        return _mixture(self._nodes(horizon), horizon)
-
-    def tabulated(self, horizon: Floats) -> Demand:
-        """Return the same demand in a form that is quicker when many quantiles are wanted."""
+    def predictive(self, horizon: Floats) -> Demand:
         nodes = self._nodes(horizon)
-        means = horizon[nodes.layout.owner] * np.exp(nodes.points)
-        small = np.maximum.reduceat(means, nodes.layout.starts) <= _MOST_TABULATED
-        if not small.any():
-            return _mixture(nodes, horizon)
-        layout, kept = nodes.layout.select(np.flatnonzero(small))
-        table = _table(layout, means[kept], nodes.weights[kept])
-        if small.all():
-            return table
-        layout, kept = nodes.layout.select(np.flatnonzero(~small))
-        large = Nodes(layout, nodes.points[kept], nodes.weights[kept])
-        return Split(small, table, _mixture(large, horizon[~small]))
+        return CountMixture(nodes, horizon[nodes.layout.owner] * np.exp(nodes.points))
 
     def moments(self) -> tuple[Floats, Floats]:
         """Return the mean and the variance of θ."""
@@ -189,58 +164,29 @@ class CensoredPosterior:
 
     @cached_property
     def _support(self) -> tuple[Floats, Floats]:
-        most = (self._shape + self._layout.sum(self._counts * self._sales) + 1) / self._rate
+        most = (self._shape + self._bounds.sum(lambda sales, _, i: sales) + 1) / self._rate
         return support(self._log_density, np.log(most) - 100, np.log(most) + 5)
 
     def _nodes(self, horizon: Floats) -> Nodes:
         """Return values of log θ that are close enough for demand over this horizon."""
         low, high = self._support
-        time = self._rate + self._layout.sum(self._counts * self._exposure) + horizon
+        time = self._rate + self._bounds.sum(lambda _, exposure, i: exposure) + horizon
         return trapezoid(self._log_density, low, high, time * np.exp(high))
 
     def _log_density(self, t: Floats, items: Ints) -> Floats:
         theta = np.exp(t)
-        layout, counts, sales, means = self._cells(theta, items)
-        tails = layout.sum(counts * log_poisson_tail(sales, means))
+        tails = self._bounds.sum(
+            lambda sales, exposure, i: log_poisson_tail(sales, theta[i] * exposure), items
+        )
         return log_poisson(self._shape[items], self._rate[items] * theta) + tails
 
-    def _cells(self, theta: Floats, items: Ints) -> tuple[Ragged, Ints, Floats, Floats]:
-        """These items' distinct sold-out periods: how often, the sales, and the mean at θ."""
-        layout, cells = self._layout.select(items)
-        means = theta[layout.owner] * self._exposure[cells]
-        return layout, self._counts[cells], self._sales[cells], means
 
-
-def _mixture(nodes: Nodes, horizon: Floats) -> Mixture:
-    return Mixture(Poisson, [horizon[nodes.layout.owner] * np.exp(nodes.points)], nodes)
-
-
-def _table(layout: Ragged, means: Floats, weights: Floats) -> Discrete:
-    """Mix each item's Poisson pmfs by their recurrence, as far as any of them has mass."""
-    counts = np.arange(int(means.max() + 9 * np.sqrt(means.max()) + 16))
-    chances, terms = np.empty((len(counts), len(layout.lengths))), weights * np.exp(-means)
-    for count in counts:
-        chances[count] = layout.sum(terms)
-        terms *= means
-        terms /= count + 1
-    return Discrete(np.broadcast_to(counts, chances.T.shape), chances.T)
-
-
-class _DemandOverTime:
-    """Demand over any length of time, from one posterior. Each length is worked out once."""
-
-    def __init__(
-        self, is_censored: Mask, posterior: CensoredPosterior, others: Callable[[Floats], Forecast]
-    ) -> None:
-        """`posterior` is that of the `is_censored` items, and `others` forecasts the rest."""
-        self._is_censored, self._posterior, self._others = is_censored, posterior, others
-        self._found: dict[bytes, Demand] = {}
-
-    def __call__(self, length: Floats) -> Demand:
-        is_censored, key = self._is_censored, length.tobytes()
-        if key not in self._found:
-            others = self._others(length[~is_censored]).demand
-            self._found[key] = Split(
-                is_censored, self._posterior.tabulated(length[is_censored]), others
-            )
-        return self._found[key]
+def _some_censored(
+    is_censored: Mask,
+    posterior: CensoredPosterior,
+    others: Callable[[Floats], Forecast],
+    length: Floats,
+) -> Demand:
+    """`posterior` is that of the `is_censored` items, and `others` forecasts the rest."""
+    rest = others(length[~is_censored]).demand
+    return Split(is_censored, posterior.predictive(length[is_censored]), rest)

@@ -1,0 +1,91 @@
+"""The negative binomial model with stock-outs, against brute force on a fine grid."""
+
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+from newsvendor_cli.core.models.negative_binomial import JointPosterior, NegativeBinomialModel
+from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.prior import Prior
+
+CASES = {
+    "lumpy": ([0, 0, 12, 1, 12, 3, 0, 12, 7, 0], 12, Prior(), 1),
+    "steady, far ahead": ([9, 11, 10, 11, 8, 11, 11, 7], 11, Prior(), 20),
+    "always sold out": ([6, 6, 6], 6, Prior(1, 1 / 12), 2),
+    "only zeros seen in full": ([0, 0, 4, 0], 4, Prior(), 1),
+    "large": ([900, 1500, 1500, 420, 1310, 1500], 1500, Prior(), 3),
+}
+
+
+def panel_of(sales, stock):
+    sales = np.atleast_2d(sales) * 1.0
+    return Panel(sales, np.ones(sales.shape[1]), sales >= stock)
+
+
+def log_likelihood(sales, stock, k, p):
+    seen = sum(stats.nbinom.logpmf(x, k, p) for x in sales if x < stock)
+    tail = np.maximum(stats.nbinom.sf(stock - 1, k, p), 1e-300)
+    return seen + sum(x >= stock for x in sales) * np.log(tail)
+
+
+@pytest.mark.parametrize(("sales", "stock", "prior", "horizon"), CASES.values(), ids=CASES)
+def test_the_censored_posterior_is_that_of_brute_force(sales, stock, prior, horizon):
+    t, u = np.meshgrid(np.arange(-10, 13, 0.4), np.arange(-9, 22, 0.025))
+    k, p = np.exp(t), special.expit(t - u)
+    density = stats.norm.logpdf(t, np.log(3), 2) + log_likelihood(sales, stock, k, p)
+    density += (1 + prior.rate * k) * np.log(p) + prior.shape * special.log_expit(u - t)
+    density -= special.betaln(1 + prior.rate * k, prior.shape) if prior.proper else 0
+    weights = special.softmax(density)
+    weights, k, p = (each[weights > 1e-13] for each in (weights, k, p))
+
+    model = NegativeBinomialModel(prior=prior)
+    demand = model.predict(panel_of(sales, stock), np.array([horizon])).demand
+    for level in (0.2, 0.9, 0.999):
+        order, service, leftover = np.ravel(demand.quantile(level))
+        below, at = (weights @ stats.nbinom.cdf(x, horizon * k, p) for x in (order - 1, order))
+        assert below - 1e-7 < level <= at + 1e-7
+        assert service == pytest.approx(at, abs=5e-6)
+        sold = horizon * k * (1 - p) / p * stats.nbinom.cdf(order - 1, horizon * k + 1, p)
+        assert leftover == pytest.approx(order * at - weights @ sold, rel=1e-4)
+
+
+@pytest.mark.parametrize("case", ["lumpy", "large"])
+def test_classical_is_the_censored_maximum_likelihood(case):
+    sales, stock, _, _ = CASES[case]
+    best = optimize.minimize(
+        lambda x: -log_likelihood(sales, stock, np.exp(x[0]), special.expit(x[0] - x[1])),
+        [0, np.log(stock)],
+        method="Nelder-Mead",
+        options={"xatol": 1e-8, "fatol": 1e-12},
+    )
+    k, mean = np.exp(best.x)
+    demand = NegativeBinomialModel().classical(panel_of(sales, stock), np.ones(1)).demand
+    assert demand.mean == pytest.approx(mean, rel=1e-5)
+    assert demand.at(stock).service == pytest.approx(stats.nbinom.cdf(stock, k, k / (k + mean)))
+
+
+@pytest.mark.parametrize("growth", [1, 1.02])
+def test_a_period_at_a_time_gives_the_posterior_of_the_whole_history(growth):
+    means = np.array([[0.5], [10]]) * growth ** np.arange(120)
+    demand = np.random.default_rng(0).negative_binomial(2, 2 / (2 + means))
+    stock, prior, horizon = np.ceil(1.5 * means), Prior(1, 1 / 12), np.full(2, 3.0)
+    panel = panel_of(np.minimum(demand, stock), stock)
+    running, grids = JointPosterior.of(panel.span(0, 0), prior, horizon), []
+    for now in range(1, 121):
+        running = running.after(panel.span(0, now))
+        grids.append(running.k)
+        if now % 17 == 0:
+            whole = JointPosterior.of(panel.span(0, now), prior, horizon).demand(horizon)
+            order, service, _ = whole.quantile(0.9)
+            assert running.demand(horizon).at(order).service == pytest.approx(service, abs=2e-5)
+    assert len(set(map(id, grids[60:]))) < 12
+
+
+@pytest.mark.parametrize("stock", [1.2e9, np.inf])
+def test_huge_sales_scale_with_their_unit(stock):
+    sales, model = np.minimum([7e8, 1.3e9, 9e8, 1.1e9, 1.6e9], stock), NegativeBinomialModel()
+    huge, large = (
+        model.predict(panel_of(sales / unit, stock / unit), np.ones(1)).demand.quantile(0.9).stock
+        for unit in (1, 1e4)
+    )
+    assert huge == pytest.approx(1e4 * large, rel=1e-3)
