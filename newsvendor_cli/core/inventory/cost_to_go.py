@@ -103,6 +103,7 @@ class CostToGo:
             cycle_shortage=self._shortage,
             fixed=costs.fixed,
             least=np.fmax(np.rint(costs.least / self.step), 1).clip(max=_GRID).astype(np.int64),
+            premium=terms.premium * self.step,
             backorders=terms.backorders,
             lead_time=floats(terms.lead_time),
             review=floats(terms.review_period),
@@ -348,8 +349,11 @@ def _order_where_it_pays(item: Record, floor: int, onward: Floats, values: Float
         if values[node] <= values[cheapest]:
             cheapest = node
         onward[node] = values[cheapest]
-    for node in range(floor, _GRID):
-        values[node] = min(values[node], item.fixed + onward[min(node + item.least, _GRID - 1)])
+    topped_up = np.inf
+    for node in range(_GRID - 1, floor - 1, -1):
+        ordering = min(onward[min(node + item.least, _GRID - 1)], topped_up)
+        topped_up = min(topped_up, values[node]) + item.premium
+        values[node] = min(values[node], item.fixed + ordering)
     for node in range(floor):
         values[node] = values[floor]
     return cheapest

@@ -37,6 +37,8 @@ class InventoryTerms(PerItem):
     service_level: Floats = field(default_factory=lambda: floats(np.nan))
     target_fill_rate: Floats = field(default_factory=lambda: floats(np.nan))
     rules: OrderingRules = field(default_factory=OrderingRules)
+    premium: Floats = field(default_factory=lambda: floats(np.inf))
+    """What each unit costs more in a later order below the minimum, where that is a price break."""
     lead_time_sd: Floats = field(default_factory=lambda: floats(0))
     waste_cost: Floats = field(default_factory=lambda: floats(np.nan))
     """w, for each unit that expires. Such a unit pays no holding in its last period."""
