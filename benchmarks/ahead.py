@@ -1,22 +1,15 @@
-"""`forecast` and `reorder --projection` on real sales, and their speed, written into the docs.
+"""The ranges of `forecast`'s totals, and `reorder --projection` beside `replay`, on real sales.
 
-DATA holds panels/, drivers/ and exports/vn2_items.csv, as for accuracy.py. Each trial cuts the
-sales off at some date, and keeps only the items that had sold by then.
+Each trial cuts the sales off at some date, and keeps only the items that had sold by then.
 """
 
-import argparse
-import resource
-import tempfile
-from collections.abc import Callable, Sequence
-from contextlib import chdir
-from itertools import zip_longest
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from pages import write_section
-from timing import PYTHON, made_up, run
+from evidence import Measured, main
 
 import newsvendor_cli
 from newsvendor_cli.commands import forecast as forecast_command
@@ -27,8 +20,6 @@ from newsvendor_cli.settings import Settings
 from newsvendor_cli.workers import Pool
 
 AHEAD = 13
-_COMMAND = (PYTHON, "-m", "newsvendor_cli")
-_TERMS = "--lead-time 2 --holding-cost 0.1 --price 10 --cost 6 --initial-stock 10"
 
 
 class Totals(NamedTuple):
@@ -113,31 +104,26 @@ def _held(sales: pd.DataFrame, trial: Totals, origin: int) -> list[Floats]:
     return held
 
 
-def _share(held: Floats) -> str:
-    share, count = np.nanmean(held), np.count_nonzero(~np.isnan(held))
-    return (f"{share:.1%}" if 0.85 <= share <= 0.95 else f"**{share:.1%}**") + f" of {count:,}"
-
-
-def coverage(data: Path) -> None:
-    rows, pooled = [], []
+def coverage(data: Path) -> Measured:
+    """How often later totals fall from `q5` to `q95`, by period and over the whole horizon."""
+    held: dict[str, list[Floats]] = {}
     for name, trial in TOTALS.items():
         sales = _long(data / trial.file, trial.drivers)
         items = pd.Index(sales["item"].unique())
         groups = np.asarray(_groups(name, items, data)) if trial.grouped_by else "all"
         sales["group"] = sales["item"].map(pd.Series(groups, items))
-        held = [_held(sales, trial, origin) for origin in range(trial.origins, 0, -1)]
-        whole, parts = map(np.concatenate, zip(*held, strict=True))
-        cells = [whole[:, :-1], whole[:, -1]]
-        cells += [parts[:, :-1], parts[:, -1]] if trial.grouped_by else []
-        pooled.append([each.ravel() for each in cells])
-        shares = [*map(_share, cells), "", ""][:4]
-        rows.append([name, f"{trial.origins} × {trial.horizon}", *shares, trial.grouped_by])
-        print(rows[-1], flush=True)
-    together = (np.concatenate(each) for each in zip_longest(*pooled, fillvalue=np.empty(0)))
-    rows.append(["All", "", *map(_share, together), ""])
-    header = ["Set", "Forecasts × periods", "Catalogue, a period", "Catalogue, the horizon"]
-    header += ["Groups, a period", "Groups, the horizon", "Grouped by"]
-    write_section("forecast.md", "coverage", markdown([header, *rows]))
+        for origin in range(trial.origins, 0, -1):
+            whole, parts = _held(sales, trial, origin)
+            totals = {"A catalogue": whole} | ({"A group": parts} if trial.grouped_by else {})
+            for total, each in totals.items():
+                held.setdefault(f"{total}, one period", []).append(each[:, :-1].ravel())
+                held.setdefault(f"{total}, the horizon", []).append(each[:, -1])
+
+    shares = {kind: np.nanmean(np.concatenate(each)) for kind, each in held.items()}
+    return Measured(
+        markdown([list(shares), [f"{share:.1%}" for share in shares.values()]]),
+        {f"85 to 95% in range: {kind}": 0.85 <= share <= 0.95 for kind, share in shares.items()},
+    )
 
 
 class Run(NamedTuple):
@@ -183,86 +169,22 @@ def against_replay(data: Path, trial: Run, lead_time: int = 1) -> list[str]:
     replay = newsvendor_cli.replay(
         sales.reset_index(), periods=replayed, policies=["reorder"], **settings
     )
-    ours = orders.projection.groupby("item")[["order", "demand", "short", "closing_stock"]].sum()
-    theirs = replay.by_period[["short", "closing_stock"]][:AHEAD].sum()
+    ours = orders.projection.groupby("item")[["order", "demand", "closing_stock"]].sum()
+    theirs = replay.by_period[["closing_stock"]][:AHEAD].sum()
     bought = replay.by_item.set_index("item")["purchases"]  # in units, as each costs 1
     theirs["order"] = bought.sum()
     theirs["demand"] = sales.iloc[:, -replayed:-lead_time].sum().sum()
     gaps = ours.sum() / theirs - 1
     return [
         *(f"{gaps[key]:+z.0%}" for key in ("demand", "order", "closing_stock")),
-        *(f"{each['short'] / each['demand']:.1%}" for each in (ours.sum(), theirs)),
         f"{(ours['order'] - bought).abs().sum() / bought.sum():.0%}",
     ]
 
 
-def projections(data: Path) -> None:
-    rows = []
-    for name, trial in RUNS.items():
-        rows.append([name, *against_replay(data, trial)])
-        print(rows[-1], flush=True)
-    header = ["Set", "Demand", "Bought", "Held", "Short, projected", "Short, replayed"]
-    write_section("ahead.md", "replay", markdown([[*header, "Error by item"], *rows]))
+def projections(data: Path) -> Measured:
+    rows = [[name, *against_replay(data, trial)] for name, trial in RUNS.items()]
+    return Measured(markdown([["Sales", "Demand", "Bought", "Held", "Error by item"], *rows]), {})
 
-
-def _cost(*words: str) -> tuple[float, float]:
-    """Return the CPU seconds and the peak gigabytes of one command, on one worker."""
-
-    def used() -> float:
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return usage.ru_utime + usage.ru_stime
-
-    before = used()
-    gigabytes = run(*_COMMAND, *words, "--workers", "1", "--out", "out.csv").gigabytes
-    return used() - before, gigabytes
-
-
-def _row(work: str, ours: tuple[float, float], theirs: float, target: float) -> list[str]:
-    seconds, gigabytes = ours
-    verdict = "met" if seconds <= target * theirs and gigabytes < 2 else "**missed**"
-    ratio = f"{seconds / theirs:.2f}× ({seconds:.1f} s, {theirs:.1f} s)"
-    print(work, ratio, gigabytes, flush=True)
-    return [work, ratio, f"{gigabytes:.2f} GB", f"≤ {target:g}×, < 2 GB", verdict]
-
-
-def speed(_: Path, count: int = 10_000) -> None:
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        sales = made_up("wide", count)
-        items = pd.read_csv(sales, usecols=["item"])
-        items = items.assign(category=items.index % 50, price=7 + items.index % 17)
-        items.to_csv("items.csv", index=False)
-        coming = [sales, "--horizon", str(AHEAD), "--items", "items.csv"]
-        plan = min(_cost("plan", *coming, "--cost", "6") for _ in range(3))[0]
-        forecasts = [
-            _row(work, min(_cost("forecast", *coming, *more) for _ in range(3)), plan, 1.5)
-            for work, more in {
-                "By item": [],
-                "By 50 categories": ["--by", "category"],
-            }.items()
-        ]
-        projected = []
-        for work, more in {"With no limit": [], "On a budget": ["--budget", "150000"]}.items():
-            today = ["reorder", sales, *_TERMS.split(), *more]
-            ahead = _cost(*today, "--projection", "ahead.csv")
-            projected.append(_row(work, ahead, _cost(*today)[0], 10))
-    for page, peer, rows in (
-        ("forecast.md", "plan", forecasts),
-        ("ahead.md", "reorder", projected),
-    ):
-        header = ["Run", f"CPU time to that of `{peer}`", "Memory", "Target", ""]
-        write_section(page, "speed", markdown([header, *rows]))
-
-
-PARTS: dict[str, Callable[[Path], None]] = {
-    "coverage": coverage,
-    "projections": projections,
-    "speed": speed,
-}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--only", choices=PARTS)
-    arguments = parser.parse_args()
-    for part in [arguments.only] if arguments.only else PARTS:
-        PARTS[part](arguments.data.resolve())
+    main(__doc__, {"coverage": coverage, "projections": projections})

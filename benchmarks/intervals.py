@@ -1,15 +1,14 @@
-"""How often a saving's 95% interval excludes 0 on pure noise. It writes into docs/backtest.md."""
+"""How often a saving's 95% interval excludes 0 on pure noise."""
 
-import sys
 from collections.abc import Callable
 from itertools import product
+from pathlib import Path
 
 import numpy as np
-from pages import write_section
+from evidence import Measured, main
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.loop.books import total_with_interval
-from newsvendor_cli.report.text import markdown
 
 MOST_FALSE = 0.07
 TRIALS = 10_000
@@ -49,20 +48,17 @@ def share_excluding_zero(gains: Floats) -> float:
     return float(np.mean((lower > 0) | (upper < 0)))
 
 
-def main() -> int:
-    rng, missed = np.random.default_rng(0), []
-    rows = [["Noise", *(f"{items} items" for items in ITEMS)]]
-    for name, noise in NOISES.items():
-        shares = [share_excluding_zero(noise(rng, (TRIALS, *n))) for n in product(ITEMS, STEPS)]
-        worst = np.reshape(shares, (len(ITEMS), -1)).max(axis=1)
-        rows.append([name, *(f"{share:.1%}" for share in worst)])
-        missed += [name] if worst.max() > MOST_FALSE else []
-    print(markdown(rows))
-    write_section("backtest.md", "intervals", markdown(rows))
-    for name in missed:
-        print(f"Missed: over {MOST_FALSE:.0%} of the intervals exclude 0 under {name}")
-    return 1 if missed else 0
+def intervals(_: Path) -> Measured:
+    rng = np.random.default_rng(0)
+    worst = {
+        name: max(share_excluding_zero(noise(rng, (TRIALS, *n))) for n in product(ITEMS, STEPS))
+        for name, noise in NOISES.items()
+    }
+    return Measured(
+        f"At worst, {max(worst.values()):.1%} of the intervals exclude 0.",
+        {f"at most {MOST_FALSE:.0%} under {name}": x <= MOST_FALSE for name, x in worst.items()},
+    )
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main(__doc__, {"intervals": intervals})

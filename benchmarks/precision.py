@@ -1,25 +1,24 @@
-"""The errors of `solve` and `compare` against mpmath, as the table in docs/method.md.
+"""The errors of `solve` and `compare` against mpmath.
 
 The reference integrates the Beta or Gamma density behind F at 40 digits, and takes the leftover
 from E[D; D ≤ Q] = μ·F₊(Q − 1), with F₊ of the next shape: not the identity that the product uses.
 """
 
 from collections.abc import Callable
+from pathlib import Path
 
 import mpmath as mp
 import numpy as np
+from evidence import Measured, main
 from scipy import special
 
 from newsvendor_cli import compare
 
 mp.mp.dps = 40
 CASES = 100
-RANGES = {  # powers of ten of n and of mean demand
-    "n and mean demand up to 1e4": ((0, 4), (-6, 4)),
-    "n up to 1e7, mean demand 1e4 to 1e6": ((0, 7), (4, 6)),
-    "n up to 1e7, mean demand 1e6 to 1e9": ((0, 7), (6, 9)),
-    "n from 1e4 to 1e7, mean demand up to 1e4": ((4, 7), (-6, 4)),
-}
+MOST_ERROR = 1e-9
+RANGES = (((0, 4), (-6, 4)), ((0, 7), (4, 6)), ((0, 7), (6, 9)), ((4, 7), (-6, 4)))
+"""The powers of ten of n, and of mean demand."""
 
 
 def mass(log_density: Callable[[mp.mpf], mp.mpf], end: mp.mpf, step: mp.mpf) -> mp.mpf:
@@ -57,14 +56,25 @@ def errors(n: int, mean: float, ratio: float) -> list[tuple[float, float, float]
     return found
 
 
+def precision(_: Path) -> Measured:
+    rng, cases = np.random.default_rng(0), []
+    for sizes, means in RANGES:
+        for ratio in special.expit(rng.uniform(*special.logit([1e-6, 1 - 1e-9]), CASES)):
+            n, mean = round(10 ** rng.uniform(*sizes)), 10 ** rng.uniform(*means)
+            cases.append([mean, *np.max(errors(n, mean, ratio), axis=0)])
+
+    mean, units, service, profit = np.array(cases).T
+    usual = units[mean <= 1e6].max()
+    return Measured(
+        f"The largest relative error is {service.max():.0e} in service and {profit.max():.0e} in "
+        f"profit. Orders are off by {usual:.0f} units up to a mean of 1e6, and by at most "
+        f"{units.max():.0f} beyond.",
+        {
+            "exact orders up to a mean of 1e6": usual == 0,
+            f"errors under {MOST_ERROR:.0e}": max(service.max(), profit.max()) < MOST_ERROR,
+        },
+    )
+
+
 if __name__ == "__main__":
-    rng = np.random.default_rng(0)
-    print("| Range | Order, units | Service | Profit |\n| --- | --- | --- | --- |")
-    for name, (sizes, means) in RANGES.items():
-        ratios = special.expit(rng.uniform(*special.logit([1e-6, 1 - 1e-9]), CASES))
-        cases = [
-            errors(round(10 ** rng.uniform(*sizes)), 10 ** rng.uniform(*means), ratio)
-            for ratio in ratios
-        ]
-        units, service, profit = np.max(cases, axis=(0, 1))
-        print(f"| {name} | {units:,.0f} | {service:.0e} | {profit:.0e} |", flush=True)
+    main(__doc__, {"precision": precision})
