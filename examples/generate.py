@@ -116,6 +116,8 @@ def wholesaler(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         "products": current,
         "item_list": item_list(current),
         "purchase_lines": purchase_lines(current),
+        "vendors": vendors(),
+        "vendor_prices": vendor_prices(current),
         "products_october": opening,
         "purchases": pd.concat(bought).query("quantity > 0"),
     }
@@ -171,6 +173,42 @@ def purchase_lines(products: pd.DataFrame) -> pd.DataFrame:
             "Expected Receipt Date": expected,
         }
     ).sort_values("Document No.", kind="stable")
+
+
+def vendors() -> pd.DataFrame:
+    """The buyer's own table of when each supplier takes orders and delivers."""
+    names = ["No.", "Name", "Address", "City", "Order days", "Delivery days"]
+    names += ["Order every (weeks)", "Next order", "Closed"]
+    rows = [
+        ("V10", "Alder Paper", "4 Mill Lane", "Northfield", "Monday", "Wednesday", 1, "", ""),
+        ("V20", "Birch Ink", "18 Canal Road", "Eastwick", "Monday", "", 2, "2026-01-05", ""),
+        (
+            "V30",
+            "Cedar Clean",
+            "2 Quay Street",
+            "Westport",
+            "",
+            "",
+            1,
+            "",
+            "2026-01-12 to 2026-01-18",
+        ),
+    ]
+    return pd.DataFrame(rows, columns=names)
+
+
+def vendor_prices(products: pd.DataFrame) -> pd.DataFrame:
+    """The ERP system's purchase prices: three products have breaks, and one a rise to come."""
+    rows = [  # the product, its supplier's number, the least quantity, the cost, and its first day
+        ("A4 paper", "V10", 1, 3.2, "2025-01-01"), ("A4 paper", "V10", 100, 2.95, "2025-01-01"),
+        ("Black toner", "V20", 1, 38, "2025-01-01"), ("Black toner", "V20", 24, 35, "2025-01-01"),
+        ("Pens", "V20", 1, 0.6, "2025-01-01"), ("Pens", "V20", 2000, 0.58, "2025-01-01"),
+        ("Hand soap", "V30", 1, 2.3, "2025-01-01"), ("Hand soap", "V30", 1, 2.45, "2026-01-19"),
+    ]  # fmt: skip
+    names = ["Item No.", "Vendor No.", "Minimum Quantity", "Direct Unit Cost", "Starting Date"]
+    prices = pd.DataFrame(rows, columns=names)
+    codes = prices["Item No."].map(products.set_index("description")["sku"])
+    return prices.assign(**{"Item No.": codes, "Currency Code": "GBP"})
 
 
 def spares(rng: np.random.Generator) -> dict[str, pd.DataFrame]:

@@ -1,5 +1,7 @@
 items: examples/item_list.csv
 open_orders: examples/purchase_lines.csv
+suppliers: examples/vendors.csv
+price_list: examples/vendor_prices.csv
 mapping: examples/monday_mapping.yaml
 period: week
 holding_rate: 0.25  # stock costs a quarter of its value a year to hold

@@ -57,3 +57,31 @@ open_orders:
     Document No.: order_line
     Order Date: order_date
     Buy-from Vendor Name: unused
+suppliers:
+  separator: ','
+  header_row: 1
+  decimal: .
+  columns:
+    Name: supplier
+    No.: supplier
+    Address: address
+    City: address
+    Order days: order_days
+    Delivery days: delivery_days
+    Order every (weeks):
+      means: review_period
+      unit: week
+    Next order: next_order
+    Closed: supplier_closed
+price_list:
+  system: Business Central purchase prices
+  separator: ','
+  header_row: 1
+  decimal: .
+  columns:
+    Item No.: item
+    Vendor No.: supplier
+    Direct Unit Cost: cost
+    Minimum Quantity: min_quantity
+    Starting Date: valid_from
+    Currency Code: currency

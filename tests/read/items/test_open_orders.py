@@ -101,7 +101,7 @@ def test_every_unit_is_due_in_the_week_of_its_date(seed):
 def test_the_first_coming_day_is_not_overdue():
     catalogue = read(sales=DAILY, open_orders="sku,qty,due\nmug,4,2025-03-31\npot,2,2025-04-02")
     assert (catalogue.columns["due_1"][0], catalogue.columns["due_3"][1]) == (4, 2)
-    assert not catalogue.overdue.any()
+    assert catalogue.late is None
 
 
 @pytest.mark.parametrize("last_day", ["2025-03-30", "2025-04-01"])
