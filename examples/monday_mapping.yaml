@@ -41,7 +41,7 @@ items:
       values:
         Yes: blocked
         No: counts
-    Description: unused
+    Description: description
     Base Unit of Measure: unused
     Safety Stock Quantity: unused
 open_orders:

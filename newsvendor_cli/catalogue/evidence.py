@@ -34,6 +34,15 @@ class LapsedOrders(NamedTuple):
     """The day on which its earliest was due, on the scale of the calendar; NaN if it has none."""
 
 
+class Warehouse(NamedTuple):
+    """The place that supplies all the others. Every product has one row of the keys there."""
+
+    column: str
+    """The part of the key that names places."""
+    name: str
+    """As the keys spell it."""
+
+
 class SupplierTerms(NamedTuple):
     """The item columns of a table of suppliers, by supplier."""
 
@@ -85,6 +94,7 @@ class Catalogue:
     """Those of each item's chosen source, once `sourcing` has made it the item's own."""
     rivals: pd.DataFrame | None = None
     """The sources of the items that had several, with what each would cost `in_all`."""
+    warehouse: Warehouse | None = None
     currency: str = ""
     """The sign or code of the money, if the files show one and no other."""
     account: Account = field(default_factory=Account)

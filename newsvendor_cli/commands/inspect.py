@@ -17,6 +17,7 @@ from newsvendor_cli.read.apply.item_cells import Sheet
 from newsvendor_cli.read.apply.lookup import Lookup
 from newsvendor_cli.read.catalogue import Files, read_files
 from newsvendor_cli.read.cells.numbers import numbers
+from newsvendor_cli.read.detect.item_headers import SETTINGS
 from newsvendor_cli.read.mapping import Mapped, Question, RowKind
 from newsvendor_cli.read.mapping_file import as_yaml
 from newsvendor_cli.report.account_text import account_lines
@@ -35,9 +36,11 @@ _MOST_SHOWN = 40
 _TRACED = (
     *("date", "quantity", "status", "initial_stock", "reserved", "unsellable", "available"),
     *("place", "lot", "expiry", "on_order", "received", "due_date"),
+    *("min_quantity", "valid_from", "valid_to"),
 )
 _ABOUT_READING = {*table_of(Reading, ItemFile, OpenOrderFile), "calendar", "drivers", "out"}
-_ABOUT_READING |= {"keep", "groups", "only_listed", "budget_column"}
+_ABOUT_READING |= {"keep", "groups", "only_listed", "budget_column", "suppliers", "price_list"}
+_ABOUT_READING |= {"warehouse"}
 
 
 @documented("inspect")
@@ -233,10 +236,11 @@ def _rows_of(lookup: Lookup, item: int) -> Ints:
 
 
 def _row(mapped: Mapped, row: int) -> str:
-    """Return a row's cells of stock, orders, dates and statuses. Its terms show in the outcome."""
+    """Return a row's cells of stock, orders and statuses. An item's terms show in the outcome."""
+    terms = SETTINGS if mapped.part.file in ("suppliers", "price_list") else ()
     cells = [
         f"{c.name} {printable(c.cell(row), 30)}"
-        for c in mapped.columns(*_TRACED)[:8]
+        for c in (mapped.columns(*_TRACED, *terms))[:8]
         if c.cell(row)
     ]
     return f"{mapped.table.source}, row {mapped.table.rows[row]}" + f" ({', '.join(cells)})" * bool(

@@ -25,7 +25,7 @@ from newsvendor_cli.read.detect.item_headers import (
     time_unit_in,
 )
 from newsvendor_cli.read.drivers import read_drivers
-from newsvendor_cli.read.items import Matched, Opened, match_files, open_file, read_items
+from newsvendor_cli.read.items import Matched, Opened, all_keys, match_files, open_file, read_items
 from newsvendor_cli.read.mapping import FILES, Field, Mapped, Mapping, Part, headers
 from newsvendor_cli.read.mapping_file import as_data, read_mapping
 from newsvendor_cli.read.options import ReadOptions
@@ -101,7 +101,7 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
     options = replace(options, exclude=part.exclude, ignore_case=part.ignore_case)
 
     history = up_to_today(sales.history(), settings)
-    items = match_files(opened, Run(settings, history), options)
+    items = match_files(opened, others, Run(settings, history), options)
     if settings.get("only_listed"):
         settings.require(["items"], by="only_listed")
         if not items.listed.any():
@@ -109,14 +109,14 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
             raise InputError(f"only_listed: {sources} lists no item of the sales.")
         sales = SomeItems(sales, items.listed)
         history = up_to_today(sales.history(), settings)
-    keys = (
-        pd.concat([history.keys, items.new], ignore_index=True) if len(items.new) else history.keys
-    )
+    keys = all_keys(history.keys, items)
 
     rows = None if read.rows is None else Lookup(read.rows, keys, options.ignore_case)
     _check_named_columns([each.mapped.table for each in items.files], others, rows, settings)
     in_sales = _settings_in_sales(rows, items.files, settings, options) if rows else None
-    own = read_items(items, others, in_sales, keys, Run(settings, history), options)
+    own = read_items(
+        items, others, in_sales, keys, Run(settings, history, warehouse=items.warehouse), options
+    )
     for name, field in in_sales.mapped.part.columns.items() if in_sales else ():
         means = (*part.columns.get(name, Field()).means, *field.means)
         part = replace(part, columns=part.columns | {name: replace(field, means=means)})
@@ -160,6 +160,7 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
         lapsed=own.columns.lapsed,
         supplier_terms=own.suppliers,
         price_list=own.prices,
+        warehouse=items.warehouse,
         currency=own.currency,
         account=replace(own.account, files=files, mapping=as_data(mapping)),
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import SupplierTerms
+from newsvendor_cli.catalogue.evidence import SupplierTerms, Warehouse
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, flag, listed, quoted
 from newsvendor_cli.read.apply import buying
@@ -19,6 +19,7 @@ from newsvendor_cli.read.apply.item_totals import (
     one_currency,
     settings_to_read,
 )
+from newsvendor_cli.read.apply.keys import find_keys
 from newsvendor_cli.read.apply.lookup import Lookup, key_meanings, only_in, some_codes
 from newsvendor_cli.read.apply.measures import DAYS_IN
 from newsvendor_cli.read.cells.files import open_tables
@@ -28,6 +29,7 @@ from newsvendor_cli.read.detect.item_headers import SETTINGS, has_hint
 from newsvendor_cli.read.detect.items import detect_items, overruled
 from newsvendor_cli.read.mapping import Field, Mapped, Mapping, Part, Question, match
 from newsvendor_cli.read.options import ReadOptions, TableSource
+from newsvendor_cli.read.words import loosely
 from newsvendor_cli.sales.account import Account, FileAccount, Origin, Total
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import (
@@ -62,6 +64,7 @@ class ItemFiles:
     """Which items of the sales some file has a row for."""
     new: pd.DataFrame
     """The keys of their items that have no history, in the columns of the sales."""
+    warehouse: Warehouse | None
     warnings: list[str]
 
 
@@ -152,7 +155,9 @@ def _match(opened: Opened, keys: pd.DataFrame, run: Run, options: ReadOptions) -
     return Matched(Mapped(placed.table, mapped.part), Lookup(placed, keys, options.ignore_case))
 
 
-def match_files(opened: Sequence[Opened], run: Run, options: ReadOptions) -> ItemFiles:
+def match_files(
+    opened: Sequence[Opened], others: Sequence[Opened], run: Run, options: ReadOptions
+) -> ItemFiles:
     """Match each item file to the items of the sales, and gather the new items."""
     files, known = [], (keys := run.history.keys)
     has_row = np.zeros(len(keys), dtype=bool)
@@ -164,10 +169,50 @@ def match_files(opened: Sequence[Opened], run: Run, options: ReadOptions) -> Ite
             new = new.reindex(columns=keys.columns, fill_value="").astype(keys.dtypes)
             known = pd.concat([known, new], ignore_index=True)
     new = known.iloc[len(keys) :]
-    warnings = only_in("the item file" + "s" * (len(files) > 1), new)
+    warehouse = _warehouse(known, others, run.settings.get("warehouse"))
+    unsold = new
+    if warehouse:
+        new = new.replace({warehouse.column: {"": warehouse.name}}).drop_duplicates()
+        products = [*keys.columns.drop(warehouse.column)]
+        is_sold = find_keys(new[products], keys[products].drop_duplicates(), False) >= 0
+        unsold = new[~is_sold | (new[warehouse.column] != warehouse.name)]
+    warnings = only_in("the item file" + "s" * (len(files) > 1), unsold)
     if files and not run.settings.get("only_listed"):
         warnings = only_in("the sales file", keys[~has_row]) + warnings
-    return ItemFiles(files, has_row, new, warnings)
+    return ItemFiles(files, has_row, new, warehouse, warnings)
+
+
+def _warehouse(keys: pd.DataFrame, others: Sequence[Opened], name: str | None) -> Warehouse | None:
+    """Find the place that is called so, among the keys or else in the open orders."""
+    if name is None:
+        return None
+    if keys.shape[1] < 2:
+        raise InputError(
+            f"--warehouse needs sales by place and product, but their key is only "
+            f"{quoted(keys.columns[0])}. Name both its columns with --item-column."
+        )
+    column = item_keys.place_column(keys) or keys.columns[0]
+    names = [(own, keys[own].unique()) for own in (column, *keys.columns)]
+    tables = [table for each in others if each.file == "open_orders" for table in each.sheets]
+    names += [(column, each.sample) for table in tables for each in table.columns]
+    for own, texts in names:
+        for text in texts:
+            if loosely(text) == loosely(name):
+                return Warehouse(own, text)
+    raise InputError(
+        f"--warehouse: no file has the place {quoted(name)}. Under {quoted(column)} there are "
+        f"{listed(map(quoted, keys[column].unique()))}. Give one of them, or give the "
+        "warehouse's stock a row in an item file."
+    )
+
+
+def all_keys(sold: pd.DataFrame, items: ItemFiles) -> pd.DataFrame:
+    """Return the keys of the sales, then the new ones, and any that the warehouse still lacks."""
+    keys = pd.concat([sold, items.new], ignore_index=True) if len(items.new) else sold
+    if items.warehouse:
+        there = keys.assign(**{items.warehouse.column: items.warehouse.name})
+        keys = pd.concat([keys, there]).drop_duplicates(ignore_index=True)
+    return keys
 
 
 def _match_lines(
@@ -176,7 +221,8 @@ def _match_lines(
     """Match open orders or prices, and pass over the rows for items that are not planned."""
     mapped, lookup = _match(opened, keys, run, options)
     source, placed, of_orders = mapped.table.source, lookup.placed, opened.file == "open_orders"
-    if of_orders and len(keys) > 1 and len(placed.keys) < keys.shape[1]:
+    lacking = {*keys.columns} - {*placed.keys, run.warehouse and run.warehouse.column}
+    if of_orders and len(keys) > 1 and lacking:
         raise InputError(
             f"--open-orders: {source} must say which {listed(map(quoted, keys.columns))} each line "
             "is for. Add what it lacks, or name its key columns with --column item=NAME."
@@ -263,7 +309,7 @@ def read_items(
                 f"the sales: {some_codes(run.history.keys[lacking])}."
             )
     if run.uses_stock and "prior_mean" not in run.settings:
-        _check_new_places(keys, run.history.keys, columns)
+        _check_new_places(keys, columns, run)
     warnings += [*(text for sheet in all_sheets for text in sheet.warnings), *columns.warnings]
     account = _account(sheets, all_sheets, columns, prices, len(keys), run)
     return ItemReading(
@@ -271,21 +317,28 @@ def read_items(
     )
 
 
-def _check_new_places(keys: pd.DataFrame, sold: pd.DataFrame, columns: ItemColumns) -> None:
+def _check_new_places(keys: pd.DataFrame, columns: ItemColumns, run: Run) -> None:
     """Stop at a place that has stock and no sales, unless it is said how much it will sell."""
-    stock = columns.numbers.get("initial_stock")
+    stock, sold = columns.numbers.get("initial_stock"), run.history.keys
     if len(keys) == len(sold) or stock is None or (name := item_keys.place_column(sold)) is None:
         return
-    unsold = ~keys[name].isin([*sold[name].unique(), ""]) & ~np.isnan(stock)
+    unsold = ~keys[name].isin([*sold[name].unique(), "", *(run.warehouse or ())[1:]]) & ~np.isnan(
+        stock
+    )
     told = ~np.isnan(columns.numbers.get("prior_mean", np.full(len(keys), np.nan)))
     told |= np.asarray(columns.labels.get("like", "") != "")
     if places := sorted({*keys[name][unsold]} - {*keys[name][told]}):
+        answers: dict[str, dict[str, object]] = {"leave it out": {"exclude": places}}
+        supplies = ""
+        if "warehouse" in run.settings.table and not run.warehouse:
+            answers["it supplies the others"] = {"warehouse": places[0]}
+            supplies = f"If it supplies the others, give --warehouse {quoted(places[0])}. "
         raise Question(
             f"{quoted(name)} {listed(map(quoted, places))} has stock and no sales, so it may be a "
             "warehouse and no shop.",
-            f"Leave it out with --exclude {quoted(places[0])}. If it is a new shop, give its rows "
-            "a column like, or prior_mean and prior_sd.",
-            {"leave it out": {"exclude": places}},
+            f"{supplies}If it is a new shop, give its rows a column like, or prior_mean and "
+            f"prior_sd. Or leave it out with --exclude {quoted(places[0])}.",
+            answers,
         )
 
 

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from newsvendor_cli.catalogue.evidence import Warehouse
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.calendar import Calendar, first_days, months
 from newsvendor_cli.errors import InputError, counted, quoted
@@ -45,6 +46,7 @@ from newsvendor_cli.settings.kinds import AMOUNT, Kind, Number, Switch
 from newsvendor_cli.settings.times import MOST_PERIODS, Duration
 
 TIMES = ("lead_time", "lead_time_sd", "review_period", "horizon", "shelf_life")
+TIMES += ("transfer_time", "max_cover")
 """The settings that are a length of time."""
 UNITS = ("initial_stock", "on_order", "due_N", "expires_N")
 """The settings that count an item's units, and so may be added up."""
@@ -81,6 +83,7 @@ class Run:
     history: History
     supplier_names: pd.Series | None = None
     """What the table of suppliers calls each, by its names and numbers. Its name is the file's."""
+    warehouse: Warehouse | None = None
 
     @property
     def calendar(self) -> Calendar:

@@ -79,9 +79,14 @@ def _each(
     return cells.map(texts).fillna("").astype(str)
 
 
+def dates_within(text: str) -> list[str]:
+    """Return each date that stands in a text once, as it is written."""
+    return [*dict.fromkeys(_DATE.findall(text))]
+
+
 def _dates_in(sheet: Sheet, column: Column, cells: pd.Series) -> dict[str, str]:
     """Return the dates that stand within these cells in ISO form, by how they are written."""
-    if not (written := [*dict.fromkeys(_DATE.findall("\n".join(cells.unique())))]):
+    if not (written := dates_within("\n".join(cells.unique()))):
         return {}
     where = f"{sheet.table.source}, column {quoted(column.name)}"
     dates = read_dates(from_cells("", written), sheet.mapped.part.date_format, where)

@@ -19,18 +19,20 @@ import pandas as pd
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.apply.item_cells import UNITS, Sheet, ask, plain_name
-from newsvendor_cli.read.apply.item_texts import row_texts
+from newsvendor_cli.read.apply.item_texts import cells_of, dates_within, row_texts
 from newsvendor_cli.read.apply.keys import KeyedRows, excluded, one_item, shown
-from newsvendor_cli.read.apply.lookup import key_columns
+from newsvendor_cli.read.apply.lookup import key_columns, key_meanings, respelt
 from newsvendor_cli.read.cells.table import (
     UNCALCULATED,
     Column,
     Faults,
+    Table,
     above,
     combinations,
     combined,
     copied,
     first_rows,
+    from_cells,
     listed,
 )
 from newsvendor_cli.read.mapping import Mapped, Question, RowKind
@@ -70,6 +72,12 @@ class ItemValues:
 def keyed_rows(mapped: Mapped, keys: pd.DataFrame, options: ReadOptions) -> KeyedRows:
     """Return the rows that are about an item, with their keys as the sales would spell them."""
     table, columns = mapped.table, key_columns(mapped, keys)
+    for name, meaning in key_meanings(keys).items():
+        if across := sorted({*mapped.places(meaning)} & {*mapped.places("initial_stock")}):
+            mapped = Mapped(table := _places_down(table, across), mapped.part)
+            headers = from_cells(name, [table.columns[place].name for place in across])
+            places = copied(headers, np.arange(len(table)) % len(across))
+            columns = key_columns(mapped, keys) | {name: respelt(places, keys[name])}
     key = list(columns.values()) or [one_item(len(table))]
     # A blank store or size still leaves an item, so the part with the most codes is the product.
     product = max(key, key=lambda column: len(column.values))
@@ -109,6 +117,16 @@ def keyed_rows(mapped: Mapped, keys: pd.DataFrame, options: ReadOptions) -> Keye
         table, skipped=(*table.skipped, *skipped), warnings=(*table.warnings, *warnings)
     )
     return KeyedRows(table, columns, kept & ~nameless, np.zeros_like(kept))
+
+
+def _places_down(table: Table, across: list[int]) -> Table:
+    """Repeat each row for each of the columns that hold one place's stock, with the others blank."""
+    rows, own = np.divmod(np.arange(len(table) * len(across)), len(across))
+    columns = [copied(column, rows) for column in table.columns]
+    for number, place in enumerate(across):
+        cells = cells_of(columns[place]).where(own == number, "")
+        columns[place] = from_cells(columns[place].name, cells.tolist())
+    return replace(table, columns=tuple(columns), rows=table.rows[rows])
 
 
 def with_headings(mapped: Mapped) -> Mapped:
@@ -171,7 +189,19 @@ def file_values(sheet: Sheet) -> ItemValues:
         _switch_off(sheet, values)
     if run.uses_stock and run.is_for_now and run.calendar.dated:
         _check_today(sheet)
+    if run.warehouse and run.warehouse.column not in sheet.lookup.placed.keys:
+        _keep_to_warehouse(
+            values, (sheet.lookup.keys[run.warehouse.column] == run.warehouse.name).to_numpy()
+        )
     return values
+
+
+def _keep_to_warehouse(values: ItemValues, is_there: Mask) -> None:
+    """Give the units of a file that names no place to the warehouse, which alone buys."""
+    values.lines = [lines[is_there[lines["item"]]] for lines in values.lines]
+    for key in values.numbers:
+        if general_key(key) in (*UNITS, "owes", "fixed_order"):
+            values.numbers[key] = np.where(is_there, values.numbers[key], np.nan)
 
 
 # Several columns for one setting
@@ -316,15 +346,20 @@ def _check_not_shared(sheet: Sheet, key: str, units: Floats) -> None:
     """Stop at units that a row with only part of the key would give to each of several items."""
     lookup, place = sheet.lookup, sheet.places[key][0]
     lacking = [name for name in lookup.keys.columns if name not in lookup.placed.keys]
-    if not lacking or sheet.is_stated(key):
+    warehouse = sheet.run.warehouse
+    is_central = warehouse is not None and lacking == [warehouse.column]
+    if is_central and (key != "initial_stock" or sheet.is_marked(place, "named")):
         return
+    if not lacking or (sheet.is_stated(key) and not is_central):
+        return
+    whose = "all of it is at the warehouse" if is_central else "each one has that many"
     sharers = np.bincount(lookup.entry[lookup.entry >= 0], minlength=len(lookup.own.frame))
     if (shared := (units > 0) & (sharers[lookup.owner] > 1)).any():
         column = sheet.table.columns[place]
         raise ask(
             f"{sheet.table.source} does not say for which {listed(lacking)} it has "
             f"{sheet.example(column, shared)}, under {quoted(column.name)}.",
-            {"each one has that many": [f"{key}={column.name}"]},
+            {whose: [f"{key}={column.name}"]},
             "Otherwise add that column, or key the sales without it, with --item-column.",
         )
 
@@ -507,7 +542,11 @@ def _check_today(sheet: Sheet) -> None:
     run, meanings = sheet.run, []
     meanings += ["stock_date"] if "initial_stock" in sheet.places else []
     meanings += ["order_date"] if "on_order" in sheet.places else []
-    for column in sheet.mapped.columns(*meanings):
+    columns = sheet.mapped.columns(*meanings)
+    if "stock_date" in meanings and not columns and "stock_date" not in run.named:
+        dates = [from_cells("its title", [each]) for each in dates_within(sheet.table.title)]
+        columns = [copied(each, np.zeros(len(sheet.table), np.int64)) for each in dates]
+    for column in columns:
         try:
             days = replace(sheet, warnings=[]).days_either_way(column, sheet.kept)[0]
         except InputError:  # a date that cannot be read shows nothing
@@ -518,9 +557,9 @@ def _check_today(sheet: Sheet) -> None:
             day, today = run.calendar.label(int(latest)), run.calendar.label(run.today)
             taken = "--today is" if "today" in run.settings else "the sales end the day before"
             raise Question(
-                f"{sheet.table.source} has {sheet.example(column, days == latest)} under "
+                f"{sheet.table.source} has {quoted(column.cell(int(np.nanargmax(days))))} under "
                 f"{quoted(column.name)}, but {taken} {today}.",
-                f"Give the day of this order, as in --today {day}. If that column does not date "
-                f"the file, give {column_flag(meanings[-1], 'none')}.",
+                f"Give the day of this order, as in --today {day}. If that does not date "
+                f"the file, give {column_flag(meanings[-1] if sheet.mapped.places(meanings[-1]) else meanings[0], 'none')}.",
                 {f"today is {day}": {"today": day}},
             )

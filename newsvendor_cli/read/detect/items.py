@@ -24,7 +24,7 @@ from newsvendor_cli.read.detect import item_statuses as statuses
 from newsvendor_cli.read.detect.contents import holds_numbers
 from newsvendor_cli.read.detect.formats import date_order, decimal_mark
 from newsvendor_cli.read.detect.item_headers import DEDUCTIONS, SETTINGS, bare, has_hint
-from newsvendor_cli.read.detect.item_keys import key_fields
+from newsvendor_cli.read.detect.item_keys import key_fields, place_column
 from newsvendor_cli.read.detect.systems import known_system
 from newsvendor_cli.read.detect.vocabulary import Role, entry_of, role
 from newsvendor_cli.read.mapping import OTHERS, Field, Mapped, Question, RowKind, headers, new_part
@@ -104,6 +104,8 @@ def detect_items(
     draft = _Draft(table, file, run, shipped | header.guessed_fields(table, file, shipped))
     if run.settings.given(["suppliers", "price_list"]):
         _find_supplier_numbers(draft)
+    if file == "items" and not draft.places(*UNITS, *DEDUCTIONS):
+        _find_stock_by_place(draft, keys)
     if file != "suppliers":
         _find_key(draft, keys)
     if system and (rest := system.part.columns.get(OTHERS)) and not draft.places(rest.means[0]):
@@ -121,7 +123,7 @@ def detect_items(
         if not draft.places(*settings) and qualifier not in run.named:
             draft.drop(qualifier)
     _rule_on_statuses(draft)
-    names = [i for i, column in draft.free().items() if role(column.name) is Role.NAME]
+    names = [i for i, column in draft.free().items() if has_hint("title", bare(column.name))]
     for place in names[:1] if file == "items" and "description" not in run.named else ():
         draft.add(place, "description")
     decimal, date_format = _formats(draft, options)
@@ -182,6 +184,17 @@ def _find_stock(draft: _Draft) -> None:
         is_one_date = role(column.name) is Role.DATE and len(statuses.texts_of(column)) == 1
         if is_one_date and not draft.places("on_order"):
             draft.add(place, "stock_date")
+
+
+def _find_stock_by_place(draft: _Draft, keys: pd.DataFrame) -> None:
+    """Read a column whose header is a place of the sales, or the warehouse, as the stock there."""
+    if (name := place_column(keys)) is None or called(draft.table, name):
+        return
+    figures = {loosely(c.name): i for i, c in enumerate(draft.table.columns) if holds_numbers(c)}
+    if shops := figures.keys() & {*map(loosely, keys[name].unique())} - {""}:
+        central = figures.keys() & {loosely(draft.run.settings.get("warehouse", "?"))}
+        places = sorted(figures[each] for each in shops | central)
+        draft.fields |= dict.fromkeys(places, Field(("initial_stock", key_meanings(keys)[name])))
 
 
 def _find_quantity(draft: _Draft) -> None:

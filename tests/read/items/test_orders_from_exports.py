@@ -130,6 +130,43 @@ def test_the_guide_shows_what_its_commands_say(run, root):
     assert rows.index[rows["note_codes"].str.contains("overdue", na=False)].tolist() == ["A4 paper"]
 
 
+def test_the_guide_runs_for_three_mondays(run, root):
+    """Each week's exports follow from the last: goods come, a week is sold, and orders are open."""
+    shutil.copytree(root / "examples", "examples")
+    names = ("invoices", "item_list", "purchase_lines")
+    codes = {"SKU": str, "No.": str}
+    sold, stock, lines = (pd.read_csv(f"examples/{name}.csv", dtype=codes) for name in names)
+    last_week, due = sold[sold["Date"] >= "2025-12-29"], []
+    for week in (1, 2, 3):
+        run(
+            "reorder examples/invoices.csv --config examples/monday.yaml --layout full --out o.xlsx"
+        )
+        order = pd.concat(pd.read_excel("o.xlsx", None, engine="calamine", dtype=codes))
+        order = order.dropna(subset="SKU")
+        placed = order[order["order"] > 0]
+        waits = order["note_codes"].fillna("").str.contains("not_due")
+        due.append(sorted({*order["Vendor Name"][~waits]}))
+        assert not order["order"][waits].any()
+        arrival = pd.to_datetime(placed["arrival"])
+        assert {*arrival[placed["Vendor Name"] == "Alder Paper"].dt.day_name()} <= {"Wednesday"}
+
+        columns = {"No.": placed["SKU"], "Quantity": placed["order"], "Quantity Received": 0}
+        new = pd.DataFrame(columns | {"Expected Receipt Date": arrival.astype(str)})
+        lines = pd.concat([lines, new], ignore_index=True)
+        days = pd.to_datetime(last_week["Date"]) + pd.Timedelta(weeks=week)
+        sold = pd.concat([sold, last_week.assign(Date=days.astype(str))])
+        has_come = lines["Expected Receipt Date"] <= sold["Date"].max()
+        came = (lines["Quantity"] - lines["Quantity Received"])[has_come].groupby(lines["No."])
+        change = came.sum().sub(last_week.groupby("SKU")["Quantity"].sum(), fill_value=0)
+        moved = stock["No."].map(change).fillna(0) * (stock["Location Code"] == "MAIN")
+        stock["Inventory"], lines = (stock["Inventory"] + moved).clip(0), lines[~has_come]
+        for name, table in zip(names, (sold, stock, lines), strict=True):
+            table.to_csv(f"examples/{name}.csv", index=False)
+    everyone = ["Alder Paper", "Birch Ink", "Cedar Clean"]
+    assert due == [everyone, everyone[:1], everyone]
+    assert order.set_index("Description").loc["Hand soap", "cost"] == 2.45
+
+
 def test_in_python_the_items_are_a_list_and_the_table_has_the_account():
     stock = pd.DataFrame({"sku": ["mug", "pot"], "On hand": [9, 2]})
     saved(terms="sku,horizon\nmug,2\npot,2")
