@@ -7,7 +7,7 @@ from newsvendor_cli.cli.deliver import Remarks
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.kinds import names_a_file
-from newsvendor_cli.write.record import NAME, Record, versions
+from newsvendor_cli.write.record import NAME, Record
 
 
 def repeating(
@@ -31,7 +31,7 @@ def repeating(
             f"{config} records a policy of your own, and a config never runs code. To repeat the "
             f"run, add --policies {quoted(record.policies, 2000)}."
         )
-    changes = record.changes(versions(), inputs)
+    changes = record.changes(inputs)
     tell("Warning", [f"This may differ from the run in {config}: {change}" for change in changes])
     out = settings.output_paths().get("out", config.parent if config.name == NAME else None)
     if out is None:

@@ -82,12 +82,8 @@ def _renamed(results: Mapping[str, Any], swept: Container[str]) -> dict[str, Any
 
 
 def _grid(settings: Settings) -> dict[str, tuple[float, ...]]:
-    numeric = {
-        key: setting.kind
-        for key, setting in settings.table.items()
-        if isinstance(setting.kind, Number)
-        and key in KEYWORDS[settings.command].keys() - {"workers"}
-    }
+    kinds = {key: setting.kind for key, setting in KEYWORDS[settings.command].items()}
+    numeric = [key for key, kind in kinds.items() if isinstance(kind, Number) and key != "workers"]
     grid = {}
     for entry in settings.get("sweep", ()):
         name, equals, values = entry.partition("=")
@@ -101,7 +97,7 @@ def _grid(settings: Settings) -> dict[str, tuple[float, ...]]:
             )
         if key in grid:
             raise InputError(f"sweep names {key} twice. Put all of its values in one list.")
-        grid[key] = ListOf(numeric[key]).read(key, values)
+        grid[key] = ListOf(kinds[key]).read(key, values)
     if (runs := math.prod(map(len, grid.values()))) > MOST_RUNS:
         raise InputError(f"sweep asks for {runs:,} runs; the limit is {MOST_RUNS:,}.")
     return grid

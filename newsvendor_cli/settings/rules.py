@@ -30,13 +30,6 @@ class Conflict(NamedTuple):
     fix: str
 
 
-class Needs(NamedTuple):
-    """Each of these settings is refused without one of the `others`."""
-
-    keys: Sequence[str]
-    others: Sequence[str]
-
-
 class Idle(NamedTuple):
     """These settings have nothing to do `when` that holds."""
 
@@ -48,24 +41,21 @@ class Idle(NamedTuple):
 
 def check_conflicts(settings: Settings) -> None:
     """Refuse settings that contradict one another, or that lack their other half."""
-    for rule in _RULES:
-        match rule:
-            case Conflict(groups, fix):
-                stated = [given[0] for group in groups if (given := _given(settings, group))]
-                if len(stated) > 1:
-                    raise InputError(f"{stated[0]} and {stated[1]} conflict. {fix}")
-            case Needs(keys, others) if given := _given(settings, keys):
-                if not _given(settings, others):
-                    raise InputError(f"{given[0]} needs {' or '.join(others)} as well.")
+    for groups, fix in _CONFLICTS:
+        stated = [given[0] for group in groups if (given := _given(settings, group))]
+        if len(stated) > 1:
+            raise InputError(f"{stated[0]} and {stated[1]} conflict. {fix}")
+    for key in _given(settings, list(_NEEDS)):
+        if not _given(settings, _NEEDS[key]):
+            raise InputError(f"{key} needs {' or '.join(_NEEDS[key])} as well.")
 
 
 def idle_settings(settings: Settings) -> dict[str, str]:
     """Return each setting that was given and will not be used, with the first reason why."""
     reasons: dict[str, str] = {}
-    for rule in _RULES:
-        match rule:
-            case Idle(keys, when, reason) if (given := _given(settings, keys)) and when(settings):
-                reasons = dict.fromkeys(given, reason) | reasons
+    for keys, when, reason in _IDLE:
+        if (given := _given(settings, keys)) and when(settings):
+            reasons = dict.fromkeys(given, reason) | reasons
     return reasons
 
 
@@ -113,7 +103,7 @@ def _draws_nothing(settings: Settings) -> bool:
     return settings.command == "simulate" or not (has_folder or settings.given(["plot", "report"]))
 
 
-_RULES: Sequence[Conflict | Needs | Idle] = (
+_CONFLICTS = (
     Conflict([[goal] for goal in _GOALS], "Each decides the order, so keep one."),
     Conflict([_GOALS, ["more_data"]], "Data is valued in expected profit, so keep one."),
     Conflict([["tolerance"], ["service_level"]], "A tolerance is in money, so keep one."),
@@ -131,11 +121,17 @@ _RULES: Sequence[Conflict | Needs | Idle] = (
         [["true_size_probabilities"], ["truth"]],
         "For lumpy demand, use truth negative-binomial or table.",
     ),
-    Needs(["prior_mean"], ["prior_sd"]),
-    Needs(["prior_sd"], ["prior_mean"]),
-    Needs(["quantities"], ["interarrival_times"]),
-    Needs(["sold_out", "sold_out_at"], ["sales"]),
-    Needs(["budget_column"], ["budget", "overall_fill_rate"]),
+)
+_NEEDS = {
+    "prior_mean": ["prior_sd"],
+    "prior_sd": ["prior_mean"],
+    "quantities": ["interarrival_times"],
+    "sold_out": ["sales"],
+    "sold_out_at": ["sales"],
+    "budget_column": ["budget", "overall_fill_rate"],
+}
+"""Each of these settings is refused without one of its others."""
+_IDLE = (
     Idle(
         ("true_rate",),
         lambda settings: "truth" in settings,
@@ -204,6 +200,11 @@ _RULES: Sequence[Conflict | Needs | Idle] = (
         ("today",),
         lambda settings: settings.command in ("backtest", "replay"),
         "is not used by a run that tries the past",
+    ),
+    Idle(
+        ("delivery_days",),
+        lambda settings: settings.command == "plan",
+        "is not used by plan, which orders once for the horizon",
     ),
     Idle(
         ("penalty",),

@@ -95,21 +95,16 @@ class Record:
         about = f"# Give this file to `newsvendor {self.command}` as its config to repeat the run."
         return f"{about}\n{_as_yaml(stated | {'run': run})}"
 
-    def changes(self, versions: Mapping[str, str], inputs: Iterable[Path]) -> list[str]:
+    def changes(self, inputs: Iterable[Path]) -> list[str]:
         """Why a run now might not give the recorded bytes."""
         found = [
             f"{name} is {now}, and was {self.versions[name]}"
-            for name, now in versions.items()
+            for name, now in versions().items()
             if self.versions.get(name, now) != now
         ]
-        if any(self.inputs.values()):
-            hashes = {str(path): digest(path) for path in inputs}
-            return found + [
-                f"{name} is not among the files that it read"
-                for name, now in hashes.items()
-                if now and now not in self.inputs.values()
-            ]
-        return found
+        hashes = {path: digest(path) for path in inputs if any(self.inputs.values())}
+        new = [path for path, now in hashes.items() if now and now not in self.inputs.values()]
+        return found + [f"{path} is not among the files that it read" for path in new]
 
     def stale(self, folder: Path, written: Iterable[str]) -> list[str]:
         """Its files that are in the folder, as it wrote them, and are not being written again.

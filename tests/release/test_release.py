@@ -71,3 +71,11 @@ def test_every_keyword_is_taken_and_none_is_not_given(name, monkeypatch):
 def test_errors_keep_their_classes_and_statuses(run):
     assert issubclass(nv.InputError, ValueError) and issubclass(nv.RunError, RuntimeError)
     assert "horizon" in run.refusal(f"solve {uses.ONE} --horizon=-1 --json")
+
+
+def test_the_adaptive_model_takes_its_parameters_as_documented():
+    from newsvendor_cli.core.models.adaptive import AdaptiveModel
+    from newsvendor_cli.core.models.adaptive.parameters import Parameters, StepParameters
+
+    model = AdaptiveModel(parameters=Parameters(steps=StepParameters(threshold=5)))
+    assert model.parameters.steps.threshold == 5

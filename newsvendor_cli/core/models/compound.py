@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Floats, Ints, aligned, floats
+from newsvendor_cli.core.arrays import Floats, aligned, floats
 from newsvendor_cli.core.demand.batches import Stack
 from newsvendor_cli.core.demand.compound import Clients, Compound, exact_table
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
@@ -44,16 +44,14 @@ def from_counts(counts: Floats, elapsed: Floats, horizon: Floats, prior: Prior) 
     moved = (np.abs(shift) > 0.1) & (arrivals > 0)
     by = f"{shift[0]:+.0%}" if len(shift) == 1 else "more than 10%"
     text = f"the prior on unseen sizes moves mean demand by {by} (lower size_prior)"
-    forecast = _tabulated(_rows(shape, expected, sizes, weights))
+    forecast = _tabulated(_rows(shape, expected, weights))
     return replace(forecast, notes=(note, Note("size_prior", text, moved), *forecast.notes))
 
 
 def classical_from_counts(counts: Floats, elapsed: Floats, horizon: Floats) -> Forecast:
     counts = np.atleast_2d(counts)
     expected = horizon * counts.sum(axis=1) / elapsed
-    return _tabulated(
-        _rows(np.array([np.inf]), expected, np.arange(1, counts.shape[1] + 1), counts)
-    )
+    return _tabulated(_rows(floats(np.inf), expected, counts))
 
 
 class CompoundModel(Model):
@@ -104,11 +102,12 @@ class CompoundModel(Model):
         return self._from_log(panel, horizon, Prior(size=0), known=True)
 
 
-def _rows(shape: Floats, expected: Floats, sizes: Ints, weights: Floats) -> list[Clients]:
+def _rows(shape: Floats, expected: Floats, weights: Floats) -> list[Clients]:
+    """Each item's clients, from the Dirichlet `weights` of the sizes 1 … q."""
     shape, expected = aligned(shape, expected)
-    rows = np.broadcast_to(weights, (len(shape), len(sizes)))
+    rows = np.broadcast_to(weights, (len(shape), weights.shape[1]))
     return [
-        Clients(s, e, sizes[row > 0], row[row > 0])
+        Clients(s, e, np.flatnonzero(row) + 1, row[row > 0])
         for s, e, row in zip(shape, expected, rows, strict=True)
     ]
 

@@ -18,7 +18,7 @@ _MOST_PAIRS = 30_000_000
 
 @dataclass(frozen=True)
 class Family:
-    """`build(horizon, *parameters)` is the demand over the horizon, from one period's."""
+    """`build(t, *parameters)` is the demand over a horizon t, from one period's parameters."""
 
     parameters: tuple[str, ...]
     build: Callable[..., Forecast]
@@ -64,14 +64,6 @@ def known_demand(name: str, horizon: Floats, given: Mapping[str, Floats]) -> For
     return family.build(horizon, *(given[key] for key in family.parameters))
 
 
-def _poisson(horizon: Floats, mean: Floats) -> Forecast:
-    return Forecast(Poisson(horizon * mean))
-
-
-def _exponential(horizon: Floats, mean: Floats) -> Forecast:
-    return Forecast(Gamma(horizon, horizon * mean))
-
-
 def _negative_binomial(horizon: Floats, mean: Floats, sd: Floats) -> Forecast:
     if (sd**2 <= mean).any():
         raise InputError(
@@ -85,14 +77,6 @@ def _negative_binomial(horizon: Floats, mean: Floats, sd: Floats) -> Forecast:
 def _normal(horizon: Floats, mean: Floats, sd: Floats) -> Forecast:
     demand = Normal(horizon * mean, np.sqrt(horizon) * sd)
     return Forecast(demand, (negative_share(demand),))
-
-
-def _lognormal(horizon: Floats, mean: Floats, sd: Floats) -> Forecast:
-    return Forecast(Lognormal(horizon * mean, sd))
-
-
-def _gamma(horizon: Floats, mean: Floats, sd: Floats) -> Forecast:
-    return Forecast(Gamma(horizon * (mean / sd) ** 2, horizon * mean))
 
 
 def _uniform(horizon: Floats, mean: Floats, sd: Floats) -> Forecast:
@@ -144,8 +128,8 @@ def _sum(first: Discrete, second: Discrete) -> Discrete:
 
 _MOMENTS = ("mean", "sd")
 FAMILIES = {
-    "poisson": Family(("mean",), _poisson, sd_power=0.5),
-    "exponential": Family(("mean",), _exponential, sd_power=1),
+    "poisson": Family(("mean",), lambda t, mean: Forecast(Poisson(t * mean)), sd_power=0.5),
+    "exponential": Family(("mean",), lambda t, mean: Forecast(Gamma(t, t * mean)), sd_power=1),
     "negative-binomial": Family(
         _MOMENTS,
         _negative_binomial,
@@ -153,8 +137,8 @@ FAMILIES = {
         moved_sd=lambda mean, sd, new: np.sqrt(new + (sd**2 - mean) * (new / mean) ** 2),
     ),
     "normal": Family(_MOMENTS, _normal, positive=False),
-    "lognormal": Family(_MOMENTS, _lognormal, sums=False),
-    "gamma": Family(_MOMENTS, _gamma),
+    "lognormal": Family(_MOMENTS, lambda _, mean, sd: Forecast(Lognormal(mean, sd)), sums=False),
+    "gamma": Family(_MOMENTS, lambda t, mean, sd: Forecast(Gamma(t * (mean / sd) ** 2, t * mean))),
     "uniform": Family(
         _MOMENTS,
         _uniform,
