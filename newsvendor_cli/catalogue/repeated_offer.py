@@ -30,7 +30,7 @@ class RepeatedOffer(ItemOffer):
         stock = terms.stock.for_each(items).as_promised(inventory.lead_time)
         self.coming = ComingDemand(forecast.window)
         if terms.breaks.exist.any():
-            # Later orders are taken to keep to one tier, which is then their minimum order.
+            # Later orders are taken to reach one break, or else to pay the list price.
             most = np.minimum(terms.max_stock, demand_covered(terms, forecast))
             self.usual_least, self.usual_share, _ = usual_tier(
                 forecast.demand,
@@ -42,7 +42,12 @@ class RepeatedOffer(ItemOffer):
                 most,
             )
             least = np.maximum(inventory.rules.min_order, self.usual_least)
-            inventory = replace(inventory, rules=replace(inventory.rules, min_order=least))
+            premium = terms.cost * (1 - self.usual_share)
+            inventory = replace(
+                inventory,
+                rules=replace(inventory.rules, min_order=least),
+                premium=np.where(premium > 0, premium, np.inf),
+            )
         self.decision = decision = ReorderDecision(self.coming, inventory, stock, terms.seed)
         demand = decision.cycle.demand
         countable = Note(

@@ -117,8 +117,7 @@ def test_months_and_numbered_periods_have_no_weekday(periods, headings):
     assert list(plan(sales, **terms, each_period=True, layout="grid"))[1:] == headings
 
 
-def test_a_grid_needs_each_period(run):
-    assert "needs plan with --each-period" in run.refusal(REORDER, "--layout grid")
+def test_a_grid_of_plan_needs_each_period():
     with pytest.raises(InputError, match="--each-period"):
         plan("no such file.csv", service_level=0.8, layout="grid")
 

@@ -54,7 +54,8 @@ def usual_tier(
         in_all = (cost * its_share + costs.fixed / lot) * rate
         in_all += np.hypot(newsvendor, carrying * np.sqrt(lot**2 - natural**2) / 2)
         in_all += costs.waste * np.maximum(lot / shelf_life - rate, 0)
-        wins = terms.excess_costs & (in_all < lowest) & (quantity <= largest)
+        # A near tie goes to the break, as the exact programme can still pass it by.
+        wins = terms.excess_costs & (in_all < lowest + newsvendor / 4) & (quantity <= largest)
         least, share, lowest = np.where(
             wins, np.broadcast_arrays(quantity, its_share, in_all), [least, share, lowest]
         )

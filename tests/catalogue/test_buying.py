@@ -1,0 +1,183 @@
+"""Order days, closures, price breaks and the choice of supplier, against SciPy and brute force."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from benchmarks import buying
+from newsvendor_cli import InputError, explain_reorder, plan, reorder, reorder_orders, replay
+from newsvendor_cli.catalogue.tables import WEEKDAYS
+
+MONDAY = date(2026, 3, 2)
+KNOWN = {"model": "classical", "backorders": True, "service_level": 0.95}
+
+
+def steady(days_apart=7, today=MONDAY, periods=28, items=("A",), each=10):
+    dates = [str(today - timedelta(days_apart * back)) for back in range(periods, 0, -1)]
+    return pd.DataFrame({"item": items} | dict.fromkeys(dates, each))
+
+
+def enough(periods):
+    return stats.poisson.ppf(0.95, 10 * periods)
+
+
+def prices(*rows, columns=("min_quantity", "cost")):
+    return pd.DataFrame(rows, columns=columns).assign(item="A")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_order_lasts_until_the_next_delivery_of_any_calendar(seed):
+    rng = np.random.default_rng(seed)
+    today, lead_time = MONDAY + timedelta(int(rng.integers(7))), int(rng.integers(1, 6))
+    ordering, delivering = (rng.choice(7, rng.integers(1, 4), replace=False) for _ in range(2))
+    ordering = {*ordering, today.weekday()} if seed % 3 else set(ordering)
+    closed = [today + timedelta(int(day)) for day in np.sort(rng.integers(1, 12, 2))]
+    days = [today + timedelta(ahead) for ahead in range(60)]
+    chances = [d for d in days[:30] if d.weekday() in ordering and not closed[0] <= d <= closed[1]]
+    comes = sorted(
+        {
+            next(d for d in days if d.weekday() in delivering and (d - placed).days >= lead_time)
+            for placed in chances
+        }
+    )
+    (row,) = reorder(
+        steady(1, today),
+        lead_time=lead_time,
+        order_days=[WEEKDAYS[day] for day in ordering],
+        delivery_days=[WEEKDAYS[day] for day in delivering],
+        supplier_closed="{}/{}".format(*closed),
+        **KNOWN,
+    ).itertuples()
+    if chances[0] == today:
+        assert (row.order, row.arrival) == (enough((comes[1] - today).days), str(comes[0]))
+    else:
+        assert (row.order, row.next_order) == (0, str(chances[0]))
+        assert "not_due" in row.note_codes
+
+
+@pytest.mark.parametrize(
+    ("next_order", "order"),
+    [("2026-02-16", enough(3)), ("2026-03-09", 0), ("2026-03-31", enough(3 + 1 / 7))],
+)
+def test_a_fortnightly_supplier_is_ordered_from_every_other_week(next_order, order):
+    table = reorder(steady(), lead_time=1, review_period=2, next_order=next_order, **KNOWN)
+    assert table["order"][0] == order
+
+
+def test_stock_builds_up_ahead_of_a_closure():
+    table = reorder(steady(), lead_time=1, supplier_closed="2026-03-09/2026-03-29", **KNOWN)
+    assert table["order"][0] == enough(5)
+
+
+@pytest.mark.parametrize(
+    "calendar", [{"supplier_closed": "2026-03-01/2026-03-15"}, {"next_order": "2026-03-16"}]
+)
+def test_a_single_order_waits_for_its_supplier(calendar):
+    (row,) = plan(steady(), horizon=4, service_level=0.9, **calendar).itertuples()
+    assert (row.order, row.next_order, row.note_codes) == (0, "2026-03-16", "not_due")
+
+
+def test_every_rule_of_a_replay_keeps_to_the_order_days():
+    found = replay(steady(1), periods=14, lead_time=1, order_days="Mon,Thu", service_level=0.95)
+    placed = found.stock[found.stock["order"] > 0]
+    for _, rows in placed.groupby("policy"):
+        assert list(pd.to_datetime(rows["date"]).dt.weekday) == [0, 3, 0, 3]
+    assert placed["policy"].nunique() == 3
+
+
+def test_the_grid_has_todays_order_and_the_later_ones_on_their_days():
+    terms = {"lead_time": 1, "order_days": "Mon,Thu", **KNOWN}
+    grid = reorder(steady(1), layout="grid", **terms).set_index("item").loc["A"]
+    assert [day[:3] for day in grid.index[grid > 0]] == ["Mon", "Thu"]
+    assert grid.iloc[0] == enough(4)
+    assert grid.iloc[3] == pytest.approx(enough(5) - enough(4) + 30, abs=1.5)
+
+
+def test_max_cover_holds_a_lot_down():
+    terms = {"model": "classical", "holding_cost": 0.1, "shortage_cost": 20, "fixed_cost": 500}
+    assert reorder(steady(), **terms)["order"][0] > 200
+    (row,) = reorder(steady(), max_cover="8w", **terms).itertuples()
+    assert (row.order, row.order_up_to, row.note_codes) == (80, 80, "max_cover")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_single_order_has_the_most_profit_at_the_price_paid(seed):
+    rng = np.random.default_rng(seed)
+    least, cost = np.r_[0, np.sort(rng.choice(np.arange(20, 90), 2, replace=False))], [7.0, 6, 4.5]
+    pack, orders, demand = int(rng.choice([1, 6])), np.arange(200), np.arange(200)
+    sold = np.minimum(orders[:, None], demand) @ stats.poisson.pmf(demand, 40)
+    paid = np.take(cost, np.searchsorted(least, orders, "right") - 1)
+    profit = np.where(orders % pack, -np.inf, 10 * sold + 2 * (orders - sold) - paid * orders)
+    (row,) = plan(
+        steady(),
+        price_list=prices(*zip(least, cost, strict=True)),
+        model="classical",
+        horizon=4,
+        price=10,
+        salvage=2,
+        pack_size=pack,
+    ).itertuples()
+    assert (row.order, row.cost) == (profit.argmax(), paid[profit.argmax()])
+    assert row.expected_profit == pytest.approx(profit.max())
+    assert row.order_value == pytest.approx(row.order * row.cost)
+
+
+@pytest.mark.parametrize("case", buying.CASES[:2] + buying.CASES[5:6] + buying.CASES[-2:])
+def test_repeated_orders_under_breaks_cost_nearly_the_least(case):
+    assert case.gap() < 0.01
+
+
+def test_a_far_break_is_not_worth_its_holding():
+    assert buying.Case(20, 0, {0: 20, 210: 17.65}).orders().max() < 300
+    assert buying.Case(20, 0, {0: 20, 210: 17.65}).gap() < 0.01
+
+
+def test_no_order_costs_more_than_a_larger_one():
+    (row,) = reorder(steady(), price_list=prices((0, 10), (17, 8)), **KNOWN).itertuples()
+    assert (enough(1), row.order, row.order_value) == (15, 17, 136)
+
+
+def test_a_break_is_not_taken_for_goods_that_would_expire():
+    terms = {"price_list": prices((0, 10), (100, 8)), "holding_rate": 0.2, "shortage_cost": 10}
+    assert reorder(steady(), **terms)["order"][0] == 100
+    assert reorder(steady(), shelf_life=3, **terms)["order"][0] < 30
+
+
+def test_a_budget_counts_the_price_that_is_paid():
+    terms = {"price_list": prices((0, 8), (40, 5)), "model": "classical", "horizon": 4, "price": 10}
+    orders = [plan(steady(), budget=budget, **terms) for budget in (200, 199)]
+    assert [(t["order"][0], t["order_value"][0]) for t in orders] == [(40, 200), (24, 192)]
+
+
+SOURCES = prices(("Near", 10.2, 1), ("Far", 10, 12), columns=("supplier", "cost", "lead_time"))
+
+
+@pytest.mark.parametrize(("holding_cost", "supplier"), [(1, "Near"), (0.001, "Far")])
+def test_the_supplier_costs_least_with_its_lead_time(holding_cost, supplier):
+    stock = pd.DataFrame({"item": ["A"], "initial_stock": [150]})
+    terms = {"items": stock, "price_list": SOURCES, "shortage_cost": 10, "model": "classical"}
+    assert reorder(steady(), holding_cost=holding_cost, **terms)["supplier"][0] == supplier
+    why = explain_reorder(steady(), holding_cost=holding_cost, **terms)
+    assert f"It is bought from {supplier}" in str(why)
+
+
+def test_the_item_files_supplier_stands():
+    stated = pd.DataFrame({"item": ["A"], "supplier": ["Far"]})
+    (row,) = reorder_orders(steady(), items=stated, price_list=SOURCES, **KNOWN).table.itertuples()
+    assert (row.supplier, row.cost, row.order) == ("Far", 10, enough(13))
+
+
+@pytest.mark.parametrize(
+    ("calendar", "words"),
+    [
+        ({"order_days": "Mon,Thx"}, "is no weekday"),
+        ({"supplier_closed": "2026-03-22/2026-03-09"}, "before it starts"),
+        ({"supplier_closed": "2026-03-09/2062-03-22"}, "over a year"),
+    ],
+)
+def test_a_calendar_that_cannot_be_is_refused(calendar, words):
+    with pytest.raises(InputError, match=words):
+        reorder(steady(), **calendar, **KNOWN)
