@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: reproduce studies test lint package compat bench accuracy inventory ahead learning precision docs lock clean
+.PHONY: reproduce studies test lint package compat bench accuracy inventory ahead learning precision lock clean
 
 reproduce: $(VENV)/.product ## every table and figure of the paper, in results/
 	$(BIN)/newsvendor reproduce --out $(or $(OUT),results)
@@ -31,17 +31,17 @@ package: $(VENV)/.tools ## install from a wheel and from git, with pip and uv, a
 compat: $(VENV)/.tools ## the tests on each supported Python, and at the declared lower bounds
 	PATH="$(abspath $(BIN)):$$PATH" bash .ci/compat
 
-bench: $(VENV)/.tools ## speed beside peers, into docs/performance.md; DATA adds real sales
+bench: $(VENV)/.tools ## speed beside peers, into docs/evidence.md; DATA adds real sales
 	$(BIN)/python benchmarks/speed.py $(if $(DATA),--data "$(DATA)")
 
-accuracy: $(VENV)/.tools ## the adaptive model on the real sales in DATA, into docs/accuracy.md
+accuracy: $(VENV)/.tools ## the adaptive model on the real sales in DATA, into docs/evidence.md
 	$(BIN)/python benchmarks/accuracy.py "$(DATA)"
 
 inventory: $(VENV)/.tools ## reorder and whole orders, on known optima and the real sales in DATA
 	$(BIN)/python benchmarks/allocation.py "$(DATA)"
-	$(BIN)/python benchmarks/inventory.py "$(DATA)"
-	$(BIN)/python benchmarks/budgets.py "$(DATA)"
 	$(BIN)/python benchmarks/intervals.py
+	$(BIN)/python -m benchmarks.buying
+	$(BIN)/python benchmarks/inventory.py "$(DATA)"
 
 ahead: $(VENV)/.tools ## forecast and reorder --projection: their speed, and the real sales in DATA
 	$(BIN)/python benchmarks/ahead.py "$(DATA)"
@@ -51,9 +51,6 @@ learning: $(VENV)/.tools ## replicate over many periods, on its targets, into do
 
 precision: $(VENV)/.tools ## errors against mpmath
 	$(BIN)/python benchmarks/precision.py
-
-docs: $(VENV)/.product ## the worked example's figure
-	$(BIN)/newsvendor solve configs/worked_example.yaml --plot docs/worked_example.png
 
 lock: $(VENV)/.tools
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

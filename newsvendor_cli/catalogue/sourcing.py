@@ -124,8 +124,11 @@ class Sources(NamedTuple):
             columns["min_order"] = np.fmax(
                 columns.get("min_order", np.nan), table["min_order"].to_numpy()
             )
+        named = (catalogue.suppliers != "").any()
         by_supplier = {
-            name: supplier for name in catalogue.attributes if name.casefold() == "supplier"
+            name: supplier
+            for name, texts in catalogue.attributes.items()
+            if name.casefold() == "supplier" or (named and texts.equals(catalogue.suppliers))
         }
         return replace(
             catalogue,

@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from newsvendor_cli.core.calendar import Calendar
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_RUNS_OF_DAYS = {
+    **dict.fromkeys(("daily", "day", "any", "any day", "all"), "mon-sun"),
+    **dict.fromkeys(("weekday", "weekdays"), "mon-fri"),
+}
 MOST_PERIODS = 366
 _DAYS = {"d": 1, "w": 7, "m": 365 / 12}
 _DURATION = re.compile(r"(\d{1,9}(?:\.\d+)?) ?(d(?:ays?)?|w(?:eeks?)?|m(?:onths?)?)", re.I)
@@ -79,7 +83,8 @@ class Weekdays(Text):
             return named[0]
 
         days: set[int] = set()
-        text = re.sub(r"\s*(?:[-–]|\bto\b)\s*", "-", _joined(value).lower().replace(".", ""))
+        text = re.sub(r"\.|^every |^each ", "", _joined(value).strip().lower())
+        text = _RUNS_OF_DAYS.get(text, re.sub(r"\s*(?:[-–]|\bto\b)\s*", "-", text))
         for part in re.findall(r"[^\s,;/&+|]+", text.replace(" and ", ",")) or [text]:
             first, last = number(part.partition("-")[0]), number(part.rpartition("-")[2])
             days.update((first + day) % 7 for day in range((last - first) % 7 + 1))

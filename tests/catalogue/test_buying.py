@@ -10,6 +10,7 @@ from scipy import stats
 from benchmarks import buying
 from newsvendor_cli import InputError, explain_reorder, plan, reorder, reorder_orders, replay
 from newsvendor_cli.catalogue.tables import WEEKDAYS
+from newsvendor_cli.settings.times import Weekdays
 
 MONDAY = date(2026, 3, 2)
 KNOWN = {"model": "classical", "backorders": True, "service_level": 0.95}
@@ -181,3 +182,17 @@ def test_the_item_files_supplier_stands():
 def test_a_calendar_that_cannot_be_is_refused(calendar, words):
     with pytest.raises(InputError, match=words):
         reorder(steady(), **calendar, **KNOWN)
+
+
+@pytest.mark.parametrize(
+    ("typed", "days"),
+    [
+        ("Every Monday", "Mon"),
+        ("tues. and thurs.", "Tue,Thu"),
+        ("weekdays", "Mon,Tue,Wed,Thu,Fri"),
+        ("Sat to Mon", "Mon,Sat,Sun"),
+        ("every day", ",".join(WEEKDAYS)),
+    ],
+)
+def test_weekdays_are_read_as_people_type_them(typed, days):
+    assert Weekdays().read("order_days", typed) == days
