@@ -30,7 +30,7 @@ _OPTIONS: dict[str, object] = {"error_model": "numpy", "no_cfunc_wrapper": True,
 
 
 def kernel(function: Function) -> Function:
-    """Compile a loop over arrays. Division by zero gives inf or NaN, as in NumPy."""
+    """Compile a loop over arrays. It frees the GIL, and dividing by 0 gives inf or NaN."""
     return cast(Function, _Compiled(function, is_part=False))
 
 
@@ -83,11 +83,11 @@ class _Compiled:
         source = b"".join(
             Path(file).read_bytes() for file in sorted(_sources(self.py_func.__globals__))
         )
-        self.py_func.__qualname__ += f"_{zlib.crc32(source):x}"
+        self.py_func.__qualname__ = f"{self.py_func.__name__}_{zlib.crc32(source):x}"
         try:
-            return numba.njit(self.py_func, cache=True, **self._options)
+            return numba.njit(self.py_func, cache=True, nogil=True, **self._options)
         except RuntimeError:  # Numba's way to say that it has nowhere to write
-            return numba.njit(self.py_func, **self._options)
+            return numba.njit(self.py_func, nogil=True, **self._options)
 
 
 def _sources(scope: dict[str, Any]) -> set[str]:

@@ -4,14 +4,17 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager
-from functools import cache, lru_cache, partial
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import copy_context
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, Protocol, Self, TypeVar
 
 Result = TypeVar("Result")
 
 _PAYS_FROM = 3.0  # seconds of work left; starting a process takes about half a second
+_MOST_THREADS = 4  # a chunk of a catalogue holds the GIL for a quarter of its time or less
+_THREADS_FROM, _THREADS_UNTIL = 0.3, 30.0  # seconds of work left
 
 
 class Backend(Protocol):
@@ -22,6 +25,21 @@ class Backend(Protocol):
     def result(self, future: Future[Any]) -> Any: ...
 
     def close(self) -> None: ...
+
+
+class _Threads:
+    def __init__(self) -> None:
+        self.size = min(cores(), _MOST_THREADS)
+        self._executor = ThreadPoolExecutor(self.size)
+
+    def submit(self, task: Callable[[], Any]) -> Future[Any]:
+        return self._executor.submit(copy_context().run, task)  # with NumPy's error state
+
+    def result(self, future: Future[Any]) -> Any:
+        return future.result()
+
+    def close(self) -> None:
+        self._executor.shutdown(cancel_futures=True)
 
 
 class Pool:
@@ -46,10 +64,14 @@ class Pool:
         self._cleanup.close()
 
     def run(
-        self, tasks: Iterable[Callable[[], Result]], count: int, label: str
+        self, tasks: Iterable[Callable[[], Result]], count: int, label: str, threads: bool = False
     ) -> Iterator[Result]:
-        """The results of `count` picklable tasks, of which only a few are in flight at once."""
-        return self.watched(self._results(iter(tasks), count), count, label)
+        """The results of `count` picklable tasks, of which only a few are in flight at once.
+
+        Allow `threads` if the tasks change nothing that they share, and are mostly compiled loops.
+        Threads start at once and copy nothing, so they suit all but long work on many cores.
+        """
+        return self.watched(self._results(iter(tasks), count, threads), count, label)
 
     def watched(self, steps: Iterable[Result], count: int, label: str) -> Iterator[Result]:
         """Pass on `count` steps of work, with a progress bar if there are several."""
@@ -61,11 +83,17 @@ class Pool:
         bar = tqdm(steps, label, count, leave=False, bar_format=layout)
         return iter(self._cleanup.enter_context(bar))
 
-    def _results(self, tasks: Iterator[Callable[[], Result]], count: int) -> Iterator[Result]:
+    def _results(
+        self, tasks: Iterator[Callable[[], Result]], count: int, threads: bool
+    ) -> Iterator[Result]:
         done, spent = 0, 0.0
         while self._backend is None:
             left = count - done
-            is_wanted = left > 1 and (self._workers or spent * left > _PAYS_FROM * done)
+            seconds = spent / done * left if done and left > 1 and not self._workers else 0
+            are_enough = threads and (seconds < _THREADS_UNTIL or cores() <= _MOST_THREADS)
+            if are_enough and seconds > _THREADS_FROM and cores() > 1:
+                break
+            is_wanted = left > 1 and (self._workers or seconds > _PAYS_FROM)
             if is_wanted and (workers := self._workers or cores()) > 1:
                 from newsvendor_cli.workers.processes import Processes
 
@@ -77,13 +105,17 @@ class Pool:
                 yield result
             else:
                 return
-        flying: deque[Future[Result]] = deque()
+        backend, flying = self._backend or self._threads, deque[Future[Result]]()
         for task in tasks:
-            flying.append(self._backend.submit(partial(_on_one_thread, task)))
-            if len(flying) > 2 * self._backend.size:
-                yield self._backend.result(flying.popleft())
+            flying.append(backend.submit(partial(_on_one_thread, task) if self._backend else task))
+            if len(flying) > 2 * backend.size:
+                yield backend.result(flying.popleft())
         while flying:
-            yield self._backend.result(flying.popleft())
+            yield backend.result(flying.popleft())
+
+    @cached_property
+    def _threads(self) -> Backend:
+        return self._cleanup.enter_context(closing(_Threads()))
 
     def _use(self, backend: Backend) -> None:
         self._backend = backend

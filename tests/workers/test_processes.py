@@ -6,6 +6,7 @@ import threading
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from newsvendor_cli import InputError, RunError, simulate
@@ -32,6 +33,17 @@ def test_results_come_in_order_with_few_tasks_in_flight():
         for i, square in enumerate(pool.run(tasks(), 40, "")):
             assert square == i * i
             assert len(made) - i <= 5
+
+
+@pytest.mark.parametrize("threads", [False, True])
+def test_threads_take_over_only_where_they_are_allowed(monkeypatch, threads):
+    monkeypatch.setattr("newsvendor_cli.workers.cores", lambda: 2)
+    monkeypatch.setattr("newsvendor_cli.workers._THREADS_FROM", 0)
+    tasks = [lambda n=n: (n, threading.current_thread(), np.geterr()["divide"]) for n in range(20)]
+    with np.errstate(divide="raise"), Pool(None) as pool:
+        numbers, used, states = zip(*pool.run(tasks, 20, "", threads), strict=True)
+    assert (numbers, set(states)) == (tuple(range(20)), {"raise"})
+    assert (len(set(used)) > 1) == threads
 
 
 def test_short_work_starts_no_process_unless_told():

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Mask, floats
 from newsvendor_cli.core.compiled import Record, Records, dense, inlined, kernel
@@ -125,10 +126,26 @@ def _quantiles(items: Records, levels: Floats, targets: Floats, outcome: Floats)
         outcome[2, i] = max(stock - item.mean + short, 0.0) if stock > 0 else 0.0
 
 
+_NODES_PER_UNIT, _FURTHEST = 32, 8
+_NODES = np.arange(-_FURTHEST, _FURTHEST + 1e-9, 1 / _NODES_PER_UNIT)
+_TAYLOR = np.empty((len(_NODES), 8))
+"""The series of Φ(−z) about each node. Its kth derivative is (−1)ᵏ·Heₖ₋₁(z)·φ(z)."""
+_TAYLOR[:, 0] = special.ndtr(-_NODES)
+for _k in range(1, 8):
+    _TAYLOR[:, _k] = special.eval_hermitenorm(_k - 1, _NODES) * np.exp(-(_NODES**2) / 2)
+    _TAYLOR[:, _k] *= (-1) ** _k / (math.factorial(_k) * math.sqrt(2 * math.pi))
+
+
 @inlined
 def _survival(z: float) -> float:
-    """Return Φ(−z)."""
-    return math.erfc(z * math.sqrt(0.5)) / 2
+    """Return Φ(−z), to 12 digits or more. The series takes a fraction of the time of `erfc`."""
+    if not abs(z) < _FURTHEST:
+        return math.erfc(z * math.sqrt(0.5)) / 2
+    node = int((z + _FURTHEST) * _NODES_PER_UNIT + 0.5)
+    h, c = z - (node / _NODES_PER_UNIT - _FURTHEST), _TAYLOR[node]
+    square = h * h
+    higher = (c[4] + c[5] * h) + (c[6] + c[7] * h) * square
+    return c[0] + (c[1] * h + (c[2] + c[3] * h) * square + higher * (square * square))
 
 
 @inlined

@@ -18,7 +18,7 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, floats
 from newsvendor_cli.core.compiled import Record, Records, dense, kernel, records, subroutine
-from newsvendor_cli.core.inventory.lead_times import LeadTimes
+from newsvendor_cli.core.inventory.lead_times import LeadTimes, Timeline
 from newsvendor_cli.core.inventory.terms import REVIEWS_AHEAD, Economics, InventoryTerms
 from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, scattered, stretched
 from newsvendor_cli.core.stock import Stock
@@ -37,23 +37,30 @@ _CHANCES = np.add.reduceat(WEIGHTS, _STARTS)
 
 
 class CostToGo:
-    """E V₁(y − D₀), for each item and any position y after today's order."""
+    """E V₁(y − D₀) + n·κ·√(σ² + Var[left]), for any position y after today's order.
+
+    The second term is for lost sales with a lead time. The next L / R orders are placed before this
+    cycle's leftover is known, so its variance adds to that of their demand, σ², at the cost κ for
+    each unit of standard deviation. A sell-out leaves exactly nothing. A unit more is therefore
+    still there a cycle later only with the chance α, the critical ratio, and the variance fades by
+    α² a cycle:
+
+        n = 1 + α² + α⁴ + … = (1 − α^(2·L/R)) / (1 − α²)
+
+    So a smaller order, which sells out more often, leaves less variance. With backorders the
+    variance is the same whatever the order, and n is 0.
+    """
 
     def __init__(
-        self,
-        coming: ComingDemand,
-        terms: InventoryTerms,
-        stock: Stock,
-        costs: Economics,
-        lead_times: LeadTimes,
+        self, coming: ComingDemand, stock: Stock, timeline: Timeline, costs: Economics
     ) -> None:
-        """`terms`, `stock` and `costs` have an entry for each item."""
+        terms = timeline.terms
         self._terms, self._costs, self._ratio = terms, costs, costs.critical_ratio(terms)
         self._holding = costs.holding * terms.review_period
         self._shortage = costs.shortage * np.where(terms.backorders, terms.review_period, 1)
         """Both are for a unit and a whole cycle."""
         means = _less_late_deliveries(_mean_demand(coming, terms), terms, stock)
-        strata = _Strata.of(coming, terms, lead_times)
+        strata = _Strata.of(coming, terms, timeline.lead_times)
         growth = means.covered / _positive(means.covered[:, :1])
 
         highest = _quantile(strata.exposed, 1 - (1 - self._ratio) / 3) * growth.max(axis=1)
@@ -69,18 +76,19 @@ class CostToGo:
         """The y on the grid with the least J₀."""
         self._level_until = np.fmax(self.bottom, self._myopic_level(coming, means))
         """The position up to which V is level, as the next order makes up for today's."""
-        self.variance = _variance(strata.covered) * terms.review_period / terms.horizon
-        """σ², of one cycle's demand."""
-        self.cost_of_spread = self._cost_of_spread(strata, means.between[:, 0])
-        """κ: the least cost of a cycle for each unit of its s.d., times the share with an order."""
+        self._variance = _variance(strata.covered) * terms.review_period / terms.horizon  # σ²
+        fading = np.minimum(self._ratio, 1 - 1e-9) ** 2
+        cycles = (1 - fading ** (terms.lead_time / terms.review_period)) / (1 - fading)  # n
+        self._spread_cost = cycles * terms.sampled * self._kappa(strata, means.between[:, 0])
 
-    def at(self, position: Floats, rows: Ints) -> Floats:
-        """Return the value for these items. It is linear between the nodes, and above them."""
+    def at(self, position: Floats, variance: Floats, rows: Ints) -> Floats:
+        """Return it for these items, given Var[left]. V is linear between the nodes, and above."""
         place = np.maximum(position, self._level_until[rows]) - self.bottom[rows]
         place /= self.step[rows]
         node = np.minimum(place, _GRID - 2).astype(np.int64)
         low, high = self._values[rows, node], self._values[rows, node + 1]
-        return low + (place - node) * (high - low)
+        spread = np.sqrt(self._variance[rows] + variance)
+        return low + (place - node) * (high - low) + self._spread_cost[rows] * spread
 
     def _solve(
         self, coming: ComingDemand, means: "_Means", strata: "_Strata", growth: Floats
@@ -144,7 +152,8 @@ class CostToGo:
         level = coming.over(terms.horizon).quantile(self._ratio.clip(1e-9, 1 - 1e-9)).stock
         return np.where(myopic, level, np.nan)
 
-    def _cost_of_spread(self, strata: "_Strata", demand: Floats) -> Floats:
+    def _kappa(self, strata: "_Strata", demand: Floats) -> Floats:
+        """Return a cycle's least cost for each unit of its s.d., times the share with an order."""
         between, covered, _ = strata
         level = _quantile(covered, self._ratio)
         left = _mean(np.maximum(level[:, None] - covered, 0))
@@ -227,9 +236,8 @@ class _Strata(NamedTuple):
             strata[0, rows], strata[1:, rows] = _merged(between.at(rows)), _merged(covered.at(rows))
             if len(rows := rows[terms.varies[rows]]):
                 times = lead_times.quantiles(rows, levels) + terms.review_period[rows, None]
-                strata[2, rows] = _merged(
-                    stretched(covered, rows, times / terms.horizon[rows, None])
-                )
+                factors = times / terms.horizon[rows, None]
+                strata[2, rows] = _merged(stretched(covered, rows, factors))
         return cls(*strata)
 
 
@@ -273,9 +281,8 @@ def _programme(
             review = min(stage, _REVIEWS)
             if review < _REVIEWS:
                 _cycle_cost(item, exposed[row], growth[row, review], chances, cycle)
-            _on_grid(
-                between[row], pace[row, review] / item.step, float(_RISE), len(chances), chances
-            )
+            scale = pace[row, review] / item.step
+            _on_grid(between[row], scale, float(_RISE), len(chances), chances)
             _expect(values, chances, padded, after)
             for node in range(_GRID):
                 values[node] = cycle[node] + after[node]

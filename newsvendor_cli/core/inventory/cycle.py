@@ -43,15 +43,41 @@ _PATHS = len(WEIGHTS)
 _START_LEVELS, _ARRIVAL_SHARES, _ROUNDING = scattered(3)
 
 
-class Exposure(NamedTuple):
-    """Expectations over the cycle, each less an amount that no order changes."""
+class _Run(NamedTuple):
+    """How some items' cycles went, by item and path. `_follow` gives these in this order."""
 
-    held: Floats
-    """Units left at the end of a period, summed over the periods."""
-    short: Floats
-    """Units lost, or units waiting summed over the periods."""
-    variance: Floats
-    """Of the stock left at the end, where it comes from paths; otherwise 0."""
+    opening: Samples
+    """The stock when the order is expected, less the item's origin."""
+    lost_before: Samples
+    """The sales lost before it arrives."""
+    expired: Samples
+    """The units that expire before the cycle's last period."""
+    need: Samples
+    """The origin + X, until the cycle ends or the order expires."""
+    earlier_need: Samples
+    """The same until an earlier period of the cycle ends. Each path stands for one of those."""
+    too_late: Samples
+    """The demand that is unmet after the order has expired."""
+    demand: Samples
+    """The cycle's own."""
+    peak_need: Samples
+    """`need` at its highest. With backorders, it falls when an open order comes."""
+
+
+class _Paths(NamedTuple):
+    """Some items, and what happens to them on each path. Times are in steps."""
+
+    rows: Ints
+    demand: Samples
+    """By step, item and path."""
+    start: Floats
+    """By item and path, when the cycle starts. One column may stand for all the paths."""
+    arrival: Floats
+    """When today's order arrives, likewise."""
+
+    def only(self, items: Mask) -> "_Paths":
+        demand = dense(self.demand[:, items], np.float32)
+        return _Paths(self.rows[items], demand, self.start[items], self.arrival[items])
 
 
 class Cycle:
@@ -60,15 +86,8 @@ class Cycle:
     A negative order stands for a lower inventory position.
     """
 
-    def __init__(
-        self,
-        coming: ComingDemand,
-        terms: InventoryTerms,
-        stock: Stock,
-        timeline: Timeline,
-        seed: int,
-    ) -> None:
-        """`terms` and `stock` have an entry for each item."""
+    def __init__(self, coming: ComingDemand, stock: Stock, timeline: Timeline) -> None:
+        terms = timeline.terms
         mean = coming.over(terms.review_period, terms.lead_time).mean
         self.demand = np.nan_to_num(mean, nan=np.nan, posinf=np.nan)
         """Expected in the cycle; NaN where that is infinite."""
@@ -76,44 +95,142 @@ class Cycle:
         """The stock on hand, and what is due before the next order arrives."""
         self.exact = _has_formula(terms, stock)
         self._by_formula = _ExactCycle(coming, terms, stock, self.exact)
-        self._on_paths = sampled = _SampledCycle(timeline, terms, self.position, seed, ~self.exact)
-        self.opening = np.where(self.exact, self._by_formula.opening, sampled.opening)
+        self.opening = self._by_formula.opening.copy()
         """The stock expected when the order arrives, without the order."""
-        self.lost_before = sampled.lost_before
+        self.lost_before = np.zeros(len(mean))
         """The median of the sales lost before then."""
-        self.expired = sampled.expired
+        self.expired = np.zeros(len(mean))
         """The units of other stock that are expected to expire before the cycle's last period."""
-        self.effective_position = self.position + sampled.gained
+        self.effective_position = floats(self.position).copy()
         """The position plus the sales lost before the order arrives, which take nothing from it,
         and less the units that expire. It is the median over the paths."""
         self.idle = _idle(terms, stock, self.demand)
         """The units of the position that come too late in the cycle to be sold in it."""
 
-    def exposure(self, order: Floats, rows: Ints) -> Exposure:
-        """Return what these items hold and lack. `order` has an entry for each of them."""
+        self._origin = np.rint(self.position)
+        """Figures on paths are counted from here, so that single precision serves any stock."""
+        self._demand_on_paths = np.ones(len(mean))
+        self._displacing: list[_Paths] = []
+        """The paths of the items whose order takes sales away from older stock."""
+        if not self.exact.all():
+            self._simulate(timeline)
+
+    def exposure(self, order: Floats, rows: Ints) -> Floats:
+        """Return three figures of these items' orders, each less an amount that no order changes.
+
+        They are the units left at the end of a period, summed over the periods; the units lost, or
+        waiting summed likewise; and, if it comes from paths, the variance of the last stock left.
+        """
         exact, figures = self.exact[rows], np.zeros((3, len(rows)))
         if exact.any():
             every_order = np.zeros(len(self.exact))
             every_order[rows] = order
             figures[:2] = np.array(self._by_formula.held_and_short(every_order))[:, rows]
-        if not exact.all():
-            figures[:, ~exact] = self._on_paths.exposure(order[~exact], rows[~exact])
-        return Exposure(*figures)
+        if len(rows := rows[~exact]):
+            amount = order[~exact] + self._origin[rows]
+            left, variance = _leftover(self._need, rows, amount)
+            held, short = left, left - amount
+            if len(self._earlier_need):
+                items, earlier = self._items[rows], _leftover(self._earlier_need, rows, amount)[0]
+                held = held + (items["review"] - 1) * earlier
+                short = short + (items["review"] - 1) * (earlier - amount) * items["backorders"]
+            figures[:, ~exact] = held, short, variance
+        return figures
 
     def service_level(self, order: Floats, while_fresh: Mask | None = None) -> Floats:
         """Return the chance that no demand of the cycle is unmet.
 
         For the items in `while_fresh`, demand after the order has expired does not count.
         """
-        chance = self._on_paths.service_level(order, while_fresh)
+        chance = 1 - self._shortfall(order, while_fresh)[0]
         if self.exact.any():
             chance = np.where(self.exact, self._by_formula.service_level(order), chance)
         return chance.clip(0, 1)
 
     def served(self, order: Floats) -> Floats:
         """Return the expected demand of the cycle that is met from stock."""
-        served = self.demand * (1 - self._on_paths.share_short(order))
+        short = self._shortfall(order, None)[1]
+        for each in self._displacing:
+            own = order[each.rows]
+            placed = np.minimum(np.maximum(own, 0)[:, None], self._ample(each))
+            run = self._run(each, placed)
+            unmet = np.maximum(run.peak_need - (placed + self._origin[each.rows, None]), 0)
+            tried = expected(np.minimum(unmet + run.too_late, run.demand))
+            short[each.rows] = np.where(own >= 0, tried, short[each.rows])
+        served = self.demand * (1 - short / self._demand_on_paths)
         return np.where(self.exact, self._by_formula.served(order), served).clip(0, self.demand)
+
+    def _shortfall(self, order: Floats, while_fresh: Mask | None) -> Floats:
+        """Return each item's chance of some unmet demand on its paths, and the units expected."""
+        figures, rows = np.zeros((2, len(order))), np.flatnonzero(~self.exact)
+        if len(rows):
+            amount = order[rows] + self._origin[rows]
+            to_the_end = np.ones(len(rows), bool) if while_fresh is None else ~while_fresh[rows]
+            need = self._peak_need if len(self._peak_need) else self._need
+            figures[:, rows] = _unmet(need, self._too_late, self._demand, rows, amount, to_the_end)
+        return figures
+
+    def _simulate(self, timeline: Timeline) -> None:
+        """Run the items that have no formula along their paths, a block at a time."""
+        terms, lead, wanted = timeline.terms, timeline.lead_steps, ~self.exact
+        review, waits = terms.review_period.astype(np.int64), terms.backorders
+        # These figures of `_Run` are kept by item and path. One that no item needs has no rows.
+        self._need, self._earlier_need, self._too_late, self._demand, self._peak_need = (
+            np.zeros((len(wanted) * np.any(wanted & needed), _PATHS), np.float32)
+            for needed in (True, review > 1, terms.perishable, waits | terms.varies, waits)
+        )
+        latest = timeline.in_steps(terms.longest_lead_time[:, None])[:, 0]
+        steps = np.ceil(np.maximum(latest, lead)).astype(np.int64) + review
+        shelves, self._schedules = timeline.stock.for_simulation(waits, steps[wanted].max() + 1)
+        self._items = records(
+            **shelves, lead=lead, review=review, varies=terms.varies, origin=self._origin
+        )
+        displaces = terms.perishable | self._schedules[:, LOTS].any(axis=1)
+        displaces &= (shelves["freshest_first"] > 0) & ((review > 1) | terms.varies)
+        for rows, demand in paths(timeline.demand, steps, timeline.seed, wanted):
+            start = arrival = floats(lead[rows, None])
+            if terms.varies[rows].any():
+                start, arrival = (
+                    timeline.in_steps(timeline.lead_times.quantiles(rows, levels), rows)
+                    for levels in (_START_LEVELS, _START_LEVELS * _ARRIVAL_SHARES)
+                )
+            self._keep(_Paths(rows, demand, start, arrival), displaces[rows])
+
+    def _keep(self, on: _Paths, displaces: Mask) -> None:
+        """Run these items with no order, and keep what is needed to judge any order."""
+        rows, run = on.rows, self._run(on, np.zeros((len(on.rows), 1)))
+        if displaces.any():
+            # Customers who take from the new order leave older stock to expire. So the need is
+            # found again, as the part of an ample order that the path uses up. A smaller order
+            # lacks less than (X − q)⁺, so its fill rate takes a run of its own.
+            self._displacing.append(some := on.only(displaces))
+            need, origin = run.need[displaces], self._origin[some.rows, None]
+            used = np.maximum(self._run(some, self._ample(some)).need, need)
+            run.need[displaces] = np.where(need > origin, used, need)
+            np.maximum(run.peak_need, run.need, out=run.peak_need)
+        tables = self._need, self._earlier_need, self._too_late, self._demand, self._peak_need
+        for table, figure in zip(tables, run[3:], strict=True):
+            if len(table):
+                table[rows] = figure
+        self._demand_on_paths[rows] = np.maximum(expected(run.demand), 1e-100)
+        self.opening[rows] = self._origin[rows] + expected(run.opening)
+        self.lost_before[rows] = gained = _median(run.lost_before)
+        if run.expired.any():
+            self.expired[rows], gained = (
+                expected(run.expired),
+                _median(run.lost_before - run.expired),
+            )
+        self.effective_position[rows] += gained
+
+    def _run(self, on: _Paths, order: Floats) -> _Run:
+        """`order` is by item and path. One column may stand for all the paths."""
+        shelves = self._items[on.rows], self._schedules[on.rows]
+        return _Run(*_follow(*shelves, on.demand, *map(dense, (on.start, on.arrival, order))))
+
+    def _ample(self, on: _Paths) -> Floats:
+        """Return an order that meets all the demand, by item and path."""
+        waiting = np.maximum(-self._items["on_hand"][on.rows, None], 0)
+        return floats(on.demand.sum(axis=0) + waiting)
 
 
 def _idle(terms: InventoryTerms, stock: Stock, demand: Floats) -> Floats:
@@ -162,9 +279,8 @@ class _ExactCycle:
         chance = self._demand[-1].at(self._supply[-1] + order).service
         for period in range(1, len(self._demand) - 1):
             if (self._supply[period] < self._supply[period + 1]).any():
-                chance = np.minimum(
-                    chance, self._demand[period].at(self._supply[period] + order).service
-                )
+                before_it = self._demand[period].at(self._supply[period] + order)
+                chance = np.minimum(chance, before_it.service)
         return chance
 
     def served(self, order: Floats) -> Floats:
@@ -175,175 +291,14 @@ class _ExactCycle:
         """
         terms, served = self._terms, np.zeros(len(order))
         for period in range(1, len(self._demand)):
-            supply, (earlier, later) = (
-                self._supply[period] + order,
-                self._demand[period - 1 : period + 1],
-            )
+            supply = self._supply[period] + order
+            earlier, later = self._demand[period - 1], self._demand[period]
             _, stocked, before = earlier.at(supply)
             left = later.at(supply).leftover
             sold = np.fmin(before - left, (later.mean - earlier.mean) * stocked)
             sold = np.where(terms.lead_time + period > 1, sold, np.maximum(supply, 0) - left)
             served += sold * (period <= terms.review_period)
         return served
-
-
-class _Run(NamedTuple):
-    """How some items' cycles went, by item and path. `_follow` gives these in this order."""
-
-    opening: Samples
-    """The stock when the order is expected, less the item's origin."""
-    lost_before: Samples
-    """The sales lost before it arrives."""
-    expired: Samples
-    """The units that expire before the cycle's last period."""
-    need: Samples
-    """The origin + X, until the cycle ends or the order expires."""
-    earlier_need: Samples
-    """The same until an earlier period of the cycle ends. Each path stands for one of those."""
-    too_late: Samples
-    """The demand that is unmet after the order has expired."""
-    demand: Samples
-    """The cycle's own."""
-    peak_need: Samples
-    """`need` at its highest. With backorders, it falls when an open order comes."""
-
-
-class _Paths(NamedTuple):
-    """Some items, and what happens to them on each path. Times are in steps."""
-
-    rows: Ints
-    demand: Samples
-    """By step, item and path."""
-    start: Floats
-    """By item and path, when the cycle starts. One column may stand for all the paths."""
-    arrival: Floats
-    """When today's order arrives, likewise."""
-
-    def only(self, items: Mask) -> "_Paths":
-        demand = dense(self.demand[:, items], np.float32)
-        return _Paths(self.rows[items], demand, self.start[items], self.arrival[items])
-
-
-class _SampledCycle:
-    """Its arrays have an entry for every item, which is 0 for those that are not `wanted`."""
-
-    def __init__(
-        self, timeline: Timeline, terms: InventoryTerms, position: Floats, seed: int, wanted: Mask
-    ) -> None:
-        self._rows, items = np.flatnonzero(wanted), len(wanted)
-        self.opening, self.lost_before, self.expired, self.gained = np.zeros((4, items))
-        self._mean_demand = np.ones(items)
-        if not wanted.any():
-            return
-        self._origin = np.rint(position)
-        """Figures are counted from here, so that single precision serves whatever the stock."""
-        self._need, self._earlier_need, self._too_late, self._demand, self._peak_need = (
-            np.zeros((items * np.any(wanted & needed), _PATHS), np.float32)
-            for needed in (
-                True,
-                terms.review_period > 1,
-                terms.perishable,
-                terms.backorders | terms.varies,
-                terms.backorders,
-            )
-        )
-        """Figures of `_Run`, by item and path. A table that no item needs has no rows."""
-        self._displacing: list[_Paths] = []
-        """The paths of the items whose order takes sales away from older stock."""
-
-        clock, review = timeline.clock, terms.review_period.astype(np.int64)
-        latest = clock.in_steps(terms.longest_lead_time[:, None])[:, 0]
-        steps = np.ceil(np.maximum(latest, clock.lead_steps)).astype(np.int64) + review
-        shelves, self._schedules = timeline.stock.for_simulation(
-            terms.backorders, steps[wanted].max() + 1
-        )
-        self._items = records(
-            **shelves,
-            lead=clock.lead_steps,
-            review=review,
-            varies=terms.varies,
-            origin=self._origin,
-        )
-        displaces = terms.perishable | self._schedules[:, LOTS].any(axis=1)
-        displaces &= (shelves["freshest_first"] > 0) & ((review > 1) | terms.varies)
-        for rows, demand in paths(timeline.demand, steps, seed, wanted):
-            start = arrival = floats(clock.lead_steps[rows, None])
-            if terms.varies[rows].any():
-                start, arrival = (
-                    clock.rows(rows).in_steps(timeline.lead_times.quantiles(rows, levels))
-                    for levels in (_START_LEVELS, _START_LEVELS * _ARRIVAL_SHARES)
-                )
-            self._keep(_Paths(rows, demand, start, arrival), displaces[rows])
-
-    def exposure(self, order: Floats, rows: Ints) -> Floats:
-        """Return the three figures of `Exposure`. `order` has an entry for each of these items."""
-        amount = order + self._origin[rows]
-        left, variance = _leftover(self._need, rows, amount)
-        held, short = left, left - amount
-        if len(self._earlier_need):
-            items, earlier = self._items[rows], _leftover(self._earlier_need, rows, amount)[0]
-            held = held + (items["review"] - 1) * earlier
-            short = short + (items["review"] - 1) * (earlier - amount) * items["backorders"]
-        return np.array([held, short, variance])
-
-    def service_level(self, order: Floats, while_fresh: Mask | None) -> Floats:
-        return 1 - self._shortfall(order, while_fresh)[0]
-
-    def share_short(self, order: Floats) -> Floats:
-        """Return the share of the cycle's demand that is not met from stock."""
-        short = self._shortfall(order, None)[1]
-        for each in self._displacing if len(self._rows) else ():
-            own = order[each.rows]
-            placed = np.minimum(np.maximum(own, 0)[:, None], self._ample(each))
-            run = self._run(each, placed)
-            unmet = np.maximum(run.peak_need - (placed + self._origin[each.rows, None]), 0)
-            tried = expected(np.minimum(unmet + run.too_late, run.demand))
-            short[each.rows] = np.where(own >= 0, tried, short[each.rows])
-        return short / self._mean_demand
-
-    def _shortfall(self, order: Floats, while_fresh: Mask | None) -> Floats:
-        """Return each item's chance of some unmet demand, and the units expected."""
-        figures, rows = np.zeros((2, len(order))), self._rows
-        if len(rows):
-            amount = order[rows] + self._origin[rows]
-            to_the_end = np.ones(len(rows), bool) if while_fresh is None else ~while_fresh[rows]
-            need = self._peak_need if len(self._peak_need) else self._need
-            figures[:, rows] = _unmet(need, self._too_late, self._demand, rows, amount, to_the_end)
-        return figures
-
-    def _run(self, on: _Paths, order: Floats) -> _Run:
-        """`order` is by item and path. One column may stand for all the paths."""
-        times = dense(on.start), dense(on.arrival)
-        shelves = self._items[on.rows], self._schedules[on.rows]
-        return _Run(*_follow(*shelves, on.demand, *times, dense(order)))
-
-    def _ample(self, on: _Paths) -> Floats:
-        """Return an order that meets all the demand, by item and path."""
-        waiting = np.maximum(-self._items["on_hand"][on.rows, None], 0)
-        return floats(on.demand.sum(axis=0) + waiting)
-
-    def _keep(self, on: _Paths, displaces: Mask) -> None:
-        """Run these items with no order, and keep what is needed to judge any order."""
-        rows, run = on.rows, self._run(on, np.zeros((len(on.rows), 1)))
-        if displaces.any():
-            # Customers who take from the new order leave older stock to expire. So the need is
-            # found again, as the part of an ample order that the path uses up. A smaller order
-            # lacks less than (X − q)⁺, so its fill rate takes a run of its own.
-            self._displacing.append(some := on.only(displaces))
-            need, origin = run.need[displaces], self._origin[some.rows, None]
-            used = np.maximum(self._run(some, self._ample(some)).need, need)
-            run.need[displaces] = np.where(need > origin, used, need)
-            np.maximum(run.peak_need, run.need, out=run.peak_need)
-        tables = self._need, self._earlier_need, self._too_late, self._demand, self._peak_need
-        for table, figure in zip(tables, run[3:], strict=True):
-            if len(table):
-                table[rows] = figure
-        self._mean_demand[rows] = np.maximum(expected(run.demand), 1e-100)
-        self.opening[rows] = self._origin[rows] + expected(run.opening)
-        self.gained[rows] = self.lost_before[rows] = _median(run.lost_before)
-        if run.expired.any():
-            self.expired[rows] = expected(run.expired)
-            self.gained[rows] = _median(run.lost_before - run.expired)
 
 
 def _median(by_path: Samples) -> Samples:

@@ -11,12 +11,6 @@ from newsvendor_cli.core.inventory.ageing import Ageing
 from newsvendor_cli.core.inventory.cost_to_go import CostToGo
 from newsvendor_cli.core.inventory.cycle import Cycle
 from newsvendor_cli.core.inventory.lead_times import Timeline
-from newsvendor_cli.core.inventory.order_costs import (
-    NewsvendorCost,
-    OrderCost,
-    ProgrammeCost,
-    RolloutCost,
-)
 from newsvendor_cli.core.inventory.rollout import LONGEST_SIMULATED, Rollout
 from newsvendor_cli.core.inventory.terms import Economics, InventoryTerms
 from newsvendor_cli.core.paths import ComingDemand
@@ -33,8 +27,14 @@ _AMPLE = 1e30
 class ReorderDecision:
     """The best order, and the (s, S) levels that go with it, for each item of a chunk.
 
-    An order q costs K·[q > 0] + `cost`(q), by the method of `order_costs` that suits the item. A
-    service level or a fill rate decides in place of the costs.
+    From the inventory position x, an order q costs
+
+        K·[q > 0] + h·held(q) + p·short(q) + later(x + q)
+
+    The middle terms are its `Cycle`'s, and the last is the `CostToGo`. Where all the stock expires
+    today, w stands for h and nothing follows: that is the newsvendor. Where it may expire later,
+    the position no longer says enough, and a `Rollout` gives the cost. A service level or a fill
+    rate decides in place of the costs.
     """
 
     def __init__(
@@ -43,39 +43,31 @@ class ReorderDecision:
         """`terms` and `stock` have an entry for each item, and `coming` reaches to `terms.reach`.
         `seed` chooses the paths of demand.
         """
-        covered, timeline = coming.over(terms.horizon), Timeline(coming, terms, stock)
+        covered, timeline = coming.over(terms.horizon), Timeline(coming, terms, stock, seed)
         self.terms, self.stock, self._target = terms, stock, terms.target
         self._all = np.arange(len(covered.mean))
         self.step = terms.rules.step(covered)
         self.least = in_packs(terms.rules.min_order, self.step, up=True)
         self.unit = _finest_step(covered)
         """Levels are multiples of this: whole units, or else the fifth digit of demand."""
-        self.cycle = cycle = Cycle(coming, terms, stock, timeline, seed)
+        self.cycle = cycle = Cycle(coming, stock, timeline)
         self.position = cycle.position
         """The inventory position, without the open orders that come after today's cycle."""
         stated = Economics.of(terms, self.step, self.least, self.unit)
         self.ageing = Ageing(coming, terms, stock, stated, cycle.effective_position)
         self._costs = costs = self.ageing.costs
-        self._later = later = CostToGo(coming, terms, stock, costs, timeline.lead_times)
+        self._later = later = CostToGo(coming, stock, timeline, costs)
 
-        single = _is_single_period(terms, stock)
+        self._single = single = _is_single_period(terms, stock)
         simulated = self.ageing.at_risk & (stock.shelf_life <= LONGEST_SIMULATED)
         simulated &= ~single & np.isfinite(covered.mean)
-        programme = ProgrammeCost(cycle, later, terms, costs)
-        self._methods: list[tuple[Mask, OrderCost]] = [
-            (~single & ~simulated, programme),
-            (single, NewsvendorCost(cycle, costs)),
-        ]
-        """Each method, with the items that it prices."""
+        self._simulated = simulated
         self._guess = later.best + (self.position - cycle.effective_position), later.step
         """Where the search for the cheapest level starts, and its first stride."""
-        self._simulated, self._simulated_waste = simulated, None
         if simulated.any():
-            rollout = Rollout(timeline, terms, stated, self.ageing, self.floor, simulated, seed)
-            self._methods.append((simulated, RolloutCost(rollout, programme)))
-            start = self.position + rollout.cheapest, self.unit
+            self._rollout = Rollout(timeline, stated, self.ageing, self.floor, simulated)
+            start = self.position + self._rollout.cheapest, self.unit
             self._guess = tuple(np.where(simulated, start, self._guess))
-            self._simulated_waste = rollout.waste
 
     @cached_property
     def order(self) -> Floats:
@@ -118,9 +110,8 @@ class ReorderDecision:
     def out_of_reach(self) -> Mask:
         """Where no order meets the target, because it would expire before the next arrives."""
         service_level, fill_rate = self._best_service
-        return (service_level < self.terms.service_level) | (
-            fill_rate < self.terms.target_fill_rate
-        )
+        terms = self.terms
+        return (service_level < terms.service_level) | (fill_rate < terms.target_fill_rate)
 
     @cached_property
     def highest_service_level(self) -> Floats:
@@ -133,10 +124,15 @@ class ReorderDecision:
         A negative order stands for a lower inventory position.
         """
         rows = self._all if rows is None else rows
-        cost = np.zeros(len(rows))
-        for items, method in self._methods:
-            if (its := items[rows]).any():
-                cost[its] = method.cost(order[its], rows[its])
+        # A simulation cannot take stock away, so below an order of 0 the formula carries on.
+        tried = np.maximum(order, 0) * (simulated := self._simulated[rows])
+        costs, single, order = self._costs, self._single[rows], order - tried
+        held, short, variance = self.cycle.exposure(order, rows)
+        later = self._later.at(self.cycle.effective_position[rows] + order, variance, rows)
+        cost = np.where(single, costs.waste[rows] * held, costs.holding[rows] * held + later)
+        cost += costs.shortage[rows] * short
+        if simulated.any():
+            cost[simulated] += self._rollout.cost.at(tried[simulated], rows[simulated])
         return cost
 
     def fill_rate(self, order: Floats) -> Floats:
@@ -146,8 +142,8 @@ class ReorderDecision:
     def waste(self, order: Floats) -> Floats:
         """Return the units of the position and of this order that are expected to expire."""
         waste = self.ageing.waste(self.position + order)
-        if self._simulated_waste:
-            waste = np.where(self._simulated, self._simulated_waste.at(order, self._all), waste)
+        if self._simulated.any():
+            waste = np.where(self._simulated, self._rollout.waste.at(order, self._all), waste)
         return np.clip(waste, 0, np.maximum(self.position + order, 0))
 
     def _order_for(self, level: Floats) -> Floats:

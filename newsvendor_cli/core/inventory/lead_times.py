@@ -10,7 +10,8 @@ So G(l) = F(l)·G(l + R), and the times X must be drawn from F(l) = G(l) / G(l +
 distribution function, because the logarithm of every gamma distribution function is concave.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -20,7 +21,6 @@ from newsvendor_cli.core.compiled import dense, inlined, kernel
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.inventory.terms import RAREST_DELAY, InventoryTerms
 from newsvendor_cli.core.paths import ComingDemand
-from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.stock import Stock
 
 _KNOTS = np.linspace(-4, special.ndtri(1 - RAREST_DELAY), 32)
@@ -43,7 +43,9 @@ class LeadTimes:
         roots = np.cbrt(times)
         self.tables = np.zeros((len(distinct) + 1, 2, len(_KNOTS)))
         """By supplier, the cube roots of the quantiles of G and of F. The last is for none."""
-        self.tables[:-1, 0], self.tables[:-1, 1] = roots, _at_knots(special.ndtri(ready), roots)
+        scores = np.nan_to_num(special.ndtri(ready), nan=9).clip(-9, 9)
+        for table, root, score in zip(self.tables, roots, scores, strict=False):
+            table[:] = root, np.interp(_KNOTS, score, root)
         self.supplier = np.full(len(varies), -1)
         """Each item's row of `tables`."""
         self.supplier[varies] = which
@@ -92,20 +94,8 @@ def _drawn(tables: Floats, supplier: Ints, review: Ints, scores: Floats) -> Floa
     return times
 
 
-def _at_knots(scores: Floats, values: Floats) -> Floats:
-    """Interpolate each row's `values`, which are known at its own rising `scores`."""
-    scores = np.nan_to_num(scores, nan=9).clip(-9, 9)
-    below = (scores[:, None, 1:-1] <= _KNOTS[:, None]).sum(axis=2)
-    (x, y), (next_x, next_y) = (
-        [np.take_along_axis(each, knot, axis=1) for each in (scores, values)]
-        for knot in (below, below + 1)
-    )
-    return y + ((_KNOTS - x) / np.maximum(next_x - x, 1e-12)).clip(0, 1) * (next_y - y)
-
-
-@dataclass(frozen=True)
-class DeliveryClock(PerItem):
-    """Time counted in steps that end when deliveries come.
+class Timeline:
+    """Some items' demand, stock and lead times for simulation, in steps that end when orders come.
 
     With a lead time of 1.4 periods, deliveries come 0.4 of the way through a period. The first step
     then lasts 0.4 periods and each later one a whole period, so that the lead time is two steps.
@@ -113,44 +103,25 @@ class DeliveryClock(PerItem):
     With a whole lead time, the steps are the periods.
     """
 
-    lead_time: Floats
+    def __init__(
+        self, coming: ComingDemand, terms: InventoryTerms, stock: Stock, seed: int
+    ) -> None:
+        """`terms` and `stock` have an entry for each item. `seed` chooses the paths of demand."""
+        self.terms, self.seed, self.lead_times = terms, seed, LeadTimes(terms)
+        self.lead_steps = np.ceil(terms.lead_time).astype(np.int64)
+        self._first_step = terms.lead_time - self.lead_steps + 1  # its length, in periods
+        self.demand, self.stock = coming, stock
+        if (self._first_step < 1).any():
+            self.demand = ComingDemand(partial(_window_in_steps, coming, self._first_step))
+            self.stock = self._dated_in_steps(stock)
 
-    @property
-    def lead_steps(self) -> Ints:
-        return np.ceil(self.lead_time).astype(np.int64)
-
-    @property
-    def first_step(self) -> Floats:
-        """The length of the first step, in periods."""
-        return self.lead_time - self.lead_steps + 1
-
-    def in_steps(self, periods: Floats) -> Floats:
+    def in_steps(self, periods: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """Convert times from now, which are by item and then by anything else."""
-        first = self.first_step[:, None]
+        first = self._first_step[rows, None]
         return np.where(periods < first, periods / first, periods + 1 - first).round(6)
 
-    def in_periods(self, steps: Floats) -> Floats:
-        """Convert each item's time from now."""
-        return steps - np.minimum(steps, 1) * (1 - self.first_step)
-
-    def demand(self, coming: ComingDemand) -> ComingDemand:
-        """Return the same forecast, with its windows in steps."""
-        if (self.first_step == 1).all():
-            return coming
-
-        def window(start: Floats, length: Floats) -> Demand:
-            begins = self.in_periods(start)
-            return coming.over(self.in_periods(start + length) - begins, begins)
-
-        return ComingDemand(window)
-
-    def stock(self, stock: Stock) -> Stock:
-        """Return the same stock, with its dates in steps. It must have an entry for each item.
-
-        What expires does so at the end of the nearest step.
-        """
-        if (self.first_step == 1).all():
-            return stock
+    def _dated_in_steps(self, stock: Stock) -> Stock:
+        """Return the same stock. What expires does so at the end of the nearest step."""
         due, (items, periods) = stock.due, stock.due.shape
         share = 0 * due if stock.wait is None else stock.wait / np.where(due > 0, due, 1)
         arrivals = self.in_steps(np.arange(periods) + share)
@@ -163,14 +134,10 @@ class DeliveryClock(PerItem):
             return moved
         as_dated = np.pad(stock.expiring, ((0, 0), (0, 1)), mode="edge")
         a_step_later = np.pad(stock.expiring, ((0, 0), (1, 0)))
-        expiring = np.where(self.first_step[:, None] <= 0.5, a_step_later, as_dated)
+        expiring = np.where(self._first_step[:, None] <= 0.5, a_step_later, as_dated)
         return replace(moved, expiring=expiring)
 
 
-class Timeline:
-    """Some items' demand, stock and lead times on their `DeliveryClock`, ready for simulation."""
-
-    def __init__(self, coming: ComingDemand, terms: InventoryTerms, stock: Stock) -> None:
-        self.clock = clock = DeliveryClock(terms.lead_time)
-        self.demand, self.stock = clock.demand(coming), clock.stock(stock)
-        self.lead_times = LeadTimes(terms)
+def _window_in_steps(coming: ComingDemand, first: Floats, start: Floats, length: Floats) -> Demand:
+    begins, ends = (steps - np.minimum(steps, 1) * (1 - first) for steps in (start, start + length))
+    return coming.over(ends - begins, begins)

@@ -6,7 +6,7 @@ has the level of `Ageing` or, where that formula is rough, the best level and ca
 All the orders meet the same demand, so the differences between their costs are far more exact than
 the costs.
 
-Time is in the steps of the `DeliveryClock`.
+Time is in the steps of the `Timeline`.
 """
 
 from typing import NamedTuple
@@ -26,7 +26,7 @@ from newsvendor_cli.core.compiled import (
 from newsvendor_cli.core.inventory.ageing import Ageing
 from newsvendor_cli.core.inventory.curve import Curve
 from newsvendor_cli.core.inventory.lead_times import Timeline, draw_in_sequence
-from newsvendor_cli.core.inventory.terms import Economics, InventoryTerms
+from newsvendor_cli.core.inventory.terms import Economics
 from newsvendor_cli.core.paths import LongPaths, Samples, normal_points
 from newsvendor_cli.core.shelf import Shelf, advance
 from newsvendor_cli.core.stock import DUE, LOTS, WAIT
@@ -72,18 +72,11 @@ class Rollout:
     """The cost and the waste of any order. Its arrays mean something only for `wanted` items."""
 
     def __init__(
-        self,
-        timeline: Timeline,
-        terms: InventoryTerms,
-        costs: Economics,
-        ageing: Ageing,
-        asked: Floats,
-        wanted: Mask,
-        seed: int,
+        self, timeline: Timeline, costs: Economics, ageing: Ageing, asked: Floats, wanted: Mask
     ) -> None:
         """The search stays at the order that a target has `asked` for, which is NaN for none."""
-        lead, review = timeline.clock.lead_steps, terms.review_period.astype(np.int64)
-        stock, in_lots = timeline.stock, costs.in_lots
+        terms, stock, seed, in_lots = timeline.terms, timeline.stock, timeline.seed, costs.in_lots
+        lead, review = timeline.lead_steps, terms.review_period.astype(np.int64)
         life = np.where(wanted, stock.shelf_life, 1).astype(np.int64)
         steps = lead + life + np.maximum(_AFTERMATH * review, 2 * life * in_lots)
         settled = np.maximum(_RULE_CYCLES // review, 2) * review + 2 * life * in_lots
@@ -284,11 +277,8 @@ def _best_rule(item: Record, world: _World) -> _Rule:
         else:
             rise, cap = _CAPS[trial - len(_LEVELS)]
             rule = _Rule(uncapped.level + rise * stride, cap * item.cycle_mean, uncapped.lot)
-        if (
-            trial + 1 < len(_LEVELS)
-            and item.level + _LEVELS[trial + 1] * stride <= 0
-            and not item.backorders
-        ):
+        too_low = trial + 1 < len(_LEVELS) and item.level + _LEVELS[trial + 1] * stride <= 0
+        if too_low and not item.backorders:
             continue  # this level and the next both order nothing
         cost = _simulate(item, world, rule, np.nan, item.paths // _FEW, item.rule_steps)[_COST]
         if cost < least_cost:
@@ -307,21 +297,14 @@ def _simulate(
 
     If `first_order` is NaN the rule chooses that too, and it is the rule that is being judged.
     """
-    today, due, wait, lots = (
-        world.today,
-        world.scratch[DUE],
-        world.scratch[WAIT],
-        world.scratch[LOTS],
-    )
+    today, scratch = world.today, world.scratch
+    due, wait, lots = scratch[DUE], scratch[WAIT], scratch[LOTS]
     of_rule, covered = np.isnan(first_order), item.lead + item.review
     cost = waste = cost_on_few = waste_on_few = 0.0
     for path in range(paths):
         for step in range(steps):
-            due[step], wait[step], lots[step] = (
-                today[DUE, step],
-                today[WAIT, step],
-                today[LOTS, step],
-            )
+            for row in (DUE, WAIT, LOTS):
+                scratch[row, step] = today[row, step]
         shelf, on_order, next_review = Shelf(item.on_hand, 0.0, item.choosy), 0.0, 0
         for step in range(covered - 1):
             on_order += today[DUE, step]
@@ -330,13 +313,11 @@ def _simulate(
             if step == next_review and step + item.lead < steps:
                 order, next_review = first_order, step + item.review
                 if step or of_rule:
-                    position = (
-                        shelf.on_hand + on_order + _correction(item, world, shelf, step, steps)
-                    )
+                    position = shelf.on_hand + on_order
+                    position += _correction(item, world, shelf, step, steps)
                     order = _order(item, world.forecast, rule, position, step)
-                    cost += (
-                        _weight(item, step + item.lead, steps, of_rule) * item.fixed * (order > 0)
-                    )
+                    if order > 0:
+                        cost += _weight(item, step + item.lead, steps, of_rule) * item.fixed
                     if step == 0:
                         first_order = order
                 time = float(item.lead)
