@@ -79,6 +79,7 @@ class ForecastSheet:
     """The whole catalogue, as one series."""
     kept: Mapping[str, pd.Series]
     previous: "ForecastScore | None"
+    currency: str = ""
 
     @property
     def periods(self) -> int:
@@ -95,19 +96,44 @@ class ForecastSheet:
     @cached_property
     def table(self) -> pd.DataFrame:
         """What the command writes: a row for each item or group, and coming period."""
-        series, count = self.series, len(self.grouping.keys)
+        count, figures = len(self.grouping.keys), self._figures()
         owner = np.repeat(np.arange(count), self.periods)
-        figures = {"mean": series.mean}
-        figures |= {
-            f"q{100 * level:.10g}": self._at(series.quantiles, level) for level in self.asked
-        }
-        figures |= {"revenue": series.revenue} if self.priced else {}
         columns: dict[str, Any] = {"date": self.dates.take(np.tile(range(self.periods), count))}
         columns |= {name: _rounded(values[:, :-1].ravel()) for name, values in figures.items()}
         for name, values in self.kept.items():
             if name not in self.grouping.keys.columns:
                 columns[f"{name}_kept" if name in columns else name] = values.array[owner]
         return beside(self.grouping.keys.iloc[owner], columns)
+
+    @property
+    def horizon_table(self) -> pd.DataFrame:
+        """A row for each item or group, with its total over the whole horizon."""
+        figures = self._figures() | {"last_year": self.last_year(self.series)}
+        columns = {name: _rounded(values[:, -1]) for name, values in figures.items()}
+        return beside(self.grouping.keys, columns).dropna(axis=1, how="all")
+
+    def _figures(self) -> dict[str, Floats]:
+        """Return the columns of the tables, each by series and span."""
+        series = self.series
+        quantiles = {f"q{100 * p:.10g}": self._at(series.quantiles, p) for p in self.asked}
+        revenue = {"revenue": series.revenue} if self.priced else {}
+        return {"mean": series.mean, **quantiles, **revenue}
+
+    def last_year(self, series: PastAndComing) -> Floats:
+        """Return the sales of a year before, by series and span; NaN where some were not seen.
+
+        A year of days or weeks is 52 weeks, so that the weekdays match. A span that lies across two
+        past periods takes its share of each.
+        """
+        panel, calendar = series.panel, self.timeline.calendar
+        year = calendar.per_year if calendar.unit == "month" else 364 / calendar.mean_days
+        begins = np.round(self.timeline.now + self.start - year + np.arange(self.periods), 6)
+        sold = np.zeros((len(panel), self.periods))
+        for period, share in ((np.floor(begins), 1 - begins % 1), (np.ceil(begins), begins % 1)):
+            at = np.clip(period, 0, panel.periods - 1).astype(np.int64)
+            seen = (at == period) & (panel.exposure[at] == 1) & calendar.dated
+            sold += np.where(seen, share * panel.sales[:, at], np.nan)
+        return np.column_stack([sold, sold.sum(axis=1)])
 
     @cached_property
     def totals(self) -> dict[str, Any]:

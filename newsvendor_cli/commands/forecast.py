@@ -17,6 +17,7 @@ from newsvendor_cli.catalogue.coming import (
     total_forecasts,
 )
 from newsvendor_cli.catalogue.forecast_sheet import RANGE, ForecastRows, ForecastSheet, score
+from newsvendor_cli.commands.basis import currency
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.models import model_for
@@ -61,7 +62,10 @@ class DemandForecast(Result):
         return forecast_blocks(self.sheet)
 
     def main_table(self, settings: Settings) -> MainTable:
-        return MainTable("forecast", self.sheet.table)
+        table, sheets = self.sheet.table, None
+        if str(settings["out"]).lower().endswith(".xlsx"):
+            sheets = {"Sheet1": table, "Totals": self.sheet.horizon_table}
+        return MainTable("forecast", table, parts=sheets)
 
     def other_files(self, settings: Settings) -> Mapping[Path, Content]:
         if not (path := settings["plot"]):
@@ -141,5 +145,6 @@ def run(settings: Settings, context: Context, sales: Source) -> DemandForecast:
         total=total,
         kept={name: catalogue.attributes[name] for name in settings.get("keep", ())},
         previous=score(earlier, series.panel, grouping.names) if earlier else None,
+        currency=currency(settings, catalogue),
     )
     return DemandForecast(sheet, warnings, summary, account)

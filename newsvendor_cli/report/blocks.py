@@ -6,6 +6,7 @@ The macro `blocks` of `html/templates/parts.html` puts the same list on a page.
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple, TypeAlias
 
 from newsvendor_cli.report.text import MISSING, columns, known, printable
@@ -16,8 +17,6 @@ class Section(NamedTuple):
 
     title: str
     blocks: Sequence["Block"]
-    id: str = ""
-    """The name by which the page's style or script finds it."""
 
 
 class Bullets(NamedTuple):
@@ -30,8 +29,6 @@ class Figure(NamedTuple):
     title: str
     value: str
     remark: str = ""
-    field: str = ""
-    """The name by which the page's script finds it."""
 
 
 class Column(NamedTuple):
@@ -39,10 +36,6 @@ class Column(NamedTuple):
     cells: Sequence[str]
     text: bool = False
     """Whether it is set flush left, as words are."""
-    minor: bool = False
-    """Whether a narrow screen does without it."""
-    field: str = ""
-    """The name by which the page's script finds it."""
     ranges: Sequence[tuple[float, float, float, float]] = ()
     """If given, the page draws each row's interval beside its cell: the places of 0, the lower
     end, the estimate and the upper end, in percent of the width."""
@@ -55,8 +48,8 @@ class Table(NamedTuple):
     title: str = ""
     """Its name for a screen reader, if that is not its section's."""
     meanings: Mapping[str, str] = {}
-    """A line that the page puts under some of the rows' names."""
-    ours: str | None = None
+    """The plain words by which the page calls some of the rows."""
+    bold: str | None = None
     """The name of the row that the page sets in bold."""
 
     @classmethod
@@ -103,8 +96,11 @@ class Axis(NamedTuple):
 class Line(NamedTuple):
     name: str
     points: Sequence[tuple[float, float]]
-    labels: Sequence[str] = ()
-    """If given, each point is marked, and has this beside it."""
+    """There is a gap wherever y is NaN."""
+    labels: Mapping[int, str] = {}
+    """The points that are marked, by their place, and what is written beside each."""
+    band: Sequence[tuple[float, float]] = ()
+    """The corners of an area that is shaded behind it."""
 
 
 class Chart(NamedTuple):
@@ -115,8 +111,22 @@ class Chart(NamedTuple):
     x: Axis
     y: Axis
     lines: Sequence[Line]
-    words: str
-    """What it shows, for those who cannot see it."""
+    """Their names, in the legend, also tell a screen reader what the chart shows."""
+
+    def path(self, points: Iterable[tuple[float, float]]) -> str:
+        """Return an SVG path through these points, in a box of 100 by 100."""
+        runs = (run for seen, run in groupby(points, lambda point: known(point[1])) if seen)
+        return "".join(
+            "M" + " ".join(f"{self.x.at(x)},{100 - self.y.at(y):.2f}" for x, y in run)
+            for run in runs
+        )
+
+    @classmethod
+    def over_time(cls, title: str, dates: Sequence[str], lines: Sequence[Line]) -> "Chart":
+        """The x of each point is its place among the `dates`."""
+        last = len(dates) - 1
+        x = Axis(0, last, [(0, dates[0]), (last, dates[-1])])
+        return cls(title, "", x, Axis.over(y for line in lines for _, y in line.points), lines)
 
 
 Block: TypeAlias = str | Section | Bullets | Table | Chart

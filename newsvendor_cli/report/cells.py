@@ -1,15 +1,19 @@
 """Texts, numbers and dates as the cells of a table show them."""
 
 import re
+from collections.abc import Iterable
 from datetime import date
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.report.blocks import Column
 from newsvendor_cli.report.text import fixed
 
 _LONGEST_TEXT = 120
+_DATE = re.compile(r"(--[\w-]+ )?(?<![^\s(])\d{4}-\d\d-\d\d(?![\w'-]|\.\w)")
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
@@ -41,9 +45,36 @@ def sentence(clause: str) -> str:
     return text + ("" if clause.endswith((".", "…", "?")) else ".")
 
 
+def title_of(name: str) -> str:
+    """Return a name as a heading."""
+    return name[:1].upper() + name[1:]
+
+
+def money(figure: str, currency: str) -> str:
+    """Put a currency's sign or code on a written amount, as in -£5 or EUR 5."""
+    if not figure[-1:].isdigit():
+        return figure
+    digits = figure.lstrip("-<")
+    return figure.removesuffix(digits) + currency + "\xa0" * currency[-1:].isalpha() + digits
+
+
+def money_column(title: str, figures: Iterable[str], currency: str) -> Column:
+    return Column(title, [money(figure, currency) for figure in figures])
+
+
 def dated(text: str) -> str:
-    """With its ISO dates in words, which no line break will split."""
-    return re.sub(r"\d{4}-\d\d-\d\d", lambda day: period_name(day[0], "day"), text)
+    """With its ISO dates in words, but for those in a name, in quotes or after a flag."""
+    return _DATE.sub(lambda day: day[0] if day[1] else period_name(day[0], "day"), text)
+
+
+def period_column(labels: Iterable[str], calendar: Calendar) -> Column:
+    """Name each period, and a day's weekday too."""
+
+    def name(label: str) -> str:
+        weekday = f"{pd.Timestamp(label).day_name()[:3]} " if calendar.name == "day" else ""
+        return weekday + period_name(label, calendar.unit)
+
+    return Column(calendar.name.capitalize(), [*map(name, labels)], text=True)
 
 
 def period_name(label: str, unit: str) -> str:

@@ -1,5 +1,6 @@
 """What is said and drawn of a forecast, in the terminal, on its page and in its plot."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from newsvendor_cli.catalogue.forecast_sheet import ForecastScore, ForecastSheet
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.errors import counted
 from newsvendor_cli.report.blocks import Block, Column, Section, Table, filled
-from newsvendor_cli.report.html.order_table import title_of
+from newsvendor_cli.report.cells import money, money_column, title_of
 from newsvendor_cli.report.orders import span
 from newsvendor_cli.report.text import MISSING, estimate, known, percent, printable, rounded, units
 
@@ -25,23 +26,39 @@ def about(value: float) -> str:
     return estimate(value) if known(value) else MISSING
 
 
-def between(low: float, high: float) -> str:
-    return f"{about(low)} to {about(high)}" if known(low + high) else MISSING
+def between(low: float, high: float, currency: str = "") -> str:
+    ends = (money(about(end), currency) for end in (low, high))
+    return " to ".join(ends) if known(low + high) else MISSING
+
+
+def change(now: float, before: float) -> str:
+    return f"{now / before - 1:+z,.1%}" if known(now + before) and before > 0 else MISSING
+
+
+def total_sentences(sheet: ForecastSheet) -> list[str]:
+    """Give the whole catalogue's forecast, with its range, and beside last year's sales."""
+    totals, worth, in_money = sheet.totals, "", ""
+    if sheet.priced:
+        worth = f", worth {money(rounded(totals['revenue']), sheet.currency)}"
+        revenue = between(totals["revenue_low"], totals["revenue_high"], sheet.currency)
+        in_money = f", and {revenue} in revenue"
+    sentences = [
+        f"Expect {about(totals['units'])} units in all{worth}. Nine times in ten it is "
+        f"{between(totals['units_low'], totals['units_high'])} units{in_money}."
+    ]
+    if (before := sheet.last_year(sheet.total)[0, -1]) > 0:
+        sentences.append(
+            f"A year earlier, {about(before)} units sold, so that is a change of "
+            f"{change(totals['units'], before)}."
+        )
+    return sentences
 
 
 def forecast_blocks(sheet: ForecastSheet) -> list[Block]:
     """Return what the terminal shows."""
-    totals = sheet.totals
-    worth = f", worth {rounded(totals['revenue'])}" if sheet.priced else ""
-    in_money = (
-        f", and {between(totals['revenue_low'], totals['revenue_high'])} in revenue"
-        if sheet.priced
-        else ""
-    )
     blocks: list[Block] = [
-        f"Forecast of {counted(totals['items'], 'item')} for {covers(sheet)}.",
-        f"Expect {about(totals['units'])} units in all{worth}. Nine times in ten it is "
-        f"{between(totals['units_low'], totals['units_high'])} units{in_money}.",
+        f"Forecast of {counted(sheet.items, 'item')} for {covers(sheet)}.",
+        *total_sentences(sheet),
         Section("", [series_table(sheet, _SHOWN, _NAME_WIDTH)]),
     ]
     if sheet.previous:
@@ -55,8 +72,7 @@ def series_table(sheet: ForecastSheet, most: int, width: int | None = None) -> T
     rows, names = sheet.largest(most), sheet.grouping.names
     title = title_of(", ".join(sheet.grouping.keys.columns))
     kept = (
-        Column(name, values.iloc[rows].tolist(), text=True, minor=True)
-        for name, values in sheet.kept.items()
+        Column(name, values.iloc[rows].tolist(), text=True) for name, values in sheet.kept.items()
     )
     named = Column(title, [printable(names[row], width) for row in rows], text=True)
     return Table(filled(named, *kept, *figure_columns(sheet, sheet.series, np.s_[rows, -1])))
@@ -67,14 +83,18 @@ def figure_columns(
 ) -> list[Column]:
     """`cells` picks the series and the spans that the rows are of."""
 
-    def ranges(ends: tuple[Floats, Floats]) -> list[str]:
-        return [*map(between, *(end[cells] for end in ends))]
+    def ranges(ends: tuple[Floats, Floats], currency: str = "") -> list[str]:
+        lows, highs = (end[cells] for end in ends)
+        return [between(low, high, currency) for low, high in zip(lows, highs, strict=True)]
 
+    mean, before = series.mean[cells], sheet.last_year(series)[cells]
     return filled(
-        Column("Units", [*map(about, series.mean[cells])]),
+        Column("Units", [*map(about, mean)]),
         Column("Nine times in ten", ranges(sheet.range_of(series))),
-        Column("Revenue", [*map(about, series.revenue[cells])]),
-        Column("Its range", ranges(sheet.revenue_range_of(series)), minor=True),
+        Column("Last year", [*map(about, before)]),
+        Column("Change", [*map(change, mean, before)]),
+        money_column("Revenue", map(about, series.revenue[cells]), sheet.currency),
+        Column("Its range", ranges(sheet.revenue_range_of(series), sheet.currency)),
     )
 
 
@@ -99,13 +119,18 @@ def score_sentences(score: ForecastScore) -> list[str]:
     return sentences
 
 
-def misses_table(score: ForecastScore, most: int | None = None, width: int | None = None) -> Table:
+def misses_table(
+    score: ForecastScore,
+    most: int | None = None,
+    width: int | None = None,
+    day: Callable[[str], str] = str,
+) -> Table:
     misses = score.misses[:most]
     columns = filled(
         Column("Largest misses", [printable(miss.name, width) for miss in misses], text=True),
-        Column("Date", [miss.date for miss in misses], text=True),
+        Column("Date", [day(miss.date) for miss in misses], text=True),
         Column("Forecast", [about(miss.mean) for miss in misses]),
-        Column("Its range", [between(miss.low, miss.high) for miss in misses], minor=True),
+        Column("Its range", [between(miss.low, miss.high) for miss in misses]),
         Column("Sold", [units(miss.sold) for miss in misses]),
     )
     return Table(columns, "The largest misses")
@@ -124,6 +149,7 @@ class Trace(NamedTuple):
     mean: Floats
     low: Floats
     high: Floats
+    last_year: Floats
 
 
 def traces(sheet: ForecastSheet, largest: int) -> list[Trace]:
@@ -149,4 +175,5 @@ def _trace(sheet: ForecastSheet, series: PastAndComing, row: int, name: str) -> 
         series.mean[row, :-1],
         low[row, :-1],
         high[row, :-1],
+        sheet.last_year(series)[row, :-1],
     )

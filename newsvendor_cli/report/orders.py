@@ -1,6 +1,6 @@
 """What is said of a whole order, in the terminal and on its page."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from newsvendor_cli.catalogue.whole_order import StockHealth, WholeOrder
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import counted
 from newsvendor_cli.report.blocks import Block, Column, Section, Table, filled
-from newsvendor_cli.report.cells import aligned, texts
+from newsvendor_cli.report.cells import aligned, money, money_column, texts
 from newsvendor_cli.report.text import amount, estimate, percent, printable, rounded, units
 
 NO_SUPPLIER = "(no supplier)"
@@ -29,7 +29,7 @@ def order_blocks(order: WholeOrder) -> list[Block]:
     blocks: list[Block] = [
         f"Order {counted(totals['units'], 'unit')} of {totals['items_ordered']:,} out of "
         f"{counted(totals['items'], 'item')}, to cover {covers(order)} (model {order.model}).",
-        *_money_sentences(order),
+        *money_sentences(order),
         *outcome_sentences(order),
         *_gap_sentences(order),
         Section("", [_largest_orders(order)]),
@@ -38,7 +38,16 @@ def order_blocks(order: WholeOrder) -> list[Block]:
     ]
     if noted := totals["items_with_note"]:
         blocks.append(f"The note column has more on {counted(noted, 'item')}.")
-    return [*blocks, Section("", [*health_sentences(order.health), *projection_sentences(order)])]
+    return [*blocks, Section("", [*health_sentences(order), *projection_sentences(order)])]
+
+
+def cash(order: WholeOrder, value: float, write: Callable[[float], str] = amount) -> str:
+    return money(write(value), order.currency)
+
+
+def of_budget(order: WholeOrder, value: float) -> str:
+    """Write an amount of the budget, which is money unless it is counted in some other column."""
+    return amount(value) if order.limits.budget_column else cash(order, value)
 
 
 def covers(order: WholeOrder) -> str:
@@ -68,18 +77,19 @@ def _up_to(periods: Any, name: str) -> str:
 
 def outcome_sentences(order: WholeOrder) -> list[str]:
     """Say what the order should meet, what more budget would add, and what it leaves wanting."""
-    totals, column, lines = order.totals, order.limits.budget_column, []
+    totals, lines = order.totals, []
     if (met := totals["overall_fill_rate"]) is not None:
         after = " once the orders arrive" if order.terms.carries_over else ""
         lines.append(f"The stock is expected to meet {percent(met)} of demand{after}.")
     if (waste := totals.get("expected_waste")) is not None:
         lines.append(f"Expected waste: {counted(round(waste), 'unit')} of the stock and orders.")
     # A slope says nothing of the jump to a supplier's minimum.
-    if out_of_reach := _reach_sentences(order.suppliers, None if column else totals["budget"]):
+    if out_of_reach := _reach_sentences(order):
         lines += out_of_reach
     elif worth := totals["budget_value"]:
         gain = {"profit": "earn {}", "cost": "save {}", "units": "meet {} units more"}
-        lines.append(f"One more unit of budget would {gain[totals['aim']].format(amount(worth))}.")
+        size = amount(worth) if totals["aim"] == "units" else cash(order, worth)
+        lines.append(f"One more unit of budget would {gain[totals['aim']].format(size)}.")
     elif worth is not None:
         lines.append("A larger budget would add nothing.")
     if late := int(order.notes.having("runs_out").sum()):
@@ -95,17 +105,18 @@ def outcome_sentences(order: WholeOrder) -> list[str]:
     ]
 
 
-def _money_sentences(order: WholeOrder) -> list[str]:
+def money_sentences(order: WholeOrder) -> list[str]:
     totals, column, lines = order.totals, order.limits.budget_column, []
-    budget = "" if totals["budget"] is None else f" of a budget of {amount(totals['budget'])}"
+    limit = totals["budget"]
+    budget = "" if limit is None else f" of a budget of {of_budget(order, limit)}"
     if totals["spend"] is not None:
         uncosted = totals["items_without_cost"]
         lacking = f", without {counted(uncosted, 'item')} with no cost" if uncosted else ""
-        lines.append(f"Spend: {amount(totals['spend'])}{'' if column else budget}{lacking}.")
+        lines.append(f"Spend: {cash(order, totals['spend'])}{'' if column else budget}{lacking}.")
     if column:
         lines.append(f"Total {printable(column, _NAME)}: {amount(totals['budget_used'])}{budget}.")
     if totals["expected_profit"] is not None:
-        lines.append(f"Expected profit: {amount(totals['expected_profit'])}.")
+        lines.append(f"Expected profit: {cash(order, totals['expected_profit'])}.")
     return lines
 
 
@@ -164,28 +175,27 @@ def supplier_columns(order: WholeOrder, shown: pd.DataFrame) -> list[Column]:
     """Return the table of the suppliers that are `shown`, with a last row for the whole order."""
     if shown.empty:
         return []
-    totals, statuses = order.totals, [*map(_status, shown.to_dict("records")), ""]
-    items, ordered = [*shown["items"], totals["items_ordered"]], [*shown["units"], totals["units"]]
+    totals, statuses = order.totals, [status(order, row) for row in shown.to_dict("records")]
     each = f" a {order.timeline.calendar.name}" if order.periods else ""
+    values = map(amount, [*shown["order_value"], totals["spend"]])
     return [
         Column("Supplier", [*texts(shown["label"]), "Total"], text=True),
-        Column("Items", aligned(items), minor=True, field="items"),
-        Column("Units", aligned(ordered, exact=True), minor=True, field="units"),
+        Column("Items", aligned([*shown["items"], totals["items_ordered"]])),
+        Column("Units", aligned([*shown["units"], totals["units"]], exact=True)),
         *filled(
-            Column(
-                "Value", [*map(amount, [*shown["order_value"], totals["spend"]])], field="value"
-            ),
-            Column(f"Minimum{each}", [*map(amount, shown["minimum"]), ""]),
+            money_column("Value", values, order.currency),
+            money_column(f"Minimum{each}", [*map(amount, shown["minimum"]), ""], order.currency),
         ),
-        *[Column("Status", statuses, text=True, field="status")] * bool(order.limits.minimums),
+        *[Column("Status", [*statuses, ""], text=True)] * bool(order.limits.minimums),
     ]
 
 
-def _status(supplier: Mapping[str, Any]) -> str:
-    if supplier["budget_needed"] > 0:
-        return f"Out of reach: adding it takes a budget of {amount(supplier['budget_needed'])}"
+def status(order: WholeOrder, supplier: Mapping[str, Any]) -> str:
+    """Say how a row of `order.suppliers` stands to its minimum."""
+    if (needed := supplier["budget_needed"]) > 0:
+        return f"Out of reach: adding it takes a budget of {of_budget(order, needed)}"
     if 0 < supplier["order_value"] < supplier["minimum"]:
-        return f"{amount(supplier['minimum'] - supplier['order_value'])} under its minimum"
+        return f"{cash(order, supplier['minimum'] - supplier['order_value'])} under its minimum"
     return _STATUS.get(supplier["status"], "")
 
 
@@ -199,11 +209,10 @@ def _supplier_counts(order: WholeOrder) -> list[str]:
     ]
 
 
-def _reach_sentences(suppliers: pd.DataFrame, budget: float | None) -> list[str]:
-    """Say whose minimum the budget does not reach, and what would reach the one most missed.
-
-    `budget` is None where it counts something other than money.
-    """
+def _reach_sentences(order: WholeOrder) -> list[str]:
+    """Say whose minimum the budget does not reach, and what would reach the one most missed."""
+    suppliers = order.suppliers
+    budget = None if order.limits.budget_column else order.limits.budget
     beyond = suppliers.dropna(subset="budget_needed")
     if beyond.empty:
         return []
@@ -212,12 +221,12 @@ def _reach_sentences(suppliers: pd.DataFrame, budget: float | None) -> list[str]
     too = {0: "", 1: ", and so is that of 1 other supplier"}.get(
         others, f", and so are those of {others:,} other suppliers"
     )
-    minimum = amount(missed["minimum"])
+    minimum, needed = cash(order, missed["minimum"]), of_budget(order, missed["budget_needed"])
     fits_alone = budget is not None and missed["minimum"] <= budget
     beside = " beside the rest of this order" if fits_alone else ""
     lines = [
         f"The minimum of {minimum} at {name} is out of the budget's reach{beside}{too}.",
-        f"Adding {name} to this order would take a budget of {amount(missed['budget_needed'])}, "
+        f"Adding {name} to this order would take a budget of {needed}, "
         f"and meet {percent(missed['fill_rate_if_added'])} of demand.",
     ]
     if budget is not None and not fits_alone and suppliers["order_value"].any():
@@ -242,19 +251,19 @@ def largest_suppliers(suppliers: pd.DataFrame, most: int) -> pd.DataFrame:
     return pd.concat([*parts, suppliers[nameless].assign(label=NO_SUPPLIER)], ignore_index=True)
 
 
-def health_sentences(health: StockHealth | None) -> list[str]:
-    """Say how much is overstocked and how much is dead; nothing if the stock is sound."""
-    if not health:
+def health_sentences(order: WholeOrder) -> list[str]:
+    """Say how much is overstocked and how much is dead, or that none of the stock is."""
+    if not ((health := order.health) and health.stock.any()):
         return []
     kinds = {"Overstock": health.overstock, "Dead stock": health.dead_stock}
     return [
-        f"{kind}: {counted(int(items.sum()), 'item')}, with {_too_much(health, items)}."
+        f"{kind}: {counted(int(items.sum()), 'item')}, with {_too_much(order, health, items)}."
         for kind, items in kinds.items()
         if items.any()
-    ]
+    ] or ["No item is overstocked, and no stock is dead."]
 
 
-def _too_much(health: StockHealth, items: Mask) -> str:
+def _too_much(order: WholeOrder, health: StockHealth, items: Mask) -> str:
     def in_units(amounts: Floats) -> str:
         return f"{(total := rounded(np.nansum(amounts[items])))} unit{'s' * (total != '1')}"
 
@@ -262,9 +271,15 @@ def _too_much(health: StockHealth, items: Mask) -> str:
     needless = needless.replace("it needs", "they need") if items.sum() > 1 else needless
     if not health.excess[items].any():
         return needless
-    worth = f" worth {'at least ' * bool(np.isnan(value).any())}{rounded(np.nansum(value))}"
-    worth *= bool(np.nansum(value))
+    total, at_least = np.nansum(value), "at least " * bool(np.isnan(value).any())
+    worth = f" worth {at_least}{cash(order, total, rounded)}" if total else ""
     return f"{needless}, and {in_units(health.excess)}{worth} unlikely to sell within a year"
+
+
+def stock_today(order: WholeOrder) -> tuple[float, float]:
+    """Return the units on hand and their value, over the items that the projection has."""
+    units = np.where(order.table["order"].notna(), np.maximum(order.terms.stock.on_hand, 0), 0)
+    return float(units.sum()), float(np.nansum(units * order.limits.cost))
 
 
 def projection_sentences(order: WholeOrder) -> list[str]:
@@ -274,12 +289,19 @@ def projection_sentences(order: WholeOrder) -> list[str]:
     by_period, period = pd.DataFrame(order.totals["ahead"]), order.timeline.calendar.name
     totals, last = by_period.sum(numeric_only=True), by_period.iloc[-1]
     bought, held = f"{estimate(totals['order'])} units", f"{estimate(last['closing_stock'])} units"
+    moves = []
     if by_period["order_value"].notna().any():
-        bought += f" for {estimate(totals['order_value'])}"
-        held += f" worth {estimate(last['stock_value'])}"
+        bought += f" for {cash(order, totals['order_value'], estimate)}"
+        held += f" worth {cash(order, last['stock_value'], estimate)}"
+        change = last["stock_value"] - (today := stock_today(order)[1])
+        moves = [
+            f"The stock's value {'falls' if change < 0 else 'rises'} by "
+            f"{cash(order, abs(change), estimate)} from today's {cash(order, today, estimate)}."
+        ]
     sentences = [
         f"Over the next {counted(len(by_period), period)}, expect to order {bought}, and to end "
-        f"with {held}."
+        f"with {held}.",
+        *moves,
     ]
     if totals["demand"] > 0:
         share = percent(totals["short"] / totals["demand"])
@@ -289,6 +311,14 @@ def projection_sentences(order: WholeOrder) -> list[str]:
     if "waste" in totals:
         sentences.append(f"Expect {estimate(totals['waste'])} units to expire.")
     return sentences
+
+
+def curve_measure(order: WholeOrder) -> tuple[str, str]:
+    """Return the column of the spend curve that the order was chosen by, and its title."""
+    return {
+        "profit": ("expected_profit", "Expected profit"),
+        "cost": ("gain", "Holding and shortage costs saved, against this order"),
+    }.get(order.totals["aim"], ("overall_fill_rate", "Share of demand met"))
 
 
 def best_line(curve: pd.DataFrame, height: str, *, in_steps: bool) -> list[tuple[float, float]]:

@@ -23,11 +23,19 @@ from newsvendor_cli.report.blocks import (
     Table,
     filled,
 )
-from newsvendor_cli.report.cells import aligned, period_name, sentence, texts
+from newsvendor_cli.report.cells import (
+    aligned,
+    money,
+    money_column,
+    period_name,
+    sentence,
+    texts,
+    title_of,
+)
 from newsvendor_cli.report.policy_names import called, ours_called
 from newsvendor_cli.report.text import counted, estimate, known, percent
 
-_BETTER, _WORSE = "Ours did better", "Ours did worse"
+_BETTER, _WORSE = "Did better", "Did worse"
 _MOST_SETBACKS = 10
 _NEVER_SHORT = "Your own orders are never short, as sales do not show what you could not supply."
 
@@ -35,6 +43,8 @@ _NEVER_SHORT = "Your own orders are never short, as sales do not show what you c
 class Report(NamedTuple):
     found: Findings
     subject: str
+    meaning: list[str]
+    """What is counted, which is said before any figure."""
     headline: str
     lede: list[str]
     figures: list[Figure]
@@ -47,6 +57,7 @@ class Report(NamedTuple):
         meanings = [f"{name}: {words}." for name, words in _meanings(self.found).items()]
         return [
             f"{self.subject}.",
+            *self.meaning,
             f"{self.headline}.",
             *self.lede,
             *self.body,
@@ -77,18 +88,23 @@ def backtest_report(found: BacktestFindings) -> Report:
     if windows["stocked_out"]:
         method.append(f"{windows['stocked_out']:,} met a stock-out, where sales understate demand.")
     when = f"{counted(len(found.origins), 'date')} from {_span(found, found.origins)}"
+    meaning, figures = "Cost here is that of shortages and leftovers; no prices were given.", []
+    if priced:
+        meaning = "Profit here is what the sales earn, less what is lost on the goods left over."
+        figures = [Figure("Profit", _cash(found, found.money["profit"].iloc[0]), "in all")]
     report = Report(
         found,
         f"Backtest of {counted(windows['scored'], 'past order')}, on {when}",
+        [meaning],
         otherwise,
         [],
-        [Figure("Profit", estimate(found.money["profit"].iloc[0]), "with ours")] if priced else [],
+        figures,
         [*([_profits(found)] if priced else []), _service(found, costs)],
         method,
     )
     savings = found.savings[found.savings["model"] == found.ours]
     verbs = ("earned {} more", "earned {} less") if priced else ("cost {} less", "cost {} more")
-    return _with_savings(report, _Saving.rows(savings, in_money=priced), verbs)
+    return _with_savings(report, _Saving.rows(found, savings, in_money=priced), verbs)
 
 
 def replay_report(found: ReplayFindings) -> Report:
@@ -99,20 +115,39 @@ def replay_report(found: ReplayFindings) -> Report:
     report = Report(
         found,
         f"Replay of {counted(len(found.scored), period)}, {_span(found, found.scored)}",
+        [_meaning_of_cost(found), *found.limits],
         sentence(met).removesuffix(".") if known(fill_rate) else "There was no demand to meet",
         [],
-        [Figure("Demand met", percent(fill_rate), "with ours")] if known(fill_rate) else [],
+        [Figure("Demand met", percent(fill_rate), "from stock")] if known(fill_rate) else [],
         [*charts, _costs(found, ranked), _stock(found, ranked)],
         [
             f"The stock was carried from {period} to {period}, and each order used only what was "
             "known by then.",
             "Periods that no order could reach are not scored.",
-            *found.limits,
             *([_NEVER_SHORT] if ACTUAL in set(ranked["policy"]) else []),
         ],
     )
-    savings = _Saving.rows(found.savings, in_money=True)
+    savings = _Saving.rows(found, found.savings, in_money=True)
     return _with_savings(report, savings, ("cost {} less", "cost {} more"))
+
+
+def _meaning_of_cost(found: ReplayFindings) -> str:
+    if found.summary["cost"].isna().all():
+        return "With no holding and shortage costs given, there is no saving to state."
+    rate = found.basis.holding_rate
+    parts = [
+        "holding stock" + (f", at {100 * rate:g}% of its value a year" if rate else ""),
+        *["placing orders"] * bool(found.summary["ordering_cost"].any()),
+        *["goods that expire"] * bool(found.summary["waste_cost"].any()),
+    ]
+    return (
+        f"Cost here is what is lost by running short, and by {' and by '.join(parts)}. "
+        "It is not the price of the goods."
+    )
+
+
+def _cash(found: Findings, value: float, beside: float = 0) -> str:
+    return money(estimate(value, beside), found.basis.currency)
 
 
 class _Saving(NamedTuple):
@@ -124,16 +159,18 @@ class _Saving(NamedTuple):
     lower: float
     upper: float
     write: Callable[[float], str]
+    cash: Callable[[float], str]
 
     @classmethod
-    def rows(cls, table: pd.DataFrame, *, in_money: bool) -> "list[_Saving]":
+    def rows(cls, found: Findings, table: pd.DataFrame, *, in_money: bool) -> "list[_Saving]":
         """Return one policy's savings, with the main baseline first and then by size."""
         value, lower, upper = ("money_" * in_money + end for end in ("saving", "lower", "upper"))
         table, main = table.dropna(subset=value), main_baseline(table, value)
         largest = table[[value, lower, upper]].abs().max(axis=None)
-        write = partial(estimate, beside=largest) if in_money else percent
+        write = partial(_cash, found, beside=largest) if in_money else percent
         rows = sorted(table.to_dict("records"), key=lambda r: (r["baseline"] != main, r[value]))
-        return [cls(row, row[value], row[lower], row[upper], write) for row in rows]
+        cash = partial(_cash, found)
+        return [cls(row, row[value], row[lower], row[upper], write, cash) for row in rows]
 
     @property
     def verdict(self) -> str:
@@ -163,10 +200,10 @@ class _Saving(NamedTuple):
         return f"With 95% confidence {says}."
 
     def more(self, what: str) -> str:
-        """Say how much more we bought or held than the baseline; "" with no buying prices."""
-        if not known(money := self.row.get(f"extra_{what}", float("nan"))):
+        """Say how much more was bought or held than by the baseline; "" with no buying prices."""
+        if not known(extra := self.row.get(f"extra_{what}", float("nan"))):
             return ""
-        return f"{estimate(abs(money))} {'less' if money < 0 else 'more'}" if money else "no more"
+        return f"{self.cash(abs(extra))} {'less' if extra < 0 else 'more'}" if extra else "no more"
 
     @property
     def outlay(self) -> str:
@@ -174,7 +211,7 @@ class _Saving(NamedTuple):
             self.more, ("purchases", "mean_stock_value", "closing_stock_value")
         )
         stock = f", and held stock worth {held} on average and {left} at the end" if held else ""
-        return f"We would have spent {bought} on purchases{stock}." if bought else ""
+        return f"You would have spent {bought} on purchases{stock}." if bought else ""
 
 
 def _with_savings(report: Report, savings: list[_Saving], verbs: tuple[str, str]) -> Report:
@@ -191,13 +228,11 @@ def _with_savings(report: Report, savings: list[_Saving], verbs: tuple[str, str]
     lede = [lead.certainty, lead.outlay]
     if baseline != ACTUAL and len(savings) > 1:
         lede.insert(0, f"That is against the strongest of {len(savings)} alternatives.")
-    if not in_money:
-        lede.append("The cost is that of shortages and leftovers; no prices were given.")
     against = "against your own orders" if baseline == ACTUAL else "against that rule"
     figures = [Figure("Loss" if lead.value < 0 else "Gain", size, against)]
     for title, what in (("Purchases", "purchases"), ("Money in stock", "mean_stock_value")):
         if more := lead.more(what):
-            figures.append(Figure(title, *more.replace("no", "0").split()))
+            figures.append(Figure(title, *more.replace("no more", "0 more").rsplit(" ", 1)))
     return report._replace(
         headline=sentence(headline).removesuffix("."),
         lede=[*filter(None, lede)],
@@ -222,17 +257,16 @@ def _alternatives(found: Findings, savings: list[_Saving]) -> Section:
     shares = [percent(each.row.get("saving")) for each in savings]
     columns = filled(
         Column("Alternative", [each.row["baseline"] for each in savings], text=True),
-        Column("Our gain", [each.write(each.value) for each in savings]),
-        Column(
-            "Share", shares if in_money and isinstance(found, ReplayFindings) else [], minor=True
-        ),
+        Column("Gain", [each.write(each.value) for each in savings]),
+        Column("Share", shares if in_money and isinstance(found, ReplayFindings) else []),
         Column("Likely range", [each.likely_range for each in savings], ranges=ranges),
-        Column("Verdict", [each.verdict for each in savings], text=True, minor=True),
-        Column("We buy", [each.more("purchases") for each in savings], minor=True),
-        Column("We hold", [each.more("mean_stock_value") for each in savings], minor=True),
+        Column("Verdict", [each.verdict for each in savings], text=True),
+        Column("Purchases", [each.more("purchases") for each in savings]),
+        Column("Stock held", [each.more("mean_stock_value") for each in savings]),
     )
     measure = "in money" if in_money else "as a share of that one's cost"
-    about = f"What ours gains against each other way of ordering, {measure}. Below zero, it loses."
+    ours = ours_called(found.ours, found.calendar.name)
+    about = f"The gain from {ours} against each other way, {measure}. Below zero, it is a loss."
     return Section("Against each alternative", [about, Table(columns, meanings=_meanings(found))])
 
 
@@ -240,32 +274,48 @@ def _setbacks(found: Findings, *, in_money: bool) -> list[Section]:
     if found.setbacks is None:
         return []
     baseline, compared, items = found.setbacks
+    period = found.calendar.name
     said = (
-        f"Against {called(baseline, found.calendar.name)}, ours did worse on "
+        f"Against {called(baseline, period)}, {ours_called(found.ours, period)} did worse on "
         f"{f'{len(items):,}' if len(items) else 'none'} of {counted(compared, 'item')}."
     )
     if len(items) > _MOST_SETBACKS:
         said += f" These are the {_MOST_SETBACKS} largest losses."
-    worst, measure = items[:_MOST_SETBACKS], "money" if in_money else "weighted units"
+    worst, currency = items[:_MOST_SETBACKS], found.basis.currency * in_money
+    # A backtest's money is a profit, which the books keep as a cost below 0.
+    word, sign = ("Profit", -1) if in_money and isinstance(found, BacktestFindings) else ("Cost", 1)
     columns = filled(
         Column("Item", texts(worst["item"]), text=True),
-        Column(f"Loss, in {measure}", aligned(worst["loss"])),
+        *(
+            Column(title_of(name), texts(values.iloc[worst.index]), text=True)
+            for name, values in found.basis.descriptions.items()
+        ),
+        *(
+            money_column(f"{word} with {whose}", aligned(sign * worst[key]), currency)
+            for key, whose in {
+                "cost": "this method",
+                "baseline_cost": "your own" if baseline == ACTUAL else "that rule",
+            }.items()
+        ),
+        money_column(
+            "Loss" if in_money else "Loss, in weighted units", aligned(worst["loss"]), currency
+        ),
     )
-    return [Section("Where ours did worse", [said, Table(columns)])]
+    return [Section("Where it did worse", [said, Table(columns)])]
 
 
 def _profits(found: BacktestFindings) -> Section:
-    money = found.money.sort_values("profit", ascending=False, kind="stable")
+    totals = found.money.sort_values("profit", ascending=False, kind="stable")
     return _by_policy(
         found,
         "Profit of each method",
         "Totals over the items that have prices and costs, with orders sized by those.",
-        money["model"],
-        Column("Profit", aligned(money["profit"])),
-        Column("Purchases", aligned(money["purchases"]), minor=True),
-        Column("Units ordered", aligned(money["ordered"]), minor=True),
-        Column("Units left over", aligned(money["leftover"])),
-        Column("Units of sales lost", aligned(money["lost_sales"])),
+        totals["model"],
+        money_column("Profit", aligned(totals["profit"]), found.basis.currency),
+        money_column("Purchases", aligned(totals["purchases"]), found.basis.currency),
+        Column("Units ordered", aligned(totals["ordered"])),
+        Column("Units left over", aligned(totals["leftover"])),
+        Column("Units of sales lost", aligned(totals["lost_sales"])),
     )
 
 
@@ -273,7 +323,7 @@ def _service(found: BacktestFindings, costs: pd.Series) -> Section:
     table = found.summary.pivot(index="model", columns="service_level").loc[costs.index]
     levels = list(table["achieved_service"])
     achieved = (
-        Column(f"Asked {100 * level:g}%", [*map(percent, shares)], minor=level not in levels[-2:])
+        Column(f"Asked {100 * level:g}%", [*map(percent, shares)])
         for level, shares in table["achieved_service"].items()
     )
     fill_rates = [*map(percent, table["fill_rate"][levels[-1]])]
@@ -285,50 +335,49 @@ def _service(found: BacktestFindings, costs: pd.Series) -> Section:
         costs.index,
         Column("Units missed", aligned(costs, 4 if costs.min() < 10 else 2)),
         *achieved,
-        Column(f"Demand met at {100 * levels[-1]:g}%", fill_rates, minor=True),
+        Column(f"Demand met at {100 * levels[-1]:g}%", fill_rates),
     )
 
 
 def _costs(found: ReplayFindings, ranked: pd.DataFrame) -> Section:
     titles = {
+        "cost": "Total cost",
         "holding_cost": "Of holding stock",
         "shortage_cost": "Of running short",
         "ordering_cost": "Of orders",
         "waste_cost": "Of waste",
-        "waste": "Units wasted",
     }
-    about = "Costs are money, and lower is better. They do not include the price of the goods."
-    if ranked["cost"].isna().all():
-        about = "With no holding and shortage costs given, there is no saving to state."
     return _by_policy(
         found,
         "Each way of ordering",
-        about,
+        "",
         ranked["policy"],
-        Column("Total cost", aligned(ranked["cost"])),
         *(
-            Column(titles[key], aligned(ranked[key]), minor=True)
-            for key in titles
-            if ranked[key].any()
+            money_column(title, aligned(ranked[key]), found.basis.currency)
+            for key, title in titles.items()
+            if key == "cost" or ranked[key].any()
         ),
+        Column("Units wasted", aligned(ranked["waste"]) if ranked["waste"].any() else []),
         Column("Demand met", [*map(percent, ranked["fill_rate"])]),
     )
 
 
 def _stock(found: ReplayFindings, ranked: pd.DataFrame) -> Section:
-    costed = bool(ranked["purchases"].notna().any())
+    titles = {
+        "purchases": "Purchases",
+        "mean_stock_value": "Mean stock value",
+        "closing_stock_value": "At the end",
+    }
     about = "Give cost, the buying price, to see the purchases and the value of the stock."
-    if costed:
+    if ranked["purchases"].notna().any():
         about = "Money is at buying prices. A larger stock has to be paid for before it sells."
     return _by_policy(
         found,
         "What each bought and held",
         about,
         ranked["policy"],
-        Column("Purchases", aligned(ranked["purchases"])),
-        Column("Mean stock value", aligned(ranked["mean_stock_value"])),
-        Column("At the end", aligned(ranked["closing_stock_value"])),
-        Column("Mean units held", aligned(ranked["mean_stock"], 1), minor=costed),
+        *(money_column(titles[key], aligned(ranked[key]), found.basis.currency) for key in titles),
+        Column("Mean units held", aligned(ranked["mean_stock"], 1)),
     )
 
 
@@ -336,37 +385,32 @@ def _by_policy(
     found: Findings, title: str, about: str, policies: Sequence[str], *columns: Column
 ) -> Section:
     names = Column("Method", list(policies), text=True)
-    table = Table(filled(names, *columns), meanings=_meanings(found), ours=found.ours)
+    table = Table(filled(names, *columns), meanings=_meanings(found), bold=found.ours)
     return Section(title, [*about.splitlines(), table])
 
 
 def _charts(found: ReplayFindings) -> list[Chart]:
     table = found.by_period.assign(cost=found.by_period.groupby("policy")["cost"].cumsum())
     table = table[table["date"].isin(found.scored)]
-    priced = table["cost"].notna().any()
-    titles = {"cost": "Cost so far, in money"} if priced else {"short": "Units short"}
-    titles["closing_stock"] = "Units in stock"
-    last = len(found.scored) - 1
-    x = Axis(
-        0, last, [(at, period_name(found.scored[at], found.calendar.unit)) for at in (0, last)]
-    )
-    whose, charts = {ACTUAL: " (yours)", found.ours: " (ours)"}, []
-    for key, title in titles.items():
+    titles = {"cost": "Cost so far"} if table["cost"].notna().any() else {"short": "Units short"}
+    dates = [period_name(date, found.calendar.unit) for date in found.scored]
+    meanings, charts = _meanings(found), []
+    for key, title in (titles | {"closing_stock": "Units in stock"}).items():
+        write = partial(_cash, found) if key == "cost" else estimate
         by_policy = dict(iter(table.groupby("policy", sort=False)[key]))
         lines = [
-            Line(name + whose.get(name, ""), list(enumerate(by_policy[name])))
-            for name in sorted(by_policy, key=lambda name: name != found.ours)
+            Line(f"{meanings[name]}: {write(values.iloc[-1])} at the end", [*enumerate(values)])
+            for name, values in sorted(by_policy.items(), key=lambda each: each[0] != found.ours)
         ]
-        ends = ", ".join(f"{line.name} {estimate(line.points[-1][1])}" for line in lines)
-        charts.append(Chart(title, "", x, Axis.over(table[key]), lines, f"At the end: {ends}."))
+        charts.append(Chart.over_time(title, dates, lines))
     return charts
 
 
 def _meanings(found: Findings) -> dict[str, str]:
     """Say in plain words what each policy is."""
     period = found.calendar.name
-    meanings = {name: sentence(called(name, period))[:-1] for name in found.summary.iloc[:, 0]}
-    return meanings | {found.ours: f"{meanings[found.ours]} (ours)"}
+    meanings = {name: title_of(called(name, period)) for name in found.summary.iloc[:, 0]}
+    return meanings | {found.ours: title_of(ours_called(found.ours, period))}
 
 
 def _span(found: Findings, dates: Sequence[str]) -> str:

@@ -32,7 +32,7 @@ from newsvendor_cli.settings.kinds import (
     Switch,
     Text,
 )
-from newsvendor_cli.settings.outputs import TITLES
+from newsvendor_cli.settings.outputs import TITLES, Currency
 from newsvendor_cli.settings.reading import Reading
 from newsvendor_cli.settings.whole_order import ORDER_OUTPUTS, REPORT
 
@@ -82,6 +82,7 @@ class ForecastSettings(
     PriorSettings,
     Reading,
     Workers,
+    Currency,
     total=False,
 ):
     pass

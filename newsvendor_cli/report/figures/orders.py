@@ -12,7 +12,7 @@ from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.forecast import Forecast, by_period
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.report.figures.style import BLUE, INK, PALE, canvas, label
-from newsvendor_cli.report.orders import NAMED_LEVELS, best_line
+from newsvendor_cli.report.orders import NAMED_LEVELS, best_line, curve_measure
 from newsvendor_cli.report.text import amount, percent, units
 
 _AMBER, _ORANGE = "#f0cf9a", "#c0641a"
@@ -108,8 +108,8 @@ def spend_figure(order: WholeOrder, curve: pd.DataFrame) -> Figure:
     """Draw the order's profit or fill rate against spend, from `Orders.curve`."""
     budget_column, in_steps = order.limits.budget_column, bool(order.limits.minimums)
     figure, (ax,) = canvas(size=(7.2, 4.6))
-    profit = order.totals["aim"] == "profit"
-    y = "expected_profit" if profit else "overall_fill_rate"
+    y, what = curve_measure(order)
+    profit = y != "overall_fill_rate"
     uniform, chosen = (curve[curve["plan"] == plan] for plan in ("uniform", "chosen"))
     spend, reached = chosen["spend"].iloc[0], chosen[y].iloc[0]
     named = uniform[uniform["service_level"].isin(NAMED_LEVELS)]
@@ -135,7 +135,6 @@ def spend_figure(order: WholeOrder, curve: pd.DataFrame) -> Figure:
     ax.yaxis.set_major_formatter("{x:,.10g}" if profit else PercentFormatter(1))
     ax.grid(axis="y", color="#e6e6e6")
     ax.legend(fontsize=9, loc="lower right", edgecolor="none")
-    what = "Expected profit" if profit else "Share of all demand met"
     across = budget_column or "spend"
-    label(ax, f"{what}, by {across}", budget_column or "Spend", what)
+    label(ax, f"{what}, by {across}", budget_column or "Spend", what.partition(",")[0])
     return figure

@@ -1,8 +1,7 @@
-"""The page of `plan` and `reorder`."""
+"""The page of `plan` and `reorder`: what it lists, and the tabs that stand behind the order."""
 
-import hashlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,49 +14,56 @@ from newsvendor_cli.report.blocks import (
     Block,
     Chart,
     Column,
-    Figure,
     Line,
     Section,
     Table,
     brief,
+    filled,
 )
-from newsvendor_cli.report.cells import aligned, dated, period_name, sentence, texts
-from newsvendor_cli.report.html.order_data import approval_data, labels_of, script_data
-from newsvendor_cli.report.html.order_table import (
-    columns_of,
-    cover_cells,
-    grid_of,
-    label_columns,
-    names_of,
+from newsvendor_cli.report.cells import (
+    aligned,
+    dated,
+    money,
+    money_column,
     period_column,
+    period_name,
+    sentence,
+    texts,
     title_of,
 )
+from newsvendor_cli.report.html.order_data import date_names, script_data
 from newsvendor_cli.report.html.page import render
 from newsvendor_cli.report.orders import (
-    FIRST_TO_REVIEW,
     NAMED_LEVELS,
     best_line,
+    cash,
     covers,
+    curve_measure,
     health_sentences,
     largest_suppliers,
+    money_sentences,
+    of_budget,
     outcome_sentences,
     projection_sentences,
+    stock_today,
     supplier_columns,
 )
-from newsvendor_cli.report.text import amount, counted, estimate, percent, rounded, units
+from newsvendor_cli.report.text import amount, counted, estimate, percent, rounded
 
 MOST_LISTED = 10_000  # rows
 MOST_CHARTED = 5_000  # rows, beyond which only items to review have a chart
 MOST_REVIEWED = 2_000  # rows to review, of a larger order, whose items have one
 MOST_EXPLAINED = 500  # items, for which the model says what their forecasts rest on
-MOST_SUPPLIERS = 200
+_MOST_SUPPLIERS = 200
 _MOST_NOTES = _MOST_UNHEALTHY = 20  # rows
+_MOST_ITEMS_BY_DATE, _MOST_DATES = 200, 31
+_LONGEST_COVER = 100_000  # periods
 _LABEL_WIDTH = 0.1
 """The share of the spend axis that a service level's label needs on a phone."""
 _SIZES = ("order", "order_value")  # the last decides first
 _SCRIPTS = (
-    *("elements", "words", "rows", "chart", "reasons", "search", "sorting", "filters", "table"),
-    *("totals", "quantities", "approval", "downloads", "memory", "main"),
+    *("elements", "words", "rows", "totals", "memory", "downloads", "sheet", "chart", "reasons"),
+    *("search", "sorting", "filters", "quantities", "lines", "table", "main"),
 )
 
 
@@ -91,110 +97,99 @@ def order_page(
     read: Sequence[str],
 ) -> str:
     """`outlook` is of the `items_shown`, and `read` says what was read."""
-    totals, rows, reasons = order.totals, listed_rows(order), order.review["reason"].to_dict()
-    notes = [list(order.notes.of_row(row).values()) for row in rows.tolist()]
-    columns = columns_of(order, rows)
-    suppliers = largest_suppliers(order.suppliers, MOST_SUPPLIERS)
-    approval = {"labels": labels_of(order, rows), "approval": approval_data(order, rows, suppliers)}
-    data = script_data(order, outlook, rows, notes) | approval
+    rows = listed_rows(order)
+    suppliers = supplier_columns(order, largest_suppliers(order.suppliers, _MOST_SUPPLIERS))
+    summary: list[Block] = [" ".join([*money_sentences(order), *outcome_sentences(order)])]
+    tabs = {
+        "Figures": [
+            Section("The proposed order", [*summary, Table(suppliers, "Suppliers", bold="Total")]),
+            *([] if curve is None else [_spend_section(order, curve)]),
+            *_notes_section(order),
+        ],
+        "Looking ahead": _projection_section(order),
+        "Stock health": _health_section(order),
+    }
+    method = (
+        f"Demand is forecast by the {order.model} model. An expected figure is a mean over what "
+        "demand may turn out to be, and no promise. Demand met, or the fill rate, is the share of "
+        "the units asked for that the stock serves. The service level is the chance of not "
+        "running out."
+    )
     return render(
         "order.html",
         _SCRIPTS,
-        headline=_headline(totals),
+        headline=_headline(order),
         subject=f"Orders to cover {dated(covers(order))}",
-        lede=outcome_sentences(order),
-        figures=_figures(totals, order.limits.budget_column),
+        figures=[],
         warnings=warnings,
-        to_review=totals["items_to_review"],
-        first=_first_to_review(order, rows, columns),
-        grid=grid_of(order, rows),
-        curve=[] if curve is None else [_spend_section(order, curve)],
-        suppliers=supplier_columns(order, suppliers),
-        key=" · ".join(map(title_of, order.keys)),
-        names=names_of(order, rows),
-        by_period=bool(order.periods),
-        reasons=[sentence(reasons[row]) if row in reasons else "" for row in rows.tolist()],
-        columns=columns,
+        grid=_grid(order, rows),
         scope=_scope(order, len(rows), len(outlook.items)),
-        closing=[*_projection_section(order), *_health_section(order), *_notes_section(notes)],
+        plain=_plain_columns(order, rows),
+        tabs={title: blocks for title, blocks in tabs.items() if blocks},
+        about=[method],
         read=read,
-        model=order.model,
-        data=data | {"fingerprint": _fingerprint(approval)},
+        data=script_data(order, outlook, rows),
     )
 
 
-def _fingerprint(data: Mapping[str, Any]) -> str:
-    """Tell this order from another that is later saved under the same name."""
-    return hashlib.sha256(ascii(data).encode()).hexdigest()[:16]
-
-
-def _headline(totals: Mapping[str, Any]) -> str:
-    if not totals["items_ordered"]:
+def _headline(order: WholeOrder) -> str:
+    if not (totals := order.totals)["items_ordered"]:
         return "Order nothing"
     what = f"{counted(totals['units'], 'unit')} of {counted(totals['items_ordered'], 'item')}"
     costed = totals["spend"] and not totals["items_without_cost"]
-    return f"Order {what}" + (f", at a cost of {units(totals['spend'])}" if costed else "")
+    return f"Order {what}" + (f", at a cost of {cash(order, totals['spend'])}" if costed else "")
 
 
-def _figures(totals: Mapping[str, Any], budget_column: str | None) -> list[Figure]:
-    budget = "" if totals["budget"] is None else f"of a budget of {amount(totals['budget'])}"
-    uncosted, figures = totals["items_without_cost"], []
-    if totals["spend"] is not None:
-        lacking = f"without {counted(uncosted, 'item')} with no cost" if uncosted else ""
-        remark = lacking or ("" if budget_column else budget)
-        figures.append(Figure("Spend", amount(totals["spend"]), remark, "spend"))
-    if budget_column:
-        used = amount(totals["budget_used"])
-        figures.append(Figure(f"Total {budget_column}", used, budget, "used"))
-    if totals["expected_profit"] is not None:
-        profit = estimate(totals["expected_profit"])
-        figures.append(Figure("Profit", profit, "expected", field="expected"))
-    if totals["overall_fill_rate"] is not None:
-        met = percent(totals["overall_fill_rate"])
-        figures.append(Figure("Demand met", met, "expected", field="expected"))
+def _name_columns(order: WholeOrder, rows: Ints) -> list[Column]:
+    """Return the columns that say which item each row is: its keys, and those that are kept."""
+    keys = order.keys.iloc[order.items[rows]]
+    names = [" · ".join(key) for key in zip(*(texts(keys[name]) for name in keys), strict=True)]
+    kept = order.table.iloc[rows][order.kept_columns]
     return [
-        *figures,
-        Figure("Items ordered", f"{totals['items_ordered']:,}", f"of {totals['items']:,}", "items"),
-        Figure("Items to review", f"{totals['items_to_review']:,}"),
+        Column(" · ".join(map(title_of, keys)), names, text=True),
+        *filled(*(Column(title_of(name), texts(kept[name]), text=True) for name in kept)),
     ]
 
 
-def _first_to_review(order: WholeOrder, rows: Ints, columns: list[Column]) -> list[dict[str, Any]]:
-    """Each item once, by its most pressing row."""
-    review = order.review.head(MOST_REVIEWED)
-    review = review[~pd.Index(order.items[review.index]).duplicated()].head(FIRST_TO_REVIEW)
-    labels = [column.cells for column in columns if column.text][:2]
-    return [
-        {
-            "row": place,
-            "rank": row.review,
-            "name": _full_name(order, row.Index),
-            "label": " · ".join(filter(None, (cells[place] for cells in labels))),
-            "order": "No order" if np.isnan(row.order) else f"Order {units(row.order)}",
-            "stake": estimate(row.at_stake) + ("" if order.in_money else " units"),
-            "reason": sentence(row.reason),
-        }
-        for place, row in zip(
-            pd.Index(rows).get_indexer(review.index), review.itertuples(), strict=True
-        )
-    ]
+def _plain_columns(order: WholeOrder, rows: Ints) -> list[Column]:
+    """Return the order as it is shown where no script runs."""
+    table = order.table.iloc[rows]
+    return _name_columns(order, rows) + filled(
+        Column("Date", date_names(order, table["date"].tolist()) if order.periods else []),
+        Column("Order", aligned(table["order"], exact=True)),
+        money_column("Value", map(amount, table["order_value"]), order.currency),
+    )
 
 
-def _full_name(order: WholeOrder, row: int) -> str:
-    """A key of several parts says which is which."""
-    key = order.keys.iloc[order.items[row]]
-    parts = zip(key.index, texts(key), strict=True)
-    return ", ".join(f"{name} {part}" if len(key) > 1 else part for name, part in parts)
+def _grid(order: WholeOrder, rows: Ints) -> dict[str, Any] | None:
+    """Return the `dates` and the `items` of a grid, if the order is by period and small enough.
+
+    Each item has its name, and for each date its place among the listed `rows` and its order.
+    """
+    periods, table = order.periods, order.table
+    if not periods or len(order.keys) > _MOST_ITEMS_BY_DATE or periods.place.max() >= _MOST_DATES:
+        return None
+    shut = order.notes.having("closed") | order.notes.having("inferred_closure")
+    shut &= (table["mean_demand"] == 0) & (table["order"] == 0)
+    orders = np.where(shut, "Closed", aligned(table["order"], exact=True)).tolist()
+    cells = pd.Series(list(zip(pd.Index(rows).get_indexer(table.index), orders, strict=True)))
+    names = _name_columns(order, periods.starts)
+    dates = date_names(order, table["date"].groupby(periods.place).first().tolist())
+    labels = zip(*(column.cells for column in names[:2]), strict=True)
+    return {
+        "title": f"By {order.timeline.calendar.name}",
+        "key": names[0].title,
+        "dates": [name.partition(" ") for name in dates],
+        "items": list(zip(labels, cells.groupby(order.items).agg(list), strict=True)),
+    }
 
 
-def _notes_section(notes: Sequence[Sequence[str]]) -> list[Section]:
-    if not (common := Counter(text for each in notes for text in each).most_common(_MOST_NOTES)):
-        return []
-    columns = [
-        Column("Note", [sentence(text) for text, _ in common], text=True),
-        Column("Rows", [f"{count:,}" for _, count in common]),
-    ]
-    return [Section("Notes on the rows listed", [Table(columns, "Notes")])]
+def _notes_section(order: WholeOrder) -> list[Section]:
+    counts = Counter[str]()
+    for place, rows in enumerate(np.bincount(order.notes.which).tolist()):
+        counts += {text: rows for _, text in order.notes.sets[place]}
+    common = [(sentence(text), f"{rows:,}") for text, rows in counts.most_common(_MOST_NOTES)]
+    return [Section("Notes", [Table.of_rows(["Note", "Rows"], common)])] if common else []
 
 
 def _scope(order: WholeOrder, listed: int, charted: int) -> list[str]:
@@ -215,103 +210,109 @@ def _scope(order: WholeOrder, listed: int, charted: int) -> list[str]:
 
 def _spend_section(order: WholeOrder, curve: pd.DataFrame) -> Section:
     """Set this order beside the best at other spends, and one service level for every item."""
-    budget_column, has_minimums = order.limits.budget_column, bool(order.limits.minimums)
-    profit, money = order.totals["aim"] == "profit", budget_column or "spend"
-    y, write = ("expected_profit", rounded) if profit else ("overall_fill_rate", percent)
-    curve = curve.dropna(subset=["spend", y])
-    uniform, chosen = (curve[curve["plan"] == plan] for plan in ("uniform", "chosen"))
-    uniform = uniform[uniform["service_level"].isin(NAMED_LEVELS)]
-    x = Axis.over([*uniform["spend"], *(1.2 * chosen["spend"])])
-    gap_to_next = -uniform["spend"].diff(-1)
-    uniform = uniform[~(gap_to_next < _LABEL_WIDTH * x.high)]
-    best = best_line(curve[curve["spend"] <= x.high], y, in_steps=has_minimums)
+    across, in_steps = order.limits.budget_column or "Spend", bool(order.limits.minimums)
+    y, title = curve_measure(order)
+    curve, in_money = curve.dropna(subset=["spend", y]), y != "overall_fill_rate"
+    chosen = curve[curve["plan"] == "chosen"]
+    levels = curve[curve["service_level"].isin(NAMED_LEVELS)]
+    x = Axis.over([*levels["spend"], *(1.2 * chosen["spend"])])
+    apart = levels[~(-levels["spend"].diff(-1) < _LABEL_WIDTH * x.high)]
 
     def points(plans: pd.DataFrame) -> list[tuple[float, float]]:
         return list(zip(plans["spend"], plans[y], strict=True))
 
-    def outcome(plans: pd.DataFrame) -> str:
-        spend, reached = points(plans)[-1]
-        got = f"earn {write(reached)}" if profit else f"meet {write(reached)} of demand"
-        return f"{got} for a {money} of {amount(spend)}"
-
-    levels = [f"{level:.0%}" for level in uniform["service_level"]]
-    words = f"The proposed order is expected to {outcome(chosen)}. " if len(chosen) else ""
-    if levels:
-        words += f"Giving every item a service level of {levels[-1]} would {outcome(uniform)}."
-    if has_minimums:
-        words += " Every order here keeps to the suppliers' minimums."
+    labels = dict(enumerate(f"{level:.0%}" for level in apart["service_level"]))
+    best = best_line(curve[curve["spend"] <= x.high], y, in_steps=in_steps)
     lines = [
-        Line("The best order at each " + money, best),
-        Line("One service level for every item", points(uniform), levels),
-        Line("The proposed order", points(chosen), [""]),
+        Line("The best order at each spend", best),
+        Line("One service level for every item", points(apart), labels),
+        Line("The proposed order", points(chosen), dict.fromkeys(range(len(chosen)), "")),
     ]
     heights = [height for line in lines for _, height in line.points]
-    up = Axis.over(heights, brief if profit else lambda share: f"{100 * share:.3g}%")
-    title = "Expected profit" if profit else "Share of demand met"
-    chart = Chart(title, budget_column or "Spend", x, up, lines, words)
-    return Section("What more or less would buy", [words, chart])
+    up = Axis.over(
+        heights, lambda at: money(brief(at), order.currency) if in_money else f"{100 * at:.3g}%"
+    )
+    names = ["The proposed order"] * len(chosen)
+    names += [f"Every item in stock {level:.0%} of the time" for level in levels["service_level"]]
+    plans = pd.concat([chosen, levels])
+    columns = filled(
+        Column("Order", names, text=True),
+        Column(across, [of_budget(order, spend) for spend in plans["spend"]]),
+        Column(title, [cash(order, value, rounded) for value in plans[y]] if in_money else []),
+        Column("Demand met", [*map(percent, plans["overall_fill_rate"])]),
+    )
+    words = {
+        "expected_profit": "The order was chosen to earn most.",
+        "gain": "The order was chosen to cost least in stock held and sales lost. Another may meet "
+        "more demand and still cost more, since the items do not all earn the same.",
+    }.get(y, "The order was chosen to meet the most demand for its money.")
+    words += " Every order here keeps to the suppliers' minimums." * in_steps
+    chart = Chart(title, across, x, up, lines)
+    return Section("What more or less would buy", [words, chart, Table(columns)])
 
 
 def _projection_section(order: WholeOrder) -> list[Section]:
     if not (words := projection_sentences(order)):
         return []
-    by_period, calendar = pd.DataFrame(order.totals["ahead"]), order.timeline.calendar
-    dates = [period_name(date, calendar.unit) for date in by_period["date"]]
-    costed = bool(by_period["order_value"].notna().any())
+    ahead, calendar = pd.DataFrame(order.totals["ahead"]), order.timeline.calendar
+    costed = bool(ahead["order_value"].notna().any())
     if costed and np.isnan(order.limits.cost).any():
         words.append("The money leaves out the items that have no cost.")
+    flows = {"order": "Units ordered", "order_value": "Purchases", "demand": "Demand"}
+    flows |= {"short": "Units short", "waste": "Units expired"}
+    stocks = {"closing_stock": "Units in stock", "stock_value": "Stock value"}
+    today = dict(zip(stocks, stock_today(order), strict=True))
 
-    def column(title: str, name: str, *, minor: bool = False) -> Column:
-        largest = by_period[name].max()
-        return Column(title, [estimate(value, largest) for value in by_period[name]], minor=minor)
+    def write(key: str, value: float) -> str:
+        return money(estimate(value, ahead[key].max()), order.currency * key.endswith("value"))
 
+    def column(key: str, title: str) -> Column:
+        first = write(key, today[key]) if key in stocks else ""
+        last = "" if key in stocks else write(key, ahead[key].sum())
+        return Column(title, [first, *(write(key, value) for value in ahead[key]), last])
+
+    def line(key: str) -> Line:
+        marked = {0, int(ahead[key].argmax()), len(ahead) - 1}
+        labels = {at: write(key, ahead[key][at]) for at in marked}
+        return Line((flows | stocks)[key], [*enumerate(ahead[key])], labels)
+
+    periods = period_column(ahead["date"], calendar)
     columns = [
-        period_column(by_period["date"], calendar),
-        column("Units ordered", "order", minor=costed),
-        *([column("Purchases", "order_value")] if costed else []),
-        column("Demand", "demand", minor=True),
-        column("Units short", "short"),
-        *([column("Units expired", "waste", minor=True)] if "waste" in by_period else []),
-        column("Units in stock", "closing_stock", minor=costed),
-        *([column("Stock value", "stock_value")] if costed else []),
+        periods._replace(cells=["Today", *periods.cells, "Total"]),
+        *(column(*each) for each in (flows | stocks).items() if each[0] in ahead.dropna(axis=1)),
     ]
-    drawn = {"Stock at the end": "closing_stock", "Ordered": "order"}
-    if costed:
-        drawn = {"Stock at the end": "stock_value", "Purchases": "order_value"}
-    chart = Chart(
+    chart = Chart.over_time(
         "Purchases and stock, at cost" if costed else "Orders and stock, in units",
-        calendar.name.capitalize(),
-        Axis(0, len(dates) - 1, [(0, dates[0]), (len(dates) - 1, dates[-1])]),
-        Axis.over(by_period[list(drawn.values())].to_numpy().ravel()),
-        [Line(name, list(enumerate(by_period[key]))) for name, key in drawn.items()],
-        words[0],
+        [period_name(date, calendar.unit) for date in ahead["date"]],
+        [*map(line, ("stock_value", "order_value") if costed else ("closing_stock", "order"))],
     )
     proviso = (
         "These are means over what demand may turn out to be, if this order is placed as proposed "
-        "and later ones follow the same rules."
+        f"and later ones follow the same rules. The stock is that at each {calendar.name}'s end."
     )
-    blocks: list[Block] = [" ".join(words), *[chart] * (len(dates) > 1), proviso, Table(columns)]
-    return [Section("Looking ahead", blocks, "ahead")]
+    blocks: list[Block] = [" ".join(words), *[chart] * (len(ahead) > 1), proviso]
+    return [Section("Looking ahead", [*blocks, Table(columns, bold="Total")])]
 
 
 def _health_section(order: WholeOrder) -> list[Section]:
-    health, calendar = order.health, order.timeline.calendar
-    if not (health and (flagged := np.flatnonzero(health.overstock | health.dead_stock)).size):
+    if not (health := order.health):
         return []
-    money = np.nan_to_num(health.excess_value[flagged])
-    rows = flagged[np.lexsort((-health.surplus[flagged], -money))[:_MOST_UNHEALTHY]]
-    cover = cover_cells(health.periods_of_cover[rows])
-    kinds = np.where(health.dead_stock[rows], "Dead stock", "Overstock").tolist()
-    columns = [
-        Column("Item", names_of(order, rows), text=True),
-        *label_columns(order, rows)[:1],
-        Column("Finding", kinds, text=True),
-        Column("On hand and on the way", aligned(health.stock[rows]), minor=True),
-        Column(f"{calendar.name.capitalize()}s of cover", cover, minor=True),
-        Column("Above its level", aligned(health.surplus[rows]), minor=True),
-        Column("Excess units", aligned(health.excess[rows]), minor=bool(money.any())),
-        *([Column("Excess at cost", aligned(health.excess_value[rows]))] if money.any() else []),
-    ]
+    flagged = np.flatnonzero(health.overstock | health.dead_stock)
+    value = np.nan_to_num(health.excess_value[flagged])
+    rows = flagged[np.lexsort((-health.surplus[flagged], -value))[:_MOST_UNHEALTHY]]
+    cover = health.periods_of_cover[rows]
+    columns = filled(
+        *_name_columns(order, rows)[:2],
+        Column("Finding", np.where(health.dead_stock[rows], "Dead stock", "Overstock").tolist()),
+        Column("On hand and on the way", aligned(health.stock[rows])),
+        Column(
+            f"{order.timeline.calendar.name.capitalize()}s of cover",
+            aligned(np.where(cover < _LONGEST_COVER, cover, np.nan), 1),
+        ),
+        Column("Above its level", aligned(health.surplus[rows])),
+        Column("Excess units", aligned(health.excess[rows])),
+        money_column("Excess at cost", aligned(health.excess_value[rows]), order.currency),
+    )
+    words = health_sentences(order) or ["There is no stock on hand or on the way."]
     cut = [f"These are the largest {len(rows)}."] if len(flagged) > len(rows) else []
-    words = " ".join([*health_sentences(health), *cut])
-    return [Section("Stock health", [words, Table(columns)], "health")]
+    return [Section("Stock health", [" ".join([*words, *cut]), Table(columns)])]

@@ -1,6 +1,8 @@
-"""What the order page's script needs, in few bytes: to draw and explain each item, to follow the
-buyer's changes, and to write them to files."""
+"""What the order page's script needs, in few bytes: to list, draw and explain each row, to follow
+the buyer's changes, and to write the purchase orders."""
 
+import hashlib
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,11 +11,9 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.whole_order import Outlook, WholeOrder
 from newsvendor_cli.core.arrays import Floats, Ints
-from newsvendor_cli.core.stock import Stock
-from newsvendor_cli.report.cells import period_name, sentence
-from newsvendor_cli.report.explanation import repeated_aim, single_aim
-from newsvendor_cli.report.html.order_table import date_names, title_of
+from newsvendor_cli.report.cells import dated, money, period_name, sentence, title_of
 from newsvendor_cli.report.html.page import visible
+from newsvendor_cli.report.orders import status
 
 EXACT = 15
 """The digits that bring back a quantity or a cost as it was typed."""
@@ -33,91 +33,233 @@ def packed(values: Any, digits: int = 3) -> str:
     return ",".join(cells)
 
 
-_SHARED = "Its units were weighed against those of all other items, within the order's limits."
 _MOST_BEHIND = 104
 _MOST_BYTES = 1_700_000  # of all the charts' series, beyond which each shows fewer periods
+_URGENT = {"overdue": "Overdue", "runs_out": "Runs out", "stopped": "Stopped selling"}
+"""The notes that call for the buyer to act, and the word that marks such a row."""
+_MARKS = {
+    **{"blocked": "Blocked", "discontinued": "Discontinued", "not_due": "Not due"},
+    **{"fixed_order": "Fixed", "rationed": "Rationed", "topped_up": "Topped up"},
+    **{"supplier_skipped": "Skipped", "dead_stock": "Dead stock", "overstock": "Overstock"},
+}
+_BUYERS_WORDS = {
+    "max_stock": "its stock limit",
+    "max_cover": "its limit on cover",
+    "fixed_order": "your own quantity",
+    "on_order": "its open order",
+    "waste_cost": "cost of waste",
+    "initial_stock": "stock",
+}
+_ADVICE = re.compile(r" \([^()]*\)$")
+"""A note ends in the setting that would change it, which is for whoever runs the command."""
+_EFFECT = re.compile(r"Effect of (.+): ([+-])(\d+%)")
 
 
-def script_data(
-    order: WholeOrder, outlook: Outlook, rows: Ints, notes: Sequence[Sequence[str]]
-) -> dict[str, Any]:
-    """For the listed `rows`, with their `notes`. A text is given once, and then by its number."""
-    panel, texts = outlook.panel, dict[str, int]()
-    terms = order.terms.for_each(len(order.keys)).rows(outlook.items)
-    first_rows = np.searchsorted(order.items, outlook.items)
-    calendar, each_period = panel.calendar, order.periods
+def script_data(order: WholeOrder, outlook: Outlook, rows: Ints) -> dict[str, Any]:
+    """For the listed `rows`. A text is given once, and then by its number."""
+    texts, totals = dict[str, int](), order.totals
 
     def numbered(text: str) -> int:
         return texts.setdefault(visible(text), len(texts))
 
-    coming = [*outlook.by_period.transpose(0, 2, 1)]
-    if each_period:
-        coming.append(_orders_by_period(order, outlook))
-    sales = np.copysign(
-        panel.sales, 1 if panel.sold_out is None else np.where(panel.sold_out, -1, 1)
-    )
-    behind, ahead, series = _fitted(sales, coming)
-    figures = {
-        "sold": np.nansum(panel.sales, axis=1),
-        "time": (~np.isnan(panel.sales) * panel.exposure).sum(axis=1),
-        "selling": np.count_nonzero(panel.sales > 0, axis=1),
-        "held": order.held[first_rows],
-        "lead": np.broadcast_to(terms.lead_time, len(first_rows)),
-        "horizon": terms.horizon,
-        **dict(zip(("mean", "low", "high"), outlook.covered, strict=True)),
-        "aim": [numbered(_aim(order, item)) for item in outlook.items.tolist()],
-    }
-    table = order.table.iloc[rows]
-    charts = {item: chart for chart, item in enumerate(outlook.items.tolist())}
-    nothing = np.full(len(rows), np.nan)
-    by_row = {
-        "chart": [charts.get(item, np.nan) for item in order.items[rows].tolist()],
-        "service": (100 * table["service_level"]).round(2),
-        "rank": table["review"],
-        "period": each_period.place[rows] if each_period else nothing,
-        "held": order.held[rows] if each_period else nothing,
-        "reorderPoint": table["reorder_point"] if order.terms.carries_over else nothing,
-        "orderUpTo": table["order_up_to"],
-    }
-    past = calendar.starts(np.arange(panel.periods - behind, panel.periods))
-    future = order.timeline.dates(order.terms.start + np.arange(ahead, dtype=float))
-    return {
-        "period": calendar.name,
-        "past": [period_name(calendar.label(day), calendar.unit) for day in past],
-        "future": date_names(order, future.tolist(), with_year=calendar.unit != "day"),
+    today, start = order.timeline.dates(np.array([0.0, order.terms.start]))
+    data = {
+        "today": today,
+        "dates": dict(zip(("today", "start"), date_names(order, [today, start]), strict=True)),
+        "period": order.timeline.calendar.name,
         "carriesOver": order.terms.carries_over,
-        "series": series,
-        "items": {key: packed(values) for key, values in figures.items()}
-        | {"onHand": packed(terms.stock.on_hand, EXACT)},
-        "rows": {key: packed(values, 6) for key, values in by_row.items()},
-        "deliveries": _deliveries(order, terms.stock, numbered),
-        "learnt": {item: [*map(numbered, lines)] for item, lines in outlook.learnt.items()},
-        "notes": [[numbered(sentence(note)) for note in each] for each in notes],
+        "buyer": visible(order.buyer),
+        "currency": visible(money("0", order.currency)[:-1]),
+        "budget": totals["budget"],
+        "budgetColumn": order.limits.budget_column,
+        "totals": {
+            "items": totals["items_ordered"],
+            "units": totals["units"],
+            "spend": totals["spend"] or 0,
+            "used": totals["budget_used"] or 0,
+            "uncosted": totals["items_without_cost"],
+        },
+        "labels": _labels(order, rows),
+        "rows": _row_figures(order, outlook, rows),
+        **_terms_of_purchase(order, rows),
+        **_remarks(order, rows, numbered),
+        **_charts(order, outlook, numbered),
         "texts": list(texts),
     }
+    # It tells this order from another that is later saved under the same name.
+    return data | {"fingerprint": hashlib.sha256(ascii(data).encode()).hexdigest()[:16]}
 
 
-def _aim(order: WholeOrder, item: int) -> str:
-    """Say what decides this item's order."""
-    row, inventory = slice(item, item + 1), order.terms.inventory
-    if inventory:
-        own = repeated_aim(inventory.rows(row), order.timeline.calendar.name)
-    else:
-        own = single_aim(order.terms.costs.rows(row))
-    return f"{own} {_SHARED}".strip() if order.limits.shared else own
+def date_names(order: WholeOrder, dates: Sequence[str]) -> list[str]:
+    """Write the order's dates in words, with any weekday. A blank one stays blank."""
+    unit, distinct = order.timeline.calendar.unit, [*filter(None, dict.fromkeys(dates))]
+    unit = "day" if unit == "month" and any(date[-2:] != "01" for date in distinct) else unit
+    weekdays = zip(distinct, order.timeline.weekdays(distinct), strict=True)
+    names = {date: f"{day} {period_name(date, unit)}".strip() for date, day in weekdays}
+    return [names.get(date, "") for date in dates]
 
 
-def _deliveries(
-    order: WholeOrder, stock: Stock, numbered: Callable[[str], int]
-) -> dict[int, list[tuple[int, float]]]:
-    """List the date and the units of each delivery, by the place of the item that awaits it."""
-    periods = np.arange(stock.due.shape[1], dtype=float)
-    dates = date_names(order, order.timeline.dates(periods).tolist())
+def _labels(order: WholeOrder, rows: Ints) -> list[dict[str, Any]]:
+    """Return the columns of text of the listed `rows`, exactly as they were read.
+
+    Each has its `role`, its `name` in a supplier's file or None, its distinct `values`, and each
+    row's place among those. Dates are also `shown` in words.
+    """
+
+    def label(role: str, name: str | None, column: pd.Series) -> dict[str, Any]:
+        places, values = pd.factorize(column.fillna(""))
+        found = {"role": role, "name": name, "values": values.tolist(), "places": packed(places)}
+        is_date = role in ("date", "arrival", "next")
+        return found | ({"shown": date_names(order, values.tolist())} if is_date else {})
+
+    table, keys = order.table.iloc[rows], order.keys.columns
+    roles = iter([*["key"] * len(keys), *["date"] * bool(order.periods)])
+    labels = [label(next(roles, "kept"), *each) for each in order.line_labels(table).items()]
+    for each, key in zip(labels, keys, strict=False):
+        each["nameInSales"] = key
+    for each in labels:
+        each["title"] = title_of(each.get("nameInSales", each["name"]))
+    supplier = label("kept", None, order.supplier.iloc[order.items[rows]])
+    same = (
+        each for each in labels if all(each[k] == supplier[k] for k in ("role", "values", "places"))
+    )
+    if (kept := next(same, supplier)) is supplier:
+        labels.append(supplier)
+    kept.update(role="supplier", title="Supplier")
+    if order.terms.carries_over:
+        labels.append(label("arrival", "arrival", table["arrival"]))
+    if "next_order" in table:
+        labels.append(label("next", None, table["next_order"]))
+    return labels
+
+
+def _row_figures(order: WholeOrder, outlook: Outlook, rows: Ints) -> dict[str, str]:
+    """Pack the figures of the listed `rows`. One that none of them has is left out."""
+    table, limits, terms, periods = order.table, order.limits, order.row_terms, order.periods
+    chart = pd.Index(outlook.items).get_indexer(order.items)
+    never_bought = order.notes.having("blocked") | order.notes.having("discontinued")
+    exact = {
+        "line": np.arange(len(table)),
+        "order": table["order"],
+        "listPrice": limits.cost,
+        "weight": limits.weight if limits.budget_column else np.nan,
+        "pack": terms.rules.pack_size,
+        "least": terms.rules.min_order,
+        "room": terms.max_stock - terms.stock.position,
+        "onHand": terms.stock.on_hand,
+        "onOrder": terms.stock.due.sum(axis=1),
+        "fixed": ~np.isnan(terms.fixed_order),
+        "barred": never_bought,
+        "rank": table["review"],
+        "previous": table.get("previous_order", np.nan),
+        "reorderPoint": table.get("reorder_point", np.nan),
+        "orderUpTo": table["order_up_to"] if terms.carries_over else np.nan,
+        "chart": np.where(chart < 0, np.nan, chart),
+        "item": order.items if periods else np.nan,
+        "period": periods.place if periods else np.nan,
+    }
+    estimates = {
+        "held": order.held,
+        "length": 1 if periods else terms.horizon - terms.lead_time,
+        "demand": table["mean_demand"],
+        "waste": table.get("expected_waste", np.nan),
+        # As chances of falling short, so that three digits tell 99.96% from a certainty.
+        "risk": 100 * (1 - table["service_level"]),
+        "unmet": 100 * (1 - table["fill_rate"]),
+    }
+    return {
+        key: packed(values, digits)
+        for figures, digits in ((exact, EXACT), (estimates, 3))
+        for key, every in figures.items()
+        if np.isfinite(values := np.broadcast_to(every, len(table))[rows]).any()
+    }
+
+
+def _terms_of_purchase(order: WholeOrder, rows: Ints) -> dict[str, Any]:
+    """Return what the prices and the suppliers' totals depend on.
+
+    `breaks` has the quantities and prices of the listed rows that have any, by their place.
+    `minimums` has each supplier's, and its status. `unlisted` has the value of each supplier's
+    lines that the page lacks, for which it can give no purchase order.
+    """
+    table, limits, names = order.table, order.limits, order.supplier.to_numpy()[order.items]
+    tiers = limits.breaks.for_each(len(table)).rows(rows)
+    prices = (limits.cost[rows, None] * tiers.share).round(12)
+    breaks = {
+        at: [tier for tier in np.c_[tiers.quantity[at], prices[at]].tolist() if tier[0] < np.inf]
+        for at in np.flatnonzero(tiers.exist).tolist()
+    }
+    bound = order.suppliers[order.suppliers["supplier"].isin(names[rows])].dropna(subset="minimum")
+    unlisted = np.setdiff1d(np.flatnonzero(table["order"] > 0), rows)
+    return {
+        "breaks": breaks,
+        "minimums": [
+            (row["supplier"], row["minimum"], status(order, row))
+            for row in bound.to_dict("records")
+        ],
+        "unlisted": [*table["order_value"][unlisted].groupby(names[unlisted]).sum().items()],
+    }
+
+
+def _remarks(order: WholeOrder, rows: Ints, numbered: Callable[[str], int]) -> dict[str, Any]:
+    """Return the distinct `remarks`, and which of them each listed row has.
+
+    Each has a word that marks the row, whether that is urgent, and its sentences. Of these, the
+    reason for a review comes first, and stands for the note that it is about.
+    """
+    reasons = dict(zip(order.review.index, order.review[["code", "reason"]].values, strict=True))
+    kinds = [
+        (order.notes.which[row], *reasons.get(row, ("", "")), unanswered)
+        for row, unanswered in zip(rows, order.table["order"].isna().to_numpy()[rows], strict=True)
+    ]
+    places, distinct = pd.factorize(pd.Series(kinds))
+
+    def plain(note: str) -> str:
+        note = re.sub(r"\w+", lambda word: _BUYERS_WORDS.get(word[0], word[0]), note)
+        return sentence(dated(_ADVICE.sub("", note).replace("its its", "its")))
+
+    def remark(which: int, code: str, reason: str, unanswered: bool) -> dict[str, Any]:
+        notes = dict(order.notes.sets[which])
+        notes = {code: reason} | notes | {code: reason} if code else notes
+        urgent = ["No order"] * bool(unanswered) + [_URGENT[c] for c in _URGENT if c in notes]
+        marks = [*urgent, *(_MARKS[c] for c in _MARKS if c in notes), "Review" if code else ""]
+        said = [numbered(plain(note)) for note in notes.values()]
+        return {"mark": marks[0], "urgent": bool(urgent), "notes": said}
+
+    return {"remarks": [remark(*kind) for kind in distinct], "remarkOfRow": packed(places)}
+
+
+def _charts(order: WholeOrder, outlook: Outlook, numbered: Callable[[str], int]) -> dict[str, Any]:
+    """Return each charted item's `series`, its `deliveries` and the `effects` on its demand."""
+    panel, calendar = outlook.panel, outlook.panel.calendar
+    coming = [*outlook.by_period.transpose(0, 2, 1)]
+    sold_out = False if panel.sold_out is None else panel.sold_out
+    behind, ahead, series = _fitted(np.copysign(panel.sales, np.where(sold_out, -1, 1)), coming)
+    past = calendar.starts(np.arange(panel.periods - behind, panel.periods))
+    future = order.timeline.dates(order.terms.start + np.arange(ahead, dtype=float))
+
+    due = order.terms.stock.for_each(len(order.keys)).due[outlook.items]
+    dates = date_names(order, order.timeline.dates(np.arange(float(due.shape[1]))).tolist())
     deliveries: dict[int, list[tuple[int, float]]] = {}
-    for item, period in np.argwhere(stock.due > 0).tolist():
-        units = float(stock.due[item, period])
-        deliveries.setdefault(item, []).append((numbered(dates[period]), units))
-    return deliveries
+    for item, period in np.argwhere(due > 0).tolist():
+        deliveries.setdefault(item, []).append((numbered(dates[period]), due[item, period]))
+
+    def effects(lines: Sequence[str]) -> list[int]:
+        found = (match.groups() for match in map(_EFFECT.match, lines) if match)
+        verbs = {"+": "raises", "-": "lowers"}
+        return [
+            numbered(sentence(f"{cause} {verbs[sign]} its demand by {share}"))
+            for cause, sign, share in found
+        ]
+
+    return {
+        "past": [period_name(calendar.label(day), calendar.unit) for day in past],
+        "future": [period_name(date, calendar.unit) for date in future],
+        "series": series,
+        "high": packed(outlook.covered[2]),
+        "deliveries": deliveries,
+        "effects": {item: said for item, own in outlook.learnt.items() if (said := effects(own))},
+    }
 
 
 def _fitted(sales: Floats, coming: Sequence[Floats]) -> tuple[int, int, list[str]]:
@@ -131,107 +273,3 @@ def _fitted(sales: Floats, coming: Sequence[Floats]) -> tuple[int, int, list[str
             return behind, ahead, series
         behind = max(int(0.95 * share * behind), 1)
         ahead = min(ahead, max(behind // 2, 1))
-
-
-def _orders_by_period(order: WholeOrder, outlook: Outlook) -> Floats:
-    assert order.periods
-    place = order.periods.place
-    placed = np.full_like(outlook.by_period[0].T, np.nan)
-    shown = np.isin(order.items, outlook.items) & (place < placed.shape[1])
-    chart = np.searchsorted(outlook.items, order.items[shown])
-    placed[chart, place[shown]] = order.table["order"].to_numpy()[shown]
-    return placed
-
-
-def labels_of(order: WholeOrder, rows: Ints) -> list[dict[str, Any]]:
-    """Return the columns of text of the listed `rows`, exactly as they were read.
-
-    Each has its `role`, its `name` in a supplier's file or None, its distinct `values`, and each
-    row's place among those. One that the table can be narrowed by has the title of its `filter`.
-    """
-    table, keys = order.table.iloc[rows], order.keys.columns
-    labels = [_label(name, values) for name, values in order.line_labels(table).items()]
-    for label, key in zip(labels, keys, strict=False):
-        label |= {"role": "key", "nameInSales": key, "filter": title_of(key)}
-    if order.periods:
-        date = labels[len(keys)]
-        date |= {"role": "date", "filter": "Date", "shown": date_names(order, date["values"])}
-    supplier = _label(None, order.supplier.iloc[order.items[rows]])
-    if not (kept := [label for label in labels if label | {"name": None} == supplier]):
-        labels.append(supplier)
-    (kept[0] if kept else supplier).update(role="supplier", filter="Supplier")
-    if order.terms.carries_over:
-        labels.append(_label("arrival", table["arrival"]) | {"role": "arrival"})
-    return labels
-
-
-def _label(name: str | None, column: pd.Series) -> dict[str, Any]:
-    places, values = pd.factorize(column.fillna(""))
-    return {"role": "kept", "name": name, "values": values.tolist(), "places": packed(places)}
-
-
-def approval_data(order: WholeOrder, rows: Ints, suppliers: pd.DataFrame) -> dict[str, Any]:
-    """Return the totals as proposed, and what a change to each of the listed `rows` does to them.
-
-    `suppliers` are the rows of the page's table of them. An order is `whole` if every one of its
-    lines is on the page, which it must be to be downloaded.
-    """
-    totals, place = order.totals, _places_among(suppliers, order)
-    unlisted = np.setdiff1d(np.flatnonzero(order.table["order"] > 0), rows)
-    cut = set(place[unlisted].tolist())
-    figures = _row_figures(order) | {"supplier": place}
-    return {
-        "today": order.timeline.dates(np.zeros(1))[0],
-        "budget": totals["budget"],
-        "budgetColumn": order.limits.budget_column is not None,
-        "whole": not unlisted.size,
-        "totals": {
-            "items": totals["items_ordered"],
-            "units": totals["units"],
-            "spend": totals["spend"] or 0,
-            "used": totals["budget_used"] or 0,
-            "uncosted": totals["items_without_cost"],
-        },
-        "suppliers": [
-            {
-                "name": row["supplier"] if isinstance(row["supplier"], str) else None,
-                "whole": isinstance(row["supplier"], str) and at not in cut,
-                "items": row["items"],
-                "units": float(np.nan_to_num(row["units"])),
-                "spend": float(np.nan_to_num(row["order_value"])),
-            }
-            for at, row in enumerate(suppliers.to_dict("records"))
-        ],
-        "rows": {key: packed(values[rows], EXACT) for key, values in figures.items()},
-    }
-
-
-def _places_among(suppliers: pd.DataFrame, order: WholeOrder) -> Ints:
-    """Give each row of the order the row of the table of suppliers that counts it; -1 for none."""
-    names = order.supplier.to_numpy()[order.items]
-    place = pd.Index(suppliers["supplier"]).get_indexer(names)
-    the_rest = np.flatnonzero(suppliers["supplier"].isna())
-    return np.where(place < 0, the_rest[0], place) if the_rest.size else place
-
-
-def _row_figures(order: WholeOrder) -> dict[str, Floats | Ints]:
-    """Give the figures of every row. A `group` is the rows that share one supplier's minimum."""
-    limits, groups, terms = order.limits, order.limits.suppliers, order.row_terms
-    ordered, value = (order.table[name].to_numpy() for name in ("order", "order_value"))
-    figures = {
-        "line": np.arange(len(ordered)),
-        "order": ordered,
-        "value": value,
-        "cost": limits.cost,
-        "weight": limits.weight,
-        "pack": terms.rules.pack_size,
-        "least": terms.rules.min_order,
-        "room": terms.max_stock - terms.stock.position,
-        "fixed": ~np.isnan(terms.fixed_order),
-        "itemNumber": order.items,
-        "rowsOrdered": np.bincount(order.items, ordered > 0)[order.items],
-        "group": groups.of,
-        "groupSpend": groups.spread(groups.total(np.nan_to_num(value))),
-        "minimum": groups.spread(groups.minimum),
-    }
-    return {key: np.broadcast_to(values, len(ordered)) for key, values in figures.items()}

@@ -15,6 +15,7 @@ from markupsafe import Markup
 
 from newsvendor_cli import __version__
 from newsvendor_cli.report.blocks import Block
+from newsvendor_cli.report.cells import dated
 
 # Control codes, lone surrogates, and the codes that reorder the text around them.
 _UNSEEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -23,9 +24,9 @@ _UNSEEN = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u20
 def render(template: str, scripts: Sequence[str] = (), **values: Any) -> str:
     """Fill in a template. The `scripts` are joined into one, in their order.
 
-    `page.html` is a whole page: it takes a `subject`, a `headline`, the sentences of a `lede`,
-    `figures`, `warnings`, the blocks of its `body` and of `about`, and the lines of what was
-    `read`. Another template extends it, to replace `body` or `about`.
+    `page.html` is a whole page: it takes a `subject`, a `headline`, `figures`, `warnings`, the
+    blocks of its `body` and of `about`, and the lines of what was `read`. It may have sentences of
+    `meaning` before the headline, and of a `lede` after it. `order.html` extends it.
 
     The page's policy admits its own style and script, by their hashes, and nothing else.
     """
@@ -54,7 +55,8 @@ def _environment() -> Environment:
         keep_trailing_newline=True,
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
-    environment.globals["runs"] = _runs
+    environment.filters["dated"] = lambda text: visible(dated(text))
+    environment.globals |= {"runs": _runs, "meaning": (), "lede": ()}
     # The `tojson` filter itself escapes <, >, & and '.
     environment.policies["json.dumps_function"] = _json
     return environment

@@ -1,10 +1,6 @@
-// One item's chart: its sales and forecast, above its demand beside the stock that will face it.
+// One item's chart: its sales, and then its forecast.
 
-const CARD_HEIGHT = 70, DETAIL_HEIGHT = 130; // pixels
-const MARKS = {
-  sales: "Sales", "sold-out": "Sold out", unseen: "Not recorded", mean: "Forecast",
-  band: "Nine times in ten", held: "Other stock", order: "Order", placed: "Order",
-};
+const MARKS = { sales: "Sales", "sold-out": "Sold out", unseen: "Not recorded", mean: "Forecast", band: "Nine times in ten" };
 
 /** The top of an axis that takes in this value. */
 function roundedUp(value) {
@@ -13,12 +9,11 @@ function roundedUp(value) {
 }
 
 /** Sales on the left and the forecast on the right, which is never too narrow to read. */
-function timeChart(data, item, height) {
-  const { sales, coming } = item, { mean, low, high, placed = [] } = coming;
+function itemChart({ sales, mean, low, high }) {
   const ahead = high.findLastIndex(Number.isFinite) + 1;
   const split = ahead ? Math.min(82, (100 * sales.length) / (sales.length + ahead)) : 100;
   const past = split / sales.length, future = (100 - split) / ahead;
-  const top = roundedUp(Math.max(...[...sales, ...mean, ...high, ...placed].map((v) => Math.abs(v) || 0)) || 1);
+  const top = roundedUp(Math.max(...[...sales, ...mean, ...high].map((v) => Math.abs(v) || 0)) || 1);
   const y = (value) => 100 - (100 * value) / top, paths = {};
   const draw = (mark, path) => (paths[mark] = (paths[mark] ?? "") + path);
   const box = (mark, x, width, from, to) => draw(mark, `M${x} ${y(from)}V${y(to)}h${width}V${y(from)}z`);
@@ -33,11 +28,10 @@ function timeChart(data, item, height) {
     const x = split + at * future;
     if (high[at] >= low[at]) box("band", x, future, low[at], high[at]);
     if (mean[at] >= 0) draw("mean", `${paths.mean ? "L" : "M"}${x} ${y(mean[at])}h${future}`);
-    if (placed[at] >= 0) draw("placed", `M${x + 0.15 * future} ${y(placed[at])}h${0.7 * future}`);
   }
   const label = (text, x, at, dy, anchor) => svg("text", { x, y: at, dy, "text-anchor": anchor }, text);
   const plot = svg(
-    "svg", { class: "plot", height, role: "img", "aria-label": `Sales and forecast by ${data.period}. ${pastSales(data, item)}` },
+    "svg", { class: "plot", height: 110, role: "img", "aria-label": `Sales and forecast by ${data.period}` },
     svg("line", { class: "grid", x2: "100%" }),
     svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none" },
       ...Object.entries(paths).map(([mark, d]) => svg("path", { class: mark, d }))),
@@ -46,11 +40,10 @@ function timeChart(data, item, height) {
     label(shown(top, { notation: "compact", maximumSignificantDigits: 2 }), -6, 0, ".35em", "end"),
     label("0", -6, "100%", ".35em", "end"),
     label(data.past[0], 0, "100%", "1.35em", "start"),
-    ahead ? label(data.future[0], `${split}%`, "100%", "1.35em", split < 50 ? "start" : "middle")
+    ahead ? label(data.future[0], `${split}%`, "100%", "1.35em", split < 50 ? "start" : "end")
       : label(data.past.at(-1), "100%", "100%", "1.35em", "end"),
   );
-  const cut = ahead && ahead < item.horizon ? `; the first ${ahead} of ${exact(item.horizon)} ahead` : "";
-  const caption = `Units a ${data.period}${cut}`, readout = html("small", { class: "readout" }, caption);
+  const caption = `Units a ${data.period}. Point at one for its value.`, readout = html("small", { class: "readout" }, caption);
   plot.onpointerleave = () => (readout.textContent = caption);
   plot.onpointermove = (event) => {
     const frame = plot.getBoundingClientRect(), x = (100 * (event.clientX - frame.left)) / frame.width;
@@ -62,44 +55,12 @@ function timeChart(data, item, height) {
       readout.textContent = `${data.future[at]}: about ${about(mean[at])}, from ${about(low[at])} to ${about(high[at])}`;
     }
   };
-  return [readout, plot];
+  return html("figure", { class: "item" }, readout, plot, legend(Object.keys(paths)));
 }
 
-/** The time that the order is for. */
-function when(data, item) {
-  if (item.coming.placed) return `${data.period === "day" ? "On" : "In"} this ${data.period}`;
-  const length = item.horizon - item.lead, span = length === 1 ? data.period : counted(length, data.period);
-  return data.carriesOver ? `In the ${span} after the order arrives` : `In the ${span} to cover`;
-}
-
-/** The demand that the order is for and the stock that will face it, on one scale. */
-function balance(data, item, order) {
-  if (!Number.isFinite(item.mean + item.high + order)) return null;
-  const stock = Math.max(item.held + order, 0), held = Math.max(item.held, 0);
-  const x = (value) => `${(100 * value) / (Math.max(item.high, item.mean, stock) || 1)}%`;
-  const bar = (mark, from, to) => to > from && svg("rect", { class: mark, x: x(from), width: x(to - from), height: 10 });
-  const track = (...marks) => svg("svg", { width: "100%", height: 10, "aria-hidden": true }, ...marks);
-  return html(
-    "div", { class: "balance" },
-    html("small", {}, when(data, item)),
-    html("span", {}, "Demand"),
-    track(bar("band", item.low, item.high), svg("line", { class: "mean", x1: x(item.mean), x2: x(item.mean), y1: -1, y2: 11 })),
-    html("span", {}, item.low < item.high ? `${about(item.low)} to ${about(item.high)}` : about(item.high)),
-    html("span", {}, "Stock"),
-    track(bar("held", 0, held), bar("order", held, stock)),
-    html("span", {}, item.held ? `${about(item.held)} + ${exact(order)}` : exact(order)),
-  );
-}
-
-const itemFigure = (data, row, item, height) =>
-  html("figure", { class: "item" }, ...timeChart(data, item, height), balance(data, item, row.order));
-
-/** Of the marks that are drawn within this element. */
-function legend(within) {
-  const drawn = Object.entries(MARKS).filter(([mark]) => within.querySelector(`.${mark}`));
-  const entries = new Map(drawn.map(([mark, name]) => [name, mark === "placed" ? "order" : mark]));
+function legend(marks) {
   const swatch = (mark) =>
     mark === "mean" ? svg("path", { class: mark, d: "M0 5h12" }) : svg("rect", { class: mark, width: 12, height: 10 });
-  return html("ul", { class: "legend key", "aria-hidden": true }, ...Array.from(entries, ([name, mark]) =>
-    html("li", {}, svg("svg", { width: 12, height: 10 }, swatch(mark)), name)));
+  return html("ul", { class: "legend", "aria-hidden": true }, ...marks.map((mark) =>
+    html("li", {}, svg("svg", { width: 12, height: 10 }, swatch(mark)), MARKS[mark])));
 }

@@ -14,29 +14,34 @@ function csvOf(columns, rows) {
   return lines.map((cells) => `${cells.map(csvCell).join(",")}\n`).join("");
 }
 
-/** The lines that order something, as under `--layout send`. */
-function orderFile(labels, rows) {
+/** Save these rows under a name made of the words. The byte order mark lets Excel read accents. */
+function download(columns, some, ...words) {
+  const href = URL.createObjectURL(new Blob(["\ufeff", csvOf(columns, some)], { type: "text/csv" }));
+  html("a", { href, download: `${fileName(...words)}.csv` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** Every name ends in the day of the order. */
+function fileName(...words) {
+  return `${words.join("-").replace(/\s/g, " ").replace(/[^\p{L}\p{N}\p{M} &+()-]/gu, "_").slice(0, 80)}-${data.today}`;
+}
+
+/** Those of the rows that order something, as under `--layout send`. */
+function downloadLines(some, ...words) {
   const figures = [
     { name: "order", text: (row) => row.order },
-    { name: "cost", text: (row) => row.cost },
-    { name: "order_value", text: (row) => row.value },
+    { name: "cost", text: (row) => priceAt(row, row.order) },
+    { name: "order_value", text: (row) => valueAt(row, row.order) },
   ];
-  const isArrival = (label) => label.role === "arrival";
-  const before = labels.filter((label) => label.name !== null && !isArrival(label));
-  return csvOf([...before, ...figures, ...labels.filter(isArrival)], rows.filter((row) => row.order > 0));
+  const before = labels.all.filter((label) => label.name !== null && label !== labels.arrival);
+  download([...before, ...figures, labels.arrival].filter(Boolean), some.filter(isOrdered), ...words);
+  markSaved(some);
 }
 
-/** An item file of `fixed_order`, for `today` alone. It keeps the orders that were fixed before, so that it can replace an earlier one. */
-function changesFile(labels, rows, today) {
-  const keys = labels.filter((label) => label.role === "key").map((key) => ({ ...key, name: key.nameInSales }));
-  const fixed = rows.filter((row) => isChanged(row) || row.fixed);
-  return csvOf([...keys, { name: "fixed_order", text: (row) => row.order }, { name: "order_date", text: () => today }], fixed);
-}
-
-/** Save the text under a name made of these words. The byte order mark lets Excel read accents. */
-function download(text, ...words) {
-  const name = words.join("-").replace(/\s/g, " ").replace(/[^\p{L}\p{N}\p{M} &+()-]/gu, "_").slice(0, 80);
-  const href = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" }));
-  html("a", { href, download: `${name}.csv` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+/** An item file of `fixed_order`, for today alone. It keeps the orders that were fixed before, so that it can replace an earlier one. */
+function downloadChanges() {
+  const keys = labels.keys.map((key) => ({ ...key, name: key.nameInSales }));
+  const columns = [...keys, { name: "fixed_order", text: (row) => row.order }, { name: "order_date", text: () => data.today }];
+  download(columns, rows.filter((row) => isChanged(row) || row.fixed), "changes");
+  markSaved(rows);
 }

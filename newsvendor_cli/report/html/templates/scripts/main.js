@@ -1,79 +1,120 @@
-// Start the page of an order, and connect its parts.
+// Start the page of an order, and keep all of it in step with the buyer's changes.
+
+const CARDS = 4, MOST_FAULTS = 2;
+let table;
 
 document.documentElement.classList.add("scripted");
 
-function drawCards(data, rows) {
-  const review = document.querySelector(".review");
-  for (const card of review?.children ?? []) {
-    const row = rows[card.dataset.row];
-    card.append(itemFigure(data, row, row.item(), CARD_HEIGHT));
-  }
-  review?.after(legend(review));
+/** As `_headline` in order.py. */
+function headline({ units, items, spend, uncosted }) {
+  if (!items) return "Order nothing";
+  return `Order ${counted(units, "unit")} of ${counted(items, "item")}${spend && !uncosted ? `, at a cost of ${money(spend)}` : ""}`;
 }
 
-/** Give each supplier whose lines are all on the page a button. Return what brings the buttons up to date. */
-function offerSuppliersOrders(approval, labels, rows) {
-  const elements = document.querySelectorAll("#suppliers tbody tr");
-  const buttons = approval.suppliers.map(({ name, whole }, place) => {
-    if (!whole) return null;
-    const save = () => download(orderFile(labels, rows.filter((row) => row.supplier === place)), "order", name || "no supplier");
-    const label = `Download the order for ${elements[place].cells[0].textContent}`;
-    return elements[place].cells[0].appendChild(button("Download", save, { class: "link", "aria-label": label }));
-  });
-  return () => {
-    const ordered = new Set(rows.filter((row) => row.order > 0).map((row) => row.supplier));
-    buttons.forEach((each, place) => each?.toggleAttribute("hidden", !ordered.has(place)));
+/** The bar that stays in view: how far the buyer has come, and the limits that the changes break. */
+function showProgress(changed, { used }) {
+  const toCheck = rows.filter(needsCheck), left = tidy(data.budget - used), inBudget = data.budgetColumn ? decimals : money;
+  const over = data.budget !== null && used > data.budget * (1 + ROUNDING);
+  const faults = [...new Set(changed.map((row) => row.group))].flatMap((group) => shortfalls(group).map((short) => `${titleOf(group)} is ${short}.`));
+  if (faults.length > MOST_FAULTS) faults.splice(0, Infinity, `${exact(faults.length)} orders are under their minimums.`);
+  if (over) faults.unshift(`${inBudget(-left)} over the budget.`);
+  const words = [
+    changed.length && `${counted(changed.length, "change")}.`,
+    data.budget !== null && !over && `${inBudget(Math.max(left, 0))} of the budget is left.`,
+  ];
+  document.querySelector("aside p").replaceChildren(
+    html("b", {}, `${exact(toCheck.filter((row) => row.checked).length)} of ${exact(toCheck.length)} checked.`),
+    ` ${words.filter(Boolean).join(" ")} `, html("b", { class: "fault" }, faults.join(" ")));
+}
+
+/** Bring up to date every place that shows these rows, and the totals. */
+function refresh(some) {
+  const changed = rows.filter(isChanged), now = totals(), grid = document.getElementById("by-date");
+  for (const row of some) {
+    refreshLine(row);
+    row.card?.classList.toggle("done", Boolean(row.checked));
+    const cell = grid?.querySelector(`[data-row="${row.at}"]`);
+    if (cell) cell.textContent = cell.matches(".closed") && !row.order ? "Closed" : exact(row.order);
+    cell?.classList.toggle("changed", isChanged(row));
+  }
+  for (const group of new Set(some.map((row) => row.group))) refreshHeading(group);
+  document.title = document.querySelector("main h1").textContent = headline(now);
+  document.body.classList.toggle("edited", changed.length > 0);
+  showProgress(changed, now);
+  table.summarize();
+}
+
+function follow(row) {
+  refresh([row]);
+  remember();
+}
+
+/** The address names the tab, so that the browser's Back returns to the last one. */
+function startTabs() {
+  const tabs = Array.from(document.querySelectorAll("[data-tab]"));
+  const links = tabs.map(({ dataset }) => html("a", { href: `#${dataset.tab.toLowerCase().replaceAll(" ", "_")}` }, dataset.tab));
+  const show = () => {
+    const chosen = Math.max(links.findIndex((link) => link.hash === location.hash), 0);
+    tabs.forEach((tab, place) => tab.classList.toggle("chosen", place === chosen));
+    links.forEach((link, place) => link.setAttribute("aria-current", place === chosen));
   };
+  document.querySelector("nav").append(...links);
+  addEventListener("hashchange", show);
+  show();
+  return (row) => {
+    if (!document.querySelector("#orders.chosen")) location.hash = "the_orders";
+    show();
+    table.reveal(row);
+  };
+}
+
+/** A card for each of the first items to review. Those that call for action lead. */
+function startCards(reveal) {
+  const ranked = rows.filter((row) => row.rank > 0).sort((a, b) => b.remark.urgent - a.remark.urgent || a.rank - b.rank);
+  for (const [row] of grouped(ranked, (each) => each.item ?? each.at).slice(0, CARDS)) {
+    const name = [fullNameOf(row), labels.kept[0]?.words(row)].filter(Boolean).join(" ");
+    row.card = button(html("span", {}, markOf(row), " ", html("b", {}, html("bdi", {}, name))), () => reveal(row));
+    row.card.append(html("small", {}, notesOf(row)[0]));
+    document.querySelector(".cards").append(html("li", {}, row.card));
+  }
+}
+
+/** The style sizes the printed grid by its rows and columns, so that it fills one sheet. */
+function startGrid(grid, reveal) {
+  const { rows: lines } = grid.querySelector("table");
+  grid.style.setProperty("--rows", lines.length);
+  grid.style.setProperty("--columns", lines[0].cells.length);
+  grid.querySelector("button").onclick = () => print();
+  grid.querySelector("tbody").onclick = ({ target }) => target.dataset.row && reveal(rows[target.dataset.row]);
 }
 
 function start() {
-  const data = JSON.parse(document.getElementById("data").textContent), { approval } = data;
-  const section = document.getElementById("orders"), bar = document.getElementById("changes");
-  const labels = labelsOf(data), rows = rowsOf(data, section.querySelector("table"));
-  const date = labels.find((label) => label.role === "date"), saveShown = section.querySelector(".save");
-  const table = new OrderTable(section, data, labels, rows, (row) => {
-    const label = `Order of ${row.name}${date ? ` for ${date.shown[date.place(row)]}` : ""}`;
-    addQuantityBox(row, row.element.cells[table.columnOf("order")], label, follow);
-  });
-  const showSuppliersButtons = offerSuppliersOrders(approval, labels, rows);
+  readData();
+  recall();
+  table = new OrderTable(document.getElementById("orders"));
+  const reveal = startTabs(), grid = document.getElementById("by-date"), save = document.querySelector("aside .save");
+  startCards(reveal);
+  if (grid) startGrid(grid, reveal);
+  table.narrow();
+  refresh(rows.filter((row) => isChanged(row) || row.checked));
 
-  function follow(...changed) {
-    for (const row of changed) showRow(data, table, row);
-    showTotals(approval, labels, rows);
-    showSuppliersButtons();
-    table.onshow();
-  }
-
-  table.onshow = () => {
-    const lines = table.found.filter((row) => row.order > 0).length;
-    saveShown.textContent = `Download ${counted(lines, "line")}`;
-    saveShown.hidden = !lines || !approval.whole;
-    remember(data.fingerprint, table.controls, rows);
-  };
-  saveShown.onclick = () => download(orderFile(labels, table.found), "order", ...table.choices);
-  bar.querySelector(".save").onclick = () =>
-    date ? download(orderFile(labels, rows), "order") : download(changesFile(labels, rows, data.approval.today), "changes");
-  bar.querySelector(".undo").onclick = () => {
+  // An item file cannot fix one date's order.
+  save.textContent = `Download the ${labels.date ? "order" : "changes"}`;
+  save.onclick = () => (labels.date ? downloadLines(rows, data.unlisted.length ? "part of order" : "order") : downloadChanges());
+  document.querySelector("aside .undo").onclick = () => {
     const changed = rows.filter(isChanged);
     if (changed.length > 1 && !confirm(`Undo all ${exact(changed.length)} changes?`)) return;
-    for (const row of changed) setOrder(row, row.proposed);
-    for (const row of changed.filter((each) => each.quantity)) fillQuantityBox(row);
-    follow(...changed);
-    table.show();
+    for (const row of changed) row.order = row.proposed;
+    refresh(changed);
+    remember();
   };
-
-  drawCards(data, rows);
-  recall(data.fingerprint, table.controls, rows);
-  table.narrow(table.filters[0].select);
-  follow(...rows.filter(isChanged));
-  section.querySelector(".controls").hidden = false;
+  // Another tab may have changed this order, while this one was open or put aside.
+  onstorage = onpageshow = ({ key, persisted }) => {
+    if (key !== storageKey() && !persisted) return;
+    recall();
+    refresh(rows);
+  };
+  onbeforeunload = (event) => void (hasUnsavedChanges() && event.preventDefault());
 }
 
-addEventListener("DOMContentLoaded", () => {
-  try {
-    start();
-  } catch (error) {
-    document.documentElement.classList.remove("scripted"); // the plain table is better than none
-    throw error;
-  }
-});
+addEventListener("DOMContentLoaded", start);

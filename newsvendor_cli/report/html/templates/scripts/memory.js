@@ -1,19 +1,30 @@
-// The search, the filters and the changes outlive a reload, and a visit to another page.
-//
-// They are kept in the tab's own history. Next week's page may have the same address, so they are
-// taken up only by a page with the same `fingerprint`.
+// The changes and the ticks are kept in the browser, under the `fingerprint` of this very order.
 
-function remember(fingerprint, controls, rows) {
-  const changes = rows.filter(isChanged).map((row) => [row.at, row.order]);
+const storageKey = () => `newsvendor ${data.fingerprint}`;
+const hasUnsavedChanges = () => rows.some((row) => isChanged(row) && row.order !== row.saved);
+
+function remember() {
+  const touched = rows.filter((row) => isChanged(row) || row.checked);
   try {
-    history.replaceState({ fingerprint, changes, values: controls.map((control) => control.value) }, "");
+    localStorage.setItem(storageKey(), JSON.stringify(touched.map((row) => [row.at, row.order, row.saved, row.checked])));
   } catch {
-    // A mail client's frame may refuse. The page works without a memory.
+    // A mail client's frame may refuse. The page works without a memory, and asks before it closes.
   }
 }
 
-function recall(fingerprint, controls, rows) {
-  if (history.state?.fingerprint !== fingerprint) return;
-  controls.forEach((control, place) => (control.value = history.state.values[place]));
-  for (const [at, order] of history.state.changes) setOrder(rows[at], order);
+function recall() {
+  let touched = [];
+  try {
+    touched = JSON.parse(localStorage.getItem(storageKey())) ?? [];
+  } catch {
+    return;
+  }
+  for (const row of rows) Object.assign(row, { order: row.proposed, checked: false });
+  for (const [at, order, saved, checked] of touched) Object.assign(rows[at], { order: order ?? NaN, saved, checked });
+}
+
+/** These rows have left the page as they now stand, in a file or in print. */
+function markSaved(some) {
+  for (const row of some) row.saved = row.order;
+  remember();
 }

@@ -1,40 +1,49 @@
-// The boxes in which the buyer changes a row's quantity.
+// The box in which the buyer changes a quantity. It behaves as a spreadsheet's cell does.
 
 const LARGEST_ORDER = 1e15;
 
-function setOrder(row, order) {
-  row.order = order;
-  row.value = tidy(order * row.cost);
+/** "2,5" is two and a half, and "1,200" is as the page writes it. NaN for what is no quantity. */
+function quantityIn(typed) {
+  const [quantity] = (/^[\d.,\s]*\d[.,\s]*$/.test(typed) && asNumbers([typed])) || [];
+  return quantity <= LARGEST_ORDER ? quantity : NaN;
 }
 
-/** Put a box in the row's `cell`. `onchange` is called whenever the row's order changes. */
-function addQuantityBox(row, cell, label, onchange) {
-  const box = html("input", { type: "number", min: 0, step: row.pack || "any", autocomplete: "off", "aria-label": label });
-  row.quantity = { box, remark: html("small", {}), proposed: cell.textContent };
-  cell.replaceChildren(box, row.quantity.remark);
+function quantityBox(row) {
+  const box = html("input", { inputmode: "decimal", autocomplete: "off", "aria-label": `Order of ${fullNameOf(row)}` });
+  let before;
+  const set = (order, invalid = false) => {
+    box.setAttribute("aria-invalid", invalid);
+    row.order = order;
+    follow(row);
+  };
+  const enter = () => {
+    before = row.order;
+    fillBox(box, row);
+    box.select();
+  };
+  box.onfocus = enter;
   box.oninput = () => {
-    const typed = box.valueAsNumber, isQuantity = typed >= 0 && typed <= LARGEST_ORDER;
-    box.setAttribute("aria-invalid", !isQuantity);
-    setOrder(row, isQuantity ? typed + 0 : row.proposed);
-    onchange(row);
-    box.scrollIntoView({ block: "nearest" }); // from behind the bar of changes
+    const typed = quantityIn(box.value);
+    set(Number.isNaN(typed) ? before : typed, Number.isNaN(typed));
   };
   // What is no quantity does not stay in the box, where it would disagree with the totals.
-  box.onblur = () => fillQuantityBox(row);
-  fillQuantityBox(row);
+  box.onblur = () => {
+    fillBox(box, row);
+    refreshLine(row);
+  };
+  box.onkeydown = ({ key, shiftKey }) => {
+    const step = { Enter: shiftKey ? -1 : 1, ArrowDown: 1, ArrowUp: -1, Escape: 0 }[key];
+    if (step === undefined) return true;
+    if (!step) set(before);
+    const boxes = Array.from(document.querySelectorAll(".quantity input")), next = boxes[boxes.indexOf(box) + step] ?? box;
+    if (next === box) enter();
+    else next.focus();
+    return false;
+  };
+  return box;
 }
 
-function fillQuantityBox(row) {
-  row.quantity.box.value = Number.isNaN(row.order) ? "" : row.order;
-  row.quantity.box.removeAttribute("aria-invalid");
-  remarkOnQuantity(row);
-}
-
-function remarkOnQuantity(row) {
-  const { box, remark, proposed } = row.quantity;
-  const faults = box.getAttribute("aria-invalid") === "true" ? ["give 0 or more"] : isChanged(row) ? brokenRules(row) : [];
-  remark.textContent = [isChanged(row) && `was ${proposed}`, ...faults].filter(Boolean).join("; ");
-  remark.classList.toggle("fault", faults.length > 0);
-  box.style.setProperty("--digits", box.value.length);
-  row.element.classList.toggle("changed", isChanged(row));
+function fillBox(box, row) {
+  box.value = Number.isNaN(row.order) ? "" : row.order;
+  box.removeAttribute("aria-invalid");
 }

@@ -25,35 +25,37 @@ function folded(text) {
     .trim();
 }
 
-/** Return a function that gives those of some rows that match a query, in lists from the best match down. */
-function searcher(labels) {
-  const keys = labels.filter((label) => label.role === "key");
-  // A card names a key of several parts as in "Store 61, Product 23".
-  const titles = keys.length > 1 ? keys.flatMap((key) => folded(key.name).split(" ")) : [];
-  const known = new Map();
-
-  function textsOf(row) {
-    if (!known.has(row)) {
-      const parts = keys.map((key) => folded(key.text(row)));
-      const titled = folded(keys.map((key) => `${key.name} ${key.text(row)}`).join(" "));
-      const cells = Array.from(row.element.querySelectorAll("bdi, th small, td.text"), (cell) => folded(cell.textContent));
-      const all = ` ${[...parts, ...cells, ...row.notes.map(folded)].join(" ")} `;
-      known.set(row, { names: [...parts, parts.join(" "), titled], cells, all });
-    }
-    return known.get(row);
+/** Take from a query each key that it names, as in "Store 23". Return the rest, and a test of rows for each. */
+function namedKeys(query) {
+  const tests = [];
+  for (const key of labels.keys.length > 1 ? labels.keys : []) {
+    const name = folded(key.title);
+    if (!query.includes(` ${name} `)) continue;
+    const values = key.values.map(folded);
+    const [value] = values.filter((each) => query.includes(` ${name} ${each} `)).sort((a, b) => b.length - a.length);
+    if (value === undefined) continue;
+    query = query.replace(` ${name} ${value} `, " ");
+    tests.push((row) => values[key.place(row)] === value);
   }
+  return [query.trim(), tests];
+}
 
-  return (rows, typed) => {
-    const query = folded(typed), terms = query.split(" ").filter((term) => !titles.includes(term));
-    if (!query) return [rows];
-    const tests = [
-      ({ names }) => names.includes(query),
-      ({ cells }) => cells.includes(query),
-      ({ all }) => terms.every((term) => all.includes(` ${term} `)),
-      ({ all }) => terms.every((term) => all.includes(term)),
-    ];
-    const matches = tests.map(() => []);
-    for (const row of rows) matches[tests.findIndex((test) => test(textsOf(row)))]?.push(row);
-    return matches;
-  };
+function searchedTexts(row) {
+  const cells = [nameOf(row), ...labels.all.map((label) => label.words(row))].map(folded);
+  return { cells, all: ` ${[...cells, ...[row.remark.mark, ...notesOf(row)].map(folded)].join(" ")} ` };
+}
+
+/** Those of the rows that match what is typed, from the best match down. */
+function matching(some, typed) {
+  const [query, named] = namedKeys(` ${folded(typed)} `), terms = query.split(" ");
+  some = some.filter((row) => named.every((test) => test(row)));
+  if (!query) return some;
+  const tests = [
+    ({ cells }) => cells.includes(query),
+    ({ all }) => terms.every((term) => all.includes(` ${term} `)),
+    ({ all }) => terms.every((term) => all.includes(term)),
+  ];
+  const matches = tests.map(() => []);
+  for (const row of some) matches[tests.findIndex((test) => test((row.searched ??= searchedTexts(row))))]?.push(row);
+  return matches.flat();
 }

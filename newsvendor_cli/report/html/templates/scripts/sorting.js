@@ -8,14 +8,14 @@ const NUMBER_STYLES = [
 
 /** The numbers in these texts, if all are written in one style, with or without a currency. */
 function asNumbers(texts) {
-  const bare = texts.map((text) => text.replace(/^<0[.\d]*/, "1e-9").replace(/^>99\.9/, "99.99").replace(/[\p{Sc}%\s']/gu, ""));
+  const bare = texts.map((text) => text.replace(/[\p{Sc}%\s']/gu, ""));
   const style = NUMBER_STYLES.find(({ pattern }) => bare.every((text) => pattern.test(text)));
   return style && bare.map((text) => Number(style.plain(text)));
 }
 
-/** `textOf` gives a row's cell. Rows with a blank one come last either way. */
+/** `textOf` gives a row's value as text. Rows with a blank one come last either way. */
 function sortedBy(rows, textOf, direction) {
-  const isBlank = (row) => ["", "–"].includes(textOf(row));
+  const isBlank = (row) => ["", "NaN", "undefined"].includes(textOf(row));
   const full = rows.filter((row) => !isBlank(row)), texts = full.map(textOf), numbers = asNumbers(texts);
   const compare = numbers ? (a, b) => numbers[a] - numbers[b] : (a, b) => ALPHABET.compare(texts[a], texts[b]);
   const sign = direction === "ascending" ? 1 : -1;

@@ -1,129 +1,104 @@
-// The table of orders: which rows it shows, in what order, and which are opened.
+// The table of orders: which suppliers and rows it shows, and in what order.
 
-const PAGE = 50; // rows
+const PAGE = 60; // rows, shared among the suppliers that are shown
+const LEAST_ROWS = 5, MORE_ROWS = 200, GROUPS_AT_ONCE = 12;
 
 class OrderTable {
-  /** `prepare` is called with each row before it is first shown. */
-  constructor(section, data, labels, rows, prepare) {
-    Object.assign(this, { data, rows, prepare });
-    this.body = section.querySelector("tbody");
-    this.headers = Array.from(section.querySelectorAll("thead th"));
-    this.titles = this.headers.map((header) => header.textContent);
+  constructor(section) {
+    this.element = section.querySelector(".lines");
     this.search = section.querySelector("[type=search]");
     this.status = section.querySelector("[role=status]");
+    this.save = section.querySelector(".save");
     this.more = section.querySelector(".more");
-    this.filters = filtersOf(section.querySelector(".controls"), labels, rows);
-    this.controls = [this.search, ...this.filters.map((filter) => filter.select)];
-    this.matching = searcher(labels);
-    this.sorted = this.found = rows;
-    this.bestFirst = true; // until a heading is chosen
-    this.limit = PAGE;
-    this.onshow = () => {};
-    this.listen();
+    this.filters = filtersOf(section.querySelector(".controls"));
+    this.columns = columnsOf();
+    this.sorted = [...rows].sort((a, b) => b.remark.urgent - a.remark.urgent);
+    this.element.tHead.rows[0].append(...this.columns.map((column) => this.heading(column)));
+    for (const control of [this.search, ...this.filters.map((filter) => filter.select)]) control.oninput = () => this.narrow();
+    this.more.onclick = () => this.show((this.mostGroups += 4 * GROUPS_AT_ONCE));
+    this.save.onclick = () => downloadLines(this.found, ...(this.isPart ? ["part of order", ...this.choices] : ["order"]));
+    addEventListener("beforeprint", () => section.offsetParent && this.show(Infinity));
+    addEventListener("afterprint", () => section.offsetParent && this.show());
   }
 
-  listen() {
-    this.headers.forEach((header, column) => {
-      const upward = header.matches(".text, [data-field=rank]");
-      const [first, second] = upward ? ["ascending", "descending"] : ["descending", "ascending"];
-      header.replaceChildren(button(this.titles[column], () => {
-        this.sort(column, header.getAttribute("aria-sort") === first ? second : first);
-        this.bestFirst = false;
-        this.show();
-      }));
-    });
-    this.search.oninput = () => {
-      this.bestFirst = true;
-      this.narrow();
-    };
-    for (const { select } of this.filters) select.onchange = () => this.narrow(select);
-    this.more.onclick = () => {
-      const next = this.limit;
-      this.limit += 4 * PAGE;
-      this.show();
-      this.found[next]?.opener.focus();
-    };
-    addEventListener("resize", () => this.spanColumns());
-    addEventListener("beforeprint", () => this.show(Infinity));
-    addEventListener("afterprint", () => this.show());
+  heading({ title, value, kind = "" }) {
+    const [first, second] = kind.includes("text") ? ["ascending", "descending"] : ["descending", "ascending"];
+    const header = html("th", { scope: "col", class: kind }, button(title, () => {
+      const direction = header.getAttribute("aria-sort") === first ? second : first;
+      for (const other of header.parentElement.cells) other.removeAttribute("aria-sort");
+      header.setAttribute("aria-sort", direction);
+      this.sorted = sortedBy(rows, (row) => String(value(row)), direction);
+      this.narrow(false);
+    }));
+    return header;
   }
 
-  /** The place of the column that holds this field of the rows, or -1. */
-  columnOf(field) {
-    return this.headers.findIndex((header) => header.dataset.field === field);
-  }
-
-  /** Start again from the first rows, after a change of the search or of a `select`. */
-  narrow(select) {
-    if (select?.value === "review" && this.columnOf("rank") > 0) this.sort(this.columnOf("rank"), "ascending");
-    this.limit = PAGE;
+  /** Find the rows anew, and start again from the first of them. A search puts its `bestFirst`. */
+  narrow(bestFirst = true) {
+    let kept = this.sorted.filter((row) => this.filters.every((filter) => filter.keeps(row)));
+    if (bestFirst && this.filters[0].select.value === "review") kept = kept.sort((a, b) => a.rank - b.rank);
+    const matches = matching(kept, this.search.value), matched = new Set(matches);
+    this.found = bestFirst ? matches : kept.filter((row) => matched.has(row));
+    this.parts = grouped(this.found, (row) => row.group);
+    if (!folded(this.search.value)) {
+      const places = new Map(groups.map((group, place) => [group, place]));
+      this.parts.sort(([a], [b]) => places.get(a.group) - places.get(b.group));
+    }
+    const few = this.found.length <= PAGE;
+    this.mostGroups = few ? PAGE : GROUPS_AT_ONCE;
+    for (const part of this.parts) part.most = few ? PAGE : Math.max(LEAST_ROWS, Math.floor(PAGE / this.parts.length));
     this.show();
   }
 
-  sort(column, direction) {
-    const { field } = this.headers[column].dataset;
-    const textOf = (row) => {
-      if (field) return Number.isNaN(row[field]) ? "" : String(row[field]);
-      return column ? row.element.cells[column].textContent : row.name;
+  /** With Infinity it shows all the rows of all the suppliers, as in print. */
+  show(mostGroups = this.mostGroups) {
+    const bodies = this.parts.slice(0, mostGroups).map((part) => this.body(part, Number.isFinite(mostGroups) ? part.most : Infinity));
+    this.element.replaceChildren(this.element.tHead, ...bodies);
+    this.more.hidden = bodies.length === this.parts.length;
+    this.summarize();
+  }
+
+  body(part, most) {
+    const more = () => {
+      part.most += MORE_ROWS;
+      this.show();
+      part[most].opener.focus();
     };
-    this.sorted = sortedBy(this.rows, textOf, direction);
-    for (const header of this.headers) header.removeAttribute("aria-sort");
-    this.headers[column].setAttribute("aria-sort", direction);
+    const rest = part.length > most && button(`Show more of its ${counted(part.length, "row")}`, more, { class: "link" });
+    return html("tbody", {}, headingElement(part[0].group), ...part.slice(0, most).flatMap(lineElements),
+      rest && html("tr", { class: "rest" }, html("td", { colspan: this.columns.length }, rest)));
   }
 
-  show(most = this.limit) {
-    const kept = this.sorted.filter((row) => this.filters.every((filter) => filter.keeps(row)));
-    const matches = this.matching(kept, this.search.value).flat(), matched = new Set(matches);
-    this.found = this.bestFirst ? matches : kept.filter((row) => matched.has(row));
-    const page = this.found.slice(0, most);
-    this.body.replaceChildren(...page.flatMap((row) => this.elementsOf(row)));
-    this.body.classList.add("paged");
-    this.status.textContent = this.summary(page.length);
-    this.more.hidden = page.length === this.found.length;
-    this.onshow();
+  /** Bring a row into view, with its reasons open and its quantity ready to be typed over. */
+  reveal(row) {
+    if (!this.found.includes(row)) {
+      this.search.value = "";
+      for (const { select } of this.filters) select.selectedIndex = 0;
+      this.narrow();
+    }
+    const place = this.parts.findIndex((part) => part.includes(row)), part = this.parts[place];
+    if (part.indexOf(row) >= part.most) part.unshift(...part.splice(part.indexOf(row), 1));
+    if (place >= this.mostGroups) this.parts.unshift(...this.parts.splice(place, 1));
+    this.show();
+    if (!row.opened) toggle(row);
+    row.box.focus();
+    row.element.scrollIntoView({ block: "center" });
   }
 
-  /** The names of what the filters are set to. */
+  /** The names of what the search and the filters are set to. */
   get choices() {
     const selects = this.filters.map((filter) => filter.select).filter((select) => select.selectedIndex > 0);
-    return selects.map((select) => select.selectedOptions[0].text);
+    return [...selects.map((select) => select.selectedOptions[0].text), this.search.value.trim()].filter(Boolean);
   }
 
-  summary(listed) {
-    const all = counted(this.rows.length, "row"), found = this.found.length, typed = this.search.value.trim();
-    return [
-      found < this.rows.length ? `${exact(found)} of ${all}` : all,
-      ...this.choices,
-      typed && `with “${typed}”`,
-      listed < found && `the first ${exact(listed)} shown`,
-    ].filter(Boolean).join(", ");
+  get isPart() {
+    return this.found.length < rows.length;
   }
 
-  elementsOf(row) {
-    if (!row.opener) {
-      const cell = row.element.cells[0];
-      row.opener = button(cell.firstChild, () => this.toggle(row), { "aria-expanded": false });
-      cell.prepend(row.opener);
-      this.prepare(row);
-    }
-    return row.opened ? [row.element, row.opened] : [row.element];
-  }
-
-  toggle(row) {
-    row.opened?.remove();
-    row.opened = row.opened ? null : html("tr", { class: "opened" }, html("td", {}));
-    if (row.opened) row.element.after(row.opened);
-    row.opener.setAttribute("aria-expanded", Boolean(row.opened));
-    this.redraw(row);
-    this.spanColumns();
-  }
-
-  redraw(row) {
-    row.opened?.firstChild.replaceChildren(detail(this.data, row, this.titles));
-  }
-
-  spanColumns() {
-    const columns = this.headers.filter((header) => header.offsetWidth).length;
-    for (const row of this.rows) row.opened?.firstChild.setAttribute("colspan", columns);
+  summarize() {
+    const all = counted(rows.length, "row"), lines = this.found.filter(isOrdered).length;
+    this.status.textContent = [this.isPart ? `${exact(this.found.length)} of ${all}` : all, ...this.choices].join(", ");
+    this.save.textContent = `Download ${counted(lines, "line")}`;
+    this.save.hidden = !lines || data.unlisted.length > 0;
   }
 }

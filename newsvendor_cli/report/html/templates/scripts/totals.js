@@ -1,61 +1,61 @@
-// What the buyer's changes do to the totals and the limits. Nothing here touches the page.
-//
-// A large order is not all on the page, so each total is the run's own plus the changes.
+// Prices, and what the buyer's changes do to the totals and the limits. Nothing here touches the page.
 
 const ROUNDING = 1e-9;
 
 const isChanged = (row) => !Object.is(row.order, row.proposed);
-const addedUnits = (row) => (row.order || 0) - (row.proposed || 0);
-const sum = (rows, figure) => rows.reduce((total, row) => total + (figure(row) || 0), 0);
+const isOrdered = (row) => row.order > 0;
+const needsCheck = (row) => isOrdered(row) || row.proposed > 0 || row.remark.urgent || row.rank > 0;
+const sum = (some, figure) => tidy(some.reduce((total, row) => total + (figure(row) || 0), 0));
 
-function grouped(rows, keyOf) {
-  const groups = new Map();
-  for (const row of rows) {
-    if (!groups.has(keyOf(row))) groups.set(keyOf(row), []);
-    groups.get(keyOf(row)).push(row);
-  }
-  return Array.from(groups.values());
+/** From a break's quantity on, its price holds for all the units. */
+function priceAt(row, order) {
+  return data.breaks[row.at]?.findLast(([quantity]) => order >= quantity * (1 - ROUNDING))?.[1] ?? row.listPrice ?? NaN;
 }
 
-/** How many more items have an order than had one. An item may have a row for each period. */
-function addedItems(changed) {
-  return sum(grouped(changed, (row) => row.itemNumber), (rows) => {
-    const before = rows[0].rowsOrdered, after = before + sum(rows, (row) => (row.order > 0) - (row.proposed > 0));
-    return (after > 0) - (before > 0);
-  });
-}
+const valueAt = (row, order) => tidy(order * priceAt(row, order));
+const spendOf = (some) => sum(some, (row) => valueAt(row, row.order));
 
-/** The `proposed` totals of the order or of one supplier, after these changes to its rows. */
-function totalsAfter(proposed, changed) {
-  const costed = changed.filter((row) => Number.isFinite(row.cost));
+/** The totals of the listed purchases, with each row's `order` or its `proposed` one. */
+function totalsOf(which) {
+  const lines = rows.filter((row) => row[which] > 0 && !row.group.isStore);
+  const items = (some) => new Set(some.map((row) => row.item ?? row.at)).size;
+  const spend = sum(lines, (row) => valueAt(row, row[which]));
   return {
-    items: proposed.items + addedItems(changed),
-    units: tidy(proposed.units + sum(changed, addedUnits)),
-    spend: tidy(proposed.spend + sum(costed, (row) => addedUnits(row) * row.cost)),
-    used: tidy(proposed.used + sum(changed, (row) => addedUnits(row) * row.weight)),
-    uncosted: proposed.uncosted + addedItems(changed.filter((row) => !Number.isFinite(row.cost))),
+    items: items(lines),
+    units: sum(lines, (row) => row[which]),
+    spend,
+    used: data.budgetColumn ? sum(lines, (row) => row[which] * row.weight) : spend,
+    uncosted: items(lines.filter((row) => !Number.isFinite(row.listPrice))),
   };
 }
 
-/** By how much this use of the budget is over it; 0 if it is within it, or there is none. */
-function overBudget(used, budget) {
-  return budget !== null && used > budget * (1 + ROUNDING) ? tidy(used - budget) : 0;
+/** A large order is not all on the page, so each total is the run's own plus the changes. */
+function totals() {
+  if (!rows.some(isChanged)) return data.totals;
+  const now = totalsOf("order"), before = totalsOf("proposed");
+  return Object.fromEntries(Object.entries(data.totals).map(([key, total]) => [key, tidy(total + now[key] - before[key])]));
 }
 
-/** The orders that the changes leave under their supplier's minimum: a `row` of each, and what it `lacks`. */
-function shortfalls(changed) {
-  return grouped(changed.filter((row) => row.group >= 0), (row) => row.group).flatMap((rows) => {
-    const [row] = rows, spend = tidy(row.groupSpend + sum(rows, (each) => addedUnits(each) * each.cost));
-    return spend > 0 && spend < row.minimum * (1 - ROUNDING) ? [{ row, lacks: tidy(row.minimum - spend) }] : [];
+/** By how much a supplier's order is under its minimum, in words. With several dates, it holds on each. */
+function shortfalls(group) {
+  return grouped(group.minimum ? group.rows : [], (row) => row.period).flatMap((own) => {
+    const spend = spendOf(own) + group.unlisted, on = labels.date ? ` on ${labels.date.words(own[0])}` : "";
+    return spend > 0 && spend < group.minimum * (1 - ROUNDING) ? [`${money(group.minimum - spend)} under its minimum${on}`] : [];
   });
 }
 
 /** The item's own rules that a quantity breaks. The buyer has the last word, so none is enforced. */
 function brokenRules(row) {
-  const packs = row.order / row.pack;
+  if (!isOrdered(row)) return [];
+  const packs = row.order / row.pack, [quantity] = nextBreak(row) ?? [];
   return [
+    row.barred && "not to be bought",
+    row.remark.mark === "Not due" && `not due until ${labels.next.words(row)}`,
     row.pack > 0 && Math.abs(packs - Math.round(packs)) > 1e-6 && `not whole packs of ${exact(row.pack)}`,
-    row.order > 0 && row.order < row.least && `under the least order, ${exact(row.least)}`,
-    row.order > Math.max(row.room, 0) && "over its max_stock",
+    row.order < row.least && `under the least order, ${exact(row.least)}`,
+    row.order > Math.max(row.room, 0) && "over its stock limit",
+    valueAt(row, quantity) < valueAt(row, row.order) && `${exact(quantity)} would cost less`,
   ].filter(Boolean);
 }
+
+const nextBreak = (row) => data.breaks[row.at]?.find(([quantity]) => quantity * (1 - ROUNDING) > (row.order || 0));

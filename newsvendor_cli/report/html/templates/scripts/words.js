@@ -3,18 +3,24 @@
 const LONGEST_TEXT = 120;
 const UNSEEN = /[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g;
 
-const shown = (value, style) => (value + 0).toLocaleString("en", style); // never "-0"
-const exact = (value) => shown(value, { maximumFractionDigits: 2 });
+const formats = new Map(); // making one is slow
+
+function shown(value, style) {
+  const key = JSON.stringify(style);
+  if (!formats.has(key)) formats.set(key, new Intl.NumberFormat("en", style));
+  return Number.isFinite(value) ? formats.get(key).format(value + 0) : "–"; // never "-0"
+}
+
+const exact = (value) => shown(value, { maximumFractionDigits: 3 });
 const counted = (count, noun) => `${exact(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 /** A sum without the noise of binary fractions: 3 × 0.1 is 0.3. */
 const tidy = (value) => Number(value.toFixed(8));
 
-/** Two decimals, or three significant digits if that shows more. */
-function money(value) {
-  const small = value && Math.abs(value) < 0.1;
-  return shown(value, small ? { maximumSignificantDigits: 3 } : { minimumFractionDigits: 2, maximumFractionDigits: 2 });
-}
+/** Two decimals, and up to `most` where an amount has them, as a price of 0.125 does. */
+const decimals = (value, most = 2) => shown(value, { minimumFractionDigits: 2, maximumFractionDigits: most });
+const money = (value, most) => (Number.isFinite(value) ? data.currency + decimals(value, most) : "–");
+const price = (value) => money(value, 6);
 
 /** An estimate, with no more digits than it deserves. */
 function about(value) {
@@ -22,9 +28,10 @@ function about(value) {
   return shown(value, { maximumFractionDigits: Math.abs(value) < 100 ? 1 : 0 });
 }
 
-function chance(percent) {
-  if (percent > 99.5) return "over 99%";
-  return percent < 0.5 ? "under 1%" : `${Math.round(percent)}%`;
+/** The chance that something does not fall short, from the `risk` in percent. It is never rounded to a certainty. */
+function chance(risk) {
+  if (!Number.isFinite(risk)) return "–";
+  return risk > 0 && risk < 0.05 ? ">99.9%" : `${shown(100 - risk, { minimumFractionDigits: 1, maximumFractionDigits: 1 })}%`;
 }
 
 /** A user's text, cut short, and with the codes that a browser would hide or obey spelt out. */
