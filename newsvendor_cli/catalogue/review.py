@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from newsvendor_cli.catalogue.evidence import LapsedOrders
 from newsvendor_cli.catalogue.orders import OrderProblem, Placed
 from newsvendor_cli.catalogue.tables import joined_names
 from newsvendor_cli.core.arrays import Floats, Ints, floats
@@ -18,14 +19,8 @@ from newsvendor_cli.errors import counted
 
 _UNRANKED = {
     *("closed", "inferred_closure", "holiday", "reopens", "no_demand", "simulated", "free"),
-    "not_due",
-    *(
-        "discontinued",
-        "blocked",
-        "fixed_order",
-        "max_stock",
-        "max_cover",
-    ),  # the buyer has already looked
+    # The buyer has already looked at these.
+    *("not_due", "discontinued", "blocked", "fixed_order", "max_stock", "max_cover"),
 }
 _ITEMS_FOR_EACH_LISTED, _ALWAYS_ROOM_FOR = 10, 10
 """The list holds at most a tenth as many rows as there are items, or ten if that is more."""
@@ -51,7 +46,8 @@ def review(problem: OrderProblem, placed: Placed, items: Ints, price: Floats) ->
         *_noted(placed, panel, items, horizon),
         *_thin(np.nan_to_num(order), panel, items, horizon),
         *_changed(np.nan_to_num(order), catalogue.previous, items),
-        *_lapsed(problem, items),
+        *_overdue(problem, items, catalogue.late, "and is taken to arrive now", urgency=1),
+        *_overdue(problem, items, catalogue.lapsed, "and is not counted", urgency=2),
     ]
     chief, (units, urgency) = np.zeros(len(items), np.int64), np.zeros((2, len(items)))
     for place, concern in enumerate(concerns):
@@ -164,14 +160,16 @@ def _changed(order: Floats, previous: Floats | None, items: Ints) -> list[Concer
     return [Concern("changed", change * (first & (change > 1e-9 * now)), reason)]
 
 
-def _lapsed(problem: OrderProblem, items: Ints) -> list[Concern]:
-    """An open order that was left out may come after all, on top of this one."""
-    if (lapsed := problem.catalogue.lapsed) is None:
+def _overdue(
+    problem: OrderProblem, items: Ints, lines: LapsedOrders | None, fate: str, urgency: int
+) -> list[Concern]:
+    """A late order that is counted may not come, and one that was left out may come after all."""
+    if lines is None:
         return []
     calendar, first = problem.catalogue.timeline.calendar, np.diff(items, prepend=-1) > 0
 
     def reason(row: int) -> str:
-        units, due = lapsed.units[items[row]], calendar.label(int(lapsed.due[items[row]]))
-        return f"an open order of {units:,.10g} is overdue since {due}, and is not counted"
+        units, due = lines.units[items[row]], calendar.label(int(lines.due[items[row]]))
+        return f"an open order of {units:,.10g} is overdue since {due}, {fate}"
 
-    return [Concern("overdue", lapsed.units[items] * first, reason, urgency=2)]
+    return [Concern("overdue", lines.units[items] * first, reason, urgency)]

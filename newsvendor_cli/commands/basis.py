@@ -7,9 +7,11 @@ from newsvendor_cli.settings import Settings
 
 def currency(settings: Settings, catalogue: Catalogue) -> str:
     """Return the sign or code of the money; "" if nothing states it."""
-    return settings.get("currency", "")
+    return settings.get("currency", catalogue.currency)
 
 
 def basis_of(settings: Settings, catalogue: Catalogue) -> Basis:
     kept = {name: catalogue.attributes[name] for name in settings.get("keep", ())}
+    if not kept and "description" in catalogue.labels:
+        kept = {"description": catalogue.labels["description"]}
     return Basis(currency(settings, catalogue), settings.get("holding_rate", None), kept)

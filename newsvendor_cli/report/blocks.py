@@ -122,11 +122,14 @@ class Chart(NamedTuple):
         )
 
     @classmethod
-    def over_time(cls, title: str, dates: Sequence[str], lines: Sequence[Line]) -> "Chart":
-        """The x of each point is its place among the `dates`."""
+    def over_time(
+        cls, title: str, dates: Sequence[str], lines: Sequence[Line], write: Callable[[float], str]
+    ) -> "Chart":
+        """The x of each point is its place among the `dates`. `write` labels the y axis."""
         last = len(dates) - 1
         x = Axis(0, last, [(0, dates[0]), (last, dates[-1])])
-        return cls(title, "", x, Axis.over(y for line in lines for _, y in line.points), lines)
+        heights = (y for line in lines for _, y in line.points)
+        return cls(title, "", x, Axis.over(heights, write), lines)
 
 
 Block: TypeAlias = str | Section | Bullets | Table | Chart

@@ -1,7 +1,7 @@
 """Texts, numbers and dates as the cells of a table show them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from newsvendor_cli.core.calendar import Calendar
-from newsvendor_cli.report.blocks import Column
+from newsvendor_cli.report.blocks import Column, brief
 from newsvendor_cli.report.text import fixed
 
 _LONGEST_TEXT = 120
@@ -52,10 +52,15 @@ def title_of(name: str) -> str:
 
 def money(figure: str, currency: str) -> str:
     """Put a currency's sign or code on a written amount, as in -£5 or EUR 5."""
-    if not figure[-1:].isdigit():
+    if not any(map(str.isdigit, figure)):
         return figure
     digits = figure.lstrip("-<")
     return figure.removesuffix(digits) + currency + "\xa0" * currency[-1:].isalpha() + digits
+
+
+def brief_money(currency: str) -> Callable[[float], str]:
+    """Return what writes the ticks of an axis."""
+    return lambda value: money(brief(value), currency)
 
 
 def money_column(title: str, figures: Iterable[str], currency: str) -> Column:

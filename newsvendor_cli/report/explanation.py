@@ -12,7 +12,8 @@ from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs, Terms
-from newsvendor_cli.report.text import amount, columns, counted, known, percent, printable, units
+from newsvendor_cli.errors import counted
+from newsvendor_cli.report.text import amount, columns, known, percent, printable, units
 
 
 def history_lines(panel: Panel) -> list[str]:

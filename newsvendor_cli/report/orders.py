@@ -317,7 +317,7 @@ def curve_measure(order: WholeOrder) -> tuple[str, str]:
     """Return the column of the spend curve that the order was chosen by, and its title."""
     return {
         "profit": ("expected_profit", "Expected profit"),
-        "cost": ("gain", "Holding and shortage costs saved, against this order"),
+        "cost": ("gain", "Costs saved, against the proposed order"),
     }.get(order.totals["aim"], ("overall_fill_rate", "Share of demand met"))
 
 

@@ -1,7 +1,7 @@
 """What each model and policy is, in words that need no statistics."""
 
+from newsvendor_cli.errors import counted
 from newsvendor_cli.loop.registry import ACTUAL, REORDER, RULES, parsed
-from newsvendor_cli.report.text import counted
 
 _MODELS = {
     "adaptive": "each item's recent sales and the calendar",

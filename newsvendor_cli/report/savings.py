@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from newsvendor_cli.errors import counted
 from newsvendor_cli.loop.findings import BacktestFindings, Findings, ReplayFindings, main_baseline
 from newsvendor_cli.loop.registry import ACTUAL
 from newsvendor_cli.report.blocks import (
@@ -25,6 +26,7 @@ from newsvendor_cli.report.blocks import (
 )
 from newsvendor_cli.report.cells import (
     aligned,
+    brief_money,
     money,
     money_column,
     period_name,
@@ -33,7 +35,7 @@ from newsvendor_cli.report.cells import (
     title_of,
 )
 from newsvendor_cli.report.policy_names import called, ours_called
-from newsvendor_cli.report.text import counted, estimate, known, percent
+from newsvendor_cli.report.text import estimate, known, percent
 
 _BETTER, _WORSE = "Did better", "Did worse"
 _MOST_SETBACKS = 10
@@ -402,7 +404,8 @@ def _charts(found: ReplayFindings) -> list[Chart]:
             Line(f"{meanings[name]}: {write(values.iloc[-1])} at the end", [*enumerate(values)])
             for name, values in sorted(by_policy.items(), key=lambda each: each[0] != found.ours)
         ]
-        charts.append(Chart.over_time(title, dates, lines))
+        ticks = brief_money(found.basis.currency * (key == "cost"))
+        charts.append(Chart.over_time(title, dates, lines, ticks))
     return charts
 
 

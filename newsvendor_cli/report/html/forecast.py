@@ -7,6 +7,7 @@ import numpy as np
 from newsvendor_cli.catalogue.forecast_sheet import ForecastSheet
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.errors import counted
 from newsvendor_cli.report.blocks import Axis, Block, Chart, Figure, Line, Section, Table
 from newsvendor_cli.report.cells import dated, money, period_column, period_name, sentence
 from newsvendor_cli.report.forecast import (
@@ -22,7 +23,7 @@ from newsvendor_cli.report.forecast import (
     traces,
 )
 from newsvendor_cli.report.html.page import render
-from newsvendor_cli.report.text import counted, known, percent, rounded
+from newsvendor_cli.report.text import known, percent, rounded
 
 _CHARTED, _LISTED = 6, 500
 

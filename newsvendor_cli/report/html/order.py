@@ -9,6 +9,7 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.whole_order import Outlook, WholeOrder
 from newsvendor_cli.core.arrays import Ints, Mask
+from newsvendor_cli.errors import counted
 from newsvendor_cli.report.blocks import (
     Axis,
     Block,
@@ -17,11 +18,11 @@ from newsvendor_cli.report.blocks import (
     Line,
     Section,
     Table,
-    brief,
     filled,
 )
 from newsvendor_cli.report.cells import (
     aligned,
+    brief_money,
     dated,
     money,
     money_column,
@@ -48,7 +49,7 @@ from newsvendor_cli.report.orders import (
     stock_today,
     supplier_columns,
 )
-from newsvendor_cli.report.text import amount, counted, estimate, percent, rounded
+from newsvendor_cli.report.text import amount, estimate, percent, rounded
 
 MOST_LISTED = 10_000  # rows
 MOST_CHARTED = 5_000  # rows, beyond which only items to review have a chart
@@ -215,7 +216,8 @@ def _spend_section(order: WholeOrder, curve: pd.DataFrame) -> Section:
     curve, in_money = curve.dropna(subset=["spend", y]), y != "overall_fill_rate"
     chosen = curve[curve["plan"] == "chosen"]
     levels = curve[curve["service_level"].isin(NAMED_LEVELS)]
-    x = Axis.over([*levels["spend"], *(1.2 * chosen["spend"])])
+    ticks = brief_money("" if order.limits.budget_column else order.currency)
+    x = Axis.over([*levels["spend"], *(1.2 * chosen["spend"])], ticks)
     apart = levels[~(-levels["spend"].diff(-1) < _LABEL_WIDTH * x.high)]
 
     def points(plans: pd.DataFrame) -> list[tuple[float, float]]:
@@ -230,7 +232,7 @@ def _spend_section(order: WholeOrder, curve: pd.DataFrame) -> Section:
     ]
     heights = [height for line in lines for _, height in line.points]
     up = Axis.over(
-        heights, lambda at: money(brief(at), order.currency) if in_money else f"{100 * at:.3g}%"
+        heights, brief_money(order.currency) if in_money else lambda at: f"{100 * at:.3g}%"
     )
     names = ["The proposed order"] * len(chosen)
     names += [f"Every item in stock {level:.0%} of the time" for level in levels["service_level"]]
@@ -238,7 +240,10 @@ def _spend_section(order: WholeOrder, curve: pd.DataFrame) -> Section:
     columns = filled(
         Column("Order", names, text=True),
         Column(across, [of_budget(order, spend) for spend in plans["spend"]]),
-        Column(title, [cash(order, value, rounded) for value in plans[y]] if in_money else []),
+        Column(
+            title.partition(",")[0],
+            [cash(order, value, rounded) for value in plans[y]] if in_money else [],
+        ),
         Column("Demand met", [*map(percent, plans["overall_fill_rate"])]),
     )
     words = {
@@ -272,8 +277,8 @@ def _projection_section(order: WholeOrder) -> list[Section]:
         return Column(title, [first, *(write(key, value) for value in ahead[key]), last])
 
     def line(key: str) -> Line:
-        marked = {0, int(ahead[key].argmax()), len(ahead) - 1}
-        labels = {at: write(key, ahead[key][at]) for at in marked}
+        peak, last = int(ahead[key].argmax()), len(ahead) - 1
+        labels = {at: write(key, ahead[key][at]) for at in [last, *[peak] * (peak < 0.7 * last)]}
         return Line((flows | stocks)[key], [*enumerate(ahead[key])], labels)
 
     periods = period_column(ahead["date"], calendar)
@@ -285,6 +290,7 @@ def _projection_section(order: WholeOrder) -> list[Section]:
         "Purchases and stock, at cost" if costed else "Orders and stock, in units",
         [period_name(date, calendar.unit) for date in ahead["date"]],
         [*map(line, ("stock_value", "order_value") if costed else ("closing_stock", "order"))],
+        brief_money(order.currency * costed),
     )
     proviso = (
         "These are means over what demand may turn out to be, if this order is placed as proposed "
