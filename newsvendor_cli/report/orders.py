@@ -333,3 +333,16 @@ def best_line(curve: pd.DataFrame, height: str, *, in_steps: bool) -> list[tuple
     best = curve[curve["spend"] <= best["spend"].max()].sort_values("spend")
     spend, reached = best["spend"].repeat(2), best[height].cummax().repeat(2)
     return list(zip(spend.iloc[1:], reached.iloc[:-1], strict=True))
+
+
+def documents(order: WholeOrder) -> dict[str, pd.DataFrame]:
+    """With a warehouse, return an order for each supplier and a picking list for each store."""
+    by_supplier = order.table[order.destination == ""].groupby(order.supplier, sort=False)
+    by_store = order.table[order.destination != ""].groupby(order.destination, sort=False)
+    found = {name or "No supplier": order.in_layout("send", rows) for name, rows in by_supplier}
+    for store, rows in by_store:
+        lines = order.in_layout("send", rows)
+        found[f"Send to {store}"] = lines.drop(
+            columns=["supplier", "cost", "order_value"], errors="ignore"
+        )
+    return found
