@@ -5,9 +5,10 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Self
 
 from newsvendor_cli.errors import InputError, RunError
 from newsvendor_cli.write.interruptions import uninterrupted
@@ -56,9 +57,12 @@ def check_folder(folder: Path) -> None:
 
 
 class Staging:
-    """Files that are written under hidden names and take their real names together."""
+    """Files that are written under hidden names and take their real names together.
 
-    def __init__(self, inputs: Iterable[Path | None]) -> None:
+    In a `with` block, every draft is published if the block ends well, and none otherwise.
+    """
+
+    def __init__(self, inputs: Iterable[Path | None] = ()) -> None:
         """`inputs` are the files and folders that must never be replaced or removed."""
         self._inputs = list(inputs)
         self._drafts: dict[Path, Path] = {}
@@ -68,15 +72,29 @@ class Staging:
         self._stale: list[Path] = []
         self._to_set_aside: list[Path] = []
         self._new_folders: list[Path] = []
-        self.latest = Path()
+        self._latest = Path()
         """The file that was being worked on, for a message if that fails."""
         self.set_aside: dict[Path, Path] = {}
         """Once published, the new name of each file that `keep` was asked for."""
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, failure: BaseException | None, trace: object) -> None:
+        try:
+            if failure:
+                raise failure
+            self._publish()
+        except BaseException as error:
+            self._discard()
+            if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+                raise _cannot_write(self._latest, error) from error
+            raise
+
     def draft(self, path: Path) -> Path:
         """Say where to write what is to become `path`. Its name has the same ending."""
         check_target(path, self._inputs)
-        self.latest, target = path, _real(path)
+        self._latest, target = path, _real(path)
         if is_stream(target):
             return target
         if target in self._drafts:
@@ -103,10 +121,10 @@ class Staging:
         if path.is_file() and not _input_at(_real(path), self._inputs):
             self._stale.append(path)
 
-    def publish(self) -> None:
+    def _publish(self) -> None:
         """Make every change, or none: no signal is heeded in between, and a failure is undone."""
         for target, draft in self._drafts.items():
-            self.latest = target
+            self._latest = target
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
             if target.exists() and target not in self._to_set_aside:
@@ -117,11 +135,11 @@ class Staging:
         written: set[tuple[int, int]] = set()
         with uninterrupted(), ExitStack() as undo:
             for path, new_name in new_names.items():
-                self.latest = path
+                self._latest = path
                 path.rename(new_name)
                 undo.callback(self._put_back, path, new_name)
             for target, content in changes.items():
-                self.latest, copy = target, None
+                self._latest, copy = target, None
                 if target.exists() and len(changes) > 1:  # a lone change is never undone
                     if _identity(target) in written:  # as a.csv is A.csv where case is ignored
                         raise _same_name(target)
@@ -146,7 +164,7 @@ class Staging:
             else:
                 path.unlink()
 
-    def discard(self) -> None:
+    def _discard(self) -> None:
         """Delete the hidden files, and the folders that were made for them."""
         with uninterrupted():
             _delete([*self._drafts.values(), *self._copies])
@@ -168,20 +186,6 @@ class Staging:
 def _identity(path: Path) -> tuple[int, int]:
     status = path.lstat()
     return status.st_dev, status.st_ino
-
-
-@contextmanager
-def staging(inputs: Iterable[Path | None] = ()) -> Iterator[Staging]:
-    """Publish every draft when the block ends well, and none of them otherwise."""
-    stage = Staging(inputs)
-    try:
-        yield stage
-        stage.publish()
-    except BaseException as error:
-        stage.discard()
-        if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
-            raise _cannot_write(stage.latest, error) from error
-        raise
 
 
 def _hidden(path: Path) -> Path:

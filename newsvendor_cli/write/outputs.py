@@ -14,8 +14,8 @@ from typing import Any, TypeAlias
 
 from newsvendor_cli.errors import listed
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.write.atomic import Staging, staging
-from newsvendor_cli.write.record import NAME, Record, digest, files_in
+from newsvendor_cli.write.atomic import Staging
+from newsvendor_cli.write.record import NAME, Record, digest, files_in, record_text
 
 HASHES = ".newsvendor-hashes.json"
 _MOST_NAMED = 6
@@ -65,7 +65,7 @@ class Outputs:
             hashes = _protect(stage, folder, here, earlier.files if earlier else {})
             self._draft_apart(stage, elsewhere)
             if may_record:
-                text = Record.of(self.settings, self.inputs, hashes).text(self.settings, further)
+                text = record_text(self.settings, self.inputs, hashes, further)
                 stage.draft(record_path).write_text(text, encoding="utf-8", newline="\n")
             for name in stale:
                 stage.remove(folder / name)
@@ -101,12 +101,12 @@ class Outputs:
     @contextmanager
     def _staging(self, inputs: Iterable[Path | None]) -> Iterator[Staging]:
         """Stage files, and say which of the user's were renamed, even if the run is stopped."""
-        stage = None
+        stage = Staging(inputs)
         try:
-            with staging(inputs) as stage:
+            with stage:
                 yield stage
         finally:
-            if stage and stage.set_aside:
+            if stage.set_aside:
                 pairs = (f"{old.name} to {new.name}" for old, new in stage.set_aside.items())
                 why = "so as not to replace what may be your own work"
                 self.tell("Warning", [f"Renamed {listed(pairs, _MOST_NAMED)}, {why}"])

@@ -28,6 +28,8 @@ _NO_EFFECT = ("out", "workers", "scheduler")
 
 @dataclass(frozen=True)
 class Record:
+    """The `run` part of an earlier run.yaml."""
+
     command: str
     versions: Mapping[str, str]
     inputs: Mapping[str, str | None]
@@ -37,20 +39,6 @@ class Record:
     """A config never runs code, so this must be given again as a flag."""
     policies: str | None = None
     """So must these, which are recorded here only if one of them is the user's code."""
-
-    @classmethod
-    def of(
-        cls, settings: Settings, inputs: Iterable[Path], files: Mapping[str, str | None]
-    ) -> Self:
-        policies = settings.get("policies", ())
-        return cls(
-            settings.command,
-            versions(),
-            {str(source): digest(source) for source in inputs},
-            files,
-            settings.get("sampler"),
-            ",".join(policies) if any(map(names_code, policies)) else None,
-        )
 
     @classmethod
     def read(cls, path: Path) -> Self | None:
@@ -72,34 +60,11 @@ class Record:
             return cls(command, texts("versions"), texts("inputs"), texts("files"), *code)
         return None
 
-    def text(self, settings: Settings, further: Mapping[str, Any]) -> str:
-        """Return run.yaml. `further` has more entries for its `run` part, or more `defaults`."""
-        code = {key: named for key in ("sampler", "policies") if (named := getattr(self, key))}
-        left_out = (*_NO_EFFECT, "sampler", *code)
-        stated = {k: settings[k] for k in settings.table if k in settings or k == "seed"}
-        stated = {key: value for key, value in stated.items() if key not in left_out}
-        defaults = {
-            key: setting.default
-            for key, setting in settings.table.items()
-            if setting.default is not None and key not in (*stated, *left_out)
-        }
-        run = {
-            "command": self.command,
-            **code,
-            **further,
-            "defaults": defaults | dict(further.get("defaults", {})),
-            "versions": self.versions,
-            "inputs": self.inputs,
-            "files": self.files,
-        }
-        about = f"# Give this file to `newsvendor {self.command}` as its config to repeat the run."
-        return f"{about}\n{_as_yaml(stated | {'run': run})}"
-
     def changes(self, inputs: Iterable[Path]) -> list[str]:
         """Why a run now might not give the recorded bytes."""
         found = [
             f"{name} is {now}, and was {self.versions[name]}"
-            for name, now in versions().items()
+            for name, now in _versions().items()
             if self.versions.get(name, now) != now
         ]
         hashes = {path: digest(path) for path in inputs if any(self.inputs.values())}
@@ -120,6 +85,32 @@ class Record:
         ]
 
 
+def record_text(
+    settings: Settings,
+    inputs: Iterable[Path],
+    files: Mapping[str, str | None],
+    further: Mapping[str, Any],
+) -> str:
+    """Return run.yaml. `further` has more entries for its `run` part, or more `defaults`."""
+    code = {"sampler": settings["sampler"]} if "sampler" in settings else {}
+    if any(map(names_code, policies := settings.get("policies", ()))):
+        code["policies"] = ",".join(policies)
+    keys = [key for key in settings.table if key not in (*_NO_EFFECT, *code)]
+    stated = {key: settings[key] for key in keys if key in settings or key == "seed"}
+    defaults = {k: settings[k] for k in keys if k not in stated and settings[k] is not None}
+    run = {
+        "command": settings.command,
+        **code,
+        **further,
+        "defaults": defaults | dict(further.get("defaults", {})),
+        "versions": _versions(),
+        "inputs": {str(source): digest(source) for source in inputs},
+        "files": files,
+    }
+    about = f"# Give this file to `newsvendor {settings.command}` as its config to repeat the run."
+    return f"{about}\n{_as_yaml(stated | {'run': run})}"
+
+
 def files_in(folder: Path) -> list[str]:
     """Without the hidden ones and run.yaml."""
     with suppress(OSError), os.scandir(folder) as entries:
@@ -127,7 +118,7 @@ def files_in(folder: Path) -> list[str]:
     return []
 
 
-def versions() -> dict[str, str]:
+def _versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in _PACKAGES}
     return {"newsvendor": __version__, "python": platform.python_version(), **libraries}
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from newsvendor_cli import InputError, RunError
-from newsvendor_cli.write.atomic import check_target, staging
+from newsvendor_cli.write.atomic import Staging, check_target
 
 
 @pytest.mark.parametrize(
@@ -16,7 +16,7 @@ from newsvendor_cli.write.atomic import check_target, staging
 def test_a_fault_leaves_everything_as_it_was(tmp_path, fault, raised):
     old = tmp_path / "old.csv"
     old.write_text("before")
-    with pytest.raises(raised), staging() as stage:
+    with pytest.raises(raised), Staging() as stage:
         stage.draft(old).write_text("after")
         stage.draft(tmp_path / "new" / "deep" / "b.csv").write_text("half")
         raise fault
@@ -28,7 +28,7 @@ def test_a_link_and_the_permissions_survive(tmp_path):
     target, link = tmp_path / "target.csv", tmp_path / "link.csv"
     target.touch(mode=0o600)
     link.symlink_to(target)
-    with staging() as stage:
+    with Staging() as stage:
         stage.draft(link).write_text("after")
     assert (link.is_symlink(), target.read_text()) == (True, "after")
     assert target.stat().st_mode & 0o777 == 0o600
@@ -79,7 +79,7 @@ def test_a_file_that_is_held_open_is_named_and_the_others_are_put_back(tmp_path,
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", as_on_windows)
-    with pytest.raises(InputError, match=f"{held}: Access.* has it open"), staging() as stage:
+    with pytest.raises(InputError, match=f"{held}: Access.* has it open"), Staging() as stage:
         stage.remove(tmp_path / "stale.csv")
         for name in ("new.csv", "a.csv", "b.csv", "c.csv"):
             stage.draft(tmp_path / name).write_text("after")
@@ -90,7 +90,7 @@ def test_a_file_that_is_held_open_is_named_and_the_others_are_put_back(tmp_path,
 def test_a_stale_file_goes_unless_it_is_an_input_or_is_written_anew(tmp_path):
     for name in ("stale", "input", "anew"):
         (tmp_path / name).write_text("before")
-    with staging([tmp_path / "input"]) as stage:
+    with Staging([tmp_path / "input"]) as stage:
         for name in ("stale", "input", "anew", "missing"):
             stage.remove(tmp_path / name)
         stage.draft(tmp_path / "anew").write_text("after")
