@@ -30,7 +30,7 @@ REPEATED_COLUMNS = (
     *("order", "arrival", "stock_at_arrival", "service_level", "fill_rate", "reorder_point"),
     *("order_up_to", "order_value", "note", "mean_demand", "review", "note_codes"),
     *("previous_order", KEPT, "expected_waste", "periods_of_cover", "excess_value"),
-    *("initial_stock", "on_order", "next_order", "cost"),
+    *("initial_stock", "on_order", "next_order", "cost", "source"),
 )
 """The columns after the keys. A table has those of them that say something under its terms."""
 
@@ -51,7 +51,12 @@ def whole_order(
 
     unit_money = _unit_money(problem, items)
     to_review = review(problem, placed, items, floats(1) if unit_money is None else unit_money)
-    columns = _columns(problem, placed, to_review, health)
+    columns, network = _columns(problem, placed, to_review, health), terms.network
+    destination = pd.Series("", range(len(catalogue)))
+    if network:
+        destination = catalogue.keys[network.place].where(~network.buys, "")
+        columns["order_value"] = np.where(network.buys, columns["order_value"], np.nan)
+        columns["source"] = pd.Index([network.name, ""]).take(1 * network.buys)
     own = {
         f"{name}_kept" if name in columns else name: values.array[items]
         for name, values in _carried_along(problem, kept).items()
@@ -73,6 +78,7 @@ def whole_order(
         key_columns=table.columns[: catalogue.keys.shape[1]].tolist(),
         kept_columns=list(own),
         supplier=catalogue.suppliers,
+        destination=destination,
         items=items,
         periods=periods,
         notes=placed.notes,
@@ -158,20 +164,26 @@ def _totals(
 
     order, spend = placed.figures["order"], _total(table["order_value"])
     has_note = np.array([bool(each) for each in placed.notes.sets])[placed.notes.which]
-    waste = placed.figures.get("expected_waste")
+    waste, bought = placed.figures.get("expected_waste"), np.zeros(len(order), bool)
+    bought[placed.purchases] = True
+    transfers = {
+        "units_sent": _total(order[~bought]),
+        "items_rationed": count(placed.notes.having("rationed")),
+    }
     return {
         "items": int(items[-1]) + 1,
-        "items_ordered": count(order > 0),
+        "items_ordered": count((order > 0) & bought),
         "items_without_order": count(np.isnan(order)),
         "items_with_note": count(has_note),
-        "units": _total(order),
+        "units": _total(order[bought]),
         "expected_profit": _total(placed.figures.get("expected_profit", np.nan)),
         "spend": spend and _without_noise(spend),
         "overall_fill_rate": placed.share_met(),
-        "items_without_cost": count((order > 0) & np.isnan(limits.cost)),
+        "items_without_cost": count((order > 0) & np.isnan(limits.cost) & bought),
         "items_getting_nothing": count(placed.notes.having("gets_nothing")),
         "items_to_review": count(to_review.index.to_numpy()),
-        **({} if waste is None else {"expected_waste": _total(waste)}),
+        **({} if waste is None else {"expected_waste": _total(waste[bought])}),
+        **({} if bought.all() else transfers),
     }
 
 
@@ -207,13 +219,13 @@ def _supplier_totals(
     table: pd.DataFrame, names: pd.Series, items: Ints, placed: Placed, limits: Limits
 ) -> pd.DataFrame:
     """Sum the table by supplier. `names` has each item's, and `items` each row's item."""
-    rows = slice(None if (names != "").any() else 0)
+    rows = np.arange(len(items))[placed.purchases if (names != "").any() else slice(0)]
     by_row = pd.DataFrame(
         {
             "supplier": names.iloc[items[rows]].to_numpy(),
             "items": np.where(table["order"] > 0, items, np.nan)[rows],
-            "units": table["order"][rows],
-            "order_value": table["order_value"][rows],
+            "units": table["order"].to_numpy()[rows],
+            "order_value": table["order_value"].to_numpy()[rows],
             "topped": placed.notes.having("topped_up")[rows],
             "skipped": placed.notes.having("supplier_skipped")[rows],
         }
@@ -222,17 +234,18 @@ def _supplier_totals(
     totals = groups[["units", "order_value"]].sum(min_count=1).round(8)
     totals.insert(0, "items", groups["items"].nunique())
     totals["minimum"] = pd.Series(limits.minimums, dtype=float).reindex(totals.index)
-    totals = totals.join(_out_of_reach(by_row["supplier"], placed, limits))
+    totals = totals.join(_out_of_reach(by_row["supplier"], placed))
     skipped = groups["skipped"].any() | totals["budget_needed"].notna()
     status = np.select([groups["topped"].any(), skipped], ["topped up", "skipped"], "")
     totals.insert(totals.columns.get_loc("minimum") + 1, "status", status)
     return totals.loc[sorted(totals.index, key=lambda name: name == "")].reset_index()
 
 
-def _out_of_reach(supplier: pd.Series, placed: Placed, limits: Limits) -> pd.DataFrame:
+def _out_of_reach(supplier: pd.Series, placed: Placed) -> pd.DataFrame:
     """For each supplier that the budget leaves out, give the totals of the order with it added."""
     settled, columns = placed.settled, ["budget_needed", "fill_rate_if_added"]
-    if not (settled and limits.minimums) or limits.budget is None or limits.fill_rate is not None:
+    limits = settled and settled.limits
+    if not (settled and limits and limits.minimums and limits.budget) or limits.fill_rate:
         return pd.DataFrame(columns=columns, dtype=float)
     rows, order = settled.rows, settled.order
     added = additions(settled.problem, order)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from newsvendor_cli.catalogue.chain import Chain, correlated
 from newsvendor_cli.catalogue.evidence import Catalogue
-from newsvendor_cli.catalogue.forecasts import Forecasts
+from newsvendor_cli.catalogue.forecasts import Forecasts, chunk_size
 from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.offer import ItemOffer, Margin
 from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
@@ -16,9 +17,10 @@ from newsvendor_cli.catalogue.settlement import Settlement, settle
 from newsvendor_cli.catalogue.single_offer import SingleOffer
 from newsvendor_cli.catalogue.tables import RowNotes
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, Mask, Ragged
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
+from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.notes import Notes, noted
+from newsvendor_cli.core.notes import Note, Notes, noted
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.workers import Pool
@@ -46,10 +48,26 @@ class Placed(NamedTuple):
     withheld: Mask
     """The rows that are not to be ordered. Their demand is no part of the overall fill rate."""
     settled: Settlement | None = None
+    """Its rows are the `purchases`."""
+    unbound: Floats | None = None
+    """If the rows were settled together, each one's order but for its supplier's minimum."""
+    purchases: Ints | slice = slice(None)
+    """The rows that are bought from a supplier. The others are sent from a warehouse."""
 
-    def share_met(self, rows: Mask | bool = True) -> float | None:
-        """Return the expected share of these rows' demand that is met; None if they have none."""
+    def rows(self, index: Ints) -> "Placed":
+        figures = {name: figure[index] for name, figure in self.figures.items()}
+        notes = self.notes._replace(which=self.notes.which[index])
+        return self._replace(figures=figures, notes=notes, withheld=self.withheld[index])
+
+    def share_met(self, rows: Mask | None = None) -> float | None:
+        """Return the expected share of these rows' demand that is met; None if they have none.
+
+        Unless told, they are the purchases, each of which speaks for all its stores.
+        """
         demand, fill_rate = self.figures["mean_demand"], self.figures["fill_rate"]
+        if rows is None:
+            rows = np.zeros(len(demand), bool)
+            rows[self.purchases] = True
         wanted = np.isfinite(demand) & (demand > 0) & ~self.withheld & rows
         served = np.nansum((demand * fill_rate)[wanted])
         return float(served / demand[wanted].sum()) if wanted.any() else None
@@ -74,7 +92,10 @@ def place(problem: OrderProblem, pool: Pool) -> Placed:
     terms, forecasts, limits = problem.terms, problem.forecasts, problem.limits
     tasks = forecasts.tasks(lambda items: partial(offer, terms.rows(items)))
     count = len(forecasts.chunks)
-    if limits.binding:
+    if terms.network:
+        placed = _through_warehouse(problem, terms.network, pool)
+        placed = placed._replace(purchases=terms.network.buyers)
+    elif limits.binding:
         placed = _together(list(pool.run(tasks, count, "Forecasting")), limits, pool)
     else:
         placed = _joined(pool.run((partial(_alone, task) for task in tasks), count, "Planning"))
@@ -117,12 +138,56 @@ def _together(chunks: Sequence[ItemOffer], limits: Limits, pool: Pool) -> Placed
     settlement.insist()
     by_row = Settled(settlement.left_out, settlement.notes, settlement.margin)
     placed = _joined(settlement.rows.offers.map(placed_at, settlement.order, by_row))
-    return placed._replace(settled=settlement.detached())
+    return placed._replace(settled=settlement.detached(), unbound=settlement.unbound)
+
+
+def chain_task(problem: OrderProblem, rows: Ints) -> Callable[[], Chain]:
+    """Return the picklable work of solving these rows, which are whole products."""
+    terms, forecasts = problem.terms.rows(rows), problem.forecasts
+    model, panel = forecasts.model, forecasts.panel.rows(rows)
+    return partial(_chain, terms, partial(correlated, forecasts.task(rows), terms, model, panel))
+
+
+def _chain(terms: ItemTerms, forecast: Callable[[], Forecast]) -> Chain:
+    return Chain(terms, forecast())
+
+
+def _through_warehouse(problem: OrderProblem, network: Network, pool: Pool) -> Placed:
+    """The limits hold for the purchases alone. A purchase with no lead time can be sent on."""
+    chunks = network.chunks(chunk_size(problem.forecasts.model, problem.forecasts.panel.periods))
+    tasks, back = (chain_task(problem, rows) for rows in chunks), np.argsort(np.concatenate(chunks))
+    if not problem.limits.binding:
+        alone = (partial(_chain_alone, task) for task in tasks)
+        return _joined(pool.run(alone, len(chunks), "Planning")).rows(back)
+    chains = list(pool.run(tasks, len(chunks), "Forecasting"))
+    purchases = [chain.purchases for chain in chains]
+    bought = _together(purchases, problem.limits.rows(network.buyers), pool)
+    placed = _joined(
+        _with_transfers(chain, bought.rows(np.unique(network.group[rows])))
+        for chain, rows in zip(chains, chunks, strict=True)
+    ).rows(back)
+    unbound = placed.figures["order"].copy()
+    unbound[network.buyers] = bought.unbound
+    return placed._replace(settled=bought.settled, unbound=unbound)
+
+
+def _chain_alone(task: Callable[[], Chain]) -> Placed:
+    chain = task()
+    return _with_transfers(chain, placed_at(chain.purchases, chain.purchases.own))
+
+
+def _with_transfers(chain: Chain, bought: Placed) -> Placed:
+    """Return the stores' transfers, with these purchases on the warehouse's rows."""
+    network, sent = chain.network, chain.sent(bought.figures["order"])
+    short = "the warehouse is short, so it gets less than it needs"
+    notes = Settled(notes=(Note("rationed", short, sent < chain.ample),))
+    both = _joined([placed_at(chain.stores, sent, notes), bought])
+    return both.rows(np.where(network.buys, len(sent) + network.group, np.arange(len(sent))))
 
 
 def _joined(parts: Iterable[Placed]) -> Placed:
     """Put chunks end to end, a figure at a time, so that none is held twice."""
-    figures, notes, withheld, _ = zip(*parts, strict=True)
+    figures, notes, withheld, *_ = zip(*parts, strict=True)
     names = dict.fromkeys(name for each in figures for name in each)
     whole = {
         name: np.concatenate(

@@ -7,6 +7,7 @@ import numpy as np
 
 from newsvendor_cli.catalogue.schedule import Schedule
 from newsvendor_cli.core.arrays import Floats, Mask, Ragged, floats
+from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.per_item import PerItem
@@ -47,6 +48,8 @@ class ItemTerms(PerItem):
     schedule: Schedule | None = None
     """When orders can be placed. `due` and the times of `inventory` are those of one period."""
     due: Mask = field(default_factory=lambda: np.ones(1, bool))
+    network: Network | None = None
+    """With a warehouse. A store's row then has the terms of a transfer."""
 
     fixed_order: Floats = field(default_factory=lambda: floats(np.nan))
     """NaN where the buyer leaves the order open."""
@@ -84,7 +87,11 @@ class ItemTerms(PerItem):
         assert self.inventory
         due, lead_time, review_period, _ = self.schedule.chance(step)
         inventory = replace(self.inventory, lead_time=lead_time, review_period=review_period)
-        return replace(self, due=due, **_following(inventory, self.stock))
+        return replace(self.under(inventory, self.stock), due=due)
+
+    def under(self, inventory: InventoryTerms, stock: Stock) -> Self:
+        """Return these terms of a repeated order with other costs, times and stock."""
+        return replace(self, stock=stock, **_following(inventory, stock))
 
     @property
     def carries_over(self) -> bool:
@@ -101,7 +108,10 @@ class ItemTerms(PerItem):
         """The coming periods whose demand bears on the order; None if only the horizon's does."""
         cover = np.where(np.isinf(self.max_cover), 0, self.max_cover)
         if self.inventory:
-            return np.maximum(self.inventory.reach, cover)
+            reach = np.maximum(self.inventory.reach, cover)
+            if not (chain := self.network):
+                return reach
+            return (chain.largest(reach) + chain.largest(chain.transfer_time))[chain.group]
         return np.maximum(self.horizon, cover) if cover.any() else None
 
     def largest_order(

@@ -1,31 +1,89 @@
-"""A warehouse and its stores, as rows of a catalogue."""
+"""A catalogue with a warehouse: who supplies whom, and which terms hold at which level."""
 
+import re
+from collections.abc import Container
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
-from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.catalogue.item_settings import ItemSettings
+from newsvendor_cli.catalogue.schedule import CALENDAR_KEYS
+from newsvendor_cli.core.echelon import Network
+from newsvendor_cli.errors import InputError, quoted
+
+_OF_ONE_PLACE = re.compile(
+    r"initial_stock|on_order|(due|expires)_\d+|fixed_order|max_stock|max_cover|reorder_point"
+    r"|order_up_to|uplift|prior_mean|prior_sd"
+)
+_NOT_FOR_STORES = ("holding_cost", "holding_rate", "blocked")
+_IF_EVERY_STORE_IS = ("blocked", "discontinued")
+_NOT_FOR_TRANSFERS = ("lead_time_sd", "min_order", "fixed_cost", "supplier_minimum")
 
 
-def place_column(keys: pd.DataFrame, name: str) -> str:
-    """Return the column of the key that has the warehouse's name."""
-    if keys.shape[1] < 2:
+def network_of(catalogue: Catalogue) -> Network | None:
+    """Return who supplies whom, as yet with no transfer times; None if there is no warehouse."""
+    if catalogue.warehouse is None:
+        return None
+    keys, (place, name) = catalogue.keys, catalogue.warehouse
+    buys = (keys[place] == name).to_numpy(bool)
+    if buys.all():
+        raise InputError(f"{quoted(name)} is the only place, and has no stores. Remove warehouse.")
+    product = keys.groupby([*keys.columns.drop(place)]).ngroup().to_numpy()
+    sells = ~buys
+    sells[: len(catalogue.history.keys)] |= (catalogue.history.panel.sales > 0).any(axis=1)
+    draw = pd.util.hash_pandas_object(keys, index=False).to_numpy() / 2.0**64
+    return Network(name, place, product, buys, sells, np.zeros(len(keys)), draw)
+
+
+def across_levels(catalogue: Catalogue, network: Network, flags: Container[str]) -> Catalogue:
+    """Let what is said of a product at one level hold at the other, unless that has its own figure.
+
+    Only the warehouse's rows keep a supplier, a calendar and a price list.
+    """
+    buys, group, columns = network.buys, network.group, dict(catalogue.columns)
+    for key, own in catalogue.columns.items():
+        if _OF_ONE_PLACE.fullmatch(key):
+            continue
+        stores = network.largest(np.where(buys, np.nan, own))
+        if key in flags or key in _IF_EVERY_STORE_IS:
+            differ = np.isnan(own) | ((own == 0) & (key in _IF_EVERY_STORE_IS))
+            stores = np.where(network.total(1.0 * differ, ~buys) > 0, np.nan, stores)
+        if key == "holding_cost" and "holding_rate" in columns:
+            stores = np.where(np.isnan(columns["holding_rate"][network.buyers]), stores, np.nan)
+        warehouse = np.nan if key in _NOT_FOR_STORES else own[network.buyers][group]
+        columns[key] = np.where(np.isnan(own), np.where(buys, stores[group], warehouse), own)
+
+    labels, prices = dict(catalogue.labels), catalogue.price_list
+    for key in labels.keys() & {"supplier", *CALENDAR_KEYS}:
+        stated = labels[key].where(labels[key] != "")
+        labels[key] = stated.fillna(stated.groupby(group).transform("first")).where(buys).fillna("")
+    if prices is not None:
+        prices = prices.assign(item=network.buyers[group[prices["item"]]]).drop_duplicates()
+    return replace(catalogue, columns=columns, labels=labels, price_list=prices)
+
+
+def with_transfers(items: ItemSettings, network: Network) -> tuple[ItemSettings, Network]:
+    """Give the stores the terms of a transfer in place of those of a purchase.
+
+    A purchase that has no pack of its own comes in the stores' packs.
+    """
+    buys, pack = network.buys, items.stated("transfer_pack")
+    time = np.ceil(items.value("transfer_time")) * ~buys
+    if (items.value("shelf_life") <= time).any():
         raise InputError(
-            f"warehouse needs a key with a place and a product, but the key is {keys.columns[0]} "
-            "alone. Name both columns, as in --item store,product."
+            "A shelf_life counts from the delivery to the warehouse, and one is no longer than the "
+            "transfer_time, so nothing could be sold. Correct one of the two."
         )
-    known = {column: keys[column].unique().tolist() for column in keys.columns}
-    for column in sorted(known, key=lambda column: len(known[column])):
-        if name.casefold() in (each.casefold() for each in known[column]):
-            return column
-    raise InputError(
-        f"No file has the warehouse {quoted(name)}."
-        f"{nearest(name, [each for some in known.values() for each in some[:1000]])} "
-        "Give its stock in --items, under the key of the sales; a stock of 0 will do."
+    own = {"lead_time": time, "pack_size": pack, "review_period": 1.0}
+    own |= dict.fromkeys(_NOT_FOR_TRANSFERS, 0.0)
+    columns = {key: np.where(buys, items.stated(key), value) for key, value in own.items()}
+    columns["pack_size"] = np.where(np.isnan(columns["pack_size"]), pack, columns["pack_size"])
+    items = replace(
+        items,
+        columns={**items.columns, **columns},
+        flags={key: value for key, value in items.flags.items() if key not in own},
+        texts={key: pd.Series(np.where(buys, each, "")) for key, each in items.texts.items()},
     )
-
-
-def missing_rows(keys: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Return the warehouse's key for each product that only the stores have."""
-    place = place_column(keys, name)
-    own = keys[keys[place].str.casefold() == name.casefold()]
-    every = pd.concat([own, keys.assign(**{place: own[place].iloc[0]})]).drop_duplicates()
-    return every.iloc[len(own) :].reset_index(drop=True)
+    return items, replace(network, transfer_time=time)

@@ -74,6 +74,8 @@ class WholeOrder:
     """The user's own columns, under the names that the table gives them."""
     supplier: pd.Series
     """By item, its supplier's name, or ""."""
+    destination: pd.Series
+    """By item, the store that the warehouse sends it to; "" for a purchase."""
     items: Ints
     """Each row's item."""
     periods: Ragged | None
@@ -143,7 +145,9 @@ class WholeOrder:
         else:
             assert self.projected
             orders = self.projected.order[item]
-            quantities = pd.DataFrame(np.where(orders[:, :1] % 1, orders.round(2), orders.round()))
+            quantities = pd.DataFrame(
+                np.where(orders[:, :1].round(6) % 1, orders.round(2), orders.round())
+            )
         dates = self.timeline.dates(self.terms.start + quantities.columns.to_numpy(float)).tolist()
         days = self.timeline.weekdays(dates)
         headings = [f"{day} {date}".strip() for day, date in zip(days, dates, strict=True)]

@@ -10,26 +10,34 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from newsvendor_cli.catalogue.chain import Chain
 from newsvendor_cli.catalogue.offer import ItemOffer
 from newsvendor_cli.catalogue.order_table import whole_order
-from newsvendor_cli.catalogue.orders import OrderProblem, Placed, Settled, offer, place, placed_at
+from newsvendor_cli.catalogue.orders import (
+    OrderProblem,
+    Placed,
+    chain_task,
+    offer,
+    place,
+    placed_at,
+)
 from newsvendor_cli.catalogue.outlook import outlook
-from newsvendor_cli.catalogue.settlement import Settlement
 from newsvendor_cli.catalogue.whole_order import Projected, WholeOrder
 from newsvendor_cli.commands.basis import currency
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.result import Content, MainTable, Result
-from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.calendar import DAYS_IN_WEEK
 from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import in_packs
-from newsvendor_cli.errors import InputError
+from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.read.cells.files import release_memory
 from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block, Section, terminal_lines
 from newsvendor_cli.report.explanation import history_lines, price_lines, supplier_lines
 from newsvendor_cli.report.orders import covers, first_to_review, order_blocks
-from newsvendor_cli.report.text import printable
+from newsvendor_cli.report.text import printable, units
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import split_column
 from newsvendor_cli.workers import Pool, one_thread
@@ -77,7 +85,7 @@ class Orders(Result):
     account: list[str]
     """What was read from the sales, and from the other files."""
     _problem: OrderProblem
-    _settled: Settlement | None
+    _placed: Placed
     _ahead: int
     _explained: ItemExplanation | None = None
     _why: Sequence[str] = ()
@@ -105,6 +113,11 @@ class Orders(Result):
         return self.order.suppliers
 
     @property
+    def covers(self) -> str:
+        """The time that the order covers, in words."""
+        return covers(self.order)
+
+    @property
     def output(self) -> pd.DataFrame:
         """The table in the layout that was asked for, as the command writes it."""
         return self.order.in_layout(self.layout)
@@ -116,9 +129,9 @@ class Orders(Result):
     @cached_property
     def curve(self) -> pd.DataFrame | None:
         """What other spends would buy; None with no budget and no overall fill rate."""
-        if not (self._settled and self.order.limits.shared):
+        if not ((settled := self._placed.settled) and self.order.limits.shared):
             return None
-        return self._settled.spend_curve(self.totals["expected_profit"])
+        return settled.spend_curve(self.totals["expected_profit"])
 
     @cached_property
     def projection(self) -> pd.DataFrame:
@@ -185,6 +198,7 @@ class OneItem(NamedTuple):
 
     row: int
     name: str
+    panel: Panel
     forecast: Forecast
     offer: ItemOffer
     placed: Placed
@@ -266,9 +280,7 @@ def orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
     warnings, account = [*problem.warnings, *order.warnings], account_lines(catalogue.account)
     summary = list(catalogue.history.summary)
     order.table.attrs.update(order.totals, summary=summary, warnings=warnings, account=account)
-    return Orders(
-        order, settings["layout"], warnings, summary, account, problem, placed.settled, ahead
-    )
+    return Orders(order, settings["layout"], warnings, summary, account, problem, placed, ahead)
 
 
 def item_row(problem: OrderProblem, settings: Settings, item: str | None) -> int:
@@ -285,7 +297,7 @@ def explained(
     problem: OrderProblem, settings: Settings, pool: Pool, row: int, explain: Explain
 ) -> Any:
     """Explain one item. The other items are ordered for only if its order depends on theirs."""
-    tied = problem.limits.binding or problem.periods
+    tied = problem.limits.binding or problem.periods or problem.terms.network
     orders = orders_for(problem, settings, pool) if tied else None
     return explain(problem, _one_item(problem, row, orders), orders)
 
@@ -293,19 +305,30 @@ def explained(
 def _one_item(problem: OrderProblem, row: int, orders: Orders | None) -> OneItem:
     forecasts, rows = problem.forecasts, slice(row, row + 1)
     forecast = forecasts.of(rows)
-    alone = offer(replace(problem.terms.rows(rows), each_period=False), forecast)
-    placed = placed_at(alone, alone.own)
+    panel, about_chain = forecasts.panel.rows(rows), list[str]()
+    if network := problem.terms.network:
+        family = np.flatnonzero(network.product == network.product[row])
+        chain = chain_task(problem, family)()
+        about_chain = _about_chain(chain, np.searchsorted(family, [row]))
+        alone: ItemOffer = chain.purchases
+        if network.buys[row]:
+            forecast, panel = chain.pooled, network.totals(family, forecasts.panel.rows(family))[1]
+        else:
+            alone = offer(chain.stores.terms.rows(family == row), forecast)
+    else:
+        alone = offer(replace(problem.terms.rows(rows), each_period=False), forecast)
+    in_whole = orders and not problem.periods
+    placed = (
+        orders._placed.rows(np.array([row])) if orders and in_whole else placed_at(alone, alone.own)
+    )
     notes = placed.notes.of_row(0)
-    if orders and orders._settled and not problem.periods:
-        settled, notes = orders._settled, orders.order.notes.of_row(row)
-        by_row = Settled(settled.left_out, (), settled.margin).rows(rows)
-        placed = placed_at(alone, settled.order[rows], by_row)
     name = printable(",".join(problem.catalogue.keys.iloc[row]), 50)
     opening = [
         f"Item {name}, under model {forecasts.model.name}",
-        *history_lines(forecasts.panel.rows(rows)),
+        *history_lines(panel),
+        *about_chain,
     ]
-    (learnt,) = forecasts.explain(np.array([row]))
+    (learnt,) = [[]] if network and network.buys[row] else forecasts.explain(np.array([row]))
     buying = _next_break(alone, np.nan_to_num(placed.figures["order"]))
     if (rivals := problem.catalogue.rivals) is not None:
         period = problem.catalogue.timeline.calendar.name if problem.terms.carries_over else ""
@@ -313,7 +336,26 @@ def _one_item(problem: OrderProblem, row: int, orders: Orders | None) -> OneItem
     if (schedule := alone.terms.schedule) and not alone.terms.due.all():
         day = problem.catalogue.dates(schedule.chance().next_order)[0]
         buying.insert(0, f"Its next order is on {day}. The figures above are for one out of turn.")
-    return OneItem(row, name, forecast, alone, placed, [*notes.values()], opening, learnt, buying)
+    return OneItem(
+        row, name, panel, forecast, alone, placed, [*notes.values()], opening, learnt, buying
+    )
+
+
+def _about_chain(chain: Chain, row: Ints) -> list[str]:
+    """Say how one row of a single product stands to the rest of its chain."""
+    network = chain.network
+    if network.buys[row]:
+        stranded = chain.stock.position.sum() - chain.purchases.decision.stock.position.sum()
+        return [
+            f"It buys for {counted(int(network.sells.sum()), 'place')}. The sales, stock and "
+            f"service here are theirs together, less {units(stranded)} that cannot be moved to "
+            "where it is needed. The two levels are for the warehouse's own stock."
+        ]
+    return [
+        f"{network.name} can send {units(network.available(chain.stock)[0])} from its stock, and "
+        f"its stores would take {units(chain.ample.sum())}. The costs or the target below are "
+        "those of a transfer, against leaving the goods in the warehouse."
+    ]
 
 
 def _next_break(alone: ItemOffer, order: Floats) -> list[str]:

@@ -1,6 +1,6 @@
 """`reorder`: today's order for every item whose stock carries over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -28,7 +28,7 @@ from newsvendor_cli.commands.terms import (
     check_repeated_order,
     limits_for,
     repeated_terms_for,
-    with_sources,
+    as_bought,
 )
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.projection import project
@@ -130,9 +130,12 @@ def _problem(settings: Settings, context: Context, sales: Source) -> OrderProble
         from newsvendor_cli.loop.projection import check_size
 
         check_size(len(catalogue), settings["ahead"])
-    catalogue = with_sources(catalogue, model, lambda c: repeated_terms_for(settings, c)[1])
+    catalogue = as_bought(settings, catalogue, model)
     items, terms, about_terms = repeated_terms_for(settings, catalogue)
     limits, about_limits = limits_for(settings, items, catalogue)
+    if terms.network:  # a warehouse with no customers is no new shop
+        uplift = np.where(terms.network.sells, catalogue.columns.get("uplift", 1), 0)
+        catalogue = replace(catalogue, columns={**catalogue.columns, "uplift": uplift})
     forecasts = catalogue.forecasts(model, terms.horizon, reach=terms.reach)
     warnings = [*catalogue.warnings, *about_terms, *about_limits]
     return OrderProblem(catalogue, terms, forecasts, limits, warnings)
@@ -145,7 +148,11 @@ def _explanation(problem: OrderProblem, item: OneItem, _: Orders | None) -> Reor
     figures, projection, reasons = dict[str, Any](), pd.DataFrame(), list[str]()
     if not (np.isnan(order) or item.offer.unsolved[0]):
         found = {name: figure.item() for name, figure in item.placed.figures.items()}
-        found |= {"arrival": timeline.dates(terms.lead_time)[0]}
+        found |= {
+            "arrival": timeline.dates(problem.terms.rows(slice(item.row, item.row + 1)).lead_time)[
+                0
+            ]
+        }
         del found["periods_of_cover"]
         figures = {name: found[name] for name in REPEATED_COLUMNS if name in found}
         ahead = project(item.offer.coming, terms, stock, order, problem.terms.seed)
@@ -155,14 +162,13 @@ def _explanation(problem: OrderProblem, item: OneItem, _: Orders | None) -> Reor
             del projection["waste"]
         own, period = item.offer.own[0], timeline.calendar.name
         reasons = repeated_order_lines(terms, stock, figures, own, projection, period)
-    panel = problem.forecasts.panel.rows(slice(item.row, item.row + 1))
     return ReorderExplanation(
         item.name,
         item.lines(reasons),
         item.notes,
         figures,
         projection,
-        panel,
+        item.panel,
         item.forecast,
         timeline.now,
         stock.on_hand[0],

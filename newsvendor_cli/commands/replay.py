@@ -14,7 +14,7 @@ from newsvendor_cli.commands.terms import (
     check_repeated_order,
     limits_for,
     repeated_terms_for,
-    with_sources,
+    as_bought,
 )
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.findings import ReplayFindings
@@ -92,9 +92,7 @@ def run(settings: Settings, context: Context, sales: Source) -> Replay:
     read = [*catalogue.history.summary, *account_lines(catalogue.account)]
     context.tell("", read)
     first = max(whole_periods(catalogue.history.panel) - periods, 1)
-    catalogue = with_sources(
-        catalogue, model_for(settings), lambda c: repeated_terms_for(settings, c, first)[1], first
-    )
+    catalogue = as_bought(settings, catalogue, model_for(settings), first)
     items, terms, about_terms = repeated_terms_for(settings, catalogue, first)
     limits, about_limits = limits_for(settings, items, catalogue)
     names = dict.fromkeys(settings["policies"] or usual_policies(terms, limits))

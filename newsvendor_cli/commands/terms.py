@@ -15,6 +15,7 @@ from newsvendor_cli.catalogue.schedule import CALENDAR_KEYS, Schedule
 from newsvendor_cli.catalogue.sourcing import Sources, costs_in_all
 from newsvendor_cli.catalogue.stated_terms import HOW_TO_STATE_COSTS, repeated_terms, single_terms
 from newsvendor_cli.catalogue.terms import ItemTerms
+from newsvendor_cli.catalogue.warehouse import across_levels, network_of, with_transfers
 from newsvendor_cli.commands.money import stated_way, terms_for
 from newsvendor_cli.core.arrays import Floats, Ragged
 from newsvendor_cli.core.calendar import Calendar
@@ -26,6 +27,7 @@ from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.kinds import AMOUNT, Number
 from newsvendor_cli.settings.times import Duration
 
+_TRANSFER_KEYS = ("transfer_time", "transfer_pack")
 _MAY_GIVE_MONEY = ("items", "column", "mapping", "price_list", "suppliers")
 
 
@@ -102,6 +104,8 @@ def repeated_terms_for(
     timeline = catalogue.timeline if first is None else replace(catalogue.timeline, now=first)
     settings, rounded = _in_periods(settings, catalogue.timeline.calendar)
     items = item_settings(settings, catalogue.columns, catalogue.labels)
+    if network := network_of(catalogue):
+        items, network = with_transfers(items, network)
     only_whole = "empirical" in (settings.get("model"), *settings.get("policies", ()))
     if only_whole and ((lead_time := items.value("lead_time")) % 1).any():
         items = replace(items, columns={**items.columns, "lead_time": np.ceil(lead_time - 1e-9)})
@@ -109,7 +113,26 @@ def repeated_terms_for(
     terms, warnings = repeated_terms(
         items, timeline, settings["seed"], need_money=_needs_money(settings)
     )
-    return items, _in_catalogue(terms, settings, catalogue), [*rounded, *warnings]
+    terms = replace(_in_catalogue(terms, settings, catalogue), network=network)
+    return items, terms, [*rounded, *warnings]
+
+
+def as_bought(
+    settings: Settings, catalogue: Catalogue, model: Model, first: int | None = None
+) -> Catalogue:
+    """Give each item of `reorder` or `replay` its source, and a warehouse its stores' terms."""
+
+    def terms_of(sources: Catalogue) -> ItemTerms:
+        return repeated_terms_for(settings, replace(sources, warehouse=None), first)[1]
+
+    if not (network := network_of(catalogue)):
+        if idle := settings.given(_TRANSFER_KEYS) or catalogue.columns.keys() & _TRANSFER_KEYS:
+            unused = f"{' and '.join(sorted(idle))}: not used without a warehouse."
+            catalogue = replace(catalogue, warnings=(*catalogue.warnings, unused))
+        return with_sources(catalogue, model, terms_of, first)
+    # Before, for the choice of a source; and after, for the cost that it brings.
+    catalogue = across_levels(catalogue, network, settings)
+    return across_levels(with_sources(catalogue, model, terms_of, first), network, settings)
 
 
 def with_sources(

@@ -37,6 +37,8 @@ class Forecast:
     """`most_sold` for a stretch of one period."""
     total_sold: Floats | None = None
     """All that each item has ever sold; None for no ceiling."""
+    correlation: Floats | None = None
+    """On a warehouse's rows, that between the demand of any two of the product's stores."""
 
 
 def periods_of(forecast: Forecast, horizon: Floats) -> list[Demand]:
