@@ -85,7 +85,7 @@ def test_every_rule_of_a_replay_keeps_to_the_order_days():
     found = replay(steady(1), periods=14, lead_time=1, order_days="Mon,Thu", service_level=0.95)
     placed = found.stock[found.stock["order"] > 0]
     for _, rows in placed.groupby("policy"):
-        assert list(pd.to_datetime(rows["date"]).dt.weekday) == [0, 3, 0, 3]
+        assert list(pd.to_datetime(rows["date"]).dt.day_of_week) == [0, 3, 0, 3]
     assert placed["policy"].nunique() == 3
 
 
