@@ -7,7 +7,7 @@ import numpy as np
 from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin, demand_covered
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
-from newsvendor_cli.core.arrays import Floats, Mask, floats
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.demand.protocol import MOST_COUNTED
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.cover import cover_if_sold_within
@@ -16,7 +16,7 @@ from newsvendor_cli.core.inventory.levels import levels_at_margin
 from newsvendor_cli.core.inventory.long_run import usual_tier
 from newsvendor_cli.core.notes import Note, applying
 from newsvendor_cli.core.paths import ComingDemand
-from newsvendor_cli.core.search import first_true_of_all
+from newsvendor_cli.core.search import first_true, first_true_of_all
 from newsvendor_cli.core.terms import tidy
 
 
@@ -190,10 +190,18 @@ class RepeatedOffer(ItemOffer):
 
     def _peak_in_tier(self, share: Floats) -> Floats:
         """A price below the usual one is no reason to buy more than it takes to get it."""
-        dearer = self._dearer(share)
-        if not (dearer > 0).any():
-            return self._best
-        return np.where(dearer > 0, self._peak(np.maximum(dearer, 0), served=False), self._best)
+        decision, unit = self.decision, self.decision.unit
+        dearer, peak = self._dearer(share) + 0 * unit, self._best.copy()
+        rows = np.flatnonzero(dearer > 0)
+        wanted = np.nan_to_num(decision.order_up_to - decision.position)[rows] / unit[rows]
+
+        def is_enough(units: Floats, which: Ints) -> Mask:
+            its, order = rows[which], units * unit[rows[which]]
+            saved = decision.cost(order, its) - decision.cost(order + unit[its], its)
+            return (units >= wanted[which]) | ~(saved > dearer[its] * unit[its])
+
+        peak[rows] = first_true(is_enough, wanted, wanted / 8, whole=True) * unit[rows]
+        return peak
 
     def _peak(self, charge: Floats, served: bool) -> Floats:
         """With backorders, the first units only fill what is waiting, and serve no new demand.
