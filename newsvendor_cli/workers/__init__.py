@@ -16,6 +16,10 @@ _PAYS_FROM = 3.0  # seconds of work left; starting a process takes about half a 
 _MOST_THREADS = 4  # a chunk of a catalogue holds the GIL for a quarter of its time or less
 _THREADS_FROM, _THREADS_UNTIL = 0.3, 30.0  # seconds of work left
 
+# Once glibc has freed a block this large, it keeps twice as much free memory in hand (mallopt(3),
+# M_MMAP_THRESHOLD). Otherwise each step of a replay returns its arrays, and faults them in again.
+bytes(31 << 20)
+
 
 class Backend(Protocol):
     size: int

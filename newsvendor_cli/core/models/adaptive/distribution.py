@@ -107,8 +107,7 @@ class Outlook(NamedTuple):
 
         The trend is damped (Gardner and McKenzie, 1985).
         """
-        rise = state.growth * ((1 - params.damping**lead) / (1 - params.damping))
-        trend = np.where(rise > 0, 1 + rise, 1 / (1 - rise + rise**2))  # a decline stays above 0
+        trend = trend_factor(state.growth * ((1 - params.damping**lead) / (1 - params.damping)))
         mean, busy = state.level * trend * factor + TINY, np.maximum(factor, 1)
         return cls(
             mean=mean,
@@ -128,6 +127,11 @@ class Outlook(NamedTuple):
             bulk_variance=state.bulk_variance,
             unit=state.unit,
         )
+
+
+def trend_factor(rise: Cells) -> Cells:
+    """Return 1 + `rise`, but bent so that a decline stays above 0."""
+    return np.where(rise > 0, 1 + rise, 1 / (1 - rise + rise**2))
 
 
 def _chance_of_a_sale(state: State, mean: Cells) -> Cells:

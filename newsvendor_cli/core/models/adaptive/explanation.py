@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere
+from newsvendor_cli.core.models.adaptive.distribution import trend_factor
 from newsvendor_cli.core.models.adaptive.fit import Estimates
 from newsvendor_cli.core.models.adaptive.history import values_of
 from newsvendor_cli.core.models.adaptive.sums import SMALL, Cells, total
@@ -217,8 +218,8 @@ def _level(found: Estimates, panel: Panel, item: int, observed: int) -> Iterator
         )
     if found.step[item]:
         yield f"Step: only the last {counted(int(found.step[item]), period)} are at today's level."
-    if abs(state.growth[item]) > _NOTICEABLE / 10:
-        yield f"Trend: {state.growth[item]:+.1%} a {period}, which is expected to fade slowly."
+    if abs(growth := trend_factor(state.growth[item]) - 1) > _NOTICEABLE / 10:
+        yield f"Trend: {growth:+.1%} a {period}, which is expected to fade slowly."
 
 
 def _source_of_prior(panel: Panel, item: int) -> str:

@@ -33,6 +33,7 @@ from newsvendor_cli.core.lanes import (
 from newsvendor_cli.core.models.adaptive.distribution import (
     NO_ADJUSTMENTS,
     Adjustments,
+    Moments,
     Outlook,
     components_of,
     moments_of,
@@ -86,6 +87,8 @@ _DIFFERENCE = 0.005
 _CURVATURE_CASES = 5000  # the curvature only steers the steps, so a sample will do
 _STEP_LENGTHS = (1, 1 / 3, 1 / 9)
 
+Chances = Callable[[Cells], Cells]
+"""A smooth function from linear predictors, of shape (predictors, m), to each outcome's chance."""
 _MEAN, _LEVEL_VARIANCE = (Adjustments._fields.index(name) for name in ("mean", "level_variance"))
 
 
@@ -316,19 +319,23 @@ class Pooling:
         factor = training.totals(series.exposure**2) / exposure
         lead = single(training.length - 1) / 2
         outlook = Outlook.of(now, factor, 0 * lead, lead, params.predictive)
-        windows = _Windows(
-            outlook, exposure / factor, series.kappa, float(params.predictive.headroom)
+        periods, kappa, headroom = (
+            exposure / factor,
+            series.kappa,
+            float(params.predictive.headroom),
         )
 
-        features = Features.of(before, now, series.kappa)
+        features = Features.of(before, now, kappa)
         scaling = Scaling.learn(features)
         lasting, fading = scaling.terms(features)
         by_period = _period_features(factors, slice(None))
         of_periods = [training.totals(series.exposure * each) / exposure for each in by_period]
         terms = np.vstack([lasting, fading * _fade(lead), *of_periods])
 
-        plain = _Unadjusted.of(windows)
-        thresholds, threshold_weights = _thresholds(plain, now.unit)
+        plain = _Unadjusted.of(
+            moments_of(outlook, NO_ADJUSTMENTS, periods, kappa, headroom), now.unit
+        )
+        thresholds, on_thresholds = _thresholds(plain, now.unit)
         happened = single(training.outcomes(series) > np.vstack([now.unit / 2, thresholds]))
         weight = _window_weights(training, plain, scale)
 
@@ -336,10 +343,12 @@ class Pooling:
         items = int(np.count_nonzero(np.bincount(training.item)))
         prior = _prior(features.kinds, len(by_period), noise, items, params.pooling)
         coefficients: Cells = np.zeros(prior.penalty.shape, np.float32)
+        arrays = np.array([*outlook, periods]), thresholds, terms, happened, weight * on_thresholds
         for most, steps in _STAGES:
             stride = len(weight) // (most + 1) | 1  # an odd one keeps windows of both lengths
-            arrays = (terms, thresholds, happened, weight * threshold_weights)
-            coefficients = improved(windows.cases(stride, *arrays), prior, coefficients, steps)
+            windows, edges, *sample = (single(each[:, ::stride]) for each in arrays)
+            chances = _chance_function(windows, edges, kappa, headroom)
+            coefficients = improved(Cases(*sample, chances), prior, coefficients, steps)
             if stride == 1:
                 break
         return cls(scaling, coefficients)
@@ -368,34 +377,20 @@ def _quick_normal(z: Cells) -> Cells:
     return 1 / (1 + np.exp(z * (-1.5976 - 0.070566 * z * z)))
 
 
-class _Windows(NamedTuple):
-    """The earlier windows, each taken as `periods` times its average period."""
+def _chance_function(windows: Cells, thresholds: Cells, kappa: float, headroom: float) -> Chances:
+    """Return the regression's link. `windows` has a row for each field of `_WINDOW`."""
+    records, edges = lanes.transposed(to_blocks(windows)).view(_WINDOW)[:, 0], to_blocks(thresholds)
 
-    outlook: Outlook
-    periods: Cells
-    kappa: float
-    headroom: float
+    def chances(linear: Cells) -> Cells:
+        found = lanes.empty((1 + len(edges), len(records)))
+        _chances(records, edges, kappa, headroom, to_blocks(linear), found)
+        return from_blocks(found, linear.shape[1])
 
-    def cases(self, stride: int, *arrays: Cells) -> "Cases":
-        """Return the regression on every `stride`-th window."""
-        terms, thresholds, happened, weight = (single(each[:, ::stride]) for each in arrays)
-        windows = to_blocks(np.array([each[::stride] for each in (*self.outlook, self.periods)]))
-        given = (
-            lanes.transposed(windows).view(_WINDOW)[:, 0],
-            to_blocks(thresholds),
-            self.kappa,
-            self.headroom,
-        )
-
-        def chances(linear: Cells) -> Cells:
-            found = lanes.empty((len(happened), windows.shape[1]))
-            _chances(*given, to_blocks(linear), found)
-            return from_blocks(found, linear.shape[1])
-
-        return Cases(terms, chances, happened, weight)
+    return chances
 
 
 _WINDOW = record_of(*Outlook._fields, "periods")
+"""An earlier window, which is taken as so many `periods` like its average one."""
 
 
 @kernel
@@ -407,17 +402,12 @@ def _chances(
     linear: Blocks,
     found: Blocks,
 ) -> None:
-    """Fill in the chance that each window's total is above 0, and then above each threshold."""
+    """Fill in the chance that each total is above 0, and above each threshold. Uses up `linear`."""
     for block in range(len(windows)):
         window, x = as_lanes(windows)[block], as_lanes(linear)[:, block]
-        by = Adjustments(
-            _bounded(x[0]),
-            _bounded(x[1]),
-            _bounded(x[2]),
-            _bounded(x[3]),
-            _bounded(x[4]),
-            _bounded(x[5]),
-        )
+        for k in range(len(x)):
+            x[k] = _bounded(x[k])
+        by = Adjustments(x[0], x[1], x[2], x[3], x[4], x[5])
         total = moments_of(window, by, window.periods, kappa, headroom)
         components = components_of(total, window.unit, _quick_normal)
         for outcome in range(len(found)):
@@ -455,13 +445,9 @@ class _Unadjusted(NamedTuple):
     """Its relative variance in that case, leaving out bulk orders."""
 
     @classmethod
-    def of(cls, windows: _Windows) -> Self:
-        outlook, periods, kappa, headroom = windows
-        total = moments_of(outlook, NO_ADJUSTMENTS, periods, kappa, headroom)
-        weight, shift, scale, sigma = np.swapaxes(
-            components_of(total, outlook.unit, _quick_normal), 0, 1
-        )
-        some, means = weight.sum(axis=0), np.maximum(shift + scale, outlook.unit)
+    def of(cls, total: Moments, unit: Cells) -> Self:
+        weight, shift, scale, sigma = np.swapaxes(components_of(total, unit, _quick_normal), 0, 1)
+        some, means = weight.sum(axis=0), np.maximum(shift + scale, unit)
         size = (weight * means).sum(axis=0) / some
         squares = (means - size) ** 2 + scale**2 * np.expm1(sigma**2)
         ordinary_squares = (weight * squares)[:-1].sum(axis=0)
@@ -531,12 +517,11 @@ class Cases(NamedTuple):
 
     terms: Cells
     """Shape (terms, m)."""
-    chances: Callable[[Cells], Cells]
-    """Any smooth function from shape (predictors, m) to the chance of each outcome."""
     happened: Cells
     """Shape (outcomes, m): 1 for each that did."""
     weight: Cells
     """Of each outcome."""
+    chances: Chances
 
 
 class CoefficientPrior(NamedTuple):
@@ -573,9 +558,8 @@ def improved(cases: Cases, prior: CoefficientPrior, coefficients: Cells, steps: 
     for _ in range(steps):
         step = _newton_step(best, cases, prior)
         for length in _STEP_LENGTHS:
-            trial = _Point.at(
-                np.maximum(best.coefficients + length * step, prior.least), cases, prior
-            )
+            moved = np.maximum(best.coefficients + length * step, prior.least)
+            trial = _Point.at(moved, cases, prior)
             if trial.score > best.score:
                 break
         else:
@@ -622,10 +606,8 @@ def _newton_step(point: _Point, cases: Cases, prior: CoefficientPrior) -> Cells:
     # Half is Fisher's information, and half the outer product of the scores, which keeps steps
     # short where the fit is far off.
     stride = terms.shape[1] // _CURVATURE_CASES | 1
-    slopes, errors, variance, weight = (
-        np.ascontiguousarray(each[..., ::stride])
-        for each in (slopes, errors, variance, cases.weight)
-    )
+    sample = (each[..., ::stride] for each in (slopes, errors, variance, cases.weight))
+    slopes, errors, variance, weight = map(np.ascontiguousarray, sample)
     weighted = slopes * (weight / variance * (1 + errors**2 / variance) * (stride / 2))
     information = np.einsum("kmn,jmn->kjn", weighted, slopes)
     system = _curvature(terms[:, ::stride], information) + np.diag(prior.penalty.ravel())
@@ -639,23 +621,27 @@ def _newton_step(point: _Point, cases: Cases, prior: CoefficientPrior) -> Cells:
 def _curvature(terms: Cells, information: Cells) -> Cells:
     """Return the sum over cases of information ⊗ terms·termsᵀ. Both are symmetric."""
     size, count, (k, j) = len(information), len(terms), np.tril_indices(len(information))
-    sums = lanes.empty((count, count, len(k)))
-    sums["values"] = 0
-    _add_outer_products(to_blocks(terms), lanes.transposed(to_blocks(information[k, j])), sums)
-    lower = np.einsum("abpl->pab", sums["values"])
+    sums, room = np.empty((len(k), count, count), np.float32), lanes.empty((len(k),))
+    weights = lanes.transposed(to_blocks(information[k, j]))
+    _outer_products(to_blocks(terms), weights, room, room["values"], sums)
     curvature = np.empty((size, count, size, count), np.float32)
-    curvature[k, :, j] = curvature[j, :, k] = lower + np.tril(lower, -1).mT
+    curvature[k, :, j] = curvature[j, :, k] = sums
     return curvature.reshape(size * count, -1)
 
 
 @kernel
-def _add_outer_products(terms: Blocks, weights: Blocks, sums: Blocks) -> None:
-    """Add weights[:, p]·terms[a]·terms[b] to sums[a, b, p], for b ≤ a."""
-    x, w = as_lanes(terms), as_lanes(weights)
+def _outer_products(
+    terms: Blocks, weights: Blocks, room: Blocks, by_lane: Cells, sums: Cells
+) -> None:
+    """Fill sums[p, a, b] = Σ weights[:, p]·terms[a]·terms[b]. `by_lane` is a view of `room`."""
+    x, w, so_far = as_lanes(terms), as_lanes(weights), as_lanes(room)
     for a in range(len(x)):
         for b in range(a + 1):
-            so_far = as_lanes(sums)[a, b]
+            for p in range(len(so_far)):
+                so_far[p] = 0
             for block in range(len(w)):
                 product = x[a, block] * x[b, block]
                 for p in range(len(so_far)):
                     so_far[p] += product * w[block, p]
+            for p in range(len(so_far)):
+                sums[p, a, b] = sums[p, b, a] = by_lane[p].sum()

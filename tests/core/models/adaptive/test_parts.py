@@ -43,7 +43,7 @@ def test_scoring_finds_the_penalised_maximum_within_the_bounds(least):
         )
 
     best = optimize.minimize(loss, np.zeros(3), bounds=[(least, None)] * 3).x
-    problem = Cases(terms, special.expit, happened[None], np.ones((1, 4000)))
+    problem = Cases(terms, happened[None], np.ones((1, 4000)), special.expit)
     prior = CoefficientPrior(np.full((1, 3), 20.0), np.full((1, 3), least))
     assert improved(problem, prior, np.zeros((1, 3)), 10)[0] == pytest.approx(best, abs=0.01)
 
