@@ -69,6 +69,19 @@ def correlated(
     return replace(forecast, window=coming, correlation=rho)
 
 
+def _in_whole_periods(terms: ItemTerms) -> ItemTerms:
+    """A delivery that comes within a period can be sent on at the start of the next."""
+    assert terms.inventory
+    own = terms.inventory
+    stock = terms.stock.as_promised(own.lead_time)
+    if stock.wait is not None:
+        late = stock.due * (stock.wait > 0)
+        due = np.pad(stock.due - late, ((0, 0), (0, 1))) + np.pad(late, ((0, 0), (1, 0)))
+        stock = replace(stock, due=due, wait=None)
+    lead_time = np.where(own.varies, own.lead_time + 0.5, np.ceil(own.lead_time))
+    return terms.under(replace(own, lead_time=lead_time), stock)
+
+
 class Chain:
     """`terms` and `forecast` are by row, and the forecast is `correlated`."""
 
@@ -78,9 +91,9 @@ class Chain:
         assert forecast.correlation is not None
         self.network = network = terms.network
         rows, coming = len(network.buys), ComingDemand(forecast.window)
-        self.inventory = terms.inventory.for_each(rows)
-        self.stock = terms.stock.for_each(rows).as_promised(self.inventory.lead_time)
-        self._terms = terms = terms.under(self.inventory, self.stock)
+        self._terms = terms = _in_whole_periods(terms.for_each(rows))
+        assert terms.inventory
+        self.inventory, self.stock = terms.inventory, terms.stock
 
         # Each store's weight in its product's terms is its demand until the next purchase comes.
         mean = coming.over(terms.horizon[network.buyers][network.group]).mean
@@ -121,6 +134,14 @@ class Chain:
         self.purchases = Purchases(self._of_purchases(), pooled, self.demand, self._store_loss())
         self.purchases.in_stores = self.purchases.decision.position - self._in_warehouse
 
+    def orders(self) -> Floats:
+        """Return by row what is sent or bought, under no limit; NaN where there is no answer."""
+        purchases, stores = self.purchases, self.stores
+        bought = np.where(noted(purchases.unanswered, len(purchases.own)), np.nan, purchases.own)
+        order = np.where(noted(stores.unanswered, len(stores.own)), np.nan, self.sent(bought))
+        order[self.network.buyers] = bought
+        return order
+
     def sent(self, bought: Floats) -> Floats:
         """Return by row what is sent if so much of each product is bought.
 
@@ -131,13 +152,10 @@ class Chain:
         network, terms, ample = self.network, self._terms, self.ample
         buyers, order = network.buyers, np.zeros(len(ample))
         order[buyers] = np.nan_to_num(bought)
-        stock = self.stock.with_order(order, terms.lead_time)
+        stock = self.stock.with_order(order, np.ceil(terms.lead_time))
         available, due = network.available(stock), stock.due[buyers]
         wait = np.where(due > 0, np.arange(due.shape[1]), np.inf)[:, 1:].min(axis=1, initial=np.inf)
-        wait = np.minimum(wait, np.ceil(terms.horizon[buyers]))
-        if stock.wait is not None:  # a delivery within today can be sent on tomorrow
-            wait = np.where(stock.wait[buyers, 0] > 0, 1, wait)
-        wait = wait[network.group]
+        wait = np.minimum(wait, np.ceil(terms.horizon[buyers]))[network.group]
 
         if (saves := (wait > 1) & self._counted & ~self.inventory.backorders).any():
             most = np.where(saves, self.stores.most, ample)
@@ -177,9 +195,10 @@ class Chain:
     @cached_property
     def _worth(self) -> Floats:
         """p, or what a target implies, as a share of the highest among the product's stores."""
-        aims = self.stores.decision.terms
-        worth = np.where(np.isnan(aims.target), aims.shortage_cost, 1 / (1 - self._ratio))
-        worth = np.maximum(np.nan_to_num(worth) * self._counted, 1e-12)
+        aims = self.inventory
+        implied = np.nan_to_num(aims.holding_cost, nan=1) * aims.target / (1 - aims.target)
+        worth = np.nan_to_num(np.where(np.isnan(aims.target), aims.shortage_cost, implied), nan=1)
+        worth = np.maximum(worth, 1e-12) * np.where(self._counted, 1, 1e-12)
         return worth / self.network.largest(worth)[self.network.group]
 
     @property
@@ -248,7 +267,7 @@ class Chain:
             due=np.ones(1, bool),
             fixed_order=np.where(buys, np.nan, terms.fixed_order),
             max_stock=np.where(buys, np.inf, terms.max_stock),
-            blocked=terms.blocked & ~np.broadcast_to(terms.blocked, len(buys))[warehouse],
+            blocked=terms.blocked & ~terms.blocked[warehouse],
             own_aim=True,
         )
 
@@ -291,7 +310,6 @@ class Chain:
             stock.rows(buyers),
             on_hand=on_hand,
             due=at_the_stores(stock.due),
-            wait=None if stock.wait is None else at_the_stores(stock.wait),
             expiring=expiring,
             shelf_life=np.maximum(stock.shelf_life[buyers] - demand.transfer_time, 1),
         )

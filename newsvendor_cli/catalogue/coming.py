@@ -42,7 +42,7 @@ def item_forecasts(
     work = partial(_of_items, int(forecasts.horizon[0]), levels)
     tasks = forecasts.tasks(lambda _: work)
     means, quantiles, unanswered, cautions = zip(
-        *pool.run(tasks, len(forecasts.chunks), "Forecasting"), strict=True
+        *pool.run(tasks, len(forecasts.chunks), "Forecasting", threads=True), strict=True
     )
     mean, ranges = np.concatenate(means), np.concatenate(quantiles)
     price = np.broadcast_to(price, len(mean))

@@ -78,6 +78,7 @@ def whole_order(
         key_columns=table.columns[: catalogue.keys.shape[1]].tolist(),
         kept_columns=list(own),
         supplier=catalogue.suppliers,
+        labels=catalogue.labels,
         destination=destination,
         items=items,
         periods=periods,

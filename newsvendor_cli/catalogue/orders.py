@@ -96,9 +96,11 @@ def place(problem: OrderProblem, pool: Pool) -> Placed:
         placed = _through_warehouse(problem, terms.network, pool)
         placed = placed._replace(purchases=terms.network.buyers)
     elif limits.binding:
-        placed = _together(list(pool.run(tasks, count, "Forecasting")), limits, pool)
+        placed = _together(list(pool.run(tasks, count, "Forecasting", threads=True)), limits, pool)
     else:
-        placed = _joined(pool.run((partial(_alone, task) for task in tasks), count, "Planning"))
+        placed = _joined(
+            pool.run((partial(_alone, task) for task in tasks), count, "Planning", threads=True)
+        )
     if np.isnan(placed.figures["order"]).all():
         _, reason = placed.notes.sets[np.bincount(placed.notes.which).argmax()][0]
         raise InputError(f"No item can be given an order: {reason.removeprefix('no order: ')}.")
@@ -158,8 +160,8 @@ def _through_warehouse(problem: OrderProblem, network: Network, pool: Pool) -> P
     tasks, back = (chain_task(problem, rows) for rows in chunks), np.argsort(np.concatenate(chunks))
     if not problem.limits.binding:
         alone = (partial(_chain_alone, task) for task in tasks)
-        return _joined(pool.run(alone, len(chunks), "Planning")).rows(back)
-    chains = list(pool.run(tasks, len(chunks), "Forecasting"))
+        return _joined(pool.run(alone, len(chunks), "Planning", threads=True)).rows(back)
+    chains = list(pool.run(tasks, len(chunks), "Forecasting", threads=True))
     purchases = [chain.purchases for chain in chains]
     bought = _together(purchases, problem.limits.rows(network.buyers), pool)
     placed = _joined(

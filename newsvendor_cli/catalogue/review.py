@@ -42,9 +42,10 @@ def review(problem: OrderProblem, placed: Placed, items: Ints, price: Floats) ->
     catalogue, terms, forecasts, _, _, periods = problem
     order, panel = placed.figures["order"], forecasts.panel
     horizon = np.ones(len(items)) if periods else forecasts.horizon
+    own_sales = ~terms.network.buys if terms.network else True
     concerns = [
         *_noted(placed, panel, items, horizon),
-        *_thin(np.nan_to_num(order), panel, items, horizon),
+        *_thin(np.nan_to_num(order) * own_sales, panel, items, horizon),
         *_changed(np.nan_to_num(order), catalogue.previous, items),
         *_overdue(problem, items, catalogue.late, "and is taken to arrive now", urgency=1),
         *_overdue(problem, items, catalogue.lapsed, "and is not counted", urgency=2),
@@ -112,8 +113,8 @@ def _noted(placed: Placed, panel: Panel, items: Ints, horizon: Floats) -> list[C
             units[rows] = unmet[rows]
         elif code == "stopped":
             units[rows] = np.nan_to_num(demand[rows], posinf=0) * placed.withheld[rows]
-        elif code in ("topped_up", "supplier_skipped") and placed.settled:
-            units[rows] = np.abs(order - placed.settled.unbound)[rows]
+        elif code in ("topped_up", "supplier_skipped") and placed.unbound is not None:
+            units[rows] = np.abs(order - placed.unbound)[rows]
         return Concern(code, units, lambda row: notes.of_row(row)[code], code == "stopped")
 
     codes = [*dict.fromkeys(code for each in notes.sets for code, _ in each)]

@@ -14,6 +14,7 @@ from newsvendor_cli.catalogue.evidence import Catalogue, ready
 from newsvendor_cli.catalogue.forecasts import Forecasts, chunks
 from newsvendor_cli.catalogue.single_offer import SingleOffer
 from newsvendor_cli.catalogue.terms import ItemTerms
+from newsvendor_cli.catalogue.warehouse import network_of
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.long_run import usual_tier
@@ -147,10 +148,16 @@ def costs_in_all(
     seen, panel = np.arange(len(catalogue)), catalogue.panel(model)
     if known_after is not None:
         seen, panel = catalogue.past(model, known_after)
+    new = catalogue.new if known_after is None else 0
+    if network := network_of(catalogue):  # a warehouse buys for its stores, and counts their stock
+        (seen, panel), new = network.totals(seen, panel), 0
+        stock = np.nan_to_num(catalogue.columns.get("initial_stock", np.zeros(len(catalogue))))
+        in_stores = network.total(stock, ~network.buys)[network.group[items]]
+        terms = replace(terms, stock=replace(terms.stock, on_hand=terms.stock.on_hand + in_stores))
     horizon, costs = np.broadcast_to(terms.horizon, len(items)), np.full(len(items), np.nan)
     start = terms.start + (catalogue.lag if known_after is None else 0)
     panel, known = ready(panel, start + horizon), np.flatnonzero(np.isin(items, seen))
-    fitted = Forecasts(model, panel, np.ones(1), catalogue.new if known_after is None else 0).model
+    fitted = Forecasts(model, panel, np.ones(1), new).model
     for part in chunks(model, len(known), panel.periods):
         rows = known[part]
         its_panel = panel.rows(np.searchsorted(seen, items[rows]))

@@ -31,14 +31,18 @@ def stock_health(problem: OrderProblem, placed: Placed, pool: Pool) -> StockHeal
     model, panel = problem.forecasts.model, problem.forecasts.panel
     stock = np.maximum(np.broadcast_to(terms.stock.position, len(panel)), 0)
     year, cover = terms.year, np.where(stock > 0, figures["periods_of_cover"], 0)
-    stocked = np.flatnonzero(np.isnan(cover))
+    supplies = terms.network.buys if terms.network else np.zeros(len(panel), bool)
+    stocked = np.flatnonzero(np.isnan(cover) & ~supplies)
     parts = [stocked[part] for part in chunks(model, len(stocked), panel.periods + int(year))]
     tasks = (partial(_coming_year, model, panel.rows(rows), stock[rows], year) for rows in parts)
-    median = stock.copy()  # or more, where the stock is known to sell sooner
-    for rows, found in zip(parts, pool.run(tasks, len(parts), "Judging stock"), strict=True):
+    median = np.where(supplies, np.nan, stock)  # or more, where the stock is known to sell sooner
+    for rows, found in zip(
+        parts, pool.run(tasks, len(parts), "Judging stock", threads=True), strict=True
+    ):
         cover[rows], median[rows] = found
 
-    # A model may order for an item whose year it cannot forecast. Today's pace then stands in.
+    # A model may order for an item whose year it cannot forecast, and a warehouse's stock is for
+    # its stores' demand. Today's pace then stands in.
     pace = figures["mean_demand"] / (terms.horizon - terms.lead_time)
     cover = np.where(np.isnan(median), stock / np.where(pace > 0, pace, np.nan), cover)
     median = np.where(np.isnan(median), pace * year, median)
@@ -52,7 +56,7 @@ def stock_health(problem: OrderProblem, placed: Placed, pool: Pool) -> StockHeal
         ((excess > 0) & (stock > level + lot)) | far_above | (cover.round(2) > terms.max_cover)
     )
     last_year = panel.sales[:, -int(year) :]
-    silent = (last_year == 0).all(axis=1) & (panel.periods >= int(year))
+    silent = (last_year == 0).all(axis=1) & (panel.periods >= int(year)) & ~supplies
     if panel.sold_out is not None:
         silent &= ~panel.sold_out[:, -int(year) :].any(axis=1)
     dead = too_much & ((median == 0) | silent)

@@ -74,6 +74,8 @@ class WholeOrder:
     """The user's own columns, under the names that the table gives them."""
     supplier: pd.Series
     """By item, its supplier's name, or ""."""
+    labels: Mapping[str, pd.Series]
+    """By item, the catalogue's columns of text, such as `description` and `supplier_address`."""
     destination: pd.Series
     """By item, the store that the warehouse sends it to; "" for a purchase."""
     items: Ints
@@ -144,10 +146,11 @@ class WholeOrder:
             quantities = table["order"].set_axis([item, period]).unstack()
         else:
             assert self.projected
-            orders = self.projected.order[item]
-            quantities = pd.DataFrame(
-                np.where(orders[:, :1].round(6) % 1, orders.round(2), orders.round())
-            )
+            # Running totals are rounded to packs, so that the later orders keep their sum.
+            today, pack = table["order"].to_numpy(), self.terms.rules.rows(item).pack_size
+            step = np.where(np.isnan(pack), np.where(today % 1, 0.01, 1), pack)[:, None]
+            later = np.rint(self.projected.order[item, 1:].cumsum(axis=1) / step) * step
+            quantities = pd.DataFrame(np.c_[today, np.diff(later, prepend=0).round(8)])
         dates = self.timeline.dates(self.terms.start + quantities.columns.to_numpy(float)).tolist()
         days = self.timeline.weekdays(dates)
         headings = [f"{day} {date}".strip() for day, date in zip(days, dates, strict=True)]
@@ -179,9 +182,10 @@ class Projected(NamedTuple):
 
     def by_period(self, order: WholeOrder) -> list[dict[str, Any]]:
         """Return the same columns, added up over the items. Money is NaN if no item has a cost."""
+        purchases = self._replace(order=self.order[order.destination == ""])
         totals = {
             name: pd.DataFrame(part).sum(min_count=1).round(_DECIMALS)
-            for name, part in self._figures(order.limits.cost).items()
+            for name, part in purchases._figures(order.limits.cost).items()
         }
         dates = order.timeline.dates(np.arange(float(self.order.shape[1])))
         return pd.DataFrame({"date": dates, **totals}).to_dict("records")

@@ -36,7 +36,7 @@ from newsvendor_cli.read.cells.files import release_memory
 from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block, Section, terminal_lines
 from newsvendor_cli.report.explanation import history_lines, price_lines, supplier_lines
-from newsvendor_cli.report.orders import covers, first_to_review, order_blocks
+from newsvendor_cli.report.orders import covers, documents, first_to_review, order_blocks
 from newsvendor_cli.report.text import printable, units
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import split_column
@@ -171,7 +171,10 @@ class Orders(Result):
 
     def main_table(self, settings: Settings) -> MainTable:
         order, parts = self.order, None
-        if "split_by" in settings:
+        in_sheets = "split_by" in settings or str(settings["out"]).lower().endswith(".xlsx")
+        if order.terms.network and self.layout == "send" and in_sheets:
+            parts = documents(order)
+        elif "split_by" in settings:
             attributes, column = self._problem.catalogue.attributes, split_column(settings)
             values = attributes[column].iloc[order.items] if column else self.table["date"]
             parts = {
@@ -361,7 +364,7 @@ def _about_chain(chain: Chain, row: Ints) -> list[str]:
 def _next_break(alone: ItemOffer, order: Floats) -> list[str]:
     """Say what one item pays, and what its next price break would cost and save."""
     terms = alone.terms
-    if not terms.breaks.exist.any():
+    if not (terms.breaks.exist.any() and order.any()):
         return []
     larger = [quantity for quantity, _ in terms.breaks.tiers() if quantity > order][:1]
     orders = [order, *(in_packs(quantity, alone.step, up=True) for quantity in larger)]

@@ -161,7 +161,9 @@ def _explanation(problem: OrderProblem, item: OneItem, _: Orders | None) -> Reor
         if stock.expiring is None:
             del projection["waste"]
         own, period = item.offer.own[0], timeline.calendar.name
-        reasons = repeated_order_lines(terms, stock, figures, own, projection, period)
+        reasons = repeated_order_lines(
+            replace(terms, rules=item.offer.terms.rules), stock, figures, own, projection, period
+        )
     return ReorderExplanation(
         item.name,
         item.lines(reasons),

@@ -162,7 +162,7 @@ def backtested(catalogue: Catalogue, design: Design, pool: Pool) -> BacktestFind
     world = RecordedWindows(catalogue, terms.horizon, design.origins, design.history)
     observed = ~np.isnan(world.demand)
     scored, warnings = observed, []
-    if own := OwnOrders.of(catalogue, terms.horizon):
+    if own := OwnOrders.of(catalogue, terms.horizon, world.items):
         ends = world.starts + world.lengths[:, None]
         covered = own.listed[:, None] & (world.starts >= own.first) & (ends <= own.last + 1)
         first, last = world.starts[covered].min(initial=world.end), ends[covered].max(initial=1) - 1

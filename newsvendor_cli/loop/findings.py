@@ -50,6 +50,8 @@ class Basis(NamedTuple):
     holding_rate: float | None = None
     descriptions: Mapping[str, pd.Series] = {}
     """Columns of text, by item."""
+    budget: float | None = None
+    """In money, at each review."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -44,14 +44,14 @@ class OwnOrders:
     """How many periods in a row it commonly has none."""
 
     @classmethod
-    def of(cls, catalogue: Catalogue, horizon: Floats) -> Self | None:
+    def of(cls, catalogue: Catalogue, horizon: Floats, items: int) -> Self | None:
         """Return None without such a file. If it has one date, an order lasts for its `horizon`."""
         if catalogue.actual is None or catalogue.actual_coverage is None:
             return None
         dated = np.flatnonzero((~np.isnan(catalogue.actual)).any(axis=0))
         gaps = np.diff(dated) if len(dated) > 1 else horizon.min(keepdims=True)
         quiet = int(np.quantile(gaps, _USUAL_GAP, method="lower")) - 1
-        orders = np.nan_to_num(catalogue.actual[: len(catalogue.history.keys)])
+        orders = np.nan_to_num(catalogue.actual[:items])
         return cls(catalogue, catalogue.actual_coverage, orders, dated, quiet)
 
     @property
@@ -127,8 +127,8 @@ class OwnOrders:
         source, warnings = self.coverage.source, []
         if len(unlisted := np.flatnonzero(~self.listed)):
             warnings.append(
-                f"{source} has no order for {counted(len(unlisted), 'item')}, so the saving "
-                f"against it leaves {'it' if len(unlisted) == 1 else 'them'} out: "
+                f"{source} has no order for {counted(len(unlisted), 'item')}, so all the totals "
+                f"leave {'it' if len(unlisted) == 1 else 'them'} out: "
                 f"{self._named(unlisted)}. A row with a quantity of 0 brings an item in."
             )
         if unmatched := self.coverage.unmatched:
@@ -160,5 +160,5 @@ class OwnOrders:
         return calendar.label(int(calendar.starts(period)))
 
     def _named(self, rows: Ints) -> str:
-        names = joined_names(self.catalogue.history.keys.iloc[rows[:_MOST_NAMED]])
+        names = joined_names(self.catalogue.keys.iloc[rows[:_MOST_NAMED]])
         return listed(map(quoted, names), _MOST_NAMED, len(rows))

@@ -114,7 +114,8 @@ class Situation(NamedTuple):
         most = self.terms.largest_order(
             self.terms.stock.position, step, rules.min_order, self._covered()
         )
-        return Proposal(self.terms.breaks.more_for_less(np.minimum(order, most), step, most), step)
+        order = self.terms.breaks.more_for_less(np.minimum(order, most), step, most)
+        return Proposal(order * self.terms.due, step)
 
     @property
     def recent(self) -> Panel:
@@ -124,8 +125,10 @@ class Situation(NamedTuple):
     def _covered(self) -> Floats:
         """Return the demand of `max_cover` periods: by the forecast, or else by recent sales."""
         limited = np.isfinite(self.terms.max_cover)
-        if self.forecast or not limited.any():
-            return demand_covered(self.terms, self.forecast) if self.forecast else floats(np.inf)
+        if not limited.any():
+            return floats(np.inf)
+        if self.forecast and not self.terms.network:
+            return demand_covered(self.terms, self.forecast)
         rate = np.nan_to_num(Observed.of(unflagged(self.recent)).rate)
         return np.where(limited, np.where(limited, self.terms.max_cover, 0) * rate, np.inf)
 

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from newsvendor_cli.catalogue.chain import Chain, correlated
 from newsvendor_cli.catalogue.evidence import ready
 from newsvendor_cli.catalogue.forecasts import chunk_size
 from newsvendor_cli.catalogue.limits import Limits
@@ -26,6 +27,7 @@ from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
 from newsvendor_cli.catalogue.settlement import settle
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
+from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import applying
 from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, paths
@@ -46,26 +48,36 @@ FEWEST_PATHS = 16
 class Strata(NamedTuple):
     """Runs of the model's paths, which are sorted by total. One path stands for each run."""
 
-    starts: Ints
     chances: Floats
 
     @classmethod
-    def for_size(cls, items: int, periods: int) -> "Strata":
-        """A small catalogue gets every path, and a large one as many as it can afford."""
+    def for_size(cls, items: int, periods: int, *, alike: bool = False) -> "Strata":
+        """A small catalogue gets every path, and a large one as many as it can afford.
+
+        Strata that are `alike` in chance can be shuffled.
+        """
         count = int(np.clip(_CELLS // (items * periods), FEWEST_PATHS, len(WEIGHTS)))
         starts = np.arange(count) * len(WEIGHTS) // count
-        return cls(starts, np.add.reduceat(WEIGHTS, starts))
+        return cls(np.full(count, 1 / count) if alike else np.add.reduceat(WEIGHTS, starts))
 
-    def demand(self, forecast: Forecast, periods: int, seed: Sequence[int]) -> Samples:
+    def demand(
+        self, forecast: Forecast, periods: int, seed: Sequence[int], network: Network | None = None
+    ) -> Samples:
         """Draw demand by period, item and stratum. The first `seed` is that of the paths.
 
         All items share the same Sobol points. So each draws its own path from each run, or their
-        sampling errors would add up in the totals where they should cancel.
+        sampling errors would add up in the totals where they should cancel. A product's
+        stores take the strata in orders that agree as far as their demand is correlated.
         """
         items, rng = len(forecast.demand.mean), np.random.default_rng(seed)
         below = np.cumsum(self.chances) - self.chances
         chance = below + self.chances * rng.random((items, len(self.chances)))
         drawn = np.searchsorted(np.cumsum(WEIGHTS)[:-1], chance)
+        if network and forecast.correlation is not None:
+            rho = forecast.correlation[network.buyers][network.group, None]
+            common, own = rng.standard_normal((2, *drawn.shape))
+            scores = np.sqrt(rho) * common[network.group] + np.sqrt(1 - rho) * own
+            drawn = np.take_along_axis(drawn, scores.argsort().argsort(), axis=1)
         demand = np.zeros((periods, *drawn.shape), np.float32)
         for rows, every in paths(ComingDemand(forecast.window), np.full(items, periods), seed[0]):
             demand[:, rows] = np.take_along_axis(every, drawn[None, rows], axis=2)
@@ -90,7 +102,7 @@ def projected(
     They are NaN for an item that has no order today, and `closing` is the stock on the shelf.
     """
     terms, answered = problem.terms, ~np.isnan(today)
-    strata = Strata.for_size(len(today), periods)
+    strata = Strata.for_size(len(today), periods, alike=bool(terms.network))
     _check_model(problem, answered, periods)
     # A `fixed_order` is for today alone.
     later = [replace(terms.in_period(step), fixed_order=floats(np.nan)) for step in range(periods)]
@@ -103,7 +115,11 @@ def projected(
     assert on_paths.inventory
     stock = on_paths.stock.for_each(demand[0].size)
     rng = np.random.default_rng(terms.seed)
-    simulator, means = Simulator(on_paths.inventory, demand[0].size, periods, rng), []
+    if network := on_paths.network:  # on each path, a product is a chain of its own
+        path = np.arange(len(item)) % len(strata.chances)
+        draw = rng.random(len(item))
+        network = replace(network, product=network.product * len(strata.chances) + path, draw=draw)
+    simulator, means = Simulator(on_paths.inventory, len(item), periods, rng, network), []
     for step in pool.watched(range(periods), periods, "Looking ahead"):
         now = later[step]
         lead_time, horizon = (
@@ -111,7 +127,9 @@ def projected(
         )
         order, wanted = reviews.orders(step, stock, horizon), demand[step].ravel().astype(float)
         stock, entries = simulator.play(step, stock, order, wanted, lead_time)
-        parts = *entries._replace(closing=entries.held), order * prices.unit_cost(order)
+        paid = order * prices.unit_cost(order)
+        paid = np.where(network.buys, paid, np.nan) if network else paid
+        parts = *entries._replace(closing=entries.held), paid
         means.append([part.reshape(len(today), -1) @ strata.chances for part in parts])
     *by_entry, paid = np.where(answered[:, None], np.transpose(means, (1, 2, 0)), np.nan)
     return Entries._make(by_entry), paid
@@ -154,15 +172,24 @@ def _forecast_ahead(
     terms, panel, periods = problem.terms, problem.forecasts.panel, len(later)
     reach = np.max(np.array([each.reach for each in later]), axis=0) + periods
     forecasts = problem.forecasts.reaching(reach, ready(panel, reach))
-    due = np.array([np.broadcast_to(each.due, len(panel))[rows] for each in later])
-    rhythm = np.unique(due, axis=1, return_inverse=True)[1].ravel()
     size = chunk_size(forecasts.model, panel.periods)
-    alike = [rows[rhythm == each] for each in np.unique(rhythm)]
-    parts = [each[first : first + size] for each in alike for first in range(0, len(each), size)]
-    tasks = (
-        partial(_with_paths, forecasts.task(part), strata, periods, (terms.seed, int(part[0])))
-        for part in parts
-    )
+    if terms.network:
+        parts = terms.network.chunks(size)
+    else:
+        due = np.array([np.broadcast_to(each.due, len(panel))[rows] for each in later])
+        rhythm = np.unique(due, axis=1, return_inverse=True)[1].ravel()
+        alike = [rows[rhythm == each] for each in np.unique(rhythm)]
+        parts = [each[at : at + size] for each in alike for at in range(0, len(each), size)]
+
+    def task(part: Ints) -> Callable[[], tuple[Forecast, Samples]]:
+        forecast, own = forecasts.task(part), terms.rows(part)
+        if own.network:
+            forecast = partial(
+                correlated, forecast, own, forecasts.model, forecasts.panel.rows(part)
+            )
+        return partial(_with_paths, forecast, strata, periods, (own.seed, part[0]), own.network)
+
+    tasks = map(task, parts)
     batches, demand = [], np.zeros((periods, len(panel), len(strata.chances)), np.float32)
     for part, (forecast, drawn) in zip(parts, pool.run(tasks, len(parts), "Drawing"), strict=True):
         batches.append(_Batch(part, forecast))
@@ -171,12 +198,16 @@ def _forecast_ahead(
 
 
 def _with_paths(
-    task: Callable[[], Forecast], strata: Strata, periods: int, seed: tuple[int, int]
+    task: Callable[[], Forecast],
+    strata: Strata,
+    periods: int,
+    seed: tuple[int, int],
+    network: Network | None,
 ) -> tuple[Forecast, Samples]:
     """Return the forecast, with windows that keep their tables for every review, and its paths."""
     forecast = task()
     forecast = replace(forecast, window=ComingDemand(forecast.window))
-    return forecast, strata.demand(forecast, periods, seed)
+    return forecast, strata.demand(forecast, periods, seed, network)
 
 
 class _Levels(NamedTuple):
@@ -193,8 +224,13 @@ class _Levels(NamedTuple):
         assert isinstance(solved, RepeatedOffer)
         return cls(*np.broadcast_arrays(*solved.levels(margin), solved.step, solved.decision.least))
 
+    def but_for(self, rows: Ints, others: "_Levels") -> "_Levels":
+        levels = np.array(self)
+        levels[:, rows] = others
+        return _Levels(*levels)
+
     @classmethod
-    def joined(cls, parts: "list[_Levels]") -> "_Levels":
+    def joined(cls, parts: "Sequence[_Levels]") -> "_Levels":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -223,15 +259,20 @@ class _Reviews:
         order = np.zeros((len(self._today), len(self._chances)))
         if step == 0:
             return (order + self._today[:, None]).ravel()
-        due = np.broadcast_to(self._later[step].due, len(order))
-        if batches := [batch for batch in self._batches if due[batch.rows[0]]]:
+        due, network = np.broadcast_to(self._later[step].due, len(order)), self._later[step].network
+        if batches := [batch for batch in self._batches if due[batch.rows].any()]:
             rows = np.concatenate([batch.rows for batch in batches])
-            positions = stock.position_within(horizon).reshape(order.shape)
+            positions = stock.position_within(horizon).reshape(order.shape).copy()
             in_all = stock.position.reshape(order.shape)
-            typical = stock.rows(self._typical_paths(positions))
-            levels = self._solve(step, batches, rows, typical)
+            paths = self._typical_paths(positions)
+            levels = self._solve(step, batches, rows, stock.rows(paths))
+            if network:  # the warehouse's levels are for the stock that the stores typically have
+                above = positions - positions.ravel()[paths, None]
+                positions[network.buyers] += network.total(above, ~network.buys)
             wanted = self._by_levels(step, levels, rows, positions[rows], in_all[rows])
-            order[rows] = self._within_budget(wanted, rows)
+            order[rows] = wanted * due[rows, None]
+            bought = network.buyers if network else rows
+            order[bought] = self._within_budget(order[bought], bought)
         return order.ravel()
 
     def _typical_paths(self, positions: Floats) -> Ints:
@@ -246,13 +287,18 @@ class _Reviews:
 
     def _solve(self, step: int, batches: list[_Batch], rows: Ints, typical: Stock) -> _Levels:
         """Find the levels of the reviewed `rows`, which are those of the `batches` end to end."""
-        terms, limits = replace(self._later[step], stock=typical), self._limits.rows(rows)
-        tasks = [partial(_offer, terms.rows(b.rows), b.forecast, step) for b in batches]
+        terms = replace(self._later[step], stock=typical)
+        bought = np.argsort(rows)[terms.network.buyers] if terms.network else np.arange(len(rows))
+        limits = self._limits.rows(rows := rows[bought])
+        tasks = [
+            partial(_solved, terms.rows(each.rows), each.forecast, step, limits.binding)
+            for each in batches
+        ]
+        own, solved = zip(*self._pool.run(tasks, len(tasks), "Solving"), strict=True)
         if not limits.binding:
-            alone = (partial(_own_levels, task) for task in tasks)
-            return _Levels.joined(list(self._pool.run(alone, len(tasks), "Solving")))
+            return _Levels.joined(own)
 
-        settled = settle(list(self._pool.run(tasks, len(tasks), "Solving")), limits, self._pool)
+        settled = settle(solved, limits, self._pool)
         order, offers = settled.order, settled.rows.offers
         margins = [settled.margin] if settled.margin else []
         levels = _Levels.joined(list(offers.map(_Levels.of, *margins)))
@@ -261,10 +307,11 @@ class _Reviews:
         topped_up = settled.moved_by_minimum & (order > settled.unbound)
         skipped = suppliers.spread(suppliers.total(order) == 0) | settled.rows.excluded
         point = np.where(topped_up, position + order - levels.step / 2, levels.reorder_point)
-        return levels._replace(
+        levels = levels._replace(
             reorder_point=np.where(skipped, np.nan, point),
             order_up_to=np.where(topped_up, position + order, levels.order_up_to),
         )
+        return _Levels.joined(own).but_for(bought, levels)
 
     def _by_levels(
         self, period: int, levels: _Levels, rows: Ints, positions: Floats, in_all: Floats
@@ -293,12 +340,19 @@ class _Reviews:
         return order * np.where(weight > 0, budget / spend, 1)[:, None]
 
 
-def _offer(terms: ItemTerms, today: Forecast, step: int) -> ItemOffer:
-    """Solve a review that lies `step` periods ahead, on today's forecast of what follows it."""
+def _solved(
+    terms: ItemTerms, today: Forecast, step: int, with_offer: bool
+) -> tuple[_Levels, ItemOffer | None]:
+    """Solve a review that lies `step` periods ahead, on today's forecast of what follows it.
+
+    Return each row's own levels, and the offer of the purchases if it is wanted.
+    """
     window = ComingDemand(today.window, later=step)
     horizon = np.broadcast_to(terms.horizon, len(today.demand.mean))
-    return offer(terms, replace(today, demand=window(0 * horizon, horizon), window=window))
-
-
-def _own_levels(task: Callable[[], ItemOffer]) -> _Levels:
-    return _Levels.of(task())
+    forecast = replace(today, demand=window(0 * horizon, horizon), window=window)
+    if not terms.network:
+        solved = offer(terms, forecast)
+        return _Levels.of(solved), solved if with_offer else None
+    chain = Chain(terms, forecast)
+    levels = _Levels.of(chain.stores).but_for(chain.network.buyers, _Levels.of(chain.purchases))
+    return levels, chain.purchases if with_offer else None

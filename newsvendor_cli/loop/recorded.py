@@ -49,7 +49,7 @@ class RecordedSales(World):
         if forecaster is None:
             panel = self._remembered(self.catalogue.past_sales(now), now)
             for rows in _split(np.flatnonzero(items), _CHUNK_WITHOUT_MODEL):
-                evidence = partial(_with_forecast, panel.rows(rows), None)
+                evidence = partial(with_forecast, panel.rows(rows), None)
                 yield Chunk(rows, self.step_of(now, rows), evidence)
             return
         seen, panel = self.known(now, forecaster)
@@ -61,7 +61,7 @@ class RecordedSales(World):
         for part in parts:
             evidence = partial(fit_and_forecast, fit, part)
             if fitted:
-                evidence = partial(_with_forecast, panel.rows(part), fitted.task(part))
+                evidence = partial(with_forecast, panel.rows(part), fitted.task(part))
             yield Chunk(seen[part], self.step_of(now, seen[part]), evidence)
 
     def known(self, now: int, forecaster: Forecaster) -> tuple[Ints, Panel]:
@@ -82,7 +82,7 @@ def _split(rows: Ints, size: int) -> list[Ints]:
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
-def _with_forecast(
+def with_forecast(
     panel: Panel, forecast: Callable[[], Forecast] | None
 ) -> tuple[Panel, Forecast | None]:
     return panel, forecast() if forecast else None

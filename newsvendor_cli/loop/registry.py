@@ -30,7 +30,12 @@ class Rule(NamedTuple):
 
 
 RULES = {
-    "cover": Rule("rules.Cover", "keeping {periods[0]} of average sales", ("PERIODS",)),
+    "cover": Rule(
+        "rules.Cover",
+        "keeping {periods[0]} of average sales",
+        ("PERIODS", "PERIODS"),
+        " in each store, and {periods[1]} in the warehouse",
+    ),
     "order-up-to": Rule("rules.OrderUpTo", "stocking enough {percents[0]} of the time", ("LEVEL",)),
     "base-stock": Rule(
         "rules.BaseStock", "ordering up to {0:g}", ("UNITS", "CAP"), ", at most {1:g} at a time"

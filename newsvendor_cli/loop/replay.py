@@ -1,27 +1,32 @@
 """Run the stock through the past under several policies, and say what each would have cost."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.catalogue.chain import correlated
+from newsvendor_cli.catalogue.evidence import Catalogue, ready
+from newsvendor_cli.catalogue.forecasts import Forecasts
 from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere
-from newsvendor_cli.core.notes import noted
+from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.notes import Note, applying, noted
+from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.loop.books import SAVINGS, Books, share
 from newsvendor_cli.loop.findings import Cube, ReplayFindings
 from newsvendor_cli.loop.ledger import CARRYING_COSTS, Entries, Ledger
 from newsvendor_cli.loop.own_orders import OwnOrders
-from newsvendor_cli.loop.policy import Policy
-from newsvendor_cli.loop.recorded import RecordedSales
+from newsvendor_cli.loop.policy import Forecaster, Policy
+from newsvendor_cli.loop.recorded import RecordedSales, with_forecast
 from newsvendor_cli.loop.registry import REORDER
 from newsvendor_cli.loop.run import Contender, run
-from newsvendor_cli.loop.world import Moment, Simulator, Stage
+from newsvendor_cli.loop.world import Chunk, Moment, Simulator, Stage
 from newsvendor_cli.workers import Pool
 
 MOST_ROWS = 50_000_000
@@ -35,15 +40,23 @@ class RecordedPeriods(RecordedSales):
     """
 
     def __init__(self, catalogue: Catalogue, terms: ItemTerms, periods: int) -> None:
-        """`terms` has the items of the history alone."""
+        """`terms` has the items of the history alone, unless there is a warehouse."""
         super().__init__(catalogue)
+        self.network = network = terms.network
+        self.items = len(catalogue) if network else self.items
         self.steps, self.first = periods, self.end - periods
         assert terms.inventory
         self._terms, self.inventory = terms, terms.inventory.for_each(self.items)
+        self.opening = terms.stock
         self._check_length()
-        self.demand = self.panel.sales[:, self.first : self.end]
-        self.usable = ~noted(terms.unanswered, self.items)
-        reached = np.arange(periods) >= self.inventory.arrival[:, None]
+        self.demand = self.padded(self.panel.sales[:, self.first : self.end])
+        self.usable, arrival = ~noted(terms.unanswered, self.items), self.inventory.arrival
+        if network:  # both levels count from the same period, or stock could hide in one of them
+            self.demand[network.buys] = np.nan_to_num(self.demand[network.buys])
+            arrival = (arrival[network.buyers] + network.largest(network.transfer_time))[
+                network.group
+            ]
+        reached = np.arange(periods) >= arrival[:, None]
         self.scored = ~np.isnan(self.demand) & reached & self.usable[:, None]
         """By item and step: the observed periods that an order can reach."""
         if not self.scored.any():
@@ -51,7 +64,11 @@ class RecordedPeriods(RecordedSales):
         self.last_order = self.end - 1 - int(self.inventory.arrival[self.usable].min())
         """The last period of the history in which an order can be placed and still arrive."""
         rng = np.random.default_rng(terms.seed)
-        self._simulator = Simulator(self.inventory, self.items, periods, rng)
+        self._simulator = Simulator(self.inventory, self.items, periods, rng, network)
+
+    def padded(self, cells: Floats) -> Floats:
+        """Return a table by item of the history, with blanks for the other rows."""
+        return np.pad(cells, ((0, self.items - len(cells)), (0, 0)), constant_values=np.nan)
 
     def stages(self) -> Iterator[Stage]:
         for step in range(self.steps):
@@ -60,7 +77,39 @@ class RecordedPeriods(RecordedSales):
             yield Stage([Moment(self.first + step, in_time & terms.due, in_time)], step)
 
     def terms_in(self, stage: Stage, terms: ItemTerms) -> ItemTerms:
-        return terms.in_period(stage.moments[0].now - self.first)
+        (moment,) = stage.moments
+        return replace(terms.in_period(moment.now - self.first), due=moment.reviewed)
+
+    def chunks(
+        self, now: int, items: Mask, forecaster: Forecaster | None, terms: ItemTerms
+    ) -> Iterator[Chunk]:
+        """With a warehouse they are whole products, and its rows have their stores' sales."""
+        if not (network := terms.network):
+            yield from super().chunks(now, items, forecaster, terms)
+            return
+        past = self.catalogue.past_sales(now)
+        sales = self.padded(past.sales)
+        in_all = network.total(np.nan_to_num(sales))
+        sales[network.buyers] = np.where(network.total(1.0 * ~np.isnan(sales)) > 0, in_all, np.nan)
+        past, fitted = Panel(sales, past.exposure, calendar=past.calendar), None
+        if forecaster:
+            seen, panel = self.known(now, forecaster)
+            assert terms.reach is not None
+            reach = terms.reach.max(keepdims=True)
+            horizon = terms.horizon[seen]
+            fitted = Forecasts(forecaster.model, ready(panel, reach), horizon, reach=reach)
+        for rows in network.chunks(self.chunk_size(forecaster)):
+            task = None
+            if fitted:
+                # A row with no sales so far borrows another's forecast, and is left unanswered.
+                places = np.maximum(np.searchsorted(seen, rows, "right") - 1, 0)
+                task = partial(
+                    _only_for, fitted.task(places), seen[places] == rows, network.sells[rows]
+                )
+                task = partial(
+                    correlated, task, terms.rows(rows), fitted.model, fitted.panel.rows(places)
+                )
+            yield Chunk(rows, now - self.first, partial(with_forecast, past.rows(rows), task))
 
     def step_of(self, now: int, rows: Ints) -> int:
         return now - self.first
@@ -86,6 +135,12 @@ class RecordedPeriods(RecordedSales):
             )
 
 
+def _only_for(task: Callable[[], Forecast], seen: Mask, sells: Mask) -> Forecast:
+    forecast, unseen = task(), Note("no_sales", "it has no sales so far", sells & ~seen)
+    reasons = (unseen, *(note.only(seen) for note in forecast.unanswered))
+    return replace(forecast, unanswered=applying(reasons))
+
+
 def usual_policies(terms: ItemTerms, limits: Limits) -> list[str]:
     """Name ours, cover for one period more than L + R, and the textbook's level.
 
@@ -96,7 +151,9 @@ def usual_policies(terms: ItemTerms, limits: Limits) -> list[str]:
     ratio = terms.costs.ratio[terms.inventory.priced | ~np.isnan(terms.inventory.target)]
     level = np.median(ratio) if ratio.size else limits.fill_rate or 0.9
     level = np.clip(np.round(level, 3), 0.001, 0.999)
-    return [REORDER, f"cover:{int(np.median(terms.horizon)) + 1}", f"order-up-to:{level:g}"]
+    levels = [~terms.network.buys, terms.network.buys] if terms.network else [slice(None)]
+    cover = ":".join(str(int(np.median(terms.horizon[rows])) + 1) for rows in levels)
+    return [REORDER, f"cover:{cover}", f"order-up-to:{level:g}"]
 
 
 def replayed(
@@ -112,10 +169,10 @@ def replayed(
 
     `kept` names the attributes of the catalogue that the table by item carries along.
     """
-    with_history = slice(len(catalogue.history.keys))
+    with_history = slice(None if terms.network else len(catalogue.history.keys))
     terms, limits = terms.rows(with_history), limits.rows(with_history)
     world, policies = RecordedPeriods(catalogue, terms, periods), list(policies)
-    if own := OwnOrders.of(catalogue, terms.horizon):
+    if own := OwnOrders.of(catalogue, terms.horizon, world.items):
         own.refuse_periods_beyond(world.first, world.last_order, world.end)
         policies.append(own.policy)
     if world.scored.size * len(policies) > MOST_ROWS:
@@ -174,20 +231,29 @@ class _Tables:
         self.dates = [world.date(period) for period in range(world.first, world.end)]
         self._expires = world.inventory.perishable.any() or entries.waste.any()
         scored, costs = world.scored, entries.carrying_costs(world.inventory)
+        held = entries.held
+        if network := world.network:  # goods on their way count as the warehouse's
+            paid *= network.buys[:, None]
+            due = world.opening.due.sum(axis=1, keepdims=True)
+            on_the_way = due + np.cumsum(entries.order - entries.received, axis=2)
+            on_the_way = np.array([network.total(each, ~network.buys) for each in on_the_way])
+            held[:, network.buyers] += on_the_way.round(9)
+            rate = np.nan_to_num(world.inventory.holding_cost)
+            costs[CARRYING_COSTS.index("holding_cost")] = held * rate[:, None]
         if limits.breaks.exist.any():  # what is paid above the lowest price is a cost of ordering
             lowest = cost * limits.breaks.share.min(axis=1)
-            costs[CARRYING_COSTS.index("ordering_cost")] += np.nan_to_num(
-                paid - entries.order * lowest[:, None]
+            costs[CARRYING_COSTS.index("ordering_cost")] += (
+                np.nan_to_num(paid - entries.order * lowest[:, None]) * limits.breaks.exist[:, None]
             )
         for kind, cells in zip(CARRYING_COSTS, costs, strict=True):
             cells *= scored | (kind == "ordering_cost")
         self._totals, cells = costs.sum(axis=(2, 3)), costs.sum(axis=0)
-        self.books = Books(world.catalogue.history.keys, names, cells, cells, compared)
+        self.books = Books(world.catalogue.keys.iloc[: world.items], names, cells, cells, compared)
 
         # These have the shape (policies, items).
         self._demand, self._short, self._waste, held = (
             part.sum(axis=2, where=scored)
-            for part in (entries.demand, entries.short, entries.waste, entries.held)
+            for part in (entries.demand, entries.short, entries.waste, held)
         )
         self._mean_held = held / np.maximum(scored.sum(axis=1), 1)
         closing = np.maximum(entries.closing[..., -1], 0)
@@ -314,11 +380,11 @@ def _about_money(priced: Mask, cost: Floats) -> list[str]:
 def _about_limits(limits: Limits, *, with_own: bool) -> list[str]:
     said = []
     if limits.budget is not None:
-        measure = f" in {limits.budget_column}" if limits.budget_column else ""
-        said.append(
-            f"Each review had a budget of {limits.budget:,.2f}{measure}, to which the simple "
-            "rules were scaled down."
-        )
+        if limits.budget_column:
+            said.append(
+                f"Each review had a budget of {limits.budget:,.2f} in {limits.budget_column}."
+            )
+        said.append("The simple rules were scaled down to the budget.")
     if limits.fill_rate is not None:
         said.append(f"The recommended orders aimed to meet {100 * limits.fill_rate:g}% of demand.")
     if limits.minimums:

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from newsvendor_cli.catalogue.chain import Chain
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.orders import offer
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere, floats
@@ -28,6 +29,15 @@ class Recommended(Policy):
 
     def propose(self, situation: Situation) -> Proposal:
         assert situation.forecast
+        if situation.terms.network:
+            chain = Chain(situation.terms, situation.forecast)
+            step, sells = (
+                np.where(chain.network.buys, np.nan, chain.stores.step),
+                chain.network.sells,
+            )
+            step[chain.network.buyers] = chain.purchases.step
+            reasons = tuple(note.only(sells) for note in chain.stores.unanswered)
+            return Proposal(chain.orders(), step, reasons, chain.purchases)
         best = offer(situation.terms, situation.forecast)
         order = np.where(noted(best.unanswered, len(best.own)), np.nan, best.own)
         return Proposal(order, best.step, best.unanswered, best, partial(best.claims, best.own))
@@ -43,13 +53,18 @@ class Recommended(Policy):
 
 @dataclass(frozen=True)
 class Cover(Policy):
-    """Order up to so many periods of recent mean sales."""
+    """Order up to so many periods of recent mean sales. A warehouse counts those of its stores."""
 
     periods: float
+    in_warehouse: float | None = None
 
     def propose(self, situation: Situation) -> Proposal:
-        recent = situation.recent
-        level = self.periods * Observed.of(unflagged(recent)).rate
+        recent, network, periods = situation.recent, situation.terms.network, floats(self.periods)
+        if self.in_warehouse is not None:
+            if not network:
+                raise InputError(f"{self.name} needs a warehouse. Give one, or just one number.")
+            periods = np.where(network.buys, self.in_warehouse, periods)
+        level = periods * Observed.of(unflagged(recent)).rate
         return situation.up_to(level, whole=~anywhere(recent.sales % 1 > 0))
 
 
@@ -69,6 +84,10 @@ class OrderUpTo(Policy):
         demand = forecast.window(0 * horizon, horizon)
         unanswered = applying(forecast.unanswered)
         level = np.where(noted(unanswered, len(horizon)), np.nan, demand.quantile(self.level).stock)
+        if network := situation.terms.network:  # a warehouse adds up its stores' own quantiles
+            theirs = forecast.window(0 * horizon, horizon[network.buyers][network.group])
+            known = network.sells & ~np.isnan(level)
+            level[network.buyers] = network.total(theirs.quantile(self.level).stock, known)
         return situation.up_to(level, whole=demand.whole)._replace(unanswered=unanswered)
 
 

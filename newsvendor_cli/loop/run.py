@@ -21,7 +21,7 @@ from newsvendor_cli.catalogue.offer import Claims
 from newsvendor_cli.catalogue.settlement import settle
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Ints
-from newsvendor_cli.core.notes import Note, Notes
+from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.terms import in_packs
 from newsvendor_cli.loop.ledger import Ledger
@@ -88,7 +88,7 @@ def _within(
     ledger: Ledger,
     pool: Pool,
 ) -> Iterator[_Part]:
-    """Join each contender's proposals into one whose orders keep the limits.
+    """Join each contender's proposals into one whose purchases keep the limits.
 
     A policy that can say what each order is worth gets the best ones. Rationing then changes
     nothing, unless the items' floors alone exceed the budget.
@@ -100,18 +100,21 @@ def _within(
             continue
         rows, proposals = np.concatenate([p.rows for p in own]), [p.proposal for p in own]
         proposed = np.concatenate([proposal.order for proposal in proposals])
-        wanted, left_out = np.nan_to_num(proposed), tuple[Note, ...]()
-        if offers := [proposal.offer for proposal in proposals if proposal.offer]:
-            settled = settle(offers, limits.rows(rows), pool)
-            wanted, left_out = settled.order, settled.left_out
         step = np.concatenate([np.broadcast_to(p.step, len(p.order)) for p in proposals])
-        least = in_packs(contender.terms.rules.rows(rows).min_order, step, up=True)
-        order = rationed(wanted, step, least, limits.rows(rows))
+        network = contender.terms.network
+        bought = np.argsort(rows)[network.buyers] if network else np.arange(len(rows))
+        wanted, theirs = np.nan_to_num(proposed[bought]), limits.rows(rows[bought])
+        if offers := [proposal.offer for proposal in proposals if proposal.offer]:
+            settled = settle(offers, theirs, pool)
+            wanted = settled.order
+            _note(ledger, settled.left_out, rows[bought])
+        least = in_packs(contender.terms.rules.rows(rows[bought]).min_order, step[bought], up=True)
+        order = rationed(wanted, step[bought], least, theirs)
         ledger.cut_back[place] += bool(offers) and (order < wanted).any()
         for part in own:
             _note(ledger, part.proposal.unanswered, part.rows)
-        order = np.where(np.isnan(proposed), np.nan, order)
-        yield own[0]._replace(rows=rows, proposal=Proposal(order, step, left_out))
+        proposed[bought] = np.where(np.isnan(proposed[bought]), np.nan, order)
+        yield own[0]._replace(rows=rows, proposal=Proposal(proposed, step))
 
 
 def _note(ledger: Ledger, reasons: Notes, rows: Ints) -> None:

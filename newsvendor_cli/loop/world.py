@@ -7,7 +7,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
+from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.lead_times import drawn_lead_times
 from newsvendor_cli.core.inventory.terms import InventoryTerms
@@ -15,18 +16,26 @@ from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.stock import Flow, Stock
 from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.policy import Forecaster
+from newsvendor_cli.loop.transfers import transferred
 
 
 class Simulator:
     """The one way to play a period in which stock carries over: order, receive, sell, expire.
 
+    A warehouse sends its stores' orders once it has received its own.
+
     Where lead times vary, each period's order has its delay drawn once, whichever policy places it.
     """
 
     def __init__(
-        self, inventory: InventoryTerms, items: int, periods: int, rng: np.random.Generator
+        self,
+        inventory: InventoryTerms,
+        items: int,
+        periods: int,
+        rng: np.random.Generator,
+        network: Network | None = None,
     ) -> None:
-        self._inventory = inventory.for_each(items)
+        self._inventory, self._network = inventory.for_each(items), network
         self._lead_times: Floats | None = None
         if inventory.varies.any():
             chances = rng.random((periods, items)).T
@@ -50,8 +59,15 @@ class Simulator:
         lead_time = usual if lead_time is None else np.broadcast_to(lead_time, len(usual))
         if self._lead_times is not None:
             actual = np.maximum(self._lead_times[:, period] + (lead_time - usual), 0)
-        stock = stock.with_order(order, lead_time, actual)
+        network, early = self._network, floats(0)
+        bought = order * network.buys if network else order
+        stock = stock.with_order(bought, lead_time, actual)
+        if network:
+            pack = self._inventory.rules.pack_size
+            stock, sent, early = transferred(network, stock, order - bought, pack)
+            order = bought + sent
         stock, flow = stock.advance(np.nan_to_num(demand), self._inventory.backorders)
+        flow = flow._replace(received=flow.received + early)
         flow = Flow._make(part.round(9) for part in flow)  # sums of decimal fractions leave traces
         return stock.tidied(), Entries.of(order, demand, flow)
 
