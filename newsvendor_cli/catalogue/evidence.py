@@ -1,6 +1,6 @@
 """What is known about a catalogue, now or at any earlier cut-off."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -16,7 +16,6 @@ from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.panel import Driver, Holiday, Panel
 from newsvendor_cli.core.prices import PriceBreaks
 from newsvendor_cli.errors import InputError, nearest, quoted
-from newsvendor_cli.sales.account import Account
 from newsvendor_cli.sales.drivers import known_after
 from newsvendor_cli.sales.history import History, Sales
 from newsvendor_cli.sales.past_orders import OrderCoverage
@@ -32,6 +31,15 @@ class LapsedOrders(NamedTuple):
     """0 for an item that has none."""
     due: Floats
     """The day on which its earliest was due, on the scale of the calendar; NaN if it has none."""
+
+
+class Account(NamedTuple):
+    """What was read beside the sales."""
+
+    lines: Sequence[str] = ()
+    """Which columns gave the stock, the open orders and the cost, and which were not used."""
+    mapping: Mapping[str, Any] = {}
+    """The mapping that was applied, as plain data."""
 
 
 class Warehouse(NamedTuple):
@@ -63,7 +71,7 @@ class Catalogue:
 
     `blocked` is 1 for an item that still sells, but may not be bought.
     """
-    warnings: tuple[str, ...] = ()
+    warnings: Sequence[str] = ()
     labels: Mapping[str, pd.Series] = field(default_factory=dict)
     """The text settings that columns give, by item, with "" for a gap."""
     attributes: Mapping[str, pd.Series] = field(default_factory=dict)
@@ -98,7 +106,6 @@ class Catalogue:
     currency: str = ""
     """The sign or code of the money, if the files show one and no other."""
     account: Account = field(default_factory=Account)
-    """Which columns gave the stock, the open orders and the cost, and which were not used."""
 
     def __len__(self) -> int:
         return len(self.keys)

@@ -20,7 +20,6 @@ from newsvendor_cli.read.cells.numbers import numbers
 from newsvendor_cli.read.detect.item_headers import SETTINGS
 from newsvendor_cli.read.mapping import Mapped, Question, RowKind
 from newsvendor_cli.read.mapping_file import as_yaml
-from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block, Bullets, Column, Section, Table
 from newsvendor_cli.report.text import printable, units
 from newsvendor_cli.settings import Settings
@@ -126,7 +125,7 @@ def run(settings: Settings, context: Context, sales: Source) -> Inspection:
             for item in _telling_items(files)
         },
         summary=catalogue.history.summary,
-        account=account_lines(catalogue.account),
+        account=catalogue.account.lines,
         warnings=[*catalogue.warnings, *unused],
     )
 

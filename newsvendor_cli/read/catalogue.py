@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import Catalogue
+from newsvendor_cli.catalogue.evidence import Account, Catalogue
 from newsvendor_cli.catalogue.holidays import holiday_warnings, holidays_of
 from newsvendor_cli.catalogue.knowledge import like_rows
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS, model_class
 from newsvendor_cli.errors import InputError, counted, listed, quoted
+from newsvendor_cli.read.account import setting_lines, sheet_line
 from newsvendor_cli.read.apply.item_cells import Run, Sheet
 from newsvendor_cli.read.apply.keys import in_one_spelling
 from newsvendor_cli.read.apply.lookup import Lookup, no_such_column
@@ -25,7 +26,7 @@ from newsvendor_cli.read.detect.item_headers import (
     time_unit_in,
 )
 from newsvendor_cli.read.drivers import read_drivers
-from newsvendor_cli.read.items import Matched, Opened, all_keys, match_files, open_file, read_items
+from newsvendor_cli.read.items import Opened, match_items, match_others, open_file, read_items
 from newsvendor_cli.read.mapping import FILES, Field, Mapped, Mapping, Part, headers
 from newsvendor_cli.read.mapping_file import as_data, read_mapping
 from newsvendor_cli.read.options import ReadOptions
@@ -48,6 +49,7 @@ from newsvendor_cli.settings.kinds import Place
 from newsvendor_cli.settings.reading import Reading
 from newsvendor_cli.settings.rules import unused_settings
 
+_ONE_EACH = ("open_orders", "suppliers", "price_list")
 _PRIOR = ("prior_mean", "prior_sd")
 
 
@@ -90,34 +92,40 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
     saved = Mapping() if (path := settings["mapping"]) is None else read_mapping(path)
     saved, settings = _with_named_columns_as_flags(saved, settings)
     options = read_options(settings)
-    opened = [open_file(f, "items", settings, options, saved) for f in settings.get("items", ())]
-    others = [
-        open_file(settings[file], file, settings, options, saved)
-        for file in settings.given(["open_orders", "suppliers", "price_list"])
-    ]
-    options = replace(options, in_item_file=_named_elsewhere(opened, others, settings))
+    sources = [("items", each) for each in settings.get("items", ())]
+    sources += [(file, settings[file]) for file in settings.given(_ONE_EACH)]
+    opened = [open_file(each, file, settings, options, saved) for file, each in sources]
+    options = replace(options, in_item_file=_named_elsewhere(opened, settings))
     read = read_sales(Place().read("sales", source), options, saved, trace)
     sales, (part, *in_stock) = read.sales, read.parts
     options = replace(options, exclude=part.exclude, ignore_case=part.ignore_case)
 
     history = up_to_today(sales.history(), settings)
-    items = match_files(opened, others, Run(settings, history), options)
+    run = Run(settings, options, history, history.keys)
+    sheets, is_listed, unmatched = match_items(opened, run)
     if settings.get("only_listed"):
         settings.require(["items"], by="only_listed")
-        if not items.listed.any():
-            sources = listed(each.mapped.table.source for each in items.files)
-            raise InputError(f"only_listed: {sources} lists no item of the sales.")
-        sales = SomeItems(sales, items.listed)
-        history = up_to_today(sales.history(), settings)
-    keys = all_keys(history.keys, items)
+        if not is_listed.any():
+            files = listed(sheet.table.source for sheet in sheets)
+            raise InputError(f"only_listed: {files} lists no item of the sales.")
+        sales = SomeItems(sales, is_listed)
+        history = run.history = up_to_today(sales.history(), settings)
+        run.keys = pd.concat([history.keys, run.keys[len(is_listed) :]], ignore_index=True)
+    if run.warehouse:  # which gets a row for every product
+        there = run.keys.assign(**{run.warehouse.column: run.warehouse.name})
+        run.keys = pd.concat([run.keys, there]).drop_duplicates(ignore_index=True)
+    keys = run.keys
+    for sheet in sheets:
+        sheet.lookup = (
+            sheet.lookup if sheet.lookup.keys is keys else replace(sheet.lookup, keys=keys)
+        )
 
     rows = None if read.rows is None else Lookup(read.rows, keys, options.ignore_case)
-    _check_named_columns([each.mapped.table for each in items.files], others, rows, settings)
-    in_sales = _settings_in_sales(rows, items.files, settings, options) if rows else None
-    own = read_items(
-        items, others, in_sales, keys, Run(settings, history, warehouse=items.warehouse), options
-    )
-    for name, field in in_sales.mapped.part.columns.items() if in_sales else ():
+    _check_named_columns(opened, rows, settings)
+    in_sales = _settings_in_sales(rows, sheets, run) if rows else []
+    sheets += match_others(opened, run)
+    own = read_items(in_sales + sheets, run)
+    for name, field in in_sales[0].mapped.part.columns.items() if in_sales else ():
         means = (*part.columns.get(name, Field()).means, *field.means)
         part = replace(part, columns=part.columns | {name: replace(field, means=means)})
 
@@ -131,40 +139,33 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
     by_day = None
     if rows and history.own and rows.placed.moments is not None:
         by_day = Dated(tables[0], rows, history.own.calendar)
-    drivers = read_drivers(names, by_day, dated.get("calendar"), history)
+    drivers, of_calendar, doubts = read_drivers(names, by_day, dated.get("calendar"), history)
     actual = coverage = previous = None
     if "against" in dated:
         actual, coverage = past_orders(dated["against"], history)
     if (earlier := settings.get("previous")) is not None and "against" not in settings.table:
         previous = previous_orders(earlier, keys, options.ignore_case)
 
-    beside = [each.mapped for each in own.sheets] + [each.mapped for each in dated.values()]
+    beside = [each.mapped for each in sheets] + [each.mapped for each in dated.values()]
     mapping = Mapping((part, *in_stock, *(each.part for each in beside)))
-    said = [*unused_settings(settings), *_unpaired(saved, mapping, settings), *history.warnings]
-    in_items = [sheet.lookup for sheet in own.sheets if sheet.mapped.part.file == "items"]
-    files = (*own.account.files, *drivers.accounts)
+    warnings = [*unused_settings(settings), *_unpaired(saved, mapping, settings), *history.warnings]
+    own.warnings = [*warnings, *dict.fromkeys([*unmatched, *own.warnings, *doubts])]
+    account = [*map(sheet_line, sheets), *of_calendar, *setting_lines(in_sales + sheets, own, run)]
     catalogue = Catalogue(
         sales=sales,
         history=history,
         keys=keys,
-        columns=own.columns.numbers,
-        warnings=(*said, *own.warnings, *drivers.warnings),
-        labels=own.columns.labels,
-        attributes=_attributes(settings, keys, in_items, rows, own.columns.labels.get("supplier")),
-        drivers=drivers.drivers,
+        **vars(own),
+        attributes=_attributes(sheets, rows, own.labels.get("supplier"), run),
+        drivers=drivers,
         actual=actual,
         actual_coverage=coverage,
         previous=previous,
-        overdue=own.columns.late and own.columns.late.units > 0,
-        late=own.columns.late,
-        lapsed=own.columns.lapsed,
-        supplier_terms=own.suppliers,
-        price_list=own.prices,
-        warehouse=items.warehouse,
-        currency=own.currency,
-        account=replace(own.account, files=files, mapping=as_data(mapping)),
+        overdue=own.late and own.late.units > 0,
+        warehouse=run.warehouse,
+        account=Account(account, as_data(mapping)),
     )
-    return Files(catalogue, mapping, tables + beside, read, own.sheets)
+    return Files(catalogue, mapping, tables + beside, read, sheets)
 
 
 def _unpaired(saved: Mapping, used: Mapping, settings: Settings) -> list[str]:
@@ -195,38 +196,33 @@ def _with_named_columns_as_flags(saved: Mapping, settings: Settings) -> tuple[Ma
     return Mapping(tuple(parts)), settings.changed(column=pairs or None)
 
 
-def _tables_for(key: str, others: Sequence[Opened]) -> list[Table]:
-    """Return those of the open orders, the suppliers and the prices that can give this meaning."""
-    return [
-        table for each in others if key in {"item", *CAN_MEAN[each.file]} for table in each.sheets
+def _tables_for(key: str, opened: Sequence[Opened]) -> list[Table]:
+    """Return the tables in which a column can have this meaning. In an item file, any can."""
+    able = [
+        each for each in opened if each.file == "items" or key in {"item", *CAN_MEAN[each.file]}
     ]
+    return [table for each in able for table in each.sheets]
 
 
-def _named_elsewhere(
-    items: list[Opened], others: list[Opened], settings: Settings
-) -> frozenset[str]:
+def _named_elsewhere(opened: list[Opened], settings: Settings) -> frozenset[str]:
     """Return the named columns that the sales need not have, because another file does."""
-    sheets = [sheet for each in items for sheet in each.sheets]
-    attributes = attribute_columns(settings)
     named = [(key, name) for key, names in setting_columns(settings).items() for name in names]
     found = {
         name
-        for key, name in named + [("", name) for name in attributes]
-        if any(named_places(table, name) for table in sheets + _tables_for(key, others))
+        for key, name in named + [("", name) for name in attribute_columns(settings)]
+        if any(named_places(table, name) for table in _tables_for(key, opened))
+        or (not key and name.casefold() == "supplier" and opened)
     }
-    found |= {name for name in attributes if name.casefold() == "supplier" and (items or others)}
     return frozenset(found.difference(settings.get("drivers", ())))
 
 
-def _check_named_columns(
-    items: list[Table], others: list[Opened], sales: Lookup | None, settings: Settings
-) -> None:
+def _check_named_columns(opened: list[Opened], sales: Lookup | None, settings: Settings) -> None:
     """Refuse a name under `--column` that no file has."""
     named = [(key, name) for key, names in setting_columns(settings).items() for name in names]
     for key, name in named + [("status", name) for name, *_ in stated_statuses(settings)]:
-        among = [*items, sales.placed.table] if sales and key not in QUALIFIERS else items
-        among = among + _tables_for(key, others)
-        if any(key in CAN_MEAN[each.file] and not each.sheets for each in others):
+        among = _tables_for(key, opened)
+        among += [sales.placed.table] if sales and key not in QUALIFIERS else []
+        if any(key in CAN_MEAN[each.file] and not each.sheets for each in opened):
             continue  # there are no open orders this week
         if not among:
             raise InputError(f"--column {key} is for --items or --open-orders. Give one of them.")
@@ -234,56 +230,46 @@ def _check_named_columns(
             raise no_such_column(name, key if key == "budget_column" else "column", among)
 
 
-def _settings_in_sales(
-    rows: Lookup, items: list[Matched], settings: Settings, options: ReadOptions
-) -> Matched | None:
-    """Return the sales as a file of those named settings that no item file gives."""
+def _settings_in_sales(rows: Lookup, items: list[Sheet], run: Run) -> list[Sheet]:
+    """Return the sales as a file of those named settings that no item file gives, if any."""
     table = rows.placed.table
     fields = {
         place: own
-        for key, names in setting_columns(settings).items()
+        for key, names in run.named.items()
         if key not in QUALIFIERS and not any(each.mapped.places(key) for each in items)
-        for place, own in named_fields(table, key, options.set_aside(names)).items()
+        for place, own in named_fields(table, key, run.options.set_aside(names)).items()
     }
     if not fields:
-        return None
-    decimal = decimal_mark(table, [table.columns[place] for place in fields], options.decimal)
+        return []
+    decimal = decimal_mark(table, [table.columns[place] for place in fields], run.options.decimal)
     columns = {headers(table)[place]: own for place, own in fields.items()}
-    return Matched(Mapped(table, Part(file="sales", decimal=decimal, columns=columns)), rows)
+    return [Sheet(Mapped(table, Part(file="sales", decimal=decimal, columns=columns)), rows, run)]
 
 
 def _attributes(
-    settings: Settings,
-    keys: pd.DataFrame,
-    in_items: Sequence[Lookup],
-    in_sales: Lookup | None,
-    suppliers: pd.Series | None,
+    sheets: list[Sheet], sales: Lookup | None, suppliers: pd.Series | None, run: Run
 ) -> dict[str, pd.Series]:
     """Return the columns to group by, keep or split by. A later item file wins."""
-    attributes = {}
-    for name, setting in attribute_columns(settings).items():
-        if same_keys := [key for key in keys.columns if squeezed(key) == squeezed(name)]:
-            attributes[name] = keys[same_keys[0]]
-            continue
-        files = [*in_items, *([] if in_sales is None else [in_sales])]
-        having = [each for each in files if called(each.placed.table, name)]
-        if (
-            not having
-            and name.casefold() == "supplier"
-            and (suppliers is not None or "price_list" in settings)
-        ):
-            attributes[name] = pd.Series("", keys.index) if suppliers is None else suppliers
-            continue
-        if not having:
-            raise no_such_column(name, setting, [each.placed.table for each in files])
-        *earlier, labels = (
-            each.text(each.placed.table.columns[each.placed.table.find(name, setting)])
-            for each in [each for each in having if each is not in_sales] or having
-        )
-        for other in reversed(earlier):
-            labels = labels.where(labels != "", other)
-        is_category = setting in ("by", "split_by") or name in settings.get("groups", ())
-        attributes[name] = in_one_spelling(labels) if is_category else labels
+    attributes, in_sales = {}, [sales] if sales else []
+    in_items = [sheet.lookup for sheet in sheets if sheet.file == "items"]
+    for name, setting in attribute_columns(run.settings).items():
+        having = [each for each in in_items if called(each.placed.table, name)]
+        having = having or [each for each in in_sales if called(each.placed.table, name)]
+        if same_keys := [key for key in run.keys.columns if squeezed(key) == squeezed(name)]:
+            attributes[name] = run.keys[same_keys[0]]
+        elif having:
+            *earlier, labels = (
+                each.text(each.placed.table.columns[each.placed.table.find(name, setting)])
+                for each in having
+            )
+            for other in reversed(earlier):
+                labels = labels.where(labels != "", other)
+            is_category = setting in ("by", "split_by") or name in run.settings.get("groups", ())
+            attributes[name] = in_one_spelling(labels) if is_category else labels
+        elif name.casefold() == "supplier" and any("supplier" in each.places for each in sheets):
+            attributes[name] = pd.Series("", run.keys.index) if suppliers is None else suppliers
+        else:
+            raise no_such_column(name, setting, [each.placed.table for each in in_items + in_sales])
     return attributes
 
 

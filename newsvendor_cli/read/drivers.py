@@ -1,7 +1,8 @@
 """Drivers: the columns of the sales, or of a calendar, that move demand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import filterfalse
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.panel import OPEN, Driver
 from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.read.account import file_line
 from newsvendor_cli.read.apply.keys import in_one_spelling
 from newsvendor_cli.read.apply.lookup import no_such_column, only_in
 from newsvendor_cli.read.cells.numbers import means_blank
@@ -17,7 +19,6 @@ from newsvendor_cli.read.cells.table import Column, called, listed
 from newsvendor_cli.read.dated import Dated
 from newsvendor_cli.read.detect.contents import holds_flags, holds_numbers
 from newsvendor_cli.read.words import ANSWERS, squeezed
-from newsvendor_cli.sales.account import FileAccount
 from newsvendor_cli.sales.drivers import LoggedDriver, RowPlaces, carried_forward
 from newsvendor_cli.sales.history import History
 
@@ -25,28 +26,22 @@ _MOST_CATEGORIES = 200
 _OPEN_WORDS = {"open": True, "closed": False, "shut": False}
 
 
-@dataclass(frozen=True)
-class DriverReading:
-    """The drivers, with the account of the calendar, if there is one, and the warnings."""
-
-    drivers: tuple[Driver, ...]
-    accounts: tuple[FileAccount, ...]
-    warnings: tuple[str, ...]
-
-
 def read_drivers(
     names: Sequence[str], sales: Dated | None, calendar: Dated | None, history: History
-) -> DriverReading:
+) -> tuple[tuple[Driver, ...], list[str], list[str]]:
     """Read the drivers with these `names` from the rows of the `sales` and from the `calendar`.
 
-    With no names, they are those of the calendar. Its column `open` always counts.
+    With no names, they are those of the calendar, whose column `open` always counts. They come with
+    the calendar's line of the account, and with warnings.
     """
     files, accounts, warnings = [each for each in (sales, calendar) if each], [], list[str]()
     if calendar:
         names, account = _drivers_of_calendar(calendar, names)
         accounts.append(account)
         warnings += [*calendar.mapped.table.warnings, *calendar.mapped.new_columns()]
-        warnings += only_in(f"{account.source}, and left out", calendar.lookup.unmatched)
+        warnings += only_in(
+            f"{calendar.mapped.table.source}, and left out", calendar.lookup.unmatched
+        )
     if names and not files:
         raise InputError(
             "The sales have periods across, so a column cannot hold a driver. Give the drivers "
@@ -71,36 +66,25 @@ def read_drivers(
             "until the next, and what comes after a cut-off is not known. State what is planned "
             "with --calendar, or in rows with no quantity."
         )
-    return DriverReading(tuple(drivers), tuple(accounts), tuple(warnings))
+    return tuple(drivers), accounts, warnings
 
 
-def _drivers_of_calendar(calendar: Dated, names: Sequence[str]) -> tuple[list[str], FileAccount]:
+def _drivers_of_calendar(calendar: Dated, names: Sequence[str]) -> tuple[list[str], str]:
     """Return the names of all the drivers, and the account of the calendar's columns."""
     placed = calendar.lookup.placed
     free = [
         place for place, own in calendar.mapped.fields.items() if own.means in ((), ("driver",))
     ]
     columns = [column for place in sorted(free) if (column := placed.table.columns[place]).name]
-    names = list(names) or [column.name for column in calendar.mapped.columns("driver")]
-    if not names:
+    offered = [column.name for column in calendar.mapped.columns("driver")]
+    if not (names := list(names) or offered):
         raise InputError(f"{placed.table.source} has no driver beside its dates. Add a column.")
     if OPEN not in map(squeezed, names):
-        names += [
-            column.name
-            for column in calendar.mapped.columns("driver")
-            if squeezed(column.name) == OPEN
-        ]
-    own = tuple(name for name in names if called(placed.table, name))
-    unused = [column for column in columns if squeezed(column.name) not in map(squeezed, own)]
-    might_matter = tuple(column.name for column in unused if holds_flags(column))
-    return names, FileAccount(
-        source=placed.table.source,
-        key=tuple(column.name for column in placed.keys.values()),
-        skipped=placed.table.skipped,
-        might_matter=might_matter,
-        unused=tuple(column.name for column in unused if column.name not in might_matter),
-        drivers=own,
-    )
+        names = names + [name for name in offered if squeezed(name) == OPEN]
+    own = [placed.table.columns[i] for name in names for i in called(placed.table, name)[:1]]
+    unused = [column for column in columns if squeezed(column.name) not in map(squeezed, names)]
+    matter, others = filter(holds_flags, unused), filterfalse(holds_flags, unused)
+    return names, file_line(placed, calendar.mapped.part, [*matter], [*others], own)
 
 
 def _read_driver(

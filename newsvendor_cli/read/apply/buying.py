@@ -1,7 +1,5 @@
 """The table of suppliers, and the price list. Their cells are read as an item file's are."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -33,8 +31,9 @@ def supplier_lookup(mapped: Mapped) -> Lookup:
     return Lookup(KeyedRows(mapped.table, key, kept, np.zeros_like(kept)), keys, False)
 
 
-def supplier_names(lookup: Lookup, mapped: Mapped) -> pd.Series:
+def supplier_names(sheet: Sheet) -> pd.Series:
     """Return what each supplier is called, by every name and number that only it has."""
+    lookup, mapped = sheet.lookup, sheet.mapped
     own = lookup.placed.keys["supplier"]
     label = cells_of(own)[lookup.rows]
     pairs = pd.concat(
@@ -48,10 +47,6 @@ def supplier_names(lookup: Lookup, mapped: Mapped) -> pd.Series:
 def supplier_terms(sheet: Sheet) -> SupplierTerms:
     """Return each supplier's item columns, and its address as the label `supplier_address`."""
     values = file_values(sheet)
-    if "status" in {step.reason for step in sheet.adjustments.get("discontinued", ())}:
-        # A supplier that is no longer used stops the buying of its items, and not their sales.
-        gone = values.numbers.pop("discontinued")
-        values.numbers["blocked"] = np.fmax(values.numbers.get("blocked", np.nan), gone)
     if lines := [sheet.lookup.text(column) for column in sheet.mapped.columns("address")]:
         addresses = ["\n".join(filter(None, each)) for each in zip(*lines, strict=True)]
         values.labels["supplier_address"] = pd.Series(addresses)
@@ -62,7 +57,7 @@ def price_rows(sheet: Sheet, suppliers: SupplierTerms | None) -> pd.DataFrame:
     """Return the rows that offer an item of the catalogue, as `Catalogue.price_list` has them."""
     offered = sheet.kept & ~sheet.rows_of(*{*RowKind} - {RowKind.COUNTS, RowKind.UNKNOWN})[0]
     sheet.check_statuses(offered)
-    sheet.lookup = replace(sheet.lookup, placed=replace(sheet.lookup.placed, kept=offered))
+    sheet.keep_only(offered)
     lookup, gap = sheet.lookup, np.full(len(offered), np.nan)
 
     rows = pd.DataFrame({"owner": lookup.owner, "row": sheet.table.rows, "supplier": ""})
@@ -82,6 +77,13 @@ def price_rows(sheet: Sheet, suppliers: SupplierTerms | None) -> pd.DataFrame:
     if "supplier" in sheet.places:
         rows["supplier"] = row_texts(sheet, "supplier", current)
     _check_one_price(sheet, rows[current].dropna(subset="cost"))
+    # A row with no cost still gives a supplier's terms, unless its other rows have costs.
+    priced_from = rows["min_quantity"].fillna(0).where(current & rows["cost"].notna())
+    highest = priced_from.groupby([rows["owner"], rows["supplier"]]).transform("max")
+    is_gap = current & rows["cost"].isna().to_numpy()
+    below = is_gap & (highest > np.fmax(rows["min_quantity"], 1)).to_numpy()
+    sheet.refuse(sheet.column("cost"), below, "is no price, though a larger order has one")
+    offered = offered & ~(is_gap & highest.notna().to_numpy())
     if suppliers and "blocked" in suppliers.columns:
         offered = offered & ~_only_blocked(rows, suppliers.names[suppliers.columns["blocked"] == 1])
     items = pd.DataFrame({"item": range(len(lookup.keys)), "owner": lookup.entry})
@@ -102,7 +104,7 @@ def _discount(sheet: Sheet) -> Floats | float:
         unfit = sheet.kept & ((share == BAD) | (share < 0) | (share >= 1))
         sheet.refuse(column, unfit, "is not a percentage")
         if (share := np.where(sheet.kept, np.nan_to_num(share), 0)).any():
-            sheet.adjusted("cost", "discount", [column])
+            sheet.adjusted("cost", "less the discount under", [column])
         return share
     return 0
 

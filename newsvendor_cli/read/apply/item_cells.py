@@ -7,6 +7,7 @@ the user meant as that setting. Any other, such as the price `variable`, is a bl
 
 import re
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -32,8 +33,8 @@ from newsvendor_cli.read.cells.dates import read_dates
 from newsvendor_cli.read.cells.numbers import BAD, means_blank, numbers
 from newsvendor_cli.read.cells.table import Column, Faults, Table, listed
 from newsvendor_cli.read.mapping import Field, Mapped, Question, RowKind
+from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import ANSWERS, squeezed, words
-from newsvendor_cli.sales.account import Adjustment, Reason, Tally
 from newsvendor_cli.sales.history import History
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import (
@@ -45,8 +46,8 @@ from newsvendor_cli.settings.columns import (
 from newsvendor_cli.settings.kinds import AMOUNT, Kind, Number, Switch
 from newsvendor_cli.settings.times import MOST_PERIODS, Duration
 
-TIMES = ("lead_time", "lead_time_sd", "review_period", "horizon", "shelf_life")
-TIMES += ("transfer_time", "max_cover")
+TIMES = {"lead_time", "lead_time_sd", "review_period", "horizon", "shelf_life"}
+TIMES |= {"transfer_time", "max_cover"}
 """The settings that are a length of time."""
 UNITS = ("initial_stock", "on_order", "due_N", "expires_N")
 """The settings that count an item's units, and so may be added up."""
@@ -64,6 +65,19 @@ MARKS = {
 }
 """What a mapping may say of a column, after its meaning."""
 
+_OF_ITEMS = {"counts": "it changes nothing", "held": "that stock cannot be sold"}
+_OF_ITEMS |= {"blocked": "the item is not to be bought"}
+_SENSES = {
+    "items": (_OF_ITEMS, "--column status=none heeds no status."),
+    "suppliers": ({"counts": "it changes nothing", "blocked": "it takes no orders"}, ""),
+    "price_list": ({"counts": "you can buy at that price", "closed": "you cannot"}, ""),
+    "open_orders": (
+        {"counts": "all of it is still to come", "closed": "none of it is"},
+        "If a part has come, name that with --column received=NAME.",
+    ),
+}
+"""For each file, the kinds that an unknown status may be, in words, and what else may settle it."""
+
 _WORD = r"^[^\d#]*$"
 """A cell such as `variable`. One with a digit is a mistyped number, and `#REF!` is a lost one."""
 _SIZE = "conver|umrechn|[ _]per[ _]"
@@ -75,12 +89,18 @@ _NO_DATE = _NO_DATE.replace("YEAR", "(1753|1899|1900|0001|9999)")
 """What systems write where no date is set."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Run:
-    """What a run asks of its item files, and the moment that they tell of."""
+    """What a run asks of its item files, and the moment that they tell of.
+
+    It learns the last three of its fields as the files are read.
+    """
 
     settings: Settings
+    options: ReadOptions
     history: History
+    keys: pd.DataFrame
+    """The items of the sales, and then the new ones."""
     supplier_names: pd.Series | None = None
     """What the table of suppliers calls each, by its names and numbers. Its name is the file's."""
     warehouse: Warehouse | None = None
@@ -133,6 +153,15 @@ def ask(asked: str, answers: dict[str, list[str]], more: str = "") -> Question:
     return Question(asked, f"{fix} {more}", {text: {"column": answers[text]} for text in answers})
 
 
+def names(columns: Sequence[Column]) -> str:
+    """Return the headers of some columns, each once, as the account lists them."""
+    return listed([*dict.fromkeys(column.name for column in columns)], 8)
+
+
+def figure(units: float) -> str:
+    return counted(units, "unit").split()[0]
+
+
 def plain_name(header: str) -> str:
     """Return a header without its gaps, and without a remark in brackets or a currency."""
     parts = words(re.sub(r"[(\[].*[)\]]", "", header))
@@ -152,19 +181,26 @@ class Sheet:
     mapped: Mapped
     lookup: Lookup
     run: Run
-    places: dict[str, list[int]]
+    places: dict[str, list[int]] = field(default_factory=dict)
     """The columns of each setting that this run reads from it, the preferred one first."""
 
     warnings: list[str] = field(default_factory=list)
-    adjustments: dict[str, list[Adjustment]] = field(default_factory=lambda: defaultdict(list))
-    """What was done to each setting's cells."""
-    tallies: list[Tally] = field(default_factory=list)
+    steps: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """What was done to each setting's cells, as phrases of the account."""
+    switches: dict[str, list[Column]] = field(default_factory=dict)
+    """The statuses and dates that made items `discontinued` or `blocked`."""
+    tallies: list[str] = field(default_factory=list)
+    """The units under each value of the columns that sums ran across, as sentences."""
     by_row: dict[str, Floats] = field(default_factory=dict)
     """What each row adds to its item's `initial_stock` and `on_order`."""
 
     @property
     def table(self) -> Table:
         return self.mapped.table
+
+    @property
+    def file(self) -> str:
+        return self.mapped.part.file
 
     @property
     def kept(self) -> Mask:
@@ -213,14 +249,18 @@ class Sheet:
         row = int(rows.argmax())
         return f"{quoted(column.cell(row))} in row {self.table.rows[row]}"
 
-    def adjusted(self, key: str, reason: Reason, columns: list[Column], units: float = 0) -> None:
-        """Record for the account that these columns changed how a setting was read."""
-        self.adjustments[key].append(Adjustment(reason, tuple(c.name for c in columns), units))
+    def adjusted(self, key: str, how: str, columns: list[Column]) -> None:
+        """Record for the account how these columns changed what a setting's cells say."""
+        self.steps[key].append(f"{how} {names(columns)}")
 
-    def deducted(self, key: str, reason: Reason, columns: list[Column], units: Floats) -> None:
+    def deducted(self, key: str, why: str, columns: list[Column], units: Floats) -> None:
         """Record for the account that these columns took so many units off each row."""
         if total := float(np.nansum(units[self.kept])):
-            self.adjusted(key, reason, columns, total)
+            self.adjusted(key, f"less {figure(total)} {why}", columns)
+
+    def keep_only(self, rows: Mask) -> None:
+        """Pass over all but these rows from now on."""
+        self.lookup = replace(self.lookup, placed=replace(self.lookup.placed, kept=rows))
 
     def refuse(self, column: Column, rows: Mask, problem: str) -> None:
         faults = Faults(self.table)
@@ -255,20 +295,8 @@ class Sheet:
             texts = column.take(unknown).distinct.text.to_pylist()
             if self.mapped.part.origin:
                 raise self.mapped.new_status(place, texts)
-            ruling, answers = f"status={column.name}:{texts[0]}=", {}
-            if self.mapped.part.file == "open_orders":
-                answers["all of it is still to come"] = [ruling + "counts"]
-                answers["none of it is"] = [ruling + "closed"]
-                more = f"If a part has come, name that with {column_flag('received', 'NAME')}."
-            elif self.mapped.part.file == "price_list":
-                answers["you can buy at that price"] = [ruling + "counts"]
-                answers["you cannot"] = [ruling + "closed"]
-                more = ""
-            else:
-                answers["it changes nothing"] = [ruling + "counts"]
-                answers["that stock cannot be sold"] = [ruling + "held"]
-                answers["the item is not to be bought"] = [ruling + "blocked"]
-                more = f"{column_flag('status', 'none')} heeds no status."
+            ruling, (senses, more) = f"status={column.name}:{texts[0]}=", _SENSES[self.file]
+            answers = {clause: [ruling + kind] for kind, clause in senses.items()}
             if texts[0].isdecimal() and "initial_stock" in self.places:
                 answers["the column counts units"] = [f"unsellable={column.name}"]
             others = f", nor {listed(texts[1:])}" if texts[1:] else ""
@@ -295,7 +323,8 @@ class Sheet:
             return self.units(column)
         kind, is_share = self.kind(key), key.endswith(("_level", "_rate"))
         plain = plain_amounts(column) if key in MONEY else column
-        plain = _first_of_range(column) if key == "min_quantity" else plain
+        if key == "min_quantity":  # a break such as `100+`, `>= 100` or `10-49`
+            plain = _rewritten(column, lambda cell: _RANGE.sub(r"\1", cell))
         values = numbers(plain, self.mapped.part.decimal, percent=is_share)
         if is_share and "%" in column.name:
             values = np.where(values > 1, values / 100, values)
@@ -375,7 +404,7 @@ class Sheet:
         periods, kind = days / calendar.mean_days, self.kind(key)
         if isinstance(kind, Duration) and kind.whole and (timed := np.isfinite(days)).any():
             if not np.allclose(rounded := kind.rounded(periods[timed]), periods[timed]):
-                self.adjusted(key, "days", [column])
+                self.steps[key].append("rounded to whole periods")
             periods[timed] = rounded
         return np.where(np.isnan(days), plain, periods)
 
@@ -420,7 +449,7 @@ class Sheet:
         for column in self.mapped.columns("price_unit")[:1] if key == "cost" else ():
             if ((per := self.units(column)) > 1).any():
                 factor = np.where(per > 1, 1 / np.fmax(per, 1), 1)
-                self.adjusted(key, "packs", [column])
+                self.adjusted(key, "converted from packs by", [column])
         rows, why = self._packed_rows(place)
         if not rows.any():
             return factor
@@ -438,7 +467,7 @@ class Sheet:
         size = np.where(rows, self.units(sizes[0]), 1)
         self.refuse(sizes[0], ~(size > 0), "is not a number of units in a pack")
         if (size != 1).any():
-            self.adjusted(key, "packs", sizes[:1])
+            self.adjusted(key, "converted from packs by", sizes[:1])
         return factor / size if key in PER_UNIT else factor * size
 
     def _packed_rows(self, place: int) -> tuple[Mask, str]:
@@ -459,17 +488,12 @@ class Sheet:
         return rows, f"{quoted(own.name)} is {self.example(own, rows)}"
 
 
-def _first_of_range(column: Column) -> Column:
-    """Return the least quantity of each break that is written as `100+`, `>= 100` or `10-49`."""
-    if column.typed_numbers:
-        return column
-    cells = [_RANGE.sub(r"\1", cell) for cell in column.text.to_pylist()]
-    return replace(column, values=pa.array(cells, pa.large_string()))
-
-
 def plain_amounts(column: Column) -> Column:
     """Return the column without the signs and codes of currencies, such as `ARS`."""
-    if column.typed_numbers or not column.matches(r"[^\d.,-]").any():
+    return _rewritten(column, without_currency) if column.matches(r"[^\d.,-]").any() else column
+
+
+def _rewritten(column: Column, change: Callable[[str], str]) -> Column:
+    if column.typed_numbers:
         return column
-    cells = [without_currency(cell) for cell in column.text.to_pylist()]
-    return replace(column, values=pa.array(cells, pa.large_string()))
+    return replace(column, values=pa.array(map(change, column.text.to_pylist()), pa.large_string()))

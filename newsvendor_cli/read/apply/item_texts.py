@@ -14,7 +14,6 @@ from newsvendor_cli.read.apply.lookup import respelt
 from newsvendor_cli.read.cells.dates import read_dates
 from newsvendor_cli.read.cells.numbers import means_blank
 from newsvendor_cli.read.cells.table import Column, from_cells
-from newsvendor_cli.settings.columns import column_flag
 from newsvendor_cli.settings.times import Day, Spans, Weekdays
 
 _DATE = re.compile(
@@ -62,6 +61,11 @@ def _texts(sheet: Sheet, key: str, column: Column) -> pd.Series:
 
     def spans(where: str, text: str) -> str:
         parts = _DATE.split(text)  # every second part is a date
+        if sheet.run.calendar.dated and re.search(r"\d", "".join(parts[::2])):
+            raise InputError(
+                f"{where}: {quoted(text)} is no span of whole dates. Write it as "
+                "2026-02-09/2026-02-22."
+            )
         parts[::2] = [_AND.sub(",", _UNTIL.sub("/", part)) for part in parts[::2]]
         return kind.read(where, "".join(in_iso.get(part, part) for part in parts))
 
@@ -105,10 +109,12 @@ def _supplier_names(
         found = found.combine_first(cells_of(respelt(column, names.index.to_series())).map(names))
     if (lacking := needed & found.isna().to_numpy() & (cells != "").to_numpy()).any():
         row = int(lacking.argmax())
+        lost = quoted(cells[row])
+        hint = f" If {quoted(columns[0].name)} names no supplier, give --column supplier=none."
         raise InputError(
             f"{sheet.table.source}, row {sheet.table.rows[row]}: {names.name} has no supplier "
-            f"{quoted(cells[row])}.{nearest(cells[row], names.index)} Correct it, or give it a row "
-            f"there. If {quoted(columns[0].name)} names no supplier, give "
-            f"{column_flag('supplier', 'none')}."
+            f"{lost}.{nearest(lost, map(quoted, names.index))} Correct it, or give it a row there."
+            + hint
+            * (sheet.file == "items")
         )
     return found.combine_first(cells).astype(str)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -12,12 +12,12 @@ import pandas as pd
 from newsvendor_cli.catalogue.evidence import LapsedOrders, SupplierTerms
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.read.apply import buying
 from newsvendor_cli.read.apply.item_cells import MONEY, UNITS, Run, Sheet, is_stated
-from newsvendor_cli.read.apply.items import ItemValues
+from newsvendor_cli.read.apply.items import file_values
 from newsvendor_cli.read.apply.keys import in_one_spelling, shown
 from newsvendor_cli.read.apply.measures import currency_in, sign_in
 from newsvendor_cli.read.cells.table import Column
-from newsvendor_cli.read.mapping import Mapped
 from newsvendor_cli.read.words import loosely
 from newsvendor_cli.settings.columns import general_key
 from newsvendor_cli.settings.kinds import Number
@@ -34,82 +34,60 @@ _GRACE_DAYS, _GRACE_PERIODS = 30, 4
 """How late any line may be, beyond twice its lead time. The second is for numbered periods."""
 
 
-def settings_to_read(files: Sequence[Mapped], run: Run) -> list[dict[str, list[int]]]:
-    """Return for each file the places of the columns that this run reads, by their setting.
+def choose_columns(sheets: Sequence[Sheet], run: Run) -> None:
+    """Give each sheet the `places` of the columns that this run reads.
 
     A column that the user meant as a setting is always read. One under another name gives way
     to a flag for its setting, and to an aim of the order that is stated in another way.
     """
-    settings, known = run.settings, {*run.settings.item_columns}
-    known |= {"min_quantity"}
-    known |= {"budget_column"} if "budget_column" in settings else set()
-
-    def is_meant(mapped: Mapped, place: int, key: str) -> bool:
-        return is_stated(mapped.table.columns[place], mapped.fields[place], key)
-
-    found = [
-        {
-            key: mapped.places(key)
-            for own in mapped.fields.values()
-            for key in own.means
-            if general_key(key) in known
-        }
-        for mapped in files
-    ]
-    meant = [
-        {key for key, places in own.items() if is_meant(mapped, places[0], key)}
-        for mapped, own in zip(files, found, strict=True)
-    ]
-    stated = set(settings.stated).union(*meant)
+    settings = run.settings
+    known = {*settings.item_columns, "min_quantity", *settings.given(["budget_column"])}
+    for sheet in sheets:
+        meanings = [key for own in sheet.mapped.fields.values() for key in own.means]
+        sheet.places = {k: sheet.mapped.places(k) for k in meanings if general_key(k) in known}
+    meant = {key for sheet in sheets for key in sheet.places if sheet.is_stated(key)}
+    stated = {*settings.stated, *meant}
     ways = [way for way in _WAYS_TO_AIM if way & stated]
     overruled = {key for way in _WAYS_TO_AIM if ways and way not in ways for key in way}
     # A cost would make a price into a second aim, unless it is needed for something else.
-    if len(ways) > 1 and any("price" in own for own in meant) and not _NEED_A_COST & stated:
+    if len(ways) > 1 and "price" in meant and not _NEED_A_COST & stated:
         overruled.add("cost")
 
-    def is_read(mapped: Mapped, place: int, key: str, meant: set[str]) -> bool:
-        if mapped.part.file == "open_orders":
+    def is_read(sheet: Sheet, key: str, place: int) -> bool:
+        if sheet.file == "open_orders":
             return key == "on_order"
-        if mapped.part.file == "price_list" and key in ("cost", "min_quantity"):
+        if sheet.file == "price_list" and key == "cost":
             return True
         if key in settings or (general_key(key) in UNITS and not run.uses_stock):
-            return is_meant(mapped, place, key)
-        return key in meant or key not in overruled
+            return is_stated(sheet.table.columns[place], sheet.mapped.fields[place], key)
+        return sheet.is_stated(key) or key not in overruled
 
-    return [
-        {
-            key: read
-            for key, places in own.items()
-            if (read := [place for place in places if is_read(mapped, place, key, own_meant)])
-        }
-        for mapped, own, own_meant in zip(files, found, meant, strict=True)
-    ]
+    for sheet in sheets:
+        read = {k: [i for i in own if is_read(sheet, k, i)] for k, own in sheet.places.items()}
+        sheet.places = {key: places for key, places in read.items() if places}
 
 
 @dataclass
 class ItemColumns:
-    """What all the files together say of each item."""
+    """What all the files together say of each item, under the names that `Catalogue` has."""
 
-    numbers: dict[str, Floats] = field(default_factory=dict)
+    columns: dict[str, Floats] = field(default_factory=dict)
     labels: dict[str, pd.Series] = field(default_factory=dict)
     late: LapsedOrders | None = None
-    """The lines that are past their date, and still count."""
     lapsed: LapsedOrders | None = None
+    supplier_terms: SupplierTerms | None = None
+    price_list: pd.DataFrame | None = None
+    currency: str = ""
     warnings: list[str] = field(default_factory=list)
 
 
-def joined(
-    files: Sequence[tuple[Sheet, ItemValues]],
-    suppliers: SupplierTerms | None,
-    prices: pd.DataFrame | None,
-    keys: pd.DataFrame,
-    run: Run,
-) -> ItemColumns:
-    """Join the files. Where two state the same setting for an item, the later wins.
+def joined(sheets: Sequence[Sheet], run: Run) -> ItemColumns:
+    """Read the files and join them. Where two state the same setting for an item, the later wins.
 
     An item's open orders are one setting, dated or not, so that they never count twice.
     """
-    total, lines, gap = ItemColumns(), None, np.full(len(keys), np.nan)
+    keys, total, lines = run.keys, ItemColumns(), None
+    gap = np.full(len(keys), np.nan)
 
     def warn(sheet: Sheet, what: str, differs: Mask) -> None:
         if differs.any():
@@ -119,11 +97,18 @@ def joined(
                 f"{shown(keys, int(differs.argmax()))}. The later file counts."
             )
 
-    for sheet, values in files:
+    for sheet in sheets:
+        if sheet.file == "suppliers":
+            total.supplier_terms = buying.supplier_terms(sheet)
+            continue
+        if sheet.file == "price_list":
+            total.price_list = buying.price_rows(sheet, total.supplier_terms)
+            continue
+        values = file_values(sheet)
         for key, numbers in values.numbers.items():
-            so_far = total.numbers.get(key, gap)
+            so_far = total.columns.get(key, gap)
             warn(sheet, key, (np.abs(so_far - numbers) > 0) & (key != "owes"))
-            total.numbers[key] = np.where(np.isnan(numbers), so_far, numbers)
+            total.columns[key] = np.where(np.isnan(numbers), so_far, numbers)
         for key, labels in values.labels.items():
             if (before := total.labels.get(key)) is not None:
                 differs = (before.map(loosely) != labels.map(loosely)) & (before != "")
@@ -138,16 +123,20 @@ def joined(
                 earlier.loc[earlier["item"].isin(lines["item"]), ["units", "day"]] = 0, np.nan
                 lines = pd.concat([earlier, lines], ignore_index=True)
 
-    owes = np.nan_to_num(total.numbers.pop("owes", gap))
+    for sheet in filter(lambda each: each.file == "suppliers", sheets):
+        # From here on, a supplier's row is about the items that name it.
+        named = pd.DataFrame({"supplier": total.labels.get("supplier", "")}, keys.index)
+        sheet.lookup = replace(sheet.lookup, keys=named)
+
+    owes = np.nan_to_num(total.columns.pop("owes", gap))
     if lines is not None:
-        lines = _without_lapsed(
-            lines, _lead_times(total, suppliers, prices, len(keys), run), total, run
-        )
+        lines = _without_lapsed(lines, total, run)
         lines = _less_what_is_owed(lines, owes, total, run)
         total.late = _overdue(lines[lines["day"] < run.today], len(keys))
         for period, some in lines.groupby("period"):
-            total.numbers[f"due_{period}" if period else "on_order"] = _by_item(some, len(keys))
-    _floor_stock(total, owes, files, run)
+            total.columns[f"due_{period}" if period else "on_order"] = _by_item(some, len(keys))
+    _floor_stock(total, owes, sheets, run)
+    total.currency = _one_currency(sheets, total, run)
     return total
 
 
@@ -171,38 +160,31 @@ def _setting(key: str, total: ItemColumns, run: Run) -> Floats:
     given = run.settings.get(key, 0)
     if isinstance(given, str):
         given = Duration().periods(key, given, run.calendar)
-    own = total.numbers.get(key, np.array(np.nan))
+    own = total.columns.get(key, np.array(np.nan))
     return np.where(np.isnan(own), given, own)
 
 
-def _lead_times(
-    total: ItemColumns,
-    suppliers: SupplierTerms | None,
-    prices: pd.DataFrame | None,
-    items: int,
-    run: Run,
-) -> Floats:
+def _lead_times(total: ItemColumns, run: Run) -> Floats:
     """Return the longest lead time that any file gives each item. One order has its horizon."""
     key = "lead_time" if "lead_time" in run.settings.table else "horizon"
+    suppliers, items = total.supplier_terms, len(run.keys)
     longest = np.broadcast_to(_setting(key, total, run), items)
     offers = pd.DataFrame({"item": range(items), "supplier": total.labels.get("supplier", "")})
-    offers = pd.concat([offers, prices]).reindex(columns=["item", "supplier", key])
+    offers = pd.concat([offers, total.price_list]).reindex(columns=["item", "supplier", key])
     if suppliers and key in suppliers.columns:
         usual = offers["supplier"].map(pd.Series(suppliers.columns[key], suppliers.names))
         offers[key] = np.fmax(offers[key].to_numpy(), usual.to_numpy())
     return np.fmax(longest, offers.groupby("item")[key].max().to_numpy())
 
 
-def _without_lapsed(
-    lines: pd.DataFrame, lead_times: Floats, total: ItemColumns, run: Run
-) -> pd.DataFrame:
+def _without_lapsed(lines: pd.DataFrame, total: ItemColumns, run: Run) -> pd.DataFrame:
     """Leave out the lines that are far more overdue than their lead time, and record them."""
-    items, lead_time = len(lead_times), lead_times[lines["item"]]
+    lead_time = _lead_times(total, run)[lines["item"]]
     patience = 2 * lead_time + _GRACE_PERIODS
     if run.calendar.dated:
         patience = 2 * lead_time * run.calendar.mean_days + _GRACE_DAYS
     lapsed = run.today - lines["day"] > patience
-    total.lapsed = _overdue(lines[lapsed], items)
+    total.lapsed = _overdue(lines[lapsed], len(run.keys))
     return lines.assign(units=lines["units"].mask(lapsed, 0))
 
 
@@ -220,7 +202,7 @@ def _less_what_is_owed(
     before = lines.groupby("item")["units"].cumsum() - lines["units"]
     taken = (owes[lines["item"]] - before).clip(0, lines["units"].clip(0))
     served = np.nan_to_num(_by_item(lines.assign(units=taken), len(owes)))
-    total.numbers["initial_stock"] = total.numbers["initial_stock"] + served
+    total.columns["initial_stock"] = total.columns["initial_stock"] + served
     if served.any():
         total.warnings.append(
             f"More is reserved than is on hand for {counted(int((served > 0).sum()), 'item')}, so "
@@ -229,25 +211,23 @@ def _less_what_is_owed(
     return lines.assign(units=lines["units"] - taken)
 
 
-def _floor_stock(
-    total: ItemColumns, owes: Floats, files: Sequence[tuple[Sheet, ItemValues]], run: Run
-) -> None:
+def _floor_stock(total: ItemColumns, owes: Floats, sheets: Sequence[Sheet], run: Run) -> None:
     """Take an export's stock below 0 as none, where the command cannot have demand waiting."""
-    sheets = [sheet for sheet, _ in files if "initial_stock" in sheet.places]
+    sheets = [sheet for sheet in sheets if "initial_stock" in sheet.places]
     kind = run.settings.item_columns["initial_stock"].kind if sheets else None
     if not isinstance(kind, Number) or kind.low < 0:
         return
-    sheet, stock = sheets[-1], total.numbers["initial_stock"]
+    sheet, stock = sheets[-1], total.columns["initial_stock"]
     below = (stock < 0) & (owes == 0)
     if sheet.is_stated("initial_stock"):
-        total.numbers["initial_stock"] = np.where(below, stock, np.maximum(stock, 0))
+        total.columns["initial_stock"] = np.where(below, stock, np.maximum(stock, 0))
         return
     if below.any():
         total.warnings.append(
             f"{sheet.table.source}: {quoted(sheet.column('initial_stock').name)} is below 0 for "
             f"{counted(int(below.sum()), 'item')}, which counts as no stock."
         )
-    total.numbers["initial_stock"] = np.maximum(stock, 0)
+    total.columns["initial_stock"] = np.maximum(stock, 0)
 
 
 class _Mention(NamedTuple):
@@ -290,12 +270,12 @@ def _mentions(sheet: Sheet) -> list[_Mention]:
             add(column, [in_header] * len(column.values), key)
     for column in sheet.mapped.columns("currency") if money else ():
         # Among prices in several currencies, systems leave the firm's own blank.
-        own = "none" if sheet.mapped.part.file == "price_list" and column.sample else ""
+        own = "none" if sheet.file == "price_list" and column.sample else ""
         add(column, [text or own for text in column.text.to_pylist()], None)
     return found
 
 
-def one_currency(sheets: list[Sheet], total: ItemColumns, run: Run) -> str:
+def _one_currency(sheets: Sequence[Sheet], total: ItemColumns, run: Run) -> str:
     """Return the currency that the files show, if any. Refuse two, as there are no rates.
 
     Only warn if each item keeps to one of its own, and no limit on the whole order adds them up.
@@ -310,7 +290,7 @@ def one_currency(sheets: list[Sheet], total: ItemColumns, run: Run) -> str:
         f"The money is in two currencies: {quoted(one.sign)} under {one.where}, and "
         f"{quoted(other.sign)} under {other.where}."
     )
-    unmarked = {*total.numbers, *run.settings.stated} & {*MONEY} - {each.setting for each in found}
+    unmarked = {*total.columns, *run.settings.stated} & {*MONEY} - {each.setting for each in found}
     if within_an_item or unmarked or run.settings.given(["budget", "overall_fill_rate"]):
         raise InputError(
             f"{text} Convert it to one, or give --column currency=none to take it as it stands."

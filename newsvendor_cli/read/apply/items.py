@@ -18,9 +18,9 @@ import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.read.apply.item_cells import UNITS, Sheet, ask, plain_name
+from newsvendor_cli.read.apply.item_cells import UNITS, Run, Sheet, ask, figure, names, plain_name
 from newsvendor_cli.read.apply.item_texts import cells_of, dates_within, row_texts
-from newsvendor_cli.read.apply.keys import KeyedRows, excluded, one_item, shown
+from newsvendor_cli.read.apply.keys import KeyedRows, excluded, find_keys, one_item, shown
 from newsvendor_cli.read.apply.lookup import key_columns, key_meanings, respelt
 from newsvendor_cli.read.cells.table import (
     UNCALCULATED,
@@ -36,9 +36,7 @@ from newsvendor_cli.read.cells.table import (
     listed,
 )
 from newsvendor_cli.read.mapping import Mapped, Question, RowKind
-from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import TOTAL
-from newsvendor_cli.sales.account import Tally
 from newsvendor_cli.settings.columns import column_flag, general_key
 from newsvendor_cli.settings.kinds import Text
 from newsvendor_cli.settings.times import MOST_PERIODS
@@ -69,15 +67,11 @@ class ItemValues:
     on which each is due (NaN if that is not known)."""
 
 
-def keyed_rows(mapped: Mapped, keys: pd.DataFrame, options: ReadOptions) -> KeyedRows:
+def keyed_rows(mapped: Mapped, run: Run) -> KeyedRows:
     """Return the rows that are about an item, with their keys as the sales would spell them."""
-    table, columns = mapped.table, key_columns(mapped, keys)
-    for name, meaning in key_meanings(keys).items():
-        if across := sorted({*mapped.places(meaning)} & {*mapped.places("initial_stock")}):
-            mapped = Mapped(table := _places_down(table, across), mapped.part)
-            headers = from_cells(name, [table.columns[place].name for place in across])
-            places = copied(headers, np.arange(len(table)) % len(across))
-            columns = key_columns(mapped, keys) | {name: respelt(places, keys[name])}
+    keys, options = run.keys, run.options
+    table, columns = _places_down(mapped, keys) or (mapped.table, key_columns(mapped, keys))
+    mapped = Mapped(table, mapped.part)
     key = list(columns.values()) or [one_item(len(table))]
     # A blank store or size still leaves an item, so the part with the most codes is the product.
     product = max(key, key=lambda column: len(column.values))
@@ -119,14 +113,29 @@ def keyed_rows(mapped: Mapped, keys: pd.DataFrame, options: ReadOptions) -> Keye
     return KeyedRows(table, columns, kept & ~nameless, np.zeros_like(kept))
 
 
-def _places_down(table: Table, across: list[int]) -> Table:
-    """Repeat each row for each of the columns that hold one place's stock, with the others blank."""
-    rows, own = np.divmod(np.arange(len(table) * len(across)), len(across))
-    columns = [copied(column, rows) for column in table.columns]
-    for number, place in enumerate(across):
-        cells = cells_of(columns[place]).where(own == number, "")
-        columns[place] = from_cells(columns[place].name, cells.tolist())
-    return replace(table, columns=tuple(columns), rows=table.rows[rows])
+def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, Column]] | None:
+    """Where each place's stock has a column, return a row for each product and place, and its key.
+
+    A row has only its own place's cell. A blank makes no row, unless the product sells there.
+    """
+    table, stock = mapped.table, {*mapped.places("initial_stock")}
+    for name, meaning in key_meanings(keys).items():
+        if not (across := sorted(stock.intersection(mapped.places(meaning)))):
+            continue
+        rows, own = np.divmod(np.arange(len(table) * len(across)), len(across))
+        columns = [copied(column, rows) for column in table.columns]
+        for number, place in enumerate(across):
+            cells = cells_of(columns[place]).where(own == number, "")
+            columns[place] = from_cells(columns[place].name, cells.tolist())
+        places = respelt(from_cells(name, [columns[place].name for place in across]), keys[name])
+        key = {part: copied(column, rows) for part, column in key_columns(mapped, keys).items()}
+        key[name] = copied(places, own)
+        pairs = pd.DataFrame({part: cells_of(column) for part, column in key.items()})
+        wanted = find_keys(pairs, keys[[*key]].drop_duplicates(), False) >= 0
+        wanted |= np.any([~columns[place].blank for place in across], axis=0)
+        table = replace(table, columns=tuple(columns), rows=table.rows[rows]).without(~wanted)
+        return table, {part: column.take(wanted) for part, column in key.items()}
+    return None
 
 
 def with_headings(mapped: Mapped) -> Mapped:
@@ -152,11 +161,11 @@ def with_headings(mapped: Mapped) -> Mapped:
 def file_values(sheet: Sheet) -> ItemValues:
     """Read an item file, a file of open orders, or the columns of the sales that give settings."""
     values, run = ItemValues(), sheet.run
-    has_own_status = sheet.mapped.part.file in ("items", "suppliers")
+    has_own_status = sheet.file in ("items", "suppliers")
     if has_own_status and run.uses_stock:
         sheet.check_statuses(sheet.kept)
     for key in sheet.places:
-        if (key, sheet.mapped.part.file) == ("supplier", "suppliers"):
+        if (key, sheet.file) == ("supplier", "suppliers"):
             continue  # which is its key
         if isinstance(sheet.kind(key), Text):
             texts = row_texts(sheet, key, sheet.of_sales)
@@ -190,18 +199,13 @@ def file_values(sheet: Sheet) -> ItemValues:
     if run.uses_stock and run.is_for_now and run.calendar.dated:
         _check_today(sheet)
     if run.warehouse and run.warehouse.column not in sheet.lookup.placed.keys:
-        _keep_to_warehouse(
-            values, (sheet.lookup.keys[run.warehouse.column] == run.warehouse.name).to_numpy()
-        )
+        # The units of a file that names no place are those of the warehouse, which alone buys.
+        is_there = (run.keys[run.warehouse.column] == run.warehouse.name).to_numpy()
+        values.lines = [lines[is_there[lines["item"]]] for lines in values.lines]
+        for key in values.numbers:
+            if general_key(key) in (*UNITS, "owes", "fixed_order"):
+                values.numbers[key] = np.where(is_there, values.numbers[key], np.nan)
     return values
-
-
-def _keep_to_warehouse(values: ItemValues, is_there: Mask) -> None:
-    """Give the units of a file that names no place to the warehouse, which alone buys."""
-    values.lines = [lines[is_there[lines["item"]]] for lines in values.lines]
-    for key in values.numbers:
-        if general_key(key) in (*UNITS, "owes", "fixed_order"):
-            values.numbers[key] = np.where(is_there, values.numbers[key], np.nan)
 
 
 # Several columns for one setting
@@ -243,7 +247,7 @@ def _agreed_rows(sheet: Sheet, key: str, values: Floats) -> Ints:
     Its filled rows must agree, but in the sales the latest counts.
     """
     lookup = sheet.lookup
-    if sheet.mapped.part.file != "sales" and len(lookup.own.frame) < len(lookup.rows):
+    if sheet.file != "sales" and len(lookup.own.frame) < len(lookup.rows):
         values = _undisputed(sheet, key, sheet.column(key), values, lookup.owner)
     return lookup.row_of_items(~np.isnan(values), latest=True)
 
@@ -288,7 +292,7 @@ def _counted_once(sheet: Sheet, key: str, column: Column, units: Floats) -> Floa
     units = _only(units, first)
     pairs = _filled_rows(units, lookup.owner)
     if over := [each for each in parts if _differ([each], *pairs).any()]:
-        sheet.adjusted(key, "added", over)
+        sheet.adjusted(key, "added up over", over)
     return units
 
 
@@ -300,8 +304,9 @@ def _only(units: Floats, rows: Ints) -> Floats:
 
 
 def _others(sheet: Sheet) -> list[Column]:
-    """Return the named columns that have no meaning."""
+    """Return the named columns that have no meaning, or only describe."""
     used = {place for place, own in sheet.mapped.fields.items() if own.means}
+    used -= {*sheet.mapped.places("description")}
     return [each for i, each in enumerate(sheet.table.columns) if each.name and i not in used]
 
 
@@ -380,7 +385,11 @@ def _tally(sheet: Sheet, key: str, units: Floats) -> None:
         some = column.take(rows).distinct
         if len(some.values) <= FEW and _differ([column], rows, first).any():
             sums = zip(some.text.to_pylist(), np.bincount(some.codes, units[rows]), strict=True)
-            sheet.tallies.append(Tally(key, column.name, tuple(sums)))
+            each = ", ".join(f"{figure(total)} under {quoted(text, 40)}" for text, total in sums)
+            what = "stock" if key == "initial_stock" else "open orders"
+            sheet.tallies.append(
+                f"The {what} by {names([column])} in {sheet.table.source}: {each}."
+            )
 
 
 # Stock
@@ -395,9 +404,9 @@ def _stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> dict[str, F
     free, reasons = _free_units(sheet, on_hand)
     on_hand, free = on_hand * factor, free * factor
     sellable = np.where((held | expired) & ~np.isnan(on_hand), 0, free)
-    sheet.deducted(key, "held", statuses, held * on_hand)
-    sheet.deducted(key, "expired", sheet.mapped.columns("expiry"), expired * on_hand)
-    sheet.deducted(key, "reserved", reasons, ~(held | expired) * (on_hand - free))
+    sheet.deducted(key, "held by", statuses, held * on_hand)
+    sheet.deducted(key, "expired by", sheet.mapped.columns("expiry"), expired * on_hand)
+    sheet.deducted(key, "not free to sell by", reasons, ~(held | expired) * (on_hand - free))
     _tally(sheet, key, sellable)
 
     stock = lookup.sums(sellable)
@@ -471,8 +480,8 @@ def _open_orders(sheet: Sheet, ordered: Floats, factor: Floats | float) -> pd.Da
     if received := mapped.columns("received"):
         came = sum(np.nan_to_num(sheet.units(column)) for column in received) * factor
         units = np.maximum(ordered - came, 0)
-        sheet.deducted(key, "received", received, ordered - units)
-    sheet.deducted(key, "closed", statuses, closed * units)
+        sheet.deducted(key, "under", received, ordered - units)
+    sheet.deducted(key, "not open by", statuses, closed * units)
     units = ~closed * units
     sheet.check_statuses(units > 0)
     _tally(sheet, key, units)
@@ -483,7 +492,7 @@ def _open_orders(sheet: Sheet, ordered: Floats, factor: Floats | float) -> pd.Da
     period, dated = np.zeros(len(units), dtype=np.int64), ~np.isnan(day)
     if dated.any():
         period[dated] = sheet.run.coming_period(day[dated])
-        sheet.adjusted(key, "dated", dates)
+        sheet.adjusted(key, "dated by", dates)
     # An item with dated lines alone has none without a date, whatever --on-order says.
     return pd.concat([_lines(sheet, units, period, day), _lines(sheet, 0 * units, 0)])
 
@@ -503,8 +512,10 @@ def _lines(
 
 def _switch_off(sheet: Sheet, values: ItemValues) -> None:
     """Mark the items whose every row is switched off, unless a column `discontinued` says no."""
-    gone, columns = sheet.rows_of(RowKind.DISCONTINUED)
-    blocked, more = sheet.rows_of(RowKind.BLOCKED, RowKind.FEE)
+    # A supplier that is no longer used stops the buying of its items, and not their sales.
+    ends = () if sheet.file == "suppliers" else (RowKind.DISCONTINUED,)
+    gone, columns = sheet.rows_of(*ends)
+    blocked, more = sheet.rows_of(*{RowKind.BLOCKED, RowKind.FEE, RowKind.DISCONTINUED} - {*ends})
     for column in sheet.mapped.columns("end_of_life") if sheet.run.calendar.dated else ():
         if (ended := sheet.days_either_way(column, sheet.kept)[1] <= sheet.run.today).any():
             blocked, more = blocked | ended, [*more, column]
@@ -516,10 +527,10 @@ def _switch_off(sheet: Sheet, values: ItemValues) -> None:
     )
     if all_gone.any():
         values.numbers["discontinued"] = np.where(all_gone, 1, stated)
-        sheet.adjusted("discontinued", "status", columns)
+        sheet.switches["discontinued"] = columns
     if (all_off & ~all_gone).any():
         values.numbers["blocked"] = np.where(all_off & ~all_gone, 1, np.nan)
-        sheet.adjusted("blocked", "status", more)
+        sheet.switches["blocked"] = more
 
 
 def _meant_for_today(sheet: Sheet, fixed: Mask) -> Mask:
@@ -556,10 +567,11 @@ def _check_today(sheet: Sheet) -> None:
         if run.periods_until(np.array([latest]))[0] > 1 + 1e-9:
             day, today = run.calendar.label(int(latest)), run.calendar.label(run.today)
             taken = "--today is" if "today" in run.settings else "the sales end the day before"
+            meaning = meanings[-1] if sheet.mapped.places(meanings[-1]) else meanings[0]
             raise Question(
                 f"{sheet.table.source} has {quoted(column.cell(int(np.nanargmax(days))))} under "
                 f"{quoted(column.name)}, but {taken} {today}.",
                 f"Give the day of this order, as in --today {day}. If that does not date "
-                f"the file, give {column_flag(meanings[-1] if sheet.mapped.places(meanings[-1]) else meanings[0], 'none')}.",
+                f"the file, give {column_flag(meaning, 'none')}.",
                 {f"today is {day}": {"today": day}},
             )

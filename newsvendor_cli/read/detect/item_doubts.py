@@ -36,17 +36,17 @@ def check_unread(sheet: Sheet, given: Collection[str]) -> list[str]:
     `given` is the settings that any file or flag gives.
     """
     mapped, run, source = sheet.mapped, sheet.run, sheet.table.source
-    system = known_system(sheet.table, mapped.part.file)
+    system = known_system(sheet.table, sheet.file)
     explained = system.fields if system else {}
     unread = [c for i, c in sheet.unused.items() if c.sample and i not in explained]
     lacking = {*run.settings.item_columns} - {*given, *run.named}
     if "initial_stock" in sheet.places and not sheet.is_stated("initial_stock"):
         lacking |= set() if mapped.places("reserved", "available") else {"reserved"} - {*run.named}
     if run.uses_stock:
-        _check_dates(sheet, [c for c in unread if not meaning_of(c, mapped.part.file)])
-    if mapped.part.file == "open_orders":
+        _check_dates(sheet, [c for c in unread if not meaning_of(c, sheet.file)])
+    if sheet.file == "open_orders":
         return []
-    lacking &= header.CAN_MEAN[mapped.part.file]
+    lacking &= header.CAN_MEAN[sheet.file]
     _check_order_cost(sheet, given)
     if run.uses_stock:
         _check_figures(sheet, [c for c in unread if holds_numbers(c)], lacking)
@@ -57,7 +57,7 @@ def check_unread(sheet: Sheet, given: Collection[str]) -> list[str]:
     names |= {squeezed(key): key for key in run.settings.item_columns}
     stands = sheet.is_stated("initial_stock") and "reserved" not in run.named
     for column in unread:
-        meaning, name = meaning_of(column, mapped.part.file), quoted(column.name)
+        meaning, name = meaning_of(column, sheet.file), quoted(column.name)
         if meaning == "reserved" and stands and column.matches("[1-9]").any():
             warnings.append(
                 f"{source}: {quoted(sheet.column('initial_stock').name)} is taken as it stands. "
@@ -82,7 +82,7 @@ def _whether(sheet: Sheet, key: str, columns: list[Column]) -> Exception:
 
 def _check_dates(sheet: Sheet, unread: list[Column]) -> None:
     """Ask about an unknown date that may say when orders are due, or when a lot expires."""
-    mapped, of_orders = sheet.mapped, sheet.mapped.part.file == "open_orders"
+    mapped, of_orders = sheet.mapped, sheet.file == "open_orders"
     dates = [each for each in unread if header.holds_time(each)]
     ahead = [each for each in dates if header.lies_ahead(each, sheet.run)]
     if not of_orders and "on_order" in sheet.places:
@@ -114,7 +114,7 @@ def _check_figures(sheet: Sheet, unread: list[Column], lacking: Collection[str])
     counts = [c for c in unread if c.name in places and not c.matches(r"[.,]\d\d?$").any()]
     unknown = [c for c in counts if not entry_in("possible_settings", c.name)]
     is_all_it_has = len(places) > 1 and not mapped.places(*header.SETTINGS, "status")
-    is_all_it_has |= len(unknown) > 1 and mapped.part.file == "items"
+    is_all_it_has |= len(unknown) > 1 and sheet.file == "items"
     if "initial_stock" in lacking and (are_places or is_all_it_has):
         answers = {"each is the stock of a place": [f"initial_stock={name}" for name in places]}
         answers["none is"] = ["initial_stock=none"]

@@ -15,7 +15,7 @@ from newsvendor_cli.read.apply.measures import PACK, TIME_UNITS, is_pack
 from newsvendor_cli.read.cells.dates import spelling
 from newsvendor_cli.read.cells.table import Column, Table, called
 from newsvendor_cli.read.detect import item_statuses as statuses
-from newsvendor_cli.read.detect.contents import holds_dates, holds_numbers
+from newsvendor_cli.read.detect.contents import holds_dates, holds_numbers, mostly
 from newsvendor_cli.read.detect.vocabulary import (
     TIME_ROLES,
     VOCABULARY,
@@ -37,8 +37,8 @@ SETTINGS = {key for columns in ITEM_COLUMNS.values() for key in columns}
 
 DEDUCTIONS = ("reserved", "unsellable", "available")
 COUNTS = (*DEDUCTIONS, "overdue", "price_unit", "outstanding", "received", "ordered")
-DATES = ("expiry", "stock_date", "end_of_life", "order_date", "due_date")
-DATES += ("next_order", "valid_from", "valid_to", "closed_until")
+DATES = {"expiry", "stock_date", "end_of_life", "order_date", "due_date"}
+DATES |= {"next_order", "valid_from", "valid_to", "closed_until"}
 TEXTS = {key for own in ITEM_COLUMNS.values() for key in own if isinstance(own[key].kind, Text)}
 _TRUST = ("confirmed", "expected", "delivery", None, "wished")
 MEASURES = ("purchase_unit", "stock_unit", "sales_unit")
@@ -52,7 +52,9 @@ CAN_MEAN = {
     | {*_OF_AN_OFFER, "min_quantity", "valid_from", "valid_to", "discount", "units_per_pack"},
 }
 """What a column can mean, by the setting that gives its file."""
-_CALENDAR = ("order_days", "delivery_days", "next_order", "supplier_closed")
+_CALENDAR = dict.fromkeys(("order_days", "delivery_days"), r"^\D+$")
+_CALENDAR |= {"next_order": r"\d\D+\d+\D+\d|\D\d{4}|\d{5}", "supplier_closed": r"\d\D|\D\d|\w{4}"}
+"""What the cells of each setting of a supplier's calendar are like."""
 
 
 @lru_cache(maxsize=4096)
@@ -120,6 +122,10 @@ def meaning_of(column: Column, file: str) -> str | None:
     """Return what a column means by its header, where the type of its cells bears that out."""
     header = column.name
     meaning = _own_word(header, file) or _setting(header) or entry_of("qualifiers", bare(header))
+    if meaning in _CALENDAR and header != meaning and column.sample:
+        # `Delivery days` of 3 is a lead time, and `Next order` of 40 a quantity.
+        is_fit = mostly(column, re.compile(_CALENDAR[meaning]).search)
+        meaning = meaning if is_fit and not statuses.holds_answers(column) else None
     if meaning is None:
         sections = VOCABULARY["qualifier_words"]
         found = [each for each in sections if entry_in("qualifier_words", header, each)]
@@ -137,9 +143,6 @@ def _bears_out(column: Column, meaning: str | None) -> bool:
     if meaning == "initial_stock":
         is_question = column.name.endswith("?") or not may_be_numbers
         return not (is_question and statuses.holds_answers(column))
-    if meaning in _CALENDAR and column.name != meaning and column.sample:
-        # `Delivery days` of 3 is a lead time, and `Next order` of 40 a quantity.
-        return not (may_be_numbers or statuses.holds_answers(column))
     if meaning in COUNTS:
         return may_be_numbers and (meaning == "price_unit" or not has_hint("money", column.name))
     return True

@@ -10,15 +10,15 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.read.apply import item_cells as cells
 from newsvendor_cli.read.apply.item_cells import MONEY, PER_UNIT, TIMES, UNITS, Run
+from newsvendor_cli.read.apply.item_texts import dates_within
 from newsvendor_cli.read.apply.items import FEW
 from newsvendor_cli.read.apply.lookup import key_meanings
 from newsvendor_cli.read.apply.measures import is_pack, sign_in
-from newsvendor_cli.read.cells.table import Column, Table, called, listed
+from newsvendor_cli.read.cells.table import Column, Table, called, from_cells, listed
 from newsvendor_cli.read.detect import item_headers as header
 from newsvendor_cli.read.detect import item_statuses as statuses
 from newsvendor_cli.read.detect.contents import holds_numbers
@@ -28,7 +28,6 @@ from newsvendor_cli.read.detect.item_keys import key_fields, place_column
 from newsvendor_cli.read.detect.systems import known_system
 from newsvendor_cli.read.detect.vocabulary import Role, entry_of, role
 from newsvendor_cli.read.mapping import OTHERS, Field, Mapped, Question, RowKind, headers, new_part
-from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import loosely
 from newsvendor_cli.settings.columns import QUALIFIERS, column_flag, general_key, stated_statuses
 
@@ -95,9 +94,7 @@ class _Draft:
         )
 
 
-def detect_items(
-    table: Table, file: str, keys: pd.DataFrame, run: Run, options: ReadOptions
-) -> Mapped:
+def detect_items(table: Table, file: str, run: Run) -> Mapped:
     """Return the table with its part. `file` is the setting that gives it."""
     system = known_system(table, file)
     shipped = system.fields if system else {}
@@ -105,9 +102,9 @@ def detect_items(
     if run.settings.given(["suppliers", "price_list"]):
         _find_supplier_numbers(draft)
     if file == "items" and not draft.places(*UNITS, *DEDUCTIONS):
-        _find_stock_by_place(draft, keys)
+        _find_stock_by_place(draft)
     if file != "suppliers":
-        _find_key(draft, keys)
+        _find_key(draft)
     if system and (rest := system.part.columns.get(OTHERS)) and not draft.places(rest.means[0]):
         figures = [i for i, column in draft.free().items() if column.matches(r"^-?\d+$").any()]
         draft.fields |= dict.fromkeys(figures, rest)
@@ -126,31 +123,31 @@ def detect_items(
     names = [i for i, column in draft.free().items() if has_hint("title", bare(column.name))]
     for place in names[:1] if file == "items" and "description" not in run.named else ():
         draft.add(place, "description")
-    decimal, date_format = _formats(draft, options)
+    decimal, date_format = _formats(draft)
     used = {place: own for place, own in draft.fields.items() if own.means}
     part = new_part(file, table, used, system=system and system.part.system)
     return Mapped(table, replace(part, decimal=decimal, date_format=date_format))
 
 
-def overruled(mapped: Mapped, keys: pd.DataFrame, run: Run, options: ReadOptions) -> Mapped:
+def overruled(mapped: Mapped, run: Run) -> Mapped:
     """Return a table whose saved part has what the flags say in place of what it says."""
     draft = _Draft(mapped.table, mapped.part.file, run, dict(mapped.fields))
     is_renamed = any(called(mapped.table, name) for name in run.named.get("item", ()))
     if is_renamed and draft.file != "suppliers":
-        draft.drop(*key_meanings(keys).values())
-        _find_key(draft, keys)
+        draft.drop(*key_meanings(run.keys).values())
+        _find_key(draft)
     _name_columns(draft)
     for key in filter(run.named.__contains__, _SETTLED_BY):
         _SETTLED_BY[key](draft)
     _rule_on_statuses(draft)
     names, part = headers(mapped.table), mapped.part
     columns = {names[place]: own for place, own in draft.fields.items()}
-    date_format = options.date_format or part.date_format
+    date_format = run.options.date_format or part.date_format
     return Mapped(mapped.table, replace(part, columns=columns, date_format=date_format))
 
 
-def _find_key(draft: _Draft, keys: pd.DataFrame) -> None:
-    table, named = draft.table, draft.run.named
+def _find_key(draft: _Draft) -> None:
+    table, named, keys = draft.table, draft.run.named, draft.run.keys
     taken = {*draft.places(*SETTINGS, *QUALIFIERS)} - {*draft.places("place", "lot", "parent")}
     taken |= {*draft.places("outstanding", "ordered")}
     for key in named.keys() - {"item"}:
@@ -186,8 +183,9 @@ def _find_stock(draft: _Draft) -> None:
             draft.add(place, "stock_date")
 
 
-def _find_stock_by_place(draft: _Draft, keys: pd.DataFrame) -> None:
+def _find_stock_by_place(draft: _Draft) -> None:
     """Read a column whose header is a place of the sales, or the warehouse, as the stock there."""
+    keys = draft.run.keys
     if (name := place_column(keys)) is None or called(draft.table, name):
         return
     figures = {loosely(c.name): i for i, c in enumerate(draft.table.columns) if holds_numbers(c)}
@@ -452,13 +450,14 @@ def _unit_of_time(name: str, run: Run) -> str | None:
     return run.calendar.name if run.calendar.name in ("day", "period") else None
 
 
-def _formats(draft: _Draft, options: ReadOptions) -> tuple[str | None, str | None]:
+def _formats(draft: _Draft) -> tuple[str | None, str | None]:
     """Return the decimal mark and the order of dates.
 
     Where nothing shows the mark, only a count such as 1.200 is in doubt. Where nothing shows the
     order, `apply` asks if it matters.
     """
     table, counts = draft.table, draft.columns(*UNITS, *header.COUNTS, "min_quantity")
+    options = draft.run.options
     usual = options.decimal or ("," if table.separator == ";" else None)
     figures = draft.columns(
         *SETTINGS - header.TEXTS, *header.COUNTS, "min_quantity", "discount", "budget_column"
@@ -467,7 +466,9 @@ def _formats(draft: _Draft, options: ReadOptions) -> tuple[str | None, str | Non
         decimal = decimal_mark(table, [*map(cells.plain_amounts, figures)], usual)
     except Question:
         decimal = decimal_mark(table, counts, usual) or "."
+    spans = [text for each in draft.columns("supplier_closed") for text in each.sample]
+    dates = [*draft.columns(*header.DATES), from_cells("", ["", *dates_within(" , ".join(spans))])]
     date_format = options.date_format
     with suppress(InputError):
-        date_format = date_format or date_order(draft.columns(*header.DATES), table.source)
+        date_format = date_format or date_order(dates, table.source)
     return decimal, date_format

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.report.account_text import account_lines
 from tests.read.items.shop import DAILY, WEEKLY, read
 
 NUMBERS = ["", "0", "1", "12", "12", "-3", "2.5", "1.200", "n/a", "many", "€4", "ARS 4", "3 Tage"]
@@ -42,5 +41,5 @@ def test_files_are_read_or_refused(seed):
         opened += 1
         assert all(each.shape == (len(catalogue),) for each in catalogue.columns.values())
         assert not any(np.isinf(each).any() for each in catalogue.columns.values())
-        assert any(line.startswith("Stock: ") for line in account_lines(catalogue.account))
+        assert any(line.startswith("Stock: ") for line in catalogue.account.lines)
     assert 10 < opened < 40

@@ -8,7 +8,6 @@ import pytest
 from xlsxwriter import Workbook
 
 import newsvendor_cli as nv
-from newsvendor_cli.report.account_text import account_lines
 from tests.read.items.shop import asked, figures, read, warned
 
 NUMBERED = "sku,Vendor No.\nmug,V10\npot,V20"
@@ -50,7 +49,7 @@ def test_namesakes_are_told_apart_by_their_numbers():
 
 def test_a_supplier_that_the_table_lacks_is_refused_unless_its_item_never_sold():
     said = asked("sku,Supplier\nmug,Alder\npot,Birhc", suppliers=VENDORS)
-    assert "items.csv, row 3: suppliers.csv has no supplier 'Birhc'. Did you mean Birch?" in said
+    assert "items.csv, row 3: suppliers.csv has no supplier 'Birhc'. Did you mean 'Birch'?" in said
     assert "row 2" in asked(price_list="sku,vendor,cost\nmug,Elm,2", suppliers=VENDORS)
     assert read(NUMBERED + "\nlid,V99", suppliers=VENDORS).suppliers[2] == "V99"
     assert "--column supplier=NAME" in asked("sku,cost\nmug,2", suppliers=VENDORS)
@@ -86,6 +85,7 @@ def test_a_line_lapses_by_its_suppliers_lead_time():
         ("Order days", "thu/mon", "Mon,Thu"),
         ("Delivery days", "Tuesdays & Fridays", "Tue,Fri"),
         ("Next order", "14.04.2025", "2025-04-14"),
+        ("Next order", "45761", "2025-04-14"),
         ("Supplier closed", "2025-04-14/2025-04-27", "2025-04-14/2025-04-27"),
         ("Supplier closed", "14/04/2025 - 02/05/2025", "2025-04-14/2025-05-02"),
         ("Supplier closed", "4/14/25-5/2/25", "2025-04-14/2025-05-02"),
@@ -125,6 +125,7 @@ def test_a_calendar_in_a_workbook_with_dates_and_a_closure_in_two_columns(tmp_pa
     [
         ("order_days", "Mon/Fry", "'fry' is no weekday. Write days as Mon,Thu."),
         ("supplier_closed", "27.04.2025 - 14.04.2025", "Write 2025-04-14/2025-04-27."),
+        ("supplier_closed", "9-22 Feb 2026", "is no span of whole dates"),
         ("supplier_closed", "August", "is no date. Write it as"),
     ],
 )
@@ -134,7 +135,17 @@ def test_a_bad_calendar_is_refused_with_its_row_and_the_fix(key, cell, problem):
     assert problem in said
 
 
-def test_a_number_of_delivery_days_is_no_calendar():
+def test_one_date_of_a_file_shows_how_its_others_are_written():
+    found = read("sku,Next order,Supplier closed\nmug,07/04/2025,04/08/2025 - 15/08/2025")
+    assert found.labels["next_order"][0] == "2025-04-07"
+
+
+def test_a_break_on_request_is_left_out():
+    assert prices("sku,min_quantity,cost\nmug,1,2\nmug,500,POA")["cost"] == [2]
+
+
+def test_a_number_or_a_date_under_delivery_days_is_no_calendar():
+    assert figures("sku,On order,Delivery day\nmug,3,2025-04-08")["due_2"][0] == 3
     assert "is the lead time" in asked("sku,Delivery days\nmug,3\npot,5")
 
 
@@ -163,6 +174,7 @@ def test_a_price_list_as_a_supplier_sends_it():
         ("mug,1,2,,\npot,1,2,,\nmug,,3,,", "rows 2 and 4 give 'mug' two prices"),
         ("mug,1,2,2025-06-01,2025-01-01", "row 2, column 'valid_to': '2025-01-01' ends a price"),
         ("mug,a pallet,2,,", "row 2, column 'min_quantity': 'a pallet' is not a number"),
+        ("mug,1,,,\nmug,500,2,,", "row 2, column 'cost': a blank is no price, though a larger"),
         ("mug,1,£2,,\nmug,9,$1,,", "two currencies"),
     ],
 )
@@ -192,13 +204,13 @@ def test_a_bad_price_list_is_refused(rows, problem):
 def test_the_price_list_of_a_known_system(system, text):
     vendors = "No.,Name,Blocked,Balance (LCY),Lead Time Calculation\nV10,Alder,Payment,120,2W"
     found = read(price_list=text, suppliers=vendors)
-    assert [file.system for file in found.account.files] == ["Business Central vendors", system]
+    assert found.account.mapping["price_list"]["system"] == system
     (row,) = found.price_list.itertuples()
     assert (row.item, row.supplier, row.cost) == (0, "Alder", 2)
     assert row.lead_time == 2 if "Odoo" in system else np.isnan(row.lead_time)
     assert found.supplier_terms.columns == {"lead_time": [2]}
     assert "Read suppliers.csv as Business Central vendors: supplier 'Name'" in " ".join(
-        account_lines(found.account)
+        found.account.lines
     )
 
 

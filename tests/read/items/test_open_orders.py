@@ -64,7 +64,7 @@ EXPECTED = {"on_order": [0, 9], "due_1": [12, None], "due_2": [30, None]}
 def test_lines_fall_into_the_coming_periods(text, command):
     assert figures(open_orders=text, command=command) == EXPECTED
     catalogue = read(open_orders=text, command=command)
-    assert (catalogue.overdue.tolist(), catalogue.warnings) == ([True, False], ())
+    assert (catalogue.overdue.tolist(), catalogue.warnings) == ([True, False], [])
 
 
 @pytest.mark.parametrize(

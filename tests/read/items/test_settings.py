@@ -39,7 +39,7 @@ def test_rows_values_and_blanks():
         "on_order": [1, nan, nan, 4],
     }
     assert_equal(read.columns, expected)
-    assert read.warnings == (
+    assert tuple(read.warnings) == (
         "1 item is only in the sales file: 'b'.",
         "1 item is only in the item file: 'new'.",
     )
@@ -52,7 +52,7 @@ def test_a_percent_sign_in_the_header():
 def test_the_key_may_have_another_name():
     read = items("description,Item code,cost\nMug,b,2\nCup,007,3")
     assert_equal(read.columns["cost"], [3, 2, nan])
-    assert read.account.files[0].unused == ("description",)
+    assert read.labels["description"].tolist() == ["Cup", "Mug", ""]
 
 
 def test_a_key_of_two_columns_in_any_order():
@@ -109,7 +109,7 @@ def test_usual_names_are_taken_and_named():
     read = items("sku,On hand,MOQ,case_pack,Unit cost\nb,1,2,3,4")
     values = {key: column[1] for key, column in read.columns.items()}
     assert values == {"initial_stock": 1, "min_order": 2, "pack_size": 3, "cost": 4}
-    assert ("min_order", ("MOQ",)) in [(o.setting, o.columns) for o in read.account.origins]
+    assert "'MOQ' as min_order" in read.account.lines[-1]
 
 
 def test_a_settings_own_name_or_flag_beats_a_usual_name():

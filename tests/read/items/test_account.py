@@ -1,9 +1,8 @@
-from newsvendor_cli.report.account_text import account_lines
 from tests.read.items.shop import read
 
 
 def lines(*args, **options):
-    return account_lines(read(*args, **options).account)
+    return read(*args, **options).account.lines
 
 
 def test_each_figure_has_its_column_and_its_total():
@@ -41,6 +40,12 @@ def test_with_no_stock_it_says_so():
 
 def test_a_flag_is_named_as_the_source():
     assert lines(initial_stock=5)[0] == "Stock: 5 for each item, from --initial-stock."
+
+
+def test_stock_that_is_only_given_by_its_expiry_is_stock():
+    assert lines("sku,expires_1,expires_2\nmug,4,2\npot,1,")[1].startswith(
+        "Stock: 7 units of 2 items"
+    )
 
 
 def test_a_backtest_has_no_stock_to_account_for():

@@ -1,0 +1,136 @@
+"""The account of what was read beside the sales, in sentences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.errors import counted, flag, quoted
+from newsvendor_cli.read.apply.item_cells import MARKS, Run, Sheet, figure, names
+from newsvendor_cli.read.apply.item_totals import ItemColumns
+from newsvendor_cli.read.apply.keys import KeyedRows
+from newsvendor_cli.read.cells.table import Column, described
+from newsvendor_cli.read.detect.item_doubts import may_matter
+from newsvendor_cli.read.detect.item_headers import SETTINGS
+from newsvendor_cli.read.mapping import Part
+from newsvendor_cli.settings.columns import general_key
+
+_STOCK, _ON_ORDER = ("initial_stock", "expires_N"), ("on_order", "due_N")
+_OFF = ("discontinued", "blocked")
+
+
+def file_line(
+    placed: KeyedRows,
+    part: Part,
+    matter: Sequence[Column],
+    unused: Sequence[Column],
+    drivers: Sequence[Column] = (),
+) -> str:
+    """Say how a file was read, and which of its columns were not: first those that may `matter`."""
+    about = "supplier" if part.file == "suppliers" else "item"
+    roles = [f"{about} {described([*placed.keys.values()])}"] if placed.keys else []
+    roles += [f"drivers {names(drivers)}"] if drivers else []
+    read = f"Read {placed.table.source}" + (f" as {part.system}" if part.system else "")
+    said = {
+        "Skipped": ", ".join(placed.table.skipped),
+        "Not used, but may matter": names(matter),
+        "Also not used" if matter else "Not used": names(unused),
+    }
+    parts = [f"{read}: {'; '.join(roles)}" if roles else read]
+    return ". ".join(parts + [f"{what}: {text}" for what, text in said.items() if text]) + "."
+
+
+def sheet_line(sheet: Sheet) -> str:
+    """Return the `file_line` of a sheet. A setting that this run has no use for is unused."""
+    idle = {*SETTINGS, *MARKS} - {*map(general_key, sheet.places)}
+    fields = sheet.mapped.fields.items()
+    unread = [i for i, own in fields if own.means and {*map(general_key, own.means)} <= idle]
+    unused = [sheet.table.columns[place] for place in sorted({*sheet.unused, *unread})]
+    matter = [each for each in unused if each.sample and may_matter(each, sheet.file)]
+    others = [each for each in unused if not any(each is one for one in matter)]
+    return file_line(sheet.lookup.placed, sheet.mapped.part, matter, others)
+
+
+def setting_lines(sheets: Sequence[Sheet], total: ItemColumns, run: Run) -> list[str]:
+    """Say which columns gave the stock, the open orders, the cost and the other settings."""
+    gap, lines = np.full(len(run.keys), np.nan), []
+
+    def by_item(*keys: str) -> Floats:
+        """Return each item's sum of these settings, or NaN if it has none of them."""
+        own = [gap, *(each for key, each in total.columns.items() if general_key(key) in keys)]
+        return np.where(np.isnan(own).all(axis=0), np.nan, np.nansum(own, axis=0))
+
+    stock, due = by_item("initial_stock"), by_item(*_ON_ORDER)
+    stock = np.where(np.isnan(stock), by_item("expires_N"), stock)
+    if run.uses_stock:
+        late = total.late and counted(int((total.late.units > 0).sum()), "item")
+        lines.append(_stock_line(stock, _origin(sheets, *_STOCK), run))
+        lines.append(_orders_line(due, _origin(sheets, *_ON_ORDER), run))
+        lines[-1] += f" Overdue: {late}." if late else ""
+        lines += [line for sheet in sheets for line in sheet.tallies]
+    if origin := _origin(sheets, "cost"):
+        cost = by_item("cost")
+        if total.price_list is not None:  # whose highest price stands in for a missing cost
+            dearest = total.price_list.groupby("item")["cost"].max().reindex(run.keys.index)
+            cost = np.where(np.isnan(cost), dearest, cost)
+        worth = f" The stock is worth {np.nansum(cost * np.maximum(stock, 0)):z,.2f}."
+        worth *= bool(_origin(sheets, *_STOCK))
+        lines.append(f"Cost: for {counted(_known(cost), 'item')}, {origin}.{worth}")
+    told = [*_STOCK, *_ON_ORDER, "cost"]
+    if run.uses_stock and run.is_for_now and (off := int((by_item(*_OFF) > 0).sum())):
+        lines.append(f"Never ordered: {counted(off, 'item')}, {_origin(sheets, *_OFF)}.")
+        told += _OFF
+    for sheet in sheets:
+        if others := [_as(sheet, key) for key in sheet.places if general_key(key) not in told]:
+            lines.append(f"Also from {sheet.table.source}: {'; '.join(others)}.")
+    return lines
+
+
+def _stock_line(stock: Floats, origin: str, run: Run) -> str:
+    rest = _from_flag("initial_stock", run)
+    if not origin:
+        return f"Stock: {rest or 'none was given, so every shelf is taken as empty'}."
+    line = f"Stock: {_sum(stock)}, {origin}."
+    if lacking := len(stock) - _known(stock):
+        line += f" With no figure: {counted(lacking, 'item')}, {rest or 'taken as empty'}."
+    return line
+
+
+def _orders_line(due: Floats, origin: str, run: Run) -> str:
+    rest = _from_flag("on_order", run)
+    if not origin:
+        return f"Open orders: {rest or 'none were given'}."
+    line = f"Open orders: {_sum(np.where(due > 0, due, np.nan))}, {origin}."
+    return f"{line} With no figure: {rest}." if rest else line
+
+
+def _known(figures: Floats) -> int:
+    return int(np.count_nonzero(~np.isnan(figures)))
+
+
+def _sum(units: Floats) -> str:
+    return f"{counted(float(np.nansum(units)), 'unit')} of {counted(_known(units), 'item')}"
+
+
+def _from_flag(key: str, run: Run) -> str:
+    value = run.settings.stated.get(key)
+    return f"{figure(value)} for each item, from {flag(key)}" if value else ""
+
+
+def _origin(sheets: Sequence[Sheet], *keys: str) -> str:
+    """Name each file's columns for these settings, with what was done to them."""
+    parts = []
+    for sheet in sheets:
+        own = [key for key in {**sheet.places, **sheet.switches} if general_key(key) in keys]
+        columns = [sheet.table.columns[i] for key in own for i in sheet.places.get(key, ())]
+        columns += [column for key in own for column in sheet.switches.get(key, ())]
+        steps = dict.fromkeys(step for key in own for step in sheet.steps[key])
+        parts += [", ".join([f"{names(columns)} in {sheet.table.source}", *steps])] if own else []
+    return ", and ".join(f"from {part}" for part in parts)
+
+
+def _as(sheet: Sheet, key: str) -> str:
+    """Name the columns of one of the other settings."""
+    given = names([sheet.table.columns[place] for place in sheet.places[key]])
+    steps = f" ({', '.join(dict.fromkeys(sheet.steps[key]))})" if sheet.steps[key] else ""
+    return (key if given == quoted(key) else f"{given} as {key}") + steps
