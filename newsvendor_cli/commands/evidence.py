@@ -10,7 +10,6 @@ from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models import compound, poisson
 from newsvendor_cli.core.models.known import FAMILIES, known_demand
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.models.observed import censored
 from newsvendor_cli.core.models.registry import KNOWN_ONLY, model_class
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
@@ -96,10 +95,10 @@ def _arrivals(settings: Settings) -> tuple[Floats, Floats, Floats | None]:
 
 def _from_sales(settings: Settings, model: Model, classical: bool) -> Forecast:
     panel, notes = _panel(settings), []
-    if "model" not in settings and (name := _model_that_fits(panel, settings)):
-        model = model_for(settings.changed(model=name))
+    if "model" not in settings and poisson.overdispersed(panel)[0]:
+        model = model_for(settings.changed(model="negative-binomial"))
         text = (
-            f"sales are too spread out for the Poisson model, so model {name} was used "
+            f"sales are too spread out for the Poisson model, so model {model.name} was used "
             "(name a model to choose for yourself)"
         )
         notes.append(Note("overdispersed", text, np.ones(1, bool)))
@@ -113,19 +112,6 @@ def _from_sales(settings: Settings, model: Model, classical: bool) -> Forecast:
     else:
         forecast = model.fit(panel).predict(copies, horizon)
     return replace(forecast, notes=(*notes, *forecast.notes))
-
-
-def _model_that_fits(panel: Panel, settings: Settings) -> str | None:
-    """Name the model to use in place of the Poisson, if the sales plainly reject that one.
-
-    Of those that allow more spread, only the adaptive model learns from stock-outs. It takes no
-    Gamma prior, so sales with both keep the Poisson model, and its note of a poor fit.
-    """
-    if not poisson.overdispersed(panel)[0]:
-        return None
-    if not censored(panel).any():
-        return "negative-binomial"
-    return None if settings["prior_shape"] or settings["prior_rate"] else "adaptive"
 
 
 def _panel(settings: Settings) -> Panel:
