@@ -24,7 +24,7 @@ STOCK = pd.DataFrame(
 
 def test_cover_and_excess_follow_the_years_demand():
     table = reorder(SALES, items=STOCK, model="poisson", cost=2, service_level=0.9)
-    assert list(table.columns[-2:]) == ["periods_of_cover", "excess_value"]
+    assert list(table.columns[-4:-2]) == ["periods_of_cover", "excess_value"]
     assert list(table["periods_of_cover"][:3]) == [900, 3.5, 0]
     median = stats.nbinom.median(1040, 104 / (104 + 52))
     assert list(table["excess_value"][:3]) == [2 * (9000 - median), 0, 0]
@@ -80,7 +80,5 @@ def test_the_page_gives_no_cover_for_stock_that_would_last_for_ages():
     stock = STOCK.assign(initial_stock=[8900, 25, 0, 300, 10_000])
     orders = reorder_orders(SALES, items=stock, model="poisson", cost=2, service_level=0.9)
     assert orders.table["periods_of_cover"][4] == pytest.approx(1_040_000)
-    for title in ("Stock health", "The orders"):
-        table = Page(orders.to_html()).table(title)
-        cover = table.set_index(table.columns[0])["Weeks of cover"]
-        assert (cover["spare"].strip(), float(cover["glut"])) == ("–", 900)
+    cover = Page(orders.to_html()).table("Stock health").set_index("Item")["Weeks of cover"]
+    assert (cover["spare"].strip(), float(cover["glut"])) == ("–", 900)

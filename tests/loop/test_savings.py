@@ -153,11 +153,11 @@ def test_the_terminal_and_the_page_say_what_a_saving_took_and_where_we_did_worse
     bill = pd.read_csv("out/savings.csv")["extra_purchases"].iloc[-1]
     page = Page(Path("page.html").read_text(encoding="utf-8"))
     for text in (shown, page.text):
-        assert f"ours did worse on {(loss > 0).sum()} of 6 items" in text
+        assert f"orders did worse on {(loss > 0).sum()} of 6 items" in text
         assert f"{abs(bill):,.0f} {'more' if bill > 0 else 'less'}" in text
-    worse = page.table("Where ours did worse")
+    worse = page.table("Where it did worse")
     assert "a" in worse["Item"].tolist() == loss.index[loss > 0].tolist()
-    assert numbers(worse["Loss, in money"]) == pytest.approx(loss[loss > 0], abs=0.005)
+    assert numbers(worse["Loss"]) == pytest.approx(loss[loss > 0], abs=0.005)
 
 
 def test_a_backtest_gives_the_dates_that_it_scored():

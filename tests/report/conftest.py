@@ -23,13 +23,17 @@ def opened(browser, tmp_path):
     allowed = (path.as_uri(), "about:blank")
     with ExitStack() as pages:
 
-        def open_page(result, width=1200, **options):
-            path.write_text(result.to_html(), encoding="utf-8")
+        def open_page(result, width=1280, **options):
+            text = getattr(result, "html", None) or result.to_html()
+            path.write_text(text, encoding="utf-8")
             viewport = {"width": width, "height": 800}
-            page = pages.enter_context(browser.new_page(viewport=viewport, offline=True, **options))
+            context = browser.new_context(viewport=viewport, offline=True, **options)
+            page = pages.enter_context(context).new_page()
             page.on("pageerror", lambda error: faults.append(error.message))
             page.on("console", lambda message: faults.append(message.text))
-            page.on("request", lambda asked: asked.url in allowed or faults.append(asked.url))
+            page.on(
+                "request", lambda asked: asked.url.startswith(allowed) or faults.append(asked.url)
+            )
             page.goto(path.as_uri())
             return page
 

@@ -57,6 +57,8 @@ class Page(HTMLParser):
         self._inside = tag
         if ("role", "region") in attrs:
             self._table = self._rows[dict(attrs)["aria-label"]] = []
+        elif ("class", "wide lines") in attrs:
+            self._table = []  # which the script fills
         elif tag == "tr":
             self._table.append([])
         elif tag in ("th", "td"):
@@ -71,9 +73,9 @@ class Page(HTMLParser):
     def handle_data(self, data):
         if self._inside not in ("script", "style"):
             self._texts.append(data)
-        if self._cell and self._inside in ("th", "td", "bdi"):
+        if self._cell and self._inside in ("th", "td", "bdi", "small"):
             self._cell[-1] += data
 
 
 def numbers(cells):
-    return cells.str.replace("[,%]", "", regex=True).astype(float).to_numpy()
+    return cells.str.replace("[,%£]", "", regex=True).astype(float).to_numpy()

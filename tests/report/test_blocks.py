@@ -6,7 +6,7 @@ from newsvendor_cli.report import blocks
 from newsvendor_cli.report.html.page import render
 
 AXIS = blocks.Axis.over([3])
-CHART = blocks.Chart("Stock", "", AXIS, AXIS, [blocks.Line("mug", [(0, 1), (3, 2)])], "It rises.")
+CHART = blocks.Chart("Stock", "", AXIS, AXIS, [blocks.Line("mug", [(0, 1), (3, 2)])])
 BLOCKS = [
     "Order <b>12</b>\x1b[2J.",
     blocks.Section("Largest", [blocks.Table.of_rows(["Item", "Order"], [["teapot", "3"]])]),

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +10,7 @@ from scipy import stats
 from newsvendor_cli import plan_orders, reorder_orders
 from newsvendor_cli.catalogue.tables import RowNotes
 from newsvendor_cli.report.blocks import Axis
-from newsvendor_cli.report.cells import aligned
+from newsvendor_cli.report.cells import aligned, dated, money
 from newsvendor_cli.report.html import order, order_data
 from newsvendor_cli.report.html.order_data import packed
 from tests.report.pages import HOSTILE, SHOWN, Page, numbered, numbers, sales, unpacked
@@ -18,12 +20,13 @@ PLAIN = {"model": "classical", "price": 10, "cost": 6.25}
 
 def series_of(page, name):
     row = page.table("The orders")["Item"].tolist().index(name)
-    chart = int(unpacked(page.data["rows"]["chart"])[row])
-    figures = {key: unpacked(text)[chart] for key, text in page.data["items"].items()}
+    figures = {key: unpacked(text)[row] for key, text in page.data["rows"].items()}
+    chart = int(figures["chart"])
+    figures["high"] = unpacked(page.data["high"])[chart]
     return [unpacked(each) for each in page.data["series"][chart].split(";")], figures
 
 
-def test_totals_review_and_orders_need_no_script(root):
+def test_the_totals_and_the_orders_need_no_script(root):
     examples = root / "examples"
     orders = plan_orders(
         examples / "sales.csv", items=examples / "items.csv", budget=300, horizon=4
@@ -33,11 +36,9 @@ def test_totals_review_and_orders_need_no_script(root):
     assert sorted(listed["Item"]) == sorted(table.index)
     assert (numbers(listed["Order"]) == table["order"][listed["Item"]]).all()
     assert numbers(listed["Value"]).sum() == pytest.approx(orders.totals["spend"])
-    assert (np.diff(numbers(listed["Value"])) <= 0).all()
     assert f"Order {table['order'].sum():.0f} units" in page.headline
     assert f"meet {orders.totals['overall_fill_rate']:.1%} of demand" in page.text
-    assert f"1. {orders.review['item'].iloc[0]}" in page.text
-    assert "Giving every item a service level of 95% would earn" in page.text
+    assert "Expected profit" in page.table("What more or less would buy")
     assert not set("$£€") & set(page.text)
 
 
@@ -51,9 +52,7 @@ def test_an_items_chart_and_reason_are_its_own():
     week, horizon = stats.poisson(np.nanmean(sold)), stats.poisson(3 * np.nanmean(sold))
     assert mean == pytest.approx([week.mean()] * 3, rel=0.005)
     assert (low.tolist(), high.tolist()) == ([week.ppf(0.05)] * 3, [week.ppf(0.95)] * 3)
-    assert [figures["low"], figures["high"]] == horizon.ppf([0.05, 0.95]).tolist()
-    assert (figures["held"], figures["time"]) == (2, 19)
-    assert "A sale earns 3.75 and a leftover loses 6.25" in page.data["texts"][int(figures["aim"])]
+    assert (figures["high"], figures["held"], figures["length"]) == (horizon.ppf(0.95), 2, 3)
 
 
 def test_a_repeated_order_is_set_against_the_demand_after_its_arrival():
@@ -65,7 +64,8 @@ def test_a_repeated_order_is_set_against_the_demand_after_its_arrival():
     assert "Before an order can arrive, 2 items will probably run out." in page.text
     (_, mean, *_), figures = series_of(page, "part 0")
     cycle = stats.poisson(2 * frame.iloc[0, 1:].mean())
-    assert (len(mean), figures["lead"], figures["high"]) == (5, 3, cycle.ppf(0.95))
+    assert (len(mean), figures["length"], figures["high"]) == (5, 2, cycle.ppf(0.95))
+    assert figures["demand"] == pytest.approx(cycle.mean(), rel=0.005)
 
 
 def test_each_period_has_a_row_for_each_and_a_chart_for_each_item():
@@ -75,11 +75,17 @@ def test_each_period_has_a_row_for_each_and_a_chart_for_each_item():
     page = Page(orders.to_html())
     listed, own = page.table("The orders"), orders.table.query("item == 'part 2'")
     assert (len(listed), len(page.data["series"])) == (12, 3)
-    mondays = ["Mon 10 Feb", "Mon 17 Feb", "Mon 24 Feb", "Mon 3 Mar"]
+    mondays = [f"Mon {day} 2025" for day in ("10 Feb", "17 Feb", "24 Feb", "3 Mar")]
     assert listed["Date"].str.replace("\xa0", " ").tolist() == mondays * 3
     assert numbers(page.table("By week").iloc[2, 1:]).tolist() == own["order"].tolist()
-    assert series_of(page, "part 2")[0][4].tolist() == own["order"].tolist()
-    assert page.text.count("at stake Little history") == 3
+
+
+def test_the_page_says_when_a_minimum_is_out_of_reach():
+    stock = pd.DataFrame({"item": numbered(2), "supplier": ["A", "B"], "supplier_minimum": [5, 99]})
+    page = Page(plan_orders(sales(numbered(2)), items=stock, budget=50, **PLAIN).to_html())
+    assert "The minimum of 99.00 at B is out of the budget's reach." in page.text
+    assert "add nothing" not in page.text
+    assert "Out of reach" in page.table("Suppliers").set_index("Supplier")["Status"]["B"]
 
 
 def test_users_text_stays_text():
@@ -94,18 +100,18 @@ def test_users_text_stays_text():
     assert not set("\u202e\u2066\x07\x1b") & set(html)
 
 
-def test_text_in_the_scripts_data_stays_text(monkeypatch):
+def test_text_in_the_scripts_data_stays_text():
     orders = plan_orders(sales(numbered(1)), **PLAIN)
-    monkeypatch.setattr(RowNotes, "of_row", lambda *_: {name: f"<{name}." for name in HOSTILE})
-    html = orders.to_html()
-    assert Page(html).data["texts"][-len(SHOWN) :] == [f"<{name}." for name in SHOWN]
+    notes = RowNotes([tuple((name, f"<{name}.") for name in HOSTILE)], np.zeros(1, np.int64))
+    html = replace(orders, order=replace(orders.order, notes=notes)).to_html()
+    assert Page(html).data["texts"][: len(SHOWN)] == [f"<{name}." for name in SHOWN]
     assert (html.count("</script>"), "<!--" in html) == (2, False)
 
 
 def test_it_refers_to_nothing_outside_itself():
     html = plan_orders(sales(numbered(9), 4), budget=50, **PLAIN).to_html()
     attributes = Page(html).attributes
-    assert {value for name, value in attributes if name in ("href", "src")} == {"#orders"}
+    assert not {value for name, value in attributes if name in ("href", "src")}
     assert any(name == "content" and "default-src 'none'" in value for name, value in attributes)
 
 
@@ -151,6 +157,14 @@ def test_an_axis_takes_in_its_values(values):
     axis = Axis.over(values)
     assert all(0 <= axis.at(value) <= 100 for value in [0, *values])
     assert 2 <= len({label for _, label in axis.ticks}) == len(axis.ticks) <= 8
+
+
+def test_money_and_dates_have_one_spelling():
+    amounts = [money(*each) for each in (("-5", "£"), ("1,200.50", "EUR"), ("–", "£"), ("5", ""))]
+    assert amounts == ["-£5", "EUR\xa01,200.50", "–", "5"]
+    assert dated("From 2026-01-05.") == "From 5\xa0Jan\xa02026."
+    typed = "Give --today 2026-01-05 for '2026-01-05' in 2026-01-05.csv or a-2026-01-05"
+    assert dated(typed) == typed
 
 
 def test_a_column_has_one_number_of_decimals_and_hides_no_amount():

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +12,8 @@ MODELS = ["poisson", "sba", "classical"]
 COSTS = {"holding_cost": 0.2, "shortage_cost": 2}
 
 
-def replayed(items=6, **settings):
-    return replay(sales(numbered(items)), model="poisson", periods=5, lead_time=1, **settings)
+def replayed(count=6, **settings):
+    return replay(sales(numbered(count)), model="poisson", periods=5, lead_time=1, **settings)
 
 
 @pytest.fixture(scope="module")
@@ -56,9 +57,7 @@ def test_it_leads_with_the_strongest_rival_or_the_users_own_orders(priced):
     assert "40 more than stocking enough 90.9%" in with_savings(priced, *rivals).headline
     with_own = with_savings(priced, *rivals, ("actual", 70, 60, 80))
     assert with_own.headline.endswith("70 less than your own orders")
-    assert (
-        with_own.table("Against each alternative")["Verdict"].tolist().count("Ours did worse") == 1
-    )
+    assert with_own.table("Against each alternative")["Verdict"].tolist().count("Did worse") == 1
 
 
 def test_a_replay_shows_its_costs(priced):
@@ -80,7 +79,7 @@ def test_a_backtest_speaks_in_money_if_it_has_any():
     profit = result.money.set_index("model")["profit"]
     shown = Page(result.to_html()).table("Against each alternative")
     gains = profit["poisson"] - profit[shown["Alternative"]]
-    assert numbers(shown["Our gain"]) == pytest.approx(gains, abs=0.5)
+    assert numbers(shown["Gain"]) == pytest.approx(gains, abs=0.5)
     assert "no prices were given" in Page(backtest(frame, models=MODELS).to_html()).text
 
 
@@ -99,3 +98,34 @@ def test_little_to_compare_still_makes_a_page(result):
     html = result().to_html()
     assert Page(html).headline
     assert "nan" not in html.lower()
+
+
+def test_a_saving_says_what_cost_means_and_covers_the_same_items_throughout():
+    frame = sales(numbered(6))
+    own = frame[:4].melt("item", var_name="date", value_name="quantity")
+    stock = frame[["item"]].assign(description=list("uvwxyz"), initial_stock=60)
+    terms = {"cost": 5, "price": 9, "holding_rate": 0.25, "budget": 90, "currency": "£"}
+    result = replayed(against=own, items=stock, **terms)
+    page = Page(result.to_html())
+    before, _, _ = page.text.partition("Replay of")[2].partition(page.headline)
+    assert all(words in before for words in ("Cost here is", "25% of its value a year", "£90.00"))
+    assert not re.search(r"\b([Oo]urs?|[Ww]e)\b", page.text)
+
+    by_item = result.by_item.pivot(index="item", columns="policy", values="cost")[:4]
+    shown = page.table("Each way of ordering").set_index("Method")["Total cost"]
+    assert numbers(shown) == pytest.approx(by_item.sum()[shown.index], abs=0.005)
+    gap = abs(by_item["actual"].sum() - by_item["reorder"].sum())
+    assert numbers(pd.Series(re.findall(r"£[\d.,]+", page.headline))) == pytest.approx(gap, abs=0.5)
+    end = re.search(r"Your own orders: £([\d.]+) at the end", page.text)
+    assert float(end[1]) == pytest.approx(by_item["actual"].sum(), abs=0.5)
+
+    worst = page.table("Where it did worse").set_index("Item")
+    assert (
+        worst["Description"].tolist()
+        == stock.set_index("item")["description"][worst.index].tolist()
+    )
+    for title, policy in {
+        "Cost with this method": "reorder",
+        "Cost with your own": "actual",
+    }.items():
+        assert numbers(worst[title]) == pytest.approx(by_item[policy][worst.index], abs=0.005)

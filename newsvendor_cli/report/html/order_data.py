@@ -162,6 +162,7 @@ def _row_figures(order: WholeOrder, outlook: Outlook, rows: Ints) -> dict[str, s
         "held": order.held,
         "length": 1 if periods else terms.horizon - terms.lead_time,
         "demand": table["mean_demand"],
+        "cover": table.get("periods_of_cover", np.nan),
         "waste": table.get("expected_waste", np.nan),
         # As chances of falling short, so that three digits tell 99.96% from a certainty.
         "risk": 100 * (1 - table["service_level"]),

@@ -1,5 +1,7 @@
 // Why a row gets its order, in the buyer's words, beside its chart.
 
+const LONGEST_COVER = 100_000; // periods
+
 /** What it sells, and what is there. */
 function situation(row) {
   const there = [row.onHand ? `${exact(row.onHand)} in stock` : "none in stock", row.onOrder && `${exact(row.onOrder)} on order`];
@@ -26,6 +28,7 @@ function facts(row) {
   const [quantity, lower] = nextBreak(row) ?? [], figure = (value) => Number.isFinite(value) && exact(value);
   return Object.entries({
     "On the way": deliveries.join(", "),
+    "Stock lasts": row.cover > 0 && row.cover < LONGEST_COVER && `${about(row.cover)} ${data.period}s`,
     "Next order day": labels.next?.words(row),
     "Packs of": row.pack > 0 && row.pack !== 1 && exact(row.pack),
     "Least order": row.least > 0 && exact(row.least),
