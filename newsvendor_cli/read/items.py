@@ -73,6 +73,9 @@ def open_file(
     except InputError:
         if not parts or not _needs_no_part((tables := opened(()))[0], parts):
             raise
+    # One workbook may serve as several files, with a sheet called Suppliers or Prices.
+    for kind in settings.given(["suppliers", "price_list"]):
+        tables = [t for t in tables if has_hint(kind, t.sheet or "") == (kind == file)] or tables
     if len(tables) > 1:
         own = [t for t in tables if any(item_headers.own_setting(c.name) for c in t.columns)]
         if not (found := own or [t for t in tables if any(is_read(c.name) for c in t.columns)]):
@@ -107,7 +110,6 @@ def _match(opened: Opened, run: Run) -> Sheet:
     else:
         keyed = [t for t in sheets if sheets[1:] and item_keys.key_fields(t, keys, needed=False)]
         keyed = sheets if of_suppliers else keyed
-        keyed = [t for t in keyed if has_hint(opened.file, t.sheet or "")] or keyed
         if len(keyed) > 1:
             raise InputError(
                 f"Several sheets could be the one to read: {listed(t.source for t in keyed)}. "

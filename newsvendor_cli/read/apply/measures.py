@@ -31,6 +31,7 @@ TIME_UNITS = {
 _INITIALS = {"t": "day", "g": "day", "s": "week", "u": "week", "v": "week"}
 _INITIALS |= {"q": "quarter", "y": "year"}
 """In a formula such as `1W+3D`, Business Central writes the initials of the user's language."""
+_RHYTHMS = {"daily": "1d", "weekly": "1w", "fortnightly": "2w", "monthly": "1m", "quarterly": "1q"}
 _TERM = re.compile(r"(\d{1,9}(?:[.,]\d+)?) ?([^\W\d]\D*)")
 
 PACK = (
@@ -65,8 +66,9 @@ def time_terms(text: str, key: str) -> list[tuple[float, str | None]]:
 
     J is a day in French and a year in German. Only for a lead time is it plain which is meant.
     """
+    text = _RHYTHMS.get(text.lower(), text.lower().removeprefix("every "))
     terms = [_TERM.fullmatch(term.strip()) for term in text.strip("<+>").split("+")]
-    day = ("j", "J") if key.startswith("lead_time") else ()
+    day = ("j",) if key.startswith("lead_time") else ()
     found = [
         (float(term[1].replace(",", ".")), "day" if term[2] in day else time_unit_of(term[2]))
         for term in terms

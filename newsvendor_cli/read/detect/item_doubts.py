@@ -9,6 +9,7 @@ from newsvendor_cli.errors import quoted
 from newsvendor_cli.read.apply.item_cells import Sheet, ask
 from newsvendor_cli.read.apply.items import FEW
 from newsvendor_cli.read.apply.measures import is_pack
+from newsvendor_cli.read.cells.dates import WEEKDAYS
 from newsvendor_cli.read.cells.table import Column, listed
 from newsvendor_cli.read.detect import item_headers as header
 from newsvendor_cli.read.detect.contents import holds_numbers
@@ -16,7 +17,7 @@ from newsvendor_cli.read.detect.item_headers import bare, has_hint, meaning_of
 from newsvendor_cli.read.detect.item_statuses import holds_answers, texts_of
 from newsvendor_cli.read.detect.systems import known_system
 from newsvendor_cli.read.detect.vocabulary import VOCABULARY, Role, entry_in, role
-from newsvendor_cli.read.words import squeezed
+from newsvendor_cli.read.words import squeezed, words
 from newsvendor_cli.settings.columns import column_flag, stated_statuses
 
 _POSSIBLE = {
@@ -27,6 +28,8 @@ _POSSIBLE = {
     "pack_size": "the pack that is ordered",
     "due_date": "when the orders are due",
     "expiry": "when a lot expires",
+    "order_days": "the days on which orders are taken",
+    "delivery_days": "the days of delivery",
 }
 
 
@@ -48,6 +51,10 @@ def check_unread(sheet: Sheet, given: Collection[str]) -> list[str]:
         return []
     lacking &= header.CAN_MEAN[sheet.file]
     _check_order_cost(sheet, given)
+    for column in unread if sheet.file == "suppliers" else ():
+        keys = [key for key in ("order_days", "delivery_days") if key in lacking]
+        if keys and all({*words(text)} <= {*WEEKDAYS, "and", "to"} for text in column.sample):
+            raise _whether(sheet, keys[0], [column])
     if run.uses_stock:
         _check_figures(sheet, [c for c in unread if holds_numbers(c)], lacking)
         _check_parents(sheet)

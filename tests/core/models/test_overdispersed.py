@@ -38,7 +38,7 @@ def test_steady_sales_and_the_papers_inputs_keep_the_poisson_model():
 def test_lumps_that_sold_out_count_as_evidence():
     sales = np.minimum(LUMPY["sales"], 20)
     found = solve(sales=sales, sold_out=sales == 20, service_level=0.95)
-    assert found.order > 20 and "adaptive" in found.notes[0]
+    assert found.order > 20 and "negative-binomial" in found.notes[0]
 
 
 def test_more_data_is_named_as_not_valued():

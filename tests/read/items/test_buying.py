@@ -140,6 +140,35 @@ def test_one_date_of_a_file_shows_how_its_others_are_written():
     assert found.labels["next_order"][0] == "2025-04-07"
 
 
+@pytest.mark.parametrize("cell", ["Fortnightly", "every 2 weeks", "14 days"])
+def test_how_often_a_supplier_is_ordered_from(cell):
+    terms = read(NUMBERED, suppliers=f"Supplier,Order frequency\nV10,{cell}\nV20,Weekly")
+    assert terms.supplier_terms.columns["review_period"].tolist() == [2, 1]
+
+
+def test_weekdays_under_an_unknown_header_are_asked_about():
+    table = "Supplier,Van\nV10,Mon and Thu\nV20,Friday"
+    assert "--column order_days=Van" in asked(NUMBERED, suppliers=table)
+    terms = read(NUMBERED, suppliers=table, column="delivery_days=Van").supplier_terms
+    assert terms.labels["delivery_days"].tolist() == ["Mon,Thu", "Fri"]
+
+
+def test_one_workbook_with_a_sheet_for_each_file(tmp_path):
+    sheets = {
+        "Stock": "sku,On hand\nmug,4",
+        "Suppliers": VENDORS,
+        "Prices": "sku,supplier,cost\nmug,V10,2",
+    }
+    with Workbook(path := tmp_path / "buying.xlsx") as book:
+        for title, text in sheets.items():
+            sheet = book.add_worksheet(title)
+            for number, row in enumerate(text.splitlines()):
+                sheet.write_row(number, 0, row.split(","))
+    found = read(path, suppliers=path, price_list=path)
+    assert found.columns["initial_stock"][0] == 4
+    assert found.price_list[["supplier", "cost"]].to_numpy().tolist() == [["Alder", 2]]
+
+
 def test_a_break_on_request_is_left_out():
     assert prices("sku,min_quantity,cost\nmug,1,2\nmug,500,POA")["cost"] == [2]
 
