@@ -31,7 +31,7 @@ _NAMES = {
     ),
     "reorder": ("ReorderExplanation", "explain_reorder", "reorder", "reorder_orders"),
     "replay": ("Replay", "replay"),
-    "replicate": ("Replication", "replicate"),
+    "replicate": ("Replication", "environment", "replicate"),
     "reproduce": ("Reproduction", "reproduce"),
     "simulate": ("Simulation", "simulate"),
     "solutions": ("ClassicalSolution", "Comparison", "Distribution", "Evaluation", "Solution"),
@@ -67,6 +67,7 @@ if TYPE_CHECKING:
     from newsvendor_cli.commands.replay import Replay as Replay
     from newsvendor_cli.commands.replay import replay as replay
     from newsvendor_cli.commands.replicate import Replication as Replication
+    from newsvendor_cli.commands.replicate import environment as environment
     from newsvendor_cli.commands.replicate import replicate as replicate
     from newsvendor_cli.commands.reproduce import Reproduction as Reproduction
     from newsvendor_cli.commands.reproduce import reproduce as reproduce

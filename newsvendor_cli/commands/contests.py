@@ -25,8 +25,8 @@ from newsvendor_cli.experiments import rivals
 from newsvendor_cli.experiments.contest import Contest
 from newsvendor_cli.experiments.lookahead import Lookahead
 from newsvendor_cli.experiments.optimal import Optimal
-from newsvendor_cli.experiments.own_policy import OwnFunction
-from newsvendor_cli.experiments.truth import Truth
+from newsvendor_cli.experiments.own_policy import OwnFunction, View
+from newsvendor_cli.experiments.truth import Truth, as_known
 from newsvendor_cli.loop.policy import Forecaster, Policy
 from newsvendor_cli.read.functions import NamedFunction
 from newsvendor_cli.settings import Settings
@@ -39,7 +39,6 @@ _RIVALS: dict[str, type[Policy]] = {
     "saa": rivals.SampleQuantile,
     "scarf": rivals.Scarf,
     "operational": rivals.Operational,
-    "kaplan-meier": rivals.KaplanMeier,
 }
 _HOW_TO_STATE_MONEY = (
     "Give unit_profit and unit_loss, or price and cost, for leftovers that are lost; "
@@ -57,9 +56,10 @@ def contest_for(settings: Settings) -> tuple[Contest, list[str]]:
         )
     periods = settings["periods"]
     terms = _over_periods(settings, truth, periods) if periods else _one_order(settings, truth)
-    policies: list[Policy] = []
+    policies, view = list[Policy](), View.of(terms, settings["discount"])
     for entry in dict.fromkeys(settings.get("policies", ())):
-        policies.append(_policy(entry, settings, truth, {policy.name for policy in policies}))
+        taken = {policy.name for policy in policies}
+        policies.append(_policy(entry, settings, truth, view, taken))
 
     idle, notes = [key for key in RATE_KEYS if settings[key]], []
     takers = [each.forecaster.model if each.forecaster else each for each in policies]
@@ -78,6 +78,7 @@ def contest_for(settings: Settings) -> tuple[Contest, list[str]]:
         settings["warm_up"],
         censored=bool(periods) and settings["observe"] != "demand" and not settings["backorders"],
         margin=settings.get("price", np.nan) - settings.get("cost", np.nan),
+        discount=settings["discount"],
     )
     contest.check()
     return contest, notes
@@ -89,23 +90,25 @@ def _truth(settings: Settings) -> Truth:
     if settings["observe"] == "demand":
         settings.refuse(["censor_at"], "and observe demand conflict. Remove one of them.")
     stated = {key: settings[f"true_{key}"] for key in _PARAMETERS}
-    truth = Truth(
-        settings.get("truth", ""),
-        {key: floats(value) for key, value in stated.items() if value is not None},
-        settings.get("true_mean_sd", 0),
-        settings.get("true_drift", 0),
-        settings["censor_at"],
-        timed=settings["observe"] == "times",
-    )
+    given = {key: floats(value) for key, value in stated.items() if value is not None}
+    name = settings.get("truth", "")
     try:
+        truth = Truth(
+            *as_known(name, given),
+            name,
+            settings.get("true_mean_sd", 0),
+            settings.get("true_drift", 0),
+            settings["censor_at"],
+            timed=settings["observe"] == "times",
+        )
         truth.demand(settings["horizon"])
     except InputError as error:  # it speaks of known demand's settings
         message = re.sub(rf"\b({'|'.join(_PARAMETERS)})\b", r"true_\1", str(error))
         raise InputError(message.replace("model", "truth")) from error
     if "mean" not in truth.parameters and (truth.mean_sd or truth.drift):
-        raise InputError("A table has no true_mean to vary. Remove true_mean_sd and true_drift.")
+        raise InputError(f"truth {name} cannot vary its mean. Remove true_mean_sd and true_drift.")
     if truth.whole and settings.get("censor_at", 0) % 1:
-        raise InputError(f"censor_at must be whole, as demand is with truth {truth.family}.")
+        raise InputError(f"censor_at must be whole, as demand is with truth {name}.")
     return truth
 
 
@@ -182,22 +185,23 @@ def _with_stock_carried(settings: Settings) -> ItemTerms:
     return terms
 
 
-def _policy(entry: Any, settings: Settings, truth: Truth, taken: set[str]) -> Policy:
+def _policy(entry: Any, settings: Settings, truth: Truth, view: View, taken: set[str]) -> Policy:
     """Build one entry of `policies`. A function gets a name that is not yet `taken`."""
     if callable(entry):
         name = getattr(entry, "__name__", "")
         name = name if name.isidentifier() else "function"
         if name in taken or name in settings.get("policies", ()):
             name = f"{name} {len(taken) + 1}"
-        return OwnFunction(entry, name=name)
+        return OwnFunction(entry, view, name=name)
     if names_code(entry):
-        return OwnFunction(NamedFunction.load("--policies", entry), name=entry)
+        return OwnFunction(NamedFunction.load("--policies", entry), view, name=entry)
     if entry in _RIVALS:
         return _RIVALS[entry](name=entry)
     if entry == "optimal":
         return Optimal(truth, name=entry)
-    if entry == "gradient":
-        return rivals.Gradient(_prior_mean(settings), truth.whole, name=entry)
+    if entry in ("gradient", "kaplan-meier"):
+        rival = rivals.Gradient if entry == "gradient" else rivals.KaplanMeier
+        return rival(_prior_mean(settings), truth.whole, name=entry)
     if entry == "lookahead":
         return Lookahead(name=entry, forecaster=_forecaster(settings, entry))
     return named_policy(entry, partial(_forecaster, settings), item_settings(settings, {}))

@@ -1,8 +1,10 @@
 """`replicate`: the paper's experiment, Table I; or with a truth, a contest of policies."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Unpack
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,7 +18,7 @@ from newsvendor_cli.commands.sweep import Panels, Sweep, sweep
 from newsvendor_cli.core.models.known import checked_probabilities
 from newsvendor_cli.core.models.registry import PAPER
 from newsvendor_cli.core.notes import applying
-from newsvendor_cli.errors import InputError
+from newsvendor_cli.errors import InputError, listed
 from newsvendor_cli.experiments.monte_carlo import Histogram
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.table_1 import Integral, Trial, replications, table_row
@@ -27,6 +29,9 @@ from newsvendor_cli.settings.common import Money
 from newsvendor_cli.settings.experiments import PERIODS_KEYS, AnyTruth, ReplicateSettings
 from newsvendor_cli.settings.keywords import table_of
 from newsvendor_cli.workers import Pool
+
+if TYPE_CHECKING:
+    from newsvendor_cli.experiments.environment import Environment
 
 SAVED_UNASKED = 10_000
 MOST_IN_ALL = 1_000_000_000
@@ -65,6 +70,8 @@ class Replication(Result):
     """The first of those periods, which are not in the totals."""
     defaults: Mapping[str, Any] = field(default_factory=dict)
     """The settings that were not given, and whose defaults depend on the kind of run."""
+    optimal: pd.DataFrame | None = None
+    """Where `optimal` came from value iteration: a row for each state, with its order."""
 
     _shown = ("table", "method")
 
@@ -101,6 +108,7 @@ class Replication(Result):
             f"{main}.png": figure,
             "by_period.csv": self.by_period,
             "replications.csv": self.replications,
+            "optimal.csv": self.optimal,
         }
         for name, by_size in self.histograms.items():
             files[f"{name}.png"] = histogram_grid(name, by_size, target)
@@ -136,6 +144,28 @@ def replicate(**keywords: Unpack[ReplicateSettings]) -> Replication:
     """
     with called("replicate", keywords) as (settings, context):
         return _replicated(settings, context.pool)
+
+
+def environment(**keywords: Unpack[ReplicateSettings]) -> "Environment":
+    """The world of `replicate` with `truth` and `periods`, as a Gymnasium environment.
+
+    The action is the order, and the reward is minus the period's cost. `replicate` scores a
+    trained policy as a function of the parameter `observation`. It needs the extra `[gym]`.
+    """
+    if not find_spec("gymnasium"):
+        raise InputError('environment needs Gymnasium. Install it with: pip install ".[gym]"')
+    from newsvendor_cli.commands.contests import contest_for
+    from newsvendor_cli.experiments.environment import Environment
+
+    with called("replicate", keywords) as (settings, _):
+        settings.require(["truth", "periods"], by="environment")
+        if idle := settings.given(("policies", "model", "replications", "warm_up", "discount")):
+            warnings.warn(f"An environment does not use {listed(idle)}.", stacklevel=2)
+        sizes = defaults_for(settings).get("sample_sizes", settings["sample_sizes"])
+        if len(sizes) > 1:
+            raise InputError("An environment has one sample size. Give one in sample_sizes.")
+        alone = settings.changed(sample_sizes=sizes, policies=("optimal",), replications=2)
+        return Environment(contest_for(alone)[0], settings["seed"])
 
 
 def run(settings: Settings, context: Context) -> Replication | Sweep:
@@ -197,7 +227,7 @@ def _contest(settings: Settings, pool: Pool) -> Replication:
     saved = settings.get("save_replications", False)
     size = contest.replications * len(contest.sizes) * len(contest.policies)
     _check_size(size, MOST_SAVED if saved else MOST_IN_ALL, "sample_sizes × policies")
-    optimal, caveat = Optimal.solved(contest.truth, contest.terms), ""
+    optimal, caveat = Optimal.solved(contest.truth, contest.terms, contest.discount), ""
     if optimal.inexact:
         contest.check_work(stand_in=True)
         caveat = (
@@ -222,6 +252,7 @@ def _contest(settings: Settings, pool: Pool) -> Replication:
         regret=table,
         by_period=by_period,
         warm_up=contest.warm_up,
+        optimal=optimal.table.table() if optimal.table else None,
     )
 
 

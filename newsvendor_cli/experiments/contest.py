@@ -27,18 +27,22 @@ from newsvendor_cli.experiments.truth import Sample, Truth
 from newsvendor_cli.experiments.worlds import ManyPeriods, OneOrder
 from newsvendor_cli.loop.books import share
 from newsvendor_cli.loop.findings import Cube
+from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.policy import Policy, Situation
 from newsvendor_cli.loop.rules import BaseStock, Cover, MinMax
 from newsvendor_cli.loop.run import Contender, run
 from newsvendor_cli.workers import Pool
 
+_COLUMNS_OF_STOCK = ("fill_rate", "holding_cost", "shortage_cost", "waste", "waste_cost")
 _COLUMNS_OF_ONE_ORDER = (
     *("regret", "regret_se", "profit", "service", "claimed_profit", "claimed_service"),
     *("gap", "gap_se", "profit_se", "service_se", "order", "unanswered", "relative_regret"),
+    *_COLUMNS_OF_STOCK,
 )
 _COLUMNS_OF_MANY_PERIODS = (
     *("cost", "cost_se", "profit", "profit_se", "regret", "regret_se"),
     *("relative_regret", "relative_regret_se", "gap", "gap_se", "first_order", "unanswered"),
+    *_COLUMNS_OF_STOCK,
 )
 _COLUMNS_BY_PERIOD = (
     *("order", "cost", "regret", "cumulative_regret", "regret_se", "cumulative_regret_se"),
@@ -80,6 +84,8 @@ class Contest:
     """Whether a policy sees only the demand that it met."""
     margin: float = np.nan
     """Where stock carries over and prices are known, price − cost."""
+    discount: float = 1
+    """The factor on the money of each scored period after the first."""
 
     def check(self) -> None:
         """Refuse any policy that cannot take this truth's data, or start from so little."""
@@ -97,7 +103,7 @@ class Contest:
         for policy in self.policies:
             if objection := policy.objection(typical):
                 raise InputError(
-                    f"policy {policy.name} cannot run under truth {self.truth.family} at n = {n}: "
+                    f"policy {policy.name} cannot run under truth {self.truth.name} at n = {n}: "
                     f"{objection}."
                 )
         self.check_work()
@@ -110,19 +116,18 @@ class Contest:
         if not self.periods:
             return
         rivals = [policy for policy in self.policies if not isinstance(policy, Optimal)]
-        steps, carried = self.periods * len(self.sizes), self.terms.carries_over
+        models = [policy.forecaster for policy in rivals if policy.forecaster]
+        steps = self.periods * len(self.sizes)
         batched = max(self.replications, 100) * steps  # fewer are hardly quicker
-        modelled = sum(policy.forecaster is not None for policy in rivals)
-        slow = self.replications * steps * sum(_is_slow(policy, carried) for policy in rivals)
-        own = sum(isinstance(policy, OwnFunction) for policy in rivals)
+        alone = sum(each.model.pools_items and not each.classical for each in models)
+        dear = len(models) + stand_in + sum(isinstance(each, OwnFunction) for each in rivals)
         readers = sum(not isinstance(policy, BaseStock | MinMax | Cover) for policy in rivals)
         history = sum(self.sizes) / len(self.sizes) + self.periods / 2
         for amount, limit, what in (
             (steps * len(self.policies), 1e6, "rows by period"),
             (batched * (len(rivals) + 1), 2e8, "orders"),
-            (slow, 1e5, "orders under adaptive or negative-binomial"),
-            (batched * (modelled + stand_in) * carried, 2e6, "orders by the method of reorder"),
-            (batched * (modelled + own), 2e7, "orders under a model or a function"),
+            (self.replications * steps * alone, 1e5, "orders under adaptive"),
+            (batched * dear, 2e7, "orders under a model or a function"),
             (batched * history * readers, 2e10, "past periods for the policies to read"),
         ):
             if amount > limit:
@@ -145,13 +150,14 @@ class Contest:
             blocks = list(pool.run(tasks, len(sizes), "Replicating"))
         totals = _means_and_errors([block.totals for block in blocks])
         totals["relative_regret"] = share(totals["regret"], totals["least"])
+        totals["fill_rate"] = 1 - share(totals["short"], totals["demand"])
         by_period = replications = None
         if self.periods:
             totals["relative_regret_se"] = _error_of_relative_regret(totals)
             series = _means_and_errors([block.by_period for block in blocks])
             by_period = self._table({key: series[key] for key in _COLUMNS_BY_PERIOD}, "period")
         if detail:
-            kept = (key for key in blocks[0].values if key != "least")
+            kept = (key for key in blocks[0].values if key not in ("least", "short", "demand"))
             values = {key: np.dstack([block.values[key] for block in blocks]) for key in kept}
             replications = self._table(values, "replication")
         columns = _COLUMNS_OF_MANY_PERIODS if self.periods else _COLUMNS_OF_ONE_ORDER
@@ -161,7 +167,9 @@ class Contest:
     def _block_size(self) -> int:
         """The replications that are drawn together. It fixes the random streams."""
         if self.periods:
-            worth_the_overhead = max(2**17 // self.periods, 256)
+            models = (policy.forecaster.model for policy in self.policies if policy.forecaster)
+            has_nodes = self.censored and any(isinstance(m, NegativeBinomialModel) for m in models)
+            worth_the_overhead = 128 if has_nodes else max(2**17 // self.periods, 256)
             return min(worth_the_overhead, 2**22 // (max(self.sizes) + self.periods))
         drifting = ceil(self.terms.horizon[0]) * bool(self.truth.drift)
         return min(2**13, 2**23 // (max(self.sizes) + drifting))
@@ -171,11 +179,19 @@ class Contest:
     ) -> _Block:
         periods, horizon = self.periods or 0, 1 if self.periods else self.terms.horizon[0]
         sample = Sample(self.truth, count, max(self.sizes) + periods, horizon, seed, block)
+        replications = range(block * self._block_size, block * self._block_size + count)
         totals, by_period, kept = [], [], []
         for n in self.sizes:  # one at a time, so that memory does not grow with their number
             told = optimal.told(sample, range(n, n + max(periods, 1)))
-            measure = self._many_periods if periods else self._one_order
-            values, series = measure(told, sample, n, pool)
+            policies = [told if isinstance(each, Optimal) else each for each in self.policies]
+            policies = [
+                each.started(seed, replications) if isinstance(each, OwnFunction) else each
+                for each in policies
+            ]
+            if periods:
+                values, series = self._many_periods(policies, told, sample, n, pool)
+            else:
+                values, series = self._one_order(policies, sample, n, pool), {}
             totals.append({key: SampleMoments.of(each) for key, each in values.items()})
             by_period.append(series)
             kept.append(values if detail else {})
@@ -185,16 +201,14 @@ class Contest:
             {key: np.array([each[key] for each in kept]) for key in kept[0]},
         )
 
-    def _one_order(
-        self, optimal: Optimal, sample: Sample, n: int, pool: Pool
-    ) -> tuple[Measures, dict[str, SampleMoments]]:
+    def _one_order(self, policies: list[Policy], sample: Sample, n: int, pool: Pool) -> Measures:
         """Score each policy's order. `least` is the best order's cost of units short and left."""
         world, costs = OneOrder(sample, n), self.terms.costs
-        policies = (optimal if isinstance(each, Optimal) else each for each in self.policies)
         ledger = run(world, [Contender(policy, self.terms) for policy in policies], pool)
         money = Terms(Costs.of(costs.unit_profit, costs.unit_loss, costs.penalty))
         best, profit = decide(world.demand, money), ledger.entries.profit(costs)[..., 0]
-        totals = {
+        happened = outcomes(ledger.entries, self.terms)
+        return {
             "order": ledger.entries.order[..., 0],
             "regret": best.expected_profit - profit,
             "profit": profit,
@@ -204,46 +218,49 @@ class Contest:
             "gap": profit - profit[0],
             "unanswered": 1.0 - ledger.answered[..., 0],
             "least": best.mismatch_cost + np.zeros(profit.shape),
+            **{key: happened[key][..., 0] for key in (*_COLUMNS_OF_STOCK[1:], "short", "demand")},
         }
-        return totals, {}
 
     def _many_periods(
-        self, optimal: Optimal, sample: Sample, n: int, pool: Pool
+        self, policies: list[Policy], optimal: Optimal, sample: Sample, n: int, pool: Pool
     ) -> tuple[Measures, dict[str, SampleMoments]]:
         """Return each policy's totals over the scored periods, and its moments by period."""
         best, rows, series = self._play(optimal, sample, n, pool), [], []
-        scored = np.arange(self.periods or 0) >= self.warm_up
-        for policy in self.policies:
-            played = best if isinstance(policy, Optimal) else self._play(policy, sample, n, pool)
-            order, cost, profit, unanswered = played
-            totals = (each[:, scored].sum(axis=1) for each in (cost, profit, best[1]))
-            rows.append([*totals, order[:, 0], unanswered])
-            regret = cost - best[1]
-            each_period = (order, cost, regret, np.cumsum(regret * scored, axis=1))
+        for policy in policies:
+            played, unanswered = best if policy is optimal else self._play(policy, sample, n, pool)
+            order, cost, least = played["order"], played["cost"], best[0]["cost"]
+            totals = {key: each[:, self.warm_up :].sum(axis=1) for key, each in played.items()}
+            totals["least"] = least[:, self.warm_up :].sum(axis=1)
+            rows.append(totals | {"first_order": order[:, 0], "unanswered": unanswered})
+            scored = np.arange(cost.shape[1]) >= self.warm_up
+            each_period = (order, cost, cost - least, np.cumsum((cost - least) * scored, axis=1))
             series.append([SampleMoments.of(each.T) for each in each_period])
-        cost, profit, least, first_order, unanswered = np.array(rows).swapaxes(0, 1)
-        measures = {"cost": cost, "profit": profit, "regret": cost - least, "gap": cost[0] - cost}
-        measures |= {"first_order": first_order, "unanswered": unanswered, "least": least}
+        found = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+        found |= {"regret": found["cost"] - found["least"], "gap": found["cost"][0] - found["cost"]}
+        keys = (*_COLUMNS_OF_MANY_PERIODS, "least", "short", "demand")
         by_measure = map(SampleMoments.stacked, zip(*series, strict=True))
-        return measures, dict(zip(_COLUMNS_BY_PERIOD, by_measure, strict=False))
+        by_period = dict(zip(_COLUMNS_BY_PERIOD, by_measure, strict=False))
+        return {key: found[key] for key in keys if key in found}, by_period
 
-    def _play(self, policy: Policy, sample: Sample, n: int, pool: Pool) -> tuple[Floats, ...]:
+    def _play(
+        self, policy: Policy, sample: Sample, n: int, pool: Pool
+    ) -> tuple[dict[str, Floats], Floats]:
         """Run one policy through a world of its own.
 
-        Return its order, cost and profit by replication and period, and 1 for each replication in
-        which it once had no answer.
+        Return its `outcomes` and profit by replication and period, with the money discounted; and
+        1 for each replication in which it once had no answer.
         """
         terms, censored = self.terms, self.censored and not isinstance(policy, Optimal)
-        world = ManyPeriods(sample, n, self.periods or 0, terms, censored=censored)
+        world = ManyPeriods(sample, n, self.periods or 0, terms, censored)
+        pool = Pool() if isinstance(policy, OwnFunction) else pool  # its memory must stay here
         entries = run(world, [Contender(policy, terms)], pool).entries.at(0)
-        if terms.inventory:
-            cost = entries.carrying_costs(terms.inventory).sum(axis=0)
-            profit = self.margin * entries.demand - cost
-        else:
-            costs, fixed = terms.costs, terms.rules.fixed_cost * (entries.order > 0)
-            cost = costs.unit_profit * entries.short + costs.unit_loss * entries.closing + fixed
-            profit = entries.profit(costs) - fixed
-        return entries.order, cost, profit, 1.0 * world.unanswered
+        played = outcomes(entries, terms)
+        margin = self.margin if terms.inventory else terms.costs.unit_profit - terms.costs.penalty
+        played["profit"] = margin * entries.demand - played["cost"]
+        factors = self.discount ** np.maximum(np.arange(world.steps) - self.warm_up, 0)
+        for key in ("cost", "profit", "holding_cost", "shortage_cost", "waste_cost"):
+            played[key] = played[key] * factors
+        return played, 1.0 * world.unanswered
 
     def _table(self, figures: dict[str, Floats], counter: str = "") -> pd.DataFrame:
         """Lay out arrays by sample size and policy, and by any further axis, counted from 1."""
@@ -251,6 +268,26 @@ class Contest:
         if counter:
             axes[counter] = list(range(1, next(iter(figures.values())).shape[2] + 1))
         return Cube(pd.DataFrame({"n": self.sizes}), axes, figures).table()
+
+
+def outcomes(entries: Entries, terms: ItemTerms) -> dict[str, Floats]:
+    """Return the units and the costs of some entries. Leftovers that are lost count as waste."""
+    if terms.inventory:
+        holding, shortage, ordering, waste = entries.carrying_costs(terms.inventory)
+    else:
+        shortage = terms.costs.unit_profit * entries.short
+        waste = terms.costs.unit_loss * entries.closing
+        holding, ordering = np.zeros(waste.shape), terms.rules.fixed_cost * (entries.order > 0)
+    return {
+        "order": entries.order,
+        "demand": entries.demand,
+        "short": entries.short,
+        "waste": entries.waste if terms.inventory else entries.closing,
+        "holding_cost": holding,
+        "shortage_cost": shortage,
+        "waste_cost": waste,
+        "cost": holding + shortage + ordering + waste,
+    }
 
 
 def _means_and_errors(blocks: Sequence[dict[str, SampleMoments]]) -> dict[str, Floats]:
@@ -272,11 +309,3 @@ def _error_of_relative_regret(totals: dict[str, Floats]) -> Floats:
     twice_covariance = totals["cost_se"] ** 2 - of_regret - of_least
     variance = of_regret - ratio * twice_covariance + ratio**2 * of_least
     return share(np.sqrt(np.maximum(variance, 0)), totals["least"])
-
-
-def _is_slow(policy: Policy, carries_over: bool) -> bool:
-    """Say whether its model is fitted to each history alone, or must give many dear quantiles."""
-    if policy.forecaster is None or policy.forecaster.classical:
-        return False
-    model = policy.forecaster.model
-    return model.pools_items or (carries_over and isinstance(model, NegativeBinomialModel))

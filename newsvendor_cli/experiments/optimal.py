@@ -1,9 +1,10 @@
 """The policy that knows the truth, which regret is measured against.
 
 Where the critical ratio's quantile is not optimal, and demand is in whole units, the orders come
-from relative value iteration for the long-run average cost (Puterman, 1994, chapter 8). A state is
-the stock before an order. The states are all those that can be reached from the opening stock, and
-each step between them is taken by `Stock.advance`, as in the experiment itself.
+from relative value iteration, for the long-run average cost or the discounted cost (Puterman, 1994,
+chapters 8 and 6). A state is the stock before an order. The states are all those that can be
+reached from the opening stock, and each step between them is taken by `Stock.advance`, as in the
+experiment itself.
 """
 
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from itertools import count
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from newsvendor_cli.catalogue.orders import offer
@@ -42,7 +44,7 @@ _DAMPING = 0.8  # the aperiodicity transform: a cycle of orders would make the v
 class Optimal(Policy):
     """The orders with the least cost under the true demand, whatever service level was asked for.
 
-    Where stock carries over, that is the least cost a period in the long run.
+    Where stock carries over, that is the least cost over an endless run.
     """
 
     truth: Truth
@@ -57,7 +59,7 @@ class Optimal(Policy):
     starts_without_sales = True
 
     @classmethod
-    def solved(cls, truth: Truth, terms: ItemTerms) -> Self:
+    def solved(cls, truth: Truth, terms: ItemTerms, discount: float = 1) -> Self:
         """Find the best orders by the cheapest method that is exact, if there is one."""
         policy = cls(truth, name="optimal")
         if (inventory := terms.inventory) is None:
@@ -71,7 +73,7 @@ class Optimal(Policy):
         if not truth.whole:
             return replace(policy, inexact="demand is not in whole units")
         try:
-            return replace(policy, table=best_orders(truth, inventory, terms.stock))
+            return replace(policy, table=best_orders(truth, inventory, terms.stock, discount))
         except Unsolved as reason:
             return replace(policy, inexact=str(reason))
 
@@ -156,6 +158,17 @@ class _Encoding:
         due, expiring = np.split(floats(rows), [max(self.lead_time, 1)], axis=1)
         return replace(self.opening, on_hand=expiring[:, -1], due=due, expiring=expiring)
 
+    def columns(self, rows: Ints) -> dict[str, Ints]:
+        """Name the parts of these states, as a policy's own parameters do."""
+        if self.lowest is not None:
+            return {"position": rows[:, 0]}
+        due, expiring = np.split(rows, [max(self.lead_time, 1)], axis=1)
+        columns = {f"due_{period}": each for period, each in enumerate(due.T)}
+        if self.opening.expiring is None:
+            return {"on_hand": columns.pop("due_0")} | columns
+        lots = np.diff(expiring, axis=1, prepend=0)
+        return {f"expiring_{period}": each for period, each in enumerate(lots.T)} | columns
+
     @staticmethod
     def keys(rows: Ints) -> Ints:
         """Hash each row to 64 bits, in which so few states will not collide."""
@@ -169,9 +182,15 @@ class BestOrders:
     encoding: _Encoding
     keys: Ints
     """Ascending."""
+    states: Ints
     orders: Floats
     cost: float
-    """The least cost a period in the long run."""
+    """Without a discount, the least cost a period in the long run."""
+
+    def table(self) -> pd.DataFrame:
+        columns = self.encoding.columns(self.states)
+        table = pd.DataFrame(columns | {"order": self.orders.astype(np.int64)})
+        return table.sort_values(list(columns), ignore_index=True)
 
     def at(self, stock: Stock) -> Floats:
         keys = self.encoding.keys(self.encoding.rows(stock))
@@ -185,7 +204,7 @@ class BestOrders:
 class _Actions(NamedTuple):
     """Some states, each with a run of orders that begins with 0, and where those lead."""
 
-    keys: Ints
+    states: Ints
     counts: Ints
     orders: Floats
     costs: Floats
@@ -194,11 +213,13 @@ class _Actions(NamedTuple):
     """By order and demand."""
 
 
-def best_orders(truth: Truth, inventory: InventoryTerms, opening: Stock) -> BestOrders:
+def best_orders(
+    truth: Truth, inventory: InventoryTerms, opening: Stock, discount: float
+) -> BestOrders:
     """Solve for one item. Raise `Unsolved` if that is not possible or not affordable."""
     _check(inventory, opening)
     for slack in count(1):
-        problem = _DecisionProcess(truth, inventory, opening, slack)
+        problem = _DecisionProcess(truth, inventory, opening, slack, discount)
         best = _solved(problem, int(inventory.review_period[0]))
         if not problem.may_hold_back(best.orders.max()):
             break
@@ -219,12 +240,13 @@ def _check(inventory: InventoryTerms, stock: Stock) -> None:
 
 def _solved(problem: "_DecisionProcess", review_period: int) -> BestOrders:
     choices = problem.explore()
-    by_key = np.argsort(choices.keys)
-    keys, runs = choices.keys[by_key], Ragged(choices.counts)
+    keys = problem.encoding.keys(choices.states)
+    by_key = np.argsort(keys)
+    keys, runs = keys[by_key], Ragged(choices.counts)
     following = by_key.astype(np.int32)[np.searchsorted(keys, choices.next_keys)]
     steps = sparse.csr_array(
         (
-            np.tile(problem.chances, len(following)),
+            np.tile(problem.discount * problem.chances, len(following)),
             following.ravel(),
             np.arange(0, following.size + 1, following.shape[1], dtype=np.int32),
         ),
@@ -234,7 +256,7 @@ def _solved(problem: "_DecisionProcess", review_period: int) -> BestOrders:
     q_values, cost = _iterate(steps, choices.costs, runs, review_period)
     is_best = q_values <= np.minimum.reduceat(q_values, runs.starts)[runs.owner] + 1e-9 * cost
     least_best = np.minimum.reduceat(np.where(is_best, choices.orders, np.inf), runs.starts)
-    return BestOrders(problem.encoding, keys, least_best[by_key], cost)
+    return BestOrders(problem.encoding, keys, choices.states[by_key], least_best[by_key], cost)
 
 
 def _iterate(
@@ -242,9 +264,10 @@ def _iterate(
 ) -> tuple[Floats, float]:
     """Return the relative cost of each order in each state, and the least cost a period.
 
-        V(x) ← min over q of c(x, q) + E V(x′),  less a constant
+        V(x) ← min over q of c(x, q) + γ·E V(x′),  less a constant
 
-    Between reviews q is 0. The change in V is the same in every state once it has converged.
+    `steps` has the chances times the discount γ. Between reviews q is 0. The change in V is the
+    same in every state once it has converged.
     """
     idle_steps, idle_costs = steps[runs.starts], costs[runs.starts]
     values = np.zeros(len(runs.starts))
@@ -263,16 +286,24 @@ def _iterate(
 class _DecisionProcess:
     """The Markov decision process: the orders worth trying in each state, and where they lead."""
 
-    def __init__(self, truth: Truth, inventory: InventoryTerms, opening: Stock, slack: int) -> None:
+    def __init__(
+        self, truth: Truth, inventory: InventoryTerms, opening: Stock, slack: int, discount: float
+    ) -> None:
         """With a shelf life, each step of `slack` allows larger orders."""
-        self._inventory, self._opening = inventory, opening
+        self._inventory, self._opening, self.discount = inventory, opening, discount
         self._pack = float(np.nan_to_num(inventory.rules.pack_size[0], nan=1))
         self._waits, lead_time = bool(inventory.backorders[0]), int(inventory.lead_time[0])
         self._period = truth.demand().demand
         self._until_arrival = truth.demand(lead_time + 1).demand
         self._bound_orders(truth, slack)
         self._demands, self.chances = self._outcomes(self._period)
-        lowest = -int(self._lot + self._demands[-1] * inventory.horizon[0]) if self._waits else None
+        lowest = None
+        if self._waits:
+            # Under a discount, an order is put off while that saves more than the backlog costs.
+            saved = inventory.rules.fixed_cost[0] * (1 - discount)
+            backlog = saved / max(inventory.shortage_cost[0] * discount**lead_time, 1e-300)
+            depth = self._lot + min(backlog, MOST_STATES) + self._demands[-1] * inventory.horizon[0]
+            lowest = -int(depth)
         self.encoding = _Encoding(lead_time, lowest, self._opening)
         if not self._waits and self._least_states(lead_time) > MOST_STATES:
             raise Unsolved(_TOO_MANY)
@@ -381,7 +412,7 @@ class _DecisionProcess:
             costs = each.sum(axis=0).reshape(-1, outcomes) @ self.chances
         following = self.encoding.rows(stock)
         next_keys = self.encoding.keys(following).reshape(-1, outcomes)
-        return _Actions(self.encoding.keys(rows), counts, orders, costs, next_keys), following
+        return _Actions(rows, counts, orders, costs, next_keys), following
 
     def _cost_on_arrival(self, position: Floats, orders: Floats) -> Floats:
         """With backorders, the position now decides the cost of the period when the order comes."""
@@ -389,4 +420,5 @@ class _DecisionProcess:
         held = demand.at(position).leftover
         waiting = demand.mean - position + held
         fixed = inventory.rules.fixed_cost * (orders > 0)
-        return inventory.holding_cost * held + inventory.shortage_cost * waiting + fixed
+        later = inventory.holding_cost * held + inventory.shortage_cost * waiting
+        return self.discount**inventory.lead_time * later + fixed

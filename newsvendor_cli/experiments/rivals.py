@@ -94,18 +94,37 @@ class Operational(SampleRule):
         return Proposal(np.maximum(panel.sales.sum(axis=1), 0) * multiple.stock)
 
 
-class KaplanMeier(Policy):
+@dataclass(frozen=True)
+class FromPriorMean(Policy):
+    """A rule that can start from the prior's mean demand in a period, if there is one."""
+
+    prior_mean: float = np.nan
+    whole: bool = True
+    """Whether demand comes in whole units."""
+
+    takes_prior = True
+
+    @property
+    def starts_without_sales(self) -> bool:
+        return not np.isnan(self.prior_mean)
+
+
+class KaplanMeier(FromPriorMean):
     """Order up to the α-quantile of the product-limit estimate, as in Huh and others (2011).
 
         P(D > x) = Π over seen demands v ≤ x of (1 − dᵥ / nᵥ)
 
     dᵥ periods had a demand of v, and nᵥ sold at least v. As is usual, one that sold out at v
     counts as having had more, so an order that keeps selling out is raised in the end. Any chance
-    that is left beyond the largest sale is put at twice that sale.
+    that is left beyond the largest sale is put at twice that sale. Until a period has had a sale
+    or stock to spare, it orders up to the prior's mean demand over the horizon.
     """
 
     def propose(self, situation: Situation) -> Proposal:
         panel, terms = completed(situation.panel), situation.terms
+        at_first = terms.horizon * self.prior_mean * (terms.costs.ratio > 0)
+        if not panel.periods:
+            return situation.up_to(at_first, whole=self.whole)
         sold_out = np.zeros(panel.sales.shape, bool) if panel.sold_out is None else panel.sold_out
         sales = np.maximum(panel.sales, 0).round(9)  # so that an order ties with the sale it copies
         values, chances = _product_limit(sales, sold_out)
@@ -115,6 +134,12 @@ class KaplanMeier(Policy):
         ratio = terms.costs.ratio
         place = (np.cumsum(chances, axis=1) < reachable(ratio)[:, None] - 1e-11).sum(axis=1)
         level = values[np.arange(len(values)), place.clip(max=values.shape[1] - 1)]
+        if self.starts_without_sales:
+            is_blind = ~anywhere((sales > 0) | ~sold_out)
+            level, whole = (
+                np.where(is_blind, at_first, level),
+                np.where(is_blind, self.whole, whole),
+            )
         return situation.up_to(level * (ratio > 0), whole=whole)
 
     def objection(self, typical: Situation) -> str | None:
@@ -143,8 +168,7 @@ def _total(values: Floats, chances: Floats, whole: Mask, periods: int) -> tuple[
     return step * np.arange(size), np.fft.irfft(np.fft.rfft(one, size) ** periods, size)
 
 
-@dataclass(frozen=True)
-class Gradient(Policy):
+class Gradient(FromPriorMean):
     """Online gradient descent on the order-up-to level z, after Huh and Rusmevichientong (2009).
 
         z ← max(z + ȳ · (α if the level ran out, else α − 1) / (max(α, 1 − α) · √t), 0)
@@ -153,15 +177,6 @@ class Gradient(Policy):
     horizon reached it, which sales alone can tell. Both the first level and ȳ are the mean demand
     over the horizon, as the sample has it or else the prior; ȳ is at least 1 for whole units.
     """
-
-    prior_mean: float = np.nan
-    whole: bool = True
-
-    takes_prior = True
-
-    @property
-    def starts_without_sales(self) -> bool:
-        return not np.isnan(self.prior_mean)
 
     def propose(self, situation: Situation) -> Proposal:
         sales, terms = situation.panel.sales, situation.terms

@@ -15,9 +15,34 @@ from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.known import FAMILIES, known_demand
 from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.errors import InputError
 from newsvendor_cli.experiments.monte_carlo import stream
 
 _LOG_MEANS = np.log([1e-6, 1e12])  # the least and the most that a true mean can move to
+_MOST_ROUNDED = 20_000
+
+
+def as_known(name: str, given: dict[str, Floats]) -> tuple[str, dict[str, Floats]]:
+    """Return a truth as a family of known demand, with its parameters.
+
+    The geometric, on 0, 1, 2, …, is the negative binomial of shape 1. A gamma that is rounded to
+    the nearest whole number is a table.
+    """
+    if name not in ("geometric", "rounded-gamma"):
+        return name, given
+    keys = ["mean"] if name == "geometric" else ["mean", "sd"]
+    if list(given) != keys or not np.all(list(given.values())):
+        raise InputError(f"model {name} takes {' and '.join(keys)}, above 0, and nothing else.")
+    mean = given["mean"]
+    if name == "geometric":
+        return "negative-binomial", {"mean": mean, "sd": np.sqrt(mean * (1 + mean))}
+    gamma = Gamma((mean / given["sd"]) ** 2, mean)
+    low, high = np.rint(gamma.quantile([1e-13, 1 - 1e-13]).stock)
+    if high - low > _MOST_ROUNDED:
+        raise InputError(f"model {name} would have over {_MOST_ROUNDED:,} values. Use model gamma.")
+    values = np.arange(low, high + 1)
+    chances = np.diff(gamma.at(values[:-1] + 0.5).service, prepend=0, append=1)
+    return "table", {"values": values, "probabilities": chances.clip(0)}
 
 
 @dataclass(frozen=True)
@@ -25,6 +50,8 @@ class Truth:
     family: str
     parameters: Mapping[str, Floats]
     """Those of known demand, for one period."""
+    name: str
+    """As the user gave it."""
     mean_sd: float = 0
     """Each replication draws its mean from a Gamma with this s.d."""
     drift: float = 0

@@ -12,6 +12,8 @@ from newsvendor_cli.core.decision import evaluate
 from newsvendor_cli.core.demand.continuous import Normal
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.models.negative_binomial import JointPosterior, NegativeBinomialModel
+from newsvendor_cli.core.models.observed import Observed, OverTime
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.stock import Flow, Stock
 from newsvendor_cli.core.terms import Terms, tidy
@@ -96,6 +98,12 @@ def _evidence(
     return panel, forecaster.forecast(panel, terms.horizon, terms.reach)
 
 
+def _running(posterior: JointPosterior, terms: ItemTerms) -> tuple[Panel, Forecast]:
+    over, items = OverTime(posterior.demand), np.zeros(len(posterior.panel))
+    demand = over(terms.horizon + items)
+    return posterior.panel, Forecast(demand, window=lambda _, length: over(length + items))
+
+
 class ManyPeriods(World):
     """One policy orders, sells and learns, after the first `seen` periods of a sample.
 
@@ -107,7 +115,7 @@ class ManyPeriods(World):
     label = "Ordering"
 
     def __init__(
-        self, sample: Sample, seen: int, periods: int, terms: ItemTerms, *, censored: bool
+        self, sample: Sample, seen: int, periods: int, terms: ItemTerms, censored: bool
     ) -> None:
         """Unless sales are `censored`, the policy sees all the demand, met or not."""
         self._sample, self._censored = sample, censored
@@ -126,6 +134,11 @@ class ManyPeriods(World):
         """For each replication, the one whose order it takes: the first with the same past."""
         self._compared: int | None = None
         """The periods of history that `_twin` takes into account."""
+        self._posterior: JointPosterior | None = None
+
+    def seen(self, now: int) -> Panel:
+        """Return what the policy has seen of the first periods."""
+        return self._panel.span(0, now)
 
     def stages(self) -> Iterator[Stage]:
         for step in range(self.steps):
@@ -138,11 +151,14 @@ class ManyPeriods(World):
     def chunks(
         self, now: int, items: Mask, forecaster: Forecaster | None, terms: ItemTerms
     ) -> Iterator[Chunk]:
-        panel, rows = self._panel.span(0, now), np.arange(self.items)
+        panel, rows = self.seen(now), np.arange(self.items)
         if forecaster is None:
             yield Chunk(rows, now - self._seen, partial(_evidence, panel, None, terms))
             return
         rows, size = self._distinct(panel, terms.stock), self.chunk_size(forecaster)
+        if posterior := self._updated(panel, forecaster, terms):
+            yield Chunk(rows, now - self._seen, partial(_running, posterior.rows(rows), terms))
+            return
         for start in range(0, len(rows), size):
             part = rows[start : start + size]
             yield Chunk(
@@ -163,6 +179,24 @@ class ManyPeriods(World):
         stock, entries = self._simulator.play(now - self._seen, stock, order, demand)
         self._record(now, entries)
         return stock, entries
+
+    def _updated(
+        self, panel: Panel, forecaster: Forecaster, terms: ItemTerms
+    ) -> JointPosterior | None:
+        """Return the negative binomial model's posterior from censored sales, if that is wanted.
+
+        It is dear to work out anew, and so is carried from each period to the next. That can begin
+        once no replication's posterior is improper.
+        """
+        model, panel = forecaster.model, forecaster.sees(panel)
+        if self._posterior:
+            self._posterior = self._posterior.after(panel)
+        elif isinstance(model, NegativeBinomialModel) and not forecaster.classical:
+            is_untimed = panel.sold_out is not None and panel.sold_out_at is None
+            if is_untimed and (model.prior.proper or Observed.of(panel).units.all()):
+                horizon = np.broadcast_to(terms.horizon, self.items)
+                self._posterior = JointPosterior.of(panel, model.prior, horizon)
+        return self._posterior
 
     def _record(self, now: int, played: Entries) -> None:
         """Write down what the policy saw of this period."""

@@ -31,7 +31,10 @@ from newsvendor_cli.settings.kinds import (
 from newsvendor_cli.settings.outputs import FOLDER, SWEEP
 from newsvendor_cli.settings.policies import RULE_NAMES, PolicyName
 
-TRUTHS = ("poisson", "negative-binomial", "normal", "exponential", *KNOWN_ONLY)
+TRUTHS = (
+    *("poisson", "negative-binomial", "geometric", "rounded-gamma", "normal", "exponential"),
+    *KNOWN_ONLY,
+)
 POLICIES = (
     *("bayesian", "classical", "naive", "reorder", "lookahead", "optimal"),
     *("saa", "scarf", "operational", "kaplan-meier", "gradient"),
@@ -98,6 +101,10 @@ class ManyPeriods(TypedDict, total=False):
     ]
     warm_up: Annotated[
         int | None, Setting(Number(high=1e4, whole=True), "The first periods are not scored.", 0)
+    ]
+    discount: Annotated[
+        float | None,
+        Setting(Number(low=0.01, high=1), "The factor on each later period's costs.", 1),
     ]
     holding_cost: Annotated[
         float | None,

@@ -125,7 +125,7 @@ def test_kaplan_meier_against_scipy():
     run = replicate(
         **settings, policies=["kaplan-meier", spy], replications=60, save_replications=True
     )
-    for (sales, sold_out), order in zip(views[2:], run.replications["order"], strict=False):
+    for (sales, sold_out), order in zip(views, run.replications["order"], strict=False):
         cdf = stats.ecdf(stats.CensoredData.right_censored(sales, sold_out)).cdf
         reached = cdf.quantiles[cdf.probabilities >= 7 / 13]
         assert order == (reached[0] if len(reached) else 2 * sales.max())
@@ -192,8 +192,8 @@ def test_a_studys_config_runs_with_a_policy_that_takes_no_prior(root):
     run = replicate(**study | {"policies": "base-stock:7"})
     assert run.notes == ["the prior applies to none of these policies"]
     assert run.regret[["n", "first_order"]].to_numpy().tolist() == [[0, 7]]
-    with pytest.raises(InputError, match="policy kaplan-meier cannot run at a sample size of 0"):
-        replicate(**study | {"policies": "kaplan-meier"})
+    with pytest.raises(InputError, match="policy cover:2 cannot run at a sample size of 0"):
+        replicate(**study | {"policies": "cover:2"})
 
 
 def test_results_depend_on_neither_workers_nor_the_rest_of_the_run():
@@ -213,7 +213,7 @@ def test_results_depend_on_neither_workers_nor_the_rest_of_the_run():
         ),
         (LOST | {"policies": "saa"}, "saa.*observe demand"),
         (LOST | {"policies": "normal"}, "policy normal.*sold_out"),
-        (LOST | {"policies": lambda a, b, c: 1}, "a function takes"),
+        (LOST | {"policies": lambda a, b, c: 1}, "period 1.*parameter c"),
         (LOST | {"policies": "min-max:9:3"}, "minimum is above"),
         (LOST | {"policies": "lookahead", "pack_size": 6}, "lookahead.*pack_size"),
         (LOST | {"lead_time": 2}, "lead_time is for stock that carries over"),
@@ -232,11 +232,7 @@ def test_results_depend_on_neither_workers_nor_the_rest_of_the_run():
         (CARRIED | {"lead_time": 9}, "No order could arrive"),
         (CARRIED | {"lead_time": "2w"}, "no dates"),
         (CARRIED | {"holding_cost": 0}, "holding_cost above 0"),
-        (CARRIED | {"replications": 10**6}, "the limit is"),
-        (
-            CARRIED | {"policies": "negative-binomial", "backorders": True, "periods": 200},
-            "negative-binomial; the limit is 100,000",
-        ),
+        (CARRIED | {"replications": 10**7}, "the limit is"),
         ({"unit_profit": 9, "unit_loss": 1}, "periods needs truth"),
     ],
 )

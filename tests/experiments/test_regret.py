@@ -31,7 +31,7 @@ def histories(**settings):
 
     policies = [spy, *settings.pop("policies", ())]
     run = replicate(**MONEY | settings, policies=policies, save_replications=True)
-    return np.array(seen[2:]), run
+    return np.array(seen), run
 
 
 def test_exponential_regrets_have_their_closed_forms():

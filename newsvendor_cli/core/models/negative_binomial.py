@@ -49,14 +49,16 @@ LOG_SHAPE_SD = 2.0
 _FURTHEST = 1000  # the nodes needed grow with the root of this ratio
 _POISSON = 1e12  # a shape at which the two distributions are the same in floating point
 _DEPTH = 20  # nodes are dropped where the density is below exp(−20) of its peak
-_FRINGE, _MOST_IN_FRINGE = 16, 1e-4
-"""Nodes are laid anew once those that began below exp(−16) of the peak hold this much weight."""
+_FRINGE, _MOST_IN_FRINGE = 13, 1e-3
+"""Nodes are laid anew once those that began below exp(−13) of the peak hold this much weight."""
 _HEADROOM = 1.5
 """Nodes are close enough for so many times the history and the horizon."""
 _MOST_NODES = 2000  # for each k
 
 
 class NegativeBinomialModel(Model):
+    """D ~ NegativeBinomial(T·k, p) over a horizon T, averaged over the posterior of k and p."""
+
     stock_outs = "censored"
     takes_prior = True
     chunk = 256
@@ -157,7 +159,12 @@ class _Density:
             return self._in_t(t, i) + peak.value - np.log(peak.curvature) / 2
 
         low, high = support(marginal, self._items * 0 - 12.0, self._items * 0 + 30.0)
-        layout, t, _ = _even(low, high, np.minimum((high - low) / 24, 0.5))
+        # A narrow peak may stand beside a long plateau, so its curvature sets the step.
+        probes = np.linspace(low, high, 17, axis=1)
+        values = marginal(probes.ravel(), self._items.repeat(17)).reshape(probes.shape)
+        bend = -np.diff(values, 2)[self._items, values[:, 1:-1].argmax(axis=1)]
+        step = (high - low) / 16 * np.sqrt(0.7 / np.maximum(bend, 1))
+        layout, t, _ = _even(low, high, np.minimum(step, 0.5))
         k, i = np.exp(t), layout.owner
         scale = np.sqrt(time[i] * k + 3)
         roots = (scale * np.arcsinh(np.exp(s / 2)) for s in self._ends(k, i))
@@ -281,6 +288,8 @@ class JointPosterior:
     horizon: Floats
     room: Floats
     """By item, the periods of further sales and of horizon that the nodes are close enough for."""
+    heaviest: Floats
+    """By item, the greatest weight when the nodes were laid. At twice that they are too coarse."""
     layout: Ragged
     k: Floats
     s: Floats
@@ -298,7 +307,8 @@ class JointPosterior:
         kept = log_weights > -_DEPTH
         nodes = (each[kept] for each in (k, s, log_weights, log_weights < -_FRINGE))
         layout = Ragged(np.bincount(items[kept]))
-        return cls(panel, prior, horizon, time - density.all_time, layout, *nodes)
+        heaviest = 1 / layout.sum(np.exp(log_weights[kept]))
+        return cls(panel, prior, horizon, time - density.all_time, heaviest, layout, *nodes)
 
     def after(self, panel: Panel) -> Self:
         """Return the posterior from the same history with more periods, each whole and observed.
@@ -307,17 +317,19 @@ class JointPosterior:
         or the weight has moved to their edge, which happens ever more rarely as the history grows.
         """
         owner, log_weights = self.layout.owner, self.log_weights.copy()
-        added, room = panel.span(self.panel.periods, panel.periods), self.room
-        for sales, is_bound in zip(added.sales.T, censored(added).T, strict=True):
-            room = room - 1
+        added = panel.span(self.panel.periods, panel.periods)
+        in_full = Observed.of(added).exposure > 0
+        for sales, is_bound, is_full in zip(
+            added.sales.T, censored(added).T, in_full.T, strict=True
+        ):
             j = is_bound[owner]
             log_weights[j] += _log_tail(sales[owner[j]], self.k[j], self.s[j])[0]
-        for sales, exposure in zip(added.sales.T, Observed.of(added).exposure.T, strict=True):
-            j = (exposure > 0)[owner]
+            j = is_full[owner]
             mean = self.k[j] * np.exp(self.s[j])
             log_weights[j] += log_negative_binomial(sales[owner[j]], self.k[j], mean)
-        in_fringe = self.layout.sum(self.layout.normalised(log_weights) * self.fringe)
-        if (room < self.horizon).any() or in_fringe.max() > _MOST_IN_FRINGE:
+        weights, room = self.layout.normalised(log_weights), self.room - added.periods
+        too_coarse = (room < self.horizon).any() or (weights > 2 * self.heaviest[owner]).any()
+        if too_coarse or self.layout.sum(weights * self.fringe).max() > _MOST_IN_FRINGE:
             return self.of(panel, self.prior, self.horizon)
         return replace(self, panel=panel, room=room, log_weights=log_weights)
 
@@ -327,7 +339,7 @@ class JointPosterior:
             return self
         layout, j = self.layout.select(index)
         nodes = (each[j] for each in (self.k, self.s, self.log_weights, self.fringe))
-        by_item = self.horizon[index], self.room[index]
+        by_item = self.horizon[index], self.room[index], self.heaviest[index]
         return type(self)(self.panel.rows(index), self.prior, *by_item, layout, *nodes)
 
     def demand(self, length: Floats) -> Demand:

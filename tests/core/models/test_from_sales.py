@@ -108,7 +108,7 @@ def test_a_plain_prior_is_the_gamma_with_those_moments():
     assert plain.to_dict() == solve(sales=[3, 5], prior_shape=9, prior_rate=0.75, **MONEY).to_dict()
 
 
-@pytest.mark.parametrize("model", ["negative-binomial", "normal", "empirical"])
+@pytest.mark.parametrize("model", ["normal", "empirical"])
 def test_censoring_is_refused_by_name(model):
     with pytest.raises(InputError, match=f"model {model} cannot take sold_out"):
         solve(model=model, sales=[3, 4, 5], sold_out=[0, 1, 0], **MONEY)
