@@ -4,26 +4,20 @@
 and does none. A part is plain data, so it can be saved, edited, and used on next week's export.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from newsvendor_cli.errors import InputError, nearest, quoted
-from newsvendor_cli.read.cells.table import listed
+from newsvendor_cli.read.cells.table import Column, Table, listed
+from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import loosely, squeezed
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    from newsvendor_cli.read.cells.table import Column, Table
-    from newsvendor_cli.read.options import ReadOptions
 
 FILES = (
     "sales",
@@ -83,6 +77,18 @@ class Field:
     values: dict[str, RowKind] = field(default_factory=dict)
     """For a status, the kind of row that each value marks. A blank counts unless it is listed."""
 
+    @cached_property
+    def _known(self) -> dict[str, RowKind]:
+        return {"": RowKind.COUNTS} | {_plain(text): kind for text, kind in self.values.items()}
+
+    def kind_of(self, text: str) -> RowKind:
+        """Return the kind of row that a cell marks, whatever its case and spacing."""
+        return self._known.get(_plain(text), self.values.get(OTHERS, RowKind.UNKNOWN))
+
+
+def _plain(text: str) -> str:
+    return loosely(text).removesuffix(".0")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Part:
@@ -122,7 +128,7 @@ class Part:
     origin: str | None = field(default=None, compare=False)
     """What messages call the saved mapping that it is from. None if it was just detected."""
 
-    def overruled(self, options: ReadOptions) -> Part:
+    def overruled(self, options: ReadOptions) -> "Part":
         """Return the part with each setting that the user has given in place of its own."""
         shared = {each.name for each in fields(self)} & {each.name for each in fields(options)}
         return replace(self, **{key: value for key in shared if (value := getattr(options, key))})
@@ -230,16 +236,8 @@ class Mapped:
         return [self.table.columns[place] for place in self.places(*meanings)]
 
     def kinds(self, place: int) -> NDArray[np.int8]:
-        """Return each row's `RowKind` by one column, whatever the case and spacing of its cells."""
-
-        def plain(text: str) -> str:
-            return loosely(text).removesuffix(".0")
-
-        column, values = self.table.columns[place].distinct, self.fields[place].values
-        known = {"": RowKind.COUNTS} | {plain(text): kind for text, kind in values.items()}
-        other = values.get(OTHERS, RowKind.UNKNOWN)
-        kinds = [known.get(plain(text), other) for text in column.text.to_pylist()]
-        return np.array(kinds, dtype=np.int8)[column.codes]
+        """Return each row's `RowKind` by one column."""
+        return self.table.columns[place].map(lambda text: np.int8(self.fields[place].kind_of(text)))
 
     def new_status(self, place: int, texts: Sequence[str]) -> InputError:
         """Return the refusal of values that a saved mapping does not list."""

@@ -10,12 +10,12 @@ from newsvendor_cli.read.apply.reader import Tally
 from newsvendor_cli.read.apply.sales import apply, with_stock_outs
 from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
 from newsvendor_cli.read.apply.where import split
-from newsvendor_cli.read.cells.files import open_tables, release_memory
+from newsvendor_cli.read.cells.files import open_tables, release_memory, the_one_sheet
 from newsvendor_cli.read.cells.table import Table, called
 from newsvendor_cli.read.detect.sales import detect
 from newsvendor_cli.read.detect.stated import overruled
 from newsvendor_cli.read.detect.vocabulary import is_known
-from newsvendor_cli.read.mapping import Mapped, Mapping, Part, Question, match
+from newsvendor_cli.read.mapping import Mapped, Mapping, Part, match
 from newsvendor_cli.read.options import ReadOptions, TableSource
 from newsvendor_cli.read.words import squeezed
 from newsvendor_cli.sales.history import Sales
@@ -28,7 +28,7 @@ class SalesFile:
     """What each row is about, where other columns of the table are wanted."""
     parts: tuple[Part, ...]
     """How the sales were read, and then any in-stock file."""
-    tallies: tuple[Tally, ...] = ()
+    tallies: list[Tally]
 
 
 def read_sales(
@@ -52,17 +52,14 @@ def read_sales(
         skip_bad_rows=options.skip_bad_rows,
     )
     stock = _mapped(options.in_stock, "in_stock", own, mapping)
-    if (
-        stock.places("year")
-        if stock.part.shape == "wide"
-        else not (stock.part.shape == "dates-down" or stock.places(*STOCK_OUTS))
-    ):
+    is_wide = stock.part.shape == "wide" and not stock.places("year")
+    if not (is_wide or stock.part.shape == "dates-down" or stock.places(*STOCK_OUTS)):
         raise InputError(
             f"{stock.table.source} does not show when items were in stock. Give it a column per "
             "period with yes or no in each cell, or a row per item and period with an in_stock "
             "column."
         )
-    in_stock = apply(stock, own).sales
+    in_stock = apply(stock, own)[0]
     both = with_stock_outs(sales, in_stock, stock.table.source, part.ignore_case)
     return SalesFile(both, kept, (part, stock.part), tallies)
 
@@ -91,30 +88,11 @@ def _mapped(source: TableSource, file: str, options: ReadOptions, mapping: Mappi
         """Another shape, or a key in place of a report's headings, leaves nothing of a part."""
         part, flags = found.part, told(found.table)
         shapes = {part.shape, flags.shape or part.shape}
-        if (len(shapes) > 1 and shapes != {"log", "long"}) or (
-            flags.item_column and part.headings == "item"
-        ):
+        is_reshaped = len(shapes) > 1 and shapes != {"log", "long"}
+        if is_reshaped or (flags.item_column and part.headings == "item"):
             return detect(found.table, flags, file)
         return overruled(found, flags)
 
     if saved:
         return match(tables, saved, as_told)
-    accepted, refusals = [], []
-    for table in tables:
-        try:
-            accepted.append(Mapped(table, detect(table, told(table), file)))
-        except InputError as refusal:
-            # What was amiss in the file may well be why.
-            refusal.args = (" ".join((str(refusal), *table.warnings)),)
-            refusals.append((len(table), refusal))
-    if len(accepted) > 1:
-        sheets = [each.table.sheet or "" for each in accepted]
-        raise Question(
-            "Several sheets could be the one to read: "
-            f"{'; '.join(each.table.source for each in accepted[:5])}.",
-            "Choose with --sheet." if file == "sales" else "Save that one as a file of its own.",
-            {sheet: {"sheet": sheet} for sheet in sheets if file == "sales"},
-        )
-    if not accepted:
-        raise max(refusals, key=lambda refusal: refusal[0])[1]
-    return accepted[0]
+    return the_one_sheet(tables, lambda each: Mapped(each, detect(each, told(each), file)), file)

@@ -111,21 +111,16 @@ class SomeItems:
 class ReadSummary:
     """What the reader has to say about a file, whichever part of it is replayed."""
 
-    columns: str
-    """What each column was used for, in words."""
+    reading: str
+    """The shape, and what each column was used for, in words."""
     rules: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    stock_outs_from: str | None = None
-    """What messages call the in-stock file."""
 
     def lines(
-        self, shape: str, panel: Panel, timeline: Timeline, unmatched: Floats, *rules: str
+        self, panel: Panel, timeline: Timeline, unmatched: Floats, *rules: str
     ) -> tuple[str, ...]:
         """`unmatched` has an entry per return: the units that found no earlier sale."""
-        reading = f"Read as {shape}: {self.columns}."
-        if self.stock_outs_from is not None:
-            reading += f" Stock-outs are from {self.stock_outs_from}."
         calendar = timeline.calendar
         extent = (
             f"{counted(len(panel), 'item')} over {counted(panel.periods, calendar.name)}, "
@@ -137,7 +132,7 @@ class ReadSummary:
         events = [_returns(unmatched)] if len(unmatched) else []
         if self.skipped:
             events.append(f"Skipped: {', '.join(self.skipped)}.")
-        lines = (reading, " ".join([extent, *rules, *self.rules]), " ".join(events))
+        lines = (self.reading, " ".join([extent, *rules, *self.rules]), " ".join(events))
         return tuple(line for line in lines if line)
 
 

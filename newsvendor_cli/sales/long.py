@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -66,8 +67,7 @@ class Regularity:
         return bool(self._repeats[periods - 1] > max(1, self._rows[periods - 1] / 100))
 
 
-@dataclass(frozen=True)
-class SaleRows:
+class SaleRows(NamedTuple):
     item: Ints
     """The row of the keys."""
     moment: Ints
@@ -97,9 +97,13 @@ class LongSales:
 
     def history(self, periods: int | None = None) -> History:
         own, timeline = cut_both(self.own, self.timeline, periods)
-        is_log, rule = self.is_log, self._rule(own.periods)
+        is_log, rule = self.is_log, self.missing_rows or "zero"
+        if not (self.missing_rows or is_log) and self._regularity.writes_zeros(own.periods):
+            rule = "spans"
         only_sales = rule == "zero" and (self.of_transactions or self._regularity.has_gaps)
-        quantity, unmatched = self._net(own.periods)
+        quantity, unmatched = self.rows.quantity, np.empty(0)
+        if len(self._cancellations.returns):
+            quantity, unmatched = self._cancellations.net(quantity, self._period < own.periods)
         kept = slice(None) if own == self.own else self._period < own.periods
         item, period, quantity = self.rows.item[kept], self._period[kept], quantity[kept]
         sold_out = None if self.rows.sold_out is None else self.rows.sold_out[kept]
@@ -108,8 +112,8 @@ class LongSales:
         ids = np.flatnonzero(present)
         item = item if present.all() else (np.cumsum(present) - 1)[item]
         # Where nothing is unobserved, or in a log, the rows go straight into the longer periods.
-        direct = is_log or (rule == "zero" and own.calendar.unit == "day" and not self._has_blanks)
-        binned = timeline if direct else own
+        is_full = rule == "zero" and own.calendar.unit == "day"
+        binned = timeline if is_log or (is_full and not np.isnan(self.rows.quantity).any()) else own
         times = None
         if self.rows.sold_out_at is not None:
             rows = SaleRows(item, period, quantity, sold_out, self.rows.sold_out_at[kept])
@@ -124,35 +128,14 @@ class LongSales:
             sold = quantity > 0
             row, column = (index[sold].astype(np.int64, copy=False) for index in (item, period))
             purchases = Purchases(row, column, quantity[sold])
-        shape = "a transaction log" if is_log else "a long table"
-        lines = self.summary.lines(shape, panel, timeline, unmatched, _RULES[rule])
+        lines = self.summary.lines(panel, timeline, unmatched, _RULES[rule])
         keys = self.keys if present.all() else self.keys.iloc[ids].reset_index(drop=True)
         warnings = self.summary.warnings
         return History(keys, ids, panel, timeline.last, purchases, lines, warnings, own, only_sales)
 
-    def _rule(self, periods: int) -> str:
-        """Return what a period with no row means, by the rows up to a cut-off."""
-        if self.missing_rows or self.is_log:
-            return self.missing_rows or "zero"
-        return "spans" if self._regularity.writes_zeros(periods) else "zero"
-
-    def _net(self, periods: int) -> tuple[Floats, Floats]:
-        """Each row's units net of the returns made so far, and what those left unmatched."""
-        matched = self._cancellations
-        if not len(matched.returns):
-            return self.rows.quantity, matched.unmatched
-        quantity = np.maximum(self.rows.quantity, 0)
-        made = self._period[matched.by] < periods
-        np.minimum.at(quantity, matched.of[made], matched.left[made])
-        return quantity, matched.unmatched[self._period[matched.returns] < periods]
-
     @cached_property
     def _period(self) -> Ints:
         return self.own.period_of(self.rows.moment // DAY).astype(np.int32)
-
-    @cached_property
-    def _has_blanks(self) -> bool:
-        return bool(np.isnan(self.rows.quantity).any())
 
     @cached_property
     def _regularity(self) -> Regularity:

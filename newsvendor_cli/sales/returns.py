@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
 
 _DUST = 1e-9
 """What rounding leaves of a fractional quantity, as a share of it."""
@@ -23,6 +23,12 @@ class Cancellations:
     """Every row that is a return."""
     unmatched: Floats
     """How much of each return found no earlier sale."""
+
+    def net(self, quantity: Floats, made: Mask) -> tuple[Floats, Floats]:
+        """Return each row's units net of the returns that were `made`, and what those left."""
+        net = np.maximum(quantity, 0)
+        np.minimum.at(net, self.of[made[self.by]], self.left[made[self.by]])
+        return net, self.unmatched[made[self.returns]]
 
 
 def cancellations(item: Ints, moment: Ints, quantity: Floats) -> Cancellations:
@@ -42,9 +48,7 @@ def cancellations(item: Ints, moment: Ints, quantity: Floats) -> Cancellations:
     returns = np.flatnonzero(matcher.left < 0)
     unmatched = np.array([matcher.cancel(place) for place in returns.tolist()], dtype=float)
     by, of = (rows[np.array(places, dtype=np.int64)] for places in (matcher.by, matcher.of))
-    return Cancellations(
-        by, of, np.array(matcher.remainders, dtype=float), rows[returns], unmatched
-    )
+    return Cancellations(by, of, np.array(matcher.remainders), rows[returns], unmatched)
 
 
 class _Matcher:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -24,31 +23,19 @@ class WideSales:
     own: Timeline
     timeline: Timeline
     """The periods to plan in: the table's own, or longer ones."""
-    orientation: Literal["items down", "dates down"]
-    """How the file had it, for the summary."""
     summary: ReadSummary
 
     def history(self, periods: int | None = None) -> History:
         own, timeline = cut_both(self.own, self.timeline, periods)
-        sales, unmatched = self._net(own.periods)
-        panel = coarsened(Panel(sales, own.exposure, None, own.calendar), own, timeline)
-        lines = self.summary.lines(f"a wide table, {self.orientation}", panel, timeline, unmatched)
-        ids = np.arange(len(self.keys))
-        return History(
-            self.keys, ids, panel, timeline.last, None, lines, self.summary.warnings, own
-        )
-
-    def _net(self, periods: int) -> tuple[Floats, Floats]:
-        """Sales net of returns, and what each return left unmatched."""
-        sales = self.cells[:, :periods]
-        items, matched = self._returns
-        if not len(items):
-            return sales, np.empty(0)
-        sales, width = np.maximum(sales, 0), self.cells.shape[1]
-        made = matched.by % width < periods
-        row, period = np.divmod(matched.of[made], width)
-        np.minimum.at(sales, (items[row], period), matched.left[made])
-        return sales, matched.unmatched[matched.returns % width < periods]
+        sales, unmatched, (items, matched) = self.cells, np.empty(0), self._returns
+        if len(items):
+            made = np.tile(np.arange(sales.shape[1]) < own.periods, len(items))
+            sales, (net, unmatched) = sales.copy(), matched.net(sales[items].ravel(), made)
+            sales[items] = net.reshape(len(items), -1)
+        panel = Panel(sales[:, : own.periods], own.exposure, None, own.calendar)
+        panel, ids = coarsened(panel, own, timeline), np.arange(len(self.keys))
+        lines, warnings = self.summary.lines(panel, timeline, unmatched), self.summary.warnings
+        return History(self.keys, ids, panel, timeline.last, None, lines, warnings, own)
 
     @cached_property
     def _returns(self) -> tuple[Ints, Cancellations]:

@@ -1,31 +1,31 @@
 """The reading of one table: its cells that are bad, and all that there is to tell the user."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.read.apply.keys import completed_key, excluded
+from newsvendor_cli.read.apply.keys import Keys, case_warning, completed_key, excluded, read_keys
+from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.numbers import looks_numeric, value_numbers
 from newsvendor_cli.read.cells.table import Column, Faults, called, listed
 from newsvendor_cli.read.mapping import Mapped, RowKind
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.sales.history import ReadSummary, units_text
+from newsvendor_cli.sales.timeline import Timeline
 
-Kinds = NDArray[np.int8]
-"""Each row's `RowKind`."""
-
+CELLS_AT_ONCE = 100_000
+"""So many cells stay in the processor's cache."""
 _DASH = -np.inf
 _MOST_TALLIES = 100
 _AIDS = {"name", "order", "unit", "price", "received"}
 """The meanings of the columns that only help to read or to check the others."""
 
 
-@dataclass(frozen=True)
-class Tally:
+class Tally(NamedTuple):
     """The rows and units under one value of a column."""
 
     column: str
@@ -54,15 +54,24 @@ class Reader:
 
     def key(self) -> dict[int, Column]:
         """Return the columns of the key by their places, and note any name that filled a gap."""
-        for code in self.mapped.columns("item")[:1]:
-            for place in self.mapped.places("name"):
-                name = self.table.columns[place]
-                if code.blank_values.any() and (code.blank & ~name.blank).any():
-                    self.used.add(place)
-                    self.rules.append(
-                        f"Where {quoted(code.name)} is blank, {quoted(name.name)} names the item."
-                    )
+        for code, place in product(self.mapped.columns("item")[:1], self.mapped.places("name")):
+            if (code.blank & ~(name := self.table.columns[place]).blank).any():
+                self.used.add(place)
+                self.rules.append(
+                    f"Where {quoted(code.name)} is blank, {quoted(name.name)} names the item."
+                )
         return completed_key(self.mapped)
+
+    def items(self, keys: Sequence[Column], timeline: Timeline) -> Keys:
+        """Return the items that these columns name, if a history of them can be held."""
+        items = read_keys(keys, self.part.ignore_case)
+        if len(items.frame) * timeline.periods > limits.ITEM_PERIODS:
+            raise InputError(
+                f"{self.table.source} has more than {limits.ITEM_PERIODS:,} items × periods. "
+                "Give a longer --period, or split it by item."
+            )
+        self.warnings += case_warning(items.frame)
+        return items
 
     def quantities(self, columns: Sequence[Column]) -> list[Floats]:
         """Return a number for each value of each column: NaN if blank, and BAD if unreadable.
@@ -76,30 +85,34 @@ class Reader:
             read = [np.where(each == _DASH, np.nan if has_zeros else 0, each) for each in read]
         return read
 
-    def skip(self, rows: Mask, noun: str, why: str = "", units: Floats | None = None) -> None:
+    def skip(self, rows: Mask, noun: str, why: str = "", units: Floats | None = None) -> Mask:
+        """Note that these rows are left out, and return the others."""
         if rows.any():
-            if units is not None:
-                why += f" ({units_text(_sizes(units[rows]).sum())})"
+            why += "" if units is None else f" ({units_text(_sizes(units[rows]).sum())})"
             self.skipped.append(f"{counted(int(np.count_nonzero(rows)), noun)} {why}".strip())
+        return ~rows
 
-    def skip_totals(self, rows: Mask, noun: str, labels: Sequence[Column]) -> None:
+    def skip_totals(self, rows: Mask, noun: str, labels: Sequence[Column]) -> Mask:
         """Rows of sums are named, since one of them may be an item after all."""
-        if rows.any():
-            cells = ([label.cell(row) for label in labels] for row in np.flatnonzero(rows)[:100])
-            names = [next((t for t in texts if not looks_numeric(t) and t), "") for texts in cells]
-            named = listed([name for name in dict.fromkeys(names) if name], 3)
-            self.skip(rows, f"totals {noun}", named and f"({named})")
+        cells = ([label.cell(row) for label in labels] for row in np.flatnonzero(rows)[:100])
+        names = [next((t for t in texts if not looks_numeric(t) and t), "") for texts in cells]
+        named = listed([name for name in dict.fromkeys(names) if name], 3)
+        return self.skip(rows, f"totals {noun}", named and f"({named})")
 
     def exclude(self, keys: Sequence[Column], noun: str, units: Floats | None = None) -> Mask:
-        """The rows that --exclude leaves out."""
+        """Return the rows that --exclude leaves in."""
         rows, idle = excluded(keys, self.part.exclude, self.part.ignore_case)
         self.warnings += [f"--exclude {quoted(pattern)} fits no item." for pattern in idle]
-        self.skip(rows, noun, "under --exclude", units)
-        return rows
+        return self.skip(rows, noun, "under --exclude", units)
 
-    def note_blanks(self, count: int) -> None:
+    def settle_blanks(self, units: Floats) -> None:
+        """In place, make blanks what the part says, and cells that cannot be read not observed."""
+        count, zero = 0, self.part.blank == "zero"
+        for some in np.array_split(units, units.size // CELLS_AT_ONCE + 1):
+            if not np.isfinite(some.sum()):
+                count += int(np.count_nonzero(np.isnan(some)))
+                np.nan_to_num(some, copy=False, nan=0 if zero else np.nan, posinf=np.nan)
         if count:
-            zero = self.part.blank == "zero"
             rule = "zero" if zero else "not observed (--blank zero changes that)"
             self.rules.append(f"{counted(count, 'blank cell')} read as {rule}.")
 
@@ -111,31 +124,24 @@ class Reader:
                 "--where COLUMN=VALUE keeps the rows of a status."
             )
 
-    def tally(self, column: Column, rows: Mask, units: Floats, kinds: Kinds | None) -> list[Tally]:
-        """Count these rows and their units under each value, the most units first."""
-        codes, texts = column.distinct.codes[rows], column.distinct.text.to_pylist()
-        counts, sums = (
-            np.bincount(codes, each, len(texts)) for each in (None, _sizes(units[rows]))
-        )
-        kind_of = np.zeros(len(texts), dtype=np.int8)
-        kind_of[codes] = 0 if kinds is None else kinds[rows]
+    def tally(self, place: int, rows: Mask, units: Floats) -> list[Tally]:
+        """Count these rows and their units under each value of a column, the most units first."""
+        column, own = self.table.columns[place].distinct, self.mapped.fields.get(place)
+        codes, texts = column.codes[rows], column.text.to_pylist()
+        counts, sums = np.bincount(codes).tolist(), np.bincount(codes, _sizes(units[rows]))
+        kind_of = own.kind_of if own and "status" in own.means else lambda _: None
         return [
-            Tally(
-                column=column.name,
-                value=texts[place],
-                kind=None if kinds is None else RowKind(kind_of[place]),
-                rows=int(counts[place]),
-                units=float(sums[place]),
-            )
-            for place in np.argsort(-sums, kind="stable")[:_MOST_TALLIES]
-            if counts[place]
+            Tally(column.name, texts[code], kind_of(texts[code]), counts[code], float(sums[code]))
+            for code in np.argsort(-sums, kind="stable")[:_MOST_TALLIES]
+            if counts[code]
         ]
 
-    def summary(self, columns: list[str]) -> ReadSummary:
+    def summary(self, shape: str, columns: list[str]) -> ReadSummary:
         """Return what there is to say. `columns` says what each column that was used is for."""
         unused = [c.name for i, c in enumerate(self.table.columns) if i not in self.used and c.name]
         uses = "; ".join([*columns, f"not used: {listed(unused)}"] if unused else columns)
-        return ReadSummary(uses, tuple(self.rules), tuple(self.skipped), tuple(self.warnings))
+        reading = f"Read as {shape}: {uses}."
+        return ReadSummary(reading, tuple(self.rules), tuple(self.skipped), tuple(self.warnings))
 
 
 def with_units(tallies: Sequence[Tally]) -> str:

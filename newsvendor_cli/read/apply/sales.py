@@ -4,21 +4,19 @@ The meanings that a column of sales can have are in `MEANINGS`, and docs/files.m
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.read.apply.keys import KEY, KeyedRows, find_keys, shown
-from newsvendor_cli.read.apply.long import has_few_labels, read_long
+from newsvendor_cli.read.apply.long import read_long
 from newsvendor_cli.read.apply.reader import Reader, Tally
-from newsvendor_cli.read.apply.reports import with_order_details, without_headings
+from newsvendor_cli.read.apply.reports import plain_rows
 from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
 from newsvendor_cli.read.apply.time import DATE_PARTS
-from newsvendor_cli.read.apply.where import filtered, split
+from newsvendor_cli.read.apply.where import filtered
 from newsvendor_cli.read.apply.wide import read_dates_down, read_wide, unpivoted
-from newsvendor_cli.read.cells.table import called, listed
+from newsvendor_cli.read.cells.table import listed
 from newsvendor_cli.read.mapping import Mapped
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.sales.history import WithStockOuts
@@ -34,34 +32,23 @@ MEANINGS = (
 _SINGLE = (*DATE_PARTS, "time", "order", "sold_out_at")
 
 
-class Applied(NamedTuple):
-    sales: WideSales | LongSales
-    rows: KeyedRows
-    tallies: tuple[Tally, ...]
-
-
-def apply(mapped: Mapped, options: ReadOptions) -> Applied:
+def apply(
+    mapped: Mapped, options: ReadOptions
+) -> tuple[WideSales | LongSales, KeyedRows, list[Tally]]:
     """Read a table as its part says. Whatever the part does not explain is refused."""
     _check(mapped)
     if mapped.part.shape in ("log", "long"):
-        mapped = without_headings(mapped)
-        names = (*options.attribute_columns, *(split(each)[0] for each in mapped.part.where))
-        named = {place for name in names for place in called(mapped.table, name)}
-        labels = (i for i, column in enumerate(mapped.table.columns) if has_few_labels(column))
-        mapped = with_order_details(mapped, named.union(labels if mapped.places("order") else ()))
         # Rows that are left out still show that the shop was open, unless it is for their date.
+        mapped = plain_rows(mapped, options.value_columns)
         mapped, where = filtered(mapped, *DATE_PARTS, "other_date")
-        sales, rows = read_long(reader := Reader(mapped, options), where)
-        return Applied(sales, rows, tuple(reader.tallies))
+        return *read_long(reader := Reader(mapped, options), where), reader.tallies
     reader = Reader(filtered(mapped)[0], options)
-    if mapped.part.shape == "dates-down":
-        return Applied(*read_dates_down(reader), ())
-    if not mapped.places("year"):
-        return Applied(*read_wide(reader), ())
+    if not mapped.places("year") or mapped.part.shape == "dates-down":
+        return *(read_wide if mapped.part.shape == "wide" else read_dates_down)(reader), []
     sales, _ = read_long(Reader(unpivoted(reader), replace(options, has_drivers=False)))
     keys = dict(zip(sales.keys, reader.mapped.columns(*KEY), strict=False))
     every = np.ones(len(reader.table), dtype=bool)
-    return Applied(sales, KeyedRows(reader.table, keys, every, ~every), ())
+    return sales, KeyedRows(reader.table, keys, every, ~every), []
 
 
 def _check(mapped: Mapped) -> None:
@@ -91,19 +78,23 @@ def with_stock_outs(
 ) -> WithStockOuts:
     """An item or period that the file lacks, or leaves blank, counts as in stock."""
     panel, own, theirs = stock.history().panel, sales.own, stock.own
-    if (
-        own.calendar.dated != theirs.calendar.dated
-        or theirs.last < own.first
-        or theirs.first > own.last
-    ):
+    covered = f"{theirs.calendar.label(theirs.first)} to {theirs.calendar.label(theirs.last)}"
+    apart = theirs.last < own.first or theirs.first > own.last
+    if apart or own.calendar.dated != theirs.calendar.dated:
         raise InputError(
-            f"{source} shares no period with the sales: it starts at "
-            f"{theirs.calendar.label(theirs.first)} and they at {own.calendar.label(own.first)}. "
-            "Give both files the same periods."
+            f"{source} shares no period with the sales: it covers {covered}, and they start at "
+            f"{own.calendar.label(own.first)}. Give both files the same periods."
         )
-    rows = _rows(sales, stock, source, ignore_case)
+    rows = np.array([0 if len(sales.keys) == len(stock.keys) == 1 else -1])
+    if rows[0] and sales.keys.shape[1] == stock.keys.shape[1]:
+        rows = find_keys(sales.keys, stock.keys, ignore_case)
+    if (rows < 0).all():
+        raise InputError(
+            f"{source} shares no item with the sales: it has {shown(stock.keys, 0)} and they have "
+            f"{shown(sales.keys, 0)}. Give both files the same key columns and codes."
+        )
     out = panel.sales > 0 if panel.sold_out is None else panel.sold_out
-    warnings = list(stock.summary.warnings)
+    warnings = [*sales.summary.warnings, *stock.summary.warnings]
     if (rows < 0).any():
         warnings.append(
             f"{source} lacks {counted(int((rows < 0).sum()), 'item')} of the sales, such as "
@@ -111,32 +102,8 @@ def with_stock_outs(
         )
     if theirs.first > own.first or theirs.last < own.last:
         warnings.append(
-            f"{source} covers only {theirs.calendar.label(theirs.first)} to "
-            f"{theirs.calendar.label(theirs.last)}. At other times items are taken to be in stock."
+            f"{source} covers only {covered}. At other times items are taken to be in stock."
         )
-    summary = replace(
-        sales.summary,
-        stock_outs_from=source,
-        warnings=tuple(dict.fromkeys([*sales.summary.warnings, *warnings])),
-    )
+    reading = f"{sales.summary.reading} Stock-outs are from {source}."
+    summary = replace(sales.summary, reading=reading, warnings=tuple(dict.fromkeys(warnings)))
     return WithStockOuts(replace(sales, summary=summary), out[rows] & (rows >= 0)[:, None], theirs)
-
-
-def _rows(
-    sales: WideSales | LongSales, stock: WideSales | LongSales, source: str, ignore_case: bool
-) -> Ints:
-    """Each item's row in the in-stock file, or -1."""
-    if len(sales.keys) == len(stock.keys) == 1:
-        return np.zeros(1, dtype=np.int64)
-    if sales.keys.shape[1] != stock.keys.shape[1]:
-        raise InputError(
-            f"{source} names its items by {listed(list(stock.keys.columns))}, and the sales by "
-            f"{listed(list(sales.keys.columns))}. Give both files the same key columns."
-        )
-    rows = find_keys(sales.keys, stock.keys, ignore_case)
-    if (rows < 0).all():
-        raise InputError(
-            f"{source} shares no item with the sales: it has {shown(stock.keys, 0)} and they have "
-            f"{shown(sales.keys, 0)}. Give both files the same codes."
-        )
-    return rows

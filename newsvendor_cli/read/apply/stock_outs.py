@@ -35,8 +35,7 @@ def stock_outs(reader: Reader, kept: Mask, quantity: Floats) -> tuple[Mask | Non
             reader.faults.add(column, kept & (marks == BAD), problem)
             out |= marks == 1
     for column in mapped.columns("sold_out_at")[:1]:
-        is_clock = np.array([bool(_CLOCK.search(text)) for text in column.text.to_pylist()])
-        by_clock = is_clock[column.codes]
+        by_clock = column.map(_CLOCK.search).astype(bool)
         if (by_clock & kept).any():
             reader.warnings.append(
                 f"{quoted(column.name)} has times of day, which show only that the item sold out. "

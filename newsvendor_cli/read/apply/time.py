@@ -3,11 +3,11 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Ints, Mask
 from newsvendor_cli.core.calendar import Calendar, first_days, months
@@ -16,6 +16,7 @@ from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.apply.reports import undated_totals
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.dates import (
+    UNKNOWN,
     YEAR_AND_NUMBER,
     Dates,
     from_numbers,
@@ -48,21 +49,50 @@ _EARLIEST, _LATEST = (np.datetime64(day).astype(int) for day in ("1900-01-02", "
 _FEW_DATES = 10
 _SPACING = re.compile(r"(?:([1-9]\d{0,5}) )?(day|week|month|period)s?( ending)?")
 _LENGTHS = {"day": 1, "week": 7, "month": 30}
-_UNITS = {
-    "week": Calendar("week"),
-    "month": Calendar("month"),
-    "quarter": Calendar("month", step=3),
-}
+_UNITS = {"week": Calendar("week"), "month": Calendar("month"), "quarter": Calendar("month", 1, 3)}
 
 
-@dataclass(frozen=True)
-class RowDates:
+Span = tuple[Timeline, Timeline]
+"""The time that a history covers, in the file's own periods and in those to plan in."""
+
+
+class Days(NamedTuple):
+    """The distinct days of a file, ascending, and how many rows each has."""
+
+    values: Ints
+    counts: Ints
+
+    @classmethod
+    def of(cls, days: Ints) -> "Days":
+        counts = pd.Series(days, copy=False).value_counts(sort=False).sort_index()
+        return cls(counts.index.to_numpy(), counts.to_numpy())
+
+    def where(self, kept: Mask) -> "Days":
+        return Days(self.values[kept], self.counts[kept])
+
+    def nearly_all(self, fits: Mask) -> bool:
+        """Whether no more than a few fail to fit."""
+        misfits = self.counts[~fits].sum()
+        few = misfits <= max(1, self.counts.sum() / 50) and fits.mean() >= 0.75
+        return bool(not misfits or (few and fits.sum() >= 4))
+
+
+class RowDates(NamedTuple):
+    """The dates of a table's rows, or of its headers."""
+
     column: Column
     dates: Dates
+    sound: Mask
+    """Those that can be read, and do not lie far from the others."""
     after: Mask
-    """Rows beyond --until, or beyond the last quantity."""
+    """Those beyond --until, or beyond the last quantity."""
     wanted: Mask
-    """Rows that are not that, nor a total or a heading."""
+    """Those that are not that, nor a total or a heading."""
+
+    def spaced_days(self) -> Days:
+        """Return the days that show the spacing: the history's, unless they are too few."""
+        days = Days.of(self.dates.days[self.sound & ~self.after])
+        return days if len(days.values) > 2 else Days.of(self.dates.days[self.sound])
 
 
 def date_column(mapped: Mapped) -> Column:
@@ -90,39 +120,50 @@ def row_dates(
     dates = _in_fiscal_weeks(reader, _across_new_year(dates), when)
     dates = _with_years_mended(reader, dates, when, keys)
     known = dates.known
-    for hours in reader.mapped.columns("time")[:1]:
+    for hours in reader.mapped.columns("time"):
         if dates.grain == "day" and not (dates.moments[known] % DAY).any():
-            clock = pc.replace_substring_regex(hours.text, r"^(\d+)$", r"\1:00")
-            seconds = read_times(Column("", clock, hours.codes))
-            dates = replace(dates, moments=dates.moments + seconds * known)
+            dates = replace(dates, moments=dates.moments + read_times(hours) * known)
+    found = _checked(reader, when, dates, "row")
     totals = undated_totals(table, when, ~known, keys)
-    headings = ~known & ~totals & (blank is None or blank) & (len(table.columns) > 1)
+    wanted = reader.skip_totals(totals, "row", table.columns[:50])
+    headings = ~known & wanted & (blank is None or blank) & (len(table.columns) > 1)
     if headings.any():
         # A mistyped date beside an item is no heading.
         alone = np.sum([~column.blank[headings] for column in table.columns], axis=0) == 1
         headings[headings] = alone | (when.blank[headings] & (blank is not None))
-    after = later(reader, dates)
-    reader.skip_totals(totals, "row", table.columns[:50])
-    reader.skip(headings, "heading")
-    reader.skip(after, "row", "after --until")
-    if blank is not None and (coming := _coming(reader, dates, blank)).any():
-        reader.skip(coming, "later row", "with no quantity")
-        after = coming
-    wanted = ~(totals | headings | after | ignored)
+    wanted &= reader.skip(headings, "heading")
+    may_plan = reader.options.has_drivers or reader.part.blank != "zero"
+    if blank is not None and blank.any() and may_plan and reader.options.until is None:
+        # The rows after the last day with a quantity only say what is planned.
+        last = dates.days[known & ~blank].max(initial=UNKNOWN)
+        found = found._replace(after=known & (dates.days > last) & (last != UNKNOWN))
+        reader.skip(found.after, "later row", "with no quantity")
+    wanted &= ~(found.after | ignored)
     what = "a period's number" if dates.grain == "number" else "a date like the others"
     fix = "Correct it" if known.any() else "Say how dates are written with --date-format"
     reader.faults.add(when, wanted & ~known, f"is not {what if known.any() else 'a date'}", fix)
     fix = "Correct it, say with --missing-rows what the gap means"
-    reader.faults.add(when, date_outliers(reader, dates, wanted & known), _OUTLIER, fix)
-    return RowDates(when, dates, after, wanted)
+    reader.faults.add(when, wanted & known & ~found.sound, _OUTLIER, fix)
+    return found._replace(wanted=wanted)
 
 
-def _coming(reader: Reader, dates: Dates, blank: Mask) -> Mask:
-    """Return the rows after the last day with a quantity, which only say what is planned."""
-    zeros = reader.part.blank == "zero" and not reader.options.has_drivers
-    if zeros or reader.options.until is not None or not blank.any() or (blank | ~dates.known).all():
-        return blank & False
-    return dates.known & (dates.days > dates.days[~blank].max())
+def _checked(reader: Reader, column: Column, dates: Dates, noun: str) -> RowDates:
+    """Find the dates after --until, and those that would stretch the history.
+
+    A stated `missing_rows` vouches for any gap.
+    """
+    known, until, is_dated = dates.known, reader.options.until, dates.grain != "number"
+    after = known & (until is not None and dates.days > _until(reader, dates))
+    wanted = known & reader.skip(after, noun, "after --until")
+    if after.any() and not wanted.any():
+        source = reader.table.source
+        raise InputError(f"{source} has nothing up to --until {until}. Give a later one.")
+    days = Days.of(dates.days[wanted])
+    odd = ((days.values < _EARLIEST) | (days.values > _LATEST)) & is_dated
+    if not reader.part.missing_rows:
+        odd[~odd] = _far_off(days.where(~odd), 366 if is_dated else 100)
+    sound = known & ~np.isin(dates.days, days.values[odd]) if odd.any() else known
+    return RowDates(column, dates, sound, after, wanted & sound)
 
 
 def _across_new_year(dates: Dates) -> Dates:
@@ -138,8 +179,7 @@ def _across_new_year(dates: Dates) -> Dates:
     return replace(dates, moments=dates.moments + early * numbers[-1] * DAY)
 
 
-@dataclass(frozen=True)
-class PeriodHeaders:
+class PeriodHeaders(NamedTuple):
     """Headers of one kind: not the quarters among months, nor the values among units."""
 
     places: tuple[int, ...]
@@ -160,7 +200,7 @@ def period_headers(
         elif read := spelled(name, date_format):
             kind: str = "dates" if read.grain in ("day", "week", "month") else read.grain
             if name.isdecimal() and read.grain == "number":
-                as_date = from_numbers(np.array([read.day_first], dtype=float), weeks=False)[0]
+                as_date = from_numbers(np.array([read.day_first], dtype=float))[0]
                 kind = "number" if as_date == "number" else "digits"
             groups[read.label, kind, read.cycle].append(place)
     found: dict[str, PeriodHeaders] = {}
@@ -171,31 +211,23 @@ def period_headers(
     return found
 
 
-def header_dates(reader: Reader, places: Sequence[int]) -> tuple[list[Column], Dates]:
-    """Return the columns at these places whose headers are sound, and the period of each."""
-    table, part = reader.table, reader.part
-    columns = [table.columns[place] for place in places]
-    headers = from_cells("", [column.name for column in columns])
-    dates = read_dates(headers, part.date_format, f"{table.source}, header", part.label or "")
-    dates = _in_fiscal_weeks(reader, _in_order(dates), headers)
-    outliers = date_outliers(reader, dates, dates.known & ~later(reader, dates))
-    bad = outliers | ~dates.known
-    if bad.any():
-        first = int(bad.argmax())
-        problem = _OUTLIER if outliers[first] else "is not a period like the others"
-        text = f"{table.source}: the header {quoted(columns[first].name)} {problem}."
-        if not reader.options.skip_bad_rows or bad.all():
+def header_dates(reader: Reader, places: Sequence[int]) -> RowDates:
+    """Return the period of each of the columns at these places."""
+    source, part = reader.table.source, reader.part
+    headers = from_cells("", [reader.table.columns[place].name for place in places])
+    dates = read_dates(headers, part.date_format, f"{source}, header", part.label or "")
+    when = _checked(reader, headers, _in_fiscal_weeks(reader, _in_order(dates), headers), "column")
+    for first in np.flatnonzero(~when.sound)[:1]:
+        problem = _OUTLIER if dates.known[first] else "is not a period like the others"
+        text = f"{source}: the header {quoted(headers.cell(first))} {problem}."
+        if not reader.options.skip_bad_rows or not when.wanted.any():
             raise InputError(f"{text} Correct it, or skip such columns with --skip-bad-rows.")
         reader.warnings.append(f"Skipped {text}")
-        reader.skip(bad, "bad column")
-    columns, dates = [c for c, skip in zip(columns, bad, strict=True) if not skip], dates.take(~bad)
-    if repeat := first_repeat(dates.moments):
-        one, other = (quoted(columns[place].name) for place in repeat)
-        raise InputError(
-            f"{table.source} has two columns for one period, {one} and {other}. "
-            "Remove or rename one."
-        )
-    return columns, dates
+        reader.skip(~when.sound, "bad column")
+    if repeat := first_repeat(when.dates.moments[when.sound]):
+        twins = " and ".join(quoted(headers.take(when.sound).cell(place)) for place in repeat)
+        raise InputError(f"{source} has two columns for one period, {twins}. Remove or rename one.")
+    return when
 
 
 def _in_order(dates: Dates) -> Dates:
@@ -207,9 +239,8 @@ def _in_order(dates: Dates) -> Dates:
         steps = np.diff(numbers[order])
         wraps = (numbers[order][1:] == 1) & np.isin(numbers[order][:-1], (dates.cycle, 12, 52, 53))
         if ((steps == 1) | wraps).all():
-            return replace(
-                dates, moments=((numbers[order][0] + np.arange(len(numbers))) * DAY)[order]
-            )
+            running = numbers[order][0] + np.arange(len(numbers))
+            return replace(dates, moments=running[order] * DAY)
     return dates
 
 
@@ -223,8 +254,10 @@ def _in_fiscal_weeks(reader: Reader, dates: Dates, column: Column) -> Dates:
     years, long = np.unique(year[year > 0]).tolist(), set(year[week == 53].tolist())
     iso = {y for y in years if week_number(y, 53) != week_number(y + 1, 1)}
     is_called_fiscal = re.search(r"(?i)fiscal|\bfy", f"{column.name} {' '.join(column.sample[:1])}")
-    lacks_week = "iso" not in column.name.lower() and _lacks_only_week_53(dates, iso)
-    fiscal = long - iso or is_called_fiscal or lacks_week
+    starts = np.unique(dates.days[dates.known]).tolist() or [0]
+    missing = set(range(starts[0], starts[-1], 7)).difference(starts)
+    lacks_only_53 = missing and missing <= {week_number(y, 53) for y in iso}
+    fiscal = long - iso or is_called_fiscal or (lacks_only_53 and "iso" not in column.name.lower())
     # A spreadsheet's week numbers end every year with a stub of a week 53.
     if not years or not fiscal or any(y + 1 in long for y in long):
         return dates
@@ -236,13 +269,6 @@ def _in_fiscal_weeks(reader: Reader, dates: Dates, column: Column) -> Dates:
     return replace(dates, moments=dates.moments + shift[year] * (year > 0) * DAY)
 
 
-def _lacks_only_week_53(dates: Dates, long_years: set[int]) -> bool:
-    """Say whether the weeks follow each other but for a week 53 of these ISO years."""
-    starts = set(np.unique(dates.days[dates.known]).tolist())
-    missing = set(range(min(starts), max(starts), 7)) - starts if starts else set()
-    return bool(missing) and missing <= {week_number(year, 53) for year in long_years}
-
-
 def _with_years_mended(
     reader: Reader, dates: Dates, column: Column, keys: Sequence[Column]
 ) -> Dates:
@@ -250,17 +276,14 @@ def _with_years_mended(
     if dates.grain != "day" or (dates.moments[1:] >= dates.moments[:-1]).all():
         return dates
     rows = np.flatnonzero(dates.known)
-    days = dates.days[rows]
-    if len(rows) < 6 or np.abs(steps := np.diff(days)).max() < 300:
-        return dates
+    steps = np.diff(days := dates.days[rows])
     if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):
         rows, days = rows[::-1], days[::-1]
-    latest = np.maximum.accumulate(days)
-    back = latest - days > 300
-    later = first_days(months(days) + 12) + days - first_days(months(days))
-    mended = np.where(back, later, days)
-    steps = np.diff(mended)
-    if not 0 < back.mean() <= 1 / 3 or steps.min() < -7 or steps[back[1:]].max() > 31:
+    back = np.maximum.accumulate(days) - days > 300
+    if len(rows) < 6 or not 0 < back.mean() <= 1 / 3:
+        return dates
+    mended = days + back * (first_days(months(days) + 12) - first_days(months(days)))
+    if (steps := np.diff(mended)).min() < -7 or steps[back[1:]].max() > 31:
         return dates
     if keys and not np.isin((item := combinations(keys)[rows])[back], item[~back]).any():
         return dates
@@ -295,36 +318,6 @@ def short_last_day(moments: Ints) -> list[str]:
     ]
 
 
-@dataclass(frozen=True)
-class Days:
-    """The distinct days of a file, ascending, and how many rows each has."""
-
-    values: Ints
-    counts: Ints
-
-    @classmethod
-    def of(cls, days: Ints) -> "Days":
-        counts = pd.Series(days, copy=False).value_counts(sort=False).sort_index()
-        return cls(counts.index.to_numpy(), counts.to_numpy())
-
-    def where(self, kept: Mask) -> "Days":
-        return Days(self.values[kept], self.counts[kept])
-
-    def nearly_all(self, fits: Mask) -> bool:
-        """Whether no more than a few fail to fit."""
-        misfits = self.counts[~fits].sum()
-        few = misfits <= max(1, self.counts.sum() / 50) and fits.mean() >= 0.75
-        return bool(not misfits or (few and fits.sum() >= 4))
-
-
-@dataclass(frozen=True)
-class Span:
-    own: Timeline
-    """The file's own periods."""
-    timeline: Timeline
-    """The periods to plan in."""
-
-
 def calendar_of(days: Days, spacing: str) -> tuple[Calendar, Mask]:
     """Return the calendar that a spacing such as `2 weeks ending` gives, and the days that fit it.
 
@@ -354,27 +347,6 @@ def month_edges(days: Ints) -> tuple[Mask, Mask]:
     return months(days - 1) != months(days), months(days + 1) != months(days)
 
 
-def later(reader: Reader, dates: Dates) -> Mask:
-    """Return the rows after --until."""
-    if (until := reader.options.until) is None:
-        return np.zeros(len(dates.moments), dtype=bool)
-    after = dates.known & (dates.days > _until(reader, dates))
-    if after.any() and not (dates.known & ~after).any():
-        raise InputError(
-            f"{reader.table.source} has nothing up to --until {until}. Give a later one."
-        )
-    return after
-
-
-def date_outliers(reader: Reader, dates: Dates, usable: Mask) -> Mask:
-    """Return the rows that would stretch the history. A stated `missing_rows` vouches for gaps."""
-    days = Days.of(dates.days[usable])
-    odd = ((days.values < _EARLIEST) | (days.values > _LATEST)) & (dates.grain != "number")
-    if not reader.part.missing_rows:
-        odd[~odd] = _far_off(days.where(~odd), 100 if dates.grain == "number" else 366)
-    return usable & np.isin(dates.days, days.values[odd]) if odd.any() else usable & False
-
-
 def _far_off(days: Days, least_gap: int) -> Mask:
     """A few rows beyond a gap longer than all the rest, which would stretch the history."""
     values, rows = days.values, np.concatenate([[0], days.counts.cumsum()])
@@ -397,68 +369,45 @@ def _far_off(days: Days, least_gap: int) -> Mask:
     return (places < low) | (places >= high)
 
 
-def find_span(reader: Reader, dates: Dates, after: Mask, sold: Mask | None = None) -> Span:
-    """Return the time that the sound `dates` cover, without those that lie `after` the history.
-
-    A row that has not `sold` anything does not show that the firm was open.
-    """
-    source, every = reader.table.source, Days.of(dates.days)
-    stated = after.any() and reader.options.until is not None
-    until = _until(reader, dates) if stated else int(dates.days[~after].max())
-    days = every.where(every.values <= until)
-    calendar = _own_calendar(reader, dates, days if len(days.values) > 2 else every)
-    own = Timeline(calendar, calendar.first, int(days.values[-1]))
+def find_span(reader: Reader, when: RowDates, sold: Mask) -> Span:
+    """Return the time covered. Only a row that `sold` anything shows that the firm was open."""
+    source, dates, days = reader.table.source, when.dates, when.spaced_days()
+    calendar = _own_calendar(reader, dates, days)
+    last = int(dates.days[when.sound & ~when.after].max())
+    own, days = Timeline(calendar, calendar.first, last), days.where(days.values <= last)
     periods = own.periods
-    if stated:
+    if when.after.any() and reader.options.until is not None:
         # Time runs on to --until, but not into a period whose own rows lie beyond it.
-        periods = max(
-            periods,
-            int(min(own.period_of(until) + 1, own.period_of(every.values[len(days.values)]))),
-        )
+        until, beyond = own.period_of([_until(reader, dates), dates.days[when.after].min()])
+        periods = max(periods, int(min(until + 1, beyond)))
     if periods > limits.PERIODS:
         raise InputError(
             f"{source} spans {periods:,} periods, from {calendar.label(own.first)} to "
             f"{calendar.label(own.last)}, and the limit is {limits.PERIODS:,}. Check its dates."
         )
     own = replace(own, last=int(calendar.starts(periods)) - 1)
-    if dates.grain != "number" and (apart := _far_off(days, 60)).any():
+    for day in days.values[_far_off(days, 60) & calendar.dated][:1]:
         reader.warnings.append(
-            f"{calendar.label(days.values[apart][0])} is far from the other dates of {source}. "
+            f"{calendar.label(day)} is far from the other dates of {source}. "
             "Check it, since the time in between counts as history."
         )
     planned = _planned(own, reader.options.period, source)
     if planned != own and calendar.name == "day":
-        planned = planned.with_closed_days(
-            (days if sold is None or sold.all() else Days.of(dates.days[sold])).values
-        )
-    return Span(own, planned)
-
-
-def check_cells(items: int, timeline: Timeline, source: str) -> None:
-    if items * timeline.periods > limits.ITEM_PERIODS:
-        raise InputError(
-            f"{source} has {items:,} items over {timeline.periods:,} periods, more than the "
-            f"limit of {limits.ITEM_PERIODS:,} cells. Give a longer --period, or split it by item."
-        )
+        planned = planned.with_closed_days(Days.of(dates.days[sold & when.sound]).values)
+    return own, planned
 
 
 def _own_calendar(reader: Reader, dates: Dates, days: Days) -> Calendar:
     part, period, source = reader.part, reader.options.period, reader.table.source
     spacing = part.spacing or "day"
     if not _SPACING.fullmatch(spacing):
-        raise part.broken(
-            "spacing",
-            f"{quoted(spacing)} is unknown. Give one such as day, 2 weeks or month ending.",
-        )
+        raise part.broken("spacing", f"{quoted(spacing)} is unknown. Give one such as 2 weeks.")
     calendar, fits = calendar_of(days, spacing)
     shortest = _length(_UNITS[dates.grain]) if dates.grain in _UNITS else 1
     is_alike = calendar.dated == (dates.grain != "number") and _length(calendar) >= shortest
     if not is_alike or fits.mean() < 0.5:
-        raise part.broken(
-            "spacing",
-            f"the dates of {source} are not a {calendar.name} apart. Export it as before, or "
-            "correct this key.",
-        )
+        problem = f"the dates of {source} are not a {calendar.name} apart"
+        raise part.broken("spacing", f"{problem}. Export it as before, or correct this key.")
     by_rows = dates.grain == "day" and part.shape in ("log", "long")
     if by_rows and period and _LENGTHS[period] < _length(calendar):
         reader.warnings.append(

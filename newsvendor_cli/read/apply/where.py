@@ -2,7 +2,8 @@
 
 import operator
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,7 @@ from newsvendor_cli.read.words import folded
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
-@dataclass(frozen=True)
-class Condition:
+class Condition(NamedTuple):
     text: str
     place: int
     met: Mask
@@ -60,7 +60,7 @@ def filtered(mapped: Mapped, *meanings: str) -> tuple[Mapped, list[Condition]]:
     skipped = (f"{counted(int(dropped.sum()), 'row')} under --where",) * bool(dropped.any())
     warnings = (*table.warnings, *(each.warning for each in where if each.warning))
     table = replace(table.without(dropped), skipped=table.skipped + skipped, warnings=warnings)
-    return Mapped(table, mapped.part), [replace(each, met=each.met[~dropped]) for each in where]
+    return Mapped(table, mapped.part), [each._replace(met=each.met[~dropped]) for each in where]
 
 
 def _condition(text: str, mapped: Mapped) -> Condition:
@@ -75,11 +75,9 @@ def _condition(text: str, mapped: Mapped) -> Condition:
                 "column of them, or list values with = or !=."
             )
         return Condition(text, place, _COMPARISONS[sign](cells, bound), False)
-    texts = column.distinct.text.to_pylist()
-    own = [_plain(cell) for cell in texts]
+    own = set(map(_plain, texts := column.texts()))
     values = [value] if _plain(value) in own else [part.strip() for part in value.split(",")]
-    wanted = {_plain(each) for each in values}
-    same = np.array([cell in wanted for cell in own])[column.distinct.codes]
+    same = column.map(lambda cell: _plain(cell) in map(_plain, values))
     warning = None
     if absent := [each for each in values if _plain(each) not in own]:
         warning = f"--where: {quoted(name)} is never {listed(absent)}. It has {listed(texts, 8)}."

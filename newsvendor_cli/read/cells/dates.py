@@ -8,10 +8,10 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from datetime import date, datetime
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
 from functools import cache, cached_property, lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +19,7 @@ import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.read.cells.numbers import looks_numeric
 from newsvendor_cli.read.cells.table import Column, mask
 from newsvendor_cli.read.mapping import Question
 from newsvendor_cli.read.words import folded, words
@@ -47,7 +48,9 @@ MONTHS = {
     if name[:length] != "jui"
 }
 
-_MARKER_NAMES = {
+Grain = Literal["day", "week", "month", "quarter", "number"]
+
+_MARKER_NAMES: dict[Grain, str] = {
     "week": "w wk wks week weeks cw kw woche kalenderwoche s sem semaine semana settimana",
     "month": "m mth month monat mois mes mese maand",
     "quarter": "q qtr quarter quartal t trim trimestre",
@@ -68,8 +71,6 @@ WEEKDAYS = {name[:length] for name in _WEEKDAY_NAMES.split() for length in (2, 3
 
 FILLERS = {"st", "nd", "rd", "th", "er", "of", "the", "de", "del", "at", "um", "年", "月", "日"}
 
-Grain = Literal["day", "week", "month", "quarter", "number"]
-
 _SPACE = "[ \xa0\u202f]"
 
 TIME = (
@@ -86,8 +87,8 @@ _RANGE = re.compile(r" (?:-|to|bis|au) |–|(?<=^\d{4}-\d\d-\d\d)[/_](?=\d{4})")
 _EPOCH = date(1970, 1, 1).toordinal()
 _CYCLES = {"week": 52, "month": 12, "quarter": 4}
 
-ORDERS = {"dmy": "day_first", "mdy": "month_first", "ymd": "year_first"}
-"""The formats that state only the order of a date's parts, with that reading of a spelling."""
+ORDERS = ("dmy", "mdy", "ymd")
+"""The formats that state only the order of a date's parts."""
 
 _FRIENDLY = {"YYYY": "%Y", "YY": "%y", "MMMM": "%B", "MMM": "%b", "MM": "%m", "DD": "%d"}
 _FRIENDLY |= {"M": "%m", "D": "%d"}
@@ -95,8 +96,13 @@ _FRIENDLY |= {"M": "%m", "D": "%d"}
 YEAR_AND_NUMBER = r"(19|20)\d\d[-/. ]\d\d?|\d\d?[-/. ](19|20)\d\d"
 """A month or a week: only the whole column tells."""
 
+PLAIN_NUMBER = r"^(-?\d+(\.0+)?|\d{5,}[.,]\d+)$"
+"""1.2024 is a month and 2024.01 too, but 45306.5 is noon in a spreadsheet."""
+
 _CLOCK = ("hour", "minute", "second")
 _BLOCK = 1_000_000
+_MONDAY = " %u"
+"""Follows a pattern of weeks, since `strptime` heeds their numbers only beside a weekday."""
 
 UNKNOWN = np.iinfo(np.int64).min
 """The moment of a cell that is blank or no date."""
@@ -104,21 +110,22 @@ UNKNOWN = np.iinfo(np.int64).min
 _SERIAL_EPOCH = 25_569
 
 
-@dataclass(frozen=True)
-class DateSpelling:
-    """A period's first day since 1970-01-01, or its number, under each order of day and month."""
+class DateSpelling(NamedTuple):
+    """A period's first day since 1970-01-01, or its number, under each order of its parts."""
 
     grain: Grain
     day_first: int | None
     month_first: int | None
-    year_first: int | None = None
-    """Only where a two-digit year could also be the first part."""
+    year_first: int | None
     label: str = ""
     """Other words, such as the `sales` of `Sales Jan-24`."""
     cycle: int = 0
     """How many such periods a year has, for a week, month or quarter with no year."""
     short_year: bool = False
     """A month beside two digits, which could be a day as well as a year."""
+
+    def under(self, order: str) -> int | None:
+        return {"dmy": self.day_first, "mdy": self.month_first, "ymd": self.year_first}[order]
 
 
 @lru_cache(maxsize=65_536)
@@ -149,7 +156,13 @@ def spelling(text: str) -> DateSpelling | None:
         read = _marked(numbers, min(marked, key=lambda grain: grain == "number"), tokens)
     else:
         read = _in_digits(numbers)
-    return replace(read, label=" ".join(other)) if read else None
+    return read._replace(label=" ".join(other)) if read else None
+
+
+def is_date(text: str) -> bool:
+    """Say whether a text is a date written out, as a number alone is not."""
+    read = None if looks_numeric(text) else spelling(text)
+    return read is not None and read.grain != "number" and not read.label
 
 
 def day_number(year: int, month: int, day: int = 1) -> int | None:
@@ -166,17 +179,17 @@ def week_number(year: int, week: int, weekday: int = 1) -> int | None:
     return date.fromisocalendar(year, 1, weekday).toordinal() - _EPOCH + 7 * (week - 1)
 
 
-def sure(grain: Grain, value: int | None) -> DateSpelling | None:
-    return None if value is None else DateSpelling(grain, value, value)
+def _sure(grain: Grain, value: int | None, cycle: int = 0) -> DateSpelling | None:
+    return None if value is None else DateSpelling(grain, value, value, value, cycle=cycle)
 
 
-def in_year(grain: str, year: int, number: int) -> DateSpelling | None:
-    """A week, month or quarter of a year."""
+def _in_year(grain: Grain, year: int, number: int) -> DateSpelling | None:
+    """A week or a quarter of a year, or else a month."""
     if grain == "week":
-        return sure("week", week_number(year, number))
+        return _sure(grain, week_number(year, number))
     if grain == "quarter":
-        return sure("quarter", day_number(year, 3 * number - 2))
-    return sure("month", day_number(year, number))
+        return _sure(grain, day_number(year, 3 * number - 2))
+    return _sure("month", day_number(year, number))
 
 
 def _year(digits: str) -> int:
@@ -189,46 +202,44 @@ def _year(digits: str) -> int:
 def _with_month_name(numbers: list[str], month: int) -> DateSpelling | None:
     match numbers:
         case []:
-            return DateSpelling("number", month, month, cycle=12)
+            return _sure("number", month, cycle=12)
         case [year]:
-            read = sure("month", day_number(_year(year), month))
-            return replace(read, short_year=len(year) == 2) if read else None
-        case [day, year] if len(day) <= 2:
-            return sure("day", day_number(_year(year), month, int(day)))
-        case [year, day]:
-            return sure("day", day_number(_year(year), month, int(day)))
+            read = _in_year("month", _year(year), month)
+            return read._replace(short_year=len(year) == 2) if read else None
+        case [day, year]:
+            day, year = (day, year) if len(day) <= 2 else (year, day)
+            return _sure("day", day_number(_year(year), month, int(day)))
     return None
 
 
-def _marked(numbers: list[str], grain: str, tokens: list[str]) -> DateSpelling | None:
+def _marked(numbers: list[str], grain: Grain, tokens: list[str]) -> DateSpelling | None:
     match numbers:
         case [number]:
-            return DateSpelling("number", int(number), int(number), cycle=_CYCLES.get(grain, 0))
+            return _sure("number", int(number), _CYCLES.get(grain, 0))
         case [year, week, weekday] if grain == "week":
-            return sure("day", week_number(_year(year), int(week), int(weekday)))
+            return _sure("day", week_number(_year(year), int(week), int(weekday)))
         case [year, number]:
             marker_first = MARKERS.get(tokens[0]) == grain != "number"
             if len(number) == 4 or (len(year) != 4 and (marker_first or len(year) == 1)):
                 year, number = number, year
-            return in_year(grain, _year(year), int(number))
+            return _in_year(grain, _year(year), int(number))
     return None
 
 
 def _in_digits(numbers: list[str]) -> DateSpelling | None:
-    match numbers:
-        case [number]:
-            return sure("number", int(number))
-        case [year, month] if len(year) == 4 and len(month) <= 2:
-            return sure("month", day_number(int(year), int(month)))
-        case [month, year] if len(year) == 4 and len(month) <= 2:
-            return sure("month", day_number(int(year), int(month)))
-        case [year, month, day] if len(year) == 4:
-            return sure("day", day_number(int(year), int(month), int(day)))
-        case [one, two, year] if len(one) <= 2 and len(two) <= 2:
-            a, b = int(one), int(two)
-            year_first = day_number(_year(one), b, int(year)) if len(year) == 2 else None
-            readings = day_number(_year(year), b, a), day_number(_year(year), a, b), year_first
-            return DateSpelling("day", *readings) if readings != (None, None, None) else None
+    match [len(digits) for digits in numbers], [int(digits) for digits in numbers]:
+        case _, [number]:
+            return _sure("number", number)
+        case ([4, 1 | 2], [year, month]) | ([1 | 2, 4], [month, year]):
+            return _in_year("month", year, month)
+        case [4, _, _], [year, month, day]:
+            return _sure("day", day_number(year, month, day))
+        case [1 | 2, 1 | 2, last], [a, b, c]:
+            dmy, mdy = day_number(year := _year(numbers[2]), b, a), day_number(year, a, b)
+            ymd = day_number(_year(numbers[0]), b, c) if last == 2 else None
+            if dmy == mdy and ymd is None:
+                return _sure("day", dmy)
+            return DateSpelling("day", dmy, mdy, ymd)
     return None
 
 
@@ -267,63 +278,54 @@ def read_dates(column: Column, date_format: str | None, where: str, label: str =
     With no format, dates that several orders of day and month would explain are refused.
     """
     pattern = strptime_format(date_format)
-    if not (pattern and pattern.startswith("%Y-%d")) and (iso := _iso(column)) is not None:
+    if not (pattern or "").startswith("%Y-%d") and (iso := _iso(column)) is not None:
         return Dates("day", iso[column.codes])
     marked = {MARKERS.get(word) for word in words(column.name) if len(word) > 1}
     weeks = "week" in marked
-    numbers = None if pattern else _plain_numbers(column)
-    if numbers is not None:
+    if not pattern and (numbers := _plain_numbers(column)) is not None:
         grain, moments = from_numbers(numbers, weeks)
         cycle = 52 if weeks else 12 if "month" in marked else 0
-        return Dates(grain, moments[column.codes], cycle if grain == "number" else 0)
+        return Dates(grain, moments[column.codes], cycle * (grain == "number"))
+
     days, seconds = split_times(column.text)
     texts = days.dictionary.to_pylist()
-    read = _spellings(texts, pattern, weeks, label)
-    grain = _usual_grain(read)
-    values = _in_order({t: s for t, s in read.items() if _fits(s, grain)}, date_format, where)
-    starts = np.array([values.get(text) for text in texts], dtype=float)
-    if grain == "number":
-        grain, moments = from_numbers(starts, weeks)
-    else:
-        moments = np.where(np.isnan(starts), UNKNOWN, np.nan_to_num(starts).astype(np.int64) * DAY)
+    found = {text: spelled(text, date_format) for text in texts}
+    found |= {} if pattern else _year_weeks(texts, weeks)
+    read = {text: each for text, each in found.items() if each and each.label == label}
+    grains = Counter(each.grain for each in read.values())
+    grain = max(grains, key=lambda each: (grains[each], each != "number"), default="day")
+    read = {text: each for text, each in read.items() if _fits(each, grain)}
+    order = _stated_order(date_format) if date_format else order_of(read, where) or "dmy"
+    starts = np.array([read[text].under(order) if text in read else None for text in texts], float)
+    cycle = max((each.cycle for each in read.values()), default=0)
+    grain, moments = from_numbers(starts, weeks) if grain == "number" else (grain, _whole(starts))
     moments = moments[days.indices.to_numpy()]
     moments = np.where((moments == UNKNOWN) | (seconds < 0), UNKNOWN, moments + seconds)
-    cycle = max((s.cycle for s in read.values()), default=0) if grain == "number" else 0
-    return Dates(grain, moments[column.codes], cycle)
+    return Dates(grain, moments[column.codes], cycle * (grain == "number"))
 
 
 def read_times(column: Column) -> Ints:
-    """Seconds since midnight from a column of times of day; 0 where there is none."""
-    space = pa.scalar(" ", pa.large_string())
-    _, seconds = split_times(pc.binary_join_element_wise(space, column.text, space))
-    return np.maximum(seconds, 0)[column.codes]
+    """Return seconds since midnight from times of day or whole hours; 0 where there is none."""
+    clock = pc.replace_substring_regex(column.text, r"^(\d+)$", r"\1:00")
+    return np.maximum(split_times(pc.utf8_replace_slice(clock, 0, 0, " "))[1], 0)[column.codes]
 
 
 def _iso(column: Column) -> Ints | None:
     """Typed times, and ISO text with no zone, need no guessing."""
-    values = column.values
-    if column.typed_numbers or not any(re.match(r"\d{4}-\d\d-\d\d", t) for t in column.sample[:3]):
-        return None
-    with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        if pa.types.is_large_string(values.type):
-            values = (
-                pc.if_else(column.blank_values, None, values)
-                if column.blank_values.any()
-                else values
-            )
-        seconds = values.cast(pa.timestamp("s"), safe=pa.types.is_large_string(values.type))
-        return seconds.cast(pa.int64()).fill_null(UNKNOWN).to_numpy()
+    if any(re.match(r"\d{4}-\d\d-\d\d", text) for text in column.sample[:3]):
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            filled = pc.if_else(column.blank_values, None, column.values)
+            seconds = filled.cast(pa.timestamp("s"), safe=False)
+            return seconds.cast(pa.int64()).fill_null(UNKNOWN).to_numpy()
     return None
 
 
 def _plain_numbers(column: Column) -> Floats | None:
     if column.typed_numbers:
         return column.values.to_numpy(zero_copy_only=False).astype(float)
-    # 1.2024 is a month and 2024.01 too, but 45306.5 is noon in a spreadsheet.
-    pattern = r"^(-?\d+(\.0+)?|\d{5,}[.,]\d+)$"
-    if sum(bool(re.match(pattern, text)) for text in column.sample) <= len(column.sample) / 2:
+    if sum(bool(re.match(PLAIN_NUMBER, text)) for text in column.sample) <= len(column.sample) / 2:
         return None
-    plain = pc.if_else(pc.match_substring_regex(column.text, pattern), column.text, None)
+    plain = pc.if_else(pc.match_substring_regex(column.text, PLAIN_NUMBER), column.text, None)
     return pc.replace_substring(plain, ",", ".").cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
@@ -349,18 +351,6 @@ def _integers(digits: pa.Array, present: pa.Array) -> Ints:
     return filled.cast(pa.int64()).fill_null(0).to_numpy()
 
 
-def _spellings(
-    texts: list[str], pattern: str | None, weeks: bool, label: str
-) -> dict[str, DateSpelling]:
-    if pattern:
-        pattern = re.sub(r"(T|[ ,]+)%[HI]:.*", "", pattern)
-        found = {text: by_format(text, pattern) for text in texts}
-    else:
-        found = {text: spelling(text) for text in texts}
-        found |= _year_weeks(texts, weeks)
-    return {text: read for text, read in found.items() if read and read.label == label}
-
-
 def _year_weeks(texts: list[str], named: bool) -> dict[str, DateSpelling | None]:
     """`2024-07` is a week under a header that says so, or beside `2024-13` and `2024-14`."""
     pairs = {
@@ -370,12 +360,7 @@ def _year_weeks(texts: list[str], named: bool) -> dict[str, DateSpelling | None]
     }
     if not named and len({week for week, _ in pairs.values() if 12 < week <= 53}) < 2:
         return {}
-    return {text: in_year("week", year, week) for text, (week, year) in pairs.items()}
-
-
-def _usual_grain(read: dict[str, DateSpelling]) -> Grain:
-    grains = Counter(s.grain for s in read.values())
-    return max(grains, key=lambda grain: (grains[grain], grain != "number"), default="day")
+    return {text: _in_year("week", year, week) for text, (week, year) in pairs.items()}
 
 
 def _fits(read: DateSpelling, grain: Grain) -> bool:
@@ -386,136 +371,113 @@ def _fits(read: DateSpelling, grain: Grain) -> bool:
     return any(str(np.datetime64(day, "D")).endswith("-01") for day in days)
 
 
-def from_numbers(numbers: Floats, weeks: bool) -> tuple[Grain, Ints]:
+def from_numbers(numbers: Floats, weeks: bool = False) -> tuple[Grain, Ints]:
     """The moments, in seconds, that most of these numbers suggest. Period n is day n."""
     known = numbers[np.isfinite(numbers)]
     usual = np.sort(known)[(len(known) - 1) // 2] if len(known) else 0
     if 20_000 <= usual < 80_000:
-        return "day", _seconds((numbers - _SERIAL_EPOCH) * DAY)
-    if 1.9e13 <= usual < 2.2e13:
-        day, clock = np.divmod(numbers, 1e6)
-        seconds = clock // 1e4 * 3600 + clock // 100 % 100 * 60 + clock % 100
-        return "day", _seconds(_each(day, "day") * DAY + seconds)
+        return "day", _whole(numbers - _SERIAL_EPOCH)
     for per_second in (1, 1e3, 1e6, 1e9):
         if 3e8 <= usual / per_second < 4e9:
-            return "day", _seconds(np.floor(numbers / per_second))
-    whole = np.where(numbers == np.floor(numbers), numbers, np.nan)
+            return "day", _whole(np.floor(numbers / per_second) / DAY)
+    numbers, seconds = np.where(numbers == np.floor(numbers), numbers, np.nan), np.zeros(1)
+    if 1.9e13 <= usual < 2.2e13:
+        usual, (numbers, clock) = usual // 1e6, np.divmod(numbers, 1e6)
+        seconds = clock // 1e4 * 3600 + clock // 100 % 100 * 60 + clock % 100
     if 19_000_101 <= usual < 22_000_000:
-        return "day", _seconds(_each(whole, "day") * DAY)
-    if 190_001 <= usual < 220_000:
-        beyond_twelve = np.mean(np.unique(known) % 100 > 12) > 0.1
-        grain: Grain = "week" if weeks or beyond_twelve else "month"
-        return grain, _seconds(_each(whole, grain) * DAY)
-    return "number", _seconds(whole * DAY)
-
-
-def _each(numbers: Floats, grain: Grain) -> Floats:
+        grain: Grain = "day"
+    elif 190_001 <= usual < 220_000:
+        grain = "week" if weeks or np.mean(np.unique(known) % 100 > 12) > 0.1 else "month"
+    else:
+        return "number", _whole(numbers)
     distinct, places = np.unique(np.nan_to_num(numbers, posinf=0, neginf=0), return_inverse=True)
-    return np.array([_day(int(number), grain) for number in distinct], dtype=float)[places]
+    days = np.array([_day(int(number), grain) for number in distinct], dtype=float)
+    return grain, _whole(days[places] + seconds / DAY)
 
 
 def _day(number: int, grain: Grain) -> int | None:
+    """Return where a day such as 20240131, or a week or month such as 202401, starts."""
     if grain == "day":
         return day_number(number // 10_000, number // 100 % 100, number % 100)
-    read = in_year(grain, *divmod(number, 100))
-    return read.day_first if read else None
+    return (week_number if grain == "week" else day_number)(number // 100, number % 100)
 
 
-def _seconds(seconds: Floats) -> Ints:
-    known = np.abs(seconds) < 1e15
-    return np.where(known, np.rint(np.where(known, seconds, 0)).astype(np.int64), UNKNOWN)
+def _whole(days: Floats) -> Ints:
+    """Return days, which may be NaN, as moments."""
+    known = np.abs(days) < 1e10
+    return np.where(known, np.rint(np.where(known, days, 0) * DAY).astype(np.int64), UNKNOWN)
 
 
 def spelled(text: str, date_format: str | None) -> DateSpelling | None:
-    """Return what one text may mean, under any stated format."""
-    pattern = strptime_format(date_format)
-    return by_format(text, pattern) if pattern else spelling(text)
+    """Return what one text may mean. One that does not fit the format is read in the usual way."""
+    if pattern := strptime_format(date_format):
+        with suppress(ValueError):
+            by_week = pattern.endswith(_MONDAY)
+            read = datetime.strptime(_TIME.sub("", text) + " 1" * by_week, pattern)
+            grain: Grain = (
+                "week" if by_week else "day" if re.search("%[djuw]", pattern) else "month"
+            )
+            return _sure(grain, day_number(read.year, read.month, read.day))
+    return spelling(text)
 
 
 @cache
 def strptime_format(stated: str | None) -> str | None:
-    """Return the pattern for `%d/%m/%Y` or `DD/MM/YYYY`, and None for a mere order."""
+    """Return the pattern for the date in `%d/%m/%Y` or `DD/MM/YYYY`; None for a mere order."""
     if stated is None or stated.lower() in ORDERS:
         return None
     pattern = stated
     if "%" not in stated:
         spaced = "/".join(stated).upper().replace("Y", "YY") if len(stated) == 3 else stated.upper()
         pattern = re.sub("|".join(_FRIENDLY), lambda found: _FRIENDLY[found[0]], spaced)
-    try:
-        datetime.strptime(
-            datetime(2024, 1, 15).strftime(_with_weekday(pattern)), _with_weekday(pattern)
-        )
-    except (ValueError, re.error) as error:
-        if "%z" not in pattern.lower():
-            raise _bad_format(stated) from error
-    if not re.search("%[dmbBjUWV]", pattern):
-        raise _bad_format(stated)
-    return pattern
-
-
-def by_format(text: str, pattern: str) -> DateSpelling | None:
-    """Text that does not fit the format, such as an ISO date, is still read in the usual way."""
+    pattern = re.sub(r"(T|[ ,]+)(%[HI]|HH):.*", "", pattern)
+    if re.search("%[UWV]", pattern) and not re.search("%[uwaAd]", pattern):
+        pattern += _MONDAY
     with suppress(ValueError, re.error):
-        full = _with_weekday(pattern)
-        read = datetime.strptime(text if full == pattern else f"{text} 1", full)
-        by_day = re.search("%[djuw]", pattern)
-        grain: Grain = "day" if by_day else "month" if full == pattern else "week"
-        return sure(grain, day_number(read.year, read.month, read.day))
-    return spelling(text)
+        datetime.strptime(datetime(2024, 1, 15, tzinfo=UTC).strftime(pattern), pattern)
+        if re.search("%[dmbBjUWV]", pattern):
+            return pattern
+    raise InputError(
+        f"--date-format {quoted(stated)} is not a date format. "
+        "Write it as %d/%m/%Y or DD/MM/YYYY, with %m or MM for the month."
+    )
 
 
-def _in_order(
-    read: Mapping[str, DateSpelling], date_format: str | None, where: str
-) -> dict[str, int | None]:
-    """Return each text's value under the stated order, or else the only one that fits them all."""
-    if pattern := strptime_format(date_format):
-        first = re.search("%([dmyY])", pattern)
-        order = {"d": "dmy", "m": "mdy"}.get(first[1] if first else "", "ymd")
-    elif date_format:
-        order = date_format.lower()
-    else:
-        _check_years(read, where)
-        order, *rivals = orders = fitting_orders(read) or ["dmy"]
-        if rivals:
-            raise which_order(read, orders, where)
-    return {text: day_under(each, order) for text, each in read.items()}
+def _stated_order(date_format: str) -> str:
+    first = re.search("%([dmyY])", strptime_format(date_format) or f"%{date_format.lower()}")
+    return {"d": "dmy", "m": "mdy"}.get(first[1] if first else "", "ymd")
 
 
-def day_under(read: DateSpelling, order: str) -> int | None:
-    """Return a spelling's value under an order, which plays no part where it has one reading."""
-    return getattr(read, ORDERS[order]) if _is_open(read) else read.day_first
-
-
-def _is_open(read: DateSpelling) -> bool:
-    return read.day_first != read.month_first or bool(read.year_first)
-
-
-def fitting_orders(read: Mapping[str, DateSpelling]) -> list[str]:
-    """Return the orders that explain most dates and differ in them; none if no date needs one."""
-    unsure = [each for each in read.values() if _is_open(each)]
-    days = {
-        order: [d for s in unsure if (d := day_under(s, order)) is not None] for order in ORDERS
-    }
-    best = max(days, key=lambda order: len(days[order]))
-    if len(days[best]) < len(unsure) or not unsure:
-        return [best] if unsure else []
+def order_of(read: Mapping[str, DateSpelling], where: str) -> str | None:
+    """Return the only order that explains these dates, or else most of them; None if any does."""
+    _check_years(read, where)
+    unsure = {text: s for text, s in read.items() if len(set(map(s.under, ORDERS))) > 1}
+    if not unsure:
+        return None
+    days = {o: [d for s in unsure.values() if (d := s.under(o)) is not None] for o in ORDERS}
+    best = max(ORDERS, key=lambda order: len(days[order]))
     rivals = [o for o in ORDERS if len(days[o]) == len(unsure) and days[o] != days[best]]
     # A year comes first only where the usual orders would scatter the dates over decades.
     if "ymd" in rivals and np.ptp(days[best]) < max(2 * 365, 10 * np.ptp(days["ymd"])):
         rivals.remove("ymd")
-    return [best, *rivals]
-
-
-def which_order(read: Mapping[str, DateSpelling], orders: list[str], where: str) -> Question:
-    example = next(text for text, s in read.items() if len({day_under(s, o) for o in orders}) > 1)
+    # Twelve days in a row are also the same day of twelve months, so this never settles those.
+    even = [o for o in (best, *rivals) if _evenly_spaced([s.under(o) for s in read.values()])]
+    if not rivals or len(even) == 1:
+        return (even or [best])[0]
+    example = next(text for text, s in unsure.items() if s.under(best) != s.under(rivals[0]))
     mark = next((sign for sign in example if sign in "/.-"), "/")
     year = "%Y" if re.search(r"\d{4}", example) else "%y"
-    formats = [mark.join(year if part == "y" else f"%{part}" for part in each) for each in orders]
-    return Question(
+    formats = [mark.join(f"%{part}" for part in o).replace("%y", year) for o in (best, *rivals)]
+    raise Question(
         f"{where}: nothing says which part of {quoted(example)} is the day.",
         f"Give {' or '.join(f'--date-format {each}' for each in formats)}.",
         {each: {"date_format": each} for each in formats},
     )
+
+
+def _evenly_spaced(days: list[int | None]) -> bool:
+    gaps = np.diff(np.unique([day for day in days if day is not None]))
+    return len(gaps) >= 4 and bool(np.ptp(gaps) == 0 or (gaps.min() >= 28 and np.ptp(gaps) <= 3))
 
 
 def _check_years(read: Mapping[str, DateSpelling], where: str) -> None:
@@ -527,16 +489,3 @@ def _check_years(read: Mapping[str, DateSpelling], where: str) -> None:
             f"{where}: the number in {quoted(next(iter(short)))} could be a year or a day. "
             "Write the year in full, or give --date-format, such as %b-%y or %d-%b."
         )
-
-
-def _with_weekday(pattern: str) -> str:
-    """`strptime` heeds a week's number only beside a weekday."""
-    lacks = re.search("%[UWV]", pattern) and not re.search("%[uwaAd]", pattern)
-    return f"{pattern} %u" if lacks else pattern
-
-
-def _bad_format(stated: str) -> InputError:
-    return InputError(
-        f"--date-format {quoted(stated)} is not a date format. "
-        "Write it as %d/%m/%Y or DD/MM/YYYY, with %m or MM for the month."
-    )

@@ -4,10 +4,11 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import accumulate, islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,8 +28,7 @@ FORMULA = r"^('*[=+\-@\t\r])"
 _GUARDED = f"^'{FORMULA[1:]}"
 
 
-@dataclass(frozen=True)
-class Head:
+class Head(NamedTuple):
     """The start of a text file."""
 
     separator: str
@@ -52,31 +52,31 @@ def read_delimited(
         *columns, spare = _body(content, name, names, head, header.start)
     except (pa.ArrowInvalid, csv.Error) as error:
         raise _long_line(name) from error
-    # One look at all the values spares a table of many columns a look at each.
-    every = pa.concat_arrays([column.values for column in columns])
-    if pc.any(pc.starts_with(every, "'")).as_py():
-        plain = (pc.replace_substring_regex(each.values, _GUARDED, r"\1") for each in columns)
-        columns = [replace(c, values=values) for c, values in zip(columns, plain, strict=True)]
-    quoted_cells = columns if pc.any(pc.match_substring(every, head.separator)).as_py() else []
+    for place, column in enumerate(columns):
+        if _holds(column, b"'"):
+            plain = pc.replace_substring_regex(column.values, _GUARDED, r"\1")
+            columns[place] = replace(column, values=plain)
     rows = np.arange(len(spare)) + header.start + 1
-    table = Table(name, tuple(columns), rows, head.separator, header.skipped, header_row=header.row)
-    table = replace(table, title=header.title)
-    fused = [said for c in quoted_cells if (said := _check_quotes(table, c, head.separator))]
-    return _without_overfull_rows(replace(table, warnings=tuple(fused[:3])), spare, skip_bad_rows)
+    table = Table(name, tuple(columns), rows, head.separator, header.skipped)
+    broken = (column for column in columns if _holds(column, b"\n") or _holds(column, b"\r"))
+    fused = [said for column in broken if (said := _check_quotes(table, column, head.separator))]
+    table = replace(table, warnings=tuple(fused[:3]), header_row=header.row, title=header.title)
+    return _without_overfull_rows(table, spare, skip_bad_rows)
+
+
+def _holds(column: Column, sign: bytes) -> bool:
+    """Look in the bytes of all the values at once, which is quick in a table of many columns."""
+    return sign in bytes(column.values.buffers()[2] or b"")
 
 
 def _check_quotes(table: Table, column: Column, separator: str) -> str | None:
     """A stray quote swallows all up to the next one. Refuse whole rows, and warn of two fused."""
-    if not pc.any(pc.match_substring(column.values, separator)).as_py():
-        return None
-    cell = f"\\x{ord(separator):02x}"
-    gaps = min(max(len(table.columns) - 1, 1), 100)
+    cell, gaps = f"\\x{ord(separator):02x}", min(max(len(table.columns) - 1, 1), 100)
 
     def first(*patterns: str) -> str | None:
-        rows = np.all([column.matches(pattern) for pattern in patterns], axis=0)
-        row = int(rows.argmax())
-        where = f"{table.source}, row {table.rows[row]}, column {quoted(column.name)}"
-        return f"{where}: the quote before {quoted(column.cell(row))}" if rows[row] else None
+        for row in np.flatnonzero(np.all([column.matches(each) for each in patterns], axis=0)):
+            return f"{table.locate(row, column)}: the quote before {quoted(column.cell(row))}"
+        return None
 
     # Prose has a space after each comma; a row of data does not.
     if quote := first(f"[\r\n]([^\r\n{cell}]*{cell}){{{gaps}}}", f"[\r\n].*{cell}[^ ]"):
@@ -120,8 +120,7 @@ def _head(content: bytes, name: str, search: HeaderSearch, stated: str | None) -
 
     separator = stated or max([*search.separators, *_SEPARATORS], key=fit)
     text = ["\n" if line.startswith("#") and separator not in line else line for line in text]
-    rows, starts = [], [0]
-    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    rows, starts, reader = [], [0], _split(text, separator)
     for row in islice(reader, HEAD_ROWS):
         rows.append(row)
         starts.append(offsets[reader.line_num])
@@ -134,20 +133,17 @@ def _head(content: bytes, name: str, search: HeaderSearch, stated: str | None) -
     return Head(separator, rows, starts, padded)
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+def _split(lines: Iterable[str], separator: str) -> Any:
     csv.field_size_limit(2 * limits.LINE_BYTES)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def _first_lines(content: bytes, name: str) -> list[bytes]:
-    for size in (limits.LINE_BYTES // 16, limits.LINE_BYTES, 2 * limits.LINE_BYTES):
-        head = content[:size]
-        lines = head.splitlines(keepends=True)
-        if len(lines) > HEAD_ROWS:
-            break
+    found = re.finditer(rb"[^\r\n]+(\r\n?|\n)?|\r\n?|\n", content[: 2 * limits.LINE_BYTES])
+    lines = [line[0] for line in islice(found, 5 * HEAD_ROWS)]
     if any(len(line) > limits.LINE_BYTES for line in lines):
         raise _long_line(name)
-    return (lines if len(head) < size else lines[:-1])[: 5 * HEAD_ROWS]
+    return lines if sum(map(len, lines)) < 2 * limits.LINE_BYTES else lines[:-1]
 
 
 def _long_line(name: str) -> InputError:
@@ -227,22 +223,13 @@ def _usual_rows(
         odd_rows[row.number - 1] = row.text
         return "skip"
 
-    def read(threads: bool) -> pa.Table:
-        return pyarrow.csv.read_csv(
-            body,
-            pyarrow.csv.ReadOptions(
-                use_threads=threads, block_size=block_bytes, column_names=names
-            ),
-            pyarrow.csv.ParseOptions(
-                delimiter=separator,
-                newlines_in_values=has_quotes,  # which takes a further pass
-                ignore_empty_lines=False,
-                invalid_row_handler=None if threads else set_aside,
-            ),
-            pyarrow.csv.ConvertOptions(check_utf8=False, column_types=types),
-        )
-
-    # Only on one thread does Arrow know which row an odd one is.
+    # Only on one thread does Arrow know which row an odd one is, so that is the second try.
+    reading = pyarrow.csv.ReadOptions(block_size=block_bytes, column_names=names)
+    reading.use_threads = len(body) > limits.LINE_BYTES
+    parsing = pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False)
+    parsing.newlines_in_values = has_quotes  # which takes a further pass
+    converting = pyarrow.csv.ConvertOptions(check_utf8=False, column_types=types)
     with suppress(pa.ArrowInvalid):
-        return read(threads=len(body) > limits.LINE_BYTES), odd_rows
-    return read(threads=False), odd_rows
+        return pyarrow.csv.read_csv(body, reading, parsing, converting), {}
+    reading.use_threads, parsing.invalid_row_handler = False, set_aside
+    return pyarrow.csv.read_csv(body, reading, parsing, converting), odd_rows

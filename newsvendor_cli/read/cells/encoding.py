@@ -17,6 +17,8 @@ def as_utf8(content: bytes, name: str, stated: str | None = None) -> tuple[bytes
     The `stated` encoding is for files that are not Unicode, so that one setting serves a legacy
     sales file beside a UTF-8 item file.
     """
+    if not stated and content.isascii() and b"\0" not in content[:4096]:
+        return content, ()
     from charset_normalizer import from_bytes
 
     # In UTF-16, every other byte of a digit or a Latin letter is zero.

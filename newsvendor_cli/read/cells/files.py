@@ -7,11 +7,11 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 
 import pandas as pd
 import pyarrow as pa
@@ -23,9 +23,11 @@ from newsvendor_cli.read.cells.encoding import as_utf8
 from newsvendor_cli.read.cells.frames import read_frame, read_parquet
 from newsvendor_cli.read.cells.header import HeaderSearch, Known, without_non_data
 from newsvendor_cli.read.cells.table import Table
-from newsvendor_cli.read.mapping import Part
+from newsvendor_cli.read.mapping import Part, Question
 from newsvendor_cli.read.options import ReadOptions, TableSource
 from newsvendor_cli.read.words import squeezed
+
+T = TypeVar("T")
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _HEAD_BYTES = 65_536
@@ -52,6 +54,27 @@ def open_tables(
         with suppress(InputError):
             tidy.append(without_non_data(table))
     return tidy if tidy or may_be_empty else [without_non_data(tables[0])]
+
+
+def the_one_sheet(tables: Sequence[Table], read: Callable[[Table], T], file: str) -> T:
+    """Return what `read` makes of the only sheet that it accepts. `file` is the setting."""
+    accepted, refusals = {}, []
+    for table in sorted(tables, key=len, reverse=True):
+        try:
+            accepted[table.source, table.sheet or ""] = read(table)
+        except InputError as refusal:
+            # What was amiss in the file may well be why.
+            refusal.args = (" ".join((str(refusal), *table.warnings)),)
+            refusals.append(refusal)
+    if len(accepted) > 1:
+        raise Question(
+            f"Several sheets could be the one to read: {'; '.join(name for name, _ in accepted)}.",
+            "Choose with --sheet." if file == "sales" else "Save that one as a file of its own.",
+            {sheet: {"sheet": sheet} for _, sheet in accepted if file == "sales"},
+        )
+    if not accepted:
+        raise refusals[0]
+    return accepted.popitem()[1]
 
 
 def _read_tables(

@@ -1,6 +1,7 @@
 """A DataFrame, a Parquet file, or a folder such as `store=North/part-0.parquet`, as a table."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -24,45 +25,33 @@ from newsvendor_cli.read.cells.table import (
 def read_frame(frame: pd.DataFrame, source: str) -> Table:
     """An index counts as columns, unless it only numbers the rows. Rows count from 1."""
     check_size(source, *frame.shape)
-    index = frame.index
-    levels = [] if isinstance(index, pd.RangeIndex) and index.name is None else range(index.nlevels)
-    named = [(index.names[level], index.get_level_values(level).to_series()) for level in levels]
-    named = [(name, series) for name, series in named if name is None or name not in frame.columns]
-    headers = header_names(frame.columns)
-    named += [(name, series) for name, (_, series) in zip(headers, frame.items(), strict=True)]
-    columns = tuple(_from_series(cell_text(name), series) for name, series in named)
-    return Table(source, columns, np.arange(len(frame)) + 1)
-
-
-def header_names(headers: pd.Index) -> list[str]:
-    if not isinstance(headers, pd.MultiIndex):
-        return [cell_text(header) for header in headers]
+    index, headers = frame.index, frame.columns
+    levels = [] if isinstance(index, pd.RangeIndex) and index.name is None else index.names
+    columns = [
+        _column(cell_text(name), index.get_level_values(level).to_series())
+        for level, name in enumerate(levels)
+        if name is None or name not in headers
+    ]
     # pivot_table puts the name of its values above every column.
-    varied = [i for i in range(headers.nlevels) if headers.unique(i).size > 1]
-    return [" ".join(cell_text(header[i]) for i in varied or [-1]) for header in headers]
+    varied = [i for i in range(headers.nlevels) if headers.unique(i).size > 1] or [-1]
+    for header, series in frame.items():
+        parts = [header[i] for i in varied] if isinstance(headers, pd.MultiIndex) else [header]
+        columns.append(_column(" ".join(map(cell_text, parts)), series))
+    return Table(source, tuple(columns), np.arange(len(frame)) + 1)
 
 
 def arrow_array(series: pd.Series) -> pa.Array:
     """NaN and None become null; a mix of types becomes text."""
-    try:
-        array = pa.array(series, from_pandas=True)
-    except (pa.ArrowException, OverflowError):
-        array = pa.array([cell_text(cell) for cell in _cells(series)], pa.string())
-    return _plain(array)
+    with suppress(pa.ArrowException, OverflowError):
+        return _plain(pa.array(series, from_pandas=True))
+    return pa.array(map(cell_text, _cells(series)), pa.large_string())
 
 
-def _from_series(name: str, series: pd.Series) -> Column:
-    try:
-        return from_typed(name, pa.array(series, from_pandas=True))
-    except (pa.ArrowException, OverflowError):
-        return from_cells(name, _cells(series))
-
-
-def from_typed(name: str, array: pa.Array | pa.ChunkedArray) -> Column:
-    array = _plain(array)
-    if pa.types.is_nested(array.type):
-        array = pa.nulls(len(array), pa.string())
-    return from_arrow(name, array)
+def _column(name: str, series: pd.Series) -> Column:
+    with suppress(pa.ArrowException, OverflowError):
+        array = _plain(pa.array(series, from_pandas=True))
+        return from_arrow(name, pa.nulls(len(array), "str") if array.type.num_fields else array)
+    return from_cells(name, _cells(series))
 
 
 def _plain(array: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -85,20 +74,13 @@ def _plain(array: pa.Array | pa.ChunkedArray) -> pa.Array:
         if pa.types.is_decimal(kind) and (pc.max(pc.abs(array)).as_py() or 0) > limits.QUANTITY:
             array = pc.replace_substring_regex(text, r"\.0+$", "")  # codes too long for a float
     elif not (pa.types.is_integer(kind) or kind == pa.float64() or pa.types.is_nested(kind)):
-        try:
-            array = array.cast(pa.large_string())
-        except pa.ArrowException:
-            array = pa.array([cell_text(cell) for cell in array.to_pylist()], pa.string())
+        array = array.cast(pa.large_string())
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
 def _cells(series: pd.Series) -> list[object]:
-    blank = series.isna().to_numpy()
-    simple = str | int | float
-    return [
-        None if missing else cell if isinstance(cell, simple) else cell_text(cell)
-        for cell, missing in zip(series.tolist(), blank, strict=True)
-    ]
+    cells = series.astype(object).where(series.notna(), "")
+    return [cell if isinstance(cell, str | int | float) else cell_text(cell) for cell in cells]
 
 
 def read_parquet(stored: bytes | Path, source: str) -> Table:

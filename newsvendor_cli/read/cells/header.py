@@ -3,14 +3,16 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.read.cells.dates import spelling
+from newsvendor_cli.read.cells.dates import is_date, spelling
 from newsvendor_cli.read.cells.numbers import looks_numeric
 from newsvendor_cli.read.cells.table import PADDING, Table, mask
 
@@ -32,12 +34,10 @@ _FOOTER = re.compile(
     r"|(source|notes?|quelle|stand|filters?|applied filters) ?:|erstellt |gedruckt |copyright )|©",
     re.IGNORECASE,
 )
-_LAST_ROWS = 10
 _UNNAMED = re.compile(r"Unnamed: \d+")
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     names: list[str]
     """All empty if the table has no header."""
     start: int
@@ -102,22 +102,15 @@ def _full_rows(rows: list[list[str]]) -> list[int]:
     """Return the rows that are nearly as wide as any. A header may leave its corner blank."""
     filled = [sum(map(bool, row)) for row in rows]
     most = max(filled)
-    return [
-        i
-        for i, (count, row) in enumerate(zip(filled, rows, strict=True))
-        if count
-        and count + (len(row) == most == count + 1 and not row[0]) >= max(0.6 * most, min(most, 2))
+    wide = [
+        n + (len(rows[i]) == most == n + 1 > 1 and not rows[i][0]) for i, n in enumerate(filled)
     ]
+    return [i for i, count in enumerate(wide) if count >= max(0.6 * most, min(most, 2))]
 
 
 def _kind(cell: str) -> str:
     """Blank, number, date or text, as one letter."""
-    if not cell:
-        return "b"
-    if looks_numeric(cell):
-        return "n"
-    read = spelling(cell)
-    return "d" if read and not read.label and read.grain != "number" else "t"
+    return "b" if not cell else "n" if looks_numeric(cell) else "d" if is_date(cell) else "t"
 
 
 def _has_data(kinds: str) -> bool:
@@ -166,76 +159,60 @@ def _with_years(names: list[str], above: list[str]) -> list[str]:
         if group:
             year = group if re.fullmatch(r"(19|20)\d\d", group) else ""
         read = spelling(name)
-        yearless = read and read.grain == "number" and read.cycle
-        joined.append(f"{year} {name}" if year and yearless else name)
+        joined.append(f"{year} {name}" if year and read and read.cycle else name)
     return joined
 
 
 def _with_units(names: list[str], units: list[str]) -> list[str]:
     """Where each period spans several measures, such as units and value, name both."""
     period, joined = "", []
-    pairs = list(
-        zip([*names, *[""] * (len(units) - len(names))], [*units, *[""] * len(names)], strict=False)
-    )
+    pairs = list(zip_longest(names, units, fillvalue=""))
     several = len({unit for name, unit in pairs if not name or _kind(name) == "d"} - {""}) > 1
     for name, unit in pairs:
         if name:
             period = name if _kind(name) == "d" else ""
-        if period and unit and several:
-            joined.append(f"{period} {unit}")
-        else:
-            joined.append(name or ("" if _UNIT.fullmatch(unit) else unit))
+        alone = name or ("" if _UNIT.fullmatch(unit) else unit)
+        joined.append(f"{period} {unit}" if period and unit and several else alone)
     return joined
 
 
 def without_non_data(table: Table) -> Table:
     """The table without its empty rows and columns, repeated headers and footers."""
-    table = _without_empty_columns(table)
-    named = (replace(c, name="") if _UNNAMED.fullmatch(c.name) else c for c in table.columns)
-    table = replace(table, columns=tuple(named))
-    if table.columns:
-        filled = np.zeros(len(table), dtype=np.uint8)
-        for column in table.columns:
-            filled = np.minimum(filled + ~column.blank, 3)
-            if filled.min(initial=3) == 3:
-                break
-        footers = _footers(table, filled == 0, filled == 1, filled == 2)
-        table = table.without(footers, "footer row").without((filled == 0)[~footers])
-        table = table.without(_repeated_headers(table), "repeated header")
-        table = _without_empty_columns(table) if footers.any() else table
+    filled = np.zeros(len(table), dtype=np.uint8)
+    for column in table.columns:
+        if filled.min(initial=3) < 3:
+            filled += ~column.blank & (filled < 3)
+    footers = _footers(table := _without_empty_columns(table), filled)
+    table = table.without(footers, "footer row").without((filled == 0)[~footers])
+    table = _without_empty_columns(table.without(_repeated_headers(table), "repeated header"))
     if not table.columns or not len(table):
         raise InputError(f"{table.source} has a header but no rows. Export it again.")
     return table
 
 
 def _without_empty_columns(table: Table) -> Table:
-    return replace(table, columns=tuple(c for c in table.columns if c.name or not c.blank.all()))
+    named = (replace(c, name="") if _UNNAMED.fullmatch(c.name) else c for c in table.columns)
+    return replace(table, columns=tuple(c for c in named if c.name or not c.blank.all()))
 
 
-def _footers(table: Table, empty: Mask, single: Mask, double: Mask) -> Mask:
-    """Lone cells that read like a note anywhere, or that an empty row sets off at the end."""
-    footers = np.zeros(len(table), dtype=bool)
-    if len(table.columns) < 2:
+def _footers(table: Table, filled: NDArray[np.uint8]) -> Mask:
+    """Return the notes, and what an empty row sets off at the end in lone cells.
+
+    `filled` counts each row's cells, up to 3. A note may have one cell beside it, such as a date.
+    """
+    footers, lone = np.zeros(len(table), dtype=bool), filled == 1
+    if not (short := (filled > 0) & (filled < min(3, len(table.columns)))).any():
         return footers
-    first = table.columns[0]
-    sparse = single | double if len(table.columns) > 2 else single
-    for column in table.columns[:2] if sparse.any() else ():
-        some = column.take(sparse)
-        texts = some.text.to_pylist()
-        is_footer = np.array([bool(_FOOTER.match(text)) for text in texts], dtype=bool)
-        wordy = np.array([any(map(str.isalpha, text)) for text in texts], dtype=bool)
-        footers[sparse] |= is_footer[some.codes] & (
-            single[sparse] | wordy[some.codes] & (column is first)
-        )
-    data = np.flatnonzero(~(empty | single))
-    end = data[-1] + 1 if len(data) else len(table)
-    if empty[end:].any():
-        gap = end + int(empty[end:].argmax())
-        for row in np.flatnonzero(single[gap:])[-_LAST_ROWS:] + gap:
-            footers[row] |= " " in first.cell(row) and not looks_numeric(first.cell(row))
+    first, second = (column.take(short) for column in table.columns[:2])
+    footers[short] = first.map(_FOOTER.match).astype(bool) & (lone[short] | first.matches(r"\pL"))
+    footers[short] |= second.map(_FOOTER.match).astype(bool) & lone[short]
+    ending = np.logical_and.accumulate(filled[::-1] < 2)[::-1] & (filled > 1).any()
+    if (apart := np.logical_or.accumulate(ending & (filled == 0))).any():
+        prose = table.columns[0].take(apart).map(lambda t: " " in t and not looks_numeric(t))
+        footers[apart] |= prose
         for column in table.columns[1:]:
-            if not column.name and column.blank[:gap].all():  # a stray cell beside the table
-                footers |= single & ~column.blank
+            if not column.name and column.blank[~apart].all():  # a stray cell beside the table
+                footers |= lone & ~column.blank
     return footers
 
 

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.read.cells import limits
-from newsvendor_cli.read.cells.table import FEW, UNCALCULATED, Column, mask
+from newsvendor_cli.read.cells.table import UNCALCULATED, Column, mask
 
 CURRENCY = r"(?:us|[acr]|nz|hk)?\$|[€£¥₹₩₽₺]|eur|usd|gbp|chf|cad|aud|sek|nok|dkk|pln|kr\.?|zł|fr\."
 _UNITS = r"pcs?\.?|pieces?|units?|each|ea|stk?\.?|stück|uds?\.?|x"
@@ -24,12 +24,14 @@ _NUMBER_PATTERN = re.compile(
 _SIGNS = str.maketrans("−–—’", "---'")
 _NOT_OBSERVED = {"", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null", "none", "<na>", "\\n", "."}
 
+_FEW = 100
+"""Python reads this many values sooner than Arrow starts, which tells in 10,000 short columns."""
+
 BAD = np.inf
 """What a cell that cannot be read becomes. A blank one is NaN."""
 
 
-@dataclass(frozen=True)
-class NumberSpelling:
+class NumberSpelling(NamedTuple):
     """Its value if the decimal mark is a point, and if it is a comma; None if it cannot be."""
 
     point: float | None
@@ -117,7 +119,7 @@ def value_numbers(
 def _from_text(column: Column, decimal: str | None, percent: bool) -> Floats:
     """Arrow converts the plain numbers, and Python the others."""
     text = column.text
-    if len(text) < FEW and column.exact is None:
+    if len(text) < _FEW and column.exact is None:
         return np.array([_one(cell, decimal, percent) for cell in text.to_pylist()], dtype=float)
     read = np.full(len(text), np.nan) if column.exact is None else column.exact.copy()
     todo = np.isnan(read) & ~column.blank_values

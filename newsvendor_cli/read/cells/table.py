@@ -1,13 +1,11 @@
 """A table of cells, the groups that its rows form, and messages about cells that are bad."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 from difflib import get_close_matches
 from functools import cached_property
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -29,14 +27,13 @@ UNCALCULATED = "#UNCALCULATED!"
 RECALCULATE = "Open the workbook in a spreadsheet, recalculate it and save it"
 TWO_READINGS = r"^[-+(]?[1-9][0-9]{0,2}[.,][0-9]{3}[-)]?$"
 """A number such as 1,200, whose mark may be for decimals or for thousands."""
-FEW = 100
-"""Python handles this many values sooner than Arrow starts, which tells in 10,000 short columns."""
 _SAMPLE = 200
+_TOO_LARGE = r"-?(\d{16,}|[\d.]+[eE]\+?\d\d+)"
 _BLANK = pa.scalar("", pa.large_string())
 _TRIM = pc.TrimOptions(PADDING)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """Row i holds `values[codes[i]]`, so that a value which repeats is parsed about once."""
 
@@ -72,9 +69,6 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """The text of some filled cells, from all over the column."""
-        if max(len(self.codes), len(self.values)) <= FEW:
-            texts = self.text.to_pylist()
-            return [texts[code] for code in self.codes.tolist() if texts[code]]
         codes = self.codes[~self.blank] if self.blank_values.any() else self.codes
         spread = np.linspace(0, len(codes) - 1, min(len(codes), _SAMPLE)).astype(np.int64)
         return as_text(self.values.take(codes[spread])).to_pylist()
@@ -88,11 +82,25 @@ class Column:
     def cell(self, row: int) -> str:
         return as_text(self.values.slice(int(self.codes[row]), 1))[0].as_py()
 
+    def cells(self) -> list[object]:
+        """Return each row's text, or the number that the source has there."""
+        values = (self.values if self.typed_numbers else self.text).to_pylist()
+        exact = [np.nan] * len(values) if self.exact is None else self.exact.tolist()
+        return [values[code] if np.isnan(exact[code]) else exact[code] for code in self.codes]
+
+    def map(self, function: Callable[[str], object]) -> NDArray[Any]:
+        """Return a function of each row's text, which is called once for each value."""
+        return np.array([function(text) for text in self.text.to_pylist()])[self.codes]
+
+    def texts(self, rows: Ints | Mask | slice = slice(None)) -> list[str]:
+        """Return the different texts of these rows."""
+        return self.distinct.take(rows).text.to_pylist()
+
     def matches(self, pattern: str) -> Mask:
         """The rows whose text matches an RE2 pattern, in either letter case."""
         return mask(pc.match_substring_regex(self.text, pattern, ignore_case=True))[self.codes]
 
-    def take(self, rows: Ints | Mask) -> "Column":
+    def take(self, rows: Ints | Mask | slice) -> "Column":
         """Some of the rows, and only their values."""
         codes = self.codes[rows]
         used = np.zeros(len(self.values), dtype=bool)
@@ -136,10 +144,8 @@ def as_text(array: pa.Array) -> pa.Array:
     if pa.types.is_floating(array.type):
         numbers = array.to_numpy(zero_copy_only=False)
         whole = (numbers == np.floor(numbers)) & (np.abs(numbers) < 2.0**63)
-        if whole.any():
-            digits = pa.array(np.where(whole, numbers, 0).astype(np.int64)).cast(text.type)
-            text = pc.if_else(whole, digits, text)
-        text = pc.if_else(np.isnan(numbers), None, text)
+        digits = pa.array(np.where(whole, numbers, 0).astype(np.int64)).cast(text.type)
+        text = pc.if_else(np.isnan(numbers), None, pc.if_else(whole, digits, text))
     return text.fill_null(_BLANK) if text.null_count else text
 
 
@@ -202,12 +208,15 @@ class Table:
             skipped=(*self.skipped, counted(int(rows.sum()), what)) if what else self.skipped,
         )
 
+    def locate(self, row: int, column: Column) -> str:
+        """Return how a message names a cell."""
+        name = quoted(column.name) if column.name else "with no name"
+        return f"{self.source}, row {self.rows[row]}, column {name}"
+
     def find(self, name: str, setting: str) -> int:
         """The place of the column that a setting names."""
         names = [column.name for column in self.columns]
-        found = [i for i, other in enumerate(names) if other == name] or [
-            i for i, other in enumerate(names) if squeezed(other) == squeezed(name)
-        ]
+        found = [i for i, other in enumerate(names) if other == name] or called(self, name)
         if len(found) == 1:
             return found[0]
         if found:
@@ -236,49 +245,32 @@ def check_size(source: str, rows: int, columns: int) -> None:
             raise InputError(f"{source} has more than {most:,} {what}. Split it by item.")
 
 
-def _too_large(text: str) -> bool:
-    with suppress(ValueError):
-        return limits.QUANTITY < abs(float(re.sub(r"[,' ](?=\d{3})", "", text))) < np.inf
-    return False
-
-
 def listed(names: list[str], most: int = 5) -> str:
     shown = ", ".join(quoted(name, 40) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
-
-
-@dataclass(frozen=True, order=True)
-class _Fault:
-    row: int
-    order: int
-    text: str
-    fix: str
 
 
 class Faults:
     """Cells that cannot be read: the first is named, and the others are counted."""
 
     def __init__(self, table: Table) -> None:
-        self._table = table
-        self._first: list[_Fault] = []
-        self._cells = 0
         self.rows: Mask = np.zeros(len(table), dtype=bool)
+        self._table, self._cells = table, 0
+        self._first, self._fix = "", ""
 
     def add(self, column: Column, bad: Mask, problem: str, fix: str = "Correct it") -> None:
         """`problem` follows the value, as in "is not a number"."""
         if not bad.any():
             return
-        row = int(bad.argmax())
-        value = quoted(column.cell(row)) if column.cell(row) else "a blank"
-        if column.cell(row) == UNCALCULATED:
-            value, problem, fix = "the formula", "has no stored value", RECALCULATE
-        elif problem == "is not a number" and _too_large(column.cell(row)):
-            problem = "is not a number within the limit of 1e15"
-        elif problem == "is not a number" and re.match(TWO_READINGS, column.cell(row)):
-            problem, fix = "may have a mark for decimals or for thousands", "Give --decimal"
-        name = quoted(column.name) if column.name else "with no name"
-        where = f"{self._table.source}, row {self._table.rows[row]}, column {name}"
-        self._first.append(_Fault(row, len(self._first), f"{where}: {value} {problem}.", fix))
+        if not self.rows[: (row := int(bad.argmax())) + 1].any():
+            value = quoted(text) if (text := column.cell(row)) else "a blank"
+            if text == UNCALCULATED:
+                value, problem, fix = "the formula", "has no stored value", RECALCULATE
+            elif problem == "is not a number" and re.fullmatch(_TOO_LARGE, text):
+                problem += " within the limit of 1e15"
+            elif problem == "is not a number" and re.match(TWO_READINGS, text):
+                problem, fix = "may have a mark for decimals or for thousands", "Give --decimal"
+            self._first, self._fix = f"{self._table.locate(row, column)}: {value} {problem}.", fix
         self._cells += int(bad.sum())
         self.rows |= bad
 
@@ -286,18 +278,26 @@ class Faults:
         """Refuse the table, or under --skip-bad-rows return a warning."""
         if not skip:
             self.refuse(", or go on without such rows with --skip-bad-rows")
-        return (f"Skipped {self._described()}",) if self._first else ()
+        return (f"Skipped {self}",) if self._cells else ()
 
     def refuse(self, alternative: str = "") -> None:
         """Stop if there is any fault. `alternative` follows the fix in the message."""
-        if self._first:
-            raise InputError(f"{self._described()} {min(self._first).fix}{alternative}.")
+        if self._cells:
+            raise InputError(f"{self} {self._fix}{alternative}.")
 
-    def _described(self) -> str:
-        text, others = min(self._first).text, self._cells - 1
-        if others:
-            text += f" {others:,} other cell{'s' * (others > 1)} cannot be read either."
-        return text
+    def __str__(self) -> str:
+        others = f" {counted(self._cells - 1, 'other cell')} cannot be read either."
+        return self._first + others * (self._cells > 1)
+
+
+def all_blank(columns: Sequence[Column]) -> Mask:
+    """Return the rows that are blank in all these columns."""
+    return np.all([column.blank for column in columns], axis=0)
+
+
+def any_matches(columns: Sequence[Column], pattern: str) -> Mask:
+    """Return the rows in which any of these columns matches an RE2 pattern."""
+    return np.any([column.matches(pattern) for column in columns], axis=0)
 
 
 def combinations(columns: Sequence[Column]) -> Ints:
@@ -323,27 +323,6 @@ def variety(columns: Sequence[Column]) -> int:
         joint += column.distinct.codes
     joint.sort()
     return int(np.count_nonzero(joint[1:] != joint[:-1])) + 1
-
-
-def stacked(columns: Sequence[Column]) -> Column:
-    """The columns one below the other, so that thousands of short ones cost no more than one."""
-    typed = len({column.values.type for column in columns}) == 1
-    values = pa.concat_arrays([column.values if typed else column.text for column in columns])
-    starts = np.cumsum([0, *(len(column.values) for column in columns)])
-    codes = np.concatenate([c.codes + start for c, start in zip(columns, starts, strict=False)])
-    if all(column.exact is None for column in columns):
-        return Column("", values, codes)
-    exact = [np.full(len(c.values), np.nan) if c.exact is None else c.exact for c in columns]
-    return Column("", values, codes, np.concatenate(exact))
-
-
-def batches(columns: Sequence[Column]) -> Iterator[Column]:
-    """Runs of columns of one type, stacked, none much longer than a long column."""
-    step = max(1, 500_000 // len(columns[0])) if columns else 1
-    for _, alike in groupby(columns, lambda column: column.values.type):
-        run = list(alike)
-        for start in range(0, len(run), step):
-            yield stacked(run[start : start + step])
 
 
 def copied(column: Column, rows: Ints) -> Column:

@@ -8,18 +8,20 @@ SpreadsheetML) is also searched for them.
 import io
 import re
 import zipfile
-from bisect import bisect_left
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from itertools import chain
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import xlrd
+from numpy.typing import NDArray
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from xlrd.compdoc import CompDoc
-from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
+from xlsxwriter.utility import xl_cell_to_rowcol
 
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.cells import limits
@@ -41,59 +43,21 @@ _ODS_CELLS, _ODS_PARTS = "content.xml", "META-INF/manifest.xml"
 _ODS_ERROR = b'office:string-value="" calcext:value-type="error"'
 """What makes an error's value empty, though its text is there."""
 
-Rows = list[list[Any]]
 Place = tuple[int, int]
 """A row and a column, from 0."""
-Merged = tuple[Place, Place]
-"""A merged cell's first corner, and the place just past its last."""
 
 
 class _LockedError(Exception):
     """The workbook is encrypted."""
 
 
-@dataclass
-class Cells:
-    """A sheet's values as a rectangle, in which a blank is "" and an error is its text."""
-
-    rows: Rows = field(default_factory=list)
-    merged: list[Merged] = field(default_factory=list)
-    kept: tuple[list[int], list[int]] | None = None
-    """Where gaps were closed, the rows and the columns of the file that it still has."""
+class Cells(NamedTuple):
+    values: pd.DataFrame
+    """By the sheet's own rows and columns, from 0. A blank is "" and an error is its text."""
+    merged: Sequence[tuple[Place, Place]]
+    """The first and last corner of each merged cell."""
     doubtful_zeros: int = 0
     """How many formulas store a 0 that may never have been calculated."""
-
-    def close_gaps(self, filled: list[Place], source: str) -> None:
-        """Keep the filled rows and columns, and one row of each gap, if most of it is empty.
-
-        In a rectangle, one far-off cell would cost gigabytes.
-        """
-        rows, columns = ({place[axis] for place in filled} or {0} for axis in (0, 1))
-        if (max(rows) + 1) * (max(columns) + 1) >= max(_SMALL_SHEET, 3 * len(rows) * len(columns)):
-            self.kept = sorted(rows | {row + 1 for row in rows}), sorted(columns)
-        height, width = self.moved(max(rows) + 1, max(columns) + 1)
-        if height * width > limits.SHEET_CELLS:
-            raise InputError(
-                f"{source} has a sheet of {height:,} rows by {width:,} columns, more than "
-                f"{limits.SHEET_CELLS:,} cells. Delete any stray cell far from the table."
-            )
-
-    def moved(self, row: int, column: int) -> Place:
-        """Return where a cell of the file has gone, or else the next that was kept."""
-        if self.kept is None:
-            return row, column
-        return bisect_left(self.kept[0], row), bisect_left(self.kept[1], column)
-
-    def put(self, values: dict[Place, Any]) -> None:
-        """Write values at their places in the file, and grow the rectangle to hold them."""
-        placed = {self.moved(*place): value for place, value in values.items()}
-        height = max((row + 1 for row, _ in placed), default=0)
-        width = max([*map(len, self.rows[:1]), *(column + 1 for _, column in placed)], default=0)
-        self.rows += [[] for _ in range(height - len(self.rows))]
-        for cells in self.rows if placed else ():
-            cells.extend([""] * (width - len(cells)))
-        for (row, column), value in placed.items():
-            self.rows[row][column] = value
 
 
 class Sheet(NamedTuple):
@@ -109,7 +73,7 @@ def read_workbook(
 ) -> list[Table]:
     """Read the sheet that is named or numbered, or else every visible one that is not empty."""
     try:
-        sheets = open_sheets(content, name)
+        sheets = (zipped_sheets if content.startswith(b"PK") else xls_sheets)(content, name)
         cells_by_title = {each.title: each.read() for each in _wanted(sheets, name, sheet)}
     except _LockedError as error:
         raise InputError(f"{name} is protected by a password. Save a copy without one.") from error
@@ -124,7 +88,7 @@ def read_workbook(
     tables = [
         _table(cells, name, title if len(sheets) > 1 else None, header)
         for title, cells in cells_by_title.items()
-        if any(cell_text(cell) for row in cells.rows[:HEAD_ROWS] for cell in row)
+        if any(map(cell_text, cells.values.head(HEAD_ROWS).to_numpy().ravel()))
     ]
     if not tables:
         raise InputError(f"{name} is empty. Export it again.")
@@ -146,16 +110,20 @@ def _wanted(sheets: list[Sheet], name: str, asked: str | None) -> list[Sheet]:
 
 
 def _table(cells: Cells, name: str, sheet: str | None, search: HeaderSearch) -> Table:
-    rows, merged = cells.rows, cells.merged
     source = name if sheet is None else f"{name}, sheet {quoted(sheet)}"
-    numbers = 1 + np.array(range(len(rows)) if cells.kept is None else cells.kept[0][: len(rows)])
+    rows, (down, across) = cells.values.to_numpy(copy=True), cells.values.axes
     head = [[cell_text(cell) for cell in row] for row in rows[:HEAD_ROWS]]
     header = search.find(head, source)
-    names, start, warnings = list(header.names), header.start, []
-    for (top, left), (end, _) in merged:
-        if top < start <= end and left < len(names):
+    names, start, numbers, warnings = header.names, header.start, down.to_numpy() + 1, []
+    merged = [
+        (*down.slice_locs(top, bottom), across.get_loc(left))
+        for (top, left), (bottom, _) in cells.merged
+        if top in down and left in across
+    ]
+    for top, end, left in merged:
+        if top < start <= end:
             names[left] = names[left] or head[top][left]
-    if repeats := _fill_down(rows, [cell for cell in merged if cell[0][0] >= start]):
+    if repeats := _fill_down(rows, [each for each in merged if each[0] >= start]):
         warnings.append(
             f"{source}, row {numbers[min(repeats)]}: a number that is merged over several rows "
             "counts in each of them. Unmerge it if it is their total."
@@ -165,8 +133,7 @@ def _table(cells: Cells, name: str, sheet: str | None, search: HeaderSearch) -> 
             f"{source} is marked for recalculation, and stores 0 for "
             f"{counted(cells.doubtful_zeros, 'formula')}. If that is not the value: {RECALCULATE}."
         )
-    body = rows[start:]
-    columns = [from_cells(name, [row[i] for row in body]) for i, name in enumerate(names)]
+    columns = [from_cells(name, rows[start:, i].tolist()) for i, name in enumerate(names)]
     table = Table(source, tuple(columns), numbers[start:], skipped=header.skipped, sheet=sheet)
     if UNCALCULATED in names:
         raise InputError(f"{source} has formulas with no stored value. {RECALCULATE}.")
@@ -174,23 +141,23 @@ def _table(cells: Cells, name: str, sheet: str | None, search: HeaderSearch) -> 
         warnings.append(
             f"{source} has formulas with no stored value under {listed(lacking)}. {RECALCULATE}."
         )
-    return replace(table, warnings=tuple(warnings), header_row=header.row, title=header.title)
+    row = header.row and int(numbers[header.row - 1])
+    return replace(table, warnings=tuple(warnings), header_row=row, title=header.title)
 
 
-def _fill_down(rows: Rows, merged: list[Merged]) -> list[int]:
+def _fill_down(rows: NDArray[Any], merged: list[tuple[int, int, int]]) -> list[int]:
     """A merged cell holds for all its rows. Return where a number may be a total of them instead.
 
     Reports also merge a record's cells over several lines. Such a line, with no number of its own
     and no label before the merged one, must not repeat the record's quantity.
     """
     fills, doubtful = [], []
-    for (top, left), (end, right) in merged:
-        value = rows[top][left] if top < len(rows) and left < min(right, len(rows[top])) else ""
-        is_number = isinstance(value, int | float)
+    for top, end, left in merged:
+        is_number = isinstance(value := rows[top, left], int | float)
         for row in rows[top + 1 : end] if value != "" else ():
             labelled = any(cell != "" for cell in row[:left])
             counts = any(isinstance(cell, int | float) for cell in row)
-            if labelled or counts or (not is_number and row.count("") < len(row)):
+            if labelled or counts or (not is_number and any(row != "")):
                 fills.append((row, left, value))
                 doubtful += [top] * (is_number and labelled)
     for row, left, value in fills:
@@ -198,13 +165,7 @@ def _fill_down(rows: Rows, merged: list[Merged]) -> list[int]:
     return doubtful
 
 
-def open_sheets(content: bytes, name: str) -> list[Sheet]:
-    return (
-        _zipped_sheets(content, name) if content.startswith(b"PK") else _xls_sheets(content, name)
-    )
-
-
-def _zipped_sheets(content: bytes, name: str) -> list[Sheet]:
+def zipped_sheets(content: bytes, name: str) -> list[Sheet]:
     archive = zipfile.ZipFile(io.BytesIO(content))
     most = limits.unpacked_bytes(len(content), limits.WORKBOOK_BYTES)
     if sum(part.file_size for part in archive.infolist()) > most:
@@ -226,23 +187,39 @@ def _zipped_sheets(content: bytes, name: str) -> list[Sheet]:
 
 
 def _zipped_cells(archive: zipfile.ZipFile, book: CalamineWorkbook, title: str, name: str) -> Cells:
-    cells, faults = Cells(), dict[Place, str]()
-    if part := _sheet_part(archive, title):
-        xml = archive.read(part)
-        if any(sign in xml for sign in (b'"e"', b"'e'", b"</f>", b":f>")):
-            is_stale = re.search(rb"fullCalcOnLoad=.(1|true)", archive.read(_BOOK) + xml[-4096:])
-            faults, cells.doubtful_zeros = _faults(xml, bool(is_stale))
-        if _may_be_sparse(xml):
-            xml = _without_gaps(xml, cells, name)
-            book = CalamineWorkbook.from_filelike(io.BytesIO(_with_part(archive, part, xml)))
+    part, faults, zeros = _sheet_part(archive, title), dict[Place, str](), 0
+    xml = archive.read(part) if part else b""
+    if any(sign in xml for sign in (b'"e"', b"'e'", b"</f>", b":f>")):
+        is_stale = re.search(rb"fullCalcOnLoad=.(1|true)", archive.read(_BOOK) + xml[-4096:])
+        faults, zeros = _faults(xml, bool(is_stale))
+    places = []
+    if part and _may_be_sparse(xml):
+        xml, places = _in_one_column(xml)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(_with_part(archive, part, xml)))
     sheet = book.get_sheet_by_name(title)
-    cells.rows = sheet.to_python(skip_empty_area=False)
-    cells.put(faults)
-    cells.merged = [
-        (cells.moved(top, left), cells.moved(bottom + 1, right + 1))
-        for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
-    ]
-    return cells
+    rows = sheet.to_python(skip_empty_area=False)
+    if places or faults:
+        every = ((r, c) for r, row in enumerate(rows) for c in range(len(row)))
+        values = _grid(dict(zip(places or every, chain(*rows), strict=False)) | faults, name)
+    else:
+        values = pd.DataFrame(rows, dtype=object)
+    return Cells(values, sheet.merged_cell_ranges or (), zeros)
+
+
+def _grid(values: dict[Place, Any], name: str) -> pd.DataFrame:
+    """Return the filled rows and columns, and one row of each gap.
+
+    In a whole rectangle, one far-off cell would cost gigabytes.
+    """
+    filled = {place: value for place, value in values.items() if value != ""}
+    down, across = np.array(list(filled), dtype=int).reshape(-1, 2).T
+    rows, columns = np.union1d(down, down + 1), np.unique(across)
+    if len(rows) * len(columns) > limits.SHEET_CELLS:
+        raise InputError(f"{name} has a sheet of over {limits.SHEET_CELLS:,} cells. Split it.")
+    grid = np.full((len(rows), len(columns)), "", dtype=object)
+    at = rows.searchsorted(down), columns.searchsorted(across)
+    grid[at] = np.fromiter(filled.values(), object)
+    return pd.DataFrame(grid, rows, columns, dtype=object)
 
 
 def _sheet_part(archive: zipfile.ZipFile, title: str) -> str | None:
@@ -266,21 +243,22 @@ def _with_part(archive: zipfile.ZipFile, changed: str, content: bytes) -> bytes:
     return file.getvalue()
 
 
-def _xml_rows(xml: bytes) -> Iterator[tuple[int, ElementTree.Element]]:
-    """Yield each row with its place. One that does not state it follows the one before."""
-    place = -1
+def _xml_cells(xml: bytes) -> Iterator[tuple[Place, ElementTree.Element]]:
+    """Yield each cell that holds anything. One that states no place follows the one before."""
+    row = -1
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if element.tag.endswith("}row"):
-            place = int(element.get("r", place + 2)) - 1
-            yield place, element
+            row, column = int(element.get("r", row + 2)) - 1, -1
+            for cell in element:
+                column = _column(at.rstrip("0123456789")) if (at := cell.get("r")) else column + 1
+                if len(cell):
+                    yield (row, column), cell
             element.clear()
 
 
-def _xml_cells(row: ElementTree.Element) -> Iterator[tuple[int, ElementTree.Element]]:
-    place = -1
-    for cell in row:
-        place = xl_cell_to_rowcol(stated)[1] if (stated := cell.get("r")) else place + 1
-        yield place, cell
+@cache
+def _column(letters: str) -> int:
+    return xl_cell_to_rowcol(f"{letters}1")[1]
 
 
 def _faults(xml: bytes, is_stale: bool) -> tuple[dict[Place, str], int]:
@@ -290,20 +268,17 @@ def _faults(xml: bytes, is_stale: bool) -> tuple[dict[Place, str], int]:
     other formulas of the sheet do have values, a 0 may be one too.
     """
     faults, zeros, has_results = {}, [], False
-    for row, element in _xml_rows(xml):
-        formula, value = (element.tag.removesuffix("row") + tag for tag in "fv")
-        odd = {cell for cell in element if cell.get("t") == "e" or cell.find(formula) is not None}
-        for column, cell in _xml_cells(element) if odd else ():
-            if cell not in odd:
-                continue
-            stored = cell.findtext(value)
-            if stored in ("0", "0.0"):
-                zeros.append((row, column))
-            elif not stored and (stored is None or cell.get("t") != "str"):
-                faults[row, column] = UNCALCULATED
-            elif stored:
-                has_results = True
-                faults.update({(row, column): stored} if cell.get("t") == "e" else {})
+    for place, cell in _xml_cells(xml):
+        prefix, kind = cell.tag.removesuffix("c"), cell.get("t")
+        if kind != "e" and cell.find(f"{prefix}f") is None:
+            continue
+        if (stored := cell.findtext(f"{prefix}v")) in ("0", "0.0"):
+            zeros.append(place)
+        elif stored:
+            has_results = True
+            faults.update({place: stored} if kind == "e" else {})
+        elif stored is None or kind != "str":
+            faults[place] = UNCALCULATED
     if is_stale and not has_results:
         return faults | dict.fromkeys(zeros, UNCALCULATED), 0
     return faults, len(zeros) * is_stale
@@ -316,23 +291,20 @@ def _may_be_sparse(xml: bytes) -> bool:
     return (row + 1) * (column + 1) > max(_SMALL_SHEET, len(xml) / 8)
 
 
-def _without_gaps(xml: bytes, cells: Cells, name: str) -> bytes:
-    """Return the sheet with only its filled cells, at the places that closing its gaps gives."""
-    filled = {(r, c): cell for r, row in _xml_rows(xml) for c, cell in _xml_cells(row) if len(cell)}
-    cells.close_gaps(list(filled), name)
-    sheet = ElementTree.fromstring(xml)
-    (data,) = sheet.iterfind("{*}sheetData")
-    data.clear()
-    row = ElementTree.SubElement(data, data.tag.replace("sheetData", "row"))
-    for place, cell in filled.items():
-        cell.set("r", xl_rowcol_to_cell(*cells.moved(*place)))
-        row.append(cell)
+def _in_one_column(xml: bytes) -> tuple[bytes, list[Place]]:
+    """Return the sheet with its filled cells one below the other, and where each of them was."""
+    cells, sheet = dict(_xml_cells(xml)), ElementTree.fromstring(xml)
+    for row, cell in enumerate(cells.values(), start=1):
+        cell.set("r", f"A{row}")
     for stated in sheet.findall("{*}dimension"):
         sheet.remove(stated)
-    return ElementTree.tostring(sheet)
+    (data,) = sheet.iterfind("{*}sheetData")
+    data.clear()
+    ElementTree.SubElement(data, data.tag.replace("sheetData", "row")).extend(cells.values())
+    return ElementTree.tostring(sheet), list(cells)
 
 
-def _xls_sheets(content: bytes, name: str) -> list[Sheet]:
+def xls_sheets(content: bytes, name: str) -> list[Sheet]:
     """Open an Excel 97 file. Its charts are left out."""
     _refuse_a_loop(content)
     try:
@@ -347,12 +319,8 @@ def _xls_sheets(content: bytes, name: str) -> list[Sheet]:
         if "encrypted" in str(error):
             raise _LockedError from error
         raise
-    return [
-        Sheet(
-            sheet.name, not sheet.visibility, True, partial(_xls_cells, sheet, book.datemode, name)
-        )
-        for sheet in book.sheets()
-    ]
+    read = partial(_xls_cells, book.datemode, name)
+    return [Sheet(s.name, not s.visibility, True, partial(read, s)) for s in book.sheets()]
 
 
 def _refuse_a_loop(content: bytes) -> None:
@@ -369,21 +337,14 @@ def _refuse_a_loop(content: bytes) -> None:
             sector = container.SSAT[sector]
 
 
-def _xls_cells(sheet: Any, date_system: int, name: str) -> Cells:
+def _xls_cells(date_system: int, name: str, sheet: Any) -> Cells:
     values = {
         (row, column): _xls_value(cell, date_system)
         for row in range(sheet.nrows)
         for column, cell in enumerate(sheet.row(row))
-        if cell.value != ""
     }
-    cells = Cells()
-    cells.close_gaps(list(values), name)
-    cells.put(values)
-    cells.merged = [
-        (cells.moved(top, left), cells.moved(past_bottom, past_right))
-        for top, past_bottom, left, past_right in sheet.merged_cells
-    ]
-    return cells
+    merged = [((top, left), (end - 1, stop - 1)) for top, end, left, stop in sheet.merged_cells]
+    return Cells(_grid(values, name), merged)
 
 
 def _xls_value(cell: Any, date_system: int) -> Any:

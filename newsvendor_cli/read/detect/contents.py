@@ -4,17 +4,20 @@ A few bad cells or a totals row do not change what they say.
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from newsvendor_cli.read.apply.stock_outs import STATES
-from newsvendor_cli.read.cells.dates import WEEKDAYS, spelling
+from newsvendor_cli.read.cells.dates import WEEKDAYS, is_date
 from newsvendor_cli.read.cells.numbers import is_dash, looks_numeric, means_blank, number
 from newsvendor_cli.read.cells.table import Column, Table, variety
-from newsvendor_cli.read.detect.vocabulary import Role, role
+from newsvendor_cli.read.detect.vocabulary import Role, named_as
 from newsvendor_cli.read.mapping import Field, Mapped, new_part
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import ANSWERS, TOTAL, squeezed
@@ -33,57 +36,61 @@ class Draft:
     settings: dict[str, Any] = field(default_factory=dict)
     """The part's other keys that have been settled, such as `shape`."""
 
-    def give(self, places: Iterable[int], meaning: str) -> None:
-        for place in places:
-            self.fields[place] = Field((meaning,))
+    @cached_property
+    def place(self) -> dict[Column, int]:
+        return {column: place for place, column in enumerate(self.table.columns)}
+
+    def give(self, columns: Iterable[Column], *meanings: str) -> None:
+        """Settle what these columns mean. With no meaning they are set aside."""
+        self.fields.update({self.place[column]: Field(meanings) for column in columns})
+
+    def give_one(self, meaning: str, *roles: Role) -> None:
+        """Give a meaning that no column has yet to the system's column for it, or by its header."""
+        if not self.having(meaning):
+            self.give((self.by_system(meaning) or self.free(*roles))[:1], meaning)
 
     def having(self, *meanings: str) -> list[Column]:
-        return [self.table.columns[place] for place in self.places(*meanings)]
+        """Return the columns that have been given any of these meanings."""
+        places = (place for place, own in self.fields.items() if {*meanings} & {*own.means})
+        return [self.table.columns[place] for place in places]
 
-    def places(self, *meanings: str) -> list[int]:
-        """Return the places of the columns that have been given any of these meanings."""
-        return [place for place, own in self.fields.items() if set(meanings) & set(own.means)]
-
-    def free(self, *roles: Role) -> list[int]:
-        """Return the places that are not settled, or only those whose headers have these roles.
+    def free(self, *roles: Role) -> list[Column]:
+        """Return the columns that are not settled, or only those whose headers have these roles.
 
         They are in the order of the roles, and then from left to right.
         """
-        free = [place for place in range(len(self.table.columns)) if place not in self.fields]
-        return [i for wanted in roles for i in free if self.role(i) is wanted] if roles else free
+        free = [column for column, place in self.place.items() if place not in self.fields]
+        return [c for wanted in roles for c in free if named_as(c, wanted)] if roles else free
 
-    def role(self, place: int) -> Role:
-        return role(self.table.columns[place].name)
-
-    def by_system(self, meaning: str) -> list[int]:
+    def by_system(self, meaning: str) -> list[Column]:
         """Return the free columns that the system gives a meaning, with the empty ones last."""
-        found = [
-            i for i, own in self.shipped.items() if meaning in own.means and i not in self.fields
-        ]
-        return sorted(found, key=lambda place: not self.table.columns[place].sample)
+        found = (i for i, own in self.shipped.items() if meaning in own.means)
+        free = (self.table.columns[place] for place in found if place not in self.fields)
+        return sorted(free, key=lambda column: not column.sample)
 
-    def names(self, places: Iterable[int]) -> list[str]:
-        return [self.table.columns[place].name for place in places]
+    def in_order(self, columns: Iterable[Column]) -> list[Column]:
+        return sorted(columns, key=self.place.__getitem__)
 
-    def mapped(self, table: Table | None = None) -> Mapped:
-        """Return the table, or other rows of it, with the part as far as it is settled."""
-        table = self.table if table is None else table
-        part = new_part("sales", table, self.fields, **self.settings)
-        return Mapped(table, part.overruled(self.options))
+    def mapped(self) -> Mapped:
+        """Return the table with the part as far as it is settled."""
+        part = new_part("sales", self.table, self.fields, **self.settings)
+        return Mapped(self.table, part.overruled(self.options))
+
+
+def names(columns: Iterable[Column]) -> list[str]:
+    return [column.name for column in columns]
 
 
 def mostly(column: Column, test: Callable[[str], object]) -> bool:
     """Say whether at least half of a sample of the filled cells pass a test."""
-    texts = {
-        text for text in set(column.sample) if not (means_blank(text) or _TOTAL.fullmatch(text))
-    }
-    passed = {text: bool(test(text)) for text in texts}
-    votes = [passed[text] for text in column.sample if text in passed]
-    return bool(votes) and 2 * sum(votes) >= len(votes)
+    cells = Counter(column.sample)
+    votes = {t: n for t, n in cells.items() if not (means_blank(t) or _TOTAL.fullmatch(t))}
+    return 2 * sum(n for text, n in votes.items() if test(text)) >= sum(votes.values()) > 0
 
 
 def holds_numbers(column: Column) -> bool:
-    return column.typed_numbers or mostly(column, lambda text: looks_numeric(text) or is_dash(text))
+    is_plain = column.typed_numbers or pc.all(pc.ascii_is_decimal(column.text)).as_py()
+    return is_plain or mostly(column, lambda text: looks_numeric(text) or is_dash(text))
 
 
 def holds_flags(column: Column) -> bool:
@@ -113,21 +120,13 @@ def clocks(column: Column) -> set[str]:
 
 
 def holds_dates(column: Column) -> bool:
-    """Whether most cells are dates written out, as a number alone is not."""
-
-    def is_date(text: str) -> bool:
-        read = None if looks_numeric(text) else spelling(text)
-        return read is not None and read.grain != "number" and not read.label
-
     return mostly(column, is_date)
 
 
 def counts_rows(column: Column) -> bool:
     """Whether the column only numbers the rows, as an exported index does."""
-    cells = column.sample
-    if len(cells) < 2 or not all(text.isdecimal() and len(text) < 19 for text in cells):
-        return False
-    return bool((np.diff([int(text) for text in cells]) > 0).all())
+    numbers = [int(text) for text in column.sample if text.isdecimal() and len(text) < 19]
+    return len(column.sample) == len(numbers) > 1 and bool((np.diff(numbers) > 0).all())
 
 
 def determines(these: Sequence[Column], other: Column) -> bool:

@@ -3,25 +3,20 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from newsvendor_cli.errors import quoted
-from newsvendor_cli.read.cells.dates import (
-    DateSpelling,
-    day_under,
-    fitting_orders,
-    spelling,
-    split_times,
-    which_order,
-)
+from newsvendor_cli.read.cells.dates import order_of, spelling, split_times
 from newsvendor_cli.read.cells.numbers import number
 from newsvendor_cli.read.cells.table import TWO_READINGS, Column, Table, mask
 from newsvendor_cli.read.mapping import Question
 
 _PLAIN = r"^-?[0-9]+[.,][0-9]+$"
+_THREE_NUMBERS = re.compile(r"\D*\d\d?\D+\d\d?\D+\d\d")
 
 
 def decimal_mark(table: Table, columns: Sequence[Column], usual: str | None = None) -> str | None:
@@ -30,13 +25,11 @@ def decimal_mark(table: Table, columns: Sequence[Column], usual: str | None = No
     It is the one that most of their numbers need, or else all those of the table's other columns.
     Failing that it is the `usual` one, which may have been stated for another file.
     """
-    texts = [column.text.filter(_are_written(column)) for column in columns]
-    votes, doubtful = _votes(texts)
+    votes, doubtful = _votes(columns)
     if not votes:
-        own = set(map(id, columns))
-        others = (c for c in table.columns if id(c) not in own and not c.typed_numbers)
-        beside = [c.text.filter(_are_written(c)) for c in others if all(map(number, c.sample))]
-        votes = found if len(found := _votes(beside)[0]) == 1 else votes
+        others = (c for c in {*table.columns} - {*columns} if not c.typed_numbers)
+        beside = _votes([column for column in others if all(map(number, column.sample))])[0]
+        votes = beside if len(beside) == 1 else votes
     if votes:
         return max(".,", key=votes.__getitem__)
     if usual or not doubtful:
@@ -44,20 +37,17 @@ def decimal_mark(table: Table, columns: Sequence[Column], usual: str | None = No
     return _by_habit(table, columns, doubtful)
 
 
-def _are_written(column: Column) -> np.ndarray:
-    """Return the values that are text, where a workbook or a typed column holds no number."""
-    if column.typed_numbers or column.exact is None:
-        return np.full(len(column.values), not column.typed_numbers)
-    return np.isnan(column.exact)
+def _votes(columns: Sequence[Column]) -> tuple[Counter[str], list[str]]:
+    """Count the numbers that only one decimal mark can explain, and list those that either can.
 
-
-def _votes(texts: Iterable[pa.Array]) -> tuple[Counter[str], list[str]]:
-    """Count the numbers that only one decimal mark can explain, and list those that either can."""
+    What a workbook or a typed column holds as a number has no say.
+    """
+    worded = (column for column in columns if not column.typed_numbers)
+    texts = [c.text if c.exact is None else c.text.filter(np.isnan(c.exact)) for c in worded]
     text = pa.concat_arrays([pa.array([], pa.large_string()), *texts])
     text = text.filter(pc.match_substring_regex(text, "[.,]"))
-    sure = mask(pc.match_substring_regex(text, _PLAIN)) & ~mask(
-        pc.match_substring_regex(text, TWO_READINGS)
-    )
+    plain, either = (mask(pc.match_substring_regex(text, each)) for each in (_PLAIN, TWO_READINGS))
+    sure = plain & ~either
     commas = int((sure & mask(pc.match_substring(text, ","))).sum())
     votes, doubtful = Counter({",": commas, ".": int(sure.sum()) - commas}), []
     for cell in text.filter(~sure).unique().to_pylist():
@@ -84,8 +74,8 @@ def _by_habit(table: Table, columns: Sequence[Column], texts: list[str]) -> str:
     hits = ((column, mask(pc.equal(column.text, texts[0]))[column.codes]) for column in columns)
     column, rows = next((each for each in hits if each[1].any()), (columns[0], np.ones(1)))
     raise Question(
-        f"{table.source}, row {table.rows[rows.argmax()]}, column {quoted(column.name)}: the mark "
-        f"in {quoted(texts[0])} could be for decimals or for thousands.",
+        f"{table.locate(rows.argmax(), column)}: the mark in {quoted(texts[0])} could be for "
+        "decimals or for thousands.",
         "Give the decimal mark with --decimal . or --decimal ,",
         {"1.5 is one and a half": {"decimal": "."}, "1,5 is one and a half": {"decimal": ","}},
     )
@@ -93,28 +83,13 @@ def _by_habit(table: Table, columns: Sequence[Column], texts: list[str]) -> str:
 
 def date_order(columns: Sequence[Column], where: str) -> str | None:
     """Return `dmy`, `mdy` or `ymd`, or None if no date of these columns leaves its order open."""
-    columns = [column for column in columns if any(map(_may_need_order, column.sample))]
-    read = _spellings(text for column in columns for text in column.sample)
-    if len(orders := fitting_orders(read)) != 1:
-        days = (split_times(column.text)[0].dictionary.to_pylist() for column in columns)
-        orders = fitting_orders(read := _spellings(text for texts in days for text in texts))
-    if len(orders) < 2:
-        return orders[0] if orders else None
-    # Twelve days in a row are also the same day of twelve months, so this never settles those.
-    even = [each for each in orders if _evenly_spaced([day_under(s, each) for s in read.values()])]
-    if len(even) != 1:
-        raise which_order(read, orders, where)
-    return even[0]
 
+    def order(texts: Iterable[str]) -> str | None:
+        read = {text: each for text in texts if (each := spelling(text)) and each.grain == "day"}
+        return order_of(read, where)
 
-def _may_need_order(text: str) -> bool:
-    return re.match(r"\D*\d\d?\D+\d\d?\D+\d\d", text) is not None
-
-
-def _spellings(texts: Iterable[str]) -> dict[str, DateSpelling]:
-    return {text: read for text in texts if (read := spelling(text)) and read.grain == "day"}
-
-
-def _evenly_spaced(days: list[int | None]) -> bool:
-    gaps = np.diff(np.unique([day for day in days if day is not None]))
-    return len(gaps) >= 4 and bool(np.ptp(gaps) == 0 or (gaps.min() >= 28 and np.ptp(gaps) <= 3))
+    columns = [column for column in columns if any(map(_THREE_NUMBERS.match, column.sample))]
+    with suppress(Question):
+        if found := order(text for column in columns for text in column.sample):
+            return found
+    return order(t for c in columns for t in split_times(c.text)[0].dictionary.to_pylist())

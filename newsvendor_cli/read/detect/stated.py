@@ -4,23 +4,12 @@ from dataclasses import replace
 
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.apply.keys import KEY
-from newsvendor_cli.read.apply.reports import (
-    with_order_details,
-    without_headings,
-)
+from newsvendor_cli.read.apply.reports import plain_rows
 from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
-from newsvendor_cli.read.apply.time import (
-    DATE_PARTS,
-)
+from newsvendor_cli.read.apply.time import DATE_PARTS
 from newsvendor_cli.read.apply.where import conditions, split
-from newsvendor_cli.read.cells.table import (
-    Table,
-    called,
-    listed,
-)
-from newsvendor_cli.read.detect.columns import (
-    key_meaning,
-)
+from newsvendor_cli.read.cells.table import Table, called, listed
+from newsvendor_cli.read.detect.columns import key_meaning
 from newsvendor_cli.read.detect.statuses import vouched
 from newsvendor_cli.read.detect.time import time_fields
 from newsvendor_cli.read.detect.vocabulary import TIME_ROLES, Role, role
@@ -66,9 +55,7 @@ def overruled(mapped: Mapped, options: ReadOptions) -> Part:
 def stated_fields(table: Table, options: ReadOptions) -> dict[int, Field]:
     """Return the meanings of the columns that the user has named. `none` names no column."""
     named = [(name, "item_column", key_meaning(name)) for name in options.item_column]
-    named += [
-        (name, f"{meaning}_column", meaning) for meaning, name in stock_out_flags(options).items()
-    ]
+    named += [(name, f"{kind}_column", kind) for kind, name in stock_out_flags(options).items()]
     fields: dict[int, Field] = {}
     for name, setting, meaning in named:
         if name.lower() != "none" or called(table, name):
@@ -108,18 +95,14 @@ def with_conditions(mapped: Mapped, options: ReadOptions) -> Part:
     part = mapped.part
     if not options.where or part.shape not in ("log", "long"):
         return part
-    plain = with_order_details(without_headings(mapped))
+    plain, columns = plain_rows(mapped), dict(part.columns)
     where = conditions(Mapped(plain.table, replace(part, where=options.where)))
-    columns = part.columns | vouched(plain, where)
     for name, place in mapped.place_of.items():
-        if any(each.place == place for each in where):
-            if columns[name].means == ("price",):
-                columns[name] = Field()
-            elif not columns[name].means and role(name) in TIME_ROLES:
-                columns[name] = Field(("other_date",))
+        means, own = columns[name].means, [each for each in where if each.place == place]
+        if own and "status" in means:
+            columns[name] = vouched(plain, place, own)
+        elif own and means == ("price",):
+            columns[name] = Field()
+        elif own and not means and role(name) in TIME_ROLES:
+            columns[name] = Field(("other_date",))
     return replace(part, columns=columns)
-
-
-def filtered_places(table: Table, options: ReadOptions) -> list[int]:
-    """Return the places of the columns that the user has a condition on."""
-    return [place for each in options.where for place in called(table, split(each)[0])]

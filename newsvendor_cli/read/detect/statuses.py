@@ -8,12 +8,12 @@ import numpy as np
 
 from newsvendor_cli.errors import quoted
 from newsvendor_cli.read.apply.keys import KEY
-from newsvendor_cli.read.apply.where import Condition
+from newsvendor_cli.read.apply.where import Condition, split
 from newsvendor_cli.read.cells.numbers import means_blank
 from newsvendor_cli.read.cells.table import Column, listed, variety
 from newsvendor_cli.read.detect.contents import Draft, holds_numbers
 from newsvendor_cli.read.detect.systems import shipped
-from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, entry_in, entry_of
+from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, entry_in, entry_of, named_as
 from newsvendor_cli.read.mapping import OTHERS, Field, Mapped, Question, RowKind
 from newsvendor_cli.read.words import ANSWERS, loosely, squeezed, words
 
@@ -33,20 +33,18 @@ def give_statuses(draft: Draft) -> bool:
     """
     names_sales = False
     has_products = bool(draft.having(*KEY) or draft.free(*PRODUCT_ROLES))
-    for place in draft.free():
-        column, own = draft.table.columns[place], draft.shipped.get(place, Field())
+    for column in draft.free():
+        own = draft.shipped.get(place := draft.place[column], Field())
         sort = entry_of("marks", squeezed(column.name)) or "movement" * ("status" in own.means)
-        by_values = has_products and column.name and draft.role(place) in _MAY_SORT
+        by_values = has_products and column.name and named_as(column, *_MAY_SORT)
         by_values = by_values and not entry_in("payments", column.name)
         if not sort and not (by_values and len(set(column.sample)) <= _FEW_VALUES):
             continue
-        texts = [text for text in column.distinct.text.to_pylist() if text]
+        texts = list(filter(None, column.texts()))
         if (values := _values(column, texts, sort, own.values)) is not None:
             draft.fields[place] = Field(("status",), values=values)
             sales = [text for text in texts[:_MOST_VALUES] if values.get(text) is RowKind.COUNTS]
-            names_sales |= any(
-                text[0].isdigit() or _word(text) in ("SALE", "ORDERED") for text in sales
-            )
+            names_sales |= any(t[0].isdigit() or _word(t) in ("SALE", "ORDERED") for t in sales)
     return names_sales
 
 
@@ -121,12 +119,9 @@ def _kinds(found: dict[str, str], sort: str, header: str, has_codes: bool) -> Va
     # An order is a sale, unless its invoice has a row as well.
     meant["ORDERED"] = "UNKNOWN" if "SALE" in seen and not is_status else "COUNTS"
     # A purchase is the firm's own beside a sale, but alone it is a customer's.
-    if not is_status and (has_codes or seen & {"SALE", "ORDERED"}):
-        meant["BOUGHT"] = "MOVED"
-    else:
-        meant["BOUGHT"] = (
-            "COUNTS" if is_status or not seen & {"PLAIN", "MOVED", "UNKNOWN"} else "UNKNOWN"
-        )
+    alone = "UNKNOWN" if seen & {"PLAIN", "MOVED", "UNKNOWN"} else "COUNTS"
+    beside_sales = has_codes or seen & {"SALE", "ORDERED"}
+    meant["BOUGHT"] = "COUNTS" if is_status else "MOVED" if beside_sales else alone
     if not is_status and squeezed(header) != "state":
         meant["REFUNDED"] = "RETURN"
     if sort == "progress":
@@ -152,32 +147,22 @@ def _flags(column: Column, texts: list[str], kind: RowKind) -> Values | None:
     return {text: kind if yes else RowKind.COUNTS for text, yes in said.items()}
 
 
-def vouched(mapped: Mapped, where: Sequence[Condition]) -> dict[str, Field]:
-    """Return the statuses that these conditions filter, with the values that they keep as sales.
+def vouched(mapped: Mapped, place: int, where: Sequence[Condition]) -> Field:
+    """Return a status with the values that these conditions on it keep, as sales.
 
     To list a value makes it a sale, unless it is a return. To leave others out makes it one only
     if its meaning was not known.
     """
-    changed: dict[str, Field] = {}
-    names = {place: name for name, place in mapped.place_of.items()}
-    for condition in where:
-        if condition.place in mapped.places("status"):
-            column, kinds = mapped.table.columns[condition.place], mapped.kinds(condition.place)
-            chosen = kinds > RowKind.RETURN if condition.names_values else kinds == RowKind.UNKNOWN
-            kept = np.all([each.met for each in where if each.place == condition.place], axis=0)
-            texts = column.distinct.take(kept & chosen).text.to_pylist()
-            own = changed.get(names[condition.place], mapped.fields[condition.place])
-            others = {t: k for t, k in own.values.items() if loosely(t) not in map(loosely, texts)}
-            values = others | dict.fromkeys(texts, RowKind.COUNTS)
-            changed[names[condition.place]] = replace(own, values=values)
-    return changed
+    kinds, own = mapped.kinds(place), mapped.fields[place]
+    are_listed = any(each.names_values for each in where)
+    chosen = kinds > RowKind.RETURN if are_listed else kinds == RowKind.UNKNOWN
+    texts = mapped.table.columns[place].texts(np.all([chosen, *(c.met for c in where)], axis=0))
+    others = {t: kind for t, kind in own.values.items() if loosely(t) not in map(loosely, texts)}
+    return replace(own, values=others | dict.fromkeys(texts, RowKind.COUNTS))
 
 
-def check_repeated_lines(draft: Draft, filtered: Sequence[int]) -> None:
-    """Ask about a log that repeats each sale's quantity on several rows, as on its fees and taxes.
-
-    `filtered` is the places of the columns that the user has a condition on.
-    """
+def check_repeated_lines(draft: Draft) -> None:
+    """Ask about a log that repeats each sale's quantity on several rows, as for fees and taxes."""
     orders, units = draft.having("order"), draft.having("quantity")
     has_fees = any(RowKind.FEE in own.values.values() for own in draft.fields.values())
     if has_fees or not (orders and units):
@@ -186,19 +171,15 @@ def check_repeated_lines(draft: Draft, filtered: Sequence[int]) -> None:
     sale = [column.take(rows) for column in (*orders, *draft.having(*KEY), *units)]
     if not len(rows) or sale[0].blank.any() or not 5 <= (sales := variety(sale)) <= len(rows) / 2:
         return
-    for place in draft.free(Role.UNKNOWN, Role.GROUP, Role.CONTEXT, Role.DETAIL):
-        column = draft.table.columns[place].take(rows)
-        if place in filtered or holds_numbers(column):
+    filtered = {squeezed(split(condition)[0]) for condition in draft.options.where}
+    for whole in draft.free(Role.UNKNOWN, Role.GROUP, Role.CONTEXT, Role.DETAIL):
+        if squeezed(whole.name) in filtered or holds_numbers(column := whole.take(rows)):
             continue
         if variety([column]) < sales and variety([*sale, column]) >= 1.9 * sales:
-            texts = column.distinct.text.to_pylist()
+            only = {text: f"{column.name}={text}" for text in column.texts()}
             raise Question(
                 f"{draft.table.source} repeats each order's quantity for several values of "
-                f"{quoted(column.name)}: {listed(texts)}.",
-                "Keep the rows that are the goods, as with --where "
-                f"{quoted(f'{column.name}={column.cell(0)}')}.",
-                {
-                    f"{text} is the goods": {"where": [f"{column.name}={text}"]}
-                    for text in texts[:9]
-                },
+                f"{quoted(column.name)}: {listed([*only])}.",
+                f"Keep the rows of the goods, as with --where {quoted(only[column.cell(0)])}.",
+                {f"{text} is the goods": {"where": [only[text]]} for text in [*only][:9]},
             )

@@ -9,6 +9,7 @@ from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.core.calendar import first_days, months
 from newsvendor_cli.read.apply.time import Days, month_edges
 from newsvendor_cli.read.cells.dates import (
+    PLAIN_NUMBER,
     YEAR_AND_NUMBER,
     Grain,
     from_numbers,
@@ -26,13 +27,14 @@ from newsvendor_cli.read.words import squeezed
 
 _LOOKED_AT = 60
 _ANY = (Role.UNKNOWN, Role.CONTEXT, Role.DETAIL, Role.GROUP)
-_PARTS_OF_A_YEAR = (
-    (Role.MONTH, Role.DAY),
-    (Role.WEEK,),
-    (Role.MONTH,),
-    (Role.PERIOD,),
-    (Role.QUARTER,),
-)
+_MAY_BE_DATES = (Role.UNKNOWN, Role.DETAIL, Role.ORDER, Role.LABEL, Role.CONTEXT, Role.YEAR)
+_PARTS_OF_A_YEAR = [
+    [Role.MONTH, Role.DAY],
+    [Role.WEEK],
+    [Role.MONTH],
+    [Role.PERIOD],
+    [Role.QUARTER],
+]
 
 
 def time_fields(
@@ -55,23 +57,18 @@ def time_fields(
 
     years = [i for i in those("numbers", Role.YEAR) if len(columns[i].sample[0]) > 1]
     years = (years or [i for i in kinds if roles[i] in _ANY and holds_years(columns[i])])[:1]
+    yearless = [i for i in those("numbers", Role.UNKNOWN) if _holds_parts_of_year(columns[i])]
     if options.date_column:
         place = table.find(options.date_column, "date_column")
-        in_year = place in those("numbers", *UNITS_OF_TIME[1:]) or _holds_parts_of_year(
-            columns[place]
-        )
-        parts = [*years, place] if in_year else [place]
+        is_unit = place in those("numbers", *UNITS_OF_TIME[1:])
+        parts = [*years, place] if is_unit or _holds_parts_of_year(columns[place]) else [place]
     else:
         within = [[those("numbers", part) for part in unit] for unit in _PARTS_OF_A_YEAR]
-        within += [
-            [[i for i in those("numbers", Role.UNKNOWN) if _holds_parts_of_year(columns[i])]]
-        ]
-        in_years = [[*years, *(each[0] for each in unit)] for unit in within if years and all(unit)]
+        units = filter(all, (*within, [yearless])) if years else ()
+        in_years = [[*years, *(each[0] for each in unit)] for unit in units]
         named = [found for wanted in DATED_ROLES if (found := those("dates", wanted))]
         others = (
-            those(
-                "dates", Role.UNKNOWN, Role.DETAIL, Role.ORDER, Role.LABEL, Role.CONTEXT, Role.YEAR
-            ),
+            those("dates", *_MAY_BE_DATES),
             those("dates", Role.LATER_DATE),
             those("numbers", Role.DATE, Role.TIME, *UNITS_OF_TIME),
             [i for i in years if roles[i] is Role.YEAR],
@@ -80,9 +77,7 @@ def time_fields(
         parts = [_only(table, rivals)] if rivals else next(iter(in_years), [])
     meanings = ["year", *(_unit_of(columns[i]) for i in parts[1:])] if parts[1:] else ["date"]
     fields = {place: Field((meaning,)) for place, meaning in zip(parts, meanings, strict=False)}
-    hours = [
-        i for i in roles if roles[i] is Role.TIME and i not in fields and _holds_clock(columns[i])
-    ]
+    hours = [i for i in roles if i not in fields and _holds_clock(columns[i])]
     return fields and fields | dict.fromkeys(hours[:1], Field(("time",)))
 
 
@@ -100,11 +95,13 @@ def _unit_of(column: Column) -> str:
     """Return what a column beside a year counts. A period beyond the 13th is a week."""
     if (found := role(column.name)) in (Role.DAY, Role.WEEK, Role.MONTH, Role.QUARTER):
         return found.name.lower()
-    texts = column.distinct.text.to_pylist()
+    texts = column.texts()
     return "week" if sum(text.isdecimal() and int(text) > 13 for text in texts) > 1 else "month"
 
 
 def _holds_clock(column: Column) -> bool:
+    if role(column.name) is not Role.TIME:
+        return False
     hours = squeezed(column.name) != "time" and all(map(str.isdecimal, column.sample))
     return holds_times(column) or (hours and mostly(column, lambda text: float(text) <= 24))
 
@@ -114,8 +111,8 @@ def _time_kind(column: Column, date_format: str | None) -> str | None:
     named, pattern = role(column.name) in TIME_ROLES, strptime_format(date_format)
 
     def grain(text: str) -> str | None:
-        if named and not pattern and re.fullmatch(r"\d+(\.0+)?|\d{5,}[.,]\d+", text):
-            return from_numbers(np.array([float(text.replace(",", "."))]), weeks=False)[0]
+        if named and not pattern and re.match(PLAIN_NUMBER, text):
+            return from_numbers(np.array([float(text.replace(",", "."))]))[0]
         if named and re.fullmatch(YEAR_AND_NUMBER, text):
             return "week"
         read = spelled(text, date_format)

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from functools import cache, lru_cache
 from importlib.resources import files
 
+from newsvendor_cli.read.cells.table import Column
 from newsvendor_cli.read.words import TOTAL, folded, squeezed, words
 
 
@@ -127,6 +128,10 @@ def _role(name: str) -> Role:
     # A remark in brackets, such as a unit, is no part of the name unless it is a currency.
     bare = name if {"eur", "usd"} & {*words(name)} else re.sub(r"[(\[].*?[)\]]", "", name)
     return Role[entry_of("names", squeezed(bare)) or entry_in("words", name) or "UNKNOWN"]
+
+
+def named_as(column: Column, *roles: Role) -> bool:
+    return role(column.name) in roles
 
 
 def is_known(name: str) -> bool:
