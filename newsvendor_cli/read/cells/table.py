@@ -79,7 +79,7 @@ class Column:
         encoded = self.text.dictionary_encode()
         return Column(self.name, encoded.dictionary, encoded.indices.to_numpy()[self.codes])
 
-    def cell(self, row: int) -> str:
+    def cell(self, row: int | np.integer[Any]) -> str:
         return as_text(self.values.slice(int(self.codes[row]), 1))[0].as_py()
 
     def cells(self) -> list[object]:
@@ -208,7 +208,7 @@ class Table:
             skipped=(*self.skipped, counted(int(rows.sum()), what)) if what else self.skipped,
         )
 
-    def locate(self, row: int, column: Column) -> str:
+    def locate(self, row: int | np.integer[Any], column: Column) -> str:
         """Return how a message names a cell."""
         name = quoted(column.name) if column.name else "with no name"
         return f"{self.source}, row {self.rows[row]}, column {name}"

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
+from string import digits
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -192,7 +193,7 @@ def _zipped_cells(archive: zipfile.ZipFile, book: CalamineWorkbook, title: str, 
     if any(sign in xml for sign in (b'"e"', b"'e'", b"</f>", b":f>")):
         is_stale = re.search(rb"fullCalcOnLoad=.(1|true)", archive.read(_BOOK) + xml[-4096:])
         faults, zeros = _faults(xml, bool(is_stale))
-    places = []
+    places: list[Place] = []
     if part and _may_be_sparse(xml):
         xml, places = _in_one_column(xml)
         book = CalamineWorkbook.from_filelike(io.BytesIO(_with_part(archive, part, xml)))
@@ -250,7 +251,7 @@ def _xml_cells(xml: bytes) -> Iterator[tuple[Place, ElementTree.Element]]:
         if element.tag.endswith("}row"):
             row, column = int(element.get("r", row + 2)) - 1, -1
             for cell in element:
-                column = _column(at.rstrip("0123456789")) if (at := cell.get("r")) else column + 1
+                column = _column(at.rstrip(digits)) if (at := cell.get("r")) else column + 1
                 if len(cell):
                     yield (row, column), cell
             element.clear()
@@ -258,7 +259,7 @@ def _xml_cells(xml: bytes) -> Iterator[tuple[Place, ElementTree.Element]]:
 
 @cache
 def _column(letters: str) -> int:
-    return xl_cell_to_rowcol(f"{letters}1")[1]
+    return int(xl_cell_to_rowcol(f"{letters}1")[1])
 
 
 def _faults(xml: bytes, is_stale: bool) -> tuple[dict[Place, str], int]:

@@ -225,7 +225,7 @@ def _names_the_row(draft: Draft, column: Column, when: Column) -> bool:
         return False
     is_id = named_as(column, Role.LABEL) and len(column) >= 20 and column.matches(r"\d").all()
     recur = (1 < variety([other]) <= len(other) / 3 for other in draft.free(*PRODUCT_ROLES))
-    return variety([when]) > 1 and (is_id or any(recur))
+    return variety([when]) > 1 and bool(is_id or any(recur))
 
 
 def _could_name(draft: Draft, *also: Role) -> list[Column]:
