@@ -156,7 +156,7 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
         history=history,
         keys=keys,
         **vars(own),
-        attributes=_attributes(sheets, rows, own.labels.get("supplier"), run),
+        attributes=_attributes(sheets, rows, own.labels, run),
         drivers=drivers,
         actual=actual,
         actual_coverage=coverage,
@@ -247,11 +247,13 @@ def _settings_in_sales(rows: Lookup, items: list[Sheet], run: Run) -> list[Sheet
 
 
 def _attributes(
-    sheets: list[Sheet], sales: Lookup | None, suppliers: pd.Series | None, run: Run
+    sheets: list[Sheet], sales: Lookup | None, texts: dict[str, pd.Series], run: Run
 ) -> dict[str, pd.Series]:
     """Return the columns to group by, keep or split by. A later item file wins."""
     attributes, in_sales = {}, [sales] if sales else []
     in_items = [sheet.lookup for sheet in sheets if sheet.file == "items"]
+    found = [column.name for sheet in sheets for column in sheet.mapped.columns("supplier")]
+    of_suppliers = {*map(squeezed, found), "supplier"} if found else set()
     for name, setting in attribute_columns(run.settings).items():
         having = [each for each in in_items if called(each.placed.table, name)]
         having = having or [each for each in in_sales if called(each.placed.table, name)]
@@ -266,8 +268,9 @@ def _attributes(
                 labels = labels.where(labels != "", other)
             is_category = setting in ("by", "split_by") or name in run.settings.get("groups", ())
             attributes[name] = in_one_spelling(labels) if is_category else labels
-        elif name.casefold() == "supplier" and any("supplier" in each.places for each in sheets):
-            attributes[name] = pd.Series("", run.keys.index) if suppliers is None else suppliers
+        elif squeezed(name) in of_suppliers:
+            # By this name, `sourcing` knows to put each item's chosen supplier there.
+            attributes[name] = pd.Series(texts.get("supplier", ""), run.keys.index, name="supplier")
         else:
             raise no_such_column(name, setting, [each.placed.table for each in in_items + in_sales])
     return attributes

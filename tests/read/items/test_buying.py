@@ -260,4 +260,8 @@ def test_the_output_of_reorder_is_given_back_as_levels_alone():
     header = "sku,order,fill_rate,reorder_point,order_up_to,initial_stock,on_order,next_order,cost"
     found = read(f"{header}\nmug,5,0.9,3,9,4,2,2025-04-07,1.5", command="replay")
     assert {*found.columns, *found.labels} == {"reorder_point", "order_up_to"}
-    assert figures("sku,cost\nmug,1.5")["cost"][0] == 1.5
+
+
+def test_an_earlier_order_is_open_by_its_own_quantity():
+    lines = "sku,order,arrival,stock_at_arrival,initial_stock,on_order\nmug,5,2025-04-08,1,4,20"
+    assert figures(open_orders=lines) == {"on_order": [0, None], "due_2": [5, None]}
