@@ -1,7 +1,7 @@
-"""Speed and memory beside peers in the same run, written into docs/performance.md.
+"""Speed and memory, beside peers and plainer work in the same run. It fails if it misses a target.
 
-With names of tables as arguments, it measures only those. It prints each row's target as well,
-and fails if it misses any.
+Every row is printed with its target. A run of all the groups also writes the main rows into
+docs/evidence.md.
 """
 
 import argparse
@@ -13,52 +13,50 @@ from pathlib import Path
 
 import speed_catalogue as catalogue
 import speed_one_item as one
-from allocation import budget_speed
 from pages import write_section
 from report import report
 
 from newsvendor_cli.report.text import markdown
 
+GROUPS = {
+    "one": [one.startup, one.decisions, one.stockpyl, one.one_item, one.replicate, one.policies],
+    "plan": [catalogue.autoets, catalogue.quick_models, catalogue.odd_shapes],
+    "scale": [catalogue.million, catalogue.long_log],
+    "orders": [catalogue.reorder, catalogue.on_top_of_reorder, catalogue.on_a_busy_machine],
+    "limits": [catalogue.budget, catalogue.suppliers],
+    "page": [report],
+}
+ON_REAL_SALES = [catalogue.retail, catalogue.daily_backtest, catalogue.driven_backtests]
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="*", help="any of one, plan, scale, orders and real")
+    parser.add_argument("only", nargs="*", help=f"any of {', '.join(GROUPS)} and real")
     parser.add_argument("--data", type=Path, help="the folder that holds exports/ and drivers/")
-    arguments = parser.parse_args()
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or imports would be timed as compiling
-    tables = {
-        "one": [
-            one.startup,
-            one.decisions,
-            one.stockpyl,
-            one.one_item,
-            one.replicate,
-            one.policies,
-        ],
-        "plan": [catalogue.autoets, catalogue.quick_models, catalogue.odd_shapes],
-        "scale": [catalogue.million, catalogue.long_log],
-        "orders": [catalogue.reorder, catalogue.on_top_of_reorder, budget_speed, report],
-    }
+    arguments, groups = parser.parse_args(), dict(GROUPS)
     if arguments.data:
-        data = arguments.data.resolve()
-        real = (catalogue.retail, catalogue.daily_backtest, catalogue.driven_backtests)
-        tables["real"] = [partial(benchmark, data) for benchmark in real]
-    machine = (
-        f"Measured on {os.cpu_count()} cores ({platform.machine()} {platform.system()}), with "
-        f"Python {platform.python_version()} and the versions in `requirements.lock`."
-    )
-    missed = 0
+        groups["real"] = [partial(each, arguments.data.resolve()) for each in ON_REAL_SALES]
+    if unknown := set(arguments.only) - set(groups):
+        parser.error(f"no such group, or it needs --data: {', '.join(sorted(unknown))}")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or imports would be timed as compiling
+
+    rows = []
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        for name in arguments.only or tables:
-            rows = [("Work", "Compared with", "Result")]
-            for row in (row for benchmark in tables[name] for row in benchmark()):
+        for name in arguments.only or groups:
+            for row in (row for benchmark in groups[name] for row in benchmark()):
                 print(row, flush=True)
-                rows.append((row.work, row.beside, row.measured))
-                missed += row.met is False
-            write_section("performance.md", name, markdown(rows))
-    write_section("performance.md", "machine", machine)
-    if missed:
+                rows.append(row)
+    if not arguments.only:
+        shown = [(row.work, row.beside, row.measured) for row in rows if row.shown]
+        table = markdown([("Work", "Compared with", "Result"), *shown])
+        machine = (
+            f"Measured on {os.cpu_count()} cores ({platform.machine()} {platform.system()}), with "
+            f"Python {platform.python_version()} and the versions in `requirements.lock`."
+        )
+        write_section("evidence.md", "speed", table)
+        write_section("evidence.md", "machine", machine)
+    if missed := sum(row.met is False for row in rows):
         raise SystemExit(f"Targets missed: {missed}.")
 
 

@@ -1,5 +1,7 @@
 """`plan`, `reorder` and `backtest`, beside other forecasters and beside plainer work."""
 
+import os
+import subprocess
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from accuracy_tables import DRIVEN
+from accuracy import DRIVEN
 from inventory_mixed import MONEY, SAME_TERMS, mixed_catalogue
 from timing import (
     BIN,
@@ -41,7 +43,9 @@ def autoets() -> Iterator[Row]:
     totals = pd.read_csv("orders.csv")["mean_demand"].sum(), pd.read_csv("ets.csv")["AutoETS"].sum()
     agree(0.75 < totals[0] / totals[1] < 1.33, "total forecast demand")
     beside = "AutoETS with intervals, on every core"
-    yield faster("`plan`, 10,000 items × 104 weeks", beside, ours.seconds, theirs, 10)
+    yield faster(
+        "`plan`, 10,000 items × 104 weeks", beside, ours.seconds, theirs, 10
+    ).for_the_docs()
     start = run(peers_python(), "-c", "import statsforecast.models").seconds
     plan = ("plan", made_up("wide", 100_000), *PLAN)
     driven = ("--calendar", made_up("calendar", 5))
@@ -62,14 +66,15 @@ def quick_models() -> Iterator[Row]:
         spare = pd.read_csv(file, index_col=0)["order"] - sales.iloc[:, -1]
         return np.maximum(0.1 * spare, -0.9 * spare).mean()
 
-    ours = run(OURS, "plan", "earlier.csv", *PLAN).seconds
-    peers = {"croston": "statsforecast's Croston", "mean": "statsforecast's historic mean"}
-    for model, name in peers.items():
-        script = HERE / "peers/quick_models.py"
-        theirs = run(peers_python(), script, "earlier.csv", model, "theirs.csv").seconds
-        row = faster("`plan`, 100,000 items", name, ours, theirs, 4)
+    peers = {"croston": ("Croston", 4), "mean": ("historic mean", None)}
+    for model, (name, target) in peers.items():
+        peer = [peers_python(), HERE / "peers/quick_models.py", "earlier.csv", model, "theirs.csv"]
+        ours, theirs = fastest(2, [OURS, "plan", "earlier.csv", *PLAN], peer)
+        beside = f"statsforecast's {name}"
+        row = faster("`plan`, 100,000 items", beside, ours.seconds, theirs.seconds, target)
         share = cost("orders.csv") / cost("theirs.csv")
-        yield replace(row, measured=f"{row.measured}. Our orders cost {share:.0%} of its orders")
+        measured = f"{row.measured}. Our orders cost {share:.0%} of its orders"
+        yield replace(row, measured=measured, shown=model == "croston")
 
 
 def million() -> Iterator[Row]:
@@ -81,8 +86,9 @@ def million() -> Iterator[Row]:
         run(*ONE_CORE, *plan, "--model", "classical"),
     )
     work = "`plan`, 1M items on one core"
-    yield within(work, "the same with `--model classical`", alone.seconds, trivial.seconds, 2)
-    yield memory(work, alone, 1.5)
+    beside = "the same with `--model classical`"
+    yield within(work, beside, alone.seconds, trivial.seconds, 2).for_the_docs()
+    yield memory(work, alone, 1.5).for_the_docs()
     work = "`plan`, 1M items on every core"
     yield faster(work, "the same on one core", both.seconds, alone.seconds, 1.3)
     yield within(work, "100,000 items", both.seconds, tenth.seconds, 12)
@@ -140,7 +146,7 @@ def reorder() -> Iterator[Row]:
     )
     (theirs,) = fastest(2, [OURS, "plan", made_up("wide", 100_000), "--horizon", "3", *PLAN])
     work = "`reorder`, 100,000 items × 104 weeks, lead time 2"
-    yield within(work, "`plan` of the same items", ours.seconds, theirs.seconds, 3)
+    yield within(work, "`plan` of the same items", ours.seconds, theirs.seconds, 3).for_the_docs()
     yield within(work, "10,000 items", ours.seconds, tenth.seconds, 12)
     yield memory(work, ours, 2)
 
@@ -152,42 +158,101 @@ def on_top_of_reorder() -> Iterator[Row]:
     reorder = partial(newsvendor_cli.reorder_orders, sales)
     calls = {
         "`reorder` with mixed terms and lives": (partial(reorder, items=items, **MONEY), 4),
-        "`reorder --projection`": (partial(reorder, ahead=13, **alike), None),
-        "`reorder --report`": (lambda: reorder(**alike).to_html(), None),
-        "`replay` of 26 periods": (
-            partial(newsvendor_cli.replay, sales, periods=26, **alike),
-            None,
-        ),
+        "`reorder --projection`": (lambda: reorder(ahead=13, **alike).projection, 9),
+        "`reorder --report`": (lambda: reorder(**alike).to_html(), 7),
+        "`replay` of 26 periods": (partial(newsvendor_cli.replay, sales, periods=26, **alike), 15),
     }
     for work, (call, target) in calls.items():
         seconds, plain = best_seconds(3, call, partial(reorder, **alike))
         beside = "`reorder` with the same terms for all"
-        yield within(f"{work}, 1,000 items", beside, seconds, plain, target)
+        yield within(f"{work}, 1,000 items", beside, seconds, plain, target).for_the_docs()
+
+
+def on_a_busy_machine() -> Iterator[Row]:
+    """A caller's BLAS has a thread for each core, which other work makes very slow."""
+    script = (
+        "import numpy, pandas, timeit, newsvendor_cli\n"
+        "days = pandas.date_range('2023-01-02', periods=730).strftime('%F')\n"
+        "units = numpy.random.default_rng(0).poisson(5, (51, 730))\n"
+        "sales = pandas.DataFrame(units, [f'SKU{i}' for i in range(51)], days)\n"
+        "sales = sales.rename_axis('item').reset_index()\n"
+        f"call = lambda: newsvendor_cli.reorder(sales, holidays='DE', **{SAME_TERMS})\n"
+        "print(min(timeit.repeat(call, number=3, repeat=4)) / 3)"
+    )
+    cores = os.cpu_count() or 1
+    busy = [subprocess.Popen([PYTHON, "-c", "while True: pass"]) for _ in range(cores)]
+    try:
+        many, one = (
+            float(run("env", f"OPENBLAS_NUM_THREADS={threads}", PYTHON, "-c", script).output)
+            for threads in (cores, 1)
+        )
+    finally:
+        for process in busy:
+            process.kill()
+    work = "`reorder` of 51 daily items from Python, on a busy machine"
+    yield within(work, "the same with one BLAS thread", many, one, 1.25)
+
+
+def budget(count: int = 100_000) -> Iterator[Row]:
+    rng, items = _priced_items(count)
+    items["price"] = np.round(items["cost"] * rng.uniform(1.2, 3, count), 2)
+    items["pack_size"] = rng.choice([1, 1, 2, 6, 12], count)
+    items["fixed_cost"] = rng.choice([0, 2, 5], count)
+    items.to_csv("items.csv", index=False)
+    free = [OURS, "plan", made_up("wide", count), "--items", "items.csv", "--horizon", "4", *OUT]
+    ours, theirs = fastest(2, [*free, "--budget", str(100 * count)], free)
+    work = f"`plan --budget`, {count:,} items with packs and fixed costs"
+    yield within(work, "the same without a budget", ours.seconds, theirs.seconds, 2)
+
+
+def suppliers(count: int = 1000, sellers: int = 20) -> Iterator[Row]:
+    """The hardest budget falls just short of a whole number of equal minimums."""
+    (rng, items), sales = _priced_items(count), made_up("wide", count)
+    weekly_spend = pd.read_csv(sales, index_col=0).mean(axis=1).to_numpy() @ items["cost"]
+    items["price"], items["pack_size"] = 2 * items["cost"], rng.choice([1, 6, 12], count)
+    items["supplier"] = [f"s{i % sellers}" for i in range(count)]
+    items["supplier_minimum"] = minimum = round(weekly_spend / sellers)
+    items.to_csv("items.csv", index=False)
+    free = [OURS, "reorder", sales, "--items", "items.csv", *OUT]
+    free += ["--holding-cost", "0.05", "--lead-time", "1"]
+    ours, theirs = fastest(2, [*free, "--budget", str(12 * minimum - 1)], free)
+    work = f"`reorder --budget`, {count:,} items from {sellers} suppliers with minimums"
+    yield within(work, "the same without a budget", ours.seconds, theirs.seconds, 3)
+
+
+def _priced_items(count: int) -> tuple[np.random.Generator, pd.DataFrame]:
+    rng, names = np.random.default_rng(0), [f"SKU{i:07d}" for i in range(count)]
+    cost = np.round(rng.lognormal(2, 1, count) + 0.05, 2)
+    return rng, pd.DataFrame({"item": names, "cost": cost})
 
 
 def daily_backtest(data: Path) -> Iterator[Row]:
-    trial = DRIVEN["restaurant"]
+    trial, work = DRIVEN["YAZ, with drivers"], "`backtest`, 7 items × 200 daily origins"
     backtest = ["backtest", data / trial.file, "--origins", str(trial.origins)]
     backtest += ["--item-column", "item", "--quantity-column", "units", "--models"]
     ours = run(OURS, *backtest, "adaptive")
     peer = [HERE / "peers/autoets_backtest.py", data / trial.file, "1", str(trial.origins)]
-    theirs = run(peers_python(), *peer)
-    yield faster(
-        "`backtest`, 7 items × 200 daily origins",
-        "AutoETS with a weekly season",
-        ours.seconds,
-        theirs.seconds,
-        None,
+    theirs, beside = run(peers_python(), *peer), "AutoETS with a weekly season"
+    yield faster(work, beside, ours.seconds, theirs.seconds, None).for_the_docs()
+
+    sales, items = mixed_catalogue(1000)
+    seconds, plain = best_seconds(
+        2,
+        partial(newsvendor_cli.backtest, data / "panels/yaz.csv", origins=trial.origins),
+        partial(
+            newsvendor_cli.reorder, sales, items=items[["item", "initial_stock"]], **SAME_TERMS
+        ),
     )
+    yield within(f"{work}, from Python", "`reorder` of 1,000 items", seconds, plain, 17)
 
 
 def driven_backtests(data: Path) -> Iterator[Row]:
-    for name in ("orange_juice", "pasta"):
+    for name in ("Orange juice", "Pasta"):
         trial = DRIVEN[name]
         sales, horizon, origins = data / trial.file, str(trial.horizon), str(trial.origins)
         flags = ["--horizon", horizon, "--origins", origins, "--drivers", ",".join(trial.drivers)]
         ours = run(OURS, "backtest", sales, *flags, "--models", "adaptive")
         peer = [HERE / "peers/lightgbm_backtest.py", sales, horizon, origins, *trial.drivers]
         theirs = run(peers_python(), *peer)
-        work = f"`backtest` with drivers, {name.replace('_', ' ')}"
+        work = f"`backtest` with drivers, {name.lower()}"
         yield faster(work, "LightGBM, on every core", ours.seconds, theirs.seconds, 10)

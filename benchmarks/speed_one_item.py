@@ -44,7 +44,7 @@ def startup() -> Iterator[Row]:
     )
     yield within(
         "`solve`, worked example", "`import scipy.stats`", ours.seconds, theirs.seconds, 0.8
-    )
+    ).for_the_docs()
     ours, theirs = fastest(
         5, [OURS, "reproduce"], [PYTHON, "-c", "import scipy.stats, pandas, matplotlib.pyplot"]
     )
@@ -82,7 +82,8 @@ def stockpyl() -> Iterator[Row]:
     for (name, call), seconds, orders in zip(calls.items(), *theirs.values(), strict=True):
         agree((call().order == orders).all(), "orders and stockpyl's")
         (ours,) = best_seconds(5, call)
-        yield faster(f"10,000 items, {name}", "a loop over stockpyl", ours, seconds, 100)
+        row = faster(f"10,000 items, {name}", "a loop over stockpyl", ours, seconds, 100)
+        yield row.for_the_docs() if name == "Bayesian" else row
 
 
 def replicate() -> Iterator[Row]:
@@ -93,7 +94,7 @@ def replicate() -> Iterator[Row]:
     gaps = np.abs(table[["excess_mean", "service_mean"]].to_numpy() - other[:, ::2])
     agree((gaps < 7 * table[["excess_se", "service_se"]].to_numpy()).all(), "Table I")
     work, beside = "`replicate`, Table I with 1M replications", "a scipy.stats script"
-    yield faster(work, beside, ours.seconds, theirs.seconds, 3)
+    yield faster(work, beside, ours.seconds, theirs.seconds, 3).for_the_docs()
     yield memory(work, ours, 1)
     yield faster(f"{work} on one core", beside, alone.seconds, theirs.seconds, None)
 

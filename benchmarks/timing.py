@@ -7,7 +7,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -34,6 +34,10 @@ class Row:
     measured: str
     target: str = ""
     met: bool | None = None
+    shown: bool = False
+
+    def for_the_docs(self) -> "Row":
+        return replace(self, shown=True)
 
     def __str__(self) -> str:
         verdict = {None: "", True: "met", False: "**missed**"}[self.met]
