@@ -27,7 +27,6 @@ from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.read.catalogue import catalogue_for, read_options
 from newsvendor_cli.read.previous import earlier_forecast
 from newsvendor_cli.read.today import start_of
-from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.forecast import covers, forecast_blocks
 from newsvendor_cli.settings import Settings
@@ -105,7 +104,7 @@ def run(settings: Settings, context: Context, sales: Source) -> DemandForecast:
 
     catalogue = catalogue_for(sales, settings.changed(previous=None), [model])
     check_size(len(catalogue), settings["horizon"], len(levels))
-    summary, account = list(catalogue.history.summary), account_lines(catalogue.account)
+    summary, account = list(catalogue.history.summary), list(catalogue.account.lines)
     context.tell("", [*summary, *account])
     grouping = ForecastRows(catalogue.keys)
     if "by" in settings:

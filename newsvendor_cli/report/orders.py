@@ -26,9 +26,10 @@ _STATUS = {"topped up": "Topped up to its minimum", "skipped": "Skipped: not wor
 def order_blocks(order: WholeOrder) -> list[Block]:
     """Return what the terminal shows."""
     totals, suppliers = order.totals, largest_suppliers(order.suppliers, _SUPPLIERS)
+    bought = int((order.destination == "").sum())
     blocks: list[Block] = [
         f"Order {counted(totals['units'], 'unit')} of {totals['items_ordered']:,} out of "
-        f"{counted(totals['items'], 'item')}, to cover {covers(order)} (model {order.model}).",
+        f"{counted(bought, 'item')}, to cover {covers(order)} (model {order.model}).",
         *money_sentences(order),
         *outcome_sentences(order),
         *_gap_sentences(order),
@@ -78,6 +79,10 @@ def _up_to(periods: Any, name: str) -> str:
 def outcome_sentences(order: WholeOrder) -> list[str]:
     """Say what the order should meet, what more budget would add, and what it leaves wanting."""
     totals, lines = order.totals, []
+    if "units_sent" in totals:
+        rationed = totals["items_rationed"]
+        short = f", with {counted(rationed, 'line')} rationed" * bool(rationed)
+        lines.append(f"Send {counted(totals['units_sent'] or 0, 'unit')} to the stores{short}.")
     if (met := totals["overall_fill_rate"]) is not None:
         after = " once the orders arrive" if order.terms.carries_over else ""
         lines.append(f"The stock is expected to meet {percent(met)} of demand{after}.")

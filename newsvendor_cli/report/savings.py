@@ -35,7 +35,7 @@ from newsvendor_cli.report.cells import (
     title_of,
 )
 from newsvendor_cli.report.policy_names import called, ours_called
-from newsvendor_cli.report.text import estimate, known, percent
+from newsvendor_cli.report.text import amount, estimate, known, percent
 
 _BETTER, _WORSE = "Did better", "Did worse"
 _MOST_SETBACKS = 10
@@ -113,11 +113,15 @@ def replay_report(found: ReplayFindings) -> Report:
     period, ranked = found.calendar.name, found.summary.sort_values("cost", kind="stable")
     fill_rate = ranked.set_index("policy")["fill_rate"][found.ours]
     met = f"{ours_called(found.ours, period)} would have met {percent(fill_rate)} of demand"
+    budget = []
+    if found.basis.budget is not None:
+        most = money(amount(found.basis.budget), found.basis.currency)
+        budget = [f"Each review had a budget of {most}."]
     charts = [Section("Over time", _charts(found))] if len(found.scored) > 1 else []
     report = Report(
         found,
         f"Replay of {counted(len(found.scored), period)}, {_span(found, found.scored)}",
-        [_meaning_of_cost(found), *found.limits],
+        [_meaning_of_cost(found), *budget],
         sentence(met).removesuffix(".") if known(fill_rate) else "There was no demand to meet",
         [],
         [Figure("Demand met", percent(fill_rate), "from stock")] if known(fill_rate) else [],
@@ -126,6 +130,7 @@ def replay_report(found: ReplayFindings) -> Report:
             f"The stock was carried from {period} to {period}, and each order used only what was "
             "known by then.",
             "Periods that no order could reach are not scored.",
+            *found.limits,
             *([_NEVER_SHORT] if ACTUAL in set(ranked["policy"]) else []),
         ],
     )

@@ -402,6 +402,34 @@ def test_an_order_that_is_cut_short_keeps_its_totals_and_is_not_sent(opened, mon
     ]
 
 
+def test_each_store_gets_a_picking_list_and_each_supplier_an_order(opened, run):
+    frame = sales(["bolt", "nut"] * 2).assign(store=["North", "North", "South", "South"])
+    frame[["store", *frame.columns[:-1]]].to_csv("sales.csv", index=False)
+    stock = ITEMS[["item", "cost"]][:2].assign(
+        store="DC", supplier=["Acme", "Big"], initial_stock=9
+    )
+    stock.to_csv("items.csv", index=False)
+    flags = "--items items.csv --item-column store --item-column item --warehouse DC --lead-time 2"
+    flags += " --model poisson --holding-cost 0.1 --shortage-cost 2 --layout send"
+    run("reorder sales.csv", flags, "--out out.xlsx --report page.html")
+    sheets = pd.read_excel("out.xlsx", sheet_name=None, engine="calamine")
+    assert set(sheets) == {"Acme", "Big", "Send to North", "Send to South"}
+    north = sheets["Send to North"][:-1]
+    assert (set(north["store"]), {"cost", "order_value"} & set(north)) == ({"North"}, set())
+
+    page = opened(SimpleNamespace(html=Path("page.html").read_text(encoding="utf-8")))
+    assert set(page.locator(".group h2").all_inner_texts()) == set(sheets)
+    assert page.title().endswith("and send 18 units to the stores")
+    spend = page.title().partition(", and send")[0]
+    change(page, "North · bolt", 40)
+    assert "the warehouse holds only 9" in cell(page, "North · bolt", "Order")
+    assert page.title().startswith(spend)
+    page.get_by_role("button", name="Picking list for Send to North").click()
+    text = words(page.locator("#sheet article"))
+    assert text.startswith("Picking list From DC To North Reference PL-20250526-1")
+    assert "Item Units Picked bolt 40 ☐" in text
+
+
 # The bake list
 
 
@@ -414,6 +442,13 @@ def test_the_bake_list_is_one_legible_sheet_with_closed_days_named(opened, baker
     assert set(grid.locator("td:nth-child(6)").all_inner_texts()) == {"Closed"}
     pixels = grid.locator("td").first.evaluate("td => parseFloat(getComputedStyle(td).fontSize)")
     assert (pixels * 0.75 >= 20, sheets_printed(page, paper)) == (True, 1)
+
+
+def test_a_long_bake_list_still_takes_one_sheet(opened):
+    days = pd.date_range("2026-03-02", periods=14).strftime("%Y-%m-%d")
+    baked = pd.DataFrame({"date": days, **{f"wholemeal loaf {n}": 120 for n in range(30)}})
+    page = opened(plan_orders(baked, horizon=7, each_period=True, **MONEY))
+    assert [sheets_printed(page, paper) for paper in SHEETS] == [1, 1]
 
 
 def test_the_bake_list_fits_a_phone_and_a_cell_opens_its_row(opened, bakery):

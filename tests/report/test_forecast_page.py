@@ -17,19 +17,21 @@ def history(dates):
     return table
 
 
-@pytest.mark.parametrize(("every", "year"), [("D", 364), ("W-MON", 52), ("MS", 12)])
-def test_the_forecast_stands_beside_the_same_periods_last_year(run, every, year):
+@pytest.mark.parametrize(
+    ("every", "period", "year"), [("D", "day", 364), ("W-MON", "week", 52), ("MS", "month", 12)]
+)
+def test_the_forecast_stands_beside_the_same_periods_last_year(run, every, period, year):
     table = history(pd.date_range("2023-01-02", periods=year + 9, freq=every))
     last_year = table[9:12].set_axis(GROUPS["shelf"], axis=1)
     flags = "--items items.csv --by shelf --horizon 3 --model poisson --price 2 --currency EUR"
     run("forecast sales.csv", flags, "--out forecast.xlsx --report page.html")
     page = Page(Path("page.html").read_text(encoding="utf-8"))
-    by_period = page.table(f"By {dict(D='day', MS='month').get(every, 'week')}")
+    by_period = page.table(f"By {period}")
     expected = [*last_year.sum(axis=1), last_year.sum(axis=None)]
     assert numbers(by_period["Last year"]).tolist() == expected
     assert by_period["Revenue"].str.startswith("EUR\xa0").all()
 
-    sheets = pd.read_excel("forecast.xlsx", sheet_name=None, index_col="shelf")
+    sheets = pd.read_excel("forecast.xlsx", sheet_name=None, index_col="shelf", engine="calamine")
     totals, shown = sheets["Totals"], page.table("By group").set_index("Shelf")
     assert totals["last_year"].to_dict() == last_year.sum().groupby("shelf").sum().to_dict()
     means = sheets["Sheet1"].groupby("shelf")["mean"].sum()

@@ -83,7 +83,7 @@ def test_each_period_has_a_row_for_each_and_a_chart_for_each_item():
 def test_the_page_says_when_a_minimum_is_out_of_reach():
     stock = pd.DataFrame({"item": numbered(2), "supplier": ["A", "B"], "supplier_minimum": [5, 99]})
     page = Page(plan_orders(sales(numbered(2)), items=stock, budget=50, **PLAIN).to_html())
-    assert "The minimum of 99.00 at B is out of the budget's reach." in page.text
+    assert "The minimum of 99.00 at B is out of the budget's reach" in page.text
     assert "add nothing" not in page.text
     assert "Out of reach" in page.table("Suppliers").set_index("Supplier")["Status"]["B"]
 

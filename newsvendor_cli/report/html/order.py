@@ -80,7 +80,9 @@ def items_shown(order: WholeOrder) -> tuple[Ints, Mask, Mask]:
 
     The explained ones are the first to review, and then the dearest.
     """
-    charted = np.unique(order.items[_pressing(order) | (len(order.table) <= MOST_CHARTED)])
+    wanted = _pressing(order) | (len(order.table) <= MOST_CHARTED)
+    sells = order.terms.network.sells if order.terms.network else True
+    charted = np.unique(order.items[wanted & sells])
     explained = pd.unique(order.items[np.r_[order.review.index, listed_rows(order)]])
     answered = order.items[order.table["order"].notna()]
     return charted, np.isin(charted, answered), np.isin(charted, explained[:MOST_EXPLAINED])
@@ -134,11 +136,14 @@ def order_page(
 
 
 def _headline(order: WholeOrder) -> str:
-    if not (totals := order.totals)["items_ordered"]:
-        return "Order nothing"
-    what = f"{counted(totals['units'], 'unit')} of {counted(totals['items_ordered'], 'item')}"
-    costed = totals["spend"] and not totals["items_without_cost"]
-    return f"Order {what}" + (f", at a cost of {cash(order, totals['spend'])}" if costed else "")
+    totals, what = order.totals, "nothing"
+    if totals["items_ordered"]:
+        what = f"{counted(totals['units'], 'unit')} of {counted(totals['items_ordered'], 'item')}"
+    if totals["spend"] and not totals["items_without_cost"]:
+        what += f", at a cost of {cash(order, totals['spend'])}"
+    if totals.get("units_sent"):
+        what += f", and send {counted(totals['units_sent'], 'unit')} to the stores"
+    return f"Order {what}"
 
 
 def _name_columns(order: WholeOrder, rows: Ints) -> list[Column]:

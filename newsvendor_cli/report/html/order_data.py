@@ -69,7 +69,8 @@ def script_data(order: WholeOrder, outlook: Outlook, rows: Ints) -> dict[str, An
         "period": order.timeline.calendar.name,
         "carriesOver": order.terms.carries_over,
         "buyer": visible(order.buyer),
-        "currency": visible(money("0", order.currency)[:-1]),
+        "warehouse": visible(order.terms.network.name) if order.terms.network else "",
+        "currency": visible(money("0", order.currency)[:-1].replace("\xa0", " ")),
         "budget": totals["budget"],
         "budgetColumn": order.limits.budget_column,
         "totals": {
@@ -78,6 +79,7 @@ def script_data(order: WholeOrder, outlook: Outlook, rows: Ints) -> dict[str, An
             "spend": totals["spend"] or 0,
             "used": totals["budget_used"] or 0,
             "uncosted": totals["items_without_cost"],
+            "sent": totals.get("units_sent") or 0,
         },
         "labels": _labels(order, rows),
         "rows": _row_figures(order, outlook, rows),
@@ -119,13 +121,24 @@ def _labels(order: WholeOrder, rows: Ints) -> list[dict[str, Any]]:
         each["nameInSales"] = key
     for each in labels:
         each["title"] = title_of(each.get("nameInSales", each["name"]))
-    supplier = label("kept", None, order.supplier.iloc[order.items[rows]])
-    same = (
-        each for each in labels if all(each[k] == supplier[k] for k in ("role", "values", "places"))
-    )
-    if (kept := next(same, supplier)) is supplier:
-        labels.append(supplier)
-    kept.update(role="supplier", title="Supplier")
+
+    # These are in no supplier's file, unless the user keeps the same column.
+    by_item = {"supplier": order.supplier, "store": order.destination}
+    by_item |= {
+        k: order.labels[k] for k in ("description", "supplier_address") if k in order.labels
+    }
+    for role, column in by_item.items():
+        own = label(role, None, column.iloc[order.items[rows]]) | {"title": title_of(role)}
+        same = (
+            each
+            for each in labels
+            if (each["role"], each["values"], each["places"])
+            == ("kept", own["values"], own["places"])
+        )
+        if kept := next(same, None) if any(own["values"]) else None:
+            kept.update(own, name=kept["name"])
+        else:
+            labels.append(own)
     if order.terms.carries_over:
         labels.append(label("arrival", "arrival", table["arrival"]))
     if "next_order" in table:
@@ -141,7 +154,7 @@ def _row_figures(order: WholeOrder, outlook: Outlook, rows: Ints) -> dict[str, s
     exact = {
         "line": np.arange(len(table)),
         "order": table["order"],
-        "listPrice": limits.cost,
+        "listPrice": np.where(order.destination.to_numpy()[order.items] == "", limits.cost, np.nan),
         "weight": limits.weight if limits.budget_column else np.nan,
         "pack": terms.rules.pack_size,
         "least": terms.rules.min_order,
@@ -156,6 +169,7 @@ def _row_figures(order: WholeOrder, outlook: Outlook, rows: Ints) -> dict[str, s
         "orderUpTo": table["order_up_to"] if terms.carries_over else np.nan,
         "chart": np.where(chart < 0, np.nan, chart),
         "item": order.items if periods else np.nan,
+        "product": terms.network.group if terms.network else np.nan,
         "period": periods.place if periods else np.nan,
     }
     estimates = {
@@ -181,14 +195,15 @@ def _terms_of_purchase(order: WholeOrder, rows: Ints) -> dict[str, Any]:
 
     `breaks` has the quantities and prices of the listed rows that have any, by their place.
     `minimums` has each supplier's, and its status. `unlisted` has the value of each supplier's
-    lines that the page lacks, for which it can give no purchase order.
+    lines that the page lacks, or each store's, for which it can give no document.
     """
-    table, limits, names = order.table, order.limits, order.supplier.to_numpy()[order.items]
+    table, limits, bought = order.table, order.limits, order.destination == ""
+    names = order.supplier.where(bought, order.destination).to_numpy()[order.items]
     tiers = limits.breaks.for_each(len(table)).rows(rows)
     prices = (limits.cost[rows, None] * tiers.share).round(12)
     breaks = {
         at: [tier for tier in np.c_[tiers.quantity[at], prices[at]].tolist() if tier[0] < np.inf]
-        for at in np.flatnonzero(tiers.exist).tolist()
+        for at in np.flatnonzero(tiers.exist & bought.to_numpy()[order.items[rows]]).tolist()
     }
     bound = order.suppliers[order.suppliers["supplier"].isin(names[rows])].dropna(subset="minimum")
     unlisted = np.setdiff1d(np.flatnonzero(table["order"] > 0), rows)

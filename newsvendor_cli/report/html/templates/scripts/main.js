@@ -6,9 +6,12 @@ let table;
 document.documentElement.classList.add("scripted");
 
 /** As `_headline` in order.py. */
-function headline({ units, items, spend, uncosted }) {
-  if (!items) return "Order nothing";
-  return `Order ${counted(units, "unit")} of ${counted(items, "item")}${spend && !uncosted ? `, at a cost of ${money(spend)}` : ""}`;
+function headline({ units, items, spend, uncosted, sent }) {
+  return [
+    items ? `Order ${counted(units, "unit")} of ${counted(items, "item")}` : "Order nothing",
+    spend && !uncosted && `at a cost of ${money(spend)}`,
+    sent && `and send ${counted(sent, "unit")} to the stores`,
+  ].filter(Boolean).join(", ");
 }
 
 /** The bar that stays in view: how far the buyer has come, and the limits that the changes break. */
@@ -83,7 +86,9 @@ function startCards(reveal) {
 function startGrid(grid, reveal) {
   const { rows: lines } = grid.querySelector("table");
   grid.style.setProperty("--rows", lines.length);
-  grid.style.setProperty("--columns", lines[0].cells.length);
+  grid.style.setProperty("--days", lines[0].cells.length - 1);
+  grid.style.setProperty("--letters", Math.max(...Array.from(lines, (line) => line.cells[0].textContent.length)));
+  grid.classList.toggle("landscape", lines.length < 2 * lines[0].cells.length);
   grid.querySelector("button").onclick = () => print();
   grid.querySelector("tbody").onclick = ({ target }) => target.dataset.row && reveal(rows[target.dataset.row]);
 }

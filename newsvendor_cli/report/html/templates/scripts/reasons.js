@@ -7,7 +7,8 @@ function situation(row) {
   const there = [row.onHand ? `${exact(row.onHand)} in stock` : "none in stock", row.onOrder && `${exact(row.onOrder)} on order`];
   const stock = data.carriesOver || row.onHand || row.onOrder ? `, and has ${there.filter(Boolean).join(" and ")}` : "";
   if (!Number.isFinite(row.demand)) return "";
-  return `${row.demand ? `It should sell about ${about(row.demand / row.length)} a ${data.period}` : "It should sell nothing"}${stock}.`;
+  const rate = row.demand ? `about ${about(row.demand / row.length)} a ${data.period}` : "nothing";
+  return `It should sell ${rate}${data.warehouse && !row.group.isStore ? " in all the stores" : ""}${stock}.`;
 }
 
 /** How long the stock must last, and what the proposed order does for that. */
@@ -17,7 +18,7 @@ function need(row, item) {
   const when = labels.date ? `through ${labels.date.words(row)}` : from ? `${span} from the delivery on ${from}` : span;
   const most = item?.most > row.demand ? `, when demand may reach ${about(item.most)}` : "";
   const stock = Math.max(row.held + row.proposed, 0);
-  const order = row.proposed ? `An order of ${exact(row.proposed)}` : "With no order, it";
+  const order = row.proposed ? `${row.group.isStore ? "Sending" : "An order of"} ${exact(row.proposed)}` : "With no order, it";
   const makes = row.held || !row.proposed ? ` ${row.proposed ? "makes" : "has"} about ${about(stock >= 10 ? Math.round(stock) : stock)}, which` : "";
   return `The stock must last ${when}${most}. ${order}${makes} is enough ${chance(row.risk)} of the time.`;
 }

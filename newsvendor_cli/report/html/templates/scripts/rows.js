@@ -21,7 +21,7 @@ function readLabels() {
     return { ...label, place, text, words: (row) => label.shown?.[place(row)] ?? visible(text(row)) };
   });
   const having = (role) => all.filter((label) => label.role === role);
-  return { ...Object.fromEntries(all.map((label) => [label.role, label])), all, keys: having("key"), kept: having("kept") };
+  return { ...Object.fromEntries(all.map((label) => [label.role, label])), all, keys: having("key"), kept: [...having("description"), ...having("kept")] };
 }
 
 /** Each has the order that was `proposed`, the `order` as it now stands, and the one last `saved`. */
@@ -43,7 +43,7 @@ function readGroups() {
     for (const row of own) row.group = group;
     return Object.assign(group, { size: spendOf(own) + group.unlisted });
   });
-  return found.sort((a, b) => a.isStore - b.isStore || b.size - a.size);
+  return found.sort((a, b) => a.isStore - b.isStore || b.size - a.size || ALPHABET.compare(a.name, b.name));
 }
 
 function readData() {
@@ -53,7 +53,7 @@ function readData() {
   groups = readGroups();
 }
 
-const storeOf = (row) => labels.store?.text(row) ?? "";
+const storeOf = (row) => labels.store.text(row);
 const nameOf = (row) => labels.keys.map((key) => key.words(row)).join(" · ");
 const fullNameOf = (row) => nameOf(row) + (labels.date ? ` for ${labels.date.words(row)}` : "");
 const notesOf = (row) => row.remark.notes.map((note) => data.texts[note]);

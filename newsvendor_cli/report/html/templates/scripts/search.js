@@ -41,7 +41,7 @@ function namedKeys(query) {
 }
 
 function searchedTexts(row) {
-  const cells = [nameOf(row), ...labels.all.map((label) => label.words(row))].map(folded);
+  const cells = [nameOf(row), ...[...labels.keys, ...labels.kept, labels.supplier, labels.date].map((label) => label?.words(row) ?? "")].map(folded);
   return { cells, all: ` ${[...cells, ...[row.remark.mark, ...notesOf(row)].map(folded)].join(" ")} ` };
 }
 

@@ -20,7 +20,7 @@ function sheetTable(group, lines, dates) {
   const priced = !group.isStore && lines.some((row) => Number.isFinite(row.listPrice));
   const columns = [
     ...[...labels.keys, ...labels.kept]
-      .filter((label) => !group.isStore || lines.some((row) => label.text(row) !== group.name))
+      .filter((label) => !lines.every((row) => label.text(row) === (group.isStore ? group.name : data.warehouse))) // the place is above
       .map((label) => [label.title, label.words, "text"]),
     dates.size > 1 && ["Delivery", (row) => deliveryOf(row) || "To be agreed"],
     ["Packs", packsOf],
@@ -44,6 +44,7 @@ function openSheet(group) {
   const kind = group.isStore ? "Picking list" : "Purchase order", main = document.querySelector("main");
   const lines = group.rows.filter(isOrdered).sort((a, b) => a.period - b.period || a.line - b.line);
   const dates = new Set(lines.map(deliveryOf)), before = { title: document.title, focus: document.activeElement, scrollY };
+  const address = !group.isStore && labels.supplier_address?.words(lines[0]);
   const fact = (title, value) => html("div", {}, html("dt", {}, title), html("dd", {}, value));
   const close = () => {
     sheet.remove();
@@ -60,7 +61,7 @@ function openSheet(group) {
       html("h1", {}, kind),
       html("dl", {},
         fact(group.isStore ? "From" : "Buyer", blank(group.isStore ? data.warehouse : data.buyer, "Your firm and address")),
-        fact(group.isStore ? "To" : "Supplier", blank(visible(group.name), "The supplier and address")),
+        fact(group.isStore ? "To" : "Supplier", blank(visible(group.name) + (address ? `\n${address}` : ""), "The supplier and address")),
         fact("Reference", blank(referenceOf(group), "Reference")),
         fact("Date", data.dates.today),
         fact("Delivery", dates.size > 1 ? "As on each line" : blank([...dates][0] || "To be agreed", "Delivery"))),

@@ -24,6 +24,7 @@ function totalsOf(which) {
     items: items(lines),
     units: sum(lines, (row) => row[which]),
     spend,
+    sent: sum(rows, (row) => row.group.isStore && row[which]),
     used: data.budgetColumn ? sum(lines, (row) => row[which] * row.weight) : spend,
     uncosted: items(lines.filter((row) => !Number.isFinite(row.listPrice))),
   };
@@ -54,8 +55,16 @@ function brokenRules(row) {
     row.pack > 0 && Math.abs(packs - Math.round(packs)) > 1e-6 && `not whole packs of ${exact(row.pack)}`,
     row.order < row.least && `under the least order, ${exact(row.least)}`,
     row.order > Math.max(row.room, 0) && "over its stock limit",
+    row.group.isStore && overdrawn(row),
     valueAt(row, quantity) < valueAt(row, row.order) && `${exact(quantity)} would cost less`,
   ].filter(Boolean);
+}
+
+/** A remark if the stores are now sent more of this product than was proposed, and than the warehouse holds. */
+function overdrawn({ product }) {
+  const own = rows.filter((row) => row.product === product), sent = (which) => sum(own, (row) => row.group.isStore && row[which]);
+  const held = sum(own, (row) => !row.group.isStore && row.onHand);
+  return sent("order") > Math.max(sent("proposed"), held) && `the warehouse holds only ${exact(held)}`;
 }
 
 const nextBreak = (row) => data.breaks[row.at]?.find(([quantity]) => quantity * (1 - ROUNDING) > (row.order || 0));
