@@ -8,13 +8,13 @@ import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.calendar import Calendar
-from newsvendor_cli.errors import InputError, flag, listed, quoted
+from newsvendor_cli.errors import InputError, flag, quoted
 from newsvendor_cli.read.apply.keys import KeyedRows
 from newsvendor_cli.read.apply.lookup import Lookup, key_columns, key_meanings
 from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.apply.time import DATE_PARTS, Days, calendar_of, row_dates
 from newsvendor_cli.read.cells import limits
-from newsvendor_cli.read.cells.files import open_tables
+from newsvendor_cli.read.cells.files import open_tables, the_one_sheet
 from newsvendor_cli.read.cells.numbers import BAD, numbers
 from newsvendor_cli.read.cells.table import Column, Faults
 from newsvendor_cli.read.detect.dated import detect_dated
@@ -81,18 +81,7 @@ def read_dated(
         mapped = match(tables, parts, lambda found: found.part.overruled(own))
         mapped.part.check([*key_meanings(keys).values(), *DATE_PARTS, "time", "driver", "quantity"])
     else:
-        found, refusals = [], []
-        for table in sorted(tables, key=len, reverse=True):
-            try:
-                found.append(detect_dated(table, file, keys, options, named))
-            except InputError as refusal:
-                refusals.append(refusal)
-        if len(found) != 1:
-            several = (
-                f"Several sheets could be the one to read: {listed(m.table.source for m in found)}."
-            )
-            raise InputError(f"{several} Save it as a file of its own.") if found else refusals[0]
-        mapped = found[0]
+        mapped = the_one_sheet(tables, lambda t: detect_dated(t, file, keys, options, named), file)
 
     table, columns = mapped.table, key_columns(mapped, keys)
     reader = Reader(Mapped(table, replace(mapped.part, missing_rows="zero")), own)

@@ -22,28 +22,25 @@ from newsvendor_cli.read.apply.item_cells import UNITS, Run, Sheet, ask, figure,
 from newsvendor_cli.read.apply.item_texts import cells_of, dates_within, row_texts
 from newsvendor_cli.read.apply.keys import KeyedRows, excluded, find_keys, one_item, shown
 from newsvendor_cli.read.apply.lookup import key_columns, key_meanings, respelt
+from newsvendor_cli.read.apply.reports import IS_TOTAL, first_lines
 from newsvendor_cli.read.cells.table import (
     UNCALCULATED,
     Column,
     Faults,
     Table,
-    above,
-    combinations,
+    all_blank,
     combined,
     copied,
-    first_rows,
     from_cells,
     listed,
 )
 from newsvendor_cli.read.mapping import Mapped, Question, RowKind
-from newsvendor_cli.read.words import TOTAL
 from newsvendor_cli.settings.columns import column_flag, general_key
 from newsvendor_cli.settings.kinds import Text
 from newsvendor_cli.settings.times import MOST_PERIODS
 
 FEW = 12
 """A column with no more values than this sorts rows into kinds. One with more describes them."""
-IS_TOTAL = rf"^[\s*=-]*(?:{TOTAL})[\s*:=-]*$"
 
 _PARTS = {
     "initial_stock": ("place", "lot", "expiry", "status"),
@@ -75,7 +72,7 @@ def keyed_rows(mapped: Mapped, run: Run) -> KeyedRows:
     key = list(columns.values()) or [one_item(len(table))]
     # A blank store or size still leaves an item, so the part with the most codes is the product.
     product = max(key, key=lambda column: len(column.values))
-    nameless = np.all([each.blank for each in key], axis=0) | product.matches(r"^#[A-Z]+[!?]$")
+    nameless = all_blank(key) | product.matches(r"^#[A-Z]+[!?]$")
     if len(key) > 1 and not any((keys[name] == "").any() for name in columns):
         nameless |= np.any([each.blank for each in key], axis=0) & product.blank
 
@@ -147,8 +144,7 @@ def with_headings(mapped: Mapped) -> Mapped:
     numbers = mapped.columns("parent") or mapped.columns("order_line")
     if not numbers or numbers[0].blank.all():
         return mapped
-    group = combinations([copied(numbers[0], above(~numbers[0].blank))])
-    first, columns = first_rows(group)[group], list(mapped.table.columns)
+    first, columns = first_lines(numbers[0]), list(mapped.table.columns)
     further = first != np.arange(len(first))
     for place in mapped.places("status", "supplier", "due_date", "order_date"):
         column = columns[place]

@@ -17,6 +17,8 @@ from newsvendor_cli.read.cells.table import (
     Column,
     Faults,
     Table,
+    all_blank,
+    any_matches,
     combinations,
     combined,
     copied,
@@ -183,8 +185,7 @@ def _as_elsewhere(column: Column, by: Sequence[Column], rows: Mask) -> Column:
 
 def nameless(products: Sequence[Column]) -> Mask:
     """Return the rows that name no item in any of these columns."""
-    broken = np.any([column.matches(_BROKEN) for column in products], axis=0)
-    return np.all([column.blank for column in products], axis=0) | broken
+    return all_blank(products) | any_matches(products, _BROKEN)
 
 
 def check_codes(products: Sequence[Column], rows: Mask, faults: Faults) -> None:

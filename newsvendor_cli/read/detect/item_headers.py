@@ -169,6 +169,11 @@ def named_fields(table: Table, key: str, names: Collection[str]) -> dict[int, Fi
     }
 
 
+def holds_counts(column: Column) -> bool:
+    """Say whether a column has only whole numbers, as stock does and money seldom."""
+    return holds_numbers(column) and not column.matches(r"[.,]([1-9]\d?|0[1-9])$").any()
+
+
 def holds_time(column: Column) -> bool:
     return holds_dates(column) or (role(column.name) in TIME_ROLES and bool(column.sample))
 

@@ -15,7 +15,6 @@ from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.read.apply import item_cells as cells
 from newsvendor_cli.read.apply.item_cells import MONEY, PER_UNIT, TIMES, UNITS, Run
 from newsvendor_cli.read.apply.item_texts import dates_within
-from newsvendor_cli.read.apply.items import FEW
 from newsvendor_cli.read.apply.lookup import key_meanings
 from newsvendor_cli.read.apply.measures import is_pack, sign_in
 from newsvendor_cli.read.cells.table import Column, Table, called, from_cells, listed
@@ -184,14 +183,15 @@ def _find_stock(draft: _Draft) -> None:
 
 
 def _find_stock_by_place(draft: _Draft) -> None:
-    """Read a column whose header is a place of the sales, or the warehouse, as the stock there."""
+    """Read counts that are headed by places of the sales, or by the warehouse, as stock."""
     keys = draft.run.keys
     if (name := place_column(keys)) is None or called(draft.table, name):
         return
-    figures = {loosely(c.name): i for i, c in enumerate(draft.table.columns) if holds_numbers(c)}
-    if shops := figures.keys() & {*map(loosely, keys[name].unique())} - {""}:
-        central = figures.keys() & {loosely(draft.run.settings.get("warehouse", "?"))}
-        places = sorted(figures[each] for each in shops | central)
+    warehouse = draft.run.settings.get("warehouse", "")
+    known = {*map(loosely, [*keys[name].unique(), warehouse])} - {""}
+    columns = enumerate(draft.table.columns)
+    places = [i for i, c in columns if loosely(c.name) in known and header.holds_counts(c)]
+    if len(places) > 1:
         draft.fields |= dict.fromkeys(places, Field(("initial_stock", key_meanings(keys)[name])))
 
 
@@ -220,12 +220,10 @@ def _find_quantity(draft: _Draft) -> None:
 
 
 def _find_supplier_numbers(draft: _Draft) -> None:
-    """Join by a supplier's number too. A `Supplier code` that never repeats is an item's."""
+    """Join by a supplier's number too. Its `code` may be an item's, so that needs the table."""
+    hints = ["supplier_number", *["supplier_code"] * ("suppliers" in draft.run.settings)]
     for place, column in draft.free().items() if draft.file != "open_orders" else ():
-        is_an_items = len(column) > FEW and len(statuses.texts_of(column, len(column))) == len(
-            column
-        )
-        if has_hint("supplier_number", bare(column.name)) and not is_an_items:
+        if any(has_hint(hint, bare(column.name)) for hint in hints):
             draft.add(place, "supplier")
 
 

@@ -64,6 +64,10 @@ def test_stock_in_a_column_for_each_place():
     assert found.keys[3:].to_numpy().tolist() == [["DC", "mug"], ["DC", "pot"]]
 
 
+def test_prices_by_place_are_no_stock():
+    assert "initial_stock" not in figures("sku,cost,Leeds,York\nmug,2,3.50,3.95", SHOPS)
+
+
 def test_towns_that_the_sales_do_not_name_are_asked_about():
     text = "sku,cost,Leeds,York\nmug,2,1,2\npot,5,3,0"
     assert "--column initial_stock=Leeds --column initial_stock=York" in asked(text)
