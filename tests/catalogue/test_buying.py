@@ -196,3 +196,34 @@ def test_a_calendar_that_cannot_be_is_refused(calendar, words):
 )
 def test_weekdays_are_read_as_people_type_them(typed, days):
     assert Weekdays().read("order_days", typed) == days
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_budget_and_a_minimum_get_nearly_the_best_orders_under_breaks(seed):
+    rng, orders, demand = np.random.default_rng(seed), np.arange(60), np.arange(200)
+    means, rows, profit, spend = rng.integers(2, 12, 3), [], 0, 0
+    for name, mean in zip("ABC", means, strict=True):
+        least = np.r_[0, np.sort(rng.choice(np.arange(3, 35), 2, replace=False))]
+        cost = (rng.uniform(5, 8) * np.cumprod([1, *rng.uniform(0.75, 0.97, 2)])).round(2)
+        rows += zip(name * 3, least, cost, strict=True)
+        sold = np.minimum(orders[:, None], demand) @ stats.poisson.pmf(demand, mean)
+        paid = cost[np.searchsorted(least, orders, "right") - 1] * orders
+        profit, spend = np.add.outer(profit, 10 * sold - paid), np.add.outer(spend, paid)
+    free, items = spend.flat[profit.argmax()], pd.DataFrame({"item": [*"ABC"], "supplier": "S"})
+    for limit, allowed in [
+        ({"items": items, "budget": 0.6 * free}, spend <= 0.6 * free),
+        (
+            {"items": items.assign(supplier_minimum=1.2 * free)},
+            (spend >= 1.2 * free) | (spend == 0),
+        ),
+    ]:
+        table = plan(
+            steady(items=[*"ABC"], each=means),
+            price_list=pd.DataFrame(rows, columns=["item", "min_quantity", "cost"]),
+            model="classical",
+            price=10,
+            **limit,
+        )
+        chosen = tuple(table["order"].astype(int))
+        assert allowed[chosen]
+        assert profit[chosen] >= 0.99 * profit[allowed].max()
