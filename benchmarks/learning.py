@@ -1,6 +1,7 @@
 """Measure `replicate --periods`, and write that into docs/learning.md.
 
 `published` is the table of Jain, Rudi and Wang (2015) beside ours, which `make studies` also runs.
+`sixteen` is that of Temizöz and others.
 """
 
 import argparse
@@ -8,6 +9,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,11 @@ import pandas as pd
 from pages import DOCS, write_section
 
 import newsvendor_cli
+from newsvendor_cli.commands.contests import contest_for
+from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.report.text import markdown
+from newsvendor_cli.settings import Settings
+from newsvendor_cli.workers import Pool
 
 PUBLISHED = {
     # (shape, rate, cost): for each thing seen, the myopic and the Bayes-optimal profit and order
@@ -41,15 +47,29 @@ PUBLISHED = {
     },
 }
 """From the authors' output files, in github.com/tong-wang/NVLearning."""
+SIXTEEN = {
+    # (truth, price): for each lead time, the profit of the best online method and of the network
+    ("poisson", 5): {1: (41.9, 42.7), 3: (40.2, 41.6), 5: (38.6, 40.7), 7: (36.7, 39.9)},
+    ("poisson", 10): {1: (89.4, 91.1), 3: (86.5, 88.4), 5: (84.2, 86.6), 7: (82.5, 85.0)},
+    ("geometric", 5): {1: (26.7, 27.2), 3: (24.1, 25.5), 5: (22.7, 24.7), 7: (21.0, 23.8)},
+    ("geometric", 10): {1: (69.4, 68.1), 3: (64.1, 64.4), 5: (61.0, 62.4), 7: (58.2, 60.4)},
+}
+"""From Table 2 of arXiv 2411.00515, as in github.com/tarkantemizoz/train-estimate-decide."""
+STUDY = DOCS.parent / "configs" / "studies" / "lead_time.yaml"
 OTHER_PRIORS = (  # shape, rate, cost, periods
     *((0.3, 0.1, 1.2, 4), (1, 0.5, 1.5, 4), (2.5, 0.25, 1.8, 4), (40, 4, 0.4, 4)),
     *((1, 0.01, 1.5, 4), (1, 0.1, 1, 20), (3, 1.5, 1.2, 20), (0.625, 0.0625, 1.8, 10)),
 )
 CHANCE = 3  # standard errors
-RESULTS = DOCS.parent / "results" / "studies" / "jain_rudi_wang"
+RESULTS = DOCS.parent / "results" / "studies"
 
 Measured = tuple[str, dict[str, bool]]
 """A part of the page, and whether each aim was reached."""
+
+
+def save(table: pd.DataFrame, study: str) -> None:
+    (folder := RESULTS / study).mkdir(parents=True, exist_ok=True)
+    table.to_csv(folder / "table.csv", index=False, float_format="%.6g", lineterminator="\n")
 
 
 def from_prior(shape: float, rate: float, **settings: Any) -> pd.DataFrame:
@@ -79,8 +99,7 @@ def published() -> Measured:
             *("published_first_order", "first_order"),
         ]
     ]
-    RESULTS.mkdir(parents=True, exist_ok=True)
-    table.to_csv(RESULTS / "table.csv", index=False, float_format="%.6g", lineterminator="\n")
+    save(table, "jain_rudi_wang")
 
     rows = [["Prior", "Cost", "Seen", "Policy", "Published", "Ours", "Published gain", "Our gain"]]
     rows += [
@@ -103,6 +122,58 @@ def published() -> Measured:
         "three quarters of each gap": (large["gap"] > 0.75 * large["published_gap"]).all(),
         "no loss beyond chance": (ahead["gap"] >= -CHANCE * ahead["gap_se"]).all(),
     }
+
+
+def mean_profit(seed: int, **settings: Any) -> tuple[float, float]:
+    """Return the profit a period of `reorder` in one case, and its standard error.
+
+    Much of the noise is that of a replication's mean demand, whose expectation is known. So that is
+    a control variate: the estimate is the regression of profit on it, at the true mean.
+    """
+    stated = newsvendor_cli.load_config(STUDY) | {"policies": "reorder", "sample_sizes": 0}
+    stated |= settings
+    contest, _ = contest_for(Settings("replicate", stated))
+    # No regret is wanted, so the quickest yardstick will do.
+    yardstick = Optimal(contest.truth, is_base_stock=True, name="base stock")
+    each = contest.run(yardstick, seed, Pool(), detail=True).replications
+    profit, cost = (each[key].to_numpy() / stated["periods"] for key in ("profit", "cost"))
+    excess = (profit + cost) / stated["price"] - stated["true_mean"]
+    (_, mean), covariance = np.polyfit(excess, profit, 1, cov=True)
+    return mean, np.sqrt(covariance[1, 1])
+
+
+def sixteen(replications: int) -> Measured:
+    cases = [
+        (truth, price, lead_time, *theirs)
+        for (truth, price), cells in SIXTEEN.items()
+        for lead_time, theirs in cells.items()
+    ]
+    table = pd.DataFrame(cases, columns=["truth", "price", "lead_time", "online", "network"])
+    for seed, case in enumerate(table.iloc[:, :3].to_dict("records")):  # so errors are independent
+        ours = mean_profit(seed, **case, replications=replications)
+        table.loc[seed, ["profit", "profit_se"]] = ours
+        print(case, ours, file=sys.stderr, flush=True)
+    save(table, "temizoz")
+
+    rows = [["Demand", "p", "L", "`reorder`", "Online", "Gain", "Network", "Gain"]]
+    for row in table.itertuples():
+        ours = f"{row.profit:.2f} ± {row.profit_se:.2f}"
+        rows.append([row.truth, str(row.price), str(row.lead_time), ours])
+        for theirs in (row.online, row.network):
+            rows[-1] += [f"{theirs:.1f}", f"{row.profit - theirs:+.1f}".replace("-", "−")]
+    error, aims = np.sqrt((table["profit_se"] ** 2).sum()) / len(table), {}
+    text = f"{markdown(rows).rstrip()}\n\nEach case has {replications} replications."
+    for column, name in (("online", "the online methods"), ("network", "the network")):
+        gain = table["profit"] - table[column]
+        clear = gain[gain.abs() > 2 * table["profit_se"]]
+        text += (
+            f" Against {name}, `reorder` is ahead in {(gain > 0).sum()} cases and behind in "
+            f"{(gain <= 0).sum()} ({(clear > 0).sum()} and {(clear < 0).sum()} by over two "
+            f"standard errors), and on average it earns {abs(gain.mean()):.2f} ± {error:.2f} "
+            f"{'more' if gain.mean() > 0 else 'less'}."
+        )
+        aims[f"more than {name}"] = (gain.min() if column == "online" else gain.mean()) > 0
+    return text, aims
 
 
 def priors() -> Measured:
@@ -220,12 +291,30 @@ def speed() -> Measured:
     return markdown(rows), aims
 
 
+def published_size() -> Measured:
+    """Time 1,000 replications of 2,000 periods of the study's case. It takes many minutes."""
+    study = newsvendor_cli.load_config(STUDY)
+    model = {key: study[key] for key in ("model", "prior_mean", "prior_sd")}
+    terms = {key: study[key] for key in ("lead_time", "holding_cost")}
+    theirs = timed("reorder", **model, **terms, shortage_cost=study["price"])
+    size = {"policies": "reorder", "replications": 1000, "periods": 2000}
+    ours = timed("replicate", **study | size)
+    text = (
+        f"The published size, 1,000 replications of 2,000 periods, takes {ours[0] / 60:.0f} minutes "
+        f"in {ours[2]:.2f} GB. That is {ours[0] / theirs[0]:,.0f} times a `reorder` of 1,000 items "
+        f"under that model ({theirs[0]:.2g} s)."
+    )
+    return text, {"the published size": ours[0] <= 2000 * theirs[0] and ours[2] < 1}
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (published, priors, optima, speed)}
+    parts = {part.__name__: part for part in (published, sixteen, priors, optima, speed, published_size)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all unless told")
-    missed = []
-    for name in parser.parse_args().parts or parts:
+    parser.add_argument("--replications", type=int, default=64, help="for each of the sixteen")
+    asked, missed = parser.parse_args(), []
+    parts["sixteen"] = partial(sixteen, asked.replications)
+    for name in asked.parts or parts:
         text, aims = parts[name]()
         write_section("learning.md", name, text)
         print(text, flush=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from newsvendor_cli.core.arrays import Floats, Ints, aligned
+from newsvendor_cli.core.arrays import Floats, Ints, aligned, floats
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson, poisson_draws
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome, reachable
 from newsvendor_cli.core.quadrature import Nodes, support, trapezoid
@@ -109,8 +109,15 @@ class CountMixture(Mixture):
         self._cdf = self._layout.sum(self._terms)[None]
         self._sums = np.zeros_like(self._cdf)
         """F(x), and the leftover Σ F(j) over j < x, each by count x and item."""
+        self._found: dict[bytes, StockOutcome] = {}
 
     def quantile(self, level: ArrayLike) -> StockOutcome:
+        """Each is kept, since paths of demand ask for the same ones in every coming period."""
+        if (key := floats(level).tobytes()) not in self._found:
+            self._found[key] = self._quantile(level)
+        return StockOutcome(*np.array(self._found[key]))
+
+    def _quantile(self, level: ArrayLike) -> StockOutcome:
         level, items = self._with_items(level)
         target, small = reachable(level), self.mean[items] < _TABULATED
         while len(self._cdf) < _TABULATED and (small & (self._cdf[-1, items] < target)).any():

@@ -49,7 +49,7 @@ LOG_SHAPE_SD = 2.0
 _FURTHEST = 1000  # the nodes needed grow with the root of this ratio
 _POISSON = 1e12  # a shape at which the two distributions are the same in floating point
 _DEPTH = 20  # nodes are dropped where the density is below exp(−20) of its peak
-_FRINGE, _MOST_IN_FRINGE = 13, 1e-3
+_FRINGE, _MOST_IN_FRINGE = 13, 2e-4
 """Nodes are laid anew once those that began below exp(−13) of the peak hold this much weight."""
 _HEADROOM = 1.5
 """Nodes are close enough for so many times the history and the horizon."""
