@@ -1,7 +1,8 @@
-"""A flat YAML config as settings, with every value left as the text that was typed."""
+"""YAML with every value left as the text that was typed, and a flat config as settings."""
 
 import re
 from pathlib import Path
+from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.composer import MaxDepthExceededError
@@ -14,59 +15,57 @@ from newsvendor_cli.settings.commands import EVERY_KEY
 from newsvendor_cli.settings.policies import names_code
 
 MOST_BYTES = 1 << 20
-_MOST_DEPTH = 20  # the record in a run.yaml is the only part that nests
+_MOST_DEPTH = 20
 _NULLS = ("", "~", "null", "Null", "NULL")
-_FLAT = "a config is one list of `key: value` lines."
 
 Value = str | list[str] | None
 
 
-def read_config(path: Path) -> dict[str, Value]:
-    """Read the settings by name. The base loader makes only text, lists and mappings."""
+def read_yaml(path: Path, what: str) -> dict[str, Any]:
+    """Read a config or a mapping. The base loader makes only text, lists and dicts."""
     yaml = YAML(typ="base", pure=True)
     yaml.max_depth = _MOST_DEPTH
     try:
-        documents = [each for each in yaml.load_all(_text(path)) if each]
-        if len(documents) > 1 or not all(isinstance(each, dict) for each in documents):
-            raise InputError(_FLAT)
-        return _settings(documents[0] if documents else {})
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        with path.open("rb") as file:
+            content = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read this {what} ({error.strerror}).") from error
+    if len(content) > MOST_BYTES:
+        raise InputError(f"{path}: a {what} may be at most 1 MiB. Give long data as a table.")
+    try:
+        # The versions of YAML differ in how they type values, and here all values are text.
+        text = re.sub(r"(?<![^\r\n\x85\u2028\u2029\ufeff])%YAML", "#", decoded(content, "it"))
+        # These slips of typing are harmless, but YAML would refuse them.
+        text = text.replace("\xa0", " ").replace(":\t", ": ").replace("\t#", " #")
+        first, *others = [each for each in yaml.load_all(text) if each] or [{}]
     except MaxDepthExceededError as error:
-        raise InputError(f"{path} is nested too deeply: {_FLAT}") from error
-    # A bad \U escape, or a key that is no text, raises one of the last three.
+        raise InputError(f"{path} is nested too deeply for a {what}.") from error
+    # Bytes that are no text, a bad \U escape, or a list for a key, raise one of the last three.
     except (YAMLError, ValueError, OverflowError, TypeError) as error:
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}" if mark else ""
-        problem = getattr(error, "problem", None) or "it holds something that a config cannot"
+        problem = getattr(error, "problem", None) or f"it holds something that a {what} cannot"
         raise InputError(
-            f"{path}{line} is not valid YAML: {problem}. Write one `key: value` to a line."
+            f"{path}{line} is not valid YAML: {problem}. Write one `key: value` to a line, indent "
+            "with spaces, and put quotes around a name that has a sign such as : or # in it."
         ) from error
+    if others or not isinstance(first, dict) or not all(isinstance(key, str) for key in first):
+        raise InputError(f"{path}: a {what} is one list of `key: value` lines.")
+    return first
 
 
-def _text(path: Path) -> str:
-    """Give the file's text, without the slips of typing that YAML would refuse."""
+def read_config(path: Path) -> dict[str, Value]:
+    """Read the settings by name."""
+    document = read_yaml(path, "config")
     try:
-        with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read this config ({error.strerror}). Check the path.") from error
-    if len(data) > MOST_BYTES:
-        raise InputError("a config may be at most 1 MiB. For a long history use `plan`.")
-    try:
-        text = decoded(data)
+        return _settings(document)
     except InputError as error:
-        raise InputError("this is no text, and so not valid YAML. Save it as UTF-8.") from error
-    # The versions of YAML differ in how they type values, and here all values are text.
-    text = re.sub(r"(?<![^\r\n\x85\u2028\u2029\ufeff])%YAML", "#", text)
-    return text.replace("\xa0", " ").replace(":\t", ": ").replace("\t#", " #")
+        raise InputError(f"{path}: {error}") from error
 
 
-def _settings(document: dict[object, object]) -> dict[str, Value]:
+def _settings(document: dict[str, Any]) -> dict[str, Value]:
     found: dict[str, Value] = {}
     for typed, value in document.items():
-        if not isinstance(typed, str):
-            raise InputError("a key must be the name of a setting.")
         key = key_of(typed)
         if key == "run":  # where a run.yaml says how its results were made
             continue
@@ -77,17 +76,10 @@ def _settings(document: dict[object, object]) -> dict[str, Value]:
             raise InputError("sampler runs code, which a config never may. Use --sampler.")
         if key in found:
             raise InputError(f"{key} is a duplicate key. Keep one of the two.")
-        found[key] = _value(key, value)
-        if key == "policies" and any(
-            map(names_code, value if isinstance(value, list) else [value])
-        ):
+        found[key] = None if value in _NULLS else value
+        texts = value if isinstance(value, list) else [value]
+        if not all(isinstance(text, str) for text in texts):
+            raise InputError(f"{key} is nested. Configs are flat: give one value or one list.")
+        if key == "policies" and any(map(names_code, texts)):
             raise InputError("policies names code, which a config never runs. Use --policies.")
     return found
-
-
-def _value(key: str, value: object) -> Value:
-    if isinstance(value, str):
-        return None if value in _NULLS else value
-    if isinstance(value, list) and all(isinstance(entry, str) for entry in value):
-        return value
-    raise InputError(f"{key} is nested. Configs are flat: give one value or one list.")

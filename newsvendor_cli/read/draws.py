@@ -3,7 +3,6 @@
 import io
 import re
 from pathlib import Path
-from tokenize import TokenError
 
 import numpy as np
 
@@ -72,15 +71,7 @@ def _column(table: Table) -> Column:
 def _array(content: bytes, name: str) -> Floats:
     try:
         array = np.load(io.BytesIO(content), allow_pickle=False)
-    except (
-        ValueError,
-        EOFError,
-        MemoryError,
-        OSError,
-        SyntaxError,
-        TypeError,
-        TokenError,
-    ) as error:
+    except Exception as error:  # damage shows in many ways
         raise InputError(
             f"{name} is damaged, or holds Python objects. Save a plain array of numbers."
         ) from error

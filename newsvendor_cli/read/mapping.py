@@ -66,6 +66,10 @@ class RowKind(IntEnum):
     """A value that the mapping does not list. It is never written."""
 
 
+KINDS = {kind.name.lower(): kind for kind in RowKind if kind is not RowKind.UNKNOWN}
+"""As a mapping writes them."""
+
+
 @dataclass(frozen=True)
 class Field:
     """What one column means."""
@@ -242,10 +246,9 @@ class Mapped:
     def new_status(self, place: int, texts: Sequence[str]) -> InputError:
         """Return the refusal of values that a saved mapping does not list."""
         name = next(name for name, own in self.place_of.items() if own == place)
-        kinds = ", ".join(kind.name.lower() for kind in RowKind if kind is not RowKind.UNKNOWN)
         return InputError(
             f"{self.table.source} has a new value under {quoted(name)}: {listed(list(texts))}. "
-            f"Add it to that column's values in {self.part.origin}, as one of: {kinds}."
+            f"Add it to that column's values in {self.part.origin}, as one of: {', '.join(KINDS)}."
         )
 
     def new_columns(self, places: Sequence[int] | None = None) -> list[str]:
@@ -288,11 +291,9 @@ def match(
             f"{table.source} is separated by {quoted(table.separator)}, so the separator and the "
             f"decimal mark of {part.origin} are not used."
         )
-        best = Mapped(
-            replace(table, warnings=(*table.warnings, warning)),
-            replace(part, separator=table.separator, decimal=None),
-        )
-    found = Mapped(best.table, overrule(best)) if overrule else best
+        table = replace(table, warnings=(*table.warnings, warning))
+        best = Mapped(table, replace(part, separator=table.separator, decimal=None))
+    found = Mapped(table, overrule(best)) if overrule else best
     if found.lost:
         raise InputError(
             f"{table.source} has no column {listed(found.lost)}, which {part.origin} reads under "

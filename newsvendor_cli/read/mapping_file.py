@@ -14,6 +14,7 @@ A setting with several files has a list of parts. Every value is read as text, a
 """
 
 import io
+import sys
 from collections.abc import Callable, Collection
 from dataclasses import fields
 from functools import partial
@@ -24,15 +25,10 @@ from newsvendor_cli.errors import InputError, flag, nearest, quoted
 from newsvendor_cli.read.apply.where import split
 from newsvendor_cli.read.cells.dates import strptime_format
 from newsvendor_cli.read.cells.delimited import checked_separator
-from newsvendor_cli.read.cells.encoding import as_utf8, decoded
-from newsvendor_cli.read.mapping import FILES, Field, Mapping, Part, RowKind
+from newsvendor_cli.read.cells.encoding import as_utf8
+from newsvendor_cli.read.mapping import FILES, KINDS, Field, Mapping, Part
 
-_MOST_BYTES = 1 << 20
-_MOST_DEPTH = 12
 _UNUSED = "unused"
-_KINDS: dict[str, RowKind] = {
-    kind.name.lower(): kind for kind in RowKind if kind is not RowKind.UNKNOWN
-}
 _KEYS = [each.name for each in fields(Part) if each.name not in ("file", "origin")]
 _CHOICES = {
     "decimal": (".", ","),
@@ -52,7 +48,7 @@ _CHECKS: dict[str, Callable[[str], object]] = {
 }
 _PREFACE = f"""\
 # How newsvendor reads these files, with --mapping. Edit it freely.
-# A status is one of: {", ".join(_KINDS)}.
+# A status is one of: {", ".join(KINDS)}.
 """
 
 
@@ -83,40 +79,18 @@ def as_yaml(mapping: Mapping) -> str:
     from ruamel.yaml import YAML
 
     yaml, text = YAML(pure=True), io.StringIO()
-    yaml.width = _MOST_BYTES
+    yaml.width = sys.maxsize
     yaml.dump(as_data(mapping), text)
     return _PREFACE + text.getvalue()
 
 
 def read_mapping(path: Path) -> Mapping:
     """Read a saved mapping, or the one that a run.yaml records under `run`."""
-    from ruamel.yaml import YAML
-    from ruamel.yaml.error import YAMLError
+    from newsvendor_cli.read.config import read_yaml
 
-    try:
-        with path.open("rb") as file:
-            content = file.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read the mapping {path}: {error.strerror}.") from error
-    if len(content) > _MOST_BYTES:
-        raise InputError(f"{path} is no mapping: it is over 1 MiB. Save one with inspect --out.")
-    text = decoded(content, str(path))
-    yaml = YAML(typ="base", pure=True)  # which makes only text, lists and dicts, whatever the tags
-    yaml.max_depth = _MOST_DEPTH
-    try:
-        data = yaml.load(text)
-    # A bad \U escape, or a key that is no text, raises one of the last three.
-    except (YAMLError, ValueError, OverflowError, TypeError) as error:
-        mark = getattr(error, "problem_mark", None)
-        line = f", line {mark.line + 1}" if mark else ""
-        problem = getattr(error, "problem", None) or "it holds something that a mapping cannot"
-        raise InputError(
-            f"{path}{line} is not valid YAML: {problem}. Indent with spaces, and put quotes around "
-            "a name that has a sign such as : or # in it."
-        ) from error
-    if isinstance(data, dict) and isinstance(record := data.get("run"), dict):
-        data = record.get("mapping")
-    return from_data(data, path.name)
+    data = read_yaml(path, "mapping")
+    record = data.get("run")
+    return from_data(record.get("mapping") if isinstance(record, dict) else data, path.name)
 
 
 def from_data(data: object, origin: str) -> Mapping:
@@ -125,7 +99,7 @@ def from_data(data: object, origin: str) -> Mapping:
         raise InputError(f"{origin} holds no mapping. Save one with inspect --out.")
     parts = []
     for file, entries in _entries(data, origin, FILES).items():
-        for entry in entries if isinstance(entries, list) else [entries]:
+        for entry in _as_list(entries):
             given = _entries(entry, f"{origin}, {file}", _KEYS)
             if not given.get("columns"):
                 raise InputError(f"{origin}, {file}: columns is missing. List what each one means.")
@@ -142,8 +116,7 @@ def _setting(key: str, value: object, where: str) -> Any:
     if key == "columns":
         return {name: _field(v, f"{where}: {name}") for name, v in _entries(value, where).items()}
     if key in ("where", "exclude"):
-        texts = value if isinstance(value, list) else [value]
-        return tuple(_checked(key, _text(each, where), where) for each in texts)
+        return tuple(_checked(key, _text(each, where), where) for each in _as_list(value))
     text = _checked(key, _text(value, where, _CHOICES.get(key)), where)
     if key == "header_row":
         if not (text.isdecimal() and len(text) < 9):
@@ -166,26 +139,27 @@ def _checked(key: str, text: str, where: str) -> str:
 def _field(value: object, where: str) -> Field:
     keys = ("means", "unit", "values")
     given = _entries(value, where, keys) if isinstance(value, dict) else {"means": value}
-    stated = given.get("means", "")
-    texts = [_text(each, where) for each in (stated if isinstance(stated, list) else [stated])]
-    means = ",".join(texts).replace(",", " ").split()
-    if not means:
+    texts = [_text(each, where) for each in _as_list(given.get("means", ""))]
+    if not (means := " ".join(texts).replace(",", " ").split()):
         raise InputError(f"{where}: it has no meaning. Give one, or {_UNUSED}.")
     values = {
-        text: _KINDS[_text(kind, f"{where}: values: {text}", _KINDS)]
+        text: KINDS[_text(kind, f"{where}: values: {text}", KINDS)]
         for text, kind in _entries(given.get("values") or {}, f"{where}: values").items()
     }
     unit = _text(given.get("unit", ""), f"{where}: unit") or None
     return Field(tuple(each for each in means if each != _UNUSED), unit, values)
 
 
-def _entries(value: object, where: str, keys: Collection[str] | None = None) -> dict[str, Any]:
+def _as_list(value: object) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _entries(value: object, where: str, keys: Collection[str] = ()) -> dict[str, Any]:
     if not isinstance(value, dict) or not all(isinstance(key, str) for key in value):
         raise InputError(f"{where}: this must be `name: value` lines, indented below it.")
-    for key in value if keys else ():
-        if keys and key not in keys:
-            hint = nearest(key, keys) or f" The keys are: {', '.join(keys)}."
-            raise InputError(f"{where}: there is no key {quoted(key)}.{hint}")
+    for key in (key for key in value if keys and key not in keys):
+        hint = nearest(key, keys) or f" The keys are: {', '.join(keys)}."
+        raise InputError(f"{where}: there is no key {quoted(key)}.{hint}")
     return value
 
 

@@ -1,7 +1,7 @@
 """Which earlier sales each return cancels."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,7 @@ _DUST = 1e-9
 """What rounding leaves of a fractional quantity, as a share of it."""
 
 
-@dataclass(frozen=True)
-class Cancellations:
+class Cancellations(NamedTuple):
     """Row `by[j]` left `left[j]` units of row `of[j]`. For one sale, later entries leave less."""
 
     by: Ints
@@ -44,54 +43,39 @@ def cancellations(item: Ints, moment: Ints, quantity: Floats) -> Cancellations:
     order = _order(item[rows], moment[rows], (quantity[rows] < 0) * len(sizes) + size)
     rows, size = rows[order], size[order]
     del order
-    matcher = _Matcher(item[rows], size, quantity[rows])
-    returns = np.flatnonzero(matcher.left < 0)
-    unmatched = np.array([matcher.cancel(place) for place in returns.tolist()], dtype=float)
-    by, of = (rows[np.array(places, dtype=np.int64)] for places in (matcher.by, matcher.of))
-    return Cancellations(by, of, np.array(matcher.remainders), rows[returns], unmatched)
+    matches, unmatched = _match(item[rows], size, quantity[rows])
+    by, of, left = np.array(matches).reshape(-1, 3).T
+    returns = rows[quantity[rows] < 0]
+    return Cancellations(rows[by.astype(int)], rows[of.astype(int)], left, returns, unmatched)
 
 
-class _Matcher:
-    """Rows in order of item and time. Used rows are skipped through, so the work stays linear."""
+def _match(item: Ints, size: Ints, left: Floats) -> tuple[list[tuple[int, int, float]], Floats]:
+    """Return (return, sale, what is left of the sale) for each match, and each return's remainder.
 
-    def __init__(self, item: Ints, size: Ints, quantity: Floats) -> None:
-        self.left = quantity
-        self.by: list[int] = []
-        self.of: list[int] = []
-        self.remainders: list[float] = []
-        self._item = item
-        self._alike = _previous_alike(item, size)
-        self._skip_alike: dict[int, int] = {}
-        self._skip_spent: dict[int, int] = {}
-        self._partial: dict[tuple[int, float], list[int]] = defaultdict(list)
-
-    def cancel(self, place: int) -> float:
-        """Apply the return at this place, and give back what is left of it."""
-        wanted = owed = -float(self.left[place])
-        item = int(self._item[place])
-        partial = [p for p in self._partial.get((item, wanted), ()) if self.left[p] == wanted]
-        equal = max([_follow(self._skip_alike, int(self._alike[place])), *partial])
-        self._retire(place, 0)
+    The rows are in order of item and time. Used ones are skipped through, so the work is linear.
+    """
+    alike, matches, unmatched = _previous_alike(item, size), [], []
+    changed: dict[int, int] = {}  # where to look on for a whole sale of the same size
+    spent: dict[int, int] = {}  # where to look on for any sale
+    partial: dict[tuple[int, float], list[int]] = defaultdict(list)
+    for place in np.flatnonzero(left < 0).tolist():
+        wanted = owed = -float(left[place])
+        parts = [row for row in partial.get((item[place], wanted), ()) if left[row] == wanted]
+        equal = max([_follow(changed, int(alike[place])), *parts])
+        changed[place], spent[place] = int(alike[place]), place - 1
         while owed > wanted * _DUST:
-            sale = equal if equal >= 0 else _follow(self._skip_spent, place)
-            if sale < 0 or self._item[sale] != item:
-                return owed
-            had = float(self.left[sale])
-            left = had - owed if had - owed > had * _DUST else 0.0
-            owed -= had
-            self._retire(sale, left)
-            self.by.append(place)
-            self.of.append(sale)
-            self.remainders.append(left)
-            if left:
-                self._partial[item, left].append(sale)
-        return 0.0
-
-    def _retire(self, place: int, left: float) -> None:
-        self.left[place] = left
-        self._skip_alike[place] = int(self._alike[place])
-        if not left:
-            self._skip_spent[place] = place - 1
+            sale = equal if equal >= 0 else _follow(spent, place)
+            if sale < 0 or item[sale] != item[place]:
+                break
+            had, changed[sale] = float(left[sale]), int(alike[sale])
+            left[sale], owed = had - owed if had - owed > had * _DUST else 0.0, owed - had
+            matches.append((place, sale, left[sale]))
+            if left[sale]:
+                partial[item[place], left[sale]].append(sale)
+            else:
+                spent[sale] = sale - 1
+        unmatched.append(owed if owed > wanted * _DUST else 0.0)
+    return matches, np.array(unmatched)
 
 
 def _follow(skips: dict[int, int], place: int) -> int:

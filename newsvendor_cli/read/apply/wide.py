@@ -214,7 +214,8 @@ def unpivoted(reader: Reader) -> Mapped:
     cells = [reader.table.columns[place] for place in headers.places]
     unit, height = _CYCLES[headers.cycle], len(reader.table)
     rows, places = np.tile(np.arange(height), len(cells)), mapped.places(*KEY, "name", "year")
-    names = from_cells(unit, [column.name for column in cells])
+    read = [(spelled(column.name, None), column.name) for column in cells]
+    names = from_cells(unit, [each.day_first if each else name for each, name in read])
     columns = (
         *(copied(reader.table.columns[place], rows) for place in places),
         copied(names, np.arange(len(cells)).repeat(height)),

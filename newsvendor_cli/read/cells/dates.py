@@ -251,11 +251,11 @@ class Dates:
     cycle: int = 0
     """How many periods a year has, where they are numbered within a year that is not given."""
 
-    @property
+    @cached_property
     def known(self) -> Mask:
         return self.moments != UNKNOWN
 
-    @property
+    @cached_property
     def days(self) -> Ints:
         return self.moments // DAY
 
@@ -267,9 +267,6 @@ class Dates:
         varied = np.count_nonzero(np.abs(clock - np.median(clock)) > 3600) if len(clock) else 0
         # One stray time among midnights makes no log.
         return bool(varied > (0 if clock.all() else max(1, len(clock) / 100)))
-
-    def take(self, rows: Ints | Mask) -> "Dates":
-        return Dates(self.grain, self.moments[rows], self.cycle)
 
 
 def read_dates(column: Column, date_format: str | None, where: str, label: str = "") -> Dates:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
@@ -109,16 +110,8 @@ def _head(content: bytes, name: str, search: HeaderSearch, stated: str | None) -
     text = [line.decode().lstrip("\ufeff") for line in lines]
     if text and (hint := re.fullmatch(r'"?sep=(.)"?[,;\s]*', text[0], re.IGNORECASE)):
         stated, text[0] = stated or hint[1], "\n"
-
-    def fit(candidate: str) -> float:
-        if not search.saved_rows:
-            return _fit(text, candidate)
-        rows = islice(_split(text, candidate), HEAD_ROWS)
-        # Only the right one shows a mapping's headers. Failing that, the mapping's own holds.
-        names = max((sum(map(search.known, row[:200])) for row in rows if row[1:]), default=0)
-        return names or (not search.separators) * _fit(text, candidate) / 2
-
-    separator = stated or max([*search.separators, *_SEPARATORS], key=fit)
+    saved = next((each for each in search.separators if _fit(text, each) > 0.5), None)
+    separator = stated or saved or max([*search.separators, *_SEPARATORS], key=partial(_fit, text))
     text = ["\n" if line.startswith("#") and separator not in line else line for line in text]
     rows, starts, reader = [], [0], _split(text, separator)
     for row in islice(reader, HEAD_ROWS):

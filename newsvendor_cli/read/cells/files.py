@@ -48,12 +48,12 @@ def open_tables(
     `known` tells a header from data, and `name` is what messages call the source. With the `parts`
     of a saved mapping, the file is opened in their dialect and by their headers instead.
     """
-    tables, tidy = _read_tables(source, options, known, name, parts), []
+    tables = [without_non_data(each) for each in _read_tables(source, options, known, name, parts)]
     release_memory()
-    for table in tables:
-        with suppress(InputError):
-            tidy.append(without_non_data(table))
-    return tidy if tidy or may_be_empty else [without_non_data(tables[0])]
+    filled = [table for table in tables if table.columns and len(table)]
+    if not (filled or may_be_empty):
+        raise InputError(f"{tables[0].source} has a header but no rows. Export it again.")
+    return filled
 
 
 def the_one_sheet(tables: Sequence[Table], read: Callable[[Table], T], file: str) -> T:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
@@ -108,6 +109,7 @@ def _full_rows(rows: list[list[str]]) -> list[int]:
     return [i for i, count in enumerate(wide) if count >= max(0.6 * most, min(most, 2))]
 
 
+@lru_cache(maxsize=4096)
 def _kind(cell: str) -> str:
     """Blank, number, date or text, as one letter."""
     return "b" if not cell else "n" if looks_numeric(cell) else "d" if is_date(cell) else "t"
@@ -184,10 +186,7 @@ def without_non_data(table: Table) -> Table:
             filled += ~column.blank & (filled < 3)
     footers = _footers(table := _without_empty_columns(table), filled)
     table = table.without(footers, "footer row").without((filled == 0)[~footers])
-    table = _without_empty_columns(table.without(_repeated_headers(table), "repeated header"))
-    if not table.columns or not len(table):
-        raise InputError(f"{table.source} has a header but no rows. Export it again.")
-    return table
+    return _without_empty_columns(table.without(_repeated_headers(table), "repeated header"))
 
 
 def _without_empty_columns(table: Table) -> Table:

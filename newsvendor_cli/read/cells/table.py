@@ -94,7 +94,7 @@ class Column:
 
     def texts(self, rows: Ints | Mask | slice = slice(None)) -> list[str]:
         """Return the different texts of these rows."""
-        return self.distinct.take(rows).text.to_pylist()
+        return self.take(rows).distinct.text.to_pylist()
 
     def matches(self, pattern: str) -> Mask:
         """The rows whose text matches an RE2 pattern, in either letter case."""
