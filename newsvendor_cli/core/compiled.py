@@ -79,10 +79,9 @@ class _Compiled:
             # Without Numba's runtime it counts no references to arrays, which slows a tight loop.
             return numba.njit(self.py_func, no_cpython_wrapper=True, _nrt=False, **self._options)
         # Numba notices a change only to the kernel's own file. So the name under which it keeps
-        # the code carries a checksum of the others too.
-        source = b"".join(
-            Path(file).read_bytes() for file in sorted(_sources(self.py_func.__globals__))
-        )
+        # the code carries a checksum of the others too, and of this one, which has the options.
+        files = sorted({__file__, *_sources(self.py_func.__globals__)})
+        source = b"".join(Path(file).read_bytes() for file in files)
         self.py_func.__qualname__ = f"{self.py_func.__name__}_{zlib.crc32(source):x}"
         try:
             return numba.njit(self.py_func, cache=True, nogil=True, **self._options)

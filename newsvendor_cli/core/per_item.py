@@ -42,11 +42,8 @@ def _rows_of(value: Any, index: slice | Ints | Mask) -> Any:
     """Return a field's part for some items, or the field itself if it holds for all."""
     if isinstance(value, np.ndarray):
         return value if len(value) == 1 else value[index]
-    if isinstance(value, _HAVE_ROWS):
+    if isinstance(value, (PerItem, Note)):
         return value.rows(index)
     if isinstance(value, tuple) and value:
         return tuple(_rows_of(entry, index) for entry in value)
     return value
-
-
-_HAVE_ROWS = (PerItem, Note)

@@ -187,9 +187,8 @@ class ReorderDecision:
         limited = self.terms.perishable & ~self.cycle.exact & ~np.isnan(self._target)
         if not limited.any():
             return np.ones(len(limited)), np.ones(len(limited))
-        ample = np.where(limited, _AMPLE, 0)
-        service_level, fill_rate = self.cycle.service_level(ample), self.fill_rate(ample)
-        return np.where(limited, service_level, 1), np.where(limited, fill_rate, 1)
+        fill_rate = self.fill_rate(np.where(limited, _AMPLE, 0))
+        return np.where(limited, self.highest_service_level, 1), np.where(limited, fill_rate, 1)
 
     @cached_property
     def _target_level(self) -> Floats:

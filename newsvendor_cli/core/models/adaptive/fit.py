@@ -103,18 +103,9 @@ class Fit:
         outlook = Outlook.of(posterior.state, factor, variance, lead, params.predictive)
         is_open, headroom = single(factor > 0), params.predictive.headroom
         moments = np.stack(moments_of(outlook, by, is_open, kappa, headroom), axis=1)
-        unknown = ~observed & np.isnan(prior.mean)
+        unknown, moved = ~observed & np.isnan(prior.mean), np.atleast_2d(by.mean)
         return Estimates(
-            history,
-            factors,
-            series,
-            step,
-            unsold,
-            unknown,
-            prior,
-            posterior,
-            np.atleast_2d(by.mean),
-            moments,
+            history, factors, series, step, unsold, unknown, prior, posterior, moved, moments
         )
 
     def _prior(
