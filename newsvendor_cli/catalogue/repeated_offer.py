@@ -169,8 +169,11 @@ class RepeatedOffer(ItemOffer):
         return self.decision.least_for_targets(self.terms.rules)
 
     def _at(self, order: Floats) -> Worth:
-        value = np.where(self.decision.terms.priced, self.weighed(order), np.nan)
-        return Worth(value, self.decision.cycle.served(order))
+        return Worth(self._value(order), self.decision.cycle.served(order))
+
+    def _value(self, order: Floats) -> Floats:
+        priced = self.decision.terms.priced
+        return np.where(priced, self.weighed(order) if priced.any() else 0, np.nan)
 
     def _cost_of_excess(self, wanted: Floats, order: Floats) -> Floats:
         """Return what the e units beyond `wanted` cost: h·e² / 2μ to hold at mean demand μ, and the
@@ -212,7 +215,8 @@ class RepeatedOffer(ItemOffer):
         if served and terms.backorders.any():
             to_mean = self.coming.over(terms.horizon).mean - self.decision.position
             near = np.where(terms.backorders & np.isfinite(to_mean), np.fmax(near, to_mean), near)
-        return peak_by_search(self._at, charge, served, near, self.step, self.demand)
+        benefit = self.decision.cycle.served if served else self._value
+        return peak_by_search(benefit, charge, near, self.step, self.demand)
 
     def _covering(self, level: float) -> Floats:
         """Where no order has that level, it applies until the order expires, as a target does."""

@@ -126,7 +126,9 @@ class SingleOffer(ItemOffer):
         """One more unit serves 1 − F(Q) and earns u − (u + w)·F(Q), so the peak is a quantile."""
         costs = self.terms.costs
         if not (served or np.isnan(costs.cvar).all()):
-            return peak_by_search(self._at, charge, served, self._best, self.step, self.demand)
+            return peak_by_search(
+                lambda order: self._at(order)[served], charge, self._best, self.step, self.demand
+            )
         u, w = costs.unit_profit, costs.unit_loss
         level = 1 - charge if served else (u - charge) / np.maximum(u + w, 1e-100)
         inside = (level > 0) & (level < _CERTAIN)

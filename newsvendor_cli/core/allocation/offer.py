@@ -88,25 +88,15 @@ class Suppliers:
 
 
 def peak_by_search(
-    at: Callable[[Floats], Worth],
-    charge: Floats,
-    served: bool,
-    near: Floats,
-    step: Floats,
-    demand: Floats,
+    benefit: Callable[[Floats], Floats], charge: Floats, near: Floats, step: Floats, demand: Floats
 ) -> Floats:
-    """Find `Offer.peak` from `Offer.at` alone: the first step that gains no more than its charge.
+    """Find `Offer.peak`: the first step that adds no more to the `benefit` than its charge.
 
-    `served` says whether the units served are to be maximised, in place of the value. The
-    search strides out from the orders `near`. `step` and `demand` are the offer's.
+    The search strides out from the orders `near`. `step` and `demand` are the offer's.
     """
     demand = np.clip(np.nan_to_num(demand), 1e-6, 1e13)
     step = np.where(step > 0, step, demand / _STEPS_IN_DEMAND)
     just_above_zero = step * 1e-9  # so that both ends of the first step bear the fixed cost
-
-    def benefit(order: Floats) -> Floats:
-        worth = at(order)
-        return worth.served if served else worth.value
 
     def next_step_pays(steps: Floats) -> Mask:
         order = steps * step

@@ -144,7 +144,9 @@ def test_a_search_finds_the_peak_that_a_quantile_gives(aim, monkeypatch):
     expected, _ = ordered(case, aim, 0.6 * case.usual_spend)
 
     def searched(offer, charge, served):
-        return peak_by_search(offer._at, charge, served, offer.best, offer.step, offer.demand)
+        return peak_by_search(
+            lambda order: offer._at(order)[served], charge, offer.best, offer.step, offer.demand
+        )
 
     monkeypatch.setattr(SingleOffer, "_peak", searched)
     order, _ = ordered(case, aim, 0.6 * case.usual_spend)
