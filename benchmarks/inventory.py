@@ -15,7 +15,7 @@ from inventory_perishable import HENDRIX, OTHER_PERISHABLES, TWELVE
 import newsvendor_cli
 from newsvendor_cli.report.text import markdown
 
-COVERS = [f"cover:{k}" for k in (0.1, 0.25, *np.arange(0.5, 8, 0.25), *range(8, 14))]
+COVERS = [f"cover:{k:g}" for k in (0.1, 0.25, *np.arange(0.5, 8, 0.25), *range(8, 14))]
 LEVELS = [f"order-up-to:{x / 100}" for x in (5, *range(10, 50, 10), *range(50, 95, 5), 93, 95, 97)]
 HIGH_LEVELS = [
     f"order-up-to:{level}"
