@@ -348,7 +348,7 @@ class Pooling:
             stride = len(weight) // (most + 1) | 1  # an odd one keeps windows of both lengths
             windows, edges, *sample = (single(each[:, ::stride]) for each in arrays)
             chances = _chance_function(windows, edges, kappa, headroom)
-            coefficients = improved(Cases(*sample, chances), prior, coefficients, steps)
+            coefficients = improved(Cases._make([*sample, chances]), prior, coefficients, steps)
             if stride == 1:
                 break
         return cls(scaling, coefficients)
