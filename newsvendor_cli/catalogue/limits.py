@@ -33,6 +33,17 @@ class Limits:
         """Return the price that each of these orders gets. The last axis is the rows."""
         return self.cost * self.breaks.tier_of(order)[1]
 
+    def scaled(self, order: Floats, share: float) -> Floats:
+        """Return orders that use at most this share of what these use.
+
+        One that falls below its break gets the units that its share buys at the dearer price.
+        """
+        allowed, order = self.use(order) * share, np.where(self.weight > 0, order * share, order)
+        for _ in self.breaks.tiers()[1:]:
+            use = self.use(order)
+            order = order * np.divide(allowed, use, out=np.ones(use.shape), where=use > allowed)
+        return order
+
     def use(self, order: Floats) -> Floats:
         """Return what each takes of the budget."""
         return np.nan_to_num(self.weight) * (
