@@ -28,7 +28,7 @@ from newsvendor_cli.read.catalogue import catalogue_for, read_options
 from newsvendor_cli.read.previous import earlier_forecast
 from newsvendor_cli.read.today import start_of
 from newsvendor_cli.report.blocks import Block
-from newsvendor_cli.report.forecast import covers, forecast_blocks
+from newsvendor_cli.report.forecast import covers, forecast_blocks, forecast_charts
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import totalled_by
 from newsvendor_cli.settings.forecast import ForecastSettings
@@ -69,9 +69,9 @@ class DemandForecast(Result):
     def other_files(self, settings: Settings) -> Mapping[Path, Content]:
         if not (path := settings["plot"]):
             return {}
-        from newsvendor_cli.report.figures.forecast import forecast_figure
+        from newsvendor_cli.report.figures.charts import figure_of
 
-        return {path: forecast_figure(self.sheet)}
+        return {path: figure_of(forecast_charts(self.sheet), across=2)}
 
     def to_html(self) -> str:
         from newsvendor_cli.report.html.forecast import forecast_page

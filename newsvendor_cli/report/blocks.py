@@ -127,7 +127,7 @@ class Chart(NamedTuple):
     ) -> "Chart":
         """The x of each point is its place among the `dates`. `write` labels the y axis."""
         last = len(dates) - 1
-        x = Axis(0, last, [(0, dates[0]), (last, dates[-1])])
+        x = Axis(0, last, [(at, dates[at]) for at in sorted({0, last // 2, last})])
         heights = (y for line in lines for _, y in line.points)
         return cls(title, "", x, Axis.over(heights, write), lines)
 

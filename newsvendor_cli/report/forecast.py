@@ -1,15 +1,14 @@
 """What is said and drawn of a forecast, in the terminal, on its page and in its plot."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from newsvendor_cli.catalogue.forecast_sheet import ForecastScore, ForecastSheet, PastAndComing
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.errors import counted
-from newsvendor_cli.report.blocks import Block, Column, Section, Table, filled
-from newsvendor_cli.report.cells import money, money_column, title_of
+from newsvendor_cli.report.blocks import Axis, Block, Chart, Column, Line, Section, Table, filled
+from newsvendor_cli.report.cells import dated, money, money_column, period_name, title_of
 from newsvendor_cli.report.orders import span
 from newsvendor_cli.report.text import MISSING, estimate, known, percent, printable, rounded, units
 
@@ -35,30 +34,20 @@ def change(now: float, before: float) -> str:
     return f"{now / before - 1:+z,.1%}" if known(now + before) and before > 0 else MISSING
 
 
-def total_sentences(sheet: ForecastSheet) -> list[str]:
-    """Give the whole catalogue's forecast, with its range, and beside last year's sales."""
+def forecast_blocks(sheet: ForecastSheet) -> list[Block]:
+    """Return what the terminal shows."""
     totals, worth, in_money = sheet.totals, "", ""
     if sheet.priced:
         worth = f", worth {money(rounded(totals['revenue']), sheet.currency)}"
         revenue = between(totals["revenue_low"], totals["revenue_high"], sheet.currency)
         in_money = f", and {revenue} in revenue"
-    sentences = [
-        f"Expect {about(totals['units'])} units in all{worth}. Nine times in ten it is "
-        f"{between(totals['units_low'], totals['units_high'])} units{in_money}."
-    ]
-    if (before := sheet.last_year(sheet.total)[0, -1]) > 0:
-        sentences.append(
-            f"A year earlier, {about(before)} units sold, so that is a change of "
-            f"{change(totals['units'], before)}."
-        )
-    return sentences
-
-
-def forecast_blocks(sheet: ForecastSheet) -> list[Block]:
-    """Return what the terminal shows."""
+    before = sheet.last_year(sheet.total)[0, -1]
+    against = f"That is {change(totals['units'], before)} on last year's {about(before)} units."
     blocks: list[Block] = [
         f"Forecast of {counted(sheet.items, 'item')} for {covers(sheet)}.",
-        *total_sentences(sheet),
+        f"Expect {about(totals['units'])} units in all{worth}. Nine times in ten it is "
+        f"{between(totals['units_low'], totals['units_high'])} units{in_money}.",
+        *([against] if before > 0 else []),
         Section("", [series_table(sheet, _SHOWN, _NAME_WIDTH)]),
     ]
     if sheet.previous:
@@ -105,7 +94,7 @@ def score_sentences(score: ForecastScore) -> list[str]:
     if score.bias is not None:
         verdict = f": it was {percent(abs(score.bias))} too {'high' if score.bias > 0 else 'low'}"
     sentences = [
-        f"The previous forecast for {when} was {about(score.forecast)} units, and "
+        f"The previous forecast for {dated(when)} was {about(score.forecast)} units, and "
         f"{rounded(score.sold)} sold{verdict if score.bias else ''}."
     ]
     if score.range is not None:
@@ -119,16 +108,11 @@ def score_sentences(score: ForecastScore) -> list[str]:
     return sentences
 
 
-def misses_table(
-    score: ForecastScore,
-    most: int | None = None,
-    width: int | None = None,
-    day: Callable[[str], str] = str,
-) -> Table:
+def misses_table(score: ForecastScore, most: int | None = None, width: int | None = None) -> Table:
     misses = score.misses[:most]
     columns = filled(
         Column("Largest misses", [printable(miss.name, width) for miss in misses], text=True),
-        Column("Date", [day(miss.date) for miss in misses], text=True),
+        Column("Date", [dated(miss.date) for miss in misses], text=True),
         Column("Forecast", [about(miss.mean) for miss in misses]),
         Column("Its range", [between(miss.low, miss.high) for miss in misses]),
         Column("Sold", [units(miss.sold) for miss in misses]),
@@ -136,44 +120,42 @@ def misses_table(
     return Table(columns, "The largest misses")
 
 
-class Trace(NamedTuple):
-    """The sales and the forecast of one item or total, as the plot and the page draw them."""
-
-    name: str
-    past: Ints
-    """The day or number at which each past period starts, and then the end of the last."""
-    sales: Floats
-    """NaN where they were not observed. A part period's are scaled up to a whole one."""
-    coming: Ints
-    """The same edges, of the coming periods."""
-    mean: Floats
-    low: Floats
-    high: Floats
-    last_year: Floats
-
-
-def traces(sheet: ForecastSheet, largest: int) -> list[Trace]:
-    """Return the catalogue's total, and then so many of the largest items or groups."""
+def forecast_charts(sheet: ForecastSheet) -> list[Chart]:
+    """Chart the catalogue's total, and then the largest items or groups."""
     names = sheet.grouping.names
-    is_lone_item = sheet.items == 1
-    whole = _trace(sheet, sheet.total, 0, names[0] if is_lone_item else "All items")
     return [
-        whole,
-        *(_trace(sheet, sheet.series, row, names[row]) for row in sheet.largest(largest)),
+        _chart(sheet, sheet.total, 0, names[0] if sheet.items == 1 else "All items"),
+        *(_chart(sheet, sheet.series, row, names[row]) for row in sheet.largest(_SHOWN)),
     ]
 
 
-def _trace(sheet: ForecastSheet, series: PastAndComing, row: int, name: str) -> Trace:
-    panel, now = series.panel, sheet.timeline.now
+def _chart(sheet: ForecastSheet, series: PastAndComing, row: int, name: str) -> Chart:
+    """Each period is a step, over its days. A part period's sales are scaled up to a whole one."""
+
+    def steps(edges: Ints, values: Floats) -> list[tuple[float, float]]:
+        return list(zip(edges.repeat(2)[1:-1].tolist(), values.repeat(2).tolist(), strict=True))
+
+    panel, calendar, now = series.panel, series.panel.calendar, sheet.timeline.now
     first = max(panel.periods - max(_LEAST_PAST, 2 * sheet.periods), 0)
-    low, high = sheet.range_of(series)
-    return Trace(
-        name,
-        panel.calendar.day_at(np.append(np.arange(first, panel.periods), now)),
-        panel.sales[row, first:] / panel.exposure[first:],
-        panel.calendar.day_at(now + sheet.start + np.arange(sheet.periods + 1)),
-        series.mean[row, :-1],
-        low[row, :-1],
-        high[row, :-1],
-        sheet.last_year(series)[row, :-1],
+    past = calendar.day_at(np.append(np.arange(first, panel.periods), now))
+    coming = calendar.day_at(now + sheet.start + np.arange(sheet.periods + 1))
+    sales = panel.sales[row, first:] / panel.exposure[first:]
+    mean, before, low, high = (
+        each[row, :-1] for each in (series.mean, sheet.last_year(series), *sheet.range_of(series))
     )
+    peak = int(np.nan_to_num(sales).argmax())
+    ahead = f"Forecast: {about(mean.sum())} in all, in the band nine times in ten"
+    lines = [
+        Line(
+            "Sales", steps(past, sales), {2 * peak: about(sales[peak])} if sales[peak] > 0 else {}
+        ),
+        Line(ahead, steps(coming, mean), band=steps(coming, high) + steps(coming, low)[::-1]),
+    ]
+    if known(before.sum()):
+        lines.append(Line(f"Last year: {about(before.sum())} in all", steps(coming, before)))
+    days = (int(past[0]), int(past[0] + coming[-1]) // 2, int(coming[-1]) - 1)
+    x = Axis(
+        past[0], coming[-1], [(d, period_name(calendar.label(d), calendar.unit)) for d in days]
+    )
+    y = Axis.over([*sales, *high, *mean, *before])
+    return Chart(f"{name}, in units a {calendar.name}", "", x, y, lines)

@@ -1,6 +1,6 @@
 """What is said of a whole order, in the terminal and on its page."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,16 @@ from newsvendor_cli.catalogue.tables import Timeline, joined_names
 from newsvendor_cli.catalogue.whole_order import StockHealth, WholeOrder
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import counted
-from newsvendor_cli.report.blocks import Block, Column, Section, Table, filled
-from newsvendor_cli.report.cells import aligned, money, money_column, texts
+from newsvendor_cli.report.blocks import Axis, Block, Chart, Column, Line, Section, Table, filled
+from newsvendor_cli.report.cells import aligned, brief_money, money, money_column, texts
 from newsvendor_cli.report.text import amount, estimate, percent, printable, rounded, units
 
 NO_SUPPLIER = "(no supplier)"
-FIRST_TO_REVIEW = 6
+_FIRST_TO_REVIEW = 6
 NAMED_LEVELS = (0.5, 0.8, 0.9, 0.95)
 """The service levels that get a label on the spend curve."""
+_LABEL_WIDTH = 0.1
+"""The share of the spend axis that such a label needs on a phone."""
 _NAME = 50  # characters
 _LARGEST, _SUPPLIERS, _SEARCHED = 5, 12, 100  # rows
 _STATUS = {"topped up": "Topped up to its minimum", "skipped": "Skipped: not worth its minimum"}
@@ -25,21 +27,26 @@ _STATUS = {"topped up": "Topped up to its minimum", "skipped": "Skipped: not wor
 
 def order_blocks(order: WholeOrder) -> list[Block]:
     """Return what the terminal shows."""
-    totals, suppliers = order.totals, largest_suppliers(order.suppliers, _SUPPLIERS)
-    bought = int((order.destination == "").sum())
+    totals = order.totals
     blocks: list[Block] = [
-        f"Order {counted(totals['units'], 'unit')} of {totals['items_ordered']:,} out of "
-        f"{counted(bought, 'item')}, to cover {covers(order)} (model {order.model}).",
+        f"{headline(order)}, to cover {covers(order)} (model {order.model}).",
         *money_sentences(order),
         *outcome_sentences(order),
         *_gap_sentences(order),
         Section("", [_largest_orders(order)]),
-        Section("", [Table(supplier_columns(order, suppliers)), *_supplier_counts(order)]),
+        Section("", [supplier_table(order, _SUPPLIERS), *_supplier_counts(order)]),
         Section("", _review_blocks(order)),
     ]
     if noted := totals["items_with_note"]:
         blocks.append(f"The note column has more on {counted(noted, 'item')}.")
     return [*blocks, Section("", [*health_sentences(order), *projection_sentences(order)])]
+
+
+def headline(order: WholeOrder) -> str:
+    totals, bought = order.totals, counted(int((order.destination == "").sum()), "item")
+    return (
+        f"Order {counted(totals['units'], 'unit')} of {totals['items_ordered']:,} out of {bought}"
+    )
 
 
 def cash(order: WholeOrder, value: float, write: Callable[[float], str] = amount) -> str:
@@ -151,8 +158,8 @@ def _largest_orders(order: WholeOrder) -> Table:
 def first_to_review(review: pd.DataFrame) -> pd.DataFrame:
     """Return the most pressing rows, of which no more than half share a concern if that can be."""
     rows = review.head(_SEARCHED)
-    crowded = rows.groupby("code").cumcount().to_numpy() >= FIRST_TO_REVIEW / 2
-    return rows.iloc[np.sort(np.argsort(crowded, kind="stable")[:FIRST_TO_REVIEW])]
+    crowded = rows.groupby("code").cumcount().to_numpy() >= _FIRST_TO_REVIEW / 2
+    return rows.iloc[np.sort(np.argsort(crowded, kind="stable")[:_FIRST_TO_REVIEW])]
 
 
 def _review_blocks(order: WholeOrder) -> list[Block]:
@@ -176,14 +183,14 @@ def _review_blocks(order: WholeOrder) -> list[Block]:
     ]
 
 
-def supplier_columns(order: WholeOrder, shown: pd.DataFrame) -> list[Column]:
-    """Return the table of the suppliers that are `shown`, with a last row for the whole order."""
-    if shown.empty:
-        return []
+def supplier_table(order: WholeOrder, most: int) -> Table:
+    """Return the `most` largest suppliers, with a last row for the whole order."""
+    if (shown := largest_suppliers(order.suppliers, most)).empty:
+        return Table([])
     totals, statuses = order.totals, [status(order, row) for row in shown.to_dict("records")]
     each = f" a {order.timeline.calendar.name}" if order.periods else ""
     values = map(amount, [*shown["order_value"], totals["spend"]])
-    return [
+    columns = [
         Column("Supplier", [*texts(shown["label"]), "Total"], text=True),
         Column("Items", aligned([*shown["items"], totals["items_ordered"]])),
         Column("Units", aligned([*shown["units"], totals["units"]], exact=True)),
@@ -193,6 +200,7 @@ def supplier_columns(order: WholeOrder, shown: pd.DataFrame) -> list[Column]:
         ),
         *[Column("Status", [*statuses, ""], text=True)] * bool(order.limits.minimums),
     ]
+    return Table(columns, "Suppliers", bold="Total")
 
 
 def status(order: WholeOrder, supplier: Mapping[str, Any]) -> str:
@@ -324,6 +332,38 @@ def curve_measure(order: WholeOrder) -> tuple[str, str]:
         "profit": ("expected_profit", "Expected profit"),
         "cost": ("gain", "Costs saved, against the proposed order"),
     }.get(order.totals["aim"], ("overall_fill_rate", "Share of demand met"))
+
+
+def spend_chart(order: WholeOrder, curve: pd.DataFrame) -> Chart:
+    """Set this order beside the best at other spends, and one service level for every item."""
+    (y, title), column = curve_measure(order), order.limits.budget_column
+    curve = curve.dropna(subset=["spend", y])
+    chosen, levels = (
+        curve[curve["plan"] == "chosen"],
+        curve[curve["service_level"].isin(NAMED_LEVELS)],
+    )
+    ticks = brief_money("" if column else order.currency)
+    x = Axis.over([*levels["spend"], *(1.2 * chosen["spend"])], ticks)
+    levels = levels[~(-levels["spend"].diff(-1) < _LABEL_WIDTH * x.high)]
+
+    def points(name: str, plans: pd.DataFrame, labels: Iterable[str]) -> Line:
+        return Line(name, list(zip(plans["spend"], plans[y], strict=True)), dict(enumerate(labels)))
+
+    best = best_line(curve[curve["spend"] <= x.high], y, in_steps=bool(order.limits.minimums))
+    lines = [
+        Line("The best order at each spend", best),
+        points(
+            "One service level for every item",
+            levels,
+            map("{:.0%}".format, levels["service_level"]),
+        ),
+        points("The proposed order", chosen, [""] * len(chosen)),
+    ]
+    write = (
+        (lambda at: f"{100 * at:.3g}%") if y == "overall_fill_rate" else brief_money(order.currency)
+    )
+    up = Axis.over((height for line in lines for _, height in line.points), write)
+    return Chart(title, column or "Spend", x, up, [line for line in lines if line.points])
 
 
 def best_line(curve: pd.DataFrame, height: str, *, in_steps: bool) -> list[tuple[float, float]]:

@@ -39,6 +39,21 @@ from newsvendor_cli.report.text import amount, estimate, known, percent
 
 _BETTER, _WORSE = "Did better", "Did worse"
 _MOST_SETBACKS = 10
+_TITLES = {
+    "profit": "Profit",
+    "cost": "Total cost",
+    "holding_cost": "Of holding stock",
+    "shortage_cost": "Of running short",
+    "ordering_cost": "Of orders",
+    "waste_cost": "Of waste",
+    "purchases": "Purchases",
+    "mean_stock_value": "Mean stock value",
+    "closing_stock_value": "At the end",
+    "ordered": "Units ordered",
+    "leftover": "Units left over",
+    "lost_sales": "Units of sales lost",
+    "waste": "Units wasted",
+}
 _NEVER_SHORT = "Your own orders are never short, as sales do not show what you could not supply."
 
 
@@ -117,7 +132,7 @@ def replay_report(found: ReplayFindings) -> Report:
     if found.basis.budget is not None:
         most = money(amount(found.basis.budget), found.basis.currency)
         budget = [f"Each review had a budget of {most}."]
-    charts = [Section("Over time", _charts(found))] if len(found.scored) > 1 else []
+    charts = [Section("Over time", replay_charts(found))] if len(found.scored) > 1 else []
     report = Report(
         found,
         f"Replay of {counted(len(found.scored), period)}, {_span(found, found.scored)}",
@@ -166,7 +181,7 @@ class _Saving(NamedTuple):
     lower: float
     upper: float
     write: Callable[[float], str]
-    cash: Callable[[float], str]
+    found: Findings
 
     @classmethod
     def rows(cls, found: Findings, table: pd.DataFrame, *, in_money: bool) -> "list[_Saving]":
@@ -176,8 +191,7 @@ class _Saving(NamedTuple):
         largest = table[[value, lower, upper]].abs().max(axis=None)
         write = partial(_cash, found, beside=largest) if in_money else percent
         rows = sorted(table.to_dict("records"), key=lambda r: (r["baseline"] != main, r[value]))
-        cash = partial(_cash, found)
-        return [cls(row, row[value], row[lower], row[upper], write, cash) for row in rows]
+        return [cls(row, row[value], row[lower], row[upper], write, found) for row in rows]
 
     @property
     def verdict(self) -> str:
@@ -210,7 +224,8 @@ class _Saving(NamedTuple):
         """Say how much more was bought or held than by the baseline; "" with no buying prices."""
         if not known(extra := self.row.get(f"extra_{what}", float("nan"))):
             return ""
-        return f"{self.cash(abs(extra))} {'less' if extra < 0 else 'more'}" if extra else "no more"
+        size = _cash(self.found, abs(extra)) if extra else "no"
+        return f"{size} {'less' if extra < 0 else 'more'}"
 
     @property
     def outlay(self) -> str:
@@ -291,39 +306,28 @@ def _setbacks(found: Findings, *, in_money: bool) -> list[Section]:
     worst, currency = items[:_MOST_SETBACKS], found.basis.currency * in_money
     # A backtest's money is a profit, which the books keep as a cost below 0.
     word, sign = ("Profit", -1) if in_money and isinstance(found, BacktestFindings) else ("Cost", 1)
+    theirs = "your own" if baseline == ACTUAL else "that rule"
+    figures = {
+        f"{word} with this method": sign * worst["cost"],
+        f"{word} with {theirs}": sign * worst["baseline_cost"],
+        "Loss" if in_money else "Loss, in weighted units": worst["loss"],
+    }
     columns = filled(
         Column("Item", texts(worst["item"]), text=True),
         *(
             Column(title_of(name), texts(values.iloc[worst.index]), text=True)
             for name, values in found.basis.descriptions.items()
         ),
-        *(
-            money_column(f"{word} with {whose}", aligned(sign * worst[key]), currency)
-            for key, whose in {
-                "cost": "this method",
-                "baseline_cost": "your own" if baseline == ACTUAL else "that rule",
-            }.items()
-        ),
-        money_column(
-            "Loss" if in_money else "Loss, in weighted units", aligned(worst["loss"]), currency
-        ),
+        *(money_column(title, aligned(values), currency) for title, values in figures.items()),
     )
     return [Section("Where it did worse", [said, Table(columns)])]
 
 
 def _profits(found: BacktestFindings) -> Section:
     totals = found.money.sort_values("profit", ascending=False, kind="stable")
-    return _by_policy(
-        found,
-        "Profit of each method",
-        "Totals over the items that have prices and costs, with orders sized by those.",
-        totals["model"],
-        money_column("Profit", aligned(totals["profit"]), found.basis.currency),
-        money_column("Purchases", aligned(totals["purchases"]), found.basis.currency),
-        Column("Units ordered", aligned(totals["ordered"])),
-        Column("Units left over", aligned(totals["leftover"])),
-        Column("Units of sales lost", aligned(totals["lost_sales"])),
-    )
+    about = "Totals over the items that have prices and costs, with orders sized by those."
+    columns = _columns(found, totals, "profit", "purchases", "ordered", "leftover", "lost_sales")
+    return _by_policy(found, "Profit of each method", about, totals["model"], *columns)
 
 
 def _service(found: BacktestFindings, costs: pd.Series) -> Section:
@@ -347,45 +351,25 @@ def _service(found: BacktestFindings, costs: pd.Series) -> Section:
 
 
 def _costs(found: ReplayFindings, ranked: pd.DataFrame) -> Section:
-    titles = {
-        "cost": "Total cost",
-        "holding_cost": "Of holding stock",
-        "shortage_cost": "Of running short",
-        "ordering_cost": "Of orders",
-        "waste_cost": "Of waste",
-    }
-    return _by_policy(
-        found,
-        "Each way of ordering",
-        "",
-        ranked["policy"],
-        *(
-            money_column(title, aligned(ranked[key]), found.basis.currency)
-            for key, title in titles.items()
-            if key == "cost" or ranked[key].any()
-        ),
-        Column("Units wasted", aligned(ranked["waste"]) if ranked["waste"].any() else []),
-        Column("Demand met", [*map(percent, ranked["fill_rate"])]),
-    )
+    parts = ("holding_cost", "shortage_cost", "ordering_cost", "waste_cost", "waste")
+    columns = _columns(found, ranked, "cost", *(key for key in parts if ranked[key].any()))
+    met = Column("Demand met", [*map(percent, ranked["fill_rate"])])
+    return _by_policy(found, "Each way of ordering", "", ranked["policy"], *columns, met)
 
 
 def _stock(found: ReplayFindings, ranked: pd.DataFrame) -> Section:
-    titles = {
-        "purchases": "Purchases",
-        "mean_stock_value": "Mean stock value",
-        "closing_stock_value": "At the end",
-    }
     about = "Give cost, the buying price, to see the purchases and the value of the stock."
     if ranked["purchases"].notna().any():
         about = "Money is at buying prices. A larger stock has to be paid for before it sells."
-    return _by_policy(
-        found,
-        "What each bought and held",
-        about,
-        ranked["policy"],
-        *(money_column(titles[key], aligned(ranked[key]), found.basis.currency) for key in titles),
-        Column("Mean units held", aligned(ranked["mean_stock"], 1)),
-    )
+    columns = _columns(found, ranked, "purchases", "mean_stock_value", "closing_stock_value")
+    held = Column("Mean units held", aligned(ranked["mean_stock"], 1))
+    return _by_policy(found, "What each bought and held", about, ranked["policy"], *columns, held)
+
+
+def _columns(found: Findings, table: pd.DataFrame, *keys: str) -> list[Column]:
+    """A column is money unless its title says that it is units."""
+    signs = {key: found.basis.currency * ("Units" not in _TITLES[key]) for key in keys}
+    return [money_column(_TITLES[key], aligned(table[key]), signs[key]) for key in keys]
 
 
 def _by_policy(
@@ -396,13 +380,14 @@ def _by_policy(
     return Section(title, [*about.splitlines(), table])
 
 
-def _charts(found: ReplayFindings) -> list[Chart]:
+def replay_charts(found: ReplayFindings) -> list[Chart]:
     table = found.by_period.assign(cost=found.by_period.groupby("policy")["cost"].cumsum())
     table = table[table["date"].isin(found.scored)]
-    titles = {"cost": "Cost so far"} if table["cost"].notna().any() else {"short": "Units short"}
+    titles = {"cost": "Cost so far"} if table["cost"].notna().any() else {}
+    titles |= {"closing_stock": "Units in stock", "short": "Units short"}
     dates = [period_name(date, found.calendar.unit) for date in found.scored]
     meanings, charts = _meanings(found), []
-    for key, title in (titles | {"closing_stock": "Units in stock"}).items():
+    for key, title in titles.items():
         write = partial(_cash, found) if key == "cost" else estimate
         by_policy = dict(iter(table.groupby("policy", sort=False)[key]))
         lines = [

@@ -81,9 +81,10 @@ def test_each_period_has_a_row_for_each_and_a_chart_for_each_item():
 
 
 def test_the_page_says_when_a_minimum_is_out_of_reach():
-    stock = pd.DataFrame({"item": numbered(2), "supplier": ["A", "B"], "supplier_minimum": [5, 99]})
-    page = Page(plan_orders(sales(numbered(2)), items=stock, budget=50, **PLAIN).to_html())
-    assert "The minimum of 99.00 at B is out of the budget's reach" in page.text
+    stock = pd.DataFrame({"item": numbered(2), "supplier": ["A", "B"], "supplier_minimum": [5, 60]})
+    terms = PLAIN | {"price": 30, "budget": 50, "horizon": 3}
+    page = Page(plan_orders(sales(numbered(2)), items=stock, **terms).to_html())
+    assert "The minimum of 60.00 at B is out of the budget's reach" in page.text
     assert "add nothing" not in page.text
     assert "Out of reach" in page.table("Suppliers").set_index("Supplier")["Status"]["B"]
 
@@ -126,7 +127,7 @@ def test_a_larger_order_charts_only_the_items_to_review(monkeypatch):
     assert set(page.table("The orders")["Item"]) == to_review | set(others["item"])
     assert 0 < len(page.data["series"]) == len(to_review) < 10
     assert "Of 30 rows, this page lists 15" in page.text
-    assert "items to review have a chart" in page.text
+    assert f"charts of {len(to_review)} items" in page.text
 
 
 def test_five_thousand_long_histories_of_large_numbers_are_under_five_megabytes():

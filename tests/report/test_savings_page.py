@@ -103,7 +103,7 @@ def test_little_to_compare_still_makes_a_page(result):
 def test_a_saving_says_what_cost_means_and_covers_the_same_items_throughout():
     frame = sales(numbered(6))
     own = frame[:4].melt("item", var_name="date", value_name="quantity")
-    stock = frame[["item"]].assign(description=list("uvwxyz"), initial_stock=60)
+    stock = frame[["item"]].assign(description=list("uvwxyz"), initial_stock=25)
     terms = {"cost": 5, "price": 9, "holding_rate": 0.25, "budget": 90, "currency": "£"}
     result = replayed(against=own, items=stock, **terms)
     page = Page(result.to_html())

@@ -1,21 +1,22 @@
-"""The figures of `plan` and `reorder`: one item's sales and stock, and what spend buys."""
+"""The figures of `plan` and `reorder`: one item's sales and stock."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from newsvendor_cli.catalogue.whole_order import WholeOrder
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.forecast import Forecast, by_period
 from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.report.figures.charts import BAND, figure_of
 from newsvendor_cli.report.figures.style import BLUE, INK, PALE, canvas, label
-from newsvendor_cli.report.orders import NAMED_LEVELS, best_line, curve_measure
-from newsvendor_cli.report.text import amount, percent, units
+from newsvendor_cli.report.orders import spend_chart
+from newsvendor_cli.report.text import units
 
-_AMBER, _ORANGE = "#f0cf9a", "#c0641a"
+_ORANGE = "#c0641a"
 _MOST_AHEAD = 120  # periods
 _LEAST_SHOWN = 120
 
@@ -39,22 +40,17 @@ def draw_history(
     if forecast and ahead:
         mean, low, high = by_period(forecast, np.array([ahead]))[:, :, 0]
         coming = calendar.day_at(begins + np.arange(len(mean) + 1)) - centring
-        ax.stairs(high, coming, baseline=low, fill=True, color=_AMBER, label="Nine times in ten")
+        ax.stairs(high, coming, baseline=low, fill=True, color=BAND, label="Nine times in ten")
         ax.stairs(mean, coming, baseline=None, color=INK, linewidth=1.3, label="Forecast")
     ax.margins(x=0.005, y=0.18)
     ax.set_ylim(bottom=0)
     ax.legend(fontsize=9, frameon=False, ncols=4, loc="upper left")
-    name_dates(ax, calendar, most=9)
-    across = "Date" if calendar.dated else "Period"
-    label(ax, f"Sales of {name}", across, f"Units a {calendar.name}")
-
-
-def name_dates(ax: Axes, calendar: Calendar, most: int) -> None:
-    """Matplotlib counts days from 1970, as the calendar does."""
-    if calendar.dated:
-        locator = AutoDateLocator(minticks=2, maxticks=most)  # type: ignore[no-untyped-call]
+    if calendar.dated:  # Matplotlib counts days from 1970, as the calendar does
+        locator = AutoDateLocator(minticks=2, maxticks=9)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    across = "Date" if calendar.dated else "Period"
+    label(ax, f"Sales of {name}", across, f"Units a {calendar.name}")
 
 
 def stock_figure(
@@ -105,36 +101,4 @@ def axis_title(calendar: Calendar) -> str:
 
 
 def spend_figure(order: WholeOrder, curve: pd.DataFrame) -> Figure:
-    """Draw the order's profit or fill rate against spend, from `Orders.curve`."""
-    budget_column, in_steps = order.limits.budget_column, bool(order.limits.minimums)
-    figure, (ax,) = canvas(size=(7.2, 4.6))
-    y, what = curve_measure(order)
-    profit = y != "overall_fill_rate"
-    uniform, chosen = (curve[curve["plan"] == plan] for plan in ("uniform", "chosen"))
-    spend, reached = chosen["spend"].iloc[0], chosen[y].iloc[0]
-    named = uniform[uniform["service_level"].isin(NAMED_LEVELS)]
-    widest = 1.08 * max(named["spend"].max(), 1.4 * spend) or 1
-    uniform = uniform[uniform["spend"] <= widest]
-    line = best_line(curve, y, in_steps=in_steps)
-    ax.plot(*zip(*line, strict=True), color=BLUE, linewidth=2, label="The best order at each spend")
-    same = "One service level for every item"
-    ax.plot(uniform["spend"], uniform[y], "s--", color=_ORANGE, markersize=4, label=same)
-    for _, row in named.drop_duplicates("spend", keep="last").iterrows():
-        ax.annotate(
-            f"{row['service_level']:.0%}",
-            (row["spend"], row[y]),
-            (-24, -14) if profit else (5, -12),
-            textcoords="offset points",
-            color=_ORANGE,
-            fontsize=9,
-        )
-    here = f"This order: {amount(reached) if profit else percent(reached)} for {amount(spend)}"
-    ax.plot(spend, reached, "o", color=INK, markersize=7, label=here, clip_on=False, zorder=3)
-    ax.set_xlim(0, widest)
-    ax.xaxis.set_major_formatter(EngFormatter(sep="") if widest > 1e4 else "{x:,g}")
-    ax.yaxis.set_major_formatter("{x:,.10g}" if profit else PercentFormatter(1))
-    ax.grid(axis="y", color="#e6e6e6")
-    ax.legend(fontsize=9, loc="lower right", edgecolor="none")
-    across = budget_column or "spend"
-    label(ax, f"{what}, by {across}", budget_column or "Spend", what.partition(",")[0])
-    return figure
+    return figure_of([spend_chart(order, curve)])

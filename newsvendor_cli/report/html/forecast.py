@@ -5,32 +5,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from newsvendor_cli.catalogue.forecast_sheet import ForecastSheet
-from newsvendor_cli.core.arrays import Floats, Ints
-from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.errors import counted
-from newsvendor_cli.report.blocks import Axis, Block, Chart, Figure, Line, Section, Table
-from newsvendor_cli.report.cells import dated, money, period_column, period_name, sentence
+from newsvendor_cli.report.blocks import Block, Figure, Section, Table
+from newsvendor_cli.report.cells import dated, money, period_column, sentence
 from newsvendor_cli.report.forecast import (
-    Trace,
     about,
     between,
     change,
     covers,
     figure_columns,
+    forecast_charts,
     misses_table,
     score_sentences,
     series_table,
-    traces,
 )
 from newsvendor_cli.report.html.page import render
-from newsvendor_cli.report.text import known, percent, rounded
+from newsvendor_cli.report.text import percent, rounded
 
-_CHARTED, _LISTED = 6, 500
+_LISTED = 500
 
 
 def forecast_page(sheet: ForecastSheet, warnings: Sequence[str], read: Sequence[str]) -> str:
     calendar, count = sheet.timeline.calendar, len(sheet.grouping.keys)
-    whole, *largest = (_chart(trace, calendar) for trace in traces(sheet, _CHARTED))
+    whole, *largest = forecast_charts(sheet)
     periods = period_column(sheet.dates, calendar)
     periods = periods._replace(cells=[*periods.cells, "Total"])
     by_period = Table([periods, *figure_columns(sheet, sheet.total, np.s_[0, :])], bold="Total")
@@ -41,7 +38,7 @@ def forecast_page(sheet: ForecastSheet, warnings: Sequence[str], read: Sequence[
         words = f"Each row is for the whole horizon.{cut}"
         body.append(Section(f"By {kind}", [words, series_table(sheet, _LISTED), *largest]))
     if score := sheet.previous:
-        words, misses = dated(" ".join(score_sentences(score))), misses_table(score, day=dated)
+        words, misses = " ".join(score_sentences(score)), misses_table(score)
         body.append(Section("How the previous forecast did", [words, misses]))
     method = (
         f"Each item was forecast by the model {sheet.model}. The figures are demand, which is what "
@@ -77,26 +74,3 @@ def _figures(sheet: ForecastSheet) -> list[Figure]:
         way = "too high" if bias > 0 else "too low" if bias < 0 else "off"
         figures.append(Figure("Previous forecast", percent(abs(bias)), f"{way} in all"))
     return figures
-
-
-def _chart(trace: Trace, calendar: Calendar) -> Chart:
-    def steps(edges: Ints, values: Floats) -> list[tuple[float, float]]:
-        """Give the two corners of each period's step."""
-        return list(zip(edges.repeat(2)[1:-1].tolist(), values.repeat(2).tolist(), strict=True))
-
-    past, coming, mean = trace.past, trace.coming, trace.mean
-    band = [*steps(coming, trace.high), *reversed(steps(coming, trace.low))]
-    peak = int(np.nan_to_num(trace.sales).argmax())
-    highest = {2 * peak: about(trace.sales[peak])} if trace.sales[peak] > 0 else {}
-    ahead = f"Forecast: {about(mean.sum())} in all, and within the band nine times in ten"
-    lines = [
-        Line("Sales", steps(past, trace.sales), highest),
-        Line(ahead, steps(coming, mean), band=band),
-    ]
-    if known(before := trace.last_year.sum()):
-        lines.append(Line(f"Last year: {about(before)} in all", steps(coming, trace.last_year)))
-    ends = (int(past[0]), int(coming[-1]) - 1)
-    dates = [(day, period_name(calendar.label(day), calendar.unit)) for day in ends]
-    x = Axis(ends[0], ends[1] + 1, dates)
-    y = Axis.over([*trace.sales, *trace.high, *mean, *trace.last_year])
-    return Chart(f"{trace.name}, in units a {calendar.name}", "", x, y, lines)

@@ -9,9 +9,7 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.whole_order import Outlook, WholeOrder
 from newsvendor_cli.core.arrays import Ints, Mask
-from newsvendor_cli.errors import counted
 from newsvendor_cli.report.blocks import (
-    Axis,
     Block,
     Chart,
     Column,
@@ -36,18 +34,17 @@ from newsvendor_cli.report.html.order_data import date_names, script_data
 from newsvendor_cli.report.html.page import render
 from newsvendor_cli.report.orders import (
     NAMED_LEVELS,
-    best_line,
-    cash,
     covers,
     curve_measure,
+    headline,
     health_sentences,
-    largest_suppliers,
     money_sentences,
     of_budget,
     outcome_sentences,
     projection_sentences,
+    spend_chart,
     stock_today,
-    supplier_columns,
+    supplier_table,
 )
 from newsvendor_cli.report.text import amount, estimate, percent, rounded
 
@@ -59,8 +56,6 @@ _MOST_SUPPLIERS = 200
 _MOST_NOTES = _MOST_UNHEALTHY = 20  # rows
 _MOST_ITEMS_BY_DATE, _MOST_DATES = 200, 31
 _LONGEST_COVER = 100_000  # periods
-_LABEL_WIDTH = 0.1
-"""The share of the spend axis that a service level's label needs on a phone."""
 _SIZES = ("order", "order_value")  # the last decides first
 _SCRIPTS = (
     *("elements", "words", "rows", "totals", "memory", "downloads", "sheet", "chart", "reasons"),
@@ -101,49 +96,31 @@ def order_page(
 ) -> str:
     """`outlook` is of the `items_shown`, and `read` says what was read."""
     rows = listed_rows(order)
-    suppliers = supplier_columns(order, largest_suppliers(order.suppliers, _MOST_SUPPLIERS))
-    summary: list[Block] = [" ".join([*money_sentences(order), *outcome_sentences(order)])]
+    summary = " ".join([*money_sentences(order), *outcome_sentences(order)])
     tabs = {
         "Figures": [
-            Section("The proposed order", [*summary, Table(suppliers, "Suppliers", bold="Total")]),
+            Section("The proposed order", [summary, supplier_table(order, _MOST_SUPPLIERS)]),
             *([] if curve is None else [_spend_section(order, curve)]),
             *_notes_section(order),
         ],
         "Looking ahead": _projection_section(order),
         "Stock health": _health_section(order),
     }
-    method = (
-        f"Demand is forecast by the {order.model} model. An expected figure is a mean over what "
-        "demand may turn out to be, and no promise. Demand met, or the fill rate, is the share of "
-        "the units asked for that the stock serves. The service level is the chance of not "
-        "running out."
-    )
     return render(
         "order.html",
         _SCRIPTS,
-        headline=_headline(order),
+        headline=headline(order),
         subject=f"Orders to cover {dated(covers(order))}",
-        figures=[],
         warnings=warnings,
         grid=_grid(order, rows),
-        scope=_scope(order, len(rows), len(outlook.items)),
+        rows=len(order.table),
+        charted=len(outlook.items) if len(order.table) > MOST_CHARTED else None,
         plain=_plain_columns(order, rows),
         tabs={title: blocks for title, blocks in tabs.items() if blocks},
-        about=[method],
+        model=order.model,
         read=read,
         data=script_data(order, outlook, rows),
     )
-
-
-def _headline(order: WholeOrder) -> str:
-    totals, what = order.totals, "nothing"
-    if totals["items_ordered"]:
-        what = f"{counted(totals['units'], 'unit')} of {counted(totals['items_ordered'], 'item')}"
-    if totals["spend"] and not totals["items_without_cost"]:
-        what += f", at a cost of {cash(order, totals['spend'])}"
-    if totals.get("units_sent"):
-        what += f", and send {counted(totals['units_sent'], 'unit')} to the stores"
-    return f"Order {what}"
 
 
 def _name_columns(order: WholeOrder, rows: Ints) -> list[Column]:
@@ -198,57 +175,15 @@ def _notes_section(order: WholeOrder) -> list[Section]:
     return [Section("Notes", [Table.of_rows(["Note", "Rows"], common)])] if common else []
 
 
-def _scope(order: WholeOrder, listed: int, charted: int) -> list[str]:
-    """What the page leaves out to stay small."""
-    rows, lines = len(order.table), []
-    if listed < rows:
-        lines.append(
-            f"Of {rows:,} rows, this page lists {listed:,}: the first to review, and the largest. "
-            "The totals are of all of them. For files to send, use --layout send."
-        )
-    if rows > MOST_CHARTED:
-        lines.append(
-            f"Beyond {MOST_CHARTED:,} rows only the first items to review have a chart: "
-            f"here, {charted:,}."
-        )
-    return lines
-
-
 def _spend_section(order: WholeOrder, curve: pd.DataFrame) -> Section:
-    """Set this order beside the best at other spends, and one service level for every item."""
-    across, in_steps = order.limits.budget_column or "Spend", bool(order.limits.minimums)
-    y, title = curve_measure(order)
-    curve, in_money = curve.dropna(subset=["spend", y]), y != "overall_fill_rate"
-    chosen = curve[curve["plan"] == "chosen"]
-    levels = curve[curve["service_level"].isin(NAMED_LEVELS)]
-    ticks = brief_money("" if order.limits.budget_column else order.currency)
-    x = Axis.over([*levels["spend"], *(1.2 * chosen["spend"])], ticks)
-    apart = levels[~(-levels["spend"].diff(-1) < _LABEL_WIDTH * x.high)]
-
-    def points(plans: pd.DataFrame) -> list[tuple[float, float]]:
-        return list(zip(plans["spend"], plans[y], strict=True))
-
-    labels = dict(enumerate(f"{level:.0%}" for level in apart["service_level"]))
-    best = best_line(curve[curve["spend"] <= x.high], y, in_steps=in_steps)
-    lines = [
-        Line("The best order at each spend", best),
-        Line("One service level for every item", points(apart), labels),
-        Line("The proposed order", points(chosen), dict.fromkeys(range(len(chosen)), "")),
-    ]
-    heights = [height for line in lines for _, height in line.points]
-    up = Axis.over(
-        heights, brief_money(order.currency) if in_money else lambda at: f"{100 * at:.3g}%"
-    )
-    names = ["The proposed order"] * len(chosen)
-    names += [f"Every item in stock {level:.0%} of the time" for level in levels["service_level"]]
-    plans = pd.concat([chosen, levels])
+    (y, title), chart = curve_measure(order), spend_chart(order, curve)
+    plans = curve[(curve["plan"] == "chosen") | curve["service_level"].isin(NAMED_LEVELS)]
+    names = [f"Every item in stock {level:.0%} of the time" for level in plans["service_level"][1:]]
+    figures = [] if y == "overall_fill_rate" else map(rounded, plans[y])
     columns = filled(
-        Column("Order", names, text=True),
-        Column(across, [of_budget(order, spend) for spend in plans["spend"]]),
-        Column(
-            title.partition(",")[0],
-            [cash(order, value, rounded) for value in plans[y]] if in_money else [],
-        ),
+        Column("Order", ["The proposed order", *names], text=True),
+        Column(chart.across, [of_budget(order, spend) for spend in plans["spend"]]),
+        money_column(title.partition(",")[0], figures, order.currency),
         Column("Demand met", [*map(percent, plans["overall_fill_rate"])]),
     )
     words = {
@@ -256,8 +191,7 @@ def _spend_section(order: WholeOrder, curve: pd.DataFrame) -> Section:
         "gain": "The order was chosen to cost least in stock held and sales lost. Another may meet "
         "more demand and still cost more, since the items do not all earn the same.",
     }.get(y, "The order was chosen to meet the most demand for its money.")
-    words += " Every order here keeps to the suppliers' minimums." * in_steps
-    chart = Chart(title, across, x, up, lines)
+    words += " Every order here keeps to the suppliers' minimums." * bool(order.limits.minimums)
     return Section("What more or less would buy", [words, chart, Table(columns)])
 
 

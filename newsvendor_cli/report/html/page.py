@@ -56,7 +56,7 @@ def _environment() -> Environment:
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
     environment.filters["dated"] = lambda text: visible(dated(text))
-    environment.globals |= {"runs": _runs, "meaning": (), "lede": ()}
+    environment.globals |= {"runs": _runs, "meaning": (), "lede": (), "figures": ()}
     # The `tojson` filter itself escapes <, >, & and '.
     environment.policies["json.dumps_function"] = _json
     return environment

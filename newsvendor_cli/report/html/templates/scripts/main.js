@@ -5,7 +5,6 @@ let table;
 
 document.documentElement.classList.add("scripted");
 
-/** As `_headline` in order.py. */
 function headline({ units, items, spend, uncosted, sent }) {
   return [
     items ? `Order ${counted(units, "unit")} of ${counted(items, "item")}` : "Order nothing",
