@@ -346,6 +346,10 @@ def spend_chart(order: WholeOrder, curve: pd.DataFrame) -> Chart:
     x = Axis.over([*levels["spend"], *(1.2 * chosen["spend"])], ticks)
     levels = levels[~(-levels["spend"].diff(-1) < _LABEL_WIDTH * x.high)]
 
+    def write(height: float) -> str:
+        in_money = y != "overall_fill_rate"
+        return cash(order, height, rounded) if in_money else f"{100 * height:.3g}%"
+
     def points(name: str, plans: pd.DataFrame, labels: Iterable[str]) -> Line:
         return Line(name, list(zip(plans["spend"], plans[y], strict=True)), dict(enumerate(labels)))
 
@@ -357,11 +361,8 @@ def spend_chart(order: WholeOrder, curve: pd.DataFrame) -> Chart:
             levels,
             map("{:.0%}".format, levels["service_level"]),
         ),
-        points("The proposed order", chosen, [""] * len(chosen)),
+        points("The proposed order", chosen, map(write, chosen[y])),
     ]
-    write = (
-        (lambda at: f"{100 * at:.3g}%") if y == "overall_fill_rate" else brief_money(order.currency)
-    )
     up = Axis.over((height for line in lines for _, height in line.points), write)
     return Chart(title, column or "Spend", x, up, [line for line in lines if line.points])
 

@@ -388,14 +388,15 @@ def replay_charts(found: ReplayFindings) -> list[Chart]:
     dates = [period_name(date, found.calendar.unit) for date in found.scored]
     meanings, charts = _meanings(found), []
     for key, title in titles.items():
-        write = partial(_cash, found) if key == "cost" else estimate
-        by_policy = dict(iter(table.groupby("policy", sort=False)[key]))
-        lines = [
-            Line(f"{meanings[name]}: {write(values.iloc[-1])} at the end", [*enumerate(values)])
-            for name, values in sorted(by_policy.items(), key=lambda each: each[0] != found.ours)
-        ]
-        ticks = brief_money(found.basis.currency * (key == "cost"))
-        charts.append(Chart.over_time(title, dates, lines, ticks))
+        sign, lines = found.basis.currency * (key == "cost"), []
+        for name in sorted(meanings, key=lambda name: name != found.ours):
+            values = table[key][table["policy"] == name]
+            end, when = (
+                (values.sum(), "in all") if key == "short" else (values.iloc[-1], "at the end")
+            )
+            words = f"{meanings[name]}: {money(estimate(end), sign)} {when}"
+            lines.append(Line(words, [*enumerate(values)]))
+        charts.append(Chart.over_time(title, dates, lines, brief_money(sign)))
     return charts
 
 

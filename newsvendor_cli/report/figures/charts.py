@@ -9,7 +9,7 @@ from newsvendor_cli.report.figures.style import canvas, label, line_styles
 from newsvendor_cli.report.text import printable
 
 BAND = "#f0cf9a"
-_NAME_WIDTH = 90
+_NAME_WIDTH = 70
 
 
 def figure_of(charts: Sequence[Chart], across: int = 1) -> Figure:
@@ -25,8 +25,8 @@ def figure_of(charts: Sequence[Chart], across: int = 1) -> Figure:
                 ax.annotate(text, line.points[place], (4, 4), parse_math=False, **look)
         for axis, scale in ((ax.xaxis, chart.x), (ax.yaxis, chart.y)):
             axis.set_ticks(*zip(*scale.ticks, strict=True), parse_math=False)
-        label(ax, "", chart.across, "")
-        # A centred heading stays under --no-titles, and a panel means nothing without its name.
-        ax.set_title(printable(chart.title, _NAME_WIDTH), fontsize=11, parse_math=False)
+        # The y axis names the panel too, for --no-titles.
+        name = printable(chart.title.rsplit(",", 1)[0], _NAME_WIDTH // 2)
+        label(ax, printable(chart.title, _NAME_WIDTH), chart.across, name)
         ax.legend(fontsize=9, frameon=False, loc="upper left", bbox_to_anchor=(0, -0.14))
     return figure

@@ -163,6 +163,7 @@ def _row_figures(order: WholeOrder, outlook: Outlook, rows: Ints) -> dict[str, s
         "onOrder": terms.stock.due.sum(axis=1),
         "fixed": ~np.isnan(terms.fixed_order),
         "barred": never_bought,
+        "early": order.notes.having("not_due"),
         "rank": table["review"],
         "previous": table.get("previous_order", np.nan),
         "reorderPoint": table.get("reorder_point", np.nan),

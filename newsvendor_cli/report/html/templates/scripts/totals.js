@@ -51,7 +51,7 @@ function brokenRules(row) {
   const packs = row.order / row.pack, [quantity] = nextBreak(row) ?? [];
   return [
     row.barred && "not to be bought",
-    row.remark.mark === "Not due" && `not due until ${labels.next.words(row)}`,
+    row.early && "not due for an order",
     row.pack > 0 && Math.abs(packs - Math.round(packs)) > 1e-6 && `not whole packs of ${exact(row.pack)}`,
     row.order < row.least && `under the least order, ${exact(row.least)}`,
     row.order > Math.max(row.room, 0) && "over its stock limit",
