@@ -16,10 +16,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.header import HEAD_ROWS, HeaderSearch
-from newsvendor_cli.read.cells.table import Column, Table, check_size, copied, from_blocks
+from newsvendor_cli.read.cells.table import Column, Faults, Table, check_size, copied, from_blocks
 
 _SEPARATORS = "\t;,|"
 _NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
@@ -61,8 +61,11 @@ def read_delimited(
     table = Table(name, tuple(columns), rows, head.separator, header.skipped)
     broken = (column for column in columns if _holds(column, b"\n") or _holds(column, b"\r"))
     fused = [said for column in broken if (said := _check_quotes(table, column, head.separator))]
-    table = replace(table, warnings=tuple(fused[:3]), header_row=header.row, title=header.title)
-    return _without_overfull_rows(table, spare, skip_bad_rows)
+    faults, fix = Faults(table), f"Put quotes around any cell that holds {quoted(head.separator)}"
+    faults.add(spare, ~spare.blank, "lies beyond the last column", fix)
+    warnings = (*fused[:3], *faults.settle(skip_bad_rows))
+    table = replace(table, warnings=warnings, header_row=header.row, title=header.title)
+    return table.without(faults.rows, "overlong row")
 
 
 def _holds(column: Column, sign: bytes) -> bool:
@@ -84,24 +87,6 @@ def _check_quotes(table: Table, column: Column, separator: str) -> str | None:
         raise InputError(f"{quote} is never closed. Close or remove it.")
     quote = first("[\r\n]", f"^([^{cell}]*{cell}){{{gaps}}}", f"{cell}[^ \r\n]")
     return quote and f"{quote} joins two lines into one row. If they are two rows, remove it."
-
-
-def _without_overfull_rows(table: Table, spare: Column, skip: bool) -> Table:
-    overfull = ~spare.blank
-    if not overfull.any():
-        return table
-    first = int(overfull.argmax())
-    problem = (
-        f"{table.source}, row {table.rows[first]}: {quoted(spare.cell(first))} lies beyond the "
-        f"last column ({counted(int(overfull.sum()), 'such row')} in all)."
-    )
-    if not skip:
-        raise InputError(
-            f"{problem} Put quotes around any cell that holds {quoted(table.separator)}, "
-            "or go on without such rows with --skip-bad-rows."
-        )
-    warnings = (*table.warnings, f"Skipped {problem}")
-    return replace(table.without(overfull, "overlong row"), warnings=warnings)
 
 
 def _head(content: bytes, name: str, search: HeaderSearch, stated: str | None) -> Head:

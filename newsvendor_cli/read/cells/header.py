@@ -103,10 +103,8 @@ def _full_rows(rows: list[list[str]]) -> list[int]:
     """Return the rows that are nearly as wide as any. A header may leave its corner blank."""
     filled = [sum(map(bool, row)) for row in rows]
     most = max(filled)
-    wide = [
-        n + (len(rows[i]) == most == n + 1 > 1 and not rows[i][0]) for i, n in enumerate(filled)
-    ]
-    return [i for i, count in enumerate(wide) if count >= max(0.6 * most, min(most, 2))]
+    corner = [len(row) == most and not row[0] and all(row[1:]) for row in rows]
+    return [i for i, n in enumerate(filled) if n + corner[i] >= max(0.6 * most, min(most, 2)) and n]
 
 
 @lru_cache(maxsize=4096)

@@ -210,8 +210,8 @@ class Table:
 
     def locate(self, row: int | np.integer[Any], column: Column) -> str:
         """Return how a message names a cell."""
-        name = quoted(column.name) if column.name else "with no name"
-        return f"{self.source}, row {self.rows[row]}, column {name}"
+        name = column.name and f", column {quoted(column.name)}"
+        return f"{self.source}, row {self.rows[row]}{name}"
 
     def find(self, name: str, setting: str) -> int:
         """The place of the column that a setting names."""

@@ -8,11 +8,13 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.read.apply.keys import KEY
 from newsvendor_cli.read.apply.wide import key_flags
 from newsvendor_cli.read.cells.numbers import BAD, numbers
 from newsvendor_cli.read.cells.table import Column, Table, listed, variety
 from newsvendor_cli.read.detect.contents import (
     Draft,
+    clocks,
     counts_rows,
     determines,
     holds_fractions,
@@ -22,6 +24,7 @@ from newsvendor_cli.read.detect.contents import (
     holds_weekdays,
     names,
 )
+from newsvendor_cli.read.detect.statuses import check_repeated_lines
 from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, entry_of, named_as, role
 from newsvendor_cli.read.mapping import Question
 from newsvendor_cli.read.words import folded, squeezed, words
@@ -41,6 +44,31 @@ _ROWS_LOOKED_AT = 1000
 def key_meaning(name: str) -> str:
     """Return the meaning of a column of the key, by its header."""
     return {Role.PLACE: "place", Role.VARIANT: "variant"}.get(role(name), "item")
+
+
+def give_key_and_figures(
+    draft: Draft, when: Column, file: str
+) -> tuple[list[Column], list[Column]]:
+    """Settle the other columns of a table whose rows are dated. Return its key and its quantity."""
+    options, is_timed = draft.options, draft.having("time") or len(clocks(when)) > 1
+    give_key(draft, draft.having(*KEY) if options.item_column else _long_key(draft, when))
+    key = draft.having(*KEY)
+    if not options.quantity_column and file == "sales":
+        draft.give(_find_quantity(draft, None if is_timed else [*key, when]), "quantity")
+    if (units := draft.having("quantity")) and not options.item_column and options.shape != "log":
+        if not is_timed:
+            _check_one_series(draft, key, when)
+        # With no key and several rows per date, a column of whole numbers may be the item.
+        suspects = [column for column in _unnamed_numbers(draft) if not holds_fractions(column)]
+        if suspects and not key and variety([when]) < len(when):
+            raise _unsure_of_key(draft, suspects)
+    check_repeated_lines(draft)
+    if not (options.sold_out_column or options.in_stock_column or options.closing_stock_column):
+        _give_stock_outs(draft, key)
+    if (options.sold_out_column or "").lower() != "none":
+        draft.give_one("sold_out_at", Role.SOLD_OUT_AT)
+    _give_measures(draft)
+    return key, units
 
 
 def give_key(draft: Draft, key: Sequence[Column]) -> None:
@@ -76,7 +104,7 @@ def product_columns(draft: Draft) -> list[Column]:
     return others if any(column.sample for column in others) else found
 
 
-def long_key(draft: Draft, when: Column) -> list[Column]:
+def _long_key(draft: Draft, when: Column) -> list[Column]:
     """Return the key of a table whose rows are dated by `when`. A file of one item has none."""
     draft = replace(draft, fields=dict(draft.fields))
     draft.give([column for column in draft.free() if _names_the_row(draft, column, when)])
@@ -86,20 +114,20 @@ def long_key(draft: Draft, when: Column) -> list[Column]:
     draft.give(key)
     if not (worded := [column for column in _could_name(draft) if _is_worded(column, when)]):
         if not key and (codes := [c for c in draft.free(Role.SOME_CODE) if _recurs(c, when)]):
-            raise unsure_of_key(draft, codes)
+            raise _unsure_of_key(draft, codes)
         return key
     best = max(worded, key=lambda column: variety([column]))
     split = variety([*key, best])
     # With one row per date, the words may as well describe the day as name an item.
     one_series = _SERIES_ROWS <= len(when) == variety([*key, when])
     if variety([*key, *worded]) > split or (one_series and split > variety(key)):
-        raise unsure_of_key(draft, worded)
+        raise _unsure_of_key(draft, worded)
     if finer := [column for column in draft.free() if _is_finer(column, best, when)]:
-        raise unsure_of_key(draft, [*finer, best])
+        raise _unsure_of_key(draft, [*finer, best])
     return draft.in_order([*key, best])
 
 
-def unsure_of_key(draft: Draft, columns: list[Column]) -> Question:
+def _unsure_of_key(draft: Draft, columns: list[Column]) -> Question:
     return Question(
         f"{draft.table.source}: cannot tell whether {listed(names(columns))} names the item.",
         "Give --item-column once for each column of the key, or --item-column none if the file is "
@@ -151,7 +179,7 @@ def wide_key(draft: Draft) -> list[Column]:
     return draft.in_order(wider if wider == key or variety([*years, *wider]) == rows else key)
 
 
-def check_one_series(draft: Draft, key: list[Column], when: Column) -> None:
+def _check_one_series(draft: Draft, key: list[Column], when: Column) -> None:
     """Ask about a full table of series in which a column left out of the key splits the items."""
     others = _could_name(draft, Role.DETAIL, Role.SOME_CODE)
     others = [column for column in others if 1 < len(set(column.sample)) <= len(column.sample) / 2]
@@ -249,14 +277,14 @@ def free_quantities(draft: Draft) -> list[Column]:
     return [draft.table.columns[place] for place in found]
 
 
-def unnamed_numbers(draft: Draft) -> list[Column]:
+def _unnamed_numbers(draft: Draft) -> list[Column]:
     """Return the free columns of numbers under unknown headers, but for an exported index."""
     first, last = draft.table.columns[0], draft.table.columns[-1]
     index = first if last.name and not first.name else None
     return [c for c in draft.free(Role.UNKNOWN) if c is not index and holds_numbers(c)]
 
 
-def find_quantity(draft: Draft, cell: list[Column] | None) -> list[Column]:
+def _find_quantity(draft: Draft, cell: list[Column] | None) -> list[Column]:
     """Return the column of units, or none if each row is one unit.
 
     `cell` is the key and the date, unless times of day show that the rows are single sales.
@@ -277,7 +305,7 @@ def find_quantity(draft: Draft, cell: list[Column] | None) -> list[Column]:
             doubt = "{} looks like money" if first.sample else "the column {} is empty"
             raise _unsure(draft, [first], doubt)
         return [first]
-    found = [column for column in unnamed_numbers(draft) if not holds_money(column)]
+    found = [column for column in _unnamed_numbers(draft) if not holds_money(column)]
     sums = list(filter(holds_numbers, draft.free(Role.REVENUE, Role.TOTAL)))
     one_per_cell = (found or sums) and cell and variety(cell) == len(draft.table)
     if len(found) == 1 and (one_per_cell or len(draft.free()) == 1):
@@ -322,7 +350,7 @@ def first_numbers(column: Column) -> Floats:
     return numbers(column.take(slice(_ROWS_LOOKED_AT)), None)
 
 
-def give_measures(draft: Draft) -> None:
+def _give_measures(draft: Draft) -> None:
     """Settle the columns that check the quantity: its unit of measure and its price."""
     for quantity in draft.having("quantity"):
         # A column of units of measure is about the quantity as it was entered.
@@ -335,7 +363,7 @@ def give_measures(draft: Draft) -> None:
     draft.give(filter(holds_numbers, prices[:1]), "price")
 
 
-def give_stock_outs(draft: Draft, key: list[Column]) -> None:
+def _give_stock_outs(draft: Draft, key: list[Column]) -> None:
     """Settle the columns that show stock-outs. The stock level counts only where no flag does."""
     for column in (flags := draft.free(Role.SOLD_OUT, Role.IN_STOCK, Role.DAYS_OUT)):
         draft.give([column], role(column.name).name.lower())

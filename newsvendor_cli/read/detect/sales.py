@@ -47,17 +47,11 @@ from newsvendor_cli.read.cells.table import (
     variety,
 )
 from newsvendor_cli.read.detect.columns import (
-    check_one_series,
-    find_quantity,
     first_numbers,
     free_quantities,
     give_key,
-    give_measures,
-    give_stock_outs,
-    long_key,
+    give_key_and_figures,
     product_columns,
-    unnamed_numbers,
-    unsure_of_key,
     wide_key,
 )
 from newsvendor_cli.read.detect.contents import (
@@ -80,7 +74,7 @@ from newsvendor_cli.read.detect.stated import (
     stock_out_flags,
     with_conditions,
 )
-from newsvendor_cli.read.detect.statuses import check_repeated_lines, give_statuses
+from newsvendor_cli.read.detect.statuses import give_statuses
 from newsvendor_cli.read.detect.systems import known_system
 from newsvendor_cli.read.detect.time import holds_years, spacing, time_fields
 from newsvendor_cli.read.detect.vocabulary import (
@@ -265,27 +259,10 @@ def _rows(draft: Draft, report: Mapped, file: str) -> None:
     options, every_row = draft.options, replace(draft, table=report.table)
     claim_quantity(draft.table, draft.fields, options)
     when = date_column(draft.mapped())
-    is_timed = bool(draft.having("time")) or len(clocks(when)) > 1
     names_sales = give_statuses(every_row)
     every_row.give({*report.columns("order")} & {*every_row.having("date")}, "date", "order")
     draft.give_one("order", Role.ORDER)
-    give_key(draft, draft.having(*KEY) if options.item_column else long_key(draft, when))
-    key = draft.having(*KEY)
-    if not options.quantity_column and file == "sales":
-        draft.give(find_quantity(draft, None if is_timed else [*key, when]), "quantity")
-    if (units := draft.having("quantity")) and not options.item_column and options.shape != "log":
-        if not is_timed:
-            check_one_series(draft, key, when)
-        # With no key and several rows per date, a column of whole numbers may be the item.
-        suspects = [column for column in unnamed_numbers(draft) if not holds_fractions(column)]
-        if suspects and not key and variety([when]) < len(when):
-            raise unsure_of_key(draft, suspects)
-    check_repeated_lines(draft)
-    if not stock_out_flags(options):
-        give_stock_outs(draft, key)
-    if (options.sold_out_column or "").lower() != "none":
-        draft.give_one("sold_out_at", Role.SOLD_OUT_AT)
-    give_measures(draft)
+    key, units = give_key_and_figures(draft, when, file)
 
     _give_formats(draft, units, every_row.having("date"))
     _give_shape(every_row)

@@ -97,6 +97,12 @@ def test_a_skipped_cell_of_a_table_is_not_a_zero():
     assert table(full, skip_bad_rows=True) == {"a": [5, None, 7]}
 
 
+def test_a_mistyped_header_that_is_skipped_is_named():
+    assert "Skipped sales.csv: the header 'Fbe-24'" in said(
+        read("item,Jan-24,Fbe-24,Mar-24\na,1,2,3", skip_bad_rows=True)
+    )
+
+
 def test_a_long_pause_is_no_stray_date():
     resumed = DAYS + DAYS.removeprefix(HEADER).replace("2024", "2027")
     assert sum(table(resumed)["a"]) == 20

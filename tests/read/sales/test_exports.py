@@ -262,6 +262,10 @@ def test_a_row_per_item_and_year():
     assert cells(history) == {"a": [1, 2, 3, *[0] * 9, 4, 5]}
 
 
+def test_the_months_of_such_a_row_may_have_a_word_beside_them():
+    assert table("item,year,Qty Jan,Qty Feb\na,2024,1,2") == {"a": [1, 2]}
+
+
 def test_item_codes_across_are_not_periods():
     assert table("date,1001,1002\n2024-01-01,1,2\n2024-01-02,3,4") == {
         "1001": [1, 3],

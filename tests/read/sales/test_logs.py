@@ -79,6 +79,11 @@ def fee_lines(header, *names):
     return log(f"order-id,date,sku,quantity,{header},amount", *rows)
 
 
+def test_what_only_an_orders_first_line_says_holds_for_the_others():
+    text = log("Invoice,date,sku,qty,Rep", "{n},{day},mug,3,Rep{n}", "{n},{day},pot,1,", days=15)
+    assert sum(table(text, where="Rep=Rep1,Rep2")["pot"]) == 2
+
+
 def test_fee_lines_do_not_repeat_a_sale():
     history = read(fee_lines("amount-description", "Principal", "Tax", "Commission"))
     assert cells(history) == {"mug": [3] * 6}
