@@ -54,7 +54,10 @@ def _match(item: Ints, size: Ints, left: Floats) -> tuple[list[tuple[int, int, f
 
     The rows are in order of item and time. Used ones are skipped through, so the work is linear.
     """
-    alike, matches, unmatched = _previous_alike(item, size), [], []
+    # For each row, the one before it with the same item and size, or -1.
+    sized = item.astype(np.int64) * len(size) + size
+    alike = pd.Series(np.arange(len(item))).groupby(sized, sort=False).shift(fill_value=-1).values
+    matches, unmatched = [], []
     changed: dict[int, int] = {}  # where to look on for a whole sale of the same size
     spent: dict[int, int] = {}  # where to look on for any sale
     partial: dict[tuple[int, float], list[int]] = defaultdict(list)
@@ -86,15 +89,6 @@ def _follow(skips: dict[int, int], place: int) -> int:
         place = skips[place]
     skips.update(dict.fromkeys(passed, place))
     return place
-
-
-def _previous_alike(item: Ints, size: Ints) -> Ints:
-    """For each row, the one before it with the same item and size, or -1."""
-    order = _order(item, size, np.arange(len(item)))
-    same = (np.diff(item[order]) == 0) & (np.diff(size[order]) == 0)
-    previous = np.full(len(item), -1)
-    previous[order[1:]] = np.where(same, order[:-1], -1)
-    return previous
 
 
 def _order(*keys: Ints) -> Ints:

@@ -24,7 +24,8 @@ _AS_A_SHARE = "14:00 in a day from 8:00 to 18:00 is 0.6"
 def stock_outs(reader: Reader, kept: Mask, quantity: Floats) -> tuple[Mask | None, Floats | None]:
     """Return the rows that sold out, and the share of the period that `sold_out_at` gives.
 
-    Each is None if no column tells. A `kept` row that cannot be read is a fault.
+    Each is None if no column tells, and the share is NaN where the stock lasted.
+    A `kept` row that cannot be read is a fault.
     """
     mapped, times = reader.mapped, None
     out = np.zeros(len(kept), dtype=bool)
@@ -42,7 +43,13 @@ def stock_outs(reader: Reader, kept: Mask, quantity: Floats) -> tuple[Mask | Non
                 f"To learn from when it did, give the share of the period that had passed: "
                 f"{_AS_A_SHARE}."
             )
-        times = _shares(reader, column, kept & ~by_clock, quantity)
+        shares, stated = numbers(column, None, percent=True), kept & ~by_clock
+        problem = f"is not a share of the period from 0 to 1 ({_AS_A_SHARE})"
+        reader.faults.add(column, stated & ((shares < 0) | (shares > 1)), problem)
+        problem = "says that there was never any stock, but there were sales"
+        never = stated & (shares == 0) & (quantity > 0)
+        reader.faults.add(column, never, problem, "Leave it blank if the stock lasted")
+        times = np.where(stated & (shares >= 0) & (shares < 1), shares, np.nan)
         out |= by_clock | ~np.isnan(times)
     return out if mapped.places(*STOCK_OUTS) else None, times
 
@@ -70,16 +77,3 @@ def shares_with_stock(days_out: Floats, lengths: Ints, quantity: Floats) -> Floa
     """
     shares = np.maximum(1 - days_out / lengths, 0)
     return np.where((shares < 1) & ((shares > 0) | (quantity <= 0)), shares, np.nan)
-
-
-def _shares(reader: Reader, column: Column, kept: Mask, quantity: Floats) -> Floats:
-    """Return each row's share of the period; NaN where it is blank or 1, as the stock lasted."""
-    shares, faults = numbers(column, None, percent=True), reader.faults
-    outside = (shares < 0) | (shares > 1)
-    faults.add(column, kept & outside, f"is not a share of the period from 0 to 1 ({_AS_A_SHARE})")
-    faults.add(
-        column,
-        kept & (shares == 0) & (quantity > 0),
-        "says that there was never any stock, but there were sales (leave it blank if it lasted)",
-    )
-    return np.where(kept & (shares >= 0) & (shares < 1), shares, np.nan)

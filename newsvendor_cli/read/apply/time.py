@@ -51,7 +51,6 @@ _SPACING = re.compile(r"(?:([1-9]\d{0,5}) )?(day|week|month|period)s?( ending)?"
 _LENGTHS = {"day": 1, "week": 7, "month": 30}
 _UNITS = {"week": Calendar("week"), "month": Calendar("month"), "quarter": Calendar("month", 1, 3)}
 
-
 Span = tuple[Timeline, Timeline]
 """The time that a history covers, in the file's own periods and in those to plan in."""
 
@@ -219,7 +218,8 @@ def header_dates(reader: Reader, places: Sequence[int]) -> RowDates:
     when = _checked(reader, headers, _in_fiscal_weeks(reader, _in_order(dates), headers), "column")
     for first in np.flatnonzero(~when.sound)[:1]:
         problem = _OUTLIER if dates.known[first] else "is not a period like the others"
-        text = f"{source}: the header {quoted(headers.cell(first))} {problem}."
+        header = f"the header {quoted(headers.cell(first))} of column {places[first] + 1}"
+        text = f"{source}: {header} {problem}."
         if not reader.options.skip_bad_rows or not when.wanted.any():
             raise InputError(f"{text} Correct it, or skip such columns with --skip-bad-rows.")
         reader.warnings.append(f"Skipped {text}")

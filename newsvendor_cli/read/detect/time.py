@@ -7,7 +7,7 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.core.calendar import first_days, months
-from newsvendor_cli.read.apply.time import Days, month_edges
+from newsvendor_cli.read.apply.time import Days, calendar_of, month_edges
 from newsvendor_cli.read.cells.dates import (
     PLAIN_NUMBER,
     YEAR_AND_NUMBER,
@@ -157,8 +157,7 @@ def spacing(days: Days, grain: Grain, header: str, shape: str) -> str:
         return "day"
     if monthly := _monthly(days, is_table):
         return monthly
-    fits = values % 7 == np.bincount(values % 7, days.counts).argmax()
-    weeks = values[fits] // 7
+    weeks = values[fits := calendar_of(days, "week")[1]] // 7
     plain = is_table or len(weeks) >= 5 or (_dense(weeks) and days.counts.sum() > 2)
     if not (days.nearly_all(fits) and plain):
         return _every(step, "day")

@@ -50,7 +50,10 @@ DAYS = HEADER + "".join(f"2024-01-{day:02},a,1\n" for day in range(1, 21, 2))
         (DAYS + "9999-12-31,a,1", "row 12, column 'date': '9999-12-31' is far from"),
         (DAYS + "1970-01-01,a,1", "'1970-01-01' is far from"),
         (DAYS + "2042-01-05,a,1", "'2042-01-05' is far from"),
-        ("item,2024-01-01,2024-01-02,9999-12-31\na,1,2,3", "header '9999-12-31' is far from"),
+        (
+            "item,2024-01-01,2024-01-02,9999-12-31\na,1,2,3",
+            "header '9999-12-31' of column 4 is far",
+        ),
         ("item,Jan-24,Fbe-24,Mar-24\na,1,2,3", "header 'Fbe-24'"),
         ("item,2024-02-28,2024-02-29,2024-02-30\na,1,2,3", "header '2024-02-30'"),
         ("item,Jan-24,Feb-24,Jan 2024\na,1,2,3", "two columns for one period"),
