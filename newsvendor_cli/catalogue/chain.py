@@ -22,6 +22,7 @@ from newsvendor_cli.core.notes import applying, noted
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.paths import ComingDemand, Quantiles, expected
 from newsvendor_cli.core.prices import PriceBreaks
+from newsvendor_cli.core.search import first_true_of_all
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import OrderingRules, in_packs, tidy
 
@@ -129,8 +130,7 @@ class Chain:
             )
             for note in stores.unanswered
         )
-        covered = self.demand(0 * lead_time, self.demand.horizon)
-        self.pooled = pooled = Forecast(covered, unanswered=applying(reasons), window=self.demand)
+        self.pooled = pooled = Forecast(self.demand.covered, unanswered=applying(reasons), window=self.demand)
         self.purchases = Purchases(self._of_purchases(), pooled, self.demand, self._store_loss())
         self.purchases.in_stores = self.purchases.decision.position - self._in_warehouse
 
@@ -284,7 +284,7 @@ class Chain:
         if (has_stores := network.total(self._weight) > 0).any():
             theirs = {
                 "shortage_cost": self._mean(own.shortage_cost),
-                "service_level": (self._mean(own.service_level) / demand.level).clip(max=0.9999),
+                "service_level": self._service_at_the_end(),
                 "target_fill_rate": fill_rate + self._store_loss(),
             }
             theirs = {k: np.where(has_stores, v, getattr(inventory, k)) for k, v in theirs.items()}
@@ -315,6 +315,19 @@ class Chain:
         )
         terms = replace(self._terms.rows(buyers), network=None).under(inventory, echelon)
         return replace(terms, max_stock=terms.max_stock + echelon.position - stock.position[buyers])
+
+    def _service_at_the_end(self) -> Floats:
+        """Return the purchase's target: a store lasts a period if both levels do, and it is
+        supplied in every period of the purchase's cycle."""
+        demand = self.demand
+        target = (self._mean(self.inventory.service_level) / demand.level).clip(max=0.9999)
+        if not (several := (demand.horizon > demand.lead_time + 1) & ~np.isnan(target)).any():
+            return target
+        mean = np.nan_to_num(demand.covered.mean, posinf=0)
+        stock = first_true_of_all(
+            lambda stock: ~(demand.mean_service(stock) < target), mean, mean / 8, demand.whole
+        )
+        return np.where(several, np.fmin(demand.covered.at(stock).service - 1e-9, target), target)
 
     def _stranded(self) -> Floats:
         """Return by product the stock that cannot stand in for today's purchase.
@@ -367,12 +380,14 @@ class Purchases(RepeatedOffer):
 
     def figures(self, order: Floats, margin: Margin | None = None) -> dict[str, Floats]:
         figures, demand = super().figures(order, margin), self._demand
+        stock = self.decision.cycle.effective_position + order
+        earlier = demand.mean_service(stock) - demand.covered.at(stock).service
         # A formula takes the demand that was cut from X as unmet, and paths never see it.
         kept = demand.at_level(demand.need, demand.level[:, None] * np.linspace(0, 1, 513)[1::2])
         cut = (expected(demand.need) - kept.mean(axis=1)) * (demand.level < 1)
         cut *= self.decision.cycle.exact / np.maximum(self.demand, 1e-30)
         return figures | {
-            "service_level": figures["service_level"] * demand.level,
+            "service_level": (figures["service_level"] + earlier).clip(0, 1) * demand.level,
             "fill_rate": (figures["fill_rate"] + cut - self._store_loss).clip(0, 1),
             "reorder_point": np.maximum(figures["reorder_point"], -self.decision.unit),
             "order_up_to": np.maximum(figures["order_up_to"], 0),

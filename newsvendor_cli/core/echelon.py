@@ -206,6 +206,24 @@ class ChainDemand:
         """α as whole units raise it, where it is a target: the chance that X is within F⁻¹(α)."""
         return expected(self.need <= self.at_level(self.need, self.level[:, None]))
 
+    @cached_property
+    def covered(self) -> "_Tabulated":
+        """D + X, over the horizon."""
+        return self(0 * self.horizon, self.horizon)
+
+    def mean_service(self, stock: Floats) -> Floats:
+        """Return the chance that this echelon stock is enough in a period of today's cycle.
+
+        An earlier period is like the last one, with more stock by the mean demand between them.
+        """
+        periods, pace = np.rint(self.horizon - self.lead_time), self.covered.mean / self.horizon
+        return floats(
+            sum(
+                self.covered.at(stock + earlier * pace).service * (earlier < periods) / periods
+                for earlier in range(int(periods.max()))
+            )
+        )
+
     @staticmethod
     def at_level(table: Floats, levels: Floats) -> Floats:
         """Return quantiles from a table by product and path. `levels` is by product too."""
