@@ -14,6 +14,7 @@ from newsvendor_cli.catalogue.offer import Margin
 from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, floats
+from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.echelon import ChainDemand, variances
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
@@ -26,9 +27,10 @@ from newsvendor_cli.core.search import first_true_of_all
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import OrderingRules, in_packs, tidy
 
-_STRANDING = 0.25
-"""A unit in a store can serve no other store. That is charged as this share of the costs of holding
-it and of its expiring, times the other stores' share of demand."""
+_HIGH_DEMAND = 0.99
+"""The quantile of a store's demand that stands for its level, in judging how much is stranded."""
+_MOST_UNMET_IN_STORES = 0.25
+"""Of the demand that a fill rate leaves unmet, the share that may be lost with an ample warehouse."""
 _LEAST_PREMIUM = 0.02
 """So that a lone store whose stock costs no more than the warehouse's still has a level."""
 _AMPLE_FILL_RATE = 0.995
@@ -100,7 +102,7 @@ class Chain:
         mean = coming.over(terms.horizon[network.buyers][network.group]).mean
         self._weight = (np.nan_to_num(mean, posinf=0) + 1e-9) * network.sells
         now = coming.over(network.transfer_time + 1)
-        self.stores = stores = RepeatedOffer(self._of_stores(), replace(forecast, demand=now))
+        self.stores = stores = RepeatedOffer(self._of_stores(now), replace(forecast, demand=now))
         self._counted = counted = network.sells & ~stores.unsolved & ~stores.withheld
         self._weight *= counted
 
@@ -130,7 +132,9 @@ class Chain:
             )
             for note in stores.unanswered
         )
-        self.pooled = pooled = Forecast(self.demand.covered, unanswered=applying(reasons), window=self.demand)
+        self.pooled = pooled = Forecast(
+            self.demand.covered, unanswered=applying(reasons), window=self.demand
+        )
         self.purchases = Purchases(self._of_purchases(), pooled, self.demand, self._store_loss())
         self.purchases.in_stores = self.purchases.decision.position - self._in_warehouse
 
@@ -224,20 +228,26 @@ class Chain:
         start = self._terms.horizon[network.buyers][network.group] - 1
         return coming(start, network.transfer_time + 1).mean / np.where(now > 0, now, np.nan)
 
-    def _of_stores(self) -> ItemTerms:
+    def _of_stores(self, demand: Demand) -> ItemTerms:
         """Return the terms of the transfers, with the warehouse as a store that has no stock.
 
         Sending a unit adds only the share r of a store's holding cost, the *premium*. Selling it
         saves the rest as well. Likewise a store bears only the share r of the risk that a target
         allows, and the purchase the rest.
+
+        A unit in a store can serve no other. So r is at least the part of a high level that the
+        store does not expect to sell, times the other stores' share of the demand. Only that share
+        of a unit's expiring counts, too, since it would age in the warehouse as well.
         """
         network, terms, own, stock = self.network, self._terms, self.inventory, self.stock
         buys, warehouse = network.buys, network.buyers[network.group]
         others = 1 - self._weight / np.maximum(network.total(self._weight), 1e-30)[network.group]
-        stranding = np.maximum(_STRANDING * others, _LEAST_PREMIUM)
+        high = np.maximum(demand.quantile(_HIGH_DEMAND).stock, 1e-30)
+        unsold = 1 - np.fmin(demand.mean / high, 1) * (high > 1e-30)
+        stranding = np.maximum(unsold * others, _LEAST_PREMIUM)
         holding = np.where(own.holding_cost > 0, own.holding_cost, np.nan)
         premium = np.fmax(1 - holding[warehouse] / holding, stranding)
-        fill_rate = 1 - (1 - own.target_fill_rate) * np.minimum(premium, _STRANDING)
+        fill_rate = 1 - (1 - own.target_fill_rate) * np.minimum(premium, _MOST_UNMET_IN_STORES)
         aimless = np.isnan(own.target) & ~(own.priced & terms.own_aim)
         inventory = replace(
             own,

@@ -19,7 +19,7 @@ from newsvendor_cli.core.models.registry import MODELS, SIMPLE
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.stock import Flow, Stock
 from newsvendor_cli.core.terms import Costs
-from newsvendor_cli.errors import InputError, counted
+from newsvendor_cli.errors import InputError, counted, listed
 from newsvendor_cli.loop.books import SAVINGS, Books, share
 from newsvendor_cli.loop.findings import BacktestFindings, Cube
 from newsvendor_cli.loop.ledger import Entries
@@ -163,10 +163,17 @@ def backtested(catalogue: Catalogue, design: Design, pool: Pool) -> BacktestFind
     observed = ~np.isnan(world.demand)
     scored, warnings = observed, []
     if own := OwnOrders.of(catalogue, terms.horizon, world.items):
-        ends = world.starts + world.lengths[:, None]
-        covered = own.listed[:, None] & (world.starts >= own.first) & (ends <= own.last + 1)
-        first, last = world.starts[covered].min(initial=world.end), ends[covered].max(initial=1) - 1
-        scored, warnings = observed & covered, own.warnings(first, last)
+        spanned = own.listed[:, None] & own.spans(
+            world.starts, world.starts + world.lengths[:, None]
+        )
+        dated = np.isin(np.arange(world.panel.periods), own.dated)
+        covered = spanned & (world.totals(np.broadcast_to(dated, world.panel.sales.shape)) > 0)
+        scored, warnings = observed & covered, own.warnings()
+        if holes := np.unique(world.starts[observed & spanned & ~covered]).tolist():
+            warnings.append(
+                f"{own.coverage.source} has no order at all for {listed(map(world.date, holes))}, "
+                "so no policy is scored then. Give a row of 0 if you ordered nothing."
+            )
         policies.append(own.policy)
     contenders = [
         Contender(policy.rows(with_history), replace(terms, costs=aim))
@@ -188,12 +195,9 @@ def backtested(catalogue: Catalogue, design: Design, pool: Pool) -> BacktestFind
         part[:, ~scored] = 0
     entries = Entries._make(part.reshape(-1, len(aims), *scored.shape) for part in ledger.entries)
     entries = entries if able.all() else entries.at(able)
+    if own:
+        own.reconcile_windows(entries.at(-1))
     tables = _Tables(world, [*compress(names, able)], entries, scored, design.levels, terms.costs)
-    if own and (short := entries.short[-1, 0].sum()):
-        warnings.append(
-            f"The orders in {own.coverage.source} are {counted(short, 'unit')} short of what sold, "
-            "which count as lost. If those came from stock that was carried over, use replay."
-        )
 
     savings, sold_out = tables.savings(), world.panel.sold_out
     ours = tables.books.policies[0]

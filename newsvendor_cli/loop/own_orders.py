@@ -78,6 +78,10 @@ class OwnOrders:
         """The periods in which anything sold."""
         return np.flatnonzero((self.catalogue.history.panel.sales > 0).any(axis=0))
 
+    def spans(self, starts: Ints, ends: Ints) -> Mask:
+        """Say which of these runs of periods the file speaks for."""
+        return (starts >= self.first) & (ends <= self.last + 1)
+
     def refuse_periods_beyond(self, first: int, last_order: int, end: int) -> None:
         """Stop if a replay of the periods `first` to `end` would take silence for orders of 0."""
         if self.first <= first and last_order <= self.last:
@@ -106,24 +110,38 @@ class OwnOrders:
         missing, sold = (each.sum(axis=1, where=scored) for each in (entries.short, entries.demand))
         # With backorders, only what was never delivered is missing.
         owed = np.maximum(-entries.closing[:, -1] - entries.short.sum(axis=1, where=~scored), 0)
-        missing = np.where(backorders, owed, missing)
+        self._refuse_far_short(
+            np.where(backorders, owed, missing),
+            sold,
+            f"and that --items has their opening stock and open orders as they were on {self._date(first)}",
+        )
+        entries.short[:], entries.enough[:] = 0, 1
+        np.maximum(entries.lowest, 0, out=entries.lowest)
+
+    def reconcile_windows(self, entries: Entries) -> None:
+        """Do the same for single orders, which are raised to what sold. The `entries` are by aim,
+        item and window, with 0 where they are not scored."""
+        missing, sold = entries.short[0].sum(axis=1), entries.demand[0].sum(axis=1)
+        self._refuse_far_short(missing, sold, "or use replay if stock was carried over")
+        entries.enough[entries.short > 0] = 1
+        np.add(entries.order, entries.short, out=entries.order)
+        entries.short[:] = 0
+
+    def _refuse_far_short(self, missing: Floats, sold: Floats, fix: str) -> None:
         far_short = missing > np.maximum(_FAR_SHORT_OF_ONE * sold, _FEW_UNITS)
         if missing.sum() > max(_FAR_SHORT_IN_ALL * sold.sum(), _FEW_UNITS):
             far_short = missing > _FAR_SHORT_IN_ALL * sold
         if (rows := np.flatnonzero(far_short)).size:
             rows, source = rows[np.argsort(-missing[rows], kind="stable")], self.coverage.source
             raise InputError(
-                f"--against: the orders in {source} and the opening stock cannot have supplied "
+                f"--against: the orders in {source} cannot have supplied "
                 f"{missing[rows].sum():,.0f} of the {sold[rows].sum():,.0f} units sold of "
                 f"{self._named(rows)}. Check that {source} has all their orders, in the units of "
-                "the sales, and that --items has their stock and open orders as they were on "
-                f"{self._date(first)}."
+                f"the sales, {fix}."
             )
-        entries.short[:], entries.enough[:] = 0, 1
-        np.maximum(entries.lowest, 0, out=entries.lowest)
 
-    def warnings(self, first: int, last: int) -> list[str]:
-        """Name what the file leaves out, of the items and of the periods `first` to `last`."""
+    def warnings(self) -> list[str]:
+        """Name the items that the file lacks, and those that the sales lack."""
         source, warnings = self.coverage.source, []
         if len(unlisted := np.flatnonzero(~self.listed)):
             warnings.append(
@@ -136,9 +154,9 @@ class OwnOrders:
                 f"{source} has orders for {counted(len(unmatched), 'code')} that the sales lack, "
                 f"which count for nothing: {listed(map(quoted, unmatched))}."
             )
-        return [*warnings, *self._longest_silence(first, last)]
+        return warnings
 
-    def _longest_silence(self, first: int, last: int) -> list[str]:
+    def longest_silence(self, first: int, last: int) -> list[str]:
         """A hole in the file looks like a pause in ordering, so an unusual one is named."""
         edges = np.r_[first - 1, self.dated[(self.dated >= first) & (self.dated <= last)], last + 1]
         silences = np.diff(edges) - 1

@@ -204,7 +204,9 @@ def replayed(
             *_about_periods(world),
             *_about_money(world.inventory.priced[world.usable], limits.cost[world.usable]),
         ],
-        warnings=own.warnings(world.first, world.last_order) if own else [],
+        warnings=[*own.warnings(), *own.longest_silence(world.first, world.last_order)]
+        if own
+        else [],
         calendar=world.panel.calendar,
         by_period=tables.by_period(),
         scored=[tables.dates[period] for period in np.flatnonzero(world.scored.any(axis=0))],

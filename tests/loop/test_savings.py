@@ -161,21 +161,36 @@ def test_the_terminal_and_the_page_say_what_a_saving_took_and_where_we_did_worse
 
 
 def test_a_backtest_gives_the_dates_that_it_scored():
-    result = backtest(SALES, against=own(WEEKS[-5:], "abc"), models=["classical"], origins=10)
+    result = backtest(SALES, against=own(WEEKS[-5:], "abc", 40), models=["classical"], origins=10)
     assert result.origins == WEEKS[-5:]
     assert result.windows["scored"] == 15
     assert "'d', 'e' and 'f'" in " ".join(result.warnings)
     assert "on 5 dates" in Page(result.to_html()).text
 
 
-def test_a_backtest_says_when_own_orders_were_less_than_what_sold():
-    short, ample = (backtest(SALES, against=own(WEEKS, units=n), models="sba") for n in (6, 40))
-    assert any("use replay" in warning for warning in short.warnings)
-    assert not ample.warnings
+def test_a_backtest_never_charges_own_orders_for_recorded_sales():
+    rows = backtest(SALES, against=own(WEEKS, units=20), models="sba", service_levels=[0.9])
+    actual = rows.orders.query("model == 'actual'")
+    assert (actual["demand"] > 20).any()
+    leftover = (20 - actual["demand"]).clip(lower=0)
+    cost = rows.summary.set_index("model")["cost"]["actual"]
+    assert cost == pytest.approx(0.1 * leftover.mean())
+    with pytest.raises(InputError, match=r"cannot have supplied .* use replay"):
+        backtest(SALES, against=own(WEEKS, units=2), models="sba")
+
+
+def test_a_backtest_leaves_out_the_windows_in_which_the_file_has_no_order():
+    result = backtest(
+        SALES, against=own(WEEKS[:-3] + WEEKS[-2:], units=40), models="sba", origins=4
+    )
+    assert result.origins == [WEEKS[-4], *WEEKS[-2:]]
+    assert WEEKS[-3] in " ".join(result.warnings)
 
 
 def test_a_window_that_the_file_covers_only_in_part_is_left_out():
-    result = backtest(SALES, against=own(WEEKS[-5:]), models=["classical"], origins=3, horizon=4)
+    result = backtest(
+        SALES, against=own(WEEKS[-5:], units=40), models=["classical"], origins=3, horizon=4
+    )
     assert result.origins == [WEEKS[-4]]
 
 
