@@ -23,7 +23,7 @@ if __name__ == "__main__":
         budget=1500,
     )
     with chromium() as browser:
-        page = browser.new_page(viewport={"width": 1120, "height": 740}, device_scale_factor=1.25)
+        page = browser.new_page(viewport={"width": 1120, "height": 715}, device_scale_factor=1.5)
         page.set_content(orders.to_html())
         picture = Image.open(io.BytesIO(page.screenshot()))
     picture.convert("RGB").quantize(128).save(ROOT / "docs/report.png", optimize=True)

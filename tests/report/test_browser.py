@@ -167,6 +167,9 @@ def test_every_item_says_why_in_the_buyers_words(opened, guide):
         assert re.match(r"It should sell .* in stock.* The stock must last \d", reason)
         assert not re.search(r"_|--|Borrowing|at stake|\d \+ \d|\d{4}-\d\d", reason)
     assert "has 12 in stock and 50 on order" in reasons[PAPER]
+    assert ("the price falls from £3.20 to £2.95" in reasons[PAPER]) == (
+        guide.table["order"][PAPER] >= 100
+    )
     assert "An open order of 50 is overdue since 29 Dec 2025" in reasons[PAPER]
     assert f"is enough {guide.table['service_level'][PENS]:.1%} of the time" in reasons[PENS]
 

@@ -43,10 +43,10 @@ _MARKS = {
     **{"supplier_skipped": "Skipped", "dead_stock": "Dead stock", "overstock": "Overstock"},
 }
 _BUYERS_WORDS = {
-    "max_stock": "its stock limit",
-    "max_cover": "its limit on cover",
+    "max_stock": "stock limit",
+    "max_cover": "limit on cover",
     "fixed_order": "your own quantity",
-    "on_order": "its open order",
+    "on_order": "what is on order",
     "waste_cost": "cost of waste",
     "initial_stock": "stock",
 }
@@ -233,7 +233,7 @@ def _remarks(order: WholeOrder, rows: Ints, numbered: Callable[[str], int]) -> d
 
     def plain(note: str) -> str:
         note = re.sub(r"\w+", lambda word: _BUYERS_WORDS.get(word[0], word[0]), note)
-        return sentence(dated(_ADVICE.sub("", note).replace("its its", "its")))
+        return sentence(dated(_ADVICE.sub("", note)))
 
     def remark(which: int, code: str, reason: str, unanswered: bool) -> dict[str, Any]:
         notes = dict(order.notes.sets[which])

@@ -23,6 +23,15 @@ function need(row, item) {
   return `The stock must last ${when}${most}. ${order}${makes} is enough ${chance(row.risk)} of the time.`;
 }
 
+/** What the price list and the budget have to do with it. */
+function terms(row) {
+  const paid = priceAt(row, row.proposed);
+  return [
+    paid < row.listPrice && `At that quantity the price falls from ${price(row.listPrice)} to ${price(paid)}.`,
+    data.budget !== null && row.demand > 0 && !row.barred && !row.group.isStore && "It shares the budget with the other items.",
+  ];
+}
+
 /** Its other figures, by their titles. */
 function facts(row) {
   const deliveries = (data.deliveries[row.chart] ?? []).map(([date, units]) => `${exact(units)} for ${data.texts[date]}`);
@@ -46,7 +55,7 @@ function detail(row) {
   const item = itemOf(row), effects = labels.date ? [] : (data.effects[row.chart] ?? []).map((text) => data.texts[text]);
   const paragraphs = [
     [situation(row), need(row, item)],
-    [...notesOf(row), ...effects],
+    [...notesOf(row), ...effects, ...terms(row)],
     [isChanged(row) && `You changed the order to ${exact(row.order)}.`],
   ].map((sentences) => sentences.filter(Boolean).join(" "));
   return html("div", { class: "detail" },
