@@ -46,7 +46,7 @@ def guide(root):
     terms = {
         key: root / value if str(value).startswith("examples/") else value
         for key, value in config.items()
-        if key not in ("split_by", "report")
+        if key not in ("split_by", "report", "buyer")
     }
     buyer = "Elm & Oak\n7 High Street"
     result = reorder_orders(root / "examples/invoices.csv", **terms, buyer=buyer, ahead=4)
