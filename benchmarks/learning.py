@@ -100,28 +100,27 @@ def published() -> Measured:
         ]
     ]
     save(table, "jain_rudi_wang")
-
-    rows = [["Prior", "Cost", "Seen", "Policy", "Published", "Ours", "Published gain", "Our gain"]]
-    rows += [
-        [
-            *(f"{row.prior_shape:g}, {row.prior_rate:g}", f"{row.cost:g}", row.observe),
-            f"`{row.policy}`",
-            f"{row.published_profit:.3f} ({row.published_first_order})",
-            f"{row.profit:.3f} ± {row.profit_se:.3f} ({row.first_order:g})",
-            f"{row.published_gap:.4f}" if row.policy == "lookahead" else "",
-            f"{row.gap:z.4f} ± {row.gap_se:.4f}" if row.policy == "lookahead" else "",
-        ]
-        for row in table.itertuples()
-    ]
     myopic, ahead = (table[table["policy"] == name] for name in ("bayesian", "lookahead"))
     allowed = CHANCE * myopic["profit_se"] + 0.002 * myopic["published_profit"]
     large = ahead[ahead.eval("published_gap > 0.01 * (published_profit - published_gap)")]
-    return markdown(rows), {
+    return published_table(table), {
         "the myopic profits": (abs(myopic["profit"] - myopic["published_profit"]) < allowed).all(),
         "the first orders": (myopic["first_order"] == myopic["published_first_order"]).all(),
         "three quarters of each gap": (large["gap"] > 0.75 * large["published_gap"]).all(),
         "no loss beyond chance": (ahead["gap"] >= -CHANCE * ahead["gap_se"]).all(),
     }
+
+
+def published_table(table: pd.DataFrame) -> str:
+    rows = [["Shape, rate", "Cost", "Seen", "Their profit", "Ours", "Their gain", "Ours"]]
+    for row in table.itertuples():
+        if row.policy == "bayesian":
+            case = f"{row.prior_shape:g}, {row.prior_rate:g}", f"{row.cost:g}", row.observe
+            profits = f"{row.published_profit:.3f}", f"{row.profit:.3f}±{row.profit_se:.3f}"
+            rows.append([*case, *profits, "", ""])
+        else:
+            rows[-1][-2:] = f"{row.published_gap:.4f}", f"{row.gap:z.4f}±{row.gap_se:.4f}"
+    return markdown(rows)
 
 
 def mean_profit(seed: int, **settings: Any) -> tuple[float, float]:
@@ -154,13 +153,19 @@ def sixteen(replications: int) -> Measured:
         table.loc[seed, ["profit", "profit_se"]] = ours
         print(case, ours, file=sys.stderr, flush=True)
     save(table, "temizoz")
+    return sixteen_judged(table, replications)
 
-    rows = [["Demand", "p", "L", "`reorder`", "Online", "Gain", "Network", "Gain"]]
-    for row in table.itertuples():
-        ours = f"{row.profit:.2f} ± {row.profit_se:.2f}"
-        rows.append([row.truth, str(row.price), str(row.lead_time), ours])
-        for theirs in (row.online, row.network):
-            rows[-1] += [f"{theirs:.1f}", f"{row.profit - theirs:+.1f}".replace("-", "−")]
+
+def sixteen_judged(table: pd.DataFrame, replications: int) -> Measured:
+    def cell(row: Any) -> str:
+        theirs = (
+            f"**{x:.1f}**" if x >= row.profit else f"{x:.1f}" for x in (row.online, row.network)
+        )
+        return f"{row.profit:.2f}±{row.profit_se:.2f} ({', '.join(theirs)})"
+
+    rows = [["Demand", "p", *(f"L = {each}" for each in table["lead_time"].unique())]]
+    for (truth, price), cases in table.groupby(["truth", "price"], sort=False):
+        rows.append([truth, str(price), *map(cell, cases.itertuples())])
     error, aims = np.sqrt((table["profit_se"] ** 2).sum()) / len(table), {}
     text = f"{markdown(rows).rstrip()}\n\nEach case has {replications} replications."
     for column, name in (("online", "the online methods"), ("network", "the network")):
@@ -192,14 +197,14 @@ def priors() -> Measured:
             scores.append(table["gap"][1] / max(table["gap_se"][1], 1e-12))
     better, worse = (sum(sign * score > CHANCE for score in scores) for sign in (1, -1))
     text = (
-        f"In {len(scores)} such cases, `lookahead` earns more than the myopic policy in {better}, "
-        f"and less in {worse or 'none'}, by over {CHANCE} standard errors."
+        f"In {len(scores)} cases under other priors, `lookahead` earns more than the myopic policy "
+        f"in {better}, and less in {worse or 'none'}, by over {CHANCE} standard errors."
     )
     return text, {"no loss beyond chance under other priors": not worse}
 
 
 def optima() -> Measured:
-    """Run `optimal` on the cases of docs/reorder.md and docs/fresh.md, beside their optima."""
+    """Run `optimal` on the cases of docs/evidence.md, beside their optima."""
     from inventory_optima import BACKORDERS, LOST_SALES, OTHERS, Case
     from inventory_perishable import TWELVE
 
@@ -233,8 +238,9 @@ def optima() -> Measured:
         assert not run.caveat, run.caveat
         scores.append(abs(run.table["cost"][0] - 500 * case.optimum()) / run.table["cost_se"][0])
     text = (
-        f"Over the {len(scores)} cases, the simulated cost is at most {max(scores):.1f} standard "
-        f"errors from the optimum, and {np.mean(scores):.1f} on average."
+        f"Over {len(scores)} [known optima](evidence.md#known-optima), the simulated cost of "
+        f"`optimal` is at most {max(scores):.1f} standard errors off, and "
+        f"{sum(scores) / len(scores):.1f} on average."
     )
     return text, {"the known optima": max(scores) < CHANCE}
 
@@ -250,20 +256,20 @@ if name == "reorder":
     arguments = [pandas.DataFrame(sales, columns=days).rename_axis("item").reset_index()]
 started = time.process_time()
 function(*arguments, **settings)
-print(time.process_time() - started, time.process_time())
+print(time.process_time() - started)
 """
 
 
-def timed(function: str, **settings: Any) -> tuple[float, float, float]:
-    """Return the CPU seconds of the call, and those and the gigabytes of its whole process."""
+def timed(function: str, **settings: Any) -> tuple[float, float]:
+    """Return the CPU seconds of the call, and the gigabytes of its whole process."""
     command = [sys.executable, "-c", _TIMED, json.dumps([function, settings])]
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | one_thread) as child:
         assert child.stdout
-        call, process = map(float, child.stdout.read().split())
+        call = float(child.stdout.read())
         usage = os.wait4(child.pid, 0)[2]
         child.returncode = 0
-    return call, process, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return call, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def speed() -> Measured:
@@ -279,15 +285,13 @@ def speed() -> Measured:
         ("The same with `observe times`", "one period", 20, one_period, few | {"observe": "times"}),
         ("1,000 × 200 periods of `reorder`", "one `reorder` of 1,000 items", 200, reorder, many),
     ]
-    rows, aims = [["Run", "Beside", "The call", "The whole process", "Memory"]], {}
+    rows, aims = [["Run", "Beside", "The call", "Memory"]], {}
     for work, beside, target, theirs, settings in runs:
         ours = timed("replicate", **settings)
-        ratios = [
-            f"{ours[i] / theirs[i]:.3g}× ({ours[i]:.3g} s, {theirs[i]:.2g} s)" for i in (0, 1)
-        ]
-        rows.append([work, beside, *ratios, f"{ours[2]:.2f} GB"])
+        call = f"{ours[0] / theirs[0]:.3g}× ({ours[0]:.3g} s)"
+        rows.append([work, beside, call, f"{ours[1]:.2f} GB"])
         aims[f"the speed of {work}"] = ours[0] <= target * theirs[0]
-        aims[f"the memory of {work}"] = ours[2] < 1
+        aims[f"the memory of {work}"] = ours[1] < 1
     return markdown(rows), aims
 
 
@@ -300,15 +304,17 @@ def published_size() -> Measured:
     size = {"policies": "reorder", "replications": 1000, "periods": 2000}
     ours = timed("replicate", **study | size)
     text = (
-        f"The published size, 1,000 replications of 2,000 periods, takes {ours[0] / 60:.0f} minutes "
-        f"in {ours[2]:.2f} GB. That is {ours[0] / theirs[0]:,.0f} times a `reorder` of 1,000 items "
-        f"under that model ({theirs[0]:.2g} s)."
+        f"The published size, 1,000 replications of 2,000 periods, takes {ours[0] / 60:.0f} "
+        f"minutes in {ours[1]:.2f} GB. That is {ours[0] / theirs[0]:,.0f} times a `reorder` of "
+        f"1,000 items under that model ({theirs[0]:.2g} s)."
     )
-    return text, {"the published size": ours[0] <= 2000 * theirs[0] and ours[2] < 1}
+    return text, {"the published size": ours[0] <= 2000 * theirs[0] and ours[1] < 1}
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (published, sixteen, priors, optima, speed, published_size)}
+    parts = {
+        part.__name__: part for part in (published, sixteen, priors, optima, speed, published_size)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all unless told")
     parser.add_argument("--replications", type=int, default=64, help="for each of the sixteen")

@@ -17,7 +17,6 @@ import pandas as pd
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.decision import decide
-from newsvendor_cli.core.models.negative_binomial import NegativeBinomialModel
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.experiments.monte_carlo import SampleMoments, block_sizes
@@ -167,9 +166,7 @@ class Contest:
     def _block_size(self) -> int:
         """The replications that are drawn together. It fixes the random streams."""
         if self.periods:
-            models = (policy.forecaster.model for policy in self.policies if policy.forecaster)
-            has_nodes = self.censored and any(isinstance(m, NegativeBinomialModel) for m in models)
-            worth_the_overhead = 128 if has_nodes else max(2**17 // self.periods, 256)
+            worth_the_overhead = max(2**17 // self.periods, 256)
             return min(worth_the_overhead, 2**22 // (max(self.sizes) + self.periods))
         drifting = ceil(self.terms.horizon[0]) * bool(self.truth.drift)
         return min(2**13, 2**23 // (max(self.sizes) + drifting))

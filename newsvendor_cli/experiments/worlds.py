@@ -23,6 +23,7 @@ from newsvendor_cli.loop.policy import Forecaster
 from newsvendor_cli.loop.world import Chunk, Moment, Simulator, Stage, World
 
 _CHUNK_CELLS = 1 << 18  # sales that a policy sees at once, so that its temporaries stay in cache
+_MOST_POSTERIORS = 2048  # that are kept between periods; only a short run has more replications
 
 
 class OneOrder(World):
@@ -61,9 +62,12 @@ def _chunk_size(forecaster: Forecaster | None, periods: int) -> int:
 
     Replications must not teach each other, so a model that pools items takes them singly.
     """
-    if forecaster and not forecaster.classical and forecaster.model.pools_items:
-        return 1
-    return _CHUNK_CELLS // periods
+    size = _CHUNK_CELLS // periods
+    if forecaster is None or forecaster.classical:
+        return size
+    if isinstance(forecaster.model, NegativeBinomialModel):  # its nodes outnumber the periods
+        return min(size, forecaster.model.chunk)
+    return 1 if forecaster.model.pools_items else size
 
 
 def _expected_entries(demand: Demand, terms: ItemTerms, order: Floats) -> Entries:
@@ -134,7 +138,8 @@ class ManyPeriods(World):
         """For each replication, the one whose order it takes: the first with the same past."""
         self._compared: int | None = None
         """The periods of history that `_twin` takes into account."""
-        self._posterior: JointPosterior | None = None
+        self._posteriors: dict[int, JointPosterior] = {}
+        """Each is of a chunk of replications, and is kept under the first."""
 
     def seen(self, now: int) -> Panel:
         """Return what the policy has seen of the first periods."""
@@ -156,8 +161,11 @@ class ManyPeriods(World):
             yield Chunk(rows, now - self._seen, partial(_evidence, panel, None, terms))
             return
         rows, size = self._distinct(panel, terms.stock), self.chunk_size(forecaster)
-        if posterior := self._updated(panel, forecaster, terms):
-            yield Chunk(rows, now - self._seen, partial(_running, posterior.rows(rows), terms))
+        if posteriors := self._updated(panel, forecaster, terms):
+            for start, posterior in posteriors.items():
+                if len(part := rows[(start <= rows) & (rows < start + size)]):
+                    evidence = partial(_running, posterior.rows(part - start), terms)
+                    yield Chunk(part, now - self._seen, evidence)
             return
         for start in range(0, len(rows), size):
             part = rows[start : start + size]
@@ -182,21 +190,26 @@ class ManyPeriods(World):
 
     def _updated(
         self, panel: Panel, forecaster: Forecaster, terms: ItemTerms
-    ) -> JointPosterior | None:
-        """Return the negative binomial model's posterior from censored sales, if that is wanted.
+    ) -> dict[int, JointPosterior]:
+        """Return the negative binomial model's posteriors from censored sales, if they are wanted.
 
-        It is dear to work out anew, and so is carried from each period to the next. That can begin
-        once no replication's posterior is improper.
+        They are dear to work out anew, and so are carried from each period to the next. That can
+        begin once no replication's posterior is improper.
         """
-        model, panel = forecaster.model, forecaster.sees(panel)
-        if self._posterior:
-            self._posterior = self._posterior.after(panel)
-        elif isinstance(model, NegativeBinomialModel) and not forecaster.classical:
-            is_untimed = panel.sold_out is not None and panel.sold_out_at is None
-            if is_untimed and (model.prior.proper or Observed.of(panel).units.all()):
-                horizon = np.broadcast_to(terms.horizon, self.items)
-                self._posterior = JointPosterior.of(panel, model.prior, horizon)
-        return self._posterior
+        model, panel, kept = forecaster.model, forecaster.sees(panel), self._posteriors
+        is_untimed = panel.sold_out is not None and panel.sold_out_at is None
+        is_wanted = isinstance(model, NegativeBinomialModel) and not forecaster.classical
+        if not (is_wanted and is_untimed and self.items <= _MOST_POSTERIORS):
+            return {}
+        if kept or model.prior.proper or Observed.of(panel).units.all():
+            for start in range(0, self.items, size := self.chunk_size(forecaster)):
+                part = panel.rows(slice(start, start + size))
+                if start in kept:
+                    kept[start] = kept[start].after(part)
+                else:
+                    horizon = np.broadcast_to(terms.horizon, len(part))
+                    kept[start] = JointPosterior.of(part, model.prior, horizon)
+        return kept
 
     def _record(self, now: int, played: Entries) -> None:
         """Write down what the policy saw of this period."""

@@ -9,7 +9,6 @@ from gymnasium.utils.env_checker import check_env
 from scipy import stats
 
 from newsvendor_cli import InputError, environment, replicate, solve
-from newsvendor_cli.experiments.worlds import ManyPeriods
 
 POISSON = {"truth": "poisson", "true_mean": 3}
 LOST = POISSON | {"unit_profit": 9, "unit_loss": 1}
@@ -108,7 +107,7 @@ def test_kaplan_meier_starts_from_the_priors_mean():
     assert run.by_period["order"].tolist()[:3] == [36, 0, 0]
 
 
-def test_a_running_posterior_orders_as_one_from_the_whole_history(monkeypatch):
+def test_a_running_posterior_orders_as_one_from_the_whole_history():
     settings = {"truth": "geometric", "true_mean": 4, "prior_mean": 5, "prior_sd": 3}
     settings |= {"unit_profit": 3, "unit_loss": 1, "periods": 15, "replications": 3}
 
@@ -119,7 +118,6 @@ def test_a_running_posterior_orders_as_one_from_the_whole_history(monkeypatch):
         return solve(sales=sales, sold_out=sold_out, model="negative-binomial", **known).order
 
     running = replicate(**settings, policies="negative-binomial")
-    monkeypatch.setattr(ManyPeriods, "_updated", None)
     anew = replicate(**settings, policies=solved)
     assert running.by_period["order"].tolist() == anew.by_period["order"].tolist()
 

@@ -3,7 +3,7 @@
 Each period is negative binomial, with the shape k and the chance p = 1 − q = k / (k + mean). The
 prior on k is lognormal, with median 3 and 95% of its mass from 0.06 to 150. Given k, the prior on p
 is the conjugate Beta(1 + b·k, a), for a prior shape a and rate b. It tends to the Poisson model's
-prior as k grows, and gives the same mean demand for every k.
+prior as k grows, and gives the same mean demand for every k. A `StatedPrior` adds to both parts.
 
 After n periods seen in full, with sales x, the posterior of t = log k and s = log(q / p) is
 
@@ -23,7 +23,6 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged, anywhere
-from newsvendor_cli.core.demand.batches import Split
 from newsvendor_cli.core.demand.counts import NegativeBinomial, log_negative_binomial
 from newsvendor_cli.core.demand.mixture import BetaNegativeBinomial, CountMixture, Mixture
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
@@ -36,6 +35,7 @@ from newsvendor_cli.core.models.observed import (
     censored,
     fractional,
     no_ceiling,
+    split_over_time,
 )
 from newsvendor_cli.core.models.poisson import PoissonModel
 from newsvendor_cli.core.notes import Note
@@ -56,6 +56,14 @@ _HEADROOM = 1.5
 _MOST_NODES = 2000  # for each k
 
 
+class StatedPrior(Prior):
+    """One that was given as the mean m = a / b and the s.d. √a / b of mean demand.
+
+    Beta(1 + b·k, a) has that mean but a larger s.d., which is infinite for k ≤ 1 / b.
+    Beta(2 + a + b·k, a + (1 + a)·m / k) has both, for every k.
+    """
+
+
 class NegativeBinomialModel(Model):
     """D ~ NegativeBinomial(T·k, p) over a horizon T, averaged over the posterior of k and p."""
 
@@ -63,18 +71,23 @@ class NegativeBinomialModel(Model):
     takes_prior = True
     chunk = 256
 
+    @classmethod
+    def prior_with(cls, mean: float, precision: float) -> Prior:
+        return StatedPrior(precision, precision / mean)
+
     def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
         seen, prior = Observed.of(panel), self.prior
         time = seen.time + prior.rate
         too_far = horizon > _FURTHEST * np.where(time == 0, 1, time)
         is_censored = anywhere(censored(panel)) & (time > 0)
+        demand: Callable[[Floats], Demand]
         if not is_censored.any():
             demand = _Density(panel, prior).conjugate
         else:
             demand = JointPosterior.of(panel.rows(is_censored), prior, horizon[is_censored]).demand
             if not is_censored.all():
                 others = _Density(panel.rows(~is_censored), prior).conjugate
-                demand = partial(_some_censored, is_censored, demand, others)
+                demand = partial(split_over_time, is_censored, demand, others)
         over = OverTime(demand)
         far = Note(
             "horizon_too_long",
@@ -94,15 +107,6 @@ class NegativeBinomialModel(Model):
             k[rows], mean[rows] = _Density(panel.rows(rows), Prior()).most_likely(mean[rows])
         demand = NegativeBinomial(np.where(horizon > 0, horizon, 1) * k, horizon * mean)
         return replace(poisson, demand=demand)
-
-
-def _some_censored(
-    is_censored: Mask,
-    joint: Callable[[Floats], Demand],
-    others: Callable[[Floats], Demand],
-    length: Floats,
-) -> Demand:
-    return Split(is_censored, joint(length[is_censored]), others(length[~is_censored]))
 
 
 class _Curve(NamedTuple):
@@ -129,21 +133,33 @@ class _Density:
         self.all_time = self._time + (bounded * panel.exposure).sum(axis=1)
         self._all_units = self._units + panel.sales.sum(axis=1, where=bounded)
         """These two take the periods that sold out as if they had been seen in full."""
+        self._more_a = 1 + prior.shape if isinstance(prior, StatedPrior) else 0
+        self._more_b = self._more_a and self._more_a * prior.shape / prior.rate
+
+    def _beta(
+        self, k: Floats, time: Floats | float, units: Floats | float, base: float = 1
+    ) -> tuple[Floats, Floats]:
+        """Return A and B, where the `time` and the `units` include the prior's b and a."""
+        return base + self._more_a + time * k, units + self._more_b / k
+
+    def _range(self, low: float, high: float) -> tuple[Floats, Floats]:
+        return np.full(len(self._items), low, float), np.full(len(self._items), high, float)
 
     def conjugate(self, horizon: Floats) -> Demand:
         """Return demand over T where nothing sold out: given k, BetaNegativeBinomial(T·k, A, B)."""
         nodes = self._shapes
         k, owner = np.exp(nodes.points), nodes.layout.owner
         horizon = np.where(horizon > _FURTHEST * self._time, 0, horizon)
-        parameters = horizon[owner] * k, 1 + self._time[owner] * k, self._units[owner]
+        parameters = horizon[owner] * k, *self._beta(k, self._time[owner], self._units[owner])
         return Mixture(BetaNegativeBinomial, parameters, nodes)
 
     @cached_property
     def _shapes(self) -> Nodes:
         def log_density(t: Floats, i: Ints) -> Floats:
-            return self._in_t(t, i) + special.betaln(1 + self._time[i] * np.exp(t), self._units[i])
+            beta = self._beta(np.exp(t), self._time[i], self._units[i])
+            return self._in_t(t, i) + special.betaln(*beta)
 
-        low, high = support(log_density, self._items * 0 - 20.0, self._items * 0 + 30.0)
+        low, high = support(log_density, *self._range(-20, 30))
         return trapezoid(log_density, low, high, (25 / (high - low)) ** 2)
 
     def nodes(self, time: Floats) -> tuple[Ints, Floats, Floats, Floats]:
@@ -158,7 +174,7 @@ class _Density:
             peak = self._mode(np.exp(t), i)[1]
             return self._in_t(t, i) + peak.value - np.log(peak.curvature) / 2
 
-        low, high = support(marginal, self._items * 0 - 12.0, self._items * 0 + 30.0)
+        low, high = support(marginal, *self._range(-12, 30))
         # A narrow peak may stand beside a long plateau, so its curvature sets the step.
         probes = np.linspace(low, high, 17, axis=1)
         values = marginal(probes.ravel(), self._items.repeat(17)).reshape(probes.shape)
@@ -166,7 +182,7 @@ class _Density:
         step = (high - low) / 16 * np.sqrt(0.7 / np.maximum(bend, 1))
         layout, t, _ = _even(low, high, np.minimum(step, 0.5))
         k, i = np.exp(t), layout.owner
-        scale = np.sqrt(time[i] * k + 3)
+        scale = np.sqrt(time[i] * k + 3 + self._more_a)
         roots = (scale * np.arcsinh(np.exp(s / 2)) for s in self._ends(k, i))
         low, high = (root + np.log(-np.expm1(-root)) for root in roots)
         layout, x, step = _even(low, high, 0.55)
@@ -201,11 +217,13 @@ class _Density:
         """Return the part of the log density that does not depend on s."""
         prior, k = self._prior, np.exp(t)
         density = self._log_rising(k, i) - ((t - LOG_SHAPE_CENTRE) / LOG_SHAPE_SD) ** 2 / 2
-        return density - (special.betaln(1 + prior.rate * k, prior.shape) if prior.proper else 0)
+        if prior.proper:
+            density -= special.betaln(*self._beta(k, prior.rate, prior.shape))
+        return density
 
     def _in_s(self, k: Floats, s: Floats, i: Ints, base: float = 1) -> _Curve:
         """`base` is the 1 in A. Without it, and without a prior, this is the likelihood."""
-        a, b = base + self._time[i] * k, self._units[i]
+        a, b = self._beta(k, self._time[i], self._units[i], base)
         p, q = special.expit(-s), special.expit(s)
 
         def bound(c: Floats, exposure: Floats, j: Ints) -> Floats:
@@ -222,7 +240,8 @@ class _Density:
 
     def _mode(self, k: Floats, i: Ints, base: float = 1) -> tuple[Floats, _Curve]:
         """Return the most likely s given k, by Newton's method within a bracket."""
-        s = np.log(self._all_units[i] / (base + self.all_time[i] * k))
+        a, b = self._beta(k, self.all_time[i], self._all_units[i], base)
+        s = np.log(b / a)
         low, high, peak = s - 200, np.full(len(s), 200.0), np.empty((3, len(s)))
         j = np.arange(len(s))
         for _ in range(100):
@@ -280,7 +299,7 @@ class JointPosterior:
     """The posterior of k and p on nodes, to about six digits. It can take in a period at a time.
 
     Every item needs a period seen in full or a prior rate. Its mean demand leaves out the chances
-    below exp(−20), which matters only until a few periods have been seen in full.
+    below exp(−20), which matters only under a weak prior shape, before a few periods in full.
     """
 
     panel: Panel
@@ -288,14 +307,12 @@ class JointPosterior:
     horizon: Floats
     room: Floats
     """By item, the periods of further sales and of horizon that the nodes are close enough for."""
-    heaviest: Floats
-    """By item, the greatest weight when the nodes were laid. At twice that they are too coarse."""
     layout: Ragged
     k: Floats
     s: Floats
     log_weights: Floats
-    fringe: Mask
-    """The outermost nodes."""
+    as_laid: Floats
+    """The log weights when the nodes were laid, with 0 at each item's peak."""
 
     @classmethod
     def of(cls, panel: Panel, prior: Prior, horizon: Floats) -> Self:
@@ -305,10 +322,9 @@ class JointPosterior:
         items, k, s, log_weights = density.nodes(time)
         log_weights -= np.maximum.reduceat(log_weights, Ragged(np.bincount(items)).starts)[items]
         kept = log_weights > -_DEPTH
-        nodes = (each[kept] for each in (k, s, log_weights, log_weights < -_FRINGE))
+        nodes = (each[kept] for each in (k, s, log_weights, log_weights))
         layout = Ragged(np.bincount(items[kept]))
-        heaviest = 1 / layout.sum(np.exp(log_weights[kept]))
-        return cls(panel, prior, horizon, time - density.all_time, heaviest, layout, *nodes)
+        return cls(panel, prior, horizon, time - density.all_time, layout, *nodes)
 
     def after(self, panel: Panel) -> Self:
         """Return the posterior from the same history with more periods, each whole and observed.
@@ -328,8 +344,10 @@ class JointPosterior:
             mean = self.k[j] * np.exp(self.s[j])
             log_weights[j] += log_negative_binomial(sales[owner[j]], self.k[j], mean)
         weights, room = self.layout.normalised(log_weights), self.room - added.periods
-        too_coarse = (room < self.horizon).any() or (weights > 2 * self.heaviest[owner]).any()
-        if too_coarse or self.layout.sum(weights * self.fringe).max() > _MOST_IN_FRINGE:
+        heaviest = 1 / self.layout.sum(np.exp(self.as_laid))
+        too_coarse = (room < self.horizon).any() or (weights > 2 * heaviest[owner]).any()
+        in_fringe = self.layout.sum(weights * (self.as_laid < -_FRINGE))
+        if too_coarse or in_fringe.max() > _MOST_IN_FRINGE:
             return self.of(panel, self.prior, self.horizon)
         return replace(self, panel=panel, room=room, log_weights=log_weights)
 
@@ -338,8 +356,8 @@ class JointPosterior:
         if len(index) == len(self.room):
             return self
         layout, j = self.layout.select(index)
-        nodes = (each[j] for each in (self.k, self.s, self.log_weights, self.fringe))
-        by_item = self.horizon[index], self.room[index], self.heaviest[index]
+        nodes = (each[j] for each in (self.k, self.s, self.log_weights, self.as_laid))
+        by_item = self.horizon[index], self.room[index]
         return type(self)(self.panel.rows(index), self.prior, *by_item, layout, *nodes)
 
     def demand(self, length: Floats) -> Demand:

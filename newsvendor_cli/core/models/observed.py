@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged, anywhere
+from newsvendor_cli.core.demand.batches import Split
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.models.timing import timed
 from newsvendor_cli.core.notes import Note, Notes
@@ -113,6 +114,13 @@ class OverTime:
         if (key := length.tobytes()) not in self._found:
             self._found[key] = self._demand(length)
         return self._found[key]
+
+
+def split_over_time(
+    chosen: Mask, theirs: Callable[[Floats], Demand], rest: Callable[[Floats], Demand], time: Floats
+) -> Demand:
+    """Return demand over each item's `time`, where the `chosen` items have their own method."""
+    return Split(chosen, theirs(time[chosen]), rest(time[~chosen]))
 
 
 def censored(panel: Panel) -> Mask:

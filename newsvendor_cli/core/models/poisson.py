@@ -9,14 +9,21 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere, floats
-from newsvendor_cli.core.demand.batches import Split
 from newsvendor_cli.core.demand.conjugate import GammaPoisson
 from newsvendor_cli.core.demand.counts import Poisson, log_poisson, log_poisson_tail
 from newsvendor_cli.core.demand.mixture import CountMixture
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.models.observed import Observed, OverTime, Tally, censored, fractional, no_ceiling
+from newsvendor_cli.core.models.observed import (
+    Observed,
+    OverTime,
+    Tally,
+    censored,
+    fractional,
+    no_ceiling,
+    split_over_time,
+)
 from newsvendor_cli.core.models.timing import timed
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
@@ -51,7 +58,7 @@ def classical_from_arrivals(
 class PoissonModel(Model):
     """Sales in time t are Poisson(θ·t), and the rate θ has the prior Gamma(a, b).
 
-    Each unit sold counts as an arrival, and each period's length as time, in `from_arrivals`. A
+    Each unit sold counts as an arrival, and each period's length as time, as in `from_arrivals`. A
     period that sold out at a known time adds that time to Σv. One that sold out at an unknown time
     is censored, and enters through `CensoredPosterior`.
     """
@@ -64,18 +71,18 @@ class PoissonModel(Model):
         improper = seen.time + prior.rate == 0
         time = np.where(improper, 1, seen.time)
         is_censored = anywhere(censored(panel)) & ~improper
-        others = partial(from_arrivals, seen.units[~is_censored], time[~is_censored], prior=prior)
-        over = None
+        shape, rate = prior.shape_after(seen.units)[0], prior.rate + time
+        over: Callable[[Floats], Demand]
+        over = partial(GammaPoisson, shape[~is_censored], rate[~is_censored])
         if is_censored.any():
             posterior = CensoredPosterior(panel.rows(is_censored), prior)
-            over = OverTime(partial(_some_censored, is_censored, posterior, others))
-        demand = over(horizon) if over else others(horizon).demand
+            over = OverTime(partial(split_over_time, is_censored, posterior.predictive, over))
         notes = (
             never_sold((seen.units + prior.shape == 0) & ~is_censored & ~improper),
             Note("poor_fit", _POOR_FIT, overdispersed(panel, seen)),
             fractional(seen),
         )
-        return Forecast(demand, notes, no_ceiling(panel, improper), over=over)
+        return Forecast(over(horizon), notes, no_ceiling(panel, improper), over=over)
 
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         seen = Observed.of(panel)
@@ -179,14 +186,3 @@ class CensoredPosterior:
             lambda sales, exposure, i: log_poisson_tail(sales, theta[i] * exposure), items
         )
         return log_poisson(self._shape[items], self._rate[items] * theta) + tails
-
-
-def _some_censored(
-    is_censored: Mask,
-    posterior: CensoredPosterior,
-    others: Callable[[Floats], Forecast],
-    length: Floats,
-) -> Demand:
-    """`posterior` is that of the `is_censored` items, and `others` forecasts the rest."""
-    rest = others(length[~is_censored]).demand
-    return Split(is_censored, posterior.predictive(length[is_censored]), rest)

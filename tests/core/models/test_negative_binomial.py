@@ -12,6 +12,7 @@ CASES = {
     "lumpy": ([0, 0, 12, 1, 12, 3, 0, 12, 7, 0], 12, Prior(), 1),
     "steady, far ahead": ([9, 11, 10, 11, 8, 11, 11, 7], 11, Prior(), 20),
     "always sold out": ([6, 6, 6], 6, Prior(1, 1 / 12), 2),
+    "a stated prior": ([6, 6, 2], 6, NegativeBinomialModel.prior_with(12, 4), 2),
     "only zeros seen in full": ([0, 0, 4, 0], 4, Prior(), 1),
     "large": ([900, 1500, 1500, 420, 1310, 1500], 1500, Prior(), 3),
 }
@@ -33,8 +34,12 @@ def test_the_censored_posterior_is_that_of_brute_force(sales, stock, prior, hori
     t, u = np.meshgrid(np.arange(-10, 13, 0.4), np.arange(-9, 22, 0.025))
     k, p = np.exp(t), special.expit(t - u)
     density = stats.norm.logpdf(t, np.log(3), 2) + log_likelihood(sales, stock, k, p)
-    density += (1 + prior.rate * k) * np.log(p) + prior.shape * special.log_expit(u - t)
-    density -= special.betaln(1 + prior.rate * k, prior.shape) if prior.proper else 0
+    a, b = 1 + prior.rate * k, prior.shape
+    if type(prior) is not Prior:
+        a, b = 6 + k / 3, 4 + 60 / k
+        assert np.allclose(stats.betaprime.stats(b, a, scale=k), [[[12]], [[36]]])
+    density += a * np.log(p) + b * special.log_expit(u - t)
+    density -= special.betaln(a, b) if prior.proper else 0
     weights = special.softmax(density)
     weights, k, p = (each[weights > 1e-13] for each in (weights, k, p))
 
@@ -47,6 +52,15 @@ def test_the_censored_posterior_is_that_of_brute_force(sales, stock, prior, hori
         assert service == pytest.approx(at, abs=5e-6)
         sold = horizon * k * (1 - p) / p * stats.nbinom.cdf(order - 1, horizon * k + 1, p)
         assert leftover == pytest.approx(order * at - weights @ sold, rel=1e-4)
+
+
+def test_a_stated_prior_has_the_stated_mean_and_sd():
+    """Over a long time, demand a period is the unknown mean."""
+    nothing = Panel(np.zeros((1, 0)), np.ones(0))
+    model = NegativeBinomialModel(prior=NegativeBinomialModel.prior_with(10, 25))
+    demand = model.predict(nothing, np.array([2000.0])).demand
+    rates = demand.draw(np.random.default_rng(0), 20_000) / 2000
+    assert (rates.mean(), rates.std()) == pytest.approx((10, 2), rel=0.03)
 
 
 @pytest.mark.parametrize("case", ["lumpy", "large"])
