@@ -66,7 +66,7 @@ class RowKind(IntEnum):
     """A value that the mapping does not list. It is never written."""
 
 
-KINDS = {kind.name.lower(): kind for kind in RowKind if kind is not RowKind.UNKNOWN}
+KINDS = {kind.name.lower(): kind for kind in RowKind if kind < RowKind.UNKNOWN}
 """As a mapping writes them."""
 
 

@@ -273,18 +273,19 @@ def _with_years_mended(
     reader: Reader, dates: Dates, column: Column, keys: Sequence[Column]
 ) -> Dates:
     """In a file that is in order of date, a few rows that fit their place only a year later."""
-    if dates.grain != "day" or (dates.moments[1:] >= dates.moments[:-1]).all():
+    rises = np.count_nonzero(dates.moments[1:] > dates.moments[:-1])
+    falls = np.count_nonzero(dates.moments[1:] < dates.moments[:-1])
+    if dates.grain != "day" or not (rises and falls):
         return dates
-    rows = np.flatnonzero(dates.known)
-    steps = np.diff(days := dates.days[rows])
-    if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):
-        rows, days = rows[::-1], days[::-1]
-    back = np.maximum.accumulate(days) - days > 300
-    if len(rows) < 6 or not 0 < back.mean() <= 1 / 3:
+    order = slice(None, None, -1 if falls > rises else 1)
+    days = dates.days[dates.known][order]
+    if len(days) < 6 or not -373 <= np.diff(days).min() < -300:  # no step back by about a year
         return dates
-    mended = days + back * (first_days(months(days) + 12) - first_days(months(days)))
-    if (steps := np.diff(mended)).min() < -7 or steps[back[1:]].max() > 31:
+    back, mended = np.maximum.accumulate(days) - days > 300, days.copy()
+    mended[back] += first_days(months(days[back]) + 12) - first_days(months(days[back]))
+    if back.mean() > 1 / 3 or (steps := np.diff(mended)).min() < -7 or steps[back[1:]].max() > 31:
         return dates
+    rows = np.flatnonzero(dates.known)[order]
     if keys and not np.isin((item := combinations(keys)[rows])[back], item[~back]).any():
         return dates
     table, row = reader.table, rows[back].min()

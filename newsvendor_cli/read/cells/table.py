@@ -64,7 +64,10 @@ class Column:
 
     @property
     def blank(self) -> Mask:
-        return self.blank_values[self.codes]
+        return self._by_row(self.blank_values)
+
+    def _by_row(self, chosen: Mask) -> Mask:
+        return chosen[self.codes] if chosen.any() else np.zeros(len(self), dtype=bool)
 
     @cached_property
     def sample(self) -> list[str]:
@@ -98,7 +101,7 @@ class Column:
 
     def matches(self, pattern: str) -> Mask:
         """The rows whose text matches an RE2 pattern, in either letter case."""
-        return mask(pc.match_substring_regex(self.text, pattern, ignore_case=True))[self.codes]
+        return self._by_row(mask(pc.match_substring_regex(self.text, pattern, ignore_case=True)))
 
     def take(self, rows: Ints | Mask | slice) -> "Column":
         """Some of the rows, and only their values."""
@@ -162,10 +165,13 @@ def from_blocks(name: str, blocks: Sequence[pa.DictionaryArray]) -> Column:
     values = pa.concat_arrays([block.dictionary for block in blocks])
     if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
         values = pc.utf8_trim(as_text(values), options=_TRIM)
+    if len(blocks) == 1:
+        small = np.min_scalar_type(len(values))
+        return Column(name, values, blocks[0].indices.to_numpy().astype(small))
     sizes = [len(block.dictionary) for block in blocks]
     renumbered = np.arange(len(values))
     # Times and invoice numbers seldom repeat between blocks, so merging them gains nothing.
-    if len(blocks) > 1 and len(values[: sum(sizes[:2])].unique()) < 0.9 * sum(sizes[:2]):
+    if len(values[: sum(sizes[:2])].unique()) < 0.9 * sum(sizes[:2]):
         merged = values.dictionary_encode()
         values, renumbered = merged.dictionary, merged.indices.to_numpy()
     own = np.split(renumbered.astype(np.min_scalar_type(len(values))), np.cumsum(sizes))
