@@ -175,7 +175,8 @@ def sixteen_judged(table: pd.DataFrame, replications: int) -> Measured:
             f" Against {name}, `reorder` is ahead in {(gain > 0).sum()} cases and behind in "
             f"{(gain <= 0).sum()} ({(clear > 0).sum()} and {(clear < 0).sum()} by over two "
             f"standard errors), and on average it earns {abs(gain.mean()):.2f} ± {error:.2f} "
-            f"{'more' if gain.mean() > 0 else 'less'}."
+            f"{'more' if gain.mean() > 0 else 'less'}"
+            f"{'' if abs(gain.mean()) > 2 * error else ', which is within chance'}."
         )
         aims[f"more than {name}"] = (gain.min() if column == "online" else gain.mean()) > 0
     return text, aims
@@ -285,7 +286,7 @@ def speed() -> Measured:
         ("The same with `observe times`", "one period", 20, one_period, few | {"observe": "times"}),
         ("1,000 × 200 periods of `reorder`", "one `reorder` of 1,000 items", 200, reorder, many),
     ]
-    rows, aims = [["Run", "Beside", "The call", "Memory"]], {}
+    rows, aims = [["Run", "Beside", "CPU time", "Memory"]], {}
     for work, beside, target, theirs, settings in runs:
         ours = timed("replicate", **settings)
         call = f"{ours[0] / theirs[0]:.3g}× ({ours[0]:.3g} s)"

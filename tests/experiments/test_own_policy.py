@@ -8,7 +8,9 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from scipy import stats
 
-from newsvendor_cli import InputError, environment, replicate, solve
+from newsvendor_cli import InputError, environment, load_config, replicate, solve
+from newsvendor_cli.commands.contests import contest_for
+from newsvendor_cli.settings import Settings
 
 POISSON = {"truth": "poisson", "true_mean": 3}
 LOST = POISSON | {"unit_profit": 9, "unit_loss": 1}
@@ -120,6 +122,14 @@ def test_a_running_posterior_orders_as_one_from_the_whole_history():
     running = replicate(**settings, policies="negative-binomial")
     anew = replicate(**settings, policies=solved)
     assert running.by_period["order"].tolist() == anew.by_period["order"].tolist()
+
+
+def test_the_third_papers_size_is_within_the_limits(root):
+    study = load_config(root / "configs/studies/lead_time.yaml")
+    study |= {"replications": 1000, "periods": 2000, "sample_sizes": 0}
+    contest, _ = contest_for(Settings("replicate", study))
+    contest.check_work(stand_in=True)
+    assert (contest.replications, contest.periods) == (1000, 2000)
 
 
 @pytest.mark.filterwarnings("ignore:.*(symmetric and normalized|not having a spec)")

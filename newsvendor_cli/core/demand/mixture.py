@@ -31,11 +31,18 @@ class Mixture:
         self._family, self._parameters = family, parameters
         self._layout, self._weights = nodes.layout, nodes.weights
         self.mean = self._layout.sum(self._weights * family(*parameters).mean)
+        self._found: dict[bytes, StockOutcome] = {}
 
     def at(self, stock: ArrayLike) -> StockOutcome:
         return self._at(*self._with_items(stock))
 
     def quantile(self, level: ArrayLike) -> StockOutcome:
+        """Each is kept, since paths of demand ask for the same ones in every coming period."""
+        if (key := floats(level).tobytes()) not in self._found:
+            self._found[key] = self._quantile(level)
+        return StockOutcome(*np.array(self._found[key]))
+
+    def _quantile(self, level: ArrayLike) -> StockOutcome:
         level, items = self._with_items(level)
         return self._at(self._search(reachable(level), items, self.mean[items]), items)
 
@@ -109,13 +116,6 @@ class CountMixture(Mixture):
         self._cdf = self._layout.sum(self._terms)[None]
         self._sums = np.zeros_like(self._cdf)
         """F(x), and the leftover Σ F(j) over j < x, each by count x and item."""
-        self._found: dict[bytes, StockOutcome] = {}
-
-    def quantile(self, level: ArrayLike) -> StockOutcome:
-        """Each is kept, since paths of demand ask for the same ones in every coming period."""
-        if (key := floats(level).tobytes()) not in self._found:
-            self._found[key] = self._quantile(level)
-        return StockOutcome(*np.array(self._found[key]))
 
     def _quantile(self, level: ArrayLike) -> StockOutcome:
         level, items = self._with_items(level)
