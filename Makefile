@@ -41,6 +41,7 @@ inventory: $(VENV)/.tools ## reorder and whole orders, on known optima and the r
 	$(BIN)/python benchmarks/allocation.py "$(DATA)"
 	$(BIN)/python benchmarks/intervals.py
 	$(BIN)/python -m benchmarks.buying
+	$(BIN)/python -m benchmarks.warehouse optima serial service real --data "$(DATA)"
 	$(BIN)/python benchmarks/inventory.py "$(DATA)"
 
 ahead: $(VENV)/.tools ## forecast and reorder --projection: their speed, and the real sales in DATA

@@ -208,8 +208,9 @@ def real(data):
     juice = pd.read_csv(next((data / "drivers").glob("orange_juice.csv*")))
     juice["product"] = juice["item"].str.partition("_")[2]
     juice = juice[["store", "product", "date", "units", "price", "deal", "feature"]]
-    savings = []
-    for name, sales, drivers in (("VN2", vn2, None), ("juice", juice, "price,deal,feature")):
+    savings, cases = [], {"VN2": (vn2, None), "juice": (juice.iloc[:, :4], None)}
+    cases["juice with its offers"] = juice, "price,deal,feature"
+    for name, (sales, drivers) in cases.items():
         case = sales, 26, 2, 0.5, 9
         rule, theirs = best_covers(
             sales.drop(columns=drivers.split(",") if drivers else []), *case[1:]

@@ -30,7 +30,7 @@ from newsvendor_cli.core.terms import OrderingRules, in_packs, tidy
 _HIGH_DEMAND = 0.99
 """The quantile of a store's demand that stands for its level, in judging how much is stranded."""
 _MOST_UNMET_IN_STORES = 0.25
-"""Of the demand that a fill rate leaves unmet, the share that may be lost with an ample warehouse."""
+"""Of the demand that a fill rate leaves unmet, the share that an ample warehouse may leave."""
 _LEAST_PREMIUM = 0.02
 """So that a lone store whose stock costs no more than the warehouse's still has a level."""
 _AMPLE_FILL_RATE = 0.995
@@ -55,7 +55,7 @@ def correlated(
     known &= (panel.sales > 0).any(axis=1)
     if (network.total(1.0 * known) > 1).any():
         horizon = np.broadcast_to(terms.horizon, len(panel))[network.buyers][network.group]
-        horizon = horizon + network.transfer_time
+        horizon = floats(horizon + network.transfer_time)
         buyers, sales = network.totals(known.nonzero()[0], panel.rows(known))
         model = model_class("adaptive")("adaptive") if model.needs_purchases else model
         time = network.mean(horizon, 1.0 * known)[network.group[buyers]]
@@ -207,7 +207,7 @@ class Chain:
 
     @property
     def ample(self) -> Floats:
-        """What each row would take from an ample warehouse. The warehouse's is for its own sales."""
+        """What each row would take from an ample warehouse. The warehouse's own stays put."""
         return np.where(self._counted | self.stores.is_fixed, np.nan_to_num(self.stores.own), 0)
 
     @property

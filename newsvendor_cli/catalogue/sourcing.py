@@ -129,7 +129,8 @@ class Sources(NamedTuple):
         by_supplier = {
             name: supplier
             for name, texts in catalogue.attributes.items()
-            if name.casefold() == "supplier" or (named and texts.equals(catalogue.suppliers))
+            if "supplier" in (name.casefold(), texts.name)
+            or (named and texts.equals(catalogue.suppliers))
         }
         return replace(
             catalogue,

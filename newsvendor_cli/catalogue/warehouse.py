@@ -10,6 +10,7 @@ import pandas as pd
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.schedule import CALENDAR_KEYS
+from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.errors import InputError, quoted
 
@@ -19,7 +20,10 @@ _OF_ONE_PLACE = re.compile(
 )
 _NOT_FOR_STORES = ("holding_cost", "holding_rate", "blocked")
 _IF_EVERY_STORE_IS = ("blocked", "discontinued")
-_NOT_FOR_TRANSFERS = ("lead_time_sd", "min_order", "fixed_cost", "supplier_minimum")
+_OF_PURCHASES = (
+    *("lead_time", "lead_time_sd", "review_period", "pack_size", "min_order", "fixed_cost"),
+    "supplier_minimum",
+)
 
 
 def network_of(catalogue: Catalogue) -> Network | None:
@@ -64,6 +68,17 @@ def across_levels(catalogue: Catalogue, network: Network, flags: Container[str])
     return replace(catalogue, columns=columns, labels=labels, price_list=prices)
 
 
+def unused_in_stores(catalogue: Catalogue, network: Network) -> list[str]:
+    """Name the terms of a purchase that some store's row states otherwise than its warehouse's."""
+    columns, warehouse = catalogue.columns, network.buyers[network.group]
+    return [
+        f"{key} is for the warehouse's purchases, so a store's own is not used. Stores have "
+        "transfer_time and transfer_pack."
+        for key in _OF_PURCHASES
+        if key in columns and not np.array_equal(columns[key], columns[key][warehouse], True)
+    ]
+
+
 def with_transfers(items: ItemSettings, network: Network) -> tuple[ItemSettings, Network]:
     """Give the stores the terms of a transfer in place of those of a purchase.
 
@@ -76,8 +91,8 @@ def with_transfers(items: ItemSettings, network: Network) -> tuple[ItemSettings,
             "A shelf_life counts from the delivery to the warehouse, and one is no longer than the "
             "transfer_time, so nothing could be sold. Correct one of the two."
         )
-    own = {"lead_time": time, "pack_size": pack, "review_period": 1.0}
-    own |= dict.fromkeys(_NOT_FOR_TRANSFERS, 0.0)
+    own: dict[str, Floats | float] = dict.fromkeys(_OF_PURCHASES, 0)
+    own |= {"lead_time": time, "pack_size": pack, "review_period": 1}
     columns = {key: np.where(buys, items.stated(key), value) for key, value in own.items()}
     columns["pack_size"] = np.where(np.isnan(columns["pack_size"]), pack, columns["pack_size"])
     items = replace(

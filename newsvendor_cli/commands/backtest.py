@@ -17,7 +17,6 @@ from newsvendor_cli.loop.backtest import Design, backtested
 from newsvendor_cli.loop.findings import BacktestFindings
 from newsvendor_cli.loop.policy import Forecaster
 from newsvendor_cli.read.catalogue import catalogue_for
-from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.savings import backtest_report
 from newsvendor_cli.settings import Settings
@@ -86,7 +85,7 @@ def run(settings: Settings, context: Context, sales: Source) -> Backtest:
     names = [*dict.fromkeys(settings["models"])]
     forecasters = Forecasters(names, "adaptive", forecaster)
     catalogue = catalogue_for(sales, settings, forecasters.models).without_plans()
-    read = [*catalogue.history.summary, *account_lines(catalogue.account)]
+    read = [*catalogue.history.summary, *catalogue.account.lines]
     context.tell("", read)
     items = item_settings(settings, catalogue.columns)
     if not has_money(items):

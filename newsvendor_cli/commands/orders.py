@@ -33,10 +33,15 @@ from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import in_packs
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.read.cells.files import release_memory
-from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block, Section, terminal_lines
 from newsvendor_cli.report.explanation import history_lines, price_lines, supplier_lines
-from newsvendor_cli.report.orders import covers, documents, first_to_review, order_blocks
+from newsvendor_cli.report.orders import (
+    covers,
+    documents,
+    first_to_review,
+    order_blocks,
+    spend_chart,
+)
 from newsvendor_cli.report.text import printable, units
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import split_column
@@ -187,9 +192,9 @@ class Orders(Result):
     def other_files(self, settings: Settings) -> Mapping[Path, Content]:
         files = dict(self._explained.other_files(settings) if self._explained else {})
         if (path := settings["plot"]) and not files and self.curve is not None:
-            from newsvendor_cli.report.figures.orders import spend_figure
+            from newsvendor_cli.report.figures.charts import figure_of
 
-            files[path] = spend_figure(self.order, self.curve)
+            files[path] = figure_of([spend_chart(self.order, self.curve)])
         return files | ({path: self.projection} if (path := settings.get("projection")) else {})
 
     def __str__(self) -> str:
@@ -246,9 +251,7 @@ def result_for(
     problem: OrderProblem, settings: Settings, context: Context, explain: Explain
 ) -> Result:
     """Work out only what the command was asked for: the orders, one item's reasons, or both."""
-    context.tell(
-        "", [*problem.catalogue.history.summary, *account_lines(problem.catalogue.account)]
-    )
+    context.tell("", [*problem.catalogue.history.summary, *problem.catalogue.account.lines])
     context.tell("Warning", problem.warnings)
 
     item = settings["explain"]
@@ -280,7 +283,7 @@ def orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
         found = _project(problem, order, ahead, pool)
         totals = order.totals | {"ahead": found.by_period(order)}
         order = replace(order, totals=totals, projected=found)
-    warnings, account = [*problem.warnings, *order.warnings], account_lines(catalogue.account)
+    warnings, account = [*problem.warnings, *order.warnings], list(catalogue.account.lines)
     summary = list(catalogue.history.summary)
     order.table.attrs.update(order.totals, summary=summary, warnings=warnings, account=account)
     return Orders(order, settings["layout"], warnings, summary, account, problem, placed, ahead)

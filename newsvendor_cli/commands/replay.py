@@ -11,10 +11,10 @@ from newsvendor_cli.commands.models import model_for, named_model
 from newsvendor_cli.commands.policies import Forecasters, named_policy
 from newsvendor_cli.commands.result import Content, Result
 from newsvendor_cli.commands.terms import (
+    as_bought,
     check_repeated_order,
     limits_for,
     repeated_terms_for,
-    as_bought,
 )
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.findings import ReplayFindings
@@ -23,9 +23,8 @@ from newsvendor_cli.loop.recorded import whole_periods
 from newsvendor_cli.loop.registry import REORDER
 from newsvendor_cli.loop.replay import replayed, usual_policies
 from newsvendor_cli.read.catalogue import catalogue_for
-from newsvendor_cli.report.account_text import account_lines
 from newsvendor_cli.report.blocks import Block
-from newsvendor_cli.report.savings import replay_report
+from newsvendor_cli.report.savings import replay_charts, replay_report
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.inventory import ReplaySettings
 from newsvendor_cli.settings.keywords import Source
@@ -54,14 +53,14 @@ class Replay(ReplayFindings, Result):
         return replay_report(self).page(self.read)
 
     def folder_files(self, settings: Settings) -> Mapping[str, Content]:
-        from newsvendor_cli.report.figures.savings import replay_figure
+        from newsvendor_cli.report.figures.charts import figure_of
 
         return {
             "summary.csv": self.summary,
             "savings.csv": self.savings,
             "by_item.csv": self.by_item,
             "stock.csv": self.stock,
-            "replay.png": replay_figure(self.by_period, self.calendar),
+            "replay.png": figure_of(replay_charts(self)),
         }
 
     def record(self) -> Mapping[str, Any]:
@@ -89,7 +88,7 @@ def run(settings: Settings, context: Context, sales: Source) -> Replay:
         lambda name: Forecaster(named_model(name, settings)),
     )
     catalogue = catalogue_for(sales, settings, forecasters.models).without_plans()
-    read = [*catalogue.history.summary, *account_lines(catalogue.account)]
+    read = [*catalogue.history.summary, *catalogue.account.lines]
     context.tell("", read)
     first = max(whole_periods(catalogue.history.panel) - periods, 1)
     catalogue = as_bought(settings, catalogue, model_for(settings), first)

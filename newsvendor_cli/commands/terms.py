@@ -15,7 +15,12 @@ from newsvendor_cli.catalogue.schedule import CALENDAR_KEYS, Schedule
 from newsvendor_cli.catalogue.sourcing import Sources, costs_in_all
 from newsvendor_cli.catalogue.stated_terms import HOW_TO_STATE_COSTS, repeated_terms, single_terms
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.catalogue.warehouse import across_levels, network_of, with_transfers
+from newsvendor_cli.catalogue.warehouse import (
+    across_levels,
+    network_of,
+    unused_in_stores,
+    with_transfers,
+)
 from newsvendor_cli.commands.money import stated_way, terms_for
 from newsvendor_cli.core.arrays import Floats, Ragged
 from newsvendor_cli.core.calendar import Calendar
@@ -131,8 +136,10 @@ def as_bought(
             catalogue = replace(catalogue, warnings=(*catalogue.warnings, unused))
         return with_sources(catalogue, model, terms_of, first)
     # Before, for the choice of a source; and after, for the cost that it brings.
-    catalogue = across_levels(catalogue, network, settings)
-    return across_levels(with_sources(catalogue, model, terms_of, first), network, settings)
+    catalogue = across_levels(catalogue, network, settings.stated)
+    warnings = *catalogue.warnings, *unused_in_stores(catalogue, network)
+    catalogue = with_sources(replace(catalogue, warnings=warnings), model, terms_of, first)
+    return across_levels(catalogue, network, settings.stated)
 
 
 def with_sources(
@@ -150,7 +157,7 @@ def with_sources(
     sources = Sources.of(catalogue)
     in_all, rivals = np.zeros(len(sources.table)), sources.contested
     if rivals.size:
-        terms = terms_of(replace(sources.terms(catalogue, rivals), overdue=None, lapsed=None))
+        terms = terms_of(replace(sources.terms(catalogue, rivals), late=None, lapsed=None))
         items = sources.table["item"].to_numpy()[rivals]
         in_all[rivals] = costs_in_all(catalogue, model, terms, items, known_after)
     ranked = sources.table.assign(in_all=in_all).sort_values(
@@ -190,7 +197,7 @@ def _in_catalogue(terms: ItemTerms, settings: Settings, catalogue: Catalogue) ->
 def _overdue(catalogue: Catalogue) -> Notes:
     nothing = np.zeros(1, bool)
     lapsed = nothing if catalogue.lapsed is None else catalogue.lapsed.units > 0
-    late = nothing if catalogue.overdue is None else catalogue.overdue
+    late = nothing if catalogue.late is None else catalogue.late.units > 0
     left_out = "an open order is long overdue, and is not counted (chase it, or give a new date)"
     counts = "an open order is past its date, and is taken to arrive in the first coming period"
     return applying((Note("overdue", left_out, lapsed), Note("overdue", counts, late & ~lapsed)))

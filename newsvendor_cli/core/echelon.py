@@ -204,7 +204,7 @@ class ChainDemand:
     @cached_property
     def reached(self) -> Floats:
         """α as whole units raise it, where it is a target: the chance that X is within F⁻¹(α)."""
-        return expected(self.need <= self.at_level(self.need, self.level[:, None]))
+        return (self.need <= self.at_level(self.need, self.level[:, None])) @ WEIGHTS
 
     @cached_property
     def covered(self) -> "_Tabulated":

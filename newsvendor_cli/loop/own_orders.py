@@ -4,7 +4,7 @@ A period that the file does not reach is no period in which the buyer ordered no
 as one would make every other policy look better than it is.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -13,6 +13,7 @@ import numpy as np
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.tables import joined_names
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.errors import InputError, counted, listed, quoted
 from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.registry import ACTUAL
@@ -78,6 +79,16 @@ class OwnOrders:
         """The periods in which anything sold."""
         return np.flatnonzero((self.catalogue.history.panel.sales > 0).any(axis=0))
 
+    def of_whole_chains(self, network: Network) -> Self:
+        """Keep the products for which the file has both the purchases and the transfers."""
+        levels = (network.total(1.0 * self.listed, rows) for rows in (network.buys, ~network.buys))
+        if not (listed := (np.minimum(*levels) > 0)[network.group]).any():
+            raise InputError(
+                f"--against: {self.coverage.source} needs both what {network.name} bought and what "
+                "it sent to the stores, each under the key of the place that got it."
+            )
+        return replace(self, coverage=replace(self.coverage, listed=listed))
+
     def spans(self, starts: Ints, ends: Ints) -> Mask:
         """Say which of these runs of periods the file speaks for."""
         return (starts >= self.first) & (ends <= self.last + 1)
@@ -113,7 +124,7 @@ class OwnOrders:
         self._refuse_far_short(
             np.where(backorders, owed, missing),
             sold,
-            f"and that --items has their opening stock and open orders as they were on {self._date(first)}",
+            f"and that --items has their stock and open orders as they were on {self._date(first)}",
         )
         entries.short[:], entries.enough[:] = 0, 1
         np.maximum(entries.lowest, 0, out=entries.lowest)

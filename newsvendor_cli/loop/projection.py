@@ -333,11 +333,11 @@ class _Reviews:
 
     def _within_budget(self, order: Floats, rows: Ints) -> Floats:
         """Scale the orders down if their mean spend is over the budget."""
-        budget, weight = self._limits.budget, np.nan_to_num(self._limits.weight[rows])
-        spend = self._limits.rows(rows).use(order.T).sum(axis=1) @ self._chances
+        budget, limits = self._limits.budget, self._limits.rows(rows)
+        spend = limits.use(order.T).sum(axis=1) @ self._chances
         if budget is None or spend <= budget:
             return order
-        return order * np.where(weight > 0, budget / spend, 1)[:, None]
+        return limits.scaled(order.T, budget / spend).T
 
 
 def _solved(

@@ -33,14 +33,10 @@ def _within_budget(wanted: Floats, step: Floats, least: Floats, limits: Limits) 
 
     Rounding every row down would leave a rule for slow movers with most of its budget unspent.
     """
-    weight, total = np.nan_to_num(limits.weight), float(limits.use(wanted).sum())
+    total = float(limits.use(wanted).sum())
     if limits.budget is None or total <= limits.budget * (1 + ROUNDING):
         return wanted
-    share = np.where(weight > 0, wanted * limits.budget / total, wanted)
-    # An order that falls below its break gets the units that its share buys at the dearer price.
-    for _ in limits.breaks.tiers()[1:]:
-        use, allowed = limits.use(share), limits.use(wanted) * limits.budget / total
-        share = share * np.divide(allowed, use, out=np.ones(len(use)), where=use > allowed)
+    share = limits.scaled(wanted, limits.budget / total)
     below = np.where(share >= least, in_packs(share, step, up=False), 0)
     above = np.where(share > 0, np.maximum(in_packs(share, step, up=True), least), 0)
     remainder = (share - below) / np.where(above > below, above - below, np.inf)

@@ -12,7 +12,7 @@ from newsvendor_cli.catalogue.evidence import Catalogue, ready
 from newsvendor_cli.catalogue.forecasts import Forecasts
 from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere, floats
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import Note, applying, noted
 from newsvendor_cli.core.panel import Panel
@@ -50,7 +50,7 @@ class RecordedPeriods(RecordedSales):
         self.opening = terms.stock
         self._check_length()
         self.demand = self.padded(self.panel.sales[:, self.first : self.end])
-        self.usable, arrival = ~noted(terms.unanswered, self.items), self.inventory.arrival
+        self.usable, arrival = ~noted(terms.unanswered, self.items), floats(self.inventory.arrival)
         if network:  # both levels count from the same period, or stock could hide in one of them
             self.demand[network.buys] = np.nan_to_num(self.demand[network.buys])
             arrival = (arrival[network.buyers] + network.largest(network.transfer_time))[
@@ -173,6 +173,7 @@ def replayed(
     terms, limits = terms.rows(with_history), limits.rows(with_history)
     world, policies = RecordedPeriods(catalogue, terms, periods), list(policies)
     if own := OwnOrders.of(catalogue, terms.horizon, world.items):
+        own = own.of_whole_chains(terms.network) if terms.network else own
         own.refuse_periods_beyond(world.first, world.last_order, world.end)
         policies.append(own.policy)
     if world.scored.size * len(policies) > MOST_ROWS:
@@ -250,6 +251,10 @@ class _Tables:
         for kind, cells in zip(CARRYING_COSTS, costs, strict=True):
             cells *= scored | (kind == "ordering_cost")
         self._totals, cells = costs.sum(axis=(2, 3)), costs.sum(axis=0)
+        self._cost, self._compared = cells.sum(axis=2), compared
+        if network:  # a product's levels trade costs, so a saving is that of its whole chain
+            cells[:, network.buyers] = [network.total(each) for each in cells]
+            cells[:, ~network.buys], compared = 0, compared & network.buys
         self.books = Books(world.catalogue.keys.iloc[: world.items], names, cells, cells, compared)
 
         # These have the shape (policies, items).
@@ -290,17 +295,17 @@ class _Tables:
     def savings(self, ours: int) -> pd.DataFrame:
         """Return what this policy saves against each other, and what more it buys and holds."""
         books, rows = self.books, []
-        for other, items in enumerate(books.compared):
+        for other, items in enumerate(self._compared):
             if other != ours and self._world.inventory.priced[items].any():
                 values = self._total_values(items & self._costed)
                 names = books.policies[ours], books.policies[other]
-                extras = values[:, ours] - values[:, other]
-                rows.append((*names, *books.saving(ours, other), items.sum(), *extras))
+                extras, count = values[:, ours] - values[:, other], books.compared[other].sum()
+                rows.append((*names, *books.saving(ours, other), count, *extras))
         extra = [f"extra_{name}" for name in _VALUES]
         return pd.DataFrame(rows, columns=["policy", "baseline", *SAVINGS, "items", *extra])
 
     def by_item(self, kept: Sequence[str]) -> pd.DataFrame:
-        books, world, cost = self.books, self._world, self.books.cost.sum(axis=2)
+        books, world, cost = self.books, self._world, self._cost
         figures = {
             "cost": np.where(world.inventory.priced | cost.any(axis=0), cost, np.nan),
             "fill_rate": 1 - share(self._short, self._demand),

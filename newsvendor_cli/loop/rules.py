@@ -111,23 +111,26 @@ class BaseStock(Policy):
 
 @dataclass(frozen=True)
 class MinMax(Policy):
-    """The (s, S) rule, with the same two levels for every item."""
+    """The (s, S) rule: at or below the reorder point, order up to the other level."""
 
-    reorder_point: float
-    order_up_to: float
+    reorder_point: Floats | float
+    order_up_to: Floats | float
 
     starts_without_sales = True
 
     def propose(self, situation: Situation) -> Proposal:
-        return _min_max(situation, self.reorder_point, self.order_up_to)
+        point, top = self.reorder_point, self.order_up_to
+        position = np.broadcast_to(tidy(situation.position), len(situation.panel))
+        blank = np.isnan(floats(point + top))
+        level = np.where(blank, np.nan, np.where(position <= point, top, position))
+        reason = Note("bad_item_value", "its reorder_point or order_up_to is blank", blank)
+        proposal = situation.up_to(level, whole=_in_units(situation, top))
+        return proposal._replace(unanswered=applying([reason]))
 
 
 @dataclass(frozen=True)
-class Levels(Policy):
-    """The (s, S) rule, with each item's own two levels."""
-
-    reorder_point: Floats
-    order_up_to: Floats
+class Levels(MinMax):
+    """The same, with each item's own two levels."""
 
     @classmethod
     def named(
@@ -140,12 +143,6 @@ class Levels(Policy):
                 "--items of a replay. The output of reorder has both."
             )
         return cls(point, level, name=name)
-
-    def propose(self, situation: Situation) -> Proposal:
-        blank = np.isnan(self.reorder_point + self.order_up_to)
-        reason = Note("bad_item_value", "its reorder_point or order_up_to is blank", blank)
-        proposal = _min_max(situation, self.reorder_point, self.order_up_to)
-        return proposal._replace(unanswered=applying([reason]))
 
 
 @dataclass(frozen=True)
@@ -163,14 +160,6 @@ class AsPlaced(Policy):
         coming = self.orders[:, situation.now : situation.now + int(span.max())]
         within = np.arange(coming.shape[1]) < span[:, None]
         return Proposal(np.where(within, coming, 0).sum(axis=1))
-
-
-def _min_max(situation: Situation, point: Floats | float, top: Floats | float) -> Proposal:
-    """At or below the reorder `point`, order up to the `top`. NaN in either gives no answer."""
-    position = np.broadcast_to(tidy(situation.position), len(situation.panel))
-    level = np.where(position <= point, top, position)
-    level = np.where(np.isnan(point + top), np.nan, level)
-    return situation.up_to(level, whole=_in_units(situation, top))
 
 
 def _in_units(situation: Situation, level: Floats | float) -> Mask:

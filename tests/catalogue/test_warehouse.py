@@ -205,3 +205,22 @@ def test_either_level_is_explained_with_its_own_order(item, words):
 def test_goods_that_would_expire_on_the_way_are_refused():
     with pytest.raises(InputError, match="no longer than the transfer_time"):
         orders(sales({"A": 5}, 30), items(DC=stock(9)), shelf_life=2, transfer_time=2)
+
+
+def test_own_orders_are_scored_by_whole_chains():
+    history, listed = sales({"A": 5, "B": 5}, 30), items(DC=stock(40), A=stock(5), B=stock(5))
+    sent = history.rename(columns={"units": "quantity"})
+    bought = sent.query("store == 'A'").assign(store="DC", quantity=10)
+    settings = {"items": listed, "periods": 6, "lead_time": 1, **KEY, **COSTS}
+    found = replay(history, against=pd.concat([sent, bought]), **settings)
+    # In five scored periods, the warehouse keeps 30 and each store 5.
+    assert found.summary.set_index("policy")["cost"]["actual"] == 5 * 40
+    assert (found.savings["items"] == 1).all()
+    with pytest.raises(InputError, match="both what DC bought and what it sent"):
+        replay(history, against=bought, **settings)
+
+
+def test_a_stores_own_lead_time_is_named_as_unused():
+    listed = items(DC=stock(9, lead_time=3), A={"lead_time": 1})
+    table = reorder(sales({"A": 5}, 30), items=listed, **KEY, **COSTS)
+    assert "lead_time is for the warehouse's purchases" in " ".join(table.attrs["warnings"])
