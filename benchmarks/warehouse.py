@@ -162,8 +162,9 @@ def service():
         ((3, 8, 20), {"lead_time": 2, "transfer_time": 1}),
         ((1, 2, 3, 5, 8, 13), {"lead_time": 3, "review_period": 2}),
         ((5, 10), {"lead_time": 2, "transfer_time": 2, "backorders": True}),
+        ((1, 2, 4, 6, 10) * 8, {"lead_time": 2, "transfer_time": 1}),
     ):
-        sales = poisson_sales(means, 60, 340)
+        sales = poisson_sales(means, 200 // len(means), 340)
         items = pd.DataFrame({"store": ["DC"], "product": [0], "initial_stock": [0]})
         settings |= {"items": items, "model": "poisson", "policies": ["reorder"], "periods": 40}
         for target in ("service_level", "target_fill_rate"):

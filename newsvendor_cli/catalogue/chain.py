@@ -29,7 +29,7 @@ from newsvendor_cli.core.terms import OrderingRules, in_packs, tidy
 
 _HIGH_DEMAND = 0.99
 """The quantile of a store's demand that stands for its level, in judging how much is stranded."""
-_MOST_UNMET_IN_STORES = 0.25
+_MOST_UNMET_IN_STORES = 0.15
 """Of the demand that a fill rate leaves unmet, the share that an ample warehouse may leave."""
 _LEAST_PREMIUM = 0.02
 """So that a lone store whose stock costs no more than the warehouse's still has a level."""

@@ -53,9 +53,8 @@ class RecordedPeriods(RecordedSales):
         self.usable, arrival = ~noted(terms.unanswered, self.items), floats(self.inventory.arrival)
         if network:  # both levels count from the same period, or stock could hide in one of them
             self.demand[network.buys] = np.nan_to_num(self.demand[network.buys])
-            arrival = (arrival[network.buyers] + network.largest(network.transfer_time))[
-                network.group
-            ]
+            sent_on = np.ceil(self.inventory.lead_time[network.buyers])
+            arrival = (sent_on + network.largest(network.transfer_time))[network.group]
         reached = np.arange(periods) >= arrival[:, None]
         self.scored = ~np.isnan(self.demand) & reached & self.usable[:, None]
         """By item and step: the observed periods that an order can reach."""
