@@ -278,6 +278,17 @@ def test_a_changed_line_marks_its_old_figures_and_a_blocked_one_gets_a_remark(op
     page.locator(".chosen").get_by_text("from before your changes").wait_for()
 
 
+def test_an_item_that_is_not_due_says_when_it_is(opened):
+    stock = pd.DataFrame({"item": ["bolt"], "next_order": "2025-06-09", "review_period": 4})
+    terms = MONEY | {"lead_time": 1, "holding_cost": 1, "initial_stock": 80}
+    page = opened(reorder_orders(SALES, items=stock, **terms))
+    assert cell(page, "bolt", "Status") == "Not due"
+    change(page, "bolt", 5)
+    assert "not due for an order" in cell(page, "bolt", "Order")
+    page.locator(NAMES, has_text="bolt").click()
+    assert "Next order day Mon 9 Jun 2025" in words(page.locator(".detail"))
+
+
 def test_a_quantity_is_typed_as_in_a_spreadsheet(opened, guide):
     page = opened(guide)
     keys, paper, below = page.keyboard, box(page, PAPER), names(page)[names(page).index(PAPER) + 1]
