@@ -28,5 +28,6 @@ def figure_of(charts: Sequence[Chart], across: int = 1) -> Figure:
         # The y axis names the panel too, for --no-titles.
         name = printable(chart.title.rsplit(",", 1)[0], _NAME_WIDTH // 2)
         label(ax, printable(chart.title, _NAME_WIDTH), chart.across, name)
-        ax.legend(fontsize=9, frameon=False, loc="upper left", bbox_to_anchor=(0, -0.14))
+        if chart.lines:  # an order with no demand has no curve
+            ax.legend(fontsize=9, frameon=False, loc="upper left", bbox_to_anchor=(0, -0.14))
     return figure
