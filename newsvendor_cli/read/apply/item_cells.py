@@ -292,7 +292,7 @@ class Sheet:
             column, unknown = self.table.columns[place], rows & (kinds == RowKind.UNKNOWN)
             if not unknown.any():
                 continue
-            texts = column.take(unknown).distinct.text.to_pylist()
+            texts = column.texts(unknown)
             if self.mapped.part.origin:
                 raise self.mapped.new_status(place, texts)
             ruling, (senses, more) = f"status={column.name}:{texts[0]}=", _SENSES[self.file]
@@ -331,10 +331,8 @@ class Sheet:
         if key in TIMES:
             values = self._in_periods(key, place, values)
         if isinstance(kind, Switch):
-            answers = np.array([ANSWERS.get(squeezed(t), BAD) for t in column.text.to_pylist()])
-            values = np.where(
-                np.isin(values, (0, 1)) | np.isnan(values), values, answers[column.codes]
-            )
+            answers = column.map(lambda text: ANSWERS.get(squeezed(text), BAD))
+            values = np.where(np.isin(values, (0, 1)) | np.isnan(values), values, answers)
 
         bad = self.kept & (values == BAD)
         stated = is_stated(column, self.mapped.fields[place], key)
@@ -414,8 +412,7 @@ class Sheet:
         A month counts as its last day. A word such as `TBC` is no date, with a warning.
         """
         found = np.full(len(column), np.nan)
-        unset = np.array([means_blank(text) for text in column.text.to_pylist()], dtype=bool)
-        rows = rows & ~unset[column.codes] & ~column.matches(_NO_DATE)
+        rows = rows & ~column.map(means_blank) & ~column.matches(_NO_DATE)
         self.warn_of_cells(column, worded := rows & column.matches(_WORD), "a date")
         if not (rows := rows & ~worded).any():
             return found
@@ -481,7 +478,7 @@ class Sheet:
             self.mapped.columns("sales_unit") + self.mapped.columns("stock_unit"),
         )
         if (base := next((each for each in smaller if each is not own), None)) is None:
-            rows &= np.array([is_pack(text) for text in own.text.to_pylist()])[own.codes]
+            rows &= own.map(is_pack)
         else:
             differs = measure_names(own)[own.codes] != measure_names(base)[base.codes]
             rows &= differs & ~own.blank & ~base.blank

@@ -78,7 +78,7 @@ def _each(
     """Read each distinct cell once. `read` is told where it first stands, for its message."""
     table, texts = sheet.table, {}
     for row, text in cells[sheet.kept].drop_duplicates().items():
-        where = f"{table.source}, row {table.rows[row]}, column {quoted(column.name)}"
+        where = table.locate(row, column)
         texts[text] = "" if means_blank(text) or text == "-" else read(where, text)
     return cells.map(texts).fillna("").astype(str)
 

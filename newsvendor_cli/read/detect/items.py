@@ -424,7 +424,7 @@ def _has_pieces_too(draft: _Draft) -> bool:
     It is a column of the pieces in a pack, a count as in `Box of 12`, or an item in two units.
     """
     measure, item = draft.columns("stock_unit")[0], draft.table.columns[next(iter(draft.fields))]
-    packs = np.array([is_pack(text) for text in measure.text.to_pylist()])[measure.codes]
+    packs = measure.map(is_pack)
     mixed = np.isin(item.distinct.codes, item.distinct.codes[~packs & ~measure.blank])
     sizes = [c for c in draft.free().values() if has_hint("pack_contents", c.name)]
     sizes += [c for c in draft.columns("pack_size") if c.name != "pack_size"]

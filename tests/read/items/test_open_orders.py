@@ -64,7 +64,7 @@ EXPECTED = {"on_order": [0, 9], "due_1": [12, None], "due_2": [30, None]}
 def test_lines_fall_into_the_coming_periods(text, command):
     assert figures(open_orders=text, command=command) == EXPECTED
     catalogue = read(open_orders=text, command=command)
-    assert (catalogue.overdue.tolist(), catalogue.warnings) == ([True, False], [])
+    assert ((catalogue.late.units > 0).tolist(), catalogue.warnings) == ([True, False], [])
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_lines_fall_into_the_coming_periods(text, command):
 )
 def test_dates_in_an_item_file(text):
     assert figures(text) == EXPECTED
-    assert read(text).overdue.tolist() == [True, False]
+    assert (read(text).late.units > 0).tolist() == [True, False]
 
 
 def test_the_stages_of_a_delivery_add_up():
@@ -111,7 +111,7 @@ def test_a_replay_counts_dates_from_its_start(last_day):
     lines = "sku,qty,due\nmug,12,2025-03-16\nmug,30,2025-03-24\npot,9,"
     options = {"command": "replay", "periods": 2, "period": "week", "open_orders": lines}
     assert figures(sales=sales, **options) == EXPECTED
-    assert read(sales=sales, **options).overdue.tolist() == [True, False]
+    assert (read(sales=sales, **options).late.units > 0).tolist() == [True, False]
 
 
 def test_a_line_with_no_quantity_gets_a_warning():
