@@ -172,7 +172,7 @@ def service():
             rows = found.stock.query("store != 'DC' and date in @found.scored[3:]")
             met = 1 - rows["short"].sum() / rows["demand"].sum()
             delivered.append((rows["short"] == 0).mean() if target == "service_level" else met)
-            print(f"means {means}: a {target} of 95% delivers {delivered[-1]:.1%}")
+            print(f"{len(means)} stores: a {target} of 95% delivers {delivered[-1]:.1%}")
     return min(delivered) >= 0.93 and max(delivered) <= 0.98
 
 
