@@ -7,13 +7,11 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from newsvendor_cli.catalogue.whole_order import WholeOrder
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.forecast import Forecast, by_period
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.report.figures.charts import BAND, figure_of
+from newsvendor_cli.report.figures.charts import BAND
 from newsvendor_cli.report.figures.style import BLUE, INK, PALE, canvas, label
-from newsvendor_cli.report.orders import spend_chart
 from newsvendor_cli.report.text import units
 
 _ORANGE = "#c0641a"
@@ -86,19 +84,9 @@ def draw_projection(ax: Axes, on_hand: float, projection: pd.DataFrame, calendar
     ax.axhline(0, color=INK, linewidth=0.6)
     ax.margins(y=0.25)
     ax.set_ylim(bottom=min(projection["low"].min(), on_hand, 0) * 1.1)
-    name_periods(ax, list(projection["date"]))
-    ax.legend(fontsize=9, frameon=False, ncols=4, loc="upper left")
-    label(ax, "Stock until the next order arrives", axis_title(calendar), "Units")
-
-
-def name_periods(ax: Axes, dates: list[str]) -> None:
+    dates = list(projection["date"])
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     ax.xaxis.set_major_formatter(lambda x, _: dates[int(x)] if 0 <= x < len(dates) else "")
-
-
-def axis_title(calendar: Calendar) -> str:
-    return f"Start of the {calendar.name}" if calendar.dated else "Period"
-
-
-def spend_figure(order: WholeOrder, curve: pd.DataFrame) -> Figure:
-    return figure_of([spend_chart(order, curve)])
+    ax.legend(fontsize=9, frameon=False, ncols=4, loc="upper left")
+    across = f"Start of the {calendar.name}" if calendar.dated else "Period"
+    label(ax, "Stock until the next order arrives", across, "Units")
