@@ -65,7 +65,7 @@ def read_wide(reader: Reader) -> tuple[WideSales, KeyedRows]:
     reader.warnings += warnings
     _check_cells(reader, columns, values, kept)
 
-    own = [each.take(kept) for each in keys]
+    own = keys if kept.all() else [each.take(kept) for each in keys]
     if not reader.part.add_up and (repeat := first_repeat(combinations(own))):
         (one, other), names = table.rows[kept][list(repeat)], [each.name for each in keys]
         raise Question(
