@@ -11,7 +11,7 @@ import pandas as pd
 from newsvendor_cli.catalogue.forecasts import Forecasts
 from newsvendor_cli.catalogue.knowledge import codes, first_gap, key_parts, lookalikes, usual_ahead
 from newsvendor_cli.catalogue.tables import Timeline
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.panel import Driver, Holiday, Panel
 from newsvendor_cli.core.prices import PriceBreaks
@@ -88,10 +88,8 @@ class Catalogue:
     """The dates and items that the file of those orders speaks for."""
     previous: Floats | None = None
     """Each item's order in an earlier run; NaN where it had none."""
-    overdue: Mask | None = None
-    """The items with an open order that is past its date, and so counts under `due_1`."""
     late: LapsedOrders | None = None
-    """Those lines. None if there are none."""
+    """The lines that are past their date, and so count under `due_1`. None if there are none."""
     lapsed: LapsedOrders | None = None
     """The lines that are so long overdue that they were left out. None if there are none."""
     supplier_terms: SupplierTerms | None = None

@@ -161,7 +161,6 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
         actual=actual,
         actual_coverage=coverage,
         previous=previous,
-        overdue=own.late and own.late.units > 0,
         warehouse=run.warehouse,
         account=Account(account, as_data(mapping)),
     )
