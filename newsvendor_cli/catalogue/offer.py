@@ -273,7 +273,7 @@ class ItemOffer(ABC):
         breaks, floor = self.terms.breaks, self._floor
         if not breaks.exist.any():
             return order
-        # Stock that carries over takes its break when it is needed, and till then is only topped up.
+        # Stock that carries over takes its break when needed, and till then is only topped up.
         waits = (order == 0) & (self.terms.carries_over | ~np.isnan(floor))
         top_up = np.minimum(self.usual_least - self.step, most)
         found = breaks.best_order(
