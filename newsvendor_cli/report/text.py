@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from newsvendor_cli.errors import counted as counted
-
 MISSING = "–"
 
 

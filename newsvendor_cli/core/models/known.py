@@ -27,7 +27,7 @@ class Family:
     sd_power: float | None = None
     """Where the mean fixes the s.d.: the power of the mean that it is."""
     sums: bool = True
-    """Whether a sum of periods stays in the family."""
+    """Whether a sum of periods stays in the family. If not, t is 1 and only sizes the batch."""
     can_be_certain: bool = True
     positive: bool = True
     """Whether the mean and the s.d. must be above 0, unless demand is certain."""
@@ -137,7 +137,9 @@ FAMILIES = {
         moved_sd=lambda mean, sd, new: np.sqrt(new + (sd**2 - mean) * (new / mean) ** 2),
     ),
     "normal": Family(_MOMENTS, _normal, positive=False),
-    "lognormal": Family(_MOMENTS, lambda _, mean, sd: Forecast(Lognormal(mean, sd)), sums=False),
+    "lognormal": Family(
+        _MOMENTS, lambda t, mean, sd: Forecast(Lognormal(t * mean, sd)), sums=False
+    ),
     "gamma": Family(_MOMENTS, lambda t, mean, sd: Forecast(Gamma(t * (mean / sd) ** 2, t * mean))),
     "uniform": Family(
         _MOMENTS,
