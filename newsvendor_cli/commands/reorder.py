@@ -25,10 +25,10 @@ from newsvendor_cli.commands.orders import (
 )
 from newsvendor_cli.commands.result import Result
 from newsvendor_cli.commands.terms import (
+    as_bought,
     check_repeated_order,
     limits_for,
     repeated_terms_for,
-    as_bought,
 )
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.projection import project

@@ -188,7 +188,7 @@ def test_the_projection_buys_what_the_stores_sell_and_meets_their_target():
     found = reorder_orders(sales({"A": 6, "B": 14}), items=items(DC=stock(40)), **KEY, **settings)
     later = pd.DataFrame(found.totals["ahead"])[4:].mean(numeric_only=True)
     assert later["order"] == pytest.approx(later["demand"] - later["short"], rel=0.03)
-    assert later["order_value"] == pytest.approx(2 * later["order"])
+    assert later["order_value"] == pytest.approx(2 * later["order"], abs=2e-4)  # four decimals
     assert 0.94 < 1 - later["short"] / later["demand"] < 0.985
 
 
