@@ -58,7 +58,7 @@ def correlated(
         horizon = floats(purchase + network.transfer_time)
         buyers, sales = network.totals(known.nonzero()[0], panel.rows(known))
         model = model_class("adaptive")("adaptive") if model.needs_purchases else model
-        time = network.mean(horizon, 1.0 * known)[network.group[buyers]]
+        time = network.mean(horizon, floats(known))[network.group[buyers]]
         together = model.fit(model.evidence(sales)).predict(sales, time)
         table, each = coming.quantiles(horizon).at(slice(None)), network.group[buyers]
         spread = variances(table)
