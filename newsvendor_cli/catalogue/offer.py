@@ -180,7 +180,7 @@ class ItemOffer(ABC):
             return peak
         charge = np.clip(charge, -1e100, 1e100)
 
-        def in_tier(share: Floats) -> Floats:
+        def in_tier(share: Floats, _: Floats) -> Floats:
             return self._within(
                 self._peak(charge * share + self._dearer(share) * (not served), served)
             )
@@ -264,8 +264,8 @@ class ItemOffer(ABC):
         """What a unit costs more than usual in a tier with this share of the list price."""
         return np.nan_to_num(self.terms.cost) * (share - self.usual_share)
 
-    def _peak_in_tier(self, share: Floats) -> Floats:
-        """The best order if any amount could be had at this share of the list price."""
+    def _peak_in_tier(self, share: Floats, smallest: Floats) -> Floats:
+        """The best order at this share of the list price. Any below the `smallest` are alike."""
         return self._peak(self._dearer(share), served=False)
 
     def _with_breaks(self, order: Floats, most: Floats) -> Floats:

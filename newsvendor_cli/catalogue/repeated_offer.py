@@ -191,12 +191,14 @@ class RepeatedOffer(ItemOffer):
         holding = np.nan_to_num(terms.holding_cost * held * (order - wanted))
         return holding + np.nan_to_num(self.terms.cost * scale * (unsold[1] - unsold[0]))
 
-    def _peak_in_tier(self, share: Floats) -> Floats:
+    def _peak_in_tier(self, share: Floats, smallest: Floats) -> Floats:
         """A price below the usual one is no reason to buy more than it takes to get it."""
         decision, unit = self.decision, self.decision.unit
         dearer, peak = self._dearer(share) + 0 * unit, self._best.copy()
-        rows = np.flatnonzero(dearer > 0)
-        wanted = np.nan_to_num(decision.order_up_to - decision.position)[rows] / unit[rows]
+        wanted = np.nan_to_num(decision.order_up_to - decision.position)
+        peak[dearer > 0] = 0
+        rows = np.flatnonzero((dearer > 0) & (wanted > smallest))
+        wanted = wanted[rows] / unit[rows]
 
         def is_enough(units: Floats, which: Ints) -> Mask:
             its, order = rows[which], units * unit[rows[which]]

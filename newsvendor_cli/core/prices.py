@@ -65,7 +65,7 @@ class PriceBreaks(PerItem):
 
     def best_order(
         self,
-        peak: Callable[[Floats], Floats],
+        peak: Callable[[Floats, Floats], Floats],
         gain: Callable[[Floats], Floats],
         *,
         incumbent: Floats,
@@ -76,12 +76,14 @@ class PriceBreaks(PerItem):
         """Return the order from `least` to `most` with the most `gain`, or else the `incumbent`.
 
         Within a tier the gain is concave, so only the packs on either side of its peak can win, or
-        else the tier's least order (Hadley and Whitin, 1963). `peak` takes the tier's share.
+        else the tier's least order (Hadley and Whitin, 1963). `peak` takes the tier's share and
+        that order.
         """
         best, most_gain = incumbent, gain(incumbent)
         for quantity, share in self.tiers():
             smallest = in_packs(np.maximum(quantity, least), step, up=True)
-            wanted = np.maximum(np.minimum(np.nan_to_num(peak(share), posinf=0), most), smallest)
+            wanted = np.nan_to_num(peak(share, smallest), posinf=0)
+            wanted = np.maximum(np.minimum(wanted, most), smallest)
             tried = None
             for up in (False, True):
                 order = self.more_for_less(in_packs(wanted, step, up=up), step, most)
