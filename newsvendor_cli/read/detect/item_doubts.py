@@ -117,8 +117,8 @@ def _check_figures(sheet: Sheet, unread: list[Column], lacking: Collection[str])
 
     places = [c.name for c in unread if role(c.name) in (Role.PLACE, Role.UNKNOWN)]
     are_places = any(entry_in("qualifiers", name, "place") for name in places)
-    # Nothing tells a town's name from any other word, but stock is in whole numbers.
-    counts = [c for c in unread if c.name in places and header.holds_counts(c)]
+    # Only its capital tells a town's name from another word, but stock is in whole numbers.
+    counts = [c for c in unread if c.name in places and c.name.istitle() and header.holds_counts(c)]
     unknown = [c for c in counts if not entry_in("possible_settings", c.name)]
     is_all_it_has = len(places) > 1 and not mapped.places(*header.SETTINGS, "status")
     is_all_it_has |= len(unknown) > 1 and sheet.file == "items"

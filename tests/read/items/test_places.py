@@ -73,7 +73,8 @@ def test_towns_that_the_sales_do_not_name_are_asked_about():
     assert "--column initial_stock=Leeds --column initial_stock=York" in asked(text)
     named = ["initial_stock=Leeds", "initial_stock=York"]
     assert figures(text, column=named)["initial_stock"] == [3, 3]
-    assert "initial_stock" not in figures("sku,cost,Weight,Height\nmug,2,300,9")
+    for others in ("Weight,Height", "Aisle,Bay", "my_tag,other"):
+        assert "initial_stock" not in figures(f"sku,cost,{others}\nmug,2,300,9")
 
 
 @pytest.mark.parametrize("title", ["Stock as of 2025-04-14", "Bestand per 14.04.2025"])
