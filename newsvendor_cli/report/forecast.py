@@ -143,11 +143,12 @@ def _chart(sheet: ForecastSheet, series: PastAndComing, row: int, name: str) -> 
     mean, before, low, high = (
         each[row, :-1] for each in (series.mean, sheet.last_year(series), *sheet.range_of(series))
     )
-    peak = int(np.nan_to_num(sales).argmax())
+    whole = np.nan_to_num(sales) * (panel.exposure[first:] == 1)  # a part's rate was never sold
+    peak = int(whole.argmax())
     ahead = f"Forecast: {about(mean.sum())} in all, in the band nine times in ten"
     lines = [
         Line(
-            "Sales", steps(past, sales), {2 * peak: about(sales[peak])} if sales[peak] > 0 else {}
+            "Sales", steps(past, sales), {2 * peak: about(sales[peak])} if whole[peak] > 0 else {}
         ),
         Line(ahead, steps(coming, mean), band=steps(coming, high) + steps(coming, low)[::-1]),
     ]

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -47,3 +48,13 @@ def test_under_a_year_has_no_last_year_and_the_workbook_is_scored_later(run):
     assert "year" not in shown.stdout
     later = run("forecast sales.csv --model poisson --previous f.xlsx --out g.csv")
     assert "range held" in later.stdout
+
+
+def test_the_peak_that_a_chart_names_was_really_sold(run, tmp_path):
+    days = pd.date_range("2025-01-01", "2025-07-02")
+    sales = pd.DataFrame({"date": days, "item": "mug", "units": 1 + 4 * (days.month == 7)})
+    sales.to_csv("sales.csv", index=False)
+    run("forecast sales.csv --period month --horizon 2 --report page.html")
+    labels = re.findall(r">([\d,]+)</text>", (tmp_path / "page.html").read_text(encoding="utf-8"))
+    assert "31" in labels
+    assert "155" not in labels
