@@ -151,6 +151,12 @@ def environment(**keywords: Unpack[ReplicateSettings]) -> "Environment":
 
     The action is the order, and the reward is minus the period's cost. `replicate` scores a
     trained policy as a function of the parameter `observation`. It needs the extra `[gym]`.
+
+    >>> world = environment(truth="poisson", true_mean=5, periods=9, unit_profit=9, unit_loss=1)
+    >>> observation, info = world.reset(seed=1)
+    >>> observation, reward, terminated, truncated, info = world.step(8)
+    >>> reward <= 0
+    True
     """
     if not find_spec("gymnasium"):
         raise InputError('environment needs Gymnasium. Install it with: pip install ".[gym]"')

@@ -139,14 +139,14 @@ def test_a_backtest_gives_each_item_the_windows_of_its_own_horizon(past):
 
 
 def test_a_backtest_scores_the_users_own_orders_in_money(past):
-    own = past[past["date"] >= "2025-05-12"].assign(units=30)
+    own = past[past["date"] >= "2025-05-12"].assign(units=100)
     own = own[own["date"].dt.day_of_week < 6].rename(columns={"units": "quantity"})
     result = backtest(
         past, against=own, horizon=7, origins=3, models=["classical"], price=10, cost=1
     )
     assert result.windows["scored"] == 6
     rows = result.orders.query("service_level == 0.9")
-    assert set(rows["order"][rows["model"] == "actual"]) == {180}
+    assert set(rows["order"][rows["model"] == "actual"]) == {600}
     profit = (
         (10 * rows[["order", "demand"]].min(axis=1) - rows["order"]).groupby(rows["model"]).sum()
     )

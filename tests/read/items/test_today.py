@@ -52,7 +52,7 @@ def test_a_today_within_the_sales_or_years_later_is_refused():
 
 
 def test_a_saturday_after_a_week_that_ends_on_friday():
-    weekdays = log("2025-03-28").query("date.dt.weekday < 5")
+    weekdays = log("2025-03-28").query("date.dt.day_of_week < 5")
     assert read(sales=weekdays, period="week", today="2025-03-29").now == 12
 
 
