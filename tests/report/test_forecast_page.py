@@ -28,7 +28,7 @@ def test_the_forecast_stands_beside_the_same_periods_last_year(run, every, perio
     run("forecast sales.csv", flags, "--out forecast.xlsx --report page.html")
     page = Page(Path("page.html").read_text(encoding="utf-8"))
     by_period = page.table(f"By {period}")
-    expected = [*last_year.sum(axis=1), last_year.sum(axis=None)]
+    expected = [*last_year.sum(axis=1), last_year.to_numpy().sum()]
     assert numbers(by_period["Last year"]).tolist() == expected
     assert by_period["Revenue"].str.startswith("EUR\xa0").all()
 
