@@ -140,9 +140,8 @@ class Chain:
 
     def orders(self) -> Floats:
         """Return by row what is sent or bought, under no limit; NaN where there is no answer."""
-        purchases, stores = self.purchases, self.stores
-        bought = np.where(noted(purchases.unanswered, len(purchases.own)), np.nan, purchases.own)
-        order = np.where(noted(stores.unanswered, len(stores.own)), np.nan, self.sent(bought))
+        bought = self.purchases.where_answered(self.purchases.own)
+        order = self.stores.where_answered(self.sent(bought))
         order[self.network.buyers] = bought
         return order
 

@@ -157,6 +157,10 @@ class ItemOffer(ABC):
     def floor(self) -> Floats:
         return self.terms.breaks.more_for_less(self._within(self._floor), self.step, self.most)
 
+    def where_answered(self, order: Floats) -> Floats:
+        """Return these orders, with NaN for each item that gets none."""
+        return np.where(noted(self.unanswered, len(order)), np.nan, order)
+
     def discount(self, order: Floats) -> Floats:
         """Return what each order costs less than it would at the usual price."""
         terms = self.terms

@@ -1,6 +1,7 @@
 """The repeated order of `reorder`: it arrives after a lead time, and stock carries over."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -130,11 +131,10 @@ class RepeatedOffer(ItemOffer):
         beyond its level cost at least their `_cost_of_excess`."""
         decision = self.decision
         cost = decision.cost(order)
-        if self.terms.breaks.exist.any():
-            wanted = np.maximum(self._best, decision.order_up_to - decision.position)
-            if (larger := self.terms.breaks.exist & (order > wanted)).any():
-                at_least = decision.cost(wanted) + self._cost_of_excess(wanted, order)
-                cost = np.where(larger, np.maximum(cost, at_least), cost)
+        has_breaks = self.terms.breaks.exist
+        if has_breaks.any() and (larger := has_breaks & (order > self._to_level)).any():
+            at_least = self._cost_to_level + self._cost_of_excess(self._to_level, order)
+            cost = np.where(larger, np.maximum(cost, at_least), cost)
         cost += decision.terms.rules.fixed_cost * (order > 0)
         return np.where(decision.terms.excess_costs, -cost, np.nan)
 
@@ -174,6 +174,15 @@ class RepeatedOffer(ItemOffer):
     def _value(self, order: Floats) -> Floats:
         priced = self.decision.terms.priced
         return np.where(priced, self.weighed(order) if priced.any() else 0, np.nan)
+
+    @cached_property
+    def _to_level(self) -> Floats:
+        """The order that reaches the decision's level, or its own order if that is more."""
+        return np.maximum(self._best, self.decision.order_up_to - self.decision.position)
+
+    @cached_property
+    def _cost_to_level(self) -> Floats:
+        return self.decision.cost(self._to_level)
 
     def _cost_of_excess(self, wanted: Floats, order: Floats) -> Floats:
         """Return what the e units beyond `wanted` cost: h·e² / 2μ to hold at mean demand μ, and the

@@ -104,18 +104,12 @@ class Sources(NamedTuple):
         if (supplier != "").any():
             labels["supplier"] = supplier
 
-        def fill(key: str, first: Floats | None, otherwise: Floats | None) -> None:
-            if first is not None and otherwise is not None:
-                first = np.where(np.isnan(first), otherwise, first)
-            if (values := otherwise if first is None else first) is not None:
-                columns[key] = values
-
-        for key in table[[*_TERMS, "cost"]].dropna(axis=1, how="all"):
-            fill(key, table[key].to_numpy(float), columns.get(key))
+        for key, listed in table[[*_TERMS, "cost"]].dropna(axis=1, how="all").items():
+            columns[key] = _filled(listed.to_numpy(float), columns.get(key, np.nan))
         if known := catalogue.supplier_terms:
             place = known.names.get_indexer(supplier)
             for key, values in known.columns.items():
-                fill(key, columns.get(key), np.append(values, np.nan)[place])
+                columns[key] = _filled(columns.get(key, np.nan), np.append(values, np.nan)[place])
             for key, texts in known.labels.items():
                 theirs = pd.Series(np.append(texts.to_numpy(), "")[place])
                 labels[key] = (
@@ -140,6 +134,10 @@ class Sources(NamedTuple):
             breaks=self.breaks.rows(sources),
             warnings=(*catalogue.warnings, *self.warnings),
         )
+
+
+def _filled(first: Floats | float, otherwise: Floats | float) -> Floats:
+    return np.where(np.isnan(first), otherwise, first)
 
 
 def costs_in_all(
@@ -198,10 +196,10 @@ def _cost_a_period(terms: ItemTerms, forecast: Forecast, *, from_today: bool) ->
         terms.max_stock,
     )
     if not from_today:
-        return tier[2]
+        return tier.cost_a_period
     wait = np.where(terms.due, inventory.lead_time, inventory.horizon)
     before = forecast.window(0 * wait, np.where(wait > 0, wait, inventory.horizon))
     supply = np.maximum(terms.stock.for_each(len(wait)).supply(wait), 0)
     short = np.nan_to_num(before.mean - supply + before.at(supply).leftover) * (wait > 0)
     each = np.nan_to_num(inventory.shortage_cost) * np.where(inventory.backorders, wait / 2, 1)
-    return tier[2] + short * each / inventory.review_period
+    return tier.cost_a_period + short * each / inventory.review_period

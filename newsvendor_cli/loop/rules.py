@@ -39,7 +39,7 @@ class Recommended(Policy):
             reasons = tuple(note.only(sells) for note in chain.stores.unanswered)
             return Proposal(chain.orders(), step, reasons, chain.purchases)
         best = offer(situation.terms, situation.forecast)
-        order = np.where(noted(best.unanswered, len(best.own)), np.nan, best.own)
+        order = best.where_answered(best.own)
         return Proposal(order, best.step, best.unanswered, best, partial(best.claims, best.own))
 
     def objection(self, typical: Situation) -> str | None:

@@ -10,6 +10,8 @@ Q′² = Q² − (μ·R)², since a review's own demand is a lot in any case. Th
 lot that outlasts a shelf life of m periods.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
@@ -17,6 +19,14 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.inventory.terms import Economics, InventoryTerms
 from newsvendor_cli.core.prices import PriceBreaks
+
+
+class Tier(NamedTuple):
+    least: Floats
+    """The quantity from which its price holds."""
+    share: Floats
+    """That price, as a share of the list price."""
+    cost_a_period: Floats
 
 
 def usual_tier(
@@ -27,12 +37,12 @@ def usual_tier(
     shelf_life: Floats,
     year: float,
     most: Floats,
-) -> tuple[Floats, Floats, Floats]:
-    """Return the least quantity and the share of the best tier to buy in, and its cost a period.
+) -> Tier:
+    """Return the best tier of prices to buy in.
 
     `covered` is the demand of L + R periods. A lot may last up to a `year`, and is at `most`
-    so many units. Where holding has no cost to weigh,
-    the tier is the one that a review's demand falls in, and only its price counts.
+    so many units. Where holding has no cost to weigh, the tier is the one that a review's demand
+    falls in, and only its price counts.
     """
     mean = np.nan_to_num(covered.mean, posinf=0)
     rate, step = np.maximum(mean / terms.horizon, 1e-9), terms.rules.step(covered)
@@ -59,4 +69,4 @@ def usual_tier(
         least, share, lowest = np.where(
             wins, np.broadcast_arrays(quantity, its_share, in_all), [least, share, lowest]
         )
-    return least, share, lowest
+    return Tier(least, share, lowest)
