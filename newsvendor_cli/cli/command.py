@@ -12,7 +12,7 @@ from newsvendor_cli.cli.deliver import Remarks, check_paths, deliver
 from newsvendor_cli.errors import InputError, flag, quoted
 from newsvendor_cli.report.text import printable
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.commands import COMMANDS, DECLARED, KEYWORDS
+from newsvendor_cli.settings.commands import COMMANDS, DECLARED
 from newsvendor_cli.settings.keywords import Setting
 from newsvendor_cli.settings.kinds import Choice, ListOf, Place, Switch
 from newsvendor_cli.settings.rules import check_conflicts
@@ -24,16 +24,16 @@ _PATH = click.Path(path_type=Path, readable=False, allow_dash=True)
 
 
 class _Command(click.Command):
-    """Its help lists the common options first, and then the rest by section."""
+    """Its help has the common options, the section of the first of those, and then the others."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
         records = {option.name: option.get_help_record(ctx) for option in options}
-        common = DECLARED[str(self.name)].common.split()
-        sections = {"Common options": common}
-        for key, setting in COMMANDS[str(self.name)].items():
+        table, common = COMMANDS[str(self.name)], DECLARED[str(self.name)].common.split()
+        sections = {"Common options": common, table[common[0]].section: []}
+        for key in sorted(table, key=lambda key: table[key].section == "Output"):
             if key not in common:
-                sections.setdefault(setting.section or "More settings", []).append(key)
+                sections.setdefault(table[key].section, []).append(key)
         for title, keys in sections.items():
             with formatter.section(title):
                 formatter.write_dl([_short(record) for key in keys if (record := records.pop(key))])
@@ -53,7 +53,7 @@ def command(name: str) -> click.Command:
 
     def callback(config: Path | None, as_json: bool, **flags: Any) -> None:
         tell = Remarks()
-        arguments = [flags.pop("sales")] if declared.takes_sales else []
+        arguments = [flags.pop("sales")] if declared.columns else []
         typed = _typed_values(name, flags, tell)
         settings = Settings(name, _from_config(name, config, tell) | typed)
         inputs, named = [*arguments, *settings.input_paths()], settings.output_paths()
@@ -86,7 +86,7 @@ def _run(settings: Settings, arguments: list[Path], tell: Remarks, as_json: bool
 
 def _parameters(name: str) -> list[click.Parameter]:
     params: list[click.Parameter] = [click.Argument(["config"], required=False, type=_PATH)]
-    if DECLARED[name].takes_sales:
+    if DECLARED[name].columns:
         about = "Read settings from this YAML file; flags override it."
         params = [
             click.Argument(["sales"], type=_PATH),
@@ -138,7 +138,7 @@ def _typed_values(name: str, flags: Mapping[str, Any], tell: Remarks) -> dict[st
             values[key] = typed[-1]
             if len(set(typed)) > 1:
                 twice = f"{flag(key)} is given more than once"
-                if isinstance(kind, Place) and key in KEYWORDS[name]:
+                if isinstance(kind, Place) and key in DECLARED[name].keywords:
                     raise InputError(f"{twice}, and takes one file. Keep one, or join the files.")
                 tell("Warning", [f"{twice}. The last, {quoted(typed[-1])}, is used"])
     return values

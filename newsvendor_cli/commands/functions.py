@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.commands import COMMANDS, KEYWORDS, OUTPUTS
+from newsvendor_cli.settings.commands import DECLARED
 from newsvendor_cli.settings.rules import check_conflicts, unused_settings
 from newsvendor_cli.workers import Pool, one_thread
 
@@ -25,7 +25,7 @@ def documented(command: str) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         signature, lines = inspect.signature(function), []
         parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
-        for key, setting in KEYWORDS[command].items():
+        for key, setting in DECLARED[command].keywords.items():
             parameters.append(inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None))
             default = "" if setting.default is None else f" Default: {setting.default!r}."
             lines += textwrap.wrap(f"{key}: {setting.help}{default}", 92, subsequent_indent="    ")
@@ -47,9 +47,7 @@ def called(
     since the caller's script must allow them.
     """
     settings = Settings(command, keywords, batch=batch)
-    settings.refuse(
-        OUTPUTS[command], "is for the command line. In Python, use the returned object."
-    )
+    settings.refuse(settings.declared.outputs, "is for the command line. Use the returned object.")
     check_conflicts(settings)
     for sentence in unused_settings(settings):
         warnings.warn(sentence, stacklevel=4)
@@ -67,9 +65,9 @@ def load_config(path: str | os.PathLike[str], command: str | None = None) -> dic
     """
     from newsvendor_cli.read.config import read_config
 
-    if command is not None and command not in COMMANDS:
-        raise InputError(f"There is no command {quoted(command)}.{nearest(command, COMMANDS)}")
-    tables = [KEYWORDS[command]] if command else list(KEYWORDS.values())
+    if command is not None and command not in DECLARED:
+        raise InputError(f"There is no command {quoted(command)}.{nearest(command, DECLARED)}")
+    tables = [each.keywords for name, each in DECLARED.items() if command in (None, name)]
     keywords = {}
     for key, value in read_config(Path(path)).items():
         kinds = [table[key].kind for table in tables if key in table and value is not None]

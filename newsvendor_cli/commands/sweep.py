@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from newsvendor_cli.commands.result import Content, MainTable, Result
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.settings import Settings, key_of
-from newsvendor_cli.settings.commands import KEYWORDS
 from newsvendor_cli.settings.kinds import ListOf, Number
 
 if TYPE_CHECKING:
@@ -82,7 +81,7 @@ def _renamed(results: Mapping[str, Any], swept: Container[str]) -> dict[str, Any
 
 
 def _grid(settings: Settings) -> dict[str, tuple[float, ...]]:
-    kinds = {key: setting.kind for key, setting in KEYWORDS[settings.command].items()}
+    kinds = {key: setting.kind for key, setting in settings.declared.keywords.items()}
     numeric = [key for key, kind in kinds.items() if isinstance(kind, Number) and key != "workers"]
     grid = {}
     for entry in settings.get("sweep", ()):

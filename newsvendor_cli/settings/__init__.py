@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from newsvendor_cli.errors import InputError, nearest, quoted
-from newsvendor_cli.settings.commands import COMMANDS, ITEM_COLUMNS, KEYWORDS, OUTPUTS
+from newsvendor_cli.settings.commands import COMMANDS, DECLARED, ITEM_COLUMNS
 from newsvendor_cli.settings.kinds import Number, is_sequence, names_a_file
 from newsvendor_cli.settings.policies import names_code
 
@@ -19,7 +19,7 @@ class Settings:
     def __init__(self, command: str, values: Mapping[str, Any], *, batch: bool = False) -> None:
         """Only a `batch` may hold arrays with an entry per item."""
         self.command, self.table = command, COMMANDS[command]
-        self.item_columns = ITEM_COLUMNS[command]
+        self.declared, self.item_columns = DECLARED[command], ITEM_COLUMNS[command]
         self.stated: dict[str, Any] = {}
         """The given values alone."""
         for key, value in values.items():
@@ -57,7 +57,7 @@ class Settings:
 
     def output_paths(self) -> dict[str, Path]:
         """Return the files and folders that were named for the command to write, by setting."""
-        given = self.given(OUTPUTS[self.command])
+        given = self.given(self.declared.outputs)
         return {key: self[key] for key in given if isinstance(self[key], Path)}
 
     @property
@@ -70,7 +70,7 @@ class Settings:
 
     def input_paths(self) -> list[Path]:
         """Return the files that the settings give to be read, those of the user's code too."""
-        given = [self[key] for key in self.given(KEYWORDS[self.command])]
+        given = [self[key] for key in self.given(self.declared.keywords)]
         entries = [x for each in given for x in (each if isinstance(each, tuple) else [each])]
         code = [self.get("sampler"), *filter(names_code, self.get("policies", ()))]
         files = [Path(each.rpartition(":")[0]) for each in code if isinstance(each, str)]

@@ -103,6 +103,17 @@ class Number:
         return array
 
 
+@dataclass(frozen=True)
+class ShareOrBlank(Number):
+    """A number from 0 to 1. A blank reads as 1."""
+
+    high: float = 1
+
+    def read(self, key: str, value: Any) -> Any:
+        is_blank = str(value).strip().lower() in ("", "none", "null", "~", "nan", "<na>")
+        return super().read(key, 1 if is_blank else value)
+
+
 def _to_float(value: Any) -> float | None:
     if isinstance(value, bool) or is_sequence(value):
         return None
@@ -226,10 +237,8 @@ class Function:
 
 AMOUNT = Number()
 POSITIVE = Number(open_ends=True)
-EACH = Number(per_item=True)
 LEVEL = Number(high=1, open_ends=True)
 COLUMN = Text("NAME")
-DIRECTORY = Target("DIR")
 TABLE = Target(endings=(".csv", ".tsv", ".csv.gz", ".tsv.gz", ".xlsx", ".parquet"))
 FIGURE = Target(endings=(".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"))
 PAGE = Target(endings=(".html", ".htm"))

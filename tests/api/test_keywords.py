@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import newsvendor_cli
 from newsvendor_cli import InputError, solve
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.commands import COMMANDS, OUTPUTS
+from newsvendor_cli.settings.commands import COMMANDS, DECLARED
 
 WORKED = {"arrivals": 20, "elapsed": 10, "horizon": 15, "unit_profit": 9, "unit_loss": 1}
 
@@ -52,7 +52,7 @@ def test_types_signature_help_and_flags_agree(command):
     keys = list((typing.get_origin(keywords) or keywords).__annotations__)
     parameters = inspect.signature(function).parameters.values()
     assert keys == [p.name for p in parameters if p.kind == p.KEYWORD_ONLY]
-    assert keys == [key for key in COMMANDS[command] if key not in OUTPUTS[command]]
+    assert keys == [key for key in COMMANDS[command] if key not in DECLARED[command].outputs]
     assert all(f"\n    {key}: " in function.__doc__ for key in keys)
 
 

@@ -11,6 +11,12 @@ def test_the_version_is_the_installed_one(run):
     assert run("--version").stdout == f"newsvendor {metadata.version('newsvendor-cli')}\n"
 
 
+def test_settings_that_are_declared_alike_keep_their_own_sections(run):
+    said = run("replicate --help").stdout
+    assert "Known demand" not in said
+    assert said.index("Any truth and") < said.index("--true-values") < said.index("Many periods")
+
+
 @pytest.mark.parametrize(
     ("typed", "offered"),
     [("sol", "plain,solve"), ("plan --hor", "plain,--horizon"), ("plan --model ada", "adaptive")],
