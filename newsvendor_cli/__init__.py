@@ -14,11 +14,12 @@ __version__ = "0.3.0"
 _NAMES = {
     "backtest": ("Backtest", "backtest"),
     "compare": ("compare",),
+    "explain": ("Explanation", "ReorderExplanation"),
     "forecast": ("forecast",),
     "functions": ("load_config",),
     "inspect": ("Inspection", "inspect"),
     "orders": ("Orders",),
-    "plan": ("Explanation", "explain", "plan", "plan_orders"),
+    "plan": ("explain", "plan", "plan_orders"),
     "plots": (
         "plot_costs",
         "plot_demand",
@@ -29,7 +30,7 @@ _NAMES = {
         "plot_risk",
         "plot_service",
     ),
-    "reorder": ("ReorderExplanation", "explain_reorder", "reorder", "reorder_orders"),
+    "reorder": ("explain_reorder", "reorder", "reorder_orders"),
     "replay": ("Replay", "replay"),
     "replicate": ("Replication", "environment", "replicate"),
     "reproduce": ("Reproduction", "reproduce"),
@@ -43,12 +44,13 @@ if TYPE_CHECKING:
     from newsvendor_cli.commands.backtest import Backtest as Backtest
     from newsvendor_cli.commands.backtest import backtest as backtest
     from newsvendor_cli.commands.compare import compare as compare
+    from newsvendor_cli.commands.explain import Explanation as Explanation
+    from newsvendor_cli.commands.explain import ReorderExplanation as ReorderExplanation
     from newsvendor_cli.commands.forecast import forecast as forecast
     from newsvendor_cli.commands.functions import load_config as load_config
     from newsvendor_cli.commands.inspect import Inspection as Inspection
     from newsvendor_cli.commands.inspect import inspect as inspect
     from newsvendor_cli.commands.orders import Orders as Orders
-    from newsvendor_cli.commands.plan import Explanation as Explanation
     from newsvendor_cli.commands.plan import explain as explain
     from newsvendor_cli.commands.plan import plan as plan
     from newsvendor_cli.commands.plan import plan_orders as plan_orders
@@ -60,7 +62,6 @@ if TYPE_CHECKING:
     from newsvendor_cli.commands.plots import plot_regret as plot_regret
     from newsvendor_cli.commands.plots import plot_risk as plot_risk
     from newsvendor_cli.commands.plots import plot_service as plot_service
-    from newsvendor_cli.commands.reorder import ReorderExplanation as ReorderExplanation
     from newsvendor_cli.commands.reorder import explain_reorder as explain_reorder
     from newsvendor_cli.commands.reorder import reorder as reorder
     from newsvendor_cli.commands.reorder import reorder_orders as reorder_orders

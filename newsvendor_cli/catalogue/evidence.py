@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.catalogue.forecasts import Forecasts
-from newsvendor_cli.catalogue.knowledge import codes, first_gap, key_parts, lookalikes, usual_ahead
-from newsvendor_cli.catalogue.tables import Timeline
+from newsvendor_cli.catalogue.knowledge import codes, key_parts, lookalikes
+from newsvendor_cli.catalogue.tables import Timeline, joined_names
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.panel import Driver, Holiday, Panel
+from newsvendor_cli.core.notes import Note, Notes
+from newsvendor_cli.core.panel import OPEN, Driver, Holiday, Panel
 from newsvendor_cli.core.prices import PriceBreaks
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.sales.drivers import known_after
@@ -100,6 +101,8 @@ class Catalogue:
     """Those of each item's chosen source, once `sourcing` has made it the item's own."""
     rivals: pd.DataFrame | None = None
     """The sources of the items that had several, with what each would cost `in_all`."""
+    fitted: Model | None = None
+    """The run's model, if it was fitted to these sales in order to choose among those."""
     warehouse: Warehouse | None = None
     currency: str = ""
     """The sign or code of the money, if the files show one and no other."""
@@ -113,13 +116,15 @@ class Catalogue:
         """How many items have no history."""
         return len(self.keys) - len(self.history.keys)
 
+    def warned(self, *warnings: str) -> "Catalogue":
+        return replace(self, warnings=(*self.warnings, *warnings))
+
     def forecasts(
         self,
         model: Model,
         horizon: Floats,
-        *,
-        reach: Floats | None = None,
         start: float = 0,
+        reach: Floats | None = None,
         each_period: bool = False,
     ) -> Forecasts:
         """Every item's forecast, for a horizon that begins `start` periods from now.
@@ -127,66 +132,46 @@ class Catalogue:
         Drivers must be known within it. The forecast's windows go on to `reach`, with each item's
         usual value wherever a driver has none.
         """
-        panel = self.panel(model)
+        panel, begins = self.panel(model), self.lag + start
         if panel.drivers:
             self._check_drivers(panel, start, horizon)
-            panel = ready(panel, self.lag + start + (horizon if reach is None else reach))
+            panel = ready(panel, begins + (horizon if reach is None else reach))
         return Forecasts(
             model,
             panel,
             horizon,
             self.new,
             reach=reach,
-            start=start,
-            lag=self.lag,
+            start=begins,
+            fitted=self.fitted,
             each_period=each_period,
         )
 
     def panel(self, model: Model) -> Panel:
         """Every item's evidence, with a row of blanks for each that has no history."""
-        panel, padding = evidence_for(model, self.history), ((0, self.new), (0, 0))
-        if self.new:
-            times = panel.sold_out_at
-            if times is not None:
-                times = np.pad(times, padding, constant_values=np.nan)
-            panel = replace(
-                panel,
-                sold_out_at=times,
-                sales=np.pad(panel.sales, padding, constant_values=np.nan),
-                sold_out=None if panel.sold_out is None else np.pad(panel.sold_out, padding),
-            )
+        panel = _evidence(model, self.history)
+        panel = _among_blanks(panel, np.arange(len(panel)), len(self))
         return self._informed(model, replace(panel, uplift=self._uplift), slice(None))
 
     def past(self, model: Model, periods: int) -> tuple[Ints, Panel]:
         """What was known after so many periods: the rows of the items seen by then, and those."""
         past = self._cut(periods)
         rows = np.searchsorted(self.history.ids, past.ids)
-        everyone = len(rows) == len(self)
-        return rows, self._informed(
-            model, evidence_for(model, past), slice(None) if everyone else rows
-        )
-
-    def without_plans(self) -> "Catalogue":
-        """Drop the item columns that speak of the future alone, with a warning, to try the past."""
-        dropped = [key for key in _ABOUT_THE_FUTURE if key in self.columns]
-        if not dropped:
-            return self
-        warning = f"The past is tried without what is meant for now: {', '.join(dropped)}."
-        columns = {key: each for key, each in self.columns.items() if key not in dropped}
-        return replace(self, columns=columns, warnings=(*self.warnings, warning))
+        seen = slice(None) if len(rows) == len(self) else rows  # a slice copies no driver
+        return rows, self._informed(model, _evidence(model, past), seen)
 
     def past_sales(self, periods: int) -> Panel:
         """The sales alone after so many periods, with blanks for the items not seen by then."""
-        past = self._cut(periods)
-        if len(past.ids) == len(self.history.ids):
-            return past.panel
-        rows = np.searchsorted(self.history.ids, past.ids)
-        sales = np.full((len(self.history.ids), past.panel.periods), np.nan)
-        sales[rows], sold_out = past.panel.sales, None
-        if past.panel.sold_out is not None:
-            sold_out = np.zeros(sales.shape, bool)
-            sold_out[rows] = past.panel.sold_out
-        return replace(past.panel, sales=sales, sold_out=sold_out, sold_out_at=None)
+        past, everyone = self._cut(periods), self.history.ids
+        return _among_blanks(past.panel, np.searchsorted(everyone, past.ids), len(everyone))
+
+    def without_plans(self) -> "Catalogue":
+        """Drop the item columns that speak of the future alone, with a warning, to try the past."""
+        if not (dropped := [key for key in _ABOUT_THE_FUTURE if key in self.columns]):
+            return self
+        warning = f"The past is tried without what is meant for now: {', '.join(dropped)}."
+        columns = {key: each for key, each in self.columns.items() if key not in dropped}
+        return replace(self, columns=columns).warned(warning)
 
     @property
     def now(self) -> float:
@@ -205,9 +190,13 @@ class Catalogue:
     def timeline(self) -> Timeline:
         return Timeline(self.history.panel.calendar, self.now)
 
-    def dates(self, times: Floats) -> pd.Index:
-        """The days that lie so many periods from now, as text."""
-        return self.timeline.dates(times)
+    @property
+    def overdue(self) -> Notes:
+        """The notes on open orders that are past their date. An item gets the first that holds."""
+        lapsed = "an open order is long overdue, and is not counted (chase it, or give a new date)"
+        late = "an open order is past its date, and is taken to arrive in the first coming period"
+        kinds = (lapsed, self.lapsed), (late, self.late)
+        return tuple(Note("overdue", text, lines.units > 0) for text, lines in kinds if lines)
 
     @cached_property
     def suppliers(self) -> pd.Series:
@@ -231,19 +220,27 @@ class Catalogue:
         return replace(panel, like=lookalikes(panel, place[self.like[rows]]))
 
     def _check_drivers(self, panel: Panel, start: float, horizon: Floats) -> None:
-        begins = self.now + start - (panel.periods - 1)
+        """Refuse a driver with no value in a period of the horizon in which demand is possible."""
+        first = panel.periods - 1  # the last period of the history may not be over
+        begins = self.now + start - first
         ends, periods = begins + horizon[:, None], np.arange(_reach(begins + horizon))
         needed = (periods + 1 > begins + 1e-9) & (periods < ends - 1e-9) & (horizon[:, None] > 0)
         if panel.uplift is not None:
             needed = needed & (panel.uplift[:, None] > 0)
-        if gap := first_gap(panel, needed):
-            driver, row, period = gap
-            raise InputError(
-                f"The driver {quoted(driver.name)} has no value for "
-                f"{quoted(','.join(self.keys.iloc[row]))} on "
-                f"{panel.calendar.label(int(panel.calendar.starts(period)))}. Give its coming "
-                "values in --calendar, or in later rows with no quantity."
-            )
+        coming = {
+            driver.name: _widened(driver.values[:, first:], len(periods))[:, : len(periods)]
+            for driver in panel.drivers
+        }
+        needed = needed & (coming.get(OPEN, 1) != 0)
+        for name, values in coming.items():
+            if (gaps := np.argwhere((np.isnan(values) & needed).T)).size:
+                period, row = gaps[0]
+                raise InputError(
+                    f"The driver {quoted(name)} has no value for "
+                    f"{quoted(','.join(self.keys.iloc[row]))} on "
+                    f"{panel.calendar.label(int(panel.calendar.starts(first + period)))}. Give its "
+                    "coming values in --calendar, or in later rows with no quantity."
+                )
 
     @cached_property
     def _codes(self) -> tuple[Ints | None, Ints | None]:
@@ -262,8 +259,8 @@ class Catalogue:
     def _cut(self) -> Callable[[int], History]:
         return lru_cache(maxsize=1)(self.sales.history)
 
-    def find(self, item: str, *, by: str, ignore_case: bool) -> int:
-        """The row of the item that the setting `by` names."""
+    def find(self, item: str, *, ignore_case: bool) -> int:
+        """The row of the item that `--explain` names."""
         keys = self.keys
         for joint in (",", ", ", " / ", "/", " ", "-", "|"):
             names = keys.iloc[:, 0]
@@ -272,14 +269,39 @@ class Catalogue:
             same = names.str.casefold() == item.casefold() if ignore_case else names == item
             if same.any():
                 return int(np.argmax(same))
-        known = [",".join(key) for key in keys.head(20_000).itertuples(index=False)]
-        hint = f" Name it as the output does, such as {quoted(known[0])}."
-        raise InputError(f"{by}: there is no item {quoted(item)}.{nearest(item, known) or hint}")
+        known = joined_names(keys.head(20_000))
+        hint = nearest(item, known) or f" Name it as the output does, such as {quoted(known[0])}."
+        raise InputError(f"--explain: there is no item {quoted(item)}.{hint}")
 
 
 def ready(panel: Panel, horizon: Floats) -> Panel:
-    """The panel, with a value of each driver throughout the horizon."""
-    return usual_ahead(panel, _reach(horizon)) if panel.drivers else panel
+    """The panel with each driver throughout the horizon, and the item's median in any gap.
+
+    `open` keeps its gaps, so that a model can tell what was stated from what it must infer.
+    """
+    if not panel.drivers:
+        return panel
+    coming, drivers = slice(panel.periods, panel.periods + _reach(horizon)), []
+    for driver in panel.drivers:
+        values = _widened(driver.values, coming.stop)
+        if driver.name != OPEN and (gaps := np.isnan(values[:, coming])).any():
+            values, usual = values.copy(), _upper_median(values[:, : panel.periods])
+            np.copyto(values[:, coming], usual[:, None], where=gaps)
+        drivers.append(replace(driver, values=values))
+    return replace(panel, drivers=tuple(drivers), like=panel.like and ready(panel.like, horizon))
+
+
+def _upper_median(past: Floats) -> Floats:
+    """Each item's, which is a value that occurred. An item with none gets that of the others."""
+    seen = np.count_nonzero(~np.isnan(past), axis=1)
+    usual = np.sort(past, axis=1)[np.arange(len(past)), seen // 2]
+    known = np.sort(usual[seen > 0])
+    return np.where(seen > 0, usual, known[len(known) // 2] if known.size else 0)
+
+
+def _widened(values: Floats, width: int) -> Floats:
+    more = width - values.shape[1]
+    return np.pad(values, ((0, 0), (0, more)), constant_values=np.nan) if more > 0 else values
 
 
 def _reach(horizon: Floats) -> int:
@@ -290,7 +312,19 @@ def _reach(horizon: Floats) -> int:
     return reach
 
 
-def evidence_for(model: Model, history: History) -> Panel:
+def _among_blanks(panel: Panel, rows: Ints, items: int) -> Panel:
+    """Return a panel of so many `items`, with these at the `rows`, and the others not observed."""
+    if len(panel) == items:
+        return panel
+    tables: dict[str, Any] = {}
+    for name, blank in {"sales": np.nan, "sold_out": False, "sold_out_at": np.nan}.items():
+        if (cells := getattr(panel, name)) is not None:
+            tables[name] = np.full((items, panel.periods), blank)
+            tables[name][rows] = cells
+    return replace(panel, **tables)
+
+
+def _evidence(model: Model, history: History) -> Panel:
     if not model.needs_purchases:
         return history.panel
     if history.purchases is None:

@@ -16,7 +16,7 @@ from newsvendor_cli.sales.earlier_forecast import EarlierForecast
 
 RANGE = (0.05, 0.95)
 """The quantiles that the summary, the plot and the page show, whichever the table has."""
-_DECIMALS = 4
+_DECIMALS, _MISSES = 4, 10
 
 
 class PastAndComing(NamedTuple):
@@ -55,8 +55,7 @@ class ForecastRows(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        rows = zip(*(self.keys[name].tolist() for name in self.keys.columns), strict=True)
-        return [", ".join(part or "(blank)" for part in key) for key in rows]
+        return [", ".join(key) for key in self.keys.replace("", "(blank)").to_numpy().tolist()]
 
 
 @dataclass(frozen=True)
@@ -68,8 +67,8 @@ class ForecastSheet:
     model: str
     start: float
     """The periods from today to the first that is forecast."""
-    levels: Floats
-    """Those of every quantile that was worked out, ascending."""
+    levels: Sequence[float]
+    """Those of every quantile that was worked out. The first two are the `RANGE`."""
     asked: Sequence[float]
     """Those that the table has."""
     grouping: ForecastRows
@@ -114,8 +113,8 @@ class ForecastSheet:
 
     def _figures(self) -> dict[str, Floats]:
         """Return the columns of the tables, each by series and span."""
-        series = self.series
-        quantiles = {f"q{100 * p:.10g}": self._at(series.quantiles, p) for p in self.asked}
+        series, at = self.series, self.levels.index
+        quantiles = {f"q{100 * p:.10g}": series.quantiles[..., at(p)] for p in self.asked}
         revenue = {"revenue": series.revenue} if self.priced else {}
         return {"mean": series.mean, **quantiles, **revenue}
 
@@ -152,12 +151,11 @@ class ForecastSheet:
 
     def range_of(self, series: PastAndComing) -> tuple[Floats, Floats]:
         """Return the ends of the range that holds nine times in ten, by series and span."""
-        return self._at(series.quantiles, RANGE[0]), self._at(series.quantiles, RANGE[1])
+        return series.quantiles[..., 0], series.quantiles[..., 1]
 
     def revenue_range_of(self, series: PastAndComing) -> tuple[Floats, Floats]:
         """Return the same for the revenue."""
-        quantiles = series.revenue_quantiles
-        return self._at(quantiles, RANGE[0]), self._at(quantiles, RANGE[1])
+        return series.revenue_quantiles[..., 0], series.revenue_quantiles[..., 1]
 
     def largest(self, count: int) -> Ints:
         """Return the series with the most revenue, and then the most units; none of a lone one."""
@@ -166,27 +164,10 @@ class ForecastSheet:
         )
         return np.lexsort((-units, -revenue))[: count if len(units) > 1 else 0]
 
-    def _at(self, quantiles: Floats, level: float) -> Floats:
-        return quantiles[..., np.searchsorted(self.levels, level)]
-
 
 def _rounded(values: Floats) -> Floats:
     """Keep four decimals, and more for a figure below 0.01, which is then still not 0."""
     return np.where(values < 0.01, values.round(3 * _DECIMALS), values.round(_DECIMALS))
-
-
-_MISSES = 10
-
-
-class Miss(NamedTuple):
-    """One row of an earlier forecast, beside what then sold."""
-
-    name: str
-    date: str
-    mean: float
-    low: float
-    high: float
-    sold: float
 
 
 class ForecastScore(NamedTuple):
@@ -208,48 +189,39 @@ class ForecastScore(NamedTuple):
     """The chance between the forecast's lowest and highest quantile."""
     within_range: float | None
     """The share of rows that sold from the one to the other, both included."""
-    misses: list[Miss]
-    """The rows furthest from their mean, in units."""
-
-    def to_dict(self) -> dict[str, Any]:
-        return self._asdict() | {"misses": [miss._asdict() for miss in self.misses]}
+    misses: pd.DataFrame
+    """The rows furthest from their mean: `name`, `date`, `mean`, `low`, `high` and `sold`."""
 
 
 def score(earlier: EarlierForecast, panel: Panel, names: Sequence[str]) -> ForecastScore:
     """`panel` has the sales of the items or totals that were forecast, and `names` names them."""
-    cells = earlier.series, earlier.period
+    cells, calendar = (earlier.series, earlier.period), panel.calendar
     sold = panel.sales[cells]
-    known = ~np.isnan(sold)
     if panel.sold_out is not None:
-        known &= ~panel.sold_out[cells]
-    if not known.any():
+        sold = np.where(panel.sold_out[cells], np.nan, sold)
+    figures = {"mean": earlier.mean, "low": earlier.low, "high": earlier.high, "sold": sold}
+    rows = pd.DataFrame({"name": earlier.series, "date": earlier.period, **figures})
+    if (rows := rows.dropna(subset="sold")).empty:
         raise InputError(
             "--previous: all that it forecast has sold out or was not observed, so nothing can be "
             "scored. Leave --previous out."
         )
-    series, period, sold = earlier.series[known], earlier.period[known], sold[known]
-    mean, low, high = earlier.mean[known], earlier.low[known], earlier.high[known]
-    error, total, ranged = mean - sold, float(sold.sum()), ~np.isnan(low + high)
-    within = ((low <= sold) & (sold <= high))[ranged]
-
-    def date(period: int) -> str:
-        return panel.calendar.label(int(panel.calendar.starts(period)))
-
-    largest = np.argsort(-np.abs(error), kind="stable")[:_MISSES]
-    figures = np.column_stack([mean, low, high, sold])
+    error, total = rows["mean"] - rows["sold"], float(rows["sold"].sum())
+    within = rows["sold"].between(rows["low"], rows["high"])[(rows["low"] + rows["high"]).notna()]
+    misses = rows.loc[error[error != 0].abs().nlargest(_MISSES).index]
+    misses["name"] = [names[series] for series in misses["name"]]
+    misses["date"] = [calendar.label(day) for day in calendar.starts(misses["date"])]
+    first, end = calendar.starts([rows["date"].min(), rows["date"].max() + 1])
     return ForecastScore(
-        first=date(period.min()),
-        last=panel.calendar.label(int(panel.calendar.starts(period.max() + 1)) - 1),
-        rows=len(sold),
-        rows_left_out=int(np.count_nonzero(~known)),
-        forecast=float(mean.sum()),
+        first=calendar.label(first),
+        last=calendar.label(end - 1),
+        rows=len(rows),
+        rows_left_out=len(sold) - len(rows),
+        forecast=float(rows["mean"].sum()),
         sold=total,
         bias=float(error.sum() / total) if total else None,
-        error=float(np.abs(error).sum() / total) if total else None,
+        error=float(error.abs().sum() / total) if total else None,
         range=earlier.chance if within.size else None,
         within_range=float(within.mean()) if within.size else None,
-        misses=[
-            Miss(names[series[row]], date(period[row]), *figures[row].tolist())
-            for row in largest[error[largest] != 0]
-        ],
+        misses=misses,
     )

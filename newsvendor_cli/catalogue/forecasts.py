@@ -38,21 +38,26 @@ class Forecasts:
         *,
         reach: Floats | None = None,
         start: float = 0,
-        lag: float = 0,
+        fitted: Model | None = None,
         each_period: bool = False,
     ) -> None:
-        """The last `new` items have no history, and so nothing to teach.
+        """`start` and `reach` are those of `Model.predict`.
 
-        `start` and `reach` are those of `Model.predict`, but `start` counts from today, which is
-        `lag` periods after the panel ends.
+        The last `new` items have no history, and so nothing to teach. `fitted` spares the fit,
+        if the model has been fitted to these sales already.
         """
-        self._reach = None if reach is None else np.broadcast_to(reach, len(panel))
         teaching = panel.rows(slice(-new)) if new else panel
-        self.model = model.fit(model.evidence(teaching))
+        self.model = fitted or model.fit(model.evidence(teaching))
         self.panel, self.horizon = panel, np.broadcast_to(horizon, len(panel))
-        self.start, self._offset, self._ending = start, start + lag, about_ending(teaching)
+        self._reach = None if reach is None else np.broadcast_to(reach, len(panel))
+        self._start, self._ending = start, about_ending(teaching)
         self.chunks = chunks(model, len(panel), panel.periods)
         self._each_period = each_period
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is odd about the end of the file, which is also a caution on each item."""
+        return [f"{note.text[0].upper()}{note.text[1:]}." for note in self._ending]
 
     def reaching(self, reach: Floats, panel: Panel) -> "Forecasts":
         """Return the same fit with windows as far as `reach`, for which `panel` has the drivers."""
@@ -66,11 +71,10 @@ class Forecasts:
 
     def explain(self, items: Ints) -> list[list[str]]:
         """Say what the model learnt about each of these items."""
-        size, lines = chunk_size(self.model, self.panel.periods), []
-        for first in range(0, len(items), size):
-            rows = items[first : first + size]
-            panel = self.model.evidence(self.panel.rows(rows))
-            lines += self.model.explain(panel, self.horizon[rows], self._offset)
+        lines = []
+        for part in chunks(self.model, len(items), self.panel.periods):
+            panel = self.model.evidence(self.panel.rows(items[part]))
+            lines += self.model.explain(panel, self.horizon[items[part]], self._start)
         return lines
 
     def tasks(self, work: SecondPass[Result]) -> Iterator[Callable[[], Result]]:
@@ -80,7 +84,7 @@ class Forecasts:
         """Return the picklable work of forecasting these items."""
         panel = self.panel.rows(items)
         reach = None if self._reach is None else self._reach[items]
-        predict = partial(self.model.predict, panel, self.horizon[items], self._offset, reach)
+        predict = partial(self.model.predict, panel, self.horizon[items], self._start, reach)
         return partial(_with_history, predict, panel, self._ending, self._each_period)
 
 

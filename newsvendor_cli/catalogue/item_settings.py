@@ -1,7 +1,7 @@
 """Each item's settings: its own row first, then the flags, then the defaults."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,7 +27,7 @@ class ItemSettings:
     unanswered: Notes = ()
     """The items whose row holds a value out of range, which `columns` has as a gap."""
     texts: Mapping[str, pd.Series] = field(default_factory=dict)
-    """The settings that are text, from the rows and then the flags, with "" for a gap."""
+    """The calendar settings, from the rows and then the flags, with "" for a gap."""
 
     @property
     def size(self) -> int:
@@ -52,10 +52,6 @@ class ItemSettings:
     def all_stated(self) -> dict[str, Floats]:
         return {key: self.stated(key) for key in {*self.columns, *self.flags}}
 
-    def flagged(self, keys: Iterable[str]) -> list[str]:
-        """Return those of these settings that the flags state."""
-        return [key for key in keys if key in self.flags]
-
     def by_period(self, name: str) -> Floats:
         """Return the columns `name_1`, `name_2`, … by item and coming period, with 0 for a gap."""
         matches = (re.fullmatch(rf"{name}_(\d+)", key) for key in self.columns)
@@ -73,4 +69,8 @@ class ItemSettings:
     def _filled(self, key: str, otherwise: float) -> Floats:
         if key not in self.columns:
             return np.broadcast_to(float(otherwise), self.size)
-        return np.where(np.isnan(self.columns[key]), otherwise, self.columns[key])
+        return first_known(self.columns[key], otherwise)
+
+
+def first_known(first: Floats | float, otherwise: Floats | float) -> Floats:
+    return np.where(np.isnan(first), otherwise, first)

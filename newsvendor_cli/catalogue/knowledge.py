@@ -1,4 +1,4 @@
-"""What the planner knows beyond the sales: drivers, groups and items that are alike."""
+"""Which items are alike: by their groups, by the parts of their keys, or by `like`."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.core.panel import OPEN, Driver, Panel
+from newsvendor_cli.core.arrays import Ints
+from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.errors import InputError, quoted
 
 _JOINT = r"[-_/|:;,.@ ]"
@@ -75,52 +75,3 @@ def lookalikes(panel: Panel, rows: Ints) -> Panel:
         none = none | ((like.uplift == 0)[:, None] & ~sells_later)
     sold_out = None if like.sold_out is None else like.sold_out & ~none
     return replace(like, sales=np.where(none, np.nan, like.sales), sold_out=sold_out)
-
-
-def first_gap(panel: Panel, needed: Mask) -> tuple[Driver, int, int] | None:
-    """A driver, item and period with no value, among the `needed` cells at the end of its span.
-
-    `needed` has a column for each period from the history's last on. Nothing is needed of a
-    closed period.
-    """
-    first, width = panel.periods - 1, needed.shape[1]
-    coming = [_widened(driver.values[:, first:], width)[:, :width] for driver in panel.drivers]
-    for driver, values in zip(panel.drivers, coming, strict=True):
-        needed = needed & (values != 0) if driver.name == OPEN else needed
-    for driver, values in zip(panel.drivers, coming, strict=True):
-        if (gaps := np.argwhere((np.isnan(values) & needed).T)).size:
-            return driver, int(gaps[0, 1]), first + int(gaps[0, 0])
-    return None
-
-
-def usual_ahead(panel: Panel, periods: int) -> Panel:
-    """Drivers for so many coming periods, with each item's median wherever there is no value.
-
-    `open` keeps its gaps, so that a model can tell what was stated from what it must infer.
-    """
-
-    def filled(driver: Driver) -> Driver:
-        values = _widened(driver.values, panel.periods + periods)
-        gaps = np.isnan(values[:, panel.periods : panel.periods + periods])
-        if gaps.any() and driver.name != OPEN:
-            values = values.copy()
-            coming = values[:, panel.periods : panel.periods + periods]
-            np.copyto(coming, _usual(values[:, : panel.periods])[:, None], where=gaps)
-        return replace(driver, values=values)
-
-    drivers = tuple(map(filled, panel.drivers))
-    like = panel.like and usual_ahead(panel.like, periods)
-    return replace(panel, drivers=drivers, like=like)
-
-
-def _usual(past: Floats) -> Floats:
-    """The upper median, which is a value that occurred."""
-    seen = np.count_nonzero(~np.isnan(past), axis=1)
-    usual = np.sort(past, axis=1)[np.arange(len(past)), seen // 2]
-    known = np.sort(usual[seen > 0])
-    return np.where(seen > 0, usual, known[len(known) // 2] if known.size else 0)
-
-
-def _widened(values: Floats, width: int) -> Floats:
-    more = width - values.shape[1]
-    return np.pad(values, ((0, 0), (0, more)), constant_values=np.nan) if more > 0 else values

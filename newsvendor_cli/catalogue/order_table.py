@@ -73,7 +73,9 @@ def whole_order(
         review=to_review,
         suppliers=_supplier_totals(table, catalogue.suppliers, items, placed, limits),
         health=health,
-        warnings=[*_targets_missed(problem, placed), *placed.notes.about_the_file.values()],
+        warnings=[*problem.warnings, *_targets_missed(problem, placed), *forecasts.warnings],
+        summary=list(catalogue.history.summary),
+        account=list(catalogue.account.lines),
         keys=catalogue.keys,
         key_columns=table.columns[: catalogue.keys.shape[1]].tolist(),
         kept_columns=list(own),
@@ -107,18 +109,18 @@ def _columns(
         KEPT: None,
     }
     if periods:
-        columns["date"] = catalogue.dates(floats(terms.start + periods.place))
+        columns["date"] = catalogue.timeline.dates(floats(terms.start + periods.place))
     elif catalogue.previous is not None:
         columns["previous_order"] = catalogue.previous
     if catalogue.price_list is not None:
         columns["cost"] = _tidy_money(limits.unit_cost(figures["order"]))
     if terms.schedule and terms.schedule.is_stated:
-        waits = np.broadcast_to(terms.schedule.chance().next_order, len(catalogue))
-        columns["next_order"] = catalogue.dates(waits[periods.owner] if periods else waits)
+        waits = np.broadcast_to(terms.schedule.next_order, len(catalogue))
+        columns["next_order"] = catalogue.timeline.dates(waits[periods.owner] if periods else waits)
     if health:
         columns["initial_stock"] = np.broadcast_to(terms.stock.on_hand, len(catalogue))
         columns["on_order"] = np.broadcast_to(terms.stock.due.sum(axis=1), len(catalogue))
-        arrival = catalogue.dates(np.broadcast_to(terms.lead_time, len(catalogue)))
+        arrival = catalogue.timeline.dates(np.broadcast_to(terms.lead_time, len(catalogue)))
         columns["arrival"] = arrival.where(
             ~np.isnan(figures["order_up_to"]) & (terms.due | (figures["order"] > 0)), ""
         )

@@ -21,19 +21,19 @@ def outlook(problem: OrderProblem, items: Ints, answered: Mask, explained: Mask)
     lead_time = np.broadcast_to(problem.terms.lead_time, len(forecasts.horizon))[items]
     ahead = np.minimum(horizon, MOST_AHEAD)
     periods = np.arange(np.ceil(ahead.max(initial=1)))
-    coming, covered = np.empty((3, len(periods), len(items))), np.empty((3, len(items)))
+    coming, high = np.empty((3, len(periods), len(items))), np.empty(len(items))
     for part in chunks(forecasts.model, len(items), forecasts.panel.periods):
         forecast, lead = forecasts.of(items[part]), lead_time[part]
         assert forecast.window
         figures = by_period(forecast, ahead[part])
         coming[:, : figures.shape[1], part] = figures
         demand = forecast.window(lead, horizon[part] - lead) if lead.any() else forecast.demand
-        covered[:, part] = [demand.mean, *(demand.quantile(p).stock for p in (0.05, 0.95))]
+        high[part] = demand.quantile(0.95).stock
     places = np.flatnonzero(explained & answered)
     return Outlook(
         items,
         forecasts.panel.rows(items),
         np.where((periods[:, None] < ahead) & answered, coming, np.nan),
-        np.where(answered, np.maximum(covered, 0), np.nan),
+        np.where(answered, np.maximum(high, 0), np.nan),
         dict(zip(places.tolist(), forecasts.explain(items[places]), strict=True)),
     )

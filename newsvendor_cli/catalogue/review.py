@@ -19,6 +19,7 @@ from newsvendor_cli.errors import counted
 
 _UNRANKED = {
     *("closed", "inferred_closure", "holiday", "reopens", "no_demand", "simulated", "free"),
+    *("ends_in_zeros", "last_period_short"),  # about the whole file, and so told as warnings
     # The buyer has already looked at these.
     *("not_due", "discontinued", "blocked", "fixed_order", "max_stock", "max_cover"),
 }
@@ -69,7 +70,7 @@ def review(problem: OrderProblem, placed: Placed, items: Ints, price: Floats) ->
 
     labels, reasons = catalogue.keys.iloc[items[rows]], [why(row) for row in rows.tolist()]
     if periods:
-        dates = catalogue.dates(floats(terms.start + periods.place[rows]))
+        dates = catalogue.timeline.dates(floats(terms.start + periods.place[rows]))
         labels = labels.assign(**{" date": dates.to_numpy()})
     return pd.DataFrame(
         {
@@ -120,7 +121,7 @@ def _noted(placed: Placed, panel: Panel, items: Ints, horizon: Floats) -> list[C
     codes = [*dict.fromkeys(code for each in notes.sets for code, _ in each)]
     # Of equal concerns the first is told, and running out is only as sure as the forecast.
     codes.sort(key=lambda code: code == "runs_out")
-    return [concern(code) for code in codes if code not in {*_UNRANKED, *notes.about_the_file}]
+    return [concern(code) for code in codes if code not in _UNRANKED]
 
 
 def _thin(order: Floats, panel: Panel, items: Ints, horizon: Floats) -> list[Concern]:

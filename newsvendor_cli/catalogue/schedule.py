@@ -8,13 +8,12 @@ until the next later delivery. A period has at most one order.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from newsvendor_cli.catalogue.item_settings import ItemSettings
-from newsvendor_cli.catalogue.tables import WEEKDAYS, Timeline
+from newsvendor_cli.catalogue.tables import Timeline
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.errors import InputError, quoted
@@ -94,18 +93,6 @@ class OrderCalendar:
         return timeline.times(_next_weekday(day, self.delivery_days))
 
 
-class Chance(NamedTuple):
-    """An order in one period, by item. One that is not due has those of an order out of turn."""
-
-    due: Mask
-    lead_time: Floats
-    """L, from the start of the period to the delivery."""
-    review_period: Ints
-    """R, the whole periods from that delivery to the next."""
-    next_order: Floats
-    """The periods from its start to the item's first chance to order."""
-
-
 @dataclass(frozen=True)
 class Schedule(PerItem):
     timeline: Timeline
@@ -120,13 +107,8 @@ class Schedule(PerItem):
     def of(
         cls, items: ItemSettings, timeline: Timeline, lead_time: Floats, review: Ints
     ) -> "Schedule":
-        stated = {key: items.texts[key] for key in CALENDAR_KEYS if key in items.texts}
-        rows = pd.DataFrame(
-            {
-                key: np.broadcast_to(each, items.size)
-                for key, each in {"review": review, **stated}.items()
-            }
-        )
+        stated = {key: np.broadcast_to(each, items.size) for key, each in items.texts.items()}
+        rows = pd.DataFrame({"review": np.broadcast_to(review, items.size), **stated})
         which = rows.groupby(list(rows), sort=False).ngroup().to_numpy()
         distinct = rows.drop_duplicates().reindex(columns=["review", *CALENDAR_KEYS], fill_value="")
         calendars = [OrderCalendar.of(timeline, *row) for row in distinct.itertuples(index=False)]
@@ -137,38 +119,42 @@ class Schedule(PerItem):
         """Whether any item has more of a calendar than its review period."""
         return any(each != OrderCalendar(each.review_period) for each in self.calendars)
 
-    def chance(self, step: int = 0) -> Chance:
-        """Return the order of the period that lies `step` periods from today."""
+    @property
+    def next_order(self) -> Floats:
+        """The periods from today to each item's first chance to order."""
+        return np.array([each.chances(self.timeline, 0)[0] for each in self.calendars])[self.which]
+
+    def in_period(self, step: int) -> tuple[Mask, Floats, Ints]:
+        """Return which items can be ordered in the period `step` from today, and their L and R.
+
+        L runs from the start of that period to the delivery, and R is the whole periods from there
+        to the next delivery. An item that is not due has those of an order out of turn.
+        """
         which, lead_time = np.broadcast_arrays(self.which, self.lead_time)
-        first, arrival, following = np.empty((3, len(which)))
-        ranked = np.argsort(which, kind="stable")
-        for rows in np.split(ranked, np.flatnonzero(np.diff(which[ranked])) + 1):
-            calendar = self.calendars[which[rows[0]]]
+        due, (arrival, following) = np.empty(len(which), bool), np.empty((2, len(which)))
+        for place, rows in pd.Series(which).groupby(which).indices.items():
+            calendar = self.calendars[place]
             placed = calendar.chances(self.timeline, step)
-            first[rows] = placed[0]
-            placed = placed if placed[0] < step + 1 - _TRACE else np.r_[step, placed]
+            due[rows] = is_due = placed[0] < step + 1 - _TRACE
+            placed = placed if is_due else np.r_[step, placed]
             placed = placed if calendar.delivery_days else placed[:2]
             comes = calendar.deliveries(self.timeline, placed + lead_time[rows, None])
             later = np.where(comes > comes[:, :1] + _TRACE, comes, np.inf)
             arrival[rows], following[rows] = comes[:, 0], later.min(axis=1)
-        lead_time = arrival - step
-        whole = np.abs(lead_time - np.rint(lead_time)) < 1e-4  # such as 21 days in weeks
         # Months are no whole number of weeks, so a gap may be a few days over.
-        review = np.ceil(
-            following - arrival - 0.25 * (self.timeline.calendar.unit == "month") - _TRACE
-        )
-        return Chance(
-            first < step + 1 - _TRACE,
-            np.where(whole, np.rint(lead_time), lead_time.round(12)),
-            np.maximum(review, 1).astype(np.int64),
-            first - step,
-        )
+        slack = 0.25 * (self.timeline.calendar.unit == "month") + _TRACE
+        review = np.maximum(np.ceil(following - arrival - slack), 1).astype(np.int64)
+        return due, whole_if_nearly((arrival - step).round(12)), review
+
+
+def whole_if_nearly(periods: Floats) -> Floats:
+    """Let a time that is whole but for rounding, such as 21 days in weeks, be whole."""
+    return np.where(np.abs(periods - np.rint(periods)) < 1e-4, np.rint(periods), periods)
 
 
 def _next_weekday(days: Ints, weekdays: str) -> Ints:
     """Move each day on to the first of these weekdays, unless it is one or there are none."""
     if not weekdays:
         return days
-    allowed = [name in weekdays for name in WEEKDAYS]
-    rolled = np.busday_offset(days.astype("datetime64[D]"), 0, "forward", allowed)
-    return rolled.astype(np.int64)
+    allowed = weekdays.replace(",", " ")
+    return np.busday_offset(days.astype("datetime64[D]"), 0, "forward", allowed).astype(np.int64)

@@ -12,10 +12,6 @@ from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.notes import Note, Notes, combinations
 
-WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-_A_MONDAY = np.datetime64("1970-01-05")
-_ABOUT_THE_FILE = ("ends_in_zeros", "last_period_short")
-
 
 def beside(keys: pd.DataFrame, columns: Mapping[str, Iterable[object]]) -> pd.DataFrame:
     """The keys, then these columns. A key that has the name of one of them gains `_key`."""
@@ -25,9 +21,7 @@ def beside(keys: pd.DataFrame, columns: Mapping[str, Iterable[object]]) -> pd.Da
 
 def joined_names(keys: pd.DataFrame) -> list[str]:
     """Return each row's cells joined by commas, which is how users name an item."""
-    return [
-        ",".join(key) for key in zip(*(column.tolist() for _, column in keys.items()), strict=True)
-    ]
+    return [",".join(key) for key in keys.to_numpy().tolist()]
 
 
 @dataclass(frozen=True)
@@ -38,7 +32,7 @@ class Timeline:
     now: float
     """The start of today, in periods since the first one began."""
 
-    def dates(self, times: Floats) -> pd.Index:
+    def dates(self, times: Floats | Ints) -> pd.Index:
         """Return the days that lie so many periods from now, as text."""
         distinct, which = np.unique(times, return_inverse=True)
         days = self.calendar.day_at(self.now + distinct)
@@ -55,8 +49,7 @@ class Timeline:
         """Name the weekday of each ISO date. Months and numbered periods have none, and get ""."""
         if self.calendar.unit not in ("day", "week"):
             return [""] * len(dates)
-        days = np.array(dates, "datetime64[D]") - _A_MONDAY
-        return [WEEKDAYS[day] for day in days.astype(np.int64) % 7]
+        return [name[:3] for name in pd.DatetimeIndex(np.array(dates, "datetime64[D]")).day_name()]
 
 
 class RowNotes(NamedTuple):
@@ -100,10 +93,3 @@ class RowNotes(NamedTuple):
     @property
     def codes(self) -> pd.Index:
         return pd.Index([";".join(dict(each)) for each in self.sets]).take(self.which)
-
-    @property
-    def about_the_file(self) -> dict[str, str]:
-        """The notes that are told once, as a warning: their sentences, by code."""
-        texts = {code: text for each in self.sets for code, text in each}
-        told = {code: texts[code] for code in _ABOUT_THE_FILE if code in texts}
-        return {code: f"{text[0].upper()}{text[1:]}." for code, text in told.items()}

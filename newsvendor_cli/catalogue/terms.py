@@ -85,7 +85,7 @@ class ItemTerms(PerItem):
         """Return the terms of an order that is placed `step` periods from today."""
         assert self.schedule
         assert self.inventory
-        due, lead_time, review_period, _ = self.schedule.chance(step)
+        due, lead_time, review_period = self.schedule.in_period(step)
         inventory = replace(self.inventory, lead_time=lead_time, review_period=review_period)
         return replace(self.under(inventory, self.stock), due=due)
 

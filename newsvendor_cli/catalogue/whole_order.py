@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.catalogue.limits import Limits
-from newsvendor_cli.catalogue.tables import RowNotes, Timeline, beside
+from newsvendor_cli.catalogue.tables import RowNotes, Timeline
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
 from newsvendor_cli.core.panel import Panel
-
-_DECIMALS = 4
 
 
 class StockHealth(NamedTuple):
@@ -39,13 +37,13 @@ class Outlook(NamedTuple):
     panel: Panel
     by_period: Floats
     """Mean demand and its 5% and 95% quantiles, by coming period; NaN beyond an item's horizon."""
-    covered: Floats
-    """The same three, of all the demand that the order is for."""
+    high: Floats
+    """The 95% quantile of all the demand that the order is for."""
     learnt: Mapping[int, Sequence[str]]
     """What the forecast rests on, such as holidays and offers, by place among these items."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class WholeOrder:
     """A row is an item or, under `each_period`, an item in one period."""
 
@@ -66,6 +64,9 @@ class WholeOrder:
     health: StockHealth | None
     """None for a single order."""
     warnings: list[str]
+    summary: list[str]
+    account: list[str]
+    """What was read from the sales, and from the other files."""
 
     keys: pd.DataFrame
     """By item, under the names that the sales give them."""
@@ -93,15 +94,10 @@ class WholeOrder:
     limits: Limits
     timeline: Timeline
     model: str
-    projected: "Projected | None" = None
-    """The coming periods of a repeated order, if they were asked for."""
+    projected: pd.DataFrame | None = None
+    """If the coming periods were asked for, a row of means for each item and `date`."""
     buyer: str = ""
     currency: str = ""
-
-    @property
-    def unit_cost(self) -> Floats:
-        """By row, the price that its order gets."""
-        return self.limits.unit_cost(self.table["order"].to_numpy()).round(12)
 
     @property
     def row_terms(self) -> ItemTerms:
@@ -133,9 +129,8 @@ class WholeOrder:
     def _to_send(self, table: pd.DataFrame) -> pd.DataFrame:
         table = table[table["order"] > 0]
         arrivals = ["arrival"] if self.terms.carries_over else []
-        lines = self.line_labels(table).assign(
-            order=table["order"], cost=self.unit_cost[np.asarray(table.index)]
-        )
+        cost = self.limits.rows(table.index.to_numpy()).unit_cost(table["order"].to_numpy())
+        lines = self.line_labels(table).assign(order=table["order"], cost=cost.round(12))
         return lines.join(table[["order_value", *arrivals]])
 
     def _grid(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -145,58 +140,15 @@ class WholeOrder:
             period = self.periods.place[table.index]
             quantities = table["order"].set_axis([item, period]).unstack()
         else:
-            assert self.projected
+            assert self.projected is not None
             # Running totals are rounded to packs, so that the later orders keep their sum.
             today, pack = table["order"].to_numpy(), self.terms.rules.rows(item).pack_size
             step = np.where(np.isnan(pack), np.where(today % 1, 0.01, 1), pack)[:, None]
-            later = np.rint(self.projected.order[item, 1:].cumsum(axis=1) / step) * step
+            expected = self.projected["order"].to_numpy().reshape(len(self.keys), -1)
+            later = np.rint(expected[item, 1:].cumsum(axis=1) / step) * step
             quantities = pd.DataFrame(np.c_[today, np.diff(later, prepend=0).round(8)])
         dates = self.timeline.dates(self.terms.start + quantities.columns.to_numpy(float)).tolist()
         days = self.timeline.weekdays(dates)
         headings = [f"{day} {date}".strip() for day, date in zip(days, dates, strict=True)]
         labels = table[[*self.key_columns, *self.kept_columns]].groupby(item).head(1)
         return labels.set_axis(quantities.index).join(quantities.set_axis(headings, axis=1))
-
-
-class Projected(NamedTuple):
-    """A projection: means by item and coming period; NaN for an item that has no order."""
-
-    order: Floats
-    demand: Floats
-    short: Floats
-    closing_stock: Floats
-    order_value: Floats
-    waste: Floats | None
-    """None if nothing expires."""
-
-    def table(self, order: WholeOrder) -> pd.DataFrame:
-        """Return a row for each item and period."""
-        items, periods = self.order.shape
-        columns = {
-            name: part.ravel().round(_DECIMALS)
-            for name, part in self._figures(order.limits.cost).items()
-        }
-        dates = order.timeline.dates(np.tile(np.arange(float(periods)), items))
-        keys = order.keys.iloc[np.repeat(np.arange(items), periods)]
-        return beside(keys, {"date": dates, **columns})
-
-    def by_period(self, order: WholeOrder) -> list[dict[str, Any]]:
-        """Return the same columns, added up over the items. Money is NaN if no item has a cost."""
-        purchases = self._replace(order=self.order[order.destination == ""])
-        totals = {
-            name: pd.DataFrame(part).sum(min_count=1).round(_DECIMALS)
-            for name, part in purchases._figures(order.limits.cost).items()
-        }
-        dates = order.timeline.dates(np.arange(float(self.order.shape[1])))
-        return pd.DataFrame({"date": dates, **totals}).to_dict("records")
-
-    def _figures(self, cost: Floats) -> dict[str, Floats]:
-        return {
-            "order": self.order,
-            "order_value": self.order_value,
-            "demand": self.demand,
-            "short": self.short,
-            "closing_stock": self.closing_stock,
-            "stock_value": self.closing_stock * cost[:, None],
-            **({} if self.waste is None else {"waste": self.waste}),
-        }

@@ -90,7 +90,8 @@ def run(settings: Settings, context: Context, sales: Source) -> Backtest:
     items = item_settings(settings, catalogue.columns)
     if not has_money(items):
         check_money(settings)  # refuses a price that no file gave a cost to
-    terms, about_terms = terms_from_empty(items, stated_way(settings, need_money=True))
+    stated_way(settings, need_money=True)  # refuses money in two ways
+    terms, about_terms = terms_from_empty(items)
     design = Design(
         policies=[named_policy(name, forecasters, items) for name in names],
         terms=terms,

@@ -2,27 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.coming import (
-    check_size,
-    item_forecasts,
-    item_warnings,
-    straddling_warnings,
-    total_forecasts,
-)
+from newsvendor_cli.catalogue.coming import item_forecasts, total_forecasts
 from newsvendor_cli.catalogue.forecast_sheet import RANGE, ForecastRows, ForecastSheet, score
-from newsvendor_cli.commands.basis import currency
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.models import model_for
 from newsvendor_cli.commands.result import Content, MainTable, Result
-from newsvendor_cli.commands.terms import item_settings
+from newsvendor_cli.commands.terms import currency, item_settings
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.read.catalogue import catalogue_for, read_options
 from newsvendor_cli.read.previous import earlier_forecast
@@ -31,8 +23,9 @@ from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.forecast import covers, forecast_blocks, forecast_charts
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import totalled_by
-from newsvendor_cli.settings.forecast import ForecastSettings
-from newsvendor_cli.settings.keywords import Source
+from newsvendor_cli.settings.keywords import ForecastSettings, Source
+
+_MOST_ROWS = 20_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,15 +40,11 @@ class DemandForecast(Result):
 
     def to_dict(self) -> dict[str, Any]:
         sheet = self.sheet
-        return {
-            **sheet.totals,
-            "model": sheet.model,
-            "covers": covers(sheet),
-            "summary": self.summary,
-            "account": self.account,
-            "warnings": self.warnings,
-            **({"previous": sheet.previous.to_dict()} if sheet.previous else {}),
-        }
+        figures = {**sheet.totals, "model": sheet.model, "covers": covers(sheet)}
+        figures |= {"summary": self.summary, "account": self.account, "warnings": self.warnings}
+        if old := sheet.previous:
+            figures["previous"] = old._asdict() | {"misses": old.misses.to_dict("records")}
+        return figures
 
     def blocks(self) -> Sequence[Block]:
         return forecast_blocks(self.sheet)
@@ -100,10 +89,14 @@ def run(settings: Settings, context: Context, sales: Source) -> DemandForecast:
     if 0 < len(by) < len(set(settings.get("by", ()))):
         raise InputError("by all is the whole catalogue. Give it alone, or only columns.")
     asked = list(dict.fromkeys(settings["quantiles"]))
-    levels = np.unique([*asked, *RANGE])
+    levels, horizon = list(dict.fromkeys([*RANGE, *asked])), settings["horizon"]
 
     catalogue = catalogue_for(sales, settings.changed(previous=None), [model])
-    check_size(len(catalogue), settings["horizon"], len(levels))
+    if (rows := len(catalogue) * horizon) * max(len(levels), 5) > 5 * _MOST_ROWS:
+        raise InputError(
+            f"A forecast has up to {_MOST_ROWS:,} rows of five quantiles, and this one would have "
+            f"{rows:,} of {len(levels)}. Shorten the horizon, or give fewer quantiles."
+        )
     summary, account = list(catalogue.history.summary), list(catalogue.account.lines)
     context.tell("", [*summary, *account])
     grouping = ForecastRows(catalogue.keys)
@@ -119,19 +112,26 @@ def run(settings: Settings, context: Context, sales: Source) -> DemandForecast:
             warnings.append(f"--previous is not scored for {unmatched} that the sales lack.")
 
     start, own = start_of(catalogue, settings), item_settings(settings, catalogue.columns)
-    warnings += straddling_warnings(catalogue, start)
+    calendar, now = catalogue.timeline.calendar, round(catalogue.now, 9)
+    if now % 1 and not start:
+        name, following = calendar.name, calendar.label(int(calendar.starts(np.ceil(now))))
+        warnings.append(
+            f"Today falls within a {name}, so each row runs from part way through one {name} into "
+            f"the next. For whole {name}s, give --start {following}."
+        )
     warnings += [
         f"For {counted(int(note.items.sum()), 'item')}, {note.text}, and is not used."
         for note in own.unanswered
     ]
-    forecasts = catalogue.forecasts(model, np.array([float(settings["horizon"])]), start=start)
-    items = item_forecasts(forecasts, levels, own.stated("price"), pool)
-    warnings += item_warnings(catalogue, items)
-
-    totals = partial(total_forecasts, items, start=start + catalogue.lag, levels=levels, pool=pool)
-    series, total = items.series, totals(np.zeros(len(catalogue), np.int64))
+    forecasts = catalogue.forecasts(model, np.array([float(horizon)]), start)
+    price, begins = np.broadcast_to(own.stated("price"), len(catalogue)), start + catalogue.lag
+    items, gaps = item_forecasts(forecasts, catalogue.keys, price, levels, pool)
+    total = total_forecasts(items, np.zeros(len(catalogue), np.int64), price, begins, levels, pool)
+    series = items
     if grouping.group is not None:
-        series = totals(grouping.group) if by else total
+        series = (
+            total_forecasts(items, grouping.group, price, begins, levels, pool) if by else total
+        )
     sheet = ForecastSheet(
         items=len(catalogue),
         timeline=catalogue.timeline,
@@ -146,4 +146,4 @@ def run(settings: Settings, context: Context, sales: Source) -> DemandForecast:
         previous=score(earlier, series.panel, grouping.names) if earlier else None,
         currency=currency(settings, catalogue),
     )
-    return DemandForecast(sheet, warnings, summary, account)
+    return DemandForecast(sheet, warnings + gaps, summary, account)

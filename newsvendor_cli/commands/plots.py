@@ -11,7 +11,7 @@ from newsvendor_cli.report.figures import curves, experiments, histograms, savin
 
 if TYPE_CHECKING:
     from newsvendor_cli.commands.backtest import Backtest
-    from newsvendor_cli.commands.plan import Explanation
+    from newsvendor_cli.commands.explain import Explanation
     from newsvendor_cli.commands.replicate import Replication
 
 

@@ -10,12 +10,7 @@ from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.models import model_for, named_model
 from newsvendor_cli.commands.policies import Forecasters, named_policy
 from newsvendor_cli.commands.result import Content, Result
-from newsvendor_cli.commands.terms import (
-    as_bought,
-    check_repeated_order,
-    limits_for,
-    repeated_terms_for,
-)
+from newsvendor_cli.commands.terms import check_repeated_order, order_terms
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.findings import ReplayFindings
 from newsvendor_cli.loop.policy import Forecaster
@@ -91,14 +86,14 @@ def run(settings: Settings, context: Context, sales: Source) -> Replay:
     read = [*catalogue.history.summary, *catalogue.account.lines]
     context.tell("", read)
     first = max(whole_periods(catalogue.history.panel) - periods, 1)
-    catalogue = as_bought(settings, catalogue, model_for(settings), first)
-    items, terms, about_terms = repeated_terms_for(settings, catalogue, first)
-    limits, about_limits = limits_for(settings, items, catalogue)
+    catalogue, items, terms, limits, _ = order_terms(
+        settings, catalogue, model_for(settings), first
+    )
     names = dict.fromkeys(settings["policies"] or usual_policies(terms, limits))
     policies = [named_policy(name, forecasters, items) for name in names]
     kept = settings.get("keep", ())
     found = replayed(catalogue, terms, policies, limits, periods, context.pool, kept)
-    warnings = [*catalogue.warnings, *about_terms, *about_limits, *found.warnings]
+    warnings = [*catalogue.warnings, *found.warnings]
     if "levels" not in names and items.row_has("reorder_point", "order_up_to").any():
         warnings.append("reorder_point and order_up_to are used only by --policies levels.")
     found = replace(found, warnings=warnings, basis=basis_of(settings, catalogue))

@@ -6,6 +6,8 @@ those totals are forecast as a series of their own, and that forecast gives the 
 stays the sum of the items' means.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import sparse, special
 
@@ -66,7 +68,7 @@ def added(values: Floats, group: Ints) -> Floats:
     return sums.reshape(-1, *values.shape[1:])
 
 
-def total_quantiles(own: Demand, mean: Floats, levels: Floats) -> Floats:
+def total_quantiles(own: Demand, mean: Floats, levels: Sequence[float]) -> Floats:
     """Return the quantiles of each group's total, by group and level.
 
     `own` is the forecast of the group's own series, with the mean A, the median m and the

@@ -109,7 +109,7 @@ def score_sentences(score: ForecastScore) -> list[str]:
 
 
 def misses_table(score: ForecastScore, most: int | None = None, width: int | None = None) -> Table:
-    misses = score.misses[:most]
+    misses: list[Any] = list(score.misses[:most].itertuples())
     columns = filled(
         Column("Largest misses", [printable(miss.name, width) for miss in misses], text=True),
         Column("Date", [dated(miss.date) for miss in misses], text=True),

@@ -11,7 +11,7 @@ from newsvendor_cli.settings.kinds import Number, Text, is_sequence
 if TYPE_CHECKING:
     from newsvendor_cli.core.calendar import Calendar
 
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _RUNS_OF_DAYS = {
     **dict.fromkeys(("daily", "day", "any", "any day", "all"), "mon-sun"),
     **dict.fromkeys(("weekday", "weekdays"), "mon-fri"),
@@ -76,7 +76,7 @@ class Weekdays(Text):
     def read(self, key: str, value: Any) -> str:
         def number(name: str) -> int:
             named = [
-                at for at, day in enumerate(_WEEKDAYS) if day.startswith(name.removesuffix("s"))
+                at for at, day in enumerate(WEEKDAYS) if day.startswith(name.removesuffix("s"))
             ]
             if len(name) < 2 or len(named) != 1:
                 raise InputError(f"{key}: {quoted(name)} is no weekday. Write days as Mon,Thu.")
@@ -88,7 +88,7 @@ class Weekdays(Text):
         for part in re.findall(r"[^\s,;/&+|]+", text.replace(" and ", ",")) or [text]:
             first, last = number(part.partition("-")[0]), number(part.rpartition("-")[2])
             days.update((first + day) % 7 for day in range((last - first) % 7 + 1))
-        return ",".join(_WEEKDAYS[day][:3].title() for day in sorted(days))
+        return ",".join(WEEKDAYS[day][:3].title() for day in sorted(days))
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ from scipy import stats
 
 from benchmarks import buying
 from newsvendor_cli import InputError, explain_reorder, plan, reorder, reorder_orders, replay
-from newsvendor_cli.catalogue.tables import WEEKDAYS
-from newsvendor_cli.settings.times import Weekdays
+from newsvendor_cli.settings.times import WEEKDAYS, Weekdays
 
 MONDAY = date(2026, 3, 2)
 KNOWN = {"model": "classical", "backorders": True, "service_level": 0.95}
@@ -191,7 +190,7 @@ def test_a_calendar_that_cannot_be_is_refused(calendar, words):
         ("tues. and thurs.", "Tue,Thu"),
         ("weekdays", "Mon,Tue,Wed,Thu,Fri"),
         ("Sat to Mon", "Mon,Sat,Sun"),
-        ("every day", ",".join(WEEKDAYS)),
+        ("every day", "Mon,Tue,Wed,Thu,Fri,Sat,Sun"),
     ],
 )
 def test_weekdays_are_read_as_people_type_them(typed, days):

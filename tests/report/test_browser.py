@@ -315,7 +315,7 @@ def test_the_projection_has_totals_and_stock_health_says_when_all_is_well(opened
     shown, ahead = Page(guide.html), guide.result.projection
     table = shown.table("Looking ahead").set_index("Week")
     assert table["Purchases"]["Total"] == f"£{ahead['order_value'].sum():,.0f}"
-    today = (guide.table["initial_stock"] * guide.result.order.limits.cost).sum()
+    today = (guide.table["initial_stock"] * guide.result.limits.cost).sum()
     last = ahead.groupby("date")["stock_value"].sum().iloc[-1]
     assert f"by £{abs(last - today):,.0f} from today's £{today:,.0f}." in shown.text
     page = opened(guide)

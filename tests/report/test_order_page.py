@@ -104,7 +104,7 @@ def test_users_text_stays_text():
 def test_text_in_the_scripts_data_stays_text():
     orders = plan_orders(sales(numbered(1)), **PLAIN)
     notes = RowNotes([tuple((name, f"<{name}.") for name in HOSTILE)], np.zeros(1, np.int64))
-    html = replace(orders, order=replace(orders.order, notes=notes)).to_html()
+    html = replace(orders, notes=notes).to_html()
     assert Page(html).data["texts"][: len(SHOWN)] == [f"<{name}." for name in SHOWN]
     assert (html.count("</script>"), "<!--" in html) == (2, False)
 

@@ -273,7 +273,7 @@ def _charts(order: WholeOrder, outlook: Outlook, numbered: Callable[[str], int])
         "past": [period_name(calendar.label(day), calendar.unit) for day in past],
         "future": [period_name(date, calendar.unit) for date in future],
         "series": series,
-        "high": packed(outlook.covered[2]),
+        "high": packed(outlook.high),
         "deliveries": deliveries,
         "effects": {item: said for item, own in outlook.learnt.items() if (said := effects(own))},
     }
