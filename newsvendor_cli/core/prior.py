@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from newsvendor_cli.core.arrays import Floats, Mask, floats
+from newsvendor_cli.core.arrays import Floats, floats
 from newsvendor_cli.core.notes import Note
 
 HOW_TO_ADD = "add a prior: prior_mean and prior_sd, or prior_shape and prior_rate"
@@ -21,6 +21,8 @@ class Prior:
     shape: float = 0.0
     rate: float = 0.0
     size: float = 0.5
+    stated: bool = False
+    """Whether it was given as the mean and the s.d. of mean demand."""
 
     @property
     def proper(self) -> bool:
@@ -30,9 +32,5 @@ class Prior:
         """The posterior shape after `count` events; Jeffreys's ½ in place of an improper 0."""
         shape = self.shape + floats(count)
         improper = shape == 0
-        return np.where(improper, 0.5, shape), never_sold(improper)
-
-
-def never_sold(items: Mask) -> Note:
-    text = "never sold: the prior gives no answer then, so shape ½ was used"
-    return Note("never_sold", text, items)
+        text = "never sold: the prior gives no answer then, so shape ½ was used"
+        return np.where(improper, 0.5, shape), Note("never_sold", text, improper)

@@ -1,7 +1,8 @@
-"""Nodes and weights for averaging over a posterior with one parameter, for a batch of items.
+"""Nodes for averaging over posteriors with one parameter, for a batch of them at once.
 
-The trapezoid rule converges geometrically for a smooth density that vanishes at both ends
-(Trefethen and Weideman, 2014, "The exponentially convergent trapezoidal rule").
+They are those of the trapezoid rule, which converges geometrically for a smooth density that
+vanishes at both ends (Trefethen and Weideman, 2014, "The exponentially convergent trapezoidal
+rule"). A function of `(x, i)` gives the entries i of the batch, repeats allowed, each at its own x.
 """
 
 from collections.abc import Callable
@@ -11,43 +12,77 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, Ragged
 
-LogDensity = Callable[[Floats, Ints], Floats]
-"""The unnormalised log density of some items (repeats allowed), each at a point of its own."""
-
-_DEPTH = 30  # the density is dropped where it is below exp(−30) of its peak
 _PROBES = 17
-_MOST_NODES = 20_000
+_WIDEST = 200.0  # no parameter is taken further from 0; they are all logarithms
 
 
-class Nodes(NamedTuple):
-    """Every item's nodes in one flat array. Each item's weights add up to 1."""
+def even(low: Floats, high: Floats, step: Floats | float, most: int) -> tuple[Ragged, Floats]:
+    """Return even points over each range: a `step` apart, unless that makes over `most`."""
+    layout = Ragged(np.clip(np.ceil((high - low) / step) + 1, 2, most).astype(np.int64))
+    step = (high - low) / (layout.lengths - 1)
+    return layout, low[layout.owner] + layout.place * step[layout.owner]
 
-    layout: Ragged
-    points: Floats
-    weights: Floats
 
-
-def support(log_density: LogDensity, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """Narrow each range to where a unimodal density matters."""
-    low, high = low.copy(), high.copy()
-    index = np.arange(len(low))
-    for _ in range(40):
-        grid = np.linspace(low[index], high[index], _PROBES, axis=1)
-        log_values = log_density(grid.ravel(), np.repeat(index, _PROBES)).reshape(grid.shape)
-        matters = log_values >= log_values.max(axis=1, keepdims=True) - _DEPTH
+def unimodal_nodes(
+    log_density: Callable[[Floats, Ints], Floats], low: Floats, high: Floats
+) -> tuple[Ragged, Floats]:
+    """Return even points over the part of each range where a density is over e⁻³⁰ of its peak."""
+    low, high, step, i = low.copy(), high.copy(), np.empty(len(low)), np.arange(len(low))
+    while i.size:
+        grid = np.linspace(low[i], high[i], _PROBES, axis=1)
+        values = log_density(grid.ravel(), i.repeat(_PROBES)).reshape(grid.shape)
+        matters, rows = values >= values.max(axis=1, keepdims=True) - 30, np.arange(len(i))
         first = np.maximum(matters.argmax(axis=1) - 1, 0)
         last = np.minimum(_PROBES - matters[:, ::-1].argmax(axis=1), _PROBES - 1)
-        rows = np.arange(len(index))
-        low[index], high[index] = grid[rows, first], grid[rows, last]
-        index = index[last - first < _PROBES * 0.6]
-        if not index.size:
-            break
-    return low, high
+        low[i], high[i] = grid[rows, first], grid[rows, last]
+        # A narrow peak may stand beside a long plateau, so its curvature sets the step.
+        bend = -np.diff(values, 2)[rows, values[:, 1:-1].argmax(axis=1)]
+        step[i] = (grid[:, 1] - grid[:, 0]) * np.sqrt(0.5 / np.maximum(bend, 1))
+        i = i[last - first < _PROBES * 0.6]
+    return even(low, high, np.minimum(step, 0.5), 2000)
 
 
-def trapezoid(log_density: LogDensity, low: Floats, high: Floats, curvature: Floats) -> Nodes:
-    """Nodes close enough for an integrand whose log has this second derivative, to 1e-12."""
-    step = 0.75 / np.sqrt(curvature + 6)
-    layout = Ragged(np.clip(np.ceil((high - low) / step) + 1, 2, _MOST_NODES).astype(np.int64))
-    points = low[layout.owner] + layout.place * ((high - low) / (layout.lengths - 1))[layout.owner]
-    return Nodes(layout, points, layout.normalised(log_density(points, layout.owner)))
+class Curve(NamedTuple):
+    """A log density at some points."""
+
+    value: Floats
+    slope: Floats
+    curvature: Floats
+    """The second derivative, with its sign turned so that it is above 0."""
+
+
+class Peak:
+    """The `mode` of each log-concave density, and its log `height` and `curvature` there."""
+
+    def __init__(
+        self, curve: Callable[[Floats, Ints], Curve], start: Floats, tolerance: float = 1e-12
+    ) -> None:
+        """Take Newton's steps within a bracket, until one gains less than half the `tolerance`."""
+        x, i = start.copy(), np.arange(len(start))
+        low, high = x - _WIDEST, np.full(len(x), _WIDEST)
+        self._curve, self.mode = curve, x
+        self.height, self.curvature = np.empty((2, len(x)))
+        for _ in range(100):
+            value, slope, curvature = curve(x[i], i)
+            low[i], high[i] = np.where(slope > 0, [x[i], high[i]], [low[i], x[i]])
+            step = np.clip(slope / curvature, -4, 4)
+            self.height[i], self.curvature[i] = value + slope * step / 2, curvature
+            moved = x[i] + step
+            x[i] = np.where((low[i] <= moved) & (moved <= high[i]), moved, (low[i] + high[i]) / 2)
+            if not (i := i[slope * step > tolerance]).size:
+                break
+
+    def end(self, side: int, depth: float) -> Floats:
+        """Return where the log density has fallen by `depth`, on the `side` −1 or 1 of the mode.
+
+        A tangent lies above a concave curve, so Newton's steps stay outside the range.
+        """
+        x = self.mode + side * np.minimum(np.sqrt(2 * depth / self.curvature), 5)
+        i = np.arange(len(x))
+        for _ in range(10):
+            value, slope, _ = self._curve(x[i], i)
+            gap = value - self.height[i] + depth
+            x[i] = np.clip(x[i] + side * gap / np.maximum(-side * slope, 1e-3), -_WIDEST, _WIDEST)
+            if not (i := i[(np.abs(gap) > depth / 3) & (np.abs(x[i]) < _WIDEST)]).size:
+                break
+        return x

@@ -5,17 +5,20 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
 
 
 class Interleaved:
-    """Entry j is item `item[j]` of the batch `parts[part[j]]`."""
+    """Entry j is item `item[j]` of the batch `parts[part[j]]`. Unless told, its items come in order."""
 
-    def __init__(self, parts: Sequence[Demand], part: Ints, item: Ints) -> None:
+    def __init__(self, parts: Sequence[Demand], part: Ints, item: Ints | None = None) -> None:
         sizes = [len(each.mean) for each in parts]
         self._parts, self._ends = parts, np.cumsum(sizes)
-        self._place = (self._ends - sizes)[part] + item
+        if item is None:
+            self._place = np.argsort(np.argsort(part, kind="stable"))
+        else:
+            self._place = (self._ends - sizes)[part] + item
         """Of each entry, once the parts are laid end to end."""
         self.mean = np.concatenate([each.mean for each in parts])[self._place]
         whole = [np.broadcast_to(each.whole, len(each.mean)) for each in parts]
@@ -39,18 +42,3 @@ class Interleaved:
         shares = zip(methods, np.split(values, self._ends[:-1]), strict=True)
         outcomes = np.concatenate([method(share) for method, share in shares if len(share)], axis=1)
         return StockOutcome(*outcomes.take(self._place, axis=1))
-
-
-class Split(Interleaved):
-    """`chosen` holds the items where `mask` is set, at least one, and `others` the rest."""
-
-    def __init__(self, mask: Mask, chosen: Demand, others: Demand) -> None:
-        item = np.where(mask, np.cumsum(mask), np.cumsum(~mask)) - 1
-        super().__init__((chosen, others), np.where(mask, 0, 1), item)
-
-
-class Stack(Interleaved):
-    """Batches of one, for models that work item by item."""
-
-    def __init__(self, items: Sequence[Demand]) -> None:
-        super().__init__(items, np.arange(len(items)), np.zeros(len(items), np.int64))

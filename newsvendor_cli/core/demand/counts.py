@@ -101,11 +101,16 @@ class Counts(ABC):
         return _outcome(k, k, cdf, pmf, mean, dispersion)
 
 
+def panjer(mean: Floats, dispersion: Floats | float) -> tuple[Floats, Floats, Floats]:
+    """Return pmf(0), and the u and v for which pmf(k + 1) = pmf(k) · (u + v·k) / (k + 1)."""
+    odds = np.maximum(dispersion * mean, 1e-300)
+    return np.exp(-mean * (np.log1p(odds) / odds)), mean / (1 + odds), odds / (1 + odds)
+
+
 def _by_recurrence(k: Floats, mean: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
     """F(k) and pmf(k) by the recurrence, for k in descending order."""
-    odds = np.maximum(dispersion * mean, 1e-300)
-    pmf = np.exp(-mean * (np.log1p(odds) / odds))
-    cdf, first, rise = pmf.copy(), mean / (1 + odds), odds / (1 + odds)
+    pmf, first, rise = panjer(mean, dispersion)
+    cdf = pmf.copy()
     for step, n in enumerate(np.searchsorted(-k, -np.arange(k[0])).tolist()):
         factor = rise[:n] * step
         factor += first[:n]

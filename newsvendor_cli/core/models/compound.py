@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, aligned, floats
-from newsvendor_cli.core.demand.batches import Stack
+from newsvendor_cli.core.demand.batches import Interleaved
 from newsvendor_cli.core.demand.compound import Clients, Compound, exact_table
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
 from newsvendor_cli.core.demand.discrete import Discrete
@@ -121,7 +121,12 @@ def _tabulated(items: Sequence[Clients]) -> Forecast:
         "(count in larger units, or lower size_prior to 0)",
         np.array(methods) == "none",
     )
-    return Forecast(Stack(demands), (sampled,), (too_many,), simulated=sampled.items)
+    return Forecast(
+        Interleaved(demands, np.arange(len(items))),
+        (sampled,),
+        (too_many,),
+        simulated=sampled.items,
+    )
 
 
 def _demand(clients: Clients) -> tuple[Demand, Literal["exact", "simulation", "none"]]:

@@ -73,7 +73,7 @@ class Model(ABC):
     @classmethod
     def prior_with(cls, mean: float, precision: float) -> Prior:
         """The prior under which mean demand has this `mean`, and (mean / s.d.)² = `precision`."""
-        return Prior(precision, precision / mean)
+        return Prior(precision, precision / mean, stated=True)
 
     @property
     def pools_items(self) -> bool:

@@ -3,7 +3,7 @@
 Each period is negative binomial, with the shape k and the chance p = 1 − q = k / (k + mean). The
 prior on k is lognormal, with median 3 and 95% of its mass from 0.06 to 150. Given k, the prior on p
 is the conjugate Beta(1 + b·k, a), for a prior shape a and rate b. It tends to the Poisson model's
-prior as k grows, and gives the same mean demand for every k. A `StatedPrior` adds to both parts.
+prior as k grows, and gives the same mean demand for every k.
 
 After n periods seen in full, with sales x, the posterior of t = log k and s = log(q / p) is
 
@@ -11,57 +11,41 @@ After n periods seen in full, with sales x, the posterior of t = log k and s = l
 
 The last product is over the periods that sold out at c. Without it, p is integrated in closed form.
 With it, s is integrated by quadrature too, which is safe because the density is log-concave in s.
+
+A prior that is stated as a mean and an s.d. is instead the Poisson model's own: the mean k·eˢ is
+Gamma(a, b) for every k, and then A = n·k and B = Σx. A Beta with those moments would all but rule
+out a small mean, and put a run of zeros down to a small k.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged, anywhere
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
 from newsvendor_cli.core.demand.counts import NegativeBinomial, log_negative_binomial
-from newsvendor_cli.core.demand.mixture import BetaNegativeBinomial, CountMixture, Mixture
-from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
+from newsvendor_cli.core.demand.mixture import Mixture, Nodes, Table
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.models.observed import (
-    Observed,
-    OverTime,
-    Tally,
-    censored,
-    fractional,
-    no_ceiling,
-    split_over_time,
-)
+from newsvendor_cli.core.models.observed import Counted, Observed, Tally, censored
 from newsvendor_cli.core.models.poisson import PoissonModel
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import Prior, never_sold
-from newsvendor_cli.core.quadrature import Nodes, support, trapezoid
+from newsvendor_cli.core.prior import Prior
+from newsvendor_cli.core.quadrature import Curve, Peak, even, unimodal_nodes
 from newsvendor_cli.core.search import first_true
 
-LOG_SHAPE_CENTRE = float(np.log(3))
-LOG_SHAPE_SD = 2.0
+_LOG_SHAPE_CENTRE, _LOG_SHAPE_SD = float(np.log(3)), 2.0
 _FURTHEST = 1000  # the nodes needed grow with the root of this ratio
+_TOO_FAR = f"horizon is over {_FURTHEST:,} times the history, the limit of model negative-binomial"
 _POISSON = 1e12  # a shape at which the two distributions are the same in floating point
 _DEPTH = 20  # nodes are dropped where the density is below exp(−20) of its peak
 _FRINGE, _MOST_IN_FRINGE = 13, 2e-4
 """Nodes are laid anew once those that began below exp(−13) of the peak hold this much weight."""
 _HEADROOM = 1.5
 """Nodes are close enough for so many times the history and the horizon."""
-_MOST_NODES = 2000  # for each k
-
-
-class StatedPrior(Prior):
-    """One that was given as the mean m = a / b and the s.d. √a / b of mean demand.
-
-    Beta(1 + b·k, a) has that mean but a larger s.d., which is infinite for k ≤ 1 / b.
-    Beta(2 + a + b·k, a + (1 + a)·m / k) has both, for every k.
-    """
 
 
 class NegativeBinomialModel(Model):
@@ -71,98 +55,55 @@ class NegativeBinomialModel(Model):
     takes_prior = True
     chunk = 256
 
-    @classmethod
-    def prior_with(cls, mean: float, precision: float) -> Prior:
-        return StatedPrior(precision, precision / mean)
-
     def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
-        seen, prior = Observed.of(panel), self.prior
-        time = seen.time + prior.rate
-        too_far = horizon > _FURTHEST * np.where(time == 0, 1, time)
-        is_censored = anywhere(censored(panel)) & (time > 0)
-        demand: Callable[[Floats], Demand]
-        if not is_censored.any():
-            demand = _Density(panel, prior).conjugate
-        else:
-            demand = JointPosterior.of(panel.rows(is_censored), prior, horizon[is_censored]).demand
-            if not is_censored.all():
-                others = _Density(panel.rows(~is_censored), prior).conjugate
-                demand = partial(split_over_time, is_censored, demand, others)
-        over = OverTime(demand)
-        far = Note(
-            "horizon_too_long",
-            f"horizon is over {_FURTHEST:,} times the history, "
-            "the limit of model negative-binomial",
-            too_far,
+        counted = Counted(panel, self.prior)
+        too_far = Note("horizon_too_long", _TOO_FAR, horizon > _FURTHEST * counted.time)
+        joint = counted.is_censored | self.prior.stated
+        over = counted.over_time(
+            joint,
+            lambda some: JointPosterior.of(some.panel, self.prior, horizon[joint]).demand,
+            lambda others: _ConjugatePosterior(others, horizon[~joint]).demand,
         )
-        notes = never_sold((seen.units + prior.shape == 0) & ~is_censored), fractional(seen)
-        return Forecast(over(horizon), notes, (*no_ceiling(panel, time == 0), far), over=over)
+        return Forecast(over(horizon), counted.notes, (*counted.unanswered, too_far), over=over)
 
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         """Maximum likelihood, which is the Poisson unless the sales vary more than that allows."""
-        seen, poisson = Observed.of(panel), PoissonModel().classical(panel, np.ones(len(panel)))
+        # Gamma(0, 0) is flat in s, so under it the density in s is the likelihood.
+        counted = Counted(panel, Prior(stated=True))
+        seen, poisson = counted.seen, PoissonModel().classical(panel, np.ones(len(panel)))
         k, mean = np.full(len(panel), _POISSON), poisson.demand.mean.copy()
-        is_spread = (seen.squares > seen.periods * seen.rate) | anywhere(censored(panel))
-        if (rows := np.flatnonzero(is_spread & (seen.units > 0))).size:
-            k[rows], mean[rows] = _Density(panel.rows(rows), Prior()).most_likely(mean[rows])
+        is_spread = (seen.squares > seen.periods * seen.rate) | counted.is_censored
+        if (rows := is_spread & (seen.units > 0)).any():
+            k[rows], mean[rows] = _Density(counted.rows(rows)).most_likely(mean[rows])
         demand = NegativeBinomial(np.where(horizon > 0, horizon, 1) * k, horizon * mean)
         return replace(poisson, demand=demand)
-
-
-class _Curve(NamedTuple):
-    """The part of the log density that depends on s, and its first two derivatives there."""
-
-    value: Floats
-    slope: Floats
-    curvature: Floats
-    """The second derivative, with its sign turned so that it is above 0."""
 
 
 class _Density:
     """The unnormalised log posterior. Each method takes items i, with a point of each."""
 
-    def __init__(self, panel: Panel, prior: Prior) -> None:
-        seen, bounded = Observed.of(panel), censored(panel)
-        self._prior, self._items = prior, np.arange(len(panel))
+    def __init__(self, counted: Counted) -> None:
+        self._counted, self._prior, seen = counted, counted.prior, counted.seen
         self._sold = Tally(seen.sales > 0, seen.sales, seen.exposure)
-        self._bounds = Tally(bounded, panel.sales, panel.exposure)
-        self._time = np.where(seen.time + prior.rate == 0, 1, seen.time + prior.rate)
-        self._units = prior.shape_after(seen.units)[0]
-        is_censored = anywhere(bounded) & (seen.time + prior.rate > 0)
-        self._units[is_censored] = prior.shape + seen.units[is_censored]
-        self.all_time = self._time + (bounded * panel.exposure).sum(axis=1)
-        self._all_units = self._units + panel.sales.sum(axis=1, where=bounded)
-        """These two take the periods that sold out as if they had been seen in full."""
-        self._more_a = 1 + prior.shape if isinstance(prior, StatedPrior) else 0
-        self._more_b = self._more_a and self._more_a * prior.shape / prior.rate
+        self._range = np.full(len(seen.sales), -20.0), np.full(len(seen.sales), 30.0)
+        """Of t."""
 
-    def _beta(
-        self, k: Floats, time: Floats | float, units: Floats | float, base: float = 1
-    ) -> tuple[Floats, Floats]:
-        """Return A and B, where the `time` and the `units` include the prior's b and a."""
-        return base + self._more_a + time * k, units + self._more_b / k
+    def beta(self, k: Floats, i: Ints) -> tuple[Floats, Floats]:
+        """Return A and B."""
+        if self._prior.stated:
+            return self._counted.seen.time[i] * k, self._counted.seen.units[i]
+        return 1 + self._counted.time[i] * k, self._counted.units[i]
 
-    def _range(self, low: float, high: float) -> tuple[Floats, Floats]:
-        return np.full(len(self._items), low, float), np.full(len(self._items), high, float)
+    def conjugate_nodes(self) -> tuple[Ragged, Floats, Floats]:
+        """Return values of k and their weights, with p integrated in closed form."""
 
-    def conjugate(self, horizon: Floats) -> Demand:
-        """Return demand over T where nothing sold out: given k, BetaNegativeBinomial(T·k, A, B)."""
-        nodes = self._shapes
-        k, owner = np.exp(nodes.points), nodes.layout.owner
-        horizon = np.where(horizon > _FURTHEST * self._time, 0, horizon)
-        parameters = horizon[owner] * k, *self._beta(k, self._time[owner], self._units[owner])
-        return Mixture(BetaNegativeBinomial, parameters, nodes)
+        def marginal(t: Floats, i: Ints) -> Floats:
+            return self._in_t(t, i) + special.betaln(*self.beta(np.exp(t), i))
 
-    @cached_property
-    def _shapes(self) -> Nodes:
-        def log_density(t: Floats, i: Ints) -> Floats:
-            beta = self._beta(np.exp(t), self._time[i], self._units[i])
-            return self._in_t(t, i) + special.betaln(*beta)
+        layout, t = unimodal_nodes(marginal, *self._range)
+        return layout, np.exp(t), layout.normalised(marginal(t, layout.owner))
 
-        low, high = support(log_density, *self._range(-20, 30))
-        return trapezoid(log_density, low, high, (25 / (high - low)) ** 2)
-
-    def nodes(self, time: Floats) -> tuple[Ints, Floats, Floats, Floats]:
+    def joint_nodes(self, time: Floats) -> tuple[Ints, Floats, Floats, Floats]:
         """Return the item, k, s and log weight of nodes that are close enough for so much `time`.
 
         Values of t are even over the range that Laplace's approximation in s finds. Given k, values
@@ -171,27 +112,25 @@ class _Density:
         """
 
         def marginal(t: Floats, i: Ints) -> Floats:
-            peak = self._mode(np.exp(t), i)[1]
-            return self._in_t(t, i) + peak.value - np.log(peak.curvature) / 2
+            peak = self._peak(np.exp(t), i, 1e-2)
+            return self._in_t(t, i) + peak.height - np.log(peak.curvature) / 2
 
-        low, high = support(marginal, *self._range(-12, 30))
-        # A narrow peak may stand beside a long plateau, so its curvature sets the step.
-        probes = np.linspace(low, high, 17, axis=1)
-        values = marginal(probes.ravel(), self._items.repeat(17)).reshape(probes.shape)
-        bend = -np.diff(values, 2)[self._items, values[:, 1:-1].argmax(axis=1)]
-        step = (high - low) / 16 * np.sqrt(0.7 / np.maximum(bend, 1))
-        layout, t, _ = _even(low, high, np.minimum(step, 0.5))
-        k, i = np.exp(t), layout.owner
-        scale = np.sqrt(time[i] * k + 3 + self._more_a)
-        roots = (scale * np.arcsinh(np.exp(s / 2)) for s in self._ends(k, i))
+        shapes, t = unimodal_nodes(marginal, *self._range)
+        k, i = np.exp(t), shapes.owner
+        peak = self._peak(k, i, 1e-2)
+        prior_curvature = self._prior.stated * self._prior.rate * k * np.exp(peak.mode)
+        scale = np.sqrt(time[i] * k + 3 + _HEADROOM * prior_curvature)
+        roots = (scale * np.arcsinh(np.exp(peak.end(side, _DEPTH) / 2)) for side in (-1, 1))
         low, high = (root + np.log(-np.expm1(-root)) for root in roots)
-        layout, x, step = _even(low, high, 0.55)
-        j = layout.owner
+        layout, x = even(low, high, 0.55, 2000)
+        j, first = layout.owner, layout.starts
         angle = np.logaddexp(0, x) / scale[j]
-        s = 2 * np.log(np.sinh(angle))
-        log_width = np.log((step / scale)[j] / np.tanh(angle)) + special.log_expit(x)
-        log_density = self._in_t(t, i)[j] + self._in_s(k[j], s, i[j]).value
-        return i[j], k[j], s, log_density + log_width
+        s, step = 2 * np.log(np.sinh(angle)), x[first + 1] - x[first]
+        widths = (2 * step / scale)[j] / np.tanh(angle) * special.expit(x)
+        value, slope, _ = self._in_s(k[j], s, i[j])
+        # A vague prior leaves weight below any s. It falls geometrically, and the first takes it.
+        widths[first] /= -np.expm1(-np.maximum(slope[first] * widths[first], 1e-300))
+        return i[j], k[j], s, self._in_t(t, i)[j] + value + np.log(widths)
 
     def most_likely(self, poisson_mean: Floats) -> tuple[Floats, Floats]:
         """Return the k and the mean with the highest likelihood, by the profile likelihood of k."""
@@ -199,14 +138,14 @@ class _Density:
         def falling(k: Floats, i: Ints) -> Mask:
             k = np.maximum(k, 1e-9)
             lower, upper = (
-                self._log_rising(near, i) + self._mode(near, i, base=0)[1].value
+                self._log_rising(near, i) + self._peak(near, i, 1e-12).height
                 for near in (k * (1 - 1e-4), k * (1 + 1e-4))
             )
             return (upper <= lower) | (k > limit[i])
 
         limit = 1e3 * (poisson_mean + 1)  # beyond it, the variance is the Poisson's to 0.1%
         k = first_true(falling, np.ones(len(limit)), 1, False).clip(1e-9)
-        mean = k * np.exp(self._mode(k, self._items, base=0)[0])
+        mean = k * np.exp(self._peak(k, np.arange(len(k)), 1e-12).mode)
         return np.where(k > limit, _POISSON, k), np.where(k > limit, poisson_mean, mean)
 
     def _log_rising(self, k: Floats, i: Ints) -> Floats:
@@ -216,14 +155,14 @@ class _Density:
     def _in_t(self, t: Floats, i: Ints) -> Floats:
         """Return the part of the log density that does not depend on s."""
         prior, k = self._prior, np.exp(t)
-        density = self._log_rising(k, i) - ((t - LOG_SHAPE_CENTRE) / LOG_SHAPE_SD) ** 2 / 2
-        if prior.proper:
-            density -= special.betaln(*self._beta(k, prior.rate, prior.shape))
+        density = self._log_rising(k, i) - ((t - _LOG_SHAPE_CENTRE) / _LOG_SHAPE_SD) ** 2 / 2
+        if prior.proper and not prior.stated:
+            density -= special.betaln(1 + prior.rate * k, prior.shape)
         return density
 
-    def _in_s(self, k: Floats, s: Floats, i: Ints, base: float = 1) -> _Curve:
-        """`base` is the 1 in A. Without it, and without a prior, this is the likelihood."""
-        a, b = self._beta(k, self._time[i], self._units[i], base)
+    def _in_s(self, k: Floats, s: Floats, i: Ints) -> Curve:
+        """Return the rest of the log density."""
+        (a, b), prior = self.beta(k, i), self._prior
         p, q = special.expit(-s), special.expit(s)
 
         def bound(c: Floats, exposure: Floats, j: Ints) -> Floats:
@@ -231,45 +170,23 @@ class _Density:
             log_tail, slope = _log_tail(c, shape, s[j])
             return np.array([log_tail, slope, slope * (slope - c * p[j] + shape * q[j])])
 
-        value, slope, curvature = self._bounds.sum(bound, i)
-        return _Curve(
-            value + a * special.log_expit(-s) + b * special.log_expit(s),
-            slope + b * p - a * q,
-            np.maximum(np.maximum(curvature, 0) + (a + b) * p * q, 1e-30),
+        curve = np.array(
+            [a * special.log_expit(-s) + b * special.log_expit(s), b * p - a * q, 0 * s]
         )
+        if self._counted.is_censored.any():
+            curve += self._counted.bounds.sum(bound, i)
+        if prior.stated and prior.proper:
+            excess = s + np.log(k * prior.rate / prior.shape)  # log(mean / the prior's mean)
+            curve += prior.shape * np.array(
+                [excess - np.expm1(excess), -np.expm1(excess), np.exp(excess)]
+            )
+        return Curve(curve[0], curve[1], np.maximum(curve[2], 1e-30) + (a + b) * p * q)
 
-    def _mode(self, k: Floats, i: Ints, base: float = 1) -> tuple[Floats, _Curve]:
-        """Return the most likely s given k, by Newton's method within a bracket."""
-        a, b = self._beta(k, self.all_time[i], self._all_units[i], base)
-        s = np.log(b / a)
-        low, high, peak = s - 200, np.full(len(s), 200.0), np.empty((3, len(s)))
-        j = np.arange(len(s))
-        for _ in range(100):
-            value, slope, curvature = self._in_s(k[j], s[j], i[j], base)
-            low[j], high[j] = np.where(slope > 0, [s[j], high[j]], [low[j], s[j]])
-            step = np.clip(slope / curvature, -4, 4)
-            peak[:, j] = value + slope * step / 2, slope, curvature
-            moved = s[j] + step
-            s[j] = np.where((low[j] <= moved) & (moved <= high[j]), moved, (low[j] + high[j]) / 2)
-            if not (j := j[slope * step > (1e-2 if base else 1e-12)]).size:
-                break
-        return s, _Curve(*peak)
-
-    def _ends(self, k: Floats, i: Ints) -> list[Floats]:
-        """Return the least and the greatest s that matter given k.
-
-        A tangent lies above a concave curve, so Newton's steps stay outside the range.
-        """
-        mode, peak = self._mode(k, i)
-        ends = []
-        for side in (-1, 1):
-            s = mode + side * np.minimum(np.sqrt(2 * _DEPTH / peak.curvature), 10)
-            for _ in range(2):
-                value, slope, _ = self._in_s(k, s, i)
-                s += side * (value - peak.value + _DEPTH) / np.maximum(-side * slope, 1e-3)
-                s = s.clip(-200, 200)
-            ends.append(s)
-        return ends
+    def _peak(self, k: Floats, i: Ints, tolerance: float) -> Peak:
+        """Return the peak in s given k, from that which it would be with no period sold out."""
+        units, time = self._counted.as_if_seen
+        start = np.log(units[i] / (time[i] * k + (not self._prior.stated)))
+        return Peak(lambda s, j: self._in_s(k[j], s, i[j]), start, tolerance)
 
 
 def _log_tail(count: Floats, shape: Floats, s: Floats) -> tuple[Floats, Floats]:
@@ -287,19 +204,46 @@ def _log_tail(count: Floats, shape: Floats, s: Floats) -> tuple[Floats, Floats]:
     return log_tail, np.exp(log_rise - log_tail)
 
 
-def _even(low: Floats, high: Floats, step: Floats | float) -> tuple[Ragged, Floats, Floats]:
-    """Return even points over each range, about a `step` apart, and each range's own step."""
-    layout = Ragged(np.clip(np.ceil((high - low) / step) + 1, 2, _MOST_NODES).astype(np.int64))
-    step = (high - low) / (layout.lengths - 1)
-    return layout, low[layout.owner] + layout.place * step[layout.owner], step
+class _ConjugatePosterior:
+    """Given k, p is Beta(A, B), and demand over T is beta negative binomial with shape r = T·k.
+
+        P(D = x) = C(r + x − 1, x) · B(A + r, B + x) / B(A, B),  E[D] = r·B / (A − 1)
+
+    That gives the mean and the table of small stocks. Larger ones take nodes in p as well.
+    """
+
+    def __init__(self, counted: Counted, horizon: Floats) -> None:
+        self._counted, self._horizon, density = counted, horizon, _Density(counted)
+        self._layout, self._k, self._weights = density.conjugate_nodes()
+        self._beta = density.beta(self._k, self._layout.owner)
+
+    def demand(self, length: Floats) -> Mixture:
+        mean = length * self._counted.units / self._counted.time
+        return Mixture(mean, partial(self._nodes, length), partial(self._table, length))
+
+    @cached_property
+    def _joint(self) -> "JointPosterior":
+        return JointPosterior.of(self._counted.panel, self._counted.prior, self._horizon)
+
+    def _nodes(self, length: Floats) -> Nodes:
+        return self._joint.nodes(length)
+
+    def _table(self, length: Floats) -> Table:
+        r, (a, b) = length[self._layout.owner] * self._k, self._beta
+        first = self._weights * np.exp(special.betaln(a + r, b) - special.betaln(a, b))
+        return Table(self._layout, first, partial(_beta_ratio, r, b, a + r + b))
+
+
+def _beta_ratio(r: Floats, b: Floats, total: Floats, x: int) -> Floats:
+    return (r + (x - 1)) * (b + (x - 1)) / (x * (total + (x - 1)))
 
 
 @dataclass(frozen=True)
 class JointPosterior:
     """The posterior of k and p on nodes, to about six digits. It can take in a period at a time.
 
-    Every item needs a period seen in full or a prior rate. Its mean demand leaves out the chances
-    below exp(−20), which matters only under a weak prior shape, before a few periods in full.
+    Its mean demand leaves out the chances below exp(−20), which matters only under a weak Beta
+    prior, before a few periods in full.
     """
 
     panel: Panel
@@ -316,15 +260,15 @@ class JointPosterior:
 
     @classmethod
     def of(cls, panel: Panel, prior: Prior, horizon: Floats) -> Self:
-        density = _Density(panel, prior)
-        horizon = np.minimum(horizon, _FURTHEST * density.all_time)
-        time = _HEADROOM * (density.all_time + horizon)
-        items, k, s, log_weights = density.nodes(time)
+        counted = Counted(panel, prior)
+        _, past = counted.as_if_seen
+        horizon = np.minimum(horizon, _FURTHEST * past)
+        time = _HEADROOM * (past + horizon)
+        items, k, s, log_weights = _Density(counted).joint_nodes(time)
         log_weights -= np.maximum.reduceat(log_weights, Ragged(np.bincount(items)).starts)[items]
         kept = log_weights > -_DEPTH
         nodes = (each[kept] for each in (k, s, log_weights, log_weights))
-        layout = Ragged(np.bincount(items[kept]))
-        return cls(panel, prior, horizon, time - density.all_time, layout, *nodes)
+        return cls(panel, prior, horizon, time - past, Ragged(np.bincount(items[kept])), *nodes)
 
     def after(self, panel: Panel) -> Self:
         """Return the posterior from the same history with more periods, each whole and observed.
@@ -360,37 +304,20 @@ class JointPosterior:
         by_item = self.horizon[index], self.room[index]
         return type(self)(self.panel.rows(index), self.prior, *by_item, layout, *nodes)
 
-    def demand(self, length: Floats) -> Demand:
-        if (length > self.room).any():
-            return _Longer(self, length)
-        return self.mixture(length)
+    def demand(self, length: Floats) -> Mixture:
+        layout, weights, mean, _ = self._in_a_period
+        return Mixture(length * layout.sum(weights * mean), partial(self.nodes, length))
 
-    def mixture(self, length: Floats) -> CountMixture:
-        shape = length[self.layout.owner] * self.k
-        nodes = Nodes(self.layout, self.s, self.layout.normalised(self.log_weights))
-        return CountMixture(nodes, shape * np.exp(self.s), np.where(shape > 0, shape, 1))
-
-
-class _Longer:
-    """Demand over a length that needs closer nodes. Often only its mean is wanted."""
-
-    whole = True
-
-    def __init__(self, posterior: JointPosterior, length: Floats) -> None:
-        self._posterior, self._length = posterior, length
-        self.mean = posterior.mixture(length).mean
+    def nodes(self, length: Floats) -> Nodes:
+        """Return the nodes of demand over this length, laid anew if it needs closer ones."""
+        close = self
+        if (longer := length > self.room).any():
+            close = self.of(self.panel, self.prior, np.where(longer, length, self.horizon))
+        layout, weights, mean, _ = close._in_a_period
+        periods = length[layout.owner]
+        return Nodes(layout, weights, periods * mean, np.where(periods > 0, periods * close.k, 1))
 
     @cached_property
-    def _demand(self) -> Demand:
-        old, length = self._posterior, self._length
-        horizon = np.where(length > old.room, length, old.horizon)
-        return old.of(old.panel, old.prior, horizon).mixture(length)
-
-    def at(self, stock: ArrayLike) -> StockOutcome:
-        return self._demand.at(stock)
-
-    def quantile(self, level: ArrayLike) -> StockOutcome:
-        return self._demand.quantile(level)
-
-    def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        return self._demand.draw(rng, count)
+    def _in_a_period(self) -> Nodes:
+        weights = self.layout.normalised(self.log_weights)
+        return Nodes(self.layout, weights, self.k * np.exp(self.s), self.k)

@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged, anywhere
-from newsvendor_cli.core.demand.batches import Split
+from newsvendor_cli.core.demand.batches import Interleaved
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.models.timing import timed
 from newsvendor_cli.core.notes import Note, Notes
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import HOW_TO_ADD
+from newsvendor_cli.core.prior import HOW_TO_ADD, Prior
 
 _TERMS_AT_ONCE = 1 << 17
+Over = Callable[[Floats], Demand]
+"""From each item's length of time to its demand in that time."""
 
 
 @dataclass(frozen=True)
@@ -88,26 +90,23 @@ class Tally:
         self._counts = np.diff(firsts, append=cells.shape[1]) * ~np.isin(owners, idle)
         self._layout = Ragged(np.bincount(owners.astype(np.int64)))
 
-    def sum(
-        self, term: Callable[[Floats, Floats, Ints], Floats], items: Ints | None = None
-    ) -> Floats:
+    def sum(self, term: Callable[[Floats, Floats, Ints], Floats], items: Ints) -> Floats:
         """Return Σ term(sales, exposure, place in `items`) over the periods of each of the `items`.
 
-        These may repeat, and are all unless told. The term may have further axes in front.
+        These may repeat. The term may have further axes in front.
         """
-        items = np.arange(len(self._layout.lengths)) if items is None else items
         sums, size = [], max(_TERMS_AT_ONCE // self._layout.lengths.max(), 1)
         for start in range(0, len(items), size):
             layout, cells = self._layout.select(items[start : start + size])
             terms = term(self._sales[cells], self._exposure[cells], start + layout.owner)
             sums.append(np.add.reduceat(self._counts[cells] * terms, layout.starts, axis=-1))
-        return np.concatenate(sums, axis=-1) if sums else np.zeros(0)
+        return np.concatenate(sums, axis=-1)
 
 
 class OverTime:
     """A posterior's demand over any length of time. Each length is worked out once."""
 
-    def __init__(self, demand: Callable[[Floats], Demand]) -> None:
+    def __init__(self, demand: Over) -> None:
         self._demand, self._found = demand, dict[bytes, Demand]()
 
     def __call__(self, length: Floats) -> Demand:
@@ -116,11 +115,58 @@ class OverTime:
         return self._found[key]
 
 
-def split_over_time(
-    chosen: Mask, theirs: Callable[[Floats], Demand], rest: Callable[[Floats], Demand], time: Floats
-) -> Demand:
-    """Return demand over each item's `time`, where the `chosen` items have their own method."""
-    return Split(chosen, theirs(time[chosen]), rest(time[~chosen]))
+class Counted:
+    """What the Poisson and the negative binomial model take from a panel and a Gamma(a, b) prior."""
+
+    def __init__(self, panel: Panel, prior: Prior) -> None:
+        self.panel, self.prior, self.seen = panel, prior, Observed.of(panel)
+        improper = self.seen.time + prior.rate == 0
+        self.unanswered = no_ceiling(panel, improper)
+        self._bounded = censored(panel)
+        self._bounded[improper] = False
+        self.is_censored = anywhere(self._bounded)
+        units, never_sold = prior.shape_after(self.seen.units)
+        self._never_sold = never_sold.only(~self.is_censored & ~improper)
+        self.units = np.where(self.is_censored, prior.shape + self.seen.units, units)
+        """a + Σx, over the time that was seen in full."""
+        self.time = np.where(improper, 1, prior.rate + self.seen.time)
+        """b + n; 1 for an item that has no answer."""
+
+    def rows(self, items: Mask) -> "Counted":
+        return self if items.all() else Counted(self.panel.rows(items), self.prior)
+
+    @property
+    def notes(self) -> Notes:
+        text = "fractional sales, but this model counts whole units (use model normal or adaptive)"
+        fractional = anywhere(self.seen.sales != np.rint(self.seen.sales))
+        return self._never_sold, Note("fractional_sales", text, fractional)
+
+    @cached_property
+    def bounds(self) -> Tally:
+        """The periods that only bound demand."""
+        return Tally(self._bounded, self.panel.sales, self.panel.exposure)
+
+    @cached_property
+    def as_if_seen(self) -> tuple[Floats, Floats]:
+        """The `units` and the `time`, if those periods had been seen in full."""
+        units = self.units + self.panel.sales.sum(axis=1, where=self._bounded)
+        return units, self.time + (self._bounded * self.panel.exposure).sum(axis=1)
+
+    def over_time(
+        self, chosen: Mask, theirs: Callable[["Counted"], Over], rest: Callable[["Counted"], Over]
+    ) -> Over:
+        """Return demand over any time, from one posterior for the `chosen` items or another."""
+        if not chosen.any():
+            return OverTime(rest(self))
+        if chosen.all():
+            return OverTime(theirs(self))
+        return OverTime(
+            partial(_split, chosen, theirs(self.rows(chosen)), rest(self.rows(~chosen)))
+        )
+
+
+def _split(chosen: Mask, theirs: Over, rest: Over, time: Floats) -> Demand:
+    return Interleaved((rest(time[~chosen]), theirs(time[chosen])), chosen.astype(np.int64))
 
 
 def censored(panel: Panel) -> Mask:
@@ -147,8 +193,3 @@ def no_ceiling(panel: Panel, improper: Mask) -> Notes:
 
 def unobserved(items: Mask) -> Note:
     return Note("unobserved", "no period was observed, so this model has nothing to go on", items)
-
-
-def fractional(seen: Observed) -> Note:
-    text = "fractional sales, but this model counts whole units (use model normal or adaptive)"
-    return Note("fractional_sales", text, anywhere(seen.sales != np.rint(seen.sales)))

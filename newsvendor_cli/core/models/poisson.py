@@ -1,35 +1,24 @@
 """The paper's model: Poisson arrivals at an unknown rate, each buying one unit."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere, floats
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.demand.conjugate import GammaPoisson
 from newsvendor_cli.core.demand.counts import Poisson, log_poisson, log_poisson_tail
-from newsvendor_cli.core.demand.mixture import CountMixture
-from newsvendor_cli.core.demand.protocol import Demand
+from newsvendor_cli.core.demand.mixture import Mixture, Nodes
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.models.observed import (
-    Observed,
-    OverTime,
-    Tally,
-    censored,
-    fractional,
-    no_ceiling,
-    split_over_time,
-)
+from newsvendor_cli.core.models.observed import Counted, Observed, censored
 from newsvendor_cli.core.models.timing import timed
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import Prior, never_sold
-from newsvendor_cli.core.quadrature import Nodes, support, trapezoid
-from newsvendor_cli.core.search import first_true
+from newsvendor_cli.core.prior import Prior
+from newsvendor_cli.core.quadrature import Curve, Peak, even
 
 _POOR_FIT = (
     "poor fit: sales are too spread out for the Poisson model, so service will fall short "
@@ -67,30 +56,23 @@ class PoissonModel(Model):
     takes_prior = takes_arrivals = takes_times = True
 
     def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
-        seen, prior = Observed.of(panel), self.prior
-        improper = seen.time + prior.rate == 0
-        time = np.where(improper, 1, seen.time)
-        is_censored = anywhere(censored(panel)) & ~improper
-        shape, rate = prior.shape_after(seen.units)[0], prior.rate + time
-        over: Callable[[Floats], Demand]
-        over = partial(GammaPoisson, shape[~is_censored], rate[~is_censored])
-        if is_censored.any():
-            posterior = CensoredPosterior(panel.rows(is_censored), prior)
-            over = OverTime(partial(split_over_time, is_censored, posterior.predictive, over))
-        notes = (
-            never_sold((seen.units + prior.shape == 0) & ~is_censored & ~improper),
-            Note("poor_fit", _POOR_FIT, overdispersed(panel, seen)),
-            fractional(seen),
+        counted = Counted(panel, self.prior)
+        over = counted.over_time(
+            counted.is_censored,
+            lambda some: CensoredPosterior(some).demand,
+            lambda others: partial(GammaPoisson, others.units, others.time),
         )
-        return Forecast(over(horizon), notes, no_ceiling(panel, improper), over=over)
+        never_sold, fractional = counted.notes
+        poor_fit = Note("poor_fit", _POOR_FIT, overdispersed(panel, counted.seen))
+        notes = never_sold, poor_fit, fractional
+        return Forecast(over(horizon), notes, counted.unanswered, over=over)
 
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
-        seen = Observed.of(panel)
-        rate, improper = seen.rate.copy(), seen.time == 0
-        is_censored = anywhere(censored(panel)) & ~improper
-        if is_censored.any():
-            rate[is_censored] = CensoredPosterior(panel.rows(is_censored), Prior()).mode()
-        return Forecast(Poisson(horizon * rate), unanswered=no_ceiling(panel, improper))
+        counted = Counted(panel, Prior())
+        rate = counted.seen.rate.copy()
+        if (rows := counted.is_censored).any():
+            rate[rows] = CensoredPosterior(counted.rows(rows)).mode
+        return Forecast(Poisson(horizon * rate), unanswered=counted.unanswered)
 
 
 def gamma_posterior(panel: Panel, prior: Prior) -> tuple[Floats, Floats]:
@@ -98,13 +80,13 @@ def gamma_posterior(panel: Panel, prior: Prior) -> tuple[Floats, Floats]:
 
     It is the posterior itself, unless some period sold out at an unknown time.
     """
-    seen = Observed.of(panel)
-    shape, rate = prior.shape_after(seen.units)[0], prior.rate + seen.time
-    is_censored = anywhere(censored(panel)) & (rate > 0)
-    if is_censored.any():
-        mean, variance = CensoredPosterior(panel.rows(is_censored), prior).moments()
-        shape[is_censored], rate[is_censored] = mean**2 / variance, mean / variance
-    return shape, np.where(rate > 0, rate, 1)
+    counted = Counted(panel, prior)
+    shape, rate = counted.units.copy(), counted.time.copy()
+    if (rows := counted.is_censored).any():
+        posterior = CensoredPosterior(counted.rows(rows))
+        rate[rows] = posterior.mean / posterior.variance
+        shape[rows] = posterior.mean * rate[rows]
+    return shape, rate
 
 
 def overdispersed(panel: Panel, seen: Observed | None = None) -> Mask:
@@ -136,53 +118,42 @@ class CensoredPosterior:
     """The exact posterior of θ when some periods sold out.
 
     It is the Gamma posterior from the other periods, times P(X ≥ sales | θ) for each censored one.
-    That is log-concave in t = log θ, and is integrated there. Every item must have a censored
-    period, and a fully observed one or a prior rate.
+    That is log-concave in t = log θ, and is integrated there. Every item must have such a period.
     """
 
-    def __init__(self, panel: Panel, prior: Prior) -> None:
-        seen = Observed.of(panel)
-        self._shape, self._rate = prior.shape + seen.units, prior.rate + seen.time
-        self._bounds = Tally(censored(panel), panel.sales, panel.exposure)
+    def __init__(self, counted: Counted) -> None:
+        self._counted, (units, self._time) = counted, counted.as_if_seen
+        peak = Peak(self._log_density, np.log(units / self._time))
+        self._low, self._high = peak.end(-1, 30), peak.end(1, 30)
+        self.mode = np.exp(peak.mode)
+        """Under the paper's prior, the maximum likelihood estimate of θ."""
+        self._in_a_period = self._laid(1.0)
+        layout, weights, theta, _ = self._in_a_period
+        self.mean = layout.sum(weights * theta)
+        self.variance = layout.sum(weights * (theta - self.mean[layout.owner]) ** 2)
 
-    def mode(self) -> Floats:
-        """The most likely θ; under the paper's prior, the maximum likelihood estimate."""
+    def demand(self, length: Floats) -> Mixture:
+        return Mixture(length * self.mean, partial(self._nodes, length))
 
-        def falling(theta: Floats, items: Ints) -> Mask:
-            def score(sales: Floats, exposure: Floats, i: Ints) -> Floats:
-                mean = np.maximum(theta[i], 1e-100) * exposure
-                return sales * np.exp(log_poisson(sales, mean) - log_poisson_tail(sales, mean))
+    def _nodes(self, length: Floats) -> Nodes:
+        nodes = self._laid(np.maximum(length, 1)) if (length > 1).any() else self._in_a_period
+        return nodes._replace(mean=length[nodes.layout.owner] * nodes.mean)
 
-            return self._shape[items] + self._bounds.sum(score, items) <= self._rate[items] * theta
+    def _laid(self, length: Floats | float) -> Nodes:
+        """Return values of θ that are close enough for demand over this length, to 1e-12."""
+        curvature = (self._time + length) * np.exp(self._high)
+        layout, t = even(self._low, self._high, 0.75 / np.sqrt(curvature + 6), 20_000)
+        return Nodes(layout, layout.normalised(self._log_density(t, layout.owner).value), np.exp(t))
 
-        guess = (self._shape + 1) / self._rate
-        return first_true(falling, guess, guess, False)
-
-    def predictive(self, horizon: Floats) -> Demand:
-        nodes = self._nodes(horizon)
-        return CountMixture(nodes, horizon[nodes.layout.owner] * np.exp(nodes.points))
-
-    def moments(self) -> tuple[Floats, Floats]:
-        """Return the mean and the variance of θ."""
-        layout, points, weights = self._nodes(np.ones(len(self._shape)))
-        theta = np.exp(points)
-        mean = layout.sum(weights * theta)
-        return mean, layout.sum(weights * (theta - mean[layout.owner]) ** 2)
-
-    @cached_property
-    def _support(self) -> tuple[Floats, Floats]:
-        most = (self._shape + self._bounds.sum(lambda sales, _, i: sales) + 1) / self._rate
-        return support(self._log_density, np.log(most) - 100, np.log(most) + 5)
-
-    def _nodes(self, horizon: Floats) -> Nodes:
-        """Return values of log θ that are close enough for demand over this horizon."""
-        low, high = self._support
-        time = self._rate + self._bounds.sum(lambda _, exposure, i: exposure) + horizon
-        return trapezoid(self._log_density, low, high, time * np.exp(high))
-
-    def _log_density(self, t: Floats, items: Ints) -> Floats:
+    def _log_density(self, t: Floats, i: Ints) -> Curve:
         theta = np.exp(t)
-        tails = self._bounds.sum(
-            lambda sales, exposure, i: log_poisson_tail(sales, theta[i] * exposure), items
-        )
-        return log_poisson(self._shape[items], self._rate[items] * theta) + tails
+
+        def bound(sales: Floats, exposure: Floats, j: Ints) -> Floats:
+            mean = theta[j] * exposure
+            log_tail = log_poisson_tail(sales, mean)
+            slope = sales * np.exp(log_poisson(sales, mean) - log_tail)
+            return np.array([log_tail, slope, np.clip(slope * (slope - sales + mean), 0, mean)])
+
+        value, slope, curvature = self._counted.bounds.sum(bound, i)
+        units, mean = self._counted.units[i], self._counted.time[i] * theta
+        return Curve(value + log_poisson(units, mean), slope + units - mean, curvature + mean)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from newsvendor_cli.core.arrays import Ragged
 from newsvendor_cli.core.demand.continuous import (
     BetaPrime,
     Gamma,
@@ -14,13 +15,22 @@ from newsvendor_cli.core.demand.continuous import (
 )
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
 from newsvendor_cli.core.demand.discrete import Discrete
-from newsvendor_cli.core.demand.mixture import BetaNegativeBinomial
+from newsvendor_cli.core.demand.mixture import Mixture, Nodes
+
+
+def geometric(mean):
+    """A Poisson whose mean is exponential, on nodes that are even in its log."""
+    rates = np.exp(np.arange(-35, 4, 0.01))
+    weights = rates * np.exp(-rates)
+    nodes = Nodes(Ragged(np.array([len(rates)])), weights / weights.sum(), mean * rates)
+    return Mixture(np.array([nodes.weights @ nodes.mean]), lambda: nodes)
+
 
 PAIRS = {
     "poisson": (Poisson(7.5), stats.poisson(7.5)),
     "negative binomial": (NegativeBinomial(2.5, 10), stats.nbinom(2.5, 0.2)),
-    "beta negative binomial": (BetaNegativeBinomial(3, 6, 20), stats.betanbinom(3, 6, 20)),
-    "the same, large": (BetaNegativeBinomial(4, 9, 1500), stats.betanbinom(4, 9, 1500)),
+    "mixture": (geometric(10), stats.geom(1 / 11, loc=-1)),
+    "the same, large": (geometric(300), stats.geom(1 / 301, loc=-1)),
     "table": (
         Discrete.of(np.array([5.0, 1, 9, 5]), np.array([1.0, 3, 2, 2])),
         stats.rv_discrete(values=([1, 5, 9], [3 / 8, 3 / 8, 2 / 8])),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
+from newsvendor_cli import solve
 from newsvendor_cli.core.models.negative_binomial import JointPosterior, NegativeBinomialModel
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import Prior
@@ -13,6 +14,7 @@ CASES = {
     "steady, far ahead": ([9, 11, 10, 11, 8, 11, 11, 7], 11, Prior(), 20),
     "always sold out": ([6, 6, 6], 6, Prior(1, 1 / 12), 2),
     "a stated prior": ([6, 6, 2], 6, NegativeBinomialModel.prior_with(12, 4), 2),
+    "the same, not sold out": ([0, 1, 0, 0], 9, NegativeBinomialModel.prior_with(100, 1), 1),
     "only zeros seen in full": ([0, 0, 4, 0], 4, Prior(), 1),
     "large": ([900, 1500, 1500, 420, 1310, 1500], 1500, Prior(), 3),
 }
@@ -34,12 +36,12 @@ def test_the_censored_posterior_is_that_of_brute_force(sales, stock, prior, hori
     t, u = np.meshgrid(np.arange(-10, 13, 0.4), np.arange(-9, 22, 0.025))
     k, p = np.exp(t), special.expit(t - u)
     density = stats.norm.logpdf(t, np.log(3), 2) + log_likelihood(sales, stock, k, p)
-    a, b = 1 + prior.rate * k, prior.shape
-    if type(prior) is not Prior:
-        a, b = 6 + k / 3, 4 + 60 / k
-        assert np.allclose(stats.betaprime.stats(b, a, scale=k), [[[12]], [[36]]])
-    density += a * np.log(p) + b * special.log_expit(u - t)
-    density -= special.betaln(a, b) if prior.proper else 0
+    if prior.stated:
+        density += stats.gamma.logpdf(np.exp(u), prior.shape, scale=1 / prior.rate) + u
+    else:
+        a, b = 1 + prior.rate * k, prior.shape
+        density += a * np.log(p) + b * special.log_expit(u - t)
+        density -= special.betaln(a, b) if prior.proper else 0
     weights = special.softmax(density)
     weights, k, p = (each[weights > 1e-13] for each in (weights, k, p))
 
@@ -61,6 +63,24 @@ def test_a_stated_prior_has_the_stated_mean_and_sd():
     demand = model.predict(nothing, np.array([2000.0])).demand
     rates = demand.draw(np.random.default_rng(0), 20_000) / 2000
     assert (rates.mean(), rates.std()) == pytest.approx((10, 2), rel=0.03)
+
+
+@pytest.mark.parametrize("periods", [6, 52])
+def test_a_wide_prior_gives_way_to_a_run_of_zeros(periods):
+    prior = {"prior_mean": 100, "prior_sd": 500}
+    result = solve(model="negative-binomial", sales=[0] * periods, service_level=0.95, **prior)
+    assert result.order == 0
+    assert result.mean_demand < 1
+
+
+def test_a_vague_prior_keeps_its_weight_below_the_least_node():
+    """P(D = 0 | k) is a ratio of Beta functions."""
+    k = np.exp(np.arange(-15, 17, 0.1))
+    seen, coming = (special.betaln(1 + (1e-3 + n) * k, 1e-3) for n in (4, 5))
+    prior = stats.norm.logpdf(np.log(k), np.log(3), 2) - special.betaln(1 + 1e-3 * k, 1e-3)
+    exact = special.softmax(prior + seen) @ np.exp(coming - seen)
+    posterior = JointPosterior.of(panel_of([0] * 4, 9), Prior(1e-3, 1e-3), np.ones(1))
+    assert 1 - posterior.demand(np.ones(1)).at(0).service == pytest.approx(1 - exact, rel=1e-4)
 
 
 @pytest.mark.parametrize("case", ["lumpy", "large"])
