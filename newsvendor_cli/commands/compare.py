@@ -5,17 +5,16 @@ from typing import Any, Unpack, overload
 import numpy as np
 
 from newsvendor_cli.commands.context import Context
-from newsvendor_cli.commands.evidence import has_parameters
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.result import Result
 from newsvendor_cli.commands.solutions import Comparison, flat
 from newsvendor_cli.commands.solve import best_order
 from newsvendor_cli.commands.sweep import sweep
 from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.models.registry import model_class
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.keywords import Numbers
-from newsvendor_cli.settings.one_item import KNOWN, CompareSettings
+from newsvendor_cli.settings.keywords import KNOWN, CompareSettings, Numbers
 
 _PANELS = {
     "Order": {"bayesian_order": "Bayesian", "classical_order": "Classical"},
@@ -54,7 +53,7 @@ def run(settings: Settings, context: Context) -> Result:
 
 def _comparison(settings: Settings) -> Comparison[Any]:
     first, classical = best_order(settings), best_order(settings, classical=True)
-    if has_parameters(settings):
+    if not settings.given(KNOWN) and model_class(settings["model"]).bayesian:
         return Comparison(first, classical, settings.batch)
     text = "this model has no uncertain parameters, so the two orders agree"
     agree = Note("no_parameters", text, np.ones(1, bool))

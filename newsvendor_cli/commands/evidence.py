@@ -10,17 +10,12 @@ from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models import compound, poisson
 from newsvendor_cli.core.models.known import FAMILIES, known_demand
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.models.registry import KNOWN_ONLY, model_class
+from newsvendor_cli.core.models.registry import KNOWN_ONLY
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.one_item import ARRIVALS, HOW_TO_STATE_DEMAND, KNOWN, SALES, TIMES
-
-
-def has_parameters(settings: Settings) -> bool:
-    """Whether anything about the distribution of demand is uncertain."""
-    return not settings.given(KNOWN) and model_class(settings["model"]).bayesian
+from newsvendor_cli.settings.keywords import ARRIVALS, HOW_TO_STATE_DEMAND, KNOWN, SALES, TIMES
 
 
 def forecast_from(settings: Settings, *, classical: bool = False) -> Forecast:

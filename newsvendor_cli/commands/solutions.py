@@ -23,7 +23,6 @@ from newsvendor_cli.errors import InputError
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.decision_text import comparison_blocks, solution_lines
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.workers import one_thread
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -218,13 +217,18 @@ class Solution(Judgement[Figure]):
         answer: Answer,
         batch: bool,
         own_order: Any = None,
-        more_data: Sequence[float] | None = None,
-        *,
-        can_value_data: bool = True,
+        more_data: Sequence[float] = (),
+        values_of_data: Sequence[float] = (np.nan,),
     ) -> None:
+        """The `values_of_data` are those of each of `more_data`, and then of unlimited data."""
         super().__init__(answer.decision, batch)
-        self.more_data: list[float] = list(more_data or ())
-        self._can_value_data = can_value_data
+        self.more_data: list[float] = list(more_data)
+        self.value_of_data: list[Figure] = [self._shaped(each) for each in values_of_data[:-1]]
+        """The expected gain in profit from each of `more_data`."""
+        self.value_of_data_limit: Figure | None = (
+            None if batch else self._shaped(values_of_data[-1])
+        )
+        """The same from unlimited data; None without `more_data`."""
         self.answer, self.decision = answer, answer.decision
         self.decisions = {"": answer.decision}
         self.demand = Distribution(answer.decision.demand)
@@ -235,21 +239,6 @@ class Solution(Judgement[Figure]):
         self.evaluated: Evaluation[Figure] | None = (
             None if own_order is None else Evaluation(self.decision, own_order, batch)
         )
-
-    @cached_property
-    def value_of_data(self) -> list[Figure]:
-        """The expected gain in profit from each of `more_data`."""
-        return [self._value_of(time) for time in self.more_data]
-
-    @cached_property
-    def value_of_data_limit(self) -> Figure | None:
-        """The same from unlimited data; None without `more_data`."""
-        return self._value_of(np.inf) if self.more_data else None
-
-    @one_thread()
-    def _value_of(self, time: float) -> Figure:
-        value = risk.value_of_data(self.decision, time) if self._can_value_data else np.nan
-        return self._shaped(value)
 
     @cached_property
     def _near_best(self) -> tuple[Floats, Floats]:

@@ -14,12 +14,12 @@ from newsvendor_cli.commands.solutions import Solution, flat
 from newsvendor_cli.commands.sweep import sweep
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.decision import Answer, answer
-from newsvendor_cli.core.demand.conjugate import Learning
+from newsvendor_cli.core.demand.protocol import Learning
 from newsvendor_cli.core.notes import Note
+from newsvendor_cli.core.risk import value_of_data
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.keywords import Numbers
-from newsvendor_cli.settings.one_item import KNOWN, SolveSettings
+from newsvendor_cli.settings.keywords import KNOWN, Numbers, SolveSettings
 
 _PANELS = {
     "Order": {"order": ""},
@@ -59,15 +59,22 @@ def best_order(settings: Settings, *, classical: bool = False) -> Answer:
 
 def _solution(settings: Settings) -> Solution[Any]:
     best, more_data = best_order(settings), settings["more_data"]
-    if more_data and settings.batch:
+    if not more_data:
+        return Solution(best, settings.batch, settings["evaluate"])
+    if settings.batch:
         raise InputError("more_data is for one item. Solve that item alone.")
-    can_value = bool(settings.given(KNOWN)) or isinstance(best.decision.demand, Learning)
-    if more_data and not can_value:
-        if not any(note.code == "overdispersed" for note in best.notes):
-            raise InputError(f"more_data needs {_CAN_LEARN}. Remove it, or use one of those.")
-        text = f"more_data is not valued, since that needs {_CAN_LEARN}"
+    times = [*more_data, np.inf]
+    if settings.given(KNOWN) or isinstance(best.decision.demand, Learning):
+        values = [value_of_data(best.decision, time) for time in times]
+    elif any(note.code == "overdispersed" for note in best.notes):
+        text, values = (
+            f"more_data is not valued, since that needs {_CAN_LEARN}",
+            [np.nan] * len(times),
+        )
         best = replace(best, notes=(*best.notes, Note("overdispersed", text, np.ones(1, bool))))
-    return Solution(best, settings.batch, settings["evaluate"], more_data, can_value_data=can_value)
+    else:
+        raise InputError(f"more_data needs {_CAN_LEARN}. Remove it, or use one of those.")
+    return Solution(best, False, settings["evaluate"], more_data, values)
 
 
 def _row(settings: Settings) -> tuple[list[dict[str, Any]], list[str]]:

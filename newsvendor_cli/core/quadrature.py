@@ -9,11 +9,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Ints, Ragged
 
 _PROBES = 17
 _WIDEST = 200.0  # no parameter is taken further from 0; they are all logarithms
+
+
+def levels_of_chance(count: int = 4001) -> tuple[Floats, Floats]:
+    """Return nodes and weights for a uniform level, on the normal scale to reach its tails."""
+    z = np.linspace(-7, 7, count)
+    return special.ndtr(z), special.softmax(-z * z / 2)
 
 
 def even(low: Floats, high: Floats, step: Floats | float, most: int) -> tuple[Ragged, Floats]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Mask, aligned
 from newsvendor_cli.core.decision import Outcome, decide, evaluate
-from newsvendor_cli.core.demand.conjugate import Learning
+from newsvendor_cli.core.demand.protocol import Learning
 from newsvendor_cli.core.search import first_true_of_all
 from newsvendor_cli.core.terms import in_packs
 
@@ -73,4 +73,4 @@ def value_of_data(best: Outcome, time: float) -> float:
         return np.nan
     demands, chances = best.demand.after(time)
     informed, today = decide(demands, best.terms), evaluate(demands, best.terms, best.order)
-    return float(chances @ np.maximum(informed.expected_profit - today.expected_profit, 0))
+    return float(np.sum(chances * np.maximum(informed.expected_profit - today.expected_profit, 0)))

@@ -10,7 +10,7 @@ from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
 
 
 class Interleaved:
-    """Entry j is item `item[j]` of the batch `parts[part[j]]`. Unless told, its items come in order."""
+    """Entry j is item `item[j]` of the batch `parts[part[j]]`. By default, in their order."""
 
     def __init__(self, parts: Sequence[Demand], part: Ints, item: Ints | None = None) -> None:
         sizes = [len(each.mean) for each in parts]

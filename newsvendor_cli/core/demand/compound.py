@@ -21,7 +21,6 @@ from scipy import special
 from newsvendor_cli.core.arrays import Floats, Ints, Ragged
 from newsvendor_cli.core.demand.counts import NegativeBinomial, poisson_draws
 from newsvendor_cli.core.demand.discrete import Discrete
-from newsvendor_cli.core.demand.protocol import StockOutcome
 
 Spectrum = NDArray[np.complex128]
 """G at the roots of unity, shape (length // 2 + 1,)."""
@@ -92,29 +91,21 @@ class Clients:
         return bought.sum(axis=0).astype(np.float64)
 
 
-class Compound:
-    """One item's compound demand, tabulated. It still draws from the model itself."""
+class Compound(Discrete):
+    """One item's compound demand, tabulated. Its mean and its draws are the model's own."""
 
-    whole = True
-
-    def __init__(self, clients: Clients, table: Discrete) -> None:
-        self._clients, self._table = clients, table
-        self.mean = np.array([clients.mean])
-
-    def at(self, stock: ArrayLike) -> StockOutcome:
-        return self._table.at(stock)
-
-    def quantile(self, level: ArrayLike) -> StockOutcome:
-        return self._table.quantile(level)
+    def __init__(self, clients: Clients, values: ArrayLike, weights: ArrayLike) -> None:
+        super().__init__(values, weights)
+        self._clients, self.mean = clients, np.array([clients.mean])
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         return self._clients.draw(rng, count)
 
 
-def exact_table(clients: Clients) -> Discrete | None:
+def exact_table(given: Clients) -> Compound | None:
     """The distribution of demand, or None where no exact way is affordable."""
-    unit = int(np.gcd.reduce(clients.sizes))
-    clients = replace(clients, sizes=clients.sizes // unit)
+    unit = int(np.gcd.reduce(given.sizes))
+    clients = replace(given, sizes=given.sizes // unit)
     low, high = _chernoff_bounds(clients)
     if high - low >= _LONGEST:
         return None
@@ -130,7 +121,7 @@ def exact_table(clients: Clients) -> Discrete | None:
     if spectrum is None:
         return None
     pmf = np.roll(np.fft.irfft(spectrum, roots.length), -low)
-    return Discrete((low + np.arange(roots.length)) * float(unit), np.maximum(pmf, 0))
+    return Compound(given, (low + np.arange(roots.length)) * float(unit), np.maximum(pmf, 0))
 
 
 class _RootsOfUnity:

@@ -205,11 +205,11 @@ class NegativeBinomial(Counts):
         short = (np.abs(shape - terms) < 4e-16 * shape) & (terms <= _SHAPES)
         short &= (k + 1 < 600 * odds) & (2 * (mean - k) < np.sqrt(mean * odds))
         if not short.any():
-            return _incomplete_beta(k, shape, odds), pmf
+            return incomplete_beta(shape, k + 1, odds), pmf
         cdf, few, rest = np.empty(len(k)), np.flatnonzero(short), np.flatnonzero(~short)
         few = few[np.argsort(-terms[few].astype(np.int16), kind="stable")]
         cdf[few] = 1 - _tail_by_shape(k[few], terms[few], odds[few])
-        cdf[rest] = _incomplete_beta(k[rest], shape[rest], odds[rest])
+        cdf[rest] = incomplete_beta(shape[rest], k[rest] + 1, odds[rest])
         return cdf, pmf
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
@@ -219,14 +219,14 @@ class NegativeBinomial(Counts):
         )
 
 
-def _incomplete_beta(k: Floats, shape: Floats, odds: Floats) -> Floats:
-    """F(k) = I_p(n, k + 1)."""
+def incomplete_beta(a: Floats, b: Floats, odds: Floats) -> Floats:
+    """I_p(a, b) at p = 1 / (1 + odds). The negative binomial's F(k) is I_p(n, k + 1)."""
     p, near = 1 / (1 + odds), odds < 1e-3
     if not near.any():
-        return special.betainc(shape, k + 1, p)
+        return special.betainc(a, b, p)
     # Near p = 1 rounding takes digits from 1 − p, so work from the other tail. Only a
     # small F needs `betaincc` for that, which is several times as slow.
-    a, b, x = np.where(near, [k + 1, shape, odds * p], [shape, k + 1, p])
+    a, b, x = np.where(near, [b, a, odds * p], [a, b, p])
     cdf = special.betainc(a, b, x)
     cdf[near] = 1 - cdf[near]
     small = np.flatnonzero(near & (cdf < 1e-3))

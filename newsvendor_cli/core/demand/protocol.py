@@ -57,6 +57,15 @@ class Continuous(Protocol):
         """The probability density of demand; NaN for an item whose demand is certain."""
 
 
+@runtime_checkable
+class Learning(Protocol):
+    def after(self, time: float) -> tuple[Demand, Floats]:
+        """The demands that one item may have once observed for this much longer, and their chances.
+
+        After infinite time its parameters are known.
+        """
+
+
 def pmf(demand: Demand, x: Floats) -> Floats:
     """P(D = x), the step of F at x."""
     return demand.at(x).service - demand.at(np.nextafter(x, -np.inf) - 1e-200).service

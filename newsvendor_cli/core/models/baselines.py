@@ -93,6 +93,9 @@ class SeasonalMean(_Baseline):
     """
 
     def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
+        return self.forecast_from(panel, horizon, 0, horizon)
+
+    def forecast_from(self, panel: Panel, horizon: Floats, start: float, reach: Floats) -> Forecast:
         length, rest = divmod(_LENGTHS.get(panel.calendar.unit, 1), panel.calendar.step)
         length = 1 if rest else length
         seen = Observed.of(panel.span(max(panel.periods - _SEASONS * length, 0), panel.periods))
@@ -115,7 +118,7 @@ class SeasonalMean(_Baseline):
             changes / np.maximum(pairs, 1) * (1 + 1 / np.maximum(seasons.mean(axis=1), 1)) / 2,
             2 * seen.squares / np.maximum(seen.periods - 1, 1),
         )
-        window = partial(_window, means, variance, panel.exposure[-1] - 1)
+        window = partial(_window, means, variance, start + panel.exposure[-1] - 1)
         unanswered = (unobserved(seen.time == 0),)
         return Forecast(window(0 * horizon, horizon), unanswered=unanswered, window=window)
 

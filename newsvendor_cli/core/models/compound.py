@@ -138,9 +138,9 @@ def _demand(clients: Clients) -> tuple[Demand, Literal["exact", "simulation", "n
             return Poisson(clients.expected), "exact"
         return NegativeBinomial(clients.shape, clients.expected), "exact"
     if table := exact_table(clients):
-        return Compound(clients, table), "exact"
+        return table, "exact"
     if clients.cost_of_a_draw > _MOST_SIZES:
         return Poisson(0), "none"
     count = int(np.clip(2e7 / clients.cost_of_a_draw, 2000, 1e6))
-    drawn = Discrete.of(clients.draw(np.random.default_rng(0), count))
-    return Compound(clients, drawn), "simulation"
+    drawn = clients.draw(np.random.default_rng(0), count)
+    return Compound(clients, *np.unique(drawn, return_counts=True)), "simulation"

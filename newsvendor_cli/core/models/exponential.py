@@ -1,16 +1,18 @@
 """Exponential sales with an unknown rate."""
 
 import numpy as np
+from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, anywhere
-from newsvendor_cli.core.demand.conjugate import GammaExponential
-from newsvendor_cli.core.demand.continuous import Gamma
+from newsvendor_cli.core.demand.continuous import BetaPrime, Gamma
+from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.observed import Observed, censored, no_ceiling
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import HOW_TO_ADD, Prior
+from newsvendor_cli.core.quadrature import levels_of_chance
 
 
 class ExponentialModel(Model):
@@ -62,3 +64,15 @@ class ExponentialModel(Model):
         time = Observed.of(panel).time
         mean = np.nansum(panel.sales, axis=1) / np.where(time > 0, time, 1)
         return Forecast(Gamma(horizon, horizon * mean), unanswered=no_ceiling(panel, time == 0))
+
+
+class GammaExponential(BetaPrime):
+    """After m more periods the shape is b + m, and the scale is s / Beta(b, m)."""
+
+    def after(self, time: float) -> tuple[Demand, Floats]:
+        periods, shape, scale = self._periods * self._some, self._shape, self._scale
+        levels, weights = levels_of_chance()
+        if time > 1e9:
+            return Gamma(periods, periods * scale / special.gammaincinv(shape, levels)), weights
+        scales = scale / special.betaincinv(shape, time, levels)
+        return BetaPrime(periods, shape + time, scales), weights

@@ -1,7 +1,6 @@
 """The contract that every model keeps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import ClassVar, Literal, Self, final
@@ -11,8 +10,8 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats, aligned, anywhere
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.demand.uplifted import Uplifted
-from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.models.observed import censored, unflagged
+from newsvendor_cli.core.forecast import Forecast, Window
+from newsvendor_cli.core.models.observed import Over, censored, unflagged
 from newsvendor_cli.core.models.timing import completed
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
@@ -57,14 +56,11 @@ class Model(ABC):
         """The model's own mathematics. Callers use `predict`."""
 
     def forecast_from(self, panel: Panel, horizon: Floats, start: float, reach: Floats) -> Forecast:
-        """`forecast` for a horizon that begins `start` periods on, with windows to `reach`."""
-        forecast = self.forecast(panel, horizon)
-        if not forecast.window or not (start or (reach > horizon).any()):
-            return forecast
-        longer = self.forecast(panel, start + reach)
-        later = partial(_later, longer, start)
-        noted = longer if start else forecast
-        return replace(noted, demand=later(0 * horizon, horizon), window=later)
+        """`forecast` for a horizon that begins `start` periods on, with windows to `reach`.
+
+        Only a model whose coming periods differ needs one of its own.
+        """
+        return self.forecast(panel, horizon)
 
     @abstractmethod
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
@@ -112,16 +108,14 @@ class Model(ABC):
                 anywhere(censored(panel)),
             )
             forecast = replace(forecast, unanswered=(refusal, *forecast.unanswered))
-        forecast = replace(
-            forecast, window=forecast.window or partial(self._exchangeable, panel, forecast.over)
-        )
+        window = forecast.window or partial(self._exchangeable, panel, forecast.over)
         if panel.uplift is None:
-            return forecast
+            return replace(forecast, window=window)
         gone = Note("discontinued", "discontinued, so nothing is ordered", panel.uplift == 0)
         return replace(
             forecast,
             demand=Uplifted(forecast.demand, panel.uplift),
-            window=partial(_uplifted, forecast, panel.uplift),
+            window=partial(_uplifted, window, panel.uplift),
             notes=(gone, *(note.only(~gone.items) for note in forecast.notes)),
             unanswered=tuple(note.only(~gone.items) for note in forecast.unanswered),
         )
@@ -131,21 +125,15 @@ class Model(ABC):
         return [[] for _ in range(len(panel))]
 
     def _exchangeable(
-        self, panel: Panel, over: Callable[[Floats], Demand] | None, start: Floats, length: Floats
+        self, panel: Panel, over: Over | None, start: Floats, length: Floats
     ) -> Demand:
         """Where all coming periods are alike, only the length of a window matters."""
         length = aligned(length, np.zeros(len(panel)))[0]
         return over(length) if over else self.forecast(panel, length).demand
 
 
-def _later(forecast: Forecast, by: float, start: Floats, length: Floats) -> Demand:
-    assert forecast.window
-    return forecast.window(by + start, length)
-
-
-def _uplifted(forecast: Forecast, uplift: Floats, start: Floats, length: Floats) -> Demand:
-    assert forecast.window
-    return Uplifted(forecast.window(start, length), uplift)
+def _uplifted(window: Window, uplift: Floats, start: Floats, length: Floats) -> Demand:
+    return Uplifted(window(start, length), uplift)
 
 
 class PlugInModel(Model):

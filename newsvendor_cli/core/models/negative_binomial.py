@@ -25,7 +25,11 @@ import numpy as np
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
-from newsvendor_cli.core.demand.counts import NegativeBinomial, log_negative_binomial
+from newsvendor_cli.core.demand.counts import (
+    NegativeBinomial,
+    incomplete_beta,
+    log_negative_binomial,
+)
 from newsvendor_cli.core.demand.mixture import Mixture, Nodes, Table
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
@@ -191,11 +195,7 @@ class _Density:
 
 def _log_tail(count: Floats, shape: Floats, s: Floats) -> tuple[Floats, Floats]:
     """Return log P(D ≥ count) = log I_q(count, shape), and its derivative in s."""
-    p, q, near = special.expit(-s), special.expit(s), s > 7  # there q has lost the digits of p
-    tail = special.betainc(*np.where(near, [shape, count, p], [count, shape, q]))
-    tail[near] = 1 - tail[near]
-    small = near & (tail < 1e-6)
-    tail[small] = special.betaincc(shape[small], count[small], p[small])
+    p, q, tail = special.expit(-s), special.expit(s), incomplete_beta(count, shape, np.exp(-s))
     log_rise = count * special.log_expit(s) + shape * special.log_expit(-s)
     log_rise -= special.betaln(count, shape)
     # Where the tail underflows, Mills's ratio is close to the inverse of the density's slope.

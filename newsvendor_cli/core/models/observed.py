@@ -116,7 +116,7 @@ class OverTime:
 
 
 class Counted:
-    """What the Poisson and the negative binomial model take from a panel and a Gamma(a, b) prior."""
+    """What the Poisson and negative binomial models take from a panel and a Gamma(a, b) prior."""
 
     def __init__(self, panel: Panel, prior: Prior) -> None:
         self.panel, self.prior, self.seen = panel, prior, Observed.of(panel)

@@ -8,9 +8,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
-from newsvendor_cli.core.demand.conjugate import GammaPoisson
-from newsvendor_cli.core.demand.counts import Poisson, log_poisson, log_poisson_tail
+from newsvendor_cli.core.demand.counts import (
+    NegativeBinomial,
+    Poisson,
+    log_poisson,
+    log_poisson_tail,
+)
 from newsvendor_cli.core.demand.mixture import Mixture, Nodes
+from newsvendor_cli.core.demand.protocol import Demand, pmf
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.observed import Counted, Observed, censored
@@ -18,12 +23,32 @@ from newsvendor_cli.core.models.timing import timed
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import Prior
-from newsvendor_cli.core.quadrature import Curve, Peak, even
+from newsvendor_cli.core.quadrature import Curve, Peak, even, levels_of_chance
 
 _POOR_FIT = (
     "poor fit: sales are too spread out for the Poisson model, so service will fall short "
     "(use model negative-binomial)"
 )
+
+
+class GammaPoisson(NegativeBinomial):
+    """Poisson demand over the `horizon`, at a rate that is Gamma(shape, rate): (13) into (15)."""
+
+    def __init__(self, shape: Floats, rate: Floats, horizon: Floats) -> None:
+        super().__init__(shape, horizon * shape / rate)
+        self._posterior = shape, rate, horizon
+
+    def after(self, time: float) -> tuple[Demand, Floats]:
+        shape, rate, horizon = self._posterior
+        levels, weights = levels_of_chance()
+        if time * shape / rate > 1e12:
+            return Poisson(horizon * special.gammaincinv(shape, levels) / rate), weights
+        coming = NegativeBinomial(shape, time * shape / rate)
+        counts = coming.quantile(levels).stock
+        if counts[-1] - counts[0] < 10 * len(levels):
+            counts = np.arange(counts[0], counts[-1] + 1)
+            weights = pmf(coming, counts)
+        return GammaPoisson(shape + counts, rate + time, horizon), weights
 
 
 def from_arrivals(

@@ -55,7 +55,7 @@ def test_large_cases_have_the_moments_of_the_model_and_agree_with_sampling(count
     first, second = (np.average(sizes**power, weights=weights) for power in (1, 2))
     pair = first**2 + (second - first**2) / (weights.sum() + 1)
     square = expected * second + expected**2 * (1 + 1 / n) * pair
-    assert table.mean[0] == pytest.approx(expected * first, rel=1e-9)
+    assert (table.values * table.weights).sum() == pytest.approx(expected * first, rel=1e-9)
     assert (table.values**2 * table.weights).sum() == pytest.approx(square, rel=1e-9)
     (stock,), (service,), _ = table.quantile(0.9)
     draws = clients.draw(np.random.default_rng(0), 40_000)

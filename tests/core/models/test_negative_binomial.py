@@ -83,6 +83,14 @@ def test_a_vague_prior_keeps_its_weight_below_the_least_node():
     assert 1 - posterior.demand(np.ones(1)).at(0).service == pytest.approx(1 - exact, rel=1e-4)
 
 
+@pytest.mark.parametrize("stock", [12, np.inf])
+def test_a_window_far_beyond_the_horizon_is_the_forecast_of_that_length(stock):
+    panel, model = panel_of(CASES["lumpy"][0], stock), NegativeBinomialModel()
+    window = model.predict(panel, np.ones(1)).window(np.zeros(1), np.array([300.0]))
+    direct = model.predict(panel, np.array([300.0])).demand
+    np.testing.assert_allclose(window.quantile([0.1, 0.9]), direct.quantile([0.1, 0.9]), rtol=1e-9)
+
+
 @pytest.mark.parametrize("case", ["lumpy", "large"])
 def test_classical_is_the_censored_maximum_likelihood(case):
     sales, stock, _, _ = CASES[case]
