@@ -1,6 +1,6 @@
 """What ties the rows of an order together: a budget, an overall fill rate, suppliers' minimums."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,13 @@ import pandas as pd
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.core.allocation.offer import Suppliers
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
+from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.core.prices import PriceBreaks
 from newsvendor_cli.errors import InputError, counted, quoted
 
 
 @dataclass(frozen=True)
-class Limits:
+class Limits(PerItem):
     """Arrays have an entry for each row of the order: an item, or an item in one period."""
 
     cost: Floats
@@ -44,11 +45,13 @@ class Limits:
             order = order * np.divide(allowed, use, out=np.ones(use.shape), where=use > allowed)
         return order
 
+    def spend(self, order: Floats) -> Floats:
+        """Return what is paid for each; 0 where that is not known."""
+        return np.nan_to_num(self.cost) * self.breaks.paid(order)
+
     def use(self, order: Floats) -> Floats:
         """Return what each takes of the budget."""
-        return np.nan_to_num(self.weight) * (
-            order if self.budget_column else self.breaks.paid(order)
-        )
+        return np.nan_to_num(self.weight) * order if self.budget_column else self.spend(order)
 
     @property
     def shared(self) -> bool:
@@ -59,16 +62,6 @@ class Limits:
     def binding(self) -> bool:
         """Whether one row's order may depend on another's."""
         return self.shared or bool(self.suppliers.minimum.any())
-
-    def rows(self, index: slice | Ints) -> "Limits":
-        """Return the same limits, shared among these rows alone."""
-        return replace(
-            self,
-            cost=self.cost[index],
-            weight=self.weight[index],
-            breaks=self.breaks.rows(index),
-            suppliers=replace(self.suppliers, of=self.suppliers.of[index]),
-        )
 
 
 def limits_of(

@@ -15,6 +15,7 @@ Where items serve one share of demand together, that would only move the money t
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -24,10 +25,11 @@ from numpy.typing import ArrayLike
 
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.allocation.offer import Worth
-from newsvendor_cli.core.arrays import Floats, Mask, floats
+from newsvendor_cli.core.arrays import Floats, Mask, aligned, floats
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import Note, Notes, applying, noted
 from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.search import first_true_of_all
 from newsvendor_cli.core.terms import in_packs, tidy
 
 SPARE_UNITS = 2
@@ -36,6 +38,10 @@ _NOT_ORDERED = ("discontinued", "stopped")
 """The notes of a forecast under which an item gets nothing, unless the buyer fixes its order."""
 _ABOUT_BEST_ORDER = ("below_cost", "largest_seen")
 """Notes that no longer hold once a bound or a limit has moved the order."""
+_ENDLESS = 1e6
+"""A gain that goes on at this many times the demand is taken never to stop."""
+_STEPS_IN_DEMAND = 4096
+"""Where any amount may be ordered, a search moves by this fraction of the demand."""
 
 
 class Claims(NamedTuple):
@@ -60,6 +66,10 @@ class ItemOffer(ABC):
     """It keeps the `Offer` contract. A subclass solves one kind of order as if it had no bounds,
     and every unit had the `usual_share` of the list price."""
 
+    _floor: Floats
+    """The least feasible order that reaches the level asked for; NaN where none is."""
+    lot: Floats = floats(0)
+    """The units that are bought ahead of need, to save the fixed cost of later orders."""
     usual_share: Floats | float = 1
     usual_least: Floats | float = 0
     """The quantity from which that share holds."""
@@ -87,10 +97,9 @@ class ItemOffer(ABC):
         """The items that have no figures. They have an order only if it is fixed."""
         self.unanswered = applying(note.only(~self.is_fixed) for note in unanswered)
         """Why some items get no order."""
-        ended = noted((note for note in forecast.notes if note.code in _NOT_ORDERED), count)
-        self.withheld: Mask = terms.blocked | ended | ~terms.due
+        self.ended = noted((note for note in forecast.notes if note.code in _NOT_ORDERED), count)
+        self.withheld: Mask = terms.blocked | self.ended | ~terms.due
         """The items that are not to be ordered now, whatever their demand."""
-        self.ended = ended
         self.covered = demand_covered(terms, forecast)
 
         self.demand = np.where(self.unsolved & self.is_fixed, 0, demand)
@@ -107,11 +116,6 @@ class ItemOffer(ABC):
     def weighed(self, order: Floats) -> Floats:
         """The value by which a price break is judged; NaN where only the sum paid counts."""
 
-    @property
-    @abstractmethod
-    def _floor(self) -> Floats:
-        """`floor`, with no bounds."""
-
     @abstractmethod
     def _at(self, order: Floats) -> Worth:
         """`at`, with no bounds."""
@@ -121,8 +125,8 @@ class ItemOffer(ABC):
         """`peak`, with no bounds."""
 
     @abstractmethod
-    def _covering(self, level: float) -> Floats:
-        """`covering`, with no bounds."""
+    def covering(self, level: float) -> Floats:
+        """Return the least order that has this service level, before packs and minimum orders."""
 
     @abstractmethod
     def claims(self, order: Floats) -> Claims:
@@ -130,15 +134,7 @@ class ItemOffer(ABC):
 
     @abstractmethod
     def figures(self, order: Floats, margin: Margin | None = None) -> dict[str, Floats]:
-        """Return the figures of these orders, by the names of their columns.
-
-        `margin` is that of any shared limit.
-        """
-
-    @property
-    def lot(self) -> Floats:
-        """The units that are bought ahead of need, to save the fixed cost of later orders."""
-        return floats(0)
+        """Return the figures of these orders by column. `margin` is that of any shared limit."""
 
     @cached_property
     def best(self) -> Floats:
@@ -147,6 +143,7 @@ class ItemOffer(ABC):
 
     @cached_property
     def own(self) -> Floats:
+        """The same, within the bounds."""
         order = self._within(self.best)
         if self.terms.breaks.exist.any() and (lowered := order < self.best).any():
             again = self._with_breaks(self._within(self._best), self._within(floats(np.inf)))
@@ -185,9 +182,8 @@ class ItemOffer(ABC):
         charge = np.clip(charge, -1e100, 1e100)
 
         def in_tier(share: Floats, _: Floats) -> Floats:
-            return self._within(
-                self._peak(charge * share + self._dearer(share) * (not served), served)
-            )
+            dearer = 0 if served else self._dearer(share)
+            return self._within(self._peak(charge * share + dearer, served))
 
         def gain(order: Floats) -> Floats:
             return self.at(order)[served] - charge * breaks.paid(order)
@@ -198,51 +194,29 @@ class ItemOffer(ABC):
         )
         return np.where(np.isfinite(peak) & breaks.exist & ~self.is_fixed, found, peak)
 
-    def covering(self, level: float) -> Floats:
-        """Return the least order that has this service level, before packs and minimum orders."""
-        return self._within(self._covering(level))
-
     def notes(self, order: Floats, margin: Margin | None = None) -> Notes:
         """Return the notes that hold at these orders, with the bounds that lowered them."""
-        unmoved, allowed = order == self.best, np.minimum(self._room, self.most)
+        terms, unmoved, fixed = self.terms, order == self.best, self.is_fixed
         solved = (
             note.only(~self.unsolved & (unmoved | (note.code not in _ABOUT_BEST_ORDER)))
             for note in self._notes
         )
-        lowered = (self._wanted(margin) > np.maximum(order, allowed)) & ~self.is_fixed
-        lowered &= ~self.withheld & ((order >= allowed) | (margin is None))
-        by_buyer = lowered & (self.most == allowed)
-        fixed = "the item file fixes this order"
-        position, max_stock = self.terms.stock.position, self.terms.max_stock
-        over = self.is_fixed & (order > 0) & (position + order > max_stock)
-        return applying(
-            (
-                *solved,
-                Note("blocked", "blocked for buying", self.terms.blocked & ~self.is_fixed),
-                Note(
-                    "not_due",
-                    "it cannot be ordered in the coming period",
-                    ~self.terms.due & ~self.is_fixed,
-                ),
-                Note("fixed_order", fixed, self.is_fixed & ~over),
-                Note("fixed_order", f"{fixed}, which passes its max_stock", over),
-                Note(
-                    "max_stock",
-                    "max_stock lowered this order",
-                    by_buyer & (max_stock <= self.covered),
-                ),
-                Note(
-                    "max_cover",
-                    "max_cover lowered this order",
-                    by_buyer & (max_stock > self.covered),
-                ),
-                Note(
-                    "capped",
-                    "the ceiling lowered this order (raise max_multiple to lift it)",
-                    lowered & (self.most > allowed),
-                ),
-            )
+        allowed = self._within(floats(np.inf))
+        lowered = (self._wanted(margin) > np.maximum(order, allowed)) & ~fixed & ~self.withheld
+        lowered &= (order >= allowed) | (margin is None)
+        by_buyer, by_cover = lowered & (self.most == allowed), self.covered < terms.max_stock
+        over = fixed & (order > 0) & (terms.stock.position + order > terms.max_stock)
+        capped = "the ceiling lowered this order (raise max_multiple to lift it)"
+        bounds = (
+            Note("blocked", "blocked for buying", terms.blocked & ~fixed),
+            Note("not_due", "it cannot be ordered in the coming period", ~terms.due & ~fixed),
+            Note("fixed_order", "the item file fixes this order", fixed & ~over),
+            Note("fixed_order", "the item file fixes this order, which passes its max_stock", over),
+            Note("max_stock", "max_stock lowered this order", by_buyer & ~by_cover),
+            Note("max_cover", "max_cover lowered this order", by_buyer & by_cover),
+            Note("capped", capped, lowered & ~by_buyer),
         )
+        return applying((*solved, *bounds))
 
     @cached_property
     def _room(self) -> Floats:
@@ -260,8 +234,28 @@ class ItemOffer(ABC):
         return self._at(np.where(np.isinf(self._room), 0, self._room))
 
     def _within(self, order: Floats) -> Floats:
+        allowed = np.minimum(self._room, self.most)
+        return np.where(self.is_fixed, self.most, np.minimum(order, allowed))
+
+    def _peak_by_search(
+        self, benefit: Callable[[Floats], Floats], charge: Floats, near: Floats
+    ) -> Floats:
+        """Find the first step that adds no more to the `benefit` than its charge, from `near`."""
+        demand = np.clip(np.nan_to_num(self.demand), 1e-6, 1e13)
+        step = np.where(self.step > 0, self.step, demand / _STEPS_IN_DEMAND)
+
+        def next_step_pays(steps: Floats) -> Mask:
+            start = np.maximum(steps, 1e-9) * step  # so that both ends bear the fixed cost
+            return benefit(steps * step + step) - benefit(start) > charge * step
+
+        most_steps = np.ceil(_ENDLESS * (demand / step + 1))
+        endless, guess = next_step_pays(most_steps), np.nan_to_num(near) / step
+
+        def is_enough(steps: Floats) -> Mask:
+            return endless | (steps >= most_steps) | ~next_step_pays(steps)
+
         return np.where(
-            self.is_fixed, self.most, np.minimum(order, np.minimum(self._room, self.most))
+            endless, np.inf, first_true_of_all(is_enough, guess, guess / 8, True) * step
         )
 
     def _dearer(self, share: Floats) -> Floats:
@@ -294,7 +288,7 @@ class ItemOffer(ABC):
         """What each row would get with no bounds."""
         if margin is None:
             return self.best
-        at_a_bound = margin.order >= np.minimum(self._room, self.most)
+        at_a_bound = margin.order >= self._within(floats(np.inf))
         wanted = np.nan_to_num(self._floor)
         for by_value in np.unique(margin.by_value[at_a_bound]).tolist():
             peak = self._peak(margin.charge, served=not by_value)
@@ -307,9 +301,7 @@ def demand_covered(terms: ItemTerms, forecast: Forecast) -> Floats:
     limited = np.isfinite(terms.max_cover)
     if not (limited.any() and forecast.window):
         return floats(np.inf)
-    periods = np.where(limited, terms.max_cover, terms.horizon) + np.zeros(
-        len(forecast.demand.mean)
-    )
+    periods, _ = aligned(np.where(limited, terms.max_cover, terms.horizon), forecast.demand.mean)
     mean = np.nan_to_num(forecast.window(0 * periods, periods).mean, nan=np.inf, posinf=np.inf)
     return np.where(limited, mean.round(6), np.inf)
 

@@ -12,7 +12,6 @@ from newsvendor_cli.catalogue.review import review
 from newsvendor_cli.catalogue.stock_health import stock_health
 from newsvendor_cli.catalogue.tables import beside
 from newsvendor_cli.catalogue.whole_order import StockHealth, WholeOrder
-from newsvendor_cli.core.allocation.curve import additions
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.errors import counted
@@ -247,11 +246,11 @@ def _supplier_totals(
 def _out_of_reach(supplier: pd.Series, placed: Placed) -> pd.DataFrame:
     """For each supplier that the budget leaves out, give the totals of the order with it added."""
     settled, columns = placed.settled, ["budget_needed", "fill_rate_if_added"]
-    limits = settled and settled.limits
+    limits = settled and settled.rows.limits
     if not (settled and limits and limits.minimums and limits.budget) or limits.fill_rate:
         return pd.DataFrame(columns=columns, dtype=float)
     rows, order = settled.rows, settled.order
-    added = additions(settled.problem, order)
+    added = settled.allocation.additions
     if not added.any():
         return pd.DataFrame(columns=columns, dtype=float)
 

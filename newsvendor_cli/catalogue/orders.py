@@ -18,7 +18,6 @@ from newsvendor_cli.catalogue.single_offer import SingleOffer
 from newsvendor_cli.catalogue.tables import RowNotes
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
-from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import Note, Notes, noted
 from newsvendor_cli.core.per_item import PerItem
@@ -49,10 +48,16 @@ class Placed(NamedTuple):
     """The rows that are not to be ordered. Their demand is no part of the overall fill rate."""
     settled: Settlement | None = None
     """Its rows are the `purchases`."""
-    unbound: Floats | None = None
-    """If the rows were settled together, each one's order but for its supplier's minimum."""
     purchases: Ints | slice = slice(None)
     """The rows that are bought from a supplier. The others are sent from a warehouse."""
+
+    @property
+    def unbound(self) -> Floats:
+        """Each row's order but for its supplier's minimum."""
+        order = self.figures["order"].copy()
+        if self.settled:
+            order[self.purchases] = self.settled.unbound
+        return order
 
     def rows(self, index: Ints) -> "Placed":
         figures = {name: figure[index] for name, figure in self.figures.items()}
@@ -88,19 +93,29 @@ def offer(terms: ItemTerms, forecast: Forecast) -> ItemOffer:
 
 
 def place(problem: OrderProblem, pool: Pool) -> Placed:
-    """Order for every row. Chunks are held in memory only if something ties them together."""
+    """Order for every row. Chunks are held in memory only if something ties them together.
+
+    With a warehouse, a chunk is a `Chain` of whole products, and the limits bind its purchases.
+    """
     terms, forecasts, limits = problem.terms, problem.forecasts, problem.limits
-    tasks = forecasts.tasks(lambda items: partial(offer, terms.rows(items)))
-    count = len(forecasts.chunks)
-    if terms.network:
-        placed = _through_warehouse(problem, terms.network, pool)
-        placed = placed._replace(purchases=terms.network.buyers)
-    elif limits.binding:
-        placed = _together(list(pool.run(tasks, count, "Forecasting", threads=True)), limits, pool)
+    tasks: Iterable[Callable[[], ItemOffer | Chain]]
+    purchases: Ints | slice
+    if network := terms.network:
+        chunks = network.chunks(chunk_size(forecasts.model, forecasts.panel.periods))
+        count, purchases = len(chunks), network.buyers
+        tasks = (chain_task(problem, rows) for rows in chunks)
     else:
-        placed = _joined(
-            pool.run((partial(_alone, task) for task in tasks), count, "Planning", threads=True)
-        )
+        count, purchases = len(forecasts.chunks), slice(None)
+        tasks = forecasts.tasks(lambda items: partial(offer, terms.rows(items)))
+
+    if limits.binding:
+        solved: Iterable[ItemOffer | Chain] = pool.run(tasks, count, "Forecasting", threads=True)
+        placed = _together(list(solved), limits.rows(purchases), pool)
+    else:
+        alone = (partial(_alone, task) for task in tasks)
+        placed = _joined(pool.run(alone, count, "Planning", threads=True))
+    if network:
+        placed = placed.rows(np.argsort(np.concatenate(chunks)))._replace(purchases=purchases)
     if np.isnan(placed.figures["order"]).all():
         _, reason = placed.notes.sets[np.bincount(placed.notes.which).argmax()][0]
         raise InputError(f"No item can be given an order: {reason.removeprefix('no order: ')}.")
@@ -130,17 +145,20 @@ def placed_at(chunk: ItemOffer, order: Floats, settled: Settled | None = None) -
     return Placed(figures, RowNotes.of(tuple(notes), count), chunk.withheld)
 
 
-def _alone(task: Callable[[], ItemOffer]) -> Placed:
+def _alone(task: Callable[[], ItemOffer | Chain]) -> Placed:
     chunk = task()
-    return placed_at(chunk, chunk.own)
+    purchases = chunk.purchases if isinstance(chunk, Chain) else chunk
+    return _with_transfers(chunk, placed_at(purchases, purchases.own))
 
 
-def _together(chunks: Sequence[ItemOffer], limits: Limits, pool: Pool) -> Placed:
-    settlement = settle(chunks, limits, pool)
+def _together(chunks: Sequence[ItemOffer | Chain], limits: Limits, pool: Pool) -> Placed:
+    purchases = [chunk.purchases if isinstance(chunk, Chain) else chunk for chunk in chunks]
+    settlement = settle(purchases, limits, pool)
     settlement.insist()
     by_row = Settled(settlement.left_out, settlement.notes, settlement.margin)
-    placed = _joined(settlement.rows.offers.map(placed_at, settlement.order, by_row))
-    return placed._replace(settled=settlement.detached(), unbound=settlement.unbound)
+    bought = settlement.rows.offers.map(placed_at, settlement.order, by_row)
+    settlement.rows.offers.run = None  # a curve may be asked for when the pool is gone
+    return _joined(map(_with_transfers, chunks, bought))._replace(settled=settlement)
 
 
 def chain_task(problem: OrderProblem, rows: Ints) -> Callable[[], Chain]:
@@ -154,32 +172,10 @@ def _chain(terms: ItemTerms, forecast: Callable[[], Forecast]) -> Chain:
     return Chain(terms, forecast())
 
 
-def _through_warehouse(problem: OrderProblem, network: Network, pool: Pool) -> Placed:
-    """The limits hold for the purchases alone. A purchase with no lead time can be sent on."""
-    chunks = network.chunks(chunk_size(problem.forecasts.model, problem.forecasts.panel.periods))
-    tasks, back = (chain_task(problem, rows) for rows in chunks), np.argsort(np.concatenate(chunks))
-    if not problem.limits.binding:
-        alone = (partial(_chain_alone, task) for task in tasks)
-        return _joined(pool.run(alone, len(chunks), "Planning", threads=True)).rows(back)
-    chains = list(pool.run(tasks, len(chunks), "Forecasting", threads=True))
-    purchases = [chain.purchases for chain in chains]
-    bought = _together(purchases, problem.limits.rows(network.buyers), pool)
-    placed = _joined(
-        _with_transfers(chain, bought.rows(np.unique(network.group[rows])))
-        for chain, rows in zip(chains, chunks, strict=True)
-    ).rows(back)
-    unbound = placed.figures["order"].copy()
-    unbound[network.buyers] = bought.unbound
-    return placed._replace(settled=bought.settled, unbound=unbound)
-
-
-def _chain_alone(task: Callable[[], Chain]) -> Placed:
-    chain = task()
-    return _with_transfers(chain, placed_at(chain.purchases, chain.purchases.own))
-
-
-def _with_transfers(chain: Chain, bought: Placed) -> Placed:
-    """Return the stores' transfers, with these purchases on the warehouse's rows."""
+def _with_transfers(chain: ItemOffer | Chain, bought: Placed) -> Placed:
+    """Return any stores' transfers, with these purchases on the warehouse's rows."""
+    if not isinstance(chain, Chain):
+        return bought
     network, sent = chain.network, chain.sent(bought.figures["order"])
     short = "the warehouse is short, so it gets less than it needs"
     notes = Settled(notes=(Note("rationed", short, sent < chain.ample),))

@@ -7,8 +7,8 @@ import numpy as np
 
 from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin, demand_covered
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
+from newsvendor_cli.core.allocation.offer import Worth
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.demand.protocol import MOST_COUNTED
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.cover import cover_if_sold_within
@@ -50,6 +50,10 @@ class RepeatedOffer(ItemOffer):
                 premium=np.where(premium > 0, premium, np.inf),
             )
         self.decision = decision = ReorderDecision(self.coming, inventory, stock, terms.seed)
+        self._floor = decision.least_for_targets(terms.rules)
+        if (has_fixed_cost := terms.rules.fixed_cost > 0).any():
+            gap = decision.order_up_to - decision.reorder_point - decision.unit
+            self.lot = np.where(has_fixed_cost, np.maximum(gap, 0), 0)
         demand = decision.cycle.demand
         countable = Note(
             "demand_unbounded",
@@ -90,14 +94,6 @@ class RepeatedOffer(ItemOffer):
     def _best(self) -> Floats:
         return self.decision.order
 
-    @property
-    def lot(self) -> Floats:
-        decision, has_fixed_cost = self.decision, self.terms.rules.fixed_cost > 0
-        if not has_fixed_cost.any():
-            return floats(0)
-        gap = decision.order_up_to - decision.reorder_point - decision.unit
-        return np.where(has_fixed_cost, np.maximum(gap, 0), 0)
-
     def levels(self, margin: Margin | None = None) -> tuple[Floats, Floats]:
         """Return the reorder point s and the level S. A supplier's minimum does not move them.
 
@@ -109,31 +105,24 @@ class RepeatedOffer(ItemOffer):
             point, level = levels_at_margin(
                 decision, self.coming, margin.charge, margin.by_value, margin.order
             )
-        unusable = decision.position - self.usable
-        highest = np.minimum(
-            self.ceiling + unusable + self.lot,
-            np.minimum(
-                self.terms.max_stock, np.floor(self.covered / decision.unit) * decision.unit
-            ),
-        )
+        unusable, unit = decision.position - self.usable, decision.unit
+        by_buyer = np.minimum(self.terms.max_stock, np.floor(self.covered / unit) * unit)
+        highest = np.minimum(self.ceiling + unusable + self.lot, by_buyer)
         if (excess := np.fmax(level - highest, 0)).any():
             # A lot too large for the room would push the point below 0, which means never.
             lowest = np.minimum(point, np.floor(highest / 2) - (highest == 0))
             point, level = tidy(np.maximum(point - excess, lowest)), np.minimum(level, highest)
-        never, idle = (
-            np.minimum(decision.position, 0) - decision.unit,
-            self.terms.blocked | self.ended | self.unsolved,
-        )
+        never = np.minimum(decision.position, 0) - unit
+        idle = self.terms.blocked | self.ended | self.unsolved
         return np.where(idle, never, point), np.where(idle, 0, level)
 
     def weighed(self, order: Floats) -> Floats:
         """A price break may call for far more than the decision's programme looks at. So the units
-        beyond its level cost at least their `_cost_of_excess`."""
-        decision = self.decision
+        beyond its level add at least their `_cost_of_excess`."""
+        decision, has_breaks = self.decision, self.terms.breaks.exist
         cost = decision.cost(order)
-        has_breaks = self.terms.breaks.exist
         if has_breaks.any() and (larger := has_breaks & (order > self._to_level)).any():
-            at_least = self._cost_to_level + self._cost_of_excess(self._to_level, order)
+            at_least = self._cost_before_excess + self._cost_of_excess(order)
             cost = np.where(larger, np.maximum(cost, at_least), cost)
         cost += decision.terms.rules.fixed_cost * (order > 0)
         return np.where(decision.terms.excess_costs, -cost, np.nan)
@@ -164,10 +153,6 @@ class RepeatedOffer(ItemOffer):
             **waste,
         }
 
-    @property
-    def _floor(self) -> Floats:
-        return self.decision.least_for_targets(self.terms.rules)
-
     def _at(self, order: Floats) -> Worth:
         return Worth(self._value(order), self.decision.cycle.served(order))
 
@@ -181,24 +166,23 @@ class RepeatedOffer(ItemOffer):
         return np.maximum(self._best, self.decision.order_up_to - self.decision.position)
 
     @cached_property
-    def _cost_to_level(self) -> Floats:
-        return self.decision.cost(self._to_level)
+    def _cost_before_excess(self) -> Floats:
+        return self.decision.cost(self._to_level) - self._cost_of_excess(self._to_level)
 
-    def _cost_of_excess(self, wanted: Floats, order: Floats) -> Floats:
-        """Return what the e units beyond `wanted` cost: h·e² / 2μ to hold at mean demand μ, and the
-        price of those that are expected to outlast their life, or else a year.
+    def _cost_of_excess(self, order: Floats) -> Floats:
+        """Return h·e² / 2μ, to hold the e units beyond the level at mean demand μ, plus the price
+        of all the units that are expected to outlast their life, or else a year.
 
         Where the forecast does not reach so far, that of its reach is scaled up.
         """
-        decision, terms = self.decision, self.decision.terms
-        life = np.minimum(terms.lead_time + decision.stock.shelf_life, self.terms.year)
+        terms, excess = self.decision.terms, order - self._to_level
+        life = np.minimum(terms.lead_time + self.decision.stock.shelf_life, self.terms.year)
         known = np.minimum(life, terms.reach)
         demand, scale = self.coming.over(known), life / known
-        unsold = [demand.at((self.usable + each) / scale).leftover for each in (wanted, order)]
+        unsold = scale * demand.at((self.usable + order) / scale).leftover
         rate = np.fmax(demand.mean / known, self.demand / terms.review_period).clip(1e-9)
-        held = np.minimum((order - wanted) / (2 * rate), life)
-        holding = np.nan_to_num(terms.holding_cost * held * (order - wanted))
-        return holding + np.nan_to_num(self.terms.cost * scale * (unsold[1] - unsold[0]))
+        holding = terms.holding_cost * excess * np.minimum(excess / (2 * rate), life)
+        return np.nan_to_num(holding) + np.nan_to_num(self.terms.cost * unsold)
 
     def _peak_in_tier(self, share: Floats, smallest: Floats) -> Floats:
         """A price below the usual one is no reason to buy more than it takes to get it."""
@@ -227,9 +211,9 @@ class RepeatedOffer(ItemOffer):
             to_mean = self.coming.over(terms.horizon).mean - self.decision.position
             near = np.where(terms.backorders & np.isfinite(to_mean), np.fmax(near, to_mean), near)
         benefit = self.decision.cycle.served if served else self._value
-        return peak_by_search(benefit, charge, near, self.step, self.demand)
+        return self._peak_by_search(benefit, charge, near)
 
-    def _covering(self, level: float) -> Floats:
+    def covering(self, level: float) -> Floats:
         """Where no order has that level, it applies until the order expires, as a target does."""
         decision, unit = self.decision, self.decision.unit
         while_fresh = decision.highest_service_level < level
@@ -239,7 +223,7 @@ class RepeatedOffer(ItemOffer):
             return (self.most == 0) | ~(service_level < level)
 
         guess = np.nan_to_num(self.own) / unit
-        return tidy(first_true_of_all(covers, guess, guess / 8, whole=True) * unit)
+        return self._within(tidy(first_true_of_all(covers, guess, guess / 8, whole=True) * unit))
 
     def _runs_out(self) -> Mask:
         """Where some demand of the lead time is more likely than not to find the shelf empty."""

@@ -114,7 +114,7 @@ def _noted(placed: Placed, panel: Panel, items: Ints, horizon: Floats) -> list[C
             units[rows] = unmet[rows]
         elif code == "stopped":
             units[rows] = np.nan_to_num(demand[rows], posinf=0) * placed.withheld[rows]
-        elif code in ("topped_up", "supplier_skipped") and placed.unbound is not None:
+        elif code in ("topped_up", "supplier_skipped"):
             units[rows] = np.abs(order - placed.unbound)[rows]
         return Concern(code, units, lambda row: notes.of_row(row)[code], code == "stopped")
 

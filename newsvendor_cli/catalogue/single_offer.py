@@ -22,7 +22,7 @@ import numpy as np
 from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin, demand_covered
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core import goals
-from newsvendor_cli.core.allocation.offer import Worth, peak_by_search
+from newsvendor_cli.core.allocation.offer import Worth
 from newsvendor_cli.core.arrays import Floats, Ragged, aligned, floats
 from newsvendor_cli.core.decision import FIGURES, Decision, answer
 from newsvendor_cli.core.demand.batches import Interleaved
@@ -49,8 +49,9 @@ class SingleOffer(ItemOffer):
             terms = replace(terms, max_stock=most)
             terms, forecast = terms.by_period(rows), _by_period(forecast, horizon, rows)
         forecast = replace(forecast, unanswered=terms.unanswered + forecast.unanswered)
-        self._demand, self._terms = forecast.demand, Terms(terms.costs, terms.stock, terms.rules)
-        self.answer = answer(forecast, self._terms)
+        self._demand = forecast.demand
+        self.answer = answer(forecast, Terms(terms.costs, terms.stock, terms.rules))
+        self._floor = np.where(terms.costs.floor, self._best, np.nan)
         _, mean, step = aligned(self._best, self._demand.mean, terms.rules.step(self._demand))
         super().__init__(
             terms,
@@ -109,10 +110,6 @@ class SingleOffer(ItemOffer):
             "stock_at_arrival": self.usable,
         }
 
-    @property
-    def _floor(self) -> Floats:
-        return np.where(self.terms.costs.floor, self._best, np.nan)
-
     def weighed(self, order: Floats) -> Floats:
         return np.where(self.terms.costs.floor, np.nan, self._at(order).value)
 
@@ -126,9 +123,7 @@ class SingleOffer(ItemOffer):
         """One more unit serves 1 − F(Q) and earns u − (u + w)·F(Q), so the peak is a quantile."""
         costs = self.terms.costs
         if not (served or np.isnan(costs.cvar).all()):
-            return peak_by_search(
-                lambda order: self._at(order)[served], charge, self._best, self.step, self.demand
-            )
+            return self._peak_by_search(lambda order: self._at(order).value, charge, self._best)
         u, w = costs.unit_profit, costs.unit_loss
         level = 1 - charge if served else (u - charge) / np.maximum(u + w, 1e-100)
         inside = (level > 0) & (level < _CERTAIN)
@@ -136,8 +131,8 @@ class SingleOffer(ItemOffer):
         order = np.maximum(stock - self.usable, 0)
         return np.where(inside, order, np.where(level > 0, np.inf, 0))
 
-    def _covering(self, level: float) -> Floats:
-        return self._peak(floats(1 - level), served=True)
+    def covering(self, level: float) -> Floats:
+        return self._within(self._peak(floats(1 - level), served=True))
 
 
 def periods_as_rows(horizon: Floats) -> Ragged:
@@ -153,7 +148,7 @@ def periods_as_rows(horizon: Floats) -> Ragged:
 
 def _by_period(whole: Forecast, horizon: Floats, rows: Ragged) -> Forecast:
     """Return the forecast of each of these rows, from that of the items' whole horizons."""
-    item = rows.owner
+    item, most_sold = rows.owner, whole.most_sold_in_a_period
     return Forecast(
         Interleaved(periods_of(whole, horizon), rows.place, item),
         notes=tuple(note.rows(item) for note in whole.notes),
@@ -161,7 +156,7 @@ def _by_period(whole: Forecast, horizon: Floats, rows: Ragged) -> Forecast:
         cautions=tuple(note.rows(item) for note in whole.cautions),
         simulated=np.broadcast_to(whole.simulated, len(horizon))[item],
         bounded=whole.bounded,
-        most_sold=None if whole.most_sold is None else whole.most_sold[item],
+        most_sold=None if most_sold is None else most_sold[item],
         total_sold=None if whole.total_sold is None else whole.total_sold[item],
     )
 

@@ -12,6 +12,7 @@ import pandas as pd
 from newsvendor_cli.catalogue.order_table import whole_order
 from newsvendor_cli.catalogue.orders import OrderProblem, Placed, place
 from newsvendor_cli.catalogue.outlook import outlook
+from newsvendor_cli.catalogue.spend_curve import spend_curve
 from newsvendor_cli.catalogue.tables import beside
 from newsvendor_cli.catalogue.whole_order import WholeOrder
 from newsvendor_cli.commands.context import Context
@@ -73,7 +74,8 @@ class Orders(WholeOrder, Result):
         """What other spends would buy; None with no budget and no overall fill rate."""
         if not ((settled := self._placed.settled) and self.limits.shared):
             return None
-        return settled.spend_curve(self.totals["expected_profit"])
+        profit = self.totals["expected_profit"]
+        return spend_curve(settled.rows, settled.problem, settled.order, profit)
 
     @cached_property
     def projection(self) -> pd.DataFrame:

@@ -180,7 +180,7 @@ def test_the_rest_of_a_budget_is_spent_as_brute_force_would(seed):
 
 
 def test_fixed_orders_that_break_the_budget_are_refused_with_the_figure():
-    with pytest.raises(InputError, match=r"fixed orders alone take 30\.00.*budget is 20\.00"):
+    with pytest.raises(InputError, match=r"budget of 20\.00 is below the 30\.00 .* fixed orders"):
         plan(STEADY, items=items(fixed_order=[10, 5, None]), model="poisson", cost=2, budget=20)
 
 

@@ -74,8 +74,7 @@ def test_an_item_with_no_price_cannot_compete_with_those_that_have_one():
             "--budget 900 --service-level 0.5",
             ["below the 1,000.00", "minimums"],
         ),
-        ({}, "--budget 100 --overall-fill-rate 0.97", ["needs a budget of 8"]),
-        ({}, "--overall-fill-rate 0.9999999999", ["out of reach", "at most 0.99999"]),
+        ({}, "--budget 100 --overall-fill-rate 0.97", ["below the 8", "overall_fill_rate of 0.97"]),
         ({"cost": [1, None, -1]}, "--budget 100", ["'pump' and 1 other have no cost", "--cost"]),
         ({"m3": [1, 1, None]}, "--budget 9 --budget-column m3", ["'seal' has no 'm3'"]),
         ({"m3": 1}, "--service-level 0.9 --budget-column m3", ["needs budget"]),
@@ -94,6 +93,12 @@ def test_bad_input_gets_the_figure_or_the_item_and_the_fix(run, columns, flags, 
     message = run.refusal(PLAN, "--out o.csv", flags)
     assert all(part in message for part in named), message
     assert not Path("o.csv").exists()
+
+
+def test_a_fill_rate_that_no_order_reaches_says_what_to_expect():
+    orders = planned(overall_fill_rate=0.9999999999)
+    assert "of 0.9999999999 is out of reach, so expect 99." in orders.warnings[-1]
+    assert 0.99 < orders.totals["overall_fill_rate"] < 0.9999999999
 
 
 def test_no_answer_at_all_is_refused_in_python_too():

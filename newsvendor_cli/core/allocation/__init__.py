@@ -1,11 +1,10 @@
-"""Orders that depend on each other: one budget, one fill rate, and suppliers' minimums.
+"""Orders that depend on each other: one budget or fill rate, and suppliers' minimums.
 
 | Module | Job |
 | --- | --- |
 | `offer` | what a chunk of rows must say about its orders to take part |
-| `problem` | every aim as one problem: the most gain within one limit |
+| `problem` | the most gain within one limit |
 | `relaxation` | the multipliers, which give a good order and a bound on the best |
 | `repair` | a better order near that one, by dynamic programming |
-| `search` | `allocate`, which runs it all |
-| `curve` | what other budgets would buy |
+| `search` | `allocate`, which runs the two |
 """

@@ -1,11 +1,12 @@
 """The best whole order, and a bound on how much better any could be."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from newsvendor_cli.core.allocation.problem import Options, Problem, picked
-from newsvendor_cli.core.allocation.relaxation import Relaxed, Selection, relax, size_of_gain
+from newsvendor_cli.core.allocation.problem import TIE_BREAK, Problem, picked
+from newsvendor_cli.core.allocation.relaxation import Choice, choose, relax
 from newsvendor_cli.core.allocation.repair import repair
 from newsvendor_cli.core.arrays import Floats
 
@@ -29,8 +30,6 @@ class Allocation(NamedTuple):
     """A whole order, and what is known about it."""
 
     order: Floats
-    use: float
-    """What the order takes of the limit."""
     feasible: bool
     """If not, the order is the one that comes nearest to the limit."""
     multiplier: float
@@ -39,76 +38,63 @@ class Allocation(NamedTuple):
     """No order gains more than this beyond ours."""
     unbound: Floats
     """The orders at λ if there were no minimums."""
+    additions: Floats
+    """For each supplier whose minimum would gain, but takes more than is left of the limit, an
+    order that reaches it; 0 for the other rows. λ cannot tell of these, as it prices one unit."""
 
 
 def allocate(problem: Problem) -> Allocation:
     """Relax the problem, spread any top-ups by how soon they will sell, and repair the result."""
-    problem, largest = problem.with_ceiling()
-    floor, ceiling = problem.goal.floor, largest.order[:, 0]
-    relaxed = relax(problem, ceiling, problem.options(floor).beside(largest))
-    bound = relaxed.bound
+    goal, suppliers = problem.goal, problem.suppliers
+    choice, bound = relax(problem, problem.ends)
 
-    # The least spend alone would fill a minimum with whatever comes nearest to it by a cent.
-    spreading = problem.with_waiting_cost(_WAITING_COST, relaxed.choice.subsidy > 0)
-    if spreading is not problem:
-        relaxed = relax(spreading, ceiling, spreading.options(floor, ceiling))
+    # The least spend alone would fill a minimum with whatever comes nearest to it by a cent. So
+    # where the units of a top-up are a plain loss to the aim, their waiting is made to count.
+    waits = suppliers.spread(choice.subsidy > 0) & (goal.loss_per_unit > TIE_BREAK)
+    if (goal.waiting_cost[waits] > 0).any():
+        waiting_cost = goal.waiting_cost * np.where(waits, _WAITING_COST / TIE_BREAK, 1)
+        spreading = replace(problem, goal=replace(goal, waiting_cost=waiting_cost))
+        choice = _repaired(*relax(spreading, spreading.ends))
+        gain = problem.options(choice.order).gain.sum()
+    else:
+        choice = _repaired(choice, bound)
+        gain = choice.gain
 
-    options, choice = _repaired(spreading, relaxed)
-    order, multiplier = picked(options.order, choice.picks), relaxed.choice.multiplier
-    gain = choice.gain if spreading is problem else problem.options(order).gain.sum()
-    multiplier = multiplier if np.isfinite(multiplier) else 0.0
+    options, multiplier = choice.options, choice.multiplier
+    # Well above λ, the order of a supplier that was left out stops at about its minimum.
+    unskipped = options.at(choose(choice.problem, options, 4 * multiplier).unskipped)
+    gains = suppliers.total(unskipped.gain - options.gain[:, 0]) > 0
+    too_large = suppliers.total(unskipped.use) > problem.room - choice.use
+    left_out = suppliers.unordered(choice.order) & suppliers.spread(gains & too_large)
     return Allocation(
-        order=order,
-        use=choice.use,
-        feasible=choice.use <= problem.room,
+        order=choice.order,
+        feasible=choice.fits,
         multiplier=multiplier,
         gap=max(bound - gain, 0),
         unbound=picked(options.order, options.scores(multiplier).argmax(axis=1)),
+        additions=unskipped.order * left_out,
     )
 
 
-def _repaired(problem: Problem, relaxed: Relaxed) -> tuple[Options, Selection]:
+def _repaired(choice: Choice, bound: float) -> Choice:
     """Repair the choice among its neighbours, and again for as long as that gains much."""
-    options, choice, bound = relaxed
-    size = size_of_gain(options, choice)
+    problem, goal, scale = choice.problem, choice.problem.goal, choice.scale
     if np.isinf(choice.multiplier):
-        choice = choice._replace(multiplier=0.0, subsidy=np.zeros_like(choice.subsidy))
+        choice = replace(choice, multiplier=0.0, subsidy=np.zeros_like(choice.subsidy))
     for _ in range(_MOST_REPAIRS):
-        gain_before = choice.gain if choice.use <= problem.room else -np.inf
-        gap = bound - gain_before
-        if gap <= 1e-12 * size:
+        gain_before = choice.gain if choice.fits else -np.inf
+        if bound - gain_before <= 1e-12 * scale:
             break
-        is_narrow = gap <= _NARROW_GAP * size
-        strides = _STRIDES[:1] if is_narrow else _STRIDES
-        options, start = _with_neighbours(problem, relaxed.options, options, choice, strides)
-        most_rows = _ROWS_IN_SMALL_REPAIR if is_narrow else _ROWS_REPAIRED
-        choice = repair(problem, options, start, most_rows)
-        if choice is start or choice.gain - gain_before < _WORTH_REPEATING * size:
+        is_narrow = bound - gain_before <= _NARROW_GAP * scale
+        centre = picked(choice.options.order, choice.unskipped)
+        step = np.where(goal.step > 0, goal.step, np.maximum(centre, goal.least) / _STEPS_IN_ORDER)
+        neighbours = [
+            goal.feasible(centre + sign * stride * step, up=sign > 0)
+            for stride in _STRIDES[: 1 if is_narrow else _MOST_ORDERS_TRIED // (2 * len(step)) or 1]
+            for sign in (-1, 1)
+        ]
+        start = replace(choice, options=choice.options.including(problem.options(*neighbours)))
+        choice = repair(start, _ROWS_IN_SMALL_REPAIR if is_narrow else _ROWS_REPAIRED)
+        if choice is start or choice.gain - gain_before < _WORTH_REPEATING * scale:
             break
-    return options, choice
-
-
-def _with_neighbours(
-    problem: Problem,
-    generated: Options,
-    options: Options,
-    choice: Selection,
-    strides: tuple[int, ...],
-) -> tuple[Options, Selection]:
-    """Give the `generated` options, the chosen ones, and those some `strides` either way of them.
-
-    The choice picks among `options`. It is returned as a choice among the new ones.
-    """
-    centre, offers = options.at(choice.unskipped), problem.offers
-    any_amount = np.maximum(centre.order, offers.least) / _STEPS_IN_ORDER
-    step = np.where(offers.step > 0, offers.step, any_amount)
-    affordable = max(_MOST_ORDERS_TRIED // (2 * len(step)), 1)
-    neighbours = [
-        problem.feasible(np.maximum(centre.order + sign * stride * step, 0), up=sign > 0)
-        for stride in strides[:affordable]
-        for sign in (-1, 1)
-    ]
-    at_centre = np.full(len(step), generated.order.shape[1])
-    picks = np.where(choice.picks == 0, 0, at_centre)
-    wider = generated.beside(centre, problem.options(*neighbours))
-    return wider, choice._replace(picks=picks, unskipped=at_centre)
+    return choice

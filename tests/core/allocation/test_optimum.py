@@ -10,7 +10,6 @@ from scipy import optimize, stats
 from benchmarks.allocation_oracle import PERIODS, Case
 from newsvendor_cli import plan, plan_orders
 from newsvendor_cli.catalogue.single_offer import SingleOffer
-from newsvendor_cli.core.allocation.offer import peak_by_search
 
 
 def limit_of(case, aim, share):
@@ -144,9 +143,7 @@ def test_a_search_finds_the_peak_that_a_quantile_gives(aim, monkeypatch):
     expected, _ = ordered(case, aim, 0.6 * case.usual_spend)
 
     def searched(offer, charge, served):
-        return peak_by_search(
-            lambda order: offer._at(order)[served], charge, offer.best, offer.step, offer.demand
-        )
+        return offer._peak_by_search(lambda order: offer._at(order)[served], charge, offer.best)
 
     monkeypatch.setattr(SingleOffer, "_peak", searched)
     order, _ = ordered(case, aim, 0.6 * case.usual_spend)
