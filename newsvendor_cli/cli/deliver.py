@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +20,7 @@ from newsvendor_cli.write.atomic import check_folder, check_target, is_stream
 
 if TYPE_CHECKING:
     from newsvendor_cli.commands.result import MainTable, Result
-    from newsvendor_cli.write.outputs import Outputs, Writer
+    from newsvendor_cli.write.outputs import Outputs
 
 _STANDARD_OUTPUT = Path("-")
 _MOST_LATEX_ROWS = 1000
@@ -63,7 +63,7 @@ def deliver(
     if settings.output_paths() or settings.out_folder:
         from newsvendor_cli.write.outputs import Outputs
 
-        outputs = Outputs(settings, inputs, config, named, tell)
+        outputs = Outputs(settings, inputs, config, named, partial(_save, settings), tell)
         _write(result, None if is_printed else table, outputs)
 
     if as_json:
@@ -113,43 +113,31 @@ def check_paths(settings: Settings, inputs: list[Path | None]) -> None:
 
 
 def _write(result: "Result", table: "MainTable | None", outputs: "Outputs") -> None:
-    settings, files = outputs.settings, dict[Path, "Writer"]()
+    settings = outputs.settings
+    files: dict[Path, Any] = dict(result.other_files(settings))
     if table and (out := settings["out"]):
-        if table.parts is None:
-            files[out] = partial(_save, table.frame, settings, totalled=table.totalled)
-        else:
-            from newsvendor_cli.write.tables import split_files
+        from newsvendor_cli.write.tables import table_files
 
-            bom = settings.get("bom", False)
-            files |= split_files(table.parts, out, bom=bom, totalled=table.totalled)
-    others = dict(result.other_files(settings))
+        files = table_files(out, table.frame, table.parts, table.totalled) | files
     if page := settings.get("report"):
-        others[page] = result.to_html()  # type: ignore[attr-defined]
-    files |= {path: partial(_save, content, settings) for path, content in others.items()}
-    if (folder := settings.out_folder) and (contents := result.folder_files(settings)):
-        inside = dict(_in_formats(contents, outputs))
+        files[page] = result.to_html()  # type: ignore[attr-defined]
+    folder = settings.out_folder
+    contents: Mapping[str, Any] = result.folder_files(settings) if folder else {}
+    inside: dict[str, Any] = {}
+    for name, content in contents.items():  # once for each format that was asked for
+        stem, _, ending = name.rpartition(".")
+        endings = {"png": settings["figure_format"], "csv": settings["table_format"]}.get(ending)
+        if endings and "tex" in endings and len(content) > _MOST_LATEX_ROWS:
+            outputs.tell("Note", [f"{name} has too many rows for LaTeX, so it is CSV alone"])
+            endings = None
+        inside |= {f"{stem}.{each}": content for each in endings or [ending]}
+    if folder and inside:
         outputs.write_folder(folder, inside, files, result.record())
-    else:
+    elif files:
         outputs.write_files(files)
 
 
-def _in_formats(contents: Mapping[str, Any], outputs: "Outputs") -> Iterator[tuple[str, "Writer"]]:
-    """Name each of a folder's tables and figures once for each format that was asked for."""
-    settings = outputs.settings
-    for name, content in contents.items():
-        endings = [Path(name).suffix[1:]]
-        if hasattr(type(content), "savefig"):
-            endings = list(settings["figure_format"])
-        elif hasattr(content, "columns"):
-            if "tex" in settings["table_format"] and len(content) > _MOST_LATEX_ROWS:
-                outputs.tell("Note", [f"{name} has too many rows for LaTeX, so it is CSV alone"])
-            else:
-                endings = list(settings["table_format"])
-        for ending in endings:
-            yield f"{Path(name).stem}.{ending}", partial(_save, content, settings)
-
-
-def _save(content: Any, settings: Settings, path: Path, totalled: Iterable[str] = ()) -> None:
+def _save(settings: Settings, content: Any, path: Path) -> None:
     """Write text, a figure or a table, in the format that the ending of `path` names."""
     if isinstance(content, str):
         path.write_text(content, encoding="utf-8", newline="\n")
@@ -160,22 +148,15 @@ def _save(content: Any, settings: Settings, path: Path, totalled: Iterable[str] 
     elif path.suffix.lower() == ".tex":
         from newsvendor_cli.report.latex import tabular
 
-        _save(tabular(content), settings, path)
+        _save(settings, tabular(content), path)
     else:
         from newsvendor_cli.write.tables import write_table
 
-        rounded = _rounded(content, settings.get("digits"))
-        write_table(rounded, path, bom=settings.get("bom", False), totalled=tuple(totalled))
-
-
-def _rounded(table: Any, digits: int | None) -> Any:
-    """Whole numbers stay as they are."""
-    if digits is None:
-        return table
-    rounded = table.copy()
-    for name in table.select_dtypes(float):
-        rounded[name] = [x if x.is_integer() else float(f"{x:.{digits}g}") for x in table[name]]
-    return rounded
+        if digits := settings.get("digits"):  # whole numbers stay as they are
+            content = content.copy()
+            for name, values in content.select_dtypes(float).items():
+                content[name] = [x if x.is_integer() else float(f"{x:.{digits}g}") for x in values]
+        write_table(content, path, bom=settings.get("bom", False))
 
 
 def _plain(value: Any) -> Any:

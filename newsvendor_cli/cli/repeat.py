@@ -4,7 +4,7 @@ from collections.abc import Container
 from pathlib import Path
 
 from newsvendor_cli.cli.deliver import Remarks
-from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.errors import InputError, flag, quoted
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.kinds import names_a_file
 from newsvendor_cli.write.record import NAME, Record
@@ -21,15 +21,10 @@ def repeating(
     record = Record.read(config)
     if record is None or record.command != settings.command or "out" not in settings.table:
         return settings
-    if record.sampler and "sampler" not in settings:
+    if lacking := [key for key in record.code if key not in settings]:
         raise InputError(
-            f"{config} records a sampler, and a config never runs code. To repeat the run, add "
-            f"--sampler {quoted(record.sampler, 200)}."
-        )
-    if record.policies and "policies" not in settings:
-        raise InputError(
-            f"{config} records a policy of your own, and a config never runs code. To repeat the "
-            f"run, add --policies {quoted(record.policies, 2000)}."
+            f"{config} records code of your own, and a config never runs code. To repeat the run, "
+            f"add {flag(lacking[0])} {quoted(record.code[lacking[0]], 2000)}."
         )
     changes = record.changes(inputs)
     tell("Warning", [f"This may differ from the run in {config}: {change}" for change in changes])

@@ -5,12 +5,13 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from itertools import count
 from pathlib import Path
 from typing import Self
 
-from newsvendor_cli.errors import InputError, RunError
+from newsvendor_cli.errors import InputError, RunError, listed
 from newsvendor_cli.write.interruptions import uninterrupted
 from newsvendor_cli.write.names import ending_of
 
@@ -62,20 +63,22 @@ class Staging:
     In a `with` block, every draft is published if the block ends well, and none otherwise.
     """
 
-    def __init__(self, inputs: Iterable[Path | None] = ()) -> None:
-        """`inputs` are the files and folders that must never be replaced or removed."""
-        self._inputs = list(inputs)
+    def __init__(
+        self, inputs: Iterable[Path] = (), tell: Callable[[str, list[str]], None] = lambda *_: None
+    ) -> None:
+        """`inputs` must never be replaced or removed. `tell` warns of the files set aside."""
+        self._inputs, self._tell = list(inputs), tell
         self._drafts: dict[Path, Path] = {}
         """Each target's hidden draft."""
-        self._copies: set[Path] = set()
-        """Hidden copies of the files that publishing has replaced so far."""
+        self._taken: set[str] = set()
         self._stale: list[Path] = []
-        self._to_set_aside: list[Path] = []
+        self._hidden: set[Path] = set()
+        """The drafts, and the copies by which publishing can be undone."""
         self._new_folders: list[Path] = []
         self._latest = Path()
         """The file that was being worked on, for a message if that fails."""
         self.set_aside: dict[Path, Path] = {}
-        """Once published, the new name of each file that `keep` was asked for."""
+        """The new name of each file that `keep` was asked for."""
 
     def __enter__(self) -> Self:
         return self
@@ -85,11 +88,18 @@ class Staging:
             if failure:
                 raise failure
             self._publish()
-        except BaseException as error:
-            self._discard()
-            if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
-                raise _cannot_write(self._latest, error) from error
+        except BrokenPipeError:
             raise
+        except OSError as error:
+            raise _cannot_write(self._latest, error) from error
+        finally:
+            with uninterrupted():
+                for path in self._hidden:
+                    with suppress(OSError):  # it has been published
+                        path.unlink()
+                for folder in reversed(self._new_folders):
+                    with suppress(OSError):  # it holds what has been
+                        folder.rmdir()
 
     def draft(self, path: Path) -> Path:
         """Say where to write what is to become `path`. Its name has the same ending."""
@@ -97,24 +107,28 @@ class Staging:
         self._latest, target = path, _real(path)
         if is_stream(target):
             return target
-        if target in self._drafts:
-            raise _same_name(path)
+        if _folded(target) in self._taken:
+            raise InputError(f"Two outputs are both called {path}. Give each its own name.")
+        self._taken.add(_folded(target))
         self._new_folders += [p for p in reversed(target.parents) if not p.exists()]
         target.parent.mkdir(parents=True, exist_ok=True)
-        self._drafts[target] = _hidden(target.with_name(path.name))
+        self._drafts[target] = self._hide(target.with_name(path.name))
         return self._drafts[target]
 
     def keep(self, path: Path) -> None:
-        """Rename the file that is now at a drafted `path`, in place of replacing it.
+        """Rename the file now at a drafted `path` to `NAME.old.EXT`, or `NAME.old2.EXT` and so on.
 
         If that is a link, the link is renamed, and the file that it leads to is left alone.
         """
         linked, own = _real(path), _real(path.parent) / path.name
         if own != linked:
-            self._drafts[own] = _hidden(own)
-            shutil.move(self._drafts[linked], self._drafts[own])
-            del self._drafts[linked]
-        self._to_set_aside.append(own)
+            self._drafts[own] = Path(shutil.move(self._drafts.pop(linked), self._hide(own)))
+        ending = ending_of(own)
+        stem = own.name.removesuffix(ending)
+        names = (own.with_name(f"{stem}.old{n if n > 1 else ''}{ending}") for n in count(1))
+        free = (n for n in names if not os.path.lexists(n) and _folded(n) not in self._taken)
+        self.set_aside[own] = next(free)
+        self._taken.add(_folded(self.set_aside[own]))
 
     def remove(self, path: Path) -> None:
         """Delete an earlier run's file on publishing, unless it is written anew or is an input."""
@@ -127,79 +141,44 @@ class Staging:
             self._latest = target
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
-            if target.exists() and target not in self._to_set_aside:
+            if target.exists() and target not in self.set_aside:
                 shutil.copymode(target, draft)
         stale = [path for path in self._stale if _real(path) not in self._drafts]
-        new_names = {path: self._old_name(path) for path in self._to_set_aside}
         changes = {**dict.fromkeys(stale), **self._drafts}
-        written: set[tuple[int, int]] = set()
         with uninterrupted(), ExitStack() as undo:
-            for path, new_name in new_names.items():
-                self._latest = path
-                path.rename(new_name)
-                undo.callback(self._put_back, path, new_name)
             for target, content in changes.items():
                 self._latest, copy = target, None
-                if target.exists() and len(changes) > 1:  # a lone change is never undone
-                    if _identity(target) in written:  # as a.csv is A.csv where case is ignored
-                        raise _same_name(target)
-                    self._copies.add(copy := _hidden(target))
-                    shutil.copy2(target, copy, follow_symlinks=False)
+                if aside := self.set_aside.get(target):
+                    undo.callback(self._put_back, target, target.rename(aside))
+                elif target.exists() and len(changes) > 1:  # a lone change is never undone
+                    shutil.copy2(target, copy := self._hide(target), follow_symlinks=False)
                 if content:
-                    written.add(_identity(content))
                     content.replace(target)
                 else:
                     target.unlink()
                 undo.callback(self._put_back, target, copy)
             undo.pop_all()
-            _delete(self._copies)
-            self.set_aside = new_names
+            if pairs := listed(f"{old.name} to {new.name}" for old, new in self.set_aside.items()):
+                self._tell("Warning", [f"Renamed {pairs}, to keep what may be your own work"])
 
     def _put_back(self, path: Path, earlier: Path | None) -> None:
         """Undo one change. A copy that cannot be put back is at least kept."""
         with suppress(OSError):
             if earlier:
-                self._copies.discard(earlier)
+                self._hidden.discard(earlier)
                 earlier.replace(path)
             else:
                 path.unlink()
 
-    def _discard(self) -> None:
-        """Delete the hidden files, and the folders that were made for them."""
-        with uninterrupted():
-            _delete([*self._drafts.values(), *self._copies])
-            for folder in reversed(self._new_folders):
-                with suppress(OSError):
-                    folder.rmdir()
-
-    def _old_name(self, path: Path) -> Path:
-        """Give the first free name of `stock.old.csv`, `stock.old2.csv` and so on."""
-        ending = ending_of(path)
-        stem, number = path.name.removesuffix(ending), 1
-        name = path.with_name(f"{stem}.old{ending}")
-        while os.path.lexists(name) or name in self._drafts:
-            number += 1
-            name = path.with_name(f"{stem}.old{number}{ending}")
-        return name
+    def _hide(self, path: Path) -> Path:
+        """Give a hidden name beside `path`, with the same ending, which is deleted at the end."""
+        self._hidden.add(hidden := path.with_name(f".{os.urandom(6).hex()}.{path.name[-60:]}"))
+        return hidden
 
 
-def _identity(path: Path) -> tuple[int, int]:
-    status = path.lstat()
-    return status.st_dev, status.st_ino
-
-
-def _hidden(path: Path) -> Path:
-    return path.with_name(f".{os.urandom(6).hex()}.{path.name[-60:]}")
-
-
-def _delete(paths: Iterable[Path]) -> None:
-    for path in paths:
-        with suppress(OSError):
-            path.unlink()
-
-
-def _same_name(path: Path) -> InputError:
-    return InputError(f"Two outputs are both called {path}. Give each its own name.")
+def _folded(path: Path) -> str:
+    """On some disks a.csv is A.csv, so the two count as one name."""
+    return str(path).casefold()
 
 
 def is_stream(path: Path) -> bool:

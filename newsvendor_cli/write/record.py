@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
@@ -25,6 +25,9 @@ _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib", "holidays")
 _NO_EFFECT = ("out", "workers", "scheduler")
 """The settings that change no byte of the results."""
 
+Hashes: TypeAlias = dict[str, str | None]
+"""The SHA-256 of each file, by its name; None for a stream, which can be read only once."""
+
 
 @dataclass(frozen=True)
 class Record:
@@ -32,13 +35,10 @@ class Record:
 
     command: str
     versions: Mapping[str, str]
-    inputs: Mapping[str, str | None]
-    """The SHA-256 of each; None for a stream, which can be read only once."""
-    files: Mapping[str, str | None]
-    sampler: str | None = None
-    """A config never runs code, so this must be given again as a flag."""
-    policies: str | None = None
-    """So must these, which are recorded here only if one of them is the user's code."""
+    inputs: Hashes
+    files: Hashes
+    code: Mapping[str, str]
+    """The settings that named the user's code. A config never runs any, so these must be typed."""
 
     @classmethod
     def read(cls, path: Path) -> Self | None:
@@ -55,9 +55,9 @@ class Record:
                 return None
             text = path.read_text(encoding="utf-8-sig")
             run = YAML(typ="safe", pure=True).load(text[("\n" + text).index("\nrun:") :])["run"]
-            command = run.get("command", "") + ""
-            code = (run.get(key, "") + "" or None for key in ("sampler", "policies"))
-            return cls(command, texts("versions"), texts("inputs"), texts("files"), *code)
+            code = {key: str(run[key]) for key in ("sampler", "policies") if run.get(key)}
+            command = str(run.get("command"))
+            return cls(command, texts("versions"), texts("inputs"), texts("files"), code)
         return None
 
     def changes(self, inputs: Iterable[Path]) -> list[str]:
@@ -71,25 +71,24 @@ class Record:
         new = [path for path, now in hashes.items() if now and now not in self.inputs.values()]
         return found + [f"{path} is not among the files that it read" for path in new]
 
-    def stale(self, folder: Path, written: Iterable[str]) -> list[str]:
+    def stale(self, command: str, folder: Path, written: Iterable[str]) -> list[str]:
         """Its files that are in the folder, as it wrote them, and are not being written again.
 
-        The names come from the folder's own listing, so the record cannot lead outside it.
+        The names come from the folder's own listing, so the record cannot lead outside it. The
+        files of another `command` are never stale.
         """
         return [
             name
             for name in sorted(set(files_in(folder)) - set(written))
-            if self.files.get(name)
+            if command == self.command
+            and self.files.get(name)
             and not (folder / name).is_symlink()
             and digest(folder / name) == self.files[name]
         ]
 
 
 def record_text(
-    settings: Settings,
-    inputs: Iterable[Path],
-    files: Mapping[str, str | None],
-    further: Mapping[str, Any],
+    settings: Settings, inputs: Iterable[Path], files: Hashes, further: Mapping[str, Any]
 ) -> str:
     """Return run.yaml. `further` has more entries for its `run` part, or more `defaults`."""
     code = {"sampler": settings["sampler"]} if "sampler" in settings else {}

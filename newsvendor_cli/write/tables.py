@@ -4,9 +4,9 @@ import codecs
 import gzip
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,30 +24,37 @@ _BLOCK_ROWS = 65_536
 _MOST_PARTS = 2000
 
 
-def write_table(
-    frame: pd.DataFrame, path: Path | None, *, bom: bool = False, totalled: Sequence[str] = ()
-) -> None:
-    """Write the frame without its index; with no path, as CSV on standard output.
+class Sheets(NamedTuple):
+    """The tables of a workbook, and the columns that each adds up in a last row."""
 
-    A workbook gets a last row with the sums of the columns that are `totalled`.
-    """
+    frames: Mapping[str, pd.DataFrame]
+    totalled: Sequence[str] = ()
+
+
+def write_table(table: pd.DataFrame | Sheets, path: Path | None, *, bom: bool = False) -> None:
+    """Write the table without its index; with no path, as CSV on standard output."""
     ending = ending_of(path).lower() if path else ".csv"
-    blocks = _delimited(frame, "\t" if ending.startswith(".tsv") else ",", bom=bom)
+    if path and ending == ".xlsx":
+        from newsvendor_cli.write.workbook import workbook
+
+        sheets = table if isinstance(table, Sheets) else Sheets({"Sheet1": table})
+        path.write_bytes(workbook(*sheets))
+        return
+    assert not isinstance(table, Sheets)
+    blocks = _delimited(table, "\t" if ending.startswith(".tsv") else ",", bom=bom)
     if path is None:
         sys.stdout.flush()
         sys.stdout.buffer.writelines(map(_harmless, blocks) if sys.stdout.isatty() else blocks)
         sys.stdout.buffer.flush()
-    elif ending == ".xlsx":
-        _write_sheets({"Sheet1": frame}, totalled, path)
-    else:
-        with path.open("wb") as file:
-            if ending == ".parquet":
-                frame.to_parquet(file, index=False)
-            elif ending.endswith(".gz"):
-                with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
-                    packed.writelines(blocks)
-            else:
-                file.writelines(map(_harmless, blocks) if file.isatty() else blocks)
+        return
+    with path.open("wb") as file:
+        if ending == ".parquet":
+            table.to_parquet(file, index=False)
+        elif ending.endswith(".gz"):
+            with gzip.GzipFile("", "wb", 1, file, mtime=0) as packed:
+                packed.writelines(blocks)
+        else:
+            file.writelines(map(_harmless, blocks) if file.isatty() else blocks)
 
 
 def parts_of(frame: pd.DataFrame, values: pd.Series) -> dict[str, pd.DataFrame]:
@@ -60,34 +67,30 @@ def parts_of(frame: pd.DataFrame, values: pd.Series) -> dict[str, pd.DataFrame]:
     return dict(list(frame.groupby(values.to_numpy(), sort=False)))
 
 
-def split_files(
-    parts: Mapping[str, pd.DataFrame], out: Path, *, bom: bool = False, totalled: Sequence[str] = ()
-) -> dict[Path, Callable[[Path], object]]:
-    """Return what writes the parts: as sheets of a workbook, as files beside `out`, or in it.
+def table_files(
+    out: Path,
+    frame: pd.DataFrame,
+    parts: Mapping[str, pd.DataFrame] | None,
+    totalled: Sequence[str],
+) -> dict[Path, pd.DataFrame | Sheets]:
+    """Place the frame at `out`, or else its `parts`: as sheets, as files beside `out`, or in it.
 
     A part with no rows is left out, unless an earlier run left a file under its name. That file is
     emptied, so that an old order is not taken for a new one.
     """
     ending = ending_of(out)
-    if ending.lower() == ".xlsx":
-        named = list(zip(sheet_names(parts), parts.values(), strict=True))
-        sheets = {name: part for name, part in named if len(part)} or {"Sheet1": named[0][1]}
-        return {out: partial(_write_sheets, sheets, totalled)}
+    if ending.lower() == ".xlsx" and (parts or totalled):
+        named = zip(sheet_names(parts), parts.values(), strict=True) if parts else ()
+        sheets = {name: part for name, part in named if len(part)}
+        return {out: Sheets(sheets or {"Sheet1": frame}, totalled)}
+    if parts is None:
+        return {out: frame}
     paths = [out / f"{name}.csv" for name in file_names(parts)]
     if ending and not out.is_dir():
         stem = out.name.removesuffix(ending)
         paths = [out.with_name(f"{stem}-{path.stem}{ending}") for path in paths]
-    return {
-        path: partial(write_table, part, bom=bom)
-        for path, part in zip(paths, parts.values(), strict=True)
-        if len(part) or path.exists()
-    }
-
-
-def _write_sheets(sheets: Mapping[str, pd.DataFrame], totalled: Sequence[str], path: Path) -> None:
-    from newsvendor_cli.write.workbook import workbook
-
-    path.write_bytes(workbook(sheets, totalled))
+    placed = zip(paths, parts.values(), strict=True)
+    return {path: part for path, part in placed if len(part) or path.exists()}
 
 
 def _guarded(text: pa.Array) -> pa.Array:

@@ -87,6 +87,16 @@ def test_a_file_that_is_held_open_is_named_and_the_others_are_put_back(tmp_path,
     assert contents(tmp_path) == before
 
 
+def test_names_that_a_disk_may_take_for_one_are_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("mine")
+    for second in ("A.csv", "a.old.csv"):
+        with pytest.raises(InputError, match="Two outputs"), Staging() as stage:
+            stage.draft(tmp_path / "a.csv").write_text("after")
+            stage.keep(tmp_path / "a.csv")
+            stage.draft(tmp_path / second)
+        assert contents(tmp_path) == {"a.csv": "mine"}
+
+
 def test_a_stale_file_goes_unless_it_is_an_input_or_is_written_anew(tmp_path):
     for name in ("stale", "input", "anew"):
         (tmp_path / name).write_text("before")
