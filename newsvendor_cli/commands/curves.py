@@ -1,71 +1,108 @@
-"""The points that the figures of one item's order are drawn through."""
+"""One item's demand, profit and risk, drawn with its order marked.
+
+Each takes the decisions by their names. The first is the main one, and any other is drawn over it.
+These figures are not in `report`, since they judge further orders.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from newsvendor_cli.core.arrays import Floats, floats
 from newsvendor_cli.core.decision import Decision, decide, evaluate
-from newsvendor_cli.core.demand.protocol import Continuous, Demand
+from newsvendor_cli.core.demand.protocol import Continuous
 from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.report.figures.curves import Curves, Frontier
+from newsvendor_cli.report.figures.style import BLUE, INK, PALE, canvas, label, legend, mark
+from newsvendor_cli.report.text import units
+
+Decisions: TypeAlias = Mapping[str, Decision]
 
 _BARS = 120
+_LOOKS: list[dict[str, Any]] = [{"color": BLUE}, {"color": INK, "linestyle": "--"}]
 
 
-def curves_of(decisions: Mapping[str, Decision]) -> list[Curves]:
-    """Return the curves of each named decision, over the range of the first."""
-    main = next(iter(decisions.values()))
-    if len(main.order) > 1:
-        raise InputError("A plot shows one item. Solve that item alone.")
-    edges, whole = _edges(main), bool(np.all(main.demand.whole))
-    stocks = np.maximum(np.ceil(edges) if whole else edges, 0)
-    priced, curves = bool(np.isfinite(main.expected_profit[0])), []
-    for name, decision in decisions.items():
-        demands, chances = _distribution(decision.demand, edges)
-        outcome = evaluate(decision.demand, Terms(decision.terms.costs), stocks)
-        curves.append(
-            Curves(
-                name=name,
-                order=decision.order[0],
-                held=decision.terms.stock.position[0],
-                whole=whole,
-                demands=demands,
-                chances=chances,
-                stocks=stocks,
-                values=outcome.expected_profit if priced else outcome.service_level,
-                priced=priced,
-                has_fixed_cost=bool(decision.terms.rules.fixed_cost[0]),
-                frontier=_frontier(decision) if decision is main else None,
-            )
-        )
-    return curves
+def decision_figure(decisions: Decisions) -> Figure:
+    is_averse = not np.isnan(_main(decisions).terms.costs.cvar[0])
+    figure, axes = canvas(2 + is_averse, across=3, size=(4.6 if is_averse else 5.2, 3.8))
+    for ax, draw in zip(axes, (draw_demand, draw_profit, draw_risk), strict=False):
+        draw(ax, decisions)
+    return figure
 
 
-def _distribution(demand: Demand, edges: Floats) -> tuple[Floats, Floats]:
-    """Return points and the density at each, or else the edges and the mean chance in each bin."""
-    if isinstance(demand, Continuous) and not np.all(demand.whole):
-        points = np.linspace(edges[0], edges[-1], 4 * _BARS)[1:]
-        if np.isfinite(density := demand.density(points)).all():
-            return points, density
-    return edges, np.diff(demand.at(edges).service) / np.diff(edges)
+def draw_demand(ax: Axes, decisions: Decisions) -> None:
+    """Draw the density if there is a finite one, and else the mean chance in each bin."""
+    main = _main(decisions)
+    edges, whole = _edges(main), np.all(main.demand.whole)
+    points = np.linspace(edges[0], edges[-1], 4 * _BARS)[1:]
+    for (name, each), look in zip(decisions.items(), _LOOKS, strict=False):
+        demand, shade = each.demand, PALE if each is main else "none"
+        density = demand.density(points) if isinstance(demand, Continuous) and not whole else np.nan
+        if np.isfinite(density).all():
+            ax.fill_between(points, density, color=shade, linewidth=0)
+            ax.plot(points, density, label=name, **look)
+        else:
+            chances = np.diff(demand.at(edges).service) / np.diff(edges)
+            ax.stairs(chances, edges, fill=True, color=shade)
+            ax.stairs(chances, edges, label=name, **look)
+    ax.set_ylim(bottom=0)
+    label(ax, "Demand over the horizon", "Units", "Probability" if whole else "Probability density")
+    _mark_orders(ax, decisions)
 
 
-def _frontier(averse: Decision) -> Frontier | None:
+def draw_profit(ax: Axes, decisions: Decisions) -> None:
+    """Draw the expected profit at each stock, or with no money, P(D ≤ stock)."""
+    main = _main(decisions)
+    edges, priced = _edges(main), np.isfinite(main.expected_profit[0])
+    stocks = np.maximum(np.ceil(edges) if np.all(main.demand.whole) else edges, 0)
+    for (name, each), look in zip(decisions.items(), _LOOKS, strict=False):
+        found = evaluate(each.demand, Terms(each.terms.costs), stocks)
+        heights = found.expected_profit if priced else found.service_level
+        ax.plot(stocks, heights, label=name, **look)
+    curve = "Expected profit" if priced else "Chance of covering demand"
+    before = ", before the fixed cost" if main.terms.rules.fixed_cost[0] and priced else ""
+    label(ax, f"{curve} by stock{before}", "Units in stock", curve)
+    _mark_orders(ax, decisions)
+
+
+def draw_risk(ax: Axes, decisions: Decisions) -> None:
     """Judge the orders from a little below the most cautious to past the most profitable."""
-    demand, terms, share = averse.demand, averse.terms, averse.terms.costs.cvar[0]
-    if np.isnan(share):
-        return None
+    averse = _main(decisions)
+    demand, terms = averse.demand, averse.terms
     neutral = decide(demand, replace(terms, costs=replace(terms.costs, cvar=floats(np.nan))))
     best = evaluate(demand, terms, [averse.order[0], neutral.order[0]])
     low, high = sorted(best.order)
     margin = max(0.3 * (high - low), 0.1 * high) or 1
     orders = np.linspace(max(low - margin, 0), high + margin, _BARS)
     each = evaluate(demand, terms, np.unique(np.rint(orders)) if np.all(demand.whole) else orders)
-    points = list(zip(best.order, best.cvar_profit, best.expected_profit, strict=True))
-    return Frontier(share, each.cvar_profit, each.expected_profit, points)
+    ax.plot(each.cvar_profit, each.expected_profit, color=BLUE)
+    for at, (aim, marker) in enumerate([("worst cases", "o"), ("mean", "s")]):
+        name = f"Best for the {aim}: {units(best.order[at])}"
+        ax.plot(best.cvar_profit[at], best.expected_profit[at], marker, color=INK, label=name)
+    across = f"Mean profit in the worst {terms.costs.cvar[0] * 100:.3g}% of outcomes"
+    label(ax, "Mean against worst-case profit, by order", across, "Expected profit")
+    legend(ax)
+
+
+def _main(decisions: Decisions) -> Decision:
+    main = next(iter(decisions.values()))
+    if len(main.order) > 1:
+        raise InputError("A plot shows one item. Solve that item alone.")
+    return main
+
+
+def _mark_orders(ax: Axes, decisions: Decisions) -> None:
+    for (name, each), dashes in zip(decisions.items(), ("-.", ":"), strict=False):
+        order, held = each.order[0], each.terms.stock.position[0]
+        text = f"{name} order {units(order)}".strip().capitalize()
+        mark(ax, held + order, text + (f" + {units(held)} on hand" if held else ""), dashes)
+    ax.xaxis.set_major_locator(MaxNLocator(7, integer=bool(np.all(each.demand.whole))))
+    legend(ax)
 
 
 def _edges(decision: Decision) -> Floats:

@@ -97,8 +97,7 @@ class Explanation(ItemExplanation):
 
     def figure(self) -> "Figure":
         """Draw that, above its demand and its profit with the order marked."""
-        from newsvendor_cli.commands.curves import curves_of
-        from newsvendor_cli.report.figures.curves import draw_demand, draw_profit
+        from newsvendor_cli.commands.curves import draw_demand, draw_profit
         from newsvendor_cli.report.figures.style import canvas
 
         decided = {"": self._decision} if self._decision and self._periods is None else {}

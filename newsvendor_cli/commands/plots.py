@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
-from newsvendor_cli.commands.curves import curves_of
+from newsvendor_cli.commands import curves
 from newsvendor_cli.commands.solutions import Comparison, Solution
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.report.figures import curves, experiments, histograms, savings
+from newsvendor_cli.report.figures import experiments, histograms, savings
+from newsvendor_cli.report.figures.style import legend
 
 if TYPE_CHECKING:
     from newsvendor_cli.commands.backtest import Backtest
@@ -21,7 +22,7 @@ def plot_demand(result: Solution[Any] | Comparison[Any], ax: Axes | None = None)
     >>> plot_demand(solve(mean=30, service_level=0.9)).get_ylabel()
     'Probability'
     """
-    curves.draw_demand(ax := ax or _new(), curves_of(result.decisions))
+    curves.draw_demand(ax := ax or _new(), result.decisions)
     return ax
 
 
@@ -31,7 +32,7 @@ def plot_profit(result: Solution[Any] | Comparison[Any], ax: Axes | None = None)
     >>> plot_profit(compare(sales=[3, 0, 4], price=10, cost=6)).get_ylabel()
     'Expected profit'
     """
-    curves.draw_profit(ax := ax or _new(), curves_of(result.decisions))
+    curves.draw_profit(ax := ax or _new(), result.decisions)
     return ax
 
 
@@ -41,10 +42,9 @@ def plot_risk(result: Solution[Any], ax: Axes | None = None) -> Axes:
     >>> plot_risk(solve(mean=30, price=10, cost=6, cvar=0.2)).get_xlabel()
     'Mean profit in the worst 20% of outcomes'
     """
-    frontier = curves_of(result.decisions)[0].frontier
-    if frontier is None:
+    if result.to_dict().get("cvar_profit") is None:
         raise InputError("This result has no cvar_profit to draw. Solve with cvar, such as 0.2.")
-    curves.draw_risk(ax := ax or _new(), frontier)
+    curves.draw_risk(ax := ax or _new(), result.decisions)
     return ax
 
 
@@ -105,9 +105,11 @@ def plot_regret(result: "Replication", ax: Axes | None = None) -> Axes:
         raise InputError("This run has no regret to draw. Replicate with truth and money.")
     ax = ax or _new()
     if result.by_period is None:
-        experiments.draw_regret(ax, result.regret)
+        experiments.draw_by_size(ax, result.regret, "regret")
     else:
-        experiments.draw_cumulative_regret(ax, result.by_period, result.by_period["n"].iloc[0])
+        first = result.by_period["n"].iloc[0]
+        experiments.draw_by_period(ax, result.by_period, first, "cumulative_regret")
+    legend(ax)
     return ax
 
 

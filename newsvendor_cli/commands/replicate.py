@@ -97,12 +97,11 @@ class Replication(Result):
         from newsvendor_cli.report.figures.histograms import histogram_grid
 
         target = self.critical_ratio
-        if self.regret is None:
-            main, figure = "table_1", figures.table_1_figure(self.table, target)
-        elif self.by_period is None:
-            main, figure = "regret", figures.regret_figure(self.table, target, self.title)
+        main = "table_1" if self.regret is None else "regret"
+        if self.by_period is None:
+            figure = figures.by_size_figure(self.table, target, self.title)
         else:
-            main, figure = "regret", figures.by_period_figure(self.by_period, self.title)
+            figure = figures.by_period_figure(self.by_period, self.title)
         files: dict[str, Content | None] = {
             f"{main}.csv": self.table,
             f"{main}.png": figure,

@@ -124,10 +124,9 @@ class _Figures(Result, Generic[Figure]):
     def other_files(self, settings: Settings) -> Mapping[Path, Content]:
         if settings["plot"] is None:
             return {}
-        from newsvendor_cli.commands.curves import curves_of
-        from newsvendor_cli.report.figures.curves import decision_figure
+        from newsvendor_cli.commands.curves import decision_figure
 
-        return {settings["plot"]: decision_figure(curves_of(self.decisions))}
+        return {settings["plot"]: decision_figure(self.decisions)}
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each item. A nested key is joined to its parent's, as in `evaluated_order`."""

@@ -51,7 +51,7 @@ class Sweep(Result):
         return {path: self._figure()} if path else {}
 
     def _figure(self) -> Content:
-        from newsvendor_cli.report.figures.sweep import sweep_figure
+        from newsvendor_cli.report.figures.experiments import sweep_figure
 
         keys = [*self.swept, *(key for key in ("n", "policy") if key in self.table)]
         panels = {title: _renamed(lines, self.swept) for title, lines in self.panels.items()}

@@ -1,102 +1,40 @@
-"""An experiment's results by sample size and by period, with bands of 95% confidence."""
+"""An experiment's results by sample size, by period, or along a sweep."""
 
-from typing import Any
+import re
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from newsvendor_cli.report.figures.style import (
-    INK,
-    canvas,
-    in_words,
-    label,
-    line_styles,
-    policy_styles,
-)
+from newsvendor_cli.report.figures.style import INK, canvas, label, line_style, policy_styles
 
 _Z = 1.96
 _SIZE = (4.6, 3.8)
-_MOST_SIZES = 4
-_MARKERS = 12  # on each line
+_MOST_SIZES, _MOST_LINES, _MARKERS = 4, 12, 12
+_BY_SIZE = {
+    "regret": ("Regret against the best order", "Expected profit lost"),
+    "service": ("Service under the truth", "Chance of covering demand"),
+    "excess_mean": ("The excess of forecast profit", "Classical less Bayesian forecast"),
+    "service_mean": ("The service", "Service of the classical order"),
+}
+_BY_PERIOD = {
+    "cumulative_regret": ("Regret so far", "Cost above the optimal policy's"),
+    "order": ("Orders", "Mean order"),
+}
+"""The title and the y axis of each column's panel."""
 
 
-def regret_figure(table: pd.DataFrame, target: float, title: str) -> Figure:
-    """With a service level alone there is no regret to draw."""
-    priced = bool(table["regret"].count())
-    figure, axes = canvas(1 + priced, across=2, size=_SIZE)
-    if priced:
-        draw_regret(axes[0], table, legend=False)
-    _by_policy(axes[-1], table, "service")
-    _target(axes[-1], target)
-    label(axes[-1], "Service under the truth", in_words("n"), "Chance of covering demand")
-    _policy_legend(figure, axes[-1], title, across=3 + 3 * priced)
-    return figure
-
-
-def _policy_legend(figure: Figure, ax: Axes, title: str, *, across: int) -> None:
-    """Put the title above all the panels, and the legend of this one below them."""
-    handles, names = ax.get_legend_handles_labels()
-    across = min(len(names), across, max(12 * across // max(map(len, names)), 1))
-    figure.legend(handles, names, loc="outside lower center", ncols=across, frameon=False)
-    figure.suptitle(title, fontsize=12, parse_math=False, wrap=True)
-
-
-def draw_regret(ax: Axes, table: pd.DataFrame, *, legend: bool = True) -> None:
-    _by_policy(ax, table, "regret")
-    _log_y(ax, table["regret"])
-    label(ax, "Regret against the best order", in_words("n"), "Expected profit lost")
-    if legend:
-        ax.legend(fontsize=9, frameon=False)
-
-
-def table_1_figure(table: pd.DataFrame, target: float) -> Figure:
-    priced = bool(table["excess_mean"].count())
-    figure, axes = canvas(1 + priced, across=2, size=_SIZE)
-    (style,) = line_styles(1)
-    if priced:
-        _curve(axes[0], table, "excess_mean", "excess_se", style)
-        _log_y(axes[0], table["excess_mean"])
-        label(axes[0], "The excess", in_words("n"), "Classical less Bayesian forecast of profit")
-    _curve(axes[-1], table, "service_mean", "service_se", style)
-    _target(axes[-1], target)
-    label(axes[-1], "The service", in_words("n"), "Service of the classical order")
-    axes[-1].legend(fontsize=9, frameon=False)
-    return figure
-
-
-def _by_policy(ax: Axes, table: pd.DataFrame, column: str) -> None:
-    styles = policy_styles(list(table["policy"].unique()))
-    for name, rows in table.groupby("policy", sort=False):
-        _curve(ax, rows, column, f"{column}_se", styles[name])
-
-
-def _curve(ax: Axes, rows: pd.DataFrame, column: str, error: str, style: dict[str, Any]) -> None:
-    rows = rows.sort_values("n")
-    n, mean, half = rows["n"], rows[column], _Z * rows[error]
-    ax.fill_between(n, mean - half, mean + half, color=style["color"], alpha=0.2, linewidth=0)
-    ax.plot(n, mean, **style)
-    ax.set_xscale("log")
-    _plain_ticks(ax.xaxis)
-
-
-def _target(ax: Axes, level: float) -> None:
-    ax.axhline(level, color=INK, linewidth=0.6, label=f"target {level:.4g}")
-
-
-def _log_y(ax: Axes, values: pd.Series) -> None:
-    if (values.dropna() > 1e-12).all():
-        ax.set_yscale("log")
-        ax.set_ylim(values.min() / 1.5, values.max() * 1.5)
-        _plain_ticks(ax.yaxis)
-
-
-def _plain_ticks(axis: Any) -> None:
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
-    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,g}"))
-    axis.set_minor_formatter(NullFormatter())
+def by_size_figure(table: pd.DataFrame, target: float, title: str) -> Figure:
+    """Draw Table I, or the policies' regret. With a service level alone there is only service."""
+    columns = [column for column in _BY_SIZE if column in table and table[column].count()]
+    figure, axes = canvas(len(columns), across=2, size=_SIZE)
+    for ax, column in zip(axes, columns, strict=True):
+        draw_by_size(ax, table, column)
+    axes[-1].axhline(target, color=INK, linewidth=0.6, label=f"target {target:.4g}")
+    return _titled(figure, title, across=3 * len(axes))
 
 
 def by_period_figure(table: pd.DataFrame, title: str) -> Figure:
@@ -104,30 +42,95 @@ def by_period_figure(table: pd.DataFrame, title: str) -> Figure:
     sizes = sorted(set(table["n"]))
     if len(sizes) > _MOST_SIZES:
         sizes = [sizes[i * (len(sizes) - 1) // (_MOST_SIZES - 1)] for i in range(_MOST_SIZES)]
-    figure, axes = canvas(2 * len(sizes), across=2, size=_SIZE)
-    for n, left, right in zip(sizes, axes[::2], axes[1::2], strict=True):
-        draw_cumulative_regret(left, table, n, legend=False)
-        _lines(right, table[table["n"] == n], "order")
-        label(right, f"Orders, from n = {n:,}", "Period", "Mean order")
-    _policy_legend(figure, axes[0], title, across=6)
+    panels = [(n, column) for n in sizes for column in _BY_PERIOD]
+    figure, axes = canvas(len(panels), across=2, size=_SIZE)
+    for ax, (n, column) in zip(axes, panels, strict=True):
+        draw_by_period(ax, table, n, column)
+    return _titled(figure, title, across=6)
+
+
+def _titled(figure: Figure, title: str, *, across: int) -> Figure:
+    """Put the title above all the panels, and the legend of the last below them."""
+    handles, names = figure.axes[-1].get_legend_handles_labels()
+    across = min(len(names), across, max(12 * across // max(map(len, names)), 1))
+    figure.legend(handles, names, loc="outside lower center", ncols=across, frameon=False)
+    figure.suptitle(title, fontsize=12, parse_math=False, wrap=True)
     return figure
 
 
-def draw_cumulative_regret(ax: Axes, table: pd.DataFrame, n: int, *, legend: bool = True) -> None:
-    _lines(ax, table[table["n"] == n], "cumulative_regret")
-    label(ax, f"Regret so far, from n = {n:,}", "Period", "Cost above the optimal policy's")
-    if legend:
-        ax.legend(fontsize=9, frameon=False)
+def draw_by_size(ax: Axes, table: pd.DataFrame, column: str) -> None:
+    """A regret or an excess falls as a power of n, so it too gets a log scale if it can."""
+    _lines(ax, table, "n", column)
+    label(ax, _BY_SIZE[column][0], _in_words("n"), _BY_SIZE[column][1])
+    ax.set_xscale("log")
+    _plain_ticks(ax.xaxis)
+    if not column.startswith("service") and table[column].min() > 1e-12:
+        ax.set(yscale="log", ylim=(table[column].min() / 1.5, table[column].max() * 1.5))
+        _plain_ticks(ax.yaxis)
 
 
-def _lines(ax: Axes, table: pd.DataFrame, column: str) -> None:
-    styles = policy_styles(list(table["policy"].unique()))
-    for name, rows in table.groupby("policy", sort=False):
-        period, mean, style = rows["period"], rows[column], styles[name]
-        if f"{column}_se" in rows:
-            half = _Z * rows[f"{column}_se"]
-            ax.fill_between(
-                period, mean - half, mean + half, color=style["color"], alpha=0.2, linewidth=0
-            )
-        ax.plot(period, mean, markevery=max(len(rows) // _MARKERS, 1), **style)
+def draw_by_period(ax: Axes, table: pd.DataFrame, n: int, column: str) -> None:
+    _lines(ax, table[table["n"] == n], "period", column)
+    label(ax, f"{_BY_PERIOD[column][0]}, from n = {n:,}", "Period", _BY_PERIOD[column][1])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def _lines(ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
+    """Draw a line for each policy, in a band of 95% confidence if the table has its errors."""
+    styles = policy_styles(table["policy"]) if "policy" in table else {"": line_style(0)}
+    for name, style in styles.items():
+        rows = (table[table["policy"] == name] if name else table).sort_values(x)
+        if (errors := rows.get(y.removesuffix("_mean") + "_se")) is not None:
+            low, high = rows[y] - _Z * errors, rows[y] + _Z * errors
+            ax.fill_between(rows[x], low, high, color=style["color"], alpha=0.2, linewidth=0)
+        shown = name.lstrip("_")  # Matplotlib hides a label that starts so
+        ax.plot(rows[x], rows[y], label=shown, markevery=max(len(rows) // _MARKERS, 1), **style)
+
+
+def _plain_ticks(axis: Axis) -> None:
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
+    axis.set_major_formatter("{x:,g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def sweep_figure(
+    table: pd.DataFrame, keys: Sequence[str], panels: Mapping[str, Mapping[str, str]]
+) -> Figure:
+    """Draw results against the first of the `keys`, with a line for each value of the others.
+
+    `panels` maps each panel's title to its columns, and those to their names in the legend.
+    """
+    x, *others = keys
+    groups = list(table.groupby(others, sort=False)) if others else [((), table)]
+    step = -(-len(groups) // _MOST_LINES)
+    shown = {title: lines for title, lines in panels.items() if table[list(lines)].count().any()}
+    figure, axes = canvas(len(shown), across=3, size=(4.4, 3.8))
+    names = list(dict.fromkeys(name for lines in shown.values() for name in lines.values()))
+    by_policy, legend = policy_styles(table.get("policy", ())), {}
+    for ax, (title, lines) in zip(axes, shown.items(), strict=True):
+        for i, (values, rows) in enumerate(groups[::step]):
+            where = [
+                value if isinstance(value, str) else f"{key.replace('_', ' ')} = {value:g}"
+                for key, value in zip(others, values, strict=True)
+            ]
+            rows = rows.sort_values(x)
+            for column, name in lines.items():
+                style = line_style(i * len(names) + names.index(name))
+                if "policy" in others:
+                    style["color"] = by_policy[rows["policy"].iloc[0]]["color"]
+                (line,) = ax.plot(rows[x], rows[column].astype(float), **style)
+                legend[", ".join(filter(None, [name, *where]))] = line
+        label(ax, f"{title} by {_in_words(x).lower()}", _in_words(x), title)
+    if len(legend) > 1:
+        heading = f"Every {step} of the {len(groups)} lines" if step > 1 else None
+        figure.legend(
+            legend.values(), legend, loc="outside right upper", frameon=False, title=heading
+        )
+    return figure
+
+
+def _in_words(key: str) -> str:
+    """Name a setting or a column on an axis."""
+    names = {"n": "Sample size, n", "cvar": "Worst share of outcomes (CVaR)"}
+    return names.get(key) or re.sub(r"\bsd\b", "s.d.", key.replace("_", " ")).capitalize()

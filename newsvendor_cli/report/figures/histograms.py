@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from newsvendor_cli.experiments.monte_carlo import Histogram
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.findings import Findings
-from newsvendor_cli.report.figures.style import BLUE, INK, PALE, canvas, label, mark
+from newsvendor_cli.report.figures.style import BLUE, INK, PALE, canvas, label, legend, mark
 
 MOST_PANELS = 12
 _AXIS = {"excess": "Excess of forecast profit", "service": "Service of the classical order"}
@@ -62,4 +62,4 @@ def draw_histogram(ax: Axes, name: str, histogram: Histogram, title: str, target
     else:
         mark(ax, 0, "No excess")
     ax.set_ylim(top=histogram.counts.max() * 1.25)
-    ax.legend(fontsize=9, framealpha=1, edgecolor="none", loc="best")
+    legend(ax, framealpha=1)

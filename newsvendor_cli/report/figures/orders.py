@@ -10,11 +10,9 @@ from matplotlib.ticker import MaxNLocator
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.forecast import Forecast, by_period
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.report.figures.charts import BAND
-from newsvendor_cli.report.figures.style import BLUE, INK, PALE, canvas, label
+from newsvendor_cli.report.figures.style import BAND, BLUE, INK, ORANGE, PALE, canvas, label, legend
 from newsvendor_cli.report.text import units
 
-_ORANGE = "#c0641a"
 _MOST_AHEAD = 120  # periods
 _LEAST_SHOWN = 120
 
@@ -42,7 +40,7 @@ def draw_history(
         ax.stairs(mean, coming, baseline=None, color=INK, linewidth=1.3, label="Forecast")
     ax.margins(x=0.005, y=0.18)
     ax.set_ylim(bottom=0)
-    ax.legend(fontsize=9, frameon=False, ncols=4, loc="upper left")
+    legend(ax, ncols=4, loc="upper left")
     if calendar.dated:  # Matplotlib counts days from 1970, as the calendar does
         locator = AutoDateLocator(minticks=2, maxticks=9)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
@@ -77,7 +75,7 @@ def draw_projection(ax: Axes, on_hand: float, projection: pd.DataFrame, calendar
     ax.fill_between(times, saw("low"), saw("high"), color=PALE, lw=0, label="Nine times in ten")
     ax.plot(times, saw("closing_stock"), color=BLUE, label="Expected stock")
     tops = saw("closing_stock")[1::3]
-    for column, words, colour in (("due", "Due", INK), ("ordered", "This order", _ORANGE)):
+    for column, words, colour in (("due", "Due", INK), ("ordered", "This order", ORANGE)):
         if (there := projection[column].to_numpy() > 0).any():
             total = f"{words}: {units(projection[column].sum())}"
             ax.plot(starts[there], tops[there], "^", color=colour, label=total)
@@ -87,6 +85,6 @@ def draw_projection(ax: Axes, on_hand: float, projection: pd.DataFrame, calendar
     dates = list(projection["date"])
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     ax.xaxis.set_major_formatter(lambda x, _: dates[int(x)] if 0 <= x < len(dates) else "")
-    ax.legend(fontsize=9, frameon=False, ncols=4, loc="upper left")
+    legend(ax, ncols=4, loc="upper left")
     across = f"Start of the {calendar.name}" if calendar.dated else "Period"
     label(ax, "Stock until the next order arrives", across, "Units")

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from newsvendor_cli.report.figures.style import BLUE, PALE, canvas, label, line_styles
+from newsvendor_cli.report.figures.style import BLUE, PALE, canvas, label, legend, line_style
 
 
 def cost_figure(summary: pd.DataFrame) -> Figure:
@@ -32,9 +32,9 @@ def draw_service(ax: Axes, summary: pd.DataFrame) -> None:
     ends = [max(summary["service_level"].min() - 0.03, 0), 1]
     ax.plot(ends, ends, color=PALE, linewidth=4, label="as asked")
     models = summary.sort_values("service_level", kind="stable").groupby("model", sort=False)
-    for (model, rows), style in zip(models, line_styles(len(models)), strict=True):
-        ax.plot(rows["service_level"], rows["achieved_service"], label=model, **style)
+    for number, (model, rows) in enumerate(models):
+        ax.plot(rows["service_level"], rows["achieved_service"], label=model, **line_style(number))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1, decimals=0))
     label(ax, "Achieved against asked service", "Service asked", "Windows with demand covered")
-    ax.legend(fontsize=9, frameon=False)
+    legend(ax)

@@ -1,7 +1,7 @@
 """One look for every figure, set figure by figure so that Matplotlib's own settings stay put."""
 
-import re
 import warnings
+from collections.abc import Iterable
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-INK, BLUE, PALE = "#1a1a1a", "#1f5f99", "#b9c9d9"
+INK, BLUE, PALE, ORANGE, BAND = "#1a1a1a", "#1f5f99", "#b9c9d9", "#c0641a", "#f0cf9a"
 _REPEATABLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # TrueType: publishers refuse Type 3
     "ps.fonttype": 42,
@@ -19,35 +19,15 @@ _REPEATABLE: dict[Any, Any] = {
     "svg.hashsalt": "newsvendor",
 }
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1.5, 1, 1.5, 1, 1.5)))
-_POLICY_LINES = {
-    "bayesian": (BLUE, "o", "-"),
-    "classical": (INK, "s", "--"),
-    "saa": ("#c0641a", "^", "-."),
-    "scarf": ("#4d8b55", "D", ":"),
-    "operational": ("#8a5fa8", "v", _DASHES[4]),
-    "naive": ("#b03a48", "x", "--"),
-    "negative-binomial": ("#2a9d9f", "P", "--"),
-    "lookahead": ("#d19a00", "*", "-"),
-    "optimal": ("#808080", ".", "-"),
-    "reorder": ("#14406b", "h", "-"),
-    "kaplan-meier": ("#c2569b", "<", "-."),
-    "gradient": ("#7f8c1f", ">", ":"),
-    "base-stock": ("#8c5a3c", "p", "--"),
-    "capped": ("#e8836b", "d", _DASHES[4]),
-    "min-max": ("#5f9fd6", "X", "-."),
-    "order-up-to": ("#5b2c6f", "^", "--"),
-    "cover": ("#5c677d", "v", ":"),
-    "adaptive": ("#00694f", "8", "-"),
-    "normal": ("#6a5acd", "1", ":"),
-    "exponential": ("#a8781f", "2", "--"),
-    "poisson": ("#3f7fb9", "3", "-."),
-    "empirical": ("#994f00", "4", ":"),
-}
-_SPARE_LINES = [
-    (colour, "+", dashes)
-    for dashes in _DASHES
-    for colour in ("#d62728", "#17becf", "#9467bd", "#2ca02c", "#ff7f0e")
-]
+_COLOURS = (
+    *(BLUE, INK, ORANGE, "#4d8b55", "#8a5fa8", "#808080", "#b03a48", "#2a9d9f", "#d19a00"),
+    *("#14406b", "#c2569b", "#7f8c1f", "#8c5a3c", "#e8836b", "#00694f", "#6a5acd", "#5f9fd6"),
+)
+_OWN_LINES = (
+    *("bayesian", "classical", "saa", "scarf", "operational", "optimal", "naive"),
+    *("negative-binomial", "lookahead", "reorder", "kaplan-meier", "gradient", "base-stock"),
+)
+"""The usual policies, which have the same line in every figure: the first, the second and so on."""
 _UNDATED = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 
@@ -71,37 +51,27 @@ def label(ax: Axes, title: str, x: str, y: str) -> None:
     ax.set_ylabel(y, parse_math=False)
 
 
-def in_words(key: str) -> str:
-    """A setting or a column, as an axis or a legend names it."""
-    names = {"n": "Sample size, n", "cvar": "Worst share of outcomes (CVaR)"}
-    return names.get(key) or re.sub(r"\bsd\b", "s.d.", key.replace("_", " ")).capitalize()
+def legend(ax: Axes, framealpha: float = 0.9, **placing: Any) -> None:
+    ax.legend(fontsize=9, framealpha=framealpha, edgecolor="none", **placing)
 
 
 def mark(ax: Axes, x: float, name: str, dashes: str = "--") -> None:
     ax.axvline(x, color=INK, linestyle=dashes, linewidth=1.3, label=name)
 
 
-def line_styles(count: int) -> list[dict[str, Any]]:
-    """Lines that differ in marker and dashes as well as colour."""
-    colours = cycle([BLUE, INK, "#c0641a", "#4d8b55", "#8a5fa8", "#808080"])
-    styles = zip(range(count), colours, cycle("os^Dvx*"), cycle(_DASHES))
-    return [{"color": c, "marker": m, "linestyle": d, "markersize": 4} for _, c, m, d in styles]
+def line_style(number: int) -> dict[str, Any]:
+    """Lines differ in marker and dashes as well as in colour, so that they read in greyscale."""
+    looks = {"color": _COLOURS, "marker": "os^Dvx*", "linestyle": _DASHES}
+    return {key: each[number % len(each)] for key, each in looks.items()} | {"markersize": 4}
 
 
-def policy_styles(names: list[str]) -> dict[str, dict[str, Any]]:
-    """Give each policy its line, which is the same in every figure.
-
-    A policy that has none of its own, or is the second of its kind, takes a spare one.
-    """
-    styles, taken, spares = {}, set[str](), cycle(_SPARE_LINES)
-    for name in names:
-        kind = "capped" if re.fullmatch("base-stock:.*:.*", name) else name.partition(":")[0]
-        is_free = kind in _POLICY_LINES and kind not in taken
-        colour, marker, dashes = _POLICY_LINES[kind] if is_free else next(spares)
-        taken.add(kind)
-        styles[name] = {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 4}
-        styles[name]["label"] = name.lstrip("_")  # Matplotlib hides a label that starts so
-    return styles
+def policy_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Give each policy its line. One that has none of its own takes the last that is free."""
+    names = list(dict.fromkeys(names))
+    kinds = [name.partition(":")[0] for name in names]
+    own = {names[kinds.index(kind)]: at for at, kind in enumerate(_OWN_LINES) if kind in kinds}
+    free = cycle(at for at in reversed(range(len(_COLOURS))) if at not in own.values())
+    return {name: line_style(own[name] if name in own else next(free)) for name in names}
 
 
 def save(figure: Figure, path: Path, *, titles: bool = True) -> None:
