@@ -104,7 +104,7 @@ class Explanation(ItemExplanation):
         figure, axes = canvas(3 if decided else 1, size=(7.2, 2.8))
         self.draw(axes[0])
         for draw, ax in zip((draw_demand, draw_profit), axes[1:], strict=False):
-            draw(ax, curves_of(decided))
+            draw(ax, decided)
         return figure
 
     def to_dict(self) -> dict[str, Any]:
