@@ -13,15 +13,14 @@ from newsvendor_cli.commands.money import check_money, stated_way, terms_for
 from newsvendor_cli.commands.policies import Forecasters, named_policy
 from newsvendor_cli.commands.result import Content, Result
 from newsvendor_cli.commands.terms import item_settings
-from newsvendor_cli.loop.backtest import Design, backtested
+from newsvendor_cli.loop.backtest import Windows, backtested
 from newsvendor_cli.loop.findings import BacktestFindings
 from newsvendor_cli.loop.policy import Forecaster
 from newsvendor_cli.read.catalogue import catalogue_for
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.savings import backtest_report
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.catalogue import BacktestSettings
-from newsvendor_cli.settings.keywords import Source
+from newsvendor_cli.settings.keywords import BacktestSettings, Source
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -92,15 +91,9 @@ def run(settings: Settings, context: Context, sales: Source) -> Backtest:
         check_money(settings)  # refuses a price that no file gave a cost to
     stated_way(settings, need_money=True)  # refuses money in two ways
     terms, about_terms = terms_from_empty(items)
-    design = Design(
-        policies=[named_policy(name, forecasters, items) for name in names],
-        terms=terms,
-        priced=has_money(items),
-        levels=tuple(dict.fromkeys(settings["service_levels"])),
-        origins=settings["origins"],
-        history=settings["history"],
-    )
-    found = backtested(catalogue, design, context.pool)
+    policies = [named_policy(name, forecasters, items) for name in names]
+    past = Windows(catalogue, terms, settings["origins"], settings["history"])
+    found = backtested(past, policies, [*dict.fromkeys(settings["service_levels"])], context.pool)
     warnings = [*catalogue.warnings, *about_terms, *found.warnings]
     found = replace(found, warnings=warnings, basis=basis_of(settings, catalogue))
     return Backtest(**vars(found), read=read, mapping=catalogue.account.mapping)

@@ -25,12 +25,12 @@ from newsvendor_cli.experiments import rivals
 from newsvendor_cli.experiments.contest import Contest
 from newsvendor_cli.experiments.lookahead import Lookahead
 from newsvendor_cli.experiments.optimal import Optimal
-from newsvendor_cli.experiments.own_policy import OwnFunction, View
+from newsvendor_cli.experiments.own_policy import KnownTerms, OwnFunction
 from newsvendor_cli.experiments.truth import Truth, as_known
 from newsvendor_cli.loop.policy import Forecaster, Policy
 from newsvendor_cli.read.functions import NamedFunction
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.experiments import CARRIED_KEYS
+from newsvendor_cli.settings.keywords import CARRIED_KEYS
 from newsvendor_cli.settings.policies import names_code
 
 MOST_PERIODS = 100_000
@@ -54,9 +54,9 @@ def contest_for(settings: Settings) -> tuple[Contest, list[str]]:
             f"With truth, sample_sizes and a horizon that drifts are at most {MOST_PERIODS:,} "
             "periods. Ask for fewer."
         )
-    periods = settings["periods"]
+    periods = settings.get("periods", 0)
     terms = _over_periods(settings, truth, periods) if periods else _one_order(settings, truth)
-    policies, view = list[Policy](), View.of(terms, settings["discount"])
+    policies, view = list[Policy](), KnownTerms.of(terms, settings["discount"])
     for entry in dict.fromkeys(settings.get("policies", ())):
         taken = {policy.name for policy in policies}
         policies.append(_policy(entry, settings, truth, view, taken))
@@ -185,7 +185,9 @@ def _with_stock_carried(settings: Settings) -> ItemTerms:
     return terms
 
 
-def _policy(entry: Any, settings: Settings, truth: Truth, view: View, taken: set[str]) -> Policy:
+def _policy(
+    entry: Any, settings: Settings, truth: Truth, view: KnownTerms, taken: set[str]
+) -> Policy:
     """Build one entry of `policies`. A function gets a name that is not yet `taken`."""
     if callable(entry):
         name = getattr(entry, "__name__", "")

@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from newsvendor_cli.catalogue.item_settings import ItemSettings
+from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS
+from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.policy import Forecaster, Policy
 from newsvendor_cli.loop.registry import RULES, parsed, rule_class
 from newsvendor_cli.loop.rules import Recommended
@@ -15,9 +19,16 @@ def named_policy(name: str, forecaster: Callable[[str], Forecaster], items: Item
 
     `forecaster` is asked, with that name, only if the policy needs a forecast.
     """
-    policy = _class(name)
+    policy, arguments = _class(name), list[Floats | float](parsed(name)[1])
+    if name == "levels":
+        arguments = [items.in_row("reorder_point"), items.in_row("order_up_to")]
+        if np.isnan(sum(arguments)).all():
+            raise InputError(
+                "The policy levels needs the columns reorder_point and order_up_to, in the "
+                "--items of a replay. The output of reorder has both."
+            )
     used = forecaster(name) if policy.uses_forecast else None
-    return policy.named(name, parsed(name)[1], used, items)
+    return policy(*arguments, name=name, forecaster=used)
 
 
 class Forecasters:

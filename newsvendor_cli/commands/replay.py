@@ -14,15 +14,14 @@ from newsvendor_cli.commands.terms import check_repeated_order, order_terms
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.findings import ReplayFindings
 from newsvendor_cli.loop.policy import Forecaster
-from newsvendor_cli.loop.recorded import whole_periods
 from newsvendor_cli.loop.registry import REORDER
-from newsvendor_cli.loop.replay import replayed, usual_policies
+from newsvendor_cli.loop.replay import Periods, replayed, usual_policies
+from newsvendor_cli.loop.run import whole_periods
 from newsvendor_cli.read.catalogue import catalogue_for
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.savings import replay_charts, replay_report
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.inventory import ReplaySettings
-from newsvendor_cli.settings.keywords import Source
+from newsvendor_cli.settings.keywords import ReplaySettings, Source
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -91,8 +90,8 @@ def run(settings: Settings, context: Context, sales: Source) -> Replay:
     )
     names = dict.fromkeys(settings["policies"] or usual_policies(terms, limits))
     policies = [named_policy(name, forecasters, items) for name in names]
-    kept = settings.get("keep", ())
-    found = replayed(catalogue, terms, policies, limits, periods, context.pool, kept)
+    past = Periods(catalogue, terms, limits, periods)
+    found = replayed(past, policies, context.pool, settings.get("keep", ()))
     warnings = [*catalogue.warnings, *found.warnings]
     if "levels" not in names and items.row_has("reorder_point", "order_up_to").any():
         warnings.append("reorder_point and order_up_to are used only by --policies levels.")

@@ -25,9 +25,13 @@ from newsvendor_cli.experiments.table_1 import Integral, Trial, replications, ta
 from newsvendor_cli.report import experiments as report
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.settings import Settings, key_of
-from newsvendor_cli.settings.common import Money
-from newsvendor_cli.settings.experiments import PERIODS_KEYS, AnyTruth, ReplicateSettings
-from newsvendor_cli.settings.keywords import table_of
+from newsvendor_cli.settings.keywords import (
+    PERIODS_KEYS,
+    AnyTruth,
+    Money,
+    ReplicateSettings,
+    table_of,
+)
 from newsvendor_cli.workers import Pool
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from newsvendor_cli.experiments.paper.claims import findings, only_unlucky
 from newsvendor_cli.report.blocks import Block, Bullets
 from newsvendor_cli.report.reproduction import finding, report, verdicts
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.common import Seed
+from newsvendor_cli.settings.keywords import Seed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

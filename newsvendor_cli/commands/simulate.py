@@ -25,7 +25,7 @@ from newsvendor_cli.read.functions import NamedFunction
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.simulation import simulation_blocks
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.paper import MOST_DRAWS, SimulateSettings
+from newsvendor_cli.settings.keywords import MOST_DRAWS, SimulateSettings
 from newsvendor_cli.workers import Pool
 
 _INDEPENDENT = "the intervals take the draws as independent, so thin an autocorrelated chain"

@@ -7,7 +7,7 @@ above that of a policy that knows the truth.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from math import ceil
 from typing import NamedTuple
 
@@ -16,39 +16,33 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.decision import decide
+from newsvendor_cli.core.decision import decide, evaluate
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.experiments.monte_carlo import SampleMoments, block_sizes
+from newsvendor_cli.experiments.monte_carlo import block_sizes, mean_and_error, moments
 from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.own_policy import OwnFunction
 from newsvendor_cli.experiments.truth import Sample, Truth
-from newsvendor_cli.experiments.worlds import ManyPeriods, OneOrder
+from newsvendor_cli.experiments.worlds import ManyPeriods, Measures, expected, single_orders
 from newsvendor_cli.loop.books import share
 from newsvendor_cli.loop.findings import Cube
-from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.policy import Policy, Situation
 from newsvendor_cli.loop.rules import BaseStock, Cover, MinMax
-from newsvendor_cli.loop.run import Contender, run
 from newsvendor_cli.workers import Pool
 
-_COLUMNS_OF_STOCK = ("fill_rate", "holding_cost", "shortage_cost", "waste", "waste_cost")
-_COLUMNS_OF_ONE_ORDER = (
+# The columns of a replication's row and of the table of means, for one order and for many periods.
+_OF_STOCK = ("holding_cost", "shortage_cost", "waste", "waste_cost")
+_ROW_OF_ONE = ("order", "regret", "profit", "service", "claimed_profit", "claimed_service", "gap")
+_ROW_OF_MANY = ("cost", "profit", "regret", "gap", "first_order")
+_TABLE_OF_ONE = (
     *("regret", "regret_se", "profit", "service", "claimed_profit", "claimed_service"),
     *("gap", "gap_se", "profit_se", "service_se", "order", "unanswered", "relative_regret"),
-    *_COLUMNS_OF_STOCK,
 )
-_COLUMNS_OF_MANY_PERIODS = (
+_TABLE_OF_MANY = (
     *("cost", "cost_se", "profit", "profit_se", "regret", "regret_se"),
     *("relative_regret", "relative_regret_se", "gap", "gap_se", "first_order", "unanswered"),
-    *_COLUMNS_OF_STOCK,
 )
-_COLUMNS_BY_PERIOD = (
-    *("order", "cost", "regret", "cumulative_regret", "regret_se", "cumulative_regret_se"),
-)
-
-Measures = dict[str, Floats]
-"""Arrays whose first axis is the policies, and whose last is the replications."""
+_BY_PERIOD = ("order", "cost", "regret", "cumulative_regret", "regret_se", "cumulative_regret_se")
 
 
 class Results(NamedTuple):
@@ -56,15 +50,6 @@ class Results(NamedTuple):
     """Means and standard errors, for each sample size and policy."""
     by_period: pd.DataFrame | None
     replications: pd.DataFrame | None
-
-
-class _Block(NamedTuple):
-    """The results of some replications. Each array's first axis is the sample sizes."""
-
-    totals: dict[str, SampleMoments]
-    by_period: dict[str, SampleMoments]
-    values: dict[str, Floats]
-    """Each replication's totals, if they are kept."""
 
 
 @dataclass(frozen=True)
@@ -75,8 +60,8 @@ class Contest:
     """The periods of demand that are seen before the first order."""
     terms: ItemTerms
     replications: int
-    periods: int | None = None
-    """None for a single order."""
+    periods: int = 0
+    """0 for a single order."""
     warm_up: int = 0
     """The first of those periods, which are not scored."""
     censored: bool = False
@@ -90,7 +75,6 @@ class Contest:
         """Refuse any policy that cannot take this truth's data, or start from so little."""
         n = min(self.sizes)
         panel = self.truth.typical(max(n, 1), censored=self.censored)
-        ordering = range(n, n + self.periods) if self.periods else None
         for policy in self.policies:
             if n == 0 and not policy.starts_without_sales:
                 prior = ", or a prior (prior_mean and prior_sd)" if policy.takes_prior else ""
@@ -98,7 +82,7 @@ class Contest:
                     f"policy {policy.name} cannot run at a sample size of 0: it has nothing to "
                     f"base its first order on. Give sample_sizes of 1 or more{prior}."
                 )
-        typical = Situation(panel, None, self.terms, panel.periods, ordering)
+        typical = Situation(panel, None, self.terms, periods=self.periods)
         for policy in self.policies:
             if objection := policy.objection(typical):
                 raise InputError(
@@ -147,20 +131,19 @@ class Contest:
         else:
             tasks = (partial(work, block, count, Pool()) for block, count in enumerate(sizes))
             blocks = list(pool.run(tasks, len(sizes), "Replicating"))
-        totals = _means_and_errors([block.totals for block in blocks])
+        of_totals, of_periods, values = zip(*blocks, strict=True)
+        totals, by_period, each = _means_and_errors(of_totals), None, None
         totals["relative_regret"] = share(totals["regret"], totals["least"])
         totals["fill_rate"] = 1 - share(totals["short"], totals["demand"])
-        by_period = replications = None
         if self.periods:
             totals["relative_regret_se"] = _error_of_relative_regret(totals)
-            series = _means_and_errors([block.by_period for block in blocks])
-            by_period = self._table({key: series[key] for key in _COLUMNS_BY_PERIOD}, "period")
+            by_period = self._table(_means_and_errors(of_periods), _BY_PERIOD, "period")
         if detail:
-            kept = (key for key in blocks[0].values if key not in ("least", "short", "demand"))
-            values = {key: np.dstack([block.values[key] for block in blocks]) for key in kept}
-            replications = self._table(values, "replication")
-        columns = _COLUMNS_OF_MANY_PERIODS if self.periods else _COLUMNS_OF_ONE_ORDER
-        return Results(self._table({key: totals[key] for key in columns}), by_period, replications)
+            joined = {key: np.dstack([block[key] for block in values]) for key in values[0]}
+            kept = _ROW_OF_MANY if self.periods else _ROW_OF_ONE
+            each = self._table(joined, (*kept, "unanswered", *_OF_STOCK), "replication")
+        columns = _TABLE_OF_MANY if self.periods else _TABLE_OF_ONE
+        return Results(self._table(totals, (*columns, "fill_rate", *_OF_STOCK)), by_period, each)
 
     @property
     def _block_size(self) -> int:
@@ -173,129 +156,103 @@ class Contest:
 
     def _block(
         self, optimal: Optimal, seed: int, detail: bool, block: int, count: int, pool: Pool
-    ) -> _Block:
-        periods, horizon = self.periods or 0, 1 if self.periods else self.terms.horizon[0]
-        sample = Sample(self.truth, count, max(self.sizes) + periods, horizon, seed, block)
-        replications = range(block * self._block_size, block * self._block_size + count)
-        totals, by_period, kept = [], [], []
+    ) -> list[Measures]:
+        """Run some replications. Return the `moments` of their totals, those by period, and with
+        `detail` the totals themselves, each by sample size and policy."""
+        horizon = 1 if self.periods else self.terms.horizon[0]
+        sample = Sample(self.truth, count, max(self.sizes) + self.periods, horizon, seed, block)
+        first, by_size = block * self._block_size, []
         for n in self.sizes:  # one at a time, so that memory does not grow with their number
-            told = optimal.told(sample, range(n, n + max(periods, 1)))
+            told = optimal.told(sample, range(n, n + max(self.periods, 1)))
             policies = [told if isinstance(each, Optimal) else each for each in self.policies]
             policies = [
-                each.started(seed, replications) if isinstance(each, OwnFunction) else each
+                each.started(seed, range(first, first + count))
+                if isinstance(each, OwnFunction)
+                else each
                 for each in policies
             ]
-            if periods:
-                values, series = self._many_periods(policies, told, sample, n, pool)
+            if self.periods:
+                totals, by_period = self._many_periods(policies, told, sample, n, pool)
             else:
-                values, series = self._one_order(policies, sample, n, pool), {}
-            totals.append({key: SampleMoments.of(each) for key, each in values.items()})
-            by_period.append(series)
-            kept.append(values if detail else {})
-        return _Block(
-            {key: SampleMoments.stacked([each[key] for each in totals]) for key in totals[0]},
-            {key: SampleMoments.stacked([each[key] for each in by_period]) for key in by_period[0]},
-            {key: np.array([each[key] for each in kept]) for key in kept[0]},
-        )
+                totals, by_period = self._one_order(policies, sample, n), {}
+            summed_up = {key: moments(each) for key, each in totals.items()}
+            by_size.append((summed_up, by_period, totals if detail else {}))
+        return [_stacked(each) for each in zip(*by_size, strict=True)]
 
-    def _one_order(self, policies: list[Policy], sample: Sample, n: int, pool: Pool) -> Measures:
+    def _one_order(self, policies: list[Policy], sample: Sample, n: int) -> Measures:
         """Score each policy's order. `least` is the best order's cost of units short and left."""
-        world, costs = OneOrder(sample, n), self.terms.costs
-        ledger = run(world, [Contender(policy, self.terms) for policy in policies], pool)
-        money = Terms(Costs.of(costs.unit_profit, costs.unit_loss, costs.penalty))
-        best, profit = decide(world.demand, money), ledger.entries.profit(costs)[..., 0]
-        happened = outcomes(ledger.entries, self.terms)
-        return {
-            "order": ledger.entries.order[..., 0],
+        panel, demand, costs = sample.seen(n), sample.coming(n).demand, self.terms.costs
+        money, rows = Terms(Costs.of(costs.unit_profit, costs.unit_loss, costs.penalty)), []
+        for policy in policies:
+            placed = single_orders(policy, panel, self.terms)
+            outcome = evaluate(demand, money, placed["order"])
+            scores = {"profit": outcome.expected_profit, "service": outcome.service_level}
+            rows.append(placed | scores | expected(outcome, self.terms))
+        found, best = _stacked(rows), decide(demand, money)
+        profit = found["profit"]
+        return found | {
             "regret": best.expected_profit - profit,
-            "profit": profit,
-            "service": ledger.entries.enough[..., 0],
-            "claimed_profit": ledger.claims[0, ..., 0],
-            "claimed_service": ledger.claims[1, ..., 0],
             "gap": profit - profit[0],
-            "unanswered": 1.0 - ledger.answered[..., 0],
-            "least": best.mismatch_cost + np.zeros(profit.shape),
-            **{key: happened[key][..., 0] for key in (*_COLUMNS_OF_STOCK[1:], "short", "demand")},
+            "least": np.broadcast_to(best.mismatch_cost, profit.shape),
         }
 
     def _many_periods(
         self, policies: list[Policy], optimal: Optimal, sample: Sample, n: int, pool: Pool
-    ) -> tuple[Measures, dict[str, SampleMoments]]:
-        """Return each policy's totals over the scored periods, and its moments by period."""
+    ) -> tuple[Measures, Measures]:
+        """Return each policy's totals over the scored periods, and its `moments` by period."""
         best, rows, series = self._play(optimal, sample, n, pool), [], []
+        scored, least = np.arange(self.periods)[:, None] >= self.warm_up, best[0]["cost"]
         for policy in policies:
-            played, unanswered = best if policy is optimal else self._play(policy, sample, n, pool)
-            order, cost, least = played["order"], played["cost"], best[0]["cost"]
-            totals = {key: each[:, self.warm_up :].sum(axis=1) for key, each in played.items()}
-            totals["least"] = least[:, self.warm_up :].sum(axis=1)
-            rows.append(totals | {"first_order": order[:, 0], "unanswered": unanswered})
-            scored = np.arange(cost.shape[1]) >= self.warm_up
-            each_period = (order, cost, cost - least, np.cumsum((cost - least) * scored, axis=1))
-            series.append([SampleMoments.of(each.T) for each in each_period])
-        found = {key: np.array([row[key] for row in rows]) for key in rows[0]}
-        found |= {"regret": found["cost"] - found["least"], "gap": found["cost"][0] - found["cost"]}
-        keys = (*_COLUMNS_OF_MANY_PERIODS, "least", "short", "demand")
-        by_measure = map(SampleMoments.stacked, zip(*series, strict=True))
-        by_period = dict(zip(_COLUMNS_BY_PERIOD, by_measure, strict=False))
-        return {key: found[key] for key in keys if key in found}, by_period
+            played, once = best if policy is optimal else self._play(policy, sample, n, pool)
+            played = played | {"least": least, "regret": played["cost"] - least}
+            rows.append(
+                {key: each[self.warm_up :].sum(axis=0) for key, each in played.items()} | once
+            )
+            played["cumulative_regret"] = np.cumsum(played["regret"] * scored, axis=0)
+            series.append({key: moments(played[key]) for key in _BY_PERIOD if key in played})
+        totals = _stacked(rows)
+        return totals | {"gap": totals["cost"][0] - totals["cost"]}, _stacked(series)
 
     def _play(
         self, policy: Policy, sample: Sample, n: int, pool: Pool
-    ) -> tuple[dict[str, Floats], Floats]:
+    ) -> tuple[Measures, Measures]:
         """Run one policy through a world of its own.
 
-        Return its `outcomes` and profit by replication and period, with the money discounted; and
-        1 for each replication in which it once had no answer.
+        Return its figures by period, with the money discounted; and those of the whole run.
         """
         terms, censored = self.terms, self.censored and not isinstance(policy, Optimal)
-        world = ManyPeriods(sample, n, self.periods or 0, terms, censored)
-        pool = Pool() if isinstance(policy, OwnFunction) else pool  # its memory must stay here
-        entries = run(world, [Contender(policy, terms)], pool).entries.at(0)
-        played = outcomes(entries, terms)
+        world = ManyPeriods(sample, n, self.periods, terms, censored)
+        steps = pool.watched(range(self.periods), self.periods, "Ordering")
+        played = _stacked([world.play(world.orders(policy, pool)) for _ in steps])
         margin = self.margin if terms.inventory else terms.costs.unit_profit - terms.costs.penalty
-        played["profit"] = margin * entries.demand - played["cost"]
-        factors = self.discount ** np.maximum(np.arange(world.steps) - self.warm_up, 0)
+        played["profit"] = margin * played["demand"] - played["cost"]
+        factors = self.discount ** np.maximum(np.arange(self.periods) - self.warm_up, 0)
         for key in ("cost", "profit", "holding_cost", "shortage_cost", "waste_cost"):
-            played[key] = played[key] * factors
-        return played, 1.0 * world.unanswered
+            played[key] *= factors[:, None]
+        return played, {"first_order": played["order"][0], "unanswered": 1.0 * world.unanswered}
 
-    def _table(self, figures: dict[str, Floats], counter: str = "") -> pd.DataFrame:
+    def _table(self, figures: Measures, columns: Sequence[str], counter: str = "") -> pd.DataFrame:
         """Lay out arrays by sample size and policy, and by any further axis, counted from 1."""
         axes: dict[str, Sequence[object]] = {"policy": [policy.name for policy in self.policies]}
         if counter:
-            axes[counter] = list(range(1, next(iter(figures.values())).shape[2] + 1))
-        return Cube(pd.DataFrame({"n": self.sizes}), axes, figures).table()
+            axes[counter] = list(range(1, figures[columns[0]].shape[2] + 1))
+        chosen = {key: figures[key] for key in columns}
+        return Cube(pd.DataFrame({"n": self.sizes}), axes, chosen).table()
 
 
-def outcomes(entries: Entries, terms: ItemTerms) -> dict[str, Floats]:
-    """Return the units and the costs of some entries. Leftovers that are lost count as waste."""
-    if terms.inventory:
-        holding, shortage, ordering, waste = entries.carrying_costs(terms.inventory)
-    else:
-        shortage = terms.costs.unit_profit * entries.short
-        waste = terms.costs.unit_loss * entries.closing
-        holding, ordering = np.zeros(waste.shape), terms.rules.fixed_cost * (entries.order > 0)
-    return {
-        "order": entries.order,
-        "demand": entries.demand,
-        "short": entries.short,
-        "waste": entries.waste if terms.inventory else entries.closing,
-        "holding_cost": holding,
-        "shortage_cost": shortage,
-        "waste_cost": waste,
-        "cost": holding + shortage + ordering + waste,
-    }
+def _stacked(parts: Sequence[Measures]) -> Measures:
+    """Put each figure's parts along a new first axis."""
+    return {key: np.array([part[key] for part in parts]) for key in parts[0]}
 
 
-def _means_and_errors(blocks: Sequence[dict[str, SampleMoments]]) -> dict[str, Floats]:
-    figures: dict[str, Floats] = {}
-    for key in blocks[0]:
-        moments = reduce(SampleMoments.joined, (block[key] for block in blocks))
-        figures |= {key: moments.means, f"{key}_se": moments.errors}
+def _means_and_errors(blocks: Sequence[Measures]) -> Measures:
+    figures: Measures = {}
+    for key, each in _stacked(blocks).items():
+        figures[key], figures[f"{key}_se"] = mean_and_error(each)
     return figures
 
 
-def _error_of_relative_regret(totals: dict[str, Floats]) -> Floats:
+def _error_of_relative_regret(totals: Measures) -> Floats:
     """Return the error of r = mean regret / the optimum's mean cost, by the delta method.
 
     That is the error of the mean of regret − r · least, over the optimum's mean cost. The

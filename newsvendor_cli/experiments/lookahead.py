@@ -82,7 +82,7 @@ class Lookahead(Recommended):
     def objection(self, typical: Situation) -> str | None:
         assert self.forecaster
         model, terms = self.forecaster.model, typical.terms
-        if not (terms.carries_over or (typical.ordering_periods and _is_censored(typical))):
+        if not (terms.carries_over or (typical.periods and _is_censored(typical))):
             return super().objection(typical)
         rules = terms.rules
         if terms.costs.floor.any():
@@ -107,7 +107,7 @@ class Lookahead(Recommended):
         if isinstance(model, ExponentialModel):
             # Demand that flows evenly is known in full once the time of the stock-out is.
             return None if is_timed else exponential_orders(*model.posterior(panel), ratio, left)
-        periods = left + situation.orders_so_far
+        periods = situation.periods
         if not is_timed and periods <= _MOST_TREE_PERIODS:
             exact = _tree_orders(panel, model.prior, ratio, left)
             if exact is not None:
@@ -120,7 +120,7 @@ class Lookahead(Recommended):
         assert self.forecaster
         shape, rate = gamma_posterior(situation.panel, self.forecaster.model.prior)
         left = situation.periods_left
-        return _scarf_orders(shape, rate[0], terms, left, left + situation.orders_so_far)
+        return _scarf_orders(shape, rate[0], terms, left, situation.periods)
 
 
 def _is_censored(situation: Situation) -> bool:

@@ -1,6 +1,5 @@
 """Random streams, and summaries of their draws, that do not depend on the number of workers."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,43 +16,25 @@ def block_sizes(total: int, block: int) -> list[int]:
     return [min(block, total - start) for start in range(0, total, block)]
 
 
-class SampleMoments(NamedTuple):
-    """The count, mean and sum of squared deviations of the values along the last axis, but for NaN.
+def moments(values: Floats) -> Floats:
+    """Replace the last axis by its count, mean and sum of squared deviations, leaving out NaN."""
+    known = ~np.isnan(values)
+    size = known.sum(axis=-1)
+    mean = values.sum(axis=-1, where=known) / np.maximum(size, 1)
+    squares = ((values - mean[..., None]) ** 2).sum(axis=-1, where=known)
+    return np.stack([size, mean, squares], axis=-1)
 
-    Blocks are joined by the pairwise update of Chan, Golub and LeVeque (1979).
+
+def mean_and_error(blocks: Floats) -> tuple[Floats, Floats]:
+    """Pool the `moments` of blocks, along the first axis, into a mean and its standard error.
+
+    The squared deviations are those within the blocks, and those between them.
     """
-
-    size: Floats
-    mean: Floats
-    squares: Floats
-
-    @classmethod
-    def of(cls, values: Floats) -> "SampleMoments":
-        known = ~np.isnan(values)
-        size = known.sum(axis=-1)
-        mean = values.sum(axis=-1, where=known) / np.maximum(size, 1)
-        return cls(size, mean, ((values - mean[..., None]) ** 2).sum(axis=-1, where=known))
-
-    @classmethod
-    def stacked(cls, parts: "Sequence[SampleMoments]") -> "SampleMoments":
-        """Put moments of the same shape along a new first axis."""
-        return cls(*np.swapaxes(parts, 0, 1))
-
-    def joined(self, other: "SampleMoments") -> "SampleMoments":
-        size, gap = self.size + other.size, other.mean - self.mean
-        share = other.size / np.maximum(size, 1)
-        squares = self.squares + other.squares + gap**2 * self.size * share
-        return SampleMoments(size, self.mean + gap * share, squares)
-
-    @property
-    def means(self) -> Floats:
-        """NaN where there was no value."""
-        return np.where(self.size > 0, self.mean, np.nan)
-
-    @property
-    def errors(self) -> Floats:
-        """The standard errors of the means."""
-        return np.sqrt(self.squares / np.where(self.size > 1, self.size**2 - self.size, np.nan))
+    sizes, means, squares = np.moveaxis(blocks, -1, 0)
+    size = sizes.sum(axis=0)
+    mean = (sizes / np.where(size > 0, size, np.nan) * means).sum(axis=0)
+    squares = (squares + sizes * (means - mean) ** 2).sum(axis=0)
+    return mean, np.sqrt(squares / np.where(size > 1, size**2 - size, np.nan))
 
 
 class Histogram(NamedTuple):

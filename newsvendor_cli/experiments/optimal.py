@@ -25,8 +25,8 @@ from newsvendor_cli.core.models.known import FAMILIES
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs
 from newsvendor_cli.experiments.truth import Sample, Truth
-from newsvendor_cli.loop.ledger import Entries
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
+from newsvendor_cli.loop.simulator import Entries
 
 MOST_STATES = 200_000
 MOST_STEPS = 20_000_000
@@ -88,7 +88,7 @@ class Optimal(Policy):
             return Proposal(self.table.at(terms.stock))
         means = None
         if self.means is not None:
-            means = self.means[:, min(situation.orders_so_far, self.means.shape[1] - 1)]
+            means = self.means[:, min(situation.step, self.means.shape[1] - 1)]
         items = max(len(terms.stock.position), 1 if means is None else len(means))
         forecast = self.truth.forecast(terms.horizon, means, items)
         if self.is_base_stock:
@@ -408,8 +408,8 @@ class _DecisionProcess:
         if self._waits:
             costs = self._cost_on_arrival(rows[runs.owner, 0] + orders, orders)
         else:
-            each = Entries.of(order, demand, flow).carrying_costs(inventory)
-            costs = each.sum(axis=0).reshape(-1, outcomes) @ self.chances
+            each = floats(sum(Entries(order, demand, *flow).costs(inventory).values()))
+            costs = each.reshape(-1, outcomes) @ self.chances
         following = self.encoding.rows(stock)
         next_keys = self.encoding.keys(following).reshape(-1, outcomes)
         return _Actions(rows, counts, orders, costs, next_keys), following

@@ -2,17 +2,17 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from functools import cached_property
 from math import ceil
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, floats
+from newsvendor_cli.core.arrays import floats
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.experiments.monte_carlo import stream
@@ -25,7 +25,8 @@ PARAMETERS = (
 """What a function is given, if it has a parameter of that name."""
 
 
-class KnownTerms(NamedTuple):
+@dataclass(frozen=True)
+class KnownTerms:
     """A policy's `terms`. A cost that does not apply is 0."""
 
     holding_cost: float
@@ -52,50 +53,38 @@ class KnownTerms(NamedTuple):
         stated = vars(terms.rules) | vars(inventory) | {"horizon": terms.horizon}
         stated |= {"critical_ratio": terms.costs.ratio, "discount": floats(discount)}
         stated["shelf_life"] = terms.stock.shelf_life if terms.inventory else terms.horizon
-        values = (np.nan_to_num(stated[name][0], posinf=np.inf).item() for name in cls._fields)
-        # Whole numbers come as ints, so that a lead time can index `due`.
-        return cls._make(int(x) if isinstance(x, float) and x.is_integer() else x for x in values)
+        values: dict[str, Any] = {}
+        for each in fields(cls):  # whole numbers come as ints, so that a lead time can index `due`
+            x = np.nan_to_num(stated[each.name][0], posinf=np.inf).item()
+            values[each.name] = int(x) if isinstance(x, float) and x.is_integer() else x
+        return cls(**values)
 
 
-@dataclass(frozen=True)
-class View:
-    """What a policy may know, under the names of `PARAMETERS`, in shapes that never change."""
+def shown(name: str, situation: Situation, terms: KnownTerms) -> Any:
+    """Return one of the `PARAMETERS` for each replication, in a shape that never changes.
 
-    terms: KnownTerms
-    due_periods: int
-    life_periods: int
-
-    @classmethod
-    def of(cls, opening: ItemTerms, discount: float) -> Self:
-        terms, stock = KnownTerms.of(opening, discount), opening.stock
-        life = 0 if stock.expiring is None else int(terms.shelf_life) + (terms.lead_time % 1 > 0)
-        return cls(terms, max(ceil(terms.lead_time) + 1, stock.due.shape[1]), life)
-
-    def shown(self, name: str, situation: Situation) -> Any:
-        """Return an entry for each replication. It is a copy, since other policies see them too."""
-        panel, items = situation.panel, len(situation.panel)
-        if name in ("sales", "sold_out", "sold_out_at"):
-            cells, blank = getattr(panel, name), False if name == "sold_out" else np.nan
-            return np.full(panel.sales.shape, blank) if cells is None else cells.copy(order="C")
-        if name in ("period", "periods_left", "terms"):
-            shared = {"period": situation.orders_so_far + 1, "periods_left": situation.periods_left}
-            return [shared.get(name, self.terms)] * items
-        if name == "observation":
-            return self._observation(situation)
-        stock = situation.terms.stock.for_each(items).as_promised(floats(self.terms.lead_time))
-        if name == "due":
-            return np.pad(stock.due, ((0, 0), (0, self.due_periods)))[:, : self.due_periods]
-        if name == "expiring":
-            return stock.lots(items, self.life_periods)
-        return np.array(getattr(stock, name))
-
-    def _observation(self, situation: Situation) -> Floats:
-        """on_hand, due, expiring, the last period's sales and sold_out, and periods_left."""
-        panel = situation.panel
+    It is a copy, since other policies see the same sample.
+    """
+    panel, items = situation.panel, len(situation.panel)
+    alike = {"period": situation.step + 1, "periods_left": situation.periods_left, "terms": terms}
+    if name in alike:
+        return [alike[name]] * items
+    if name in ("sales", "sold_out", "sold_out_at"):
+        cells, blank = getattr(panel, name), False if name == "sold_out" else np.nan
+        return np.full(panel.sales.shape, blank) if cells is None else cells.copy(order="C")
+    if name == "observation":
         last = situation._replace(panel=panel.span(max(panel.periods - 1, 0), panel.periods))
-        stock = (self.shown(name, last) for name in ("on_hand", "due", "expiring"))
-        seen = (self.shown(name, last).sum(axis=1) for name in ("sales", "sold_out"))
-        return np.column_stack([*stock, *seen, self.shown("periods_left", last)])
+        parts = [shown(part, last, terms) for part in ("on_hand", "due", "expiring")]
+        parts += [shown(part, last, terms).sum(axis=1) for part in ("sales", "sold_out")]
+        return np.column_stack([*parts, shown("periods_left", last, terms)])
+    stock = situation.terms.stock.for_each(items).as_promised(floats(terms.lead_time))
+    if name == "due":
+        periods = ceil(terms.lead_time) + 1
+        return np.pad(stock.due, ((0, 0), (0, periods)))[:, :periods]
+    if name == "expiring":
+        life = 0 if stock.expiring is None else int(terms.shelf_life) + (terms.lead_time % 1 > 0)
+        return stock.lots(items, life)
+    return np.array(getattr(stock, name))
 
 
 @dataclass
@@ -119,7 +108,7 @@ class OwnFunction(Policy):
     """
 
     function: Callable[..., Any]
-    view: View
+    terms: KnownTerms
     private: NDArray[np.object_] | None = None
 
     starts_without_sales = True
@@ -131,11 +120,10 @@ class OwnFunction(Policy):
     def propose(self, situation: Situation) -> Proposal:
         def given(name: str) -> Any:
             if name not in ("rng", "memory"):
-                return self.view.shown(name, situation)
+                return shown(name, situation, self.terms)
             assert self.private is not None
             return [getattr(each, name) for each in self.private]
 
-        period = situation.orders_so_far + 1
         by_place, by_name = self._parameters(situation.panel.sold_out is not None)
         arguments, keywords = list(map(given, by_place)), {name: given(name) for name in by_name}
         returned = (
@@ -144,13 +132,13 @@ class OwnFunction(Policy):
             )
             for i in range(len(situation.panel))
         )
-        who = f"policy {self.name} must return"
+        who, period = f"policy {self.name} must return", situation.step + 1
         return Proposal(floats([checked_order(order, who, period) for order in returned]))
 
     def objection(self, typical: Situation) -> str | None:
         is_censored = typical.panel.sold_out is not None
         by_place, by_name = self._parameters(is_censored)
-        if is_censored and not typical.ordering_periods:
+        if is_censored and not typical.periods:
             taken = {*by_place, *by_name}
             if "sales" in taken and "sold_out" not in taken:
                 return "with censor_at, a function must take both sales and sold_out"

@@ -27,7 +27,7 @@ class SampleRule(Policy):
         if typical.terms.carries_over:
             return "it knows nothing of stock that carries over (use kaplan-meier)"
         if typical.panel.sold_out is not None:
-            fix = "give observe demand and no" if typical.ordering_periods else "remove"
+            fix = "give observe demand and no" if typical.periods else "remove"
             return f"it cannot take sold-out periods ({fix} censor_at, or use kaplan-meier)"
         return None
 
@@ -136,10 +136,8 @@ class KaplanMeier(FromPriorMean):
         level = values[np.arange(len(values)), place.clip(max=values.shape[1] - 1)]
         if self.starts_without_sales:
             is_blind = ~anywhere((sales > 0) | ~sold_out)
-            level, whole = (
-                np.where(is_blind, at_first, level),
-                np.where(is_blind, self.whole, whole),
-            )
+            level = np.where(is_blind, at_first, level)
+            whole = np.where(is_blind, self.whole, whole)
         return situation.up_to(level * (ratio > 0), whole=whole)
 
     def objection(self, typical: Situation) -> str | None:
@@ -181,7 +179,7 @@ class Gradient(FromPriorMean):
     def propose(self, situation: Situation) -> Proposal:
         sales, terms = situation.panel.sales, situation.terms
         ratio, span = terms.costs.ratio[0], int(np.ceil(terms.horizon[0]))
-        first = situation.now - situation.orders_so_far
+        first = situation.panel.periods - situation.step
         mean = sales[:, :first].mean(axis=1) if first else np.full(len(sales), self.prior_mean)
         level = terms.horizon * np.maximum(mean, 0)
         scale = np.maximum(level, self.whole) / max(ratio, 1 - ratio)
@@ -192,5 +190,4 @@ class Gradient(FromPriorMean):
         return situation.up_to(level, whole=self.whole)
 
     def objection(self, typical: Situation) -> str | None:
-        alone = typical.ordering_periods is None
-        return "it learns from its own orders, so it needs periods" if alone else None
+        return None if typical.periods else "it learns from its own orders, so it needs periods"

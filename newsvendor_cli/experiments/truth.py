@@ -8,7 +8,7 @@ from math import ceil
 import numpy as np
 from scipy import special
 
-from newsvendor_cli.core.arrays import Floats, aligned, floats
+from newsvendor_cli.core.arrays import Floats, Mask, aligned, floats
 from newsvendor_cli.core.demand.continuous import Gamma
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.demand.protocol import Demand
@@ -86,17 +86,6 @@ class Truth:
         means = floats(0.5) if self.mean_sd or self.drift else None
         return bool(np.all(self.demand(1, means).demand.whole))
 
-    def time_sold_out(self, demand: Floats, sales: Floats, chance: Floats) -> Floats:
-        """Return the share of the period after which these `sales` had emptied the shelf.
-
-        Whole units are wanted at independent, uniform times, so the s-th of D goes at a time that
-        is Beta(s, D − s + 1); `chance` is the level of that quantile. Other demand flows evenly.
-        """
-        if not self.whole:
-            return sales / np.where(demand > 0, demand, 1)
-        last = np.maximum(np.ceil(sales), 1)
-        return special.betaincinv(last, np.maximum(demand - last, 0) + 1, chance) * (sales > 0)
-
     def _parameters_at(self, means: Floats | None) -> dict[str, Floats]:
         given = dict(self.parameters)
         if means is None:
@@ -140,22 +129,43 @@ class Sample:
             demands[period] = demand.draw(rng, count)
         self.demands: Floats = demands.T
         """By replication and period."""
-        self.chances = stream(seed, 2, block).random(demands.shape).T if truth.timed else None
-        """For `Truth.time_sold_out`, so that the same stock runs out at the same time for all."""
+        self._chances = stream(seed, 2, block).random(demands.shape).T if truth.timed else None
+        """So that the same stock runs out at the same time for every policy."""
         self.supplier_stream = partial(stream, seed, 3, block)
         """Starts the stream of lead times, which is the same for every policy."""
 
-    def seen(self, periods: int) -> Panel:
-        """Return the first periods' sales. One sold out if its demand was at least the stock."""
-        demands, stock = self.demands[:, :periods], self.truth.censor_at
-        if stock is None:
-            return Panel(demands, np.ones(periods))
-        sales, sold_out, times = np.minimum(demands, stock), demands >= stock, None
-        if self.chances is not None:
-            times = np.full(sales.shape, np.nan)
-            cells = (each[sold_out] for each in (demands, sales, self.chances[:, :periods]))
-            times[sold_out] = self.truth.time_sold_out(*cells)
-        return Panel(sales, np.ones(periods), sold_out, sold_out_at=times)
+    def seen(self, periods: int, room: int = 0, *, censored: bool = False) -> Panel:
+        """Return the first periods' sales, with `room` for more, which may be `censored`.
+
+        A period sold out if its demand was at least the stock.
+        """
+        demands, stock = self.demands[:, :periods], self.truth.censor_at or np.inf
+        sales, flags, times = np.zeros((len(demands), periods + room), order="F"), None, None
+        if censored or self.truth.censor_at:
+            flags = np.zeros_like(sales, bool)
+            times = np.full_like(sales, np.nan) if self.truth.timed else None
+        panel = Panel(sales, np.ones(periods + room), flags, sold_out_at=times)
+        self.record(panel, slice(periods), np.minimum(demands, stock), demands >= stock)
+        return panel
+
+    def record(self, panel: Panel, periods: int | slice, sales: Floats, sold_out: Mask) -> None:
+        """Write into a panel of `seen` what it shows of these periods.
+
+        Whole units are wanted at independent, uniform times, so the s-th of D goes at a time that
+        is Beta(s, D − s + 1). Other demand flows evenly. No order follows a run's last period, so
+        its times are not worked out.
+        """
+        panel.sales[:, periods] = sales
+        if panel.sold_out is not None:
+            panel.sold_out[:, periods] = sold_out
+        if panel.sold_out_at is None or self._chances is None or periods == panel.periods - 1:
+            return
+        demand, sales = self.demands[:, periods][sold_out], sales[sold_out]
+        time = sales / np.where(demand > 0, demand, 1)
+        if self.truth.whole:
+            last, chance = np.maximum(np.ceil(sales), 1), self._chances[:, periods][sold_out]
+            time = special.betaincinv(last, np.maximum(demand - last, 0) + 1, chance) * (sales > 0)
+        panel.sold_out_at[:, periods][sold_out] = time
 
     def coming(self, n: int) -> Forecast:
         """Return the true demand over the horizon after n periods."""

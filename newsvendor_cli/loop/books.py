@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from newsvendor_cli.catalogue.tables import joined_names
-from newsvendor_cli.core.arrays import Floats, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.terms import ROUNDING
 from newsvendor_cli.loop.findings import Cube, Setbacks, main_baseline
 
@@ -24,16 +24,16 @@ class Books:
     keys: pd.DataFrame
     policies: list[str]
     cost: Floats
-    """Of shape (policies, items, steps), and 0 in a step that is not scored."""
+    """Of shape (policies, steps, items), and 0 in a step that is not scored."""
     money: Floats
     """The same in money, where a profit is a cost below 0. NaN for an item that has none."""
     compared: Mask
-    """Of shape (policies, items): the items that count in a saving against that policy."""
+    """The items that count in a saving."""
 
     def saving(self, policy: int, baseline: int) -> list[float]:
         """Return the `SAVINGS` of one policy against another. No more than all can be saved."""
         saved = total_with_interval(self._gain(self.cost, policy, baseline)[1])
-        whole = self.cost[baseline, self.compared[baseline]].sum()
+        whole = self.cost[baseline][:, self.compared].sum()
         in_money = total_with_interval(self._gain(self.money, policy, baseline)[1])
         return [*np.minimum(share(saved, whole), 1), *in_money]
 
@@ -44,25 +44,24 @@ class Books:
         if name is None:
             return None
         cost, baseline = self.money if in_money else self.cost, self.policies.index(name)
-        items, gain = self._gain(cost, policy, baseline)
-        loss, size = -gain.sum(axis=1), np.abs(cost[[policy, baseline]].sum(axis=2)).sum(axis=0)
-        worse = np.flatnonzero(loss > ROUNDING * size[items])
-        worse = worse[np.argsort(-loss[worse], kind="stable")]
-        names = joined_names(self.keys[items].iloc[worse])
-        rows = np.flatnonzero(items)[worse]
-        own, theirs = cost[[policy, baseline]][:, rows].sum(axis=2)
-        table = {"item": names, "cost": own, "baseline_cost": theirs, "loss": loss[worse]}
-        return Setbacks(name, len(loss), pd.DataFrame(table, rows))
+        rows, gain = self._gain(cost, policy, baseline)
+        own, theirs = cost[[policy, baseline]].sum(axis=1)[:, rows]
+        table = pd.DataFrame(
+            {"cost": own, "baseline_cost": theirs, "loss": -gain.sum(axis=1)}, rows
+        )
+        worse = table[table["loss"] > ROUNDING * (abs(own) + abs(theirs))]
+        worse.insert(0, "item", joined_names(self.keys.iloc[worse.index]))
+        return Setbacks(name, len(rows), worse.sort_values("loss", ascending=False, kind="stable"))
 
     def by_item(self, heading: str, figures: Mapping[str, Floats], items: Mask) -> pd.DataFrame:
         """Return a row for each of these items and each policy, from arrays (policies, items)."""
         columns = {name: values[:, items].T for name, values in figures.items()}
         return Cube(self.keys[items], {heading: self.policies}, columns).table()
 
-    def _gain(self, cost: Floats, policy: int, baseline: int) -> tuple[Mask, Floats]:
-        """Return the items that can be compared, and what is saved on them in each step."""
-        items = self.compared[baseline] & ~np.isnan(cost[policy, :, 0])
-        return items, cost[baseline, items] - cost[policy, items]
+    def _gain(self, cost: Floats, policy: int, baseline: int) -> tuple[Ints, Floats]:
+        """Return the items that can be compared, and what is saved on each in each step."""
+        rows = np.flatnonzero(self.compared & ~np.isnan(cost[policy, 0]))
+        return rows, (cost[baseline] - cost[policy]).T[rows]
 
 
 def total_with_interval(gain: Floats) -> Floats:

@@ -1,17 +1,16 @@
 """The contract that every way of ordering keeps: from evidence and stock to a proposed order."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.offer import Claims, ItemOffer, demand_covered
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, aligned, floats
+from newsvendor_cli.core.arrays import Floats, Ints, aligned, floats
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.observed import Observed, unflagged
@@ -79,21 +78,15 @@ class Situation(NamedTuple):
     """Demand over the horizon, if the policy has a forecaster."""
     terms: ItemTerms
     """The costs, the horizon and the ordering rules, with the stock that this policy now has."""
-    now: int
-    """The periods that have passed since the history began. With a forecaster, a backtest may put
-    several origins in one chunk: their panels then end together, and this is the latest."""
-    ordering_periods: range | None = None
-    """In an experiment over many periods, those of the history in which the policy orders."""
-
-    @property
-    def orders_so_far(self) -> int:
-        """The ordering periods that have passed."""
-        return self.now - self.ordering_periods.start if self.ordering_periods else 0
+    step: int = 0
+    """In an experiment over many periods, how many of them have passed."""
+    periods: int = 0
+    """How many that experiment has; 0 in any other run."""
 
     @property
     def periods_left(self) -> int:
         """The ordering periods to come, this one among them."""
-        return self.ordering_periods.stop - self.now if self.ordering_periods else 1
+        return self.periods - self.step if self.periods else 1
 
     @property
     def position(self) -> Floats:
@@ -142,15 +135,6 @@ class Policy(PerItem, ABC):
 
     uses_forecast: ClassVar[bool] = False
     """Whether, when it is chosen by name, it is given the run's forecaster."""
-    as_placed: ClassVar[bool] = False
-    """Whether its orders are facts, which no review day or limit changes."""
-
-    @classmethod
-    def named(
-        cls, name: str, numbers: Sequence[float], forecaster: Forecaster | None, items: ItemSettings
-    ) -> Self:
-        """Build the policy that the user asked for as `name`, with the `numbers` in that name."""
-        return cls(*numbers, name=name, forecaster=forecaster)
 
     @property
     def takes_prior(self) -> bool:
@@ -169,3 +153,8 @@ class Policy(PerItem, ABC):
     def objection(self, typical: Situation) -> str | None:
         """Say why it cannot take made-up histories like this one, so that a run can be refused."""
         return None
+
+
+def split(rows: Ints, size: int) -> list[Ints]:
+    """Cut these rows into chunks."""
+    return [rows[start : start + size] for start in range(0, len(rows), size)]

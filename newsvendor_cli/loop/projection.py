@@ -20,13 +20,12 @@ import numpy as np
 from newsvendor_cli.catalogue.chain import Chain, correlated
 from newsvendor_cli.catalogue.evidence import ready
 from newsvendor_cli.catalogue.forecasts import chunk_size
-from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.offer import ItemOffer, Margin
 from newsvendor_cli.catalogue.orders import OrderProblem, offer
 from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
 from newsvendor_cli.catalogue.settlement import settle
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, aligned, floats
 from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import applying
@@ -34,8 +33,8 @@ from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, paths
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import in_packs, tidy
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.loop.ledger import Entries
-from newsvendor_cli.loop.world import Simulator
+from newsvendor_cli.loop.policy import split
+from newsvendor_cli.loop.simulator import Entries, Simulator
 from newsvendor_cli.workers import Pool
 
 _MOST_ROWS = 2_000_000
@@ -102,35 +101,22 @@ def projected(
     They are NaN for an item that has no order today, and `closing` is the stock on the shelf.
     """
     terms, answered = problem.terms, ~np.isnan(today)
-    strata = Strata.for_size(len(today), periods, alike=bool(terms.network))
     _check_model(problem, answered, periods)
-    # A `fixed_order` is for today alone.
-    later = [replace(terms.in_period(step), fixed_order=floats(np.nan)) for step in range(periods)]
-    batches, demand = _forecast_ahead(problem, later, answered.nonzero()[0], strata, pool)
-    reviews = _Reviews(later, problem.limits, batches, np.nan_to_num(today), strata.chances, pool)
-
-    # Each row is now one item on one path: first all the first item's, and so on.
-    item = np.repeat(np.arange(len(today)), len(strata.chances))
+    future = _Future(problem, answered, periods, pool)
+    item, paths_each, rng = future.item, len(future.chances), np.random.default_rng(terms.seed)
     on_paths, prices = terms.rows(item), problem.limits.rows(item)
-    assert on_paths.inventory
-    stock = on_paths.stock.for_each(demand[0].size)
-    rng = np.random.default_rng(terms.seed)
     if network := on_paths.network:  # on each path, a product is a chain of its own
-        path = np.arange(len(item)) % len(strata.chances)
-        draw = rng.random(len(item))
-        network = replace(network, product=network.product * len(strata.chances) + path, draw=draw)
-    simulator, means = Simulator(on_paths.inventory, len(item), periods, rng, network), []
+        product = network.product * paths_each + np.arange(len(item)) % paths_each
+        network = replace(network, product=product, draw=rng.random(len(item)))
+    simulator, means = Simulator(replace(on_paths, network=network), len(item), periods, rng), []
     for step in pool.watched(range(periods), periods, "Looking ahead"):
-        now = later[step]
-        lead_time, horizon = (
-            np.broadcast_to(t, len(today))[item] for t in (now.lead_time, now.horizon)
-        )
-        order, wanted = reviews.orders(step, stock, horizon), demand[step].ravel().astype(float)
-        stock, entries = simulator.play(step, stock, order, wanted, lead_time)
+        order = future.orders(step, simulator.stock) if step else np.nan_to_num(today)[item]
+        lead_time = np.broadcast_to(future.terms[step].lead_time, len(today))[item]
+        entries = simulator.play(order, floats(future.demand[step].ravel()), lead_time)
         paid = order * prices.unit_cost(order)
         paid = np.where(network.buys, paid, np.nan) if network else paid
         parts = *entries._replace(closing=entries.held), paid
-        means.append([part.reshape(len(today), -1) @ strata.chances for part in parts])
+        means.append([part.reshape(len(today), -1) @ future.chances for part in parts])
     *by_entry, paid = np.where(answered[:, None], np.transpose(means, (1, 2, 0)), np.nan)
     return Entries._make(by_entry), paid
 
@@ -154,125 +140,78 @@ def _check_model(problem: OrderProblem, answered: Mask, periods: int) -> None:
         )
 
 
-class _Batch(NamedTuple):
-    """Some items that are reviewed in the same periods, and today's forecast of them."""
+class _Future:
+    """The paths of coming demand, and the orders that each coming review places on them.
 
-    rows: Ints
-    forecast: Forecast
+    A stock has a row for each item on each path: first all the first item's, and so on.
+    """
 
-
-def _forecast_ahead(
-    problem: OrderProblem,
-    later: Sequence[ItemTerms],
-    rows: Ints,
-    strata: Strata,
-    pool: Pool,
-) -> tuple[list[_Batch], Samples]:
-    """Forecast these items as far as the last review looks, and draw their paths of demand."""
-    terms, panel, periods = problem.terms, problem.forecasts.panel, len(later)
-    reach = np.max(np.array([each.reach for each in later]), axis=0) + periods
-    forecasts = problem.forecasts.reaching(reach, ready(panel, reach))
-    size = chunk_size(forecasts.model, panel.periods)
-    if terms.network:
-        parts = terms.network.chunks(size)
-    else:
-        due = np.array([np.broadcast_to(each.due, len(panel))[rows] for each in later])
-        rhythm = np.unique(due, axis=1, return_inverse=True)[1].ravel()
-        alike = [rows[rhythm == each] for each in np.unique(rhythm)]
-        parts = [each[at : at + size] for each in alike for at in range(0, len(each), size)]
-
-    def task(part: Ints) -> Callable[[], tuple[Forecast, Samples]]:
-        forecast, own = forecasts.task(part), terms.rows(part)
-        if own.network:
-            forecast = partial(
-                correlated, forecast, own, forecasts.model, forecasts.panel.rows(part)
-            )
-        return partial(_with_paths, forecast, strata, periods, (own.seed, part[0]), own.network)
-
-    tasks = map(task, parts)
-    batches, demand = [], np.zeros((periods, len(panel), len(strata.chances)), np.float32)
-    for part, (forecast, drawn) in zip(parts, pool.run(tasks, len(parts), "Drawing"), strict=True):
-        batches.append(_Batch(part, forecast))
-        demand[:, part] = drawn
-    return batches, demand
-
-
-def _with_paths(
-    task: Callable[[], Forecast],
-    strata: Strata,
-    periods: int,
-    seed: tuple[int, int],
-    network: Network | None,
-) -> tuple[Forecast, Samples]:
-    """Return the forecast, with windows that keep their tables for every review, and its paths."""
-    forecast = task()
-    forecast = replace(forecast, window=ComingDemand(forecast.window))
-    return forecast, strata.demand(forecast, periods, seed, network)
-
-
-class _Levels(NamedTuple):
-    """What one review finds for some items."""
-
-    reorder_point: Floats
-    order_up_to: Floats
-    step: Floats
-    least: Floats
-    """The step between feasible orders, and the least one above 0."""
-
-    @classmethod
-    def of(cls, solved: ItemOffer, margin: Margin | None = None) -> "_Levels":
-        assert isinstance(solved, RepeatedOffer)
-        return cls(*np.broadcast_arrays(*solved.levels(margin), solved.step, solved.decision.least))
-
-    def but_for(self, rows: Ints, others: "_Levels") -> "_Levels":
-        levels = np.array(self)
-        levels[:, rows] = others
-        return _Levels(*levels)
-
-    @classmethod
-    def joined(cls, parts: "Sequence[_Levels]") -> "_Levels":
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-class _Reviews:
-    """Solves each coming review, and turns it into an order on every path."""
-
-    def __init__(
-        self,
-        later: Sequence[ItemTerms],
-        limits: Limits,
-        batches: list[_Batch],
-        today: Floats,
-        chances: Floats,
-        pool: Pool,
-    ) -> None:
-        self._later = later
-        """The terms of each coming period."""
-        self._limits, self._batches, self._pool = limits, batches, pool
-        self._today, self._chances = today, chances
-        self._rng = np.random.default_rng(later[0].seed)
-        self._lot = np.ones(len(today))
+    def __init__(self, problem: OrderProblem, answered: Mask, periods: int, pool: Pool) -> None:
+        """Forecast the `answered` items as far as the last review looks, and draw their paths."""
+        terms, panel, items = problem.terms, problem.forecasts.panel, len(answered)
+        self._limits, self._pool, self._network = problem.limits, pool, terms.network
+        self._rng = np.random.default_rng(terms.seed)
+        self._lot = np.ones(items)
         """Each item's usual order: the width of the band in which its position moves."""
+        later = replace(terms, fixed_order=floats(np.nan))  # which is for today alone
+        self.terms = [later.in_period(step) for step in range(periods)]
+        self._due = np.array([np.broadcast_to(each.due, items) for each in self.terms])
+        strata = Strata.for_size(items, periods, alike=bool(terms.network))
+        self.chances, self.item = strata.chances, np.arange(items).repeat(len(strata.chances))
 
-    def orders(self, step: int, stock: Stock, horizon: Floats) -> Floats:
+        reach = np.max(np.array([each.reach for each in self.terms]), axis=0) + periods
+        forecasts = problem.forecasts.reaching(reach, ready(panel, reach))
+        size = chunk_size(forecasts.model, panel.periods)
+        if terms.network:
+            parts = terms.network.chunks(size)
+        else:  # a chunk's items are reviewed in the same periods
+            rows = np.flatnonzero(answered)
+            rhythm = np.unique(self._due[:, rows], axis=1, return_inverse=True)[1].ravel()
+            parts = [part for i in np.unique(rhythm) for part in split(rows[rhythm == i], size)]
+
+        def task(part: Ints) -> Callable[[], tuple[Forecast, Samples]]:
+            forecast, own = forecasts.task(part), terms.rows(part)
+            if own.network:
+                history = forecasts.panel.rows(part)
+                forecast = partial(correlated, forecast, own, forecasts.model, history)
+            draw = partial(
+                strata.demand, periods=periods, seed=(own.seed, part[0]), network=own.network
+            )
+            return partial(_with_paths, forecast, draw)
+
+        self._chunks = list[tuple[Ints, Forecast]]()
+        self.demand = np.zeros((periods, items, len(self.chances)), np.float32)
+        drawn = pool.run(map(task, parts), len(parts), "Drawing")
+        for part, (forecast, demand) in zip(parts, drawn, strict=True):
+            self._chunks.append((part, forecast))
+            self.demand[:, part] = demand
+
+    def orders(self, step: int, stock: Stock) -> Floats:
         """Return the order of each item on each path, `step` periods from today."""
-        order = np.zeros((len(self._today), len(self._chances)))
-        if step == 0:
-            return (order + self._today[:, None]).ravel()
-        due, network = np.broadcast_to(self._later[step].due, len(order)), self._later[step].network
-        if batches := [batch for batch in self._batches if due[batch.rows].any()]:
-            rows = np.concatenate([batch.rows for batch in batches])
-            positions = stock.position_within(horizon).reshape(order.shape).copy()
-            in_all = stock.position.reshape(order.shape)
-            paths = self._typical_paths(positions)
-            levels = self._solve(step, batches, rows, stock.rows(paths))
-            if network:  # the warehouse's levels are for the stock that the stores typically have
-                above = positions - positions.ravel()[paths, None]
-                positions[network.buyers] += network.total(above, ~network.buys)
-            wanted = self._by_levels(step, levels, rows, positions[rows], in_all[rows])
-            order[rows] = wanted * due[rows, None]
-            bought = network.buyers if network else rows
-            order[bought] = self._within_budget(order[bought], bought)
+        terms, due, network = self.terms[step], self._due[step], self._network
+        order = np.zeros(self.demand.shape[1:])
+        if not (chunks := [chunk for chunk in self._chunks if due[chunk[0]].any()]):
+            return order.ravel()
+        horizon = np.broadcast_to(terms.horizon, len(order))[self.item]
+        positions = stock.position_within(horizon).reshape(order.shape).copy()
+        typical = self._typical_paths(positions)
+        if network:  # the warehouse's levels are for the stock that the stores typically have
+            above = positions - positions.ravel()[typical, None]
+            positions[network.buyers] += network.total(above, ~network.buys)
+        rows = np.concatenate([part for part, _ in chunks])
+        bought = network.buyers if network else rows
+        levels = self._solve(replace(terms, stock=stock.rows(typical)), step, chunks, bought)[
+            :, rows
+        ]
+        self._lot[rows] = np.fmax(levels[1] - levels[0], levels[2])
+        in_all = stock.position.reshape(order.shape)
+        wanted = _by_levels(terms.rows(rows), levels, positions[rows].T, in_all[rows].T)
+        order[rows] = (wanted * due[rows]).T
+
+        limits = self._limits.rows(bought)
+        spend = limits.use(order[bought].T).sum(axis=1) @ self.chances
+        if limits.budget is not None and spend > limits.budget:
+            order[bought] = limits.scaled(order[bought].T, limits.budget / spend).T
         return order.ravel()
 
     def _typical_paths(self, positions: Floats) -> Ints:
@@ -281,78 +220,80 @@ class _Reviews:
         The mean is moved at random by up to half a lot. Otherwise a slow seller, whose shelf is
         full on most paths, would never be seen to need its share of a budget.
         """
-        wanted = positions @ self._chances + self._lot * (self._rng.random(len(positions)) - 0.5)
+        wanted = positions @ self.chances + self._lot * (self._rng.random(len(positions)) - 0.5)
         nearest = np.abs(positions - wanted[:, None]).argmin(axis=1)
         return np.arange(len(positions)) * positions.shape[1] + nearest
 
-    def _solve(self, step: int, batches: list[_Batch], rows: Ints, typical: Stock) -> _Levels:
-        """Find the levels of the reviewed `rows`, which are those of the `batches` end to end."""
-        terms = replace(self._later[step], stock=typical)
-        bought = np.argsort(rows)[terms.network.buyers] if terms.network else np.arange(len(rows))
-        limits = self._limits.rows(rows := rows[bought])
-        tasks = [
-            partial(_solved, terms.rows(each.rows), each.forecast, step, limits.binding)
-            for each in batches
-        ]
-        own, solved = zip(*self._pool.run(tasks, len(tasks), "Solving"), strict=True)
-        if not limits.binding:
-            return _Levels.joined(own)
-
-        settled = settle(solved, limits, self._pool)
-        order, offers = settled.order, settled.rows.offers
-        margins = [settled.margin] if settled.margin else []
-        levels = _Levels.joined(list(offers.map(_Levels.of, *margins)))
-        # A supplier's minimum moves this one order, which the levels of `reorder` do not show.
-        suppliers, position = settled.rows.suppliers, typical.position_within(terms.horizon)[rows]
-        topped_up = settled.moved_by_minimum & (order > settled.unbound)
-        skipped = suppliers.spread(suppliers.total(order) == 0) | settled.rows.excluded
-        point = np.where(topped_up, position + order - levels.step / 2, levels.reorder_point)
-        levels = levels._replace(
-            reorder_point=np.where(skipped, np.nan, point),
-            order_up_to=np.where(topped_up, position + order, levels.order_up_to),
-        )
-        return _Levels.joined(own).but_for(bought, levels)
-
-    def _by_levels(
-        self, period: int, levels: _Levels, rows: Ints, positions: Floats, in_all: Floats
+    def _solve(
+        self, terms: ItemTerms, step: int, chunks: list[tuple[Ints, Forecast]], bought: Ints
     ) -> Floats:
-        """Order by item and path: the nearest number of packs, or enough to reach a target.
+        """Find the `_levels` of these chunks' items, of which the `bought` share the limits."""
+        limits, levels = self._limits.rows(bought), np.empty((4, len(self._lot)))
+        tasks = [
+            partial(_solved, terms.rows(rows), each, step, limits.binding) for rows, each in chunks
+        ]
+        own, offers = zip(*self._pool.run(tasks, len(tasks), "Solving"), strict=True)
+        levels[:, np.concatenate([rows for rows, _ in chunks])] = np.hstack(own)
+        if not limits.binding:
+            return levels
 
-        `in_all` is the position with the orders that are due after the horizon, for `max_stock`.
-        """
-        terms = self._later[period].rows(rows)
-        point, level, step, least = (part[:, None] for part in levels)
-        self._lot[rows] = np.fmax(levels.order_up_to - levels.reorder_point, levels.step)
-        assert terms.inventory
-        slack = np.where(np.isnan(terms.inventory.target)[:, None], step / 2, 0)
-        packs = in_packs(tidy(np.nan_to_num(level - positions - slack)), step, up=True)
-        order = np.where(positions <= point, np.maximum(packs, np.maximum(least, step)), 0)
-        by_path = replace(terms, max_stock=terms.max_stock[:, None])
-        most = by_path.largest_order(in_all, step, least)
-        return terms.breaks.more_for_less(np.minimum(order, most).T, levels.step, most.T).T
+        settled = settle(offers, limits, self._pool)
+        margins, order = [settled.margin] if settled.margin else [], settled.order
+        point, level, pack, least = np.hstack(list(settled.rows.offers.map(_levels, *margins)))
+        # A supplier's minimum moves this one order, which the levels of `reorder` do not show.
+        topped_up = settled.moved_by_minimum & (order > settled.unbound)
+        level = np.where(
+            topped_up, terms.stock.position_within(terms.horizon)[bought] + order, level
+        )
+        point, suppliers = np.where(topped_up, level - pack / 2, point), settled.rows.suppliers
+        skipped = suppliers.spread(suppliers.total(order) == 0) | settled.rows.excluded
+        levels[:, bought] = np.where(skipped, np.nan, point), level, pack, least
+        return levels
 
-    def _within_budget(self, order: Floats, rows: Ints) -> Floats:
-        """Scale the orders down if their mean spend is over the budget."""
-        budget, limits = self._limits.budget, self._limits.rows(rows)
-        spend = limits.use(order.T).sum(axis=1) @ self._chances
-        if budget is None or spend <= budget:
-            return order
-        return limits.scaled(order.T, budget / spend).T
+
+def _with_paths(
+    task: Callable[[], Forecast], draw: Callable[[Forecast], Samples]
+) -> tuple[Forecast, Samples]:
+    """Return the forecast, with windows that keep their tables for every review, and its paths."""
+    forecast = task()
+    forecast = replace(forecast, window=ComingDemand(forecast.window))
+    return forecast, draw(forecast)
 
 
 def _solved(
     terms: ItemTerms, today: Forecast, step: int, with_offer: bool
-) -> tuple[_Levels, ItemOffer | None]:
+) -> tuple[Floats, ItemOffer | None]:
     """Solve a review that lies `step` periods ahead, on today's forecast of what follows it.
 
-    Return each row's own levels, and the offer of the purchases if it is wanted.
+    Return each row's own `_levels`, and the offer of the purchases if it is wanted.
     """
     window = ComingDemand(today.window, later=step)
     horizon = np.broadcast_to(terms.horizon, len(today.demand.mean))
     forecast = replace(today, demand=window(0 * horizon, horizon), window=window)
     if not terms.network:
         solved = offer(terms, forecast)
-        return _Levels.of(solved), solved if with_offer else None
+        return _levels(solved), solved if with_offer else None
     chain = Chain(terms, forecast)
-    levels = _Levels.of(chain.stores).but_for(chain.network.buyers, _Levels.of(chain.purchases))
+    levels = _levels(chain.stores)
+    levels[:, chain.network.buyers] = _levels(chain.purchases)
     return levels, chain.purchases if with_offer else None
+
+
+def _levels(solved: ItemOffer, margin: Margin | None = None) -> Floats:
+    """Return four rows by item: s, S, the step between feasible orders, and the least above 0."""
+    assert isinstance(solved, RepeatedOffer)
+    return np.array(aligned(*solved.levels(margin), solved.step, solved.decision.least))
+
+
+def _by_levels(terms: ItemTerms, levels: Floats, positions: Floats, in_all: Floats) -> Floats:
+    """Order by path and item: the nearest number of packs, or enough to reach a target.
+
+    `in_all` is the position with the orders that are due after the horizon, for `max_stock`.
+    """
+    assert terms.inventory
+    point, level, step, least = levels
+    slack = np.where(np.isnan(terms.inventory.target), step / 2, 0)
+    packs = in_packs(tidy(np.nan_to_num(level - positions - slack)), step, up=True)
+    order = np.where(positions <= point, np.maximum(packs, np.maximum(least, step)), 0)
+    most = terms.largest_order(in_all, step, least)
+    return terms.breaks.more_for_less(np.minimum(order, most), step, most)

@@ -41,7 +41,7 @@ RULES = {
         "rules.BaseStock", "ordering up to {0:g}", ("UNITS", "CAP"), ", at most {1:g} at a time"
     ),
     "min-max": Rule("rules.MinMax", "ordering up to {1:g} at or below {0:g}", ("MIN", "MAX")),
-    "levels": Rule("rules.Levels", "the item file's minimum and maximum"),
+    "levels": Rule("rules.MinMax", "the item file's minimum and maximum"),
 }
 """`backtest`, `replay` and `replicate` all take these."""
 

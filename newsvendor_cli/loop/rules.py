@@ -1,21 +1,18 @@
-"""The recommended orders, the rules that buyers commonly order by, and the user's own orders."""
+"""The recommended orders, and the rules that buyers commonly order by."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
 
 import numpy as np
 
 from newsvendor_cli.catalogue.chain import Chain
-from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.orders import offer
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere, floats
 from newsvendor_cli.core.models.observed import Observed, unflagged
 from newsvendor_cli.core.notes import Note, applying, noted
 from newsvendor_cli.core.terms import in_packs, tidy
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation
+from newsvendor_cli.loop.policy import Policy, Proposal, Situation
 
 _BY_CHANCE = ("always_sold_out", "needs_a_sale")
 """The reasons for no order that only some histories of a truth give."""
@@ -31,12 +28,10 @@ class Recommended(Policy):
         assert situation.forecast
         if situation.terms.network:
             chain = Chain(situation.terms, situation.forecast)
-            step, sells = (
-                np.where(chain.network.buys, np.nan, chain.stores.step),
-                chain.network.sells,
-            )
-            step[chain.network.buyers] = chain.purchases.step
-            reasons = tuple(note.only(sells) for note in chain.stores.unanswered)
+            network = chain.network
+            step = np.where(network.buys, np.nan, chain.stores.step)
+            step[network.buyers] = chain.purchases.step
+            reasons = tuple(note.only(network.sells) for note in chain.stores.unanswered)
             return Proposal(chain.orders(), step, reasons, chain.purchases)
         best = offer(situation.terms, situation.forecast)
         order = best.where_answered(best.own)
@@ -126,40 +121,6 @@ class MinMax(Policy):
         reason = Note("bad_item_value", "its reorder_point or order_up_to is blank", blank)
         proposal = situation.up_to(level, whole=_in_units(situation, top))
         return proposal._replace(unanswered=applying([reason]))
-
-
-@dataclass(frozen=True)
-class Levels(MinMax):
-    """The same, with each item's own two levels."""
-
-    @classmethod
-    def named(
-        cls, name: str, numbers: Sequence[float], forecaster: Forecaster | None, items: ItemSettings
-    ) -> Self:
-        point, level = items.in_row("reorder_point"), items.in_row("order_up_to")
-        if np.isnan(point + level).all():
-            raise InputError(
-                "The policy levels needs the columns reorder_point and order_up_to, in the "
-                "--items of a replay. The output of reorder has both."
-            )
-        return cls(point, level, name=name)
-
-
-@dataclass(frozen=True)
-class AsPlaced(Policy):
-    """The user's own orders. For a single order, those dated within its horizon are added up."""
-
-    orders: Floats
-    """By item and period of the history."""
-
-    as_placed = True
-
-    def propose(self, situation: Situation) -> Proposal:
-        terms = situation.terms
-        span = np.ones(1) if terms.carries_over else terms.horizon
-        coming = self.orders[:, situation.now : situation.now + int(span.max())]
-        within = np.arange(coming.shape[1]) < span[:, None]
-        return Proposal(np.where(within, coming, 0).sum(axis=1))
 
 
 def _in_units(situation: Situation, level: Floats | float) -> Mask:

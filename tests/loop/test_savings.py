@@ -205,3 +205,25 @@ def test_a_backtest_adds_up_by_item():
     money = result.money[["profit", "purchases", "leftover"]]
     np.testing.assert_allclose(totals[["profit", "purchases", "closing_stock"]], money)
     assert "the same week in the last four years" in Page(result.to_html()).text
+
+
+def chain(table):
+    return pd.concat([table.assign(store=store) for store in ("north", "south")])
+
+
+CHAIN = COSTS | {"warehouse": "depot", "periods": 6, "policies": ["cover:2"], "initial_stock": 90}
+CHAIN |= {"items": ITEMS[["sku"]].assign(store="depot"), "lead_time": 2}
+STORES = chain(SALES)[["store", *SALES]]
+
+
+def test_own_purchases_that_would_come_too_late_are_not_placed_in_a_chain_either():
+    orders = pd.concat([chain(own(WEEKS)), own(WEEKS, units=12).assign(store="depot")])
+    rows = replay(STORES, against=orders, **CHAIN).stock
+    bought = rows.query("policy == 'actual' and store == 'depot' and sku == 'a'")["order"]
+    assert bought.tolist() == [12, 12, 12, 12, 0, 0]
+
+
+def test_a_chains_stock_outs_are_counted():
+    in_stock = STORES.assign(**dict.fromkeys(WEEKS, True) | {WEEKS[-1]: False})
+    notes = replay(STORES, in_stock=in_stock, **CHAIN).notes
+    assert any("12 scored periods that sold out" in note for note in notes)
