@@ -13,7 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -96,10 +96,12 @@ def _sources(scope: dict[str, Any]) -> set[str]:
     return {scope["__file__"]}.union(*map(_sources, others.values()))
 
 
-def dense(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+def dense(
+    values: ArrayLike, dtype: DTypeLike = np.float64, order: Literal["C", "F"] = "C"
+) -> NDArray[Any]:
     """Return a contiguous, writable array of this type. It is copied only if need be."""
-    array = np.asarray(values, dtype, order="C")
-    return array if array.flags.writeable else array.copy()
+    array = np.asarray(values, dtype, order=order)
+    return array if array.flags.writeable else array.copy(order)
 
 
 def records(**columns: ArrayLike) -> Records:

@@ -5,8 +5,8 @@ compiler cannot vectorise it. A value of type `Lanes` is 16 numbers in single pr
 each item of a block. A kernel computes with it as with one number, by the operators and the NumPy
 functions below, and has `np.where` in place of `if`. A comparison gives 1 or 0.
 
-    blocks = to_blocks(sales.T)      # in Python: shape (T, n) becomes (T, ⌈n / 16⌉)
-    sales = as_lanes(blocks)         # in a kernel: sales[t, block] is a Lanes
+    blocks = to_blocks(sales)        # in Python: shape (n, T) becomes (⌈n / 16⌉, T)
+    sales = as_lanes(blocks)         # in a kernel: sales[block, t] is a Lanes
 
 Lanes never mix, so an item's result does not depend on the others in its block. LLVM splits the
 vectors to fit any processor.
@@ -15,7 +15,8 @@ vectors to fit any processor.
 import math
 import operator
 from collections.abc import Callable
-from typing import Any
+from functools import reduce
+from typing import Any, Literal
 
 import numpy as np
 from llvmlite import ir
@@ -33,13 +34,14 @@ from numba.extending import (
 )
 from numpy.typing import NDArray
 
-from newsvendor_cli.core.compiled import inlined
+from newsvendor_cli.core.compiled import dense, inlined, kernel
 
 WIDTH = 16
 LANES = np.dtype([("values", "f4", WIDTH)])
 """How NumPy holds a `Lanes`. It may be the type of an array, or of the fields of a record."""
 Lanes = Any
 Blocks = NDArray[np.void]
+Singles = NDArray[np.float32]
 
 
 def empty(shape: tuple[int, ...], dtype: np.dtype[np.void] = LANES) -> Blocks:
@@ -49,24 +51,44 @@ def empty(shape: tuple[int, ...], dtype: np.dtype[np.void] = LANES) -> Blocks:
 
 
 def to_blocks(values: NDArray[Any]) -> Blocks:
-    """Return `values` of shape (rows, n) as `LANES` of shape (rows, ⌈n / 16⌉), padded with 0."""
-    rows, items = values.shape
-    blocks = empty((rows, math.ceil(items / WIDTH)))
-    blocks["values"][:, -1:] = 0
-    from_blocks(blocks, items)[...] = values
+    """Return `values` of shape (n, k) as `LANES` of shape (⌈n / 16⌉, k), padded with 0."""
+    blocks = empty((math.ceil(len(values) / WIDTH), values.shape[1]))
+    _interleave(dense(values, np.float32, "F" if np.isfortran(values) else "C"), blocks["values"])
     return blocks
 
 
-def from_blocks(blocks: Blocks, items: int) -> NDArray[np.float32]:
-    """View the values of the first so many items, in the shape that `to_blocks` takes."""
-    return np.ndarray((len(blocks), blocks.shape[1] * WIDTH), np.float32, blocks)[:, :items]
+def from_blocks(blocks: Blocks, items: int, order: Literal["C", "F"] = "C") -> Singles:
+    """Return the first so many items in the shape (n, k) again."""
+    values = np.empty((items, blocks.shape[1]), np.float32, order)
+    _separate(blocks["values"], values)
+    return values
 
 
-def transposed(blocks: Blocks) -> Blocks:
-    """Return a contiguous copy of the transpose."""
-    copy = empty(blocks.shape[::-1])
-    copy.view("V64")[...] = blocks.view("V64").T
-    return copy
+def by_row(values: Singles) -> Blocks:
+    """Return `values` of shape (k, n) as `LANES` of shape (k, ⌈n / 16⌉), which moves far less."""
+    rows, items = values.shape
+    blocks = empty((rows, math.ceil(items / WIDTH)))
+    flat = blocks.view(np.float32)
+    flat[:, :items], flat[:, items:] = values, 0
+    return blocks
+
+
+@kernel
+def _interleave(values: Singles, blocks: Singles) -> None:
+    for block in range(len(blocks)):
+        part = values[block * WIDTH :]
+        for column in range(values.shape[1]):
+            for lane in range(WIDTH):
+                blocks[block, column, lane] = part[lane, column] if lane < len(part) else 0
+
+
+@kernel
+def _separate(blocks: Singles, values: Singles) -> None:
+    for block in range(len(blocks)):
+        part = values[block * WIDTH :]
+        for column in range(values.shape[1]):
+            for lane in range(min(len(part), WIDTH)):
+                part[lane, column] = blocks[block, column, lane]
 
 
 @inlined
@@ -80,7 +102,7 @@ def record_of(*names: str, **records: np.dtype[np.void]) -> np.dtype[np.void]:
     return np.dtype([*((name, LANES) for name in names), *records.items()])
 
 
-def numbers(records: NDArray[np.void]) -> NDArray[np.float32]:
+def numbers(records: NDArray[np.void]) -> Singles:
     """View an array of such records with two more axes: the field, and the lane."""
     return records.view(np.float32).reshape(*records.shape, -1, WIDTH)
 
@@ -139,15 +161,33 @@ def as_lanes(_: Any, array: Any) -> Any:
         old = context.make_array(array)(context, builder, arguments[0])
         new = context.make_array(result)(context, builder)
         new.data = builder.bitcast(old.data, new.data.type)
-        new.shape, new.strides, new.nitems, new.itemsize = (
-            old.shape,
-            old.strides,
-            old.nitems,
-            old.itemsize,
-        )
+        new.shape, new.strides = old.shape, old.strides
+        new.nitems, new.itemsize = old.nitems, old.itemsize
         return new._getvalue()
 
     return result(array), build
+
+
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+def registers(_: Any, count: Any) -> Any:
+    """In a kernel, return so many `Lanes` of 0, which can be indexed and may stay in registers."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        room = cgutils.alloca_once(builder, ir.ArrayType(_FLOATS, count.literal_value), zfill=True)
+        return builder.bitcast(room, _FLOATS.as_pointer())
+
+    return types.CPointer(_TYPE)(count), build
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def lanes_sum(_: Any, lanes: Any) -> Any:
+    """In a kernel, add up the lanes, from the first to the last."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = (builder.extract_element(arguments[0], ir.IntType(32)(k)) for k in range(WIDTH))
+        return reduce(builder.fadd, lanes)
+
+    return types.float32(_TYPE), build
 
 
 # Operations that are one instruction

@@ -21,7 +21,7 @@ class PerItem:
         parts = {}
         for each in fields(self):
             whole = getattr(self, each.name)
-            if (part := _rows_of(whole, index)) is not whole:
+            if (part := rows_of(whole, index)) is not whole:
                 parts[each.name] = part
         return replace(self, **parts) if parts else self
 
@@ -38,12 +38,12 @@ class PerItem:
         return replace(self, **{f.name: spread(getattr(self, f.name)) for f in fields(self)})
 
 
-def _rows_of(value: Any, index: slice | Ints | Mask) -> Any:
+def rows_of(value: Any, index: slice | Ints | Mask) -> Any:
     """Return a field's part for some items, or the field itself if it holds for all."""
     if isinstance(value, np.ndarray):
         return value if len(value) == 1 else value[index]
     if isinstance(value, (PerItem, Note)):
         return value.rows(index)
     if isinstance(value, tuple) and value:
-        return tuple(_rows_of(entry, index) for entry in value)
+        return tuple(rows_of(entry, index) for entry in value)
     return value

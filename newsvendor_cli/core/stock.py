@@ -111,7 +111,7 @@ class Stock(PerItem):
         if promised is not None:
             promised = _added(promised, order, lead_time)
         time = lead_time if actual is None else actual
-        if wait is not None or (time % 1).any():
+        if wait is not None or (time != np.floor(time)).any():
             wait = _added(0 * self.due if wait is None else wait, order * (time % 1), time)
         return replace(self, due=_added(self.due, order, time), wait=wait, promised=promised)
 

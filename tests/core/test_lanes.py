@@ -18,21 +18,23 @@ def formulas(x):
 
 @kernel
 def apply_formulas(x, found):
-    for block in range(x.shape[1]):
-        for row, value in enumerate(formulas(as_lanes(x)[0, block])):
-            as_lanes(found)[row, block] = value
+    for block in range(len(x)):
+        for row, value in enumerate(formulas(as_lanes(x)[block, 0])):
+            as_lanes(found)[block, row] = value
 
 
 def test_the_functions_are_right_to_single_precision():
     x = np.geomspace(1e-18, 30, 4001, dtype=np.float32)
-    blocks = lanes.to_blocks(x[None])
-    found = lanes.empty((9, blocks.shape[1]))
+    blocks = lanes.to_blocks(x[:, None])
+    found = lanes.empty((len(blocks), 9))
     apply_formulas(blocks, found)
-    assert_allclose(lanes.from_blocks(found, len(x)), formulas(x.astype(float)), rtol=3e-6)
+    assert_allclose(lanes.from_blocks(found, len(x)).T, formulas(x.astype(float)), rtol=3e-6)
 
 
 def test_blocks_give_back_what_was_put_in():
     for items in (1, 16, 37):
         values = np.random.default_rng(items).random((5, items), np.float32)
-        twice = lanes.transposed(lanes.transposed(lanes.to_blocks(values)))
-        assert_array_equal(lanes.from_blocks(twice, items), values)
+        for laid_out in (values.T, values.T.copy(), values[::2].T):
+            for order in "CF":
+                found = lanes.from_blocks(lanes.to_blocks(laid_out), items, order)
+                assert_array_equal(found, laid_out)

@@ -32,8 +32,8 @@ _REVISION, _MOST_REVISION = 10, 0.3
 _GRID = 64
 _RISE = 16  # nodes by which a revised forecast can raise the position
 _BLOCK = 256  # items whose paths are held at a time
-_STARTS = np.r_[0:448:16, 448:496:6, 496 : len(WEIGHTS) : 3]  # each stratum's first path
-_CHANCES = np.add.reduceat(WEIGHTS, _STARTS)
+_EDGES = np.r_[0:448:16, 448:496:6, 496 : len(WEIGHTS) : 3, len(WEIGHTS)]  # of the strata, in paths
+_CHANCES = np.add.reduceat(WEIGHTS, _EDGES[:-1])
 
 
 class CostToGo:
@@ -241,8 +241,16 @@ class _Strata(NamedTuple):
         return cls(*strata)
 
 
+@kernel
 def _merged(by_path: Floats | Samples) -> Floats:
-    return np.add.reduceat(by_path * WEIGHTS, _STARTS, axis=1) / _CHANCES
+    strata = np.zeros((len(by_path), len(_CHANCES)))
+    for row in range(len(by_path)):
+        for stratum in range(len(_CHANCES)):
+            mean = 0.0
+            for path in range(_EDGES[stratum], _EDGES[stratum + 1]):
+                mean += by_path[row, path] * WEIGHTS[path]
+            strata[row, stratum] = mean / _CHANCES[stratum]
+    return strata
 
 
 def _quantile(strata: Floats, level: Floats) -> Floats:

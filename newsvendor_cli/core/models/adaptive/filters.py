@@ -203,23 +203,20 @@ def states(
         *(sales.prior_kappa, sales.bulk_multiple, sales.bulk_units),
     )
     demand, exposure, variance, lift = (
-        np.empty((0, 0), LANES) if cells is None else to_blocks(cells[:, :length].T)
+        np.empty((0, 0), LANES) if cells is None else to_blocks(cells[:, :length])
         for cells in (series.demand, series.exposure, series.variance, series.lift)
     )
     cutoffs = np.column_stack([np.arange(len(item)), item, periods])[item.argsort(kind="stable")]
-    past, kept = lanes.empty((length + 1,), _SUMS), lanes.empty((2, -(-len(item) // WIDTH)), _SUMS)
+    past, kept = lanes.empty((length + 2,), _SUMS), lanes.empty((2, -(-len(item) // WIDTH)), _SUMS)
     numbers(past)[0] = numbers(kept)[:, -1] = 0  # the start, and the lanes that no cut-off fills
-    unit = to_blocks(series.unit[None])
+    unit = to_blocks(series.unit[:, None])
     _filter(
         demand, exposure, variance, lift, unit, settings, cutoffs, past, *map(numbers, (past, kept))
     )
 
     found = lanes.empty(kept.shape, _STATE)
-    _summarise_all(kept, to_blocks(series.unit[None, item]), settings, found)
-    rows = (
-        from_blocks(lanes.transposed(side.view(LANES).reshape(len(side), -1)), len(item))
-        for side in found
-    )
+    _summarise_all(kept, to_blocks(series.unit[item, None]), settings, found)
+    rows = (from_blocks(side[:, None].view(LANES), len(item), "F").T for side in found)
     before, now = (State._make([*each[: -len(_NAMES)], each[-len(_NAMES) :]]) for each in rows)
     return before, now
 
@@ -287,27 +284,35 @@ def _filter(
 ) -> None:
     """Take each block of items through its periods, and keep its sums at its cut-offs.
 
-    `past[t]` gets a block's sums after t periods. A row of `cutoffs` has a place in `kept`, an item
-    and its periods, in ascending order of item. `variance` and `lift` may be empty.
+    A row of `cutoffs` has a place in `kept`, an item and its periods, in ascending order of item.
+    `past[t]` gets a block's sums after t periods if a cut-off needs them, and `past[-1]` runs
+    along. `variance` and `lift` may be empty.
     """
-    sums, row = as_lanes(past), 0
-    for block in range(demand.shape[1]):
-        for t in range(len(demand)):
-            sale, time = as_lanes(demand)[t, block], as_lanes(exposure)[t, block]
-            unseen = as_lanes(variance)[t, block] if len(variance) else 0.0
-            lifted = as_lanes(lift)[t, block] if len(lift) else 1.0
-            past[t + 1] = past[t]
-            _observe(sums[t + 1], sale, time, unseen, lifted, as_lanes(unit)[0, block], settings[0])
-
-        while row < len(cutoffs) and cutoffs[row, 1] // WIDTH == block:
-            place, lane, t = cutoffs[row, 0], cutoffs[row, 1] % WIDTH, cutoffs[row, 2]
-            while t > 0 and exposure[t - 1, block].values[lane] == 0:
+    sums, first = as_lanes(past)[-1], 0
+    for block in range(len(demand)):
+        last, earliest = first, demand.shape[1]
+        while last < len(cutoffs) and cutoffs[last, 1] // WIDTH == block:
+            lane, t = cutoffs[last, 1] % WIDTH, cutoffs[last, 2]
+            while t > 0 and exposure[block, t - 1].values[lane] == 0:
                 t -= 1
-            to_block, to_lane = divmod(place, WIDTH)
+            cutoffs[last, 2], earliest, last = t, min(earliest, t - 1), last + 1
+
+        past[-1] = past[0]
+        for t in range(demand.shape[1]):
+            sale, time = as_lanes(demand)[block, t], as_lanes(exposure)[block, t]
+            unseen = as_lanes(variance)[block, t] if len(variance) else 0.0
+            lifted = as_lanes(lift)[block, t] if len(lift) else 1.0
+            _observe(sums, sale, time, unseen, lifted, as_lanes(unit)[block, 0], settings[0])
+            if t + 1 >= earliest:
+                past[t + 1] = past[-1]
+
+        for row in range(first, last):
+            lane, t = cutoffs[row, 1] % WIDTH, cutoffs[row, 2]
+            to_block, to_lane = divmod(cutoffs[row, 0], WIDTH)
             for field in range(kept.shape[2]):
                 kept[0, to_block, field, to_lane] = past_numbers[max(t - 1, 0), field, lane]
                 kept[1, to_block, field, to_lane] = past_numbers[t, field, lane]
-            row += 1
+        first = last
 
 
 @inlined
@@ -437,8 +442,8 @@ def _expected_size(s: Record, exposure: Lanes) -> Lanes:
 def _summarise_all(kept: Records, unit: Blocks, settings: Records, found: Records) -> None:
     """Turn the sums before and after each latest period into states, with the earlier weights."""
     sums = as_lanes(kept)
-    for block in range(unit.shape[1]):
-        one = as_lanes(unit)[0, block]
+    for block in range(len(unit)):
+        one = as_lanes(unit)[block, 0]
         weights, gain = _weights(sums[0, block], one, settings[0])
         for side in range(2):
             state = as_lanes(found)[side, block]

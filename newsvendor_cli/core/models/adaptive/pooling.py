@@ -26,8 +26,9 @@ from newsvendor_cli.core.lanes import (
     Lanes,
     as_lanes,
     clip,
-    from_blocks,
+    lanes_sum,
     record_of,
+    registers,
     to_blocks,
 )
 from newsvendor_cli.core.models.adaptive.distribution import (
@@ -379,12 +380,12 @@ def _quick_normal(z: Cells) -> Cells:
 
 def _chance_function(windows: Cells, thresholds: Cells, kappa: float, headroom: float) -> Chances:
     """Return the regression's link. `windows` has a row for each field of `_WINDOW`."""
-    records, edges = lanes.transposed(to_blocks(windows)).view(_WINDOW)[:, 0], to_blocks(thresholds)
+    records, edges = to_blocks(windows.T).view(_WINDOW)[:, 0], lanes.by_row(thresholds)
 
     def chances(linear: Cells) -> Cells:
         found = lanes.empty((1 + len(edges), len(records)))
-        _chances(records, edges, kappa, headroom, to_blocks(linear), found)
-        return from_blocks(found, linear.shape[1])
+        _chances(records, kappa, headroom, edges, lanes.by_row(linear), found)
+        return found.view(np.float32)[:, : linear.shape[1]]
 
     return chances
 
@@ -396,17 +397,20 @@ _WINDOW = record_of(*Outlook._fields, "periods")
 @kernel
 def _chances(
     windows: Records,
-    thresholds: Blocks,
     kappa: float,
     headroom: float,
+    thresholds: Blocks,
     linear: Blocks,
     found: Blocks,
 ) -> None:
-    """Fill in the chance that each total is above 0, and above each threshold. Uses up `linear`."""
+    """Fill in the chance that each total is above 0, and above each threshold.
+
+    The last three have the blocks along their second axis.
+    """
     for block in range(len(windows)):
-        window, x = as_lanes(windows)[block], as_lanes(linear)[:, block]
-        for k in range(len(x)):
-            x[k] = _bounded(x[k])
+        window, x = as_lanes(windows)[block], registers(6)
+        for k in range(6):
+            x[k] = _bounded(as_lanes(linear)[k, block])
         by = Adjustments(x[0], x[1], x[2], x[3], x[4], x[5])
         total = moments_of(window, by, window.periods, kappa, headroom)
         components = components_of(total, window.unit, _quick_normal)
@@ -621,27 +625,28 @@ def _newton_step(point: _Point, cases: Cases, prior: CoefficientPrior) -> Cells:
 def _curvature(terms: Cells, information: Cells) -> Cells:
     """Return the sum over cases of information ⊗ terms·termsᵀ. Both are symmetric."""
     size, count, (k, j) = len(information), len(terms), np.tril_indices(len(information))
-    sums, room = np.empty((len(k), count, count), np.float32), lanes.empty((len(k),))
-    weights = lanes.transposed(to_blocks(information[k, j]))
-    _outer_products(to_blocks(terms), weights, room, room["values"], sums)
+    sums = np.empty((len(k), count, count), np.float32)
+    _outer_products(to_blocks(terms.T), to_blocks(information[k, j].T), sums)
     curvature = np.empty((size, count, size, count), np.float32)
     curvature[k, :, j] = curvature[j, :, k] = sums
     return curvature.reshape(size * count, -1)
 
 
 @kernel
-def _outer_products(
-    terms: Blocks, weights: Blocks, room: Blocks, by_lane: Cells, sums: Cells
-) -> None:
-    """Fill sums[p, a, b] = Σ weights[:, p]·terms[a]·terms[b]. `by_lane` is a view of `room`."""
-    x, w, so_far = as_lanes(terms), as_lanes(weights), as_lanes(room)
-    for a in range(len(x)):
-        for b in range(a + 1):
-            for p in range(len(so_far)):
-                so_far[p] = 0
-            for block in range(len(w)):
-                product = x[a, block] * x[b, block]
-                for p in range(len(so_far)):
-                    so_far[p] += product * w[block, p]
-            for p in range(len(so_far)):
-                sums[p, a, b] = sums[p, b, a] = by_lane[p].sum()
+def _outer_products(terms: Blocks, weights: Blocks, sums: Cells) -> None:
+    """Fill sums[p, a, b] = Σ weights[:, p]·terms[:, a]·terms[:, b], for 7 p and 3 b at a time."""
+    x, w = as_lanes(terms), as_lanes(weights)
+    last_term, last_weight = x.shape[1] - 1, w.shape[1] - 1
+    for first_p in range(0, last_weight + 1, 7):
+        for a in range(last_term + 1):
+            for first_b in range(0, a + 1, 3):
+                tile = registers(21)
+                for block in range(len(x)):
+                    for i in range(3):
+                        product = x[block, a] * x[block, min(first_b + i, last_term)]
+                        for j in range(7):
+                            tile[7 * i + j] += product * w[block, min(first_p + j, last_weight)]
+                for i in range(3):
+                    for j in range(7):
+                        b, p = min(first_b + i, last_term), min(first_p + j, last_weight)
+                        sums[p, a, b] = sums[p, b, a] = lanes_sum(tile[7 * i + j])

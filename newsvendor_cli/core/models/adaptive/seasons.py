@@ -14,7 +14,7 @@ import numpy as np
 from newsvendor_cli.core import lanes
 from newsvendor_cli.core.calendar import DAYS_IN_WEEK, MONTHS_IN_YEAR, Calendar
 from newsvendor_cli.core.compiled import inlined, kernel
-from newsvendor_cli.core.lanes import Blocks, Lanes, as_lanes, clip
+from newsvendor_cli.core.lanes import Blocks, Lanes, as_lanes, clip, from_blocks, to_blocks
 from newsvendor_cli.core.models.adaptive.history import Grouping, History
 from newsvendor_cli.core.models.adaptive.parameters import SeasonParameters
 from newsvendor_cli.core.models.adaptive.sums import (
@@ -22,9 +22,7 @@ from newsvendor_cli.core.models.adaptive.sums import (
     SMALL,
     TINY,
     Cells,
-    across,
     by_item,
-    down,
     inner,
     moving,
     other_months,
@@ -135,15 +133,16 @@ class Counts(NamedTuple):
     @classmethod
     def of(cls, history: History, known: Cells, cycle: Cycle) -> Self:
         """`known` is the product of the effects that are known already."""
-        sold, usual = map(across, history.evidence(known))
+        sold, usual = map(to_blocks, history.evidence(known))
         units, exposure = (moving(each, cycle.baseline, full=True) for each in (sold, usual))
-        dispersion = across(np.maximum(history.unit, SLIGHT)[:, None])
+        dispersion = to_blocks(np.maximum(history.unit, SLIGHT)[:, None])
         _to_counts(units, exposure, sold, usual, dispersion)
-        return cls(sold, usual, down(dispersion, len(history.unit))[:, 0])
+        return cls(sold, usual, from_blocks(dispersion, len(history.unit))[:, 0])
 
     def by_item(self) -> tuple[Cells, Cells]:
         """Return `sold` and `usual` in the shape (n, T)."""
-        return down(self.sold, len(self.dispersion)), down(self.usual, len(self.dispersion))
+        items = len(self.dispersion)
+        return from_blocks(self.sold, items), from_blocks(self.usual, items)
 
 
 @kernel
@@ -154,19 +153,19 @@ def _to_counts(
 
     The first two are the moving sums of sales and exposure.
     """
-    sold, usual = as_lanes(sales), as_lanes(means)
-    for block in range(sold.shape[1]):
+    for block in range(len(sales)):
+        sold, usual = as_lanes(sales)[block], as_lanes(means)[block]
         squares: Lanes = 0.0
         expected: Lanes = 0.0
         for t in range(len(sold)):
-            usual[t, block] *= ratio(as_lanes(units)[t, block], as_lanes(exposure)[t, block])
-            squares += np.square(sold[t, block] - usual[t, block])
-            expected += usual[t, block]
-        one_sale = np.maximum(ratio(squares, expected), as_lanes(dispersion)[0, block])
-        as_lanes(dispersion)[0, block] = one_sale
+            usual[t] *= ratio(as_lanes(units)[block, t], as_lanes(exposure)[block, t])
+            squares += np.square(sold[t] - usual[t])
+            expected += usual[t]
+        one_sale = np.maximum(ratio(squares, expected), as_lanes(dispersion)[block, 0])
+        as_lanes(dispersion)[block, 0] = one_sale
         for t in range(len(sold)):
-            sold[t, block] /= one_sale
-            usual[t, block] /= one_sale
+            sold[t] /= one_sale
+            usual[t] /= one_sale
 
 
 @dataclass(frozen=True)
@@ -370,10 +369,10 @@ def _own_patterns(counts: Counts, cycle: Cycle, ahead: int, prior: Cells) -> tup
     The shapes are (n, T + ahead) and (1 + kinds, n). No pattern at all comes before the `_KINDS`.
     """
     sums = tuple(cycle.others(each, ahead, place) for place in (0, -1) for each in counts[:2])
-    index, likelihood = lanes.empty(sums[0].shape), lanes.empty((len(prior), sums[0].shape[1]))
+    index, likelihood = lanes.empty(sums[0].shape), lanes.empty((len(sums[0]), len(prior)))
     _average_patterns(counts.sold, counts.usual, sums, prior, index, likelihood)
     items = len(counts.dispersion)
-    return down(index, items), lanes.from_blocks(likelihood, items)
+    return from_blocks(index, items), from_blocks(likelihood, items, "F").T
 
 
 @kernel
@@ -386,9 +385,9 @@ def _average_patterns(
     likelihood: Blocks,
 ) -> None:
     """Fill in the last two. `sums` has the other cycles' sales and means, sharp and then smooth."""
-    for block in range(sales.shape[1]):
-        sold, usual = as_lanes(sales)[:, block], as_lanes(means)[:, block]
-        pattern, belief = as_lanes(index)[:, block], as_lanes(likelihood)[:, block]
+    for block in range(len(sales)):
+        sold, usual = as_lanes(sales)[block], as_lanes(means)[block]
+        pattern, belief = as_lanes(index)[block], as_lanes(likelihood)[block]
         units = squares = expected = 0 * sold[0]
         for t in range(len(sold)):
             units, squares = units + sold[t], squares + np.square(sold[t])
@@ -435,7 +434,7 @@ def _kind(kind: int, sharpening: Lanes) -> tuple[int, Lanes]:
 def _shrunk(sums: tuple[Blocks, ...], estimate: int, added: Lanes, t: int, block: int) -> Lanes:
     """Return a period's index, with so many sales `added` to what its phase sold and was due."""
     sold, usual = as_lanes(sums[2 * estimate]), as_lanes(sums[2 * estimate + 1])
-    return (sold[t, block] + added) / (usual[t, block] + added)
+    return (sold[block, t] + added) / (usual[block, t] + added)
 
 
 @inlined

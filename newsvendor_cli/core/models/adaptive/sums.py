@@ -1,7 +1,7 @@
 """Sums over time, for arrays of shape (n, T): n items down and T periods across.
 
 Each row is summed by itself, so an item's rounding never depends on the rest of its batch. The sums
-over neighbouring periods and other cycles work on `Blocks`, with periods down; see `by_item`.
+over neighbouring periods and other cycles work on `Blocks` of items; see `by_item`.
 """
 
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from newsvendor_cli.core import lanes
 from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.core.calendar import DAYS_IN_WEEK, MONTHS_IN_YEAR, Calendar, first_days, months
 from newsvendor_cli.core.compiled import dense, inlined, kernel
-from newsvendor_cli.core.lanes import Blocks, Lanes, as_lanes
+from newsvendor_cli.core.lanes import Blocks, Lanes, as_lanes, from_blocks, to_blocks
 
 Cells = NDArray[Any]
 """Mostly single precision, which is ample for sales divided by the item's mean sale."""
@@ -76,19 +76,9 @@ def _by_weekday(values: Cells, sums: Cells) -> None:
             sums[item, weekday] = added
 
 
-def across(values: Cells) -> Blocks:
-    """Return an array of shape (n, T) as blocks of items across, with periods down."""
-    return lanes.to_blocks(values.T)
-
-
-def down(blocks: Blocks, items: int) -> Cells:
-    """Return the first so many items in the shape (n, T) again."""
-    return lanes.from_blocks(blocks, items).T.copy()
-
-
 def by_item(sums: Callable[..., Blocks], values: Cells, *arguments: Any) -> Cells:
     """Apply one of the sums below to an array of shape (n, T)."""
-    return down(sums(across(values), *arguments), len(values))
+    return from_blocks(sums(to_blocks(values), *arguments), len(values))
 
 
 def moving(values: Blocks, width: int, *, full: bool = False) -> Blocks:
@@ -99,20 +89,20 @@ def moving(values: Blocks, width: int, *, full: bool = False) -> Blocks:
     if width == 1:
         return values
     sums = lanes.empty(values.shape)
-    _moving(values, width, full, lanes.empty((len(values) + 1,)), sums)
+    _moving(values, width, full, lanes.empty((values.shape[1] + 1,)), sums)
     return sums
 
 
 @kernel
 def _moving(values: Blocks, width: int, full: bool, room: Blocks, sums: Blocks) -> None:
-    periods, so_far = len(values), as_lanes(room)
-    for block in range(values.shape[1]):
+    periods, so_far = values.shape[1], as_lanes(room)
+    for block in range(len(values)):
         so_far[0] = 0
         for t in range(periods):
-            so_far[t + 1] = so_far[t] + as_lanes(values)[t, block]
+            so_far[t + 1] = so_far[t] + as_lanes(values)[block, t]
         for t in range(periods):
             start = max(min(t - width // 2, periods - width), 0) if full else t - width // 2
-            as_lanes(sums)[t, block] = so_far[min(start + width, periods)] - so_far[max(start, 0)]
+            as_lanes(sums)[block, t] = so_far[min(start + width, periods)] - so_far[max(start, 0)]
 
 
 def other_weeks(values: Blocks, ahead: int, decay: float, later: float = 1.0) -> Blocks:
@@ -120,28 +110,28 @@ def other_weeks(values: Blocks, ahead: int, decay: float, later: float = 1.0) ->
 
     Each week weighs `decay` times the next nearer one, and later weeks count `later` times.
     """
-    sums = lanes.empty((len(values) + ahead, values.shape[1]))
+    sums = lanes.empty((len(values), values.shape[1] + ahead))
     _other_weeks(values, float(decay), float(later), sums)
     return sums
 
 
 @kernel
 def _other_weeks(values: Blocks, decay: float, later: float, sums: Blocks) -> None:
-    x, found = as_lanes(values), as_lanes(sums)
-    for block in range(x.shape[1]):
+    for block in range(len(values)):
+        x, found = as_lanes(values)[block], as_lanes(sums)[block]
         for weekday in range(DAYS_IN_WEEK):
             before: Lanes = 0.0
             after: Lanes = 0.0
             day = weekday
             while day < len(found):
-                found[day, block] = before
+                found[day] = before
                 if day < len(x):
-                    before = decay * before + x[day, block]
+                    before = decay * before + x[day]
                 day += DAYS_IN_WEEK
             while day >= 0:
                 if day < len(x):
-                    found[day, block] += later * after
-                    after = decay * after + x[day, block]
+                    found[day] += later * after
+                    after = decay * after + x[day]
                 day -= DAYS_IN_WEEK
 
 
@@ -152,8 +142,9 @@ def other_months(
 
     Days are matched by their date, and other periods by the nearest whole number of them.
     """
-    sums = lanes.empty((len(values) + ahead, values.shape[1]))
-    laps, matches = _matches(calendar, cycle, len(values), (ahead // _AHEAD_BY + 1) * _AHEAD_BY)
+    blocks, periods = values.shape
+    sums = lanes.empty((blocks, periods + ahead))
+    laps, matches = _matches(calendar, cycle, periods, (ahead // _AHEAD_BY + 1) * _AHEAD_BY)
     _add_matches(values, matches, single(decay ** (np.abs(laps) - 1)), sums)
     return sums
 
@@ -179,10 +170,11 @@ def _matches(calendar: Calendar, cycle: int, periods: int, ahead: int) -> tuple[
 
 @kernel
 def _add_matches(values: Blocks, matches: Ints, weights: Cells, sums: Blocks) -> None:
-    for t in range(len(sums)):
-        for block in range(values.shape[1]):
+    for block in range(len(values)):
+        x, found = as_lanes(values)[block], as_lanes(sums)[block]
+        for t in range(len(found)):
             added: Lanes = 0.0
             for lap in range(len(weights)):
-                if 0 <= matches[t, lap] < len(values):
-                    added += weights[lap] * as_lanes(values)[matches[t, lap], block]
-            as_lanes(sums)[t, block] = added
+                if 0 <= matches[t, lap] < len(x):
+                    added += weights[lap] * x[matches[t, lap]]
+            found[t] = added
