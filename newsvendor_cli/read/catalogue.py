@@ -15,8 +15,8 @@ from newsvendor_cli.errors import InputError, counted, listed, quoted
 from newsvendor_cli.read.account import setting_lines, sheet_line
 from newsvendor_cli.read.apply.item_cells import Run, Sheet
 from newsvendor_cli.read.apply.keys import in_one_spelling
-from newsvendor_cli.read.apply.lookup import Lookup, no_such_column
-from newsvendor_cli.read.cells.table import Table, called
+from newsvendor_cli.read.apply.lookup import Lookup
+from newsvendor_cli.read.cells.table import Table, called, no_such_column
 from newsvendor_cli.read.dated import Dated, past_orders, read_dated
 from newsvendor_cli.read.detect.formats import decimal_mark
 from newsvendor_cli.read.detect.item_headers import (

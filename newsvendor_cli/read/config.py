@@ -56,30 +56,26 @@ def read_yaml(path: Path, what: str) -> dict[str, Any]:
 
 def read_config(path: Path) -> dict[str, Value]:
     """Read the settings by name."""
-    document = read_yaml(path, "config")
-    try:
-        return _settings(document)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-
-
-def _settings(document: dict[str, Any]) -> dict[str, Value]:
     found: dict[str, Value] = {}
-    for typed, value in document.items():
+    for typed, value in read_yaml(path, "config").items():
         key = key_of(typed)
         if key == "run":  # where a run.yaml says how its results were made
             continue
         if key not in EVERY_KEY:
             hint = nearest(key, EVERY_KEY) or " Configs are flat; see --help for the names."
-            raise InputError(f"no command has a setting {quoted(typed)}.{hint}")
+            raise InputError(f"{path}: no command has a setting {quoted(typed)}.{hint}")
         if key == "sampler":
-            raise InputError("sampler runs code, which a config never may. Use --sampler.")
+            raise InputError(f"{path}: sampler runs code, which a config never may. Use --sampler.")
         if key in found:
-            raise InputError(f"{key} is a duplicate key. Keep one of the two.")
+            raise InputError(f"{path}: {key} is a duplicate key. Keep one of the two.")
         found[key] = None if value in _NULLS else value
         texts = value if isinstance(value, list) else [value]
         if not all(isinstance(text, str) for text in texts):
-            raise InputError(f"{key} is nested. Configs are flat: give one value or one list.")
+            raise InputError(
+                f"{path}: {key} is nested. Configs are flat: give one value or one list."
+            )
         if key == "policies" and any(map(names_code, texts)):
-            raise InputError("policies names code, which a config never runs. Use --policies.")
+            raise InputError(
+                f"{path}: policies names code, which a config never runs. Use --policies."
+            )
     return found

@@ -10,11 +10,11 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.cells.files import file_content, open_tables, source_name
 from newsvendor_cli.read.cells.numbers import numbers
-from newsvendor_cli.read.cells.table import Column, Faults, Table, listed
+from newsvendor_cli.read.cells.table import Column, Table, listed
 from newsvendor_cli.read.detect.contents import counts_rows, holds_numbers
 from newsvendor_cli.read.detect.formats import decimal_mark
 from newsvendor_cli.read.detect.vocabulary import Role, role
-from newsvendor_cli.read.options import ReadOptions
+from newsvendor_cli.read.options import ReadOptions, TableSource
 from newsvendor_cli.read.words import squeezed
 
 _COUNTERS = ("chain", "draw", "iteration", "iter", "sample", "index")
@@ -22,20 +22,21 @@ _COMMENT = rb"(?m)^(\xef\xbb\xbf)?#(?![A-Z]+[/!?])[^\r\n]*"
 """A line that begins with #, unless it is a spreadsheet's error such as `#N/A`."""
 
 
-def read_numbers(path: Path) -> Floats:
+def read_numbers(source: TableSource) -> Floats:
     """Every value is finite. A sampler's own columns, such as `chain` and `lp__`, are left out."""
-    content, name = file_content(path), Path(source_name(path)).name
-    if content.startswith(b"\x93NUMPY"):
-        return _array(content, name)
-    if b"\0" not in content[:1024]:
-        content = re.sub(_COMMENT, b"", content)  # leaving the lines, so rows keep their numbers
+    content, name = source, "the DataFrame"
+    if isinstance(source, Path):
+        content, name = file_content(source), Path(source_name(source)).name
+        if content.startswith(b"\x93NUMPY"):
+            return _array(content, name)
+        if b"\0" not in content[:1024]:
+            content = re.sub(_COMMENT, b"", content)  # each row keeps its number
     table, *others = open_tables(content, ReadOptions(), _is_demand, name)
     if others:
         raise InputError(f"{name} has several sheets. Save the one to read as a file of its own.")
     column = _column(table)
-    read, faults = numbers(column, decimal_mark(table, [column], ".")), Faults(table)
-    faults.add(column, ~np.isfinite(read), "is not a finite number")
-    faults.refuse()
+    read = numbers(column, decimal_mark(table, [column], "."))
+    table.refuse(column, ~np.isfinite(read), "is not a finite number")
     return read
 
 

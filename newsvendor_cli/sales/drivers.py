@@ -35,6 +35,11 @@ def carried_forward(values: Floats) -> Floats:
     return np.take_along_axis(values, np.maximum.accumulate(seen, axis=1), axis=1)
 
 
+def sums_by(groups: Ints, values: Floats, count: int) -> Floats:
+    """Return the sum of the values in each of `count` groups, or NaN for one that has none."""
+    return np.where(np.bincount(groups, None, count), np.bincount(groups, values, count), np.nan)
+
+
 @dataclass(frozen=True)
 class RowPlaces:
     """Where rows fall in an array of `shape`, and on which day."""
@@ -52,20 +57,18 @@ class RowPlaces:
     def sum(self, values: Floats) -> Floats:
         """NaN where there is no row."""
         known = self.of(~np.isnan(values))
-        sums = known._total(values[known.rows])
-        return np.where(known._total(None) > 0, sums, np.nan)
+        return known._total(values[known.rows])
 
     def mean(self, values: Floats) -> Floats:
         """Each day counts once, however many rows it has."""
         known = self.of(~np.isnan(values))
         weights = known._weights()
-        with np.errstate(invalid="ignore"):
-            return (known._total(values[known.rows] * weights) / known._total(weights)).round(10)
+        return (known._total(values[known.rows] * weights) / known._total(weights)).round(10)
 
     def days(self, values: Floats) -> Floats:
         """How many days have a value."""
         known = self.of(~np.isnan(values))
-        return known._total(known._weights()).round(6)
+        return np.nan_to_num(known._total(known._weights())).round(6)
 
     def commonest(self, codes: Floats) -> Floats:
         """Code 0, which is no category, only where there is no other."""
@@ -82,6 +85,5 @@ class RowPlaces:
         days = pd.factorize(self.cell * _LONGEST + self.day % _LONGEST)[0]
         return 1 / np.bincount(days)[days]
 
-    def _total(self, weights: Floats | None) -> Floats:
-        size = self.shape[0] * self.shape[1]
-        return np.bincount(self.cell, weights, size).astype(float).reshape(self.shape)
+    def _total(self, values: Floats) -> Floats:
+        return sums_by(self.cell, values, self.shape[0] * self.shape[1]).reshape(self.shape)

@@ -1,6 +1,6 @@
 """Sales that came as rows: a transaction log or a long table."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.panel import Panel, Purchases
 from newsvendor_cli.sales.history import History, ReadSummary
 from newsvendor_cli.sales.returns import Cancellations, cancellations
-from newsvendor_cli.sales.timeline import DAY, Timeline, coarsened, cut_both
+from newsvendor_cli.sales.timeline import Timeline, coarsened, cut_both
 
 _RULES = {
     "zero": "A period with no row is zero (--missing-rows unobserved changes that).",
@@ -72,6 +72,8 @@ class SaleRows(NamedTuple):
     """The row of the keys."""
     moment: Ints
     """In seconds, on the scale of the calendar's days."""
+    period: Ints
+    """Among those that the rows are dated in."""
     quantity: Floats
     """Negative for a return, NaN for a blank."""
     sold_out: Mask | None = None
@@ -101,45 +103,41 @@ class LongSales:
         if not (self.missing_rows or is_log) and self._regularity.writes_zeros(own.periods):
             rule = "spans"
         only_sales = rule == "zero" and (self.of_transactions or self._regularity.has_gaps)
-        quantity, unmatched = self.rows.quantity, np.empty(0)
+        rows, unmatched, kept = self.rows, np.empty(0), self.rows.period < own.periods
         if len(self._cancellations.returns):
-            quantity, unmatched = self._cancellations.net(quantity, self._period < own.periods)
-        kept = slice(None) if own == self.own else self._period < own.periods
-        item, period, quantity = self.rows.item[kept], self._period[kept], quantity[kept]
-        sold_out = None if self.rows.sold_out is None else self.rows.sold_out[kept]
+            net, unmatched = self._cancellations.net(rows.quantity, kept)
+            rows = rows._replace(quantity=net)
+        if own != self.own:
+            rows = SaleRows._make(None if each is None else each[kept] for each in rows)
+        present = np.bincount(rows.item, minlength=len(self.keys)) > 0
+        if len(ids := np.flatnonzero(present)) < len(present):
+            rows = rows._replace(item=(np.cumsum(present) - 1)[rows.item])
 
-        present = np.bincount(item, minlength=len(self.keys)) > 0
-        ids = np.flatnonzero(present)
-        item = item if present.all() else (np.cumsum(present) - 1)[item]
         # Where nothing is unobserved, or in a log, the rows go straight into the longer periods.
         is_full = rule == "zero" and own.calendar.unit == "day"
-        binned = timeline if is_log or (is_full and not np.isnan(self.rows.quantity).any()) else own
-        times = None
-        if self.rows.sold_out_at is not None:
-            rows = SaleRows(item, period, quantity, sold_out, self.rows.sold_out_at[kept])
-            times = coarsened(_panel(rows, len(ids), own, rule), own, timeline).sold_out_at
-        if binned != own:
-            period = timeline.period_of(own.edges[:-1])[period]
-        panel = _panel(SaleRows(item, period, quantity, sold_out), len(ids), binned, rule)
-        panel = replace(coarsened(panel, binned, timeline), sold_out_at=times)
-
+        is_plain = is_log or (is_full and not np.isnan(self.rows.quantity).any())
+        planned = rows
+        if is_plain and timeline != own:
+            planned = rows._replace(period=timeline.period_of(own.edges[:-1])[rows.period])
+        if is_plain and rows.sold_out_at is None:
+            panel = _panel(planned, len(ids), timeline, rule)
+        else:
+            panel = coarsened(_panel(rows, len(ids), own, rule), own, timeline)
         purchases = None
         if is_log:
-            sold = quantity > 0
-            row, column = (index[sold].astype(np.int64, copy=False) for index in (item, period))
-            purchases = Purchases(row, column, quantity[sold])
+            sold = rows.quantity > 0
+            item, period = (
+                each[sold].astype(int, copy=False) for each in (rows.item, planned.period)
+            )
+            purchases = Purchases(item, period, rows.quantity[sold])
         lines = self.summary.lines(panel, timeline, unmatched, _RULES[rule])
         keys = self.keys if present.all() else self.keys.iloc[ids].reset_index(drop=True)
         warnings = self.summary.warnings
         return History(keys, ids, panel, timeline.last, purchases, lines, warnings, own, only_sales)
 
     @cached_property
-    def _period(self) -> Ints:
-        return self.own.period_of(self.rows.moment // DAY).astype(np.int32)
-
-    @cached_property
     def _regularity(self) -> Regularity:
-        return Regularity(self.rows.item, self._period, self.rows.quantity, self.own.periods)
+        return Regularity(self.rows.item, self.rows.period, self.rows.quantity, self.own.periods)
 
     @cached_property
     def _cancellations(self) -> Cancellations:
@@ -147,9 +145,9 @@ class LongSales:
 
 
 def _panel(rows: SaleRows, items: int, timeline: Timeline, rule: str) -> Panel:
-    """Sum rows whose `moment` is their period. A cell with only blank rows is not observed."""
+    """Sum rows by item and period. A cell with only blank rows is not observed."""
     shape = (items, timeline.periods)
-    cell = rows.item.astype(np.int64) * shape[1] + rows.moment
+    cell = rows.item.astype(np.int64) * shape[1] + rows.period
     blank = np.isnan(rows.quantity)
     units = np.where(blank, 0, rows.quantity) if blank.any() else rows.quantity
     sales = np.bincount(cell, units, shape[0] * shape[1]).astype(float, copy=False).reshape(shape)

@@ -67,12 +67,8 @@ class Timeline:
         last = stop - 1 if closed(range(self.last + 1, stop), self.last) else self.last
         return replace(self, first=first, last=last)
 
-    def cut(self, periods: int | None) -> "Timeline":
-        """The first `periods` periods, or all of them."""
-        if periods is None:
-            return self
-        if periods < 1:
-            raise ValueError("A history has at least one period.")
+    def cut(self, periods: int) -> "Timeline":
+        """The first `periods` periods."""
         return replace(self, last=min(self.last, int(self.calendar.starts(periods)) - 1))
 
 
@@ -106,9 +102,8 @@ def coarsened(panel: Panel, fine: Timeline, coarse: Timeline) -> Panel:
         observed = (~np.isnan(known) * days).sum(axis=1)
         total = (np.nan_to_num(known) * (days / lengths[parts])).sum(axis=1)
         enough = 2 * observed >= stop - start
-        sales[:, period] = np.where(
-            enough, total * ((stop - start) / np.maximum(observed, 1)), np.nan
-        )
+        scale = (stop - start) / np.maximum(observed, 1)
+        sales[:, period] = np.where(enough, total * scale, np.nan)
         if sold_out is not None and panel.sold_out is not None:
             sold_out[:, period] = panel.sold_out[:, parts].any(axis=1) & enough
             if times is not None and panel.sold_out_at is not None:

@@ -56,3 +56,7 @@ def test_refusals(tmp_path, content, message):
     path.write_text(content) if isinstance(content, str) else np.save(path, content)
     with pytest.raises(InputError, match=message):
         read_numbers(path)
+
+
+def test_a_frame():
+    assert read_numbers(pd.DataFrame({"d": DRAWS})).tolist() == DRAWS

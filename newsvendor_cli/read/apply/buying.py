@@ -7,7 +7,7 @@ from newsvendor_cli.catalogue.evidence import SupplierTerms
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.apply.item_cells import Sheet
-from newsvendor_cli.read.apply.item_texts import cells_of, row_texts
+from newsvendor_cli.read.apply.item_texts import row_texts
 from newsvendor_cli.read.apply.items import file_values, row_numbers
 from newsvendor_cli.read.apply.keys import KeyedRows, in_one_spelling, shown
 from newsvendor_cli.read.apply.lookup import Lookup
@@ -22,7 +22,7 @@ _ONE_PRICE = ["owner", "supplier", "lead_time", "pack_size", "least", "valid_fro
 def supplier_lookup(mapped: Mapped) -> Lookup:
     """Key a table's rows by the supplier's name, or else its number. Namesakes get both."""
     columns = mapped.columns("supplier")
-    name, number = in_one_spelling(cells_of(columns[0])), cells_of(columns[-1])
+    name, number = in_one_spelling(columns[0].strings()), columns[-1].strings()
     has_namesake = number.where(number != "").groupby(name).transform("nunique") > 1
     label = name.mask(has_namesake, name + " (" + number + ")").mask(name == "", number)
     kept = (label != "").to_numpy()
@@ -33,15 +33,11 @@ def supplier_lookup(mapped: Mapped) -> Lookup:
 
 def supplier_names(sheet: Sheet) -> pd.Series:
     """Return what each supplier is called, by every name and number that only it has."""
-    lookup, mapped = sheet.lookup, sheet.mapped
-    own = lookup.placed.keys["supplier"]
-    label = cells_of(own)[lookup.rows]
-    pairs = pd.concat(
-        pd.DataFrame({"text": cells_of(column)[lookup.rows], "label": label})
-        for column in (own, *mapped.columns("supplier"))
-    )
+    columns = [sheet.lookup.placed.keys["supplier"], *sheet.mapped.columns("supplier")]
+    label, *others = (column.strings()[sheet.kept] for column in columns)
+    pairs = pd.concat(pd.DataFrame({"text": each, "label": label}) for each in (label, *others))
     pairs = pairs[pairs["text"] != ""].drop_duplicates().drop_duplicates("text", keep=False)
-    return pairs.set_index("text")["label"].rename(mapped.table.source)
+    return pairs.set_index("text")["label"].rename(sheet.table.source)
 
 
 def supplier_terms(sheet: Sheet) -> SupplierTerms:
@@ -71,7 +67,7 @@ def price_rows(sheet: Sheet, suppliers: SupplierTerms | None) -> pd.DataFrame:
         rows[key] = next((sheet.days(c, offered) for c in sheet.mapped.columns(key)), gap)
     for column in sheet.mapped.columns("valid_to")[:1]:
         backwards = (rows["valid_to"] < rows["valid_from"]).to_numpy()
-        sheet.refuse(column, backwards, "ends a price before it starts")
+        sheet.table.refuse(column, backwards, "ends a price before it starts")
 
     current = offered & ~(rows["valid_to"] <= sheet.run.history.last).to_numpy()
     if "supplier" in sheet.places:
@@ -82,18 +78,13 @@ def price_rows(sheet: Sheet, suppliers: SupplierTerms | None) -> pd.DataFrame:
     highest = priced_from.groupby([rows["owner"], rows["supplier"]]).transform("max")
     is_gap = current & rows["cost"].isna().to_numpy()
     below = is_gap & (highest > np.fmax(rows["min_quantity"], 1)).to_numpy()
-    sheet.refuse(sheet.column("cost"), below, "is no price, though a larger order has one")
+    sheet.table.refuse(sheet.column("cost"), below, "is no price, though a larger order has one")
     offered = offered & ~(is_gap & highest.notna().to_numpy())
     if suppliers and "blocked" in suppliers.columns:
-        offered = offered & ~_only_blocked(rows, suppliers.names[suppliers.columns["blocked"] == 1])
-    items = pd.DataFrame({"item": range(len(lookup.keys)), "owner": lookup.entry})
-    return items.merge(rows[offered]).drop(columns=["owner", "row"])
-
-
-def _only_blocked(rows: pd.DataFrame, blocked: pd.Index) -> np.ndarray:
-    """Return the rows of suppliers that are blocked, where the item has another."""
-    is_blocked = rows["supplier"].isin(blocked)
-    return (is_blocked & ~is_blocked.groupby(rows["owner"]).transform("all")).to_numpy()
+        # A blocked supplier stays only for an item that has no other.
+        usable = ~rows["supplier"].isin(suppliers.names[suppliers.columns["blocked"] == 1])
+        offered = offered & (usable | ~usable.groupby(rows["owner"]).transform("any")).to_numpy()
+    return lookup.by_item(rows[offered].drop(columns="row"))
 
 
 def _discount(sheet: Sheet) -> Floats | float:
@@ -102,7 +93,7 @@ def _discount(sheet: Sheet) -> Floats | float:
         share = numbers(column, sheet.mapped.part.decimal, percent=True)
         share = np.where(column.matches("%"), share, share / 100)
         unfit = sheet.kept & ((share == BAD) | (share < 0) | (share >= 1))
-        sheet.refuse(column, unfit, "is not a percentage")
+        sheet.table.refuse(column, unfit, "is not a percentage")
         if (share := np.where(sheet.kept, np.nan_to_num(share), 0)).any():
             sheet.adjusted("cost", "less the discount under", [column])
         return share
@@ -111,9 +102,8 @@ def _discount(sheet: Sheet) -> Floats | float:
 
 def _check_one_price(sheet: Sheet, rows: pd.DataFrame) -> None:
     """Refuse two costs for one quantity from one date. A later date replaces an earlier."""
-    rows = rows.assign(least=np.fmax(rows["min_quantity"], 1)).drop_duplicates(
-        [*_ONE_PRICE, "cost"]
-    )
+    rows = rows.assign(least=np.fmax(rows["min_quantity"], 1))
+    rows = rows.drop_duplicates([*_ONE_PRICE, "cost"])
     twins = rows[rows.duplicated(_ONE_PRICE, keep=False)].sort_values([*_ONE_PRICE, "row"])
     if len(twins):
         (one, other), item = twins["row"][:2], shown(sheet.lookup.own.frame, twins["owner"].iloc[0])

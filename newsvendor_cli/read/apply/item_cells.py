@@ -7,31 +7,30 @@ the user meant as that setting. Any other, such as the price `variable`, is a bl
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from newsvendor_cli.catalogue.evidence import Warehouse
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.calendar import Calendar, first_days, months
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.read.apply.long import measure_names
 from newsvendor_cli.read.apply.lookup import Lookup
 from newsvendor_cli.read.apply.measures import (
     DAYS_IN,
     currency_in,
+    days_in,
     is_pack,
-    time_terms,
+    measure_name,
     time_unit_of,
     without_currency,
 )
 from newsvendor_cli.read.cells.dates import read_dates
 from newsvendor_cli.read.cells.numbers import BAD, means_blank, numbers
-from newsvendor_cli.read.cells.table import Column, Faults, Table, listed
+from newsvendor_cli.read.cells.table import Column, Table, listed
 from newsvendor_cli.read.mapping import Field, Mapped, Question, RowKind
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import ANSWERS, squeezed, words
@@ -169,6 +168,16 @@ def plain_name(header: str) -> str:
     return "".join(parts[:-1] if is_marked else parts)
 
 
+def has_signs(column: Column) -> bool:
+    """Say whether any cell has more than a number in it, such as a currency."""
+    return not column.typed_numbers and bool(column.matches(r"[^\d.,-]").any())
+
+
+def plain_amounts(column: Column) -> Column:
+    """Return the column without the signs and codes of currencies, such as `ARS`."""
+    return column.rewritten(without_currency) if has_signs(column) else column
+
+
 def is_stated(column: Column, own: Field, key: str) -> bool:
     """Say whether the user meant a column as this setting, by naming it or by its very header."""
     return "named" in own.means or plain_name(column.name) == squeezed(key)
@@ -222,14 +231,11 @@ class Sheet:
     @cached_property
     def unused(self) -> dict[int, Column]:
         """The named columns that have no meaning, and that no other setting asks for."""
-        settings, fields = self.run.settings, self.mapped.fields
+        settings = self.run.settings
         wanted = {*map(squeezed, [*attribute_columns(settings), *settings.get("drivers", ())]), ""}
+        used = {place for place, own in self.mapped.fields.items() if own.means}
         columns = enumerate(self.table.columns)
-        return {
-            i: c
-            for i, c in columns
-            if not fields.get(i, Field()).means and squeezed(c.name) not in wanted
-        }
+        return {i: c for i, c in columns if i not in used and squeezed(c.name) not in wanted}
 
     def kind(self, key: str) -> Kind:
         """Return the kind of value that a setting takes."""
@@ -262,18 +268,15 @@ class Sheet:
         """Pass over all but these rows from now on."""
         self.lookup = replace(self.lookup, placed=replace(self.lookup.placed, kept=rows))
 
-    def refuse(self, column: Column, rows: Mask, problem: str) -> None:
-        faults = Faults(self.table)
-        faults.add(column, rows, problem)
-        faults.refuse()
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.table.source}: {text}")
 
     def warn_of_cells(self, column: Column, rows: Mask, what: str) -> None:
         """Warn that some cells were read as blank. `what` is what they should have been."""
         if rows.any():
-            self.warnings.append(
-                f"{self.table.source}: left out {counted(int(rows.sum()), 'cell')} of "
-                f"{quoted(column.name)} that cannot be {what}, "
-                f"such as {self.example(column, rows)}."
+            cells = f"{counted(int(rows.sum()), 'cell')} of {quoted(column.name)}"
+            self.warn(
+                f"left out {cells} that cannot be {what}, such as {self.example(column, rows)}."
             )
 
     def rows_of(self, *kinds: RowKind) -> tuple[Mask, list[Column]]:
@@ -290,9 +293,8 @@ class Sheet:
         """Stop at a status in these rows that the mapping does not explain."""
         for place, kinds in self._kinds.items():
             column, unknown = self.table.columns[place], rows & (kinds == RowKind.UNKNOWN)
-            if not unknown.any():
+            if not (texts := column.texts(unknown)):
                 continue
-            texts = column.texts(unknown)
             if self.mapped.part.origin:
                 raise self.mapped.new_status(place, texts)
             ruling, (senses, more) = f"status={column.name}:{texts[0]}=", _SENSES[self.file]
@@ -300,19 +302,15 @@ class Sheet:
             if texts[0].isdecimal() and "initial_stock" in self.places:
                 answers["the column counts units"] = [f"unsellable={column.name}"]
             others = f", nor {listed(texts[1:])}" if texts[1:] else ""
-            raise ask(
-                f"{self.table.source}: cannot tell what {self.example(column, unknown)} means "
-                f"under {quoted(column.name)}{others}.",
-                answers,
-                more,
-            )
+            what = f"{self.example(column, unknown)} means under {quoted(column.name)}{others}"
+            raise ask(f"{self.table.source}: cannot tell what {what}.", answers, more)
 
     def units(self, column: Column) -> Floats:
         """Return each row's count of units, with NaN for a gap."""
         values = numbers(column, self.mapped.part.decimal)
         if (bad := self.kept & (values == BAD)).any():
             bad &= ~column.matches(_NO_STOCK) & ~self.rows_of(RowKind.FEE)[0]
-            self.refuse(column, bad & self.of_sales, "is not a number of single units")
+            self.table.refuse(column, bad & self.of_sales, "is not a number of single units")
             self.warn_of_cells(column, bad, "a number of units")
         return np.where(self.kept & (values != BAD), values, np.nan)
 
@@ -324,7 +322,7 @@ class Sheet:
         kind, is_share = self.kind(key), key.endswith(("_level", "_rate"))
         plain = plain_amounts(column) if key in MONEY else column
         if key == "min_quantity":  # a break such as `100+`, `>= 100` or `10-49`
-            plain = _rewritten(column, lambda cell: _RANGE.sub(r"\1", cell))
+            plain = column.rewritten(lambda cell: _RANGE.sub(r"\1", cell))
         values = numbers(plain, self.mapped.part.decimal, percent=is_share)
         if is_share and "%" in column.name:
             values = np.where(values > 1, values / 100, values)
@@ -342,9 +340,10 @@ class Sheet:
             # A column such as `uplift` with no number in it is the user's own, unless it is named.
             has_numbers = np.isfinite(values[self.kept]).any()
             if (self.is_marked(place, "named") and not has_numbers) or key == "min_quantity":
-                self.refuse(column, bad, "is not a number")
+                self.table.refuse(column, bad, "is not a number")
             elif key in TIMES or (stated and (has_numbers or key in PER_UNIT)):
-                self.refuse(column, bad & ~column.matches(_WORD), "is not a number")
+                problem = "is not a time such as 14d or 2w" if key in TIMES else "is not a number"
+                self.table.refuse(column, bad & ~column.matches(_WORD), problem)
         if not stated and isinstance(kind, Number):
             unfit = np.isfinite(values) & ~kind.allows(np.nan_to_num(values))
             bad |= self.kept & unfit & (values != 0)  # a system's 0 may only mean "not set"
@@ -358,47 +357,28 @@ class Sheet:
         A time's unit is that in its cell, or else in a column of units, or else the column's own.
         """
         column, calendar = self.table.columns[place], self.run.calendar
-
-        def length(unit: str | None, text: str) -> float:
-            if unit is None:
-                raise InputError(
-                    f"{self.table.source}: cannot tell which unit of time {quoted(text)} is, under "
-                    f"{quoted(column.name)}. Write a time such as 14d, 2w or 3m."
-                )
-            if unit != "period" and not calendar.dated:
-                raise InputError(
-                    f"{self.table.source} gives {quoted(column.name)} in {unit.split('_')[-1]}s, "
-                    "but these periods have no dates. Give it as a number of periods."
-                )
-            return DAYS_IN[unit]
-
-        # Times are added up in days, and any that are in periods are kept apart.
-        days, counts = np.full(len(plain), np.nan), self.kept & np.isfinite(plain)
-        if (worded := self.kept & (plain == BAD)).any():
-            some = column.take(worded)
-            terms = [(text, time_terms(text, key)) for text in some.text.to_pylist()]
-            sums = [
-                sum(n * length(unit, text) for n, unit in each) if each else BAD
-                for text, each in terms
-            ]
-            days[worded] = np.array(sums)[some.codes]
+        counts = self.kept & np.isfinite(plain)
+        lengths = np.full(len(plain), DAYS_IN.get(self.mapped.fields[place].unit or "", BAD))
         for beside in self.mapped.columns("time_unit") if key.startswith("lead_time") else ():
-            some = beside.take(rows := counts & ~beside.blank)
-            lengths = [length(time_unit_of(text), text) for text in some.text.to_pylist()]
-            days[rows] = plain[rows] * np.array(lengths)[some.codes]
-            counts &= ~rows
-        if counts.any():
-            unit = self.mapped.fields[place].unit
-            if unit not in DAYS_IN:
-                raise ask(
-                    f"{self.table.source}: cannot tell the unit of {quoted(column.name)}.",
-                    {
-                        "it counts days": [f"{key}={column.name} (days)"],
-                        f"it counts {calendar.name}s": [f"{key}={column.name}"],
-                    },
-                )
-            days[counts] = plain[counts] * length(unit, "")
+            stated = beside.map(lambda text: DAYS_IN.get(time_unit_of(text) or "", BAD))
+            self.table.refuse(
+                beside, counts & ~beside.blank & (stated == BAD), "is no unit of time"
+            )
+            lengths = np.where(beside.blank, lengths, stated)
+        if BAD in lengths[counts]:
+            answers = {"it counts days": [f"{key}={column.name} (days)"]}
+            answers[f"it counts {calendar.name}s"] = [f"{key}={column.name}"]
+            raise ask(
+                f"{self.table.source}: cannot tell the unit of {quoted(column.name)}.", answers
+            )
 
+        # A time that counts periods has NaN days, and stays as it is.
+        days = np.where(counts, plain, np.nan) * lengths
+        worded = self.kept & (plain == BAD)
+        days[worded] = column.take(worded).map(lambda text: days_in(text, key))
+        problem = "is a time, but these periods have no dates"
+        undated = np.isfinite(days) & (not calendar.dated)
+        self.table.refuse(column, undated, problem, "Give it as a number of periods")
         periods, kind = days / calendar.mean_days, self.kind(key)
         if isinstance(kind, Duration) and kind.whole and (timed := np.isfinite(days)).any():
             if not np.allclose(rounded := kind.rounded(periods[timed]), periods[timed]):
@@ -423,7 +403,7 @@ class Sheet:
             raise InputError(f"{where} must have {wanted}, as the sales do.")
         unreadable = rows.copy()
         unreadable[rows] = ~dates.known
-        self.refuse(column, unreadable, "is not a date like the others")
+        self.table.refuse(column, unreadable, "is not a date like the others")
         found[rows] = (
             first_days(months(dates.days) + 1) - 1 if dates.grain == "month" else dates.days
         )
@@ -453,16 +433,12 @@ class Sheet:
         if not (sizes := self.mapped.columns("units_per_pack")):
             likely = [c for c in self.unused.values() if re.search(_SIZE, c.name, re.IGNORECASE)]
             name = next((c.name for c in likely + self.mapped.columns("pack_size")), "NAME")
-            raise ask(
-                f"{self.table.source}: {why}, so {quoted(self.column(key).name)} may not be in the "
-                "unit that is sold.",
-                {
-                    f"{name} has the units in a pack": [f"units_per_pack={name}"],
-                    "the figures are right as they stand": ["units_per_pack=none"],
-                },
-            )
+            answers = {f"{name} has the units in a pack": [f"units_per_pack={name}"]}
+            answers["the figures are right as they stand"] = ["units_per_pack=none"]
+            doubt = f"{quoted(self.column(key).name)} may not be in the unit that is sold"
+            raise ask(f"{self.table.source}: {why}, so {doubt}.", answers)
         size = np.where(rows, self.units(sizes[0]), 1)
-        self.refuse(sizes[0], ~(size > 0), "is not a number of units in a pack")
+        self.table.refuse(sizes[0], ~(size > 0), "is not a number of units in a pack")
         if (size != 1).any():
             self.adjusted(key, "converted from packs by", sizes[:1])
         return factor / size if key in PER_UNIT else factor * size
@@ -473,24 +449,10 @@ class Sheet:
         rows = self.kept & ~column.blank
         if not (measures := self.mapped.columns(unit or "")):
             return rows & (unit == "pack"), f"{quoted(column.name)} counts packs"
-        own, smaller = (
-            measures[0],
-            self.mapped.columns("sales_unit") + self.mapped.columns("stock_unit"),
-        )
+        own, smaller = measures[0], self.mapped.columns("sales_unit")
+        smaller += self.mapped.columns("stock_unit")
         if (base := next((each for each in smaller if each is not own), None)) is None:
             rows &= own.map(is_pack)
         else:
-            differs = measure_names(own)[own.codes] != measure_names(base)[base.codes]
-            rows &= differs & ~own.blank & ~base.blank
+            rows &= (own.map(measure_name) != base.map(measure_name)) & ~own.blank & ~base.blank
         return rows, f"{quoted(own.name)} is {self.example(own, rows)}"
-
-
-def plain_amounts(column: Column) -> Column:
-    """Return the column without the signs and codes of currencies, such as `ARS`."""
-    return _rewritten(column, without_currency) if column.matches(r"[^\d.,-]").any() else column
-
-
-def _rewritten(column: Column, change: Callable[[str], str]) -> Column:
-    if column.typed_numbers:
-        return column
-    return replace(column, values=pa.array(map(change, column.text.to_pylist()), pa.large_string()))

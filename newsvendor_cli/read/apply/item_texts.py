@@ -1,7 +1,7 @@
 """The columns of text in an item file: a supplier, the days on which it trades, and plain names."""
 
 import re
-from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -26,11 +26,6 @@ _UNTIL = re.compile(r"(?i)\s*(?:[-–—]+|\.\.+|\b(?:to|until|till|through|bis|
 _AND = re.compile(r"(?i)[\n&+]|\b(?:and|und|et)\b")
 
 
-def cells_of(column: Column) -> pd.Series:
-    """Return each row's text."""
-    return column.text.take(column.codes).to_pandas()
-
-
 def row_texts(sheet: Sheet, key: str, needed: Mask) -> pd.Series:
     """Return each row's text for a setting. Each column fills the blanks of those before it.
 
@@ -45,57 +40,46 @@ def row_texts(sheet: Sheet, key: str, needed: Mask) -> pd.Series:
 
 def _texts(sheet: Sheet, key: str, column: Column) -> pd.Series:
     """Return one column's cells, as the flag of this setting would have them."""
-    kind = sheet.kind(key)
+    kind, cells, texts = sheet.kind(key), column.strings(), {}
     if isinstance(kind, Day):
         days = pd.Series(sheet.days(column, sheet.kept))
         labels = {day: sheet.run.calendar.label(int(day)) for day in days.dropna().unique()}
         return days.map(labels).fillna("").astype(str)
-    if isinstance(kind, Weekdays):
-        return _each(sheet, column, cells_of(column), kind.read)
-    if not isinstance(kind, Spans):
-        return cells_of(column)
-    cells = cells_of(column)
-    for end in map(cells_of, sheet.mapped.columns("closed_until")):
-        cells = cells.where(end == "", cells + " to " + end)
-    in_iso = _dates_in(sheet, column, cells[sheet.kept])
-
-    def spans(where: str, text: str) -> str:
-        parts = _DATE.split(text)  # every second part is a date
-        if sheet.run.calendar.dated and re.search(r"\d", "".join(parts[::2])):
-            raise InputError(
-                f"{where}: {quoted(text)} is no span of whole dates. Write it as "
-                "2026-02-09/2026-02-22."
-            )
-        parts[::2] = [_AND.sub(",", _UNTIL.sub("/", part)) for part in parts[::2]]
-        return kind.read(where, "".join(in_iso.get(part, part) for part in parts))
-
-    return _each(sheet, column, cells, spans)
-
-
-def _each(
-    sheet: Sheet, column: Column, cells: pd.Series, read: Callable[[str, str], str]
-) -> pd.Series:
-    """Read each distinct cell once. `read` is told where it first stands, for its message."""
-    table, texts = sheet.table, {}
-    for row, text in cells[sheet.kept].drop_duplicates().items():
-        where = table.locate(row, column)
-        texts[text] = "" if means_blank(text) or text == "-" else read(where, text)
+    if not isinstance(kind, Weekdays | Spans):
+        return cells
+    cells = cells.mask(column.map(lambda text: means_blank(text) or text == "-"), "")
+    if isinstance(kind, Spans):
+        cells = _iso_spans(sheet, column, cells)
+    for row, text in cells[sheet.kept & (cells != "")].drop_duplicates().items():
+        texts[text] = kind.read(sheet.table.locate(row, column), text)
     return cells.map(texts).fillna("").astype(str)
+
+
+def _iso_spans(sheet: Sheet, column: Column, cells: pd.Series) -> pd.Series:
+    """Return spans such as `14.4.25 to 2.5.25 and …` as `2025-04-14/2025-05-02,…`."""
+    for end in sheet.mapped.columns("closed_until"):
+        cells = cells.where(end.blank, cells + " to " + end.strings())
+    distinct = cells[sheet.kept].unique()
+    written = dates_within("\n".join(distinct))
+    where = f"{sheet.table.source}, column {quoted(column.name)}"
+    dates = read_dates(from_cells("", written), sheet.mapped.part.date_format, where)
+    in_iso = dict(compress(zip(written, dates.days.astype("M8[D]"), strict=True), dates.known))
+
+    in_part = [text for text in distinct if re.search(r"\d", _DATE.sub("", text))]
+    unfit, fix = cells.isin(in_part) & sheet.run.calendar.dated, "Write it as 2026-02-09/2026-02-22"
+    sheet.table.refuse(column, unfit.to_numpy(), "is no span of whole dates", fix)
+
+    def in_iso_form(text: str) -> str:
+        parts = _DATE.split(text)  # every second part is a date
+        parts[::2] = [_AND.sub(",", _UNTIL.sub("/", part)) for part in parts[::2]]
+        return "".join(str(in_iso.get(part, part)) for part in parts)
+
+    return cells.map({text: in_iso_form(text) for text in distinct})
 
 
 def dates_within(text: str) -> list[str]:
     """Return each date that stands in a text once, as it is written."""
     return [*dict.fromkeys(_DATE.findall(text))]
-
-
-def _dates_in(sheet: Sheet, column: Column, cells: pd.Series) -> dict[str, str]:
-    """Return the dates that stand within these cells in ISO form, by how they are written."""
-    if not (written := dates_within("\n".join(cells.unique()))):
-        return {}
-    where = f"{sheet.table.source}, column {quoted(column.name)}"
-    dates = read_dates(from_cells("", written), sheet.mapped.part.date_format, where)
-    read = zip(written, dates.days.tolist(), dates.known, strict=True)
-    return {text: str(np.datetime64(day, "D")) for text, day, is_known in read if is_known}
 
 
 def _supplier_names(
@@ -106,15 +90,13 @@ def _supplier_names(
         return in_one_spelling(cells)
     found = pd.Series(np.nan, cells.index, object)
     for column in columns:
-        found = found.combine_first(cells_of(respelt(column, names.index.to_series())).map(names))
+        found = found.combine_first(respelt(column, names.index.to_series()).strings().map(names))
     if (lacking := needed & found.isna().to_numpy() & (cells != "").to_numpy()).any():
-        row = int(lacking.argmax())
-        lost = quoted(cells[row])
-        hint = f" If {quoted(columns[0].name)} names no supplier, give --column supplier=none."
+        row, fix = int(lacking.argmax()), "Correct it, or give it a row there."
+        if sheet.file == "items":
+            fix += f" If {quoted(columns[0].name)} names no supplier, give --column supplier=none."
         raise InputError(
             f"{sheet.table.source}, row {sheet.table.rows[row]}: {names.name} has no supplier "
-            f"{lost}.{nearest(lost, map(quoted, names.index))} Correct it, or give it a row there."
-            + hint
-            * (sheet.file == "items")
+            f"{quoted(cells[row])}.{nearest(quoted(cells[row]), map(quoted, names.index))} {fix}"
         )
     return found.combine_first(cells).astype(str)

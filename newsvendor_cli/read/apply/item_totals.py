@@ -13,12 +13,13 @@ from newsvendor_cli.catalogue.evidence import LapsedOrders, SupplierTerms
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.apply import buying
-from newsvendor_cli.read.apply.item_cells import MONEY, UNITS, Run, Sheet, is_stated
+from newsvendor_cli.read.apply.item_cells import MONEY, UNITS, Run, Sheet, has_signs, is_stated
 from newsvendor_cli.read.apply.items import file_values
 from newsvendor_cli.read.apply.keys import in_one_spelling, shown
 from newsvendor_cli.read.apply.measures import currency_in, sign_in
 from newsvendor_cli.read.cells.table import Column
 from newsvendor_cli.read.words import loosely
+from newsvendor_cli.sales.drivers import sums_by
 from newsvendor_cli.settings.columns import general_key
 from newsvendor_cli.settings.kinds import Number
 from newsvendor_cli.settings.times import Duration
@@ -142,9 +143,7 @@ def joined(sheets: Sequence[Sheet], run: Run) -> ItemColumns:
 
 def _by_item(lines: pd.DataFrame, items: int) -> Floats:
     """Return each item's units in these lines, or NaN if it has none of them."""
-    item = lines["item"].to_numpy()
-    sums = np.bincount(item, lines["units"].to_numpy(), items)
-    return np.where(np.bincount(item, None, items), sums, np.nan)
+    return sums_by(lines["item"].to_numpy(), lines["units"].to_numpy(), items)
 
 
 def _overdue(lines: pd.DataFrame, items: int) -> LapsedOrders | None:
@@ -219,15 +218,13 @@ def _floor_stock(total: ItemColumns, owes: Floats, sheets: Sequence[Sheet], run:
         return
     sheet, stock = sheets[-1], total.columns["initial_stock"]
     below = (stock < 0) & (owes == 0)
-    if sheet.is_stated("initial_stock"):
-        total.columns["initial_stock"] = np.where(below, stock, np.maximum(stock, 0))
-        return
-    if below.any():
+    stands = below & sheet.is_stated("initial_stock")  # and is then out of range for that item
+    if (below & ~stands).any():
         total.warnings.append(
             f"{sheet.table.source}: {quoted(sheet.column('initial_stock').name)} is below 0 for "
             f"{counted(int(below.sum()), 'item')}, which counts as no stock."
         )
-    total.columns["initial_stock"] = np.maximum(stock, 0)
+    total.columns["initial_stock"] = np.where(stands, stock, np.maximum(stock, 0))
 
 
 class _Mention(NamedTuple):
@@ -264,7 +261,7 @@ def _mentions(sheet: Sheet) -> list[_Mention]:
     for key, column in sorted(money, key=lambda each: MONEY.index(each[0])):
         tokens = re.findall(r"[^\s_()\[\]]+", column.name)
         in_header = next((t for t in tokens if currency_in(t) or currency_in(t.upper())), "")
-        if not column.typed_numbers and column.matches(r"[^\d.,-]").any():
+        if has_signs(column):
             add(column, [sign_in(cell) or in_header for cell in column.text.to_pylist()], key)
         elif in_header:
             add(column, [in_header] * len(column.values), key)

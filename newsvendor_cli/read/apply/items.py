@@ -19,18 +19,25 @@ import pandas as pd
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.apply.item_cells import UNITS, Run, Sheet, ask, figure, names, plain_name
-from newsvendor_cli.read.apply.item_texts import cells_of, dates_within, row_texts
-from newsvendor_cli.read.apply.keys import KeyedRows, excluded, find_keys, one_item, shown
+from newsvendor_cli.read.apply.item_texts import dates_within, row_texts
+from newsvendor_cli.read.apply.keys import (
+    KeyedRows,
+    check_codes,
+    excluded,
+    find_keys,
+    one_item,
+    shown,
+)
 from newsvendor_cli.read.apply.lookup import key_columns, key_meanings, respelt
+from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.apply.reports import IS_TOTAL, first_lines
 from newsvendor_cli.read.cells.table import (
     UNCALCULATED,
     Column,
-    Faults,
     Table,
     all_blank,
     combined,
-    copied,
+    firsts,
     from_cells,
     listed,
 )
@@ -47,6 +54,7 @@ _PARTS = {
     "on_order": ("place", "order_line", "due_date"),
 }
 """The columns that make each of an item's rows a part of its stock, or of its open orders."""
+_LOTS = "they are lots that add up"
 _NOT_COMING = {*RowKind} - {RowKind.COUNTS, RowKind.UNKNOWN, RowKind.HELD}
 _NOT_COMING -= {RowKind.DISCONTINUED, RowKind.BLOCKED}
 
@@ -68,13 +76,12 @@ def keyed_rows(mapped: Mapped, run: Run) -> KeyedRows:
     """Return the rows that are about an item, with their keys as the sales would spell them."""
     keys, options = run.keys, run.options
     table, columns = _places_down(mapped, keys) or (mapped.table, key_columns(mapped, keys))
-    mapped = Mapped(table, mapped.part)
+    reader = Reader(mapped := Mapped(table, mapped.part), options)
     key = list(columns.values()) or [one_item(len(table))]
     # A blank store or size still leaves an item, so the part with the most codes is the product.
     product = max(key, key=lambda column: len(column.values))
-    nameless = all_blank(key) | product.matches(r"^#[A-Z]+[!?]$")
-    if len(key) > 1 and not any((keys[name] == "").any() for name in columns):
-        nameless |= np.any([each.blank for each in key], axis=0) & product.blank
+    may_be_blank = len(key) > 1 and any((keys[name] == "").any() for name in columns)
+    nameless = all_blank(key if may_be_blank else [product]) | product.matches(r"^#[A-Z]+[!?]$")
 
     totals = nameless & table.columns[0].matches(IS_TOTAL)
     for name, column in columns.items():
@@ -84,30 +91,24 @@ def keyed_rows(mapped: Mapped, run: Run) -> KeyedRows:
         totals |= column.matches(IS_TOTAL)
     for place in mapped.places("status"):
         totals |= mapped.kinds(place) == RowKind.TOTAL
-    kept = ~totals & ~excluded(key, options.exclude, options.ignore_case)[0]
+    unwanted = excluded(key, options.exclude, options.ignore_case).values()
+    kept = reader.skip(totals, "totals row") & ~np.any([*unwanted], axis=0)
 
-    faults = Faults(table)
-    faults.add(product, kept & product.matches(f"^{UNCALCULATED}$"), "names no item")
-    rounded = kept & product.matches(r"^\d[.,]\d+E\+\d+$")
-    faults.add(product, rounded, "is a code that a spreadsheet rounded", "Export the codes as text")
-    faults.refuse()
+    check_codes([product], kept & (~nameless | product.matches(UNCALCULATED)), reader.faults)
+    reader.faults.refuse()
     if (nameless := nameless & kept).all():
         raise InputError(
-            f"{table.source} has no codes under {listed([column.name for column in key])}. "
+            f"{table.source} has no codes under {names(key)}. "
             "Name its key column with --column item=NAME."
         )
-    skipped = [counted(int(totals.sum()), "totals row")] if totals.any() else []
-    skipped += [f"{counted(int(nameless.sum()), 'row')} with no code"] if nameless.any() else []
-    warnings = [
-        f"{table.source}: left out {counted(int(lost.sum()), 'row')} with no code but with units "
-        f"under {quoted(column.name)}, such as row {table.rows[lost.argmax()]}."
-        for column in (mapped.columns("initial_stock", "on_order") if nameless.any() else ())
-        if (lost := nameless & column.matches("[1-9]")).any()
-    ]
-    table = replace(
-        table, skipped=(*table.skipped, *skipped), warnings=(*table.warnings, *warnings)
-    )
-    return KeyedRows(table, columns, kept & ~nameless, np.zeros_like(kept))
+    kept &= reader.skip(nameless, "row", "with no code")
+    for column in mapped.columns("initial_stock", "on_order") if nameless.any() else ():
+        if (lost := nameless & column.matches("[1-9]")).any():
+            reader.warnings.append(
+                f"{table.source}: left out {counted(int(lost.sum()), 'row')} with no code but with "
+                f"units under {quoted(column.name)}, such as row {table.rows[lost.argmax()]}."
+            )
+    return KeyedRows(reader.noted(), columns, kept, np.zeros_like(kept))
 
 
 def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, Column]] | None:
@@ -120,14 +121,14 @@ def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, C
         if not (across := sorted(stock.intersection(mapped.places(meaning)))):
             continue
         rows, own = np.divmod(np.arange(len(table) * len(across)), len(across))
-        columns = [copied(column, rows) for column in table.columns]
+        columns = [column.take(rows) for column in table.columns]
         for number, place in enumerate(across):
-            cells = cells_of(columns[place]).where(own == number, "")
+            cells = columns[place].strings().where(own == number, "")
             columns[place] = from_cells(columns[place].name, cells.tolist())
         places = respelt(from_cells(name, [columns[place].name for place in across]), keys[name])
-        key = {part: copied(column, rows) for part, column in key_columns(mapped, keys).items()}
-        key[name] = copied(places, own)
-        pairs = pd.DataFrame({part: cells_of(column) for part, column in key.items()})
+        key = {part: column.take(rows) for part, column in key_columns(mapped, keys).items()}
+        key[name] = places.take(own)
+        pairs = pd.DataFrame({part: column.strings() for part, column in key.items()})
         wanted = find_keys(pairs, keys[[*key]].drop_duplicates(), False) >= 0
         wanted |= np.any([~columns[place].blank for place in across], axis=0)
         table = replace(table, columns=tuple(columns), rows=table.rows[rows]).without(~wanted)
@@ -150,7 +151,7 @@ def with_headings(mapped: Mapped) -> Mapped:
         column = columns[place]
         is_worded = column.matches(r"\pL{4}").any() and place not in mapped.places("due_date")
         if column.blank[further].all() and (is_worded or numbers[0].blank[further].all()):
-            columns[place] = copied(column, first)
+            columns[place] = column.take(first)
     return Mapped(replace(mapped.table, columns=tuple(columns)), mapped.part)
 
 
@@ -165,17 +166,17 @@ def file_values(sheet: Sheet) -> ItemValues:
             continue  # which is its key
         if isinstance(sheet.kind(key), Text):
             texts = row_texts(sheet, key, sheet.of_sales)
-            rows = _agreed_rows(sheet, key, np.where(texts == "", np.nan, pd.factorize(texts)[0]))
+            codes = _counted_once(sheet, key, np.where(texts == "", np.nan, pd.factorize(texts)[0]))
+            rows = sheet.lookup.row_of_items(~np.isnan(codes), latest=True)
             values.labels[key] = texts.iloc[rows].reset_index(drop=True).where(rows >= 0, "")
             continue
         cells, factor = row_numbers(sheet, key), sheet.pack_factor(key)
         if key == "fixed_order" and run.is_for_now:
             cells = np.where(_meant_for_today(sheet, ~np.isnan(cells)), cells, np.nan)
         if general_key(key) not in UNITS:
-            rows = _agreed_rows(sheet, key, cells := cells * factor)
-            values.numbers[key] = np.where(rows >= 0, cells[rows], np.nan)
+            values.numbers[key] = sheet.lookup.sums(_counted_once(sheet, key, cells * factor))
             continue
-        units = _counted_once(sheet, key, sheet.column(key), cells)
+        units = _counted_once(sheet, key, cells)
         _check_not_shared(sheet, key, units)
         if key == "initial_stock":
             values.numbers |= _stock(sheet, units, factor)
@@ -188,12 +189,13 @@ def file_values(sheet: Sheet) -> ItemValues:
     for column in sheet.mapped.columns("description")[:1]:
         values.labels["description"] = sheet.lookup.text(column)
     for column in sheet.mapped.columns("overdue") if run.uses_stock else ():
-        units = _counted_once(sheet, "due_1", column, sheet.units(column))
+        units = _counted_once(sheet, "due_1", sheet.units(column), column)
         values.lines.append(_lines(sheet, units, 1, run.today - 1))
     if has_own_status:
         _switch_off(sheet, values)
-    if run.uses_stock and run.is_for_now and run.calendar.dated:
-        _check_today(sheet)
+    for key, meaning in (("initial_stock", "stock_date"), ("on_order", "order_date")):
+        if key in sheet.places and run.uses_stock and run.is_for_now and run.calendar.dated:
+            _check_today(sheet, meaning)
     if run.warehouse and run.warehouse.column not in sheet.lookup.placed.keys:
         # The units of a file that names no place are those of the warehouse, which alone buys.
         is_there = (run.keys[run.warehouse.column] == run.warehouse.name).to_numpy()
@@ -237,66 +239,68 @@ def row_numbers(sheet: Sheet, key: str) -> Floats:
 # Several rows for one item
 
 
-def _agreed_rows(sheet: Sheet, key: str, values: Floats) -> Ints:
-    """Return for each item a row that has its value, or -1.
+def _counted_once(sheet: Sheet, key: str, values: Floats, column: Column | None = None) -> Floats:
+    """Return the values of a setting's `column` with NaN in each row that only repeats another's.
 
-    Its filled rows must agree, but in the sales the latest counts.
+    An item's rows must agree unless they are different parts of its units. So a stock that stands
+    on each of its order lines counts once. Every open order counts, and of the sales the last row.
     """
-    lookup = sheet.lookup
-    if sheet.file != "sales" and len(lookup.own.frame) < len(lookup.rows):
-        values = _undisputed(sheet, key, sheet.column(key), values, lookup.owner)
-    return lookup.row_of_items(~np.isnan(values), latest=True)
+    lookup, rows = sheet.lookup, np.arange(len(values))
+    filled, column = sheet.kept & ~np.isnan(values), column or sheet.column(key)
+    if sheet.file == "open_orders" or len(lookup.own.frame) == len(lookup.rows):
+        return values
+    if sheet.file == "sales":
+        return np.where(np.isin(rows, lookup.row_of_items(filled, latest=True)), values, np.nan)
+    parts = _parts(sheet, key)
+    first = firsts(combined([lookup.owner + 1, *(each.distinct.codes for each in parts)]), filled)
 
+    def both(chosen: Mask) -> str:
+        item, numbers = shown(lookup.own.frame, lookup.owner[chosen][0]), sheet.table.rows
+        return f"rows {numbers[first[chosen][0]]} and {numbers[chosen][0]} are both for {item}"
 
-def _counted_once(sheet: Sheet, key: str, column: Column, units: Floats) -> Floats:
-    """Return the units with NaN in each row that only repeats another's.
+    differs, name = filled & (values != values[first]), quoted(column.name)
+    if (of_sales := differs & sheet.of_sales).any():
+        text = f"{sheet.table.source}: {both(of_sales)}, and differ under {name}."
+        for unused in _others(sheet) if general_key(key) in UNITS else ():
+            if unused.differs(first)[of_sales][0]:
+                raise ask(text, {_LOTS: [f"lot={unused.name}"]}, "Otherwise keep one row for each.")
+        raise ask(
+            text, {"the column can be left out": [f"{key}=none"]}, "Otherwise make them agree."
+        )
+    if differs.any():
+        sheet.warn(
+            f"{both(differs)}, which has no sales. They differ under {name}, so it is blank."
+        )
+        filled &= ~np.isin(lookup.owner, lookup.owner[differs])
 
-    So a stock that stands on each of an item's order lines counts once, and so do the open orders
-    that stand on each of its lots. In a file of open orders, every row counts.
-    """
-    lookup, mapped = sheet.lookup, sheet.mapped
-    if mapped.part.file == "open_orders" or len(lookup.own.frame) == len(lookup.rows):
-        return units
-    if mapped.part.file == "sales":
-        return _only(units, _agreed_rows(sheet, key, units))
-    of_stock = general_key(key) in ("initial_stock", "expires_N")
-    parts = mapped.columns(*_PARTS["initial_stock" if of_stock else "on_order"])
-    if of_stock and mapped.places("order_line"):  # its statuses are those of the lines
-        parts = mapped.columns("place", "lot", "expiry")
-    elif not of_stock:
-        parts += [
-            sheet.table.columns[i] for i in mapped.places("lot") if sheet.is_marked(i, "named")
-        ]
-    part = combined([lookup.owner + 1, *(each.distinct.codes for each in parts)])
-    units = _undisputed(sheet, key, column, units, part)
-    rows, first = _filled_rows(units, part)
-
-    repeats = (rows != first) & (units[rows] != 0)
-    if repeats.any() and not mapped.places("repeated"):
-        known = mapped.columns(*_PARTS["initial_stock"], *_PARTS["on_order"])
-        one, other = first[repeats], rows[repeats]
+    # Equal units may be lots too, if only an unused column tells their rows apart.
+    repeats = filled & (first != rows) & (values != 0)
+    if general_key(key) in UNITS and repeats.any() and not sheet.mapped.places("repeated"):
+        for known in sheet.mapped.columns(*_PARTS["initial_stock"], *_PARTS["on_order"]):
+            repeats &= ~known.differs(first)
         for unused in _others(sheet):
-            apart = _differ([unused], one, other) & ~_differ(known, one, other)
-            for at in np.flatnonzero(apart)[:1]:
-                raise ask(
-                    f"{_both(sheet, one[at], other[at])}, with the same {quoted(column.name)}.",
-                    {
-                        "they are lots that add up": [f"lot={unused.name}"],
-                        "the figure is only repeated": ["lot=none"],
-                    },
-                )
-    units = _only(units, first)
-    pairs = _filled_rows(units, lookup.owner)
-    if over := [each for each in parts if _differ([each], *pairs).any()]:
+            if (apart := repeats & unused.differs(first)).any():
+                answers = {
+                    _LOTS: [f"lot={unused.name}"],
+                    "the figure is only repeated": ["lot=none"],
+                }
+                raise ask(f"{sheet.table.source}: {both(apart)}, with the same {name}.", answers)
+
+    filled &= first == rows
+    if over := [c for c in parts if c.differs(firsts(lookup.owner, filled))[filled].any()]:
         sheet.adjusted(key, "added up over", over)
-    return units
+    return np.where(filled, values, np.nan)
 
 
-def _only(units: Floats, rows: Ints) -> Floats:
-    """Return the units with NaN in all but these rows. The row -1 is none."""
-    chosen = np.zeros(len(units) + 1, dtype=bool)
-    chosen[rows] = True
-    return np.where(chosen[:-1], units, np.nan)
+def _parts(sheet: Sheet, key: str) -> list[Column]:
+    """Return the columns over which a setting adds up."""
+    mapped = sheet.mapped
+    if general_key(key) in ("initial_stock", "expires_N"):
+        if mapped.places("order_line"):  # the statuses are then those of the lines
+            return mapped.columns("place", "lot", "expiry")
+        return mapped.columns(*_PARTS["initial_stock"])
+    lots = [sheet.table.columns[i] for i in mapped.places("lot") if sheet.is_marked(i, "named")]
+    return mapped.columns(*_PARTS["on_order"]) + lots if general_key(key) in UNITS else []
 
 
 def _others(sheet: Sheet) -> list[Column]:
@@ -304,43 +308,6 @@ def _others(sheet: Sheet) -> list[Column]:
     used = {place for place, own in sheet.mapped.fields.items() if own.means}
     used -= {*sheet.mapped.places("description")}
     return [each for i, each in enumerate(sheet.table.columns) if each.name and i not in used]
-
-
-def _differ(columns: list[Column], one: Ints, other: Ints) -> Mask:
-    """Say of each pair of rows whether it differs in any of these columns."""
-    apart = [each.distinct.codes[one] != each.distinct.codes[other] for each in columns]
-    return np.any([np.zeros(len(one), dtype=bool), *apart], axis=0)
-
-
-def _filled_rows(values: Floats, group: Ints) -> tuple[Ints, Ints]:
-    """Return the rows that have a value and, for each, the first such row of its group."""
-    rows, first = np.flatnonzero(~np.isnan(values)), np.zeros(group.max() + 2, dtype=np.int64)
-    first[group[rows[::-1]]] = rows[::-1]
-    return rows, first[group[rows]]
-
-
-def _undisputed(sheet: Sheet, key: str, column: Column, values: Floats, group: Ints) -> Floats:
-    """Refuse rows of one group that disagree. For an item that never sold, leave them blank."""
-    values, owner = np.where(sheet.kept, values, np.nan), sheet.lookup.owner
-    rows, first = _filled_rows(values, group)
-    if not (differs := values[rows] != values[first]).any():
-        return values
-    of_sales = differs & sheet.of_sales[rows]
-    at = np.flatnonzero(of_sales if of_sales.any() else differs)[:1]
-    text = f"{_both(sheet, first[at[0]], rows[at[0]])}, and differ under {quoted(column.name)}."
-    if not of_sales.any():
-        sheet.warnings.append(f"{text} It has no sales, so its {key} is left blank.")
-        return np.where(np.isin(owner, owner[rows[differs]]), np.nan, values)
-    apart = [each.name for each in _others(sheet) if _differ([each], first[at], rows[at])[0]]
-    if general_key(key) in UNITS and apart:
-        answers = {"they are lots that add up": [f"lot={apart[0]}"]}
-        raise ask(text, answers, "Otherwise keep one row for each.")
-    raise ask(text, {"the column can be left out": [f"{key}=none"]}, "Otherwise make them agree.")
-
-
-def _both(sheet: Sheet, one: int, other: int) -> str:
-    item, numbers = shown(sheet.lookup.own.frame, sheet.lookup.owner[one]), sheet.table.rows
-    return f"{sheet.table.source}: rows {numbers[one]} and {numbers[other]} are both for {item}"
 
 
 def _check_not_shared(sheet: Sheet, key: str, units: Floats) -> None:
@@ -368,24 +335,21 @@ def _check_not_shared(sheet: Sheet, key: str, units: Floats) -> None:
 def _tally(sheet: Sheet, key: str, units: Floats) -> None:
     """Record the units under each value of a place or an unused column that sums run across."""
     sheet.by_row[key] = units
-    rows, first = _filled_rows(np.where(units != 0, units, np.nan), sheet.lookup.owner)
-    if (rows == first).all():
+    first = firsts(sheet.lookup.owner, rows := np.abs(units) > 0)
+    if np.array_equal(first[rows], np.flatnonzero(rows)):
         return
-    places = sheet.mapped.columns("place")
-    for column in [*places, *_others(sheet)]:
-        is_figure = all(re.search(r"\d[-/.,]\d|^\d{1,3}$", text) for text in column.sample)
-        if len({*column.sample}) > FEW or (
-            is_figure and not any(column is each for each in places)
-        ):
-            continue
-        some = column.take(rows).distinct
-        if len(some.values) <= FEW and _differ([column], rows, first).any():
+    figure_or_date, what = (
+        r"\d[-/.,]\d|^\d{1,3}$",
+        "stock" if key == "initial_stock" else "open orders",
+    )
+    labels = [c for c in _others(sheet) if not all(re.search(figure_or_date, t) for t in c.sample)]
+    for column in sheet.mapped.columns("place") + labels:
+        if len({*column.sample}) <= FEW and column.differs(first)[rows].any():
+            some = column.take(rows).distinct
             sums = zip(some.text.to_pylist(), np.bincount(some.codes, units[rows]), strict=True)
-            each = ", ".join(f"{figure(total)} under {quoted(text, 40)}" for text, total in sums)
-            what = "stock" if key == "initial_stock" else "open orders"
-            sheet.tallies.append(
-                f"The {what} by {names([column])} in {sheet.table.source}: {each}."
-            )
+            each = [f"{figure(total)} under {quoted(text, 40)}" for text, total in sums]
+            said = f"The {what} by {names([column])} in {sheet.table.source}: {', '.join(each)}."
+            sheet.tallies += [said] if len(each) <= FEW else []
 
 
 # Stock
@@ -452,10 +416,9 @@ def _last_days(sheet: Sheet, stocked: Mask) -> Floats:
         if ((early < today) != (late < today)).any():
             sheet.days(column, stocked)  # which asks for the format
         if (unsure := (early < late) & (early >= today)).any():
-            sheet.warnings.append(
-                f"{sheet.table.source}: cannot tell the day from the month in "
-                f"{quoted(column.name)}, so those lots count as having no date. Write the "
-                "dates as in 2025-03-04, or give --date-format."
+            sheet.warn(
+                f"cannot tell the day from the month in {quoted(column.name)}, so those lots count "
+                "as having no date. Write the dates as in 2025-03-04, or give --date-format."
             )
         last_day = np.fmin(last_day, np.where(unsure, np.nan, early))
     return last_day
@@ -497,10 +460,8 @@ def _lines(
     sheet: Sheet, units: Floats, period: Ints | int, day: Floats | float = np.nan
 ) -> pd.DataFrame:
     """Return the rows that have units as `ItemValues.lines`."""
-    lookup = sheet.lookup
-    rows = pd.DataFrame({"owner": lookup.owner, "units": units, "period": period, "day": day})
-    items = pd.DataFrame({"owner": lookup.entry, "item": np.arange(len(lookup.keys))})
-    return rows[sheet.kept & ~np.isnan(units)].merge(items).drop(columns="owner")
+    rows = pd.DataFrame({"owner": sheet.lookup.owner, "units": units, "period": period, "day": day})
+    return sheet.lookup.by_item(rows[sheet.kept & ~np.isnan(units)])
 
 
 # Statuses and dates of the item itself
@@ -535,37 +496,33 @@ def _meant_for_today(sheet: Sheet, fixed: Mask) -> Mask:
     for column in sheet.mapped.columns("order_date"):
         early, late = sheet.days_either_way(column, fixed)
         if (other := ~np.isnan(early) & (early != today) & (late != today)).any():
-            sheet.warnings.append(
-                f"{sheet.table.source}: fixed_order is not applied in "
-                f"{counted(int(other.sum()), 'row')}, whose {column.name} is not today, "
-                f"{sheet.run.calendar.label(today)}, such as {sheet.example(column, other)}."
+            sheet.warn(
+                f"fixed_order is not applied in {counted(int(other.sum()), 'row')}, whose date is "
+                f"not {sheet.run.calendar.label(today)}, such as {sheet.example(column, other)}."
             )
             fixed = fixed & ~other
     return fixed
 
 
-def _check_today(sheet: Sheet) -> None:
-    """Ask for today's date if stock was counted, or orders placed, over a period later."""
-    run, meanings = sheet.run, []
-    meanings += ["stock_date"] if "initial_stock" in sheet.places else []
-    meanings += ["order_date"] if "on_order" in sheet.places else []
-    columns = sheet.mapped.columns(*meanings)
-    if "stock_date" in meanings and not columns and "stock_date" not in run.named:
-        dates = [from_cells("its title", [each]) for each in dates_within(sheet.table.title)]
-        columns = [copied(each, np.zeros(len(sheet.table), np.int64)) for each in dates]
+def _check_today(sheet: Sheet, meaning: str) -> None:
+    """Ask for today's date if a `stock_date` or an `order_date` is over a period later."""
+    run, columns = sheet.run, sheet.mapped.columns(meaning)
+    if meaning == "stock_date" and not columns and meaning not in run.named:
+        every = np.zeros(len(sheet.table), np.int64)
+        columns = [
+            from_cells("its title", [t]).take(every) for t in dates_within(sheet.table.title)
+        ]
     for column in columns:
         try:
             days = replace(sheet, warnings=[]).days_either_way(column, sheet.kept)[0]
         except InputError:  # a date that cannot be read shows nothing
             continue
-        if (latest := np.nanmax(days, initial=run.today)) <= run.today:
-            continue
+        latest = np.nanmax(days, initial=run.today)
         if run.periods_until(np.array([latest]))[0] > 1 + 1e-9:
             day, today = run.calendar.label(int(latest)), run.calendar.label(run.today)
             taken = "--today is" if "today" in run.settings else "the sales end the day before"
-            meaning = meanings[-1] if sheet.mapped.places(meanings[-1]) else meanings[0]
             raise Question(
-                f"{sheet.table.source} has {quoted(column.cell(int(np.nanargmax(days))))} under "
+                f"{sheet.table.source} has {quoted(column.cell(np.nanargmax(days)))} under "
                 f"{quoted(column.name)}, but {taken} {today}.",
                 f"Give the day of this order, as in --today {day}. If that does not date "
                 f"the file, give {column_flag(meaning, 'none')}.",

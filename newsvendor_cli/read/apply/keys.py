@@ -21,8 +21,8 @@ from newsvendor_cli.read.cells.table import (
     any_matches,
     combinations,
     combined,
-    copied,
     first_rows,
+    firsts,
     from_arrow,
 )
 from newsvendor_cli.read.mapping import Mapped
@@ -86,26 +86,24 @@ def find_keys(wanted: pd.DataFrame, among: pd.DataFrame, ignore_case: bool) -> I
 
 
 def excluded(
-    columns: Sequence[Column], patterns: Sequence[str] | None, ignore_case: bool
-) -> tuple[Mask, list[str]]:
-    """The rows in which any key column fits a pattern, and the patterns that fit nothing."""
-    rows, idle = np.zeros(len(columns[0]), dtype=bool), []
-    values = [column.distinct.text.to_pylist() for column in columns] if patterns else []
-    for pattern in patterns or ():
+    columns: Sequence[Column], patterns: Sequence[str], ignore_case: bool
+) -> dict[str, Mask]:
+    """Return for each shell-style pattern the rows in which any key column fits it."""
+
+    def rows_of(pattern: str) -> Mask:
         either = f"{fnmatch.translate(pattern)}|{re.escape(pattern)}\\Z"
         fits = re.compile(either, re.IGNORECASE if ignore_case else 0).match
-        hits = [np.array([bool(fits(text)) for text in texts], dtype=bool) for texts in values]
-        for column, hit in zip(columns, hits, strict=True):
-            rows |= hit[column.distinct.codes]
-        if not any(hit.any() for hit in hits):
-            idle.append(pattern)
-    return rows, idle
+        return np.any(
+            [each.distinct.map(lambda text: bool(fits(text))) for each in columns], axis=0
+        )
+
+    return {pattern: rows_of(pattern) for pattern in patterns}
 
 
 def case_warning(keys: pd.DataFrame) -> tuple[str, ...]:
     """Return a warning if some codes differ only in case, in width or by a last full stop."""
     texts = _arrays(keys)
-    plain = [pc.utf8_rtrim(_normalised(text, "NFKC"), ".") for text in texts]
+    plain = [pc.utf8_rtrim(normalised(text, "NFKC"), ".") for text in texts]
     if plain == texts and all(text in (pc.utf8_upper(text), pc.utf8_lower(text)) for text in texts):
         return ()
     folded = _identities([from_arrow("", text) for text in plain], ignore_case=True)
@@ -113,15 +111,16 @@ def case_warning(keys: pd.DataFrame) -> tuple[str, ...]:
     if not len(twins):
         return ()
     one, other = (shown(keys, row) for row in np.flatnonzero(folded == twins[0])[:2])
-    if one.lower() != other.lower():
-        return (f"Codes such as {one} and {other} are kept apart. If they are one, correct it.",)
-    return (
-        f"Codes that differ only in case are kept apart, such as {one} and {other} "
-        f"({counted(len(twins), 'such code')}). --ignore-case merges them.",
+    fix = (
+        "--ignore-case merges them"
+        if one.lower() == other.lower()
+        else "If they are one, correct it"
     )
+    count = counted(len(twins), "such code")
+    return (f"Codes such as {one} and {other} are kept apart ({count}). {fix}.",)
 
 
-def _normalised(text: pa.Array, form: str) -> pa.Array:
+def normalised(text: pa.Array, form: str) -> pa.Array:
     return text if pc.all(pc.string_is_ascii(text)).as_py() else pc.utf8_normalize(text, form)
 
 
@@ -145,7 +144,7 @@ def _identities(columns: Sequence[Column], ignore_case: bool) -> Ints:
     """An accent is the same whether it is stored with its letter or after it."""
     parts = []
     for column in columns:
-        text = _normalised(plain := column.distinct.text, "NFD")
+        text = normalised(plain := column.distinct.text, "NFD")
         text = pc.utf8_lower(text) if ignore_case else text
         codes = column.distinct.codes
         parts.append(codes if text is plain else text.dictionary_encode().indices.to_numpy()[codes])
@@ -174,13 +173,9 @@ def completed_key(mapped: Mapped) -> dict[int, Column]:
 
 def _as_elsewhere(column: Column, by: Sequence[Column], rows: Mask) -> Column:
     """A blank takes the value that the rows like it have, if they all have the same."""
-    group, filled = combinations(by), np.flatnonzero(~column.blank)
-    source = np.full(group.max() + 1, -1)
-    source[group[filled]] = filled
-    values = column.distinct.codes
-    source[group[filled[values[filled] != values[source[group[filled]]]]]] = -1
-    taken = rows & column.blank & (source[group] >= 0)
-    return copied(column, np.where(taken, source[group], np.arange(len(column))))
+    source = firsts(group := combinations(by), ~column.blank)
+    disputed = np.isin(group, group[~column.blank & column.differs(source)])
+    return column.take(np.where(rows & column.blank & ~disputed, source, np.arange(len(column))))
 
 
 def nameless(products: Sequence[Column]) -> Mask:
@@ -192,6 +187,5 @@ def check_codes(products: Sequence[Column], rows: Mask, faults: Faults) -> None:
     """Add a fault for each of the rows that names no item, or whose code has lost its digits."""
     faults.add(products[-1], rows & nameless(products), "names no item")
     for column in products:
-        fix = "Export the codes as text, name another column with --item-column"
-        rounded = rows & column.matches(_ROUNDED)
+        rounded, fix = rows & column.matches(_ROUNDED), "Export the codes as text"
         faults.add(column, rounded, "is a code that a spreadsheet has rounded", fix)

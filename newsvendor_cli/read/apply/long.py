@@ -1,6 +1,5 @@
 """A transaction log or a long table as sales: which rows count, and what is added up."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import counted, quoted
 from newsvendor_cli.read.apply.keys import ONLY_ITEM, KeyedRows, check_codes, nameless, one_item
+from newsvendor_cli.read.apply.measures import measure_name
 from newsvendor_cli.read.apply.reader import Reader, with_units
 from newsvendor_cli.read.apply.reports import dated_totals, key_at
 from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS, shares_with_stock, stock_outs
@@ -19,17 +19,14 @@ from newsvendor_cli.read.cells.table import (
     combinations,
     combined,
     described,
-    first_rows,
+    firsts,
     listed,
 )
 from newsvendor_cli.read.mapping import Question, RowKind
-from newsvendor_cli.read.words import squeezed
 from newsvendor_cli.sales.history import units_text
 from newsvendor_cli.sales.long import LongSales, SaleRows
 from newsvendor_cli.sales.returns import cancellations
-from newsvendor_cli.sales.timeline import DAY, Timeline
 
-_EACH = re.compile("ea|each|pcs?|pce|pieces?|units?|u|un|uds?|st|stk|stuck|nos?|items?")
 _FEW_VALUES = 12
 _MOST_SHOWN = 3
 
@@ -79,14 +76,14 @@ def read_long(reader: Reader, where: Sequence[Condition] = ()) -> tuple[LongSale
         kept = placed
     some = slice(None) if kept.all() else kept
     items = reader.items(keys if kept.all() else [each.take(kept) for each in keys], planned)
-    out, out_at = None if out is None else out[some], None if out_at is None else out_at[some]
-    rows = SaleRows(items.item, moments[some], quantity[some], out, out_at)
+    period = own.period_of(when.dates.days[some]).astype(np.int32)
+    marks = (None if each is None else each[some] for each in (out, out_at))
+    rows = SaleRows(items.item, moments[some], period, quantity[some], *marks)
     reader.settle_blanks(rows.quantity)
     for column in mapped.columns("days_out")[:1] if out_at is None and own.calendar.dated else ():
-        days = numbers(column, part.decimal, dash=0)[some]
-        lengths = np.diff(own.edges)[own.period_of(rows.moment // DAY)]
+        days, lengths = numbers(column, part.decimal, dash=0)[some], np.diff(own.edges)[period]
         rows = rows._replace(sold_out_at=shares_with_stock(days, lengths, rows.quantity))
-    _show_added_up(reader, rows, kept, quantity, own)
+    _show_added_up(reader, rows, kept, quantity)
 
     said = [
         f"item {described(keys)}" if key else "one item",
@@ -103,9 +100,7 @@ def read_long(reader: Reader, where: Sequence[Condition] = ()) -> tuple[LongSale
     return sales, KeyedRows(table, named, about, when.after, moments, sold, quantity)
 
 
-def _show_added_up(
-    reader: Reader, rows: SaleRows, kept: Mask, quantity: Floats, own: Timeline
-) -> None:
+def _show_added_up(reader: Reader, rows: SaleRows, kept: Mask, quantity: Floats) -> None:
     """Give the units under each value of an unused column in which an item's summed rows differ.
 
     It may be a kind of document, a place or a year.
@@ -113,8 +108,7 @@ def _show_added_up(
     columns, shown = reader.table.columns, []
     explained = {*reader.used, *reader.mapped.places("order", "price", "name")}
     if places := [i for i, c in enumerate(columns) if i not in explained and _has_few_labels(c)]:
-        group = combined([rows.item, own.period_of(rows.moment // DAY)])
-        alike = first_rows(group)[group]
+        alike = firsts(combined([rows.item, rows.period]))
     for place in places:
         if ((codes := columns[place].distinct.codes[kept]) != codes[alike]).any():
             reader.tallies += (tallies := reader.tally(place, kept, quantity))
@@ -130,30 +124,19 @@ def _has_few_labels(column: Column) -> bool:
     return 1 < len(column.distinct.values) <= min(_FEW_VALUES, len(column) / 2)
 
 
-def measure_names(column: Column) -> np.ndarray:
-    """Return each of a column's values as a unit of measure, so that `pcs` and `EA` are alike."""
-    texts = [squeezed(text) for text in column.text.to_pylist()]
-    return np.array(
-        ["each" if _EACH.fullmatch(t) else re.sub("(?<=..)e?s$|e$", "", t) for t in texts]
-    )
-
-
 def _check_units(reader: Reader, keys: Sequence[Column], rows: Mask) -> None:
     """Refuse to add boxes to pieces, or under `add_up` warn of it."""
     table = reader.table
     for column in reader.mapped.columns("unit"):
-        unit = np.unique(measure_names(column), return_inverse=True)[1][column.codes]
-        stated = np.flatnonzero(rows & ~column.blank)
-        if not len(stated) or not np.ptp(unit[stated]):
+        unit, stated = column.rewritten(measure_name), rows & ~column.blank
+        if len(unit.texts(stated)) < 2:
             continue
-        item = combinations([key.take(stated) for key in keys])
-        first = stated[first_rows(item)][item]
-        for at in np.flatnonzero(unit[stated] != unit[first])[:1]:
-            both = first[at], stated[at]
-            pair = [f"{quoted(column.cell(row))} in row {table.rows[row]}" for row in both]
-            text = f"{table.source} counts {key_at(keys, first[at])} in {', and in '.join(pair)}."
+        first = firsts(combinations(keys), stated)
+        for row in np.flatnonzero(stated & unit.differs(first))[:1]:
+            pair = [f"{quoted(column.cell(i))} in row {table.rows[i]}" for i in (first[row], row)]
+            text = f"{table.source} counts {key_at(keys, row)} in {', and in '.join(pair)}."
+            only, apart = f"{column.name}={column.cell(first[row])}", [*keys, column]
             if not reader.part.add_up:
-                only, apart = f"{column.name}={column.cell(first[at])}", [*keys, column]
                 raise Question(
                     text,
                     "Name a column in one unit with --quantity-column, keep one unit with --where "

@@ -1,8 +1,6 @@
 """Which item of the sales each row of another file is about."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Ints, Mask
-from newsvendor_cli.errors import InputError, flag, listed, quoted
-from newsvendor_cli.read.apply.keys import KeyedRows, Keys, find_keys, one_item, read_keys
-from newsvendor_cli.read.cells.table import Column, Table
+from newsvendor_cli.errors import listed, quoted
+from newsvendor_cli.read.apply.keys import (
+    KeyedRows,
+    Keys,
+    find_keys,
+    normalised,
+    one_item,
+    read_keys,
+)
+from newsvendor_cli.read.cells.table import Column
 from newsvendor_cli.read.mapping import Mapped
+from newsvendor_cli.sales.drivers import sums_by
 
 _CODE_AND_NAME = r"^\[(.+?)\] .*$"
 
@@ -63,10 +69,13 @@ class Lookup:
 
     def sums(self, units: np.ndarray) -> np.ndarray:
         """Each item's sum over its rows, or NaN if they are all NaN."""
-        filled, count = self.placed.kept & ~np.isnan(units), len(self.own.frame)
-        owner = self.owner[filled]
-        sums = np.bincount(owner, units[filled], count)
-        return self.spread(np.where(np.bincount(owner, None, count), sums, np.nan))
+        filled = self.placed.kept & ~np.isnan(units)
+        return self.spread(sums_by(self.owner[filled], units[filled], len(self.own.frame)))
+
+    def by_item(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return these rows once for each `item` that their `owner` stands for."""
+        items = pd.DataFrame({"item": np.arange(len(self.keys)), "owner": self.entry})
+        return items.merge(rows).drop(columns="owner")
 
     def row_of_items(self, usable: Mask, latest: bool) -> Ints:
         """The earliest or latest of each item's usable rows, or -1."""
@@ -127,9 +136,8 @@ def code_array(codes: pd.Series) -> pa.Array:
 
 
 def _plainest(codes: pa.Array) -> pa.Array:
-    if not pc.all(pc.string_is_ascii(codes)).as_py():
-        codes = pc.utf8_normalize(codes, "NFKD")
-    codes = _replaced(pc.utf8_lower(_replaced(codes, _CODE_AND_NAME, r"\1")), r"[\s\pZ]", "")
+    codes = _replaced(normalised(codes, "NFKD"), _CODE_AND_NAME, r"\1")
+    codes = _replaced(pc.utf8_lower(codes), r"[\s\pZ]", "")
     return _replaced(codes, r"^0+(\d+)$", r"\1")
 
 
@@ -144,16 +152,6 @@ def _are_unique(texts: pa.Array) -> Mask:
     return np.bincount(codes)[codes] == 1
 
 
-def no_such_column(name: str, setting: str, tables: Sequence[Table]) -> InputError:
-    """Return the refusal of a name, given in a setting, that none of these tables has."""
-    names = [column.name for table in tables for column in table.columns]
-    close = get_close_matches(name, names, n=1)
-    hint = f"There are {listed(map(quoted, names), 12)}."
-    hint = f"Did you mean {quoted(close[0])}?" if close else hint
-    sources = " or ".join(table.source for table in tables)
-    return InputError(f"{flag(setting)}: there is no column {quoted(name)} in {sources}. {hint}")
-
-
 def only_in(where: str, keys: pd.DataFrame) -> list[str]:
     """Return a warning that these items are only in one place, if there are any."""
     count = "1 item is" if len(keys) == 1 else f"{len(keys):,} items are"
@@ -162,6 +160,5 @@ def only_in(where: str, keys: pd.DataFrame) -> list[str]:
 
 def some_codes(keys: pd.DataFrame) -> str:
     """Return the first few of these items, as a message shows them."""
-    return listed(
-        (quoted(",".join(key)) for key in keys.head().itertuples(index=False)), 5, len(keys)
-    )
+    codes = (quoted(",".join(key)) for key in keys.head().itertuples(index=False))
+    return listed(codes, 5, len(keys))

@@ -2,7 +2,8 @@
 
 import re
 
-from newsvendor_cli.read.words import words
+from newsvendor_cli.read.cells.numbers import BAD
+from newsvendor_cli.read.words import squeezed, words
 
 DAYS_IN = {
     "hour": 1 / 24,
@@ -34,6 +35,7 @@ _INITIALS |= {"q": "quarter", "y": "year"}
 _RHYTHMS = {"daily": "1d", "weekly": "1w", "fortnightly": "2w", "monthly": "1m", "quarterly": "1q"}
 _TERM = re.compile(r"(\d{1,9}(?:[.,]\d+)?) ?([^\W\d]\D*)")
 
+_EACH = re.compile("ea|each|pcs?|pce|pieces?|units?|u|un|uds?|st|stk|stuck|nos?|items?")
 PACK = (
     "box(es)?|bx|cases?|cs|cartons?|ctns?|packs?|pk|pallets?|crates?|dozens?|doz|dz|outers?"
     "|kartons?|kisten?|paletten?|gebinde|ve|colis|caisses?|cajas?|scatol[ae]|doos"
@@ -61,20 +63,24 @@ def time_unit_of(text: str) -> str | None:
     return next(found, _INITIALS.get(spaced))
 
 
-def time_terms(text: str, key: str) -> list[tuple[float, str | None]]:
-    """Return the number and the unit of each term of a time such as `2 weeks` or `1W+3D`.
+def days_in(text: str, key: str) -> float:
+    """Return the days in a time such as `2 weeks` or `1W+3D`, or BAD if the text is none.
 
     J is a day in French and a year in German. Only for a lead time is it plain which is meant.
     """
-    text = _RHYTHMS.get(text.lower(), text.lower().removeprefix("every "))
-    terms = [_TERM.fullmatch(term.strip()) for term in text.strip("<+>").split("+")]
-    day = ("j",) if key.startswith("lead_time") else ()
-    found = [
-        (float(term[1].replace(",", ".")), "day" if term[2] in day else time_unit_of(term[2]))
-        for term in terms
-        if term
-    ]
-    return found if len(found) == len(terms) else []
+    text, days = _RHYTHMS.get(text.lower(), text.lower().removeprefix("every ")), 0.0
+    for part in text.strip("<+>").split("+"):
+        if not (term := _TERM.fullmatch(part.strip())):
+            return BAD
+        unit = "day" if term[2] == "j" and key.startswith("lead_time") else time_unit_of(term[2])
+        days += float(term[1].replace(",", ".")) * DAYS_IN[unit] if unit else BAD
+    return days
+
+
+def measure_name(text: str) -> str:
+    """Return a unit of measure in one spelling, such as that of both `pcs` and `EA`."""
+    plain = squeezed(text)
+    return "each" if _EACH.fullmatch(plain) else re.sub("(?<=..)e?s$|e$", "", plain)
 
 
 def is_pack(text: str) -> bool:
@@ -91,10 +97,8 @@ def sign_in(cell: str) -> str:
     """Return the currency's sign or code beside the number in a cell, or the empty string."""
     found = _AMOUNT.fullmatch(cell)
     sign = (found["before"] + found["after"]).strip(" \xa0\u202f,.-") if found else ""
-    is_code = (
-        re.fullmatch("[A-Z]{3}", sign)
-        and not is_pack(sign)
-        and sign not in ("PCS", "PCE", "STK", "NOS")
+    is_code = re.fullmatch("[A-Z]{3}", sign) and not (
+        is_pack(sign) or _EACH.fullmatch(sign.lower())
     )
     return sign if is_code or currency_in(sign) or currency_in(sign.upper()) else ""
 

@@ -1,6 +1,7 @@
 """The reading of one table: its cells that are bad, and all that there is to tell the user."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.apply.keys import Keys, case_warning, completed_key, excluded, read_keys
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.numbers import looks_numeric, value_numbers
-from newsvendor_cli.read.cells.table import Column, Faults, called, listed
+from newsvendor_cli.read.cells.table import Column, Faults, Table, called, listed
 from newsvendor_cli.read.mapping import Mapped, RowKind
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.sales.history import ReadSummary, units_text
@@ -101,9 +102,11 @@ class Reader:
 
     def exclude(self, keys: Sequence[Column], noun: str, units: Floats | None = None) -> Mask:
         """Return the rows that --exclude leaves in."""
-        rows, idle = excluded(keys, self.part.exclude, self.part.ignore_case)
-        self.warnings += [f"--exclude {quoted(pattern)} fits no item." for pattern in idle]
-        return self.skip(rows, noun, "under --exclude", units)
+        found = excluded(keys, self.part.exclude, self.part.ignore_case)
+        self.warnings += [
+            f"--exclude {quoted(p)} fits no item." for p in found if not found[p].any()
+        ]
+        return self.skip(np.any([*found.values()], axis=0), noun, "under --exclude", units)
 
     def settle_blanks(self, units: Floats) -> None:
         """In place, make blanks what the part says, and cells that cannot be read not observed."""
@@ -135,6 +138,10 @@ class Reader:
             for code in np.argsort(-sums, kind="stable")[:_MOST_TALLIES]
             if counts[code]
         ]
+
+    def noted(self) -> Table:
+        """Return the table with all that has been skipped and warned of so far."""
+        return replace(self.table, skipped=(*self.skipped,), warnings=(*self.warnings,))
 
     def summary(self, shape: str, columns: list[str]) -> ReadSummary:
         """Return what there is to say. `columns` says what each column that was used is for."""

@@ -20,8 +20,7 @@ from newsvendor_cli.read.cells.table import (
     any_matches,
     called,
     combinations,
-    copied,
-    first_rows,
+    firsts,
     from_cells,
 )
 from newsvendor_cli.read.mapping import Field, Mapped
@@ -58,17 +57,16 @@ def without_headings(mapped: Mapped) -> Mapped:
         raise part.broken("headings", f"{table.source} does not begin with one. Remove this key.")
     if part.headings == "date":
         for place in mapped.places("date"):
-            columns[place] = replace(copied(texts, np.cumsum(lone) - 1), name=columns[place].name)
+            columns[place] = replace(texts.take(np.cumsum(lone) - 1), name=columns[place].name)
     elif part.headings == "item":
-        columns.append(copied(texts, np.cumsum(lone) - 1))
+        columns.append(texts.take(np.cumsum(lone) - 1))
         part = replace(part, columns=part.columns | {HEADING: Field(("item",))})
     return Mapped(replace(table, columns=tuple(columns)).without(lone, "heading"), part)
 
 
 def first_lines(numbers: Column) -> Ints:
     """Return the first row of each row's order. One with no number belongs to the order above."""
-    group = combinations([copied(numbers, above(~numbers.blank))])
-    return first_rows(group)[group]
+    return firsts(combinations([numbers.take(above(~numbers.blank))]))
 
 
 def further_lines(mapped: Mapped) -> tuple[Mask, Ints]:
@@ -105,7 +103,7 @@ def plain_rows(mapped: Mapped, spared: Collection[str] = ()) -> Mapped:
         blank = columns[place].blank
         if place in mapped.places("date") or blank[further].all():
             rows = np.where(further & blank, first, np.arange(len(table)))
-            columns[place] = copied(columns[place], rows)
+            columns[place] = columns[place].take(rows)
     return Mapped(replace(table, columns=tuple(columns)), mapped.part)
 
 

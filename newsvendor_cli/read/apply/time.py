@@ -30,7 +30,6 @@ from newsvendor_cli.read.cells.table import (
     Column,
     Table,
     combinations,
-    copied,
     first_repeat,
     first_rows,
     from_cells,
@@ -48,7 +47,6 @@ _YEAR_AND_WEEK = r"\D*(?P<y>\d{4})\D*(?P<w>\d\d?)\D*|\D*(?P<v>\d\d?)\D+(?P<x>\d{
 _EARLIEST, _LATEST = (np.datetime64(day).astype(int) for day in ("1900-01-02", "2200-01-01"))
 _FEW_DATES = 10
 _SPACING = re.compile(r"(?:([1-9]\d{0,5}) )?(day|week|month|period)s?( ending)?")
-_LENGTHS = {"day": 1, "week": 7, "month": 30}
 _UNITS = {"week": Calendar("week"), "month": Calendar("month"), "quarter": Calendar("month", 1, 3)}
 
 Span = tuple[Timeline, Timeline]
@@ -107,7 +105,7 @@ def date_column(mapped: Mapped) -> Column:
         " ".join([year, marker * looks_numeric(part) + part, *day]).strip()
         for year, part, *day in ([each.cell(row) for each in parts] for row in first_rows(codes))
     ]
-    return copied(from_cells(" + ".join(part.name for part in parts), texts), codes)
+    return from_cells(" + ".join(part.name for part in parts), texts).take(codes)
 
 
 def row_dates(
@@ -404,13 +402,13 @@ def _own_calendar(reader: Reader, dates: Dates, days: Days) -> Calendar:
     if not _SPACING.fullmatch(spacing):
         raise part.broken("spacing", f"{quoted(spacing)} is unknown. Give one such as 2 weeks.")
     calendar, fits = calendar_of(days, spacing)
-    shortest = _length(_UNITS[dates.grain]) if dates.grain in _UNITS else 1
-    is_alike = calendar.dated == (dates.grain != "number") and _length(calendar) >= shortest
+    shortest = _UNITS[dates.grain].mean_days if dates.grain in _UNITS else 1
+    is_alike = calendar.dated == (dates.grain != "number") and calendar.mean_days >= shortest
     if not is_alike or fits.mean() < 0.5:
         problem = f"the dates of {source} are not a {calendar.name} apart"
         raise part.broken("spacing", f"{problem}. Export it as before, or correct this key.")
     by_rows = dates.grain == "day" and part.shape in ("log", "long")
-    if by_rows and period and _LENGTHS[period] < _length(calendar):
+    if by_rows and period and Calendar(period).mean_days < calendar.mean_days:
         reader.warnings.append(
             f"The dates are a {calendar.name} apart, but with --period {period} each row "
             "counts as sold on its date. Leave --period out if a row is a whole period's sales."
@@ -429,18 +427,12 @@ def _planned(own: Timeline, period: Period | None, source: str) -> Timeline:
     calendar = own.calendar
     if period is None or (calendar.unit, calendar.step) == (period, 1):
         return own
-    if not calendar.dated:
-        raise InputError(f"{source} numbers its periods, so --period does not apply. Leave it out.")
-    if _LENGTHS[period] < _length(calendar):
+    if not calendar.dated or Calendar(period).mean_days < calendar.mean_days:
         raise InputError(
-            f"{source} has sales by {calendar.name}, which cannot be split for --period {period}. "
-            "Leave it out: --horizon counts the file's own periods."
+            f"{source} has sales by {calendar.name}, which cannot be split, so --period does not "
+            "apply. Leave it out: --horizon counts the file's own periods."
         )
     return Timeline.by(period, own.first, own.last)
-
-
-def _length(calendar: Calendar) -> int:
-    return _LENGTHS.get(calendar.unit, 1) * calendar.step
 
 
 def _until(reader: Reader, dates: Dates) -> int:

@@ -30,7 +30,6 @@ from newsvendor_cli.read.cells.table import (
     above,
     all_blank,
     combinations,
-    copied,
     described,
     first_repeat,
     from_cells,
@@ -217,13 +216,12 @@ def unpivoted(reader: Reader) -> Mapped:
     read = [(spelled(column.name, None), column.name) for column in cells]
     names = from_cells(unit, [each.day_first if each else name for each, name in read])
     columns = (
-        *(copied(reader.table.columns[place], rows) for place in places),
-        copied(names, np.arange(len(cells)).repeat(height)),
+        *(reader.table.columns[place].take(rows) for place in places),
+        names.take(np.arange(len(cells)).repeat(height)),
         from_cells("quantity", [cell for column in cells for cell in column.cells()]),
     )
     meanings = [*(mapped.fields[place] for place in places), Field((unit,)), Field(("quantity",))]
-    warnings = tuple(reader.warnings)
-    table = replace(reader.table, columns=columns, rows=reader.table.rows[rows], warnings=warnings)
+    table = replace(reader.noted(), columns=columns, rows=reader.table.rows[rows])
     listed = new_part("sales", table, dict(enumerate(meanings))).columns
     part = replace(reader.part, shape="long", columns=listed, label=None)
     return Mapped(table, replace(part, spacing="3 months" if unit == "quarter" else unit))
@@ -269,7 +267,7 @@ def _filled_down(reader: Reader, key: dict[int, Column]) -> dict[int, Column]:
     for place in list(key)[:-1]:
         gaps = key[place].blank & ~key[list(key)[-1]].blank
         if gaps.any() and not gaps[0] and place not in reader.mapped.places("variant"):
-            key[place] = copied(key[place], above(~gaps))
+            key[place] = key[place].take(above(~gaps))
             reader.rules.append(
                 f"A blank under {described([key[place]])} repeats the one above it."
             )

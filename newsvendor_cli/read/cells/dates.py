@@ -332,20 +332,15 @@ def split_times(text: pa.Array) -> tuple[pa.DictionaryArray, Ints]:
     for start in range(0, max(len(text), 1), _BLOCK):
         part = text.slice(start, _BLOCK)
         found = pc.extract_regex(part, f"^(?P<day>.*?){TIME}")
-        timed = pc.is_valid(found)
-        days.append(pc.if_else(timed, found.field("day"), part))
-        hour, minute, second = (_integers(found.field(name), timed) for name in _CLOCK)
+        days.append(pc.coalesce(pc.struct_field(found, "day"), part))
+        digits = (pc.utf8_lpad(pc.struct_field(found, name), 1, "0") for name in _CLOCK)
+        hour, minute, second = (each.cast(pa.int64()).fill_null(0).to_numpy() for each in digits)
         half = found.field("half")
         morning, evening = (mask(pc.starts_with(half, x, ignore_case=True)) for x in "ap")
         hour = np.where(morning | evening, hour % 12 + 12 * evening, hour)
         clock = np.minimum(hour * 3600 + minute * 60 + second, DAY - 1)
         seconds.append(np.where((hour <= 24) & (minute < 60) & (second <= 60), clock, -1))
     return pa.concat_arrays(days).dictionary_encode(), np.concatenate(seconds)
-
-
-def _integers(digits: pa.Array, present: pa.Array) -> Ints:
-    filled = pc.if_else(pc.and_(present, pc.not_equal(digits, "")), digits, None)
-    return filled.cast(pa.int64()).fill_null(0).to_numpy()
 
 
 def _year_weeks(texts: list[str], named: bool) -> dict[str, DateSpelling | None]:
@@ -381,22 +376,17 @@ def from_numbers(numbers: Floats, weeks: bool = False) -> tuple[Grain, Ints]:
     if 1.9e13 <= usual < 2.2e13:
         usual, (numbers, clock) = usual // 1e6, np.divmod(numbers, 1e6)
         seconds = clock // 1e4 * 3600 + clock // 100 % 100 * 60 + clock % 100
-    if 19_000_101 <= usual < 22_000_000:
-        grain: Grain = "day"
-    elif 190_001 <= usual < 220_000:
-        grain = "week" if weeks or np.mean(np.unique(known) % 100 > 12) > 0.1 else "month"
-    else:
+    is_day, is_of_year = 19_000_101 <= usual < 22_000_000, 190_001 <= usual < 220_000
+    if not (is_day or is_of_year):
         return "number", _whole(numbers)
     distinct, places = np.unique(np.nan_to_num(numbers, posinf=0, neginf=0), return_inverse=True)
-    days = np.array([_day(int(number), grain) for number in distinct], dtype=float)
-    return grain, _whole(days[places] + seconds / DAY)
-
-
-def _day(number: int, grain: Grain) -> int | None:
-    """Return where a day such as 20240131, or a week or month such as 202401, starts."""
-    if grain == "day":
-        return day_number(number // 10_000, number // 100 % 100, number % 100)
-    return (week_number if grain == "week" else day_number)(number // 100, number % 100)
+    pairs = [divmod(int(number), 100) for number in distinct]
+    if is_day:
+        days = np.array([day_number(*divmod(month, 100), day) for month, day in pairs], float)
+        return "day", _whole(days[places] + seconds / DAY)
+    weeks = weeks or bool(np.mean(np.unique(known) % 100 > 12) > 0.1)
+    days = np.array([(week_number if weeks else day_number)(*pair) for pair in pairs], float)
+    return "week" if weeks else "month", _whole(days[places])
 
 
 def _whole(days: Floats) -> Ints:
@@ -411,10 +401,8 @@ def spelled(text: str, date_format: str | None) -> DateSpelling | None:
         with suppress(ValueError):
             by_week = pattern.endswith(_MONDAY)
             read = datetime.strptime(_TIME.sub("", text) + " 1" * by_week, pattern)
-            grain: Grain = (
-                "week" if by_week else "day" if re.search("%[djuw]", pattern) else "month"
-            )
-            return _sure(grain, day_number(read.year, read.month, read.day))
+            grain: Grain = "day" if re.search("%[djuw]", pattern) else "month"
+            return _sure("week" if by_week else grain, day_number(read.year, read.month, read.day))
     return spelling(text)
 
 

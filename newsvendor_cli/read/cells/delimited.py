@@ -5,7 +5,6 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate, islice
@@ -18,8 +17,9 @@ import pyarrow.csv
 
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.cells import limits
+from newsvendor_cli.read.cells.dates import is_date
 from newsvendor_cli.read.cells.header import HEAD_ROWS, HeaderSearch
-from newsvendor_cli.read.cells.table import Column, Faults, Table, check_size, copied, from_blocks
+from newsvendor_cli.read.cells.table import Column, Faults, Table, check_size, from_blocks
 
 _SEPARATORS = "\t;,|"
 _NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
@@ -70,7 +70,7 @@ def read_delimited(
 
 def _holds(column: Column, sign: bytes) -> bool:
     """Look in the bytes of all the values at once, which is quick in a table of many columns."""
-    return sign in bytes(column.values.buffers()[2] or b"")
+    return not column.typed_numbers and sign in bytes(column.values.buffers()[2] or b"")
 
 
 def _check_quotes(table: Table, column: Column, separator: str) -> str | None:
@@ -154,16 +154,18 @@ def _body(content: bytes, source: str, names: list[str], head: Head, start: int)
     widths = Counter(len(row) for row in head.rows[start:] if row)
     usual, width = max(widths, key=widths.__getitem__, default=len(names)), len(names)
     blocks: list[list[pa.DictionaryArray]] = [[] for _ in range(width + 1)]
-    has_quotes = content.find(b'"', head.offsets[start]) >= 0
     count, odd_rows = 0, dict[int, str]()
     if head.padded_quotes or not len(body):
         lines: Iterable[str] = io.StringIO(body.to_pybytes().decode("utf-8-sig"), newline="")
     else:
-        table, odd_rows = _usual_rows(body, head.separator, usual, has_quotes)
+        table, odd_rows = _usual_rows(content, head, start, usual, names)
         count, lines = len(table), odd_rows.values()
         check_size(source, count, width)
         for own, array in zip(blocks[:width], table.columns, strict=False):
-            own += array.chunks
+            if pa.types.is_integer(array.type):
+                own.append(array.combine_chunks().dictionary_encode(null_encoding="encode"))
+            else:
+                own += array.chunks
         if usual > width:
             beyond = (array.cast(pa.string()) for array in table.columns[width:])
             blocks[width] += pc.binary_join_element_wise(*beyond, " ").dictionary_encode().chunks
@@ -184,30 +186,48 @@ def _body(content: bytes, source: str, names: list[str], head: Head, start: int)
         return columns
     odd = np.arange(len(odd_rows))
     in_file = np.insert(np.arange(count), np.array(list(odd_rows)) - odd, count + odd)
-    return [copied(column, in_file) for column in columns]
+    return [replace(column, codes=column.codes[in_file]) for column in columns]
 
 
 def _usual_rows(
-    body: pa.Buffer, separator: str, width: int, has_quotes: bool
+    content: bytes, head: Head, start: int, width: int, headers: list[str]
 ) -> tuple[pa.Table, dict[int, str]]:
-    """Return the rows of this width as text, and each other line by its place among them all."""
-    names, odd_rows = [str(place) for place in range(width)], {}
-    types = dict.fromkeys(names, pa.dictionary("int32", "string"))
+    """Return the rows of this width, and each other line by its place among them all.
+
+    The cells are coded text. But under the dates across a large file they are whole numbers, if
+    all of them are, which is far less work.
+    """
+    body, odd_rows = pa.py_buffer(content)[head.offsets[start] :], {}
+    is_large = len(body) > limits.LINE_BYTES
+    text = {str(place): pa.dictionary("int32", "string") for place in range(width)}
+    counts = {
+        place: pa.int32() for place, name in zip(text, headers, strict=False) if is_date(name)
+    }
+    # A point may show a fraction, and Arrow would take 0x10 for 16. One byte is quickest to find.
+    signs = (b".", b"0x", b"0X")
+    if not (is_large and counts) or any(each[-1] in content and each in content for each in signs):
+        counts = {}
 
     # Each block lists its own values, so a large file has less to merge with larger blocks.
     block_bytes = limits.LINE_BYTES * min(1 + len(body) // (8 * limits.LINE_BYTES), 4)
+    reading = pyarrow.csv.ReadOptions(
+        use_threads=is_large, block_size=block_bytes, column_names=[*text]
+    )
+    parsing = pyarrow.csv.ParseOptions(delimiter=head.separator, ignore_empty_lines=False)
+    parsing.newlines_in_values = content.find(b'"', head.offsets[start]) >= 0  # a further pass
+    converting = pyarrow.csv.ConvertOptions(check_utf8=False, null_values=["", "NA"])
+    converting.column_types = text | counts
+    try:
+        return pyarrow.csv.read_csv(body, reading, parsing, converting), {}
+    except pa.ArrowInvalid as error:
+        if counts and "conversion error" in str(error):
+            return _usual_rows(content, head, start, width, [])
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
         odd_rows[row.number - 1] = row.text
         return "skip"
 
     # Only on one thread does Arrow know which row an odd one is, so that is the second try.
-    reading = pyarrow.csv.ReadOptions(block_size=block_bytes, column_names=names)
-    reading.use_threads = len(body) > limits.LINE_BYTES
-    parsing = pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False)
-    parsing.newlines_in_values = has_quotes  # which takes a further pass
-    converting = pyarrow.csv.ConvertOptions(check_utf8=False, column_types=types)
-    with suppress(pa.ArrowInvalid):
-        return pyarrow.csv.read_csv(body, reading, parsing, converting), {}
     reading.use_threads, parsing.invalid_row_handler = False, set_aside
+    converting.column_types = text
     return pyarrow.csv.read_csv(body, reading, parsing, converting), odd_rows

@@ -48,7 +48,15 @@ def open_tables(
     `known` tells a header from data, and `name` is what messages call the source. With the `parts`
     of a saved mapping, the file is opened in their dialect and by their headers instead.
     """
-    tables = [without_non_data(each) for each in _read_tables(source, options, known, name, parts)]
+    search = HeaderSearch(known)
+    if parts:
+        listed = {squeezed(header) for part in parts for header in part.columns} - {""}
+        rows = [1 if part.header_row is None else part.header_row for part in parts]
+        separators = [part.separator for part in parts if part.separator]
+        search = HeaderSearch(lambda cell: squeezed(cell) in listed, rows, separators)
+        saved = next((part.encoding for part in parts if part.encoding), None)
+        options = replace(options, encoding=options.encoding or saved)
+    tables = [without_non_data(each) for each in _read_tables(source, options, search, name)]
     release_memory()
     filled = [table for table in tables if table.columns and len(table)]
     if not (filled or may_be_empty):
@@ -78,11 +86,7 @@ def the_one_sheet(tables: Sequence[Table], read: Callable[[Table], T], file: str
 
 
 def _read_tables(
-    source: TableSource | bytes,
-    options: ReadOptions,
-    known: Known,
-    name: str | None,
-    parts: Sequence[Part],
+    source: TableSource | bytes, options: ReadOptions, search: HeaderSearch, name: str | None
 ) -> list[Table]:
     if isinstance(source, pd.DataFrame):
         return [read_frame(source, name or "the DataFrame")]
@@ -93,25 +97,17 @@ def _read_tables(
     content = source if isinstance(source, bytes) else file_content(source)
     if content.startswith(b"PAR1\x15"):
         return [read_parquet(content, name)]
-
-    search = HeaderSearch(known)
-    if parts:
-        listed = {squeezed(header) for part in parts for header in part.columns} - {""}
-        rows = [1 if part.header_row is None else part.header_row for part in parts]
-        separators = [part.separator for part in parts if part.separator]
-        search = HeaderSearch(lambda cell: squeezed(cell) in listed, rows, separators)
     if content.startswith(_WORKBOOKS):
         from newsvendor_cli.read.cells.workbook import read_workbook
 
         return read_workbook(content, name, search, options.sheet)
 
-    encoding = options.encoding or next((part.encoding for part in parts if part.encoding), None)
-    content, warnings = as_utf8(content, name, encoding)
+    content, warnings = as_utf8(content, name, options.encoding)
     _check_text(content[:_HEAD_BYTES], name)
     table = read_delimited(content, name, search, options.separator, options.skip_bad_rows)
     if options.sheet is not None:
         warnings = (*warnings, f"sheet is not used for {name}, which is no workbook.")
-    return [replace(table, warnings=(*warnings, *table.warnings), encoding=encoding)]
+    return [replace(table, warnings=(*warnings, *table.warnings), encoding=options.encoding)]
 
 
 def source_name(source: Path | bytes) -> str:

@@ -85,57 +85,51 @@ def _cells(series: pd.Series) -> list[object]:
 
 def read_parquet(stored: bytes | Path, source: str) -> Table:
     """Read a file's content, or a folder, as the DataFrame that pandas makes of it."""
-    from pyarrow import dataset, parquet
+    from pyarrow import parquet
 
+    problem = "holds damaged Parquet. Export or copy it again"
+    if isinstance(stored, Path):
+        problem = "is a folder, and its files are not one table in Parquet. Name a file in it"
     try:
-        if isinstance(stored, bytes):
-            file = parquet.ParquetFile(pa.BufferReader(stored))
-            check_size(source, file.metadata.num_rows, file.metadata.num_columns)
-            frame = pd.read_parquet(pa.BufferReader(stored), dtype_backend="pyarrow")
-        else:
-            named = _partition_keys(stored, source)
-            parts = list(dataset.dataset(stored.absolute()).get_fragments())
-            if not parts:
-                raise InputError(f"{source} is a folder. Give the name of a file in it.")
-            # One part may hold whole numbers where another has fractions.
-            schemas = [part.physical_schema for part in parts]
-            own = pa.unify_schemas(schemas, promote_options="permissive")
-            # Folders' names are text, so that `sku=007` keeps its zeros. Polars writes the key in
-            # each part too, and then the folders add nothing.
-            keys = pa.schema((key, pa.string()) for key in named if key not in own.names)
-            check_size(source, sum(part.count_rows() for part in parts), len(own) + len(keys))
-            frame = pd.read_parquet(
-                stored.absolute(),
-                partitioning=dataset.partitioning(keys, flavor="hive") if keys else None,
-                schema=pa.unify_schemas([own, keys]),
-                dtype_backend="pyarrow",
-            )
-        pa.Table.from_pandas(frame).validate(full=True)  # reading does not check the text
-        return read_frame(frame, source)
+        parts = (
+            _parts(stored, source) if isinstance(stored, Path) else {pa.BufferReader(stored): {}}
+        )
+        tables, rows = [], 0
+        for part, keys in parts.items():
+            with parquet.ParquetFile(part) as file:
+                rows += file.metadata.num_rows
+                check_size(source, rows, file.metadata.num_columns)
+                table = file.read()
+            # Polars writes the key in each part too. Else it is text, so `007` keeps its zeros.
+            for name in [key for key in keys if key not in table.column_names]:
+                table = table.append_column(name, pa.repeat(keys[name], len(table)))
+            tables.append(table)
+        # One part may hold whole numbers where another has fractions.
+        table = pa.concat_tables(tables, promote_options="permissive")
+        table.validate(full=True)  # reading does not check the text
+        return read_frame(table.to_pandas(types_mapper=pd.ArrowDtype), source)
     except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, LookupError, ValueError, TypeError) as error:
-        if isinstance(stored, Path):
-            raise InputError(
-                f"{source} is a folder, and its files are not one table in Parquet. "
-                "Give the name of a file in it."
-            ) from error
-        raise InputError(f"{source} holds damaged Parquet. Export or copy it again.") from error
+        raise InputError(f"{source} {problem}.") from error
 
 
-def _partition_keys(path: Path, source: str) -> list[str]:
-    """Give the column that each level of subfolders stands for.
+def _parts(folder: Path, source: str) -> dict[Path, dict[str, str]]:
+    """Return each file of a folder, with the columns that its subfolders stand for.
 
     Other subfolders are refused, as their rows would be added up with nothing to tell them apart.
     """
-    if (path / "_delta_log").exists():
+    if (folder / "_delta_log").exists():
         raise InputError(f"{source} is a Delta table, which keeps old rows too. Export it first.")
-    folders = sorted(each for each in path.glob("[!._]*") if each.is_dir())
-    if others := [folder.name for folder in folders if "=" not in folder.name]:
-        raise InputError(
-            f"{source} is a folder. Give the name of a file in it: "
-            f"{quoted(others[0])} is no part of a Parquet table."
-        )
-    if not folders:
-        return []
-    return [unquote(folders[0].name.partition("=")[0]), *_partition_keys(folders[0], source)]
+    parts: dict[Path, dict[str, str]] = {}
+    for path in sorted(folder.glob("[!._]*")):
+        name, sign, value = map(unquote, path.name.partition("="))
+        if not path.is_dir():
+            parts[path] = {}
+        elif sign:
+            value = value.replace("__HIVE_DEFAULT_PARTITION__", "")  # which stands for a blank
+            parts |= {file: {name: value} | keys for file, keys in _parts(path, source).items()}
+        else:
+            problem = f"{quoted(name)} is no part of a Parquet table"
+            raise InputError(f"{source} is a folder, and {problem}. Name a file in it.")
+    return parts

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, time
 from difflib import get_close_matches
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -91,9 +91,23 @@ class Column:
         exact = [np.nan] * len(values) if self.exact is None else self.exact.tolist()
         return [values[code] if np.isnan(exact[code]) else exact[code] for code in self.codes]
 
+    def strings(self) -> pd.Series:
+        """Return each row's text."""
+        return self.text.take(self.codes).to_pandas()
+
+    def differs(self, others: Ints) -> Mask:
+        """Say of each row i whether its text differs from that of row `others[i]`."""
+        return self.distinct.codes != self.distinct.codes[others]
+
     def map(self, function: Callable[[str], object]) -> NDArray[Any]:
         """Return a function of each row's text, which is called once for each value."""
         return np.array([function(text) for text in self.text.to_pylist()])[self.codes]
+
+    def rewritten(self, change: Callable[[str], str]) -> "Column":
+        """Return the column with each text changed. What the source has as a number stays one."""
+        if self.typed_numbers:
+            return self
+        return replace(self, values=pa.array(map(change, self.text.to_pylist()), pa.large_string()))
 
     def texts(self, rows: Ints | Mask | slice = slice(None)) -> list[str]:
         """Return the different texts of these rows."""
@@ -104,7 +118,7 @@ class Column:
         return self._by_row(mask(pc.match_substring_regex(self.text, pattern, ignore_case=True)))
 
     def take(self, rows: Ints | Mask | slice) -> "Column":
-        """Some of the rows, and only their values."""
+        """These rows, which may repeat, and only their values."""
         codes = self.codes[rows]
         used = np.zeros(len(self.values), dtype=bool)
         used[codes] = True
@@ -219,6 +233,10 @@ class Table:
         name = column.name and f", column {quoted(column.name)}"
         return f"{self.source}, row {self.rows[row]}{name}"
 
+    def refuse(self, column: Column, rows: Mask, problem: str, fix: str = "Correct it") -> None:
+        """Stop if there are any such `rows`, and name the cell of the first."""
+        Faults(self).add(column, rows, problem, fix).refuse()
+
     def find(self, name: str, setting: str) -> int:
         """The place of the column that a setting names."""
         names = [column.name for column in self.columns]
@@ -230,9 +248,16 @@ class Table:
                 f"{flag(setting)}: {self.source} has {len(found)} columns called {quoted(name)}. "
                 "Rename all but one."
             )
-        close = get_close_matches(name, names, n=1)
-        hint = f"Did you mean {quoted(close[0])}?" if close else f"It has {listed(names, 12)}."
-        raise InputError(f"{flag(setting)}: {self.source} has no column {quoted(name)}. {hint}")
+        raise no_such_column(name, setting, [self])
+
+
+def no_such_column(name: str, setting: str, tables: Sequence[Table]) -> InputError:
+    """Return the refusal of a name, given in a setting, that none of these tables has."""
+    names = [column.name for table in tables for column in table.columns]
+    close = get_close_matches(name, names, n=1)
+    hint = f"Did you mean {quoted(close[0])}?" if close else f"There are {listed(names, 12)}."
+    sources = " or ".join(table.source for table in tables)
+    return InputError(f"{flag(setting)}: there is no column {quoted(name)} in {sources}. {hint}")
 
 
 def called(table: Table, name: str) -> list[int]:
@@ -264,10 +289,10 @@ class Faults:
         self._table, self._cells = table, 0
         self._first, self._fix = "", ""
 
-    def add(self, column: Column, bad: Mask, problem: str, fix: str = "Correct it") -> None:
+    def add(self, column: Column, bad: Mask, problem: str, fix: str = "Correct it") -> Self:
         """`problem` follows the value, as in "is not a number"."""
         if not bad.any():
-            return
+            return self
         if not self.rows[: (row := int(bad.argmax())) + 1].any():
             value = quoted(text) if (text := column.cell(row)) else "a blank"
             if text == UNCALCULATED:
@@ -279,6 +304,7 @@ class Faults:
             self._first, self._fix = f"{self._table.locate(row, column)}: {value} {problem}.", fix
         self._cells += int(bad.sum())
         self.rows |= bad
+        return self
 
     def settle(self, skip: bool) -> tuple[str, ...]:
         """Refuse the table, or under --skip-bad-rows return a warning."""
@@ -331,21 +357,25 @@ def variety(columns: Sequence[Column]) -> int:
     return int(np.count_nonzero(joint[1:] != joint[:-1])) + 1
 
 
-def copied(column: Column, rows: Ints) -> Column:
-    """Each row takes the cell of another."""
-    return Column(column.name, column.values, column.codes[rows], column.exact)
-
-
 def above(chosen: Mask) -> Ints:
     """For each row the last chosen one so far; itself before the first."""
-    rows = np.arange(len(chosen))
-    last = np.maximum.accumulate(np.where(chosen, rows, -1))
-    return np.where(last < 0, rows, last)
+    return firsts(np.cumsum(chosen), chosen)
 
 
 def first_rows(groups: Ints) -> Ints:
     """Where each group first appears, given that they are numbered in that order."""
     return np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
+
+
+def firsts(groups: Ints, chosen: Mask | bool = True) -> Ints:
+    """For each row the first chosen row of its group, or itself if the group has none.
+
+    The groups are numbered from -1 or 0, in any order.
+    """
+    first = np.full(groups.max(initial=0) + 2, -1)
+    rows = np.flatnonzero(np.broadcast_to(chosen, len(groups)))[::-1]
+    first[groups[rows]] = rows  # the last write stands
+    return np.where(first[groups] < 0, np.arange(len(groups)), first[groups])
 
 
 def first_repeat(groups: Ints) -> tuple[int, int] | None:

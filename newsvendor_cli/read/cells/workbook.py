@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
-from string import digits
+from string import ascii_uppercase, digits
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -22,7 +22,6 @@ import xlrd
 from numpy.typing import NDArray
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from xlrd.compdoc import CompDoc
-from xlsxwriter.utility import xl_cell_to_rowcol
 
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.cells import limits
@@ -43,13 +42,10 @@ _BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 _ODS_CELLS, _ODS_PARTS = "content.xml", "META-INF/manifest.xml"
 _ODS_ERROR = b'office:string-value="" calcext:value-type="error"'
 """What makes an error's value empty, though its text is there."""
+_LOCKED = " is protected by a password. Save a copy without one."
 
 Place = tuple[int, int]
 """A row and a column, from 0."""
-
-
-class _LockedError(Exception):
-    """The workbook is encrypted."""
 
 
 class Cells(NamedTuple):
@@ -76,8 +72,6 @@ def read_workbook(
     try:
         sheets = (zipped_sheets if content.startswith(b"PK") else xls_sheets)(content, name)
         cells_by_title = {each.title: each.read() for each in _wanted(sheets, name, sheet)}
-    except _LockedError as error:
-        raise InputError(f"{name} is protected by a password. Save a copy without one.") from error
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
     # Damage shows in many ways, and calamine's panic is no Exception.
@@ -135,14 +129,13 @@ def _table(cells: Cells, name: str, sheet: str | None, search: HeaderSearch) -> 
             f"{counted(cells.doubtful_zeros, 'formula')}. If that is not the value: {RECALCULATE}."
         )
     columns = [from_cells(name, rows[start:, i].tolist()) for i, name in enumerate(names)]
-    table = Table(source, tuple(columns), numbers[start:], skipped=header.skipped, sheet=sheet)
+    uncalculated = f"{source} has formulas with no stored value"
     if UNCALCULATED in names:
-        raise InputError(f"{source} has formulas with no stored value. {RECALCULATE}.")
+        raise InputError(f"{uncalculated}. {RECALCULATE}.")
     if lacking := [c.name for c in columns if c.values.index(UNCALCULATED).as_py() >= 0]:
-        warnings.append(
-            f"{source} has formulas with no stored value under {listed(lacking)}. {RECALCULATE}."
-        )
+        warnings.append(f"{uncalculated} under {listed(lacking)}. {RECALCULATE}.")
     row = header.row and int(numbers[header.row - 1])
+    table = Table(source, tuple(columns), numbers[start:], skipped=header.skipped, sheet=sheet)
     return replace(table, warnings=tuple(warnings), header_row=row, title=header.title)
 
 
@@ -173,21 +166,18 @@ def zipped_sheets(content: bytes, name: str) -> list[Sheet]:
         raise limits.too_large(name, most)
     if _ODS_PARTS in archive.namelist() and _ODS_CELLS in archive.namelist():
         if b":encryption-data" in archive.read(_ODS_PARTS):
-            raise _LockedError
+            raise InputError(name + _LOCKED)
         content = _with_part(archive, _ODS_CELLS, archive.read(_ODS_CELLS).replace(_ODS_ERROR, b""))
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    read = partial(_zipped_cells, archive, book, name)
+    shown, of_cells = SheetVisibleEnum.Visible, SheetTypeEnum.WorkSheet
     return [
-        Sheet(
-            title=about.name,
-            visible=about.visible == SheetVisibleEnum.Visible,
-            has_cells=about.typ == SheetTypeEnum.WorkSheet,
-            read=partial(_zipped_cells, archive, book, about.name, name),
-        )
-        for about in book.sheets_metadata
+        Sheet(s.name, s.visible == shown, s.typ == of_cells, partial(read, s.name))
+        for s in book.sheets_metadata
     ]
 
 
-def _zipped_cells(archive: zipfile.ZipFile, book: CalamineWorkbook, title: str, name: str) -> Cells:
+def _zipped_cells(archive: zipfile.ZipFile, book: CalamineWorkbook, name: str, title: str) -> Cells:
     part, faults, zeros = _sheet_part(archive, title), dict[Place, str](), 0
     xml = archive.read(part) if part else b""
     if any(sign in xml for sign in (b'"e"', b"'e'", b"</f>", b":f>")):
@@ -230,9 +220,8 @@ def _sheet_part(archive: zipfile.ZipFile, title: str) -> str | None:
     sheets = ElementTree.fromstring(archive.read(_BOOK)).iterfind(".//{*}sheet")
     sheet = next(each for each in sheets if each.get("name") == title)
     own = [value for key, value in sheet.items() if key.endswith("}id")]
-    link = next(
-        each for each in ElementTree.fromstring(archive.read(_LINKS)) if each.get("Id") in own
-    )
+    links = ElementTree.fromstring(archive.read(_LINKS))
+    link = next(each for each in links if each.get("Id") in own)
     part = "xl/" + link.get("Target", "").lstrip("/").removeprefix("xl/")
     return part if part in archive.namelist() else None
 
@@ -259,7 +248,9 @@ def _xml_cells(xml: bytes) -> Iterator[tuple[Place, ElementTree.Element]]:
 
 @cache
 def _column(letters: str) -> int:
-    return int(xl_cell_to_rowcol(f"{letters}1")[1])
+    """Return the place of a column such as `AB`, from 0. Anything else raises a ValueError."""
+    numbers = [ascii_uppercase.index(letter) + 1 for letter in letters.upper()]
+    return sum(number * 26**power for power, number in enumerate(reversed(numbers))) - 1
 
 
 def _faults(xml: bytes, is_stale: bool) -> tuple[dict[Place, str], int]:
@@ -287,9 +278,9 @@ def _faults(xml: bytes, is_stale: bool) -> tuple[dict[Place, str], int]:
 
 def _may_be_sparse(xml: bytes) -> bool:
     """Say whether the range that a sheet states has more cells than its XML could fill."""
-    stated = re.search(rb"dimension ref=.\w+:([A-Z]+\d+)", xml[:4096])
-    row, column = xl_cell_to_rowcol(stated[1].decode()) if stated else (0, 0)
-    return (row + 1) * (column + 1) > max(_SMALL_SHEET, len(xml) / 8)
+    stated = re.search(rb"dimension ref=.\w+:([A-Z]+)(\d+)", xml[:4096])
+    cells = (_column(stated[1].decode()) + 1) * int(stated[2]) if stated else 0
+    return cells > max(_SMALL_SHEET, len(xml) / 8)
 
 
 def _in_one_column(xml: bytes) -> tuple[bytes, list[Place]]:
@@ -318,7 +309,7 @@ def xls_sheets(content: bytes, name: str) -> list[Sheet]:
         )
     except xlrd.XLRDError as error:
         if "encrypted" in str(error):
-            raise _LockedError from error
+            raise InputError(name + _LOCKED) from error
         raise
     read = partial(_xls_cells, book.datemode, name)
     return [Sheet(s.name, not s.visibility, True, partial(read, s)) for s in book.sheets()]

@@ -1,11 +1,13 @@
 import csv
 import random
 
+import numpy as np
 import pytest
 
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.delimited import read_delimited
 from newsvendor_cli.read.cells.header import HeaderSearch
+from newsvendor_cli.read.cells.numbers import BAD, numbers
 from tests.files.reading import read, said
 
 
@@ -45,3 +47,25 @@ def test_blocks_read_side_by_side_give_the_rows_that_were_written(
     assert [[c.cell(i) for c in found.columns] for i in range(len(found))] == [
         [*row, "", "", ""][:3] for row in rows
     ]
+
+
+@pytest.mark.parametrize(
+    ("last", "value"),
+    [("7", 7), ("", np.nan), ("NA", np.nan), ("2.5", 2.5), ("7 pcs", 7), ("0x10", BAD)],
+)
+@pytest.mark.parametrize("footer", ["", "\nEnd of report"])
+def test_whole_numbers_under_the_dates_of_a_large_file_skip_the_text(
+    monkeypatch, last, value, footer
+):
+    monkeypatch.setattr(limits, "LINE_BYTES", 2000)
+    rows = [f"{i:04},{i % 9},{-i}" for i in range(999)]
+    text = (
+        "\n".join(["sku,2024-01,2024-02", *rows[:500], "", *rows[500:], f"0999,0,{last}"]) + footer
+    )
+    key, _, units = read_delimited(
+        text.encode(), "", HeaderSearch("sku".__eq__), None, False
+    ).columns
+    assert key.cell(7) == "0007"
+    expected = [*range(0, -500, -1), np.nan, *range(-500, -999, -1), value]
+    np.testing.assert_array_equal(numbers(units, ".")[:1001], expected)
+    assert units.typed_numbers == (last in ("7", "", "NA") and not footer)

@@ -171,3 +171,9 @@ def test_rows_keep_their_numbers_and_merges_beyond_a_gap(book):
     path = book([["store", *HEADER], ["North", "A", 1, 2]], extra=far)
     assert "row 900001, column '2024-02'" in refusal(path)
     assert table(path, skip_bad_rows=True)["South/B"] == [5, None]
+
+
+def test_a_damaged_reference_never_moves_a_cell_to_the_first_column(book):
+    rows = [HEADER, ["A", 1, ("=1/0", "#NUM!")]]
+    assert "column '2024-02'" in refusal(book(rows, edit=lambda xml: xml.replace('"C2"', '"c2"')))
+    assert "not a workbook" in refusal(book(rows, edit=lambda xml: xml.replace('"C2"', '"C-2"')))
