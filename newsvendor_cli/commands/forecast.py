@@ -20,7 +20,7 @@ from newsvendor_cli.read.catalogue import catalogue_for, read_options
 from newsvendor_cli.read.previous import earlier_forecast
 from newsvendor_cli.read.today import start_of
 from newsvendor_cli.report.blocks import Block
-from newsvendor_cli.report.forecast import covers, forecast_blocks, forecast_charts
+from newsvendor_cli.report.forecast import covers, forecast_blocks, forecast_charts, forecast_page
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import totalled_by
 from newsvendor_cli.settings.keywords import ForecastSettings, Source
@@ -63,8 +63,6 @@ class DemandForecast(Result):
         return {path: figure_of(forecast_charts(self.sheet), across=2)}
 
     def to_html(self) -> str:
-        from newsvendor_cli.report.html.forecast import forecast_page
-
         return forecast_page(self.sheet, self.warnings, [*self.summary, *self.account])
 
 

@@ -7,9 +7,9 @@ The macro `blocks` of `html/templates/parts.html` puts the same list on a page.
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import groupby
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from newsvendor_cli.report.text import MISSING, columns, known, printable
+from newsvendor_cli.report.text import MISSING, known, printable
 
 
 class Section(NamedTuple):
@@ -53,17 +53,24 @@ class Table(NamedTuple):
     """The name of the row that the page sets in bold."""
 
     @classmethod
-    def of_rows(
-        cls, header: Sequence[str], rows: Iterable[Sequence[str]], text: int = 1
-    ) -> "Table":
-        """The first `text` columns hold words, and the rest numbers."""
-        by_column = enumerate(zip(header, *rows, strict=True))
+    def of(cls, *columns: Column, **rest: Any) -> "Table":
+        """Leave out the columns that have nothing in them."""
+        return cls([column for column in columns if set(column.cells) - {"", MISSING}], **rest)
+
+    @classmethod
+    def of_rows(cls, rows: Iterable[Sequence[str]], text: int = 1) -> "Table":
+        """The first row is the header. The first `text` columns hold words, the rest numbers."""
+        by_column = enumerate(zip(*rows, strict=True))
         return cls([Column(title, cells, at < text) for at, (title, *cells) in by_column])
 
-
-def filled(*every: Column) -> list[Column]:
-    """Return those of the columns that have something in them."""
-    return [column for column in every if set(column.cells) - {"", MISSING}]
+    def lines(self, indent: str = "") -> list[str]:
+        """Align the columns, for the terminal."""
+        padded = []
+        for column in self.columns:
+            cells = [*map(printable, (column.title, *column.cells))]
+            width, pad = max(map(len, cells)), str.ljust if column.text else str.rjust
+            padded.append([pad(cell, width) for cell in cells])
+        return [(indent + "  ".join(row)).rstrip() for row in zip(*padded, strict=True)]
 
 
 def brief(value: float) -> str:
@@ -150,8 +157,6 @@ def terminal_lines(blocks: Iterable[Block]) -> list[str]:
                 lines += [f"{printable(block.title)}:", *inside] if block.title else inside
             case Bullets():
                 lines += [f"  {printable(item)}" for item in block.items]
-            case Table() if block.columns:
-                cells = ([*map(printable, (each.title, *each.cells))] for each in block.columns)
-                left = [at for at, each in enumerate(block.columns) if each.text]
-                lines += columns(zip(*cells, strict=True), left)
+            case Table():
+                lines += block.lines()
     return lines

@@ -5,7 +5,7 @@ from typing import Any
 
 from newsvendor_cli.errors import counted
 from newsvendor_cli.report.blocks import Block, Table
-from newsvendor_cli.report.text import amount, columns, known, percent, units
+from newsvendor_cli.report.text import amount, known, percent, units
 
 Figures = Mapping[str, Any]
 
@@ -27,10 +27,14 @@ def solution_lines(best: Figures) -> list[str]:
     if known(best["mean_demand"]):
         headline += f" Mean demand is {amount(best['mean_demand'])}."
     own = best.get("evaluated")
-    rows = _rows(best, own) if own else _rows(best)
-    if own:
-        rows.insert(0, ["", f"Best: {units(order)}", f"Yours: {units(own['order'])}"])
-    lines = [headline, *(f"  {line}" for line in columns(rows))]
+    orders = [best, own] if own else [best]
+    header = ["", f"Best: {units(order)}", f"Yours: {units(own['order'])}"] if own else None
+    rows = [
+        [label, *(show(each[key]) for each in orders)]
+        for key, (label, show) in _LINES.items()
+        if known(best.get(key))
+    ]
+    lines = [headline, *Table.of_rows([header, *rows] if header else rows).lines("  ")]
     low, high = best["near_best_low"], best["near_best_high"]
     if known(high) and low < high:
         lines.append(f"Orders from {units(low)} to {units(high)} earn within 1% of the best.")
@@ -50,22 +54,12 @@ def solution_lines(best: Figures) -> list[str]:
 def comparison_blocks(comparison: Figures, name: str) -> list[Block]:
     bayesian, classical = comparison["bayesian"], comparison["classical"]
     rows = [["Order", units(bayesian["order"]), *[units(classical["order"])] * 2]]
-    for key, actual in (
-        ("expected_profit", "actual_profit"),
-        ("service_level", "actual_service_level"),
-    ):
+    delivered = {"expected_profit": "actual_profit", "service_level": "actual_service_level"}
+    for key, actual in delivered.items():
         (label, show), figures = _LINES[key], (bayesian[key], classical[key], classical[actual])
         rows += [[label, *map(show, figures)]] if any(map(known, figures)) else []
-    table = Table.of_rows(["", name, "Classical claims", "Classical delivers"], rows)
+    table = Table.of_rows([["", name, "Classical claims", "Classical delivers"], *rows])
     if not known(excess := comparison["excess_profit"]):
         return [table]
     side = "overstates" if excess >= 0 else "understates"
     return [table, f"The classical model {side} the best expected profit by {amount(abs(excess))}."]
-
-
-def _rows(*orders: Figures) -> list[list[str]]:
-    return [
-        [label, *(show(order[key]) for order in orders)]
-        for key, (label, show) in _LINES.items()
-        if known(orders[0].get(key))
-    ]

@@ -11,6 +11,21 @@ from newsvendor_cli.settings import Settings
 Row = Mapping[str, Any]
 
 _SEEN = {"sales": "sales seen", "times": "times of stock-outs seen", "demand": "all demand seen"}
+_IN_TITLE = {
+    "true_mean": ", mean {:g}",
+    "true_mean_sd": " ± {:.3g}",
+    "true_sd": ", s.d. {:g}",
+    "true_drift": ", drift {:g}",
+    "prior_mean": "; prior {:g}",
+    "prior_sd": " ± {:.3g}",
+    "prior_shape": "; prior shape {:g}",
+    "prior_rate": "; prior rate {:g}",
+    "censor_at": "; sample stocked at {:g}",
+    "lead_time": "; lead time {:g}",
+    "shelf_life": "; shelf life {:g}",
+    "fixed_cost": "; fixed cost {:g}",
+    "backorders": "; backorders",
+}
 
 
 def table_1_cells(row: Row, extra_digits: int = 0) -> list[str]:
@@ -36,16 +51,14 @@ def table_1_blocks(table: Sequence[Row], title: str, *, exact: bool) -> list[Blo
         header += ["Excess s.e.", "Service s.e."]
         for cells, row in zip(rows, table, strict=True):
             cells += [fixed(row["excess_se"], 3), fixed(row["service_se"], 4)]
-    oracle, (true_header, *true_rows) = table[0]["known_rate_profit"], true_rate_rows(table)
-    at_true_rate = (
-        "Each order at the true rate"
-        + (f", where knowing that rate earns {amount(oracle)}" if known(oracle) else "")
-        + ("" if exact else " (± one paired s.e.)")
-    )
+    at_true_rate = "Each order at the true rate"
+    if known(oracle := table[0]["known_rate_profit"]):
+        at_true_rate += f", where knowing that rate earns {amount(oracle)}"
+    at_true_rate += "" if exact else " (± one paired s.e.)"
     about = "The classical forecast of profit less the Bayesian, and the classical service."
     return [
-        Section(title, [about, Table.of_rows(header, rows, text=0)]),
-        Section(at_true_rate, [Table.of_rows(true_header, true_rows, text=0)]),
+        Section(title, [about, Table.of_rows([header, *rows], text=0)]),
+        Section(at_true_rate, [Table.of_rows(true_rate_rows(table), text=0)]),
     ]
 
 
@@ -61,7 +74,7 @@ def one_order_blocks(table: Sequence[Row]) -> list[Block]:
     return [
         "Regret is the profit lost against the best order for the truth.",
         f"Gap is the profit gained over {rows[0][1]} on the same samples. Each is ± one s.e.",
-        Table.of_rows(header, rows, text=2),
+        Table.of_rows([header, *rows], text=2),
     ]
 
 
@@ -81,7 +94,7 @@ def many_periods_blocks(table: Sequence[Row], first: int, last: int) -> list[Blo
         f"Totals over {scored}, ± one standard error.",
         "Regret is the cost above that of optimal, which knows the truth.",
         f"Gap is the cost saved over {rows[0][1]} on the same demand.",
-        Table.of_rows(header, rows, text=2),
+        Table.of_rows([header, *rows], text=2),
     ]
 
 
@@ -96,42 +109,10 @@ def _with_error(row: Row, key: str) -> str:
 
 def contest_title(settings: Settings) -> str:
     """Describe the truth, and what the policies are told, in a line."""
-    return "; ".join(filter(None, [_truth(settings), _prior(settings), *_seen(settings)]))
-
-
-def _truth(settings: Settings) -> str:
     family = settings.get("truth", "").replace("-", " ").capitalize()
-    if "true_mean" not in settings:
-        return "Demand from a table"
-    words = f"{family} demand, mean {settings['true_mean']:g}"
-    if settings["true_mean_sd"]:
-        words += f" ± {settings['true_mean_sd']:.3g}"
-    if "true_sd" in settings:
-        words += f", s.d. {settings['true_sd']:g}"
-    return words + (f", drift {settings['true_drift']:g}" if settings["true_drift"] else "")
-
-
-def _prior(settings: Settings) -> str:
-    if "prior_mean" in settings:
-        return f"prior {settings['prior_mean']:g} ± {settings['prior_sd']:.3g}"
-    shape, rate = settings["prior_shape"], settings["prior_rate"]
-    return f"prior Gamma({shape:g}, {rate:g})" if shape or rate else ""
-
-
-def _seen(settings: Settings) -> list[str]:
-    """Describe the stock, and what it lets the policies see."""
-    parts = [
-        f"{words} {settings[key]:g}"
-        for key, words in (
-            ("censor_at", "sample stocked at"),
-            ("lead_time", "lead time"),
-            ("shelf_life", "shelf life"),
-            ("fixed_cost", "fixed cost"),
-        )
-        if settings.get(key)
-    ]
-    if settings["backorders"]:
-        return [*parts, "backorders"]
-    if settings.given(("periods", "censor_at")):
-        parts.append(_SEEN[settings["observe"]])
-    return parts
+    title = f"{family} demand" if "true_mean" in settings else "Demand from a table"
+    for key, words in _IN_TITLE.items():
+        title += words.format(settings[key]) if settings[key] else ""
+    if settings.given(("periods", "censor_at")) and not settings["backorders"]:
+        title += f"; {_SEEN[settings['observe']]}"
+    return title

@@ -1,5 +1,6 @@
 """Why one item gets its order, in words."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +14,8 @@ from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.errors import counted
-from newsvendor_cli.report.text import amount, columns, known, percent, printable, units
+from newsvendor_cli.report.blocks import Column, Table
+from newsvendor_cli.report.text import amount, known, percent, printable, units
 
 
 def history_lines(panel: Panel) -> list[str]:
@@ -74,42 +76,34 @@ def supplier_lines(rivals: pd.DataFrame, period: str) -> list[str]:
     chosen, *others = rivals.itertuples()
 
     def terms(source: Any) -> str:
-        lead = (
-            f", in {counted(source.lead_time, period)}"
-            if period and known(source.lead_time)
-            else ""
-        )
+        has_lead = period and known(source.lead_time)
+        lead = f", in {counted(source.lead_time, period)}" if has_lead else ""
         return f"{printable(source.supplier) or 'the list'} (from {amount(source.cost)}{lead})"
 
     weighed = "price, holding and shortages" if period else "price and packs"
     each = f" a {period}" if period else ""
-    return [
-        f"It is bought from {terms(chosen)}, which costs least in all, counting {weighed}.",
-        *(
-            f"{terms(other)} would cost {amount(other.in_all - chosen.in_all)} more{each}."
-            for other in others
-            if known(other.in_all - chosen.in_all)
-        ),
-    ]
+    lines = [f"It is bought from {terms(chosen)}, which costs least in all, counting {weighed}."]
+    for other in others:
+        if known(extra := other.in_all - chosen.in_all):
+            lines.append(f"{terms(other)} would cost {amount(extra)} more{each}.")
+    return lines
 
 
 def price_lines(order: Floats, price: Floats, value: Floats) -> list[str]:
     """Each array has the order's figure, and then that of any next price break."""
-    lines = [
-        f"This order costs {amount(price[0])} a unit, and {amount(order[0] * price[0])} in all."
-    ]
+    paid = order * price
+    first = f"This order costs {amount(price[0])} a unit, and {amount(paid[0])} in all."
     if len(order) == 1:
-        return [*lines, "That is the last price break."]
-    more, gain = order[1] * price[1] - order[0] * price[0], value[1] - value[0]
-    verdict = (
-        f" With what is left over, it would {'gain' if gain > 0 else 'lose'} {amount(abs(gain))}."
-    )
-    return [
-        *lines,
+        return [first, "That is the last price break."]
+    more, gain, saved = paid[1] - paid[0], value[1] - value[0], order[1] * (price[0] - price[1])
+    second = (
         f"The next break is {counted(order[1], 'unit')} at {amount(price[1])}: {amount(abs(more))} "
-        f"{'more' if more > 0 else 'less'} to pay, and {amount(order[1] * (price[0] - price[1]))} "
-        f"saved on the price.{verdict * known(gain)}",
-    ]
+        f"{'more' if more > 0 else 'less'} to pay, and {amount(saved)} saved on the price."
+    )
+    if known(gain):
+        verb = "gain" if gain > 0 else "lose"
+        second += f" With what is left over, it would {verb} {amount(abs(gain))}."
+    return [first, second]
 
 
 def period_lines(orders: pd.DataFrame) -> list[str]:
@@ -118,7 +112,7 @@ def period_lines(orders: pd.DataFrame) -> list[str]:
         [row.date, units(row.order), amount(row.mean_demand), percent(row.service_level)]
         for row in orders.itertuples()
     ]
-    return columns([["Period", "Order", "Mean demand", "Service"], *rows])
+    return Table.of_rows([["Period", "Order", "Mean demand", "Service"], *rows]).lines()
 
 
 _MOST_PERIODS = 24  # of a projection, beyond which only those with an arrival are sure to be shown
@@ -154,15 +148,14 @@ def repeated_order_lines(
     if order != own:
         lines.append(f"By itself it would get {units(own)}, but the whole order has its limits.")
     fill = f", and meets {percent(figures['fill_rate'])} of the demand until then"
+    lines.append(
+        f"Order {units(order)}. The stock then lasts until the next arrival "
+        f"{percent(figures['service_level'])} of the time{fill * known(figures['fill_rate'])}."
+    )
+    if (waste := figures.get("expected_waste")) is not None:
+        lines.append(f"Of the stock and this order, {amount(waste)} should expire.")
     return [
         *lines,
-        f"Order {units(order)}. The stock then lasts until the next arrival "
-        f"{percent(figures['service_level'])} of the time{fill * known(figures['fill_rate'])}.",
-        *(
-            [f"Of the stock and this order, {amount(figures['expected_waste'])} should expire."]
-            if "expected_waste" in figures
-            else []
-        ),
         f"With the stock on hand and due in time at {units(position)}, the reorder point is "
         f"{units(figures['reorder_point'])} and the level to order up to is "
         f"{units(figures['order_up_to'])}.",
@@ -202,25 +195,17 @@ def _shelf_life_line(terms: InventoryTerms, stock: Stock, period: str) -> str:
 
 
 def _projection_lines(projection: pd.DataFrame, period: str) -> list[str]:
-    stride, arriving = (
-        -(-len(projection) // _MOST_PERIODS),
-        projection["due"] + projection["ordered"],
-    )
-    shown = (arriving > 0) | (projection.index[::-1] % stride == 0)
-    header = ["Due", "Ordered", "Demand", "Closing stock", "Nine times in ten", "Runs short"]
-    rows = [
-        [
-            row.date,
-            *(units(arrival) if arrival else "" for arrival in (row.due, row.ordered)),
-            amount(row.demand),
-            amount(row.closing_stock),
-            f"{units(row.low)} to {units(row.high)}",
-            percent(row.stock_out),
-        ]
-        for row in projection[shown].itertuples()
-    ]
-    if "waste" in projection:
-        header.append("Expires")
-        for cells, waste in zip(rows, projection["waste"][shown], strict=True):
-            cells.append(amount(waste))
-    return [f"  {line}" for line in columns([[period.capitalize(), *header], *rows])]
+    stride = math.ceil(len(projection) / _MOST_PERIODS)
+    arrives = projection["due"] + projection["ordered"] > 0
+    shown = projection[arrives | (projection.index[::-1] % stride == 0)]
+    ranges = [f"{units(row.low)} to {units(row.high)}" for row in shown.itertuples()]
+    return Table.of(
+        Column(period.capitalize(), shown["date"].tolist(), text=True),
+        Column("Due", [units(arrival) if arrival else "" for arrival in shown["due"]]),
+        Column("Ordered", [units(arrival) if arrival else "" for arrival in shown["ordered"]]),
+        Column("Demand", [*map(amount, shown["demand"])]),
+        Column("Closing stock", [*map(amount, shown["closing_stock"])]),
+        Column("Nine times in ten", ranges),
+        Column("Runs short", [*map(percent, shown["stock_out"])]),
+        Column("Expires", [*map(amount, shown.get("waste", ()))]),
+    ).lines("  ")

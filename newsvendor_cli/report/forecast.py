@@ -1,5 +1,6 @@
 """What is said and drawn of a forecast, in the terminal, on its page and in its plot."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,20 @@ import numpy as np
 from newsvendor_cli.catalogue.forecast_sheet import ForecastScore, ForecastSheet, PastAndComing
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.errors import counted
-from newsvendor_cli.report.blocks import Axis, Block, Chart, Column, Line, Section, Table, filled
-from newsvendor_cli.report.cells import dated, money, money_column, period_name, title_of
+from newsvendor_cli.report.blocks import Axis, Block, Chart, Column, Figure, Line, Section, Table
+from newsvendor_cli.report.cells import (
+    dated,
+    money,
+    money_column,
+    period_column,
+    period_name,
+    sentence,
+    title_of,
+)
 from newsvendor_cli.report.orders import span
 from newsvendor_cli.report.text import MISSING, estimate, known, percent, printable, rounded, units
 
-_SHOWN, _NAME_WIDTH = 5, 40
+_SHOWN, _LISTED, _NAME_WIDTH = 5, 500, 40
 _LEAST_PAST = 60  # periods, so that weekly sales show the same weeks of last year
 
 
@@ -20,17 +29,12 @@ def covers(sheet: ForecastSheet) -> str:
     return span(sheet.timeline, np.array([float(sheet.periods)]), sheet.start)
 
 
-def about(value: float) -> str:
-    """Write an uncertain amount, which may be missing."""
-    return estimate(value) if known(value) else MISSING
-
-
-def between(low: float, high: float, currency: str = "") -> str:
-    ends = (money(about(end), currency) for end in (low, high))
+def _between(low: float, high: float, currency: str = "") -> str:
+    ends = (money(estimate(end), currency) for end in (low, high))
     return " to ".join(ends) if known(low + high) else MISSING
 
 
-def change(now: float, before: float) -> str:
+def _change(now: float, before: float) -> str:
     return f"{now / before - 1:+z,.1%}" if known(now + before) and before > 0 else MISSING
 
 
@@ -39,24 +43,77 @@ def forecast_blocks(sheet: ForecastSheet) -> list[Block]:
     totals, worth, in_money = sheet.totals, "", ""
     if sheet.priced:
         worth = f", worth {money(rounded(totals['revenue']), sheet.currency)}"
-        revenue = between(totals["revenue_low"], totals["revenue_high"], sheet.currency)
+        revenue = _between(totals["revenue_low"], totals["revenue_high"], sheet.currency)
         in_money = f", and {revenue} in revenue"
     before = sheet.last_year(sheet.total)[0, -1]
-    against = f"That is {change(totals['units'], before)} on last year's {about(before)} units."
+    against = f"That is {_change(totals['units'], before)} on last year's {estimate(before)} units."
     blocks: list[Block] = [
         f"Forecast of {counted(sheet.items, 'item')} for {covers(sheet)}.",
-        f"Expect {about(totals['units'])} units in all{worth}. Nine times in ten it is "
-        f"{between(totals['units_low'], totals['units_high'])} units{in_money}.",
+        f"Expect {estimate(totals['units'])} units in all{worth}. Nine times in ten it is "
+        f"{_between(totals['units_low'], totals['units_high'])} units{in_money}.",
         *([against] if before > 0 else []),
-        Section("", [series_table(sheet, _SHOWN, _NAME_WIDTH)]),
+        Section("", [_series_table(sheet, _SHOWN, _NAME_WIDTH)]),
     ]
     if sheet.previous:
-        misses = misses_table(sheet.previous, _SHOWN, _NAME_WIDTH)
-        blocks += [Section("", score_sentences(sheet.previous)), Section("", [misses])]
+        misses = _misses_table(sheet.previous, _SHOWN, _NAME_WIDTH)
+        blocks += [Section("", _score_sentences(sheet.previous)), Section("", [misses])]
     return blocks
 
 
-def series_table(sheet: ForecastSheet, most: int, width: int | None = None) -> Table:
+def forecast_page(sheet: ForecastSheet, warnings: Sequence[str], read: Sequence[str]) -> str:
+    from newsvendor_cli.report.html.page import render
+
+    calendar, count = sheet.timeline.calendar, len(sheet.grouping.keys)
+    whole, *largest = forecast_charts(sheet)
+    periods = period_column(sheet.dates, calendar)
+    periods = periods._replace(cells=[*periods.cells, "Total"])
+    by_period = Table.of(periods, *_figure_columns(sheet, sheet.total, np.s_[0, :]), bold="Total")
+    body: list[Block] = [Section(f"By {calendar.name}", [whole, by_period])]
+    if largest:
+        kind = "item" if sheet.grouping.group is None else "group"
+        cut = f" These are the largest {_LISTED} of {count:,}." * (count > _LISTED)
+        words = f"Each row is for the whole horizon.{cut}"
+        body.append(Section(f"By {kind}", [words, _series_table(sheet, _LISTED), *largest]))
+    if score := sheet.previous:
+        words, misses = " ".join(_score_sentences(score)), _misses_table(score)
+        body.append(Section("How the previous forecast did", [words, misses]))
+    method = (
+        f"Each item was forecast by the model {sheet.model}. The figures are demand, which is what "
+        "would sell if nothing ran out; last year's are sales. A total's mean is the sum of its "
+        "items' means. Its range comes from the total's own past, and so allows for what its "
+        "items do together. Ranges do not add up, over items or over time."
+    )
+    return render(
+        "page.html",
+        subject=f"Forecast of {counted(sheet.items, 'item')} for {dated(covers(sheet))}",
+        headline=f"Expect demand for about {estimate(sheet.totals['units'])} units",
+        figures=_figures(sheet),
+        warnings=[*map(sentence, warnings)],
+        body=body,
+        about=[method],
+        read=read,
+    )
+
+
+def _figures(sheet: ForecastSheet) -> list[Figure]:
+    totals, before = sheet.totals, sheet.last_year(sheet.total)[0, -1]
+    figures = [
+        Figure("Nine times in ten", _between(totals["units_low"], totals["units_high"]), "units")
+    ]
+    if before > 0:
+        then = f"when {estimate(before)} units sold"
+        figures.insert(0, Figure("Against last year", _change(totals["units"], before), then))
+    if sheet.priced:
+        likely = _between(totals["revenue_low"], totals["revenue_high"], sheet.currency)
+        revenue = money(rounded(totals["revenue"]), sheet.currency)
+        figures.append(Figure("Revenue, if all demand is met", revenue, likely))
+    if sheet.previous and (bias := sheet.previous.bias) is not None:
+        way = "too high" if bias > 0 else "too low" if bias < 0 else "off"
+        figures.append(Figure("Previous forecast", percent(abs(bias)), f"{way} in all"))
+    return figures
+
+
+def _series_table(sheet: ForecastSheet, most: int, width: int | None = None) -> Table:
     """Return the largest items or groups, over the whole horizon; no columns for a lone one."""
     rows, names = sheet.largest(most), sheet.grouping.names
     title = title_of(", ".join(sheet.grouping.keys.columns))
@@ -64,37 +121,37 @@ def series_table(sheet: ForecastSheet, most: int, width: int | None = None) -> T
         Column(name, values.iloc[rows].tolist(), text=True) for name, values in sheet.kept.items()
     )
     named = Column(title, [printable(names[row], width) for row in rows], text=True)
-    return Table(filled(named, *kept, *figure_columns(sheet, sheet.series, np.s_[rows, -1])))
+    return Table.of(named, *kept, *_figure_columns(sheet, sheet.series, np.s_[rows, -1]))
 
 
-def figure_columns(
+def _figure_columns(
     sheet: ForecastSheet, series: PastAndComing, cells: tuple[Any, ...]
 ) -> list[Column]:
     """`cells` picks the series and the spans that the rows are of."""
 
     def ranges(ends: tuple[Floats, Floats], currency: str = "") -> list[str]:
         lows, highs = (end[cells] for end in ends)
-        return [between(low, high, currency) for low, high in zip(lows, highs, strict=True)]
+        return [_between(low, high, currency) for low, high in zip(lows, highs, strict=True)]
 
     mean, before = series.mean[cells], sheet.last_year(series)[cells]
-    return filled(
-        Column("Units", [*map(about, mean)]),
+    return [
+        Column("Units", [*map(estimate, mean)]),
         Column("Nine times in ten", ranges(sheet.range_of(series))),
-        Column("Last year", [*map(about, before)]),
-        Column("Change", [*map(change, mean, before)]),
-        money_column("Revenue", map(about, series.revenue[cells]), sheet.currency),
+        Column("Last year", [*map(estimate, before)]),
+        Column("Change", [*map(_change, mean, before)]),
+        money_column("Revenue", map(estimate, series.revenue[cells]), sheet.currency),
         Column("Its range", ranges(sheet.revenue_range_of(series), sheet.currency)),
-    )
+    ]
 
 
-def score_sentences(score: ForecastScore) -> list[str]:
+def _score_sentences(score: ForecastScore) -> list[str]:
     """Say how an earlier forecast did."""
     when = score.first + (f" to {score.last}" if score.last != score.first else "")
     verdict = ""
     if score.bias is not None:
         verdict = f": it was {percent(abs(score.bias))} too {'high' if score.bias > 0 else 'low'}"
     sentences = [
-        f"The previous forecast for {dated(when)} was {about(score.forecast)} units, and "
+        f"The previous forecast for {dated(when)} was {estimate(score.forecast)} units, and "
         f"{rounded(score.sold)} sold{verdict if score.bias else ''}."
     ]
     if score.range is not None:
@@ -108,16 +165,16 @@ def score_sentences(score: ForecastScore) -> list[str]:
     return sentences
 
 
-def misses_table(score: ForecastScore, most: int | None = None, width: int | None = None) -> Table:
+def _misses_table(score: ForecastScore, most: int | None = None, width: int | None = None) -> Table:
     misses: list[Any] = list(score.misses[:most].itertuples())
-    columns = filled(
+    return Table.of(
         Column("Largest misses", [printable(miss.name, width) for miss in misses], text=True),
         Column("Date", [dated(miss.date) for miss in misses], text=True),
-        Column("Forecast", [about(miss.mean) for miss in misses]),
-        Column("Its range", [between(miss.low, miss.high) for miss in misses]),
+        Column("Forecast", [estimate(miss.mean) for miss in misses]),
+        Column("Its range", [_between(miss.low, miss.high) for miss in misses]),
         Column("Sold", [units(miss.sold) for miss in misses]),
+        title="The largest misses",
     )
-    return Table(columns, "The largest misses")
 
 
 def forecast_charts(sheet: ForecastSheet) -> list[Chart]:
@@ -145,15 +202,17 @@ def _chart(sheet: ForecastSheet, series: PastAndComing, row: int, name: str) -> 
     )
     whole = np.nan_to_num(sales) * (panel.exposure[first:] == 1)  # a part's rate was never sold
     peak = int(whole.argmax())
-    ahead = f"Forecast: {about(mean.sum())} in all, in the band nine times in ten"
+    ahead = f"Forecast: {estimate(mean.sum())} in all, in the band nine times in ten"
     lines = [
         Line(
-            "Sales", steps(past, sales), {2 * peak: about(sales[peak])} if whole[peak] > 0 else {}
+            "Sales",
+            steps(past, sales),
+            {2 * peak: estimate(sales[peak])} if whole[peak] > 0 else {},
         ),
         Line(ahead, steps(coming, mean), band=steps(coming, high) + steps(coming, low)[::-1]),
     ]
     if known(before.sum()):
-        lines.append(Line(f"Last year: {about(before.sum())} in all", steps(coming, before)))
+        lines.append(Line(f"Last year: {estimate(before.sum())} in all", steps(coming, before)))
     days = (int(past[0]), int(past[0] + coming[-1]) // 2, int(coming[-1]) - 1)
     x = Axis(
         past[0], coming[-1], [(d, period_name(calendar.label(d), calendar.unit)) for d in days]

@@ -1,7 +1,6 @@
 """A table as a LaTeX `tabular`, for the booktabs package."""
 
 import math
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -18,22 +17,6 @@ _DIGITS = 4
 _PAGE = 80  # about as many digits and gaps of 10 pt type fit in 16 cm
 
 
-class _Column(NamedTuple):
-    name: str
-    is_text: bool
-    cells: list[str]
-    """Numbers are in LaTeX already, and text is as it was given."""
-
-    @property
-    def width(self) -> int:
-        """The characters that it takes on the page, with the gap beside it."""
-        cells = self.cells
-        if not self.is_text:
-            cells = [cell.replace(r" \pm ", " ±  ").strip("$") for cell in cells]
-        heading = (line.replace("$", "") for line in _heading_lines(self.name.split("_")))
-        return max(map(len, (*heading, *cells))) + 2
-
-
 def tabular(table: pd.DataFrame) -> str:
     """Typeset a table. A column `x_se` joins its mean, `x` or `x_mean`, as x ± s.e.
 
@@ -45,37 +28,36 @@ def tabular(table: pd.DataFrame) -> str:
         for mean in (name.removesuffix("_se"), name.removesuffix("_se") + "_mean")
         if name.endswith("_se") and mean in table
     }
-    names = [name for name in table if name not in error_of.values()]
-    columns = [_column(table[name], table.get(error_of.get(name))) for name in names]
-    is_key = [column.is_text or column.name == "n" for column in columns[:3]]
-    keys = 1 + max((place for place, key in enumerate(is_key) if key), default=0)
-    parts = [columns[: keys + 1]]
-    for column in columns[keys + 1 :]:
-        if sum(each.width for each in (*parts[-1], column)) > _PAGE:
-            parts.append(columns[:keys])
-        parts[-1].append(column)
-    return "% Needs \\usepackage{booktabs}\n" + "\\par\\medskip\\noindent\n".join(map(_part, parts))
+    texts = [name for name in table if table[name].dtype.kind not in "iuf"]
+    cells = pd.DataFrame()
+    for name in table.drop(columns=error_of.values()):
+        if name in texts:
+            cells[name] = ["" if pd.isna(text) else printable(str(text)) for text in table[name]]
+        else:
+            cells[name] = _numbers(table[name], table.get(error_of.get(name)))
+    names, widths = list(cells), {name: _width(cells[name]) for name in cells}
+    keys = 1 + max((at for at, name in enumerate(names[:3]) if name in (*texts, "n")), default=0)
+    parts = [names[: keys + 1]]
+    for name in names[keys + 1 :]:
+        if sum(widths[each] for each in (*parts[-1], name)) > _PAGE:
+            parts.append(names[:keys])
+        parts[-1].append(name)
+    tables = (_part(cells[part], [name for name in part if name in texts]) for part in parts)
+    return "% Needs \\usepackage{booktabs}\n" + "\\par\\medskip\\noindent\n".join(tables)
 
 
-def _part(columns: list[_Column]) -> str:
-    texts = [column.name for column in columns if column.is_text]
-    return (
-        pd.DataFrame({column.name: column.cells for column in columns})
-        .style.hide(axis="index")
-        .format(_with_symbols, subset=texts, escape="latex")
-        .format_index(_heading, axis="columns", escape="latex")
-        .to_latex(
-            column_format="".join("l" if column.is_text else "r" for column in columns),
-            hrules=True,
-        )
-    )
+def _width(cells: pd.Series) -> int:
+    """Count the characters that a column takes on the page, with the gap beside it."""
+    lines = (*_heading_lines(cells.name.split("_")), *cells)
+    return max(len(line.replace(r"\pm", "± ").replace("$", "")) for line in lines) + 2
 
 
-def _column(values: pd.Series, errors: pd.Series | None) -> _Column:
-    if values.dtype.kind in "iuf":
-        return _Column(values.name, False, _numbers(values, errors))
-    texts = values.astype(str).where(values.notna(), "")
-    return _Column(values.name, True, [printable(text) for text in texts])
+def _part(cells: pd.DataFrame, texts: list[str]) -> str:
+    """Numbers are in LaTeX already, and the columns of `texts` are as they were given."""
+    styled = cells.style.hide(axis="index").format(_with_symbols, subset=texts, escape="latex")
+    sides = "".join("l" if name in texts else "r" for name in cells)
+    styled.format_index(_heading, axis="columns", escape="latex")
+    return styled.to_latex(column_format=sides, hrules=True)
 
 
 def _with_symbols(escaped: str) -> str:

@@ -3,8 +3,7 @@
 Both lead with one saving: how large it is, how sure, and what it took.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -22,7 +21,6 @@ from newsvendor_cli.report.blocks import (
     Line,
     Section,
     Table,
-    filled,
 )
 from newsvendor_cli.report.cells import (
     aligned,
@@ -120,8 +118,7 @@ def backtest_report(found: BacktestFindings) -> Report:
         method,
     )
     savings = found.savings[found.savings["model"] == found.ours]
-    verbs = ("earned {} more", "earned {} less") if priced else ("cost {} less", "cost {} more")
-    return _with_savings(report, _Saving.rows(found, savings, in_money=priced), verbs)
+    return _with_savings(report, savings, in_money=priced)
 
 
 def replay_report(found: ReplayFindings) -> Report:
@@ -149,8 +146,7 @@ def replay_report(found: ReplayFindings) -> Report:
             *([_NEVER_SHORT] if ACTUAL in set(ranked["policy"]) else []),
         ],
     )
-    savings = _Saving.rows(found, found.savings, in_money=True)
-    return _with_savings(report, savings, ("cost {} less", "cost {} more"))
+    return _with_savings(report, found.savings, in_money=True)
 
 
 def _meaning_of_cost(found: ReplayFindings) -> str:
@@ -175,23 +171,17 @@ def _cash(found: Findings, value: float, beside: float = 0) -> str:
 class _Saving(NamedTuple):
     """Against one baseline, in money if there is any and otherwise as a share of its cost."""
 
+    found: Findings
     row: dict[str, Any]
     """Its row of the table of savings."""
     value: float
     lower: float
     upper: float
-    write: Callable[[float], str]
-    found: Findings
+    largest: float | None
+    """The most money in any saving, so that all have the same decimals; None for a share."""
 
-    @classmethod
-    def rows(cls, found: Findings, table: pd.DataFrame, *, in_money: bool) -> "list[_Saving]":
-        """Return one policy's savings, with the main baseline first and then by size."""
-        value, lower, upper = ("money_" * in_money + end for end in ("saving", "lower", "upper"))
-        table, main = table.dropna(subset=value), main_baseline(table, value)
-        largest = table[[value, lower, upper]].abs().max(axis=None)
-        write = partial(_cash, found, beside=largest) if in_money else percent
-        rows = sorted(table.to_dict("records"), key=lambda r: (r["baseline"] != main, r[value]))
-        return [cls(row, row[value], row[lower], row[upper], write, found) for row in rows]
+    def write(self, value: float) -> str:
+        return percent(value) if self.largest is None else _cash(self.found, value, self.largest)
 
     @property
     def verdict(self) -> str:
@@ -229,19 +219,25 @@ class _Saving(NamedTuple):
 
     @property
     def outlay(self) -> str:
-        bought, held, left = map(
-            self.more, ("purchases", "mean_stock_value", "closing_stock_value")
-        )
+        bought, held = self.more("purchases"), self.more("mean_stock_value")
+        left = self.more("closing_stock_value")
         stock = f", and held stock worth {held} on average and {left} at the end" if held else ""
         return f"You would have spent {bought} on purchases{stock}." if bought else ""
 
 
-def _with_savings(report: Report, savings: list[_Saving], verbs: tuple[str, str]) -> Report:
-    """Lead with the first of the savings, if there is any. `verbs` word a gain and a loss."""
+def _with_savings(report: Report, table: pd.DataFrame, *, in_money: bool) -> Report:
+    """Lead with the saving against the main baseline, if the `table` has any savings."""
+    found, period = report.found, report.found.calendar.name
+    value, low, high = ("money_" * in_money + key for key in ("saving", "lower", "upper"))
+    main, table = main_baseline(table, value), table.dropna(subset=value)
+    largest = table[[value, low, high]].abs().max(axis=None) if in_money else None
+    rows = sorted(table.to_dict("records"), key=lambda row: (row["baseline"] != main, row[value]))
+    savings = [_Saving(found, row, row[value], row[low], row[high], largest) for row in rows]
     if not savings:
         return report
-    found, lead, period = report.found, savings[0], report.found.calendar.name
-    baseline, in_money = lead.row["baseline"], lead.write is not percent
+    lead, baseline = savings[0], rows[0]["baseline"]
+    is_profit = in_money and isinstance(found, BacktestFindings)
+    verbs = ("earned {} more", "earned {} less") if is_profit else ("cost {} less", "cost {} more")
     size = lead.write(abs(lead.value))
     outcome = f"{verbs[lead.value < 0].format(size)} than" if lead.value else "done as well as"
     headline = f"{ours_called(found.ours, period)} would have {outcome} {called(baseline, period)}"
@@ -275,9 +271,9 @@ def _alternatives(found: Findings, savings: list[_Saving]) -> Section:
         (scale.at(0), scale.at(lower), scale.at(each.value), scale.at(upper))
         for each, (lower, upper) in zip(savings, ends, strict=True)
     ]
-    in_money = savings[0].write is not percent
+    in_money = savings[0].largest is not None
     shares = [percent(each.row.get("saving")) for each in savings]
-    columns = filled(
+    table = Table.of(
         Column("Alternative", [each.row["baseline"] for each in savings], text=True),
         Column("Gain", [each.write(each.value) for each in savings]),
         Column("Share", shares if in_money and isinstance(found, ReplayFindings) else []),
@@ -285,11 +281,12 @@ def _alternatives(found: Findings, savings: list[_Saving]) -> Section:
         Column("Verdict", [each.verdict for each in savings], text=True),
         Column("Purchases", [each.more("purchases") for each in savings]),
         Column("Stock held", [each.more("mean_stock_value") for each in savings]),
+        meanings=_meanings(found),
     )
     measure = "in money" if in_money else "as a share of that one's cost"
     ours = ours_called(found.ours, found.calendar.name)
     about = f"The gain from {ours} against each other way, {measure}. Below zero, it is a loss."
-    return Section("Against each alternative", [about, Table(columns, meanings=_meanings(found))])
+    return Section("Against each alternative", [about, table])
 
 
 def _setbacks(found: Findings, *, in_money: bool) -> list[Section]:
@@ -312,7 +309,7 @@ def _setbacks(found: Findings, *, in_money: bool) -> list[Section]:
         f"{word} with {theirs}": sign * worst["baseline_cost"],
         "Loss" if in_money else "Loss, in weighted units": worst["loss"],
     }
-    columns = filled(
+    table = Table.of(
         Column("Item", texts(worst["item"]), text=True),
         *(
             Column(title_of(name), texts(values.iloc[worst.index]), text=True)
@@ -320,7 +317,7 @@ def _setbacks(found: Findings, *, in_money: bool) -> list[Section]:
         ),
         *(money_column(title, aligned(values), currency) for title, values in figures.items()),
     )
-    return [Section("Where it did worse", [said, Table(columns)])]
+    return [Section("Where it did worse", [said, table])]
 
 
 def _profits(found: BacktestFindings) -> Section:
@@ -376,7 +373,7 @@ def _by_policy(
     found: Findings, title: str, about: str, policies: Sequence[str], *columns: Column
 ) -> Section:
     names = Column("Method", list(policies), text=True)
-    table = Table(filled(names, *columns), meanings=_meanings(found), bold=found.ours)
+    table = Table.of(names, *columns, meanings=_meanings(found), bold=found.ours)
     return Section(title, [*about.splitlines(), table])
 
 
@@ -391,9 +388,8 @@ def replay_charts(found: ReplayFindings) -> list[Chart]:
         sign, lines = found.basis.currency * (key == "cost"), []
         for name in sorted(meanings, key=lambda name: name != found.ours):
             values = table[key][table["policy"] == name]
-            end, when = (
-                (values.sum(), "in all") if key == "short" else (values.iloc[-1], "at the end")
-            )
+            end = values.sum() if key == "short" else values.iloc[-1]
+            when = "in all" if key == "short" else "at the end"
             words = f"{meanings[name]}: {money(estimate(end), sign)} {when}"
             lines.append(Line(words, [*enumerate(values)]))
         charts.append(Chart.over_time(title, dates, lines, brief_money(sign)))

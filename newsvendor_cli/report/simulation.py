@@ -30,11 +30,10 @@ def simulation_blocks(result: Row) -> list[Block]:
         [units(run["draws"]), units(run["order"]), *(_interval(run, key) for key in shown)]
         for run in result["runs"]
     ]
-    header, *rows = table_2_rows(result["table_2"])
     blocks: list[Block] = [
         f"Table II: posterior sampling, with {result['confidence'] * 100:g}% intervals",
-        Table.of_rows(header, rows, text=0),
-        Section("", [Table.of_rows(["Draws", "Order", *shown.values()], runs, text=0)]),
+        Table.of_rows(table_2_rows(result["table_2"]), text=0),
+        Section("", [Table.of_rows([["Draws", "Order", *shown.values()], *runs], text=0)]),
     ]
     if exact := result["exact"]:
         profit = exact["expected_profit"]

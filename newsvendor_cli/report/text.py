@@ -1,4 +1,4 @@
-"""Numbers and tables as the terminal and Markdown show them."""
+"""Numbers, and users' texts, as they are written out."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -30,9 +30,10 @@ def rounded(value: Any) -> str:
     return fixed(value, 0) if whole else amount(value)
 
 
-def estimate(value: float, beside: float = 0) -> str:
+def estimate(value: Any, beside: float = 0) -> str:
     """An uncertain amount: no decimals if it, or one that it stands `beside`, is 10 or more."""
-    return fixed(value, 0) if max(abs(value), beside) >= 10 and abs(value) >= 1 else rounded(value)
+    is_large = known(value) and abs(value) >= 1 and max(abs(value), beside) >= 10
+    return fixed(value, 0) if is_large else rounded(value)
 
 
 def percent(value: Any) -> str:
@@ -48,19 +49,6 @@ def printable(text: str, width: int | None = None) -> str:
     """A user's text, with nothing in it that a terminal would obey."""
     shown = "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in text)
     return shown if width is None or len(shown) <= width else shown[: width - 1] + "…"
-
-
-def columns(rows: Iterable[Sequence[str]], left: int | Sequence[int] = 1) -> list[str]:
-    """Aligned lines: the first `left` columns, or those listed, flush left, and the rest right."""
-    table, flush_left = list(rows), range(left) if isinstance(left, int) else left
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if i in flush_left else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in table
-    ]
 
 
 def markdown(rows: Iterable[Sequence[str]]) -> str:

@@ -9,7 +9,7 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
-import xlsxwriter
+from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.utility import xl_range
 
@@ -35,12 +35,10 @@ def workbook(sheets: Mapping[str, pd.DataFrame], totalled: Sequence[str] = ()) -
         )
     content = io.BytesIO()
     with tempfile.TemporaryDirectory() as scratch:
-        book = xlsxwriter.Workbook(content, {"constant_memory": True, "tmpdir": scratch})
+        book = Workbook(content, {"constant_memory": True, "tmpdir": scratch})
         book.set_properties({"created": datetime(2000, 1, 1)})
         for name, frame in sheets.items():
-            _fill(book, name, frame)
-            if totalled and len(frame):
-                _add_total(book, name, frame, totalled)
+            _add_sheet(book, name, frame, totalled if len(frame) else ())
         try:
             book.close()
         except FileCreateError as error:
@@ -50,7 +48,7 @@ def workbook(sheets: Mapping[str, pd.DataFrame], totalled: Sequence[str] = ()) -
     return content.getvalue()
 
 
-def _fill(book: xlsxwriter.Workbook, title: str, frame: pd.DataFrame) -> None:
+def _add_sheet(book: Workbook, title: str, frame: pd.DataFrame, totalled: Sequence[str]) -> None:
     sheet = book.add_worksheet(title)
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(frame), frame.shape[1] - 1)
@@ -61,7 +59,6 @@ def _fill(book: xlsxwriter.Workbook, title: str, frame: pd.DataFrame) -> None:
         width, number_format = _look(str(name), series)
         width = min(max(width + 2, len(str(name)) + 4), _WIDEST)  # the filter's button needs room
         sheet.set_column(place, place, width, book.add_format({"num_format": number_format}))
-    for place, name in enumerate(frame.columns):
         sheet.write_string(0, place, str(name), heading)
     columns = [arrow_array(series).to_pylist() for _, series in frame.items()]
     for row, cells in enumerate(zip(*columns, strict=True), start=1):
@@ -72,16 +69,12 @@ def _fill(book: xlsxwriter.Workbook, title: str, frame: pd.DataFrame) -> None:
                 sheet.write_number(row, place, cell)
             elif cell is not None and cell != "":
                 sheet.write_string(row, place, str(cell)[:_CELL_CHARACTERS])
+    if not totalled:
+        return
 
-
-def _add_total(
-    book: xlsxwriter.Workbook, title: str, frame: pd.DataFrame, totalled: Sequence[str]
-) -> None:
-    """Close the sheet with formulas, so that the sums follow a line that is changed by hand.
-
-    A column with a gap gets none, as its sum would be taken for that of all the lines.
-    """
-    sheet, row = book.get_worksheet_by_name(title), len(frame) + 1
+    # Formulas, so that the sums follow a line that is changed by hand. A column with a gap gets
+    # none, as its sum would be taken for that of all the lines.
+    row = len(frame) + 1
     sheet.fit_to_pages(1, 0)
     look = {"bold": True, "top": 1}
     sheet.write_string(row, 0, "Total", book.add_format(look))

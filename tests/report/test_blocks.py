@@ -9,7 +9,7 @@ AXIS = blocks.Axis.over([3])
 CHART = blocks.Chart("Stock", "", AXIS, AXIS, [blocks.Line("mug", [(0, 1), (3, 2)])])
 BLOCKS = [
     "Order <b>12</b>\x1b[2J.",
-    blocks.Section("Largest", [blocks.Table.of_rows(["Item", "Order"], [["teapot", "3"]])]),
+    blocks.Section("Largest", [blocks.Table.of_rows([["Item", "Order"], ["teapot", "3"]])]),
     blocks.Section("Over time", [CHART, CHART]),
     blocks.Bullets(["one & two"]),
 ]
