@@ -31,9 +31,6 @@ _JOBS = {
 class _Group(click.Group):
     """Its help lists the commands by job, and an error ends it with a message and a status."""
 
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for names in _JOBS.values() for name in names]
-
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in _JOBS.items():
             rows = [(f"{name:10}", self.commands[name].get_short_help_str(200)) for name in names]

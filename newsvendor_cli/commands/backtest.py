@@ -46,7 +46,7 @@ class Backtest(BacktestFindings, Result):
         return backtest_report(self).page(self.read)
 
     def folder_files(self, settings: Settings) -> Mapping[str, Content]:
-        from newsvendor_cli.report.figures.savings import cost_figure, service_figure
+        from newsvendor_cli.report.figures.experiments import backtest_figures
 
         return {
             "summary.csv": self.summary,
@@ -54,8 +54,7 @@ class Backtest(BacktestFindings, Result):
             **({"money.csv": self.money} if len(self.money) else {}),
             "by_item.csv": self.by_item,
             "orders.csv": self.orders,
-            "cost.png": cost_figure(self.summary),
-            "service.png": service_figure(self.summary),
+            **backtest_figures(self.summary),
         }
 
     def record(self) -> Mapping[str, Any]:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from newsvendor_cli.commands import curves
 from newsvendor_cli.commands.solutions import Comparison, Solution
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.report.figures import experiments, histograms, savings
+from newsvendor_cli.report.figures import experiments, histograms
 from newsvendor_cli.report.figures.style import legend
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def plot_costs(result: "Backtest", ax: Axes | None = None) -> Axes:
     >>> len(plot_costs(backtest("examples/sales.csv", models=["poisson", "sba"])).patches)
     2
     """
-    savings.draw_costs(ax := ax or _new(), result.summary)
+    experiments.draw_costs(ax := ax or _new(), result.summary)
     return ax
 
 
@@ -74,7 +74,7 @@ def plot_service(result: "Backtest", ax: Axes | None = None) -> Axes:
     >>> plot_service(backtest("examples/sales.csv", models=["sba"])).get_xlabel()
     'Service asked'
     """
-    savings.draw_service(ax := ax or _new(), result.summary)
+    experiments.draw_service(ax := ax or _new(), result.summary)
     return ax
 
 

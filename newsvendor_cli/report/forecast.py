@@ -97,12 +97,12 @@ def forecast_page(sheet: ForecastSheet, warnings: Sequence[str], read: Sequence[
 
 def _figures(sheet: ForecastSheet) -> list[Figure]:
     totals, before = sheet.totals, sheet.last_year(sheet.total)[0, -1]
-    figures = [
-        Figure("Nine times in ten", _between(totals["units_low"], totals["units_high"]), "units")
-    ]
+    figures = []
     if before > 0:
         then = f"when {estimate(before)} units sold"
-        figures.insert(0, Figure("Against last year", _change(totals["units"], before), then))
+        figures.append(Figure("Against last year", _change(totals["units"], before), then))
+    likely = _between(totals["units_low"], totals["units_high"])
+    figures.append(Figure("Nine times in ten", likely, "units"))
     if sheet.priced:
         likely = _between(totals["revenue_low"], totals["revenue_high"], sheet.currency)
         revenue = money(rounded(totals["revenue"]), sheet.currency)
@@ -117,9 +117,7 @@ def _series_table(sheet: ForecastSheet, most: int, width: int | None = None) -> 
     """Return the largest items or groups, over the whole horizon; no columns for a lone one."""
     rows, names = sheet.largest(most), sheet.grouping.names
     title = title_of(", ".join(sheet.grouping.keys.columns))
-    kept = (
-        Column(name, values.iloc[rows].tolist(), text=True) for name, values in sheet.kept.items()
-    )
+    kept = [Column(name, [*values.iloc[rows]], text=True) for name, values in sheet.kept.items()]
     named = Column(title, [printable(names[row], width) for row in rows], text=True)
     return Table.of(named, *kept, *_figure_columns(sheet, sheet.series, np.s_[rows, -1]))
 
@@ -201,21 +199,14 @@ def _chart(sheet: ForecastSheet, series: PastAndComing, row: int, name: str) -> 
         each[row, :-1] for each in (series.mean, sheet.last_year(series), *sheet.range_of(series))
     )
     whole = np.nan_to_num(sales) * (panel.exposure[first:] == 1)  # a part's rate was never sold
-    peak = int(whole.argmax())
+    peak = {2 * int(whole.argmax()): estimate(whole.max())} if whole.max() > 0 else {}
     ahead = f"Forecast: {estimate(mean.sum())} in all, in the band nine times in ten"
-    lines = [
-        Line(
-            "Sales",
-            steps(past, sales),
-            {2 * peak: estimate(sales[peak])} if whole[peak] > 0 else {},
-        ),
-        Line(ahead, steps(coming, mean), band=steps(coming, high) + steps(coming, low)[::-1]),
-    ]
+    band = steps(coming, high) + steps(coming, low)[::-1]
+    lines = [Line("Sales", steps(past, sales), peak), Line(ahead, steps(coming, mean), band=band)]
     if known(before.sum()):
         lines.append(Line(f"Last year: {estimate(before.sum())} in all", steps(coming, before)))
     days = (int(past[0]), int(past[0] + coming[-1]) // 2, int(coming[-1]) - 1)
-    x = Axis(
-        past[0], coming[-1], [(d, period_name(calendar.label(d), calendar.unit)) for d in days]
-    )
+    ticks = [(day, period_name(calendar.label(day), calendar.unit)) for day in days]
+    x = Axis(past[0], coming[-1], ticks)
     y = Axis.over([*sales, *high, *mean, *before])
     return Chart(f"{name}, in units a {calendar.name}", "", x, y, lines)

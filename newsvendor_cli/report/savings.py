@@ -10,7 +10,7 @@ import pandas as pd
 
 from newsvendor_cli.errors import counted
 from newsvendor_cli.loop.findings import BacktestFindings, Findings, ReplayFindings, main_baseline
-from newsvendor_cli.loop.registry import ACTUAL
+from newsvendor_cli.loop.registry import ACTUAL, REORDER, RULES, parsed
 from newsvendor_cli.report.blocks import (
     Axis,
     Block,
@@ -32,7 +32,6 @@ from newsvendor_cli.report.cells import (
     texts,
     title_of,
 )
-from newsvendor_cli.report.policy_names import called, ours_called
 from newsvendor_cli.report.text import amount, estimate, known, percent
 
 _BETTER, _WORSE = "Did better", "Did worse"
@@ -51,6 +50,23 @@ _TITLES = {
     "leftover": "Units left over",
     "lost_sales": "Units of sales lost",
     "waste": "Units wasted",
+}
+_MODELS = {
+    "adaptive": "each item's recent sales and the calendar",
+    "poisson": "the average so far, with a margin for how little is known",
+    "negative-binomial": "the average so far, with a margin for lumpy sales",
+    "normal": "the average so far, with a margin for a bell curve",
+    "exponential": "the average so far, with a wide margin",
+    "compound": "customers and their basket sizes so far",
+    "classical": "the average so far, with a margin for chance",
+    "classical-normal": "the average so far, with the textbook's safety stock",
+    "empirical": "what would have been enough in the past",
+    "sba": "the usual average for slow movers (Syntetos–Boylan)",
+}
+_SEASONS = {
+    "day": "the same weekday in the last four weeks",
+    "week": "the same week in the last four years",
+    "month": "the same month in the last four years",
 }
 _NEVER_SHORT = "Your own orders are never short, as sales do not show what you could not supply."
 
@@ -88,11 +104,11 @@ class Report(NamedTuple):
 
 
 def backtest_report(found: BacktestFindings) -> Report:
-    windows, period, priced = found.windows, found.calendar.name, bool(len(found.money))
+    windows, priced = found.windows, bool(len(found.money))
     costs = found.summary.groupby("model", sort=False)["cost"].sum().sort_values(kind="stable")
-    otherwise = f"Of the methods tried, {called(costs.index[0], period)} cost least"
+    otherwise = f"Of the methods tried, {_called(found, costs.index[0])} cost least"
     if len(costs) == 1:
-        otherwise = f"How {ours_called(found.ours, period)} would have done"
+        otherwise = f"How {_ours(found)} would have done"
     left_out = {"unobserved": "an unobserved period", "unplanned": "no history or no order"}
     reasons = [f"{windows[key]:,} with {words}" for key, words in left_out.items() if windows[key]]
     method = [
@@ -124,7 +140,7 @@ def backtest_report(found: BacktestFindings) -> Report:
 def replay_report(found: ReplayFindings) -> Report:
     period, ranked = found.calendar.name, found.summary.sort_values("cost", kind="stable")
     fill_rate = ranked.set_index("policy")["fill_rate"][found.ours]
-    met = f"{ours_called(found.ours, period)} would have met {percent(fill_rate)} of demand"
+    met = f"{_ours(found)} would have met {percent(fill_rate)} of demand"
     budget = []
     if found.basis.budget is not None:
         most = money(amount(found.basis.budget), found.basis.currency)
@@ -227,7 +243,7 @@ class _Saving(NamedTuple):
 
 def _with_savings(report: Report, table: pd.DataFrame, *, in_money: bool) -> Report:
     """Lead with the saving against the main baseline, if the `table` has any savings."""
-    found, period = report.found, report.found.calendar.name
+    found = report.found
     value, low, high = ("money_" * in_money + key for key in ("saving", "lower", "upper"))
     main, table = main_baseline(table, value), table.dropna(subset=value)
     largest = table[[value, low, high]].abs().max(axis=None) if in_money else None
@@ -240,7 +256,7 @@ def _with_savings(report: Report, table: pd.DataFrame, *, in_money: bool) -> Rep
     verbs = ("earned {} more", "earned {} less") if is_profit else ("cost {} less", "cost {} more")
     size = lead.write(abs(lead.value))
     outcome = f"{verbs[lead.value < 0].format(size)} than" if lead.value else "done as well as"
-    headline = f"{ours_called(found.ours, period)} would have {outcome} {called(baseline, period)}"
+    headline = f"{_ours(found)} would have {outcome} {_called(found, baseline)}"
     if lead.value and lead.verdict not in (_BETTER, _WORSE):
         headline += ", but that could be chance"
     lede = [lead.certainty, lead.outlay]
@@ -284,7 +300,7 @@ def _alternatives(found: Findings, savings: list[_Saving]) -> Section:
         meanings=_meanings(found),
     )
     measure = "in money" if in_money else "as a share of that one's cost"
-    ours = ours_called(found.ours, found.calendar.name)
+    ours = _ours(found)
     about = f"The gain from {ours} against each other way, {measure}. Below zero, it is a loss."
     return Section("Against each alternative", [about, table])
 
@@ -293,9 +309,8 @@ def _setbacks(found: Findings, *, in_money: bool) -> list[Section]:
     if found.setbacks is None:
         return []
     baseline, compared, items = found.setbacks
-    period = found.calendar.name
     said = (
-        f"Against {called(baseline, period)}, {ours_called(found.ours, period)} did worse on "
+        f"Against {_called(found, baseline)}, {_ours(found)} did worse on "
         f"{f'{len(items):,}' if len(items) else 'none'} of {counted(compared, 'item')}."
     )
     if len(items) > _MOST_SETBACKS:
@@ -396,11 +411,31 @@ def replay_charts(found: ReplayFindings) -> list[Chart]:
     return charts
 
 
+def _called(found: Findings, name: str) -> str:
+    """Name a model or a policy within a sentence."""
+    (kind, numbers), period = parsed(name), found.calendar.name
+    if kind in RULES:
+        periods = [counted(number, period) for number in numbers]
+        percents = [f"{100 * number:g}%" for number in numbers]
+        rule = RULES[kind]
+        words = rule.words + rule.last_is_optional * (len(numbers) == len(rule.numbers))
+        return words.format(*numbers, periods=periods, percents=percents)
+    if name in (ACTUAL, REORDER):
+        return "your own orders" if name == ACTUAL else "the recommended orders"
+    if name == "seasonal":
+        return f"ordering by {_SEASONS.get(period, 'the same point of earlier seasons')}"
+    return f"ordering by {_MODELS[name]}" if name in _MODELS else f"the {name} method"
+
+
+def _ours(found: Findings) -> str:
+    """Name the policy whose savings lead. The default model's orders are the recommended ones."""
+    return _called(found, REORDER if found.ours == "adaptive" else found.ours)
+
+
 def _meanings(found: Findings) -> dict[str, str]:
     """Say in plain words what each policy is."""
-    period = found.calendar.name
-    meanings = {name: title_of(called(name, period)) for name in found.summary.iloc[:, 0]}
-    return meanings | {found.ours: title_of(ours_called(found.ours, period))}
+    meanings = {name: title_of(_called(found, name)) for name in found.summary.iloc[:, 0]}
+    return meanings | {found.ours: title_of(_ours(found))}
 
 
 def _span(found: Findings, dates: Sequence[str]) -> str:

@@ -26,6 +26,12 @@ def test_the_terminal_gets_aligned_lines_and_no_charts():
     ]
 
 
+def test_a_table_leaves_out_the_columns_with_nothing_in_them():
+    item, cost = blocks.Column("Item", ["a", "b"], text=True), blocks.Column("Cost", ["", "12"])
+    table = blocks.Table.of(item, blocks.Column("Due", ["", "–"]), cost)
+    assert table.lines("  ") == ["  Item  Cost", "  a", "  b       12"]
+
+
 def test_a_page_has_the_same_words_as_text_and_its_charts_side_by_side():
     empty = dict.fromkeys(
         ["subject", "headline", "lede", "figures", "warnings", "about", "read"], ""

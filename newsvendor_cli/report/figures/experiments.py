@@ -1,4 +1,4 @@
-"""An experiment's results by sample size, by period, or along a sweep."""
+"""An experiment's results by sample size, by period or along a sweep; and a backtest's."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,16 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from newsvendor_cli.report.figures.style import INK, canvas, label, line_style, policy_styles
+from newsvendor_cli.report.figures.style import (
+    BLUE,
+    INK,
+    PALE,
+    canvas,
+    label,
+    legend,
+    line_style,
+    policy_styles,
+)
 
 _Z = 1.96
 _SIZE = (4.6, 3.8)
@@ -75,6 +84,32 @@ def draw_by_period(ax: Axes, table: pd.DataFrame, n: int, column: str) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
+def backtest_figures(summary: pd.DataFrame) -> dict[str, Figure]:
+    costs, (cost_axes,) = canvas(size=(6.4, 1.4 + 0.4 * summary["model"].nunique()))
+    service, (service_axes,) = canvas(size=(6.4, 4.6))
+    draw_costs(cost_axes, summary)
+    draw_service(service_axes, summary)
+    return {"cost.png": costs, "service.png": service}
+
+
+def draw_costs(ax: Axes, summary: pd.DataFrame) -> None:
+    costs = summary.groupby("model", sort=False)["cost"].sum().sort_values(ascending=False)
+    colours = [BLUE if cost == costs.min() else PALE for cost in costs]
+    ax.bar_label(ax.barh(list(costs.index), costs, color=colours), fmt="{:,.5g}", padding=3)
+    ax.margins(x=0.12)
+    label(ax, "Cost by model: lower is better", "Mean cost per window, summed over the levels", "")
+
+
+def draw_service(ax: Axes, summary: pd.DataFrame) -> None:
+    ends = [max(summary["service_level"].min() - 0.03, 0), 1]
+    ax.plot(ends, ends, color=PALE, linewidth=4, label="as asked")
+    _lines(ax, summary.rename(columns={"model": "policy"}), "service_level", "achieved_service")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter("{x:.0%}")
+    label(ax, "Achieved against asked service", "Service asked", "Windows with demand covered")
+    legend(ax)
+
+
 def _lines(ax: Axes, table: pd.DataFrame, x: str, y: str) -> None:
     """Draw a line for each policy, in a band of 95% confidence if the table has its errors."""
     styles = policy_styles(table["policy"]) if "policy" in table else {"": line_style(0)}
@@ -107,7 +142,7 @@ def sweep_figure(
     shown = {title: lines for title, lines in panels.items() if table[list(lines)].count().any()}
     figure, axes = canvas(len(shown), across=3, size=(4.4, 3.8))
     names = list(dict.fromkeys(name for lines in shown.values() for name in lines.values()))
-    by_policy, legend = policy_styles(table.get("policy", ())), {}
+    by_policy, named = policy_styles(table.get("policy", ())), {}
     for ax, (title, lines) in zip(axes, shown.items(), strict=True):
         for i, (values, rows) in enumerate(groups[::step]):
             where = [
@@ -120,12 +155,12 @@ def sweep_figure(
                 if "policy" in others:
                     style["color"] = by_policy[rows["policy"].iloc[0]]["color"]
                 (line,) = ax.plot(rows[x], rows[column].astype(float), **style)
-                legend[", ".join(filter(None, [name, *where]))] = line
+                named[", ".join(filter(None, [name, *where]))] = line
         label(ax, f"{title} by {_in_words(x).lower()}", _in_words(x), title)
-    if len(legend) > 1:
+    if len(named) > 1:
         heading = f"Every {step} of the {len(groups)} lines" if step > 1 else None
         figure.legend(
-            legend.values(), legend, loc="outside right upper", frameon=False, title=heading
+            named.values(), named, loc="outside right upper", frameon=False, title=heading
         )
     return figure
 

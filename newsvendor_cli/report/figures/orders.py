@@ -7,7 +7,6 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.forecast import Forecast, by_period
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.report.figures.style import BAND, BLUE, INK, ORANGE, PALE, canvas, label, legend
@@ -57,14 +56,10 @@ def stock_figure(
     on_hand: float,
     projection: pd.DataFrame,
 ) -> Figure:
-    figure, (top, bottom) = canvas(2, size=(7.2, 3.2))
+    """Draw the history above the stock, which jumps by what arrives and falls to its close."""
+    figure, (top, ax) = canvas(2, size=(7.2, 3.2))
     draw_history(top, name, panel, forecast, now, len(projection))
-    draw_projection(bottom, on_hand, projection, panel.calendar)
-    return figure
-
-
-def draw_projection(ax: Axes, on_hand: float, projection: pd.DataFrame, calendar: Calendar) -> None:
-    """Stock jumps by what arrives at the start of a period, and falls to its closing level."""
+    calendar = panel.calendar
     starts, arriving = np.arange(len(projection)), projection["due"] + projection["ordered"]
 
     def saw(column: str) -> np.ndarray:
@@ -88,3 +83,4 @@ def draw_projection(ax: Axes, on_hand: float, projection: pd.DataFrame, calendar
     legend(ax, ncols=4, loc="upper left")
     across = f"Start of the {calendar.name}" if calendar.dated else "Period"
     label(ax, "Stock until the next order arrives", across, "Units")
+    return figure
