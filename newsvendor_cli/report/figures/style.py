@@ -21,11 +21,12 @@ _REPEATABLE: dict[Any, Any] = {
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1.5, 1, 1.5, 1, 1.5)))
 _COLOURS = (
     *(BLUE, INK, ORANGE, "#4d8b55", "#8a5fa8", "#808080", "#b03a48", "#2a9d9f", "#d19a00"),
-    *("#14406b", "#c2569b", "#7f8c1f", "#8c5a3c", "#e8836b", "#00694f", "#6a5acd", "#5f9fd6"),
+    *("#14406b", "#c2569b", "#7f8c1f", "#8c5a3c", "#00694f", "#e8836b", "#6a5acd", "#5f9fd6"),
 )
 _OWN_LINES = (
     *("bayesian", "classical", "saa", "scarf", "operational", "optimal", "naive"),
     *("negative-binomial", "lookahead", "reorder", "kaplan-meier", "gradient", "base-stock"),
+    "adaptive",
 )
 """The usual policies, which have the same line in every figure: the first, the second and so on."""
 _UNDATED = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}

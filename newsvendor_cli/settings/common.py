@@ -1,4 +1,0 @@
-"""These have moved to `keywords`."""
-
-from newsvendor_cli.settings.keywords import Money as Money
-from newsvendor_cli.settings.keywords import Seed as Seed
