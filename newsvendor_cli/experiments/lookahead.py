@@ -15,7 +15,6 @@ and a unit left loses w = 1 − α.
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
@@ -26,12 +25,11 @@ from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson, log_neg
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.models.exponential import ExponentialModel
-from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.observed import Observed, censored
 from newsvendor_cli.core.models.poisson import PoissonModel, gamma_posterior
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import Prior
-from newsvendor_cli.experiments.optimal import is_plain
+from newsvendor_cli.experiments.optimal import expected_cost, is_plain
 from newsvendor_cli.loop.policy import Proposal, Situation
 from newsvendor_cli.loop.rules import Recommended
 
@@ -70,14 +68,12 @@ class Lookahead(Recommended):
     def propose(self, situation: Situation) -> Proposal:
         myopic, terms = super().propose(situation), situation.terms
         if terms.inventory:
-            order = self._with_stock_carried(situation, terms)
+            order = self._with_stock_carried(situation)
         elif situation.periods_left > 1 and _is_censored(situation) and terms.costs.ratio[0] > 0:
             order = self._to_learn(situation, np.nan_to_num(myopic.order))
         else:
-            order = None
-        if order is None:
             return myopic
-        return Proposal(np.where(np.isnan(myopic.order), np.nan, order), myopic.step)
+        return Proposal(np.where(np.isnan(order + myopic.order), myopic.order, order), myopic.step)
 
     def objection(self, typical: Situation) -> str | None:
         assert self.forecaster
@@ -89,15 +85,24 @@ class Lookahead(Recommended):
             return "it weighs costs, so it cannot aim at a service_level"
         if rules.min_order.any() or not np.isnan(rules.pack_size).all():
             return "it cannot take pack_size or min_order"
-        if terms.inventory:
-            return _not_scarfs_problem(model, typical, terms) or super().objection(typical)
-        if rules.fixed_cost.any():
-            return "it takes a fixed_cost only where stock carries over"
-        if type(model) not in (PoissonModel, ExponentialModel):
-            return "it can value what a sale will teach only under model poisson or exponential"
+        if not terms.inventory:
+            if rules.fixed_cost.any():
+                return "it takes a fixed_cost only where stock carries over"
+            if type(model) not in (PoissonModel, ExponentialModel):
+                return "it can value what a sale will teach only under model poisson or exponential"
+        elif type(model) is not PoissonModel or _is_censored(typical):
+            return (
+                "where stock carries over, it needs model poisson, and all demand to be seen "
+                "(give backorders or observe demand, or use reorder)"
+            )
+        elif not is_plain(terms.inventory) or (terms.stock.position % 1).any():
+            return (
+                "it needs whole units that keep, an order in every period, and a lead_time that is "
+                "fixed and whole, and 0 with lost sales (use reorder)"
+            )
         return super().objection(typical)
 
-    def _to_learn(self, situation: Situation, myopic: Floats) -> Floats | None:
+    def _to_learn(self, situation: Situation, myopic: Floats) -> Floats:
         """Return the orders where leftovers are lost and stock-outs hide demand."""
         assert self.forecaster
         assert situation.forecast
@@ -106,21 +111,29 @@ class Lookahead(Recommended):
         is_timed = panel.sold_out_at is not None
         if isinstance(model, ExponentialModel):
             # Demand that flows evenly is known in full once the time of the stock-out is.
-            return None if is_timed else exponential_orders(*model.posterior(panel), ratio, left)
-        periods = situation.periods
-        if not is_timed and periods <= _MOST_TREE_PERIODS:
+            return myopic if is_timed else exponential_orders(*model.posterior(panel), ratio, left)
+        if not is_timed and situation.periods <= _MOST_TREE_PERIODS:
             exact = _tree_orders(panel, model.prior, ratio, left)
             if exact is not None:
                 return exact
-        table = _value_grid(ratio, is_timed, periods)
+        table = _value_grid(ratio, is_timed, situation.periods)
         belief = gamma_posterior(panel, model.prior)
         return table.best_orders(*belief, situation.forecast.demand, myopic, left)
 
-    def _with_stock_carried(self, situation: Situation, terms: ItemTerms) -> Floats | None:
+    def _with_stock_carried(self, situation: Situation) -> Floats:
+        """Return Scarf's orders, or NaN where they are too much work. None may arrive too late."""
         assert self.forecaster
         shape, rate = gamma_posterior(situation.panel, self.forecaster.model.prior)
-        left = situation.periods_left
-        return _scarf_orders(shape, rate[0], terms, left, situation.periods)
+        terms, orders = situation.terms, np.zeros(len(shape))
+        if (left := situation.periods_left - int(terms.lead_time[0])) <= 0:
+            return orders
+        if situation.periods > _MOST_SCARF_PERIODS or shape.max() / rate[0] > 1000:
+            return orders + np.nan
+        # Jeffreys's ½ stands in for a shape of 0, and so is solved apart.
+        is_offset = (shape - shape.min()).round(6) % 1 > 0
+        for rows in filter(np.any, (is_offset, ~is_offset)):
+            orders[rows] = _scarf_orders(shape[rows], rate[0], terms.rows(rows), left)
+        return orders
 
 
 def _is_censored(situation: Situation) -> bool:
@@ -160,7 +173,7 @@ def _multiples(least: float, count: int, ratio: float, periods: int) -> Floats:
     return np.expm1(log_z)
 
 
-class _Tree(NamedTuple):
+class _Tree:
     """An exhaustive search of all that a few periods of censored Poisson demand can reveal.
 
     A belief is a vector of weights w on a grid of rates θ. It is not normalised, so the profit to
@@ -174,17 +187,12 @@ class _Tree(NamedTuple):
     Each table has the shape (counts, rates): P(D = y | θ), P(D ≥ y | θ) and the profit of y.
     """
 
-    chance: Floats
-    at_least: Floats
-    profit: Floats
-
-    @classmethod
-    def of(cls, rates: Floats, ratio: float, largest: int) -> "_Tree":
+    def __init__(self, rates: Floats, ratio: float, largest: int) -> None:
         counts = np.arange(largest + 1.0)[:, None]
-        chance = np.exp(special.xlogy(counts, rates) - rates - special.gammaln(counts + 1))
-        at_least = np.where(counts > 0, special.gammainc(np.maximum(counts, 1), rates), 1)
-        sales = np.cumsum(at_least, axis=0) - 1
-        return cls(chance, at_least, sales - (1 - ratio) * counts)
+        self.chance = np.exp(special.xlogy(counts, rates) - rates - special.gammaln(counts + 1))
+        self.at_least = np.where(counts > 0, special.gammainc(np.maximum(counts, 1), rates), 1)
+        sales = np.cumsum(self.at_least, axis=0) - 1
+        self.profit = sales - (1 - ratio) * counts
 
     def candidates(self, beliefs: Floats, left: int) -> tuple[Floats, Mask]:
         """Return each order's profit in this period, and the orders that could be best."""
@@ -227,7 +235,7 @@ def _tree_orders(panel: Panel, prior: Prior, ratio: float, left: int) -> Floats 
         return None
     rates, log_widths = _rates(highest, float(shape.min()), panel.periods + prior.rate + left)
     largest = int(max(highest + 4 * np.sqrt(highest), bounds.max(initial=0))) + 3
-    grid = _Tree.of(rates, ratio, largest)
+    grid = _Tree(rates, ratio, largest)
 
     exponent = prior.shape + seen.units[first]
     exponent = np.where((exponent == 0) & ~bounds[first].any(axis=1), 0.5, exponent)
@@ -251,33 +259,28 @@ def _rates(highest: float, least_shape: float, time: float) -> tuple[Floats, Flo
     steep, and above it a square root, on which every posterior has an s.d. of about 1 / √(4·time).
     """
     step = min(0.5 / np.sqrt(time), 0.3)
-    x = np.arange(
-        np.log(_TREE_TAIL) / (2 * least_shape) - np.log(time) / 2 - 1, np.sqrt(highest) + 1, step
-    )
+    lowest = np.log(_TREE_TAIL) / (2 * least_shape) - np.log(time) / 2 - 1
+    x = np.arange(lowest, np.sqrt(highest) + 1, step)
     root = np.logaddexp(0, x)
     return root**2, np.log(root) + special.log_expit(x)
 
 
-class _Beliefs(NamedTuple):
-    """Gamma beliefs that may follow, and their chances."""
+class _Beliefs:
+    """Gamma beliefs that may follow, with their chances, placed on the grid bilinearly."""
 
-    shape: Floats
-    rate: Floats
-    chance: Floats
-
-    def interpolation(self) -> sparse.csr_array:
-        """Return the matrix that takes values on the grid to values at these beliefs."""
-        (row, down), (column, across) = (
-            _cell(np.log(values.ravel()), grid)
-            for values, grid in ((self.shape, _LOG_SHAPES), (self.shape / self.rate, _LOG_MEANS))
-        )
-        width = len(_LOG_MEANS)
+    def __init__(self, shape: Floats, rate: Floats, chance: Floats) -> None:
+        row, down = _cell(np.log(shape).ravel(), _LOG_SHAPES)
+        column, across = _cell(np.log(shape / rate).ravel(), _LOG_MEANS)
+        width, up, back = len(_LOG_MEANS), 1 - down, 1 - across
         corners = (row * width + column)[:, None] + [0, 1, width, width + 1]
-        weights = (
-            np.c_[1 - down, 1 - down, down, down] * np.c_[1 - across, across, 1 - across, across]
-        )
+        weights = np.c_[up * back, up * across, down * back, down * across]
         entries = weights.ravel(), corners.ravel(), np.arange(0, weights.size + 1, 4)
-        return sparse.csr_array(entries, shape=(len(row), len(_LOG_SHAPES) * width))
+        self._interpolation = sparse.csr_array(entries, shape=(len(row), len(_LOG_SHAPES) * width))
+        self._chance = chance
+
+    def weighted(self, roots: Floats) -> Floats:
+        """Return each belief's chance times R′, from the roots of R′ on the grid."""
+        return self._chance * ((self._interpolation @ roots) ** _ROOT).reshape(self._chance.shape)
 
 
 class _Candidates:
@@ -305,20 +308,14 @@ class _Candidates:
         chance = np.maximum(-np.diff(tail), 0)
         within = -np.diff(biased) * shape / rate / np.maximum(chance, 1e-300)
         within = np.clip(within, edges[:, :-1], np.maximum(edges[:, 1:] - 1, edges[:, :-1]))
-        self._seen = _Beliefs(shape + within, rate + 1 + 0 * within, chance)
+        self._seen = _Beliefs(shape + within, rate + 1, chance)
         after = _after_timed_stock_out if timed else _after_stock_out
         self._sold_out = after(self.orders, shape, rate, tail[:, _LOWER_BINS:])
-        self._interpolations = self._seen.interpolation(), self._sold_out.interpolation()
 
     def later(self, roots: Floats) -> Floats:
         """Return E R′ by belief and order, from the roots of R′ on the grid."""
-        seen, sold_out = (
-            beliefs.chance * ((matrix @ roots) ** _ROOT).reshape(beliefs.chance.shape)
-            for beliefs, matrix in zip(
-                (self._seen, self._sold_out), self._interpolations, strict=True
-            )
-        )
-        return np.cumsum(seen, axis=1)[:, _LOWER_BINS - 1 :] + sold_out.sum(axis=2)
+        if_seen = np.cumsum(self._seen.weighted(roots), axis=1)[:, _LOWER_BINS - 1 :]
+        return if_seen + self._sold_out.weighted(roots).sum(axis=2)
 
 
 class _ValueGrid:
@@ -363,27 +360,21 @@ class _ValueGrid:
 
         rows, nearest = np.arange(len(orders)), np.abs(orders - myopic[:, None]).argmin(axis=1)
         saved = np.where(orders > myopic[:, None], later[rows, nearest, None] - later, 0)
-        own = self._profit(demand.at(myopic))
-        best, gain = myopic, np.full(len(myopic), _TIE)
+        own, best, gain = _profit(demand.at(myopic), self._ratio), myopic, np.full(len(rows), _TIE)
         for place in range(_ORDERS):
             order = np.maximum(orders[:, place], myopic)
-            given_up = own - self._profit(demand.at(order))
-            wins = saved[:, place] - given_up > gain
-            best, gain = (
-                np.where(wins, order, best),
-                np.where(wins, saved[:, place] - given_up, gain),
-            )
-            if not (saved[:, place:].max(axis=1) - given_up > gain).any():
-                break  # what is given up only grows with the order
+            net = saved[:, place:] - (own - _profit(demand.at(order), self._ratio))[:, None]
+            best, gain = np.where(net[:, 0] > gain, order, best), np.fmax(net[:, 0], gain)
+            if not (net > gain[:, None]).any():
+                break  # what is given up in this period only grows with the order
         return best
 
-    def _profit(self, stocked: StockOutcome) -> Floats:
-        return self._ratio * stocked.stock - stocked.leftover
+
+_value_grid = lru_cache(maxsize=2)(_ValueGrid)
 
 
-@lru_cache(maxsize=2)
-def _value_grid(ratio: float, timed: bool, periods: int) -> _ValueGrid:
-    return _ValueGrid(ratio, timed, periods)
+def _profit(stocked: StockOutcome, ratio: float) -> Floats:
+    return ratio * stocked.stock - stocked.leftover
 
 
 def _at_least(count: Floats, shape: Floats, rate: Floats) -> Floats:
@@ -398,8 +389,8 @@ def _after_stock_out(order: Floats, shape: Floats, rate: Floats, chance: Floats)
     first, second = np.where(is_likely, first, 1), np.where(is_likely, second, 1)
     spread = (1 + 1 / shape) * second / first**2 - 1
     matched = 1 / np.clip(spread, 1 / (shape + order), 1 / shape)
-    parts = matched, matched * rate / (shape * first), chance
-    return _Beliefs._make(each[..., None] for each in parts)
+    later_rate = matched * rate / (shape * first)
+    return _Beliefs(matched, later_rate, chance[..., None])
 
 
 def _after_timed_stock_out(order: Floats, shape: Floats, rate: Floats, chance: Floats) -> _Beliefs:
@@ -414,12 +405,10 @@ def _after_timed_stock_out(order: Floats, shape: Floats, rate: Floats, chance: F
 def _myopic_regret(shape: Floats, mean: Floats, order: Floats, ratio: float) -> Floats:
     """Return what knowing θ would add to the profit of the myopic `order`."""
     weights = np.exp(-(_RATE_SCORES**2) / 2)
-    rates = (
-        special.gammaincinv(shape[:, None], special.ndtr(_RATE_SCORES)) * (mean / shape)[:, None]
-    )
-    demand = Poisson(rates.ravel())
+    rates = special.gammaincinv(shape[:, None], special.ndtr(_RATE_SCORES))
+    demand = Poisson((rates * (mean / shape)[:, None]).ravel())
     best, ours = demand.quantile(ratio), demand.at(order.repeat(len(weights)))
-    lost = ratio * (best.stock - ours.stock) - (best.leftover - ours.leftover)
+    lost = _profit(best, ratio) - _profit(ours, ratio)
     return np.maximum(lost, 0).reshape(rates.shape) @ weights / weights.sum()
 
 
@@ -430,35 +419,7 @@ def _cell(values: Floats, grid: Floats) -> tuple[Ints, Floats]:
     return low, place - low
 
 
-class _Stage(NamedTuple):
-    """The beliefs that one period can begin with."""
-
-    shapes: Floats
-    rate: float
-    most_demand: int
-
-
-def _not_scarfs_problem(model: Model, typical: Situation, terms: ItemTerms) -> str | None:
-    """Say why this is not Scarf's problem, if it is not."""
-    if type(model) is not PoissonModel:
-        return "where stock carries over, it needs model poisson"
-    if typical.panel.sold_out is not None:
-        return (
-            "where stock carries over, it needs all demand to be seen "
-            "(give backorders or observe demand, or use reorder)"
-        )
-    assert terms.inventory
-    if not is_plain(terms.inventory) or (terms.stock.position % 1).any():
-        return (
-            "it needs whole units that keep, an order in every period, and a lead_time that is "
-            "fixed and whole, and 0 with lost sales (use reorder)"
-        )
-    return None
-
-
-def _scarf_orders(
-    shape: Floats, rate: float, terms: ItemTerms, left: int, periods: int
-) -> Floats | None:
+def _scarf_orders(shape: Floats, rate: float, terms: ItemTerms, left: int) -> Floats:
     """Return the Bayes-optimal orders for uncensored Poisson demand, where stock carries over.
 
     This is Scarf's (1959) problem. The state is the inventory position x and the shape a of the
@@ -469,83 +430,50 @@ def _scarf_orders(
 
     V′ is V with one period fewer, and y − d is never below 0 if sales are lost.
 
-    `shape` is each history's a, with `left` of the run's `periods` to go. None means too much work.
-    An order that would arrive after the last period is not placed.
+    `shape` is each history's a, with `left` orders to go. NaN means too much work.
     """
     assert terms.inventory
     inventory, position = terms.inventory, np.broadcast_to(terms.stock.position, len(shape))
-    if left <= inventory.lead_time[0]:
-        return np.zeros(len(shape))
-    if periods > _MOST_SCARF_PERIODS or shape.max() / rate > 1000:
-        return None
-    is_offset = (shape - shape.min()).round(6) % 1 > 0
-    if is_offset.any():  # Jeffreys's ½ stands in for a shape of 0, and so is solved apart
-        orders = np.zeros(len(shape))
-        for rows in (is_offset, ~is_offset):
-            if (part := _scarf_orders(shape[rows], rate, terms.rows(rows), left, periods)) is None:
-                return None
-            orders[rows] = part
-        return orders
-    stages = _stages(shape, rate, left - int(inventory.lead_time[0]))
-    levels = _levels(stages, inventory, position)
-    if (
-        sum(len(each.shapes) * each.most_demand for each in stages[:-1]) * len(levels)
-        > _MOST_SCARF_WORK
-    ):
-        return None
-    values = None
-    for stage in reversed(stages):
-        costs = _costs(stage, levels, inventory, values)
-        cheapest_above = np.minimum.accumulate(costs[:, ::-1], axis=1)[:, ::-1]
-        values = np.minimum(costs, inventory.rules.fixed_cost + cheapest_above)
+    # Each coming period's rate, the shapes that it can begin with, and its largest demand.
+    least, most, rates = shape.min(), shape.max(), rate + np.arange(left)
+    tops = most + _most_demand(most, np.arange(left) * most / rate)
+    shapes = [least + np.arange(round(top - least) + 1) for top in tops]
+    demands = _most_demand(tops, tops / rates)
+    levels, fixed = _levels(tops, rates, inventory, position), inventory.rules.fixed_cost
+    if ((tops - least + 1) * demands)[:-1].sum() * len(levels) > _MOST_SCARF_WORK:
+        return np.full(len(shape), np.nan)
 
-    costs = costs[np.rint(shape - shape.min()).astype(np.int64)]
-    start = np.maximum(position, levels[0])[:, None]
-    costs = np.where(
-        levels < start, np.inf, costs + inventory.rules.fixed_cost * (levels > position[:, None])
-    )
+    values, places = None, np.arange(len(levels))
+    for a, b, most_sold in reversed(list(zip(shapes, rates, demands, strict=True))):
+        each_shape, level = a.repeat(len(levels)), np.tile(levels, len(a))
+        demand = NegativeBinomial(each_shape, inventory.horizon * each_shape / b)
+        costs = expected_cost(demand, level, inventory).reshape(len(a), len(levels))
+        if values is not None:
+            for sold in range(most_sold + 1):
+                chance = np.exp(log_negative_binomial(sold + 0 * a, a, a / b))
+                following = values[np.minimum(np.arange(len(a)) + sold, len(values) - 1)]
+                costs += chance[:, None] * following[:, np.maximum(places - sold, 0)]
+        cheapest_above = np.minimum.accumulate(costs[:, ::-1], axis=1)[:, ::-1]
+        values = np.minimum(costs, fixed + cheapest_above)
+
+    orders = levels - position[:, None]
+    costs = costs[np.rint(shape - least).astype(np.int64)] + fixed * (orders > 0)
+    costs[orders < 0] = np.inf
     is_best = costs <= costs.min(axis=1, keepdims=True) + _TIE * inventory.holding_cost
     return levels[is_best.argmax(axis=1)] - position
 
 
-def _stages(shape: Floats, rate: float, left: int) -> list[_Stage]:
-    """Lay out the beliefs of each period, up to a demand that is all but never passed."""
-    least, most, stages = shape.min(), shape.max(), []
-    for passed in range(left):
-        sold = NegativeBinomial(most, passed * most / rate).quantile(1 - _SCARF_TAIL).stock[0]
-        shapes = least + np.arange(round(most - least) + sold + 1)
-        demand = NegativeBinomial(shapes[-1], shapes[-1] / (rate + passed))
-        stages.append(_Stage(shapes, rate + passed, int(demand.quantile(1 - _SCARF_TAIL).stock[0])))
-    return stages
+def _most_demand(shape: Floats, mean: Floats) -> Ints:
+    """Return a demand that is all but never passed."""
+    return NegativeBinomial(shape, mean).quantile(1 - _SCARF_TAIL).stock.astype(np.int64)
 
 
-def _levels(stages: list[_Stage], inventory: InventoryTerms, position: Floats) -> Ints:
+def _levels(shapes: Floats, rates: Floats, inventory: InventoryTerms, position: Floats) -> Floats:
     """Return the inventory positions that matter. Below the lowest, it always pays to order."""
-    holding, shortage, fixed = (
-        inventory.holding_cost[0],
-        inventory.shortage_cost[0],
-        inventory.rules.fixed_cost[0],
-    )
-    shapes, rates = np.array([(stage.shapes[-1], stage.rate) for stage in stages]).T
+    holding, shortage = inventory.holding_cost[0], inventory.shortage_cost[0]
+    fixed = inventory.rules.fixed_cost[0]
     demand = NegativeBinomial(shapes, inventory.horizon * shapes / rates)
     myopic = demand.quantile(np.clip(shortage / (shortage + holding), 1e-9, 1 - 1e-9)).stock.max()
     lot = min(fixed / holding, 2 * np.sqrt(2 * fixed * (shapes / rates).max() / holding) + 1)
     lowest = -min(np.ceil(fixed / max(shortage, 1e-9)), 1e6) - 1 if inventory.backorders[0] else 0
-    return np.arange(int(lowest), int(max(myopic + lot, position.max())) + 2)
-
-
-def _costs(stage: _Stage, levels: Ints, inventory: InventoryTerms, later: Floats | None) -> Floats:
-    """Return the cost to come by belief and level, given the next period's values, V′."""
-    shape, level = (each.ravel() for each in np.meshgrid(stage.shapes, levels, indexing="ij"))
-    demand = NegativeBinomial(shape, inventory.horizon * shape / stage.rate)
-    held = demand.at(level).leftover
-    costs = inventory.holding_cost * held + inventory.shortage_cost * (demand.mean - level + held)
-    costs = costs.reshape(len(stage.shapes), len(levels))
-    if later is None:
-        return costs
-    shapes, rows, places = stage.shapes, np.arange(len(stage.shapes)), np.arange(len(levels))
-    for sold in range(stage.most_demand + 1):
-        chance = np.exp(log_negative_binomial(sold + 0 * shapes, shapes, shapes / stage.rate))
-        following = later[np.minimum(rows + sold, len(later) - 1)]
-        costs += chance[:, None] * following[:, np.maximum(places - sold, 0)]
-    return costs
+    return np.arange(float(lowest), int(max(myopic + lot, position.max())) + 2)

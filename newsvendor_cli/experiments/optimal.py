@@ -64,14 +64,9 @@ class Optimal(Policy):
         policy = cls(truth, name="optimal")
         if (inventory := terms.inventory) is None:
             return policy
-        if truth.drift:
-            return replace(policy, inexact="the true mean drifts")
-        if _is_myopic(inventory) and (FAMILIES[truth.family].sums or terms.horizon[0] == 1):
+        is_summed = FAMILIES[truth.family].sums or terms.horizon[0] == 1
+        if _is_myopic(inventory) and is_summed and not truth.drift:
             return replace(policy, is_base_stock=True)
-        if truth.mean_sd:
-            return replace(policy, inexact="each replication has its own true mean")
-        if not truth.whole:
-            return replace(policy, inexact="demand is not in whole units")
         try:
             return replace(policy, table=best_orders(truth, inventory, terms.stock, discount))
         except Unsolved as reason:
@@ -116,6 +111,12 @@ def _is_myopic(inventory: InventoryTerms) -> bool:
     return is_plain(inventory) and not in_lots
 
 
+def expected_cost(demand: Demand, level: Floats, inventory: InventoryTerms) -> Floats:
+    """Return h·E(y − D)⁺ + p·E(D − y)⁺ at the level y."""
+    held = demand.at(level).leftover
+    return inventory.holding_cost * held + inventory.shortage_cost * (demand.mean - level + held)
+
+
 def _without_targets(terms: ItemTerms) -> ItemTerms:
     """Let the money decide, if there is any."""
     if terms.inventory:
@@ -133,13 +134,25 @@ class Unsolved(Exception):
 
 @dataclass(frozen=True)
 class _Encoding:
-    """How a stock is written as a row of whole numbers, and a row as a key."""
+    """How a stock is written as a row of whole numbers."""
 
     lead_time: int
     lowest: int | None
     """With backorders only the inventory position matters. Any below this counts as this."""
     opening: Stock
     """It has what no period changes, such as the shelf life."""
+
+    @property
+    def names(self) -> list[str]:
+        """The parts of a row, as a policy's own parameters name them."""
+        due = [f"due_{period}" for period in range(max(self.lead_time, 1))]
+        if self.opening.expiring is None:
+            return ["on_hand", *due[1:]] if self.lowest is None else ["position"]
+        return [*(f"expiring_{period}" for period in range(self._ages)), *due]
+
+    @property
+    def _ages(self) -> int:
+        return max(int(self.opening.shelf_life[0]) - 1, 1)
 
     def rows(self, stock: Stock) -> Ints:
         if self.lowest is not None:
@@ -149,56 +162,42 @@ class _Encoding:
         if stock.expiring is None:
             due[:, 0] += stock.on_hand  # today's delivery is as good as on hand
             return np.rint(due).astype(np.int64)
-        ages = np.arange(max(int(stock.shelf_life[0]) - 1, 1)).clip(max=stock.expiring.shape[1] - 1)
-        return np.rint(np.c_[due, stock.expiring[:, ages]]).astype(np.int64)
+        return np.rint(np.c_[stock.lots(len(due), self._ages), due]).astype(np.int64)
 
     def stock(self, rows: Ints) -> Stock:
         if self.opening.expiring is None:
             return Stock(floats(rows[:, 0]), np.c_[np.zeros(len(rows)), rows[:, 1:]])
-        due, expiring = np.split(floats(rows), [max(self.lead_time, 1)], axis=1)
-        return replace(self.opening, on_hand=expiring[:, -1], due=due, expiring=expiring)
+        lots, due = np.split(floats(rows), [self._ages], axis=1)
+        return replace(
+            self.opening, on_hand=lots.sum(axis=1), due=due, expiring=lots.cumsum(axis=1)
+        )
 
-    def columns(self, rows: Ints) -> dict[str, Ints]:
-        """Name the parts of these states, as a policy's own parameters do."""
-        if self.lowest is not None:
-            return {"position": rows[:, 0]}
-        due, expiring = np.split(rows, [max(self.lead_time, 1)], axis=1)
-        columns = {f"due_{period}": each for period, each in enumerate(due.T)}
-        if self.opening.expiring is None:
-            return {"on_hand": columns.pop("due_0")} | columns
-        lots = np.diff(expiring, axis=1, prepend=0)
-        return {f"expiring_{period}": each for period, each in enumerate(lots.T)} | columns
 
-    @staticmethod
-    def keys(rows: Ints) -> Ints:
-        """Hash each row to 64 bits, in which so few states will not collide."""
-        return rows @ np.random.default_rng(0).integers(1 << 62, size=rows.shape[1])
+def _keys(rows: Ints) -> Ints:
+    """Hash each row to 64 bits, in which so few states will not collide."""
+    return rows @ np.random.default_rng(0).integers(1 << 62, size=rows.shape[1])
 
 
 @dataclass(frozen=True, eq=False)
 class BestOrders:
-    """The best order in each state."""
-
     encoding: _Encoding
-    keys: Ints
-    """Ascending."""
     states: Ints
-    orders: Floats
+    orders: pd.Series
+    """The best in each state, under its key. Every state that can be reached is there."""
     cost: float
     """Without a discount, the least cost a period in the long run."""
 
     def table(self) -> pd.DataFrame:
-        columns = self.encoding.columns(self.states)
-        table = pd.DataFrame(columns | {"order": self.orders.astype(np.int64)})
-        return table.sort_values(list(columns), ignore_index=True)
+        table = pd.DataFrame(self.states, columns=self.encoding.names)
+        table["order"] = self.orders.to_numpy(np.int64)
+        return table.sort_values(self.encoding.names, ignore_index=True)
 
     def at(self, stock: Stock) -> Floats:
-        keys = self.encoding.keys(self.encoding.rows(stock))
-        places = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
-        assert (self.keys[places] == keys).all(), "every state that can be reached is in the table"
-        if self.encoding.lowest is None:
-            return self.orders[places]
-        return self.orders[places] + np.maximum(self.encoding.lowest - stock.position, 0)
+        order, lowest = (
+            floats(self.orders.loc[_keys(self.encoding.rows(stock))]),
+            self.encoding.lowest,
+        )
+        return order if lowest is None else order + np.maximum(lowest - stock.position, 0)
 
 
 class _Actions(NamedTuple):
@@ -217,7 +216,19 @@ def best_orders(
     truth: Truth, inventory: InventoryTerms, opening: Stock, discount: float
 ) -> BestOrders:
     """Solve for one item. Raise `Unsolved` if that is not possible or not affordable."""
-    _check(inventory, opening)
+    units = np.r_[np.nan_to_num(inventory.rules.pack_size), opening.on_hand, opening.due[0]]
+    expires, lead_time = inventory.perishable[0], inventory.lead_time[0]
+    for holds, reason in (
+        (truth.drift, "the true mean drifts"),
+        (truth.mean_sd, "each replication has its own true mean"),
+        (not truth.whole, "demand is not in whole units"),
+        ((units % 1).any(), "the packs or the opening stock are not whole units"),
+        (inventory.varies[0] or lead_time % 1, "the lead time varies, or is not whole"),
+        (expires and inventory.backorders[0], "there is a shelf life as well as backorders"),
+        (expires and opening.freshest_first[0] % 1, "only some customers take the freshest unit"),
+    ):
+        if holds:
+            raise Unsolved(reason)
     for slack in count(1):
         problem = _DecisionProcess(truth, inventory, opening, slack, discount)
         best = _solved(problem, int(inventory.review_period[0]))
@@ -226,59 +237,33 @@ def best_orders(
     return best
 
 
-def _check(inventory: InventoryTerms, stock: Stock) -> None:
-    """Raise `Unsolved` unless the stock moves among whole numbers, by demand alone."""
-    if (np.r_[np.nan_to_num(inventory.rules.pack_size), stock.on_hand, stock.due[0]] % 1).any():
-        raise Unsolved("the packs or the opening stock are not whole units")
-    if inventory.varies[0] or inventory.lead_time[0] % 1:
-        raise Unsolved("the lead time varies, or is not whole")
-    if inventory.perishable[0] and inventory.backorders[0]:
-        raise Unsolved("there is a shelf life as well as backorders")
-    if inventory.perishable[0] and stock.freshest_first[0] % 1:
-        raise Unsolved("only some customers take the freshest unit")
-
-
 def _solved(problem: "_DecisionProcess", review_period: int) -> BestOrders:
-    choices = problem.explore()
-    keys = problem.encoding.keys(choices.states)
-    by_key = np.argsort(keys)
-    keys, runs = keys[by_key], Ragged(choices.counts)
-    following = by_key.astype(np.int32)[np.searchsorted(keys, choices.next_keys)]
-    steps = sparse.csr_array(
-        (
-            np.tile(problem.discount * problem.chances, len(following)),
-            following.ravel(),
-            np.arange(0, following.size + 1, following.shape[1], dtype=np.int32),
-        ),
-        shape=(len(following), len(keys)),
-    )
-    steps.sum_duplicates()
-    q_values, cost = _iterate(steps, choices.costs, runs, review_period)
-    is_best = q_values <= np.minimum.reduceat(q_values, runs.starts)[runs.owner] + 1e-9 * cost
-    least_best = np.minimum.reduceat(np.where(is_best, choices.orders, np.inf), runs.starts)
-    return BestOrders(problem.encoding, keys, choices.states[by_key], least_best[by_key], cost)
-
-
-def _iterate(
-    steps: sparse.csr_array, costs: Floats, runs: Ragged, review_period: int
-) -> tuple[Floats, float]:
-    """Return the relative cost of each order in each state, and the least cost a period.
+    """Iterate until the change in V is the same in every state. That is the cost of a review.
 
         V(x) ← min over q of c(x, q) + γ·E V(x′),  less a constant
 
-    `steps` has the chances times the discount γ. Between reviews q is 0. The change in V is the
-    same in every state once it has converged.
+    Between reviews q is 0. Of the best orders, the least is taken.
     """
+    states, counts, orders, costs, next_keys = problem.explore()
+    index, runs, values = pd.Index(_keys(states)), Ragged(counts), np.zeros(len(states))
+    # By order and next state, the chance times the discount γ.
+    following = index.get_indexer(next_keys.ravel()).astype(np.int32)
+    starts = np.arange(0, len(following) + 1, len(problem.chances), dtype=np.int32)
+    chances = np.tile(problem.discount * problem.chances, len(orders))
+    steps = sparse.csr_array((chances, following, starts), shape=(len(orders), len(states)))
+    steps.sum_duplicates()
     idle_steps, idle_costs = steps[runs.starts], costs[runs.starts]
-    values = np.zeros(len(runs.starts))
     for _ in range(min(_MOST_SWEEPS // review_period, int(_MOST_WORK / steps.nnz))):
         later = values
         for _ in range(review_period - 1):
             later = idle_costs + idle_steps @ later
         q_values = costs + steps @ later
-        change = np.minimum.reduceat(q_values, runs.starts) - values
-        if np.ptp(change) <= _TOLERANCE * max(change.max(), 1e-6 * costs.max()):
-            return q_values, float(change.mean()) / review_period
+        least = np.minimum.reduceat(q_values, runs.starts)
+        if np.ptp(change := least - values) <= _TOLERANCE * max(change.max(), 1e-6 * costs.max()):
+            cost = float(change.mean()) / review_period
+            orders = np.where(q_values <= least[runs.owner] + 1e-9 * cost, orders, np.inf)
+            best = pd.Series(np.minimum.reduceat(orders, runs.starts), index)
+            return BestOrders(problem.encoding, states, best, cost)
         values += _DAMPING * (change - change[0])
     raise Unsolved("value iteration does not settle")
 
@@ -292,6 +277,7 @@ class _DecisionProcess:
         """With a shelf life, each step of `slack` allows larger orders."""
         self._inventory, self._opening, self.discount = inventory, opening, discount
         self._pack = float(np.nan_to_num(inventory.rules.pack_size[0], nan=1))
+        self._least_packs = max(np.ceil(inventory.rules.min_order[0] / self._pack), 1)
         self._waits, lead_time = bool(inventory.backorders[0]), int(inventory.lead_time[0])
         self._period = truth.demand().demand
         self._until_arrival = truth.demand(lead_time + 1).demand
@@ -315,11 +301,9 @@ class _DecisionProcess:
     def explore(self) -> _Actions:
         """Follow every order and demand from the opening stock, until no state is new."""
         frontier = self.encoding.rows(self._opening)
-        if self.encoding.lowest is not None:
-            frontier = np.arange(self.encoding.lowest, int(max(self._top, frontier[0, 0])) + 1)[
-                :, None
-            ]
-        known, steps, found = self.encoding.keys(frontier), 0, list[_Actions]()
+        if (lowest := self.encoding.lowest) is not None:
+            frontier = np.arange(lowest, int(max(self._top, frontier[0, 0])) + 1)[:, None]
+        known, steps, found = _keys(frontier), 0, list[_Actions]()
         while len(frontier):
             counts = self._order_counts(frontier)
             steps += int(counts.sum()) * len(self._demands)
@@ -362,7 +346,7 @@ class _DecisionProcess:
 
     def _least_states(self, lead_time: int) -> int:
         """Count, without visiting them, some of the states: those with only small orders due."""
-        if self._inventory.rules.min_order[0] > self._pack:
+        if self._least_packs > 1:
             return 0
         size = int(min(self._largest, self._top / max(lead_time, 1)) // self._pack)
         life = int(self._opening.shelf_life[0]) if self._inventory.perishable[0] else 0
@@ -393,10 +377,6 @@ class _DecisionProcess:
         most = room if self._waits else np.minimum(room, self._largest)
         return 1 + np.maximum(most // self._pack - self._least_packs + 1, 0).astype(np.int64)
 
-    @property
-    def _least_packs(self) -> float:
-        return max(np.ceil(self._inventory.rules.min_order[0] / self._pack), 1)
-
     def _follow(self, rows: Ints, counts: Ints) -> tuple[_Actions, Ints]:
         """Play each of these states' orders against each demand. Also return the next rows."""
         inventory, runs, outcomes = self._inventory, Ragged(counts), len(self._demands)
@@ -405,20 +385,13 @@ class _DecisionProcess:
         stock = self.encoding.stock(rows[runs.owner].repeat(outcomes, axis=0))
         stock = stock.with_order(order, inventory.lead_time * (not self._waits))
         stock, flow = stock.advance(demand, inventory.backorders)
-        if self._waits:
-            costs = self._cost_on_arrival(rows[runs.owner, 0] + orders, orders)
+        if self._waits:  # the position now decides the cost of the period when the order comes
+            later = expected_cost(self._until_arrival, rows[runs.owner, 0] + orders, inventory)
+            fixed = inventory.rules.fixed_cost * (orders > 0)
+            costs = self.discount**inventory.lead_time * later + fixed
         else:
             each = floats(sum(Entries(order, demand, *flow).costs(inventory).values()))
             costs = each.reshape(-1, outcomes) @ self.chances
         following = self.encoding.rows(stock)
-        next_keys = self.encoding.keys(following).reshape(-1, outcomes)
+        next_keys = _keys(following).reshape(-1, outcomes)
         return _Actions(rows, counts, orders, costs, next_keys), following
-
-    def _cost_on_arrival(self, position: Floats, orders: Floats) -> Floats:
-        """With backorders, the position now decides the cost of the period when the order comes."""
-        inventory, demand = self._inventory, self._until_arrival
-        held = demand.at(position).leftover
-        waiting = demand.mean - position + held
-        fixed = inventory.rules.fixed_cost * (orders > 0)
-        later = inventory.holding_cost * held + inventory.shortage_cost * waiting
-        return self.discount**inventory.lead_time * later + fixed
