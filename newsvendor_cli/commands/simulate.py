@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,7 +14,6 @@ from newsvendor_cli.commands.money import terms_for
 from newsvendor_cli.commands.result import Content, Result
 from newsvendor_cli.commands.solutions import Solution
 from newsvendor_cli.commands.solve import best_order
-from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.decision import Answer, answer
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.forecast import Forecast
@@ -113,10 +113,8 @@ def run(settings: Settings, context: Context) -> Simulation:
     if own_model and samples[-1].values[0, 0] < 0:
         notes.append("some of the draws are negative; they are taken as they are")
     runs = [Estimates(drawn, terms, settings["confidence"]) for drawn in samples]
-    largest, demand = (
-        max(runs, key=lambda each: each.draws),
-        exact.decision.demand if exact else None,
-    )
+    largest = max(runs, key=lambda each: each.draws)
+    demand = exact.decision.demand if exact else None
     return Simulation(
         table=pd.DataFrame([row for each in runs for row in each.table_rows(demand)]),
         runs=pd.DataFrame([_summary(each, settings["evaluate"]) for each in runs]),
@@ -132,29 +130,25 @@ def _samples(
     settings: Settings, draw: Draw | None, terms: Terms, pool: Pool
 ) -> tuple[list[Discrete], float | None]:
     """Return the demands of each run, and with a tolerance, the bound on the last one's regret."""
-    tolerance, confidence, seed = settings["tolerance"], settings["confidence"], settings["seed"]
+    tolerance, risk = settings["tolerance"], 1 - settings["confidence"]
     counts = list(dict.fromkeys(settings["draws"]))
-    if draw is None:
-        assert settings["demand_draws"] is not None
-        demands = read_numbers(settings["demand_draws"])
-        samples = _leading(demands, sorted(counts) if "draws" in settings else [len(demands)])
-        return samples, tolerance and regret_bound(samples[-1], terms, 1 - confidence)
-    if tolerance is None:
-        return [sample(draw, count, seed, pool) for count in counts], None
-    drawn, bound = sample_until(
-        tolerance, confidence, draw, terms, max(counts), MOST_DRAWS, seed, pool
-    )
-    return [drawn], bound
-
-
-def _leading(demands: Floats, counts: list[int]) -> list[Discrete]:
-    """A file's draws are used as they are: resampling them would only fake precision."""
-    if len(demands) < max(2, *counts):
+    if draw:
+        drawing = partial(sample, draw, seed=settings["seed"], pool=pool)
+        if tolerance is None:
+            return [*map(drawing, counts)], None
+        drawn, bound = sample_until(drawing, max(counts), MOST_DRAWS, terms, tolerance, risk)
+        return [drawn], bound
+    # A file's draws are used as they are: resampling them would only fake precision.
+    assert settings["demand_draws"] is not None
+    demands = read_numbers(settings["demand_draws"])
+    counts = sorted(counts) if "draws" in settings else [len(demands)]
+    if len(demands) < (needed := max(2, *counts)):
         raise InputError(
-            f"demand_draws has only {len(demands):,} numbers, and {max(2, *counts):,} draws are "
-            "needed. Give a longer file, or lower draws."
+            f"demand_draws has only {len(demands):,} numbers, and {needed:,} draws are needed. "
+            "Give a longer file, or lower draws."
         )
-    return [Discrete.of(demands[:count]) for count in counts]
+    samples = [Discrete.of(demands[:count]) for count in counts]
+    return samples, tolerance and regret_bound(samples[-1], terms, risk)
 
 
 def _summary(run: Estimates, own_order: float | None) -> dict[str, float]:

@@ -19,7 +19,6 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.decision import decide, evaluate
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.demand.protocol import TIE, Demand
-from newsvendor_cli.core.search import first_true
 from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.experiments.monte_carlo import block_sizes, stream
@@ -27,6 +26,8 @@ from newsvendor_cli.workers import Pool
 
 Draw = Callable[[np.random.Generator, int], Any]
 """From a generator and a count to that many demands over the horizon."""
+Drawing = Callable[[int], Discrete]
+"""From a count to the distribution of so many new draws."""
 
 _BLOCK = 1 << 18
 
@@ -40,26 +41,19 @@ def sample(draw: Draw, count: int, seed: int, pool: Pool) -> Discrete:
 
 
 def sample_until(
-    tolerance: float,
-    confidence: float,
-    draw: Draw,
-    terms: Terms,
-    start: int,
-    most: int,
-    seed: int,
-    pool: Pool,
+    drawing: Drawing, start: int, most: int, terms: Terms, tolerance: float, risk: float
 ) -> tuple[Discrete, float]:
     """Double the draws until `regret_bound` is within the tolerance, or there are `most`.
 
-    Look number j risks a share 1 / (j·(j + 1)) of 1 − confidence, so all looks together keep it.
+    Look number j takes a share 1 / (j·(j + 1)) of the risk, so all looks together keep to it.
     """
-    drawn, look = sample(draw, start, seed, pool), 1
+    drawn, look = drawing(start), 1
     while True:
-        bound = regret_bound(drawn, terms, (1 - confidence) / (look * (look + 1)))
+        bound = regret_bound(drawn, terms, risk / (look * (look + 1)))
         count = int(drawn.weights.sum())
         if bound <= tolerance or count >= most:
             return drawn, bound
-        more = sample(draw, min(count + 1, most - count), seed, pool)
+        more = drawing(min(count + 1, most - count))
         values = np.r_[drawn.values[0], more.values[0]]
         drawn, look = Discrete.of(values, np.r_[drawn.weights[0], more.weights[0]]), look + 1
 
@@ -74,16 +68,11 @@ def regret_bound(drawn: Discrete, terms: Terms, risk: float) -> float:
     epsilon = np.sqrt(np.log(2 / risk) / (2 * drawn.weights.sum()))
     if epsilon >= 1 - terms.costs.ratio[0]:
         return np.inf
-    chosen, gains = decide(drawn, terms), [0.0]
+    chosen, costs, gains = decide(drawn, terms), terms.costs, [0.0]
     for shift in (epsilon, -epsilon):
-        tilt = shift * (terms.costs.unit_profit + terms.costs.unit_loss)
-        costs = replace(
-            terms.costs,
-            unit_profit=terms.costs.unit_profit + tilt,
-            unit_loss=terms.costs.unit_loss - tilt,
-            ratio=terms.costs.ratio + shift,
-        )
-        tilted = replace(terms, costs=costs)
+        tilt = shift * (costs.unit_profit + costs.unit_loss)
+        u, w, ratio = costs.unit_profit + tilt, costs.unit_loss - tilt, costs.ratio + shift
+        tilted = replace(terms, costs=replace(costs, unit_profit=u, unit_loss=w, ratio=ratio))
         gain = decide(drawn, tilted).expected_profit
         gains.append((gain - replace(chosen, terms=tilted).expected_profit).item())
     return max(gains)
@@ -133,12 +122,8 @@ class Estimates:
     def candidates(self) -> dict[str, float]:
         """Equation (8): the drawn values with F(d_k) ≤ α ≤ F(d_k+1). One may be missing."""
         k = int(np.searchsorted(self._drawn.cdf[0], self._terms.costs.ratio[0] + TIE, "right"))
-        places = {"d_k": k - 1, "d_k+1": k}
-        return {
-            name: max(self._values[i], 0)
-            for name, i in places.items()
-            if 0 <= i < len(self._values)
-        }
+        places, count = {"d_k": k - 1, "d_k+1": k}, len(self._values)
+        return {name: max(self._values[i], 0) for name, i in places.items() if 0 <= i < count}
 
     def table_rows(self, exact: Demand | None) -> list[dict[str, Any]]:
         """The rows of Table II: each candidate's profit, beside that under the `exact` demand."""
@@ -168,16 +153,8 @@ class Estimates:
         count, ratio, tail = self.draws, self._terms.costs.ratio[0], (1 - self._confidence) / 2
         if ratio == 0:
             return Interval(0.0, 0.0, 0.0)
-        levels = np.array([tail, 1 - tail])
-        low, high = first_true(
-            lambda k, i: (
-                (k >= count)
-                | (special.betainc(np.maximum(count - k, 1), k + 1, 1 - ratio) >= levels[i])
-            ),
-            np.full(2, count * ratio),
-            np.sqrt(count),
-            True,
-        )
+        # The quantiles of Binomial(m, α), the number of draws at or below the true quantile.
+        low, high = np.ceil(special.bdtrik([tail, 1 - tail], count, ratio) - 1e-6)
         ends = np.maximum(self._drawn.quantile(np.clip([low, high + 1], 1, count) / count).stock, 0)
         return Interval(
             self.decision.order_up_to[0],

@@ -24,11 +24,13 @@ from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.experiments.monte_carlo import block_sizes, stream
 from newsvendor_cli.workers import Pool
 
+Columns = dict[str, Floats]
+"""Each replication's figures, by name."""
+Row = dict[str, float]
+
 AT_TRUE_RATE = (
-    "classical_true_profit",
-    "bayesian_true_profit",
-    "classical_true_service",
-    "bayesian_true_service",
+    *("classical_true_profit", "bayesian_true_profit"),
+    *("classical_true_service", "bayesian_true_service"),
 )
 _BLOCK = 1 << 16
 _COMPOUND_BLOCK = 50
@@ -58,7 +60,7 @@ class Trial:
         counts, horizon = self.sizes * self.rate, floats(self.horizon)
         return self._decide(compound.classical_from_counts(counts, floats(1), horizon))
 
-    def outcomes(self, n: int, elapsed: Floats, counts: Floats | None = None) -> dict[str, Floats]:
+    def outcomes(self, n: int, elapsed: Floats, counts: Floats | None = None) -> Columns:
         """Solve both ways from n clients in `elapsed`, and judge the two orders."""
         horizon = floats(self.horizon)
         if counts is None:
@@ -93,7 +95,7 @@ class Trial:
 
 def replications(
     trial: Trial, sizes: Sequence[int], count: int, seed: int, pool: Pool, *, detail: bool
-) -> Iterator[tuple[int, dict[str, Floats]]]:
+) -> Iterator[tuple[int, Columns]]:
     """Each sample size with its replications: every column, or only those that Table I needs."""
     blocks = block_sizes(count, _BLOCK if trial.sizes is None else _COMPOUND_BLOCK)
     tasks = (
@@ -107,20 +109,15 @@ def replications(
         yield n, {name: np.concatenate([p.pop(name) for p in parts]) for name in list(parts[0])}
 
 
-def table_row(
-    trial: Trial, n: int, columns: dict[str, Floats], weights: Floats | None = None
-) -> dict[str, float]:
+def table_row(trial: Trial, n: int, columns: Columns, weights: Floats | None = None) -> Row:
     """A row of Table I, from replications or from quadrature nodes and their `weights`."""
     gap = columns["bayesian_true_profit"] - columns["classical_true_profit"]
     columns = {name: columns[name] for name in _SUMMARISED} | {"gap": gap}
     means = {name: np.average(values, weights=weights) for name, values in columns.items()}
-    if weights is None:
-        sds = {name: values.std(ddof=1) for name, values in columns.items()}
-        scale = len(columns["excess"]) ** -0.5
-    else:
-        squares = {name: (columns[name] - mean) ** 2 for name, mean in means.items()}
-        sds = {name: np.average(squares[name], weights=weights) ** 0.5 for name in columns}
-        scale = 0.0
+    count = len(columns["excess"])
+    squares = {name: (columns[name] - mean) ** 2 for name, mean in means.items()}
+    bessel, scale = (count / (count - 1), count**-0.5) if weights is None else (1, 0)
+    sds = {name: np.sqrt(bessel * np.average(squares[name], weights=weights)) for name in columns}
     return {
         "n": n,
         "excess_mean": means["excess"],
@@ -135,9 +132,7 @@ def table_row(
     }
 
 
-def _block(
-    trial: Trial, n: int, count: int, seed: int, block: int, detail: bool
-) -> dict[str, Floats]:
+def _block(trial: Trial, n: int, count: int, seed: int, block: int, detail: bool) -> Columns:
     rng = stream(seed, n, block)
     elapsed = rng.gamma(n, 1 / trial.rate, count)
     counts = None if trial.sizes is None else floats(rng.multinomial(n, trial.sizes, count))
@@ -167,7 +162,7 @@ class Integral:
         self.weights = weights / weights.sum()
         self.columns = trial.outcomes(n, elapsed)
 
-    def row(self) -> dict[str, float]:
+    def row(self) -> Row:
         """A row of Table I. Whatever grows as 1/Σv has no mean at n = 1 and no s.d. at n ≤ 2."""
         row = table_row(self._trial, self._n, self.columns, self.weights)
         if self._trial.known_rate.mean_demand[0] > 0 and self._trial.terms.costs.ratio[0] > 0:

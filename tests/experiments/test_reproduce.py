@@ -8,7 +8,8 @@ import pytest
 
 from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.experiments.paper import published
-from newsvendor_cli.experiments.paper.claims import Run, findings
+from newsvendor_cli.experiments.paper.claims import TRIAL, findings
+from newsvendor_cli.experiments.table_1 import Integral
 
 
 def test_everything_is_written_and_matches_the_committed_results(run, root):
@@ -37,9 +38,8 @@ def test_other_seeds_pass(seed):
 
 
 def test_the_figures_have_their_exact_values():
-    run = Run(0)
-    assert run.integrals[300].share_serving(0.9) == pytest.approx(0.637, abs=5e-4)
-    difference = run.pmf_difference
+    assert Integral(TRIAL, 300).share_serving(0.9) == pytest.approx(0.637, abs=5e-4)
+    difference = findings(0).pmf_difference
     assert np.flatnonzero(difference <= 0).tolist() == list(range(24, 38))
     assert (difference.argmin(), difference.min()) == (30, pytest.approx(-0.026811, abs=5e-7))
 
