@@ -1,5 +1,6 @@
 """A policy orders once, or for many periods, under a made-up truth. Each replication is an item."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -16,7 +17,7 @@ from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import Terms, tidy
 from newsvendor_cli.experiments.truth import Sample
 from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation, split
-from newsvendor_cli.loop.simulator import Simulator
+from newsvendor_cli.loop.simulator import COSTS, Simulator
 from newsvendor_cli.workers import Pool
 
 _CHUNK_CELLS = 1 << 18  # sales that a policy sees at once, so that its temporaries stay in cache
@@ -55,7 +56,7 @@ def expected(outcome: Outcome, terms: ItemTerms) -> Measures:
         "holding_cost": np.zeros(len(left)),
         "shortage_cost": shortage,
         "waste_cost": waste,
-        "cost": shortage + terms.rules.fixed_cost * (outcome.order > 0) + waste,
+        "ordering_cost": terms.rules.fixed_cost * (outcome.order > 0),
     }
 
 
@@ -83,8 +84,8 @@ class ManyPeriods:
         """The replications in which the policy had no answer at some time."""
         self._twin = np.zeros(self._items, np.int64)
         """For each replication, the first with the same history and stock."""
-        self._posteriors: dict[int, JointPosterior] = {}
-        """Each is of a chunk of replications, and is kept under that chunk's number."""
+        self._posteriors: list[JointPosterior] = []
+        """One for each chunk of replications."""
 
     @property
     def situation(self) -> Situation:
@@ -96,50 +97,25 @@ class ManyPeriods:
         """Return what the policy orders in the coming period."""
         if self.step % self._review:
             return np.zeros(self._items)
-        situation, order = self.situation, np.empty(self._items)
-        if policy.forecaster is None:
-            order[:] = policy.propose(situation).order
+        situation = self.situation
+        if policy.forecaster:
+            order = self._by_model(policy, policy.forecaster, pool)
         else:
-            rows, size = self._distinct(), _chunk_size(policy.forecaster, self._panel.periods)
-            kept = self._updated(policy.forecaster, size)
-            if kept:
-                parts = np.split(rows, np.flatnonzero(np.diff(rows // size)) + 1)
-            else:
-                parts = split(rows, size)
-            tasks = (
-                partial(
-                    _orders,
-                    policy.rows(part),
-                    situation._replace(
-                        panel=situation.panel.rows(part), terms=self._terms.rows(part)
-                    ),
-                    kept[part[0] // size].rows(part % size) if kept else None,
-                )
-                for part in parts
-            )
-            order[rows] = np.concatenate(list(pool.run(tasks, len(parts), "Ordering")))
-            order = order[self._twin]
+            order = np.broadcast_to(policy.propose(situation).order, self._items)
         self.unanswered |= np.isnan(order)
         return _or_largest_sale(order, situation.panel, self._terms)
 
     def play(self, order: Floats) -> Measures:
         """Play the coming period. The order is rounded up to packs, and counts only at a review."""
-        terms, now = self._terms, self._seen + self.step
-        order = terms.rules.rounded_up(order, np.nan_to_num(terms.rules.pack_size))
-        order, demand = (
-            order * (self.step % self._review == 0),
-            self._sample.demands[:, now].clip(0),
-        )
+        terms, now, is_review = self._terms, self._seen + self.step, self.step % self._review == 0
+        order = terms.rules.rounded_up(order * is_review, np.nan_to_num(terms.rules.pack_size))
+        demand = np.maximum(self._sample.demands[:, now], 0)
         if self._simulator and terms.inventory:
             entries = self._simulator.play(order, demand, terms.lead_time)
             self._terms = replace(terms, stock=self._simulator.stock)
-            short, left, costs = (
-                entries.short,
-                entries.closing + entries.waste,
-                entries.costs(terms.inventory),
-            )
+            short, left = entries.short, entries.closing + entries.waste
             played = {"order": order, "demand": demand, "short": short, "waste": entries.waste}
-            played |= costs | {"cost": floats(sum(costs.values()))}
+            played |= entries.costs(terms.inventory)
         else:
             short, left = np.maximum(demand - order, 0), order - demand
             outcome = evaluate(self._sample.coming(now).demand, Terms(terms.costs), order)
@@ -147,32 +123,42 @@ class ManyPeriods:
         sales = tidy(demand - short) if self._censored else demand
         self._sample.record(self._panel, now, sales, self._censored & ((short > 0) | (left <= 0)))
         self.step += 1
-        return played
+        return played | {"cost": floats(sum(played[kind] for kind in COSTS))}
 
-    def _updated(self, forecaster: Forecaster, size: int) -> dict[int, JointPosterior]:
+    def _by_model(self, policy: Policy, forecaster: Forecaster, pool: Pool) -> Floats:
+        """Forecast and order for one of each set of twins, chunk by chunk."""
+        rows, size = self._distinct(), _chunk_size(forecaster, self._panel.periods)
+        situation, order, parts = self.situation, np.empty(self._items), split(rows, size)
+        if kept := self._updated(forecaster, forecaster.sees(situation.panel), size):
+            parts = np.split(rows, np.flatnonzero(np.diff(rows // size)) + 1)
+
+        def task(part: Ints) -> Callable[[], Floats]:
+            own = situation._replace(panel=situation.panel.rows(part), terms=self._terms.rows(part))
+            posterior = kept[part[0] // size].rows(part % size) if kept else None
+            return partial(_orders, policy.rows(part), own, posterior)
+
+        order[rows] = np.concatenate(list(pool.run(map(task, parts), len(parts), "Ordering")))
+        return order[self._twin]
+
+    def _updated(self, forecaster: Forecaster, panel: Panel, size: int) -> list[JointPosterior]:
         """Return the negative binomial model's posteriors from censored sales, if they are wanted.
 
         They are dear to work out anew, and so are carried from each period to the next. That can
         begin once no replication's posterior is improper.
         """
-        model, panel, kept = (
-            forecaster.model,
-            forecaster.sees(self.situation.panel),
-            self._posteriors,
-        )
+        model, kept = forecaster.model, self._posteriors
         is_untimed = panel.sold_out is not None and panel.sold_out_at is None
         is_wanted = isinstance(model, NegativeBinomialModel) and not forecaster.classical
         if not (is_wanted and is_untimed and self._items <= _MOST_POSTERIORS):
-            return {}
-        if kept or model.prior.proper or Observed.of(panel).units.all():
-            for i, start in enumerate(range(0, self._items, size)):
-                part = panel.rows(slice(start, start + size))
-                horizon = np.broadcast_to(self._terms.horizon, len(part))
-                kept[i] = (
-                    kept[i].after(part)
-                    if i in kept
-                    else JointPosterior.of(part, model.prior, horizon)
-                )
+            return []
+        parts = (panel.rows(slice(start, start + size)) for start in range(0, self._items, size))
+        if kept:
+            kept[:] = map(JointPosterior.after, kept, parts)
+        elif model.prior.proper or Observed.of(panel).units.all():
+            horizon = self._terms.horizon
+            kept += [
+                JointPosterior.of(each, model.prior, horizon.repeat(len(each))) for each in parts
+            ]
         return kept
 
     def _distinct(self) -> Ints:
@@ -227,9 +213,8 @@ def _orders(policy: Policy, situation: Situation, posterior: JointPosterior | No
     if posterior is None:
         return _proposal(policy, situation).order
     over, items = OverTime(posterior.demand), np.zeros(len(situation.panel))
-    forecast = Forecast(
-        over(situation.terms.horizon + items), window=lambda _, length: over(length + items)
-    )
+    demand = over(situation.terms.horizon + items)
+    forecast = Forecast(demand, window=lambda _, length: over(length + items))
     return policy.propose(situation._replace(forecast=forecast)).order
 
 

@@ -43,10 +43,8 @@ class Windows(Past):
         """The `terms` have horizons of whole periods, packs and any money, and no stock."""
         super().__init__(catalogue, memory)
         self.terms = terms.rows(slice(self.items))
-        self._check_length(count, int(self.terms.horizon.min()))
-        self.lengths = np.minimum(self.terms.horizon, np.full(self.items, self.end)).astype(
-            np.int64
-        )
+        self.check_length("origins", count, int(self.terms.horizon.min()))
+        self.lengths = np.full(self.items, self.terms.horizon.clip(max=self.end), np.int64)
         self.starts: Ints = self.end - self.lengths * np.arange(count, 0, -1)[:, None]
         """Each window's first period; 0 or less where there is no history before it."""
         self.demand = self.totals(self.panel.sales)
@@ -65,7 +63,7 @@ class Windows(Past):
             for policy in policies
             for aim in aims
         ]
-        due = {now: anywhere(self.starts.T == now) for now in self._origins}
+        due = {now: anywhere(now == self.starts.T) for now in self._origins}
         orders = np.full((len(contenders), *self.starts.shape), np.nan)
         for place, rows, now, proposal in self.replies(due, contenders, pool):
             orders[place, (now - self.end) // self.lengths[rows], rows] = proposal.order
@@ -106,17 +104,6 @@ class Windows(Past):
                 tested = cells[items, self.end - count * length : self.end]
                 totals[-count:, items] = tested.reshape(len(items), count, length).sum(axis=2).T
         return totals
-
-    def _check_length(self, count: int, shortest: int) -> None:
-        if self.end > shortest * count:
-            return
-        most = (self.end - 1) // shortest
-        fix = f"Use --origins {most} or fewer, or" if most > 0 else "Use"
-        raise InputError(
-            f"origins × horizon is {counted(count * shortest, self.panel.calendar.name)}, but "
-            f"the file has {self.end:,}, and the first window needs some history. {fix} a shorter "
-            "--horizon."
-        )
 
 
 def _stacked(panels: Sequence[Panel]) -> Panel:
@@ -218,7 +205,7 @@ def backtested(
             "stocked_out": int(stocked_out),
         },
         origins=[past.date(start) for start in np.unique(past.starts[scored])],
-        _detail=_each_order(past, scored, at_levels, {"model": names, "service_level": levels}),
+        _detail=_each_order(past, scored, at_levels, model=names, service_level=levels),
     )
 
 
@@ -252,9 +239,7 @@ def _savings(books: Books, purchases: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["model", "baseline", *SAVINGS, "extra_purchases"])
 
 
-def _each_order(
-    past: Windows, scored: Mask, orders: Floats, axes: dict[str, Sequence[Any]]
-) -> Cube:
+def _each_order(past: Windows, scored: Mask, orders: Floats, **axes: Sequence[Any]) -> Cube:
     """Lay out the scored windows item by item. `axes` labels the first two of the `orders`."""
     item, window = np.nonzero(scored.T)
     starts, origin = np.unique(past.starts[window, item], return_inverse=True)
@@ -267,9 +252,7 @@ def _each_order(
 
 
 def _notes(past: Windows, policies: Sequence[Policy], silent: list[str]) -> list[str]:
-    notes, panel = [], past.panel
-    if past.end < panel.periods:
-        notes.append(f"the last {panel.calendar.name} is incomplete, so the windows end before it")
+    notes, panel = [*past.notes], past.panel
     if fewer := int(np.count_nonzero(past.starts[0] <= 0)):
         notes.append(f"the history is too short for all the windows of {counted(fewer, 'item')}")
     blind = [p.name for p in policies if p.forecaster and p.forecaster.ignores_stock_outs]

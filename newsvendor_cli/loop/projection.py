@@ -242,11 +242,10 @@ class _Future:
         point, level, pack, least = np.hstack(list(settled.rows.offers.map(_levels, *margins)))
         # A supplier's minimum moves this one order, which the levels of `reorder` do not show.
         topped_up = settled.moved_by_minimum & (order > settled.unbound)
-        level = np.where(
-            topped_up, terms.stock.position_within(terms.horizon)[bought] + order, level
-        )
-        point, suppliers = np.where(topped_up, level - pack / 2, point), settled.rows.suppliers
-        skipped = suppliers.spread(suppliers.total(order) == 0) | settled.rows.excluded
+        position = terms.stock.position_within(terms.horizon)[bought]
+        level = np.where(topped_up, position + order, level)
+        point = np.where(topped_up, level - pack / 2, point)
+        skipped = settled.rows.suppliers.unordered(order) | settled.rows.excluded
         levels[:, bought] = np.where(skipped, np.nan, point), level, pack, least
         return levels
 

@@ -14,12 +14,11 @@ def rationed(wanted: Floats, step: Floats, least: Floats, limits: Limits) -> Flo
     cost goes to the others. So that a tight budget does not skip them all at once, only the half
     that fall furthest short are skipped before the rest are scaled again.
     """
-    suppliers, cost, paid = limits.suppliers, np.nan_to_num(limits.cost), limits.breaks.paid
-    out_of_reach = suppliers.total(paid(wanted) * cost) < suppliers.needed
-    wanted = np.where(suppliers.spread(out_of_reach), 0, wanted)
+    suppliers = limits.suppliers
+    wanted = np.where(suppliers.short(limits.spend(wanted)), 0, wanted)
     while True:
         order = _within_budget(wanted, step, least, limits)
-        spend = suppliers.total(paid(order) * cost)
+        spend = suppliers.total(limits.spend(order))
         missed = np.flatnonzero((spend > 0) & (spend < suppliers.needed))
         if not missed.size:
             return order

@@ -55,7 +55,12 @@ class Periods(Past):
         self.terms, self.limits = terms.rows(slice(self.items)), limits.rows(slice(self.items))
         self.inventory = terms.inventory.rows(slice(self.items)).for_each(self.items)
         self.count, self.first = count, self.end - count
-        self._check_length()
+        self.check_length("periods", count)
+        if (lead_time := self.inventory.lead_time.min()) >= count:
+            raise InputError(
+                f"No order could arrive within the replay, since the lead time is {lead_time:g}. "
+                f"Use --periods {int(lead_time) + 1} or more."
+            )
         self.demand = self._padded(self.panel.sales[:, self.first : self.end]).T
         self.usable = ~noted(self.terms.unanswered, self.items)
         arrival = floats(self.inventory.arrival)
@@ -148,10 +153,8 @@ class Periods(Past):
         sales = self._padded(past.sales)
         in_all = network.total(np.nan_to_num(sales))
         sales[network.buyers] = np.where(network.total(1.0 * ~np.isnan(sales)) > 0, in_all, np.nan)
-        past, parts = (
-            Panel(sales, past.exposure, calendar=past.calendar),
-            network.chunks(self.chunk_size(forecaster)),
-        )
+        past = Panel(sales, past.exposure, calendar=past.calendar)
+        parts = network.chunks(self.chunk_size(forecaster))
         if forecaster is None:
             yield from (Chunk(rows, now, past.rows(rows)) for rows in parts)
             return
@@ -162,13 +165,12 @@ class Periods(Past):
         for rows in parts:
             # A row with no sales so far borrows another's forecast, and is left unanswered.
             places = np.maximum(np.searchsorted(seen, rows, "right") - 1, 0)
-            task = partial(
-                _only_for, fitted.task(places), seen[places] == rows, network.sells[rows]
-            )
+            is_seen = seen[places] == rows
+            task = partial(_only_for, fitted.task(places), is_seen, network.sells[rows])
             own = terms.rows(rows), fitted.model, fitted.panel.rows(places)
             yield Chunk(rows, now, past.rows(rows), partial(correlated, task, *own))
 
-    def notes(self) -> list[str]:
+    def remarks(self) -> list[str]:
         """Say what the figures leave out or assume, once the periods have been played."""
         terms, panel = self.terms, self.panel
         about = {f"left out: {note.text}": note.items for note in terms.unanswered}
@@ -181,10 +183,6 @@ class Periods(Past):
             f"so the orders of {name} were scaled down to it"
             for name, reviews in self._cut_back.items()
         ]
-        if self.end < panel.periods:
-            notes.append(
-                f"the last {panel.calendar.name} is incomplete, so the replay ends before it"
-            )
         sold_out = "any period that sold out"
         if panel.sold_out is not None:
             cells = panel.sold_out[:, self.first : self.end].T & self.scored[:, : len(panel)]
@@ -206,20 +204,6 @@ class Periods(Past):
     def _padded(self, cells: Floats) -> Floats:
         """Return a table by item of the history, with blanks for the other rows."""
         return np.pad(cells, ((0, self.items - len(cells)), (0, 0)), constant_values=np.nan)
-
-    def _check_length(self) -> None:
-        if self.first <= 0:
-            fix = f"Use --periods {self.end - 1} or fewer."
-            raise InputError(
-                f"periods is {self.count:,}, but the file has "
-                f"{counted(self.end, self.panel.calendar.name)}, and the first order needs some "
-                f"history. {fix if self.end > 1 else 'Give a longer history.'}"
-            )
-        if (lead_time := self.inventory.lead_time.min()) >= self.count:
-            raise InputError(
-                f"No order could arrive within the replay, since the lead time is {lead_time:g}. "
-                f"Use --periods {int(lead_time) + 1} or more."
-            )
 
 
 def _only_for(task: Callable[[], Forecast], seen: Mask, sells: Mask) -> Forecast:
@@ -303,7 +287,7 @@ def replayed(
         by_item=books.by_item("policy", by_item, np.ones(past.items, bool)),
         ours=names[ours],
         setbacks=books.setbacks(ours, savings),
-        notes=past.notes(),
+        notes=[*past.notes, *past.remarks()],
         warnings=warnings,
         calendar=past.panel.calendar,
         by_period=Cube(pd.DataFrame({"policy": names}), {"date": dates}, by_period).table(),

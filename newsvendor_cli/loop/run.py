@@ -21,6 +21,7 @@ from newsvendor_cli.core.arrays import Ints, Mask
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation, split
 from newsvendor_cli.workers import Pool
 
@@ -61,6 +62,18 @@ class Past:
     def __init__(self, catalogue: Catalogue, memory: int | None = None) -> None:
         self.catalogue, self.panel, self._memory = catalogue, catalogue.history.panel, memory
         self.items, self.end = len(self.panel), whole_periods(self.panel)
+        incomplete = f"the last {self.panel.calendar.name} is incomplete, so it is not scored"
+        self.notes = [incomplete] if self.end < self.panel.periods else []
+
+    def check_length(self, setting: str, count: int, length: int = 1) -> None:
+        """Refuse to try `count` stretches of so many periods, if that leaves no history."""
+        if count > (most := (self.end - 1) // length):
+            fix = f"Use --{setting} {most} or fewer" if most > 0 else "Give a longer history"
+            raise InputError(
+                f"The file has {counted(self.end, self.panel.calendar.name)}, and --{setting} "
+                f"{count} takes {count * length:,}, but the first order needs some history. {fix}"
+                + (", or a shorter --horizon." if length > 1 else ".")
+            )
 
     def date(self, period: int) -> str:
         """Return the date, or the number, at which this period of the history starts."""
