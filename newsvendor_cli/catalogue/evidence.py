@@ -120,12 +120,7 @@ class Catalogue:
         return replace(self, warnings=(*self.warnings, *warnings))
 
     def forecasts(
-        self,
-        model: Model,
-        horizon: Floats,
-        start: float = 0,
-        reach: Floats | None = None,
-        each_period: bool = False,
+        self, model: Model, horizon: Floats, start: float = 0, reach: Floats | None = None
     ) -> Forecasts:
         """Every item's forecast, for a horizon that begins `start` periods from now.
 
@@ -137,14 +132,7 @@ class Catalogue:
             self._check_drivers(panel, start, horizon)
             panel = ready(panel, begins + (horizon if reach is None else reach))
         return Forecasts(
-            model,
-            panel,
-            horizon,
-            self.new,
-            reach=reach,
-            start=begins,
-            fitted=self.fitted,
-            each_period=each_period,
+            model, panel, horizon, self.new, reach=reach, start=begins, fitted=self.fitted
         )
 
     def panel(self, model: Model) -> Panel:

@@ -39,7 +39,6 @@ class Forecasts:
         reach: Floats | None = None,
         start: float = 0,
         fitted: Model | None = None,
-        each_period: bool = False,
     ) -> None:
         """`start` and `reach` are those of `Model.predict`.
 
@@ -52,7 +51,6 @@ class Forecasts:
         self._reach = None if reach is None else np.broadcast_to(reach, len(panel))
         self._start, self._ending = start, about_ending(teaching)
         self.chunks = chunks(model, len(panel), panel.periods)
-        self._each_period = each_period
 
     @property
     def warnings(self) -> list[str]:
@@ -85,7 +83,7 @@ class Forecasts:
         panel = self.panel.rows(items)
         reach = None if self._reach is None else self._reach[items]
         predict = partial(self.model.predict, panel, self.horizon[items], self._start, reach)
-        return partial(_with_history, predict, panel, self._ending, self._each_period)
+        return partial(_with_cautions, predict, panel, self._ending)
 
 
 def chunks(model: Model, items: int, periods: int) -> list[slice]:
@@ -98,16 +96,9 @@ def chunk_size(model: Model, periods: int) -> int:
     return max(min(model.chunk, _MOST_CELLS // periods), 1)
 
 
-def _with_history(
-    predict: Callable[[], Forecast], panel: Panel, ending: Notes, each_period: bool
-) -> Forecast:
-    """Add to the model's forecast what the plain history says.
-
-    With `each_period`, an order is for one period, and so is the ceiling's stretch.
-    """
-    forecast = predict()
-    most_sold = forecast.most_sold_in_a_period if each_period else forecast.most_sold
-    return replace(forecast, cautions=about_items(panel, ending), most_sold=most_sold)
+def _with_cautions(predict: Callable[[], Forecast], panel: Panel, ending: Notes) -> Forecast:
+    """Add to the model's forecast what the plain history says."""
+    return replace(predict(), cautions=about_items(panel, ending))
 
 
 def _both_passes(first: Callable[[], Forecast], second: Callable[[Forecast], Result]) -> Result:

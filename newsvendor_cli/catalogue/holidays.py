@@ -18,14 +18,10 @@ from newsvendor_cli.errors import InputError, quoted
 IN_LIEU = "a day off in place of a holiday"
 """The name of all the days that the package gives as observed or substituted."""
 
-_EPOCH = date(1970, 1, 1)
 _YEARS_AHEAD = 12
 _ESTIMATED = re.compile(r" \(estimated\)")
 _SUBSTITUTED = "(substituted from"
 _DAYS_FROM_EASTER = {"Good Friday": -2, "Easter Sunday": 0, "Easter Monday": 1}
-
-Listing = list[tuple[date, str]]
-"""Each day that is a holiday, with its name. A day with two names has two entries."""
 
 
 def holidays_of(region: str, first: int, last: int) -> tuple[Holiday, ...]:
@@ -33,12 +29,11 @@ def holidays_of(region: str, first: int, last: int) -> tuple[Holiday, ...]:
 
     `first` and `last` are the history's first and last day, in days since 1970-01-01.
     """
-    country, subdivision = _codes_of(region)
     start, end = np.array([first, last], "datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
     years = range(max(start - 1, 1), min(end + _YEARS_AHEAD, 9999))
-    listed = _listing(country, subdivision, years, observed=True)
+    listed = _listing(region, years, observed=True)
     # A name that appears only when observed days are asked for is that of a day in lieu.
-    own_names = {name for _, name in _listing(country, subdivision, years, observed=False)}
+    own_names = {name for _, name in _listing(region, years, observed=False)}
 
     public = defaultdict(set)
     for day, name in listed:
@@ -53,9 +48,10 @@ def holidays_of(region: str, first: int, last: int) -> tuple[Holiday, ...]:
         days = {sunday + timedelta(offset) for sunday in sundays}
         if name not in public and len(days & public_days) <= len(days) / 2:
             others[name] = days
-    return (
-        *(_holiday(name, public[name], public=True) for name in sorted(public)),
-        *(_holiday(name, days, public=False) for name, days in others.items() if days),
+    return tuple(
+        Holiday(name, np.array(sorted(days), "datetime64[D]").astype(np.int64), name in public)
+        for name, days in [*sorted(public.items()), *others.items()]
+        if days
     )
 
 
@@ -70,8 +66,8 @@ def holiday_warnings(region: str, holidays: Iterable[Holiday], first: int, last:
     ]
 
 
-def _codes_of(region: str) -> tuple[str, str | None]:
-    """The package's codes for the country and for its subdivision, if one is named."""
+def _listing(region: str, years: range, *, observed: bool) -> list[tuple[date, str]]:
+    """Each day with each of its names in English. An estimated date is the same holiday."""
     import holidays
 
     country, _, part = re.sub(r"[_ /]", "-", region.strip()).partition("-")
@@ -86,15 +82,8 @@ def _codes_of(region: str) -> tuple[str, str | None]:
     if part and part.upper() not in named:
         known = f"Its regions are {', '.join(parts)}." if parts else "It has no regions."
         raise InputError(f"holidays: {country} has no region {quoted(part)}. {known}")
-    return country, named.get(part.upper())
-
-
-def _listing(country: str, subdivision: str | None, years: range, *, observed: bool) -> Listing:
-    """The package's list in English. A date that it has only estimated is the same holiday."""
-    import holidays
-
     found = holidays.country_holidays(
-        country, subdivision, years, observed=observed, language="en_US"
+        country, named.get(part.upper()), years, observed=observed, language="en_US"
     )
     return [(day, _ESTIMATED.sub("", name)) for day in found for name in found.get_list(day)]
 
@@ -113,7 +102,3 @@ def _easter_sundays(years: range, public_days: set[date]) -> list[date]:
     # Holidays in early May meet the Orthodox Easter now and then, but not every year.
     keeps_orthodox = days_kept(orthodox) > max(days_kept(western), len(years) - 1)
     return orthodox if christmas_in_january or keeps_orthodox else western
-
-
-def _holiday(name: str, days: set[date], *, public: bool) -> Holiday:
-    return Holiday(name, np.array(sorted((day - _EPOCH).days for day in days)), public)

@@ -1,18 +1,18 @@
 """From the orders of all the rows to a `WholeOrder`: its table, totals, suppliers and warnings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.limits import Limits
+from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.orders import OrderProblem, Placed
 from newsvendor_cli.catalogue.review import review
 from newsvendor_cli.catalogue.stock_health import stock_health
 from newsvendor_cli.catalogue.tables import beside
 from newsvendor_cli.catalogue.whole_order import StockHealth, WholeOrder
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.errors import counted
 from newsvendor_cli.workers import Pool
@@ -47,32 +47,28 @@ def whole_order(
         over = Note("overstock", "overstock: far more than it needs to hold", health.overstock)
         dead = Note("dead_stock", "dead stock: it is not selling", health.dead_stock)
         placed = placed._replace(notes=placed.notes.with_note(over).with_note(dead))
+    to_review, in_money = review(problem, placed, items)
 
-    unit_money = _unit_money(problem, items)
-    to_review = review(problem, placed, items, floats(1) if unit_money is None else unit_money)
-    columns, network = _columns(problem, placed, to_review, health), terms.network
-    destination = pd.Series("", range(len(catalogue)))
-    if network:
-        destination = catalogue.keys[network.place].where(~network.buys, "")
-        columns["order_value"] = np.where(network.buys, columns["order_value"], np.nan)
-        columns["source"] = pd.Index([network.name, ""]).take(1 * network.buys)
+    found = _columns(problem, placed, items, health)
+    found["review"] = to_review["review"].reindex(range(len(items))).to_numpy(float)
+    declared = REPEATED_COLUMNS if terms.carries_over else SINGLE_COLUMNS
+    runs = declared[: declared.index(KEPT)], declared[declared.index(KEPT) :]
+    before, after = ({name: found[name] for name in run if name in found} for run in runs)
     own = {
-        f"{name}_kept" if name in columns else name: values.array[items]
-        for name, values in _carried_along(problem, kept).items()
+        f"{name}_kept" if name in before | after else name: values.array[items]
+        for name, values in _carried_along(catalogue, kept).items()
     }
-    names = [*columns]
-    names[names.index(KEPT) : names.index(KEPT) + 1] = own
-    columns |= own
-    table = beside(catalogue.keys.iloc[items], {name: columns[name] for name in names})
+    table = beside(catalogue.keys.iloc[items], before | own | after)
+    destination = pd.Series("", range(len(catalogue)))
+    if network := terms.network:
+        destination = catalogue.keys[network.place].where(~network.buys, "")
     return WholeOrder(
         table=table,
-        totals=_totals(table, placed, items, to_review, limits)
-        | _limit_totals(placed, limits)
-        | _health_totals(health),
+        totals=_totals(problem, placed, items, table) | _health_totals(health),
         review=to_review,
-        suppliers=_supplier_totals(table, catalogue.suppliers, items, placed, limits),
+        suppliers=_supplier_totals(problem, placed, items, table),
         health=health,
-        warnings=[*problem.warnings, *_targets_missed(problem, placed), *forecasts.warnings],
+        warnings=[*catalogue.warnings, *_targets_missed(problem, placed), *forecasts.warnings],
         summary=list(catalogue.history.summary),
         account=list(catalogue.account.lines),
         keys=catalogue.keys,
@@ -85,7 +81,7 @@ def whole_order(
         periods=periods,
         notes=placed.notes,
         held=placed.figures["stock_at_arrival"],
-        in_money=unit_money is not None,
+        in_money=in_money,
         terms=terms,
         limits=limits,
         timeline=catalogue.timeline,
@@ -94,51 +90,44 @@ def whole_order(
 
 
 def _columns(
-    problem: OrderProblem, placed: Placed, to_review: pd.DataFrame, health: StockHealth | None
+    problem: OrderProblem, placed: Placed, items: Ints, health: StockHealth | None
 ) -> dict[str, Any]:
-    """Return the table's own columns in their order, with `KEPT` among them."""
-    catalogue, terms, _, limits, _, periods = problem
-    figures, rank = placed.figures, np.full(len(placed.withheld), np.nan)
-    rank[to_review.index] = to_review["review"]
-    columns: dict[str, Any] = figures | {
-        "order_value": _tidy_money(figures["order"] * limits.unit_cost(figures["order"])),
-        "note": placed.notes.texts,
-        "note_codes": placed.notes.codes,
-        "review": rank,
-        KEPT: None,
-    }
-    if periods:
-        columns["date"] = catalogue.timeline.dates(floats(terms.start + periods.place))
+    """Return the figures of the rows, and the further columns that say something of them."""
+    catalogue, terms, dates = problem.catalogue, problem.terms, problem.catalogue.timeline.dates
+    order, columns = placed.figures["order"], dict[str, Any](placed.figures)
+    cost = problem.limits.unit_cost(order)
+
+    def by_row(by_item: Floats) -> Floats:
+        return np.broadcast_to(by_item, len(catalogue))[items]
+
+    columns["order_value"] = _tidy_money(order * cost)
+    columns["note"], columns["note_codes"] = placed.notes.texts, placed.notes.codes
+    if problem.periods:
+        columns["date"] = dates(terms.start + problem.periods.place)
     elif catalogue.previous is not None:
         columns["previous_order"] = catalogue.previous
     if catalogue.price_list is not None:
-        columns["cost"] = _tidy_money(limits.unit_cost(figures["order"]))
+        columns["cost"] = _tidy_money(cost)
     if terms.schedule and terms.schedule.is_stated:
-        waits = np.broadcast_to(terms.schedule.next_order, len(catalogue))
-        columns["next_order"] = catalogue.timeline.dates(waits[periods.owner] if periods else waits)
+        columns["next_order"] = dates(by_row(terms.schedule.next_order))
+    if network := terms.network:
+        columns["order_value"][~network.buys] = np.nan
+        columns["source"] = pd.Index([network.name, ""]).take(1 * network.buys)
     if health:
-        columns["initial_stock"] = np.broadcast_to(terms.stock.on_hand, len(catalogue))
-        columns["on_order"] = np.broadcast_to(terms.stock.due.sum(axis=1), len(catalogue))
-        arrival = catalogue.timeline.dates(np.broadcast_to(terms.lead_time, len(catalogue)))
-        columns["arrival"] = arrival.where(
-            ~np.isnan(figures["order_up_to"]) & (terms.due | (figures["order"] > 0)), ""
-        )
-        columns |= {
-            "periods_of_cover": health.periods_of_cover,
-            "excess_value": health.excess_value,
-        }
-    else:
-        method = np.nan_to_num(figures["simulated"], nan=2).astype(np.int64)
-        columns["method"] = pd.Index(["exact", "simulation", ""]).take(method)
-        if not terms.rules.fixed_cost.any():
-            del columns["order_below"]
-    declared = REPEATED_COLUMNS if terms.carries_over else SINGLE_COLUMNS
-    return {name: columns[name] for name in declared if name in columns}
+        arrives = ~np.isnan(columns["order_up_to"]) & (terms.due | (order > 0))
+        columns["arrival"] = dates(by_row(terms.lead_time)).where(arrives, "")
+        columns["initial_stock"] = by_row(terms.stock.on_hand)
+        columns["on_order"] = by_row(terms.stock.due.sum(axis=1))
+        return columns | health._asdict()
+    method = np.nan_to_num(columns["simulated"], nan=2).astype(np.int64)
+    columns["method"] = pd.Index(["exact", "simulation", ""]).take(method)
+    if not terms.rules.fixed_cost.any():
+        del columns["order_below"]
+    return columns
 
 
-def _carried_along(problem: OrderProblem, kept: Sequence[str]) -> Mapping[str, pd.Series]:
+def _carried_along(catalogue: Catalogue, kept: Sequence[str]) -> dict[str, pd.Series]:
     """The kept columns and the supplier, but for those that the table already has."""
-    catalogue = problem.catalogue
     supplier = catalogue.labels.get("supplier")
     columns = {name: catalogue.attributes[name] for name in kept}
     if supplier is not None and not any(
@@ -148,118 +137,90 @@ def _carried_along(problem: OrderProblem, kept: Sequence[str]) -> Mapping[str, p
     return {name: each for name, each in columns.items() if name not in catalogue.keys}
 
 
-def _unit_money(problem: OrderProblem, items: Ints) -> Floats | None:
-    """The money in one unit of each row, for ranking: its cost, or what stands in for that."""
-    money = problem.limits.cost
-    if not problem.terms.carries_over:
-        loss = np.broadcast_to(problem.terms.costs.unit_loss, len(problem.catalogue))
-        money = np.where(np.isnan(money), loss[items], money)
-    gap = np.isnan(money)
-    return None if gap.all() else np.where(gap, np.median(money[~gap]), money)
-
-
 def _totals(
-    table: pd.DataFrame, placed: Placed, items: Ints, to_review: pd.DataFrame, limits: Limits
+    problem: OrderProblem, placed: Placed, items: Ints, table: pd.DataFrame
 ) -> dict[str, Any]:
-    def count(rows: Mask | Ints) -> int:
+    def count(rows: Mask) -> int:
         return int(np.count_nonzero(np.bincount(items[rows])))
 
-    order, spend = placed.figures["order"], _total(table["order_value"])
-    has_note = np.array([bool(each) for each in placed.notes.sets])[placed.notes.which]
-    waste, bought = placed.figures.get("expected_waste"), np.zeros(len(order), bool)
-    bought[placed.purchases] = True
-    transfers = {
-        "units_sent": _total(order[~bought]),
-        "items_rationed": count(placed.notes.having("rationed")),
-    }
-    return {
-        "items": int(items[-1]) + 1,
+    figures, limits, network = placed.figures, problem.limits, problem.terms.network
+    order, spend = figures["order"], _total(table["order_value"])
+    bought = network.buys if network else np.ones(len(order), bool)
+    totals: dict[str, Any] = {
+        "items": len(problem.catalogue),
         "items_ordered": count((order > 0) & bought),
         "items_without_order": count(np.isnan(order)),
-        "items_with_note": count(has_note),
+        "items_with_note": count(placed.notes.codes != ""),
         "units": _total(order[bought]),
-        "expected_profit": _total(placed.figures.get("expected_profit", np.nan)),
+        "expected_profit": _total(figures.get("expected_profit", np.nan)),
         "spend": spend and _without_noise(spend),
         "overall_fill_rate": placed.share_met(),
         "items_without_cost": count((order > 0) & np.isnan(limits.cost) & bought),
         "items_getting_nothing": count(placed.notes.having("gets_nothing")),
-        "items_to_review": count(to_review.index.to_numpy()),
-        **({} if waste is None else {"expected_waste": _total(waste[bought])}),
-        **({} if bought.all() else transfers),
+        "items_to_review": count(table["review"].notna().to_numpy()),
     }
+    if "expected_waste" in figures:
+        totals["expected_waste"] = _total(figures["expected_waste"][bought])
+    if network:
+        totals["units_sent"] = _total(order[~bought])
+        totals["items_rationed"] = count(placed.notes.having("rationed"))
 
-
-def _limit_totals(placed: Placed, limits: Limits) -> dict[str, Any]:
-    totals = dict.fromkeys(("budget", "budget_used", "budget_value", "aim", "optimality_gap"))
-    if not (settled := placed.settled):
-        return totals
-    aim = "cost" if _total(placed.figures.get("expected_profit", np.nan)) is None else "profit"
-    if limits.shared:
-        totals |= {"budget": limits.budget, "budget_used": _without_noise(settled.used)}
-        if limits.fill_rate is None:
-            totals["budget_value"] = float(settled.allocation.multiplier)
-            aim = aim if settled.rows.priced.any() else "units"
-        else:
+    totals |= dict.fromkeys(("budget", "budget_used", "budget_value", "aim", "optimality_gap"))
+    if settled := placed.settled:
+        aim = "cost" if totals["expected_profit"] is None else "profit"
+        if limits.fill_rate is not None:
             aim = "spend"
-    return totals | {"aim": aim, "optimality_gap": float(settled.allocation.gap)}
+        elif limits.budget is not None:
+            aim = aim if settled.rows.priced.any() else "units"
+            totals["budget_value"] = float(settled.allocation.multiplier)
+        totals |= {"aim": aim, "optimality_gap": float(settled.allocation.gap)}
+        if limits.shared:
+            totals |= {"budget": limits.budget, "budget_used": _without_noise(settled.used)}
+    return totals
 
 
 def _health_totals(health: StockHealth | None) -> dict[str, Any]:
     """The money is None where some stock is in excess, and none of it has a cost."""
     if not health:
         return {}
-    uncosted = np.isnan(health.excess_value[health.excess > 0])
-    unknown = uncosted.size and uncosted.all()
+    value = _total(health.excess_value[health.excess > 0]) if (health.excess > 0).any() else 0.0
     return {
-        "excess_value": None if unknown else round(float(np.nansum(health.excess_value)), 2),
+        "excess_value": value and round(value, 2),
         "items_overstocked": int(health.overstock.sum()),
         "items_with_dead_stock": int(health.dead_stock.sum()),
     }
 
 
 def _supplier_totals(
-    table: pd.DataFrame, names: pd.Series, items: Ints, placed: Placed, limits: Limits
+    problem: OrderProblem, placed: Placed, items: Ints, table: pd.DataFrame
 ) -> pd.DataFrame:
-    """Sum the table by supplier. `names` has each item's, and `items` each row's item."""
+    """Return `WholeOrder.suppliers`."""
+    names, limits, settled = problem.catalogue.suppliers, problem.limits, placed.settled
     rows = np.arange(len(items))[placed.purchases if (names != "").any() else slice(0)]
-    by_row = pd.DataFrame(
-        {
-            "supplier": names.iloc[items[rows]].to_numpy(),
-            "items": np.where(table["order"] > 0, items, np.nan)[rows],
-            "units": table["order"].to_numpy()[rows],
-            "order_value": table["order_value"].to_numpy()[rows],
-            "topped": placed.notes.having("topped_up")[rows],
-            "skipped": placed.notes.having("supplier_skipped")[rows],
-        }
-    )
-    groups = by_row.groupby("supplier", sort=False)
-    totals = groups[["units", "order_value"]].sum(min_count=1).round(8)
-    totals.insert(0, "items", groups["items"].nunique())
+    supplier, order = names.iloc[items[rows]].to_numpy(), placed.figures["order"][rows]
+
+    def summed(by_row: Floats | Mask) -> pd.Series:
+        return pd.Series(by_row).groupby(supplier, sort=False).sum(min_count=1)
+
+    ordered = pd.Series(items[rows]).where(order > 0).groupby(supplier, sort=False)
+    totals = pd.DataFrame({"items": ordered.nunique(), "units": summed(order).round(8)})
+    totals["order_value"] = summed(table["order_value"].to_numpy()[rows]).round(8)
     totals["minimum"] = pd.Series(limits.minimums, dtype=float).reindex(totals.index)
-    totals = totals.join(_out_of_reach(by_row["supplier"], placed))
-    skipped = groups["skipped"].any() | totals["budget_needed"].notna()
-    status = np.select([groups["topped"].any(), skipped], ["topped up", "skipped"], "")
-    totals.insert(totals.columns.get_loc("minimum") + 1, "status", status)
-    return totals.loc[sorted(totals.index, key=lambda name: name == "")].reset_index()
-
-
-def _out_of_reach(supplier: pd.Series, placed: Placed) -> pd.DataFrame:
-    """For each supplier that the budget leaves out, give the totals of the order with it added."""
-    settled, columns = placed.settled, ["budget_needed", "fill_rate_if_added"]
-    limits = settled and settled.rows.limits
-    if not (settled and limits and limits.minimums and limits.budget) or limits.fill_rate:
-        return pd.DataFrame(columns=columns, dtype=float)
-    rows, order = settled.rows, settled.order
-    added = settled.allocation.additions
-    if not added.any():
-        return pd.DataFrame(columns=columns, dtype=float)
-
-    served = rows.offers.at(order + added).served - rows.offers.at(order).served
-    more = pd.DataFrame({"use": limits.use(added), "served": served})[added > 0]
-    more = more.groupby(supplier).sum()
-    cents = np.ceil(np.round(100 * (settled.used + more["use"]), 6))
-    fill_rate = (placed.share_met() or 0) + more["served"] / rows.demand
-    return pd.concat([cents / 100, fill_rate.clip(upper=1)], axis=1, keys=columns)
+    totals[["status", "budget_needed", "fill_rate_if_added"]] = "", np.nan, np.nan
+    may_be_kept_out = limits.minimums and limits.budget and not limits.fill_rate
+    if may_be_kept_out and settled and (added := settled.allocation.additions).any():
+        offers, kept_out = settled.rows.offers, added > 0
+        served = offers.at(settled.order + added).served - offers.at(settled.order).served
+        more_served = summed(np.where(kept_out, served, np.nan))
+        spend = settled.used + summed(np.where(kept_out, settled.rows.limits.use(added), np.nan))
+        fill_rate = (placed.share_met() or 0) + more_served / settled.rows.demand
+        totals["budget_needed"] = np.ceil(np.round(100 * spend, 6)) / 100
+        totals["fill_rate_if_added"] = fill_rate.clip(upper=1)
+    skipped = summed(placed.notes.having("supplier_skipped")[rows]) > 0
+    totals.loc[skipped | totals["budget_needed"].notna(), "status"] = "skipped"
+    totals.loc[summed(placed.notes.having("topped_up")[rows]) > 0, "status"] = "topped up"
+    nameless_last = sorted(totals.index, key=lambda name: name == "")
+    return totals.loc[nameless_last].reset_index(names="supplier")
 
 
 def _targets_missed(problem: OrderProblem, placed: Placed) -> list[str]:

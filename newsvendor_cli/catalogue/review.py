@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.catalogue.evidence import LapsedOrders
+from newsvendor_cli.catalogue.item_settings import first_known
 from newsvendor_cli.catalogue.orders import OrderProblem, Placed
 from newsvendor_cli.catalogue.tables import joined_names
-from newsvendor_cli.core.arrays import Floats, Ints, floats
+from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.errors import counted
 
@@ -38,11 +39,14 @@ class Concern(NamedTuple):
     """1 for a question that only the buyer can answer, which is always listed; 2 if it leads."""
 
 
-def review(problem: OrderProblem, placed: Placed, items: Ints, price: Floats) -> pd.DataFrame:
-    """Return `WholeOrder.review`. By row, `items` has its item and `price` the money in a unit."""
-    catalogue, terms, forecasts, _, _, periods = problem
-    order, panel = placed.figures["order"], forecasts.panel
-    horizon = np.ones(len(items)) if periods else forecasts.horizon
+def review(problem: OrderProblem, placed: Placed, items: Ints) -> tuple[pd.DataFrame, bool]:
+    """Return `WholeOrder.review`, and whether its stakes are money. `items` has each row's item."""
+    catalogue, terms, periods = problem.catalogue, problem.terms, problem.periods
+    order, panel, money = placed.figures["order"], problem.forecasts.panel, problem.limits.cost
+    if not terms.carries_over:  # what a leftover loses stands in for an unknown cost
+        money = first_known(money, np.broadcast_to(terms.costs.unit_loss, len(catalogue))[items])
+    known = money[~np.isnan(money)]
+    horizon = np.ones(len(items)) if periods else problem.forecasts.horizon
     own_sales = ~terms.network.buys if terms.network else True
     concerns = [
         *_noted(placed, panel, items, horizon),
@@ -57,7 +61,7 @@ def review(problem: OrderProblem, placed: Placed, items: Ints, price: Floats) ->
         graver = (own > urgency) | ((own == urgency) & (concern.units > units))
         chief[graver], units[graver], urgency[graver] = place, concern.units[graver], own[graver]
 
-    stake = units * price
+    stake = units * first_known(money, np.median(known) if known.size else 1)
     rows = np.flatnonzero((stake > 0) | (urgency > 0) | np.isnan(order))
     room = max(len(panel) // _ITEMS_FOR_EACH_LISTED, _ALWAYS_ROOM_FOR) + np.count_nonzero(urgency)
     rows = rows[np.lexsort((-stake[rows], -urgency[rows]))[:room]]
@@ -70,19 +74,17 @@ def review(problem: OrderProblem, placed: Placed, items: Ints, price: Floats) ->
 
     labels, reasons = catalogue.keys.iloc[items[rows]], [why(row) for row in rows.tolist()]
     if periods:
-        dates = catalogue.timeline.dates(floats(terms.start + periods.place[rows]))
+        dates = catalogue.timeline.dates(terms.start + periods.place[rows])
         labels = labels.assign(**{" date": dates.to_numpy()})
-    return pd.DataFrame(
-        {
-            "review": np.arange(1, len(rows) + 1),
-            "item": joined_names(labels),
-            "order": order[rows],
-            "at_stake": stake[rows],
-            "code": [code for code, _ in reasons],
-            "reason": [reason for _, reason in reasons],
-        },
-        index=rows,
-    )
+    columns = {
+        "review": np.arange(1, len(rows) + 1),
+        "item": joined_names(labels),
+        "order": order[rows],
+        "at_stake": stake[rows],
+        "code": [code for code, _ in reasons],
+        "reason": [reason for _, reason in reasons],
+    }
+    return pd.DataFrame(columns, index=rows), bool(known.size)
 
 
 def _noted(placed: Placed, panel: Panel, items: Ints, horizon: Floats) -> list[Concern]:

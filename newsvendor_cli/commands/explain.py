@@ -165,10 +165,8 @@ class ReorderExplanation(ItemExplanation):
     def _answered(self, problem: OrderProblem, row: int, alone: ItemOffer, placed: Placed) -> Self:
         assert isinstance(alone, RepeatedOffer)
         terms, stock = alone.decision.terms, alone.decision.stock
-        timeline, found = (
-            problem.catalogue.timeline,
-            {k: v.item() for k, v in placed.figures.items()},
-        )
+        timeline = problem.catalogue.timeline
+        found = {name: figure.item() for name, figure in placed.figures.items()}
         found["arrival"] = timeline.dates(problem.terms.rows(np.array([row])).lead_time)[0]
         del found["periods_of_cover"]  # which only `stock_health` completes
         figures = {name: found[name] for name in REPEATED_COLUMNS if name in found}

@@ -165,16 +165,14 @@ def problem_for(settings: Settings, context: Context, sales: Source) -> OrderPro
     if terms.network:  # a warehouse with no customers is no new shop
         uplift = np.where(terms.network.sells, catalogue.columns.get("uplift", 1), 0)
         catalogue = replace(catalogue, columns={**catalogue.columns, "uplift": uplift})
-    forecasts = catalogue.forecasts(
-        model, terms.horizon, terms.start, terms.reach, terms.each_period
-    )
+    forecasts = catalogue.forecasts(model, terms.horizon, terms.start, terms.reach)
     return OrderProblem(catalogue, terms, forecasts, limits, catalogue.warnings, periods)
 
 
 def result_for(problem: OrderProblem, settings: Settings, context: Context) -> Result:
     """Work out only what the command was asked for: the orders, one item's reasons, or both."""
     context.tell("", [*problem.catalogue.history.summary, *problem.catalogue.account.lines])
-    context.tell("Warning", problem.warnings)
+    context.tell("Warning", problem.catalogue.warnings)
 
     item = settings["explain"]
     if item is None and ("plot" not in settings or problem.limits.shared):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,16 +41,6 @@ _SIGNS = {"GBP": "£", "EUR": "€"}
 """For the codes in files. Other signs, such as $, stand for several currencies."""
 
 
-class OrderTerms(NamedTuple):
-    catalogue: Catalogue
-    """With each item's source, and with the warnings about its terms."""
-    items: ItemSettings
-    terms: ItemTerms
-    limits: Limits
-    periods: Ragged | None
-    """Under `each_period`, each row's item (`owner`) and coming period (`place`)."""
-
-
 def check_single_order(settings: Settings) -> None:
     """Refuse what is wrong with the flags alone, before a long read."""
     stated_way(settings, need_money=_needs_money(settings))
@@ -72,8 +62,11 @@ def check_repeated_order(settings: Settings) -> None:
 
 def order_terms(
     settings: Settings, catalogue: Catalogue, model: Model, first: int | None = None
-) -> OrderTerms:
-    """Return the terms of today's order, or of that in the `first` period of a replay."""
+) -> tuple[Catalogue, ItemSettings, ItemTerms, Limits, Ragged | None]:
+    """Return the terms of today's order, or of that in the `first` period of a replay.
+
+    The catalogue gains each item's source, and any warnings. Last comes `OrderProblem.periods`.
+    """
     settings, rounded = _in_periods(settings, catalogue.timeline.calendar)
     if network := network_of(catalogue):
         catalogue = across_levels(catalogue, network, settings.stated)
@@ -103,7 +96,7 @@ def order_terms(
         budget_column=settings["budget_column"],
     )
     catalogue = catalogue.warned(*rounded, *about_terms, *about_limits)
-    return OrderTerms(catalogue, items, terms, limits, periods)
+    return catalogue, items, terms, limits, periods
 
 
 def _item_terms(
