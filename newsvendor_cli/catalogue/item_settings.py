@@ -45,9 +45,9 @@ class ItemSettings:
         """Return what the row or else the flags state, or NaN."""
         return self._filled(key, self.flags.get(key, np.nan))
 
-    def value(self, key: str) -> Floats:
-        """Return what is stated, or else the default; NaN if there is none."""
-        return self._filled(key, self.flags.get(key, self.defaults.get(key, np.nan)))
+    def value(self, key: str, otherwise: float = np.nan) -> Floats:
+        """Return what is stated, or else the default, or else `otherwise`."""
+        return self._filled(key, self.flags.get(key, self.defaults.get(key, otherwise)))
 
     def all_stated(self) -> dict[str, Floats]:
         return {key: self.stated(key) for key in {*self.columns, *self.flags}}

@@ -140,7 +140,7 @@ def _carried_along(catalogue: Catalogue, kept: Sequence[str]) -> dict[str, pd.Se
 def _totals(
     problem: OrderProblem, placed: Placed, items: Ints, table: pd.DataFrame
 ) -> dict[str, Any]:
-    def count(rows: Mask) -> int:
+    def count(rows: Mask | pd.Series) -> int:
         return int(np.count_nonzero(np.bincount(items[rows])))
 
     figures, limits, network = placed.figures, problem.limits, problem.terms.network
@@ -150,14 +150,14 @@ def _totals(
         "items": len(problem.catalogue),
         "items_ordered": count((order > 0) & bought),
         "items_without_order": count(np.isnan(order)),
-        "items_with_note": count(placed.notes.codes != ""),
+        "items_with_note": count(table["note_codes"] != ""),
         "units": _total(order[bought]),
         "expected_profit": _total(figures.get("expected_profit", np.nan)),
         "spend": spend and _without_noise(spend),
         "overall_fill_rate": placed.share_met(),
         "items_without_cost": count((order > 0) & np.isnan(limits.cost) & bought),
         "items_getting_nothing": count(placed.notes.having("gets_nothing")),
-        "items_to_review": count(table["review"].notna().to_numpy()),
+        "items_to_review": count(table["review"].notna()),
     }
     if "expected_waste" in figures:
         totals["expected_waste"] = _total(figures["expected_waste"][bought])

@@ -125,11 +125,9 @@ def _bought_from(catalogue: Catalogue, sources: pd.DataFrame, breaks: PriceBreak
     if not np.isnan(least := sources["min_order"].to_numpy()).all():
         columns["min_order"] = np.fmax(columns.get("min_order", np.nan), least)
 
-    attributes, named = dict(catalogue.attributes), (catalogue.suppliers != "").any()
-    for name, kept in catalogue.attributes.items():
-        if "supplier" in (name.casefold(), kept.name) or (
-            named and kept.equals(catalogue.suppliers)
-        ):
+    attributes, named = dict(catalogue.attributes), catalogue.suppliers
+    for name, kept in catalogue.attributes.items():  # any that shows the supplier shows the new one
+        if "supplier" in (name.casefold(), kept.name) or (kept.equals(named) and any(named)):
             attributes[name] = supplier
     breaks = breaks.rows(sources.index.to_numpy())
     return replace(catalogue, columns=columns, labels=labels, attributes=attributes, breaks=breaks)

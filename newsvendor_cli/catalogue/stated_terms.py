@@ -212,7 +212,7 @@ def _overruled_flags(
 def _bounds(items: ItemSettings) -> dict[str, Any]:
     """Return the fields of `ItemTerms` that bound an order, and its list price."""
     ceilings = ("max_stock", "max_cover", "max_multiple")
-    return {key: first_known(items.value(key), np.inf) for key in ceilings} | {
+    return {key: items.value(key, np.inf) for key in ceilings} | {
         "cost": items.stated("cost"),
         "fixed_order": items.in_row("fixed_order"),
         "blocked": items.in_row("blocked") == 1,
@@ -275,7 +275,7 @@ def _stock_today(items: ItemSettings, terms: InventoryTerms) -> tuple[Stock, Not
     on_shelf = np.maximum(stated, 0)
     undated, on_order = tidy(on_shelf - dated), items.value("on_order")
 
-    life, expiring = first_known(items.value("shelf_life"), np.inf), None
+    life, expiring = items.value("shelf_life", np.inf), None
     if terms.perishable.any() or dated.any():
         steady = _spread(np.maximum(undated, 0), np.maximum(life - 1, 1), lots.shape[1])
         lots = np.pad(lots, ((0, 0), (0, steady.shape[1] - lots.shape[1])))
@@ -292,7 +292,7 @@ def _stock_today(items: ItemSettings, terms: InventoryTerms) -> tuple[Stock, Not
         wait if wait.any() else None,
         expiring=expiring,
         shelf_life=life,
-        freshest_first=first_known(items.value("freshest_first"), 0),
+        freshest_first=items.value("freshest_first", 0),
     )
     assumed = (
         Note(

@@ -124,9 +124,8 @@ class Explanation(ItemExplanation):
         solution = Solution[float](replace(alone.answer, decision=shown), False)
         if self._periods is None:
             own = alone.own[0] if problem.limits.binding else None
-            covers = span(
-                problem.catalogue.timeline, np.array([self._horizon]), problem.terms.start
-            )
+            horizon = problem.forecasts.horizon[[row]]
+            covers = span(problem.catalogue.timeline, horizon, problem.terms.start)
             lines = words.single_order_lines(covers, decision.demand, decision.terms, order[0], own)
             lines += solution_lines(solution.to_dict())
         else:
@@ -190,11 +189,8 @@ def explanation(
     Under `each_period`, `periods` has its rows of the table.
     """
     catalogue, forecasts, rows = problem.catalogue, problem.forecasts, np.array([row])
-    terms, forecast, panel = (
-        problem.terms.rows(rows),
-        forecasts.of(rows),
-        forecasts.panel.rows(rows),
-    )
+    terms = problem.terms.rows(rows)
+    forecast, panel = forecasts.of(rows), forecasts.panel.rows(rows)
     (learnt,), about_chain = forecasts.explain(rows), list[str]()
     if network := problem.terms.network:
         family = np.flatnonzero(network.product == network.product[row])

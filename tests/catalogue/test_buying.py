@@ -9,6 +9,7 @@ from scipy import stats
 
 from benchmarks import buying
 from newsvendor_cli import InputError, explain_reorder, plan, reorder, reorder_orders, replay
+from newsvendor_cli.core.models.adaptive import AdaptiveModel
 from newsvendor_cli.settings.times import WEEKDAYS, Weekdays
 
 MONDAY = date(2026, 3, 2)
@@ -226,3 +227,14 @@ def test_a_budget_and_a_minimum_get_nearly_the_best_orders_under_breaks(seed):
         chosen = tuple(table["order"].astype(int))
         assert allowed[chosen]
         assert profit[chosen] >= 0.99 * profit[allowed].max()
+
+
+@pytest.mark.parametrize(("groups", "fits"), [(None, 1), ("supplier", 2)])
+def test_the_fit_that_chooses_a_supplier_serves_the_order(root, monkeypatch, groups, fits):
+    """Unless the suppliers are the groups, which are not known until they have been chosen."""
+    panels, fit = [], AdaptiveModel.fit
+    monkeypatch.setattr(AdaptiveModel, "fit", lambda *args: panels.append(args[1]) or fit(*args))
+    prices = pd.DataFrame({"item": "mug", "supplier": ["Dear", "Cheap"], "cost": [6, 5]})
+    orders = plan(root / "examples/sales.csv", price_list=prices, price=9, cost=4, groups=groups)
+    assert orders.set_index("item")["supplier"]["mug"] == "Cheap"
+    assert len(panels) == fits
