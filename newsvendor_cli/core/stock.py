@@ -35,12 +35,6 @@ class Flow(NamedTuple):
     lowest: Floats
     """The stock at the end or, if that was less, just before a delivery within the period."""
 
-    @classmethod
-    def of_single_period(cls, order: Floats, demand: Floats) -> "Flow":
-        """Return the newsvendor's period, on a shelf that holds only the `order`. Any shape."""
-        sold = np.minimum(order, demand)
-        return cls(order, demand - sold, order - sold, np.zeros(sold.shape), order - sold)
-
 
 @dataclass(frozen=True)
 class Stock(PerItem):

@@ -56,16 +56,17 @@ class ReorderDecision:
         stated = Economics.of(terms, self.step, self.least, self.unit)
         self.ageing = Ageing(coming, terms, stock, stated, cycle.effective_position)
         self._costs = costs = self.ageing.costs
+        self._tie = _TIE * costs.holding * self.unit
         self._later = later = CostToGo(coming, stock, timeline, costs)
 
-        self._single = single = _is_single_period(terms, stock)
-        simulated = self.ageing.at_risk & (stock.shelf_life <= LONGEST_SIMULATED)
-        simulated &= ~single & np.isfinite(covered.mean)
-        self._simulated = simulated
+        self._single = _is_single_period(terms, stock)
+        self._simulated = simulated = self.ageing.at_risk & (stock.shelf_life <= LONGEST_SIMULATED)
+        simulated &= ~self._single & np.isfinite(covered.mean)
         self._guess = later.best + (self.position - cycle.effective_position), later.step
         """Where the search for the cheapest level starts, and its first stride."""
         if simulated.any():
-            self._rollout = Rollout(timeline, stated, self.ageing, self.floor, simulated)
+            asked = self.least_for_targets(terms.rules)
+            self._rollout = Rollout(timeline, stated, self.ageing, asked, simulated)
             start = self.position + self._rollout.cheapest, self.unit
             self._guess = tuple(np.where(simulated, start, self._guess))
 
@@ -73,17 +74,13 @@ class ReorderDecision:
     def order(self) -> Floats:
         """The feasible order with the least cost; a tie goes to the smaller."""
         order = self._cheapest_order(self.position, self._all)
-        lot = self._order_for(self._cheapest_level)
-        lot = np.where((self._costs.fixed > 0) & (self.floor > 0), lot, 0)
-        return np.where(np.isnan(self._target), order, np.maximum(self.floor, lot))
-
-    @cached_property
-    def floor(self) -> Floats:
-        """The least feasible order that reaches the targets; NaN where there are none."""
-        return self.least_for_targets(self.terms.rules)
+        lot = self.terms.rules.rounded_up(tidy(self._cheapest_level - self.position), self.step)
+        least = self.least_for_targets(self.terms.rules)
+        lot = np.where((self._costs.fixed > 0) & (least > 0), lot, 0)
+        return np.where(np.isnan(self._target), order, np.maximum(least, lot))
 
     def least_for_targets(self, rules: OrderingRules) -> Floats:
-        """Return the same under other packs and minimum orders."""
+        """Return the least order under these rules that reaches the targets; NaN for no target."""
         order = rules.rounded_up(tidy(self._target_level - self.position), self.step)
         return np.where(np.isnan(self._target), np.nan, order)
 
@@ -145,14 +142,6 @@ class ReorderDecision:
         if self._simulated.any():
             waste = np.where(self._simulated, self._rollout.waste.at(order, self._all), waste)
         return np.clip(waste, 0, np.maximum(self.position + order, 0))
-
-    def _order_for(self, level: Floats) -> Floats:
-        """Return the least feasible order that raises today's position to `level`."""
-        return self.terms.rules.rounded_up(tidy(level - self.position), self.step)
-
-    @cached_property
-    def _tie(self) -> Floats:
-        return _TIE * self._costs.holding * self.unit
 
     @cached_property
     def _cheapest_level(self) -> Floats:
