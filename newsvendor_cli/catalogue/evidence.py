@@ -52,14 +52,6 @@ class Warehouse(NamedTuple):
     """As the keys spell it."""
 
 
-class SupplierTerms(NamedTuple):
-    """The item columns of a table of suppliers, by supplier."""
-
-    names: pd.Index
-    columns: Mapping[str, Floats]
-    labels: Mapping[str, pd.Series]
-
-
 @dataclass(frozen=True)
 class Catalogue:
     sales: Sales
@@ -93,7 +85,8 @@ class Catalogue:
     """The lines that are past their date, and so count under `due_1`. None if there are none."""
     lapsed: LapsedOrders | None = None
     """The lines that are so long overdue that they were left out. None if there are none."""
-    supplier_terms: SupplierTerms | None = None
+    supplier_terms: pd.DataFrame | None = None
+    """By name, each supplier's item columns: numbers as in `columns`, and text as in `labels`."""
     price_list: pd.DataFrame | None = None
     """`item`, its row; `supplier`, or ""; and `cost`. Then, with NaN for a gap, `min_quantity`,
     `pack_size`, `lead_time` in periods, and the days `valid_from` and `valid_to`."""

@@ -115,13 +115,12 @@ def _bought_from(catalogue: Catalogue, sources: pd.DataFrame, breaks: PriceBreak
 
     for key, listed in sources[[*_TERMS, "cost"]].dropna(axis=1, how="all").items():
         columns[key] = first_known(listed.to_numpy(float), columns.get(key, np.nan))
-    if known := catalogue.supplier_terms:
-        place = known.names.get_indexer(supplier)
-        for key, values in known.columns.items():
-            columns[key] = first_known(columns.get(key, np.nan), np.append(values, np.nan)[place])
-        for key, texts in known.labels.items():
-            theirs = pd.Series(np.append(texts.to_numpy(), "")[place])
-            labels[key] = labels[key].where(labels[key] != "", theirs) if key in labels else theirs
+    if catalogue.supplier_terms is not None:
+        theirs = catalogue.supplier_terms.reindex(supplier).reset_index(drop=True)
+        for key, numbers in theirs.select_dtypes("number").items():
+            columns[key] = first_known(columns.get(key, np.nan), numbers.to_numpy())
+        for key, texts in theirs.select_dtypes(exclude="number").fillna("").items():
+            labels[key] = labels[key].where(labels[key] != "", texts) if key in labels else texts
     if not np.isnan(least := sources["min_order"].to_numpy()).all():
         columns["min_order"] = np.fmax(columns.get("min_order", np.nan), least)
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import SupplierTerms
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.apply.item_cells import Sheet
@@ -40,16 +39,16 @@ def supplier_names(sheet: Sheet) -> pd.Series:
     return pairs.set_index("text")["label"].rename(sheet.table.source)
 
 
-def supplier_terms(sheet: Sheet) -> SupplierTerms:
+def supplier_terms(sheet: Sheet) -> pd.DataFrame:
     """Return each supplier's item columns, and its address as the label `supplier_address`."""
-    values = file_values(sheet)
+    values, names = file_values(sheet), sheet.lookup.keys["supplier"]
     if lines := [sheet.lookup.text(column) for column in sheet.mapped.columns("address")]:
         addresses = ["\n".join(filter(None, each)) for each in zip(*lines, strict=True)]
         values.labels["supplier_address"] = pd.Series(addresses)
-    return SupplierTerms(pd.Index(sheet.lookup.keys["supplier"]), values.numbers, values.labels)
+    return pd.DataFrame(values.numbers | values.labels, names.index).set_axis(names)
 
 
-def price_rows(sheet: Sheet, suppliers: SupplierTerms | None) -> pd.DataFrame:
+def price_rows(sheet: Sheet, suppliers: pd.DataFrame | None) -> pd.DataFrame:
     """Return the rows that offer an item of the catalogue, as `Catalogue.price_list` has them."""
     offered = sheet.kept & ~sheet.rows_of(*{*RowKind} - {RowKind.COUNTS, RowKind.UNKNOWN})[0]
     sheet.check_statuses(offered)
@@ -80,9 +79,9 @@ def price_rows(sheet: Sheet, suppliers: SupplierTerms | None) -> pd.DataFrame:
     below = is_gap & (highest > np.fmax(rows["min_quantity"], 1)).to_numpy()
     sheet.table.refuse(sheet.column("cost"), below, "is no price, though a larger order has one")
     offered = offered & ~(is_gap & highest.notna().to_numpy())
-    if suppliers and "blocked" in suppliers.columns:
+    if suppliers is not None and "blocked" in suppliers:
         # A blocked supplier stays only for an item that has no other.
-        usable = ~rows["supplier"].isin(suppliers.names[suppliers.columns["blocked"] == 1])
+        usable = ~rows["supplier"].isin(suppliers.index[suppliers["blocked"] == 1])
         offered = offered & (usable | ~usable.groupby(rows["owner"]).transform("any")).to_numpy()
     return lookup.by_item(rows[offered].drop(columns="row"))
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import LapsedOrders, SupplierTerms
+from newsvendor_cli.catalogue.evidence import LapsedOrders
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.apply import buying
@@ -76,7 +76,7 @@ class ItemColumns:
     labels: dict[str, pd.Series] = field(default_factory=dict)
     late: LapsedOrders | None = None
     lapsed: LapsedOrders | None = None
-    supplier_terms: SupplierTerms | None = None
+    supplier_terms: pd.DataFrame | None = None
     price_list: pd.DataFrame | None = None
     currency: str = ""
     warnings: list[str] = field(default_factory=list)
@@ -170,8 +170,8 @@ def _lead_times(total: ItemColumns, run: Run) -> Floats:
     longest = np.broadcast_to(_setting(key, total, run), items)
     offers = pd.DataFrame({"item": range(items), "supplier": total.labels.get("supplier", "")})
     offers = pd.concat([offers, total.price_list]).reindex(columns=["item", "supplier", key])
-    if suppliers and key in suppliers.columns:
-        usual = offers["supplier"].map(pd.Series(suppliers.columns[key], suppliers.names))
+    if suppliers is not None and key in suppliers:
+        usual = offers["supplier"].map(suppliers[key])
         offers[key] = np.fmax(offers[key].to_numpy(), usual.to_numpy())
     return np.fmax(longest, offers.groupby("item")[key].max().to_numpy())
 

@@ -36,9 +36,9 @@ def prices(text, **options):
 )
 def test_a_supplier_is_joined_by_name_or_number_and_shown_by_name(items):
     found = read(items, suppliers=VENDORS)
-    assert found.suppliers.tolist() == found.supplier_terms.names.tolist() == ["Alder", "Birch"]
-    assert found.supplier_terms.columns["lead_time"].tolist() == [2, 4]
-    assert found.supplier_terms.labels["order_days"].tolist() == ["Mon", ""]
+    assert found.suppliers.tolist() == found.supplier_terms.index.tolist() == ["Alder", "Birch"]
+    assert found.supplier_terms["lead_time"].tolist() == [2, 4]
+    assert found.supplier_terms["order_days"].tolist() == ["Mon", ""]
     assert not found.warnings
 
 
@@ -58,18 +58,18 @@ def test_a_supplier_that_the_table_lacks_is_refused_unless_its_item_never_sold()
 def test_a_suppliers_least_order_is_money_or_is_asked_about():
     table = "Supplier,Minimum order\nV10,{}\nV20,"
     terms = read(NUMBERED, suppliers=table.format("£250")).supplier_terms
-    assert terms.columns["supplier_minimum"][0] == 250
+    assert terms["supplier_minimum"].iloc[0] == 250
     assert "'supplier_minimum=Minimum order'" in asked(NUMBERED, suppliers=table.format(250))
     named = read(NUMBERED, suppliers=table.format(250), column="supplier_minimum=Minimum order")
-    assert named.supplier_terms.columns.keys() == {"supplier_minimum"}
+    assert list(named.supplier_terms) == ["supplier_minimum"]
 
 
 def test_an_inactive_supplier_is_not_bought_from_but_its_items_still_sell():
     table = "Supplier,Status\nAlder,Active\nBirch,Inactive"
     offers = "sku,supplier,cost\nmug,Alder,3\nmug,Birch,2\npot,Birch,5"
     found = read(suppliers=table, price_list=offers)
-    assert np.nan_to_num(found.supplier_terms.columns.pop("blocked")).tolist() == [0, 1]
-    assert not found.supplier_terms.columns
+    assert np.nan_to_num(found.supplier_terms.pop("blocked")).tolist() == [0, 1]
+    assert found.supplier_terms.columns.empty
     assert found.price_list["cost"].tolist() == [3, 5]
 
 
@@ -112,7 +112,7 @@ def test_a_calendar_in_a_workbook_with_dates_and_a_closure_in_two_columns(tmp_pa
         sheet = book.add_worksheet()
         for number, row in enumerate(rows):
             sheet.write_row(number, 0, row)
-    labels = read(NUMBERED, suppliers=tmp_path / "vendors.xlsx").supplier_terms.labels
+    labels = read(NUMBERED, suppliers=tmp_path / "vendors.xlsx").supplier_terms
     assert {key: each.tolist() for key, each in labels.items()} == {
         "next_order": ["2025-04-07", ""],
         "supplier_closed": ["2025-08-04/2025-08-08", ""],
@@ -143,14 +143,14 @@ def test_one_date_of_a_file_shows_how_its_others_are_written():
 @pytest.mark.parametrize("cell", ["Fortnightly", "every 2 weeks", "14 days"])
 def test_how_often_a_supplier_is_ordered_from(cell):
     terms = read(NUMBERED, suppliers=f"Supplier,Order frequency\nV10,{cell}\nV20,Weekly")
-    assert terms.supplier_terms.columns["review_period"].tolist() == [2, 1]
+    assert terms.supplier_terms["review_period"].tolist() == [2, 1]
 
 
 def test_weekdays_under_an_unknown_header_are_asked_about():
     table = "Supplier,Van\nV10,Mon and Thu\nV20,Friday"
     assert "--column order_days=Van" in asked(NUMBERED, suppliers=table)
     terms = read(NUMBERED, suppliers=table, column="delivery_days=Van").supplier_terms
-    assert terms.labels["delivery_days"].tolist() == ["Mon,Thu", "Fri"]
+    assert terms["delivery_days"].tolist() == ["Mon,Thu", "Fri"]
 
 
 def test_one_workbook_with_a_sheet_for_each_file(tmp_path):
@@ -237,7 +237,7 @@ def test_the_price_list_of_a_known_system(system, text):
     (row,) = found.price_list.itertuples()
     assert (row.item, row.supplier, row.cost) == (0, "Alder", 2)
     assert row.lead_time == 2 if "Odoo" in system else np.isnan(row.lead_time)
-    assert found.supplier_terms.columns == {"lead_time": [2]}
+    assert found.supplier_terms.select_dtypes("number").to_dict("list") == {"lead_time": [2]}
     assert "Read suppliers.csv as Business Central vendors: supplier 'Name'" in " ".join(
         found.account.lines
     )
