@@ -53,7 +53,7 @@ def command(name: str) -> click.Command:
 
     def callback(config: Path | None, as_json: bool, **flags: Any) -> None:
         tell = Remarks()
-        arguments = [flags.pop("sales")] if declared.columns else []
+        arguments = [flags.pop("sales")] if declared.takes_sales else []
         typed = _typed_values(name, flags, tell)
         settings = Settings(name, _from_config(name, config, tell) | typed)
         inputs, named = [*arguments, *settings.input_paths()], settings.output_paths()
@@ -86,7 +86,7 @@ def _run(settings: Settings, arguments: list[Path], tell: Remarks, as_json: bool
 
 def _parameters(name: str) -> list[click.Parameter]:
     params: list[click.Parameter] = [click.Argument(["config"], required=False, type=_PATH)]
-    if DECLARED[name].columns:
+    if DECLARED[name].takes_sales:
         about = "Read settings from this YAML file; flags override it."
         params = [
             click.Argument(["sales"], type=_PATH),

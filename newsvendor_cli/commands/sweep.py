@@ -87,12 +87,10 @@ def _grid(settings: Settings) -> dict[str, tuple[float, ...]]:
     for entry in settings.get("sweep", ()):
         name, equals, values = entry.partition("=")
         key = key_of(name)
-        if not equals:
-            raise InputError(f"sweep must look like horizon=5,15,45, not {quoted(entry)}.")
-        if key not in numeric:
+        if not equals or key not in numeric:
             raise InputError(
-                f"sweep needs a numeric setting of {settings.command}, and {quoted(name)} is none."
-                + nearest(key, numeric)
+                f"sweep needs a numeric setting of {settings.command}, as in horizon=5,15,45, not "
+                f"{quoted(entry)}.{'' if key in numeric else nearest(key, numeric)}"
             )
         if key in grid:
             raise InputError(f"sweep names {key} twice. Put all of its values in one list.")

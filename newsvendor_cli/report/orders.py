@@ -79,9 +79,8 @@ def name_columns(order: WholeOrder, rows: Ints) -> list[Column]:
 
 def headline(order: WholeOrder) -> str:
     totals, bought = order.totals, counted(int((order.destination == "").sum()), "item")
-    return (
-        f"Order {counted(totals['units'], 'unit')} of {totals['items_ordered']:,} out of {bought}"
-    )
+    ordered = counted(totals["units"], "unit")
+    return f"Order {ordered} of {totals['items_ordered']:,} out of {bought}"
 
 
 def cash(order: WholeOrder, value: float, write: Callable[[float], str] = amount) -> str:
@@ -100,9 +99,8 @@ def covers(order: WholeOrder) -> str:
         return span(timeline, terms.horizon, terms.start)
     length = _up_to(terms.inventory.review_period, timeline.calendar.name)
     first, last = timeline.dates(np.array([terms.lead_time.min(), terms.lead_time.max()]))
-    return f"{length} from their arrival, " + (
-        first if first == last else f"between {first} and {last}"
-    )
+    when = first if first == last else f"between {first} and {last}"
+    return f"{length} from their arrival, {when}"
 
 
 def span(timeline: Timeline, horizon: Floats, start: float = 0) -> str:
@@ -115,7 +113,8 @@ def span(timeline: Timeline, horizon: Floats, start: float = 0) -> str:
 
 
 def _up_to(periods: Any, name: str) -> str:
-    return "up to " * bool(periods.min() < periods.max()) + counted(float(periods.max()), name)
+    longest = counted(float(periods.max()), name)
+    return f"up to {longest}" if periods.min() < periods.max() else longest
 
 
 def _outcome_sentences(order: WholeOrder) -> list[str]:
@@ -141,15 +140,13 @@ def _outcome_sentences(order: WholeOrder) -> list[str]:
         lines.append("A larger budget would add nothing.")
     if late := int(order.notes.having("runs_out").sum()):
         lines.append(f"Before an order can arrive, {counted(late, 'item')} will probably run out.")
-    lacks = {
-        "items_getting_nothing": "with demand to meet {} nothing. A service level sets a floor",
-        "items_without_order": "could not be planned, and {} no order",
-    }
-    return lines + [
-        f"{counted(totals[key], 'item')} {words.format('gets' if totals[key] == 1 else 'get')}."
-        for key, words in lacks.items()
-        if totals[key]
-    ]
+    if count := totals["items_getting_nothing"]:
+        without = f"{counted(count, 'item')} with demand to meet {'gets' if count == 1 else 'get'}"
+        lines.append(f"{without} nothing. A service level sets a floor.")
+    if count := totals["items_without_order"]:
+        gets = "gets" if count == 1 else "get"
+        lines.append(f"{counted(count, 'item')} could not be planned, and {gets} no order.")
+    return lines
 
 
 def _money_sentences(order: WholeOrder) -> list[str]:
@@ -266,9 +263,7 @@ def _reach_sentences(order: WholeOrder) -> list[str]:
         return []
     missed, others = beyond.loc[beyond["fill_rate_if_added"].idxmax()], len(beyond) - 1
     name = printable(missed["supplier"], _NAME)
-    too = {0: "", 1: ", and so is that of 1 other supplier"}.get(
-        others, f", and so are those of {others:,} other suppliers"
-    )
+    too = f", like that of {counted(others, 'other supplier')}" if others else ""
     minimum, needed = cash(order, missed["minimum"]), _of_budget(order, missed["budget_needed"])
     fits_alone = budget is not None and missed["minimum"] <= budget
     beside = " beside the rest of this order" if fits_alone else ""

@@ -34,8 +34,12 @@ class Command:
     about: str
     """Its help. The first line is its summary, and a line of `\\b` keeps a paragraph unwrapped."""
     columns: Table = field(default_factory=dict)
-    """Item columns that are none of its keywords. `name_N` stands for `name_1`, `name_2`, …
-    A command that has any reads a sales file, which is its argument. That of others is a config."""
+    """Item columns that are none of its keywords. `name_N` stands for `name_1`, `name_2`, …"""
+
+    @property
+    def takes_sales(self) -> bool:
+        """Whether its argument is a sales file. If not, it is a config."""
+        return "items" in self.keywords
 
 
 _TITLES = Setting(Switch(), "Give figures titles; --no-titles leaves that to a caption.", True)

@@ -4,6 +4,7 @@ the buyer's changes, and to write the purchase orders."""
 import hashlib
 import re
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -114,29 +115,21 @@ def _labels(order: WholeOrder, rows: Ints) -> list[dict[str, Any]]:
         is_date = role in ("date", "arrival", "next")
         return found | ({"shown": date_names(order, values.tolist())} if is_date else {})
 
-    table, keys = order.table.iloc[rows], order.keys.columns
+    table, keys, labels = order.table.iloc[rows], order.keys.columns, []
     roles = iter([*["key"] * len(keys), *["date"] * bool(order.periods)])
-    labels = [label(next(roles, "kept"), *each) for each in order.line_labels(table).items()]
-    for each, key in zip(labels, keys, strict=False):
-        each["nameInSales"] = key
-    for each in labels:
-        each["title"] = title_of(each.get("nameInSales", each["name"]))
+    for (name, column), key in zip_longest(order.line_labels(table).items(), keys):
+        named = {"nameInSales": key, "title": title_of(name if key is None else key)}
+        labels.append(label(next(roles, "kept"), name, column) | named)
 
     # These are in no supplier's file, unless the user keeps the same column.
     by_item = {"supplier": order.supplier, "store": order.destination}
-    by_item |= {
-        k: order.labels[k] for k in ("description", "supplier_address") if k in order.labels
-    }
+    by_item |= {k: v for k, v in order.labels.items() if k in ("description", "supplier_address")}
     for role, column in by_item.items():
         own = label(role, None, column.iloc[order.items[rows]]) | {"title": title_of(role)}
-        same = (
-            each
-            for each in labels
-            if (each["role"], each["values"], each["places"])
-            == ("kept", own["values"], own["places"])
-        )
-        if kept := next(same, None) if any(own["values"]) else None:
-            kept.update(own, name=kept["name"])
+        kept = (each for each in labels if each["role"] == "kept" and any(each["values"]))
+        same = [each for each in kept if all(each[k] == own[k] for k in ("values", "places"))]
+        if same:
+            same[0].update(own, name=same[0]["name"])
         else:
             labels.append(own)
     if order.terms.carries_over:
