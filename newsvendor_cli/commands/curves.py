@@ -74,6 +74,8 @@ def draw_risk(ax: Axes, decisions: Decisions) -> None:
     """Judge the orders from a little below the most cautious to past the most profitable."""
     averse = _main(decisions)
     demand, terms = averse.demand, averse.terms
+    if np.isnan(terms.costs.cvar[0]):
+        raise InputError("This result has no cvar_profit to draw. Solve with cvar, such as 0.2.")
     neutral = decide(demand, replace(terms, costs=replace(terms.costs, cvar=floats(np.nan))))
     best = evaluate(demand, terms, [averse.order[0], neutral.order[0]])
     low, high = sorted(best.order)

@@ -42,8 +42,6 @@ def plot_risk(result: Solution[Any], ax: Axes | None = None) -> Axes:
     >>> plot_risk(solve(mean=30, price=10, cost=6, cvar=0.2)).get_xlabel()
     'Mean profit in the worst 20% of outcomes'
     """
-    if result.to_dict().get("cvar_profit") is None:
-        raise InputError("This result has no cvar_profit to draw. Solve with cvar, such as 0.2.")
     curves.draw_risk(ax := ax or _new(), result.decisions)
     return ax
 

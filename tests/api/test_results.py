@@ -93,3 +93,5 @@ def test_plots_draw_on_the_axes_given():
     assert stock[profit.argmax()] == stats.poisson.ppf(0.9, 30)
     with pytest.raises(InputError, match="one item"):
         nv.plot_demand(solve(mean=[3, 4], **MONEY), ax)
+    with pytest.raises(InputError, match="Solve with cvar"):
+        nv.plot_risk(solve(mean=30, **MONEY), ax)
