@@ -17,16 +17,20 @@ from newsvendor_cli.read.apply.item_cells import Sheet
 from newsvendor_cli.read.apply.lookup import Lookup
 from newsvendor_cli.read.catalogue import Files, read_files
 from newsvendor_cli.read.cells.numbers import numbers
-from newsvendor_cli.read.detect.item_headers import SETTINGS
-from newsvendor_cli.read.mapping import Mapped, Question, RowKind
+from newsvendor_cli.read.detect.item_headers import SETTINGS, named_places
+from newsvendor_cli.read.mapping import Mapped, Question
 from newsvendor_cli.read.mapping_file import as_yaml
 from newsvendor_cli.report.blocks import Block, Bullets, Column, Section, Table
 from newsvendor_cli.report.text import printable, units
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.catalogue import ItemFile, OpenOrderFile
-from newsvendor_cli.settings.inventory import ReorderSettings
-from newsvendor_cli.settings.keywords import Source, table_of
-from newsvendor_cli.settings.reading import Reading
+from newsvendor_cli.settings.keywords import (
+    ItemFile,
+    OpenOrderFile,
+    Reading,
+    ReorderSettings,
+    Source,
+    table_of,
+)
 
 _MOST_ROWS = 4
 """Of each file, for a traced item."""
@@ -38,8 +42,8 @@ _TRACED = (
     *("min_quantity", "valid_from", "valid_to"),
 )
 _ABOUT_READING = {*table_of(Reading, ItemFile, OpenOrderFile), "calendar", "drivers", "out"}
-_ABOUT_READING |= {"keep", "groups", "only_listed", "budget_column", "suppliers", "price_list"}
 _ABOUT_READING |= {"warehouse"}
+_ABOUT_READING |= {"keep", "groups", "only_listed", "budget_column", "suppliers", "price_list"}
 
 
 @documented("inspect")
@@ -83,12 +87,10 @@ class Inspection(Result):
         for file, columns in self.columns.groupby("file", sort=False):
             used = columns[columns["means"] != "unused"]
             unused = columns.loc[columns["means"] == "unused", "column"]
-            inside: list[Block] = [_table(used, ["column", "means", "example"])]
+            inside: list[Block] = [_table(used)]
             inside += [f"Not used: {listed(unused, _MOST_SHOWN)}."] if len(unused) else []
             if len(kinds := self.kinds[self.kinds["file"] == file]):
-                inside.append(
-                    Section("", [_table(kinds, ["column", "value", "kind", "rows", "units"])])
-                )
+                inside.append(Section("", [_table(kinds)]))
             blocks.append(Section(str(file), inside))
         blocks += [Section(f"Item {name}", [Bullets(lines)]) for name, lines in self.traces.items()]
         return [*blocks, Section("In all", [*self.summary, *self.account])]
@@ -99,9 +101,6 @@ class Inspection(Result):
 
 def run(settings: Settings, context: Context, sales: Source) -> Inspection:
     """Read the files. At a terminal, put each question to the user, and read them again."""
-    idle = [
-        flag(key) for key in settings.stated if key not in {*_ABOUT_READING, *settings.item_columns}
-    ]
     while True:
         try:
             files = read_files(sales, settings, trace=True)
@@ -114,6 +113,7 @@ def run(settings: Settings, context: Context, sales: Source) -> Inspection:
             if all(settings[key] == before[key] for key in answer):
                 raise  # it would be asked for ever
     catalogue = files.catalogue
+    idle = [*map(flag, sorted({*settings.stated} - {*_ABOUT_READING, *settings.item_columns}))]
     unused = [f"inspect orders nothing, so it does not use {listed(idle, 20)}."] if idle else []
     return Inspection(
         mapping=catalogue.account.mapping,
@@ -132,66 +132,56 @@ def run(settings: Settings, context: Context, sales: Source) -> Inspection:
 
 def _with_answer(settings: Settings, answer: Mapping[str, Any]) -> Settings:
     """Return the settings with those of an answer. A list is added to what was given."""
-    return settings.changed(
-        **{
-            key: list(dict.fromkeys([*settings.get(key, ()), *value]))
-            if isinstance(value, list)
-            else value
-            for key, value in answer.items()
-        }
-    )
+    lists = {key: value for key, value in answer.items() if isinstance(value, list)}
+    added = {key: [*dict.fromkeys([*settings.get(key, ()), *new])] for key, new in lists.items()}
+    return settings.changed(**{**answer, **added})
 
 
-def _table(frame: pd.DataFrame, names: list[str]) -> Table:
+def _table(frame: pd.DataFrame) -> Table:
     def column(name: str, cells: pd.Series) -> Column:
         if name in ("rows", "units"):
             return Column(name.title(), [*map(units, cells)])
         return Column(name.title(), [printable(cell, 40) for cell in cells], text=True)
 
-    return Table([column(name, frame[name].head(_MOST_SHOWN)) for name in names])
+    return Table(
+        [column(name, frame[name].head(_MOST_SHOWN)) for name in frame.columns.drop("file")]
+    )
 
 
 def _columns(mapped: Mapped) -> pd.DataFrame:
     """Return each column's meaning. Those that a part does not list, such as periods, share one."""
-    rows = []
+    table, rows = mapped.table, []
+    pairs = (pair.split("=", 1) for pair in mapped.part.column)
+    named = {place: (key,) for key, name in pairs for place in named_places(table, name)}
     for name, place in mapped.place_of.items():
-        own, sample = mapped.fields[place], mapped.table.columns[place].sample
-        means = ", ".join(own.means or ["unused"]) + (f" (unit: {own.unit})" if own.unit else "")
-        rows.append((name, means, sample[0] if sample else ""))
-    if others := [mapped.table.columns[place].name for place in mapped.unlisted]:
-        means = "quantity" if mapped.part.shape in ("wide", "dates-down") else "unused"
-        rows.append(
-            (f"{others[0]} to {others[-1]}" if means == "quantity" else listed(others), means, "")
-        )
-    frame = pd.DataFrame(rows, columns=["column", "means", "example"])
-    return frame.assign(file=mapped.table.source)[["file", *frame.columns]]
+        own, sample = mapped.fields[place], table.columns[place].sample
+        means = ", ".join(own.means + named.get(place, ())) or "unused"
+        unit = f" (unit: {own.unit})" if own.unit else ""
+        rows.append((table.source, name, means + unit, sample[0] if sample else ""))
+    if others := [table.columns[place].name for place in mapped.unlisted]:
+        if mapped.part.shape in ("wide", "dates-down"):
+            rows.append((table.source, f"{others[0]} to {others[-1]}", "quantity", ""))
+        else:
+            rows.append((table.source, listed(others), "unused", ""))
+    return pd.DataFrame(rows, columns=["file", "column", "means", "example"])
 
 
 def _kinds(files: Files) -> pd.DataFrame:
     """Return the rows and units under each value of each status, as they stand in the file."""
-    source = files.tables[0].table.source
-    rows = [
-        (source, t.column, t.value, "added up" if t.kind is None else t.kind.name, t.rows, t.units)
-        for t in files.sales.tallies
-    ]
+    rows = [(files.tables[0].table.source, *each) for each in files.sales.tallies]
     for mapped in (sheet.mapped for sheet in files.sheets):
-        counts = [
-            numbers(c, mapped.part.decimal)
-            for c in mapped.columns("initial_stock") or mapped.columns("on_order")
-        ]
-        amounts = np.nan_to_num(counts[0], posinf=0) if counts else np.nan
+        amounts = pd.Series(np.nan, range(len(mapped.table)))
+        for column in (mapped.columns("initial_stock") or mapped.columns("on_order"))[:1]:
+            amounts[:] = np.nan_to_num(numbers(column, mapped.part.decimal), posinf=0)
         for place in mapped.places("status"):
             column = mapped.table.columns[place]
-            cells = {
-                "value": column.text.take(column.codes).to_pandas(),
-                "kind": mapped.kinds(place),
-            }
-            groups = pd.DataFrame(cells | {"units": amounts}).groupby(["value", "kind"], sort=False)
-            for (value, kind), own in groups["units"]:
-                name, total = RowKind(kind).name, own.sum(min_count=1)
-                rows.append((mapped.table.source, column.name, value, name, len(own), total))
+            for value, own in amounts.groupby(column.map(str), sort=False):
+                kind, total = mapped.fields[place].kind_of(str(value)), own.sum(min_count=1)
+                rows.append((mapped.table.source, column.name, value, kind, len(own), total))
     frame = pd.DataFrame(rows, columns=["file", "column", "value", "kind", "rows", "units"])
-    return frame.assign(kind=frame["kind"].map(str.lower))
+    return frame.assign(
+        kind=["added up" if row[3] is None else row[3].name.lower() for row in rows]
+    )
 
 
 def _telling_items(files: Files) -> list[int]:
@@ -210,10 +200,9 @@ def _trace(files: Files, item: int) -> list[str]:
     panel = catalogue.history.panel
     if item < len(panel):
         if (rows := files.sales.rows) and rows.units is not None:
-            own = _rows_of(Lookup(rows, catalogue.keys, files.tables[0].part.ignore_case), item)
-            lines += [
-                f"{_row(files.tables[0], row)}: {units(rows.units[row])} sold" for row in own[-2:]
-            ]
+            sales = files.tables[0]
+            own = _rows_of(Lookup(rows, catalogue.keys, sales.part.ignore_case), item)
+            lines += [f"{_row(sales, row)}: {units(rows.units[row])} sold" for row in own[-2:]]
         latest = "; ".join(map(units, panel.sales[item, -6:]))
         total = counted(float(np.nansum(panel.sales[item])), "unit")
         lines.append(f"Sales: {total} in all, and in the latest {panel.calendar.name}s {latest}.")
@@ -222,10 +211,8 @@ def _trace(files: Files, item: int) -> list[str]:
         lines += [_row(sheet.mapped, row) + _outcome(sheet, row) for row in own[:_MOST_ROWS]]
         if more := len(own[_MOST_ROWS:]):
             lines.append(f"{sheet.table.source} has {counted(more, 'more row')} for it.")
-    values = {
-        key: each[item] for key, each in catalogue.columns.items() if not np.isnan(each[item])
-    }
-    settings = [f"{key} {units(value)}" for key, value in values.items()]
+    values = {key: each[item] for key, each in catalogue.columns.items()}
+    settings = [f"{key} {units(value)}" for key, value in values.items() if not np.isnan(value)]
     settings += [f"{key} {each[item]}" for key, each in catalogue.labels.items() if each[item]]
     return lines + ([f"So it has: {'; '.join(settings)}."] if settings else [])
 
@@ -237,14 +224,9 @@ def _rows_of(lookup: Lookup, item: int) -> Ints:
 def _row(mapped: Mapped, row: int) -> str:
     """Return a row's cells of stock, orders and statuses. An item's terms show in the outcome."""
     terms = SETTINGS if mapped.part.file in ("suppliers", "price_list") else ()
-    cells = [
-        f"{c.name} {printable(c.cell(row), 30)}"
-        for c in (mapped.columns(*_TRACED, *terms))[:8]
-        if c.cell(row)
-    ]
-    return f"{mapped.table.source}, row {mapped.table.rows[row]}" + f" ({', '.join(cells)})" * bool(
-        cells
-    )
+    filled = (each for each in mapped.columns(*_TRACED, *terms)[:8] if each.cell(row))
+    cells = ", ".join(f"{each.name} {printable(each.cell(row), 30)}" for each in filled)
+    return f"{mapped.table.source}, row {mapped.table.rows[row]}" + (cells and f" ({cells})")
 
 
 def _outcome(sheet: Sheet, row: int) -> str:

@@ -1,6 +1,6 @@
 """The account of what was read beside the sales, in sentences."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,16 +17,21 @@ from newsvendor_cli.settings.columns import general_key
 
 _STOCK, _ON_ORDER = ("initial_stock", "expires_N"), ("on_order", "due_N")
 _OFF = ("discontinued", "blocked")
+_TOTALS = {
+    "initial_stock": ("Stock", "none was given, so every shelf is taken as empty"),
+    "on_order": ("Open orders", "none were given"),
+}
 
 
 def file_line(
     placed: KeyedRows,
     part: Part,
-    matter: Sequence[Column],
     unused: Sequence[Column],
+    matters: Callable[[Column], object],
     drivers: Sequence[Column] = (),
 ) -> str:
-    """Say how a file was read, and which of its columns were not: first those that may `matter`."""
+    """Say how a file was read, and which of its columns were not: first those that may matter."""
+    matter = list(filter(matters, unused))
     about = "supplier" if part.file == "suppliers" else "item"
     roles = [f"{about} {described([*placed.keys.values()])}"] if placed.keys else []
     roles += [f"drivers {names(drivers)}"] if drivers else []
@@ -34,7 +39,7 @@ def file_line(
     said = {
         "Skipped": ", ".join(placed.table.skipped),
         "Not used, but may matter": names(matter),
-        "Also not used" if matter else "Not used": names(unused),
+        "Also not used" if matter else "Not used": names([c for c in unused if c not in matter]),
     }
     parts = [f"{read}: {'; '.join(roles)}" if roles else read]
     return ". ".join(parts + [f"{what}: {text}" for what, text in said.items() if text]) + "."
@@ -46,9 +51,8 @@ def sheet_line(sheet: Sheet) -> str:
     fields = sheet.mapped.fields.items()
     unread = [i for i, own in fields if own.means and {*map(general_key, own.means)} <= idle]
     unused = [sheet.table.columns[place] for place in sorted({*sheet.unused, *unread})]
-    matter = [each for each in unused if each.sample and may_matter(each, sheet.file)]
-    others = [each for each in unused if not any(each is one for one in matter)]
-    return file_line(sheet.lookup.placed, sheet.mapped.part, matter, others)
+    placed, part = sheet.lookup.placed, sheet.mapped.part
+    return file_line(placed, part, unused, lambda each: each.sample and may_matter(each, part.file))
 
 
 def setting_lines(sheets: Sequence[Sheet], total: ItemColumns, run: Run) -> list[str]:
@@ -64,8 +68,9 @@ def setting_lines(sheets: Sequence[Sheet], total: ItemColumns, run: Run) -> list
     stock = np.where(np.isnan(stock), by_item("expires_N"), stock)
     if run.uses_stock:
         late = total.late and counted(int((total.late.units > 0).sum()), "item")
-        lines.append(_stock_line(stock, _origin(sheets, *_STOCK), run))
-        lines.append(_orders_line(due, _origin(sheets, *_ON_ORDER), run))
+        lines.append(_units_line("initial_stock", stock, _origin(sheets, *_STOCK), run))
+        due = np.where(due > 0, due, np.nan)
+        lines.append(_units_line("on_order", due, _origin(sheets, *_ON_ORDER), run))
         lines[-1] += f" Overdue: {late}." if late else ""
         lines += [line for sheet in sheets for line in sheet.tallies]
     if origin := _origin(sheets, "cost"):
@@ -86,35 +91,22 @@ def setting_lines(sheets: Sequence[Sheet], total: ItemColumns, run: Run) -> list
     return lines
 
 
-def _stock_line(stock: Floats, origin: str, run: Run) -> str:
-    rest = _from_flag("initial_stock", run)
+def _units_line(key: str, units: Floats, origin: str, run: Run) -> str:
+    """Total the stock or the open orders, and say what holds for the items that have no figure."""
+    title, nothing = _TOTALS[key]
+    value = run.settings.stated.get(key)
+    rest = value and f"{figure(value)} for each item, from {flag(key)}"
     if not origin:
-        return f"Stock: {rest or 'none was given, so every shelf is taken as empty'}."
-    line = f"Stock: {_sum(stock)}, {origin}."
-    if lacking := len(stock) - _known(stock):
-        line += f" With no figure: {counted(lacking, 'item')}, {rest or 'taken as empty'}."
-    return line
-
-
-def _orders_line(due: Floats, origin: str, run: Run) -> str:
-    rest = _from_flag("on_order", run)
-    if not origin:
-        return f"Open orders: {rest or 'none were given'}."
-    line = f"Open orders: {_sum(np.where(due > 0, due, np.nan))}, {origin}."
-    return f"{line} With no figure: {rest}." if rest else line
+        return f"{title}: {rest or nothing}."
+    total = f"{counted(float(np.nansum(units)), 'unit')} of {counted(_known(units), 'item')}"
+    line = f"{title}: {total}, {origin}."
+    if key == "initial_stock" and (lacking := len(units) - _known(units)):
+        return f"{line} With no figure: {counted(lacking, 'item')}, {rest or 'taken as empty'}."
+    return f"{line} With no figure: {rest}." if rest and key == "on_order" else line
 
 
 def _known(figures: Floats) -> int:
     return int(np.count_nonzero(~np.isnan(figures)))
-
-
-def _sum(units: Floats) -> str:
-    return f"{counted(float(np.nansum(units)), 'unit')} of {counted(_known(units), 'item')}"
-
-
-def _from_flag(key: str, run: Run) -> str:
-    value = run.settings.stated.get(key)
-    return f"{figure(value)} for each item, from {flag(key)}" if value else ""
 
 
 def _origin(sheets: Sequence[Sheet], *keys: str) -> str:

@@ -9,34 +9,28 @@ import pandas as pd
 from newsvendor_cli.catalogue.evidence import Account, Catalogue
 from newsvendor_cli.catalogue.holidays import holiday_warnings, holidays_of
 from newsvendor_cli.catalogue.knowledge import like_rows
+from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS, model_class
-from newsvendor_cli.errors import InputError, counted, listed, quoted
+from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.account import setting_lines, sheet_line
 from newsvendor_cli.read.apply.item_cells import Run, Sheet
 from newsvendor_cli.read.apply.keys import in_one_spelling
 from newsvendor_cli.read.apply.lookup import Lookup
-from newsvendor_cli.read.cells.table import Table, called, no_such_column
-from newsvendor_cli.read.dated import Dated, past_orders, read_dated
+from newsvendor_cli.read.cells.table import Column, Table, called, no_such_column
+from newsvendor_cli.read.dated import Dated, past_orders, previous_orders, read_dated
 from newsvendor_cli.read.detect.formats import decimal_mark
-from newsvendor_cli.read.detect.item_headers import (
-    CAN_MEAN,
-    named_fields,
-    named_places,
-    time_unit_in,
-)
+from newsvendor_cli.read.detect.item_headers import CAN_MEAN, named_fields, named_places
 from newsvendor_cli.read.drivers import read_drivers
 from newsvendor_cli.read.items import Opened, match_items, match_others, open_file, read_items
-from newsvendor_cli.read.mapping import FILES, Field, Mapped, Mapping, Part, headers
+from newsvendor_cli.read.mapping import FILES, Field, Mapped, Mapping, new_part
 from newsvendor_cli.read.mapping_file import as_data, read_mapping
 from newsvendor_cli.read.options import ReadOptions
-from newsvendor_cli.read.previous import previous_orders
 from newsvendor_cli.read.sales import SalesFile, read_sales
 from newsvendor_cli.read.today import up_to_today
 from newsvendor_cli.read.words import squeezed
 from newsvendor_cli.sales.history import SomeItems
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.catalogue import KnownAhead
 from newsvendor_cli.settings.columns import (
     QUALIFIERS,
     attribute_columns,
@@ -44,12 +38,11 @@ from newsvendor_cli.settings.columns import (
     setting_columns,
     stated_statuses,
 )
-from newsvendor_cli.settings.keywords import Source, table_of
+from newsvendor_cli.settings.keywords import KnownAhead, Reading, Source, table_of
 from newsvendor_cli.settings.kinds import Place
-from newsvendor_cli.settings.reading import Reading
 from newsvendor_cli.settings.rules import unused_settings
 
-_ONE_EACH = ("open_orders", "suppliers", "price_list")
+_BESIDE_ITEMS = ("open_orders", "suppliers", "price_list")
 _PRIOR = ("prior_mean", "prior_sd")
 
 
@@ -65,15 +58,21 @@ class Files:
     sheets: list[Sheet]
 
 
-def read_options(settings: Settings) -> ReadOptions:
-    """Return the options for reading the sales."""
+def read_options(settings: Settings, opened: Sequence[Opened] = ()) -> ReadOptions:
+    """Return the options for reading the sales, beside these other files."""
     keys = settings.given(Reading.__annotations__.keys() - {"today", "mapping"})
-    named = setting_columns(settings)
-    of_settings = [name for key in named if key not in QUALIFIERS for name in named[key]]
+    values = [name for key, name in _left_to_sales(opened, settings) if key not in QUALIFIERS]
+    item_files = _tables_for("", opened)
+    attributes = [
+        name
+        for name in attribute_columns(settings)
+        if not any(called(table, name) for table in item_files)
+        and not (opened and name.casefold() == "supplier")
+    ]
     return ReadOptions(
         **{key: settings[key] for key in keys},
-        value_columns=(*of_settings, *settings.get("drivers", ())),
-        attribute_columns=tuple(attribute_columns(settings)),
+        value_columns=(*values, *settings.get("drivers", ())),
+        attribute_columns=tuple(attributes),
         has_drivers=bool(settings.given(["drivers", "calendar"])),
     )
 
@@ -90,49 +89,35 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
     the rows of the sales are kept.
     """
     saved = Mapping() if (path := settings["mapping"]) is None else read_mapping(path)
-    saved, settings = _with_named_columns_as_flags(saved, settings)
-    options = read_options(settings)
+    wanted = {*settings.item_columns} - {*setting_columns(settings)}
+    pairs = [pair for part in saved.of("sales") for pair in part.column]
+    pairs = [pair for pair in pairs if general_key(pair.partition("=")[0]) in wanted]
+    settings = settings.changed(column=[*settings.get("column", ()), *pairs] or None)
+
     sources = [("items", each) for each in settings.get("items", ())]
-    sources += [(file, settings[file]) for file in settings.given(_ONE_EACH)]
-    opened = [open_file(each, file, settings, options, saved) for file, each in sources]
-    options = replace(options, in_item_file=_named_elsewhere(opened, settings))
+    sources += [(file, settings[file]) for file in settings.given(_BESIDE_ITEMS)]
+    opened = [open_file(each, file, settings, saved.of(file)) for file, each in sources]
+    options, named = read_options(settings, opened), _left_to_sales(opened, settings)
     read = read_sales(Place().read("sales", source), options, saved, trace)
     sales, (part, *in_stock) = read.sales, read.parts
+    part = replace(part, column=tuple(f"{key}={name}" for key, name in named))
     options = replace(options, exclude=part.exclude, ignore_case=part.ignore_case)
 
     history = up_to_today(sales.history(), settings)
     run = Run(settings, options, history, history.keys)
-    sheets, is_listed, unmatched = match_items(opened, run)
+    sheets, is_listed = match_items(opened, run)
     if settings.get("only_listed"):
-        settings.require(["items"], by="only_listed")
-        if not is_listed.any():
-            files = listed(sheet.table.source for sheet in sheets)
-            raise InputError(f"only_listed: {files} lists no item of the sales.")
         sales = SomeItems(sales, is_listed)
         history = run.history = up_to_today(sales.history(), settings)
-        run.keys = pd.concat([history.keys, run.keys[len(is_listed) :]], ignore_index=True)
-    if run.warehouse:  # which gets a row for every product
-        there = run.keys.assign(**{run.warehouse.column: run.warehouse.name})
-        run.keys = pd.concat([run.keys, there]).drop_duplicates(ignore_index=True)
-    keys = run.keys
-    for sheet in sheets:
-        sheet.lookup = (
-            sheet.lookup if sheet.lookup.keys is keys else replace(sheet.lookup, keys=keys)
-        )
-
-    rows = None if read.rows is None else Lookup(read.rows, keys, options.ignore_case)
-    _check_named_columns(opened, rows, settings)
-    in_sales = _settings_in_sales(rows, sheets, run) if rows else []
+    rows = None if read.rows is None else Lookup(read.rows, run.keys, options.ignore_case)
+    in_sales = _settings_in_sales(named, rows, opened, run)
     sheets += match_others(opened, run)
     own = read_items(in_sales + sheets, run)
-    for name, field in in_sales[0].mapped.part.columns.items() if in_sales else ():
-        means = (*part.columns.get(name, Field()).means, *field.means)
-        part = replace(part, columns=part.columns | {name: replace(field, means=means)})
 
     names = settings.get("drivers", ())
     dated = {
-        file: read_dated(settings[file], file, keys, history, options, saved, named)
-        for file, named in (("calendar", names), ("against", ()))
+        file: read_dated(settings[file], file, run.keys, history, options, saved.of(file), each)
+        for file, each in (("calendar", names), ("against", ()))
         if file in settings
     }
     tables = [Mapped(rows.placed.table, part)] if rows else []
@@ -143,18 +128,18 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
     actual = coverage = previous = None
     if "against" in dated:
         actual, coverage = past_orders(dated["against"], history)
-    if (earlier := settings.get("previous")) is not None and "against" not in settings.table:
-        previous = previous_orders(earlier, keys, options.ignore_case)
+    if (earlier := settings.get("previous")) is not None and run.is_for_now:
+        previous = previous_orders(earlier, run.keys, options.ignore_case)
 
     beside = [each.mapped for each in sheets] + [each.mapped for each in dated.values()]
     mapping = Mapping((part, *in_stock, *(each.part for each in beside)))
     warnings = [*unused_settings(settings), *_unpaired(saved, mapping, settings), *history.warnings]
-    own.warnings = [*warnings, *dict.fromkeys([*unmatched, *own.warnings, *doubts])]
+    own.warnings = [*warnings, *dict.fromkeys([*own.warnings, *doubts])]
     account = [*map(sheet_line, sheets), *of_calendar, *setting_lines(in_sales + sheets, own, run)]
     catalogue = Catalogue(
         sales=sales,
         history=history,
-        keys=keys,
+        keys=run.keys,
         **vars(own),
         attributes=_attributes(sheets, rows, own.labels, run),
         drivers=drivers,
@@ -180,69 +165,45 @@ def _unpaired(saved: Mapping, used: Mapping, settings: Settings) -> list[str]:
     return warnings
 
 
-def _with_named_columns_as_flags(saved: Mapping, settings: Settings) -> tuple[Mapping, Settings]:
-    """Turn each setting that a mapping takes from the sales back into its `--column`."""
-    pairs, parts = [*settings.get("column", ())], list(saved.parts)
-    wanted = {*settings.item_columns} - {*setting_columns(settings)}
-    for place, part in enumerate(saved.parts):
-        for name, own in part.columns.items() if part.file == "sales" else ():
-            if "named" in own.means[1:]:
-                *others, key = own.means[: own.means.index("named", 1)]
-                columns = parts[place].columns | {name: Field(tuple(others))}
-                parts[place] = replace(part, columns=columns)
-                unit = "" if own.unit in (None, "period", time_unit_in(name)) else f" ({own.unit}s)"
-                pairs += [f"{key}={name}{unit}"] if general_key(key) in wanted else []
-    return Mapping(tuple(parts)), settings.changed(column=pairs or None)
-
-
 def _tables_for(key: str, opened: Sequence[Opened]) -> list[Table]:
     """Return the tables in which a column can have this meaning. In an item file, any can."""
-    able = [
-        each for each in opened if each.file == "items" or key in {"item", *CAN_MEAN[each.file]}
-    ]
+    able = (
+        each for each in opened if each.file == "items" or key in CAN_MEAN[each.file] | {"item"}
+    )
     return [table for each in able for table in each.sheets]
 
 
-def _named_elsewhere(opened: list[Opened], settings: Settings) -> frozenset[str]:
-    """Return the named columns that the sales need not have, because another file does."""
+def _left_to_sales(opened: Sequence[Opened], settings: Settings) -> list[tuple[str, str]]:
+    """Return the meaning and the name of each column under `--column` that no other file has."""
     named = [(key, name) for key, names in setting_columns(settings).items() for name in names]
-    found = {
-        name
-        for key, name in named + [("", name) for name in attribute_columns(settings)]
-        if any(named_places(table, name) for table in _tables_for(key, opened))
-        or (not key and name.casefold() == "supplier" and opened)
-    }
-    return frozenset(found.difference(settings.get("drivers", ())))
+    named += [("status", name) for name, *_ in stated_statuses(settings)]
+    # A file of open orders may have no rows this week, and then no columns either.
+    excused = {key for each in opened if not each.sheets for key in CAN_MEAN[each.file]}
+    return [
+        (key, name)
+        for key, name in named
+        if key not in excused and not any(named_places(t, name) for t in _tables_for(key, opened))
+    ]
 
 
-def _check_named_columns(opened: list[Opened], sales: Lookup | None, settings: Settings) -> None:
-    """Refuse a name under `--column` that no file has."""
-    named = [(key, name) for key, names in setting_columns(settings).items() for name in names]
-    for key, name in named + [("status", name) for name, *_ in stated_statuses(settings)]:
-        among = _tables_for(key, opened)
-        among += [sales.placed.table] if sales and key not in QUALIFIERS else []
-        if any(key in CAN_MEAN[each.file] and not each.sheets for each in opened):
-            continue  # there are no open orders this week
-        if not among:
+def _settings_in_sales(
+    named: list[tuple[str, str]], rows: Lookup | None, opened: list[Opened], run: Run
+) -> list[Sheet]:
+    """Return the sales as a file of these `named` settings, if there are any."""
+    fields: dict[Column, Field] = {}
+    for key, name in named:
+        own = [rows.placed.table] if rows and key not in QUALIFIERS else []
+        if not (among := _tables_for(key, opened) + own):
             raise InputError(f"--column {key} is for --items or --open-orders. Give one of them.")
-        if not any(named_places(table, name) for table in among):
+        if not (own and named_places(own[0], name)):
             raise no_such_column(name, key if key == "budget_column" else "column", among)
-
-
-def _settings_in_sales(rows: Lookup, items: list[Sheet], run: Run) -> list[Sheet]:
-    """Return the sales as a file of those named settings that no item file gives, if any."""
-    table = rows.placed.table
-    fields = {
-        place: own
-        for key, names in run.named.items()
-        if key not in QUALIFIERS and not any(each.mapped.places(key) for each in items)
-        for place, own in named_fields(table, key, run.options.set_aside(names)).items()
-    }
-    if not fields:
+        fields |= named_fields(own[0], key, run.named[key])
+    if not (rows and fields):
         return []
-    decimal = decimal_mark(table, [table.columns[place] for place in fields], run.options.decimal)
-    columns = {headers(table)[place]: own for place, own in fields.items()}
-    return [Sheet(Mapped(table, Part(file="sales", decimal=decimal, columns=columns)), rows, run)]
+    table = rows.placed.table
+    meanings = {table.columns.index(column): field for column, field in fields.items()}
+    decimal = decimal_mark(table, [*fields], run.options.decimal)
+    return [Sheet(Mapped(table, new_part("sales", table, meanings, decimal=decimal)), rows, run)]
 
 
 def _attributes(
@@ -259,12 +220,10 @@ def _attributes(
         if same_keys := [key for key in run.keys.columns if squeezed(key) == squeezed(name)]:
             attributes[name] = run.keys[same_keys[0]]
         elif having:
-            *earlier, labels = (
-                each.text(each.placed.table.columns[each.placed.table.find(name, setting)])
-                for each in having
-            )
-            for other in reversed(earlier):
-                labels = labels.where(labels != "", other)
+            labels = pd.Series("", run.keys.index)
+            for each in having:
+                later = each.text(each.placed.table.columns[each.placed.table.find(name, setting)])
+                labels = later.where(later != "", labels)
             is_category = setting in ("by", "split_by") or name in run.settings.get("groups", ())
             attributes[name] = in_one_spelling(labels) if is_category else labels
         elif squeezed(name) in of_suppliers:
@@ -285,39 +244,34 @@ def catalogue_for(source: Source, settings: Settings, models: Sequence[Model]) -
             table_of(KnownAhead), f"does not apply to model {names}. Remove it, or use {takers}."
         )
     catalogue = read_catalogue(source, settings)
+    calendar, last = catalogue.history.panel.calendar, catalogue.history.last
     if not informed:
-        unused = [
-            key for key in ("like", *_PRIOR) if key in {*catalogue.labels, *catalogue.columns}
-        ]
+        given = {*catalogue.labels, *catalogue.columns}
+        unused = filter(given.__contains__, ("like", *_PRIOR))
         warnings = [f"Model {names} does not use the item column {key}." for key in unused]
         return replace(catalogue, warnings=(*catalogue.warnings, *warnings))
+    warnings = _missing_values(catalogue)
     if (region := settings["holidays"]) is not None:
-        catalogue = _with_holidays(catalogue, region)
+        if not calendar.dated:
+            raise InputError("holidays needs dates, but these periods are numbered. Remove it.")
+        catalogue = replace(catalogue, holidays=(days := holidays_of(region, calendar.first, last)))
+        warnings[:0] = holiday_warnings(region, days, calendar.first, last)
     if (like := catalogue.labels.get("like")) is not None:
         ignore_case = catalogue.account.mapping["sales"].get("ignore_case", False)
         rows = like_rows(catalogue.keys, like, ignore_case=ignore_case)
         catalogue = replace(catalogue, like=rows)
     return replace(
-        _with_priors(catalogue, settings),
+        catalogue,
+        columns={**catalogue.columns, **_priors(catalogue, settings)},
         groups=settings.get("groups", ()),
-        warnings=(*catalogue.warnings, *_missing_values(catalogue)),
+        warnings=(*catalogue.warnings, *warnings),
     )
 
 
-def _with_holidays(catalogue: Catalogue, region: str) -> Catalogue:
-    """The catalogue with the region's holidays, and a warning if it has none."""
-    calendar, last = catalogue.history.panel.calendar, catalogue.history.last
-    if not calendar.dated:
-        raise InputError("holidays needs dates, but these periods are numbered. Remove it.")
-    holidays = holidays_of(region, calendar.first, last)
-    warnings = holiday_warnings(region, holidays, calendar.first, last)
-    return replace(catalogue, holidays=holidays, warnings=(*catalogue.warnings, *warnings))
-
-
-def _with_priors(catalogue: Catalogue, settings: Settings) -> Catalogue:
+def _priors(catalogue: Catalogue, settings: Settings) -> dict[str, Floats]:
     """An item's row gives its prior, and the flags that of the others."""
     if not any(key in catalogue.columns or key in settings for key in _PRIOR):
-        return catalogue
+        return {}
     own = (catalogue.columns.get(key, np.full(len(catalogue), np.nan)) for key in _PRIOR)
     mean, sd = (
         np.where(np.isnan(each), settings.get(key, np.nan), np.where(each > 0, each, np.nan))
@@ -328,7 +282,7 @@ def _with_priors(catalogue: Catalogue, settings: Settings) -> Catalogue:
             f"The item {quoted(','.join(catalogue.keys.iloc[half.argmax()]))} needs both a "
             "prior_mean and a prior_sd above 0, or neither."
         )
-    return replace(catalogue, columns={**catalogue.columns, "prior_mean": mean, "prior_sd": sd})
+    return {"prior_mean": mean, "prior_sd": sd}
 
 
 def _missing_values(catalogue: Catalogue) -> list[str]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import filterfalse
 
 import numpy as np
 import pandas as pd
@@ -37,26 +36,20 @@ def read_drivers(
     files, accounts, warnings = [each for each in (sales, calendar) if each], [], list[str]()
     if calendar:
         names, account = _drivers_of_calendar(calendar, names)
-        accounts.append(account)
-        warnings += [*calendar.mapped.table.warnings, *calendar.mapped.new_columns()]
-        warnings += only_in(
-            f"{calendar.mapped.table.source}, and left out", calendar.lookup.unmatched
-        )
+        table, accounts = calendar.mapped.table, [account]
+        warnings += [*table.warnings, *calendar.mapped.new_columns()]
+        warnings += only_in(f"{table.source}, and left out", calendar.lookup.unmatched)
     if names and not files:
         raise InputError(
             "The sales have periods across, so a column cannot hold a driver. Give the drivers "
             "with --calendar FILE: a date, any of the key columns, and a column for each."
         )
-    tables = [file.lookup.placed.table for file in files]
     drivers = []
     for name in dict.fromkeys(names):
-        sources = [
-            (file, table.columns[table.find(name, "drivers")])
-            for file, table in zip(files, tables, strict=True)
-            if called(table, name)
-        ]
-        if not sources:
-            raise no_such_column(name, "drivers", tables)
+        having = [(file, file.mapped.table) for file in files if called(file.mapped.table, name)]
+        if not having:
+            raise no_such_column(name, "drivers", [file.mapped.table for file in files])
+        sources = [(file, table.columns[table.find(name, "drivers")]) for file, table in having]
         driver, said = _read_driver(name, sources, history)
         drivers.append(driver)
         warnings += said
@@ -71,20 +64,16 @@ def read_drivers(
 
 def _drivers_of_calendar(calendar: Dated, names: Sequence[str]) -> tuple[list[str], str]:
     """Return the names of all the drivers, and the account of the calendar's columns."""
-    placed = calendar.lookup.placed
-    free = [
-        place for place, own in calendar.mapped.fields.items() if own.means in ((), ("driver",))
-    ]
-    columns = [column for place in sorted(free) if (column := placed.table.columns[place]).name]
-    offered = [column.name for column in calendar.mapped.columns("driver")]
+    mapped, table = calendar.mapped, calendar.mapped.table
+    offered = [column.name for column in mapped.columns("driver")]
     if not (names := list(names) or offered):
-        raise InputError(f"{placed.table.source} has no driver beside its dates. Add a column.")
+        raise InputError(f"{table.source} has no driver beside its dates. Add a column.")
     if OPEN not in map(squeezed, names):
-        names = names + [name for name in offered if squeezed(name) == OPEN]
-    own = [placed.table.columns[i] for name in names for i in called(placed.table, name)[:1]]
-    unused = [column for column in columns if squeezed(column.name) not in map(squeezed, names)]
-    matter, others = filter(holds_flags, unused), filterfalse(holds_flags, unused)
-    return names, file_line(placed, calendar.mapped.part, [*matter], [*others], own)
+        names += [name for name in offered if squeezed(name) == OPEN]
+    own = [table.columns[place] for name in names for place in called(table, name)[:1]]
+    free = (table.columns[i] for i, each in mapped.fields.items() if {*each.means} <= {"driver"})
+    unused = [column for column in free if column.name and column not in own]
+    return names, file_line(calendar.lookup.placed, mapped.part, unused, holds_flags, own)
 
 
 def _read_driver(
@@ -110,9 +99,8 @@ def _read_driver(
             background.append(np.full((1, cells.shape[1] + year), ordinary))
             shares = gather(cells, values)
             if not categories:
-                shares = ordinary + (shares - ordinary) * _share_listed(
-                    cells, panel.calendar, values
-                )
+                share = _share_listed(cells, panel.calendar, values)
+                shares = ordinary + (shares - ordinary) * share
             stated.append(spread(shares))
         elif placed.sold is None or not history.only_sales:
             stated.append(spread(gather(cells, values)))

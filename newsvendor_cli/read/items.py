@@ -19,10 +19,11 @@ from newsvendor_cli.read.apply.lookup import Lookup, key_meanings, only_in, some
 from newsvendor_cli.read.apply.measures import DAYS_IN
 from newsvendor_cli.read.cells.files import open_tables
 from newsvendor_cli.read.cells.table import Table
+from newsvendor_cli.read.dated import require_shared
 from newsvendor_cli.read.detect import item_doubts, item_headers, item_keys, vocabulary
 from newsvendor_cli.read.detect.item_headers import SETTINGS, has_hint
 from newsvendor_cli.read.detect.items import detect_items, overruled
-from newsvendor_cli.read.mapping import Mapped, Mapping, Part, Question, match
+from newsvendor_cli.read.mapping import Mapped, Part, Question, match
 from newsvendor_cli.read.options import ReadOptions, TableSource
 from newsvendor_cli.read.words import loosely
 from newsvendor_cli.settings import Settings
@@ -44,14 +45,11 @@ class Opened(NamedTuple):
     saved: Mapped | None = None
 
 
-def open_file(
-    source: TableSource, file: str, settings: Settings, options: ReadOptions, mapping: Mapping
-) -> Opened:
-    """Open a file by its saved part, if it has one, and else by the headers that are known."""
+def open_file(source: TableSource, file: str, settings: Settings, parts: Sequence[Part]) -> Opened:
+    """Open a file by one of its saved `parts`, and else by the headers that are known."""
     name = f"the {file} DataFrame" if isinstance(source, pd.DataFrame) else None
-    options, parts = ReadOptions(encoding=options.encoding), mapping.of(file)
-    flags = setting_columns(settings)
-    named = {*attribute_columns(settings), *(name for each in flags.values() for name in each)}
+    options, flags = ReadOptions(encoding=settings["encoding"]), setting_columns(settings)
+    named = {*attribute_columns(settings)}.union(*flags.values())
 
     def is_read(header: str) -> bool:
         return header in named or item_headers.is_known(header, file)
@@ -67,8 +65,7 @@ def open_file(
         return replace(found.part, columns={n: own for n, own in columns.items() if n not in gone})
 
     try:
-        tables = opened(parts)
-        if parts and tables:
+        if (tables := opened(parts)) and parts:
             return Opened(file, [(saved := match(tables, parts, without_renamed)).table], saved)
     except InputError:
         if not parts or not _needs_no_part((tables := opened(()))[0], parts):
@@ -76,13 +73,9 @@ def open_file(
     # One workbook may serve as several files, with a sheet called Suppliers or Prices.
     for kind in settings.given(["suppliers", "price_list"]):
         tables = [t for t in tables if has_hint(kind, t.sheet or "") == (kind == file)] or tables
-    if len(tables) > 1:
-        own = [t for t in tables if any(item_headers.own_setting(c.name) for c in t.columns)]
-        if not (found := own or [t for t in tables if any(is_read(c.name) for c in t.columns)]):
-            usual = {"open_orders": "quantity", "suppliers": "supplier"}.get(file, "cost")
-            raise InputError(f"{tables[0].source} has no column such as {usual}.")
-        return Opened(file, found)
-    return Opened(file, tables)
+    own = [t for t in tables if any(item_headers.own_setting(c.name) for c in t.columns)]
+    usual = [t for t in tables if any(is_read(c.name) for c in t.columns)]
+    return Opened(file, own or usual or tables)
 
 
 def _needs_no_part(table: Table, parts: Sequence[Part]) -> bool:
@@ -101,8 +94,8 @@ def _match(opened: Opened, run: Run) -> Sheet:
     key = ["supplier"] if of_suppliers else [*key_meanings(keys).values()]
     if saved := opened.saved:
         given = {meaning for own in saved.fields.values() for meaning in own.means}
-        settings = {each for each in {*SETTINGS, *given} if general_key(each) in SETTINGS}
-        meanings = {*settings, *QUALIFIERS, *MARKS, "budget_column"} - {"item"}
+        numbered = {each for each in given if general_key(each) in SETTINGS}
+        meanings = {*SETTINGS, *numbered, *QUALIFIERS, *MARKS, "budget_column"} - {"item"}
         saved.part.check([*key, *sorted(meanings)], [*DAYS_IN, *PACK_UNITS])
         mapped = overruled(saved, run)
         if (len(keys) > 1 or of_suppliers) and not mapped.places(*key):
@@ -123,38 +116,52 @@ def _match(opened: Opened, run: Run) -> Sheet:
     return Sheet(Mapped(placed.table, mapped.part), lookup, run)
 
 
-def match_items(opened: Sequence[Opened], run: Run) -> tuple[list[Sheet], Mask, list[str]]:
-    """Match the item files, and add their new items to the run's keys.
+def match_items(opened: Sequence[Opened], run: Run) -> tuple[list[Sheet], Mask]:
+    """Match the item files, and settle the run's keys. Also say which items of the sales they list.
 
-    Return them, which items of the sales have a row in any, and warnings.
+    The keys are those of the sales, then the new items, and then every product at the warehouse.
     """
     sheets, sold = [], run.keys
-    has_row = np.zeros(len(sold), dtype=bool)
+    is_listed = np.zeros(len(sold), dtype=bool)
     for each in filter(lambda each: each.file == "items", opened):
         sheets.append(sheet := _match(each, run))
-        has_row |= sheet.lookup.entry[: len(sold)] >= 0
+        is_listed |= sheet.lookup.entry[: len(sold)] >= 0
         if len(new := sheet.lookup.unmatched):
             new = new.set_axis([*sheet.lookup.placed.keys], axis=1)
             new = new.reindex(columns=sold.columns, fill_value="").astype(sold.dtypes)
             run.keys = pd.concat([run.keys, new], ignore_index=True)
-    new = run.keys.iloc[len(sold) :]
+    unsold = new = run.keys.iloc[len(sold) :]
     if warehouse := _warehouse(run.keys, opened, run.settings.get("warehouse")):
         run.warehouse, products = warehouse, [*sold.columns.drop(warehouse.column)]
         new = new.replace({warehouse.column: {"": warehouse.name}}).drop_duplicates()
-        run.keys = pd.concat([sold, new], ignore_index=True)
         is_sold = find_keys(new[products], sold[products].drop_duplicates(), False) >= 0
-        new = new[~is_sold | (new[warehouse.column] != warehouse.name)]
-    warnings = only_in("the item file" + "s" * (len(sheets) > 1), new)
-    if sheets and not run.settings.get("only_listed"):
-        warnings = only_in("the sales file", sold[~has_row]) + warnings
-        for sheet in filter(lambda each: each.mapped.places("initial_stock"), sheets):
-            lacking = sold[has_row & (sheet.lookup.entry[: len(sold)] < 0)]
-            if len(lacking) and run.uses_stock and "initial_stock" not in run.settings:
-                sheet.warnings.append(
-                    f"{sheet.table.source} has no stock for {counted(len(lacking), 'item')} of "
-                    f"the sales: {some_codes(lacking)}."
-                )
-    return sheets, has_row, warnings
+        unsold = new[~is_sold | (new[warehouse.column] != warehouse.name)]
+
+    if only_listed := run.settings.get("only_listed"):
+        run.settings.require(["items"], by="only_listed")
+        if not is_listed.any():
+            files = listed(sheet.table.source for sheet in sheets)
+            raise InputError(f"only_listed: {files} lists no item of the sales.")
+    if warehouse or only_listed:
+        run.keys = pd.concat([sold[is_listed] if only_listed else sold, new], ignore_index=True)
+    if warehouse:
+        there = run.keys.assign(**{warehouse.column: warehouse.name})
+        run.keys = pd.concat([run.keys, there]).drop_duplicates(ignore_index=True)
+
+    for first in sheets[:1]:
+        first.warnings += [] if only_listed else only_in("the sales file", sold[~is_listed])
+        first.warnings += only_in("the item file" + "s" * (len(sheets) > 1), unsold)
+    needs_stock = run.uses_stock and not only_listed and "initial_stock" not in run.settings
+    for sheet in sheets:
+        lacking = sold[is_listed & (sheet.lookup.entry[: len(sold)] < 0)]
+        if needs_stock and len(lacking) and sheet.mapped.places("initial_stock"):
+            sheet.warnings.append(
+                f"{sheet.table.source} has no stock for {counted(len(lacking), 'item')} of the "
+                f"sales: {some_codes(lacking)}."
+            )
+        if sheet.lookup.keys is not run.keys:
+            sheet.lookup = replace(sheet.lookup, keys=run.keys)
+    return sheets, is_listed
 
 
 def _warehouse(keys: pd.DataFrame, others: Sequence[Opened], name: str | None) -> Warehouse | None:
@@ -198,17 +205,11 @@ def _match_lines(opened: Opened, run: Run) -> Sheet:
             f"{flag(opened.file)}: no column of {source} is read as {figure}. Name it with "
             f"--column {figure}=NAME, or mark it so in the mapping."
         )
-    if lookup.unmatched.empty:
-        return sheet
-    expected = run.settings.get("only_listed")
-    if (lookup.entry < 0).all() and not expected:
-        raise InputError(
-            f"{flag(opened.file)}: {source} shares no item with the sales, and has "
-            f"{some_codes(lookup.unmatched)}. Give both files the same codes, or name its key "
-            "column with --column item=NAME."
-        )
-    sheet.warnings += [] if expected else only_in(f"{source}, and left out", lookup.unmatched)
-    sheet.keep_only(placed.kept & np.isin(lookup.owner, lookup.entry))
+    if len(lookup.unmatched):
+        if not run.settings.get("only_listed"):
+            require_shared(mapped, lookup)
+            sheet.warnings += only_in(f"{source}, and left out", lookup.unmatched)
+        sheet.keep_only(placed.kept & np.isin(lookup.owner, lookup.entry))
     return sheet
 
 
@@ -232,7 +233,7 @@ def read_items(sheets: Sequence[Sheet], run: Run) -> ItemColumns:
     for sheet in filter(lambda each: each.file != "sales", sheets):
         sheet.warnings += [*sheet.table.warnings, *sheet.mapped.new_columns()]
         if sheet.mapped.part.origin is None:
-            sheet.warnings += item_doubts.check_unread(sheet, given)
+            item_doubts.check_unread(sheet, given)
     if "suppliers" in given and sum("supplier" in sheet.places for sheet in sheets) < 2:
         raise InputError(
             "--suppliers: no item file or price list says which supplier an item has. Add a "
@@ -250,21 +251,16 @@ def _check_new_places(total: ItemColumns, run: Run) -> None:
     stock, keys, sold = total.columns.get("initial_stock"), run.keys, run.history.keys
     if len(keys) == len(sold) or stock is None or (name := item_keys.place_column(sold)) is None:
         return
-    unsold = ~keys[name].isin([*sold[name].unique(), "", *(run.warehouse or ())[1:]]) & ~np.isnan(
-        stock
-    )
+    known = [*sold[name].unique(), "", run.warehouse and run.warehouse.name]
+    unsold = ~keys[name].isin(known) & ~np.isnan(stock)
     told = ~np.isnan(total.columns.get("prior_mean", np.full(len(keys), np.nan)))
     told |= np.asarray(total.labels.get("like", "") != "")
     if places := sorted({*keys[name][unsold]} - {*keys[name][told]}):
-        answers: dict[str, dict[str, object]] = {"leave it out": {"exclude": places}}
-        supplies = ""
+        answers: dict[str, dict[str, object]] = {"it is to be left out": {"exclude": places}}
         if "warehouse" in run.settings.table and not run.warehouse:
             answers["it supplies the others"] = {"warehouse": places[0]}
-            supplies = f"If it supplies the others, give --warehouse {quoted(places[0])}. "
         raise Question(
-            f"{quoted(name)} {listed(map(quoted, places))} has stock and no sales, so it may be a "
-            "warehouse and no shop.",
-            f"{supplies}If it is a new shop, give its rows a column like, or prior_mean and "
-            f"prior_sd. Or leave it out with --exclude {quoted(places[0])}.",
-            answers,
+            f"{quoted(name)} {listed(map(quoted, places))} has stock and no sales. If it is a new "
+            "shop, give its rows a column like, or prior_mean and prior_sd.",
+            answers=answers,
         )

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.errors import InputError, flag, nearest, quoted
 from newsvendor_cli.read.cells.table import Column, Table, listed
-from newsvendor_cli.read.options import ReadOptions
+from newsvendor_cli.read.options import Saved
 from newsvendor_cli.read.words import loosely, squeezed
 
 FILES = (
@@ -95,22 +95,15 @@ def _plain(text: str) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Part:
-    """How to read one file. A field with the name of a setting holds what that setting would."""
+class Part(Saved):
+    """How to read one file. Without a `decimal` or `date_format`, a cell must have one reading."""
 
     file: str
     """Which of `FILES` it is for."""
     system: str | None = None
     """The export that it was recognised as, such as `Shopify orders`."""
-    encoding: str | None = None
-    separator: str | None = None
-    sheet: str | None = None
     header_row: int | None = None
     """As a spreadsheet numbers it; 0 if there is no header."""
-    decimal: str | None = None
-    date_format: str | None = None
-    """Where these two are None, a cell is read only if it has just one reading."""
-    shape: str | None = None
     spacing: str | None = None
     """The time that a row or a column of sales covers, such as `day` or `2 weeks ending`."""
     label: str | None = None
@@ -122,20 +115,17 @@ class Part:
     """In a report, what a heading says of the rows below it: their `item`, `date` or `group`."""
     add_up: bool = False
     """Whether to add up a table's rows for one item or date, and a log's different units."""
-    where: tuple[str, ...] = ()
-    exclude: tuple[str, ...] = ()
-    ignore_case: bool = False
-    blank: str | None = None
-    missing_rows: str | None = None
+    column: tuple[str, ...] = ()
+    """The settings that the sales give their items, as `--column` names them."""
     columns: dict[str, Field] = field(default_factory=dict)
     """By the names that `headers` gives. Columns of one meaning are in order of preference."""
     origin: str | None = field(default=None, compare=False)
     """What messages call the saved mapping that it is from. None if it was just detected."""
 
-    def overruled(self, options: ReadOptions) -> "Part":
+    def overruled(self, options: Saved) -> "Part":
         """Return the part with each setting that the user has given in place of its own."""
-        shared = {each.name for each in fields(self)} & {each.name for each in fields(options)}
-        return replace(self, **{key: value for key in shared if (value := getattr(options, key))})
+        given = {each.name: getattr(options, each.name) for each in fields(Saved)}
+        return replace(self, **{key: value for key, value in given.items() if value})
 
     def check(self, meanings: Collection[str], units: Collection[str] = ()) -> None:
         """Refuse a meaning or a unit that this kind of file cannot have."""
@@ -164,7 +154,7 @@ class Mapping:
 
 
 class Question(InputError):
-    """A file has several readings. Its message names the flags that settle it.
+    """A file has several readings. Its message ends with the `fix`, or with each answer's flags.
 
     At a terminal, `inspect` shows `asked` and the `answers`, adds the settings of the chosen one to
     those that it has, and reads again. Any other run ends with the message.
@@ -173,10 +163,20 @@ class Question(InputError):
     def __init__(
         self, asked: str, fix: str = "", answers: dict[str, dict[str, Any]] | None = None
     ) -> None:
-        super().__init__(f"{asked} {fix}".strip())
         self.asked = asked
         self.answers = answers or {}
-        """Each answer in words, with its settings, such as `{"item_column": ["SKU"]}`."""
+        """Each answer as a clause, with its settings, such as `{"item_column": ["SKU"]}`."""
+        each = (f"If {clause}, give {_as_flags(own)}." for clause, own in self.answers.items())
+        super().__init__(f"{asked} {fix or ' '.join(each)}".strip())
+
+
+def _as_flags(settings: dict[str, Any]) -> str:
+    """Return settings as they would be typed. A list repeats its flag."""
+    return " ".join(
+        f"{flag(key)} {each if each == 'none' else quoted(each, 200)}"
+        for key, value in settings.items()
+        for each in (value if isinstance(value, list) else [value])
+    )
 
 
 def headers(table: Table) -> list[str]:

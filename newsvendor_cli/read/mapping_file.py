@@ -27,18 +27,17 @@ from newsvendor_cli.read.cells.dates import strptime_format
 from newsvendor_cli.read.cells.delimited import checked_separator
 from newsvendor_cli.read.cells.encoding import as_utf8
 from newsvendor_cli.read.mapping import FILES, KINDS, Field, Mapping, Part
+from newsvendor_cli.settings.keywords import Reading, table_of
+from newsvendor_cli.settings.kinds import Choice, Kind, ListOf, Number, Switch, Text
 
 _UNUSED = "unused"
 _KEYS = [each.name for each in fields(Part) if each.name not in ("file", "origin")]
-_CHOICES = {
-    "decimal": (".", ","),
-    "shape": ("log", "long", "wide", "dates-down"),
-    "sign": ("positive", "negative"),
-    "headings": ("item", "date", "group"),
-    "add_up": ("true", "false"),
-    "ignore_case": ("true", "false"),
-    "blank": ("unobserved", "zero"),
-    "missing_rows": ("zero", "unobserved"),
+_KINDS_OF_VALUE: dict[str, Kind] = {key: each.kind for key, each in table_of(Reading).items()} | {
+    "header_row": Number(high=1e8, whole=True),
+    "sign": Choice(("positive", "negative")),
+    "headings": Choice(("item", "date", "group")),
+    "add_up": Switch(),
+    "column": ListOf(Text(), repeated=True),
 }
 _CHECKS: dict[str, Callable[[str], object]] = {
     "encoding": partial(as_utf8, b"", ""),
@@ -99,59 +98,40 @@ def from_data(data: object, origin: str) -> Mapping:
         raise InputError(f"{origin} holds no mapping. Save one with inspect --out.")
     parts = []
     for file, entries in _entries(data, origin, FILES).items():
-        for entry in _as_list(entries):
-            given = _entries(entry, f"{origin}, {file}", _KEYS)
+        for entry in entries if isinstance(entries, list) else [entries]:
+            where = f"{origin}, {file}"
+            given = _entries(entry, where, _KEYS)
             if not given.get("columns"):
-                raise InputError(f"{origin}, {file}: columns is missing. List what each one means.")
-            read = {
-                key: _setting(key, value, f"{origin}, {file}: {key}")
-                for key, value in given.items()
-                if value != "" or key == "columns"
-            }
+                raise InputError(f"{where}: columns is missing. List what each one means.")
+            read = {k: _setting(k, v, f"{where}: {k}") for k, v in given.items() if v != ""}
             parts.append(Part(file=file, origin=origin, **read))
     return Mapping(tuple(parts))
 
 
 def _setting(key: str, value: object, where: str) -> Any:
+    """Read a value as the flag of this name would, but refuse it by the mapping's key."""
     if key == "columns":
         return {name: _field(v, f"{where}: {name}") for name, v in _entries(value, where).items()}
-    if key in ("where", "exclude"):
-        return tuple(_checked(key, _text(each, where), where) for each in _as_list(value))
-    text = _checked(key, _text(value, where, _CHOICES.get(key)), where)
-    if key == "header_row":
-        if not (text.isdecimal() and len(text) < 9):
-            raise InputError(f"{where}: {quoted(text)} is no row. Give its number, or 0 for none.")
-        return int(text)
-    if key == "separator":
-        return checked_separator(text)
-    return text == "true" if key in ("add_up", "ignore_case") else text
-
-
-def _checked(key: str, text: str, where: str) -> str:
-    """Refuse what the flag of this name would, but name the mapping's key."""
+    read = _KINDS_OF_VALUE.get(key, Text()).read(where, value)
     try:
-        _CHECKS.get(key, str)(text)
+        for each in read if isinstance(read, tuple) else [read]:
+            _CHECKS.get(key, str)(each)
     except InputError as error:
         raise InputError(f"{where}:{str(error).removeprefix(flag(key))}") from error
-    return text
+    return checked_separator(read) if key == "separator" else read
 
 
 def _field(value: object, where: str) -> Field:
     keys = ("means", "unit", "values")
     given = _entries(value, where, keys) if isinstance(value, dict) else {"means": value}
-    texts = [_text(each, where) for each in _as_list(given.get("means", ""))]
-    if not (means := " ".join(texts).replace(",", " ").split()):
+    if not (means := " ".join(ListOf(Text()).read(where, given.get("means", ""))).split()):
         raise InputError(f"{where}: it has no meaning. Give one, or {_UNUSED}.")
     values = {
-        text: KINDS[_text(kind, f"{where}: values: {text}", KINDS)]
+        text: KINDS[Choice(tuple(KINDS)).read(f"{where}: values: {text}", kind)]
         for text, kind in _entries(given.get("values") or {}, f"{where}: values").items()
     }
-    unit = _text(given.get("unit", ""), f"{where}: unit") or None
+    unit = Text().read(f"{where}: unit", given.get("unit", "")) or None
     return Field(tuple(each for each in means if each != _UNUSED), unit, values)
-
-
-def _as_list(value: object) -> list[Any]:
-    return value if isinstance(value, list) else [value]
 
 
 def _entries(value: object, where: str, keys: Collection[str] = ()) -> dict[str, Any]:
@@ -161,13 +141,3 @@ def _entries(value: object, where: str, keys: Collection[str] = ()) -> dict[str,
         hint = nearest(key, keys) or f" The keys are: {', '.join(keys)}."
         raise InputError(f"{where}: there is no key {quoted(key)}.{hint}")
     return value
-
-
-def _text(value: object, where: str, choices: Collection[str] | None = None) -> str:
-    if not isinstance(value, str | int):
-        raise InputError(f"{where}: this must be one value, and no list or block.")
-    if choices is None:
-        return str(value)
-    if str(value).lower() not in choices:
-        raise InputError(f"{where}: {quoted(value)} is unknown. Give one of: {' '.join(choices)}")
-    return str(value).lower()

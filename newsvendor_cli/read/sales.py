@@ -36,7 +36,7 @@ def read_sales(
 ) -> SalesFile:
     """Read the sales and any in-stock file. With `trace`, the rows are always kept."""
     mapping = mapping or Mapping()
-    others = options.set_aside((*options.value_columns, *options.attribute_columns))
+    others = options.value_columns or options.attribute_columns
     mapped = _mapped(source, "sales", options, mapping)
     part, (sales, rows, tallies) = mapped.part, apply(mapped, options)
     kept = rows if trace or others or options.has_drivers else None
@@ -67,7 +67,7 @@ def read_sales(
 def _mapped(source: TableSource, file: str, options: ReadOptions, mapping: Mapping) -> Mapped:
     """Open a file and give it its part. Of a workbook, take the one sheet that can be read."""
     named = (*options.item_column, options.date_column, options.quantity_column)
-    named += (*options.set_aside((*options.value_columns, *options.attribute_columns)),)
+    named += (*options.value_columns, *options.attribute_columns)
     named += tuple(split(condition)[0] for condition in options.where)
     stated, saved = {squeezed(name) for name in named if name}, mapping.of(file)
     is_frame = file == "in_stock" and isinstance(source, pd.DataFrame)

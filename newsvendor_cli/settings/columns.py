@@ -1,6 +1,7 @@
 """The columns that the settings name, for other uses than as key, period or quantity."""
 
 import re
+from functools import cache
 
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.settings import Settings, key_of
@@ -42,6 +43,7 @@ QUALIFIERS = {
 _RULING = re.compile(r"([^:]+):(.*)=\s*(\w+)")
 
 
+@cache
 def general_key(key: str) -> str:
     """Return the name under which an item column is defined: `due_N` for `due_1`, `due_2`, …"""
     return re.sub(r"_[1-9]\d{0,3}$", "_N", key)

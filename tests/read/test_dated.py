@@ -154,3 +154,26 @@ def test_a_drivers_categories_are_the_same_in_any_case_or_spacing():
     calendar = "date,event\n2024-01-01,Street fair\n2024-01-08,street  Fair"
     (event,) = catalogue(WIDE, calendar=calendar).drivers
     assert (event.categories, event.values[0, :2].tolist()) == (("", "Street fair"), [1, 1])
+
+
+CODED = "sku,2024-01-01,2024-01-08\n00107,1,2\nAB 1,3,4"
+
+
+def test_codes_that_a_spreadsheet_respelt_are_matched_in_every_file():
+    dated = "sku,date,{}\n107,2024-01-01,3\nab1,2024-01-01,5"
+    assert_equal(values(catalogue(CODED, calendar=dated.format("price")))["price"][:, 0], [3, 5])
+    assert_equal(catalogue(CODED, "backtest", against=dated.format("qty")).actual[:, 0], [3, 5])
+    assert_equal(catalogue(CODED, previous="sku,order\n107,3\nab1,5").previous, [3, 5])
+
+
+@pytest.mark.parametrize("file", ["calendar", "against", "previous"])
+def test_a_code_that_a_spreadsheet_rounded_is_refused(file):
+    text = "sku,date,order\n00107,2024-01-01,3\n7.41906E+18,2024-01-01,5"
+    with pytest.raises(InputError, match="row 3.* rounded"):
+        catalogue(CODED, "backtest" if file == "against" else "plan", **{file: text})
+
+
+def test_a_calendars_week_may_end_on_its_date():
+    calendar = "Week ending,price\n2024-01-07,2\n2024-01-14,3\n2024-01-21,4"
+    daily = "sku,2024-01-01,2024-01-02,2024-01-03\na,1,2,3"
+    assert_equal(values(catalogue(daily, calendar=calendar))["price"], [np.repeat([2, 3, 4], 7)])

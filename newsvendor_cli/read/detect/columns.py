@@ -9,11 +9,10 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.apply.keys import KEY
-from newsvendor_cli.read.apply.wide import key_flags
+from newsvendor_cli.read.apply.where import split
 from newsvendor_cli.read.cells.numbers import BAD, numbers
-from newsvendor_cli.read.cells.table import Column, Table, listed, variety
+from newsvendor_cli.read.cells.table import Column, listed, variety
 from newsvendor_cli.read.detect.contents import (
-    Draft,
     clocks,
     counts_rows,
     determines,
@@ -24,9 +23,9 @@ from newsvendor_cli.read.detect.contents import (
     holds_weekdays,
     names,
 )
-from newsvendor_cli.read.detect.statuses import check_repeated_lines
+from newsvendor_cli.read.detect.draft import Draft
 from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, entry_of, named_as, role
-from newsvendor_cli.read.mapping import Question
+from newsvendor_cli.read.mapping import Question, RowKind
 from newsvendor_cli.read.words import folded, squeezed, words
 
 _SERIES_ROWS = 8
@@ -38,7 +37,7 @@ _BASE = r"\bbas(e|is)|_base|base_|stock(ing)? (unit|uom)"
 _BETTER = re.compile(rf"{_BASE}|-\W*refund", re.IGNORECASE)
 """A quantity in the base unit, or net of refunds, is better than the one beside it."""
 _MAY_BE_MONEY = "sales$|amount|value|vent[ea]|vend|verk"
-_ROWS_LOOKED_AT = 1000
+_ROWS_LOOKED_AT = 2000
 
 
 def key_meaning(name: str) -> str:
@@ -46,29 +45,25 @@ def key_meaning(name: str) -> str:
     return {Role.PLACE: "place", Role.VARIANT: "variant"}.get(role(name), "item")
 
 
-def give_key_and_figures(
-    draft: Draft, when: Column, file: str
-) -> tuple[list[Column], list[Column]]:
-    """Settle the other columns of a table whose rows are dated. Return its key and its quantity."""
+def give_key_and_figures(draft: Draft, when: Column) -> None:
+    """Settle the other columns of a table whose rows are dated by `when`."""
     options, is_timed = draft.options, draft.having("time") or len(clocks(when)) > 1
-    give_key(draft, draft.having(*KEY) if options.item_column else _long_key(draft, when))
-    key = draft.having(*KEY)
-    if not options.quantity_column and file == "sales":
+    give_key(draft, key := draft.having(*KEY) if options.item_column else _long_key(draft, when))
+    if not options.quantity_column and draft.file == "sales":
         draft.give(_find_quantity(draft, None if is_timed else [*key, when]), "quantity")
-    if (units := draft.having("quantity")) and not options.item_column and options.shape != "log":
+    if draft.having("quantity") and not options.item_column and options.shape != "log":
         if not is_timed:
             _check_one_series(draft, key, when)
         # With no key and several rows per date, a column of whole numbers may be the item.
         suspects = [column for column in _unnamed_numbers(draft) if not holds_fractions(column)]
         if suspects and not key and variety([when]) < len(when):
             raise _unsure_of_key(draft, suspects)
-    check_repeated_lines(draft)
-    if not (options.sold_out_column or options.in_stock_column or options.closing_stock_column):
+    _check_repeated_lines(draft)
+    if not options.stock_outs:
         _give_stock_outs(draft, key)
     if (options.sold_out_column or "").lower() != "none":
         draft.give_one("sold_out_at", Role.SOLD_OUT_AT)
     _give_measures(draft)
-    return key, units
 
 
 def give_key(draft: Draft, key: Sequence[Column]) -> None:
@@ -117,10 +112,10 @@ def _long_key(draft: Draft, when: Column) -> list[Column]:
             raise _unsure_of_key(draft, codes)
         return key
     best = max(worded, key=lambda column: variety([column]))
-    split = variety([*key, best])
+    items = variety([*key, best])
     # With one row per date, the words may as well describe the day as name an item.
     one_series = _SERIES_ROWS <= len(when) == variety([*key, when])
-    if variety([*key, *worded]) > split or (one_series and split > variety(key)):
+    if variety([*key, *worded]) > items or (one_series and items > variety(key)):
         raise _unsure_of_key(draft, worded)
     if finer := [column for column in draft.free() if _is_finer(column, best, when)]:
         raise _unsure_of_key(draft, [*finer, best])
@@ -128,13 +123,11 @@ def _long_key(draft: Draft, when: Column) -> list[Column]:
 
 
 def _unsure_of_key(draft: Draft, columns: list[Column]) -> Question:
+    answers = {f"it is {quoted(name)}": {"item_column": [name]} for name in names(columns)}
+    answers |= {"they do together": {"item_column": names(columns)}} if columns[1:] else {}
     return Question(
         f"{draft.table.source}: cannot tell whether {listed(names(columns))} names the item.",
-        "Give --item-column once for each column of the key, or --item-column none if the file is "
-        "of one item.",
-        {name: {"item_column": [name]} for name in names(columns)}
-        | ({"All of them together": {"item_column": names(columns)}} if columns[1:] else {})
-        | {"The file is of one item": {"item_column": ["none"]}},
+        answers=answers | {"the file is of one item": {"item_column": ["none"]}},
     )
 
 
@@ -187,14 +180,30 @@ def _check_one_series(draft: Draft, key: list[Column], when: Column) -> None:
         return
     for column in others:
         if variety([*key, column]) * periods * 0.9 <= len(when) == variety([*key, column, when]):
-            apart = names([*key, column])
-            raise Question(
-                f"{draft.table.source} has a row per period for each {quoted(column.name)}.",
-                f"To add them up, give {key_flags(names(key))}; to plan each apart, give "
-                f"{key_flags(apart)}.",
-                {"Add them up": {"item_column": names(key) or ["none"]}}
-                | {"Plan each apart": {"item_column": apart}},
-            )
+            answers = {"they add up": {"item_column": names(key) or ["none"]}}
+            answers["each is planned apart"] = {"item_column": names([*key, column])}
+            asked = f"{draft.table.source} has a row per period for each {quoted(column.name)}."
+            raise Question(asked, answers=answers)
+
+
+def _check_repeated_lines(draft: Draft) -> None:
+    """Ask about a log that repeats each sale's quantity on several rows, as for fees and taxes."""
+    orders, units = draft.having("order"), draft.having("quantity")
+    has_fees = any(RowKind.FEE in own.values.values() for own in draft.fields.values())
+    if has_fees or not (orders and units):
+        return
+    rows = np.flatnonzero(~units[0].blank[:_ROWS_LOOKED_AT])
+    sale = [column.take(rows) for column in (*orders, *draft.having(*KEY), *units)]
+    if not len(rows) or sale[0].blank.any() or not 5 <= (sales := variety(sale)) <= len(rows) / 2:
+        return
+    filtered = {squeezed(split(condition)[0]) for condition in draft.options.where}
+    for whole in draft.free(Role.UNKNOWN, Role.GROUP, Role.CONTEXT, Role.DETAIL):
+        if squeezed(name := whole.name) in filtered or holds_numbers(column := whole.take(rows)):
+            continue
+        if variety([column]) < sales and variety([*sale, column]) >= 1.9 * sales:
+            answers = {f"{t} is the goods": {"where": [f"{name}={t}"]} for t in column.texts()[:9]}
+            asked = f"{draft.table.source} repeats each order's quantity across {quoted(name)}."
+            raise Question(asked, answers=answers)
 
 
 def _named_key(draft: Draft, may_be_code: Callable[[Column], bool]) -> list[Column]:
@@ -257,24 +266,22 @@ def _names_the_row(draft: Draft, column: Column, when: Column) -> bool:
 
 
 def _could_name(draft: Draft, *also: Role) -> list[Column]:
-    found = draft.in_order(draft.free(Role.UNKNOWN, Role.GROUP, *also))
-    return [column for column in found if column.sample and not holds_fractions(column)]
-
-
-def named_quantities(table: Table, among: Sequence[int]) -> list[int]:
-    """Return those of the columns that have the best name for units sold."""
-    for wanted in (*_COUNTS, Role.SALES, Role.AMOUNT):
-        found = {i: table.columns[i] for i in among if named_as(table.columns[i], wanted)}
-        # `Units` may say kg or box, but a column called `Quantity` is that, whatever is in it.
-        sure = [i for i in found if wanted is Role.QUANTITY and "unit" not in found[i].name.lower()]
-        if best := [i for i, column in found.items() if holds_numbers(column)] or sure:
-            return best
-    return []
+    """Return the unknown columns that may name items. One to keep or group by is a last resort."""
+    free = draft.in_order(draft.free(Role.UNKNOWN, Role.GROUP, *also))
+    found = [column for column in free if column.sample and not holds_fractions(column)]
+    attributes = draft.called(*draft.options.attribute_columns)
+    return [column for column in found if column not in attributes] or found
 
 
 def free_quantities(draft: Draft) -> list[Column]:
-    found = named_quantities(draft.table, [draft.place[column] for column in draft.free()])
-    return [draft.table.columns[place] for place in found]
+    """Return those of the free columns that have the best name for units sold."""
+    for wanted in (*_COUNTS, Role.SALES, Role.AMOUNT):
+        found = draft.free(wanted)
+        # `Units` may say kg or box, but a column called `Quantity` is that, whatever is in it.
+        sure = [c for c in found if wanted is Role.QUANTITY and "unit" not in c.name.lower()]
+        if best := list(filter(holds_numbers, found)) or sure:
+            return best
+    return []
 
 
 def _unnamed_numbers(draft: Draft) -> list[Column]:
@@ -316,13 +323,9 @@ def _find_quantity(draft: Draft, cell: list[Column] | None) -> list[Column]:
 
 
 def _unsure(draft: Draft, columns: list[Column], doubt: str) -> Question:
-    return Question(
-        f"{draft.table.source}: {doubt.format(listed(names(columns)))}.",
-        "Name the column of units with --quantity-column, or give --quantity-column none if each "
-        "row is one unit.",
-        {f"{quoted(name)} is the units": {"quantity_column": name} for name in names(columns)}
-        | {"Each row is one unit": {"quantity_column": "none"}},
-    )
+    answers = {f"{quoted(name)} is the units": {"quantity_column": name} for name in names(columns)}
+    answers["each row is one unit"] = {"quantity_column": "none"}
+    return Question(f"{draft.table.source}: {doubt.format(listed(names(columns)))}.", "", answers)
 
 
 def _is_money(draft: Draft, column: Column) -> bool:

@@ -1,14 +1,8 @@
-"""A part in the making, and what a column's values say about it.
-
-A few bad cells or a totals row do not change what they say.
-"""
+"""What a column's values say about it. A few bad cells or a totals row do not change that."""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -16,69 +10,20 @@ import pyarrow.compute as pc
 from newsvendor_cli.read.apply.stock_outs import STATES
 from newsvendor_cli.read.cells.dates import WEEKDAYS, is_date
 from newsvendor_cli.read.cells.numbers import is_dash, looks_numeric, means_blank, number
-from newsvendor_cli.read.cells.table import Column, Table, variety
-from newsvendor_cli.read.detect.vocabulary import Role, named_as
-from newsvendor_cli.read.mapping import Field, Mapped, new_part
-from newsvendor_cli.read.options import ReadOptions
+from newsvendor_cli.read.cells.table import Column, variety
 from newsvendor_cli.read.words import ANSWERS, TOTAL, squeezed
 
+YES_OR_NO = ANSWERS | {"1": True, "0": False}
 _TOTAL = re.compile(TOTAL, re.IGNORECASE)
-
-
-@dataclass
-class Draft:
-    table: Table
-    options: ReadOptions
-    shipped: dict[int, Field] = field(default_factory=dict)
-    """What a known system's mapping says of the columns. Those of one meaning are alternatives."""
-    fields: dict[int, Field] = field(default_factory=dict)
-    """What has been settled, by each column's place. An empty field is a column set aside."""
-    settings: dict[str, Any] = field(default_factory=dict)
-    """The part's other keys that have been settled, such as `shape`."""
-
-    @cached_property
-    def place(self) -> dict[Column, int]:
-        return {column: place for place, column in enumerate(self.table.columns)}
-
-    def give(self, columns: Iterable[Column], *meanings: str) -> None:
-        """Settle what these columns mean. With no meaning they are set aside."""
-        self.fields.update({self.place[column]: Field(meanings) for column in columns})
-
-    def give_one(self, meaning: str, *roles: Role) -> None:
-        """Give a meaning that no column has yet to the system's column for it, or by its header."""
-        if not self.having(meaning):
-            self.give((self.by_system(meaning) or self.free(*roles))[:1], meaning)
-
-    def having(self, *meanings: str) -> list[Column]:
-        """Return the columns that have been given any of these meanings."""
-        places = (place for place, own in self.fields.items() if {*meanings} & {*own.means})
-        return [self.table.columns[place] for place in places]
-
-    def free(self, *roles: Role) -> list[Column]:
-        """Return the columns that are not settled, or only those whose headers have these roles.
-
-        They are in the order of the roles, and then from left to right.
-        """
-        free = [column for column, place in self.place.items() if place not in self.fields]
-        return [c for wanted in roles for c in free if named_as(c, wanted)] if roles else free
-
-    def by_system(self, meaning: str) -> list[Column]:
-        """Return the free columns that the system gives a meaning, with the empty ones last."""
-        found = (i for i, own in self.shipped.items() if meaning in own.means)
-        free = (self.table.columns[place] for place in found if place not in self.fields)
-        return sorted(free, key=lambda column: not column.sample)
-
-    def in_order(self, columns: Iterable[Column]) -> list[Column]:
-        return sorted(columns, key=self.place.__getitem__)
-
-    def mapped(self) -> Mapped:
-        """Return the table with the part as far as it is settled."""
-        part = new_part("sales", self.table, self.fields, **self.settings)
-        return Mapped(self.table, part.overruled(self.options))
 
 
 def names(columns: Iterable[Column]) -> list[str]:
     return [column.name for column in columns]
+
+
+def texts_of(column: Column, most: int = 200) -> list[str]:
+    """Return a column's values, each once, but no more than a status could have."""
+    return [text for text in column.distinct.text[:most].to_pylist() if text]
 
 
 def mostly(column: Column, test: Callable[[str], object]) -> bool:
@@ -91,6 +36,15 @@ def mostly(column: Column, test: Callable[[str], object]) -> bool:
 def holds_numbers(column: Column) -> bool:
     is_plain = column.typed_numbers or pc.all(pc.ascii_is_decimal(column.text)).as_py()
     return is_plain or mostly(column, lambda text: looks_numeric(text) or is_dash(text))
+
+
+def holds_counts(column: Column) -> bool:
+    """Say whether a column has only whole numbers, as stock does and money seldom."""
+    return holds_numbers(column) and not column.matches(r"[.,]([1-9]\d?|0[1-9])$").any()
+
+
+def holds_answers(column: Column) -> bool:
+    return all(squeezed(text) in YES_OR_NO for text in texts_of(column))
 
 
 def holds_flags(column: Column) -> bool:

@@ -1,22 +1,24 @@
 """What the columns of a calendar, of past orders or of an earlier forecast mean."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import pandas as pd
 
+from newsvendor_cli.core.panel import OPEN
 from newsvendor_cli.errors import InputError, flag
-from newsvendor_cli.read.apply.time import Days, date_column
-from newsvendor_cli.read.cells.dates import read_dates
-from newsvendor_cli.read.cells.table import Table, called
-from newsvendor_cli.read.detect.columns import named_quantities
+from newsvendor_cli.read.apply.reader import Reader
+from newsvendor_cli.read.apply.time import date_column, row_dates
+from newsvendor_cli.read.cells.table import Table
+from newsvendor_cli.read.detect.columns import free_quantities
 from newsvendor_cli.read.detect.contents import holds_numbers
+from newsvendor_cli.read.detect.draft import Draft
 from newsvendor_cli.read.detect.formats import date_order, decimal_mark
 from newsvendor_cli.read.detect.item_keys import key_fields
 from newsvendor_cli.read.detect.time import spacing, time_fields
-from newsvendor_cli.read.detect.vocabulary import Role, role
-from newsvendor_cli.read.mapping import Field, Mapped, new_part
+from newsvendor_cli.read.detect.vocabulary import Role, named_as
+from newsvendor_cli.read.mapping import Mapped
 from newsvendor_cli.read.options import ReadOptions
+from newsvendor_cli.read.words import squeezed
 
 
 def detect_dated(
@@ -26,33 +28,28 @@ def detect_dated(
 
     In a calendar they are the drivers, or else all its other columns are. `options` are the sales'.
     """
-    taken = {place for name in named for place in called(table, name)}
-    own = options.for_other_file()
-    if options.date_column and called(table, options.date_column):
-        own = replace(own, date_column=options.date_column)
-    if not (fields := time_fields(table, own, taken)):
+    draft = Draft(table, file, options.for_other_file())
+    draft.give(chosen := draft.called(*named))
+    has_their_date = options.date_column and draft.called(options.date_column)
+    dates = time_fields(table, options if has_their_date else draft.options, draft.fields)
+    if not dates:
         raise InputError(f"{flag(file)}: {table.source} has no column of dates. Add one.")
-    fields |= key_fields(
-        table, keys, {*taken, *fields}, needed=file != "calendar" and len(keys) > 1
-    )
-    free = [i for i, column in enumerate(table.columns) if i not in fields and column.name]
-    figures = [place for place in free if holds_numbers(table.columns[place])]
+    needs_key = file != "calendar" and len(keys) > 1
+    draft.fields = dates | key_fields(table, keys, {*draft.fields, *dates}, needed=needs_key)
+    free = [column for column in draft.free() if column.name]
+    figures = list(filter(holds_numbers, free))
     if file == "calendar":
-        drivers = [i for i in free if not named or i in taken or i in called(table, "open")]
-        fields |= dict.fromkeys(drivers, Field(("driver",)))
+        drivers = (c for c in free if not named or c in chosen or squeezed(c.name) == OPEN)
+        draft.give(drivers, "driver")
     elif file == "against":
-        orders = [i for name in ("order", "ordered") for i in called(table, name) if i in figures]
-        fields |= dict.fromkeys(
-            orders or named_quantities(table, figures) or figures, Field(("quantity",))
-        )
+        orders = [column for column in figures if squeezed(column.name) in ("order", "ordered")]
+        draft.give(orders or free_quantities(draft) or figures, "quantity")
 
-    when = date_column(Mapped(table, part := new_part(file, table, fields)))
-    date_format = options.date_format or date_order([when], table.source)
-    dates = read_dates(when, date_format, table.source)
+    draft.settings["decimal"] = decimal_mark(table, figures, options.decimal)
+    dated_by = [date_column(draft.mapped())]
+    draft.settings["date_format"] = options.date_format or date_order(dated_by, table.source)
+    when = row_dates(Reader(draft.mapped(), draft.options), [])
     # Dates a week apart may be a list of Saturdays, unless they are called weeks.
-    are_periods = dates.grain != "day" or role(when.name) in (Role.WEEK, Role.MONTH)
-    step = "day"
-    if are_periods and dates.known.any():
-        step = spacing(Days.of(dates.days[dates.known]), dates.grain, "", "long")
-    decimal = decimal_mark(table, [table.columns[place] for place in figures], options.decimal)
-    return Mapped(table, replace(part, date_format=date_format, spacing=step, decimal=decimal))
+    are_periods = when.dates.grain != "day" or named_as(when.column, Role.WEEK, Role.MONTH)
+    draft.settings["spacing"] = spacing(when, "long") if are_periods else "day"
+    return draft.mapped()

@@ -12,144 +12,135 @@ from newsvendor_cli.read.apply.measures import is_pack
 from newsvendor_cli.read.cells.dates import WEEKDAYS
 from newsvendor_cli.read.cells.table import Column, listed
 from newsvendor_cli.read.detect import item_headers as header
-from newsvendor_cli.read.detect.contents import holds_numbers
+from newsvendor_cli.read.detect.contents import holds_answers, holds_counts, holds_numbers, texts_of
 from newsvendor_cli.read.detect.item_headers import bare, has_hint, meaning_of
-from newsvendor_cli.read.detect.item_statuses import holds_answers, texts_of
 from newsvendor_cli.read.detect.systems import known_system
-from newsvendor_cli.read.detect.vocabulary import VOCABULARY, Role, entry_in, role
+from newsvendor_cli.read.detect.vocabulary import VOCABULARY, Role, entry_in, named_as
 from newsvendor_cli.read.words import squeezed, words
 from newsvendor_cli.settings.columns import column_flag, stated_statuses
 
 _POSSIBLE = {
+    "due_date": "when the orders are due",
+    "expiry": "when a lot expires",
+    "order_days": "the days on which orders are taken",
+    "delivery_days": "the days of delivery",
     "lead_time": "the lead time",
     "on_order": "on order",
     "initial_stock": "the stock",
     "reserved": "owed to customers",
     "pack_size": "the pack that is ordered",
-    "due_date": "when the orders are due",
-    "expiry": "when a lot expires",
-    "order_days": "the days on which orders are taken",
-    "delivery_days": "the days of delivery",
 }
+"""The meanings that are asked about, where nothing gives them and an unread column may."""
 
 
-def check_unread(sheet: Sheet, given: Collection[str]) -> list[str]:
-    """Ask about a column that may bear on the order, and return warnings of lesser doubts.
+def check_unread(sheet: Sheet, given: Collection[str]) -> None:
+    """Ask about a column that may bear on the order, and warn of lesser doubts.
 
     `given` is the settings that any file or flag gives.
     """
     mapped, run, source = sheet.mapped, sheet.run, sheet.table.source
-    system = known_system(sheet.table, sheet.file)
-    explained = system.fields if system else {}
+    explained = known_system(sheet.table, sheet.file).fields
     unread = [c for i, c in sheet.unused.items() if c.sample and i not in explained]
-    lacking = {*run.settings.item_columns} - {*given, *run.named}
-    if "initial_stock" in sheet.places and not sheet.is_stated("initial_stock"):
-        lacking |= set() if mapped.places("reserved", "available") else {"reserved"} - {*run.named}
-    if run.uses_stock:
-        _check_dates(sheet, [c for c in unread if not meaning_of(c, sheet.file)])
-    if sheet.file == "open_orders":
-        return []
-    lacking &= header.CAN_MEAN[sheet.file]
+    has_stock, stands = "initial_stock" in sheet.places, sheet.is_stated("initial_stock")
+    qualifies = {
+        "due_date": "on_order" in sheet.places,
+        "expiry": has_stock and mapped.places("lot"),
+        "reserved": has_stock and not stands and not mapped.places("available"),
+    }
+    lacking = ({*run.settings.item_columns} & header.CAN_MEAN[sheet.file]) - {*given}
+    lacking |= {key for key in qualifies if qualifies[key] and not mapped.places(key)}
+    lacking -= {*run.named}
     _check_order_cost(sheet, given)
-    for column in unread if sheet.file == "suppliers" else ():
-        keys = [key for key in ("order_days", "delivery_days") if key in lacking]
-        if keys and all({*words(text)} <= {*WEEKDAYS, "and", "to"} for text in column.sample):
-            raise _whether(sheet, keys[0], [column])
     if run.uses_stock:
-        _check_figures(sheet, [c for c in unread if holds_numbers(c)], lacking)
-        _check_parents(sheet)
+        possible = {column.name: _possible_meanings(sheet, column) for column in unread}
+        for key in filter(lacking.__contains__, _POSSIBLE):
+            if names := [name for name in possible if key in possible[name]]:
+                answers = {f"{quoted(name)} is": [f"{key}={name}"] for name in names[::-1][:3]}
+                asked = f"{source}: cannot tell whether {listed(names)} is {_POSSIBLE[key]}."
+                raise ask(asked, answers | {"no column is": [f"{key}=none"]})
+        if "initial_stock" in lacking:
+            _check_stock_by_place(sheet, unread)
+        _check_stock(sheet)
 
-    warnings = []
-    names = {n: key for key, some in VOCABULARY["doubtful_settings"].items() for n in some.split()}
-    names |= {squeezed(key): key for key in run.settings.item_columns}
-    stands = sheet.is_stated("initial_stock") and "reserved" not in run.named
+    usual = {n: key for key, some in VOCABULARY["doubtful_settings"].items() for n in some.split()}
+    usual |= {squeezed(key): key for key in run.settings.item_columns}
     for column in unread:
         meaning, name = meaning_of(column, sheet.file), quoted(column.name)
-        if meaning == "reserved" and stands and column.matches("[1-9]").any():
-            warnings.append(
-                f"{source}: {quoted(sheet.column('initial_stock').name)} is taken as it stands. "
+        is_doubtful = meaning == "reserved" and stands and "reserved" not in run.named
+        if is_doubtful and column.matches("[1-9]").any():
+            sheet.warn(
+                f"{quoted(sheet.column('initial_stock').name)} is taken as it stands. "
                 f"If it includes {name}, give {column_flag('reserved', column.name)}."
             )
-        for close in [] if meaning else get_close_matches(bare(column.name), names, 1, 0.8):
-            if (key := names[close]) in lacking:
-                warnings.append(
-                    f"{source}: the column {name} is ignored. If it is meant as {key}, call it "
+        for close in [] if meaning else get_close_matches(bare(column.name), usual, 1, 0.8):
+            if (key := usual[close]) in lacking:
+                sheet.warn(
+                    f"the column {name} is ignored. If it is meant as {key}, call it "
                     f"that, or give {column_flag(key, column.name)}."
                 )
-    return warnings
 
 
-def _whether(sheet: Sheet, key: str, columns: list[Column]) -> Exception:
-    """Return the question whether any of these columns has a meaning."""
-    names = [column.name for column in columns]
-    answers = {f"{quoted(name)} is": [f"{key}={name}"] for name in names[::-1][:3]}
-    asked = f"{sheet.table.source}: cannot tell whether {listed(names)} is {_POSSIBLE[key]}."
-    return ask(asked, answers | {"no column is": [f"{key}=none"]})
+def _possible_meanings(sheet: Sheet, column: Column) -> list[str | None]:
+    """Return what an unread column may mean, by the type of its cells and its header's words."""
+    name, keys = column.name, list[str | None]()
+    if header.holds_time(column) and not meaning_of(column, sheet.file):
+        is_ahead, is_due = header.lies_ahead(column, sheet.run), sheet.file == "open_orders"
+        if is_ahead and not is_due and "on_order" in sheet.places:
+            idle = ~sheet.column("on_order").matches("[1-9]")
+            is_due = bool(column.blank[idle].all()) or named_as(column, Role.DATE)
+        keys += ["due_date" if is_due else None, "expiry" if is_ahead else None]
+    days = {*WEEKDAYS, "and", "to"}
+    if sheet.file == "suppliers" and all({*words(text)} <= days for text in column.sample):
+        keys += ["order_days", "delivery_days"]
+    is_flag = (has_hint("question", name) or name.endswith("?")) and holds_answers(column)
+    if holds_numbers(column) and column.matches("[1-9]").any() and not is_flag:
+        keys.append(entry_in("possible_settings", name))
+    return keys
 
 
-def _check_dates(sheet: Sheet, unread: list[Column]) -> None:
-    """Ask about an unknown date that may say when orders are due, or when a lot expires."""
-    mapped, of_orders = sheet.mapped, sheet.file == "open_orders"
-    dates = [each for each in unread if header.holds_time(each)]
-    ahead = [each for each in dates if header.lies_ahead(each, sheet.run)]
-    if not of_orders and "on_order" in sheet.places:
-        idle = ~sheet.column("on_order").matches("[1-9]")
-        dates = [each for each in ahead if each.blank[idle].all() or role(each.name) is Role.DATE]
-    doubts = {
-        "due_date": dates if "on_order" in sheet.places else [],
-        "expiry": ahead if "initial_stock" in sheet.places and mapped.places("lot") else [],
-    }
-    for key, columns in doubts.items():
-        if columns and not mapped.places(key) and key not in sheet.run.named:
-            raise _whether(sheet, key, columns)
+def _check_stock_by_place(sheet: Sheet, unread: list[Column]) -> None:
+    """Where nothing gives the stock, ask about columns of numbers that may each be a place's.
 
-
-def _check_figures(sheet: Sheet, unread: list[Column], lacking: Collection[str]) -> None:
-    """Ask about a column of numbers that may give a setting which nothing else gives."""
-    mapped, source = sheet.mapped, sheet.table.source
-    unread = [column for column in unread if column.matches("[1-9]").any()]
-    for column in unread:
-        plain = (entry_in("possible_settings", column.name, k) for k in ("lead_time", "reserved"))
-        key = next(filter(None, plain), entry_in("possible_settings", column.name))
-        is_flag = has_hint("question", column.name) or column.name.endswith("?")
-        if key in _POSSIBLE and key in lacking and not (is_flag and holds_answers(column)):
-            raise _whether(sheet, key, [column])
-
-    places = [c.name for c in unread if role(c.name) in (Role.PLACE, Role.UNKNOWN)]
-    are_places = any(entry_in("qualifiers", name, "place") for name in places)
-    # Only its capital tells a town's name from another word, but stock is in whole numbers.
-    counts = [c for c in unread if c.name in places and c.name.istitle() and header.holds_counts(c)]
-    unknown = [c for c in counts if not entry_in("possible_settings", c.name)]
-    is_all_it_has = len(places) > 1 and not mapped.places(*header.SETTINGS, "status")
-    is_all_it_has |= len(unknown) > 1 and sheet.file == "items"
-    if "initial_stock" in lacking and (are_places or is_all_it_has):
+    A place may be called anything. One column is enough if its header has a word for a place.
+    Otherwise it takes two whose headers have no known word. In a file that gives other things too,
+    they must hold counts, under names that are not a program's, as `my_tag` is.
+    """
+    figures = [c for c in unread if holds_numbers(c) and c.matches("[1-9]").any()]
+    places = [c.name for c in figures if named_as(c, Role.PLACE, Role.UNKNOWN)]
+    unknown = [c for c in figures if c.name in places and not entry_in("possible_settings", c.name)]
+    if sheet.mapped.places(*header.SETTINGS, "status"):
+        counts = (c for c in unknown if holds_counts(c) and not holds_answers(c))
+        unknown = [c for c in counts if "_" not in c.name]
+    if len(unknown) > 1 or any(entry_in("qualifiers", name, "place") for name in places):
         answers = {"each is the stock of a place": [f"initial_stock={name}" for name in places]}
-        answers["none is"] = ["initial_stock=none"]
-        raise ask(f"{source}: cannot tell whether there is stock under {listed(places)}.", answers)
+        asked = f"{sheet.table.source}: cannot tell whether there is stock under {listed(places)}."
+        raise ask(asked, answers | {"none is": ["initial_stock=none"]})
 
+
+def _check_stock(sheet: Sheet) -> None:
+    """Ask about an `Available` that may be a flag, and a place that holds the sum of the others."""
+    if "initial_stock" not in sheet.places:
+        return
+    mapped, source, stock = sheet.mapped, sheet.table.source, sheet.column("initial_stock")
     is_explained = mapped.places("reserved") or "available" in sheet.run.named
     for column in [] if is_explained else mapped.columns("available"):
-        if holds_answers(column) and not holds_answers(mapped.columns("initial_stock")[0]):
+        if holds_answers(column) and not holds_answers(stock):
             answers = {"they are units": [f"available={column.name}"]}
             answers["they are yes and no"] = ["available=none"]
             raise ask(f"{source}: {quoted(column.name)} has only 1 and 0.", answers)
 
-
-def _check_parents(sheet: Sheet) -> None:
-    """Ask about a place whose stock is that of all the others together, for each of its items."""
     ruled = {squeezed(name) for name, *_ in stated_statuses(sheet.run.settings)}
-    for column in sheet.mapped.columns("place") if "initial_stock" in sheet.places else ():
+    for column in mapped.columns("place"):
         if squeezed(column.name) in ruled or len(texts := texts_of(column)) > FEW:
             continue
-        stock, sums = np.nan_to_num(sheet.units(sheet.column("initial_stock"))), sheet.lookup.sums
-        total, spread = np.nan_to_num(sums(stock)), sums(1.0 * (stock > 0)) > 2
+        units, sums = np.nan_to_num(sheet.units(stock)), sheet.lookup.sums
+        total, spread = np.nan_to_num(sums(units)), sums(1.0 * (units > 0)) > 2
         for text in texts if spread.any() else ():
-            own = stock * (column.distinct.codes == column.distinct.text.index(text).as_py())
-            if np.allclose(2 * np.nan_to_num(sums(own)), total):
+            if np.allclose(2 * np.nan_to_num(sums(units * column.map(text.__eq__))), total):
                 ruling = f"status={column.name}:{text}="
                 raise ask(
-                    f"{sheet.table.source}: the stock of {quoted(text)} equals that of all the "
-                    f"other places under {quoted(column.name)}.",
+                    f"{source}: the stock of {quoted(text)} equals that of all the other places "
+                    f"under {quoted(column.name)}.",
                     {"it is their sum": [ruling + "total"], "it is its own": [ruling + "counts"]},
                 )
 
@@ -158,10 +149,8 @@ def _check_order_cost(sheet: Sheet, given: Collection[str]) -> None:
     """Ask about an `Order Cost` that differs by item, unless it is plainly no unit's cost."""
     if "fixed_cost" not in sheet.places or sheet.is_stated("fixed_cost"):
         return
-    name, own = (
-        sheet.column("fixed_cost").name,
-        sheet.values("fixed_cost", sheet.places["fixed_cost"][0]),
-    )
+    name = sheet.column("fixed_cost").name
+    own = sheet.values("fixed_cost", sheet.places["fixed_cost"][0])
     is_like_a_cost = not {"cost", "holding_cost", "unit_loss"} & {*given}
     for place in sheet.places.get("cost", [])[:1]:
         cost = sheet.values("cost", place)

@@ -4,31 +4,15 @@ import re
 from collections.abc import Collection
 from functools import lru_cache
 
-from newsvendor_cli.read.apply.item_cells import (
-    PER_UNIT,
-    TIMES,
-    UNITS,
-    Run,
-    plain_name,
-)
+from newsvendor_cli.read.apply.item_cells import PER_UNIT, TIMES, UNITS, Run, plain_name
 from newsvendor_cli.read.apply.measures import PACK, TIME_UNITS, is_pack
 from newsvendor_cli.read.cells.dates import spelling
 from newsvendor_cli.read.cells.table import Column, Table, called
-from newsvendor_cli.read.detect import item_statuses as statuses
-from newsvendor_cli.read.detect.contents import holds_dates, holds_numbers, mostly
-from newsvendor_cli.read.detect.vocabulary import (
-    TIME_ROLES,
-    VOCABULARY,
-    entry_in,
-    entry_of,
-    role,
-)
+from newsvendor_cli.read.detect.contents import holds_answers, holds_dates, holds_numbers, mostly
+from newsvendor_cli.read.detect.vocabulary import TIME_ROLES, VOCABULARY, entry_in, entry_of, role
 from newsvendor_cli.read.mapping import Field
 from newsvendor_cli.read.words import squeezed, words
-from newsvendor_cli.settings.columns import (
-    QUALIFIERS,
-    general_key,
-)
+from newsvendor_cli.settings.columns import QUALIFIERS, general_key
 from newsvendor_cli.settings.commands import ITEM_COLUMNS
 from newsvendor_cli.settings.kinds import Text
 
@@ -52,6 +36,8 @@ CAN_MEAN = {
     | {*_OF_AN_OFFER, "min_quantity", "valid_from", "valid_to", "discount", "units_per_pack"},
 }
 """What a column can mean, by the setting that gives its file."""
+_COUNTED_IN = {"|".join(TIME_UNITS.values()): TIMES, PACK: {*UNITS, *PER_UNIT, "min_order"}}
+"""The words for units that a header may add, with the settings that can be in those units."""
 _CALENDAR = dict.fromkeys(("order_days", "delivery_days"), r"^\D+$")
 _CALENDAR |= {"next_order": r"\d\D+\d+\D+\d|\D\d{4}|\d{5}", "supplier_closed": r"\d\D|\D\d|\w{4}"}
 """What the cells of each setting of a supplier's calendar are like."""
@@ -61,12 +47,6 @@ _CALENDAR |= {"next_order": r"\d\D+\d+\D+\d|\D\d{4}|\d{5}", "supplier_closed": r
 def bare(header: str) -> str:
     """Return a header as the vocabulary has it. Odoo puts a path before a line's fields."""
     return plain_name(re.sub(r"(?i)^order[ _]?lines? ?/", "", header))
-
-
-def _without(pattern: str, header: str) -> str:
-    """Return the bare header without some words, such as those of `Lead time in days`."""
-    text = " ".join(words(re.sub(r"[(\[].*[)\]]", "", header)))
-    return squeezed(re.sub(rf"(\b(in|en|per|pro|par|por) )?\b({pattern})\b", "", text))
 
 
 def time_unit_in(header: str) -> str | None:
@@ -90,62 +70,47 @@ def own_setting(header: str) -> str | None:
 
 
 @lru_cache(maxsize=4096)
-def _setting(header: str) -> str | None:
-    """Return the setting under this header, by its own name or by one that systems use."""
-    key = own_setting(header) or entry_of("settings", bare(header))
-    if key is None and time_unit_in(header):
-        name = _without("|".join(TIME_UNITS.values()), header)
-        key = own_setting(name) or entry_of("settings", name)
-        key = key if key in TIMES else None
-    if key is None and is_pack(header):
-        name = _without(PACK, header)
-        key = name if name in PER_UNIT else entry_of("settings", name)
-        key = key if key in (*UNITS, *PER_UNIT, "min_order") else None
+def _figure(header: str, file: str) -> str | None:
+    """Return the figure that a header names, even beside its unit, as in `Lead time in days`."""
+
+    def entry(name: str) -> str | None:
+        return entry_of(file, name) or own_setting(name) or entry_of("settings", name)
+
+    key, text = entry(bare(header)), " ".join(words(re.sub(r"[(\[].*[)\]]", "", header)))
+    for units, settings in _COUNTED_IN.items():
+        rest = re.sub(rf"(\b(in|en|per|pro|par|por) )?\b({units})\b", "", text)
+        if key is None and rest != text and entry(squeezed(rest)) in settings:
+            key = entry(squeezed(rest))
     is_other_figure = entry_in("possible_settings", header, "but_not") and not own_setting(header)
     return None if key == "initial_stock" and is_other_figure else key
-
-
-def _own_word(header: str, file: str) -> str | None:
-    """Return what a header means in this kind of file alone."""
-    name = _without("|".join(TIME_UNITS.values()), header)
-    timed = entry_of(file, name) if time_unit_in(header) else None
-    return entry_of(file, bare(header)) or (timed if timed in TIMES else None)
 
 
 def is_known(header: str, file: str) -> bool:
     """Say whether a header is that of a figure which this kind of file is read for."""
     is_stock = file == "items" and entry_of("qualifiers", bare(header)) == "available"
-    return bool(is_stock or _setting(header) or _own_word(header, file))
+    return bool(is_stock or _figure(header, file))
 
 
 def meaning_of(column: Column, file: str) -> str | None:
     """Return what a column means by its header, where the type of its cells bears that out."""
     header = column.name
-    meaning = _own_word(header, file) or _setting(header) or entry_of("qualifiers", bare(header))
+    meaning = _figure(header, file) or entry_of("qualifiers", bare(header))
     if meaning in _CALENDAR and header != meaning and column.sample:
         # `Delivery days` of 3 is a lead time, and `Next order` of 40 a quantity.
         is_fit = mostly(column, re.compile(_CALENDAR[meaning]).search)
-        meaning = meaning if is_fit and not statuses.holds_answers(column) else None
+        meaning = meaning if is_fit and not holds_answers(column) else None
     if meaning is None:
         sections = VOCABULARY["qualifier_words"]
-        found = [each for each in sections if entry_in("qualifier_words", header, each)]
-        dated = bool(found) and holds_dates(column)
-        meaning = next((each for each in found if (each in DATES) == dated), None)
-        if meaning in ("status", "currency") and holds_numbers(column):
+        found = (each for each in sections if entry_in("qualifier_words", header, each))
+        meaning = next((each for each in found if (each in DATES) == holds_dates(column)), None)
+        if meaning is None or (meaning in ("status", "currency") and holds_numbers(column)):
             return None
-    is_possible = meaning is not None and general_key(meaning) in CAN_MEAN[file]
-    return meaning if is_possible and _bears_out(column, meaning) else None
-
-
-def _bears_out(column: Column, meaning: str | None) -> bool:
-    """Say whether a column's cells are of the type that this meaning has."""
-    may_be_numbers = not column.sample or holds_numbers(column)
-    if meaning == "initial_stock":
-        is_question = column.name.endswith("?") or not may_be_numbers
-        return not (is_question and statuses.holds_answers(column))
-    if meaning in COUNTS:
-        return may_be_numbers and (meaning == "price_unit" or not has_hint("money", column.name))
-    return True
+    is_worded = column.sample and not holds_numbers(column)
+    if meaning == "initial_stock" and (is_worded or header.endswith("?")) and holds_answers(column):
+        return None
+    if meaning in COUNTS and (is_worded or (meaning != "price_unit" and has_hint("money", header))):
+        return None
+    return meaning if general_key(meaning) in CAN_MEAN[file] else None
 
 
 def named_places(table: Table, name: str) -> list[int]:
@@ -154,24 +119,19 @@ def named_places(table: Table, name: str) -> list[int]:
     return called(table, name) or (called(table, stem) if stem and time_unit_in(unit) else [])
 
 
-def named_fields(table: Table, key: str, names: Collection[str]) -> dict[int, Field]:
+def named_fields(table: Table, key: str, names: Collection[str]) -> dict[Column, Field]:
     """Return the columns of this table that the user has named for one meaning."""
     found = {
-        table.find(name, "column") if called(table, name) else places[0]: name
+        table.columns[table.find(name, "column") if called(table, name) else places[0]]: name
         for name in names
         if (places := named_places(table, name))
     }
     marks = ("named",) * (key not in QUALIFIERS or key == "lot")
     marks += ("part",) * (len(found) > 1 and general_key(key) in (*UNITS, "reserved", "unsellable"))
     return {
-        place: Field((key, *marks), (time_unit_in(name) or "period") if key in TIMES else None)
-        for place, name in found.items()
+        column: Field((key, *marks), (time_unit_in(name) or "period") if key in TIMES else None)
+        for column, name in found.items()
     }
-
-
-def holds_counts(column: Column) -> bool:
-    """Say whether a column has only whole numbers, as stock does and money seldom."""
-    return holds_numbers(column) and not column.matches(r"[.,]([1-9]\d?|0[1-9])$").any()
 
 
 def holds_time(column: Column) -> bool:
@@ -198,10 +158,7 @@ def guessed_fields(table: Table, file: str, known: Collection[int]) -> dict[int,
     """
     names = {i: column.name for i, column in enumerate(table.columns) if i not in known}
     found = {i: meaning for i in names if (meaning := meaning_of(table.columns[i], file))}
-    by_unit = {meaning for i, meaning in found.items() if not is_pack(names[i])} & {
-        *UNITS,
-        *PER_UNIT,
-    }
+    by_unit = {found[i] for i in found if not is_pack(names[i])} & {*UNITS, *PER_UNIT}
     first = {meaning: place for place, meaning in reversed(found.items())}
 
     def rank(place: int) -> tuple[int, int]:

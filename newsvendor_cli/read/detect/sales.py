@@ -39,7 +39,6 @@ from newsvendor_cli.read.cells.numbers import BAD, numbers
 from newsvendor_cli.read.cells.table import (
     Column,
     Table,
-    called,
     combinations,
     described,
     from_cells,
@@ -55,9 +54,9 @@ from newsvendor_cli.read.detect.columns import (
     wide_key,
 )
 from newsvendor_cli.read.detect.contents import (
-    Draft,
     clocks,
     counts_rows,
+    holds_dates,
     holds_flags,
     holds_fractions,
     holds_numbers,
@@ -65,16 +64,10 @@ from newsvendor_cli.read.detect.contents import (
     mostly,
     names,
 )
+from newsvendor_cli.read.detect.draft import Draft
 from newsvendor_cli.read.detect.formats import date_order, decimal_mark
-from newsvendor_cli.read.detect.stated import (
-    adds_up,
-    claim,
-    claim_quantity,
-    stated_fields,
-    stock_out_flags,
-    with_conditions,
-)
-from newsvendor_cli.read.detect.statuses import give_statuses
+from newsvendor_cli.read.detect.stated import adds_up, give_named, named_column, with_conditions
+from newsvendor_cli.read.detect.statuses import give_sales_statuses
 from newsvendor_cli.read.detect.systems import known_system
 from newsvendor_cli.read.detect.time import holds_years, spacing, time_fields
 from newsvendor_cli.read.detect.vocabulary import (
@@ -112,49 +105,37 @@ _MOST_COLUMNS_OF_A_LOG = 12
 
 def detect(table: Table, options: ReadOptions, file: str = "sales") -> Part:
     """Return how to read a table. Where it has two readings, raise a Question."""
-    values, attributes = (
-        {i for name in options.set_aside(names) for i in called(table, name)}
-        for names in (options.value_columns, options.attribute_columns)
-    )
-    # To group or split by the store must not add the stores up.
-    aside = values | {i for i in attributes if role(table.columns[i].name) not in KEY_ROLES}
-    part = _detect(table, options, file, aside)
-    worded = {i for i in aside - values if not holds_numbers(table.columns[i])}
-    if worded and part.shape != "dates-down" and not Mapped(table, part).places(*KEY):
-        part = _detect(table, options, file, aside - worded)
-    return part
-
-
-def _detect(table: Table, options: ReadOptions, file: str, aside: set[int]) -> Part:
     system = known_system(table, "sales")
-    draft = Draft(table, options, system.fields if system else {})
-    unused = (place for place, own in draft.shipped.items() if not own.means)
-    draft.fields = dict.fromkeys((*sorted(aside), *unused), Field())
+    draft = Draft(table, file, options, shipped=system.fields)
+    draft.give(draft.called(*options.value_columns))
+    draft.give(table.columns[place] for place, own in system.fields.items() if not own.means)
+    # What describes an item is no date and no quantity, but it may well be part of the key.
+    about = draft.called(*options.attribute_columns)
+    figures = (column for column in about if holds_numbers(column) or holds_dates(column))
+    draft.give(column for column in figures if not named_as(column, *KEY_ROLES))
     report = _as_plain_rows(replace(draft, fields=dict(draft.fields), settings={}))
-    draft = replace(draft, table=filtered(report)[0].table)
-    draft.fields |= stated_fields(draft.table, options)
+    give_named(draft := replace(draft, table=filtered(report)[0].table))
 
     unlisted: list[int] = []
     if periods := _periods_across(draft):
         unlisted = _wide(draft, periods)
     else:
         _give_time(draft)
-        if items := _items_across(draft, file):
-            _dates_down(draft, items)
-            unlisted = [draft.place[item] for item in items if len(items) > _MOST_LISTED]
+        if items := _items_across(draft):
+            unlisted = _dates_down(draft, items)
         else:
-            _rows(draft, report, file)
-
-    # The key comes first, in its own order.
-    used = (place for place, own in draft.fields.items() if own.means)
-    ranked = sorted(used, key=lambda i: max(len(KEY) - 1, MEANINGS.index(draft.fields[i].means[0])))
-    meanings = {place: draft.fields[place] for place in ranked}
+            _rows(draft, report)
     if (shape := draft.settings["shape"]) not in ("log", "long") or draft.having("unit"):
         draft.settings["add_up"] = adds_up(shape, options)
-    part = new_part(file, table, meanings, system=system and system.part.system, **draft.settings)
+
+    # The key comes first, in its own order.
+    ranks = {meaning: max(rank, len(KEY) - 1) for rank, meaning in enumerate(MEANINGS)}
+    used = [(place, own) for place, own in draft.fields.items() if own.means]
+    fields = dict(sorted(used, key=lambda each: ranks[each[1].means[0]]))
+    part = new_part(file, table, fields, system=system.part.system, **draft.settings)
     for name in np.array(headers(table), dtype=object)[unlisted]:
         del part.columns[name]
-    if unlisted and part.shape == "dates-down":
+    if unlisted and shape == "dates-down":
         part.columns[OTHERS] = Field(("quantity",))
     return with_conditions(Mapped(table, part.overruled(options)), options)
 
@@ -198,8 +179,7 @@ def _give_time(draft: Draft) -> None:
             f"its header ({listed(names(table.columns), 8)}). Name the column with --date-column, "
             "say how dates are written with --date-format, or give the --separator."
         )
-    for place, own in found.items():
-        claim(table, draft.fields, place, own.means[0])
+    draft.fields |= found
 
 
 def _give_formats(draft: Draft, figures: list[Column], dates: list[Column]) -> None:
@@ -210,15 +190,10 @@ def _give_formats(draft: Draft, figures: list[Column], dates: list[Column]) -> N
     draft.settings["date_format"] = options.date_format or date_order(dates, where)
 
 
-def _spacing(when: RowDates, header: str, shape: str) -> str:
-    days = when.spaced_days()
-    return spacing(days, when.dates.grain, header, shape) if len(days.values) else "day"
-
-
 def _wide(draft: Draft, periods: PeriodHeaders) -> list[int]:
     """Settle a table with periods across. Return the columns that its part is not to list."""
     table, options = draft.table, draft.options
-    if stock_out_flags(options):
+    if options.stock_outs:
         raise InputError(
             f"{table.source} has periods across, so one column cannot show its stock-outs. "
             "Give them in a table of the same shape with --in-stock FILE."
@@ -238,32 +213,33 @@ def _wide(draft: Draft, periods: PeriodHeaders) -> list[int]:
     draft.settings.update(shape="wide", label=periods.label or None)
     if not draft.having("year"):
         when = header_dates(Reader(draft.mapped(), options), periods.places)
-        draft.settings["spacing"] = _spacing(when, periods.label, "wide")
+        draft.settings["spacing"] = spacing(when, "wide", periods.label)
     # `apply` refuses what is left unlisted among the periods, as a mistyped one.
     figures = {draft.place[column] for column in unknown if "total" not in column.name.lower()}
     kept = {*others, *map(draft.place.get, (*draft.having(*MEANINGS), *draft.free(Role.BARCODE)))}
     return [*periods.places, *mistyped(table, figures & {*others}, periods), *free.keys() - kept]
 
 
-def _dates_down(draft: Draft, items: list[Column]) -> None:
-    """Settle a table with a column for each of these items."""
+def _dates_down(draft: Draft, items: list[Column]) -> list[int]:
+    """Settle a table with a column for each of these items. Return those not to be listed."""
     draft.give(items, "quantity")
     _give_formats(draft, items, draft.having("date"))
     when = row_dates(Reader(draft.mapped(), draft.options), [])
-    draft.settings["shape"] = shape = "dates-down"
-    draft.settings["spacing"] = _spacing(when, when.column.name, shape)
+    draft.settings.update(shape="dates-down", spacing=spacing(when, "dates-down"))
+    return [draft.place[item] for item in items] if len(items) > _MOST_LISTED else []
 
 
-def _rows(draft: Draft, report: Mapped, file: str) -> None:
+def _rows(draft: Draft, report: Mapped) -> None:
     """Settle a log or a long table. The `report` also has the rows that --where leaves out."""
     options, every_row = draft.options, replace(draft, table=report.table)
-    claim_quantity(draft.table, draft.fields, options)
+    draft.give(named_column(draft, options.quantity_column, "quantity_column"), "quantity")
     when = date_column(draft.mapped())
-    names_sales = give_statuses(every_row)
+    names_sales = give_sales_statuses(every_row)
     every_row.give({*report.columns("order")} & {*every_row.having("date")}, "date", "order")
     draft.give_one("order", Role.ORDER)
-    key, units = give_key_and_figures(draft, when, file)
+    give_key_and_figures(draft, when)
 
+    key, units = draft.having(*KEY), draft.having("quantity")
     _give_formats(draft, units, every_row.having("date"))
     _give_shape(every_row)
     if units and _are_negative(draft.mapped(), names_sales):
@@ -301,7 +277,7 @@ def _give_shape(draft: Draft) -> None:
     if when.dates.grain == "day" and (shape == "log" or (shape is None and when.dates.timed)):
         draft.settings.update(shape="log", spacing="day")
         return
-    every = _spacing(when, when.column.name, "long")
+    every = spacing(when, "long")
     is_log = shape is None and (
         not mapped.places("quantity")
         or mapped.places("received")
@@ -347,8 +323,7 @@ def _periods_across(draft: Draft) -> PeriodHeaders | None:
         examples = listed([draft.table.columns[h.places[0]].name for h in wanted or found])
         raise Question(
             f"{draft.table.source} has periods across, under headers such as {examples}.",
-            "Say which are the sales by giving --quantity-column the word that they share, if they "
-            "have one.",
+            "Give --quantity-column the word that those of the sales share, if they have one.",
             {h.label: {"quantity_column": h.label} for h in wanted or found if h.label},
         )
     return wanted[0]
@@ -366,12 +341,9 @@ def _is_wide(draft: Draft, headers: PeriodHeaders) -> bool:
     return not time or (headers.cycle > 0 and named_as(columns[next(iter(time))], Role.YEAR))
 
 
-def _items_across(draft: Draft, file: str) -> list[Column]:
-    """Return the items of a table with dates down; none if it is no such table.
-
-    In the `file` in_stock their cells are yes or no.
-    """
-    options, first = draft.options, draft.table.columns[0]
+def _items_across(draft: Draft) -> list[Column]:
+    """Return the items of a table with dates down; none if it is no such table."""
+    options, first, file = draft.options, draft.table.columns[0], draft.file
     index = first if counts_rows(first) else None
     if options.shape != "dates-down":
         quantities = free_quantities(draft)

@@ -37,10 +37,10 @@ def shipped(file: str) -> list[tuple[list[set[str]], Part]]:
     return found
 
 
-def known_system(table: Table, file: str) -> Mapped | None:
-    """Return the table with the shipped part whose telling headers it has, and most others."""
+def known_system(table: Table, file: str) -> Mapped:
+    """Return the table with the shipped part that fits it best, or else with an empty one."""
     names = {squeezed(column.name) for column in table.columns[:500]}
     fitting = [
         Mapped(table, part) for signs, part in shipped(file) if any(s <= names for s in signs)
     ]
-    return max(fitting, key=lambda each: len(each.place_of), default=None)
+    return max(fitting, key=lambda each: len(each.place_of), default=Mapped(table, Part(file=file)))

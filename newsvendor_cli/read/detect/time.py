@@ -7,19 +7,19 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.core.calendar import first_days, months
-from newsvendor_cli.read.apply.time import Days, calendar_of, month_edges
+from newsvendor_cli.errors import quoted
+from newsvendor_cli.read.apply.time import Days, RowDates, calendar_of, month_edges
 from newsvendor_cli.read.cells.dates import (
     PLAIN_NUMBER,
     YEAR_AND_NUMBER,
-    Grain,
     from_numbers,
     spelled,
     spelling,
     strptime_format,
 )
 from newsvendor_cli.read.cells.numbers import looks_numeric
-from newsvendor_cli.read.cells.table import Column, Table, listed
-from newsvendor_cli.read.detect.contents import holds_times, mostly
+from newsvendor_cli.read.cells.table import Column, Table
+from newsvendor_cli.read.detect.contents import holds_times, mostly, names
 from newsvendor_cli.read.detect.vocabulary import DATED_ROLES, TIME_ROLES, UNITS_OF_TIME, Role, role
 from newsvendor_cli.read.mapping import Field, Question
 from newsvendor_cli.read.options import ReadOptions
@@ -130,22 +130,20 @@ def _time_kind(column: Column, date_format: str | None) -> str | None:
 def _only(table: Table, places: list[int]) -> int:
     columns = [table.columns[place] for place in places]
     if len({tuple(text[:10] for text in column.sample) for column in columns}) > 1:
-        names = [column.name for column in columns]
-        raise Question(
-            f"{table.source}: any of {listed(names)} could date the sales.",
-            "Choose with --date-column.",
-            {name: {"date_column": name} for name in names},
-        )
+        answers = {f"it is {quoted(name)}": {"date_column": name} for name in names(columns)}
+        raise Question(f"{table.source}: several columns could date the sales.", answers=answers)
     return places[0]
 
 
-def spacing(days: Days, grain: Grain, header: str, shape: str) -> str:
+def spacing(when: RowDates, shape: str, label: str = "") -> str:
     """Return the time between these dates, as `calendar_of` takes it.
 
     In a table of the `shape` wide or dates-down every date is a period, so fewer of them show it.
-    The `header` may say that a week ends on its date.
+    Their header, or their `label` across, may say that a week ends on its date.
     """
-    values, is_table = days.values, shape in ("wide", "dates-down")
+    days, grain, is_table = when.spaced_days(), when.dates.grain, shape != "long"
+    if not len(values := days.values):
+        return "day"
     step = _step(values) if is_table and len(values) > 2 else 1
     if grain == "number":
         return _every(step, "period")
@@ -161,7 +159,7 @@ def spacing(days: Days, grain: Grain, header: str, shape: str) -> str:
     plain = is_table or len(weeks) >= 5 or (_dense(weeks) and days.counts.sum() > 2)
     if not (days.nearly_all(fits) and plain):
         return _every(step, "day")
-    ending = re.search("end(ing|ed|date)?$|^we$", squeezed(header)) is not None
+    ending = re.search("end(ing|ed|date)?$|^we$", squeezed(label or when.column.name)) is not None
     return _every(_step(weeks) if len(weeks) > 2 else 1, "week") + " ending" * ending
 
 

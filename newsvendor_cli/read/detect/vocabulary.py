@@ -71,14 +71,9 @@ class Role(Enum):
 PRODUCT_ROLES = (Role.CODE, Role.ITEM, Role.BARCODE, Role.NAME, Role.LABEL)
 KEY_ROLES = (*PRODUCT_ROLES, Role.PLACE, Role.VARIANT)
 UNITS_OF_TIME = (Role.DAY, Role.WEEK, Role.PERIOD, Role.MONTH, Role.QUARTER)
-DATED_ROLES = (
-    Role.DATE,
-    Role.RECORDED,
-    Role.TIME,
-    *UNITS_OF_TIME[:3],
-    Role.SOME_DATE,
-    *UNITS_OF_TIME[3:],
-)
+_SURELY_DATED = (Role.DATE, Role.RECORDED, Role.TIME, Role.DAY, Role.WEEK, Role.PERIOD)
+DATED_ROLES = (*_SURELY_DATED, Role.SOME_DATE, Role.MONTH, Role.QUARTER)
+"""In order of preference."""
 TIME_ROLES = (*DATED_ROLES, Role.LATER_DATE, Role.YEAR)
 
 VOCABULARY: dict[str, dict[str, str]] = {

@@ -114,6 +114,12 @@ def test_a_forgotten_file_and_one_without_a_part_are_named(run):
     assert "no part for open_orders" in run(MAPPED).stderr
 
 
+@pytest.mark.parametrize("towns", ["leeds,york", "LEEDS,YORK", "Stoke on Trent,Bath"])
+def test_stock_under_towns_is_asked_about_however_they_are_written(run, towns):
+    saved(stock=f"sku,cost,{towns}\nmug,2,1,2\npot,5,3,0")
+    assert "whether there is stock" in run.refusal("inspect sales.csv --items stock.csv")
+
+
 def test_a_setting_from_the_sales_is_remembered(run):
     saved(sales="date,sku,qty,Buy\n2025-03-03,mug,3,2\n2025-03-04,mug,5,3")
     run("inspect sales.csv --column cost=Buy --out m.yaml")

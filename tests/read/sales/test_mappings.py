@@ -296,19 +296,19 @@ SOLD = "Date,SKU,Qty,Net\n2024-03-16,A,1,1"
     [
         ("sales:", "sale:", "no key 'sale'. Did you mean sales?"),
         ("shape:", "shap:", "sales: there is no key 'shap'. Did you mean shape?"),
-        ("log", "ledger", "shape: 'ledger' is unknown. Give one of: log"),
+        ("log", "ledger", "shape cannot be 'ledger'. Choose from log"),
         ("  shape: log\n", "", "shape: it is missing"),
         ("log", "log\n  spacing: fortnight", "spacing: 'fortnight' is unknown"),
-        ("log", "log\n  header_row: first", "header_row: 'first' is no row"),
+        ("log", "log\n  header_row: first", "header_row must be a whole number"),
         ("log", "log\n  date_format: soon", "date_format: 'soon' is not a date format"),
         ("log", "log\n  separator: ab", "separator: 'ab' must be one character"),
         ("log", "log\n  encoding: klingon", "encoding: 'klingon' is not a known encoding"),
         ("log", "log\n  where: Qty", "where: 'Qty' must be a column, a sign and a value"),
-        ("log", "[log, long]", "shape: this must be one value"),
+        ("log", "[log, long]", "shape cannot be"),
         ("quantity", "quantty", "columns: Qty: 'quantty' is no meaning. Did you mean quantity?"),
         ("quantity", "", "columns: Qty: it has no meaning"),
         ("quantity", "quantity\n    Net: quantity", "'Qty', 'Net' all mean quantity"),
-        ("item", "{means: status, values: {A: sold}}", "values: A: 'sold' is unknown"),
+        ("item", "{means: status, values: {A: sold}}", "values: A cannot be 'sold'"),
         ("item", "{means: item, values: {A: draft}}", "SKU: only a status has values"),
         ("Date: date", "Date: unused", "none of them means date"),
         ("    SKU", "\tSKU", "line 5 is not valid YAML"),
@@ -370,6 +370,18 @@ def test_a_value_that_plainly_bears_on_the_order_is_heeded_under_any_header(sale
 def test_a_column_of_only_invoices_is_a_status_so_that_the_first_credit_stops_a_mapping():
     mapping = saved(rows("Laji", "5,Invoice", "2,Invoice"))
     assert "new value under 'Laji'" in refusal(mapping, rows("Laji", "5,Invoice", "2,Hyvitys"))
+
+
+def test_to_keep_a_column_changes_no_sale():
+    text = rows("Status", "5,Paid", "2,Cancelled", "4,Paid")
+    assert cells(opened(text, attribute_columns=("Status",)).sales.history()) == {"A": [5, 4]}
+    wide = "Brand,Widget,Jan-24,Feb-24\nx,a,1,2\nx,b,3,4"
+    assert [*cells(opened(wide, attribute_columns=("Brand",)).sales.history())] == ["a", "b"]
+
+
+def test_a_flag_is_saved_with_both_its_answers_and_a_dash_is_no():
+    mapping = saved(rows("Void?", "5,false", "2,-"))
+    assert cells(under(mapping, rows("Void?", "5,true", "2,-"))) == {"A": [2]}
 
 
 def test_under_a_way_to_pay_a_credit_is_a_sale():
