@@ -1,3 +1,0 @@
-"""These have moved to `keywords`."""
-
-from newsvendor_cli.settings.keywords import Reading as Reading
