@@ -54,8 +54,9 @@ def correlated(
     known = ~noted(forecast.unanswered, len(panel)) & network.sells
     known &= (panel.sales > 0).any(axis=1)
     if (network.total(1.0 * known) > 1).any():
-        purchase = np.broadcast_to(terms.horizon, len(panel))[network.buyers][network.group]
-        horizon = floats(purchase + network.transfer_time)
+        horizon = (
+            np.broadcast_to(terms.horizon, len(panel))[network.warehouse] + network.transfer_time
+        )
         buyers, sales = network.totals(known.nonzero()[0], panel.rows(known))
         model = model_class("adaptive")("adaptive") if model.needs_purchases else model
         time = network.mean(horizon, floats(known))[network.group[buyers]]
@@ -90,22 +91,26 @@ class Chain:
 
     def __init__(self, terms: ItemTerms, forecast: Forecast) -> None:
         assert terms.network
-        assert terms.inventory
         assert forecast.correlation is not None
         self.network = network = terms.network
-        rows, coming = len(network.buys), ComingDemand(forecast.window)
-        self._terms = terms = _in_whole_periods(terms.for_each(rows))
+        self._terms = terms = _in_whole_periods(terms.for_each(len(network.buys)))
         assert terms.inventory
         self.inventory, self.stock = terms.inventory, terms.stock
+        self._in_warehouse = terms.stock.position_within(terms.horizon)[network.buyers]
 
         # Each store's weight in its product's terms is its demand until the next purchase comes.
-        mean = coming.over(terms.horizon[network.buyers][network.group]).mean
-        self._weight = (np.nan_to_num(mean, posinf=0) + 1e-9) * network.sells
+        coming, until = ComingDemand(forecast.window), terms.horizon[network.warehouse]
+        self._weight = (np.nan_to_num(coming.over(until).mean, posinf=0) + 1e-9) * network.sells
         now = coming.over(network.transfer_time + 1)
         self.stores = stores = RepeatedOffer(self._of_stores(now), replace(forecast, demand=now))
         self._counted = counted = network.sells & ~stores.unsolved & ~stores.withheld
         self._weight *= counted
+        self._ratio = np.nan_to_num(stores.terms.costs.ratio).clip(0, 1 - 1e-9)
+        """α, by row."""
 
+        # A store's ceiling grows with its demand, from now until today's purchase is sent on.
+        then = coming(until - 1, network.transfer_time + 1).mean
+        growth = np.fmax(then / np.where(now.mean > 0, now.mean, np.nan), 1)
         aims, lead_time = stores.decision.terms, self.inventory.lead_time[network.buyers]
         transfer_time = np.rint(np.nan_to_num(self._mean(network.transfer_time)))
         by_fill_rate = ~np.isnan(self._mean(aims.target_fill_rate))
@@ -113,7 +118,7 @@ class Chain:
             network,
             coming,
             forecast.correlation,
-            ceiling=stores.ceiling * np.fmax(self._growth(coming, now.mean), 1),
+            ceiling=stores.ceiling * growth,
             overshoot=np.maximum(stores.step - now.whole, 0) / 2,
             counted=counted,
             transfer_time=transfer_time,
@@ -123,20 +128,15 @@ class Chain:
         )
         if (by_service := ~np.isnan(self._mean(aims.service_level)) & ~by_fill_rate).any():
             self.demand = replace(demand, level=np.where(by_service, demand.reached, demand.level))
-        unknown = (network.total(1.0 * stores.unsolved, network.sells) > 0) & (
-            network.total(1.0 * counted) == 0
-        )
-        reasons = tuple(
-            note._replace(
-                items=unknown & (network.total(1.0 * noted([note], rows), network.sells) > 0)
-            )
+
+        # A product has no answer only if none of its stores has one.
+        reasons = applying(
+            note._replace(items=network.any(note.items & network.sells) & ~network.any(counted))
             for note in stores.unanswered
         )
-        self.pooled = pooled = Forecast(
-            self.demand.covered, unanswered=applying(reasons), window=self.demand
-        )
-        self.purchases = Purchases(self._of_purchases(), pooled, self.demand, self._store_loss())
-        self.purchases.in_stores = self.purchases.decision.position - self._in_warehouse
+        self.pooled = Forecast(self.demand.covered, unanswered=reasons, window=self.demand)
+        loss = self._store_loss()
+        self.purchases = Purchases(self._of_purchases(loss), self.pooled, loss, self._in_warehouse)
 
     def orders(self) -> Floats:
         """Return by row what is sent or bought, under no limit; NaN where there is no answer."""
@@ -209,23 +209,8 @@ class Chain:
         """What each row would take from an ample warehouse. The warehouse's own stays put."""
         return np.where(self._counted | self.stores.is_fixed, np.nan_to_num(self.stores.own), 0)
 
-    @property
-    def _ratio(self) -> Floats:
-        """α, by row."""
-        return np.nan_to_num(self.stores.terms.costs.ratio).clip(0, 1 - 1e-9)
-
-    @property
-    def _in_warehouse(self) -> Floats:
-        return self.stock.position_within(self._terms.horizon)[self.network.buyers]
-
     def _mean(self, values: Floats) -> Floats:
         return self.network.mean(values, self._weight)
-
-    def _growth(self, coming: ComingDemand, now: Floats) -> Floats:
-        """Return each store's demand when today's purchase is sent on, over its demand now."""
-        network = self.network
-        start = self._terms.horizon[network.buyers][network.group] - 1
-        return coming(start, network.transfer_time + 1).mean / np.where(now > 0, now, np.nan)
 
     def _of_stores(self, demand: Demand) -> ItemTerms:
         """Return the terms of the transfers, with the warehouse as a store that has no stock.
@@ -239,7 +224,7 @@ class Chain:
         of a unit's expiring counts, too, since it would age in the warehouse as well.
         """
         network, terms, own, stock = self.network, self._terms, self.inventory, self.stock
-        buys, warehouse = network.buys, network.buyers[network.group]
+        buys, warehouse = network.buys, network.warehouse
         others = 1 - self._weight / np.maximum(network.total(self._weight), 1e-30)[network.group]
         high = np.maximum(demand.quantile(_HIGH_DEMAND).stock, 1e-30)
         unsold = 1 - np.fmin(demand.mean / high, 1) * (high > 1e-30)
@@ -280,34 +265,27 @@ class Chain:
             own_aim=True,
         )
 
-    def _of_purchases(self) -> ItemTerms:
+    def _of_purchases(self, store_loss: Floats) -> ItemTerms:
         """Return the terms of the purchases, by product, on the echelon stock."""
         network, own, stock, demand = self.network, self.inventory, self.stock, self.demand
         buyers, held = network.buyers, network.buys | self._counted
-        fill_rate = self._mean(own.target_fill_rate)
+        stated, has_stores = own.rows(buyers), network.any(self._counted)
+        fill_rate = self._mean(own.target_fill_rate) + store_loss
         inventory = replace(
-            own.rows(buyers),
-            holding_cost=np.fmin(own.holding_cost[buyers], self._mean(own.holding_cost)),
+            stated,
+            holding_cost=np.fmin(stated.holding_cost, self._mean(own.holding_cost)),
+            shortage_cost=np.where(has_stores, self._mean(own.shortage_cost), stated.shortage_cost),
+            service_level=np.where(has_stores, self._service_at_the_end(), stated.service_level),
+            target_fill_rate=np.where(has_stores, fill_rate, stated.target_fill_rate),
             lead_time=demand.lead_time,
         )
-        if (has_stores := network.total(self._weight) > 0).any():
-            theirs = {
-                "shortage_cost": self._mean(own.shortage_cost),
-                "service_level": self._service_at_the_end(),
-                "target_fill_rate": fill_rate + self._store_loss(),
-            }
-            theirs = {k: np.where(has_stores, v, getattr(inventory, k)) for k, v in theirs.items()}
-            inventory = replace(inventory, **theirs)  # type: ignore[arg-type]
 
-        def at_the_stores(by_period: Floats) -> Floats:
-            """A delivery to the warehouse reaches the customers a transfer time later."""
-            periods, delay = by_period.shape[1], demand.transfer_time.astype(np.int64)
-            table = network.total(by_period, held & ~network.buys)
-            table = np.pad(table, ((0, 0), (0, delay.max())))
-            table[np.arange(len(table))[:, None], np.arange(periods) + delay[:, None]] += by_period[
-                buyers
-            ]
-            return table
+        # A delivery to the warehouse reaches the customers a transfer time later.
+        delay = demand.transfer_time.astype(np.int64)[:, None]
+        due = np.pad(network.total(stock.due, held & ~network.buys), ((0, 0), (0, delay.max())))
+        due[np.arange(len(due))[:, None], np.arange(stock.due.shape[1]) + delay] += stock.due[
+            buyers
+        ]
 
         stranded = self._stranded()
         on_hand = tidy(network.total(stock.on_hand, held) - stranded)
@@ -318,7 +296,7 @@ class Chain:
         echelon = replace(
             stock.rows(buyers),
             on_hand=on_hand,
-            due=at_the_stores(stock.due),
+            due=due,
             expiring=expiring,
             shelf_life=np.maximum(stock.shelf_life[buyers] - demand.transfer_time, 1),
         )
@@ -346,9 +324,8 @@ class Chain:
         """
         network, stores, demand = self.network, self.stores, self.demand
         time, fixed = demand.pooled_time[network.group], self.ample * stores.is_fixed
-        level = (
-            stores.coming(time, network.transfer_time + 1).quantile(self._ratio.clip(1e-9)).stock
-        )
+        then = stores.coming(time, network.transfer_time + 1)
+        level = then.quantile(self._ratio.clip(1e-9)).stock
         level = np.minimum(level, demand.ceiling) + demand.overshoot
         above = np.maximum(stores.usable + fixed - np.nan_to_num(level), 0)
         if (above * time * self._counted).any():
@@ -365,27 +342,24 @@ class Chain:
         level = demand.at_level(demand.need, demand.level[:, None])
         mean = np.maximum(expected(demand.need), 1e-30) / (demand.transfer_time + 1)
         loss = expected(np.maximum(demand.need - level, 0)) / mean
-        allowed = np.where(
-            np.isnan(self.inventory.target_fill_rate), np.nan, stores.target_fill_rate
-        )
-        return np.fmax(loss, 1 - self._mean(allowed))
+        asked = ~np.isnan(self.inventory.target_fill_rate)
+        return np.fmax(loss, 1 - self._mean(np.where(asked, stores.target_fill_rate, np.nan)))
 
 
 class Purchases(RepeatedOffer):
     """Its service is that of the stores' customers, and its levels are the warehouse's own."""
 
-    in_stores: Floats
-    """By how much the echelon position exceeds the warehouse's."""
-
     def __init__(
-        self, terms: ItemTerms, forecast: Forecast, demand: ChainDemand, store_loss: Floats
+        self, terms: ItemTerms, forecast: Forecast, store_loss: Floats, in_warehouse: Floats
     ) -> None:
         super().__init__(terms, forecast)
-        self._demand, self._store_loss = demand, store_loss
+        assert isinstance(forecast.window, ChainDemand)
+        self._demand, self._store_loss = forecast.window, store_loss
+        self._in_stores = self.decision.position - in_warehouse
 
     def levels(self, margin: Margin | None = None) -> tuple[Floats, Floats]:
         point, level = super().levels(margin)
-        return tidy(point - self.in_stores), tidy(level - self.in_stores)
+        return tidy(point - self._in_stores), tidy(level - self._in_stores)
 
     def figures(self, order: Floats, margin: Margin | None = None) -> dict[str, Floats]:
         figures, demand = super().figures(order, margin), self._demand

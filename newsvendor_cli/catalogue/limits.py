@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.core.allocation.offer import Suppliers
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
@@ -65,51 +66,34 @@ class Limits(PerItem):
 
 
 def limits_of(
+    catalogue: Catalogue,
     items: ItemSettings,
-    keys: pd.DataFrame,
-    names: pd.Series,
-    breaks: PriceBreaks,
-    periods: Ragged | None = None,
+    periods: Ragged | None,
     *,
-    budget: float | None = None,
-    fill_rate: float | None = None,
-    budget_column: str | None = None,
+    budget: float | None,
+    fill_rate: float | None,
+    budget_column: str | None,
 ) -> tuple[Limits, list[str]]:
     """Return the limits, and warnings. Refuse an item that lacks a figure which they need.
 
-    `names` has each item's supplier. With `periods`, the order has a row for each item and period,
-    and a supplier's minimum holds in each period.
+    With `periods`, the order has a row for each item and period, and a supplier's minimum holds in
+    each period.
     """
-
-    def each(values: Floats) -> Floats:
-        return np.broadcast_to(values, len(keys))
-
-    cost, discontinued = each(items.stated("cost")), each(items.stated("discontinued")) == 1
-    never_bought = discontinued | (items.in_row("blocked") == 1)
-    weight = each(items.in_row("budget_column")) if budget_column else cost
+    keys, stated = catalogue.keys, (items.stated("cost"), items.stated("supplier_minimum"))
+    cost, minimum = (np.broadcast_to(figure, len(keys)) for figure in stated)
+    weight = np.broadcast_to(items.in_row("budget_column"), len(keys)) if budget_column else cost
+    bought = (items.stated("discontinued") != 1) & (items.in_row("blocked") != 1)
     if budget is not None or fill_rate is not None:
-        _refuse_gaps(keys, np.isnan(weight) & ~never_bought, budget_column)
-    supplier, minimums, warnings = _minimums(keys, names, each(items.stated("supplier_minimum")))
-    _refuse_gaps(keys, (supplier >= 0) & np.isnan(cost) & ~never_bought, None)
+        _refuse_gaps(keys, np.isnan(weight) & bought, budget_column)
+    supplier, minimums, warnings = _minimums(keys, catalogue.suppliers, minimum)
+    _refuse_gaps(keys, (supplier >= 0) & np.isnan(cost) & bought, None)
 
-    item = periods.owner if periods else slice(None)
-    period = periods.place if periods else np.zeros(1, np.int64)
-    period_count = int(period.max()) + 1
-    bound = (supplier[item] >= 0) & (cost[item] > 0)
-    suppliers = Suppliers(
-        np.where(bound, supplier[item] * period_count + period, -1),
-        np.repeat(np.array([*minimums.values()], float), period_count),
-    )
-    limits = Limits(
-        cost[item],
-        weight[item],
-        suppliers,
-        budget,
-        fill_rate,
-        budget_column,
-        minimums,
-        breaks.rows(item),
-    )
+    item, period = (periods.owner, periods.place) if periods else (slice(None), 0)
+    cost, weight, breaks = cost[item], weight[item], catalogue.breaks.rows(item)
+    count = np.max(period) + 1
+    of = np.where((supplier[item] >= 0) & (cost > 0), supplier[item] * count + period, -1)
+    suppliers = Suppliers(of, np.array([*minimums.values()], float).repeat(count))
+    limits = Limits(cost, weight, suppliers, budget, fill_rate, budget_column, minimums, breaks)
     return limits, warnings
 
 

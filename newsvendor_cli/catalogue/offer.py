@@ -75,27 +75,20 @@ class ItemOffer(ABC):
     """The quantity from which that share holds."""
 
     def __init__(
-        self,
-        terms: ItemTerms,
-        forecast: Forecast,
-        *,
-        demand: Floats,
-        step: Floats,
-        usable: Floats,
-        unanswered: Notes,
-        notes: Notes,
+        self, terms: ItemTerms, forecast: Forecast, *, demand: Floats, step: Floats, usable: Floats
     ) -> None:
-        """`demand` is the mean of what the order is for, and `usable` the stock that faces it."""
+        """`demand` is the mean of what the order is for, and `usable` the stock that faces it.
+        The `forecast` carries the subclass's notes and reasons too."""
         count = len(demand)
-        self.terms, self.step, self.usable, self._notes = terms, step, usable, notes
+        self.terms, self.step, self.usable, self._notes = terms, step, usable, forecast.notes
         self.least = in_packs(terms.rules.min_order, step, up=True)
         self.cautions = forecast.cautions + terms.cautions
         self.ceiling = _ceiling(terms, forecast)
 
         self.is_fixed: Mask = np.broadcast_to(~np.isnan(terms.fixed_order), count)
-        self.unsolved: Mask = noted(unanswered, count)
+        self.unsolved: Mask = noted(forecast.unanswered, count)
         """The items that have no figures. They have an order only if it is fixed."""
-        self.unanswered = applying(note.only(~self.is_fixed) for note in unanswered)
+        self.unanswered = applying(note.only(~self.is_fixed) for note in forecast.unanswered)
         """Why some items get no order."""
         self.ended = noted((note for note in forecast.notes if note.code in _NOT_ORDERED), count)
         self.withheld: Mask = terms.blocked | self.ended | ~terms.due
@@ -109,8 +102,8 @@ class ItemOffer(ABC):
 
     @property
     @abstractmethod
-    def _best(self) -> Floats:
-        """The best order of each item by itself."""
+    def _usual_order(self) -> Floats:
+        """The best order of each item by itself, at the usual price."""
 
     @abstractmethod
     def weighed(self, order: Floats) -> Floats:
@@ -129,30 +122,30 @@ class ItemOffer(ABC):
         """Return the least order that has this service level, before packs and minimum orders."""
 
     @abstractmethod
-    def claims(self, order: Floats) -> Claims:
-        """Return what is expected of these orders."""
-
-    @abstractmethod
     def figures(self, order: Floats, margin: Margin | None = None) -> dict[str, Floats]:
         """Return the figures of these orders by column. `margin` is that of any shared limit."""
 
     @cached_property
     def best(self) -> Floats:
         """The best order of each item by itself, with no bounds."""
-        return self._with_breaks(self._best, floats(np.inf))
+        return self._with_breaks(self._usual_order, floats(np.inf))
 
     @cached_property
     def own(self) -> Floats:
         """The same, within the bounds."""
         order = self._within(self.best)
         if self.terms.breaks.exist.any() and (lowered := order < self.best).any():
-            again = self._with_breaks(self._within(self._best), self._within(floats(np.inf)))
+            again = self._with_breaks(self._within(self._usual_order), self._allowed)
             order = np.where(lowered & ~self.is_fixed, again, order)
         return order
 
     @property
     def floor(self) -> Floats:
         return self.terms.breaks.more_for_less(self._within(self._floor), self.step, self.most)
+
+    def claims(self, order: Floats) -> Claims:
+        """Return what is expected of these orders. Only a single order makes any claims."""
+        return Claims()
 
     def where_answered(self, order: Floats) -> Floats:
         """Return these orders, with NaN for each item that gets none."""
@@ -201,10 +194,9 @@ class ItemOffer(ABC):
             note.only(~self.unsolved & (unmoved | (note.code not in _ABOUT_BEST_ORDER)))
             for note in self._notes
         )
-        allowed = self._within(floats(np.inf))
-        lowered = (self._wanted(margin) > np.maximum(order, allowed)) & ~fixed & ~self.withheld
-        lowered &= (order >= allowed) | (margin is None)
-        by_buyer, by_cover = lowered & (self.most == allowed), self.covered < terms.max_stock
+        lowered = (self._wanted(margin) > np.maximum(order, self._allowed)) & ~fixed
+        lowered &= ~self.withheld & ((order >= self._allowed) | (margin is None))
+        by_buyer, by_cover = lowered & (self.most <= self._room), self.covered < terms.max_stock
         over = fixed & (order > 0) & (terms.stock.position + order > terms.max_stock)
         capped = "the ceiling lowered this order (raise max_multiple to lift it)"
         bounds = (
@@ -233,9 +225,12 @@ class ItemOffer(ABC):
     def _worth_at_ceiling(self) -> Worth:
         return self._at(np.where(np.isinf(self._room), 0, self._room))
 
+    @cached_property
+    def _allowed(self) -> Floats:
+        return np.minimum(self._room, self.most)
+
     def _within(self, order: Floats) -> Floats:
-        allowed = np.minimum(self._room, self.most)
-        return np.where(self.is_fixed, self.most, np.minimum(order, allowed))
+        return np.where(self.is_fixed, self.most, np.minimum(order, self._allowed))
 
     def _peak_by_search(
         self, benefit: Callable[[Floats], Floats], charge: Floats, near: Floats
@@ -254,9 +249,8 @@ class ItemOffer(ABC):
         def is_enough(steps: Floats) -> Mask:
             return endless | (steps >= most_steps) | ~next_step_pays(steps)
 
-        return np.where(
-            endless, np.inf, first_true_of_all(is_enough, guess, guess / 8, True) * step
-        )
+        steps = first_true_of_all(is_enough, guess, guess / 8, whole=True)
+        return np.where(endless, np.inf, steps * step)
 
     def _dearer(self, share: Floats) -> Floats:
         """What a unit costs more than usual in a tier with this share of the list price."""
@@ -288,7 +282,7 @@ class ItemOffer(ABC):
         """What each row would get with no bounds."""
         if margin is None:
             return self.best
-        at_a_bound = margin.order >= self._within(floats(np.inf))
+        at_a_bound = margin.order >= self._allowed
         wanted = np.nan_to_num(self._floor)
         for by_value in np.unique(margin.by_value[at_a_bound]).tolist():
             peak = self._peak(margin.charge, served=not by_value)

@@ -1,7 +1,6 @@
 """A catalogue's orders, chunk by chunk: each row by itself, or all together under their limits."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -20,7 +19,6 @@ from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import Note, Notes, noted
-from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.workers import Pool
 
@@ -78,15 +76,6 @@ class Placed(NamedTuple):
         return float(served / demand[wanted].sum()) if wanted.any() else None
 
 
-@dataclass(frozen=True)
-class Settled(PerItem):
-    """What the whole order has to say about rows."""
-
-    unanswered: Notes = ()
-    notes: Notes = ()
-    margin: Margin | None = None
-
-
 def offer(terms: ItemTerms, forecast: Forecast) -> ItemOffer:
     """Return the best order for each item by itself, and what any other would be worth."""
     return (RepeatedOffer if terms.carries_over else SingleOffer)(terms, forecast)
@@ -122,24 +111,30 @@ def place(problem: OrderProblem, pool: Pool) -> Placed:
     return placed
 
 
-def placed_at(chunk: ItemOffer, order: Floats, settled: Settled | None = None) -> Placed:
-    """Return the figures and the notes of these orders.
+def placed_at(
+    chunk: ItemOffer,
+    order: Floats,
+    remarks: Notes = (),
+    left_out: Notes = (),
+    margin: Margin | None = None,
+) -> Placed:
+    """Return the figures and the notes of these orders. The last three come from the whole order.
 
     A row has its first reason for no order, or else its notes; and then the cautions that add
     something.
     """
-    settled, count = settled or Settled(), len(order)
+    count = len(order)
     blank, notes = np.zeros(count, bool), []
-    for reason in chunk.unanswered + settled.unanswered:
+    for reason in chunk.unanswered + left_out:
         notes.append(reason._replace(text=f"no order: {reason.text}").only(~blank))
         blank = blank | reason.items
-    notes += [note.only(~blank) for note in chunk.notes(order, settled.margin) + settled.notes]
+    notes += [note.only(~blank) for note in chunk.notes(order, margin) + remarks]
     for caution in chunk.cautions:
         notes.append(caution.only(~noted((n for n in notes if n.code == caution.code), count)))
 
     figures = {
         name: np.where(blank | chunk.unsolved, np.nan, figure)
-        for name, figure in chunk.figures(order, settled.margin).items()
+        for name, figure in chunk.figures(order, margin).items()
     }
     figures["order"] = np.where(blank, np.nan, order)
     return Placed(figures, RowNotes.of(tuple(notes), count), chunk.withheld)
@@ -155,8 +150,8 @@ def _together(chunks: Sequence[ItemOffer | Chain], limits: Limits, pool: Pool) -
     purchases = [chunk.purchases if isinstance(chunk, Chain) else chunk for chunk in chunks]
     settlement = settle(purchases, limits, pool)
     settlement.insist()
-    by_row = Settled(settlement.left_out, settlement.notes, settlement.margin)
-    bought = settlement.rows.offers.map(placed_at, settlement.order, by_row)
+    by_row = settlement.order, settlement.notes, settlement.left_out, settlement.margin
+    bought = settlement.rows.offers.map(placed_at, *by_row)
     settlement.rows.offers.run = None  # a curve may be asked for when the pool is gone
     return _joined(map(_with_transfers, chunks, bought))._replace(settled=settlement)
 
@@ -178,7 +173,7 @@ def _with_transfers(chain: ItemOffer | Chain, bought: Placed) -> Placed:
         return bought
     network, sent = chain.network, chain.sent(bought.figures["order"])
     short = "the warehouse is short, so it gets less than it needs"
-    notes = Settled(notes=(Note("rationed", short, sent < chain.ample),))
+    notes = (Note("rationed", short, sent < chain.ample),)
     both = _joined([placed_at(chain.stores, sent, notes), bought])
     return both.rows(np.where(network.buys, len(sent) + network.group, np.arange(len(sent))))
 

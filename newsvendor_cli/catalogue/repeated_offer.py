@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin, demand_covered
+from newsvendor_cli.catalogue.offer import ItemOffer, Margin, demand_covered
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.allocation.offer import Worth
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
@@ -15,7 +15,7 @@ from newsvendor_cli.core.inventory.cover import cover_if_sold_within
 from newsvendor_cli.core.inventory.decision import ReorderDecision
 from newsvendor_cli.core.inventory.levels import levels_at_margin
 from newsvendor_cli.core.inventory.long_run import usual_tier
-from newsvendor_cli.core.notes import Note, applying
+from newsvendor_cli.core.notes import Note, Notes, applying
 from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.core.search import first_true, first_true_of_all
 from newsvendor_cli.core.terms import tidy
@@ -61,12 +61,9 @@ class RepeatedOffer(ItemOffer):
             "(use another model, a prior, or larger units)",
             ~(demand <= MOST_COUNTED),
         )
-        notes = (
-            Note(
-                "runs_out",
-                "it is likely to run out before this order can arrive",
-                self._runs_out(),
-            ),
+        runs_out = self._runs_out()
+        notes: Notes = (
+            Note("runs_out", "it is likely to run out before this order can arrive", runs_out),
             Note("no_demand", "no demand is expected, so there is no fill rate", demand == 0),
             Note(
                 "expiring",
@@ -80,18 +77,14 @@ class RepeatedOffer(ItemOffer):
                 decision.out_of_reach,
             ),
         )
-        super().__init__(
-            terms,
-            forecast,
-            demand=demand,
-            step=decision.step,
-            usable=decision.position - np.floor(decision.cycle.expired) - decision.cycle.idle,
-            unanswered=applying((*terms.unanswered, *forecast.unanswered, countable)),
-            notes=applying((*forecast.notes, *terms.notes, *notes)),
-        )
+        unanswered = applying((*terms.unanswered, *forecast.unanswered, countable))
+        notes = applying((*forecast.notes, *terms.notes, *notes))
+        forecast = replace(forecast, notes=notes, unanswered=unanswered)
+        usable = decision.position - np.floor(decision.cycle.expired) - decision.cycle.idle
+        super().__init__(terms, forecast, demand=demand, step=decision.step, usable=usable)
 
     @property
-    def _best(self) -> Floats:
+    def _usual_order(self) -> Floats:
         return self.decision.order
 
     def levels(self, margin: Margin | None = None) -> tuple[Floats, Floats]:
@@ -127,9 +120,6 @@ class RepeatedOffer(ItemOffer):
         cost += decision.terms.rules.fixed_cost * (order > 0)
         return np.where(decision.terms.excess_costs, -cost, np.nan)
 
-    def claims(self, order: Floats) -> Claims:
-        return Claims(service=self.decision.cycle.service_level(order))
-
     def figures(self, order: Floats, margin: Margin | None = None) -> dict[str, Floats]:
         """Two are for `stock_health`. `periods_of_cover` is NaN unless the stock soon sells, and
         `own_level` is the level that the item would have if it could be bought freely."""
@@ -163,7 +153,7 @@ class RepeatedOffer(ItemOffer):
     @cached_property
     def _to_level(self) -> Floats:
         """The order that reaches the decision's level, or its own order if that is more."""
-        return np.maximum(self._best, self.decision.order_up_to - self.decision.position)
+        return np.maximum(self._usual_order, self.decision.order_up_to - self.decision.position)
 
     @cached_property
     def _cost_before_excess(self) -> Floats:
@@ -187,7 +177,7 @@ class RepeatedOffer(ItemOffer):
     def _peak_in_tier(self, share: Floats, smallest: Floats) -> Floats:
         """A price below the usual one is no reason to buy more than it takes to get it."""
         decision, unit = self.decision, self.decision.unit
-        dearer, peak = self._dearer(share) + 0 * unit, self._best.copy()
+        dearer, peak = self._dearer(share) + 0 * unit, self._usual_order.copy()
         wanted = np.nan_to_num(decision.order_up_to - decision.position)
         peak[dearer > 0] = 0
         rows = np.flatnonzero((dearer > 0) & (wanted > smallest))
@@ -206,7 +196,7 @@ class RepeatedOffer(ItemOffer):
 
         So the search starts beyond them, where the stock just meets mean demand.
         """
-        terms, near = self.decision.terms, self._best
+        terms, near = self.decision.terms, self._usual_order
         if served and terms.backorders.any():
             to_mean = self.coming.over(terms.horizon).mean - self.decision.position
             near = np.where(terms.backorders & np.isfinite(to_mean), np.fmax(near, to_mean), near)

@@ -27,6 +27,7 @@ from newsvendor_cli.core.arrays import Floats, Ragged, aligned, floats
 from newsvendor_cli.core.decision import FIGURES, Decision, answer
 from newsvendor_cli.core.demand.batches import Interleaved
 from newsvendor_cli.core.forecast import Forecast, Window, periods_of
+from newsvendor_cli.core.per_item import rows_of
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs, Terms, tidy
 from newsvendor_cli.errors import InputError
@@ -51,20 +52,15 @@ class SingleOffer(ItemOffer):
         forecast = replace(forecast, unanswered=terms.unanswered + forecast.unanswered)
         self._demand = forecast.demand
         self.answer = answer(forecast, Terms(terms.costs, terms.stock, terms.rules))
-        self._floor = np.where(terms.costs.floor, self._best, np.nan)
-        _, mean, step = aligned(self._best, self._demand.mean, terms.rules.step(self._demand))
-        super().__init__(
-            terms,
-            forecast,
-            demand=mean,
-            step=step,
-            usable=terms.stock.position,
-            unanswered=self.answer.unanswered,
-            notes=self.answer.notes,
+        self._floor = np.where(terms.costs.floor, self._usual_order, np.nan)
+        _, mean, step = aligned(
+            self._usual_order, self._demand.mean, terms.rules.step(self._demand)
         )
+        forecast = replace(forecast, notes=self.answer.notes, unanswered=self.answer.unanswered)
+        super().__init__(terms, forecast, demand=mean, step=step, usable=terms.stock.position)
 
     @property
-    def _best(self) -> Floats:
+    def _usual_order(self) -> Floats:
         return self.answer.decision.order
 
     @cached_property
@@ -123,7 +119,9 @@ class SingleOffer(ItemOffer):
         """One more unit serves 1 − F(Q) and earns u − (u + w)·F(Q), so the peak is a quantile."""
         costs = self.terms.costs
         if not (served or np.isnan(costs.cvar).all()):
-            return self._peak_by_search(lambda order: self._at(order).value, charge, self._best)
+            return self._peak_by_search(
+                lambda order: self._at(order).value, charge, self._usual_order
+            )
         u, w = costs.unit_profit, costs.unit_loss
         level = 1 - charge if served else (u - charge) / np.maximum(u + w, 1e-100)
         inside = (level > 0) & (level < _CERTAIN)
@@ -148,16 +146,16 @@ def periods_as_rows(horizon: Floats) -> Ragged:
 
 def _by_period(whole: Forecast, horizon: Floats, rows: Ragged) -> Forecast:
     """Return the forecast of each of these rows, from that of the items' whole horizons."""
-    item, most_sold = rows.owner, whole.most_sold_in_a_period
+    item = rows.owner
     return Forecast(
         Interleaved(periods_of(whole, horizon), rows.place, item),
-        notes=tuple(note.rows(item) for note in whole.notes),
-        unanswered=tuple(note.rows(item) for note in whole.unanswered),
-        cautions=tuple(note.rows(item) for note in whole.cautions),
-        simulated=np.broadcast_to(whole.simulated, len(horizon))[item],
+        notes=rows_of(whole.notes, item),
+        unanswered=rows_of(whole.unanswered, item),
+        cautions=rows_of(whole.cautions, item),
+        simulated=rows_of(whole.simulated, item),
         bounded=whole.bounded,
-        most_sold=None if most_sold is None else most_sold[item],
-        total_sold=None if whole.total_sold is None else whole.total_sold[item],
+        most_sold=rows_of(whole.most_sold_in_a_period, item),
+        total_sold=rows_of(whole.total_sold, item),
     )
 
 

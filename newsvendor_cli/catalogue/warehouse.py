@@ -53,10 +53,10 @@ def across_levels(catalogue: Catalogue, network: Network, flags: Container[str])
         stores = network.largest(np.where(buys, np.nan, own))
         if key in flags or key in _IF_EVERY_STORE_IS:
             differ = np.isnan(own) | ((own == 0) & (key in _IF_EVERY_STORE_IS))
-            stores = np.where(network.total(1.0 * differ, ~buys) > 0, np.nan, stores)
+            stores = np.where(network.any(differ & ~buys), np.nan, stores)
         if key == "holding_cost" and "holding_rate" in columns:
             stores = np.where(np.isnan(columns["holding_rate"][network.buyers]), stores, np.nan)
-        warehouse = np.nan if key in _NOT_FOR_STORES else own[network.buyers][group]
+        warehouse = np.nan if key in _NOT_FOR_STORES else own[network.warehouse]
         columns[key] = np.where(np.isnan(own), np.where(buys, stores[group], warehouse), own)
 
     labels, prices = dict(catalogue.labels), catalogue.price_list
@@ -64,13 +64,13 @@ def across_levels(catalogue: Catalogue, network: Network, flags: Container[str])
         stated = labels[key].where(labels[key] != "")
         labels[key] = stated.fillna(stated.groupby(group).transform("first")).where(buys).fillna("")
     if prices is not None:
-        prices = prices.assign(item=network.buyers[group[prices["item"]]]).drop_duplicates()
+        prices = prices.assign(item=network.warehouse[prices["item"]]).drop_duplicates()
     return replace(catalogue, columns=columns, labels=labels, price_list=prices)
 
 
 def unused_in_stores(catalogue: Catalogue, network: Network) -> list[str]:
     """Name the terms of a purchase that some store's row states otherwise than its warehouse's."""
-    columns, warehouse = catalogue.columns, network.buyers[network.group]
+    columns, warehouse = catalogue.columns, network.warehouse
     return [
         f"{key} is for the warehouse's purchases, so a store's own is not used. Stores have "
         "transfer_time and transfer_pack."

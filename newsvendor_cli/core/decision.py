@@ -51,7 +51,8 @@ class Outcome:
 
     @cached_property
     def mean_demand(self) -> Floats:
-        return _finite(aligned(self.demand.mean, self.stocked.stock)[0])
+        mean, _ = aligned(self.demand.mean, self.stocked.stock)
+        return np.where(np.isfinite(mean), mean, np.nan)
 
     @property
     def service_level(self) -> Floats:
@@ -143,12 +144,12 @@ def decide(demand: Demand, terms: Terms) -> Decision:
     best = best_stock(demand, costs)
     need = np.maximum(best.stock - held, 0)
     pack = rules.step(demand)
-    least = in_packs(rules.min_order, pack, up=True)
-    above = np.where(need > 0, np.maximum(in_packs(need, pack, up=True), least), 0)
+    above = rules.rounded_up(need, pack)
     if (above == best.stock).all() and not (held + rules.fixed_cost).any():
         return Decision(demand, terms, above, best, best.stock)
 
     # Profit is concave in stock, so only the feasible orders on either side of Q* can win.
+    least = in_packs(rules.min_order, pack, up=True)
     below = np.where(need >= least, in_packs(need, pack, up=False), 0)
     order = np.zeros_like(above)
     stocked = demand.at(held + order)
@@ -231,10 +232,8 @@ def answer(forecast: Forecast, terms: Terms) -> Answer:
         ),
     )
     finite = terms
-    if huge.any() or endless.any():
-        finite = replace(
-            terms, costs=replace(costs, ratio=np.where(huge | endless, 0, costs.ratio))
-        )
+    if (no_order := huge | endless).any():
+        finite = replace(terms, costs=replace(costs, ratio=np.where(no_order, 0, costs.ratio)))
     decision = replace(decide(forecast.demand, finite), terms=terms)
     notes = (
         *forecast.notes,
@@ -247,9 +246,7 @@ def answer(forecast: Forecast, terms: Terms) -> Answer:
             "largest_seen",
             "the stock covers the largest demand seen, so its 100% service is of the past alone: "
             "the next period beats the largest of n up to once in n + 1 times",
-            decision.service_level >= 1
-            if isinstance(forecast.demand, Observations)
-            else np.zeros(1, bool),
+            isinstance(forecast.demand, Observations) & (decision.service_level >= 1),
         ),
         Note(
             "no_finite_mean",
@@ -264,7 +261,3 @@ def answer(forecast: Forecast, terms: Terms) -> Answer:
 
 def _where(condition: ArrayLike, chosen: StockOutcome, other: StockOutcome) -> StockOutcome:
     return StockOutcome(*(np.where(condition, a, b) for a, b in zip(chosen, other, strict=True)))
-
-
-def _finite(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), values, np.nan)

@@ -69,6 +69,15 @@ class Network(PerItem):
         rows = np.flatnonzero(self.buys)
         return rows[np.argsort(self.group[rows])]
 
+    @cached_property
+    def warehouse(self) -> Ints:
+        """By row, the row of its product in the warehouse."""
+        return self.buyers[self.group]
+
+    def any(self, rows: Mask) -> Mask:
+        """Say which products have one of these rows."""
+        return np.bincount(self.group, rows) > 0
+
     def total(self, values: Floats | Samples, rows: Mask | bool = True) -> Floats:
         """Add up these rows by product. The first axis of `values` is the rows."""
         (taken,) = np.broadcast_to(rows, len(self.group)).nonzero()
@@ -104,7 +113,7 @@ class Network(PerItem):
     def totals(self, rows: Ints, panel: Panel) -> tuple[Ints, Panel]:
         """From the sales of some rows, return their warehouse's rows and the sales together."""
         selling = self.sells[rows]
-        buyers, group = np.unique(self.buyers[self.group[rows[selling]]], return_inverse=True)
+        buyers, group = np.unique(self.warehouse[rows[selling]], return_inverse=True)
         return buyers, summed(panel.rows(selling), group)
 
     def available(self, stock: Stock) -> Floats:
@@ -120,9 +129,8 @@ class Network(PerItem):
         if stock.expiring is None:
             return np.zeros(len(self.buyers))
         time = self.largest(self.transfer_time).astype(np.int64)
-        return stock.expiring[self.buyers, (time - 1).clip(0, stock.expiring.shape[1] - 1)] * (
-            time > 0
-        )
+        last = (time - 1).clip(0, stock.expiring.shape[1] - 1)
+        return stock.expiring[self.buyers, last] * (time > 0)
 
     def shared(self, wanted: Floats, step: Floats, available: Floats) -> Floats:
         """Share each product's stock among its rows in proportion to what they want.
@@ -183,7 +191,7 @@ class ChainDemand:
 
     @cached_property
     def whole(self) -> Mask:
-        return self.network.total(1.0 - self.at_the_end.whole, self.counted) == 0
+        return ~self.network.any(self.counted & ~self.at_the_end.whole)
 
     @cached_property
     def pooled_time(self) -> Floats:
@@ -217,12 +225,12 @@ class ChainDemand:
         An earlier period is like the last one, with more stock by the mean demand between them.
         """
         periods, pace = np.rint(self.horizon - self.lead_time), self.covered.mean / self.horizon
-        return floats(
-            sum(
+        chance = np.zeros(len(periods))
+        for earlier in range(int(periods.max())):
+            chance += (
                 self.covered.at(stock + earlier * pace).service * (earlier < periods) / periods
-                for earlier in range(int(periods.max()))
             )
-        )
+        return chance
 
     @staticmethod
     def at_level(table: Floats, levels: Floats) -> Floats:
@@ -244,11 +252,10 @@ class ChainDemand:
     @cached_property
     def _dispersion(self) -> Floats:
         """The variance of D over its mean. D bears all that its periods share with those of X."""
-        if not self.pooled_time.any():
-            mean = self.mean(self.pooled_time, self.horizon)
-            return self._variance(self.at_the_end) / np.maximum(mean, 1e-9)
-        time = self.pooled_time[self.network.group] + self.network.transfer_time + 1
-        in_all, last = self._variance(self.coming.quantiles(time)), self._variance(self.at_the_end)
+        last = in_all = self._variance(self.at_the_end)
+        if self.pooled_time.any():
+            time = self.pooled_time[self.network.group] + self.network.transfer_time + 1
+            in_all = self._variance(self.coming.quantiles(time))
         length = np.where(self.pooled_time > 0, self.pooled_time, self.horizon)
         mean = np.maximum(self.mean(0 * length, length), 1e-9)
         return np.where(self.pooled_time > 0, in_all - last, in_all).clip(0) / mean
@@ -261,9 +268,8 @@ class ChainDemand:
         if shared_out.any():
             need = self.need
             if not np.array_equal(pooled, self.pooled_time) or start.any():
-                time = np.where(
-                    (length < edge)[group], length[group], self.network.transfer_time + 1
-                )
+                own = self.network.transfer_time + 1
+                time = np.where((length < edge)[group], length[group], own)
                 need = self._needed(Quantiles.of(self.coming((start + pooled)[group], time)))
             demand += self.at_level(need, self.level[:, None] * scattered(1)) * shared_out[:, None]
         demand = np.where(self.whole[:, None], np.rint(demand), demand)

@@ -37,10 +37,8 @@ class PriceBreaks(PerItem):
         quantity, share = self.quantity[:, 0], self.share[:, 0]
         for least, its_share in zip(self.quantity.T[1:], self.share.T[1:], strict=True):
             reached = order >= least * (1 - ROUNDING)
-            quantity, share = (
-                np.where(reached, least, quantity),
-                np.where(reached, its_share, share),
-            )
+            quantity = np.where(reached, least, quantity)
+            share = np.where(reached, its_share, share)
         return quantity, share
 
     def paid(self, order: Floats) -> Floats:
@@ -84,14 +82,10 @@ class PriceBreaks(PerItem):
             smallest = in_packs(np.maximum(quantity, least), step, up=True)
             wanted = np.nan_to_num(peak(share, smallest), posinf=0)
             wanted = np.maximum(np.minimum(wanted, most), smallest)
-            tried = None
-            for up in (False, True):
-                order = self.more_for_less(in_packs(wanted, step, up=up), step, most)
-                if tried is None or (order != tried).any():
-                    its_gain = gain(tried := order)
-                    wins = (its_gain > most_gain + ROUNDING * np.abs(most_gain)) & (order <= most)
-                    best, most_gain = (
-                        np.where(wins, order, best),
-                        np.where(wins, its_gain, most_gain),
-                    )
+            below, above = (in_packs(wanted, step, up=up) for up in (False, True))
+            for order in [below] if (below == above).all() else [below, above]:
+                order = self.more_for_less(order, step, most)
+                its_gain = gain(order)
+                wins = (its_gain > most_gain + ROUNDING * np.abs(most_gain)) & (order <= most)
+                best, most_gain = np.where(wins, order, best), np.where(wins, its_gain, most_gain)
         return best

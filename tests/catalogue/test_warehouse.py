@@ -164,6 +164,18 @@ def test_a_replay_loses_no_unit_and_pays_for_those_on_the_way(settings):
         assert found.summary.set_index("policy")["holding_cost"][policy] == pytest.approx(holding)
 
 
+@pytest.mark.parametrize("review_period", [1, 3])
+def test_a_service_level_reaches_the_stores_customers(review_period):
+    products = [f"p{number}" for number in range(12)]
+    history, listed = sales({"A": 4, "B": 9}, 160, products, seed=0), items(products, DC=stock(0))
+    terms = {"lead_time": 2, "transfer_time": 1, "review_period": review_period} | KEY
+    found = replay(
+        history, items=listed, periods=36, policies=["reorder"], service_level=0.9, **terms
+    )
+    settled = found.stock[found.stock["date"] >= sorted(set(found.stock["date"]))[9]]
+    assert 0.88 < (settled.query("store != 'DC'")["short"] == 0).mean() < 0.96
+
+
 def test_goods_keep_their_age_on_the_way():
     listed = items(DC=stock(50, expires_1=10, expires_4=40))
     settings = {"periods": 8, "lead_time": 5, "transfer_time": 2, "shelf_life": 9}

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
-from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.per_item import PerItem, rows_of
 from newsvendor_cli.core.terms import ROUNDING
 
 
@@ -57,13 +57,9 @@ class Offers:
         self._rows = [slice(start, end) for start, end in pairwise([0, *ends])]
 
     def map(self, work: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """Call `work(offer, ...)` for each chunk, with its rows of each array or `PerItem`."""
-
-        def part(whole: Any, rows: slice) -> Any:
-            return whole[rows] if isinstance(whole, np.ndarray) else whole.rows(rows)
-
+        """Call `work(offer, ...)` for each chunk, with its rows of each of the arguments."""
         tasks = [
-            partial(work, chunk, *(part(whole, rows) for whole in arguments))
+            partial(work, chunk, *rows_of(arguments, rows))
             for chunk, rows in zip(self.chunks, self._rows, strict=True)
         ]
         return list(self.run(tasks)) if self.run else [task() for task in tasks]

@@ -5,7 +5,7 @@ and for each supplier, Σ costᵢ·qᵢ is 0 or at least its minimum
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -159,8 +159,8 @@ class Problem:
 
         It passes the `ceiling` only as far as whole packs and the minimum order make it.
         """
-        work = partial(_best_option, multiplier=multiplier)
-        return Options(*self.offers.joined(work, replace(self.goal, ceiling=ceiling), subsidy))
+        goal = replace(self.goal, ceiling=ceiling)
+        return Options(*self.offers.joined(_best_option, goal, multiplier, subsidy))
 
 
 # What `Problem` asks of one chunk of rows, in any process.
@@ -182,7 +182,7 @@ def _options(offer: Offer, goal: Goal, *orders: Floats) -> Options:
     return Options(*(table.T.copy() for table in (order, gain, use, paid * goal.cost)))
 
 
-def _best_option(offer: Offer, goal: Goal, subsidy: Floats, *, multiplier: float) -> Options:
+def _best_option(offer: Offer, goal: Goal, multiplier: float, subsidy: Floats) -> Options:
     """By concavity, only the feasible orders on either side of the peak can win."""
     peak = np.fmin(_peak(offer, goal, goal.charge(multiplier, subsidy)), goal.ceiling)
     peak = np.maximum(peak, np.maximum(goal.least, goal.step))
