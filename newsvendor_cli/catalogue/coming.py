@@ -30,10 +30,9 @@ def item_forecasts(
     """Forecast every item, and warn of gaps. All have one horizon, of whole periods."""
     tasks = forecasts.tasks(lambda _: partial(_of_items, int(forecasts.horizon[0]), levels))
     chunks = pool.run(tasks, len(forecasts.chunks), "Forecasting", threads=True)
-    means, ranges, unanswered = zip(*chunks, strict=True)
-    mean, quantiles = np.concatenate(means), np.concatenate(ranges)
-    money = mean * price[:, None], quantiles * price[:, None, None]
-    items = PastAndComing(forecasts.panel, mean, quantiles, *money)
+    by_chunk, unanswered = zip(*chunks, strict=True)
+    units = np.concatenate(by_chunk)
+    items = PastAndComing(forecasts.panel, units, units * price[:, None, None])
     return items, [*_gaps(keys, items, RowNotes.joined(unanswered)), *forecasts.warnings]
 
 
@@ -46,32 +45,31 @@ def total_forecasts(
     pool: Pool,
 ) -> PastAndComing:
     """Forecast the total of each group, without the items that have no forecast."""
-    panel, horizon = items.panel, floats(items.mean.shape[1] - 1)
+    panel, horizon = items.panel, floats(items.units.shape[1] - 1)
     model = model_class(_MODEL_OF_TOTALS)(_MODEL_OF_TOTALS)
 
-    def of_totals(past: Panel, mean: Floats, quantiles: Floats) -> Floats:
+    def totalled(past: Panel, figures: Floats) -> Floats:
         """The items' quantiles are added up where a group has only one, for which that is exact,
         and where the group's own past gives no spread."""
-        total = _added_where_known(mean, group)
+        total = _added_where_known(figures, group)
         forecasts = Forecasts(model, summed(past, group), horizon, start=start)
-        tasks = forecasts.tasks(lambda rows: partial(_of_totals, total[rows], levels))
+        tasks = forecasts.tasks(lambda rows: partial(_of_totals, total[rows, :, 0], levels))
         own = np.concatenate(list(pool.run(tasks, len(forecasts.chunks), "Totalling")))
-        alone = (np.bincount(group, mean[:, -1] > 0) <= 1)[:, None, None]
-        return np.where(alone | np.isnan(own), _added_where_known(quantiles, group), own)
+        several = (np.bincount(group, figures[:, -1, 0] > 0) > 1)[:, None, None]
+        np.copyto(total[..., 1:], own, where=several & ~np.isnan(own))
+        return total
 
-    in_units = weighted = of_totals(panel, items.mean, items.quantiles)
+    units = weighted = totalled(panel, items.units)
     # Revenue is a total too, in which each item weighs as much as its price.
-    unit = unit_prices(price, items.mean[:, -1], group)
+    unit = unit_prices(price, items.units[:, -1, 0], group)
     weight = np.nan_to_num(price / unit[group]).round(9)[:, None]
     if weight.any() and (weight != 1).any():
-        past = replace(panel, sales=panel.sales * weight)
-        weighted = of_totals(past, items.mean * weight, items.quantiles * weight[..., None])
-    sold, mean, revenue = (
-        _added_where_known(each, group) for each in (panel.sales, items.mean, items.revenue)
-    )
-    in_money = np.where(revenue[..., None] == 0, 0, weighted * unit[:, None, None])
-    past = Panel(sold, panel.exposure, calendar=panel.calendar)
-    return PastAndComing(past, mean, in_units, revenue, in_money)
+        in_money = replace(panel, sales=panel.sales * weight)
+        weighted = totalled(in_money, items.units * weight[..., None])
+    mean = _added_where_known(items.revenue[..., :1], group)
+    quantiles = np.where(mean == 0, 0, weighted[..., 1:] * unit[:, None, None])
+    past = Panel(_added_where_known(panel.sales, group), panel.exposure, calendar=panel.calendar)
+    return PastAndComing(past, units, np.concatenate([mean, quantiles], axis=2))
 
 
 def _added_where_known(values: Floats, group: Ints) -> Floats:
@@ -88,23 +86,18 @@ def _spans(forecast: Forecast, periods: int) -> Iterator[Demand]:
     yield forecast.demand
 
 
-def _of_items(
-    periods: int, levels: Sequence[float], forecast: Forecast
-) -> tuple[Floats, Floats, RowNotes]:
-    count = len(forecast.demand.mean)
-    mean, quantiles = np.empty((count, periods + 1)), np.empty((count, periods + 1, len(levels)))
-    for span, demand in enumerate(_spans(forecast, periods)):
-        mean[:, span] = demand.mean
-        quantiles[:, span] = np.column_stack([demand.quantile(level).stock for level in levels])
-    endless = Note(
-        "demand_unbounded",
-        "its mean demand is infinite (use another model, or a prior)",
-        ~np.isfinite(mean[:, -1]),
-    )
+def _of_items(periods: int, levels: Sequence[float], forecast: Forecast) -> tuple[Floats, RowNotes]:
+    """Return a chunk's `PastAndComing.units`, and why some of its items have none."""
+    by_span = [
+        [demand.mean, *(np.maximum(demand.quantile(level).stock, 0) for level in levels)]
+        for demand in _spans(forecast, periods)
+    ]
+    figures = np.moveaxis(np.array(by_span), 2, 0)
+    text = "its mean demand is infinite (use another model, or a prior)"
+    endless = Note("demand_unbounded", text, ~np.isfinite(figures[:, -1, 0]))
     reasons = (*forecast.unanswered, endless)
-    blank = noted(reasons, count)
-    mean[blank], quantiles[blank] = np.nan, np.nan
-    return mean, np.maximum(quantiles, 0), RowNotes.of(reasons, count)
+    figures[noted(reasons, len(figures))] = np.nan
+    return figures, RowNotes.of(reasons, len(figures))
 
 
 def _of_totals(mean: Floats, levels: Sequence[float], forecast: Forecast) -> Floats:
@@ -121,7 +114,7 @@ def _gaps(keys: pd.DataFrame, items: PastAndComing, unanswered: RowNotes) -> lis
         name = quoted(",".join(keys.iloc[rows.argmax()]))
         return name if rows.sum() == 1 else f"{counted(rows.sum(), 'item')}, such as {name}"
 
-    units, unpriced = items.mean[:, -1], np.isnan(items.revenue[:, -1])
+    units, unpriced = items.units[:, -1, 0], np.isnan(items.revenue[:, -1, 0])
     first_reasons = pd.Index([notes[0][1] if notes else "" for notes in unanswered.sets])
     blank, reasons = np.isnan(units), first_reasons.take(unanswered.which)
     if blank.all():

@@ -1,6 +1,6 @@
 """A catalogue's forecast as plain data, by item or by group, and the score of an earlier one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -22,40 +22,17 @@ _DECIMALS, _MISSES = 4, 10
 class PastAndComing(NamedTuple):
     """The past and the forecast of some items, or of some totals.
 
-    A span is one of the coming periods or, last of all, the whole horizon.
+    A forecast has the shape (series, spans, figures). A span is one of the coming periods or, last
+    of all, the whole horizon. The figures are the mean, the two ends of the `RANGE`, and any other
+    quantiles.
     """
 
     panel: Panel
     """The sales as they were recorded."""
-    mean: Floats
-    """By series and span; NaN where there is no forecast."""
-    quantiles: Floats
-    """By series, span and level."""
+    units: Floats
+    """NaN where there is no forecast."""
     revenue: Floats
-    """By series and span, the mean times the price; NaN where there is no price."""
-    revenue_quantiles: Floats
-    """By series, span and level."""
-
-
-class ForecastRows(NamedTuple):
-    """What the rows of a forecast are about: items, or totals over them."""
-
-    keys: pd.DataFrame
-    group: Ints | None = None
-    """Each item's row in `keys`; None if those are the items themselves."""
-
-    @classmethod
-    def by(cls, items: int, attributes: Mapping[str, pd.Series]) -> "ForecastRows":
-        """Group the items that share these attributes. With none, all the items are one group."""
-        if not attributes:
-            return cls(pd.DataFrame({"total": ["all"]}), np.zeros(items, np.int64))
-        labels = pd.DataFrame({name: each.to_numpy() for name, each in attributes.items()})
-        group = labels.groupby(list(attributes), sort=False).ngroup().to_numpy()
-        return cls(labels.drop_duplicates().reset_index(drop=True), group)
-
-    @property
-    def names(self) -> list[str]:
-        return [", ".join(key) for key in self.keys.replace("", "(blank)").to_numpy().tolist()]
+    """NaN where there is no price either."""
 
 
 @dataclass(frozen=True)
@@ -67,13 +44,13 @@ class ForecastSheet:
     model: str
     start: float
     """The periods from today to the first that is forecast."""
-    levels: Sequence[float]
-    """Those of every quantile that was worked out. The first two are the `RANGE`."""
-    asked: Sequence[float]
-    """Those that the table has."""
-    grouping: ForecastRows
+    quantiles: Mapping[float, int]
+    """The levels that the table has, with the place of each among the figures."""
+    keys: pd.DataFrame
+    grouped: bool
+    """Whether those are the keys of totals, and not of items."""
     series: PastAndComing
-    """One for each row of the grouping's keys."""
+    """One for each row of the keys."""
     total: PastAndComing
     """The whole catalogue, as one series."""
     kept: Mapping[str, pd.Series]
@@ -82,7 +59,7 @@ class ForecastSheet:
 
     @property
     def periods(self) -> int:
-        return self.series.mean.shape[1] - 1
+        return self.series.units.shape[1] - 1
 
     @cached_property
     def dates(self) -> pd.Index:
@@ -95,28 +72,28 @@ class ForecastSheet:
     @cached_property
     def table(self) -> pd.DataFrame:
         """What the command writes: a row for each item or group, and coming period."""
-        count, figures = len(self.grouping.keys), self._figures()
+        count, figures = len(self.keys), self._figures()
         owner = np.repeat(np.arange(count), self.periods)
         columns: dict[str, Any] = {"date": self.dates.take(np.tile(range(self.periods), count))}
         columns |= {name: _rounded(values[:, :-1].ravel()) for name, values in figures.items()}
         for name, values in self.kept.items():
-            if name not in self.grouping.keys.columns:
+            if name not in self.keys.columns:
                 columns[f"{name}_kept" if name in columns else name] = values.array[owner]
-        return beside(self.grouping.keys.iloc[owner], columns)
+        return beside(self.keys.iloc[owner], columns)
 
     @property
     def horizon_table(self) -> pd.DataFrame:
         """A row for each item or group, with its total over the whole horizon."""
         figures = self._figures() | {"last_year": self.last_year(self.series)}
         columns = {name: _rounded(values[:, -1]) for name, values in figures.items()}
-        return beside(self.grouping.keys, columns).dropna(axis=1, how="all")
+        return beside(self.keys, columns).dropna(axis=1, how="all")
 
     def _figures(self) -> dict[str, Floats]:
         """Return the columns of the tables, each by series and span."""
-        series, at = self.series, self.levels.index
-        quantiles = {f"q{100 * p:.10g}": series.quantiles[..., at(p)] for p in self.asked}
-        revenue = {"revenue": series.revenue} if self.priced else {}
-        return {"mean": series.mean, **quantiles, **revenue}
+        units = self.series.units
+        quantiles = {f"q{100 * p:.10g}": units[..., place] for p, place in self.quantiles.items()}
+        revenue = {"revenue": self.series.revenue[..., 0]} if self.priced else {}
+        return {"mean": units[..., 0], **quantiles, **revenue}
 
     def last_year(self, series: PastAndComing) -> Floats:
         """Return the sales of a year before, by series and span; NaN where some were not seen.
@@ -137,32 +114,20 @@ class ForecastSheet:
     @cached_property
     def totals(self) -> dict[str, Any]:
         """The figures of the whole catalogue over the whole horizon."""
-        low, high = self.range_of(self.total)
-        least, most = self.revenue_range_of(self.total)
-        money = {"revenue": self.total.revenue, "revenue_low": least, "revenue_high": most}
-        return {
-            "items": self.items,
-            "periods": self.periods,
-            "units": float(self.total.mean[0, -1]),
-            "units_low": float(low[0, -1]),
-            "units_high": float(high[0, -1]),
-            **{key: float(each[0, -1]) if self.priced else None for key, each in money.items()},
-        }
-
-    def range_of(self, series: PastAndComing) -> tuple[Floats, Floats]:
-        """Return the ends of the range that holds nine times in ten, by series and span."""
-        return series.quantiles[..., 0], series.quantiles[..., 1]
-
-    def revenue_range_of(self, series: PastAndComing) -> tuple[Floats, Floats]:
-        """Return the same for the revenue."""
-        return series.revenue_quantiles[..., 0], series.revenue_quantiles[..., 1]
+        totals: dict[str, Any] = {"items": self.items, "periods": self.periods}
+        for name, figures in {"units": self.total.units, "revenue": self.total.revenue}.items():
+            mean, low, high = (None if np.isnan(x) else float(x) for x in figures[0, -1, :3])
+            totals |= {name: mean, f"{name}_low": low, f"{name}_high": high}
+        return totals
 
     def largest(self, count: int) -> Ints:
         """Return the series with the most revenue, and then the most units; none of a lone one."""
-        units, revenue = (
-            np.nan_to_num(each[:, -1], nan=-1) for each in (self.series.mean, self.series.revenue)
-        )
-        return np.lexsort((-units, -revenue))[: count if len(units) > 1 else 0]
+        means = [self.series.units[:, -1, 0], self.series.revenue[:, -1, 0]]
+        return np.lexsort(-np.nan_to_num(means, nan=-1))[: count if len(self.keys) > 1 else 0]
+
+
+def series_names(keys: pd.DataFrame) -> list[str]:
+    return [", ".join(key) for key in keys.replace("", "(blank)").to_numpy().tolist()]
 
 
 def _rounded(values: Floats) -> Floats:
@@ -193,8 +158,8 @@ class ForecastScore(NamedTuple):
     """The rows furthest from their mean: `name`, `date`, `mean`, `low`, `high` and `sold`."""
 
 
-def score(earlier: EarlierForecast, panel: Panel, names: Sequence[str]) -> ForecastScore:
-    """`panel` has the sales of the items or totals that were forecast, and `names` names them."""
+def score(earlier: EarlierForecast, panel: Panel, keys: pd.DataFrame) -> ForecastScore:
+    """`panel` has the sales of the items or totals that were forecast, and `keys` names them."""
     cells, calendar = (earlier.series, earlier.period), panel.calendar
     sold = panel.sales[cells]
     if panel.sold_out is not None:
@@ -209,7 +174,7 @@ def score(earlier: EarlierForecast, panel: Panel, names: Sequence[str]) -> Forec
     error, total = rows["mean"] - rows["sold"], float(rows["sold"].sum())
     within = rows["sold"].between(rows["low"], rows["high"])[(rows["low"] + rows["high"]).notna()]
     misses = rows.loc[error[error != 0].abs().nlargest(_MISSES).index]
-    misses["name"] = [names[series] for series in misses["name"]]
+    misses["name"] = series_names(keys.iloc[misses["name"]])
     misses["date"] = [calendar.label(day) for day in calendar.starts(misses["date"])]
     first, end = calendar.starts([rows["date"].min(), rows["date"].max() + 1])
     return ForecastScore(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.catalogue.coming import item_forecasts, total_forecasts
-from newsvendor_cli.catalogue.forecast_sheet import RANGE, ForecastRows, ForecastSheet, score
+from newsvendor_cli.catalogue.forecast_sheet import RANGE, ForecastSheet, score
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.models import model_for
@@ -86,8 +86,7 @@ def run(settings: Settings, context: Context, sales: Source) -> DemandForecast:
     model, by, pool = model_for(settings), totalled_by(settings), context.pool
     if 0 < len(by) < len(set(settings.get("by", ()))):
         raise InputError("by all is the whole catalogue. Give it alone, or only columns.")
-    asked = list(dict.fromkeys(settings["quantiles"]))
-    levels, horizon = list(dict.fromkeys([*RANGE, *asked])), settings["horizon"]
+    levels, horizon = list(dict.fromkeys([*RANGE, *settings["quantiles"]])), settings["horizon"]
 
     catalogue = catalogue_for(sales, settings.changed(previous=None), [model])
     if (rows := len(catalogue) * horizon) * max(len(levels), 5) > 5 * _MOST_ROWS:
@@ -97,13 +96,13 @@ def run(settings: Settings, context: Context, sales: Source) -> DemandForecast:
         )
     summary, account = list(catalogue.history.summary), list(catalogue.account.lines)
     context.tell("", [*summary, *account])
-    grouping = ForecastRows(catalogue.keys)
+    keys, labels = catalogue.keys, pd.DataFrame({name: catalogue.attributes[name] for name in by})
     if "by" in settings:
-        grouping = ForecastRows.by(len(catalogue), {key: catalogue.attributes[key] for key in by})
+        keys = labels.drop_duplicates(ignore_index=True) if by else pd.DataFrame({"total": ["all"]})
     warnings, earlier = list(catalogue.warnings), None
     if "previous" in settings:
         earlier = earlier_forecast(
-            settings["previous"], grouping.keys, catalogue.history, read_options(settings)
+            settings["previous"], keys, catalogue.history, read_options(settings)
         )
         if earlier.unmatched:
             unmatched = counted(earlier.unmatched, "group" if by else "item")
@@ -125,23 +124,22 @@ def run(settings: Settings, context: Context, sales: Source) -> DemandForecast:
     price, begins = np.broadcast_to(own.stated("price"), len(catalogue)), start + catalogue.lag
     items, gaps = item_forecasts(forecasts, catalogue.keys, price, levels, pool)
     total = total_forecasts(items, np.zeros(len(catalogue), np.int64), price, begins, levels, pool)
-    series = items
-    if grouping.group is not None:
-        series = (
-            total_forecasts(items, grouping.group, price, begins, levels, pool) if by else total
-        )
+    series = total if "by" in settings else items
+    if by:
+        group = labels.groupby(list(labels), sort=False).ngroup().to_numpy()
+        series = total_forecasts(items, group, price, begins, levels, pool)
     sheet = ForecastSheet(
         items=len(catalogue),
         timeline=catalogue.timeline,
         model=model.name,
         start=start,
-        levels=levels,
-        asked=asked,
-        grouping=grouping,
+        quantiles={level: 1 + levels.index(level) for level in settings["quantiles"]},
+        keys=keys,
+        grouped="by" in settings,
         series=series,
         total=total,
         kept={name: catalogue.attributes[name] for name in settings.get("keep", ())},
-        previous=score(earlier, series.panel, grouping.names) if earlier else None,
+        previous=score(earlier, series.panel, keys) if earlier else None,
         currency=currency(settings, catalogue),
     )
     return DemandForecast(sheet, warnings + gaps, summary, account)

@@ -1,11 +1,17 @@
 """What is said and drawn of a forecast, in the terminal, on its page and in its plot."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from newsvendor_cli.catalogue.forecast_sheet import ForecastScore, ForecastSheet, PastAndComing
+from newsvendor_cli.catalogue.forecast_sheet import (
+    ForecastScore,
+    ForecastSheet,
+    PastAndComing,
+    series_names,
+)
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.errors import counted
 from newsvendor_cli.report.blocks import Axis, Block, Chart, Column, Figure, Line, Section, Table
@@ -63,14 +69,14 @@ def forecast_blocks(sheet: ForecastSheet) -> list[Block]:
 def forecast_page(sheet: ForecastSheet, warnings: Sequence[str], read: Sequence[str]) -> str:
     from newsvendor_cli.report.html.page import render
 
-    calendar, count = sheet.timeline.calendar, len(sheet.grouping.keys)
+    calendar, count = sheet.timeline.calendar, len(sheet.keys)
     whole, *largest = forecast_charts(sheet)
     periods = period_column(sheet.dates, calendar)
     periods = periods._replace(cells=[*periods.cells, "Total"])
     by_period = Table.of(periods, *_figure_columns(sheet, sheet.total, np.s_[0, :]), bold="Total")
     body: list[Block] = [Section(f"By {calendar.name}", [whole, by_period])]
     if largest:
-        kind = "item" if sheet.grouping.group is None else "group"
+        kind = "group" if sheet.grouped else "item"
         cut = f" These are the largest {_LISTED} of {count:,}." * (count > _LISTED)
         words = f"Each row is for the whole horizon.{cut}"
         body.append(Section(f"By {kind}", [words, _series_table(sheet, _LISTED), *largest]))
@@ -115,10 +121,10 @@ def _figures(sheet: ForecastSheet) -> list[Figure]:
 
 def _series_table(sheet: ForecastSheet, most: int, width: int | None = None) -> Table:
     """Return the largest items or groups, over the whole horizon; no columns for a lone one."""
-    rows, names = sheet.largest(most), sheet.grouping.names
-    title = title_of(", ".join(sheet.grouping.keys.columns))
+    rows, title = sheet.largest(most), title_of(", ".join(sheet.keys.columns))
+    names = series_names(sheet.keys.iloc[rows])
     kept = [Column(name, [*values.iloc[rows]], text=True) for name, values in sheet.kept.items()]
-    named = Column(title, [printable(names[row], width) for row in rows], text=True)
+    named = Column(title, [printable(name, width) for name in names], text=True)
     return Table.of(named, *kept, *_figure_columns(sheet, sheet.series, np.s_[rows, -1]))
 
 
@@ -126,19 +132,15 @@ def _figure_columns(
     sheet: ForecastSheet, series: PastAndComing, cells: tuple[Any, ...]
 ) -> list[Column]:
     """`cells` picks the series and the spans that the rows are of."""
-
-    def ranges(ends: tuple[Floats, Floats], currency: str = "") -> list[str]:
-        lows, highs = (end[cells] for end in ends)
-        return [_between(low, high, currency) for low, high in zip(lows, highs, strict=True)]
-
-    mean, before = series.mean[cells], sheet.last_year(series)[cells]
+    (mean, low, high), before = series.units[cells].T[:3], sheet.last_year(series)[cells]
+    revenue, least, most = series.revenue[cells].T[:3]
     return [
         Column("Units", [*map(estimate, mean)]),
-        Column("Nine times in ten", ranges(sheet.range_of(series))),
+        Column("Nine times in ten", [*map(_between, low, high)]),
         Column("Last year", [*map(estimate, before)]),
         Column("Change", [*map(_change, mean, before)]),
-        money_column("Revenue", map(estimate, series.revenue[cells]), sheet.currency),
-        Column("Its range", ranges(sheet.revenue_range_of(series), sheet.currency)),
+        money_column("Revenue", map(estimate, revenue), sheet.currency),
+        Column("Its range", [*map(partial(_between, currency=sheet.currency), least, most)]),
     ]
 
 
@@ -177,7 +179,7 @@ def _misses_table(score: ForecastScore, most: int | None = None, width: int | No
 
 def forecast_charts(sheet: ForecastSheet) -> list[Chart]:
     """Chart the catalogue's total, and then the largest items or groups."""
-    names = sheet.grouping.names
+    names = series_names(sheet.keys)
     return [
         _chart(sheet, sheet.total, 0, names[0] if sheet.items == 1 else "All items"),
         *(_chart(sheet, sheet.series, row, names[row]) for row in sheet.largest(_SHOWN)),
@@ -195,9 +197,7 @@ def _chart(sheet: ForecastSheet, series: PastAndComing, row: int, name: str) -> 
     past = calendar.day_at(np.append(np.arange(first, panel.periods), now))
     coming = calendar.day_at(now + sheet.start + np.arange(sheet.periods + 1))
     sales = panel.sales[row, first:] / panel.exposure[first:]
-    mean, before, low, high = (
-        each[row, :-1] for each in (series.mean, sheet.last_year(series), *sheet.range_of(series))
-    )
+    (mean, low, high), before = series.units[row, :-1].T[:3], sheet.last_year(series)[row, :-1]
     whole = np.nan_to_num(sales) * (panel.exposure[first:] == 1)  # a part's rate was never sold
     peak = {2 * int(whole.argmax()): estimate(whole.max())} if whole.max() > 0 else {}
     ahead = f"Forecast: {estimate(mean.sum())} in all, in the band nine times in ten"
