@@ -17,7 +17,6 @@ from newsvendor_cli.commands.terms import item_settings
 from newsvendor_cli.core.arrays import floats
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.decision import answer
-from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.registry import MODELS
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.errors import InputError
@@ -28,6 +27,7 @@ from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.own_policy import KnownTerms, OwnFunction
 from newsvendor_cli.experiments.truth import Truth, as_known
 from newsvendor_cli.loop.policy import Forecaster, Policy
+from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.read.functions import NamedFunction
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.keywords import CARRIED_KEYS
@@ -49,17 +49,13 @@ _HOW_TO_STATE_MONEY = (
 def contest_for(settings: Settings) -> tuple[Contest, list[str]]:
     """Return the contest, and notes. Refuse all that can be refused before any long work."""
     truth, sizes = _truth(settings), list(dict.fromkeys(settings["sample_sizes"]))
-    if max(*sizes, settings["horizon"] * bool(truth.drift)) > MOST_PERIODS:
-        raise InputError(
-            f"With truth, sample_sizes and a horizon that drifts are at most {MOST_PERIODS:,} "
-            "periods. Ask for fewer."
-        )
-    periods = settings.get("periods", 0)
-    terms = _over_periods(settings, truth, periods) if periods else _one_order(settings, truth)
-    policies, view = list[Policy](), KnownTerms.of(terms, settings["discount"])
+    longest = max(*sizes, settings["horizon"] * bool(truth.drift))
+    at_most(MOST_PERIODS, longest, "periods in sample_sizes, or in a horizon that drifts")
+    periods, terms = settings.get("periods", 0), _terms(settings, truth)
+    policies, known = list[Policy](), KnownTerms.of(terms, settings["discount"])
     for entry in dict.fromkeys(settings.get("policies", ())):
         taken = {policy.name for policy in policies}
-        policies.append(_policy(entry, settings, truth, view, taken))
+        policies.append(_policy(entry, settings, truth, known, taken))
 
     idle, notes = [key for key in RATE_KEYS if settings[key]], []
     takers = [each.forecaster.model if each.forecaster else each for each in policies]
@@ -112,66 +108,51 @@ def _truth(settings: Settings) -> Truth:
     return truth
 
 
-def _one_order(settings: Settings, truth: Truth) -> ItemTerms:
-    terms, horizon = terms_for(settings), settings["horizon"]
-    answer(replace(truth.demand(horizon), bounded=False), terms).insist()
+def _terms(settings: Settings, truth: Truth) -> ItemTerms:
+    periods, horizon = settings["periods"], settings["horizon"]
+    if periods:
+        if settings["warm_up"] >= periods:
+            raise InputError(f"warm_up leaves none of the {periods:,} periods to score. Lower it.")
+        if horizon != 1:
+            raise InputError(
+                "horizon and periods conflict: each order is for one period. Remove horizon, or "
+                "give review_period with holding_cost."
+            )
+        if settings.given(("holding_cost", "shortage_cost", "shelf_life")):
+            return _with_stock_carried(settings, periods)
+        settings.refuse(
+            (key for key in CARRIED_KEYS if settings[key] != settings.table[key].default),
+            "is for stock that carries over. Give holding_cost and shortage_cost, or remove it.",
+        )
+        if not check_money(settings):
+            raise InputError(f"With periods, regret is counted in money. {_HOW_TO_STATE_MONEY}")
+    # The truth must have a best order: over many periods, by the money alone.
+    terms = terms_for(settings)
+    money = Terms(Costs.of(terms.costs.unit_profit, terms.costs.unit_loss))
+    answer(replace(truth.demand(horizon), bounded=False), money if periods else terms).insist()
     return ItemTerms.single(terms, floats(horizon))
 
 
-def _over_periods(settings: Settings, truth: Truth, periods: int) -> ItemTerms:
-    if settings["warm_up"] >= periods:
-        raise InputError(
-            f"warm_up is {settings['warm_up']:,}, which leaves none of the {periods:,} periods to "
-            "score. Lower it, or raise periods."
-        )
-    if settings["horizon"] != 1:
-        raise InputError(
-            "horizon and periods conflict: each order is for one period. Remove horizon, or give "
-            "review_period with holding_cost."
-        )
-    if not settings.given(("holding_cost", "shortage_cost", "shelf_life")):
-        return _with_leftovers_lost(settings, truth)
-    terms = _with_stock_carried(settings)
-    if (lead_time := float(terms.lead_time[0])) >= periods:
-        raise InputError(
-            f"No order could arrive in time, since periods is {periods:,} and lead_time is "
-            f"{lead_time:g}. Raise periods."
-        )
-    return terms
-
-
-def _with_leftovers_lost(settings: Settings, truth: Truth) -> ItemTerms:
-    settings.refuse(
-        (key for key in CARRIED_KEYS if settings[key] != settings.table[key].default),
-        "is for stock that carries over. Give holding_cost and shortage_cost, or remove it.",
-    )
-    if not check_money(settings):
-        raise InputError(f"With periods, regret is counted in money. {_HOW_TO_STATE_MONEY}")
-    terms = terms_for(settings)
-    money = Terms(Costs.of(terms.costs.unit_profit, terms.costs.unit_loss))
-    answer(Forecast(truth.demand().demand), money).insist()
-    return ItemTerms.single(terms, floats(1))
-
-
-def _with_stock_carried(settings: Settings) -> ItemTerms:
+def _with_stock_carried(settings: Settings, periods: int) -> ItemTerms:
     settings.refuse(
         ("unit_profit", "unit_loss"), f"does not go with these costs. {_HOW_TO_STATE_MONEY}"
     )
-    if "shortage_cost" not in settings and len(settings.given(("price", "cost"))) < 2:
-        raise InputError("Stock that carries over needs shortage_cost, or price and cost.")
     waste_cost = settings.get("waste_cost", settings.get("cost", 0) - settings["salvage"])
-    if not (settings["holding_cost"] or ("shelf_life" in settings and waste_cost > 0)):
+    costs_to_keep = settings["holding_cost"] or ("shelf_life" in settings and waste_cost > 0)
+    costs_to_lack = "shortage_cost" in settings or ("price" in settings and "cost" in settings)
+    if not (costs_to_keep and costs_to_lack):
         raise InputError(
-            "Stock that carries over needs a holding_cost above 0, or a shelf_life and a "
-            "waste_cost above 0."
+            "Stock that carries over needs a holding_cost above 0 (or a shelf_life and a "
+            "waste_cost above 0), and a shortage_cost (or price and cost)."
         )
     settings.refuse(
         (key for key in CARRIED_KEYS if isinstance(settings[key], str)),
         "must be a number of periods, since an experiment's periods have no dates.",
     )
-    terms, _ = repeated_terms(
-        item_settings(settings, {}), Timeline(Calendar(), 0), settings["seed"]
-    )
+    items, timeline = item_settings(settings, {}), Timeline(Calendar(), 0)
+    terms, _ = repeated_terms(items, timeline, settings["seed"])
+    if terms.lead_time[0] >= periods:
+        raise InputError(f"No order could arrive in {periods:,} periods. Give more than lead_time.")
     for reason in terms.unanswered:
         raise InputError(f"No order can be given: {reason.text}.")
     if terms.stock.on_hand[0] != settings["initial_stock"]:
@@ -186,7 +167,7 @@ def _with_stock_carried(settings: Settings) -> ItemTerms:
 
 
 def _policy(
-    entry: Any, settings: Settings, truth: Truth, view: KnownTerms, taken: set[str]
+    entry: Any, settings: Settings, truth: Truth, known: KnownTerms, taken: set[str]
 ) -> Policy:
     """Build one entry of `policies`. A function gets a name that is not yet `taken`."""
     if callable(entry):
@@ -194,9 +175,9 @@ def _policy(
         name = name if name.isidentifier() else "function"
         if name in taken or name in settings.get("policies", ()):
             name = f"{name} {len(taken) + 1}"
-        return OwnFunction(entry, view, name=name)
+        return OwnFunction(entry, known, name=name)
     if names_code(entry):
-        return OwnFunction(NamedFunction.load("--policies", entry), view, name=entry)
+        return OwnFunction(NamedFunction.load("--policies", entry), known, name=entry)
     if entry in _RIVALS:
         return _RIVALS[entry](name=entry)
     if entry == "optimal":
@@ -221,20 +202,10 @@ def _prior_mean(settings: Settings) -> float:
 
 def _forecaster(settings: Settings, entry: str) -> Forecaster:
     name = entry if entry in MODELS and entry != "classical" else settings["model"]
-    if name not in MODELS:
-        raise InputError(
-            f"policy {entry} needs a model that is learnt from sales, and {name} is a known "
-            "distribution. Give that as truth, and name another model."
-        )
-    model = named_model(name, settings)
-    if model.needs_purchases:
-        raise InputError(
-            f"policy {entry} cannot run: model {name} needs each purchase, and a truth gives only "
-            "each period's total. Use model negative-binomial."
-        )
+    model = named_model(name, settings) if name in MODELS else None
+    cannot = f"policy {entry} cannot run: model {name}"
+    if model is None or model.needs_purchases:
+        raise InputError(f"{cannot} is not learnt from each period's sales. Name another model.")
     if entry == "bayesian" and not model.bayesian:
-        raise InputError(
-            f"policy bayesian cannot run: model {name} has no posterior. "
-            f"Name {name} in policies instead."
-        )
+        raise InputError(f"{cannot} has no posterior. Name {name} in policies instead.")
     return Forecaster(model, classical=entry == "classical", ignores_stock_outs=entry == "naive")

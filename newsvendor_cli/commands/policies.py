@@ -1,6 +1,7 @@
 """Policies by name, for `backtest`, `replay` and `replicate` alike."""
 
 from collections.abc import Callable
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.policy import Forecaster, Policy
-from newsvendor_cli.loop.registry import RULES, parsed, rule_class
+from newsvendor_cli.loop.registry import RULES, parsed
 from newsvendor_cli.loop.rules import Recommended
 
 
@@ -31,4 +32,6 @@ def named_policy(name: str, forecaster: Callable[[str], Forecaster], items: Item
 
 def policy_class(name: str) -> type[Policy]:
     kind, _ = parsed(name)
-    return rule_class(kind) if kind in RULES else Recommended
+    return (
+        resolve_name(f"newsvendor_cli.loop.{RULES[kind].where}") if kind in RULES else Recommended
+    )

@@ -22,6 +22,7 @@ from newsvendor_cli.errors import InputError, listed
 from newsvendor_cli.experiments.monte_carlo import Histogram
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.table_1 import Integral, Trial, replications, table_row
+from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.report import experiments as report
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.settings import Settings, key_of
@@ -219,9 +220,7 @@ def _replicated(settings: Settings, pool: Pool) -> Replication:
     else:
         settings.refuse(PERIODS_KEYS, "needs periods as well, and a truth to order against.")
         if 0 in settings["sample_sizes"]:
-            raise InputError(
-                "sample_sizes may be 0 only with periods, which may be 1, and a prior."
-            )
+            raise InputError("sample_sizes may be 0 only with periods (1 will do) and a prior.")
     result = (_contest if "truth" in settings else _table_1)(settings, pool)
     notes = [*filter(None, [result.caveat]), *result.notes]
     return replace(result, notes=notes, defaults=defaults)
@@ -235,7 +234,7 @@ def _contest(settings: Settings, pool: Pool) -> Replication:
     contest, notes = contest_for(settings)
     saved = settings.get("save_replications", False)
     size = contest.replications * len(contest.sizes) * len(contest.policies)
-    _check_size(size, MOST_SAVED if saved else MOST_IN_ALL, "sample_sizes × policies")
+    at_most(MOST_SAVED if saved else MOST_IN_ALL, size, "replications × sample_sizes × policies")
     optimal, caveat = Optimal.solved(contest.truth, contest.terms, contest.discount), ""
     if optimal.inexact:
         contest.check_work(stand_in=True)
@@ -297,7 +296,7 @@ def _table_1(settings: Settings, pool: Pool) -> Replication:
 
     saved = settings.get("save_replications", count <= SAVED_UNASKED)
     limit = MOST_COMPOUND if chances else MOST_SAVED if saved else MOST_IN_ALL
-    _check_size(count * len(sizes), limit, "sample_sizes")
+    at_most(limit, count * len(sizes), "replications × sample_sizes")
     rows, frames = [], []
     histograms: dict[str, dict[int, Histogram]] = {}
     for n, columns in replications(trial, sizes, count, settings["seed"], pool, detail=saved):
@@ -318,15 +317,5 @@ def _title(trial: Trial, settings: Settings) -> str:
     is_papers = ours == [published.TRUE_RATE, *_PAPERS_TERMS.values()]
     if is_papers and not any(settings[key] for key in _NOT_IN_THE_PAPER):
         return "Table I"
-    return (
-        f"At a true rate of {trial.rate:g}, a horizon of {trial.horizon:g} and a ratio of "
-        f"{costs.ratio[0]:.4g}"
-    )
-
-
-def _check_size(size: int, limit: int, factors: str) -> None:
-    if size > limit:
-        raise InputError(
-            f"replications × {factors} is {size:,}; the limit for this kind of run is {limit:,}. "
-            "Ask for fewer."
-        )
+    given = f"a true rate of {trial.rate:g}, a horizon of {trial.horizon:g}"
+    return f"At {given} and a ratio of {costs.ratio[0]:.4g}"

@@ -28,6 +28,7 @@ from newsvendor_cli.loop.books import share
 from newsvendor_cli.loop.findings import Cube
 from newsvendor_cli.loop.policy import Policy, Situation
 from newsvendor_cli.loop.rules import BaseStock, Cover, MinMax
+from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.workers import Pool
 
 # The columns of a replication's row and of the table of means, for one order and for many periods.
@@ -75,6 +76,7 @@ class Contest:
         """Refuse any policy that cannot take this truth's data, or start from so little."""
         n = min(self.sizes)
         panel = self.truth.typical(max(n, 1), censored=self.censored)
+        typical = Situation(panel, None, self.terms, periods=self.periods)
         for policy in self.policies:
             if n == 0 and not policy.starts_without_sales:
                 prior = ", or a prior (prior_mean and prior_sd)" if policy.takes_prior else ""
@@ -82,8 +84,6 @@ class Contest:
                     f"policy {policy.name} cannot run at a sample size of 0: it has nothing to "
                     f"base its first order on. Give sample_sizes of 1 or more{prior}."
                 )
-        typical = Situation(panel, None, self.terms, periods=self.periods)
-        for policy in self.policies:
             if objection := policy.objection(typical):
                 raise InputError(
                     f"policy {policy.name} cannot run under truth {self.truth.name} at n = {n}: "
@@ -106,18 +106,12 @@ class Contest:
         dear = len(models) + stand_in + sum(isinstance(each, OwnFunction) for each in rivals)
         readers = sum(not isinstance(policy, BaseStock | MinMax | Cover) for policy in rivals)
         history = sum(self.sizes) / len(self.sizes) + self.periods / 2
-        for amount, limit, what in (
-            (steps * len(self.policies), 1e6, "rows by period"),
-            (batched * (len(rivals) + 1), 2e8, "orders"),
-            (self.replications * steps * alone, 1e5, "orders under adaptive"),
-            (batched * dear, 2e7, "orders under a model or a function"),
-            (batched * history * readers, 2e10, "past periods for the policies to read"),
-        ):
-            if amount > limit:
-                raise InputError(
-                    f"This run counts as {amount:,.0f} {what}; the limit is {limit:,.0f}. "
-                    "Ask for fewer replications, periods, sample_sizes or policies."
-                )
+        fix = "Ask for fewer replications, periods, sample_sizes or policies"
+        at_most(1e6, steps * len(self.policies), "rows by period", fix)
+        at_most(2e8, batched * (len(rivals) + 1), "orders", fix)
+        at_most(1e5, self.replications * steps * alone, "orders under adaptive", fix)
+        at_most(2e7, batched * dear, "orders under a model or a function", fix)
+        at_most(2e10, batched * history * readers, "past periods for the policies to read", fix)
 
     def run(self, optimal: Optimal, seed: int, pool: Pool, *, detail: bool) -> Results:
         """Measure regret against `optimal`, whether or not that is among the policies.
@@ -165,12 +159,9 @@ class Contest:
         for n in self.sizes:  # one at a time, so that memory does not grow with their number
             told = optimal.told(sample, range(n, n + max(self.periods, 1)))
             policies = [told if isinstance(each, Optimal) else each for each in self.policies]
-            policies = [
-                each.started(seed, range(first, first + count))
-                if isinstance(each, OwnFunction)
-                else each
-                for each in policies
-            ]
+            for place, policy in enumerate(policies):
+                if isinstance(policy, OwnFunction):
+                    policies[place] = policy.started(seed, range(first, first + count))
             if self.periods:
                 totals, by_period = self._many_periods(policies, told, sample, n, pool)
             else:
@@ -205,9 +196,7 @@ class Contest:
         for policy in policies:
             played, once = best if policy is optimal else self._play(policy, sample, n, pool)
             played = played | {"least": least, "regret": played["cost"] - least}
-            rows.append(
-                {key: each[self.warm_up :].sum(axis=0) for key, each in played.items()} | once
-            )
+            rows.append({key: x[self.warm_up :].sum(axis=0) for key, x in played.items()} | once)
             played["cumulative_regret"] = np.cumsum(played["regret"] * scored, axis=0)
             series.append({key: moments(played[key]) for key in _BY_PERIOD if key in played})
         totals = _stacked(rows)

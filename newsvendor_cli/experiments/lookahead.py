@@ -20,7 +20,7 @@ import numpy as np
 from scipy import sparse, special
 
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson, log_negative_binomial
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
 from newsvendor_cli.core.inventory.terms import InventoryTerms
@@ -156,21 +156,15 @@ def exponential_orders(shape: Floats, scale: Floats, ratio: float, periods_left:
     `shape` and `scale` are each history's a and S. The shapes differ by whole numbers.
     """
     shape = np.where(shape > 0, shape, shape.max() + (shape.max() == 0))
-    least = float(shape.min())
-    multiples = _multiples(least, round(shape.max() - least) + 1, ratio, periods_left)
-    return scale * multiples[np.rint(shape - least).astype(np.int64)]
-
-
-@lru_cache(maxsize=16)
-def _multiples(least: float, count: int, ratio: float, periods: int) -> Floats:
-    """Return z − 1 with so many periods to go, for the shapes `least`, `least` + 1, …"""
-    loss, values = 1 - ratio, np.zeros(count + periods)
-    for _ in range(periods):
-        shape, same, more = least + np.arange(len(values) - 1), values[:-1], values[1:]
-        log_z = np.log(np.maximum((1 + more - same) / loss, 1)) / shape
-        change = np.expm1((1 - shape) * log_z)
-        values = same - (1 + more - same) * change - loss * (shape - 1) * np.expm1(log_z)
-    return np.expm1(log_z)
+    least, loss = shape.min(), 1 - ratio
+    steps = np.rint(shape - least).astype(np.int64)
+    values = np.zeros(steps.max() + 1 + periods_left)  # v at the least shape, at 1 more, …
+    for _ in range(periods_left):
+        a, same, more = least + np.arange(len(values) - 1), values[:-1], values[1:]
+        log_z = np.log(np.maximum((1 + more - same) / loss, 1)) / a
+        change = np.expm1((1 - a) * log_z)
+        values = same - (1 + more - same) * change - loss * (a - 1) * np.expm1(log_z)
+    return scale * np.expm1(log_z)[steps]
 
 
 class _Tree:
@@ -435,7 +429,7 @@ def _scarf_orders(shape: Floats, rate: float, terms: ItemTerms, left: int) -> Fl
     assert terms.inventory
     inventory, position = terms.inventory, np.broadcast_to(terms.stock.position, len(shape))
     # Each coming period's rate, the shapes that it can begin with, and its largest demand.
-    least, most, rates = shape.min(), shape.max(), rate + np.arange(left)
+    least, most, rates = shape.min(), shape.max(), floats(rate + np.arange(left))
     tops = most + _most_demand(most, np.arange(left) * most / rate)
     shapes = [least + np.arange(round(top - least) + 1) for top in tops]
     demands = _most_demand(tops, tops / rates)

@@ -2,9 +2,9 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
-from functools import cached_property
+from itertools import chain
 from math import ceil
 from typing import Any, Self
 
@@ -87,19 +87,6 @@ def shown(name: str, situation: Situation, terms: KnownTerms) -> Any:
     return np.array(getattr(stock, name))
 
 
-@dataclass
-class _Private:
-    """What one replication of one policy keeps to itself."""
-
-    seed: int
-    replication: int
-    memory: dict[Any, Any] = field(default_factory=dict)
-
-    @cached_property
-    def rng(self) -> np.random.Generator:
-        return stream(self.seed, 4, self.replication)
-
-
 @dataclass(frozen=True)
 class OwnFunction(Policy):
     """It is called for one replication at a time, with the `PARAMETERS` that it names.
@@ -110,19 +97,22 @@ class OwnFunction(Policy):
     function: Callable[..., Any]
     terms: KnownTerms
     private: NDArray[np.object_] | None = None
+    """What each replication keeps to itself, by the name of the parameter."""
 
     starts_without_sales = True
 
     def started(self, seed: int, replications: range) -> Self:
         """Return this policy with a fresh generator and memory for each of these replications."""
-        return replace(self, private=np.array([_Private(seed, each) for each in replications]))
+        draws = "rng" in chain(*self._parameters(is_censored=False))  # a generator is slow to make
+        rngs = (stream(seed, 4, each) if draws else None for each in replications)
+        return replace(self, private=np.array([{"rng": rng, "memory": {}} for rng in rngs]))
 
     def propose(self, situation: Situation) -> Proposal:
         def given(name: str) -> Any:
             if name not in ("rng", "memory"):
                 return shown(name, situation, self.terms)
             assert self.private is not None
-            return [getattr(each, name) for each in self.private]
+            return [each[name] for each in self.private]
 
         by_place, by_name = self._parameters(situation.panel.sold_out is not None)
         arguments, keywords = list(map(given, by_place)), {name: given(name) for name in by_name}

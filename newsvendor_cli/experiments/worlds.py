@@ -16,8 +16,9 @@ from newsvendor_cli.core.models.observed import Observed, OverTime
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import Terms, tidy
 from newsvendor_cli.experiments.truth import Sample
-from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation, split
+from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation
 from newsvendor_cli.loop.simulator import COSTS, Simulator
+from newsvendor_cli.loop.sizes import split
 from newsvendor_cli.workers import Pool
 
 _CHUNK_CELLS = 1 << 18  # sales that a policy sees at once, so that its temporaries stay in cache

@@ -25,6 +25,7 @@ from newsvendor_cli.loop.own_orders import OwnOrders
 from newsvendor_cli.loop.policy import Forecaster, Policy
 from newsvendor_cli.loop.registry import ACTUAL
 from newsvendor_cli.loop.run import Chunk, Contender, Past, fit_and_forecast
+from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.workers import Pool
 
 MOST_ORDERS = 200_000_000
@@ -53,17 +54,14 @@ class Windows(Past):
 
     def orders(self, policies: Sequence[Policy], aims: Sequence[Costs], pool: Pool) -> Floats:
         """Return the orders by policy, aim, window and item; NaN where there is none."""
-        if self.starts.size * len(policies) * len(aims) > MOST_ORDERS:
-            raise InputError(
-                f"items × origins × models × service_levels is over the limit of {MOST_ORDERS:,} "
-                "orders. Ask for fewer."
-            )
+        count = self.starts.size * len(policies) * len(aims)
+        at_most(MOST_ORDERS, count, "items × origins × models × service_levels")
         contenders = [
             Contender(policy.rows(slice(self.items)), replace(self.terms, costs=aim))
             for policy in policies
             for aim in aims
         ]
-        due = {now: anywhere(now == self.starts.T) for now in self._origins}
+        due = {now: anywhere(np.equal(self.starts.T, now)) for now in self._origins}
         orders = np.full((len(contenders), *self.starts.shape), np.nan)
         for place, rows, now, proposal in self.replies(due, contenders, pool):
             orders[place, (now - self.end) // self.lengths[rows], rows] = proposal.order

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from newsvendor_cli.catalogue.offer import Claims, ItemOffer, demand_covered
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, Ints, aligned, floats
+from newsvendor_cli.core.arrays import Floats, aligned, floats
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.observed import Observed, unflagged
@@ -153,8 +153,3 @@ class Policy(PerItem, ABC):
     def objection(self, typical: Situation) -> str | None:
         """Say why it cannot take made-up histories like this one, so that a run can be refused."""
         return None
-
-
-def split(rows: Ints, size: int) -> list[Ints]:
-    """Cut these rows into chunks."""
-    return [rows[start : start + size] for start in range(0, len(rows), size)]

@@ -10,10 +10,9 @@ A supplier whose minimum the typical order does not reach gets no order on any p
 spend over the paths is kept within the budget.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -33,63 +32,58 @@ from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, paths
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import in_packs, tidy
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.loop.policy import split
 from newsvendor_cli.loop.simulator import Entries, Simulator
+from newsvendor_cli.loop.sizes import at_most, split
 from newsvendor_cli.workers import Pool
 
 _MOST_ROWS = 2_000_000
 _SHORTEST = 64  # items
 _CELLS = 10_000_000
 """About the most items × paths × periods that are followed, which bounds time and memory."""
-FEWEST_PATHS = 16
+_FEWEST_PATHS = 16
 
-
-class Strata(NamedTuple):
-    """Runs of the model's paths, which are sorted by total. One path stands for each run."""
-
-    chances: Floats
-
-    @classmethod
-    def for_size(cls, items: int, periods: int, *, alike: bool = False) -> "Strata":
-        """A small catalogue gets every path, and a large one as many as it can afford.
-
-        Strata that are `alike` in chance can be shuffled.
-        """
-        count = int(np.clip(_CELLS // (items * periods), FEWEST_PATHS, len(WEIGHTS)))
-        starts = np.arange(count) * len(WEIGHTS) // count
-        return cls(np.full(count, 1 / count) if alike else np.add.reduceat(WEIGHTS, starts))
-
-    def demand(
-        self, forecast: Forecast, periods: int, seed: Sequence[int], network: Network | None = None
-    ) -> Samples:
-        """Draw demand by period, item and stratum. The first `seed` is that of the paths.
-
-        All items share the same Sobol points. So each draws its own path from each run, or their
-        sampling errors would add up in the totals where they should cancel. A product's
-        stores take the strata in orders that agree as far as their demand is correlated.
-        """
-        items, rng = len(forecast.demand.mean), np.random.default_rng(seed)
-        below = np.cumsum(self.chances) - self.chances
-        chance = below + self.chances * rng.random((items, len(self.chances)))
-        drawn = np.searchsorted(np.cumsum(WEIGHTS)[:-1], chance)
-        if network and forecast.correlation is not None:
-            rho = forecast.correlation[network.buyers][network.group, None]
-            common, own = rng.standard_normal((2, *drawn.shape))
-            scores = np.sqrt(rho) * common[network.group] + np.sqrt(1 - rho) * own
-            drawn = np.take_along_axis(drawn, scores.argsort().argsort(), axis=1)
-        demand = np.zeros((periods, *drawn.shape), np.float32)
-        for rows, every in paths(ComingDemand(forecast.window), np.full(items, periods), seed[0]):
-            demand[:, rows] = np.take_along_axis(every, drawn[None, rows], axis=2)
-        return demand
+Seed = tuple[int, int]
+"""That of the model's paths, and a chunk's first row."""
 
 
 def check_size(items: int, periods: int) -> None:
-    """Refuse a projection that would not fit in memory."""
-    if items * periods > _MOST_ROWS:
-        raise InputError(
-            f"A projection has up to {_MOST_ROWS:,} rows, and {items:,} items for {periods:,} "
-            "periods are more. Lower --ahead, or leave items out with --only-listed."
-        )
+    fix = "Lower --ahead, or leave items out with --only-listed"
+    at_most(_MOST_ROWS, items * periods, "items × periods ahead", fix)
+
+
+def strata(items: int, periods: int, *, alike: bool = False) -> Floats:
+    """Cut the model's paths, which are sorted by total, into runs. Return the chance of each.
+
+    A small catalogue gets every path, and a large one as many as it can afford. Strata that are
+    `alike` in chance can be shuffled.
+    """
+    count = int(np.clip(_CELLS // (items * periods), _FEWEST_PATHS, len(WEIGHTS)))
+    starts = np.arange(count) * len(WEIGHTS) // count
+    return np.full(count, 1 / count) if alike else np.add.reduceat(WEIGHTS, starts)
+
+
+def with_paths(
+    task: Callable[[], Forecast], chances: Floats, periods: int, seed: Seed, network: Network | None
+) -> tuple[Forecast, Samples]:
+    """Forecast some items, and draw their demand by period, item and stratum.
+
+    All items share the same Sobol points. So each draws its own path from each stratum, or their
+    sampling errors would add up in the totals where they should cancel. A product's stores take
+    the strata in orders that agree as far as their demand is correlated.
+    """
+    forecast, rng = task(), np.random.default_rng(seed)
+    items, coming = len(forecast.demand.mean), ComingDemand(forecast.window)
+    chance = np.cumsum(chances) - chances + chances * rng.random((items, len(chances)))
+    drawn = np.searchsorted(np.cumsum(WEIGHTS)[:-1], chance)
+    if network and forecast.correlation is not None:
+        rho = forecast.correlation[network.buyers][network.group, None]
+        common, own = rng.standard_normal((2, *drawn.shape))
+        scores = np.sqrt(rho) * common[network.group] + np.sqrt(1 - rho) * own
+        drawn = np.take_along_axis(drawn, scores.argsort().argsort(), axis=1)
+    demand = np.zeros((periods, *drawn.shape), np.float32)
+    for rows, every in paths(coming, np.full(items, periods), seed[0]):
+        demand[:, rows] = np.take_along_axis(every, drawn[None, rows], axis=2)
+    return replace(forecast, window=coming), demand  # which keeps its tables for every review
 
 
 def projected(
@@ -156,8 +150,8 @@ class _Future:
         later = replace(terms, fixed_order=floats(np.nan))  # which is for today alone
         self.terms = [later.in_period(step) for step in range(periods)]
         self._due = np.array([np.broadcast_to(each.due, items) for each in self.terms])
-        strata = Strata.for_size(items, periods, alike=bool(terms.network))
-        self.chances, self.item = strata.chances, np.arange(items).repeat(len(strata.chances))
+        self.chances = strata(items, periods, alike=bool(terms.network))
+        self.item = np.arange(items).repeat(len(self.chances))
 
         reach = np.max(np.array([each.reach for each in self.terms]), axis=0) + periods
         forecasts = problem.forecasts.reaching(reach, ready(panel, reach))
@@ -174,10 +168,8 @@ class _Future:
             if own.network:
                 history = forecasts.panel.rows(part)
                 forecast = partial(correlated, forecast, own, forecasts.model, history)
-            draw = partial(
-                strata.demand, periods=periods, seed=(own.seed, part[0]), network=own.network
-            )
-            return partial(_with_paths, forecast, draw)
+            seed = own.seed, part[0]
+            return partial(with_paths, forecast, self.chances, periods, seed, own.network)
 
         self._chunks = list[tuple[Ints, Forecast]]()
         self.demand = np.zeros((periods, items, len(self.chances)), np.float32)
@@ -248,15 +240,6 @@ class _Future:
         skipped = settled.rows.suppliers.unordered(order) | settled.rows.excluded
         levels[:, bought] = np.where(skipped, np.nan, point), level, pack, least
         return levels
-
-
-def _with_paths(
-    task: Callable[[], Forecast], draw: Callable[[Forecast], Samples]
-) -> tuple[Forecast, Samples]:
-    """Return the forecast, with windows that keep their tables for every review, and its paths."""
-    forecast = task()
-    forecast = replace(forecast, window=ComingDemand(forecast.window))
-    return forecast, draw(forecast)
 
 
 def _solved(

@@ -1,10 +1,6 @@
 """The ordering rules by name. Nothing here loads NumPy, so that `--help` can list them at once."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Literal, NamedTuple
-
-if TYPE_CHECKING:
-    from newsvendor_cli.loop.policy import Policy
+from typing import Literal, NamedTuple
 
 REORDER = "reorder"
 """The recommended orders, under the run's own model."""
@@ -58,8 +54,3 @@ def parsed(name: str) -> tuple[str, list[float]]:
     """Split a checked name such as `cover:4` into its kind and its numbers."""
     kind, *numbers = name.split(":")
     return kind, [float(number) for number in numbers]
-
-
-def rule_class(kind: str) -> "type[Policy]":
-    module, _, attribute = RULES[kind].where.rpartition(".")
-    return getattr(import_module(f"{__package__}.{module}"), attribute)

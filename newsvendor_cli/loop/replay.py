@@ -35,6 +35,7 @@ from newsvendor_cli.loop.rationing import rationed
 from newsvendor_cli.loop.registry import ACTUAL, REORDER
 from newsvendor_cli.loop.run import Chunk, Contender, Past, Reply
 from newsvendor_cli.loop.simulator import Entries, Simulator
+from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.workers import Pool
 
 MOST_ROWS = 50_000_000
@@ -74,8 +75,10 @@ class Periods(Past):
         """The observed periods that an order can reach."""
         if not self.scored.any():
             raise InputError("No period that an order can reach was observed. Raise --periods.")
-        self._reasons = defaultdict[str, Mask](lambda: np.zeros(self.items, bool))
-        """For each reason that a policy gave for having no order, the items that it was about."""
+        self._about = defaultdict[str, Mask](lambda: np.zeros(self.items, bool))
+        """The items that each remark is about."""
+        self._note("left out", self.terms.unanswered)
+        self._note("with a note", self.terms.notes)
         self._cut_back = Counter[str]()
         """By policy, the reviews at which its best orders had to be scaled down to the budget."""
 
@@ -84,10 +87,8 @@ class Periods(Past):
 
         Each policy keeps its own stock, and all meet the same demand and the same delays.
         """
-        if self.scored.size * (count := len(policies) + bool(own)) > MOST_ROWS:
-            raise InputError(
-                f"items × periods × policies is over the limit of {MOST_ROWS:,}. Ask for fewer."
-            )
+        count = len(policies) + bool(own)
+        at_most(MOST_ROWS, self.scored.size * count, "items × periods × policies")
         simulators = [
             Simulator(self.terms, self.items, self.count, np.random.default_rng(self.terms.seed))
             for _ in range(count)
@@ -122,7 +123,7 @@ class Periods(Past):
         order, step = np.zeros((2, self.items))
         for _, rows, _, proposal in replies:
             order[rows], step[rows] = np.nan_to_num(proposal.order), proposal.step
-            self._note(proposal.unanswered, rows)
+            self._note("with no order at times", proposal.unanswered, rows)
         if not (replies and self.limits.binding):
             return order
         network = self.terms.network
@@ -131,16 +132,16 @@ class Periods(Past):
         if offers := [each.proposal.offer for each in replies if each.proposal.offer]:
             settled = settle(offers, limits, pool)
             wanted = settled.order
-            self._note(settled.left_out, rows)
+            self._note("with no order at times", settled.left_out, rows)
         least = in_packs(self.inventory.rules.min_order[rows], step[rows], up=True)
         order[rows] = rationed(wanted, step[rows], least, limits)
         if offers and (order[rows] < wanted).any():
             self._cut_back[policy.name] += 1
         return order
 
-    def _note(self, reasons: Notes, rows: Ints) -> None:
-        for reason in reasons:
-            self._reasons[reason.text][rows] |= reason.items
+    def _note(self, kind: str, notes: Notes, rows: Ints | slice = slice(None)) -> None:
+        for note in notes:
+            self._about[f"{kind}: {note.text}"][rows] |= note.items
 
     def chunks(
         self, now: int, items: Mask, forecaster: Forecaster | None, terms: ItemTerms
@@ -172,33 +173,27 @@ class Periods(Past):
 
     def remarks(self) -> list[str]:
         """Say what the figures leave out or assume, once the periods have been played."""
-        terms, panel = self.terms, self.panel
-        about = {f"left out: {note.text}": note.items for note in terms.unanswered}
-        about |= {f"with a note: {note.text}": note.items for note in terms.notes}
-        about |= {f"with no order at times: {text}": rows for text, rows in self._reasons.items()}
-        counts = {text: np.broadcast_to(rows, self.items).sum() for text, rows in about.items()}
-        notes = [f"{counted(count, 'item')} {text}" for text, count in counts.items() if count]
+        about, usable = self._about, self.usable
+        for lacking, text in (
+            (~self.inventory.priced, "with no carrying costs, which the cost leaves out"),
+            (np.isnan(self.limits.cost), "with no cost, which purchases and values leave out"),
+        ):
+            about[text] = lacking & usable & ~lacking[usable].all()
+        notes = [
+            f"{counted(rows.sum(), 'item')} {text}" for text, rows in about.items() if rows.any()
+        ]
         notes += [
             f"at {counted(reviews, 'review')} the budget could not reach what was asked for, "
             f"so the orders of {name} were scaled down to it"
             for name, reviews in self._cut_back.items()
         ]
-        sold_out = "any period that sold out"
-        if panel.sold_out is not None:
-            cells = panel.sold_out[:, self.first : self.end].T & self.scored[:, : len(panel)]
-            if cells.any():
-                sold_out = f"the {counted(int(cells.sum()), 'scored period')} that sold out"
-        notes.append(f"sales stand for demand, so it is understated in {sold_out}")
-        if blank := int(np.isnan(self.demand).sum()):
-            notes.append(
-                f"no demand is taken, and no cost, in {counted(blank, 'unobserved period')}"
-            )
-        for lacking, text in (
-            (~self.inventory.priced, "the costs lack those of {} with none"),
-            (np.isnan(self.limits.cost), "purchases and stock values leave out {} with no cost"),
-        ):
-            if 0 < (count := int(lacking[self.usable].sum())) < self.usable.sum():
-                notes.append(text.format(counted(count, "item")))
+        flags, sold_out = self.panel.sold_out, "any period"
+        if flags is not None:
+            count = (flags[:, self.first : self.end].T & self.scored[:, : len(flags)]).sum()
+            sold_out = f"the {counted(count, 'scored period')}" if count else sold_out
+        notes.append(f"sales stand for demand, so it is understated in {sold_out} that sold out")
+        if blank := np.isnan(self.demand).sum():
+            notes.append(f"there is no demand or cost in {counted(blank, 'unobserved period')}")
         return notes
 
     def _padded(self, cells: Floats) -> Floats:
@@ -303,9 +298,7 @@ def _reconcile(past: Periods, own: OwnOrders, entries: Entries) -> None:
     missing, sold = (each.sum(axis=0, where=scored) for each in (entries.short, entries.demand))
     # With backorders, only what was never delivered is missing.
     owed = np.maximum(-entries.closing[-1] - entries.short.sum(axis=0, where=~scored), 0)
-    fix = (
-        f"and that --items has their stock and open orders as they were on {past.date(past.first)}"
-    )
+    fix = f"and that --items has their stock and open orders as of {past.date(past.first)}"
     own.refuse_far_short(np.where(past.inventory.backorders, owed, missing), sold, fix)
     entries.short[:] = 0
     np.maximum(entries.lowest, 0, out=entries.lowest)
@@ -371,11 +364,9 @@ def _summary(
 
 def _about_limits(limits: Limits, *, with_own: bool) -> list[str]:
     said = []
+    if limits.budget is not None and limits.budget_column:
+        said.append(f"Each review had a budget of {limits.budget:,.2f} in {limits.budget_column}.")
     if limits.budget is not None:
-        if limits.budget_column:
-            said.append(
-                f"Each review had a budget of {limits.budget:,.2f} in {limits.budget_column}."
-            )
         said.append("The simple rules were scaled down to the budget.")
     if limits.fill_rate is not None:
         said.append(f"The recommended orders aimed to meet {100 * limits.fill_rate:g}% of demand.")

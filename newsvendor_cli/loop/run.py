@@ -22,7 +22,8 @@ from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.per_item import PerItem
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation, split
+from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation
+from newsvendor_cli.loop.sizes import split
 from newsvendor_cli.workers import Pool
 
 _CHUNK_WITHOUT_MODEL = 16_384  # items

@@ -10,7 +10,7 @@ from scipy import stats
 from newsvendor_cli import InputError, reorder_orders, replay
 from newsvendor_cli.core.models.poisson import PoissonModel
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.loop.projection import Strata
+from newsvendor_cli.loop.projection import strata, with_paths
 
 MONEY = {"model": "poisson", "price": 10, "cost": 6, "holding_cost": 0.3}
 
@@ -126,9 +126,9 @@ def test_workers_do_not_change_it():
 def test_a_sample_of_paths_leaves_no_error_that_items_share():
     panel = Panel(np.full((2000, 50), 2.0), np.ones(50))
     forecast = PoissonModel().predict(panel, np.array([13.0]))
-    strata = Strata.for_size(100_000, 13)
-    means = strata.demand(forecast, 13, (0, 0)) @ strata.chances
-    assert len(strata.chances) == 16
+    chances = strata(100_000, 13)
+    means = with_paths(lambda: forecast, chances, 13, (0, 0), None)[1] @ chances
+    assert len(chances) == 16
     assert np.allclose(means.mean(axis=1), 2, rtol=0.03)
 
 
