@@ -11,7 +11,7 @@ import pandas as pd
 from newsvendor_cli.catalogue.forecasts import Forecasts
 from newsvendor_cli.catalogue.knowledge import codes, key_parts, lookalikes
 from newsvendor_cli.catalogue.tables import Timeline, joined_names
-from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.notes import Note, Notes
 from newsvendor_cli.core.panel import OPEN, Driver, Holiday, Panel
@@ -19,7 +19,6 @@ from newsvendor_cli.core.prices import PriceBreaks
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.sales.drivers import known_after
 from newsvendor_cli.sales.history import History, Sales
-from newsvendor_cli.sales.past_orders import OrderCoverage
 
 _MOST_AHEAD = 5000
 _ABOUT_THE_FUTURE = ("uplift", "discontinued", "blocked", "fixed_order")
@@ -32,6 +31,25 @@ class LapsedOrders(NamedTuple):
     """0 for an item that has none."""
     due: Floats
     """The day on which its earliest was due, on the scale of the calendar; NaN if it has none."""
+
+
+@dataclass(frozen=True)
+class OrderCoverage:
+    """The dates and items that a file of past orders speaks for.
+
+    Days are on the scale of the calendar of the sales, whose `label` writes them as text.
+    """
+
+    source: str
+    """What messages call the file."""
+    first_day: int
+    """The date of its earliest row, whichever item that is for."""
+    last_day: int
+    """The date of its latest row. Where its rows are weeks or months, the last day of that one."""
+    listed: Mask
+    """Whether each item of the catalogue has a row at any date, even one that orders nothing."""
+    unmatched: tuple[str, ...]
+    """Its codes that match no item, in the file's order. Commas join the parts of a key."""
 
 
 class Account(NamedTuple):

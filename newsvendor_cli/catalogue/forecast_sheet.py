@@ -12,7 +12,6 @@ from newsvendor_cli.catalogue.tables import Timeline, beside
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.sales.earlier_forecast import EarlierForecast
 
 RANGE = (0.05, 0.95)
 """The quantiles that the summary, the plot and the page show, whichever the table has."""
@@ -133,6 +132,22 @@ def series_names(keys: pd.DataFrame) -> list[str]:
 def _rounded(values: Floats) -> Floats:
     """Keep four decimals, and more for a figure below 0.01, which is then still not 0."""
     return np.where(values < 0.01, values.round(3 * _DECIMALS), values.round(_DECIMALS))
+
+
+class EarlierForecast(NamedTuple):
+    """Each array has an entry for each of its rows whose period has since passed."""
+
+    series: Ints
+    """The place of the row's item, or of its group."""
+    period: Ints
+    mean: Floats
+    low: Floats
+    high: Floats
+    """Its lowest and highest quantile; NaN if it has fewer than two."""
+    chance: float
+    """That of demand between those two."""
+    unmatched: int
+    """How many of the items or groups that it names are not in the sales."""
 
 
 class ForecastScore(NamedTuple):

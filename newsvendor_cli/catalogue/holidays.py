@@ -7,7 +7,6 @@ Easter are always present.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
 from datetime import date, timedelta
 
 import numpy as np
@@ -24,8 +23,8 @@ _SUBSTITUTED = "(substituted from"
 _DAYS_FROM_EASTER = {"Good Friday": -2, "Easter Sunday": 0, "Easter Monday": 1}
 
 
-def holidays_of(region: str, first: int, last: int) -> tuple[Holiday, ...]:
-    """The holidays of a region such as DE or US-CA, around a history and well beyond it.
+def holidays_of(region: str, first: int, last: int) -> tuple[tuple[Holiday, ...], list[str]]:
+    """The holidays of a region such as DE or US-CA, around and well beyond a history; and warnings.
 
     `first` and `last` are the history's first and last day, in days since 1970-01-01.
     """
@@ -48,19 +47,14 @@ def holidays_of(region: str, first: int, last: int) -> tuple[Holiday, ...]:
         days = {sunday + timedelta(offset) for sunday in sundays}
         if name not in public and len(days & public_days) <= len(days) / 2:
             others[name] = days
-    return tuple(
+    found = tuple(
         Holiday(name, np.array(sorted(days), "datetime64[D]").astype(np.int64), name in public)
         for name, days in [*sorted(public.items()), *others.items()]
         if days
     )
-
-
-def holiday_warnings(region: str, holidays: Iterable[Holiday], first: int, last: int) -> list[str]:
-    """A warning if the region has no public holiday from the day `first` to a year after `last`."""
-    for holiday in holidays:
-        if holiday.public and ((holiday.days >= first) & (holiday.days <= last + 366)).any():
-            return []
-    return [
+    if any(first <= (day - date(1970, 1, 1)).days <= last + 366 for day in public_days):
+        return found, []
+    return found, [
         f"The holidays package lists no public holidays for {quoted(region)} in these years, so "
         "only Easter is learnt. Give the days that matter as a column of --calendar."
     ]

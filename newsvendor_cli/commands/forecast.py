@@ -17,7 +17,7 @@ from newsvendor_cli.commands.result import Content, MainTable, Result
 from newsvendor_cli.commands.terms import currency, item_settings
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.read.catalogue import catalogue_for, read_options
-from newsvendor_cli.read.previous import earlier_forecast
+from newsvendor_cli.read.dated import earlier_forecast
 from newsvendor_cli.read.today import start_of
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.forecast import covers, forecast_blocks, forecast_charts, forecast_page

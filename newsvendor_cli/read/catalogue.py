@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.catalogue.evidence import Account, Catalogue
-from newsvendor_cli.catalogue.holidays import holiday_warnings, holidays_of
+from newsvendor_cli.catalogue.holidays import holidays_of
 from newsvendor_cli.catalogue.knowledge import like_rows
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.models.model import Model
@@ -254,8 +254,8 @@ def catalogue_for(source: Source, settings: Settings, models: Sequence[Model]) -
     if (region := settings["holidays"]) is not None:
         if not calendar.dated:
             raise InputError("holidays needs dates, but these periods are numbered. Remove it.")
-        catalogue = replace(catalogue, holidays=(days := holidays_of(region, calendar.first, last)))
-        warnings[:0] = holiday_warnings(region, days, calendar.first, last)
+        holidays, lacking = holidays_of(region, calendar.first, last)
+        catalogue = replace(catalogue, holidays=holidays).warned(*lacking)
     if (like := catalogue.labels.get("like")) is not None:
         ignore_case = catalogue.account.mapping["sales"].get("ignore_case", False)
         rows = like_rows(catalogue.keys, like, ignore_case=ignore_case)

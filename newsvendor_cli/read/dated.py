@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from newsvendor_cli.catalogue.evidence import OrderCoverage
+from newsvendor_cli.catalogue.forecast_sheet import EarlierForecast
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.errors import InputError, flag
@@ -26,9 +28,7 @@ from newsvendor_cli.read.mapping import Mapped, Part, match, new_part
 from newsvendor_cli.read.options import ReadOptions, TableSource
 from newsvendor_cli.read.words import squeezed
 from newsvendor_cli.sales.drivers import RowPlaces
-from newsvendor_cli.sales.earlier_forecast import EarlierForecast
 from newsvendor_cli.sales.history import History
-from newsvendor_cli.sales.past_orders import OrderCoverage
 from newsvendor_cli.sales.timeline import DAY, Timeline
 
 _MOST_COMING = 1_100

@@ -13,7 +13,7 @@ FIRST, LAST = np.array(["2021-01-01", "2024-12-31"], "datetime64[D]").astype(int
 def dates_of(region, public=None):
     return {
         holiday.name: set(map(str, holiday.days.astype("datetime64[D]")))
-        for holiday in holidays_of(region, FIRST, LAST)
+        for holiday in holidays_of(region, FIRST, LAST)[0]
         if public in (None, holiday.public)
     }
 

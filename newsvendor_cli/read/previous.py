@@ -1,1 +1,0 @@
-from newsvendor_cli.read.dated import earlier_forecast as earlier_forecast
