@@ -140,6 +140,8 @@ class Sample:
         A period sold out if its demand was at least the stock.
         """
         demands, stock = self.demands[:, :periods], self.truth.censor_at or np.inf
+        if not (room or self.truth.censor_at):
+            return Panel(demands, np.ones(periods))
         sales, flags, times = np.zeros((len(demands), periods + room), order="F"), None, None
         if censored or self.truth.censor_at:
             flags = np.zeros_like(sales, bool)

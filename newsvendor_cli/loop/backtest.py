@@ -127,75 +127,38 @@ def backtested(
 ) -> BacktestFindings:
     """Score the policies, and the user's own orders if there are any, on the same windows.
 
-    Each orders at every service level α, where a window costs α·(D − Q)⁺ + (1 − α)·(Q − D)⁺. If
-    there is money, each also orders at the items' own critical ratios.
+    Each orders at every service level and, if there is money, at the items' own critical ratios.
     """
     costs, names = past.terms.costs, [policy.name for policy in policies]
     aims = [Costs.of(service_level=level) for level in levels]
     aims += [] if np.isnan(costs.unit_profit).all() else [costs]
     orders, observed = past.orders(policies, aims, pool), ~np.isnan(past.demand)
     answered = ~np.isnan(orders[:, 0]) & observed
-    able = np.asarray(answered.any(axis=(1, 2)))
-    notes = _notes(past, policies, silent=[*compress(names, ~able)])
-    names, orders, scored = [*compress(names, able)], orders[able], answered[able].all(axis=0)
-    scored, warnings = scored & observed, list[str]()
+    able = anywhere(answered.reshape(len(names), -1))
+    silent, names, orders = [*compress(names, ~able)], [*compress(names, able)], orders[able]
+    scored, warnings = observed & answered[able].all(axis=0), list[str]()
     if past.catalogue.actual is not None:
         actual, scored, warnings = _own_orders(past, scored)
         names, orders = [*names, ACTUAL], np.r_[orders, [[actual] * len(aims)]]
     if not (names and scored.any()):
         raise InputError(
-            "No window can be scored: each has an unobserved period, too little history for "
-            "the models, or no date in --against. Lower --origins or --horizon, or raise "
-            "--history."
+            "No window can be scored: each has an unobserved period, too little history for the "
+            "models, or no date in --against. Lower --origins or --horizon, or raise --history."
         )
-    orders[..., ~scored], demand = 0, np.where(scored, past.demand, 0)
-
-    # The money, and the totals by item, are of the last aim.
-    last, at_levels, items = orders[:, -1], orders[:, : len(levels)], anywhere(scored.T)
-    level = np.array(levels)[:, None, None]
-    cost = np.maximum(level * (demand - at_levels), (1 - level) * (at_levels - demand))
-    profit = costs.profit(last, demand)
-    priced = items & ~np.isnan(profit).any(axis=(0, 1))
-    profit[..., ~priced] = np.nan
-    books = Books(past.catalogue.history.keys, names, cost.sum(axis=1), -profit, items)
-    totals = {
-        "profit": profit.sum(axis=1),
-        "ordered": last.sum(axis=1),
-        "leftover": np.maximum(last - demand, 0).sum(axis=1),
-        "lost_sales": np.maximum(demand - last, 0).sum(axis=1),
-        "purchases": last.sum(axis=1) * costs.unit_cost,
-    }
-    by_item = {
-        "cost": books.cost.sum(axis=1),
-        "fill_rate": 1 - share(totals["lost_sales"], demand.sum(axis=0)),
-        "purchases": totals["purchases"],
-        "closing_stock": totals["leftover"],
-        "profit": totals["profit"],
-    }
-    models, windows = pd.DataFrame({"model": names}), (2, 3)
-    money = models.assign(**{key: each[:, priced].sum(axis=1) for key, each in totals.items()})
-    money["purchases"] = money["purchases"].round(8) if priced.any() else np.nan
-    earned = costs.profit(at_levels, demand).sum(axis=windows, where=priced)
-    means = {
-        "cost": cost.sum(axis=windows) / scored.sum(),
-        "achieved_service": (demand <= at_levels).mean(axis=windows, where=scored),
-        "fill_rate": share(np.minimum(at_levels, demand).sum(axis=windows), demand.sum()),
-        "below_order": (demand < at_levels).mean(axis=windows, where=scored),
-        "profit": share(earned, scored[:, priced].sum()),
-        "windows": scored.sum(),
-    }
-    savings, sold_out = _savings(books, money["purchases"]), past.panel.sold_out
+    orders[..., ~scored] = 0
+    scores, sold_out = _Scores(past, names, levels, orders, scored), past.panel.sold_out
+    savings = scores.savings()
     stocked_out = 0 if sold_out is None else (past.totals(sold_out)[scored] > 0).sum()
     return BacktestFindings(
-        summary=Cube(models, {"service_level": levels}, means).table(),
+        summary=scores.summary(),
         savings=savings,
-        by_item=books.by_item("model", by_item, items),
+        by_item=scores.by_item,
         ours=names[0],
-        setbacks=books.setbacks(0, savings[savings["model"] == names[0]]),
-        notes=notes,
+        setbacks=scores.books.setbacks(0, savings[savings["model"] == names[0]]),
+        notes=_notes(past, policies, silent),
         warnings=warnings,
         calendar=past.panel.calendar,
-        money=money if priced.any() else money.iloc[:0],
+        money=scores.money if scores.priced.any() else scores.money.iloc[:0],
         windows={
             "scored": int(scored.sum()),
             "unobserved": int((~observed).sum()),
@@ -203,7 +166,7 @@ def backtested(
             "stocked_out": int(stocked_out),
         },
         origins=[past.date(start) for start in np.unique(past.starts[scored])],
-        _detail=_each_order(past, scored, at_levels, model=names, service_level=levels),
+        _detail=scores.each_order(),
     )
 
 
@@ -226,27 +189,74 @@ def _own_orders(past: Windows, scored: Mask) -> tuple[Floats, Mask, list[str]]:
     return raised, scored, warnings
 
 
-def _savings(books: Books, purchases: pd.Series) -> pd.DataFrame:
-    """Return what each model saves against each baseline, and how much more it buys."""
-    names = books.policies
-    rows = [
-        (names[i], names[j], *books.saving(i, j), purchases[i] - purchases[j])
-        for i, j in permutations(range(len(names)), 2)
-        if names[j] in SIMPLE or names[j] not in MODELS
-    ]
-    return pd.DataFrame(rows, columns=["model", "baseline", *SAVINGS, "extra_purchases"])
+class _Scores:
+    """A backtest's tables. At the level α, a window costs α·(D − Q)⁺ + (1 − α)·(Q − D)⁺."""
 
+    def __init__(
+        self, past: Windows, names: list[str], levels: Sequence[float], orders: Floats, scored: Mask
+    ) -> None:
+        """The `orders` are 0 where not `scored`. Money and totals are of their last aim."""
+        self._past, self._levels, self._scored = past, levels, scored
+        self._orders, self._demand = orders[:, : len(levels)], np.where(scored, past.demand, 0)
+        level, short = np.array(levels)[:, None, None], self._demand - self._orders
+        self._cost = np.maximum(level * short, (level - 1) * short)
 
-def _each_order(past: Windows, scored: Mask, orders: Floats, **axes: Sequence[Any]) -> Cube:
-    """Lay out the scored windows item by item. `axes` labels the first two of the `orders`."""
-    item, window = np.nonzero(scored.T)
-    starts, origin = np.unique(past.starts[window, item], return_inverse=True)
-    dates = pd.Index([past.date(start) for start in starts]).take(origin)
-    figures = {
-        "order": orders.transpose(2, 3, 0, 1)[window, item],
-        "demand": past.demand[window, item, None, None],
-    }
-    return Cube(beside(past.catalogue.history.keys.take(item), {"origin": dates}), axes, figures)
+        last, demand, items = orders[:, -1], self._demand, anywhere(scored.T)
+        profit = past.terms.costs.profit(last, demand)
+        self.priced = items & ~np.isnan(profit).any(axis=(0, 1))
+        profit[..., ~self.priced] = np.nan
+        keys = past.catalogue.history.keys
+        self.books = Books(keys, names, self._cost.sum(axis=1), -profit, items)
+        earned, ordered = profit.sum(axis=1), last.sum(axis=1)
+        left, lost = (np.maximum(gap, 0).sum(axis=1) for gap in (last - demand, demand - last))
+        paid = ordered * past.terms.costs.unit_cost
+        figures = {
+            "cost": self.books.cost.sum(axis=1),
+            "fill_rate": 1 - share(lost, demand.sum(axis=0)),
+            "purchases": paid,
+            "closing_stock": left,
+            "profit": earned,
+        }
+        self.by_item = self.books.by_item("model", figures, items)
+        figures = {"profit": earned, "ordered": ordered, "leftover": left, "lost_sales": lost}
+        totals = {key: each[:, self.priced].sum(axis=1) for key, each in figures.items()}
+        purchases = paid[:, self.priced].sum(axis=1).round(8) if self.priced.any() else np.nan
+        self.money = pd.DataFrame({"model": names, **totals, "purchases": purchases})
+
+    def summary(self) -> pd.DataFrame:
+        """Return means over items and windows. Profit is over the items that have money."""
+        orders, demand, scored, windows = self._orders, self._demand, self._scored, (2, 3)
+        profit = self._past.terms.costs.profit(orders, demand).sum(axis=windows, where=self.priced)
+        means = {
+            "cost": self._cost.sum(axis=windows) / scored.sum(),
+            "achieved_service": (demand <= orders).mean(axis=windows, where=scored),
+            "fill_rate": share(np.minimum(orders, demand).sum(axis=windows), demand.sum()),
+            "below_order": (demand < orders).mean(axis=windows, where=scored),
+            "profit": share(profit, scored[:, self.priced].sum()),
+            "windows": scored.sum(),
+        }
+        return Cube(self.money[["model"]], {"service_level": self._levels}, means).table()
+
+    def savings(self) -> pd.DataFrame:
+        """Return what each model saves against each baseline, and how much more it buys."""
+        names, purchases = self.books.policies, self.money["purchases"]
+        rows = [
+            (names[i], names[j], *self.books.saving(i, j), purchases[i] - purchases[j])
+            for i, j in permutations(range(len(names)), 2)
+            if names[j] in SIMPLE or names[j] not in MODELS
+        ]
+        return pd.DataFrame(rows, columns=["model", "baseline", *SAVINGS, "extra_purchases"])
+
+    def each_order(self) -> Cube:
+        item, window = np.nonzero(self._scored.T)
+        starts, origin = np.unique(self._past.starts[window, item], return_inverse=True)
+        dates = pd.Index([self._past.date(start) for start in starts]).take(origin)
+        orders = self._orders.transpose(2, 3, 0, 1)[window, item]
+        return Cube(
+            beside(self.books.keys.take(item), {"origin": dates}),
+            {"model": self.books.policies, "service_level": self._levels},
+            {"order": orders, "demand": self._demand[window, item, None, None]},
+        )
 
 
 def _notes(past: Windows, policies: Sequence[Policy], silent: list[str]) -> list[str]:

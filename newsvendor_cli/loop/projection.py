@@ -192,12 +192,11 @@ class _Future:
             positions[network.buyers] += network.total(above, ~network.buys)
         rows = np.concatenate([part for part, _ in chunks])
         bought = network.buyers if network else rows
-        levels = self._solve(replace(terms, stock=stock.rows(typical)), step, chunks, bought)[
-            :, rows
-        ]
-        self._lot[rows] = np.fmax(levels[1] - levels[0], levels[2])
+        levels = self._solve(replace(terms, stock=stock.rows(typical)), step, chunks, bought)
+        point, level, pack, _ = levels[:, rows]
+        self._lot[rows] = np.fmax(level - point, pack)
         in_all = stock.position.reshape(order.shape)
-        wanted = _by_levels(terms.rows(rows), levels, positions[rows].T, in_all[rows].T)
+        wanted = _by_levels(terms.rows(rows), levels[:, rows], positions[rows].T, in_all[rows].T)
         order[rows] = (wanted * due[rows]).T
 
         limits = self._limits.rows(bought)

@@ -68,6 +68,14 @@ def test_scarfs_case():
     assert abs(table["gap"][1] - 2.0283) < 4 * table["gap_se"][1]
 
 
+@pytest.mark.parametrize("limit", ["_MOST_SCARF_WORK", "_MOST_SCARF_PERIODS"])
+def test_past_its_limits_scarfs_programme_gives_way_to_reorder(limit, monkeypatch):
+    monkeypatch.setattr(lookahead, limit, 0)
+    costs = {"holding_cost": 1, "shortage_cost": 9, "backorders": True}
+    table = contest(1, 1, periods=10, replications=5, **costs)
+    assert table["first_order"].tolist() == [3, 3]
+
+
 def test_exponential_demand_against_numerical_integration():
     shape, scale, ratio = 2.5, 10, 0.4
 

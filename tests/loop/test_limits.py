@@ -98,6 +98,12 @@ def test_levels_orders_up_at_or_below_the_reorder_point():
         replay(sales, periods=2, policies=["levels"], **COSTS)
 
 
+@pytest.mark.parametrize("rule", ["base-stock:50", "order-up-to:0.999"])
+def test_a_rule_keeps_within_max_cover(rule):
+    result = replay(wide({"a": [4] * 10}), periods=2, max_cover=2, policies=[rule], **COSTS)
+    assert result.stock["order"].tolist() == [8, 4]
+
+
 def test_the_output_of_reorder_can_be_replayed_as_levels(run):
     SALES.to_csv("sales.csv", index=False)
     flags = "--holding-cost 1 --shortage-cost 9 --model classical"

@@ -31,11 +31,6 @@ class Claim:
         return cls(source, claim, 1, float(holds), basis=basis, in_words=True)
 
     @property
-    def printed(self) -> float:
-        """The number in the paper, if it has one."""
-        return self.expected if self.claimed_by == "paper" and not self.in_words else math.nan
-
-    @property
     def verdict(self) -> str:
         expected = self.expected if self.corrected is None else self.corrected
         if not abs(self.ours - expected) <= self.tolerance:
@@ -45,7 +40,8 @@ class Claim:
     def row(self) -> dict[str, Any]:
         keys = ("ours", "tolerance", "basis", "corrected", "verdict", "claimed_by", "expected")
         figures = {key: getattr(self, key) for key in keys}
-        return {"source": self.source, "claim": self.claim, "paper": self.printed, **figures}
+        printed = self.expected if self.claimed_by == "paper" and not self.in_words else math.nan
+        return {"source": self.source, "claim": self.claim, "paper": printed, **figures}
 
 
 @dataclass(frozen=True)
