@@ -8,7 +8,15 @@ import pytest
 from scipy import stats
 
 from benchmarks import buying
-from newsvendor_cli import InputError, explain_reorder, plan, reorder, reorder_orders, replay
+from newsvendor_cli import (
+    InputError,
+    explain,
+    explain_reorder,
+    plan,
+    reorder,
+    reorder_orders,
+    replay,
+)
 from newsvendor_cli.core.models.adaptive import AdaptiveModel
 from newsvendor_cli.settings.times import WEEKDAYS, Weekdays
 
@@ -238,3 +246,21 @@ def test_the_fit_that_chooses_a_supplier_serves_the_order(root, monkeypatch, gro
     orders = plan(root / "examples/sales.csv", price_list=prices, price=9, cost=4, groups=groups)
     assert orders.set_index("item")["supplier"]["mug"] == "Cheap"
     assert len(panels) == fits
+
+
+def test_an_item_is_told_its_supplier_and_next_break_or_that_its_prices_have_ended(root):
+    prices = pd.DataFrame(
+        [
+            ("mug", "Dear", 0, 6.0, None),
+            ("mug", "Cheap", 0, 5.0, None),
+            ("mug", "Cheap", 900, 4.5, None),
+            ("teapot", "Cheap", 0, 1.0, "2020-01-01"),
+        ],
+        columns=["item", "supplier", "min_quantity", "cost", "valid_to"],
+    )
+    terms = {"price_list": prices, "price": 9, "cost": 4, "model": "poisson"}
+    why = str(explain(root / "examples/sales.csv", "mug", **terms))
+    assert "bought from Cheap" in why and "next break is 900 units at 4.5" in why
+    orders = plan(root / "examples/sales.csv", **terms)
+    assert orders.set_index("item")["cost"]["teapot"] == 4
+    assert any("no row that holds today" in each for each in orders.attrs["warnings"])
