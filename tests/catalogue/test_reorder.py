@@ -129,7 +129,7 @@ def test_a_discontinued_item_gets_nothing():
         (f"replay sales.csv {FLAGS}", "--periods"),
         (f"replay sales.csv {FLAGS} --periods 20", "--periods 19 or fewer"),
         (f"replay sales.csv {FLAGS} --periods 2 --lead-time 2", "--periods 3 or more"),
-        (f"replay sales.csv {FLAGS} --periods 2 --policies cover", "cover:4"),
+        (f"replay sales.csv {FLAGS} --periods 2 --policies cover", "cover:PERIODS"),
         (f"replay sales.csv {FLAGS} --periods 2 --policies order-up-to:90", "below 1"),
     ],
 )
