@@ -142,9 +142,5 @@ def _returns(unmatched: Floats) -> str:
         return f"{text}."
     return (
         f"{text}; {np.count_nonzero(unmatched):,} left unmatched, in whole or part "
-        f"({units_text(unmatched.sum())}), and ignored."
+        f"({counted(unmatched.sum(), 'unit')}), and ignored."
     )
-
-
-def units_text(units: float) -> str:
-    return f"{units:,.2f}".removesuffix(".00") + (" unit" if units == 1 else " units")

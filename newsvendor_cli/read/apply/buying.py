@@ -5,8 +5,7 @@ import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
-from newsvendor_cli.read.apply.item_cells import Sheet
-from newsvendor_cli.read.apply.item_texts import row_texts
+from newsvendor_cli.read.apply.item_cells import Sheet, row_texts
 from newsvendor_cli.read.apply.items import file_values, row_numbers
 from newsvendor_cli.read.apply.keys import KeyedRows, in_one_spelling, shown
 from newsvendor_cli.read.apply.lookup import Lookup

@@ -18,8 +18,17 @@ import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.read.apply.item_cells import UNITS, Run, Sheet, ask, figure, names, plain_name
-from newsvendor_cli.read.apply.item_texts import dates_within, row_texts
+from newsvendor_cli.read.apply.item_cells import (
+    UNITS,
+    Run,
+    Sheet,
+    ask,
+    dates_within,
+    figure,
+    names,
+    plain_name,
+    row_texts,
+)
 from newsvendor_cli.read.apply.keys import (
     KeyedRows,
     check_codes,
@@ -123,7 +132,7 @@ def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, C
         rows, own = np.divmod(np.arange(len(table) * len(across)), len(across))
         columns = [column.take(rows) for column in table.columns]
         for number, place in enumerate(across):
-            cells = columns[place].strings().where(own == number, "")
+            cells = np.where(own == number, np.array(columns[place].cells(), object), "")
             columns[place] = from_cells(columns[place].name, cells.tolist())
         places = respelt(from_cells(name, [columns[place].name for place in across]), keys[name])
         key = {part: column.take(rows) for part, column in key_columns(mapped, keys).items()}
@@ -264,13 +273,9 @@ def _counted_once(sheet: Sheet, key: str, values: Floats, column: Column | None 
         for unused in _others(sheet) if general_key(key) in UNITS else ():
             if unused.differs(first)[of_sales][0]:
                 raise ask(text, {_LOTS: [f"lot={unused.name}"]}, "Otherwise keep one row for each.")
-        raise ask(
-            text, {"the column can be left out": [f"{key}=none"]}, "Otherwise make them agree."
-        )
+        raise ask(text, {"it can be left out": [f"{key}=none"]}, "Otherwise make them agree.")
     if differs.any():
-        sheet.warn(
-            f"{both(differs)}, which has no sales. They differ under {name}, so it is blank."
-        )
+        sheet.warn(f"{both(differs)}, which never sold. They differ, so {name} is left blank.")
         filled &= ~np.isin(lookup.owner, lookup.owner[differs])
 
     # Equal units may be lots too, if only an unused column tells their rows apart.
@@ -280,10 +285,7 @@ def _counted_once(sheet: Sheet, key: str, values: Floats, column: Column | None 
             repeats &= ~known.differs(first)
         for unused in _others(sheet):
             if (apart := repeats & unused.differs(first)).any():
-                answers = {
-                    _LOTS: [f"lot={unused.name}"],
-                    "the figure is only repeated": ["lot=none"],
-                }
+                answers = {_LOTS: [f"lot={unused.name}"], "it is only repeated": ["lot=none"]}
                 raise ask(f"{sheet.table.source}: {both(apart)}, with the same {name}.", answers)
 
     filled &= first == rows

@@ -23,7 +23,6 @@ from newsvendor_cli.read.cells.table import (
     listed,
 )
 from newsvendor_cli.read.mapping import Question, RowKind
-from newsvendor_cli.sales.history import units_text
 from newsvendor_cli.sales.long import LongSales, SaleRows
 from newsvendor_cli.sales.returns import cancellations
 
@@ -156,8 +155,8 @@ def _warn_of_free_units(reader: Reader, kept: Mask, quantity: Floats) -> None:
         if (free := sold & (prices == 0)).any() and (sold & (prices > 0)).any():
             condition = f"{column.name}{'!=' if column.blank[sold].any() else '>'}0"
             reader.warnings.append(
-                f"{reader.table.source} has {units_text(quantity[free].sum())} at a price of 0, in "
-                f"{counted(int(free.sum()), 'row')}. They count as sales; --where "
+                f"{reader.table.source} has {counted(quantity[free].sum(), 'unit')} at a price "
+                f"of 0, in {counted(int(free.sum()), 'row')}. They count as sales; --where "
                 f"{quoted(condition)} leaves them out."
             )
 

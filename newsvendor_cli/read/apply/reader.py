@@ -15,7 +15,7 @@ from newsvendor_cli.read.cells.numbers import looks_numeric, value_numbers
 from newsvendor_cli.read.cells.table import Column, Faults, Table, called, listed
 from newsvendor_cli.read.mapping import Mapped, RowKind
 from newsvendor_cli.read.options import ReadOptions
-from newsvendor_cli.sales.history import ReadSummary, units_text
+from newsvendor_cli.sales.history import ReadSummary
 from newsvendor_cli.sales.timeline import Timeline
 
 CELLS_AT_ONCE = 100_000
@@ -89,7 +89,7 @@ class Reader:
     def skip(self, rows: Mask, noun: str, why: str = "", units: Floats | None = None) -> Mask:
         """Note that these rows are left out, and return the others."""
         if rows.any():
-            why += "" if units is None else f" ({units_text(_sizes(units[rows]).sum())})"
+            why += "" if units is None else f" ({counted(_sizes(units[rows]).sum(), 'unit')})"
             self.skipped.append(f"{counted(int(np.count_nonzero(rows)), noun)} {why}".strip())
         return ~rows
 
@@ -153,7 +153,7 @@ class Reader:
 
 def with_units(tallies: Sequence[Tally]) -> str:
     """Return the values as `'Web' (12 units), 'Shop' (5 units)`."""
-    shown = (f"{quoted(each.value, 40)} ({units_text(each.units)})" for each in tallies[:12])
+    shown = (f"{quoted(each.value, 40)} ({counted(each.units, 'unit')})" for each in tallies[:12])
     return ", ".join(shown) + ", …" * (len(tallies) > 12)
 
 

@@ -153,11 +153,11 @@ def wide_totals(labels: Sequence[Column], cells: Floats) -> tuple[Mask, list[str
     Their labels suggest it, and they are the sum of the rows above, of those below, or of all. A
     `Total` at the end is one whatever its cells.
     """
-    exact = any_matches(labels, f"{IS_TOTAL}|{_STATISTIC}")
-    places = np.flatnonzero(exact | all_blank(labels) | any_matches(labels, _AMONG_WORDS)).tolist()
-    totals, doubtful, start = exact & False, exact & False, 0
-    if not places:
+    places = np.flatnonzero(any_matches(labels, f"{_AMONG_WORDS}|{_STATISTIC}") | all_blank(labels))
+    totals, doubtful = np.zeros((2, len(cells)), dtype=bool)
+    if not len(places):
         return totals, _unlabelled(labels, cells)
+    exact, start = any_matches(labels, f"{IS_TOTAL}|{_STATISTIC}"), 0
     for place, stop in pairwise([*places, len(cells)]):
         runs = (cells[start:place], cells[place + 1 : stop])
         if fitting := [run for run in runs if _equal(cells[place], _sum(run))]:

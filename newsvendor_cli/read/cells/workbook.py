@@ -57,12 +57,8 @@ class Cells(NamedTuple):
     """How many formulas store a 0 that may never have been calculated."""
 
 
-class Sheet(NamedTuple):
-    title: str
-    visible: bool
-    has_cells: bool
-    """A chart has none."""
-    read: Callable[[], Cells]
+Book = tuple[dict[str, str], Callable[[str], Cells]]
+"""Whether the sheet of each title is `shown`, `hidden` or a `chart`, and what reads it."""
 
 
 def read_workbook(
@@ -70,8 +66,8 @@ def read_workbook(
 ) -> list[Table]:
     """Read the sheet that is named or numbered, or else every visible one that is not empty."""
     try:
-        sheets = (zipped_sheets if content.startswith(b"PK") else xls_sheets)(content, name)
-        cells_by_title = {each.title: each.read() for each in _wanted(sheets, name, sheet)}
+        kinds, read = (open_zipped if content.startswith(b"PK") else open_xls)(content, name)
+        cells_by_title = {title: read(title) for title in _wanted(kinds, name, sheet)}
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
     # Damage shows in many ways, and calamine's panic is no Exception.
@@ -81,7 +77,7 @@ def read_workbook(
             "otherwise save it again as xlsx or CSV, without a password."
         ) from error
     tables = [
-        _table(cells, name, title if len(sheets) > 1 else None, header)
+        _table(cells, name, title if len(kinds) > 1 else None, header)
         for title, cells in cells_by_title.items()
         if any(map(cell_text, cells.values.head(HEAD_ROWS).to_numpy().ravel()))
     ]
@@ -90,18 +86,18 @@ def read_workbook(
     return tables
 
 
-def _wanted(sheets: list[Sheet], name: str, asked: str | None) -> list[Sheet]:
+def _wanted(kinds: dict[str, str], name: str, asked: str | None) -> list[str]:
     if asked is None:
-        return [sheet for sheet in sheets if sheet.has_cells and sheet.visible]
-    found = [each for each in sheets if each.title.strip().casefold() == asked.strip().casefold()]
-    if not found and asked.isdecimal() and 1 <= int(asked) <= len(sheets):
-        found = [sheets[int(asked) - 1]]
-    if not found:
-        titles = listed([sheet.title for sheet in sheets])
-        raise InputError(f"--sheet: {name} has no sheet {quoted(asked)}. It has {titles}.")
-    if not found[0].has_cells:
-        raise InputError(f"--sheet: {quoted(found[0].title)} is a chart. Choose a sheet of cells.")
-    return found[:1]
+        return [title for title in kinds if kinds[title] == "shown"]
+    known = {str(number): title for number, title in enumerate(kinds, start=1)}
+    known |= {title.strip().casefold(): title for title in kinds}
+    if (title := known.get(asked.strip().casefold())) is None:
+        raise InputError(
+            f"--sheet: {name} has no sheet {quoted(asked)}. It has {listed([*kinds])}."
+        )
+    if kinds[title] == "chart":
+        raise InputError(f"--sheet: {quoted(title)} is a chart. Choose a sheet of cells.")
+    return [title]
 
 
 def _table(cells: Cells, name: str, sheet: str | None, search: HeaderSearch) -> Table:
@@ -159,7 +155,7 @@ def _fill_down(rows: NDArray[Any], merged: list[tuple[int, int, int]]) -> list[i
     return doubtful
 
 
-def zipped_sheets(content: bytes, name: str) -> list[Sheet]:
+def open_zipped(content: bytes, name: str) -> Book:
     archive = zipfile.ZipFile(io.BytesIO(content))
     most = limits.unpacked_bytes(len(content), limits.WORKBOOK_BYTES)
     if sum(part.file_size for part in archive.infolist()) > most:
@@ -169,12 +165,10 @@ def zipped_sheets(content: bytes, name: str) -> list[Sheet]:
             raise InputError(name + _LOCKED)
         content = _with_part(archive, _ODS_CELLS, archive.read(_ODS_CELLS).replace(_ODS_ERROR, b""))
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    read = partial(_zipped_cells, archive, book, name)
-    shown, of_cells = SheetVisibleEnum.Visible, SheetTypeEnum.WorkSheet
-    return [
-        Sheet(s.name, s.visible == shown, s.typ == of_cells, partial(read, s.name))
-        for s in book.sheets_metadata
-    ]
+    sheets = book.sheets_metadata
+    kinds = {s.name: "shown" if s.visible == SheetVisibleEnum.Visible else "hidden" for s in sheets}
+    kinds |= {s.name: "chart" for s in sheets if s.typ != SheetTypeEnum.WorkSheet}
+    return kinds, partial(_zipped_cells, archive, book, name)
 
 
 def _zipped_cells(archive: zipfile.ZipFile, book: CalamineWorkbook, name: str, title: str) -> Cells:
@@ -296,7 +290,7 @@ def _in_one_column(xml: bytes) -> tuple[bytes, list[Place]]:
     return ElementTree.tostring(sheet), list(cells)
 
 
-def xls_sheets(content: bytes, name: str) -> list[Sheet]:
+def open_xls(content: bytes, name: str) -> Book:
     """Open an Excel 97 file. Its charts are left out."""
     _refuse_a_loop(content)
     try:
@@ -311,8 +305,8 @@ def xls_sheets(content: bytes, name: str) -> list[Sheet]:
         if "encrypted" in str(error):
             raise InputError(name + _LOCKED) from error
         raise
-    read = partial(_xls_cells, book.datemode, name)
-    return [Sheet(s.name, not s.visibility, True, partial(read, s)) for s in book.sheets()]
+    kinds = {sheet.name: "hidden" if sheet.visibility else "shown" for sheet in book.sheets()}
+    return kinds, partial(_xls_cells, book, name)
 
 
 def _refuse_a_loop(content: bytes) -> None:
@@ -329,12 +323,12 @@ def _refuse_a_loop(content: bytes) -> None:
             sector = container.SSAT[sector]
 
 
-def _xls_cells(date_system: int, name: str, sheet: Any) -> Cells:
-    values = {
-        (row, column): _xls_value(cell, date_system)
-        for row in range(sheet.nrows)
-        for column, cell in enumerate(sheet.row(row))
-    }
+def _xls_cells(book: Any, name: str, title: str) -> Cells:
+    sheet, values = book.sheet_by_name(title), {}
+    for row, cells in enumerate(sheet.get_rows()):
+        values |= {
+            (row, place): _xls_value(cell, book.datemode) for place, cell in enumerate(cells)
+        }
     merged = [((top, left), (end - 1, stop - 1)) for top, end, left, stop in sheet.merged_cells]
     return Cells(_grid(values, name), merged)
 

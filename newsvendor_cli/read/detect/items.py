@@ -14,8 +14,15 @@ import numpy as np
 
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.apply import item_cells as cells
-from newsvendor_cli.read.apply.item_cells import MONEY, PER_UNIT, TIMES, UNITS, Run, ask
-from newsvendor_cli.read.apply.item_texts import dates_within
+from newsvendor_cli.read.apply.item_cells import (
+    MONEY,
+    PER_UNIT,
+    TIMES,
+    UNITS,
+    Run,
+    ask,
+    dates_within,
+)
 from newsvendor_cli.read.apply.lookup import key_meanings
 from newsvendor_cli.read.apply.measures import is_pack, sign_in
 from newsvendor_cli.read.cells.table import Column, Table, from_cells, listed

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from newsvendor_cli.read.cells.workbook import xls_sheets, zipped_sheets
+from newsvendor_cli.read.cells.workbook import open_xls, open_zipped
 from tests.files.reading import DATA, cells, read, refusal, said, start, table
 
 BOOKS = DATA / "workbooks"
@@ -157,8 +157,8 @@ def test_a_stray_cell_costs_no_rectangle(book, cell):
     path = BOOKS / "stray_cell.xls"
     if cell != "xls":
         path = book([HEADER, ["A", 1]], extra=lambda _, sheet: sheet.write(cell, "x"))
-    sheets = (xls_sheets if cell == "xls" else zipped_sheets)(path.read_bytes(), "")
-    assert sheets[0].read().values.size < 100_000
+    titles, cells_of = (open_xls if cell == "xls" else open_zipped)(path.read_bytes(), "")
+    assert cells_of(next(iter(titles))).values.size < 100_000
     assert table(path) == {"A": [1, None]}
 
 
