@@ -79,7 +79,7 @@ def one_item(rows: int, code: str = ONLY_ITEM) -> Column:
 
 def find_keys(wanted: pd.DataFrame, among: pd.DataFrame, ignore_case: bool) -> Ints:
     """The row in `among`, whose rows differ, of each wanted key, or -1. Columns pair in order."""
-    pairs = zip(_arrays(among), _arrays(wanted), strict=True)
+    pairs = zip(text_arrays(among), text_arrays(wanted), strict=True)
     joined = [from_arrow("", pa.concat_arrays(pair)) for pair in pairs]
     found = _identities(joined, ignore_case)[len(among) :]
     return np.where(found < len(among), found, -1)
@@ -102,7 +102,7 @@ def excluded(
 
 def case_warning(keys: pd.DataFrame) -> tuple[str, ...]:
     """Return a warning if some codes differ only in case, in width or by a last full stop."""
-    texts = _arrays(keys)
+    texts = text_arrays(keys)
     plain = [pc.utf8_rtrim(normalised(text, "NFKC"), ".") for text in texts]
     if plain == texts and all(text in (pc.utf8_upper(text), pc.utf8_lower(text)) for text in texts):
         return ()
@@ -135,7 +135,7 @@ def shown(keys: pd.DataFrame, row: int) -> str:
     return quoted(" / ".join(keys.iloc[row]))
 
 
-def _arrays(keys: pd.DataFrame) -> list[pa.Array]:
+def text_arrays(keys: pd.DataFrame) -> list[pa.Array]:
     arrays = [pa.array(series, pa.large_string()) for _, series in keys.items()]
     return [a.combine_chunks() if isinstance(a, pa.ChunkedArray) else a for a in arrays]
 

@@ -103,17 +103,17 @@ def key_meanings(keys: pd.DataFrame) -> dict[str, str]:
 def key_columns(mapped: Mapped, keys: pd.DataFrame) -> dict[str, Column]:
     """Return a table's key columns, under the names and in the spelling of the sales' `keys`."""
     return {
-        name: respelt(column, keys[name])
+        name: respelt(column, keys[name], is_list=mapped.part.file == "items")
         for name, meaning in key_meanings(keys).items()
         for column in mapped.columns(meaning)[:1]
     }
 
 
-def respelt(column: Column, codes: pd.Series) -> Column:
+def respelt(column: Column, codes: pd.Series, is_list: bool = False) -> Column:
     """Return the column with each code that the sales lack written as they write it, if they do.
 
     Two spellings are of one code if they differ only in case, spacing, leading zeros or a name, as
-    in `[A-12] Mug`. They are not if the sales have both, or if both are in a list of one row each.
+    in `[A-12] Mug`. They are not if the sales have both, or a list of items has one row for each.
     """
     column = column.distinct
     own, theirs = column.text, code_array(codes)
@@ -122,7 +122,7 @@ def respelt(column: Column, codes: pd.Series) -> Column:
     own_forms, their_forms = _plainest(own), _plainest(theirs)
     twin = pc.index_in(own_forms, their_forms)
     is_sure = _are_unique(their_forms)[twin.fill_null(0).to_numpy()] & ~column.blank_values
-    if len(own) == len(column):
+    if is_list and len(own) == len(column):
         is_sure &= _are_unique(own_forms)
     if not pc.any(pc.starts_with(theirs, "[")).as_py():
         own = _replaced(own, _CODE_AND_NAME, r"\1")

@@ -6,17 +6,19 @@ The meanings that a column of sales can have are in `MEANINGS`, and docs/files.m
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.read.apply.keys import KEY, KeyedRows, find_keys, shown
+from newsvendor_cli.read.apply.keys import KEY, KeyedRows, find_keys, read_keys, shown, text_arrays
 from newsvendor_cli.read.apply.long import read_long
+from newsvendor_cli.read.apply.lookup import respelt
 from newsvendor_cli.read.apply.reader import Reader, Tally
 from newsvendor_cli.read.apply.reports import plain_rows
 from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
 from newsvendor_cli.read.apply.time import DATE_PARTS
 from newsvendor_cli.read.apply.where import filtered
 from newsvendor_cli.read.apply.wide import read_dates_down, read_wide, unpivoted
-from newsvendor_cli.read.cells.table import listed
+from newsvendor_cli.read.cells.table import from_arrow, listed
 from newsvendor_cli.read.mapping import Mapped
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.sales.history import WithStockOuts
@@ -85,15 +87,20 @@ def with_stock_outs(
             f"{source} shares no period with the sales: it covers {covered}, and they start at "
             f"{own.calendar.label(own.first)}. Give both files the same periods."
         )
+    out = panel.sales > 0 if panel.sold_out is None else panel.sold_out
     rows = np.array([0 if len(sales.keys) == len(stock.keys) == 1 else -1])
     if rows[0] and sales.keys.shape[1] == stock.keys.shape[1]:
-        rows = find_keys(sales.keys, stock.keys, ignore_case)
+        pairs = zip(text_arrays(stock.keys), sales.keys.items(), strict=True)
+        spelt = [respelt(from_arrow(name, text), codes) for text, (name, codes) in pairs]
+        items = read_keys(spelt, ignore_case)
+        rows = find_keys(sales.keys, items.frame, ignore_case)
+        if len(items.frame) < len(out):  # it spells a code in several ways
+            out = pd.DataFrame(out).groupby(items.item).any().to_numpy()
     if (rows < 0).all():
         raise InputError(
             f"{source} shares no item with the sales: it has {shown(stock.keys, 0)} and they have "
             f"{shown(sales.keys, 0)}. Give both files the same key columns and codes."
         )
-    out = panel.sales > 0 if panel.sold_out is None else panel.sold_out
     warnings = [*sales.summary.warnings, *stock.summary.warnings]
     if (rows < 0).any():
         warnings.append(

@@ -265,3 +265,8 @@ def test_the_output_of_reorder_is_given_back_as_levels_alone():
 def test_an_earlier_order_is_open_by_its_own_quantity():
     lines = "sku,order,arrival,stock_at_arrival,initial_stock,on_order\nmug,5,2025-04-08,1,4,20"
     assert figures(open_orders=lines) == {"on_order": [0, None], "due_2": [5, None]}
+
+
+def test_each_item_may_spell_its_supplier_in_another_way():
+    found = read("sku,Supplier\nmug,alder\npot,ALDER", suppliers=VENDORS)
+    assert found.suppliers.tolist() == ["Alder", "Alder"]

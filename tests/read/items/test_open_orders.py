@@ -196,3 +196,8 @@ def test_only_listed_keeps_the_items_of_any_file():
     sales = "sku,W1,W2\nmug,1,2\npot,1,2\nlid,1,2"
     catalogue = read(["sku,cost\nmug,1", "sku,cost\nlid,2"], sales, only_listed=True)
     assert catalogue.keys["sku"].tolist() == ["mug", "lid"]
+
+
+def test_lines_may_spell_one_code_in_several_ways():
+    found = figures(sales=DAILY.replace("mug", "107"), open_orders="sku,qty\n00107,3\n107,5")
+    assert found["on_order"] == [8, None]

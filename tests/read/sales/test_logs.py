@@ -123,3 +123,11 @@ def test_a_time_with_any_space_in_p_m(space):
 def test_a_year_lacks_week_53_if_that_is_the_only_gap(header, weeks, expected):
     text = "\n".join([f"{header},qty", *(f"{week},1" for week in weeks.split())])
     assert table(text, missing_rows="zero") == {"all": expected}
+
+
+def test_an_in_stock_file_may_spell_the_codes_in_other_ways(tmp_path):
+    (stock := tmp_path / "stock.csv").write_text(
+        "sku,W1,W2,W3\n007,no,yes,yes\n7,yes,yes,no\nMUG,yes,no,yes"
+    )
+    history = read("sku,W1,W2,W3\nmug,1,2,3\n7,4,5,6", in_stock=stock)
+    assert history.panel.sold_out.tolist() == [[False, True, False], [True, False, True]]
