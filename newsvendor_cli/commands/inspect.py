@@ -14,7 +14,7 @@ from newsvendor_cli.commands.result import Content, Result
 from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.errors import counted, flag, listed
 from newsvendor_cli.read.apply.item_cells import Sheet
-from newsvendor_cli.read.apply.lookup import Lookup
+from newsvendor_cli.read.apply.keys import Lookup
 from newsvendor_cli.read.catalogue import Files, read_files
 from newsvendor_cli.read.cells.numbers import numbers
 from newsvendor_cli.read.detect.item_headers import SETTINGS, named_places

@@ -15,8 +15,7 @@ from newsvendor_cli.core.models.registry import MODELS, model_class
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.account import setting_lines, sheet_line
 from newsvendor_cli.read.apply.item_cells import Run, Sheet
-from newsvendor_cli.read.apply.keys import in_one_spelling
-from newsvendor_cli.read.apply.lookup import Lookup
+from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling
 from newsvendor_cli.read.cells.table import Column, Table, called, no_such_column
 from newsvendor_cli.read.dated import Dated, past_orders, previous_orders, read_dated
 from newsvendor_cli.read.detect.formats import decimal_mark

@@ -12,8 +12,14 @@ from newsvendor_cli.catalogue.forecast_sheet import EarlierForecast
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.errors import InputError, flag
-from newsvendor_cli.read.apply.keys import KeyedRows, check_codes
-from newsvendor_cli.read.apply.lookup import Lookup, key_columns, key_meanings, some_codes
+from newsvendor_cli.read.apply.keys import (
+    KeyedRows,
+    Lookup,
+    check_codes,
+    key_columns,
+    key_meanings,
+    some_codes,
+)
 from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.apply.time import DATE_PARTS, Days, calendar_of, row_dates
 from newsvendor_cli.read.cells import limits

@@ -11,8 +11,7 @@ from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.panel import OPEN, Driver
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.account import file_line
-from newsvendor_cli.read.apply.keys import in_one_spelling
-from newsvendor_cli.read.apply.lookup import only_in
+from newsvendor_cli.read.apply.keys import in_one_spelling, only_in
 from newsvendor_cli.read.cells.numbers import means_blank
 from newsvendor_cli.read.cells.table import Column, called, listed, no_such_column
 from newsvendor_cli.read.dated import Dated

@@ -14,8 +14,7 @@ from newsvendor_cli.read.apply import buying
 from newsvendor_cli.read.apply import items as apply
 from newsvendor_cli.read.apply.item_cells import MARKS, PACK_UNITS, Run, Sheet
 from newsvendor_cli.read.apply.item_totals import ItemColumns, choose_columns, joined
-from newsvendor_cli.read.apply.keys import find_keys
-from newsvendor_cli.read.apply.lookup import Lookup, key_meanings, only_in, some_codes
+from newsvendor_cli.read.apply.keys import Lookup, find_keys, key_meanings, only_in, some_codes
 from newsvendor_cli.read.apply.measures import DAYS_IN
 from newsvendor_cli.read.cells.files import open_tables
 from newsvendor_cli.read.cells.table import Table

@@ -7,8 +7,7 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.apply.item_cells import Sheet, row_texts
 from newsvendor_cli.read.apply.items import file_values, row_numbers
-from newsvendor_cli.read.apply.keys import KeyedRows, in_one_spelling, shown
-from newsvendor_cli.read.apply.lookup import Lookup
+from newsvendor_cli.read.apply.keys import KeyedRows, Lookup, in_one_spelling, shown
 from newsvendor_cli.read.cells.numbers import BAD, numbers
 from newsvendor_cli.read.cells.table import from_cells
 from newsvendor_cli.read.mapping import Mapped, RowKind

@@ -19,8 +19,7 @@ from newsvendor_cli.catalogue.evidence import Warehouse
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.calendar import Calendar, first_days, months
 from newsvendor_cli.errors import InputError, counted, nearest, quoted
-from newsvendor_cli.read.apply.keys import in_one_spelling
-from newsvendor_cli.read.apply.lookup import Lookup, respelt
+from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling, respelt
 from newsvendor_cli.read.apply.measures import (
     DAYS_IN,
     currency_in,

@@ -34,10 +34,12 @@ from newsvendor_cli.read.apply.keys import (
     check_codes,
     excluded,
     find_keys,
+    key_columns,
+    key_meanings,
     one_item,
+    respelt,
     shown,
 )
-from newsvendor_cli.read.apply.lookup import key_columns, key_meanings, respelt
 from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.apply.reports import IS_TOTAL, first_lines
 from newsvendor_cli.read.cells.table import (
@@ -316,11 +318,11 @@ def _check_not_shared(sheet: Sheet, key: str, units: Floats) -> None:
     """Stop at units that a row with only part of the key would give to each of several items."""
     lookup, place = sheet.lookup, sheet.places[key][0]
     lacking = [name for name in lookup.keys.columns if name not in lookup.placed.keys]
-    warehouse = sheet.run.warehouse
-    is_central = warehouse is not None and lacking == [warehouse.column]
-    if is_central and (key != "initial_stock" or sheet.is_marked(place, "named")):
-        return
-    if not lacking or (sheet.is_stated(key) and not is_central):
+    is_central = sheet.run.warehouse is not None and lacking == [sheet.run.warehouse.column]
+    is_vouched_for = sheet.is_stated(key)
+    if is_central:  # what is on order is the warehouse's, but the stock may be the whole chain's
+        is_vouched_for = key != "initial_stock" or sheet.is_marked(place, "named")
+    if is_vouched_for or not lacking:
         return
     whose = "all of it is at the warehouse" if is_central else "each one has that many"
     sharers = np.bincount(lookup.entry[lookup.entry >= 0], minlength=len(lookup.own.frame))

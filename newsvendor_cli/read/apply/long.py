@@ -23,8 +23,8 @@ from newsvendor_cli.read.cells.table import (
     listed,
 )
 from newsvendor_cli.read.mapping import Question, RowKind
-from newsvendor_cli.sales.long import LongSales, SaleRows
 from newsvendor_cli.sales.returns import cancellations
+from newsvendor_cli.sales.shapes import LongSales, SaleRows
 
 _FEW_VALUES = 12
 _MOST_SHOWN = 3
@@ -77,7 +77,7 @@ def read_long(reader: Reader, where: Sequence[Condition] = ()) -> tuple[LongSale
     items = reader.items(keys if kept.all() else [each.take(kept) for each in keys], planned)
     period = own.period_of(when.dates.days[some]).astype(np.int32)
     marks = (None if each is None else each[some] for each in (out, out_at))
-    rows = SaleRows(items.item, moments[some], period, quantity[some], *marks)
+    rows = SaleRows(items.item, period, quantity[some], *marks)
     reader.settle_blanks(rows.quantity)
     for column in mapped.columns("days_out")[:1] if out_at is None and own.calendar.dated else ():
         days, lengths = numbers(column, part.decimal, dash=0)[some], np.diff(own.edges)[period]
@@ -93,7 +93,9 @@ def read_long(reader: Reader, where: Sequence[Condition] = ()) -> tuple[LongSale
     is_log = part.shape == "log"
     summary = reader.summary("a transaction log" if is_log else "a long table", said)
     singly = is_log and (units is None or when.dates.timed or bool(mapped.places("order")))
-    sales = LongSales(items.frame, rows, own, planned, is_log, singly, part.missing_rows, summary)
+    sales = LongSales(
+        items.frame, rows, moments[some], own, planned, is_log, singly, part.missing_rows, summary
+    )
     named = dict(zip(items.frame.columns, key.values(), strict=False))
     about = kept | (when.after & ~unwanted)
     return sales, KeyedRows(table, named, about, when.after, moments, sold, quantity)
@@ -134,16 +136,11 @@ def _check_units(reader: Reader, keys: Sequence[Column], rows: Mask) -> None:
         for row in np.flatnonzero(stated & unit.differs(first))[:1]:
             pair = [f"{quoted(column.cell(i))} in row {table.rows[i]}" for i in (first[row], row)]
             text = f"{table.source} counts {key_at(keys, row)} in {', and in '.join(pair)}."
-            only, apart = f"{column.name}={column.cell(first[row])}", [*keys, column]
             if not reader.part.add_up:
-                raise Question(
-                    text,
-                    "Name a column in one unit with --quantity-column, keep one unit with --where "
-                    f"{quoted(only)}, or plan each apart by adding {quoted(column.name)} to the "
-                    "key with --item-column.",
-                    {f"Keep {only}": {"where": [only]}}
-                    | {"Plan each apart": {"item_column": [each.name for each in apart]}},
-                )
+                only, apart = column.cell(first[row]), [each.name for each in (*keys, column)]
+                answers = {f"only {quoted(only)} counts": {"where": [f"{column.name}={only}"]}}
+                answers["each is planned apart"] = {"item_column": apart}
+                raise Question(f"{text} Name a --quantity-column in one unit.", answers=answers)
             reader.warnings.append(f"{text} They are added up as they stand.")
 
 
@@ -173,10 +170,12 @@ def _sales_rows(
         reader.rules.append("Sales are written as negative.")
     _check_signs(reader, kept & ~np.any([*statuses.values()], axis=0), quantity)
     for place, kind in statuses.items():
-        column, refunded = reader.table.columns[place], kind == RowKind.REFUNDED
+        column = reader.table.columns[place]
         reader.tallies += reader.tally(place, rows, quantity)
+        refunded = kind == RowKind.REFUNDED
         if (undone := kept & (refunded | (kind == RowKind.CANCELLED))).any():
-            # An undone row that takes back a sale which has a row of its own is a return.
+            # A cancelled or refunded row is left out, unless it takes back a sale that has a row
+            # of its own: it is negative with no positive twin, or it follows its order's sale.
             item = combinations(keys)
             sized = combined([item, np.unique(np.abs(quantity), return_inverse=True)[1]])
             back = (quantity < 0) & ~np.isin(sized, sized[undone & (quantity > 0)])
@@ -211,11 +210,10 @@ def _check_signs(reader: Reader, plain: Mask, quantity: Floats) -> None:
     source = reader.table.source
     if reader.part.origin:
         raise reader.part.broken("sign", f"most rows of {source} would be returns. Correct it.")
-    choices = [f"{reader.mapped.columns('quantity')[0].name}{sign}0" for sign in "<>"]
+    name, signs = reader.mapped.columns("quantity")[0].name, {"negative": "<", "positive": ">"}
     raise Question(
         f"{source} has more negative quantities than positive ones, as a stock ledger does.",
-        f"Keep those that are sales with --where {' or --where '.join(map(quoted, choices))}.",
-        {f"The sales are {each}": {"where": [each]} for each in choices},
+        answers={f"sales are {each}": {"where": [f"{name}{signs[each]}0"]} for each in signs},
     )
 
 

@@ -9,7 +9,15 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.read.apply.keys import Keys, case_warning, completed_key, excluded, read_keys
+from newsvendor_cli.read.apply.keys import (
+    KEY,
+    Keys,
+    as_elsewhere,
+    case_warning,
+    coded_by_name,
+    excluded,
+    read_keys,
+)
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.numbers import looks_numeric, value_numbers
 from newsvendor_cli.read.cells.table import Column, Faults, Table, called, listed
@@ -54,14 +62,19 @@ class Reader:
             self.used.update(called(self.table, name))
 
     def key(self) -> dict[int, Column]:
-        """Return the columns of the key by their places, and note any name that filled a gap."""
-        for code, place in product(self.mapped.columns("item")[:1], self.mapped.places("name")):
-            if (code.blank & ~(name := self.table.columns[place]).blank).any():
+        """Return the key's columns by their places. A blank variant is the product's only one."""
+        mapped, columns = self.mapped, self.table.columns
+        key = {place: columns[place] for place in mapped.places(*KEY)}
+        for item, place in product(mapped.places("item")[:1], mapped.places("name")):
+            if ((code := key[item]).blank & ~(name := columns[place]).blank).any():
+                key[item] = coded_by_name(code, name, mapped.columns("variant"))
                 self.used.add(place)
-                self.rules.append(
-                    f"Where {quoted(code.name)} is blank, {quoted(name.name)} names the item."
-                )
-        return completed_key(self.mapped)
+                rule = f"Where {quoted(code.name)} is blank, {quoted(name.name)} names the item."
+                self.rules.append(rule)
+        for item, place in product(mapped.places("item")[:1], mapped.places("variant")):
+            if key[place].blank.any():
+                key[place] = as_elsewhere(key[place], [key[item]], ~key[item].blank)
+        return key
 
     def items(self, keys: Sequence[Column], timeline: Timeline) -> Keys:
         """Return the items that these columns name, if a history of them can be held."""

@@ -9,9 +9,16 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.read.apply.keys import KEY, KeyedRows, find_keys, read_keys, shown, text_arrays
+from newsvendor_cli.read.apply.keys import (
+    KEY,
+    KeyedRows,
+    find_keys,
+    read_keys,
+    respelt,
+    shown,
+    text_arrays,
+)
 from newsvendor_cli.read.apply.long import read_long
-from newsvendor_cli.read.apply.lookup import respelt
 from newsvendor_cli.read.apply.reader import Reader, Tally
 from newsvendor_cli.read.apply.reports import plain_rows
 from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
@@ -22,8 +29,7 @@ from newsvendor_cli.read.cells.table import from_arrow, listed
 from newsvendor_cli.read.mapping import Mapped
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.sales.history import WithStockOuts
-from newsvendor_cli.sales.long import LongSales
-from newsvendor_cli.sales.wide import WideSales
+from newsvendor_cli.sales.shapes import LongSales, WideSales
 
 MEANINGS = (
     *(*KEY, "name"),

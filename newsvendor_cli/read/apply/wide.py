@@ -35,7 +35,7 @@ from newsvendor_cli.read.cells.table import (
     from_cells,
 )
 from newsvendor_cli.read.mapping import OTHERS, Field, Mapped, Question, new_part
-from newsvendor_cli.sales.wide import WideSales
+from newsvendor_cli.sales.shapes import WideSales
 
 _CYCLES = {4: "quarter", 12: "month", 52: "week"}
 
@@ -68,10 +68,9 @@ def read_wide(reader: Reader) -> tuple[WideSales, KeyedRows]:
     if not reader.part.add_up and (repeat := first_repeat(combinations(own))):
         (one, other), names = table.rows[kept][list(repeat)], [each.name for each in keys]
         raise Question(
-            f"{table.source}: rows {one} and {other} are both for {key_at(own, repeat[0])}.",
-            f"Remove one, add such rows up with {key_flags(names)}, or name a column that tells "
-            "them apart with a further --item-column.",
-            {"Add such rows up": {"item_column": names}},
+            f"{table.source}: rows {one} and {other} are both for {key_at(own, repeat[0])}. "
+            "Remove one, or name a column that tells them apart with a further --item-column.",
+            answers={"they add up": {"item_column": names if key else ["none"]}},
         )
     said = [
         f"item {described(keys)}" if key else "one item",
@@ -256,10 +255,6 @@ def _compacted(cells: Floats, kept: Mask) -> Floats:
         some = rows[start : start + step]
         cells[start : start + len(some)] = cells[some]
     return cells[: len(rows)]
-
-
-def key_flags(names: Sequence[str]) -> str:
-    return " ".join(f"--item-column {quoted(name)}" for name in names) or "--item-column none"
 
 
 def _filled_down(reader: Reader, key: dict[int, Column]) -> dict[int, Column]:

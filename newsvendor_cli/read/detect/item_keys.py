@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.read.apply.lookup import code_array, key_meanings, respelt
+from newsvendor_cli.read.apply.keys import code_array, key_meanings, respelt
 from newsvendor_cli.read.cells.table import Column, Table, listed
 from newsvendor_cli.read.detect.contents import holds_numbers, mostly
 from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, role

@@ -23,7 +23,7 @@ from newsvendor_cli.read.apply.item_cells import (
     ask,
     dates_within,
 )
-from newsvendor_cli.read.apply.lookup import key_meanings
+from newsvendor_cli.read.apply.keys import key_meanings
 from newsvendor_cli.read.apply.measures import is_pack, sign_in
 from newsvendor_cli.read.cells.table import Column, Table, from_cells, listed
 from newsvendor_cli.read.detect import item_headers as header

@@ -90,7 +90,7 @@ from newsvendor_cli.read.mapping import (
 )
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import squeezed
-from newsvendor_cli.sales.long import Regularity
+from newsvendor_cli.sales.shapes import Regularity
 from newsvendor_cli.sales.timeline import Timeline
 
 _MOST_LISTED = 100

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from decimal import Decimal
 
 import pandas as pd
@@ -91,3 +93,15 @@ def test_a_folder_whose_parts_hold_their_key_too_as_polars_writes_them(tmp_path)
         (tmp_path / f"store={store}").mkdir()
         LONG.assign(store=store).to_parquet(tmp_path / f"store={store}" / "0.parquet")
     assert table(tmp_path) == {f"{sku}/{store}": TRUTH[sku] for store in (1, 2) for sku in TRUTH}
+
+
+def test_a_blank_key_of_a_partition_stays_blank(tmp_path):
+    LONG.assign(store=["N", "N", None, None]).to_parquet(tmp_path, partition_cols=["store"])
+    assert table(tmp_path) == {"007/N": TRUTH["007"], "a/b/": TRUTH["a/b"]}
+
+
+def test_periods_are_dates_in_a_process_that_wrote_none(tmp_path):
+    months = pd.period_range("2024-01", periods=4, freq="M")
+    pd.DataFrame({"date": months, "qty": 1}).to_parquet(path := tmp_path / "sales.parquet")
+    command = [sys.executable, "-m", "newsvendor_cli", "inspect", path]
+    assert "4 months, 2024-01-01 to" in subprocess.check_output(command, text=True)

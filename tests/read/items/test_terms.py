@@ -210,3 +210,19 @@ def test_a_cost_that_a_budget_needs_is_taken_beside_a_price_and_a_target():
 
 def test_a_later_none_takes_back_a_named_column():
     assert figures("sku,Ask\nmug,3", column=["cost=Ask", "cost=none"]) == {}
+
+
+@pytest.mark.parametrize(
+    ("text", "sales", "problem"),
+    [
+        (
+            "sku,lead_time\nmug,3 moons",
+            WEEKLY,
+            "row 2, column 'lead_time': '3 moons' is not a time",
+        ),
+        ("sku,Lead time,Lead time unit\nmug,3,Days\npot,3,Moons", WEEKLY, "'Moons' is no unit"),
+        ("sku,lead_time\nmug,2w", "sku,1,2\nmug,3,4", "these periods have no dates"),
+    ],
+)
+def test_a_time_that_cannot_be_put_in_periods_is_refused(text, sales, problem):
+    assert problem in asked(text, sales)

@@ -1,4 +1,4 @@
-"""Sales that came as rows: a transaction log or a long table."""
+"""Sales as they came, to be replayed: in rows (a log or a long table), or as items by periods."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -70,8 +70,6 @@ class Regularity:
 class SaleRows(NamedTuple):
     item: Ints
     """The row of the keys."""
-    moment: Ints
-    """In seconds, on the scale of the calendar's days."""
     period: Ints
     """Among those that the rows are dated in."""
     quantity: Floats
@@ -85,6 +83,8 @@ class SaleRows(NamedTuple):
 class LongSales:
     keys: pd.DataFrame
     rows: SaleRows
+    moments: Ints
+    """Each row's, in seconds, on the scale of the calendar's days."""
     own: Timeline
     """The periods that the rows are dated in."""
     timeline: Timeline
@@ -141,7 +141,7 @@ class LongSales:
 
     @cached_property
     def _cancellations(self) -> Cancellations:
-        return cancellations(self.rows.item, self.rows.moment, self.rows.quantity)
+        return cancellations(self.rows.item, self.moments, self.rows.quantity)
 
 
 def _panel(rows: SaleRows, items: int, timeline: Timeline, rule: str) -> Panel:
@@ -176,3 +176,35 @@ def _marked(cells: Ints, shape: tuple[int, int]) -> Mask:
     marks = np.zeros(shape, dtype=bool)
     marks.ravel()[cells] = True
     return marks
+
+
+@dataclass(frozen=True)
+class WideSales:
+    """Every item is known from the start. A negative cell is a return."""
+
+    keys: pd.DataFrame
+    cells: Floats
+    """Items by the periods of `own`; NaN where not observed."""
+    own: Timeline
+    timeline: Timeline
+    """The periods to plan in: the table's own, or longer ones."""
+    summary: ReadSummary
+
+    def history(self, periods: int | None = None) -> History:
+        own, timeline = cut_both(self.own, self.timeline, periods)
+        sales, unmatched, (items, matched) = self.cells, np.empty(0), self._returns
+        if len(items):
+            made = np.tile(np.arange(sales.shape[1]) < own.periods, len(items))
+            sales, (net, unmatched) = sales.copy(), matched.net(sales[items].ravel(), made)
+            sales[items] = net.reshape(len(items), -1)
+        panel = Panel(sales[:, : own.periods], own.exposure, None, own.calendar)
+        panel, ids = coarsened(panel, own, timeline), np.arange(len(self.keys))
+        lines, warnings = self.summary.lines(panel, timeline, unmatched), self.summary.warnings
+        return History(self.keys, ids, panel, timeline.last, None, lines, warnings, own)
+
+    @cached_property
+    def _returns(self) -> tuple[Ints, Cancellations]:
+        """The items that have returns, and the matching among their cells, row after row."""
+        items = np.flatnonzero((self.cells < 0).any(axis=1))
+        row, period = np.divmod(np.arange(len(items) * self.cells.shape[1]), self.cells.shape[1])
+        return items, cancellations(row, period, self.cells[items].ravel())
