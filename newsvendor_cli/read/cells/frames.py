@@ -87,6 +87,7 @@ def read_parquet(stored: bytes | Path, source: str) -> Table:
     """Read a file's content, or a folder, as the DataFrame that pandas makes of it."""
     from pyarrow import parquet
 
+    pd.io.parquet.get_engine("pyarrow")  # which teaches Arrow the type of pandas' periods
     problem = "holds damaged Parquet. Export or copy it again"
     if isinstance(stored, Path):
         problem = "is a folder, and its files are not one table in Parquet. Name a file in it"
