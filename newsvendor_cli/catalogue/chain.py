@@ -54,9 +54,8 @@ def correlated(
     known = ~noted(forecast.unanswered, len(panel)) & network.sells
     known &= (panel.sales > 0).any(axis=1)
     if (network.total(1.0 * known) > 1).any():
-        horizon = (
-            np.broadcast_to(terms.horizon, len(panel))[network.warehouse] + network.transfer_time
-        )
+        purchase = np.broadcast_to(terms.horizon, len(panel))[network.warehouse]
+        horizon = purchase + network.transfer_time
         buyers, sales = network.totals(known.nonzero()[0], panel.rows(known))
         model = model_class("adaptive")("adaptive") if model.needs_purchases else model
         time = network.mean(horizon, floats(known))[network.group[buyers]]

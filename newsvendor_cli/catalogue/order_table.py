@@ -40,7 +40,7 @@ def whole_order(
     problem: OrderProblem, placed: Placed, kept: Sequence[str], pool: Pool
 ) -> WholeOrder:
     """`kept` names the attributes of the catalogue that the table carries along."""
-    catalogue, terms, forecasts, limits, _, periods = problem
+    catalogue, terms, forecasts, limits, periods = problem
     items = periods.owner if periods else np.arange(len(catalogue))
     health = stock_health(problem, placed, pool) if terms.carries_over else None
     if health:

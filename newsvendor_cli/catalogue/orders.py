@@ -30,8 +30,6 @@ class OrderProblem(NamedTuple):
     terms: ItemTerms
     forecasts: Forecasts
     limits: Limits
-    warnings: Sequence[str]
-    """About the files and the settings."""
     periods: Ragged | None = None
     """Under `each_period`, each row's item (`owner`) and coming period (`place`)."""
 
@@ -67,11 +65,9 @@ class Placed(NamedTuple):
 
         Unless told, they are the purchases, each of which speaks for all its stores.
         """
-        demand, fill_rate = self.figures["mean_demand"], self.figures["fill_rate"]
-        if rows is None:
-            rows = np.zeros(len(demand), bool)
-            rows[self.purchases] = True
-        wanted = np.isfinite(demand) & (demand > 0) & ~self.withheld & rows
+        index = self.purchases if rows is None else rows
+        demand, fill_rate = self.figures["mean_demand"][index], self.figures["fill_rate"][index]
+        wanted = np.isfinite(demand) & (demand > 0) & ~self.withheld[index]
         served = np.nansum((demand * fill_rate)[wanted])
         return float(served / demand[wanted].sum()) if wanted.any() else None
 
@@ -86,25 +82,18 @@ def place(problem: OrderProblem, pool: Pool) -> Placed:
 
     With a warehouse, a chunk is a `Chain` of whole products, and the limits bind its purchases.
     """
-    terms, forecasts, limits = problem.terms, problem.forecasts, problem.limits
-    tasks: Iterable[Callable[[], ItemOffer | Chain]]
-    purchases: Ints | slice
-    if network := terms.network:
-        chunks = network.chunks(chunk_size(forecasts.model, forecasts.panel.periods))
-        count, purchases = len(chunks), network.buyers
-        tasks = (chain_task(problem, rows) for rows in chunks)
-    else:
-        count, purchases = len(forecasts.chunks), slice(None)
-        tasks = forecasts.tasks(lambda items: partial(offer, terms.rows(items)))
-
+    forecasts, limits, network = problem.forecasts, problem.limits, problem.terms.network
+    size = chunk_size(forecasts.model, forecasts.panel.periods)
+    chunks = network.chunks(size) if network else forecasts.chunks
+    tasks = (solving(problem, rows) for rows in chunks)
     if limits.binding:
-        solved: Iterable[ItemOffer | Chain] = pool.run(tasks, count, "Forecasting", threads=True)
-        placed = _together(list(solved), limits.rows(purchases), pool)
+        solved = list(pool.run(tasks, len(chunks), "Forecasting", threads=True))
+        placed = _together(solved, limits.rows(network.buyers) if network else limits, pool)
     else:
         alone = (partial(_alone, task) for task in tasks)
-        placed = _joined(pool.run(alone, count, "Planning", threads=True))
+        placed = _joined(pool.run(alone, len(chunks), "Planning", threads=True))
     if network:
-        placed = placed.rows(np.argsort(np.concatenate(chunks)))._replace(purchases=purchases)
+        placed = placed.rows(np.argsort(np.r_[*chunks]))._replace(purchases=network.buyers)
     if np.isnan(placed.figures["order"]).all():
         _, reason = placed.notes.sets[np.bincount(placed.notes.which).argmax()][0]
         raise InputError(f"No item can be given an order: {reason.removeprefix('no order: ')}.")
@@ -156,15 +145,17 @@ def _together(chunks: Sequence[ItemOffer | Chain], limits: Limits, pool: Pool) -
     return _joined(map(_with_transfers, chunks, bought))._replace(settled=settlement)
 
 
-def chain_task(problem: OrderProblem, rows: Ints) -> Callable[[], Chain]:
-    """Return the picklable work of solving these rows, which are whole products."""
+def solving(problem: OrderProblem, rows: slice | Ints) -> Callable[[], ItemOffer | Chain]:
+    """Return the picklable work of solving these rows. With a warehouse they are whole products."""
     terms, forecasts = problem.terms.rows(rows), problem.forecasts
-    model, panel = forecasts.model, forecasts.panel.rows(rows)
-    return partial(_chain, terms, partial(correlated, forecasts.task(rows), terms, model, panel))
+    task = forecasts.task(rows)
+    if terms.network:
+        task = partial(correlated, task, terms, forecasts.model, forecasts.panel.rows(rows))
+    return partial(_solved, terms, task)
 
 
-def _chain(terms: ItemTerms, forecast: Callable[[], Forecast]) -> Chain:
-    return Chain(terms, forecast())
+def _solved(terms: ItemTerms, forecast: Callable[[], Forecast]) -> ItemOffer | Chain:
+    return Chain(terms, forecast()) if terms.network else offer(terms, forecast())
 
 
 def _with_transfers(chain: ItemOffer | Chain, bought: Placed) -> Placed:
@@ -181,14 +172,8 @@ def _with_transfers(chain: ItemOffer | Chain, bought: Placed) -> Placed:
 def _joined(parts: Iterable[Placed]) -> Placed:
     """Put chunks end to end, a figure at a time, so that none is held twice."""
     figures, notes, withheld, *_ = zip(*parts, strict=True)
-    names = dict.fromkeys(name for each in figures for name in each)
-    whole = {
-        name: np.concatenate(
-            [
-                each.pop(name) if name in each else np.full(len(rows), np.nan)
-                for each, rows in zip(figures, withheld, strict=True)
-            ]
-        )
-        for name in names
-    }
+    whole, blanks = {}, [np.broadcast_to(np.nan, len(rows)) for rows in withheld]
+    for name in dict.fromkeys(name for each in figures for name in each):
+        chunks = [each.pop(name, blank) for each, blank in zip(figures, blanks, strict=True)]
+        whole[name] = np.concatenate(chunks)
     return Placed(whole, RowNotes.joined(notes), np.concatenate(withheld))

@@ -50,10 +50,8 @@ class Settlement:
     @property
     def unbound(self) -> Floats:
         """Each row's order but for its supplier's minimum."""
-        rows = self.rows
-        return (
-            self.allocation.unbound if rows.limits.shared else np.where(rows.excluded, 0, rows.own)
-        )
+        own = np.where(self.rows.excluded, 0, self.rows.own)
+        return self.allocation.unbound if self.rows.limits.shared else own
 
     @property
     def moved_by_minimum(self) -> Mask:

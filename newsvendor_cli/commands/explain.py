@@ -12,7 +12,7 @@ import pandas as pd
 from newsvendor_cli.catalogue.chain import Chain
 from newsvendor_cli.catalogue.offer import ItemOffer
 from newsvendor_cli.catalogue.order_table import REPEATED_COLUMNS
-from newsvendor_cli.catalogue.orders import OrderProblem, Placed, chain_task, offer, placed_at
+from newsvendor_cli.catalogue.orders import OrderProblem, Placed, offer, placed_at, solving
 from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
 from newsvendor_cli.catalogue.single_offer import SingleOffer
 from newsvendor_cli.commands.result import Content, Result
@@ -194,7 +194,8 @@ def explanation(
     (learnt,), about_chain = forecasts.explain(rows), list[str]()
     if network := problem.terms.network:
         family = np.flatnonzero(network.product == network.product[row])
-        chain = chain_task(problem, family)()
+        chain = solving(problem, family)()
+        assert isinstance(chain, Chain)
         about_chain = _about_chain(chain, np.searchsorted(family, rows))
         alone: ItemOffer = chain.purchases
         if network.buys[row]:

@@ -166,7 +166,7 @@ def problem_for(settings: Settings, context: Context, sales: Source) -> OrderPro
         uplift = np.where(terms.network.sells, catalogue.columns.get("uplift", 1), 0)
         catalogue = replace(catalogue, columns={**catalogue.columns, "uplift": uplift})
     forecasts = catalogue.forecasts(model, terms.horizon, terms.start, terms.reach)
-    return OrderProblem(catalogue, terms, forecasts, limits, catalogue.warnings, periods)
+    return OrderProblem(catalogue, terms, forecasts, limits, periods)
 
 
 def result_for(problem: OrderProblem, settings: Settings, context: Context) -> Result:

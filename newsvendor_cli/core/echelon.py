@@ -227,10 +227,8 @@ class ChainDemand:
         periods, pace = np.rint(self.horizon - self.lead_time), self.covered.mean / self.horizon
         chance = np.zeros(len(periods))
         for earlier in range(int(periods.max())):
-            chance += (
-                self.covered.at(stock + earlier * pace).service * (earlier < periods) / periods
-            )
-        return chance
+            chance += self.covered.at(stock + earlier * pace).service * (earlier < periods)
+        return chance / periods
 
     @staticmethod
     def at_level(table: Floats, levels: Floats) -> Floats:
