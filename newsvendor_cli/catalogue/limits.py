@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.core.allocation.offer import Suppliers
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
@@ -66,8 +65,10 @@ class Limits(PerItem):
 
 
 def limits_of(
-    catalogue: Catalogue,
     items: ItemSettings,
+    keys: pd.DataFrame,
+    names: pd.Series,
+    breaks: PriceBreaks,
     periods: Ragged | None,
     *,
     budget: float | None,
@@ -76,20 +77,20 @@ def limits_of(
 ) -> tuple[Limits, list[str]]:
     """Return the limits, and warnings. Refuse an item that lacks a figure which they need.
 
-    With `periods`, the order has a row for each item and period, and a supplier's minimum holds in
-    each period.
+    `names` has each item's supplier. With `periods`, the order has a row for each item and period,
+    and a supplier's minimum holds in each period.
     """
-    keys, stated = catalogue.keys, (items.stated("cost"), items.stated("supplier_minimum"))
+    stated = items.stated("cost"), items.stated("supplier_minimum")
     cost, minimum = (np.broadcast_to(figure, len(keys)) for figure in stated)
     weight = np.broadcast_to(items.in_row("budget_column"), len(keys)) if budget_column else cost
     bought = (items.stated("discontinued") != 1) & (items.in_row("blocked") != 1)
     if budget is not None or fill_rate is not None:
         _refuse_gaps(keys, np.isnan(weight) & bought, budget_column)
-    supplier, minimums, warnings = _minimums(keys, catalogue.suppliers, minimum)
+    supplier, minimums, warnings = _minimums(keys, names, minimum)
     _refuse_gaps(keys, (supplier >= 0) & np.isnan(cost) & bought, None)
 
     item, period = (periods.owner, periods.place) if periods else (slice(None), 0)
-    cost, weight, breaks = cost[item], weight[item], catalogue.breaks.rows(item)
+    cost, weight, breaks = cost[item], weight[item], breaks.rows(item)
     count = np.max(period) + 1
     of = np.where((supplier[item] >= 0) & (cost > 0), supplier[item] * count + period, -1)
     suppliers = Suppliers(of, np.array([*minimums.values()], float).repeat(count))

@@ -86,8 +86,10 @@ def order_terms(
         terms = replace(terms, each_period=True)
         periods = periods_as_rows(np.broadcast_to(terms.horizon, len(catalogue)))
     limits, about_limits = limits_of(
-        catalogue,
         items,
+        catalogue.keys,
+        catalogue.suppliers,
+        catalogue.breaks,
         periods,
         budget=settings["budget"],
         fill_rate=settings["overall_fill_rate"],
