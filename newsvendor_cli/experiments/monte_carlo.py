@@ -32,7 +32,8 @@ def mean_and_error(blocks: Floats) -> tuple[Floats, Floats]:
     """
     sizes, means, squares = np.moveaxis(blocks, -1, 0)
     size = sizes.sum(axis=0)
-    mean = (sizes / np.where(size > 0, size, np.nan) * means).sum(axis=0)
+    # As a shift from the first block's mean, so that a constant comes out exactly.
+    mean = means[0] + (sizes * (means - means[0])).sum(axis=0) / np.where(size > 0, size, np.nan)
     squares = (squares + sizes * (means - mean) ** 2).sum(axis=0)
     return mean, np.sqrt(squares / np.where(size > 1, size**2 - size, np.nan))
 

@@ -17,6 +17,7 @@ _NUMBERS = {
     "MIN": Number(low=-1e15),
     "MAX": AMOUNT,
 }
+_EXAMPLES = {"PERIODS": "4", "LEVEL": "0.9", "UNITS": "20", "CAP": "6", "MIN": "5", "MAX": "20"}
 
 
 def names_code(entry: object) -> bool:
@@ -51,6 +52,9 @@ class PolicyName:
                     "Give the smaller number first."
                 )
             return ":".join([kind, *(f"{number:.15g}" for number in numbers)])
-        hint = f" Write it as {usage(kind)}." if kind in RULES else nearest(kind, [*plain, *RULES])
+        hint = nearest(kind, [*plain, *RULES])
+        if kind in RULES:
+            example = ":".join([kind, *(_EXAMPLES[each] for each in RULES[kind].numbers)])
+            hint = f" Write it as in {example}."
         choices = ", ".join(dict.fromkeys([*self.own_names, RULE_NAMES, *MODELS]))
         raise InputError(f"{key} cannot be {quoted(value)}.{hint} Choose from {choices}.")

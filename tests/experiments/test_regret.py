@@ -148,6 +148,12 @@ def test_results_depend_on_neither_workers_nor_the_rest_of_the_run():
     pd.testing.assert_frame_equal(alone, among[:1], check_exact=True)
 
 
+@pytest.mark.parametrize("replications", [9000, 30_000, 50_000])
+def test_a_constant_order_is_its_own_mean_over_several_blocks(replications):
+    table = regret(truth="poisson", policies="base-stock:31", replications=replications)
+    assert table["order"][0] == 31
+
+
 @pytest.mark.parametrize(
     ("settings", "named"),
     [
