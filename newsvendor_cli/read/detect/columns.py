@@ -3,12 +3,15 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.apply.keys import KEY
+from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
+from newsvendor_cli.read.apply.time import DATE_PARTS
 from newsvendor_cli.read.apply.where import split
 from newsvendor_cli.read.cells.numbers import BAD, numbers
 from newsvendor_cli.read.cells.table import Column, listed, variety
@@ -16,15 +19,24 @@ from newsvendor_cli.read.detect.contents import (
     clocks,
     counts_rows,
     determines,
+    holds_flags,
     holds_fractions,
     holds_money,
     holds_numbers,
     holds_times,
     holds_weekdays,
+    mostly,
     names,
 )
 from newsvendor_cli.read.detect.draft import Draft
-from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, entry_of, named_as, role
+from newsvendor_cli.read.detect.vocabulary import (
+    PRODUCT_ROLES,
+    TIME_ROLES,
+    Role,
+    entry_of,
+    named_as,
+    role,
+)
 from newsvendor_cli.read.mapping import Question, RowKind
 from newsvendor_cli.read.words import folded, squeezed, words
 
@@ -38,6 +50,10 @@ _BETTER = re.compile(rf"{_BASE}|-\W*refund", re.IGNORECASE)
 """A quantity in the base unit, or net of refunds, is better than the one beside it."""
 _MAY_BE_MONEY = "sales$|amount|value|vent[ea]|vend|verk"
 _ROWS_LOOKED_AT = 2000
+_NOT_ITEMS = {*TIME_ROLES, Role.REVENUE, Role.CONTEXT, Role.ORDER, Role.RECEIVED, Role.STOCK}
+_NOT_ITEMS |= {Role[meaning.upper()] for meaning in STOCK_OUTS}
+_MOST_COLUMNS_OF_A_LOG = 12
+"""A table with more columns of numbers than this has an item in each."""
 
 
 def key_meaning(name: str) -> str:
@@ -106,7 +122,8 @@ def _long_key(draft: Draft, when: Column) -> list[Column]:
     key = _named_key(draft, lambda code: _recurs(code, when))
     if any(named_as(column, *_NAMING) or draft.place[column] in draft.shipped for column in key):
         return key
-    draft.give(key)
+    about = draft.called(*draft.options.attribute_columns)
+    draft.give([*key, *(column for column in about if key and determines(key, column))])
     if not (worded := [column for column in _could_name(draft) if _is_worded(column, when)]):
         if not key and (codes := [c for c in draft.free(Role.SOME_CODE) if _recurs(c, when)]):
             raise _unsure_of_key(draft, codes)
@@ -340,7 +357,7 @@ def _is_money(draft: Draft, column: Column) -> bool:
         has_cents = sum(each in ("99", "95", "49") for each in decimals) > max(2, len(decimals) / 2)
     priced = [each for each in draft.table.columns if "price" in each.name.lower()]
     for price in priced if is_vague or fractions else ():
-        sums, prices = first_numbers(column), first_numbers(price)
+        sums, prices = _first_numbers(column), _first_numbers(price)
         rows = (sums > 0) & (sums < BAD) & (prices > 1) & (prices < BAD)
         ratio = sums[rows] / prices[rows]
         if len(np.unique(sums[rows])) > 2 and np.allclose(ratio, np.maximum(ratio.round(), 1)):
@@ -348,7 +365,7 @@ def _is_money(draft: Draft, column: Column) -> bool:
     return has_cents or holds_money(column)
 
 
-def first_numbers(column: Column) -> Floats:
+def _first_numbers(column: Column) -> Floats:
     """Return the numbers of the first rows, as far as they can be read with no decimal mark."""
     return numbers(column.take(slice(_ROWS_LOOKED_AT)), None)
 
@@ -374,3 +391,71 @@ def _give_stock_outs(draft: Draft, key: list[Column]) -> None:
     past = (c for c in draft.free(Role.STOCK) if variety([*key, c]) > variety(key))
     levels = [] if flags else [*draft.free(Role.CLOSING_STOCK), *past]
     draft.give(list(filter(holds_numbers, levels))[:1], "closing_stock")
+
+
+def items_across(draft: Draft) -> list[Column]:
+    """Return the items of a table with dates down; none if it is no such table."""
+    options, first, file = draft.options, draft.table.columns[0], draft.file
+    index = first if counts_rows(first) else None
+    if options.shape != "dates-down":
+        quantities = free_quantities(draft)
+        vague = len(quantities) > 1 and named_as(quantities[0], Role.SOME_QUANTITY)
+        keys = {*draft.free(*PRODUCT_ROLES[:4], Role.PLACE)} - {index}
+        stated = options.shape or options.item_column or options.quantity_column
+        if stated or draft.shipped or keys or (quantities and not vague):
+            return []
+    holds_cells = holds_flags if file == "in_stock" else holds_numbers
+    items = [
+        column
+        for column in draft.free()
+        if (options.shape or role(column.name) not in _NOT_ITEMS)
+        and (column.name or column is not index)
+        and (holds_cells(column) or not mostly(column, bool))
+    ]
+    if options.shape and not items:
+        raise InputError(f"{draft.table.source} has no column of numbers beside its dates.")
+    if options.shape or file == "in_stock":
+        return items
+    # A column of words that varies within a date can only be the items' names.
+    dates, words = draft.having(*DATE_PARTS, "time"), [*{*draft.free()} - {*items}]
+    named = [column for column in items if column.name and not named_as(column, Role.TOTAL)]
+    if len(named) < 2 or (words and variety([*dates, *words]) > variety(dates)):
+        return []
+    if len(items) <= _MOST_COLUMNS_OF_A_LOG:
+        _check_not_a_log(draft, items, words)
+    return items
+
+
+def _check_not_a_log(draft: Draft, figures: list[Column], words: list[Column]) -> None:
+    """Ask before reading an item per column where the table looks like a log with unknown headers.
+
+    It does if one column is the product of two others, as a line's total is, or if its times are
+    to the minute. So it does with any two of these: times of day, a column that has a word in every
+    row, and cents beside whole numbers.
+    """
+    times = clocks((draft.having("time") or draft.having(*DATE_PARTS))[0])
+    may_name = (c for c in words if named_as(c, Role.UNKNOWN, Role.GROUP, Role.SOME_CODE))
+    filled = (c for c in may_name if c.blank.mean() < 0.1 and len({*c.sample}) > 1)
+    has_cents = len(set(map(holds_fractions, figures))) > 1
+    signs = [len(times) > 1, not all(map(holds_weekdays, filled)), has_cents]
+    to_the_minute = len({time[-2:] for time in times}) > 4
+    if sum(signs) > 1 or to_the_minute or _has_line_totals(figures):
+        logs = {f"The units are {quoted(c.name)}": {"quantity_column": c.name} for c in figures}
+        raise Question(
+            f"{draft.table.source} looks like a log, but its headers are not known.",
+            "Name its columns with --item-column and --quantity-column, or give --shape dates-down "
+            f"if {listed(names(figures))} are the items.",
+            {"Each column of numbers is an item": {"shape": "dates-down"}} | logs,
+        )
+
+
+def _has_line_totals(columns: list[Column]) -> bool:
+    """Say whether one of the columns is the product of two others in all the first rows."""
+    cells = np.array([_first_numbers(column) for column in columns])
+    cells = cells[:, np.isfinite(cells).all(axis=0)]
+    for one, other in combinations(range(len(cells)), 2):
+        if len(np.unique(cells[one] * cells[other])) > 3 and (cells[[one, other]] > 1).all(0).any():
+            rest = np.delete(cells, [one, other], axis=0)
+            if np.isclose(rest, cells[one] * cells[other], atol=0.011).all(axis=1).any():
+                return True
+    return False

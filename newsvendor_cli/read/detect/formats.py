@@ -12,11 +12,21 @@ import pyarrow.compute as pc
 from newsvendor_cli.errors import quoted
 from newsvendor_cli.read.cells.dates import order_of, spelling, split_times
 from newsvendor_cli.read.cells.numbers import number
-from newsvendor_cli.read.cells.table import TWO_READINGS, Column, Table, mask
+from newsvendor_cli.read.cells.table import TWO_READINGS, Column, Table, described, mask
+from newsvendor_cli.read.detect.draft import Draft
 from newsvendor_cli.read.mapping import Question
 
 _PLAIN = r"^-?[0-9]+[.,][0-9]+$"
 _THREE_NUMBERS = re.compile(r"\D*\d\d?\D+\d\d?\D+\d\d")
+
+
+def give_formats(draft: Draft, figures: Sequence[Column], dates: Sequence[Column]) -> None:
+    """Settle the decimal mark of the figures and the order of the dates, unless they are stated."""
+    table, options = draft.table, draft.options
+    named = f"column {described(dates)}" if any(each.name for each in dates) else "header"
+    where = f"{table.source}, {named}"
+    draft.settings["decimal"] = options.decimal or decimal_mark(table, figures)
+    draft.settings["date_format"] = options.date_format or date_order(dates, where)
 
 
 def decimal_mark(table: Table, columns: Sequence[Column], usual: str | None = None) -> str | None:

@@ -1,14 +1,18 @@
-"""Which columns date a table's rows, and how far apart its dates are."""
+"""Which columns date a table's rows, how far apart its dates are, and whether it is a log."""
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.core.calendar import first_days, months
-from newsvendor_cli.errors import quoted
-from newsvendor_cli.read.apply.time import Days, RowDates, calendar_of, month_edges
+from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.read.apply.keys import one_item
+from newsvendor_cli.read.apply.reader import Reader
+from newsvendor_cli.read.apply.time import Days, RowDates, calendar_of, month_edges, row_dates
+from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.dates import (
     PLAIN_NUMBER,
     YEAR_AND_NUMBER,
@@ -17,15 +21,19 @@ from newsvendor_cli.read.cells.dates import (
     spelling,
     strptime_format,
 )
-from newsvendor_cli.read.cells.numbers import looks_numeric
-from newsvendor_cli.read.cells.table import Column, Table
+from newsvendor_cli.read.cells.numbers import BAD, looks_numeric, numbers
+from newsvendor_cli.read.cells.table import Column, Table, combinations, listed
 from newsvendor_cli.read.detect.contents import holds_times, mostly, names
+from newsvendor_cli.read.detect.draft import Draft
 from newsvendor_cli.read.detect.vocabulary import DATED_ROLES, TIME_ROLES, UNITS_OF_TIME, Role, role
-from newsvendor_cli.read.mapping import Field, Question
+from newsvendor_cli.read.mapping import Field, Mapped, Question
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import squeezed
+from newsvendor_cli.sales.shapes import Regularity
+from newsvendor_cli.sales.timeline import Timeline
 
 _LOOKED_AT = 60
+_ENOUGH_ROWS = 200_000
 _ANY = (Role.UNKNOWN, Role.CONTEXT, Role.DETAIL, Role.GROUP)
 _MAY_BE_DATES = (Role.UNKNOWN, Role.DETAIL, Role.ORDER, Role.LABEL, Role.CONTEXT, Role.YEAR)
 _PARTS_OF_A_YEAR = [
@@ -35,6 +43,20 @@ _PARTS_OF_A_YEAR = [
     [Role.PERIOD],
     [Role.QUARTER],
 ]
+
+
+def give_time(draft: Draft) -> None:
+    """Settle the columns that date the rows."""
+    table, options = draft.table, draft.options
+    if not options.date_column and (dates := draft.by_system("date")):
+        options = replace(options, date_column=dates[0].name)
+    if options.shape == "wide" or not (found := time_fields(table, options, draft.fields)):
+        raise InputError(
+            f"{table.source} has no dates or periods that can be recognised, in a column or in "
+            f"its header ({listed(names(table.columns), 8)}). Name the column with --date-column, "
+            "say how dates are written with --date-format, or give the --separator."
+        )
+    draft.fields |= found
 
 
 def time_fields(
@@ -133,6 +155,47 @@ def _only(table: Table, places: list[int]) -> int:
         answers = {f"it is {quoted(name)}": {"date_column": name} for name in names(columns)}
         raise Question(f"{table.source}: several columns could date the sales.", answers=answers)
     return places[0]
+
+
+def give_shape(draft: Draft) -> None:
+    """Settle whether a table of rows is a log, and the spacing of its dates.
+
+    Times of day, order numbers and rows that are no sales show a log.
+    """
+    table, shape = draft.table, draft.options.shape
+    for codes in draft.having("item")[:1] if len(table) > _ENOUGH_ROWS else ():
+        # All the rows of a thousand items show the shape as well.
+        step = min(len(table) // _ENOUGH_ROWS, len(codes.distinct.values) // 1000)
+        table = table.without(codes.distinct.codes % max(step, 1) > 0)
+    reader = Reader(mapped := replace(draft, table=table).mapped(), draft.options)
+    when = row_dates(reader, key := list(reader.key().values()))
+    if when.dates.grain == "day" and (shape == "log" or (shape is None and when.dates.timed)):
+        draft.settings.update(shape="log", spacing="day")
+        return
+    every = spacing(when, "long")
+    is_log = shape is None and (
+        not mapped.places("quantity")
+        or mapped.places("received")
+        or {*mapped.places("order")} - {*mapped.places("date")}
+        or any(mapped.kinds(place).any() for place in mapped.places("status"))
+        or _has_single_sales(mapped, key, when, every)
+    )
+    draft.settings.update(shape=shape or ("log" if is_log else "long"), spacing=every)
+
+
+def _has_single_sales(mapped: Mapped, key: list[Column], when: RowDates, every: str) -> bool:
+    """Say whether rows are by day or several to a period, and do not fill a table."""
+    units = numbers(mapped.columns("quantity")[0], mapped.part.decimal)
+    if not (rows := when.wanted & when.sound & (units != BAD)).any():
+        return False
+    calendar, _ = calendar_of(Days.of(days := when.dates.days[rows]), every)
+    period = Timeline(calendar, calendar.first, int(days.max())).period_of(days)
+    if (periods := int(period.max()) + 1) > limits.PERIODS:
+        return False
+    item = combinations(key or [one_item(len(rows))])[rows]
+    regularity = Regularity(item, period, units[rows], periods)
+    is_single = every == "day" or regularity.repeats_cells(periods)
+    return is_single and not regularity.writes_zeros(periods)
 
 
 def spacing(when: RowDates, shape: str, label: str = "") -> str:

@@ -377,6 +377,8 @@ def test_to_keep_a_column_changes_no_sale():
     assert cells(opened(text, attribute_columns=("Status",)).sales.history()) == {"A": [5, 4]}
     wide = "Brand,Widget,Jan-24,Feb-24\nx,a,1,2\nx,b,3,4"
     assert [*cells(opened(wide, attribute_columns=("Brand",)).sales.history())] == ["a", "b"]
+    shops = "week,store,region,qty\n1,a,N,1\n1,b,S,2\n2,a,N,3"
+    assert [*cells(opened(shops, attribute_columns=("region",)).sales.history())] == ["a", "b"]
 
 
 def test_a_flag_is_saved_with_both_its_answers_and_a_dash_is_no():
