@@ -17,7 +17,7 @@ from newsvendor_cli.read.apply.item_cells import Sheet
 from newsvendor_cli.read.apply.keys import Lookup
 from newsvendor_cli.read.catalogue import Files, read_files
 from newsvendor_cli.read.cells.numbers import numbers
-from newsvendor_cli.read.detect.item_headers import SETTINGS, named_places
+from newsvendor_cli.read.detect.item_headers import named_places
 from newsvendor_cli.read.mapping import Mapped, Question
 from newsvendor_cli.read.mapping_file import as_yaml
 from newsvendor_cli.report.blocks import Block, Bullets, Column, Section, Table
@@ -36,11 +36,6 @@ _MOST_ROWS = 4
 """Of each file, for a traced item."""
 _MOST_SHOWN = 40
 """Columns of one file, or kinds of row."""
-_TRACED = (
-    *("date", "quantity", "status", "initial_stock", "reserved", "unsellable", "available"),
-    *("place", "lot", "expiry", "on_order", "received", "due_date"),
-    *("min_quantity", "valid_from", "valid_to"),
-)
 _ABOUT_READING = {*table_of(Reading, ItemFile, OpenOrderFile), "calendar", "drivers", "out"}
 _ABOUT_READING |= {"warehouse"}
 _ABOUT_READING |= {"keep", "groups", "only_listed", "budget_column", "suppliers", "price_list"}
@@ -179,9 +174,8 @@ def _kinds(files: Files) -> pd.DataFrame:
                 kind, total = mapped.fields[place].kind_of(str(value)), own.sum(min_count=1)
                 rows.append((mapped.table.source, column.name, value, kind, len(own), total))
     frame = pd.DataFrame(rows, columns=["file", "column", "value", "kind", "rows", "units"])
-    return frame.assign(
-        kind=["added up" if row[3] is None else row[3].name.lower() for row in rows]
-    )
+    kinds = ["added up" if kind is None else kind.name.lower() for *_, kind, _, _ in rows]
+    return frame.assign(kind=kinds)
 
 
 def _telling_items(files: Files) -> list[int]:
@@ -222,11 +216,11 @@ def _rows_of(lookup: Lookup, item: int) -> Ints:
 
 
 def _row(mapped: Mapped, row: int) -> str:
-    """Return a row's cells of stock, orders and statuses. An item's terms show in the outcome."""
-    terms = SETTINGS if mapped.part.file in ("suppliers", "price_list") else ()
-    filled = (each for each in mapped.columns(*_TRACED, *terms)[:8] if each.cell(row))
+    """Return the cells of a row that are read."""
+    used = (mapped.table.columns[place] for place, own in mapped.fields.items() if own.means)
+    filled = [each for each in used if each.cell(row)][:_MOST_SHOWN]
     cells = ", ".join(f"{each.name} {printable(each.cell(row), 30)}" for each in filled)
-    return f"{mapped.table.source}, row {mapped.table.rows[row]}" + (cells and f" ({cells})")
+    return f"{mapped.table.source}, row {mapped.table.rows[row]} ({cells})"
 
 
 def _outcome(sheet: Sheet, row: int) -> str:

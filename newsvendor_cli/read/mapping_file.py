@@ -16,7 +16,6 @@ A setting with several files has a list of parts. Every value is read as text, a
 import io
 import sys
 from collections.abc import Callable, Collection
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,7 +30,11 @@ from newsvendor_cli.settings.keywords import Reading, table_of
 from newsvendor_cli.settings.kinds import Choice, Kind, ListOf, Number, Switch, Text
 
 _UNUSED = "unused"
-_KEYS = [each.name for each in fields(Part) if each.name not in ("file", "origin")]
+_KEYS = (
+    *("system", "encoding", "separator", "sheet", "header_row", "decimal", "date_format"),
+    *("shape", "spacing", "label", "sign", "headings", "add_up", "where", "exclude"),
+    *("ignore_case", "blank", "missing_rows", "column", "columns"),
+)
 _KINDS_OF_VALUE: dict[str, Kind] = {key: each.kind for key, each in table_of(Reading).items()} | {
     "header_row": Number(high=1e8, whole=True),
     "sign": Choice(("positive", "negative")),

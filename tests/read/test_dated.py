@@ -169,7 +169,7 @@ def test_codes_that_a_spreadsheet_respelt_are_matched_in_every_file():
 @pytest.mark.parametrize("file", ["calendar", "against", "previous"])
 def test_a_code_that_a_spreadsheet_rounded_is_refused(file):
     text = "sku,date,order\n00107,2024-01-01,3\n7.41906E+18,2024-01-01,5"
-    with pytest.raises(InputError, match="row 3.* rounded"):
+    with pytest.raises(InputError, match=r"row 3.* rounded"):
         catalogue(CODED, "backtest" if file == "against" else "plan", **{file: text})
 
 

@@ -140,8 +140,14 @@ def test_a_replay_records_the_mapping_and_can_be_read_by_it(run):
 def test_inspect_traces_an_item_from_its_rows(run):
     saved(stock=STOCK + "\nmug,Quarantine,30,2,14,Active,red")
     shown = run("inspect", FILES, DAYS).stdout
-    assert "stock.csv, row 4 (Site Quarantine, On hand 30, Status Active): 0 to sell" in shown
-    assert "lines.csv, row 2 (Qty 12, Due 2025-04-08, Type Order): 12 to come" in shown
+    shown = " ".join(shown.split())
+    assert (
+        "row 4 (SKU mug, Site Quarantine, On hand 30, Unit cost 2, Status Active, Lead Time 14): 0 to sell"
+        in shown
+    )
+    assert (
+        "lines.csv, row 2 (SKU mug, PO 1, Qty 12, Due 2025-04-08, Type Order): 12 to come" in shown
+    )
     kinds = run.json("inspect", FILES, DAYS)["kinds"]
     assert {"value": "Quarantine", "kind": "held", "units": 30}.items() <= kinds[1].items()
 
