@@ -153,7 +153,7 @@ def _body(content: bytes, source: str, names: list[str], head: Head, start: int)
     body = pa.py_buffer(content)[head.offsets[start] :]
     widths = Counter(len(row) for row in head.rows[start:] if row)
     usual, width = max(widths, key=widths.__getitem__, default=len(names)), len(names)
-    blocks: list[list[pa.DictionaryArray]] = [[] for _ in range(width + 1)]
+    blocks: list[list[pa.Array]] = [[] for _ in range(width + 1)]
     count, odd_rows = 0, dict[int, str]()
     if head.padded_quotes or not len(body):
         lines: Iterable[str] = io.StringIO(body.to_pybytes().decode("utf-8-sig"), newline="")
@@ -162,10 +162,7 @@ def _body(content: bytes, source: str, names: list[str], head: Head, start: int)
         count, lines = len(table), odd_rows.values()
         check_size(source, count, width)
         for own, array in zip(blocks[:width], table.columns, strict=False):
-            if pa.types.is_integer(array.type):
-                own.append(array.combine_chunks().dictionary_encode(null_encoding="encode"))
-            else:
-                own += array.chunks
+            own += array.chunks
         if usual > width:
             beyond = (array.cast(pa.string()) for array in table.columns[width:])
             blocks[width] += pc.binary_join_element_wise(*beyond, " ").dictionary_encode().chunks

@@ -174,8 +174,10 @@ def from_arrow(name: str, array: pa.Array) -> Column:
     return from_blocks(name, [array.dictionary_encode(null_encoding="encode")])
 
 
-def from_blocks(name: str, blocks: Sequence[pa.DictionaryArray]) -> Column:
-    """Join blocks of rows that each have their own values. Text is trimmed."""
+def from_blocks(name: str, blocks: Sequence[pa.Array]) -> Column:
+    """Join blocks of rows that are plain, or each coded by its own values. Text is trimmed."""
+    if not pa.types.is_dictionary(blocks[0].type):
+        return from_arrow(name, pa.concat_arrays(blocks))
     values = pa.concat_arrays([block.dictionary for block in blocks])
     if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
         values = pc.utf8_trim(as_text(values), options=_TRIM)
