@@ -29,7 +29,9 @@ class Regularity:
     Two successive rows of an item are a link. It is sound if they are one period apart.
     """
 
-    def __init__(self, item: Ints, period: Ints, quantity: Floats, periods: int) -> None:
+    def __init__(
+        self, item: Ints, period: NDArray[np.integer], quantity: Floats, periods: int
+    ) -> None:
         cells = item.astype(np.int64) * periods + period
         cells.sort()
         linked = np.diff(cells // periods) == 0
@@ -70,7 +72,7 @@ class Regularity:
 class SaleRows(NamedTuple):
     item: Ints
     """The row of the keys."""
-    period: Ints
+    period: NDArray[np.integer]
     """Among those that the rows are dated in."""
     quantity: Floats
     """Negative for a return, NaN for a blank."""

@@ -76,8 +76,8 @@ def read_long(reader: Reader, where: Sequence[Condition] = ()) -> tuple[LongSale
     some = slice(None) if kept.all() else kept
     items = reader.items(keys if kept.all() else [each.take(kept) for each in keys], planned)
     period = own.period_of(when.dates.days[some]).astype(np.int32)
-    marks = (None if each is None else each[some] for each in (out, out_at))
-    rows = SaleRows(items.item, period, quantity[some], *marks)
+    out, out_at = None if out is None else out[some], None if out_at is None else out_at[some]
+    rows = SaleRows(items.item, period, quantity[some], out, out_at)
     reader.settle_blanks(rows.quantity)
     for column in mapped.columns("days_out")[:1] if out_at is None and own.calendar.dated else ():
         days, lengths = numbers(column, part.decimal, dash=0)[some], np.diff(own.edges)[period]

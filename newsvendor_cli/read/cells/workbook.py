@@ -324,7 +324,7 @@ def _refuse_a_loop(content: bytes) -> None:
 
 
 def _xls_cells(book: Any, name: str, title: str) -> Cells:
-    sheet, values = book.sheet_by_name(title), {}
+    sheet, values = book.sheet_by_name(title), dict[Place, Any]()
     for row, cells in enumerate(sheet.get_rows()):
         values |= {
             (row, place): _xls_value(cell, book.datemode) for place, cell in enumerate(cells)
