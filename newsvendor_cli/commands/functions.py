@@ -51,7 +51,8 @@ def called(
     check_conflicts(settings)
     for sentence in unused_settings(settings):
         warnings.warn(sentence, stacklevel=4)
-    with one_thread(), Pool(settings.get("workers", 1), settings.get("scheduler")) as pool:
+    pool = Pool(settings.get("workers"), settings.get("scheduler"), processes=False)
+    with one_thread(), pool:
         yield settings, Context(pool)
 
 

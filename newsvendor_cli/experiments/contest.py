@@ -211,8 +211,7 @@ class Contest:
         """
         terms, censored = self.terms, self.censored and not isinstance(policy, Optimal)
         world = ManyPeriods(sample, n, self.periods, terms, censored)
-        steps = pool.watched(range(self.periods), self.periods, "Ordering")
-        played = _stacked([world.play(world.orders(policy, pool)) for _ in steps])
+        played = _stacked([*world.run(lambda _: world.orders(policy, pool), pool)])
         margin = self.margin if terms.inventory else terms.costs.unit_profit - terms.costs.penalty
         played["profit"] = margin * played["demand"] - played["cost"]
         factors = self.discount ** np.maximum(np.arange(self.periods) - self.warm_up, 0)

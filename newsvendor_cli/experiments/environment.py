@@ -50,7 +50,7 @@ class Environment(gymnasium.Env[Floats, Any]):
         if world.step == world.periods:
             raise InputError("The last period has been played. Call reset.")
         order = checked_order(action, "An action must be", world.step + 1)
-        info = {name: value.item() for name, value in world.play(floats(order)).items()}
+        info = {name: value.item() for name, value in world.play(world.step, floats(order)).items()}
         return self._observation(), -info["cost"], world.step == world.periods, False, info
 
     def _observation(self) -> Floats:

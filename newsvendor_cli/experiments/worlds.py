@@ -19,6 +19,7 @@ from newsvendor_cli.experiments.truth import Sample
 from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation
 from newsvendor_cli.loop.simulator import COSTS, Simulator
 from newsvendor_cli.loop.sizes import split
+from newsvendor_cli.loop.world import World
 from newsvendor_cli.workers import Pool
 
 _CHUNK_CELLS = 1 << 18  # sales that a policy sees at once, so that its temporaries stay in cache
@@ -61,13 +62,15 @@ def expected(outcome: Outcome, terms: ItemTerms) -> Measures:
     }
 
 
-class ManyPeriods:
+class ManyPeriods(World[Measures]):
     """One policy orders, sells and learns, after the first `seen` periods of a sample.
 
     What it sees depends on what it stocked, so each policy has such a world to itself.
     Where leftovers are lost, each order is scored exactly, under the true demand. Where stock
     carries over, it is charged what happened.
     """
+
+    label = "Ordering"
 
     def __init__(
         self, sample: Sample, seen: int, periods: int, terms: ItemTerms, censored: bool
@@ -106,10 +109,10 @@ class ManyPeriods:
         self.unanswered |= np.isnan(order)
         return _or_largest_sale(order, situation.panel, self._terms)
 
-    def play(self, order: Floats) -> Measures:
-        """Play the coming period. The order is rounded up to packs, and counts only at a review."""
-        terms, now, is_review = self._terms, self._seen + self.step, self.step % self._review == 0
-        order = terms.rules.rounded_up(order * is_review, np.nan_to_num(terms.rules.pack_size))
+    def play(self, step: int, orders: Floats) -> Measures:
+        """An order is rounded up to packs, and counts only at a review."""
+        terms, now, is_review = self._terms, self._seen + step, step % self._review == 0
+        order = terms.rules.rounded_up(orders * is_review, np.nan_to_num(terms.rules.pack_size))
         demand = np.maximum(self._sample.demands[:, now], 0)
         if self._simulator and terms.inventory:
             entries = self._simulator.play(order, demand, terms.lead_time)
@@ -123,7 +126,7 @@ class ManyPeriods:
             played = expected(outcome, terms)
         sales = tidy(demand - short) if self._censored else demand
         self._sample.record(self._panel, now, sales, self._censored & ((short > 0) | (left <= 0)))
-        self.step += 1
+        self.step = step + 1
         return played | {"cost": floats(sum(played[kind] for kind in COSTS))}
 
     def _by_model(self, policy: Policy, forecaster: Forecaster, pool: Pool) -> Floats:

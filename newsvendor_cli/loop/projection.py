@@ -29,11 +29,11 @@ from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import applying
 from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, paths
-from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import in_packs, tidy
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.loop.simulator import Entries, Simulator
 from newsvendor_cli.loop.sizes import at_most, split
+from newsvendor_cli.loop.world import World
 from newsvendor_cli.workers import Pool
 
 _MOST_ROWS = 2_000_000
@@ -94,23 +94,10 @@ def projected(
 
     They are NaN for an item that has no order today, and `closing` is the stock on the shelf.
     """
-    terms, answered = problem.terms, ~np.isnan(today)
+    answered = ~np.isnan(today)
     _check_model(problem, answered, periods)
-    future = _Future(problem, answered, periods, pool)
-    item, paths_each, rng = future.item, len(future.chances), np.random.default_rng(terms.seed)
-    on_paths, prices = terms.rows(item), problem.limits.rows(item)
-    if network := on_paths.network:  # on each path, a product is a chain of its own
-        product = network.product * paths_each + np.arange(len(item)) % paths_each
-        network = replace(network, product=product, draw=rng.random(len(item)))
-    simulator, means = Simulator(replace(on_paths, network=network), len(item), periods, rng), []
-    for step in pool.watched(range(periods), periods, "Looking ahead"):
-        order = future.orders(step, simulator.stock) if step else np.nan_to_num(today)[item]
-        lead_time = np.broadcast_to(future.terms[step].lead_time, len(today))[item]
-        entries = simulator.play(order, floats(future.demand[step].ravel()), lead_time)
-        paid = order * prices.unit_cost(order)
-        paid = np.where(network.buys, paid, np.nan) if network else paid
-        parts = *entries._replace(closing=entries.held), paid
-        means.append([part.reshape(len(today), -1) @ future.chances for part in parts])
+    future = _Future(problem, today, periods, pool)
+    means = [*future.run(future.orders, pool)]
     *by_entry, paid = np.where(answered[:, None], np.transpose(means, (1, 2, 0)), np.nan)
     return Entries._make(by_entry), paid
 
@@ -134,15 +121,18 @@ def _check_model(problem: OrderProblem, answered: Mask, periods: int) -> None:
         )
 
 
-class _Future:
+class _Future(World[list[Floats]]):
     """The paths of coming demand, and the orders that each coming review places on them.
 
     A stock has a row for each item on each path: first all the first item's, and so on.
     """
 
-    def __init__(self, problem: OrderProblem, answered: Mask, periods: int, pool: Pool) -> None:
-        """Forecast the `answered` items as far as the last review looks, and draw their paths."""
-        terms, panel, items = problem.terms, problem.forecasts.panel, len(answered)
+    label = "Looking ahead"
+
+    def __init__(self, problem: OrderProblem, today: Floats, periods: int, pool: Pool) -> None:
+        """Forecast the items with an order `today` as far as any review looks, and draw paths."""
+        terms, panel, items = problem.terms, problem.forecasts.panel, len(today)
+        self.periods, self._today = periods, np.nan_to_num(today)
         self._limits, self._pool, self._network = problem.limits, pool, terms.network
         self._rng = np.random.default_rng(terms.seed)
         self._lot = np.ones(items)
@@ -152,6 +142,8 @@ class _Future:
         self._due = np.array([np.broadcast_to(each.due, items) for each in self.terms])
         self.chances = strata(items, periods, alike=bool(terms.network))
         self.item = np.arange(items).repeat(len(self.chances))
+        self._prices = problem.limits.rows(self.item)
+        self._simulator = _simulator(terms.rows(self.item), items, len(self.chances), periods)
 
         reach = np.max(np.array([each.reach for each in self.terms]), axis=0) + periods
         forecasts = problem.forecasts.reaching(reach, ready(panel, reach))
@@ -159,7 +151,7 @@ class _Future:
         if terms.network:
             parts = terms.network.chunks(size)
         else:  # a chunk's items are reviewed in the same periods
-            rows = np.flatnonzero(answered)
+            rows = np.flatnonzero(~np.isnan(today))
             rhythm = np.unique(self._due[:, rows], axis=1, return_inverse=True)[1].ravel()
             parts = [part for i in np.unique(rhythm) for part in split(rows[rhythm == i], size)]
 
@@ -173,13 +165,26 @@ class _Future:
 
         self._chunks = list[tuple[Ints, Forecast]]()
         self.demand = np.zeros((periods, items, len(self.chances)), np.float32)
-        drawn = pool.run(map(task, parts), len(parts), "Drawing")
+        drawn = pool.run(map(task, parts), len(parts), "Drawing", threads=True)
         for part, (forecast, demand) in zip(parts, drawn, strict=True):
             self._chunks.append((part, forecast))
             self.demand[:, part] = demand
 
-    def orders(self, step: int, stock: Stock) -> Floats:
+    def play(self, step: int, orders: Floats) -> list[Floats]:
+        """Return the means over the paths, by item, of the `Entries` and of what is paid."""
+        items = len(self._today)
+        lead_time = np.broadcast_to(self.terms[step].lead_time, items)[self.item]
+        entries = self._simulator.play(orders, floats(self.demand[step].ravel()), lead_time)
+        paid = orders * self._prices.unit_cost(orders)
+        paid = np.where(self._network.buys[self.item], paid, np.nan) if self._network else paid
+        parts = *entries._replace(closing=entries.held), paid
+        return [part.reshape(items, -1) @ self.chances for part in parts]
+
+    def orders(self, step: int) -> Floats:
         """Return the order of each item on each path, `step` periods from today."""
+        if step == 0:
+            return self._today[self.item]
+        stock = self._simulator.stock
         terms, due, network = self.terms[step], self._due[step], self._network
         order = np.zeros(self.demand.shape[1:])
         if not (chunks := [chunk for chunk in self._chunks if due[chunk[0]].any()]):
@@ -223,7 +228,7 @@ class _Future:
         tasks = [
             partial(_solved, terms.rows(rows), each, step, limits.binding) for rows, each in chunks
         ]
-        own, offers = zip(*self._pool.run(tasks, len(tasks), "Solving"), strict=True)
+        own, offers = zip(*self._pool.run(tasks, len(tasks), "Solving", threads=True), strict=True)
         levels[:, np.concatenate([rows for rows, _ in chunks])] = np.hstack(own)
         if not limits.binding:
             return levels
@@ -239,6 +244,15 @@ class _Future:
         skipped = settled.rows.suppliers.unordered(order) | settled.rows.excluded
         levels[:, bought] = np.where(skipped, np.nan, point), level, pack, least
         return levels
+
+
+def _simulator(terms: ItemTerms, items: int, paths: int, periods: int) -> Simulator:
+    """The `terms` are by item and path. On each path, a product is a chain of its own."""
+    rng, rows = np.random.default_rng(terms.seed), items * paths
+    if network := terms.network:
+        product = network.product * paths + np.arange(rows) % paths
+        terms = replace(terms, network=replace(network, product=product, draw=rng.random(rows)))
+    return Simulator(terms, rows, periods, rng)
 
 
 def _solved(

@@ -1,22 +1,16 @@
-"""Run the stock through the past under several policies, and say what each would have cost.
-
-for each period:
-    proposal = policy.propose(what was known by then, its own stock)
-    order = the proposal, settled under the limits
-    entries = its simulator.play(order, what really sold)
-"""
+"""Run the stock through the past under several policies, and say what each would have cost."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import tee
 
 import numpy as np
 import pandas as pd
 
 from newsvendor_cli.catalogue.chain import correlated
-from newsvendor_cli.catalogue.evidence import Catalogue, ready
-from newsvendor_cli.catalogue.forecasts import Forecasts
+from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.settlement import settle
 from newsvendor_cli.catalogue.terms import ItemTerms
@@ -33,21 +27,24 @@ from newsvendor_cli.loop.own_orders import OwnOrders
 from newsvendor_cli.loop.policy import Forecaster, Policy
 from newsvendor_cli.loop.rationing import rationed
 from newsvendor_cli.loop.registry import ACTUAL, REORDER
-from newsvendor_cli.loop.run import Chunk, Contender, Past, Reply
+from newsvendor_cli.loop.run import Chunk, Contender, Fitting, Past, Reply
 from newsvendor_cli.loop.simulator import Entries, Simulator
 from newsvendor_cli.loop.sizes import at_most
+from newsvendor_cli.loop.world import World
 from newsvendor_cli.workers import Pool
 
 MOST_ROWS = 50_000_000
 _VALUES = ("purchases", "mean_stock_value", "closing_stock_value")
 
 
-class Periods(Past):
+class Periods(Past, World[Floats]):
     """The last whole periods, one after another, with the stock carried over.
 
     No order is placed that is expected after the last of them. Arrays are by period and item, and
     the items are those of the history, unless there is a warehouse.
     """
+
+    label = "Replaying"
 
     def __init__(self, catalogue: Catalogue, terms: ItemTerms, limits: Limits, count: int) -> None:
         super().__init__(catalogue)
@@ -55,7 +52,7 @@ class Periods(Past):
         self.items = len(catalogue) if terms.network else self.items
         self.terms, self.limits = terms.rows(slice(self.items)), limits.rows(slice(self.items))
         self.inventory = terms.inventory.rows(slice(self.items)).for_each(self.items)
-        self.count, self.first = count, self.end - count
+        self.periods, self.first = count, self.end - count
         self.check_length("periods", count)
         if (lead_time := self.inventory.lead_time.min()) >= count:
             raise InputError(
@@ -81,38 +78,70 @@ class Periods(Past):
         self._note("with a note", self.terms.notes)
         self._cut_back = Counter[str]()
         """By policy, the reviews at which its best orders had to be scaled down to the budget."""
+        self._simulators: list[Simulator] = []
+        self._fittings: dict[Forecaster, Iterator[Fitting]] = {}
 
-    def play(self, policies: Sequence[Policy], own: OwnOrders | None, pool: Pool) -> Entries:
+    def entries(self, policies: Sequence[Policy], own: OwnOrders | None, pool: Pool) -> Entries:
         """Return the entries by policy, period and item. The user's `own` orders come last.
 
         Each policy keeps its own stock, and all meet the same demand and the same delays.
         """
-        count = len(policies) + bool(own)
+        count, seed = len(policies) + bool(own), self.terms.seed
         at_most(MOST_ROWS, self.scored.size * count, "items × periods × policies")
-        simulators = [
-            Simulator(self.terms, self.items, self.count, np.random.default_rng(self.terms.seed))
+        self._simulators = [
+            Simulator(self.terms, self.items, self.periods, np.random.default_rng(seed))
             for _ in range(count)
         ]
+        for forecaster in filter(None, (policy.forecaster for policy in policies)):
+            self._fittings[forecaster] = self._fitted_ahead(forecaster, pool)
         entries = np.zeros((len(Entries._fields), count, *self.scored.shape))
-        for step in pool.watched(range(self.count), self.count, "Replaying"):
-            now, terms = self.first + step, self.terms.in_period(step)
-            in_time = self.usable & (step + terms.lead_time < self.count)
-            terms = replace(terms, due=in_time & terms.due)
-            contenders = [
-                Contender(policy.rows(slice(self.items)), replace(terms, stock=simulator.stock))
-                for policy, simulator in zip(policies, simulators, strict=False)
-            ]
-            due = {now: terms.due} if terms.due.any() else {}
-            replies = list(self.replies(due, contenders, pool, with_offers=self.limits.binding))
-            orders = [
-                self._settled(policy, [each for each in replies if each.contender == place], pool)
-                for place, policy in enumerate(policies)
-            ]
-            orders += [own.orders[:, now] * in_time] if own else []
-            for place, order in enumerate(orders):
-                played = simulators[place].play(order, self.demand[step], terms.lead_time)
-                entries[:, place, step] = played
+        for step, played in enumerate(self.run(partial(self._orders, policies, own, pool), pool)):
+            entries[:, :, step] = played
         return Entries(*entries)
+
+    def play(self, step: int, orders: Floats) -> Floats:
+        """Return the `Entries` by policy and item, from `orders` of that shape."""
+        demand, lead_time = self.demand[step], self._terms_in(step).lead_time
+        pairs = zip(self._simulators, orders, strict=True)
+        return np.stack([each.play(order, demand, lead_time) for each, order in pairs], axis=1)
+
+    def _terms_in(self, step: int) -> ItemTerms:
+        terms = self.terms.in_period(step)
+        return replace(terms, due=terms.due & self._in_time(step, terms))
+
+    def _in_time(self, step: int, terms: ItemTerms) -> Mask:
+        return self.usable & (step + terms.lead_time < self.periods)
+
+    def _orders(
+        self, policies: Sequence[Policy], own: OwnOrders | None, pool: Pool, step: int
+    ) -> Floats:
+        now, terms = self.first + step, self._terms_in(step)
+        contenders = [
+            Contender(policy.rows(slice(self.items)), replace(terms, stock=simulator.stock))
+            for policy, simulator in zip(policies, self._simulators, strict=False)
+        ]
+        due = {now: terms.due} if terms.due.any() else {}
+        replies = list(self.replies(due, contenders, pool, with_offers=self.limits.binding))
+        orders = [
+            self._settled(policy, [each for each in replies if each.contender == place], pool)
+            for place, policy in enumerate(policies)
+        ]
+        orders += [own.orders[:, now] * self._in_time(step, terms)] if own else []
+        return np.array(orders)
+
+    def fitting(self, now: int, forecaster: Forecaster, terms: ItemTerms) -> Fitting:
+        return next(self._fittings[forecaster])
+
+    def _fitted_ahead(self, forecaster: Forecaster, pool: Pool) -> Iterator[Fitting]:
+        """Yield the fit of each review. None depends on the stock, so other cores can run ahead."""
+        reviews = [step for step in range(self.periods) if self._terms_in(step).due.any()]
+        fittings, to_fit = tee(
+            Past.fitting(self, self.first + step, forecaster, self._terms_in(step))
+            for step in reviews
+        )
+        fits = pool.ahead((each.fit for each in to_fit), len(reviews))
+        for fitting, fitted in zip(fittings, fits, strict=True):
+            yield fitting._replace(fit=partial(_given, fitted))
 
     def _settled(self, policy: Policy, replies: list[Reply], pool: Pool) -> Floats:
         """Join a policy's proposals into one order, whose purchases keep the limits.
@@ -159,10 +188,8 @@ class Periods(Past):
         if forecaster is None:
             yield from (Chunk(rows, now, past.rows(rows)) for rows in parts)
             return
-        seen, panel = self.known(now, forecaster)
-        assert terms.reach is not None
-        reach = terms.reach.max(keepdims=True)
-        fitted = Forecasts(forecaster.model, ready(panel, reach), terms.horizon[seen], reach=reach)
+        seen, _, fit = self.fitting(now, forecaster, terms)
+        fitted = fit()
         for rows in parts:
             # A row with no sales so far borrows another's forecast, and is left unanswered.
             places = np.maximum(np.searchsorted(seen, rows, "right") - 1, 0)
@@ -201,6 +228,10 @@ class Periods(Past):
         return np.pad(cells, ((0, self.items - len(cells)), (0, 0)), constant_values=np.nan)
 
 
+def _given(fitted: Forecasts) -> Forecasts:
+    return fitted
+
+
 def _only_for(task: Callable[[], Forecast], seen: Mask, sells: Mask) -> Forecast:
     forecast, unseen = task(), Note("no_sales", "it has no sales so far", sells & ~seen)
     reasons = (unseen, *(note.only(seen) for note in forecast.unanswered))
@@ -237,7 +268,7 @@ def replayed(
         own.refuse_periods_beyond(past.first, last_order)
         warnings = [*own.warnings(), *own.longest_silence(past.first, last_order)]
         names, summed = [*names, ACTUAL], own.listed
-    entries = past.play(policies, own, pool)
+    entries = past.entries(policies, own, pool)
     if own:
         _reconcile(past, own, Entries._make(part[-1] for part in entries))
 

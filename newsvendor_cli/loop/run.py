@@ -27,6 +27,7 @@ from newsvendor_cli.loop.sizes import split
 from newsvendor_cli.workers import Pool
 
 _CHUNK_WITHOUT_MODEL = 16_384  # items
+_THREADS_FROM = 256  # items; fewer are mostly Python, which holds the GIL
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,14 @@ class Chunk(NamedTuple):
     """The periods that had passed by each, or by all."""
     panel: Panel
     forecast: Callable[[], Forecast] | None = None
+
+
+class Fitting(NamedTuple):
+    """The items that had appeared by some time, what was known of them, and the model's fit."""
+
+    seen: Ints
+    panel: Panel
+    fit: Callable[[], Forecasts]
 
 
 class Reply(NamedTuple):
@@ -106,11 +115,12 @@ class Past:
                     yield partial(_ask, chunk, own, with_offers)
 
         counts = [ceil(self.items / self.chunk_size(forecaster)) for forecaster in teams]
+        tasks: Iterator[Callable[[], list[Reply]]]
+        tasks, count = chain.from_iterable(map(tasks_at, due)), len(due) * sum(counts)
         if max(counts) == 1:  # tasks so small that one worker does all those of a time
-            bundles = (partial(_all, list(tasks_at(now))) for now in due)
-            return chain.from_iterable(pool.run(bundles, len(due), "Replaying"))
-        tasks = chain.from_iterable(map(tasks_at, due))
-        return chain.from_iterable(pool.run(tasks, len(due) * sum(counts), "Replaying"))
+            tasks, count = (partial(_all, list(tasks_at(now))) for now in due), len(due)
+        threads = self.items >= _THREADS_FROM
+        return chain.from_iterable(pool.run(tasks, count, "Replaying", threads=threads))
 
     def chunk_size(self, forecaster: Forecaster | None) -> int:
         """Return about how many items a chunk holds. It never depends on the workers."""
@@ -130,15 +140,22 @@ class Past:
             for rows in split(np.flatnonzero(items), _CHUNK_WITHOUT_MODEL):
                 yield Chunk(rows, now, panel.rows(rows))
             return
-        seen, panel = self.known(now, forecaster)
-        terms = terms.rows(seen)
-        panel = ready(panel, terms.horizon if terms.reach is None else terms.reach)
-        fit = partial(Forecasts, forecaster.model, panel, terms.horizon, reach=terms.reach)
+        seen, panel, fit = self.fitting(now, forecaster, terms)
         parts = split(np.flatnonzero(items[seen]), chunk_size(forecaster.model, panel.periods))
         fitted = fit() if len(parts) > 1 else None  # a lone chunk's worker does the fit too
         for part in parts:
             forecast = fitted.task(part) if fitted else partial(fit_and_forecast, fit, part)
             yield Chunk(seen[part], now, panel.rows(part), forecast)
+
+    def fitting(self, now: int, forecaster: Forecaster, terms: ItemTerms) -> Fitting:
+        seen, panel = self.known(now, forecaster)
+        horizon, reach = terms.rows(seen).horizon, terms.rows(seen).reach
+        if terms.network and terms.reach is not None:  # a store looks as far as its warehouse
+            reach = terms.reach.max(keepdims=True)
+        panel = ready(panel, horizon if reach is None else reach)
+        return Fitting(
+            seen, panel, partial(Forecasts, forecaster.model, panel, horizon, reach=reach)
+        )
 
     def known(self, now: int, forecaster: Forecaster) -> tuple[Ints, Panel]:
         """Return the items that had appeared after `now` periods, and what was known of them."""

@@ -47,12 +47,17 @@ class _Threads:
 
 
 class Pool:
-    """With `workers` None, processes start only once the work has proved long enough."""
+    """With `workers` None, threads or processes start only once the work has proved long enough."""
 
     def __init__(
-        self, workers: int | None = 1, scheduler: str | None = None, progress: bool = False
+        self,
+        workers: int | None = 1,
+        scheduler: str | None = None,
+        progress: bool = False,
+        processes: bool = True,
     ) -> None:
-        self._workers, self._scheduler = workers, scheduler
+        """Without `processes`, none starts unless `workers` asks for it."""
+        self._workers, self._scheduler, self._may_spawn = workers, scheduler, processes
         self._progress = progress and sys.stderr.isatty()
         self._backend: Backend | None = None
         self._cleanup = ExitStack()
@@ -77,6 +82,10 @@ class Pool:
         """
         return self.watched(self._results(iter(tasks), count, threads), count, label)
 
+    def ahead(self, tasks: Iterator[Callable[[], Result]], count: int) -> Iterator[Result]:
+        """Like `run` with threads, for results that are used one by one between other work."""
+        return self._results(tasks, count, threads=True)
+
     def watched(self, steps: Iterable[Result], count: int, label: str) -> Iterator[Result]:
         """Pass on `count` steps of work, with a progress bar if there are several."""
         if not self._progress or count < 2:
@@ -94,10 +103,11 @@ class Pool:
         while self._backend is None:
             left = count - done
             seconds = spent / done * left if done and left > 1 and not self._workers else 0
-            are_enough = threads and (seconds < _THREADS_UNTIL or cores() <= _MOST_THREADS)
-            if are_enough and seconds > _THREADS_FROM and cores() > 1:
-                break
-            is_wanted = left > 1 and (self._workers or seconds > _PAYS_FROM)
+            if threads and seconds > _THREADS_FROM and cores() > 1:
+                needs_more = seconds > _THREADS_UNTIL and cores() > _MOST_THREADS
+                if not (needs_more and self._may_spawn):
+                    break
+            is_wanted = left > 1 and (self._workers or (self._may_spawn and seconds > _PAYS_FROM))
             if is_wanted and (workers := self._workers or cores()) > 1:
                 from newsvendor_cli.workers.processes import Processes
 
