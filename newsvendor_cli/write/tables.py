@@ -5,6 +5,8 @@ import gzip
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +22,7 @@ from newsvendor_cli.read.cells.table import as_text
 from newsvendor_cli.write.names import ending_of, file_names, sheet_names
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_BLOCK_ROWS = 65_536
+_BLOCK_ROWS = 16_384
 _MOST_PARTS = 2000
 
 
@@ -107,8 +109,10 @@ def _delimited(frame: pd.DataFrame, separator: str, *, bom: bool = False) -> Ite
     header = _lines([pa.array([str(name)]) for name in frame.columns], separator)
     yield codecs.BOM_UTF8 + header if bom else header
     columns = [arrow_array(series) for _, series in frame.items()]
-    for start in range(0, len(frame), _BLOCK_ROWS):
-        yield _lines([column.slice(start, _BLOCK_ROWS) for column in columns], separator)
+    starts = range(0, len(frame), _BLOCK_ROWS)
+    blocks = ([column.slice(start, _BLOCK_ROWS) for column in columns] for start in starts)
+    with ThreadPoolExecutor(pa.cpu_count()) as threads:
+        yield from threads.map(_lines, blocks, repeat(separator))
 
 
 def _harmless(block: bytes) -> bytes:
@@ -127,10 +131,9 @@ def _cells(column: pa.Array, separator: str) -> pa.Array:
     text = as_text(column).cast(pa.string())
     if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
         return text
-    text = _guarded(text)
+    coded = text.dictionary_encode()
+    text = _guarded(coded.dictionary)
     # A spreadsheet set to another separator would split an unquoted cell into two.
     awkward = pc.match_substring_regex(text, f'["\\r\\n\\t;{separator}]')
-    if not pc.any(awkward).as_py():
-        return text
     quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
-    return pc.if_else(awkward, quoted, text)
+    return pc.if_else(awkward, quoted, text).take(coded.indices)

@@ -157,13 +157,20 @@ def as_text(array: pa.Array) -> pa.Array:
         return array
     if pa.types.is_timestamp(array.type):
         array = pc.replace_substring_regex(array.cast(pa.string()), r" 00:00:00(\.0+)?$", "")
-    text = array.cast(pa.large_string())
-    if pa.types.is_floating(array.type):
-        numbers = array.to_numpy(zero_copy_only=False)
-        whole = (numbers == np.floor(numbers)) & (np.abs(numbers) < 2.0**63)
-        digits = pa.array(np.where(whole, numbers, 0).astype(np.int64)).cast(text.type)
-        text = pc.if_else(np.isnan(numbers), None, pc.if_else(whole, digits, text))
+    text = _decimals(array) if pa.types.is_floating(array.type) else array.cast(pa.large_string())
     return text.fill_null(_BLANK) if text.null_count else text
+
+
+def _decimals(array: pa.Array) -> pa.Array:
+    """Return floats as text, with null for NaN. Arrow alone would write -0, nan and 1e+10."""
+    numbers = array.to_numpy(zero_copy_only=False)
+    whole = (numbers == np.floor(numbers)) & (np.abs(numbers) < 2.0**63)
+    digits = pa.array(np.where(whole, numbers, 0).astype(np.int64), mask=~whole)
+    others = pa.array(numbers, mask=whole | np.isnan(numbers))
+    texts = [
+        each.cast(pa.large_string()) for each in (digits, others) if each.null_count < len(each)
+    ]
+    return pc.coalesce(*texts) if texts else pa.nulls(len(array), pa.large_string())
 
 
 def mask(array: pa.Array) -> Mask:

@@ -20,7 +20,7 @@ from newsvendor_cli.core.models.poisson import PoissonModel
 from newsvendor_cli.core.notes import Note, applying
 from newsvendor_cli.core.panel import Panel
 
-_BLOCK_CELLS, _LEAST_BLOCK = 230_000, 64  # at a time, so that the temporaries stay small
+_BLOCK_CELLS, _LEAST_BLOCK = 460_000, 64  # at a time, so that the temporaries stay small
 _FURTHEST = 400
 """The coming periods that are forecast one by one. Each later one is like their average."""
 
