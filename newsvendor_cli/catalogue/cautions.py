@@ -14,8 +14,11 @@ _SHORT = 0.4
 
 
 def about_items(panel: Panel, ending: Notes) -> Notes:
-    observed = np.count_nonzero(~np.isnan(panel.sales), axis=1)
-    total, peak = np.nansum(panel.sales, axis=1), np.fmax.reduce(panel.sales, axis=1)
+    blank = np.isnan(sales := panel.sales)
+    observed = np.full(len(panel), panel.periods)
+    if blank.any():
+        observed, sales = observed - blank.sum(axis=1), np.where(blank, 0, sales)
+    total, peak = np.einsum("nt->n", sales), sales.max(axis=1)
     notes = [
         Note("no_history", "no history", observed == 0),
         Note(

@@ -130,7 +130,7 @@ def _thin(order: Floats, panel: Panel, items: Ints, horizon: Floats) -> list[Con
     """A mean from k sales is uncertain by about 1/√k of itself. What goes beyond the sales of the
     whole history is all in doubt."""
     blocks = np.array_split(panel.sales, len(panel) // 4096 + 1)  # so that no mask is large
-    sums = [[(rows > 0).sum(axis=1), np.fmax(rows, 0).sum(axis=1)] for rows in blocks]
+    sums = [[(rows > 0).sum(axis=1), np.einsum("nt->n", np.fmax(rows, 0))] for rows in blocks]
     sold, total = np.concatenate(sums, axis=1)[:, items]
     stretch, name = np.maximum(horizon / panel.periods, 1), panel.calendar.name
     return [

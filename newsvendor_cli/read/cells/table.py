@@ -182,9 +182,13 @@ def from_arrow(name: str, array: pa.Array) -> Column:
 
 
 def from_blocks(name: str, blocks: Sequence[pa.Array]) -> Column:
-    """Join blocks of rows that are plain, or each coded by its own values. Text is trimmed."""
+    """Join blocks of rows of whole numbers, or each coded by its own values. Text is trimmed."""
     if not pa.types.is_dictionary(blocks[0].type):
-        return from_arrow(name, pa.concat_arrays(blocks))
+        array = pa.concat_arrays(blocks)
+        counts = array.to_numpy(zero_copy_only=False)  # a blank is NaN
+        if 0 <= counts.min() <= (most := counts.max()) < len(counts) / 16:  # each is its own code
+            return Column(name, pa.array(range(most + 1)), counts.astype(np.min_scalar_type(most)))
+        return from_arrow(name, array)
     values = pa.concat_arrays([block.dictionary for block in blocks])
     if pa.types.is_string(values.type) or pa.types.is_large_string(values.type):
         values = pc.utf8_trim(as_text(values), options=_TRIM)
