@@ -15,6 +15,7 @@ vectors to fit any processor.
 import math
 import operator
 from collections.abc import Callable
+from ctypes import addressof, c_char
 from functools import reduce
 from typing import Any, Literal
 
@@ -47,7 +48,9 @@ Singles = NDArray[np.float32]
 def empty(shape: tuple[int, ...], dtype: np.dtype[np.void] = LANES) -> Blocks:
     """Return an array that starts at a cache line. Lanes that straddle two are much slower."""
     room = np.empty(math.prod(shape) * dtype.itemsize + LANES.itemsize, np.uint8)
-    return np.ndarray(shape, dtype, room, -room.ctypes.data % LANES.itemsize)
+    return np.ndarray(
+        shape, dtype, room, -addressof(c_char.from_buffer(room.data)) % LANES.itemsize
+    )
 
 
 def to_blocks(values: NDArray[Any]) -> Blocks:

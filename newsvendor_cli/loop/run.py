@@ -149,9 +149,9 @@ class Past:
 
     def fitting(self, now: int, forecaster: Forecaster, terms: ItemTerms) -> Fitting:
         seen, panel = self.known(now, forecaster)
-        horizon, reach = terms.rows(seen).horizon, terms.rows(seen).reach
-        if terms.network and terms.reach is not None:  # a store looks as far as its warehouse
-            reach = terms.reach.max(keepdims=True)
+        horizon, reach = np.broadcast_to(terms.horizon, self.items)[seen], terms.reach
+        if reach is not None:  # a store looks as far as any warehouse
+            reach = reach.max(keepdims=True) if terms.network else terms.rows(seen).reach
         panel = ready(panel, horizon if reach is None else reach)
         return Fitting(
             seen, panel, partial(Forecasts, forecaster.model, panel, horizon, reach=reach)

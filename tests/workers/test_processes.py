@@ -46,6 +46,13 @@ def test_threads_take_over_only_where_they_are_allowed(monkeypatch, threads):
     assert (len(set(used)) > 1) == threads
 
 
+def test_long_work_from_python_starts_no_process(monkeypatch):
+    monkeypatch.setattr("newsvendor_cli.workers.cores", lambda: 2)
+    monkeypatch.setattr("newsvendor_cli.workers._PAYS_FROM", 0)
+    with Pool(None, processes=False) as pool:
+        assert set(pool.run([os.getpid] * 20, 20, "")) == {os.getpid()}
+
+
 def test_short_work_starts_no_process_unless_told():
     with Pool(None) as pool:
         assert set(pool.run([os.getpid] * 20, 20, "")) == {os.getpid()}

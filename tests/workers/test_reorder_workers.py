@@ -1,10 +1,14 @@
 """`reorder` and `replay` write the same bytes in one process, in several, and on Dask."""
 
+import threading
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+
+import newsvendor_cli
+from newsvendor_cli.core.models.adaptive import AdaptiveModel
 
 
 @pytest.fixture
@@ -29,6 +33,21 @@ def test_on_workers(written):
     alone = written("alone", "--workers 1")
     assert {"orders.csv", "stock.csv"} <= alone.keys()
     assert written("spread", "--workers 2") == alone
+
+
+def test_a_replay_fits_ahead_on_threads_and_orders_the_same(monkeypatch):
+    monkeypatch.setattr("newsvendor_cli.workers.cores", lambda: 2)
+    monkeypatch.setattr("newsvendor_cli.workers._THREADS_FROM", 0)
+    fit, used = AdaptiveModel.fit, set()
+    monkeypatch.setattr(
+        AdaptiveModel, "fit", lambda *each: used.add(threading.current_thread()) or fit(*each)
+    )
+    sales = Path(__file__).parents[2] / "examples/sales.csv"
+    terms = {"lead_time": 1, "review_period": 2, "holding_cost": 0.2, "shortage_cost": 2}
+    alone = newsvendor_cli.replay(sales, periods=12, workers=1, **terms).stock
+    assert len(used) == 1
+    assert newsvendor_cli.replay(sales, periods=12, **terms).stock.equals(alone)
+    assert len(used) > 1
 
 
 def test_on_a_cluster(written):

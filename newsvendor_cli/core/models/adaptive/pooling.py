@@ -48,6 +48,7 @@ from newsvendor_cli.core.models.adaptive.sums import (
     SMALL,
     TINY,
     Cells,
+    quantile,
     ratio,
     running,
     single,
@@ -462,7 +463,7 @@ def _window_weights(training: Training, plain: _Unadjusted, scale: Floats) -> Ce
     """An error costs more where demand varies more, so a window weighs as the root of its s.d."""
     variance = plain.some * np.abs(plain.variance + 1 - plain.some) / training.length
     sd = plain.size * scale[training.item] * np.sqrt(variance)
-    weight = np.sqrt(np.minimum(sd, np.quantile(sd, _HEAVIEST))) + TINY
+    weight = np.sqrt(np.minimum(sd, quantile(sd, _HEAVIEST))) + TINY
     return single(training.weight * weight / weight.mean())
 
 
@@ -605,7 +606,7 @@ def _newton_step(point: _Point, cases: Cases, prior: CoefficientPrior) -> Cells:
         np.subtract(cases.chances(linear + nudge[:, None]), chances, out=slopes[k])
     slopes *= 1 / _DIFFERENCE
     scores = np.einsum("kmn,mn->kn", slopes, cases.weight * errors / variance)
-    gradient = np.einsum("kn,jn->kj", scores, terms) - prior.penalty * coefficients
+    gradient = scores @ terms.T - prior.penalty * coefficients
 
     # Half is Fisher's information, and half the outer product of the scores, which keeps steps
     # short where the fit is far off.
@@ -614,12 +615,13 @@ def _newton_step(point: _Point, cases: Cases, prior: CoefficientPrior) -> Cells:
     slopes, errors, variance, weight = map(np.ascontiguousarray, sample)
     weighted = slopes * (weight / variance * (1 + errors**2 / variance) * (stride / 2))
     information = np.einsum("kmn,jmn->kjn", weighted, slopes)
-    system = _curvature(terms[:, ::stride], information) + np.diag(prior.penalty.ravel())
+    system = _curvature(terms[:, ::stride], information).astype(np.float64)
+    system[np.diag_indices_from(system)] += prior.penalty.ravel()
 
-    free = (coefficients > prior.least) | (gradient > 0)
-    step = np.zeros_like(coefficients)
-    step[free] = np.linalg.solve(system[np.ix_(free.ravel(), free.ravel())], gradient[free])
-    return step
+    held = ((coefficients <= prior.least) & (gradient <= 0)).ravel()
+    system[held], system[:, held], system[held, held] = 0, 0, 1
+    step = np.linalg.solve(system, gradient.ravel() * ~held)
+    return step.reshape(coefficients.shape).astype(coefficients.dtype)
 
 
 def _curvature(terms: Cells, information: Cells) -> Cells:

@@ -27,6 +27,7 @@ from newsvendor_cli.core.models.adaptive.sums import (
     moving,
     other_months,
     other_weeks,
+    quantile,
     ratio,
     single,
     total,
@@ -261,8 +262,8 @@ def _item_weights(sales: Cells, size: Cells) -> Cells:
     influence = np.sqrt(size) * mass
     selling = influence[influence >= influence.max() * SMALL]
     # Among a few items, even the quantile would be the one large item's.
-    quantile = _HEAVIEST if len(selling) * (1 - _HEAVIEST) > 2 else 0.5
-    weight = np.minimum(influence, np.quantile(selling, quantile)) / mass
+    level = _HEAVIEST if len(selling) * (1 - _HEAVIEST) > 2 else 0.5
+    weight = np.minimum(influence, quantile(selling, level)) / mass
     return single(weight * ratio((weight * mass).sum(), (weight**2 * mass).sum()))
 
 
@@ -462,7 +463,6 @@ def _own_prior(likelihood: Cells, cycle: Cycle, params: SeasonParameters) -> Cel
     if cycle.name != WEEKDAY:  # so a lone item needs strong evidence of its own
         imagined[0] = np.exp(params.strong_evidence) + _FLAT_ITEMS * items
     for _ in range(_EM_ROUNDS):
-        marginal = np.einsum("k,kn->n", prior, likelihood)
-        members = prior * np.einsum("kn,n->k", likelihood, 1 / marginal) + imagined
+        members = prior * (likelihood @ (1 / (prior @ likelihood))) + imagined
         prior = np.maximum(members / (items + imagined[0]), _LEAST_PRIOR)
     return prior
