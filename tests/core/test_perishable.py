@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
-from newsvendor_cli.core.inventory.curve import Curve
 from newsvendor_cli.core.inventory.decision import ReorderDecision
+from newsvendor_cli.core.inventory.rollout import Curve
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.core.stock import Stock

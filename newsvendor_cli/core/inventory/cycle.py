@@ -36,8 +36,7 @@ from newsvendor_cli.core.paths import (
     paths,
     scattered,
 )
-from newsvendor_cli.core.shelf import Shelf, advance
-from newsvendor_cli.core.stock import DUE, LOTS, WAIT, Stock
+from newsvendor_cli.core.stock import DUE, LOTS, WAIT, Shelf, Stock, advance
 
 _PATHS = len(WEIGHTS)
 _START_LEVELS, _ARRIVAL_SHARES, _ROUNDING = scattered(3)
