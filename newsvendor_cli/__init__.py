@@ -13,10 +13,10 @@ __version__ = "0.3.0"
 
 _NAMES = {
     "backtest": ("Backtest", "backtest"),
+    "base": ("load_config",),
     "compare": ("compare",),
     "explain": ("Explanation", "ReorderExplanation"),
     "forecast": ("forecast",),
-    "functions": ("load_config",),
     "inspect": ("Inspection", "inspect"),
     "orders": ("Orders",),
     "plan": ("explain", "plan", "plan_orders"),
@@ -43,11 +43,11 @@ _NAMES = {
 if TYPE_CHECKING:
     from newsvendor_cli.commands.backtest import Backtest as Backtest
     from newsvendor_cli.commands.backtest import backtest as backtest
+    from newsvendor_cli.commands.base import load_config as load_config
     from newsvendor_cli.commands.compare import compare as compare
     from newsvendor_cli.commands.explain import Explanation as Explanation
     from newsvendor_cli.commands.explain import ReorderExplanation as ReorderExplanation
     from newsvendor_cli.commands.forecast import forecast as forecast
-    from newsvendor_cli.commands.functions import load_config as load_config
     from newsvendor_cli.commands.inspect import Inspection as Inspection
     from newsvendor_cli.commands.inspect import inspect as inspect
     from newsvendor_cli.commands.orders import Orders as Orders

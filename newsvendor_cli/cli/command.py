@@ -18,7 +18,7 @@ from newsvendor_cli.settings.kinds import Choice, ListOf, Place, Switch
 from newsvendor_cli.settings.rules import check_conflicts
 
 if TYPE_CHECKING:
-    from newsvendor_cli.commands.result import Result
+    from newsvendor_cli.commands.base import Result
 
 _PATH = click.Path(path_type=Path, readable=False, allow_dash=True)
 
@@ -73,7 +73,7 @@ def command(name: str) -> click.Command:
 
 
 def _run(settings: Settings, arguments: list[Path], tell: Remarks, as_json: bool) -> "Result":
-    from newsvendor_cli.commands.context import Context
+    from newsvendor_cli.commands.base import Context
     from newsvendor_cli.core.compiled import announce_compiling
     from newsvendor_cli.workers import Pool
 

@@ -19,7 +19,7 @@ from newsvendor_cli.settings.rules import idle_settings, unused_settings
 from newsvendor_cli.write.atomic import check_folder, check_target, is_stream
 
 if TYPE_CHECKING:
-    from newsvendor_cli.commands.result import MainTable, Result
+    from newsvendor_cli.commands.base import MainTable, Result
     from newsvendor_cli.write.outputs import Outputs
 
 _STANDARD_OUTPUT = Path("-")

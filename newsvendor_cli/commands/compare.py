@@ -4,9 +4,7 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
-from newsvendor_cli.commands.context import Context
-from newsvendor_cli.commands.functions import called, documented
-from newsvendor_cli.commands.result import Result
+from newsvendor_cli.commands.base import Context, Result, called, documented
 from newsvendor_cli.commands.solutions import Comparison, flat
 from newsvendor_cli.commands.solve import best_order
 from newsvendor_cli.commands.sweep import sweep

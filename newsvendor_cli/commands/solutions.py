@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from newsvendor_cli.commands.result import Content, Result
+from newsvendor_cli.commands.base import Content, Result
 from newsvendor_cli.core import risk
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.decision import FIGURES, Answer, Decision, Outcome, evaluate

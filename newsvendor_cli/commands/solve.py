@@ -5,11 +5,9 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
-from newsvendor_cli.commands.context import Context
+from newsvendor_cli.commands.base import Context, Result, called, documented
 from newsvendor_cli.commands.evidence import forecast_from
-from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.money import terms_for
-from newsvendor_cli.commands.result import Result
 from newsvendor_cli.commands.solutions import Solution, flat
 from newsvendor_cli.commands.sweep import sweep
 from newsvendor_cli.core.arrays import Floats

@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from newsvendor_cli.commands.result import Content, MainTable, Result
+from newsvendor_cli.commands.base import Content, MainTable, Result
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.settings import Settings, key_of
 from newsvendor_cli.settings.kinds import ListOf, Number

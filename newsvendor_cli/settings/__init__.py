@@ -6,8 +6,7 @@ from typing import Any
 
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.settings.commands import COMMANDS, DECLARED, ITEM_COLUMNS
-from newsvendor_cli.settings.kinds import Number, is_sequence, names_a_file
-from newsvendor_cli.settings.policies import names_code
+from newsvendor_cli.settings.kinds import Number, is_sequence, names_a_file, names_code
 
 
 class Settings:

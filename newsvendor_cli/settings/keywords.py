@@ -19,18 +19,22 @@ from newsvendor_cli.settings.kinds import (
     LARGEST,
     LEVEL,
     POSITIVE,
+    RULE_NAMES,
     Choice,
+    Day,
+    Duration,
     Function,
     Kind,
     ListOf,
     Number,
     Place,
+    PolicyName,
     ShareOrBlank,
+    Spans,
     Switch,
     Text,
+    Weekdays,
 )
-from newsvendor_cli.settings.policies import RULE_NAMES, PolicyName
-from newsvendor_cli.settings.times import Day, Duration, Spans, Weekdays
 
 
 class Setting(NamedTuple):

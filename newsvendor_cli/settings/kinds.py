@@ -2,13 +2,20 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from types import GenericAlias
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
+from newsvendor_cli.core.models.registry import MODELS
 from newsvendor_cli.errors import InputError, nearest, quoted
+from newsvendor_cli.loop.registry import RULES, usage
+
+if TYPE_CHECKING:
+    from newsvendor_cli.core.calendar import Calendar
 
 LARGEST = 1e15
 SMALLEST = 1e-15
@@ -248,3 +255,176 @@ def names_a_file(path: Path) -> bool:
     """Say whether this is meant as a file, and not as a folder."""
     endings = (*TABLE.endings, *FIGURE.endings, *PAGE.endings, ".gz", ".tex")
     return path.name.lower().endswith(endings) and not path.is_dir()
+
+
+# Time: durations, weekdays, days and spans of days.
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_RUNS_OF_DAYS = {
+    **dict.fromkeys(("daily", "day", "any", "any day", "all"), "mon-sun"),
+    **dict.fromkeys(("weekday", "weekdays"), "mon-fri"),
+}
+MOST_PERIODS = 366
+_DAYS = {"d": 1, "w": 7, "m": 365 / 12}
+_DURATION = re.compile(r"(\d{1,9}(?:\.\d+)?) ?(d(?:ays?)?|w(?:eeks?)?|m(?:onths?)?)", re.I)
+
+
+@dataclass(frozen=True)
+class Duration(Number):
+    """Periods, or a time such as `14d`, which stays text until the periods are known."""
+
+    high: float = MOST_PERIODS
+    rounding: Literal["up", "down"] = "up"
+    """Which way a time is rounded, if the periods must be `whole`."""
+
+    @property
+    def gives(self) -> Any:
+        return int | str if self.whole else float | str
+
+    @property
+    def metavar(self) -> str:
+        return "N|14d|2w" if self.whole else "X|3d|2w"
+
+    @property
+    def wanted(self) -> str:
+        return (
+            f"a {'whole ' * self.whole}number of periods from {self.low:g} to {self.high:g}, "
+            "or for dated sales a time such as 14d, 2w or 3m"
+        )
+
+    def read(self, key: str, value: Any) -> Any:
+        if isinstance(value, str) and _DURATION.fullmatch(value.strip()):
+            return value.strip()
+        return super().read(key, value)
+
+    def periods(self, key: str, text: str, calendar: "Calendar") -> float:
+        """Return such a time in periods, before any rounding."""
+        if not (time := _DURATION.fullmatch(text.strip())):
+            raise InputError(self.complaint(key, text) + ".")
+        if not calendar.dated:
+            raise InputError(
+                f"{key} is {quoted(text)}, but these periods have no dates. "
+                "Give it as a number of periods."
+            )
+        return float(time[1]) * _DAYS[time[2][0].lower()] / calendar.mean_days
+
+    def rounded(self, periods: Any) -> Any:
+        """Round a number of periods, or an array of them, if they must be whole."""
+        if not self.whole:
+            return periods
+        return -((1e-9 - periods) // 1) if self.rounding == "up" else (periods + 1e-9) // 1
+
+
+@dataclass(frozen=True)
+class Weekdays(Text):
+    """Names of days, or runs such as Mon-Fri. It gives them as `Mon,Thu`."""
+
+    metavar: str = "Mon,Thu"
+
+    def read(self, key: str, value: Any) -> str:
+        def number(name: str) -> int:
+            named = [
+                at for at, day in enumerate(WEEKDAYS) if day.startswith(name.removesuffix("s"))
+            ]
+            if len(name) < 2 or len(named) != 1:
+                raise InputError(f"{key}: {quoted(name)} is no weekday. Write days as Mon,Thu.")
+            return named[0]
+
+        days: set[int] = set()
+        text = re.sub(r"\.|^every |^each ", "", _joined(value).strip().lower())
+        text = _RUNS_OF_DAYS.get(text, re.sub(r"\s*(?:[-–]|\bto\b)\s*", "-", text))
+        for part in re.findall(r"[^\s,;/&+|]+", text.replace(" and ", ",")) or [text]:
+            first, last = number(part.partition("-")[0]), number(part.rpartition("-")[2])
+            days.update((first + day) % 7 for day in range((last - first) % 7 + 1))
+        return ",".join(WEEKDAYS[day][:3].title() for day in sorted(days))
+
+
+@dataclass(frozen=True)
+class Day(Text):
+    """An ISO date, or the number of a period."""
+
+    metavar: str = "DATE"
+
+    def read(self, key: str, value: Any) -> str:
+        text = str(value).strip().removesuffix(" 00:00:00")
+        try:
+            return text if text.isdigit() and len(text) < 8 else str(date.fromisoformat(text))
+        except ValueError:
+            raise InputError(f"{key}: {quoted(text)} is no date. Write it as 2026-02-09.") from None
+
+
+@dataclass(frozen=True)
+class Spans(Text):
+    """Days, and spans from one day to another. It gives them as `2026-02-09/2026-02-22,…`."""
+
+    metavar: str = "FROM/TO"
+
+    def read(self, key: str, value: Any) -> str:
+        spans = []
+        for span in filter(str.strip, re.split("[,;]", _joined(value))):
+            since, _, until = span.partition("/")
+            first, last = Day().read(key, since), Day().read(key, until or since)
+            if (len(last), last) < (len(first), first):
+                raise InputError(
+                    f"{key}: {quoted(span.strip())} ends before it starts. Write {last}/{first}."
+                )
+            spans.append(f"{first}/{last}")
+        return ",".join(spans)
+
+
+def _joined(value: Any) -> str:
+    return ",".join(map(str, value)) if is_sequence(value) else str(value)
+
+
+# Policies, such as `cover:4`, as `backtest`, `replay` and `replicate` name them.
+
+RULE_NAMES = ", ".join(map(usage, RULES))
+_NUMBERS = {
+    "PERIODS": POSITIVE,
+    "LEVEL": LEVEL,
+    "UNITS": AMOUNT,
+    "CAP": POSITIVE,
+    "MIN": Number(low=-1e15),
+    "MAX": AMOUNT,
+}
+_EXAMPLES = {"PERIODS": "4", "LEVEL": "0.9", "UNITS": "20", "CAP": "6", "MIN": "5", "MAX": "20"}
+
+
+def names_code(entry: object) -> bool:
+    """Say whether this is the name of a user's function, as in `rules.py:mine`."""
+    return isinstance(entry, str) and ".py:" in entry.lower()
+
+
+@dataclass(frozen=True)
+class PolicyName:
+    """A rule with its numbers, a model's name, or one of the names that only this command has."""
+
+    own_names: tuple[str, ...] = ()
+    takes_functions: bool = False
+
+    metavar = "NAME"
+
+    def read(self, key: str, value: Any) -> Any:
+        if self.takes_functions and (callable(value) or names_code(value)):
+            return value if callable(value) else value.strip()
+        kind, *typed = (part.strip() for part in Text().read(key, value).lower().split(":"))
+        kind, plain = kind.replace("_", "-").replace(" ", "-"), [*self.own_names, *MODELS]
+        if kind in plain and not typed:
+            return kind
+        if kind in RULES and RULES[kind].takes(len(typed)):
+            numbers = [
+                _NUMBERS[meaning].read(f"the number after {kind}", number)
+                for meaning, number in zip(RULES[kind].numbers, typed, strict=False)
+            ]
+            if kind == "min-max" and numbers[0] > numbers[1]:
+                raise InputError(
+                    f"{key} cannot be {quoted(value)}: its minimum is above its maximum. "
+                    "Give the smaller number first."
+                )
+            return ":".join([kind, *(f"{number:.15g}" for number in numbers)])
+        hint = nearest(kind, [*plain, *RULES])
+        if kind in RULES:
+            example = ":".join([kind, *(_EXAMPLES[each] for each in RULES[kind].numbers)])
+            hint = f" Write it as in {example}."
+        choices = ", ".join(dict.fromkeys([*self.own_names, RULE_NAMES, *MODELS]))
+        raise InputError(f"{key} cannot be {quoted(value)}.{hint} Choose from {choices}.")

@@ -18,7 +18,7 @@ from ruamel.yaml.error import YAMLError
 from newsvendor_cli import __version__
 from newsvendor_cli.read.config import MOST_BYTES
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.policies import names_code
+from newsvendor_cli.settings.kinds import names_code
 
 NAME = "run.yaml"
 _PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "matplotlib", "holidays")
