@@ -8,9 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.commands.context import Context
-from newsvendor_cli.commands.functions import called, documented
-from newsvendor_cli.commands.result import Content, Result
+from newsvendor_cli.commands.base import Content, Context, Result, called, documented
 from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.errors import counted, flag, listed
 from newsvendor_cli.read.apply.item_cells import Sheet

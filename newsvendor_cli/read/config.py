@@ -12,7 +12,7 @@ from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.read.cells.encoding import decoded
 from newsvendor_cli.settings import key_of
 from newsvendor_cli.settings.commands import EVERY_KEY
-from newsvendor_cli.settings.policies import names_code
+from newsvendor_cli.settings.kinds import names_code
 
 MOST_BYTES = 1 << 20
 _MOST_DEPTH = 20

@@ -43,8 +43,17 @@ from newsvendor_cli.settings.columns import (
     general_key,
     setting_columns,
 )
-from newsvendor_cli.settings.kinds import AMOUNT, Kind, Number, Switch
-from newsvendor_cli.settings.times import MOST_PERIODS, Day, Duration, Spans, Weekdays
+from newsvendor_cli.settings.kinds import (
+    AMOUNT,
+    MOST_PERIODS,
+    Day,
+    Duration,
+    Kind,
+    Number,
+    Spans,
+    Switch,
+    Weekdays,
+)
 
 TIMES = {"lead_time", "lead_time_sd", "review_period", "horizon", "shelf_life"}
 TIMES |= {"transfer_time", "max_cover"}

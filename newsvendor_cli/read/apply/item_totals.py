@@ -21,8 +21,7 @@ from newsvendor_cli.read.cells.table import Column
 from newsvendor_cli.read.words import loosely
 from newsvendor_cli.sales.drivers import sums_by
 from newsvendor_cli.settings.columns import general_key
-from newsvendor_cli.settings.kinds import Number
-from newsvendor_cli.settings.times import Duration
+from newsvendor_cli.settings.kinds import Duration, Number
 
 _WAYS_TO_AIM = (
     {"unit_profit", "unit_loss"},

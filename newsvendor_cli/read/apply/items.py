@@ -54,8 +54,7 @@ from newsvendor_cli.read.cells.table import (
 )
 from newsvendor_cli.read.mapping import Mapped, Question, RowKind
 from newsvendor_cli.settings.columns import column_flag, general_key
-from newsvendor_cli.settings.kinds import Text
-from newsvendor_cli.settings.times import MOST_PERIODS
+from newsvendor_cli.settings.kinds import MOST_PERIODS, Text
 
 FEW = 12
 """A column with no more values than this sorts rows into kinds. One with more describes them."""
