@@ -45,8 +45,7 @@ class Context:
     result may hold the same ones.
     """
     ask: Callable[[str, Sequence[str]], str] | None = None
-    """Put a question, and get one of these answers; the first is the default. With no answers
-    listed, any text. None unless there is someone at a terminal."""
+    """Put a question, and get one of these answers. None unless someone is at a terminal."""
     as_json: bool = False
     """Whether the JSON will be printed in place of the blocks."""
 

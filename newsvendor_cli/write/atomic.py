@@ -1,19 +1,26 @@
-"""Output that is written whole or not at all, and never over an input."""
+"""Output that is written whole or not at all, and never over an input.
+
+Ctrl-C, SIGTERM and SIGHUP each stop a run tidily, and none may cut its last step in two.
+"""
 
 import errno
 import os
 import shutil
+import signal
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Self
 
 from newsvendor_cli.errors import InputError, RunError, listed
-from newsvendor_cli.write.interruptions import uninterrupted
-from newsvendor_cli.write.names import ending_of
+
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
 
 
 def check_target(path: Path, inputs: Iterable[Path | None] = ()) -> None:
@@ -93,7 +100,7 @@ class Staging:
         except OSError as error:
             raise _cannot_write(self._latest, error) from error
         finally:
-            with uninterrupted():
+            with _uninterrupted():
                 for path in self._hidden:
                     with suppress(OSError):  # it has been published
                         path.unlink()
@@ -145,7 +152,7 @@ class Staging:
                 shutil.copymode(target, draft)
         stale = [path for path in self._stale if _real(path) not in self._drafts]
         changes = {**dict.fromkeys(stale), **self._drafts}
-        with uninterrupted(), ExitStack() as undo:
+        with _uninterrupted(), ExitStack() as undo:
             for target, content in changes.items():
                 self._latest, copy = target, None
                 if aside := self.set_aside.get(target):
@@ -181,6 +188,11 @@ def _folded(path: Path) -> str:
     return str(path).casefold()
 
 
+def ending_of(path: Path) -> str:
+    """Return the part of a name that gives its format, such as `.csv` or `.csv.gz`."""
+    return "".join(path.suffixes[-2:]) if path.suffix.lower() == ".gz" else path.suffix
+
+
 def is_stream(path: Path) -> bool:
     """A device or a named pipe is written in place: replacing it would destroy it."""
     return path.exists() and not path.is_file()
@@ -193,3 +205,29 @@ def _cannot_write(path: Path, error: OSError) -> Exception:
     held = isinstance(error, PermissionError) or error.errno == errno.EBUSY
     fix = "Close any program that has it open, or choose" if held else "Choose"
     return InputError(f"{cause} {fix} a place that you can write to; nothing was changed.")
+
+
+def stop_as_on_ctrl_c() -> None:
+    """Make each signal raise `KeyboardInterrupt`, unless it is ignored, as under `nohup`."""
+    for number in _SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold these signals until the block ends, and then act on the first that came."""
+    if threading.current_thread() is not threading.main_thread():  # where Python handles them
+        yield
+        return
+    arrived: list[int] = []
+    handlers = {number: signal.getsignal(number) for number in _SIGNALS}
+    try:
+        for number in handlers:
+            signal.signal(number, lambda number, _: arrived.append(number))
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if arrived:
+            signal.raise_signal(arrived[0])

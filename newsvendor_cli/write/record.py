@@ -8,15 +8,10 @@ import platform
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib import metadata
 from pathlib import Path
 from typing import Any, Self, TypeAlias
 
-from ruamel.yaml import YAML
-from ruamel.yaml.error import YAMLError
-
 from newsvendor_cli import __version__
-from newsvendor_cli.read.config import MOST_BYTES
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.kinds import names_code
 
@@ -43,6 +38,9 @@ class Record:
     @classmethod
     def read(cls, path: Path) -> Self | None:
         """None unless the file holds a record. Anyone may have edited it."""
+        from ruamel.yaml import YAML, YAMLError
+
+        from newsvendor_cli.read.config import MOST_BYTES
 
         def texts(key: str) -> dict[str, Any]:
             pairs = run[key].items()
@@ -118,6 +116,8 @@ def files_in(folder: Path) -> list[str]:
 
 
 def _versions() -> dict[str, str]:
+    from importlib import metadata
+
     libraries = {name: metadata.version(name) for name in _PACKAGES}
     return {"newsvendor": __version__, "python": platform.python_version(), **libraries}
 
@@ -137,6 +137,8 @@ def digest(path: Path) -> str | None:
 
 def _as_yaml(document: Mapping[str, Any]) -> str:
     """Write it in ASCII, so that no editor or reader changes a character."""
+    from ruamel.yaml import YAML
+
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.default_flow_style, yaml.allow_unicode, yaml.width = False, False, 4096
     yaml.representer.sort_base_mapping_type_on_output = False

@@ -4,7 +4,8 @@ import codecs
 import gzip
 import re
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import repeat
 from pathlib import Path
@@ -19,11 +20,15 @@ from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.cells.delimited import FORMULA
 from newsvendor_cli.read.cells.frames import arrow_array
 from newsvendor_cli.read.cells.table import as_text
-from newsvendor_cli.write.names import ending_of, file_names, sheet_names
+from newsvendor_cli.write.atomic import ending_of
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _BLOCK_ROWS = 16_384
 _MOST_PARTS = 2000
+_BLANK = "blank"
+_FILE_BYTES = 80
+_SHEET_BYTES = 62  # Excel's 31 units of UTF-16
+_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)[\d¹²³]", re.IGNORECASE)
 
 
 class Sheets(NamedTuple):
@@ -137,3 +142,44 @@ def _cells(column: pa.Array, separator: str) -> pa.Array:
     awkward = pc.match_substring_regex(text, f'["\\r\\n\\t;{separator}]')
     quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
     return pc.if_else(awkward, quoted, text).take(coded.indices)
+
+
+def file_names(values: Iterable[str]) -> list[str]:
+    """Without an extension. They have no dot or separator, so none can name another folder."""
+
+    def clean(value: str) -> str:
+        kept = (c if unicodedata.category(c)[0] in "LNM" or c in " &+-()" else "_" for c in value)
+        name = _cut("".join(kept), _FILE_BYTES, "utf-8").strip(" -") or _BLANK
+        return f"{name}_" if _DEVICE.fullmatch(name) else name
+
+    return _distinct(map(clean, values), lambda name, tail: name + tail)
+
+
+def sheet_names(values: Iterable[str]) -> list[str]:
+    """As Excel allows them, and never with a sign in front that starts a formula."""
+
+    def fitted(name: str, tail: str = "") -> str:
+        return _cut(name, _SHEET_BYTES - 2 * len(tail), "utf-16-le").strip("' ") + tail
+
+    def clean(value: str) -> str:
+        kept = "".join(c if c.isprintable() and c not in "[]:*?/\\" else "_" for c in value)
+        name = fitted(re.sub(r"^[' ]*[=+@-]", "_", kept)) or _BLANK
+        return f"{name}_" if name.lower() == "history" else name  # Excel keeps it for itself
+
+    return _distinct(map(clean, values), fitted)
+
+
+def _cut(text: str, size: int, encoding: str) -> str:
+    return text.encode(encoding)[:size].decode(encoding, "ignore")
+
+
+def _distinct(names: Iterable[str], joined: Callable[[str, str], str]) -> list[str]:
+    """Names that differ only in case or in how an accent is stored are numbered."""
+    taken: dict[str, str] = {}
+    for name in names:
+        numbered, number = name, 1
+        while (key := unicodedata.normalize("NFKD", numbered.upper().casefold())) in taken:
+            number += 1
+            numbered = joined(name, f" ({number})")
+        taken[key] = numbered
+    return list(taken.values())

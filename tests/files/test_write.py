@@ -16,8 +16,7 @@ from hypothesis import strategies as st
 
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.write import workbook
-from newsvendor_cli.write.names import file_names, sheet_names
-from newsvendor_cli.write.tables import write_table
+from newsvendor_cli.write.tables import file_names, sheet_names, write_table
 from tests.files.reading import read
 
 FRAME = pd.DataFrame(
