@@ -15,21 +15,13 @@ _NAMES = {
     "backtest": ("Backtest", "backtest"),
     "base": ("load_config",),
     "compare": ("compare",),
+    "curves": ("plot_demand", "plot_profit", "plot_risk"),
     "explain": ("Explanation", "ReorderExplanation"),
     "forecast": ("forecast",),
     "inspect": ("Inspection", "inspect"),
     "orders": ("Orders",),
     "plan": ("explain", "plan", "plan_orders"),
-    "plots": (
-        "plot_costs",
-        "plot_demand",
-        "plot_histogram",
-        "plot_history",
-        "plot_profit",
-        "plot_regret",
-        "plot_risk",
-        "plot_service",
-    ),
+    "plots": ("plot_costs", "plot_histogram", "plot_history", "plot_regret", "plot_service"),
     "reorder": ("explain_reorder", "reorder", "reorder_orders"),
     "replay": ("Replay", "replay"),
     "replicate": ("Replication", "environment", "replicate"),
@@ -45,6 +37,9 @@ if TYPE_CHECKING:
     from newsvendor_cli.commands.backtest import backtest as backtest
     from newsvendor_cli.commands.base import load_config as load_config
     from newsvendor_cli.commands.compare import compare as compare
+    from newsvendor_cli.commands.curves import plot_demand as plot_demand
+    from newsvendor_cli.commands.curves import plot_profit as plot_profit
+    from newsvendor_cli.commands.curves import plot_risk as plot_risk
     from newsvendor_cli.commands.explain import Explanation as Explanation
     from newsvendor_cli.commands.explain import ReorderExplanation as ReorderExplanation
     from newsvendor_cli.commands.forecast import forecast as forecast
@@ -55,12 +50,9 @@ if TYPE_CHECKING:
     from newsvendor_cli.commands.plan import plan as plan
     from newsvendor_cli.commands.plan import plan_orders as plan_orders
     from newsvendor_cli.commands.plots import plot_costs as plot_costs
-    from newsvendor_cli.commands.plots import plot_demand as plot_demand
     from newsvendor_cli.commands.plots import plot_histogram as plot_histogram
     from newsvendor_cli.commands.plots import plot_history as plot_history
-    from newsvendor_cli.commands.plots import plot_profit as plot_profit
     from newsvendor_cli.commands.plots import plot_regret as plot_regret
-    from newsvendor_cli.commands.plots import plot_risk as plot_risk
     from newsvendor_cli.commands.plots import plot_service as plot_service
     from newsvendor_cli.commands.reorder import explain_reorder as explain_reorder
     from newsvendor_cli.commands.reorder import reorder as reorder

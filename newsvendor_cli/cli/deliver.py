@@ -162,7 +162,7 @@ class Delivery:
     def _in_formats(self, files: Mapping[str, Any]) -> dict[str, Any]:
         """Name each table and figure once for each format that was asked for."""
         formats = {"png": self.settings["figure_format"], "csv": self.settings["table_format"]}
-        named = {}
+        named: dict[str, Any] = {}
         for name, content in files.items():
             stem, _, ending = name.rpartition(".")
             endings = formats.get(ending, (ending,))

@@ -2,15 +2,12 @@
 
 from typing import Any, Unpack, overload
 
-import numpy as np
-
 from newsvendor_cli.commands.base import Context, Result, called, documented
-from newsvendor_cli.commands.solutions import Comparison, flat
+from newsvendor_cli.commands.solutions import BAYESIAN, Comparison
 from newsvendor_cli.commands.solve import best_order
 from newsvendor_cli.commands.sweep import sweep
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.models.registry import model_class
-from newsvendor_cli.core.notes import Note
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.keywords import KNOWN, CompareSettings, Numbers
 
@@ -46,19 +43,15 @@ def compare(**settings: Any) -> Comparison[Any]:
 
 
 def run(settings: Settings, context: Context) -> Result:
-    return sweep(settings, _row, _PANELS) if settings["sweep"] else _comparison(settings)
+    if settings["sweep"]:
+        return sweep(settings, lambda point: _comparison(point).sweep_rows(), _PANELS)
+    return _comparison(settings)
 
 
 def _comparison(settings: Settings) -> Comparison[Any]:
     first, classical = best_order(settings), best_order(settings, classical=True)
-    if not settings.given(KNOWN) and model_class(settings["model"]).bayesian:
-        return Comparison(first, classical, settings.batch)
-    text = "this model has no uncertain parameters, so the two orders agree"
-    agree = Note("no_parameters", text, np.ones(1, bool))
-    name = "Known" if settings.given(KNOWN) else settings["model"].capitalize()
-    return Comparison(first, classical, settings.batch, (agree,), name)
-
-
-def _row(settings: Settings) -> tuple[list[dict[str, Any]], list[str]]:
-    both = _comparison(settings)
-    return [flat(both.to_dict())], both.notes
+    name = "Known"
+    if not settings.given(KNOWN):
+        model = settings["model"]
+        name = BAYESIAN if model_class(model).bayesian else model.capitalize()
+    return Comparison(first, classical, settings.batch, name)

@@ -1,46 +1,59 @@
 """One item's demand, profit and risk, drawn with its order marked.
 
-Each takes the decisions by their names. The first is the main one, and any other is drawn over it.
-These figures are not in `report`, since they judge further orders.
+A comparison's classical order is drawn over its first. These figures are not in `report`, since
+they judge further orders.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from newsvendor_cli.commands.solutions import Figures, Solution
 from newsvendor_cli.core.arrays import Floats, floats
-from newsvendor_cli.core.decision import Decision, decide, evaluate
+from newsvendor_cli.core.decision import Answer, Decision, decide, evaluate
 from newsvendor_cli.core.demand.protocol import Continuous
 from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.report.figures.style import BLUE, INK, PALE, canvas, label, legend, mark
+from newsvendor_cli.report.figures.style import (
+    BLUE,
+    INK,
+    PALE,
+    canvas,
+    label,
+    legend,
+    mark,
+    new_axes,
+)
 from newsvendor_cli.report.text import units
-
-Decisions: TypeAlias = Mapping[str, Decision]
 
 _BARS = 120
 _LOOKS: list[dict[str, Any]] = [{"color": BLUE}, {"color": INK, "linestyle": "--"}]
 
 
-def decision_figure(decisions: Decisions) -> Figure:
-    is_averse = not np.isnan(_main(decisions).terms.costs.cvar[0])
+def decision_figure(result: Figures[Any]) -> Figure:
+    is_averse = not np.isnan(_main(result).terms.costs.cvar[0])
     figure, axes = canvas(2 + is_averse, across=3, size=(4.6 if is_averse else 5.2, 3.8))
-    for ax, draw in zip(axes, (draw_demand, draw_profit, draw_risk), strict=False):
-        draw(ax, decisions)
+    for ax, plot in zip(axes, (plot_demand, plot_profit, plot_risk), strict=False):
+        plot(result, ax)
     return figure
 
 
-def draw_demand(ax: Axes, decisions: Decisions) -> None:
-    """Draw the density if there is a finite one, and else the mean chance in each bin."""
-    main = _main(decisions)
+def plot_demand(result: Figures[Any], ax: Axes | None = None) -> Axes:
+    """The predictive distribution of one item, with its order marked.
+
+    That is its density if it has a finite one, and else the mean chance in each bin.
+
+    >>> plot_demand(solve(mean=30, service_level=0.9)).get_ylabel()
+    'Probability'
+    """
+    main, ax = _main(result), ax or new_axes()
     edges, whole = _edges(main), np.all(main.demand.whole)
     points = np.linspace(edges[0], edges[-1], 4 * _BARS)[1:]
-    for (name, each), look in zip(decisions.items(), _LOOKS, strict=False):
+    for (name, each), look in zip(result.decisions.items(), _LOOKS, strict=False):
         demand, shade = each.demand, PALE if each is main else "none"
         density = demand.density(points) if isinstance(demand, Continuous) and not whole else np.nan
         if np.isfinite(density).all():
@@ -52,27 +65,35 @@ def draw_demand(ax: Axes, decisions: Decisions) -> None:
             ax.stairs(chances, edges, label=name, **look)
     ax.set_ylim(bottom=0)
     label(ax, "Demand over the horizon", "Units", "Probability" if whole else "Probability density")
-    _mark_orders(ax, decisions)
+    return _with_orders(ax, result)
 
 
-def draw_profit(ax: Axes, decisions: Decisions) -> None:
-    """Draw the expected profit at each stock, or with no money, P(D ≤ stock)."""
-    main = _main(decisions)
+def plot_profit(result: Figures[Any], ax: Axes | None = None) -> Axes:
+    """Expected profit against stock; with no money, the chance of covering demand.
+
+    >>> plot_profit(compare(sales=[3, 0, 4], price=10, cost=6)).get_ylabel()
+    'Expected profit'
+    """
+    main, ax = _main(result), ax or new_axes()
     edges, priced = _edges(main), np.isfinite(main.expected_profit[0])
     stocks = np.maximum(np.ceil(edges) if np.all(main.demand.whole) else edges, 0)
-    for (name, each), look in zip(decisions.items(), _LOOKS, strict=False):
+    for (name, each), look in zip(result.decisions.items(), _LOOKS, strict=False):
         found = evaluate(each.demand, Terms(each.terms.costs), stocks)
         heights = found.expected_profit if priced else found.service_level
         ax.plot(stocks, heights, label=name, **look)
     curve = "Expected profit" if priced else "Chance of covering demand"
     before = ", before the fixed cost" if main.terms.rules.fixed_cost[0] and priced else ""
     label(ax, f"{curve} by stock{before}", "Units in stock", curve)
-    _mark_orders(ax, decisions)
+    return _with_orders(ax, result)
 
 
-def draw_risk(ax: Axes, decisions: Decisions) -> None:
-    """Judge the orders from a little below the most cautious to past the most profitable."""
-    averse = _main(decisions)
+def plot_risk(result: Figures[Any], ax: Axes | None = None) -> Axes:
+    """Expected profit against the mean of the worst outcomes, as the order varies.
+
+    >>> plot_risk(solve(mean=30, price=10, cost=6, cvar=0.2)).get_xlabel()
+    'Mean profit in the worst 20% of outcomes'
+    """
+    averse = _main(result)
     demand, terms = averse.demand, averse.terms
     if np.isnan(terms.costs.cvar[0]):
         raise InputError("This result has no cvar_profit to draw. Solve with cvar, such as 0.2.")
@@ -80,8 +101,10 @@ def draw_risk(ax: Axes, decisions: Decisions) -> None:
     best = evaluate(demand, terms, [averse.order[0], neutral.order[0]])
     low, high = sorted(best.order)
     margin = max(0.3 * (high - low), 0.1 * high) or 1
+    # From a little below the most cautious order to past the most profitable.
     orders = np.linspace(max(low - margin, 0), high + margin, _BARS)
     each = evaluate(demand, terms, np.unique(np.rint(orders)) if np.all(demand.whole) else orders)
+    ax = ax or new_axes()
     ax.plot(each.cvar_profit, each.expected_profit, color=BLUE)
     for at, (aim, marker) in enumerate([("worst cases", "o"), ("mean", "s")]):
         name = f"Best for the {aim}: {units(best.order[at])}"
@@ -89,22 +112,24 @@ def draw_risk(ax: Axes, decisions: Decisions) -> None:
     across = f"Mean profit in the worst {terms.costs.cvar[0] * 100:.3g}% of outcomes"
     label(ax, "Mean against worst-case profit, by order", across, "Expected profit")
     legend(ax)
+    return ax
 
 
-def _main(decisions: Decisions) -> Decision:
-    main = next(iter(decisions.values()))
+def _main(result: Figures[Any]) -> Decision:
+    main = next(iter(result.decisions.values()))
     if len(main.order) > 1:
         raise InputError("A plot shows one item. Solve that item alone.")
     return main
 
 
-def _mark_orders(ax: Axes, decisions: Decisions) -> None:
-    for (name, each), dashes in zip(decisions.items(), ("-.", ":"), strict=False):
+def _with_orders(ax: Axes, result: Figures[Any]) -> Axes:
+    for (name, each), dashes in zip(result.decisions.items(), ("-.", ":"), strict=False):
         order, held = each.order[0], each.terms.stock.position[0]
         text = f"{name} order {units(order)}".strip().capitalize()
         mark(ax, held + order, text + (f" + {units(held)} on hand" if held else ""), dashes)
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=bool(np.all(each.demand.whole))))
     legend(ax)
+    return ax
 
 
 def _edges(decision: Decision) -> Floats:
@@ -118,3 +143,11 @@ def _edges(decision: Decision) -> Floats:
         return np.linspace(low - 1e-9, high, _BARS)
     width = np.ceil((high - low) / _BARS)
     return np.arange(np.floor(low), high + 3 * width, width) - 0.5
+
+
+def draw_demand(ax: Axes, decisions: Any) -> None:
+    plot_demand(Solution(Answer(decisions[""]), False), ax)
+
+
+def draw_profit(ax: Axes, decisions: Any) -> None:
+    plot_profit(Solution(Answer(decisions[""]), False), ax)

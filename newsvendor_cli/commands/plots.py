@@ -1,49 +1,17 @@
 """The commands' figures, each on a Matplotlib `Axes` of the caller's, or on a new one."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 
-from newsvendor_cli.commands import curves
-from newsvendor_cli.commands.solutions import Comparison, Solution
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.report.figures import experiments, histograms
-from newsvendor_cli.report.figures.style import legend
+from newsvendor_cli.report.figures.style import legend, new_axes
 
 if TYPE_CHECKING:
     from newsvendor_cli.commands.backtest import Backtest
     from newsvendor_cli.commands.explain import Explanation
     from newsvendor_cli.commands.replicate import Replication
-
-
-def plot_demand(result: Solution[Any] | Comparison[Any], ax: Axes | None = None) -> Axes:
-    """The predictive distribution of one item, with its order marked.
-
-    >>> plot_demand(solve(mean=30, service_level=0.9)).get_ylabel()
-    'Probability'
-    """
-    curves.draw_demand(ax := ax or _new(), result.decisions)
-    return ax
-
-
-def plot_profit(result: Solution[Any] | Comparison[Any], ax: Axes | None = None) -> Axes:
-    """Expected profit against stock; with no money, the chance of covering demand.
-
-    >>> plot_profit(compare(sales=[3, 0, 4], price=10, cost=6)).get_ylabel()
-    'Expected profit'
-    """
-    curves.draw_profit(ax := ax or _new(), result.decisions)
-    return ax
-
-
-def plot_risk(result: Solution[Any], ax: Axes | None = None) -> Axes:
-    """Expected profit against the mean of the worst outcomes, as the order varies.
-
-    >>> plot_risk(solve(mean=30, price=10, cost=6, cvar=0.2)).get_xlabel()
-    'Mean profit in the worst 20% of outcomes'
-    """
-    curves.draw_risk(ax := ax or _new(), result.decisions)
-    return ax
 
 
 def plot_history(result: "Explanation", ax: Axes | None = None) -> Axes:
@@ -52,7 +20,7 @@ def plot_history(result: "Explanation", ax: Axes | None = None) -> Axes:
     >>> plot_history(explain("examples/sales.csv", "mug", service_level=0.9)).get_xlabel()
     'Date'
     """
-    result.draw(ax := ax or _new())
+    result.draw(ax := ax or new_axes())
     return ax
 
 
@@ -62,7 +30,7 @@ def plot_costs(result: "Backtest", ax: Axes | None = None) -> Axes:
     >>> len(plot_costs(backtest("examples/sales.csv", models=["poisson", "sba"])).patches)
     2
     """
-    experiments.draw_costs(ax := ax or _new(), result.summary)
+    experiments.draw_costs(ax := ax or new_axes(), result.summary)
     return ax
 
 
@@ -72,7 +40,7 @@ def plot_service(result: "Backtest", ax: Axes | None = None) -> Axes:
     >>> plot_service(backtest("examples/sales.csv", models=["sba"])).get_xlabel()
     'Service asked'
     """
-    experiments.draw_service(ax := ax or _new(), result.summary)
+    experiments.draw_service(ax := ax or new_axes(), result.summary)
     return ax
 
 
@@ -85,7 +53,7 @@ def plot_histogram(result: "Replication", of: str, n: int, ax: Axes | None = Non
     """
     if n not in result.histograms.get(of, {}):
         raise InputError(f"This run has no histogram of {of} at n = {n}. See its `histograms`.")
-    ax = ax or _new()
+    ax = ax or new_axes()
     histograms.draw_histogram(ax, of, result.histograms[of][n], f"n = {n:,}", result.critical_ratio)
     return ax
 
@@ -101,7 +69,7 @@ def plot_regret(result: "Replication", ax: Axes | None = None) -> Axes:
     """
     if result.regret is None or not result.regret["regret"].count():
         raise InputError("This run has no regret to draw. Replicate with truth and money.")
-    ax = ax or _new()
+    ax = ax or new_axes()
     if result.by_period is None:
         experiments.draw_by_size(ax, result.regret, "regret")
     else:
@@ -109,10 +77,3 @@ def plot_regret(result: "Replication", ax: Axes | None = None) -> Axes:
         experiments.draw_by_period(ax, result.by_period, first, "cumulative_regret")
     legend(ax)
     return ax
-
-
-def _new() -> Axes:
-    """Made through pyplot, so that a notebook shows it."""
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]

@@ -1,10 +1,9 @@
-"""The results of `solve` and `compare`.
+"""The results of `solve` and `compare`, as attributes, JSON, rows and text.
 
 For one item each figure is a number, or None where it is infinite or undefined. For a batch it is
 an array, with NaN in those places.
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
@@ -14,22 +13,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from newsvendor_cli.commands.base import Content, Result
-from newsvendor_cli.core import risk
 from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.decision import FIGURES, Answer, Decision, Outcome, evaluate
+from newsvendor_cli.core.decision import FIGURES, Answer, Decision, Outcome, evaluate, near_best
 from newsvendor_cli.core.demand.protocol import Continuous, Demand, pmf
-from newsvendor_cli.core.notes import Notes, combinations
-from newsvendor_cli.errors import InputError
-from newsvendor_cli.report.blocks import Block
-from newsvendor_cli.report.decision_text import comparison_blocks, solution_lines
+from newsvendor_cli.core.notes import Note, Notes, combinations
+from newsvendor_cli.errors import InputError, counted
+from newsvendor_cli.report.blocks import Block, Table
+from newsvendor_cli.report.text import amount, known, percent, units
 from newsvendor_cli.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Figure = TypeVar("Figure", covariant=True)
-_VALUES_OF_DATA = ("value_of_data", "value_of_data_limit")
+BAYESIAN = "Bayesian"
 _LAST_COLUMNS = ("mismatch_cost", "order_below", "cvar_profit")
+_LINES: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "expected_profit": ("Expected profit", amount),
+    "service_level": ("Chance of covering demand", percent),
+    "fill_rate": ("Share of demand met", percent),
+    "expected_leftover": ("Expected leftover", amount),
+    "expected_lost_sales": ("Expected lost sales", amount),
+    "loss_probability": ("Chance of a loss", percent),
+    "cvar_profit": ("Mean profit in the worst cases", amount),
+}
 
 
 class Distribution:
@@ -101,88 +108,89 @@ class Distribution:
         return np.array([figure(row) for row in at.reshape(-1, self._items)]).reshape(at.shape)
 
 
-def _figure(about: str, *, units: bool = False) -> Any:
+def _figure(about: str, *, whole: bool = False) -> Any:
     """Declare the attribute of the same name of a result's `Outcome`, to be worked out when read.
 
-    For one item, a whole number of `units` is an int.
+    For one item, a `whole` number of units is an int.
     """
 
     def read(result: "Judgement[Any]") -> Any:
-        return result._shaped(getattr(result._outcome, str(attribute.attrname)), units=units)
+        return result._shaped(getattr(result._outcome, str(attribute.attrname)), whole=whole)
 
     read.__doc__ = about
     attribute = cached_property(read)
     return attribute
 
 
-class _Figures(Result, Generic[Figure]):
+class Figures(Result, Generic[Figure]):
     decisions: Mapping[str, Decision]
     """What a plot shows, by the name in its legend."""
     _batch: bool
     _count: int
+    _notes: Notes = ()
 
     def other_files(self, settings: Settings) -> Mapping[Path, Content]:
         if settings["plot"] is None:
             return {}
         from newsvendor_cli.commands.curves import decision_figure
 
-        return {settings["plot"]: decision_figure(self.decisions)}
+        return {settings["plot"]: decision_figure(self)}
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each item. A nested key is joined to its parent's, as in `evaluated_order`."""
         import pandas as pd
 
-        return pd.DataFrame(flat(self.to_dict()), index=range(self._count))
+        return pd.DataFrame(_flat(self.to_dict()), index=range(self._count))
 
-    def _shaped(self, values: Any, *, units: bool = False) -> Any:
+    def sweep_rows(self) -> tuple[list[dict[str, Any]], list[str]]:
+        return [_flat(self.to_dict())], self.notes
+
+    def _shaped(self, values: Any, *, whole: bool = False) -> Any:
         if self._batch:
             return values if np.shape(values) == (self._count,) else np.full(self._count, values)
         number = float(np.asarray(values).item())
-        if not math.isfinite(number):
+        if not known(number):
             return None
-        return int(number) if units and number.is_integer() else number
+        return int(number) if whole and number.is_integer() else number
 
-    def _listed(self, notes: Notes) -> list[str]:
-        several = self._batch and self._count > 1
+    @property
+    def notes(self) -> list[str]:
+        """Each text once. In a batch, one that is about some items says how many."""
         texts = (
-            f"{np.count_nonzero(n.items):,} items: {n.text}"
-            if several and len(n.items) > 1
-            else n.text
-            for n in notes
+            f"{np.count_nonzero(note.items):,} items: {note.text}"
+            if len(note.items) > 1
+            else note.text
+            for note in self._notes
         )
         return list(dict.fromkeys(texts))
 
-    def _by_item(self, notes: Notes) -> list[str]:
+    def _notes_by_item(self) -> list[str]:
         """For one item, its notes. For a batch, each item's in one text."""
         if not self._batch:
-            return self._listed(notes)
-        sets, which = combinations(notes, self._count)
+            return self.notes
+        sets, which = combinations(self._notes, self._count)
         texts = ["; ".join(dict.fromkeys(note.text for note in each)) for each in sets]
         return [texts[place] for place in which.tolist()]
 
 
-class Judgement(_Figures[Figure]):
+class Judgement(Figures[Figure]):
     """What to expect from one order, which brings the stock to Q against demand D."""
 
     _shown: ClassVar[tuple[str, ...]] = ("order", "expected_profit", "service_level")
     _keys: ClassVar[tuple[str, ...]]
 
-    order: Figure = _figure("Units to order.", units=True)
+    order: Figure = _figure("Units to order.", whole=True)
     expected_profit: Figure = _figure("None with a service level alone.")
     service_level: Figure = _figure("P(D ≤ Q).")
     fill_rate: Figure = _figure("E[min(D, Q)] / E[D].")
     expected_leftover: Figure = _figure("E[(Q − D)⁺].")
     expected_lost_sales: Figure = _figure("E[(D − Q)⁺].")
     mismatch_cost: Figure = _figure("E[u·(D − Q)⁺ + w·(Q − D)⁺].")
+    loss_probability: Figure = _figure("The chance that profit is below 0.")
     cvar_profit: Figure = _figure("The mean profit over the worst share `cvar` of outcomes.")
 
     def __init__(self, outcome: Outcome, batch: bool) -> None:
         self._outcome, self._batch, self._count = outcome, batch, len(outcome.stocked.stock)
-
-    @cached_property
-    def loss_probability(self) -> Figure:
-        """The chance that profit is below 0."""
-        return self._shaped(risk.loss_probability(self._outcome))
 
     def to_dict(self) -> dict[str, Any]:
         keys = (*self._keys, "loss_probability", "mismatch_cost")
@@ -206,66 +214,79 @@ class Solution(Judgement[Figure]):
 
     _keys: ClassVar[tuple[str, ...]] = FIGURES
 
-    order_up_to: Figure = _figure("The best stock, before stock on hand and packs.", units=True)
-    order_below: Figure = _figure("The stock below which the fixed cost pays.", units=True)
+    order_up_to: Figure = _figure("The best stock, before stock on hand and packs.", whole=True)
+    order_below: Figure = _figure("The stock below which the fixed cost pays.", whole=True)
     critical_ratio: Figure = _figure("u / (u + w), or the service level asked for.")
     mean_demand: Figure = _figure("E[D].")
 
-    def __init__(
-        self,
-        answer: Answer,
-        batch: bool,
-        own_order: Any = None,
-        more_data: Sequence[float] = (),
-        values_of_data: Sequence[float] = (np.nan,),
-    ) -> None:
-        """The `values_of_data` are those of each of `more_data`, and then of unlimited data."""
+    def __init__(self, answer: Answer, batch: bool, own_order: Any = None) -> None:
         super().__init__(answer.decision, batch)
-        self.more_data: list[float] = list(more_data)
-        self.value_of_data: list[Figure] = [self._shaped(each) for each in values_of_data[:-1]]
+        self.more_data: list[float] = []
+        self.value_of_data: list[float | None] = []
         """The expected gain in profit from each of `more_data`."""
-        self.value_of_data_limit: Figure | None = (
-            None if batch else self._shaped(values_of_data[-1])
-        )
-        """The same from unlimited data; None without `more_data`."""
-        self.answer, self.decision = answer, answer.decision
+        self.value_of_data_limit: float | None = None
+        """The same from unlimited data."""
+        self._notes = answer.notes
         self.decisions = {"": answer.decision}
         self.demand = Distribution(answer.decision.demand)
         """The predictive distribution that the order is for."""
         self.method: str = "simulation" if np.any(answer.simulated) else "exact"
-        self.notes: list[str] = self._listed(answer.notes)
         self.note_codes: list[str] = list(dict.fromkeys(note.code for note in answer.notes))
         self.evaluated: Evaluation[Figure] | None = (
-            None if own_order is None else Evaluation(self.decision, own_order, batch)
+            None if own_order is None else Evaluation(answer.decision, own_order, batch)
         )
 
     @cached_property
     def _near_best(self) -> tuple[Floats, Floats]:
-        return risk.near_best(self.decision)
+        return near_best(self._outcome)
 
     @property
     def near_best_low(self) -> Figure:
         """The smallest order within 1% of the best profit."""
-        return self._shaped(self._near_best[0], units=True)
+        return self._shaped(self._near_best[0], whole=True)
 
     @property
     def near_best_high(self) -> Figure:
         """The largest order within 1% of the best profit."""
-        return self._shaped(self._near_best[1], units=True)
+        return self._shaped(self._near_best[1], whole=True)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. For a batch, `notes` has a text for each item."""
         keys = ["near_best_low", "near_best_high", "order_below"]
-        keys += ["more_data", *_VALUES_OF_DATA] if self.more_data else []
+        keys += ["more_data", "value_of_data", "value_of_data_limit"] if self.more_data else []
         return {
             **super().to_dict(),
             **{name: getattr(self, name) for name in (*keys, "method")},
-            "notes": self._by_item(self.answer.notes),
+            "notes": self._notes_by_item(),
             **({"evaluated": self.evaluated.to_dict()} if self.evaluated else {}),
         }
 
-    def blocks(self) -> Sequence[Block]:
-        return solution_lines(self.to_dict())
+    def blocks(self) -> list[str]:
+        order, level, own = self._outcome.order[0], self.order_up_to, self.evaluated
+        headline = f"Order {counted(order, 'unit')}" if order else "Order nothing"
+        headline += "." if order == level else f" (the best stock level is {units(level)})."
+        if known(self.mean_demand):
+            headline += f" Mean demand is {amount(self.mean_demand)}."
+        rows = [["", f"Best: {units(order)}", f"Yours: {units(own.order)}"]] if own else []
+        figures = [each.to_dict() for each in (self, own) if each]
+        for key, (label, show) in _LINES.items():
+            if known(figures[0].get(key)):
+                rows.append([label, *(show(each[key]) for each in figures)])
+        lines = [headline, *Table.of_rows(rows).lines("  ")]
+        (low,), (high,) = self._near_best
+        if low < high:
+            lines.append(f"Orders from {units(low)} to {units(high)} earn within 1% of the best.")
+        if known(below := figures[0]["order_below"]) and below < level:
+            worth = f"with a stock below {units(below)}" if below else "at no stock"
+            lines.append(f"The fixed cost is worth paying {worth}.")
+        if known(self.value_of_data_limit):
+            for time, gain in zip(self.more_data, self.value_of_data, strict=True):
+                lines.append(f"Observing for {units(time)} more is worth {amount(gain)}.")
+            lines.append(f"Unlimited data is worth {amount(self.value_of_data_limit)}.")
+        if own and known(gap := figures[1]["profit_gap"]):
+            beats = "more than the best, but misses the goal, the pack size or the minimum order"
+            lines.append(f"Yours earns {amount(abs(gap))} {beats if gap < -1e-9 else 'less'}.")
+        return lines
 
 
 class ClassicalSolution(Solution[Figure]):
@@ -280,23 +301,19 @@ class ClassicalSolution(Solution[Figure]):
         self.actual_service_level: Figure = self._shaped(actual.service_level)
 
 
-class Comparison(_Figures[Figure]):
+class Comparison(Figures[Figure]):
     """Both orders. Its attributes are the keys of `compare --json`."""
 
     _shown = ("bayesian", "classical", "excess_profit")
 
-    def __init__(
-        self,
-        bayesian: Answer,
-        classical: Answer,
-        batch: bool,
-        notes: Notes = (),
-        name: str = "Bayesian",
-    ) -> None:
+    def __init__(self, bayesian: Answer, classical: Answer, batch: bool, name: str) -> None:
         """`name` is what to call the first order, which is Bayesian only if it has a posterior."""
         self.name = name
         self._batch, self._count = batch, len(bayesian.decision.stocked.stock)
-        self._notes = bayesian.notes + classical.notes + notes
+        self._notes = bayesian.notes + classical.notes
+        if name != BAYESIAN:
+            text = "this model has no uncertain parameters, so the two orders agree"
+            self._notes += (Note("no_parameters", text, np.ones(1, bool)),)
         self.bayesian: Solution[Figure] = Solution(bayesian, batch)
         self.classical: ClassicalSolution[Figure] = ClassicalSolution(
             classical, bayesian.decision, batch
@@ -304,7 +321,6 @@ class Comparison(_Figures[Figure]):
         excess = classical.decision.expected_profit - bayesian.decision.expected_profit
         self.excess_profit: Figure = self._shaped(excess)
         """The profit that the classical model claims, less the Bayesian order's."""
-        self.notes: list[str] = self._listed(self._notes)
         self.decisions = {name: bayesian.decision, "Classical": classical.decision}
 
     def to_dict(self) -> dict[str, Any]:
@@ -312,25 +328,38 @@ class Comparison(_Figures[Figure]):
             "bayesian": self.bayesian.to_dict(),
             "classical": self.classical.to_dict(),
             "excess_profit": self.excess_profit,
-            "notes": self._by_item(self._notes),
+            "notes": self._notes_by_item(),
         }
 
     def blocks(self) -> Sequence[Block]:
-        return comparison_blocks(self.to_dict(), self.name)
+        bayesian, classical = self.bayesian.to_dict(), self.classical.to_dict()
+        rows = [["", self.name, "Classical claims", "Classical delivers"]]
+        rows.append(["Order", units(bayesian["order"]), *[units(classical["order"])] * 2])
+        delivered = {"expected_profit": "actual_profit", "service_level": "actual_service_level"}
+        for key, actual in delivered.items():
+            label, show = _LINES[key]
+            if any(map(known, figures := (bayesian[key], classical[key], classical[actual]))):
+                rows.append([label, *map(show, figures)])
+        excess: Any = self.excess_profit
+        if not known(excess):
+            return [Table.of_rows(rows)]
+        side = "overstates" if excess >= 0 else "understates"
+        verdict = f"The classical model {side} the best expected profit by {amount(abs(excess))}."
+        return [Table.of_rows(rows), verdict]
 
 
-def flat(figures: dict[str, Any]) -> dict[str, Any]:
+def _flat(figures: dict[str, Any]) -> dict[str, Any]:
     """The figures as one row, without the notes. Some figures stand after all the others."""
     row: dict[str, Any] = {}
     for key, value in figures.items():
         if isinstance(value, dict):
-            row |= {f"{key}_{name}": figure for name, figure in flat(value).items()}
+            row |= {f"{key}_{name}": figure for name, figure in _flat(value).items()}
         elif key == "value_of_data":
             row |= {f"{key}_{t:g}": x for t, x in zip(figures["more_data"], value, strict=True)}
         elif key not in ("notes", "more_data"):
             row[key] = value
 
     def is_last(key: str) -> bool:
-        return key.endswith(_LAST_COLUMNS) or key.startswith(_VALUES_OF_DATA)
+        return key.endswith(_LAST_COLUMNS) or key.startswith("value_of_data")
 
     return {key: row[key] for key in sorted(row, key=is_last)}

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from newsvendor_cli.core import goals
 from newsvendor_cli.core.arrays import Floats, Mask, aligned, floats
 from newsvendor_cli.core.demand.discrete import Observations
-from newsvendor_cli.core.demand.protocol import MOST_COUNTED, Demand, StockOutcome
+from newsvendor_cli.core.demand.protocol import MOST_COUNTED, Demand, Learning, StockOutcome
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import Note, Notes, applying
 from newsvendor_cli.core.search import first_true_of_all
@@ -37,6 +37,8 @@ FIGURES = (
     "mean_demand",
 )
 """The attributes of a `Decision` that every result reports."""
+NEAR = 0.01
+"""The share of the best profit that a near-best order may give up."""
 
 
 @dataclass(frozen=True)
@@ -75,13 +77,17 @@ class Outcome:
         mean = np.where(self.mean_demand > 0, self.mean_demand, np.nan)
         return np.clip((self.stocked.stock - self.expected_leftover) / mean, 0, 1)
 
+    @property
+    def _fixed_cost(self) -> Floats:
+        return self.terms.rules.fixed_cost * (self.order > 0)
+
     @cached_property
     def expected_profit(self) -> Floats:
         """B(Q), less the penalty on mean demand and the fixed cost."""
         costs = self.terms.costs
         profit = costs.margin(self.stocked._replace(leftover=self.expected_leftover))
         penalty = np.where(costs.penalty > 0, costs.penalty * self.mean_demand, 0)
-        return profit - penalty - self.terms.rules.fixed_cost * (self.order > 0) + 0.0
+        return profit - penalty - self._fixed_cost + 0.0
 
     @cached_property
     def mismatch_cost(self) -> Floats:
@@ -93,8 +99,21 @@ class Outcome:
     def cvar_profit(self) -> Floats:
         """The mean profit over the worst share `cvar` of outcomes, less the fixed cost."""
         profit = goals.cvar_profit(self.demand, self.terms.costs, self.stocked)
-        profit = np.where(np.isnan(self.demand.mean), np.nan, profit)
-        return profit - self.terms.rules.fixed_cost * (self.order > 0) + 0.0
+        return np.where(np.isnan(self.demand.mean), np.nan, profit) - self._fixed_cost + 0.0
+
+    @cached_property
+    def loss_probability(self) -> Floats:
+        """P(profit < 0). Profit rises with demand up to the stock, then falls by the penalty."""
+        costs, stock, fixed = self.terms.costs, self.stocked.stock, self._fixed_cost
+        slope = costs.unit_profit - costs.penalty + costs.unit_loss
+        peak = (costs.unit_profit - costs.penalty) * stock - fixed
+        break_even = (costs.unit_loss * stock + fixed) / np.where(slope > 0, slope, np.nan)
+        chance = self.demand.at(np.nan_to_num(break_even * (1 - 1e-12)) - 1e-200).service
+        if (penalised := costs.penalty > 0).any():
+            break_even = stock + np.maximum(peak, 0) / np.where(penalised, costs.penalty, np.nan)
+            covered = self.demand.at(np.nan_to_num(break_even * (1 + 1e-12))).service
+            chance = chance + np.where(penalised, 1 - covered, 0)
+        return np.where(np.isnan(peak), np.nan, np.where(peak < 0, 1, chance))
 
 
 @dataclass(frozen=True)
@@ -181,6 +200,49 @@ def best_stock(demand: Demand, costs: Costs) -> StockOutcome:
     if averse.any():
         best = _where(averse, demand.at(goals.stock_for_cvar(demand, costs)), best)
     return best
+
+
+def near_best(best: Outcome) -> tuple[Floats, Floats]:
+    """The ends of the run of feasible orders around the best that earn within 1% of it."""
+    demand, terms, costs = best.demand, best.terms, best.terms.costs
+    order, profit, pack = aligned(best.order, best.expected_profit, terms.rules.step(demand))
+    profit = np.where(costs.floor | ~np.isnan(costs.cvar), np.nan, profit)
+    goal = profit - NEAR * np.abs(profit)
+    least = in_packs(terms.rules.min_order, pack, up=True)
+    step = np.where(pack > 0, pack, 1)
+    # Where leftovers are free there is no upper end; where profit does not decide, no range.
+    endless = np.isnan(profit) | (costs.unit_loss == 0) | costs.leftovers_free
+
+    def order_at(steps: Floats) -> Floats:
+        return np.where(steps > 0, np.maximum(in_packs(steps * step, pack, up=False), least), 0)
+
+    def earns(steps: Floats) -> Mask:
+        return evaluate(demand, terms, order_at(steps)).expected_profit >= goal
+
+    here = np.where(pack > 0, np.rint(order / step), order)
+    stride = np.maximum(here / 20, np.where(pack > 0, 1, 1e-6))
+    low = first_true_of_all(lambda x: (x >= here) | earns(x), here, stride, pack > 0)
+    past = first_true_of_all(lambda x: (x > here) & (endless | ~earns(x)), here, stride, pack > 0)
+    high = np.where(pack > 0, past - 1, np.where(past > np.maximum(least, 1e-100), past, 0))
+    low = np.where(low > 1e-100, low, 0)
+    low, high = order_at(low), order_at(high)
+    return np.where(np.isnan(profit), np.nan, low), np.where(endless, np.nan, high)
+
+
+def value_of_data(best: Outcome, time: float) -> float:
+    """The expected value of sample information (Raiffa and Schlaifer, 1961), for one item.
+
+    That is E[max B(Q | new data)] − B(Q*), if the item is observed for this much more time. It is
+    summed as each outcome's gain over today's order, so that nothing large cancels. Known demand
+    gains nothing.
+    """
+    if time == 0 or not isinstance(best.demand, Learning):
+        return 0.0
+    if not np.isfinite(best.demand.mean[0]):
+        return np.nan
+    demands, chances = best.demand.after(time)
+    informed, today = decide(demands, best.terms), evaluate(demands, best.terms, best.order)
+    return float(np.sum(chances * np.maximum(informed.expected_profit - today.expected_profit, 0)))
 
 
 @dataclass(frozen=True)

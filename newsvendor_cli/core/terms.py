@@ -41,13 +41,13 @@ class Costs(PerItem):
     penalty: Floats
     ratio: Floats
     """The critical ratio α = u / (u + w), or the service level asked for."""
-    floor: Mask = field(default_factory=lambda: np.zeros(1, bool))
+    floor: Mask
     """Where a service level or a fill rate decides the order, and any money only reports."""
-    fill_rate: Floats = field(default_factory=lambda: floats(np.nan))
+    fill_rate: Floats
     """The share of demand to meet; NaN where none was asked for."""
-    cvar: Floats = field(default_factory=lambda: floats(np.nan))
+    cvar: Floats
     """β, the worst share of outcomes whose mean profit decides; NaN for expected profit."""
-    unit_cost: Floats = field(default_factory=lambda: floats(np.nan))
+    unit_cost: Floats
     """What a unit costs to buy; NaN where that was not given."""
 
     @classmethod

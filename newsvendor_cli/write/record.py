@@ -38,7 +38,8 @@ class Record:
     @classmethod
     def read(cls, path: Path) -> Self | None:
         """None unless the file holds a record. Anyone may have edited it."""
-        from ruamel.yaml import YAML, YAMLError
+        from ruamel.yaml import YAML
+        from ruamel.yaml.error import YAMLError
 
         from newsvendor_cli.read.config import MOST_BYTES
 

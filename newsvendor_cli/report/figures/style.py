@@ -45,6 +45,13 @@ def canvas(
     return figure, axes
 
 
+def new_axes() -> Axes:
+    """For a caller who gave none. They are made through pyplot, so that a notebook shows them."""
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
 def label(ax: Axes, title: str, x: str, y: str) -> None:
     """Text is set as typed: `$x$` is no formula."""
     ax.set_title(title, loc="left", fontsize=11, parse_math=False)

@@ -36,7 +36,7 @@ def test_the_exact_distribution_is_that_of_enumeration(counts, horizon, prior_sh
     shape = sum(counts) + prior_shape
     pmf = enumerated_pmf(shape, horizon * shape / 10, np.array(counts) + size_prior, 40)
     assert result.method == "exact"
-    cdf = result.decision.demand.at(np.arange(41)).service
+    cdf = result.demand.cdf(np.arange(41))
     np.testing.assert_allclose(cdf, np.cumsum(pmf), atol=1e-10)
 
 
