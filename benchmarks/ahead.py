@@ -13,7 +13,7 @@ from evidence import Measured, main
 
 import newsvendor_cli
 from newsvendor_cli.commands import forecast as forecast_command
-from newsvendor_cli.commands.context import Context
+from newsvendor_cli.commands.base import Context
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.report.text import markdown
 from newsvendor_cli.settings import Settings

@@ -15,7 +15,7 @@ from newsvendor_cli.catalogue.order_table import REPEATED_COLUMNS
 from newsvendor_cli.catalogue.orders import OrderProblem, Placed, offer, placed_at, solving
 from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
 from newsvendor_cli.catalogue.single_offer import SingleOffer
-from newsvendor_cli.commands.result import Content, Result
+from newsvendor_cli.commands.base import Content, Result
 from newsvendor_cli.commands.solutions import Solution
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.decision import Decision

@@ -10,10 +10,8 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.coming import item_forecasts, total_forecasts
 from newsvendor_cli.catalogue.forecast_sheet import RANGE, ForecastSheet, score
-from newsvendor_cli.commands.context import Context
-from newsvendor_cli.commands.functions import called, documented
+from newsvendor_cli.commands.base import Content, Context, MainTable, Result, called, documented
 from newsvendor_cli.commands.models import model_for
-from newsvendor_cli.commands.result import Content, MainTable, Result
 from newsvendor_cli.commands.terms import currency, item_settings
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.read.catalogue import catalogue_for, read_options

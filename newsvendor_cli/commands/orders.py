@@ -15,10 +15,9 @@ from newsvendor_cli.catalogue.outlook import outlook
 from newsvendor_cli.catalogue.spend_curve import spend_curve
 from newsvendor_cli.catalogue.tables import beside
 from newsvendor_cli.catalogue.whole_order import WholeOrder
-from newsvendor_cli.commands.context import Context
+from newsvendor_cli.commands.base import Content, Context, MainTable, Result
 from newsvendor_cli.commands.explain import ItemExplanation, explanation
 from newsvendor_cli.commands.models import model_for
-from newsvendor_cli.commands.result import Content, MainTable, Result
 from newsvendor_cli.commands.terms import (
     check_repeated_order,
     check_single_order,

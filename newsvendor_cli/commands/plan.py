@@ -5,11 +5,9 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.commands.context import Context
+from newsvendor_cli.commands.base import Context, Result, called, documented
 from newsvendor_cli.commands.explain import Explanation
-from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.orders import Orders, explained, orders_for, problem_for, result_for
-from newsvendor_cli.commands.result import Result
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.keywords import PlanSettings, Source
 

@@ -32,8 +32,7 @@ from newsvendor_cli.core.terms import FLOORS
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.read.today import start_of
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.kinds import AMOUNT, Number
-from newsvendor_cli.settings.times import Duration
+from newsvendor_cli.settings.kinds import AMOUNT, Duration, Number
 
 _TRANSFER_KEYS = ("transfer_time", "transfer_pack")
 _MAY_GIVE_MONEY = ("items", "column", "mapping", "price_list", "suppliers")

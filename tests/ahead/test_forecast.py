@@ -10,7 +10,7 @@ from scipy import stats
 
 from newsvendor_cli import InputError, forecast, plan
 from newsvendor_cli.commands import forecast as forecast_command
-from newsvendor_cli.commands.context import Context
+from newsvendor_cli.commands.base import Context
 from newsvendor_cli.core.panel import Driver, Panel
 from newsvendor_cli.core.totals import summed
 from newsvendor_cli.settings import Settings

@@ -18,7 +18,7 @@ from newsvendor_cli import (
     replay,
 )
 from newsvendor_cli.core.models.adaptive import AdaptiveModel
-from newsvendor_cli.settings.times import WEEKDAYS, Weekdays
+from newsvendor_cli.settings.kinds import WEEKDAYS, Weekdays
 
 MONDAY = date(2026, 3, 2)
 KNOWN = {"model": "classical", "backorders": True, "service_level": 0.95}
