@@ -93,13 +93,13 @@ def _held(sales: pd.DataFrame, trial: Totals, origin: int) -> list[Floats]:
     known, later = _cut_off(sales, trial, origin)
     settings = {"item_column": "item", "quantity_column": "units", "by": "group"}
     settings |= {"horizon": trial.horizon, "drivers": trial.drivers or None}
-    sheet = forecast_command.run(Settings("forecast", settings), Context(Pool(1)), known).sheet
+    sheet = forecast_command.run(Settings("forecast", settings), Context(Pool(1)), known)
     held = []
     for series, sold in (
         (sheet.total, _sold(later.assign(group="all"), ["all"])),
-        (sheet.series, _sold(later, sheet.grouping.names)),
+        (sheet.series, _sold(later, sheet.keys["group"].tolist())),
     ):
-        low, high = sheet.range_of(series)
+        low, high = series.units[..., 1], series.units[..., 2]
         held.append(np.where(np.isnan(sold), np.nan, (low <= sold) & (sold <= high)))
     return held
 

@@ -34,7 +34,7 @@ class PastAndComing(NamedTuple):
     """NaN where there is no price either."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ForecastSheet:
     """All that a view of a forecast needs."""
 
@@ -54,7 +54,11 @@ class ForecastSheet:
     """The whole catalogue, as one series."""
     kept: Mapping[str, pd.Series]
     previous: "ForecastScore | None"
-    currency: str = ""
+    currency: str
+    warnings: list[str]
+    summary: list[str]
+    account: list[str]
+    """What was read from the sales, and from the other files."""
 
     @property
     def periods(self) -> int:
@@ -63,6 +67,10 @@ class ForecastSheet:
     @cached_property
     def dates(self) -> pd.Index:
         return self.timeline.dates(self.start + np.arange(float(self.periods)))
+
+    @property
+    def covers(self) -> str:
+        return self.timeline.span(np.array([float(self.periods)]), self.start)
 
     @property
     def priced(self) -> bool:

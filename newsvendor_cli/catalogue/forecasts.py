@@ -1,32 +1,34 @@
-"""The first pass: a forecast for every item, chunk by chunk and in any process."""
+"""A forecast for every item, chunk by chunk and in any process, with cautions on its history."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
-from newsvendor_cli.catalogue.cautions import about_ending, about_items
-from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.arrays import Floats, Ints, anywhere
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.notes import Notes
-from newsvendor_cli.core.panel import Panel
+from newsvendor_cli.core.notes import Note, Notes, applying
+from newsvendor_cli.core.panel import OPEN, Panel
+from newsvendor_cli.errors import counted
 
-Result = TypeVar("Result")
-SecondPass = Callable[[slice], Callable[[Forecast], Result]]
-"""From a chunk's rows to the picklable work on its forecast."""
+Task = Callable[[], Forecast]
+"""The picklable work of forecasting some items."""
 
 _MOST_CELLS = 1 << 21
+
+_LITTLE_HISTORY = 8  # periods
+_NOTABLE_SALE = 20  # units
+_LOOK_BACK = 64  # periods
+_SHORT = 0.4  # of the usual sales, under which the last period may be incomplete
 
 
 class Forecasts:
     """A model fitted to a whole panel. `horizon` has one entry, or one for each item.
 
-    A decision that takes items one by one streams them through `tasks`, and so holds one chunk at a
-    time. One that spans the catalogue has each chunk's work return what it needs, and holds those.
+    It holds no forecast: each of the `chunks` gets a `task`, and keeps only what it needs of that.
     """
 
     def __init__(
@@ -49,7 +51,7 @@ class Forecasts:
         self.model = fitted or model.fit(model.evidence(teaching))
         self.panel, self.horizon = panel, np.broadcast_to(horizon, len(panel))
         self._reach = None if reach is None else np.broadcast_to(reach, len(panel))
-        self._start, self._ending = start, about_ending(teaching)
+        self._start, self._ending = start, _about_ending(teaching)
         self.chunks = chunks(model, len(panel), panel.periods)
 
     @property
@@ -75,11 +77,7 @@ class Forecasts:
             lines += self.model.explain(panel, self.horizon[items[part]], self._start)
         return lines
 
-    def tasks(self, work: SecondPass[Result]) -> Iterator[Callable[[], Result]]:
-        return (partial(_both_passes, self.task(items), work(items)) for items in self.chunks)
-
-    def task(self, items: slice | Ints) -> Callable[[], Forecast]:
-        """Return the picklable work of forecasting these items."""
+    def task(self, items: slice | Ints) -> Task:
         panel = self.panel.rows(items)
         reach = None if self._reach is None else self._reach[items]
         predict = partial(self.model.predict, panel, self.horizon[items], self._start, reach)
@@ -96,10 +94,59 @@ def chunk_size(model: Model, periods: int) -> int:
     return max(min(model.chunk, _MOST_CELLS // periods), 1)
 
 
-def _with_cautions(predict: Callable[[], Forecast], panel: Panel, ending: Notes) -> Forecast:
-    """Add to the model's forecast what the plain history says."""
-    return replace(predict(), cautions=about_items(panel, ending))
+def _with_cautions(predict: Task, panel: Panel, ending: Notes) -> Forecast:
+    """Add to the model's forecast what the plain history says, whatever the model."""
+    forecast = predict()
+    blank = np.isnan(sales := panel.sales)
+    observed = np.full(len(panel), panel.periods)
+    if blank.any():
+        observed, sales = observed - blank.sum(axis=1), np.where(blank, 0, sales)
+    total, peak = np.einsum("nt->n", sales), sales.max(axis=1)
+    notes = [
+        Note("no_history", "no history", observed == 0),
+        Note(
+            "little_history",
+            f"little history: under {_LITTLE_HISTORY} periods",
+            (observed > 0) & (observed < _LITTLE_HISTORY),
+        ),
+        Note("never_sold", "never sold", (observed > 0) & (total == 0)),
+        Note(
+            "one_sale_dominates",
+            "one sale dominates: one period holds over half of all that it sold",
+            (peak > total / 2) & (peak >= _NOTABLE_SALE) & (observed >= 4),
+        ),
+    ]
+    if panel.sold_out is not None:
+        text = "sold out at times, so demand was more than sales"
+        notes.append(Note("sold_out", text, anywhere(panel.sold_out)))
+    notes += [note.only(total > 0) for note in ending]
+    return replace(forecast, cautions=applying(notes))
 
 
-def _both_passes(first: Callable[[], Forecast], second: Callable[[Forecast], Result]) -> Result:
-    return second(first())
+def _about_ending(panel: Panel) -> Notes:
+    """Whether the whole file ends in a way that its earlier periods give no reason to expect."""
+    end = panel.periods
+    while end > 1 and np.isnan(panel.sales[:, end - 1]).all():  # such as those up to `today`
+        end -= 1
+    panel = panel.span(0, end)
+    recent, name = panel.sales[:, -_LOOK_BACK:], panel.calendar.name
+    totals = recent.sum(axis=0, where=~np.isnan(recent)) / panel.exposure[-_LOOK_BACK:]
+    shut = [d for d in panel.drivers if d.name == OPEN and not d.values[:, panel.periods - 1].any()]
+    day = panel.calendar.starts(panel.periods - 1)
+    if not totals.any() or shut or any(day in holiday.days for holiday in panel.holidays):
+        return ()
+    sold = np.flatnonzero(totals)
+    idle, longest = len(totals) - 1 - sold[-1], np.diff(sold).max(initial=1) - 1
+    everyone, fix = np.ones(1, bool), "if they are not real, cut them off with until"
+    if idle > longest and totals[: sold[-1] + 1].mean() * idle >= _NOTABLE_SALE:
+        text = f"the file ends in {counted(idle, name)} in which nothing sold ({fix})"
+        return (Note("ends_in_zeros", text, everyone),)
+    season = 7 if name == "day" and len(totals) > 14 else 1
+    alike = totals[-1 - season :: -season][:6]
+    if len(alike) > 1 and 0 < totals[-1] < _SHORT * alike.min() and alike.min() >= _NOTABLE_SALE:
+        text = (
+            f"the last {name} sold {totals[-1] / np.median(alike):.0%} of the usual, so it may be "
+            "cut short (if so, leave it out with until)"
+        )
+        return (Note("last_period_short", text, everyone),)
+    return ()

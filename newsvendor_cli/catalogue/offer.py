@@ -156,6 +156,10 @@ class ItemOffer(ABC):
         terms = self.terms
         return np.nan_to_num(terms.cost) * (self.usual_share * order - terms.breaks.paid(order))
 
+    def net_value(self, order: Floats) -> Floats:
+        """Return `weighed` at the price that each order gets."""
+        return self.weighed(order) + self.discount(order)
+
     def at(self, order: Floats) -> Worth:
         value, served = self._at(order)
         if (beyond := order > self._room).any():
@@ -270,7 +274,7 @@ class ItemOffer(ABC):
         top_up = np.minimum(self.usual_least - self.step, most)
         found = breaks.best_order(
             self._peak_in_tier,
-            lambda order: self.weighed(order) + self.discount(order),
+            self.net_value,
             incumbent=breaks.more_for_less(order, self.step, most),
             least=np.fmax(np.maximum(self.least, self.step), floor),
             most=np.where(breaks.exist, np.where(waits, top_up, most), -1),

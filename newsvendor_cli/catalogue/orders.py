@@ -1,6 +1,6 @@
 """A catalogue's orders, chunk by chunk: each row by itself, or all together under their limits."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from newsvendor_cli.catalogue.chain import Chain, correlated
 from newsvendor_cli.catalogue.evidence import Catalogue
-from newsvendor_cli.catalogue.forecasts import Forecasts, chunk_size
+from newsvendor_cli.catalogue.forecasts import Forecasts, Task, chunk_size
 from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.offer import ItemOffer, Margin
 from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
@@ -22,6 +22,9 @@ from newsvendor_cli.core.notes import Note, Notes, noted
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.workers import Pool
 
+Solved = tuple[ItemOffer, Chain | None]
+"""The offer of a chunk's purchases and, with a warehouse, the chain that they supply."""
+
 
 class OrderProblem(NamedTuple):
     """All that `plan` or `reorder` orders from."""
@@ -32,6 +35,11 @@ class OrderProblem(NamedTuple):
     limits: Limits
     periods: Ragged | None = None
     """Under `each_period`, each row's item (`owner`) and coming period (`place`)."""
+
+    @property
+    def items(self) -> Ints:
+        """Each row's item."""
+        return self.periods.owner if self.periods else np.arange(len(self.catalogue))
 
 
 class Placed(NamedTuple):
@@ -87,8 +95,14 @@ def place(problem: OrderProblem, pool: Pool) -> Placed:
     chunks = network.chunks(size) if network else forecasts.chunks
     tasks = (solving(problem, rows) for rows in chunks)
     if limits.binding:
-        solved = list(pool.run(tasks, len(chunks), "Forecasting", threads=True))
-        placed = _together(solved, limits.rows(network.buyers) if network else limits, pool)
+        solved = pool.run(tasks, len(chunks), "Forecasting", threads=True)
+        offers, chains = zip(*solved, strict=True)
+        settled = settle(offers, limits.rows(network.buyers) if network else limits, pool)
+        settled.insist()
+        by_row = settled.order, settled.notes, settled.left_out, settled.margin
+        bought = settled.rows.offers.map(placed_at, *by_row)
+        settled.rows.offers.run = None  # a curve may be asked for when the pool is gone
+        placed = _joined(map(_with_transfers, bought, chains))._replace(settled=settled)
     else:
         alone = (partial(_alone, task) for task in tasks)
         placed = _joined(pool.run(alone, len(chunks), "Planning", threads=True))
@@ -129,23 +143,12 @@ def placed_at(
     return Placed(figures, RowNotes.of(tuple(notes), count), chunk.withheld)
 
 
-def _alone(task: Callable[[], ItemOffer | Chain]) -> Placed:
-    chunk = task()
-    purchases = chunk.purchases if isinstance(chunk, Chain) else chunk
-    return _with_transfers(chunk, placed_at(purchases, purchases.own))
+def _alone(task: Callable[[], Solved]) -> Placed:
+    purchases, chain = task()
+    return _with_transfers(placed_at(purchases, purchases.own), chain)
 
 
-def _together(chunks: Sequence[ItemOffer | Chain], limits: Limits, pool: Pool) -> Placed:
-    purchases = [chunk.purchases if isinstance(chunk, Chain) else chunk for chunk in chunks]
-    settlement = settle(purchases, limits, pool)
-    settlement.insist()
-    by_row = settlement.order, settlement.notes, settlement.left_out, settlement.margin
-    bought = settlement.rows.offers.map(placed_at, *by_row)
-    settlement.rows.offers.run = None  # a curve may be asked for when the pool is gone
-    return _joined(map(_with_transfers, chunks, bought))._replace(settled=settlement)
-
-
-def solving(problem: OrderProblem, rows: slice | Ints) -> Callable[[], ItemOffer | Chain]:
+def solving(problem: OrderProblem, rows: slice | Ints) -> Callable[[], Solved]:
     """Return the picklable work of solving these rows. With a warehouse they are whole products."""
     terms, forecasts = problem.terms.rows(rows), problem.forecasts
     task = forecasts.task(rows)
@@ -154,13 +157,16 @@ def solving(problem: OrderProblem, rows: slice | Ints) -> Callable[[], ItemOffer
     return partial(_solved, terms, task)
 
 
-def _solved(terms: ItemTerms, forecast: Callable[[], Forecast]) -> ItemOffer | Chain:
-    return Chain(terms, forecast()) if terms.network else offer(terms, forecast())
+def _solved(terms: ItemTerms, task: Task) -> Solved:
+    if not terms.network:
+        return offer(terms, task()), None
+    chain = Chain(terms, task())
+    return chain.purchases, chain
 
 
-def _with_transfers(chain: ItemOffer | Chain, bought: Placed) -> Placed:
+def _with_transfers(bought: Placed, chain: Chain | None) -> Placed:
     """Return any stores' transfers, with these purchases on the warehouse's rows."""
-    if not isinstance(chain, Chain):
+    if not chain:
         return bought
     network, sent = chain.network, chain.sent(bought.figures["order"])
     short = "the warehouse is short, so it gets less than it needs"

@@ -14,7 +14,6 @@ from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.inventory.cover import cover_if_sold_within
 from newsvendor_cli.core.inventory.decision import ReorderDecision
 from newsvendor_cli.core.inventory.levels import levels_at_margin
-from newsvendor_cli.core.inventory.long_run import usual_tier
 from newsvendor_cli.core.notes import Note, Notes, applying
 from newsvendor_cli.core.paths import ComingDemand
 from newsvendor_cli.core.search import first_true, first_true_of_all
@@ -33,15 +32,7 @@ class RepeatedOffer(ItemOffer):
         if terms.breaks.exist.any():
             # Later orders are taken to reach one break, or else to pay the list price.
             most = np.minimum(terms.max_stock, demand_covered(terms, forecast))
-            self.usual_least, self.usual_share, _ = usual_tier(
-                forecast.demand,
-                inventory,
-                terms.cost,
-                terms.breaks,
-                stock.shelf_life,
-                terms.year,
-                most,
-            )
+            self.usual_least, self.usual_share, _ = terms.usual_tier(forecast.demand, most)
             least = np.maximum(inventory.rules.min_order, self.usual_least)
             premium = terms.cost * (1 - self.usual_share)
             inventory = replace(
@@ -121,7 +112,7 @@ class RepeatedOffer(ItemOffer):
         return np.where(decision.terms.excess_costs, -cost, np.nan)
 
     def figures(self, order: Floats, margin: Margin | None = None) -> dict[str, Floats]:
-        """Two are for `stock_health`. `periods_of_cover` is NaN unless the stock soon sells, and
+        """Two are for `StockHealth`. `periods_of_cover` is NaN unless the stock soon sells, and
         `own_level` is the level that the item would have if it could be bought freely."""
         decision, (point, level) = self.decision, self.levels(margin)
         held_back = self.terms.blocked | (margin is not None)

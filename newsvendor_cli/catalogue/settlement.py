@@ -1,17 +1,30 @@
-"""Choose the orders that are best together, under a shared limit and suppliers' minimums."""
+"""The orders that are best together under their limits, and what other spends would buy.
+
+Each aim of a whole order is a problem of `core.allocation`:
+
+| Aim | gain | use | limit |
+| --- | --- | --- | --- |
+| a budget | profit or, with no prices, units served | spend | the budget |
+| an overall fill rate β | −spend | −units served | −β·Σ E[D] |
+| minimums alone | profit | 0 | 0 |
+
+The profit of a row that goes by a level is cost·(served − q): it loses what does not sell.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import methodcaller
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from newsvendor_cli.catalogue.aims import Point, Rows
 from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.offer import ItemOffer, Margin
-from newsvendor_cli.catalogue.spend_curve import corner, frontier
-from newsvendor_cli.core.allocation.offer import Offers
-from newsvendor_cli.core.allocation.problem import FREE_LEVEL, Problem
-from newsvendor_cli.core.allocation.search import Allocation, allocate
+from newsvendor_cli.core.allocation.offer import Offers, Suppliers
+from newsvendor_cli.core.allocation.problem import FREE_LEVEL, TIE_BREAK, Goal, Problem
+from newsvendor_cli.core.allocation.search import Allocation, allocate, clear, relax, repair
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.notes import Note, Notes, noted
 from newsvendor_cli.core.terms import ROUNDING
@@ -22,6 +35,99 @@ _STARVED = 0.5
 """An item that gets nothing has a note if its stock meets less than this share of its demand."""
 _NO_PRICE = "it has no price, so it cannot compete for the budget (give it one, or a service_level)"
 _NO_MEAN = "its demand has no finite mean, so no share of it can be met (give more data or a prior)"
+_LEVELS = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
+_MOST_SPLITS = 32
+_STAIRS, _STAIRS_TO_A_RELAXATION = 24, 3
+_ROWS_REPAIRED_IN_A_STAIR = 30
+_MOST_ROWS_SOLVED_IN_FULL = 200
+
+
+class Point(NamedTuple):
+    """The totals of one whole order."""
+
+    spend: float
+    """What it takes of a budget."""
+    value: float
+    """Less the constant that `Worth.value` leaves out; NaN with no prices."""
+    fill_rate: float
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows that are ordered together."""
+
+    offers: Offers
+    limits: Limits
+    priced: Mask
+    """Where a row has a value."""
+    excluded: Mask
+    """The rows that are never ordered."""
+    own: Floats
+    """The order that each row would get by itself."""
+    floor: Floats
+    """The least order that reaches the level asked for; NaN where none is."""
+
+    @property
+    def suppliers(self) -> Suppliers:
+        return self.limits.suppliers
+
+    @cached_property
+    def demand(self) -> float:
+        """The expected demand of all the rows that may be ordered."""
+        return float(self.offers.demand[~self.excluded].sum())
+
+    def point(self, order: Floats) -> Point:
+        value, served = self.offers.at(order)
+        priced = self.priced & ~self.excluded
+        return Point(
+            float(self.limits.use(order).sum()),
+            value[priced].sum() if priced.any() else np.nan,
+            served[~self.excluded].sum() / self.demand if self.demand else np.nan,
+        )
+
+    def problem(self) -> Problem:
+        limits, suppliers, counts = self.limits, self.suppliers, ~self.excluded
+        cost, weight = np.nan_to_num(limits.cost), np.nan_to_num(limits.weight)
+        floor, by_value = np.where(counts, np.nan_to_num(self.floor), 0), self.priced
+        if not limits.shared:  # each row keeps its own order, unless its supplier's falls short
+            own = np.where(counts, self.own, 0)
+            counts = counts & suppliers.short(limits.spend(own)) & ~suppliers.unordered(own)
+            floor, by_value = np.where(counts, floor, own), by_value & np.isnan(self.floor)
+            suppliers, weight = suppliers.binding(counts), 0 * weight
+
+        aim: dict[str, Any]
+        limit = limits.budget or 0
+        if limits.fill_rate is not None:
+            aim = {"loss_per_unit": weight, "relief_per_benefit": 1}
+            by_value, unit_worth = np.zeros_like(counts), weight
+            limit = -limits.fill_rate * self.demand
+        elif limits.shared and not (by_value & counts).any():
+            aim = {"gain_per_benefit": 1, "loss_per_unit": TIE_BREAK, "use_per_unit": weight}
+            by_value, unit_worth = np.zeros_like(counts), cost / (cost.mean() or 1)
+        else:
+            gain, loss = np.where(by_value, 1, cost), np.where(by_value, 0, cost * (1 + TIE_BREAK))
+            aim = {"gain_per_benefit": gain, "loss_per_unit": loss, "use_per_unit": weight}
+            unit_worth = cost
+
+        # Dearer units wait at up to 1% more, so that of two that sell alike, the cheaper is taken.
+        waiting_cost = TIE_BREAK * unit_worth * (1 + 0.01 * unit_worth / (unit_worth.max() or 1))
+        demand = self.offers.demand
+        may_be_topped_up = counts & (suppliers.of >= 0) & np.isfinite(demand) & (demand > 0)
+        goal = Goal(
+            floor=floor,
+            most=np.where(counts, self.offers.most, floor),
+            step=self.offers.step,
+            least=self.offers.least,
+            counts=counts,
+            by_value=by_value,
+            cost=cost,
+            breaks=limits.breaks,
+            in_money=limits.budget_column is None,
+            demand=demand,
+            waiting_cost=waiting_cost * may_be_topped_up,
+            **aim,
+        )
+        return Problem.of(self.offers, goal, suppliers, limit)
 
 
 @dataclass(frozen=True)
@@ -124,7 +230,7 @@ class Settlement:
         )
         if forgone.spend <= self.used:
             return f"{opening} No order within the bounds would meet more."
-        spend, _, fill_rate = np.transpose(frontier(self.rows, self.problem, forgone.spend))
+        spend, _, fill_rate = np.transpose(_frontier(self.rows, self.problem, forgone.spend))
         points = np.arange(np.floor(100 * met) + 1, np.floor(100 * forgone.fill_rate - 0.1) + 1)
         steps = [f"{p:.0f}% about {np.interp(p / 100, fill_rate, spend):,.0f}" for p in points]
         steps.append(f"{forgone.fill_rate:.2%} {forgone.spend:,.2f}")
@@ -174,8 +280,107 @@ def _at_a_sound_price(found: Settlement) -> Settlement:
     dearest = 100 * cost_of_demand / rows.demand if cost_of_demand else np.inf  # λ, a unit served
     if allocation.feasible and (allocation.multiplier <= dearest or rows.limits.budget is not None):
         return found
-    stop, forgone = corner(rows, found.problem, dearest).point, rows.point(found.order)
+    stop, forgone = _corner(rows, found.problem, dearest).point, rows.point(found.order)
     if allocation.feasible and forgone.spend - stop.spend <= max(stop.spend, cost_of_demand):
         return found
     problem = replace(found.problem, limit=-min(stop.fill_rate, forgone.fill_rate) * rows.demand)
     return replace(found, problem=problem, allocation=allocate(problem), forgone=forgone)
+
+
+def spend_curve(settled: Settlement, profit: float | None) -> pd.DataFrame:
+    """Return `spend`, `expected_profit` and `overall_fill_rate` under each `plan`.
+
+    The plans are the `chosen` order, which earns this `profit`; the `best` at other spends; and
+    `uniform` at each `service_level`. All of them keep to the suppliers' minimums. A plan's `gain`
+    is how much more it earns, or less it costs, than the chosen one.
+    """
+    rows, problem, chosen = settled.rows, settled.problem, settled.rows.point(settled.order)
+    uniform = {level: rows.point(_at_level(rows, problem, level)) for level in _LEVELS}
+    widest = max(uniform[0.95].spend, 1.5 * chosen.spend)
+    best = _staircase(rows, widest) if rows.limits.minimums else _frontier(rows, problem, widest)
+    plans = [("chosen", np.nan, *chosen), *(("best", np.nan, *point) for point in best)]
+    plans += [("uniform", level, *point) for level, point in uniform.items()]
+    columns = ["plan", "service_level", "spend", "expected_profit", "overall_fill_rate"]
+    frame = pd.DataFrame(plans, columns=columns)
+    frame["gain"] = frame["expected_profit"] - chosen.value
+    frame["expected_profit"] += np.nan if profit is None else profit - chosen.value
+    return frame
+
+
+def _at_level(rows: Rows, problem: Problem, level: float) -> Floats:
+    """Give the order of a run that asks for this service level: in packs, and topped up."""
+    needed = np.concatenate(rows.offers.map(methodcaller("covering", level)))
+    order = problem.goal.feasible(np.nan_to_num(needed, posinf=0), up=True)
+    if not order[rows.suppliers.short(rows.limits.spend(order))].any():
+        return order
+    minimums = replace(rows.limits, budget=None, fill_rate=None)
+    problem = replace(rows, limits=minimums, own=order, floor=order).problem()
+    if len(order) <= _MOST_ROWS_SOLVED_IN_FULL:
+        return allocate(problem).order
+    return relax(problem, problem.ends)[0].order  # the last packs are not worth a repair
+
+
+def _staircase(rows: Rows, widest: float) -> list[Point]:
+    """Give the best orders at evenly spaced budgets up to `widest`, with suppliers' minimums.
+
+    A minimum makes the curve jump, so no multiplier traces it, and each budget is solved by
+    itself. All choose among the options that a few of them generate, which is far cheaper.
+    """
+    by_value = rows.priced & (rows.limits.fill_rate is None)
+    limits = replace(rows.limits, budget=widest, fill_rate=None)
+    problem = replace(rows, limits=limits, priced=by_value).problem()
+    options = problem.ends
+    budgets = np.linspace(options.use[:, 0].sum(), widest, _STAIRS + 1)
+    for budget in budgets[::-_STAIRS_TO_A_RELAXATION]:
+        options = relax(replace(problem, limit=budget), options)[0].options
+
+    by_spend = {}
+    for budget in np.unique(budgets):
+        choice, _ = clear(replace(problem, limit=budget), options)
+        if np.isfinite(choice.multiplier):
+            choice = repair(choice, _ROWS_REPAIRED_IN_A_STAIR)
+        point = rows.point(choice.order)
+        by_spend[point.spend] = point
+    return sorted(by_spend.values())
+
+
+class _Corner(NamedTuple):
+    """A point of the frontier, with the gain and use that give the slope to its neighbours."""
+
+    point: Point
+    gain: float
+    use: float
+
+
+def _corner(rows: Rows, problem: Problem, multiplier: float) -> _Corner:
+    """Total the order with the most gain − λ·use, as if there were no minimums."""
+    options, goal = problem.ends, problem.goal
+    if np.isfinite(multiplier):
+        options = options.including(problem.best(multiplier, 0 * goal.cost, goal.ceiling))
+    best = options.at(options.scores(multiplier).argmax(axis=1))
+    return _Corner(rows.point(best.order), best.gain.sum(), best.use.sum())
+
+
+def _frontier(rows: Rows, problem: Problem, widest: float) -> list[Point]:
+    """Give the best orders from the floors up to a spend of `widest`, where no minimum binds.
+
+    The longest stretch is split again and again, by the multiplier that is its slope.
+    """
+
+    def length(stretch: list[_Corner]) -> float:
+        """As it will be drawn: its share of the width, plus that of the height."""
+        low, high = (end.point for end in stretch)
+        return (min(high.spend, widest) - low.spend) / widest + abs(high.fill_rate - low.fill_rate)
+
+    corners = sorted([_corner(rows, problem, 0), _corner(rows, problem, np.inf)])
+    stretches = [corners.copy()]
+    for _ in range(_MOST_SPLITS):
+        stretches = [[a, b] for a, b in stretches if a.point.spend < widest and a.use != b.use]
+        if not stretches:
+            break
+        *stretches, (low, high) = sorted(stretches, key=length)
+        middle = _corner(rows, problem, (high.gain - low.gain) / (high.use - low.use))
+        if low.point.spend < middle.point.spend < high.point.spend:
+            corners.append(middle)
+            stretches += [[low, middle], [middle, high]]
+    return sorted(each.point for each in corners)

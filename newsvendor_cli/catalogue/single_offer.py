@@ -70,8 +70,7 @@ class SingleOffer(ItemOffer):
         lowered = (order < self.best) & ~self.is_fixed & ~self.terms.costs.floor
         if not lowered.any():
             return order
-        loses = self._at(order).value + self.discount(order) < self._at(np.zeros(len(order))).value
-        return np.where(lowered & loses, 0, order)
+        return np.where(lowered & (self.net_value(order) < self.net_value(0 * order)), 0, order)
 
     def decision(self, order: Floats) -> Decision:
         """Judge these orders at the price that they get. Where a break, a bound or a limit moves a

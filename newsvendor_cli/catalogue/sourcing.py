@@ -1,10 +1,12 @@
-"""Where each item is bought: the price list and the table of suppliers, as the items' own terms.
+"""Where each item comes from, a supplier or the warehouse, and which terms hold for it there.
 
 A source is the rows of the price list that are valid on the day, for one item, supplier, lead time
-and pack. Its terms come first, then the item's own row, and then its supplier's.
+and pack. Its terms come first, then the item's own row, and then its supplier's. With a warehouse,
+only that has a source, and the stores get the terms of a transfer.
 """
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Container
 from dataclasses import replace
 
 import numpy as np
@@ -12,18 +14,30 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.evidence import Catalogue, ready
 from newsvendor_cli.catalogue.forecasts import Forecasts, chunks
-from newsvendor_cli.catalogue.item_settings import first_known
+from newsvendor_cli.catalogue.item_settings import ItemSettings, first_known
+from newsvendor_cli.catalogue.schedule import CALENDAR_KEYS
 from newsvendor_cli.catalogue.single_offer import SingleOffer
+from newsvendor_cli.catalogue.tables import some_items
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.catalogue.warehouse import network_of
 from newsvendor_cli.core.arrays import Floats, Ints
+from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.inventory.long_run import usual_tier
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.prices import PriceBreaks
-from newsvendor_cli.errors import counted, quoted
+from newsvendor_cli.errors import InputError, quoted
 
 _TERMS = ["lead_time", "pack_size"]
+
+_OF_ONE_PLACE = re.compile(
+    r"initial_stock|on_order|(due|expires)_\d+|fixed_order|max_stock|max_cover|reorder_point"
+    r"|order_up_to|uplift|prior_mean|prior_sd"
+)
+_NOT_FOR_STORES = ("holding_cost", "holding_rate", "blocked")
+_IF_EVERY_STORE_IS = ("blocked", "discontinued")
+_OF_PURCHASES = (
+    *("lead_time", "lead_time_sd", "review_period", "pack_size", "min_order", "fixed_cost"),
+    "supplier_minimum",
+)
 
 
 def with_sources(
@@ -95,12 +109,10 @@ def _sources(catalogue: Catalogue) -> tuple[pd.DataFrame, PriceBreaks, list[str]
     share[source, tier] = (rows["cost"] / list_price[source]).fillna(1)
 
     warnings = []
-    if (ended := np.intersect1d(lacking["item"], prices["item"])).size:
-        example = quoted(",".join(catalogue.keys.iloc[ended[0]]))
+    if (ended := everyone["item"].isin(np.intersect1d(lacking["item"], prices["item"]))).any():
         warnings.append(
-            f"The price list has no row that holds today, at the item's supplier, for "
-            f"{counted(len(ended), 'item')} that it lists, such as {example}. The item's own "
-            "cost is used."
+            "The price list has no row that holds today, at the item's supplier, for "
+            f"{some_items(catalogue.keys, ended.to_numpy())}. The item's own cost is used."
         )
     return table, PriceBreaks(quantity, share), warnings
 
@@ -164,7 +176,7 @@ def _cost_of_one_order(terms: ItemTerms, forecast: Forecast) -> Floats:
     """Return minus the profit or, where a service level decides, what is paid."""
     offer = SingleOffer(terms, forecast)
     paid = terms.cost * terms.breaks.paid(offer.own)
-    value = offer.weighed(offer.own) + offer.discount(offer.own)
+    value = offer.net_value(offer.own)
     # Profit values the stock on hand at the source's cost, which is no cost of choosing it.
     cost = np.where(np.isnan(value), paid, -value - terms.cost * offer.usable)
     return np.where(terms.due, cost, np.nan)
@@ -177,8 +189,7 @@ def _cost_a_period(terms: ItemTerms, forecast: Forecast, *, from_today: bool) ->
     assert terms.inventory
     assert forecast.window
     inventory = terms.inventory.for_each(len(forecast.demand.mean))
-    life, prices = terms.stock.shelf_life, (terms.cost, terms.breaks)
-    tier = usual_tier(forecast.demand, inventory, *prices, life, terms.year, terms.max_stock)
+    tier = terms.usual_tier(forecast.demand, terms.max_stock)
     if not from_today:
         return tier.cost_a_period
     wait = np.where(terms.due, inventory.lead_time, inventory.horizon)
@@ -187,3 +198,81 @@ def _cost_a_period(terms: ItemTerms, forecast: Forecast, *, from_today: bool) ->
     short = np.nan_to_num(before.mean - supply + before.at(supply).leftover) * (wait > 0)
     each = np.nan_to_num(inventory.shortage_cost) * np.where(inventory.backorders, wait / 2, 1)
     return tier.cost_a_period + short * each / inventory.review_period
+
+
+def network_of(catalogue: Catalogue) -> Network | None:
+    """Return who supplies whom, as yet with no transfer times; None if there is no warehouse."""
+    if catalogue.warehouse is None:
+        return None
+    keys, (place, name) = catalogue.keys, catalogue.warehouse
+    buys = (keys[place] == name).to_numpy(bool)
+    if buys.all():
+        raise InputError(f"{quoted(name)} is the only place, and has no stores. Remove warehouse.")
+    product = keys.groupby([*keys.columns.drop(place)]).ngroup().to_numpy()
+    sells = ~buys
+    sells[: len(catalogue.history.keys)] |= (catalogue.history.panel.sales > 0).any(axis=1)
+    draw = pd.util.hash_pandas_object(keys, index=False).to_numpy() / 2.0**64
+    return Network(name, place, product, buys, sells, np.zeros(len(keys)), draw)
+
+
+def across_levels(catalogue: Catalogue, network: Network, flags: Container[str]) -> Catalogue:
+    """Let what is said of a product at one level hold at the other, unless that has its own figure.
+
+    Only the warehouse's rows keep a supplier, a calendar and a price list.
+    """
+    buys, group, columns = network.buys, network.group, dict(catalogue.columns)
+    for key, own in catalogue.columns.items():
+        if _OF_ONE_PLACE.fullmatch(key):
+            continue
+        stores = network.largest(np.where(buys, np.nan, own))
+        if key in flags or key in _IF_EVERY_STORE_IS:
+            differ = np.isnan(own) | ((own == 0) & (key in _IF_EVERY_STORE_IS))
+            stores = np.where(network.any(differ & ~buys), np.nan, stores)
+        if key == "holding_cost" and "holding_rate" in columns:
+            stores = np.where(np.isnan(columns["holding_rate"][network.buyers]), stores, np.nan)
+        warehouse = np.nan if key in _NOT_FOR_STORES else own[network.warehouse]
+        columns[key] = np.where(np.isnan(own), np.where(buys, stores[group], warehouse), own)
+
+    labels, prices = dict(catalogue.labels), catalogue.price_list
+    for key in labels.keys() & {"supplier", *CALENDAR_KEYS}:
+        stated = labels[key].where(labels[key] != "")
+        labels[key] = stated.fillna(stated.groupby(group).transform("first")).where(buys).fillna("")
+    if prices is not None:
+        prices = prices.assign(item=network.warehouse[prices["item"]]).drop_duplicates()
+    return replace(catalogue, columns=columns, labels=labels, price_list=prices)
+
+
+def unused_in_stores(catalogue: Catalogue, network: Network) -> list[str]:
+    """Name the terms of a purchase that some store's row states otherwise than its warehouse's."""
+    columns, warehouse = catalogue.columns, network.warehouse
+    return [
+        f"{key} is for the warehouse's purchases, so a store's own is not used. Stores have "
+        "transfer_time and transfer_pack."
+        for key in _OF_PURCHASES
+        if key in columns and not np.array_equal(columns[key], columns[key][warehouse], True)
+    ]
+
+
+def with_transfers(items: ItemSettings, network: Network) -> tuple[ItemSettings, Network]:
+    """Give the stores the terms of a transfer in place of those of a purchase.
+
+    A purchase that has no pack of its own comes in the stores' packs.
+    """
+    buys, pack = network.buys, items.stated("transfer_pack")
+    time = np.ceil(items.value("transfer_time")) * ~buys
+    if (items.value("shelf_life") <= time).any():
+        raise InputError(
+            "A shelf_life counts from the delivery to the warehouse, and one is no longer than the "
+            "transfer_time, so nothing could be sold. Correct one of the two."
+        )
+    own: dict[str, Floats | float] = dict.fromkeys(_OF_PURCHASES, 0)
+    own |= {"lead_time": time, "pack_size": pack, "review_period": 1}
+    columns = {key: np.where(buys, items.stated(key), value) for key, value in own.items()}
+    columns["pack_size"] = np.where(np.isnan(columns["pack_size"]), pack, columns["pack_size"])
+    items = replace(
+        items,
+        columns={**items.columns, **columns},
+        flags={key: value for key, value in items.flags.items() if key not in own},
+        texts={key: pd.Series(np.where(buys, each, "")) for key, each in items.texts.items()},
+    )
+    return items, replace(network, transfer_time=time)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.notes import Note, Notes, combinations
+from newsvendor_cli.errors import counted, quoted
 
 
 def beside(keys: pd.DataFrame, columns: Mapping[str, Iterable[object]]) -> pd.DataFrame:
@@ -22,6 +23,12 @@ def beside(keys: pd.DataFrame, columns: Mapping[str, Iterable[object]]) -> pd.Da
 def joined_names(keys: pd.DataFrame) -> list[str]:
     """Return each row's cells joined by commas, which is how users name an item."""
     return [",".join(key) for key in keys.to_numpy().tolist()]
+
+
+def some_items(keys: pd.DataFrame, which: Mask) -> str:
+    """Name the first of these items, and count the others, for a message."""
+    name, others = quoted(",".join(keys.iloc[int(which.argmax())])), int(which.sum()) - 1
+    return f"{name} and {counted(others, 'other item')}" if others else name
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,19 @@ class Timeline:
         first, last = (int(calendar.time_of(day) // 1) for day in (days.min(), days.max()))
         periods = np.arange(first, last + 2)
         return np.interp(days, calendar.starts(periods), periods) - self.now
+
+    def span(self, horizon: Floats, start: float = 0) -> str:
+        """Say how long these horizons are, and which dates they take in."""
+        length, longest = self.length(horizon), float(horizon.max())
+        if not 0 < longest < 1e4:
+            return length
+        first, last = self.dates(start + np.array([0, max(longest - 1e-5, 0)]))
+        return f"{length}, {first}" + ("" if first == last else f" to {last}")
+
+    def length(self, periods: Floats | Ints) -> str:
+        """Say "4 weeks" or, where they differ, "up to 4 weeks"."""
+        longest = counted(float(periods.max()), self.calendar.name)
+        return f"up to {longest}" if periods.min() < periods.max() else longest
 
     def weekdays(self, dates: Sequence[str]) -> list[str]:
         """Name the weekday of each ISO date. Months and numbered periods have none, and get ""."""

@@ -7,7 +7,9 @@ import numpy as np
 
 from newsvendor_cli.catalogue.schedule import Schedule
 from newsvendor_cli.core.arrays import Floats, Mask, Ragged, floats
+from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.echelon import Network
+from newsvendor_cli.core.inventory.long_run import Tier, usual_tier
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.notes import Notes
 from newsvendor_cli.core.per_item import PerItem
@@ -126,6 +128,12 @@ class ItemTerms(PerItem):
         room = tidy(np.maximum(most - position, 0))
         in_whole_packs = in_packs(np.where(np.isinf(room), 0, room), step, up=False)
         return np.where(np.isinf(room), room, np.where(in_whole_packs >= least, in_whole_packs, 0))
+
+    def usual_tier(self, demand: Demand, most: Floats) -> Tier:
+        """Return the best tier of prices to buy in, in the long run, in lots of at `most` this."""
+        assert self.inventory
+        inventory, life = self.inventory.for_each(len(demand.mean)), self.stock.shelf_life
+        return usual_tier(demand, inventory, self.cost, self.breaks, life, self.year, most)
 
     def by_period(self, rows: Ragged) -> Self:
         """Return the terms of a single order for each item and coming period, as in `rows`.

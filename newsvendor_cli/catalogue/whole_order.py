@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,15 +71,12 @@ class WholeOrder:
 
     keys: pd.DataFrame
     """By item, under the names that the sales give them."""
-    key_columns: list[str]
     kept_columns: list[str]
     """The user's own columns, under the names that the table gives them."""
     supplier: pd.Series
     """By item, its supplier's name, or ""."""
     labels: Mapping[str, pd.Series]
     """By item, the catalogue's columns of text, such as `description` and `supplier_address`."""
-    destination: pd.Series
-    """By item, the store that the warehouse sends it to; "" for a purchase."""
     items: Ints
     """Each row's item."""
     periods: Ragged | None
@@ -100,8 +98,26 @@ class WholeOrder:
     currency: str = ""
 
     @property
-    def row_terms(self) -> ItemTerms:
-        return self.terms.by_period(self.periods) if self.periods else self.terms
+    def name_columns(self) -> list[str]:
+        """The table's first columns, which say what each row is: the keys, and any `date`."""
+        return self.table.columns[: self.keys.shape[1] + bool(self.periods)].tolist()
+
+    @cached_property
+    def destination(self) -> pd.Series:
+        """By item, the store that the warehouse sends it to; "" for a purchase."""
+        if network := self.terms.network:
+            return self.keys[network.place].where(~network.buys, "")
+        return pd.Series("", range(len(self.keys)))
+
+    @property
+    def covers(self) -> str:
+        """What time the orders are for, in words."""
+        terms, timeline = self.terms, self.timeline
+        if not terms.inventory:
+            return timeline.span(terms.horizon, terms.start)
+        first, last = timeline.dates(np.array([terms.lead_time.min(), terms.lead_time.max()]))
+        when = first if first == last else f"between {first} and {last}"
+        return f"{timeline.length(terms.inventory.review_period)} from their arrival, {when}"
 
     def in_layout(self, layout: str, part: pd.DataFrame | None = None) -> pd.DataFrame:
         """Return the table, or a `part` of its rows, laid out for whoever is to act on it.
@@ -122,7 +138,7 @@ class WholeOrder:
 
     def line_labels(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return the columns that say what each line is: its keys, any date, and those kept."""
-        labels = table[[*self.key_columns, *["date"] * bool(self.periods), *self.kept_columns]]
+        labels = table[[*self.name_columns, *self.kept_columns]]
         # A kept column of costs would otherwise stand twice under one name.
         return labels.rename(columns={"cost": "cost_kept"})
 
@@ -150,5 +166,6 @@ class WholeOrder:
         dates = self.timeline.dates(self.terms.start + quantities.columns.to_numpy(float)).tolist()
         days = self.timeline.weekdays(dates)
         headings = [f"{day} {date}".strip() for day, date in zip(days, dates, strict=True)]
-        labels = table[[*self.key_columns, *self.kept_columns]].groupby(item).head(1)
+        labels = table[[*table.columns[: self.keys.shape[1]], *self.kept_columns]]
+        labels = labels.groupby(item).head(1)
         return labels.set_axis(quantities.index).join(quantities.set_axis(headings, axis=1))

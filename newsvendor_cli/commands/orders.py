@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.order_table import whole_order
+from newsvendor_cli.catalogue.order_table import outlook, whole_order
 from newsvendor_cli.catalogue.orders import OrderProblem, Placed, place
-from newsvendor_cli.catalogue.outlook import outlook
-from newsvendor_cli.catalogue.spend_curve import spend_curve
+from newsvendor_cli.catalogue.settlement import spend_curve
 from newsvendor_cli.catalogue.tables import beside
 from newsvendor_cli.catalogue.whole_order import WholeOrder
 from newsvendor_cli.commands.base import Content, Context, MainTable, Result
-from newsvendor_cli.commands.explain import ItemExplanation, explanation
+from newsvendor_cli.commands.explain import Explanation, ItemExplanation, ReorderExplanation
 from newsvendor_cli.commands.models import model_for
 from newsvendor_cli.commands.terms import (
     check_repeated_order,
@@ -29,13 +28,7 @@ from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.catalogue import catalogue_for
 from newsvendor_cli.read.cells.files import release_memory
 from newsvendor_cli.report.blocks import Block, Section, terminal_lines
-from newsvendor_cli.report.orders import (
-    covers,
-    documents,
-    first_to_review,
-    order_blocks,
-    spend_chart,
-)
+from newsvendor_cli.report.orders import documents, first_to_review, order_blocks, spend_chart
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import split_column
 from newsvendor_cli.settings.keywords import Source
@@ -71,10 +64,8 @@ class Orders(WholeOrder, Result):
     @cached_property
     def curve(self) -> pd.DataFrame | None:
         """What other spends would buy; None with no budget and no overall fill rate."""
-        if not ((settled := self._placed.settled) and self.limits.shared):
-            return None
-        profit = self.totals["expected_profit"]
-        return spend_curve(settled.rows, settled.problem, settled.order, profit)
+        settled, profit = self._placed.settled, self.totals["expected_profit"]
+        return spend_curve(settled, profit) if settled and self.limits.shared else None
 
     @cached_property
     def projection(self) -> pd.DataFrame:
@@ -92,14 +83,13 @@ class Orders(WholeOrder, Result):
         """Return the page that `--report` writes."""
         from newsvendor_cli.report.html.order import items_shown, order_page
 
-        shown = outlook(self._problem, *items_shown(self))
-        return order_page(self, shown, self.curve, self.warnings, [*self.summary, *self.account])
+        return order_page(self, outlook(self._problem, *items_shown(self)), self.curve)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             **self.totals,
             "model": self.model,
-            "covers": covers(self),
+            "covers": self.covers,
             "summary": self.summary,
             "account": self.account,
             "warnings": self.warnings,
@@ -181,7 +171,7 @@ def result_for(problem: OrderProblem, settings: Settings, context: Context) -> R
     if item is not None and not wanted:
         return explained(problem, settings, context.pool, item)
     row, orders = _row_of(item, problem, settings), orders_for(problem, settings, context.pool)
-    return replace(orders, _explained=_explained_in(orders, row))
+    return replace(orders, _explained=_explanation(problem, row, orders))
 
 
 def orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
@@ -209,14 +199,14 @@ def orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
 def explained(problem: OrderProblem, settings: Settings, pool: Pool, item: str | None) -> Any:
     """Explain one item. The other items are ordered for only if its order depends on theirs."""
     row = _row_of(item, problem, settings)
-    if problem.limits.binding or problem.periods or problem.terms.network:
-        return _explained_in(orders_for(problem, settings, pool), row)
-    return explanation(problem, row, None, None)
+    is_tied = problem.limits.binding or problem.periods or problem.terms.network
+    return _explanation(problem, row, orders_for(problem, settings, pool) if is_tied else None)
 
 
-def _explained_in(orders: Orders, row: int) -> ItemExplanation:
-    periods = orders.table[orders.items == row] if orders.periods else None
-    return explanation(orders._problem, row, orders._placed, periods)
+def _explanation(problem: OrderProblem, row: int, orders: Orders | None) -> ItemExplanation:
+    periods = orders.table[orders.items == row] if orders and orders.periods else None
+    kind = ReorderExplanation if problem.terms.carries_over else Explanation
+    return kind(problem, row, orders._placed if orders else None, periods)
 
 
 def _row_of(item: str | None, problem: OrderProblem, settings: Settings) -> int:

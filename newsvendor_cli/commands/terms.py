@@ -13,15 +13,15 @@ from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.limits import Limits, limits_of
 from newsvendor_cli.catalogue.schedule import CALENDAR_KEYS
 from newsvendor_cli.catalogue.single_offer import periods_as_rows
-from newsvendor_cli.catalogue.sourcing import with_sources
-from newsvendor_cli.catalogue.stated_terms import HOW_TO_STATE_COSTS, repeated_terms, single_terms
-from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.catalogue.warehouse import (
+from newsvendor_cli.catalogue.sourcing import (
     across_levels,
     network_of,
     unused_in_stores,
+    with_sources,
     with_transfers,
 )
+from newsvendor_cli.catalogue.stated_terms import HOW_TO_STATE_COSTS, repeated_terms, single_terms
+from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.commands.money import stated_way, terms_for
 from newsvendor_cli.core.arrays import Floats, Ragged
 from newsvendor_cli.core.calendar import Calendar

@@ -1,6 +1,5 @@
 """What is said and drawn of a forecast, in the terminal, on its page and in its plot."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -24,15 +23,10 @@ from newsvendor_cli.report.cells import (
     sentence,
     title_of,
 )
-from newsvendor_cli.report.orders import span
 from newsvendor_cli.report.text import MISSING, estimate, known, percent, printable, rounded, units
 
 _SHOWN, _LISTED, _NAME_WIDTH = 5, 500, 40
 _LEAST_PAST = 60  # periods, so that weekly sales show the same weeks of last year
-
-
-def covers(sheet: ForecastSheet) -> str:
-    return span(sheet.timeline, np.array([float(sheet.periods)]), sheet.start)
 
 
 def _between(low: float, high: float, currency: str = "") -> str:
@@ -54,7 +48,7 @@ def forecast_blocks(sheet: ForecastSheet) -> list[Block]:
     before = sheet.last_year(sheet.total)[0, -1]
     against = f"That is {_change(totals['units'], before)} on last year's {estimate(before)} units."
     blocks: list[Block] = [
-        f"Forecast of {counted(sheet.items, 'item')} for {covers(sheet)}.",
+        f"Forecast of {counted(sheet.items, 'item')} for {sheet.covers}.",
         f"Expect {estimate(totals['units'])} units in all{worth}. Nine times in ten it is "
         f"{_between(totals['units_low'], totals['units_high'])} units{in_money}.",
         *([against] if before > 0 else []),
@@ -66,7 +60,7 @@ def forecast_blocks(sheet: ForecastSheet) -> list[Block]:
     return blocks
 
 
-def forecast_page(sheet: ForecastSheet, warnings: Sequence[str], read: Sequence[str]) -> str:
+def forecast_page(sheet: ForecastSheet) -> str:
     from newsvendor_cli.report.html.page import render
 
     calendar, count = sheet.timeline.calendar, len(sheet.keys)
@@ -91,13 +85,13 @@ def forecast_page(sheet: ForecastSheet, warnings: Sequence[str], read: Sequence[
     )
     return render(
         "page.html",
-        subject=f"Forecast of {counted(sheet.items, 'item')} for {dated(covers(sheet))}",
+        subject=f"Forecast of {counted(sheet.items, 'item')} for {dated(sheet.covers)}",
         headline=f"Expect demand for about {estimate(sheet.totals['units'])} units",
         figures=_figures(sheet),
-        warnings=[*map(sentence, warnings)],
+        warnings=[*map(sentence, sheet.warnings)],
         body=body,
         about=[method],
-        read=read,
+        read=[*sheet.summary, *sheet.account],
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.tables import Timeline, joined_names
+from newsvendor_cli.catalogue.tables import joined_names
 from newsvendor_cli.catalogue.whole_order import WholeOrder
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.errors import counted
@@ -25,7 +25,6 @@ from newsvendor_cli.report.cells import (
 )
 from newsvendor_cli.report.text import amount, estimate, percent, printable, rounded, units
 
-NO_SUPPLIER = "(no supplier)"
 _FIRST_TO_REVIEW = 6
 _NAMED_LEVELS = (0.5, 0.8, 0.9, 0.95)
 """The service levels that get a label on the spend curve."""
@@ -40,16 +39,15 @@ _STATUS = {"topped up": "Topped up to its minimum", "skipped": "Skipped: not wor
 
 def order_blocks(order: WholeOrder) -> list[Block]:
     """Return what the terminal shows."""
-    totals = order.totals
-    blocks: list[Block] = [
-        f"{headline(order)}, to cover {covers(order)} (model {order.model}).",
-        *_money_sentences(order),
-        *_outcome_sentences(order),
-        *_gap_sentences(order),
-        Section("", [_largest_orders(order)]),
-        Section("", [_supplier_table(order, _SUPPLIERS), *_supplier_counts(order)]),
-        Section("", _review_blocks(order)),
-    ]
+    totals, opening = order.totals, f"{headline(order)}, to cover {order.covers}"
+    blocks: list[Block] = [f"{opening} (model {order.model}).", *_summary(order)]
+    if order.limits.shared:
+        aim, gap = totals["aim"], round(totals["optimality_gap"], 4)
+        measure = {"units": "units met", "spend": order.limits.budget_column or aim}.get(aim, aim)
+        margin = f" by more than {amount(gap)} in {printable(measure, _NAME)}" if gap else ""
+        blocks.append(f"No order within these limits beats this one{margin}.")
+    tables = [_largest_orders(order)], [_supplier_table(order, _SUPPLIERS)], _review_blocks(order)
+    blocks += [Section("", each) for each in tables]
     if noted := totals["items_with_note"]:
         blocks.append(f"The note column has more on {counted(noted, 'item')}.")
     return [*blocks, Section("", [*_health_sentences(order), *_projection_sentences(order)])]
@@ -57,7 +55,7 @@ def order_blocks(order: WholeOrder) -> list[Block]:
 
 def page_tabs(order: WholeOrder, curve: pd.DataFrame | None) -> dict[str, list[Section]]:
     """Return what stands behind the order on its page, by tab."""
-    summary = " ".join([*_money_sentences(order), *_outcome_sentences(order)])
+    summary = " ".join(_summary(order))
     proposed = Section("The proposed order", [summary, _supplier_table(order, _PAGE_SUPPLIERS)])
     spend = [] if curve is None else [_spend_section(order, curve)]
     tabs = {
@@ -92,34 +90,20 @@ def _of_budget(order: WholeOrder, value: float) -> str:
     return amount(value) if order.limits.budget_column else cash(order, value)
 
 
-def covers(order: WholeOrder) -> str:
-    """Say what time the orders are for."""
-    terms, timeline = order.terms, order.timeline
-    if not terms.inventory:
-        return span(timeline, terms.horizon, terms.start)
-    length = _up_to(terms.inventory.review_period, timeline.calendar.name)
-    first, last = timeline.dates(np.array([terms.lead_time.min(), terms.lead_time.max()]))
-    when = first if first == last else f"between {first} and {last}"
-    return f"{length} from their arrival, {when}"
+def _summary(order: WholeOrder) -> list[str]:
+    """Say what the order costs and meets, what more budget would add, and what is left wanting."""
+    totals, column, lines = order.totals, order.limits.budget_column, []
+    limit = totals["budget"]
+    budget = "" if limit is None else f" of a budget of {_of_budget(order, limit)}"
+    if totals["spend"] is not None:
+        uncosted = totals["items_without_cost"]
+        lacking = f", without {counted(uncosted, 'item')} with no cost" if uncosted else ""
+        lines.append(f"Spend: {cash(order, totals['spend'])}{'' if column else budget}{lacking}.")
+    if column:
+        lines.append(f"Total {printable(column, _NAME)}: {amount(totals['budget_used'])}{budget}.")
+    if totals["expected_profit"] is not None:
+        lines.append(f"Expected profit: {cash(order, totals['expected_profit'])}.")
 
-
-def span(timeline: Timeline, horizon: Floats, start: float = 0) -> str:
-    """Say how long these horizons are, and which dates they take in."""
-    length, longest = _up_to(horizon, timeline.calendar.name), float(horizon.max())
-    if not 0 < longest < 1e4:
-        return length
-    first, last = timeline.dates(start + np.array([0, max(longest - 1e-5, 0)]))
-    return f"{length}, {first}" + ("" if first == last else f" to {last}")
-
-
-def _up_to(periods: Any, name: str) -> str:
-    longest = counted(float(periods.max()), name)
-    return f"up to {longest}" if periods.min() < periods.max() else longest
-
-
-def _outcome_sentences(order: WholeOrder) -> list[str]:
-    """Say what the order should meet, what more budget would add, and what it leaves wanting."""
-    totals, lines = order.totals, []
     if "units_sent" in totals:
         rationed = totals["items_rationed"]
         short = f", with {counted(rationed, 'line')} rationed" * bool(rationed)
@@ -141,42 +125,17 @@ def _outcome_sentences(order: WholeOrder) -> list[str]:
     if late := int(order.notes.having("runs_out").sum()):
         lines.append(f"Before an order can arrive, {counted(late, 'item')} will probably run out.")
     if count := totals["items_getting_nothing"]:
-        without = f"{counted(count, 'item')} with demand to meet {'gets' if count == 1 else 'get'}"
-        lines.append(f"{without} nothing. A service level sets a floor.")
+        without = f"{counted(count, 'item')} with demand to meet will get nothing"
+        lines.append(f"{without}. A service level sets a floor.")
     if count := totals["items_without_order"]:
-        gets = "gets" if count == 1 else "get"
-        lines.append(f"{counted(count, 'item')} could not be planned, and {gets} no order.")
+        lines.append(f"{counted(count, 'item')} could not be planned, and will get no order.")
     return lines
-
-
-def _money_sentences(order: WholeOrder) -> list[str]:
-    totals, column, lines = order.totals, order.limits.budget_column, []
-    limit = totals["budget"]
-    budget = "" if limit is None else f" of a budget of {_of_budget(order, limit)}"
-    if totals["spend"] is not None:
-        uncosted = totals["items_without_cost"]
-        lacking = f", without {counted(uncosted, 'item')} with no cost" if uncosted else ""
-        lines.append(f"Spend: {cash(order, totals['spend'])}{'' if column else budget}{lacking}.")
-    if column:
-        lines.append(f"Total {printable(column, _NAME)}: {amount(totals['budget_used'])}{budget}.")
-    if totals["expected_profit"] is not None:
-        lines.append(f"Expected profit: {cash(order, totals['expected_profit'])}.")
-    return lines
-
-
-def _gap_sentences(order: WholeOrder) -> list[str]:
-    if not order.limits.shared:
-        return []
-    aim, gap = order.totals["aim"], round(order.totals["optimality_gap"], 4)
-    measure = {"units": "units met", "spend": order.limits.budget_column or aim}.get(aim, aim)
-    margin = f" by more than {amount(gap)} in {printable(measure, _NAME)}" if gap else ""
-    return [f"No order within these limits beats this one{margin}."]
 
 
 def _largest_orders(order: WholeOrder) -> Table:
     sizes = order.table["order_value" if order.totals["spend"] else "order"].nlargest(_LARGEST)
     rows = order.table.loc[sizes.index[sizes > 0]]
-    names = joined_names(rows[[*order.key_columns, *["date"] * bool(order.periods)]])
+    names = joined_names(rows[order.name_columns])
     return Table.of(
         Column("Largest orders", [printable(name, _NAME) for name in names], text=True),
         Column("Order", [*map(units, rows["order"])]),
@@ -241,17 +200,7 @@ def status(order: WholeOrder, supplier: Mapping[str, Any]) -> str:
         return f"Out of reach: adding it takes a budget of {_of_budget(order, needed)}"
     if 0 < supplier["order_value"] < supplier["minimum"]:
         return f"{cash(order, supplier['minimum'] - supplier['order_value'])} under its minimum"
-    return _STATUS.get(supplier["status"], "")
-
-
-def _supplier_counts(order: WholeOrder) -> list[str]:
-    if (count := int((order.suppliers["supplier"] != "").sum())) <= _SUPPLIERS:
-        return []
-    status = order.suppliers["status"].value_counts()
-    return [
-        f"Of all {count:,} suppliers, {status.get('topped up', 0):,} topped up and "
-        f"{status.get('skipped', 0):,} skipped."
-    ]
+    return _STATUS.get(supplier["status"], supplier["status"])
 
 
 def _reach_sentences(order: WholeOrder) -> list[str]:
@@ -281,7 +230,7 @@ def largest_suppliers(suppliers: pd.DataFrame, most: int) -> pd.DataFrame:
     """Return the `most` largest, then the rest in one row, then the items with no supplier.
 
     The rows add up to the whole order. Each has a `label` to show, and the row of the rest has
-    no `supplier`.
+    no `supplier`, and counts their statuses.
     """
     nameless = suppliers["supplier"] == ""
     named = suppliers[~nameless].assign(label=suppliers["supplier"])
@@ -290,8 +239,10 @@ def largest_suppliers(suppliers: pd.DataFrame, most: int) -> pd.DataFrame:
     if len(rest):
         sums = rest[["items", "units", "order_value"]].sum(min_count=1).to_dict()
         label = f"({counted(len(rest), 'other')})"
-        parts.append(pd.DataFrame([sums | {"label": label, "status": ""}]))
-    return pd.concat([*parts, suppliers[nameless].assign(label=NO_SUPPLIER)], ignore_index=True)
+        counts = rest["status"].value_counts().items()
+        statuses = ", ".join(f"{count:,} {status}" for status, count in counts if status)
+        parts.append(pd.DataFrame([sums | {"label": label, "status": statuses}]))
+    return pd.concat([*parts, suppliers[nameless].assign(label="(no supplier)")], ignore_index=True)
 
 
 def _health_sentences(order: WholeOrder) -> list[str]:

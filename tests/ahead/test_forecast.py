@@ -85,7 +85,7 @@ def test_the_range_of_revenue_holds_where_a_dear_slow_item_makes_most_of_it():
     sales = wide(sold[:, :60])
     items = sales[["item"]].assign(aisle=[f"g{i // 3}" for i in sales.index], price=price)
     settings = Settings("forecast", {"items": items, "by": "aisle", "horizon": 6})
-    sheet = forecast_command.run(settings, Context(Pool(1)), sales).sheet
+    sheet = forecast_command.run(settings, Context(Pool(1)), sales)
     low, high = (sheet.series.revenue[:, :-1, end] for end in (1, 2))
     later = (sold[:, 60:] * price[:, None]).reshape(groups, 3, 6).sum(axis=1)
     assert 0.85 <= np.mean((low <= later) & (later <= high)) <= 0.95

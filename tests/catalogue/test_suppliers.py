@@ -8,8 +8,8 @@ import pytest
 
 from benchmarks.allocation_oracle import Case
 from newsvendor_cli import plan_orders, reorder_orders
-from newsvendor_cli.catalogue import spend_curve
-from newsvendor_cli.catalogue.aims import Rows
+from newsvendor_cli.catalogue import settlement
+from newsvendor_cli.catalogue.settlement import Rows
 from newsvendor_cli.report.orders import best_line, largest_suppliers
 from tests.catalogue.test_whole_order import planned
 
@@ -73,7 +73,7 @@ def test_a_service_level_on_the_curve_costs_what_asking_for_it_does(monday, term
 def test_every_order_on_the_curve_obeys_the_minimums(aim, monkeypatch):
     case, totalled, point = Case.seeded(2, 12, 3), [], Rows.point
     monkeypatch.setattr(Rows, "point", lambda *given: totalled.append(given[1]) or point(*given))
-    monkeypatch.setattr(spend_curve, "_MOST_ROWS_SOLVED_IN_FULL", 0)
+    monkeypatch.setattr(settlement, "_MOST_ROWS_SOLVED_IN_FULL", 0)
     limit = 0.6 if aim == "spend" else case.usual_spend / 2
     found = plan_orders(case.sales, **case.settings(aim, limit)).curve
     assert len(totalled) >= len(found) > 20

@@ -11,8 +11,8 @@ from newsvendor_cli import plan_orders, reorder_orders
 from newsvendor_cli.catalogue.tables import RowNotes
 from newsvendor_cli.report.blocks import Axis
 from newsvendor_cli.report.cells import aligned, dated, money
-from newsvendor_cli.report.html import order, order_data
-from newsvendor_cli.report.html.order_data import packed
+from newsvendor_cli.report.html import order
+from newsvendor_cli.report.html.order import packed
 from tests.report.pages import HOSTILE, SHOWN, Page, numbered, numbers, sales, unpacked
 
 PLAIN = {"model": "classical", "price": 10, "cost": 6.25}
@@ -140,7 +140,7 @@ def test_five_thousand_long_histories_of_large_numbers_are_under_five_megabytes(
 
 
 def test_series_that_do_not_fit_keep_their_latest_periods(monkeypatch):
-    monkeypatch.setattr(order_data, "_MOST_BYTES", 150)
+    monkeypatch.setattr(order, "_MOST_BYTES", 150)
     frame = sales(numbered(2), 60)
     page = Page(plan_orders(frame, **PLAIN).to_html())
     past = series_of(page, "part 0")[0][0]

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.forecast import Forecast, by_period
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.report.figures.style import BAND, BLUE, INK, ORANGE, PALE, canvas, label, legend
+from newsvendor_cli.report.figures.style import BAND, BLUE, INK, ORANGE, PALE, label, legend
 from newsvendor_cli.report.text import units
 
 _MOST_AHEAD = 120  # periods
@@ -48,18 +48,8 @@ def draw_history(
     label(ax, f"Sales of {name}", across, f"Units a {calendar.name}")
 
 
-def stock_figure(
-    name: str,
-    panel: Panel,
-    forecast: Forecast,
-    now: float,
-    on_hand: float,
-    projection: pd.DataFrame,
-) -> Figure:
-    """Draw the history above the stock, which jumps by what arrives and falls to its close."""
-    figure, (top, ax) = canvas(2, size=(7.2, 3.2))
-    draw_history(top, name, panel, forecast, now, len(projection))
-    calendar = panel.calendar
+def draw_stock(ax: Axes, calendar: Calendar, on_hand: float, projection: pd.DataFrame) -> None:
+    """The stock jumps by what arrives, and falls to its close."""
     starts, arriving = np.arange(len(projection)), projection["due"] + projection["ordered"]
 
     def saw(column: str) -> np.ndarray:
@@ -83,4 +73,3 @@ def stock_figure(
     legend(ax, ncols=4, loc="upper left")
     across = f"Start of the {calendar.name}" if calendar.dated else "Period"
     label(ax, "Stock until the next order arrives", across, "Units")
-    return figure
