@@ -9,13 +9,12 @@ import numpy as np
 from newsvendor_cli.catalogue.chain import Chain, correlated
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.forecasts import Forecasts, Task, chunk_size
-from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.offer import ItemOffer, Margin
 from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
 from newsvendor_cli.catalogue.settlement import Settlement, settle
 from newsvendor_cli.catalogue.single_offer import SingleOffer
 from newsvendor_cli.catalogue.tables import RowNotes
-from newsvendor_cli.catalogue.terms import ItemTerms
+from newsvendor_cli.catalogue.terms import ItemTerms, Limits
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import Note, Notes, noted

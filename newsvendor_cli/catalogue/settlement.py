@@ -20,8 +20,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.offer import ItemOffer, Margin
+from newsvendor_cli.catalogue.terms import Limits
 from newsvendor_cli.core.allocation.offer import Offers, Suppliers
 from newsvendor_cli.core.allocation.problem import FREE_LEVEL, TIE_BREAK, Goal, Problem
 from newsvendor_cli.core.allocation.search import Allocation, allocate, clear, relax, repair

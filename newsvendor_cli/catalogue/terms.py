@@ -1,4 +1,4 @@
-"""The one record of the terms on which items are ordered."""
+"""The terms on which items are ordered, and the limits that tie their orders together."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from newsvendor_cli.catalogue.schedule import Schedule
+from newsvendor_cli.core.allocation.offer import Suppliers
 from newsvendor_cli.core.arrays import Floats, Mask, Ragged, floats
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.echelon import Network
@@ -171,3 +172,57 @@ def _following(inventory: InventoryTerms, stock: Stock) -> dict[str, Any]:
         "costs": costs,
         "rules": inventory.rules,
     }
+
+
+@dataclass(frozen=True)
+class Limits(PerItem):
+    """A budget, an overall fill rate and suppliers' minimums.
+
+    Arrays have an entry for each row of the order: an item, or an item in one period.
+    """
+
+    cost: Floats
+    """The list price; NaN where it is not known."""
+    weight: Floats
+    """What a unit takes of the budget: that cost, or its entry in the budget column."""
+    suppliers: Suppliers
+    budget: float | None = None
+    fill_rate: float | None = None
+    budget_column: str | None = None
+    """The name of the column that gives the weights, if they are not the costs."""
+    minimums: dict[str, float] = field(default_factory=dict)
+    """The minimum of each supplier that has one, by name."""
+    breaks: PriceBreaks = field(default_factory=PriceBreaks)
+
+    def unit_cost(self, order: Floats) -> Floats:
+        """Return the price that each of these orders gets. The last axis is the rows."""
+        return self.cost * self.breaks.tier_of(order)[1]
+
+    def scaled(self, order: Floats, share: float) -> Floats:
+        """Return orders that use at most this share of what these use.
+
+        One that falls below its break gets the units that its share buys at the dearer price.
+        """
+        allowed, order = self.use(order) * share, np.where(self.weight > 0, order * share, order)
+        for _ in self.breaks.tiers()[1:]:
+            use = self.use(order)
+            order = order * np.divide(allowed, use, out=np.ones(use.shape), where=use > allowed)
+        return order
+
+    def spend(self, order: Floats) -> Floats:
+        """Return what is paid for each; 0 where that is not known."""
+        return np.nan_to_num(self.cost) * self.breaks.paid(order)
+
+    def use(self, order: Floats) -> Floats:
+        """Return what each takes of the budget."""
+        return np.nan_to_num(self.weight) * order if self.budget_column else self.spend(order)
+
+    @property
+    def shared(self) -> bool:
+        """Whether all the rows compete for one amount of money."""
+        return self.budget is not None or self.fill_rate is not None
+
+    @property
+    def binding(self) -> bool:
+        """Whether one row's order may depend on another's."""
+        return self.shared or bool(self.suppliers.minimum.any())

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.tables import RowNotes, Timeline
-from newsvendor_cli.catalogue.terms import ItemTerms
+from newsvendor_cli.catalogue.terms import ItemTerms, Limits
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
 from newsvendor_cli.core.panel import Panel
 

@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-from newsvendor_cli.catalogue.stated_terms import has_money, terms_from_empty
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.money import check_money, stated_way, terms_for
 from newsvendor_cli.commands.past import PastResult, read_past
 from newsvendor_cli.commands.policies import named_policy
 from newsvendor_cli.commands.result import Content
-from newsvendor_cli.commands.terms import item_settings
+from newsvendor_cli.commands.terms import has_money, item_settings, terms_from_empty
 from newsvendor_cli.loop.backtest import Windows, backtested
 from newsvendor_cli.loop.findings import BacktestFindings
 from newsvendor_cli.report.savings import Report, backtest_report

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from newsvendor_cli.catalogue.stated_terms import repeated_terms
 from newsvendor_cli.catalogue.tables import Timeline
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.commands.models import RATE_KEYS, named_model
 from newsvendor_cli.commands.money import check_money, terms_for
 from newsvendor_cli.commands.policies import named_policy
-from newsvendor_cli.commands.terms import item_settings
+from newsvendor_cli.commands.terms import item_settings, repeated_terms
 from newsvendor_cli.core.arrays import floats
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.decision import answer

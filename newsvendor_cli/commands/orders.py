@@ -12,7 +12,6 @@ import pandas as pd
 from newsvendor_cli.catalogue.order_table import outlook, whole_order
 from newsvendor_cli.catalogue.orders import OrderProblem, Placed, place
 from newsvendor_cli.catalogue.settlement import spend_curve
-from newsvendor_cli.catalogue.tables import beside
 from newsvendor_cli.catalogue.whole_order import WholeOrder
 from newsvendor_cli.commands.base import Content, Context, MainTable, Result
 from newsvendor_cli.commands.explain import Explanation, ItemExplanation, ReorderExplanation
@@ -25,6 +24,7 @@ from newsvendor_cli.commands.terms import (
 )
 from newsvendor_cli.core.calendar import DAYS_IN_WEEK
 from newsvendor_cli.errors import InputError
+from newsvendor_cli.loop.projection import check_size, projected
 from newsvendor_cli.read.catalogue import catalogue_for
 from newsvendor_cli.read.cells.files import release_memory
 from newsvendor_cli.report.blocks import Block, Section, terminal_lines
@@ -68,6 +68,7 @@ class Orders(WholeOrder, Result):
         return spend_curve(settled, profit) if settled and self.limits.shared else None
 
     @cached_property
+    @one_thread()
     def projection(self) -> pd.DataFrame:
         """For `reorder`, by item and `date`: the means of `order`, `order_value`, `demand`,
         `short`, `closing_stock` and `stock_value`."""
@@ -75,8 +76,8 @@ class Orders(WholeOrder, Result):
             raise InputError("plan gives a single order, so it has no projection. Use reorder.")
         if self.projected is not None:
             return self.projected.round(_DECIMALS)
-        with one_thread():
-            return _projected(self._problem, self, self._settings["ahead"], Pool()).round(_DECIMALS)
+        today, periods = self._placed.figures["order"], self._settings["ahead"]
+        return projected(self._problem, today, periods, Pool()).round(_DECIMALS)
 
     @one_thread()
     def to_html(self) -> str:
@@ -147,8 +148,6 @@ def problem_for(settings: Settings, context: Context, sales: Source) -> OrderPro
         )
     catalogue = catalogue_for(sales, settings, [model])
     if _looks_ahead(settings):
-        from newsvendor_cli.loop.projection import check_size
-
         check_size(len(catalogue), settings["ahead"])
     catalogue, _, terms, limits, periods = order_terms(settings, catalogue, model)
     if terms.network:  # a warehouse with no customers is no new shop
@@ -184,7 +183,7 @@ def orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
     if _looks_ahead(settings):
         a_week = settings["layout"] == "grid" and order.timeline.calendar.daily
         periods = DAYS_IN_WEEK if a_week and "ahead" not in settings else settings["ahead"]
-        table = _projected(problem, order, periods, pool)
+        table = projected(problem, placed.figures["order"], periods, pool)
         is_bought = np.repeat(order.destination.to_numpy() == "", periods)
         purchases = table.assign(order=table["order"].where(is_bought))
         by_date = purchases.groupby("date", sort=False).sum(numeric_only=True, min_count=1)
@@ -222,23 +221,3 @@ def _looks_ahead(settings: Settings) -> bool:
     """Whether a run of `reorder` needs its projection."""
     asked = settings.given(("ahead", "projection")) or settings["layout"] == "grid"
     return settings.command == "reorder" and bool(asked)
-
-
-def _projected(problem: OrderProblem, order: WholeOrder, periods: int, pool: Pool) -> pd.DataFrame:
-    """Return `WholeOrder.projected`."""
-    from newsvendor_cli.loop.projection import check_size, projected
-
-    check_size(len(order.keys), periods)
-    means, paid = projected(problem, order.table["order"].to_numpy(), periods, pool)
-    item, period = np.indices(paid.shape).reshape(2, -1)
-    figures = {
-        "order": means.order,
-        "order_value": paid,
-        "demand": means.demand,
-        "short": means.short,
-        "closing_stock": means.closing,
-        "stock_value": means.closing * order.limits.cost[:, None],
-        **({} if order.terms.stock.expiring is None else {"waste": means.waste}),
-    }
-    columns = {name: figure.ravel() for name, figure in figures.items()}
-    return beside(order.keys.iloc[item], {"date": order.timeline.dates(period), **columns})

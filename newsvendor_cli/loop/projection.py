@@ -15,6 +15,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from newsvendor_cli.catalogue.chain import Chain, correlated
 from newsvendor_cli.catalogue.evidence import ready
@@ -23,6 +24,7 @@ from newsvendor_cli.catalogue.offer import ItemOffer, Margin
 from newsvendor_cli.catalogue.orders import OrderProblem, offer
 from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
 from newsvendor_cli.catalogue.settlement import settle
+from newsvendor_cli.catalogue.tables import beside
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, aligned, floats
 from newsvendor_cli.core.echelon import Network
@@ -86,20 +88,29 @@ def with_paths(
     return replace(forecast, window=coming), demand  # which keeps its tables for every review
 
 
-def projected(
-    problem: OrderProblem, today: Floats, periods: int, pool: Pool
-) -> tuple[Entries, Floats]:
-    """Return the means, by item and coming period, of what follows from the orders of `today`, and
-    of what is paid for the orders.
+def projected(problem: OrderProblem, today: Floats, periods: int, pool: Pool) -> pd.DataFrame:
+    """Return the means, by item and `date`, of what follows from the orders of `today`.
 
-    They are NaN for an item that has no order today, and `closing` is the stock on the shelf.
+    They are NaN for an item that has no order today, and `closing_stock` is that on the shelf.
     """
-    answered = ~np.isnan(today)
+    answered, catalogue = ~np.isnan(today), problem.catalogue
+    check_size(len(today), periods)
     _check_model(problem, answered, periods)
     future = _Future(problem, today, periods, pool)
-    means = [*future.run(future.orders, pool)]
-    *by_entry, paid = np.where(answered[:, None], np.transpose(means, (1, 2, 0)), np.nan)
-    return Entries._make(by_entry), paid
+    by_entry = np.transpose([*future.run(future.orders, pool)], (1, 2, 0))
+    *entries, paid = np.where(answered[:, None], by_entry, np.nan).reshape(len(by_entry), -1)
+    means, (item, period) = Entries._make(entries), np.divmod(np.arange(len(paid)), periods)
+    columns = {
+        "date": catalogue.timeline.dates(period),
+        "order": means.order,
+        "order_value": paid,
+        "demand": means.demand,
+        "short": means.short,
+        "closing_stock": means.closing,
+        "stock_value": means.closing * problem.limits.cost[item],
+        **({} if problem.terms.stock.expiring is None else {"waste": means.waste}),
+    }
+    return beside(catalogue.keys.iloc[item], columns)
 
 
 def _check_model(problem: OrderProblem, answered: Mask, periods: int) -> None:

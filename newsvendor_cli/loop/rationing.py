@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from newsvendor_cli.catalogue.limits import Limits
+from newsvendor_cli.catalogue.terms import Limits
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.terms import ROUNDING, in_packs
 

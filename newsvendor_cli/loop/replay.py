@@ -12,9 +12,8 @@ import pandas as pd
 from newsvendor_cli.catalogue.chain import correlated
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.forecasts import Forecasts
-from newsvendor_cli.catalogue.limits import Limits
 from newsvendor_cli.catalogue.settlement import settle
-from newsvendor_cli.catalogue.terms import ItemTerms
+from newsvendor_cli.catalogue.terms import ItemTerms, Limits
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.forecast import Forecast

@@ -125,10 +125,11 @@ def _summary(order: WholeOrder) -> list[str]:
     if late := int(order.notes.having("runs_out").sum()):
         lines.append(f"Before an order can arrive, {counted(late, 'item')} will probably run out.")
     if count := totals["items_getting_nothing"]:
-        without = f"{counted(count, 'item')} with demand to meet will get nothing"
-        lines.append(f"{without}. A service level sets a floor.")
+        without = f"{counted(count, 'item')} with demand to meet {'gets' if count == 1 else 'get'}"
+        lines.append(f"{without} nothing. A service level sets a floor.")
     if count := totals["items_without_order"]:
-        lines.append(f"{counted(count, 'item')} could not be planned, and will get no order.")
+        gets = "gets" if count == 1 else "get"
+        lines.append(f"{counted(count, 'item')} could not be planned, and {gets} no order.")
     return lines
 
 

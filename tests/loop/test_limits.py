@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from newsvendor_cli import backtest, plan, reorder, replay
-from newsvendor_cli.catalogue.limits import Limits
+from newsvendor_cli.catalogue.terms import Limits
 from newsvendor_cli.core.allocation.offer import Suppliers
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.rationing import rationed
