@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Unpack
+from functools import partial
+from typing import Unpack
 
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.money import check_money, stated_way, terms_for
-from newsvendor_cli.commands.past import PastResult, read_past
-from newsvendor_cli.commands.policies import named_policy
+from newsvendor_cli.commands.past import PastResult, past_model, read_past
 from newsvendor_cli.commands.result import Content
 from newsvendor_cli.commands.terms import has_money, item_settings, terms_from_empty
 from newsvendor_cli.loop.backtest import Windows, backtested
-from newsvendor_cli.loop.findings import BacktestFindings
-from newsvendor_cli.report.savings import Report, backtest_report
+from newsvendor_cli.loop.books import BacktestFindings
+from newsvendor_cli.loop.policy import named_policy
+from newsvendor_cli.report.savings import BacktestReport
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.keywords import BacktestSettings, Source
 
@@ -22,12 +23,7 @@ from newsvendor_cli.settings.keywords import BacktestSettings, Source
 class Backtest(BacktestFindings, PastResult):
     """What each model's orders would have cost."""
 
-    def to_dict(self) -> dict[str, Any]:
-        keys = ("summary", "savings", "money", "windows", "origins", "notes", "warnings")
-        return {key: getattr(self, key) for key in keys}
-
-    def _report(self) -> Report:
-        return backtest_report(self)
+    _own_keys, _report = ("money", "windows", "origins"), BacktestReport
 
     def folder_files(self, settings: Settings) -> Mapping[str, Content]:
         from newsvendor_cli.report.figures.experiments import backtest_figures
@@ -57,13 +53,14 @@ def run(settings: Settings, context: Context, sales: Source) -> Backtest:
     if not settings.given(("items", "column", "mapping")) and check_money(settings):
         terms_for(settings)
     names = [*dict.fromkeys(settings["models"])]
-    catalogue, forecaster = read_past(sales, settings, context, names, "adaptive")
+    catalogue = read_past(sales, settings, context, names, "adaptive")
     items = item_settings(settings, catalogue.columns)
     if not has_money(items):
         check_money(settings)  # refuses a price that no file gave a cost to
     stated_way(settings, need_money=True)  # refuses money in two ways
     terms, about_terms = terms_from_empty(items)
-    policies = [named_policy(name, forecaster, items) for name in names]
+    model_of = partial(past_model, settings, "adaptive")
+    policies = [named_policy(name, model_of, items) for name in names]
     past = Windows(catalogue, terms, settings["origins"], settings["history"])
     found = backtested(past, policies, [*dict.fromkeys(settings["service_levels"])], context.pool)
     return Backtest.of(found, settings, catalogue.warned(*about_terms))

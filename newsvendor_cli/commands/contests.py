@@ -11,11 +11,11 @@ from newsvendor_cli.catalogue.tables import Timeline
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.commands.models import RATE_KEYS, named_model
 from newsvendor_cli.commands.money import check_money, terms_for
-from newsvendor_cli.commands.policies import named_policy
 from newsvendor_cli.commands.terms import item_settings, repeated_terms
 from newsvendor_cli.core.arrays import floats
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.decision import answer
+from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.errors import InputError
@@ -25,7 +25,7 @@ from newsvendor_cli.experiments.lookahead import Lookahead
 from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.own_policy import KnownTerms, OwnFunction
 from newsvendor_cli.experiments.truth import Truth, as_known
-from newsvendor_cli.loop.policy import Forecaster, Policy
+from newsvendor_cli.loop.policy import Policy, named_policy
 from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.read.functions import NamedFunction
 from newsvendor_cli.settings import Settings
@@ -57,7 +57,7 @@ def contest_for(settings: Settings) -> tuple[Contest, list[str]]:
         policies.append(_policy(entry, settings, truth, known, taken))
 
     idle, notes = [key for key in RATE_KEYS if settings[key]], []
-    takers = [each.forecaster.model if each.forecaster else each for each in policies]
+    takers = [each.model or each for each in policies]
     if idle and not any(each.takes_prior for each in takers):
         # Over many periods it is not refused, so that a study's config can be run with any policy.
         reason = "applies to none of these policies"
@@ -185,8 +185,9 @@ def _policy(
         rival = rivals.Gradient if entry == "gradient" else rivals.KaplanMeier
         return rival(_prior_mean(settings), truth.whole, name=entry)
     if entry == "lookahead":
-        return Lookahead(name=entry, forecaster=_forecaster(settings, entry))
-    return named_policy(entry, partial(_forecaster, settings), item_settings(settings, {}))
+        return Lookahead(name=entry, model=_model(settings, entry))
+    policy = named_policy(entry, partial(_model, settings), item_settings(settings, {}))
+    return replace(policy, classical=entry == "classical")
 
 
 def _prior_mean(settings: Settings) -> float:
@@ -199,7 +200,7 @@ def _prior_mean(settings: Settings) -> float:
     return float(rate / shape if settings["model"] == "exponential" else shape / rate)
 
 
-def _forecaster(settings: Settings, entry: str) -> Forecaster:
+def _model(settings: Settings, entry: str) -> Model:
     name = entry if entry in MODELS and entry != "classical" else settings["model"]
     model = named_model(name, settings) if name in MODELS else None
     cannot = f"policy {entry} cannot run: model {name}"
@@ -207,4 +208,4 @@ def _forecaster(settings: Settings, entry: str) -> Forecaster:
         raise InputError(f"{cannot} is not learnt from each period's sales. Name another model.")
     if entry == "bayesian" and not model.bayesian:
         raise InputError(f"{cannot} has no posterior. Name {name} in policies instead.")
-    return Forecaster(model, classical=entry == "classical", ignores_stock_outs=entry == "naive")
+    return replace(model, ignores_stock_outs=entry == "naive")

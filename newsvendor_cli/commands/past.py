@@ -1,19 +1,18 @@
 """What `backtest` and `replay` share: how they read the past, and the form of their results."""
 
-from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.models import named_model
-from newsvendor_cli.commands.policies import policy_class
 from newsvendor_cli.commands.result import Result
 from newsvendor_cli.commands.terms import currency
+from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS
-from newsvendor_cli.loop.findings import Basis, Findings
-from newsvendor_cli.loop.policy import Forecaster
+from newsvendor_cli.loop.books import Findings
+from newsvendor_cli.loop.policy import policy_class
 from newsvendor_cli.read.catalogue import catalogue_for
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.savings import Report
@@ -29,6 +28,9 @@ class PastResult(Findings, Result):
     """How they were read."""
 
     _shown = ("summary", "savings")
+    _own_keys: ClassVar[tuple[str, ...]]
+    """Those of its JSON that the other command lacks."""
+    _report: ClassVar[Callable[[Any], Report]]
 
     @classmethod
     def of(cls, found: Findings, settings: Settings, catalogue: Catalogue) -> Self:
@@ -36,43 +38,46 @@ class PastResult(Findings, Result):
         kept = {name: catalogue.attributes[name] for name in settings.get("keep", ())}
         if not kept and "description" in catalogue.labels:
             kept = {"description": catalogue.labels["description"]}
-        budget = None if settings.get("budget_column") else settings.get("budget")
-        basis = Basis(currency(settings, catalogue), settings.get("holding_rate"), kept, budget)
-        found = replace(found, basis=basis, warnings=[*catalogue.warnings, *found.warnings])
+        found = replace(
+            found,
+            warnings=[*catalogue.warnings, *found.warnings],
+            currency=currency(settings, catalogue),
+            holding_rate=settings.get("holding_rate"),
+            descriptions=kept,
+        )
         read = [*catalogue.history.summary, *catalogue.account.lines]
         return cls(**vars(found), read=read, mapping=catalogue.account.mapping)
 
-    @abstractmethod
-    def _report(self) -> Report: ...
+    def to_dict(self) -> dict[str, Any]:
+        keys = "summary", "savings", *self._own_keys, "notes", "warnings"
+        return {key: getattr(self, key) for key in keys}
 
     def blocks(self) -> Sequence[Block]:
-        return self._report().blocks()
+        return type(self)._report(self).blocks()
 
     def to_html(self) -> str:
         """Return the page that `--report` writes."""
-        return self._report().page(self.read)
+        return type(self)._report(self).page(self.read)
 
     def record(self) -> Mapping[str, Any]:
         return {"mapping": self.mapping}
 
 
+def past_model(settings: Settings, own: str, policy: str) -> Model:
+    """Return the model that a policy is named after, or else the run's `own`.
+
+    In a backtest, one that cannot take stock-outs takes sales as demand, so that it is compared.
+    """
+    model = named_model(policy if policy in MODELS else own, settings)
+    is_blind = settings.command == "backtest" and model.stock_outs == "refused"
+    return replace(model, ignores_stock_outs=is_blind)
+
+
 def read_past(
     sales: Source, settings: Settings, context: Context, policies: Iterable[str], own: str
-) -> tuple[Catalogue, Callable[[str], Forecaster]]:
-    """Read the files for these policies. Also return what gives each policy its forecaster.
-
-    One that is not named after a model forecasts with the run's `own`. In a backtest, a model that
-    cannot take stock-outs takes sales as demand, so that it can be compared.
-    """
-
-    def model_of(policy: str) -> str:
-        return policy if policy in MODELS else own
-
-    forecasters = {}
-    for name in [model_of(each) for each in policies if policy_class(each).uses_forecast] or [own]:
-        model = named_model(name, settings)
-        is_blind = settings.command == "backtest" and model.stock_outs == "refused"
-        forecasters[name] = Forecaster(model, ignores_stock_outs=is_blind)
-    catalogue = catalogue_for(sales, settings, [each.model for each in forecasters.values()])
+) -> Catalogue:
+    """Read the files for the models of these policies, and say what was read."""
+    names = [name for name in policies if policy_class(name).uses_forecast] or [own]
+    catalogue = catalogue_for(sales, settings, [past_model(settings, own, name) for name in names])
     context.tell("", [*catalogue.history.summary, *catalogue.account.lines])
-    return catalogue.without_plans(), lambda policy: forecasters[model_of(policy)]
+    return catalogue.without_plans()

@@ -2,21 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Unpack
+from functools import partial
+from typing import Unpack
 
 from newsvendor_cli.commands.context import Context
 from newsvendor_cli.commands.functions import called, documented
 from newsvendor_cli.commands.models import model_for
-from newsvendor_cli.commands.past import PastResult, read_past
-from newsvendor_cli.commands.policies import named_policy
+from newsvendor_cli.commands.past import PastResult, past_model, read_past
 from newsvendor_cli.commands.result import Content
 from newsvendor_cli.commands.terms import check_repeated_order, order_terms
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.loop.findings import ReplayFindings
+from newsvendor_cli.loop.books import ReplayFindings
+from newsvendor_cli.loop.policy import named_policy
 from newsvendor_cli.loop.registry import REORDER
 from newsvendor_cli.loop.replay import Periods, replayed, usual_policies
 from newsvendor_cli.loop.run import whole_periods
-from newsvendor_cli.report.savings import Report, replay_charts, replay_report
+from newsvendor_cli.report.savings import ReplayReport
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.keywords import ReplaySettings, Source
 
@@ -25,12 +26,7 @@ from newsvendor_cli.settings.keywords import ReplaySettings, Source
 class Replay(ReplayFindings, PastResult):
     """What each policy's orders would have cost, with the stock carried from period to period."""
 
-    def to_dict(self) -> dict[str, Any]:
-        keys = ("summary", "savings", "by_period", "scored", "notes", "warnings")
-        return {key: getattr(self, key) for key in keys}
-
-    def _report(self) -> Report:
-        return replay_report(self)
+    _own_keys, _report = ("by_period", "scored"), ReplayReport
 
     def folder_files(self, settings: Settings) -> Mapping[str, Content]:
         from newsvendor_cli.report.figures.charts import figure_of
@@ -40,7 +36,7 @@ class Replay(ReplayFindings, PastResult):
             "savings.csv": self.savings,
             "by_item.csv": self.by_item,
             "stock.csv": self.stock,
-            "replay.png": figure_of(replay_charts(self)),
+            "replay.png": figure_of(ReplayReport(self).charts),
         }
 
 
@@ -60,11 +56,12 @@ def run(settings: Settings, context: Context, sales: Source) -> Replay:
         raise InputError("Say how many of the last periods to replay, as in --periods 13.")
     check_repeated_order(settings)
     model, names = model_for(settings), settings["policies"]
-    catalogue, forecaster = read_past(sales, settings, context, names or [REORDER], model.name)
+    catalogue = read_past(sales, settings, context, names or [REORDER], model.name)
     first = max(whole_periods(catalogue.history.panel) - periods, 1)
     catalogue, items, terms, limits, _ = order_terms(settings, catalogue, model, first)
     tried = dict.fromkeys(names or usual_policies(terms, limits))
-    policies = [named_policy(name, forecaster, items) for name in tried]
+    model_of = partial(past_model, settings, model.name)
+    policies = [named_policy(name, model_of, items) for name in tried]
     past = Periods(catalogue, terms, limits, periods)
     found = replayed(past, policies, context.pool, settings.get("keep", ()))
     if "levels" not in tried and items.row_has("reorder_point", "order_up_to").any():

@@ -24,10 +24,8 @@ from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.own_policy import OwnFunction
 from newsvendor_cli.experiments.truth import Sample, Truth
 from newsvendor_cli.experiments.worlds import ManyPeriods, Measures, expected, single_orders
-from newsvendor_cli.loop.books import share
-from newsvendor_cli.loop.findings import Cube
-from newsvendor_cli.loop.policy import Policy, Situation
-from newsvendor_cli.loop.rules import BaseStock, Cover, MinMax
+from newsvendor_cli.loop.books import Cube, share
+from newsvendor_cli.loop.policy import BaseStock, Cover, MinMax, Policy, Situation
 from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.workers import Pool
 
@@ -99,10 +97,10 @@ class Contest:
         if not self.periods:
             return
         rivals = [policy for policy in self.policies if not isinstance(policy, Optimal)]
-        models = [policy.forecaster for policy in rivals if policy.forecaster]
+        models = [(policy.model, policy.classical) for policy in rivals if policy.model]
         steps = self.periods * len(self.sizes)
         batched = max(self.replications, 100) * steps  # fewer are hardly quicker
-        alone = sum(each.model.pools_items and not each.classical for each in models)
+        alone = sum(model.pools_items and not classical for model, classical in models)
         dear = len(models) + stand_in + sum(isinstance(each, OwnFunction) for each in rivals)
         readers = sum(not isinstance(policy, BaseStock | MinMax | Cover) for policy in rivals)
         history = sum(self.sizes) / len(self.sizes) + self.periods / 2

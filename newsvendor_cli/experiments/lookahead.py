@@ -30,8 +30,7 @@ from newsvendor_cli.core.models.poisson import PoissonModel, gamma_posterior
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.experiments.optimal import expected_cost, is_plain
-from newsvendor_cli.loop.policy import Proposal, Situation
-from newsvendor_cli.loop.rules import Recommended
+from newsvendor_cli.loop.policy import Proposal, Recommended, Situation
 
 _MOST_TREE_PERIODS = 5
 _MOST_TREE_WORK = 2e10
@@ -76,8 +75,7 @@ class Lookahead(Recommended):
         return Proposal(np.where(np.isnan(order + myopic.order), myopic.order, order), myopic.step)
 
     def objection(self, typical: Situation) -> str | None:
-        assert self.forecaster
-        model, terms = self.forecaster.model, typical.terms
+        model, terms = self.model, typical.terms
         if not (terms.carries_over or (typical.periods and _is_censored(typical))):
             return super().objection(typical)
         rules = terms.rules
@@ -104,9 +102,9 @@ class Lookahead(Recommended):
 
     def _to_learn(self, situation: Situation, myopic: Floats) -> Floats:
         """Return the orders where leftovers are lost and stock-outs hide demand."""
-        assert self.forecaster
+        assert self.model
         assert situation.forecast
-        model, panel = self.forecaster.model, situation.panel
+        model, panel = self.model, situation.panel
         ratio, left = float(situation.terms.costs.ratio[0]), situation.periods_left
         is_timed = panel.sold_out_at is not None
         if isinstance(model, ExponentialModel):
@@ -122,8 +120,8 @@ class Lookahead(Recommended):
 
     def _with_stock_carried(self, situation: Situation) -> Floats:
         """Return Scarf's orders, or NaN where they are too much work. None may arrive too late."""
-        assert self.forecaster
-        shape, rate = gamma_posterior(situation.panel, self.forecaster.model.prior)
+        assert self.model
+        shape, rate = gamma_posterior(situation.panel, self.model.prior)
         terms, orders = situation.terms, np.zeros(len(shape))
         if (left := situation.periods_left - int(terms.lead_time[0])) <= 0:
             return orders

@@ -21,12 +21,12 @@ from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Ragged, floats
 from newsvendor_cli.core.demand.protocol import Demand, pmf
 from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.models.known import FAMILIES
+from newsvendor_cli.core.models.known import NOT_SUMMED
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs
 from newsvendor_cli.experiments.truth import Sample, Truth
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
-from newsvendor_cli.loop.simulator import Entries
+from newsvendor_cli.loop.world import Entries
 
 MOST_STATES = 200_000
 MOST_STEPS = 20_000_000
@@ -64,7 +64,7 @@ class Optimal(Policy):
         policy = cls(truth, name="optimal")
         if (inventory := terms.inventory) is None:
             return policy
-        is_summed = FAMILIES[truth.family].sums or terms.horizon[0] == 1
+        is_summed = truth.family not in NOT_SUMMED or terms.horizon[0] == 1
         if _is_myopic(inventory) and is_summed and not truth.drift:
             return replace(policy, is_base_stock=True)
         try:

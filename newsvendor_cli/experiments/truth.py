@@ -13,7 +13,7 @@ from newsvendor_cli.core.demand.continuous import Gamma
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.models.known import FAMILIES, known_demand
+from newsvendor_cli.core.models.known import FAMILIES, NOT_SUMMED, known_demand
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.experiments.monte_carlo import stream
@@ -90,16 +90,18 @@ class Truth:
         given = dict(self.parameters)
         if means is None:
             return given
-        if moved_sd := FAMILIES[self.family].moved_sd:
-            given["sd"] = moved_sd(given["mean"], given["sd"], means)
-        given["mean"] = means
-        return {key: given[key] for key in FAMILIES[self.family].parameters}
+        stated, given["mean"] = given["mean"], means
+        if self.family == "negative-binomial":  # these two keep their shape, and the rest their sd
+            given["sd"] = np.sqrt(means + (given["sd"] ** 2 - stated) * (means / stated) ** 2)
+        elif self.family == "uniform":
+            given["sd"] = given["sd"] * means / stated
+        return {key: given[key] for key in FAMILIES[self.family]}
 
     def _total(self, means: Floats | None, items: int, start: Floats, length: Floats) -> Demand:
         """Return demand over a stretch. Where the family has no such sum, a gamma stands in."""
         length = np.broadcast_to(length, items)
         is_table, alike = self.family == "table", (length == round(length[0])).all()
-        if (length == 1).all() or (FAMILIES[self.family].sums and (alike or not is_table)):
+        if (length == 1).all() or (self.family not in NOT_SUMMED and (alike or not is_table)):
             demand = self.demand(length, means).demand
             if isinstance(demand, Discrete) and len(demand.mean) < items:
                 return Discrete(demand.values.repeat(items, 0), demand.weights.repeat(items, 0))

@@ -11,15 +11,15 @@ from newsvendor_cli.core.arrays import Floats, Ints, floats
 from newsvendor_cli.core.decision import Outcome, evaluate
 from newsvendor_cli.core.demand.continuous import Normal
 from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.models.model import exchangeable
 from newsvendor_cli.core.models.negative_binomial import JointPosterior, NegativeBinomialModel
-from newsvendor_cli.core.models.observed import Observed, OverTime
+from newsvendor_cli.core.models.observed import Observed
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import Terms, tidy
 from newsvendor_cli.experiments.truth import Sample
-from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation
-from newsvendor_cli.loop.simulator import COSTS, Simulator
+from newsvendor_cli.loop.policy import Policy, Proposal, Situation
 from newsvendor_cli.loop.sizes import split
-from newsvendor_cli.loop.world import World
+from newsvendor_cli.loop.world import COSTS, Simulator, World
 from newsvendor_cli.workers import Pool
 
 _CHUNK_CELLS = 1 << 18  # sales that a policy sees at once, so that its temporaries stay in cache
@@ -32,7 +32,7 @@ Measures = dict[str, Floats]
 def single_orders(policy: Policy, panel: Panel, terms: ItemTerms) -> Measures:
     """Return the order that follows each history, and what the policy expects of it."""
     order, profit, service = np.empty((3, len(panel)))
-    size = _chunk_size(policy.forecaster, panel.periods)
+    size = _chunk_size(policy, panel.periods)
     for start in range(0, len(panel), size):
         rows = slice(start, start + size)
         proposal = _proposal(policy.rows(rows), Situation(panel.rows(rows), None, terms))
@@ -102,8 +102,8 @@ class ManyPeriods(World[Measures]):
         if self.step % self._review:
             return np.zeros(self._items)
         situation = self.situation
-        if policy.forecaster:
-            order = self._by_model(policy, policy.forecaster, pool)
+        if policy.model:
+            order = self._by_model(policy, pool)
         else:
             order = np.broadcast_to(policy.propose(situation).order, self._items)
         self.unanswered |= np.isnan(order)
@@ -129,11 +129,11 @@ class ManyPeriods(World[Measures]):
         self.step = step + 1
         return played | {"cost": floats(sum(played[kind] for kind in COSTS))}
 
-    def _by_model(self, policy: Policy, forecaster: Forecaster, pool: Pool) -> Floats:
+    def _by_model(self, policy: Policy, pool: Pool) -> Floats:
         """Forecast and order for one of each set of twins, chunk by chunk."""
-        rows, size = self._distinct(), _chunk_size(forecaster, self._panel.periods)
+        rows, size = self._distinct(), _chunk_size(policy, self._panel.periods)
         situation, order, parts = self.situation, np.empty(self._items), split(rows, size)
-        if kept := self._updated(forecaster, forecaster.sees(situation.panel), size):
+        if kept := self._updated(policy, situation.panel, size):
             parts = np.split(rows, np.flatnonzero(np.diff(rows // size)) + 1)
 
         def task(part: Ints) -> Callable[[], Floats]:
@@ -144,16 +144,17 @@ class ManyPeriods(World[Measures]):
         order[rows] = np.concatenate(list(pool.run(map(task, parts), len(parts), "Ordering")))
         return order[self._twin]
 
-    def _updated(self, forecaster: Forecaster, panel: Panel, size: int) -> list[JointPosterior]:
+    def _updated(self, policy: Policy, panel: Panel, size: int) -> list[JointPosterior]:
         """Return the negative binomial model's posteriors from censored sales, if they are wanted.
 
         They are dear to work out anew, and so are carried from each period to the next. That can
         begin once no replication's posterior is improper.
         """
-        model, kept = forecaster.model, self._posteriors
+        model, kept = policy.model, self._posteriors
+        assert model
         is_untimed = panel.sold_out is not None and panel.sold_out_at is None
-        is_wanted = isinstance(model, NegativeBinomialModel) and not forecaster.classical
-        if not (is_wanted and is_untimed and self._items <= _MOST_POSTERIORS):
+        is_wanted = isinstance(model, NegativeBinomialModel) and is_untimed and not policy.classical
+        if not is_wanted or model.ignores_stock_outs or self._items > _MOST_POSTERIORS:
             return []
         parts = (panel.rows(slice(start, start + size)) for start in range(0, self._items, size))
         if kept:
@@ -183,42 +184,40 @@ class ManyPeriods(World[Measures]):
         return np.sort(first)
 
 
-def _chunk_size(forecaster: Forecaster | None, periods: int) -> int:
+def _chunk_size(policy: Policy, periods: int) -> int:
     """Return how many histories of so many periods to forecast at once.
 
     Replications must not teach each other, so a model that pools items takes them singly.
     """
     size = _CHUNK_CELLS // periods
-    if forecaster is None or forecaster.classical:
+    if policy.model is None or policy.classical:
         return size
-    if isinstance(forecaster.model, NegativeBinomialModel):  # its nodes outnumber the periods
-        return min(size, forecaster.model.chunk)
-    return 1 if forecaster.model.pools_items else size
+    if isinstance(policy.model, NegativeBinomialModel):  # its nodes outnumber the periods
+        return min(size, policy.model.chunk)
+    return 1 if policy.model.pools_items else size
 
 
 def _proposal(policy: Policy, situation: Situation) -> Proposal:
-    """Forecast these histories if the policy has a forecaster, and ask it.
+    """Forecast these histories if the policy has a model, and ask it.
 
     A normal truth can draw demand below 0, which only a normal model takes as it is.
     """
-    panel, terms, forecaster = situation.panel, situation.terms, policy.forecaster
-    if forecaster is None:
+    panel, terms = situation.panel, situation.terms
+    if policy.model is None:
         return policy.propose(situation)
     if panel.sales.min(initial=0) < 0:
         probe = replace(panel.rows(slice(1)), sales=abs(panel.sales[:1]))
-        if not isinstance(forecaster.forecast(probe, terms.horizon).demand, Normal):
+        if not isinstance(policy.forecast(probe, terms).demand, Normal):
             panel = replace(panel, sales=np.maximum(panel.sales, 0))
-    forecast = forecaster.forecast(panel, terms.horizon, terms.reach)
-    return policy.propose(situation._replace(panel=panel, forecast=forecast))
+    return policy.propose(situation._replace(panel=panel, forecast=policy.forecast(panel, terms)))
 
 
 def _orders(policy: Policy, situation: Situation, posterior: JointPosterior | None) -> Floats:
     """Return the orders of a chunk, from its `posterior` if that was kept."""
     if posterior is None:
         return _proposal(policy, situation).order
-    over, items = OverTime(posterior.demand), np.zeros(len(situation.panel))
-    demand = over(situation.terms.horizon + items)
-    forecast = Forecast(demand, window=lambda _, length: over(length + items))
+    horizon = np.broadcast_to(situation.terms.horizon, len(situation.panel))
+    forecast = exchangeable(Forecast(posterior.demand(horizon)), horizon, posterior.demand)
     return policy.propose(situation._replace(forecast=forecast)).order
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import compress, permutations
+from itertools import compress, permutations, product
 from typing import Any
 
 import numpy as np
@@ -15,16 +15,16 @@ from newsvendor_cli.catalogue.forecasts import Forecasts
 from newsvendor_cli.catalogue.tables import beside
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere
+from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS, SIMPLE
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import Costs
 from newsvendor_cli.errors import InputError, counted, listed
-from newsvendor_cli.loop.books import SAVINGS, Books, share
-from newsvendor_cli.loop.findings import BacktestFindings, Cube
+from newsvendor_cli.loop.books import BacktestFindings, Books, Cube, neat, share
 from newsvendor_cli.loop.own_orders import OwnOrders
-from newsvendor_cli.loop.policy import Forecaster, Policy
+from newsvendor_cli.loop.policy import Policy
 from newsvendor_cli.loop.registry import ACTUAL
-from newsvendor_cli.loop.run import Chunk, Contender, Past, fit_and_forecast
+from newsvendor_cli.loop.run import Chunk, Past, fit_and_forecast
 from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.workers import Pool
 
@@ -50,17 +50,14 @@ class Windows(Past):
         """Each window's first period; 0 or less where there is no history before it."""
         self.demand = self.totals(self.panel.sales)
         self._origins: list[int] = np.unique(self.starts[self.starts > 0]).tolist()
-        self._waiting = defaultdict[Forecaster, list[Chunk]](list)
+        self._waiting = defaultdict[Model, list[Chunk]](list)
 
     def orders(self, policies: Sequence[Policy], aims: Sequence[Costs], pool: Pool) -> Floats:
         """Return the orders by policy, aim, window and item; NaN where there is none."""
         count = self.starts.size * len(policies) * len(aims)
         at_most(MOST_ORDERS, count, "items × origins × models × service_levels")
-        contenders = [
-            Contender(policy.rows(slice(self.items)), replace(self.terms, costs=aim))
-            for policy in policies
-            for aim in aims
-        ]
+        terms = [replace(self.terms, costs=aim) for aim in aims]
+        contenders = [*product((policy.rows(slice(self.items)) for policy in policies), terms)]
         due = {now: anywhere(np.equal(self.starts.T, now)) for now in self._origins}
         orders = np.full((len(contenders), *self.starts.shape), np.nan)
         for place, rows, now, proposal in self.replies(due, contenders, pool):
@@ -68,28 +65,28 @@ class Windows(Past):
         return orders.reshape(len(policies), len(aims), *self.starts.shape)
 
     def chunks(
-        self, now: int, items: Mask, forecaster: Forecaster | None, terms: ItemTerms
+        self, now: int, items: Mask, model: Model | None, terms: ItemTerms
     ) -> Iterator[Chunk]:
         """A few items at many origins would be all overhead, so their histories wait for a chunk.
 
         That needs a model to which an item at another origin is just another item.
         """
-        if forecaster is None or not self._can_stack(forecaster):
-            yield from super().chunks(now, items, forecaster, terms)
+        if model is None or not self._can_stack(model):
+            yield from super().chunks(now, items, model, terms)
             return
-        (seen, panel), waiting = self.known(now, forecaster), self._waiting[forecaster]
+        (seen, panel), waiting = self.known(now, model), self._waiting[model]
         if (rows := seen[items[seen]]).size:
             waiting.append(Chunk(rows, np.full(len(rows), now), panel.rows(items[seen])))
-        is_full = (len(waiting) + 1) * self.items > self.chunk_size(forecaster)
+        is_full = (len(waiting) + 1) * self.items > self.chunk_size(model)
         if waiting and (is_full or now == self._origins[-1]):
-            each_rows, times, panels, _ = zip(*self._waiting.pop(forecaster), strict=True)
+            each_rows, times, panels, _ = zip(*self._waiting.pop(model), strict=True)
             rows, panel = np.concatenate(each_rows), _stacked(panels)
-            fit = partial(Forecasts, forecaster.model, panel, terms.rows(rows).horizon)
+            fit = partial(Forecasts, model, panel, terms.rows(rows).horizon)
             forecast = partial(fit_and_forecast, fit, slice(None))
             yield Chunk(rows, np.concatenate(times), panel, forecast)
 
-    def _can_stack(self, forecaster: Forecaster) -> bool:
-        model, is_small = forecaster.model, 2 * self.items <= self.chunk_size(forecaster)
+    def _can_stack(self, model: Model) -> bool:
+        is_small = 2 * self.items <= self.chunk_size(model)
         needs_more = model.pools_items or model.takes_knowledge or model.needs_purchases
         return is_small and not needs_more and bool((self.panel.exposure[: self.end] == 1).all())
 
@@ -146,19 +143,40 @@ def backtested(
             "models, or no date in --against. Lower --origins or --horizon, or raise --history."
         )
     orders[..., ~scored] = 0
-    scores, sold_out = _Scores(past, names, levels, orders, scored), past.panel.sold_out
-    savings = scores.savings()
+    demand, sold_out = np.where(scored, past.demand, 0), past.panel.sold_out
+
+    # At the level α, a window costs α·(D − Q)⁺ + (1 − α)·(Q − D)⁺. Money is that of the last aim.
+    at_levels, level = orders[:, : len(levels)], np.array(levels)[:, None, None]
+    cost = np.maximum(level * (demand - at_levels), (level - 1) * (demand - at_levels))
+    profit, items = costs.profit(orders[:, -1], demand), anywhere(scored.T)
+    priced = items & ~np.isnan(profit).any(axis=(0, 1))
+    profit[..., ~priced] = np.nan
+    books = Books(past.catalogue.history.keys, names, cost.sum(axis=1), -profit, items)
+    by_item, money = _totals(books, orders[:, -1], demand, costs.unit_cost, priced)
+    pairs = permutations(range(len(names)), 2)
+    pairs_with_baseline = [(i, j) for i, j in pairs if names[j] in SIMPLE or names[j] not in MODELS]
+    savings = books.savings(pairs_with_baseline, money[["model", "purchases"]])
+
+    windows, earned = (2, 3), costs.profit(at_levels, demand)
+    means = {
+        "cost": cost.sum(axis=windows) / scored.sum(),
+        "achieved_service": (demand <= at_levels).mean(axis=windows, where=scored),
+        "fill_rate": share(np.minimum(at_levels, demand).sum(axis=windows), demand.sum()),
+        "below_order": (demand < at_levels).mean(axis=windows, where=scored),
+        "profit": share(earned.sum(axis=windows, where=priced), scored[:, priced].sum()),
+        "windows": scored.sum(),
+    }
     stocked_out = 0 if sold_out is None else (past.totals(sold_out)[scored] > 0).sum()
     return BacktestFindings(
-        summary=scores.summary(),
+        summary=Cube(money[["model"]], {"service_level": levels}, means).table(),
         savings=savings,
-        by_item=scores.by_item,
+        by_item=by_item,
         ours=names[0],
-        setbacks=scores.books.setbacks(0, savings[savings["model"] == names[0]]),
+        setbacks=books.setbacks(0, savings[savings["model"] == names[0]]),
         notes=_notes(past, policies, silent),
         warnings=warnings,
         calendar=past.panel.calendar,
-        money=scores.money if scores.priced.any() else scores.money.iloc[:0],
+        money=money if priced.any() else money.iloc[:0],
         windows={
             "scored": int(scored.sum()),
             "unobserved": int((~observed).sum()),
@@ -166,7 +184,7 @@ def backtested(
             "stocked_out": int(stocked_out),
         },
         origins=[past.date(start) for start in np.unique(past.starts[scored])],
-        _detail=scores.each_order(),
+        _detail=_each_order(past, {"model": names, "service_level": levels}, at_levels, scored),
     )
 
 
@@ -189,81 +207,42 @@ def _own_orders(past: Windows, scored: Mask) -> tuple[Floats, Mask, list[str]]:
     return raised, scored, warnings
 
 
-class _Scores:
-    """A backtest's tables. At the level α, a window costs α·(D − Q)⁺ + (1 − α)·(Q − D)⁺."""
+def _totals(
+    books: Books, orders: Floats, demand: Floats, unit_cost: Floats, priced: Mask
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the table by item, and that of money, from `orders` by policy, window and item."""
+    earned, ordered = -books.money.sum(axis=1), orders.sum(axis=1)
+    left, lost = (np.maximum(gap, 0).sum(axis=1) for gap in (orders - demand, demand - orders))
+    paid = ordered * unit_cost
+    by_item = {
+        "cost": neat(books.cost.sum(axis=1)),
+        "fill_rate": 1 - share(lost, demand.sum(axis=0)),
+        "purchases": neat(paid),
+        "closing_stock": neat(left),
+        "profit": neat(earned),
+    }
+    names = "profit", "ordered", "leftover", "lost_sales", "purchases"
+    totals = np.array([each[:, priced].sum(axis=1) for each in (earned, ordered, left, lost, paid)])
+    money = pd.DataFrame(np.where(priced.any(), neat(totals.T), np.nan), columns=names)
+    money.insert(0, "model", books.policies)
+    return books.by_item("model", by_item, books.compared), money
 
-    def __init__(
-        self, past: Windows, names: list[str], levels: Sequence[float], orders: Floats, scored: Mask
-    ) -> None:
-        """The `orders` are 0 where not `scored`. Money and totals are of their last aim."""
-        self._past, self._levels, self._scored = past, levels, scored
-        self._orders, self._demand = orders[:, : len(levels)], np.where(scored, past.demand, 0)
-        level, short = np.array(levels)[:, None, None], self._demand - self._orders
-        self._cost = np.maximum(level * short, (level - 1) * short)
 
-        last, demand, items = orders[:, -1], self._demand, anywhere(scored.T)
-        profit = past.terms.costs.profit(last, demand)
-        self.priced = items & ~np.isnan(profit).any(axis=(0, 1))
-        profit[..., ~self.priced] = np.nan
-        keys = past.catalogue.history.keys
-        self.books = Books(keys, names, self._cost.sum(axis=1), -profit, items)
-        earned, ordered = profit.sum(axis=1), last.sum(axis=1)
-        left, lost = (np.maximum(gap, 0).sum(axis=1) for gap in (last - demand, demand - last))
-        paid = ordered * past.terms.costs.unit_cost
-        figures = {
-            "cost": self.books.cost.sum(axis=1),
-            "fill_rate": 1 - share(lost, demand.sum(axis=0)),
-            "purchases": paid,
-            "closing_stock": left,
-            "profit": earned,
-        }
-        self.by_item = self.books.by_item("model", figures, items)
-        figures = {"profit": earned, "ordered": ordered, "leftover": left, "lost_sales": lost}
-        totals = {key: each[:, self.priced].sum(axis=1) for key, each in figures.items()}
-        purchases = paid[:, self.priced].sum(axis=1).round(8) if self.priced.any() else np.nan
-        self.money = pd.DataFrame({"model": names, **totals, "purchases": purchases})
-
-    def summary(self) -> pd.DataFrame:
-        """Return means over items and windows. Profit is over the items that have money."""
-        orders, demand, scored, windows = self._orders, self._demand, self._scored, (2, 3)
-        profit = self._past.terms.costs.profit(orders, demand).sum(axis=windows, where=self.priced)
-        means = {
-            "cost": self._cost.sum(axis=windows) / scored.sum(),
-            "achieved_service": (demand <= orders).mean(axis=windows, where=scored),
-            "fill_rate": share(np.minimum(orders, demand).sum(axis=windows), demand.sum()),
-            "below_order": (demand < orders).mean(axis=windows, where=scored),
-            "profit": share(profit, scored[:, self.priced].sum()),
-            "windows": scored.sum(),
-        }
-        return Cube(self.money[["model"]], {"service_level": self._levels}, means).table()
-
-    def savings(self) -> pd.DataFrame:
-        """Return what each model saves against each baseline, and how much more it buys."""
-        names, purchases = self.books.policies, self.money["purchases"]
-        rows = [
-            (names[i], names[j], *self.books.saving(i, j), purchases[i] - purchases[j])
-            for i, j in permutations(range(len(names)), 2)
-            if names[j] in SIMPLE or names[j] not in MODELS
-        ]
-        return pd.DataFrame(rows, columns=["model", "baseline", *SAVINGS, "extra_purchases"])
-
-    def each_order(self) -> Cube:
-        item, window = np.nonzero(self._scored.T)
-        starts, origin = np.unique(self._past.starts[window, item], return_inverse=True)
-        dates = pd.Index([self._past.date(start) for start in starts]).take(origin)
-        orders = self._orders.transpose(2, 3, 0, 1)[window, item]
-        return Cube(
-            beside(self.books.keys.take(item), {"origin": dates}),
-            {"model": self.books.policies, "service_level": self._levels},
-            {"order": orders, "demand": self._demand[window, item, None, None]},
-        )
+def _each_order(past: Windows, axes: dict[str, Any], orders: Floats, scored: Mask) -> Cube:
+    """Lay out the scored windows' `orders`, whose first two `axes` are the policy and the level."""
+    item, window = np.nonzero(scored.T)
+    starts, origin = np.unique(past.starts[window, item], return_inverse=True)
+    dates = pd.Index([past.date(start) for start in starts]).take(origin)
+    keys = beside(past.catalogue.history.keys.take(item), {"origin": dates})
+    orders, demand = orders.transpose(2, 3, 0, 1)[window, item], past.demand[window, item]
+    return Cube(keys, axes, {"order": orders, "demand": demand[:, None, None]})
 
 
 def _notes(past: Windows, policies: Sequence[Policy], silent: list[str]) -> list[str]:
     notes, panel = [*past.notes], past.panel
     if fewer := int(np.count_nonzero(past.starts[0] <= 0)):
         notes.append(f"the history is too short for all the windows of {counted(fewer, 'item')}")
-    blind = [p.name for p in policies if p.forecaster and p.forecaster.ignores_stock_outs]
+    blind = [each.name for each in policies if each.model and each.model.ignores_stock_outs]
     if blind and panel.sold_out is not None and panel.sold_out.any():
         names = ", ".join(blind)
         notes.append(f"stock-outs are ignored by the models that cannot take them: {names}")

@@ -1,56 +1,35 @@
-"""The contract that every way of ordering keeps: from evidence and stock to a proposed order."""
+"""The contract of a policy, from evidence and stock to a proposed order, and the usual policies."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from pkgutil import resolve_name
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from newsvendor_cli.catalogue.chain import Chain
+from newsvendor_cli.catalogue.item_settings import ItemSettings
 from newsvendor_cli.catalogue.offer import Claims, ItemOffer, demand_covered
+from newsvendor_cli.catalogue.orders import offer
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, aligned, floats
+from newsvendor_cli.core.arrays import Floats, Mask, anywhere, floats
 from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.models.model import Model
+from newsvendor_cli.core.models.model import Model, exchangeable
 from newsvendor_cli.core.models.observed import Observed, unflagged
-from newsvendor_cli.core.notes import Notes
+from newsvendor_cli.core.notes import Note, Notes, applying, noted
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.per_item import PerItem
-from newsvendor_cli.core.terms import tidy
+from newsvendor_cli.core.terms import in_packs, tidy
+from newsvendor_cli.errors import InputError
+from newsvendor_cli.loop.registry import RULES, parsed
 
 RECENT_PERIODS = 13
 """The mean sales of so many last periods are one period of cover."""
-
-
-@dataclass(frozen=True, eq=False)
-class Forecaster:
-    """A model, and how it is used. Policies that hold the same one share each forecast."""
-
-    model: Model
-    classical: bool = False
-    """Whether to take the most likely parameters as the truth."""
-    ignores_stock_outs: bool = False
-    """Whether to take sales as demand, even in a period that sold out."""
-
-    def sees(self, panel: Panel) -> Panel:
-        return unflagged(panel) if self.ignores_stock_outs else panel
-
-    def forecast(self, panel: Panel, horizon: Floats, reach: Floats | None = None) -> Forecast:
-        """Fit the model to these items alone, and forecast them."""
-        panel, horizon = self.model.evidence(self.sees(panel)), np.broadcast_to(horizon, len(panel))
-        if not self.classical:
-            return self.model.fit(panel).predict(panel, horizon, reach=reach)
-        found: dict[bytes, Forecast] = {}
-
-        def over(length: Floats) -> Forecast:
-            length = aligned(length, horizon)[0]
-            if (key := length.tobytes()) not in found:
-                found[key] = self.model.classical(panel, length)
-            return found[key]
-
-        # With the parameters taken as known, all coming periods are alike.
-        return replace(over(horizon), window=lambda _, length: over(length).demand)
+_BY_CHANCE = ("always_sold_out", "needs_a_sale")
+"""The reasons for no order that only some histories of a truth give."""
 
 
 class Proposal(NamedTuple):
@@ -75,7 +54,7 @@ class Situation(NamedTuple):
     panel: Panel
     """The sales so far. A row is blank for an item that has not yet appeared."""
     forecast: Forecast | None
-    """Demand over the horizon, if the policy has a forecaster."""
+    """Demand over the horizon, if the policy has a model."""
     terms: ItemTerms
     """The costs, the horizon and the ordering rules, with the stock that this policy now has."""
     step: int = 0
@@ -131,21 +110,33 @@ class Policy(PerItem, ABC):
     """A way of ordering. It must be picklable, and any array in it is by item."""
 
     name: str = field(kw_only=True)
-    forecaster: Forecaster | None = field(default=None, kw_only=True)
+    model: Model | None = field(default=None, kw_only=True)
+    """Policies with equal models share each forecast."""
+    classical: bool = field(default=False, kw_only=True)
+    """In an experiment, whether to take the model's most likely parameters as the truth."""
 
     uses_forecast: ClassVar[bool] = False
-    """Whether, when it is chosen by name, it is given the run's forecaster."""
+    """Whether, when it is chosen by name, it is given the run's model."""
 
     @property
     def takes_prior(self) -> bool:
         """Whether a prior on demand would change its orders."""
-        forecaster = self.forecaster
-        return forecaster is not None and forecaster.model.takes_prior and not forecaster.classical
+        return self.model is not None and self.model.takes_prior and not self.classical
 
     @property
     def starts_without_sales(self) -> bool:
         """Whether it can order before it has seen any period."""
-        return self.takes_prior and bool(self.forecaster and self.forecaster.model.prior.proper)
+        return self.takes_prior and bool(self.model and self.model.prior.proper)
+
+    def forecast(self, panel: Panel, terms: ItemTerms) -> Forecast:
+        """Fit the model to these items alone, and forecast them."""
+        model = self.model
+        assert model
+        panel, horizon = model.evidence(panel), np.broadcast_to(terms.horizon, len(panel))
+        if not self.classical:
+            return model.fit(panel).predict(panel, horizon, reach=terms.reach)
+        forecast = model.classical(panel, horizon)
+        return exchangeable(forecast, horizon, lambda time: model.classical(panel, time).demand)
 
     @abstractmethod
     def propose(self, situation: Situation) -> Proposal: ...
@@ -153,3 +144,130 @@ class Policy(PerItem, ABC):
     def objection(self, typical: Situation) -> str | None:
         """Say why it cannot take made-up histories like this one, so that a run can be refused."""
         return None
+
+
+@dataclass(frozen=True)
+class Recommended(Policy):
+    """The order of `solve`, `plan` or `reorder`, under its model's forecast."""
+
+    uses_forecast = True
+
+    def propose(self, situation: Situation) -> Proposal:
+        assert situation.forecast
+        if situation.terms.network:
+            chain = Chain(situation.terms, situation.forecast)
+            network = chain.network
+            step = np.where(network.buys, np.nan, chain.stores.step)
+            step[network.buyers] = chain.purchases.step
+            reasons = tuple(note.only(network.sells) for note in chain.stores.unanswered)
+            return Proposal(chain.orders(), step, reasons, chain.purchases)
+        best = offer(situation.terms, situation.forecast)
+        order = best.where_answered(best.own)
+        return Proposal(order, best.step, best.unanswered, best, partial(best.claims, best.own))
+
+    def objection(self, typical: Situation) -> str | None:
+        forecast = replace(self, classical=False).forecast(typical.panel, typical.terms)
+        reasons = [note for note in forecast.unanswered if note.code not in _BY_CHANCE]
+        reasons += [note for note in forecast.notes if note.code == "fractional_sales"]
+        return next((reason.text for reason in applying(reasons)), None)
+
+
+@dataclass(frozen=True)
+class Cover(Policy):
+    """Order up to so many periods of recent mean sales. A warehouse counts those of its stores."""
+
+    periods: float
+    in_warehouse: float | None = None
+
+    def propose(self, situation: Situation) -> Proposal:
+        recent, network, periods = situation.recent, situation.terms.network, floats(self.periods)
+        if self.in_warehouse is not None:
+            if not network:
+                raise InputError(f"{self.name} needs a warehouse. Give one, or just one number.")
+            periods = np.where(network.buys, self.in_warehouse, periods)
+        level = periods * Observed.of(unflagged(recent)).rate
+        return situation.up_to(level, whole=~anywhere(recent.sales % 1 > 0))
+
+
+@dataclass(frozen=True)
+class OrderUpTo(Policy):
+    """Order up to a quantile of the forecast of demand until the next order arrives."""
+
+    level: float
+
+    uses_forecast = True
+
+    def propose(self, situation: Situation) -> Proposal:
+        forecast = situation.forecast
+        assert forecast
+        assert forecast.window
+        horizon = np.broadcast_to(situation.terms.horizon, len(situation.panel))
+        demand = forecast.window(0 * horizon, horizon)
+        unanswered = applying(forecast.unanswered)
+        level = np.where(noted(unanswered, len(horizon)), np.nan, demand.quantile(self.level).stock)
+        if network := situation.terms.network:  # a warehouse adds up its stores' own quantiles
+            theirs = forecast.window(0 * horizon, horizon[network.buyers][network.group])
+            known = network.sells & ~np.isnan(level)
+            level[network.buyers] = network.total(theirs.quantile(self.level).stock, known)
+        return situation.up_to(level, whole=demand.whole)._replace(unanswered=unanswered)
+
+
+@dataclass(frozen=True)
+class BaseStock(Policy):
+    """Order up to a fixed level, but at most `cap` at a time."""
+
+    level: float
+    cap: float = np.inf
+
+    starts_without_sales = True
+
+    def propose(self, situation: Situation) -> Proposal:
+        proposal = situation.up_to(self.level, whole=_in_units(situation, self.level))
+        if np.isinf(self.cap):
+            return proposal
+        most = in_packs(floats(self.cap), floats(proposal.step), up=False)
+        most = np.where(most >= situation.terms.rules.min_order, most, 0)
+        return proposal._replace(order=np.minimum(proposal.order, most))
+
+
+@dataclass(frozen=True)
+class MinMax(Policy):
+    """The (s, S) rule: at or below the reorder point, order up to the other level."""
+
+    reorder_point: Floats | float
+    order_up_to: Floats | float
+
+    starts_without_sales = True
+
+    def propose(self, situation: Situation) -> Proposal:
+        point, top = self.reorder_point, self.order_up_to
+        position = np.broadcast_to(tidy(situation.position), len(situation.panel))
+        blank = np.isnan(floats(point + top))
+        level = np.where(blank, np.nan, np.where(position <= point, top, position))
+        reason = Note("bad_item_value", "its reorder_point or order_up_to is blank", blank)
+        proposal = situation.up_to(level, whole=_in_units(situation, top))
+        return proposal._replace(unanswered=applying([reason]))
+
+
+def _in_units(situation: Situation, level: Floats | float) -> Mask:
+    """Say for which items both this level and the recent sales are whole."""
+    return (level % 1 == 0) & ~anywhere(situation.recent.sales % 1 > 0)
+
+
+def policy_class(name: str) -> type[Policy]:
+    """Return that of a rule or, for any other name, of the recommended orders."""
+    rule = RULES.get(parsed(name)[0])
+    return resolve_name(f"{__package__}.{rule.where}") if rule else Recommended
+
+
+def named_policy(name: str, model_of: Callable[[str], Model], items: ItemSettings) -> Policy:
+    """`model_of` is asked, with that name, only if the policy needs a forecast."""
+    policy, arguments = policy_class(name), list[Floats | float](parsed(name)[1])
+    if name == "levels":
+        arguments = [items.in_row("reorder_point"), items.in_row("order_up_to")]
+        if np.isnan(sum(arguments)).all():
+            raise InputError(
+                "The policy levels needs the columns reorder_point and order_up_to, in the "
+                "--items of a replay. The output of reorder has both."
+            )
+    return policy(*arguments, name=name, model=model_of(name) if policy.uses_forecast else None)

@@ -33,9 +33,8 @@ from newsvendor_cli.core.notes import applying
 from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, paths
 from newsvendor_cli.core.terms import in_packs, tidy
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.loop.simulator import Entries, Simulator
 from newsvendor_cli.loop.sizes import at_most, split
-from newsvendor_cli.loop.world import World
+from newsvendor_cli.loop.world import Entries, Simulator, World
 from newsvendor_cli.workers import Pool
 
 _MOST_ROWS = 2_000_000

@@ -27,17 +27,19 @@ class Rule(NamedTuple):
 
 RULES = {
     "cover": Rule(
-        "rules.Cover",
+        "policy.Cover",
         "keeping {periods[0]} of average sales",
         ("PERIODS", "PERIODS"),
         " in each store, and {periods[1]} in the warehouse",
     ),
-    "order-up-to": Rule("rules.OrderUpTo", "stocking enough {percents[0]} of the time", ("LEVEL",)),
-    "base-stock": Rule(
-        "rules.BaseStock", "ordering up to {0:g}", ("UNITS", "CAP"), ", at most {1:g} at a time"
+    "order-up-to": Rule(
+        "policy.OrderUpTo", "stocking enough {percents[0]} of the time", ("LEVEL",)
     ),
-    "min-max": Rule("rules.MinMax", "ordering up to {1:g} at or below {0:g}", ("MIN", "MAX")),
-    "levels": Rule("rules.MinMax", "the item file's minimum and maximum"),
+    "base-stock": Rule(
+        "policy.BaseStock", "ordering up to {0:g}", ("UNITS", "CAP"), ", at most {1:g} at a time"
+    ),
+    "min-max": Rule("policy.MinMax", "ordering up to {1:g} at or below {0:g}", ("MIN", "MAX")),
+    "levels": Rule("policy.MinMax", "the item file's minimum and maximum"),
 }
 """`backtest`, `replay` and `replicate` all take these."""
 

@@ -17,20 +17,18 @@ from newsvendor_cli.catalogue.terms import ItemTerms, Limits
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.notes import Note, Notes, applying, noted
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.terms import in_packs
+from newsvendor_cli.core.terms import ROUNDING, in_packs
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.loop.books import SAVINGS, Books, share
-from newsvendor_cli.loop.findings import Cube, ReplayFindings
+from newsvendor_cli.loop.books import Books, Cube, ReplayFindings, neat, share
 from newsvendor_cli.loop.own_orders import OwnOrders
-from newsvendor_cli.loop.policy import Forecaster, Policy
-from newsvendor_cli.loop.rationing import rationed
+from newsvendor_cli.loop.policy import Policy
 from newsvendor_cli.loop.registry import ACTUAL, REORDER
-from newsvendor_cli.loop.run import Chunk, Contender, Fitting, Past, Reply
-from newsvendor_cli.loop.simulator import Entries, Simulator
+from newsvendor_cli.loop.run import Chunk, Fitting, Past, Reply
 from newsvendor_cli.loop.sizes import at_most
-from newsvendor_cli.loop.world import World
+from newsvendor_cli.loop.world import Entries, Simulator, World
 from newsvendor_cli.workers import Pool
 
 MOST_ROWS = 50_000_000
@@ -79,7 +77,7 @@ class Periods(Past, World[Floats]):
         self._cut_back = Counter[str]()
         """By policy, the reviews at which its best orders had to be scaled down to the budget."""
         self._simulators: list[Simulator] = []
-        self._fittings: dict[Forecaster, Iterator[Fitting]] = {}
+        self._fittings: dict[Model, Iterator[Fitting]] = {}
 
     def entries(self, policies: Sequence[Policy], own: OwnOrders | None, pool: Pool) -> Entries:
         """Return the entries by policy, period and item. The user's `own` orders come last.
@@ -92,8 +90,8 @@ class Periods(Past, World[Floats]):
             Simulator(self.terms, self.items, self.periods, np.random.default_rng(seed))
             for _ in range(count)
         ]
-        for forecaster in filter(None, (policy.forecaster for policy in policies)):
-            self._fittings[forecaster] = self._fitted_ahead(forecaster, pool)
+        for model in filter(None, (policy.model for policy in policies)):
+            self._fittings[model] = self._fitted_ahead(model, pool)
         entries = np.zeros((len(Entries._fields), count, *self.scored.shape))
         for step, played in enumerate(self.run(partial(self._orders, policies, own, pool), pool)):
             entries[:, :, step] = played
@@ -117,7 +115,7 @@ class Periods(Past, World[Floats]):
     ) -> Floats:
         now, terms = self.first + step, self._terms_in(step)
         contenders = [
-            Contender(policy.rows(slice(self.items)), replace(terms, stock=simulator.stock))
+            (policy.rows(slice(self.items)), replace(terms, stock=simulator.stock))
             for policy, simulator in zip(policies, self._simulators, strict=False)
         ]
         due = {now: terms.due} if terms.due.any() else {}
@@ -129,19 +127,18 @@ class Periods(Past, World[Floats]):
         orders += [own.orders[:, now] * self._in_time(step, terms)] if own else []
         return np.array(orders)
 
-    def fitting(self, now: int, forecaster: Forecaster, terms: ItemTerms) -> Fitting:
-        return next(self._fittings[forecaster])
+    def fitting(self, now: int, model: Model, terms: ItemTerms) -> Fitting:
+        return next(self._fittings[model])
 
-    def _fitted_ahead(self, forecaster: Forecaster, pool: Pool) -> Iterator[Fitting]:
+    def _fitted_ahead(self, model: Model, pool: Pool) -> Iterator[Fitting]:
         """Yield the fit of each review. None depends on the stock, so other cores can run ahead."""
         reviews = [step for step in range(self.periods) if self._terms_in(step).due.any()]
         fittings, to_fit = tee(
-            Past.fitting(self, self.first + step, forecaster, self._terms_in(step))
-            for step in reviews
+            Past.fitting(self, self.first + step, model, self._terms_in(step)) for step in reviews
         )
-        fits = pool.ahead((each.fit for each in to_fit), len(reviews))
-        for fitting, fitted in zip(fittings, fits, strict=True):
-            yield fitting._replace(fit=partial(_given, fitted))
+        fits = pool.ahead((fit for _, _, fit in to_fit), len(reviews))
+        for (seen, panel, _), fitted in zip(fittings, fits, strict=True):
+            yield seen, panel, partial(_given, fitted)
 
     def _settled(self, policy: Policy, replies: list[Reply], pool: Pool) -> Floats:
         """Join a policy's proposals into one order, whose purchases keep the limits.
@@ -173,22 +170,22 @@ class Periods(Past, World[Floats]):
             self._about[f"{kind}: {note.text}"][rows] |= note.items
 
     def chunks(
-        self, now: int, items: Mask, forecaster: Forecaster | None, terms: ItemTerms
+        self, now: int, items: Mask, model: Model | None, terms: ItemTerms
     ) -> Iterator[Chunk]:
         """With a warehouse they are whole products, and its rows have their stores' sales."""
         if not (network := terms.network):
-            yield from super().chunks(now, items, forecaster, terms)
+            yield from super().chunks(now, items, model, terms)
             return
         past = self.catalogue.past_sales(now)
         sales = self._padded(past.sales)
         in_all = network.total(np.nan_to_num(sales))
         sales[network.buyers] = np.where(network.total(1.0 * ~np.isnan(sales)) > 0, in_all, np.nan)
         past = Panel(sales, past.exposure, calendar=past.calendar)
-        parts = network.chunks(self.chunk_size(forecaster))
-        if forecaster is None:
+        parts = network.chunks(self.chunk_size(model))
+        if model is None:
             yield from (Chunk(rows, now, past.rows(rows)) for rows in parts)
             return
-        seen, _, fit = self.fitting(now, forecaster, terms)
+        seen, _, fit = self.fitting(now, model, terms)
         fitted = fit()
         for rows in parts:
             # A row with no sales so far borrows another's forecast, and is left unanswered.
@@ -279,32 +276,28 @@ def replayed(
     if network := past.terms.network:  # a product's levels trade costs, so the whole is compared
         whole = _at_warehouse(network, cost)
         books = Books(keys, names, whole, whole, compared & network.buys)
-    ours, values = names.index(REORDER) if REORDER in names else 0, _values(totals, compared)
-    rows = [
-        (names[ours], name, *books.saving(ours, i), books.compared.sum(), *values[ours] - values[i])
-        for i, name in enumerate(names)
-        if i != ours and priced[compared].any()
-    ]
-    extra = [f"extra_{name}" for name in _VALUES]
-    savings = pd.DataFrame(rows, columns=["policy", "baseline", *SAVINGS, "items", *extra])
+    ours = names.index(REORDER) if REORDER in names else 0
+    pairs = [(ours, i) for i in range(len(names)) if i != ours and priced[compared].any()]
+    savings = books.savings(pairs, _summary(past, names, totals, compared)[["policy", *_VALUES]])
+    savings.insert(savings.shape[1] - len(_VALUES), "items", books.compared.sum())
 
     by_item = {
-        "cost": np.where(priced | totals["cost"].any(axis=0), totals["cost"], np.nan),
+        "cost": np.where(priced | totals["cost"].any(axis=0), neat(totals["cost"]), np.nan),
         "fill_rate": 1 - share(totals["short"], totals["demand"]),
-        "purchases": totals["purchases"],
+        "purchases": neat(totals["purchases"]),
         "closing_stock": entries.closing[:, -1],
     }
     stock = {key: getattr(entries, key).T for key in ("order", "received", "demand", "short")}
     stock["closing_stock"] = entries.closing.T
     if past.inventory.perishable.any() or entries.waste.any():
-        by_item["waste"], stock["waste"] = totals["waste"], entries.waste.T
+        by_item["waste"], stock["waste"] = neat(totals["waste"]), entries.waste.T
     for name in (name for name in kept if name not in keys):
         column = past.catalogue.attributes[name].iloc[: past.items]
         by_item[f"{name}_kept" if name in (*by_item, "policy") else name] = column.to_numpy()[None]
     by_period = {
-        "cost": np.where(priced.any(), cost.sum(axis=2, where=summed), np.nan),
-        "short": entries.short.sum(axis=2, where=summed),
-        "closing_stock": entries.held.sum(axis=2, where=summed),
+        "cost": np.where(priced.any(), neat(cost.sum(axis=2, where=summed)), np.nan),
+        "short": neat(entries.short.sum(axis=2, where=summed)),
+        "closing_stock": neat(entries.held.sum(axis=2, where=summed)),
     }
     dates = [past.date(period) for period in range(past.first, past.end)]
     return ReplayFindings(
@@ -319,6 +312,7 @@ def replayed(
         by_period=Cube(pd.DataFrame({"policy": names}), {"date": dates}, by_period).table(),
         scored=[dates[period] for period in np.flatnonzero(past.scored.any(axis=1))],
         limits=_about_limits(past.limits, with_own=bool(own)),
+        budget=None if past.limits.budget_column else past.limits.budget,
         _detail=Cube(keys, {"date": dates, "policy": names}, stock),
     )
 
@@ -369,18 +363,14 @@ def _at_warehouse(network: Network, cells: Floats) -> Floats:
     return totals.T.reshape(cells.shape) * network.buys
 
 
-def _values(totals: dict[str, Floats], items: Mask) -> Floats:
-    """Return by policy the `_VALUES` of these items together; NaN if none of them has a cost."""
-    values = np.stack([totals[key][:, items] for key in _VALUES], axis=1)
-    return np.where(np.isnan(values).all(), np.nan, np.nansum(values, axis=2).round(8))
-
-
 def _summary(
     past: Periods, names: list[str], totals: dict[str, Floats], items: Mask
 ) -> pd.DataFrame:
     """Return each policy's totals over these items. A cost that no item has is blank."""
-    table = pd.DataFrame({key: each[:, items].sum(axis=1) for key, each in totals.items()})
-    table["policy"], table[[*_VALUES]] = names, _values(totals, items)
+    table = pd.DataFrame({"policy": names})
+    for key, each in totals.items():
+        is_known = key not in _VALUES or not np.isnan(each[:, items]).all()
+        table[key] = neat(np.nansum(each[:, items], axis=1)) if is_known else np.nan
     table["fill_rate"] = 1 - share(floats(table["short"]), table["demand"])
     rates = past.inventory
     if np.isnan(rates.holding_cost).all() and not rates.priced.any():  # goods that expire need none
@@ -406,3 +396,43 @@ def _about_limits(limits: Limits, *, with_own: bool) -> list[str]:
     if said and with_own:
         said.append("Your own orders are as you placed them, whatever the limits.")
     return said
+
+
+def rationed(wanted: Floats, step: Floats, least: Floats, limits: Limits) -> Floats:
+    """Scale the `wanted` orders down to the budget, and skip suppliers whose minimum they miss.
+
+    `step` and `least` are each row's pack and minimum order. What a skipped supplier would have
+    cost goes to the others. So that a tight budget does not skip them all at once, only the half
+    that fall furthest short are skipped before the rest are scaled again.
+    """
+    suppliers = limits.suppliers
+    wanted = np.where(suppliers.short(limits.spend(wanted)), 0, wanted)
+    while True:
+        order = _within_budget(wanted, step, least, limits)
+        spend = suppliers.total(limits.spend(order))
+        missed = np.flatnonzero((spend > 0) & (spend < suppliers.needed))
+        if not missed.size:
+            return order
+        furthest_first = np.argsort(spend[missed] / suppliers.minimum[missed], kind="stable")
+        skipped = missed[furthest_first[: (len(missed) + 1) // 2]]
+        wanted = np.where(np.isin(suppliers.of, skipped), 0, wanted)
+
+
+def _within_budget(wanted: Floats, step: Floats, least: Floats, limits: Limits) -> Floats:
+    """Give each row the same share of what it wants, rounded by the largest remainder.
+
+    Rounding every row down would leave a rule for slow movers with most of its budget unspent.
+    """
+    total = float(limits.use(wanted).sum())
+    if limits.budget is None or total <= limits.budget * (1 + ROUNDING):
+        return wanted
+    share = limits.scaled(wanted, limits.budget / total)
+    below = np.where(share >= least, in_packs(share, step, up=False), 0)
+    above = np.where(share > 0, np.maximum(in_packs(share, step, up=True), least), 0)
+    remainder = (share - below) / np.where(above > below, above - below, np.inf)
+    order, spare = below.copy(), limits.budget * (1 + ROUNDING) - float(limits.use(below).sum())
+    extra_cost = (limits.use(above) - limits.use(below)).tolist()
+    for row in np.argsort(-remainder, kind="stable")[: np.count_nonzero(remainder)].tolist():
+        if extra_cost[row] <= spare:
+            order[row], spare = above[row], spare - extra_cost[row]
+    return order

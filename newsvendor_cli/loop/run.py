@@ -6,7 +6,6 @@ Sales stand for demand, and every policy sees the sales that were really recorde
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from math import ceil
@@ -19,23 +18,23 @@ from newsvendor_cli.catalogue.forecasts import Forecasts, chunk_size
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Ints, Mask
 from newsvendor_cli.core.forecast import Forecast
+from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.per_item import rows_of
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.loop.policy import Forecaster, Policy, Proposal, Situation
+from newsvendor_cli.loop.policy import Policy, Proposal, Situation
 from newsvendor_cli.loop.sizes import split
 from newsvendor_cli.workers import Pool
 
 _CHUNK_WITHOUT_MODEL = 16_384  # items
 _THREADS_FROM = 256  # items; fewer are mostly Python, which holds the GIL
 
-
-@dataclass(frozen=True)
-class Contender(PerItem):
-    """A policy, with its terms and its stock. All contenders have the same horizon."""
-
-    policy: Policy
-    terms: ItemTerms
+Contender = tuple[Policy, ItemTerms]
+"""A policy, with its terms and its stock. All contenders have the same horizon."""
+Fitting = tuple[Ints, Panel, Callable[[], Forecasts]]
+"""The items that had appeared by some time, what was known of them, and the model's fit."""
+Question = tuple["Chunk", dict[int, Contender]]
+"""A chunk, and those who are asked about it, by their places among the contenders."""
 
 
 class Chunk(NamedTuple):
@@ -47,14 +46,6 @@ class Chunk(NamedTuple):
     """The periods that had passed by each, or by all."""
     panel: Panel
     forecast: Callable[[], Forecast] | None = None
-
-
-class Fitting(NamedTuple):
-    """The items that had appeared by some time, what was known of them, and the model's fit."""
-
-    seen: Ints
-    panel: Panel
-    fit: Callable[[], Forecasts]
 
 
 class Reply(NamedTuple):
@@ -100,67 +91,62 @@ class Past:
     ) -> Iterator[Reply]:
         """Ask every contender about the items that are `due` after each number of periods.
 
-        Contenders with the same forecaster form a team, for which each chunk is forecast once.
+        Contenders with the same model form a team, for which each chunk is forecast once.
         """
-        teams = defaultdict[Forecaster | None, dict[int, Contender]](dict)
-        for place, contender in enumerate(contenders):
-            teams[contender.policy.forecaster][place] = contender
+        teams = defaultdict[Model | None, dict[int, Contender]](dict)
+        for place, (policy, terms) in enumerate(contenders):
+            teams[policy.model][place] = policy, terms
 
-        def tasks_at(now: int) -> Iterator[Callable[[], list[Reply]]]:
-            for forecaster, team in teams.items():
-                for chunk in self.chunks(now, due[now], forecaster, contenders[0].terms):
-                    own = team
-                    if not np.array_equal(chunk.rows, np.arange(self.items)):
-                        own = {place: whole.rows(chunk.rows) for place, whole in team.items()}
-                    yield partial(_ask, chunk, own, with_offers)
+        def questions_at(now: int) -> Iterator[Question]:
+            for model, team in teams.items():
+                for chunk in self.chunks(now, due[now], model, contenders[0][1]):
+                    if np.array_equal(chunk.rows, np.arange(self.items)):
+                        yield chunk, team
+                    else:
+                        yield chunk, {i: rows_of(whole, chunk.rows) for i, whole in team.items()}
 
-        counts = [ceil(self.items / self.chunk_size(forecaster)) for forecaster in teams]
-        tasks: Iterator[Callable[[], list[Reply]]]
-        tasks, count = chain.from_iterable(map(tasks_at, due)), len(due) * sum(counts)
-        if max(counts) == 1:  # tasks so small that one worker does all those of a time
-            tasks, count = (partial(_all, list(tasks_at(now))) for now in due), len(due)
-        threads = self.items >= _THREADS_FROM
-        return chain.from_iterable(pool.run(tasks, count, "Replaying", threads=threads))
+        counts = [ceil(self.items / self.chunk_size(model)) for model in teams]
+        batches, count = ([one] for now in due for one in questions_at(now)), len(due) * sum(counts)
+        if max(counts) == 1:  # chunks so small that one worker takes all those of a time
+            batches, count = (list(questions_at(now)) for now in due), len(due)
+        tasks = (partial(_ask, batch, with_offers) for batch in batches)
+        return chain.from_iterable(pool.run(tasks, count, "Replaying", self.items >= _THREADS_FROM))
 
-    def chunk_size(self, forecaster: Forecaster | None) -> int:
+    def chunk_size(self, model: Model | None) -> int:
         """Return about how many items a chunk holds. It never depends on the workers."""
-        if forecaster is None:
-            return _CHUNK_WITHOUT_MODEL
-        return chunk_size(forecaster.model, self.panel.periods)
+        return chunk_size(model, self.panel.periods) if model else _CHUNK_WITHOUT_MODEL
 
     def chunks(
-        self, now: int, items: Mask, forecaster: Forecaster | None, terms: ItemTerms
+        self, now: int, items: Mask, model: Model | None, terms: ItemTerms
     ) -> Iterator[Chunk]:
         """Give what was known of these items after `now` periods, and nothing that came later.
 
         An item that cannot yet be forecast is left out.
         """
-        if forecaster is None:
+        if model is None:
             panel = self._remembered(self.catalogue.past_sales(now), now)
             for rows in split(np.flatnonzero(items), _CHUNK_WITHOUT_MODEL):
                 yield Chunk(rows, now, panel.rows(rows))
             return
-        seen, panel, fit = self.fitting(now, forecaster, terms)
-        parts = split(np.flatnonzero(items[seen]), chunk_size(forecaster.model, panel.periods))
+        seen, panel, fit = self.fitting(now, model, terms)
+        parts = split(np.flatnonzero(items[seen]), chunk_size(model, panel.periods))
         fitted = fit() if len(parts) > 1 else None  # a lone chunk's worker does the fit too
         for part in parts:
             forecast = fitted.task(part) if fitted else partial(fit_and_forecast, fit, part)
             yield Chunk(seen[part], now, panel.rows(part), forecast)
 
-    def fitting(self, now: int, forecaster: Forecaster, terms: ItemTerms) -> Fitting:
-        seen, panel = self.known(now, forecaster)
+    def fitting(self, now: int, model: Model, terms: ItemTerms) -> Fitting:
+        seen, panel = self.known(now, model)
         horizon, reach = np.broadcast_to(terms.horizon, self.items)[seen], terms.reach
         if reach is not None:  # a store looks as far as any warehouse
             reach = reach.max(keepdims=True) if terms.network else terms.rows(seen).reach
         panel = ready(panel, horizon if reach is None else reach)
-        return Fitting(
-            seen, panel, partial(Forecasts, forecaster.model, panel, horizon, reach=reach)
-        )
+        return seen, panel, partial(Forecasts, model, panel, horizon, reach=reach)
 
-    def known(self, now: int, forecaster: Forecaster) -> tuple[Ints, Panel]:
+    def known(self, now: int, model: Model) -> tuple[Ints, Panel]:
         """Return the items that had appeared after `now` periods, and what was known of them."""
-        seen, panel = self.catalogue.past(forecaster.model, now)
-        return seen, forecaster.sees(self._remembered(panel, now))
+        seen, panel = self.catalogue.past(model, now)
+        return seen, self._remembered(panel, now)
 
     def _remembered(self, panel: Panel, now: int) -> Panel:
         return panel.span(max(now - self._memory, 0), now) if self._memory else panel
@@ -175,15 +161,13 @@ def fit_and_forecast(fit: Callable[[], Forecasts], rows: Ints | slice) -> Foreca
     return fit().of(rows)
 
 
-def _ask(chunk: Chunk, team: dict[int, Contender], with_offers: bool) -> list[Reply]:
-    """Forecast one chunk, and ask each contender. Only what is needed is sent back."""
-    forecast, replies = chunk.forecast() if chunk.forecast else None, []
-    for place, contender in team.items():
-        full = contender.policy.propose(Situation(chunk.panel, forecast, contender.terms))
-        slim = Proposal(full.order, full.step, full.unanswered, full.offer if with_offers else None)
-        replies.append(Reply(place, chunk.rows, chunk.now, slim))
+def _ask(questions: list[Question], with_offers: bool) -> list[Reply]:
+    """Forecast each chunk, and ask its team. Only what is needed is sent back."""
+    replies = []
+    for chunk, team in questions:
+        forecast = chunk.forecast() if chunk.forecast else None
+        for place, (policy, terms) in team.items():
+            order, step, why, offer, _ = policy.propose(Situation(chunk.panel, forecast, terms))
+            slim = Proposal(order, step, why, offer if with_offers else None)
+            replies.append(Reply(place, chunk.rows, chunk.now, slim))
     return replies
-
-
-def _all(tasks: Sequence[Callable[[], list[Reply]]]) -> list[Reply]:
-    return [reply for task in tasks for reply in task()]

@@ -8,7 +8,7 @@ from newsvendor_cli import backtest, plan, reorder, replay
 from newsvendor_cli.catalogue.terms import Limits
 from newsvendor_cli.core.allocation.offer import Suppliers
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.loop.rationing import rationed
+from newsvendor_cli.loop.replay import rationed
 from tests.catalogue.test_plan import wide
 
 UNITS = np.random.default_rng(0).poisson([[9], [4], [14], [2], [6], [1]], (6, 20))

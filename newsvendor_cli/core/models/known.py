@@ -1,7 +1,6 @@
 """Textbook problems: demand whose distribution is given, not learnt."""
 
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -15,34 +14,24 @@ from newsvendor_cli.core.models.normal import negative_share
 from newsvendor_cli.errors import InputError
 
 _MOST_PAIRS = 30_000_000
-
-
-class Family(NamedTuple):
-    parameters: tuple[str, ...] = ("mean", "sd")
-    """Those of one period."""
-    sums: bool = True
-    """Whether a sum of periods stays in the family. If not, the horizon must be 1."""
-    moved_sd: Callable[[Floats, Floats, Floats], Floats] | None = None
-    """Where the s.d. cannot stay put as the mean moves: from both and a new mean to its s.d."""
-
-
 FAMILIES = {
-    "poisson": Family(("mean",)),
-    "exponential": Family(("mean",)),
-    "negative-binomial": Family(
-        moved_sd=lambda mean, sd, new: np.sqrt(new + (sd**2 - mean) * (new / mean) ** 2)
-    ),
-    "normal": Family(),
-    "lognormal": Family(sums=False),
-    "gamma": Family(),
-    "uniform": Family(sums=False, moved_sd=lambda mean, sd, new: sd * new / mean),
-    "table": Family(("values", "probabilities")),
+    "poisson": ("mean",),
+    "exponential": ("mean",),
+    "negative-binomial": ("mean", "sd"),
+    "normal": ("mean", "sd"),
+    "lognormal": ("mean", "sd"),
+    "gamma": ("mean", "sd"),
+    "uniform": ("mean", "sd"),
+    "table": ("values", "probabilities"),
 }
+"""The parameters of one period."""
+NOT_SUMMED = ("lognormal", "uniform")
+"""The families that a sum of periods leaves, so that the horizon must be 1."""
 
 
 def known_demand(name: str, horizon: Floats, given: Mapping[str, Floats]) -> Forecast:
     """Demand of the family `name`, whose parameters for one period must be the `given` ones."""
-    keys = FAMILIES[name].parameters
+    keys = FAMILIES[name]
     if name == "uniform" and given.keys() & {"low", "high"}:
         keys = ("low", "high")
     if keys == ("mean",) and given.keys() >= {"mean", "sd"}:  # the mean fixes the s.d.
@@ -56,7 +45,7 @@ def known_demand(name: str, horizon: Floats, given: Mapping[str, Floats]) -> For
         )
     if missing := [key for key in keys if key not in given]:
         raise InputError(f"model {name} needs {' and '.join(missing)} as well.")
-    if not FAMILIES[name].sums and (horizon != 1).any():
+    if name in NOT_SUMMED and (horizon != 1).any():
         raise InputError(
             f"horizon must be 1 with model {name}, since a sum of its periods is not {name}. "
             "Describe demand over the whole horizon, or use model gamma."

@@ -29,6 +29,8 @@ class Model(ABC):
 
     name: str = ""
     prior: Prior = field(default_factory=Prior)
+    ignores_stock_outs: bool = field(default=False, kw_only=True)
+    """Whether it is told to take sales as demand, even in a period that sold out."""
 
     takes_prior: ClassVar[bool] = False
     takes_knowledge: ClassVar[bool] = False
@@ -83,7 +85,7 @@ class Model(ABC):
     @final
     def evidence(self, panel: Panel) -> Panel:
         """Return the panel with its stock-outs in the form that this model learns from."""
-        if self.stock_outs == "ignored":
+        if self.ignores_stock_outs or self.stock_outs == "ignored":
             return unflagged(panel)
         return panel if self.takes_times else completed(panel)
 
@@ -108,7 +110,7 @@ class Model(ABC):
                 anywhere(censored(panel)),
             )
             forecast = replace(forecast, unanswered=(refusal, *forecast.unanswered))
-        window = forecast.window or partial(self._exchangeable, panel, forecast.over)
+        window = forecast.window or partial(self._anew, panel)
         if panel.uplift is None:
             return replace(forecast, window=window)
         gone = Note("discontinued", "discontinued, so nothing is ordered", panel.uplift == 0)
@@ -124,12 +126,22 @@ class Model(ABC):
         """Say what the model learnt about each item, beyond the plain sums of its history."""
         return [[] for _ in range(len(panel))]
 
-    def _exchangeable(
-        self, panel: Panel, over: Over | None, start: Floats, length: Floats
-    ) -> Demand:
-        """Where all coming periods are alike, only the length of a window matters."""
-        length = aligned(length, np.zeros(len(panel)))[0]
-        return over(length) if over else self.forecast(panel, length).demand
+    def _anew(self, panel: Panel, start: Floats, length: Floats) -> Demand:
+        """Stand in for windows that a model lacks. Its coming periods are then all alike."""
+        return self.forecast(panel, aligned(length, np.zeros(len(panel)))[0]).demand
+
+
+def exchangeable(forecast: Forecast, horizon: Floats, over: Over) -> Forecast:
+    """Add the windows of periods that are all alike. Each length is worked out once, by `over`."""
+    found = {horizon.tobytes(): forecast.demand}
+    return replace(forecast, window=partial(_by_length, over, found, len(horizon)))
+
+
+def _by_length(over: Over, found: dict[bytes, Demand], n: int, _: Floats, length: Floats) -> Demand:
+    length = aligned(length, np.zeros(n))[0]
+    if (key := length.tobytes()) not in found:
+        found[key] = over(length)
+    return found[key]
 
 
 def _uplifted(window: Window, uplift: Floats, start: Floats, length: Floats) -> Demand:

@@ -32,7 +32,7 @@ from newsvendor_cli.core.demand.counts import (
 )
 from newsvendor_cli.core.demand.mixture import Mixture, Nodes, Table
 from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.models.model import Model
+from newsvendor_cli.core.models.model import Model, exchangeable
 from newsvendor_cli.core.models.observed import Counted, Observed, Tally, censored
 from newsvendor_cli.core.models.poisson import PoissonModel
 from newsvendor_cli.core.notes import Note
@@ -68,7 +68,8 @@ class NegativeBinomialModel(Model):
             lambda some: JointPosterior.of(some.panel, self.prior, horizon[joint]).demand,
             lambda others: _ConjugatePosterior(others, horizon[~joint]).demand,
         )
-        return Forecast(over(horizon), counted.notes, (*counted.unanswered, too_far), over=over)
+        forecast = Forecast(over(horizon), counted.notes, (*counted.unanswered, too_far))
+        return exchangeable(forecast, horizon, over)
 
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         """Maximum likelihood, which is the Poisson unless the sales vary more than that allows."""

@@ -103,18 +103,6 @@ class Tally:
         return np.concatenate(sums, axis=-1)
 
 
-class OverTime:
-    """A posterior's demand over any length of time. Each length is worked out once."""
-
-    def __init__(self, demand: Over) -> None:
-        self._demand, self._found = demand, dict[bytes, Demand]()
-
-    def __call__(self, length: Floats) -> Demand:
-        if (key := length.tobytes()) not in self._found:
-            self._found[key] = self._demand(length)
-        return self._found[key]
-
-
 class Counted:
     """What the Poisson and negative binomial models take from a panel and a Gamma(a, b) prior."""
 
@@ -156,13 +144,9 @@ class Counted:
         self, chosen: Mask, theirs: Callable[["Counted"], Over], rest: Callable[["Counted"], Over]
     ) -> Over:
         """Return demand over any time, from one posterior for the `chosen` items or another."""
-        if not chosen.any():
-            return OverTime(rest(self))
-        if chosen.all():
-            return OverTime(theirs(self))
-        return OverTime(
-            partial(_split, chosen, theirs(self.rows(chosen)), rest(self.rows(~chosen)))
-        )
+        if chosen.all() or not chosen.any():
+            return theirs(self) if chosen.all() else rest(self)
+        return partial(_split, chosen, theirs(self.rows(chosen)), rest(self.rows(~chosen)))
 
 
 def _split(chosen: Mask, theirs: Over, rest: Over, time: Floats) -> Demand:

@@ -17,7 +17,7 @@ from newsvendor_cli.core.demand.counts import (
 from newsvendor_cli.core.demand.mixture import Mixture, Nodes
 from newsvendor_cli.core.demand.protocol import Demand, pmf
 from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.models.model import Model
+from newsvendor_cli.core.models.model import Model, exchangeable
 from newsvendor_cli.core.models.observed import Counted, Observed, censored
 from newsvendor_cli.core.models.timing import timed
 from newsvendor_cli.core.notes import Note
@@ -90,7 +90,7 @@ class PoissonModel(Model):
         never_sold, fractional = counted.notes
         poor_fit = Note("poor_fit", _POOR_FIT, overdispersed(panel, counted.seen))
         notes = never_sold, poor_fit, fractional
-        return Forecast(over(horizon), notes, counted.unanswered, over=over)
+        return exchangeable(Forecast(over(horizon), notes, counted.unanswered), horizon, over)
 
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         counted = Counted(panel, Prior())
