@@ -24,13 +24,13 @@ from newsvendor_cli.experiments.contest import Contest
 from newsvendor_cli.experiments.lookahead import Lookahead
 from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.own_policy import KnownTerms, OwnFunction
-from newsvendor_cli.experiments.truth import Truth, as_known
+from newsvendor_cli.experiments.worlds import Truth, as_known
 from newsvendor_cli.loop.policy import Policy, named_policy
 from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.read.functions import NamedFunction
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.keywords import CARRIED_KEYS
-from newsvendor_cli.settings.policies import names_code
+from newsvendor_cli.settings.kinds import names_code
 
 MOST_PERIODS = 100_000
 _PARAMETERS = ("mean", "sd", "values", "probabilities")

@@ -1,13 +1,12 @@
 """What `backtest` and `replay` share: how they read the past, and the form of their results."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 from newsvendor_cli.catalogue.evidence import Catalogue
-from newsvendor_cli.commands.context import Context
+from newsvendor_cli.commands.base import Context, Result
 from newsvendor_cli.commands.models import named_model
-from newsvendor_cli.commands.result import Result
 from newsvendor_cli.commands.terms import currency
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS
@@ -30,7 +29,7 @@ class PastResult(Findings, Result):
     _shown = ("summary", "savings")
     _own_keys: ClassVar[tuple[str, ...]]
     """Those of its JSON that the other command lacks."""
-    _report: ClassVar[Callable[[Any], Report]]
+    _report: ClassVar[type[Report]]
 
     @classmethod
     def of(cls, found: Findings, settings: Settings, catalogue: Catalogue) -> Self:
@@ -53,11 +52,11 @@ class PastResult(Findings, Result):
         return {key: getattr(self, key) for key in keys}
 
     def blocks(self) -> Sequence[Block]:
-        return type(self)._report(self).blocks()
+        return self._report(self).blocks()
 
     def to_html(self) -> str:
         """Return the page that `--report` writes."""
-        return type(self)._report(self).page(self.read)
+        return self._report(self).page(self.read)
 
     def record(self) -> Mapping[str, Any]:
         return {"mapping": self.mapping}

@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from newsvendor_cli.commands.context import Context
-from newsvendor_cli.commands.functions import called, documented
-from newsvendor_cli.commands.result import Content, Result
+from newsvendor_cli.commands.base import Content, Context, Result, called, documented
 from newsvendor_cli.experiments.paper.claims import findings, only_unlucky
 from newsvendor_cli.report.blocks import Block, Bullets
 from newsvendor_cli.report.reproduction import finding, report, verdicts

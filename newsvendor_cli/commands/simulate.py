@@ -8,10 +8,8 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.commands.context import Context
-from newsvendor_cli.commands.functions import called, documented
+from newsvendor_cli.commands.base import Content, Context, Result, called, documented
 from newsvendor_cli.commands.money import terms_for
-from newsvendor_cli.commands.result import Content, Result
 from newsvendor_cli.commands.solutions import Solution
 from newsvendor_cli.commands.solve import best_order
 from newsvendor_cli.core.decision import Answer, answer
@@ -23,7 +21,7 @@ from newsvendor_cli.experiments.sampling import Draw, Estimates, regret_bound, s
 from newsvendor_cli.read.draws import read_numbers
 from newsvendor_cli.read.functions import NamedFunction
 from newsvendor_cli.report.blocks import Block
-from newsvendor_cli.report.simulation import simulation_blocks
+from newsvendor_cli.report.experiments import simulation_blocks
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.keywords import MOST_DRAWS, SimulateSettings
 from newsvendor_cli.workers import Pool
@@ -117,7 +115,7 @@ def run(settings: Settings, context: Context) -> Simulation:
     demand = exact.decision.demand if exact else None
     return Simulation(
         table=pd.DataFrame([row for each in runs for row in each.table_rows(demand)]),
-        runs=pd.DataFrame([_summary(each, settings["evaluate"]) for each in runs]),
+        runs=pd.DataFrame([each.summary(settings["evaluate"]) for each in runs]),
         solution=Solution(Answer(largest.decision, simulated=True), batch=False),
         exact=Solution(exact, batch=False) if exact else None,
         regret_bound=bound,
@@ -149,15 +147,3 @@ def _samples(
         )
     samples = [Discrete.of(demands[:count]) for count in counts]
     return samples, tolerance and regret_bound(samples[-1], terms, risk)
-
-
-def _summary(run: Estimates, own_order: float | None) -> dict[str, float]:
-    order = run.decision.order[0]
-    return {
-        "draws": run.draws,
-        **run.order_up_to().named("order_up_to"),
-        "order": order,
-        **run.profit_of(order).named("expected_profit"),
-        **run.difference().named("difference"),
-        **({} if own_order is None else run.profit_of(own_order).named("evaluated_profit")),
-    }

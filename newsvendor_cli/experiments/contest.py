@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import ceil
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,8 +21,14 @@ from newsvendor_cli.errors import InputError
 from newsvendor_cli.experiments.monte_carlo import block_sizes, mean_and_error, moments
 from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.own_policy import OwnFunction
-from newsvendor_cli.experiments.truth import Sample, Truth
-from newsvendor_cli.experiments.worlds import ManyPeriods, Measures, expected, single_orders
+from newsvendor_cli.experiments.worlds import (
+    ManyPeriods,
+    Measures,
+    Sample,
+    Truth,
+    expected,
+    single_orders,
+)
 from newsvendor_cli.loop.books import Cube, share
 from newsvendor_cli.loop.policy import BaseStock, Cover, MinMax, Policy, Situation
 from newsvendor_cli.loop.sizes import at_most
@@ -42,13 +47,7 @@ _TABLE_OF_MANY = (
     *("relative_regret", "relative_regret_se", "gap", "gap_se", "first_order", "unanswered"),
 )
 _BY_PERIOD = ("order", "cost", "regret", "cumulative_regret", "regret_se", "cumulative_regret_se")
-
-
-class Results(NamedTuple):
-    table: pd.DataFrame
-    """Means and standard errors, for each sample size and policy."""
-    by_period: pd.DataFrame | None
-    replications: pd.DataFrame | None
+Tables = tuple[pd.DataFrame, pd.DataFrame | None, pd.DataFrame | None]
 
 
 @dataclass(frozen=True)
@@ -111,10 +110,11 @@ class Contest:
         at_most(2e7, batched * dear, "orders under a model or a function", fix)
         at_most(2e10, batched * history * readers, "past periods for the policies to read", fix)
 
-    def run(self, optimal: Optimal, seed: int, pool: Pool, *, detail: bool) -> Results:
+    def run(self, optimal: Optimal, seed: int, pool: Pool, detail: bool) -> Tables:
         """Measure regret against `optimal`, whether or not that is among the policies.
 
-        With `detail`, keep each replication's totals.
+        Return three tables by sample size and policy: the means and their standard errors; those
+        by period, or None; and with `detail` each replication's totals, or None.
         """
         sizes = block_sizes(self.replications, self._block_size)
         work = partial(self._block, optimal, seed, detail)
@@ -135,7 +135,7 @@ class Contest:
             kept = _ROW_OF_MANY if self.periods else _ROW_OF_ONE
             each = self._table(joined, (*kept, "unanswered", *_OF_STOCK), "replication")
         columns = _TABLE_OF_MANY if self.periods else _TABLE_OF_ONE
-        return Results(self._table(totals, (*columns, "fill_rate", *_OF_STOCK)), by_period, each)
+        return self._table(totals, (*columns, "fill_rate", *_OF_STOCK)), by_period, each
 
     @property
     def _block_size(self) -> int:

@@ -9,8 +9,7 @@ from newsvendor_cli.core.arrays import Floats, floats
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.experiments.contest import Contest
 from newsvendor_cli.experiments.own_policy import KnownTerms, checked_order, shown
-from newsvendor_cli.experiments.truth import Sample
-from newsvendor_cli.experiments.worlds import ManyPeriods
+from newsvendor_cli.experiments.worlds import ManyPeriods, Sample
 
 _NO_BOUND = 1e30
 

@@ -24,7 +24,7 @@ from newsvendor_cli.core.arrays import Floats, Ints, Mask, floats
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson, log_negative_binomial
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
 from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.models.exponential import ExponentialModel
+from newsvendor_cli.core.models.continuous import ExponentialModel
 from newsvendor_cli.core.models.observed import Observed, censored
 from newsvendor_cli.core.models.poisson import PoissonModel, gamma_posterior
 from newsvendor_cli.core.panel import Panel

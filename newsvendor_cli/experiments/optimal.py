@@ -24,7 +24,7 @@ from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.models.known import NOT_SUMMED
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs
-from newsvendor_cli.experiments.truth import Sample, Truth
+from newsvendor_cli.experiments.worlds import Sample, Truth
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
 from newsvendor_cli.loop.world import Entries
 
@@ -193,10 +193,8 @@ class BestOrders:
         return table.sort_values(self.encoding.names, ignore_index=True)
 
     def at(self, stock: Stock) -> Floats:
-        order, lowest = (
-            floats(self.orders.loc[_keys(self.encoding.rows(stock))]),
-            self.encoding.lowest,
-        )
+        order = floats(self.orders.loc[_keys(self.encoding.rows(stock))])
+        lowest = self.encoding.lowest
         return order if lowest is None else order + np.maximum(lowest - stock.position, 0)
 
 

@@ -13,7 +13,7 @@ from newsvendor_cli.catalogue.offer import Claims
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere
 from newsvendor_cli.core.demand.continuous import BetaPrime
 from newsvendor_cli.core.demand.protocol import StockOutcome, reachable
-from newsvendor_cli.core.models.timing import completed
+from newsvendor_cli.core.models.observed import completed
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
 
 _CELLS = 128

@@ -10,7 +10,7 @@ For a model with no closed form, PS does this:
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -28,6 +28,8 @@ Draw = Callable[[np.random.Generator, int], Any]
 """From a generator and a count to that many demands over the horizon."""
 Drawing = Callable[[int], Discrete]
 """From a count to the distribution of so many new draws."""
+Interval = tuple[Any, Any, Any]
+"""An estimate, and its lower and upper ends."""
 
 _BLOCK = 1 << 18
 
@@ -92,22 +94,13 @@ def _block(draw: Draw, count: int, seed: int, key: tuple[int, int]) -> tuple[Flo
     return values, times.astype(np.float64)
 
 
-class Interval(NamedTuple):
-    estimate: Any
-    lower: Any
-    upper: Any
-
-    def named(self, name: str) -> dict[str, float]:
-        return {name: self.estimate, f"{name}_lower": self.lower, f"{name}_upper": self.upper}
-
-
 def mean_interval(values: Floats, times: Floats, confidence: float) -> Interval:
     """Student's interval for the mean of each row of `values`, drawn `times` each."""
     count = times.sum(axis=-1)
     mean = (values * times).sum(axis=-1) / count
     variance = ((values - mean[..., None]) ** 2 * times).sum(axis=-1) / (count - 1)
     half = special.stdtrit(count - 1, (1 + confidence) / 2) * np.sqrt(variance / count)
-    return Interval(mean, mean - half, mean + half)
+    return mean, mean - half, mean + half
 
 
 class Estimates:
@@ -137,6 +130,16 @@ class Estimates:
             )
         return rows
 
+    def summary(self, own_order: float | None) -> dict[str, float]:
+        """The order and its profit, the candidates' difference, and the profit of `own_order`."""
+        order = self.decision.order[0]
+        row = {"draws": self.draws, **_named("order_up_to", self.order_up_to()), "order": order}
+        row |= _named("expected_profit", self.profit_of(order))
+        row |= _named("difference", self.difference())
+        if own_order is not None:
+            row |= _named("evaluated_profit", self.profit_of(own_order))
+        return row
+
     def profit_of(self, order: float) -> Interval:
         """On top of the stock on hand, and less the fixed cost."""
         terms = self._terms
@@ -146,21 +149,22 @@ class Estimates:
     def difference(self) -> Interval:
         """The profit of d_k+1 less that of d_k, paired draw by draw."""
         each = [self._terms.costs.profit(q, self._values) for q in self.candidates().values()]
-        return self._mean(each[1] - each[0]) if len(each) == 2 else Interval(*[np.nan] * 3)
+        return self._mean(each[1] - each[0]) if len(each) == 2 else (np.nan, np.nan, np.nan)
 
     def order_up_to(self) -> Interval:
         """Two order statistics that enclose the true quantile, whatever the distribution."""
         count, ratio, tail = self.draws, self._terms.costs.ratio[0], (1 - self._confidence) / 2
         if ratio == 0:
-            return Interval(0.0, 0.0, 0.0)
+            return 0.0, 0.0, 0.0
         # The quantiles of Binomial(m, α), the number of draws at or below the true quantile.
         low, high = np.ceil(special.bdtrik([tail, 1 - tail], count, ratio) - 1e-6)
         ends = np.maximum(self._drawn.quantile(np.clip([low, high + 1], 1, count) / count).stock, 0)
-        return Interval(
-            self.decision.order_up_to[0],
-            ends[0] if low >= 1 else 0.0,
-            ends[1] if high < count else np.nan,
-        )
+        lower, upper = ends[0] if low >= 1 else 0.0, ends[1] if high < count else np.nan
+        return self.decision.order_up_to[0], lower, upper
 
     def _mean(self, values: Floats) -> Interval:
         return mean_interval(values, self._times, self._confidence)
+
+
+def _named(name: str, interval: Interval) -> dict[str, float]:
+    return dict(zip((name, f"{name}_lower", f"{name}_upper"), interval, strict=True))

@@ -180,6 +180,6 @@ def share(part: Floats, whole: ArrayLike) -> Floats:
 
 
 def neat(totals: Floats) -> Floats:
-    """Round to 12 digits and at most 8 decimals, so that a sum of decimal fractions is one too."""
-    scale = 10.0 ** np.clip(11 - np.floor(np.log10(np.fmax(np.abs(totals), 1))), 0, 8)
-    return np.rint(totals * scale) / scale + 0.0
+    """Take out what floating point leaves in sums of decimal fractions: 143.49999999999997."""
+    short = totals.round(6) + 0.0
+    return np.where(np.isclose(totals, short, rtol=1e-13, atol=1e-8), short, totals)

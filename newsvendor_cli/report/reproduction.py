@@ -8,8 +8,7 @@ from typing import Any
 
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.findings import Claim, Findings
-from newsvendor_cli.report.experiments import table_1_cells, true_rate_rows
-from newsvendor_cli.report.simulation import table_2_rows
+from newsvendor_cli.report.experiments import table_1_cells, table_2_rows, true_rate_rows
 from newsvendor_cli.report.text import amount, markdown
 
 _SIDES = ("paper", "check")
@@ -84,7 +83,7 @@ The figures show the replications behind three of those rows.
 
 The paper leaves this out. The excess is an over-forecast, not money lost: at this true rate the
 classical order earns slightly more on average, and covers demand less often. These values are
-exact. Knowing the rate earns {amount(found.known_rate_profit)}.
+exact. Knowing the rate earns {amount(found.table_1_exact[20]["known_rate_profit"])}.
 
 {markdown(true_rate_rows(found.table_1_exact.values()))}
 

@@ -227,3 +227,16 @@ def test_a_chains_stock_outs_are_counted():
     in_stock = STORES.assign(**dict.fromkeys(WEEKS, True) | {WEEKS[-1]: False})
     notes = replay(STORES, in_stock=in_stock, **CHAIN).notes
     assert any("12 scored periods that sold out" in note for note in notes)
+
+
+@pytest.mark.parametrize("command", [replay, backtest])
+def test_sums_of_pence_are_whole_pence(command):
+    settings = {"models": ["poisson", "cover:2"], "price": 9.7, "service_levels": [0.7]}
+    if command is replay:
+        settings = {"model": "poisson", "periods": 8, "holding_cost": 0.07, "shortage_cost": 2.1}
+    result = command(SALES, cost=6.1, **settings)
+    totals = [result.summary, result.by_period] if command is replay else [result.money]
+    for table in (*totals, result.by_item, result.savings):
+        money = table.filter(regex="cost$|profit|purchases|money_saving|closing_stock")
+        assert money.size
+        assert (money == money.round(2)).all(axis=None)

@@ -1,19 +1,21 @@
-"""What planners use today, for the backtest to beat. Each takes sales as demand."""
+"""What planners use today, for the backtest to beat. None learns from a stock-out."""
 
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.arrays import Floats, anywhere
 from newsvendor_cli.core.compiled import dense, kernel
 from newsvendor_cli.core.demand.continuous import Normal
 from newsvendor_cli.core.demand.counts import NegativeBinomial
+from newsvendor_cli.core.demand.discrete import Observations
 from newsvendor_cli.core.demand.protocol import StockOutcome
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import PlugInModel
 from newsvendor_cli.core.models.observed import Observed, unobserved
 from newsvendor_cli.core.models.poisson import PoissonModel
+from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
 
 _ALPHA = 0.1
@@ -109,10 +111,8 @@ class SeasonalMean(_Baseline):
             seasons > 0, sales.sum(axis=1) / np.maximum(seasons, 1e-9), seen.rate[:, None]
         )
         paired = (time[:, 1:] == 1) & (time[:, :-1] == 1)
-        pairs, changes = (
-            paired.sum(axis=(1, 2)),
-            (np.diff(sales, axis=1) ** 2 * paired).sum(axis=(1, 2)),
-        )
+        pairs = paired.sum(axis=(1, 2))
+        changes = (np.diff(sales, axis=1) ** 2 * paired).sum(axis=(1, 2))
         variance = np.where(
             pairs > 0,
             changes / np.maximum(pairs, 1) * (1 + 1 / np.maximum(seasons.mean(axis=1), 1)) / 2,
@@ -143,3 +143,32 @@ def _with_moments(mean: Floats, variance: Floats) -> NegativeBinomial:
     """The variance is raised to 1.05 times the mean, if it is less."""
     excess = np.maximum(variance - mean, 0.05 * mean)
     return NegativeBinomial(np.where(mean > 0, mean**2 / np.maximum(excess, 1e-300), 1), mean)
+
+
+class EmpiricalModel(PlugInModel):
+    """F(Q) is the share of past runs of T whole periods, overlapping, that sold at most Q."""
+
+    stock_outs = "refused"
+
+    def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
+        seen = Observed.of(panel)
+        width = np.minimum(horizon, panel.periods + 1).astype(np.int64)[:, None]
+        ends = np.minimum(np.arange(panel.periods) + width, panel.periods)
+
+        def window_sums(cells: Floats) -> Floats:
+            running = np.cumsum(np.pad(cells, ((0, 0), (1, 0))), axis=1)
+            return np.take_along_axis(running, ends, axis=1) - running[:, :-1]
+
+        usable = window_sums((seen.exposure == 1) * 1.0) == width
+        # Rounding takes out what subtracting running totals leaves in fractional sales.
+        sums = np.sort(np.where(usable, np.round(window_sums(seen.sales), 9), np.inf), axis=1)
+        weights = np.isfinite(sums)
+        sums = np.maximum.accumulate(np.where(weights, sums, 0), axis=1)
+        weights[:, 0] = True
+        needs = "the empirical model needs"
+        too_short = f"{needs} a run of observed periods as long as the horizon"
+        unanswered = (
+            Note("part_horizon", f"{needs} a horizon of whole periods", horizon % 1 > 0),
+            Note("too_few_periods", too_short, ~anywhere(usable)),
+        )
+        return Forecast(Observations(sums, weights), unanswered=unanswered, bounded=True)

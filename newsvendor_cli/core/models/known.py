@@ -10,7 +10,7 @@ from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
-from newsvendor_cli.core.models.normal import negative_share
+from newsvendor_cli.core.models.continuous import negative_share
 from newsvendor_cli.errors import InputError
 
 _MOST_PAIRS = 30_000_000

@@ -30,7 +30,15 @@ from newsvendor_cli.core.demand.counts import (
     incomplete_beta,
     log_negative_binomial,
 )
-from newsvendor_cli.core.demand.mixture import Mixture, Nodes, Table
+from newsvendor_cli.core.demand.mixture import (
+    Curve,
+    Mixture,
+    Nodes,
+    Peak,
+    Table,
+    even,
+    unimodal_nodes,
+)
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model, exchangeable
 from newsvendor_cli.core.models.observed import Counted, Observed, Tally, censored
@@ -38,7 +46,6 @@ from newsvendor_cli.core.models.poisson import PoissonModel
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import Prior
-from newsvendor_cli.core.quadrature import Curve, Peak, even, unimodal_nodes
 from newsvendor_cli.core.search import first_true
 
 _LOG_SHAPE_CENTRE, _LOG_SHAPE_SD = float(np.log(3)), 2.0
@@ -46,6 +53,7 @@ _FURTHEST = 1000  # the nodes needed grow with the root of this ratio
 _TOO_FAR = f"horizon is over {_FURTHEST:,} times the history, the limit of model negative-binomial"
 _POISSON = 1e12  # a shape at which the two distributions are the same in floating point
 _DEPTH = 20  # nodes are dropped where the density is below exp(−20) of its peak
+_LEAST_X = -15  # below it, the weights of the nodes are a geometric series to six digits
 _FRINGE, _MOST_IN_FRINGE = 13, 2e-4
 """Nodes are laid anew once those that began below exp(−13) of the peak hold this much weight."""
 _HEADROOM = 1.5
@@ -127,7 +135,7 @@ class _Density:
         scale = np.sqrt(time[i] * k + 3 + _HEADROOM * prior_curvature)
         roots = (scale * np.arcsinh(np.exp(peak.end(side, _DEPTH) / 2)) for side in (-1, 1))
         low, high = (root + np.log(-np.expm1(-root)) for root in roots)
-        layout, x = even(low, high, 0.55, 2000)
+        layout, x = even(np.clip(_LEAST_X, low, high - 1), high, 0.55, 2000)
         j, first = layout.owner, layout.starts
         angle = np.logaddexp(0, x) / scale[j]
         s, step = 2 * np.log(np.sinh(angle)), x[first + 1] - x[first]

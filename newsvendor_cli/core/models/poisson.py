@@ -14,16 +14,14 @@ from newsvendor_cli.core.demand.counts import (
     log_poisson,
     log_poisson_tail,
 )
-from newsvendor_cli.core.demand.mixture import Mixture, Nodes
+from newsvendor_cli.core.demand.mixture import Curve, Mixture, Nodes, Peak, even, levels_of_chance
 from newsvendor_cli.core.demand.protocol import Demand, pmf
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model, exchangeable
-from newsvendor_cli.core.models.observed import Counted, Observed, censored
-from newsvendor_cli.core.models.timing import timed
+from newsvendor_cli.core.models.observed import Counted, Observed, censored, timed
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.prior import Prior
-from newsvendor_cli.core.quadrature import Curve, Peak, even, levels_of_chance
 
 _POOR_FIT = (
     "poor fit: sales are too spread out for the Poisson model, so service will fall short "

@@ -9,9 +9,9 @@ if TYPE_CHECKING:
 LEARNT = {
     "poisson": "poisson.PoissonModel",
     "negative-binomial": "negative_binomial.NegativeBinomialModel",
-    "normal": "normal.NormalModel",
-    "exponential": "exponential.ExponentialModel",
-    "empirical": "empirical.EmpiricalModel",
+    "normal": "continuous.NormalModel",
+    "exponential": "continuous.ExponentialModel",
+    "empirical": "baselines.EmpiricalModel",
     "adaptive": "adaptive.AdaptiveModel",
     "compound": "compound.CompoundModel",
 }

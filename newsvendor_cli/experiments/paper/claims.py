@@ -77,8 +77,7 @@ def findings(seed: int) -> Findings:
         *sampling_claims(bayesian, seed),
         *caution_checks(),
     ]
-    known_rate_profit = TRIAL.known_rate.expected_profit[0]
-    return Findings(seed, claims, table_1, exact, table_2, known_rate_profit, runs, difference[:71])
+    return Findings(seed, claims, table_1, exact, table_2, runs, difference[:71])
 
 
 def only_unlucky(failed: Sequence[Claim]) -> bool:

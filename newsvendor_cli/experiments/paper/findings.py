@@ -52,7 +52,6 @@ class Findings:
     """Its row for each sample size n, from our replications."""
     table_1_exact: Mapping[int, Mapping[str, Any]]
     table_2: Sequence[Mapping[str, Any]]
-    known_rate_profit: float
     replications: Mapping[int, Mapping[str, Floats]]
     """For each n, every replication's `excess` and `service`: Figures 1 to 3."""
     pmf_difference: Floats

@@ -73,6 +73,19 @@ def test_a_wide_prior_gives_way_to_a_run_of_zeros(periods):
     assert result.mean_demand < 1
 
 
+@pytest.mark.parametrize(("sd", "order"), [(100, 82), (300, 0)])
+def test_a_run_of_zeros_under_a_stated_prior_is_that_of_brute_force(sd, order):
+    t, u = np.meshgrid(np.arange(-16, 13, 0.4), np.arange(-160, 10, 0.2))
+    k, p, shape = np.exp(t), special.expit(t - u), (100 / sd) ** 2
+    prior = stats.norm.logpdf(t, np.log(3), 2) + shape * (u - np.exp(u) / 100)
+    weights = special.softmax(prior + 6 * k * np.log(p))
+    stated = {"prior_mean": 100, "prior_sd": sd}
+    result = solve(model="negative-binomial", sales=[0] * 6, service_level=0.95, **stated)
+    below, at = ((weights * stats.nbinom.cdf(x, k, p)).sum() for x in (order - 1, order))
+    assert below < 0.95 <= at
+    assert (result.order, result.service_level) == (order, pytest.approx(at, abs=2e-6))
+
+
 def test_a_vague_prior_keeps_its_weight_below_the_least_node():
     """P(D = 0 | k) is a ratio of Beta functions."""
     k = np.exp(np.arange(-15, 17, 0.1))

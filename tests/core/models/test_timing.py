@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from newsvendor_cli import InputError, compare, solve
+from newsvendor_cli.core.models.observed import completed
 from newsvendor_cli.core.models.poisson import PoissonModel
-from newsvendor_cli.core.models.timing import completed
 from newsvendor_cli.core.panel import Panel
 
 MONEY = {"unit_profit": 9, "unit_loss": 1}
