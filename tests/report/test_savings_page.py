@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from newsvendor_cli import backtest, replay
+from newsvendor_cli.loop.books import Books
 from tests.report.pages import Page, numbered, numbers, sales
 
 MODELS = ["poisson", "sba", "classical"]
@@ -23,7 +24,10 @@ def priced():
 
 def with_savings(result, *rows):
     columns = ["baseline", "money_saving", "money_lower", "money_upper"]
-    return Page(replace(result, savings=pd.DataFrame(rows, columns=columns)).to_html())
+    savings, costs = pd.DataFrame(rows, columns=columns), np.zeros((len(rows) + 1, 1, 1))
+    names, keys = ["reorder", *savings["baseline"]], pd.DataFrame({"sku": ["a"]})
+    setbacks = Books(keys, names, costs, costs, np.ones(1, bool)).setbacks(0, savings)
+    return Page(replace(result, savings=savings.assign(saving=0.1), setbacks=setbacks).to_html())
 
 
 @pytest.mark.parametrize(
