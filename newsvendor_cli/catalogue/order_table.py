@@ -399,8 +399,9 @@ def _noted(placed: Placed, panel: Panel, items: Ints, horizon: Floats) -> list[C
             units[rows] = unmet[rows]
         elif code == "stopped":
             units[rows] = np.nan_to_num(demand[rows], posinf=0) * placed.withheld[rows]
-        elif code in ("topped_up", "supplier_skipped"):
-            units[rows] = np.abs(order - placed.unbound)[rows]
+        elif code in ("topped_up", "supplier_skipped") and (settled := placed.settled):
+            units[placed.purchases] = np.abs(settled.order - settled.unbound)
+            units *= notes.having(code)
         return Concern(code, units, lambda row: notes.of_row(row)[code], code == "stopped")
 
     codes = [*dict.fromkeys(code for each in notes.sets for code, _ in each)]

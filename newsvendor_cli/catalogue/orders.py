@@ -54,14 +54,6 @@ class Placed(NamedTuple):
     purchases: Ints | slice = slice(None)
     """The rows that are bought from a supplier. The others are sent from a warehouse."""
 
-    @property
-    def unbound(self) -> Floats:
-        """Each row's order but for its supplier's minimum."""
-        order = self.figures["order"].copy()
-        if self.settled:
-            order[self.purchases] = self.settled.unbound
-        return order
-
     def rows(self, index: Ints) -> "Placed":
         figures = {name: figure[index] for name, figure in self.figures.items()}
         notes = self.notes._replace(which=self.notes.which[index])

@@ -19,14 +19,13 @@ from newsvendor_cli.catalogue.single_offer import SingleOffer
 from newsvendor_cli.commands.base import Content, Result
 from newsvendor_cli.commands.solutions import Solution
 from newsvendor_cli.core.arrays import Floats, Ints
-from newsvendor_cli.core.decision import Decision
 from newsvendor_cli.core.inventory.projection import project
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import Costs, in_packs
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.report.blocks import Block, Column, Table, terminal_lines
+from newsvendor_cli.report.blocks import Block, Column, Table
 from newsvendor_cli.report.text import amount, known, percent, printable, units
 from newsvendor_cli.settings import Settings
 
@@ -88,7 +87,7 @@ class ItemExplanation(Result):
 
     def draw(self, ax: "Axes") -> None:
         """Draw its sales and its forecast against time."""
-        from newsvendor_cli.report.figures.orders import draw_history
+        from newsvendor_cli.report.figures.charts import draw_history
 
         draw_history(ax, self.item, self._panel, self._forecast, self._begins, self._horizon)
 
@@ -110,7 +109,6 @@ class Explanation(ItemExplanation):
 
     solution: Solution[float] | None = None
     """Its order and predictive distribution; None if it has no answer."""
-    _decision: Decision | None = None
     _shown = ("item", "solution")
 
     @property
@@ -123,14 +121,15 @@ class Explanation(ItemExplanation):
 
     def figure(self) -> "Figure":
         """Draw its sales and forecast, above its demand and its profit with the order marked."""
-        from newsvendor_cli.commands.curves import draw_demand, draw_profit
+        from newsvendor_cli.commands.curves import plot_demand, plot_profit
         from newsvendor_cli.report.figures.style import canvas
 
-        decided = {"": self._decision} if self._decision and self._periods is None else {}
-        figure, axes = canvas(3 if decided else 1, size=(7.2, 2.8))
+        solution = self.solution if self._periods is None else None
+        figure, axes = canvas(3 if solution else 1, size=(7.2, 2.8))
         self.draw(axes[0])
-        for draw, ax in zip((draw_demand, draw_profit), axes[1:], strict=False):
-            draw(ax, decided)
+        if solution:
+            plot_demand(solution, axes[1])
+            plot_profit(solution, axes[2])
         return figure
 
     def to_dict(self) -> dict[str, Any]:
@@ -144,7 +143,7 @@ class Explanation(ItemExplanation):
     ) -> list[str]:
         assert isinstance(alone, SingleOffer)
         order, own = placed.figures["order"], alone.own[0]
-        self._decision = decision = shown = alone.decision(order)
+        decision = shown = alone.decision(order)
         if order[0] != alone.answer.decision.order[0]:
             # Profit did not decide this order, so no range of orders is nearly as good.
             imposed = replace(decision.terms.costs, floor=np.ones(1, bool))
@@ -170,7 +169,7 @@ class Explanation(ItemExplanation):
             )
         elif problem.limits.binding and own != order[0]:
             lines.append(f"By itself it would get {units(own)}, but it is part of a whole order.")
-        return lines + terminal_lines(self.solution.blocks())
+        return lines + self.solution.blocks()
 
 
 class ReorderExplanation(ItemExplanation):
@@ -186,7 +185,7 @@ class ReorderExplanation(ItemExplanation):
 
     def figure(self) -> "Figure":
         """Draw its sales and forecast, above its projected stock."""
-        from newsvendor_cli.report.figures.orders import draw_stock
+        from newsvendor_cli.report.figures.charts import draw_stock
         from newsvendor_cli.report.figures.style import canvas
 
         if not self._forecast:

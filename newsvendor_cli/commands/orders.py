@@ -178,7 +178,8 @@ def orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
     placed, catalogue = place(problem, pool), problem.catalogue
     release_memory()
     kept = [*settings.get("keep", ()), *filter(None, [split_column(settings)])]
-    order = whole_order(problem, placed, kept, pool)
+    whole = whole_order(problem, placed, kept, pool)
+    order = Orders(**vars(whole), _settings=settings, _problem=problem, _placed=placed)
     order = replace(order, buyer=settings.get("buyer", ""), currency=currency(settings, catalogue))
     if _looks_ahead(settings):
         a_week = settings["layout"] == "grid" and order.timeline.calendar.daily
@@ -192,7 +193,7 @@ def orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
     order.table.attrs.update(
         order.totals, summary=order.summary, warnings=order.warnings, account=order.account
     )
-    return Orders(**vars(order), _settings=settings, _problem=problem, _placed=placed)
+    return order
 
 
 def explained(problem: OrderProblem, settings: Settings, pool: Pool, item: str | None) -> Any:

@@ -264,3 +264,19 @@ def test_an_item_is_told_its_supplier_and_next_break_or_that_its_prices_have_end
     orders = plan(root / "examples/sales.csv", **terms)
     assert orders.set_index("item")["cost"]["teapot"] == 4
     assert any("no row that holds today" in each for each in orders.attrs["warnings"])
+
+
+def test_the_next_break_is_explained_with_what_it_would_cost_and_lose():
+    listed = prices((0, 6), (20, 5.5))
+    why = explain(steady(), model="classical", price=10, price_list=listed)
+    order, demand = stats.poisson.ppf(0.4, 10), stats.poisson(10)
+
+    def profit(units, cost):
+        return 10 * demand.expect(lambda sold: np.minimum(sold, units)) - cost * units
+
+    loss = profit(order, 6) - profit(20, 5.5)
+    assert why.lines[-2:] == [
+        f"This order costs 6.00 a unit, and {6 * order:.2f} in all.",
+        f"The next break is 20 units at 5.50: {110 - 6 * order:.2f} more to pay, and 10.00 saved "
+        f"on the price. With what is left over, it would lose {loss:.2f}.",
+    ]

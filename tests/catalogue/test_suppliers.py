@@ -94,3 +94,10 @@ def test_items_with_no_supplier_have_a_row_so_that_the_suppliers_add_up():
         assert shown["label"].tolist() == [*labels, "(no supplier)"]
         assert shown["order_value"].sum() == pytest.approx(orders.totals["spend"])
     assert planned(service_level=0.9).suppliers.empty
+
+
+def test_the_row_of_the_other_suppliers_counts_their_statuses():
+    suppliers = pd.DataFrame({"supplier": [*"abcde"], "items": 1, "units": 1})
+    suppliers["order_value"] = [9, 8, 7, 6, 0]
+    suppliers["status"] = ["topped up", "", "topped up", "topped up", "skipped"]
+    assert largest_suppliers(suppliers, 1)["status"][1] == "2 topped up, 1 skipped"

@@ -75,8 +75,8 @@ def test_an_item_with_no_price_cannot_compete_with_those_that_have_one():
             ["below the 1,000.00", "minimums"],
         ),
         ({}, "--budget 100 --overall-fill-rate 0.97", ["below the 8", "overall_fill_rate of 0.97"]),
-        ({"cost": [1, None, -1]}, "--budget 100", ["'pump' and 1 other have no cost", "--cost"]),
-        ({"m3": [1, 1, None]}, "--budget 9 --budget-column m3", ["'seal' has no 'm3'"]),
+        ({"cost": [1, None, -1]}, "--budget 100", ["no cost", "'pump' and 1 other", "--cost"]),
+        ({"m3": [1, 1, None]}, "--budget 9 --budget-column m3", ["no 'm3'", "for 'seal'"]),
         ({"m3": 1}, "--service-level 0.9 --budget-column m3", ["needs budget"]),
         ({"supplier_minimum": 9}, "--service-level 0.9", ["'bolt'", "no supplier"]),
         (
@@ -230,3 +230,12 @@ def test_a_new_item_is_reviewed_as_new_and_not_as_running_out(root):
     first = orders.review.iloc[0]
     assert "runs_out" in orders.table["note_codes"][first.name]
     assert (first["item"], first["code"]) == ("new", "no_history")
+
+
+def test_a_flag_that_the_rows_overrule_is_named_but_a_cost_still_values_the_order():
+    own = pd.DataFrame({"sku": SALES["sku"], "unit_profit": 9, "unit_loss": 1})
+    orders = plan_orders(SALES, items=own, model="poisson", price=10, cost=6)
+    (warning,) = orders.warnings
+    assert warning.startswith("--price is not used for 3 items")
+    assert (orders.table["critical_ratio"] == 0.9).all()
+    assert (orders.table["order_value"] == 6 * orders.table["order"]).all()

@@ -173,3 +173,11 @@ def test_a_column_has_one_number_of_decimals_and_hides_no_amount():
     assert aligned([3, 1200]) == ["3", "1,200"]
     assert aligned([1234.56, 9999.4]) == ["1,235", "9,999"]
     assert aligned([1234.56], exact=True) == ["1,234.56"]
+
+
+def test_a_fixed_order_with_no_forecast_is_charted_without_one():
+    fixed = pd.DataFrame({"item": ["new"], "fixed_order": [5]})
+    page = Page(plan_orders(sales(numbered(2)), items=fixed, **PLAIN).to_html())
+    (_, *coming), figures = series_of(page, "new")
+    assert figures["order"] == 5
+    assert np.isnan([*np.concatenate(coming), figures["high"]]).all()
