@@ -52,13 +52,14 @@ class OrderCoverage:
     """Its codes that match no item, in the file's order. Commas join the parts of a key."""
 
 
-class Account(NamedTuple):
-    """What was read beside the sales."""
+class Account(list[str]):
+    """Until its readers take `Catalogue.account` and `Catalogue.mapping`."""
 
-    lines: Sequence[str] = ()
-    """Which columns gave the stock, the open orders and the cost, and which were not used."""
-    mapping: Mapping[str, Any] = {}
-    """The mapping that was applied, as plain data."""
+    mapping: Mapping[str, Any]
+
+    @property
+    def lines(self) -> list[str]:
+        return self
 
 
 class Warehouse(NamedTuple):
@@ -77,13 +78,13 @@ class Catalogue:
     """The whole of the sales."""
     keys: pd.DataFrame
     """The items of the history, and then those that only the item file has."""
-    columns: Mapping[str, Floats] = field(default_factory=dict)
+    columns: dict[str, Floats] = field(default_factory=dict)
     """The numeric settings that columns give, by item, with NaN for a gap. A switch is 0 or 1.
 
     `blocked` is 1 for an item that still sells, but may not be bought.
     """
     warnings: Sequence[str] = ()
-    labels: Mapping[str, pd.Series] = field(default_factory=dict)
+    labels: dict[str, pd.Series] = field(default_factory=dict)
     """The text settings that columns give, by item, with "" for a gap."""
     attributes: Mapping[str, pd.Series] = field(default_factory=dict)
     """The columns that the user named to group by, keep or split by, under the names as typed."""
@@ -118,6 +119,9 @@ class Catalogue:
     currency: str = ""
     """The sign or code of the money, if the files show one and no other."""
     account: Account = field(default_factory=Account)
+    """Which columns gave the stock, the open orders and the cost, and which were not used."""
+    mapping: Mapping[str, Any] = field(default_factory=dict)
+    """The mapping that was applied, as plain data."""
 
     def __len__(self) -> int:
         return len(self.keys)

@@ -1,7 +1,7 @@
 """`inspect`: how the files are read, shown so that it can be checked, and saved as a mapping."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -15,7 +15,7 @@ from newsvendor_cli.read.apply.item_cells import Sheet
 from newsvendor_cli.read.apply.keys import Lookup
 from newsvendor_cli.read.catalogue import Files, read_files
 from newsvendor_cli.read.cells.numbers import numbers
-from newsvendor_cli.read.detect.item_headers import named_places
+from newsvendor_cli.read.detect.item_headers import named_columns
 from newsvendor_cli.read.mapping import Mapped, Question
 from newsvendor_cli.read.mapping_file import as_yaml
 from newsvendor_cli.report.blocks import Block, Bullets, Column, Section, Table
@@ -109,7 +109,7 @@ def run(settings: Settings, context: Context, sales: Source) -> Inspection:
     idle = [*map(flag, sorted({*settings.stated} - {*_ABOUT_READING, *settings.item_columns}))]
     unused = [f"inspect orders nothing, so it does not use {listed(idle, 20)}."] if idle else []
     return Inspection(
-        mapping=catalogue.account.mapping,
+        mapping=catalogue.mapping,
         yaml=as_yaml(files.mapping),
         columns=pd.concat(map(_columns, files.tables), ignore_index=True),
         kinds=_kinds(files),
@@ -118,7 +118,7 @@ def run(settings: Settings, context: Context, sales: Source) -> Inspection:
             for item in _telling_items(files)
         },
         summary=catalogue.history.summary,
-        account=catalogue.account.lines,
+        account=catalogue.account,
         warnings=[*catalogue.warnings, *unused],
     )
 
@@ -145,12 +145,12 @@ def _columns(mapped: Mapped) -> pd.DataFrame:
     """Return each column's meaning. Those that a part does not list, such as periods, share one."""
     table, rows = mapped.table, []
     pairs = (pair.split("=", 1) for pair in mapped.part.column)
-    named = {place: (key,) for key, name in pairs for place in named_places(table, name)}
-    for name, place in mapped.place_of.items():
-        own, sample = mapped.fields[place], table.columns[place].sample
-        means = ", ".join(own.means + named.get(place, ())) or "unused"
+    named = {column: (key,) for key, name in pairs for column in named_columns(table, name)}
+    for place, own in mapped.fields.items():
+        name, column = mapped.headers[place], table.columns[place]
+        means = ", ".join(own.means + named.get(column, ())) or "unused"
         unit = f" (unit: {own.unit})" if own.unit else ""
-        rows.append((table.source, name, means + unit, sample[0] if sample else ""))
+        rows.append((table.source, name, means + unit, next(iter(column.sample), "")))
     if others := [table.columns[place].name for place in mapped.unlisted]:
         if mapped.part.shape in ("wide", "dates-down"):
             rows.append((table.source, f"{others[0]} to {others[-1]}", "quantity", ""))
@@ -162,14 +162,13 @@ def _columns(mapped: Mapped) -> pd.DataFrame:
 def _kinds(files: Files) -> pd.DataFrame:
     """Return the rows and units under each value of each status, as they stand in the file."""
     rows = [(files.tables[0].table.source, *each) for each in files.sales.tallies]
-    for mapped in (sheet.mapped for sheet in files.sheets):
+    for mapped in files.sheets:
         amounts = pd.Series(np.nan, range(len(mapped.table)))
-        for column in (mapped.columns("initial_stock") or mapped.columns("on_order"))[:1]:
+        for column in (mapped.having("initial_stock") or mapped.having("on_order"))[:1]:
             amounts[:] = np.nan_to_num(numbers(column, mapped.part.decimal), posinf=0)
-        for place in mapped.places("status"):
-            column = mapped.table.columns[place]
+        for column in mapped.statuses:
             for value, own in amounts.groupby(column.map(str), sort=False):
-                kind, total = mapped.fields[place].kind_of(str(value)), own.sum(min_count=1)
+                kind, total = mapped[column].kind_of(str(value)), own.sum(min_count=1)
                 rows.append((mapped.table.source, column.name, value, kind, len(own), total))
     frame = pd.DataFrame(rows, columns=["file", "column", "value", "kind", "rows", "units"])
     kinds = ["added up" if kind is None else kind.name.lower() for *_, kind, _, _ in rows]
@@ -192,15 +191,14 @@ def _trace(files: Files, item: int) -> list[str]:
     panel = catalogue.history.panel
     if item < len(panel):
         if (rows := files.sales.rows) and rows.units is not None:
-            sales = files.tables[0]
-            own = _rows_of(Lookup(rows, catalogue.keys, sales.part.ignore_case), item)
+            sales, own = files.tables[0], _rows_of(replace(rows, keys=catalogue.keys), item)
             lines += [f"{_row(sales, row)}: {units(rows.units[row])} sold" for row in own[-2:]]
         latest = "; ".join(map(units, panel.sales[item, -6:]))
         total = counted(float(np.nansum(panel.sales[item])), "unit")
         lines.append(f"Sales: {total} in all, and in the latest {panel.calendar.name}s {latest}.")
     for sheet in files.sheets:
         own = _rows_of(sheet.lookup, item)
-        lines += [_row(sheet.mapped, row) + _outcome(sheet, row) for row in own[:_MOST_ROWS]]
+        lines += [_row(sheet, row) + _outcome(sheet, row) for row in own[:_MOST_ROWS]]
         if more := len(own[_MOST_ROWS:]):
             lines.append(f"{sheet.table.source} has {counted(more, 'more row')} for it.")
     values = {key: each[item] for key, each in catalogue.columns.items()}

@@ -1,15 +1,18 @@
 """The account of what was read beside the sales, in sentences."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.panel import Driver
 from newsvendor_cli.errors import counted, flag, quoted
 from newsvendor_cli.read.apply.item_cells import MARKS, Run, Sheet, figure, names
-from newsvendor_cli.read.apply.item_totals import ItemColumns
-from newsvendor_cli.read.apply.keys import KeyedRows
+from newsvendor_cli.read.apply.keys import Lookup
 from newsvendor_cli.read.cells.table import Column, described
+from newsvendor_cli.read.dated import Dated
+from newsvendor_cli.read.detect.contents import holds_flags
 from newsvendor_cli.read.detect.item_doubts import may_matter
 from newsvendor_cli.read.detect.item_headers import SETTINGS
 from newsvendor_cli.read.mapping import Part
@@ -24,38 +27,41 @@ _TOTALS = {
 
 
 def file_line(
-    placed: KeyedRows,
-    part: Part,
-    unused: Sequence[Column],
-    matters: Callable[[Column], object],
-    drivers: Sequence[Column] = (),
+    part: Part, lookup: Lookup, unused: list[Column], matter: list[Column], *roles: str
 ) -> str:
-    """Say how a file was read, and which of its columns were not: first those that may matter."""
-    matter = list(filter(matters, unused))
+    """Say how a file was read, and which of its columns were not: first those that may `matter`."""
     about = "supplier" if part.file == "suppliers" else "item"
-    roles = [f"{about} {described([*placed.keys.values()])}"] if placed.keys else []
-    roles += [f"drivers {names(drivers)}"] if drivers else []
-    read = f"Read {placed.table.source}" + (f" as {part.system}" if part.system else "")
+    key = [f"{about} {described([*lookup.columns.values()])}"] if lookup.columns else []
+    read = f"Read {lookup.table.source}" + (f" as {part.system}" if part.system else "")
     said = {
-        "Skipped": ", ".join(placed.table.skipped),
+        "Skipped": ", ".join(lookup.table.skipped),
         "Not used, but may matter": names(matter),
         "Also not used" if matter else "Not used": names([c for c in unused if c not in matter]),
     }
-    parts = [f"{read}: {'; '.join(roles)}" if roles else read]
+    parts = [f"{read}: {'; '.join([*key, *roles])}" if key or roles else read]
     return ". ".join(parts + [f"{what}: {text}" for what, text in said.items() if text]) + "."
 
 
 def sheet_line(sheet: Sheet) -> str:
     """Return the `file_line` of a sheet. A setting that this run has no use for is unused."""
-    idle = {*SETTINGS, *MARKS} - {*map(general_key, sheet.places)}
-    fields = sheet.mapped.fields.items()
-    unread = [i for i, own in fields if own.means and {*map(general_key, own.means)} <= idle]
-    unused = [sheet.table.columns[place] for place in sorted({*sheet.unused, *unread})]
-    placed, part = sheet.lookup.placed, sheet.mapped.part
-    return file_line(placed, part, unused, lambda each: each.sample and may_matter(each, part.file))
+    idle = {*SETTINGS, *MARKS} - {*map(general_key, sheet.gives)}
+    meant = {column: {*map(general_key, sheet[column].means)} for column in sheet.table.columns}
+    unused = [c for c, means in meant.items() if c in sheet.unused or (means and means <= idle)]
+    matter = [column for column in unused if column.sample and may_matter(column, sheet.file)]
+    return file_line(sheet.part, sheet.lookup, unused, matter)
 
 
-def setting_lines(sheets: Sequence[Sheet], total: ItemColumns, run: Run) -> list[str]:
+def calendar_line(calendar: Dated, drivers: Sequence[Driver]) -> str:
+    """Return the `file_line` of a calendar, from which any of these drivers may have come."""
+    table = calendar.table
+    own = table.called(*(driver.name for driver in drivers))
+    free = (table.columns[i] for i, each in calendar.fields.items() if {*each.means} <= {"driver"})
+    unused = [column for column in free if column.name and column not in own]
+    roles = [f"drivers {names(own)}"] if own else []
+    return file_line(calendar.part, calendar.lookup, unused, [*filter(holds_flags, unused)], *roles)
+
+
+def setting_lines(sheets: Sequence[Sheet], total: Catalogue, run: Run) -> list[str]:
     """Say which columns gave the stock, the open orders, the cost and the other settings."""
     gap, lines = np.full(len(run.keys), np.nan), []
 
@@ -86,7 +92,7 @@ def setting_lines(sheets: Sequence[Sheet], total: ItemColumns, run: Run) -> list
         lines.append(f"Never ordered: {counted(off, 'item')}, {_origin(sheets, *_OFF)}.")
         told += _OFF
     for sheet in sheets:
-        if others := [_as(sheet, key) for key in sheet.places if general_key(key) not in told]:
+        if others := [_as(sheet, key) for key in sheet.gives if general_key(key) not in told]:
             lines.append(f"Also from {sheet.table.source}: {'; '.join(others)}.")
     return lines
 
@@ -113,9 +119,8 @@ def _origin(sheets: Sequence[Sheet], *keys: str) -> str:
     """Name each file's columns for these settings, with what was done to them."""
     parts = []
     for sheet in sheets:
-        own = [key for key in {**sheet.places, **sheet.switches} if general_key(key) in keys]
-        columns = [sheet.table.columns[i] for key in own for i in sheet.places.get(key, ())]
-        columns += [column for key in own for column in sheet.switches.get(key, ())]
+        own = [key for key in sheet.gives if general_key(key) in keys]
+        columns = [column for key in own for column in sheet.gives[key]]
         steps = dict.fromkeys(step for key in own for step in sheet.steps[key])
         parts += [", ".join([f"{names(columns)} in {sheet.table.source}", *steps])] if own else []
     return ", and ".join(f"from {part}" for part in parts)
@@ -123,6 +128,6 @@ def _origin(sheets: Sequence[Sheet], *keys: str) -> str:
 
 def _as(sheet: Sheet, key: str) -> str:
     """Name the columns of one of the other settings."""
-    given = names([sheet.table.columns[place] for place in sheet.places[key]])
+    given = names(sheet.gives[key])
     steps = f" ({', '.join(dict.fromkeys(sheet.steps[key]))})" if sheet.steps[key] else ""
     return (key if given == quoted(key) else f"{given} as {key}") + steps

@@ -13,13 +13,14 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS, model_class
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.read.account import setting_lines, sheet_line
+from newsvendor_cli.read.account import calendar_line, setting_lines, sheet_line
 from newsvendor_cli.read.apply.item_cells import Run, Sheet
 from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling
-from newsvendor_cli.read.cells.table import Column, Table, called, no_such_column
+from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
+from newsvendor_cli.read.cells.table import Column, Table, no_such_column
 from newsvendor_cli.read.dated import Dated, past_orders, previous_orders, read_dated
 from newsvendor_cli.read.detect.formats import decimal_mark
-from newsvendor_cli.read.detect.item_headers import CAN_MEAN, named_fields, named_places
+from newsvendor_cli.read.detect.item_headers import CAN_MEAN, named_columns, named_fields
 from newsvendor_cli.read.drivers import read_drivers
 from newsvendor_cli.read.items import Opened, match_items, match_others, open_file, read_items
 from newsvendor_cli.read.mapping import FILES, Field, Mapped, Mapping, new_part
@@ -28,7 +29,6 @@ from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.sales import SalesFile, read_sales
 from newsvendor_cli.read.today import up_to_today
 from newsvendor_cli.read.words import squeezed
-from newsvendor_cli.sales.history import SomeItems
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import (
     QUALIFIERS,
@@ -59,26 +59,23 @@ class Files:
 
 def read_options(settings: Settings, opened: Sequence[Opened] = ()) -> ReadOptions:
     """Return the options for reading the sales, beside these other files."""
-    keys = settings.given(Reading.__annotations__.keys() - {"today", "mapping"})
+    stock_outs = [f"{meaning}_column" for meaning in STOCK_OUTS]
+    keys = settings.given(Reading.__annotations__.keys() - {"today", "mapping", *stock_outs})
     values = [name for key, name in _left_to_sales(opened, settings) if key not in QUALIFIERS]
     item_files = _tables_for("", opened)
     attributes = [
         name
         for name in attribute_columns(settings)
-        if not any(called(table, name) for table in item_files)
+        if not any(table.called(name) for table in item_files)
         and not (opened and name.casefold() == "supplier")
     ]
     return ReadOptions(
         **{key: settings[key] for key in keys},
+        stock_outs={k.removesuffix("_column"): settings[k] for k in settings.given(stock_outs)},
         value_columns=(*values, *settings.get("drivers", ())),
         attribute_columns=tuple(attributes),
         has_drivers=bool(settings.given(["drivers", "calendar"])),
     )
-
-
-def read_catalogue(source: Source, settings: Settings) -> Catalogue:
-    """Read the sales and every file that the settings give beside them."""
-    return read_files(source, settings).catalogue
 
 
 def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Files:
@@ -103,52 +100,49 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
     options = replace(options, exclude=part.exclude, ignore_case=part.ignore_case)
 
     history = up_to_today(sales.history(), settings)
-    run = Run(settings, options, history, history.keys)
+    run = Run(settings, options, sales, history, history.keys)
     sheets, is_listed = match_items(opened, run)
     if settings.get("only_listed"):
-        sales = SomeItems(sales, is_listed)
+        sales.chosen = is_listed
         history = run.history = up_to_today(sales.history(), settings)
-    rows = None if read.rows is None else Lookup(read.rows, run.keys, options.ignore_case)
+    rows = read.rows and replace(read.rows, keys=run.keys, ignore_case=options.ignore_case)
     in_sales = _settings_in_sales(named, rows, opened, run)
     sheets += match_others(opened, run)
-    own = read_items(in_sales + sheets, run)
+    catalogue = read_items(in_sales + sheets, run)
 
-    names = settings.get("drivers", ())
     dated = {
-        file: read_dated(settings[file], file, run.keys, history, options, saved.of(file), each)
-        for file, each in (("calendar", names), ("against", ()))
+        file: read_dated(settings[file], file, run.keys, history, options, saved.of(file), names)
+        for file, names in (("calendar", settings.get("drivers", ())), ("against", ()))
         if file in settings
     }
-    tables = [Mapped(rows.placed.table, part)] if rows else []
     by_day = None
-    if rows and history.own and rows.placed.moments is not None:
-        by_day = Dated(tables[0], rows, history.own.calendar)
-    drivers, of_calendar, doubts = read_drivers(names, by_day, dated.get("calendar"), history)
-    actual = coverage = previous = None
+    if rows and history.own and rows.moments is not None:
+        by_day = Dated(part, rows, history.own.calendar)
+    drivers = read_drivers(by_day, calendar := dated.get("calendar"), run)
     if "against" in dated:
         actual, coverage = past_orders(dated["against"], history)
+        catalogue = replace(catalogue, actual=actual, actual_coverage=coverage)
     if (earlier := settings.get("previous")) is not None and run.is_for_now:
         previous = previous_orders(earlier, run.keys, options.ignore_case)
+        catalogue = replace(catalogue, previous=previous)
 
-    beside = [each.mapped for each in sheets] + [each.mapped for each in dated.values()]
+    beside = [*sheets, *dated.values()]
     mapping = Mapping((part, *in_stock, *(each.part for each in beside)))
     warnings = [*unused_settings(settings), *_unpaired(saved, mapping, settings), *history.warnings]
-    own.warnings = [*warnings, *dict.fromkeys([*own.warnings, *doubts])]
-    account = [*map(sheet_line, sheets), *of_calendar, *setting_lines(in_sales + sheets, own, run)]
-    catalogue = Catalogue(
-        sales=sales,
-        history=history,
-        keys=run.keys,
-        **vars(own),
-        attributes=_attributes(sheets, rows, own.labels, run),
+    account = Account(map(sheet_line, sheets))
+    account += [calendar_line(calendar, drivers)] if calendar else []
+    account += setting_lines(in_sales + sheets, catalogue, run)
+    account.mapping = as_data(mapping)
+    catalogue = replace(
+        catalogue,
+        warnings=[*dict.fromkeys(warnings + run.warnings)],
+        attributes=_attributes(sheets, rows, catalogue, run),
         drivers=drivers,
-        actual=actual,
-        actual_coverage=coverage,
-        previous=previous,
-        warehouse=run.warehouse,
-        account=Account(account, as_data(mapping)),
+        account=account,
+        mapping=as_data(mapping),
     )
-    return Files(catalogue, mapping, tables + beside, read, sheets)
+    tables = [Mapped(rows.table, part)] if rows else []
+    return Files(catalogue, mapping, [*tables, *beside], read, sheets)
 
 
 def _unpaired(saved: Mapping, used: Mapping, settings: Settings) -> list[str]:
@@ -181,7 +175,7 @@ def _left_to_sales(opened: Sequence[Opened], settings: Settings) -> list[tuple[s
     return [
         (key, name)
         for key, name in named
-        if key not in excused and not any(named_places(t, name) for t in _tables_for(key, opened))
+        if key not in excused and not any(named_columns(t, name) for t in _tables_for(key, opened))
     ]
 
 
@@ -191,45 +185,45 @@ def _settings_in_sales(
     """Return the sales as a file of these `named` settings, if there are any."""
     fields: dict[Column, Field] = {}
     for key, name in named:
-        own = [rows.placed.table] if rows and key not in QUALIFIERS else []
+        own = [rows.table] if rows and key not in QUALIFIERS else []
         if not (among := _tables_for(key, opened) + own):
             raise InputError(f"--column {key} is for --items or --open-orders. Give one of them.")
-        if not (own and named_places(own[0], name)):
+        if not (own and named_columns(own[0], name)):
             raise no_such_column(name, key if key == "budget_column" else "column", among)
         fields |= named_fields(own[0], key, run.named[key])
     if not (rows and fields):
         return []
-    table = rows.placed.table
+    table = rows.table
     meanings = {table.columns.index(column): field for column, field in fields.items()}
     decimal = decimal_mark(table, [*fields], run.options.decimal)
-    return [Sheet(Mapped(table, new_part("sales", table, meanings, decimal=decimal)), rows, run)]
+    return [Sheet(new_part("sales", table, meanings, decimal=decimal), rows, run)]
 
 
 def _attributes(
-    sheets: list[Sheet], sales: Lookup | None, texts: dict[str, pd.Series], run: Run
+    sheets: list[Sheet], sales: Lookup | None, catalogue: Catalogue, run: Run
 ) -> dict[str, pd.Series]:
     """Return the columns to group by, keep or split by. A later item file wins."""
     attributes, in_sales = {}, [sales] if sales else []
     in_items = [sheet.lookup for sheet in sheets if sheet.file == "items"]
-    found = [column.name for sheet in sheets for column in sheet.mapped.columns("supplier")]
+    found = [column.name for sheet in sheets for column in sheet.having("supplier")]
     of_suppliers = {*map(squeezed, found), "supplier"} if found else set()
     for name, setting in attribute_columns(run.settings).items():
-        having = [each for each in in_items if called(each.placed.table, name)]
-        having = having or [each for each in in_sales if called(each.placed.table, name)]
+        having = [each for each in in_items if each.table.called(name)]
+        having = having or [each for each in in_sales if each.table.called(name)]
         if same_keys := [key for key in run.keys.columns if squeezed(key) == squeezed(name)]:
             attributes[name] = run.keys[same_keys[0]]
         elif having:
             labels = pd.Series("", run.keys.index)
             for each in having:
-                later = each.text(each.placed.table.columns[each.placed.table.find(name, setting)])
+                later = each.text(each.table.find(name, setting))
                 labels = later.where(later != "", labels)
             is_category = setting in ("by", "split_by") or name in run.settings.get("groups", ())
             attributes[name] = in_one_spelling(labels) if is_category else labels
         elif squeezed(name) in of_suppliers:
             # By this name, `sourcing` knows to put each item's chosen supplier there.
-            attributes[name] = pd.Series(texts.get("supplier", ""), run.keys.index, name="supplier")
+            attributes[name] = catalogue.suppliers.rename("supplier")
         else:
-            raise no_such_column(name, setting, [each.placed.table for each in in_items + in_sales])
+            raise no_such_column(name, setting, [each.table for each in in_items + in_sales])
     return attributes
 
 
@@ -242,29 +236,24 @@ def catalogue_for(source: Source, settings: Settings, models: Sequence[Model]) -
         settings.refuse(
             table_of(KnownAhead), f"does not apply to model {names}. Remove it, or use {takers}."
         )
-    catalogue = read_catalogue(source, settings)
+    catalogue = read_files(source, settings).catalogue
     calendar, last = catalogue.history.panel.calendar, catalogue.history.last
     if not informed:
-        given = {*catalogue.labels, *catalogue.columns}
-        unused = filter(given.__contains__, ("like", *_PRIOR))
-        warnings = [f"Model {names} does not use the item column {key}." for key in unused]
-        return replace(catalogue, warnings=(*catalogue.warnings, *warnings))
-    warnings = _missing_values(catalogue)
+        unused = [k for k in ("like", *_PRIOR) if k in catalogue.labels | catalogue.columns]
+        warnings = (f"Model {names} does not use the item column {key}." for key in unused)
+        return catalogue.warned(*warnings)
     if (region := settings["holidays"]) is not None:
         if not calendar.dated:
             raise InputError("holidays needs dates, but these periods are numbered. Remove it.")
         holidays, lacking = holidays_of(region, calendar.first, last)
         catalogue = replace(catalogue, holidays=holidays).warned(*lacking)
     if (like := catalogue.labels.get("like")) is not None:
-        ignore_case = catalogue.account.mapping["sales"].get("ignore_case", False)
+        ignore_case = catalogue.mapping["sales"].get("ignore_case", False)
         rows = like_rows(catalogue.keys, like, ignore_case=ignore_case)
         catalogue = replace(catalogue, like=rows)
-    return replace(
-        catalogue,
-        columns={**catalogue.columns, **_priors(catalogue, settings)},
-        groups=settings.get("groups", ()),
-        warnings=(*catalogue.warnings, *warnings),
-    )
+    columns = catalogue.columns | _priors(catalogue, settings)
+    catalogue = replace(catalogue, columns=columns, groups=settings.get("groups", ()))
+    return catalogue.warned(*_missing_values(catalogue))
 
 
 def _priors(catalogue: Catalogue, settings: Settings) -> dict[str, Floats]:

@@ -9,7 +9,7 @@ from ruamel.yaml.composer import MaxDepthExceededError
 from ruamel.yaml.error import YAMLError
 
 from newsvendor_cli.errors import InputError, nearest, quoted
-from newsvendor_cli.read.cells.encoding import decoded
+from newsvendor_cli.read.cells.encoding import as_utf8
 from newsvendor_cli.settings import key_of
 from newsvendor_cli.settings.commands import EVERY_KEY
 from newsvendor_cli.settings.kinds import names_code
@@ -33,8 +33,9 @@ def read_yaml(path: Path, what: str) -> dict[str, Any]:
     if len(content) > MOST_BYTES:
         raise InputError(f"{path}: a {what} may be at most 1 MiB. Give long data as a table.")
     try:
+        text = as_utf8(content, "it")[0].decode("utf-8-sig")
         # The versions of YAML differ in how they type values, and here all values are text.
-        text = re.sub(r"(?<![^\r\n\x85\u2028\u2029\ufeff])%YAML", "#", decoded(content, "it"))
+        text = re.sub(r"(?<![^\r\n\x85\u2028\u2029\ufeff])%YAML", "#", text)
         # These slips of typing are harmless, but YAML would refuse them.
         text = text.replace("\xa0", " ").replace(":\t", ": ").replace("\t#", " #")
         first, *others = [each for each in yaml.load_all(text) if each] or [{}]

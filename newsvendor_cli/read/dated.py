@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,13 @@ from newsvendor_cli.catalogue.forecast_sheet import EarlierForecast
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.errors import InputError, flag
-from newsvendor_cli.read.apply.keys import (
-    KeyedRows,
-    Lookup,
-    check_codes,
-    key_columns,
-    key_meanings,
-    some_codes,
-)
+from newsvendor_cli.read.apply.keys import Lookup, check_codes, key_columns, key_meanings
 from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.apply.time import DATE_PARTS, Days, calendar_of, row_dates
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.files import open_tables, the_one_sheet
 from newsvendor_cli.read.cells.numbers import BAD, numbers
-from newsvendor_cli.read.cells.table import Column, Faults, called, listed
+from newsvendor_cli.read.cells.table import Column, Faults, listed
 from newsvendor_cli.read.detect.dated import detect_dated
 from newsvendor_cli.read.detect.formats import decimal_mark
 from newsvendor_cli.read.detect.item_keys import key_fields
@@ -44,23 +37,19 @@ _NEAR = 0.15
 shop whose export ended on Saturday because it is closed on Sunday."""
 
 
-@dataclass(frozen=True)
-class Dated:
+class Dated(Mapped):
     """A table whose rows each have a date, and any of the key columns."""
 
-    mapped: Mapped
-    lookup: Lookup
-    own: Calendar
-    """A row speaks for the whole of its period in this."""
-
-    @property
-    def days(self) -> Ints:
+    def __init__(self, part: Part, lookup: Lookup, own: Calendar) -> None:
+        super().__init__(lookup.table, part)
+        assert lookup.moments is not None
+        self.lookup, self.own = lookup, own
+        """A row speaks for the whole of its period in the `own` calendar."""
+        self.days = lookup.moments[lookup.rows] // DAY
         """The day of each of the lookup's rows."""
-        assert self.lookup.placed.moments is not None
-        return self.lookup.placed.moments[self.lookup.rows] // DAY
 
     def numbers(self, column: Column, least: float = 0) -> Floats:
-        return _numbers(self.lookup, column, self.mapped.part.decimal, least)
+        return _numbers(self.lookup, column, self.part.decimal, least)
 
     def cells(self, calendar: Calendar, periods: int, coming: bool) -> RowPlaces:
         """The rows by the table's own keys, and by so many periods and perhaps the `coming`."""
@@ -92,8 +81,8 @@ def read_dated(
 ) -> Dated:
     """Read the file that the setting `file` gives. The `named` columns hold its figures."""
     stated, own = {squeezed(name) for name in (*keys.columns, *named)}, options.for_other_file()
-    name = f"the {file} DataFrame" if isinstance(source, pd.DataFrame) else None
-    tables = open_tables(source, own, lambda c: is_known(c) or squeezed(c) in stated, name, parts)
+    name = f"the {file} DataFrame"
+    tables = open_tables(source, name, own, lambda c: is_known(c) or squeezed(c) in stated, parts)
     if parts:
         mapped = match(tables, parts, lambda found: found.part.overruled(own))
         mapped.part.check([*key_meanings(keys).values(), *DATE_PARTS, "time", "driver", "quantity"])
@@ -102,16 +91,16 @@ def read_dated(
 
     table, calendar = mapped.table, history.panel.calendar
     reader = Reader(Mapped(table, replace(mapped.part, missing_rows="zero")), own)
-    when = row_dates(reader, mapped.columns(*key_meanings(keys).values()))
+    when = row_dates(reader, mapped.having(*key_meanings(keys).values()))
     reader.faults.refuse()
     if (when.dates.grain != "number") != calendar.dated:
         wanted = "dates" if calendar.dated else "the numbers of periods"
         raise InputError(f"{flag(file)}: {table.source} must have {wanted}, as the sales do.")
     lookup = _lookup(mapped, keys, options.ignore_case, when.wanted, when.dates.moments)
-    require_shared(mapped, lookup)
+    lookup.require_shared(file)
     step = mapped.part.spacing or "day"
     own_calendar = calendar_of(Days.of(when.dates.days[when.wanted]), step)[0]
-    return Dated(mapped, lookup, Calendar("day") if step == "day" else own_calendar)
+    return Dated(mapped.part, lookup, Calendar("day") if step == "day" else own_calendar)
 
 
 def _lookup(
@@ -122,41 +111,30 @@ def _lookup(
     for column in columns.values():
         check_codes([column], kept & ~column.blank, faults)
     faults.refuse()
-    return Lookup(KeyedRows(table, columns, kept, np.zeros_like(kept), moments), keys, ignore_case)
+    return Lookup(table, columns, kept, keys, ignore_case, moments=moments)
 
 
-def require_shared(mapped: Mapped, lookup: Lookup) -> None:
-    """Refuse a file that has no row for any of the items."""
-    if not len(lookup.rows) or (lookup.entry < 0).all():
-        raise InputError(
-            f"{flag(mapped.part.file)}: {mapped.table.source} shares no item with the sales, and "
-            f"has {some_codes(lookup.unmatched) or 'none'}. Give both files the same codes."
-        )
-
-
-def _require_columns(mapped: Mapped, lookup: Lookup, are_found: object, *others: str) -> None:
+def _require_columns(file: str, lookup: Lookup, are_found: object, *others: str) -> None:
     """Refuse a file that lacks a part of the key, or the `others`."""
     keys = lookup.keys
-    if not are_found or (len(lookup.placed.keys) < keys.shape[1] and len(keys) > 1):
-        raise InputError(
-            f"{flag(mapped.part.file)}: {mapped.table.source} must have the columns "
-            f"{listed([*keys.columns, *others])}."
-        )
+    if not are_found or (len(lookup.columns) < keys.shape[1] and len(keys) > 1):
+        wanted = listed([*keys.columns, *others])
+        raise InputError(f"{flag(file)}: {lookup.table.source} must have the columns {wanted}.")
 
 
 def _numbers(lookup: Lookup, column: Column, decimal: str | None, least: float = 0) -> Floats:
     """Return each row's number, and refuse a cell that is none, or is below the `least`."""
-    values, placed = numbers(column, decimal, percent=True), lookup.placed
-    placed.table.refuse(column, placed.kept & (values == BAD), "is not a number")
-    placed.table.refuse(column, placed.kept & (values < least), f"is below {least:g}")
+    values = numbers(column, decimal, percent=True)
+    lookup.table.refuse(column, lookup.kept & (values == BAD), "is not a number")
+    lookup.table.refuse(column, lookup.kept & (values < least), f"is below {least:g}")
     return values
 
 
 def past_orders(dated: Dated, history: History) -> tuple[Floats, OrderCoverage]:
     """Return the user's own orders, by item and period of the history, and what they cover."""
-    lookup, panel, source = dated.lookup, history.panel, dated.mapped.table.source
-    quantities, days = dated.mapped.columns("quantity"), dated.days
-    _require_columns(dated.mapped, lookup, len(quantities) == 1, "date", "quantity")
+    lookup, panel, source = dated.lookup, history.panel, dated.table.source
+    quantities, days = dated.having("quantity"), dated.days
+    _require_columns(dated.file, lookup, len(quantities) == 1, "date", "quantity")
     cells = dated.cells(panel.calendar, panel.periods, coming=False)
     actual = lookup.spread(cells.sum(dated.numbers(quantities[0])))
     if np.isnan(actual).all():
@@ -173,22 +151,23 @@ def past_orders(dated: Dated, history: History) -> tuple[Floats, OrderCoverage]:
 
 def previous_orders(source: TableSource, keys: pd.DataFrame, ignore_case: bool) -> Floats:
     """An item's rows are added up, and a workbook may have a sheet for each supplier."""
-    name = "the previous DataFrame" if isinstance(source, pd.DataFrame) else None
-    tables = open_tables(source, ReadOptions(), lambda c: c in keys or is_known(c), name, (), True)
+    name = "the previous DataFrame"
+    tables = open_tables(source, name, ReadOptions(), lambda c: c in keys or is_known(c), (), True)
     if not tables:  # the layout `send` of an order of nothing
         return np.zeros(len(keys))
     orders = np.full(len(keys), np.nan)
-    for table in [table for table in tables if called(table, "order")] or tables[:1]:
-        places = called(table, "order")
+    for table in [table for table in tables if table.called("order")] or tables[:1]:
+        ordered = table.called("order")
         # A key with the name of one of our columns was written with `_key`.
         plain = tuple(replace(c, name=c.name.removesuffix("_key")) for c in table.columns)
-        fields = key_fields(replace(table, columns=plain), keys, places)
+        fields = key_fields(
+            replace(table, columns=plain), keys, [*map(table.columns.index, ordered)]
+        )
         mapped = Mapped(table, new_part("previous", table, fields))
         lookup = _lookup(mapped, keys, ignore_case, np.ones(len(table), dtype=bool))
-        _require_columns(mapped, lookup, places, "order")
-        column = table.columns[places[0]]
-        decimal = decimal_mark(table, [column], "," if table.separator == ";" else ".")
-        orders = np.fmax(orders, lookup.sums(_numbers(lookup, column, decimal)))
+        _require_columns("previous", lookup, ordered, "order")
+        decimal = decimal_mark(table, ordered[:1], "," if table.separator == ";" else ".")
+        orders = np.fmax(orders, lookup.sums(_numbers(lookup, ordered[0], decimal)))
     if np.isnan(orders).all():
         raise InputError("--previous shares no item with the sales. Give both the same codes.")
     return orders
@@ -199,21 +178,21 @@ def earlier_forecast(
 ) -> EarlierForecast:
     """Read the rows for whole periods of the history. `keys` names its items, or their groups."""
     dated = read_dated(source, "previous", keys, history, options, (), ["mean", "revenue"])
-    lookup, table = dated.lookup, dated.mapped.table
+    lookup, table = dated.lookup, dated.table
     rows = pd.DataFrame({"key": lookup.own.item, "day": dated.days})
-    _require_columns(dated.mapped, lookup, called(table, "mean"), "date", "mean")
+    _require_columns(dated.file, lookup, table.called("mean"), "date", "mean")
     if rows.duplicated().any():
         raise InputError(
             f"--previous: {table.source} must have one row for each date. Give a file that "
             "forecast wrote, and the same --by as then."
         )
 
-    def figures(place: int) -> Floats:
-        return dated.numbers(table.columns[place])[lookup.rows]
+    def figures(column: Column) -> Floats:
+        return dated.numbers(column)[lookup.rows]
 
-    names = enumerate(_QUANTILE.fullmatch(column.name) for column in table.columns)
-    levels = {float(name[1]) / 100: place for place, name in names if name}
-    mean = figures(called(table, "mean")[0])
+    names = {column: _QUANTILE.fullmatch(column.name) for column in table.columns}
+    levels = {float(name[1]) / 100: column for column, name in names.items() if name}
+    mean = figures(table.called("mean")[0])
     low = high = np.full(len(mean), np.nan)
     if len(levels) > 1:
         low, high = figures(levels[min(levels)]), figures(levels[max(levels)])

@@ -31,7 +31,7 @@ def read_numbers(source: TableSource) -> Floats:
             return _array(content, name)
         if b"\0" not in content[:1024]:
             content = re.sub(_COMMENT, b"", content)  # each row keeps its number
-    table, *others = open_tables(content, ReadOptions(), _is_demand, name)
+    table, *others = open_tables(content, name, ReadOptions(), _is_demand)
     if others:
         raise InputError(f"{name} has several sheets. Save the one to read as a file of its own.")
     column = _column(table)

@@ -10,34 +10,33 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.panel import OPEN, Driver
 from newsvendor_cli.errors import InputError, quoted
-from newsvendor_cli.read.account import file_line
+from newsvendor_cli.read.apply.item_cells import Run
 from newsvendor_cli.read.apply.keys import in_one_spelling, only_in
 from newsvendor_cli.read.cells.numbers import means_blank
-from newsvendor_cli.read.cells.table import Column, called, listed, no_such_column
+from newsvendor_cli.read.cells.table import Column, listed, no_such_column
 from newsvendor_cli.read.dated import Dated
-from newsvendor_cli.read.detect.contents import holds_flags, holds_numbers
+from newsvendor_cli.read.detect.contents import holds_numbers
 from newsvendor_cli.read.words import ANSWERS, squeezed
 from newsvendor_cli.sales.drivers import LoggedDriver, RowPlaces, carried_forward
-from newsvendor_cli.sales.history import History
 
 _MOST_CATEGORIES = 200
 _OPEN_WORDS = {"open": True, "closed": False, "shut": False}
 
 
-def read_drivers(
-    names: Sequence[str], sales: Dated | None, calendar: Dated | None, history: History
-) -> tuple[tuple[Driver, ...], list[str], list[str]]:
-    """Read the drivers with these `names` from the rows of the `sales` and from the `calendar`.
+def read_drivers(sales: Dated | None, calendar: Dated | None, run: Run) -> tuple[Driver, ...]:
+    """Read the named drivers from the rows of the `sales` and from the `calendar`.
 
-    With no names, they are those of the calendar, whose column `open` always counts. They come with
-    the calendar's line of the account, and with warnings.
+    With no names, they are those of the calendar, whose column `open` always counts.
     """
-    files, accounts, warnings = [each for each in (sales, calendar) if each], [], list[str]()
+    files, names = [each for each in (sales, calendar) if each], [*run.settings.get("drivers", ())]
     if calendar:
-        names, account = _drivers_of_calendar(calendar, names)
-        table, accounts = calendar.mapped.table, [account]
-        warnings += [*table.warnings, *calendar.mapped.new_columns()]
-        warnings += only_in(f"{table.source}, and left out", calendar.lookup.unmatched)
+        offered, table = [column.name for column in calendar.having("driver")], calendar.table
+        if not (names := names or offered):
+            raise InputError(f"{table.source} has no driver beside its dates. Add a column.")
+        if OPEN not in map(squeezed, names):
+            names += [name for name in offered if squeezed(name) == OPEN]
+        run.warnings += [*table.warnings, *calendar.new_columns()]
+        run.warnings += only_in(f"{table.source}, and left out", calendar.lookup.unmatched)
     if names and not files:
         raise InputError(
             "The sales have periods across, so a column cannot hold a driver. Give the drivers "
@@ -45,53 +44,34 @@ def read_drivers(
         )
     drivers = []
     for name in dict.fromkeys(names):
-        having = [(file, file.mapped.table) for file in files if called(file.mapped.table, name)]
-        if not having:
-            raise no_such_column(name, "drivers", [file.mapped.table for file in files])
-        sources = [(file, table.columns[table.find(name, "drivers")]) for file, table in having]
-        driver, said = _read_driver(name, sources, history)
-        drivers.append(driver)
-        warnings += said
+        sources = {f: f.table.find(name, "drivers") for f in files if f.table.called(name)}
+        if not sources:
+            raise no_such_column(name, "drivers", [file.table for file in files])
+        drivers.append(_read_driver(name, sources, run))
     if logged := [driver.name for driver in drivers if isinstance(driver, LoggedDriver)]:
-        warnings.append(
+        run.warnings.append(
             f"The sales show {listed(logged)} only when an item sold, so the last value holds "
             "until the next, and what comes after a cut-off is not known. State what is planned "
             "with --calendar, or in rows with no quantity."
         )
-    return tuple(drivers), accounts, warnings
+    return tuple(drivers)
 
 
-def _drivers_of_calendar(calendar: Dated, names: Sequence[str]) -> tuple[list[str], str]:
-    """Return the names of all the drivers, and the account of the calendar's columns."""
-    mapped, table = calendar.mapped, calendar.mapped.table
-    offered = [column.name for column in mapped.columns("driver")]
-    if not (names := list(names) or offered):
-        raise InputError(f"{table.source} has no driver beside its dates. Add a column.")
-    if OPEN not in map(squeezed, names):
-        names += [name for name in offered if squeezed(name) == OPEN]
-    own = [table.columns[place] for name in names for place in called(table, name)[:1]]
-    free = (table.columns[i] for i, each in mapped.fields.items() if {*each.means} <= {"driver"})
-    unused = [column for column in free if column.name and column not in own]
-    return names, file_line(calendar.lookup.placed, mapped.part, unused, holds_flags, own)
-
-
-def _read_driver(
-    name: str, sources: Sequence[tuple[Dated, Column]], history: History
-) -> tuple[Driver, list[str]]:
-    """From the sales, the calendar or both, in that order, with warnings. The calendar wins."""
+def _read_driver(name: str, sources: dict[Dated, Column], run: Run) -> Driver:
+    """Read a driver from the sales, the calendar or both, in that order. The calendar wins."""
     name = OPEN if squeezed(name) == OPEN else name
     read, categories = _driver_values(name, sources)
-    panel, stated, logged, background, said = history.panel, [], [], [], []
+    panel, stated, logged, background = run.history.panel, [], [], []
     gather = RowPlaces.commonest if categories else RowPlaces.mean
-    for (dated, column), values in zip(sources, read, strict=True):
-        placed = dated.lookup.placed
-        cells = dated.cells(panel.calendar, panel.periods, coming=True)
-        spread = dated.lookup.spread if placed.keys else np.asarray
+    for (dated, column), values in zip(sources.items(), read, strict=True):
+        lookup, cells = dated.lookup, dated.cells(panel.calendar, panel.periods, coming=True)
+        spread = lookup.spread if lookup.columns else np.asarray
         ordinary = float(name == OPEN)
-        is_calendar = dated.mapped.part.file == "calendar"
-        if is_calendar and _lists_exceptions(cells, values, ordinary, bool(categories)):
-            said.append(
-                f"{placed.table.source} lists only the exceptions under {quoted(column.name)}, "
+        if dated.file == "calendar" and _lists_exceptions(
+            cells, values, ordinary, bool(categories)
+        ):
+            run.warnings.append(
+                f"{lookup.table.source} lists only the exceptions under {quoted(column.name)}, "
                 "so any other time is ordinary, until a year after its last date."
             )
             year = 366 // int(np.ptp(panel.calendar.starts([0, 1]))) + 1
@@ -101,27 +81,25 @@ def _read_driver(
                 share = _share_listed(cells, panel.calendar, values)
                 shares = ordinary + (shares - ordinary) * share
             stated.append(spread(shares))
-        elif placed.sold is None or not history.only_sales:
+        elif lookup.sold is None or not run.history.only_sales:
             stated.append(spread(gather(cells, values)))
         elif _is_about_the_day(column, cells):
             days = replace(cells, cell=cells.cell % cells.shape[1], shape=(1, cells.shape[1]))
             stated.append(carried_forward(gather(days, values)))
         else:
-            stated.append(spread(gather(cells.of(~placed.sold), values)))
-            logged.append(spread(gather(cells.of(~placed.later), values)))
+            stated.append(spread(gather(cells.of(~lookup.sold), values)))
+            logged.append(spread(gather(cells.of(lookup.kept & ~lookup.later), values)))
     known = _overlaid([*background, *stated])
     if not logged:
         alike = np.array_equal(known, np.broadcast_to(known[:1], known.shape), equal_nan=True)
-        return Driver(name, known[:1].copy() if alike else known, categories), said
+        return Driver(name, known[:1].copy() if alike else known, categories)
     values = carried_forward(_overlaid([*background, *logged, *stated]))
-    return LoggedDriver(name, values, categories, stated=np.broadcast_to(known, values.shape)), said
+    return LoggedDriver(name, values, categories, stated=np.broadcast_to(known, values.shape))
 
 
-def _driver_values(
-    name: str, sources: Sequence[tuple[Dated, Column]]
-) -> tuple[list[Floats], tuple[str, ...]]:
+def _driver_values(name: str, sources: dict[Dated, Column]) -> tuple[list[Floats], tuple[str, ...]]:
     """Each source's rows as numbers, and the categories that they stand for, if any."""
-    words = {text for _, c in sources if not holds_numbers(c) for text in c.text.to_pylist()}
+    words = {t for c in sources.values() if not holds_numbers(c) for t in c.text.to_pylist()}
     words = {text for text in words if text.lower() == "none" or not means_blank(text)}
     answers = ANSWERS | (_OPEN_WORDS if name == OPEN else {})
     ordered = sorted(words)
@@ -143,7 +121,7 @@ def _driver_values(
         dated.numbers(column, least=-np.inf)
         if holds_numbers(column) and not categories
         else np.array([meaning.get(t, blank) for t in column.text.to_pylist()], float)[column.codes]
-        for dated, column in sources
+        for dated, column in sources.items()
     ], categories
 
 

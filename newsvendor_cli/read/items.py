@@ -7,18 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import Warehouse
+from newsvendor_cli.catalogue.evidence import Catalogue, Warehouse
 from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.errors import InputError, counted, flag, listed, quoted
 from newsvendor_cli.read.apply import buying
 from newsvendor_cli.read.apply import items as apply
 from newsvendor_cli.read.apply.item_cells import MARKS, PACK_UNITS, Run, Sheet
-from newsvendor_cli.read.apply.item_totals import ItemColumns, choose_columns, joined
-from newsvendor_cli.read.apply.keys import Lookup, find_keys, key_meanings, only_in, some_codes
+from newsvendor_cli.read.apply.item_totals import choose_columns, joined
+from newsvendor_cli.read.apply.keys import find_keys, key_meanings, only_in, some_codes
 from newsvendor_cli.read.apply.measures import DAYS_IN
-from newsvendor_cli.read.cells.files import open_tables
+from newsvendor_cli.read.cells.files import open_tables, the_one_sheet
 from newsvendor_cli.read.cells.table import Table
-from newsvendor_cli.read.dated import require_shared
 from newsvendor_cli.read.detect import item_doubts, item_headers, item_keys, vocabulary
 from newsvendor_cli.read.detect.item_headers import SETTINGS, has_hint
 from newsvendor_cli.read.detect.items import detect_items, overruled
@@ -46,7 +45,7 @@ class Opened(NamedTuple):
 
 def open_file(source: TableSource, file: str, settings: Settings, parts: Sequence[Part]) -> Opened:
     """Open a file by one of its saved `parts`, and else by the headers that are known."""
-    name = f"the {file} DataFrame" if isinstance(source, pd.DataFrame) else None
+    name = f"the {file} DataFrame"
     options, flags = ReadOptions(encoding=settings["encoding"]), setting_columns(settings)
     named = {*attribute_columns(settings)}.union(*flags.values())
 
@@ -55,7 +54,7 @@ def open_file(source: TableSource, file: str, settings: Settings, parts: Sequenc
 
     def opened(by: Sequence[Part]) -> list[Table]:
         is_header = lambda cell: vocabulary.is_known(cell) or is_read(cell)  # noqa: E731
-        return open_tables(source, options, is_header, name, by, file == "open_orders")
+        return open_tables(source, name, options, is_header, by, file == "open_orders")
 
     def without_renamed(found: Mapped) -> Part:
         """A lost column is no loss if a flag names another for its meaning."""
@@ -101,18 +100,11 @@ def _match(opened: Opened, run: Run) -> Sheet:
             raise saved.part.broken("columns", f"none is the key. Mark it as {listed(key)}.")
     else:
         keyed = [t for t in sheets if sheets[1:] and item_keys.key_fields(t, keys, needed=False)]
-        keyed = sheets if of_suppliers else keyed
-        if len(keyed) > 1:
-            raise InputError(
-                f"Several sheets could be the one to read: {listed(t.source for t in keyed)}. "
-                "Save the one to read as a file of its own."
-            )
-        mapped = detect_items((keyed or sheets)[0], opened.file, run)
+        table = the_one_sheet(sheets if of_suppliers else keyed or sheets[:1], lambda t: t, "items")
+        mapped = detect_items(table, opened.file, run)
     if of_suppliers:
-        return Sheet(mapped, buying.supplier_lookup(mapped), run)
-    placed = apply.keyed_rows(mapped := apply.with_headings(mapped), run)
-    lookup = Lookup(placed, keys, run.options.ignore_case)
-    return Sheet(Mapped(placed.table, mapped.part), lookup, run)
+        return Sheet(mapped.part, buying.supplier_lookup(mapped), run)
+    return Sheet(mapped.part, apply.keyed_rows(apply.with_headings(mapped), run), run)
 
 
 def match_items(opened: Sequence[Opened], run: Run) -> tuple[list[Sheet], Mask]:
@@ -126,7 +118,7 @@ def match_items(opened: Sequence[Opened], run: Run) -> tuple[list[Sheet], Mask]:
         sheets.append(sheet := _match(each, run))
         is_listed |= sheet.lookup.entry[: len(sold)] >= 0
         if len(new := sheet.lookup.unmatched):
-            new = new.set_axis([*sheet.lookup.placed.keys], axis=1)
+            new = new.set_axis([*sheet.lookup.columns], axis=1)
             new = new.reindex(columns=sold.columns, fill_value="").astype(sold.dtypes)
             run.keys = pd.concat([run.keys, new], ignore_index=True)
     unsold = new = run.keys.iloc[len(sold) :]
@@ -147,14 +139,14 @@ def match_items(opened: Sequence[Opened], run: Run) -> tuple[list[Sheet], Mask]:
         there = run.keys.assign(**{warehouse.column: warehouse.name})
         run.keys = pd.concat([run.keys, there]).drop_duplicates(ignore_index=True)
 
-    for first in sheets[:1]:
-        first.warnings += [] if only_listed else only_in("the sales file", sold[~is_listed])
-        first.warnings += only_in("the item file" + "s" * (len(sheets) > 1), unsold)
+    if sheets and not only_listed:
+        run.warnings += only_in("the sales file", sold[~is_listed])
+    run.warnings += only_in("the item file" + "s" * (len(sheets) > 1), unsold)
     needs_stock = run.uses_stock and not only_listed and "initial_stock" not in run.settings
     for sheet in sheets:
         lacking = sold[is_listed & (sheet.lookup.entry[: len(sold)] < 0)]
-        if needs_stock and len(lacking) and sheet.mapped.places("initial_stock"):
-            sheet.warnings.append(
+        if needs_stock and len(lacking) and sheet.places("initial_stock"):
+            run.warnings.append(
                 f"{sheet.table.source} has no stock for {counted(len(lacking), 'item')} of the "
                 f"sales: {some_codes(lacking)}."
             )
@@ -190,25 +182,24 @@ def _warehouse(keys: pd.DataFrame, others: Sequence[Opened], name: str | None) -
 def _match_lines(opened: Opened, run: Run) -> Sheet:
     """Match open orders or prices, and pass over the rows for items that are not planned."""
     sheet, keys = _match(opened, run), run.keys
-    mapped, lookup = sheet.mapped, sheet.lookup
-    source, placed, of_orders = mapped.table.source, lookup.placed, opened.file == "open_orders"
-    lacking = {*keys.columns} - {*placed.keys, run.warehouse and run.warehouse.column}
+    source, lookup, of_orders = sheet.table.source, sheet.lookup, opened.file == "open_orders"
+    lacking = {*keys.columns} - {*lookup.columns, run.warehouse and run.warehouse.column}
     if of_orders and len(keys) > 1 and lacking:
         raise InputError(
             f"--open-orders: {source} must say which {listed(map(quoted, keys.columns))} each line "
             "is for. Add what it lacks, or name its key columns with --column item=NAME."
         )
     figure = "on_order" if of_orders else "cost"
-    if not mapped.places(figure):
+    if not sheet.having(figure):
         raise InputError(
             f"{flag(opened.file)}: no column of {source} is read as {figure}. Name it with "
             f"--column {figure}=NAME, or mark it so in the mapping."
         )
     if len(lookup.unmatched):
         if not run.settings.get("only_listed"):
-            require_shared(mapped, lookup)
-            sheet.warnings += only_in(f"{source}, and left out", lookup.unmatched)
-        sheet.keep_only(placed.kept & np.isin(lookup.owner, lookup.entry))
+            lookup.require_shared(sheet.file)
+            run.warnings += only_in(f"{source}, and left out", lookup.unmatched)
+        sheet.lookup = replace(lookup, kept=lookup.kept & np.isin(lookup.owner, lookup.entry))
     return sheet
 
 
@@ -224,16 +215,16 @@ def match_others(opened: Sequence[Opened], run: Run) -> list[Sheet]:
     return sheets
 
 
-def read_items(sheets: Sequence[Sheet], run: Run) -> ItemColumns:
+def read_items(sheets: Sequence[Sheet], run: Run) -> Catalogue:
     """Read the items' settings, from the sales' named columns and then from each other file."""
     choose_columns(sheets, run)
-    given = {general_key(key) for sheet in sheets for key in sheet.places} | {*run.settings.stated}
+    given = {general_key(key) for sheet in sheets for key in sheet.gives} | {*run.settings.stated}
     given |= {"on_order"} if given & {"open_orders", "due_N"} else set()
     for sheet in filter(lambda each: each.file != "sales", sheets):
-        sheet.warnings += [*sheet.table.warnings, *sheet.mapped.new_columns()]
-        if sheet.mapped.part.origin is None:
+        run.warnings += [*sheet.table.warnings, *sheet.new_columns()]
+        if sheet.part.origin is None:
             item_doubts.check_unread(sheet, given)
-    if "suppliers" in given and sum("supplier" in sheet.places for sheet in sheets) < 2:
+    if "suppliers" in given and sum("supplier" in sheet.gives for sheet in sheets) < 2:
         raise InputError(
             "--suppliers: no item file or price list says which supplier an item has. Add a "
             "column supplier, or name it with --column supplier=NAME."
@@ -241,11 +232,10 @@ def read_items(sheets: Sequence[Sheet], run: Run) -> ItemColumns:
     total = joined(sheets, run)
     if run.uses_stock and "prior_mean" not in run.settings:
         _check_new_places(total, run)
-    total.warnings[:0] = [text for sheet in sheets for text in sheet.warnings]
     return total
 
 
-def _check_new_places(total: ItemColumns, run: Run) -> None:
+def _check_new_places(total: Catalogue, run: Run) -> None:
     """Stop at a place that has stock and no sales, unless it is said how much it will sell."""
     stock, keys, sold = total.columns.get("initial_stock"), run.keys, run.history.keys
     if len(keys) == len(sold) or stock is None or (name := item_keys.place_column(sold)) is None:
@@ -261,5 +251,5 @@ def _check_new_places(total: ItemColumns, run: Run) -> None:
         raise Question(
             f"{quoted(name)} {listed(map(quoted, places))} has stock and no sales. If it is a new "
             "shop, give its rows a column like, or prior_mean and prior_sd.",
-            answers=answers,
+            answers,
         )

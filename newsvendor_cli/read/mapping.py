@@ -4,6 +4,7 @@
 and does none. A part is plain data, so it can be saved, edited, and used on next week's export.
 """
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -18,6 +19,7 @@ from newsvendor_cli.errors import InputError, flag, nearest, quoted
 from newsvendor_cli.read.cells.table import Column, Table, listed
 from newsvendor_cli.read.options import Saved
 from newsvendor_cli.read.words import loosely, squeezed
+from newsvendor_cli.settings.columns import general_key
 
 FILES = (
     "sales",
@@ -34,6 +36,9 @@ FILES = (
 
 OTHERS = "*"
 """Among a part's columns, or among a column's values, all those that are not listed."""
+
+_ONE_WORD = re.compile(r"[\w%][\w%=/.-]*")
+"""What a shell takes without quotes."""
 
 
 class RowKind(IntEnum):
@@ -154,26 +159,23 @@ class Mapping:
 
 
 class Question(InputError):
-    """A file has several readings. Its message ends with the `fix`, or with each answer's flags.
+    """A file has several readings. The message gives each answer's flags, and then any `more`.
 
+    An answer is a clause with its settings, as in `{"it is 'SKU'": {"item_column": ["SKU"]}}`.
     At a terminal, `inspect` shows `asked` and the `answers`, adds the settings of the chosen one to
     those that it has, and reads again. Any other run ends with the message.
     """
 
-    def __init__(
-        self, asked: str, fix: str = "", answers: dict[str, dict[str, Any]] | None = None
-    ) -> None:
-        self.asked = asked
-        self.answers = answers or {}
-        """Each answer as a clause, with its settings, such as `{"item_column": ["SKU"]}`."""
+    def __init__(self, asked: str, answers: dict[str, Any] | None = None, more: str = "") -> None:
+        self.asked, self.answers = asked, answers or {}
         each = (f"If {clause}, give {_as_flags(own)}." for clause, own in self.answers.items())
-        super().__init__(f"{asked} {fix or ' '.join(each)}".strip())
+        super().__init__(" ".join([asked, *each, more]).strip())
 
 
 def _as_flags(settings: dict[str, Any]) -> str:
     """Return settings as they would be typed. A list repeats its flag."""
     return " ".join(
-        f"{flag(key)} {each if each == 'none' else quoted(each, 200)}"
+        f"{flag(key)} {each if _ONE_WORD.fullmatch(each) else quoted(each, 200)}"
         for key, value in settings.items()
         for each in (value if isinstance(value, list) else [value])
     )
@@ -199,62 +201,66 @@ def new_part(file: str, table: Table, meanings: dict[int, Field], **settings: An
     return Part(file=file, columns=columns, **(dialect | settings))
 
 
-@dataclass(frozen=True)
-class Mapped:
-    """A table with its part, which is all that `apply` is given."""
+class Meanings:
+    """A table, with what its columns mean."""
 
     table: Table
-    part: Part
+    fields: dict[int, Field]
+    """By each column's place. Columns of one meaning are in order of preference."""
 
     @cached_property
-    def place_of(self) -> dict[str, int]:
-        """The table's column for each of the part's that it has, whatever its case and spacing."""
-        free = {name: place for place, name in enumerate(headers(self.table))}
-        found = {name: free.pop(name) for name in self.part.columns if name in free}
-        lacking = [name for name in self.part.columns if name not in found and name != OTHERS]
-        alike = {squeezed(name): place for name, place in free.items()} if lacking else {}
-        found |= {name: alike.pop(squeezed(name)) for name in lacking if squeezed(name) in alike}
-        return {name: found[name] for name in self.part.columns if name in found}
+    def place(self) -> dict[Column, int]:
+        return {column: place for place, column in enumerate(self.table.columns)}
 
-    @cached_property
-    def fields(self) -> dict[int, Field]:
-        """What each listed column means, by its place, in the part's order."""
-        return {place: self.part.columns[name] for name, place in self.place_of.items()}
-
-    @property
-    def unlisted(self) -> list[int]:
-        """The places of the columns that the part does not list."""
-        return [place for place in range(len(self.table.columns)) if place not in self.fields]
-
-    @property
-    def lost(self) -> list[str]:
-        """The columns that the part uses and the table lacks."""
-        used = (name for name, own in self.part.columns.items() if own.means and name != OTHERS)
-        return [name for name in used if name not in self.place_of]
+    def __getitem__(self, column: Column) -> Field:
+        return self.fields.get(self.place[column], Field())
 
     def places(self, *meanings: str) -> list[int]:
-        """Return the places of the columns with any of these meanings, in the part's order."""
-        return [place for place, own in self.fields.items() if set(meanings) & set(own.means)]
+        """Return the places of the columns with any of these meanings. `due_N` is any number's."""
+        wanted = {*meanings}
+        fields = self.fields.items()
+        return [i for i, own in fields if wanted & {*own.means, *map(general_key, own.means)}]
 
-    def columns(self, *meanings: str) -> list[Column]:
+    def having(self, *meanings: str) -> list[Column]:
+        """Return the columns themselves."""
         return [self.table.columns[place] for place in self.places(*meanings)]
 
-    def kinds(self, place: int) -> NDArray[np.int8]:
-        """Return each row's `RowKind` by one column."""
-        return self.table.columns[place].map(lambda text: np.int8(self.fields[place].kind_of(text)))
 
-    def new_status(self, place: int, texts: Sequence[str]) -> InputError:
+class Mapped(Meanings):
+    """A table with its part, which is all that `apply` is given."""
+
+    def __init__(self, table: Table, part: Part) -> None:
+        self.table, self.part, self.file = table, part, part.file
+        self.headers = headers(table)
+        """Each column's name, as the part spells it. Case and spacing may differ in the file."""
+        free = {name: place for place, name in enumerate(self.headers)}
+        found = {name: free.pop(name) for name in part.columns if name in free}
+        lacking = [name for name in part.columns if name not in found and name != OTHERS]
+        alike = {squeezed(name): place for name, place in free.items()} if lacking else {}
+        for name in lacking:
+            if (place := alike.pop(squeezed(name), None)) is not None:
+                found[name], self.headers[place] = place, name
+        self.fields = {found[name]: own for name, own in part.columns.items() if name in found}
+        self.unlisted = [place for place in range(len(table.columns)) if place not in self.fields]
+        """The places of the columns that the part does not list."""
+        self.lost = [name for name in lacking if name not in found and part.columns[name].means]
+        """The columns that the part uses and the table lacks."""
+
+    @cached_property
+    def statuses(self) -> dict[Column, NDArray[np.int8]]:
+        """Each row's `RowKind`, by each column of status."""
+        return {each: each.map(self[each].kind_of, np.int8) for each in self.having("status")}
+
+    def new_status(self, column: Column, texts: list[str]) -> InputError:
         """Return the refusal of values that a saved mapping does not list."""
-        name = next(name for name, own in self.place_of.items() if own == place)
         return InputError(
-            f"{self.table.source} has a new value under {quoted(name)}: {listed(list(texts))}. "
+            f"{self.table.source} has a new value under {quoted(column.name)}: {listed(texts)}. "
             f"Add it to that column's values in {self.part.origin}, as one of: {', '.join(KINDS)}."
         )
 
     def new_columns(self, places: Sequence[int] | None = None) -> list[str]:
         """Return a warning that names the unlisted columns, or those of them at these places."""
-        names = headers(self.table)
-        new = [names[place] for place in (self.unlisted if places is None else places)]
+        new = [self.headers[place] for place in (self.unlisted if places is None else places)]
         if not new or self.part.origin is None:
             return []
         return [
@@ -272,9 +278,8 @@ def match(
     """
 
     def fit(pair: Mapped) -> tuple[float, bool, bool]:
-        shared = len(pair.place_of)
         others = 0 if OTHERS in pair.part.columns else len(pair.unlisted)
-        likeness = shared / max(1, len(pair.part.columns) + others)
+        likeness = len(pair.fields) / max(1, len(pair.part.columns) + others)
         return likeness, not pair.lost, pair.table.sheet == pair.part.sheet
 
     pairs = sorted((Mapped(table, part) for table in tables for part in parts), key=fit)

@@ -1,6 +1,6 @@
 """What the readers can be told."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -29,32 +29,24 @@ class Saved:
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(Saved):
-    """How to read a table of sales. All but the last three are the settings of the same names."""
+    """How to read a table of sales. All but the last four are the settings of the same names."""
 
     item_column: tuple[str, ...] = ()
     date_column: str | None = None
     quantity_column: str | None = None
-    sold_out_column: str | None = None
-    in_stock_column: str | None = None
-    closing_stock_column: str | None = None
     in_stock: TableSource | None = None
     period: Literal["day", "week", "month"] | None = None
     until: str | None = None
     skip_bad_rows: bool = False
 
+    stock_outs: dict[str, str] = field(default_factory=dict)
+    """The names of the columns that are said to show stock-outs, by their meanings."""
     value_columns: tuple[str, ...] = ()
     """The names of the columns that hold a driver or a setting, and so are no sales or key."""
     attribute_columns: tuple[str, ...] = ()
     """The names of the columns that describe an item, as a part of its key also may."""
     has_drivers: bool = False
     """Whether drivers are in use, so that late rows with no quantity may state what is planned."""
-
-    @property
-    def stock_outs(self) -> dict[str, str]:
-        """The names of the columns that are said to show stock-outs, by their meanings."""
-        names = {"sold_out": self.sold_out_column, "in_stock": self.in_stock_column}
-        names["closing_stock"] = self.closing_stock_column
-        return {meaning: name for meaning, name in names.items() if name}
 
     def for_other_file(self) -> "ReadOptions":
         """Return only the options that say how the user's system writes text and dates."""

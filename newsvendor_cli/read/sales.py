@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass, replace
 
-import pandas as pd
-
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.read.apply.keys import KeyedRows
+from newsvendor_cli.read.apply.keys import Lookup
 from newsvendor_cli.read.apply.reader import Tally
-from newsvendor_cli.read.apply.sales import apply, with_stock_outs
+from newsvendor_cli.read.apply.sales import add_stock_outs, apply
 from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
 from newsvendor_cli.read.apply.where import split
 from newsvendor_cli.read.cells.files import open_tables, release_memory, the_one_sheet
-from newsvendor_cli.read.cells.table import Table, called
+from newsvendor_cli.read.cells.table import Table
 from newsvendor_cli.read.detect.sales import detect
 from newsvendor_cli.read.detect.stated import overruled
 from newsvendor_cli.read.detect.vocabulary import is_known
@@ -24,7 +22,7 @@ from newsvendor_cli.sales.history import Sales
 @dataclass(frozen=True)
 class SalesFile:
     sales: Sales
-    rows: KeyedRows | None
+    rows: Lookup | None
     """What each row is about, where other columns of the table are wanted."""
     parts: tuple[Part, ...]
     """How the sales were read, and then any in-stock file."""
@@ -59,9 +57,8 @@ def read_sales(
             "period with yes or no in each cell, or a row per item and period with an in_stock "
             "column."
         )
-    in_stock = apply(stock, own)[0]
-    both = with_stock_outs(sales, in_stock, stock.table.source, part.ignore_case)
-    return SalesFile(both, kept, (part, stock.part), tallies)
+    add_stock_outs(sales, apply(stock, own)[0], stock.table.source, part.ignore_case)
+    return SalesFile(sales, kept, (part, stock.part), tallies)
 
 
 def _mapped(source: TableSource, file: str, options: ReadOptions, mapping: Mapping) -> Mapped:
@@ -69,19 +66,13 @@ def _mapped(source: TableSource, file: str, options: ReadOptions, mapping: Mappi
     named = (*options.item_column, options.date_column, options.quantity_column)
     named += (*options.value_columns, *options.attribute_columns)
     named += tuple(split(condition)[0] for condition in options.where)
-    stated, saved = {squeezed(name) for name in named if name}, mapping.of(file)
-    is_frame = file == "in_stock" and isinstance(source, pd.DataFrame)
-    tables = open_tables(
-        source,
-        options,
-        lambda cell: squeezed(cell) in stated or is_known(cell),
-        "the in-stock DataFrame" if is_frame else None,
-        saved,
-    )
+    own, saved = {squeezed(name) for name in named if name}, mapping.of(file)
+    name = "the DataFrame" if file == "sales" else "the in-stock DataFrame"
+    tables = open_tables(source, name, options, lambda c: squeezed(c) in own or is_known(c), saved)
 
     def told(table: Table) -> ReadOptions:
         """The key of the sales is that of an in-stock file only if it has all of it."""
-        has_key = not saved and all(called(table, name) for name in options.item_column)
+        has_key = not saved and all(table.called(name) for name in options.item_column)
         return options if file == "sales" or has_key else replace(options, item_column=())
 
     def as_told(found: Mapped) -> Part:

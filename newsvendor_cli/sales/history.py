@@ -1,7 +1,7 @@
 """A catalogue's sales, whatever file they came from, and the lines that say what was read."""
 
-from dataclasses import dataclass, replace
-from typing import Protocol
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.panel import Panel, Purchases
 from newsvendor_cli.errors import counted
-from newsvendor_cli.sales.timeline import Timeline
+from newsvendor_cli.sales.timeline import Timeline, cut_both
 
 
 @dataclass(frozen=True)
@@ -53,69 +53,15 @@ class History:
         return replace(self, panel=panel, last=today - 1)
 
 
-class Sales(Protocol):
-    """A sales file, read once and replayed up to any period."""
-
-    def history(self, periods: int | None = None) -> History:
-        """The first `periods` periods, or all of them.
-
-        Later rows have no effect on the result: a later return cancels nothing, and an item that
-        first appears later is absent.
-        """
-
-
-@dataclass(frozen=True)
-class WithStockOuts:
-    """A period is sold out if the item was out of stock in any period that overlaps it."""
-
-    sales: Sales
-    out: Mask
-    """All the items of the sales, by the periods of `timeline`."""
-    timeline: Timeline
-
-    def history(self, periods: int | None = None) -> History:
-        history = self.sales.history(periods)
-        panel = history.panel
-        own = Timeline(panel.calendar, panel.calendar.first, history.last)
-        sold_out = np.zeros(panel.sales.shape, dtype=bool)
-        edges = self.timeline.edges
-        firsts = np.maximum(own.period_of(edges[:-1]), 0)
-        stops = own.period_of(edges[1:] - 1) + 1
-        for period in np.flatnonzero((stops > 0) & (edges[:-1] <= history.last)):
-            sold_out[:, firsts[period] : stops[period]] |= self.out[history.ids, period, None]
-        sold_out &= ~np.isnan(panel.sales)
-        if panel.sold_out is not None:
-            sold_out |= panel.sold_out
-        return replace(history, panel=replace(panel, sold_out=sold_out))
-
-
-@dataclass(frozen=True)
-class SomeItems:
-    sales: Sales
-    chosen: Mask
-    """Over all the items of the sales."""
-
-    def history(self, periods: int | None = None) -> History:
-        history = self.sales.history(periods)
-        rows = np.flatnonzero(self.chosen[history.ids])
-        return replace(
-            history,
-            keys=history.keys.iloc[rows].reset_index(drop=True),
-            ids=history.ids[rows],
-            panel=history.panel.rows(rows),
-            purchases=history.purchases and history.purchases.of_items(rows),
-        )
-
-
-@dataclass(frozen=True)
+@dataclass
 class ReadSummary:
     """What the reader has to say about a file, whichever part of it is replayed."""
 
     reading: str
     """The shape, and what each column was used for, in words."""
-    rules: tuple[str, ...] = ()
-    skipped: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    rules: list[str]
+    skipped: list[str]
+    warnings: list[str]
 
     def lines(
         self, panel: Panel, timeline: Timeline, unmatched: Floats, *rules: str
@@ -144,3 +90,58 @@ def _returns(unmatched: Floats) -> str:
         f"{text}; {np.count_nonzero(unmatched):,} left unmatched, in whole or part "
         f"({counted(unmatched.sum(), 'unit')}), and ignored."
     )
+
+
+@dataclass
+class Sales(ABC):
+    """A sales file, read once and replayed up to any period."""
+
+    keys: pd.DataFrame
+    own: Timeline
+    """The periods that the file is dated in."""
+    timeline: Timeline
+    """The periods to plan in: the file's own, or longer ones."""
+    summary: ReadSummary
+    stock_outs: tuple[Mask, Timeline] | None = field(default=None, init=False)
+    """From an in-stock file: whether each item was out of stock in each of that file's periods."""
+    chosen: Mask | None = field(default=None, init=False)
+    """The items to plan, unless all are."""
+
+    def history(self, periods: int | None = None) -> History:
+        """The first `periods` periods, or all of them.
+
+        Later rows have no effect on the result: a later return cancels nothing, and an item that
+        first appears later is absent.
+        """
+        history = self._history(*cut_both(self.own, self.timeline, periods))
+        if self.stock_outs is not None:
+            history = _with_stock_outs(history, *self.stock_outs)
+        if self.chosen is None:
+            return history
+        rows = np.flatnonzero(self.chosen[history.ids])
+        return replace(
+            history,
+            keys=history.keys.iloc[rows].reset_index(drop=True),
+            ids=history.ids[rows],
+            panel=history.panel.rows(rows),
+            purchases=history.purchases and history.purchases.of_items(rows),
+        )
+
+    @abstractmethod
+    def _history(self, own: Timeline, timeline: Timeline) -> History:
+        """Return what this file alone shows of all its items, within these cut timelines."""
+
+
+def _with_stock_outs(history: History, out: Mask, timeline: Timeline) -> History:
+    """A period is sold out if the item was out of stock in any period that overlaps it."""
+    panel, edges = history.panel, timeline.edges
+    own = Timeline(panel.calendar, panel.calendar.first, history.last)
+    sold_out = np.zeros(panel.sales.shape, dtype=bool)
+    firsts = np.maximum(own.period_of(edges[:-1]), 0)
+    stops = own.period_of(edges[1:] - 1) + 1
+    for period in np.flatnonzero((stops > 0) & (edges[:-1] <= history.last)):
+        sold_out[:, firsts[period] : stops[period]] |= out[history.ids, period, None]
+    sold_out &= ~np.isnan(panel.sales)
+    if panel.sold_out is not None:
+        sold_out |= panel.sold_out
+    return replace(history, panel=replace(panel, sold_out=sold_out))

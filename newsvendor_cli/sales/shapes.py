@@ -5,14 +5,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.panel import Panel, Purchases
-from newsvendor_cli.sales.history import History, ReadSummary
+from newsvendor_cli.sales.history import History, Sales
 from newsvendor_cli.sales.returns import Cancellations, cancellations
-from newsvendor_cli.sales.timeline import Timeline, coarsened, cut_both
+from newsvendor_cli.sales.timeline import Timeline, coarsened
 
 _RULES = {
     "zero": "A period with no row is zero (--missing-rows unobserved changes that).",
@@ -81,26 +80,19 @@ class SaleRows(NamedTuple):
     """The share of its own period that had passed by then; NaN where that is not known."""
 
 
-@dataclass(frozen=True)
-class LongSales:
-    keys: pd.DataFrame
+@dataclass
+class LongSales(Sales):
     rows: SaleRows
     moments: Ints
     """Each row's, in seconds, on the scale of the calendar's days."""
-    own: Timeline
-    """The periods that the rows are dated in."""
-    timeline: Timeline
-    """The periods to plan in: the rows' own, or longer ones."""
     is_log: bool
     """Whether a row is a single sale, and not all that an item sold in a period."""
     of_transactions: bool
     """Whether times of day or order numbers show that there is a row only where there is a sale."""
     missing_rows: str | None
     """`zero` or `unobserved`. None is zero, but outside the spans of a table that writes zeros."""
-    summary: ReadSummary
 
-    def history(self, periods: int | None = None) -> History:
-        own, timeline = cut_both(self.own, self.timeline, periods)
+    def _history(self, own: Timeline, timeline: Timeline) -> History:
         is_log, rule = self.is_log, self.missing_rows or "zero"
         if not (self.missing_rows or is_log) and self._regularity.writes_zeros(own.periods):
             rule = "spans"
@@ -134,7 +126,7 @@ class LongSales:
             purchases = Purchases(item, period, rows.quantity[sold])
         lines = self.summary.lines(panel, timeline, unmatched, _RULES[rule])
         keys = self.keys if present.all() else self.keys.iloc[ids].reset_index(drop=True)
-        warnings = self.summary.warnings
+        warnings = tuple(self.summary.warnings)
         return History(keys, ids, panel, timeline.last, purchases, lines, warnings, own, only_sales)
 
     @cached_property
@@ -180,20 +172,14 @@ def _marked(cells: Ints, shape: tuple[int, int]) -> Mask:
     return marks
 
 
-@dataclass(frozen=True)
-class WideSales:
+@dataclass
+class WideSales(Sales):
     """Every item is known from the start. A negative cell is a return."""
 
-    keys: pd.DataFrame
     cells: Floats
     """Items by the periods of `own`; NaN where not observed."""
-    own: Timeline
-    timeline: Timeline
-    """The periods to plan in: the table's own, or longer ones."""
-    summary: ReadSummary
 
-    def history(self, periods: int | None = None) -> History:
-        own, timeline = cut_both(self.own, self.timeline, periods)
+    def _history(self, own: Timeline, timeline: Timeline) -> History:
         sales, unmatched, (items, matched) = self.cells, np.empty(0), self._returns
         if len(items):
             made = np.tile(np.arange(sales.shape[1]) < own.periods, len(items))
@@ -201,7 +187,7 @@ class WideSales:
             sales[items] = net.reshape(len(items), -1)
         panel = Panel(sales[:, : own.periods], own.exposure, None, own.calendar)
         panel, ids = coarsened(panel, own, timeline), np.arange(len(self.keys))
-        lines, warnings = self.summary.lines(panel, timeline, unmatched), self.summary.warnings
+        lines, warnings = self.summary.lines(panel, timeline, unmatched), (*self.summary.warnings,)
         return History(self.keys, ids, panel, timeline.last, None, lines, warnings, own)
 
     @cached_property

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.read.catalogue import read_catalogue, read_options
+from newsvendor_cli.read.catalogue import read_files, read_options
 from newsvendor_cli.read.sales import read_sales
 from newsvendor_cli.settings import Settings
 
@@ -41,7 +41,7 @@ def catalogue(source, command="plan", **options):
 
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         options = {key: saved(key, value) for key, value in options.items()}
-        return read_catalogue(saved("sales", source), Settings(command, options))
+        return read_files(saved("sales", source), Settings(command, options)).catalogue
 
 
 def read(source, **options):

@@ -53,7 +53,7 @@ def test_a_calendar_with_part_of_the_key_is_averaged_by_period():
     calendar = "Store,date,promo\n1,2024-01-01,1\n1,2024-01-02,0\n2,2024-01-15,1"
     read = catalogue(WIDE, calendar=calendar)
     assert_equal(values(read), {"promo": [[0.5, nan, nan], [0.5, nan, nan], [nan, nan, 1]]})
-    assert read.account.lines[0] == "Read calendar.csv: item 'Store'; drivers 'promo'."
+    assert read.account[0] == "Read calendar.csv: item 'Store'; drivers 'promo'."
 
 
 def test_a_calendar_of_exceptions_leaves_the_other_days_ordinary():
@@ -147,7 +147,7 @@ def test_a_calendars_open_counts_unasked_and_its_unused_columns_are_named():
     calendar = "date,remark,promo,Open,rain\n2024-01-01,calm,1,1,3\n2024-01-08,busy,0,0,0"
     read = catalogue(WIDE, calendar=calendar, drivers="promo")
     assert_equal(values(read), {"promo": [[1, 0]], "open": [[1, 0]]})
-    assert read.account.lines[0].endswith("but may matter: 'rain'. Also not used: 'remark'.")
+    assert read.account[0].endswith("but may matter: 'rain'. Also not used: 'remark'.")
 
 
 def test_a_drivers_categories_are_the_same_in_any_case_or_spacing():

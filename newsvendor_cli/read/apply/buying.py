@@ -1,5 +1,7 @@
 """The table of suppliers, and the price list. Their cells are read as an item file's are."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.apply.item_cells import Sheet, row_texts
 from newsvendor_cli.read.apply.items import file_values, row_numbers
-from newsvendor_cli.read.apply.keys import KeyedRows, Lookup, in_one_spelling, shown
+from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling, shown
 from newsvendor_cli.read.cells.numbers import BAD, numbers
 from newsvendor_cli.read.cells.table import from_cells
 from newsvendor_cli.read.mapping import Mapped, RowKind
@@ -18,19 +20,19 @@ _ONE_PRICE = ["owner", "supplier", "lead_time", "pack_size", "least", "valid_fro
 
 def supplier_lookup(mapped: Mapped) -> Lookup:
     """Key a table's rows by the supplier's name, or else its number. Namesakes get both."""
-    columns = mapped.columns("supplier")
+    columns = mapped.having("supplier")
     name, number = in_one_spelling(columns[0].strings()), columns[-1].strings()
     has_namesake = number.where(number != "").groupby(name).transform("nunique") > 1
     label = name.mask(has_namesake, name + " (" + number + ")").mask(name == "", number)
     kept = (label != "").to_numpy()
     key = {"supplier": from_cells(columns[0].name, label.tolist())}
     keys = label[kept].drop_duplicates().to_frame("supplier").reset_index(drop=True)
-    return Lookup(KeyedRows(mapped.table, key, kept, np.zeros_like(kept)), keys, False)
+    return Lookup(mapped.table, key, kept, keys)
 
 
 def supplier_names(sheet: Sheet) -> pd.Series:
     """Return what each supplier is called, by every name and number that only it has."""
-    columns = [sheet.lookup.placed.keys["supplier"], *sheet.mapped.columns("supplier")]
+    columns = [sheet.lookup.columns["supplier"], *sheet.having("supplier")]
     label, *others = (column.strings()[sheet.kept] for column in columns)
     pairs = pd.concat(pd.DataFrame({"text": each, "label": label}) for each in (label, *others))
     pairs = pairs[pairs["text"] != ""].drop_duplicates().drop_duplicates("text", keep=False)
@@ -40,7 +42,7 @@ def supplier_names(sheet: Sheet) -> pd.Series:
 def supplier_terms(sheet: Sheet) -> pd.DataFrame:
     """Return each supplier's item columns, and its address as the label `supplier_address`."""
     values, names = file_values(sheet), sheet.lookup.keys["supplier"]
-    if lines := [sheet.lookup.text(column) for column in sheet.mapped.columns("address")]:
+    if lines := [sheet.lookup.text(column) for column in sheet.having("address")]:
         addresses = ["\n".join(filter(None, each)) for each in zip(*lines, strict=True)]
         values.labels["supplier_address"] = pd.Series(addresses)
     return pd.DataFrame(values.numbers | values.labels, names.index).set_axis(names)
@@ -50,24 +52,24 @@ def price_rows(sheet: Sheet, suppliers: pd.DataFrame | None) -> pd.DataFrame:
     """Return the rows that offer an item of the catalogue, as `Catalogue.price_list` has them."""
     offered = sheet.kept & ~sheet.rows_of(*{*RowKind} - {RowKind.COUNTS, RowKind.UNKNOWN})[0]
     sheet.check_statuses(offered)
-    sheet.keep_only(offered)
-    lookup, gap = sheet.lookup, np.full(len(offered), np.nan)
+    lookup = sheet.lookup = replace(sheet.lookup, kept=offered)
+    gap = np.full(len(offered), np.nan)
 
     rows = pd.DataFrame({"owner": lookup.owner, "row": sheet.table.rows, "supplier": ""})
     for key in ("cost", "min_quantity", "pack_size", "lead_time"):
-        rows[key] = row_numbers(sheet, key) * sheet.pack_factor(key) if key in sheet.places else gap
+        rows[key] = row_numbers(sheet, key) * sheet.pack_factor(key) if key in sheet.gives else gap
     rows["cost"] = (rows["cost"] * (1 - _discount(sheet))).where(rows["cost"] > 0)
     rows["pack_size"] = rows["pack_size"].where(rows["pack_size"] > 0)
-    if "lead_time" in sheet.places and sheet.column("lead_time").name != "lead_time":
+    if "lead_time" in sheet.gives and sheet.gives["lead_time"][0].name != "lead_time":
         rows["lead_time"] = rows["lead_time"].where(rows["lead_time"] > 0)  # a system's "not set"
     for key in ("valid_from", "valid_to"):
-        rows[key] = next((sheet.days(c, offered) for c in sheet.mapped.columns(key)), gap)
-    for column in sheet.mapped.columns("valid_to")[:1]:
+        rows[key] = next((sheet.days(c, offered) for c in sheet.having(key)), gap)
+    for column in sheet.having("valid_to")[:1]:
         backwards = (rows["valid_to"] < rows["valid_from"]).to_numpy()
         sheet.table.refuse(column, backwards, "ends a price before it starts")
 
     current = offered & ~(rows["valid_to"] <= sheet.run.history.last).to_numpy()
-    if "supplier" in sheet.places:
+    if "supplier" in sheet.gives:
         rows["supplier"] = row_texts(sheet, "supplier", current)
     _check_one_price(sheet, rows[current].dropna(subset="cost"))
     # A row with no cost still gives a supplier's terms, unless its other rows have costs.
@@ -75,7 +77,7 @@ def price_rows(sheet: Sheet, suppliers: pd.DataFrame | None) -> pd.DataFrame:
     highest = priced_from.groupby([rows["owner"], rows["supplier"]]).transform("max")
     is_gap = current & rows["cost"].isna().to_numpy()
     below = is_gap & (highest > np.fmax(rows["min_quantity"], 1)).to_numpy()
-    sheet.table.refuse(sheet.column("cost"), below, "is no price, though a larger order has one")
+    sheet.table.refuse(sheet.gives["cost"][0], below, "is no price, though a larger order has one")
     offered = offered & ~(is_gap & highest.notna().to_numpy())
     if suppliers is not None and "blocked" in suppliers:
         # A blocked supplier stays only for an item that has no other.
@@ -86,8 +88,8 @@ def price_rows(sheet: Sheet, suppliers: pd.DataFrame | None) -> pd.DataFrame:
 
 def _discount(sheet: Sheet) -> Floats | float:
     """Return the share that each row takes off its cost. It is written as a percentage."""
-    for column in sheet.mapped.columns("discount")[:1]:
-        share = numbers(column, sheet.mapped.part.decimal, percent=True)
+    for column in sheet.having("discount")[:1]:
+        share = numbers(column, sheet.part.decimal, percent=True)
         share = np.where(column.matches("%"), share, share / 100)
         unfit = sheet.kept & ((share == BAD) | (share < 0) | (share >= 1))
         sheet.table.refuse(column, unfit, "is not a percentage")
@@ -106,6 +108,6 @@ def _check_one_price(sheet: Sheet, rows: pd.DataFrame) -> None:
         (one, other), item = twins["row"][:2], shown(sheet.lookup.own.frame, twins["owner"].iloc[0])
         raise InputError(
             f"{sheet.table.source}: rows {one} and {other} give {item} two prices under "
-            f"{quoted(sheet.column('cost').name)}, for the same supplier, quantity and date. "
+            f"{quoted(sheet.gives['cost'][0].name)}, for the same supplier, quantity and date. "
             "Remove one, or tell them apart by supplier, min_quantity or valid_from."
         )

@@ -8,7 +8,7 @@ the user meant as that setting. Any other, such as the price `variable`, is a bl
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
 
@@ -31,18 +31,13 @@ from newsvendor_cli.read.apply.measures import (
 )
 from newsvendor_cli.read.cells.dates import read_dates
 from newsvendor_cli.read.cells.numbers import BAD, means_blank, numbers
-from newsvendor_cli.read.cells.table import Column, Table, from_cells, listed
-from newsvendor_cli.read.mapping import Field, Mapped, Question, RowKind
+from newsvendor_cli.read.cells.table import Column, from_cells, listed
+from newsvendor_cli.read.mapping import Field, Mapped, Part, Question, RowKind
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import ANSWERS, squeezed, words
-from newsvendor_cli.sales.history import History
+from newsvendor_cli.sales.history import History, Sales
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.columns import (
-    attribute_columns,
-    column_flag,
-    general_key,
-    setting_columns,
-)
+from newsvendor_cli.settings.columns import attribute_columns, general_key, setting_columns
 from newsvendor_cli.settings.kinds import (
     AMOUNT,
     MOST_PERIODS,
@@ -110,17 +105,19 @@ _AND = re.compile(r"(?i)[\n&+]|\b(?:and|und|et)\b")
 class Run:
     """What a run asks of its item files, and the moment that they tell of.
 
-    It learns the last three of its fields as the files are read.
+    It learns the last four of its fields as the files are read.
     """
 
     settings: Settings
     options: ReadOptions
+    sales: Sales
     history: History
     keys: pd.DataFrame
     """The items of the sales, and then the new ones."""
     supplier_names: pd.Series | None = None
     """What the table of suppliers calls each, by its names and numbers. Its name is the file's."""
     warehouse: Warehouse | None = None
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def calendar(self) -> Calendar:
@@ -162,12 +159,7 @@ class Run:
 
 def ask(asked: str, answers: dict[str, list[str]], more: str = "") -> Question:
     """Return a question that `--column` settles. Each answer is a clause, with its `KEY=NAME`s."""
-    flags = {
-        clause: " ".join(column_flag(*pair.split("=", 1)) for pair in pairs)
-        for clause, pairs in answers.items()
-    }
-    fix = " ".join(f"If {clause}, give {typed}." for clause, typed in flags.items())
-    return Question(asked, f"{fix} {more}", {text: {"column": answers[text]} for text in answers})
+    return Question(asked, {clause: {"column": pairs} for clause, pairs in answers.items()}, more)
 
 
 def names(columns: Sequence[Column]) -> str:
@@ -201,59 +193,40 @@ def is_stated(column: Column, own: Field, key: str) -> bool:
     return "named" in own.means or plain_name(column.name) == squeezed(key)
 
 
-@dataclass
-class Sheet:
+class Sheet(Mapped):
     """A mapped table whose rows are matched to items, and what its reading has to report."""
 
-    mapped: Mapped
-    lookup: Lookup
-    run: Run
-    places: dict[str, list[int]] = field(default_factory=dict)
-    """The columns of each setting that this run reads from it, the preferred one first."""
-
-    warnings: list[str] = field(default_factory=list)
-    steps: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    """What was done to each setting's cells, as phrases of the account."""
-    switches: dict[str, list[Column]] = field(default_factory=dict)
-    """The statuses and dates that made items `discontinued` or `blocked`."""
-    tallies: list[str] = field(default_factory=list)
-    """The units under each value of the columns that sums ran across, as sentences."""
-    by_row: dict[str, Floats] = field(default_factory=dict)
-    """What each row adds to its item's `initial_stock` and `on_order`."""
-
-    @property
-    def table(self) -> Table:
-        return self.mapped.table
-
-    @property
-    def file(self) -> str:
-        return self.mapped.part.file
+    def __init__(self, part: Part, lookup: Lookup, run: Run) -> None:
+        super().__init__(lookup.table, part)
+        self.lookup, self.run = lookup, run
+        self.gives: dict[str, list[Column]] = {}
+        """The columns of each setting that this run reads from it, the preferred one first."""
+        self.steps: dict[str, list[str]] = defaultdict(list)
+        """What was done to each setting's cells, as phrases of the account."""
+        self.tallies: list[str] = []
+        """The units under each value of the columns that sums ran across, as sentences."""
+        self.by_row: dict[str, Floats] = {}
+        """What each row adds to its item's `initial_stock` and `on_order`."""
 
     @property
     def kept(self) -> Mask:
         """The rows that are about an item, up to the end of the sales."""
-        return self.lookup.placed.kept & ~self.lookup.placed.later
+        return self.lookup.kept & ~self.lookup.later
 
     @cached_property
     def of_sales(self) -> Mask:
         """The rows that are about an item of the sales, or about a supplier."""
-        if self.mapped.part.file == "suppliers":
+        if self.file == "suppliers":
             return self.kept
         entries = self.lookup.entry[: len(self.run.history.keys)]
         return self.kept & np.isin(self.lookup.owner, entries)
 
-    def column(self, key: str) -> Column:
-        """Return the preferred column of a setting."""
-        return self.table.columns[self.places[key][0]]
-
     @cached_property
-    def unused(self) -> dict[int, Column]:
+    def unused(self) -> list[Column]:
         """The named columns that have no meaning, and that no other setting asks for."""
         settings = self.run.settings
         wanted = {*map(squeezed, [*attribute_columns(settings), *settings.get("drivers", ())]), ""}
-        used = {place for place, own in self.mapped.fields.items() if own.means}
-        columns = enumerate(self.table.columns)
-        return {i: c for i, c in columns if i not in used and squeezed(c.name) not in wanted}
+        return [c for c in self.table.columns if not (self[c].means or squeezed(c.name) in wanted)]
 
     def kind(self, key: str) -> Kind:
         """Return the kind of value that a setting takes."""
@@ -262,11 +235,7 @@ class Sheet:
 
     def is_stated(self, key: str) -> bool:
         """Say whether this run reads a setting from a column that the user meant as that."""
-        places = self.places.get(key, [])[:1]
-        return any(is_stated(self.table.columns[i], self.mapped.fields[i], key) for i in places)
-
-    def is_marked(self, place: int, mark: str) -> bool:
-        return mark in self.mapped.fields[place].means
+        return any(is_stated(column, self[column], key) for column in self.gives.get(key, [])[:1])
 
     def example(self, column: Column, rows: Mask) -> str:
         """Return the first of these cells and its row, as a message shows them."""
@@ -282,12 +251,8 @@ class Sheet:
         if total := float(np.nansum(units[self.kept])):
             self.adjusted(key, f"less {figure(total)} {why}", columns)
 
-    def keep_only(self, rows: Mask) -> None:
-        """Pass over all but these rows from now on."""
-        self.lookup = replace(self.lookup, placed=replace(self.lookup.placed, kept=rows))
-
     def warn(self, text: str) -> None:
-        self.warnings.append(f"{self.table.source}: {text}")
+        self.run.warnings.append(f"{self.table.source}: {text}")
 
     def warn_of_cells(self, column: Column, rows: Mask, what: str) -> None:
         """Warn that some cells were read as blank. `what` is what they should have been."""
@@ -299,25 +264,21 @@ class Sheet:
 
     def rows_of(self, *kinds: RowKind) -> tuple[Mask, list[Column]]:
         """Return the rows that a status marks as any of these kinds, and the columns that do."""
-        found = {place: self.kept & np.isin(each, kinds) for place, each in self._kinds.items()}
+        found = {column: self.kept & np.isin(own, kinds) for column, own in self.statuses.items()}
         rows = np.any([np.zeros(len(self.table), dtype=bool), *found.values()], axis=0)
-        return rows, [self.table.columns[place] for place, own in found.items() if own.any()]
-
-    @cached_property
-    def _kinds(self) -> dict[int, np.ndarray]:
-        return {place: self.mapped.kinds(place) for place in self.mapped.places("status")}
+        return rows, [column for column, own in found.items() if own.any()]
 
     def check_statuses(self, rows: Mask) -> None:
         """Stop at a status in these rows that the mapping does not explain."""
-        for place, kinds in self._kinds.items():
-            column, unknown = self.table.columns[place], rows & (kinds == RowKind.UNKNOWN)
+        for column, kinds in self.statuses.items():
+            unknown = rows & (kinds == RowKind.UNKNOWN)
             if not (texts := column.texts(unknown)):
                 continue
-            if self.mapped.part.origin:
-                raise self.mapped.new_status(place, texts)
+            if self.part.origin:
+                raise self.new_status(column, texts)
             ruling, (senses, more) = f"status={column.name}:{texts[0]}=", _SENSES[self.file]
             answers = {clause: [ruling + kind] for kind, clause in senses.items()}
-            if texts[0].isdecimal() and "initial_stock" in self.places:
+            if texts[0].isdecimal() and "initial_stock" in self.gives:
                 answers["the column counts units"] = [f"unsellable={column.name}"]
             others = f", nor {listed(texts[1:])}" if texts[1:] else ""
             what = f"{self.example(column, unknown)} means under {quoted(column.name)}{others}"
@@ -325,39 +286,38 @@ class Sheet:
 
     def units(self, column: Column) -> Floats:
         """Return each row's count of units, with NaN for a gap."""
-        values = numbers(column, self.mapped.part.decimal)
+        values = numbers(column, self.part.decimal)
         if (bad := self.kept & (values == BAD)).any():
             bad &= ~column.matches(_NO_STOCK) & ~self.rows_of(RowKind.FEE)[0]
             self.table.refuse(column, bad & self.of_sales, "is not a number of single units")
             self.warn_of_cells(column, bad, "a number of units")
         return np.where(self.kept & (values != BAD), values, np.nan)
 
-    def values(self, key: str, place: int) -> Floats:
+    def values(self, key: str, column: Column) -> Floats:
         """Return each row's value of a setting: NaN for a gap, and 0 or 1 for a switch."""
-        column = self.table.columns[place]
         if general_key(key) in UNITS:
             return self.units(column)
         kind, is_share = self.kind(key), key.endswith(("_level", "_rate"))
         plain = plain_amounts(column) if key in MONEY else column
         if key == "min_quantity":  # a break such as `100+`, `>= 100` or `10-49`
             plain = column.rewritten(lambda cell: _RANGE.sub(r"\1", cell))
-        values = numbers(plain, self.mapped.part.decimal, percent=is_share)
+        values = numbers(plain, self.part.decimal, percent=is_share)
         if is_share and "%" in column.name:
             values = np.where(values > 1, values / 100, values)
         if key in TIMES:
-            values = self._in_periods(key, place, values)
+            values = self._in_periods(key, column, values)
         if isinstance(kind, Switch):
             answers = column.map(lambda text: ANSWERS.get(squeezed(text), BAD))
             values = np.where(np.isin(values, (0, 1)) | np.isnan(values), values, answers)
 
         bad = self.kept & (values == BAD)
-        stated = is_stated(column, self.mapped.fields[place], key)
+        stated = is_stated(column, self[column], key)
         if bad.any() and isinstance(kind, Number):
             if kind.infinite:
                 bad &= ~column.matches(_INFINITE)
             # A column such as `uplift` with no number in it is the user's own, unless it is named.
             has_numbers = np.isfinite(values[self.kept]).any()
-            if (self.is_marked(place, "named") and not has_numbers) or key == "min_quantity":
+            if ("named" in self[column].means and not has_numbers) or key == "min_quantity":
                 self.table.refuse(column, bad, "is not a number")
             elif key in TIMES or (stated and (has_numbers or key in PER_UNIT)):
                 problem = "is not a time such as 14d or 2w" if key in TIMES else "is not a number"
@@ -369,26 +329,23 @@ class Sheet:
         self.warn_of_cells(column, bad, key)
         return np.where(self.kept & ~bad, values, np.nan)
 
-    def _in_periods(self, key: str, place: int, plain: Floats) -> Floats:
+    def _in_periods(self, key: str, column: Column, plain: Floats) -> Floats:
         """Return each row's time in periods, given those that are `plain` numbers.
 
         A time's unit is that in its cell, or else in a column of units, or else the column's own.
         """
-        column, calendar = self.table.columns[place], self.run.calendar
-        counts = self.kept & np.isfinite(plain)
-        lengths = np.full(len(plain), DAYS_IN.get(self.mapped.fields[place].unit or "", BAD))
-        for beside in self.mapped.columns("time_unit") if key.startswith("lead_time") else ():
+        calendar, counts = self.run.calendar, self.kept & np.isfinite(plain)
+        lengths = np.full(len(plain), DAYS_IN.get(self[column].unit or "", BAD))
+        for beside in self.having("time_unit") if key.startswith("lead_time") else ():
             stated = beside.map(lambda text: DAYS_IN.get(time_unit_of(text) or "", BAD))
-            self.table.refuse(
-                beside, counts & ~beside.blank & (stated == BAD), "is no unit of time"
-            )
+            unknown = counts & ~beside.blank & (stated == BAD)
+            self.table.refuse(beside, unknown, "is no unit of time")
             lengths = np.where(beside.blank, lengths, stated)
         if BAD in lengths[counts]:
             answers = {"it counts days": [f"{key}={column.name} (days)"]}
             answers[f"it counts {calendar.name}s"] = [f"{key}={column.name}"]
-            raise ask(
-                f"{self.table.source}: cannot tell the unit of {quoted(column.name)}.", answers
-            )
+            asked = f"{self.table.source}: cannot tell the unit of {quoted(column.name)}."
+            raise ask(asked, answers)
 
         # A time that counts periods has NaN days, and stays as it is.
         days = np.where(counts, plain, np.nan) * lengths
@@ -415,16 +372,15 @@ class Sheet:
         if not (rows := rows & ~worded).any():
             return found
         where = f"{self.table.source}, column {quoted(column.name)}"
-        dates = read_dates(column.take(rows), date_format or self.mapped.part.date_format, where)
+        dates = read_dates(column.take(rows), date_format or self.part.date_format, where)
         if dates.known.any() and (dates.grain != "number") != self.run.calendar.dated:
             wanted = "dates" if self.run.calendar.dated else "the numbers of periods"
             raise InputError(f"{where} must have {wanted}, as the sales do.")
         unreadable = rows.copy()
         unreadable[rows] = ~dates.known
         self.table.refuse(column, unreadable, "is not a date like the others")
-        found[rows] = (
-            first_days(months(dates.days) + 1) - 1 if dates.grain == "month" else dates.days
-        )
+        are_months = dates.grain == "month"
+        found[rows] = first_days(months(dates.days) + 1) - 1 if are_months else dates.days
         return found
 
     def days_either_way(self, column: Column, rows: Mask) -> tuple[Floats, Floats]:
@@ -433,27 +389,27 @@ class Sheet:
         try:
             return (days := self.days(column, rows)), days
         except InputError:
-            if self.mapped.part.date_format:
+            if self.part.date_format:
                 raise
             one, other = (self.days(column, rows, order) for order in ("dmy", "mdy"))
             return np.minimum(one, other), np.maximum(one, other)
 
     def pack_factor(self, key: str) -> Floats | float:
         """Return what turns each row's figure for a setting into one for the unit that is sold."""
-        place, factor = self.places[key][0], np.ones(len(self.table))
-        for column in self.mapped.columns("price_unit")[:1] if key == "cost" else ():
+        own, factor = self.gives[key][0], np.ones(len(self.table))
+        for column in self.having("price_unit")[:1] if key == "cost" else ():
             if ((per := self.units(column)) > 1).any():
                 factor = np.where(per > 1, 1 / np.fmax(per, 1), 1)
                 self.adjusted(key, "converted from packs by", [column])
-        rows, why = self._packed_rows(place)
+        rows, why = self._packed_rows(own)
         if not rows.any():
             return factor
-        if not (sizes := self.mapped.columns("units_per_pack")):
-            likely = [c for c in self.unused.values() if re.search(_SIZE, c.name, re.IGNORECASE)]
-            name = next((c.name for c in likely + self.mapped.columns("pack_size")), "NAME")
+        if not (sizes := self.having("units_per_pack")):
+            likely = [c for c in self.unused if re.search(_SIZE, c.name, re.IGNORECASE)]
+            name = next((c.name for c in likely + self.having("pack_size")), "NAME")
             answers = {f"{name} has the units in a pack": [f"units_per_pack={name}"]}
             answers["the figures are right as they stand"] = ["units_per_pack=none"]
-            doubt = f"{quoted(self.column(key).name)} may not be in the unit that is sold"
+            doubt = f"{quoted(own.name)} may not be in the unit that is sold"
             raise ask(f"{self.table.source}: {why}, so {doubt}.", answers)
         size = np.where(rows, self.units(sizes[0]), 1)
         self.table.refuse(sizes[0], ~(size > 0), "is not a number of units in a pack")
@@ -461,14 +417,12 @@ class Sheet:
             self.adjusted(key, "converted from packs by", sizes[:1])
         return factor / size if key in PER_UNIT else factor * size
 
-    def _packed_rows(self, place: int) -> tuple[Mask, str]:
+    def _packed_rows(self, column: Column) -> tuple[Mask, str]:
         """Return the rows in which a column's figure is for a pack, and what shows that."""
-        column, unit = self.table.columns[place], self.mapped.fields[place].unit
-        rows = self.kept & ~column.blank
-        if not (measures := self.mapped.columns(unit or "")):
+        rows, unit = self.kept & ~column.blank, self[column].unit
+        if not (measures := self.having(unit or "")):
             return rows & (unit == "pack"), f"{quoted(column.name)} counts packs"
-        own, smaller = measures[0], self.mapped.columns("sales_unit")
-        smaller += self.mapped.columns("stock_unit")
+        own, smaller = measures[0], self.having("sales_unit") + self.having("stock_unit")
         if (base := next((each for each in smaller if each is not own), None)) is None:
             rows &= own.map(is_pack)
         else:
@@ -484,11 +438,10 @@ def row_texts(sheet: Sheet, key: str, needed: Mask) -> pd.Series:
 
     A supplier that the table of suppliers lacks is refused in the rows that are `needed`.
     """
-    columns = [sheet.table.columns[place] for place in sheet.places[key]]
-    cells, *others = (_texts(sheet, key, column) for column in columns)
+    cells, *others = (_texts(sheet, key, column) for column in sheet.gives[key])
     for other in others:
         cells = cells.where(cells != "", other)
-    return _supplier_names(sheet, columns, cells, needed) if key == "supplier" else cells
+    return _supplier_names(sheet, cells, needed) if key == "supplier" else cells
 
 
 def _texts(sheet: Sheet, key: str, column: Column) -> pd.Series:
@@ -510,12 +463,12 @@ def _texts(sheet: Sheet, key: str, column: Column) -> pd.Series:
 
 def _iso_spans(sheet: Sheet, column: Column, cells: pd.Series) -> pd.Series:
     """Return spans such as `14.4.25 to 2.5.25 and …` as `2025-04-14/2025-05-02,…`."""
-    for end in sheet.mapped.columns("closed_until"):
+    for end in sheet.having("closed_until"):
         cells = cells.where(end.blank, cells + " to " + end.strings())
     distinct = cells[sheet.kept].unique()
     written = dates_within("\n".join(distinct))
     where = f"{sheet.table.source}, column {quoted(column.name)}"
-    dates = read_dates(from_cells("", written), sheet.mapped.part.date_format, where)
+    dates = read_dates(from_cells("", written), sheet.part.date_format, where)
     in_iso = dict(compress(zip(written, dates.days.astype("M8[D]"), strict=True), dates.known))
 
     in_part = [text for text in distinct if re.search(r"\d", _DATE.sub("", text))]
@@ -535,13 +488,11 @@ def dates_within(text: str) -> list[str]:
     return [*dict.fromkeys(_DATE.findall(text))]
 
 
-def _supplier_names(
-    sheet: Sheet, columns: list[Column], cells: pd.Series, needed: Mask
-) -> pd.Series:
+def _supplier_names(sheet: Sheet, cells: pd.Series, needed: Mask) -> pd.Series:
     """Return each row's supplier as the table of suppliers calls it, by any name or number."""
     if (names := sheet.run.supplier_names) is None:
         return in_one_spelling(cells)
-    found = pd.Series(np.nan, cells.index, object)
+    columns, found = sheet.gives["supplier"], pd.Series(np.nan, cells.index, object)
     for column in columns:
         found = found.combine_first(respelt(column, names.index.to_series()).strings().map(names))
     if (lacking := needed & found.isna().to_numpy() & (cells != "").to_numpy()).any():

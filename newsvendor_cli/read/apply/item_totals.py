@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import LapsedOrders
+from newsvendor_cli.catalogue.evidence import Catalogue, LapsedOrders
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
 from newsvendor_cli.read.apply import buying
@@ -35,7 +35,7 @@ _GRACE_DAYS, _GRACE_PERIODS = 30, 4
 
 
 def choose_columns(sheets: Sequence[Sheet], run: Run) -> None:
-    """Give each sheet the `places` of the columns that this run reads.
+    """Give each sheet the columns that this run reads from it.
 
     A column that the user meant as a setting is always read. One under another name gives way
     to a flag for its setting, and to an aim of the order that is stated in another way.
@@ -43,9 +43,9 @@ def choose_columns(sheets: Sequence[Sheet], run: Run) -> None:
     settings = run.settings
     known = {*settings.item_columns, "min_quantity", *settings.given(["budget_column"])}
     for sheet in sheets:
-        meanings = [key for own in sheet.mapped.fields.values() for key in own.means]
-        sheet.places = {k: sheet.mapped.places(k) for k in meanings if general_key(k) in known}
-    meant = {key for sheet in sheets for key in sheet.places if sheet.is_stated(key)}
+        meanings = [key for own in sheet.fields.values() for key in own.means]
+        sheet.gives = {k: sheet.having(k) for k in meanings if general_key(k) in known}
+    meant = {key for sheet in sheets for key in sheet.gives if sheet.is_stated(key)}
     stated = {*settings.stated, *meant}
     ways = [way for way in _WAYS_TO_AIM if way & stated]
     overruled = {key for way in _WAYS_TO_AIM if ways and way not in ways for key in way}
@@ -53,45 +53,31 @@ def choose_columns(sheets: Sequence[Sheet], run: Run) -> None:
     if len(ways) > 1 and "price" in meant and not _NEED_A_COST & stated:
         overruled.add("cost")
 
-    def is_read(sheet: Sheet, key: str, place: int) -> bool:
+    def is_read(sheet: Sheet, key: str, column: Column) -> bool:
         if sheet.file == "open_orders":
             return key == "on_order"
         if sheet.file == "price_list" and key == "cost":
             return True
         if key in settings or (general_key(key) in UNITS and not run.uses_stock):
-            return is_stated(sheet.table.columns[place], sheet.mapped.fields[place], key)
+            return is_stated(column, sheet[column], key)
         return sheet.is_stated(key) or key not in overruled
 
     for sheet in sheets:
-        read = {k: [i for i in own if is_read(sheet, k, i)] for k, own in sheet.places.items()}
-        sheet.places = {key: places for key, places in read.items() if places}
+        read = {k: [c for c in own if is_read(sheet, k, c)] for k, own in sheet.gives.items()}
+        sheet.gives = {key: columns for key, columns in read.items() if columns}
 
 
-@dataclass
-class ItemColumns:
-    """What all the files together say of each item, under the names that `Catalogue` has."""
-
-    columns: dict[str, Floats] = field(default_factory=dict)
-    labels: dict[str, pd.Series] = field(default_factory=dict)
-    late: LapsedOrders | None = None
-    lapsed: LapsedOrders | None = None
-    supplier_terms: pd.DataFrame | None = None
-    price_list: pd.DataFrame | None = None
-    currency: str = ""
-    warnings: list[str] = field(default_factory=list)
-
-
-def joined(sheets: Sequence[Sheet], run: Run) -> ItemColumns:
+def joined(sheets: Sequence[Sheet], run: Run) -> Catalogue:
     """Read the files and join them. Where two state the same setting for an item, the later wins.
 
     An item's open orders are one setting, dated or not, so that they never count twice.
     """
-    keys, total, lines = run.keys, ItemColumns(), None
-    gap = np.full(len(keys), np.nan)
+    total = Catalogue(run.sales, run.history, run.keys, warehouse=run.warehouse)
+    keys, lines, gap = run.keys, None, np.full(len(total), np.nan)
 
     def warn(sheet: Sheet, what: str, differs: Mask) -> None:
         if differs.any():
-            total.warnings.append(
+            run.warnings.append(
                 f"{sheet.table.source} and an earlier file differ on {what} for "
                 f"{counted(int(differs.sum()), 'item')}, such as "
                 f"{shown(keys, int(differs.argmax()))}. The later file counts."
@@ -99,10 +85,10 @@ def joined(sheets: Sequence[Sheet], run: Run) -> ItemColumns:
 
     for sheet in sheets:
         if sheet.file == "suppliers":
-            total.supplier_terms = buying.supplier_terms(sheet)
+            total = replace(total, supplier_terms=buying.supplier_terms(sheet))
             continue
         if sheet.file == "price_list":
-            total.price_list = buying.price_rows(sheet, total.supplier_terms)
+            total = replace(total, price_list=buying.price_rows(sheet, total.supplier_terms))
             continue
         values = file_values(sheet)
         for key, numbers in values.numbers.items():
@@ -130,14 +116,15 @@ def joined(sheets: Sequence[Sheet], run: Run) -> ItemColumns:
 
     owes = np.nan_to_num(total.columns.pop("owes", gap))
     if lines is not None:
-        lines = _without_lapsed(lines, total, run)
+        is_lapsed = run.today - lines["day"] > _patience(total, run)[lines["item"]]
+        total = replace(total, lapsed=_overdue(lines[is_lapsed], len(keys)))
+        lines.loc[is_lapsed, "units"] = 0
         lines = _less_what_is_owed(lines, owes, total, run)
-        total.late = _overdue(lines[lines["day"] < run.today], len(keys))
+        total = replace(total, late=_overdue(lines[lines["day"] < run.today], len(keys)))
         for period, some in lines.groupby("period"):
             total.columns[f"due_{period}" if period else "on_order"] = _by_item(some, len(keys))
     _floor_stock(total, owes, sheets, run)
-    total.currency = _one_currency(sheets, total, run)
-    return total
+    return replace(total, currency=_one_currency(sheets, total, run))
 
 
 def _by_item(lines: pd.DataFrame, items: int) -> Floats:
@@ -153,7 +140,7 @@ def _overdue(lines: pd.DataFrame, items: int) -> LapsedOrders | None:
     return LapsedOrders(np.nan_to_num(_by_item(lines, items)), due)
 
 
-def _setting(key: str, total: ItemColumns, run: Run) -> Floats:
+def _setting(key: str, total: Catalogue, run: Run) -> Floats:
     """Return each item's value of a setting, from its row or else the flag; 0 if it has none."""
     given = run.settings.get(key, 0)
     if isinstance(given, str):
@@ -162,8 +149,8 @@ def _setting(key: str, total: ItemColumns, run: Run) -> Floats:
     return np.where(np.isnan(own), given, own)
 
 
-def _lead_times(total: ItemColumns, run: Run) -> Floats:
-    """Return the longest lead time that any file gives each item. One order has its horizon."""
+def _patience(total: Catalogue, run: Run) -> Floats:
+    """Return how late each item's lines may be, by its longest lead time, or else its horizon."""
     key = "lead_time" if "lead_time" in run.settings.table else "horizon"
     suppliers, items = total.supplier_terms, len(run.keys)
     longest = np.broadcast_to(_setting(key, total, run), items)
@@ -172,22 +159,14 @@ def _lead_times(total: ItemColumns, run: Run) -> Floats:
     if suppliers is not None and key in suppliers:
         usual = offers["supplier"].map(suppliers[key])
         offers[key] = np.fmax(offers[key].to_numpy(), usual.to_numpy())
-    return np.fmax(longest, offers.groupby("item")[key].max().to_numpy())
-
-
-def _without_lapsed(lines: pd.DataFrame, total: ItemColumns, run: Run) -> pd.DataFrame:
-    """Leave out the lines that are far more overdue than their lead time, and record them."""
-    lead_time = _lead_times(total, run)[lines["item"]]
-    patience = 2 * lead_time + _GRACE_PERIODS
+    longest = np.fmax(longest, offers.groupby("item")[key].max().to_numpy())
     if run.calendar.dated:
-        patience = 2 * lead_time * run.calendar.mean_days + _GRACE_DAYS
-    lapsed = run.today - lines["day"] > patience
-    total.lapsed = _overdue(lines[lapsed], len(run.keys))
-    return lines.assign(units=lines["units"].mask(lapsed, 0))
+        return 2 * longest * run.calendar.mean_days + _GRACE_DAYS
+    return 2 * longest + _GRACE_PERIODS
 
 
 def _less_what_is_owed(
-    lines: pd.DataFrame, owes: Floats, total: ItemColumns, run: Run
+    lines: pd.DataFrame, owes: Floats, total: Catalogue, run: Run
 ) -> pd.DataFrame:
     """Serve what is reserved beyond the stock from the first units to come.
 
@@ -202,16 +181,16 @@ def _less_what_is_owed(
     served = np.nan_to_num(_by_item(lines.assign(units=taken), len(owes)))
     total.columns["initial_stock"] = total.columns["initial_stock"] + served
     if served.any():
-        total.warnings.append(
+        run.warnings.append(
             f"More is reserved than is on hand for {counted(int((served > 0).sum()), 'item')}, so "
             f"{counted(float(served.sum()), 'unit')} of their open orders are not free to sell."
         )
     return lines.assign(units=lines["units"] - taken)
 
 
-def _floor_stock(total: ItemColumns, owes: Floats, sheets: Sequence[Sheet], run: Run) -> None:
+def _floor_stock(total: Catalogue, owes: Floats, sheets: Sequence[Sheet], run: Run) -> None:
     """Take an export's stock below 0 as none, where the command cannot have demand waiting."""
-    sheets = [sheet for sheet in sheets if "initial_stock" in sheet.places]
+    sheets = [sheet for sheet in sheets if "initial_stock" in sheet.gives]
     kind = run.settings.item_columns["initial_stock"].kind if sheets else None
     if not isinstance(kind, Number) or kind.low < 0:
         return
@@ -219,8 +198,8 @@ def _floor_stock(total: ItemColumns, owes: Floats, sheets: Sequence[Sheet], run:
     below = (stock < 0) & (owes == 0)
     stands = below & sheet.is_stated("initial_stock")  # and is then out of range for that item
     if (below & ~stands).any():
-        total.warnings.append(
-            f"{sheet.table.source}: {quoted(sheet.column('initial_stock').name)} is below 0 for "
+        run.warnings.append(
+            f"{sheet.table.source}: {quoted(sheet.gives['initial_stock'][0].name)} is below 0 for "
             f"{counted(int(below.sum()), 'item')}, which counts as no stock."
         )
     total.columns["initial_stock"] = np.where(stands, stock, np.maximum(stock, 0))
@@ -242,12 +221,8 @@ class _Mention(NamedTuple):
 
 def _mentions(sheet: Sheet) -> list[_Mention]:
     """Return the currencies in the cells and headers of a sheet's money, or in a column beside."""
-    money = [
-        (key, sheet.table.columns[place])
-        for key in sheet.places.keys() & MONEY
-        for place in sheet.places[key]
-        if not sheet.is_marked(place, "any_currency")
-    ]
+    money = [(key, column) for key in MONEY for column in sheet.gives.get(key, ())]
+    money = [(key, column) for key, column in money if "any_currency" not in sheet[column].means]
     found: list[_Mention] = []
 
     def add(column: Column, signs: Sequence[str], key: str | None) -> None:
@@ -257,21 +232,21 @@ def _mentions(sheet: Sheet) -> list[_Mention]:
             if (items := sheet.lookup.row_of_items(rows, latest=True) >= 0).any():
                 found.append(_Mention(sign, where, items, key))
 
-    for key, column in sorted(money, key=lambda each: MONEY.index(each[0])):
+    for key, column in money:
         tokens = re.findall(r"[^\s_()\[\]]+", column.name)
         in_header = next((t for t in tokens if currency_in(t) or currency_in(t.upper())), "")
         if has_signs(column):
             add(column, [sign_in(cell) or in_header for cell in column.text.to_pylist()], key)
         elif in_header:
             add(column, [in_header] * len(column.values), key)
-    for column in sheet.mapped.columns("currency") if money else ():
+    for column in sheet.having("currency") if money else ():
         # Among prices in several currencies, systems leave the firm's own blank.
         own = "none" if sheet.file == "price_list" and column.sample else ""
         add(column, [text or own for text in column.text.to_pylist()], None)
     return found
 
 
-def _one_currency(sheets: Sequence[Sheet], total: ItemColumns, run: Run) -> str:
+def _one_currency(sheets: Sequence[Sheet], total: Catalogue, run: Run) -> str:
     """Return the currency that the files show, if any. Refuse two, as there are no rates.
 
     Only warn if each item keeps to one of its own, and no limit on the whole order adds them up.
@@ -291,5 +266,5 @@ def _one_currency(sheets: Sequence[Sheet], total: ItemColumns, run: Run) -> str:
         raise InputError(
             f"{text} Convert it to one, or give --column currency=none to take it as it stands."
         )
-    total.warnings.append(f"{text} Each item keeps to one, but the totals add them up.")
+    run.warnings.append(f"{text} Each item keeps to one, but the totals add them up.")
     return ""

@@ -30,7 +30,7 @@ from newsvendor_cli.read.apply.item_cells import (
     row_texts,
 )
 from newsvendor_cli.read.apply.keys import (
-    KeyedRows,
+    Lookup,
     check_codes,
     excluded,
     find_keys,
@@ -47,13 +47,14 @@ from newsvendor_cli.read.cells.table import (
     Column,
     Table,
     all_blank,
+    any_matches,
     combined,
     firsts,
     from_cells,
     listed,
 )
 from newsvendor_cli.read.mapping import Mapped, Question, RowKind
-from newsvendor_cli.settings.columns import column_flag, general_key
+from newsvendor_cli.settings.columns import general_key
 from newsvendor_cli.settings.kinds import MOST_PERIODS, Text
 
 FEW = 12
@@ -82,11 +83,11 @@ class ItemValues:
     on which each is due (NaN if that is not known)."""
 
 
-def keyed_rows(mapped: Mapped, run: Run) -> KeyedRows:
+def keyed_rows(mapped: Mapped, run: Run) -> Lookup:
     """Return the rows that are about an item, with their keys as the sales would spell them."""
     keys, options = run.keys, run.options
     table, columns = _places_down(mapped, keys) or (mapped.table, key_columns(mapped, keys))
-    reader = Reader(mapped := Mapped(table, mapped.part), options)
+    reader = Reader(Mapped(table, mapped.part), options)
     key = list(columns.values()) or [one_item(len(table))]
     # A blank store or size still leaves an item, so the part with the most codes is the product.
     product = max(key, key=lambda column: len(column.values))
@@ -97,10 +98,9 @@ def keyed_rows(mapped: Mapped, run: Run) -> KeyedRows:
     for name, column in columns.items():
         if (labelled := column.matches(IS_TOTAL)).any():
             totals |= labelled & (not keys[name].str.match(IS_TOTAL, case=False).any())
-    for column in mapped.columns("place", "lot"):
-        totals |= column.matches(IS_TOTAL)
-    for place in mapped.places("status"):
-        totals |= mapped.kinds(place) == RowKind.TOTAL
+    totals |= any_matches(reader.having("place", "lot"), IS_TOTAL)
+    for kinds in reader.statuses.values():
+        totals |= kinds == RowKind.TOTAL
     unwanted = excluded(key, options.exclude, options.ignore_case).values()
     kept = reader.skip(totals, "totals row") & ~np.any([*unwanted], axis=0)
 
@@ -112,13 +112,13 @@ def keyed_rows(mapped: Mapped, run: Run) -> KeyedRows:
             "Name its key column with --column item=NAME."
         )
     kept &= reader.skip(nameless, "row", "with no code")
-    for column in mapped.columns("initial_stock", "on_order") if nameless.any() else ():
+    for column in reader.having("initial_stock", "on_order") if nameless.any() else ():
         if (lost := nameless & column.matches("[1-9]")).any():
             reader.warnings.append(
                 f"{table.source}: left out {counted(int(lost.sum()), 'row')} with no code but with "
                 f"units under {quoted(column.name)}, such as row {table.rows[lost.argmax()]}."
             )
-    return KeyedRows(reader.noted(), columns, kept, np.zeros_like(kept))
+    return Lookup(reader.noted(), columns, kept, keys, options.ignore_case)
 
 
 def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, Column]] | None:
@@ -152,7 +152,7 @@ def with_headings(mapped: Mapped) -> Mapped:
     A row belongs to the one above if it has the same number or none. A blank date, or a blank among
     ticks, beside a number that is repeated, is a blank.
     """
-    numbers = mapped.columns("parent") or mapped.columns("order_line")
+    numbers = mapped.having("parent") or mapped.having("order_line")
     if not numbers or numbers[0].blank.all():
         return mapped
     first, columns = first_lines(numbers[0]), list(mapped.table.columns)
@@ -171,7 +171,7 @@ def file_values(sheet: Sheet) -> ItemValues:
     has_own_status = sheet.file in ("items", "suppliers")
     if has_own_status and run.uses_stock:
         sheet.check_statuses(sheet.kept)
-    for key in sheet.places:
+    for key in sheet.gives:
         if (key, sheet.file) == ("supplier", "suppliers"):
             continue  # which is its key
         if isinstance(sheet.kind(key), Text):
@@ -196,17 +196,17 @@ def file_values(sheet: Sheet) -> ItemValues:
             values.lines.append(_lines(sheet, units * factor, int(key.removeprefix("due_"))))
         else:
             values.numbers[key] = sheet.lookup.sums(units * factor)
-    for column in sheet.mapped.columns("description")[:1]:
+    for column in sheet.having("description")[:1]:
         values.labels["description"] = sheet.lookup.text(column)
-    for column in sheet.mapped.columns("overdue") if run.uses_stock else ():
+    for column in sheet.having("overdue") if run.uses_stock else ():
         units = _counted_once(sheet, "due_1", sheet.units(column), column)
         values.lines.append(_lines(sheet, units, 1, run.today - 1))
     if has_own_status:
         _switch_off(sheet, values)
     for key, meaning in (("initial_stock", "stock_date"), ("on_order", "order_date")):
-        if key in sheet.places and run.uses_stock and run.is_for_now and run.calendar.dated:
+        if key in sheet.gives and run.uses_stock and run.is_for_now and run.calendar.dated:
             _check_today(sheet, meaning)
-    if run.warehouse and run.warehouse.column not in sheet.lookup.placed.keys:
+    if run.warehouse and run.warehouse.column not in sheet.lookup.columns:
         # The units of a file that names no place are those of the warehouse, which alone buys.
         is_there = (run.keys[run.warehouse.column] == run.warehouse.name).to_numpy()
         values.lines = [lines[is_there[lines["item"]]] for lines in values.lines]
@@ -221,16 +221,15 @@ def file_values(sheet: Sheet) -> ItemValues:
 
 def row_numbers(sheet: Sheet, key: str) -> Floats:
     """Return each row's value. A column is added if it is a `part`, and else fills the blanks."""
-    first, *others = sheet.places[key]
+    first, *others = sheet.gives[key]
     values, stated = sheet.values(key, first), sheet.is_stated(key)
-    for place in others:
-        more = sheet.values(key, place)
-        if sheet.is_marked(place, "part"):
+    for column in others:
+        more = sheet.values(key, column)
+        if "part" in sheet[column].means:
             values = np.where(np.isnan(values), more, values + np.nan_to_num(more))
             continue
-        one, other = (sheet.table.columns[each].name for each in (first, place))
-        are_units = general_key(key) in UNITS
-        are_twins = plain_name(one) == plain_name(other) and not sheet.is_marked(first, "named")
+        one, other, are_units = first.name, column.name, general_key(key) in UNITS
+        are_twins = plain_name(one) == plain_name(other) and "named" not in sheet[first].means
         must_agree = are_twins if stated else are_units
         if must_agree and (differs := np.abs(values - more) > 0).any():
             answers = {f"{quoted(name)} counts": [f"{key}={name}"] for name in (one, other)}
@@ -256,7 +255,7 @@ def _counted_once(sheet: Sheet, key: str, values: Floats, column: Column | None 
     on each of its order lines counts once. Every open order counts, and of the sales the last row.
     """
     lookup, rows = sheet.lookup, np.arange(len(values))
-    filled, column = sheet.kept & ~np.isnan(values), column or sheet.column(key)
+    filled, column = sheet.kept & ~np.isnan(values), column or sheet.gives[key][0]
     if sheet.file == "open_orders" or len(lookup.own.frame) == len(lookup.rows):
         return values
     if sheet.file == "sales":
@@ -281,8 +280,8 @@ def _counted_once(sheet: Sheet, key: str, values: Floats, column: Column | None 
 
     # Equal units may be lots too, if only an unused column tells their rows apart.
     repeats = filled & (first != rows) & (values != 0)
-    if general_key(key) in UNITS and repeats.any() and not sheet.mapped.places("repeated"):
-        for known in sheet.mapped.columns(*_PARTS["initial_stock"], *_PARTS["on_order"]):
+    if general_key(key) in UNITS and repeats.any() and not sheet.places("repeated"):
+        for known in sheet.having(*_PARTS["initial_stock"], *_PARTS["on_order"]):
             repeats &= ~known.differs(first)
         for unused in _others(sheet):
             if (apart := repeats & unused.differs(first)).any():
@@ -297,36 +296,33 @@ def _counted_once(sheet: Sheet, key: str, values: Floats, column: Column | None 
 
 def _parts(sheet: Sheet, key: str) -> list[Column]:
     """Return the columns over which a setting adds up."""
-    mapped = sheet.mapped
     if general_key(key) in ("initial_stock", "expires_N"):
-        if mapped.places("order_line"):  # the statuses are then those of the lines
-            return mapped.columns("place", "lot", "expiry")
-        return mapped.columns(*_PARTS["initial_stock"])
-    lots = [sheet.table.columns[i] for i in mapped.places("lot") if sheet.is_marked(i, "named")]
-    return mapped.columns(*_PARTS["on_order"]) + lots if general_key(key) in UNITS else []
+        if sheet.having("order_line"):  # the statuses are then those of the lines
+            return sheet.having("place", "lot", "expiry")
+        return sheet.having(*_PARTS["initial_stock"])
+    lots = [column for column in sheet.having("lot") if "named" in sheet[column].means]
+    return sheet.having(*_PARTS["on_order"]) + lots if general_key(key) in UNITS else []
 
 
 def _others(sheet: Sheet) -> list[Column]:
     """Return the named columns that have no meaning, or only describe."""
-    used = {place for place, own in sheet.mapped.fields.items() if own.means}
-    used -= {*sheet.mapped.places("description")}
-    return [each for i, each in enumerate(sheet.table.columns) if each.name and i not in used]
+    described = sheet.having("description")
+    return [c for c in sheet.table.columns if c.name and (c in described or not sheet[c].means)]
 
 
 def _check_not_shared(sheet: Sheet, key: str, units: Floats) -> None:
     """Stop at units that a row with only part of the key would give to each of several items."""
-    lookup, place = sheet.lookup, sheet.places[key][0]
-    lacking = [name for name in lookup.keys.columns if name not in lookup.placed.keys]
+    lookup, column = sheet.lookup, sheet.gives[key][0]
+    lacking = [name for name in lookup.keys.columns if name not in lookup.columns]
     is_central = sheet.run.warehouse is not None and lacking == [sheet.run.warehouse.column]
     is_vouched_for = sheet.is_stated(key)
     if is_central:  # what is on order is the warehouse's, but the stock may be the whole chain's
-        is_vouched_for = key != "initial_stock" or sheet.is_marked(place, "named")
+        is_vouched_for = key != "initial_stock" or "named" in sheet[column].means
     if is_vouched_for or not lacking:
         return
     whose = "all of it is at the warehouse" if is_central else "each one has that many"
     sharers = np.bincount(lookup.entry[lookup.entry >= 0], minlength=len(lookup.own.frame))
     if (shared := (units > 0) & (sharers[lookup.owner] > 1)).any():
-        column = sheet.table.columns[place]
         raise ask(
             f"{sheet.table.source} does not say for which {listed(lacking)} it has "
             f"{sheet.example(column, shared)}, under {quoted(column.name)}.",
@@ -341,12 +337,10 @@ def _tally(sheet: Sheet, key: str, units: Floats) -> None:
     first = firsts(sheet.lookup.owner, rows := np.abs(units) > 0)
     if np.array_equal(first[rows], np.flatnonzero(rows)):
         return
-    figure_or_date, what = (
-        r"\d[-/.,]\d|^\d{1,3}$",
-        "stock" if key == "initial_stock" else "open orders",
-    )
+    figure_or_date = r"\d[-/.,]\d|^\d{1,3}$"
+    what = "stock" if key == "initial_stock" else "open orders"
     labels = [c for c in _others(sheet) if not all(re.search(figure_or_date, t) for t in c.sample)]
-    for column in sheet.mapped.columns("place") + labels:
+    for column in sheet.having("place") + labels:
         if len({*column.sample}) <= FEW and column.differs(first)[rows].any():
             some = column.take(rows).distinct
             sums = zip(some.text.to_pylist(), np.bincount(some.codes, units[rows]), strict=True)
@@ -368,14 +362,14 @@ def _stock(sheet: Sheet, on_hand: Floats, factor: Floats | float) -> dict[str, F
     on_hand, free = on_hand * factor, free * factor
     sellable = np.where((held | expired) & ~np.isnan(on_hand), 0, free)
     sheet.deducted(key, "held by", statuses, held * on_hand)
-    sheet.deducted(key, "expired by", sheet.mapped.columns("expiry"), expired * on_hand)
+    sheet.deducted(key, "expired by", sheet.having("expiry"), expired * on_hand)
     sheet.deducted(key, "not free to sell by", reasons, ~(held | expired) * (on_hand - free))
     _tally(sheet, key, sellable)
 
     stock = lookup.sums(sellable)
     columns = {key: stock, "owes": np.maximum(np.minimum(lookup.sums(on_hand), 0) - stock, 0)}
     dated = (sellable > 0) & np.isfinite(last_day)
-    has_own = any(general_key(each) == "expires_N" for each in sheet.places)
+    has_own = any(general_key(each) == "expires_N" for each in sheet.gives)
     if "expires_N" in run.settings.item_columns and not has_own and dated.any():
         period, undated = np.zeros(len(dated), dtype=np.int64), np.maximum(stock, 0)
         period[dated] = run.coming_period(last_day[dated])
@@ -394,17 +388,17 @@ def _free_units(sheet: Sheet, on_hand: Floats) -> tuple[Floats, list[Column]]:
     largest counts, beside any that is a `part`. Some systems count open orders as available, so
     that figure can only lower the stock.
     """
-    free, reasons = on_hand, sheet.mapped.columns("reserved", "unsellable")
+    free, reasons = on_hand, sheet.having("reserved", "unsellable")
     for meaning in ("reserved", "unsellable"):
         largest = np.zeros(len(on_hand))
-        for place in sheet.mapped.places(meaning):
-            units = np.abs(np.nan_to_num(sheet.units(sheet.table.columns[place])))
-            if sheet.is_marked(place, "part"):
+        for column in sheet.having(meaning):
+            units = np.abs(np.nan_to_num(sheet.units(column)))
+            if "part" in sheet[column].means:
                 free = free - units
             else:
                 largest = np.maximum(largest, units)
         free = free - largest
-    for column in sheet.mapped.columns("available"):
+    for column in sheet.having("available"):
         if (fewer := (available := sheet.units(column)) < free).any():
             free = np.where(fewer, available, free)
             reasons.append(column)
@@ -414,7 +408,7 @@ def _free_units(sheet: Sheet, on_hand: Floats) -> tuple[Floats, list[Column]]:
 def _last_days(sheet: Sheet, stocked: Mask) -> Floats:
     """Return the last day on which each of the `stocked` rows can be sold, or NaN."""
     last_day, today = np.full(len(stocked), np.nan), sheet.run.today
-    for column in sheet.mapped.columns("expiry") if sheet.run.calendar.dated else ():
+    for column in sheet.having("expiry") if sheet.run.calendar.dated else ():
         early, late = sheet.days_either_way(column, stocked)
         if ((early < today) != (late < today)).any():
             sheet.days(column, stocked)  # which asks for the format
@@ -432,14 +426,13 @@ def _last_days(sheet: Sheet, stocked: Mask) -> Floats:
 
 def _open_orders(sheet: Sheet, ordered: Floats, factor: Floats | float) -> pd.DataFrame:
     """Return the lines that are still to come, from the units that each row has on order."""
-    key, mapped = "on_order", sheet.mapped
-    is_of_lines = mapped.part.file == "open_orders"
+    key, is_of_lines = "on_order", sheet.file == "open_orders"
     closed, statuses = sheet.rows_of(*_NOT_COMING)
     if is_of_lines:
-        sheet.warn_of_cells(sheet.column(key), sheet.kept & ~closed & ~(ordered >= 0), key)
+        sheet.warn_of_cells(sheet.gives[key][0], sheet.kept & ~closed & ~(ordered >= 0), key)
         ordered = np.maximum(ordered, 0)
     units = ordered = ordered * factor
-    if received := mapped.columns("received"):
+    if received := sheet.having("received"):
         came = sum(np.nan_to_num(sheet.units(column)) for column in received) * factor
         units = np.maximum(ordered - came, 0)
         sheet.deducted(key, "under", received, ordered - units)
@@ -448,7 +441,7 @@ def _open_orders(sheet: Sheet, ordered: Floats, factor: Floats | float) -> pd.Da
     sheet.check_statuses(units > 0)
     _tally(sheet, key, units)
 
-    day, dates = np.full(len(units), np.nan), mapped.columns("due_date")
+    day, dates = np.full(len(units), np.nan), sheet.having("due_date")
     for column in dates if is_of_lines or sheet.run.calendar.dated else ():
         day = np.fmin(day, sheet.days(column, (units > 0) & np.isnan(day)))
     period, dated = np.zeros(len(units), dtype=np.int64), ~np.isnan(day)
@@ -476,7 +469,7 @@ def _switch_off(sheet: Sheet, values: ItemValues) -> None:
     ends = () if sheet.file == "suppliers" else (RowKind.DISCONTINUED,)
     gone, columns = sheet.rows_of(*ends)
     blocked, more = sheet.rows_of(*{RowKind.BLOCKED, RowKind.FEE, RowKind.DISCONTINUED} - {*ends})
-    for column in sheet.mapped.columns("end_of_life") if sheet.run.calendar.dated else ():
+    for column in sheet.having("end_of_life") if sheet.run.calendar.dated else ():
         if (ended := sheet.days_either_way(column, sheet.kept)[1] <= sheet.run.today).any():
             blocked, more = blocked | ended, [*more, column]
     if not (gone | blocked).any():
@@ -487,16 +480,16 @@ def _switch_off(sheet: Sheet, values: ItemValues) -> None:
     )
     if all_gone.any():
         values.numbers["discontinued"] = np.where(all_gone, 1, stated)
-        sheet.switches["discontinued"] = columns
+        sheet.gives.setdefault("discontinued", []).extend(columns)
     if (all_off & ~all_gone).any():
         values.numbers["blocked"] = np.where(all_off & ~all_gone, 1, np.nan)
-        sheet.switches["blocked"] = more
+        sheet.gives["blocked"] = more
 
 
 def _meant_for_today(sheet: Sheet, fixed: Mask) -> Mask:
     """Return those of the rows with a `fixed_order` that have no `order_date`, or today's."""
     today = sheet.run.today
-    for column in sheet.mapped.columns("order_date"):
+    for column in sheet.having("order_date"):
         early, late = sheet.days_either_way(column, fixed)
         if (other := ~np.isnan(early) & (early != today) & (late != today)).any():
             sheet.warn(
@@ -509,15 +502,14 @@ def _meant_for_today(sheet: Sheet, fixed: Mask) -> Mask:
 
 def _check_today(sheet: Sheet, meaning: str) -> None:
     """Ask for today's date if a `stock_date` or an `order_date` is over a period later."""
-    run, columns = sheet.run, sheet.mapped.columns(meaning)
+    run, columns = sheet.run, sheet.having(meaning)
     if meaning == "stock_date" and not columns and meaning not in run.named:
-        every = np.zeros(len(sheet.table), np.int64)
-        columns = [
-            from_cells("its title", [t]).take(every) for t in dates_within(sheet.table.title)
-        ]
+        every, dates = np.zeros(len(sheet.table), np.int64), dates_within(sheet.table.title)
+        columns = [from_cells("its title", [text]).take(every) for text in dates]
+    silent = Sheet(sheet.part, sheet.lookup, replace(run, warnings=[]))
     for column in columns:
         try:
-            days = replace(sheet, warnings=[]).days_either_way(column, sheet.kept)[0]
+            days = silent.days_either_way(column, sheet.kept)[0]
         except InputError:  # a date that cannot be read shows nothing
             continue
         latest = np.nanmax(days, initial=run.today)
@@ -527,7 +519,6 @@ def _check_today(sheet: Sheet, meaning: str) -> None:
             raise Question(
                 f"{sheet.table.source} has {quoted(column.cell(np.nanargmax(days)))} under "
                 f"{quoted(column.name)}, but {taken} {today}.",
-                f"Give the day of this order, as in --today {day}. If that does not date "
-                f"the file, give {column_flag(meaning, 'none')}.",
-                {f"today is {day}": {"today": day}},
+                {f"the order is for {day}": {"today": day}},
+                f"If that does not date the file, give --column {meaning}=none.",
             )

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.errors import counted, listed, quoted
+from newsvendor_cli.errors import InputError, counted, flag, listed, quoted
 from newsvendor_cli.read.cells.table import (
     UNCALCULATED,
     Column,
@@ -38,23 +38,6 @@ _BROKEN = rf"^({UNCALCULATED}|#REF!|#VALUE!|#NAME\?)$"
 _ROUNDED = r"^\d([.,]\d+)?E\+[12]\d$"
 """How a spreadsheet writes a long code that it has taken for a number."""
 _CODE_AND_NAME = r"^\[(.+?)\] .*$"
-
-
-@dataclass(frozen=True)
-class KeyedRows:
-    """Which item, and perhaps which moment, each row of a table is about."""
-
-    table: Table
-    keys: Mapping[str, Column]
-    """Under the names that the sales give them; none where a row is about every item."""
-    kept: Mask
-    later: Mask
-    """The rows that lie beyond the history."""
-    moments: Ints | None = None
-    sold: Mask | None = None
-    """Of a long table or log, the rows that record a sale or a return."""
-    units: Floats | None = None
-    """Of a long table or log, each row's units as they count: negative for a return."""
 
 
 @dataclass(frozen=True)
@@ -186,41 +169,62 @@ def check_codes(products: Sequence[Column], rows: Mask, faults: Faults) -> None:
 
 @dataclass(frozen=True)
 class Lookup:
-    """A row with only part of the key, such as the product, is about it in every store."""
+    """Which item, and perhaps which moment, each row of a table is about.
 
-    placed: KeyedRows
+    A row with only part of the key, such as the product, is about it in every store.
+    """
+
+    table: Table
+    columns: Mapping[str, Column]
+    """Its key, under the names that the sales give it; none where a row is about every item."""
+    kept: Mask
     keys: pd.DataFrame
     """The catalogue's."""
-    ignore_case: bool
+    ignore_case: bool = False
+    later: Mask | np.bool_ = np.False_
+    """The rows that lie beyond the history."""
+    moments: Ints | None = None
+    sold: Mask | None = None
+    """Of a long table or log, the rows that record a sale or a return."""
+    units: Floats | None = None
+    """Of a long table or log, each row's units as they count: negative for a return."""
 
     @cached_property
     def rows(self) -> Ints:
-        return np.flatnonzero(self.placed.kept)
+        return np.flatnonzero(self.kept)
 
     @cached_property
     def own(self) -> Keys:
         """The table's own keys, and the one that each of `rows` has."""
-        columns = list(self.placed.keys.values()) or [one_item(len(self.placed.table))]
+        columns = list(self.columns.values()) or [one_item(len(self.table))]
         return read_keys([column.take(self.rows) for column in columns], self.ignore_case)
 
     @cached_property
     def owner(self) -> Ints:
         """Each row's place among the table's own keys, or -1 if it is not kept."""
-        owner = np.full(len(self.placed.table), -1)
+        owner = np.full(len(self.table), -1)
         owner[self.rows] = self.own.item
         return owner
 
     @cached_property
     def entry(self) -> Ints:
         """Each item's place among the table's own keys, or -1."""
-        if not self.placed.keys:
+        if not self.columns:
             return np.zeros(len(self.keys), dtype=np.int64)
-        return find_keys(self.keys[list(self.placed.keys)], self.own.frame, self.ignore_case)
+        return find_keys(self.keys[list(self.columns)], self.own.frame, self.ignore_case)
 
     @property
     def unmatched(self) -> pd.DataFrame:
         """Those of the table's own keys that are no item's."""
         return self.own.frame[np.bincount(self.entry + 1, None, len(self.own.frame) + 1)[1:] == 0]
+
+    def require_shared(self, file: str) -> None:
+        """Refuse a table that has no row for any of the items. `file` is its setting."""
+        if not len(self.rows) or (self.entry < 0).all():
+            raise InputError(
+                f"{flag(file)}: {self.table.source} shares no item with the sales, and has "
+                f"{some_codes(self.unmatched) or 'none'}. Give both files the same codes."
+            )
 
     def spread(self, by_key: np.ndarray, gap: object = np.nan) -> np.ndarray:
         """An array with a row for each of the table's own keys, as one with a row for each item."""
@@ -228,7 +232,7 @@ class Lookup:
 
     def sums(self, units: np.ndarray) -> np.ndarray:
         """Each item's sum over its rows, or NaN if they are all NaN."""
-        filled = self.placed.kept & ~np.isnan(units)
+        filled = self.kept & ~np.isnan(units)
         return self.spread(sums_by(self.owner[filled], units[filled], len(self.own.frame)))
 
     def by_item(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -238,9 +242,9 @@ class Lookup:
 
     def row_of_items(self, usable: Mask, latest: bool) -> Ints:
         """The earliest or latest of each item's usable rows, or -1."""
-        order = np.flatnonzero((usable & ~self.placed.later)[self.rows])
-        if self.placed.moments is not None:
-            order = order[np.argsort(self.placed.moments[self.rows[order]], kind="stable")]
+        order = np.flatnonzero((usable & ~self.later)[self.rows])
+        if self.moments is not None:
+            order = order[np.argsort(self.moments[self.rows[order]], kind="stable")]
         order = order if latest else order[::-1]
         chosen = np.full(len(self.own.frame), -1)
         chosen[self.own.item[order]] = self.rows[order]
@@ -262,9 +266,9 @@ def key_meanings(keys: pd.DataFrame) -> dict[str, str]:
 def key_columns(mapped: Mapped, keys: pd.DataFrame) -> dict[str, Column]:
     """Return a table's key columns, under the names and in the spelling of the sales' `keys`."""
     return {
-        name: respelt(column, keys[name], is_list=mapped.part.file == "items")
+        name: respelt(column, keys[name], is_list=mapped.file == "items")
         for name, meaning in key_meanings(keys).items()
-        for column in mapped.columns(meaning)[:1]
+        for column in mapped.having(meaning)[:1]
     }
 
 

@@ -1,12 +1,13 @@
 """A transaction log or a long table as sales: which rows count, and what is added up."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import counted, quoted
-from newsvendor_cli.read.apply.keys import ONLY_ITEM, KeyedRows, check_codes, nameless, one_item
+from newsvendor_cli.read.apply.keys import ONLY_ITEM, Lookup, check_codes, nameless, one_item
 from newsvendor_cli.read.apply.measures import measure_name
 from newsvendor_cli.read.apply.reader import Reader, with_units
 from newsvendor_cli.read.apply.reports import dated_totals, key_at
@@ -23,6 +24,7 @@ from newsvendor_cli.read.cells.table import (
     listed,
 )
 from newsvendor_cli.read.mapping import Question, RowKind
+from newsvendor_cli.sales.history import Sales
 from newsvendor_cli.sales.returns import cancellations
 from newsvendor_cli.sales.shapes import LongSales, SaleRows
 
@@ -32,10 +34,10 @@ _MOST_SHOWN = 3
 _NEVER_SOLD = (RowKind.DRAFT, RowKind.FEE, RowKind.TOTAL, RowKind.HELD, RowKind.CLOSED)
 
 
-def read_long(reader: Reader, where: Sequence[Condition] = ()) -> tuple[LongSales, KeyedRows]:
+def read_long(reader: Reader, where: Sequence[Condition] = ()) -> tuple[Sales, Lookup]:
     """Return the sales, and what each row is about. Rows that fail `where` show only the dates."""
-    mapped, table, part, faults = reader.mapped, reader.table, reader.part, reader.faults
-    key, units = reader.key(), next(iter(mapped.columns("quantity")), None)
+    table, part, faults = reader.table, reader.part, reader.faults
+    key, units = reader.key(), next(iter(reader.having("quantity")), None)
     keys = [*key.values()] or [one_item(len(table), part.label or ONLY_ITEM)]
     unwanted = ~np.all([condition.met for condition in where], axis=0)
     when = row_dates(reader, [*key.values()], None if units is None else units.blank, unwanted)
@@ -45,17 +47,17 @@ def read_long(reader: Reader, where: Sequence[Condition] = ()) -> tuple[LongSale
     quantity = np.ones(len(table)) if units is None else reader.quantities([units])[0][units.codes]
     sold = np.abs(quantity) > 0
     for condition in where:
-        reader.used.add(condition.place)
+        reader.used.add(table.columns[condition.place])
         reader.skip(~condition.met, "row", f"under --where {quoted(condition.text)}", quantity)
     totals, warnings = dated_totals(keys, moments, np.where(when.wanted, quantity, 0))
-    reader.warnings += [*warnings, *mapped.new_columns()]
+    reader.warnings += [*warnings, *reader.new_columns()]
     kept = when.wanted & reader.skip_totals(totals & when.wanted, "row", keys)
     kept &= reader.exclude(keys, "row", quantity)
     kept = _sales_rows(reader, keys, moments, quantity, kept)
     _warn_of_free_units(reader, kept, quantity)
 
     # Which of them cannot be read.
-    products = [key[place] for place in mapped.places("item")] or keys
+    products = [key[column] for column in reader.having("item")] or keys
     kept &= reader.skip(kept & ~sold & nameless(products), "row", "with no item and no units")
     check_codes(products, kept, faults)
     _check_units(reader, keys, kept & sold)
@@ -79,7 +81,7 @@ def read_long(reader: Reader, where: Sequence[Condition] = ()) -> tuple[LongSale
     out, out_at = None if out is None else out[some], None if out_at is None else out_at[some]
     rows = SaleRows(items.item, period, quantity[some], out, out_at)
     reader.settle_blanks(rows.quantity)
-    for column in mapped.columns("days_out")[:1] if out_at is None and own.calendar.dated else ():
+    for column in reader.having("days_out")[:1] if out_at is None and own.calendar.dated else ():
         days, lengths = numbers(column, part.decimal, dash=0)[some], np.diff(own.edges)[period]
         rows = rows._replace(sold_out_at=shares_with_stock(days, lengths, rows.quantity))
     _show_added_up(reader, rows, kept, quantity)
@@ -88,17 +90,18 @@ def read_long(reader: Reader, where: Sequence[Condition] = ()) -> tuple[LongSale
         f"item {described(keys)}" if key else "one item",
         f"{'date' if own.calendar.dated else 'period'} {described([when.column])}",
         "each row is one unit" if units is None else f"quantity {described([units])}",
-        *(f"stock-outs from {described([column])}" for column in mapped.columns(*STOCK_OUTS)),
+        *(f"stock-outs from {described([column])}" for column in reader.having(*STOCK_OUTS)),
     ]
     is_log = part.shape == "log"
     summary = reader.summary("a transaction log" if is_log else "a long table", said)
-    singly = is_log and (units is None or when.dates.timed or bool(mapped.places("order")))
+    singly = is_log and (units is None or when.dates.timed or bool(reader.places("order")))
     sales = LongSales(
-        items.frame, rows, moments[some], own, planned, is_log, singly, part.missing_rows, summary
+        items.frame, own, planned, summary, rows, moments[some], is_log, singly, part.missing_rows
     )
     named = dict(zip(items.frame.columns, key.values(), strict=False))
     about = kept | (when.after & ~unwanted)
-    return sales, KeyedRows(table, named, about, when.after, moments, sold, quantity)
+    lookup = Lookup(table, named, about, sales.keys, part.ignore_case, when.after, moments)
+    return sales, replace(lookup, sold=sold, units=quantity)
 
 
 def _show_added_up(reader: Reader, rows: SaleRows, kept: Mask, quantity: Floats) -> None:
@@ -106,14 +109,13 @@ def _show_added_up(reader: Reader, rows: SaleRows, kept: Mask, quantity: Floats)
 
     It may be a kind of document, a place or a year.
     """
-    columns, shown = reader.table.columns, []
-    explained = {*reader.used, *reader.mapped.places("order", "price", "name")}
-    if places := [i for i, c in enumerate(columns) if i not in explained and _has_few_labels(c)]:
+    shown, explained = [], {*reader.used, *reader.having("order", "price", "name")}
+    if columns := [c for c in reader.table.columns if c not in explained and _has_few_labels(c)]:
         alike = firsts(combined([rows.item, rows.period]))
-    for place in places:
-        if ((codes := columns[place].distinct.codes[kept]) != codes[alike]).any():
-            reader.tallies += (tallies := reader.tally(place, kept, quantity))
-            shown.append(f"Added up across {described([columns[place]])}: {with_units(tallies)}.")
+    for column in columns:
+        if ((codes := column.distinct.codes[kept]) != codes[alike]).any():
+            reader.tallies += (tallies := reader.tally(column, kept, quantity))
+            shown.append(f"Added up across {described([column])}: {with_units(tallies)}.")
     reader.rules += shown[:_MOST_SHOWN]
 
 
@@ -128,7 +130,7 @@ def _has_few_labels(column: Column) -> bool:
 def _check_units(reader: Reader, keys: Sequence[Column], rows: Mask) -> None:
     """Refuse to add boxes to pieces, or under `add_up` warn of it."""
     table = reader.table
-    for column in reader.mapped.columns("unit"):
+    for column in reader.having("unit"):
         unit, stated = column.rewritten(measure_name), rows & ~column.blank
         if len(unit.texts(stated)) < 2:
             continue
@@ -140,13 +142,13 @@ def _check_units(reader: Reader, keys: Sequence[Column], rows: Mask) -> None:
                 only, apart = column.cell(first[row]), [each.name for each in (*keys, column)]
                 answers = {f"only {quoted(only)} counts": {"where": [f"{column.name}={only}"]}}
                 answers["each is planned apart"] = {"item_column": apart}
-                raise Question(f"{text} Name a --quantity-column in one unit.", answers=answers)
+                raise Question(f"{text} Name a --quantity-column in one unit.", answers)
             reader.warnings.append(f"{text} They are added up as they stand.")
 
 
 def _warn_of_free_units(reader: Reader, kept: Mask, quantity: Floats) -> None:
     """Warn if some units have a price of 0, as samples and write-offs do."""
-    for column in reader.mapped.columns("price")[:1]:
+    for column in reader.having("price")[:1]:
         prices = numbers(column, reader.part.decimal or ".")
         sold = kept & (quantity > 0) & np.isfinite(quantity)
         if (free := sold & (prices == 0)).any() and (sold & (prices > 0)).any():
@@ -162,16 +164,14 @@ def _sales_rows(
     reader: Reader, keys: Sequence[Column], moments: Ints, quantity: Floats, rows: Mask
 ) -> Mask:
     """Return those of the rows that are sales or returns, and give their quantities that sign."""
-    mapped, kept = reader.mapped, rows.copy()
-    statuses = {place: mapped.kinds(place) for place in mapped.places("status")}
+    statuses, kept = reader.statuses, rows.copy()
     returned = np.any([kind == RowKind.RETURN for kind in statuses.values()], axis=0)
     if reader.part.sign == "negative":
         np.subtract(0, quantity, out=quantity, where=np.isfinite(quantity))
         reader.rules.append("Sales are written as negative.")
     _check_signs(reader, kept & ~np.any([*statuses.values()], axis=0), quantity)
-    for place, kind in statuses.items():
-        column = reader.table.columns[place]
-        reader.tallies += reader.tally(place, rows, quantity)
+    for column, kind in statuses.items():
+        reader.tallies += reader.tally(column, rows, quantity)
         refunded = kind == RowKind.REFUNDED
         if (undone := kept & (refunded | (kind == RowKind.CANCELLED))).any():
             # A cancelled or refunded row is left out, unless it takes back a sale that has a row
@@ -179,7 +179,7 @@ def _sales_rows(
             item = combinations(keys)
             sized = combined([item, np.unique(np.abs(quantity), return_inverse=True)[1]])
             back = (quantity < 0) & ~np.isin(sized, sized[undone & (quantity > 0)])
-            for order in mapped.columns("order") if refunded.any() else ():
+            for order in reader.having("order") if refunded.any() else ():
                 line, sold = combined([item, order.distinct.codes]), rows & ~undone & ~order.blank
                 np.minimum.at(first := np.full(len(line), np.inf), line[sold], moments[sold])
                 back |= refunded & (moments > first[line])
@@ -193,11 +193,11 @@ def _sales_rows(
         out = undone | (kept & (np.isin(kind, _NEVER_SOLD) | ((kind == RowKind.MOVED) & ~returned)))
         why = f"with {listed(column.texts(out), 4)} under {described([column])}"
         kept &= reader.skip(out, "row", why, quantity)
-    for column in mapped.columns("received"):
+    for column in reader.having("received"):
         received = kept & np.isnan(quantity) & ~column.blank
         kept &= reader.skip(received, "row", f"with only {described([column])}")
-    for place, kind in statuses.items():
-        _check_known(reader, place, kept, kept & (kind == RowKind.UNKNOWN), quantity)
+    for column in statuses:
+        _check_known(reader, column, kept, quantity)
     quantity[returned & (quantity > 0) & np.isfinite(quantity)] *= -1
     return kept
 
@@ -210,27 +210,26 @@ def _check_signs(reader: Reader, plain: Mask, quantity: Floats) -> None:
     source = reader.table.source
     if reader.part.origin:
         raise reader.part.broken("sign", f"most rows of {source} would be returns. Correct it.")
-    name, signs = reader.mapped.columns("quantity")[0].name, {"negative": "<", "positive": ">"}
+    name, signs = reader.having("quantity")[0].name, {"negative": "<", "positive": ">"}
     raise Question(
         f"{source} has more negative quantities than positive ones, as a stock ledger does.",
-        answers={f"sales are {each}": {"where": [f"{name}{signs[each]}0"]} for each in signs},
+        {f"sales are {each}": {"where": [f"{name}{signs[each]}0"]} for each in signs},
     )
 
 
-def _check_known(reader: Reader, place: int, kept: Mask, unknown: Mask, quantity: Floats) -> None:
+def _check_known(reader: Reader, column: Column, kept: Mask, quantity: Floats) -> None:
     """Refuse the values that the mapping does not explain, if they hold any units."""
-    if not (doubtful := [each for each in reader.tally(place, unknown, quantity) if each.units]):
+    unknown = kept & (reader.statuses[column] == RowKind.UNKNOWN)
+    if not (doubtful := [each for each in reader.tally(column, unknown, quantity) if each.units]):
         return
-    column, values = reader.table.columns[place], [each.value for each in doubtful]
+    values = [each.value for each in doubtful]
     if reader.part.origin:
-        raise reader.mapped.new_status(place, values)
+        raise reader.new_status(column, values)
     others = {value: f"{column.name}!={value}" for value in values}
     raise Question(
         f"{reader.table.source}: cannot tell whether these values of {quoted(column.name)} are "
         f"sales: {with_units(doubtful)}.",
-        f"List the values that are with --where {quoted(f'{column.name}=…,…')}, or those that are "
-        f"not with --where {quoted(others[values[0]])}.",
-        {"They are all sales": {"where": [f"{column.name}={','.join(column.texts(kept))}"]}}
-        | {f"All but {quoted(v)} are": {"where": [others[v]]} for v in values[:8] if values[1:]}
-        | {"None of them is": {"where": [*others.values()]}},
+        {"they all are": {"where": [f"{column.name}={','.join(column.texts(kept))}"]}}
+        | {f"all but {quoted(v)} are": {"where": [others[v]]} for v in values[:8] if values[1:]}
+        | {"none is": {"where": [*others.values()]}},
     )

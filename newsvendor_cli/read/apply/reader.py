@@ -20,7 +20,7 @@ from newsvendor_cli.read.apply.keys import (
 )
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.numbers import looks_numeric, value_numbers
-from newsvendor_cli.read.cells.table import Column, Faults, Table, called, listed
+from newsvendor_cli.read.cells.table import Column, Faults, Table, listed
 from newsvendor_cli.read.mapping import Mapped, RowKind
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.sales.history import ReadSummary
@@ -45,35 +45,33 @@ class Tally(NamedTuple):
     units: float
 
 
-class Reader:
+class Reader(Mapped):
     """Of the `options`, only those count that a mapping does not hold, such as `until`."""
 
     def __init__(self, mapped: Mapped, options: ReadOptions) -> None:
-        self.mapped, self.table, self.part = mapped, mapped.table, mapped.part
+        super().__init__(mapped.table, mapped.part)
         self.options = options
         self.faults = Faults(self.table)
         self.rules: list[str] = []
         self.skipped = list(self.table.skipped)
         self.warnings = list(self.table.warnings)
         self.tallies: list[Tally] = []
-        self.used = {place for place, own in mapped.fields.items() if {*own.means} - _AIDS}
-        """The places of the columns that bear on the result."""
-        for name in (*options.value_columns, *options.attribute_columns):
-            self.used.update(called(self.table, name))
+        self.used = {column for column in self.table.columns if {*self[column].means} - _AIDS}
+        """The columns that bear on the result."""
+        self.used.update(self.table.called(*options.value_columns, *options.attribute_columns))
 
-    def key(self) -> dict[int, Column]:
-        """Return the key's columns by their places. A blank variant is the product's only one."""
-        mapped, columns = self.mapped, self.table.columns
-        key = {place: columns[place] for place in mapped.places(*KEY)}
-        for item, place in product(mapped.places("item")[:1], mapped.places("name")):
-            if ((code := key[item]).blank & ~(name := columns[place]).blank).any():
-                key[item] = coded_by_name(code, name, mapped.columns("variant"))
-                self.used.add(place)
+    def key(self) -> dict[Column, Column]:
+        """Return each column of the key with its blanks filled, as far as other cells tell."""
+        key = {column: column for column in self.having(*KEY)}
+        for code, name in product(self.having("item")[:1], self.having("name")):
+            if (key[code].blank & ~name.blank).any():
+                key[code] = coded_by_name(key[code], name, self.having("variant"))
+                self.used.add(name)
                 rule = f"Where {quoted(code.name)} is blank, {quoted(name.name)} names the item."
                 self.rules.append(rule)
-        for item, place in product(mapped.places("item")[:1], mapped.places("variant")):
-            if key[place].blank.any():
-                key[place] = as_elsewhere(key[place], [key[item]], ~key[item].blank)
+        for code, variant in product(self.having("item")[:1], self.having("variant")):
+            if variant.blank.any():
+                key[variant] = as_elsewhere(variant, [key[code]], ~key[code].blank)
         return key
 
     def items(self, keys: Sequence[Column], timeline: Timeline) -> Keys:
@@ -140,12 +138,11 @@ class Reader:
                 "--where COLUMN=VALUE keeps the rows of a status."
             )
 
-    def tally(self, place: int, rows: Mask, units: Floats) -> list[Tally]:
+    def tally(self, column: Column, rows: Mask, units: Floats) -> list[Tally]:
         """Count these rows and their units under each value of a column, the most units first."""
-        column, own = self.table.columns[place].distinct, self.mapped.fields.get(place)
-        codes, texts = column.codes[rows], column.text.to_pylist()
+        codes, texts = column.distinct.codes[rows], column.distinct.text.to_pylist()
         counts, sums = np.bincount(codes).tolist(), np.bincount(codes, _sizes(units[rows]))
-        kind_of = own.kind_of if own and "status" in own.means else lambda _: None
+        kind_of = self[column].kind_of if column in self.statuses else lambda _: None
         return [
             Tally(column.name, texts[code], kind_of(texts[code]), counts[code], float(sums[code]))
             for code in np.argsort(-sums, kind="stable")[:_MOST_TALLIES]
@@ -158,10 +155,9 @@ class Reader:
 
     def summary(self, shape: str, columns: list[str]) -> ReadSummary:
         """Return what there is to say. `columns` says what each column that was used is for."""
-        unused = [c.name for i, c in enumerate(self.table.columns) if i not in self.used and c.name]
+        unused = [c.name for c in self.table.columns if c not in self.used and c.name]
         uses = "; ".join([*columns, f"not used: {listed(unused)}"] if unused else columns)
-        reading = f"Read as {shape}: {uses}."
-        return ReadSummary(reading, tuple(self.rules), tuple(self.skipped), tuple(self.warnings))
+        return ReadSummary(f"Read as {shape}: {uses}.", self.rules, self.skipped, self.warnings)
 
 
 def with_units(tallies: Sequence[Tally]) -> str:

@@ -18,7 +18,6 @@ from newsvendor_cli.read.cells.table import (
     above,
     all_blank,
     any_matches,
-    called,
     combinations,
     firsts,
     from_cells,
@@ -38,7 +37,7 @@ _STATISTIC = "^(?:average|avg|mean|durchschnitt|mittelwert|moyenne|promedio):?$"
 
 def heading_rows(mapped: Mapped) -> tuple[Mask, Column]:
     """Return the rows with one cell, or with no date and no quantity, and their first texts."""
-    columns, figures = mapped.table.columns, mapped.columns("date", "quantity")
+    columns, figures = mapped.table.columns, mapped.having("date", "quantity")
     lone = np.sum([~column.blank for column in columns], axis=0) == 1
     if len(figures) > 1:
         lone |= all_blank(figures)
@@ -75,8 +74,8 @@ def further_lines(mapped: Mapped) -> tuple[Mask, Ints]:
     A line with no order number is none if it begins with `Total`. Where only dates stand for
     orders, that word counts anywhere, as in `Mugs Total`.
     """
-    first = first_lines(orders := mapped.columns("order")[0])
-    lines = ~all_blank(mapped.columns("item", "name")) & (first != np.arange(len(first)))
+    first = first_lines(orders := mapped.having("order")[0])
+    lines = ~all_blank(mapped.having("item", "name")) & (first != np.arange(len(first)))
     bare = lines & orders.blank
     label = _AMONG_WORDS if mapped.places("order") == mapped.places("date") else _FIRST_WORD
     if bare.any():
@@ -94,7 +93,7 @@ def plain_rows(mapped: Mapped, spared: Collection[str] = ()) -> Mapped:
     mapped = without_headings(mapped)
     table, columns = mapped.table, list(mapped.table.columns)
     own = {i for i, f in mapped.fields.items() if "" in f.values or {*f.means} - _OF_AN_ORDER}
-    own.update(*(called(table, name) for name in spared))
+    own.update(mapped.place[column] for column in table.called(*spared))
     details = [i for i, c in enumerate(columns) if i not in own and c.blank_values.any()]
     if not (details and mapped.places("order") and mapped.places("item")):
         return mapped

@@ -11,7 +11,7 @@ import pandas as pd
 from newsvendor_cli.errors import InputError, counted
 from newsvendor_cli.read.apply.keys import (
     KEY,
-    KeyedRows,
+    Lookup,
     find_keys,
     read_keys,
     respelt,
@@ -28,8 +28,7 @@ from newsvendor_cli.read.apply.wide import read_dates_down, read_wide, unpivoted
 from newsvendor_cli.read.cells.table import from_arrow, listed
 from newsvendor_cli.read.mapping import Mapped
 from newsvendor_cli.read.options import ReadOptions
-from newsvendor_cli.sales.history import WithStockOuts
-from newsvendor_cli.sales.shapes import LongSales, WideSales
+from newsvendor_cli.sales.history import Sales
 
 MEANINGS = (
     *(*KEY, "name"),
@@ -40,9 +39,7 @@ MEANINGS = (
 _SINGLE = (*DATE_PARTS, "time", "order", "sold_out_at")
 
 
-def apply(
-    mapped: Mapped, options: ReadOptions
-) -> tuple[WideSales | LongSales, KeyedRows, list[Tally]]:
+def apply(mapped: Mapped, options: ReadOptions) -> tuple[Sales, Lookup, list[Tally]]:
     """Read a table as its part says. Whatever the part does not explain is refused."""
     _check(mapped)
     if mapped.part.shape in ("log", "long"):
@@ -54,9 +51,8 @@ def apply(
     if not mapped.places("year") or mapped.part.shape == "dates-down":
         return *(read_wide if mapped.part.shape == "wide" else read_dates_down)(reader), []
     sales, _ = read_long(Reader(unpivoted(reader), replace(options, has_drivers=False)))
-    keys = dict(zip(sales.keys, reader.mapped.columns(*KEY), strict=False))
-    every = np.ones(len(reader.table), dtype=bool)
-    return sales, KeyedRows(reader.table, keys, every, ~every), []
+    keys = dict(zip(sales.keys, reader.having(*KEY), strict=False))
+    return sales, Lookup(reader.table, keys, np.ones(len(reader.table), dtype=bool), sales.keys), []
 
 
 def _check(mapped: Mapped) -> None:
@@ -66,7 +62,7 @@ def _check(mapped: Mapped) -> None:
     if part.shape is None:
         raise part.broken("shape", "it is missing. Give one of: log, long, wide, dates-down.")
     for meaning in (*_SINGLE, *["quantity"] * (part.shape != "dates-down")):
-        if len(columns := mapped.columns(meaning)) > 1:
+        if len(columns := mapped.having(meaning)) > 1:
             names = listed([column.name for column in columns])
             raise part.broken("columns", f"{names} all mean {meaning}. Make all but one unused.")
     of_tables = {
@@ -81,9 +77,7 @@ def _check(mapped: Mapped) -> None:
             raise part.broken(f"columns: {name}", problem)
 
 
-def with_stock_outs(
-    sales: WideSales | LongSales, stock: WideSales | LongSales, source: str, ignore_case: bool
-) -> WithStockOuts:
+def add_stock_outs(sales: Sales, stock: Sales, source: str, ignore_case: bool) -> None:
     """An item or period that the file lacks, or leaves blank, counts as in stock."""
     panel, own, theirs = stock.history().panel, sales.own, stock.own
     covered = f"{theirs.calendar.label(theirs.first)} to {theirs.calendar.label(theirs.last)}"
@@ -107,7 +101,8 @@ def with_stock_outs(
             f"{source} shares no item with the sales: it has {shown(stock.keys, 0)} and they have "
             f"{shown(sales.keys, 0)}. Give both files the same key columns and codes."
         )
-    warnings = [*sales.summary.warnings, *stock.summary.warnings]
+    warnings = sales.summary.warnings
+    warnings += stock.summary.warnings
     if (rows < 0).any():
         warnings.append(
             f"{source} lacks {counted(int((rows < 0).sum()), 'item')} of the sales, such as "
@@ -117,6 +112,5 @@ def with_stock_outs(
         warnings.append(
             f"{source} covers only {covered}. At other times items are taken to be in stock."
         )
-    reading = f"{sales.summary.reading} Stock-outs are from {source}."
-    summary = replace(sales.summary, reading=reading, warnings=tuple(dict.fromkeys(warnings)))
-    return WithStockOuts(replace(sales, summary=summary), out[rows] & (rows >= 0)[:, None], theirs)
+    sales.summary.reading += f" Stock-outs are from {source}."
+    sales.stock_outs = out[rows] & (rows >= 0)[:, None], theirs

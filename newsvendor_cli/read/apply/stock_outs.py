@@ -27,16 +27,15 @@ def stock_outs(reader: Reader, kept: Mask, quantity: Floats) -> tuple[Mask | Non
     Each is None if no column tells, and the share is NaN where the stock lasted.
     A `kept` row that cannot be read is a fault.
     """
-    mapped, times = reader.mapped, None
-    out = np.zeros(len(kept), dtype=bool)
+    out, times = np.zeros(len(kept), dtype=bool), None
     for meaning in STOCK_OUTS[:-1]:
-        for column in mapped.columns(meaning):
+        for column in reader.having(meaning):
             marks = sold_out(column, meaning, reader.part.decimal)[column.codes]
             problem = "is not yes or no" if meaning in STOCK_OUTS[:2] else "is not a number"
             reader.faults.add(column, kept & (marks == BAD), problem)
             out |= marks == 1
-    for column in mapped.columns("sold_out_at")[:1]:
-        by_clock = column.map(_CLOCK.search).astype(bool)
+    for column in reader.having("sold_out_at")[:1]:
+        by_clock = column.map(_CLOCK.search, bool)
         if (by_clock & kept).any():
             reader.warnings.append(
                 f"{quoted(column.name)} has times of day, which show only that the item sold out. "
@@ -51,7 +50,7 @@ def stock_outs(reader: Reader, kept: Mask, quantity: Floats) -> tuple[Mask | Non
         reader.faults.add(column, never, problem, "Leave it blank if the stock lasted")
         times = np.where(stated & (shares >= 0) & (shares < 1), shares, np.nan)
         out |= by_clock | ~np.isnan(times)
-    return out if mapped.places(*STOCK_OUTS) else None, times
+    return out if reader.places(*STOCK_OUTS) else None, times
 
 
 def sold_out(column: Column, meaning: str, decimal: str | None) -> Floats:

@@ -95,7 +95,7 @@ class RowDates(NamedTuple):
 def date_column(mapped: Mapped) -> Column:
     """Return the one column that dates the rows, or its parts joined as in `2024 W7`."""
     meanings = [meaning for meaning in DATE_PARTS if mapped.places(meaning)]
-    parts = [mapped.columns(meaning)[0] for meaning in meanings]
+    parts = [mapped.having(meaning)[0] for meaning in meanings]
     if not parts:
         raise mapped.part.broken("columns", "none of them means date. Give one that meaning.")
     if len(parts) == 1 or meanings[0] == "date":
@@ -112,12 +112,12 @@ def row_dates(
     reader: Reader, keys: Sequence[Column], blank: Mask | None = None, ignored: Mask | bool = False
 ) -> RowDates:
     """Date each row. Those that are `blank` have no quantity, and `ignored` ones need no date."""
-    table, when = reader.table, date_column(reader.mapped)
+    table, when = reader.table, date_column(reader)
     dates = read_dates(when, reader.part.date_format, f"{table.source}, column {quoted(when.name)}")
     dates = _in_fiscal_weeks(reader, _across_new_year(dates), when)
     dates = _with_years_mended(reader, dates, when, keys)
     known = dates.known
-    for hours in reader.mapped.columns("time"):
+    for hours in reader.having("time"):
         if dates.grain == "day" and not (dates.moments[known] % DAY).any():
             dates = replace(dates, moments=dates.moments + read_times(hours) * known)
     found = _checked(reader, when, dates, "row")

@@ -65,8 +65,8 @@ def filtered(mapped: Mapped, *meanings: str) -> tuple[Mapped, list[Condition]]:
 
 def _condition(text: str, mapped: Mapped) -> Condition:
     name, sign, value = split(text)
-    place = mapped.table.find(name, "where")
-    column = mapped.table.columns[place]
+    column = mapped.table.find(name, "where")
+    place = mapped.place[column]
     if sign in _COMPARISONS:
         cells, bound = _comparable(column, value, mapped.part)
         if np.isnan(bound) or np.isnan(cells).all():

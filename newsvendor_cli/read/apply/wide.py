@@ -10,7 +10,7 @@ import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.read.apply.keys import KEY, KeyedRows, check_codes, nameless, one_item
+from newsvendor_cli.read.apply.keys import KEY, Lookup, check_codes, nameless, one_item
 from newsvendor_cli.read.apply.reader import CELLS_AT_ONCE, Reader
 from newsvendor_cli.read.apply.reports import group_headings, key_at, wide_totals
 from newsvendor_cli.read.apply.stock_outs import sold_out
@@ -35,12 +35,13 @@ from newsvendor_cli.read.cells.table import (
     from_cells,
 )
 from newsvendor_cli.read.mapping import OTHERS, Field, Mapped, Question, new_part
+from newsvendor_cli.sales.history import Sales
 from newsvendor_cli.sales.shapes import WideSales
 
 _CYCLES = {4: "quarter", 12: "month", 52: "week"}
 
 
-def read_wide(reader: Reader) -> tuple[WideSales, KeyedRows]:
+def read_wide(reader: Reader) -> tuple[Sales, Lookup]:
     """Return the sales of a table with a row for each item, and what each row is about."""
     table, places = reader.table, _periods_across(reader).places
     when = header_dates(reader, places)
@@ -52,14 +53,14 @@ def read_wide(reader: Reader) -> tuple[WideSales, KeyedRows]:
 
     key = _filled_down(reader, reader.key())
     keys = [*key.values()] or [one_item(len(table))]
-    labels = _labels(keys, [table.columns[i] for i in range(places[0]) if i not in key])
+    labels = _labels(keys, [column for column in table.columns[: places[0]] if column not in key])
     totals, warnings = wide_totals(labels, cells)
     kept = reader.skip_totals(totals, "row", labels)
-    uncoded = nameless(reader.mapped.columns("item") or keys)
+    uncoded = nameless(reader.having("item") or keys)
     empty = kept & ((uncoded | totals).any() and np.isnan(np.fmax.reduce(cells, axis=1)))
     kept &= reader.skip((empty & uncoded) | group_headings(keys[0], totals, empty), "heading")
     kept &= reader.exclude(keys, "row")
-    check_codes([key[place] for place in reader.mapped.places("item")] or keys, kept, reader.faults)
+    check_codes([key[column] for column in reader.having("item")] or keys, kept, reader.faults)
     kept &= reader.skip(reader.faults.rows, "row", "with no item")
     reader.warnings += warnings
     _check_cells(reader, columns, values, kept)
@@ -70,7 +71,7 @@ def read_wide(reader: Reader) -> tuple[WideSales, KeyedRows]:
         raise Question(
             f"{table.source}: rows {one} and {other} are both for {key_at(own, repeat[0])}. "
             "Remove one, or name a column that tells them apart with a further --item-column.",
-            answers={"they add up": {"item_column": names if key else ["none"]}},
+            {"they add up": {"item_column": names if key else ["none"]}},
         )
     said = [
         f"item {described(keys)}" if key else "one item",
@@ -78,17 +79,17 @@ def read_wide(reader: Reader) -> tuple[WideSales, KeyedRows]:
     ]
     days, span = when.dates.days[order], find_span(reader, when, when.wanted)
     sales = _as_sales(reader, own, _compacted(cells, kept), days, span, said)
-    return sales, KeyedRows(table, dict(zip(sales.keys, keys, strict=True)), kept, kept & False)
+    return sales, Lookup(table, dict(zip(sales.keys, keys, strict=True)), kept, sales.keys)
 
 
-def read_dates_down(reader: Reader) -> tuple[WideSales, KeyedRows]:
+def read_dates_down(reader: Reader) -> tuple[Sales, Lookup]:
     """Return the sales of a table with a column for each item, and the date of each row."""
-    mapped, table = reader.mapped, reader.table
-    others = mapped.unlisted if reader.part.columns.get(OTHERS, Field()).means else []
-    reader.used.update(others)
-    reader.warnings += [] if others else mapped.new_columns()
-    if not (columns := [table.columns[place] for place in mapped.places("quantity") + others]):
+    table, others = reader.table, reader.unlisted
+    if not reader.part.columns.get(OTHERS, Field()).means:
+        reader.warnings, others = reader.warnings + reader.new_columns(), []
+    if not (columns := [table.columns[place] for place in reader.places("quantity") + others]):
         raise reader.part.broken("columns", "none of them means quantity. Give each item that.")
+    reader.used.update(columns)
     when = row_dates(reader, [], all_blank(columns))
     rows = when.wanted & reader.skip(reader.faults.rows, "bad row")
     values = _cell_values(reader, columns)
@@ -110,9 +111,8 @@ def read_dates_down(reader: Reader) -> tuple[WideSales, KeyedRows]:
         one, other = table.rows[rows][list(repeat)]
         raise Question(
             f"{table.source}: rows {one} and {other} have the same date.",
-            "If each column is an item, --shape dates-down adds such rows up. Otherwise name the "
-            "columns with --item-column and --quantity-column.",
-            {"Each column is an item, so add them up": {"shape": "dates-down"}},
+            {"each column is an item, and such rows add up": {"shape": "dates-down"}},
+            "Otherwise name the columns with --item-column and --quantity-column.",
         )
     sold = rows.copy()
     sold[rows] = (cells > 0).any(axis=0)
@@ -120,7 +120,8 @@ def read_dates_down(reader: Reader) -> tuple[WideSales, KeyedRows]:
     dated_by = f"{'date' if span[0].calendar.dated else 'period'} {described([when.column])}"
     said = [dated_by, "an item per column"]
     sales = _as_sales(reader, keys, cells[kept], when.dates.days[rows], span, said)
-    return sales, KeyedRows(table, {}, rows | when.after, when.after, when.dates.moments)
+    about = rows | when.after
+    return sales, Lookup(table, {}, about, sales.keys, later=when.after, moments=when.dates.moments)
 
 
 def _as_sales(
@@ -141,7 +142,7 @@ def _as_sales(
         cells = _summed(cells, items.item).copy()
         reader.rules.append("Rows of the same item are added up.")
     shape = f"a wide table, {'items' if reader.part.shape == 'wide' else 'dates'} down"
-    return WideSales(items.frame, cells, own, planned, reader.summary(shape, said))
+    return WideSales(items.frame, own, planned, reader.summary(shape, said), cells)
 
 
 def _summed(cells: Floats, group: Ints) -> Floats:
@@ -153,7 +154,7 @@ def _check_cells(
     reader: Reader, columns: Iterable[Column], values: Iterable[Floats], rows: Mask
 ) -> None:
     """Refuse the cells of these rows that cannot be read, or with --skip-bad-rows report them."""
-    problem = f"is not {'yes or no, or ' * (reader.part.file == 'in_stock')}a number"
+    problem = f"is not {'yes or no, or ' * (reader.file == 'in_stock')}a number"
     for column, read in zip(columns, values, strict=True):
         if BAD in read:
             reader.faults.add(column, rows & (read == BAD)[column.codes], problem)
@@ -168,15 +169,17 @@ def _periods_across(reader: Reader) -> PeriodHeaders:
 
     Any other unlisted column is new. If it stands among them or looks like them, it is mistyped.
     """
-    table, part, unlisted = reader.table, reader.part, reader.mapped.unlisted
+    table, part, unlisted = reader.table, reader.part, reader.unlisted
     headers = period_headers(table, unlisted, part.date_format).get(part.label or "")
     if headers is None:
         words = f" with the words {quoted(part.label)}" if part.label else ""
         problem = f"{table.source} has no periods across{words}. Export it as before."
         raise part.broken("shape", problem)
     strangers = other_headers(table, {*unlisted} - {*headers.places}, headers, part.date_format)
-    reader.used.update(places := sorted([*headers.places, *mistyped(table, strangers, headers)]))
-    reader.warnings += reader.mapped.new_columns(sorted({*strangers} - reader.used))
+    places = sorted([*headers.places, *mistyped(table, strangers, headers)])
+    reader.used.update(table.columns[place] for place in places)
+    new = (place for place in strangers if table.columns[place] not in reader.used)
+    reader.warnings += reader.new_columns(sorted(new))
     return headers._replace(places=tuple(places))
 
 
@@ -206,29 +209,27 @@ def mistyped(table: Table, places: Iterable[int], periods: PeriodHeaders) -> lis
 
 def unpivoted(reader: Reader) -> Mapped:
     """Return a wide table with a row for each item and `year` as a long one."""
-    mapped, headers = reader.mapped, _periods_across(reader)
+    headers, labels = _periods_across(reader), reader.having(*KEY, "name", "year")
     if not headers.cycle:
         raise reader.part.broken("columns", "the periods have their years. Make the year unused.")
     cells = [reader.table.columns[place] for place in headers.places]
     unit, height = _CYCLES[headers.cycle], len(reader.table)
-    rows, places = np.tile(np.arange(height), len(cells)), mapped.places(*KEY, "name", "year")
+    rows = np.tile(np.arange(height), len(cells))
     read = [(spelled(column.name, None), column.name) for column in cells]
     names = from_cells(unit, [each.day_first if each else name for each, name in read])
-    columns = (
-        *(reader.table.columns[place].take(rows) for place in places),
-        names.take(np.arange(len(cells)).repeat(height)),
-        from_cells("quantity", [cell for column in cells for cell in column.cells()]),
-    )
-    meanings = [*(mapped.fields[place] for place in places), Field((unit,)), Field(("quantity",))]
-    table = replace(reader.noted(), columns=columns, rows=reader.table.rows[rows])
-    listed = new_part("sales", table, dict(enumerate(meanings))).columns
+    columns = {label.take(rows): reader[label] for label in labels}
+    columns[names.take(np.arange(len(cells)).repeat(height))] = Field((unit,))
+    units = from_cells("quantity", [cell for column in cells for cell in column.cells()])
+    columns[units] = Field(("quantity",))
+    table = replace(reader.noted(), columns=tuple(columns), rows=reader.table.rows[rows])
+    listed = new_part("sales", table, dict(enumerate(columns.values()))).columns
     part = replace(reader.part, shape="long", columns=listed, label=None)
     return Mapped(table, replace(part, spacing="3 months" if unit == "quarter" else unit))
 
 
 def _cell_values(reader: Reader, columns: Sequence[Column]) -> list[Floats]:
     """Return the units for each value of each column, or in an in-stock file 1 for a stock-out."""
-    if reader.part.file == "in_stock":
+    if reader.file == "in_stock":
         return [sold_out(column, "in_stock", reader.part.decimal) for column in columns]
     return reader.quantities(columns)
 
@@ -257,15 +258,13 @@ def _compacted(cells: Floats, kept: Mask) -> Floats:
     return cells[: len(rows)]
 
 
-def _filled_down(reader: Reader, key: dict[int, Column]) -> dict[int, Column]:
+def _filled_down(reader: Reader, key: dict[Column, Column]) -> dict[Column, Column]:
     """A pivot table names a store once, beside the first of its products."""
-    for place in list(key)[:-1]:
-        gaps = key[place].blank & ~key[list(key)[-1]].blank
-        if gaps.any() and not gaps[0] and place not in reader.mapped.places("variant"):
-            key[place] = key[place].take(above(~gaps))
-            reader.rules.append(
-                f"A blank under {described([key[place]])} repeats the one above it."
-            )
+    for column in list(key)[:-1]:
+        gaps = key[column].blank & ~key[list(key)[-1]].blank
+        if gaps.any() and not gaps[0] and column not in reader.having("variant"):
+            key[column] = key[column].take(above(~gaps))
+            reader.rules.append(f"A blank under {described([column])} repeats the one above it.")
     return key
 
 

@@ -453,11 +453,8 @@ def order_of(read: Mapping[str, DateSpelling], where: str) -> str | None:
     mark = next((sign for sign in example if sign in "/.-"), "/")
     year = "%Y" if re.search(r"\d{4}", example) else "%y"
     formats = [mark.join(f"%{part}" for part in o).replace("%y", year) for o in (best, *rivals)]
-    raise Question(
-        f"{where}: nothing says which part of {quoted(example)} is the day.",
-        f"Give {' or '.join(f'--date-format {each}' for each in formats)}.",
-        {each: {"date_format": each} for each in formats},
-    )
+    answers = {f"it is {each}": {"date_format": each} for each in formats}
+    raise Question(f"{where}: nothing says which part of {quoted(example)} is the day.", answers)
 
 
 def _evenly_spaced(days: list[int | None]) -> bool:

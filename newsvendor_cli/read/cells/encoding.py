@@ -53,8 +53,3 @@ def as_utf8(content: bytes, name: str, stated: str | None = None) -> tuple[bytes
     )
     is_garbled = best.encoding == "cp1252" and best.chaos > _MOST_CHAOS
     return content.decode(best.encoding).encode(), (warning,) * is_garbled
-
-
-def decoded(content: bytes, name: str = "This") -> str:
-    """Return the text of a small file, such as a config."""
-    return as_utf8(content, name)[0].decode("utf-8-sig")

@@ -16,7 +16,7 @@ from typing import IO, TypeVar
 import pandas as pd
 import pyarrow as pa
 
-from newsvendor_cli.errors import InputError
+from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.delimited import read_delimited
 from newsvendor_cli.read.cells.encoding import as_utf8
@@ -37,16 +37,16 @@ _FORMATS = "Export the table as CSV, xlsx or Parquet."
 
 def open_tables(
     source: TableSource | bytes,
+    name: str,
     options: ReadOptions,
     known: Known,
-    name: str | None = None,
     parts: Sequence[Part] = (),
     may_be_empty: bool = False,
 ) -> list[Table]:
     """Return the one table, or a workbook's sheets, without the rows that are no data.
 
-    `known` tells a header from data, and `name` is what messages call the source. With the `parts`
-    of a saved mapping, the file is opened in their dialect and by their headers instead.
+    `name` is what messages call a source that is no path, and `known` tells a header from data.
+    With the `parts` of a saved mapping, the file is opened in their dialect and by their headers.
     """
     search = HeaderSearch(known)
     if parts:
@@ -77,8 +77,8 @@ def the_one_sheet(tables: Sequence[Table], read: Callable[[Table], T], file: str
     if len(accepted) > 1:
         raise Question(
             f"Several sheets could be the one to read: {'; '.join(name for name, _ in accepted)}.",
-            "Choose with --sheet." if file == "sales" else "Save that one as a file of its own.",
-            {sheet: {"sheet": sheet} for _, sheet in accepted if file == "sales"},
+            {f"it is {quoted(each)}": {"sheet": each} for _, each in accepted if file == "sales"},
+            "" if file == "sales" else "Save that one as a file of its own.",
         )
     if not accepted:
         raise refusals[0]
@@ -86,14 +86,15 @@ def the_one_sheet(tables: Sequence[Table], read: Callable[[Table], T], file: str
 
 
 def _read_tables(
-    source: TableSource | bytes, options: ReadOptions, search: HeaderSearch, name: str | None
+    source: TableSource | bytes, options: ReadOptions, search: HeaderSearch, name: str
 ) -> list[Table]:
     if isinstance(source, pd.DataFrame):
-        return [read_frame(source, name or "the DataFrame")]
-    # Messages end up on pages that are passed on, so they do not show the user's folders.
-    name = name or Path(source_name(source)).name or str(source)
-    if isinstance(source, Path) and str(source) != "-" and os.path.isdir(source):  # noqa: PTH112 (Path's may raise)
-        return [read_parquet(source, name)]
+        return [read_frame(source, name)]
+    if isinstance(source, Path):
+        # Messages end up on pages that are passed on, so they do not show the user's folders.
+        name = Path(source_name(source)).name or str(source)
+        if str(source) != "-" and os.path.isdir(source):  # noqa: PTH112 (Path's may raise)
+            return [read_parquet(source, name)]
     content = source if isinstance(source, bytes) else file_content(source)
     if content.startswith(b"PAR1\x15"):
         return [read_parquet(content, name)]
@@ -110,7 +111,7 @@ def _read_tables(
     return [replace(table, warnings=(*warnings, *table.warnings), encoding=options.encoding)]
 
 
-def source_name(source: Path | bytes) -> str:
+def source_name(source: Path) -> str:
     return "standard input" if str(source) == "-" else str(source)
 
 

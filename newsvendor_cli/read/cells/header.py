@@ -201,8 +201,8 @@ def _footers(table: Table, filled: NDArray[np.uint8]) -> Mask:
     if not (short := (filled > 0) & (filled < min(3, len(table.columns)))).any():
         return footers
     first, second = (column.take(short) for column in table.columns[:2])
-    footers[short] = first.map(_FOOTER.match).astype(bool) & (lone[short] | first.matches(r"\pL"))
-    footers[short] |= second.map(_FOOTER.match).astype(bool) & lone[short]
+    footers[short] = first.map(_FOOTER.match, bool) & (lone[short] | first.matches(r"\pL"))
+    footers[short] |= second.map(_FOOTER.match, bool) & lone[short]
     ending = np.logical_and.accumulate(filled[::-1] < 2)[::-1] & (filled > 1).any()
     if (apart := np.logical_or.accumulate(ending & (filled == 0))).any():
         prose = table.columns[0].take(apart).map(lambda t: " " in t and not looks_numeric(t))

@@ -99,9 +99,9 @@ class Column:
         """Say of each row i whether its text differs from that of row `others[i]`."""
         return self.distinct.codes != self.distinct.codes[others]
 
-    def map(self, function: Callable[[str], object]) -> NDArray[Any]:
+    def map(self, function: Callable[[str], object], dtype: type | None = None) -> NDArray[Any]:
         """Return a function of each row's text, which is called once for each value."""
-        return np.array([function(text) for text in self.text.to_pylist()])[self.codes]
+        return np.array([function(text) for text in self.text.to_pylist()], dtype)[self.codes]
 
     def rewritten(self, change: Callable[[str], str]) -> "Column":
         """Return the column with each text changed. What the source has as a number stays one."""
@@ -250,10 +250,13 @@ class Table:
         """Stop if there are any such `rows`, and name the cell of the first."""
         Faults(self).add(column, rows, problem, fix).refuse()
 
-    def find(self, name: str, setting: str) -> int:
-        """The place of the column that a setting names."""
-        names = [column.name for column in self.columns]
-        found = [i for i, other in enumerate(names) if other == name] or called(self, name)
+    def called(self, *names: str) -> list[Column]:
+        """Return the columns that a user may mean by these names."""
+        return [c for name in names for c in self.columns if squeezed(c.name) == squeezed(name)]
+
+    def find(self, name: str, setting: str) -> Column:
+        """Return the one column that a setting names."""
+        found = [column for column in self.columns if column.name == name] or self.called(name)
         if len(found) == 1:
             return found[0]
         if found:
@@ -271,11 +274,6 @@ def no_such_column(name: str, setting: str, tables: Sequence[Table]) -> InputErr
     hint = f"Did you mean {quoted(close[0])}?" if close else f"There are {listed(names, 12)}."
     sources = " or ".join(table.source for table in tables)
     return InputError(f"{flag(setting)}: there is no column {quoted(name)} in {sources}. {hint}")
-
-
-def called(table: Table, name: str) -> list[int]:
-    """Return the places of the columns that a user may mean by this name."""
-    return [i for i, c in enumerate(table.columns) if squeezed(c.name) == squeezed(name)]
 
 
 def described(columns: Sequence[Column]) -> str:

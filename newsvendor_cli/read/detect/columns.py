@@ -77,7 +77,7 @@ def give_key_and_figures(draft: Draft, when: Column) -> None:
     _check_repeated_lines(draft)
     if not options.stock_outs:
         _give_stock_outs(draft, key)
-    if (options.sold_out_column or "").lower() != "none":
+    if options.stock_outs.get("sold_out", "").lower() != "none":
         draft.give_one("sold_out_at", Role.SOLD_OUT_AT)
     _give_measures(draft)
 
@@ -122,7 +122,7 @@ def _long_key(draft: Draft, when: Column) -> list[Column]:
     key = _named_key(draft, lambda code: _recurs(code, when))
     if any(named_as(column, *_NAMING) or draft.place[column] in draft.shipped for column in key):
         return key
-    about = draft.called(*draft.options.attribute_columns)
+    about = draft.table.called(*draft.options.attribute_columns)
     draft.give([*key, *(column for column in about if key and determines(key, column))])
     if not (worded := [column for column in _could_name(draft) if _is_worded(column, when)]):
         if not key and (codes := [c for c in draft.free(Role.SOME_CODE) if _recurs(c, when)]):
@@ -142,10 +142,8 @@ def _long_key(draft: Draft, when: Column) -> list[Column]:
 def _unsure_of_key(draft: Draft, columns: list[Column]) -> Question:
     answers = {f"it is {quoted(name)}": {"item_column": [name]} for name in names(columns)}
     answers |= {"they do together": {"item_column": names(columns)}} if columns[1:] else {}
-    return Question(
-        f"{draft.table.source}: cannot tell whether {listed(names(columns))} names the item.",
-        answers=answers | {"the file is of one item": {"item_column": ["none"]}},
-    )
+    asked = f"{draft.table.source}: cannot tell whether {listed(names(columns))} names the item."
+    return Question(asked, answers | {"the file is of one item": {"item_column": ["none"]}})
 
 
 def _is_finer(code: Column, chosen: Column, when: Column) -> bool:
@@ -200,7 +198,7 @@ def _check_one_series(draft: Draft, key: list[Column], when: Column) -> None:
             answers = {"they add up": {"item_column": names(key) or ["none"]}}
             answers["each is planned apart"] = {"item_column": names([*key, column])}
             asked = f"{draft.table.source} has a row per period for each {quoted(column.name)}."
-            raise Question(asked, answers=answers)
+            raise Question(asked, answers)
 
 
 def _check_repeated_lines(draft: Draft) -> None:
@@ -220,7 +218,7 @@ def _check_repeated_lines(draft: Draft) -> None:
         if variety([column]) < sales and variety([*sale, column]) >= 1.9 * sales:
             answers = {f"{t} is the goods": {"where": [f"{name}={t}"]} for t in column.texts()[:9]}
             asked = f"{draft.table.source} repeats each order's quantity across {quoted(name)}."
-            raise Question(asked, answers=answers)
+            raise Question(asked, answers)
 
 
 def _named_key(draft: Draft, may_be_code: Callable[[Column], bool]) -> list[Column]:
@@ -286,7 +284,7 @@ def _could_name(draft: Draft, *also: Role) -> list[Column]:
     """Return the unknown columns that may name items. One to keep or group by is a last resort."""
     free = draft.in_order(draft.free(Role.UNKNOWN, Role.GROUP, *also))
     found = [column for column in free if column.sample and not holds_fractions(column)]
-    attributes = draft.called(*draft.options.attribute_columns)
+    attributes = draft.table.called(*draft.options.attribute_columns)
     return [column for column in found if column not in attributes] or found
 
 
@@ -342,7 +340,7 @@ def _find_quantity(draft: Draft, cell: list[Column] | None) -> list[Column]:
 def _unsure(draft: Draft, columns: list[Column], doubt: str) -> Question:
     answers = {f"{quoted(name)} is the units": {"quantity_column": name} for name in names(columns)}
     answers["each row is one unit"] = {"quantity_column": "none"}
-    return Question(f"{draft.table.source}: {doubt.format(listed(names(columns)))}.", "", answers)
+    return Question(f"{draft.table.source}: {doubt.format(listed(names(columns)))}.", answers)
 
 
 def _is_money(draft: Draft, column: Column) -> bool:
@@ -440,13 +438,10 @@ def _check_not_a_log(draft: Draft, figures: list[Column], words: list[Column]) -
     signs = [len(times) > 1, not all(map(holds_weekdays, filled)), has_cents]
     to_the_minute = len({time[-2:] for time in times}) > 4
     if sum(signs) > 1 or to_the_minute or _has_line_totals(figures):
-        logs = {f"The units are {quoted(c.name)}": {"quantity_column": c.name} for c in figures}
-        raise Question(
-            f"{draft.table.source} looks like a log, but its headers are not known.",
-            "Name its columns with --item-column and --quantity-column, or give --shape dates-down "
-            f"if {listed(names(figures))} are the items.",
-            {"Each column of numbers is an item": {"shape": "dates-down"}} | logs,
-        )
+        answers = {"each column of numbers is an item": {"shape": "dates-down"}}
+        answers |= {f"{quoted(n)} is the units": {"quantity_column": n} for n in names(figures)}
+        asked = f"{draft.table.source} looks like a log, but its headers are not known."
+        raise Question(asked, answers, "Name a log's key with --item-column.")
 
 
 def _has_line_totals(columns: list[Column]) -> bool:

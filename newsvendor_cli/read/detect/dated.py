@@ -6,7 +6,6 @@ import pandas as pd
 
 from newsvendor_cli.core.panel import OPEN
 from newsvendor_cli.errors import InputError, flag
-from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.apply.time import date_column, row_dates
 from newsvendor_cli.read.cells.table import Table
 from newsvendor_cli.read.detect.columns import free_quantities
@@ -29,8 +28,8 @@ def detect_dated(
     In a calendar they are the drivers, or else all its other columns are. `options` are the sales'.
     """
     draft = Draft(table, file, options.for_other_file())
-    draft.give(chosen := draft.called(*named))
-    has_their_date = options.date_column and draft.called(options.date_column)
+    draft.give(chosen := draft.table.called(*named))
+    has_their_date = options.date_column and draft.table.called(options.date_column)
     dates = time_fields(table, options if has_their_date else draft.options, draft.fields)
     if not dates:
         raise InputError(f"{flag(file)}: {table.source} has no column of dates. Add one.")
@@ -48,7 +47,7 @@ def detect_dated(
     draft.settings["decimal"] = decimal_mark(table, figures, options.decimal)
     dated_by = [date_column(draft.mapped())]
     draft.settings["date_format"] = options.date_format or date_order(dated_by, table.source)
-    when = row_dates(Reader(draft.mapped(), draft.options), [])
+    when = row_dates(draft.reader(), [])
     # Dates a week apart may be a list of Saturdays, unless they are called weeks.
     are_periods = when.dates.grain != "day" or named_as(when.column, Role.WEEK, Role.MONTH)
     draft.settings["spacing"] = spacing(when, "long") if are_periods else "day"

@@ -2,19 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 from newsvendor_cli.read.apply.item_cells import MARKS
-from newsvendor_cli.read.cells.table import Column, Table, called
+from newsvendor_cli.read.apply.reader import Reader
+from newsvendor_cli.read.cells.table import Column, Table
 from newsvendor_cli.read.detect.vocabulary import Role, named_as
-from newsvendor_cli.read.mapping import Field, Mapped, new_part
+from newsvendor_cli.read.mapping import Field, Mapped, Meanings, new_part
 from newsvendor_cli.read.options import ReadOptions
-from newsvendor_cli.settings.columns import general_key
 
 
 @dataclass
-class Draft:
+class Draft(Meanings):
     table: Table
     file: str
     options: ReadOptions
@@ -24,13 +23,6 @@ class Draft:
     """What a known system's mapping says of the columns. Those of one meaning are alternatives."""
     settings: dict[str, Any] = field(default_factory=dict)
     """The part's other keys that have been settled, such as `shape`."""
-
-    @cached_property
-    def place(self) -> dict[Column, int]:
-        return {column: place for place, column in enumerate(self.table.columns)}
-
-    def __getitem__(self, column: Column) -> Field:
-        return self.fields.get(self.place[column], Field())
 
     def change(self, column: Column, **changes: Any) -> None:
         self.fields[self.place[column]] = replace(self[column], **changes)
@@ -57,15 +49,6 @@ class Draft:
             if {*left} <= {*MARKS}:
                 self.give([column])
 
-    def having(self, *meanings: str) -> list[Column]:
-        """Return the columns with any of these meanings. `due_N` stands for all its kind."""
-        wanted = {*meanings}
-        return [
-            self.table.columns[place]
-            for place, own in self.fields.items()
-            if wanted.intersection(own.means) or wanted.intersection(map(general_key, own.means))
-        ]
-
     def free(self, *roles: Role) -> list[Column]:
         """Return the columns that are not settled, or only those whose headers have these roles.
 
@@ -73,10 +56,6 @@ class Draft:
         """
         free = [column for column, place in self.place.items() if place not in self.fields]
         return [c for wanted in roles for c in free if named_as(c, wanted)] if roles else free
-
-    def called(self, *names: str) -> list[Column]:
-        """Return the columns that a user may mean by these names."""
-        return [self.table.columns[place] for name in names for place in called(self.table, name)]
 
     def by_system(self, meaning: str) -> list[Column]:
         """Return the free columns that the system gives a meaning, with the empty ones last."""
@@ -92,3 +71,7 @@ class Draft:
         used = {place: own for place, own in self.fields.items() if own.means}
         part = new_part(self.file, self.table, used, **self.settings)
         return Mapped(self.table, part.overruled(self.options))
+
+    def reader(self) -> Reader:
+        """Return a reading of the table by that part, to see what comes of it."""
+        return Reader(self.mapped(), self.options)

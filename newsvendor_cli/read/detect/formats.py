@@ -86,7 +86,6 @@ def _by_habit(table: Table, columns: Sequence[Column], texts: list[str]) -> str:
     raise Question(
         f"{table.locate(rows.argmax(), column)}: the mark in {quoted(texts[0])} could be for "
         "decimals or for thousands.",
-        "Give the decimal mark with --decimal . or --decimal ,",
         {"1.5 is one and a half": {"decimal": "."}, "1,5 is one and a half": {"decimal": ","}},
     )
 

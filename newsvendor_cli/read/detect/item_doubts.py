@@ -38,17 +38,17 @@ def check_unread(sheet: Sheet, given: Collection[str]) -> None:
 
     `given` is the settings that any file or flag gives.
     """
-    mapped, run, source = sheet.mapped, sheet.run, sheet.table.source
+    run, source = sheet.run, sheet.table.source
     explained = known_system(sheet.table, sheet.file).fields
-    unread = [c for i, c in sheet.unused.items() if c.sample and i not in explained]
-    has_stock, stands = "initial_stock" in sheet.places, sheet.is_stated("initial_stock")
+    unread = [c for c in sheet.unused if c.sample and sheet.place[c] not in explained]
+    has_stock, stands = "initial_stock" in sheet.gives, sheet.is_stated("initial_stock")
     qualifies = {
-        "due_date": "on_order" in sheet.places,
-        "expiry": has_stock and mapped.places("lot"),
-        "reserved": has_stock and not stands and not mapped.places("available"),
+        "due_date": "on_order" in sheet.gives,
+        "expiry": has_stock and sheet.having("lot"),
+        "reserved": has_stock and not stands and not sheet.having("available"),
     }
     lacking = ({*run.settings.item_columns} & header.CAN_MEAN[sheet.file]) - {*given}
-    lacking |= {key for key in qualifies if qualifies[key] and not mapped.places(key)}
+    lacking |= {key for key in qualifies if qualifies[key] and not sheet.having(key)}
     lacking -= {*run.named}
     _check_order_cost(sheet, given)
     if run.uses_stock:
@@ -69,7 +69,7 @@ def check_unread(sheet: Sheet, given: Collection[str]) -> None:
         is_doubtful = meaning == "reserved" and stands and "reserved" not in run.named
         if is_doubtful and column.matches("[1-9]").any():
             sheet.warn(
-                f"{quoted(sheet.column('initial_stock').name)} is taken as it stands. "
+                f"{quoted(sheet.gives['initial_stock'][0].name)} is taken as it stands. "
                 f"If it includes {name}, give {column_flag('reserved', column.name)}."
             )
         for close in [] if meaning else get_close_matches(bare(column.name), usual, 1, 0.8):
@@ -85,8 +85,8 @@ def _possible_meanings(sheet: Sheet, column: Column) -> list[str | None]:
     name, keys = column.name, list[str | None]()
     if header.holds_time(column) and not meaning_of(column, sheet.file):
         is_ahead, is_due = header.lies_ahead(column, sheet.run), sheet.file == "open_orders"
-        if is_ahead and not is_due and "on_order" in sheet.places:
-            idle = ~sheet.column("on_order").matches("[1-9]")
+        if is_ahead and not is_due and "on_order" in sheet.gives:
+            idle = ~sheet.gives["on_order"][0].matches("[1-9]")
             is_due = bool(column.blank[idle].all()) or named_as(column, Role.DATE)
         keys += ["due_date" if is_due else None, "expiry" if is_ahead else None]
     days = {*WEEKDAYS, "and", "to"}
@@ -108,7 +108,7 @@ def _check_stock_by_place(sheet: Sheet, unread: list[Column]) -> None:
     figures = [c for c in unread if holds_numbers(c) and c.matches("[1-9]").any()]
     places = [c.name for c in figures if named_as(c, Role.PLACE, Role.UNKNOWN)]
     unknown = [c for c in figures if c.name in places and not entry_in("possible_settings", c.name)]
-    if sheet.mapped.places(*header.SETTINGS, "status"):
+    if sheet.places(*header.SETTINGS, "status"):
         counts = (c for c in unknown if holds_counts(c) and not holds_answers(c))
         unknown = [c for c in counts if "_" not in c.name]
     if len(unknown) > 1 or any(entry_in("qualifiers", name, "place") for name in places):
@@ -119,18 +119,18 @@ def _check_stock_by_place(sheet: Sheet, unread: list[Column]) -> None:
 
 def _check_stock(sheet: Sheet) -> None:
     """Ask about an `Available` that may be a flag, and a place that holds the sum of the others."""
-    if "initial_stock" not in sheet.places:
+    if "initial_stock" not in sheet.gives:
         return
-    mapped, source, stock = sheet.mapped, sheet.table.source, sheet.column("initial_stock")
-    is_explained = mapped.places("reserved") or "available" in sheet.run.named
-    for column in [] if is_explained else mapped.columns("available"):
+    source, stock = sheet.table.source, sheet.gives["initial_stock"][0]
+    is_explained = sheet.having("reserved") or "available" in sheet.run.named
+    for column in [] if is_explained else sheet.having("available"):
         if holds_answers(column) and not holds_answers(stock):
             answers = {"they are units": [f"available={column.name}"]}
             answers["they are yes and no"] = ["available=none"]
             raise ask(f"{source}: {quoted(column.name)} has only 1 and 0.", answers)
 
     ruled = {squeezed(name) for name, *_ in stated_statuses(sheet.run.settings)}
-    for column in mapped.columns("place"):
+    for column in sheet.having("place"):
         if squeezed(column.name) in ruled or len(texts := texts_of(column)) > FEW:
             continue
         units, sums = np.nan_to_num(sheet.units(stock)), sheet.lookup.sums
@@ -147,13 +147,13 @@ def _check_stock(sheet: Sheet) -> None:
 
 def _check_order_cost(sheet: Sheet, given: Collection[str]) -> None:
     """Ask about an `Order Cost` that differs by item, unless it is plainly no unit's cost."""
-    if "fixed_cost" not in sheet.places or sheet.is_stated("fixed_cost"):
+    if "fixed_cost" not in sheet.gives or sheet.is_stated("fixed_cost"):
         return
-    name = sheet.column("fixed_cost").name
-    own = sheet.values("fixed_cost", sheet.places["fixed_cost"][0])
+    column = sheet.gives["fixed_cost"][0]
+    name, own = column.name, sheet.values("fixed_cost", column)
     is_like_a_cost = not {"cost", "holding_cost", "unit_loss"} & {*given}
-    for place in sheet.places.get("cost", [])[:1]:
-        cost = sheet.values("cost", place)
+    for costs in sheet.gives.get("cost", [])[:1]:
+        cost = sheet.values("cost", costs)
         is_like_a_cost = bool(np.mean((own > cost / 2) & (own < 2 * cost)) > 0.5)
     if bare(name) == "ordercost" and is_like_a_cost and len(np.unique(own[own > 0])) > 1:
         answers = {"of a unit": [f"cost={name}"], "of an order": [f"fixed_cost={name}"]}

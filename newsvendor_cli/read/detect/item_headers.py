@@ -7,7 +7,7 @@ from functools import lru_cache
 from newsvendor_cli.read.apply.item_cells import PER_UNIT, TIMES, UNITS, Run, plain_name
 from newsvendor_cli.read.apply.measures import PACK, TIME_UNITS, is_pack
 from newsvendor_cli.read.cells.dates import spelling
-from newsvendor_cli.read.cells.table import Column, Table, called
+from newsvendor_cli.read.cells.table import Column, Table
 from newsvendor_cli.read.detect.contents import holds_answers, holds_dates, holds_numbers, mostly
 from newsvendor_cli.read.detect.vocabulary import TIME_ROLES, VOCABULARY, entry_in, entry_of, role
 from newsvendor_cli.read.mapping import Field
@@ -113,18 +113,18 @@ def meaning_of(column: Column, file: str) -> str | None:
     return meaning if general_key(meaning) in CAN_MEAN[file] else None
 
 
-def named_places(table: Table, name: str) -> list[int]:
+def named_columns(table: Table, name: str) -> list[Column]:
     """Return the columns that `--column` may mean. The user may add a unit, as in `LT (days)`."""
     stem, _, unit = name.rpartition("(")
-    return called(table, name) or (called(table, stem) if stem and time_unit_in(unit) else [])
+    return table.called(name) or (table.called(stem) if stem and time_unit_in(unit) else [])
 
 
 def named_fields(table: Table, key: str, names: Collection[str]) -> dict[Column, Field]:
     """Return the columns of this table that the user has named for one meaning."""
     found = {
-        table.columns[table.find(name, "column") if called(table, name) else places[0]]: name
+        table.find(name, "column") if table.called(name) else columns[0]: name
         for name in names
-        if (places := named_places(table, name))
+        if (columns := named_columns(table, name))
     }
     marks = ("named",) * (key not in QUALIFIERS or key == "lot")
     marks += ("part",) * (len(found) > 1 and general_key(key) in (*UNITS, "reserved", "unsellable"))

@@ -36,7 +36,7 @@ from newsvendor_cli.read.detect.stated import name_columns, rule_on_statuses
 from newsvendor_cli.read.detect.statuses import give_item_statuses
 from newsvendor_cli.read.detect.systems import known_system
 from newsvendor_cli.read.detect.vocabulary import Role, entry_of
-from newsvendor_cli.read.mapping import OTHERS, Mapped, Question, headers
+from newsvendor_cli.read.mapping import OTHERS, Mapped, Question
 from newsvendor_cli.read.words import loosely
 from newsvendor_cli.settings.columns import QUALIFIERS
 
@@ -93,15 +93,15 @@ def overruled(mapped: Mapped, run: Run) -> Mapped:
     """Return a table whose saved part has what the flags say in place of what it says."""
     table, part = mapped.table, mapped.part.overruled(options := run.options.for_other_file())
     draft = Draft(table, part.file, options, dict(mapped.fields))
-    if part.file != "suppliers" and draft.called(*run.named.get("item", ())):
+    if part.file != "suppliers" and draft.table.called(*run.named.get("item", ())):
         draft.drop(*key_meanings(run.keys).values())
         _find_key(draft, run)
     name_columns(draft, run)
     for key in filter(run.named.__contains__, _SETTLED_BY):
         _SETTLED_BY[key](draft, run)
     rule_on_statuses(draft, run)
-    name = headers(table)
-    return Mapped(table, replace(part, columns={name[i]: own for i, own in draft.fields.items()}))
+    columns = {mapped.headers[place]: own for place, own in draft.fields.items()}
+    return Mapped(table, replace(part, columns=columns))
 
 
 def _hinted(columns: Iterable[Column], hint: str) -> list[Column]:
@@ -126,7 +126,7 @@ def _find_key(draft: Draft, run: Run) -> None:
 
 def _find_stock_by_place(draft: Draft, run: Run) -> None:
     """Read counts that are headed by places of the sales, or by the warehouse, as stock."""
-    if (name := place_column(run.keys)) is None or draft.called(name):
+    if (name := place_column(run.keys)) is None or draft.table.called(name):
         return
     known = {*map(loosely, [*run.keys[name].unique(), run.settings.get("warehouse", "")])} - {""}
     places = [c for c in draft.table.columns if loosely(c.name) in known and holds_counts(c)]
@@ -217,11 +217,11 @@ def _settle_orders(draft: Draft, run: Run) -> None:
     found = draft.having("on_order")
     if draft.file == "open_orders" and (not found or (found[1:] and "on_order" not in run.named)):
         rivals = names(found or filter(holds_numbers, draft.free()))
-        raise Question(
+        raise ask(
             f"--open-orders: cannot tell which column of {draft.table.source} is the quantity, "
             f"among {listed(names(found or draft.table.columns), 12)}.",
-            "Name it with --column on_order=NAME.",
-            {quoted(name): {"column": [f"on_order={name}"]} for name in rivals},
+            {f"it is {quoted(name)}": [f"on_order={name}"] for name in rivals},
+            "Any other is named with --column on_order=NAME.",
         )
     if any(map(header.is_outstanding, found)) and "received" not in run.named:
         draft.drop("received")

@@ -10,7 +10,6 @@ import numpy as np
 
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.apply.keys import KEY
-from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.apply.reports import (
     further_lines,
     heading_rows,
@@ -75,10 +74,10 @@ def detect(table: Table, options: ReadOptions, file: str = "sales") -> Part:
     """Return how to read a table. Where it has two readings, raise a Question."""
     system = known_system(table, "sales")
     draft = Draft(table, file, options, shipped=system.fields)
-    draft.give(draft.called(*options.value_columns))
+    draft.give(draft.table.called(*options.value_columns))
     draft.give(table.columns[place] for place, own in system.fields.items() if not own.means)
     # What describes an item is no date and no quantity, but it may well be part of the key.
-    about = draft.called(*options.attribute_columns)
+    about = draft.table.called(*options.attribute_columns)
     figures = (column for column in about if holds_numbers(column) or holds_dates(column))
     draft.give(column for column in figures if not named_as(column, *KEY_ROLES))
     report = _as_plain_rows(replace(draft, fields=dict(draft.fields), settings={}))
@@ -131,7 +130,7 @@ def _as_plain_rows(frame: Draft) -> Mapped:
         # With no order numbers, dates that are each written once stand for them.
         frame.give(dates, "date", "order")
         further, first = further_lines(plain := without_headings(frame.mapped()))
-        if len(np.unique(first[further & plain.columns("date")[0].blank])) < 2:
+        if len(np.unique(first[further & plain.having("date")[0].blank])) < 2:
             frame.give(dates, "date")
     return plain_rows(frame.mapped())
 
@@ -158,7 +157,7 @@ def _wide(draft: Draft, periods: PeriodHeaders) -> list[int]:
     give_formats(draft, cells, [from_cells("", names(cells))])
     draft.settings.update(shape="wide", label=periods.label or None)
     if not draft.having("year"):
-        when = header_dates(Reader(draft.mapped(), options), periods.places)
+        when = header_dates(draft.reader(), periods.places)
         draft.settings["spacing"] = spacing(when, "wide", periods.label)
     # `apply` refuses what is left unlisted among the periods, as a mistyped one.
     figures = {draft.place[column] for column in unknown if "total" not in column.name.lower()}
@@ -170,7 +169,7 @@ def _dates_down(draft: Draft, items: list[Column]) -> list[int]:
     """Settle a table with a column for each of these items. Return those not to be listed."""
     draft.give(items, "quantity")
     give_formats(draft, items, draft.having("date"))
-    when = row_dates(Reader(draft.mapped(), draft.options), [])
+    when = row_dates(draft.reader(), [])
     draft.settings.update(shape="dates-down", spacing=spacing(when, "dates-down"))
     return [draft.place[item] for item in items] if len(items) > _MOST_LISTED else []
 
@@ -181,7 +180,7 @@ def _rows(draft: Draft, report: Mapped) -> None:
     draft.give(named_column(draft, options.quantity_column, "quantity_column"), "quantity")
     when = date_column(draft.mapped())
     names_sales = give_sales_statuses(every_row)
-    every_row.give({*report.columns("order")} & {*every_row.having("date")}, "date", "order")
+    every_row.give({*report.having("order")} & {*every_row.having("date")}, "date", "order")
     draft.give_one("order", Role.ORDER)
     give_key_and_figures(draft, when)
 
@@ -201,9 +200,9 @@ def _rows(draft: Draft, report: Mapped) -> None:
 
 def _are_negative(mapped: Mapped, names_sales: bool) -> bool:
     """Say whether sales are negative: all are, or most where a status says which rows are sales."""
-    units = numbers(mapped.columns("quantity")[0], mapped.part.decimal)
-    for place in mapped.places("status"):
-        units[mapped.kinds(place) != RowKind.COUNTS] = 0
+    units = numbers(mapped.having("quantity")[0], mapped.part.decimal)
+    for kinds in mapped.statuses.values():
+        units[kinds != RowKind.COUNTS] = 0
     out, back = np.count_nonzero(units < 0), np.count_nonzero((units > 0) & np.isfinite(units))
     return bool(out > back) and (names_sales or not back)
 
@@ -228,8 +227,8 @@ def _periods_across(draft: Draft) -> PeriodHeaders | None:
         examples = listed([draft.table.columns[h.places[0]].name for h in wanted or found])
         raise Question(
             f"{draft.table.source} has periods across, under headers such as {examples}.",
-            "Give --quantity-column the word that those of the sales share, if they have one.",
-            {h.label: {"quantity_column": h.label} for h in wanted or found if h.label},
+            {f"{h.label} is the units": {"quantity_column": h.label} for h in found if h.label},
+            "If those of the sales have no such word, give no --quantity-column.",
         )
     return wanted[0]
 

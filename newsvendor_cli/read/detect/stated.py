@@ -18,7 +18,7 @@ from newsvendor_cli.read.detect.item_headers import CAN_MEAN, DEDUCTIONS, named_
 from newsvendor_cli.read.detect.statuses import give_values, states, with_others
 from newsvendor_cli.read.detect.time import time_fields
 from newsvendor_cli.read.detect.vocabulary import TIME_ROLES, Role, role
-from newsvendor_cli.read.mapping import KINDS, OTHERS, Field, Mapped, Part, RowKind, headers
+from newsvendor_cli.read.mapping import KINDS, OTHERS, Field, Mapped, Part, RowKind
 from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.words import squeezed, words
 from newsvendor_cli.settings.columns import QUALIFIERS, general_key, stated_statuses
@@ -34,9 +34,9 @@ _DENIED_WITH |= dict.fromkeys(("status", "discontinued"), ("status", "end_of_lif
 
 def named_column(draft: Draft, name: str | None, setting: str) -> list[Column]:
     """Return the column that a flag names. `none` names no column."""
-    if not name or (name.lower() == "none" and not draft.called(name)):
+    if not name or (name.lower() == "none" and not draft.table.called(name)):
         return []
-    return [draft.table.columns[draft.table.find(name, setting)]]
+    return [draft.table.find(name, setting)]
 
 
 def give_named(draft: Draft) -> None:
@@ -65,15 +65,14 @@ def overruled(mapped: Mapped, options: ReadOptions) -> Part:
     if options.date_column:
         draft.fields |= time_fields(table, options, draft.fields)
     if part.shape == "dates-down":
-        draft.give(draft.called(*options.value_columns))
+        draft.give(draft.table.called(*options.value_columns))
     replaced = {
         *(KEY if options.item_column else ()),
         *((*DATE_PARTS, "time") if options.date_column else ()),
         *(("quantity",) if options.quantity_column else ()),
         *(STOCK_OUTS[:-1] if options.stock_outs else ()),
     }
-    names = dict(enumerate(headers(table))) | {i: name for name, i in mapped.place_of.items()}
-    columns = {names[place]: own for place, own in draft.fields.items()}
+    columns = {mapped.headers[place]: own for place, own in draft.fields.items()}
     for name, own in part.columns.items():
         columns.setdefault(name, Field() if replaced & {*own.means} else own)
     filters = {squeezed(split(each)[0]) for each in options.where}
@@ -105,13 +104,14 @@ def with_conditions(mapped: Mapped, options: ReadOptions) -> Part:
         return part
     plain, columns = plain_rows(mapped), dict(part.columns)
     where = conditions(Mapped(plain.table, replace(part, where=options.where)))
-    for name, place in mapped.place_of.items():
-        own, its_own = columns[name], [each for each in where if each.place == place]
+    for place, own in mapped.fields.items():
+        name, column = mapped.headers[place], plain.table.columns[place]
+        its_own = [each for each in where if each.place == place]
         if its_own and "status" in own.means:
-            kinds, are_listed = plain.kinds(place), any(each.names_values for each in its_own)
+            kinds, are_listed = plain.statuses[column], any(each.names_values for each in its_own)
             chosen = kinds > RowKind.RETURN if are_listed else kinds == RowKind.UNKNOWN
             kept = np.all([chosen, *(each.met for each in its_own)], axis=0)
-            sales = dict.fromkeys(plain.table.columns[place].texts(kept), RowKind.COUNTS)
+            sales = dict.fromkeys(column.texts(kept), RowKind.COUNTS)
             columns[name] = replace(own, values=with_others(sales, own.values))
         elif its_own and own.means == ("price",):
             columns[name] = Field()
@@ -161,7 +161,7 @@ def rule_on_statuses(draft: Draft, run: Run) -> None:
         if kind not in KINDS:
             hint = nearest(kind, KINDS) or f" Give one of: {', '.join(KINDS)}."
             raise InputError(f"--column status: {quoted(kind)} is no kind of row.{hint}")
-        for column in draft.called(name)[:1]:
+        for column in draft.table.called(name)[:1]:
             if column not in draft.having("status"):
                 give_values(draft, column, {OTHERS: RowKind.COUNTS})
             draft.change(column, values=with_others({text: KINDS[kind]}, draft[column].values))

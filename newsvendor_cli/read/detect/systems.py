@@ -43,4 +43,4 @@ def known_system(table: Table, file: str) -> Mapped:
     fitting = [
         Mapped(table, part) for signs, part in shipped(file) if any(s <= names for s in signs)
     ]
-    return max(fitting, key=lambda each: len(each.place_of), default=Mapped(table, Part(file=file)))
+    return max(fitting, key=lambda each: len(each.fields), default=Mapped(table, Part(file=file)))

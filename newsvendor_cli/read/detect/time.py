@@ -10,7 +10,6 @@ from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.core.calendar import first_days, months
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.apply.keys import one_item
-from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.apply.time import Days, RowDates, calendar_of, month_edges, row_dates
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.dates import (
@@ -81,7 +80,7 @@ def time_fields(
     years = (years or [i for i in kinds if roles[i] in _ANY and holds_years(columns[i])])[:1]
     yearless = [i for i in those("numbers", Role.UNKNOWN) if _holds_parts_of_year(columns[i])]
     if options.date_column:
-        place = table.find(options.date_column, "date_column")
+        place = columns.index(table.find(options.date_column, "date_column"))
         is_unit = place in those("numbers", *UNITS_OF_TIME[1:])
         parts = [*years, place] if is_unit or _holds_parts_of_year(columns[place]) else [place]
     else:
@@ -153,7 +152,7 @@ def _only(table: Table, places: list[int]) -> int:
     columns = [table.columns[place] for place in places]
     if len({tuple(text[:10] for text in column.sample) for column in columns}) > 1:
         answers = {f"it is {quoted(name)}": {"date_column": name} for name in names(columns)}
-        raise Question(f"{table.source}: several columns could date the sales.", answers=answers)
+        raise Question(f"{table.source}: several columns could date the sales.", answers)
     return places[0]
 
 
@@ -167,25 +166,25 @@ def give_shape(draft: Draft) -> None:
         # All the rows of a thousand items show the shape as well.
         step = min(len(table) // _ENOUGH_ROWS, len(codes.distinct.values) // 1000)
         table = table.without(codes.distinct.codes % max(step, 1) > 0)
-    reader = Reader(mapped := replace(draft, table=table).mapped(), draft.options)
+    reader = replace(draft, table=table).reader()
     when = row_dates(reader, key := list(reader.key().values()))
     if when.dates.grain == "day" and (shape == "log" or (shape is None and when.dates.timed)):
         draft.settings.update(shape="log", spacing="day")
         return
     every = spacing(when, "long")
     is_log = shape is None and (
-        not mapped.places("quantity")
-        or mapped.places("received")
-        or {*mapped.places("order")} - {*mapped.places("date")}
-        or any(mapped.kinds(place).any() for place in mapped.places("status"))
-        or _has_single_sales(mapped, key, when, every)
+        not reader.having("quantity")
+        or reader.having("received")
+        or {*reader.having("order")} - {*reader.having("date")}
+        or any(kinds.any() for kinds in reader.statuses.values())
+        or _has_single_sales(reader, key, when, every)
     )
     draft.settings.update(shape=shape or ("log" if is_log else "long"), spacing=every)
 
 
 def _has_single_sales(mapped: Mapped, key: list[Column], when: RowDates, every: str) -> bool:
     """Say whether rows are by day or several to a period, and do not fill a table."""
-    units = numbers(mapped.columns("quantity")[0], mapped.part.decimal)
+    units = numbers(mapped.having("quantity")[0], mapped.part.decimal)
     if not (rows := when.wanted & when.sound & (units != BAD)).any():
         return False
     calendar, _ = calendar_of(Days.of(days := when.dates.days[rows]), every)

@@ -2,7 +2,7 @@ from tests.read.items.shop import read
 
 
 def lines(*args, **options):
-    return read(*args, **options).account.lines
+    return read(*args, **options).account
 
 
 def test_each_figure_has_its_column_and_its_total():

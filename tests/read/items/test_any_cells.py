@@ -41,5 +41,5 @@ def test_files_are_read_or_refused(seed):
         opened += 1
         assert all(each.shape == (len(catalogue),) for each in catalogue.columns.values())
         assert not any(np.isinf(each).any() for each in catalogue.columns.values())
-        assert any(line.startswith("Stock: ") for line in catalogue.account.lines)
+        assert any(line.startswith("Stock: ") for line in catalogue.account)
     assert 10 < opened < 40

@@ -233,13 +233,13 @@ def test_a_bad_price_list_is_refused(rows, problem):
 def test_the_price_list_of_a_known_system(system, text):
     vendors = "No.,Name,Blocked,Balance (LCY),Lead Time Calculation\nV10,Alder,Payment,120,2W"
     found = read(price_list=text, suppliers=vendors)
-    assert found.account.mapping["price_list"]["system"] == system
+    assert found.mapping["price_list"]["system"] == system
     (row,) = found.price_list.itertuples()
     assert (row.item, row.supplier, row.cost) == (0, "Alder", 2)
     assert row.lead_time == 2 if "Odoo" in system else np.isnan(row.lead_time)
     assert found.supplier_terms.select_dtypes("number").to_dict("list") == {"lead_time": [2]}
     assert "Read suppliers.csv as Business Central vendors: supplier 'Name'" in " ".join(
-        found.account.lines
+        found.account
     )
 
 

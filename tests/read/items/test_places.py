@@ -46,7 +46,7 @@ def test_a_warehouse_may_stand_only_in_the_open_orders():
 @pytest.mark.parametrize(
     ("sales", "warehouse", "fix"),
     [
-        (SHOPS, None, "give --warehouse 'DC'"),
+        (SHOPS, None, "give --warehouse DC"),
         (SHOPS, "Depot", "no file has the place 'Depot'. Under 'store' there are 'Leeds', 'York'"),
         ("sku,2025-03-17,2025-03-24\nmug,3,4\npot,1,1", "DC", "--item-column"),
     ],
@@ -60,7 +60,7 @@ def test_stock_in_a_column_for_each_place():
     found = read(text, SHOPS, warehouse="DC")
     stock = {"Leeds mug": 1, "York mug": 2, "Leeds pot": 3, "DC mug": 40}
     assert by_key(found, "initial_stock") == stock
-    assert found.account.mapping["items"]["columns"]["York"] == "initial_stock, item_1"
+    assert found.mapping["items"]["columns"]["York"] == "initial_stock, item_1"
     assert found.keys[3:].to_numpy().tolist() == [["DC", "mug"], ["DC", "pot"]]
 
 

@@ -109,7 +109,7 @@ def test_usual_names_are_taken_and_named():
     read = items("sku,On hand,MOQ,case_pack,Unit cost\nb,1,2,3,4")
     values = {key: column[1] for key, column in read.columns.items()}
     assert values == {"initial_stock": 1, "min_order": 2, "pack_size": 3, "cost": 4}
-    assert "'MOQ' as min_order" in read.account.lines[-1]
+    assert "'MOQ' as min_order" in read.account[-1]
 
 
 def test_a_settings_own_name_or_flag_beats_a_usual_name():

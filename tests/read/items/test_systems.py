@@ -203,7 +203,7 @@ EXPORTS = [
     ("system", "file", "text", "expected"), EXPORTS, ids=[e[0] for e in EXPORTS]
 )
 def test_a_known_system(system, file, text, expected):
-    assert read(**{file: text}).account.mapping[file]["system"] == system
+    assert read(**{file: text}).mapping[file]["system"] == system
     assert figures(**{file: text}) == expected
 
 
@@ -296,7 +296,7 @@ def test_a_doubt_is_asked_about(text, answer):
 def test_units_are_shown_under_each_value_that_they_were_added_across():
     lines = "PO,Route,Item,Qty\n1,Sea,mug,12\n2,Air,mug,3\n3,Sea,pot,9"
     shown = "The open orders by 'Route' in open_orders.csv: 21 under 'Sea', 3 under 'Air'."
-    assert shown in read(open_orders=lines).account.lines
+    assert shown in read(open_orders=lines).account
 
 
 def test_what_is_owed_beyond_the_stock_comes_out_of_the_first_deliveries():

@@ -110,7 +110,7 @@ def test_a_line_lapses_a_month_after_twice_its_lead_time(options, patience):
 def test_a_place_with_stock_and_no_sales_is_asked_about():
     sales = WEEKLY.replace("sku", "store,sku").replace("mug", "N,mug").replace("pot", "N,pot")
     stock = "store,sku,On hand,like\nN,mug,4,\nDC,mug,0,"
-    assert "--exclude 'DC'" in asked(stock, sales)
+    assert "--exclude DC" in asked(stock, sales)
     assert len(read(stock, sales, exclude="DC")) == 2
     assert len(read(stock + '"N,mug"', sales)) == 3
     assert len(read(stock.replace("DC,mug", "N,lid"), sales)) == 3

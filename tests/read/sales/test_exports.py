@@ -358,7 +358,7 @@ REGIONS = "week,sku,region,units\n" + "".join(
             {"quantity_column": "sales"},
             {"a": [3]},
         ),
-        (REGIONS, "--item-column 'sku'", {"item_column": ("sku",)}, {"a": [2, 4, 6]}),
+        (REGIONS, "--item-column sku", {"item_column": ("sku",)}, {"a": [2, 4, 6]}),
         (
             "date,zz,qty\n2024-01-01,17,1\n2024-01-01,18,2",
             "--item-column",
@@ -367,7 +367,7 @@ REGIONS = "week,sku,region,units\n" + "".join(
         ),
         (
             "sku,Jan-24,Feb-24\na,1,2\na,3,",
-            "--item-column 'sku'",
+            "--item-column sku",
             {"item_column": ("sku",)},
             {"a": [4, 2]},
         ),

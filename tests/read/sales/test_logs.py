@@ -92,7 +92,7 @@ def test_fee_lines_do_not_repeat_a_sale():
 
 def test_lines_that_repeat_a_sale_under_unknown_words_are_asked_about():
     text = fee_lines("Laji", "Tavara", "Vero", "Maksu")
-    assert "--where 'Laji=Tavara'" in refusal(text, item_column="sku")
+    assert "--where Laji=Tavara" in refusal(text, item_column="sku")
     assert table(text, where="Laji=Tavara") == {"mug": [3] * 6}
 
 
