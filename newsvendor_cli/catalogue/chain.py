@@ -282,9 +282,8 @@ class Chain:
         # A delivery to the warehouse reaches the customers a transfer time later.
         delay = demand.transfer_time.astype(np.int64)[:, None]
         due = np.pad(network.total(stock.due, held & ~network.buys), ((0, 0), (0, delay.max())))
-        due[np.arange(len(due))[:, None], np.arange(stock.due.shape[1]) + delay] += stock.due[
-            buyers
-        ]
+        arrivals = np.arange(stock.due.shape[1]) + delay
+        due[np.arange(len(due))[:, None], arrivals] += stock.due[buyers]
 
         stranded = self._stranded()
         on_hand = tidy(network.total(stock.on_hand, held) - stranded)

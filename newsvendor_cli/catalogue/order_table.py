@@ -4,7 +4,7 @@ For the review, each concern puts some units of a row in doubt. The row's stake 
 those, times the money in a unit.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -44,7 +44,6 @@ REPEATED_COLUMNS = (
 """The columns after the keys. A table has those of them that say something under its terms."""
 
 _HOW_TO_LIFT = "a larger --max-multiple raises it, and inf lifts it."
-
 _FAR_ABOVE = 2
 """Stock of over this many times an item's level is overstock, if it also lasts for a quarter."""
 _UNRANKED = {
@@ -54,7 +53,7 @@ _UNRANKED = {
     *("not_due", "discontinued", "blocked", "fixed_order", "max_stock", "max_cover"),
 }
 _ITEMS_FOR_EACH_LISTED, _ALWAYS_ROOM_FOR = 10, 10
-"""The list holds at most a tenth as many rows as there are items, or ten if that is more."""
+"""The review holds at most a tenth as many rows as there are items, or ten if that is more."""
 _THIN = 5  # periods with a sale, under which evidence is thin
 _LATELY = 26  # periods
 _MOST_CHARTED_AHEAD = 52  # periods
@@ -90,7 +89,7 @@ def whole_order(
         health=health,
         warnings=[*catalogue.warnings, *_targets_missed(problem, placed), *forecasts.warnings],
         summary=list(catalogue.history.summary),
-        account=list(catalogue.account.lines),
+        account=list(catalogue.account),
         keys=catalogue.keys,
         kept_columns=list(own),
         supplier=catalogue.suppliers,
@@ -338,9 +337,7 @@ def _review(problem: OrderProblem, placed: Placed) -> tuple[pd.DataFrame, bool]:
     concerns = [
         *_noted(placed, panel, items, horizon),
         *_thin(np.nan_to_num(order) * own_sales, panel, items, horizon),
-        *_changed(np.nan_to_num(order), catalogue.previous, items),
-        *_overdue(problem, catalogue.late, "and is taken to arrive now", urgency=1),
-        *_overdue(problem, catalogue.lapsed, "and is not counted", urgency=2),
+        *_of_whole_items(np.nan_to_num(order), catalogue, items),
     ]
     chief, (units, urgency) = np.zeros(len(items), np.int64), np.zeros((2, len(items)))
     for place, concern in enumerate(concerns):
@@ -431,37 +428,30 @@ def _thin(order: Floats, panel: Panel, items: Ints, horizon: Floats) -> list[Con
     ]
 
 
-def _changed(order: Floats, previous: Floats | None, items: Ints) -> list[Concern]:
-    """An item's change since the previous order is told on its first row."""
-    if previous is None:
-        return []
-    now, before = np.bincount(items, order)[items], previous[items]
+def _of_whole_items(order: Floats, catalogue: Catalogue, items: Ints) -> Iterator[Concern]:
+    """These are told on an item's first row: a change since the previous order; a late order that
+    is counted, and may not come; and one that was left out, and may come after all."""
+    first, calendar = np.diff(items, prepend=-1) > 0, catalogue.timeline.calendar
 
-    def reason(row: int) -> str:
+    def changed(row: int) -> str:
         if np.isnan(before[row]):
             return "it was not in the previous order"
         way = "up" if now[row] > before[row] else "down"
         return f"{way} from {before[row]:,.10g} in the previous order"
 
-    change = np.abs(now - np.nan_to_num(before))
-    first = np.diff(items, prepend=-1) > 0
-    return [Concern("changed", change * (first & (change > 1e-9 * now)), reason)]
-
-
-def _overdue(
-    problem: OrderProblem, lines: LapsedOrders | None, fate: str, urgency: int
-) -> list[Concern]:
-    """A late order that is counted may not come, and one that was left out may come after all."""
-    if lines is None:
-        return []
-    calendar, items = problem.catalogue.timeline.calendar, problem.items
-    first = np.diff(items, prepend=-1) > 0
-
-    def reason(row: int) -> str:
+    def overdue(lines: LapsedOrders, fate: str, row: int) -> str:
         units, due = lines.units[items[row]], calendar.label(int(lines.due[items[row]]))
-        return f"an open order of {units:,.10g} is overdue since {due}, {fate}"
+        return f"an open order of {units:,.10g} is overdue since {due}, and {fate}"
 
-    return [Concern("overdue", lines.units[items] * first, reason, urgency)]
+    if catalogue.previous is not None:
+        now, before = np.bincount(items, order)[items], catalogue.previous[items]
+        change = np.abs(now - np.nan_to_num(before))
+        yield Concern("changed", change * (first & (change > 1e-9 * now)), changed)
+    kinds = (catalogue.late, "is taken to arrive now", 1), (catalogue.lapsed, "is not counted", 2)
+    for lines, fate, urgency in kinds:
+        if lines:
+            reason = partial(overdue, lines, fate)
+            yield Concern("overdue", lines.units[items] * first, reason, urgency)
 
 
 def outlook(problem: OrderProblem, items: Ints, answered: Mask, explained: Mask) -> Outlook:

@@ -35,7 +35,7 @@ _STARVED = 0.5
 """An item that gets nothing has a note if its stock meets less than this share of its demand."""
 _NO_PRICE = "it has no price, so it cannot compete for the budget (give it one, or a service_level)"
 _NO_MEAN = "its demand has no finite mean, so no share of it can be met (give more data or a prior)"
-_LEVELS = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)
+_LEVELS = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99)  # of service, on the spend curve
 _MOST_SPLITS = 32
 _STAIRS, _STAIRS_TO_A_RELAXATION = 24, 3
 _ROWS_REPAIRED_IN_A_STAIR = 30

@@ -97,7 +97,7 @@ def run(settings: Settings, context: Context, sales: Source) -> DemandForecast:
             f"A forecast has up to {_MOST_ROWS:,} rows of five quantiles, and this one would have "
             f"{rows:,} of {len(levels)}. Shorten the horizon, or give fewer quantiles."
         )
-    summary, account = list(catalogue.history.summary), list(catalogue.account.lines)
+    summary, account = list(catalogue.history.summary), list(catalogue.account)
     context.tell("", [*summary, *account])
     keys, labels = catalogue.keys, pd.DataFrame({name: catalogue.attributes[name] for name in by})
     if "by" in settings:

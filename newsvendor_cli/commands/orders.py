@@ -159,7 +159,7 @@ def problem_for(settings: Settings, context: Context, sales: Source) -> OrderPro
 
 def result_for(problem: OrderProblem, settings: Settings, context: Context) -> Result:
     """Work out only what the command was asked for: the orders, one item's reasons, or both."""
-    context.tell("", [*problem.catalogue.history.summary, *problem.catalogue.account.lines])
+    context.tell("", [*problem.catalogue.history.summary, *problem.catalogue.account])
     context.tell("Warning", problem.catalogue.warnings)
 
     item = settings["explain"]
