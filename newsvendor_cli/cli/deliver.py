@@ -6,7 +6,6 @@ for files that have no run.yaml, the hidden `HASHES` beside them. Any other is f
 """
 
 import json
-import math
 import os
 from collections.abc import Container, Iterable, Mapping
 from contextlib import suppress
@@ -81,8 +80,10 @@ class Delivery:
         if out is None:
             return
         folder = out.parent if names_a_file(out) else out
+        # A file stays where it is if the run in this folder wrote it. That is not so if the folder
+        # is new, if run.yaml was copied there, or if the file lies with another run.
         ran_here = folder.resolve() == config.parent.resolve()
-        ran_here &= any((folder / name).exists() for name in record.files)  # or it is a copy
+        ran_here &= any((folder / name).exists() for name in record.files)
         for key, path in paths.items():
             is_inside = path.parent.resolve() == folder.resolve()
             is_this_runs = is_inside or (ran_here and not (path.parent / NAME).exists())
@@ -93,9 +94,8 @@ class Delivery:
         """Refuse what could not be written."""
         settings = self.settings
         paths, folder = settings.output_paths(), settings.out_folder
-        if "out" in idle_settings(settings) or (
-            paths.get("out") == _STANDARD_OUTPUT and not folder
-        ):
+        is_printed = paths.get("out") == _STANDARD_OUTPUT and not folder
+        if is_printed or "out" in idle_settings(settings):
             del paths["out"]
         elif folder:
             if names_a_file(folder):
@@ -140,15 +140,17 @@ class Delivery:
         if page := settings.get("report"):
             files[page] = result.to_html()  # type: ignore[attr-defined]
         if (folder := settings.out_folder) and (inside := result.folder_files(settings)):
-            self._write_folder(folder, self._in_formats(inside), files, result.record())
+            self._write_folder(folder, self._in_formats(inside), files, result)
         elif files:
             with Staging(self.inputs, self.tell) as stage:
                 self._draft_apart(stage, files)
             self.tell("", [f"Wrote {', '.join(map(str, files))}"])
 
         if as_json:
+            from newsvendor_cli.commands.base import plain
+
             figures = result.to_dict() | ({printed.name: printed.frame} if printed else {})
-            click.echo(json.dumps(_plain(figures), indent=2, allow_nan=False))
+            click.echo(json.dumps(plain(figures), indent=2, allow_nan=False))
         else:
             if printed:
                 from newsvendor_cli.write.tables import write_table
@@ -173,23 +175,16 @@ class Delivery:
         return named
 
     def _write_folder(
-        self,
-        folder: Path,
-        files: Mapping[str, Any],
-        elsewhere: Mapping[Path, Any],
-        further: Mapping[str, Any],
+        self, folder: Path, files: Mapping[str, Any], apart: Mapping[Path, Any], result: "Result"
     ) -> None:
-        """Write the `files` with their run.yaml, and clear away those of the run before.
-
-        `elsewhere` has files with paths of their own, and `further` more entries for the record.
-        """
+        """Write the `files` with their run.yaml, and those `apart`. Clear away the last run's."""
         earlier, written = Record.read(record := folder / NAME), list(files)
         stale = earlier.stale(self.settings.command, folder, files) if earlier else []
         with Staging(self.inputs, self.tell) as stage:
             hashes = self._draft_chosen(stage, folder, files, earlier.files if earlier else {})
-            self._draft_apart(stage, elsewhere)
+            self._draft_apart(stage, apart)
             if earlier or not record.exists():
-                text = record_text(self.settings, self.inputs, hashes, further)
+                text = record_text(self.settings, self.inputs, hashes, result.record())
                 self._save(text, stage.draft(record))
                 written.append(NAME)
             else:
@@ -198,11 +193,11 @@ class Delivery:
                 stage.remove(folder / name)
 
         here = f"Wrote {', '.join(written)} in {folder}"
-        self.tell("", [", and ".join([here, *map(str, elsewhere)])])
+        self.tell("", [", and ".join([here, *map(str, apart)])])
         if removed := ", ".join(name for name in stale if not (folder / name).exists()):
             self.tell("", [f"Removed {removed}, which an earlier run wrote and this did not"])
         # Any other file might be taken for this run's. With a record, only those that it lists.
-        used = (self.config, *self.inputs, *elsewhere, *stage.set_aside.values())
+        used = (self.config, *self.inputs, *apart, *stage.set_aside.values())
         own = {path.resolve() for path in (*used, *map(folder.joinpath, files)) if path}
         names = sorted(name for name in files_in(folder) if not earlier or name in earlier.files)
         if few := listed(name for name in names if (folder / name).resolve() not in own):
@@ -267,17 +262,3 @@ def _read_hashes(folder: Path) -> Hashes:
         hashes = dict(json.loads((folder / HASHES).read_bytes()))
         return {name: hashes[name] for name in files_in(folder) if name in hashes}
     return {}
-
-
-def _plain(value: Any) -> Any:
-    """JSON has no NaN and no NumPy, and a whole number of units is an int."""
-    if isinstance(value, Mapping):
-        return {key: _plain(entry) for key, entry in value.items()}
-    if hasattr(value, "columns"):
-        return _plain(value.to_dict("records"))
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    if isinstance(value, float):
-        whole = value.is_integer() and abs(value) < 1e15
-        return int(value) if whole else value if math.isfinite(value) else None
-    return value.item() if hasattr(value, "item") else value

@@ -5,6 +5,7 @@ A `Result` is plain data, which can say itself in each of the forms that users g
 """
 
 import inspect
+import math
 import os
 import textwrap
 import warnings
@@ -102,7 +103,7 @@ class Result(ABC):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
             return NotImplemented
-        return _same(self.to_dict(), other.to_dict())
+        return plain(self.to_dict()) == plain(other.to_dict())
 
     def __hash__(self) -> int:
         return hash(type(self))
@@ -112,18 +113,18 @@ class Result(ABC):
         return f"{type(self).__name__}({figures})"
 
 
-def _same(one: Any, other: Any) -> bool:
-    """Equality under which NaN is NaN."""
-    if isinstance(one, Mapping):
-        alike = isinstance(other, Mapping) and one.keys() == other.keys()
-        return alike and all(_same(one[key], other[key]) for key in one)
-    if hasattr(one, "equals"):
-        return one.equals(other)
-    if isinstance(one, list):
-        return isinstance(other, list) and len(one) == len(other) and all(map(_same, one, other))
-    if isinstance(one, np.ndarray | float) and isinstance(other, np.ndarray | float):
-        return np.array_equal(one, other, equal_nan=True)
-    return type(one) is type(other) and one == other
+def plain(value: Any) -> Any:
+    """Return figures as JSON has them: no NaN and no NumPy, and a whole number as an int."""
+    if isinstance(value, Mapping):
+        return {key: plain(entry) for key, entry in value.items()}
+    if hasattr(value, "columns"):
+        return plain(value.to_dict("records"))
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if isinstance(value, float):
+        whole = value.is_integer() and abs(value) < 1e15
+        return int(value) if whole else value if math.isfinite(value) else None
+    return plain(value.tolist()) if hasattr(value, "tolist") else value
 
 
 def _brief(value: Any) -> str:

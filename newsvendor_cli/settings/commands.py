@@ -110,7 +110,7 @@ _REPLAY_COLUMNS = _STOCK_COLUMNS | {
 }
 
 _COMMON_TO_ONE_ITEM = "sales arrivals elapsed horizon price cost service_level model plot"
-_COMMON_TO_STOCK = "lead_time items period holding_rate holding_cost shortage_cost service_level"
+_COMMON_TO_STOCK = "lead_time items period holding_cost holding_rate shortage_cost service_level"
 
 DECLARED = {
     "solve": Command(

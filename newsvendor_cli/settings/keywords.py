@@ -29,7 +29,6 @@ from newsvendor_cli.settings.kinds import (
     Number,
     Place,
     PolicyName,
-    ShareOrBlank,
     Spans,
     Switch,
     Text,
@@ -51,7 +50,7 @@ Table: TypeAlias = dict[str, Setting]
 _T = TypeVar("_T")
 _IS_COLUMN = object()
 _SECTIONS: dict[tuple[str, object], str] = {}
-"""The heading of each field, by its name and annotation."""
+"""Each field's heading, by its name and annotation. Two of one name must differ in their help."""
 
 
 def section(title: str) -> Callable[[_T], _T]:
@@ -175,7 +174,7 @@ class FromStock(FromEmpty[Each], total=False):
 @section(_MONEY)
 class OneOrder(FromStock[Each], total=False):
     target_fill_rate: Annotated[
-        Column[EachLevel[Each]], "Or the least share of demand to meet, such as 0.98."
+        Column[EachLevel[Each]], "The least share of demand to meet, such as 0.98."
     ]
     cvar: Annotated[
         Column[Each | None],
@@ -267,7 +266,7 @@ class Evidence(TypedDict, Generic[Each], total=False):
     sold_out: Annotated[Numbers | None, ListOf(Switch()), "1 for a period that sold out, else 0."]
     sold_out_at: Annotated[
         Sequence[float | None] | Numbers | None,
-        ListOf(ShareOrBlank()),
+        ListOf(Number(high=1, blank=1)),
         "The share of each period that had passed when it sold out; 1 or blank if it lasted.",
     ]
 
@@ -360,8 +359,8 @@ class AnyTruth(TypedDict, total=False):
     truth: Annotated[
         str | None, Choice(_TRUTHS), f"The true demand in a period: {', '.join(_TRUTHS)}."
     ]
-    true_mean: Annotated[Positive, "Its mean."]
-    true_sd: Annotated[Amount, "Its standard deviation."]
+    true_mean: Annotated[Positive, "The mean of the true demand."]
+    true_sd: Annotated[Amount, "The standard deviation of the true demand."]
     true_values: Annotated[Amounts, "For table: the possible demands."]
     true_probabilities: Annotated[Chances, "For table: the chance of each."]
     true_mean_sd: Annotated[Amount, "Each replication draws its mean from a Gamma with this s.d."]
@@ -400,10 +399,8 @@ class ManyPeriods(TypedDict, total=False):
     discount: Annotated[
         float | None, Number(low=0.01, high=1), "The factor on each later period's costs.", 1
     ]
-    holding_cost: Annotated[Column[Amount], "Stock carries over, at this cost a unit and period."]
-    shortage_cost: Annotated[
-        Column[Amount], "For each unit short; price − cost + penalty unless given."
-    ]
+    holding_cost: Annotated[Column[Amount], "Stock carries over, at this cost per unit-period."]
+    shortage_cost: Annotated[Column[Amount], "Cost of a unit short; else price − cost + penalty."]
 
 
 CARRIED_KEYS = tuple(table_of(Carried))
@@ -428,7 +425,7 @@ class ReplicateSettings(
         (5, 10, 20, 50, 100, 150, 200, 250, 300),
     ]
     replications: Annotated[
-        int | None, Number(low=2, high=1e7, whole=True), "For each sample size.", 1000
+        int | None, Number(low=2, high=1e7, whole=True), "Runs of each sample size.", 1000
     ]
     exact: Annotated[Flag, "Integrate in place of simulating."]
     save_replications: Annotated[Flag, "Write replications.csv even above 10,000, or with truth."]
@@ -470,7 +467,7 @@ class Reading(TypedDict, total=False):
     in_stock_column: Annotated[Header, "Column that says no where the item sold out."]
     closing_stock_column: Annotated[Header, "Column that is 0 where the item sold out."]
     in_stock: Annotated[File, "A table like the sales that says when each item was in stock."]
-    shape: Annotated[str | None, Choice(("log", "long", "wide", "dates-down")), "Its layout."]
+    shape: Annotated[str | None, Choice(("log", "long", "wide", "dates-down")), "File layout."]
     date_format: Annotated[
         str | None, Text("FORMAT"), "How dates are written, such as %d/%m/%Y or DD/MM/YYYY."
     ]
@@ -518,7 +515,7 @@ class KnownAhead(TypedDict, total=False):
     ]
     calendar: Annotated[File, "A table of dates, any key columns, and drivers, past and coming."]
     holidays: Annotated[
-        str | None, Text("REGION"), "Learn the holidays of a country or region, as DE or US-CA."
+        str | None, Text("REGION"), "Learn the holidays of a region, such as DE or US-CA."
     ]
     groups: Annotated[FewHeaders, "Columns within which items are alike."]
 
@@ -587,15 +584,13 @@ class PlanSettings(OneOrder[float], WholeOrder, Documents, total=False):
 
 @section(_MONEY)
 class CarryingCosts(Trade[float], total=False):
-    holding_cost: Annotated[Column[Amount], "For each unit left at the end of a period."]
+    holding_cost: Annotated[Column[Amount], "Cost of each unit left at the end of a period."]
     holding_rate: Annotated[Column[Amount], "Or a yearly share of its cost, such as 0.25."]
-    shortage_cost: Annotated[
-        Column[Amount], "For each unit short; price − cost + penalty unless given."
-    ]
+    shortage_cost: Annotated[Column[Amount], "Cost of a unit short, if not price − cost + penalty."]
     service_level: Annotated[
         Column[Level], "The least chance of lasting until the next delivery, such as 0.95."
     ]
-    target_fill_rate: Annotated[Column[Level], "Or the least share of demand to meet from stock."]
+    target_fill_rate: Annotated[Column[Level], "The least share of demand to meet from stock."]
 
 
 @section("A warehouse")

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 LARGEST = 1e15
 SMALLEST = 1e-15
+_BLANKS = ("", "none", "null", "~", "nan", "<na>")
 
 
 class Kind(Protocol):
@@ -47,6 +48,8 @@ class Number:
     """From Python, an array with one entry per item may stand in for the number."""
     infinite: bool = False
     """Whether `inf` is allowed too, to lift a limit."""
+    blank: float | None = None
+    """What a blank reads as, if it is allowed."""
 
     @property
     def metavar(self) -> str:
@@ -88,7 +91,8 @@ class Number:
     def read(self, key: str, value: Any) -> Any:
         if self.per_item and is_sequence(value):
             return self._read_array(key, value)
-        number = _to_float(value)
+        is_blank = self.blank is not None and str(value).strip().lower() in _BLANKS
+        number = _to_float(self.blank if is_blank else value)
         if number is None or not self.allows(number):
             raise InputError(self.complaint(key, value if number is None else number) + ".")
         if not self.whole:
@@ -108,17 +112,6 @@ class Number:
             first = int(allowed.argmin())
             raise InputError(self.complaint(f"{key}[{first}]", float(array[first])) + ".")
         return array
-
-
-@dataclass(frozen=True)
-class ShareOrBlank(Number):
-    """A number from 0 to 1. A blank reads as 1."""
-
-    high: float = 1
-
-    def read(self, key: str, value: Any) -> Any:
-        is_blank = str(value).strip().lower() in ("", "none", "null", "~", "nan", "<na>")
-        return super().read(key, 1 if is_blank else value)
 
 
 def _to_float(value: Any) -> float | None:

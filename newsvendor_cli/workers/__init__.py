@@ -64,9 +64,9 @@ class Pool:
 
     def __enter__(self) -> Self:
         if self._scheduler is not None:
-            from newsvendor_cli.workers.cluster import Cluster
+            from newsvendor_cli.workers.processes import Cluster
 
-            self._use(Cluster(self._scheduler))
+            self._backend = self._cleanup.enter_context(closing(Cluster(self._scheduler)))
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -111,7 +111,7 @@ class Pool:
             if is_wanted and (workers := self._workers or cores()) > 1:
                 from newsvendor_cli.workers.processes import Processes
 
-                self._use(Processes(workers))
+                self._backend = self._cleanup.enter_context(closing(Processes(workers)))
             elif task := next(tasks, None):
                 started = time.perf_counter()
                 result = task()
@@ -130,10 +130,6 @@ class Pool:
     @cached_property
     def _threads(self) -> Backend:
         return self._cleanup.enter_context(closing(_Threads()))
-
-    def _use(self, backend: Backend) -> None:
-        self._backend = backend
-        self._cleanup.callback(backend.close)
 
 
 @contextmanager

@@ -1,3 +1,4 @@
+import ast
 import os
 import subprocess
 import sys
@@ -5,6 +6,8 @@ from importlib import metadata
 from pathlib import Path
 
 import pytest
+
+from newsvendor_cli.settings import keywords
 
 
 def test_the_version_is_the_installed_one(run):
@@ -59,3 +62,11 @@ def test_a_second_value_is_named_and_a_second_file_refused(run):
     assert "Order 30" in said.stdout and "--mean is given more than once" in said.stderr
     said = run.refusal("reorder sales.csv --open-orders a.csv --open-orders b.csv")
     assert "--open-orders is given more than once" in said
+
+
+def test_no_two_groups_declare_a_setting_alike(run):
+    """The second would be listed under the heading of the first."""
+    assert "Many periods" not in run("inspect --help").stdout
+    nodes = ast.walk(ast.parse(Path(keywords.__file__).read_text(encoding="utf-8")))
+    fields = [ast.unparse(node) for node in nodes if isinstance(node, ast.AnnAssign)]
+    assert [field for field in fields if fields.count(field) > 1] == []
