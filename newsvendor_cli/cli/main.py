@@ -14,7 +14,7 @@ from typing import Any
 import click
 from click.shell_completion import get_completion_class
 
-from newsvendor_cli import __version__
+import newsvendor_cli
 from newsvendor_cli.cli.deliver import Delivery, Remarks
 from newsvendor_cli.errors import InputError, RunError, flag, quoted
 from newsvendor_cli.report.text import printable
@@ -118,7 +118,7 @@ def _option(key: str, setting: Setting) -> click.Option:
 
 
 def _run(name: str, config: Path | None, as_json: bool, **flags: Any) -> None:
-    """Do a command. Its module in `commands` is loaded only once its settings have passed."""
+    """Do a command, by the `run` beside its public function. That loads once the settings pass."""
     tell, sales = Remarks(), [flags.pop("sales")] if DECLARED[name].takes_sales else []
     typed = _typed_values(name, flags, tell)
     settings = Settings(name, _from_config(name, config, tell) | typed)
@@ -131,7 +131,7 @@ def _run(name: str, config: Path | None, as_json: bool, **flags: Any) -> None:
     from newsvendor_cli.core.compiled import announce_compiling
     from newsvendor_cli.workers import Pool
 
-    run = import_module(f"newsvendor_cli.commands.{name}").run
+    run = import_module(getattr(newsvendor_cli, name).__module__).run
     can_ask = all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
     announce_compiling()
     with Pool(settings.get("workers"), settings.get("scheduler"), progress=True) as pool:
@@ -203,7 +203,7 @@ def completion(ctx: click.Context, shell: str) -> None:
     commands=[*map(_command, DECLARED), completion],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(__version__, prog_name="newsvendor", message="%(prog)s %(version)s")
+@click.version_option(newsvendor_cli.__version__, message="newsvendor %(version)s")
 def cli() -> None:
     """How many should I stock, when I have little data?
 

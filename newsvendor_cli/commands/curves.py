@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from newsvendor_cli.commands.solutions import Figures, Solution
+from newsvendor_cli.commands.solutions import Figures
 from newsvendor_cli.core.arrays import Floats, floats
-from newsvendor_cli.core.decision import Answer, Decision, decide, evaluate
+from newsvendor_cli.core.decision import Decision, decide, evaluate
 from newsvendor_cli.core.demand.protocol import Continuous
 from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.errors import InputError
@@ -143,11 +143,3 @@ def _edges(decision: Decision) -> Floats:
         return np.linspace(low - 1e-9, high, _BARS)
     width = np.ceil((high - low) / _BARS)
     return np.arange(np.floor(low), high + 3 * width, width) - 0.5
-
-
-def draw_demand(ax: Axes, decisions: Any) -> None:
-    plot_demand(Solution(Answer(decisions[""]), False), ax)
-
-
-def draw_profit(ax: Axes, decisions: Any) -> None:
-    plot_profit(Solution(Answer(decisions[""]), False), ax)

@@ -31,8 +31,6 @@ class Forecast:
     most_sold: Floats | None = None
     """The most that each item has sold in a stretch as long as its horizon, less what drivers
     lifted that beyond the horizon; None for no ceiling."""
-    over: Callable[[Floats], Demand] | None = None
-    """From a model whose periods are all alike: demand over any length, without learning anew."""
     most_sold_in_a_period: Floats | None = None
     """`most_sold` for a stretch of one period."""
     total_sold: Floats | None = None

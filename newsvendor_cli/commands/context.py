@@ -1,3 +1,0 @@
-"""Moved."""
-
-from newsvendor_cli.commands.base import Context as Context

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from newsvendor_cli.settings.kinds import names_code as names_code
