@@ -51,14 +51,13 @@ def run(settings: Settings, context: Context, sales: Source) -> Backtest:
     if not settings.given(("items", "column", "mapping")) and check_money(settings):
         terms_for(settings)
     names = [*dict.fromkeys(settings["models"])]
-    catalogue = read_past(sales, settings, context, names, "adaptive")
+    catalogue = read_past(sales, settings, context, names)
     items = item_settings(settings, catalogue.columns)
     if not has_money(items):
         check_money(settings)  # refuses a price that no file gave a cost to
     stated_way(settings, need_money=True)  # refuses money in two ways
     terms, about_terms = terms_from_empty(items)
-    model_of = partial(past_model, settings, "adaptive")
-    policies = [named_policy(name, model_of, items) for name in names]
+    policies = [named_policy(name, partial(past_model, settings), items) for name in names]
     past = Windows(catalogue, terms, settings["origins"], settings["history"])
     found = backtested(past, policies, [*dict.fromkeys(settings["service_levels"])], context.pool)
     return Backtest.of(found, settings, catalogue.warned(*about_terms))

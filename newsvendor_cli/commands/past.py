@@ -12,6 +12,7 @@ from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS
 from newsvendor_cli.loop.books import Findings
 from newsvendor_cli.loop.policy import policy_class
+from newsvendor_cli.loop.registry import REORDER
 from newsvendor_cli.read.catalogue import catalogue_for
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.savings import Report
@@ -62,21 +63,21 @@ class PastResult(Findings, Result):
         return {"mapping": self.mapping}
 
 
-def past_model(settings: Settings, own: str, policy: str) -> Model:
-    """Return the model that a policy is named after, or else the run's `own`.
+def read_past(
+    sales: Source, settings: Settings, context: Context, policies: Iterable[str]
+) -> Catalogue:
+    """Read the files for the models of these policies, and say what was read."""
+    names = [name for name in policies if policy_class(name).uses_forecast] or [REORDER]
+    catalogue = catalogue_for(sales, settings, [past_model(settings, name) for name in names])
+    context.tell("", [*catalogue.history.summary, *catalogue.account.lines])
+    return catalogue.without_plans()
+
+
+def past_model(settings: Settings, policy: str) -> Model:
+    """Return the model that a policy is named after, or else the run's own.
 
     In a backtest, one that cannot take stock-outs takes sales as demand, so that it is compared.
     """
-    model = named_model(policy if policy in MODELS else own, settings)
+    model = named_model(policy if policy in MODELS else settings.get("model", "adaptive"), settings)
     is_blind = settings.command == "backtest" and model.stock_outs == "refused"
     return replace(model, ignores_stock_outs=is_blind)
-
-
-def read_past(
-    sales: Source, settings: Settings, context: Context, policies: Iterable[str], own: str
-) -> Catalogue:
-    """Read the files for the models of these policies, and say what was read."""
-    names = [name for name in policies if policy_class(name).uses_forecast] or [own]
-    catalogue = catalogue_for(sales, settings, [past_model(settings, own, name) for name in names])
-    context.tell("", [*catalogue.history.summary, *catalogue.account.lines])
-    return catalogue.without_plans()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.report.figures import experiments, histograms
+from newsvendor_cli.report.figures import experiments
 from newsvendor_cli.report.figures.style import legend, new_axes
 
 if TYPE_CHECKING:
@@ -54,7 +54,8 @@ def plot_histogram(result: "Replication", of: str, n: int, ax: Axes | None = Non
     if n not in result.histograms.get(of, {}):
         raise InputError(f"This run has no histogram of {of} at n = {n}. See its `histograms`.")
     ax = ax or new_axes()
-    histograms.draw_histogram(ax, of, result.histograms[of][n], f"n = {n:,}", result.critical_ratio)
+    histogram = result.histograms[of][n]
+    experiments.draw_histogram(ax, of, histogram, f"n = {n:,}", result.critical_ratio)
     return ax
 
 

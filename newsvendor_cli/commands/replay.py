@@ -54,12 +54,11 @@ def run(settings: Settings, context: Context, sales: Source) -> Replay:
         raise InputError("Say how many of the last periods to replay, as in --periods 13.")
     check_repeated_order(settings)
     model, names = model_for(settings), settings["policies"]
-    catalogue = read_past(sales, settings, context, names or [REORDER], model.name)
+    catalogue = read_past(sales, settings, context, names or [REORDER])
     first = max(whole_periods(catalogue.history.panel) - periods, 1)
     catalogue, items, terms, limits, _ = order_terms(settings, catalogue, model, first)
     tried = dict.fromkeys(names or usual_policies(terms, limits))
-    model_of = partial(past_model, settings, model.name)
-    policies = [named_policy(name, model_of, items) for name in tried]
+    policies = [named_policy(name, partial(past_model, settings), items) for name in tried]
     past = Periods(catalogue, terms, limits, periods)
     found = replayed(past, policies, context.pool, settings.get("keep", ()))
     if "levels" not in tried and items.row_has("reorder_point", "order_up_to").any():

@@ -97,7 +97,6 @@ class Replication(Result):
 
     def folder_files(self, settings: Settings) -> Mapping[str, Content]:
         from newsvendor_cli.report.figures import experiments as figures
-        from newsvendor_cli.report.figures.histograms import histogram_grid
 
         target = self.critical_ratio
         main = "table_1" if self.regret is None else "regret"
@@ -113,7 +112,7 @@ class Replication(Result):
             "optimal.csv": self.optimal,
         }
         for name, by_size in self.histograms.items():
-            files[f"{name}.png"] = histogram_grid(name, by_size, target)
+            files[f"{name}.png"] = figures.histogram_grid(name, by_size, target)
         return {name: content for name, content in files.items() if content is not None}
 
     def record(self) -> Mapping[str, Any]:

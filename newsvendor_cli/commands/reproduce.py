@@ -29,19 +29,15 @@ class Reproduction(Result):
         self.table_2 = pd.DataFrame(found.table_2)
         self.claims = pd.DataFrame(claim.row() for claim in claims)
         self.verdict: str = verdicts(claims)
-        self.findings: list[str] = [finding(claim) for claim in claims if claim.verdict != "pass"]
-        failed = [claim for claim in claims if claim.verdict == "fail"]
-        self.reproduced: bool = all(claim.claimed_by == "check" for claim in failed)
+        self._failed = [claim for claim in claims if claim.verdict == "fail"]
+        self.reproduced: bool = all(claim.claimed_by == "check" for claim in self._failed)
         """Whether the paper's claims hold, but for the errata. The seed has no part in that."""
-        self.unlucky: bool = only_unlucky(failed)
-        """Whether our own simulation strayed from the exact values, and nothing else is wrong."""
-        self.sound: bool = not failed or self.unlucky
         self.report: str = report(found, figure_format)
         """In Markdown."""
 
     def figures(self) -> "list[Figure]":
         """Figures 1 to 4."""
-        from newsvendor_cli.report.figures.histograms import paper_figures
+        from newsvendor_cli.report.figures.experiments import paper_figures
 
         return paper_figures(self._found)
 
@@ -49,11 +45,12 @@ class Reproduction(Result):
         return {"claims": self.claims}
 
     def blocks(self) -> Sequence[Block]:
-        return [self.verdict, Bullets(self.findings)]
+        notable = [finding(claim) for claim in self._found.claims if claim.verdict != "pass"]
+        return [self.verdict, Bullets(notable)]
 
     def remarks(self) -> Mapping[str, Sequence[str]]:
         text = f"our own simulation was unlucky at seed {self._found.seed}. Try another seed"
-        return {"Warning": [f"The paper's claims stand; {text}"] if self.unlucky else []}
+        return {"Warning": [f"The paper's claims stand; {text}"] * only_unlucky(self._failed)}
 
     def folder_files(self, settings: Settings) -> Mapping[str, Content]:
         return {
@@ -67,7 +64,8 @@ class Reproduction(Result):
 
     def failure(self, settings: Settings) -> str | None:
         what = "A check of our own failed" if self.reproduced else "The paper did not reproduce"
-        return None if self.sound else f"{what}. See {settings['out'] / 'report.md'}."
+        is_sound = not self._failed or only_unlucky(self._failed)
+        return None if is_sound else f"{what}. See {settings['out'] / 'report.md'}."
 
 
 @documented("reproduce")

@@ -25,7 +25,7 @@ class Normal:
     def _standard(self, z: Floats) -> tuple[Floats, Floats]:
         """F(z) and E[(z − Z)⁺]."""
         cdf = special.ndtr(z)
-        return cdf, z * cdf + np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+        return cdf, z * cdf + self._standard_density(z)
 
     def _standard_density(self, z: Floats) -> Floats:
         return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
@@ -117,11 +117,7 @@ class Lognormal:
 
     def density(self, x: Floats) -> Floats:
         log = np.log(np.maximum(x, 1e-300))
-        return (
-            (x > 0)
-            * np.exp(-(((log - self._mu) / self._sigma) ** 2) / 2 - log)
-            / (self._sigma * np.sqrt(2 * np.pi))
-        )
+        return (x > 0) * Normal(self._mu, self._sigma).density(log) * np.exp(-log)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         return rng.lognormal(self._mu, self._sigma, count)

@@ -34,17 +34,10 @@ class NormalModel(Model):
         freedom = np.maximum(seen.periods - 1, 1)
         time = np.maximum(seen.time, 1e-9)
         demand = UnknownNormal(freedom, time, seen.rate, seen.squares, horizon)
-        certain = Note(
-            "never_varied",
-            "sales never varied, so the normal model takes demand as certain",
-            seen.squares == 0,
-        )
-        too_few = Note(
-            "too_few_periods",
-            "the normal model needs sales for at least two periods",
-            seen.periods < 2,
-        )
-        return Forecast(demand, (certain, negative_share(demand)), (too_few,))
+        text = "sales never varied, so the normal model takes demand as certain"
+        notes = Note("never_varied", text, seen.squares == 0), negative_share(demand)
+        text = "the normal model needs sales for at least two periods"
+        return Forecast(demand, notes, (Note("too_few_periods", text, seen.periods < 2),))
 
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         seen = Observed.of(panel)
@@ -111,24 +104,16 @@ class ExponentialModel(Model):
 
     def forecast(self, panel: Panel, horizon: Floats) -> Forecast:
         shape, scale = self.posterior(panel)
+        no_sale = f"the exponential model needs some sales above 0 ({HOW_TO_ADD})"
+        in_part = "the exponential model cannot take a part period that sold out"
+        is_cut = anywhere(censored(panel) & (panel.exposure < 1))
         unanswered = (
             *no_ceiling(panel, shape == 0),
-            Note(
-                "needs_a_sale",
-                f"the exponential model needs some sales above 0 ({HOW_TO_ADD})",
-                (scale == 0) & (shape > 0),
-            ),
-            Note(
-                "part_period_sold_out",
-                "the exponential model cannot take a part period that sold out "
-                "(cut it off with until)",
-                anywhere(censored(panel) & (panel.exposure < 1)),
-            ),
+            Note("needs_a_sale", no_sale, (scale == 0) & (shape > 0)),
+            Note("part_period_sold_out", f"{in_part} (cut it off with until)", is_cut),
         )
-        demand = GammaExponential(
-            horizon, np.where(shape > 0, shape, 2), np.where(scale > 0, scale, 1)
-        )
-        return Forecast(demand, unanswered=unanswered)
+        shape, scale = np.where(shape > 0, shape, 2), np.where(scale > 0, scale, 1)
+        return Forecast(GammaExponential(horizon, shape, scale), unanswered=unanswered)
 
     def classical(self, panel: Panel, horizon: Floats) -> Forecast:
         time = Observed.of(panel).time

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from newsvendor_cli import compare, solve
-from newsvendor_cli.core.demand.compound import Clients, exact_table
+from newsvendor_cli.core.models.compound import Clients, exact_table
 
 MONEY = {"unit_profit": 9, "unit_loss": 1}
 
