@@ -8,7 +8,7 @@ import pandas as pd
 from newsvendor_cli.commands.base import Content, Context, Result, called, documented
 from newsvendor_cli.experiments.paper.claims import findings, only_unlucky
 from newsvendor_cli.report.blocks import Block, Bullets
-from newsvendor_cli.report.reproduction import finding, report, verdicts
+from newsvendor_cli.report.experiments import finding, markdown_report, verdicts
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.keywords import Seed
 
@@ -32,7 +32,7 @@ class Reproduction(Result):
         self._failed = [claim for claim in claims if claim.verdict == "fail"]
         self.reproduced: bool = all(claim.claimed_by == "check" for claim in self._failed)
         """Whether the paper's claims hold, but for the errata. The seed has no part in that."""
-        self.report: str = report(found, figure_format)
+        self.report: str = markdown_report(found, figure_format)
         """In Markdown."""
 
     def figures(self) -> "list[Figure]":

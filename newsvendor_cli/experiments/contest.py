@@ -155,11 +155,11 @@ class Contest:
         sample = Sample(self.truth, count, max(self.sizes) + self.periods, horizon, seed, block)
         first, by_size = block * self._block_size, []
         for n in self.sizes:  # one at a time, so that memory does not grow with their number
-            told = optimal.told(sample, range(n, n + max(self.periods, 1)))
-            policies = [told if isinstance(each, Optimal) else each for each in self.policies]
-            for place, policy in enumerate(policies):
+            told, policies = optimal.told(sample, range(n, n + max(self.periods, 1))), []
+            for policy in self.policies:
                 if isinstance(policy, OwnFunction):
-                    policies[place] = policy.started(seed, range(first, first + count))
+                    policy = policy.started(seed, range(first, first + count))
+                policies.append(told if isinstance(policy, Optimal) else policy)
             if self.periods:
                 totals, by_period = self._many_periods(policies, told, sample, n, pool)
             else:
