@@ -45,8 +45,8 @@ class PastResult(Findings, Result):
             holding_rate=settings.get("holding_rate"),
             descriptions=kept,
         )
-        read = [*catalogue.history.summary, *catalogue.account.lines]
-        return cls(**vars(found), read=read, mapping=catalogue.account.mapping)
+        read = [*catalogue.history.summary, *catalogue.account]
+        return cls(**vars(found), read=read, mapping=catalogue.mapping)
 
     def to_dict(self) -> dict[str, Any]:
         keys = "summary", "savings", *self._own_keys, "notes", "warnings"
@@ -69,7 +69,7 @@ def read_past(
     """Read the files for the models of these policies, and say what was read."""
     names = [name for name in policies if policy_class(name).uses_forecast] or [REORDER]
     catalogue = catalogue_for(sales, settings, [past_model(settings, name) for name in names])
-    context.tell("", [*catalogue.history.summary, *catalogue.account.lines])
+    context.tell("", [*catalogue.history.summary, *catalogue.account])
     return catalogue.without_plans()
 
 

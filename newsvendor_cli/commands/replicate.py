@@ -17,8 +17,8 @@ from newsvendor_cli.core.models.known import checked_probabilities
 from newsvendor_cli.core.models.registry import PAPER
 from newsvendor_cli.core.notes import applying
 from newsvendor_cli.errors import InputError, listed
-from newsvendor_cli.experiments.monte_carlo import Histogram
 from newsvendor_cli.experiments.paper import published
+from newsvendor_cli.experiments.paper.findings import Histogram
 from newsvendor_cli.experiments.table_1 import Integral, Trial, replications, table_row
 from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.report import experiments as report

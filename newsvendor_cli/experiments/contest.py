@@ -18,9 +18,9 @@ from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.decision import decide, evaluate
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.experiments.monte_carlo import block_sizes, mean_and_error, moments
 from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.own_policy import OwnFunction
+from newsvendor_cli.experiments.sampling import block_sizes
 from newsvendor_cli.experiments.worlds import (
     ManyPeriods,
     Measures,
@@ -149,7 +149,7 @@ class Contest:
     def _block(
         self, optimal: Optimal, seed: int, detail: bool, block: int, count: int, pool: Pool
     ) -> list[Measures]:
-        """Run some replications. Return the `moments` of their totals, those by period, and with
+        """Run some replications. Return the `_moments` of their totals, those by period, and with
         `detail` the totals themselves, each by sample size and policy."""
         horizon = 1 if self.periods else self.terms.horizon[0]
         sample = Sample(self.truth, count, max(self.sizes) + self.periods, horizon, seed, block)
@@ -164,7 +164,7 @@ class Contest:
                 totals, by_period = self._many_periods(policies, told, sample, n, pool)
             else:
                 totals, by_period = self._one_order(policies, sample, n), {}
-            summed_up = {key: moments(each) for key, each in totals.items()}
+            summed_up = {key: _moments(each) for key, each in totals.items()}
             by_size.append((summed_up, by_period, totals if detail else {}))
         return [_stacked(each) for each in zip(*by_size, strict=True)]
 
@@ -188,7 +188,7 @@ class Contest:
     def _many_periods(
         self, policies: list[Policy], optimal: Optimal, sample: Sample, n: int, pool: Pool
     ) -> tuple[Measures, Measures]:
-        """Return each policy's totals over the scored periods, and its `moments` by period."""
+        """Return each policy's totals over the scored periods, and its `_moments` by period."""
         best, rows, series = self._play(optimal, sample, n, pool), [], []
         scored, least = np.arange(self.periods)[:, None] >= self.warm_up, best[0]["cost"]
         for policy in policies:
@@ -196,7 +196,7 @@ class Contest:
             played = played | {"least": least, "regret": played["cost"] - least}
             rows.append({key: x[self.warm_up :].sum(axis=0) for key, x in played.items()} | once)
             played["cumulative_regret"] = np.cumsum(played["regret"] * scored, axis=0)
-            series.append({key: moments(played[key]) for key in _BY_PERIOD if key in played})
+            series.append({key: _moments(played[key]) for key in _BY_PERIOD if key in played})
         totals = _stacked(rows)
         return totals | {"gap": totals["cost"][0] - totals["cost"]}, _stacked(series)
 
@@ -231,10 +231,28 @@ def _stacked(parts: Sequence[Measures]) -> Measures:
     return {key: np.array([part[key] for part in parts]) for key in parts[0]}
 
 
+def _moments(values: Floats) -> Floats:
+    """Replace the last axis by its count, mean and sum of squared deviations, leaving out NaN."""
+    known = ~np.isnan(values)
+    size = known.sum(axis=-1)
+    mean = values.sum(axis=-1, where=known) / np.maximum(size, 1)
+    squares = ((values - mean[..., None]) ** 2).sum(axis=-1, where=known)
+    return np.stack([size, mean, squares], axis=-1)
+
+
 def _means_and_errors(blocks: Sequence[Measures]) -> Measures:
+    """Pool the `_moments` of blocks into each figure's mean and its standard error, `_se`.
+
+    The squared deviations are those within the blocks, and those between them.
+    """
     figures: Measures = {}
     for key, each in _stacked(blocks).items():
-        figures[key], figures[f"{key}_se"] = mean_and_error(each)
+        sizes, means, squares = np.moveaxis(each, -1, 0)
+        size = sizes.sum(axis=0)
+        # As a shift from the first block's mean, so that a constant comes out exactly.
+        mean = figures[key] = means[0] + share((sizes * (means - means[0])).sum(axis=0), size)
+        squares = (squares + sizes * (means - mean) ** 2).sum(axis=0)
+        figures[f"{key}_se"] = np.sqrt(share(squares, size**2 - size))
     return figures
 
 

@@ -15,7 +15,7 @@ from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import floats
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.errors import InputError, nearest, quoted
-from newsvendor_cli.experiments.monte_carlo import stream
+from newsvendor_cli.experiments.sampling import stream
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
 
 PARAMETERS = (

@@ -21,7 +21,6 @@ from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.demand.protocol import TIE, Demand
 from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.experiments.monte_carlo import block_sizes, stream
 from newsvendor_cli.workers import Pool
 
 Draw = Callable[[np.random.Generator, int], Any]
@@ -32,6 +31,15 @@ Interval = tuple[Any, Any, Any]
 """An estimate, and its lower and upper ends."""
 
 _BLOCK = 1 << 18
+
+
+def stream(seed: int, *block: int) -> np.random.Generator:
+    """Return the stream of one fixed block of work, whatever the number of workers."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=block))
+
+
+def block_sizes(total: int, block: int) -> list[int]:
+    return [min(block, total - start) for start in range(0, total, block)]
 
 
 def sample(draw: Draw, count: int, seed: int, pool: Pool) -> Discrete:

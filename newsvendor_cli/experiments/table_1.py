@@ -21,7 +21,7 @@ from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models import compound, poisson
 from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.core.terms import Terms
-from newsvendor_cli.experiments.monte_carlo import block_sizes, stream
+from newsvendor_cli.experiments.sampling import block_sizes, stream
 from newsvendor_cli.workers import Pool
 
 Columns = dict[str, Floats]

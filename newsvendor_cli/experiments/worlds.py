@@ -11,7 +11,7 @@ from scipy import special
 from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, aligned, floats
 from newsvendor_cli.core.decision import Outcome, evaluate
-from newsvendor_cli.core.demand.continuous import Gamma, Normal
+from newsvendor_cli.core.demand.continuous import Gamma
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
@@ -22,7 +22,7 @@ from newsvendor_cli.core.models.observed import Observed
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import Terms, tidy
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.experiments.monte_carlo import stream
+from newsvendor_cli.experiments.sampling import stream
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
 from newsvendor_cli.loop.sizes import split
 from newsvendor_cli.loop.world import COSTS, Simulator, World
@@ -390,10 +390,8 @@ def _proposal(policy: Policy, situation: Situation) -> Proposal:
     panel, terms = situation.panel, situation.terms
     if policy.model is None:
         return policy.propose(situation)
-    if panel.sales.min(initial=0) < 0:
-        probe = replace(panel.rows(slice(1)), sales=abs(panel.sales[:1]))
-        if not isinstance(policy.forecast(probe, terms).demand, Normal):
-            panel = replace(panel, sales=np.maximum(panel.sales, 0))
+    if policy.model.name not in ("normal", "classical-normal") and panel.sales.min(initial=0) < 0:
+        panel = replace(panel, sales=np.maximum(panel.sales, 0))
     return policy.propose(situation._replace(panel=panel, forecast=policy.forecast(panel, terms)))
 
 

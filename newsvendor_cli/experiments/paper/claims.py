@@ -15,10 +15,9 @@ from newsvendor_cli.core.demand.protocol import pmf
 from newsvendor_cli.core.models import compound, poisson
 from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.core.terms import Costs, Terms
-from newsvendor_cli.experiments.monte_carlo import stream
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.findings import Claim, Findings
-from newsvendor_cli.experiments.sampling import Estimates, mean_interval, sample
+from newsvendor_cli.experiments.sampling import Estimates, mean_interval, sample, stream
 from newsvendor_cli.experiments.table_1 import (
     Columns,
     Integral,

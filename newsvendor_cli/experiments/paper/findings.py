@@ -3,7 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
 
 from newsvendor_cli.core.arrays import Floats
 
@@ -56,3 +58,17 @@ class Findings:
     """For each n, every replication's `excess` and `service`: Figures 1 to 3."""
     pmf_difference: Floats
     """p₂(k) − p₁(k) for k = 0, 1, …: Figure 4."""
+
+
+class Histogram(NamedTuple):
+    counts: Floats
+    edges: Floats
+    beyond: int
+    """Replications so far to the right that they would flatten the rest."""
+
+    @classmethod
+    def of(cls, values: Floats) -> "Histogram":
+        low, high = np.quantile(values[:100_000], [0.25, 0.75])
+        shown = values[values <= high + 10 * (high - low)] if high > low else values
+        counts, edges = np.histogram(shown, bins=int(np.clip(np.sqrt(len(values)), 5, 60)))
+        return cls(counts.astype(np.float64), edges, len(values) - len(shown))

@@ -10,9 +10,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from newsvendor_cli.experiments.monte_carlo import Histogram
 from newsvendor_cli.experiments.paper import published
-from newsvendor_cli.experiments.paper.findings import Findings
+from newsvendor_cli.experiments.paper.findings import Findings, Histogram
 from newsvendor_cli.report.figures.style import (
     BLUE,
     INK,
