@@ -45,3 +45,9 @@ def listed(names: Iterable[object], most: int = 5, total: int | None = None) -> 
     if rest := (len(every) if total is None else total) - len(shown):
         shown.append(f"{rest:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def at_most(limit: float, amount: float, what: str, fix: str = "Ask for fewer") -> None:
+    """Refuse a run that would take hours, or not fit in memory."""
+    if amount > limit:
+        raise InputError(f"This run has {amount:,.0f} {what}; the limit is {limit:,.0f}. {fix}.")

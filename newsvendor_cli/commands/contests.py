@@ -18,7 +18,7 @@ from newsvendor_cli.core.decision import answer
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS
 from newsvendor_cli.core.terms import Costs, Terms
-from newsvendor_cli.errors import InputError
+from newsvendor_cli.errors import InputError, at_most
 from newsvendor_cli.experiments import rivals
 from newsvendor_cli.experiments.contest import Contest
 from newsvendor_cli.experiments.lookahead import Lookahead
@@ -26,7 +26,6 @@ from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.own_policy import KnownTerms, OwnFunction
 from newsvendor_cli.experiments.worlds import Truth, as_known
 from newsvendor_cli.loop.policy import Policy, named_policy
-from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.read.functions import NamedFunction
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.keywords import CARRIED_KEYS

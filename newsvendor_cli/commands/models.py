@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from newsvendor_cli.core.models.model import Model
+from newsvendor_cli.core.models.observed import Prior
 from newsvendor_cli.core.models.registry import MODELS, model_class
-from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.settings import Settings
 

@@ -16,11 +16,10 @@ from newsvendor_cli.commands.sweep import Panels, Sweep, sweep
 from newsvendor_cli.core.models.known import checked_probabilities
 from newsvendor_cli.core.models.registry import PAPER
 from newsvendor_cli.core.notes import applying
-from newsvendor_cli.errors import InputError, listed
+from newsvendor_cli.errors import InputError, at_most, listed
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.findings import Histogram
 from newsvendor_cli.experiments.table_1 import Integral, Trial, replications, table_row
-from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.report import experiments as report
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.settings import Settings, key_of

@@ -23,6 +23,10 @@ def anywhere(cells: Mask) -> Mask:
     return np.asarray(cells.any(axis=-1))
 
 
+def split(rows: Ints, size: int) -> list[Ints]:
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
 class Ragged:
     """Runs of unequal length in one flat array, so that no item is padded to another's size.
 

@@ -17,7 +17,7 @@ from newsvendor_cli.catalogue.terms import ItemTerms
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.decision import decide, evaluate
 from newsvendor_cli.core.terms import Costs, Terms
-from newsvendor_cli.errors import InputError
+from newsvendor_cli.errors import InputError, at_most
 from newsvendor_cli.experiments.optimal import Optimal
 from newsvendor_cli.experiments.own_policy import OwnFunction
 from newsvendor_cli.experiments.sampling import block_sizes
@@ -31,7 +31,6 @@ from newsvendor_cli.experiments.worlds import (
 )
 from newsvendor_cli.loop.books import Cube, share
 from newsvendor_cli.loop.policy import BaseStock, Cover, MinMax, Policy, Situation
-from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.workers import Pool
 
 # The columns of a replication's row and of the table of means, for one order and for many periods.

@@ -25,10 +25,9 @@ from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson, log_neg
 from newsvendor_cli.core.demand.protocol import Demand, StockOutcome
 from newsvendor_cli.core.inventory.terms import InventoryTerms
 from newsvendor_cli.core.models.continuous import ExponentialModel
-from newsvendor_cli.core.models.observed import Observed, censored
+from newsvendor_cli.core.models.observed import Observed, Prior, censored
 from newsvendor_cli.core.models.poisson import PoissonModel, gamma_posterior
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.experiments.optimal import expected_cost, is_plain
 from newsvendor_cli.loop.policy import Proposal, Recommended, Situation
 

@@ -19,7 +19,7 @@ from newsvendor_cli.core.decision import Decision, Outcome, answer, evaluate
 from newsvendor_cli.core.demand.protocol import StockOutcome
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models import compound, poisson
-from newsvendor_cli.core.prior import Prior
+from newsvendor_cli.core.models.observed import Prior
 from newsvendor_cli.core.terms import Terms
 from newsvendor_cli.experiments.sampling import block_sizes, stream
 from newsvendor_cli.workers import Pool

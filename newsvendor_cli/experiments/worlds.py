@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, aligned, floats
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, aligned, floats, split
 from newsvendor_cli.core.decision import Outcome, evaluate
 from newsvendor_cli.core.demand.continuous import Gamma
 from newsvendor_cli.core.demand.discrete import Discrete
@@ -24,7 +24,6 @@ from newsvendor_cli.core.terms import Terms, tidy
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.experiments.sampling import stream
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
-from newsvendor_cli.loop.sizes import split
 from newsvendor_cli.loop.world import COSTS, Simulator, World
 from newsvendor_cli.workers import Pool
 

@@ -19,12 +19,11 @@ from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS, SIMPLE
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import Costs
-from newsvendor_cli.errors import InputError, counted, listed
+from newsvendor_cli.errors import InputError, at_most, counted, listed
 from newsvendor_cli.loop.books import BacktestFindings, Books, Cube, neat, share
 from newsvendor_cli.loop.policy import Policy
 from newsvendor_cli.loop.registry import ACTUAL
 from newsvendor_cli.loop.run import Chunk, OwnOrders, Past, fit_and_forecast
-from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.workers import Pool
 
 MOST_ORDERS = 200_000_000

@@ -26,14 +26,13 @@ from newsvendor_cli.catalogue.repeated_offer import RepeatedOffer
 from newsvendor_cli.catalogue.settlement import settle
 from newsvendor_cli.catalogue.tables import beside
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, aligned, floats
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, aligned, floats, split
 from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import applying
 from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, paths
 from newsvendor_cli.core.terms import in_packs, tidy
-from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.loop.sizes import at_most, split
+from newsvendor_cli.errors import InputError, at_most, counted
 from newsvendor_cli.loop.world import Entries, Simulator, World
 from newsvendor_cli.workers import Pool
 

@@ -21,12 +21,11 @@ from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.notes import Note, Notes, applying, noted
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import ROUNDING, in_packs
-from newsvendor_cli.errors import InputError, counted
+from newsvendor_cli.errors import InputError, at_most, counted
 from newsvendor_cli.loop.books import Books, Cube, ReplayFindings, neat, share
 from newsvendor_cli.loop.policy import Policy
 from newsvendor_cli.loop.registry import ACTUAL, REORDER
 from newsvendor_cli.loop.run import Chunk, Fitting, OwnOrders, Past, Reply
-from newsvendor_cli.loop.sizes import at_most
 from newsvendor_cli.loop.world import Entries, Simulator, World
 from newsvendor_cli.workers import Pool
 

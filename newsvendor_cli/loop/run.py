@@ -17,14 +17,13 @@ from newsvendor_cli.catalogue.evidence import Catalogue, ready
 from newsvendor_cli.catalogue.forecasts import Forecasts, chunk_size
 from newsvendor_cli.catalogue.tables import joined_names
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, split
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.per_item import rows_of
 from newsvendor_cli.errors import InputError, counted, listed, quoted
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
-from newsvendor_cli.loop.sizes import split
 from newsvendor_cli.workers import Pool
 
 _CHUNK_WITHOUT_MODEL = 16_384  # items

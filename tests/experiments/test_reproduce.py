@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from newsvendor_cli.core.prior import Prior
+from newsvendor_cli.core.models.observed import Prior
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.claims import TRIAL, findings
 from newsvendor_cli.experiments.table_1 import Integral

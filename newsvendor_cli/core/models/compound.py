@@ -28,10 +28,9 @@ from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.demand.protocol import MOST_COUNTED, Demand
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.models.observed import Observed, no_ceiling
+from newsvendor_cli.core.models.observed import Observed, Prior, no_ceiling
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.errors import InputError
 
 Spectrum = NDArray[np.complex128]

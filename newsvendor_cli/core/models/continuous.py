@@ -9,10 +9,9 @@ from newsvendor_cli.core.demand.mixture import levels_of_chance
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.models.observed import Observed, censored, no_ceiling
+from newsvendor_cli.core.models.observed import HOW_TO_ADD, Observed, Prior, censored, no_ceiling
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import HOW_TO_ADD, Prior
 from newsvendor_cli.errors import InputError
 
 

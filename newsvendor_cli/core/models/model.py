@@ -11,10 +11,9 @@ from newsvendor_cli.core.arrays import Floats, aligned, anywhere
 from newsvendor_cli.core.demand.batches import Uplifted
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.forecast import Forecast, Window
-from newsvendor_cli.core.models.observed import Over, censored, completed, unflagged
+from newsvendor_cli.core.models.observed import Over, Prior, censored, completed, unflagged
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import Prior
 
 StockOuts = Literal["censored", "ignored", "refused"]
 

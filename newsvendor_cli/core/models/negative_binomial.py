@@ -41,11 +41,10 @@ from newsvendor_cli.core.demand.mixture import (
 )
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model, exchangeable
-from newsvendor_cli.core.models.observed import Counted, Observed, Tally, censored
+from newsvendor_cli.core.models.observed import Counted, Observed, Prior, Tally, censored
 from newsvendor_cli.core.models.poisson import PoissonModel
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import Prior
 from newsvendor_cli.core.search import first_true
 
 _LOG_SHAPE_CENTRE, _LOG_SHAPE_SD = float(np.log(3)), 2.0

@@ -1,19 +1,20 @@
-"""What models take from a panel: the demand that was seen, and what stock-outs say of the rest."""
+"""What a model learns from: a prior, the demand that was seen, and what stock-outs imply."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged, anywhere
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged, anywhere, floats
 from newsvendor_cli.core.demand.batches import Interleaved
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.notes import Note, Notes
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import HOW_TO_ADD, Prior
 
+HOW_TO_ADD = "add a prior: prior_mean and prior_sd, or prior_shape and prior_rate"
 _TERMS_AT_ONCE = 1 << 17
 Over = Callable[[Floats], Demand]
 """From each item's length of time to its demand in that time."""
@@ -21,6 +22,31 @@ _SHAPES = np.geomspace(0.25, 1024, 13)
 """The values of k that are weighed, from very lumpy demand to nearly Poisson."""
 _MOST_STRETCH = 2
 """A few times that happen to be alike say too little to be moved further apart."""
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Gamma(shape, rate) on the model's rate θ, and Dirichlet(size, …, size) on purchase sizes.
+
+    The defaults are the paper's priors: p(θ) ∝ 1/θ, and Dirichlet(½, …, ½).
+    """
+
+    shape: float = 0.0
+    rate: float = 0.0
+    size: float = 0.5
+    stated: bool = False
+    """Whether it was given as the mean and the s.d. of mean demand."""
+
+    @property
+    def proper(self) -> bool:
+        return self.shape > 0 and self.rate > 0
+
+    def shape_after(self, count: ArrayLike) -> tuple[Floats, Note]:
+        """The posterior shape after `count` events; Jeffreys's ½ in place of an improper 0."""
+        shape = self.shape + floats(count)
+        improper = shape == 0
+        text = "never sold: the prior gives no answer then, so shape ½ was used"
+        return np.where(improper, 0.5, shape), Note("never_sold", text, improper)
 
 
 @dataclass(frozen=True)

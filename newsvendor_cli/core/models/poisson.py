@@ -18,10 +18,9 @@ from newsvendor_cli.core.demand.mixture import Curve, Mixture, Nodes, Peak, even
 from newsvendor_cli.core.demand.protocol import Demand, pmf
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models.model import Model, exchangeable
-from newsvendor_cli.core.models.observed import Counted, Observed, censored, timed
+from newsvendor_cli.core.models.observed import Counted, Observed, Prior, censored, timed
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import Prior
 
 _POOR_FIT = (
     "poor fit: sales are too spread out for the Poisson model, so service will fall short "

@@ -13,7 +13,7 @@ from newsvendor_cli.core.decision import Decision, decide
 from newsvendor_cli.core.demand.counts import log_negative_binomial, log_poisson
 from newsvendor_cli.core.demand.protocol import pmf
 from newsvendor_cli.core.models import compound, poisson
-from newsvendor_cli.core.prior import Prior
+from newsvendor_cli.core.models.observed import Prior
 from newsvendor_cli.core.terms import Costs, Terms
 from newsvendor_cli.experiments.paper import published
 from newsvendor_cli.experiments.paper.findings import Claim, Findings

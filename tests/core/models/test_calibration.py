@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from newsvendor_cli.core.models import compound
+from newsvendor_cli.core.models.observed import Prior
 from newsvendor_cli.core.models.registry import model_class
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import Prior
 
 PRIOR = Prior(shape=4, rate=1.5)
 PERIODS, HORIZON = 4, 3

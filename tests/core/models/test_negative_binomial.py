@@ -6,8 +6,8 @@ from scipy import optimize, special, stats
 
 from newsvendor_cli import solve
 from newsvendor_cli.core.models.negative_binomial import JointPosterior, NegativeBinomialModel
+from newsvendor_cli.core.models.observed import Prior
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.prior import Prior
 
 CASES = {
     "lumpy": ([0, 0, 12, 1, 12, 3, 0, 12, 7, 0], 12, Prior(), 1),
