@@ -19,10 +19,11 @@ _NAMES = {
     "explain": ("Explanation", "ReorderExplanation"),
     "forecast": ("forecast",),
     "inspect": ("Inspection", "inspect"),
-    "orders": ("Orders",),
-    "plan": ("explain", "plan", "plan_orders"),
+    "orders": (
+        *("Orders", "plan", "plan_orders", "explain"),
+        *("reorder", "reorder_orders", "explain_reorder"),
+    ),
     "plots": ("plot_costs", "plot_histogram", "plot_history", "plot_regret", "plot_service"),
-    "reorder": ("explain_reorder", "reorder", "reorder_orders"),
     "replay": ("Replay", "replay"),
     "replicate": ("Replication", "environment", "replicate"),
     "reproduce": ("Reproduction", "reproduce"),
@@ -48,17 +49,17 @@ if TYPE_CHECKING:
     from newsvendor_cli.commands.inspect import Inspection as Inspection
     from newsvendor_cli.commands.inspect import inspect as inspect
     from newsvendor_cli.commands.orders import Orders as Orders
-    from newsvendor_cli.commands.plan import explain as explain
-    from newsvendor_cli.commands.plan import plan as plan
-    from newsvendor_cli.commands.plan import plan_orders as plan_orders
+    from newsvendor_cli.commands.orders import explain as explain
+    from newsvendor_cli.commands.orders import explain_reorder as explain_reorder
+    from newsvendor_cli.commands.orders import plan as plan
+    from newsvendor_cli.commands.orders import plan_orders as plan_orders
+    from newsvendor_cli.commands.orders import reorder as reorder
+    from newsvendor_cli.commands.orders import reorder_orders as reorder_orders
     from newsvendor_cli.commands.plots import plot_costs as plot_costs
     from newsvendor_cli.commands.plots import plot_histogram as plot_histogram
     from newsvendor_cli.commands.plots import plot_history as plot_history
     from newsvendor_cli.commands.plots import plot_regret as plot_regret
     from newsvendor_cli.commands.plots import plot_service as plot_service
-    from newsvendor_cli.commands.reorder import explain_reorder as explain_reorder
-    from newsvendor_cli.commands.reorder import reorder as reorder
-    from newsvendor_cli.commands.reorder import reorder_orders as reorder_orders
     from newsvendor_cli.commands.replay import Replay as Replay
     from newsvendor_cli.commands.replay import replay as replay
     from newsvendor_cli.commands.replicate import Replication as Replication

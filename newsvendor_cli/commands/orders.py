@@ -1,10 +1,14 @@
-"""What `plan` and `reorder` share: from the settings and the sales to a whole order."""
+"""`plan` and `reorder`: from the settings and the sales to a whole order.
+
+`plan` gives one order, after which leftovers are lost. `reorder` gives today's, for stock that
+carries over. They differ only in their terms.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,7 +17,7 @@ from newsvendor_cli.catalogue.order_table import outlook, whole_order
 from newsvendor_cli.catalogue.orders import OrderProblem, Placed, place
 from newsvendor_cli.catalogue.settlement import spend_curve
 from newsvendor_cli.catalogue.whole_order import WholeOrder
-from newsvendor_cli.commands.base import Content, Context, MainTable, Result
+from newsvendor_cli.commands.base import Content, Context, MainTable, Result, called, documented
 from newsvendor_cli.commands.explain import Explanation, ItemExplanation, ReorderExplanation
 from newsvendor_cli.commands.models import model_for
 from newsvendor_cli.commands.terms import (
@@ -31,11 +35,16 @@ from newsvendor_cli.report.blocks import Block, Section, terminal_lines
 from newsvendor_cli.report.orders import documents, first_to_review, order_blocks, spend_chart
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import split_column
-from newsvendor_cli.settings.keywords import Source
+from newsvendor_cli.settings.keywords import PlanSettings, ReorderSettings, Source
 from newsvendor_cli.workers import Pool, one_thread
 from newsvendor_cli.write.tables import parts_of
 
 _DECIMALS = 4
+
+_CARRIES_OVER = (
+    "plan takes what is left at the end as lost, but for its salvage. If this stock carries over "
+    "and is ordered again, use `newsvendor reorder`"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -134,7 +143,108 @@ class Orders(WholeOrder, Result):
         return "\n".join(self.lines)
 
 
-def problem_for(settings: Settings, context: Context, sales: Source) -> OrderProblem:
+@documented("plan")
+def plan(sales: Source, **keywords: Unpack[PlanSettings]) -> pd.DataFrame:
+    """An order for every item of a sales table or file, as `newsvendor plan` writes it.
+
+    `attrs` has the totals, such as `spend` and `overall_fill_rate`. `attrs["summary"]` says what
+    was read, and `attrs["warnings"]` what needs a look.
+
+    >>> orders = plan("examples/sales.csv", horizon=4, price=10, cost=6)
+    >>> list(orders.columns[:3])
+    ['item', 'order_up_to', 'order']
+    """
+    with called("plan", keywords) as (settings, context):
+        return _orders_for(_problem_for(settings, context, sales), settings, context.pool).output
+
+
+@documented("plan")
+def plan_orders(sales: Source, **keywords: Unpack[PlanSettings]) -> Orders:
+    """The same table, with its totals, review list, suppliers and spend curve.
+
+    >>> orders = plan_orders("examples/sales.csv", horizon=4, price=10, cost=6, budget=600)
+    >>> orders.totals["spend"]
+    600.0
+    """
+    with called("plan", keywords) as (settings, context):
+        return _orders_for(_problem_for(settings, context, sales), settings, context.pool)
+
+
+@documented("plan")
+def explain(
+    sales: Source, item: str | None = None, **keywords: Unpack[PlanSettings]
+) -> Explanation:
+    """Why `plan` gives this item its order. Join the parts of a longer key with commas.
+
+    >>> why = explain("examples/sales.csv", "mug", horizon=4, model="poisson", price=10, cost=6)
+    >>> why.lines[0]
+    'Item mug, under model poisson'
+    """
+    with called("plan", keywords) as (settings, context):
+        return _explain_item(_problem_for(settings, context, sales), settings, context.pool, item)
+
+
+@documented("reorder")
+def reorder(sales: Source, **keywords: Unpack[ReorderSettings]) -> pd.DataFrame:
+    """Today's order for every item whose stock carries over, as `newsvendor reorder` writes it.
+
+    `attrs` has the totals, what was read, and the warnings, as in `plan`.
+
+    >>> orders = reorder("examples/sales.csv", lead_time=2, holding_cost=0.1, shortage_cost=4)
+    >>> list(orders.columns[:3])
+    ['item', 'order', 'arrival']
+    """
+    with called("reorder", keywords) as (settings, context):
+        return _orders_for(_problem_for(settings, context, sales), settings, context.pool).output
+
+
+@documented("reorder")
+def reorder_orders(sales: Source, **keywords: Unpack[ReorderSettings]) -> Orders:
+    """The same table, with its totals, review list, suppliers, spend curve and projection.
+
+    >>> reorder_orders("examples/sales.csv", cost=6, budget=120, lead_time=1).totals["spend"]
+    120.0
+    """
+    with called("reorder", keywords) as (settings, context):
+        return _orders_for(_problem_for(settings, context, sales), settings, context.pool)
+
+
+@documented("reorder")
+def explain_reorder(
+    sales: Source, item: str | None = None, **keywords: Unpack[ReorderSettings]
+) -> ReorderExplanation:
+    """Why `reorder` gives this item its order, with its stock until the next one arrives.
+
+    >>> why = explain_reorder("examples/sales.csv", "mug", lead_time=2, service_level=0.9)
+    >>> len(why.projection)
+    3
+    """
+    with called("reorder", keywords) as (settings, context):
+        return _explain_item(_problem_for(settings, context, sales), settings, context.pool, item)
+
+
+def run(settings: Settings, context: Context, sales: Source) -> Result:
+    """Work out only what the command was asked for: the orders, one item's reasons, or both."""
+    problem = _problem_for(settings, context, sales)
+    terms, costs = problem.terms, problem.terms.costs
+    written_off = ~np.isnan(costs.unit_profit) & ~costs.floor & (terms.stock.position > 0)
+    if not terms.carries_over and written_off.any():
+        context.tell("Note", [_CARRIES_OVER])
+    context.tell("", [*problem.catalogue.history.summary, *problem.catalogue.account])
+    context.tell("Warning", problem.catalogue.warnings)
+
+    item = settings["explain"]
+    if item is None and ("plot" not in settings or problem.limits.shared):
+        return _orders_for(problem, settings, context.pool)
+    writes = settings["out"] not in (None, Path("-"))
+    wanted = writes or context.as_json or settings.given(("report", "projection", "ahead"))
+    if item is not None and not wanted:
+        return _explain_item(problem, settings, context.pool, item)
+    row, orders = _row_of(item, problem, settings), _orders_for(problem, settings, context.pool)
+    return replace(orders, _explained=_explanation(problem, row, orders))
+
+
+def _problem_for(settings: Settings, context: Context, sales: Source) -> OrderProblem:
     """Read the files and fit the model. What the settings alone get wrong is refused first."""
     model, is_plan = model_for(settings), settings.command == "plan"
     (check_single_order if is_plan else check_repeated_order)(settings)
@@ -157,23 +267,7 @@ def problem_for(settings: Settings, context: Context, sales: Source) -> OrderPro
     return OrderProblem(catalogue, terms, forecasts, limits, periods)
 
 
-def result_for(problem: OrderProblem, settings: Settings, context: Context) -> Result:
-    """Work out only what the command was asked for: the orders, one item's reasons, or both."""
-    context.tell("", [*problem.catalogue.history.summary, *problem.catalogue.account])
-    context.tell("Warning", problem.catalogue.warnings)
-
-    item = settings["explain"]
-    if item is None and ("plot" not in settings or problem.limits.shared):
-        return orders_for(problem, settings, context.pool)
-    writes = settings["out"] not in (None, Path("-"))
-    wanted = writes or context.as_json or settings.given(("report", "projection", "ahead"))
-    if item is not None and not wanted:
-        return explained(problem, settings, context.pool, item)
-    row, orders = _row_of(item, problem, settings), orders_for(problem, settings, context.pool)
-    return replace(orders, _explained=_explanation(problem, row, orders))
-
-
-def orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
+def _orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
     """Order for the whole catalogue."""
     placed, catalogue = place(problem, pool), problem.catalogue
     release_memory()
@@ -196,11 +290,11 @@ def orders_for(problem: OrderProblem, settings: Settings, pool: Pool) -> Orders:
     return order
 
 
-def explained(problem: OrderProblem, settings: Settings, pool: Pool, item: str | None) -> Any:
+def _explain_item(problem: OrderProblem, settings: Settings, pool: Pool, item: str | None) -> Any:
     """Explain one item. The other items are ordered for only if its order depends on theirs."""
     row = _row_of(item, problem, settings)
     is_tied = problem.limits.binding or problem.periods or problem.terms.network
-    return _explanation(problem, row, orders_for(problem, settings, pool) if is_tied else None)
+    return _explanation(problem, row, _orders_for(problem, settings, pool) if is_tied else None)
 
 
 def _explanation(problem: OrderProblem, row: int, orders: Orders | None) -> ItemExplanation:
