@@ -14,7 +14,6 @@ __version__ = "0.3.0"
 _NAMES = {
     "backtest": ("Backtest", "backtest"),
     "base": ("load_config",),
-    "compare": ("ClassicalSolution", "Comparison", "compare"),
     "curves": ("plot_demand", "plot_profit", "plot_risk"),
     "explain": ("Explanation", "ReorderExplanation"),
     "forecast": ("forecast",),
@@ -28,8 +27,8 @@ _NAMES = {
     "replicate": ("Replication", "environment", "replicate"),
     "reproduce": ("Reproduction", "reproduce"),
     "simulate": ("Simulation", "simulate"),
-    "solutions": ("Distribution", "Evaluation", "Solution"),
-    "solve": ("solve",),
+    "solutions": ("ClassicalSolution", "Comparison", "Distribution", "Evaluation", "Solution"),
+    "solve": ("compare", "solve"),
 }
 """The public names of each module in `commands`."""
 
@@ -37,9 +36,6 @@ if TYPE_CHECKING:
     from newsvendor_cli.commands.backtest import Backtest as Backtest
     from newsvendor_cli.commands.backtest import backtest as backtest
     from newsvendor_cli.commands.base import load_config as load_config
-    from newsvendor_cli.commands.compare import ClassicalSolution as ClassicalSolution
-    from newsvendor_cli.commands.compare import Comparison as Comparison
-    from newsvendor_cli.commands.compare import compare as compare
     from newsvendor_cli.commands.curves import plot_demand as plot_demand
     from newsvendor_cli.commands.curves import plot_profit as plot_profit
     from newsvendor_cli.commands.curves import plot_risk as plot_risk
@@ -69,9 +65,12 @@ if TYPE_CHECKING:
     from newsvendor_cli.commands.reproduce import reproduce as reproduce
     from newsvendor_cli.commands.simulate import Simulation as Simulation
     from newsvendor_cli.commands.simulate import simulate as simulate
+    from newsvendor_cli.commands.solutions import ClassicalSolution as ClassicalSolution
+    from newsvendor_cli.commands.solutions import Comparison as Comparison
     from newsvendor_cli.commands.solutions import Distribution as Distribution
     from newsvendor_cli.commands.solutions import Evaluation as Evaluation
     from newsvendor_cli.commands.solutions import Solution as Solution
+    from newsvendor_cli.commands.solve import compare as compare
     from newsvendor_cli.commands.solve import solve as solve
 else:
     _MODULES = {name: module for module, names in _NAMES.items() for name in names}

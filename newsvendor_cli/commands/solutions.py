@@ -1,4 +1,4 @@
-"""One item's order and its demand, as attributes, JSON, rows and text.
+"""The results of `solve` and `compare`, as attributes, JSON, rows and text.
 
 For one item each figure is a number, or None where it is infinite or undefined. For a batch it is
 an array, with NaN in those places.
@@ -16,9 +16,9 @@ from newsvendor_cli.commands.base import Content, Result
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.decision import FIGURES, Answer, Decision, Outcome, evaluate, near_best
 from newsvendor_cli.core.demand.protocol import Continuous, Demand, pmf
-from newsvendor_cli.core.notes import Notes, combinations
+from newsvendor_cli.core.notes import Note, Notes, combinations
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.report.blocks import Table
+from newsvendor_cli.report.blocks import Block, Table
 from newsvendor_cli.report.text import amount, known, percent, units
 from newsvendor_cli.settings import Settings
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 Figure = TypeVar("Figure", covariant=True)
 _LAST_COLUMNS = ("mismatch_cost", "order_below", "cvar_profit")
-LINES: dict[str, tuple[str, Callable[[Any], str]]] = {
+_LINES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "expected_profit": ("Expected profit", amount),
     "service_level": ("Chance of covering demand", percent),
     "fill_rate": ("Share of demand met", percent),
@@ -268,7 +268,7 @@ class Solution(Judgement[Figure]):
             headline += f" Mean demand is {amount(self.mean_demand)}."
         rows = [["", f"Best: {units(order)}", f"Yours: {units(own.order)}"]] if own else []
         figures = [each.to_dict() for each in (self, own) if each]
-        for key, (label, show) in LINES.items():
+        for key, (label, show) in _LINES.items():
             if known(figures[0].get(key)):
                 rows.append([label, *(show(each[key]) for each in figures)])
         lines = [headline, *Table.of_rows(rows).lines("  ")]
@@ -286,6 +286,62 @@ class Solution(Judgement[Figure]):
             beats = "more than the best, but misses the goal, the pack size or the minimum order"
             lines.append(f"Yours earns {amount(abs(gap))} {beats if gap < -1e-9 else 'less'}.")
         return lines
+
+
+class ClassicalSolution(Solution[Figure]):
+    """The classical order as that model sees it, and as the posterior judges it."""
+
+    _keys = (*FIGURES, "actual_profit", "actual_service_level")
+
+    def __init__(self, answer: Answer, bayesian: Decision, batch: bool) -> None:
+        super().__init__(answer, batch)
+        actual = evaluate(bayesian.demand, bayesian.terms, answer.decision.order)
+        self.actual_profit: Figure = self._shaped(actual.expected_profit)
+        self.actual_service_level: Figure = self._shaped(actual.service_level)
+
+
+class Comparison(Figures[Figure]):
+    """Both orders. Its attributes are the keys of `compare --json`."""
+
+    _shown = ("bayesian", "classical", "excess_profit")
+
+    def __init__(self, first: Answer, classical: Answer, batch: bool, name: str) -> None:
+        """`name` is what to call the first order, which is Bayesian only if it has a posterior."""
+        self.name, self._notes = name, first.notes + classical.notes
+        self._batch, self._count = batch, len(first.decision.stocked.stock)
+        if name != "Bayesian":
+            text = "this model has no uncertain parameters, so the two orders agree"
+            self._notes += (Note("no_parameters", text, np.ones(1, bool)),)
+        self.bayesian = Solution[Figure](first, batch)
+        self.classical = ClassicalSolution[Figure](classical, first.decision, batch)
+        excess = classical.decision.expected_profit - first.decision.expected_profit
+        self.excess_profit: Figure = self._shaped(excess)
+        """The profit that the classical model claims, less the Bayesian order's."""
+        self.decisions = {name: first.decision, "Classical": classical.decision}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "bayesian": self.bayesian.to_dict(),
+            "classical": self.classical.to_dict(),
+            "excess_profit": self.excess_profit,
+            "notes": self._notes_by_item(),
+        }
+
+    def blocks(self) -> list[Block]:
+        bayesian, classical = self.bayesian.to_dict(), self.classical.to_dict()
+        rows = [["", self.name, "Classical claims", "Classical delivers"]]
+        rows.append(["Order", units(bayesian["order"]), *[units(classical["order"])] * 2])
+        delivered = {"expected_profit": "actual_profit", "service_level": "actual_service_level"}
+        for key, actual in delivered.items():
+            label, show = _LINES[key]
+            if any(map(known, figures := (bayesian[key], classical[key], classical[actual]))):
+                rows.append([label, *map(show, figures)])
+        excess: Any = self.excess_profit
+        if not known(excess):
+            return [Table.of_rows(rows)]
+        side = "overstates" if excess >= 0 else "understates"
+        verdict = f"The classical model {side} the best expected profit by {amount(abs(excess))}."
+        return [Table.of_rows(rows), verdict]
 
 
 def _flat(figures: dict[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""`solve`: from one item's evidence or known demand to its best single order; or a batch's."""
+"""`solve` and `compare`: from one item's evidence or known demand to its order; or a batch's."""
 
 from dataclasses import replace
 from typing import Any, Unpack, overload
@@ -8,7 +8,7 @@ import numpy as np
 from newsvendor_cli.commands.base import Context, Result, called, documented
 from newsvendor_cli.commands.models import RATE_KEYS, model_for
 from newsvendor_cli.commands.money import terms_for
-from newsvendor_cli.commands.solutions import Solution
+from newsvendor_cli.commands.solutions import Comparison, Solution
 from newsvendor_cli.commands.sweep import sweep
 from newsvendor_cli.core.arrays import Floats, floats
 from newsvendor_cli.core.decision import Answer, answer, value_of_data
@@ -17,7 +17,7 @@ from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models import compound, poisson
 from newsvendor_cli.core.models.known import FAMILIES, known_demand
 from newsvendor_cli.core.models.model import Model
-from newsvendor_cli.core.models.registry import KNOWN_ONLY
+from newsvendor_cli.core.models.registry import KNOWN_ONLY, model_class
 from newsvendor_cli.core.notes import Note
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.errors import InputError
@@ -29,6 +29,7 @@ from newsvendor_cli.settings.keywords import (
     KNOWN,
     SALES,
     TIMES,
+    CompareSettings,
     Numbers,
     SolveSettings,
 )
@@ -37,6 +38,19 @@ _PANELS = {
     "Order": {"order": ""},
     "Expected profit": {"expected_profit": ""},
     "Service": {"service_level": ""},
+}
+_PAIRED_PANELS = {
+    "Order": {"bayesian_order": "Bayesian", "classical_order": "Classical"},
+    "Expected profit": {
+        "bayesian_expected_profit": "Bayesian",
+        "classical_actual_profit": "Classical",
+        "classical_expected_profit": "Classical, as it claims",
+    },
+    "Service": {
+        "bayesian_service_level": "Bayesian",
+        "classical_actual_service_level": "Classical",
+        "classical_service_level": "Classical, as it claims",
+    },
 }
 _CAN_LEARN = "model poisson (single units, no stock-outs), normal or exponential"
 
@@ -59,16 +73,42 @@ def solve(**settings: Any) -> Solution[Any]:
         return _solution(given)
 
 
+@overload
+def compare(**settings: Unpack[CompareSettings[float]]) -> Comparison[float]: ...
+@overload
+def compare(**settings: Unpack[CompareSettings[float | Numbers]]) -> Comparison[Floats]: ...
+@documented("compare")
+def compare(**settings: Any) -> Comparison[Any]:
+    """The Bayesian order beside the classical one, which takes estimates as the truth.
+
+    >>> both = compare(arrivals=20, elapsed=10, horizon=15, unit_profit=9, unit_loss=1)
+    >>> both.bayesian.order, both.classical.order
+    (41, 37)
+    """
+    with called("compare", settings, batch=True) as (given, _):
+        return _comparison(given)
+
+
 def run(settings: Settings, context: Context) -> Result:
+    is_pair = settings.command == "compare"
+    result_at, panels = (_comparison, _PAIRED_PANELS) if is_pair else (_solution, _PANELS)
     if settings["sweep"]:
-        return sweep(settings, lambda point: _solution(point).sweep_rows(), _PANELS)
-    return _solution(settings)
+        return sweep(settings, lambda point: result_at(point).sweep_rows(), panels)
+    return result_at(settings)
 
 
 def best_order(settings: Settings, *, classical: bool = False) -> Answer:
     """Evidence to a distribution of demand, and that to a decision."""
     terms = terms_for(settings)
     return answer(_forecast(settings, classical), terms).insist()
+
+
+def _comparison(settings: Settings) -> Comparison[Any]:
+    first, classical = best_order(settings), best_order(settings, classical=True)
+    name = "Known" if settings.given(KNOWN) else settings["model"].capitalize()
+    if name != "Known" and model_class(settings["model"]).bayesian:
+        name = "Bayesian"
+    return Comparison(first, classical, settings.batch, name)
 
 
 def _solution(settings: Settings) -> Solution[Any]:
