@@ -6,9 +6,8 @@ from typing import Any, Unpack, overload
 import numpy as np
 
 from newsvendor_cli.commands.base import Context, Result, called, documented
-from newsvendor_cli.commands.models import RATE_KEYS, model_for
-from newsvendor_cli.commands.money import terms_for
 from newsvendor_cli.commands.solutions import Comparison, Solution
+from newsvendor_cli.commands.stated import RATE_KEYS, model_for, terms_for
 from newsvendor_cli.commands.sweep import sweep
 from newsvendor_cli.core.arrays import Floats, floats
 from newsvendor_cli.core.decision import Answer, answer, value_of_data

@@ -7,6 +7,10 @@ Q units are stocked before demand D is known. A unit sold earns u and a unit lef
 is greatest at the critical fractile, Q* = min{Q : F(Q) ≥ α} with α = u / (u + w) (Arrow, Harris
 and Marschak, 1951). Numbers in brackets are equations of Muñoz and Muñoz's paper; docs/method.md
 has the table of them. Arrays have shape (items,).
+
+The goal may instead be a fill rate, or the mean profit of the worst outcomes. That is the
+conditional value at risk (CVaR) of Rockafellar and Uryasev (2000), and its best order is from Gotoh
+and Takano (2007), "Newsvendor solutions via conditional value-at-risk minimization".
 """
 
 from dataclasses import dataclass, replace
@@ -15,10 +19,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from newsvendor_cli.core import goals
 from newsvendor_cli.core.arrays import Floats, Mask, aligned, floats
 from newsvendor_cli.core.demand.discrete import Observations
-from newsvendor_cli.core.demand.protocol import MOST_COUNTED, Demand, Learning, StockOutcome
+from newsvendor_cli.core.demand.protocol import MOST_COUNTED, TIE, Demand, Learning, StockOutcome
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import Note, Notes, applying
 from newsvendor_cli.core.search import first_true_of_all
@@ -39,6 +42,7 @@ FIGURES = (
 """The attributes of a `Decision` that every result reports."""
 NEAR = 0.01
 """The share of the best profit that a near-best order may give up."""
+_MOST_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,7 @@ class Outcome:
     @cached_property
     def cvar_profit(self) -> Floats:
         """The mean profit over the worst share `cvar` of outcomes, less the fixed cost."""
-        profit = goals.cvar_profit(self.demand, self.terms.costs, self.stocked)
+        profit = _cvar_profit(self.demand, self.terms.costs, self.stocked)
         return np.where(np.isnan(self.demand.mean), np.nan, profit) - self._fixed_cost + 0.0
 
     @cached_property
@@ -137,7 +141,7 @@ class Decision(Outcome):
             return best
 
         def worth(stock: Floats) -> Floats:
-            return goals.worth(demand, costs, demand.at(stock))
+            return objective(demand, costs, demand.at(stock))
 
         enough = worth(best) - fixed - ROUNDING * (costs.unit_profit + costs.unit_loss) * best
 
@@ -172,10 +176,10 @@ def decide(demand: Demand, terms: Terms) -> Decision:
     below = np.where(need >= least, in_packs(need, pack, up=False), 0)
     order = np.zeros_like(above)
     stocked = demand.at(held + order)
-    worth = goals.worth(demand, costs, stocked)
+    worth = objective(demand, costs, stocked)
     for candidate in (below, above):
         rival = demand.at(held + candidate)
-        rival_worth = goals.worth(demand, costs, rival) - rules.fixed_cost * (candidate > 0)
+        rival_worth = objective(demand, costs, rival) - rules.fixed_cost * (candidate > 0)
         slack = ROUNDING * (costs.unit_profit + costs.unit_loss) * rival.stock
         wins = (candidate > order) & ((rival_worth > worth + slack) | np.isnan(worth) | costs.floor)
         order, worth = np.where(wins, candidate, order), np.where(wins, rival_worth, worth)
@@ -196,10 +200,115 @@ def best_stock(demand: Demand, costs: Costs) -> StockOutcome:
     none = (ratio <= 0) | (best.stock < 0)
     best = _where(none, demand.at(np.zeros(len(none))), best) if none.any() else best
     if filling.any():
-        best = _where(filling, demand.at(goals.stock_for_fill_rate(demand, costs.fill_rate)), best)
+        best = _where(filling, demand.at(stock_for_fill_rate(demand, costs.fill_rate)), best)
     if averse.any():
-        best = _where(averse, demand.at(goals.stock_for_cvar(demand, costs)), best)
+        best = _where(averse, demand.at(_stock_for_cvar(demand, costs)), best)
     return best
+
+
+def stock_for_fill_rate(demand: Demand, target: Floats) -> Floats:
+    """min{Q : E[min(D, Q)] ≥ target·E[D]}; 0 where the target is NaN or the mean is not finite.
+
+    Expected sales are concave in Q with slope 1 − F(Q), so Newton's steps never overshoot.
+    """
+    wanted = np.maximum(np.nan_to_num(target * demand.mean, posinf=0), 0)
+    # Rounding may not hide a tie in whole units, nor leave any other amount just short.
+    enough = wanted * np.where(demand.whole, 1 - TIE, 1 + 1e-15)
+    stock = np.zeros(len(wanted))
+    for _ in range(_MOST_STEPS):
+        here = demand.at(stock)
+        short = enough - (stock - here.leftover)
+        going = (short > 0) & (wanted > 0) & (here.service < 1)
+        if not going.any():
+            break
+        step = (short + 1e-14 * wanted) / np.where(going, 1 - here.service, 1)
+        stock = stock + going * np.where(demand.whole, np.ceil(step), step)
+    return stock
+
+
+def _stock_for_cvar(demand: Demand, costs: Costs) -> Floats:
+    """The stock with the best mean profit over the worst share β of outcomes.
+
+    Those outcomes are demand below L = F⁻¹(αβ) and above H = F⁻¹(1 − β + αβ), and the best stock
+    earns the same at both:
+
+        Q = (a·L + p·H) / (a + p)
+
+    Each unit of demand earns a = u + w − p up to the stock, and loses the penalty p beyond it.
+    """
+    share, a = np.nan_to_num(costs.cvar, nan=1), np.fmax(_sale_gain(costs), 0)
+    low = _quantile(demand, costs.ratio * share).stock
+    if not costs.penalty.any():
+        return np.maximum(low, 0) * (costs.ratio > 0)
+    high = _quantile(demand, 1 - share + costs.ratio * share).stock
+    stock = low + (high - low) * costs.penalty / np.maximum(a + costs.penalty, 1e-300)
+    stock = np.maximum(stock, 0) * (costs.ratio > 0)
+    down, up = (
+        demand.at(np.where(demand.whole, side(stock), stock)) for side in (np.floor, np.ceil)
+    )
+    gain = objective(demand, costs, up) - objective(demand, costs, down)
+    return np.where(gain <= TIE * (a + costs.penalty) * stock, down.stock, up.stock)
+
+
+def objective(demand: Demand, costs: Costs, stocked: StockOutcome) -> Floats:
+    """What the order maximises, up to a constant and the fixed cost. It is concave in stock."""
+    averse = ~np.isnan(costs.cvar)
+    if not averse.any():
+        return costs.margin(stocked)
+    return np.where(averse, _cvar_profit(demand, costs, stocked), costs.margin(stocked))
+
+
+def _cvar_profit(demand: Demand, costs: Costs, stocked: StockOutcome) -> Floats:
+    """The mean profit over the worst share β of outcomes, before the fixed cost.
+
+    Profit falls short of its peak (u − p)·Q by S = a·(Q − D)⁺ + p·(D − Q)⁺. The mean of the worst
+    S is t + E[(S − t)⁺] / β, where t is its quantile at 1 − β.
+    """
+    stock, share, a, penalty = aligned(stocked.stock, costs.cvar, _sale_gain(costs), costs.penalty)
+    asked = ~np.isnan(share + a)
+    share, a, penalty = np.where(asked, share, 1), np.nan_to_num(a), asked * penalty
+    mean = np.where(np.isfinite(demand.mean), demand.mean, np.nan)
+
+    def demands_at(shortfall: Floats) -> list[StockOutcome]:
+        """At the two demands whose profit is this far below the peak."""
+        reach = (np.minimum(shortfall / np.maximum(s, 1e-100), 1e100) for s in (a, penalty))
+        return [
+            demand.at(stock + side * by * (slope > 0))
+            for side, by, slope in zip((-1, 1), reach, (a, penalty), strict=True)
+        ]
+
+    def is_beyond_quantile(shortfall: Floats) -> Mask:
+        """Whether P(S > shortfall) ≤ β."""
+        low, high = demands_at(shortfall)
+        return (a > 0) * low.service + (penalty > 0) * (1 - high.service) <= share
+
+    def lost_penalty(at: StockOutcome) -> Floats:
+        """p·E[(D − x)⁺], at the stock x of this outcome."""
+        return np.where(penalty > 0, penalty * np.maximum(mean - at.stock + at.leftover, 0), 0)
+
+    shortfall = np.maximum(a, 0) * np.maximum(stock - _quantile(demand, share).stock, 0)
+    if penalty.any():
+        stride = (np.abs(a) + penalty) * (stock + 1) / 8
+        searched = first_true_of_all(is_beyond_quantile, shortfall, stride, False)
+        shortfall = np.where(penalty > 0, searched, shortfall)
+    low, high = demands_at(shortfall)
+    worst = shortfall + (a * low.leftover + lost_penalty(high)) / share
+    if (a < 0).any():  # a sale earns less than a leftover, so the worst demands are the highest
+        edge = _quantile(demand, 1 - share)
+        within = stocked.leftover - edge.leftover - (1 - share) * (stock - edge.stock)
+        over = np.where(stock > edge.stock, within, 0) / share
+        falling = (a + penalty) * over + penalty * (edge.stock - stock) + lost_penalty(edge) / share
+        worst = np.where(a < 0, falling, worst)
+    return np.where(asked, (costs.unit_profit - penalty) * stock - worst, np.nan)
+
+
+def _sale_gain(costs: Costs) -> Floats:
+    """a = u + w − p: what one more unit of demand adds to profit while there is stock."""
+    return costs.unit_profit + costs.unit_loss - costs.penalty
+
+
+def _quantile(demand: Demand, level: Floats) -> StockOutcome:
+    return demand.quantile(np.clip(level, 1e-14, 1 - 1e-14))
 
 
 def near_best(best: Outcome) -> tuple[Floats, Floats]:
