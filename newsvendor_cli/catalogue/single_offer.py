@@ -21,10 +21,9 @@ import numpy as np
 
 from newsvendor_cli.catalogue.offer import Claims, ItemOffer, Margin, demand_covered
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.core import goals
 from newsvendor_cli.core.allocation.offer import Worth
 from newsvendor_cli.core.arrays import Floats, Ragged, aligned, floats
-from newsvendor_cli.core.decision import FIGURES, Decision, answer
+from newsvendor_cli.core.decision import FIGURES, Decision, answer, objective
 from newsvendor_cli.core.demand.batches import Interleaved
 from newsvendor_cli.core.forecast import Forecast, Window, periods_of
 from newsvendor_cli.core.per_item import rows_of
@@ -110,7 +109,7 @@ class SingleOffer(ItemOffer):
 
     def _at(self, order: Floats) -> Worth:
         stocked = self._demand.at(self.usable + order)
-        value = goals.worth(self._demand, self.terms.costs, stocked)
+        value = objective(self._demand, self.terms.costs, stocked)
         fixed_cost = self.terms.rules.fixed_cost * (order > 0)
         return Worth(value - fixed_cost, stocked.stock - stocked.leftover)
 

@@ -13,7 +13,7 @@ from newsvendor_cli.catalogue.forecast_sheet import RANGE, ForecastSheet, PastAn
 from newsvendor_cli.catalogue.forecasts import Forecasts, Task
 from newsvendor_cli.catalogue.tables import RowNotes, some_items
 from newsvendor_cli.commands.base import Content, Context, MainTable, Result, called, documented
-from newsvendor_cli.commands.models import model_for
+from newsvendor_cli.commands.stated import model_for
 from newsvendor_cli.commands.terms import currency, item_settings
 from newsvendor_cli.core.arrays import Floats, Ints, floats
 from newsvendor_cli.core.demand.protocol import Demand

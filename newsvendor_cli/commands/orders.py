@@ -19,7 +19,7 @@ from newsvendor_cli.catalogue.settlement import spend_curve
 from newsvendor_cli.catalogue.whole_order import WholeOrder
 from newsvendor_cli.commands.base import Content, Context, MainTable, Result, called, documented
 from newsvendor_cli.commands.explain import Explanation, ItemExplanation, ReorderExplanation
-from newsvendor_cli.commands.models import model_for
+from newsvendor_cli.commands.stated import model_for
 from newsvendor_cli.commands.terms import (
     check_repeated_order,
     check_single_order,

@@ -21,7 +21,7 @@ from newsvendor_cli.catalogue.sourcing import (
 )
 from newsvendor_cli.catalogue.tables import Timeline, some_items
 from newsvendor_cli.catalogue.terms import ItemTerms, Limits
-from newsvendor_cli.commands.money import stated_way, terms_for
+from newsvendor_cli.commands.stated import stated_way, terms_for
 from newsvendor_cli.core.allocation.offer import Suppliers
 from newsvendor_cli.core.allocation.problem import FREE_LEVEL
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
