@@ -6,8 +6,8 @@ from functools import partial
 from typing import Unpack
 
 from newsvendor_cli.commands.base import Content, Context, called, documented
-from newsvendor_cli.commands.money import check_money, stated_way, terms_for
 from newsvendor_cli.commands.past import PastResult, past_model, read_past
+from newsvendor_cli.commands.stated import check_money, stated_way, terms_for
 from newsvendor_cli.commands.terms import has_money, item_settings, terms_from_empty
 from newsvendor_cli.loop.backtest import Windows, backtested
 from newsvendor_cli.loop.books import BacktestFindings

@@ -9,8 +9,7 @@ import numpy as np
 
 from newsvendor_cli.catalogue.tables import Timeline
 from newsvendor_cli.catalogue.terms import ItemTerms
-from newsvendor_cli.commands.models import RATE_KEYS, named_model
-from newsvendor_cli.commands.money import check_money, terms_for
+from newsvendor_cli.commands.stated import RATE_KEYS, check_money, named_model, terms_for
 from newsvendor_cli.commands.terms import item_settings, repeated_terms
 from newsvendor_cli.core.arrays import floats
 from newsvendor_cli.core.calendar import Calendar

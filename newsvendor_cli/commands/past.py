@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.commands.base import Context, Result
-from newsvendor_cli.commands.models import named_model
+from newsvendor_cli.commands.stated import named_model
 from newsvendor_cli.commands.terms import currency
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Unpack
 
 from newsvendor_cli.commands.base import Content, Context, called, documented
-from newsvendor_cli.commands.models import model_for
 from newsvendor_cli.commands.past import PastResult, past_model, read_past
+from newsvendor_cli.commands.stated import model_for
 from newsvendor_cli.commands.terms import check_repeated_order, order_terms
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.books import ReplayFindings

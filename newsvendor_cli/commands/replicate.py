@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.commands.base import Content, Context, Result, called, documented
-from newsvendor_cli.commands.models import RATE_KEYS, named_model
-from newsvendor_cli.commands.money import terms_for
+from newsvendor_cli.commands.stated import RATE_KEYS, named_model, terms_for
 from newsvendor_cli.commands.sweep import Panels, Sweep, sweep
 from newsvendor_cli.core.models.known import checked_probabilities
 from newsvendor_cli.core.models.registry import PAPER

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.commands.base import Content, Context, Result, called, documented
-from newsvendor_cli.commands.money import terms_for
 from newsvendor_cli.commands.solutions import Solution
 from newsvendor_cli.commands.solve import best_order
+from newsvendor_cli.commands.stated import terms_for
 from newsvendor_cli.core.decision import Answer, answer
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.forecast import Forecast
