@@ -181,23 +181,17 @@ def _arrivals(settings: Settings) -> tuple[Floats, Floats, Floats | None]:
         if not any(times):
             raise InputError("interarrival_times add up to 0. Some time must have passed.")
         if quantities := settings["quantities"]:
-            _same_length(settings, "quantities", "interarrival_times")
             counts = floats(np.bincount(quantities)[1:])
         return floats(len(times)), floats(np.sum(times)), counts
-    arrivals, elapsed = settings["arrivals"], settings["elapsed"]
+    arrivals = settings.get("arrivals", sum(settings.get("order_sizes", ())))
     if sizes := settings["order_sizes"]:
         counts = floats(sizes)
-        if arrivals is not None and np.any(arrivals != counts.sum()):
+        if np.any(arrivals != counts.sum()):
             raise InputError(
                 f"order_sizes add up to {counts.sum():.0f} clients, but arrivals is {arrivals}. "
                 "Count each client once, under the size that they bought."
             )
-        arrivals = counts.sum() if arrivals is None else arrivals
-    if arrivals is None:
-        raise InputError("elapsed needs arrivals as well.")
-    if elapsed is None:
-        raise InputError(f"{settings.given(ARRIVALS)[0]} needs elapsed as well.")
-    return floats(arrivals), floats(elapsed), counts
+    return floats(arrivals), floats(settings.get("elapsed", np.nan)), counts
 
 
 def _from_sales(settings: Settings, model: Model, classical: bool) -> Forecast:
@@ -223,8 +217,6 @@ def _from_sales(settings: Settings, model: Model, classical: bool) -> Forecast:
 
 def _panel(settings: Settings) -> Panel:
     """Return the one item's sales, with what is known of its stock-outs."""
-    for key in settings.given(("sold_out", "sold_out_at")):
-        _same_length(settings, key, "sales")
     sales = floats(settings.get("sales", np.nan))[None]
     sold_out = np.array([settings["sold_out"]]) if "sold_out" in settings else None
     panel = Panel(sales, np.ones(sales.size), sold_out)
@@ -244,11 +236,3 @@ def _panel(settings: Settings) -> Panel:
         )
     sold_out = early if sold_out is None else sold_out
     return replace(panel, sold_out=sold_out, sold_out_at=np.where(early, times, np.nan))
-
-
-def _same_length(settings: Settings, key: str, other: str) -> None:
-    if len(settings[key]) != len(settings[other]):
-        raise InputError(
-            f"{key} has {len(settings[key])} entries but {other} has {len(settings[other])}. "
-            "Give one for each."
-        )

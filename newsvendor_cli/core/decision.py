@@ -109,8 +109,7 @@ class Outcome:
     def loss_probability(self) -> Floats:
         """P(profit < 0). Profit rises with demand up to the stock, then falls by the penalty."""
         costs, stock, fixed = self.terms.costs, self.stocked.stock, self._fixed_cost
-        slope = costs.unit_profit - costs.penalty + costs.unit_loss
-        peak = (costs.unit_profit - costs.penalty) * stock - fixed
+        slope, peak = _sale_gain(costs), (costs.unit_profit - costs.penalty) * stock - fixed
         break_even = (costs.unit_loss * stock + fixed) / np.where(slope > 0, slope, np.nan)
         chance = self.demand.at(np.nan_to_num(break_even * (1 - 1e-12)) - 1e-200).service
         if (penalised := costs.penalty > 0).any():

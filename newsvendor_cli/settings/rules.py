@@ -36,12 +36,14 @@ _CONFLICTS: list[tuple[Sequence[Sequence[str]], str]] = [
 _NEEDS = {
     "prior_mean": ["prior_sd"],
     "prior_sd": ["prior_mean"],
-    "quantities": ["interarrival_times"],
-    "sold_out": ["sales"],
-    "sold_out_at": ["sales"],
+    "arrivals": ["elapsed"],
+    "order_sizes": ["elapsed"],
+    "elapsed": ["arrivals", "order_sizes"],
     "budget_column": ["budget", "overall_fill_rate"],
 }
 """Each of these settings is refused without one of its others."""
+_PAIRED = {"quantities": "interarrival_times", "sold_out": "sales", "sold_out_at": "sales"}
+"""Each of these lists has an entry for each of its other's."""
 
 
 def check_conflicts(settings: Settings) -> None:
@@ -53,6 +55,11 @@ def check_conflicts(settings: Settings) -> None:
     for key in _given(settings, _NEEDS):
         if not _given(settings, _NEEDS[key]):
             raise InputError(f"{key} needs {' or '.join(_NEEDS[key])} as well.")
+    for key in settings.given(_PAIRED):
+        other = _PAIRED[key]
+        settings.require([other], by=key)
+        if (has := len(settings[key])) != (needs := len(settings[other])):
+            raise InputError(f"{key} has {has} entries but {other} has {needs}. Give one for each.")
 
 
 def idle_settings(settings: Settings) -> dict[str, str]:
