@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from newsvendor_cli.commands.base import Content, Result
 from newsvendor_cli.core.arrays import Floats
-from newsvendor_cli.core.decision import FIGURES, Answer, Decision, Outcome, evaluate, near_best
+from newsvendor_cli.core.decision import FIGURES, Answer, Decision, Outcome, evaluate
 from newsvendor_cli.core.demand.protocol import Continuous, Demand, pmf
 from newsvendor_cli.core.notes import Note, Notes, combinations
 from newsvendor_cli.errors import InputError, counted
@@ -235,19 +235,15 @@ class Solution(Judgement[Figure]):
             None if own_order is None else Evaluation(answer.decision, own_order, batch)
         )
 
-    @cached_property
-    def _near_best(self) -> tuple[Floats, Floats]:
-        return near_best(self._outcome)
-
     @property
     def near_best_low(self) -> Figure:
         """The smallest order within 1% of the best profit."""
-        return self._shaped(self._near_best[0], whole=True)
+        return self._shaped(self._outcome.near_best[0], whole=True)
 
     @property
     def near_best_high(self) -> Figure:
         """The largest order within 1% of the best profit."""
-        return self._shaped(self._near_best[1], whole=True)
+        return self._shaped(self._outcome.near_best[1], whole=True)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. For a batch, `notes` has a text for each item."""
@@ -272,7 +268,7 @@ class Solution(Judgement[Figure]):
             if known(figures[0].get(key)):
                 rows.append([label, *(show(each[key]) for each in figures)])
         lines = [headline, *Table.of_rows(rows).lines("  ")]
-        (low,), (high,) = self._near_best
+        (low,), (high,) = self._outcome.near_best
         if low < high:
             lines.append(f"Orders from {units(low)} to {units(high)} earn within 1% of the best.")
         if known(below := figures[0]["order_below"]) and below < level:

@@ -118,6 +118,33 @@ class Outcome:
             chance = chance + np.where(penalised, 1 - covered, 0)
         return np.where(np.isnan(peak), np.nan, np.where(peak < 0, 1, chance))
 
+    @cached_property
+    def near_best(self) -> tuple[Floats, Floats]:
+        """The ends of the run of feasible orders around this one that earn within 1% of it."""
+        demand, terms, costs = self.demand, self.terms, self.terms.costs
+        order, profit, pack = aligned(self.order, self.expected_profit, terms.rules.step(demand))
+        profit = np.where(costs.floor | ~np.isnan(costs.cvar), np.nan, profit)
+        goal = profit - NEAR * np.abs(profit)
+        least = in_packs(terms.rules.min_order, pack, up=True)
+        whole = pack > 0
+        step = np.where(whole, pack, 1)
+        # Where leftovers are free there is no upper end; where profit does not decide, no range.
+        endless = np.isnan(profit) | (costs.unit_loss == 0) | costs.leftovers_free
+
+        def order_at(steps: Floats) -> Floats:
+            return np.where(steps > 0, np.maximum(in_packs(steps * step, pack, up=False), least), 0)
+
+        def earns(steps: Floats) -> Mask:
+            return evaluate(demand, terms, order_at(steps)).expected_profit >= goal
+
+        here = np.where(whole, np.rint(order / step), order)
+        stride = np.maximum(here / 20, np.where(whole, 1, 1e-6))
+        low = first_true_of_all(lambda x: (x >= here) | earns(x), here, stride, whole)
+        past = first_true_of_all(lambda x: (x > here) & (endless | ~earns(x)), here, stride, whole)
+        high = np.where(whole, past - 1, np.where(past > np.maximum(least, 1e-100), past, 0))
+        low, high = order_at(np.where(low > 1e-100, low, 0)), order_at(high)
+        return np.where(np.isnan(profit), np.nan, low), np.where(endless, np.nan, high)
+
 
 @dataclass(frozen=True)
 class Decision(Outcome):
@@ -308,33 +335,6 @@ def _sale_gain(costs: Costs) -> Floats:
 
 def _quantile(demand: Demand, level: Floats) -> StockOutcome:
     return demand.quantile(np.clip(level, 1e-14, 1 - 1e-14))
-
-
-def near_best(best: Outcome) -> tuple[Floats, Floats]:
-    """The ends of the run of feasible orders around the best that earn within 1% of it."""
-    demand, terms, costs = best.demand, best.terms, best.terms.costs
-    order, profit, pack = aligned(best.order, best.expected_profit, terms.rules.step(demand))
-    profit = np.where(costs.floor | ~np.isnan(costs.cvar), np.nan, profit)
-    goal = profit - NEAR * np.abs(profit)
-    least = in_packs(terms.rules.min_order, pack, up=True)
-    step = np.where(pack > 0, pack, 1)
-    # Where leftovers are free there is no upper end; where profit does not decide, no range.
-    endless = np.isnan(profit) | (costs.unit_loss == 0) | costs.leftovers_free
-
-    def order_at(steps: Floats) -> Floats:
-        return np.where(steps > 0, np.maximum(in_packs(steps * step, pack, up=False), least), 0)
-
-    def earns(steps: Floats) -> Mask:
-        return evaluate(demand, terms, order_at(steps)).expected_profit >= goal
-
-    here = np.where(pack > 0, np.rint(order / step), order)
-    stride = np.maximum(here / 20, np.where(pack > 0, 1, 1e-6))
-    low = first_true_of_all(lambda x: (x >= here) | earns(x), here, stride, pack > 0)
-    past = first_true_of_all(lambda x: (x > here) & (endless | ~earns(x)), here, stride, pack > 0)
-    high = np.where(pack > 0, past - 1, np.where(past > np.maximum(least, 1e-100), past, 0))
-    low = np.where(low > 1e-100, low, 0)
-    low, high = order_at(low), order_at(high)
-    return np.where(np.isnan(profit), np.nan, low), np.where(endless, np.nan, high)
 
 
 def value_of_data(best: Outcome, time: float) -> float:

@@ -8,7 +8,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import copy_context
 from functools import cache, cached_property, lru_cache, partial
-from typing import Any, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+if TYPE_CHECKING:
+    from newsvendor_cli.workers.processes import Cluster, Processes
 
 Result = TypeVar("Result")
 
@@ -21,17 +24,9 @@ _THREADS_FROM, _THREADS_UNTIL = 0.3, 30.0  # seconds of work left
 bytes(31 << 20)
 
 
-class Backend(Protocol):
-    size: int
-
-    def submit(self, task: Callable[[], Any]) -> Future[Any]: ...
-
-    def result(self, future: Future[Any]) -> Any: ...
-
-    def close(self) -> None: ...
-
-
 class _Threads:
+    """Like `Processes` and `Cluster`: `submit` a task, and then ask for its `result`."""
+
     def __init__(self) -> None:
         self.size = min(cores(), _MOST_THREADS)
         self._executor = ThreadPoolExecutor(self.size)
@@ -59,7 +54,7 @@ class Pool:
         """Without `processes`, none starts unless `workers` asks for it."""
         self._workers, self._scheduler, self._may_spawn = workers, scheduler, processes
         self._progress = progress and sys.stderr.isatty()
-        self._backend: Backend | None = None
+        self._backend: Processes | Cluster | None = None
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
@@ -128,7 +123,7 @@ class Pool:
             yield backend.result(flying.popleft())
 
     @cached_property
-    def _threads(self) -> Backend:
+    def _threads(self) -> _Threads:
         return self._cleanup.enter_context(closing(_Threads()))
 
 

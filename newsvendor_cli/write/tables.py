@@ -100,15 +100,6 @@ def table_files(
     return {path: part for path, part in placed if len(part) or path.exists()}
 
 
-def _guarded(text: pa.Array) -> pa.Array:
-    """Add the apostrophe that keeps a spreadsheet from running text in a CSV file as a formula.
-
-    Text that already has apostrophes before such a sign gets one more, so that our reader
-    undoes this exactly.
-    """
-    return pc.replace_substring_regex(text, FORMULA, r"'\1", max_replacements=1)
-
-
 def _delimited(frame: pd.DataFrame, separator: str, *, bom: bool = False) -> Iterator[bytes]:
     """The header, then the rows in blocks. Only text that needs quotes gets them."""
     header = _lines([pa.array([str(name)]) for name in frame.columns], separator)
@@ -137,7 +128,9 @@ def _cells(column: pa.Array, separator: str) -> pa.Array:
     if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
         return text
     coded = text.dictionary_encode()
-    text = _guarded(coded.dictionary)
+    # An apostrophe keeps a spreadsheet from running text as a formula. Text that already has some
+    # before such a sign gets one more, so that our reader undoes this exactly.
+    text = pc.replace_substring_regex(coded.dictionary, FORMULA, r"'\1", max_replacements=1)
     # A spreadsheet set to another separator would split an unquoted cell into two.
     awkward = pc.match_substring_regex(text, f'["\\r\\n\\t;{separator}]')
     quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
