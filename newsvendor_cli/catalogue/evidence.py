@@ -1,6 +1,6 @@
 """What is known about a catalogue, now or at any earlier cut-off."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from newsvendor_cli.catalogue.forecasts import Forecasts
-from newsvendor_cli.catalogue.knowledge import codes, key_parts, lookalikes
 from newsvendor_cli.catalogue.tables import Timeline, joined_names
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.models.model import Model
@@ -17,11 +16,12 @@ from newsvendor_cli.core.notes import Note, Notes
 from newsvendor_cli.core.panel import OPEN, Driver, Holiday, Panel
 from newsvendor_cli.core.prices import PriceBreaks
 from newsvendor_cli.errors import InputError, nearest, quoted
-from newsvendor_cli.sales.drivers import known_after
 from newsvendor_cli.sales.history import History, Sales
 
 _MOST_AHEAD = 5000
 _ABOUT_THE_FUTURE = ("uplift", "discontinued", "blocked", "fixed_order")
+
+_JOINT = r"[-_/|:;,.@ ]"
 
 
 class LapsedOrders(NamedTuple):
@@ -277,6 +277,29 @@ class Catalogue:
         raise InputError(f"--explain: there is no item {quoted(item)}.{hint}")
 
 
+@dataclass(frozen=True, kw_only=True)
+class LoggedDriver(Driver):
+    """One that the rows of a log give, so that a new value shows that something was sold."""
+
+    stated: Floats
+    """The values that were given apart from any sale; NaN elsewhere."""
+
+
+def known_after(driver: Driver, periods: int) -> Driver:
+    """The driver as it was known once so many periods had passed."""
+    if not isinstance(driver, LoggedDriver):
+        return driver
+    values = driver.values.copy()
+    values[:, periods:] = driver.stated[:, periods:]
+    values[:, periods - 1 :] = carried_forward(values[:, periods - 1 :])
+    return Driver(driver.name, values, driver.categories)
+
+
+def carried_forward(values: Floats) -> Floats:
+    seen = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
+    return np.take_along_axis(values, np.maximum.accumulate(seen, axis=1), axis=1)
+
+
 def ready(panel: Panel, horizon: Floats) -> Panel:
     """The panel with each driver throughout the horizon, and the item's median in any gap.
 
@@ -336,3 +359,70 @@ def _evidence(model: Model, history: History) -> Panel:
             "Name another model, or give --shape log if this file is one."
         )
     return replace(history.panel, purchases=history.purchases)
+
+
+# Which items are alike: by their groups, by the parts of their keys, or by `like`
+
+
+def codes(columns: Iterable[pd.Series]) -> Ints | None:
+    """A column of codes for each column of text, in the order of the texts; -1 for a blank."""
+    coded = [pd.factorize(column.where(column != ""), sort=True)[0] for column in columns]
+    return np.column_stack(coded) if coded else None
+
+
+def key_parts(keys: pd.DataFrame, *, daily: bool) -> list[pd.Series]:
+    """The parts of the key, any of which may name a store.
+
+    They are its columns. In daily sales, a lone key such as `S01_bread` has a head and a tail.
+    """
+    if keys.shape[1] > 1:
+        return [keys[name] for name in keys.columns]
+    key = keys.iloc[:, 0]
+    if not daily or not key.str.contains(_JOINT).all():
+        return []
+    return [key.str.replace(rest, "", regex=True) for rest in (f"{_JOINT}.*", f".*{_JOINT}")]
+
+
+def like_rows(keys: pd.DataFrame, like: pd.Series, *, ignore_case: bool) -> Ints:
+    """The row that each item's `like` names, or -1 where it is blank.
+
+    It is a whole key joined by commas, or one part of it: a product in the same store, say.
+    """
+
+    def names(frame: pd.DataFrame) -> pd.Series:
+        return fold(frame.iloc[:, 0].str.cat([frame[name] for name in frame.columns[1:]], ","))
+
+    def fold(texts: pd.Series) -> pd.Series:
+        return texts.str.casefold() if ignore_case else texts
+
+    asked = np.flatnonzero(like != "")
+    own, wanted = keys.iloc[asked], like.iloc[asked].set_axis(keys.index[asked])
+    known = pd.Series(np.arange(len(keys)), names(keys))
+    known = known[~known.index.duplicated()]
+    found = fold(wanted).map(known)
+    for column in reversed(keys.columns):
+        found = found.fillna(names(own.assign(**{column: wanted})).map(known))
+    if found.isna().any():
+        row = int(found.isna().argmax())
+        raise InputError(
+            f"The item {quoted(','.join(own.iloc[row]))} is like {quoted(wanted.iloc[row])}, but "
+            "there is no such item. Give a code of the sales file, or leave like blank."
+        )
+    rows = np.full(len(keys), -1)
+    rows[asked] = found
+    return np.where(rows == np.arange(len(keys)), -1, rows)
+
+
+def lookalikes(panel: Panel, rows: Ints) -> Panel:
+    """These rows of the panel, with no sales where the row is -1.
+
+    The periods after a discontinued item's last sale are left blank too, since they say nothing
+    about the demand for its successor.
+    """
+    like = replace(panel, purchases=None).rows(np.where(rows < 0, np.arange(len(rows)), rows))
+    none = (rows < 0)[:, None]
+    if like.uplift is not None:
+        sells_later = np.logical_or.accumulate(like.sales[:, ::-1] > 0, axis=1)[:, ::-1]
+        none = none | ((like.uplift == 0)[:, None] & ~sells_later)
+    sold_out = None if like.sold_out is None else like.sold_out & ~none
+    return replace(like, sales=np.where(none, np.nan, like.sales), sold_out=sold_out)

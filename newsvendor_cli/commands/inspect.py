@@ -1,22 +1,24 @@
 """`inspect`: how the files are read, shown so that it can be checked, and saved as a mapping."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.commands.base import Content, Context, Result, called, documented
 from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.errors import counted, flag, listed
 from newsvendor_cli.read.apply.item_cells import Sheet
 from newsvendor_cli.read.apply.keys import Lookup
-from newsvendor_cli.read.catalogue import Files, read_files
+from newsvendor_cli.read.catalogue import read_files
 from newsvendor_cli.read.cells.numbers import numbers
 from newsvendor_cli.read.detect.item_headers import named_columns
-from newsvendor_cli.read.mapping import Mapped, Question
+from newsvendor_cli.read.mapping import FILES, Mapped, Question
 from newsvendor_cli.read.mapping_file import as_yaml
 from newsvendor_cli.report.blocks import Block, Bullets, Column, Section, Table
 from newsvendor_cli.report.text import printable, units
@@ -34,9 +36,9 @@ _MOST_ROWS = 4
 """Of each file, for a traced item."""
 _MOST_SHOWN = 40
 """Columns of one file, or kinds of row."""
-_ABOUT_READING = {*table_of(Reading, ItemFile, OpenOrderFile), "calendar", "drivers", "out"}
-_ABOUT_READING |= {"warehouse"}
-_ABOUT_READING |= {"keep", "groups", "only_listed", "budget_column", "suppliers", "price_list"}
+_MOST_VALUES = 100
+_ABOUT_READING = {*table_of(Reading, ItemFile, OpenOrderFile), "drivers", "out"}
+_ABOUT_READING |= {"keep", "groups", "only_listed", "budget_column", "warehouse", *FILES}
 
 
 @documented("inspect")
@@ -96,7 +98,7 @@ def run(settings: Settings, context: Context, sales: Source) -> Inspection:
     """Read the files. At a terminal, put each question to the user, and read them again."""
     while True:
         try:
-            files = read_files(sales, settings, trace=True)
+            catalogue, tables = read_files(sales, settings, trace=True)
             break
         except Question as question:
             if context.ask is None or not question.answers:
@@ -105,17 +107,18 @@ def run(settings: Settings, context: Context, sales: Source) -> Inspection:
             before, settings = settings, _with_answer(settings, answer)
             if all(settings[key] == before[key] for key in answer):
                 raise  # it would be asked for ever
-    catalogue = files.catalogue
+    of_sales, *sheets = (each for each in tables if isinstance(each, Sheet))
+    kinds = [row for each in tables for row in _kinds(each)]
     idle = [*map(flag, sorted({*settings.stated} - {*_ABOUT_READING, *settings.item_columns}))]
     unused = [f"inspect orders nothing, so it does not use {listed(idle, 20)}."] if idle else []
     return Inspection(
         mapping=catalogue.mapping,
-        yaml=as_yaml(files.mapping),
-        columns=pd.concat(map(_columns, files.tables), ignore_index=True),
-        kinds=_kinds(files),
+        yaml=as_yaml(catalogue.mapping),
+        columns=pd.concat(map(_columns, tables), ignore_index=True),
+        kinds=pd.DataFrame(kinds, columns=["file", "column", "value", "kind", "rows", "units"]),
         traces={
-            ",".join(catalogue.keys.iloc[item]): _trace(files, item)
-            for item in _telling_items(files)
+            ",".join(catalogue.keys.iloc[item]): _trace(catalogue, of_sales, sheets, item)
+            for item in _telling_items(catalogue, sheets)
         },
         summary=catalogue.history.summary,
         account=catalogue.account,
@@ -159,44 +162,39 @@ def _columns(mapped: Mapped) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["file", "column", "means", "example"])
 
 
-def _kinds(files: Files) -> pd.DataFrame:
+def _kinds(mapped: Mapped) -> list[tuple[Any, ...]]:
     """Return the rows and units under each value of each status, as they stand in the file."""
-    rows = [(files.tables[0].table.source, *each) for each in files.sales.tallies]
-    for mapped in files.sheets:
-        amounts = pd.Series(np.nan, range(len(mapped.table)))
-        for column in (mapped.having("initial_stock") or mapped.having("on_order"))[:1]:
-            amounts[:] = np.nan_to_num(numbers(column, mapped.part.decimal), posinf=0)
-        for column in mapped.statuses:
-            for value, own in amounts.groupby(column.map(str), sort=False):
-                kind, total = mapped[column].kind_of(str(value)), own.sum(min_count=1)
-                rows.append((mapped.table.source, column.name, value, kind, len(own), total))
-    frame = pd.DataFrame(rows, columns=["file", "column", "value", "kind", "rows", "units"])
-    kinds = ["added up" if kind is None else kind.name.lower() for *_, kind, _, _ in rows]
-    return frame.assign(kind=kinds)
+    rows, amounts = [], pd.Series(np.nan, range(len(mapped.table)))
+    for column in (mapped.having("initial_stock") or mapped.having("on_order", "quantity"))[:1]:
+        amounts[:] = np.nan_to_num(numbers(column, mapped.part.decimal), posinf=0)
+    for column in mapped.having("status"):
+        for value, own in islice(amounts.groupby(column.strings(), sort=False), _MOST_VALUES):
+            kind, total = mapped[column].kind_of(str(value)).name.lower(), own.sum(min_count=1)
+            rows.append((mapped.table.source, column.name, value, kind, len(own), total))
+    return rows
 
 
-def _telling_items(files: Files) -> list[int]:
+def _telling_items(catalogue: Catalogue, sheets: list[Sheet]) -> list[int]:
     """Return the best seller, and for each other file the item with the most rows in it."""
-    items = [int(np.nansum(files.catalogue.history.panel.sales, axis=1).argmax())]
-    for lookup in (sheet.lookup for sheet in files.sheets):
-        rows = lookup.sums(np.ones(len(lookup.owner)))
+    items = [int(np.nansum(catalogue.history.panel.sales, axis=1).argmax())]
+    for sheet in sheets:
+        rows = sheet.lookup.sums(np.ones(len(sheet.table)))
         rows[items] = np.nan
         items += [] if np.isnan(rows).all() else [int(np.nanargmax(rows))]
     return items
 
 
-def _trace(files: Files, item: int) -> list[str]:
+def _trace(catalogue: Catalogue, sales: Sheet, sheets: list[Sheet], item: int) -> list[str]:
     """Return an item's latest sales and its rows in each file, and then what they come to."""
-    catalogue, lines = files.catalogue, []
-    panel = catalogue.history.panel
+    panel, lines = catalogue.history.panel, []
     if item < len(panel):
-        if (rows := files.sales.rows) and rows.units is not None:
-            sales, own = files.tables[0], _rows_of(replace(rows, keys=catalogue.keys), item)
-            lines += [f"{_row(sales, row)}: {units(rows.units[row])} sold" for row in own[-2:]]
+        if (sold := sales.lookup.units) is not None:
+            own = _rows_of(sales.lookup, item)
+            lines += [f"{_row(sales, row)}: {units(sold[row])} sold" for row in own[-2:]]
         latest = "; ".join(map(units, panel.sales[item, -6:]))
         total = counted(float(np.nansum(panel.sales[item])), "unit")
         lines.append(f"Sales: {total} in all, and in the latest {panel.calendar.name}s {latest}.")
-    for sheet in files.sheets:
+    for sheet in sheets:
         own = _rows_of(sheet.lookup, item)
         lines += [_row(sheet, row) + _outcome(sheet, row) for row in own[:_MOST_ROWS]]
         if more := len(own[_MOST_ROWS:]):

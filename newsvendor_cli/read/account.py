@@ -8,14 +8,14 @@ from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.panel import Driver
 from newsvendor_cli.errors import counted, flag, quoted
-from newsvendor_cli.read.apply.item_cells import MARKS, Run, Sheet, figure, names
+from newsvendor_cli.read.apply.item_cells import Run, Sheet, figure, names
 from newsvendor_cli.read.apply.keys import Lookup
 from newsvendor_cli.read.cells.table import Column, described
 from newsvendor_cli.read.dated import Dated
 from newsvendor_cli.read.detect.contents import holds_flags
-from newsvendor_cli.read.detect.item_doubts import may_matter
-from newsvendor_cli.read.detect.item_headers import SETTINGS
+from newsvendor_cli.read.detect.items import may_matter
 from newsvendor_cli.read.mapping import Part
+from newsvendor_cli.read.meanings import MARKS, SETTINGS
 from newsvendor_cli.settings.columns import general_key
 
 _STOCK, _ON_ORDER = ("initial_stock", "expires_N"), ("on_order", "due_N")

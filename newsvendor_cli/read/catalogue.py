@@ -1,34 +1,33 @@
 """A sales file, and the files that go with it, as a `Catalogue`."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import Account, Catalogue
+from newsvendor_cli.catalogue.evidence import Account, Catalogue, like_rows
 from newsvendor_cli.catalogue.holidays import holidays_of
-from newsvendor_cli.catalogue.knowledge import like_rows
 from newsvendor_cli.core.arrays import Floats
+from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import MODELS, model_class
-from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.errors import InputError, counted, flag, quoted
 from newsvendor_cli.read.account import calendar_line, setting_lines, sheet_line
 from newsvendor_cli.read.apply.item_cells import Run, Sheet
 from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling
-from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
+from newsvendor_cli.read.cells.dates import typed_date
 from newsvendor_cli.read.cells.table import Column, Table, no_such_column
-from newsvendor_cli.read.dated import Dated, past_orders, previous_orders, read_dated
-from newsvendor_cli.read.detect.formats import decimal_mark
-from newsvendor_cli.read.detect.item_headers import CAN_MEAN, named_columns, named_fields
-from newsvendor_cli.read.drivers import read_drivers
+from newsvendor_cli.read.dated import Dated, past_orders, previous_orders, read_dated, read_drivers
+from newsvendor_cli.read.detect.contents import decimal_mark
+from newsvendor_cli.read.detect.item_headers import named_columns, named_fields
 from newsvendor_cli.read.items import Opened, match_items, match_others, open_file, read_items
-from newsvendor_cli.read.mapping import FILES, Field, Mapped, Mapping, new_part
+from newsvendor_cli.read.mapping import FILES, Field, Mapped, Mapping, ReadOptions, new_part
 from newsvendor_cli.read.mapping_file import as_data, read_mapping
-from newsvendor_cli.read.options import ReadOptions
-from newsvendor_cli.read.sales import SalesFile, read_sales
-from newsvendor_cli.read.today import up_to_today
+from newsvendor_cli.read.meanings import CAN_MEAN, STOCK_OUTS
+from newsvendor_cli.read.sales import read_sales
 from newsvendor_cli.read.words import squeezed
+from newsvendor_cli.sales.history import History
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.columns import (
     QUALIFIERS,
@@ -44,17 +43,8 @@ from newsvendor_cli.settings.rules import unused_settings
 _BESIDE_ITEMS = ("open_orders", "suppliers", "price_list")
 _PRIOR = ("prior_mean", "prior_sd")
 
-
-@dataclass(frozen=True)
-class Files:
-    """A catalogue with what it was read from, for `inspect` to show."""
-
-    catalogue: Catalogue
-    mapping: Mapping
-    tables: list[Mapped]
-    """Each file with its part, from the sales on."""
-    sales: SalesFile
-    sheets: list[Sheet]
+_LONGEST_GAP = 731
+"""In days or numbered periods. Beyond it, a mistyped year is likelier than sales that old."""
 
 
 def read_options(settings: Settings, opened: Sequence[Opened] = ()) -> ReadOptions:
@@ -78,11 +68,13 @@ def read_options(settings: Settings, opened: Sequence[Opened] = ()) -> ReadOptio
     )
 
 
-def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Files:
+def read_files(
+    source: Source, settings: Settings, *, trace: bool = False
+) -> tuple[Catalogue, list[Mapped]]:
     """Read all the files, each by its part of the `mapping` or else as it is detected.
 
-    A column that a setting names is that of an item file, or else that of the sales. With `trace`,
-    the rows of the sales are kept.
+    A column that a setting names is that of an item file, or else that of the sales. The tables
+    come back too, for `inspect` to show. With `trace` the first is a `Sheet` of the sales.
     """
     saved = Mapping() if (path := settings["mapping"]) is None else read_mapping(path)
     wanted = {*settings.item_columns} - {*setting_columns(settings)}
@@ -94,18 +86,18 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
     sources += [(file, settings[file]) for file in settings.given(_BESIDE_ITEMS)]
     opened = [open_file(each, file, settings, saved.of(file)) for file, each in sources]
     options, named = read_options(settings, opened), _left_to_sales(opened, settings)
-    read = read_sales(Place().read("sales", source), options, saved, trace)
-    sales, (part, *in_stock) = read.sales, read.parts
+    table = Place().read("sales", source)
+    sales, rows, (part, *in_stock) = read_sales(table, options, saved, trace)
     part = replace(part, column=tuple(f"{key}={name}" for key, name in named))
     options = replace(options, exclude=part.exclude, ignore_case=part.ignore_case)
 
-    history = up_to_today(sales.history(), settings)
+    history = _up_to_today(sales.history(), settings)
     run = Run(settings, options, sales, history, history.keys)
     sheets, is_listed = match_items(opened, run)
     if settings.get("only_listed"):
         sales.chosen = is_listed
-        history = run.history = up_to_today(sales.history(), settings)
-    rows = read.rows and replace(read.rows, keys=run.keys, ignore_case=options.ignore_case)
+        history = run.history = _up_to_today(sales.history(), settings)
+    rows = rows and replace(rows, keys=run.keys, ignore_case=options.ignore_case)
     in_sales = _settings_in_sales(named, rows, opened, run)
     sheets += match_others(opened, run)
     catalogue = read_items(in_sales + sheets, run)
@@ -126,7 +118,7 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
         previous = previous_orders(earlier, run.keys, options.ignore_case)
         catalogue = replace(catalogue, previous=previous)
 
-    beside = [*sheets, *dated.values()]
+    beside: list[Mapped] = [*sheets, *dated.values()]
     mapping = Mapping((part, *in_stock, *(each.part for each in beside)))
     warnings = [*unused_settings(settings), *_unpaired(saved, mapping, settings), *history.warnings]
     account = Account(map(sheet_line, sheets))
@@ -141,8 +133,7 @@ def read_files(source: Source, settings: Settings, *, trace: bool = False) -> Fi
         account=account,
         mapping=as_data(mapping),
     )
-    tables = [Mapped(rows.table, part)] if rows else []
-    return Files(catalogue, mapping, [*tables, *beside], read, sheets)
+    return catalogue, [Sheet(part, rows, run), *beside] if rows else beside
 
 
 def _unpaired(saved: Mapping, used: Mapping, settings: Settings) -> list[str]:
@@ -160,10 +151,8 @@ def _unpaired(saved: Mapping, used: Mapping, settings: Settings) -> list[str]:
 
 def _tables_for(key: str, opened: Sequence[Opened]) -> list[Table]:
     """Return the tables in which a column can have this meaning. In an item file, any can."""
-    able = (
-        each for each in opened if each.file == "items" or key in CAN_MEAN[each.file] | {"item"}
-    )
-    return [table for each in able for table in each.sheets]
+    able = [file for file in CAN_MEAN if file == "items" or key in {*CAN_MEAN[file], "item"}]
+    return [table for each in opened if each.file in able for table in each.sheets]
 
 
 def _left_to_sales(opened: Sequence[Opened], settings: Settings) -> list[tuple[str, str]]:
@@ -233,10 +222,9 @@ def catalogue_for(source: Source, settings: Settings, models: Sequence[Model]) -
     names = ", ".join(model.name for model in models)
     if not informed and settings.given(table_of(KnownAhead)):
         takers = " or ".join(name for name in MODELS if model_class(name).takes_knowledge)
-        settings.refuse(
-            table_of(KnownAhead), f"does not apply to model {names}. Remove it, or use {takers}."
-        )
-    catalogue = read_files(source, settings).catalogue
+        reason = f"does not apply to model {names}. Remove it, or use {takers}."
+        settings.refuse(table_of(KnownAhead), reason)
+    catalogue = read_files(source, settings)[0]
     calendar, last = catalogue.history.panel.calendar, catalogue.history.last
     if not informed:
         unused = [k for k in ("like", *_PRIOR) if k in catalogue.labels | catalogue.columns]
@@ -273,16 +261,58 @@ def _priors(catalogue: Catalogue, settings: Settings) -> dict[str, Floats]:
     return {"prior_mean": mean, "prior_sd": sd}
 
 
-def _missing_values(catalogue: Catalogue) -> list[str]:
-    sales, counts = catalogue.history.panel.sales, {}
+def _missing_values(catalogue: Catalogue) -> Iterator[str]:
+    """Warn of each driver that lacks a value where there are sales."""
+    sales = catalogue.history.panel.sales
     for driver in catalogue.drivers:
         past = driver.values[: len(sales), : sales.shape[1]]
         known = np.zeros((len(past), sales.shape[1]), bool)
         known[:, : past.shape[1]] = ~np.isnan(past)
-        counts[driver.name] = int(np.count_nonzero(~known & ~np.isnan(sales)))
-    return [
-        f"The driver {quoted(name)} has no value for {counted(count, 'observed period')} over all "
-        "items. It is taken as usual there."
-        for name, count in counts.items()
-        if count
-    ]
+        if count := int(np.count_nonzero(~known & ~np.isnan(sales))):
+            yield (
+                f"The driver {quoted(driver.name)} has no value for "
+                f"{counted(count, 'observed period')} over all items. It is taken as usual there."
+            )
+
+
+# The day of the order, and a later day on which its horizon starts
+
+
+def _day_after(last: int, key: str, settings: Settings, calendar: Calendar) -> int:
+    """Return the day that a setting gives, which must follow the `last` one of the history."""
+    day = int(typed_date(settings[key], settings["date_format"], key, calendar.dated).days[0])
+    if day <= last:
+        where = "before --today" if key != "today" and "today" in settings else "within the sales"
+        raise InputError(
+            f"{flag(key)} {calendar.label(day)} lies {where}. Give {calendar.label(last + 1)} or "
+            f"later, or cut the sales off with --until {calendar.label(day - 1)}."
+        )
+    return day
+
+
+def _up_to_today(history: History, settings: Settings) -> History:
+    """Return the history as it stands on `today`, with the days since the sales not observed."""
+    if "today" not in settings or "against" in settings.table:  # which tries the past
+        return history
+    # A last week counts as whole if it only lacks days on which the firm is closed.
+    last_sale = min(history.last, history.own.last) if history.own else history.last
+    calendar = history.panel.calendar
+    today = _day_after(last_sale, "today", settings, calendar)
+    gap, unit = today - history.last - 1, "day" if calendar.dated else "period"
+    if gap > _LONGEST_GAP:
+        raise InputError(
+            f"--today {calendar.label(today)} is {counted(gap, unit)} after the sales end on "
+            f"{calendar.label(last_sale)}. Check the date, or give later sales."
+        )
+    if gap <= 0:
+        return history
+    said = f"Today is {calendar.label(today)}, after {counted(gap, unit)} with no record of sales."
+    return replace(history.unobserved_until(today), summary=(*history.summary, said))
+
+
+def start_of(catalogue: Catalogue, settings: Settings) -> float:
+    """The periods from the end of the history to `start`."""
+    if "start" not in settings:
+        return 0
+    calendar, last = catalogue.history.panel.calendar, catalogue.history.last
+    return calendar.time_of(_day_after(last, "start", settings, calendar)) - catalogue.now

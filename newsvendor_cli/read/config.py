@@ -65,8 +65,6 @@ def read_config(path: Path) -> dict[str, Value]:
         if key not in EVERY_KEY:
             hint = nearest(key, EVERY_KEY) or " Configs are flat; see --help for the names."
             raise InputError(f"{path}: no command has a setting {quoted(typed)}.{hint}")
-        if key == "sampler":
-            raise InputError(f"{path}: sampler runs code, which a config never may. Use --sampler.")
         if key in found:
             raise InputError(f"{path}: {key} is a duplicate key. Keep one of the two.")
         found[key] = None if value in _NULLS else value
@@ -75,8 +73,6 @@ def read_config(path: Path) -> dict[str, Value]:
             raise InputError(
                 f"{path}: {key} is nested. Configs are flat: give one value or one list."
             )
-        if key == "policies" and any(map(names_code, texts)):
-            raise InputError(
-                f"{path}: policies names code, which a config never runs. Use --policies."
-            )
+        if key == "sampler" or (key == "policies" and any(map(names_code, texts))):
+            raise InputError(f"{path}: {key} runs code, which a config never may. Use --{key}.")
     return found

@@ -11,10 +11,9 @@ from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.cells.files import file_content, open_tables, source_name
 from newsvendor_cli.read.cells.numbers import numbers
 from newsvendor_cli.read.cells.table import Column, Table, listed
-from newsvendor_cli.read.detect.contents import counts_rows, holds_numbers
-from newsvendor_cli.read.detect.formats import decimal_mark
+from newsvendor_cli.read.detect.contents import counts_rows, decimal_mark, holds_numbers
 from newsvendor_cli.read.detect.vocabulary import Role, role
-from newsvendor_cli.read.options import ReadOptions, TableSource
+from newsvendor_cli.read.mapping import ReadOptions, TableSource
 from newsvendor_cli.read.words import squeezed
 
 _COUNTERS = ("chain", "draw", "iteration", "iter", "sample", "index")

@@ -10,27 +10,21 @@ import pandas as pd
 from newsvendor_cli.catalogue.evidence import Catalogue, Warehouse
 from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.errors import InputError, counted, flag, listed, quoted
-from newsvendor_cli.read.apply import buying
-from newsvendor_cli.read.apply import items as apply
-from newsvendor_cli.read.apply.item_cells import MARKS, PACK_UNITS, Run, Sheet
-from newsvendor_cli.read.apply.item_totals import choose_columns, joined
-from newsvendor_cli.read.apply.keys import find_keys, key_meanings, only_in, some_codes
+from newsvendor_cli.read.apply.item_cells import Run, Sheet
+from newsvendor_cli.read.apply.item_totals import choose_columns, joined, supplier_sheet
+from newsvendor_cli.read.apply.keys import find_keys, key_meanings, keyed_rows, only_in, some_codes
 from newsvendor_cli.read.apply.measures import DAYS_IN
+from newsvendor_cli.read.apply.reports import with_first_lines
 from newsvendor_cli.read.cells.files import open_tables, the_one_sheet
 from newsvendor_cli.read.cells.table import Table
-from newsvendor_cli.read.detect import item_doubts, item_headers, item_keys, vocabulary
-from newsvendor_cli.read.detect.item_headers import SETTINGS, has_hint
-from newsvendor_cli.read.detect.items import detect_items, overruled
-from newsvendor_cli.read.mapping import Mapped, Part, Question, match
-from newsvendor_cli.read.options import ReadOptions, TableSource
+from newsvendor_cli.read.detect import item_headers, item_keys, vocabulary
+from newsvendor_cli.read.detect.item_headers import has_hint
+from newsvendor_cli.read.detect.items import check_unread, detect_items, overruled_items
+from newsvendor_cli.read.mapping import Mapped, Part, Question, ReadOptions, TableSource, match
+from newsvendor_cli.read.meanings import ITEM_MEANINGS, PACK_UNITS, SETTINGS
 from newsvendor_cli.read.words import loosely
 from newsvendor_cli.settings import Settings
-from newsvendor_cli.settings.columns import (
-    QUALIFIERS,
-    attribute_columns,
-    general_key,
-    setting_columns,
-)
+from newsvendor_cli.settings.columns import attribute_columns, general_key, setting_columns
 
 
 class Opened(NamedTuple):
@@ -52,21 +46,18 @@ def open_file(source: TableSource, file: str, settings: Settings, parts: Sequenc
     def is_read(header: str) -> bool:
         return header in named or item_headers.is_known(header, file)
 
-    def opened(by: Sequence[Part]) -> list[Table]:
-        is_header = lambda cell: vocabulary.is_known(cell) or is_read(cell)  # noqa: E731
-        return open_tables(source, name, options, is_header, by, file == "open_orders")
-
-    def without_renamed(found: Mapped) -> Part:
-        """A lost column is no loss if a flag names another for its meaning."""
-        columns = found.part.columns
-        gone = [name for name in found.lost if flags.keys() & {*columns[name].means}]
-        return replace(found.part, columns={n: own for n, own in columns.items() if n not in gone})
+    def is_header(cell: str) -> bool:
+        return vocabulary.is_known(cell) or is_read(cell)
 
     try:
-        if (tables := opened(parts)) and parts:
-            return Opened(file, [(saved := match(tables, parts, without_renamed)).table], saved)
+        tables = open_tables(source, name, options, is_header, parts, file == "open_orders")
+        if tables and parts:
+            saved = match(tables, parts).require_columns(*flags)
+            return Opened(file, [saved.table], saved)
     except InputError:
-        if not parts or not _needs_no_part((tables := opened(()))[0], parts):
+        if not parts or file != "items":
+            raise
+        if not _needs_no_part((tables := open_tables(source, name, options, is_header))[0], parts):
             raise
     # One workbook may serve as several files, with a sheet called Suppliers or Prices.
     for kind in settings.given(["suppliers", "price_list"]):
@@ -83,7 +74,7 @@ def _needs_no_part(table: Table, parts: Sequence[Part]) -> bool:
     """
     used = {meaning for part in parts for own in part.columns.values() for meaning in own.means}
     names = {each.name for each in table.columns if item_headers.is_known(each.name, "items")}
-    return parts[0].file == "items" and bool(names) and names <= SETTINGS - used
+    return bool(names) and names <= SETTINGS - used
 
 
 def _match(opened: Opened, run: Run) -> Sheet:
@@ -91,11 +82,8 @@ def _match(opened: Opened, run: Run) -> Sheet:
     sheets, keys, of_suppliers = opened.sheets, run.keys, opened.file == "suppliers"
     key = ["supplier"] if of_suppliers else [*key_meanings(keys).values()]
     if saved := opened.saved:
-        given = {meaning for own in saved.fields.values() for meaning in own.means}
-        numbered = {each for each in given if general_key(each) in SETTINGS}
-        meanings = {*SETTINGS, *numbered, *QUALIFIERS, *MARKS, "budget_column"} - {"item"}
-        saved.part.check([*key, *sorted(meanings)], [*DAYS_IN, *PACK_UNITS])
-        mapped = overruled(saved, run)
+        saved.part.check([*key, *ITEM_MEANINGS], [*DAYS_IN, *PACK_UNITS])
+        mapped = overruled_items(saved, run)
         if (len(keys) > 1 or of_suppliers) and not mapped.places(*key):
             raise saved.part.broken("columns", f"none is the key. Mark it as {listed(key)}.")
     else:
@@ -103,8 +91,8 @@ def _match(opened: Opened, run: Run) -> Sheet:
         table = the_one_sheet(sheets if of_suppliers else keyed or sheets[:1], lambda t: t, "items")
         mapped = detect_items(table, opened.file, run)
     if of_suppliers:
-        return Sheet(mapped.part, buying.supplier_lookup(mapped), run)
-    return Sheet(mapped.part, apply.keyed_rows(apply.with_headings(mapped), run), run)
+        return supplier_sheet(mapped, run)
+    return Sheet(mapped.part, keyed_rows(with_first_lines(mapped), keys, run.options), run)
 
 
 def match_items(opened: Sequence[Opened], run: Run) -> tuple[list[Sheet], Mask]:
@@ -205,14 +193,8 @@ def _match_lines(opened: Opened, run: Run) -> Sheet:
 
 def match_others(opened: Sequence[Opened], run: Run) -> list[Sheet]:
     """Match the open orders, the suppliers and the price list, once all the items are known."""
-    sheets = []
-    for each in opened:
-        if each.file == "suppliers":
-            sheets.append(_match(each, run))
-            run.supplier_names = buying.supplier_names(sheets[-1])
-        elif each.file != "items" and each.sheets:
-            sheets.append(_match_lines(each, run))
-    return sheets
+    others = (each for each in opened if each.file != "items" and each.sheets)
+    return [(_match if each.file == "suppliers" else _match_lines)(each, run) for each in others]
 
 
 def read_items(sheets: Sequence[Sheet], run: Run) -> Catalogue:
@@ -223,7 +205,7 @@ def read_items(sheets: Sequence[Sheet], run: Run) -> Catalogue:
     for sheet in filter(lambda each: each.file != "sales", sheets):
         run.warnings += [*sheet.table.warnings, *sheet.new_columns()]
         if sheet.part.origin is None:
-            item_doubts.check_unread(sheet, given)
+            check_unread(sheet, given)
     if "suppliers" in given and sum("supplier" in sheet.gives for sheet in sheets) < 2:
         raise InputError(
             "--suppliers: no item file or price list says which supplier an item has. Add a "

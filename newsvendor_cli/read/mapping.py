@@ -6,18 +6,19 @@ and does none. A part is plain data, so it can be saved, edited, and used on nex
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from newsvendor_cli.errors import InputError, flag, nearest, quoted
 from newsvendor_cli.read.cells.table import Column, Table, listed
-from newsvendor_cli.read.options import Saved
 from newsvendor_cli.read.words import loosely, squeezed
 from newsvendor_cli.settings.columns import general_key
 
@@ -39,6 +40,9 @@ OTHERS = "*"
 
 _ONE_WORD = re.compile(r"[\w%][\w%=/.-]*")
 """What a shell takes without quotes."""
+
+TableSource: TypeAlias = Path | pd.DataFrame
+"""A file, a folder of Parquet files, `Path("-")` for standard input, or a DataFrame."""
 
 
 class RowKind(IntEnum):
@@ -100,6 +104,49 @@ def _plain(text: str) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Saved:
+    """The settings that a mapping holds for a file. One that is None is recognised from it."""
+
+    encoding: str | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+    shape: str | None = None
+    where: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    ignore_case: bool = False
+    blank: str | None = None
+    missing_rows: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(Saved):
+    """How to read a table of sales. All but the last four are the settings of the same names."""
+
+    item_column: tuple[str, ...] = ()
+    date_column: str | None = None
+    quantity_column: str | None = None
+    in_stock: TableSource | None = None
+    period: Literal["day", "week", "month"] | None = None
+    until: str | None = None
+    skip_bad_rows: bool = False
+
+    stock_outs: dict[str, str] = field(default_factory=dict)
+    """The names of the columns that are said to show stock-outs, by their meanings."""
+    value_columns: tuple[str, ...] = ()
+    """The names of the columns that hold a driver or a setting, and so are no sales or key."""
+    attribute_columns: tuple[str, ...] = ()
+    """The names of the columns that describe an item, as a part of its key also may."""
+    has_drivers: bool = False
+    """Whether drivers are in use, so that late rows with no quantity may state what is planned."""
+
+    def for_other_file(self) -> "ReadOptions":
+        """Return only the options that say how the user's system writes text and dates."""
+        return ReadOptions(encoding=self.encoding, date_format=self.date_format)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Part(Saved):
     """How to read one file. Without a `decimal` or `date_format`, a cell must have one reading."""
 
@@ -135,9 +182,10 @@ class Part(Saved):
     def check(self, meanings: Collection[str], units: Collection[str] = ()) -> None:
         """Refuse a meaning or a unit that this kind of file cannot have."""
         for name, own in self.columns.items():
-            for meaning in set(own.means).difference(meanings):
+            for meaning in (m for m in own.means if not {m, general_key(m)} & {*meanings}):
                 hint = nearest(meaning, meanings) or f" Give one of: {', '.join(meanings)}, unused."
-                raise self.broken(f"columns: {name}", f"{quoted(meaning)} is no meaning.{hint}")
+                problem = f"{quoted(meaning)} is no meaning for such a table.{hint}"
+                raise self.broken(f"columns: {name}", problem)
             if own.unit is not None and own.unit not in units:
                 fix = f"Give one of: {', '.join(units)}." if units else "Remove it."
                 raise self.broken(f"columns: {name}: unit", f"{quoted(own.unit)} is unknown. {fix}")
@@ -168,11 +216,11 @@ class Question(InputError):
 
     def __init__(self, asked: str, answers: dict[str, Any] | None = None, more: str = "") -> None:
         self.asked, self.answers = asked, answers or {}
-        each = (f"If {clause}, give {_as_flags(own)}." for clause, own in self.answers.items())
+        each = (f"If {clause}, give {as_flags(own)}." for clause, own in self.answers.items())
         super().__init__(" ".join([asked, *each, more]).strip())
 
 
-def _as_flags(settings: dict[str, Any]) -> str:
+def as_flags(settings: dict[str, Any]) -> str:
     """Return settings as they would be typed. A list repeats its flag."""
     return " ".join(
         f"{flag(key)} {each if _ONE_WORD.fullmatch(each) else quoted(each, 200)}"
@@ -181,7 +229,7 @@ def _as_flags(settings: dict[str, Any]) -> str:
     )
 
 
-def headers(table: Table) -> list[str]:
+def _headers(table: Table) -> list[str]:
     """Return a different name for each column: its header, `Qty (2)` or `(column 3)`."""
     seen: Counter[str] = Counter()
     names = []
@@ -194,7 +242,7 @@ def headers(table: Table) -> list[str]:
 
 def new_part(file: str, table: Table, meanings: dict[int, Field], **settings: Any) -> Part:
     """Return the part for a table, in its dialect. Columns that `meanings` lacks are unused."""
-    names = headers(table)
+    names = _headers(table)
     columns = {names[place]: own for place, own in meanings.items()}
     columns |= {name: Field() for name in names if name not in columns}
     dialect = {key: getattr(table, key) for key in ("encoding", "separator", "sheet", "header_row")}
@@ -225,13 +273,18 @@ class Meanings:
         """Return the columns themselves."""
         return [self.table.columns[place] for place in self.places(*meanings)]
 
+    def ask(self, asked: str, answers: dict[str, Any], more: str = "") -> Question:
+        """Return a question about this table. A list as an answer is the pairs of `--column`."""
+        settings = {c: {"column": a} if isinstance(a, list) else a for c, a in answers.items()}
+        return Question(f"{self.table.source}: {asked}", settings, more)
+
 
 class Mapped(Meanings):
     """A table with its part, which is all that `apply` is given."""
 
     def __init__(self, table: Table, part: Part) -> None:
         self.table, self.part, self.file = table, part, part.file
-        self.headers = headers(table)
+        self.headers = _headers(table)
         """Each column's name, as the part spells it. Case and spacing may differ in the file."""
         free = {name: place for place, name in enumerate(self.headers)}
         found = {name: free.pop(name) for name in part.columns if name in free}
@@ -251,6 +304,16 @@ class Mapped(Meanings):
         """Each row's `RowKind`, by each column of status."""
         return {each: each.map(self[each].kind_of, np.int8) for each in self.having("status")}
 
+    def require_columns(self, *replaced: str) -> Self:
+        """Refuse a table that has lost a column, unless flags have `replaced` its meaning."""
+        if lost := [n for n in self.lost if {*self.part.columns[n].means}.isdisjoint(replaced)]:
+            raise InputError(
+                f"{self.table.source} has no column {listed(lost)}, which {self.part.origin} reads "
+                f"under {self.file}. It has {listed(self.headers, 12)}. Export it as before, or "
+                "correct the name in the mapping."
+            )
+        return self
+
     def new_status(self, column: Column, texts: list[str]) -> InputError:
         """Return the refusal of values that a saved mapping does not list."""
         return InputError(
@@ -269,13 +332,8 @@ class Mapped(Meanings):
         ]
 
 
-def match(
-    tables: Sequence[Table], parts: Sequence[Part], overrule: Callable[[Mapped], Part] | None = None
-) -> Mapped:
-    """Pair a file, given as its sheets, with the part whose headers it has.
-
-    A lost column stops the run, unless `overrule` returns a part that does without it.
-    """
+def match(tables: Sequence[Table], parts: Sequence[Part]) -> Mapped:
+    """Pair a file, given as its sheets, with the part whose headers it has most of."""
 
     def fit(pair: Mapped) -> tuple[float, bool, bool]:
         others = 0 if OTHERS in pair.part.columns else len(pair.unlisted)
@@ -298,11 +356,4 @@ def match(
         )
         table = replace(table, warnings=(*table.warnings, warning))
         best = Mapped(table, replace(part, separator=table.separator, decimal=None))
-    found = Mapped(table, overrule(best)) if overrule else best
-    if found.lost:
-        raise InputError(
-            f"{table.source} has no column {listed(found.lost)}, which {part.origin} reads under "
-            f"{part.file}. It has {listed(headers(table), 12)}. Export it as before, or correct "
-            "the name in the mapping."
-        )
-    return found
+    return best

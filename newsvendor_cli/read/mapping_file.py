@@ -21,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from newsvendor_cli.errors import InputError, flag, nearest, quoted
-from newsvendor_cli.read.apply.where import split
+from newsvendor_cli.read.apply.reader import split
 from newsvendor_cli.read.cells.dates import strptime_format
 from newsvendor_cli.read.cells.delimited import checked_separator
 from newsvendor_cli.read.cells.encoding import as_utf8
@@ -77,12 +77,13 @@ def _field_data(own: Field) -> str | dict[str, Any]:
     return {"means": means, **details} if details else means
 
 
-def as_yaml(mapping: Mapping) -> str:
+def as_yaml(data: object) -> str:
+    """Return what `as_data` gives as the text of a file."""
     from ruamel.yaml import YAML
 
     yaml, text = YAML(pure=True), io.StringIO()
     yaml.width = sys.maxsize
-    yaml.dump(as_data(mapping), text)
+    yaml.dump(data, text)
     return _PREFACE + text.getvalue()
 
 

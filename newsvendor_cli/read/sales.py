@@ -1,47 +1,37 @@
 """A sales file as sales: detect its part of the mapping unless one is saved, and apply it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.apply.keys import Lookup
-from newsvendor_cli.read.apply.reader import Tally
-from newsvendor_cli.read.apply.sales import add_stock_outs, apply
-from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
-from newsvendor_cli.read.apply.where import split
+from newsvendor_cli.read.apply.reader import split
+from newsvendor_cli.read.apply.sales import apply
+from newsvendor_cli.read.apply.stock_outs import add_stock_outs
 from newsvendor_cli.read.cells.files import open_tables, release_memory, the_one_sheet
 from newsvendor_cli.read.cells.table import Table
-from newsvendor_cli.read.detect.sales import detect
-from newsvendor_cli.read.detect.stated import overruled
+from newsvendor_cli.read.detect.sales import detect, overruled
 from newsvendor_cli.read.detect.vocabulary import is_known
-from newsvendor_cli.read.mapping import Mapped, Mapping, Part, match
-from newsvendor_cli.read.options import ReadOptions, TableSource
+from newsvendor_cli.read.mapping import Mapped, Mapping, Part, ReadOptions, TableSource, match
+from newsvendor_cli.read.meanings import STOCK_OUTS
 from newsvendor_cli.read.words import squeezed
 from newsvendor_cli.sales.history import Sales
 
 
-@dataclass(frozen=True)
-class SalesFile:
-    sales: Sales
-    rows: Lookup | None
-    """What each row is about, where other columns of the table are wanted."""
-    parts: tuple[Part, ...]
-    """How the sales were read, and then any in-stock file."""
-    tallies: list[Tally]
-
-
 def read_sales(
-    source: TableSource, options: ReadOptions, mapping: Mapping | None = None, trace: bool = False
-) -> SalesFile:
-    """Read the sales and any in-stock file. With `trace`, the rows are always kept."""
-    mapping = mapping or Mapping()
+    source: TableSource, options: ReadOptions, mapping: Mapping, trace: bool = False
+) -> tuple[Sales, Lookup | None, list[Part]]:
+    """Return the sales, their rows, and the parts by which they and any in-stock file were read.
+
+    The rows are kept only under `trace`, or where other columns of the table are wanted.
+    """
     others = options.value_columns or options.attribute_columns
     mapped = _mapped(source, "sales", options, mapping)
-    part, (sales, rows, tallies) = mapped.part, apply(mapped, options)
+    part, (sales, rows) = mapped.part, apply(mapped, options)
     kept = rows if trace or others or options.has_drivers else None
     del mapped, rows
     release_memory()
     if options.in_stock is None:
-        return SalesFile(sales, kept, (part,), tallies)
+        return sales, kept, [part]
 
     own = replace(
         options.for_other_file(),
@@ -58,7 +48,7 @@ def read_sales(
             "column."
         )
     add_stock_outs(sales, apply(stock, own)[0], stock.table.source, part.ignore_case)
-    return SalesFile(sales, kept, (part, stock.part), tallies)
+    return sales, kept, [part, stock.part]
 
 
 def _mapped(source: TableSource, file: str, options: ReadOptions, mapping: Mapping) -> Mapped:
@@ -75,15 +65,13 @@ def _mapped(source: TableSource, file: str, options: ReadOptions, mapping: Mappi
         has_key = not saved and all(table.called(name) for name in options.item_column)
         return options if file == "sales" or has_key else replace(options, item_column=())
 
-    def as_told(found: Mapped) -> Part:
-        """Another shape, or a key in place of a report's headings, leaves nothing of a part."""
-        part, flags = found.part, told(found.table)
-        shapes = {part.shape, flags.shape or part.shape}
-        is_reshaped = len(shapes) > 1 and shapes != {"log", "long"}
-        if is_reshaped or (flags.item_column and part.headings == "item"):
-            return detect(found.table, flags, file)
-        return overruled(found, flags)
-
-    if saved:
-        return match(tables, saved, as_told)
-    return the_one_sheet(tables, lambda each: Mapped(each, detect(each, told(each), file)), file)
+    if not saved:
+        return the_one_sheet(tables, lambda each: detect(each, told(each), file), file)
+    found = match(tables, saved)
+    part, flags = found.part, told(found.table)
+    # Another shape, or a key in place of a report's headings, leaves nothing of a part.
+    shapes = {part.shape, flags.shape or part.shape}
+    is_reshaped = len(shapes) > 1 and shapes != {"log", "long"}
+    if is_reshaped or (flags.item_column and part.headings == "item"):
+        return detect(found.table, flags, file)
+    return overruled(found, flags).require_columns()

@@ -1,15 +1,26 @@
-"""A catalogue's sales, whatever file they came from, and the lines that say what was read."""
+"""Sales as they came, in rows or as items by periods, and their history up to any cut-off."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.panel import Panel, Purchases
 from newsvendor_cli.errors import counted
-from newsvendor_cli.sales.timeline import Timeline, cut_both
+from newsvendor_cli.sales.returns import Cancellations, cancellations
+from newsvendor_cli.sales.timeline import Timeline, coarsened
+
+_RULES = {
+    "zero": "A period with no row is zero (--missing-rows unobserved changes that).",
+    "unobserved": "A period with no row is not observed.",
+    "spans": "The table writes its zeros out, so periods before an item's first row and after "
+    "its last are not observed (--missing-rows zero changes that).",
+}
 
 
 @dataclass(frozen=True)
@@ -75,21 +86,15 @@ class ReadSummary:
         ends = {"first": panel.exposure[0], "last": panel.exposure[-1]}
         parts = [f"the {end} counts as {share:.2f}" for end, share in ends.items() if share < 1]
         extent += f" ({', '.join(parts[: panel.periods])})." if parts else "."
-        events = [_returns(unmatched)] if len(unmatched) else []
+        returns = f"{counted(len(unmatched), 'return')} set against earlier sales"
+        if unmatched.any():
+            count, units = np.count_nonzero(unmatched), counted(unmatched.sum(), "unit")
+            returns += f"; {count:,} left unmatched, in whole or part ({units}), and ignored"
+        events = [f"{returns}."] if len(unmatched) else []
         if self.skipped:
             events.append(f"Skipped: {', '.join(self.skipped)}.")
         lines = (self.reading, " ".join([extent, *rules, *self.rules]), " ".join(events))
         return tuple(line for line in lines if line)
-
-
-def _returns(unmatched: Floats) -> str:
-    text = f"{counted(len(unmatched), 'return')} set against earlier sales"
-    if not unmatched.any():
-        return f"{text}."
-    return (
-        f"{text}; {np.count_nonzero(unmatched):,} left unmatched, in whole or part "
-        f"({counted(unmatched.sum(), 'unit')}), and ignored."
-    )
 
 
 @dataclass
@@ -113,7 +118,12 @@ class Sales(ABC):
         Later rows have no effect on the result: a later return cancels nothing, and an item that
         first appears later is absent.
         """
-        history = self._history(*cut_both(self.own, self.timeline, periods))
+        own, timeline = self.own, self.timeline
+        if periods is not None and periods < timeline.periods:
+            last = timeline.cut(periods).last
+            own = own.cut(max(1, int(own.period_of(last + 1))))  # without a week that straddles it
+            timeline = replace(timeline, last=min(last, own.last))
+        history = self._history(own, timeline)
         if self.stock_outs is not None:
             history = _with_stock_outs(history, *self.stock_outs)
         if self.chosen is None:
@@ -145,3 +155,180 @@ def _with_stock_outs(history: History, out: Mask, timeline: Timeline) -> History
     if panel.sold_out is not None:
         sold_out |= panel.sold_out
     return replace(history, panel=replace(panel, sold_out=sold_out))
+
+
+class Regularity:
+    """How nearly each item has one row per period with no gaps, counted up to every period.
+
+    That shows whether a table writes its zeros out, and so what a period with no row means.
+    Two successive rows of an item are a link. It is sound if they are one period apart.
+    """
+
+    def __init__(
+        self, item: Ints, period: NDArray[np.integer], quantity: Floats, periods: int
+    ) -> None:
+        cells = item.astype(np.int64) * periods + period
+        cells.sort()
+        linked = np.diff(cells // periods) == 0
+        when = (cells % periods).astype(np.int32)
+        del cells
+        earlier, later = when[:-1][linked], when[1:][linked]
+
+        def running(at: NDArray[np.integer]) -> Ints:
+            return np.bincount(at, minlength=periods).cumsum()
+
+        self._rows, self._links = running(when), running(later)
+        self._zeros = running(period[quantity == 0])
+        self._repeats = running(later[later == earlier])
+        self._sound = running(later[later == earlier + 1])
+        # Days on which nothing has a row, as when the shop is closed, are no gap.
+        open_days = np.cumsum(np.diff(self._rows, prepend=0) > 0)
+        self._sound_when_open = running(later[open_days[later] == open_days[earlier] + 1])
+
+    def writes_zeros(self, periods: int) -> bool:
+        """One faulty link is always forgiven, and more where zeros are plainly written."""
+        rows, links, zeros = (int(n[periods - 1]) for n in (self._rows, self._links, self._zeros))
+        shown = zeros >= max(2, rows / 100)
+        sound = int((self._sound_when_open if shown else self._sound)[periods - 1])
+        forgiven = max(1, links / 10) if shown else max(1, links / 200) if sound >= 4 else 0
+        return sound >= max(2, (rows - links) / 2) and links - sound <= forgiven
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether items often lack a row while others have one."""
+        links = self._links[-1] - self._repeats[-1]
+        return bool(links - self._sound_when_open[-1] > links / 50)
+
+    def repeats_cells(self, periods: int) -> bool:
+        """Whether an item has several rows in a period, more often than by accident."""
+        return bool(self._repeats[periods - 1] > max(1, self._rows[periods - 1] / 100))
+
+
+class SaleRows(NamedTuple):
+    item: Ints
+    """The row of the keys."""
+    period: NDArray[np.integer]
+    """Among those that the rows are dated in."""
+    quantity: Floats
+    """Negative for a return, NaN for a blank."""
+    sold_out: Mask | None = None
+    sold_out_at: Floats | None = None
+    """The share of its own period that had passed by then; NaN where that is not known."""
+
+
+@dataclass
+class LongSales(Sales):
+    rows: SaleRows
+    moments: Ints
+    """Each row's, in seconds, on the scale of the calendar's days."""
+    is_log: bool
+    """Whether a row is a single sale, and not all that an item sold in a period."""
+    of_transactions: bool
+    """Whether times of day or order numbers show that there is a row only where there is a sale."""
+    missing_rows: str | None
+    """`zero` or `unobserved`. None is zero, but outside the spans of a table that writes zeros."""
+
+    def _history(self, own: Timeline, timeline: Timeline) -> History:
+        is_log, rule = self.is_log, self.missing_rows or "zero"
+        if not (self.missing_rows or is_log) and self._regularity.writes_zeros(own.periods):
+            rule = "spans"
+        only_sales = rule == "zero" and (self.of_transactions or self._regularity.has_gaps)
+        rows, unmatched, kept = self.rows, np.empty(0), self.rows.period < own.periods
+        if len(self._cancellations.returns):
+            net, unmatched = self._cancellations.net(rows.quantity, kept)
+            rows = rows._replace(quantity=net)
+        if own != self.own:
+            rows = SaleRows._make(None if each is None else each[kept] for each in rows)
+        present = np.bincount(rows.item, minlength=len(self.keys)) > 0
+        if len(ids := np.flatnonzero(present)) < len(present):
+            rows = rows._replace(item=(np.cumsum(present) - 1)[rows.item])
+
+        # Where nothing is unobserved, or in a log, the rows go straight into the longer periods.
+        is_full = rule == "zero" and own.calendar.unit == "day"
+        is_plain = is_log or (is_full and not np.isnan(self.rows.quantity).any())
+        planned = rows
+        if is_plain and timeline != own:
+            planned = rows._replace(period=timeline.period_of(own.edges[:-1])[rows.period])
+        if is_plain and rows.sold_out_at is None:
+            panel = _panel(planned, len(ids), timeline, rule)
+        else:
+            panel = coarsened(_panel(rows, len(ids), own, rule), own, timeline)
+        purchases = None
+        if is_log:
+            sold = rows.quantity > 0
+            item, period = (
+                each[sold].astype(int, copy=False) for each in (rows.item, planned.period)
+            )
+            purchases = Purchases(item, period, rows.quantity[sold])
+        lines = self.summary.lines(panel, timeline, unmatched, _RULES[rule])
+        keys = self.keys if present.all() else self.keys.iloc[ids].reset_index(drop=True)
+        warnings = tuple(self.summary.warnings)
+        return History(keys, ids, panel, timeline.last, purchases, lines, warnings, own, only_sales)
+
+    @cached_property
+    def _regularity(self) -> Regularity:
+        return Regularity(self.rows.item, self.rows.period, self.rows.quantity, self.own.periods)
+
+    @cached_property
+    def _cancellations(self) -> Cancellations:
+        return cancellations(self.rows.item, self.moments, self.rows.quantity)
+
+
+def _panel(rows: SaleRows, items: int, timeline: Timeline, rule: str) -> Panel:
+    """Sum rows by item and period. A cell with only blank rows is not observed."""
+    shape = (items, timeline.periods)
+    cell = rows.item.astype(np.int64) * shape[1] + rows.period
+    blank = np.isnan(rows.quantity)
+    units = np.where(blank, 0, rows.quantity) if blank.any() else rows.quantity
+    sales = np.bincount(cell, units, shape[0] * shape[1]).astype(float, copy=False).reshape(shape)
+    if not np.array_equal(units, np.rint(units)):
+        # Sums of fractions must not depend on the order of the rows.
+        sales.round(9, out=sales)
+    if blank.any():
+        sales[_marked(cell[blank], shape) & ~_marked(cell[~blank], shape)] = np.nan
+    if rule != "zero":
+        covered = _marked(cell, shape)
+        if rule == "spans":
+            begun = np.logical_or.accumulate(covered, axis=1)
+            covered = begun & np.logical_or.accumulate(covered[:, ::-1], axis=1)[:, ::-1]
+        sales[~covered] = np.nan
+    sold_out = None
+    if rows.sold_out is not None:
+        sold_out = _marked(cell[rows.sold_out], shape) & ~np.isnan(sales)
+    times = None
+    if rows.sold_out_at is not None:
+        times = np.full(shape, np.nan)
+        np.fmax.at(times.ravel(), cell, rows.sold_out_at)  # where rows differ, the latest counts
+    return Panel(sales, timeline.exposure, sold_out, timeline.calendar, sold_out_at=times)
+
+
+def _marked(cells: Ints, shape: tuple[int, int]) -> Mask:
+    marks = np.zeros(shape, dtype=bool)
+    marks.ravel()[cells] = True
+    return marks
+
+
+@dataclass
+class WideSales(Sales):
+    """Every item is known from the start. A negative cell is a return."""
+
+    cells: Floats
+    """Items by the periods of `own`; NaN where not observed."""
+
+    def _history(self, own: Timeline, timeline: Timeline) -> History:
+        sales, unmatched, (items, matched) = self.cells, np.empty(0), self._returns
+        if len(items):
+            made = np.tile(np.arange(sales.shape[1]) < own.periods, len(items))
+            sales, (net, unmatched) = sales.copy(), matched.net(sales[items].ravel(), made)
+            sales[items] = net.reshape(len(items), -1)
+        panel = Panel(sales[:, : own.periods], own.exposure, None, own.calendar)
+        panel, ids = coarsened(panel, own, timeline), np.arange(len(self.keys))
+        lines, warnings = self.summary.lines(panel, timeline, unmatched), (*self.summary.warnings,)
+        return History(self.keys, ids, panel, timeline.last, None, lines, warnings, own)
+
+    @cached_property
+    def _returns(self) -> tuple[Ints, Cancellations]:
+        """The items that have returns, and the matching among their cells, row after row."""
+        items = np.flatnonzero((self.cells < 0).any(axis=1))
+        row, period = np.divmod(np.arange(len(items) * self.cells.shape[1]), self.cells.shape[1])
+        return items, cancellations(row, period, self.cells[items].ravel())

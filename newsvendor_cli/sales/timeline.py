@@ -2,19 +2,16 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from newsvendor_cli.core.arrays import Floats, Ints
-from newsvendor_cli.core.calendar import Calendar, first_days, months
+from newsvendor_cli.core.calendar import Calendar, months
 from newsvendor_cli.core.panel import Panel
 
 DAY = 86_400
 """In seconds."""
-
-Period = Literal["day", "week", "month"]
 
 
 @dataclass(frozen=True)
@@ -24,13 +21,6 @@ class Timeline:
     calendar: Calendar
     first: int
     last: int
-
-    @classmethod
-    def by(cls, period: Period, first: int, last: int) -> "Timeline":
-        """These days in calendar days, weeks from Monday, or months."""
-        month = int(first_days(months(first)))
-        start = {"day": first, "week": first - (first + 3) % 7, "month": month}[period]
-        return cls(Calendar(period, start), first, last)
 
     @property
     def periods(self) -> int:
@@ -70,15 +60,6 @@ class Timeline:
     def cut(self, periods: int) -> "Timeline":
         """The first `periods` periods."""
         return replace(self, last=min(self.last, int(self.calendar.starts(periods)) - 1))
-
-
-def cut_both(own: Timeline, longer: Timeline, periods: int | None) -> tuple[Timeline, Timeline]:
-    """Both up to a number of the longer periods. A week that straddles the cut is left out."""
-    if periods is None or periods >= longer.periods:
-        return own, longer
-    longer = longer.cut(periods)
-    own = own.cut(max(1, int(own.period_of(longer.last + 1))))
-    return own, replace(longer, last=min(longer.last, own.last))
 
 
 def coarsened(panel: Panel, fine: Timeline, coarse: Timeline) -> Panel:

@@ -77,12 +77,6 @@ def stated_statuses(settings: Settings) -> list[tuple[str, str, str]]:
     return [(each[1].strip(), each[2].strip(), each[3].lower()) for each in found if each]
 
 
-def column_flag(key: str, name: str) -> str:
-    """Return the flag that gives a column this meaning, ready to be typed."""
-    pair = f"{key}={name}"
-    return f"--column {pair if name.isidentifier() else quoted(pair, 200)}"
-
-
 def attribute_columns(settings: Settings) -> dict[str, str]:
     """The columns to group by, keep or split by, each with the setting that names it."""
     names = {name: key for key in ("groups", "keep") for name in settings.get(key, ())}

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from newsvendor_cli import InputError, backtest, plan
-from newsvendor_cli.catalogue.knowledge import like_rows
+from newsvendor_cli.catalogue.evidence import like_rows
 from newsvendor_cli.core.calendar import Calendar
 
 WEEK = np.array([10, 10, 10, 10, 20, 40, 0])

@@ -4,8 +4,8 @@ import pytest
 from numpy import nan
 from numpy.testing import assert_equal
 
+from newsvendor_cli.catalogue.evidence import known_after
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.sales.drivers import known_after
 from tests.files.reading import catalogue, cells
 
 TABLE = """

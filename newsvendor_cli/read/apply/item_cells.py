@@ -32,8 +32,8 @@ from newsvendor_cli.read.apply.measures import (
 from newsvendor_cli.read.cells.dates import read_dates
 from newsvendor_cli.read.cells.numbers import BAD, means_blank, numbers
 from newsvendor_cli.read.cells.table import Column, from_cells, listed
-from newsvendor_cli.read.mapping import Field, Mapped, Part, Question, RowKind
-from newsvendor_cli.read.options import ReadOptions
+from newsvendor_cli.read.mapping import Field, Mapped, Part, ReadOptions, RowKind
+from newsvendor_cli.read.meanings import MONEY, PER_UNIT, TIMES, UNITS
 from newsvendor_cli.read.words import ANSWERS, squeezed, words
 from newsvendor_cli.sales.history import History, Sales
 from newsvendor_cli.settings import Settings
@@ -49,25 +49,6 @@ from newsvendor_cli.settings.kinds import (
     Switch,
     Weekdays,
 )
-
-TIMES = {"lead_time", "lead_time_sd", "review_period", "horizon", "shelf_life"}
-TIMES |= {"transfer_time", "max_cover"}
-"""The settings that are a length of time."""
-UNITS = ("initial_stock", "on_order", "due_N", "expires_N")
-"""The settings that count an item's units, and so may be added up."""
-PER_UNIT = ("price", "cost", "salvage", "penalty", "unit_profit", "unit_loss", "waste_cost")
-"""The settings that are money for one unit."""
-MONEY = (*PER_UNIT, "holding_cost", "shortage_cost", "fixed_cost", "supplier_minimum")
-PACK_UNITS = ("pack", "purchase_unit", "stock_unit")
-"""The units of a column that counts packs: in all its rows, or where that other column says so."""
-
-MARKS = {
-    "named": "a flag for this setting only fills its blanks",
-    "part": "it is added to the other columns of its meaning",
-    "repeated": "rows that only unused columns tell apart repeat one figure",
-    "any_currency": "its currency is not compared with others",
-}
-"""What a mapping may say of a column, after its meaning."""
 
 _OF_ITEMS = {"counts": "it changes nothing", "held": "that stock cannot be sold"}
 _OF_ITEMS |= {"blocked": "the item is not to be bought"}
@@ -155,11 +136,6 @@ class Run:
         """Return the coming period that each day falls in, from 1. A past day is in the first."""
         ahead = np.floor(self.periods_until(days) + 1e-9) + 1
         return np.clip(ahead, 1, MOST_PERIODS).astype(np.int64)
-
-
-def ask(asked: str, answers: dict[str, list[str]], more: str = "") -> Question:
-    """Return a question that `--column` settles. Each answer is a clause, with its `KEY=NAME`s."""
-    return Question(asked, {clause: {"column": pairs} for clause, pairs in answers.items()}, more)
 
 
 def names(columns: Sequence[Column]) -> str:
@@ -282,7 +258,7 @@ class Sheet(Mapped):
                 answers["the column counts units"] = [f"unsellable={column.name}"]
             others = f", nor {listed(texts[1:])}" if texts[1:] else ""
             what = f"{self.example(column, unknown)} means under {quoted(column.name)}{others}"
-            raise ask(f"{self.table.source}: cannot tell what {what}.", answers, more)
+            raise self.ask(f"cannot tell what {what}.", answers, more)
 
     def units(self, column: Column) -> Floats:
         """Return each row's count of units, with NaN for a gap."""
@@ -344,8 +320,7 @@ class Sheet(Mapped):
         if BAD in lengths[counts]:
             answers = {"it counts days": [f"{key}={column.name} (days)"]}
             answers[f"it counts {calendar.name}s"] = [f"{key}={column.name}"]
-            asked = f"{self.table.source}: cannot tell the unit of {quoted(column.name)}."
-            raise ask(asked, answers)
+            raise self.ask(f"cannot tell the unit of {quoted(column.name)}.", answers)
 
         # A time that counts periods has NaN days, and stays as it is.
         days = np.where(counts, plain, np.nan) * lengths
@@ -409,8 +384,7 @@ class Sheet(Mapped):
             name = next((c.name for c in likely + self.having("pack_size")), "NAME")
             answers = {f"{name} has the units in a pack": [f"units_per_pack={name}"]}
             answers["the figures are right as they stand"] = ["units_per_pack=none"]
-            doubt = f"{quoted(own.name)} may not be in the unit that is sold"
-            raise ask(f"{self.table.source}: {why}, so {doubt}.", answers)
+            raise self.ask(f"{why}, so {quoted(own.name)} may not be in units sold.", answers)
         size = np.where(rows, self.units(sizes[0]), 1)
         self.table.refuse(sizes[0], ~(size > 0), "is not a number of units in a pack")
         if (size != 1).any():

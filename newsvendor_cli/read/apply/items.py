@@ -18,47 +18,15 @@ import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.read.apply.item_cells import (
-    UNITS,
-    Run,
-    Sheet,
-    ask,
-    dates_within,
-    figure,
-    names,
-    plain_name,
-    row_texts,
-)
-from newsvendor_cli.read.apply.keys import (
-    Lookup,
-    check_codes,
-    excluded,
-    find_keys,
-    key_columns,
-    key_meanings,
-    one_item,
-    respelt,
-    shown,
-)
-from newsvendor_cli.read.apply.reader import Reader
-from newsvendor_cli.read.apply.reports import IS_TOTAL, first_lines
-from newsvendor_cli.read.cells.table import (
-    UNCALCULATED,
-    Column,
-    Table,
-    all_blank,
-    any_matches,
-    combined,
-    firsts,
-    from_cells,
-    listed,
-)
-from newsvendor_cli.read.mapping import Mapped, Question, RowKind
+from newsvendor_cli.read.apply.item_cells import Sheet, dates_within, names, plain_name, row_texts
+from newsvendor_cli.read.apply.keys import shown
+from newsvendor_cli.read.apply.reader import FEW, units_under, with_units
+from newsvendor_cli.read.cells.groups import combined, firsts
+from newsvendor_cli.read.cells.table import Column, from_cells, listed
+from newsvendor_cli.read.mapping import RowKind
+from newsvendor_cli.read.meanings import UNITS
 from newsvendor_cli.settings.columns import general_key
 from newsvendor_cli.settings.kinds import MOST_PERIODS, Text
-
-FEW = 12
-"""A column with no more values than this sorts rows into kinds. One with more describes them."""
 
 _PARTS = {
     "initial_stock": ("place", "lot", "expiry", "status"),
@@ -81,88 +49,6 @@ class ItemValues:
     lines: list[pd.DataFrame] = field(default_factory=list)
     """The open orders, by `item`, `units`, the coming `period` (0 if it has no date), and the `day`
     on which each is due (NaN if that is not known)."""
-
-
-def keyed_rows(mapped: Mapped, run: Run) -> Lookup:
-    """Return the rows that are about an item, with their keys as the sales would spell them."""
-    keys, options = run.keys, run.options
-    table, columns = _places_down(mapped, keys) or (mapped.table, key_columns(mapped, keys))
-    reader = Reader(Mapped(table, mapped.part), options)
-    key = list(columns.values()) or [one_item(len(table))]
-    # A blank store or size still leaves an item, so the part with the most codes is the product.
-    product = max(key, key=lambda column: len(column.values))
-    may_be_blank = len(key) > 1 and any((keys[name] == "").any() for name in columns)
-    nameless = all_blank(key if may_be_blank else [product]) | product.matches(r"^#[A-Z]+[!?]$")
-
-    totals = nameless & table.columns[0].matches(IS_TOTAL)
-    for name, column in columns.items():
-        if (labelled := column.matches(IS_TOTAL)).any():
-            totals |= labelled & (not keys[name].str.match(IS_TOTAL, case=False).any())
-    totals |= any_matches(reader.having("place", "lot"), IS_TOTAL)
-    for kinds in reader.statuses.values():
-        totals |= kinds == RowKind.TOTAL
-    unwanted = excluded(key, options.exclude, options.ignore_case).values()
-    kept = reader.skip(totals, "totals row") & ~np.any([*unwanted], axis=0)
-
-    check_codes([product], kept & (~nameless | product.matches(UNCALCULATED)), reader.faults)
-    reader.faults.refuse()
-    if (nameless := nameless & kept).all():
-        raise InputError(
-            f"{table.source} has no codes under {names(key)}. "
-            "Name its key column with --column item=NAME."
-        )
-    kept &= reader.skip(nameless, "row", "with no code")
-    for column in reader.having("initial_stock", "on_order") if nameless.any() else ():
-        if (lost := nameless & column.matches("[1-9]")).any():
-            reader.warnings.append(
-                f"{table.source}: left out {counted(int(lost.sum()), 'row')} with no code but with "
-                f"units under {quoted(column.name)}, such as row {table.rows[lost.argmax()]}."
-            )
-    return Lookup(reader.noted(), columns, kept, keys, options.ignore_case)
-
-
-def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, Column]] | None:
-    """Where each place's stock has a column, return a row for each product and place, and its key.
-
-    A row has only its own place's cell. A blank makes no row, unless the product sells there.
-    """
-    table, stock = mapped.table, {*mapped.places("initial_stock")}
-    for name, meaning in key_meanings(keys).items():
-        if not (across := sorted(stock.intersection(mapped.places(meaning)))):
-            continue
-        rows, own = np.divmod(np.arange(len(table) * len(across)), len(across))
-        columns = [column.take(rows) for column in table.columns]
-        for number, place in enumerate(across):
-            cells = np.where(own == number, np.array(columns[place].cells(), object), "")
-            columns[place] = from_cells(columns[place].name, cells.tolist())
-        places = respelt(from_cells(name, [columns[place].name for place in across]), keys[name])
-        key = {part: column.take(rows) for part, column in key_columns(mapped, keys).items()}
-        key[name] = places.take(own)
-        pairs = pd.DataFrame({part: column.strings() for part, column in key.items()})
-        wanted = find_keys(pairs, keys[[*key]].drop_duplicates(), False) >= 0
-        wanted |= np.any([~columns[place].blank for place in across], axis=0)
-        table = replace(table, columns=tuple(columns), rows=table.rows[rows]).without(~wanted)
-        return table, {part: column.take(wanted) for part, column in key.items()}
-    return None
-
-
-def with_headings(mapped: Mapped) -> Mapped:
-    """Copy down what is only ever written on the first row of an order, or of a product.
-
-    A row belongs to the one above if it has the same number or none. A blank date, or a blank among
-    ticks, beside a number that is repeated, is a blank.
-    """
-    numbers = mapped.having("parent") or mapped.having("order_line")
-    if not numbers or numbers[0].blank.all():
-        return mapped
-    first, columns = first_lines(numbers[0]), list(mapped.table.columns)
-    further = first != np.arange(len(first))
-    for place in mapped.places("status", "supplier", "due_date", "order_date"):
-        column = columns[place]
-        is_worded = column.matches(r"\pL{4}").any() and place not in mapped.places("due_date")
-        if column.blank[further].all() and (is_worded or numbers[0].blank[further].all()):
-            columns[place] = column.take(first)
-    return Mapped(replace(mapped.table, columns=tuple(columns)), mapped.part)
 
 
 def file_values(sheet: Sheet) -> ItemValues:
@@ -234,11 +120,8 @@ def row_numbers(sheet: Sheet, key: str) -> Floats:
         if must_agree and (differs := np.abs(values - more) > 0).any():
             answers = {f"{quoted(name)} counts": [f"{key}={name}"] for name in (one, other)}
             answers |= {"they add up": [f"{key}={one}", f"{key}={other}"]} if are_units else {}
-            raise ask(
-                f"{sheet.table.source} has two columns for {key}, {quoted(one)} and "
-                f"{quoted(other)}, which differ in row {sheet.table.rows[differs.argmax()]}.",
-                answers,
-            )
+            row, both = sheet.table.rows[differs.argmax()], f"{quoted(one)} and {quoted(other)}"
+            raise sheet.ask(f"two columns for {key}, {both}, differ in row {row}.", answers)
         # Systems write 0 for a sale price or a last cost that is not set.
         unset = (values == 0) & (more > 0) & (key in ("price", "cost") and not stated)
         values = np.where(np.isnan(values) | unset, more, values)
@@ -269,11 +152,11 @@ def _counted_once(sheet: Sheet, key: str, values: Floats, column: Column | None 
 
     differs, name = filled & (values != values[first]), quoted(column.name)
     if (of_sales := differs & sheet.of_sales).any():
-        text = f"{sheet.table.source}: {both(of_sales)}, and differ under {name}."
+        text = f"{both(of_sales)}, and differ under {name}."
         for unused in _others(sheet) if general_key(key) in UNITS else ():
             if unused.differs(first)[of_sales][0]:
-                raise ask(text, {_LOTS: [f"lot={unused.name}"]}, "Otherwise keep one row for each.")
-        raise ask(text, {"it can be left out": [f"{key}=none"]}, "Otherwise make them agree.")
+                raise sheet.ask(text, {_LOTS: [f"lot={unused.name}"]}, "Otherwise keep one row.")
+        raise sheet.ask(text, {"it can be left out": [f"{key}=none"]}, "Otherwise make them agree.")
     if differs.any():
         sheet.warn(f"{both(differs)}, which never sold. They differ, so {name} is left blank.")
         filled &= ~np.isin(lookup.owner, lookup.owner[differs])
@@ -286,7 +169,7 @@ def _counted_once(sheet: Sheet, key: str, values: Floats, column: Column | None 
         for unused in _others(sheet):
             if (apart := repeats & unused.differs(first)).any():
                 answers = {_LOTS: [f"lot={unused.name}"], "it is only repeated": ["lot=none"]}
-                raise ask(f"{sheet.table.source}: {both(apart)}, with the same {name}.", answers)
+                raise sheet.ask(f"{both(apart)}, with the same {name}.", answers)
 
     filled &= first == rows
     if over := [c for c in parts if c.differs(firsts(lookup.owner, filled))[filled].any()]:
@@ -323,8 +206,8 @@ def _check_not_shared(sheet: Sheet, key: str, units: Floats) -> None:
     whose = "all of it is at the warehouse" if is_central else "each one has that many"
     sharers = np.bincount(lookup.entry[lookup.entry >= 0], minlength=len(lookup.own.frame))
     if (shared := (units > 0) & (sharers[lookup.owner] > 1)).any():
-        raise ask(
-            f"{sheet.table.source} does not say for which {listed(lacking)} it has "
+        raise sheet.ask(
+            f"it does not say for which {listed(lacking)} it has "
             f"{sheet.example(column, shared)}, under {quoted(column.name)}.",
             {whose: [f"{key}={column.name}"]},
             "Otherwise add that column, or key the sales without it, with --item-column.",
@@ -342,11 +225,9 @@ def _tally(sheet: Sheet, key: str, units: Floats) -> None:
     labels = [c for c in _others(sheet) if not all(re.search(figure_or_date, t) for t in c.sample)]
     for column in sheet.having("place") + labels:
         if len({*column.sample}) <= FEW and column.differs(first)[rows].any():
-            some = column.take(rows).distinct
-            sums = zip(some.text.to_pylist(), np.bincount(some.codes, units[rows]), strict=True)
-            each = [f"{figure(total)} under {quoted(text, 40)}" for text, total in sums]
-            said = f"The {what} by {names([column])} in {sheet.table.source}: {', '.join(each)}."
-            sheet.tallies += [said] if len(each) <= FEW else []
+            sums = units_under(column, rows, units)
+            said = f"The {what} by {names([column])} in {sheet.table.source}: {with_units(sums)}."
+            sheet.tallies += [said] if len(sums) <= FEW else []
 
 
 # Stock
@@ -516,9 +397,9 @@ def _check_today(sheet: Sheet, meaning: str) -> None:
         if run.periods_until(np.array([latest]))[0] > 1 + 1e-9:
             day, today = run.calendar.label(int(latest)), run.calendar.label(run.today)
             taken = "--today is" if "today" in run.settings else "the sales end the day before"
-            raise Question(
-                f"{sheet.table.source} has {quoted(column.cell(np.nanargmax(days)))} under "
-                f"{quoted(column.name)}, but {taken} {today}.",
+            cell = f"{quoted(column.cell(np.nanargmax(days)))} under {quoted(column.name)}"
+            raise sheet.ask(
+                f"it has {cell}, but {taken} {today}.",
                 {f"the order is for {day}": {"today": day}},
                 f"If that does not date the file, give --column {meaning}=none.",
             )

@@ -3,8 +3,9 @@
 import fnmatch
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,25 +14,20 @@ import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, flag, listed, quoted
+from newsvendor_cli.read.apply.reports import IS_TOTAL
+from newsvendor_cli.read.cells.groups import all_blank, any_matches, combined, first_rows
 from newsvendor_cli.read.cells.table import (
     UNCALCULATED,
     Column,
     Faults,
     Table,
-    all_blank,
-    any_matches,
-    combinations,
-    combined,
-    first_rows,
-    firsts,
+    described,
     from_arrow,
+    from_cells,
 )
-from newsvendor_cli.read.mapping import Mapped
+from newsvendor_cli.read.mapping import Mapped, ReadOptions, RowKind
 from newsvendor_cli.read.words import loosely
-from newsvendor_cli.sales.drivers import sums_by
 
-KEY = ("item", "place", "variant")
-"""The meanings of the columns that make up an item's key."""
 ONLY_ITEM = "all"
 """The code of the item in a file that names none."""
 _BROKEN = rf"^({UNCALCULATED}|#REF!|#VALUE!|#NAME\?)$"
@@ -40,8 +36,7 @@ _ROUNDED = r"^\d([.,]\d+)?E\+[12]\d$"
 _CODE_AND_NAME = r"^\[(.+?)\] .*$"
 
 
-@dataclass(frozen=True)
-class Keys:
+class Keys(NamedTuple):
     frame: pd.DataFrame
     """A row per item, in order of first appearance, each spelt as it was then."""
     item: Ints
@@ -135,20 +130,6 @@ def _identities(columns: Sequence[Column], ignore_case: bool) -> Ints:
         codes = column.distinct.codes
         parts.append(codes if text is plain else text.dictionary_encode().indices.to_numpy()[codes])
     return combined(parts)
-
-
-def coded_by_name(code: Column, name: Column, variants: Sequence[Column]) -> Column:
-    """Fill a blank code with that of the other rows with its name, or else with that name."""
-    code = as_elsewhere(code, [name, *variants], ~name.blank)
-    text, by_name = pa.concat_arrays([code.text, name.text]), name.codes + np.int64(len(code.text))
-    return Column(code.name, text, np.where(code.blank, by_name, code.codes))
-
-
-def as_elsewhere(column: Column, by: Sequence[Column], rows: Mask) -> Column:
-    """A blank takes the value that the rows like it have, if they all have the same."""
-    source = firsts(group := combinations(by), ~column.blank)
-    disputed = np.isin(group, group[~column.blank & column.differs(source)])
-    return column.take(np.where(rows & column.blank & ~disputed, source, np.arange(len(column))))
 
 
 def nameless(products: Sequence[Column]) -> Mask:
@@ -256,6 +237,11 @@ class Lookup:
         return column.text.take(column.codes[rows]).to_pandas().where(rows >= 0, "")
 
 
+def sums_by(groups: Ints, values: Floats, count: int) -> Floats:
+    """Return the sum of the values in each of `count` groups, or NaN for one that has none."""
+    return np.where(np.bincount(groups, None, count), np.bincount(groups, values, count), np.nan)
+
+
 def key_meanings(keys: pd.DataFrame) -> dict[str, str]:
     """Return what a mapping calls each key column of the sales: `item`, or `item_1`, `item_2`, …"""
     if keys.shape[1] == 1:
@@ -325,3 +311,68 @@ def some_codes(keys: pd.DataFrame) -> str:
     """Return the first few of these items, as a message shows them."""
     codes = (quoted(",".join(key)) for key in keys.head().itertuples(index=False))
     return listed(codes, 5, len(keys))
+
+
+def keyed_rows(mapped: Mapped, keys: pd.DataFrame, options: ReadOptions) -> Lookup:
+    """Return the rows that are about an item, with their keys as the sales would spell them."""
+    table, columns = _places_down(mapped, keys) or (mapped.table, key_columns(mapped, keys))
+    mapped, faults = Mapped(table, mapped.part), Faults(table)
+    key = list(columns.values()) or [one_item(len(table))]
+    # A blank store or size still leaves an item, so the part with the most codes is the product.
+    product = max(key, key=lambda column: len(column.values))
+    may_be_blank = len(key) > 1 and any((keys[name] == "").any() for name in columns)
+    uncoded = all_blank(key if may_be_blank else [product]) | product.matches(r"^#[A-Z]+[!?]$")
+
+    totals = uncoded & table.columns[0].matches(IS_TOTAL)
+    for name, column in columns.items():
+        if (labelled := column.matches(IS_TOTAL)).any():
+            totals |= labelled & (not keys[name].str.match(IS_TOTAL, case=False).any())
+    totals |= any_matches(mapped.having("place", "lot"), IS_TOTAL)
+    for kinds in mapped.statuses.values():
+        totals |= kinds == RowKind.TOTAL
+    unwanted = excluded(key, options.exclude, options.ignore_case).values()
+    kept = ~totals & ~np.any([*unwanted], axis=0)
+
+    check_codes([product], kept & (~uncoded | product.matches(UNCALCULATED)), faults)
+    faults.refuse()
+    if (uncoded := uncoded & kept).all():
+        raise InputError(
+            f"{table.source} has no codes under {described(key)}. "
+            "Name its key column with --column item=NAME."
+        )
+    skipped, warnings = [*table.skipped], [*table.warnings]
+    skipped += [counted(int(totals.sum()), "totals row")] if totals.any() else []
+    skipped += [f"{counted(int(uncoded.sum()), 'row')} with no code"] if uncoded.any() else []
+    for column in mapped.having("initial_stock", "on_order") if uncoded.any() else ():
+        if (lost := uncoded & column.matches("[1-9]")).any():
+            warnings.append(
+                f"{table.source}: left out {counted(int(lost.sum()), 'row')} with no code but with "
+                f"units under {quoted(column.name)}, such as row {table.rows[lost.argmax()]}."
+            )
+    table = replace(table, skipped=tuple(skipped), warnings=tuple(warnings))
+    return Lookup(table, columns, kept & ~uncoded, keys, options.ignore_case)
+
+
+def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, Column]] | None:
+    """Where each place's stock has a column, return a row for each product and place, and its key.
+
+    A row has only its own place's cell. A blank makes no row, unless the product sells there.
+    """
+    table, stock = mapped.table, {*mapped.places("initial_stock")}
+    for name, meaning in key_meanings(keys).items():
+        if not (across := sorted(stock.intersection(mapped.places(meaning)))):
+            continue
+        rows, own = np.divmod(np.arange(len(table) * len(across)), len(across))
+        columns = [column.take(rows) for column in table.columns]
+        for turn, place in enumerate(across):
+            cells = np.where(own == turn, np.array(columns[place].cells(), object), "")
+            columns[place] = from_cells(columns[place].name, cells.tolist())
+        places = respelt(from_cells(name, [columns[place].name for place in across]), keys[name])
+        key = {part: column.take(rows) for part, column in key_columns(mapped, keys).items()}
+        key[name] = places.take(own)
+        pairs = pd.DataFrame({part: column.strings() for part, column in key.items()})
+        wanted = find_keys(pairs, keys[[*key]].drop_duplicates(), False) >= 0
+        wanted |= np.any([~columns[place].blank for place in across], axis=0)
+        table = replace(table, columns=tuple(columns), rows=table.rows[rows]).without(~wanted)
+        return table, {part: column.take(wanted) for part, column in key.items()}
+    return None

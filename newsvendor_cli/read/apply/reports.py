@@ -11,17 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.errors import quoted
-from newsvendor_cli.read.cells.table import (
-    Column,
-    Table,
-    above,
-    all_blank,
-    any_matches,
-    combinations,
-    firsts,
-    from_cells,
-)
+from newsvendor_cli.read.cells.groups import above, all_blank, any_matches, combinations, firsts
+from newsvendor_cli.read.cells.table import Column, Table, from_cells, key_at
 from newsvendor_cli.read.mapping import Field, Mapped
 from newsvendor_cli.read.words import TOTAL
 
@@ -63,7 +54,7 @@ def without_headings(mapped: Mapped) -> Mapped:
     return Mapped(replace(table, columns=tuple(columns)).without(lone, "heading"), part)
 
 
-def first_lines(numbers: Column) -> Ints:
+def _first_lines(numbers: Column) -> Ints:
     """Return the first row of each row's order. One with no number belongs to the order above."""
     return firsts(combinations([numbers.take(above(~numbers.blank))]))
 
@@ -74,7 +65,7 @@ def further_lines(mapped: Mapped) -> tuple[Mask, Ints]:
     A line with no order number is none if it begins with `Total`. Where only dates stand for
     orders, that word counts anywhere, as in `Mugs Total`.
     """
-    first = first_lines(orders := mapped.having("order")[0])
+    first = _first_lines(orders := mapped.having("order")[0])
     lines = ~all_blank(mapped.having("item", "name")) & (first != np.arange(len(first)))
     bare = lines & orders.blank
     label = _AMONG_WORDS if mapped.places("order") == mapped.places("date") else _FIRST_WORD
@@ -104,6 +95,25 @@ def plain_rows(mapped: Mapped, spared: Collection[str] = ()) -> Mapped:
             rows = np.where(further & blank, first, np.arange(len(table)))
             columns[place] = columns[place].take(rows)
     return Mapped(replace(table, columns=tuple(columns)), mapped.part)
+
+
+def with_first_lines(mapped: Mapped) -> Mapped:
+    """Copy down what is only ever written on the first row of an order, or of a product.
+
+    A row belongs to the one above if it has the same number or none. A blank date, or a blank among
+    ticks, beside a number that is repeated, is a blank.
+    """
+    numbers = mapped.having("parent") or mapped.having("order_line")
+    if not numbers or numbers[0].blank.all():
+        return mapped
+    first, columns = _first_lines(numbers[0]), list(mapped.table.columns)
+    further = first != np.arange(len(first))
+    for place in mapped.places("status", "supplier", "due_date", "order_date"):
+        column = columns[place]
+        is_worded = column.matches(r"\pL{4}").any() and place not in mapped.places("due_date")
+        if column.blank[further].all() and (is_worded or numbers[0].blank[further].all()):
+            columns[place] = column.take(first)
+    return Mapped(replace(mapped.table, columns=tuple(columns)), mapped.part)
 
 
 def undated_totals(table: Table, when: Column, undated: Mask, keys: Sequence[Column]) -> Mask:
@@ -204,8 +214,3 @@ def _kept(labels: Sequence[Column], rows: Mask) -> list[str]:
         "--exclude leaves it out."
         for row in np.flatnonzero(rows)[:1]
     ]
-
-
-def key_at(keys: Sequence[Column], row: int) -> str:
-    """Return how a message names a row's item."""
-    return quoted(" / ".join(key.cell(row) for key in keys))

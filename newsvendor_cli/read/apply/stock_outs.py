@@ -1,18 +1,20 @@
-"""Which rows of a log or a long table sold out, and when."""
+"""When items sold out, by the columns of a log or a long table, or by an in-stock file."""
 
 import re
 
 import numpy as np
+import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.errors import quoted
+from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.read.apply.keys import Lookup, only_in, respelt, text_arrays
 from newsvendor_cli.read.apply.reader import Reader
 from newsvendor_cli.read.cells.numbers import BAD, numbers, value_numbers
-from newsvendor_cli.read.cells.table import Column
+from newsvendor_cli.read.cells.table import Column, Table, from_arrow
+from newsvendor_cli.read.meanings import STOCK_OUTS
 from newsvendor_cli.read.words import ANSWERS, squeezed
+from newsvendor_cli.sales.history import Sales
 
-STOCK_OUTS = ("sold_out", "in_stock", "closing_stock", "days_out", "sold_out_at")
-"""The meanings of the columns that show a stock-out."""
 STATES = dict.fromkeys(("instock", "in", "available", "ok", "low", "lowstock"), False)
 STATES |= dict.fromkeys(("outofstock", "out", "oos", "soldout", "stockout", "unavailable"), True)
 """Whether a squeezed cell says that the item was out of stock, under any header."""
@@ -76,3 +78,36 @@ def shares_with_stock(days_out: Floats, lengths: Ints, quantity: Floats) -> Floa
     """
     shares = np.maximum(1 - days_out / lengths, 0)
     return np.where((shares < 1) & ((shares > 0) | (quantity <= 0)), shares, np.nan)
+
+
+def add_stock_outs(sales: Sales, stock: Sales, source: str, ignore_case: bool) -> None:
+    """An item or period that the file lacks, or leaves blank, counts as in stock."""
+    panel, own, theirs = stock.history().panel, sales.own, stock.own
+    covered = f"{theirs.calendar.label(theirs.first)} to {theirs.calendar.label(theirs.last)}"
+    apart = theirs.last < own.first or theirs.first > own.last
+    if apart or own.calendar.dated != theirs.calendar.dated:
+        raise InputError(
+            f"{source} shares no period with the sales: it covers {covered}, and they start at "
+            f"{own.calendar.label(own.first)}. Give both files the same periods."
+        )
+    out = panel.sales > 0 if panel.sold_out is None else panel.sold_out
+    columns = {}
+    if len(sales.keys) > 1 or len(stock.keys) > 1:
+        if sales.keys.shape[1] != stock.keys.shape[1]:
+            raise InputError(f"{source} has another key than the sales. Give both the same one.")
+        pairs = zip(text_arrays(stock.keys), sales.keys.items(), strict=True)
+        columns = {name: respelt(from_arrow(name, text), codes) for text, (name, codes) in pairs}
+    table, every = Table(source, (), np.arange(len(out))), np.ones(len(out), dtype=bool)
+    lookup = Lookup(table, columns, every, sales.keys, ignore_case)
+    lookup.require_shared("in_stock")
+    if len(lookup.own.frame) < len(out):  # it spells a code in several ways
+        out = pd.DataFrame(out).groupby(lookup.own.item).any().to_numpy()
+    warnings = sales.summary.warnings
+    warnings += stock.summary.warnings
+    warnings += only_in("the sales, and taken to be always in stock", sales.keys[lookup.entry < 0])
+    if theirs.first > own.first or theirs.last < own.last:
+        warnings.append(
+            f"{source} covers only {covered}. At other times items are taken to be in stock."
+        )
+    sales.summary.reading += f" Stock-outs are from {source}."
+    sales.stock_outs = lookup.spread(out, False), theirs

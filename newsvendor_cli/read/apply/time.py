@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,22 +23,15 @@ from newsvendor_cli.read.cells.dates import (
     read_dates,
     read_times,
     spelled,
+    typed_date,
     week_number,
 )
+from newsvendor_cli.read.cells.groups import combinations, first_repeat, first_rows
 from newsvendor_cli.read.cells.numbers import looks_numeric
-from newsvendor_cli.read.cells.table import (
-    Column,
-    Table,
-    combinations,
-    first_repeat,
-    first_rows,
-    from_cells,
-)
+from newsvendor_cli.read.cells.table import Column, Table, described, from_cells
 from newsvendor_cli.read.mapping import Mapped
-from newsvendor_cli.sales.timeline import DAY, Period, Timeline
-
-DATE_PARTS = ("date", "year", "quarter", "month", "week", "day")
-"""The meanings of the columns that date a row: a `date`, or a `year` with its parts."""
+from newsvendor_cli.read.meanings import DATE_PARTS
+from newsvendor_cli.sales.timeline import DAY, Timeline
 
 _OUTLIER = "is far from the other dates, and would stretch the history"
 _MARKERS = {"quarter": "Q", "month": "M", "week": "W"}
@@ -48,9 +41,6 @@ _EARLIEST, _LATEST = (np.datetime64(day).astype(int) for day in ("1900-01-02", "
 _FEW_DATES = 10
 _SPACING = re.compile(r"(?:([1-9]\d{0,5}) )?(day|week|month|period)s?( ending)?")
 _UNITS = {"week": Calendar("week"), "month": Calendar("month"), "quarter": Calendar("month", 1, 3)}
-
-Span = tuple[Timeline, Timeline]
-"""The time that a history covers, in the file's own periods and in those to plan in."""
 
 
 class Days(NamedTuple):
@@ -116,6 +106,7 @@ def row_dates(
     dates = read_dates(when, reader.part.date_format, f"{table.source}, column {quoted(when.name)}")
     dates = _in_fiscal_weeks(reader, _across_new_year(dates), when)
     dates = _with_years_mended(reader, dates, when, keys)
+    reader.uses.append(f"{'period' if dates.grain == 'number' else 'date'} {described([when])}")
     known = dates.known
     for hours in reader.having("time"):
         if dates.grain == "day" and not (dates.moments[known] % DAY).any():
@@ -206,6 +197,49 @@ def period_headers(
         if len(group) > 1 or dated or not label:
             found.setdefault(label, PeriodHeaders(tuple(group), label, dated, cycle))
     return found
+
+
+def periods_across(reader: Reader) -> PeriodHeaders:
+    """Return the columns of sales, which a part does not list since they change every week.
+
+    Any other unlisted column is new. If it stands among them or looks like them, it is mistyped.
+    """
+    table, part, unlisted = reader.table, reader.part, reader.unlisted
+    headers = period_headers(table, unlisted, part.date_format).get(part.label or "")
+    if headers is None:
+        words = f" with the words {quoted(part.label)}" if part.label else ""
+        problem = f"{table.source} has no periods across{words}. Export it as before."
+        raise part.broken("shape", problem)
+    strangers = other_headers(table, {*unlisted} - {*headers.places}, headers, part.date_format)
+    places = sorted([*headers.places, *mistyped(table, strangers, headers)])
+    reader.used.update(table.columns[place] for place in places)
+    new = (place for place in strangers if table.columns[place] not in reader.used)
+    reader.warnings += reader.new_columns(sorted(new))
+    return headers._replace(places=tuple(places))
+
+
+def other_headers(
+    table: Table, places: Iterable[int], periods: PeriodHeaders, date_format: str | None
+) -> list[int]:
+    """Return those of the columns whose headers are no periods of any kind, such as quarters."""
+
+    def is_period(name: str) -> bool:
+        read = spelled(name, date_format)
+        # `Fbe-24` reads as period 24 of something called fbe.
+        return read is not None and not (periods.dated and read.grain == "number" and read.label)
+
+    return [place for place in places if not is_period(table.columns[place].name)]
+
+
+def mistyped(table: Table, places: Iterable[int], periods: PeriodHeaders) -> list[int]:
+    """Return those of the columns that stand among the periods, or whose headers look alike."""
+
+    def shape(place: int) -> str:
+        return re.sub(r"\d", "9", re.sub(r"[^\W\d_]", "a", table.columns[place].name))
+
+    shapes = {each for each in map(shape, periods.places) if "9" in each}
+    first, last = periods.places[0], periods.places[-1]
+    return [place for place in places if first < place < last or shape(place) in shapes]
 
 
 def header_dates(reader: Reader, places: Sequence[int]) -> RowDates:
@@ -300,7 +334,7 @@ def _with_years_mended(
     return replace(dates, moments=moments)
 
 
-def short_last_day(moments: Ints) -> list[str]:
+def _short_last_day(moments: Ints) -> list[str]:
     """A warning if the last day stops before any other recent day did, and before much is sold."""
     last = int(moments.max())
     days, clock = np.divmod(moments[moments >= (last // DAY - 28) * DAY], DAY)
@@ -368,8 +402,11 @@ def _far_off(days: Days, least_gap: int) -> Mask:
     return (places < low) | (places >= high)
 
 
-def find_span(reader: Reader, when: RowDates, sold: Mask) -> Span:
-    """Return the time covered. Only a row that `sold` anything shows that the firm was open."""
+def find_span(reader: Reader, when: RowDates, sold: Mask) -> tuple[Timeline, Timeline]:
+    """Return the time covered, in the file's own periods and in those to plan in.
+
+    Only a row that `sold` anything shows that the firm was open.
+    """
     source, dates, days = reader.table.source, when.dates, when.spaced_days()
     calendar = _own_calendar(reader, dates, days)
     last = int(dates.days[when.sound & ~when.after].max())
@@ -390,6 +427,8 @@ def find_span(reader: Reader, when: RowDates, sold: Mask) -> Span:
             f"{calendar.label(day)} is far from the other dates of {source}. "
             "Check it, since the time in between counts as history."
         )
+    if dates.timed and not when.after.any():
+        reader.warnings += _short_last_day(dates.moments[when.sound])
     planned = _planned(own, reader.options.period, source)
     if planned != own and calendar.name == "day":
         planned = planned.with_closed_days(Days.of(dates.days[sold & when.sound]).values)
@@ -423,7 +462,9 @@ def _own_calendar(reader: Reader, dates: Dates, days: Days) -> Calendar:
     return calendar
 
 
-def _planned(own: Timeline, period: Period | None, source: str) -> Timeline:
+def _planned(
+    own: Timeline, period: Literal["day", "week", "month"] | None, source: str
+) -> Timeline:
     calendar = own.calendar
     if period is None or (calendar.unit, calendar.step) == (period, 1):
         return own
@@ -432,16 +473,15 @@ def _planned(own: Timeline, period: Period | None, source: str) -> Timeline:
             f"{source} has sales by {calendar.name}, which cannot be split, so --period does not "
             "apply. Leave it out: --horizon counts the file's own periods."
         )
-    return Timeline.by(period, own.first, own.last)
+    monday, month = own.first - (own.first + 3) % 7, int(first_days(months(own.first)))
+    start = {"day": own.first, "week": monday, "month": month}[period]
+    return replace(own, calendar=Calendar(period, start))
 
 
 def _until(reader: Reader, dates: Dates) -> int:
     """The last day that counts. A month or a week runs to its end."""
-    until, source = reader.options.until, reader.table.source
-    read = read_dates(from_cells("", [until]), reader.part.date_format, "--until")
-    if not read.known[0] or (read.grain == "number") != (dates.grain == "number"):
-        wanted = "a period's number" if dates.grain == "number" else "a date such as 2024-03-31"
-        raise InputError(f"--until {quoted(until)} does not fit {source}. Give {wanted}.")
+    is_dated = dates.grain != "number"
+    read = typed_date(reader.options.until, reader.part.date_format, "until", is_dated)
     day = int(read.days[0])
     if read.grain not in _UNITS:
         return day

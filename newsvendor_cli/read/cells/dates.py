@@ -18,9 +18,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.errors import InputError, flag, quoted
 from newsvendor_cli.read.cells.numbers import looks_numeric
-from newsvendor_cli.read.cells.table import Column, mask
+from newsvendor_cli.read.cells.table import Column, from_cells, mask
 from newsvendor_cli.read.mapping import Question
 from newsvendor_cli.read.words import folded, words
 from newsvendor_cli.sales.timeline import DAY
@@ -299,6 +299,15 @@ def read_dates(column: Column, date_format: str | None, where: str, label: str =
     moments = moments[days.indices.to_numpy()]
     moments = np.where((moments == UNKNOWN) | (seconds < 0), UNKNOWN, moments + seconds)
     return Dates(grain, moments[column.codes], cycle * (grain == "number"))
+
+
+def typed_date(text: str | None, date_format: str | None, setting: str, dated: bool) -> Dates:
+    """Read a setting's date, or its period's number if the sales are not `dated`."""
+    read = read_dates(from_cells("", [text]), date_format, flag(setting))
+    if not read.known[0] or (read.grain != "number") != dated:
+        wanted = "a date such as 2024-03-31" if dated else "a period's number"
+        raise InputError(f"{flag(setting)} {quoted(text)} does not fit the sales. Give {wanted}.")
+    return read
 
 
 def read_times(column: Column) -> Ints:

@@ -19,7 +19,7 @@ from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.dates import is_date
 from newsvendor_cli.read.cells.header import HEAD_ROWS, HeaderSearch
-from newsvendor_cli.read.cells.table import Column, Faults, Table, check_size, from_blocks
+from newsvendor_cli.read.cells.table import Column, Faults, Table, from_blocks
 
 _SEPARATORS = "\t;,|"
 _NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
@@ -47,7 +47,7 @@ def read_delimited(
     """Read UTF-8 text. A short row ends in blanks, and one with cells to spare is bad."""
     head = _head(content, name, search, separator and checked_separator(separator))
     header = search.find(head.rows, name)
-    check_size(name, 0, len(header.names))
+    limits.check_size(name, 0, len(header.names))
     names = [re.sub(_GUARDED, r"\1", each) for each in header.names]
     try:
         *columns, spare = _body(content, name, names, head, header.start)
@@ -160,7 +160,7 @@ def _body(content: bytes, source: str, names: list[str], head: Head, start: int)
     else:
         table, odd_rows = _usual_rows(content, head, start, usual, names)
         count, lines = len(table), odd_rows.values()
-        check_size(source, count, width)
+        limits.check_size(source, count, width)
         for own, array in zip(blocks[:width], table.columns, strict=False):
             own += array.chunks
         if usual > width:

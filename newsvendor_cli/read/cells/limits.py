@@ -18,6 +18,8 @@ SHEET_CELLS = 100_000_000
 PERIODS = 40_000
 ITEM_PERIODS = 500_000_000
 QUANTITY = 1e15
+CELLS_AT_ONCE = 100_000
+"""So many cells are worked on at a time, since they stay in the processor's cache."""
 
 
 def unpacked_bytes(packed: int, most: int = FILE_BYTES) -> int:
@@ -30,3 +32,10 @@ def too_large(name: str, most: int) -> InputError:
         f"{name} holds more than {most // MEGABYTE:,} MB of data, the limit for this file. "
         "Save it as plain CSV or Parquet, or split it by item."
     )
+
+
+def check_size(source: str, rows: int, columns: int) -> None:
+    sizes = [(columns, COLUMNS, "columns"), (rows, ROWS, "rows")]
+    for size, most, what in [*sizes, (rows * columns, CELLS, "cells")]:
+        if size > most:
+            raise InputError(f"{source} has more than {most:,} {what}. Split it by item.")

@@ -9,22 +9,16 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
-from newsvendor_cli.read.apply.keys import KEY
-from newsvendor_cli.read.apply.stock_outs import STOCK_OUTS
-from newsvendor_cli.read.apply.time import DATE_PARTS
-from newsvendor_cli.read.apply.where import split
-from newsvendor_cli.read.cells.numbers import BAD, numbers
-from newsvendor_cli.read.cells.table import Column, listed, variety
+from newsvendor_cli.read.apply.reader import split
+from newsvendor_cli.read.cells.dates import WEEKDAYS
+from newsvendor_cli.read.cells.groups import variety
+from newsvendor_cli.read.cells.numbers import BAD, number, numbers
+from newsvendor_cli.read.cells.table import Column, listed
 from newsvendor_cli.read.detect.contents import (
-    clocks,
     counts_rows,
-    determines,
     holds_flags,
-    holds_fractions,
-    holds_money,
     holds_numbers,
     holds_times,
-    holds_weekdays,
     mostly,
     names,
 )
@@ -38,6 +32,7 @@ from newsvendor_cli.read.detect.vocabulary import (
     role,
 )
 from newsvendor_cli.read.mapping import Question, RowKind
+from newsvendor_cli.read.meanings import DATE_PARTS, KEY, STOCK_OUTS
 from newsvendor_cli.read.words import folded, squeezed, words
 
 _SERIES_ROWS = 8
@@ -142,8 +137,8 @@ def _long_key(draft: Draft, when: Column) -> list[Column]:
 def _unsure_of_key(draft: Draft, columns: list[Column]) -> Question:
     answers = {f"it is {quoted(name)}": {"item_column": [name]} for name in names(columns)}
     answers |= {"they do together": {"item_column": names(columns)}} if columns[1:] else {}
-    asked = f"{draft.table.source}: cannot tell whether {listed(names(columns))} names the item."
-    return Question(asked, answers | {"the file is of one item": {"item_column": ["none"]}})
+    answers["the file is of one item"] = {"item_column": ["none"]}
+    return draft.ask(f"cannot tell whether {listed(names(columns))} names the item.", answers)
 
 
 def _is_finer(code: Column, chosen: Column, when: Column) -> bool:
@@ -197,8 +192,7 @@ def _check_one_series(draft: Draft, key: list[Column], when: Column) -> None:
         if variety([*key, column]) * periods * 0.9 <= len(when) == variety([*key, column, when]):
             answers = {"they add up": {"item_column": names(key) or ["none"]}}
             answers["each is planned apart"] = {"item_column": names([*key, column])}
-            asked = f"{draft.table.source} has a row per period for each {quoted(column.name)}."
-            raise Question(asked, answers)
+            raise draft.ask(f"it has a row per period for each {quoted(column.name)}.", answers)
 
 
 def _check_repeated_lines(draft: Draft) -> None:
@@ -217,8 +211,7 @@ def _check_repeated_lines(draft: Draft) -> None:
             continue
         if variety([column]) < sales and variety([*sale, column]) >= 1.9 * sales:
             answers = {f"{t} is the goods": {"where": [f"{name}={t}"]} for t in column.texts()[:9]}
-            asked = f"{draft.table.source} repeats each order's quantity across {quoted(name)}."
-            raise Question(asked, answers)
+            raise draft.ask(f"it repeats each order's quantity across {quoted(name)}.", answers)
 
 
 def _named_key(draft: Draft, may_be_code: Callable[[Column], bool]) -> list[Column]:
@@ -340,7 +333,7 @@ def _find_quantity(draft: Draft, cell: list[Column] | None) -> list[Column]:
 def _unsure(draft: Draft, columns: list[Column], doubt: str) -> Question:
     answers = {f"{quoted(name)} is the units": {"quantity_column": name} for name in names(columns)}
     answers["each row is one unit"] = {"quantity_column": "none"}
-    return Question(f"{draft.table.source}: {doubt.format(listed(names(columns)))}.", answers)
+    return draft.ask(f"{doubt.format(listed(names(columns)))}.", answers)
 
 
 def _is_money(draft: Draft, column: Column) -> bool:
@@ -440,8 +433,8 @@ def _check_not_a_log(draft: Draft, figures: list[Column], words: list[Column]) -
     if sum(signs) > 1 or to_the_minute or _has_line_totals(figures):
         answers = {"each column of numbers is an item": {"shape": "dates-down"}}
         answers |= {f"{quoted(n)} is the units": {"quantity_column": n} for n in names(figures)}
-        asked = f"{draft.table.source} looks like a log, but its headers are not known."
-        raise Question(asked, answers, "Name a log's key with --item-column.")
+        asked = "it looks like a log, but its headers are not known."
+        raise draft.ask(asked, answers, "Name a log's key with --item-column.")
 
 
 def _has_line_totals(columns: list[Column]) -> bool:
@@ -454,3 +447,31 @@ def _has_line_totals(columns: list[Column]) -> bool:
             if np.isclose(rest, cells[one] * cells[other], atol=0.011).all(axis=1).any():
                 return True
     return False
+
+
+# What the values show of a key or a quantity
+
+
+def holds_money(column: Column) -> bool:
+    return mostly(column, lambda text: (read := number(text)) and read.money)
+
+
+def holds_fractions(column: Column) -> bool:
+    read = [found for text in column.sample if (found := number(text))]
+    return any(all(value % 1 for value in (n.point, n.comma) if value is not None) for n in read)
+
+
+def holds_weekdays(column: Column) -> bool:
+    return all(squeezed(text) in WEEKDAYS for text in column.sample)
+
+
+def clocks(column: Column) -> set[str]:
+    """Return the times of day in a sample of the cells."""
+    return {found[0] for text in column.sample if (found := re.search(r"\d\d?:\d\d", text))}
+
+
+def determines(these: Sequence[Column], other: Column) -> bool:
+    """Whether rows that are alike in these columns are alike in the other, where it is filled."""
+    if other.blank_values.any():
+        *these, other = (column.take(~other.blank) for column in (*these, other))
+    return not len(other) or variety([*these, other]) == variety(these)

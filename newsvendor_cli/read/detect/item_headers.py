@@ -4,43 +4,30 @@ import re
 from collections.abc import Collection
 from functools import lru_cache
 
-from newsvendor_cli.read.apply.item_cells import PER_UNIT, TIMES, UNITS, Run, plain_name
+from newsvendor_cli.read.apply.item_cells import Run, plain_name
 from newsvendor_cli.read.apply.measures import PACK, TIME_UNITS, is_pack
 from newsvendor_cli.read.cells.dates import spelling
 from newsvendor_cli.read.cells.table import Column, Table
 from newsvendor_cli.read.detect.contents import holds_answers, holds_dates, holds_numbers, mostly
 from newsvendor_cli.read.detect.vocabulary import TIME_ROLES, VOCABULARY, entry_in, entry_of, role
 from newsvendor_cli.read.mapping import Field
+from newsvendor_cli.read.meanings import CAN_MEAN, PER_UNIT, SETTINGS, TIMES, UNITS
 from newsvendor_cli.read.words import squeezed, words
 from newsvendor_cli.settings.columns import QUALIFIERS, general_key
 from newsvendor_cli.settings.commands import ITEM_COLUMNS
 from newsvendor_cli.settings.kinds import Text
 
-SETTINGS = {key for columns in ITEM_COLUMNS.values() for key in columns}
-"""Those that an item column can give under any command."""
-
-DEDUCTIONS = ("reserved", "unsellable", "available")
-COUNTS = (*DEDUCTIONS, "overdue", "price_unit", "outstanding", "received", "ordered")
-DATES = {"expiry", "stock_date", "end_of_life", "order_date", "due_date"}
-DATES |= {"next_order", "valid_from", "valid_to", "closed_until"}
-TEXTS = {key for own in ITEM_COLUMNS.values() for key in own if isinstance(own[key].kind, Text)}
 _TRUST = ("confirmed", "expected", "delivery", None, "wished")
-MEASURES = ("purchase_unit", "stock_unit", "sales_unit")
-_OF_AN_OFFER = {*MEASURES, "status", "currency", "time_unit", "price_unit"}
-CAN_MEAN = {
-    "items": {*SETTINGS, *QUALIFIERS},
-    "open_orders": {*QUALIFIERS, "on_order", "outstanding", "ordered"},
-    "suppliers": SETTINGS - {*UNITS, "fixed_order", "like"}
-    | {"status", "currency", "time_unit", "address", "closed_until"},
-    "price_list": {"supplier", "cost", "price", "lead_time", "pack_size", "min_order"}
-    | {*_OF_AN_OFFER, "min_quantity", "valid_from", "valid_to", "discount", "units_per_pack"},
-}
-"""What a column can mean, by the setting that gives its file."""
 _COUNTED_IN = {"|".join(TIME_UNITS.values()): TIMES, PACK: {*UNITS, *PER_UNIT, "min_order"}}
 """The words for units that a header may add, with the settings that can be in those units."""
 _CALENDAR = dict.fromkeys(("order_days", "delivery_days"), r"^\D+$")
 _CALENDAR |= {"next_order": r"\d\D+\d+\D+\d|\D\d{4}|\d{5}", "supplier_closed": r"\d\D|\D\d|\w{4}"}
 """What the cells of each setting of a supplier's calendar are like."""
+DEDUCTIONS = ("reserved", "unsellable", "available")
+COUNTS = (*DEDUCTIONS, "overdue", "price_unit", "outstanding", "received", "ordered")
+DATES = {"expiry", "stock_date", "end_of_life", "order_date", "due_date"}
+DATES |= {"next_order", "valid_from", "valid_to", "closed_until"}
+TEXTS = {key for own in ITEM_COLUMNS.values() for key in own if isinstance(own[key].kind, Text)}
 
 
 @lru_cache(maxsize=4096)

@@ -6,39 +6,40 @@ of the figures. Nor does it turn on the command, so one mapping serves them all.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from difflib import get_close_matches
 
 import numpy as np
 
-from newsvendor_cli.errors import InputError, quoted
+from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.read.apply import item_cells as cells
-from newsvendor_cli.read.apply.item_cells import (
-    MONEY,
-    PER_UNIT,
-    TIMES,
-    UNITS,
-    Run,
-    ask,
-    dates_within,
-)
+from newsvendor_cli.read.apply.item_cells import Run, Sheet, dates_within
 from newsvendor_cli.read.apply.keys import key_meanings
 from newsvendor_cli.read.apply.measures import is_pack, sign_in
+from newsvendor_cli.read.apply.reader import FEW
+from newsvendor_cli.read.cells.dates import WEEKDAYS
 from newsvendor_cli.read.cells.table import Column, Table, from_cells, listed
 from newsvendor_cli.read.detect import item_headers as header
-from newsvendor_cli.read.detect.contents import holds_counts, holds_numbers, names, texts_of
-from newsvendor_cli.read.detect.draft import Draft
-from newsvendor_cli.read.detect.formats import date_order, decimal_mark
-from newsvendor_cli.read.detect.item_headers import DEDUCTIONS, SETTINGS, bare, has_hint
+from newsvendor_cli.read.detect.contents import (
+    date_order,
+    decimal_mark,
+    holds_answers,
+    holds_counts,
+    holds_numbers,
+    names,
+    texts_of,
+)
+from newsvendor_cli.read.detect.draft import Draft, known_system
+from newsvendor_cli.read.detect.item_headers import DEDUCTIONS, bare, has_hint
 from newsvendor_cli.read.detect.item_keys import key_fields, place_column
-from newsvendor_cli.read.detect.stated import name_columns, rule_on_statuses
-from newsvendor_cli.read.detect.statuses import give_item_statuses
-from newsvendor_cli.read.detect.systems import known_system
-from newsvendor_cli.read.detect.vocabulary import Role, entry_of
-from newsvendor_cli.read.mapping import OTHERS, Mapped, Question
-from newsvendor_cli.read.words import loosely
-from newsvendor_cli.settings.columns import QUALIFIERS
+from newsvendor_cli.read.detect.statuses import give_item_statuses, give_values, states, with_others
+from newsvendor_cli.read.detect.vocabulary import VOCABULARY, Role, entry_in, entry_of, named_as
+from newsvendor_cli.read.mapping import KINDS, OTHERS, Mapped, Question, RowKind, as_flags
+from newsvendor_cli.read.meanings import CAN_MEAN, MEASURES, MONEY, PER_UNIT, SETTINGS, TIMES, UNITS
+from newsvendor_cli.read.words import loosely, squeezed, words
+from newsvendor_cli.settings.columns import QUALIFIERS, general_key, stated_statuses
 
 _LEAST = ("min_order", "min_quantity")
 _ANY_MINIMUM = ("minimum", "minorder", "minimumorder", "orderminimum")
@@ -53,6 +54,24 @@ _SERVES: dict[str, tuple[str, ...]] = {
     "currency": MONEY,
 }
 """The settings without which a qualifier has nothing to qualify."""
+
+_APART = ("lot", "place", "status")
+"""The meanings that tell an item's rows apart, which several columns may do at once."""
+_DENIED_WITH = {"reserved": DEDUCTIONS, "units_per_pack": ("price_unit",)}
+_DENIED_WITH |= dict.fromkeys(("status", "discontinued"), ("status", "end_of_life"))
+
+_POSSIBLE = {
+    "due_date": "when the orders are due",
+    "expiry": "when a lot expires",
+    "order_days": "the days on which orders are taken",
+    "delivery_days": "the days of delivery",
+    "lead_time": "the lead time",
+    "on_order": "on order",
+    "initial_stock": "the stock",
+    "reserved": "owed to customers",
+    "pack_size": "the pack that is ordered",
+}
+"""The meanings that are asked about, where nothing gives them and an unread column may."""
 
 
 def detect_items(table: Table, file: str, run: Run) -> Mapped:
@@ -73,7 +92,7 @@ def detect_items(table: Table, file: str, run: Run) -> Mapped:
     if (rest := system.part.columns.get(OTHERS)) and not draft.having(rest.means[0]):
         draft.give((c for c in draft.free() if c.name and c.matches(r"^-?\d+$").any()), *rest.means)
     _FIND_FIGURES[file](draft, run)
-    name_columns(draft, run)
+    _name_columns(draft, run)
     give_item_statuses(draft, run.named.get("status"))
     for settle in _SETTLED_BY.values():
         settle(draft, run)
@@ -82,24 +101,24 @@ def detect_items(table: Table, file: str, run: Run) -> Mapped:
     for qualifier, settings in _SERVES.items():
         if not draft.having(*settings) and qualifier not in run.named:
             draft.drop(qualifier)
-    rule_on_statuses(draft, run)
+    _rule_on_statuses(draft, run)
     if file == "items" and "description" not in run.named:
         draft.give(_hinted(draft.free(), "title")[:1], "description")
     _give_formats(draft, run.options.decimal or ("," if table.separator == ";" else None))
     return draft.mapped()
 
 
-def overruled(mapped: Mapped, run: Run) -> Mapped:
+def overruled_items(mapped: Mapped, run: Run) -> Mapped:
     """Return a table whose saved part has what the flags say in place of what it says."""
     table, part = mapped.table, mapped.part.overruled(options := run.options.for_other_file())
     draft = Draft(table, part.file, options, dict(mapped.fields))
     if part.file != "suppliers" and draft.table.called(*run.named.get("item", ())):
         draft.drop(*key_meanings(run.keys).values())
         _find_key(draft, run)
-    name_columns(draft, run)
+    _name_columns(draft, run)
     for key in filter(run.named.__contains__, _SETTLED_BY):
         _SETTLED_BY[key](draft, run)
-    rule_on_statuses(draft, run)
+    _rule_on_statuses(draft, run)
     columns = {mapped.headers[place]: own for place, own in draft.fields.items()}
     return Mapped(table, replace(part, columns=columns))
 
@@ -173,10 +192,9 @@ def _find_quantity(draft: Draft, run: Run) -> None:
 
 def _find_supplier_terms(draft: Draft, run: Run) -> None:
     """Find the key of a table of suppliers, and whether a least order is in money or in units."""
-    source = draft.table.source
     if not draft.having("supplier") and "supplier" not in run.named:
         answers = {f"it is {quoted(n)}": [f"supplier={n}"] for n in names(draft.table.columns[:2])}
-        raise ask(f"--suppliers: cannot tell which column of {source} is the supplier.", answers)
+        raise draft.ask("cannot tell which column is the supplier.", answers)
     for column in draft.having("min_order"):
         name = column.name
         if has_hint("money", name) or any(map(sign_in, column.sample)):
@@ -185,7 +203,7 @@ def _find_supplier_terms(draft: Draft, run: Run) -> None:
             if not run.named.keys() & {"min_order", "supplier_minimum"}:
                 answers = {"it is money for the whole order": [f"supplier_minimum={name}"]}
                 answers["it is units of each item"] = [f"min_order={name}"]
-                raise ask(f"{source}: cannot tell what {quoted(name)} counts.", answers)
+                raise draft.ask(f"cannot tell what {quoted(name)} counts.", answers)
             draft.give([column])
 
 
@@ -217,12 +235,9 @@ def _settle_orders(draft: Draft, run: Run) -> None:
     found = draft.having("on_order")
     if draft.file == "open_orders" and (not found or (found[1:] and "on_order" not in run.named)):
         rivals = names(found or filter(holds_numbers, draft.free()))
-        raise ask(
-            f"--open-orders: cannot tell which column of {draft.table.source} is the quantity, "
-            f"among {listed(names(found or draft.table.columns), 12)}.",
-            {f"it is {quoted(name)}": [f"on_order={name}"] for name in rivals},
-            "Any other is named with --column on_order=NAME.",
-        )
+        answers = {f"it is {quoted(name)}": [f"on_order={name}"] for name in rivals}
+        more = "Any other is named with --column on_order=NAME."
+        raise draft.ask("cannot tell which column is the quantity on order.", answers, more)
     if any(map(header.is_outstanding, found)) and "received" not in run.named:
         draft.drop("received")
 
@@ -249,8 +264,8 @@ def _settle_packs(draft: Draft, run: Run) -> None:
             units[column] = "pack"
         is_in_pieces = told == () or has_hint("base_unit", column.name)
         draft.change(column, unit=None if is_in_pieces else units.get(column))
-    if not {own.unit for own in draft.fields.values()} & {*header.MEASURES}:
-        draft.drop(*header.MEASURES)
+    if not {own.unit for own in draft.fields.values()} & {*MEASURES}:
+        draft.drop(*MEASURES)
 
 
 def _has_pieces_too(draft: Draft) -> bool:
@@ -300,3 +315,193 @@ def _give_formats(draft: Draft, usual_mark: str | None) -> None:
     dates = [*draft.having(*header.DATES), from_cells("", ["", *dates_within(" , ".join(spans))])]
     with suppress(InputError):
         draft.settings["date_format"] = date_order(dates, table.source)
+
+
+# What the user states with --column, which overrules any guess and any saved part
+
+
+def _name_columns(draft: Draft, run: Run) -> None:
+    """Give each column that the user names its meaning, and take that from all other columns."""
+    claimed = set[Column]()
+    for key, given in run.named.items():
+        found = header.named_fields(draft.table, key, given)
+        # An item file's column also gives way to one that another file has, or to `none`.
+        is_denied = not given and key not in ("on_order", "cost", "supplier")
+        applies = general_key(key) in CAN_MEAN[draft.file] and (
+            found or is_denied or key in QUALIFIERS
+        )
+        is_as_read = key == "units_per_pack" and {*found} & {*draft.having("price_unit")}
+        if key == "item" or is_as_read or not (applies or draft.file == "items"):
+            continue
+        if not given:
+            draft.drop(key, *_DENIED_WITH.get(key, ()))
+            draft.add(draft.having(*MONEY) if key == "currency" else (), "any_currency")
+            draft.add(draft.having(*UNITS) if key == "lot" else (), "repeated")
+        elif key not in _APART:
+            draft.drop(key)
+        for column, own in found.items():
+            # A column keeps its own name's meaning, that of a key, and what else it is named for.
+            before, own_name = draft[column], header.own_setting(column.name)
+            stays = column in claimed or key in _APART
+            kept = [m for m in before.means if stays or m == own_name or m.startswith("item")]
+            draft.fields.pop(draft.place[column], None)  # so that they are in the user's order
+            draft.change(column, means=kept, unit=own.unit or before.unit, values=before.values)
+            draft.add([column], *own.means)
+            if key == "status":
+                give_values(draft, column, states(draft, column))
+        claimed.update(found)
+
+
+def _rule_on_statuses(draft: Draft, run: Run) -> None:
+    """Give each value of a `--column status=NAME:VALUE=KIND` its kind."""
+    for name, text, kind in stated_statuses(run.settings):
+        if kind not in KINDS:
+            hint = nearest(kind, KINDS) or f" Give one of: {', '.join(KINDS)}."
+            raise InputError(f"--column status: {quoted(kind)} is no kind of row.{hint}")
+        for column in draft.table.called(name)[:1]:
+            if column not in draft.having("status"):
+                give_values(draft, column, {OTHERS: RowKind.COUNTS})
+            draft.change(column, values=with_others({text: KINDS[kind]}, draft[column].values))
+
+
+# The columns that are left unread, where they may bear on the order
+
+
+def check_unread(sheet: Sheet, given: Collection[str]) -> None:
+    """Ask about a column that may bear on the order, and warn of lesser doubts.
+
+    `given` is the settings that any file or flag gives.
+    """
+    run, explained = sheet.run, known_system(sheet.table, sheet.file).fields
+    unread = [c for c in sheet.unused if c.sample and sheet.place[c] not in explained]
+    has_stock, stands = "initial_stock" in sheet.gives, sheet.is_stated("initial_stock")
+    qualifies = {
+        "due_date": "on_order" in sheet.gives,
+        "expiry": has_stock and sheet.having("lot"),
+        "reserved": has_stock and not stands and not sheet.having("available"),
+    }
+    lacking = ({*run.settings.item_columns} & CAN_MEAN[sheet.file]) - {*given}
+    lacking |= {key for key in qualifies if qualifies[key] and not sheet.having(key)}
+    lacking -= {*run.named}
+    _check_order_cost(sheet, given)
+    if run.uses_stock:
+        possible = {column.name: _possible_meanings(sheet, column) for column in unread}
+        for key in filter(lacking.__contains__, _POSSIBLE):
+            if rivals := [name for name in possible if key in possible[name]]:
+                answers = {f"{quoted(name)} is": [f"{key}={name}"] for name in rivals[::-1][:3]}
+                asked = f"cannot tell whether {listed(rivals)} is {_POSSIBLE[key]}."
+                raise sheet.ask(asked, answers | {"no column is": [f"{key}=none"]})
+        if "initial_stock" in lacking:
+            _check_stock_by_place(sheet, unread)
+        _check_stock(sheet)
+
+    usual = {n: key for key, some in VOCABULARY["doubtful_settings"].items() for n in some.split()}
+    usual |= {squeezed(key): key for key in run.settings.item_columns}
+    for column in unread:
+        meaning, name = header.meaning_of(column, sheet.file), quoted(column.name)
+        is_doubtful = meaning == "reserved" and stands and "reserved" not in run.named
+        if is_doubtful and column.matches("[1-9]").any():
+            sheet.warn(
+                f"{quoted(sheet.gives['initial_stock'][0].name)} is taken as it stands. "
+                f"If it includes {name}, give {_flag('reserved', column)}."
+            )
+        for close in [] if meaning else get_close_matches(bare(column.name), usual, 1, 0.8):
+            if (key := usual[close]) in lacking:
+                sheet.warn(
+                    f"the column {name} is ignored. If it is meant as {key}, call it "
+                    f"that, or give {_flag(key, column)}."
+                )
+
+
+def _flag(key: str, column: Column) -> str:
+    return as_flags({"column": f"{key}={column.name}"})
+
+
+def _possible_meanings(sheet: Sheet, column: Column) -> list[str | None]:
+    """Return what an unread column may mean, by the type of its cells and its header's words."""
+    name, keys = column.name, list[str | None]()
+    if header.holds_time(column) and not header.meaning_of(column, sheet.file):
+        is_ahead, is_due = header.lies_ahead(column, sheet.run), sheet.file == "open_orders"
+        if is_ahead and not is_due and "on_order" in sheet.gives:
+            idle = ~sheet.gives["on_order"][0].matches("[1-9]")
+            is_due = bool(column.blank[idle].all()) or named_as(column, Role.DATE)
+        keys += ["due_date" if is_due else None, "expiry" if is_ahead else None]
+    days = {*WEEKDAYS, "and", "to"}
+    if sheet.file == "suppliers" and all({*words(text)} <= days for text in column.sample):
+        keys += ["order_days", "delivery_days"]
+    is_flag = (has_hint("question", name) or name.endswith("?")) and holds_answers(column)
+    if holds_numbers(column) and column.matches("[1-9]").any() and not is_flag:
+        keys.append(entry_in("possible_settings", name))
+    return keys
+
+
+def _check_stock_by_place(sheet: Sheet, unread: list[Column]) -> None:
+    """Where nothing gives the stock, ask about columns of numbers that may each be a place's.
+
+    A place may be called anything. One column is enough if its header has a word for a place.
+    Otherwise it takes two whose headers have no known word. In a file that gives other things too,
+    they must hold counts, under names that are not a program's, as `my_tag` is.
+    """
+    figures = [c for c in unread if holds_numbers(c) and c.matches("[1-9]").any()]
+    places = [c.name for c in figures if named_as(c, Role.PLACE, Role.UNKNOWN)]
+    unknown = [c for c in figures if c.name in places and not entry_in("possible_settings", c.name)]
+    if sheet.places(*SETTINGS, "status"):
+        counts = (c for c in unknown if holds_counts(c) and not holds_answers(c))
+        unknown = [c for c in counts if "_" not in c.name]
+    if len(unknown) > 1 or any(entry_in("qualifiers", name, "place") for name in places):
+        answers = {"each is the stock of a place": [f"initial_stock={name}" for name in places]}
+        asked = f"cannot tell whether there is stock under {listed(places)}."
+        raise sheet.ask(asked, answers | {"none is": ["initial_stock=none"]})
+
+
+def _check_stock(sheet: Sheet) -> None:
+    """Ask about an `Available` that may be a flag, and a place that holds the sum of the others."""
+    if "initial_stock" not in sheet.gives:
+        return
+    stock = sheet.gives["initial_stock"][0]
+    is_explained = sheet.having("reserved") or "available" in sheet.run.named
+    for column in [] if is_explained else sheet.having("available"):
+        if holds_answers(column) and not holds_answers(stock):
+            answers = {"they are units": [f"available={column.name}"]}
+            answers["they are yes and no"] = ["available=none"]
+            raise sheet.ask(f"{quoted(column.name)} has only 1 and 0.", answers)
+
+    ruled = {squeezed(name) for name, *_ in stated_statuses(sheet.run.settings)}
+    for column in sheet.having("place"):
+        if squeezed(column.name) in ruled or len(texts := texts_of(column)) > FEW:
+            continue
+        units, sums = np.nan_to_num(sheet.units(stock)), sheet.lookup.sums
+        total, spread = np.nan_to_num(sums(units)), sums(1.0 * (units > 0)) > 2
+        for text in texts if spread.any() else ():
+            if np.allclose(2 * np.nan_to_num(sums(units * column.map(text.__eq__))), total):
+                ruling = f"status={column.name}:{text}="
+                raise sheet.ask(
+                    f"under {quoted(column.name)}, {quoted(text)} has the stock of all the rest.",
+                    {"it is their sum": [ruling + "total"], "it is its own": [ruling + "counts"]},
+                )
+
+
+def _check_order_cost(sheet: Sheet, given: Collection[str]) -> None:
+    """Ask about an `Order Cost` that differs by item, unless it is plainly no unit's cost."""
+    if "fixed_cost" not in sheet.gives or sheet.is_stated("fixed_cost"):
+        return
+    column = sheet.gives["fixed_cost"][0]
+    name, own = column.name, sheet.values("fixed_cost", column)
+    is_like_a_cost = not {"cost", "holding_cost", "unit_loss"} & {*given}
+    for costs in sheet.gives.get("cost", [])[:1]:
+        cost = sheet.values("cost", costs)
+        is_like_a_cost = bool(np.mean((own > cost / 2) & (own < 2 * cost)) > 0.5)
+    if bare(name) == "ordercost" and is_like_a_cost and len(np.unique(own[own > 0])) > 1:
+        answers = {"of a unit": [f"cost={name}"], "of an order": [f"fixed_cost={name}"]}
+        raise sheet.ask(f"cannot tell what {quoted(name)} is the cost of.", answers)
+
+
+def may_matter(column: Column, file: str) -> bool:
+    """Say whether an unused column's header suggests that it bears on the order."""
+    meaning = header.meaning_of(column, file)
+    if meaning in MEASURES:
+        return any(map(is_pack, texts_of(column)))
+    if file == "open_orders" or meaning in ("place", "lot", "order_date", "stock_date", "currency"):
+        return False
+    topics = VOCABULARY["possible_settings"].keys() - {"but_not"}
+    return bool(meaning) or any(entry_in("possible_settings", column.name, t) for t in topics)

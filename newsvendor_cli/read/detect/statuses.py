@@ -6,16 +6,15 @@ A value that is left out of a status is one that cannot be told, and `apply` ask
 import re
 from collections.abc import Iterable
 
-from newsvendor_cli.read.apply.items import FEW
-from newsvendor_cli.read.apply.keys import KEY
+from newsvendor_cli.read.apply.reader import FEW
 from newsvendor_cli.read.cells.numbers import is_dash, means_blank
 from newsvendor_cli.read.cells.table import Column
 from newsvendor_cli.read.detect.contents import YES_OR_NO, holds_dates, holds_numbers, texts_of
-from newsvendor_cli.read.detect.draft import Draft
+from newsvendor_cli.read.detect.draft import Draft, shipped
 from newsvendor_cli.read.detect.item_headers import bare, has_hint, is_outstanding
-from newsvendor_cli.read.detect.systems import shipped
 from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, Role, entry_in, entry_of, named_as
 from newsvendor_cli.read.mapping import KINDS, OTHERS, Field, RowKind
+from newsvendor_cli.read.meanings import KEY
 from newsvendor_cli.read.words import loosely, squeezed, words
 
 Values = dict[str, RowKind]

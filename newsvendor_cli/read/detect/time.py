@@ -20,15 +20,15 @@ from newsvendor_cli.read.cells.dates import (
     spelling,
     strptime_format,
 )
+from newsvendor_cli.read.cells.groups import combinations
 from newsvendor_cli.read.cells.numbers import BAD, looks_numeric, numbers
-from newsvendor_cli.read.cells.table import Column, Table, combinations, listed
+from newsvendor_cli.read.cells.table import Column, Table, listed
 from newsvendor_cli.read.detect.contents import holds_times, mostly, names
 from newsvendor_cli.read.detect.draft import Draft
 from newsvendor_cli.read.detect.vocabulary import DATED_ROLES, TIME_ROLES, UNITS_OF_TIME, Role, role
-from newsvendor_cli.read.mapping import Field, Mapped, Question
-from newsvendor_cli.read.options import ReadOptions
+from newsvendor_cli.read.mapping import Field, Mapped, Question, ReadOptions
 from newsvendor_cli.read.words import squeezed
-from newsvendor_cli.sales.shapes import Regularity
+from newsvendor_cli.sales.history import Regularity
 from newsvendor_cli.sales.timeline import Timeline
 
 _LOOKED_AT = 60

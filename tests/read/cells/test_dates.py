@@ -4,7 +4,7 @@ import pytest
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.cells.dates import read_dates
 from newsvendor_cli.read.cells.table import from_cells
-from newsvendor_cli.read.detect.formats import date_order
+from newsvendor_cli.read.detect.contents import date_order
 
 
 def dates(*texts, date_format=None):

@@ -5,7 +5,7 @@ from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.cells import numbers as cells_as
 from newsvendor_cli.read.cells.numbers import BAD
 from newsvendor_cli.read.cells.table import Table, from_cells
-from newsvendor_cli.read.detect.formats import decimal_mark
+from newsvendor_cli.read.detect.contents import decimal_mark
 
 
 def numbers(*cells, separator=";", beside=None):

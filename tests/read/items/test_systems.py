@@ -4,9 +4,8 @@
 
 import pytest
 
-from newsvendor_cli.read.apply.item_cells import MARKS
-from newsvendor_cli.read.detect.item_headers import SETTINGS
-from newsvendor_cli.read.detect.systems import shipped
+from newsvendor_cli.read.detect.draft import shipped
+from newsvendor_cli.read.meanings import MARKS, SETTINGS
 from newsvendor_cli.settings.columns import QUALIFIERS
 from tests.read.items.shop import asked, figures, read
 
@@ -295,7 +294,7 @@ def test_a_doubt_is_asked_about(text, answer):
 
 def test_units_are_shown_under_each_value_that_they_were_added_across():
     lines = "PO,Route,Item,Qty\n1,Sea,mug,12\n2,Air,mug,3\n3,Sea,pot,9"
-    shown = "The open orders by 'Route' in open_orders.csv: 21 under 'Sea', 3 under 'Air'."
+    shown = "The open orders by 'Route' in open_orders.csv: 'Sea' (21 units), 'Air' (3 units)."
     assert shown in read(open_orders=lines).account
 
 

@@ -4,16 +4,16 @@ import random
 import re
 from pathlib import Path
 from textwrap import dedent
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.read.detect.systems import shipped
-from newsvendor_cli.read.mapping import Mapping, Question
+from newsvendor_cli.read.detect.draft import shipped
+from newsvendor_cli.read.mapping import Mapping, Question, ReadOptions
 from newsvendor_cli.read.mapping_file import as_data, as_yaml, read_mapping
-from newsvendor_cli.read.options import ReadOptions
 from newsvendor_cli.read.sales import read_sales
 from tests.files.reading import DATA, cells, said
 from tests.read.sales.test_exports import LOGS, TABLES
@@ -35,11 +35,12 @@ def opened(source, mapping=None, **options):
     if mapping is not None:
         Path("map.yaml").write_text(dedent(mapping), encoding="utf-8")
         mapping = read_mapping(Path("map.yaml"))
-    return read_sales(source, ReadOptions(**options), mapping)
+    sales, _, parts = read_sales(source, ReadOptions(**options), mapping or Mapping())
+    return SimpleNamespace(sales=sales, parts=tuple(parts))
 
 
 def saved(source, **options):
-    return as_yaml(Mapping(opened(source, **options).parts))
+    return as_yaml(as_data(Mapping(opened(source, **options).parts)))
 
 
 def under(mapping, source, **options):
@@ -136,7 +137,7 @@ def test_a_mapping_gives_what_the_run_that_made_it_gave():
         text = as_yaml(Mapping(first.parts))
         again = opened(source, text)
         one, other = first.sales.history(), again.sales.history()
-        assert (again.parts, again.tallies) == (first.parts, first.tallies)
+        assert again.parts == first.parts
         assert (cells(other), said(other)) == (cells(one), said(one))
         compared += 1
     assert compared > 100
