@@ -52,16 +52,6 @@ class OrderCoverage:
     """Its codes that match no item, in the file's order. Commas join the parts of a key."""
 
 
-class Account(list[str]):
-    """Until its readers take `Catalogue.account` and `Catalogue.mapping`."""
-
-    mapping: Mapping[str, Any]
-
-    @property
-    def lines(self) -> list[str]:
-        return self
-
-
 class Warehouse(NamedTuple):
     """The place that supplies all the others. Every product has one row of the keys there."""
 
@@ -118,7 +108,7 @@ class Catalogue:
     warehouse: Warehouse | None = None
     currency: str = ""
     """The sign or code of the money, if the files show one and no other."""
-    account: Account = field(default_factory=Account)
+    account: Sequence[str] = ()
     """Which columns gave the stock, the open orders and the cost, and which were not used."""
     mapping: Mapping[str, Any] = field(default_factory=dict)
     """The mapping that was applied, as plain data."""
@@ -220,7 +210,7 @@ class Catalogue:
             return panel
         place = np.full(len(self) + 1, -1)  # its last entry serves the items that are like none
         place[:-1][rows] = np.arange(len(panel))
-        return replace(panel, like=lookalikes(panel, place[self.like[rows]]))
+        return replace(panel, like=_lookalikes(panel, place[self.like[rows]]))
 
     def _check_drivers(self, panel: Panel, start: float, horizon: Floats) -> None:
         """Refuse a driver with no value in a period of the horizon in which demand is possible."""
@@ -247,8 +237,15 @@ class Catalogue:
 
     @cached_property
     def _codes(self) -> tuple[Ints | None, Ints | None]:
-        parts = key_parts(self.keys, daily=self.history.panel.calendar.daily)
-        return codes(self.attributes[name] for name in self.groups), codes(parts)
+        """The codes of the groups, and of the parts of the key, any of which may name a store.
+
+        Those are its columns. In daily sales, a lone key such as `S01_bread` has a head and a tail.
+        """
+        key, *others = (self.keys[name] for name in self.keys.columns)
+        parts = [key, *others] if others else []
+        if not others and self.history.panel.calendar.daily and key.str.contains(_JOINT).all():
+            parts = [key.str.replace(x, "", regex=True) for x in (f"{_JOINT}.*", f".*{_JOINT}")]
+        return _coded(self.attributes[name] for name in self.groups), _coded(parts)
 
     @cached_property
     def _uplift(self) -> Floats | None:
@@ -364,56 +361,13 @@ def _evidence(model: Model, history: History) -> Panel:
 # Which items are alike: by their groups, by the parts of their keys, or by `like`
 
 
-def codes(columns: Iterable[pd.Series]) -> Ints | None:
+def _coded(columns: Iterable[pd.Series]) -> Ints | None:
     """A column of codes for each column of text, in the order of the texts; -1 for a blank."""
     coded = [pd.factorize(column.where(column != ""), sort=True)[0] for column in columns]
     return np.column_stack(coded) if coded else None
 
 
-def key_parts(keys: pd.DataFrame, *, daily: bool) -> list[pd.Series]:
-    """The parts of the key, any of which may name a store.
-
-    They are its columns. In daily sales, a lone key such as `S01_bread` has a head and a tail.
-    """
-    if keys.shape[1] > 1:
-        return [keys[name] for name in keys.columns]
-    key = keys.iloc[:, 0]
-    if not daily or not key.str.contains(_JOINT).all():
-        return []
-    return [key.str.replace(rest, "", regex=True) for rest in (f"{_JOINT}.*", f".*{_JOINT}")]
-
-
-def like_rows(keys: pd.DataFrame, like: pd.Series, *, ignore_case: bool) -> Ints:
-    """The row that each item's `like` names, or -1 where it is blank.
-
-    It is a whole key joined by commas, or one part of it: a product in the same store, say.
-    """
-
-    def names(frame: pd.DataFrame) -> pd.Series:
-        return fold(frame.iloc[:, 0].str.cat([frame[name] for name in frame.columns[1:]], ","))
-
-    def fold(texts: pd.Series) -> pd.Series:
-        return texts.str.casefold() if ignore_case else texts
-
-    asked = np.flatnonzero(like != "")
-    own, wanted = keys.iloc[asked], like.iloc[asked].set_axis(keys.index[asked])
-    known = pd.Series(np.arange(len(keys)), names(keys))
-    known = known[~known.index.duplicated()]
-    found = fold(wanted).map(known)
-    for column in reversed(keys.columns):
-        found = found.fillna(names(own.assign(**{column: wanted})).map(known))
-    if found.isna().any():
-        row = int(found.isna().argmax())
-        raise InputError(
-            f"The item {quoted(','.join(own.iloc[row]))} is like {quoted(wanted.iloc[row])}, but "
-            "there is no such item. Give a code of the sales file, or leave like blank."
-        )
-    rows = np.full(len(keys), -1)
-    rows[asked] = found
-    return np.where(rows == np.arange(len(keys)), -1, rows)
-
-
-def lookalikes(panel: Panel, rows: Ints) -> Panel:
+def _lookalikes(panel: Panel, rows: Ints) -> Panel:
     """These rows of the panel, with no sales where the row is -1.
 
     The periods after a discontinued item's last sale are left blank too, since they say nothing

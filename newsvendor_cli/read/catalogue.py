@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from newsvendor_cli.catalogue.evidence import Account, Catalogue, like_rows
+from newsvendor_cli.catalogue.evidence import Catalogue
 from newsvendor_cli.catalogue.holidays import holidays_of
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.calendar import Calendar
@@ -15,7 +15,7 @@ from newsvendor_cli.core.models.registry import MODELS, model_class
 from newsvendor_cli.errors import InputError, counted, flag, quoted
 from newsvendor_cli.read.account import calendar_line, setting_lines, sheet_line
 from newsvendor_cli.read.apply.item_cells import Run, Sheet
-from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling
+from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling, like_rows
 from newsvendor_cli.read.cells.dates import typed_date
 from newsvendor_cli.read.cells.table import Column, Table, no_such_column
 from newsvendor_cli.read.dated import Dated, past_orders, previous_orders, read_dated, read_drivers
@@ -121,16 +121,13 @@ def read_files(
     beside: list[Mapped] = [*sheets, *dated.values()]
     mapping = Mapping((part, *in_stock, *(each.part for each in beside)))
     warnings = [*unused_settings(settings), *_unpaired(saved, mapping, settings), *history.warnings]
-    account = Account(map(sheet_line, sheets))
-    account += [calendar_line(calendar, drivers)] if calendar else []
-    account += setting_lines(in_sales + sheets, catalogue, run)
-    account.mapping = as_data(mapping)
+    account = [*map(sheet_line, sheets), *([calendar_line(calendar, drivers)] if calendar else [])]
     catalogue = replace(
         catalogue,
         warnings=[*dict.fromkeys(warnings + run.warnings)],
         attributes=_attributes(sheets, rows, catalogue, run),
         drivers=drivers,
-        account=account,
+        account=account + setting_lines(in_sales + sheets, catalogue, run),
         mapping=as_data(mapping),
     )
     return catalogue, [Sheet(part, rows, run), *beside] if rows else beside

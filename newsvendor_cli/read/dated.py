@@ -112,9 +112,6 @@ class Dated(Mapped):
         self.days = lookup.moments[lookup.rows] // DAY
         """The day of each of the lookup's rows."""
 
-    def numbers(self, column: Column, least: float = 0) -> Floats:
-        return _numbers(self.lookup, column, self.part.decimal, least)
-
     def cells(self, calendar: Calendar, periods: int, coming: bool) -> RowPlaces:
         """The rows by the table's own keys, and by so many periods and perhaps the `coming`."""
         lookup, planned = self.lookup, Timeline(calendar, calendar.first, calendar.first)
@@ -200,7 +197,7 @@ def past_orders(dated: Dated, history: History) -> tuple[Floats, OrderCoverage]:
     quantities, days = dated.having("quantity"), dated.days
     _require_columns(dated.file, lookup, len(quantities) == 1, "date", "quantity")
     cells = dated.cells(panel.calendar, panel.periods, coming=False)
-    actual = lookup.spread(cells.sum(dated.numbers(quantities[0])))
+    actual = lookup.spread(cells.sum(_numbers(lookup, quantities[0], dated.part.decimal)))
     if np.isnan(actual).all():
         raise InputError(f"--against: {source} has no order within the dates of the sales.")
     periods = Timeline(dated.own, dated.own.first, int(days.max())).periods
@@ -252,7 +249,7 @@ def earlier_forecast(
         )
 
     def figures(column: Column) -> Floats:
-        return dated.numbers(column)[lookup.rows]
+        return _numbers(lookup, column, dated.part.decimal)[lookup.rows]
 
     names = {column: _QUANTILE.fullmatch(column.name) for column in table.columns}
     levels = {float(name[1]) / 100: column for column, name in names.items() if name}
@@ -394,7 +391,7 @@ def _driver_values(name: str, sources: dict[Dated, Column]) -> tuple[list[Floats
     # Where only the yeses are marked, a blank is a no.
     blank = 0 if categories or all(meaning.values()) else np.nan
     return [
-        dated.numbers(column, least=-np.inf)
+        _numbers(dated.lookup, column, dated.part.decimal, least=-np.inf)
         if holds_numbers(column) and not categories
         else np.array([meaning.get(t, blank) for t in column.text.to_pylist()], float)[column.codes]
         for dated, column in sources.items()

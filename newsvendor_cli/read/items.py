@@ -84,7 +84,7 @@ def _match(opened: Opened, run: Run) -> Sheet:
     if saved := opened.saved:
         saved.part.check([*key, *ITEM_MEANINGS], [*DAYS_IN, *PACK_UNITS])
         mapped = overruled_items(saved, run)
-        if (len(keys) > 1 or of_suppliers) and not mapped.places(*key):
+        if (len(keys) > 1 or of_suppliers) and not mapped.having(*key):
             raise saved.part.broken("columns", f"none is the key. Mark it as {listed(key)}.")
     else:
         keyed = [t for t in sheets if sheets[1:] and item_keys.key_fields(t, keys, needed=False)]
@@ -113,7 +113,7 @@ def match_items(opened: Sequence[Opened], run: Run) -> tuple[list[Sheet], Mask]:
     if warehouse := _warehouse(run.keys, opened, run.settings.get("warehouse")):
         run.warehouse, products = warehouse, [*sold.columns.drop(warehouse.column)]
         new = new.replace({warehouse.column: {"": warehouse.name}}).drop_duplicates()
-        is_sold = find_keys(new[products], sold[products].drop_duplicates(), False) >= 0
+        is_sold = find_keys(new[products], sold[products], False) >= 0
         unsold = new[~is_sold | (new[warehouse.column] != warehouse.name)]
 
     if only_listed := run.settings.get("only_listed"):
@@ -133,7 +133,7 @@ def match_items(opened: Sequence[Opened], run: Run) -> tuple[list[Sheet], Mask]:
     needs_stock = run.uses_stock and not only_listed and "initial_stock" not in run.settings
     for sheet in sheets:
         lacking = sold[is_listed & (sheet.lookup.entry[: len(sold)] < 0)]
-        if needs_stock and len(lacking) and sheet.places("initial_stock"):
+        if needs_stock and len(lacking) and sheet.having("initial_stock"):
             run.warnings.append(
                 f"{sheet.table.source} has no stock for {counted(len(lacking), 'item')} of the "
                 f"sales: {some_codes(lacking)}."

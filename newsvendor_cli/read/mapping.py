@@ -184,8 +184,7 @@ class Part(Saved):
         for name, own in self.columns.items():
             for meaning in (m for m in own.means if not {m, general_key(m)} & {*meanings}):
                 hint = nearest(meaning, meanings) or f" Give one of: {', '.join(meanings)}, unused."
-                problem = f"{quoted(meaning)} is no meaning for such a table.{hint}"
-                raise self.broken(f"columns: {name}", problem)
+                raise self.broken(f"columns: {name}", f"{quoted(meaning)} is no meaning.{hint}")
             if own.unit is not None and own.unit not in units:
                 fix = f"Give one of: {', '.join(units)}." if units else "Remove it."
                 raise self.broken(f"columns: {name}: unit", f"{quoted(own.unit)} is unknown. {fix}")

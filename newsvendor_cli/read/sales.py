@@ -40,8 +40,8 @@ def read_sales(
         skip_bad_rows=options.skip_bad_rows,
     )
     stock = _mapped(options.in_stock, "in_stock", own, mapping)
-    is_wide = stock.part.shape == "wide" and not stock.places("year")
-    if not (is_wide or stock.part.shape == "dates-down" or stock.places(*STOCK_OUTS)):
+    is_wide = stock.part.shape == "wide" and not stock.having("year")
+    if not (is_wide or stock.part.shape == "dates-down" or stock.having(*STOCK_OUTS)):
         raise InputError(
             f"{stock.table.source} does not show when items were in stock. Give it a column per "
             "period with yes or no in each cell, or a row per item and period with an in_stock "

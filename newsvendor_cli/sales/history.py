@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.core.panel import Panel, Purchases
 from newsvendor_cli.errors import counted
 from newsvendor_cli.sales.returns import Cancellations, cancellations
-from newsvendor_cli.sales.timeline import Timeline, coarsened
+from newsvendor_cli.sales.timeline import Timeline
 
 _RULES = {
     "zero": "A period with no row is zero (--missing-rows unobserved changes that).",
@@ -252,7 +253,7 @@ class LongSales(Sales):
         if is_plain and rows.sold_out_at is None:
             panel = _panel(planned, len(ids), timeline, rule)
         else:
-            panel = coarsened(_panel(rows, len(ids), own, rule), own, timeline)
+            panel = _coarsened(_panel(rows, len(ids), own, rule), own, timeline)
         purchases = None
         if is_log:
             sold = rows.quantity > 0
@@ -322,7 +323,7 @@ class WideSales(Sales):
             sales, (net, unmatched) = sales.copy(), matched.net(sales[items].ravel(), made)
             sales[items] = net.reshape(len(items), -1)
         panel = Panel(sales[:, : own.periods], own.exposure, None, own.calendar)
-        panel, ids = coarsened(panel, own, timeline), np.arange(len(self.keys))
+        panel, ids = _coarsened(panel, own, timeline), np.arange(len(self.keys))
         lines, warnings = self.summary.lines(panel, timeline, unmatched), (*self.summary.warnings,)
         return History(self.keys, ids, panel, timeline.last, None, lines, warnings, own)
 
@@ -332,3 +333,35 @@ class WideSales(Sales):
         items = np.flatnonzero((self.cells < 0).any(axis=1))
         row, period = np.divmod(np.arange(len(items) * self.cells.shape[1]), self.cells.shape[1])
         return items, cancellations(row, period, self.cells[items].ravel())
+
+
+def _coarsened(panel: Panel, fine: Timeline, coarse: Timeline) -> Panel:
+    """A week that straddles two months is shared between them by its days.
+
+    A period observed for at least half of its days is scaled up to all of them; one observed for
+    less is not observed. It is sold out if any part of it was. If each such part has a time, the
+    period's is the share of its observed time in which there was stock.
+    """
+    if fine == coarse:
+        return panel
+    edges, lengths = fine.edges, np.diff(fine.edges)
+    sales = np.empty((len(panel), coarse.periods))
+    sold_out = None if panel.sold_out is None else np.zeros(sales.shape, dtype=bool)
+    times = None if panel.sold_out_at is None else np.full(sales.shape, np.nan)
+    bounds = np.clip(coarse.edges, fine.first, fine.last + 1).tolist()
+    for period, (start, stop) in enumerate(pairwise(bounds)):
+        parts = slice(int(fine.period_of(start)), int(fine.period_of(stop - 1)) + 1)
+        days = np.diff(np.clip(edges, start, stop))[parts]
+        known = panel.sales[:, parts]
+        observed = (~np.isnan(known) * days).sum(axis=1)
+        total = (np.nan_to_num(known) * (days / lengths[parts])).sum(axis=1)
+        enough = 2 * observed >= stop - start
+        scale = (stop - start) / np.maximum(observed, 1)
+        sales[:, period] = np.where(enough, total * scale, np.nan)
+        if sold_out is not None and panel.sold_out is not None:
+            sold_out[:, period] = panel.sold_out[:, parts].any(axis=1) & enough
+            if times is not None and panel.sold_out_at is not None:
+                empty = np.where(panel.sold_out[:, parts], 1 - panel.sold_out_at[:, parts], 0)
+                stocked = 1 - (empty * days).sum(axis=1) / np.maximum(observed, 1)
+                times[:, period] = np.where(sold_out[:, period], stocked, np.nan)
+    return Panel(sales, coarse.exposure, sold_out, coarse.calendar, sold_out_at=times)

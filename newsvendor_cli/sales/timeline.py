@@ -1,14 +1,12 @@
-"""The time that a history covers, cut into periods, and sales summed into longer ones."""
+"""The time that a history covers, cut into periods."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.calendar import Calendar, months
-from newsvendor_cli.core.panel import Panel
 
 DAY = 86_400
 """In seconds."""
@@ -60,35 +58,3 @@ class Timeline:
     def cut(self, periods: int) -> "Timeline":
         """The first `periods` periods."""
         return replace(self, last=min(self.last, int(self.calendar.starts(periods)) - 1))
-
-
-def coarsened(panel: Panel, fine: Timeline, coarse: Timeline) -> Panel:
-    """A week that straddles two months is shared between them by its days.
-
-    A period observed for at least half of its days is scaled up to all of them; one observed for
-    less is not observed. It is sold out if any part of it was. If each such part has a time, the
-    period's is the share of its observed time in which there was stock.
-    """
-    if fine == coarse:
-        return panel
-    edges, lengths = fine.edges, np.diff(fine.edges)
-    sales = np.empty((len(panel), coarse.periods))
-    sold_out = None if panel.sold_out is None else np.zeros(sales.shape, dtype=bool)
-    times = None if panel.sold_out_at is None else np.full(sales.shape, np.nan)
-    bounds = np.clip(coarse.edges, fine.first, fine.last + 1).tolist()
-    for period, (start, stop) in enumerate(pairwise(bounds)):
-        parts = slice(int(fine.period_of(start)), int(fine.period_of(stop - 1)) + 1)
-        days = np.diff(np.clip(edges, start, stop))[parts]
-        known = panel.sales[:, parts]
-        observed = (~np.isnan(known) * days).sum(axis=1)
-        total = (np.nan_to_num(known) * (days / lengths[parts])).sum(axis=1)
-        enough = 2 * observed >= stop - start
-        scale = (stop - start) / np.maximum(observed, 1)
-        sales[:, period] = np.where(enough, total * scale, np.nan)
-        if sold_out is not None and panel.sold_out is not None:
-            sold_out[:, period] = panel.sold_out[:, parts].any(axis=1) & enough
-            if times is not None and panel.sold_out_at is not None:
-                empty = np.where(panel.sold_out[:, parts], 1 - panel.sold_out_at[:, parts], 0)
-                stocked = 1 - (empty * days).sum(axis=1) / np.maximum(observed, 1)
-                times[:, period] = np.where(sold_out[:, period], stocked, np.nan)
-    return Panel(sales, coarse.exposure, sold_out, coarse.calendar, sold_out_at=times)

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from newsvendor_cli import InputError, backtest, plan
-from newsvendor_cli.catalogue.evidence import like_rows
 from newsvendor_cli.core.calendar import Calendar
+from newsvendor_cli.read.apply.keys import like_rows
 
 WEEK = np.array([10, 10, 10, 10, 20, 40, 0])
 LEVEL = {"service_level": 0.9}

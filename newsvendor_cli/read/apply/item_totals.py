@@ -12,8 +12,8 @@ import pandas as pd
 from newsvendor_cli.catalogue.evidence import Catalogue, LapsedOrders
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.read.apply.item_cells import Run, Sheet, has_signs, is_stated, row_texts
-from newsvendor_cli.read.apply.items import file_values, row_numbers
+from newsvendor_cli.read.apply.item_cells import Run, Sheet, has_signs, is_stated
+from newsvendor_cli.read.apply.items import file_values, row_numbers, row_texts
 from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling, shown, sums_by
 from newsvendor_cli.read.apply.measures import currency_in, sign_in
 from newsvendor_cli.read.cells.numbers import BAD, numbers

@@ -12,21 +12,24 @@ unless a status or a date rules the row out.
 
 import re
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
-from newsvendor_cli.errors import InputError, counted, quoted
-from newsvendor_cli.read.apply.item_cells import Sheet, dates_within, names, plain_name, row_texts
-from newsvendor_cli.read.apply.keys import shown
+from newsvendor_cli.errors import InputError, counted, nearest, quoted
+from newsvendor_cli.read.apply.item_cells import Sheet, names, plain_name
+from newsvendor_cli.read.apply.keys import in_one_spelling, respelt, shown
 from newsvendor_cli.read.apply.reader import FEW, units_under, with_units
+from newsvendor_cli.read.cells.dates import read_dates
 from newsvendor_cli.read.cells.groups import combined, firsts
+from newsvendor_cli.read.cells.numbers import means_blank
 from newsvendor_cli.read.cells.table import Column, from_cells, listed
 from newsvendor_cli.read.mapping import RowKind
 from newsvendor_cli.read.meanings import UNITS
 from newsvendor_cli.settings.columns import general_key
-from newsvendor_cli.settings.kinds import MOST_PERIODS, Text
+from newsvendor_cli.settings.kinds import MOST_PERIODS, Day, Spans, Text, Weekdays
 
 _PARTS = {
     "initial_stock": ("place", "lot", "expiry", "status"),
@@ -36,6 +39,14 @@ _PARTS = {
 _LOTS = "they are lots that add up"
 _NOT_COMING = {*RowKind} - {RowKind.COUNTS, RowKind.UNKNOWN, RowKind.HELD}
 _NOT_COMING -= {RowKind.DISCONTINUED, RowKind.BLOCKED}
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?"  # 2026-02-09
+    r"|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"  # 9.2.26
+    r"|(?:\d\d?[a-z]*[-. ]+[^\W\d]{3,}|[^\W\d]{3,}\.? \d\d?[a-z]*)[-., ]+\d{4})",  # 9 Feb 2026
+    re.IGNORECASE,
+)
+_UNTIL = re.compile(r"(?i)\s*(?:[-–—]+|\.\.+|\b(?:to|until|till|through|bis|au|al|tot)\b)\s*")
+_AND = re.compile(r"(?i)[\n&+]|\b(?:and|und|et)\b")
 
 
 @dataclass
@@ -128,6 +139,82 @@ def row_numbers(sheet: Sheet, key: str) -> Floats:
     return values
 
 
+# Columns of text: a supplier, the days on which it trades, and plain names
+
+
+def row_texts(sheet: Sheet, key: str, needed: Mask) -> pd.Series:
+    """Return each row's text for a setting. Each column fills the blanks of those before it.
+
+    A supplier that the table of suppliers lacks is refused in the rows that are `needed`.
+    """
+    cells, *others = (_texts(sheet, key, column) for column in sheet.gives[key])
+    for other in others:
+        cells = cells.where(cells != "", other)
+    return _supplier_names(sheet, cells, needed) if key == "supplier" else cells
+
+
+def _texts(sheet: Sheet, key: str, column: Column) -> pd.Series:
+    """Return one column's cells, as the flag of this setting would have them."""
+    kind, cells, texts = sheet.kind(key), column.strings(), {}
+    if isinstance(kind, Day):
+        days = pd.Series(sheet.days(column, sheet.kept))
+        labels = {day: sheet.run.calendar.label(int(day)) for day in days.dropna().unique()}
+        return days.map(labels).fillna("").astype(str)
+    if not isinstance(kind, Weekdays | Spans):
+        return cells
+    cells = cells.mask(column.map(lambda text: means_blank(text) or text == "-"), "")
+    if isinstance(kind, Spans):
+        cells = _iso_spans(sheet, column, cells)
+    for row, text in cells[sheet.kept & (cells != "")].drop_duplicates().items():
+        texts[text] = kind.read(sheet.table.locate(row, column), text)
+    return cells.map(texts).fillna("").astype(str)
+
+
+def _iso_spans(sheet: Sheet, column: Column, cells: pd.Series) -> pd.Series:
+    """Return spans such as `14.4.25 to 2.5.25 and …` as `2025-04-14/2025-05-02,…`."""
+    for end in sheet.having("closed_until"):
+        cells = cells.where(end.blank, cells + " to " + end.strings())
+    distinct = cells[sheet.kept].unique()
+    written = dates_within("\n".join(distinct))
+    where = f"{sheet.table.source}, column {quoted(column.name)}"
+    dates = read_dates(from_cells("", written), sheet.part.date_format, where)
+    in_iso = dict(compress(zip(written, dates.days.astype("M8[D]"), strict=True), dates.known))
+
+    in_part = [text for text in distinct if re.search(r"\d", _DATE.sub("", text))]
+    unfit, fix = cells.isin(in_part) & sheet.run.calendar.dated, "Write it as 2026-02-09/2026-02-22"
+    sheet.table.refuse(column, unfit.to_numpy(), "is no span of whole dates", fix)
+
+    def in_iso_form(text: str) -> str:
+        parts = _DATE.split(text)  # every second part is a date
+        parts[::2] = [_AND.sub(",", _UNTIL.sub("/", part)) for part in parts[::2]]
+        return "".join(str(in_iso.get(part, part)) for part in parts)
+
+    return cells.map({text: in_iso_form(text) for text in distinct})
+
+
+def dates_within(text: str) -> list[str]:
+    """Return each date that stands in a text once, as it is written."""
+    return [*dict.fromkeys(_DATE.findall(text))]
+
+
+def _supplier_names(sheet: Sheet, cells: pd.Series, needed: Mask) -> pd.Series:
+    """Return each row's supplier as the table of suppliers calls it, by any name or number."""
+    if (known := sheet.run.supplier_names) is None:
+        return in_one_spelling(cells)
+    columns, found = sheet.gives["supplier"], pd.Series(np.nan, cells.index, object)
+    for column in columns:
+        found = found.combine_first(respelt(column, known.index.to_series()).strings().map(known))
+    if (lacking := needed & found.isna().to_numpy() & (cells != "").to_numpy()).any():
+        row, fix = int(lacking.argmax()), "Correct it, or give it a row there."
+        if sheet.file == "items":
+            fix += f" If {quoted(columns[0].name)} names no supplier, give --column supplier=none."
+        raise InputError(
+            f"{sheet.table.source}, row {sheet.table.rows[row]}: {known.name} has no supplier "
+            f"{quoted(cells[row])}.{nearest(quoted(cells[row]), map(quoted, known.index))} {fix}"
+        )
+    return found.combine_first(cells).astype(str)
+
+
 # Several rows for one item
 
 
@@ -163,7 +250,7 @@ def _counted_once(sheet: Sheet, key: str, values: Floats, column: Column | None 
 
     # Equal units may be lots too, if only an unused column tells their rows apart.
     repeats = filled & (first != rows) & (values != 0)
-    if general_key(key) in UNITS and repeats.any() and not sheet.places("repeated"):
+    if general_key(key) in UNITS and repeats.any() and not sheet.having("repeated"):
         for known in sheet.having(*_PARTS["initial_stock"], *_PARTS["on_order"]):
             repeats &= ~known.differs(first)
         for unused in _others(sheet):
@@ -189,8 +276,7 @@ def _parts(sheet: Sheet, key: str) -> list[Column]:
 
 def _others(sheet: Sheet) -> list[Column]:
     """Return the named columns that have no meaning, or only describe."""
-    described = sheet.having("description")
-    return [c for c in sheet.table.columns if c.name and (c in described or not sheet[c].means)]
+    return [c for c in sheet.table.columns if c.name and {*sheet[c].means} <= {"description"}]
 
 
 def _check_not_shared(sheet: Sheet, key: str, units: Floats) -> None:

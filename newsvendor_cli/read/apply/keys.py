@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from newsvendor_cli.core.arrays import Floats, Ints, Mask
 from newsvendor_cli.errors import InputError, counted, flag, listed, quoted
 from newsvendor_cli.read.apply.reports import IS_TOTAL
-from newsvendor_cli.read.cells.groups import all_blank, any_matches, combined, first_rows
+from newsvendor_cli.read.cells.groups import all_blank, any_matches, combined, first_rows, firsts
 from newsvendor_cli.read.cells.table import (
     UNCALCULATED,
     Column,
@@ -59,10 +59,10 @@ def one_item(rows: int, code: str = ONLY_ITEM) -> Column:
 
 
 def find_keys(wanted: pd.DataFrame, among: pd.DataFrame, ignore_case: bool) -> Ints:
-    """The row in `among`, whose rows differ, of each wanted key, or -1. Columns pair in order."""
+    """Return the first row in `among` that has each wanted key, or -1. Columns pair in order."""
     pairs = zip(text_arrays(among), text_arrays(wanted), strict=True)
     joined = [from_arrow("", pa.concat_arrays(pair)) for pair in pairs]
-    found = _identities(joined, ignore_case)[len(among) :]
+    found = firsts(_identities(joined, ignore_case))[len(among) :]
     return np.where(found < len(among), found, -1)
 
 
@@ -301,6 +301,25 @@ def _are_unique(texts: pa.Array) -> Mask:
     return np.bincount(codes)[codes] == 1
 
 
+def like_rows(keys: pd.DataFrame, like: pd.Series, *, ignore_case: bool) -> Ints:
+    """Return the row that each item's `like` names, or -1 where it is blank.
+
+    It is a whole key joined by commas, or one part of it: a product in the same store, say.
+    """
+    rows, asked = np.full(len(keys), -1), np.flatnonzero(like != "")
+    whole = keys.iloc[:, 0].str.cat([keys[name] for name in keys.columns[1:]], ",").to_frame()
+    rows[asked] = find_keys(like.iloc[asked].to_frame(), whole, ignore_case)
+    for column in reversed(keys.columns):
+        if len(asked := asked[rows[asked] < 0]):
+            rows[asked] = find_keys(keys.assign(**{column: like}).iloc[asked], keys, ignore_case)
+    for row in asked[rows[asked] < 0][:1]:
+        raise InputError(
+            f"The item {quoted(','.join(keys.iloc[row]))} is like {quoted(like.iloc[row])}, but "
+            "there is no such item. Give a code of the sales file, or leave like blank."
+        )
+    return np.where(rows == np.arange(len(keys)), -1, rows)
+
+
 def only_in(where: str, keys: pd.DataFrame) -> list[str]:
     """Return a warning that these items are only in one place, if there are any."""
     count = "1 item is" if len(keys) == 1 else f"{len(keys):,} items are"
@@ -371,7 +390,7 @@ def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, C
         key = {part: column.take(rows) for part, column in key_columns(mapped, keys).items()}
         key[name] = places.take(own)
         pairs = pd.DataFrame({part: column.strings() for part, column in key.items()})
-        wanted = find_keys(pairs, keys[[*key]].drop_duplicates(), False) >= 0
+        wanted = find_keys(pairs, keys[[*key]], False) >= 0
         wanted |= np.any([~columns[place].blank for place in across], axis=0)
         table = replace(table, columns=tuple(columns), rows=table.rows[rows]).without(~wanted)
         return table, {part: column.take(wanted) for part, column in key.items()}

@@ -105,9 +105,8 @@ class Reader(Mapped):
     def exclude(self, keys: Sequence[Column], noun: str, units: Floats | None = None) -> Mask:
         """Return the rows that --exclude leaves in."""
         found = excluded(keys, self.part.exclude, self.part.ignore_case)
-        self.warnings += [
-            f"--exclude {quoted(p)} fits no item." for p in found if not found[p].any()
-        ]
+        idle = (pattern for pattern, rows in found.items() if not rows.any())
+        self.warnings += [f"--exclude {quoted(pattern)} fits no item." for pattern in idle]
         return self.skip(np.any([*found.values()], axis=0), noun, "under --exclude", units)
 
     def settle_blanks(self, units: Floats) -> None:

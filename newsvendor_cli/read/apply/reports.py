@@ -68,7 +68,7 @@ def further_lines(mapped: Mapped) -> tuple[Mask, Ints]:
     first = _first_lines(orders := mapped.having("order")[0])
     lines = ~all_blank(mapped.having("item", "name")) & (first != np.arange(len(first)))
     bare = lines & orders.blank
-    label = _AMONG_WORDS if mapped.places("order") == mapped.places("date") else _FIRST_WORD
+    label = _AMONG_WORDS if mapped.having("order") == mapped.having("date") else _FIRST_WORD
     if bare.any():
         lines[bare] = ~any_matches([each.take(bare) for each in mapped.table.columns[:50]], label)
     return lines, first
@@ -86,7 +86,7 @@ def plain_rows(mapped: Mapped, spared: Collection[str] = ()) -> Mapped:
     own = {i for i, f in mapped.fields.items() if "" in f.values or {*f.means} - _OF_AN_ORDER}
     own.update(mapped.place[column] for column in table.called(*spared))
     details = [i for i, c in enumerate(columns) if i not in own and c.blank_values.any()]
-    if not (details and mapped.places("order") and mapped.places("item")):
+    if not (details and mapped.having("order") and mapped.having("item")):
         return mapped
     further, first = further_lines(mapped)
     for place in details:

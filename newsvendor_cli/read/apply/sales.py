@@ -38,11 +38,8 @@ _OF_TABLES = {
     "dates-down": (*DATE_PARTS, "time", "other_date", "quantity"),
 }
 _SINGLE = (*DATE_PARTS, "time", "order", "sold_out_at")
-
 _MOST_SHOWN = 3
-
 _NEVER_SOLD = (RowKind.DRAFT, RowKind.FEE, RowKind.TOTAL, RowKind.HELD, RowKind.CLOSED)
-
 _CYCLES = {4: "quarter", 12: "month", 52: "week"}
 
 
@@ -136,13 +133,13 @@ def _read_long(mapped: Mapped, options: ReadOptions) -> tuple[Sales, Lookup]:
     reader.uses += [f"stock-outs from {described([each])}" for each in reader.having(*STOCK_OUTS)]
     is_log = part.shape == "log"
     summary = reader.summary("a transaction log" if is_log else "a long table")
-    singly = is_log and (units is None or when.dates.timed or bool(reader.places("order")))
+    singly = is_log and (units is None or when.dates.timed or bool(reader.having("order")))
     sales = LongSales(
         items.frame, own, planned, summary, rows, moments[some], is_log, singly, part.missing_rows
     )
     named = dict(zip(items.frame.columns, key.values(), strict=False))
     about = kept | (when.after & ~unwanted)
-    lookup = Lookup(table, named, about, sales.keys, part.ignore_case, when.after, moments)
+    lookup = Lookup(table, named, about, sales.keys, later=when.after, moments=moments)
     return sales, replace(lookup, sold=sold, units=quantity)
 
 

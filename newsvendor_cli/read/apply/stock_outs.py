@@ -52,7 +52,7 @@ def stock_outs(reader: Reader, kept: Mask, quantity: Floats) -> tuple[Mask | Non
         reader.faults.add(column, never, problem, "Leave it blank if the stock lasted")
         times = np.where(stated & (shares >= 0) & (shares < 1), shares, np.nan)
         out |= by_clock | ~np.isnan(times)
-    return out if reader.places(*STOCK_OUTS) else None, times
+    return out if reader.having(*STOCK_OUTS) else None, times
 
 
 def sold_out(column: Column, meaning: str, decimal: str | None) -> Floats:

@@ -84,7 +84,7 @@ class RowDates(NamedTuple):
 
 def date_column(mapped: Mapped) -> Column:
     """Return the one column that dates the rows, or its parts joined as in `2024 W7`."""
-    meanings = [meaning for meaning in DATE_PARTS if mapped.places(meaning)]
+    meanings = [meaning for meaning in DATE_PARTS if mapped.having(meaning)]
     parts = [mapped.having(meaning)[0] for meaning in meanings]
     if not parts:
         raise mapped.part.broken("columns", "none of them means date. Give one that meaning.")

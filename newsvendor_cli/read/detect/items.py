@@ -15,7 +15,8 @@ import numpy as np
 
 from newsvendor_cli.errors import InputError, nearest, quoted
 from newsvendor_cli.read.apply import item_cells as cells
-from newsvendor_cli.read.apply.item_cells import Run, Sheet, dates_within
+from newsvendor_cli.read.apply.item_cells import Run, Sheet
+from newsvendor_cli.read.apply.items import dates_within
 from newsvendor_cli.read.apply.keys import key_meanings
 from newsvendor_cli.read.apply.measures import is_pack, sign_in
 from newsvendor_cli.read.apply.reader import FEW
@@ -445,7 +446,7 @@ def _check_stock_by_place(sheet: Sheet, unread: list[Column]) -> None:
     figures = [c for c in unread if holds_numbers(c) and c.matches("[1-9]").any()]
     places = [c.name for c in figures if named_as(c, Role.PLACE, Role.UNKNOWN)]
     unknown = [c for c in figures if c.name in places and not entry_in("possible_settings", c.name)]
-    if sheet.places(*SETTINGS, "status"):
+    if sheet.having(*SETTINGS, "status"):
         counts = (c for c in unknown if holds_counts(c) and not holds_answers(c))
         unknown = [c for c in counts if "_" not in c.name]
     if len(unknown) > 1 or any(entry_in("qualifiers", name, "place") for name in places):

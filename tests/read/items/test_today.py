@@ -43,7 +43,7 @@ def test_a_promotion_falls_where_its_dates_say_when_today_is_within_a_period():
 def test_numbered_periods_take_a_number():
     assert np.isnan(read(sales=NUMBERED, today=6).history.panel.sales[:, 3:]).all()
     assert read(sales=NUMBERED, today=6).now == 5
-    assert "Write it as 4" in asked(sales=NUMBERED, today="2025-04-01")
+    assert "Give a period's number" in asked(sales=NUMBERED, today="2025-04-01")
 
 
 def test_a_today_within_the_sales_or_years_later_is_refused():

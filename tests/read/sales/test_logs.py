@@ -131,3 +131,9 @@ def test_an_in_stock_file_may_spell_the_codes_in_other_ways(tmp_path):
     )
     history = read("sku,W1,W2,W3\nmug,1,2,3\n7,4,5,6", in_stock=stock)
     assert history.panel.sold_out.tolist() == [[False, True, False], [True, False, True]]
+
+
+def test_a_table_of_hours_that_stops_at_noon_is_warned_of():
+    hours = [(day, hour) for day in range(10, 20) for hour in range(8, 18)][:-6]
+    text = "time,bread,rolls\n" + "".join(f"2025-05-{d} {h:02}:00,1,2\n" for d, h in hours)
+    assert "2025-05-19, stops at 11:00" in said(read(text, shape="dates-down"))

@@ -134,7 +134,7 @@ def test_a_mapping_gives_what_the_run_that_made_it_gave():
             first = opened(source)
         except InputError:
             continue
-        text = as_yaml(Mapping(first.parts))
+        text = as_yaml(as_data(Mapping(first.parts)))
         again = opened(source, text)
         one, other = first.sales.history(), again.sales.history()
         assert again.parts == first.parts

@@ -220,7 +220,7 @@ def test_an_in_stock_file_is_matched_by_key_and_period(tmp_path, text):
     (path := tmp_path / "stock.csv").write_text(text)
     history = read(SALES, in_stock=path)
     assert np.argwhere(history.panel.sold_out).tolist() == [[0, 0], [1, 2]]
-    assert "lacks 1 item of the sales, such as '2 / a'" in said(history)
+    assert "only in the sales, and taken to be always in stock: '2,a'" in said(history)
 
 
 def test_daily_stock_outs_mark_their_week():
