@@ -76,15 +76,15 @@ def read_files(
     A column that a setting names is that of an item file, or else that of the sales. The tables
     come back too, for `inspect` to show. With `trace` the first is a `Sheet` of the sales.
     """
-    saved = Mapping() if (path := settings["mapping"]) is None else read_mapping(path)
+    saved = {} if (path := settings["mapping"]) is None else read_mapping(path)
     wanted = {*settings.item_columns} - {*setting_columns(settings)}
-    pairs = [pair for part in saved.of("sales") for pair in part.column]
+    pairs = [pair for part in saved.get("sales", ()) for pair in part.column]
     pairs = [pair for pair in pairs if general_key(pair.partition("=")[0]) in wanted]
     settings = settings.changed(column=[*settings.get("column", ()), *pairs] or None)
 
     sources = [("items", each) for each in settings.get("items", ())]
     sources += [(file, settings[file]) for file in settings.given(_BESIDE_ITEMS)]
-    opened = [open_file(each, file, settings, saved.of(file)) for file, each in sources]
+    opened = [open_file(each, file, settings, saved.get(file, ())) for file, each in sources]
     options, named = read_options(settings, opened), _left_to_sales(opened, settings)
     table = Place().read("sales", source)
     sales, rows, (part, *in_stock) = read_sales(table, options, saved, trace)
@@ -103,12 +103,14 @@ def read_files(
     catalogue = read_items(in_sales + sheets, run)
 
     dated = {
-        file: read_dated(settings[file], file, run.keys, history, options, saved.of(file), names)
+        file: read_dated(
+            settings[file], file, run.keys, history, options, saved.get(file, ()), names
+        )
         for file, names in (("calendar", settings.get("drivers", ())), ("against", ()))
         if file in settings
     }
     by_day = None
-    if rows and history.own and rows.moments is not None:
+    if options.has_drivers and rows and history.own and rows.moments is not None:
         by_day = Dated(part, rows, history.own.calendar)
     drivers = read_drivers(by_day, calendar := dated.get("calendar"), run)
     if "against" in dated:
@@ -119,7 +121,8 @@ def read_files(
         catalogue = replace(catalogue, previous=previous)
 
     beside: list[Mapped] = [*sheets, *dated.values()]
-    mapping = Mapping((part, *in_stock, *(each.part for each in beside)))
+    parts = [part, *in_stock, *(each.part for each in beside)]
+    mapping = {file: [each for each in parts if each.file == file] for file in FILES}
     warnings = [*unused_settings(settings), *_unpaired(saved, mapping, settings), *history.warnings]
     account = [*map(sheet_line, sheets), *([calendar_line(calendar, drivers)] if calendar else [])]
     catalogue = replace(
@@ -136,12 +139,12 @@ def read_files(
 def _unpaired(saved: Mapping, used: Mapping, settings: Settings) -> list[str]:
     """Warn of a kind of file that a saved mapping lacks, and of a part that got no file."""
     warnings = []
-    for file in FILES if saved.parts else ():
-        by_part = sum(part.origin is not None for part in used.of(file))
+    for file in FILES if saved else ():
+        by_part = sum(part.origin is not None for part in used[file])
         is_given = file in settings and file != "items"  # though it may have no rows
-        if used.of(file) and not saved.of(file):
+        if used[file] and file not in saved:
             warnings.append(f"The mapping has no part for {file}, so its meanings were guessed.")
-        elif by_part < len(saved.of(file)) and file in settings.table and not is_given:
+        elif by_part < len(saved.get(file, ())) and file in settings.table and not is_given:
             warnings.append(f"The mapping has a part under {file} that no file was given for.")
     return warnings
 
@@ -179,10 +182,9 @@ def _settings_in_sales(
         fields |= named_fields(own[0], key, run.named[key])
     if not (rows and fields):
         return []
-    table = rows.table
-    meanings = {table.columns.index(column): field for column, field in fields.items()}
-    decimal = decimal_mark(table, [*fields], run.options.decimal)
-    return [Sheet(new_part("sales", table, meanings, decimal=decimal), rows, run)]
+    meanings = {rows.table.columns.index(column): field for column, field in fields.items()}
+    decimal = decimal_mark(rows.table, [*fields], run.options.decimal)
+    return [Sheet(new_part("sales", rows.table, meanings, decimal=decimal), rows, run)]
 
 
 def _attributes(

@@ -8,7 +8,7 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.read.cells.files import file_content, open_tables, source_name
+from newsvendor_cli.read.cells.files import file_content, open_tables, source_name, the_one_sheet
 from newsvendor_cli.read.cells.numbers import numbers
 from newsvendor_cli.read.cells.table import Column, Table, listed
 from newsvendor_cli.read.detect.contents import counts_rows, decimal_mark, holds_numbers
@@ -30,9 +30,8 @@ def read_numbers(source: TableSource) -> Floats:
             return _array(content, name)
         if b"\0" not in content[:1024]:
             content = re.sub(_COMMENT, b"", content)  # each row keeps its number
-    table, *others = open_tables(content, name, ReadOptions(), _is_demand)
-    if others:
-        raise InputError(f"{name} has several sheets. Save the one to read as a file of its own.")
+    tables = open_tables(content, name, ReadOptions(), _is_demand)
+    table = the_one_sheet(tables, lambda each: each, "demand_draws")
     column = _column(table)
     read = numbers(column, decimal_mark(table, [column], "."))
     table.refuse(column, ~np.isfinite(read), "is not a finite number")

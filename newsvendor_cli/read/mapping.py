@@ -194,15 +194,8 @@ class Part(Saved):
         return InputError(f"{self.origin or 'The mapping'}, {self.file}: {key}: {problem}")
 
 
-@dataclass(frozen=True)
-class Mapping:
-    """A part for each file of a run."""
-
-    parts: tuple[Part, ...] = ()
-
-    def of(self, file: str) -> tuple[Part, ...]:
-        """Return the parts for the files that one setting gives."""
-        return tuple(part for part in self.parts if part.file == file)
+Mapping: TypeAlias = dict[str, list[Part]]
+"""The parts for a run's files, by the setting that gives them."""
 
 
 class Question(InputError):

@@ -56,7 +56,7 @@ _PREFACE = f"""\
 
 def as_data(mapping: Mapping) -> dict[str, Any]:
     """Return the mapping as dicts, lists and text, without the keys that say nothing."""
-    data = {file: [_part_data(part) for part in mapping.of(file)] for file in FILES}
+    data = {file: [*map(_part_data, mapping.get(file, ()))] for file in FILES}
     return {file: parts if parts[1:] else parts[0] for file, parts in data.items() if parts}
 
 
@@ -100,7 +100,7 @@ def from_data(data: object, origin: str) -> Mapping:
     """Check what `as_data` gives, after any editing. `origin` is what messages call it."""
     if not data or not isinstance(data, dict):
         raise InputError(f"{origin} holds no mapping. Save one with inspect --out.")
-    parts = []
+    mapping: Mapping = {}
     for file, entries in _entries(data, origin, FILES).items():
         for entry in entries if isinstance(entries, list) else [entries]:
             where = f"{origin}, {file}"
@@ -108,8 +108,8 @@ def from_data(data: object, origin: str) -> Mapping:
             if not given.get("columns"):
                 raise InputError(f"{where}: columns is missing. List what each one means.")
             read = {k: _setting(k, v, f"{where}: {k}") for k, v in given.items() if v != ""}
-            parts.append(Part(file=file, origin=origin, **read))
-    return Mapping(tuple(parts))
+            mapping.setdefault(file, []).append(Part(file=file, origin=origin, **read))
+    return mapping
 
 
 def _setting(key: str, value: object, where: str) -> Any:

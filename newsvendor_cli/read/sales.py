@@ -56,7 +56,7 @@ def _mapped(source: TableSource, file: str, options: ReadOptions, mapping: Mappi
     named = (*options.item_column, options.date_column, options.quantity_column)
     named += (*options.value_columns, *options.attribute_columns)
     named += tuple(split(condition)[0] for condition in options.where)
-    own, saved = {squeezed(name) for name in named if name}, mapping.of(file)
+    own, saved = {squeezed(name) for name in named if name}, mapping.get(file, ())
     name = "the DataFrame" if file == "sales" else "the in-stock DataFrame"
     tables = open_tables(source, name, options, lambda c: squeezed(c) in own or is_known(c), saved)
 

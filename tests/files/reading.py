@@ -10,7 +10,6 @@ import pytest
 
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.catalogue import read_files, read_options
-from newsvendor_cli.read.mapping import Mapping
 from newsvendor_cli.read.sales import read_sales
 from newsvendor_cli.settings import Settings
 
@@ -22,11 +21,11 @@ def sales(source, **options):
     if isinstance(source, str):
         source = dedent(source).lstrip("\n").encode()
     if not isinstance(source, bytes):
-        return read_sales(source, read_options(Settings("plan", options)), Mapping())[0]
+        return read_sales(source, read_options(Settings("plan", options)), {})[0]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "sales.csv")
         path.write_bytes(source)
-        return read_sales(path, read_options(Settings("plan", options)), Mapping())[0]
+        return read_sales(path, read_options(Settings("plan", options)), {})[0]
 
 
 def catalogue(source, command="plan", **options):

@@ -215,9 +215,8 @@ class Sheet(Mapped):
         """Warn that some cells were read as blank. `what` is what they should have been."""
         if rows.any():
             cells = f"{counted(int(rows.sum()), 'cell')} of {quoted(column.name)}"
-            self.warn(
-                f"left out {cells} that cannot be {what}, such as {self.example(column, rows)}."
-            )
+            example = self.example(column, rows)
+            self.warn(f"left out {cells} that cannot be {what}, such as {example}.")
 
     def rows_of(self, *kinds: RowKind) -> tuple[Mask, list[Column]]:
         """Return the rows that a status marks as any of these kinds, and the columns that do."""

@@ -101,7 +101,7 @@ def shipped(file: str) -> list[tuple[list[set[str]], Part]]:
                     own["values"] = {
                         t: kind for key, kind in values.items() for t in key.split("|")
                     }
-            (part,) = from_data({file: entry}, path.name).parts
+            (part,) = from_data({file: entry}, path.name)[file]
             found.append((signs, replace(part, origin=None)))
     return found
 

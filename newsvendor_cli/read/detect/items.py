@@ -328,9 +328,8 @@ def _name_columns(draft: Draft, run: Run) -> None:
         found = header.named_fields(draft.table, key, given)
         # An item file's column also gives way to one that another file has, or to `none`.
         is_denied = not given and key not in ("on_order", "cost", "supplier")
-        applies = general_key(key) in CAN_MEAN[draft.file] and (
-            found or is_denied or key in QUALIFIERS
-        )
+        is_told = found or is_denied or key in QUALIFIERS
+        applies = is_told and general_key(key) in CAN_MEAN[draft.file]
         is_as_read = key == "units_per_pack" and {*found} & {*draft.having("price_unit")}
         if key == "item" or is_as_read or not (applies or draft.file == "items"):
             continue

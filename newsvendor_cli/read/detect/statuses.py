@@ -85,9 +85,8 @@ def give_sales_statuses(draft: Draft) -> bool:
             continue
         if (values := _sales_values(column, sort, own.values)) is not None:
             draft.change(column, means=("status",), values=values)
-            sales = _entries(
-                (t for t in texts_of(column) if values.get(t) is RowKind.COUNTS), "kinds"
-            )
+            counting = (text for text in texts_of(column) if values.get(text) is RowKind.COUNTS)
+            sales = _entries(counting, "kinds")
             names_sales |= any(t[0].isdigit() or sales[t] in ("sale", "ordered") for t in sales)
     return names_sales
 

@@ -12,7 +12,7 @@ import pytest
 
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.detect.draft import shipped
-from newsvendor_cli.read.mapping import Mapping, Question, ReadOptions
+from newsvendor_cli.read.mapping import Question, ReadOptions
 from newsvendor_cli.read.mapping_file import as_data, as_yaml, read_mapping
 from newsvendor_cli.read.sales import read_sales
 from tests.files.reading import DATA, cells, said
@@ -35,12 +35,12 @@ def opened(source, mapping=None, **options):
     if mapping is not None:
         Path("map.yaml").write_text(dedent(mapping), encoding="utf-8")
         mapping = read_mapping(Path("map.yaml"))
-    sales, _, parts = read_sales(source, ReadOptions(**options), mapping or Mapping())
+    sales, _, parts = read_sales(source, ReadOptions(**options), mapping or {})
     return SimpleNamespace(sales=sales, parts=tuple(parts))
 
 
 def saved(source, **options):
-    return as_yaml(as_data(Mapping(opened(source, **options).parts)))
+    return as_yaml(as_data({"sales": opened(source, **options).parts}))
 
 
 def under(mapping, source, **options):
@@ -55,7 +55,7 @@ def refusal(mapping, source, **options):
 
 def detected(source, **options):
     """The part as data, without its dialect and its unused columns."""
-    part = as_data(Mapping(opened(source, **options).parts))["sales"]
+    part = as_data({"sales": opened(source, **options).parts})["sales"]
     columns = {name: own for name, own in part.pop("columns").items() if own != "unused"}
     return {
         k: v for k, v in part.items() if k not in ("separator", "header_row", "decimal")
@@ -134,7 +134,7 @@ def test_a_mapping_gives_what_the_run_that_made_it_gave():
             first = opened(source)
         except InputError:
             continue
-        text = as_yaml(as_data(Mapping(first.parts)))
+        text = as_yaml(as_data({"sales": first.parts}))
         again = opened(source, text)
         one, other = first.sales.history(), again.sales.history()
         assert again.parts == first.parts
