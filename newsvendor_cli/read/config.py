@@ -74,5 +74,5 @@ def read_config(path: Path) -> dict[str, Value]:
                 f"{path}: {key} is nested. Configs are flat: give one value or one list."
             )
         if key == "sampler" or (key == "policies" and any(map(names_code, texts))):
-            raise InputError(f"{path}: {key} runs code, which a config never may. Use --{key}.")
+            raise InputError(f"{path}: {key} names code, which a config never runs. Use --{key}.")
     return found
