@@ -23,9 +23,8 @@ from newsvendor_cli.core.notes import Note, noted
 from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.totals import added, summed, total_quantiles, unit_prices
 from newsvendor_cli.errors import InputError, counted
-from newsvendor_cli.read.catalogue import catalogue_for, read_options
+from newsvendor_cli.read.catalogue import catalogue_for, read_options, start_of
 from newsvendor_cli.read.dated import earlier_forecast
-from newsvendor_cli.read.today import start_of
 from newsvendor_cli.report.blocks import Block
 from newsvendor_cli.report.forecast import forecast_blocks, forecast_charts, forecast_page
 from newsvendor_cli.settings import Settings

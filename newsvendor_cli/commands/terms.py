@@ -22,8 +22,7 @@ from newsvendor_cli.catalogue.sourcing import (
 from newsvendor_cli.catalogue.tables import Timeline, some_items
 from newsvendor_cli.catalogue.terms import ItemTerms, Limits
 from newsvendor_cli.commands.stated import stated_way, terms_for
-from newsvendor_cli.core.allocation.offer import Suppliers
-from newsvendor_cli.core.allocation.problem import FREE_LEVEL
+from newsvendor_cli.core.allocation.problem import FREE_LEVEL, Suppliers
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.echelon import Network
@@ -44,7 +43,7 @@ from newsvendor_cli.core.terms import (
     tidy,
 )
 from newsvendor_cli.errors import InputError, counted, flag, quoted
-from newsvendor_cli.read.today import start_of
+from newsvendor_cli.read.catalogue import start_of
 from newsvendor_cli.settings import Settings
 from newsvendor_cli.settings.kinds import AMOUNT, Duration, Number
 

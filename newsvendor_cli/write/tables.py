@@ -7,7 +7,7 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import repeat
+from itertools import islice, repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.read.cells.delimited import FORMULA
-from newsvendor_cli.read.cells.frames import arrow_array
+from newsvendor_cli.read.cells.files import arrow_array
 from newsvendor_cli.read.cells.table import as_text
 from newsvendor_cli.write.atomic import ending_of
 
@@ -107,8 +107,9 @@ def _delimited(frame: pd.DataFrame, separator: str, *, bom: bool = False) -> Ite
     columns = [arrow_array(series) for _, series in frame.items()]
     starts = range(0, len(frame), _BLOCK_ROWS)
     blocks = ([column.slice(start, _BLOCK_ROWS) for column in columns] for start in starts)
-    with ThreadPoolExecutor(pa.cpu_count()) as threads:
-        yield from threads.map(_lines, blocks, repeat(separator))
+    with ThreadPoolExecutor(cores := pa.cpu_count()) as threads:
+        while some := [*islice(blocks, 4 * cores)]:  # so that a slow reader lets none pile up
+            yield from threads.map(_lines, some, repeat(separator))
 
 
 def _harmless(block: bytes) -> bytes:

@@ -14,7 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.utility import xl_range
 
 from newsvendor_cli.errors import InputError
-from newsvendor_cli.read.cells.frames import arrow_array
+from newsvendor_cli.read.cells.files import arrow_array
 
 SHEET_ROWS = 1_048_576
 _CELL_CHARACTERS = 32_767

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from newsvendor_cli.core.goals import stock_for_fill_rate
+from newsvendor_cli.core.decision import stock_for_fill_rate
 from newsvendor_cli.core.panel import Driver
 from tests.core.models.adaptive.cases import (
     MONTHS,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from newsvendor_cli.core.goals import stock_for_fill_rate
+from newsvendor_cli.core.decision import stock_for_fill_rate
 from newsvendor_cli.core.panel import Driver
 from tests.core.models.adaptive.cases import (
     DAYS,
