@@ -22,7 +22,8 @@ from newsvendor_cli.catalogue.sourcing import (
 from newsvendor_cli.catalogue.tables import Timeline, some_items
 from newsvendor_cli.catalogue.terms import ItemTerms, Limits
 from newsvendor_cli.commands.stated import stated_way, terms_for
-from newsvendor_cli.core.allocation.problem import FREE_LEVEL, Suppliers
+from newsvendor_cli.core.allocation.offer import Suppliers
+from newsvendor_cli.core.allocation.problem import FREE_LEVEL
 from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.echelon import Network

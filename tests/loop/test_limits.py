@@ -6,7 +6,7 @@ import pytest
 
 from newsvendor_cli import backtest, plan, reorder, replay
 from newsvendor_cli.catalogue.terms import Limits
-from newsvendor_cli.core.allocation.problem import Suppliers
+from newsvendor_cli.core.allocation.offer import Suppliers
 from newsvendor_cli.errors import InputError
 from newsvendor_cli.loop.replay import rationed
 from tests.catalogue.test_plan import wide
