@@ -32,6 +32,15 @@ def test_with_backorders_the_levels_give_todays_order(limit, stock):
     assert (table["reorder_point"] == table["order_up_to"] - 1).all()
 
 
+@pytest.mark.parametrize("budget", [60, 150, 240, 330])
+def test_with_packs_the_level_lies_within_a_pack_of_todays_order(budget):
+    """Below mean demand the cost falls in a straight line, so the charge alone fixes no level."""
+    money = {"holding_cost": 1, "shortage_cost": 9, "backorders": True}
+    ordered = levels(budget=budget, pack_size=6, **money).query("order > 6")
+    assert len(ordered)
+    assert ((ordered["order_up_to"] - ordered["order"]).abs() < 6).all()
+
+
 def test_an_item_with_ample_stock_keeps_the_level_at_which_a_unit_pays():
     money = {"holding_cost": 1, "shortage_cost": 9, "backorders": True}
     table = levels([0, 0, 0, 0, 200, 0], budget=150, **money)

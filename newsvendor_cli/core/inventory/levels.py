@@ -34,9 +34,11 @@ def levels_at_margin(
 
     level = _marginal_level(decision, coming, charge, by_value)
     level = np.where(has_target, np.maximum(level, decision.reorder_point + own_gap), level)
-    in_single_units = np.maximum(decision.step, decision.least) <= unit
-    level = np.where((order > 0) & in_single_units, position + order, level)
-    level = np.where(order > 0, np.maximum(level, position + unit), level)
+    # Where the cost is nearly flat, the charge says little. So the level stays within the order's
+    # last pack, or within a pack beyond it.
+    slack = np.maximum(decision.step - unit, 0)
+    lowest = position + np.where(order > decision.least, order - slack, unit)
+    level = np.where(order > 0, level.clip(lowest, position + order + slack), level)
     point = np.where(order > 0, np.maximum(level - own_gap, position), level - own_gap)
     point = np.where(order > 0, point, np.minimum(point, position - unit))
     level = np.where((order == 0) & (own_gap <= unit), np.minimum(level, position), level)
