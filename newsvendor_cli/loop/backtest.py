@@ -21,9 +21,10 @@ from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import Costs
 from newsvendor_cli.errors import InputError, at_most, counted, listed
 from newsvendor_cli.loop.books import BacktestFindings, Books, Cube, neat, share
+from newsvendor_cli.loop.own_orders import OwnOrders
 from newsvendor_cli.loop.policy import Policy
 from newsvendor_cli.loop.registry import ACTUAL
-from newsvendor_cli.loop.run import Chunk, OwnOrders, Past, fit_and_forecast
+from newsvendor_cli.loop.run import Chunk, Past, fit_and_forecast
 from newsvendor_cli.workers import Pool
 
 MOST_ORDERS = 200_000_000

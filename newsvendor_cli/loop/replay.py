@@ -23,9 +23,10 @@ from newsvendor_cli.core.panel import Panel
 from newsvendor_cli.core.terms import ROUNDING, in_packs
 from newsvendor_cli.errors import InputError, at_most, counted
 from newsvendor_cli.loop.books import Books, Cube, ReplayFindings, neat, share
+from newsvendor_cli.loop.own_orders import OwnOrders
 from newsvendor_cli.loop.policy import Policy
 from newsvendor_cli.loop.registry import ACTUAL, REORDER
-from newsvendor_cli.loop.run import Chunk, Fitting, OwnOrders, Past, Reply
+from newsvendor_cli.loop.run import Chunk, Fitting, Past, Reply
 from newsvendor_cli.loop.world import Entries, Simulator, World
 from newsvendor_cli.workers import Pool
 

@@ -10,8 +10,9 @@ import pandas as pd
 from newsvendor_cli.catalogue.evidence import Catalogue, Warehouse
 from newsvendor_cli.core.arrays import Mask
 from newsvendor_cli.errors import InputError, counted, flag, listed, quoted
+from newsvendor_cli.read.apply.buying import supplier_sheet
 from newsvendor_cli.read.apply.item_cells import Run, Sheet
-from newsvendor_cli.read.apply.item_totals import choose_columns, joined, supplier_sheet
+from newsvendor_cli.read.apply.item_totals import choose_columns, joined
 from newsvendor_cli.read.apply.keys import find_keys, key_meanings, keyed_rows, only_in, some_codes
 from newsvendor_cli.read.apply.measures import DAYS_IN
 from newsvendor_cli.read.apply.reports import with_first_lines

@@ -28,7 +28,7 @@ Normal = Callable[[Floats], Floats]
 _COMPONENTS = 3
 _TINY = 1e-30
 _SMOOTH = 1e3  # standard deviations above this leave no digits in a difference of shortfalls
-_NEAR_ENOUGH = 0.2  # units, for the first guess at a whole quantile
+_NEAR_ENOUGH = 1.0  # unit, for the first guess at a whole quantile
 
 
 class Component(NamedTuple):

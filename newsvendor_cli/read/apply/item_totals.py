@@ -12,13 +12,12 @@ import pandas as pd
 from newsvendor_cli.catalogue.evidence import Catalogue, LapsedOrders
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.errors import InputError, counted, quoted
+from newsvendor_cli.read.apply.buying import price_rows, supplier_terms
 from newsvendor_cli.read.apply.item_cells import Run, Sheet, has_signs, is_stated
-from newsvendor_cli.read.apply.items import file_values, row_numbers, row_texts
-from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling, shown, sums_by
+from newsvendor_cli.read.apply.items import file_values
+from newsvendor_cli.read.apply.keys import in_one_spelling, shown, sums_by
 from newsvendor_cli.read.apply.measures import currency_in, sign_in
-from newsvendor_cli.read.cells.numbers import BAD, numbers
-from newsvendor_cli.read.cells.table import Column, from_cells
-from newsvendor_cli.read.mapping import Mapped, RowKind
+from newsvendor_cli.read.cells.table import Column
 from newsvendor_cli.read.meanings import MONEY, UNITS
 from newsvendor_cli.read.words import loosely
 from newsvendor_cli.settings.columns import general_key
@@ -33,9 +32,6 @@ _WAYS_TO_AIM = (
 _NEED_A_COST = {"budget", "overall_fill_rate", "holding_rate", "supplier_minimum"}
 _GRACE_DAYS, _GRACE_PERIODS = 30, 4
 """How late any line may be, beyond twice its lead time. The second is for numbered periods."""
-
-_ONE_PRICE = ["owner", "supplier", "lead_time", "pack_size", "least", "valid_from"]
-"""Rows that are alike in these must have the same cost."""
 
 
 def choose_columns(sheets: Sequence[Sheet], run: Run) -> None:
@@ -89,10 +85,10 @@ def joined(sheets: Sequence[Sheet], run: Run) -> Catalogue:
 
     for sheet in sheets:
         if sheet.file == "suppliers":
-            total = replace(total, supplier_terms=_supplier_terms(sheet))
+            total = replace(total, supplier_terms=supplier_terms(sheet))
             continue
         if sheet.file == "price_list":
-            total = replace(total, price_list=_price_rows(sheet, total.supplier_terms))
+            total = replace(total, price_list=price_rows(sheet, total.supplier_terms))
             continue
         values = file_values(sheet)
         for key, own in values.numbers.items():
@@ -272,99 +268,3 @@ def _one_currency(sheets: Sequence[Sheet], total: Catalogue, run: Run) -> str:
         )
     run.warnings.append(f"{text} Each item keeps to one, but the totals add them up.")
     return ""
-
-
-# The table of suppliers, and the price list. Their cells are read as an item file's are.
-
-
-def supplier_sheet(mapped: Mapped, run: Run) -> Sheet:
-    """Key a table's rows by the supplier's name, or else its number. Namesakes get both.
-
-    The run learns what each supplier is called, by every name and number that only it has.
-    """
-    columns = mapped.having("supplier")
-    name, number = in_one_spelling(columns[0].strings()), columns[-1].strings()
-    has_namesake = number.where(number != "").groupby(name).transform("nunique") > 1
-    label = name.mask(has_namesake, name + " (" + number + ")").mask(name == "", number)
-    kept = (label != "").to_numpy()
-    key = {"supplier": from_cells(columns[0].name, label.tolist())}
-    keys = label[kept].drop_duplicates().to_frame("supplier").reset_index(drop=True)
-    texts = (label, *(column.strings() for column in columns))
-    pairs = pd.concat(pd.DataFrame({"text": each, "label": label})[kept] for each in texts)
-    pairs = pairs[pairs["text"] != ""].drop_duplicates().drop_duplicates("text", keep=False)
-    run.supplier_names = pairs.set_index("text")["label"].rename(mapped.table.source)
-    return Sheet(mapped.part, Lookup(mapped.table, key, kept, keys), run)
-
-
-def _supplier_terms(sheet: Sheet) -> pd.DataFrame:
-    """Return each supplier's item columns, and its address as the label `supplier_address`."""
-    values, names = file_values(sheet), sheet.lookup.keys["supplier"]
-    if lines := [sheet.lookup.text(column) for column in sheet.having("address")]:
-        addresses = ["\n".join(filter(None, each)) for each in zip(*lines, strict=True)]
-        values.labels["supplier_address"] = pd.Series(addresses)
-    return pd.DataFrame(values.numbers | values.labels, names.index).set_axis(names)
-
-
-def _price_rows(sheet: Sheet, suppliers: pd.DataFrame | None) -> pd.DataFrame:
-    """Return the rows that offer an item of the catalogue, as `Catalogue.price_list` has them."""
-    offered = sheet.kept & ~sheet.rows_of(*{*RowKind} - {RowKind.COUNTS, RowKind.UNKNOWN})[0]
-    sheet.check_statuses(offered)
-    lookup = sheet.lookup = replace(sheet.lookup, kept=offered)
-    gap = np.full(len(offered), np.nan)
-
-    rows = pd.DataFrame({"owner": lookup.owner, "row": sheet.table.rows, "supplier": ""})
-    for key in ("cost", "min_quantity", "pack_size", "lead_time"):
-        rows[key] = row_numbers(sheet, key) * sheet.pack_factor(key) if key in sheet.gives else gap
-    rows["cost"] = (rows["cost"] * (1 - _discount(sheet))).where(rows["cost"] > 0)
-    rows["pack_size"] = rows["pack_size"].where(rows["pack_size"] > 0)
-    if "lead_time" in sheet.gives and sheet.gives["lead_time"][0].name != "lead_time":
-        rows["lead_time"] = rows["lead_time"].where(rows["lead_time"] > 0)  # a system's "not set"
-    for key in ("valid_from", "valid_to"):
-        rows[key] = next((sheet.days(c, offered) for c in sheet.having(key)), gap)
-    for column in sheet.having("valid_to")[:1]:
-        backwards = (rows["valid_to"] < rows["valid_from"]).to_numpy()
-        sheet.table.refuse(column, backwards, "ends a price before it starts")
-
-    current = offered & ~(rows["valid_to"] <= sheet.run.history.last).to_numpy()
-    if "supplier" in sheet.gives:
-        rows["supplier"] = row_texts(sheet, "supplier", current)
-    _check_one_price(sheet, rows[current].dropna(subset="cost"))
-    # A row with no cost still gives a supplier's terms, unless its other rows have costs.
-    priced_from = rows["min_quantity"].fillna(0).where(current & rows["cost"].notna())
-    highest = priced_from.groupby([rows["owner"], rows["supplier"]]).transform("max")
-    is_gap = current & rows["cost"].isna().to_numpy()
-    below = is_gap & (highest > np.fmax(rows["min_quantity"], 1)).to_numpy()
-    sheet.table.refuse(sheet.gives["cost"][0], below, "is no price, though a larger order has one")
-    offered = offered & ~(is_gap & highest.notna().to_numpy())
-    if suppliers is not None and "blocked" in suppliers:
-        # A blocked supplier stays only for an item that has no other.
-        usable = ~rows["supplier"].isin(suppliers.index[suppliers["blocked"] == 1])
-        offered = offered & (usable | ~usable.groupby(rows["owner"]).transform("any")).to_numpy()
-    return lookup.by_item(rows[offered].drop(columns="row"))
-
-
-def _discount(sheet: Sheet) -> Floats | float:
-    """Return the share that each row takes off its cost. It is written as a percentage."""
-    for column in sheet.having("discount")[:1]:
-        share = numbers(column, sheet.part.decimal, percent=True)
-        share = np.where(column.matches("%"), share, share / 100)
-        unfit = sheet.kept & ((share == BAD) | (share < 0) | (share >= 1))
-        sheet.table.refuse(column, unfit, "is not a percentage")
-        if (share := np.where(sheet.kept, np.nan_to_num(share), 0)).any():
-            sheet.adjusted("cost", "less the discount under", [column])
-        return share
-    return 0
-
-
-def _check_one_price(sheet: Sheet, rows: pd.DataFrame) -> None:
-    """Refuse two costs for one quantity from one date. A later date replaces an earlier."""
-    rows = rows.assign(least=np.fmax(rows["min_quantity"], 1))
-    rows = rows.drop_duplicates([*_ONE_PRICE, "cost"])
-    twins = rows[rows.duplicated(_ONE_PRICE, keep=False)].sort_values([*_ONE_PRICE, "row"])
-    if len(twins):
-        (one, other), item = twins["row"][:2], shown(sheet.lookup.own.frame, twins["owner"].iloc[0])
-        raise InputError(
-            f"{sheet.table.source}: rows {one} and {other} give {item} two prices under "
-            f"{quoted(sheet.gives['cost'][0].name)}, for the same supplier, quantity and date. "
-            "Remove one, or tell them apart by supplier, min_quantity or valid_from."
-        )
