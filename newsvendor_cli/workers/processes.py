@@ -34,7 +34,7 @@ class Processes:
     def __init__(self, size: int) -> None:
         self.size = size
         self._executor: ProcessPoolExecutor | None = None
-        self._restarts = 0
+        self._restarts, self._earlier_threads = 0, {*threading.enumerate()}
         self._submitted: dict[Future[Any], tuple[Callable[[], Any], ProcessPoolExecutor]] = {}
         """The task of each future that is still awaited, and the executor that has it."""
 
@@ -75,6 +75,11 @@ class Processes:
         if self._executor:
             self._executor.shutdown(kill_workers=True)
             self._executor = None
+            # loky leaves its queue's thread to free some locks. If the program ended first, as it
+            # may on Ctrl-C, they would be reported as leaked.
+            for thread in {*threading.enumerate()} - self._earlier_threads:
+                if thread.name == "QueueFeederThread":
+                    thread.join(timeout=1)
 
 
 @contextmanager

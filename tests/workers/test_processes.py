@@ -3,9 +3,11 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from functools import partial
 from pathlib import Path
 
+import loky.backend.queues
 import numpy as np
 import pytest
 
@@ -51,6 +53,15 @@ def test_long_work_from_python_starts_no_process(monkeypatch):
     monkeypatch.setattr("newsvendor_cli.workers._PAYS_FROM", 0)
     with Pool(None, processes=False) as pool:
         assert set(pool.run([os.getpid] * 20, 20, "")) == {os.getpid()}
+
+
+def test_no_thread_is_left_to_free_locks_as_the_program_ends(monkeypatch):
+    feed, before = loky.backend.queues.Queue._feed, {*threading.enumerate()}
+    slow_to_end = staticmethod(lambda *arguments: feed(*arguments) or time.sleep(0.3))
+    monkeypatch.setattr(loky.backend.queues.Queue, "_feed", slow_to_end)
+    with Pool(2) as pool:
+        list(pool.run([os.getpid] * 4, 4, ""))
+    assert {*threading.enumerate()} <= before
 
 
 def test_short_work_starts_no_process_unless_told():
