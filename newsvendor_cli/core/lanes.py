@@ -48,9 +48,8 @@ Singles = NDArray[np.float32]
 def empty(shape: tuple[int, ...], dtype: np.dtype[np.void] = LANES) -> Blocks:
     """Return an array that starts at a cache line. Lanes that straddle two are much slower."""
     room = np.empty(math.prod(shape) * dtype.itemsize + LANES.itemsize, np.uint8)
-    return np.ndarray(
-        shape, dtype, room, -addressof(c_char.from_buffer(room.data)) % LANES.itemsize
-    )
+    address = addressof(c_char.from_buffer(room.data))  # quicker than room.ctypes.data
+    return np.ndarray(shape, dtype, room, -address % LANES.itemsize)
 
 
 def to_blocks(values: NDArray[Any]) -> Blocks:
