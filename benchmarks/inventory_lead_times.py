@@ -14,7 +14,7 @@ from scipy import stats
 from newsvendor_cli.core.demand.counts import Poisson
 from newsvendor_cli.core.inventory.decision import ReorderDecision
 from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.quantiles import ComingDemand
 from newsvendor_cli.core.stock import Stock
 
 Array = NDArray[np.float64]

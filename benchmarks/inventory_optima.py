@@ -11,7 +11,7 @@ from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.inventory.decision import ReorderDecision
 from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.quantiles import ComingDemand
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import OrderingRules
 

@@ -21,8 +21,8 @@ from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.models.registry import model_class
 from newsvendor_cli.core.notes import applying, noted
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.paths import ComingDemand, Quantiles, expected
 from newsvendor_cli.core.prices import PriceBreaks
+from newsvendor_cli.core.quantiles import ComingDemand, Quantiles, expected
 from newsvendor_cli.core.search import first_true_of_all
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import OrderingRules, in_packs, tidy

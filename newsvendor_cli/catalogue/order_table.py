@@ -23,7 +23,7 @@ from newsvendor_cli.core.inventory.cover import periods_of_cover
 from newsvendor_cli.core.models.model import Model
 from newsvendor_cli.core.notes import Note, noted
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.quantiles import ComingDemand
 from newsvendor_cli.errors import counted
 from newsvendor_cli.workers import Pool
 

@@ -15,7 +15,7 @@ from newsvendor_cli.core.inventory.cover import cover_if_sold_within
 from newsvendor_cli.core.inventory.decision import ReorderDecision
 from newsvendor_cli.core.inventory.levels import levels_at_margin
 from newsvendor_cli.core.notes import Note, Notes, applying
-from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.quantiles import ComingDemand
 from newsvendor_cli.core.search import first_true, first_true_of_all
 from newsvendor_cli.core.terms import tidy
 

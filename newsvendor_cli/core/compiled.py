@@ -79,9 +79,8 @@ class _Compiled:
             # Without Numba's runtime it counts no references to arrays, which slows a tight loop.
             return numba.njit(self.py_func, no_cpython_wrapper=True, _nrt=False, **self._options)
         # Numba notices a change only to the kernel's own file. So the name under which it keeps
-        # the code carries a checksum of the others too, and of this one, which has the options.
-        files = sorted({__file__, *_sources(self.py_func.__globals__)})
-        source = b"".join(Path(file).read_bytes() for file in files)
+        # the code carries a checksum of all else that goes into it, such as this file's options.
+        source = b"".join(sorted(_sources(globals()) | _sources(self.py_func.__globals__)))
         self.py_func.__qualname__ = f"{self.py_func.__name__}_{zlib.crc32(source):x}"
         try:
             return numba.njit(self.py_func, cache=True, nogil=True, **self._options)
@@ -89,11 +88,13 @@ class _Compiled:
             return numba.njit(self.py_func, nogil=True, **self._options)
 
 
-def _sources(scope: dict[str, Any]) -> set[str]:
-    """Return a module's file, and those from which it takes compiled code, at any remove."""
+def _sources(scope: dict[str, Any]) -> set[bytes]:
+    """Return a module's text and constants, and those of each from which it takes compiled code."""
     used = (each.py_func.__globals__ for each in scope.values() if isinstance(each, _Compiled))
     others = {other["__name__"]: other for other in used if other is not scope}
-    return {scope["__file__"]}.union(*map(_sources, others.values()))
+    constants = (each for each in scope.values() if isinstance(each, np.ndarray | int | float))
+    own = {Path(scope["__file__"]).read_bytes(), *(np.array(each).tobytes() for each in constants)}
+    return own.union(*map(_sources, others.values()))
 
 
 def dense(

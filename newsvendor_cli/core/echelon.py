@@ -28,14 +28,21 @@ from newsvendor_cli.core.demand.counts import NegativeBinomial
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.demand.protocol import StockOutcome
 from newsvendor_cli.core.panel import Panel
-from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Quantiles, Samples, expected, scattered
 from newsvendor_cli.core.per_item import PerItem
+from newsvendor_cli.core.quantiles import (
+    SCATTERED,
+    WEIGHTS,
+    ComingDemand,
+    Quantiles,
+    Samples,
+    expected,
+    slice_at,
+)
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import in_packs, tidy
 from newsvendor_cli.core.totals import summed
 
 _EVERY = slice(None)
-_BELOW = np.cumsum(WEIGHTS)[:-1]
 _NEARLY_POISSON = 0.8
 """Whole units with a variance of over this share of their mean are negative binomial."""
 
@@ -152,7 +159,7 @@ class Network(PerItem):
 
 
 def variances(table: Samples) -> Floats:
-    """Return each row's variance, from its demand on the paths."""
+    """Return each row's variance, from its table of quantiles."""
     return expected(np.square(table - expected(table).astype(np.float32)[:, None]))
 
 
@@ -206,7 +213,7 @@ class ChainDemand:
 
     @cached_property
     def need(self) -> Floats:
-        """X at the end of the horizon, by product and path, for every U."""
+        """X at the end of the horizon, by product and slice, for every U."""
         return self._needed(self.at_the_end)
 
     @cached_property
@@ -232,8 +239,8 @@ class ChainDemand:
 
     @staticmethod
     def at_level(table: Floats, levels: Floats) -> Floats:
-        """Return quantiles from a table by product and path. `levels` is by product too."""
-        return np.take_along_axis(table, np.searchsorted(_BELOW, levels), axis=1)
+        """Return quantiles from a table by product and slice. `levels` is by product too."""
+        return np.take_along_axis(table, slice_at(levels), axis=1)
 
     def _needed(self, stores: Quantiles) -> Floats:
         table = np.minimum(stores.at(_EVERY), self.ceiling[:, None], dtype=np.float32)
@@ -269,14 +276,14 @@ class ChainDemand:
                 own = self.network.transfer_time + 1
                 time = np.where((length < edge)[group], length[group], own)
                 need = self._needed(Quantiles.of(self.coming((start + pooled)[group], time)))
-            demand += self.at_level(need, self.level[:, None] * scattered(1)) * shared_out[:, None]
+            demand += self.at_level(need, self.level[:, None] * SCATTERED) * shared_out[:, None]
         demand = np.where(self.whole[:, None], np.rint(demand), demand)
         order = np.argsort(demand, axis=1)
         return Discrete(np.take_along_axis(demand, order, axis=1), WEIGHTS[order])
 
 
 def _with_moments(mean: Floats, dispersion: Floats, whole: Mask) -> Floats:
-    """Return demand by product and path, with the variance `dispersion` × `mean`."""
+    """Return demand by product and slice, with the variance `dispersion` × `mean`."""
     size = np.clip(mean, 1e-9, 1e12)
     counts = NegativeBinomial(size / np.clip(dispersion - 1, 1e-4, 1e9), size)
     smooth = Gamma(np.clip(size / np.maximum(dispersion, 1e-9), 1e-3, 1e7), size)

@@ -30,7 +30,8 @@ from newsvendor_cli.core.arrays import Floats, Ints, Mask, aligned, floats, spli
 from newsvendor_cli.core.echelon import Network
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.notes import applying
-from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, paths
+from newsvendor_cli.core.paths import CHANCES, paths
+from newsvendor_cli.core.quantiles import ComingDemand, Samples
 from newsvendor_cli.core.terms import in_packs, tidy
 from newsvendor_cli.errors import InputError, at_most, counted
 from newsvendor_cli.loop.world import Entries, Simulator, World
@@ -52,14 +53,14 @@ def check_size(items: int, periods: int) -> None:
 
 
 def strata(items: int, periods: int, *, alike: bool = False) -> Floats:
-    """Cut the model's paths, which are sorted by total, into runs. Return the chance of each.
+    """Cut the model's paths into runs of like totals. Return the chance of each.
 
     A small catalogue gets every path, and a large one as many as it can afford. Strata that are
     `alike` in chance can be shuffled.
     """
-    count = int(np.clip(_CELLS // (items * periods), _FEWEST_PATHS, len(WEIGHTS)))
-    starts = np.arange(count) * len(WEIGHTS) // count
-    return np.full(count, 1 / count) if alike else np.add.reduceat(WEIGHTS, starts)
+    count = int(np.clip(_CELLS // (items * periods), _FEWEST_PATHS, len(CHANCES)))
+    starts = np.arange(count) * len(CHANCES) // count
+    return np.full(count, 1 / count) if alike else np.add.reduceat(CHANCES, starts)
 
 
 def with_paths(
@@ -67,14 +68,14 @@ def with_paths(
 ) -> tuple[Forecast, Samples]:
     """Forecast some items, and draw their demand by period, item and stratum.
 
-    All items share the same Sobol points. So each draws its own path from each stratum, or their
+    All items share the same points. So each draws its own path from each stratum, or their
     sampling errors would add up in the totals where they should cancel. A product's stores take
     the strata in orders that agree as far as their demand is correlated.
     """
     forecast, rng = task(), np.random.default_rng(seed)
     items, coming = len(forecast.demand.mean), ComingDemand(forecast.window)
     chance = np.cumsum(chances) - chances + chances * rng.random((items, len(chances)))
-    drawn = np.searchsorted(np.cumsum(WEIGHTS)[:-1], chance)
+    drawn = np.searchsorted(np.cumsum(CHANCES)[:-1], chance)
     if network and forecast.correlation is not None:
         rho = forecast.correlation[network.buyers][network.group, None]
         common, own = rng.standard_normal((2, *drawn.shape))

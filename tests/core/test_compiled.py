@@ -41,3 +41,10 @@ def test_it_needs_no_folder_to_write_to_and_is_silent_from_python(run, tmp_path)
     blocked = tmp_path / "__pycache__"
     blocked.touch()  # a file in place of a folder stops even root
     assert run(3, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == (7, 0)
+
+
+def test_a_change_to_a_constant_from_another_module_is_noticed(run, tmp_path):
+    (tmp_path / "whole.py").write_text("from step import STEP\n" + OUTER.replace("+ 1", "+ STEP"))
+    for step in (1, 4):
+        (tmp_path / "step.py").write_text(f"STEP = {step}")
+        assert run(3)[0] == 6 + step

@@ -12,7 +12,7 @@ from newsvendor_cli.core.demand.continuous import Normal
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
 from newsvendor_cli.core.inventory.decision import ReorderDecision
 from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.quantiles import ComingDemand
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import OrderingRules
 
@@ -216,3 +216,14 @@ def test_a_service_level_holds_until_an_open_order_comes_late_in_the_cycle(backo
     given = {"backorders": backorders, "lead_time_sd": varies, "service_level": 0.95}
     best = with_an_open_order(4, review_period=4, **given)
     assert_allclose(best.order, stats.poisson.ppf(0.95, 200 if backorders else 100), atol=3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_rare_shortage_is_seen_on_any_seed(seed):
+    """Nothing is held or due, so the order alone meets the third period's demand."""
+    coming = ComingDemand(
+        lambda _, length: NegativeBinomial(2 * length + (length == 0), 200 * length)
+    )
+    terms = InventoryTerms(np.ones(1), np.ones(1), np.array([2.0]), service_level=np.array([0.99]))
+    best = ReorderDecision(coming, terms.for_each(1), Stock(np.zeros(1), np.zeros((1, 1))), seed)
+    assert_allclose(best.order, stats.nbinom.ppf(0.99, 2, 2 / 202), rtol=0.02)

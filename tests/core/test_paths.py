@@ -7,7 +7,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from newsvendor_cli.core.demand.counts import NegativeBinomial, Poisson
 from newsvendor_cli.core.models.registry import MODELS, model_class
 from newsvendor_cli.core.panel import Panel, Purchases
-from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, expected, paths
+from newsvendor_cli.core.paths import CHANCES, paths
+from newsvendor_cli.core.quantiles import ComingDemand
+
+
+def expected(by_path):
+    return by_path @ CHANCES
 
 
 def drawn(window, periods, seed=0):
@@ -45,7 +50,7 @@ def test_periods_share_the_doubt_about_the_level(shape):
     """Poisson periods with one Gamma mean μ have the covariance μ² / shape."""
     (demand,) = drawn(lambda _, length: NegativeBinomial(shape, 8 * length), [4])
     exact = 64 / shape + 8 * np.eye(4)
-    assert_allclose(np.cov(demand, aweights=WEIGHTS), exact, atol=0.1 * exact[0, 0])
+    assert_allclose(np.cov(demand, aweights=CHANCES), exact, atol=0.1 * exact[0, 0])
     assert_allclose(expected(demand), 8, rtol=0.02)
 
 

@@ -21,7 +21,7 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.inventory.terms import Economics, InventoryTerms
-from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.quantiles import ComingDemand
 from newsvendor_cli.core.search import first_true_of_all
 from newsvendor_cli.core.stock import Stock
 

@@ -9,7 +9,7 @@ of Inventory Management*, chapter 9), on a grid of each item's own:
 and m the least order. Later demand has the shape of today's, and its own mean. Sales lost before
 an order arrives take nothing from it, so they count towards the position.
 
-A distribution is held as the means of about 50 *strata*, which are runs of the sorted paths.
+A distribution is held as the means of about 50 *strata*, which are runs of a table's slices.
 """
 
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from newsvendor_cli.core.arrays import Floats, Ints, floats
 from newsvendor_cli.core.compiled import Record, Records, dense, kernel, records, subroutine
 from newsvendor_cli.core.inventory.lead_times import LeadTimes, Timeline
 from newsvendor_cli.core.inventory.terms import REVIEWS_AHEAD, Economics, InventoryTerms
-from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, Samples, scattered, stretched
+from newsvendor_cli.core.quantiles import SCATTERED, WEIGHTS, ComingDemand, Samples, stretched
 from newsvendor_cli.core.stock import Stock
 
 _REVIEWS = 10
@@ -31,8 +31,8 @@ _REVISION, _MOST_REVISION = 10, 0.3
 """A surprise moves the level by the share min(10·ρ, 0.3). Both were chosen on real sales."""
 _GRID = 64
 _RISE = 16  # nodes by which a revised forecast can raise the position
-_BLOCK = 256  # items whose paths are held at a time
-_EDGES = np.r_[0:448:16, 448:496:6, 496 : len(WEIGHTS) : 3, len(WEIGHTS)]  # of the strata, in paths
+_BLOCK = 256  # items whose tables are held at a time
+_EDGES = np.r_[0:448:16, 448:496:6, 496 : len(WEIGHTS) : 3, len(WEIGHTS)]  # in slices
 _CHANCES = np.add.reduceat(WEIGHTS, _EDGES[:-1])
 
 
@@ -230,25 +230,25 @@ class _Strata(NamedTuple):
     @classmethod
     def of(cls, coming: ComingDemand, terms: InventoryTerms, lead_times: LeadTimes) -> "_Strata":
         between, covered = coming.quantiles(terms.review_period), coming.quantiles(terms.horizon)
-        items, levels = np.arange(len(terms.horizon)), scattered(1)[0]
+        items = np.arange(len(terms.horizon))
         strata = np.empty((3, len(items), len(_CHANCES)))
         for rows in np.split(items, range(_BLOCK, len(items), _BLOCK)):
             strata[0, rows], strata[1:, rows] = _merged(between.at(rows)), _merged(covered.at(rows))
             if len(rows := rows[terms.varies[rows]]):
-                times = lead_times.quantiles(rows, levels) + terms.review_period[rows, None]
+                times = lead_times.quantiles(rows, SCATTERED) + terms.review_period[rows, None]
                 factors = times / terms.horizon[rows, None]
                 strata[2, rows] = _merged(stretched(covered, rows, factors))
         return cls(*strata)
 
 
 @kernel
-def _merged(by_path: Floats | Samples) -> Floats:
-    strata = np.zeros((len(by_path), len(_CHANCES)))
-    for row in range(len(by_path)):
+def _merged(table: Floats | Samples) -> Floats:
+    strata = np.zeros((len(table), len(_CHANCES)))
+    for row in range(len(table)):
         for stratum in range(len(_CHANCES)):
             mean = 0.0
-            for path in range(_EDGES[stratum], _EDGES[stratum + 1]):
-                mean += by_path[row, path] * WEIGHTS[path]
+            for place in range(_EDGES[stratum], _EDGES[stratum + 1]):
+                mean += table[row, place] * WEIGHTS[place]
             strata[row, stratum] = mean / _CHANCES[stratum]
     return strata
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.core.calendar import Calendar
-from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.quantiles import ComingDemand
 
 _UNDATED_YEAR = 52.0  # periods
 _KNOTS = np.array([1.0, 2, 3, 4, 5, 6, 7, 10, 13, 19, 26, 39, 52, 78, 130, 200, 280])

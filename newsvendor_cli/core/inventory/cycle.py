@@ -27,19 +27,11 @@ from newsvendor_cli.core.compiled import (
 )
 from newsvendor_cli.core.inventory.lead_times import Timeline
 from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.paths import (
-    MEDIAN,
-    WEIGHTS,
-    ComingDemand,
-    Samples,
-    expected,
-    paths,
-    scattered,
-)
+from newsvendor_cli.core.paths import CHANCES, PATHS, SCATTERED, median, paths
+from newsvendor_cli.core.quantiles import ComingDemand, Samples, expected
 from newsvendor_cli.core.stock import DUE, LOTS, WAIT, Shelf, Stock, advance
 
-_PATHS = len(WEIGHTS)
-_START_LEVELS, _ARRIVAL_SHARES, _ROUNDING = scattered(3)
+_START_LEVELS, _ARRIVAL_SHARES, _ROUNDING = SCATTERED
 
 
 class _Run(NamedTuple):
@@ -154,7 +146,7 @@ class Cycle:
             placed = np.minimum(np.maximum(own, 0)[:, None], self._ample(each))
             run = self._run(each, placed)
             unmet = np.maximum(run.peak_need - (placed + self._origin[each.rows, None]), 0)
-            tried = expected(np.minimum(unmet + run.too_late, run.demand))
+            tried = expected(np.minimum(unmet + run.too_late, run.demand), CHANCES)
             short[each.rows] = np.where(own >= 0, tried, short[each.rows])
         served = self.demand * (1 - short / self._demand_on_paths)
         return np.where(self.exact, self._by_formula.served(order), served).clip(0, self.demand)
@@ -175,7 +167,7 @@ class Cycle:
         review, waits = terms.review_period.astype(np.int64), terms.backorders
         # These figures of `_Run` are kept by item and path. One that no item needs has no rows.
         self._need, self._earlier_need, self._too_late, self._demand, self._peak_need = (
-            np.zeros((len(wanted) * np.any(wanted & needed), _PATHS), np.float32)
+            np.zeros((len(wanted) * np.any(wanted & needed), PATHS), np.float32)
             for needed in (True, review > 1, terms.perishable, waits | terms.varies, waits)
         )
         latest = timeline.in_steps(terms.longest_lead_time[:, None])[:, 0]
@@ -211,14 +203,12 @@ class Cycle:
         for table, figure in zip(tables, run[3:], strict=True):
             if len(table):
                 table[rows] = figure
-        self._demand_on_paths[rows] = np.maximum(expected(run.demand), 1e-100)
-        self.opening[rows] = self._origin[rows] + expected(run.opening)
-        self.lost_before[rows] = gained = _median(run.lost_before)
+        self._demand_on_paths[rows] = np.maximum(expected(run.demand, CHANCES), 1e-100)
+        self.opening[rows] = self._origin[rows] + expected(run.opening, CHANCES)
+        self.lost_before[rows] = gained = median(run.lost_before)
         if run.expired.any():
-            self.expired[rows], gained = (
-                expected(run.expired),
-                _median(run.lost_before - run.expired),
-            )
+            self.expired[rows] = expected(run.expired, CHANCES)
+            gained = median(run.lost_before - run.expired)
         self.effective_position[rows] += gained
 
     def _run(self, on: _Paths, order: Floats) -> _Run:
@@ -300,10 +290,6 @@ class _ExactCycle:
         return served
 
 
-def _median(by_path: Samples) -> Samples:
-    return np.sort(by_path, axis=1)[:, MEDIAN]
-
-
 _DEMAND, _SHORT, _STOCK = range(3)
 """The rows of a path's log, by step: all demand before it, the part of that which was unmet, and
 the stock at its end before any expires."""
@@ -319,11 +305,11 @@ def _follow(
     order: Floats,
 ) -> Samples:
     """Run each item's stock along each path. Return the figures of `_Run`."""
-    run, log = np.empty((8, len(items), _PATHS), np.float32), np.zeros((3, len(demand) + 1))
+    run, log = np.empty((8, len(items), PATHS), np.float32), np.zeros((3, len(demand) + 1))
     due, wait, lots = np.empty(len(demand)), np.empty(len(demand)), np.empty(len(demand))
     for row in range(len(items)):
         item, schedule = items[row], schedules[row]
-        for path in range(_PATHS):
+        for path in range(PATHS):
             column = min(path, start.shape[1] - 1)
             starts, arrives = start[row, column], arrival[row, column]
             ends = min(starts + item.review, float(len(demand)))
@@ -414,9 +400,9 @@ def _leftover(need: Samples, rows: Ints, amount: Floats) -> Floats:
     moments = np.empty((2, len(rows)))
     for place in range(len(rows)):
         own, mean, square = need[rows[place]], 0.0, 0.0
-        for path in range(_PATHS):
+        for path in range(PATHS):
             left = max(amount[place] - own[path], 0.0)
-            mean, square = mean + WEIGHTS[path] * left, square + WEIGHTS[path] * left * left
+            mean, square = mean + CHANCES[path] * left, square + CHANCES[path] * left * left
         moments[0, place], moments[1, place] = mean, max(square - mean * mean, 0.0)
     return moments
 
@@ -432,11 +418,11 @@ def _unmet(
     figures = np.empty((2, len(rows)))
     for place in range(len(rows)):
         row, chance, mean = rows[place], 0.0, 0.0
-        for path in range(_PATHS):
+        for path in range(PATHS):
             unmet = max(need[row, path] - amount[place], 0.0)
             if len(too_late) and to_the_end[place]:
                 unmet += too_late[row, path]
-            chance += WEIGHTS[path] * (unmet > 0)
-            mean += WEIGHTS[path] * (min(unmet, demand[row, path]) if len(demand) else unmet)
+            chance += CHANCES[path] * (unmet > 0)
+            mean += CHANCES[path] * (min(unmet, demand[row, path]) if len(demand) else unmet)
         figures[0, place], figures[1, place] = chance, mean
     return figures

@@ -13,7 +13,7 @@ from newsvendor_cli.core.inventory.cycle import Cycle
 from newsvendor_cli.core.inventory.lead_times import Timeline
 from newsvendor_cli.core.inventory.rollout import LONGEST_SIMULATED, Rollout
 from newsvendor_cli.core.inventory.terms import Economics, InventoryTerms
-from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.quantiles import ComingDemand
 from newsvendor_cli.core.search import first_true
 from newsvendor_cli.core.stock import Stock
 from newsvendor_cli.core.terms import OrderingRules, in_packs, tidy

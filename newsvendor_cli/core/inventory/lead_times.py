@@ -20,7 +20,7 @@ from newsvendor_cli.core.arrays import Floats, Ints
 from newsvendor_cli.core.compiled import dense, inlined, kernel
 from newsvendor_cli.core.demand.protocol import Demand
 from newsvendor_cli.core.inventory.terms import RAREST_DELAY, InventoryTerms
-from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.quantiles import ComingDemand
 from newsvendor_cli.core.stock import Stock
 
 _KNOTS = np.linspace(-4, special.ndtri(1 - RAREST_DELAY), 32)

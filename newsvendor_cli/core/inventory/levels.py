@@ -9,7 +9,7 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats, Mask
 from newsvendor_cli.core.demand.protocol import reachable
 from newsvendor_cli.core.inventory.decision import ReorderDecision
-from newsvendor_cli.core.paths import ComingDemand
+from newsvendor_cli.core.quantiles import ComingDemand
 from newsvendor_cli.core.search import first_true_of_all
 from newsvendor_cli.core.terms import tidy
 

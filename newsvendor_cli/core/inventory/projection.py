@@ -7,7 +7,8 @@ import numpy as np
 from newsvendor_cli.core.arrays import Floats, floats
 from newsvendor_cli.core.demand.discrete import Discrete
 from newsvendor_cli.core.inventory.terms import InventoryTerms
-from newsvendor_cli.core.paths import WEIGHTS, ComingDemand, expected, paths
+from newsvendor_cli.core.paths import CHANCES, paths
+from newsvendor_cli.core.quantiles import ComingDemand, expected
 from newsvendor_cli.core.stock import Stock
 
 
@@ -41,8 +42,8 @@ def project(
     for period, wanted in enumerate(demand[:, 0]):  # each path is a row of the stock
         stock, flow = stock.advance(floats(wanted), terms.backorders)
         ordered = order if period == terms.arrival.item() else 0.0
-        low, high = Discrete.of(flow.closing, WEIGHTS).quantile([0.05, 0.95]).stock
-        means = expected(np.array([wanted, flow.closing, flow.short > 0, flow.waste]))
+        low, high = Discrete.of(flow.closing, CHANCES).quantile([0.05, 0.95]).stock
+        means = expected(np.array([wanted, flow.closing, flow.short > 0, flow.waste]), CHANCES)
         mean_demand, closing, stock_out, waste = means
         rows.append((due[period], ordered, mean_demand, closing, low, high, stock_out, waste))
     return Projection(*np.array(rows).T)

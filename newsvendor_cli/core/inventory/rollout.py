@@ -26,7 +26,8 @@ from newsvendor_cli.core.compiled import (
 from newsvendor_cli.core.inventory.ageing import Ageing
 from newsvendor_cli.core.inventory.lead_times import Timeline, draw_in_sequence
 from newsvendor_cli.core.inventory.terms import Economics
-from newsvendor_cli.core.paths import LongPaths, Samples, normal_points
+from newsvendor_cli.core.paths import LongPaths, normal_points
+from newsvendor_cli.core.quantiles import Samples
 from newsvendor_cli.core.stock import DUE, LOTS, WAIT, Shelf, advance
 
 LONGEST_SIMULATED = 60
