@@ -273,13 +273,42 @@ class Windows:
 def _components_of_spans(
     moments: Cells, shares: Floats, scale: Floats, whole: Floats
 ) -> list[Component]:
-    total = np.zeros((len(Moments._fields), len(scale)))
+    sums, length = np.zeros((len(Moments._fields), len(scale))), np.zeros(len(scale))
     for span, share in zip(moments, shares, strict=True):
-        total += span * share
-    components = components_of(Moments(*total), whole / scale, special.ndtr)
+        sums += span * share
+        length += share * (Moments(*span).sales > 0)
+    total, unit = Moments(*sums), whole / scale
+    if (np.abs(length - np.rint(length)) > SLIGHT).any():
+        total = _in_equal_parts(total, length, unit)
     return [
-        each._replace(shift=each.shift * scale, scale=each.scale * scale) for each in components
+        each._replace(shift=each.shift * scale, scale=each.scale * scale)
+        for each in components_of(total, unit, special.ndtr)
     ]
+
+
+def _in_equal_parts(total: Moments, length: Floats, unit: Floats) -> Moments:
+    """Cut a `length` of open periods that is not whole into parts of f periods each.
+
+    Half a week of a regular seller has half its sales, and not half the chance of them all. Say
+    that a period has λ customers on average, which are at least −log(1 − p) and at least 1 / its
+    relative variance. If it sells, the part does with the chance g = (1 − e^(−λf)) / (1 − e^(−λ)).
+    The total keeps its mean and its variance.
+    """
+    sales, square = total.sales + TINY**2, total.square + TINY**2
+    f = np.where(np.abs(length - np.rint(length)) > SLIGHT, length / np.ceil(length + TINY), 1)
+    p = np.clip(total.chance_squared / sales, TINY, 1 - SMALL)
+    variance = total.variance + square * (1 - p)
+    customers = np.maximum(-np.log1p(-p), square * p / variance)
+    g = np.expm1(-customers * f) / np.expm1(-customers)
+    g = np.minimum(g, f * np.maximum(total.mean / (sales * unit + TINY**2), 1))
+    parts = total._replace(
+        sales=total.sales * g / f,
+        chance_squared=total.chance_squared * g * g / f,
+        square=total.square * f / g,
+        variance=np.maximum(variance - square * f / g * (1 - p * g), 0),
+        level_variance=total.level_variance * f / g,
+    )
+    return Moments(*np.where(f < 1, parts, total))
 
 
 class Occasions(NamedTuple):

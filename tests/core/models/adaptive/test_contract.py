@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from newsvendor_cli.core.models.adaptive.history import representative
 from newsvendor_cli.core.models.adaptive.parameters import HistoryParameters
@@ -184,3 +185,14 @@ def test_the_most_sold_is_that_of_the_best_stretch(seed):
     assert result.most_sold.tolist() == expected
     assert result.most_sold_in_a_period.tolist() == np.nanmax(sales, axis=1).tolist()
     assert result.total_sold.tolist() == np.nansum(sales, axis=1).tolist()
+
+
+@pytest.mark.parametrize("horizon", [1 / 7, 0.5, 10 / 7, 2.5])
+@pytest.mark.parametrize(("mean", "shape"), [(80, 1e9), (5, 1e9), (0.3, 1e9), (40, 3)])
+def test_part_of_a_period_has_its_part_of_the_customers(mean, shape, horizon):
+    chance = shape / (shape + mean)
+    sales = np.random.default_rng(0).negative_binomial(shape, chance, (60, 104))
+    demand = forecast(panel_of(sales), horizon).demand
+    for level in (0.5, 0.9):
+        exact = stats.nbinom.ppf(level, shape * horizon, chance)
+        assert np.median(demand.quantile(level).stock) == pytest.approx(exact, 0.1, 1)
