@@ -15,7 +15,7 @@ from newsvendor_cli.core.models.registry import MODELS, model_class
 from newsvendor_cli.errors import InputError, counted, flag, quoted
 from newsvendor_cli.read.account import calendar_line, setting_lines, sheet_line
 from newsvendor_cli.read.apply.item_cells import Run, Sheet
-from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling, like_rows
+from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling, like_rows, some_codes
 from newsvendor_cli.read.cells.dates import typed_date
 from newsvendor_cli.read.cells.table import Column, Table, no_such_column
 from newsvendor_cli.read.dated import Dated, past_orders, previous_orders, read_dated, read_drivers
@@ -234,13 +234,28 @@ def catalogue_for(source: Source, settings: Settings, models: Sequence[Model]) -
             raise InputError("holidays needs dates, but these periods are numbered. Remove it.")
         holidays, lacking = holidays_of(region, calendar.first, last)
         catalogue = replace(catalogue, holidays=holidays).warned(*lacking)
-    if (like := catalogue.labels.get("like")) is not None:
-        ignore_case = catalogue.mapping["sales"].get("ignore_case", False)
-        rows = like_rows(catalogue.keys, like, ignore_case=ignore_case)
-        catalogue = replace(catalogue, like=rows)
     columns = catalogue.columns | _priors(catalogue, settings)
     catalogue = replace(catalogue, columns=columns, groups=settings.get("groups", ()))
+    catalogue = _with_likes(catalogue) if "like" in catalogue.labels else catalogue
     return catalogue.warned(*_missing_values(catalogue))
+
+
+def _with_likes(catalogue: Catalogue) -> Catalogue:
+    """An item that is like one with no sales starts where that does: from its prior or its like."""
+    keys, ignore_case = catalogue.keys, catalogue.mapping["sales"].get("ignore_case", False)
+    like = like_rows(keys, catalogue.labels["like"], ignore_case=ignore_case)
+    unsold = ~np.pad((catalogue.history.panel.sales > 0).any(axis=1), (0, catalogue.new))
+    columns, gap = dict(catalogue.columns), np.full(len(keys), np.nan)
+    for _ in range(len(keys).bit_length() + 1):  # each pass doubles the steps that are followed
+        for key in columns.keys() & _PRIOR:
+            borrows = (like >= 0) & unsold[like] & np.isnan(columns[key])
+            columns[key] = np.where(borrows, columns[key][like], columns[key])
+        like = np.where((like >= 0) & unsold[like] & (like[like] >= 0), like[like], like)
+    if (idle := (like >= 0) & unsold[like] & np.isnan(columns.get("prior_mean", gap))).any():
+        catalogue = catalogue.warned(
+            f"like is not used for {some_codes(keys[idle])}: it names an item with no sales."
+        )
+    return replace(catalogue, like=like, columns=columns)
 
 
 def _priors(catalogue: Catalogue, settings: Settings) -> dict[str, Floats]:

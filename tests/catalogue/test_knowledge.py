@@ -154,3 +154,25 @@ def test_a_backtest_scores_the_users_own_orders_in_money(past):
     (saving,) = result.savings.query("baseline == 'actual'").itertuples()
     assert saving.money_saving == profit["classical"] - profit["actual"]
     assert saving.money_lower <= saving.money_saving <= saving.money_upper
+
+
+@pytest.mark.parametrize("guess", [2, 10, 30, 300])
+def test_a_new_item_is_ordered_for_its_guess_among_items_that_sell_far_more(guess):
+    sales = pd.DataFrame(np.random.default_rng(0).poisson(90, (20, 52)), columns=range(1, 53))
+    sales.insert(0, "item", [f"old {number}" for number in range(20)])
+    new = pd.DataFrame({"item": ["new"], "prior_mean": guess, "prior_sd": guess / 4})
+    for level in (0.5, 0.9):
+        order = plan(sales, items=new, service_level=level)["order"].iloc[-1]
+        assert order == pytest.approx(stats.nbinom.ppf(level, 16, 16 / (16 + guess)), 0.05, 1)
+
+
+def test_an_item_like_a_new_one_starts_where_that_does(past):
+    def orders(like, **more):
+        table = plan(past, items=pd.DataFrame({"item": [*"xyz"], "like": like, **more}), **LEVEL)
+        return table["order"].tolist()[-3:], " ".join(table.attrs["warnings"])
+
+    assert orders(["y", "z", "tart"])[0] == orders(["tart"] * 3)[0]
+    guessed = orders(["y", "z", ""], prior_mean=[None, None, 500], prior_sd=[None, None, 50])
+    assert guessed[0] == orders("", prior_mean=500, prior_sd=50)[0]
+    assert "like is not used" not in guessed[1]
+    assert "like is not used for 'x' and 'y'" in orders(["y", "x", "bun"])[1]

@@ -121,7 +121,7 @@ class Fit:
         if panel.prior_mean is not None and panel.prior_sd is not None:
             stated = (panel.prior_mean > 0) & (panel.prior_sd >= 0)
             variance = (panel.prior_sd / np.where(stated, panel.prior_mean, 1)) ** 2
-            best = best._replace(mean=panel.prior_mean, variance=variance).where(stated, best)
+            best = best.at_level(panel.prior_mean, variance).where(stated, best)
         return best.where(stated | alike | unobserved, NO_PRIOR), alike
 
     def _shown_by(self, like: Panel, history: History) -> tuple[LevelPrior, Mask]:

@@ -47,6 +47,8 @@ class LevelPrior(NamedTuple):
     """Of the level, relative to its square."""
     size: Floats
     """Of a sale."""
+    excess: Floats
+    """Of a sale's size over the mean. It is next to nothing for one that sells in every period."""
     dispersion: Floats
     """φ."""
     counted: Floats
@@ -61,16 +63,25 @@ class LevelPrior(NamedTuple):
             mean=state.mean * scale,
             variance=_variance_to_mean(state, kappa) / (units + TINY),
             size=state.size * scale,
+            excess=state.size / (1 + state.odds) * scale,
             dispersion=floats(state.dispersion),
             counted=floats(history.whole),
         )
+
+    def at_level(self, mean: Floats, variance: Floats) -> Self:
+        """Return the prior of an item that sells in this manner, but at another level.
+
+        A higher level comes mostly of more sales, and a lower one of smaller sales.
+        """
+        size = mean + self.excess * np.fmin(mean / (self.mean + TINY), 1)
+        return self._replace(mean=mean, variance=variance, size=size)
 
     def where(self, chosen: Mask, other: "LevelPrior") -> "LevelPrior":
         """Return this prior for the chosen items, and the other for the rest."""
         return LevelPrior(*(np.where(chosen, a, b) for a, b in zip(self, other, strict=True)))
 
 
-NO_PRIOR = LevelPrior(*np.array([[np.nan], [np.inf], [1], [1], [1]]))
+NO_PRIOR = LevelPrior(*np.array([[np.nan], [np.inf], [1], [0], [1], [1]]))
 
 
 @dataclass(frozen=True)
@@ -85,14 +96,16 @@ class Population:
         if not known.any():
             return cls(())
         level = np.minimum(own.mean, np.quantile(own.mean[known], _LARGEST_LEVEL, method="higher"))
-        by_item = (known, level, level**2, level / own.size, np.log(own.dispersion), own.counted)
+        by_item = [known, level, level**2, level / own.size, own.counted]
+        by_item += [np.log(own.excess + TINY), np.log(own.dispersion)]
         groups = []
         for grouping in groupings_of(panel, "groups"):
             count, *sums = grouping.sums(panel, np.column_stack(by_item) * known[:, None]).T
-            mean, square, share, log_dispersion, counted = np.array(sums) / np.maximum(count, 1)
+            mean, square, share, counted, *logs = np.array(sums) / np.maximum(count, 1)
             variance = _variance_of_levels(count, square / (mean**2 + TINY**2) - 1)
             size = (mean + TINY) / (share + TINY)
-            prior = LevelPrior(mean, variance, size, np.exp(log_dispersion), counted)
+            excess, dispersion = np.exp(logs)
+            prior = LevelPrior(mean, variance, size, excess, dispersion, counted)
             groups.append((grouping, prior))
         return cls(tuple(groups))
 
