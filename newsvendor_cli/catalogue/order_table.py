@@ -131,6 +131,8 @@ def _columns(problem: OrderProblem, placed: Placed) -> dict[str, Any]:
     if terms.carries_over:
         arrives = ~np.isnan(columns["order_up_to"]) & (terms.due | (order > 0))
         columns["arrival"] = dates(by_row(terms.lead_time)).where(arrives, "")
+        for level in ("reorder_point", "order_up_to"):  # else they only last until its next turn
+            columns[level] = np.where(terms.due, columns[level], np.nan)
         columns["initial_stock"] = by_row(terms.stock.on_hand)
         columns["on_order"] = by_row(terms.stock.due.sum(axis=1))
         return columns

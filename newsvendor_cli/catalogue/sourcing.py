@@ -78,6 +78,9 @@ def _sources(catalogue: Catalogue) -> tuple[pd.DataFrame, PriceBreaks, list[str]
         blanks = dict.fromkeys([*_TERMS, "cost", "min_order"], np.nan)
         return everyone.assign(**blanks), PriceBreaks(), []
     today, named = catalogue.history.last + 1, catalogue.suppliers.to_numpy()[prices["item"]]
+    if (terms := catalogue.supplier_terms) is not None and "blocked" in terms:
+        is_blocked = np.isin(named, terms.index[terms["blocked"] == 1])
+        named = np.where(is_blocked & (prices["supplier"] != ""), "", named)
     rows = prices.assign(supplier=prices["supplier"].where(prices["supplier"] != "", named))
     rows = rows[
         ~(rows["valid_from"] > today)
@@ -88,12 +91,14 @@ def _sources(catalogue: Catalogue) -> tuple[pd.DataFrame, PriceBreaks, list[str]
     rows = rows.sort_values(["item", "min_quantity", "valid_from"], na_position="first")
     # A break need not repeat the terms of the rows before it.
     rows[_TERMS] = rows.groupby(["item", "supplier"])[_TERMS].ffill()
-    rows = rows.drop_duplicates([*key, "min_quantity"], keep="last")
+    rows = _latest(rows).drop_duplicates([*key, "min_quantity"], keep="last")
 
     # Below the list's first quantity, an item of that supplier costs what its own row says.
     firsts = rows.drop_duplicates(key)
     own = catalogue.columns.get("cost", np.full(len(catalogue), np.nan))[firsts["item"]]
-    is_its = firsts["supplier"] == catalogue.suppliers.to_numpy()[firsts["item"]]
+    its = catalogue.suppliers.to_numpy()[firsts["item"]]
+    has_no_base = firsts.groupby("item")["min_quantity"].transform("min") > 1
+    is_its = (firsts["supplier"] == its) | ((its == "") & has_no_base)
     below = firsts.assign(cost=own)[is_its & (firsts["min_quantity"] > 1) & (own > firsts["cost"])]
     lacking = everyone[~everyone["item"].isin(rows["item"])]
     rows = pd.concat([below.assign(min_quantity=0), rows, lacking.assign(min_quantity=0)])
@@ -115,6 +120,14 @@ def _sources(catalogue: Catalogue) -> tuple[pd.DataFrame, PriceBreaks, list[str]
             f"{some_items(catalogue.keys, ended.to_numpy())}. The item's own cost is used."
         )
     return table, PriceBreaks(quantity, share), warnings
+
+
+def _latest(rows: pd.DataFrame) -> pd.DataFrame:
+    """A new price for a supplier's least quantity ends the earlier ones, and their dated breaks."""
+    lists, least = [rows["item"], rows["supplier"]], rows["min_quantity"].clip(1)
+    is_first = least == least.groupby(lists).transform("min")
+    since = rows["valid_from"].mask(is_first & rows["valid_from"].isna(), -np.inf)
+    return rows[~(since < since.where(is_first).groupby(lists).transform("max"))]
 
 
 def _bought_from(catalogue: Catalogue, sources: pd.DataFrame, breaks: PriceBreaks) -> Catalogue:

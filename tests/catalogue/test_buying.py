@@ -280,3 +280,42 @@ def test_the_next_break_is_explained_with_what_it_would_cost_and_lose():
         f"The next break is 20 units at 5.50: {110 - 6 * order:.2f} more to pay, and 10.00 saved "
         f"on the price. With what is left over, it would lose {loss:.2f}.",
     ]
+
+
+def test_an_item_that_is_not_due_has_no_levels_to_load():
+    (row,) = reorder(steady(), review_period=4, next_order="2026-03-09", **KNOWN).itertuples()
+    assert (row.order, row.note_codes) == (0, "not_due")
+    assert np.isnan([row.reorder_point, row.order_up_to]).all()
+
+
+@pytest.mark.parametrize(
+    "old", [(0, 5, "2025-01-01", 6), (0, 5, None, 6), (10, 4, "2025-01-01", 1)]
+)
+def test_a_later_price_ends_an_earlier_one_on_other_terms(old):
+    columns = "min_quantity", "cost", "valid_from", "pack_size"
+    offers = prices((1, 9, "2026-01-01", 1), old, columns=columns)
+    (row,) = reorder(steady(), price_list=offers, **KNOWN).itertuples()
+    assert (row.order, row.cost) == (enough(1), 9)
+
+
+def test_a_lone_break_is_no_minimum_where_the_item_has_a_higher_cost():
+    offers, own = prices((500, 8)).assign(supplier="Far"), pd.DataFrame({"item": ["A"], "cost": 9})
+    (row,) = reorder(steady(), price_list=offers, items=own, **KNOWN).itertuples()
+    assert (row.order, row.cost) == (enough(1), 9)
+
+
+def test_an_item_leaves_an_inactive_supplier_for_one_that_offers_it():
+    files = {
+        "items": pd.DataFrame({"item": ["A"], "supplier": "Old"}),
+        "suppliers": pd.DataFrame({"supplier": ["Old", "New"], "status": ["Inactive", "Active"]}),
+        "price_list": prices(("Old", 5), ("New", 7), columns=("supplier", "cost")),
+    }
+    (row,) = reorder(steady(), **files, **KNOWN).itertuples()
+    assert (row.supplier, row.order, row.cost) == ("New", enough(1), 7)
+
+
+def test_an_order_as_it_was_sent_serves_as_open_orders():
+    terms = {"lead_time": 1, "cost": 2, **KNOWN}
+    sent = reorder(steady(), layout="send", **terms)
+    assert sent["order"][0] == enough(2)
+    assert reorder(steady(), open_orders=sent, **terms)["order"][0] == 0

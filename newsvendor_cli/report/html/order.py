@@ -80,7 +80,7 @@ def items_shown(order: WholeOrder) -> tuple[Ints, Mask, Mask]:
     sells = order.terms.network.sells if order.terms.network else True
     charted = np.unique(order.items[wanted & sells])
     explained = pd.unique(order.items[np.r_[order.review.index, listed_rows(order)]])
-    answered = order.items[order.table["order_up_to"].notna()]  # a fixed order may have none
+    answered = order.items[order.table["service_level"].notna()]  # a fixed order may have none
     return charted, np.isin(charted, answered), np.isin(charted, explained[:MOST_EXPLAINED])
 
 
