@@ -16,7 +16,7 @@ from newsvendor_cli.read.detect.contents import holds_flags
 from newsvendor_cli.read.detect.items import may_matter
 from newsvendor_cli.read.mapping import Part
 from newsvendor_cli.read.meanings import MARKS, SETTINGS
-from newsvendor_cli.settings.columns import general_key
+from newsvendor_cli.settings.columns import attribute_columns, general_key
 
 _STOCK, _ON_ORDER = ("initial_stock", "expires_N"), ("on_order", "due_N")
 _OFF = ("discontinued", "blocked")
@@ -47,6 +47,8 @@ def sheet_line(sheet: Sheet) -> str:
     idle = {*SETTINGS, *MARKS} - {*map(general_key, sheet.gives)}
     meant = {column: {*map(general_key, sheet[column].means)} for column in sheet.table.columns}
     unused = [c for c, means in meant.items() if c in sheet.unused or (means and means <= idle)]
+    grouping = sheet.table.called(*attribute_columns(sheet.run.settings))
+    unused = [column for column in unused if column not in grouping]
     matter = [column for column in unused if column.sample and may_matter(column, sheet.file)]
     return file_line(sheet.part, sheet.lookup, unused, matter)
 

@@ -158,6 +158,7 @@ def read_dated(
         wanted = "dates" if calendar.dated else "the numbers of periods"
         raise InputError(f"{flag(file)}: {table.source} must have {wanted}, as the sales do.")
     lookup = _lookup(mapped, keys, options.ignore_case, when.wanted, when.dates.moments)
+    lookup = lookup.filled_in() if file == "calendar" else lookup
     lookup.require_shared(file)
     step = part.spacing or "day"
     own_calendar = calendar_of(Days.of(when.dates.days[when.wanted]), step)[0]

@@ -13,7 +13,14 @@ from newsvendor_cli.errors import InputError, counted, flag, listed, quoted
 from newsvendor_cli.read.apply.buying import supplier_sheet
 from newsvendor_cli.read.apply.item_cells import Run, Sheet
 from newsvendor_cli.read.apply.item_totals import choose_columns, joined
-from newsvendor_cli.read.apply.keys import find_keys, key_meanings, keyed_rows, only_in, some_codes
+from newsvendor_cli.read.apply.keys import (
+    counting_units,
+    find_keys,
+    key_meanings,
+    keyed_rows,
+    only_in,
+    some_codes,
+)
 from newsvendor_cli.read.apply.measures import DAYS_IN
 from newsvendor_cli.read.apply.reports import with_first_lines
 from newsvendor_cli.read.cells.files import open_tables, the_one_sheet
@@ -63,9 +70,15 @@ def open_file(source: TableSource, file: str, settings: Settings, parts: Sequenc
     # One workbook may serve as several files, with a sheet called Suppliers or Prices.
     for kind in settings.given(["suppliers", "price_list"]):
         tables = [t for t in tables if has_hint(kind, t.sheet or "") == (kind == file)] or tables
-    own = [t for t in tables if any(item_headers.own_setting(c.name) for c in t.columns)]
-    usual = [t for t in tables if any(is_read(c.name) for c in t.columns)]
-    return Opened(file, own or usual or tables)
+    usual = [t for t in tables if any(is_read(c.name) for c in t.columns)] or tables
+    if file == "open_orders":
+        return Opened(file, [t for t in usual if has_hint(file, t.sheet or "")] or usual)
+    # A sheet with settings' own names comes before others, but not before one with stock.
+    if own := [t for t in usual if any(item_headers.own_setting(c.name) for c in t.columns)]:
+        own = [t for t in usual if t in own or item_headers.has_stock(t, file)]
+        others = tuple(f"the sheet {quoted(t.sheet or '')}" for t in usual if t not in own)
+        return Opened(file, [replace(t, skipped=t.skipped + others) for t in own])
+    return Opened(file, usual)
 
 
 def _needs_no_part(table: Table, parts: Sequence[Part]) -> bool:
@@ -93,7 +106,20 @@ def _match(opened: Opened, run: Run) -> Sheet:
         mapped = detect_items(table, opened.file, run)
     if of_suppliers:
         return supplier_sheet(mapped, run)
-    return Sheet(mapped.part, keyed_rows(with_first_lines(mapped), keys, run.options), run)
+    lookup = keyed_rows(with_first_lines(mapped), keys, item_keys.place_column(keys), run.options)
+    return _in_every_place(Sheet(mapped.part, lookup, run))
+
+
+def _in_every_place(sheet: Sheet) -> Sheet:
+    """A row with a blank store holds in all, unless it is the warehouse's. Its units cannot."""
+    lookup, run, keys = sheet.lookup, sheet.run, sheet.run.keys
+    if run.settings.get("warehouse") or (filled := lookup.filled_in()) is lookup:
+        return sheet
+    for name, part in lookup.columns.items():
+        for column in counting_units(sheet) if not (keys[name] == "").any() else ():
+            shared = sheet.kept & part.blank & column.matches("[1-9]")
+            sheet.table.refuse(column, shared, f"is for no {name}", "Fill that in")
+    return Sheet(sheet.part, filled, run)
 
 
 def match_items(opened: Sequence[Opened], run: Run) -> tuple[list[Sheet], Mask]:

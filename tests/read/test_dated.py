@@ -177,3 +177,9 @@ def test_a_calendars_week_may_end_on_its_date():
     calendar = "Week ending,price\n2024-01-07,2\n2024-01-14,3\n2024-01-21,4"
     daily = "sku,2024-01-01,2024-01-02,2024-01-03\na,1,2,3"
     assert_equal(values(catalogue(daily, calendar=calendar))["price"], [np.repeat([2, 3, 4], 7)])
+
+
+def test_a_calendar_of_spans_is_told_what_it_needs():
+    spans = "Start date,End date,promo\n2024-01-01,2024-01-05,1\n2024-01-13,2024-01-15,1"
+    with pytest.raises(InputError, match="a row for each day"):
+        catalogue(WIDE, calendar=spans)

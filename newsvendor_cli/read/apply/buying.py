@@ -7,10 +7,11 @@ import pandas as pd
 
 from newsvendor_cli.core.arrays import Floats
 from newsvendor_cli.errors import InputError, quoted
-from newsvendor_cli.read.apply.item_cells import Run, Sheet
+from newsvendor_cli.read.apply.item_cells import Run, Sheet, plain_amounts
 from newsvendor_cli.read.apply.items import file_values, row_numbers, row_texts
 from newsvendor_cli.read.apply.keys import Lookup, in_one_spelling, shown
-from newsvendor_cli.read.cells.numbers import BAD, numbers
+from newsvendor_cli.read.apply.measures import sign_in, sign_of_header
+from newsvendor_cli.read.cells.numbers import numbers
 from newsvendor_cli.read.cells.table import from_cells
 from newsvendor_cli.read.mapping import Mapped, RowKind
 
@@ -85,11 +86,19 @@ def price_rows(sheet: Sheet, suppliers: pd.DataFrame | None) -> pd.DataFrame:
 
 
 def _discount(sheet: Sheet) -> Floats | float:
-    """Return the share that each row takes off its cost. It is written as a percentage."""
+    """Return the share that each row takes off its cost. It is written as a percentage or as money.
+
+    A workbook holds 20% as 0.2, so figures that are all below 1 are shares, unless they are text
+    under a header with a %.
+    """
     for column in sheet.having("discount")[:1]:
-        share = numbers(column, sheet.part.decimal, percent=True)
-        share = np.where(column.matches("%"), share, share / 100)
-        unfit = sheet.kept & ((share == BAD) | (share < 0) | (share >= 1))
+        share = numbers(plain_amounts(column), sheet.part.decimal, percent=True)
+        is_text = column.exact is None and not column.typed_numbers
+        are_shares = not (share >= 1).any() and not (is_text and "%" in column.name)
+        is_money = column.map(lambda cell: bool(sign_in(cell))) | bool(sign_of_header(column.name))
+        whole = np.where(is_money, row_numbers(sheet, "cost"), 1 if are_shares else 100)
+        share = np.where(column.matches("%"), share, share / np.where(whole > 0, whole, np.nan))
+        unfit = sheet.kept & ((share < 0) | (share >= 1))
         sheet.table.refuse(column, unfit, "is not a percentage")
         if (share := np.where(sheet.kept, np.nan_to_num(share), 0)).any():
             sheet.adjusted("cost", "less the discount under", [column])

@@ -1,6 +1,5 @@
 """Several files as one set of item columns: who overrules whom, and what is really on its way."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -16,7 +15,7 @@ from newsvendor_cli.read.apply.buying import price_rows, supplier_terms
 from newsvendor_cli.read.apply.item_cells import Run, Sheet, has_signs, is_stated
 from newsvendor_cli.read.apply.items import file_values
 from newsvendor_cli.read.apply.keys import in_one_spelling, shown, sums_by
-from newsvendor_cli.read.apply.measures import currency_in, sign_in
+from newsvendor_cli.read.apply.measures import currency_in, sign_in, sign_of_header
 from newsvendor_cli.read.cells.table import Column
 from newsvendor_cli.read.meanings import MONEY, UNITS
 from newsvendor_cli.read.words import loosely
@@ -91,6 +90,12 @@ def joined(sheets: Sequence[Sheet], run: Run) -> Catalogue:
             total = replace(total, price_list=price_rows(sheet, total.supplier_terms))
             continue
         values = file_values(sheet)
+        # Dates of expiry belong to the count of stock that they came with.
+        stock = [each.get("initial_stock", gap) for each in (total.columns, values.numbers)]
+        lots = [own for key, own in values.numbers.items() if general_key(key) == "expires_N"]
+        recounted = (np.abs(stock[0] - stock[1]) > 0) | ~np.isnan([gap, *lots]).all(axis=0)
+        for key in [key for key in total.columns if general_key(key) == "expires_N"]:
+            total.columns[key] = np.where(recounted, np.nan, total.columns[key])
         for key, own in values.numbers.items():
             so_far = total.columns.get(key, gap)
             warn(sheet, key, (np.abs(so_far - own) > 0) & (key != "owes"))
@@ -233,8 +238,7 @@ def _mentions(sheet: Sheet) -> list[_Mention]:
                 found.append(_Mention(sign, where, items, key))
 
     for key, column in money:
-        tokens = re.findall(r"[^\s_()\[\]]+", column.name)
-        in_header = next((t for t in tokens if currency_in(t) or currency_in(t.upper())), "")
+        in_header = sign_of_header(column.name)
         if has_signs(column):
             add(column, [sign_in(cell) or in_header for cell in column.text.to_pylist()], key)
         elif in_header:

@@ -173,6 +173,8 @@ def _texts(sheet: Sheet, key: str, column: Column) -> pd.Series:
 def _iso_spans(sheet: Sheet, column: Column, cells: pd.Series) -> pd.Series:
     """Return spans such as `14.4.25 to 2.5.25 and …` as `2025-04-14/2025-05-02,…`."""
     for end in sheet.having("closed_until"):
+        is_open_ended = sheet.kept & end.blank & cells.str.fullmatch(_DATE).to_numpy(bool)
+        sheet.table.refuse(column, is_open_ended, "has no end", "Give the closure's last day")
         cells = cells.where(end.blank, cells + " to " + end.strings())
     distinct = cells[sheet.kept].unique()
     written = dates_within("\n".join(distinct))
@@ -431,7 +433,7 @@ def _lines(
 
 
 def _switch_off(sheet: Sheet, values: ItemValues) -> None:
-    """Mark the items whose every row is switched off, unless a column `discontinued` says no."""
+    """Mark the items whose every row is switched off. A column `discontinued` lifts no block."""
     # A supplier that is no longer used stops the buying of its items, and not their sales.
     ends = () if sheet.file == "suppliers" else (RowKind.DISCONTINUED,)
     gone, columns = sheet.rows_of(*ends)
@@ -442,9 +444,10 @@ def _switch_off(sheet: Sheet, values: ItemValues) -> None:
     if not (gone | blocked).any():
         return
     stated = values.numbers.get("discontinued", np.full(len(sheet.lookup.keys), np.nan))
-    all_gone, all_off = (
-        (sheet.lookup.sums(1.0 - rows) == 0) & np.isnan(stated) for rows in (gone, gone | blocked)
+    all_gone, all_blocked, all_off = (
+        sheet.lookup.sums(1.0 - rows) == 0 for rows in (gone, blocked, gone | blocked)
     )
+    all_gone, all_off = all_gone & np.isnan(stated), all_blocked | (all_off & np.isnan(stated))
     if all_gone.any():
         values.numbers["discontinued"] = np.where(all_gone, 1, stated)
         sheet.gives.setdefault("discontinued", []).extend(columns)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,9 @@ from newsvendor_cli.read.cells.table import (
     from_cells,
 )
 from newsvendor_cli.read.mapping import Mapped, ReadOptions, RowKind
+from newsvendor_cli.read.meanings import UNITS
 from newsvendor_cli.read.words import loosely
+from newsvendor_cli.settings.columns import general_key
 
 ONLY_ITEM = "all"
 """The code of the item in a file that names none."""
@@ -207,6 +210,29 @@ class Lookup:
                 f"{some_codes(self.unmatched) or 'none'}. Give both files the same codes."
             )
 
+    def filled_in(self) -> "Lookup":
+        """Repeat each row that leaves a part of the key blank, for all the items that it fits."""
+        keys, names = self.keys, [*self.columns]
+        gaps = {n: c.blank & self.kept for n, c in self.columns.items() if c.blank.any()}
+        if not (gaps := {n: rows for n, rows in gaps.items() if not (keys[n] == "").any()}):
+            return self
+        own = pd.DataFrame({n: c.strings() for n, c in self.columns.items()}).reset_index(names=0)
+        items, fitting = keys[names].drop_duplicates(), [own[:0]]
+        for are_blank, rows in own.groupby([*gaps.values()]):
+            if blank := [*compress(gaps, are_blank)]:
+                how = "inner" if len(blank) < len(names) else "cross"
+                fitting.append(rows.drop(columns=blank).merge(items, how=how))
+        found = pd.concat(fitting)
+        found = pd.concat([own.drop(found[0]), found]).sort_values(0, kind="stable")
+        rows, moments = found[0].to_numpy(), self.moments
+        return replace(
+            self,
+            table=self.table.take(rows),
+            columns={n: from_cells(c.name, found[n].tolist()) for n, c in self.columns.items()},
+            kept=self.kept[rows],
+            moments=None if moments is None else moments[rows],
+        )
+
     def spread(self, by_key: np.ndarray, gap: object = np.nan) -> np.ndarray:
         """An array with a row for each of the table's own keys, as one with a row for each item."""
         return np.concatenate([by_key, np.full((1, *by_key.shape[1:]), gap)])[self.entry]
@@ -332,13 +358,15 @@ def some_codes(keys: pd.DataFrame) -> str:
     return listed(codes, 5, len(keys))
 
 
-def keyed_rows(mapped: Mapped, keys: pd.DataFrame, options: ReadOptions) -> Lookup:
+def keyed_rows(
+    mapped: Mapped, keys: pd.DataFrame, place: str | None, options: ReadOptions
+) -> Lookup:
     """Return the rows that are about an item, with their keys as the sales would spell them."""
     table, columns = _places_down(mapped, keys) or (mapped.table, key_columns(mapped, keys))
     mapped, faults = Mapped(table, mapped.part), Faults(table)
     key = list(columns.values()) or [one_item(len(table))]
-    # A blank store or size still leaves an item, so the part with the most codes is the product.
-    product = max(key, key=lambda column: len(column.values))
+    # A blank place or size still leaves an item. Of the other parts, the product has most codes.
+    product = max(key, key=lambda part: (part is not columns.get(place or ""), len(part.values)))
     may_be_blank = len(key) > 1 and any((keys[name] == "").any() for name in columns)
     uncoded = all_blank(key if may_be_blank else [product]) | product.matches(r"^#[A-Z]+[!?]$")
 
@@ -372,6 +400,12 @@ def keyed_rows(mapped: Mapped, keys: pd.DataFrame, options: ReadOptions) -> Look
     return Lookup(table, columns, kept & ~uncoded, keys, options.ignore_case)
 
 
+def counting_units(mapped: Mapped) -> list[Column]:
+    """Return the columns of units that are in one place, and so hold for no other."""
+    meanings = {*UNITS, "reserved", "unsellable", "available", "overdue", "fixed_order"}
+    return [c for c in mapped.table.columns if meanings & {*map(general_key, mapped[c].means)}]
+
+
 def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, Column]] | None:
     """Where each place's stock has a column, return a row for each product and place, and its key.
 
@@ -381,8 +415,13 @@ def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, C
     for name, meaning in key_meanings(keys).items():
         if not (across := sorted(stock.intersection(mapped.places(meaning)))):
             continue
+        for other in counting_units(mapped):
+            if mapped.place[other] not in across and other.matches("[1-9]").any():
+                asked = f"{quoted(other.name)} does not say for which {name} it is."
+                answer = {"it can be left out": [f"{mapped[other].means[0]}=none"]}
+                raise mapped.ask(asked, answer, f"Otherwise give each {name} its own rows.")
         rows, own = np.divmod(np.arange(len(table) * len(across)), len(across))
-        columns = [column.take(rows) for column in table.columns]
+        columns = [*(table := table.take(rows)).columns]
         for turn, place in enumerate(across):
             cells = np.where(own == turn, np.array(columns[place].cells(), object), "")
             columns[place] = from_cells(columns[place].name, cells.tolist())
@@ -392,6 +431,6 @@ def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, C
         pairs = pd.DataFrame({part: column.strings() for part, column in key.items()})
         wanted = find_keys(pairs, keys[[*key]], False) >= 0
         wanted |= np.any([~columns[place].blank for place in across], axis=0)
-        table = replace(table, columns=tuple(columns), rows=table.rows[rows]).without(~wanted)
+        table = replace(table, columns=tuple(columns)).without(~wanted)
         return table, {part: column.take(wanted) for part, column in key.items()}
     return None

@@ -93,6 +93,12 @@ def currency_in(sign: str) -> set[str]:
     return set(_SIGNS.get(sign.lower().rstrip("."), "").split()) or {sign} & _CODES
 
 
+def sign_of_header(header: str) -> str:
+    """Return the currency's sign or code among the words of a header, or the empty string."""
+    words = re.findall(r"[^\s_()\[\]]+", header)
+    return next((each for each in words if currency_in(each) or currency_in(each.upper())), "")
+
+
 def sign_in(cell: str) -> str:
     """Return the currency's sign or code beside the number in a cell, or the empty string."""
     found = _AMOUNT.fullmatch(cell)

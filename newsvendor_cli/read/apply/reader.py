@@ -239,6 +239,7 @@ def _plain(text: str) -> str:
 def _comparable(column: Column, value: str, part: Part) -> tuple[Floats, float]:
     """Return the cells and the value, as numbers or as days; NaN for what is neither."""
     cells, read = numbers(column, part.decimal or ".", percent=True), number(value)
+    cells = np.where(cells == BAD, numbers(column, None, percent=True), cells)  # by the other mark
     if read and np.isfinite(cells).any():
         bound = next((each for each in (read.point, read.comma) if each is not None), np.nan)
         return np.where(cells == BAD, np.nan, cells), bound / (100 if read.percent else 1)

@@ -14,7 +14,13 @@ from newsvendor_cli.read.apply.measures import measure_name
 from newsvendor_cli.read.apply.reader import FEW, Reader, filtered, units_under, with_units
 from newsvendor_cli.read.apply.reports import dated_totals, group_headings, plain_rows, wide_totals
 from newsvendor_cli.read.apply.stock_outs import shares_with_stock, sold_out, stock_outs
-from newsvendor_cli.read.apply.time import find_span, header_dates, periods_across, row_dates
+from newsvendor_cli.read.apply.time import (
+    find_span,
+    fiscal_years,
+    header_dates,
+    periods_across,
+    row_dates,
+)
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.dates import spelled
 from newsvendor_cli.read.cells.groups import (
@@ -400,6 +406,9 @@ def _unpivoted(reader: Reader) -> Mapped:
     unit, height = _CYCLES[headers.cycle], len(reader.table)
     rows = np.tile(np.arange(height), len(cells))
     read = [(spelled(column.name, None), column.name) for column in cells]
+    steps = np.diff([each.day_first or 0 for each, _ in read if each])
+    if (steps % headers.cycle == 1).all() and (steps < 0).any():  # as from April to March
+        raise fiscal_years(reader.table, reader.having("year")[0])
     names = from_cells(unit, [each.day_first if each else name for each, name in read])
     columns = {label.take(rows): reader[label] for label in labels}
     columns[names.take(np.arange(len(cells)).repeat(height))] = Field((unit,))

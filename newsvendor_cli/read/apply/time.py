@@ -98,6 +98,14 @@ def date_column(mapped: Mapped) -> Column:
     return from_cells(" + ".join(part.name for part in parts), texts).take(codes)
 
 
+def fiscal_years(table: Table, year: Column) -> InputError:
+    """Some firms call a fiscal year after its start, and others after its end."""
+    return InputError(
+        f"{table.source}: {quoted(year.name)} seems to hold fiscal years, so a month may lie in "
+        "either of two. Give each month its calendar year, as in Apr-24 or under a header Year."
+    )
+
+
 def row_dates(
     reader: Reader, keys: Sequence[Column], blank: Mask | None = None, ignored: Mask | bool = False
 ) -> RowDates:

@@ -232,12 +232,13 @@ class Table:
         """The other rows. `what` is the name of one dropped row, for the summary."""
         if not rows.any():
             return self
-        kept = ~rows
+        skipped = (counted(int(rows.sum()), what),) if what else ()
+        return replace(self.take(~rows), skipped=self.skipped + skipped)
+
+    def take(self, rows: Ints | Mask) -> "Table":
+        """These rows, which may repeat."""
         return replace(
-            self,
-            columns=tuple(column.take(kept) for column in self.columns),
-            rows=self.rows[kept],
-            skipped=(*self.skipped, counted(int(rows.sum()), what)) if what else self.skipped,
+            self, columns=tuple(c.take(rows) for c in self.columns), rows=self.rows[rows]
         )
 
     def locate(self, row: int | np.integer[Any], column: Column) -> str:

@@ -78,6 +78,10 @@ def is_known(header: str, file: str) -> bool:
     return bool(is_stock or _figure(header, file))
 
 
+def has_stock(table: Table, file: str) -> bool:
+    return any(meaning_of(each, file) in ("initial_stock", "available") for each in table.columns)
+
+
 def meaning_of(column: Column, file: str) -> str | None:
     """Return what a column means by its header, where the type of its cells bears that out."""
     header = column.name

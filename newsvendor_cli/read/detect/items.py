@@ -86,7 +86,7 @@ def detect_items(table: Table, file: str, run: Run) -> Mapped:
         draft.add(_hinted(draft.free(), "supplier_number"), "supplier")
         if "suppliers" in run.settings:
             draft.add(_hinted(draft.free(), "supplier_code"), "supplier")
-    if file == "items" and not draft.having(*UNITS, *DEDUCTIONS):
+    if file == "items":
         _find_stock_by_place(draft, run)
     if file != "suppliers":
         _find_key(draft, run)
@@ -150,8 +150,9 @@ def _find_stock_by_place(draft: Draft, run: Run) -> None:
         return
     known = {*map(loosely, [*run.keys[name].unique(), run.settings.get("warehouse", "")])} - {""}
     places = [c for c in draft.table.columns if loosely(c.name) in known and holds_counts(c)]
-    if len(places) > 1:
-        draft.give(places, "initial_stock", key_meanings(run.keys)[name])
+    if draft.having("initial_stock", "available") or "initial_stock" in run.named:
+        places = [c for c in draft.table.called(*run.named.get("initial_stock", ())) if c in places]
+    draft.give(places, "initial_stock", key_meanings(run.keys)[name])
 
 
 def _find_stock(draft: Draft, run: Run) -> None:
@@ -168,6 +169,8 @@ def _find_stock(draft: Draft, run: Run) -> None:
             draft.drop(*DEDUCTIONS)
             draft.give(available, "initial_stock")
     draft.add(_hinted(draft.having("reserved"), "other_use"), "part")
+    if len(states := draft.having("unsellable")) > 1 and not _hinted(states, "any_state"):
+        draft.add(states, "part")
     if not draft.having("on_order"):
         draft.give((c for c in draft.free(Role.DATE) if len(texts_of(c)) == 1), "stock_date")
     elif not draft.having("due_N"):
@@ -212,6 +215,9 @@ def _find_prices(draft: Draft, run: Run) -> None:
     """In a price list, a price is a cost, and a least order is where its price begins."""
     draft.give({*draft.having("price")} - {*_hinted(draft.having("price"), "plain_price")})
     _prefer(draft, "cost", "cost", "price")
+    if net := _hinted(draft.having("cost"), "net_price"):  # which has its discount taken off
+        draft.drop("cost", "discount")
+        draft.give(net, "cost")
     _prefer(draft, "min_quantity", "min_quantity", "min_order")
     _prefer(draft, "purchase_unit", "purchase_unit", "stock_unit")
 

@@ -52,7 +52,7 @@ from newsvendor_cli.read.detect.item_keys import key_fields
 from newsvendor_cli.read.detect.statuses import give_sales_statuses, with_others
 from newsvendor_cli.read.detect.time import give_shape, give_time, holds_years, spacing, time_fields
 from newsvendor_cli.read.detect.vocabulary import PRODUCT_ROLES, TIME_ROLES, Role, named_as, role
-from newsvendor_cli.read.mapping import OTHERS, Field, Mapped, ReadOptions, RowKind
+from newsvendor_cli.read.mapping import OTHERS, Field, Mapped, Question, ReadOptions, RowKind
 from newsvendor_cli.read.meanings import DATE_PARTS, KEY, MEANINGS, STOCK_OUTS
 from newsvendor_cli.read.words import squeezed, words
 
@@ -350,7 +350,13 @@ def detect_dated(
     draft = Draft(table, file, options.for_other_file())
     draft.give(chosen := draft.table.called(*named))
     has_their_date = options.date_column and draft.table.called(options.date_column)
-    dates = time_fields(table, options if has_their_date else draft.options, draft.fields)
+    try:
+        dates = time_fields(table, options if has_their_date else draft.options, draft.fields)
+    except Question as several:  # whose answers are flags for the sales
+        fix = "Keep one, with a row for each day or period."
+        raise InputError(
+            f"{flag(file)}: {table.source} has several columns of dates. {fix}"
+        ) from several
     if not dates:
         raise InputError(f"{flag(file)}: {table.source} has no column of dates. Add one.")
     needs_key = file != "calendar" and len(keys) > 1

@@ -10,7 +10,14 @@ from newsvendor_cli.core.arrays import Ints
 from newsvendor_cli.core.calendar import first_days, months
 from newsvendor_cli.errors import InputError, quoted
 from newsvendor_cli.read.apply.keys import one_item
-from newsvendor_cli.read.apply.time import Days, RowDates, calendar_of, month_edges, row_dates
+from newsvendor_cli.read.apply.time import (
+    Days,
+    RowDates,
+    calendar_of,
+    fiscal_years,
+    month_edges,
+    row_dates,
+)
 from newsvendor_cli.read.cells import limits
 from newsvendor_cli.read.cells.dates import (
     PLAIN_NUMBER,
@@ -32,6 +39,7 @@ from newsvendor_cli.sales.history import Regularity
 from newsvendor_cli.sales.timeline import Timeline
 
 _LOOKED_AT = 60
+_FISCAL = r"(?i)fiscal|financial|period|\bfy"
 _ENOUGH_ROWS = 200_000
 _ANY = (Role.UNKNOWN, Role.CONTEXT, Role.DETAIL, Role.GROUP)
 _MAY_BE_DATES = (Role.UNKNOWN, Role.DETAIL, Role.ORDER, Role.LABEL, Role.CONTEXT, Role.YEAR)
@@ -97,6 +105,10 @@ def time_fields(
         rivals = next(filter(None, named if named or in_years else others), [])
         parts = [_only(table, rivals)] if rivals else next(iter(in_years), [])
     meanings = ["year", *(_unit_of(columns[i]) for i in parts[1:])] if parts[1:] else ["date"]
+    # Months that are themselves fiscal count from the start of that year, and so are in order.
+    are_fiscal = [bool(re.search(_FISCAL, columns[place].name)) for place in parts[:2]]
+    if are_fiscal == [True, False] and meanings[1] == "month":
+        raise fiscal_years(table, columns[parts[0]])
     fields = {place: Field((meaning,)) for place, meaning in zip(parts, meanings, strict=False)}
     hours = [i for i in roles if i not in fields and _holds_clock(columns[i])]
     return fields and fields | dict.fromkeys(hours[:1], Field(("time",)))

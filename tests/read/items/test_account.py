@@ -50,3 +50,8 @@ def test_stock_that_is_only_given_by_its_expiry_is_stock():
 
 def test_a_backtest_has_no_stock_to_account_for():
     assert lines(command="backtest") == []
+
+
+def test_a_column_to_total_by_is_not_named_as_unused():
+    found = read("sku,supplier,colour\nmug,Alder,red", command="forecast", by="supplier")
+    assert found.account[0].endswith("Not used: 'colour'.")

@@ -270,3 +270,24 @@ def test_an_earlier_order_is_open_by_its_own_quantity():
 def test_each_item_may_spell_its_supplier_in_another_way():
     found = read("sku,Supplier\nmug,alder\npot,ALDER", suppliers=VENDORS)
     assert found.suppliers.tolist() == ["Alder", "Alder"]
+
+
+@pytest.mark.parametrize(
+    "offer",
+    [
+        "sku,Price,Discount\nmug,10,20",
+        "sku,Price,Discount\nmug,10,0.2",
+        "sku,Price,Discount %\nmug,8.04020100502513,0.5",
+        "sku,Price,Discount (£)\nmug,10,2",
+        "sku,Price,Discount\nmug,£10,£2",
+        "sku,List price,Discount %,Net Price\nmug,10,20,8",
+        pd.DataFrame({"sku": ["mug"], "Price": 10, "Discount %": 0.2}),
+    ],
+)
+def test_a_discount_is_taken_off_once_however_it_is_written(offer):
+    assert prices(offer)["cost"] == [pytest.approx(8)]
+
+
+def test_a_closure_needs_its_end():
+    table = "Supplier,Closed from,Closed until\nV10,2025-04-14,\nV20,2025-04-14,2025-04-20"
+    assert "'2025-04-14' has no end" in asked(NUMBERED, suppliers=table)

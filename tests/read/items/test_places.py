@@ -83,3 +83,29 @@ def test_a_date_in_the_title_dates_the_stock(title):
     assert "--today 2025-04-14" in asked(text)
     for answer in ({"today": "2025-04-14"}, {"column": "stock_date=none"}):
         assert figures(text, **answer)["initial_stock"] == [4, 2]
+
+
+def test_a_row_with_a_blank_store_holds_in_every_store():
+    found = read("store,sku,cost,On hand\n,mug,2,\nYork,mug,,4\nLeeds,pot,7,1", SHOPS)
+    assert by_key(found, "cost") == {"Leeds mug": 2, "York mug": 2, "Leeds pot": 7}
+    assert by_key(found, "initial_stock") == {"York mug": 4, "Leeds pot": 1}
+    assert "is for no store" in asked("store,sku,On hand\n,mug,9\nLeeds,pot,1", SHOPS)
+    assert "is for no store" in asked(None, SHOPS, open_orders="store,sku,qty\n,mug,9\nYork,mug,1")
+
+
+def test_a_calendars_row_with_a_blank_store_or_product_holds_for_all():
+    rows = "2025-03-17,,,1\n2025-03-24,York,,2\n2025-03-31,,pot,3\n2025-03-31,York,mug,4"
+    (driver,) = read(None, SHOPS, calendar=f"week,store,sku,shelves\n{rows}").drivers
+    assert np.nan_to_num(driver.values).tolist() == [[1, 0, 0], [1, 2, 4], [1, 0, 3]]
+
+
+def test_columns_headed_by_stores_are_their_stock_beside_any_other():
+    each = {"Leeds mug": 1, "York mug": 2, "Leeds pot": 3}
+    named = ["initial_stock=Leeds", "initial_stock=York"]
+    totalled = read("sku,Leeds,York,On hand\nmug,1,2,3\npot,3,,3", SHOPS, column=named)
+    assert by_key(totalled, "initial_stock") == each
+    on_order = "sku,Leeds,York,On Order\nmug,1,2,50\npot,3,,0"
+    assert "'On Order' does not say for which store" in asked(on_order, SHOPS)
+    assert by_key(read(on_order, SHOPS, column="on_order=none"), "initial_stock") == each
+    assert by_key(read("sku,York\nmug,2", SHOPS), "initial_stock") == {"York mug": 2}
+    assert not read("sku,Leeds,York\nmug,1,2", SHOPS, column="initial_stock=none").columns

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.read.items.shop import asked, figures, warned
+from tests.read.items.shop import asked, figures, read, warned
 
 EXPORTS = {
     "a web shop's products, with rows for pictures": """
@@ -201,3 +201,34 @@ def test_lots_joined_to_order_lines_count_once_each_in_any_order(seed):
 
 def test_a_backtest_asks_nothing_about_stock():
     assert figures("sku,Stock,On hand,cost\nmug,4,5,2", command="backtest") == {"cost": [2, None]}
+
+
+def test_states_of_unsellable_stock_add_up_unless_one_is_their_total():
+    states = "sku,On hand,Damaged,Quarantined,Expired{}\nmug,50,2,3,4{}\npot,9,0,0,0{}"
+    assert figures(states.format("", "", ""))["initial_stock"] == [41, 9]
+    assert figures(states.format(",Unavailable", ",10", ",0"))["initial_stock"] == [40, 9]
+
+
+def test_a_column_discontinued_lifts_no_block():
+    found = figures("sku,blocked,discontinued\nmug,yes,no\npot,no,no")
+    assert found == {"blocked": [1, None], "discontinued": [0, 0]}
+
+
+def test_a_later_count_of_stock_takes_the_earlier_ones_dates_with_it():
+    files = ["sku,initial_stock,expires_1\nmug,9,9\npot,4,4", "sku,initial_stock\nmug,2\npot,4"]
+    assert figures(files) == {"initial_stock": [2, 4], "expires_1": [None, 4]}
+
+
+def test_no_sheet_of_a_workbook_is_passed_over_unnamed(tmp_path):
+    def book(**sheets):
+        with pd.ExcelWriter(path := tmp_path / "book.xlsx") as writer:
+            for title, columns in sheets.items():
+                frame = pd.DataFrame({"sku": ["mug", "pot"]} | columns)
+                frame.to_excel(writer, sheet_name=title, index=False)
+        return path
+
+    assert "Several sheets" in asked(book(Terms={"cost": 2}, Stock={"On hand": 5}))
+    account = read(book(Terms={"cost": 2}, Old={"Unit cost": 3})).account
+    assert "Skipped: the sheet 'Old'" in account[0]
+    both = book(Stock={"On hand": 5, "On order": 1}, POs={"Qty": 7})
+    assert figures(open_orders=both) == {"on_order": [7, 7]}

@@ -235,3 +235,19 @@ def test_an_in_stock_file_for_something_else_is_refused():
     assert "shares no item" in refusal(SALES, in_stock=other)
     later = pd.DataFrame({"Store": [1], "Product": ["a"], "2025-01-06": [1], "2025-01-13": [1]})
     assert "shares no period" in refusal(SALES, in_stock=later)
+
+
+def test_a_comparison_reads_decimal_commas():
+    log = "Datum;Artikel;Menge;Preis\n01.03.2025;a;2;1,20\n13.03.2025;a;3;0,00\n14.03.2025;a;4;2"
+    assert sum(table(log, where="Preis>0")["a"]) == 6
+    assert sum(table(log, where="Preis>1,5")["a"]) == 4
+
+
+def test_months_are_not_put_in_a_fiscal_year_as_if_it_began_in_january():
+    months = ["Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec", "Jan", "Feb", "Mar"]
+    wide = "sku,Year,{}\na,2023" + ",1" * 12 + "\na,2024" + ",2" * 12
+    assert "fiscal years" in refusal(wide.format(",".join(months)))
+    assert table(wide.format(",".join(sorted(months)))) == {"a": [1] * 12 + [2] * 12}
+    long = "sku,Fiscal Year,{},qty\n" + "".join(f"a,2024,{m},{m}\n" for m in range(1, 13))
+    assert "fiscal years" in refusal(long.format("Month"))
+    assert table(long.format("Period")) == {"a": [*range(1, 13)]}
