@@ -176,3 +176,10 @@ def test_an_item_like_a_new_one_starts_where_that_does(past):
     assert guessed[0] == orders("", prior_mean=500, prior_sd=50)[0]
     assert "like is not used" not in guessed[1]
     assert "like is not used for 'x' and 'y'" in orders(["y", "x", "bun"])[1]
+
+
+def test_the_ceiling_lets_a_successor_fill_one_of_its_forerunners_sales():
+    sales = pd.DataFrame([["old", *[0, 0, 300, 0, 0] * 20]], columns=["item", *range(1, 101)])
+    table = plan(sales, items=pd.DataFrame({"item": ["new"], "like": "old"}), service_level=0.95)
+    assert table["order"][1] >= 270
+    assert "capped" not in table["note_codes"][1]

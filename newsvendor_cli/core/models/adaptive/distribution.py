@@ -273,21 +273,22 @@ class Windows:
 def _components_of_spans(
     moments: Cells, shares: Floats, scale: Floats, whole: Floats
 ) -> list[Component]:
-    sums, length = np.zeros((len(Moments._fields), len(scale))), np.zeros(len(scale))
+    sums, (length, parts) = np.zeros((len(Moments._fields), len(scale))), np.zeros((2, len(scale)))
     for span, share in zip(moments, shares, strict=True):
         sums += span * share
-        length += share * (Moments(*span).sales > 0)
+        is_open = Moments(*span).sales > 0
+        length, parts = length + is_open * share, parts + is_open * np.ceil(share - SLIGHT)
     total, unit = Moments(*sums), whole / scale
-    if (np.abs(length - np.rint(length)) > SLIGHT).any():
-        total = _in_equal_parts(total, length, unit)
+    if (is_cut := parts - length > SLIGHT).any():
+        total = _in_equal_parts(total, np.where(is_cut, length / parts.clip(1), 1), unit)
     return [
         each._replace(shift=each.shift * scale, scale=each.scale * scale)
         for each in components_of(total, unit, special.ndtr)
     ]
 
 
-def _in_equal_parts(total: Moments, length: Floats, unit: Floats) -> Moments:
-    """Cut a `length` of open periods that is not whole into parts of f periods each.
+def _in_equal_parts(total: Moments, f: Floats, unit: Floats) -> Moments:
+    """Return the moments of a window that holds, on average, the share `f` of each of its periods.
 
     Half a week of a regular seller has half its sales, and not half the chance of them all. Say
     that a period has λ customers on average, which are at least −log(1 − p) and at least 1 / its
@@ -295,7 +296,6 @@ def _in_equal_parts(total: Moments, length: Floats, unit: Floats) -> Moments:
     The total keeps its mean and its variance.
     """
     sales, square = total.sales + TINY**2, total.square + TINY**2
-    f = np.where(np.abs(length - np.rint(length)) > SLIGHT, length / np.ceil(length + TINY), 1)
     p = np.clip(total.chance_squared / sales, TINY, 1 - SMALL)
     variance = total.variance + square * (1 - p)
     customers = np.maximum(-np.log1p(-p), square * p / variance)

@@ -84,13 +84,12 @@ class Fit:
 
         observed, has_sold = total(series.exposure) > 0, total(series.demand) > 0
         prior, alike = self._prior(panel, like, unobserved=~observed)
+        priors.start_at_launch(series, prior, alike, params.history.launch_surprise)
         unsold = observed & ~has_sold & np.isnan(prior.mean)
         priors.add_one_sale(series, unsold)
         before, now = filters.states(series, params)
-        # The zeros of an item that is like another are taken to come before its launch.
-        own = now._replace(silence=now.silence * (has_sold | ~alike))
         posterior = Posterior.of(
-            prior, before, own, history, factors.usual, kappa, params.cold_start
+            prior, before, now, history, factors.usual, kappa, params.cold_start
         )
 
         lead, by = single(np.maximum(np.arange(-1, ahead), 0))[:, None], NO_ADJUSTMENTS

@@ -52,6 +52,8 @@ class AdaptiveModel(Model):
         for rows, some, found in self._blocks(panel, edges):
             overlap, posterior = _overlap(edges, start, horizon[rows]), found.posterior
             sold = _sold(all_sales[rows], horizon[rows], found.factors.lift, overlap)
+            if some.like:  # whose sales stand in for those that a new item has yet to make
+                sold = np.maximum(sold, _sold(some.like.sales, horizon[rows], None, overlap))
             notes_by_block.append(list(explanation.notes(found, some, overlap)))
             arrays.append([found.moments, posterior.scale, posterior.whole, found.unknown, sold])
 

@@ -226,6 +226,22 @@ def _power_of_prior(
     return np.exp(np.minimum(conflict - deviance, 0))
 
 
+def start_at_launch(series: Series, prior: LevelPrior, alike: Mask, surprise: float) -> None:
+    """In place, set aside the zeros that come before the first sale of an item with a prior.
+
+    For one that is `alike` they are always taken to come before its launch. Otherwise they are once
+    it has sold, if −log of their chance under the prior is above `surprise`.
+    """
+    rows = np.flatnonzero(~np.isnan(prior.mean))
+    before = np.logical_and.accumulate(series.demand[rows] == 0, axis=1)
+    hazard = -np.log1p(-np.minimum(prior.mean / prior.size, _MOST_SELLING)[rows])
+    missed, variance = hazard * (series.exposure[rows] * before).sum(axis=1), prior.variance[rows]
+    is_late = ~before[:, -1] & (
+        np.log1p(missed * (variance + SMALL)) > surprise * (variance + SMALL)
+    )
+    series.exposure[rows] *= ~(before & (alike[rows] | is_late)[:, None])
+
+
 def add_one_sale(series: Series, unsold: Mask) -> None:
     """Put one unit into the first observed period of each `unsold` item."""
     items = np.flatnonzero(unsold)

@@ -232,3 +232,26 @@ def test_a_past_promotion_lifts_the_most_sold_only_if_another_is_coming(rng):
     assert result.most_sold_in_a_period[0] == pytest.approx(100, rel=0.35)
     assert result.most_sold_in_a_period[1] == pytest.approx(panel.sales[1].max(), rel=0.1)
     assert result.total_sold.tolist() == panel.sales.sum(axis=1).tolist()
+
+
+@pytest.mark.parametrize("source", ["prior", "like"])
+def test_a_first_sale_as_expected_does_not_overturn_a_guess(rng, source):
+    sales = np.vstack([np.r_[np.zeros(103), 50], rng.poisson(50, 104)])
+    known = {"prior_mean": np.array([50, NAN]), "prior_sd": np.array([10, NAN])}
+    if source == "like":
+        known = {"like": panel_of([sales[1], np.full(104, NAN)], WEEKS)}
+    assert mean_of(panel_of(sales, WEEKS, **known))[0] == pytest.approx(50, rel=0.1)
+
+
+def test_zeros_that_a_guess_expects_still_count():
+    known = {"prior_mean": np.array([0.1]), "prior_sd": np.array([0.1])}
+    assert mean_of(panel_of([0] * 29 + [1], **known)) < 0.1  # the sale alone would raise it
+
+
+def test_a_window_across_two_unequal_periods_holds_a_part_of_each(rng):
+    promo = rng.random((20, 106)) < 0.15
+    promo[:, -2:] = False, True
+    sales = rng.poisson(np.where(promo, 400, 100))[:, :104]
+    panel = panel_of(sales, WEEKS, drivers=(Driver("promo", promo * 1.0),))
+    orders = fitted(panel).predict(panel, np.ones(20), start=0.5).demand.quantile(0.95).stock
+    assert np.median(orders) == pytest.approx(stats.poisson.ppf(0.95, 250), rel=0.1)
