@@ -138,13 +138,21 @@ class Schedule(PerItem):
             due[rows] = is_due = placed[0] < step + 1 - _TRACE
             placed = placed if is_due else np.r_[step, placed]
             placed = placed if calendar.delivery_days else placed[:2]
-            comes = calendar.deliveries(self.timeline, placed + lead_time[rows, None])
+            comes = calendar.deliveries(self.timeline, self._after(placed, lead_time[rows, None]))
             later = np.where(comes > comes[:, :1] + _TRACE, comes, np.inf)
             arrival[rows], following[rows] = comes[:, 0], later.min(axis=1)
         # Months are no whole number of weeks, so a gap may be a few days over.
         slack = 0.25 * (self.timeline.calendar.unit == "month") + _TRACE
         review = np.maximum(np.ceil(following - arrival - slack), 1).astype(np.int64)
         return due, whole_if_nearly((arrival - step).round(12)), review
+
+    def _after(self, times: Floats, lead_time: Floats) -> Floats:
+        """Months differ in length, so a lead time that is not whole months is counted in days."""
+        calendar = self.timeline.calendar
+        if calendar.unit != "month" or not (lead_time % 1).any():
+            return times + lead_time
+        days = calendar.day_at(self.timeline.now + times) + np.rint(lead_time * calendar.mean_days)
+        return np.where(lead_time % 1, self.timeline.times(days), times + lead_time)
 
 
 def whole_if_nearly(periods: Floats) -> Floats:

@@ -70,23 +70,20 @@ def _sources(catalogue: Catalogue) -> tuple[pd.DataFrame, PriceBreaks, list[str]
     """Return a row for each source, in the order of the items; their breaks; and warnings.
 
     A row has `item`, `supplier`, `lead_time`, `pack_size`, the list price `cost`, and the
-    `min_order` at which the list begins. An item that names its supplier keeps it, and takes the
-    prices of that one or of none. One that the list lacks has a row of blanks.
+    `min_order` at which the list begins. An item that names an active supplier keeps it, and takes
+    the prices of that one or of none. One that the list lacks has a row of blanks.
     """
     everyone = pd.DataFrame({"item": range(len(catalogue)), "supplier": catalogue.suppliers})
     if (prices := catalogue.price_list) is None:
         blanks = dict.fromkeys([*_TERMS, "cost", "min_order"], np.nan)
         return everyone.assign(**blanks), PriceBreaks(), []
     today, named = catalogue.history.last + 1, catalogue.suppliers.to_numpy()[prices["item"]]
-    if (terms := catalogue.supplier_terms) is not None and "blocked" in terms:
-        is_blocked = np.isin(named, terms.index[terms["blocked"] == 1])
-        named = np.where(is_blocked & (prices["supplier"] != ""), "", named)
     rows = prices.assign(supplier=prices["supplier"].where(prices["supplier"] != "", named))
-    rows = rows[
-        ~(rows["valid_from"] > today)
-        & ~(rows["valid_to"] < today)
-        & ((named == "") | (rows["supplier"] == named))
-    ]
+    offered = (named == "") | (rows["supplier"] == named)
+    if (terms := catalogue.supplier_terms) is not None and "blocked" in terms:
+        leaves = np.isin(named, terms.index[terms["blocked"] == 1])
+        offered ^= leaves & (~offered).groupby(rows["item"]).transform("any")
+    rows = rows[offered & ~(rows["valid_from"] > today) & ~(rows["valid_to"] < today)]
     key, rows = ["item", "supplier", *_TERMS], rows.fillna({"min_quantity": 0})
     rows = rows.sort_values(["item", "min_quantity", "valid_from"], na_position="first")
     # A break need not repeat the terms of the rows before it.
@@ -123,10 +120,13 @@ def _sources(catalogue: Catalogue) -> tuple[pd.DataFrame, PriceBreaks, list[str]
 
 
 def _latest(rows: pd.DataFrame) -> pd.DataFrame:
-    """A new price for a supplier's least quantity ends the earlier ones, and their dated breaks."""
+    """A new price for a supplier's least quantity ends the earlier ones, and their breaks."""
     lists, least = [rows["item"], rows["supplier"]], rows["min_quantity"].clip(1)
     is_first = least == least.groupby(lists).transform("min")
-    since = rows["valid_from"].mask(is_first & rows["valid_from"].isna(), -np.inf)
+    undated = rows["valid_from"].isna()  # such a break goes with an undated price, or else with any
+    since = rows["valid_from"].mask(
+        undated & (undated & is_first).groupby(lists).transform("any"), -np.inf
+    )
     return rows[~(since < since.where(is_first).groupby(lists).transform("max"))]
 
 

@@ -339,13 +339,13 @@ def _coarsened(panel: Panel, fine: Timeline, coarse: Timeline) -> Panel:
     """A week that straddles two months is shared between them by its days.
 
     A period observed for at least half of its days is scaled up to all of them; one observed for
-    less is not observed. It is sold out if any part of it was. If each such part has a time, the
-    period's is the share of its observed time in which there was stock.
+    less is not observed, unless the item has no better. It is sold out if any part of it was. If
+    each such part has a time, the period's is the share of its observed time that had stock.
     """
     if fine == coarse:
         return panel
     edges, lengths = fine.edges, np.diff(fine.edges)
-    sales = np.empty((len(panel), coarse.periods))
+    sales, seen = np.empty((2, len(panel), coarse.periods))
     sold_out = None if panel.sold_out is None else np.zeros(sales.shape, dtype=bool)
     times = None if panel.sold_out_at is None else np.full(sales.shape, np.nan)
     bounds = np.clip(coarse.edges, fine.first, fine.last + 1).tolist()
@@ -355,13 +355,18 @@ def _coarsened(panel: Panel, fine: Timeline, coarse: Timeline) -> Panel:
         known = panel.sales[:, parts]
         observed = (~np.isnan(known) * days).sum(axis=1)
         total = (np.nan_to_num(known) * (days / lengths[parts])).sum(axis=1)
-        enough = 2 * observed >= stop - start
-        scale = (stop - start) / np.maximum(observed, 1)
-        sales[:, period] = np.where(enough, total * scale, np.nan)
+        seen[:, period] = observed / (stop - start)
+        sales[:, period] = total * ((stop - start) / np.maximum(observed, 1))
         if sold_out is not None and panel.sold_out is not None:
-            sold_out[:, period] = panel.sold_out[:, parts].any(axis=1) & enough
+            sold_out[:, period] = panel.sold_out[:, parts].any(axis=1)
             if times is not None and panel.sold_out_at is not None:
                 empty = np.where(panel.sold_out[:, parts], 1 - panel.sold_out_at[:, parts], 0)
                 stocked = 1 - (empty * days).sum(axis=1) / np.maximum(observed, 1)
                 times[:, period] = np.where(sold_out[:, period], stocked, np.nan)
+    whole = ~(panel.sales % 1 > 0).any(axis=1)  # such units stay whole, and keep their sum
+    sales[whole] = np.diff(np.rint(sales[whole].cumsum(axis=1)), prepend=0)
+    unseen = (seen < np.minimum(seen.max(axis=1, keepdims=True), 0.5)) | (seen == 0)
+    for table, blank in ((sales, np.nan), (sold_out, False), (times, np.nan)):
+        if table is not None:
+            table[unseen] = blank
     return Panel(sales, coarse.exposure, sold_out, coarse.calendar, sold_out_at=times)

@@ -304,11 +304,12 @@ def test_a_lone_break_is_no_minimum_where_the_item_has_a_higher_cost():
     assert (row.order, row.cost) == (enough(1), 9)
 
 
-def test_an_item_leaves_an_inactive_supplier_for_one_that_offers_it():
+@pytest.mark.parametrize("its_own", ["Old", ""])
+def test_an_item_leaves_an_inactive_supplier_for_one_that_offers_it(its_own):
     files = {
         "items": pd.DataFrame({"item": ["A"], "supplier": "Old"}),
         "suppliers": pd.DataFrame({"supplier": ["Old", "New"], "status": ["Inactive", "Active"]}),
-        "price_list": prices(("Old", 5), ("New", 7), columns=("supplier", "cost")),
+        "price_list": prices((its_own, 5), ("New", 7), columns=("supplier", "cost")),
     }
     (row,) = reorder(steady(), **files, **KNOWN).itertuples()
     assert (row.supplier, row.order, row.cost) == ("New", enough(1), 7)
@@ -319,3 +320,20 @@ def test_an_order_as_it_was_sent_serves_as_open_orders():
     sent = reorder(steady(), layout="send", **terms)
     assert sent["order"][0] == enough(2)
     assert reorder(steady(), open_orders=sent, **terms)["order"][0] == 0
+
+
+def test_an_undated_break_ends_with_its_undated_price():
+    columns, new, old = ("min_quantity", "cost", "valid_from"), (1, 9, "2026-01-01"), (16, 4, None)
+    ended, standing = (
+        prices((1, 5, None), old, new, columns=columns),
+        prices(old, new, columns=columns),
+    )
+    assert reorder(steady(), price_list=ended, **KNOWN)["cost"][0] == 9
+    assert reorder(steady(), price_list=standing, **KNOWN)["cost"][0] == 4
+
+
+@pytest.mark.parametrize("days", [7, 14, 30, 60])
+def test_a_lead_time_in_days_arrives_on_its_day_beside_monthly_sales(days):
+    sales = pd.DataFrame({"item": ["A"], "2025-11": 10, "2025-12": 10, "2026-01": 10})
+    (arrival,) = reorder(sales, lead_time=f"{days}d", **KNOWN)["arrival"]
+    assert arrival == str(date(2026, 2, 1) + timedelta(days))
