@@ -1,7 +1,8 @@
 """Item files, open orders, suppliers and prices: each is detected, or else saved, and applied."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from newsvendor_cli.read.apply.keys import (
 from newsvendor_cli.read.apply.measures import DAYS_IN
 from newsvendor_cli.read.apply.reports import with_first_lines
 from newsvendor_cli.read.cells.files import open_tables, the_one_sheet
+from newsvendor_cli.read.cells.groups import firsts
 from newsvendor_cli.read.cells.table import Table
 from newsvendor_cli.read.detect import item_headers, item_keys, vocabulary
 from newsvendor_cli.read.detect.item_headers import has_hint
@@ -67,18 +69,24 @@ def open_file(source: TableSource, file: str, settings: Settings, parts: Sequenc
             raise
         if not _needs_no_part((tables := open_tables(source, name, options, is_header))[0], parts):
             raise
-    # One workbook may serve as several files, with a sheet called Suppliers or Prices.
-    for kind in settings.given(["suppliers", "price_list"]):
+    chosen = _sheets_for(file, tables, is_read, settings)
+    others = tuple(f"the sheet {quoted(t.sheet or '')}" for t in tables if t not in chosen)
+    return Opened(file, [replace(table, skipped=table.skipped + others) for table in chosen])
+
+
+def _sheets_for(
+    file: str, tables: list[Table], is_read: Callable[[str], bool], settings: Settings
+) -> list[Table]:
+    """One workbook may serve as several files, with sheets called Suppliers, Prices and Orders.
+
+    Else a sheet with settings' own names comes before others, though not before one of stock.
+    """
+    for kind in settings.given(["suppliers", "price_list", *{file} & {"open_orders"}]):
         tables = [t for t in tables if has_hint(kind, t.sheet or "") == (kind == file)] or tables
-    usual = [t for t in tables if any(is_read(c.name) for c in t.columns)] or tables
-    if file == "open_orders":
-        return Opened(file, [t for t in usual if has_hint(file, t.sheet or "")] or usual)
-    # A sheet with settings' own names comes before others, but not before one with stock.
-    if own := [t for t in usual if any(item_headers.own_setting(c.name) for c in t.columns)]:
-        own = [t for t in usual if t in own or item_headers.has_stock(t, file)]
-        others = tuple(f"the sheet {quoted(t.sheet or '')}" for t in usual if t not in own)
-        return Opened(file, [replace(t, skipped=t.skipped + others) for t in own])
-    return Opened(file, usual)
+    usual = [t for t in tables if any(is_read(c.name) or c.name == "order" for c in t.columns)]
+    own = [t for t in usual if any(item_headers.own_setting(c.name) for c in t.columns)]
+    best = own if own and file == "items" else usual or tables
+    return [t for t in tables if t in best or (file == "items" and item_headers.is_of_stock(t))]
 
 
 def _needs_no_part(table: Table, parts: Sequence[Part]) -> bool:
@@ -111,15 +119,21 @@ def _match(opened: Opened, run: Run) -> Sheet:
 
 
 def _in_every_place(sheet: Sheet) -> Sheet:
-    """A row with a blank store holds in all, unless it is the warehouse's. Its units cannot."""
-    lookup, run, keys = sheet.lookup, sheet.run, sheet.run.keys
-    if run.settings.get("warehouse") or (filled := lookup.filled_in()) is lookup:
+    """A row with a blank store holds in all, but its units cannot. In an item file it only fills
+    the blanks of a store that has a row of its own."""
+    if not (gaps := sheet.lookup.gaps):
         return sheet
-    for name, part in lookup.columns.items():
-        for column in counting_units(sheet) if not (keys[name] == "").any() else ():
-            shared = sheet.kept & part.blank & column.matches("[1-9]")
-            sheet.table.refuse(column, shared, f"is for no {name}", "Fill that in")
-    return Sheet(sheet.part, filled, run)
+    for (name, rows), column in product(gaps.items(), counting_units(sheet)):
+        sheet.table.refuse(column, rows & column.matches("[1-9]"), f"is for no {name}", "Say which")
+    lookup = sheet.lookup.filled_in()
+    if sheet.file == "items":
+        table, owner = lookup.table, lookup.owner
+        is_copy = np.isin(table.rows, sheet.table.rows[np.any([*gaps.values()], axis=0)])
+        copy, own = firsts(owner, is_copy), firsts(owner, ~is_copy)
+        columns = (c.take(np.where(c.blank, copy, np.arange(len(table)))) for c in table.columns)
+        kept = lookup.kept & ~(is_copy & ~is_copy[own])
+        lookup = replace(lookup, table=replace(table, columns=tuple(columns)), kept=kept)
+    return Sheet(sheet.part, lookup, sheet.run)
 
 
 def match_items(opened: Sequence[Opened], run: Run) -> tuple[list[Sheet], Mask]:

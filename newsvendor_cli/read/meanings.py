@@ -47,6 +47,7 @@ MARKS = {
     "named": "a flag for this setting only fills its blanks",
     "part": "it is added to the other columns of its meaning",
     "repeated": "rows that only unused columns tell apart repeat one figure",
+    "net": "its discount is taken off already",
     "any_currency": "its currency is not compared with others",
 }
 """What a mapping may say of a column, after its meaning."""

@@ -86,17 +86,19 @@ def price_rows(sheet: Sheet, suppliers: pd.DataFrame | None) -> pd.DataFrame:
 
 
 def _discount(sheet: Sheet) -> Floats | float:
-    """Return the share that each row takes off its cost. It is written as a percentage or as money.
-
-    A workbook holds 20% as 0.2, so figures that are all below 1 are shares, unless they are text
-    under a header with a %.
-    """
+    """Return the share that each row takes off its cost. It is a percentage, or money."""
     for column in sheet.having("discount")[:1]:
         share = numbers(plain_amounts(column), sheet.part.decimal, percent=True)
-        is_text = column.exact is None and not column.typed_numbers
-        are_shares = not (share >= 1).any() and not (is_text and "%" in column.name)
+        if "net" in sheet[first := sheet.gives["cost"][0]].means:
+            share[~first.blank] = 0
         is_money = column.map(lambda cell: bool(sign_in(cell))) | bool(sign_of_header(column.name))
-        whole = np.where(is_money, row_numbers(sheet, "cost"), 1 if are_shares else 100)
+        bare = sheet.kept & (share > 0) & ~is_money & ~column.matches("%")
+        # A workbook holds 20% as 0.2, and shows no signs of its formats.
+        is_text = column.exact is None and not column.typed_numbers
+        if (share[bare] < 1).all() and not (is_text and "%" in column.name):
+            fix = "Write it with % or a currency, as a sheet that is saved as CSV does"
+            sheet.table.refuse(column, bare, "may be a share, a percentage or money", fix)
+        whole = np.where(is_money, row_numbers(sheet, "cost"), 100)
         share = np.where(column.matches("%"), share, share / np.where(whole > 0, whole, np.nan))
         unfit = sheet.kept & ((share < 0) | (share >= 1))
         sheet.table.refuse(column, unfit, "is not a percentage")

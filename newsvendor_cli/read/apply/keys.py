@@ -210,11 +210,16 @@ class Lookup:
                 f"{some_codes(self.unmatched) or 'none'}. Give both files the same codes."
             )
 
+    @cached_property
+    def gaps(self) -> dict[str, Mask]:
+        """The rows that leave a part of the key blank, by that part, unless the sales do too."""
+        blank = {name: column.blank & self.kept for name, column in self.columns.items()}
+        return {n: rows for n, rows in blank.items() if rows.any() and all(self.keys[n] != "")}
+
     def filled_in(self) -> "Lookup":
-        """Repeat each row that leaves a part of the key blank, for all the items that it fits."""
+        """Repeat each row with `gaps` for all the items that it fits."""
         keys, names = self.keys, [*self.columns]
-        gaps = {n: c.blank & self.kept for n, c in self.columns.items() if c.blank.any()}
-        if not (gaps := {n: rows for n, rows in gaps.items() if not (keys[n] == "").any()}):
+        if not (gaps := self.gaps):
             return self
         own = pd.DataFrame({n: c.strings() for n, c in self.columns.items()}).reset_index(names=0)
         items, fitting = keys[names].drop_duplicates(), [own[:0]]
@@ -341,7 +346,7 @@ def like_rows(keys: pd.DataFrame, like: pd.Series, *, ignore_case: bool) -> Ints
     for row in asked[rows[asked] < 0][:1]:
         raise InputError(
             f"The item {quoted(','.join(keys.iloc[row]))} is like {quoted(like.iloc[row])}, but "
-            "there is no such item. Give a code of the sales file, or leave like blank."
+            "there is no such item. Give a code of the sales, and any store of the new item."
         )
     return np.where(rows == np.arange(len(keys)), -1, rows)
 
@@ -420,17 +425,20 @@ def _places_down(mapped: Mapped, keys: pd.DataFrame) -> tuple[Table, dict[str, C
                 asked = f"{quoted(other.name)} does not say for which {name} it is."
                 answer = {"it can be left out": [f"{mapped[other].means[0]}=none"]}
                 raise mapped.ask(asked, answer, f"Otherwise give each {name} its own rows.")
-        rows, own = np.divmod(np.arange(len(table) * len(across)), len(across))
+        headed = respelt(from_cells(name, [table.columns[i].name for i in across]), keys[name])
+        places = from_cells(name, [*headed.cells(), *sorted({*keys[name]} - {*headed.cells()})])
+        rows, own = np.divmod(np.arange(len(table) * len(places)), len(places))
         columns = [*(table := table.take(rows)).columns]
         for turn, place in enumerate(across):
             cells = np.where(own == turn, np.array(columns[place].cells(), object), "")
             columns[place] = from_cells(columns[place].name, cells.tolist())
-        places = respelt(from_cells(name, [columns[place].name for place in across]), keys[name])
         key = {part: column.take(rows) for part, column in key_columns(mapped, keys).items()}
         key[name] = places.take(own)
         pairs = pd.DataFrame({part: column.strings() for part, column in key.items()})
         wanted = find_keys(pairs, keys[[*key]], False) >= 0
         wanted |= np.any([~columns[place].blank for place in across], axis=0)
+        for guess in mapped.places("like", "prior_mean"):  # a new product may have no stock at all
+            wanted |= ~columns[guess].blank & ~np.isin(rows, rows[wanted]) & (own < len(across))
         table = replace(table, columns=tuple(columns)).without(~wanted)
         return table, {part: column.take(wanted) for part, column in key.items()}
     return None

@@ -78,8 +78,11 @@ def is_known(header: str, file: str) -> bool:
     return bool(is_stock or _figure(header, file))
 
 
-def has_stock(table: Table, file: str) -> bool:
-    return any(meaning_of(each, file) in ("initial_stock", "available") for each in table.columns)
+def is_of_stock(table: Table) -> bool:
+    """Say whether a sheet has stock by its title or its headers, or is called Status."""
+    meanings = {meaning_of(column, "items") for column in table.columns} - {"status"}
+    meanings |= {_figure(title := table.sheet or "", "items"), entry_of("qualifiers", bare(title))}
+    return bool(meanings & {"initial_stock", "available", "status"})
 
 
 def meaning_of(column: Column, file: str) -> str | None:

@@ -141,6 +141,8 @@ def _find_key(draft: Draft, run: Run) -> None:
     chosen = named.pop("item", {})
     taken = {draft.place[c] for each in (draft.having(*_NEVER_KEYS), *named.values()) for c in each}
     found = key_fields(draft.table, run.keys, taken, [draft.place[each] for each in chosen])
+    across = {meaning for each in draft.having("initial_stock") for meaning in draft[each].means}
+    found = {place: own for place, own in found.items() if own.means[0] not in across}
     draft.fields = found | {place: own for place, own in draft.fields.items() if place not in found}
 
 
@@ -152,6 +154,7 @@ def _find_stock_by_place(draft: Draft, run: Run) -> None:
     places = [c for c in draft.table.columns if loosely(c.name) in known and holds_counts(c)]
     if draft.having("initial_stock", "available") or "initial_stock" in run.named:
         places = [c for c in draft.table.called(*run.named.get("initial_stock", ())) if c in places]
+    draft.give(filter(holds_counts, draft.having("place")) if places else ())  # as under `DC`
     draft.give(places, "initial_stock", key_meanings(run.keys)[name])
 
 
@@ -214,10 +217,11 @@ def _find_supplier_terms(draft: Draft, run: Run) -> None:
 def _find_prices(draft: Draft, run: Run) -> None:
     """In a price list, a price is a cost, and a least order is where its price begins."""
     draft.give({*draft.having("price")} - {*_hinted(draft.having("price"), "plain_price")})
+    draft.add(_hinted(draft.having("cost"), "net_price"), "net")
+    for column in draft.having("price") if draft.having("net") else ():  # which fills its blanks
+        del draft.fields[draft.place[column]]
+        draft.give([column], "cost")
     _prefer(draft, "cost", "cost", "price")
-    if net := _hinted(draft.having("cost"), "net_price"):  # which has its discount taken off
-        draft.drop("cost", "discount")
-        draft.give(net, "cost")
     _prefer(draft, "min_quantity", "min_quantity", "min_order")
     _prefer(draft, "purchase_unit", "purchase_unit", "stock_unit")
 

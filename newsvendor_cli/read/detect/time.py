@@ -39,7 +39,7 @@ from newsvendor_cli.sales.history import Regularity
 from newsvendor_cli.sales.timeline import Timeline
 
 _LOOKED_AT = 60
-_FISCAL = r"(?i)fiscal|financial|period|\bfy"
+_FISCAL = re.compile(r"(?i)fiscal|\bfin|period|\bfy|geschäfts|wirtschafts|exercice|ejercicio")
 _ENOUGH_ROWS = 200_000
 _ANY = (Role.UNKNOWN, Role.CONTEXT, Role.DETAIL, Role.GROUP)
 _MAY_BE_DATES = (Role.UNKNOWN, Role.DETAIL, Role.ORDER, Role.LABEL, Role.CONTEXT, Role.YEAR)
@@ -105,10 +105,10 @@ def time_fields(
         rivals = next(filter(None, named if named or in_years else others), [])
         parts = [_only(table, rivals)] if rivals else next(iter(in_years), [])
     meanings = ["year", *(_unit_of(columns[i]) for i in parts[1:])] if parts[1:] else ["date"]
-    # Months that are themselves fiscal count from the start of that year, and so are in order.
-    are_fiscal = [bool(re.search(_FISCAL, columns[place].name)) for place in parts[:2]]
-    if are_fiscal == [True, False] and meanings[1] == "month":
-        raise fiscal_years(table, columns[parts[0]])
+    if meanings[1:2] == ["month"] and _FISCAL.search(columns[parts[0]].name):
+        month = columns[parts[1]]  # numbers that count from the start of that year are in order
+        if not (_FISCAL.search(month.name) and month.matches(r"\d").any()):
+            raise fiscal_years(table, columns[parts[0]])
     fields = {place: Field((meaning,)) for place, meaning in zip(parts, meanings, strict=False)}
     hours = [i for i in roles if i not in fields and _holds_clock(columns[i])]
     return fields and fields | dict.fromkeys(hours[:1], Field(("time",)))

@@ -276,12 +276,11 @@ def test_each_item_may_spell_its_supplier_in_another_way():
     "offer",
     [
         "sku,Price,Discount\nmug,10,20",
-        "sku,Price,Discount\nmug,10,0.2",
         "sku,Price,Discount %\nmug,8.04020100502513,0.5",
         "sku,Price,Discount (£)\nmug,10,2",
         "sku,Price,Discount\nmug,£10,£2",
         "sku,List price,Discount %,Net Price\nmug,10,20,8",
-        pd.DataFrame({"sku": ["mug"], "Price": 10, "Discount %": 0.2}),
+        "sku,List price,Discount %,Net Price\nmug,10,20,",
     ],
 )
 def test_a_discount_is_taken_off_once_however_it_is_written(offer):
@@ -291,3 +290,9 @@ def test_a_discount_is_taken_off_once_however_it_is_written(offer):
 def test_a_closure_needs_its_end():
     table = "Supplier,Closed from,Closed until\nV10,2025-04-14,\nV20,2025-04-14,2025-04-20"
     assert "'2025-04-14' has no end" in asked(NUMBERED, suppliers=table)
+
+
+def test_a_discount_below_one_that_shows_no_unit_is_not_guessed():
+    typed = pd.DataFrame({"sku": ["mug"], "Price": 10, "Discount %": 0.2})
+    for offer in (typed, "sku,Price,Discount\nmug,10,0.2"):
+        assert "may be a share, a percentage or money" in asked(price_list=offer)

@@ -109,3 +109,18 @@ def test_columns_headed_by_stores_are_their_stock_beside_any_other():
     assert by_key(read(on_order, SHOPS, column="on_order=none"), "initial_stock") == each
     assert by_key(read("sku,York\nmug,2", SHOPS), "initial_stock") == {"York mug": 2}
     assert not read("sku,Leeds,York\nmug,1,2", SHOPS, column="initial_stock=none").columns
+
+
+@pytest.mark.parametrize("warehouse", [None, "DC"])
+def test_a_stores_own_row_comes_before_that_for_all(warehouse):
+    terms = "store,sku,Status,cost\n,mug,Discontinued,2\nYork,mug,,3\n,pot,Discontinued,\n"
+    files = [terms + "Leeds,pot,Active,", *[STOCK] * bool(warehouse)]
+    found = read(files, SHOPS, warehouse=warehouse)
+    assert by_key(found, "discontinued") == {"Leeds mug": 1, "York mug": 1}
+    assert by_key(found, "cost") == {"Leeds mug": 2, "York mug": 3}
+
+
+def test_a_products_terms_reach_the_stores_that_have_no_column_of_stock():
+    found = read("sku,York,DC,cost,like\nmug,2,90,5,\nlid,,,1,mug", SHOPS)
+    assert by_key(found, "cost") == {"Leeds mug": 5, "York mug": 5, "York lid": 1}
+    assert "'DC'" in found.account[0]

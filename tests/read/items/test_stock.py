@@ -228,6 +228,9 @@ def test_no_sheet_of_a_workbook_is_passed_over_unnamed(tmp_path):
         return path
 
     assert "Several sheets" in asked(book(Terms={"cost": 2}, Stock={"On hand": 5}))
+    assert "Several sheets" in asked(book(Terms={"cost": 2}, Stock={"Qty": 5}))
+    unclear = book(**{"Sales orders": {"Qty": 5}, "Purchases": {"Qty": 7}})
+    assert "Several sheets" in asked(open_orders=unclear)
     account = read(book(Terms={"cost": 2}, Old={"Unit cost": 3})).account
     assert "Skipped: the sheet 'Old'" in account[0]
     both = book(Stock={"On hand": 5, "On order": 1}, POs={"Qty": 7})

@@ -250,4 +250,13 @@ def test_months_are_not_put_in_a_fiscal_year_as_if_it_began_in_january():
     assert table(wide.format(",".join(sorted(months)))) == {"a": [1] * 12 + [2] * 12}
     long = "sku,Fiscal Year,{},qty\n" + "".join(f"a,2024,{m},{m}\n" for m in range(1, 13))
     assert "fiscal years" in refusal(long.format("Month"))
+    named = "sku,Fin Year,Period,qty\n" + "".join(f"a,2024,{month},1\n" for month in months)
+    assert "fiscal years" in refusal(named)
     assert table(long.format("Period")) == {"a": [*range(1, 13)]}
+
+
+def test_whole_units_stay_whole_in_longer_periods_and_a_few_days_beat_none():
+    weeks = "sku,2025-01-20,2025-01-27,2025-02-03\na,7,10,7\nb,7,10.5,7"
+    assert table(weeks, period="month") == {"a": [14, 10], "b": [14.5, 10]}
+    days = "sku," + ",".join(f"2025-01-{day:02}" for day in range(6, 13)) + "\na,,,,,,3,4"
+    assert table(days, period="week") == {"a": [24]}
