@@ -38,11 +38,13 @@ accuracy: $(VENV)/.tools ## the adaptive model on the real sales in DATA, into d
 	$(BIN)/python benchmarks/accuracy.py "$(DATA)"
 
 inventory: $(VENV)/.tools ## reorder and whole orders, on known optima and the real sales in DATA
-	$(BIN)/python benchmarks/allocation.py "$(DATA)"
-	$(BIN)/python benchmarks/intervals.py
-	$(BIN)/python -m benchmarks.buying
-	$(BIN)/python -m benchmarks.warehouse optima serial service real --data "$(DATA)"
-	$(BIN)/python benchmarks/inventory.py "$(DATA)"
+	missed=0; run() { $(BIN)/python "$$@" || missed=1; }; \
+	run benchmarks/allocation.py "$(DATA)"; \
+	run benchmarks/intervals.py; \
+	run -m benchmarks.buying; \
+	run -m benchmarks.warehouse optima serial service real --data "$(DATA)"; \
+	run benchmarks/inventory.py "$(DATA)"; \
+	exit $$missed
 
 ahead: $(VENV)/.tools ## forecast and reorder --projection: their speed, and the real sales in DATA
 	$(BIN)/python benchmarks/ahead.py "$(DATA)"
