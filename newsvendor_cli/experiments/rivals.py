@@ -5,14 +5,14 @@ Throughout, α is the critical ratio, u the profit on a unit sold, and w the los
 
 from dataclasses import dataclass
 from functools import partial
-from math import ceil
 
 import numpy as np
 
 from newsvendor_cli.catalogue.offer import Claims
 from newsvendor_cli.core.arrays import Floats, Mask, anywhere
 from newsvendor_cli.core.demand.continuous import BetaPrime
-from newsvendor_cli.core.demand.protocol import StockOutcome, reachable
+from newsvendor_cli.core.demand.discrete import Discrete
+from newsvendor_cli.core.demand.protocol import reachable
 from newsvendor_cli.core.models.observed import completed
 from newsvendor_cli.loop.policy import Policy, Proposal, Situation
 
@@ -41,13 +41,10 @@ class SampleQuantile(SampleRule):
         if width > 1:
             running = np.cumsum(np.pad(sums, ((0, 0), (1, 0))), axis=1)
             sums = running[:, width:] - running[:, :-width]
-        place = ceil(sums.shape[1] * reachable(costs.ratio)[0]) - 1
-        order = np.maximum(np.partition(sums, place, axis=1)[:, place], 0) * (place >= 0)
-        spare = order[:, None] - sums
-        served, leftover = (spare >= 0).mean(axis=1), np.maximum(spare, 0).mean(axis=1)
-        profit = costs.margin(StockOutcome(order, served, leftover))
-        profit = profit - costs.penalty * sums.mean(axis=1)
-        return Proposal(order, claims=partial(Claims, profit, served))
+        sample = Discrete(np.sort(sums), np.ones_like(sums))
+        stocked = sample.at(np.maximum(sample.quantile(costs.ratio).stock, 0) * (costs.ratio > 0))
+        profit = costs.margin(stocked) - costs.penalty * sample.mean
+        return Proposal(stocked.stock, claims=partial(Claims, profit, stocked.service))
 
     def objection(self, typical: Situation) -> str | None:
         horizon = typical.terms.horizon.item()

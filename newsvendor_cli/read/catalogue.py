@@ -110,7 +110,7 @@ def read_files(
         if file in settings
     }
     by_day = None
-    if options.has_drivers and rows and history.own and rows.moments is not None:
+    if options.has_drivers and rows and rows.moments is not None:
         by_day = Dated(part, rows, history.own.calendar)
     drivers = read_drivers(by_day, calendar := dated.get("calendar"), run)
     if "against" in dated:
@@ -309,7 +309,7 @@ def _up_to_today(history: History, settings: Settings) -> History:
     if "today" not in settings or "against" in settings.table:  # which tries the past
         return history
     # A last week counts as whole if it only lacks days on which the firm is closed.
-    last_sale = min(history.last, history.own.last) if history.own else history.last
+    last_sale = min(history.last, history.own.last)
     calendar = history.panel.calendar
     today = _day_after(last_sale, "today", settings, calendar)
     gap, unit = today - history.last - 1, "day" if calendar.dated else "period"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from newsvendor_cli.catalogue.evidence import LoggedDriver, OrderCoverage, carried_forward
 from newsvendor_cli.catalogue.forecast_sheet import EarlierForecast
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, Ragged
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.core.panel import OPEN, Driver
 from newsvendor_cli.errors import InputError, flag, quoted
@@ -119,9 +119,8 @@ class Dated(Mapped):
         if coming and self.own != calendar and self.own.name not in ("day", "period"):
             period = replace(planned, calendar=self.own).period_of(days)
             first = self.own.starts(period)
-            lengths = self.own.starts(period + 1) - first
-            days = np.repeat(first - lengths.cumsum() + lengths, lengths) + np.arange(lengths.sum())
-            rows, entry = rows.repeat(lengths), entry.repeat(lengths)
+            runs = Ragged(self.own.starts(period + 1) - first)
+            days, rows, entry = first[runs.owner] + runs.place, rows[runs.owner], entry[runs.owner]
         period = planned.period_of(days)
         if coming:
             most = min(periods + _MOST_COMING, limits.ITEM_PERIODS // len(lookup.keys))

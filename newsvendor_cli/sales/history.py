@@ -35,12 +35,12 @@ class History:
     panel: Panel
     last: int
     """The last day covered (or the last period's number), on the scale of the calendar."""
-    purchases: Purchases | None = None
+    purchases: Purchases | None
     """Only from a transaction log."""
-    summary: tuple[str, ...] = ()
+    summary: tuple[str, ...]
     """Two or three lines that say what was read, by which rules, and what was skipped."""
-    warnings: tuple[str, ...] = ()
-    own: Timeline | None = None
+    warnings: tuple[str, ...]
+    own: Timeline
     """The periods that the rows of the file are dated in."""
     only_sales: bool = False
     """Whether a period has a row only if something was sold."""

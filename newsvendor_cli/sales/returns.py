@@ -93,12 +93,9 @@ def _follow(skips: dict[int, int], place: int) -> int:
 
 def _order(*keys: Ints) -> Ints:
     """What sorts by the first key, then the next. One packed key sorts several times as fast."""
-    packed, room = np.zeros(len(keys[0]), dtype=np.int64), 1
-    for key in keys if len(packed) else ():
-        span = int(key.max()) - int(key.min()) + 1
-        room *= span
-        if room >= 2**63:
-            return np.lexsort(keys[::-1])
-        packed *= span
-        packed += key - key.min()
+    try:
+        places = [key - key.min() for key in keys]
+        packed = np.ravel_multi_index(places, [int(each.max()) + 1 for each in places])
+    except ValueError:  # there are no rows, or the keys do not fit in one
+        return np.lexsort(keys[::-1])
     return np.argsort(packed)

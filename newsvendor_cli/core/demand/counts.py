@@ -55,9 +55,7 @@ class Counts(ABC):
         result = np.empty((3, len(arrays[0])))
         for start in range(0, result.shape[1], _BLOCK):
             block = slice(start, start + _BLOCK)
-            parts = work(*(array[block] for array in arrays))
-            for row, part in zip(result, parts, strict=True):
-                row[block] = part
+            result[:, block] = work(*(array[block] for array in arrays))
         return StockOutcome(*result)
 
     def _evaluate(self, k: Floats, mean: Floats, dispersion: Floats) -> tuple[Floats, Floats]:

@@ -26,12 +26,8 @@ class Discrete:
     @classmethod
     def of(cls, values: Floats, weights: Floats | None = None) -> "Discrete":
         """One item, from values in any order and with repeats."""
-        if weights is None:
-            return cls(*np.unique(values, return_counts=True))
-        order = np.argsort(values, kind="stable")
-        values = values[order]
-        starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
-        return cls(values[starts], np.add.reduceat(weights[order], starts))
+        distinct, place = np.unique(values, return_inverse=True)
+        return cls(distinct, np.bincount(place, weights))
 
     def at(self, stock: ArrayLike) -> StockOutcome:
         stock, _ = aligned(stock, self.mean)

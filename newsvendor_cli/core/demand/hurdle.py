@@ -88,7 +88,9 @@ class HurdleLognormal:
 
     def quantile(self, level: ArrayLike) -> StockOutcome:
         outcome = self._room_for(level := dense(floats(level)))
-        _quantiles(self._items, level, reachable(level), outcome)
+        risk_if_some = (1 - level) / np.maximum(self._items["some"], _TINY)
+        scores = -special.ndtri(risk_if_some.clip(1e-17, 1 - 1e-16))
+        _quantiles(self._items, level, reachable(level), scores, outcome)
         return StockOutcome(*outcome)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
@@ -113,39 +115,25 @@ def _at(items: Records, stocks: Floats, outcome: Floats) -> None:
 
 
 @kernel
-def _quantiles(items: Records, levels: Floats, targets: Floats, outcome: Floats) -> None:
+def _quantiles(
+    items: Records, levels: Floats, targets: Floats, scores: Floats, outcome: Floats
+) -> None:
     """The same for quantiles. `targets` is what P(D ≤ stock) must reach to count as each level."""
     for i in range(outcome.shape[1]):
         item, place = items[min(i, len(items) - 1)], min(i, len(levels) - 1)
         stock, above, short = 0.0, min(item.some, 1.0), item.mean
         is_zero = 1 - item.some >= targets[place]
         if not (is_zero and item.whole):
-            x = 0.0 if is_zero else _continuous_quantile(item, 1 - levels[place])
+            x = 0.0 if is_zero else _continuous_quantile(item, 1 - levels[place], scores[i])
             stock, above, short = _first_passing(item, x, targets[place])
         outcome[0, i], outcome[1, i] = stock, 1 - above
         outcome[2, i] = max(stock - item.mean + short, 0.0) if stock > 0 else 0.0
 
 
-_NODES_PER_UNIT, _FURTHEST = 32, 8
-_NODES = np.arange(-_FURTHEST, _FURTHEST + 1e-9, 1 / _NODES_PER_UNIT)
-_TAYLOR = np.empty((len(_NODES), 8))
-"""The series of Φ(−z) about each node. Its kth derivative is (−1)ᵏ·Heₖ₋₁(z)·φ(z)."""
-_TAYLOR[:, 0] = special.ndtr(-_NODES)
-for _k in range(1, 8):
-    _TAYLOR[:, _k] = special.eval_hermitenorm(_k - 1, _NODES) * np.exp(-(_NODES**2) / 2)
-    _TAYLOR[:, _k] *= (-1) ** _k / (math.factorial(_k) * math.sqrt(2 * math.pi))
-
-
 @inlined
 def _survival(z: float) -> float:
-    """Return Φ(−z), to 12 digits or more. The series takes a fraction of the time of `erfc`."""
-    if not abs(z) < _FURTHEST:
-        return math.erfc(z * math.sqrt(0.5)) / 2
-    node = int((z + _FURTHEST) * _NODES_PER_UNIT + 0.5)
-    h, c = z - (node / _NODES_PER_UNIT - _FURTHEST), _TAYLOR[node]
-    square = h * h
-    higher = (c[4] + c[5] * h) + (c[6] + c[7] * h) * square
-    return c[0] + (c[1] * h + (c[2] + c[3] * h) * square + higher * (square * square))
+    """Return Φ(−z)."""
+    return math.erfc(z * math.sqrt(0.5)) / 2
 
 
 @inlined
@@ -184,17 +172,17 @@ def _tail(item: Record, stock: float) -> tuple[float, float, float]:
 
 
 @inlined
-def _continuous_quantile(item: Record, risk: float) -> float:
+def _continuous_quantile(item: Record, risk: float, z: float) -> float:
     """Return the x at which P(X > x) = `risk`, by Newton steps within a shrinking bracket.
 
-    The bracket is that of the components' own quantiles, and the first guess the heaviest one's.
+    The bracket is that of the components' own quantiles at the normal score `z`, and the first
+    guess is the heaviest one's.
     """
-    z, slack = _rough_score(risk / item.some), 1e-3
     low, high, x, heaviest = math.inf, 0.0, 0.0, 0.0
     for k in range(_COMPONENTS):
         if item.weight[k] > 0:
             above_shift = item.scale[k] * math.exp(item.sigma[k] * (z - item.sigma[k] / 2))
-            own, error = item.shift[k] + above_shift, 2 * slack * item.sigma[k] * above_shift
+            own, error = item.shift[k] + above_shift, 2e-3 * item.sigma[k] * above_shift
             low, high = min(low, own - error), max(high, own + error)
             if item.weight[k] > heaviest:
                 x, heaviest = own, item.weight[k]
@@ -217,16 +205,6 @@ def _continuous_quantile(item: Record, risk: float) -> float:
         if abs(step) < enough:
             return x + step if inside else x
         x = x + step if inside else (low + high) / 2
-
-
-@inlined
-def _rough_score(risk: float) -> float:
-    """Return the z with Φ(−z) = `risk`, to within 0.0005 (Abramowitz and Stegun, 26.2.23)."""
-    t = math.sqrt(-2 * math.log(max(min(risk, 1 - risk), 1e-17)))
-    z = t - (2.515517 + t * (0.802853 + t * 0.010328)) / (
-        1 + t * (1.432788 + t * (0.189269 + t * 0.001308))
-    )
-    return z if risk < 0.5 else -z
 
 
 @inlined

@@ -136,32 +136,10 @@ class Mixture:
         return service, layout.sum(weights * each.leftover)
 
     def _search(self, target: Floats, items: Ints) -> Floats:
-        """Return the least stock whose service reaches the `target`.
-
-        The normal score of F(Q) is close to linear in log Q, so a few steps of the secant method
-        leave little for the bisection to do.
-        """
-
-        def gap(stock: Floats, i: Ints) -> Floats:
-            service = self._summed(stock, items[i])[0].clip(1e-16, 1 - 1e-16)
-            return special.ndtri(service) - special.ndtri(target[i])
-
-        guess, i = np.floor(np.maximum(self.mean[items], _TABULATED)), np.arange(len(items))
-        stride = np.sqrt(guess)
-        before = np.floor(guess - stride)
-        gap_before = gap(before, i)
-        for _ in range(8):
-            here, gap_here = guess[i], gap(guess[i], i)
-            slope = (gap_here - gap_before) / np.log1p((here - before) / (before + 1))
-            step = np.clip(-gap_here / np.maximum(slope, 1e-9), -3, 3)
-            guess[i] = np.rint((here + 1) * np.exp(step) - 1).clip(0)
-            stride[i] = np.abs(guess[i] - here) / 8
-            moving = (stride[i] > 1) & (slope > 1e-9)
-            i, before, gap_before = i[moving], here[moving], gap_here[moving]
-            if not i.size:
-                break
+        """Return the least stock whose service reaches the `target`."""
+        guess = np.maximum(self.mean[items], _TABULATED)
         return first_true(
-            lambda x, i: self._summed(x, items[i])[0] >= target[i], guess, stride, True
+            lambda x, i: self._summed(x, items[i])[0] >= target[i], guess, guess / 8, True
         )
 
 

@@ -51,15 +51,13 @@ class Prior:
 
 @dataclass(frozen=True)
 class Observed:
-    """The time in which demand was seen in full; both arrays are 0 elsewhere, and read-only.
+    """The time in which demand was seen in full; both arrays are 0 elsewhere.
 
     That is each period that did not sell out, and the part before a stock-out whose time is known.
     """
 
     sales: Floats
     exposure: Floats
-    complete: bool = False
-    """Whether every exposure is 1, which saves passes over the cells."""
 
     @classmethod
     def of(cls, panel: Panel) -> "Observed":
@@ -69,8 +67,6 @@ class Observed:
         if panel.sold_out_at is not None:
             cut = timed(panel)
             seen, exposure = seen | cut, exposure * np.where(cut, panel.sold_out_at, 1)
-        if seen.all() and (exposure == 1).all():
-            return cls(panel.sales, np.broadcast_to(1.0, seen.shape), complete=True)
         return cls(np.where(seen, panel.sales, 0), np.where(seen, exposure, 0))
 
     @cached_property
@@ -79,12 +75,10 @@ class Observed:
 
     @cached_property
     def time(self) -> Floats:
-        return self.periods if self.complete else self.exposure.sum(axis=1)
+        return self.exposure.sum(axis=1)
 
     @cached_property
     def periods(self) -> Floats:
-        if self.complete:
-            return np.full(len(self.sales), float(self.sales.shape[1]))
         return np.count_nonzero(self.exposure, axis=1) * 1.0
 
     @cached_property
@@ -94,11 +88,8 @@ class Observed:
     @cached_property
     def squares(self) -> Floats:
         """The sum of squared deviations from the rate, each scaled to a full period."""
-        if self.complete:
-            squares = ((self.sales - self.rate[:, None]) ** 2).sum(axis=1)
-        else:
-            deviations = self.sales - self.rate[:, None] * self.exposure
-            squares = (deviations**2 / np.where(self.exposure > 0, self.exposure, 1)).sum(axis=1)
+        deviations = self.sales - self.rate[:, None] * self.exposure
+        squares = (deviations**2 / np.where(self.exposure > 0, self.exposure, 1)).sum(axis=1)
         return np.where(squares > 1e-26 * self.units**2, squares, 0)
 
 

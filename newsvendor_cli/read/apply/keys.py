@@ -305,7 +305,7 @@ def respelt(column: Column, codes: pd.Series, is_list: bool = False) -> Column:
     if is_list and len(own) == len(column):
         is_sure &= _are_unique(own_forms)
     if not pc.any(pc.starts_with(theirs, "[")).as_py():
-        own = _replaced(own, _CODE_AND_NAME, r"\1")
+        own = pc.replace_substring_regex(own, _CODE_AND_NAME, r"\1")
     spelt = pc.coalesce(theirs.take(pc.if_else(is_sure, twin, None)), own)
     return Column(column.name, spelt, column.codes)
 
@@ -316,15 +316,9 @@ def code_array(codes: pd.Series) -> pa.Array:
 
 
 def _plainest(codes: pa.Array) -> pa.Array:
-    codes = _replaced(_normalised(codes, "NFKD"), _CODE_AND_NAME, r"\1")
-    codes = _replaced(pc.utf8_lower(codes), r"[\s\pZ]", "")
-    return _replaced(codes, r"^0+(\d+)$", r"\1")
-
-
-def _replaced(texts: pa.Array, pattern: str, by: str) -> pa.Array:
-    """To search is much quicker than to replace, and there is seldom anything to replace."""
-    is_found = pc.any(pc.match_substring_regex(texts, pattern)).as_py()
-    return pc.replace_substring_regex(texts, pattern, by) if is_found else texts
+    codes = pc.replace_substring_regex(_normalised(codes, "NFKD"), _CODE_AND_NAME, r"\1")
+    codes = pc.replace_substring_regex(pc.utf8_lower(codes), r"[\s\pZ]", "")
+    return pc.replace_substring_regex(codes, r"^0+(\d+)$", r"\1")
 
 
 def _are_unique(texts: pa.Array) -> Mask:

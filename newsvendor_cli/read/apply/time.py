@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from newsvendor_cli.core.arrays import Ints, Mask
 from newsvendor_cli.core.calendar import Calendar, first_days, months
@@ -51,8 +50,7 @@ class Days(NamedTuple):
 
     @classmethod
     def of(cls, days: Ints) -> "Days":
-        counts = pd.Series(days, copy=False).value_counts(sort=False).sort_index()
-        return cls(counts.index.to_numpy(), counts.to_numpy())
+        return cls(*np.unique(days, return_counts=True))
 
     def where(self, kept: Mask) -> "Days":
         return Days(self.values[kept], self.counts[kept])
