@@ -339,6 +339,7 @@ def _review(problem: OrderProblem, placed: Placed) -> tuple[pd.DataFrame, bool]:
     concerns = [
         *_noted(placed, panel, items, horizon),
         *_thin(np.nan_to_num(order) * own_sales, panel, items, horizon),
+        *_seen_once(placed.figures["stock_at_arrival"] + order, panel, items, horizon),
         *_of_whole_items(np.nan_to_num(order), catalogue, items),
     ]
     chief, (units, urgency) = np.zeros(len(items), np.int64), np.zeros((2, len(items)))
@@ -428,6 +429,23 @@ def _thin(order: Floats, panel: Panel, items: Ints, horizon: Floats) -> list[Con
             lambda row: f"more than the {total[row]:,.10g} that it has sold in all",
         ),
     ]
+
+
+def _seen_once(stock: Floats, panel: Panel, items: Ints, horizon: Floats) -> Iterator[Concern]:
+    """A forecast cannot tell a first sale, or a season that has come once, from a chance order."""
+
+    def concern(code: str, since: int, sold: Floats, reason: str) -> Concern:
+        is_new = np.nansum(panel.sales[:, max(since - _LATELY // 2, 0) : since], axis=1) == 0
+        units = np.where(is_new[items] & (sold > 2 * stock), sold - stock, 0)
+        return Concern(code, units, lambda row: reason.format(sold[row]))
+
+    latest = "it sold {:,.10g} in the last period, after a silence (if it is new, give it a like)"
+    yield concern("sudden_start", panel.periods - 1, panel.sales[items, -1], latest)
+    if 0 < (then := panel.periods - round(panel.calendar.per_year)) < panel.periods:
+        sales = panel.sales[items, then : then + int(np.ceil(horizon.max()))]
+        sales = np.nan_to_num(sales) * (np.arange(sales.shape[1]) < horizon[:, None])
+        sold = sales.sum(axis=1) * (np.count_nonzero(sales, axis=1) > horizon / 2)
+        yield concern("past_season", then, sold, "it began to sell this time last year: {:,.10g}")
 
 
 def _of_whole_items(order: Floats, catalogue: Catalogue, items: Ints) -> Iterator[Concern]:

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from newsvendor_cli import InputError, backtest, plan
+from newsvendor_cli import InputError, backtest, plan, plan_orders
 from newsvendor_cli.core.calendar import Calendar
 from newsvendor_cli.read.apply.keys import like_rows
 
@@ -183,3 +183,14 @@ def test_the_ceiling_lets_a_successor_fill_one_of_its_forerunners_sales():
     table = plan(sales, items=pd.DataFrame({"item": ["new"], "like": "old"}), service_level=0.95)
     assert table["order"][1] >= 270
     assert "capped" not in table["note_codes"][1]
+
+
+def test_sales_that_came_once_lead_the_review():
+    weeks = pd.date_range("2024-01-01", periods=90, freq="7D").astype(str)
+    sales = pd.DataFrame(np.random.default_rng(0).poisson(20, (20, 90)), columns=weeks)
+    sales.iloc[:2] = 0
+    sales.iloc[0, 38:48], sales.iloc[1, -1] = 50, 900
+    sales.insert(0, "item", ["season", "launch", *map(str, range(18))])
+    review = plan_orders(sales, horizon=10, service_level=0.6).review.set_index("item")
+    assert review["code"][:2].to_dict() == {"launch": "sudden_start", "season": "past_season"}
+    assert review["reason"]["season"].endswith("500")

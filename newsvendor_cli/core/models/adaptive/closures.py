@@ -71,10 +71,12 @@ class Closures:
     trades: tuple[tuple[Grouping, Trade], ...]
     threshold: float
     """The surprisal that shows a closure."""
+    unopened: tuple[tuple[Grouping, Mask], ...]
+    """The periods before a store, or a product in all its stores, was launched."""
 
     @classmethod
     def learn(cls, panel: Panel, history: History, params: ClosureParameters) -> Self:
-        of_items, trades = _trade_of_items(panel, history), []
+        of_items, trades, unopened = _trade_of_items(panel, history), [], []
         for grouping in groupings_of(panel, "stores", "groups"):
             surprisal, sales = (grouping.sums(panel, single(cells)) for cells in of_items)
             trade = Trade(surprisal, sales > 0)
@@ -82,13 +84,17 @@ class Closures:
                 trade = _while_on_sale(trade)
             if trade.may_close(params.surprise).any():
                 trades.append((grouping, trade))
-        return cls(tuple(trades), params.surprise)
+            if grouping.kind == "stores" and (before := _unopened(sales, params.surprise)).any():
+                unopened.append((grouping, before))
+        return cls(tuple(trades), params.surprise, tuple(unopened))
 
     def opening(self, panel: Panel, history: History, ahead: int) -> Opening:
         """Return the opening in the panel's periods and `ahead` coming ones."""
         closed = np.zeros((1, panel.periods + ahead), bool)
         for grouping, trade in self.trades:
             closed = closed | grouping.to_items(panel, _closed(panel, trade, ahead, self.threshold))
+        for grouping, before in self.unopened:
+            closed = closed | np.pad(grouping.to_items(panel, before), ((0, 0), (0, ahead)))
         if panel.calendar.daily:  # an item may be a store of its own
             trade = _while_on_sale(_trade_of_items(panel, history))
             closed = closed | _closed(panel, trade, ahead, self.threshold)
@@ -105,6 +111,17 @@ class Closures:
                 share = np.where(unstated, ~closed, stated.clip(0, 1))
                 return Opening(single(share), closed & unstated)
         return Opening(single(~closed), closed)
+
+
+def _unopened(sales: Cells, threshold: float) -> Mask:
+    """Return the periods before a recent launch, given how many items sold in each.
+
+    By chance, n − 1 further sales all follow the first with the probability sⁿ⁻¹, where s is the
+    share of the history that lies after it.
+    """
+    before = np.cumsum(sales, axis=1) == 0
+    since = np.maximum(1 - before.mean(axis=1), 1 / sales.shape[1])
+    return before & ((since < 0.25) & ((1 - total(sales)) * np.log(since) > threshold))[:, None]
 
 
 def _before_a_new_weekday(history: History, is_open: Driver, ahead: int) -> Mask:

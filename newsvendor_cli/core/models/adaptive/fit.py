@@ -14,9 +14,11 @@ from newsvendor_cli.core.models.adaptive.parameters import Parameters
 from newsvendor_cli.core.models.adaptive.pooling import Features, Pooling, Training
 from newsvendor_cli.core.models.adaptive.priors import NO_PRIOR, LevelPrior, Population, Posterior
 from newsvendor_cli.core.models.adaptive.series import Series
-from newsvendor_cli.core.models.adaptive.sums import Cells, single, total
+from newsvendor_cli.core.models.adaptive.sums import Cells, ratio, single, total
 from newsvendor_cli.core.panel import Panel
 
+_MOST_BORROWED = 2.0
+"""The pooled regression raises a mean by at most this factor, or to a usual sale in each period."""
 _ENDED = 9.0
 """An item that another is like has ended once this many of its sales were due and did not come."""
 
@@ -84,7 +86,8 @@ class Fit:
 
         observed, has_sold = total(series.exposure) > 0, total(series.demand) > 0
         prior, alike = self._prior(panel, like, unobserved=~observed)
-        priors.start_at_launch(series, prior, alike, params.history.launch_surprise)
+        scale = history.scale / factors.usual
+        priors.start_at_launch(series, prior, alike, scale, params.history.launch_surprise)
         unsold = observed & ~has_sold & np.isnan(prior.mean)
         priors.add_one_sale(series, unsold)
         before, now = filters.states(series, params)
@@ -96,6 +99,8 @@ class Fit:
         if self.pooling:
             by = self.pooling.adjustments(Features.of(before, now, kappa), factors, lead)
             by = posterior.weakened(by)
+            most = np.maximum(ratio(before.size, posterior.state.level), _MOST_BORROWED)
+            by = by._replace(mean=np.minimum(by.mean, np.log(most)))
         by = priors.for_unsold(by, unsold)
 
         factor, variance = factors.coming, posterior.log_variance + self.effects.variance(factors)

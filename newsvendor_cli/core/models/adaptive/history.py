@@ -98,6 +98,24 @@ def _read(
             exposure[item, t] = listed[item, t] = covered[t] * (not math.isnan(row[t]))
         for t in range(launch):
             listed[item, t] = 0
+        first = _begun_late(row, covered) if occasions > 1 else -1
+        if first >= 0:
+            sales[item, first] = exposure[item, first] = listed[item, first] = 0
+
+
+@inlined
+def _begun_late(row: Floats, covered: Cells) -> int:
+    """Return the period of the first sale if the item, or the file, began late in it; else −1.
+
+    It did if it has under half the sales of each of the next two, and chance does not explain that.
+    """
+    first = 0
+    while not row[first] > 0:
+        first += 1
+    last = len(row) - 2  # the latest period has no say, so that more sales never lower a forecast
+    later = min(row[first + 1], row[min(first + 2, last)]) if first < last else 0.0
+    sale = row[first] / max(covered[first], 0.5)
+    return first if 2 * sale < later and (later - sale) ** 2 > 9 * later else -1
 
 
 @inlined

@@ -226,20 +226,25 @@ def _power_of_prior(
     return np.exp(np.minimum(conflict - deviance, 0))
 
 
-def start_at_launch(series: Series, prior: LevelPrior, alike: Mask, surprise: float) -> None:
+def start_at_launch(
+    series: Series, prior: LevelPrior, alike: Mask, scale: Floats, surprise: float
+) -> None:
     """In place, set aside the zeros that come before the first sale of an item with a prior.
 
     For one that is `alike` they are always taken to come before its launch. Otherwise they are once
-    it has sold, if −log of their chance under the prior is above `surprise`.
+    it has sold, if −log of their chance under the prior is above `surprise`. The launch may have
+    come late in its period, which so counts for at least the prior's mean. `scale` is the series'.
     """
     rows = np.flatnonzero(~np.isnan(prior.mean))
-    before = np.logical_and.accumulate(series.demand[rows] == 0, axis=1)
-    hazard = -np.log1p(-np.minimum(prior.mean / prior.size, _MOST_SELLING)[rows])
-    missed, variance = hazard * (series.exposure[rows] * before).sum(axis=1), prior.variance[rows]
-    is_late = ~before[:, -1] & (
-        np.log1p(missed * (variance + SMALL)) > surprise * (variance + SMALL)
-    )
-    series.exposure[rows] *= ~(before & (alike[rows] | is_late)[:, None])
+    demand, exposure, mean = series.demand[rows], series.exposure[rows], prior.mean[rows]
+    before, variance = np.cumsum(demand, axis=1) == 0, prior.variance[rows] + SMALL
+    zeros = (exposure * before).sum(axis=1)
+    missed = zeros * -np.log1p(-np.minimum(mean / prior.size[rows], _MOST_SELLING))
+    is_late = ~before[:, -1] & (np.log1p(missed * variance) > surprise * variance)
+    before &= (alike[rows] | is_late)[:, None]
+    at_launch = np.diff(before, prepend=False) & (demand > 0) & (zeros > 0)[:, None]
+    least = at_launch * exposure * (mean / scale[rows])[:, None]
+    series.demand[rows], series.exposure[rows] = np.maximum(demand, least), exposure * ~before
 
 
 def add_one_sale(series: Series, unsold: Mask) -> None:

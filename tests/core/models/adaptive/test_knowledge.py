@@ -255,3 +255,32 @@ def test_a_window_across_two_unequal_periods_holds_a_part_of_each(rng):
     panel = panel_of(sales, WEEKS, drivers=(Driver("promo", promo * 1.0),))
     orders = fitted(panel).predict(panel, np.ones(20), start=0.5).demand.quantile(0.95).stock
     assert np.median(orders) == pytest.approx(stats.poisson.ppf(0.95, 250), rel=0.1)
+
+
+@pytest.mark.parametrize("zeros", [0, 40])
+def test_a_first_period_that_began_late_makes_no_bulk_order_of_the_next(rng, zeros):
+    since = rng.poisson(140, 6)
+    late, whole = (panel_of(np.r_[np.zeros(zeros), first, since], WEEKS) for first in (20, NAN))
+    assert order_of(late) == pytest.approx(order_of(whole), rel=0.03)
+
+
+def test_a_launch_on_the_last_day_of_a_period_leaves_a_guess_standing():
+    known = {"prior_mean": np.array([140.0]), "prior_sd": np.array([30.0])}
+    assert mean_of(panel_of([0] * 40 + [20], WEEKS, **known)) == pytest.approx(140, rel=0.05)
+    assert mean_of(panel_of([0] * 40 + [20] * 4, WEEKS, **known)) < 70
+
+
+def test_a_new_store_is_not_judged_by_the_weeks_before_it_opened(rng):
+    store, product = np.divmod(np.arange(60), 20)
+    sales = rng.poisson(20, (60, 104)).astype(float)
+    sales[store == 2, :-1] = 0
+    mean = mean_of(panel_of(sales, WEEKS, stores=np.c_[store, product]))
+    assert mean[store == 2].mean() == pytest.approx(20, rel=0.2)
+
+
+def test_an_item_that_is_back_borrows_no_more_than_its_usual_sale(rng):
+    sales = rng.poisson(30, (400, 100)).astype(float)
+    for row, start in enumerate(rng.integers(10, 85, 399), 1):
+        sales[row, start : start + rng.integers(3, 12)] = 0
+    sales[0, -41:-1] = 0
+    assert mean_of(panel_of(sales, WEEKS))[0] < 1.15 * 30
