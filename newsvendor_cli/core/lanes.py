@@ -66,15 +66,6 @@ def from_blocks(blocks: Blocks, items: int, order: Literal["C", "F"] = "C") -> S
     return values
 
 
-def by_row(values: Singles) -> Blocks:
-    """Return `values` of shape (k, n) as `LANES` of shape (k, ⌈n / 16⌉), which moves far less."""
-    rows, items = values.shape
-    blocks = empty((rows, math.ceil(items / WIDTH)))
-    flat = blocks.view(np.float32)
-    flat[:, :items], flat[:, items:] = values, 0
-    return blocks
-
-
 @kernel
 def _interleave(values: Singles, blocks: Singles) -> None:
     for block in range(len(blocks)):

@@ -381,12 +381,12 @@ def _quick_normal(z: Cells) -> Cells:
 
 def _chance_function(windows: Cells, thresholds: Cells, kappa: float, headroom: float) -> Chances:
     """Return the regression's link. `windows` has a row for each field of `_WINDOW`."""
-    records, edges = to_blocks(windows.T).view(_WINDOW)[:, 0], lanes.by_row(thresholds)
+    records, edges = to_blocks(windows.T).view(_WINDOW)[:, 0], to_blocks(thresholds.T)
 
     def chances(linear: Cells) -> Cells:
-        found = lanes.empty((1 + len(edges), len(records)))
-        _chances(records, kappa, headroom, edges, lanes.by_row(linear), found)
-        return found.view(np.float32)[:, : linear.shape[1]]
+        found = lanes.empty((len(records), 1 + len(thresholds)))
+        _chances(records, kappa, headroom, edges, to_blocks(linear.T), found)
+        return lanes.from_blocks(found, linear.shape[1], "F").T
 
     return chances
 
@@ -406,24 +406,24 @@ def _chances(
 ) -> None:
     """Fill in the chance that each total is above 0, and above each threshold.
 
-    The last three have the blocks along their second axis.
+    `linear` is bounded in place.
     """
     for block in range(len(windows)):
-        window, x = as_lanes(windows)[block], registers(6)
-        for k in range(6):
-            x[k] = _bounded(as_lanes(linear)[k, block])
+        window, x = as_lanes(windows)[block], as_lanes(linear)[block]
+        for k in range(len(x)):
+            x[k] = _bounded(x[k])
         by = Adjustments(x[0], x[1], x[2], x[3], x[4], x[5])
         total = moments_of(window, by, window.periods, kappa, headroom)
         components = components_of(total, window.unit, _quick_normal)
-        for outcome in range(len(found)):
+        for outcome in range(found.shape[1]):
             chance: Lanes = 0.0
             for each in components:
                 if outcome == 0:
                     chance += each.weight
                 else:
-                    threshold = as_lanes(thresholds)[outcome - 1, block]
+                    threshold = as_lanes(thresholds)[block, outcome - 1]
                     chance += each.weight * _above(threshold, each, window.unit)
-            as_lanes(found)[outcome, block] = chance * (1 - 2 * _LEAST_CHANCE) + _LEAST_CHANCE
+            as_lanes(found)[block, outcome] = chance * (1 - 2 * _LEAST_CHANCE) + _LEAST_CHANCE
 
 
 @inlined
