@@ -66,19 +66,8 @@ def running(values: Cells) -> Cells:
 
 def by_weekday(values: Cells) -> Cells:
     """Return shape (n, 7): the sum on each weekday, starting with that of the first day."""
-    sums = np.empty((len(values), DAYS_IN_WEEK), np.float32)
-    _by_weekday(single(values), sums)
-    return sums
-
-
-@kernel
-def _by_weekday(values: Cells, sums: Cells) -> None:
-    for item in range(len(values)):
-        for weekday in range(DAYS_IN_WEEK):
-            added = 0.0
-            for day in range(weekday, values.shape[1], DAYS_IN_WEEK):
-                added += values[item, day]
-            sums[item, weekday] = added
+    sums = [values[:, day::DAYS_IN_WEEK].sum(axis=1, dtype=float) for day in range(DAYS_IN_WEEK)]
+    return single(np.column_stack(sums))
 
 
 def by_item(sums: Callable[..., Blocks], values: Cells, *arguments: Any) -> Cells:
