@@ -241,16 +241,8 @@ class _Strata(NamedTuple):
         return cls(*strata)
 
 
-@kernel
 def _merged(table: Floats | Samples) -> Floats:
-    strata = np.zeros((len(table), len(_CHANCES)))
-    for row in range(len(table)):
-        for stratum in range(len(_CHANCES)):
-            mean = 0.0
-            for place in range(_EDGES[stratum], _EDGES[stratum + 1]):
-                mean += table[row, place] * WEIGHTS[place]
-            strata[row, stratum] = mean / _CHANCES[stratum]
-    return strata
+    return np.add.reduceat(table * WEIGHTS, _EDGES[:-1], axis=1) / _CHANCES
 
 
 def _quantile(strata: Floats, level: Floats) -> Floats:
