@@ -218,8 +218,6 @@ class ItemOffer(ABC):
     def _room(self) -> Floats:
         """The largest order that the ceiling allows, with packs, minimum, lot and break."""
         limited = np.isfinite(self.ceiling) & ~self.is_fixed
-        if not limited.any():
-            return np.full(len(limited), np.inf)
         need = tidy(np.where(limited, self.ceiling - self.usable, 0))
         least = np.maximum(self.least, self.terms.breaks.tier_of(self.best)[0])
         order = in_packs(np.maximum(need + self.lot, least), self.step, up=True)

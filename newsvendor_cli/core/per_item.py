@@ -18,12 +18,8 @@ class PerItem:
 
     def rows(self, index: slice | Ints | Mask) -> Self:
         """Return the same record for some of the items."""
-        parts = {}
-        for each in fields(self):
-            whole = getattr(self, each.name)
-            if (part := rows_of(whole, index)) is not whole:
-                parts[each.name] = part
-        return replace(self, **parts) if parts else self
+        parts = {each.name: rows_of(getattr(self, each.name), index) for each in fields(self)}
+        return replace(self, **parts)
 
     def for_each(self, items: int) -> Self:
         """Return the same record with an entry for each of so many items in every array."""

@@ -198,8 +198,6 @@ def _less_late_deliveries(means: _Means, terms: InventoryTerms, stock: Stock) ->
     pointless to buy ahead for the time that they cover.
     """
     arrived = stock.supply(terms.horizon)
-    if (stock.supply(floats(stock.due.shape[1])) == arrived).all():
-        return means
     between, covered = means.between.copy(), means.covered.copy()
     # The cycle of a review's order is the part of its L + R periods that the last did not cover.
     cycles = np.maximum(np.diff(means.covered) + means.between[:, :-1], 0)
