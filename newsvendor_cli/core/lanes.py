@@ -15,7 +15,6 @@ vectors to fit any processor.
 import math
 import operator
 from collections.abc import Callable
-from ctypes import addressof, c_char
 from functools import reduce
 from typing import Any, Literal
 
@@ -48,8 +47,7 @@ Singles = NDArray[np.float32]
 def empty(shape: tuple[int, ...], dtype: np.dtype[np.void] = LANES) -> Blocks:
     """Return an array that starts at a cache line. Lanes that straddle two are much slower."""
     room = np.empty(math.prod(shape) * dtype.itemsize + LANES.itemsize, np.uint8)
-    address = addressof(c_char.from_buffer(room.data))  # quicker than room.ctypes.data
-    return np.ndarray(shape, dtype, room, -address % LANES.itemsize)
+    return np.ndarray(shape, dtype, room, -room.ctypes.data % LANES.itemsize)
 
 
 def to_blocks(values: NDArray[Any]) -> Blocks:

@@ -316,8 +316,6 @@ class Regression:
         """Return None if there is nothing to regress on. It takes two closures to learn from."""
         closed = _unusual_closures(panel, open_share)[:, : panel.periods]
         closures = bool(((np.diff(closed) > 0).sum(axis=1) >= 2).any())
-        if not (panel.drivers or panel.holidays or closures):
-            return None
         codings = tuple(Coding.learn(driver, panel.periods) for driver in panel.drivers)
         design = Design(codings, closures, params)
         if not (data := design.data(panel, history, open_share, 0)):

@@ -89,8 +89,6 @@ def notes(found: Estimates, panel: Panel, overlap: Floats) -> Iterator[Note]:
 
 def holidays_ahead(panel: Panel, start: float, horizon: Floats) -> Iterator[Note]:
     """Yield notes that name the holidays within each item's horizon, in the order they come."""
-    if not panel.holidays:
-        return
     calendar, begins = panel.calendar, panel.periods - 1 + panel.exposure[-1] + start
     first_day = int(calendar.day_at(np.array(begins)))
     coming = sorted(
@@ -120,8 +118,7 @@ def _stopped(found: Estimates, panel: Panel, overlap: Floats) -> Mask:
     history, silence = found.history, found.posterior.state.silence
     least = _LEAST_SILENT_DAYS if panel.calendar.daily else _LEAST_SILENT_PERIODS
     stopped = (silence > 0) & (total(history.sales[:, -least:]) == 0)
-    if not (items := np.flatnonzero(stopped)).size:
-        return stopped
+    items = np.flatnonzero(stopped)
     sold = history.sales[items] > 0
     seen = history.exposure[items] * found.factors.foreseen[items, : panel.periods] > 0
 

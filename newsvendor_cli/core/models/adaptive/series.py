@@ -173,11 +173,8 @@ def _sells_rarely_in_bulk(sales: Cells, exposure: Cells, unit: float) -> bool:
     for t in range(len(sales)):
         occasions += sales[t] > 0
         large += sales[t] > _SIZE_FACTOR * (1 + SMALL) * unit
-    if not large:
-        return False
-    for t in range(len(sales)):
         time += exposure[t]
-    return 2 * _SALES_AFTER <= occasions < _RARE * time
+    return large > 0 and 2 * _SALES_AFTER <= occasions < _RARE * time
 
 
 @subroutine
