@@ -46,7 +46,6 @@ from newsvendor_cli.core.models.adaptive.sums import (
     SMALL,
     TINY,
     Cells,
-    quantile,
     ratio,
     running,
     single,
@@ -222,9 +221,7 @@ class Scaling(NamedTuple):
         seen = features.values
         if features.established.any():
             seen = seen.compress(features.established > 0, axis=1)
-        seen.sort(axis=1)
-        middle = seen[:, [(seen.shape[1] - 1) // 2, seen.shape[1] // 2]]
-        return cls(middle.mean(axis=1, keepdims=True), seen[:, [0]], seen[:, [-1]])
+        return cls(*(each(seen, axis=1, keepdims=True) for each in (np.median, np.min, np.max)))
 
     def terms(self, features: Features) -> tuple[Cells, Cells]:
         """Return the terms whose effect lasts, and those whose effect fades with the lead."""
@@ -461,7 +458,7 @@ def _window_weights(training: Training, plain: _Unadjusted, scale: Floats) -> Ce
     """An error costs more where demand varies more, so a window weighs as the root of its s.d."""
     variance = plain.some * np.abs(plain.variance + 1 - plain.some) / training.length
     sd = plain.size * scale[training.item] * np.sqrt(variance)
-    weight = np.sqrt(np.minimum(sd, quantile(sd, _HEAVIEST))) + TINY
+    weight = np.sqrt(np.minimum(sd, np.quantile(sd, _HEAVIEST))) + TINY
     return single(training.weight * weight / weight.mean())
 
 

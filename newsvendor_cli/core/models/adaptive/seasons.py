@@ -27,7 +27,6 @@ from newsvendor_cli.core.models.adaptive.sums import (
     moving,
     other_months,
     other_weeks,
-    quantile,
     ratio,
     single,
     total,
@@ -263,7 +262,7 @@ def _item_weights(sales: Cells, size: Cells) -> Cells:
     selling = influence[influence >= influence.max() * SMALL]
     # Among a few items, even the quantile would be the one large item's.
     level = _HEAVIEST if len(selling) * (1 - _HEAVIEST) > 2 else 0.5
-    weight = np.minimum(influence, quantile(selling, level)) / mass
+    weight = np.minimum(influence, np.quantile(selling, level)) / mass
     return single(weight * ratio((weight * mass).sum(), (weight**2 * mass).sum()))
 
 

@@ -51,11 +51,6 @@ def inner(one: Cells, other: Cells) -> Cells:
     return np.einsum("nt,nt->n", one, other)
 
 
-def quantile(values: Cells, level: float) -> np.float32:
-    """Return `np.quantile`, which takes five times as long on a few values."""
-    return np.float32(np.interp(level * (len(values) - 1), np.arange(len(values)), np.sort(values)))
-
-
 def running(values: Cells) -> Cells:
     """Return shape (n, T + 1), where column t is the sum of the first t periods."""
     sums = np.zeros((len(values), values.shape[1] + 1))
