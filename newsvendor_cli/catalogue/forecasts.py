@@ -98,7 +98,9 @@ def _with_cautions(predict: Task, panel: Panel, ending: Notes) -> Forecast:
     """Add to the model's forecast what the plain history says, whatever the model."""
     forecast = predict()
     blank = np.isnan(sales := panel.sales)
-    observed, sales = panel.periods - blank.sum(axis=1), np.where(blank, 0, sales)
+    observed = np.full(len(panel), panel.periods)
+    if blank.any():
+        observed, sales = observed - blank.sum(axis=1), np.where(blank, 0, sales)
     total, peak = np.einsum("nt->n", sales), sales.max(axis=1)
     notes = [
         Note("no_history", "no history", observed == 0),

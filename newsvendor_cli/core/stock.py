@@ -80,6 +80,8 @@ class Stock(PerItem):
         lead times vary, an order counts by the date for which it was promised.
         """
         dates = self.due if self.promised is None else self.promised
+        if dates.shape[1] <= np.ceil(horizon.min()):
+            return self.position
         late = np.arange(dates.shape[1]) >= np.ceil(horizon)[:, None]
         return self.position - (dates * late).sum(axis=1)
 
@@ -194,7 +196,10 @@ def _added(schedule: Floats, units: Floats, time: Floats) -> Floats:
     period = time.astype(np.int64)
     items = max(len(schedule), len(units), len(period))
     table = _resized(schedule, items, max(schedule.shape[1], int(period.max()) + 1))
-    table[np.arange(items), period] += units
+    if period.min() == period.max():
+        table[:, period[0]] += units
+    else:
+        table[np.arange(items), period] += units
     return table
 
 

@@ -160,6 +160,9 @@ class Posterior(NamedTuple):
         latest sale cannot count for less. `usual` is the mean factor within each item's level.
         """
         given, sold = ~np.isnan(prior.mean), now.occasions > 0
+        if not given.any():
+            ones = np.ones_like(now.level)
+            return cls(now, history.scale, history.whole, 0 * ones, ones, ones)
         mean = np.where(given, np.maximum(prior.mean, TINY), 1) * usual
         whole = np.where(given & ~sold, prior.counted > 0.5, history.whole)
         size = np.maximum(np.maximum(prior.size * usual, mean / _MOST_SELLING), whole)

@@ -299,8 +299,13 @@ def _powers(
 
     # Half the deviance at each point of a grid of powers, whose first point is all 0.
     powers = _POWERS[np.indices([len(_POWERS)] * len(layers)).reshape(len(layers), -1).T]
-    logs = powers @ layers
-    misfit = (np.exp(logs) + seen * (np.log(seen + TINY) - logs - 1)) @ weight
+    *sharper, smoothest = np.exp(_POWERS[:, None] * layers[:, None])
+    fitted = weight[None]
+    for index in sharper:
+        fitted = (fitted[:, None] * index).reshape(len(fitted) * len(index), -1)
+    misfit = np.einsum("pc,qc->pq", fitted, smoothest).ravel()
+    misfit -= (powers * (layers * weight * seen).sum(axis=1)).sum(axis=1)
+    misfit += (weight * seen * (np.log(seen + TINY) - 1)).sum()
 
     # A close fit may be a coincidence. So as far as the history is untested, and for one period
     # more, it is taken to vary at least like a count.

@@ -28,6 +28,7 @@ SLIGHT = 1e-3
 """The same where even the rounding errors of a long sum must not matter."""
 
 _MOST_LAPS = 24
+_AHEAD_BY = 32  # coming periods are matched so many at a time, so that horizons share the work
 
 
 def single(values: Any) -> Cells:
@@ -132,7 +133,7 @@ def other_months(
     """
     blocks, periods = values.shape
     sums = lanes.empty((blocks, periods + ahead))
-    laps, matches = _matches(calendar, cycle, periods, ahead)
+    laps, matches = _matches(calendar, cycle, periods, (ahead // _AHEAD_BY + 1) * _AHEAD_BY)
     _add_matches(values, matches, single(decay ** (np.abs(laps) - 1)), sums)
     return sums
 
