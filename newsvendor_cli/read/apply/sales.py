@@ -312,8 +312,8 @@ def _read_wide(reader: Reader) -> tuple[Sales, Lookup]:
             {"they add up": {"item_column": names if key else ["none"]}},
         )
     reader.uses.append(f"periods {quoted(columns[0].name)} to {quoted(columns[-1].name)}")
-    span = find_span(reader, when, when.wanted)
-    sales = _as_sales(reader, own, _compacted(cells, kept), when.dates.days[order], *span)
+    span, cells = find_span(reader, when, when.wanted), cells if kept.all() else cells[kept]
+    sales = _as_sales(reader, own, cells, when.dates.days[order], *span)
     return sales, Lookup(table, dict(zip(sales.keys, keys, strict=True)), kept, sales.keys)
 
 
@@ -440,16 +440,6 @@ def _side_by_side(columns: Sequence[Column], values: Sequence[Floats]) -> Floats
         places = np.stack([column.codes[top : top + step] for column in columns], axis=1) + starts
         every.take(places, out=cells[top : top + step], mode="clip")
     return cells
-
-
-def _compacted(cells: Floats, kept: Mask) -> Floats:
-    """Return the kept rows, moved up in place so that a large table is never held twice."""
-    rows, step = np.flatnonzero(kept), 1 + limits.CELLS_AT_ONCE // cells.shape[1]
-    moved = int(np.searchsorted(rows - np.arange(len(rows)), 1))
-    for start in range(moved, len(rows), step):
-        some = rows[start : start + step]
-        cells[start : start + len(some)] = cells[some]
-    return cells[: len(rows)]
 
 
 def _filled_down(reader: Reader, key: dict[Column, Column]) -> dict[Column, Column]:
