@@ -15,7 +15,6 @@ vectors to fit any processor.
 import math
 import operator
 from collections.abc import Callable
-from functools import reduce
 from typing import Any, Literal
 
 import numpy as np
@@ -157,28 +156,6 @@ def as_lanes(_: Any, array: Any) -> Any:
         return new._getvalue()
 
     return result(array), build
-
-
-@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
-def registers(_: Any, count: Any) -> Any:
-    """In a kernel, return so many `Lanes` of 0, which can be indexed and may stay in registers."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        room = cgutils.alloca_once(builder, ir.ArrayType(_FLOATS, count.literal_value), zfill=True)
-        return builder.bitcast(room, _FLOATS.as_pointer())
-
-    return types.CPointer(_TYPE)(count), build
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def lanes_sum(_: Any, lanes: Any) -> Any:
-    """In a kernel, add up the lanes, from the first to the last."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = (builder.extract_element(arguments[0], ir.IntType(32)(k)) for k in range(WIDTH))
-        return reduce(builder.fadd, lanes)
-
-    return types.float32(_TYPE), build
 
 
 # Operations that are one instruction

@@ -7,7 +7,7 @@ models see the times between clients only through their sum, Σv ~ Gamma(n, θ).
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import islice
 
@@ -15,8 +15,7 @@ import numpy as np
 from scipy import special
 
 from newsvendor_cli.core.arrays import Floats, floats
-from newsvendor_cli.core.decision import Decision, Outcome, answer, evaluate
-from newsvendor_cli.core.demand.protocol import StockOutcome
+from newsvendor_cli.core.decision import Decision, answer, evaluate
 from newsvendor_cli.core.forecast import Forecast
 from newsvendor_cli.core.models import compound, poisson
 from newsvendor_cli.core.models.observed import Prior
@@ -62,14 +61,14 @@ class Trial:
 
     def outcomes(self, n: int, elapsed: Floats, counts: Floats | None = None) -> Columns:
         """Solve both ways from n clients in `elapsed`, and judge the two orders."""
-        horizon = floats(self.horizon)
+        horizon, known = floats(self.horizon), self.known_rate.demand
         if counts is None:
             classical = self._decide(poisson.classical_from_arrivals(n, elapsed, horizon))
             bayesian = self._decide(poisson.from_arrivals(n, elapsed, horizon, self.prior))
         else:
             classical = self._decide(compound.classical_from_counts(counts, elapsed, horizon))
             bayesian = self._decide(compound.from_counts(counts, elapsed, horizon, self.prior))
-        truly = self._at_true_rate(classical.order), self._at_true_rate(bayesian.order)
+        truly = [evaluate(known, self.terms, each.order) for each in (classical, bayesian)]
         true_figures = [o.expected_profit for o in truly] + [o.service_level for o in truly]
         return {
             "elapsed": elapsed,
@@ -84,13 +83,6 @@ class Trial:
 
     def _decide(self, forecast: Forecast) -> Decision:
         return answer(forecast, self.terms).insist().decision
-
-    def _at_true_rate(self, orders: Floats) -> Outcome:
-        """Orders repeat, so each distinct one is judged once."""
-        distinct = np.unique(orders)
-        each = evaluate(self.known_rate.demand, self.terms, distinct)
-        places = np.searchsorted(distinct, orders)
-        return replace(each, order=orders, stocked=StockOutcome(*(a[places] for a in each.stocked)))
 
 
 def replications(

@@ -337,3 +337,26 @@ def test_a_lead_time_in_days_arrives_on_its_day_beside_monthly_sales(days):
     sales = pd.DataFrame({"item": ["A"], "2025-11": 10, "2025-12": 10, "2026-01": 10})
     (arrival,) = reorder(sales, lead_time=f"{days}d", **KNOWN)["arrival"]
     assert arrival == str(date(2026, 2, 1) + timedelta(days))
+
+
+def test_a_table_of_suppliers_needs_no_price_list():
+    files = {
+        "items": pd.DataFrame({"item": ["A"], "supplier": "Far"}),
+        "suppliers": pd.DataFrame({"supplier": ["Near", "Far"], "lead_time": [1, 3]}),
+    }
+    assert reorder(steady(), **files, **KNOWN)["order"][0] == enough(4)
+
+
+@pytest.mark.parametrize(("holding_cost", "lead_time"), [(1, 1), (0.001, 12)])
+def test_a_replay_buys_from_the_supplier_that_costs_least(holding_cost, lead_time):
+    terms = {
+        "holding_cost": holding_cost,
+        "shortage_cost": 10,
+        "periods": 20,
+        "policies": "cover:15",
+    }
+    chosen, only = (
+        replay(steady(periods=60), price_list=offers, **terms).summary["holding_cost"].tolist()
+        for offers in (SOURCES, SOURCES[SOURCES["lead_time"] == lead_time])
+    )
+    assert chosen == only

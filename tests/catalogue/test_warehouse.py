@@ -236,3 +236,10 @@ def test_a_stores_own_lead_time_is_named_as_unused():
     listed = items(DC=stock(9, lead_time=3), A={"lead_time": 1})
     table = reorder(sales({"A": 5}, 30), items=listed, **KEY, **COSTS)
     assert "lead_time is for the warehouse's purchases" in " ".join(table.attrs["warnings"])
+
+
+def test_what_reaches_the_warehouse_within_a_period_is_sent_on_in_the_next():
+    history = sales({"A": 10})
+    within = orders(history, items(DC=stock(0, on_order=12)), lead_time=1.5)
+    next_day = orders(history, items(DC=stock(0, due_2=12)), lead_time=2)
+    assert within["order"].tolist() == next_day["order"].tolist()

@@ -201,3 +201,9 @@ def test_only_listed_keeps_the_items_of_any_file():
 def test_lines_may_spell_one_code_in_several_ways():
     found = figures(sales=DAILY.replace("mug", "107"), open_orders="sku,qty\n00107,3\n107,5")
     assert found["on_order"] == [8, None]
+
+
+def test_a_later_files_text_wins_and_leaves_the_rest():
+    files = ["sku,supplier\nmug,Alder\npot,Birch", "sku,supplier\nmug,Elm\npot,"]
+    assert read(files).suppliers.tolist() == ["Elm", "Birch"]
+    assert "differ on supplier for 1 item" in warned(files)

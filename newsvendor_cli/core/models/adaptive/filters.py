@@ -35,15 +35,7 @@ from newsvendor_cli.core.lanes import (
 from newsvendor_cli.core.models.adaptive.history import History
 from newsvendor_cli.core.models.adaptive.parameters import Parameters, SaleParameters
 from newsvendor_cli.core.models.adaptive.series import Series
-from newsvendor_cli.core.models.adaptive.sums import (
-    SLIGHT,
-    SMALL,
-    TINY,
-    Cells,
-    inner,
-    ratio,
-    total,
-)
+from newsvendor_cli.core.models.adaptive.sums import SLIGHT, SMALL, TINY, Cells, inner, ratio, total
 
 _NAMES = ("long", "slow", "medium", "quick", "quickest", "trend")
 LONG, SLOW, MEDIUM, TREND = 0, 1, 2, 5

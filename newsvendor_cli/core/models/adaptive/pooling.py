@@ -26,9 +26,7 @@ from newsvendor_cli.core.lanes import (
     Lanes,
     as_lanes,
     clip,
-    lanes_sum,
     record_of,
-    registers,
     to_blocks,
 )
 from newsvendor_cli.core.models.adaptive.distribution import (
@@ -623,29 +621,8 @@ def _newton_step(point: _Point, cases: Cases, prior: CoefficientPrior) -> Cells:
 
 def _curvature(terms: Cells, information: Cells) -> Cells:
     """Return the sum over cases of information ⊗ terms·termsᵀ. Both are symmetric."""
-    size, count, (k, j) = len(information), len(terms), np.tril_indices(len(information))
-    sums = np.empty((len(k), count, count), np.float32)
-    _outer_products(to_blocks(terms.T), to_blocks(information[k, j].T), sums)
+    size, count, terms = len(information), len(terms), single(terms)
     curvature = np.empty((size, count, size, count), np.float32)
-    curvature[k, :, j] = curvature[j, :, k] = sums
+    for k, j in zip(*np.tril_indices(size), strict=True):
+        curvature[k, :, j] = curvature[j, :, k] = (terms * information[k, j]) @ terms.T
     return curvature.reshape(size * count, -1)
-
-
-@kernel
-def _outer_products(terms: Blocks, weights: Blocks, sums: Cells) -> None:
-    """Fill sums[p, a, b] = Σ weights[:, p]·terms[:, a]·terms[:, b], for 7 p and 3 b at a time."""
-    x, w = as_lanes(terms), as_lanes(weights)
-    last_term, last_weight = x.shape[1] - 1, w.shape[1] - 1
-    for first_p in range(0, last_weight + 1, 7):
-        for a in range(last_term + 1):
-            for first_b in range(0, a + 1, 3):
-                tile = registers(21)
-                for block in range(len(x)):
-                    for i in range(3):
-                        product = x[block, a] * x[block, min(first_b + i, last_term)]
-                        for j in range(7):
-                            tile[7 * i + j] += product * w[block, min(first_p + j, last_weight)]
-                for i in range(3):
-                    for j in range(7):
-                        b, p = min(first_b + i, last_term), min(first_p + j, last_weight)
-                        sums[p, a, b] = sums[p, b, a] = lanes_sum(tile[7 * i + j])

@@ -284,3 +284,13 @@ def test_an_item_that_is_back_borrows_no_more_than_its_usual_sale(rng):
         sales[row, start : start + rng.integers(3, 12)] = 0
     sales[0, -41:-1] = 0
     assert mean_of(panel_of(sales, WEEKS))[0] < 1.15 * 30
+
+
+def test_a_driver_that_is_often_zero_has_its_effect_by_its_size(rng):
+    rain = rng.exponential(5, (1, 201)) * (rng.random((1, 201)) < 0.6)
+    for coming in (0, 3, 12):
+        rain[0, -1] = coming
+        rates = np.full((20, 1), 60) * (1 + rain / 5) ** -0.5
+        assert mean_of(driven(rng, rates, rain=rain)).mean() == pytest.approx(
+            rates[0, -1], rel=0.06
+        )
