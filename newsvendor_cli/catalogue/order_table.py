@@ -6,6 +6,7 @@ those, times the money in a unit.
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -336,17 +337,19 @@ def _review(problem: OrderProblem, placed: Placed) -> tuple[pd.DataFrame, bool]:
     known = money[~np.isnan(money)]
     horizon = np.ones(len(items)) if periods else forecasts.horizon
     own_sales = ~terms.network.buys if terms.network else True
-    concerns = [
-        *_noted(placed, panel, items, horizon),
-        *_thin(np.nan_to_num(order) * own_sales, panel, items, horizon),
-        *_seen_once(placed.figures["stock_at_arrival"] + order, panel, items, horizon),
-        *_of_whole_items(np.nan_to_num(order), catalogue, items),
-    ]
+    concerns = chain(  # one at a time, since each has a figure for every row
+        _noted(placed, panel, items, horizon),
+        _thin(np.nan_to_num(order) * own_sales, panel, items, horizon),
+        _seen_once(placed.figures["stock_at_arrival"] + order, panel, items, horizon),
+        _of_whole_items(np.nan_to_num(order), catalogue, items),
+    )
+    told = []
     chief, (units, urgency) = np.zeros(len(items), np.int64), np.zeros((2, len(items)))
     for place, concern in enumerate(concerns):
         own = concern.urgency * (concern.units > 0)
         graver = (own > urgency) | ((own == urgency) & (concern.units > units))
         chief[graver], units[graver], urgency[graver] = place, concern.units[graver], own[graver]
+        told.append((concern.code, concern.reason))
 
     stake = units * first_known(money, np.median(known) if known.size else 1)
     rows = np.flatnonzero((stake > 0) | (urgency > 0) | np.isnan(order))
@@ -357,7 +360,8 @@ def _review(problem: OrderProblem, placed: Placed) -> tuple[pd.DataFrame, bool]:
     def why(row: int) -> tuple[str, str]:
         if np.isnan(order[row]) and not urgency[row]:
             return next(iter(placed.notes.of_row(row).items()))
-        return concerns[chief[row]].code, concerns[chief[row]].reason(row)
+        code, reason = told[chief[row]]
+        return code, reason(row)
 
     labels, reasons = catalogue.keys.iloc[items[rows]], [why(row) for row in rows.tolist()]
     if periods:
@@ -374,7 +378,7 @@ def _review(problem: OrderProblem, placed: Placed) -> tuple[pd.DataFrame, bool]:
     return pd.DataFrame(columns, index=rows), bool(known.size)
 
 
-def _noted(placed: Placed, panel: Panel, items: Ints, horizon: Floats) -> list[Concern]:
+def _noted(placed: Placed, panel: Panel, items: Ints, horizon: Floats) -> Iterator[Concern]:
     """A note puts in doubt the order and the demand that it leaves unmet, or a part of them."""
     figures, notes = placed.figures, placed.notes
     order, demand = np.nan_to_num(figures["order"]), figures["mean_demand"]
@@ -407,7 +411,7 @@ def _noted(placed: Placed, panel: Panel, items: Ints, horizon: Floats) -> list[C
     codes = [*dict.fromkeys(code for each in notes.sets for code, _ in each)]
     # Of equal concerns the first is told, and running out is only as sure as the forecast.
     codes.sort(key=lambda code: code == "runs_out")
-    return [concern(code) for code in codes if code not in _UNRANKED]
+    return (concern(code) for code in codes if code not in _UNRANKED)
 
 
 def _thin(order: Floats, panel: Panel, items: Ints, horizon: Floats) -> list[Concern]:
@@ -435,7 +439,7 @@ def _seen_once(stock: Floats, panel: Panel, items: Ints, horizon: Floats) -> Ite
     """A forecast cannot tell a first sale, or a season that has come once, from a chance order."""
 
     def concern(code: str, since: int, sold: Floats, reason: str) -> Concern:
-        is_new = np.nansum(panel.sales[:, max(since - _LATELY // 2, 0) : since], axis=1) == 0
+        is_new = ~(panel.sales[:, max(since - _LATELY // 2, 0) : since] > 0).any(axis=1)
         units = np.where(is_new[items] & (sold > 2 * stock), sold - stock, 0)
         return Concern(code, units, lambda row: reason.format(sold[row]))
 
