@@ -141,9 +141,8 @@ def odd_shapes(items: int = 10_000, times: int = 3) -> Iterator[Row]:
 
 def reorder() -> Iterator[Row]:
     terms = "--lead-time 2 --holding-cost 0.2 --shortage-cost 1 --initial-stock 3 --on-order 6"
-    tenth, ours = (
-        run(OURS, "reorder", made_up("wide", n), *terms.split(), *OUT) for n in (10_000, 100_000)
-    )
+    sizes = (made_up("wide", n) for n in (10_000, 100_000))
+    tenth, ours = fastest(2, *([OURS, "reorder", sales, *terms.split(), *OUT] for sales in sizes))
     (theirs,) = fastest(2, [OURS, "plan", made_up("wide", 100_000), "--horizon", "3", *PLAN])
     work = "`reorder`, 100,000 items × 104 weeks, lead time 2"
     yield within(work, "`plan` of the same items", ours.seconds, theirs.seconds, 3).for_the_docs()
