@@ -439,7 +439,7 @@ def _seen_once(stock: Floats, panel: Panel, items: Ints, horizon: Floats) -> Ite
     """A forecast cannot tell a first sale, or a season that has come once, from a chance order."""
 
     def concern(code: str, since: int, sold: Floats, reason: str) -> Concern:
-        is_new = ~(panel.sales[:, max(since - _LATELY // 2, 0) : since] > 0).any(axis=1)
+        is_new = (panel.sales[:, max(since - _LATELY // 2, 0) : since] > 0).sum(axis=1) == 0
         units = np.where(is_new[items] & (sold > 2 * stock), sold - stock, 0)
         return Concern(code, units, lambda row: reason.format(sold[row]))
 
