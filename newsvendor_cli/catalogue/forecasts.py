@@ -102,20 +102,20 @@ def _with_cautions(predict: Task, panel: Panel, ending: Notes) -> Forecast:
     if blank.any():
         observed, sales = observed - blank.sum(axis=1), np.where(blank, 0, sales)
     total, peak = np.einsum("nt->n", sales), sales.max(axis=1)
+    few, unsold = (observed > 0) & (observed < _LITTLE_HISTORY), (observed > 0) & (total == 0)
     notes = [
         Note("no_history", "no history", observed == 0),
-        Note(
-            "little_history",
-            f"little history: under {_LITTLE_HISTORY} periods",
-            (observed > 0) & (observed < _LITTLE_HISTORY),
-        ),
-        Note("never_sold", "never sold", (observed > 0) & (total == 0)),
+        Note("little_history", f"little history: under {_LITTLE_HISTORY} periods", few),
+        Note("never_sold", "never sold", unsold),
         Note(
             "one_sale_dominates",
             "one sale dominates: one period holds over half of all that it sold",
             (peak > total / 2) & (peak >= _NOTABLE_SALE) & (observed >= 4),
         ),
     ]
+    if panel.prior_mean is not None:
+        text = "its zeros count against your guess (if it is yet to launch, leave them blank)"
+        notes.append(Note("guess_unsold", text, unsold & (panel.prior_mean > 0)))
     if panel.sold_out is not None:
         text = "sold out at times, so demand was more than sales"
         notes.append(Note("sold_out", text, anywhere(panel.sold_out)))

@@ -399,6 +399,8 @@ def _noted(placed: Placed, panel: Panel, items: Ints, horizon: Floats) -> Iterat
         if code == "one_sale_dominates":
             sales = panel.sales[items[rows]]
             units[rows] *= np.nanmax(sales, axis=1) / np.nansum(sales, axis=1)
+        elif code == "guess_unsold" and panel.prior_mean is not None:
+            units[rows] = (panel.prior_mean[items] * horizon)[rows]
         elif code == "capped":
             units[rows] = unmet[rows]
         elif code == "stopped":
@@ -414,25 +416,23 @@ def _noted(placed: Placed, panel: Panel, items: Ints, horizon: Floats) -> Iterat
     return (concern(code) for code in codes if code not in _UNRANKED)
 
 
-def _thin(order: Floats, panel: Panel, items: Ints, horizon: Floats) -> list[Concern]:
+def _thin(order: Floats, panel: Panel, items: Ints, horizon: Floats) -> Iterator[Concern]:
     """A mean from k sales is uncertain by about 1/√k of itself. What goes beyond the sales of the
     whole history is all in doubt."""
     blocks = np.array_split(panel.sales, len(panel) // 4096 + 1)  # so that no mask is large
     sums = [[(rows > 0).sum(axis=1), np.einsum("nt->n", np.fmax(rows, 0))] for rows in blocks]
     sold, total = np.concatenate(sums, axis=1)[:, items]
     stretch, name = np.maximum(horizon / panel.periods, 1), panel.calendar.name
-    return [
-        Concern(
-            "thin_evidence",
-            (sold < _THIN) * order / np.sqrt(np.maximum(sold, 1)),
-            lambda row: f"the order rests on {counted(int(sold[row]), name)} with a sale",
-        ),
-        Concern(
-            "beyond_history",
-            np.maximum(order - total * stretch, 0),
-            lambda row: f"more than the {total[row]:,.10g} that it has sold in all",
-        ),
-    ]
+    yield Concern(
+        "thin_evidence",
+        (sold < _THIN) * order / np.sqrt(np.maximum(sold, 1)),
+        lambda row: f"the order rests on {counted(int(sold[row]), name)} with a sale",
+    )
+    yield Concern(
+        "beyond_history",
+        np.maximum(order - total * stretch, 0),
+        lambda row: f"more than the {total[row]:,.10g} that it has sold in all",
+    )
 
 
 def _seen_once(stock: Floats, panel: Panel, items: Ints, horizon: Floats) -> Iterator[Concern]:

@@ -194,3 +194,14 @@ def test_sales_that_came_once_lead_the_review():
     review = plan_orders(sales, horizon=10, service_level=0.6).review.set_index("item")
     assert review["code"][:2].to_dict() == {"launch": "sudden_start", "season": "past_season"}
     assert review["reason"]["season"].endswith("500")
+
+
+def test_a_guess_that_zeros_outweigh_leads_the_review_with_all_its_units():
+    sales = pd.DataFrame(np.random.default_rng(0).poisson(20, (20, 30)), columns=range(1, 31))
+    sales.iloc[:2] = 0
+    sales.insert(0, "item", ["guessed", "idle", *map(str, range(18))])
+    items = pd.DataFrame({"item": ["guessed", "0"], "prior_mean": [50, 20], "prior_sd": 10})
+    orders = plan_orders(sales, items=items, horizon=2, **LEVEL)
+    first = orders.review.iloc[0]
+    assert (first["item"], first["code"], first["at_stake"]) == ("guessed", "guess_unsold", 100)
+    assert np.flatnonzero(orders.table["note_codes"].str.contains("guess_unsold")).tolist() == [0]
