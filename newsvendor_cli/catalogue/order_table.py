@@ -18,7 +18,7 @@ from newsvendor_cli.catalogue.item_settings import first_known
 from newsvendor_cli.catalogue.orders import OrderProblem, Placed
 from newsvendor_cli.catalogue.tables import beside, joined_names
 from newsvendor_cli.catalogue.whole_order import Outlook, StockHealth, WholeOrder
-from newsvendor_cli.core.arrays import Floats, Ints, Mask
+from newsvendor_cli.core.arrays import Floats, Ints, Mask, anywhere
 from newsvendor_cli.core.forecast import by_period
 from newsvendor_cli.core.inventory.cover import periods_of_cover
 from newsvendor_cli.core.models.model import Model
@@ -439,7 +439,7 @@ def _seen_once(stock: Floats, panel: Panel, items: Ints, horizon: Floats) -> Ite
     """A forecast cannot tell a first sale, or a season that has come once, from a chance order."""
 
     def concern(code: str, since: int, sold: Floats, reason: str) -> Concern:
-        is_new = (panel.sales[:, max(since - _LATELY // 2, 0) : since] > 0).sum(axis=1) == 0
+        is_new = ~anywhere(panel.sales[:, max(since - _LATELY // 2, 0) : since] > 0)
         units = np.where(is_new[items] & (sold > 2 * stock), sold - stock, 0)
         return Concern(code, units, lambda row: reason.format(sold[row]))
 
