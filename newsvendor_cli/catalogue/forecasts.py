@@ -115,7 +115,8 @@ def _with_cautions(predict: Task, panel: Panel, ending: Notes) -> Forecast:
     ]
     if panel.prior_mean is not None:
         text = "its zeros count against your guess (if it is yet to launch, leave them blank)"
-        notes.append(Note("guess_unsold", text, unsold & (panel.prior_mean > 0)))
+        alike = anywhere(panel.like.sales > 0) if panel.like else np.False_  # its zeros never count
+        notes.append(Note("guess_unsold", text, unsold & (panel.prior_mean > 0) & ~alike))
     if panel.sold_out is not None:
         text = "sold out at times, so demand was more than sales"
         notes.append(Note("sold_out", text, anywhere(panel.sold_out)))

@@ -205,3 +205,11 @@ def test_a_guess_that_zeros_outweigh_leads_the_review_with_all_its_units():
     first = orders.review.iloc[0]
     assert (first["item"], first["code"], first["at_stake"]) == ("guessed", "guess_unsold", 100)
     assert np.flatnonzero(orders.table["note_codes"].str.contains("guess_unsold")).tolist() == [0]
+
+
+def test_zeros_that_a_like_sets_aside_are_not_said_to_count_against_a_guess():
+    sales = pd.DataFrame([["new", *[0] * 20], ["old", *[9] * 20]], columns=["item", *range(1, 21)])
+    items = pd.DataFrame({"item": ["new"], "like": "old", "prior_mean": 50, "prior_sd": 10})
+    new = plan(sales, items=items, **LEVEL).iloc[0]
+    assert new["mean_demand"] == pytest.approx(50, rel=0.01)
+    assert "guess_unsold" not in new["note_codes"]
